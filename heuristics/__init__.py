@@ -1,0 +1,1 @@
+"""Compiled route rules and the algorithms that run on them."""

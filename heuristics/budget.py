@@ -1,0 +1,30 @@
+"""How long a heuristic may run."""
+
+from dataclasses import dataclass
+
+from routebound.models.deadline import Deadline
+
+
+@dataclass
+class Budget:
+    deadline: Deadline
+    iterations: int
+    repeatable: bool = False  # pace by the iterations alone, so that the clock cannot change the plan
+    done: int = 0
+
+    def __post_init__(self) -> None:
+        self._seconds = max(self.deadline.remaining, 1e-9)
+
+    @property
+    def left(self) -> int:
+        return self.iterations - self.done
+
+    @property
+    def spent(self) -> bool:
+        return self.left <= 0 or self.deadline.passed
+
+    @property
+    def share(self) -> float:
+        """How much is used up, from 0 to 1."""
+        by_clock = 0.0 if self.repeatable else 1 - self.deadline.remaining / self._seconds
+        return min(1.0, max(self.done / self.iterations, by_clock))

@@ -1,0 +1,138 @@
+"""One slice of the search: iterations at one temperature."""
+
+import math
+
+import numpy as np
+
+from routebound.heuristics.jit import inner, kernel
+from routebound.heuristics.rng import uniform
+from routebound.heuristics.rule import Rule
+from routebound.heuristics.search.recreate import recreate
+from routebound.heuristics.search.routes import ABSENT, copy_route, overload, refresh
+from routebound.heuristics.search.ruin import ruin
+from routebound.heuristics.search.workspace import (
+    BEST_ROUTES,
+    IMPROVEMENTS,
+    MISSING,
+    REMOVED,
+    SLOTS,
+    TOUCHED,
+    USED,
+    WORK,
+    Workspace,
+)
+
+
+@kernel
+def anneal(
+    rule: Rule,
+    space: Workspace,
+    iterations: int,
+    work: int,
+    temperature: float,
+    penalty: float,
+    fleet: int,
+    fewest_first: bool,
+) -> tuple[int, int]:
+    """Run until `iterations` or `work` is spent, with at most `fleet` routes and overload priced at `penalty`.
+
+    Returns the iterations done, and in how many of them the current plan was overloaded.
+    """
+    current, trial, tally = space.current, space.trial, space.tally
+    cost, overloaded = _adopt_current(rule, space)
+    done = done_overloaded = tally[WORK] = 0
+    while done < iterations and tally[WORK] < work:
+        used, missing = tally[USED], tally[MISSING]
+        for index in range(missing):
+            space.removed[index] = space.missing[index]
+        tally[REMOVED] = missing
+        ruin(rule, space)
+        allowance = -temperature * math.log(1.0 - uniform(space.rng))
+        saved, saved_overload, _ = _change(rule, space)
+        room = np.inf if missing else allowance - saved - penalty * saved_overload
+        accepted = recreate(rule, space, fleet, penalty, room)
+        added, added_overload, newly_overloaded = _change(rule, space)
+        if accepted:
+            if tally[REMOVED] == 0 and overloaded + newly_overloaded == 0:
+                _keep_if_best(rule, space, cost + added, fewest_first)
+            # Customers who are often left out weigh more, until leaving out others is the better deal.
+            weight = 0.0
+            for index in range(tally[REMOVED]):
+                weight += space.absences[space.removed[index]]
+            for index in range(missing):
+                weight -= space.absences[space.missing[index]]
+                space.absences[space.missing[index]] += 1
+            accepted = weight < 0 or (weight == 0 and added + penalty * added_overload <= allowance)
+        source, target = (trial, current) if accepted else (current, trial)
+        for index in range(tally[TOUCHED]):
+            space.is_touched[space.touched[index]] = 0
+            copy_route(source, target, space.touched[index])
+        if accepted:
+            cost, overloaded = cost + added, overloaded + newly_overloaded
+            missing = tally[MISSING] = tally[REMOVED]
+            for index in range(missing):
+                space.missing[index] = space.removed[index]
+        else:
+            tally[USED] = used
+        for index in range(missing):
+            trial.slot_of[space.missing[index]] = ABSENT
+        tally[TOUCHED] = 0
+        tally[WORK] += 100
+        done += 1
+        done_overloaded += overloaded > 0
+    return done, done_overloaded
+
+
+@inner
+def _adopt_current(rule: Rule, space: Workspace) -> tuple[float, int]:
+    """Work everything out from the current plan's visits, which Python may have changed between slices."""
+    current, trial, tally = space.current, space.trial, space.tally
+    for node in range(len(trial.slot_of)):
+        trial.slot_of[node] = ABSENT
+    cost, overloaded = 0.0, 0
+    tally[USED] = tally[MISSING] = 0
+    for slot in range(tally[SLOTS]):
+        refresh(rule, current, slot)
+        if current.cost[slot] == np.inf:
+            current.size[slot], current.cost[slot], current.load[slot] = 0, 0.0, 0.0
+        copy_route(current, trial, slot)
+        cost += current.cost[slot]
+        overloaded += current.load[slot] > rule.network.capacity
+        tally[USED] += current.size[slot] > 0
+    for customer in range(1, len(trial.slot_of)):
+        if trial.slot_of[customer] == ABSENT:
+            space.missing[tally[MISSING]] = customer
+            tally[MISSING] += 1
+    return cost, overloaded
+
+
+@inner
+def _change(rule: Rule, space: Workspace) -> tuple[float, float, int]:
+    """The trial plan less the current one: in cost, in overload, and in overloaded routes."""
+    cost, excess, routes = 0.0, 0.0, 0
+    for index in range(space.tally[TOUCHED]):
+        slot = space.touched[index]
+        cost += space.trial.cost[slot] - space.current.cost[slot]
+        before, after = overload(rule, space.current.load[slot]), overload(rule, space.trial.load[slot])
+        excess += after - before
+        routes += int(after > 0) - int(before > 0)
+    return cost, excess, routes
+
+
+@inner
+def _keep_if_best(rule: Rule, space: Workspace, cost: float, fewest_first: bool) -> None:
+    trial, tally = space.trial, space.tally
+    better = cost < space.best_cost[0] * (1 - 1e-11)
+    if fewest_first and tally[BEST_ROUTES] and tally[USED] != tally[BEST_ROUTES]:
+        better = tally[USED] < tally[BEST_ROUTES]
+    if not better or cost >= rule.network.forbidden / 2:
+        return
+    length, cost = 0, 0.0
+    for slot in range(tally[SLOTS]):
+        if trial.size[slot]:
+            cost += trial.cost[slot]
+            for position in range(1, trial.size[slot] + 2):
+                space.best[length] = trial.visits[slot, position]
+                length += 1
+    space.best_cost[0], tally[BEST_ROUTES] = cost, tally[USED]
+    tally[IMPROVEMENTS] += 1

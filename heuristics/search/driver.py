@@ -1,0 +1,133 @@
+"""The search's schedule. It runs the kernel in slices, so that its caller sees the clock and Ctrl-C."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from routebound.heuristics.budget import Budget
+from routebound.heuristics.rule import Rule
+from routebound.heuristics.search.anneal import anneal
+from routebound.heuristics.search.routes import COST
+from routebound.heuristics.search.workspace import BEST_ROUTES, IMPROVEMENTS, SLOTS, new_workspace
+from routebound.instances.bounds import fewest_vehicles, longest_route
+from routebound.instances.instance import Instance
+from routebound.instances.plan import Plan
+
+_SLICE_WORK = 400_000  # a few milliseconds
+_HOTTEST, _COLDEST = 2.0, 0.03  # in mean legs
+_FLEET_SHARE = 0.3  # of the budget, at most, for doing with fewer vehicles
+_OVERLOADED_SHARE = 0.5  # of the iterations, which the price of overload steers towards
+_PENALTY_STEP = 1.15
+
+
+class Search:
+    def __init__(self, instance: Instance, rule: Rule, seed: int) -> None:
+        self._instance, self._rule = instance, rule
+        longest = min(len(instance.customers), longest_route(instance) + 2)
+        self._space = new_workspace(rule.network, instance.max_vehicles, longest, seed)
+        self._fewest = fewest_vehicles(instance)
+        self._mean_leg = self._penalty = self._fair_penalty = 0.0
+        self._reported = 0
+
+    @staticmethod
+    def ample_iterations(instance: Instance) -> int:
+        """A number past which more iterations rarely help."""
+        return 3000 * max(3, len(instance.customers)) ** 2
+
+    def run(self, budget: Budget, start: Plan | None = None) -> Iterator[Plan | None]:
+        """Cool once, from `start` or the best plan so far. Each slice yields a better plan, or None."""
+        if start is not None:
+            self._remember(start)
+        if not self._mean_leg:
+            yield self._construct(budget)
+        if self._instance.fewest_vehicles_first or self._instance.vehicle_cost > self._mean_leg:
+            yield from self._reduce_fleet(budget)
+        if self._best_routes:
+            self._place(self._best())
+        begun = budget.share
+        while not budget.spent:
+            cooled = (budget.share - begun) / max(1 - begun, 1e-9)
+            fleet = self._instance.fewest_vehicles_first and self._best_routes
+            if fleet and fleet < np.count_nonzero(self._space.current.size):
+                self._place(self._best())
+            yield self._slice(budget, _HOTTEST * (_COLDEST / _HOTTEST) ** cooled, fleet or self._instance.max_vehicles)
+
+    def current_routes(self) -> list[tuple[int, ...]]:
+        """The routes of the plan that the search stands at. Some may be overloaded."""
+        routes = self._space.current
+        return [tuple(routes.visits[slot, 1 : routes.size[slot] + 1].tolist()) for slot in routes.size.nonzero()[0]]
+
+    @property
+    def _best_routes(self) -> int:
+        return int(self._space.tally[BEST_ROUTES])
+
+    def _best(self) -> list[list[int]]:
+        tour = self._space.best
+        ends = np.flatnonzero(tour == 0)[: self._best_routes].tolist()
+        return [tour[begin + 1 : end].tolist() for begin, end in zip([-1, *ends], ends, strict=False)]
+
+    def _remember(self, plan: Plan) -> None:
+        """Take a checked plan as the best."""
+        tour = [stop for route in plan.routes for stop in (*route.customers, 0)]
+        self._space.best[: len(tour)] = tour
+        self._space.best_cost[0] = sum(route.cost or 0.0 for route in plan.routes)
+        self._space.tally[BEST_ROUTES] = len(plan.routes)
+
+    def _place(self, routes: Sequence[Sequence[int]]) -> None:
+        current = self._space.current
+        current.size[:] = 0
+        for slot, route in enumerate(routes):
+            current.size[slot] = len(route)
+            current.visits[slot, 1 : len(route) + 1] = route
+        self._space.tally[SLOTS] = max(self._space.tally[SLOTS], len(routes))
+
+    def _construct(self, budget: Budget) -> Plan | None:
+        """Insert everyone greedily, and take the scales of temperature and penalty from the outcome."""
+        network, current = self._rule.network, self._space.current
+        dearest = np.max(network.floor, where=network.floor < network.forbidden, initial=0.0) or 1.0
+        least_demand = np.min(network.demand, where=network.demand > 0, initial=network.demand.max() or 1.0)
+        strict = float(10 * dearest / least_demand)
+        anneal(self._rule, self._space, 1, 1, 0.0, strict, self._instance.max_vehicles, self._fewest_first)
+        budget.done += 1
+        legs = [np.zeros(0)]
+        for slot in current.size.nonzero()[0]:
+            legs.append(np.diff(current.stops[slot, : current.size[slot] + 2, COST]))
+            legs[-1][0] -= self._instance.vehicle_cost
+        usable = (costs := np.concatenate(legs))[(costs > 0) & (costs < network.forbidden / 2)]
+        self._mean_leg = float(usable.mean()) if len(usable) else 1.0
+        self._fair_penalty = self._mean_leg / float(network.demand[1:].mean() or 1.0)
+        self._penalty = 10 * self._fair_penalty
+        return self._news()
+
+    @property
+    def _fewest_first(self) -> bool:
+        return self._instance.fewest_vehicles_first
+
+    def _reduce_fleet(self, budget: Budget) -> Iterator[Plan | None]:
+        fleet = self._instance.max_vehicles
+        while budget.share < _FLEET_SHARE and not budget.spent:
+            if 0 < self._best_routes <= fleet:
+                fleet = self._best_routes - 1
+                if fleet < self._fewest:
+                    break
+                self._place(sorted(self._best(), key=len)[1:])
+            yield self._slice(budget, _HOTTEST / 4, fleet)
+        self._penalty = min(self._penalty, 10 * self._fair_penalty)
+
+    def _slice(self, budget: Budget, heat: float, fleet: int) -> Plan | None:
+        # A short run still gets enough slices to cool smoothly.
+        iterations = min(budget.left, max(10, budget.iterations // 200))
+        temperature = heat * self._mean_leg
+        done, overloaded = anneal(
+            self._rule, self._space, iterations, _SLICE_WORK, temperature, self._penalty, fleet, self._fewest_first
+        )
+        budget.done += done
+        step = _PENALTY_STEP if overloaded > _OVERLOADED_SHARE * done else 1 / _PENALTY_STEP
+        self._penalty = min(max(self._penalty * step, self._fair_penalty / 100), self._fair_penalty * 1e9)
+        return self._news()
+
+    def _news(self) -> Plan | None:
+        if self._reported == self._space.tally[IMPROVEMENTS]:
+            return None
+        self._reported = int(self._space.tally[IMPROVEMENTS])
+        return Plan.of(self._best())

@@ -1,0 +1,139 @@
+"""Put removed customers back, each where it costs least, now and then overlooking a place."""
+
+import numpy as np
+
+from routebound.heuristics.jit import inner
+from routebound.heuristics.rng import below, uniform
+from routebound.heuristics.rule import Rule, extend
+from routebound.heuristics.search.routes import ABSENT, CLOCK, COST, LATEST, REST, Routes, overload, refresh
+from routebound.heuristics.search.workspace import REMOVED, SLOTS, STAMP, USED, WORK, Workspace, touch
+
+_BLINK_RATE = 0.01
+_NEW_ROUTE_RATE = 0.02  # greedy insertion alone hardly ever opens a route that only pays once it is filled
+_NEAR = 40  # in a large plan, only the routes of this many neighbours are scanned
+_FEW_CUSTOMERS = 130
+
+
+@inner
+def recreate(rule: Rule, space: Workspace, fleet: int, penalty: float, allowance: float) -> bool:
+    """Insert what fits and leave the rest in `removed`. Give up, with False, once the cost passes `allowance`."""
+    routes, tally = space.trial, space.tally
+    removed, tally[REMOVED] = tally[REMOVED], 0
+    _sort(space, removed)
+    open_route = uniform(space.rng) < _NEW_ROUTE_RATE
+    for index in range(removed):
+        customer = space.removed[index]
+        alone = _cost_alone(rule, customer) if tally[USED] < fleet else np.inf
+        slot, position = ABSENT, 0
+        if not (open_route and index == 0 and alone < rule.network.forbidden):
+            limit = min(alone, allowance + (removed - index) * space.shortcut[0])
+            slot, position = _best_place(rule, space, customer, penalty, limit)
+        if slot == ABSENT:
+            if alone == np.inf:
+                if allowance < np.inf:
+                    return False
+                space.removed[tally[REMOVED]] = customer
+                tally[REMOVED] += 1
+                continue
+            slot = 0
+            while routes.size[slot]:
+                slot += 1
+            tally[USED] += 1
+            tally[SLOTS] = max(tally[SLOTS], slot + 1)
+        before = routes.cost[slot] + penalty * overload(rule, routes.load[slot])
+        touch(space, slot)
+        _insert(routes, customer, slot, position)
+        refresh(rule, routes, slot)
+        tally[WORK] += 2 * routes.size[slot] + 20
+        added = routes.cost[slot] + penalty * overload(rule, routes.load[slot]) - before
+        space.shortcut[0] = max(space.shortcut[0], -added)
+        allowance -= added
+        if not allowance + (removed - index - 1) * space.shortcut[0] >= 0:
+            return False
+    return True
+
+
+@inner
+def _sort(space: Workspace, removed: int) -> None:
+    customers, keys = space.removed, space.orders[below(space.rng, len(space.orders))]
+    for index in range(1, removed):
+        other = below(space.rng, index + 1)
+        customers[index], customers[other] = customers[other], customers[index]
+    for index in range(1, removed):
+        customer = customers[index]
+        while index and keys[customers[index - 1]] > keys[customer]:
+            customers[index] = customers[index - 1]
+            index -= 1
+        customers[index] = customer
+
+
+@inner
+def _cost_alone(rule: Rule, customer: int) -> float:
+    depot = customer * 0  # not a literal, for which `extend` would be compiled again
+    out, clock = extend(rule, depot, customer, rule.network.start)
+    return out + extend(rule, customer, depot, clock)[0]
+
+
+@inner
+def _best_place(rule: Rule, space: Workspace, customer: int, penalty: float, limit: float) -> tuple[int, int]:
+    """The slot, and the position after which the customer adds least; ABSENT unless that is under `limit`."""
+    network, routes, tally = rule.network, space.trial, space.tally
+    into, out_of = network.floor_into[customer], network.floor[customer]
+    demand, earliest, latest = network.demand[customer], network.earliest[customer], network.latest[customer]
+    best_slot, best_position, work = ABSENT, 0, 0
+    near = _NEAR if len(into) > _FEW_CUSTOMERS else 0
+    tally[STAMP] += 1
+    for turn in range(near + tally[SLOTS]):
+        slot = turn - near
+        if turn < near:
+            slot = routes.slot_of[space.neighbours[customer, turn]]
+        elif near and slot == 0 and best_slot != ABSENT and into[0] > into[space.neighbours[customer, near]]:
+            break  # every route passes the depot, so a customer beside it is near them all
+        if slot == ABSENT or space.scanned[slot] == tally[STAMP]:
+            continue
+        space.scanned[slot] = tally[STAMP]
+        size, load = routes.size[slot], routes.load[slot]
+        fine = penalty * (overload(rule, load + demand) - overload(rule, load))
+        if size == 0 or size + 2 == routes.visits.shape[1] or fine - space.shortcut[0] >= limit:
+            continue
+        visits, stops = routes.visits[slot], routes.stops[slot]
+        base = fine - routes.cost[slot]
+        work += size
+        for position in range(size + 1):
+            if stops[position, CLOCK] > latest:
+                break
+            if stops[position + 1, LATEST] < earliest:
+                continue
+            added = base + stops[position, COST]
+            previous = visits[position]
+            if added + into[previous] + out_of[visits[position + 1]] + stops[position + 1, REST] >= limit:
+                continue
+            leg, clock = extend(rule, previous, customer, stops[position, CLOCK])
+            added += leg
+            previous = customer
+            for later in range(position + 1, size + 2):
+                leg, clock = extend(rule, previous, visits[later], clock)
+                previous = visits[later]
+                added += leg
+                work += 4
+                if clock > stops[later, LATEST]:
+                    added = np.inf
+                if not network.timed or added + stops[later, REST] >= limit:
+                    added += stops[later, REST]
+                    break
+                if clock == stops[later, CLOCK]:
+                    added += routes.cost[slot] - stops[later, COST]
+                    break
+            if added < limit and uniform(space.rng) >= _BLINK_RATE:
+                limit, best_slot, best_position = added, slot, position
+    tally[WORK] += work + tally[SLOTS]
+    return best_slot, best_position
+
+
+@inner
+def _insert(routes: Routes, customer: int, slot: int, position: int) -> None:
+    for later in range(routes.size[slot], position, -1):
+        routes.visits[slot, later + 1] = routes.visits[slot, later]
+    routes.visits[slot, position + 1] = customer
+    routes.size[slot] += 1
+    routes.slot_of[customer] = slot

@@ -1,0 +1,75 @@
+"""A plan as arrays, with what is known at each stop cached, so that most insertions are priced in one step."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from routebound.heuristics.jit import inner
+from routebound.heuristics.rule import Rule, extend, latest_departure
+from routebound.instances.numbers import Floats, Ints
+
+# The columns of `Routes.stops`.
+COST, CLOCK = 0, 1  # on leaving the stop
+LATEST, REST = 2, 3  # the last clock that keeps the rest of the route in time, and the least that the rest costs
+ABSENT = -1
+
+
+class Routes(NamedTuple):
+    """A slot for each vehicle. Positions 0 and size + 1 are the depot; an empty slot costs nothing."""
+
+    visits: Ints  # [slot, position]
+    stops: Floats  # [slot, position, column]
+    size: Ints
+    load: Floats
+    cost: Floats
+    slot_of: Ints  # by customer, or ABSENT
+
+
+def empty_routes(slots: int, longest: int, nodes: int) -> Routes:
+    return Routes(
+        np.zeros((slots, longest + 2), np.int64),
+        np.zeros((slots, longest + 2, 4)),
+        np.zeros(slots, np.int64),
+        np.zeros(slots),
+        np.zeros(slots),
+        np.full(nodes, ABSENT, np.int64),
+    )
+
+
+@inner
+def refresh(rule: Rule, routes: Routes, slot: int) -> None:
+    """Drive a slot's route forwards and backwards. Its cost is infinite if it breaks a limit on the clock."""
+    network, size = rule.network, routes.size[slot]
+    visits, stops = routes.visits[slot], routes.stops[slot]
+    visits[size + 1] = 0
+    cost, clock, load = 0.0, network.start, 0.0
+    latest, rest = network.latest[0], 0.0
+    stops[0, COST], stops[0, CLOCK] = cost, clock
+    if size:
+        for position in range(1, size + 2):
+            stop = visits[position]
+            leg, clock = extend(rule, visits[position - 1], stop, clock)
+            cost += leg
+            load += network.demand[stop]
+            stops[position, COST], stops[position, CLOCK] = cost, clock
+            back = size + 2 - position
+            stops[back, LATEST], stops[back, REST] = latest, rest
+            latest = latest_departure(rule, visits[back - 1], visits[back], latest)
+            rest += network.floor[visits[back - 1], visits[back]]
+    routes.cost[slot], routes.load[slot] = cost, load
+
+
+@inner
+def copy_route(source: Routes, target: Routes, slot: int) -> None:
+    size = target.size[slot] = source.size[slot]
+    target.cost[slot], target.load[slot] = source.cost[slot], source.load[slot]
+    for position in range(size + 2):
+        stop = target.visits[slot, position] = source.visits[slot, position]
+        target.slot_of[stop] = slot
+        for column in range(4):
+            target.stops[slot, position, column] = source.stops[slot, position, column]
+
+
+@inner
+def overload(rule: Rule, load: float) -> float:
+    return max(0.0, load - rule.network.capacity)

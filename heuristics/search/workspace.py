@@ -1,0 +1,94 @@
+"""The arrays that the search's kernels work in."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from routebound.heuristics.jit import inner
+from routebound.heuristics.rng import Rng, seeded
+from routebound.heuristics.rule import Network
+from routebound.heuristics.search.routes import Routes, empty_routes
+from routebound.instances.numbers import Floats, Ints
+
+_NEIGHBOURS = 120
+
+# The entries of `Workspace.tally`.
+REMOVED = 0  # customers in `removed`
+TOUCHED = 1  # slots in `touched`
+USED = 2  # routes in the trial plan
+SLOTS = 3  # no slot from here on has held a route
+MISSING = 4  # customers in `missing`
+WORK = 5  # steps taken: a measure of time that repeats exactly
+STAMP = 6
+BEST_ROUTES = 7  # 0 until there is a valid plan
+IMPROVEMENTS = 8
+
+
+class Workspace(NamedTuple):
+    current: Routes
+    trial: Routes  # equal to `current` between iterations
+    best: Ints  # the best valid plan: its routes, each followed by a 0
+    best_cost: Floats
+    removed: Ints  # out of the trial plan
+    missing: Ints  # out of the current plan, for lack of a vehicle
+    absences: Floats  # by customer: how often it has been missing
+    touched: Ints  # the slots in which the two plans differ
+    is_touched: Ints
+    scanned: Ints  # by slot: the stamp of the last customer for whom it was scanned
+    neighbours: Ints  # [customer, rank], the customer itself first
+    orders: Floats  # [order, customer]: keys to sort removed customers by
+    shortcut: Floats  # the most by which an insertion has ever lowered a route's cost
+    tally: Ints
+    rng: Rng
+
+
+def new_workspace(network: Network, slots: int, longest: int, seed: int) -> Workspace:
+    nodes = len(network.demand)
+
+    def ints(size: int) -> Ints:
+        return np.zeros(size, np.int64)
+
+    return Workspace(
+        current=empty_routes(slots, longest, nodes),
+        trial=empty_routes(slots, longest, nodes),
+        best=ints(2 * nodes),
+        best_cost=np.full(1, np.inf),
+        removed=ints(nodes),
+        missing=ints(nodes),
+        absences=np.ones(nodes),
+        touched=ints(slots),
+        is_touched=ints(slots),
+        scanned=ints(slots),
+        neighbours=_neighbours(network),
+        orders=_orders(network),
+        shortcut=np.zeros(1),
+        tally=ints(IMPROVEMENTS + 1),
+        rng=seeded(seed),
+    )
+
+
+def _neighbours(network: Network) -> Ints:
+    apart = np.minimum(network.floor, network.floor_into)
+    np.fill_diagonal(apart, -1.0)
+    apart = apart[:, 1:]
+    kept = min(_NEIGHBOURS, apart.shape[1])
+    nearest = np.argpartition(apart, kept - 1, axis=1)[:, :kept]
+    ranks = np.argsort(np.take_along_axis(apart, nearest, axis=1), axis=1, kind="stable")
+    return np.ascontiguousarray(np.take_along_axis(nearest, ranks, axis=1) + 1, np.int64)
+
+
+def _orders(network: Network) -> Floats:
+    """An order appears as many times as its weight. Removed customers are shuffled first, so zeros are random."""
+    away = network.floor[0]
+    orders = [*[np.zeros_like(away)] * 4, *[-network.demand] * 4, -away, -away, away]
+    if np.isfinite(network.latest[1:]).any():
+        orders += [network.latest - network.earliest, network.earliest, -network.latest] * 2
+    return np.array(orders)
+
+
+@inner
+def touch(space: Workspace, slot: int) -> None:
+    if not space.is_touched[slot]:
+        space.is_touched[slot] = 1
+        space.touched[space.tally[TOUCHED]] = slot
+        space.tally[TOUCHED] += 1

@@ -1,0 +1,80 @@
+"""Bounds and causes of infeasibility that follow from an instance at a glance."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from routebound.instances.instance import Instance
+from routebound.instances.numbers import TOLERANCE, Floats, count, show
+
+
+def why_infeasible(instance: Instance) -> str | None:
+    """A simple cause that proves that no plan exists. None proves nothing."""
+    return next(_causes(instance), None)
+
+
+def _causes(instance: Instance) -> Iterator[str]:
+    capacity = instance.fleet.capacity
+    for customer in instance.customers:
+        if (demand := instance.nodes[customer].demand) > capacity + TOLERANCE:
+            yield f"{instance.label(customer)} needs {show(demand)}, a vehicle carries {show(capacity)}"
+    yield from instance.obstacles()
+    possible = np.isfinite(instance.least_leg_costs)
+    for axis, way in ((0, "to"), (1, "on from")):
+        for customer in np.flatnonzero(~possible.any(axis=axis)[1:]) + 1:
+            yield f"no vehicle can drive {way} {instance.label(int(customer))} without breaking a limit"
+    fleet, needed = instance.fleet.vehicles, fewest_vehicles(instance)
+    if fleet is not None and needed > fleet:
+        total = float(instance.demand.sum())
+        if total > fleet * (capacity + TOLERANCE):
+            cause = f"the customers need {show(total)} in all, and it carries {show(fleet * capacity)}"
+        else:
+            cause = f"the demands do not pack into fewer than {needed} loads of {show(capacity)}"
+        yield f"the fleet of {count(fleet, 'vehicle')} is too small: {cause}"
+
+
+def fewest_vehicles(instance: Instance) -> int:
+    """A lower bound on the number of routes: Martello and Toth's second bin-packing bound."""
+    demand, capacity = instance.demand[1:], instance.fleet.capacity + TOLERANCE
+    fewest = min(1, len(demand))
+    if capacity == math.inf:
+        return fewest
+    large, small = demand[demand > capacity / 2], demand[demand <= capacity / 2]
+    for least in np.unique(np.append(small, 0.0)):
+        room = capacity - large
+        left_over = small[small >= least].sum() - room[room >= least].sum()
+        fewest = max(fewest, len(large) + max(0, math.ceil(left_over / capacity - 1e-12)))
+    return fewest
+
+
+def longest_route(instance: Instance) -> int:
+    """The most customers that one vehicle can carry."""
+    loads = np.cumsum(np.sort(instance.demand[1:]))
+    return int(np.sum(loads <= instance.fleet.capacity + 2 * TOLERANCE))
+
+
+def drop_overloaded_legs(instance: Instance, costs: Floats) -> Floats:
+    """Rule out, in place, loops and the legs whose two ends overload a vehicle."""
+    costs[instance.demand[:, None] > instance.fleet.capacity + TOLERANCE - instance.demand] = np.inf
+    np.fill_diagonal(costs, np.inf)
+    return costs
+
+
+def degree_bound(instance: Instance) -> float:
+    """A lower bound on any plan's cost, from the fact that each stop is entered once and left once."""
+    if not instance.customers:
+        return 0.0
+    costs, vehicles = instance.least_leg_costs, fewest_vehicles(instance)
+    return max(_degree_bound(costs, vehicles), _degree_bound(costs.T, vehicles))
+
+
+def _degree_bound(costs: Floats, vehicles: int) -> float:
+    entering = costs.min(axis=0)
+    entering[0] = 0.0
+    if not np.isfinite(entering).all():
+        return 0.0
+    rest = costs - entering
+    # Each route leaves the depot for a different customer.
+    bound = entering.sum() + rest[1:].min(axis=1).sum() + np.sort(rest[0])[:vehicles].sum()
+    return float(bound) if np.isfinite(bound) else 0.0

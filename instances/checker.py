@@ -1,0 +1,100 @@
+"""The last word on every plan. It shares no code with the heuristics or the models."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any
+
+from routebound.instances.instance import Instance
+from routebound.instances.numbers import TOLERANCE, count, show
+from routebound.instances.plan import Plan, Route, Violation
+
+
+@dataclass(frozen=True)
+class Check:
+    """The verdict on a plan. The objectives are given even when it is invalid."""
+
+    objectives: tuple[float, ...]
+    violations: tuple[Violation, ...]
+    routes: tuple[Route, ...]
+    rounding: str
+    notes: tuple[str, ...] = ()
+
+    @property
+    def valid(self) -> bool:
+        return not self.violations
+
+    @property
+    def objective(self) -> float:
+        return self.objectives[0]
+
+    @property
+    def vehicles(self) -> int:
+        return len(self.routes)
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "valid": self.valid,
+            "objectives": list(self.objectives),
+            "vehicles": self.vehicles,
+            "rounding": self.rounding,
+            "violations": [violation.to_dict() for violation in self.violations],
+            "notes": list(self.notes),
+            "routes": [route.to_dict() for route in self.routes],
+        }
+
+    def __str__(self) -> str:
+        verdict = "valid" if self.valid else f"invalid, {count(len(self.violations), 'violation')}"
+        head = f"{verdict}: cost {show(self.objective)}, {count(self.vehicles, 'vehicle')}"
+        lines = [f"{head} (rounding: {self.rounding})", *(f"  {violation}" for violation in self.violations)]
+        return "\n".join([*lines, *(f"Note: {note}" for note in self.notes)])
+
+
+def check_plan(instance: Instance, plan: Plan) -> Check:
+    routes: list[Route] = []
+    violations: list[Violation] = []
+    served_by: dict[int, int] = {}
+    for number, route in enumerate(plan.routes, start=1):
+        found = list(_check_visits(instance, route, number, served_by))
+        known = tuple(customer for customer in route.customers if customer in instance.customers)
+        if known:  # an empty route is no vehicle
+            driven, broken = instance.replay(route if known == route.customers else Route(known))
+            demand = math.fsum(instance.nodes[customer].demand for customer in known)
+            routes.append(replace(driven, demand=demand))
+            found += [*_check_capacity(instance, demand), *broken]
+        violations += [replace(v, route=number, message=f"route {number}: {v.message}") for v in found]
+    for customer in instance.customers:
+        if customer not in served_by:
+            violations.append(Violation("unserved", f"{instance.label(customer)} is not served", None, customer))
+    fleet = instance.fleet.vehicles
+    if fleet is not None and len(routes) > fleet:
+        message = f"the plan uses {len(routes)} vehicles, the fleet has {fleet}"
+        violations.append(Violation("fleet", message, amount=len(routes) - fleet))
+    cost = float(f"{math.fsum(route.cost or 0.0 for route in routes):.14g}")
+    return Check((cost,), tuple(violations), tuple(routes), instance.rounding, _compare_cost(plan, cost))
+
+
+def _check_visits(instance: Instance, route: Route, number: int, served_by: dict[int, int]) -> Iterator[Violation]:
+    for customer in route.customers:
+        if customer not in instance.customers:
+            message = f"there is no customer {customer}; customers are 1 to {len(instance.customers)}"
+            yield Violation("unknown_customer", message, customer=customer)
+        elif customer in served_by:
+            message = f"{instance.label(customer)} is already served by route {served_by[customer]}"
+            yield Violation("repeated", message, customer=customer)
+        else:
+            served_by[customer] = number
+
+
+def _check_capacity(instance: Instance, demand: float) -> Iterator[Violation]:
+    capacity = instance.fleet.capacity
+    if demand > capacity + TOLERANCE:
+        message = f"carries {show(demand)}, {show(demand - capacity)} over the capacity of {show(capacity)}"
+        yield Violation("capacity", message, amount=demand - capacity)
+
+
+def _compare_cost(plan: Plan, cost: float) -> tuple[str, ...]:
+    # Published costs are given to two decimals at most.
+    if plan.stated_cost is None or abs(plan.stated_cost - cost) <= 0.005 + TOLERANCE:
+        return ()
+    return (f"the plan states a cost of {show(plan.stated_cost)}, but its routes cost {show(cost)}",)

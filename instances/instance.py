@@ -1,0 +1,128 @@
+"""What every problem's instances have in common."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, ClassVar, Self
+
+import numpy as np
+
+from routebound.instances.numbers import Floats, frozen, plain
+from routebound.instances.plan import Route, Violation
+
+FORMAT_VERSION = 1
+MAX_CUSTOMERS = 5000  # matrices are dense
+
+
+@dataclass(frozen=True)
+class Node:
+    name: str | None = None
+    x: float | None = None
+    y: float | None = None
+    demand: float = 0.0
+    service: float = 0.0
+    window: tuple[float, float] = (0.0, math.inf)
+
+    def to_dict(self) -> dict[str, Any]:
+        node: dict[str, Any] = {} if self.name is None else {"name": self.name}
+        numbers = {"x": self.x, "y": self.y, "demand": self.demand or None, "service": self.service or None}
+        node |= {key: plain(value) for key, value in numbers.items() if value is not None}
+        if self.window != Node.window:
+            node["window"] = [plain(time) if time < math.inf else None for time in self.window]
+        return node
+
+
+@dataclass(frozen=True)
+class Fleet:
+    vehicles: int | None = None  # None: as many as needed
+    capacity: float = math.inf
+
+    def to_dict(self) -> dict[str, Any]:
+        fleet: dict[str, Any] = {} if self.vehicles is None else {"vehicles": self.vehicles}
+        return fleet | ({"capacity": plain(self.capacity)} if self.capacity < math.inf else {})
+
+
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
+class Instance(ABC):
+    """A routing problem's data. Node 0 is the depot."""
+
+    problem: ClassVar[str]
+    name: str
+    nodes: tuple[Node, ...]
+    fleet: Fleet
+    rounding: str = "exact"
+
+    def __repr__(self) -> str:
+        return f"<{self.problem} instance {self.name!r}, {len(self.customers)} customers>"
+
+    def __deepcopy__(self, memo: object) -> Self:
+        return self  # frozen, and cloning a Pyomo model would otherwise copy every matrix
+
+    @property
+    def customers(self) -> range:
+        return range(1, len(self.nodes))
+
+    @property
+    def max_vehicles(self) -> int:
+        """The most routes that a plan can have."""
+        return min(self.fleet.vehicles or len(self.customers), len(self.customers))
+
+    @cached_property
+    def demand(self) -> Floats:
+        return frozen(np.array([node.demand for node in self.nodes], float))
+
+    @cached_property
+    def service(self) -> Floats:
+        return frozen(np.array([node.service for node in self.nodes], float))
+
+    def label(self, node: int) -> str:
+        """How messages refer to a node."""
+        if node == 0:
+            return "the depot"
+        name = self.nodes[node].name
+        return f"customer {node}" + (f" ({name})" if name else "")
+
+    def to_dict(self) -> dict[str, Any]:
+        """The instance in the JSON format."""
+        head = {"problem": self.problem, "version": FORMAT_VERSION, "name": self.name}
+        rounding = {} if self.rounding == "exact" else {"rounding": self.rounding}
+        nodes = [node.to_dict() for node in self.nodes]
+        return {**head, **rounding, "fleet": self.fleet.to_dict(), "nodes": nodes}
+
+    @property
+    def fewest_vehicles_first(self) -> bool:
+        """Whether a plan with more vehicles is worse whatever it costs."""
+        return False
+
+    @property
+    def most_cost(self) -> float:
+        """No plan costs more than this. It is finite wherever the fewest vehicles come first."""
+        return math.inf
+
+    @property
+    def cost_step(self) -> float:
+        """A number of which every plan's cost is a multiple, or 0. Bounds round up to it."""
+        return 0.0
+
+    @property
+    @abstractmethod
+    def vehicle_cost(self) -> float:
+        """What each route adds to the objective."""
+
+    @property
+    @abstractmethod
+    def least_leg_costs(self) -> Floats:
+        """The least that each leg can add to the objective; infinite where no valid plan can take it.
+
+        Legs out of the depot include the vehicle's cost.
+        """
+
+    @abstractmethod
+    def replay(self, route: Route) -> tuple[Route, list[Violation]]:
+        """Drive one route for the checker: the route with its times and cost, and the rules it breaks."""
+
+    @abstractmethod
+    def obstacles(self) -> Iterator[str]:
+        """Simple causes, particular to this problem, that prove that no plan exists."""

@@ -1,0 +1,40 @@
+"""Array types, the tolerance on limits, and rounding."""
+
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+
+# Published optima arrive exactly on deadlines, so a limit holds within this much.
+TOLERANCE = 1e-6
+
+_NUDGE = 1e-9  # keeps 2.9999999999999996 from being cut down to 2
+ROUNDINGS: dict[str, Callable[[Floats], Floats]] = {
+    "exact": lambda lengths: lengths,
+    "nearest": lambda lengths: np.floor(lengths + 0.5),
+    "truncate": lambda lengths: np.floor(lengths + _NUDGE),
+    "dimacs": lambda lengths: np.floor(lengths * 10 + _NUDGE) / 10,
+}
+
+
+def show(number: float, decimals: int = 6) -> str:
+    """A number as people write it: no exponent and no trailing zeros."""
+    text = f"{number:.{decimals}f}".rstrip("0").rstrip(".")
+    return "0" if text == "-0" else text
+
+
+def plain(number: float) -> float | int:
+    """A number for a JSON file: 3, not 3.0."""
+    return int(number) if float(number).is_integer() else float(number)
+
+
+def count(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def frozen(array: Floats) -> Floats:
+    array.setflags(write=False)
+    return array

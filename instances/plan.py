@@ -1,0 +1,54 @@
+"""Routes, plans, and what can be wrong with them."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import asdict, dataclass
+from typing import Any
+
+
+@dataclass(frozen=True)
+class Route:
+    """One vehicle's trip. Only `customers` is needed; the checker works out the rest."""
+
+    customers: tuple[int, ...]
+    edges: tuple[int, ...] | None = None  # one a leg, as places in the instance's `edges`
+    departure: float | None = None
+    arrivals: tuple[float, ...] | None = None
+    starts: tuple[float, ...] | None = None  # of service
+    return_time: float | None = None
+    demand: float | None = None
+    cost: float | None = None
+
+    @property
+    def legs(self) -> list[tuple[int, int]]:
+        return list(zip((0, *self.customers), (*self.customers, 0), strict=True))
+
+    def to_dict(self) -> dict[str, Any]:
+        stated = {key: value for key, value in vars(self).items() if value is not None}
+        return {key: list(value) if isinstance(value, tuple) else value for key, value in stated.items()}
+
+
+@dataclass(frozen=True)
+class Plan:
+    routes: tuple[Route, ...]
+    stated_cost: float | None = None  # what its file claims
+
+    @classmethod
+    def of(cls, routes: Iterable[Sequence[int]]) -> "Plan":
+        return cls(tuple(Route(tuple(int(customer) for customer in route)) for route in routes))
+
+
+@dataclass(frozen=True)
+class Violation:
+    """One broken rule. `route` counts from 1; `amount` is by how much a limit is passed."""
+
+    kind: str
+    message: str
+    route: int | None = None
+    customer: int | None = None
+    amount: float | None = None
+
+    def __str__(self) -> str:
+        return self.message
+
+    def to_dict(self) -> dict[str, Any]:
+        return asdict(self)

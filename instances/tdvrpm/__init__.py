@@ -1,0 +1,1 @@
+"""Time-dependent routing on a multigraph (Setak et al. 2015)."""

@@ -1,0 +1,82 @@
+"""The JSON format of `tdvrpm`."""
+
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+from pydantic import Field
+from typing_extensions import TypedDict  # pydantic cannot read typing's before Python 3.12
+
+from routebound.instances.formats.schema import (
+    Amount,
+    FieldError,
+    FleetRecord,
+    InstanceRecord,
+    NodeRecord,
+    Positive,
+    validate,
+)
+from routebound.instances.formats.text import LARGEST
+from routebound.instances.numbers import count, show
+from routebound.instances.tdvrpm.instance import Edges, Tdvrpm
+
+# Plain dictionaries, because a file may hold a million edges.
+_Edge = TypedDict("_Edge", {"from": int, "to": int, "length": Amount, "speeds": list[Positive]})
+
+
+class _Fleet(FleetRecord):
+    fixed_cost: Amount | None = None
+
+
+class _File(InstanceRecord):
+    fleet: _Fleet = Field(default_factory=_Fleet)
+    start_time: Amount = 0.0
+    time_cost: Amount = 1.0
+    periods: list[Amount]
+    nodes: list[NodeRecord]
+    edges: list[_Edge]
+
+
+def from_dict(data: dict[str, Any]) -> Tdvrpm:
+    file = validate(_File, data)
+    common = file.common_fields()
+    _check_periods(file.periods, file.start_time)
+    return Tdvrpm(
+        **common,
+        fleet=file.fleet.to_fleet(),
+        fixed_cost=file.fleet.fixed_cost,
+        start_time=file.start_time,
+        time_cost=file.time_cost,
+        periods=tuple(file.periods),
+        edges=_to_edges(file.edges, len(file.nodes), len(file.periods)),
+    )
+
+
+def _check_periods(periods: list[float], start_time: float) -> None:
+    if not periods:
+        raise FieldError(("periods",), "the list is empty; give at least one period's start")
+    for number, (earlier, later) in enumerate(pairwise(periods), start=1):
+        if later <= earlier:
+            raise FieldError(("periods", number), f"{show(later)} does not come after {show(earlier)}")
+    if start_time < periods[0]:
+        raise FieldError(("start_time",), f"{show(start_time)} is before the first period, at {show(periods[0])}")
+
+
+def _to_edges(edges: list[_Edge], nodes: int, periods: int) -> Edges:
+    for number, edge in enumerate(edges):
+        for key, node in (("from", edge["from"]), ("to", edge["to"])):
+            if not 0 <= node < nodes:
+                raise FieldError(("edges", number, key), f"there is no node {node}; nodes are 0 to {nodes - 1}")
+        if edge["from"] == edge["to"]:
+            raise FieldError(("edges", number), f"leads from node {edge['to']} to itself")
+        if len(edge["speeds"]) != periods:
+            cause = f"{count(len(edge['speeds']), 'speed')} for {count(periods, 'period')}"
+            raise FieldError(("edges", number, "speeds"), cause)
+        if edge["length"] > LARGEST * min(edge["speeds"]):
+            raise FieldError(("edges", number, "speeds"), f"so slow that the trip takes more than {LARGEST:g}")
+    return Edges(
+        np.array([edge["from"] for edge in edges], np.int64),
+        np.array([edge["to"] for edge in edges], np.int64),
+        np.array([edge["length"] for edge in edges], float),
+        np.array([edge["speeds"] for edge in edges], float).reshape(len(edges), periods),
+    )

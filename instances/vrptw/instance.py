@@ -1,0 +1,140 @@
+"""The `vrptw` instance and its rules."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from routebound.instances.bounds import drop_overloaded_legs
+from routebound.instances.instance import Instance
+from routebound.instances.numbers import ROUNDINGS, TOLERANCE, Floats, count, frozen, plain, show
+from routebound.instances.plan import Route, Violation
+from routebound.instances.stated_times import compare_times
+from routebound.instances.windows import Windows, incompatible_customers, narrow_windows
+
+
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
+class Vrptw(Instance):
+    """Hard windows with waiting; the cost is distance plus an optional price per vehicle."""
+
+    problem = "vrptw"
+    cost_per_distance: float = 1.0
+    cost_per_vehicle: float = 0.0
+    given_distances: Floats | None = None  # before rounding; None: from the coordinates
+    given_durations: Floats | None = None  # None: equal to the distances
+
+    @cached_property
+    def distances(self) -> Floats:
+        lengths = self.given_distances
+        if lengths is None:
+            x, y = np.array([(node.x, node.y) for node in self.nodes], float).T
+            lengths = np.sqrt((x[:, None] - x) ** 2 + (y[:, None] - y) ** 2)
+        return self._rounded(lengths)
+
+    @cached_property
+    def durations(self) -> Floats:
+        return self.distances if self.given_durations is None else self._rounded(self.given_durations)
+
+    def _rounded(self, matrix: Floats) -> Floats:
+        rounded = ROUNDINGS[self.rounding](matrix).copy()
+        np.fill_diagonal(rounded, 0.0)
+        return frozen(rounded)
+
+    @cached_property
+    def has_deadlines(self) -> bool:
+        return any(node.window[1] < np.inf for node in self.nodes)
+
+    @cached_property
+    def windows(self) -> Windows:
+        """The windows, narrowed to the starts of service that some route could have."""
+        opens, closes = np.array([node.window for node in self.nodes], float).T.copy()
+        if not self.has_deadlines:
+            return Windows(opens, closes)
+        return narrow_windows(Windows(opens, closes), self.service, self.durations)
+
+    @property
+    def vehicle_cost(self) -> float:
+        return self.cost_per_vehicle
+
+    @cached_property
+    def least_leg_costs(self) -> Floats:
+        costs = self.cost_per_distance * self.distances
+        costs[0] += self.cost_per_vehicle
+        if self.has_deadlines:
+            earliest, latest = self.windows
+            costs[(earliest + self.service)[:, None] + self.durations > latest + TOLERANCE] = np.inf
+        return frozen(drop_overloaded_legs(self, costs))
+
+    @cached_property
+    def cost_step(self) -> float:
+        costs = self.least_leg_costs
+        for step in (1.0, 0.1, 0.01):
+            multiples = (row[np.isfinite(row)] / step for row in costs)
+            if all(np.all(np.abs(row - np.rint(row)) < 1e-9) for row in multiples):
+                return step
+        return 0.0
+
+    def replay(self, route: Route) -> tuple[Route, list[Violation]]:
+        violations = []
+        opens = self.nodes[0].window[0]
+        # A plan may leave or serve later than it has to; a time that is too early shows up in the comparison.
+        clock = departure = max(opens, opens if route.departure is None else route.departure)
+        stated = route.starts if route.starts and len(route.starts) == len(route.customers) else ()
+        arrivals, starts, length = [], [], 0.0
+        for position, (origin, stop) in enumerate(route.legs):
+            node = self.nodes[stop]
+            length += float(self.distances[origin, stop])
+            arrivals.append(clock + float(self.durations[origin, stop]))
+            start = max(arrivals[-1], node.window[0], *stated[position : position + 1])
+            if (late := start - node.window[1]) > TOLERANCE:
+                event = f"serves {self.label(stop)}" if stop else "returns to the depot"
+                message = f"{event} at {show(start)}, {show(late)} after its window closes at {show(node.window[1])}"
+                violations.append(Violation("late", message, customer=stop or None, amount=late))
+            starts.append(start)
+            clock = start + node.service
+        driven = Route(
+            route.customers,
+            departure=departure,
+            arrivals=tuple(arrivals[:-1]),
+            starts=tuple(starts[:-1]),
+            return_time=arrivals[-1],
+            cost=self.cost_per_distance * length + self.cost_per_vehicle,
+        )
+        return driven, [*violations, *compare_times(self, route, driven)]
+
+    def obstacles(self) -> Iterator[str]:
+        if not self.has_deadlines:
+            return
+        earliest, latest = self.windows
+        for customer in self.customers:
+            closes = self.nodes[customer].window[1]
+            if earliest[customer] > closes + TOLERANCE:
+                yield (
+                    f"{self.label(customer)} cannot be reached before {show(earliest[customer])}, "
+                    f"and its window closes at {show(closes)}"
+                )
+        for customer in self.customers:
+            if earliest[customer] > latest[customer] + TOLERANCE:
+                yield (
+                    f"{self.label(customer)} has no way back in time: its service ends at "
+                    f"{show(earliest[customer] + self.service[customer])} at the earliest, "
+                    f"and the depot closes at {show(latest[0])}"
+                )
+        if self.max_vehicles < len(self.customers):
+            apart = incompatible_customers(self.windows, self.service, self.durations)
+            if len(apart) > self.max_vehicles:
+                yield (
+                    f"the fleet of {count(self.max_vehicles, 'vehicle')} is too small: the windows of customers "
+                    f"{', '.join(map(str, apart[: self.max_vehicles + 1]))} keep any two of them from sharing one"
+                )
+
+    def to_dict(self) -> dict[str, Any]:
+        file = super().to_dict()
+        file["costs"] = {"distance": plain(self.cost_per_distance), "vehicle": plain(self.cost_per_vehicle)}
+        file["nodes"] = file.pop("nodes")
+        for key, matrix in (("distances", self.given_distances), ("durations", self.given_durations)):
+            if matrix is not None:
+                file[key] = [[plain(value) for value in row] for row in matrix.tolist()]
+        return file

@@ -1,0 +1,1 @@
+"""Pyomo formulations, the solver bridge, and model files."""

@@ -1,0 +1,66 @@
+"""Constraints that several formulations share."""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from typing import Any, TypeVar
+
+from pyomo.core import Constraint, Var
+from pyomo.core.expr.numeric_expr import LinearExpression
+
+from routebound.instances.instance import Instance
+from routebound.instances.plan import Plan
+from routebound.models.deadline import Deadline
+from routebound.models.formulation import Model, assign
+
+T = TypeVar("T")
+
+
+def in_time(items: Iterable[T], deadline: Deadline) -> Iterator[T]:
+    """Iterate, and give up once the deadline passes."""
+    for number, item in enumerate(items):
+        if not number % 64:
+            deadline.check()
+        yield item
+
+
+def linear(terms: Iterable[tuple[float, Any]]) -> Any:
+    """A sum of coefficient times variable, which is an expression even when it has no term."""
+    return LinearExpression([variable if factor == 1 else factor * variable for factor, variable in terms if factor])
+
+
+def total(variables: Iterable[Any]) -> Any:
+    return LinearExpression(list(variables))
+
+
+def rows(indices: Iterable[T], rule: Callable[[T], Any], deadline: Deadline) -> Any:
+    """A family of constraints, one for each index."""
+    relations = {index: rule(index) for index in in_time(indices, deadline)}
+
+    def relation(_: Model, *index: Any) -> Any:
+        deadline.check()
+        return relations[index if len(index) > 1 else index[0]]  # type: ignore[index]
+
+    return Constraint(list(relations), rule=relation)
+
+
+def weightless(instance: Instance) -> list[int]:
+    """Customers whose demand a solver's tolerance could hide, so that loads do not keep them off a subtour."""
+    least = 1e-4 * max(1.0, min(instance.fleet.capacity, float(instance.demand.sum())))
+    return [customer for customer in instance.customers if instance.demand[customer] < least]
+
+
+def forbid_weightless_subtours(
+    model: Model, instance: Instance, arcs: Mapping[tuple[int, int], Any], deadline: Deadline
+) -> None:
+    """Number those customers along each route (Miller, Tucker and Zemlin). `arcs` is 1 where one is driven."""
+    light = set(weightless(instance))
+    model.rank = Var(sorted(light), bounds=(0, len(light)))
+    model.no_subtour = rows(
+        (arc for arc in arcs if light.issuperset(arc)),
+        lambda arc: model.rank[arc[0]] - model.rank[arc[1]] + (len(light) + 1) * arcs[arc] <= len(light),
+        deadline,
+    )
+
+
+def write_ranks(model: Model, plan: Plan) -> None:
+    light = (customer for route in plan.routes for customer in route.customers if customer in model.rank)
+    assign(model.rank, {customer: rank for rank, customer in enumerate(light)})

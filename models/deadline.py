@@ -1,0 +1,85 @@
+"""The clock of one run: its time limit and Ctrl-C."""
+
+import math
+import signal
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+
+
+class OutOfTimeError(Exception):
+    """Raised by `Deadline.check`, to abandon work that is of no use half done."""
+
+
+@dataclass
+class _Clock:
+    begun: float = field(default_factory=time.monotonic)
+    paused_at: float | None = None
+    interrupted: bool = False
+
+
+class Deadline:
+    def __init__(self, seconds: float = math.inf) -> None:
+        self._clock, self._end = _Clock(), seconds
+
+    @property
+    def elapsed(self) -> float:
+        return (self._clock.paused_at or time.monotonic()) - self._clock.begun
+
+    @property
+    def remaining(self) -> float:
+        return 0.0 if self.interrupted else max(0.0, self._end - self.elapsed)
+
+    @property
+    def passed(self) -> bool:
+        return self.remaining <= 0
+
+    @property
+    def interrupted(self) -> bool:
+        return self._clock.interrupted
+
+    def interrupt(self) -> None:
+        self._clock.interrupted = True
+
+    def check(self) -> None:
+        if self.passed:
+            raise OutOfTimeError
+
+    def within(self, seconds: float) -> "Deadline":
+        """A deadline on the same clock, at most `seconds` from now."""
+        sooner = Deadline(min(self._end, self.elapsed + seconds))
+        sooner._clock = self._clock
+        return sooner
+
+    @contextmanager
+    def paused(self) -> Iterator[None]:
+        """Stop the clock. Nothing looks at a stopped clock, so Ctrl-C raises meanwhile."""
+        paused_at = self._clock.paused_at = time.monotonic()
+        try:
+            yield
+        finally:
+            self._clock.begun += time.monotonic() - paused_at
+            self._clock.paused_at = None
+
+    @contextmanager
+    def catching_ctrl_c(self) -> Iterator[None]:
+        """Let Ctrl-C end the run as its time limit would. A program's own handler is left alone."""
+        in_main = threading.current_thread() is threading.main_thread()
+        if not in_main or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
+            yield
+            return
+
+        def on_signal(*_: object) -> None:
+            self.interrupt()
+            if self._clock.paused_at:
+                raise KeyboardInterrupt
+
+        signal.signal(signal.SIGINT, on_signal)
+        try:
+            yield
+        except KeyboardInterrupt:
+            self.interrupt()
+        finally:
+            signal.signal(signal.SIGINT, signal.default_int_handler)

@@ -1,0 +1,1 @@
+"""Models, starts and solutions as files for other solvers."""

@@ -1,0 +1,71 @@
+"""The file beside an exported model that says what its columns mean."""
+
+import hashlib
+import json
+from collections import defaultdict
+from pathlib import Path
+from typing import Any
+
+from routebound.instances.errors import InputError
+from routebound.instances.formats.schema import Record, validate
+from routebound.instances.formats.text import FilePath, format_json, naming, parse_json, read_text
+from routebound.instances.instance import Instance
+from routebound.models.files.names import Namer
+from routebound.models.formulation import Model, Origin, Values
+
+
+class _Column(Record):
+    name: str
+    variable: str
+    index: list[int]
+    fixed: float | None = None  # then it is in no solution file
+
+
+class Key(Record):
+    version: int
+    instance: str
+    fingerprint: str
+    rounding: str
+    vehicles: int | None
+    formulation: str
+    columns: list[_Column]
+
+    def values(self, solution: dict[str, float]) -> Values:
+        values: dict[str, dict[Any, float]] = defaultdict(dict)
+        for column in self.columns:
+            index = column.index[0] if len(column.index) == 1 else tuple(column.index)
+            values[column.variable][index] = solution.get(column.name, column.fixed or 0.0)
+        return values
+
+
+def key_path(model_path: FilePath) -> Path:
+    return Path(f"{model_path}.key.json")
+
+
+def fingerprint(instance: Instance) -> str:
+    content = {key: value for key, value in instance.to_dict().items() if key not in ("name", "version")}
+    return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()[:16]
+
+
+def key_text(model: Model, namer: Namer) -> str:
+    """Plans are read from the integer variables alone."""
+    origin = Origin.of(model)
+    instance = origin.formulation.instance
+    columns = [
+        {"name": namer(entry), "variable": variable.name, "index": index if isinstance(index, tuple) else [index]}
+        | ({"fixed": entry.value} if entry.fixed else {})
+        for variable in origin.variables
+        for index, entry in variable.items()
+        if entry.is_integer()
+    ]
+    head = {"version": 1, "instance": instance.name, "fingerprint": fingerprint(instance)}
+    read_with = {"rounding": instance.rounding, "vehicles": instance.fleet.vehicles}
+    return format_json({**head, **read_with, "formulation": origin.formulation.name, "columns": columns})
+
+
+def read_key(model_path: FilePath) -> Key:
+    path = key_path(model_path)
+    if not path.is_file():
+        raise InputError(f"{model_path}: {path.name}, which export writes beside the model, is not there")
+    with naming(path):
+        return validate(Key, parse_json(read_text(path)))

@@ -1,0 +1,121 @@
+"""A Pyomo model as arrays: the form in which both solvers, PuLP and the check of a start see it.
+
+Pyomo's own compiler cannot be stopped half way, which a time limit and Ctrl-C need.
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from pyomo.common.gc_manager import PauseGC
+from pyomo.core import Constraint, Objective, SOSConstraint
+from pyomo.repn import generate_standard_repn
+
+from routebound.instances.errors import InputError
+from routebound.instances.numbers import TOLERANCE, Floats, Ints
+from routebound.models.blocks import in_time
+from routebound.models.deadline import Deadline
+from routebound.models.formulation import Model
+
+
+@dataclass(frozen=True)
+class Matrix:
+    """Minimise costs . x + offset, with rows stored one after another. A maximisation is negated."""
+
+    variables: list[Any]
+    constraints: list[Any]
+    costs: Floats
+    offset: float
+    lower: Floats
+    upper: Floats
+    integer: np.typing.NDArray[np.bool_]
+    row_lower: Floats
+    row_upper: Floats
+    row_starts: Ints
+    columns: Ints
+    factors: Floats
+
+    def values(self) -> Floats:
+        """The variables' current values, NaN where there is none."""
+        return np.array([variable.value for variable in self.variables], float)
+
+    def store(self, values: Floats) -> None:
+        whole = np.where(self.integer, np.rint(values), values)
+        for variable, value in zip(self.variables, whole.tolist(), strict=True):
+            variable.set_value(value, skip_validation=True)
+
+    def objective(self, values: Floats) -> float:
+        return float(self.costs @ np.where(self.costs != 0, values, 0.0) + self.offset)
+
+    def broken(self, values: Floats) -> list[str]:
+        """The names of the bounds and constraints that `values` break. What involves a NaN is not judged."""
+        row_of = np.repeat(np.arange(len(self.constraints)), np.diff(self.row_starts))
+        terms = self.factors * values[self.columns]
+        activity = np.bincount(row_of, terms, len(self.constraints))
+        slack = 2 * TOLERANCE + 1e-13 * np.bincount(row_of, np.abs(terms), len(self.constraints))
+        rows = np.flatnonzero((activity < self.row_lower - slack) | (activity > self.row_upper + slack))
+        bounds = np.flatnonzero((values < self.lower - 2 * TOLERANCE) | (values > self.upper + 2 * TOLERANCE))
+        names = [f"the bounds of {self.variables[column].name}" for column in bounds]
+        return names + [self.constraints[row].name for row in rows]
+
+    def arrays(self) -> tuple[Any, ...]:
+        """The arguments of HiGHS's `passModel`."""
+        row_wise, minimise = 2, 1
+        sizes = len(self.costs), len(self.row_lower), len(self.factors)
+        limits = self.lower, self.upper, self.row_lower, self.row_upper
+        entries = self.row_starts.astype(np.int32), self.columns.astype(np.int32), self.factors
+        return *sizes, row_wise, minimise, self.offset, self.costs, *limits, *entries, self.integer.astype(np.int32)
+
+
+def compile_model(model: Model, deadline: Deadline) -> Matrix:
+    """Raises OutOfTimeError."""
+    objectives = list(model.component_data_objects(Objective, active=True))
+    if len(objectives) != 1:
+        raise InputError(f"the model has {len(objectives)} active objectives; deactivate all but one")
+    for unsupported in model.component_data_objects(SOSConstraint, active=True):
+        raise InputError(f"{unsupported.name} is a special ordered set; write it with binary variables")
+    place: dict[int, int] = {}
+    variables: list[Any] = []
+
+    def linear_form(owner: Any, expression: Any) -> tuple[list[int], tuple[float, ...], float]:
+        form = generate_standard_repn(expression, quadratic=False)
+        if form.nonlinear_expr is not None:
+            raise InputError(f"{owner.name} is not linear; HiGHS and CBC solve linear models only")
+        for variable in form.linear_vars:
+            if id(variable) not in place:
+                place[id(variable)] = len(variables)
+                variables.append(variable)
+        return [place[id(variable)] for variable in form.linear_vars], form.linear_coefs, form.constant
+
+    with PauseGC():
+        constraints = list(model.component_data_objects(Constraint, active=True))
+        starts, columns, limits = [0], [], []
+        factors: list[float] = []
+        for constraint in in_time(constraints, deadline):
+            lower, body, upper = constraint.to_bounded_expression(evaluate_bounds=True)
+            row_columns, row_factors, constant = linear_form(constraint, body)
+            columns += row_columns
+            factors += row_factors
+            starts.append(len(columns))
+            limits.append((lower, upper, constant))
+        cost_columns, cost_factors, offset = linear_form(objectives[0], objectives[0].expr)
+        domains = [(*variable.bounds, variable.is_integer()) for variable in in_time(variables, deadline)]
+    sense = int(objectives[0].sense)
+    costs = np.zeros(len(variables))
+    costs[cost_columns] = cost_factors
+    lower, upper, integer = np.array(domains, float).reshape(-1, 3).T
+    row_lower, row_upper, constants = np.array(limits, float).reshape(-1, 3).T
+    return Matrix(
+        variables=variables,
+        constraints=constraints,
+        costs=sense * costs,
+        offset=float(sense * offset),
+        lower=np.where(np.isnan(lower), -np.inf, lower),
+        upper=np.where(np.isnan(upper), np.inf, upper),
+        integer=integer > 0,
+        row_lower=np.where(np.isnan(row_lower), -np.inf, row_lower - constants),
+        row_upper=np.where(np.isnan(row_upper), np.inf, row_upper - constants),
+        row_starts=np.array(starts, np.int64),
+        columns=np.array(columns, np.int64),
+        factors=np.array(factors, float),
+    )

@@ -1,0 +1,1 @@
+"""HiGHS and CBC behind one interface."""

@@ -1,0 +1,118 @@
+"""CBC behind the bridge: the program that PuLP carries, driven through files."""
+
+import math
+import os
+import re
+import signal
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
+
+import numpy as np
+
+from routebound.instances.errors import InputError
+from routebound.instances.numbers import Floats
+from routebound.models.deadline import Deadline
+from routebound.models.matrix import Matrix
+from routebound.models.solvers import highs_worker
+from routebound.models.solvers.child import child_process, messages
+from routebound.models.solvers.outcome import Outcome, Watcher
+
+_GRACE = 0.6  # seconds, to write its solution once asked to stop
+_NUMBER = r"(-?\d[\d.]*(?:e[+-]?\d+)?)"
+
+
+def program() -> str:
+    import pulp
+
+    path = str(pulp.PULP_CBC_CMD.pulp_cbc_path)
+    if not os.access(path, os.X_OK):
+        raise InputError("PuLP carries no CBC for this platform; use the solver 'highs'")
+    return path
+
+
+def solve(matrix: Matrix, start: Floats | None, deadline: Deadline, watch: Watcher) -> Outcome:
+    outcome = Outcome()
+    with tempfile.TemporaryDirectory(prefix="routebound-") as name:
+        model, start_file, solution = (Path(name, file) for file in ("model.mps", "start.txt", "solution.txt"))
+        if not _write_model(matrix, model):
+            return Outcome("failed", failure="the model's numbers are too large")
+        command = [program(), str(model)]
+        if start is not None:
+            given = np.flatnonzero(matrix.integer & ~np.isnan(start))
+            start_file.write_text("".join(f"{column} c{column} {start[column]:.0f}\n" for column in given))
+            command += ["-mipstart", str(start_file)]
+        command += ["-ratioGap", "0", "-allowableGap", "1e-7", "-increment", "1e-7", "-timeMode", "elapsed"]
+        command += ["-sec", str(min(deadline.remaining, 1e8)), "-solve", "-solu", str(solution)]
+        finished = False
+        for line in _log(command, deadline):
+            finished |= line.startswith("Total time")
+            _read_log(line, matrix, outcome)
+            watch(outcome)
+        if finished and solution.exists():
+            _read_solution(solution.read_text(), matrix, outcome, deadline.passed)
+        elif not deadline.passed:
+            outcome.ending, outcome.failure = "failed", "it ended without a solution file"
+    watch(outcome)
+    return outcome
+
+
+def _write_model(matrix: Matrix, path: Path) -> bool:
+    """As MPS, with columns named c0, c1 and so on. The offset stays with us: readers differ on its sign."""
+    if highs := highs_worker.load(matrix.arrays()):
+        highs.changeObjectiveOffset(0.0)
+        highs.writeModel(str(path))
+    return path.exists()
+
+
+def _log(command: list[str], deadline: Deadline) -> Iterator[str]:
+    """Run CBC and yield its lines, or "" while it is quiet."""
+    # Into a pipe CBC would hold its lines back; to a terminal it writes each at once.
+    reader, writer = os.openpty() if hasattr(os, "openpty") else os.pipe()
+
+    def lines() -> Iterator[str]:
+        with suppress(OSError), open(reader, encoding="utf-8", errors="replace") as log:
+            yield from log
+
+    with child_process(command, stdin=subprocess.DEVNULL, stdout=writer, stderr=subprocess.DEVNULL) as process:
+        os.close(writer)
+        give_up = math.inf
+        for line in messages(lines):
+            yield line or ""
+            if deadline.passed and give_up == math.inf:
+                give_up = deadline.elapsed + _GRACE
+                if sys.platform != "win32":
+                    process.send_signal(signal.SIGINT)
+            if deadline.elapsed > give_up:
+                return
+
+
+def _read_log(line: str, matrix: Matrix, outcome: Outcome) -> None:
+    if "MIPStart provided solution with cost" in line:
+        outcome.start_accepted = True
+    if found := re.search(rf"(?:Continuous objective value is|^Cbc00(?:10|05)I.*best possible) {_NUMBER}", line):
+        # The log rounds to six significant digits or more.
+        bound = float(found[1]) - 5e-6 * abs(float(found[1])) + matrix.offset
+        outcome.bound = max(outcome.bound, bound) if abs(bound) < 1e40 else outcome.bound
+
+
+def _read_solution(text: str, matrix: Matrix, outcome: Outcome, stopped: bool) -> None:
+    """Only this file's first line tells the truth about how the run ended."""
+    status, *lines = text.splitlines()
+    if "nfeasible" in status:
+        # When time runs out in preprocessing, CBC reports that as infeasibility.
+        outcome.ending = "stopped" if stopped else "infeasible"
+    elif status.startswith(("Optimal", "Stopped")) and "no integer solution" not in status:
+        values = np.zeros(len(matrix.costs))
+        for line in lines:
+            _, name, value, *_ = line.removeprefix("**").split()
+            values[int(name[1:])] = float(value)
+        if np.all(np.abs(values - np.rint(values))[matrix.integer] < 1e-4):
+            outcome.values = values
+            if status.startswith("Optimal") and not stopped:
+                outcome.ending, outcome.bound = "optimal", float(status.split()[-1]) + matrix.offset - 2e-7
+    elif not status.startswith("Stopped"):
+        outcome.ending, outcome.failure = "failed", status.split(" - ")[0].lower()

@@ -1,0 +1,103 @@
+"""One HiGHS run that reports as it goes. As a script it serves a parent process, so it imports little."""
+
+import os
+import pickle
+import sys
+import threading
+from collections.abc import Callable
+from typing import Any
+
+import highspy
+import numpy as np
+
+_ENDINGS = {
+    highspy.HighsModelStatus.kOptimal: "optimal",
+    highspy.HighsModelStatus.kInfeasible: "infeasible",
+    highspy.HighsModelStatus.kTimeLimit: "stopped",
+    highspy.HighsModelStatus.kInterrupt: "stopped",
+}
+
+
+def load(arrays: tuple[Any, ...], **options: Any) -> highspy.Highs | None:
+    """A silent HiGHS that holds the model, or None if it refuses the numbers."""
+    highs = highspy.Highs()
+    for option, value in {"output_flag": False, **options}.items():
+        if highs.setOptionValue(option, value) == highspy.HighsStatus.kError:
+            raise ValueError(f"HiGHS has no option {option} = {value!r}")
+    return None if highs.passModel(*arrays) == highspy.HighsStatus.kError else highs
+
+
+def run(highs: highspy.Highs) -> None:
+    # The first run on a thread fixes its number of threads, and the user's own may have come first.
+    if highs.run() == highspy.HighsStatus.kError and highs.getModelStatus() == highspy.HighsModelStatus.kNotset:
+        highspy.Highs.resetGlobalScheduler(True)
+        highs.run()
+
+
+def solve(
+    arrays: tuple[Any, ...],
+    start: Any,
+    options: dict[str, Any],
+    report: Callable[[dict[str, Any]], None],
+    should_stop: Callable[[], bool],
+) -> None:
+    """`report` is given the fields of an Outcome that have changed. In `start`, NaN is a value left open."""
+    highs = load(arrays, **options)
+    if highs is None:
+        report({"ending": "failed", "failure": "it refused the model's numbers as too large"})
+        return
+    given = np.flatnonzero(~np.isnan(start)).astype(np.int32) if start is not None else None
+    integers = None if given is None else given[arrays[-1][given] > 0]
+    bound, first = -np.inf, True
+
+    def on_solution(values: Any) -> None:
+        nonlocal first
+        if first and integers is not None:  # an accepted start is always the first solution
+            report({"start_accepted": bool(np.all(np.abs(values[integers] - start[integers]) < 1e-4))})
+        first = False
+        report({"values": values})
+
+    def on_pause(event: Any) -> None:
+        nonlocal bound
+        if bound < event.data_out.mip_dual_bound < np.inf:
+            bound = event.data_out.mip_dual_bound
+            report({"bound": bound})
+        event.interrupt(should_stop())
+
+    highs.cbMipImprovingSolution.subscribe(lambda event: on_solution(np.array(event.data_out.mip_solution)))
+    highs.cbMipInterrupt.subscribe(on_pause)
+    if given is not None:
+        highs.setSolution(len(given), given, start[given])
+    run(highs)
+    info, status = highs.getInfo(), highs.getModelStatus()
+    if info.primal_solution_status == 2:  # otherwise the values are all zeros
+        on_solution(np.array(highs.getSolution().col_value))
+    ending = _ENDINGS.get(status, "failed")
+    if ending == "optimal" and not arrays[-1].any():
+        bound = info.objective_function_value
+    elif ending in ("optimal", "stopped") and arrays[-1].any():
+        bound = max(bound, info.mip_dual_bound)
+    report({"ending": ending, "bound": bound, "failure": highs.modelStatusToString(status).lower()})
+
+
+def _serve() -> None:
+    arrays, start, options = pickle.load(sys.stdin.buffer)
+
+    def end_with_parent() -> None:
+        os.read(sys.stdin.fileno(), 1)
+        os._exit(0)
+
+    threading.Thread(target=end_with_parent, daemon=True).start()
+    replies = os.fdopen(os.dup(sys.stdout.fileno()), "wb")
+    os.dup2(sys.stderr.fileno(), sys.stdout.fileno())  # nothing that HiGHS prints may get among the replies
+
+    def report(fields: dict[str, Any]) -> None:
+        pickle.dump(fields, replies)
+        replies.flush()
+
+    solve(arrays, start, options, report, lambda: False)
+    os._exit(0)
+
+
+if __name__ == "__main__":
+    _serve()

@@ -1,0 +1,24 @@
+"""What a solver has found, in terms that do not depend on the solver."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Literal
+
+from routebound.instances.numbers import Floats
+
+Ending = Literal["optimal", "infeasible", "stopped", "failed"]
+
+
+@dataclass
+class Outcome:
+    """Filled in as the solver runs, so that it holds something however the run ends."""
+
+    ending: Ending = "stopped"
+    values: Floats | None = None  # the best integer solution
+    bound: float = -math.inf
+    start_accepted: bool = False
+    failure: str = ""
+
+
+Watcher = Callable[[Outcome], None]

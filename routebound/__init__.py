@@ -1,0 +1,70 @@
+"""Rich vehicle routing with a checked plan, a valid bound and the gap."""
+
+from importlib import import_module
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+_root = Path(__file__).resolve().parent.parent
+if (_root / "pyproject.toml").is_file() and (_root / "models").is_dir():
+    __path__.append(str(_root))  # in a checkout, the three lower layers lie beside this folder
+
+if TYPE_CHECKING:
+    from routebound.exporting import Export, export
+    from routebound.files import check, convert, generate, read, write
+    from routebound.importing import from_pulp, import_solution
+    from routebound.instances.checker import Check
+    from routebound.instances.errors import InputError
+    from routebound.instances.instance import Instance
+    from routebound.instances.plan import Route, Violation
+    from routebound.modelling import build_model, to_pulp
+    from routebound.result import Progress, Result, WarmStart
+    from routebound.solving import solve
+
+__version__ = "0.1.0"
+__all__ = [
+    "Check",
+    "Export",
+    "InputError",
+    "Instance",
+    "Progress",
+    "Result",
+    "Route",
+    "Violation",
+    "WarmStart",
+    "build_model",
+    "check",
+    "convert",
+    "export",
+    "from_pulp",
+    "generate",
+    "import_solution",
+    "read",
+    "solve",
+    "to_pulp",
+    "write",
+]
+
+# Numba and Pyomo take a second to load, so each name is fetched on first use.
+_HOMES = {
+    "exporting": ("Export", "export"),
+    "files": ("check", "convert", "generate", "read", "write"),
+    "importing": ("from_pulp", "import_solution"),
+    "instances.checker": ("Check",),
+    "instances.errors": ("InputError",),
+    "instances.instance": ("Instance",),
+    "instances.plan": ("Route", "Violation"),
+    "modelling": ("build_model", "to_pulp"),
+    "result": ("Progress", "Result", "WarmStart"),
+    "solving": ("solve",),
+}
+
+
+def __getattr__(name: str) -> object:
+    for module, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(f"routebound.{module}"), name)
+    raise AttributeError(f"module 'routebound' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

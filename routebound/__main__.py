@@ -1,0 +1,3 @@
+from routebound.cli import main
+
+main()

@@ -1,0 +1,230 @@
+"""The command line. Each command imports what it needs, so that `--help` is quick."""
+
+import sys
+from typing import Annotated
+
+import typer
+from typer import Argument, Option
+
+import routebound
+from routebound.instances.errors import InputError
+
+app = typer.Typer(
+    help="Rich vehicle routing with a checked plan, a valid bound and the gap. Try: routebound solve example:city",
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+InstanceFile = Annotated[str, Argument(metavar="INSTANCE", help="A JSON, Solomon or VRPLIB file, or example:NAME.")]
+PlanFile = Annotated[str, Argument(metavar="PLAN", help="JSON with 'routes', or a CVRPLIB .sol file.")]
+Problem = Annotated[str | None, Option(metavar="KEY", help="Read the file as this problem: tdvrpm or vrptw.")]
+Rounding = Annotated[str | None, Option(metavar="RULE", help="For distances: exact, nearest, truncate or dimacs.")]
+Vehicles = Annotated[int | None, Option(metavar="N", help="At most this many vehicles, whatever the file says.")]
+Formulation = Annotated[str | None, Option(metavar="F", help="tight (default) or paper.")]
+Solver = Annotated[str, Option(metavar="S", help="highs or cbc.")]
+Start = Annotated[str | None, Option(metavar="PLAN", help="Begin from this valid plan.")]
+TimeLimit = Annotated[float, Option(metavar="S", help="Seconds for reading, building and solving.")]
+Iterations = Annotated[int | None, Option(metavar="N", help="The heuristic's length; with --seed, the run repeats.")]
+Seed = Annotated[int, Option(metavar="N", help="For the random numbers.")]
+AsJson = Annotated[bool, Option("--json", help="Print the result alone, as JSON.")]
+Out = Annotated[str | None, Option(metavar="FILE", help="Also write the result to this file, as JSON.")]
+InstanceOut = Annotated[str, Option(metavar="FILE", help="The JSON file to write.")]
+Quiet = Annotated[bool, Option("--quiet", "-q", help="Show no progress.")]
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"routebound {routebound.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[bool, Option("--version", callback=_print_version, help="Show the version.")] = False,
+) -> None:
+    pass
+
+
+@app.command()
+def solve(
+    instance: InstanceFile,
+    method: Annotated[str | None, Option(metavar="M", help="auto (default), search, tabu or milp.")] = None,
+    formulation: Formulation = None,
+    solver: Solver = "highs",
+    warm_start: Annotated[str | None, Option(metavar="M", help="The heuristic that supplies the start.")] = None,
+    no_warm_start: Annotated[bool, Option("--no-warm-start", help="Give the model no start.")] = False,
+    start: Start = None,
+    time_limit: TimeLimit = 60.0,
+    iterations: Iterations = None,
+    seed: Seed = 0,
+    problem: Problem = None,
+    rounding: Rounding = None,
+    vehicles: Vehicles = None,
+    as_json: AsJson = False,
+    out: Out = None,
+    quiet: Quiet = False,
+) -> None:
+    """Find a plan, bound it, and prove it optimal if time allows."""
+    from routebound.models.deadline import Deadline
+    from routebound.options import Options
+    from routebound.solving import solve_by
+    from routebound.terminal import present, showing_progress
+
+    if no_warm_start and warm_start:
+        raise InputError("--warm-start and --no-warm-start contradict each other; give one of them")
+    options = Options(
+        solver=solver,
+        warm_start=warm_start or not no_warm_start,
+        start=start,
+        time_limit=time_limit,
+        iterations=iterations,
+        seed=seed,
+    )
+    _guard(out, instance)
+    deadline = Deadline(time_limit)
+    loaded = routebound.read(instance, problem=problem, rounding=rounding, vehicles=vehicles)
+    with showing_progress(quiet) as listener:
+        result = solve_by(deadline, loaded, method, formulation, options, listener)
+    present(result, as_json, out)
+    raise typer.Exit(0 if result.objectives else 1)
+
+
+@app.command()
+def check(
+    instance: InstanceFile,
+    plan: PlanFile,
+    problem: Problem = None,
+    rounding: Rounding = None,
+    vehicles: Vehicles = None,
+    as_json: AsJson = False,
+    out: Out = None,
+) -> None:
+    """Say whether a plan is valid, what it costs, and which rules it breaks."""
+    from routebound.terminal import present
+
+    _guard(out, instance, plan)
+    verdict = routebound.check(routebound.read(instance, problem=problem, rounding=rounding, vehicles=vehicles), plan)
+    present(verdict, as_json, out)
+    raise typer.Exit(0 if verdict.valid else 1)
+
+
+@app.command()
+def export(
+    instance: InstanceFile,
+    out: Annotated[str, Option(metavar="MODEL", help="The file to write, ending in .lp or .mps.")],
+    formulation: Formulation = None,
+    start_for: Annotated[
+        str | None, Option(metavar="SOLVER", help="Also write a start for highs, cbc, gurobi, cplex or scip.")
+    ] = None,
+    start: Start = None,
+    time_limit: Annotated[float, Option(metavar="S", help="The search for a start takes a tenth of this.")] = 60.0,
+    iterations: Iterations = None,
+    seed: Seed = 0,
+    problem: Problem = None,
+    rounding: Rounding = None,
+    vehicles: Vehicles = None,
+    as_json: AsJson = False,
+    quiet: Quiet = False,
+) -> None:
+    """Write the model as an LP or MPS file, for any solver."""
+    from routebound.terminal import present, showing_progress
+
+    _guard(out, instance)
+    loaded = routebound.read(instance, problem=problem, rounding=rounding, vehicles=vehicles)
+    with showing_progress(quiet) as listener:
+        written = routebound.export(
+            loaded,
+            out,
+            formulation=formulation,
+            start_for=start_for,
+            start=start,
+            time_limit=time_limit,
+            iterations=iterations,
+            seed=seed,
+            progress=listener,
+        )
+    present(written, as_json, None)
+
+
+@app.command("import")
+def import_(
+    instance: InstanceFile,
+    solution: Annotated[str, Argument(metavar="SOLUTION", help="From HiGHS, CBC, SCIP, Gurobi or CPLEX.")],
+    model: Annotated[str, Option("--model", metavar="MODEL", help="The exported file that was solved.")],
+    problem: Problem = None,
+    rounding: Rounding = None,
+    vehicles: Vehicles = None,
+    as_json: AsJson = False,
+    out: Out = None,
+) -> None:
+    """Turn another solver's solution into a checked plan."""
+    from routebound.models.files.key_file import read_key
+    from routebound.terminal import present
+
+    _guard(out, instance, solution, model)
+    key = read_key(model)
+    vehicles = key.vehicles if vehicles is None else vehicles
+    loaded = routebound.read(instance, problem=problem, rounding=rounding or key.rounding, vehicles=vehicles)
+    result = routebound.import_solution(loaded, solution, model=model)
+    present(result, as_json, out)
+    raise typer.Exit(0 if result.objectives else 1)
+
+
+@app.command()
+def generate(
+    problem: Annotated[str, Argument(metavar="PROBLEM", help="tdvrpm or vrptw.")],
+    out: InstanceOut,
+    customers: Annotated[int | None, Option(metavar="N", help="20 by default.")] = None,
+    edges: Annotated[int | None, Option(metavar="N", help="tdvrpm: edges for each pair, 3 by default.")] = None,
+    periods: Annotated[int | None, Option(metavar="N", help="tdvrpm: speed periods, 4 by default.")] = None,
+    shape: Annotated[int | None, Option(metavar="N", help="tdvrpm: one of the paper's shapes, 1 to 40.")] = None,
+    seed: Seed = 0,
+) -> None:
+    """Write a random instance."""
+    instance = routebound.generate(problem, customers=customers, seed=seed, edges=edges, periods=periods, shape=shape)
+    routebound.write(instance, out)
+    _say_written(instance, out)
+
+
+@app.command()
+def convert(
+    instance: InstanceFile,
+    out: InstanceOut,
+    problem: Problem = None,
+    rounding: Rounding = None,
+    vehicles: Vehicles = None,
+) -> None:
+    """Write any instance file as JSON."""
+    _say_written(routebound.convert(instance, out, problem=problem, rounding=rounding, vehicles=vehicles), out)
+
+
+def _say_written(instance: "routebound.Instance", out: str) -> None:
+    print(f"Wrote {out} ({instance.problem}, {len(instance.customers)} customers, rounding {instance.rounding})")
+
+
+def _guard(out: str | None, *inputs: str) -> None:
+    """Refuse, before any work is done, an output that cannot be written or would replace an input."""
+    from pathlib import Path
+
+    from routebound.instances.formats.text import require_writable
+
+    if out is not None:
+        require_writable(out)
+        if any(Path(out).resolve() == Path(file).resolve() for file in inputs):
+            raise InputError(f"{out}: this is one of the input files; name another for the output")
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        app(prog_name="routebound")
+    except InputError as error:
+        from routebound.terminal import printable
+
+        print(f"Error: {printable(str(error))}", file=sys.stderr)
+        sys.exit(2)

@@ -1,0 +1,113 @@
+"""The verb `export`: a model file for any solver, with what `import` needs and, if asked, a start."""
+
+import math
+from dataclasses import dataclass
+from pathlib import Path
+
+from pyomo.core import Block
+
+from routebound.files import InstanceLike, PlanLike, as_instance
+from routebound.instances.errors import InputError, require_choice
+from routebound.instances.formats.text import FilePath, require_writable, write_text
+from routebound.instances.numbers import show
+from routebound.instances.plan import Plan
+from routebound.modelling import build_model
+from routebound.models.deadline import Deadline
+from routebound.models.files.key_file import key_path, key_text
+from routebound.models.files.model_file import CONSTANT, model_text, require_model_suffix
+from routebound.models.files.names import Namer
+from routebound.models.files.start_file import DIALECTS
+from routebound.models.formulation import Model, Origin
+from routebound.models.matrix import compile_model
+from routebound.models.start import write_start
+from routebound.options import Options
+from routebound.run import Listener, Run
+from routebound.searching import find_start
+
+
+@dataclass(frozen=True, kw_only=True)
+class Export:
+    """The files that `export` wrote. `start` is None unless one was asked for and a plan fits the model."""
+
+    model: Path
+    key: Path
+    start: Path | None
+    formulation: str
+    variables: int
+    constraints: int
+    notes: tuple[str, ...]
+
+    def to_dict(self) -> dict[str, object]:
+        paths = {name: path and str(path) for name in ("model", "key", "start") for path in [getattr(self, name)]}
+        return {**vars(self), **paths, "notes": list(self.notes)}
+
+    def __str__(self) -> str:
+        size = f"{self.variables:,} variables, {self.constraints:,} constraints"
+        lines = [f"Wrote {self.model} ({self.formulation}: {size})", f"Wrote {self.key} (keep it for import)"]
+        lines += [f"Wrote {self.start} (the start)"] if self.start else []
+        return "\n".join([*lines, *(f"Note: {note}" for note in self.notes)])
+
+
+def export(
+    instance: InstanceLike | Model,
+    out: FilePath,
+    *,
+    formulation: str | None = None,
+    start_for: str | None = None,
+    start: PlanLike | None = None,
+    time_limit: float = 60.0,
+    iterations: int | None = None,
+    seed: int = 0,
+    progress: Listener | None = None,
+) -> Export:
+    """Write an instance, a file, or a model from `build_model` as `out`, which ends in .lp or .mps.
+
+    start_for: "highs", "cbc", "gurobi", "cplex" or "scip", for a start file in that solver's dialect. It holds
+    `start`, or else the plan of a brief search, which the remaining options steer as they do in `solve`.
+    """
+    require_model_suffix(out)
+    require_writable(out)
+    if start_for is not None:
+        require_choice("solver", start_for, DIALECTS, " for a start file")
+    elif start is not None:
+        raise InputError("a start file is written in one solver's dialect; say which, with start-for")
+    options = Options(start=start, time_limit=time_limit, iterations=iterations, seed=seed)
+    if isinstance(instance, Block):
+        model, own = instance, Origin.of(instance).formulation.name
+        require_choice("formulation", formulation or own, [own], " for a model that is already built")
+    else:
+        model = build_model(as_instance(instance), formulation)
+    chosen = Origin.of(model).formulation
+    run = Run(chosen.instance, Deadline(time_limit), "export", progress)
+    notes = [*chosen.remarks, *([f"The instance is infeasible: {run.reason}."] if run.reason else [])]
+    matrix, namer = compile_model(model, Deadline()), Namer()
+    about = f"{chosen.instance.problem}, {chosen.name} formulation, rounding {chosen.instance.rounding}"
+    text = model_text(model, out, namer, [f"routebound: {about}", f"Instance: {chosen.instance.name}", *notes])
+    start_path = start_text = None
+    if start_for is not None:
+        with run.deadline.catching_ctrl_c():
+            find_start(run, options)
+        if run.best is None:
+            notes.append("No plan was found, so there is no start file.")
+        elif (written := write_start(model, matrix, Plan(run.best.routes))).broken:
+            notes.append(f"There is no start file: {written.complaint}.")
+        else:
+            pairs = zip(matrix.variables, written.values.tolist(), strict=True)
+            columns = {namer(variable): value for variable, value in pairs if not math.isnan(value)}
+            columns |= {CONSTANT: 1.0} if CONSTANT in text else {}
+            start_path = Path(out).with_suffix(DIALECTS[start_for].suffix)
+            start_text = DIALECTS[start_for].text(columns, matrix.objective(written.values))
+            notes.append(f"The start is a plan of cost {show(run.best.objective)}.")
+    write_text(key_path(out), key_text(model, namer))
+    write_text(out, text)
+    if start_path and start_text:
+        write_text(start_path, start_text)
+    return Export(
+        model=Path(out),
+        key=key_path(out),
+        start=start_path,
+        formulation=chosen.name,
+        variables=len(matrix.variables),
+        constraints=len(matrix.constraints),
+        notes=tuple(notes),
+    )

@@ -1,0 +1,96 @@
+"""The verbs that need no solver: read, write, convert, generate and check."""
+
+import inspect
+import os
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from routebound.instances.checker import Check, check_plan
+from routebound.instances.errors import InputError, require_choice, require_whole
+from routebound.instances.formats.instance_files import read_instance
+from routebound.instances.formats.plan_files import plan_from_data, read_plan
+from routebound.instances.formats.text import FilePath, format_json, write_text
+from routebound.instances.instance import MAX_CUSTOMERS, Instance
+from routebound.instances.numbers import ROUNDINGS
+from routebound.instances.plan import Plan
+from routebound.problems import PROBLEMS
+
+InstanceLike = Instance | FilePath
+PlanLike = Any  # a file, a result, a dictionary with "routes", or a list of lists of customers
+_BUILDERS = {key: problem.from_dict for key, problem in PROBLEMS.items()}
+
+
+def read(
+    path: FilePath, *, problem: str | None = None, rounding: str | None = None, vehicles: int | None = None
+) -> Instance:
+    """Read an instance: routebound JSON, Solomon or VRPLIB, or a bundled `example:NAME`.
+
+    `rounding` and `vehicles` replace what the file says.
+    """
+    if problem is not None:
+        require_choice("problem", problem, PROBLEMS)
+    if rounding is not None:
+        require_choice("rounding", rounding, ROUNDINGS)
+    if vehicles is not None:
+        require_whole("vehicles", vehicles, 1, 10**9)
+    instance = read_instance(path, _BUILDERS, problem)
+    fleet = instance.fleet if vehicles is None else replace(instance.fleet, vehicles=int(vehicles))
+    return replace(instance, fleet=fleet, rounding=rounding or instance.rounding)
+
+
+def write(instance: Instance, out: FilePath) -> None:
+    """Write an instance as JSON, whole or not at all."""
+    if Path(out).suffix.lower() not in ("", ".json"):
+        raise InputError(f"{out}: instances are written as JSON; end the name in .json")
+    write_text(out, format_json(instance.to_dict()))
+
+
+def convert(
+    path: FilePath, out: FilePath, *, problem: str | None = None, rounding: str | None = None, vehicles: int | None = None
+) -> Instance:
+    """Write any instance file as JSON, and return the instance."""
+    instance = read(path, problem=problem, rounding=rounding, vehicles=vehicles)
+    write(instance, out)
+    return instance
+
+
+def generate(problem: str, *, customers: int | None = None, seed: int = 0, **options: int | None) -> Instance:
+    """A random instance. `tdvrpm` also takes `edges` and `periods`, or `shape`: one of the paper's 1 to 40."""
+    require_choice("problem", problem, PROBLEMS)
+    require_whole("seed", seed, 0)
+    if customers is not None:
+        require_whole("customers", customers, 1, MAX_CUSTOMERS)
+    generator = PROBLEMS[problem].generate.load()
+    given = {key: value for key, value in {"customers": customers, **options}.items() if value is not None}
+    for key in given:
+        require_choice("option", key, inspect.signature(generator).parameters, f" for {problem}")
+    return generator(seed, **given)  # type: ignore[no-any-return]
+
+
+def check(instance: InstanceLike, plan: PlanLike) -> Check:
+    """Whether a plan is valid, what it costs, and every rule that it breaks.
+
+    `plan` is a JSON or .sol file, a result, or a list of routes such as `[[3, 1], [2]]`.
+    """
+    return check_plan(as_instance(instance), as_plan(plan))
+
+
+def as_instance(source: InstanceLike) -> Instance:
+    if isinstance(source, str | os.PathLike):
+        return read(source)
+    if not isinstance(source, Instance):
+        raise InputError(f"expected an instance or a file's name, not a {type(source).__name__}")
+    return source
+
+
+def as_plan(source: PlanLike) -> Plan:
+    return read_plan(source) if isinstance(source, str | os.PathLike) else plan_from_data(source)
+
+
+def valid_start(instance: Instance, start: PlanLike) -> Plan:
+    verdict = check(instance, start)
+    if not verdict.valid:
+        file = f"{start}: " if isinstance(start, str | os.PathLike) else ""
+        raise InputError(f"{file}the start is not a valid plan: {verdict.violations[0]}")
+    return Plan(verdict.routes)

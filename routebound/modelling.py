@@ -1,0 +1,45 @@
+"""Models for users to change, or to take to PuLP."""
+
+import warnings
+from typing import Any
+
+from routebound.files import InstanceLike, PlanLike, as_instance, valid_start
+from routebound.instances.errors import InputError
+from routebound.milp import BYTES_EACH, SECONDS_EACH
+from routebound.models.deadline import Deadline
+from routebound.models.formulation import Model, Origin
+from routebound.models.matrix import compile_model
+from routebound.models.start import write_start
+from routebound.problems import formulation_for
+
+_LARGEST = 5_000_000  # variables and constraints
+
+
+def build_model(instance: InstanceLike, formulation: str | None = None) -> Model:
+    """The Pyomo model of an instance. Add to it freely, then give it to `solve`, `export` or `to_pulp`."""
+    instance = as_instance(instance)
+    chosen = formulation_for(instance, formulation)
+    if not instance.customers:
+        raise InputError(f"{instance.name}: there is no customer, so there is nothing to model")
+    if (size := chosen.size()) > _LARGEST:
+        raise InputError(
+            f"{instance.name}: the {chosen.name} model would have about {size:,} variables and constraints, and take "
+            f"about {size * SECONDS_EACH / 60:.0f} min and {size * BYTES_EACH / 1e9:.0f} GB to build; "
+            f"the limit is {_LARGEST:,}"
+        )
+    return chosen.build(Deadline())
+
+
+def to_pulp(model: Model, *, start: PlanLike | None = None) -> Any:
+    """The model as a `pulp.LpProblem`, with `start` as its initial values. `from_pulp` reads its solution."""
+    from routebound.models.to_pulp import to_problem
+
+    formulation = Origin.of(model).formulation
+    matrix, values = compile_model(model, Deadline()), None
+    if start is not None:
+        written = write_start(model, matrix, valid_start(formulation.instance, start))
+        if written.broken:
+            warnings.warn(f"{written.complaint}, so it is left out", stacklevel=2)
+        else:
+            values = written.values
+    return to_problem(matrix, formulation.name, values)

@@ -1,0 +1,41 @@
+"""The options that the solving verbs share, checked in one place."""
+
+from dataclasses import dataclass
+from numbers import Real
+
+from routebound.instances.errors import InputError, require_choice, require_whole
+from routebound.instances.instance import Instance
+from routebound.instances.plan import Plan
+from routebound.files import PlanLike, valid_start
+from routebound.models.solvers.bridge import SOLVERS
+from routebound.problems import PROBLEMS
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    solver: str = "highs"
+    warm_start: str | bool = True
+    start: PlanLike | None = None
+    time_limit: float
+    iterations: int | None = None
+    seed: int = 0
+
+    def __post_init__(self) -> None:
+        require_choice("solver", self.solver, SOLVERS)
+        if not isinstance(self.time_limit, Real) or not self.time_limit > 0:
+            raise InputError(f"the time limit must be a positive number of seconds, not {self.time_limit!r}")
+        if self.iterations is not None:
+            require_whole("iterations", self.iterations, 1, 10**15)
+        require_whole("seed", self.seed, 0)
+        if self.start is not None and not self.warm_start:
+            raise InputError("a start and no warm start contradict each other; give one of them")
+
+    def heuristic(self, instance: Instance) -> str | None:
+        """The heuristic that supplies plans to a model."""
+        name = "search" if self.warm_start is True else self.warm_start or None
+        if name is not None:
+            require_choice("warm start", name, PROBLEMS[instance.problem].heuristics, f" for {instance.problem}")
+        return name
+
+    def given_start(self, instance: Instance) -> Plan | None:
+        return None if self.start is None else valid_start(instance, self.start)

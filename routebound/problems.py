@@ -1,0 +1,63 @@
+"""The table that wires each problem's parts together. A new problem is its files and one row here."""
+
+from dataclasses import dataclass
+from pkgutil import resolve_name
+from typing import TYPE_CHECKING, Any
+
+from routebound.instances.errors import require_choice
+
+if TYPE_CHECKING:
+    from routebound.instances.instance import Instance
+    from routebound.models.formulation import Formulation
+
+
+@dataclass(frozen=True)
+class Part:
+    """A function or class, named as `module:name` and imported only once it is needed."""
+
+    address: str
+
+    def load(self) -> Any:
+        return resolve_name(f"routebound.{self.address}")
+
+    def __call__(self, *arguments: Any, **options: Any) -> Any:
+        return self.load()(*arguments, **options)
+
+
+@dataclass(frozen=True)
+class Problem:
+    from_dict: Part
+    generate: Part
+    rule: Part
+    heuristics: dict[str, Part]
+    formulations: dict[str, Part]  # the default first
+
+
+_SEARCH = {"search": Part("heuristics.search.driver:Search")}
+
+PROBLEMS = {
+    "tdvrpm": Problem(
+        from_dict=Part("instances.tdvrpm.schema:from_dict"),
+        generate=Part("instances.tdvrpm.generator:generate"),
+        rule=Part("heuristics.tdvrpm:rule_for"),
+        heuristics=_SEARCH | {"tabu": Part("heuristics.tabu:Tabu")},
+        formulations={
+            "tight": Part("models.tdvrpm.tight:TdvrpmTight"),
+            "paper": Part("models.tdvrpm.paper:TdvrpmPaper"),
+        },
+    ),
+    "vrptw": Problem(
+        from_dict=Part("instances.vrptw.schema:from_dict"),
+        generate=Part("instances.vrptw.generator:generate"),
+        rule=Part("heuristics.vrptw:rule_for"),
+        heuristics=_SEARCH,
+        formulations={"tight": Part("models.vrptw:VrptwTight")},
+    ),
+}
+
+
+def formulation_for(instance: "Instance", name: str | None) -> "Formulation":
+    offered = PROBLEMS[instance.problem].formulations
+    name = next(iter(offered)) if name is None else name
+    require_choice("formulation", name, offered, f" for {instance.problem}")
+    return offered[name](instance)  # type: ignore[no-any-return]

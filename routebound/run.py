@@ -1,0 +1,169 @@
+"""One run's ledger: the best checked plan, the bounds proved, and the status that they justify."""
+
+import math
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+from routebound.instances.bounds import degree_bound, fewest_vehicles, why_infeasible
+from routebound.instances.checker import Check, check_plan
+from routebound.instances.instance import Instance
+from routebound.instances.numbers import TOLERANCE
+from routebound.instances.plan import Plan
+from routebound.models.deadline import Deadline
+from routebound.result import Progress, Result, Status, Stopped, WarmStart, gap_between
+
+Listener = Callable[[Progress], object]
+_REPORT_EVERY = 0.1  # seconds
+
+
+def proof_tolerance(cost: float) -> float:
+    """How close a bound must come to a cost to prove it: a millionth, but never a whole unit of a large cost."""
+    return max(TOLERANCE, min(TOLERANCE * cost, 1e-3), 1e-13 * cost)
+
+
+class Run:
+    """Every plan enters through `offer`, and so through the checker. Every claim names its source, and a
+    source that a checked plan contradicts is not believed again."""
+
+    def __init__(self, instance: Instance, deadline: Deadline, method: str, listener: Listener | None = None) -> None:
+        self.instance, self.deadline, self.method = instance, deadline, method
+        self.best: Check | None = None
+        self.stage = method
+        self.stopped: Stopped = "finished"
+        self.formulation: str | None = None
+        self.solver: str | None = None
+        self.warm_start: WarmStart | None = None
+        self.reason: str | None = None  # why there is no plan, proved or not
+        self.notes: list[str] = []
+        self.listener, self._reported = listener, -math.inf
+        self._lock = threading.RLock()
+        self._bounds: dict[tuple[str, int | None], float] = {}  # by source, and the vehicles it holds for
+        self._fewest: dict[str, int] = {"the instance": fewest_vehicles(instance)}
+        self._refuted: set[str] = set()
+        if reason := why_infeasible(instance):
+            self.prove_infeasible("the instance", reason)
+        else:
+            self.raise_bound("the instance", degree_bound(instance))
+        if not instance.customers:
+            self.offer(Plan(()))
+
+    @property
+    def plan(self) -> Plan | None:
+        return self.best and Plan(self.best.routes)
+
+    def offer(self, plan: Plan) -> Check:
+        """Check a plan, and keep it if it is valid and the best so far."""
+        verdict = check_plan(self.instance, plan)
+        with self._lock:
+            if verdict.valid and (self.best is None or self._rank(verdict) < self._rank(self.best)):
+                self.best = verdict
+                self._drop_refuted()
+        return verdict
+
+    def _rank(self, verdict: Check) -> tuple[int, float]:
+        return verdict.vehicles if self.instance.fewest_vehicles_first else 0, verdict.objective
+
+    def raise_bound(self, source: str, value: float, vehicles: int | None = None) -> None:
+        """No plan (with exactly this many vehicles, if given) costs less than `value`."""
+        with self._lock:
+            if source not in self._refuted and value > self._bounds.get((source, vehicles), -math.inf):
+                self._bounds[source, vehicles] = value
+                self._drop_refuted()
+
+    def raise_vehicles_bound(self, source: str, vehicles: int) -> None:
+        with self._lock:
+            if source not in self._refuted:
+                self._fewest[source] = max(vehicles, self._fewest.get(source, 0))
+                self._drop_refuted()
+
+    def prove_infeasible(self, source: str, reason: str) -> None:
+        self.reason = reason
+        self.raise_bound(source, math.inf)
+
+    def _drop_refuted(self) -> None:
+        if not (best := self.best):
+            return
+        most = best.objective + 10 * proof_tolerance(best.objective)
+        wrong = {by for (by, vehicles), bound in self._bounds.items() if vehicles in (None, best.vehicles) and bound > most}
+        for source in wrong | {by for by, vehicles in self._fewest.items() if vehicles > best.vehicles}:
+            self._refuted.add(source)
+            self._bounds = {key: bound for key, bound in self._bounds.items() if key[0] != source}
+            self._fewest.pop(source, None)
+            self.note(f"a checked plan beats the bound from {source}, so that bound is not used")
+
+    @property
+    def vehicles_bound(self) -> int:
+        with self._lock:
+            return max(self._fewest.values(), default=0)
+
+    @property
+    def bound(self) -> float:
+        """Where the fewest vehicles come first, this holds for plans with as many as the best one."""
+        with self._lock:
+            vehicles = self.best.vehicles if self.best and self.instance.fewest_vehicles_first else None
+            bound = max((value for key, value in self._bounds.items() if key[1] in (None, vehicles)), default=0.0)
+            if (step := self.instance.cost_step) and bound < math.inf:
+                bound = max(bound, math.ceil((bound - proof_tolerance(bound)) / step) * step)
+            if self.best and bound >= self.best.objective - proof_tolerance(self.best.objective):
+                return self.best.objective
+            return float(f"{bound:.14g}")
+
+    @property
+    def status(self) -> Status:
+        with self._lock:
+            if not self.best:
+                return "infeasible" if self.bound == math.inf else "unknown"
+            fewest = not self.instance.fewest_vehicles_first or self.best.vehicles == self.vehicles_bound
+            return "optimal" if fewest and self.bound == self.best.objective else "feasible"
+
+    @property
+    def proved(self) -> bool:
+        return self.status in ("optimal", "infeasible")
+
+    def note(self, text: str) -> None:
+        if text not in self.notes:
+            self.notes.append(text)
+
+    def report(self, stage: str | None = None, message: str | None = None) -> None:
+        """Tell the listener how things stand, unless it has just been told."""
+        news = message or stage not in (None, self.stage)
+        self.stage, now = stage or self.stage, self.deadline.elapsed
+        if self.listener and (news or now >= self._reported + _REPORT_EVERY):
+            self._reported = now
+            objective, vehicles = (self.best.objective, self.best.vehicles) if self.best else (None, None)
+            bound = self.bound if self.bound < math.inf else None
+            figures = {"objective": objective, "bound": bound, "gap": gap_between(objective, bound)}
+            self.listener(Progress(seconds=now, stage=self.stage, vehicles=vehicles, message=message, **figures))
+
+    @contextmanager
+    def compiling(self) -> Iterator[None]:
+        message = "Compiling for this kind of problem. This happens once, and does not count towards the time limit."
+        self.report(message=message)
+        with self.deadline.paused():
+            yield
+
+    def result(self) -> Result:
+        status, stopped = self.status, self.stopped
+        if self.proved:
+            stopped = "proved"
+        elif self.deadline.passed:
+            stopped = "interrupted" if self.deadline.interrupted else "time_limit"
+        return Result(
+            problem=self.instance.problem,
+            instance=self.instance.name,
+            status=status,
+            stopped=stopped,
+            reason=None if self.best else self.reason or "no plan was found, and none is proved impossible",
+            objectives=self.best.objectives if self.best else (),
+            bound=None if status == "infeasible" else self.bound,
+            vehicles_bound=None if status == "infeasible" else self.vehicles_bound,
+            seconds=round(self.deadline.elapsed, 3),
+            rounding=self.instance.rounding,
+            method=self.method,
+            formulation=self.formulation,
+            solver=self.solver,
+            warm_start=self.warm_start,
+            notes=tuple(self.notes),
+            routes=self.best.routes if self.best else (),
+        )

@@ -1,0 +1,102 @@
+"""The verb `solve`: settles the method and hands over to it."""
+
+from pyomo.core import Block
+
+from routebound.files import InstanceLike, PlanLike, as_instance
+from routebound.instances.errors import InputError, require_choice
+from routebound.instances.instance import Instance
+from routebound.milp import Milp, fits_in_time, solve_formulation
+from routebound.models.deadline import Deadline, OutOfTimeError
+from routebound.models.formulation import Model, Origin
+from routebound.options import Options
+from routebound.problems import PROBLEMS, formulation_for
+from routebound.result import Result
+from routebound.run import Listener, Run
+from routebound.searching import Searcher, find_start
+
+
+def solve(
+    instance: InstanceLike | Model,
+    *,
+    method: str | None = None,
+    formulation: str | None = None,
+    solver: str = "highs",
+    warm_start: str | bool = True,
+    start: PlanLike | None = None,
+    time_limit: float = 60.0,
+    iterations: int | None = None,
+    seed: int = 0,
+    progress: Listener | None = None,
+) -> Result:
+    """Solve an instance, a file, or a model from `build_model`. Ctrl-C returns the best plan so far.
+
+    method: "auto" (the default), "search", "tabu", or "milp", which `formulation` or a model implies.
+    formulation: "tight" or "paper".
+    solver: "highs" or "cbc".
+    warm_start: the heuristic that supplies a model's start (True is "search"), or False for none.
+    start: a valid plan to begin from.
+    time_limit: seconds for reading, building and solving. Compilation is not counted.
+    iterations: the heuristic's length. With `seed`, it gives the same plan on every run.
+    progress: called with a `Progress` several times a second.
+    """
+    options = Options(
+        solver=solver, warm_start=warm_start, start=start, time_limit=time_limit, iterations=iterations, seed=seed
+    )
+    return solve_by(Deadline(time_limit), instance, method, formulation, options, progress)
+
+
+def solve_by(
+    deadline: Deadline,
+    source: InstanceLike | Model,
+    method: str | None,
+    formulation: str | None,
+    options: Options,
+    progress: Listener | None,
+) -> Result:
+    """`solve`, for a caller whose clock is already running."""
+    model = source if isinstance(source, Block) else None
+    instance = as_instance(source) if model is None else Origin.of(model).formulation.instance
+    if model is not None:
+        own = Origin.of(model).formulation.name
+        require_choice("formulation", formulation or own, [own], " for a model that is already built")
+        formulation = own
+    method = _settle_method(instance, method, formulation)
+    chosen, heuristic = formulation_for(instance, formulation), options.heuristic(instance)
+    start = options.given_start(instance)
+    run = Run(instance, deadline, method, progress)
+    with deadline.catching_ctrl_c():
+        if run.proved:
+            pass
+        elif model is not None:
+            _solve_model(run, model, options)
+        elif method not in ("auto", "milp"):
+            if start:
+                run.offer(start)
+            Searcher(run, method, options).search()
+        elif fits_in_time(run, chosen):
+            solve_formulation(run, chosen, options.solver, find_start(run, options))
+        else:
+            if start:
+                run.offer(start)
+            if heuristic:
+                Searcher(run, heuristic, options).search()
+    return run.result()
+
+
+def _settle_method(instance: Instance, method: str | None, formulation: str | None) -> str:
+    if method is None or (method == "auto" and formulation):
+        return "milp" if formulation else "auto"
+    require_choice("method", method, ["auto", "milp", *PROBLEMS[instance.problem].heuristics], f" for {instance.problem}")
+    if formulation and method != "milp":
+        raise InputError(f"the method {method!r} solves no model; to start a model from its plan, make it the warm start")
+    return method
+
+
+def _solve_model(run: Run, model: Model, options: Options) -> None:
+    """The heuristic knows nothing of what the user has added, so its plans go into a ledger of their own."""
+    run.note("the status and the bound are those of the model as given, with anything added to it")
+    try:
+        milp = Milp(run, model, options.solver)
+    except OutOfTimeError:
+        return
+    milp.solve(find_start(Run(run.instance, run.deadline, run.method, run.listener), options))

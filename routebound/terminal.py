@@ -1,0 +1,82 @@
+"""What the commands show: live progress on standard error, and results on standard output."""
+
+import re
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any, Protocol
+
+from routebound.instances.formats.text import FilePath, format_json, write_text
+from routebound.instances.numbers import show
+from routebound.result import Progress
+from routebound.run import Listener
+
+_LOG_EVERY = 5.0  # seconds between lines, where they cannot be redrawn
+
+
+class Outcome(Protocol):
+    def to_dict(self) -> dict[str, Any]: ...
+
+
+def printable(text: str) -> str:
+    """A name from a file must not steer the terminal."""
+    return re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", "?", text)
+
+
+def present(outcome: Outcome, as_json: bool, out: FilePath | None) -> None:
+    # The screen comes first, so that a full disk does not lose the result.
+    text = format_json(outcome.to_dict())
+    try:
+        print(text if as_json else printable(f"{outcome}\n"), end="", flush=True)
+    finally:
+        if out is not None:
+            write_text(out, text)
+
+
+def _line(progress: Progress) -> str:
+    best, bound = ("-" if value is None else show(value, 2) for value in (progress.objective, progress.bound))
+    gap = "-" if progress.gap is None else f"{progress.gap:.2%}"
+    return f"{progress.seconds:6.1f} s  incumbent {best}  bound {bound}  gap {gap}  {progress.stage}"
+
+
+@contextmanager
+def showing_progress(quiet: bool) -> Iterator[Listener | None]:
+    if quiet:
+        yield None
+    elif sys.stderr.isatty():
+        with _live() as listener:
+            yield listener
+    else:
+        yield _Log()
+
+
+@contextmanager
+def _live() -> Iterator[Listener]:
+    from rich.console import Console
+    from rich.text import Text
+
+    console, said = Console(stderr=True), set()
+    with console.status("starting") as status:
+
+        def listen(progress: Progress) -> None:
+            if progress.message and progress.message not in said:
+                said.add(progress.message)
+                console.print(Text(printable(progress.message)))
+            status.update(Text(_line(progress)))
+
+        yield listen
+
+
+class _Log:
+    def __init__(self) -> None:
+        self._said: set[str] = set()
+        self._last = 0.0
+
+    def __call__(self, progress: Progress) -> None:
+        if progress.message and progress.message not in self._said:
+            self._said.add(progress.message)
+            print(printable(progress.message), file=sys.stderr, flush=True)
+        elif progress.stage not in self._said or progress.seconds >= self._last + _LOG_EVERY:
+            self._said.add(progress.stage)
+            self._last = progress.seconds
+            print(_line(progress), file=sys.stderr, flush=True)
