@@ -93,8 +93,17 @@ class Tabu:
         return self._state(np.concatenate(routes), np.array([len(route) for route in routes]))
 
     def _state(self, customers: Ints, sizes: Ints) -> _State:
-        current, neighbour, chosen = (_Sequence(customers.astype(np.int64), sizes.astype(np.int64)) for _ in range(3))
-        return _State(current, neighbour, chosen, np.zeros(2, np.int64), np.zeros((self._size,) * 2, np.int64), self._rng)
+        current, neighbour, chosen = (
+            _Sequence(customers.astype(np.int64), sizes.astype(np.int64)) for _ in range(3)
+        )
+        return _State(
+            current,
+            neighbour,
+            chosen,
+            np.zeros(2, np.int64),
+            np.zeros((self._size,) * 2, np.int64),
+            self._rng,
+        )
 
     def _if_best(self, sequence: _Sequence, cost: float) -> Plan | None:
         rank = (np.count_nonzero(sequence.sizes) if self._instance.fewest_vehicles_first else 0, cost)
@@ -106,7 +115,11 @@ class Tabu:
 
 @kernel
 def _repair_current(rule: Rule, state: _State) -> float:
-    return _cost(rule, state.current) if _repair(rule.network.demand, rule.network.capacity, state.current, state.rng) else np.inf
+    return (
+        _cost(rule, state.current)
+        if _repair(rule.network.demand, rule.network.capacity, state.current, state.rng)
+        else np.inf
+    )
 
 
 @kernel
@@ -119,7 +132,10 @@ def _scan(rule: Rule, state: _State, iteration: int, first: int, end: int, least
                 continue
             _copy(state.current, state.neighbour)
             for step in range(1 if uniform(state.rng) < 0.5 else (right - left + 1) // 2):
-                customers[left + step], customers[right - step] = customers[right - step], customers[left + step]
+                customers[left + step], customers[right - step] = (
+                    customers[right - step],
+                    customers[left + step],
+                )
             if not _repair(rule.network.demand, rule.network.capacity, state.neighbour, state.rng):
                 continue
             if (cost := _cost(rule, state.neighbour)) < least:

@@ -64,7 +64,16 @@ class Matrix:
         sizes = len(self.costs), len(self.row_lower), len(self.factors)
         limits = self.lower, self.upper, self.row_lower, self.row_upper
         entries = self.row_starts.astype(np.int32), self.columns.astype(np.int32), self.factors
-        return *sizes, row_wise, minimise, self.offset, self.costs, *limits, *entries, self.integer.astype(np.int32)
+        return (
+            *sizes,
+            row_wise,
+            minimise,
+            self.offset,
+            self.costs,
+            *limits,
+            *entries,
+            self.integer.astype(np.int32),
+        )
 
 
 def compile_model(model: Model, deadline: Deadline) -> Matrix:

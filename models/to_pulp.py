@@ -16,21 +16,31 @@ from routebound.models.matrix import Matrix
 def to_problem(matrix: Matrix, name: str, start: Floats | None) -> Any:
     problem, namer = pulp.LpProblem(name, pulp.LpMinimize), Namer()
     columns = []
-    for variable, lower, upper, integer in zip(matrix.variables, matrix.lower, matrix.upper, matrix.integer, strict=True):
+    for variable, lower, upper, integer in zip(
+        matrix.variables, matrix.lower, matrix.upper, matrix.integer, strict=True
+    ):
         bounds = (float(limit) if math.isfinite(limit) else None for limit in (lower, upper))
-        columns.append(pulp.LpVariable(namer(variable), *bounds, pulp.LpInteger if integer else pulp.LpContinuous))
+        columns.append(
+            pulp.LpVariable(namer(variable), *bounds, pulp.LpInteger if integer else pulp.LpContinuous)
+        )
     for column, value in zip(columns, () if start is None else start.tolist(), strict=False):
         if not math.isnan(value):
             column.varValue = value
 
     def expression(places: Any, factors: Floats, constant: float = 0.0) -> Any:
-        return pulp.LpAffineExpression(zip((columns[k] for k in places), factors.tolist(), strict=True), constant)
+        return pulp.LpAffineExpression(
+            zip((columns[k] for k in places), factors.tolist(), strict=True), constant
+        )
 
     priced = np.flatnonzero(matrix.costs)
     problem.setObjective(expression(priced, matrix.costs[priced], matrix.offset))
     for row, (first, end) in enumerate(pairwise(matrix.row_starts)):
         lower, upper = float(matrix.row_lower[row]), float(matrix.row_upper[row])
-        sides = [(pulp.LpConstraintEQ, lower)] if lower == upper else [(pulp.LpConstraintGE, lower), (pulp.LpConstraintLE, upper)]
+        sides = (
+            [(pulp.LpConstraintEQ, lower)]
+            if lower == upper
+            else [(pulp.LpConstraintGE, lower), (pulp.LpConstraintLE, upper)]
+        )
         for number, (sense, limit) in enumerate(side for side in sides if math.isfinite(side[1])):
             body = expression(matrix.columns[first:end], matrix.factors[first:end])
             label = namer(matrix.constraints[row]) + ".upper" * number

@@ -33,7 +33,14 @@ class VrptwTight(Tight):
             for stop in np.flatnonzero(np.isfinite(costs)).tolist():
                 cost, duration = float(costs[stop]), float(instance.durations[origin, stop])
                 if self.has_clock:
-                    yield Leg(origin, stop, cost, first, max(first, float(min(last, latest[stop] - duration))), duration)
+                    yield Leg(
+                        origin,
+                        stop,
+                        cost,
+                        first,
+                        max(first, float(min(last, latest[stop] - duration))),
+                        duration,
+                    )
                 else:
                     yield Leg(origin, stop, cost)
 

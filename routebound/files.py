@@ -47,7 +47,12 @@ def write(instance: Instance, out: FilePath) -> None:
 
 
 def convert(
-    path: FilePath, out: FilePath, *, problem: str | None = None, rounding: str | None = None, vehicles: int | None = None
+    path: FilePath,
+    out: FilePath,
+    *,
+    problem: str | None = None,
+    rounding: str | None = None,
+    vehicles: int | None = None,
 ) -> Instance:
     """Write any instance file as JSON, and return the instance."""
     instance = read(path, problem=problem, rounding=rounding, vehicles=vehicles)

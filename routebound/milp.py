@@ -62,7 +62,9 @@ class Milp:
         run = self._run
         run.formulation, run.solver = self._formulation.name, self._solver
         if not self._trusted:
-            run.note(f"the model has coefficients above {LARGEST_TRUSTED:g}, so the solver's bound is not trusted; use larger units")
+            run.note(
+                f"the model has coefficients above {LARGEST_TRUSTED:g}, so the solver's bound is not trusted; use larger units"
+            )
         values = self._start_from(start) if start else None
         run.report(f"{self._formulation.name} on {self._solver}")
         outcome = solve_matrix(self._matrix, self._solver, values, run.deadline, self._watch)
@@ -70,7 +72,9 @@ class Milp:
         if run.warm_start:
             run.warm_start = replace(run.warm_start, accepted=outcome.start_accepted)
         if outcome.ending == "infeasible" and self._trusted:
-            run.prove_infeasible(self._source, f"{self._source} has no solution, though no single cause stands out")
+            run.prove_infeasible(
+                self._source, f"{self._source} has no solution, though no single cause stands out"
+            )
         elif outcome.ending == "failed":
             run.note(f"{self._solver} failed: {outcome.failure}")
         elif outcome.ending == "stopped":

@@ -3,10 +3,10 @@
 from dataclasses import dataclass
 from numbers import Real
 
+from routebound.files import PlanLike, valid_start
 from routebound.instances.errors import InputError, require_choice, require_whole
 from routebound.instances.instance import Instance
 from routebound.instances.plan import Plan
-from routebound.files import PlanLike, valid_start
 from routebound.models.solvers.bridge import SOLVERS
 from routebound.problems import PROBLEMS
 
@@ -34,7 +34,9 @@ class Options:
         """The heuristic that supplies plans to a model."""
         name = "search" if self.warm_start is True else self.warm_start or None
         if name is not None:
-            require_choice("warm start", name, PROBLEMS[instance.problem].heuristics, f" for {instance.problem}")
+            require_choice(
+                "warm start", name, PROBLEMS[instance.problem].heuristics, f" for {instance.problem}"
+            )
         return name
 
     def given_start(self, instance: Instance) -> Plan | None:

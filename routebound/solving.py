@@ -40,7 +40,12 @@ def solve(
     progress: called with a `Progress` several times a second.
     """
     options = Options(
-        solver=solver, warm_start=warm_start, start=start, time_limit=time_limit, iterations=iterations, seed=seed
+        solver=solver,
+        warm_start=warm_start,
+        start=start,
+        time_limit=time_limit,
+        iterations=iterations,
+        seed=seed,
     )
     return solve_by(Deadline(time_limit), instance, method, formulation, options, progress)
 
@@ -86,9 +91,13 @@ def solve_by(
 def _settle_method(instance: Instance, method: str | None, formulation: str | None) -> str:
     if method is None or (method == "auto" and formulation):
         return "milp" if formulation else "auto"
-    require_choice("method", method, ["auto", "milp", *PROBLEMS[instance.problem].heuristics], f" for {instance.problem}")
+    require_choice(
+        "method", method, ["auto", "milp", *PROBLEMS[instance.problem].heuristics], f" for {instance.problem}"
+    )
     if formulation and method != "milp":
-        raise InputError(f"the method {method!r} solves no model; to start a model from its plan, make it the warm start")
+        raise InputError(
+            f"the method {method!r} solves no model; to start a model from its plan, make it the warm start"
+        )
     return method
 
 

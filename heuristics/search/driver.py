@@ -1,5 +1,6 @@
 """The search's schedule. It runs the kernel in slices, so that its caller sees the clock and Ctrl-C."""
 
+import math
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -7,17 +8,25 @@ import numpy as np
 from routebound.heuristics.budget import Budget
 from routebound.heuristics.rule import Rule
 from routebound.heuristics.search.anneal import anneal
+from routebound.heuristics.search.pool import columns_of, fullness
+from routebound.heuristics.search.recombination import recombine_pool
 from routebound.heuristics.search.routes import COST
 from routebound.heuristics.search.workspace import BEST_ROUTES, IMPROVEMENTS, SLOTS, new_workspace
 from routebound.instances.bounds import fewest_vehicles, longest_route
+from routebound.instances.checker import check_plan
 from routebound.instances.instance import Instance
 from routebound.instances.plan import Plan
+from routebound.models.columns import Columns
 
 _SLICE_WORK = 400_000  # a few milliseconds
 _HOTTEST, _COLDEST = 2.0, 0.03  # in mean legs
 _FLEET_SHARE = 0.3  # of the budget, at most, for doing with fewer vehicles
 _OVERLOADED_SHARE = 0.5  # of the iterations, which the price of overload steers towards
 _PENALTY_STEP = 1.15
+_POOL_FROM, _RECOMBINE_EVERY = 0.1, 0.08  # shares of the cooling
+_FEWEST_SLICES = 40  # between recombinations
+_MOST_POOLED = 250  # customers: beyond this, recombination does not repay its time
+_COVER_WORK, _MOST_COVER_WORK = 100_000, 50_000_000  # for each slice, and at a time
 
 
 class Search:
@@ -37,25 +46,45 @@ class Search:
     def run(self, budget: Budget, start: Plan | None = None) -> Iterator[Plan | None]:
         """Cool once, from `start` or the best plan so far. Each slice yields a better plan, or None."""
         if start is not None:
-            self._remember(start)
+            self._remember(
+                [route.customers for route in start.routes], sum(r.cost or 0.0 for r in start.routes)
+            )
         if not self._mean_leg:
             yield self._construct(budget)
         if self._instance.fewest_vehicles_first or self._instance.vehicle_cost > self._mean_leg:
             yield from self._reduce_fleet(budget)
         if self._best_routes:
             self._place(self._best())
-        begun = budget.share
+        begun, recombined, slices = budget.share, -math.inf, 0
+        pooling = len(self._instance.customers) <= _MOST_POOLED
         while not budget.spent:
             cooled = (budget.share - begun) / max(1 - begun, 1e-9)
-            fleet = self._instance.fewest_vehicles_first and self._best_routes
-            if fleet and fleet < np.count_nonzero(self._space.current.size):
+            if self._fleet < np.count_nonzero(self._space.current.size):
                 self._place(self._best())
-            yield self._slice(budget, _HOTTEST * (_COLDEST / _HOTTEST) ** cooled, fleet or self._instance.max_vehicles)
+            yield self._slice(budget, _HOTTEST * (_COLDEST / _HOTTEST) ** cooled, self._fleet)
+            slices += 1
+            due = cooled > recombined + _RECOMBINE_EVERY or fullness(self._space.pool) > 0.95
+            if pooling and due and cooled > _POOL_FROM and slices >= _FEWEST_SLICES and self._best_routes:
+                yield self._recombine(min(_MOST_COVER_WORK, slices * _COVER_WORK))
+                recombined, slices = cooled, 0
 
-    def current_routes(self) -> list[tuple[int, ...]]:
-        """The routes of the plan that the search stands at. Some may be overloaded."""
-        routes = self._space.current
-        return [tuple(routes.visits[slot, 1 : routes.size[slot] + 1].tolist()) for slot in routes.size.nonzero()[0]]
+    def pool(self) -> Columns:
+        """Good routes, each valid on its own."""
+        return columns_of(self._space.pool)
+
+    def _recombine(self, work: int) -> Plan | None:
+        best = check_plan(self._instance, Plan.of(self._best()))
+        incumbent = Columns.of(self._best(), (route.cost or 0.0 for route in best.routes))
+        fleet = min(self._fleet, 2 * self._best_routes)
+        if cover := recombine_pool(self._rule, self._space, incumbent, fleet, self._mean_leg, work):
+            self._remember(list(cover.routes()), float(cover.costs.sum()))
+            self._space.tally[IMPROVEMENTS] += 1
+            self._place(self._best())
+        return self._news()
+
+    @property
+    def _fleet(self) -> int:
+        return (self._fewest_first and self._best_routes) or self._instance.max_vehicles
 
     @property
     def _best_routes(self) -> int:
@@ -66,12 +95,10 @@ class Search:
         ends = np.flatnonzero(tour == 0)[: self._best_routes].tolist()
         return [tour[begin + 1 : end].tolist() for begin, end in zip([-1, *ends], ends, strict=False)]
 
-    def _remember(self, plan: Plan) -> None:
-        """Take a checked plan as the best."""
-        tour = [stop for route in plan.routes for stop in (*route.customers, 0)]
+    def _remember(self, routes: Sequence[Sequence[int]], cost: float) -> None:
+        tour = [stop for route in routes for stop in (*route, 0)]
         self._space.best[: len(tour)] = tour
-        self._space.best_cost[0] = sum(route.cost or 0.0 for route in plan.routes)
-        self._space.tally[BEST_ROUTES] = len(plan.routes)
+        self._space.best_cost[0], self._space.tally[BEST_ROUTES] = cost, len(routes)
 
     def _place(self, routes: Sequence[Sequence[int]]) -> None:
         current = self._space.current
@@ -119,7 +146,14 @@ class Search:
         iterations = min(budget.left, max(10, budget.iterations // 200))
         temperature = heat * self._mean_leg
         done, overloaded = anneal(
-            self._rule, self._space, iterations, _SLICE_WORK, temperature, self._penalty, fleet, self._fewest_first
+            self._rule,
+            self._space,
+            iterations,
+            _SLICE_WORK,
+            temperature,
+            self._penalty,
+            fleet,
+            self._fewest_first,
         )
         budget.done += done
         step = _PENALTY_STEP if overloaded > _OVERLOADED_SHARE * done else 1 / _PENALTY_STEP

@@ -5,10 +5,19 @@ import numpy as np
 from routebound.heuristics.jit import inner
 from routebound.heuristics.rng import below, uniform
 from routebound.heuristics.rule import Rule, extend
-from routebound.heuristics.search.routes import ABSENT, CLOCK, COST, LATEST, REST, Routes, overload, refresh
-from routebound.heuristics.search.workspace import REMOVED, SLOTS, STAMP, USED, WORK, Workspace, touch
+from routebound.heuristics.search.insertion import best_position, insert
+from routebound.heuristics.search.routes import ABSENT, overload, refresh
+from routebound.heuristics.search.workspace import (
+    REMOVED,
+    SLOTS,
+    STAMP,
+    USED,
+    WORK,
+    Workspace,
+    offer_to_pool,
+    touch,
+)
 
-_BLINK_RATE = 0.01
 _NEW_ROUTE_RATE = 0.02  # greedy insertion alone hardly ever opens a route that only pays once it is filled
 _NEAR = 40  # in a large plan, only the routes of this many neighbours are scanned
 _FEW_CUSTOMERS = 130
@@ -42,8 +51,9 @@ def recreate(rule: Rule, space: Workspace, fleet: int, penalty: float, allowance
             tally[SLOTS] = max(tally[SLOTS], slot + 1)
         before = routes.cost[slot] + penalty * overload(rule, routes.load[slot])
         touch(space, slot)
-        _insert(routes, customer, slot, position)
+        insert(routes, customer, slot, position)
         refresh(rule, routes, slot)
+        offer_to_pool(rule, space, slot)
         tally[WORK] += 2 * routes.size[slot] + 20
         added = routes.cost[slot] + penalty * overload(rule, routes.load[slot]) - before
         space.shortcut[0] = max(space.shortcut[0], -added)
@@ -78,9 +88,8 @@ def _cost_alone(rule: Rule, customer: int) -> float:
 def _best_place(rule: Rule, space: Workspace, customer: int, penalty: float, limit: float) -> tuple[int, int]:
     """The slot, and the position after which the customer adds least; ABSENT unless that is under `limit`."""
     network, routes, tally = rule.network, space.trial, space.tally
-    into, out_of = network.floor_into[customer], network.floor[customer]
-    demand, earliest, latest = network.demand[customer], network.earliest[customer], network.latest[customer]
-    best_slot, best_position, work = ABSENT, 0, 0
+    into, demand = network.floor_into[customer], network.demand[customer]
+    best_slot, place, work = ABSENT, 0, 0
     near = _NEAR if len(into) > _FEW_CUSTOMERS else 0
     tally[STAMP] += 1
     for turn in range(near + tally[SLOTS]):
@@ -96,44 +105,9 @@ def _best_place(rule: Rule, space: Workspace, customer: int, penalty: float, lim
         fine = penalty * (overload(rule, load + demand) - overload(rule, load))
         if size == 0 or size + 2 == routes.visits.shape[1] or fine - space.shortcut[0] >= limit:
             continue
-        visits, stops = routes.visits[slot], routes.stops[slot]
-        base = fine - routes.cost[slot]
-        work += size
-        for position in range(size + 1):
-            if stops[position, CLOCK] > latest:
-                break
-            if stops[position + 1, LATEST] < earliest:
-                continue
-            added = base + stops[position, COST]
-            previous = visits[position]
-            if added + into[previous] + out_of[visits[position + 1]] + stops[position + 1, REST] >= limit:
-                continue
-            leg, clock = extend(rule, previous, customer, stops[position, CLOCK])
-            added += leg
-            previous = customer
-            for later in range(position + 1, size + 2):
-                leg, clock = extend(rule, previous, visits[later], clock)
-                previous = visits[later]
-                added += leg
-                work += 4
-                if clock > stops[later, LATEST]:
-                    added = np.inf
-                if not network.timed or added + stops[later, REST] >= limit:
-                    added += stops[later, REST]
-                    break
-                if clock == stops[later, CLOCK]:
-                    added += routes.cost[slot] - stops[later, COST]
-                    break
-            if added < limit and uniform(space.rng) >= _BLINK_RATE:
-                limit, best_slot, best_position = added, slot, position
+        position, added, steps = best_position(rule, routes, slot, customer, limit - fine, space.rng)
+        work += steps
+        if position != ABSENT:
+            limit, best_slot, place = fine + added, slot, position
     tally[WORK] += work + tally[SLOTS]
-    return best_slot, best_position
-
-
-@inner
-def _insert(routes: Routes, customer: int, slot: int, position: int) -> None:
-    for later in range(routes.size[slot], position, -1):
-        routes.visits[slot, later + 1] = routes.visits[slot, later]
-    routes.visits[slot, position + 1] = customer
-    routes.size[slot] += 1
-    routes.slot_of[customer] = slot
+    return best_slot, place

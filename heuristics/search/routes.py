@@ -10,7 +10,10 @@ from routebound.instances.numbers import Floats, Ints
 
 # The columns of `Routes.stops`.
 COST, CLOCK = 0, 1  # on leaving the stop
-LATEST, REST = 2, 3  # the last clock that keeps the rest of the route in time, and the least that the rest costs
+LATEST, REST = (
+    2,
+    3,
+)  # the last clock that keeps the rest of the route in time, and the least that the rest costs
 ABSENT = -1
 
 

@@ -6,7 +6,8 @@ import numpy as np
 
 from routebound.heuristics.jit import inner
 from routebound.heuristics.rng import Rng, seeded
-from routebound.heuristics.rule import Network
+from routebound.heuristics.rule import Network, Rule
+from routebound.heuristics.search.pool import Pool, new_pool, record
 from routebound.heuristics.search.routes import Routes, empty_routes
 from routebound.instances.numbers import Floats, Ints
 
@@ -38,6 +39,7 @@ class Workspace(NamedTuple):
     neighbours: Ints  # [customer, rank], the customer itself first
     orders: Floats  # [order, customer]: keys to sort removed customers by
     shortcut: Floats  # the most by which an insertion has ever lowered a route's cost
+    pool: Pool
     tally: Ints
     rng: Rng
 
@@ -62,6 +64,7 @@ def new_workspace(network: Network, slots: int, longest: int, seed: int) -> Work
         neighbours=_neighbours(network),
         orders=_orders(network),
         shortcut=np.zeros(1),
+        pool=new_pool(nodes),
         tally=ints(IMPROVEMENTS + 1),
         rng=seeded(seed),
     )
@@ -84,6 +87,17 @@ def _orders(network: Network) -> Floats:
     if np.isfinite(network.latest[1:]).any():
         orders += [network.latest - network.earliest, network.earliest, -network.latest] * 2
     return np.array(orders)
+
+
+@inner
+def offer_to_pool(rule: Rule, space: Workspace, slot: int) -> None:
+    """Even a route half way through a trial that fails may be just what a recombination lacks."""
+    trial, network = space.trial, rule.network
+    valid = (
+        trial.size[slot] > 0 and trial.load[slot] <= network.capacity and trial.cost[slot] < network.forbidden
+    )
+    if valid and space.pool.limit[0] > -np.inf:
+        record(space.pool, trial.visits[slot, 1 : trial.size[slot] + 1], trial.cost[slot])
 
 
 @inner

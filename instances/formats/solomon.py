@@ -20,7 +20,10 @@ def parse(text: str) -> Draft:
     if not body or len(body[0][1].split()) != 2:
         raise InputError(f"line {lines[heading][0] + 1}: expected the number of vehicles and their capacity")
     number, line = body[0]
-    fleet = {"vehicles": parse_whole(line.split()[0], number), "capacity": parse_number(line.split()[1], number)}
+    fleet = {
+        "vehicles": parse_whole(line.split()[0], number),
+        "capacity": parse_number(line.split()[1], number),
+    }
     places: dict[Place, int] = {("fleet",): number}
     nodes: list[dict[str, Any]] = []
     for number, line in body[1:]:

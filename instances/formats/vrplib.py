@@ -45,7 +45,9 @@ class _Entry:
 
 
 def recognises(text: str) -> bool:
-    return bool(re.search(r"^\s*(DIMENSION|EDGE_WEIGHT_TYPE)\b", text[:20000].replace("\r", "\n"), re.I | re.M))
+    return bool(
+        re.search(r"^\s*(DIMENSION|EDGE_WEIGHT_TYPE)\b", text[:20000].replace("\r", "\n"), re.I | re.M)
+    )
 
 
 def parse(text: str) -> Draft:
@@ -55,7 +57,9 @@ def parse(text: str) -> Draft:
     dimension = _require(entries, "DIMENSION")
     size = parse_whole(dimension.value, dimension.line)
     if not 1 <= size <= MAX_CUSTOMERS + 1:
-        raise InputError(f"line {dimension.line}: DIMENSION must be from 1 to {MAX_CUSTOMERS + 1}, not {size}")
+        raise InputError(
+            f"line {dimension.line}: DIMENSION must be from 1 to {MAX_CUSTOMERS + 1}, not {size}"
+        )
     weights = _choice(entries, "EDGE_WEIGHT_TYPE", tuple(_ROUNDINGS))
     _require(entries, "EDGE_WEIGHT_SECTION" if weights == "EXPLICIT" else "NODE_COORD_SECTION")
     if "CAPACITY" in entries or "TIME_WINDOW_SECTION" not in entries:
@@ -95,7 +99,9 @@ def _split(text: str) -> dict[str, _Entry]:
         if key == "EOF":
             break
         if key not in _KEYWORDS | _SECTIONS:
-            raise InputError(f"line {number}: {key[:40]} is not supported, and skipping it could change the problem")
+            raise InputError(
+                f"line {number}: {key[:40]} is not supported, and skipping it could change the problem"
+            )
         if key in entries and key != "COMMENT":
             raise InputError(f"line {number}: {key} was already given on line {entries[key].line}")
         entries[key] = _Entry(number, keyword[2])
@@ -112,7 +118,9 @@ def _require(entries: dict[str, _Entry], key: str) -> _Entry:
 def _choice(entries: dict[str, _Entry], key: str, offered: tuple[str, ...]) -> str:
     entry = _require(entries, key)
     if entry.value.upper() not in offered:
-        raise InputError(f"line {entry.line}: {key} {entry.value!r} is not supported; use {', '.join(offered)}")
+        raise InputError(
+            f"line {entry.line}: {key} {entry.value!r} is not supported; use {', '.join(offered)}"
+        )
     return entry.value.upper()
 
 
@@ -161,7 +169,9 @@ def _matrix(entries: dict[str, _Entry], size: int) -> Floats:
         indices, offset = _TRIANGLES[layout]
         rows, columns = indices(size, offset)
     if len(values) != len(rows):
-        raise InputError(f"line {section.line}: {layout} for {size} nodes needs {len(rows)} values, found {len(values)}")
+        raise InputError(
+            f"line {section.line}: {layout} for {size} nodes needs {len(rows)} values, found {len(values)}"
+        )
     matrix = np.zeros((size, size))
     matrix[columns, rows] = values  # the mirror image, which a full matrix then overwrites
     matrix[rows, columns] = values

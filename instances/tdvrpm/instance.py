@@ -96,7 +96,9 @@ class Tdvrpm(Instance):
             elif stated is not None and stated[position] in choices:
                 choices = [stated[position]]
             elif stated is not None:
-                message = f"edge {stated[position]} does not lead from {self.label(origin)} to {self.label(stop)}"
+                message = (
+                    f"edge {stated[position]} does not lead from {self.label(origin)} to {self.label(stop)}"
+                )
                 violations.append(Violation("edge", message, customer=stop or origin))
             if choices:
                 # Leaving later never means arriving sooner, so the quickest edge is the best.

@@ -52,7 +52,11 @@ def key_text(model: Model, namer: Namer) -> str:
     origin = Origin.of(model)
     instance = origin.formulation.instance
     columns = [
-        {"name": namer(entry), "variable": variable.name, "index": index if isinstance(index, tuple) else [index]}
+        {
+            "name": namer(entry),
+            "variable": variable.name,
+            "index": index if isinstance(index, tuple) else [index],
+        }
         | ({"fixed": entry.value} if entry.fixed else {})
         for variable in origin.variables
         for index, entry in variable.items()

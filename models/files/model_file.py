@@ -40,7 +40,9 @@ def model_text(model: Model, path: FilePath, namer: Namer, remarks: Sequence[str
     layout = _LAYOUTS[Path(path).suffix.lower()]
     options: dict[str, object] = {"labeler": namer}
     if layout.writer == "mps":
-        options["skip_objective_sense"] = next(model.component_data_objects(Objective, active=True)).is_minimizing()
+        options["skip_objective_sense"] = next(
+            model.component_data_objects(Objective, active=True)
+        ).is_minimizing()
     with tempfile.TemporaryDirectory(prefix="routebound-") as folder:
         draft = Path(folder, "model")
         WriterFactory(layout.writer, **layout.options)(model, str(draft), lambda _: True, options)

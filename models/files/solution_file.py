@@ -4,7 +4,15 @@ import re
 from collections.abc import Container
 
 from routebound.instances.errors import InputError
-from routebound.instances.formats.text import FilePath, is_json, naming, numbered_lines, parse_json, parse_number, read_text
+from routebound.instances.formats.text import (
+    FilePath,
+    is_json,
+    naming,
+    numbered_lines,
+    parse_json,
+    parse_number,
+    read_text,
+)
 
 _NO_SOLUTION = re.compile(
     r"^(integer )?infeasible\b|no integer solution|^no solution available|^# primal solution values\s+none",
@@ -25,7 +33,9 @@ def read_solution(path: FilePath, names: Container[str]) -> dict[str, float] | N
         else:
             values = _lines(text, names)
         if not (values := {name: value for name, value in values.items() if name in names}):
-            raise InputError("it gives a value to none of the model's variables; is it this model's solution?")
+            raise InputError(
+                "it gives a value to none of the model's variables; is it this model's solution?"
+            )
         return values
 
 
@@ -41,7 +51,9 @@ def _lines(text: str, names: Container[str]) -> dict[str, float]:
         if words and words[0] in names:
             values.setdefault(words[0], parse_number(words[1] if len(words) > 1 else "", number))
         elif len(words) > 3 and words[-1] in names:
-            raise InputError(f"line {number}: this is HiGHS's table for reading; write its raw style (0) instead")
+            raise InputError(
+                f"line {number}: this is HiGHS's table for reading; write its raw style (0) instead"
+            )
     return values
 
 
@@ -49,11 +61,16 @@ def _cplex_xml(text: str) -> dict[str, float]:
     from xml.etree import ElementTree
 
     try:
-        variables = ElementTree.fromstring(text.strip()).find(".//variables")  # a pool has the incumbent first
+        variables = ElementTree.fromstring(text.strip()).find(
+            ".//variables"
+        )  # a pool has the incumbent first
     except ElementTree.ParseError as error:
         raise InputError(f"not valid XML: {error}") from None
     try:
-        return {entry.attrib["name"]: float(entry.attrib["value"]) for entry in (() if variables is None else variables)}
+        return {
+            entry.attrib["name"]: float(entry.attrib["value"])
+            for entry in (() if variables is None else variables)
+        }
     except (KeyError, ValueError):
         raise InputError("each <variable> needs a name and a number as its value") from None
 
@@ -63,4 +80,6 @@ def _gurobi_json(text: str) -> dict[str, float]:
     try:
         return {str(entry["VarName"]): float(entry["X"]) for entry in data["Vars"]}
     except (KeyError, TypeError, ValueError):
-        raise InputError("expected Gurobi's JSON solution, whose 'Vars' each have 'VarName' and 'X'") from None
+        raise InputError(
+            "expected Gurobi's JSON solution, whose 'Vars' each have 'VarName' and 'X'"
+        ) from None

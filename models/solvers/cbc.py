@@ -37,7 +37,9 @@ def program() -> str:
 def solve(matrix: Matrix, start: Floats | None, deadline: Deadline, watch: Watcher) -> Outcome:
     outcome = Outcome()
     with tempfile.TemporaryDirectory(prefix="routebound-") as name:
-        model, start_file, solution = (Path(name, file) for file in ("model.mps", "start.txt", "solution.txt"))
+        model, start_file, solution = (
+            Path(name, file) for file in ("model.mps", "start.txt", "solution.txt")
+        )
         if not _write_model(matrix, model):
             return Outcome("failed", failure="the model's numbers are too large")
         command = [program(), str(model)]
@@ -77,7 +79,9 @@ def _log(command: list[str], deadline: Deadline) -> Iterator[str]:
         with suppress(OSError), open(reader, encoding="utf-8", errors="replace") as log:
             yield from log
 
-    with child_process(command, stdin=subprocess.DEVNULL, stdout=writer, stderr=subprocess.DEVNULL) as process:
+    with child_process(
+        command, stdin=subprocess.DEVNULL, stdout=writer, stderr=subprocess.DEVNULL
+    ) as process:
         os.close(writer)
         give_up = math.inf
         for line in messages(lines):
@@ -93,7 +97,9 @@ def _log(command: list[str], deadline: Deadline) -> Iterator[str]:
 def _read_log(line: str, matrix: Matrix, outcome: Outcome) -> None:
     if "MIPStart provided solution with cost" in line:
         outcome.start_accepted = True
-    if found := re.search(rf"(?:Continuous objective value is|^Cbc00(?:10|05)I.*best possible) {_NUMBER}", line):
+    if found := re.search(
+        rf"(?:Continuous objective value is|^Cbc00(?:10|05)I.*best possible) {_NUMBER}", line
+    ):
         # The log rounds to six significant digits or more.
         bound = float(found[1]) - 5e-6 * abs(float(found[1])) + matrix.offset
         outcome.bound = max(outcome.bound, bound) if abs(bound) < 1e40 else outcome.bound

@@ -29,7 +29,10 @@ def load(arrays: tuple[Any, ...], **options: Any) -> highspy.Highs | None:
 
 def run(highs: highspy.Highs) -> None:
     # The first run on a thread fixes its number of threads, and the user's own may have come first.
-    if highs.run() == highspy.HighsStatus.kError and highs.getModelStatus() == highspy.HighsModelStatus.kNotset:
+    if (
+        highs.run() == highspy.HighsStatus.kError
+        and highs.getModelStatus() == highspy.HighsModelStatus.kNotset
+    ):
         highspy.Highs.resetGlobalScheduler(True)
         highs.run()
 

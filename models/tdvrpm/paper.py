@@ -52,7 +52,9 @@ class TdvrpmPaper(Formulation):
         model.x = Var(list(self._pieces), domain=Binary)
         model.t = Var(nodes, bounds=(0, self._horizon))
         model.w = Var(nodes, bounds=(0, self._capacity))
-        arcs = {arc: total(model.x[key] for key in keys) for arc, keys in in_time(self._by_arc.items(), deadline)}
+        arcs = {
+            arc: total(model.x[key] for key in keys) for arc, keys in in_time(self._by_arc.items(), deadline)
+        }
         self._route(model, deadline)
         self._keep_time(model, deadline)
         self._carry(model, arcs, deadline)
@@ -60,7 +62,9 @@ class TdvrpmPaper(Formulation):
         # (8) sums clock times, so the start time is taken off for each vehicle used.
         per_vehicle = instance.vehicle_cost + self.vehicle_price - instance.time_cost * instance.start_time
         vehicles = [(per_vehicle, model.x[key]) for key in self._pieces if key[1] in self._copies]
-        model.cost = Objective(expr=linear([*vehicles, *((instance.time_cost, model.t[j]) for j in self._copies)]))
+        model.cost = Objective(
+            expr=linear([*vehicles, *((instance.time_cost, model.t[j]) for j in self._copies)])
+        )
 
     def _route(self, model: Model, deadline: Deadline) -> None:
         into, out_of = defaultdict(list), defaultdict(list)
@@ -87,7 +91,9 @@ class TdvrpmPaper(Formulation):
 
         model.start_12 = Constraint(expr=t[0] == self.instance.start_time)
         model.travel_13 = rows(pieces, travel, deadline)
-        model.piece_end_14 = rows(pieces, lambda k: t[k[0]] + horizon * x[k] <= pieces[k].last + horizon, deadline)
+        model.piece_end_14 = rows(
+            pieces, lambda k: t[k[0]] + horizon * x[k] <= pieces[k].last + horizon, deadline
+        )
         model.piece_start_15 = rows(pieces, lambda k: t[k[0]] - pieces[k].first * x[k] >= 0, deadline)
 
     def _carry(self, model: Model, arcs: dict[tuple[int, int], Any], deadline: Deadline) -> None:
@@ -110,7 +116,10 @@ class TdvrpmPaper(Formulation):
             t |= dict(zip(customers, (route.starts + instance.service[customers]).tolist(), strict=True))
             t[copy] = route.return_time
             delivered = accumulate(instance.demand[customers].tolist())
-            w |= {customer: max(0.0, self._capacity - sum_) for customer, sum_ in zip(customers, delivered, strict=True)}
+            w |= {
+                customer: max(0.0, self._capacity - sum_)
+                for customer, sum_ in zip(customers, delivered, strict=True)
+            }
             for i, j, m in zip([0, *customers], [*customers, copy], route.edges, strict=True):
                 offsets = {
                     key: max(self._pieces[key].first - t[i], t[i] - self._pieces[key].last)

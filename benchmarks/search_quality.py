@@ -1,0 +1,26 @@
+"""How far `search` ends from the best-known values of Solomon's 56 instances."""
+
+from functools import partial
+from statistics import mean
+
+from harness import Case, Row, cases, parser, percent_over, tabulate
+
+import routebound
+
+
+def measure(case: Case, seconds: float) -> Row:
+    result = routebound.solve(case.read(), method="search", time_limit=seconds)
+    gap = percent_over(result.objective, case.best_known)
+    return {"instance": case.name, "best known": case.best_known, "cost": result.objective, "gap %": gap}
+
+
+if __name__ == "__main__":
+    arguments = parser(__doc__, seconds=10).parse_args()
+    chosen = cases(arguments.data, "solomon/*", only=arguments.only)
+    gaps = [
+        row["gap %"] for row in tabulate(partial(measure, seconds=arguments.seconds), chosen, arguments.jobs)
+    ]
+    reached = sum(gap < 1e-6 for gap in gaps)
+    print(
+        f"\nMean gap {mean(gaps):.2f}%, worst {max(gaps):.2f}%; best known reached on {reached} of {len(gaps)}"
+    )

@@ -1,0 +1,52 @@
+"""New routes for the pool: the neighbours of its best ones, judged by reduced cost.
+
+Annealing only meets routes that fit into its current plan. The prices say which others a better plan could use.
+"""
+
+from routebound.heuristics.jit import kernel
+from routebound.heuristics.rng import Rng
+from routebound.heuristics.rule import Rule
+from routebound.heuristics.search.insertion import best_position
+from routebound.heuristics.search.pool import Pool, record
+from routebound.heuristics.search.routes import ABSENT, Routes, refresh
+from routebound.models.columns import Columns
+
+
+@kernel
+def breed(
+    rule: Rule, parents: Columns, pool: Pool, scratch: Routes, reach: float, work: int, rng: Rng
+) -> None:
+    """Take at most one customer out of each parent and put at most one in. `scratch` has two slots."""
+    network, prices, child = rule.network, pool.prices, scratch.visits[1]
+    slot = stamp = work * 0
+    for parent in range(len(parents.costs)):
+        customers = parents.stops[parents.starts[parent] : parents.starts[parent + 1]]
+        for left_out in range(len(customers) + 1):
+            size, earned, stamp = 0, prices[0], stamp + 1
+            for position, customer in enumerate(customers):
+                if position != left_out:
+                    size += 1
+                    scratch.visits[slot, size], scratch.slot_of[customer] = customer, stamp
+                    earned += prices[customer]
+            scratch.size[slot] = size
+            refresh(rule, scratch, slot)
+            cost = scratch.cost[slot]
+            if size == 0 or cost >= network.forbidden:
+                continue
+            record(pool, scratch.visits[slot, 1 : size + 1], cost)
+            for customer in range(1, len(prices)):
+                if (
+                    scratch.slot_of[customer] == stamp
+                    or scratch.load[slot] + network.demand[customer] > network.capacity
+                ):
+                    continue
+                limit = reach + earned + prices[customer] - cost
+                after, added, steps = best_position(rule, scratch, slot, customer, limit, rng)
+                work -= steps + 2
+                if after != ABSENT and cost + added < network.forbidden / 2:
+                    for position in range(size):
+                        child[position + (position >= after)] = scratch.visits[slot, position + 1]
+                    child[after] = customer
+                    record(pool, child[: size + 1], cost + added)
+            if work < 0:
+                return

@@ -1,0 +1,37 @@
+"""One round of work on the pool: price it, thin it out, breed from it, and look in it for a better plan."""
+
+import numpy as np
+
+from routebound.heuristics.cover import cheapest_cover, price_customers
+from routebound.heuristics.rule import Rule
+from routebound.heuristics.search.breed import breed
+from routebound.heuristics.search.pool import columns_of, fullness, refill
+from routebound.heuristics.search.routes import empty_routes
+from routebound.heuristics.search.workspace import Workspace
+from routebound.models.columns import Columns
+
+_KEPT = 0.3  # of the pool's room
+_POOL_REACH, _CHILD_REACH = 2.0, 0.7  # the most reduced cost, in mean legs
+_PARENTS = 4000
+
+
+def recombine_pool(
+    rule: Rule, space: Workspace, incumbent: Columns, fleet: int, mean_leg: float, work: int
+) -> Columns | None:
+    pool, nodes = space.pool, len(rule.network.demand)
+    columns = incumbent.join(columns_of(pool))
+    prices = price_customers(columns, nodes, fleet, mean_leg, pool.prices if pool.filled[0] else None)
+    reduced = columns.costs - columns.sums(prices)
+    limit = _POOL_REACH * mean_leg
+    if fullness(pool) > _KEPT:
+        limit = min(limit, float(np.quantile(reduced, _KEPT / fullness(pool))))
+    refill(pool, columns, prices, limit)
+    # The noise gives other parents a turn each round.
+    noise = np.random.default_rng(space.rng).uniform(0, 1, len(reduced))
+    parents = columns.take(np.argsort(reduced * noise, kind="stable")[:_PARENTS])
+    scratch = empty_routes(2, int(parents.sizes.max()) + 1, nodes)
+    breed(rule, parents, pool, scratch, min(limit, _CHILD_REACH * mean_leg), work // 2, space.rng)
+    columns = incumbent.join(columns_of(pool))
+    if (columns.costs - columns.sums(prices)).min() < -0.01 * mean_leg:
+        prices = price_customers(columns, nodes, fleet, mean_leg, prices)
+    return cheapest_cover(columns, prices, fleet, float(incumbent.costs.sum()), work)
