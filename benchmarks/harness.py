@@ -27,9 +27,7 @@ def parser(description: str | None, seconds: float, data: bool = True) -> argpar
     arguments = argparse.ArgumentParser(description=description)
     if data:
         arguments.add_argument("data", type=Path, help="a folder laid out as docs/benchmarks.md describes")
-        arguments.add_argument(
-            "--only", nargs="+", default=["*"], metavar="PATTERN", help="such as solomon/R1*"
-        )
+        arguments.add_argument("--only", nargs="+", default=["*"], metavar="PATTERN", help="such as solomon/R1*")
     arguments.add_argument("--seconds", type=float, default=seconds, help="for each run")
     arguments.add_argument("--jobs", type=int, default=1, help="runs at a time, each on one core")
     return arguments

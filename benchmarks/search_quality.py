@@ -17,10 +17,6 @@ def measure(case: Case, seconds: float) -> Row:
 if __name__ == "__main__":
     arguments = parser(__doc__, seconds=10).parse_args()
     chosen = cases(arguments.data, "solomon/*", only=arguments.only)
-    gaps = [
-        row["gap %"] for row in tabulate(partial(measure, seconds=arguments.seconds), chosen, arguments.jobs)
-    ]
+    gaps = [row["gap %"] for row in tabulate(partial(measure, seconds=arguments.seconds), chosen, arguments.jobs)]
     reached = sum(gap < 1e-6 for gap in gaps)
-    print(
-        f"\nMean gap {mean(gaps):.2f}%, worst {max(gaps):.2f}%; best known reached on {reached} of {len(gaps)}"
-    )
+    print(f"\nMean gap {mean(gaps):.2f}%, worst {max(gaps):.2f}%; best known reached on {reached} of {len(gaps)}")

@@ -17,9 +17,7 @@ _SWEEP_WORK = 1_000_000  # for each smoothing
 _NEGLIGIBLE = 15  # smoothings: a route this dear has no weight any more
 
 
-def price_customers(
-    columns: Columns, nodes: int, fleet: int, mean_leg: float, guess: Floats | None = None
-) -> Floats:
+def price_customers(columns: Columns, nodes: int, fleet: int, mean_leg: float, guess: Floats | None = None) -> Floats:
     """Nearly optimal dual prices, with that of a vehicle in the depot's place. Every customer needs a route."""
     if guess is None:
         prices, smoothings = np.full(nodes, np.inf), _SMOOTHINGS * mean_leg
@@ -91,9 +89,7 @@ def cheapest_cover(columns: Columns, prices: Floats, fleet: int, cost: float, wo
             np.zeros((fleet + 1, 3), np.int64),
             np.zeros(fleet + 1),
         )
-        work = _search(
-            core, _Tree(*stack, path, best, covered, options, np.zeros(len(prices))), gap, -prices[0], work
-        )
+        work = _search(core, _Tree(*stack, path, best, covered, options, np.zeros(len(prices))), gap, -prices[0], work)
         cover = columns.take(chosen[best[: best.argmin()]])
         if len(cover.costs) and cover.costs.sum() < cost * (1 - 1e-9):
             found, cost = cover, float(cover.costs.sum())

@@ -28,7 +28,7 @@ def cache_folder() -> str | None:
 
     Numba's own stamp covers only the caller's file, so it would run an edited callee stale.
     """
-    sources = hashlib.sha256(numba.__version__.encode())
+    sources = hashlib.sha256(f"{numba.__version__} {numba.config.BOUNDSCHECK}".encode())
     for source in sorted(Path(__file__).parent.rglob("*.py")):
         sources.update(source.read_bytes())
     chosen = os.environ.get("ROUTEBOUND_CACHE_DIR") or numba.config.CACHE_DIR

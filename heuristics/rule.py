@@ -24,9 +24,7 @@ class Network(NamedTuple):
     floor: Floats  # [i, j]: the least that the leg can cost
     floor_into: Floats  # its transpose, for reading along a row
     timed: bool  # whether a leg's cost depends on the clock; if not, it equals its floor
-    forbidden: (
-        float  # a finite cost, above any plan's, for legs that the search may cross but no plan may keep
-    )
+    forbidden: float  # a finite cost, above any plan's, for legs that the search may cross but no plan may keep
 
 
 class Rule(Protocol):
@@ -47,9 +45,7 @@ def network_of(
     floor[0, 0] = 0.0
     capacity = instance.fleet.capacity + TOLERANCE
     demand = instance.demand.copy()  # Numba would compile a second time for read-only arrays
-    return Network(
-        demand, capacity, float(start), earliest, latest, floor, floor.T.copy(), timed, float(forbidden)
-    )
+    return Network(demand, capacity, float(start), earliest, latest, floor, floor.T.copy(), timed, float(forbidden))
 
 
 def extend(rule: Rule, origin: int, stop: int, clock: float) -> tuple[float, float]:

@@ -93,9 +93,7 @@ class Tabu:
         return self._state(np.concatenate(routes), np.array([len(route) for route in routes]))
 
     def _state(self, customers: Ints, sizes: Ints) -> _State:
-        current, neighbour, chosen = (
-            _Sequence(customers.astype(np.int64), sizes.astype(np.int64)) for _ in range(3)
-        )
+        current, neighbour, chosen = (_Sequence(customers.astype(np.int64), sizes.astype(np.int64)) for _ in range(3))
         return _State(
             current,
             neighbour,
@@ -106,11 +104,11 @@ class Tabu:
         )
 
     def _if_best(self, sequence: _Sequence, cost: float) -> Plan | None:
-        rank = (np.count_nonzero(sequence.sizes) if self._instance.fewest_vehicles_first else 0, cost)
+        rank = (int(np.count_nonzero(sequence.sizes)) if self._instance.fewest_vehicles_first else 0, cost)
         if cost >= self._rule.network.forbidden / 2 or rank >= self._best:
             return None
         self._best = rank
-        return Plan.of(route for route in np.split(sequence.customers, sequence.sizes.cumsum()) if len(route))
+        return Plan.of(route.tolist() for route in np.split(sequence.customers, sequence.sizes.cumsum()) if len(route))
 
 
 @kernel
@@ -138,7 +136,8 @@ def _scan(rule: Rule, state: _State, iteration: int, first: int, end: int, least
                 )
             if not _repair(rule.network.demand, rule.network.capacity, state.neighbour, state.rng):
                 continue
-            if (cost := _cost(rule, state.neighbour)) < least:
+            cost = _cost(rule, state.neighbour)
+            if cost < least:
                 least, state.move[0], state.move[1] = cost, left, right
                 _copy(state.neighbour, state.chosen)
     return least

@@ -14,9 +14,7 @@ class TdvrpmRule(NamedTuple):
     network: Network
     period_ends: Floats
     first_edge: Ints  # the edges from i to j are the rows from first_edge[i * nodes + j] to the next entry
-    trips: (
-        Floats  # [edge, period]: the whole trip's time at that period's speed; the last column is the least
-    )
+    trips: Floats  # [edge, period]: the whole trip's time at that period's speed; the last column is the least
     service: Floats
     time_cost: float
     vehicle_cost: float

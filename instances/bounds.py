@@ -22,8 +22,8 @@ def _causes(instance: Instance) -> Iterator[str]:
     yield from instance.obstacles()
     possible = np.isfinite(instance.least_leg_costs)
     for axis, way in ((0, "to"), (1, "on from")):
-        for customer in np.flatnonzero(~possible.any(axis=axis)[1:]) + 1:
-            yield f"no vehicle can drive {way} {instance.label(int(customer))} without breaking a limit"
+        for customer in (np.flatnonzero(~np.asarray(possible.any(axis=axis))[1:]) + 1).tolist():
+            yield f"no vehicle can drive {way} {instance.label(customer)} without breaking a limit"
     fleet, needed = instance.fleet.vehicles, fewest_vehicles(instance)
     if fleet is not None and needed > fleet:
         total = float(instance.demand.sum())

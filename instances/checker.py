@@ -65,9 +65,7 @@ def check_plan(instance: Instance, plan: Plan) -> Check:
         violations += [replace(v, route=number, message=f"route {number}: {v.message}") for v in found]
     for customer in instance.customers:
         if customer not in served_by:
-            violations.append(
-                Violation("unserved", f"{instance.label(customer)} is not served", None, customer)
-            )
+            violations.append(Violation("unserved", f"{instance.label(customer)} is not served", None, customer))
     fleet = instance.fleet.vehicles
     if fleet is not None and len(routes) > fleet:
         message = f"the plan uses {len(routes)} vehicles, the fleet has {fleet}"
@@ -76,9 +74,7 @@ def check_plan(instance: Instance, plan: Plan) -> Check:
     return Check((cost,), tuple(violations), tuple(routes), instance.rounding, _compare_cost(plan, cost))
 
 
-def _check_visits(
-    instance: Instance, route: Route, number: int, served_by: dict[int, int]
-) -> Iterator[Violation]:
+def _check_visits(instance: Instance, route: Route, number: int, served_by: dict[int, int]) -> Iterator[Violation]:
     for customer in route.customers:
         if customer not in instance.customers:
             message = f"there is no customer {customer}; customers are 1 to {len(instance.customers)}"

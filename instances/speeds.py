@@ -41,9 +41,7 @@ class Piece(NamedTuple):
     slope: float
 
 
-def pieces(
-    periods: Sequence[float], speeds: Sequence[float], length: float, first: float, last: float
-) -> list[Piece]:
+def pieces(periods: Sequence[float], speeds: Sequence[float], length: float, first: float, last: float) -> list[Piece]:
     """The linear pieces of an edge's travel time over departures from `first` to `last`.
 
     The travel time breaks at each period start, and at each departure that arrives on one.

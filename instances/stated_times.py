@@ -14,19 +14,13 @@ def compare_times(instance: Instance, stated: Route, driven: Route) -> Iterator[
         if times is None:
             continue
         if len(times) == len(stated.customers):
-            claims += [
-                (event, *row) for row in zip(stated.customers, times, getattr(driven, key), strict=True)
-            ]
+            claims += [(event, *row) for row in zip(stated.customers, times, getattr(driven, key), strict=True)]
         else:
-            message = (
-                f"'{key}' has {count(len(times), 'time')} for {count(len(stated.customers), 'customer')}"
-            )
+            message = f"'{key}' has {count(len(times), 'time')} for {count(len(stated.customers), 'customer')}"
             yield Violation("timing", message)
     claims.append(("return to", 0, stated.return_time, driven.return_time))
     for event, node, claimed, actual in claims:
         # Twice the tolerance: a claim and the time it follows from may both have been rounded.
         if claimed is not None and actual is not None and abs(claimed - actual) > 2 * TOLERANCE:
-            message = (
-                f"the {event} {instance.label(node)} is stated as {show(claimed)}, but is {show(actual)}"
-            )
+            message = f"the {event} {instance.label(node)} is stated as {show(claimed)}, but is {show(actual)}"
             yield Violation("timing", message, customer=node or None, amount=abs(claimed - actual))

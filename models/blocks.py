@@ -24,9 +24,7 @@ def in_time(items: Iterable[T], deadline: Deadline) -> Iterator[T]:
 
 def linear(terms: Iterable[tuple[float, Any]]) -> Any:
     """A sum of coefficient times variable, which is an expression even when it has no term."""
-    return LinearExpression(
-        [variable if factor == 1 else factor * variable for factor, variable in terms if factor]
-    )
+    return LinearExpression([variable if factor == 1 else factor * variable for factor, variable in terms if factor])
 
 
 def total(variables: Iterable[Any]) -> Any:

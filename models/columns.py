@@ -17,9 +17,7 @@ class Columns(NamedTuple):
     @classmethod
     def of(cls, routes: Sequence[Sequence[int]], costs: Iterable[float]) -> "Columns":
         stops = np.fromiter(chain.from_iterable(routes), np.int64)
-        return cls(
-            _starts(np.array([len(route) for route in routes], np.int64)), stops, np.fromiter(costs, float)
-        )
+        return cls(_starts(np.array([len(route) for route in routes], np.int64)), stops, np.fromiter(costs, float))
 
     @property
     def sizes(self) -> Ints:
@@ -38,15 +36,12 @@ class Columns(NamedTuple):
 
     def join(self, other: "Columns") -> "Columns":
         starts = np.concatenate([self.starts, other.starts[1:] + self.starts[-1]])
-        return Columns(
-            starts, np.concatenate([self.stops, other.stops]), np.concatenate([self.costs, other.costs])
-        )
+        return Columns(starts, np.concatenate([self.stops, other.stops]), np.concatenate([self.costs, other.costs]))
 
     def sums(self, by_node: Floats) -> Floats:
         """For each route, the sum of `by_node` over its customers and the depot."""
-        return (
-            np.add.reduceat(by_node[self.stops], self.starts[:-1]) if len(self.costs) else self.costs
-        ) + by_node[0]
+        sums: Floats = np.add.reduceat(by_node[self.stops], self.starts[:-1]) if len(self.costs) else self.costs
+        return sums + float(by_node[0])
 
 
 def _starts(sizes: Ints) -> Ints:

@@ -29,20 +29,14 @@ class Start:
 
 def write_start(model: Model, matrix: Matrix, plan: Plan) -> Start:
     origin = Origin.of(model)
-    fixed = [
-        (entry, entry.value) for variable in origin.variables for entry in variable.values() if entry.fixed
-    ]
+    fixed = [(entry, entry.value) for variable in origin.variables for entry in variable.values() if entry.fixed]
     own = {id(variable) for variable in origin.variables}
     for variable in model.component_objects(Var):
         for entry in () if id(variable) in own else variable.values():
             if not entry.fixed:
                 entry.set_value(None)
     origin.formulation.write_plan(model, plan)
-    broken = [
-        f"{entry.name} fixed at {show(value)}"
-        for entry, value in fixed
-        if abs(entry.value - value) > TOLERANCE
-    ]
+    broken = [f"{entry.name} fixed at {show(value)}" for entry, value in fixed if abs(entry.value - value) > TOLERANCE]
     for entry, value in fixed:
         entry.set_value(value, skip_validation=True)
     values = matrix.values()

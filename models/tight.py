@@ -83,9 +83,7 @@ class Tight(Formulation):
         if self.has_clock:
             self._keep_time(model, deadline)
         costs = self._terms(model, list(self._by_arc), lambda leg: (leg.cost, leg.cost_slope), deadline)
-        model.cost = Objective(
-            expr=linear([*costs, *((self.vehicle_price, model.x[arc]) for arc in self._out_of[0])])
-        )
+        model.cost = Objective(expr=linear([*costs, *((self.vehicle_price, model.x[arc]) for arc in self._out_of[0])]))
 
     def _route(self, model: Model, deadline: Deadline) -> None:
         customers, arcs = self.instance.customers, self._by_arc
@@ -94,9 +92,7 @@ class Tight(Formulation):
         model.y = Var([key for keys in choices.values() for key in keys], domain=Binary)
         model.enter = rows(customers, lambda j: total(x[arc] for arc in self._into[j]) == 1, deadline)
         model.exit = rows(customers, lambda i: total(x[arc] for arc in self._out_of[i]) == 1, deadline)
-        model.one_leg = rows(
-            choices, lambda arc: total(model.y[key] for key in choices[arc]) == x[arc], deadline
-        )
+        model.one_leg = rows(choices, lambda arc: total(model.y[key] for key in choices[arc]) == x[arc], deadline)
         vehicles = total(x[arc] for arc in self._out_of[0])
         model.fewest_vehicles = Constraint(expr=vehicles >= fewest_vehicles(self.instance))
         model.fleet = Constraint(expr=vehicles <= self.instance.max_vehicles)
@@ -116,9 +112,7 @@ class Tight(Formulation):
 
         model.unload = rows(self.instance.customers, unload, deadline)
         model.least_load = rows(loaded, lambda arc: load[arc] >= demand[arc[1]] * x[arc], deadline)
-        model.most_load = rows(
-            loaded, lambda arc: load[arc] <= (capacity - demand[arc[0]]) * x[arc], deadline
-        )
+        model.most_load = rows(loaded, lambda arc: load[arc] <= (capacity - demand[arc[0]]) * x[arc], deadline)
 
     def _keep_time(self, model: Model, deadline: Deadline) -> None:
         customers, service = self.instance.customers, self.instance.service.tolist()
@@ -131,14 +125,10 @@ class Tight(Formulation):
             return model.delay[key] <= (spans[key].last - spans[key].first) * self._driven(model, spans[key])
 
         def depart(i: int) -> Any:
-            return model.leave[i] == linear(
-                self._terms(model, self._out_of[i], lambda leg: (leg.first, 1), deadline)
-            )
+            return model.leave[i] == linear(self._terms(model, self._out_of[i], lambda leg: (leg.first, 1), deadline))
 
         def arrive(j: int) -> Any:
-            terms = self._terms(
-                model, self._into[j], lambda leg: (leg.first + leg.duration, 1 + leg.slope), deadline
-            )
+            terms = self._terms(model, self._into[j], lambda leg: (leg.first + leg.duration, 1 + leg.slope), deadline)
             ready = linear(terms) + service[j]
             return model.leave[j] >= ready if self.may_wait else model.leave[j] == ready
 
@@ -153,9 +143,7 @@ class Tight(Formulation):
     def _driven(model: Model, leg: Leg) -> Any:
         return (model.x if leg.edge is None else model.y)[leg.key]
 
-    def _terms(
-        self, model: Model, arcs: list[Arc], factors: Any, deadline: Deadline
-    ) -> Iterator[tuple[float, Any]]:
+    def _terms(self, model: Model, arcs: list[Arc], factors: Any, deadline: Deadline) -> Iterator[tuple[float, Any]]:
         """For each leg of some arcs, a multiple of its binary and a multiple of its delay."""
         for arc in in_time(arcs, deadline):
             for leg in self._by_arc[arc]:
@@ -167,9 +155,7 @@ class Tight(Formulation):
     def write_plan(self, model: Model, plan: Plan) -> None:
         values: dict[str, dict[Any, float]] = defaultdict(dict)
         for route in plan.routes:
-            on_board = [*accumulate(self.instance.demand[list(route.customers)][::-1].tolist(), initial=0.0)][
-                ::-1
-            ]
+            on_board = [*accumulate(self.instance.demand[list(route.customers)][::-1].tolist(), initial=0.0)][::-1]
             for position, (arc, time) in enumerate(zip(route.legs, self._departures(route), strict=True)):
                 edge = route.edges and route.edges[position]
                 legs = (leg for leg in self._by_arc[arc] if leg.edge == edge)

@@ -18,24 +18,16 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 
-InstanceFile = Annotated[
-    str, Argument(metavar="INSTANCE", help="A JSON, Solomon or VRPLIB file, or example:NAME.")
-]
+InstanceFile = Annotated[str, Argument(metavar="INSTANCE", help="A JSON, Solomon or VRPLIB file, or example:NAME.")]
 PlanFile = Annotated[str, Argument(metavar="PLAN", help="JSON with 'routes', or a CVRPLIB .sol file.")]
 Problem = Annotated[str | None, Option(metavar="KEY", help="Read the file as this problem: tdvrpm or vrptw.")]
-Rounding = Annotated[
-    str | None, Option(metavar="RULE", help="For distances: exact, nearest, truncate or dimacs.")
-]
-Vehicles = Annotated[
-    int | None, Option(metavar="N", help="At most this many vehicles, whatever the file says.")
-]
+Rounding = Annotated[str | None, Option(metavar="RULE", help="For distances: exact, nearest, truncate or dimacs.")]
+Vehicles = Annotated[int | None, Option(metavar="N", help="At most this many vehicles, whatever the file says.")]
 Formulation = Annotated[str | None, Option(metavar="F", help="tight (default) or paper.")]
 Solver = Annotated[str, Option(metavar="S", help="highs or cbc.")]
 Start = Annotated[str | None, Option(metavar="PLAN", help="Begin from this valid plan.")]
 TimeLimit = Annotated[float, Option(metavar="S", help="Seconds for reading, building and solving.")]
-Iterations = Annotated[
-    int | None, Option(metavar="N", help="The heuristic's length; with --seed, the run repeats.")
-]
+Iterations = Annotated[int | None, Option(metavar="N", help="The heuristic's length; with --seed, the run repeats.")]
 Seed = Annotated[int, Option(metavar="N", help="For the random numbers.")]
 AsJson = Annotated[bool, Option("--json", help="Print the result alone, as JSON.")]
 Out = Annotated[str | None, Option(metavar="FILE", help="Also write the result to this file, as JSON.")]
@@ -62,9 +54,7 @@ def solve(
     method: Annotated[str | None, Option(metavar="M", help="auto (default), search, tabu or milp.")] = None,
     formulation: Formulation = None,
     solver: Solver = "highs",
-    warm_start: Annotated[
-        str | None, Option(metavar="M", help="The heuristic that supplies the start.")
-    ] = None,
+    warm_start: Annotated[str | None, Option(metavar="M", help="The heuristic that supplies the start.")] = None,
     no_warm_start: Annotated[bool, Option("--no-warm-start", help="Give the model no start.")] = False,
     start: Start = None,
     time_limit: TimeLimit = 60.0,
@@ -116,9 +106,7 @@ def check(
     from routebound.terminal import present
 
     _guard(out, instance, plan)
-    verdict = routebound.check(
-        routebound.read(instance, problem=problem, rounding=rounding, vehicles=vehicles), plan
-    )
+    verdict = routebound.check(routebound.read(instance, problem=problem, rounding=rounding, vehicles=vehicles), plan)
     present(verdict, as_json, out)
     raise typer.Exit(0 if verdict.valid else 1)
 
@@ -132,9 +120,7 @@ def export(
         str | None, Option(metavar="SOLVER", help="Also write a start for highs, cbc, gurobi, cplex or scip.")
     ] = None,
     start: Start = None,
-    time_limit: Annotated[
-        float, Option(metavar="S", help="The search for a start takes a tenth of this.")
-    ] = 60.0,
+    time_limit: Annotated[float, Option(metavar="S", help="The search for a start takes a tenth of this.")] = 60.0,
     iterations: Iterations = None,
     seed: Seed = 0,
     problem: Problem = None,
@@ -192,19 +178,13 @@ def generate(
     problem: Annotated[str, Argument(metavar="PROBLEM", help="tdvrpm or vrptw.")],
     out: InstanceOut,
     customers: Annotated[int | None, Option(metavar="N", help="20 by default.")] = None,
-    edges: Annotated[
-        int | None, Option(metavar="N", help="tdvrpm: edges for each pair, 3 by default.")
-    ] = None,
+    edges: Annotated[int | None, Option(metavar="N", help="tdvrpm: edges for each pair, 3 by default.")] = None,
     periods: Annotated[int | None, Option(metavar="N", help="tdvrpm: speed periods, 4 by default.")] = None,
-    shape: Annotated[
-        int | None, Option(metavar="N", help="tdvrpm: one of the paper's shapes, 1 to 40.")
-    ] = None,
+    shape: Annotated[int | None, Option(metavar="N", help="tdvrpm: one of the paper's shapes, 1 to 40.")] = None,
     seed: Seed = 0,
 ) -> None:
     """Write a random instance."""
-    instance = routebound.generate(
-        problem, customers=customers, seed=seed, edges=edges, periods=periods, shape=shape
-    )
+    instance = routebound.generate(problem, customers=customers, seed=seed, edges=edges, periods=periods, shape=shape)
     routebound.write(instance, out)
     _say_written(instance, out)
 
@@ -218,15 +198,11 @@ def convert(
     vehicles: Vehicles = None,
 ) -> None:
     """Write any instance file as JSON."""
-    _say_written(
-        routebound.convert(instance, out, problem=problem, rounding=rounding, vehicles=vehicles), out
-    )
+    _say_written(routebound.convert(instance, out, problem=problem, rounding=rounding, vehicles=vehicles), out)
 
 
 def _say_written(instance: "routebound.Instance", out: str) -> None:
-    print(
-        f"Wrote {out} ({instance.problem}, {len(instance.customers)} customers, rounding {instance.rounding})"
-    )
+    print(f"Wrote {out} ({instance.problem}, {len(instance.customers)} customers, rounding {instance.rounding})")
 
 
 def _guard(out: str | None, *inputs: str) -> None:

@@ -38,9 +38,7 @@ class Export:
     notes: tuple[str, ...]
 
     def to_dict(self) -> dict[str, object]:
-        paths = {
-            name: path and str(path) for name in ("model", "key", "start") for path in [getattr(self, name)]
-        }
+        paths = {name: path and str(path) for name in ("model", "key", "start") for path in [getattr(self, name)]}
         return {**vars(self), **paths, "notes": list(self.notes)}
 
     def __str__(self) -> str:
@@ -84,9 +82,7 @@ def export(
     notes = [*chosen.remarks, *([f"The instance is infeasible: {run.reason}."] if run.reason else [])]
     matrix, namer = compile_model(model, Deadline()), Namer()
     about = f"{chosen.instance.problem}, {chosen.name} formulation, rounding {chosen.instance.rounding}"
-    text = model_text(
-        model, out, namer, [f"routebound: {about}", f"Instance: {chosen.instance.name}", *notes]
-    )
+    text = model_text(model, out, namer, [f"routebound: {about}", f"Instance: {chosen.instance.name}", *notes])
     start_path = start_text = None
     if start_for is not None:
         with run.deadline.catching_ctrl_c():

@@ -30,9 +30,7 @@ def import_solution(instance: InstanceLike, solution: FilePath, *, model: FilePa
             f"{key.vehicles or 'unlimited'}), and the instance given, {instance.name}, differs from that"
         )
     solved = read_solution(solution, {column.name for column in key.columns})
-    return _checked(
-        formulation_for(instance, key.formulation), None if solved is None else key.values(solved)
-    )
+    return _checked(formulation_for(instance, key.formulation), None if solved is None else key.values(solved))
 
 
 def from_pulp(model: Model, problem: Any) -> Result:
@@ -54,7 +52,5 @@ def _checked(formulation: Formulation, values: Values | None) -> Result:
         run.reason = run.reason or f"the solution is not a valid plan: {violations[0]}"
         run.notes += [str(violation) for violation in violations[1:]]
     elif not run.proved:
-        run.note(
-            "the plan is checked; the solver's own bound and status cannot be, so they are not taken over"
-        )
+        run.note("the plan is checked; the solver's own bound and status cannot be, so they are not taken over")
     return run.result()

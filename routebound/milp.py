@@ -63,7 +63,7 @@ class Milp:
         run.formulation, run.solver = self._formulation.name, self._solver
         if not self._trusted:
             run.note(
-                f"the model has coefficients above {LARGEST_TRUSTED:g}, so the solver's bound is not trusted; use larger units"
+                f"the model has coefficients above {LARGEST_TRUSTED:g}, so no bound is taken from it; use larger units"
             )
         values = self._start_from(start) if start else None
         run.report(f"{self._formulation.name} on {self._solver}")
@@ -72,9 +72,7 @@ class Milp:
         if run.warm_start:
             run.warm_start = replace(run.warm_start, accepted=outcome.start_accepted)
         if outcome.ending == "infeasible" and self._trusted:
-            run.prove_infeasible(
-                self._source, f"{self._source} has no solution, though no single cause stands out"
-            )
+            run.prove_infeasible(self._source, f"{self._source} has no solution, though no single cause stands out")
         elif outcome.ending == "failed":
             run.note(f"{self._solver} failed: {outcome.failure}")
         elif outcome.ending == "stopped":

@@ -34,9 +34,7 @@ class Options:
         """The heuristic that supplies plans to a model."""
         name = "search" if self.warm_start is True else self.warm_start or None
         if name is not None:
-            require_choice(
-                "warm start", name, PROBLEMS[instance.problem].heuristics, f" for {instance.problem}"
-            )
+            require_choice("warm start", name, PROBLEMS[instance.problem].heuristics, f" for {instance.problem}")
         return name
 
     def given_start(self, instance: Instance) -> Plan | None:

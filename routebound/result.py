@@ -100,9 +100,7 @@ class Result:
         write_text(out, format_json(self.to_dict()))
 
     def __repr__(self) -> str:
-        return (
-            f"Result(status={self.status!r}, objective={self.objective}, bound={self.bound}, gap={self.gap})"
-        )
+        return f"Result(status={self.status!r}, objective={self.objective}, bound={self.bound}, gap={self.gap})"
 
     def __str__(self) -> str:
         facts = {"status": f"{self.status} ({_STOPPED[self.stopped]} after {self.seconds:.2f} s)"}
@@ -118,9 +116,7 @@ class Result:
             facts["vehicles"] = f"{self.vehicles} (no plan has fewer than {self.vehicles_bound})"
         facts["method"] = ", ".join(filter(None, (self.method, self.formulation, self.solver)))
         if start := self.warm_start:
-            facts["warm start"] = (
-                f"{show(start.objective)}, {'accepted' if start.accepted else 'not accepted'}"
-            )
+            facts["warm start"] = f"{show(start.objective)}, {'accepted' if start.accepted else 'not accepted'}"
         facts["rounding"] = self.rounding
         lines = [
             f"{self.instance} ({self.problem})",

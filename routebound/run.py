@@ -26,9 +26,7 @@ class Run:
     """Every plan enters through `offer`, and so through the checker. Every claim names its source, and a
     source that a checked plan contradicts is not believed again."""
 
-    def __init__(
-        self, instance: Instance, deadline: Deadline, method: str, listener: Listener | None = None
-    ) -> None:
+    def __init__(self, instance: Instance, deadline: Deadline, method: str, listener: Listener | None = None) -> None:
         self.instance, self.deadline, self.method = instance, deadline, method
         self.best: Check | None = None
         self.stage = method
@@ -52,7 +50,7 @@ class Run:
 
     @property
     def plan(self) -> Plan | None:
-        return self.best and Plan(self.best.routes)
+        return Plan(self.best.routes) if self.best else None
 
     def offer(self, plan: Plan) -> Check:
         """Check a plan, and keep it if it is valid and the best so far."""
@@ -88,9 +86,7 @@ class Run:
             return
         most = best.objective + 10 * proof_tolerance(best.objective)
         wrong = {
-            by
-            for (by, vehicles), bound in self._bounds.items()
-            if vehicles in (None, best.vehicles) and bound > most
+            by for (by, vehicles), bound in self._bounds.items() if vehicles in (None, best.vehicles) and bound > most
         }
         for source in wrong | {by for by, vehicles in self._fewest.items() if vehicles > best.vehicles}:
             self._refuted.add(source)
@@ -108,9 +104,7 @@ class Run:
         """Where the fewest vehicles come first, this holds for plans with as many as the best one."""
         with self._lock:
             vehicles = self.best.vehicles if self.best and self.instance.fewest_vehicles_first else None
-            bound = max(
-                (value for key, value in self._bounds.items() if key[1] in (None, vehicles)), default=0.0
-            )
+            bound = max((value for key, value in self._bounds.items() if key[1] in (None, vehicles)), default=0.0)
             if (step := self.instance.cost_step) and bound < math.inf:
                 bound = max(bound, math.ceil((bound - proof_tolerance(bound)) / step) * step)
             if self.best and bound >= self.best.objective - proof_tolerance(self.best.objective):
@@ -142,9 +136,7 @@ class Run:
             objective, vehicles = (self.best.objective, self.best.vehicles) if self.best else (None, None)
             bound = self.bound if self.bound < math.inf else None
             figures = {"objective": objective, "bound": bound, "gap": gap_between(objective, bound)}
-            self.listener(
-                Progress(seconds=now, stage=self.stage, vehicles=vehicles, message=message, **figures)
-            )
+            self.listener(Progress(seconds=now, stage=self.stage, vehicles=vehicles, message=message, **figures))
 
     @contextmanager
     def compiling(self) -> Iterator[None]:

@@ -31,9 +31,7 @@ class Searcher:
     def search(self, seconds: float = math.inf, most_iterations: float = math.inf) -> None:
         """Improve on the run's best plan, for as long as that is likely to pay or until it is proved."""
         run = self._run
-        iterations = self._iterations or int(
-            min(most_iterations, self._heuristic.ample_iterations(run.instance))
-        )
+        iterations = self._iterations or int(min(most_iterations, self._heuristic.ample_iterations(run.instance)))
         budget = Budget(run.deadline.within(seconds), iterations, repeatable=bool(self._iterations))
         run.report(self._name)
         unchecked: Plan | None = None
@@ -63,10 +61,6 @@ def find_start(run: Run, options: Options) -> Check | None:
     """A model's start: the user's plan as it is, unless a heuristic is named too; or else a brief search."""
     if start := options.given_start(run.instance):
         run.offer(start)
-    if (
-        (name := options.heuristic(run.instance))
-        and not (start and options.warm_start is True)
-        and not run.proved
-    ):
+    if (name := options.heuristic(run.instance)) and not (start and options.warm_start is True) and not run.proved:
         Searcher(run, name, options).briefly()
     return run.best

@@ -13,9 +13,7 @@ from routebound.models.columns import Columns
 
 
 @kernel
-def breed(
-    rule: Rule, parents: Columns, pool: Pool, scratch: Routes, reach: float, work: int, rng: Rng
-) -> None:
+def breed(rule: Rule, parents: Columns, pool: Pool, scratch: Routes, reach: float, work: int, rng: Rng) -> None:
     """Take at most one customer out of each parent and put at most one in. `scratch` has two slots."""
     network, prices, child = rule.network, pool.prices, scratch.visits[1]
     slot = stamp = work * 0

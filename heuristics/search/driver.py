@@ -46,9 +46,7 @@ class Search:
     def run(self, budget: Budget, start: Plan | None = None) -> Iterator[Plan | None]:
         """Cool once, from `start` or the best plan so far. Each slice yields a better plan, or None."""
         if start is not None:
-            self._remember(
-                [route.customers for route in start.routes], sum(r.cost or 0.0 for r in start.routes)
-            )
+            self._remember([route.customers for route in start.routes], sum(r.cost or 0.0 for r in start.routes))
         if not self._mean_leg:
             yield self._construct(budget)
         if self._instance.fewest_vehicles_first or self._instance.vehicle_cost > self._mean_leg:

@@ -66,7 +66,7 @@ def refresh(rule: Rule, routes: Routes, slot: int) -> None:
 def copy_route(source: Routes, target: Routes, slot: int) -> None:
     size = target.size[slot] = source.size[slot]
     target.cost[slot], target.load[slot] = source.cost[slot], source.load[slot]
-    for position in range(size + 2):
+    for position in range(size + 2 if size else 0):
         stop = target.visits[slot, position] = source.visits[slot, position]
         target.slot_of[stop] = slot
         for column in range(4):

@@ -93,9 +93,7 @@ def _orders(network: Network) -> Floats:
 def offer_to_pool(rule: Rule, space: Workspace, slot: int) -> None:
     """Even a route half way through a trial that fails may be just what a recombination lacks."""
     trial, network = space.trial, rule.network
-    valid = (
-        trial.size[slot] > 0 and trial.load[slot] <= network.capacity and trial.cost[slot] < network.forbidden
-    )
+    valid = trial.size[slot] > 0 and trial.load[slot] <= network.capacity and trial.cost[slot] < network.forbidden
     if valid and space.pool.limit[0] > -np.inf:
         record(space.pool, trial.visits[slot, 1 : trial.size[slot] + 1], trial.cost[slot])
 

@@ -26,9 +26,7 @@ def read_instance(path: FilePath, builders: Mapping[str, Builder], problem: str 
             raise InputError(f"the key 'problem' is missing; it is one of {', '.join(builders)}")
         require_choice("problem", stated, builders)
         if problem not in (None, stated):
-            raise InputError(
-                f"this {draft.kind} file holds a {stated} instance and cannot be read as {problem}"
-            )
+            raise InputError(f"this {draft.kind} file holds a {stated} instance and cannot be read as {problem}")
         try:
             return builders[stated](draft.data)
         except FieldError as error:

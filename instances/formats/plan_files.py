@@ -53,7 +53,9 @@ def plan_from_data(data: Any) -> Plan:
         routes = [{"customers": route} if isinstance(route, list) else route for route in data["routes"]]
         data = data | {"routes": routes}
     plan = validate(_Plan, data)
-    fields = [{key: tuple(v) if isinstance(v, list) else v for key, v in route} for route in plan.routes]
+    fields: list[dict[str, Any]] = [
+        {key: tuple(v) if isinstance(v, list) else v for key, v in route} for route in plan.routes
+    ]
     stated = data.get("objective")
     return Plan(tuple(Route(**route) for route in fields), stated if isinstance(stated, float) else None)
 

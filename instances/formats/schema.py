@@ -124,9 +124,7 @@ def validate(record: type[R], data: Any) -> R:
     elif fault["type"] in ("is_instance_of", "sequence_str"):
         rule = "should be a list"
     else:
-        rule = (
-            fault["msg"].removeprefix("Input ").replace("a valid", "a").replace("a integer", "a whole number")
-        )
+        rule = fault["msg"].removeprefix("Input ").replace("a valid", "a").replace("a integer", "a whole number")
     raise FieldError(place, f"{rule}, not {str(repr(fault['input']))[:40]}")
 
 

@@ -98,9 +98,7 @@ def format_json(document: dict[str, Any]) -> str:
             return "[\n" + ",\n".join(f"    {dumps(entry)}" for entry in value) + "\n  ]"
         return dumps(value)
 
-    return (
-        "{\n" + ",\n".join(f"  {dumps(key)}: {lay_out(value)}" for key, value in document.items()) + "\n}\n"
-    )
+    return "{\n" + ",\n".join(f"  {dumps(key)}: {lay_out(value)}" for key, value in document.items()) + "\n}\n"
 
 
 def require_writable(path: FilePath) -> None:

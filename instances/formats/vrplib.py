@@ -45,9 +45,7 @@ class _Entry:
 
 
 def recognises(text: str) -> bool:
-    return bool(
-        re.search(r"^\s*(DIMENSION|EDGE_WEIGHT_TYPE)\b", text[:20000].replace("\r", "\n"), re.I | re.M)
-    )
+    return bool(re.search(r"^\s*(DIMENSION|EDGE_WEIGHT_TYPE)\b", text[:20000].replace("\r", "\n"), re.I | re.M))
 
 
 def parse(text: str) -> Draft:
@@ -57,9 +55,7 @@ def parse(text: str) -> Draft:
     dimension = _require(entries, "DIMENSION")
     size = parse_whole(dimension.value, dimension.line)
     if not 1 <= size <= MAX_CUSTOMERS + 1:
-        raise InputError(
-            f"line {dimension.line}: DIMENSION must be from 1 to {MAX_CUSTOMERS + 1}, not {size}"
-        )
+        raise InputError(f"line {dimension.line}: DIMENSION must be from 1 to {MAX_CUSTOMERS + 1}, not {size}")
     weights = _choice(entries, "EDGE_WEIGHT_TYPE", tuple(_ROUNDINGS))
     _require(entries, "EDGE_WEIGHT_SECTION" if weights == "EXPLICIT" else "NODE_COORD_SECTION")
     if "CAPACITY" in entries or "TIME_WINDOW_SECTION" not in entries:
@@ -99,9 +95,7 @@ def _split(text: str) -> dict[str, _Entry]:
         if key == "EOF":
             break
         if key not in _KEYWORDS | _SECTIONS:
-            raise InputError(
-                f"line {number}: {key[:40]} is not supported, and skipping it could change the problem"
-            )
+            raise InputError(f"line {number}: {key[:40]} is not supported, and skipping it could change the problem")
         if key in entries and key != "COMMENT":
             raise InputError(f"line {number}: {key} was already given on line {entries[key].line}")
         entries[key] = _Entry(number, keyword[2])
@@ -118,9 +112,7 @@ def _require(entries: dict[str, _Entry], key: str) -> _Entry:
 def _choice(entries: dict[str, _Entry], key: str, offered: tuple[str, ...]) -> str:
     entry = _require(entries, key)
     if entry.value.upper() not in offered:
-        raise InputError(
-            f"line {entry.line}: {key} {entry.value!r} is not supported; use {', '.join(offered)}"
-        )
+        raise InputError(f"line {entry.line}: {key} {entry.value!r} is not supported; use {', '.join(offered)}")
     return entry.value.upper()
 
 

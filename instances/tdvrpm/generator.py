@@ -80,9 +80,7 @@ def _needs_exactly(demands: Ints, capacity: int, vehicles: int) -> bool:
     return bool(loads.max() <= capacity and demands.sum() > capacity * (vehicles - 1))
 
 
-def _draw(
-    rng: np.random.Generator, name: str, demands: Ints, edges: int, periods: int, capacity: int
-) -> Tdvrpm:
+def _draw(rng: np.random.Generator, name: str, demands: Ints, edges: int, periods: int, capacity: int) -> Tdvrpm:
     customers = [Node(demand=float(demand), service=float(rng.integers(1, 6))) for demand in demands]
     origins, targets = np.repeat(np.nonzero(~np.eye(len(demands) + 1, dtype=bool)), edges, axis=1)
     lengths = rng.integers(30, 111, len(origins)).astype(float)

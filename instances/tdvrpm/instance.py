@@ -96,9 +96,7 @@ class Tdvrpm(Instance):
             elif stated is not None and stated[position] in choices:
                 choices = [stated[position]]
             elif stated is not None:
-                message = (
-                    f"edge {stated[position]} does not lead from {self.label(origin)} to {self.label(stop)}"
-                )
+                message = f"edge {stated[position]} does not lead from {self.label(origin)} to {self.label(stop)}"
                 violations.append(Violation("edge", message, customer=stop or origin))
             if choices:
                 # Leaving later never means arriving sooner, so the quickest edge is the best.
@@ -145,4 +143,4 @@ def _cut_off(linked: np.typing.NDArray[np.bool_]) -> list[int]:
     while frontier.any():
         frontier = linked[frontier].any(axis=0) & ~reached
         reached |= frontier
-    return np.flatnonzero(~reached).tolist()  # type: ignore[no-any-return]
+    return np.flatnonzero(~reached).tolist()

@@ -59,27 +59,21 @@ def _check_periods(periods: list[float], start_time: float) -> None:
         if later <= earlier:
             raise FieldError(("periods", number), f"{show(later)} does not come after {show(earlier)}")
     if start_time < periods[0]:
-        raise FieldError(
-            ("start_time",), f"{show(start_time)} is before the first period, at {show(periods[0])}"
-        )
+        raise FieldError(("start_time",), f"{show(start_time)} is before the first period, at {show(periods[0])}")
 
 
 def _to_edges(edges: list[_Edge], nodes: int, periods: int) -> Edges:
     for number, edge in enumerate(edges):
         for key, node in (("from", edge["from"]), ("to", edge["to"])):
             if not 0 <= node < nodes:
-                raise FieldError(
-                    ("edges", number, key), f"there is no node {node}; nodes are 0 to {nodes - 1}"
-                )
+                raise FieldError(("edges", number, key), f"there is no node {node}; nodes are 0 to {nodes - 1}")
         if edge["from"] == edge["to"]:
             raise FieldError(("edges", number), f"leads from node {edge['to']} to itself")
         if len(edge["speeds"]) != periods:
             cause = f"{count(len(edge['speeds']), 'speed')} for {count(periods, 'period')}"
             raise FieldError(("edges", number, "speeds"), cause)
         if edge["length"] > LARGEST * min(edge["speeds"]):
-            raise FieldError(
-                ("edges", number, "speeds"), f"so slow that the trip takes more than {LARGEST:g}"
-            )
+            raise FieldError(("edges", number, "speeds"), f"so slow that the trip takes more than {LARGEST:g}")
     return Edges(
         np.array([edge["from"] for edge in edges], np.int64),
         np.array([edge["to"] for edge in edges], np.int64),

@@ -3,11 +3,10 @@
 import tempfile
 from collections.abc import Sequence
 from pathlib import Path
-from typing import NamedTuple
 
 from pyomo.core import Objective
-from pyomo.opt import WriterFactory
-from pyomo.repn.plugins import lp_writer, mps  # noqa: F401  (importing a writer registers it)
+from pyomo.repn.plugins.lp_writer import LPWriter
+from pyomo.repn.plugins.mps import ProblemWriter_mps
 
 from routebound.instances.errors import InputError
 from routebound.instances.formats.text import FilePath
@@ -17,17 +16,19 @@ from routebound.models.formulation import Model
 CONSTANT = "ONE_VAR_CONSTANT"  # Pyomo's column for a constant term
 
 
-class _Layout(NamedTuple):
-    writer: str
-    comment: str
-    options: dict[str, bool]
+def _write_lp(model: Model, path: Path, namer: Namer) -> None:
+    with path.open("w") as file:
+        LPWriter().write(model, file, labeler=namer)
 
 
-_LAYOUTS = {
-    ".lp": _Layout("lp", "\\", {}),
-    # Without the markers, some readers take binaries for continuous variables.
-    ".mps": _Layout("mps", "*", {"int_marker": True}),
-}
+def _write_mps(model: Model, path: Path, namer: Namer) -> None:
+    # Old readers fail on a stated sense, and without the markers take binaries for continuous variables.
+    minimises = next(model.component_data_objects(Objective, active=True)).is_minimizing()
+    options = {"labeler": namer, "skip_objective_sense": minimises}
+    ProblemWriter_mps(int_marker=True)(model, str(path), lambda _: True, options)
+
+
+_LAYOUTS = {".lp": (_write_lp, "\\"), ".mps": (_write_mps, "*")}  # with the sign that starts a comment
 
 
 def require_model_suffix(path: FilePath) -> None:
@@ -37,14 +38,8 @@ def require_model_suffix(path: FilePath) -> None:
 
 def model_text(model: Model, path: FilePath, namer: Namer, remarks: Sequence[str]) -> str:
     """The model in the layout that `path` asks for, under a comment line for each remark."""
-    layout = _LAYOUTS[Path(path).suffix.lower()]
-    options: dict[str, object] = {"labeler": namer}
-    if layout.writer == "mps":
-        options["skip_objective_sense"] = next(
-            model.component_data_objects(Objective, active=True)
-        ).is_minimizing()
+    write, comment = _LAYOUTS[Path(path).suffix.lower()]
     with tempfile.TemporaryDirectory(prefix="routebound-") as folder:
-        draft = Path(folder, "model")
-        WriterFactory(layout.writer, **layout.options)(model, str(draft), lambda _: True, options)
-        body = draft.read_text()
-    return "".join(f"{layout.comment} {as_comment(remark)}\n" for remark in remarks) + body
+        write(model, Path(folder, "model"), namer)
+        body = Path(folder, "model").read_text()
+    return "".join(f"{comment} {as_comment(remark)}\n" for remark in remarks) + body

@@ -33,9 +33,7 @@ def read_solution(path: FilePath, names: Container[str]) -> dict[str, float] | N
         else:
             values = _lines(text, names)
         if not (values := {name: value for name, value in values.items() if name in names}):
-            raise InputError(
-                "it gives a value to none of the model's variables; is it this model's solution?"
-            )
+            raise InputError("it gives a value to none of the model's variables; is it this model's solution?")
         return values
 
 
@@ -51,9 +49,7 @@ def _lines(text: str, names: Container[str]) -> dict[str, float]:
         if words and words[0] in names:
             values.setdefault(words[0], parse_number(words[1] if len(words) > 1 else "", number))
         elif len(words) > 3 and words[-1] in names:
-            raise InputError(
-                f"line {number}: this is HiGHS's table for reading; write its raw style (0) instead"
-            )
+            raise InputError(f"line {number}: this is HiGHS's table for reading; write its raw style (0) instead")
     return values
 
 
@@ -61,15 +57,12 @@ def _cplex_xml(text: str) -> dict[str, float]:
     from xml.etree import ElementTree
 
     try:
-        variables = ElementTree.fromstring(text.strip()).find(
-            ".//variables"
-        )  # a pool has the incumbent first
+        variables = ElementTree.fromstring(text.strip()).find(".//variables")  # a pool has the incumbent first
     except ElementTree.ParseError as error:
         raise InputError(f"not valid XML: {error}") from None
     try:
         return {
-            entry.attrib["name"]: float(entry.attrib["value"])
-            for entry in (() if variables is None else variables)
+            entry.attrib["name"]: float(entry.attrib["value"]) for entry in (() if variables is None else variables)
         }
     except (KeyError, ValueError):
         raise InputError("each <variable> needs a name and a number as its value") from None
@@ -80,6 +73,4 @@ def _gurobi_json(text: str) -> dict[str, float]:
     try:
         return {str(entry["VarName"]): float(entry["X"]) for entry in data["Vars"]}
     except (KeyError, TypeError, ValueError):
-        raise InputError(
-            "expected Gurobi's JSON solution, whose 'Vars' each have 'VarName' and 'X'"
-        ) from None
+        raise InputError("expected Gurobi's JSON solution, whose 'Vars' each have 'VarName' and 'X'") from None

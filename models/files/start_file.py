@@ -21,9 +21,7 @@ def _cbc(columns: Columns, objective: float) -> str:
 
 
 def _cplex(columns: Columns, objective: float) -> str:
-    variables = "".join(
-        f'   <variable name="{name}" value="{value:.15g}"/>\n' for name, value in columns.items()
-    )
+    variables = "".join(f'   <variable name="{name}" value="{value:.15g}"/>\n' for name, value in columns.items())
     return (
         '<?xml version="1.0" encoding="UTF-8"?>\n<CPLEXSolutions version="1.2">\n <CPLEXSolution version="1.2">\n'
         f'  <header solutionName="routebound"/>\n  <variables>\n{variables}  </variables>\n'

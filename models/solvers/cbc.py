@@ -37,9 +37,7 @@ def program() -> str:
 def solve(matrix: Matrix, start: Floats | None, deadline: Deadline, watch: Watcher) -> Outcome:
     outcome = Outcome()
     with tempfile.TemporaryDirectory(prefix="routebound-") as name:
-        model, start_file, solution = (
-            Path(name, file) for file in ("model.mps", "start.txt", "solution.txt")
-        )
+        model, start_file, solution = (Path(name, file) for file in ("model.mps", "start.txt", "solution.txt"))
         if not _write_model(matrix, model):
             return Outcome("failed", failure="the model's numbers are too large")
         command = [program(), str(model)]
@@ -47,15 +45,20 @@ def solve(matrix: Matrix, start: Floats | None, deadline: Deadline, watch: Watch
             given = np.flatnonzero(matrix.integer & ~np.isnan(start))
             start_file.write_text("".join(f"{column} c{column} {start[column]:.0f}\n" for column in given))
             command += ["-mipstart", str(start_file)]
+        # Preprocessing loses starts, and reports a run that is cut short as infeasible.
+        command += ["-preprocess", "off"]
         command += ["-ratioGap", "0", "-allowableGap", "1e-7", "-increment", "1e-7", "-timeMode", "elapsed"]
-        command += ["-sec", str(min(deadline.remaining, 1e8)), "-solve", "-solu", str(solution)]
-        finished = False
+        # CBC's clock runs ahead of ours, so we stop it by a signal. Its own limit is for when we cannot.
+        seconds = deadline.remaining if sys.platform == "win32" else 2 * deadline.remaining + 10
+        command += ["-sec", str(min(seconds, 1e8)), "-solve", "-solu", str(solution)]
+        finished = out_of_time = False
         for line in _log(command, deadline):
             finished |= line.startswith("Total time")
+            out_of_time |= "on time" in line or "maximum time" in line
             _read_log(line, matrix, outcome)
             watch(outcome)
         if finished and solution.exists():
-            _read_solution(solution.read_text(), matrix, outcome, deadline.passed)
+            _read_solution(solution.read_text(), matrix, outcome, deadline.passed or out_of_time)
         elif not deadline.passed:
             outcome.ending, outcome.failure = "failed", "it ended without a solution file"
     watch(outcome)
@@ -79,9 +82,7 @@ def _log(command: list[str], deadline: Deadline) -> Iterator[str]:
         with suppress(OSError), open(reader, encoding="utf-8", errors="replace") as log:
             yield from log
 
-    with child_process(
-        command, stdin=subprocess.DEVNULL, stdout=writer, stderr=subprocess.DEVNULL
-    ) as process:
+    with child_process(command, stdin=subprocess.DEVNULL, stdout=writer, stderr=subprocess.DEVNULL) as process:
         os.close(writer)
         give_up = math.inf
         for line in messages(lines):
@@ -97,9 +98,7 @@ def _log(command: list[str], deadline: Deadline) -> Iterator[str]:
 def _read_log(line: str, matrix: Matrix, outcome: Outcome) -> None:
     if "MIPStart provided solution with cost" in line:
         outcome.start_accepted = True
-    if found := re.search(
-        rf"(?:Continuous objective value is|^Cbc00(?:10|05)I.*best possible) {_NUMBER}", line
-    ):
+    if found := re.search(rf"(?:Continuous objective value is|^Cbc00(?:10|05)I.*best possible) {_NUMBER}", line):
         # The log rounds to six significant digits or more.
         bound = float(found[1]) - 5e-6 * abs(float(found[1])) + matrix.offset
         outcome.bound = max(outcome.bound, bound) if abs(bound) < 1e40 else outcome.bound
@@ -109,7 +108,6 @@ def _read_solution(text: str, matrix: Matrix, outcome: Outcome, stopped: bool) -
     """Only this file's first line tells the truth about how the run ended."""
     status, *lines = text.splitlines()
     if "nfeasible" in status:
-        # When time runs out in preprocessing, CBC reports that as infeasibility.
         outcome.ending = "stopped" if stopped else "infeasible"
     elif status.startswith(("Optimal", "Stopped")) and "no integer solution" not in status:
         values = np.zeros(len(matrix.costs))

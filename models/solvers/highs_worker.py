@@ -20,7 +20,7 @@ _ENDINGS = {
 
 def load(arrays: tuple[Any, ...], **options: Any) -> highspy.Highs | None:
     """A silent HiGHS that holds the model, or None if it refuses the numbers."""
-    highs = highspy.Highs()
+    highs = highspy.Highs()  # type: ignore[no-untyped-call]
     for option, value in {"output_flag": False, **options}.items():
         if highs.setOptionValue(option, value) == highspy.HighsStatus.kError:
             raise ValueError(f"HiGHS has no option {option} = {value!r}")
@@ -29,10 +29,7 @@ def load(arrays: tuple[Any, ...], **options: Any) -> highspy.Highs | None:
 
 def run(highs: highspy.Highs) -> None:
     # The first run on a thread fixes its number of threads, and the user's own may have come first.
-    if (
-        highs.run() == highspy.HighsStatus.kError
-        and highs.getModelStatus() == highspy.HighsModelStatus.kNotset
-    ):
+    if highs.run() == highspy.HighsStatus.kError and highs.getModelStatus() == highspy.HighsModelStatus.kNotset:
         highspy.Highs.resetGlobalScheduler(True)
         highs.run()
 

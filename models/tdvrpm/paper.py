@@ -10,6 +10,7 @@ from collections import defaultdict
 from itertools import accumulate
 from typing import Any
 
+import numpy as np
 from pyomo.core import Binary, Constraint, Objective, Var
 
 from routebound.instances.plan import Plan
@@ -38,23 +39,24 @@ class TdvrpmPaper(Formulation):
 
     def _declare(self, model: Model, deadline: Deadline) -> None:
         instance, timing = self.instance, Timing(self.instance)
-        self._horizon = timing.horizon
+        # The paper's big numbers follow from these limits on t.
+        reached, copies = np.isfinite(timing.earliest), len(self._copies)
+        self._earliest = np.where(reached, timing.earliest, instance.start_time).tolist() + [0.0] * copies
+        self._latest = np.where(reached, timing.latest, instance.start_time).tolist() + [timing.horizon] * copies
         self._pieces: dict[Key, Piece] = {}
         self._by_arc: dict[tuple[int, int], list[Key]] = defaultdict(list)
         ends = zip(instance.edges.origins.tolist(), instance.edges.targets.tolist(), strict=True)
         for m, (i, stop) in in_time(enumerate(ends), deadline):
-            for h, piece in enumerate(timing.pieces(m, instance.periods[0], self._horizon)):
+            for h, piece in enumerate(timing.pieces(m, self._earliest[i], self._latest[i])):
                 for j in (stop,) if stop else self._copies:
                     self._pieces[i, j, m, h] = piece
                     self._by_arc[i, j].append((i, j, m, h))
         nodes = range(self._copies.stop)
         self._capacity = min(instance.fleet.capacity, float(instance.demand.sum()))
         model.x = Var(list(self._pieces), domain=Binary)
-        model.t = Var(nodes, bounds=(0, self._horizon))
+        model.t = Var(nodes, bounds=lambda _, i: (self._earliest[i], self._latest[i]))
         model.w = Var(nodes, bounds=(0, self._capacity))
-        arcs = {
-            arc: total(model.x[key] for key in keys) for arc, keys in in_time(self._by_arc.items(), deadline)
-        }
+        arcs = {arc: total(model.x[key] for key in keys) for arc, keys in in_time(self._by_arc.items(), deadline)}
         self._route(model, deadline)
         self._keep_time(model, deadline)
         self._carry(model, arcs, deadline)
@@ -62,9 +64,7 @@ class TdvrpmPaper(Formulation):
         # (8) sums clock times, so the start time is taken off for each vehicle used.
         per_vehicle = instance.vehicle_cost + self.vehicle_price - instance.time_cost * instance.start_time
         vehicles = [(per_vehicle, model.x[key]) for key in self._pieces if key[1] in self._copies]
-        model.cost = Objective(
-            expr=linear([*vehicles, *((instance.time_cost, model.t[j]) for j in self._copies)])
-        )
+        model.cost = Objective(expr=linear([*vehicles, *((instance.time_cost, model.t[j]) for j in self._copies)]))
 
     def _route(self, model: Model, deadline: Deadline) -> None:
         into, out_of = defaultdict(list), defaultdict(list)
@@ -76,24 +76,31 @@ class TdvrpmPaper(Formulation):
         returns = total(variable for j in self._copies for variable in into[j])
         model.all_return_11 = Constraint(expr=total(out_of[0]) == returns)
         # Not in the paper: two routes could end at one copy, and pay only for the later.
-        model.one_per_copy = rows(self._copies, lambda j: total(into[j]) <= 1, deadline)
+        # Taking the copies in turn allows one route each.
+        first = self._copies[0]
+        model.one_per_copy = rows(
+            self._copies, lambda j: total(into[j]) <= (1 if j == first else total(into[j - 1])), deadline
+        )
 
     def _keep_time(self, model: Model, deadline: Deadline) -> None:
-        x, t, pieces, horizon = model.x, model.t, self._pieces, self._horizon
+        x, t, pieces, latest = model.x, model.t, self._pieces, self._latest
         service = self.instance.service.tolist() + [0.0] * len(self._copies)
 
         def travel(key: Key) -> Any:
             i, j, _, _ = key
             b = pieces[key].slope
             a = pieces[key].duration - b * pieces[key].first
-            e2 = max(0.0, a + (1 + b) * horizon + service[j])  # the least that frees the row when x is 0
+            # The least that frees the row when x is 0.
+            e2 = max(0.0, a + (1 + b) * latest[i] + service[j] - self._earliest[j])
             return t[j] - (1 + b) * t[i] - e2 * x[key] >= a + service[j] - e2
+
+        def piece_end(key: Key) -> Any:
+            e3 = latest[key[0]] - pieces[key].last
+            return t[key[0]] + e3 * x[key] <= pieces[key].last + e3
 
         model.start_12 = Constraint(expr=t[0] == self.instance.start_time)
         model.travel_13 = rows(pieces, travel, deadline)
-        model.piece_end_14 = rows(
-            pieces, lambda k: t[k[0]] + horizon * x[k] <= pieces[k].last + horizon, deadline
-        )
+        model.piece_end_14 = rows(pieces, piece_end, deadline)
         model.piece_start_15 = rows(pieces, lambda k: t[k[0]] - pieces[k].first * x[k] >= 0, deadline)
 
     def _carry(self, model: Model, arcs: dict[tuple[int, int], Any], deadline: Deadline) -> None:
@@ -117,8 +124,7 @@ class TdvrpmPaper(Formulation):
             t[copy] = route.return_time
             delivered = accumulate(instance.demand[customers].tolist())
             w |= {
-                customer: max(0.0, self._capacity - sum_)
-                for customer, sum_ in zip(customers, delivered, strict=True)
+                customer: max(0.0, self._capacity - sum_) for customer, sum_ in zip(customers, delivered, strict=True)
             }
             for i, j, m in zip([0, *customers], [*customers, copy], route.edges, strict=True):
                 offsets = {

@@ -22,15 +22,9 @@ class TdvrpmTight(Tight):
     def _legs(self) -> Iterator[Leg]:
         instance, timing = self.instance, Timing(self.instance)
         price = instance.time_cost
-        for edge, (origin, stop) in enumerate(
-            zip(*(ends.tolist() for ends in instance.edges[:2]), strict=True)
-        ):
+        for edge, (origin, stop) in enumerate(zip(*(ends.tolist() for ends in instance.edges[:2]), strict=True)):
             if instance.least_leg_costs[origin, stop] == np.inf or timing.earliest[origin] == np.inf:
                 continue
             fixed = price * instance.nodes[stop].service + (0.0 if origin else instance.vehicle_cost)
-            for number, piece in enumerate(
-                timing.pieces(edge, timing.earliest[origin], timing.latest[origin])
-            ):
-                yield Leg(
-                    origin, stop, fixed + price * piece.duration, *piece, price * piece.slope, edge, number
-                )
+            for number, piece in enumerate(timing.pieces(edge, timing.earliest[origin], timing.latest[origin])):
+                yield Leg(origin, stop, fixed + price * piece.duration, *piece, price * piece.slope, edge, number)

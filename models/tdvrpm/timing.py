@@ -34,9 +34,7 @@ class Timing:
         usable = np.isfinite(instance.least_leg_costs[origins, targets]) & (targets != 0)
         for _ in range(longest_route(instance)):
             edges = np.flatnonzero(usable & np.isfinite(times[origins]))
-            reached = arrivals(
-                instance.periods, speeds[edges], instance.lengths[edges], times[origins[edges]]
-            )
+            reached = arrivals(instance.periods, speeds[edges], instance.lengths[edges], times[origins[edges]])
             extreme.at(times, targets[edges], reached + instance.service[targets[edges]])
         return times
 

@@ -1,0 +1,112 @@
+"""Instances for tests: the stored ones, and awkward random ones."""
+
+import json
+import math
+import random
+from itertools import accumulate, permutations
+from pathlib import Path
+
+import exhaustive
+import pytest
+from hypothesis import strategies as st
+
+from routebound.problems import PROBLEMS
+
+FOLDER = Path(__file__).parent.parent / "cases"
+EXPECTED = {name: plans[0] for name, plans in json.loads((FOLDER / "expected.json").read_text()).items()}
+
+seeds = st.integers(0, 2**32)
+
+
+def stored(name):
+    return FOLDER / f"{name}.json"
+
+
+def optimum_of(name):
+    return pytest.approx(EXPECTED[name]["objectives"][0], abs=1e-5)
+
+
+def load(data):
+    return PROBLEMS[data["problem"]].from_dict({"name": "case", **data})
+
+
+def _fleet_and_nodes(rng, customers):
+    """Often with zero demands, and often with a fleet that barely suffices."""
+    zeros = rng.choice([0, 0, 0.4, 1])
+    demands = [0 if rng.random() < zeros else rng.choice([1, 1, 0.5]) * rng.randint(1, 9) for _ in range(customers)]
+    fleet = {} if rng.random() < 0.1 else {"capacity": rng.randint(9, 22)}
+    if rng.random() < 0.5:
+        fleet["vehicles"] = max(1, math.ceil(sum(demands) / fleet.get("capacity", 99))) + rng.choice([0, 0, 1])
+    return fleet, [{}, *({"demand": demand, "service": rng.choice([0, 0, 1, 4])} for demand in demands)]
+
+
+def random_tdvrpm(seed, most=5):
+    """With missing edges, edges of no length, and trips that span many periods."""
+    rng = random.Random(seed)
+    fleet, nodes = _fleet_and_nodes(rng, rng.choice([rng.randint(1, most), most]))
+    if rng.random() < 0.5:
+        fleet["fixed_cost"] = rng.choice([0, 3, 40])
+    span, present, instant = rng.choice([2, 6, 25]), rng.choice([1, 1, 0.8, 0.6]), rng.choice([0, 0, 0, 0.4])
+    periods = list(accumulate((rng.randint(1, span) for _ in range(rng.randint(0, 4))), initial=0))
+    edges = [
+        {
+            "from": i,
+            "to": j,
+            "length": 0 if rng.random() < instant else rng.randint(1, 40),
+            "speeds": [rng.choice([0.5, 1, 2, 3.7, 7]) for _ in periods],
+        }
+        for i, j in permutations(range(len(nodes)), 2)
+        for _ in range(rng.randint(1, 2) if rng.random() < present else 0)
+    ]
+    rng.shuffle(edges)
+    times = {"start_time": rng.choice([0, 0, 1.5, 7]), "time_cost": rng.choice([1, 1, 0.3, 4]), "periods": periods}
+    return {"problem": "tdvrpm", "fleet": fleet, **times, "nodes": nodes, "edges": edges}
+
+
+def random_vrptw(seed, most=6):
+    """With shared addresses, open windows, and matrices that break symmetry and the triangle inequality."""
+    rng = random.Random(seed)
+    fleet, nodes = _fleet_and_nodes(rng, rng.choice([rng.randint(1, most), most]))
+    spots = [(rng.choice([0, 4, 11, 20]), rng.choice([0, 7, 18])) for _ in nodes]
+
+    def matrix():
+        if rng.random() < 0.5:
+            return [[math.dist(a, b) for b in spots] for a in spots]
+        return [[rng.choice([0, 1, 3, 8, 14, 22, 45]) for _ in nodes] for _ in nodes]
+
+    data = {"problem": "vrptw", "fleet": fleet, "nodes": nodes, "distances": matrix()}
+    if rng.random() < 0.3:
+        data["durations"] = matrix()
+    if rng.random() < 0.75:
+        nodes[0]["window"] = [rng.choice([0, 5]), rng.choice([90, 130, None])]
+        for node in nodes[1:]:
+            opens = rng.randint(10, 60)
+            node["window"] = rng.choice([[opens, opens + rng.choice([0, 12, 40])], [0, opens + 10], [opens, None]])
+    return data | {"costs": {"distance": rng.choice([1, 1, 0.35]), "vehicle": rng.choice([0, 0, 7, 100])}}
+
+
+RANDOM = {"tdvrpm": random_tdvrpm, "vrptw": random_vrptw}
+
+
+def assert_honest(result, data):
+    """Whatever a result claims, exhaustive search agrees."""
+    plans, best = exhaustive.best_by_vehicles(data), exhaustive.optimum(data)
+    assert not [note for note in result.notes if "rejected" in note or "beats" in note or "failed" in note]
+    if best is None:
+        assert result.status in ("infeasible", "unknown")
+        return
+    assert result.status != "infeasible"
+    assert result.vehicles_bound <= min(plans)
+    comparable = plans[result.vehicles] if result.routes and exhaustive.fewest_first(data) else min(plans.values())
+    assert result.bound <= comparable[0] + 1e-5
+    if result.routes:
+        assert sorted(c for route in result.routes for c in route.customers) == list(range(1, len(data["nodes"])))
+        assert result.objective >= sum(exhaustive.route_cost(data, route.customers) for route in result.routes) - 1e-6
+    if result.status == "optimal":
+        assert result.objective == pytest.approx(best[0], abs=1e-5)
+        assert not exhaustive.fewest_first(data) or result.vehicles == len(best[1])
+
+
+def assert_proved(result, data):
+    assert_honest(result, data)
+    assert result.status in ("optimal", "infeasible"), result

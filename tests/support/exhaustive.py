@@ -1,0 +1,83 @@
+"""Exhaustive search straight from an instance's JSON. It uses nothing of routebound."""
+
+import math
+from functools import cache
+from itertools import combinations, pairwise, permutations
+
+TOLERANCE = 1e-6
+
+
+def drive(periods, edge, clock):
+    left = edge["length"]
+    for end, speed in zip([*periods[1:], math.inf], edge["speeds"], strict=True):
+        if end > clock:
+            if left <= (end - clock) * speed:
+                return clock + left / speed
+            left, clock = left - (end - clock) * speed, end
+
+
+def tdvrpm_cost(data, route):
+    clock = data["start_time"]
+    for i, j in pairwise([0, *route, 0]):
+        edges = [edge for edge in data["edges"] if (edge["from"], edge["to"]) == (i, j)]
+        if not edges:
+            return math.inf
+        clock = min(drive(data["periods"], edge, clock) for edge in edges) + data["nodes"][j].get("service", 0)
+    return data["time_cost"] * (clock - data["start_time"]) + data["fleet"].get("fixed_cost", 0)
+
+
+def vrptw_cost(data, route):
+    clock, length = data["nodes"][0].get("window", [0])[0], 0
+    for i, j in pairwise([0, *route, 0]):
+        opens, closes = data["nodes"][j].get("window", [0, None])
+        clock = max(opens, clock + data.get("durations", data["distances"])[i][j])
+        if closes is not None and clock > closes + TOLERANCE:
+            return math.inf
+        clock += data["nodes"][j].get("service", 0)
+        length += data["distances"][i][j]
+    return data["costs"]["distance"] * length + data["costs"]["vehicle"]
+
+
+def route_cost(data, route):
+    if sum(data["nodes"][c].get("demand", 0) for c in route) > data["fleet"].get("capacity", math.inf) + TOLERANCE:
+        return math.inf
+    return {"tdvrpm": tdvrpm_cost, "vrptw": vrptw_cost}[data["problem"]](data, route)
+
+
+def fewest_first(data):
+    return data["problem"] == "tdvrpm" and "fixed_cost" not in data["fleet"]
+
+
+def best_by_vehicles(data, allowed=lambda route: True):
+    """For each number of vehicles that has a plan, the least cost and its routes."""
+
+    @cache
+    def best_order(customers):
+        orders = [(route_cost(data, route), route) for route in permutations(customers) if allowed(route)]
+        return min(orders, default=(math.inf, ()))
+
+    @cache
+    def split(customers, vehicles):
+        if not customers or not vehicles:
+            return (math.inf if customers or vehicles else 0), ()
+        found = math.inf, ()
+        for size in range(len(customers)):
+            for others in combinations(customers[1:], size):
+                cost, route = best_order((customers[0], *others))
+                if cost < math.inf:
+                    rest, routes = split(tuple(c for c in customers[1:] if c not in others), vehicles - 1)
+                    found = min(found, (cost + rest, (route, *routes)))
+        return found
+
+    everyone = tuple(range(1, len(data["nodes"])))
+    most = min(len(everyone), data["fleet"].get("vehicles", len(everyone)))
+    plans = {vehicles: split(everyone, vehicles) for vehicles in range(1, most + 1)}
+    return {vehicles: plan for vehicles, plan in plans.items() if plan[0] < math.inf}
+
+
+def optimum(data, allowed=lambda route: True):
+    """The best plan's cost and routes, or None."""
+    plans = best_by_vehicles(data, allowed)
+    if not plans:
+        return None
+    return plans[min(plans)] if fewest_first(data) else min(plans.values())
