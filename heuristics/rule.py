@@ -9,6 +9,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
+from routebound.heuristics.jit import inner
 from routebound.instances.instance import Instance
 from routebound.instances.numbers import TOLERANCE, Floats
 
@@ -24,7 +25,9 @@ class Network(NamedTuple):
     floor: Floats  # [i, j]: the least that the leg can cost
     floor_into: Floats  # its transpose, for reading along a row
     timed: bool  # whether a leg's cost depends on the clock; if not, it equals its floor
-    forbidden: float  # a finite cost, above any plan's, for legs that the search may cross but no plan may keep
+    forbidden: float  # a cost, above any plan's, for legs that the search may cross but no plan may keep
+    clock_price: float  # the most by which the rest of a route can cost more, for each unit that it starts earlier
+    steady_from: float  # from this clock on, the rest of a route is the same whenever it starts
 
 
 class Rule(Protocol):
@@ -38,14 +41,36 @@ def network_of(
     start: float,
     earliest: Floats,
     latest: Floats,
-    timed: bool,
+    timed: bool = False,
     forbidden: float = np.inf,
+    clock_price: float = 0.0,
+    steady_from: float = np.inf,
 ) -> Network:
     floor = np.minimum(instance.least_leg_costs, forbidden)
     floor[0, 0] = 0.0
-    capacity = instance.fleet.capacity + TOLERANCE
-    demand = instance.demand.copy()  # Numba would compile a second time for read-only arrays
-    return Network(demand, capacity, float(start), earliest, latest, floor, floor.T.copy(), timed, float(forbidden))
+    return Network(
+        demand=instance.demand.copy(),  # Numba would compile a second time for read-only arrays
+        capacity=float(instance.fleet.capacity + TOLERANCE),
+        start=float(start),
+        earliest=earliest,
+        latest=latest,
+        floor=floor,
+        floor_into=floor.T.copy(),
+        timed=timed,
+        forbidden=float(forbidden),
+        clock_price=float(clock_price),
+        steady_from=float(steady_from),
+    )
+
+
+@inner
+def credit(rule: Rule, clock: float) -> float:
+    """Of two partial routes at one stop, the earlier is the better only if it is cheaper net of this.
+
+    "Earlier and cheaper" is not enough where travel depends on time: what is left may be quicker later.
+    """
+    network = rule.network
+    return network.clock_price * (min(clock, network.steady_from) - network.start) if network.clock_price else 0.0
 
 
 def extend(rule: Rule, origin: int, stop: int, clock: float) -> tuple[float, float]:

@@ -34,6 +34,8 @@ def rule_for(instance: Tdvrpm) -> TdvrpmRule:
         latest=np.full(nodes, np.inf),
         timed=True,
         forbidden=4 * nodes * dearest_leg + 1,
+        clock_price=instance.time_cost,  # a vehicle that leaves earlier is back no later
+        steady_from=instance.periods[-1],
     )
     return TdvrpmRule(
         network,

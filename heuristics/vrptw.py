@@ -21,7 +21,7 @@ def rule_for(instance: Vrptw) -> VrptwRule:
     if not instance.has_deadlines:
         # A clock that stands still lets more partial routes be compared.
         earliest, steps = np.zeros_like(earliest), np.zeros(steps.shape)
-    network = network_of(instance, start=earliest[0], earliest=earliest, latest=latest + TOLERANCE, timed=False)
+    network = network_of(instance, start=earliest[0], earliest=earliest, latest=latest + TOLERANCE)
     return VrptwRule(network, steps)
 
 

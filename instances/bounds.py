@@ -7,6 +7,7 @@ import numpy as np
 
 from routebound.instances.instance import Instance
 from routebound.instances.numbers import TOLERANCE, Floats, count, show
+from routebound.instances.windows import earliest_starts
 
 
 def why_infeasible(instance: Instance) -> str | None:
@@ -67,6 +68,17 @@ def degree_bound(instance: Instance) -> float:
         return 0.0
     costs, vehicles = instance.least_leg_costs, fewest_vehicles(instance)
     return max(_degree_bound(costs, vehicles), _degree_bound(costs.T, vehicles))
+
+
+def radial_bound(instance: Instance) -> float:
+    """A lower bound on any plan's cost: each customer pays its share of a full vehicle's trip there and back."""
+    if instance.fleet.capacity == math.inf:
+        return 0.0
+    costs, zeros = instance.least_leg_costs, np.zeros(len(instance.nodes))
+    trips = sum(earliest_starts(zeros, zeros + np.inf, zeros, way) for way in (costs, costs.T))
+    loaded = instance.demand > 0
+    bound = float(np.sum(np.asarray(trips)[loaded] * instance.demand[loaded]) / (instance.fleet.capacity + TOLERANCE))
+    return bound if bound < math.inf else 0.0
 
 
 def _degree_bound(costs: Floats, vehicles: int) -> float:

@@ -97,11 +97,6 @@ class Instance(ABC):
         return False
 
     @property
-    def most_cost(self) -> float:
-        """No plan costs more than this. It is finite wherever the fewest vehicles come first."""
-        return math.inf
-
-    @property
     def cost_step(self) -> float:
         """A number of which every plan's cost is a multiple, or 0. Bounds round up to it."""
         return 0.0
@@ -118,6 +113,11 @@ class Instance(ABC):
 
         Legs out of the depot include the vehicle's cost.
         """
+
+    @property
+    @abstractmethod
+    def most_cost(self) -> float:
+        """No plan costs more than this, so a bound above it proves that there is none."""
 
     @abstractmethod
     def replay(self, route: Route) -> tuple[Route, list[Violation]]:

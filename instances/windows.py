@@ -17,13 +17,13 @@ class Windows(NamedTuple):
 def narrow_windows(windows: Windows, service: Floats, durations: Floats) -> Windows:
     """Raise each opening to the quickest way there, and lower each closing to the last way home."""
     opens, closes = windows
-    earliest = _earliest_starts(opens, closes, service, durations)
+    earliest = earliest_starts(opens, closes, service, durations)
     # Backwards in time, the end of service takes the place of its start.
-    latest = -_earliest_starts(-(closes + service), -(opens + service), service, durations.T) - service
+    latest = -earliest_starts(-(closes + service), -(opens + service), service, durations.T) - service
     return Windows(earliest, np.minimum(latest, closes))
 
 
-def _earliest_starts(opens: Floats, closes: Floats, service: Floats, durations: Floats) -> Floats:
+def earliest_starts(opens: Floats, closes: Floats, service: Floats, durations: Floats) -> Floats:
     """Dijkstra's algorithm from the depot, never through a customer that is reached too late."""
     starts = np.full(len(opens), np.inf)
     starts[0] = opens[0]

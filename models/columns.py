@@ -6,7 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from routebound.instances.numbers import Floats, Ints
+from routebound.instances.numbers import Flags, Floats, Ints
+from routebound.instances.plan import Plan
 
 
 class Columns(NamedTuple):
@@ -18,6 +19,12 @@ class Columns(NamedTuple):
     def of(cls, routes: Sequence[Sequence[int]], costs: Iterable[float]) -> "Columns":
         stops = np.fromiter(chain.from_iterable(routes), np.int64)
         return cls(_starts(np.array([len(route) for route in routes], np.int64)), stops, np.fromiter(costs, float))
+
+    @classmethod
+    def of_plan(cls, plan: Plan | None) -> "Columns":
+        """The routes of a checked plan."""
+        routes = plan.routes if plan else ()
+        return cls.of([route.customers for route in routes], (route.cost or 0.0 for route in routes))
 
     @property
     def sizes(self) -> Ints:
@@ -37,6 +44,41 @@ class Columns(NamedTuple):
     def join(self, other: "Columns") -> "Columns":
         starts = np.concatenate([self.starts, other.starts[1:] + self.starts[-1]])
         return Columns(starts, np.concatenate([self.stops, other.stops]), np.concatenate([self.costs, other.costs]))
+
+    def including(self, plan: Plan | None) -> "Columns":
+        """These routes and those of a checked plan."""
+        own = Columns.of_plan(plan)
+        return self.join(own.take(~own.among(self)))
+
+    def among(self, others: "Columns") -> Flags:
+        """For each route, whether `others` has it too. It is told by a 64-bit hash of the legs."""
+        return np.isin(self._codes(), others._codes())
+
+    def _codes(self) -> np.typing.NDArray[np.uint64]:
+        tails, heads = self.legs()
+        codes = (tails * 65_537 + heads + 1).astype(np.uint64) * np.uint64(0x9E3779B97F4A7C15)
+        codes = (codes ^ (codes >> np.uint64(29))) * np.uint64(0xBF58476D1CE4E5B9)
+        firsts = self.starts[:-1] + np.arange(len(self.costs))
+        return np.add.reduceat(codes ^ (codes >> np.uint64(32)), firsts) if len(firsts) else codes
+
+    def legs(self) -> tuple[Ints, Ints]:
+        """The tail and the head of every leg, route after route."""
+        return np.insert(self.stops, self.starts[:-1], 0), np.insert(self.stops, self.starts[1:], 0)
+
+    def leg_sums(self, by_leg: np.typing.NDArray[Any]) -> Floats:
+        """Add up the last axis, which follows `legs`, by route."""
+        firsts = self.starts[:-1] + np.arange(len(self.costs))
+        return np.add.reduceat(by_leg, firsts, axis=-1, dtype=float) if len(firsts) else by_leg.astype(float)
+
+    def visits(self, nodes: int) -> Floats:
+        """[route, node]: how often the route is at the customer."""
+        places = np.repeat(np.arange(len(self.costs)) * nodes, self.sizes) + self.stops
+        return np.bincount(places, minlength=len(self.costs) * nodes).reshape(-1, nodes).astype(float)
+
+    @property
+    def elementary(self) -> Flags:
+        """For each route, whether it visits no customer twice."""
+        return np.array([len(set(route)) == len(route) for route in self.routes()], bool)
 
     def sums(self, by_node: Floats) -> Floats:
         """For each route, the sum of `by_node` over its customers and the depot."""

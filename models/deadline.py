@@ -23,6 +23,7 @@ class _Clock:
 class Deadline:
     def __init__(self, seconds: float = math.inf) -> None:
         self._clock, self._end = _Clock(), seconds
+        self._outer: Deadline | None = None
 
     @property
     def elapsed(self) -> float:
@@ -30,7 +31,8 @@ class Deadline:
 
     @property
     def remaining(self) -> float:
-        return 0.0 if self.interrupted else max(0.0, self._end - self.elapsed)
+        own = 0.0 if self.interrupted else max(0.0, self._end - self.elapsed)
+        return min(own, self._outer.remaining) if self._outer else own
 
     @property
     def passed(self) -> bool:
@@ -43,14 +45,18 @@ class Deadline:
     def interrupt(self) -> None:
         self._clock.interrupted = True
 
+    def cancel(self) -> None:
+        """Let this deadline pass now, and those made from it."""
+        self._end = -math.inf
+
     def check(self) -> None:
         if self.passed:
             raise OutOfTimeError
 
     def within(self, seconds: float) -> "Deadline":
         """A deadline on the same clock, at most `seconds` from now."""
-        sooner = Deadline(min(self._end, self.elapsed + seconds))
-        sooner._clock = self._clock
+        sooner = Deadline(self.elapsed + seconds)
+        sooner._clock, sooner._outer = self._clock, self
         return sooner
 
     @contextmanager

@@ -3,7 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from functools import cached_property
 from typing import Any, ClassVar, Self
 
@@ -53,6 +53,10 @@ class Formulation(ABC):
     @abstractmethod
     def read_plan(self, values: Values) -> Plan:
         """The plan that a solution stands for. It has yet to be checked."""
+
+    def speaks_for_every_plan(self, signature: Callable[[], bytes]) -> bool:
+        """Whether a bound on the model, which now has this signature, holds for all the plans that it allows."""
+        return True
 
     @cached_property
     def vehicle_price(self) -> float:

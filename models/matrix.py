@@ -3,6 +3,7 @@
 Pyomo's own compiler cannot be stopped half way, which a time limit and Ctrl-C need.
 """
 
+import hashlib
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,7 +13,7 @@ from pyomo.core import Constraint, Objective, SOSConstraint
 from pyomo.repn import generate_standard_repn
 
 from routebound.instances.errors import InputError
-from routebound.instances.numbers import TOLERANCE, Floats, Ints
+from routebound.instances.numbers import TOLERANCE, Flags, Floats, Ints
 from routebound.models.blocks import in_time
 from routebound.models.deadline import Deadline
 from routebound.models.formulation import Model
@@ -28,7 +29,7 @@ class Matrix:
     offset: float
     lower: Floats
     upper: Floats
-    integer: np.typing.NDArray[np.bool_]
+    integer: Flags
     row_lower: Floats
     row_upper: Floats
     row_starts: Ints
@@ -57,6 +58,10 @@ class Matrix:
         bounds = np.flatnonzero((values < self.lower - 2 * TOLERANCE) | (values > self.upper + 2 * TOLERANCE))
         names = [f"the bounds of {self.variables[column].name}" for column in bounds]
         return names + [self.constraints[row].name for row in rows]
+
+    def signature(self) -> bytes:
+        """Equal only for equal models."""
+        return hashlib.sha256(b"".join(np.asarray(part).tobytes() for part in self.arrays())).digest()
 
     def arrays(self) -> tuple[Any, ...]:
         """The arguments of HiGHS's `passModel`."""

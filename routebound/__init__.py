@@ -11,6 +11,7 @@ if (_root / "pyproject.toml").is_file() and (_root / "models").is_dir():
 if TYPE_CHECKING:
     from routebound.exporting import Export, export
     from routebound.files import check, convert, generate, read, write
+    from routebound.gaps import Gap, gap
     from routebound.importing import from_pulp, import_solution
     from routebound.instances.checker import Check
     from routebound.instances.errors import InputError
@@ -24,6 +25,7 @@ __version__ = "0.1.0"
 __all__ = [
     "Check",
     "Export",
+    "Gap",
     "InputError",
     "Instance",
     "Progress",
@@ -36,6 +38,7 @@ __all__ = [
     "convert",
     "export",
     "from_pulp",
+    "gap",
     "generate",
     "import_solution",
     "read",
@@ -48,6 +51,7 @@ __all__ = [
 _HOMES = {
     "exporting": ("Export", "export"),
     "files": ("check", "convert", "generate", "read", "write"),
+    "gaps": ("Gap", "gap"),
     "importing": ("from_pulp", "import_solution"),
     "instances.checker": ("Check",),
     "instances.errors": ("InputError",),

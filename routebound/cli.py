@@ -23,12 +23,14 @@ PlanFile = Annotated[str, Argument(metavar="PLAN", help="JSON with 'routes', or 
 Problem = Annotated[str | None, Option(metavar="KEY", help="Read the file as this problem: tdvrpm or vrptw.")]
 Rounding = Annotated[str | None, Option(metavar="RULE", help="For distances: exact, nearest, truncate or dimacs.")]
 Vehicles = Annotated[int | None, Option(metavar="N", help="At most this many vehicles, whatever the file says.")]
-Formulation = Annotated[str | None, Option(metavar="F", help="tight (default) or paper.")]
+Formulation = Annotated[str | None, Option(metavar="F", help="tight (default), paper or routes.")]
 Solver = Annotated[str, Option(metavar="S", help="highs or cbc.")]
 Start = Annotated[str | None, Option(metavar="PLAN", help="Begin from this valid plan.")]
 TimeLimit = Annotated[float, Option(metavar="S", help="Seconds for reading, building and solving.")]
 Iterations = Annotated[int | None, Option(metavar="N", help="The heuristic's length; with --seed, the run repeats.")]
 Seed = Annotated[int, Option(metavar="N", help="For the random numbers.")]
+Workers = Annotated[int, Option(metavar="N", help="Threads: all but one search beside the proof.")]
+Memory = Annotated[float, Option(metavar="GB", help="The budget for labels and lists of routes.")]
 AsJson = Annotated[bool, Option("--json", help="Print the result alone, as JSON.")]
 Out = Annotated[str | None, Option(metavar="FILE", help="Also write the result to this file, as JSON.")]
 InstanceOut = Annotated[str, Option(metavar="FILE", help="The JSON file to write.")]
@@ -60,6 +62,8 @@ def solve(
     time_limit: TimeLimit = 60.0,
     iterations: Iterations = None,
     seed: Seed = 0,
+    workers: Workers = 1,
+    memory: Memory = 2.0,
     problem: Problem = None,
     rounding: Rounding = None,
     vehicles: Vehicles = None,
@@ -82,6 +86,8 @@ def solve(
         time_limit=time_limit,
         iterations=iterations,
         seed=seed,
+        workers=workers,
+        memory=memory,
     )
     _guard(out, instance)
     deadline = Deadline(time_limit)
@@ -112,6 +118,41 @@ def check(
 
 
 @app.command()
+def gap(
+    instance: InstanceFile,
+    plan: PlanFile,
+    solver: Solver = "highs",
+    time_limit: TimeLimit = 60.0,
+    iterations: Iterations = None,
+    seed: Seed = 0,
+    workers: Workers = 1,
+    memory: Memory = 2.0,
+    problem: Problem = None,
+    rounding: Rounding = None,
+    vehicles: Vehicles = None,
+    as_json: AsJson = False,
+    out: Out = None,
+    quiet: Quiet = False,
+) -> None:
+    """Check a plan, and say by how much it can miss the optimum, at least and at most."""
+    from routebound.gaps import gap_by
+    from routebound.models.deadline import Deadline
+    from routebound.options import Options
+    from routebound.terminal import present, showing_progress
+
+    options = Options(
+        solver=solver, time_limit=time_limit, iterations=iterations, seed=seed, workers=workers, memory=memory
+    )
+    _guard(out, instance, plan)
+    deadline = Deadline(time_limit)
+    loaded = routebound.read(instance, problem=problem, rounding=rounding, vehicles=vehicles)
+    with showing_progress(quiet) as listener:
+        report = gap_by(deadline, loaded, plan, options, listener)
+    present(report, as_json, out)
+    raise typer.Exit(0 if report.valid else 1)
+
+
+@app.command()
 def export(
     instance: InstanceFile,
     out: Annotated[str, Option(metavar="MODEL", help="The file to write, ending in .lp or .mps.")],
@@ -120,9 +161,10 @@ def export(
         str | None, Option(metavar="SOLVER", help="Also write a start for highs, cbc, gurobi, cplex or scip.")
     ] = None,
     start: Start = None,
-    time_limit: Annotated[float, Option(metavar="S", help="The search for a start takes a tenth of this.")] = 60.0,
+    time_limit: Annotated[float, Option(metavar="S", help="For finding routes; a start takes a tenth.")] = 60.0,
     iterations: Iterations = None,
     seed: Seed = 0,
+    memory: Memory = 2.0,
     problem: Problem = None,
     rounding: Rounding = None,
     vehicles: Vehicles = None,
@@ -144,6 +186,7 @@ def export(
             time_limit=time_limit,
             iterations=iterations,
             seed=seed,
+            memory=memory,
             progress=listener,
         )
     present(written, as_json, None)

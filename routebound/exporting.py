@@ -11,7 +11,7 @@ from routebound.instances.errors import InputError, require_choice
 from routebound.instances.formats.text import FilePath, require_writable, write_text
 from routebound.instances.numbers import show
 from routebound.instances.plan import Plan
-from routebound.modelling import build_model
+from routebound.modelling import build_for
 from routebound.models.deadline import Deadline
 from routebound.models.files.key_file import key_path, key_text
 from routebound.models.files.model_file import CONSTANT, model_text, require_model_suffix
@@ -21,8 +21,8 @@ from routebound.models.formulation import Model, Origin
 from routebound.models.matrix import compile_model
 from routebound.models.start import write_start
 from routebound.options import Options
+from routebound.route_lists import start_for_model
 from routebound.run import Listener, Run
-from routebound.searching import find_start
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -58,6 +58,7 @@ def export(
     time_limit: float = 60.0,
     iterations: int | None = None,
     seed: int = 0,
+    memory: float = 2.0,
     progress: Listener | None = None,
 ) -> Export:
     """Write an instance, a file, or a model from `build_model` as `out`, which ends in .lp or .mps.
@@ -71,25 +72,28 @@ def export(
         require_choice("solver", start_for, DIALECTS, " for a start file")
     elif start is not None:
         raise InputError("a start file is written in one solver's dialect; say which, with start-for")
-    options = Options(start=start, time_limit=time_limit, iterations=iterations, seed=seed)
+    options = Options(start=start, time_limit=time_limit, iterations=iterations, seed=seed, memory=memory)
+    deadline = Deadline(time_limit)
     if isinstance(instance, Block):
-        model, own = instance, Origin.of(instance).formulation.name
-        require_choice("formulation", formulation or own, [own], " for a model that is already built")
+        model, own = instance, Origin.of(instance).formulation
+        require_choice("formulation", formulation or own.name, [own.name], " for a model that is already built")
+        run = Run(own.instance, deadline, "export", progress)
     else:
-        model = build_model(as_instance(instance), formulation)
+        run = Run(as_instance(instance), deadline, "export", progress)
+        model = build_for(run, formulation, options)
     chosen = Origin.of(model).formulation
-    run = Run(chosen.instance, Deadline(time_limit), "export", progress)
     notes = [*chosen.remarks, *([f"The instance is infeasible: {run.reason}."] if run.reason else [])]
     matrix, namer = compile_model(model, Deadline()), Namer()
     about = f"{chosen.instance.problem}, {chosen.name} formulation, rounding {chosen.instance.rounding}"
     text = model_text(model, out, namer, [f"routebound: {about}", f"Instance: {chosen.instance.name}", *notes])
     start_path = start_text = None
     if start_for is not None:
-        with run.deadline.catching_ctrl_c():
-            find_start(run, options)
-        if run.best is None:
+        plan = None
+        with run.working():
+            plan = start_for_model(chosen, run, options)
+        if plan is None:
             notes.append("No plan was found, so there is no start file.")
-        elif (written := write_start(model, matrix, Plan(run.best.routes))).broken:
+        elif (written := write_start(model, matrix, Plan(plan.routes))).broken:
             notes.append(f"There is no start file: {written.complaint}.")
         else:
             pairs = zip(matrix.variables, written.values.tolist(), strict=True)
@@ -97,7 +101,7 @@ def export(
             columns |= {CONSTANT: 1.0} if CONSTANT in text else {}
             start_path = Path(out).with_suffix(DIALECTS[start_for].suffix)
             start_text = DIALECTS[start_for].text(columns, matrix.objective(written.values))
-            notes.append(f"The start is a plan of cost {show(run.best.objective)}.")
+            notes.append(f"The start is a plan of cost {show(plan.objective)}.")
     write_text(key_path(out), key_text(model, namer))
     write_text(out, text)
     if start_path and start_text:

@@ -6,11 +6,13 @@ from routebound.files import InstanceLike, as_instance, read
 from routebound.instances.errors import InputError
 from routebound.instances.formats.text import FilePath
 from routebound.instances.instance import Instance
+from routebound.models.columns import Columns
 from routebound.models.deadline import Deadline
 from routebound.models.files.key_file import fingerprint, read_key
 from routebound.models.files.solution_file import read_solution
 from routebound.models.formulation import Formulation, Model, Origin, Values
 from routebound.models.matrix import compile_model
+from routebound.models.routes import RouteModel
 from routebound.problems import formulation_for
 from routebound.result import Result
 from routebound.run import Run
@@ -30,7 +32,10 @@ def import_solution(instance: InstanceLike, solution: FilePath, *, model: FilePa
             f"{key.vehicles or 'unlimited'}), and the instance given, {instance.name}, differs from that"
         )
     solved = read_solution(solution, {column.name for column in key.columns})
-    return _checked(formulation_for(instance, key.formulation), None if solved is None else key.values(solved))
+    formulation = formulation_for(instance, key.formulation)
+    if key.routes is not None:
+        formulation = RouteModel(instance, Columns.of(key.routes, [0.0] * len(key.routes)))
+    return _checked(formulation, None if solved is None else key.values(solved))
 
 
 def from_pulp(model: Model, problem: Any) -> Result:

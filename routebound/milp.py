@@ -38,7 +38,9 @@ def fits_in_time(run: Run, formulation: Formulation) -> bool:
 def solve_formulation(run: Run, formulation: Formulation, solver: str, start: Check | None) -> None:
     run.report(f"building {formulation.name}")
     try:
-        Milp(run, formulation.build(run.deadline), solver).solve(start)
+        milp = Milp(run, formulation.build(run.deadline), solver)
+        milp.solve(start)
+        run.warm_start = milp.warm_start
     except OutOfTimeError:
         run.note(f"the {formulation.name} model was left out: the run ended while it was being built")
 
@@ -55,10 +57,13 @@ class Milp:
         self._source = f"the {self._formulation.name} model on {solver}"
         self._own_objective = self._origin.has_own_objective(model)
         self._trusted = well_scaled(self._matrix)
+        self.proves = self._formulation.speaks_for_every_plan(self._matrix.signature)
+        self.warm_start: WarmStart | None = None
         self._decoded: Floats | None = None
         self._start_fits = False
 
-    def solve(self, start: Check | None) -> None:
+    def solve(self, start: Check | None) -> float:
+        """Returns the bound on the model's own objective."""
         run = self._run
         run.formulation, run.solver = self._formulation.name, self._solver
         if not self._trusted:
@@ -69,9 +74,9 @@ class Milp:
         run.report(f"{self._formulation.name} on {self._solver}")
         outcome = solve_matrix(self._matrix, self._solver, values, run.deadline, self._watch)
         self._watch(outcome)
-        if run.warm_start:
-            run.warm_start = replace(run.warm_start, accepted=outcome.start_accepted)
-        if outcome.ending == "infeasible" and self._trusted:
+        if self.warm_start:
+            self.warm_start = replace(self.warm_start, accepted=outcome.start_accepted)
+        if outcome.ending == "infeasible" and self._trusted and self.proves:
             run.prove_infeasible(self._source, f"{self._source} has no solution, though no single cause stands out")
         elif outcome.ending == "failed":
             run.note(f"{self._solver} failed: {outcome.failure}")
@@ -79,10 +84,13 @@ class Milp:
             run.stopped = "time_limit"
         if not self._own_objective:
             self._take_foreign_optimum(outcome, start if values is not None else None)
+        if not self._trusted:
+            return -math.inf
+        return math.inf if outcome.ending == "infeasible" else outcome.bound
 
     def _start_from(self, plan: Check) -> Floats | None:
         start = write_start(self._model, self._matrix, Plan(plan.routes))
-        self._run.warm_start = WarmStart(objective=plan.objective, accepted=False, broken=tuple(start.broken))
+        self.warm_start = WarmStart(objective=plan.objective, accepted=False, broken=tuple(start.broken))
         self._start_fits = start.fits
         if start.broken:
             self._run.note(f"{start.complaint}, so the solver began without it")
@@ -95,7 +103,7 @@ class Milp:
     def _watch(self, outcome: Outcome) -> None:
         if self._own_objective:
             self._take_plan(outcome.values)
-            if self._trusted and math.isfinite(outcome.bound):
+            if self._trusted and self.proves and math.isfinite(outcome.bound):
                 take_bound(self._run, self._source, outcome.bound, self._formulation.vehicle_price)
         self._run.report()
 

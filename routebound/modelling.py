@@ -9,18 +9,32 @@ from routebound.milp import BYTES_EACH, SECONDS_EACH
 from routebound.models.deadline import Deadline
 from routebound.models.formulation import Model, Origin
 from routebound.models.matrix import compile_model
+from routebound.models.routes import RouteModel
 from routebound.models.start import write_start
+from routebound.options import Options
 from routebound.problems import formulation_for
+from routebound.route_lists import list_routes
+from routebound.run import Run
 
 _LARGEST = 5_000_000  # variables and constraints
 
 
-def build_model(instance: InstanceLike, formulation: str | None = None) -> Model:
-    """The Pyomo model of an instance. Add to it freely, then give it to `solve`, `export` or `to_pulp`."""
-    instance = as_instance(instance)
-    chosen = formulation_for(instance, formulation)
+def build_model(instance: InstanceLike, formulation: str | None = None, *, time_limit: float = 60.0) -> Model:
+    """The Pyomo model of an instance. Add to it freely, then give it to `solve`, `export` or `to_pulp`.
+
+    `time_limit` is for finding the columns of "routes".
+    """
+    options = Options(time_limit=time_limit)
+    return build_for(Run(as_instance(instance), Deadline(time_limit), "build"), formulation, options)
+
+
+def build_for(run: Run, formulation: str | None, options: Options) -> Model:
+    instance, chosen = run.instance, formulation_for(run.instance, formulation)
     if not instance.customers:
         raise InputError(f"{instance.name}: there is no customer, so there is nothing to model")
+    if isinstance(chosen, RouteModel):
+        with run.working():
+            chosen = list_routes(run, options)
     if (size := chosen.size()) > _LARGEST:
         raise InputError(
             f"{instance.name}: the {chosen.name} model would have about {size:,} variables and constraints, and take "

@@ -19,6 +19,8 @@ class Options:
     time_limit: float
     iterations: int | None = None
     seed: int = 0
+    workers: int = 1
+    memory: float = 2.0  # GB
 
     def __post_init__(self) -> None:
         require_choice("solver", self.solver, SOLVERS)
@@ -26,6 +28,9 @@ class Options:
             raise InputError(f"the time limit must be a positive number of seconds, not {self.time_limit!r}")
         if self.iterations is not None:
             require_whole("iterations", self.iterations, 1, 10**15)
+        if not isinstance(self.memory, Real) or not 0 < self.memory < 1e6:
+            raise InputError(f"the memory budget must be a positive number of gigabytes, not {self.memory!r}")
+        require_whole("workers", self.workers, 1, 256)
         require_whole("seed", self.seed, 0)
         if self.start is not None and not self.warm_start:
             raise InputError("a start and no warm start contradict each other; give one of them")

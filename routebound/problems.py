@@ -34,6 +34,7 @@ class Problem:
 
 
 _SEARCH = {"search": Part("heuristics.search.driver:Search")}
+_ROUTES = {"routes": Part("models.routes:RouteModel")}
 
 PROBLEMS = {
     "tdvrpm": Problem(
@@ -44,6 +45,7 @@ PROBLEMS = {
         formulations={
             "tight": Part("models.tdvrpm.tight:TdvrpmTight"),
             "paper": Part("models.tdvrpm.paper:TdvrpmPaper"),
+            **_ROUTES,
         },
     ),
     "vrptw": Problem(
@@ -51,7 +53,7 @@ PROBLEMS = {
         generate=Part("instances.vrptw.generator:generate"),
         rule=Part("heuristics.vrptw:rule_for"),
         heuristics=_SEARCH,
-        formulations={"tight": Part("models.vrptw:VrptwTight")},
+        formulations={"tight": Part("models.vrptw:VrptwTight"), **_ROUTES},
     ),
 }
 

@@ -4,13 +4,16 @@ import math
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import cached_property
+from typing import Any
 
-from routebound.instances.bounds import degree_bound, fewest_vehicles, why_infeasible
+from routebound.instances.bounds import degree_bound, fewest_vehicles, radial_bound, why_infeasible
 from routebound.instances.checker import Check, check_plan
 from routebound.instances.instance import Instance
 from routebound.instances.numbers import TOLERANCE
 from routebound.instances.plan import Plan
 from routebound.models.deadline import Deadline
+from routebound.problems import PROBLEMS
 from routebound.result import Progress, Result, Status, Stopped, WarmStart, gap_between
 
 Listener = Callable[[Progress], object]
@@ -44,9 +47,14 @@ class Run:
         if reason := why_infeasible(instance):
             self.prove_infeasible("the instance", reason)
         else:
-            self.raise_bound("the instance", degree_bound(instance))
+            self.raise_bound("the instance", max(degree_bound(instance), radial_bound(instance)))
         if not instance.customers:
             self.offer(Plan(()))
+
+    @cached_property
+    def rule(self) -> Any:
+        """The instance's route rule, which the search and the proof share."""
+        return PROBLEMS[self.instance.problem].rule(self.instance)
 
     @property
     def plan(self) -> Plan | None:
@@ -139,7 +147,15 @@ class Run:
             self.listener(Progress(seconds=now, stage=self.stage, vehicles=vehicles, message=message, **figures))
 
     @contextmanager
-    def compiling(self) -> Iterator[None]:
+    def working(self) -> Iterator[None]:
+        """Around a run's work: Ctrl-C ends it as its time limit would, and compilation stops the clock."""
+        from routebound.heuristics.jit import while_compiling  # `import` has a run too, and no need of Numba
+
+        with self.deadline.catching_ctrl_c(), while_compiling(self._compiling):
+            yield
+
+    @contextmanager
+    def _compiling(self) -> Iterator[None]:
         message = "Compiling for this kind of problem. This happens once, and does not count towards the time limit."
         self.report(message=message)
         with self.deadline.paused():

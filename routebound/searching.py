@@ -1,11 +1,16 @@
-"""Runs a heuristic on behalf of a run."""
+"""Runs a heuristic on behalf of a run, on the calling thread or beside it."""
 
 import math
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
 
 from routebound.heuristics.budget import Budget
-from routebound.heuristics.jit import while_compiling
 from routebound.instances.checker import Check
 from routebound.instances.plan import Plan
+from routebound.models.columns import Columns
+from routebound.models.deadline import Deadline
 from routebound.options import Options
 from routebound.problems import PROBLEMS
 from routebound.run import Run
@@ -18,49 +23,106 @@ _BRIEF_EFFORT = 40  # iterations, times the customers squared
 class Searcher:
     """One heuristic with one seed. `iterations`, if given, sets the length of every search, which then repeats."""
 
-    def __init__(self, run: Run, name: str, options: Options) -> None:
-        problem = PROBLEMS[run.instance.problem]
+    def __init__(self, run: Run, name: str, options: Options, beside: Deadline | None = None) -> None:
+        """`beside` is for a searcher on another thread: its own deadline. Such a one reports no progress."""
         self._run, self._name, self._iterations = run, name, options.iterations
-        self._heuristic = problem.heuristics[name](run.instance, problem.rule(run.instance), options.seed)
+        self._deadline, self._reports = beside or run.deadline, beside is None
+        self._heuristic = PROBLEMS[run.instance.problem].heuristics[name](run.instance, run.rule, options.seed)
+
+    @property
+    def pool(self) -> Columns:
+        return self._heuristic.pool()  # type: ignore[no-any-return]
 
     def briefly(self) -> None:
-        """Long enough for a good start."""
+        """Long enough for a good start, and longer if there is no plan by then."""
         effort = _BRIEF_EFFORT * max(5, len(self._run.instance.customers)) ** 2
-        self.search(math.inf if self._iterations else _BRIEF_SHARE * self._run.deadline.remaining, effort)
+        for scale in (1, 3):
+            if scale == 1 or not (self._run.best or self._iterations):
+                seconds = math.inf if self._iterations else scale * _BRIEF_SHARE * self._deadline.remaining
+                self.search(self._run.plan, seconds, scale * effort)
 
-    def search(self, seconds: float = math.inf, most_iterations: float = math.inf) -> None:
-        """Improve on the run's best plan, for as long as that is likely to pay or until it is proved."""
+    def search(self, start: Plan | None, seconds: float = math.inf, most_iterations: float = math.inf) -> None:
+        """Look for better plans, for as long as that is likely to pay or until the run has its proof."""
         run = self._run
         iterations = self._iterations or int(min(most_iterations, self._heuristic.ample_iterations(run.instance)))
-        budget = Budget(run.deadline.within(seconds), iterations, repeatable=bool(self._iterations))
-        run.report(self._name)
+        budget = Budget(self._deadline.within(seconds), iterations, repeatable=bool(self._iterations))
+        self._report()
         unchecked: Plan | None = None
         checked_at = -math.inf
         try:
-            with while_compiling(run.compiling):
-                for plan in self._heuristic.run(budget, run.plan):
-                    unchecked = plan or unchecked
-                    if unchecked and (budget.repeatable or run.deadline.elapsed > checked_at + _CHECK_EVERY):
-                        self._offer(unchecked)
-                        unchecked, checked_at = None, run.deadline.elapsed
-                    run.report()
-                    if run.proved:
-                        break
+            for plan in self._heuristic.run(budget, start):
+                unchecked = plan or unchecked
+                if unchecked and (budget.repeatable or run.deadline.elapsed > checked_at + _CHECK_EVERY):
+                    self._offer(unchecked)
+                    unchecked, checked_at = None, run.deadline.elapsed
+                self._report()
+                if run.proved:
+                    break
         finally:
             if unchecked:
                 self._offer(unchecked)
         if self._iterations and budget.left <= 0:
             run.stopped = "iterations"
 
+    def _report(self) -> None:
+        if self._reports:
+            self._run.report(self._name)
+
     def _offer(self, plan: Plan) -> None:
         if violations := self._run.offer(plan).violations:
             self._run.note(f"the checker rejected a plan from {self._name}: {violations[0]}")
 
 
-def find_start(run: Run, options: Options) -> Check | None:
+def find_start(run: Run, options: Options) -> tuple[Check | None, Searcher | None]:
     """A model's start: the user's plan as it is, unless a heuristic is named too; or else a brief search."""
+    searcher = None
     if start := options.given_start(run.instance):
         run.offer(start)
     if (name := options.heuristic(run.instance)) and not (start and options.warm_start is True) and not run.proved:
-        Searcher(run, name, options).briefly()
-    return run.best
+        searcher = Searcher(run, name, options)
+        searcher.briefly()
+    return run.best, searcher
+
+
+@contextmanager
+def searching_beside(run: Run, name: str | None, options: Options, persistent: bool) -> Iterator[None]:
+    """Keep the workers other than the caller searching, each with its own seed. The kernels release the GIL.
+
+    Each searches once, and is waited for; or if `persistent`, again and again for longer, until the caller is done.
+    """
+    deadline, start = run.deadline.within(math.inf), run.plan
+    failures: list[BaseException] = []
+
+    def work(name: str, worker: int) -> None:
+        try:
+            searcher = Searcher(run, name, replace(options, seed=options.seed + 1_000_003 * worker), deadline)
+            seconds = _BRIEF_SHARE * deadline.remaining if persistent and not options.iterations else math.inf
+            searcher.search(start, seconds)
+            while persistent and not (options.iterations or deadline.passed or run.proved):
+                seconds = 2 * seconds if deadline.remaining > 4 * seconds else math.inf
+                searcher.search(run.plan, seconds)
+        except Exception as failure:
+            failures.append(failure)
+
+    workers = range(1, options.workers if name else 0)
+    threads = [threading.Thread(target=work, args=(name, worker), daemon=True) for worker in workers]
+    for thread in threads:
+        thread.start()
+    try:
+        yield
+        while not persistent and not run.deadline.passed and any(thread.is_alive() for thread in threads):
+            run.report()
+            next(filter(threading.Thread.is_alive, threads), threads[0]).join(0.05)
+    finally:
+        deadline.cancel()
+        for thread in threads:
+            thread.join(1.0)
+    if failures:
+        raise failures[0]
+
+
+def search_to_the_end(run: Run, name: str | None, options: Options, searcher: Searcher | None = None) -> None:
+    if name and not run.proved:
+        start = run.plan
+        with searching_beside(run, name, options, persistent=False):
+            (searcher or Searcher(run, name, options)).search(start)

@@ -2,17 +2,20 @@
 
 from pyomo.core import Block
 
+from routebound.auto import solve_automatically
 from routebound.files import InstanceLike, PlanLike, as_instance
 from routebound.instances.errors import InputError, require_choice
 from routebound.instances.instance import Instance
 from routebound.milp import Milp, fits_in_time, solve_formulation
 from routebound.models.deadline import Deadline, OutOfTimeError
 from routebound.models.formulation import Model, Origin
+from routebound.models.routes import RouteModel
 from routebound.options import Options
 from routebound.problems import PROBLEMS, formulation_for
 from routebound.result import Result
+from routebound.route_lists import solve_routes, start_for_model
 from routebound.run import Listener, Run
-from routebound.searching import Searcher, find_start
+from routebound.searching import find_start, search_to_the_end
 
 
 def solve(
@@ -26,17 +29,21 @@ def solve(
     time_limit: float = 60.0,
     iterations: int | None = None,
     seed: int = 0,
+    workers: int = 1,
+    memory: float = 2.0,
     progress: Listener | None = None,
 ) -> Result:
     """Solve an instance, a file, or a model from `build_model`. Ctrl-C returns the best plan so far.
 
     method: "auto" (the default), "search", "tabu", or "milp", which `formulation` or a model implies.
-    formulation: "tight" or "paper".
+    formulation: "tight", "paper" or "routes".
     solver: "highs" or "cbc".
     warm_start: the heuristic that supplies a model's start (True is "search"), or False for none.
     start: a valid plan to begin from.
     time_limit: seconds for reading, building and solving. Compilation is not counted.
     iterations: the heuristic's length. With `seed`, it gives the same plan on every run.
+    workers: threads. All but one search, beside the proof or beside one another.
+    memory: gigabytes for labels and lists of routes.
     progress: called with a `Progress` several times a second.
     """
     options = Options(
@@ -46,6 +53,8 @@ def solve(
         time_limit=time_limit,
         iterations=iterations,
         seed=seed,
+        workers=workers,
+        memory=memory,
     )
     return solve_by(Deadline(time_limit), instance, method, formulation, options, progress)
 
@@ -69,22 +78,21 @@ def solve_by(
     chosen, heuristic = formulation_for(instance, formulation), options.heuristic(instance)
     start = options.given_start(instance)
     run = Run(instance, deadline, method, progress)
-    with deadline.catching_ctrl_c():
+    with run.working():
         if run.proved:
             pass
         elif model is not None:
             _solve_model(run, model, options)
-        elif method not in ("auto", "milp"):
-            if start:
-                run.offer(start)
-            Searcher(run, method, options).search()
-        elif fits_in_time(run, chosen):
-            solve_formulation(run, chosen, options.solver, find_start(run, options))
+        elif method == "auto":
+            solve_automatically(run, options)
+        elif method == "milp" and isinstance(chosen, RouteModel):
+            solve_routes(run, options)
+        elif method == "milp" and fits_in_time(run, chosen):
+            solve_formulation(run, chosen, options.solver, find_start(run, options)[0])
         else:
             if start:
                 run.offer(start)
-            if heuristic:
-                Searcher(run, heuristic, options).search()
+            search_to_the_end(run, heuristic if method == "milp" else method, options)
     return run.result()
 
 
@@ -108,4 +116,8 @@ def _solve_model(run: Run, model: Model, options: Options) -> None:
         milp = Milp(run, model, options.solver)
     except OutOfTimeError:
         return
-    milp.solve(find_start(Run(run.instance, run.deadline, run.method, run.listener), options))
+    formulation = Origin.of(model).formulation
+    if not milp.proves:
+        run.note("the model lacks routes that a better plan might use, so the solver's bound is not taken")
+    milp.solve(start_for_model(formulation, Run(run.instance, run.deadline, run.method, run.listener), options))
+    run.warm_start = milp.warm_start

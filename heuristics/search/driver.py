@@ -71,8 +71,7 @@ class Search:
         return columns_of(self._space.pool)
 
     def _recombine(self, work: int) -> Plan | None:
-        best = check_plan(self._instance, Plan.of(self._best()))
-        incumbent = Columns.of(self._best(), (route.cost or 0.0 for route in best.routes))
+        incumbent = Columns.of_plan(Plan(check_plan(self._instance, Plan.of(self._best())).routes))
         fleet = min(self._fleet, 2 * self._best_routes)
         if cover := recombine_pool(self._rule, self._space, incumbent, fleet, self._mean_leg, work):
             self._remember(list(cover.routes()), float(cover.costs.sum()))
@@ -111,7 +110,7 @@ class Search:
         network, current = self._rule.network, self._space.current
         dearest = np.max(network.floor, where=network.floor < network.forbidden, initial=0.0) or 1.0
         least_demand = np.min(network.demand, where=network.demand > 0, initial=network.demand.max() or 1.0)
-        strict = float(10 * dearest / least_demand)
+        strict = float(1e9 * dearest / least_demand)
         anneal(self._rule, self._space, 1, 1, 0.0, strict, self._instance.max_vehicles, self._fewest_first)
         budget.done += 1
         legs = [np.zeros(0)]

@@ -9,7 +9,7 @@ import numpy as np
 
 from routebound.instances.bounds import drop_overloaded_legs
 from routebound.instances.instance import Instance
-from routebound.instances.numbers import ROUNDINGS, Floats, Ints, count, frozen, plain
+from routebound.instances.numbers import ROUNDINGS, Flags, Floats, Ints, count, frozen, plain
 from routebound.instances.plan import Route, Violation
 from routebound.instances.speeds import arrival
 from routebound.instances.stated_times import compare_times
@@ -137,7 +137,7 @@ class Tdvrpm(Instance):
         return file
 
 
-def _cut_off(linked: np.typing.NDArray[np.bool_]) -> list[int]:
+def _cut_off(linked: Flags) -> list[int]:
     reached = np.arange(len(linked)) == 0
     frontier = reached.copy()
     while frontier.any():

@@ -68,6 +68,11 @@ class Vrptw(Instance):
         return frozen(drop_overloaded_legs(self, costs))
 
     @cached_property
+    def most_cost(self) -> float:
+        costs = np.where(np.isfinite(self.least_leg_costs), self.least_leg_costs, 0.0)
+        return float(costs[1:].max(axis=1, initial=0.0).sum() + np.sort(costs[0])[::-1][: self.max_vehicles].sum())
+
+    @cached_property
     def cost_step(self) -> float:
         costs = self.least_leg_costs
         for step in (1.0, 0.1, 0.01):

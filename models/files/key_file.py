@@ -12,6 +12,7 @@ from routebound.instances.formats.text import FilePath, format_json, naming, par
 from routebound.instances.instance import Instance
 from routebound.models.files.names import Namer
 from routebound.models.formulation import Model, Origin, Values
+from routebound.models.routes import RouteModel
 
 
 class _Column(Record):
@@ -29,6 +30,7 @@ class Key(Record):
     vehicles: int | None
     formulation: str
     columns: list[_Column]
+    routes: list[list[int]] | None = None  # of a route model
 
     def values(self, solution: dict[str, float]) -> Values:
         values: dict[str, dict[Any, float]] = defaultdict(dict)
@@ -64,7 +66,8 @@ def key_text(model: Model, namer: Namer) -> str:
     ]
     head = {"version": 1, "instance": instance.name, "fingerprint": fingerprint(instance)}
     read_with = {"rounding": instance.rounding, "vehicles": instance.fleet.vehicles}
-    return format_json({**head, **read_with, "formulation": origin.formulation.name, "columns": columns})
+    routes = {"routes": [list(route) for route in model.routes]} if isinstance(origin.formulation, RouteModel) else {}
+    return format_json({**head, **read_with, "formulation": origin.formulation.name, "columns": columns, **routes})
 
 
 def read_key(model_path: FilePath) -> Key:

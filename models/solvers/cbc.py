@@ -52,7 +52,7 @@ def solve(matrix: Matrix, start: Floats | None, deadline: Deadline, watch: Watch
         seconds = deadline.remaining if sys.platform == "win32" else 2 * deadline.remaining + 10
         command += ["-sec", str(min(seconds, 1e8)), "-solve", "-solu", str(solution)]
         finished = out_of_time = False
-        for line in _log(command, deadline):
+        for line in log_of(command, deadline):
             finished |= line.startswith("Total time")
             out_of_time |= "on time" in line or "maximum time" in line
             _read_log(line, matrix, outcome)
@@ -73,7 +73,7 @@ def _write_model(matrix: Matrix, path: Path) -> bool:
     return path.exists()
 
 
-def _log(command: list[str], deadline: Deadline) -> Iterator[str]:
+def log_of(command: list[str], deadline: Deadline) -> Iterator[str]:
     """Run CBC and yield its lines, or "" while it is quiet."""
     # Into a pipe CBC would hold its lines back; to a terminal it writes each at once.
     reader, writer = os.openpty() if hasattr(os, "openpty") else os.pipe()

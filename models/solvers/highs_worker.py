@@ -18,12 +18,17 @@ _ENDINGS = {
 }
 
 
-def load(arrays: tuple[Any, ...], **options: Any) -> highspy.Highs | None:
-    """A silent HiGHS that holds the model, or None if it refuses the numbers."""
+def silent_highs(**options: Any) -> highspy.Highs:
     highs = highspy.Highs()  # type: ignore[no-untyped-call]
     for option, value in {"output_flag": False, **options}.items():
         if highs.setOptionValue(option, value) == highspy.HighsStatus.kError:
             raise ValueError(f"HiGHS has no option {option} = {value!r}")
+    return highs
+
+
+def load(arrays: tuple[Any, ...], **options: Any) -> highspy.Highs | None:
+    """A HiGHS that holds the model, or None if it refuses the numbers."""
+    highs = silent_highs(**options)
     return None if highs.passModel(*arrays) == highspy.HighsStatus.kError else highs
 
 
@@ -42,7 +47,7 @@ def solve(
     should_stop: Callable[[], bool],
 ) -> None:
     """`report` is given the fields of an Outcome that have changed. In `start`, NaN is a value left open."""
-    highs = load(arrays, **options)
+    highs = load(arrays, log_to_console=False, **options)
     if highs is None:
         report({"ending": "failed", "failure": "it refused the model's numbers as too large"})
         return
@@ -52,10 +57,15 @@ def solve(
 
     def on_solution(values: Any) -> None:
         nonlocal first
-        if first and integers is not None:  # an accepted start is always the first solution
-            report({"start_accepted": bool(np.all(np.abs(values[integers] - start[integers]) < 1e-4))})
+        if first and integers is not None:  # a start that HiGHS had to complete is its first solution
+            same = np.all(np.abs(values[integers] - start[integers]) < 1e-4)
+            report({"start_accepted": True} if same else {})
         first = False
         report({"values": values})
+
+    def on_log(event: Any) -> None:
+        if event.message.startswith("Assessing feasibility") and event.message.rstrip().endswith(": feasible"):
+            report({"start_accepted": True})
 
     def on_pause(event: Any) -> None:
         nonlocal bound
@@ -67,6 +77,8 @@ def solve(
     highs.cbMipImprovingSolution.subscribe(lambda event: on_solution(np.array(event.data_out.mip_solution)))
     highs.cbMipInterrupt.subscribe(on_pause)
     if given is not None:
+        highs.cbLogging.subscribe(on_log)
+        highs.setOptionValue("output_flag", True)
         highs.setSolution(len(given), given, start[given])
     run(highs)
     info, status = highs.getInfo(), highs.getModelStatus()

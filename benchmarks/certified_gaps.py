@@ -1,0 +1,35 @@
+"""What `auto` proves, and the gap that it certifies otherwise. Fails if a claim contradicts a best-known value."""
+
+from functools import partial
+from statistics import mean
+
+from harness import Case, Row, cases, parser, percent_over, tabulate
+
+import routebound
+
+_ROUNDING = 0.005  # of published values
+
+
+def measure(case: Case, seconds: float) -> Row:
+    result = routebound.solve(case.read(), time_limit=seconds)
+    too_high = result.bound is None or result.bound > case.best_known + _ROUNDING
+    false_optimum = result.status == "optimal" and abs((result.objective or 0) - case.best_known) > _ROUNDING
+    return {
+        "instance": case.name,
+        "best known": case.best_known,
+        "cost": result.objective,
+        "bound": result.bound,
+        "gap %": 100 * (1.0 if result.gap is None else result.gap),
+        "over best known %": percent_over(result.objective, case.best_known),
+        "status": "FALSE" if too_high or false_optimum else result.status,
+        "seconds": result.seconds,
+    }
+
+
+if __name__ == "__main__":
+    arguments = parser(__doc__, seconds=60).parse_args()
+    chosen = cases(arguments.data, *(("solomon/*", "A/*", "E/*") if arguments.only == ["*"] else arguments.only))
+    rows = tabulate(partial(measure, seconds=arguments.seconds), chosen, arguments.jobs)
+    proved, false = (sum(row["status"] == status for row in rows) for status in ("optimal", "FALSE"))
+    print(f"\nProved {proved} of {len(rows)}; mean gap {mean(row['gap %'] for row in rows):.2f}%; false claims {false}")
+    raise SystemExit(1 if false else 0)

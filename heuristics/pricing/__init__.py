@@ -1,0 +1,1 @@
+"""Finding routes of low reduced cost by labelling, for any route rule."""

@@ -1,0 +1,59 @@
+"""What one labelling pass runs on, and how."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from routebound.heuristics.pricing.tolls import Tolls, pack
+from routebound.instances.numbers import Flags, Floats, Ints
+
+# How labels are compared. Only EXACT and LISTING prove anything.
+ROUGH = 0  # by reduced cost and one resource, in coarse steps
+QUICK = 1  # by reduced cost, clock and load
+EXACT = 2
+LISTING = 3  # only among orders of the same customers
+
+
+class Graph(NamedTuple):
+    tolls: Floats
+    first: Ints  # a label at i goes on to the customers onward[first[i]:first[i + 1]]
+    onward: Ints
+    demand: Floats
+    capacity: float
+    words: int  # of a label's bits, those for customers
+    memory: Ints  # [node, word]: the bits that a label keeps on getting there
+    members: Ints  # [node, word]: the bits that a visit sets
+    penalties: Floats
+    used: Flags  # set on each arc of a route that may be under the threshold
+
+
+class Pass(NamedTuple):
+    rigour: int
+    threshold: float  # routes of this reduced cost or more are of no interest
+    by_clock: bool  # whether the clock, rather than the load, is the resource that matters most
+    horizon: float  # of the clock, for ordering labels
+    tie: float  # the small weight of the reduced cost in that order
+    steps: int = 0  # into which the quick passes cut the main resource
+    backward: bool = False  # then a label's clock is minus the last moment to leave
+    last_clock: float = np.inf
+    most_load: float = np.inf
+    margin: float = 0.0  # in listing, by how much one order must beat another
+    enough: int = 1 << 60  # routes
+
+
+def new_graph(tolls: Tolls, arcs: Flags, remembered: Flags, demand: Floats, capacity: float) -> Graph:
+    """`arcs[i, j]` lets a label at i go on to j. `remembered[j, c]` keeps c barred on getting to j."""
+    origins, onward = np.nonzero(arcs[:, 1:])
+    own = pack(np.eye(len(arcs), dtype=bool))
+    return Graph(
+        tolls=tolls.arcs,
+        first=origins.searchsorted(np.arange(len(arcs) + 1)),
+        onward=onward + 1,
+        demand=demand,
+        capacity=capacity,
+        words=own.shape[1],
+        memory=np.hstack([pack(remembered) | own, tolls.subsets.memory]),
+        members=np.hstack([own, tolls.subsets.members]),
+        penalties=tolls.penalties,
+        used=np.zeros(arcs.shape, bool),
+    )

@@ -1,0 +1,105 @@
+"""An LP that grows and shrinks between solves. HiGHS holds it and keeps its basis; CBC gets a file each time."""
+
+import tempfile
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import highspy
+import numpy as np
+
+from routebound.instances.numbers import Flags, Floats
+from routebound.models.deadline import Deadline
+from routebound.models.solvers import cbc, highs_worker
+
+_PRIMAL, _DUAL = 4, 1  # HiGHS's simplex strategies
+_SLICE = 0.4  # seconds between looks at Ctrl-C
+
+
+class LpFailedError(Exception):
+    """The solver could not solve an LP that has a solution."""
+
+
+class LpSolution(NamedTuple):
+    objective: float
+    values: Floats
+    duals: Floats
+
+
+class LinearProgram:
+    """A minimisation over columns that are not negative. Coefficients are given as dense [row, column] blocks."""
+
+    def __init__(self, solver: str) -> None:
+        self._solver, self._strategy = solver, _DUAL
+        self._highs = highs_worker.silent_highs(threads=1, presolve="off", solver="simplex")
+
+    def add_rows(self, lower: Floats, upper: Floats, block: Floats) -> None:
+        self._highs.addRows(len(lower), lower, upper, *_sparse(block))
+        self._strategy = _DUAL
+
+    def add_columns(self, costs: Floats, block: Floats) -> None:
+        self._highs.addCols(len(costs), costs, np.zeros(len(costs)), np.full(len(costs), np.inf), *_sparse(block.T))
+
+    def drop_rows(self, dropped: Flags) -> None:
+        self._highs.deleteRows(int(dropped.sum()), np.flatnonzero(dropped).astype(np.int32))
+
+    def drop_columns(self, dropped: Flags) -> None:
+        self._highs.deleteCols(int(dropped.sum()), np.flatnonzero(dropped).astype(np.int32))
+
+    def close_columns(self, closed: Flags) -> None:
+        """Hold columns at 0, which unlike dropping them spares the basis."""
+        zeros = np.zeros(int(closed.sum()))
+        self._highs.changeColsBounds(len(zeros), np.flatnonzero(closed).astype(np.int32), zeros, zeros)
+        self._strategy = _DUAL
+
+    @property
+    def basis(self) -> Any:
+        return self._highs.getBasis()
+
+    @basis.setter
+    def basis(self, basis: Any) -> None:
+        if basis.valid:
+            self._highs.setBasis(basis)
+
+    def solve(self, deadline: Deadline) -> LpSolution:
+        """Raises OutOfTimeError and LpFailedError."""
+        solution = self._on_highs(deadline) if self._solver == "highs" else self._on_cbc(deadline)
+        self._strategy = _PRIMAL  # unless rows come, the basis stays feasible
+        return solution
+
+    def _on_highs(self, deadline: Deadline) -> LpSolution:
+        highs, retried = self._highs, False
+        while True:
+            deadline.check()
+            highs.setOptionValue("simplex_strategy", self._strategy)
+            # For an LP, the limit counts all the runs of this object.
+            highs.setOptionValue("time_limit", highs.getRunTime() + min(_SLICE, deadline.remaining))
+            highs_worker.run(highs)
+            status = highs.getModelStatus()
+            if status == highspy.HighsModelStatus.kOptimal:
+                solution = highs.getSolution()
+                return LpSolution(highs.getObjectiveValue(), np.array(solution.col_value), np.array(solution.row_dual))
+            if status != highspy.HighsModelStatus.kTimeLimit:
+                if retried:
+                    raise LpFailedError(highs.modelStatusToString(status).lower())
+                highs.clearSolver()
+                self._strategy, retried = _DUAL, True
+
+    def _on_cbc(self, deadline: Deadline) -> LpSolution:
+        with tempfile.TemporaryDirectory(prefix="routebound-") as folder:
+            model, solution = Path(folder, "model.mps"), Path(folder, "solution.bin")
+            self._highs.writeModel(str(model))
+            command = [cbc.program(), str(model), "-initialSolve", "-saveSolution", str(solution)]
+            optimal = [line for line in cbc.log_of(command, deadline) if line.startswith("Optimal objective")]
+            deadline.check()
+            if not optimal or not solution.exists():
+                raise LpFailedError("no optimal solution")
+            # Two sizes, then the objective, the rows' activities and duals, and the columns' values.
+            rows, columns = np.fromfile(solution, np.int32, 2)
+            numbers = np.fromfile(solution, float, offset=8)
+        return LpSolution(float(numbers[0]), numbers[1 + 2 * rows :][:columns], numbers[1 + rows : 1 + 2 * rows])
+
+
+def _sparse(block: Floats) -> tuple[int, Any, Any, Floats]:
+    major, minor = np.nonzero(block)
+    starts = major.searchsorted(np.arange(len(block))).astype(np.int32)
+    return len(minor), starts, minor.astype(np.int32), block[major, minor]

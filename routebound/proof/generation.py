@@ -1,0 +1,94 @@
+"""Column generation: solving one subproblem's LP relaxation over all routes."""
+
+import math
+from collections.abc import Callable, Generator
+from typing import NamedTuple
+
+import numpy as np
+
+from routebound.heuristics.pricing.graph import EXACT, QUICK, ROUGH
+from routebound.heuristics.pricing.pricer import Priced, Pricer
+from routebound.heuristics.pricing.tolls import Tolls
+from routebound.models.columns import Columns
+from routebound.proof.master import Master, Relaxed
+from routebound.proof.rows import Duals
+from routebound.proof.subproblem import Subproblem
+
+_SMOOTHING = 0.7
+_FROM_LIST = 300  # routes a round
+
+
+class Converged(NamedTuple):
+    relaxed: Relaxed
+    tolls: Tolls
+    bound: float  # a plan with a route of reduced cost r under these tolls costs at least bound + r
+    work: int  # of the last exact pass
+
+
+class Generation:
+    def __init__(self, pricer: Pricer, most_routes: int, target: Callable[[], float]) -> None:
+        self._pricer, self._most_routes, self.target = pricer, most_routes, target
+        self._demand = float(pricer.resources.demand.sum())
+
+    def solve(
+        self, master: Master, subproblem: Subproblem, most_rigour: int = EXACT
+    ) -> Generator[None, None, Converged | None]:
+        """Raise the subproblem's bound, yielding before each pass.
+
+        Returns None if the bound passes the target, or if exact pricing is out of reach. Pricing is tried at
+        duals smoothed towards the last ones; when that finds nothing, with less smoothing and then more rigour.
+        """
+        clock, rigour = self._pricer.deadline, ROUGH
+        bound_due = clock.elapsed + self._pricer.pass_seconds
+        smoothing = _SMOOTHING if subproblem.listed is None and subproblem.centre else 0.0
+        while True:
+            relaxed = master.solve()
+            lp_tolls = relaxed.duals.tolls(subproblem.allowed)
+            pull, added = smoothing, 0
+            if len(master.columns.costs) > 2 * (most := 6 * len(lp_tolls.arcs) + 500):
+                master.thin_out(lp_tolls.reduced_costs(master.columns), most)
+            # A root that is slow to converge should have a bound to show if it is cut short.
+            if subproblem.listed is not None or (clock.elapsed > bound_due and not subproblem.depth):
+                rigour = EXACT
+            while not added:
+                yield
+                duals = relaxed.duals.towards(subproblem.centre, pull) if subproblem.centre and pull else relaxed.duals
+                tolls = duals.tolls(subproblem.allowed) if pull else lp_tolls
+                begun = self._pricer.work
+                priced = self._price(subproblem, tolls, rigour)
+                bound = self._bound(duals, priced)
+                if rigour == EXACT:
+                    bound_due = clock.elapsed + self._pricer.pass_seconds
+                subproblem.bound, subproblem.centre = max(subproblem.bound, bound), duals
+                if subproblem.bound > self.target() or (rigour == EXACT and bound == -math.inf):
+                    master.add_columns(priced.columns)
+                    return None
+                closed = bound >= relaxed.objective - 1e-9 * abs(relaxed.objective)
+                if not closed:
+                    added = master.add_columns(priced.columns.take(lp_tolls.reduced_costs(priced.columns) < -1e-6))
+                if not added and (closed or (rigour >= most_rigour and not pull)):
+                    return Converged(relaxed, tolls, bound, self._pricer.work - begun)
+                if not added and pull and (rigour != QUICK or len(priced.columns.costs) or most_rigour == QUICK):
+                    pull = max(0.0, pull - _SMOOTHING / 2)
+                elif not added:
+                    rigour += 1
+            rigour = min(QUICK, rigour) if added <= 20 else max(ROUGH, rigour - 1)
+
+    def _price(self, subproblem: Subproblem, tolls: Tolls, rigour: int) -> Priced:
+        if subproblem.listed is not None:
+            return _look_through(subproblem.listed, tolls)
+        if rigour == EXACT:
+            return self._pricer.exactly(tolls)
+        return self._pricer.quickly(tolls, rigour)
+
+    def _bound(self, duals: Duals, priced: Priced) -> float:
+        """A plan costs the duals' objective, plus its routes' reduced costs, plus slack that is never negative."""
+        by_load = self._demand * priced.least_per_load if self._demand else -math.inf
+        return duals.objective + max(self._most_routes * priced.least, by_load)
+
+
+def _look_through(listed: Columns, tolls: Tolls) -> Priced:
+    reduced = tolls.reduced_costs(listed)
+    negative = np.flatnonzero(reduced < 0)
+    best = negative[np.argsort(reduced[negative], kind="stable")[:_FROM_LIST]]
+    return Priced(listed.take(best), float(reduced.min(initial=0.0)))

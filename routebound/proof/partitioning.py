@@ -1,0 +1,40 @@
+"""Choosing a plan from a list of routes: by a MILP solver for a proof, or by a quick search for a better plan."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from routebound.heuristics.cover import cheapest_cover, price_customers
+from routebound.instances.plan import Plan
+from routebound.milp import Milp
+from routebound.models.columns import Columns
+from routebound.models.routes import Cut, RouteModel
+from routebound.proof.rows import Row, factors
+from routebound.run import Run
+
+_COVER_WORK = 20_000_000
+
+
+def solve_listed(run: Run, solver: str, listed: Columns, cuts: Sequence[Row], vehicles: tuple[int, int]) -> float:
+    """A bound on the plans that these routes make with this many vehicles. Better plans go to the run."""
+    start = run.best if run.best and vehicles[0] <= run.best.vehicles <= vehicles[1] else None
+    columns = listed.including(run.plan) if start else listed
+    block = factors(cuts, columns, len(run.instance.nodes))
+    rows = [Cut(row_factors, row.lower, row.upper) for row_factors, row in zip(block, cuts, strict=True)]
+    formulation = RouteModel(run.instance, columns, cuts=rows, vehicles=vehicles)
+    bound = Milp(run, formulation.build(run.deadline), solver).solve(start)
+    return bound - formulation.vehicle_price * vehicles[1]
+
+
+def look_for_plan(run: Run, columns: Columns, fleet: int, fixed: Columns | None = None) -> None:
+    """Offer the run a better plan, if a short search finds one among these routes and all of the `fixed` ones."""
+    instance, best = run.instance, run.best
+    cost = best.objective if best and best.vehicles <= fleet else instance.most_cost + 1
+    columns = columns.including(run.plan) if fixed is None else columns.join(fixed.take(~fixed.among(columns)))
+    if len(np.unique(columns.stops)) < len(instance.customers):
+        return
+    mean_leg = float((columns.costs - instance.vehicle_cost).sum() / (columns.sizes + 1).sum()) or 1.0
+    prices = price_customers(columns, len(instance.nodes), fleet, abs(mean_leg))
+    if math.isfinite(prices.sum()) and (cover := cheapest_cover(columns, prices, fleet, cost, _COVER_WORK)):
+        run.offer(Plan.of(cover.routes()))

@@ -1,0 +1,157 @@
+"""From an instance to a proof: which trees to explore, and what their bounds say about the run."""
+
+import math
+from collections.abc import Callable, Generator, Iterator
+
+import numpy as np
+
+from routebound.heuristics.cover import price_customers
+from routebound.heuristics.pricing.completion import no_completion
+from routebound.heuristics.pricing.pricer import Pricer
+from routebound.heuristics.pricing.resources import Resources
+from routebound.instances.checker import check_plan
+from routebound.instances.plan import Plan
+from routebound.milp import solve_formulation
+from routebound.models.columns import Columns
+from routebound.models.deadline import OutOfTimeError
+from routebound.models.routes import Coverage, RouteModel
+from routebound.models.solvers.lp import LpFailedError
+from routebound.options import Options
+from routebound.proof.rows import Duals
+from routebound.proof.tree import Tree
+from routebound.run import Run
+
+TINY = 9  # customers: all their useful routes are listed outright
+_SOURCE = "the route model"
+_SEEDS_A_CUSTOMER = 10
+
+
+class Prover:
+    """Works in turns, so that the search can have some of the time."""
+
+    def __init__(self, run: Run, options: Options, pool: Columns | None = None) -> None:
+        self._run, self._options, self._pool = run, options, pool or Columns.of([], [])
+        rule = run.rule
+        resources, pass_seconds = Resources(run.instance, rule, run.plan), max(1.0, 0.05 * options.time_limit)
+        self._pricer = Pricer(rule, resources, options.memory * 1e9, run.deadline, pass_seconds)
+        self._steps = self._prove()
+        self.tree: Tree | None = None  # the one that bounds the best plan
+        self.listed: Columns | None = None  # a tiny instance's useful routes
+        self.finished = self._had_relaxation = False
+
+    @property
+    def has_relaxation(self) -> bool:
+        """Whether the first LP has been solved over all routes."""
+        return self._had_relaxation or bool(self.tree and self.tree.has_relaxation)
+
+    @property
+    def has_listed(self) -> bool:
+        return bool(self.tree and self.tree.root.listed)
+
+    def work(self, until: Callable[[], bool]) -> None:
+        """Go on until told to pause, or until `finished`: then there is a proof, or nothing more to be done."""
+        run = self._run
+        try:
+            while not (self.finished or run.proved or until()):
+                run.formulation, run.solver = RouteModel.name, self._options.solver
+                run.report(f"routes on {self._options.solver}")
+                run.deadline.check()
+                self.finished = next(self._steps, False) is not None
+                self._publish()
+        except OutOfTimeError:
+            self.finished = True
+        except LpFailedError as error:
+            run.note(f"{self._options.solver} failed on the route model's LP: {error}")
+            self.finished = True
+        except MemoryError:
+            self._pricer.ran_out_of_memory = self.finished = True
+        finally:
+            self._publish()
+        if self._pricer.ran_out_of_memory and not run.proved:
+            run.note(f"the memory budget of {self._options.memory:g} GB was reached, which may have weakened the bound")
+
+    def all_routes(self, most: int, every_order: bool) -> Columns | None:
+        """Every feasible route, or the cheapest order of each set of customers; None if they are more than `most`."""
+        nodes = len(self._run.instance.nodes)
+        free = Duals(np.zeros(nodes), {}).tolls(np.isfinite(self._run.instance.least_leg_costs))
+        return self._pricer.list_routes(free, no_completion(nodes), math.inf, most, math.inf if every_order else 0.0)
+
+    def _prove(self) -> Iterator[None]:
+        run, instance = self._run, self._run.instance
+        if len(instance.customers) <= TINY and (routes := self.all_routes(20_000, every_order=False)) is not None:
+            self.listed = routes
+            formulation = RouteModel(instance, routes.including(run.plan), Coverage.SUFFICIENT)
+            solve_formulation(run, formulation, self._options.solver, run.best)
+            if run.proved:
+                return
+        if not instance.fewest_vehicles_first:
+            self.tree = self._plant(run.vehicles_bound, instance.max_vehicles)
+            yield from self.tree.explore()
+            return
+        while (yield from self._prove_for_fleet()):
+            pass
+
+    def _prove_for_fleet(self) -> Generator[None, None, bool]:
+        """Bound the time with the best plan's vehicles, rule out fewer, and then close the gap.
+
+        Returns True as soon as a plan with fewer vehicles turns up.
+        """
+        run = self._run
+        vehicles = self._vehicles
+        self.tree = self._plant(vehicles, vehicles) if run.best else None
+        steps = self.tree.explore() if self.tree else iter(())
+        for _ in steps:
+            yield
+            if self._vehicles < vehicles or (self.tree and self.tree.has_relaxation):
+                break
+        if run.vehicles_bound < vehicles == self._vehicles:
+            fewer = self._plant(run.vehicles_bound, vehicles - 1)
+            for _ in fewer.explore():
+                yield
+                if self._vehicles < vehicles:
+                    break
+            if vehicles == self._vehicles and fewer.bound > run.instance.most_cost:
+                if run.best:
+                    run.raise_vehicles_bound(_SOURCE, vehicles)
+                else:
+                    self._prove_infeasible()
+        while self._vehicles == vehicles and next(steps, False) is None:
+            yield
+        return self._vehicles < vehicles
+
+    @property
+    def _vehicles(self) -> int:
+        return self._run.best.vehicles if self._run.best else self._run.instance.max_vehicles + 1
+
+    def _plant(self, fewest: int, most: int) -> Tree:
+        """A tree that starts from the pool's best routes, with its duals drawn towards the pool's prices."""
+        run, nodes = self._run, len(self._run.instance.nodes)
+        self._had_relaxation = self.has_relaxation or not run.plan
+        if not run.plan:
+            return Tree(run, self._options, self._pricer, (fewest, most), self._pool, None)
+        # A user's plan may take slow edges or wait, and a column is a route at its best.
+        plan = check_plan(run.instance, Plan.of(route.customers for route in run.plan.routes))
+        own = Columns.of_plan(Plan(plan.routes))
+        columns, centre = own.join(self._pool), None
+        if len(self._pool.costs):
+            mean_leg = (plan.objective - run.instance.vehicle_cost * plan.vehicles) / (nodes + plan.vehicles)
+            prices = price_customers(columns, nodes, max(most, plan.vehicles), max(mean_leg, 1e-9))
+            best = np.argsort(columns.costs - columns.sums(prices), kind="stable")[: _SEEDS_A_CUSTOMER * nodes]
+            columns = own.join(columns.take(best))
+            centre = Duals(np.append(0.0, prices[1:] + prices[0] * plan.vehicles / (nodes - 1)), {})
+        return Tree(run, self._options, self._pricer, (fewest, most), columns, centre)
+
+    def _publish(self) -> None:
+        run, tree = self._run, self.tree
+        if tree is None:
+            return
+        if run.instance.fewest_vehicles_first:
+            run.raise_bound(_SOURCE, tree.bound, tree.vehicles[1])
+        elif tree.bound > run.instance.most_cost and not run.best:
+            self._prove_infeasible()
+        else:
+            run.raise_bound(_SOURCE, tree.bound)
+
+    def _prove_infeasible(self) -> None:
+        fleet = self._run.instance.max_vehicles
+        self._run.prove_infeasible(_SOURCE, f"no choice of up to {fleet} feasible routes serves each customer once")

@@ -1,0 +1,23 @@
+"""A node of the branching tree. (A "node" is a stop everywhere else.)"""
+
+import math
+from dataclasses import dataclass
+
+from routebound.instances.numbers import Flags
+from routebound.models.columns import Columns
+from routebound.proof.master import Snapshot
+from routebound.proof.rows import Duals, Row
+
+
+@dataclass
+class Subproblem:
+    """`allowed` and `listed` leave out only what cannot be in a plan that beats the incumbent."""
+
+    snapshot: Snapshot
+    allowed: Flags  # arcs
+    bound: float = -math.inf
+    branch: Row | None = None  # the row to add to the snapshot
+    depth: int = 0
+    listed: Columns | None = None  # once known, all the routes that matter: pricing then only looks through them
+    centre: Duals | None = None  # what the LP's duals are smoothed towards
+    fixed_at: float = math.inf  # the gap when arcs were last ruled out

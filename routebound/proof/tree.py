@@ -1,0 +1,212 @@
+"""The branching tree for plans within a range of fleet sizes."""
+
+import heapq
+import math
+from collections.abc import Generator, Iterator
+from dataclasses import replace
+from itertools import count
+
+import numpy as np
+
+from routebound.heuristics.pricing.pricer import Pricer
+from routebound.instances.plan import Plan
+from routebound.models.columns import Columns
+from routebound.options import Options
+from routebound.proof.branching import choose_branch
+from routebound.proof.cuts import capacity_cuts, subset_cuts
+from routebound.proof.diving import Diver
+from routebound.proof.generation import Converged, Generation
+from routebound.proof.listing import Lister
+from routebound.proof.master import Master, Snapshot
+from routebound.proof.partitioning import look_for_plan, solve_listed
+from routebound.proof.rows import ArcRow, Duals, Row, SubsetRow, factors, fleet_rows
+from routebound.proof.subproblem import Subproblem
+from routebound.run import Run, proof_tolerance
+
+_MOST_DIVES = 4  # that fail, before the bound has its turn again
+_SOLVER_ROUTES = 100  # a list this short goes to the MILP solver
+_MOST_SUBSETS, _MOST_LISTED_SUBSETS = 150, 250
+_DEAR_PASS = 1.5e8  # no more subset rows once exact pricing takes this much work, about half a second
+_STALL = 0.02  # of the gap, in a round of cuts
+
+
+class Tree:
+    def __init__(
+        self,
+        run: Run,
+        options: Options,
+        pricer: Pricer,
+        vehicles: tuple[int, int],
+        seeds: Columns,
+        centre: Duals | None,
+    ) -> None:
+        self._run, self._options, self._pricer, self.vehicles = run, options, pricer, vehicles
+        self._nodes = len(run.instance.nodes)
+        self._generation = Generation(pricer, vehicles[1], self.target)
+        self._lister = Lister(pricer, options.memory * 1e9)
+        self._diver = Diver(run, self._generation, self._lister, vehicles[1], options.seed)
+        self._dives_due = 2.0  # each success earns another
+        snapshot = Snapshot(tuple(fleet_rows(self._nodes, *vehicles)), seeds)
+        self.root = Subproblem(snapshot, np.isfinite(run.instance.least_leg_costs), centre=centre)
+        self.has_relaxation = False  # whether the root's LP has been solved over all routes
+        self._order = count()
+        self._waiting: list[tuple[float, int, Subproblem]] = []
+        self._active: Subproblem | None = self.root
+        self._abandoned = math.inf  # the least bound among subproblems that could be neither solved nor split
+
+    def target(self) -> float:
+        """A plan is of interest only if it costs no more than this."""
+        best, instance = self._run.best, self._run.instance
+        if best is None or (instance.fewest_vehicles_first and best.vehicles > self.vehicles[1]):
+            return instance.most_cost * (1 + 1e-6) + 1e-3
+        tolerance = proof_tolerance(best.objective)
+        return best.objective - max(tolerance / 2, instance.cost_step - 4 * tolerance)
+
+    @property
+    def bound(self) -> float:
+        """On the plans in this range of fleet sizes."""
+        waiting = self._waiting[0][0] if self._waiting else math.inf
+        return min(self.target(), self._abandoned, waiting, self._active.bound if self._active else math.inf)
+
+    def explore(self) -> Iterator[None]:
+        """Best bound first, with dives along the way in search of plans. Yields often."""
+        solved = next_dive = 0
+        while subproblem := self._active:
+            children = (yield from self._solve(subproblem)) if subproblem.bound <= self.target() else []
+            solved += 1
+            diving = bool(children) and solved >= next_dive
+            if not children and solved >= next_dive:
+                next_dive = solved + max(10, solved)
+            for child in children[diving:]:
+                heapq.heappush(self._waiting, (child.bound, next(self._order), child))
+            if diving:
+                self._active = children[0]
+            else:
+                self._active = heapq.heappop(self._waiting)[2] if self._waiting else None
+            yield
+
+    def _solve(self, subproblem: Subproblem) -> Generator[None, None, list[Subproblem]]:
+        """Price, cut and list routes until the subproblem is settled, or else split it."""
+        master = self._master(subproblem.snapshot)
+        master.add_rows([subproblem.branch] if subproblem.branch else [])
+        self._close_columns(master, subproblem)
+        objectives: list[float] = []
+        while converged := (yield from self._relax(master, subproblem)):
+            self.has_relaxation = True
+            objectives.append(converged.relaxed.objective)
+            stalled = self._has_stalled(objectives, subproblem.depth)
+            cuts = [] if stalled else self._separate(subproblem, converged)
+            last_round = stalled or not (cuts or self._can_forbid_cycles(subproblem, converged))
+            was_listed = subproblem.listed is not None
+            yield from self._use_gap(master, subproblem, converged, last_round)
+            if subproblem.bound > self.target():
+                break
+            listed = subproblem.listed
+            if listed is not None and (len(listed.costs) <= _SOLVER_ROUTES or converged.relaxed.is_whole):
+                binding = [row for row in converged.relaxed.duals.rows if row.is_cut]
+                bound = solve_listed(self._run, self._options.solver, listed, binding, self.vehicles)
+                subproblem.bound = max(subproblem.bound, bound)
+                break
+            if listed is not None and not was_listed:
+                objectives.clear()
+            elif last_round:
+                if children := self._split(master, subproblem, converged):
+                    return children
+                break
+            else:
+                self._drop_slack_cuts(master, converged)
+                master.add_rows(cuts)
+                if self._can_forbid_cycles(subproblem, converged):
+                    self._pricer.resources.forbid_cycles(converged.relaxed.support)
+                    master.close_columns(~master.columns.elementary)
+            self._close_columns(master, subproblem)
+        if subproblem.bound <= self.target():
+            self._abandoned = min(self._abandoned, subproblem.bound)
+        return []
+
+    def _master(self, snapshot: Snapshot) -> Master:
+        return Master(self._nodes, self._options.solver, 1.2 * abs(self.target()) + 1, snapshot, self._run.deadline)
+
+    def _has_stalled(self, objectives: list[float], depth: int) -> bool:
+        rounds = 1 if depth else 3
+        if len(objectives) <= rounds:
+            return False
+        gain, gap = objectives[-1] - objectives[-1 - rounds], self.target() - objectives[-1]
+        return gain < rounds * _STALL * gap or len(objectives) > (3 if depth else 100)
+
+    def _use_gap(self, master: Master, subproblem: Subproblem, converged: Converged, try_hard: bool) -> Iterator[None]:
+        """Look for a better plan while the gap is too wide to list its routes."""
+        run, was_listed = self._run, subproblem.listed is not None
+        if converged.relaxed.is_whole:
+            run.offer(Plan.of(converged.relaxed.support.routes()))
+        if subproblem.depth == 0:
+            subproblem.snapshot = master.snapshot()
+        narrow = True
+        while subproblem.bound <= (target := self.target()):
+            if narrow:
+                self._lister.narrow(subproblem, converged, target - converged.bound, try_hard)
+                yield
+            if subproblem.listed is not None:
+                if subproblem.depth == 0 and not was_listed and len(subproblem.listed.costs) > _SOLVER_ROUTES:
+                    look_for_plan(run, self._lister.promising(subproblem, converged, math.inf), self.vehicles[1])
+                break
+            if self._dives_due < 1:
+                break
+            yield from self._diver.dive(self._master(master.snapshot()), subproblem, converged)
+            improved = self.target() < target
+            self._dives_due += -1 if not improved else self._dives_due < _MOST_DIVES
+            narrow = improved
+        self._dives_due += 0.25
+
+    def _relax(self, master: Master, subproblem: Subproblem) -> Generator[None, None, Converged | None]:
+        """When pricing is out of reach, settle for a weaker relaxation."""
+        resources = self._pricer.resources
+        while not (converged := (yield from self._generation.solve(master, subproblem))):
+            if subproblem.bound > self.target():
+                break
+            if subsets := [row for row in master.rows if isinstance(row, SubsetRow)]:
+                master.drop_rows(subsets[len(subsets) // 2 :])
+                subproblem.centre = None
+            elif resources.neighbours > 1:
+                resources.remember_nearest(resources.neighbours // 2)
+            else:
+                break
+        return converged
+
+    def _close_columns(self, master: Master, subproblem: Subproblem) -> None:
+        columns = master.columns
+        closed = columns.leg_sums(~subproblem.allowed[columns.legs()]) > 0
+        master.close_columns(closed if subproblem.listed is None else closed | ~columns.among(subproblem.listed))
+
+    def _separate(self, subproblem: Subproblem, converged: Converged) -> list[Row]:
+        """Capacity cuts first, since they do not slow pricing."""
+        relaxed, listed = converged.relaxed, subproblem.listed is not None
+        cuts = capacity_cuts(self._run.instance, relaxed.flows(self._nodes), 30)
+        room = (_MOST_LISTED_SUBSETS if listed else _MOST_SUBSETS) - len(converged.tolls.penalties)
+        if (listed or converged.work < _DEAR_PASS) and len(cuts) < 5 and room > 0:
+            cuts += subset_cuts(relaxed, self._nodes, min(room, 50 if listed else 30), full_memory=listed)
+        return cuts
+
+    def _can_forbid_cycles(self, subproblem: Subproblem, converged: Converged) -> bool:
+        cheap = subproblem.listed is None and converged.work < _DEAR_PASS
+        return cheap and not converged.relaxed.support.elementary.all()
+
+    def _drop_slack_cuts(self, master: Master, converged: Converged) -> None:
+        relaxed = converged.relaxed
+        idle = [row for row in master.rows if row.is_cut and row not in relaxed.duals.rows]
+        activities = (factors(idle, relaxed.support, self._nodes) * relaxed.weights).sum(axis=1)
+        master.drop_rows([row for row, value in zip(idle, activities, strict=True) if abs(value - row.side) > 1e-4])
+
+    def _split(self, master: Master, subproblem: Subproblem, converged: Converged) -> list[Subproblem]:
+        self._drop_slack_cuts(master, converged)
+        master.thin_out(converged.tolls.reduced_costs(master.columns), 4 * self._nodes + 200)
+        snapshot = master.snapshot()
+        gap = max(self.target() - subproblem.bound, 1e-9)
+        sides = choose_branch(master, converged.relaxed, self._nodes, 12 if subproblem.depth < 4 else 5, gap)
+        return [self._child(subproblem, snapshot, side) for side in sides]
+
+    @staticmethod
+    def _child(parent: Subproblem, snapshot: Snapshot, side: ArcRow) -> Subproblem:
+        allowed = parent.allowed & ~np.outer(side.tails, side.heads) if side.upper == 0 else parent.allowed
+        branch = None if side.upper == 0 else side
+        return replace(parent, snapshot=snapshot, allowed=allowed, branch=branch, depth=parent.depth + 1, centre=None)

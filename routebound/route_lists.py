@@ -1,0 +1,68 @@
+"""The `routes` formulation as a method of its own, and as a model to hand to a user."""
+
+import numpy as np
+
+from routebound.instances.checker import Check
+from routebound.instances.plan import Plan
+from routebound.milp import solve_formulation
+from routebound.models.columns import Columns
+from routebound.models.deadline import OutOfTimeError
+from routebound.models.formulation import Formulation
+from routebound.models.routes import Coverage, RouteModel
+from routebound.options import Options
+from routebound.proof.prover import TINY, Prover
+from routebound.run import Run
+from routebound.searching import find_start, searching_beside
+
+_HANDY = 20_000  # routes
+
+
+def solve_routes(run: Run, options: Options) -> None:
+    start, searcher = find_start(run, options)
+    pool = searcher.pool if searcher else Columns.of([], [])
+    if start and (len(run.instance.customers) > TINY or run.proved):
+        # Cuts and branching may finish the proof with no MILP, so the solver confirms the start here.
+        solve_formulation(run, RouteModel(run.instance, Columns.of_plan(run.plan)), options.solver, start)
+    with searching_beside(run, options.heuristic(run.instance), options, persistent=True):
+        Prover(run, options, pool).work(until=lambda: False)
+
+
+def list_routes(run: Run, options: Options) -> RouteModel:
+    """All the feasible routes if they are few; or else those that a proof needs, as far as time allows."""
+    instance = run.instance
+    columns, coverage = Columns.of([], []), Coverage.PARTIAL
+    try:
+        if (everything := Prover(run, options).all_routes(_HANDY, every_order=True)) is not None:
+            return RouteModel(instance, everything, Coverage.COMPLETE)
+        if searcher := find_start(run, options)[1]:
+            columns = searcher.pool
+        prover = Prover(run, options, columns)
+
+        def settled() -> Columns | None:
+            """The root's list, once it is short and there is no doubt about the number of vehicles."""
+            tree, best = prover.tree, run.best
+            if not (tree and best and tree.root.listed) or len(tree.root.listed.costs) > _HANDY:
+                return None
+            fewest = tree.vehicles[1] == best.vehicles == run.vehicles_bound
+            return tree.root.listed if fewest or not instance.fewest_vehicles_first else None
+
+        prover.work(until=lambda: settled() is not None)
+        if prover.tree:
+            found = prover.tree.root.snapshot.columns
+            columns = settled() or found.take(found.elementary)
+        columns = prover.listed or columns
+        coverage = Coverage.SUFFICIENT if run.proved or settled() else Coverage.PARTIAL
+    except OutOfTimeError:
+        pass
+    columns = columns.take(np.arange(min(len(columns.costs), _HANDY)))
+    # A user's plan may take slow edges, and a column is a route at its best.
+    if run.best:
+        run.offer(Plan.of(route.customers for route in run.best.routes))
+    return RouteModel(instance, columns.including(run.plan), coverage, incumbent=run.plan)
+
+
+def start_for_model(formulation: Formulation, run: Run, options: Options) -> Check | None:
+    """The start for a model that is already built. A fresh search could find routes that a route model lacks."""
+    if isinstance(formulation, RouteModel) and formulation.incumbent and options.start is None and options.warm_start:
+        return run.offer(formulation.incumbent)
+    return find_start(run, options)[0]
