@@ -55,7 +55,7 @@ class _Labelled(NamedTuple):
 
 
 class Pricer:
-    """Raises OutOfTimeError. A pass that outgrows `memory` bytes, `pass_seconds` or its work merely proves nothing."""
+    """Raises OutOfTimeError. A pass that outgrows `memory` bytes or `pass_seconds` merely proves nothing."""
 
     def __init__(
         self, rule: Rule, resources: Resources, memory: float, deadline: Deadline, pass_seconds: float = math.inf

@@ -31,7 +31,7 @@ class Priced:
         arcs = scale * (rng.uniform(-0.3, 0.3, (nodes, nodes)) - rng.uniform(0, 1.6, nodes))
         arcs[(rng.random((nodes, nodes)) < 0.05) | np.isinf(instance.least_leg_costs)] = np.inf
         cuts = rng.choice([0, 3, 70])
-        self.members = [rng.random(nodes) < 0.5 for _ in range(cuts)]
+        self.members = [np.append(False, rng.random(nodes - 1) < 0.5) for _ in range(cuts)]
         self.memory = [members | (rng.random(nodes) < 0.5) for members in self.members]
         penalties = scale * rng.uniform(0, 2, cuts) / max(cuts, 1)
         self.tolls, self.gap = Tolls(arcs, Subsets.of(self.members, self.memory, nodes), penalties), scale / 2

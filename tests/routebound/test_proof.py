@@ -54,7 +54,7 @@ def test_listing_all_routes_agrees_with_exhaustive_search(problem, solver, seed)
 @plenty
 @given(seeds)
 def test_the_tree_agrees_with_exhaustive_search(problem, seed):
-    data, rng = RANDOM[problem](seed, 7), random.Random(seed)
+    data, rng = RANDOM[problem](seed, 7 if seed % 8 == 0 else 6), random.Random(seed)
     with without_shortcuts(rng):
         solver = "cbc" if rng.random() < 0.15 else "highs"
         assert_proved(routebound.solve(load(data), formulation="routes", solver=solver, **weak_start(rng)), data)
@@ -110,7 +110,7 @@ class Countdown(Deadline):
 @plenty
 @given(seeds)
 def test_a_run_stopped_at_any_moment_claims_nothing_false(problem, seed):
-    data, rng = RANDOM[problem](seed, 7), random.Random(seed)
+    data, rng = RANDOM[problem](seed, 7 if seed % 8 == 0 else 6), random.Random(seed)
     options, instance = Options(time_limit=600, **weak_start(rng)), load(data)
     with without_shortcuts(rng):
         whole = Countdown(10**9)

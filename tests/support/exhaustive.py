@@ -1,7 +1,8 @@
 """Exhaustive search straight from an instance's JSON. It uses nothing of routebound."""
 
+import json
 import math
-from functools import cache
+from functools import cache, lru_cache
 from itertools import combinations, pairwise, permutations
 
 TOLERANCE = 1e-6
@@ -19,10 +20,10 @@ def drive(periods, edge, clock):
 def tdvrpm_cost(data, route):
     clock = data["start_time"]
     for i, j in pairwise([0, *route, 0]):
-        edges = [edge for edge in data["edges"] if (edge["from"], edge["to"]) == (i, j)]
-        if not edges:
+        arrivals = [drive(data["periods"], e, clock) for e in data["edges"] if e["from"] == i and e["to"] == j]
+        if not arrivals:
             return math.inf
-        clock = min(drive(data["periods"], edge, clock) for edge in edges) + data["nodes"][j].get("service", 0)
+        clock = min(arrivals) + data["nodes"][j].get("service", 0)
     return data["time_cost"] * (clock - data["start_time"]) + data["fleet"].get("fixed_cost", 0)
 
 
@@ -48,12 +49,18 @@ def fewest_first(data):
     return data["problem"] == "tdvrpm" and "fixed_cost" not in data["fleet"]
 
 
-def best_by_vehicles(data, allowed=lambda route: True):
+def best_by_vehicles(data, allowed=None):
     """For each number of vehicles that has a plan, the least cost and its routes."""
+    return _best_by_vehicles(json.dumps(data), allowed)
+
+
+@lru_cache(maxsize=4)
+def _best_by_vehicles(text, allowed):
+    data = json.loads(text)
 
     @cache
     def best_order(customers):
-        orders = [(route_cost(data, route), route) for route in permutations(customers) if allowed(route)]
+        orders = [(route_cost(data, route), route) for route in filter(allowed, permutations(customers))]
         return min(orders, default=(math.inf, ()))
 
     @cache
@@ -75,7 +82,7 @@ def best_by_vehicles(data, allowed=lambda route: True):
     return {vehicles: plan for vehicles, plan in plans.items() if plan[0] < math.inf}
 
 
-def optimum(data, allowed=lambda route: True):
+def optimum(data, allowed=None):
     """The best plan's cost and routes, or None."""
     plans = best_by_vehicles(data, allowed)
     if not plans:
