@@ -39,3 +39,12 @@ def count(number: int, noun: str) -> str:
 def frozen(array: Floats) -> Floats:
     array.setflags(write=False)
     return array
+
+
+def are_multiples(values: Floats, step: float) -> bool:
+    """Whether each finite value is a whole number of steps, up to the error of floating point."""
+    for row in np.atleast_2d(values):
+        steps = row[np.isfinite(row)] / step
+        if np.any(np.abs(steps - np.rint(steps)) > 1e-13 * np.abs(steps)):
+            return False
+    return True

@@ -3,10 +3,12 @@
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any, TypeVar
 
+import numpy as np
 from pyomo.core import Constraint, Var
 from pyomo.core.expr.numeric_expr import LinearExpression
 
 from routebound.instances.instance import Instance
+from routebound.instances.numbers import TOLERANCE, Floats, are_multiples
 from routebound.instances.plan import Plan
 from routebound.models.deadline import Deadline
 from routebound.models.formulation import Model, assign
@@ -42,9 +44,22 @@ def rows(indices: Iterable[T], rule: Callable[[T], Any], deadline: Deadline) -> 
     return Constraint(list(relations), rule=relation)
 
 
+def leeway(*data: Floats) -> float:
+    """What a model must allow beyond a limit so as to admit every plan that the checker does.
+
+    Sums of numbers with few decimals cannot pass a limit by so little, and then the model keeps its round figures.
+    """
+    return 0.0 if all(are_multiples(values, 1e-4) for values in data) else TOLERANCE
+
+
+def usable_capacity(instance: Instance) -> float:
+    capacity = instance.fleet.capacity + leeway(np.append(instance.demand, instance.fleet.capacity))
+    return min(capacity, float(instance.demand.sum()))
+
+
 def weightless(instance: Instance) -> list[int]:
     """Customers whose demand a solver's tolerance could hide, so that loads do not keep them off a subtour."""
-    least = 1e-4 * max(1.0, min(instance.fleet.capacity, float(instance.demand.sum())))
+    least = 1e-4 * max(1.0, usable_capacity(instance))
     return [customer for customer in instance.customers if instance.demand[customer] < least]
 
 

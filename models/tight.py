@@ -23,7 +23,15 @@ from pyomo.core import Binary, Constraint, Objective, Var
 
 from routebound.instances.bounds import fewest_vehicles
 from routebound.instances.plan import Plan, Route
-from routebound.models.blocks import forbid_weightless_subtours, in_time, linear, rows, total, write_ranks
+from routebound.models.blocks import (
+    forbid_weightless_subtours,
+    in_time,
+    linear,
+    rows,
+    total,
+    usable_capacity,
+    write_ranks,
+)
 from routebound.models.deadline import Deadline
 from routebound.models.formulation import Formulation, Model, Values, assign, chain_legs, taken
 
@@ -65,6 +73,11 @@ class Tight(Formulation):
     def _legs(self) -> Iterator[Leg]:
         """Every leg that a valid plan could drive."""
 
+    @property
+    def lateness(self) -> float:
+        """By how much a vehicle that may wait can miss a deadline."""
+        return 0.0
+
     def _departures(self, route: Route) -> list[float]:
         assert route.departure is not None and route.starts is not None
         return [route.departure, *(route.starts + self.instance.service[list(route.customers)]).tolist()]
@@ -102,7 +115,7 @@ class Tight(Formulation):
 
     def _carry(self, model: Model, deadline: Deadline) -> None:
         demand, x = self.instance.demand.tolist(), model.x
-        capacity = min(self.instance.fleet.capacity, sum(demand))
+        capacity = usable_capacity(self.instance)
         loaded = [arc for arc in self._by_arc if arc[1]]
         load = model.load_on = Var(loaded, bounds=(0, capacity))
 
@@ -116,6 +129,7 @@ class Tight(Formulation):
 
     def _keep_time(self, model: Model, deadline: Deadline) -> None:
         customers, service = self.instance.customers, self.instance.service.tolist()
+        lateness = self.lateness
         spans = {leg.key: leg for legs in self._by_arc.values() for leg in legs if leg.last > leg.first}
         model.delay = Var(list(spans), bounds=lambda _, *key: (0, spans[key].last - spans[key].first))
         latest = [max((self._last(arc) for arc in arcs), default=0.0) for arcs in self._out_of]
@@ -130,7 +144,7 @@ class Tight(Formulation):
         def arrive(j: int) -> Any:
             terms = self._terms(model, self._into[j], lambda leg: (leg.first + leg.duration, 1 + leg.slope), deadline)
             ready = linear(terms) + service[j]
-            return model.leave[j] >= ready if self.may_wait else model.leave[j] == ready
+            return model.leave[j] >= ready - lateness if self.may_wait else model.leave[j] == ready
 
         model.span = rows(spans, within_span, deadline)
         model.depart = rows(customers, depart, deadline)

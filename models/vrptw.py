@@ -6,6 +6,7 @@ import numpy as np
 
 from routebound.instances.plan import Route
 from routebound.instances.vrptw.instance import Vrptw
+from routebound.models.blocks import leeway
 from routebound.models.tight import Leg, Tight
 
 
@@ -16,6 +17,11 @@ class VrptwTight(Tight):
     @property
     def has_clock(self) -> bool:
         return self.instance.has_deadlines
+
+    @property
+    def lateness(self) -> float:
+        instance = self.instance
+        return leeway(instance.durations, instance.service, np.array([node.window for node in instance.nodes]))
 
     def size(self) -> int:
         return int(np.isfinite(self.instance.least_leg_costs).sum() * (6.5 if self.has_clock else 4.5))

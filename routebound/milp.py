@@ -11,7 +11,7 @@ from routebound.instances.plan import Plan
 from routebound.models.deadline import OutOfTimeError
 from routebound.models.formulation import Formulation, Model, Origin
 from routebound.models.matrix import compile_model
-from routebound.models.solvers.bridge import LARGEST_TRUSTED, solve_matrix, well_scaled
+from routebound.models.solvers.bridge import solve_matrix, well_scaled
 from routebound.models.solvers.outcome import Outcome
 from routebound.models.start import write_start
 from routebound.result import WarmStart
@@ -67,9 +67,7 @@ class Milp:
         run = self._run
         run.formulation, run.solver = self._formulation.name, self._solver
         if not self._trusted:
-            run.note(
-                f"the model has coefficients above {LARGEST_TRUSTED:g}, so no bound is taken from it; use larger units"
-            )
+            run.note("the model's numbers are too large to trust a solver's bound; try larger units")
         values = self._start_from(start) if start else None
         run.report(f"{self._formulation.name} on {self._solver}")
         outcome = solve_matrix(self._matrix, self._solver, values, run.deadline, self._watch)
@@ -134,6 +132,7 @@ def take_bound(run: Run, source: str, bound: float, vehicle_price: float) -> Non
     if not vehicle_price:
         run.raise_bound(source, bound)
         return
+    bound -= 1e-13 * abs(bound)  # the price's share may dwarf the rest
     least_spent_on_vehicles = bound - run.instance.most_cost - proof_tolerance(abs(bound))
     run.raise_vehicles_bound(source, math.ceil(least_spent_on_vehicles / vehicle_price))
     if run.best:

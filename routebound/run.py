@@ -22,7 +22,7 @@ _REPORT_EVERY = 0.1  # seconds
 
 def proof_tolerance(cost: float) -> float:
     """How close a bound must come to a cost to prove it: a millionth, but never a whole unit of a large cost."""
-    return max(TOLERANCE, min(TOLERANCE * cost, 1e-3), 1e-13 * cost)
+    return max(min(TOLERANCE * cost, 1e-3), 1e-13 * cost)
 
 
 class Run:

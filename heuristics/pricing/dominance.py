@@ -4,11 +4,9 @@ import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
 from routebound.heuristics.jit import inner
-from routebound.heuristics.pricing.graph import EXACT, ROUGH, Graph, Pass
+from routebound.heuristics.pricing.graph import EXACT, ROUGH, TIE, Graph, Pass
 from routebound.heuristics.pricing.labels import CLOCK, COST, LOAD, NEXT, NODE, REDUCED, WORK, Labels
 from routebound.heuristics.rule import Rule, credit
-
-_TIE = 1e-11
 
 
 @inner
@@ -39,12 +37,13 @@ def is_dominated(rule: Rule, graph: Graph, how: Pass, labels: Labels, label: int
     node, bits = labels.links[label, NODE], labels.bits[label]
     cost, clock, load, barred = _standing(rule, graph, how, labels, label)
     values, links = labels.kept_values[node], labels.kept_links[node]
+    cost += TIE * how.scale
     rank, dominated = labels.kept[node], False
-    while rank and not dominated and values[rank - 1, 0] <= cost + _TIE:
+    while rank and not dominated and values[rank - 1, 0] <= cost:
         rank -= 1
         if (values[rank, 1] > clock) | (values[rank, 2] > load) | (links[rank, 1] & ~barred != 0):
             continue
-        lead, rival = cost + _TIE - values[rank, 0], labels.bits[links[rank, 0]]
+        lead, rival = cost - values[rank, 0], labels.bits[links[rank, 0]]
         for word in range(len(bits) if how.rigour == EXACT else 0):
             extra = rival[word] & ~bits[word]
             if extra and word < graph.words:

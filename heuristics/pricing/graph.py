@@ -13,6 +13,8 @@ QUICK = 1  # by reduced cost, clock and load
 EXACT = 2
 LISTING = 3  # only among orders of the same customers
 
+TIE = 1e-12  # costs closer than this share of `Pass.scale` differ only by rounding
+
 
 class Graph(NamedTuple):
     tolls: Floats
@@ -32,7 +34,7 @@ class Pass(NamedTuple):
     threshold: float  # routes of this reduced cost or more are of no interest
     by_clock: bool  # whether the clock, rather than the load, is the resource that matters most
     horizon: float  # of the clock, for ordering labels
-    tie: float  # the small weight of the reduced cost in that order
+    scale: float  # a typical leg's cost
     steps: int = 0  # into which the quick passes cut the main resource
     backward: bool = False  # then a label's clock is minus the last moment to leave
     last_clock: float = np.inf

@@ -114,5 +114,5 @@ def _branch_out(rule: Rule, graph: Graph, table: Completion, how: Pass, labels: 
         main, other = progress(rule, graph, how, clock, load)
         if how.rigour < EXACT:
             main, other = np.floor(main * how.steps), 0.0
-        push(labels, new, main + 1e-3 * other + how.tie * reduced)
+        push(labels, new, main + 1e-3 * other + 1e-9 * reduced / how.scale)
         tally[WORK] += 40

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from routebound.heuristics.pricing.completion import Completion, Scratch, no_completion, raise_layer, raise_to_labels
-from routebound.heuristics.pricing.graph import EXACT, LISTING, QUICK, ROUGH, Graph, Pass, new_graph
+from routebound.heuristics.pricing.graph import EXACT, LISTING, QUICK, ROUGH, TIE, Graph, Pass, new_graph
 from routebound.heuristics.pricing.labelling import DONE, FULL, PAUSED, advance
 from routebound.heuristics.pricing.labels import (
     CLOSED,
@@ -32,7 +32,6 @@ from routebound.models.deadline import Deadline
 _SLICE = 5_000_000  # units of work, each a few nanoseconds
 _ROUTES_A_PASS, _ROUTES_A_NODE = 150, 6
 _EFFORT = {ROUGH: (14, 4), QUICK: (35, 8)}  # arcs out of each customer, and steps for each stop of a route
-_NEGATIVE = -1e-9
 
 
 class Priced(NamedTuple):
@@ -73,7 +72,7 @@ class Pricer:
         if len(arcs) > kept + 1:
             reduced = (self._rule.network.floor + tolls.arcs)[1:, 1:]
             arcs[1:, 1:] &= reduced <= np.partition(reduced, kept - 1, axis=1)[:, [kept - 1]]
-        how = self.resources.new_pass(rigour, _NEGATIVE)._replace(steps=steps * self.resources.stops_a_route)
+        how = self.resources.new_pass(rigour, 0.0)._replace(steps=steps * self.resources.stops_a_route)
         return Priced(self._best(self._label(tolls, arcs, no_completion(len(arcs)), how)))
 
     def exactly(self, tolls: Tolls) -> Priced:
@@ -121,7 +120,9 @@ class Pricer:
 
         An order of some customers is left out if another costs less by `margin` or more.
         """
-        how = self.resources.new_pass(LISTING, gap)._replace(margin=margin - 1e-11, enough=4 * most)
+        how = self.resources.new_pass(LISTING, gap)._replace(
+            margin=margin - TIE * self.resources.scale, enough=4 * most
+        )
         done = self._label(tolls, np.isfinite(tolls.arcs), table, how, most_labels=15 * most + 10_000)
         if done.status != DONE:
             return None

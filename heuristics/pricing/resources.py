@@ -25,7 +25,7 @@ class Resources:
         self.capacity = network.capacity if self._loads_bind else 1.0
         self._legs = np.minimum(network.floor, network.floor_into)
         usable = network.floor[(network.floor > 0) & (network.floor < network.forbidden)]
-        self._tie = 1e-9 / float(usable.mean() if len(usable) else 1.0)
+        self.scale = float(np.median(usable)) if len(usable) else 1.0  # of costs: tolerances are shares of it
 
         deadlines = network.latest[np.isfinite(network.latest)]
         self._horizon = float(deadlines.max(initial=network.start))
@@ -62,7 +62,7 @@ class Resources:
                     self.remembered[between, route[first]] = True
 
     def new_pass(self, rigour: int, threshold: float) -> Pass:
-        return Pass(rigour, float(threshold), self._by_clock, self._horizon, self._tie)
+        return Pass(rigour, float(threshold), self._by_clock, self._horizon, self.scale)
 
     def backward_pass(self, table: Completion, share: float) -> tuple[Pass, int, int]:
         """A pass over the last `share` of the main resource, with the first layer and the cells that it covers."""

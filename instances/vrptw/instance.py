@@ -9,7 +9,7 @@ import numpy as np
 
 from routebound.instances.bounds import drop_overloaded_legs
 from routebound.instances.instance import Instance
-from routebound.instances.numbers import ROUNDINGS, TOLERANCE, Floats, count, frozen, plain, show
+from routebound.instances.numbers import ROUNDINGS, TOLERANCE, Floats, are_multiples, count, frozen, plain, show
 from routebound.instances.plan import Route, Violation
 from routebound.instances.stated_times import compare_times
 from routebound.instances.windows import Windows, incompatible_customers, narrow_windows
@@ -74,12 +74,7 @@ class Vrptw(Instance):
 
     @cached_property
     def cost_step(self) -> float:
-        costs = self.least_leg_costs
-        for step in (1.0, 0.1, 0.01):
-            multiples = (row[np.isfinite(row)] / step for row in costs)
-            if all(np.all(np.abs(row - np.rint(row)) < 1e-9) for row in multiples):
-                return step
-        return 0.0
+        return next((step for step in (1.0, 0.1, 0.01) if are_multiples(self.least_leg_costs, step)), 0.0)
 
     def replay(self, route: Route) -> tuple[Route, list[Violation]]:
         violations = []

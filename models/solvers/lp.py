@@ -10,6 +10,7 @@ import numpy as np
 from routebound.instances.numbers import Flags, Floats
 from routebound.models.deadline import Deadline
 from routebound.models.solvers import cbc, highs_worker
+from routebound.models.solvers.scaling import cost_scale
 
 _PRIMAL, _DUAL = 4, 1  # HiGHS's simplex strategies
 _SLICE = 0.4  # seconds between looks at Ctrl-C
@@ -28,7 +29,8 @@ class LpSolution(NamedTuple):
 class LinearProgram:
     """A minimisation over columns that are not negative. Coefficients are given as dense [row, column] blocks."""
 
-    def __init__(self, solver: str) -> None:
+    def __init__(self, solver: str, largest_cost: float) -> None:
+        self._scale = cost_scale(largest_cost)
         self._solver, self._strategy = solver, _DUAL
         self._highs = highs_worker.silent_highs(threads=1, presolve="off", solver="simplex")
 
@@ -37,7 +39,9 @@ class LinearProgram:
         self._strategy = _DUAL
 
     def add_columns(self, costs: Floats, block: Floats) -> None:
-        self._highs.addCols(len(costs), costs, np.zeros(len(costs)), np.full(len(costs), np.inf), *_sparse(block.T))
+        self._highs.addCols(
+            len(costs), self._scale * costs, np.zeros(len(costs)), np.full(len(costs), np.inf), *_sparse(block.T)
+        )
 
     def drop_rows(self, dropped: Flags) -> None:
         self._highs.deleteRows(int(dropped.sum()), np.flatnonzero(dropped).astype(np.int32))
@@ -64,7 +68,7 @@ class LinearProgram:
         """Raises OutOfTimeError and LpFailedError."""
         solution = self._on_highs(deadline) if self._solver == "highs" else self._on_cbc(deadline)
         self._strategy = _PRIMAL  # unless rows come, the basis stays feasible
-        return solution
+        return LpSolution(solution.objective / self._scale, solution.values, solution.duals / self._scale)
 
     def _on_highs(self, deadline: Deadline) -> LpSolution:
         highs, retried = self._highs, False

@@ -16,7 +16,15 @@ from pyomo.core import Binary, Constraint, Objective, Var
 from routebound.instances.plan import Plan
 from routebound.instances.speeds import Piece
 from routebound.instances.tdvrpm.instance import Tdvrpm
-from routebound.models.blocks import forbid_weightless_subtours, in_time, linear, rows, total, write_ranks
+from routebound.models.blocks import (
+    forbid_weightless_subtours,
+    in_time,
+    linear,
+    rows,
+    total,
+    usable_capacity,
+    write_ranks,
+)
 from routebound.models.deadline import Deadline
 from routebound.models.formulation import Formulation, Model, Values, assign, chain_legs, taken
 from routebound.models.tdvrpm.timing import Timing
@@ -52,7 +60,7 @@ class TdvrpmPaper(Formulation):
                     self._pieces[i, j, m, h] = piece
                     self._by_arc[i, j].append((i, j, m, h))
         nodes = range(self._copies.stop)
-        self._capacity = min(instance.fleet.capacity, float(instance.demand.sum()))
+        self._capacity = usable_capacity(instance)
         model.x = Var(list(self._pieces), domain=Binary)
         model.t = Var(nodes, bounds=lambda _, i: (self._earliest[i], self._latest[i]))
         model.w = Var(nodes, bounds=(0, self._capacity))

@@ -52,13 +52,15 @@ def subset_cuts(relaxed: Relaxed, nodes: int, most: int, full_memory: bool) -> l
     fractional = relaxed.weights < 1 - 1e-6
     support, weights = relaxed.support.take(fractional), relaxed.weights[fractional]
     visits = np.minimum(support.visits(nodes), 1)
-    together = np.einsum("r,ri,rj->ij", weights, visits, visits)
+    together = np.zeros((nodes, nodes))
+    for weight, served in zip(weights, visits > 0, strict=True):
+        together[np.ix_(served, served)] += weight
     np.fill_diagonal(together, 0)
     triples: dict[tuple[int, ...], float] = {}
     for centre in range(1, nodes):  # a violated triple has a member that shares routes with both others
         near, through = np.flatnonzero(together[centre] > 0), visits[:, centre] > 0
         shared = visits[through][:, near]
-        all_three = np.einsum("r,ri,rj->ij", weights[through], shared, shared)
+        all_three = np.einsum("ir,rj->ij", shared.T * weights[through], shared)
         pairs = together[centre, near]
         excess = np.triu(pairs[:, None] + pairs + together[np.ix_(near, near)] - 2 * all_three - 1, 1)
         for one, other in zip(*np.nonzero(excess > 2 * _LEAST_VIOLATION), strict=True):

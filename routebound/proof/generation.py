@@ -65,7 +65,11 @@ class Generation:
                     return None
                 closed = bound >= relaxed.objective - 1e-9 * abs(relaxed.objective)
                 if not closed:
-                    added = master.add_columns(priced.columns.take(lp_tolls.reduced_costs(priced.columns) < -1e-6))
+                    added = master.add_columns(
+                        priced.columns.take(
+                            lp_tolls.reduced_costs(priced.columns) < -1e-8 * self._pricer.resources.scale
+                        )
+                    )
                 if not added and (closed or (rigour >= most_rigour and not pull)):
                     return Converged(relaxed, tolls, bound, self._pricer.work - begun)
                 if not added and pull and (rigour != QUICK or len(priced.columns.costs) or most_rigour == QUICK):

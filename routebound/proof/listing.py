@@ -23,7 +23,7 @@ class Lister:
 
     def narrow(self, subproblem: Subproblem, converged: Converged, gap: float, try_hard: bool) -> None:
         """Rule out arcs, and list the routes that are left if they are few enough; or shorten the list."""
-        gap += 1e-9 * (1 + abs(converged.bound))
+        gap += 1e-9 * (self._pricer.resources.scale + abs(converged.bound))
         if subproblem.listed is not None:
             subproblem.listed = subproblem.listed.take(converged.tolls.reduced_costs(subproblem.listed) < gap)
             return
@@ -43,7 +43,7 @@ class Lister:
         tolls = tolls._replace(arcs=np.where(useful, tolls.arcs, np.inf))
         if listing and labels < most:
             # Below a branch, an equally cheap order of the same customers may belong to the other side.
-            margin = 1e-7 if subproblem.depth else 0.0
+            margin = 1e-8 * self._pricer.resources.scale if subproblem.depth else 0.0
             subproblem.listed = self._pricer.list_routes(tolls, table, gap, min(most, self._most_routes), margin)
 
             if subproblem.listed is None:

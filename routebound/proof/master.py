@@ -41,11 +41,12 @@ class Master:
     and falls back on that column, whole, only when its routes can do no better."""
 
     def __init__(self, nodes: int, solver: str, ceiling: float, snapshot: Snapshot, deadline: Deadline) -> None:
-        self._nodes, self._deadline, self._lp = nodes, deadline, LinearProgram(solver)
+        self._nodes, self._deadline, self._lp = nodes, deadline, LinearProgram(solver, ceiling)
         self.rows: list[Row] = []
         self.columns = Columns.of([], [])
         self._known: set[tuple[int, ...]] = set()
         self._open = np.zeros(0, bool)
+        self._zero = 1e-10 * ceiling  # of a cost
         ones = np.ones(nodes - 1)
         self._lp.add_rows(ones, ones, np.zeros((nodes - 1, 0)))
         self._lp.add_columns(np.array([ceiling]), ones[:, None])
@@ -91,7 +92,7 @@ class Master:
 
     def thin_out(self, reduced: Floats, most: int) -> None:
         """Drop closed routes, and the dearest of those above `most`."""
-        dear = reduced > max(_ZERO, np.partition(reduced, most)[most] if len(reduced) > most else np.inf)
+        dear = reduced > max(self._zero, np.partition(reduced, most)[most] if len(reduced) > most else np.inf)
         if (dropped := dear | ~self._open).any():
             self._lp.drop_columns(np.append(False, dropped))
             self._known -= set(self.columns.take(dropped & self._open).routes())
@@ -102,7 +103,8 @@ class Master:
         rows = {
             row: price
             for row, price in zip(self.rows, prices[self._nodes - 1 :].tolist(), strict=True)
-            if (price > 1e-9 and row.upper == np.inf) or (price < -1e-9 and row.lower == -np.inf)
+            if (price > 1e-3 * self._zero and row.upper == np.inf)
+            or (price < -1e-3 * self._zero and row.lower == -np.inf)
         }
         used = values[1:] > _ZERO
         duals = Duals(np.append(0.0, prices[: self._nodes - 1]), rows)

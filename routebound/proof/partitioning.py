@@ -23,8 +23,7 @@ def solve_listed(run: Run, solver: str, listed: Columns, cuts: Sequence[Row], ve
     block = factors(cuts, columns, len(run.instance.nodes))
     rows = [Cut(row_factors, row.lower, row.upper) for row_factors, row in zip(block, cuts, strict=True)]
     formulation = RouteModel(run.instance, columns, cuts=rows, vehicles=vehicles)
-    bound = Milp(run, formulation.build(run.deadline), solver).solve(start)
-    return bound - formulation.vehicle_price * vehicles[1]
+    return Milp(run, formulation.build(run.deadline), solver).solve(start)
 
 
 def look_for_plan(run: Run, columns: Columns, fleet: int, fixed: Columns | None = None) -> None:

@@ -110,7 +110,7 @@ class Prover:
                 yield
                 if self._vehicles < vehicles:
                     break
-            if vehicles == self._vehicles and fewer.bound > run.instance.most_cost:
+            if vehicles == self._vehicles and fewer.is_closed:
                 if run.best:
                     run.raise_vehicles_bound(_SOURCE, vehicles)
                 else:
@@ -147,7 +147,7 @@ class Prover:
             return
         if run.instance.fewest_vehicles_first:
             run.raise_bound(_SOURCE, tree.bound, tree.vehicles[1])
-        elif tree.bound > run.instance.most_cost and not run.best:
+        elif tree.is_closed and not run.best:
             self._prove_infeasible()
         else:
             run.raise_bound(_SOURCE, tree.bound)

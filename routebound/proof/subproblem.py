@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 from routebound.instances.numbers import Flags
 from routebound.models.columns import Columns
@@ -21,3 +22,8 @@ class Subproblem:
     listed: Columns | None = None  # once known, all the routes that matter: pricing then only looks through them
     centre: Duals | None = None  # what the LP's duals are smoothed towards
     fixed_at: float = math.inf  # the gap when arcs were last ruled out
+
+    @cached_property
+    def bytes(self) -> int:
+        """About how much memory it takes while it waits."""
+        return self.allowed.nbytes + sum(part.nbytes for part in (*self.snapshot.columns, *(self.listed or ())))

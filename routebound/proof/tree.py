@@ -27,6 +27,7 @@ _MOST_DIVES = 4  # that fail, before the bound has its turn again
 _SOLVER_ROUTES = 100  # a list this short goes to the MILP solver
 _MOST_SUBSETS, _MOST_LISTED_SUBSETS = 150, 250
 _DEAR_PASS = 1.5e8  # no more subset rows once exact pricing takes this much work, about half a second
+_WAITING_SHARE = 0.2  # of the memory budget
 _STALL = 0.02  # of the gap, in a round of cuts
 
 
@@ -58,7 +59,7 @@ class Tree:
         """A plan is of interest only if it costs no more than this."""
         best, instance = self._run.best, self._run.instance
         if best is None or (instance.fewest_vehicles_first and best.vehicles > self.vehicles[1]):
-            return instance.most_cost * (1 + 1e-6) + 1e-3
+            return 1.001 * instance.most_cost + self._pricer.resources.scale
         tolerance = proof_tolerance(best.objective)
         return best.objective - max(tolerance / 2, instance.cost_step - 4 * tolerance)
 
@@ -68,19 +69,30 @@ class Tree:
         waiting = self._waiting[0][0] if self._waiting else math.inf
         return min(self.target(), self._abandoned, waiting, self._active.bound if self._active else math.inf)
 
+    @property
+    def is_closed(self) -> bool:
+        """Whether no plan of interest is left."""
+        return self.bound >= self.target()
+
     def explore(self) -> Iterator[None]:
         """Best bound first, with dives along the way in search of plans. Yields often."""
         solved = next_dive = 0
         while subproblem := self._active:
             children = (yield from self._solve(subproblem)) if subproblem.bound <= self.target() else []
             solved += 1
-            diving = bool(children) and solved >= next_dive
+            # Depth first holds the fewest subproblems.
+            crowded = sum(entry[2].bytes for entry in self._waiting) > _WAITING_SHARE * self._options.memory * 1e9
+            diving = bool(children) and (crowded or solved >= next_dive)
             if not children and solved >= next_dive:
                 next_dive = solved + max(10, solved)
             for child in children[diving:]:
                 heapq.heappush(self._waiting, (child.bound, next(self._order), child))
             if diving:
                 self._active = children[0]
+            elif crowded:
+                self._waiting.remove(newest := max(self._waiting, key=lambda entry: entry[1]))
+                heapq.heapify(self._waiting)
+                self._active = newest[2]
             else:
                 self._active = heapq.heappop(self._waiting)[2] if self._waiting else None
             yield
@@ -125,7 +137,13 @@ class Tree:
         return []
 
     def _master(self, snapshot: Snapshot) -> Master:
-        return Master(self._nodes, self._options.solver, 1.2 * abs(self.target()) + 1, snapshot, self._run.deadline)
+        return Master(
+            self._nodes,
+            self._options.solver,
+            1.2 * abs(self.target()) + self._pricer.resources.scale,
+            snapshot,
+            self._run.deadline,
+        )
 
     def _has_stalled(self, objectives: list[float], depth: int) -> bool:
         rounds = 1 if depth else 3
@@ -201,7 +219,7 @@ class Tree:
         self._drop_slack_cuts(master, converged)
         master.thin_out(converged.tolls.reduced_costs(master.columns), 4 * self._nodes + 200)
         snapshot = master.snapshot()
-        gap = max(self.target() - subproblem.bound, 1e-9)
+        gap = max(self.target() - subproblem.bound, 1e-9 * self._pricer.resources.scale)
         sides = choose_branch(master, converged.relaxed, self._nodes, 12 if subproblem.depth < 4 else 5, gap)
         return [self._child(subproblem, snapshot, side) for side in sides]
 
