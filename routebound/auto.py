@@ -8,6 +8,7 @@ from routebound.searching import Searcher, search_to_the_end, searching_beside
 _TURNS = 8  # in a time limit
 _LONGEST_TURN = 60.0  # seconds
 _LARGE = 500  # customers
+_SECONDS_A_PAIR = 2e-5  # of customers: with less time than this, a large instance's first LP is hopeless
 _ROOT_SHARE, _LARGE_ROOT_SHARE = 0.6, 0.25  # of the time, to solve the first LP; after that the search has the rest
 
 
@@ -17,7 +18,10 @@ def solve_automatically(run: Run, options: Options) -> None:
         run.offer(start)
     if customers <= TINY and not run.proved:
         Prover(run, options).work(until=lambda: False)
-    if run.proved or run.deadline.passed:
+    if run.proved or run.deadline.interrupted:
+        return
+    if name and customers > _LARGE and options.time_limit < _SECONDS_A_PAIR * customers**2:
+        search_to_the_end(run, name, options)
         return
     searcher = Searcher(run, name, options) if name else None
     if searcher:

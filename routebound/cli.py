@@ -1,13 +1,20 @@
 """The command line. Each command imports what it needs, so that `--help` is quick."""
 
+import gc
 import sys
-from typing import Annotated
+import time
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 from typer import Argument, Option
 
 import routebound
 from routebound.instances.errors import InputError
+
+if TYPE_CHECKING:
+    from routebound.models.deadline import Deadline
+
+_BEGUN = time.monotonic()
 
 app = typer.Typer(
     help="Rich vehicle routing with a checked plan, a valid bound and the gap. Try: routebound solve example:city",
@@ -72,7 +79,6 @@ def solve(
     quiet: Quiet = False,
 ) -> None:
     """Find a plan, bound it, and prove it optimal if time allows."""
-    from routebound.models.deadline import Deadline
     from routebound.options import Options
     from routebound.solving import solve_by
     from routebound.terminal import present, showing_progress
@@ -90,7 +96,7 @@ def solve(
         memory=memory,
     )
     _guard(out, instance)
-    deadline = Deadline(time_limit)
+    deadline = _deadline(time_limit)
     loaded = routebound.read(instance, problem=problem, rounding=rounding, vehicles=vehicles)
     with showing_progress(quiet) as listener:
         result = solve_by(deadline, loaded, method, formulation, options, listener)
@@ -136,7 +142,6 @@ def gap(
 ) -> None:
     """Check a plan, and say by how much it can miss the optimum, at least and at most."""
     from routebound.gaps import gap_by
-    from routebound.models.deadline import Deadline
     from routebound.options import Options
     from routebound.terminal import present, showing_progress
 
@@ -144,7 +149,7 @@ def gap(
         solver=solver, time_limit=time_limit, iterations=iterations, seed=seed, workers=workers, memory=memory
     )
     _guard(out, instance, plan)
-    deadline = Deadline(time_limit)
+    deadline = _deadline(time_limit)
     loaded = routebound.read(instance, problem=problem, rounding=rounding, vehicles=vehicles)
     with showing_progress(quiet) as listener:
         report = gap_by(deadline, loaded, plan, options, listener)
@@ -244,6 +249,13 @@ def convert(
     _say_written(routebound.convert(instance, out, problem=problem, rounding=rounding, vehicles=vehicles), out)
 
 
+def _deadline(time_limit: float) -> "Deadline":
+    """Loading the libraries comes out of the limit too, so that the process as a whole keeps to it."""
+    from routebound.models.deadline import Deadline
+
+    return Deadline(time_limit - min(time.monotonic() - _BEGUN, time_limit / 4))
+
+
 def _say_written(instance: "routebound.Instance", out: str) -> None:
     print(f"Wrote {out} ({instance.problem}, {len(instance.customers)} customers, rounding {instance.rounding})")
 
@@ -271,3 +283,5 @@ def main() -> None:
 
         print(f"Error: {printable(str(error))}", file=sys.stderr)
         sys.exit(2)
+    finally:
+        gc.freeze()  # or Python would spend seconds taking a large model apart before it exits

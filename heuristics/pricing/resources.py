@@ -49,7 +49,8 @@ class Resources:
     def remember_nearest(self, neighbours: int) -> None:
         """Start again from ng-sets of this size."""
         self.neighbours = neighbours
-        nearest = np.argsort(self._legs[:, 1:], axis=1, kind="stable")[:, : max(0, neighbours - 1)] + 1
+        others = min(neighbours, len(self._legs) - 1) - 1
+        nearest = np.argpartition(self._legs[:, 1:], others, axis=1)[:, :others] + 1
         self.remembered = np.tile(self._never_forgotten, (len(nearest), 1))
         np.put_along_axis(self.remembered, nearest, True, axis=1)
 

@@ -1,6 +1,8 @@
 """Recognise an instance file by its content, and turn it into an instance."""
 
-from collections.abc import Callable, Mapping
+import gc
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -18,7 +20,7 @@ _EXAMPLES = Path(__file__).parent.parent / "examples"
 def read_instance(path: FilePath, builders: Mapping[str, Builder], problem: str | None = None) -> Instance:
     """Read a file, or a bundled example named as `example:NAME`. `builders` has an entry for each problem."""
     source = _locate(path)
-    with naming(path):
+    with naming(path), _without_garbage_collection():
         draft = _parse(read_text(source))
         draft.data.setdefault("name", source.stem)
         stated = draft.data.setdefault("problem", problem)
@@ -31,6 +33,18 @@ def read_instance(path: FilePath, builders: Mapping[str, Builder], problem: str 
             return builders[stated](draft.data)
         except FieldError as error:
             raise draft.locate(error) from None
+
+
+@contextmanager
+def _without_garbage_collection() -> Iterator[None]:
+    """A large file makes millions of objects, and collecting among them doubles the time to read it."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
 
 
 def _locate(path: FilePath) -> Path:

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from routebound.heuristics.cover import cheapest_cover, price_customers
+from routebound.instances.instance import Instance
 from routebound.instances.plan import Plan
 from routebound.milp import Milp
 from routebound.models.columns import Columns
@@ -26,6 +27,10 @@ def solve_listed(run: Run, solver: str, listed: Columns, cuts: Sequence[Row], ve
     return Milp(run, formulation.build(run.deadline), solver).solve(start)
 
 
+def mean_leg(columns: Columns, instance: Instance) -> float:
+    return abs(float((columns.costs - instance.vehicle_cost).sum() / (columns.sizes + 1).sum())) or 1.0
+
+
 def look_for_plan(run: Run, columns: Columns, fleet: int, fixed: Columns | None = None) -> None:
     """Offer the run a better plan, if a short search finds one among these routes and all of the `fixed` ones."""
     instance, best = run.instance, run.best
@@ -33,7 +38,6 @@ def look_for_plan(run: Run, columns: Columns, fleet: int, fixed: Columns | None 
     columns = columns.including(run.plan) if fixed is None else columns.join(fixed.take(~fixed.among(columns)))
     if len(np.unique(columns.stops)) < len(instance.customers):
         return
-    mean_leg = float((columns.costs - instance.vehicle_cost).sum() / (columns.sizes + 1).sum()) or 1.0
-    prices = price_customers(columns, len(instance.nodes), fleet, abs(mean_leg))
+    prices = price_customers(columns, len(instance.nodes), fleet, mean_leg(columns, instance))
     if math.isfinite(prices.sum()) and (cover := cheapest_cover(columns, prices, fleet, cost, _COVER_WORK)):
         run.offer(Plan.of(cover.routes()))

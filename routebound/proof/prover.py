@@ -17,6 +17,7 @@ from routebound.models.deadline import OutOfTimeError
 from routebound.models.routes import Coverage, RouteModel
 from routebound.models.solvers.lp import LpFailedError
 from routebound.options import Options
+from routebound.proof.partitioning import mean_leg
 from routebound.proof.rows import Duals
 from routebound.proof.tree import Tree
 from routebound.run import Run
@@ -134,8 +135,7 @@ class Prover:
         own = Columns.of_plan(Plan(plan.routes))
         columns, centre = own.join(self._pool), None
         if len(self._pool.costs):
-            mean_leg = (plan.objective - run.instance.vehicle_cost * plan.vehicles) / (nodes + plan.vehicles)
-            prices = price_customers(columns, nodes, max(most, plan.vehicles), max(mean_leg, 1e-9))
+            prices = price_customers(columns, nodes, max(most, plan.vehicles), mean_leg(own, run.instance))
             best = np.argsort(columns.costs - columns.sums(prices), kind="stable")[: _SEEDS_A_CUSTOMER * nodes]
             columns = own.join(columns.take(best))
             centre = Duals(np.append(0.0, prices[1:] + prices[0] * plan.vehicles / (nodes - 1)), {})
