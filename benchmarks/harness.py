@@ -49,7 +49,7 @@ def cases(data: Path, *patterns: str, only: Sequence[str] = ("*",)) -> list[Case
 
 def warm_up() -> None:
     """Load every kernel, so that the first run is like the others."""
-    for problem in ("tdvrpm", "vrptw"):
+    for problem in ("tdvrpm", "vrptw", "td-bo-vrptw"):
         routebound.solve(routebound.generate(problem, customers=30), time_limit=2)
 
 

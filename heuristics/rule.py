@@ -27,12 +27,19 @@ class Network(NamedTuple):
     timed: bool  # whether a leg's cost depends on the clock; if not, it equals its floor
     forbidden: float  # a cost, above any plan's, for legs that the search may cross but no plan may keep
     clock_price: float  # the most by which the rest of a route can cost more, for each unit that it starts earlier
+    priced_until: float  # no earlier start matters past this clock
     steady_from: float  # from this clock on, the rest of a route is the same whenever it starts
 
 
 class Rule(Protocol):
     @property
     def network(self) -> Network: ...
+
+
+def optimistic(rule: Rule) -> Rule:
+    """A rule with the same clocks and no higher costs, for completion bounds. A rule may offer one with a lower
+    `clock_price`, since a grid over the clock loses that much at every step."""
+    return rule.optimistic() if hasattr(rule, "optimistic") else rule
 
 
 def network_of(
@@ -44,6 +51,7 @@ def network_of(
     timed: bool = False,
     forbidden: float = np.inf,
     clock_price: float = 0.0,
+    priced_until: float = np.inf,
     steady_from: float = np.inf,
 ) -> Network:
     floor = np.minimum(instance.least_leg_costs, forbidden)
@@ -59,6 +67,7 @@ def network_of(
         timed=timed,
         forbidden=float(forbidden),
         clock_price=float(clock_price),
+        priced_until=float(max(start, min(priced_until, steady_from))),
         steady_from=float(steady_from),
     )
 
@@ -70,7 +79,7 @@ def credit(rule: Rule, clock: float) -> float:
     "Earlier and cheaper" is not enough where travel depends on time: what is left may be quicker later.
     """
     network = rule.network
-    return network.clock_price * (min(clock, network.steady_from) - network.start) if network.clock_price else 0.0
+    return network.clock_price * (min(clock, network.priced_until) - network.start) if network.clock_price else 0.0
 
 
 def extend(rule: Rule, origin: int, stop: int, clock: float) -> tuple[float, float]:

@@ -1,7 +1,7 @@
 """The last word on every plan. It shares no code with the heuristics or the models."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -14,6 +14,7 @@ from routebound.instances.plan import Plan, Route, Violation
 class Check:
     """The verdict on a plan. The objectives are given even when it is invalid."""
 
+    objective: float  # the weighted sum
     objectives: tuple[float, ...]
     violations: tuple[Violation, ...]
     routes: tuple[Route, ...]
@@ -25,16 +26,13 @@ class Check:
         return not self.violations
 
     @property
-    def objective(self) -> float:
-        return self.objectives[0]
-
-    @property
     def vehicles(self) -> int:
         return len(self.routes)
 
     def to_dict(self) -> dict[str, Any]:
         return {
             "valid": self.valid,
+            "objective": self.objective,
             "objectives": list(self.objectives),
             "vehicles": self.vehicles,
             "rounding": self.rounding,
@@ -46,6 +44,7 @@ class Check:
     def __str__(self) -> str:
         verdict = "valid" if self.valid else f"invalid, {count(len(self.violations), 'violation')}"
         head = f"{verdict}: cost {show(self.objective)}, {count(self.vehicles, 'vehicle')}"
+        head += "".join(f", f{k} {show(value)}" for k, value in enumerate(self.objectives, 1) if self.objectives[1:])
         lines = [f"{head} (rounding: {self.rounding})", *(f"  {violation}" for violation in self.violations)]
         return "\n".join([*lines, *(f"Note: {note}" for note in self.notes)])
 
@@ -70,8 +69,14 @@ def check_plan(instance: Instance, plan: Plan) -> Check:
     if fleet is not None and len(routes) > fleet:
         message = f"the plan uses {len(routes)} vehicles, the fleet has {fleet}"
         violations.append(Violation("fleet", message, amount=len(routes) - fleet))
-    cost = float(f"{math.fsum(route.cost or 0.0 for route in routes):.14g}")
-    return Check((cost,), tuple(violations), tuple(routes), instance.rounding, _compare_cost(plan, cost))
+    parts = [route.objectives or (route.cost or 0.0,) for route in routes]
+    objectives = tuple(_total(part[k] for part in parts) for k in range(len(instance.weights)))
+    cost = _total(route.cost or 0.0 for route in routes)
+    return Check(cost, objectives, tuple(violations), tuple(routes), instance.rounding, _compare_cost(plan, cost))
+
+
+def _total(costs: Iterable[float]) -> float:
+    return float(f"{math.fsum(costs):.14g}")
 
 
 def _check_visits(instance: Instance, route: Route, number: int, served_by: dict[int, int]) -> Iterator[Violation]:

@@ -2,13 +2,15 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
+from numbers import Real
 from typing import Any, ClassVar, Self
 
 import numpy as np
 
+from routebound.instances.errors import InputError
 from routebound.instances.numbers import Floats, frozen, plain
 from routebound.instances.plan import Route, Violation
 
@@ -53,6 +55,7 @@ class Instance(ABC):
     nodes: tuple[Node, ...]
     fleet: Fleet
     rounding: str = "exact"
+    weights: tuple[float, ...] = (1.0,)  # one for each objective: a plan's cost is their weighted sum
 
     def __repr__(self) -> str:
         return f"<{self.problem} instance {self.name!r}, {len(self.customers)} customers>"
@@ -76,6 +79,18 @@ class Instance(ABC):
     @cached_property
     def service(self) -> Floats:
         return frozen(np.array([node.service for node in self.nodes], float))
+
+    def weighted(self, weights: Sequence[float] | None) -> Self:
+        """The same instance with its objectives weighted in another way."""
+        if weights is None:
+            return self
+        if len(self.weights) == 1:
+            raise InputError(f"{self.problem} has one objective, so there is nothing to weight")
+        given = tuple(weights) if isinstance(weights, Iterable) else ()
+        numbers = all(isinstance(weight, Real) and 0 <= float(weight) <= 1e9 for weight in given)
+        if len(given) != len(self.weights) or not numbers or not any(given):
+            raise InputError(f"the weights must be two numbers from 0 to 1e9, not both 0; not {weights!r}")
+        return replace(self, weights=tuple(map(float, given)))
 
     def label(self, node: int) -> str:
         """How messages refer to a node."""

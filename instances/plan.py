@@ -17,6 +17,7 @@ class Route:
     return_time: float | None = None
     demand: float | None = None
     cost: float | None = None
+    objectives: tuple[float, ...] | None = None  # where there are several
 
     @property
     def legs(self) -> list[tuple[int, int]]:

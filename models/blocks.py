@@ -63,11 +63,11 @@ def weightless(instance: Instance) -> list[int]:
     return [customer for customer in instance.customers if instance.demand[customer] < least]
 
 
-def forbid_weightless_subtours(
-    model: Model, instance: Instance, arcs: Mapping[tuple[int, int], Any], deadline: Deadline
+def forbid_subtours(
+    model: Model, customers: Iterable[int], arcs: Mapping[tuple[int, int], Any], deadline: Deadline
 ) -> None:
-    """Number those customers along each route (Miller, Tucker and Zemlin). `arcs` is 1 where one is driven."""
-    light = set(weightless(instance))
+    """Number some customers along each route (Miller, Tucker and Zemlin). `arcs` is 1 where one is driven."""
+    light = set(customers)
     model.rank = Var(sorted(light), bounds=(0, len(light)))
     model.no_subtour = rows(
         (arc for arc in arcs if light.issuperset(arc)),

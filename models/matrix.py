@@ -4,7 +4,7 @@ Pyomo's own compiler cannot be stopped half way, which a time limit and Ctrl-C n
 """
 
 import hashlib
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -58,6 +58,24 @@ class Matrix:
         bounds = np.flatnonzero((values < self.lower - 2 * TOLERANCE) | (values > self.upper + 2 * TOLERANCE))
         names = [f"the bounds of {self.variables[column].name}" for column in bounds]
         return names + [self.constraints[row].name for row in rows]
+
+    def row(self, row: int) -> Floats:
+        """A row's coefficients by column."""
+        row %= len(self.row_lower)
+        entries = slice(self.row_starts[row], self.row_starts[row + 1])
+        return np.bincount(self.columns[entries], self.factors[entries], len(self.costs)).astype(float)
+
+    def with_row(self, factors: Floats, upper: float) -> "Matrix":
+        """For a solver only: the new row has no constraint behind it."""
+        columns = np.flatnonzero(factors)
+        return replace(
+            self,
+            row_lower=np.append(self.row_lower, -np.inf),
+            row_upper=np.append(self.row_upper, upper),
+            row_starts=np.append(self.row_starts, len(self.columns) + len(columns)),
+            columns=np.append(self.columns, columns),
+            factors=np.append(self.factors, factors[columns]),
+        )
 
     def signature(self) -> bytes:
         """Equal only for equal models."""

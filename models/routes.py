@@ -11,7 +11,7 @@ from enum import Enum
 from typing import Any, NamedTuple
 
 import numpy as np
-from pyomo.core import Binary, Constraint, Objective, Var
+from pyomo.core import Binary, Constraint, Expression, Objective, Var
 
 from routebound.instances.bounds import fewest_vehicles
 from routebound.instances.instance import Instance
@@ -49,10 +49,12 @@ class RouteModel(Formulation):
         cuts: Sequence[Cut] = (),
         vehicles: tuple[int, int] | None = None,
         incumbent: Plan | None = None,
+        objectives: Floats | None = None,
     ) -> None:
         super().__init__(instance)
         self._columns, self.coverage, self._cuts = columns or Columns.of([], []), coverage, cuts
         self.routes = list(self._columns.routes())
+        self._objectives = objectives  # [route, objective], where there are two
         self.incumbent = incumbent  # the best plan known among these routes
         if vehicles:  # whoever sets the range has the number of vehicles in hand
             self.vehicle_price = 0.0
@@ -79,6 +81,10 @@ class RouteModel(Formulation):
         model.fewest_vehicles = Constraint(expr=total(use) >= self._vehicles[0])
         model.fleet = Constraint(expr=total(use) <= self._vehicles[1])
         model.cut = rows(range(len(self._cuts)), cut, deadline)
+        if self._objectives is not None:
+            model.f1, model.f2 = (
+                Expression(expr=linear(zip(f, use, strict=True))) for f in self._objectives.T.tolist()
+            )
         model.cost = Objective(expr=linear(zip((self._columns.costs + self.vehicle_price).tolist(), use, strict=True)))
 
     def write_plan(self, model: Model, plan: Plan) -> None:

@@ -24,12 +24,13 @@ from pyomo.core import Binary, Constraint, Objective, Var
 from routebound.instances.bounds import fewest_vehicles
 from routebound.instances.plan import Plan, Route
 from routebound.models.blocks import (
-    forbid_weightless_subtours,
+    forbid_subtours,
     in_time,
     linear,
     rows,
     total,
     usable_capacity,
+    weightless,
     write_ranks,
 )
 from routebound.models.deadline import Deadline
@@ -96,7 +97,15 @@ class Tight(Formulation):
         if self.has_clock:
             self._keep_time(model, deadline)
         costs = self._terms(model, list(self._by_arc), lambda leg: (leg.cost, leg.cost_slope), deadline)
-        model.cost = Objective(expr=linear([*costs, *((self.vehicle_price, model.x[arc]) for arc in self._out_of[0])]))
+        fleet = [(self.vehicle_price, model.x[arc]) for arc in self._out_of[0]]
+        self._set_objective(model, linear([*costs, *fleet]), deadline)
+
+    def _set_objective(self, model: Model, leg_costs: Any, deadline: Deadline) -> None:
+        model.cost = Objective(expr=leg_costs)
+
+    def _waiting(self, model: Model, customer: int) -> Any:
+        """For a problem that pays for waiting, and so has a variable for it."""
+        return 0
 
     def _route(self, model: Model, deadline: Deadline) -> None:
         customers, arcs = self.instance.customers, self._by_arc
@@ -111,7 +120,7 @@ class Tight(Formulation):
         model.fleet = Constraint(expr=vehicles <= self.instance.max_vehicles)
         two_way = (arc for arc in arcs if 0 < arc[0] < arc[1] and arc[::-1] in arcs)
         model.one_way = rows(two_way, lambda arc: x[arc] + x[arc[::-1]] <= 1, deadline)
-        forbid_weightless_subtours(model, self.instance, x, deadline)
+        forbid_subtours(model, weightless(self.instance), x, deadline)
 
     def _carry(self, model: Model, deadline: Deadline) -> None:
         demand, x = self.instance.demand.tolist(), model.x
@@ -143,7 +152,7 @@ class Tight(Formulation):
 
         def arrive(j: int) -> Any:
             terms = self._terms(model, self._into[j], lambda leg: (leg.first + leg.duration, 1 + leg.slope), deadline)
-            ready = linear(terms) + service[j]
+            ready = linear(terms) + service[j] + self._waiting(model, j)
             return model.leave[j] >= ready - lateness if self.may_wait else model.leave[j] == ready
 
         model.span = rows(spans, within_span, deadline)
@@ -172,7 +181,7 @@ class Tight(Formulation):
             on_board = [*accumulate(self.instance.demand[list(route.customers)][::-1].tolist(), initial=0.0)][::-1]
             for position, (arc, time) in enumerate(zip(route.legs, self._departures(route), strict=True)):
                 edge = route.edges and route.edges[position]
-                legs = (leg for leg in self._by_arc[arc] if leg.edge == edge)
+                legs = (leg for leg in self._by_arc[arc] if edge in (None, leg.edge))
                 leg = min(legs, key=lambda leg: max(leg.first - time, time - leg.last))
                 values["x"][arc] = values["y"][leg.key] = 1
                 values["load_on"][arc] = on_board[position]

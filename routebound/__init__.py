@@ -11,6 +11,9 @@ if (_root / "pyproject.toml").is_file() and (_root / "models").is_dir():
 if TYPE_CHECKING:
     from routebound.exporting import Export, export
     from routebound.files import check, convert, generate, read, write
+    from routebound.fronts.finding import front
+    from routebound.fronts.measures import Comparison, Measures, compare
+    from routebound.fronts.result import Front, Point
     from routebound.gaps import Gap, gap
     from routebound.importing import from_pulp, import_solution
     from routebound.instances.checker import Check
@@ -24,10 +27,14 @@ if TYPE_CHECKING:
 __version__ = "0.1.0"
 __all__ = [
     "Check",
+    "Comparison",
     "Export",
+    "Front",
     "Gap",
     "InputError",
     "Instance",
+    "Measures",
+    "Point",
     "Progress",
     "Result",
     "Route",
@@ -35,9 +42,11 @@ __all__ = [
     "WarmStart",
     "build_model",
     "check",
+    "compare",
     "convert",
     "export",
     "from_pulp",
+    "front",
     "gap",
     "generate",
     "import_solution",
@@ -51,6 +60,9 @@ __all__ = [
 _HOMES = {
     "exporting": ("Export", "export"),
     "files": ("check", "convert", "generate", "read", "write"),
+    "fronts.finding": ("front",),
+    "fronts.measures": ("Comparison", "Measures", "compare"),
+    "fronts.result": ("Front", "Point"),
     "gaps": ("Gap", "gap"),
     "importing": ("from_pulp", "import_solution"),
     "instances.checker": ("Check",),

@@ -27,7 +27,9 @@ app = typer.Typer(
 
 InstanceFile = Annotated[str, Argument(metavar="INSTANCE", help="A JSON, Solomon or VRPLIB file, or example:NAME.")]
 PlanFile = Annotated[str, Argument(metavar="PLAN", help="JSON with 'routes', or a CVRPLIB .sol file.")]
-Problem = Annotated[str | None, Option(metavar="KEY", help="Read the file as this problem: tdvrpm or vrptw.")]
+Problem = Annotated[
+    str | None, Option(metavar="KEY", help="Read the file as this problem: vrptw, tdvrpm or td-bo-vrptw.")
+]
 Rounding = Annotated[str | None, Option(metavar="RULE", help="For distances: exact, nearest, truncate or dimacs.")]
 Vehicles = Annotated[int | None, Option(metavar="N", help="At most this many vehicles, whatever the file says.")]
 Formulation = Annotated[str | None, Option(metavar="F", help="tight (default), paper or routes.")]
@@ -36,6 +38,7 @@ Start = Annotated[str | None, Option(metavar="PLAN", help="Begin from this valid
 TimeLimit = Annotated[float, Option(metavar="S", help="Seconds for reading, building and solving.")]
 Iterations = Annotated[int | None, Option(metavar="N", help="The heuristic's length; with --seed, the run repeats.")]
 Seed = Annotated[int, Option(metavar="N", help="For the random numbers.")]
+Weights = Annotated[str | None, Option(metavar="A,B", help="Turn two objectives into one.")]
 Workers = Annotated[int, Option(metavar="N", help="Threads: all but one search beside the proof.")]
 Memory = Annotated[float, Option(metavar="GB", help="The budget for labels and lists of routes.")]
 AsJson = Annotated[bool, Option("--json", help="Print the result alone, as JSON.")]
@@ -60,7 +63,9 @@ def _options(
 @app.command()
 def solve(
     instance: InstanceFile,
-    method: Annotated[str | None, Option(metavar="M", help="auto (default), search, tabu or milp.")] = None,
+    method: Annotated[
+        str | None, Option(metavar="M", help="auto (default), search, milp, tabu, ga, nsga2 or spea2.")
+    ] = None,
     formulation: Formulation = None,
     solver: Solver = "highs",
     warm_start: Annotated[str | None, Option(metavar="M", help="The heuristic that supplies the start.")] = None,
@@ -71,6 +76,7 @@ def solve(
     seed: Seed = 0,
     workers: Workers = 1,
     memory: Memory = 2.0,
+    weights: Weights = None,
     problem: Problem = None,
     rounding: Rounding = None,
     vehicles: Vehicles = None,
@@ -83,11 +89,56 @@ def solve(
     from routebound.solving import solve_by
     from routebound.terminal import present, showing_progress
 
-    if no_warm_start and warm_start:
-        raise InputError("--warm-start and --no-warm-start contradict each other; give one of them")
     options = Options(
         solver=solver,
-        warm_start=warm_start or not no_warm_start,
+        warm_start=_warm_start(warm_start, no_warm_start),
+        start=start,
+        time_limit=time_limit,
+        iterations=iterations,
+        seed=seed,
+        workers=workers,
+        memory=memory,
+    )
+    _guard(out, instance)
+    deadline = _deadline(time_limit)
+    loaded = routebound.read(instance, problem=problem, rounding=rounding, vehicles=vehicles)
+    loaded = loaded.weighted(_pair("--weights", weights))
+    with showing_progress(quiet) as listener:
+        result = solve_by(deadline, loaded, method, formulation, options, listener)
+    present(result, as_json, out)
+    raise typer.Exit(0 if result.objectives else 1)
+
+
+@app.command()
+def front(
+    instance: InstanceFile,
+    method: Annotated[str | None, Option(metavar="M", help="auto (default), search, milp, nsga2 or spea2.")] = None,
+    formulation: Formulation = None,
+    solver: Solver = "highs",
+    warm_start: Annotated[str | None, Option(metavar="M", help="The heuristic that supplies the start.")] = None,
+    no_warm_start: Annotated[bool, Option("--no-warm-start", help="Give the model no start.")] = False,
+    start: Start = None,
+    resolution: Annotated[float, Option(metavar="R", help="The least step in the second objective.")] = 1e-4,
+    time_limit: TimeLimit = 60.0,
+    iterations: Iterations = None,
+    seed: Seed = 0,
+    workers: Workers = 1,
+    memory: Memory = 2.0,
+    problem: Problem = None,
+    rounding: Rounding = None,
+    vehicles: Vehicles = None,
+    as_json: AsJson = False,
+    out: Out = None,
+    quiet: Quiet = False,
+) -> None:
+    """Find the Pareto front of two objectives, and prove it if time allows."""
+    from routebound.fronts.finding import front_by
+    from routebound.options import Options
+    from routebound.terminal import present, showing_progress
+
+    options = Options(
+        solver=solver,
+        warm_start=_warm_start(warm_start, no_warm_start),
         start=start,
         time_limit=time_limit,
         iterations=iterations,
@@ -99,15 +150,31 @@ def solve(
     deadline = _deadline(time_limit)
     loaded = routebound.read(instance, problem=problem, rounding=rounding, vehicles=vehicles)
     with showing_progress(quiet) as listener:
-        result = solve_by(deadline, loaded, method, formulation, options, listener)
+        result = front_by(deadline, loaded, method, formulation, resolution, options, listener)
     present(result, as_json, out)
-    raise typer.Exit(0 if result.objectives else 1)
+    raise typer.Exit(0 if result.front else 1)
+
+
+@app.command()
+def compare(
+    fronts: Annotated[list[str], Argument(metavar="FRONT...", help="Results of front, or tables of f1 and f2.")],
+    reference: Annotated[str | None, Option(metavar="A,B", help="The corner of the hypervolume.")] = None,
+    as_json: AsJson = False,
+    out: Out = None,
+) -> None:
+    """Measure fronts against one another: hypervolume, QM, SM and DM."""
+    from routebound.terminal import present
+
+    _guard(out, *fronts)
+    comparison = routebound.compare({file: file for file in fronts}, reference=_pair("--reference", reference))
+    present(comparison, as_json, out)
 
 
 @app.command()
 def check(
     instance: InstanceFile,
     plan: PlanFile,
+    weights: Weights = None,
     problem: Problem = None,
     rounding: Rounding = None,
     vehicles: Vehicles = None,
@@ -118,7 +185,8 @@ def check(
     from routebound.terminal import present
 
     _guard(out, instance, plan)
-    verdict = routebound.check(routebound.read(instance, problem=problem, rounding=rounding, vehicles=vehicles), plan)
+    loaded = routebound.read(instance, problem=problem, rounding=rounding, vehicles=vehicles)
+    verdict = routebound.check(loaded, plan, weights=_pair("--weights", weights))
     present(verdict, as_json, out)
     raise typer.Exit(0 if verdict.valid else 1)
 
@@ -133,6 +201,7 @@ def gap(
     seed: Seed = 0,
     workers: Workers = 1,
     memory: Memory = 2.0,
+    weights: Weights = None,
     problem: Problem = None,
     rounding: Rounding = None,
     vehicles: Vehicles = None,
@@ -151,6 +220,7 @@ def gap(
     _guard(out, instance, plan)
     deadline = _deadline(time_limit)
     loaded = routebound.read(instance, problem=problem, rounding=rounding, vehicles=vehicles)
+    loaded = loaded.weighted(_pair("--weights", weights))
     with showing_progress(quiet) as listener:
         report = gap_by(deadline, loaded, plan, options, listener)
     present(report, as_json, out)
@@ -170,6 +240,7 @@ def export(
     iterations: Iterations = None,
     seed: Seed = 0,
     memory: Memory = 2.0,
+    weights: Weights = None,
     problem: Problem = None,
     rounding: Rounding = None,
     vehicles: Vehicles = None,
@@ -181,6 +252,7 @@ def export(
 
     _guard(out, instance)
     loaded = routebound.read(instance, problem=problem, rounding=rounding, vehicles=vehicles)
+    loaded = loaded.weighted(_pair("--weights", weights))
     with showing_progress(quiet) as listener:
         written = routebound.export(
             loaded,
@@ -215,7 +287,9 @@ def import_(
     _guard(out, instance, solution, model)
     key = read_key(model)
     vehicles = key.vehicles if vehicles is None else vehicles
-    loaded = routebound.read(instance, problem=problem, rounding=rounding or key.rounding, vehicles=vehicles)
+    loaded = routebound.read(
+        instance, problem=problem or key.problem, rounding=rounding or key.rounding, vehicles=vehicles
+    )
     result = routebound.import_solution(loaded, solution, model=model)
     present(result, as_json, out)
     raise typer.Exit(0 if result.objectives else 1)
@@ -223,7 +297,7 @@ def import_(
 
 @app.command()
 def generate(
-    problem: Annotated[str, Argument(metavar="PROBLEM", help="tdvrpm or vrptw.")],
+    problem: Annotated[str, Argument(metavar="PROBLEM", help="vrptw, tdvrpm or td-bo-vrptw.")],
     out: InstanceOut,
     customers: Annotated[int | None, Option(metavar="N", help="20 by default.")] = None,
     edges: Annotated[int | None, Option(metavar="N", help="tdvrpm: edges for each pair, 3 by default.")] = None,
@@ -254,6 +328,22 @@ def _deadline(time_limit: float) -> "Deadline":
     from routebound.models.deadline import Deadline
 
     return Deadline(time_limit - min(time.monotonic() - _BEGUN, time_limit / 4))
+
+
+def _warm_start(name: str | None, none: bool) -> str | bool:
+    if name and none:
+        raise InputError("--warm-start and --no-warm-start contradict each other; give one of them")
+    return name or not none
+
+
+def _pair(option: str, text: str | None) -> tuple[float, float] | None:
+    if text is None:
+        return None
+    try:
+        first, second = map(float, text.split(","))
+    except ValueError:
+        raise InputError(f"{option} takes two numbers with a comma between them, such as 1,0.5; not {text!r}") from None
+    return first, second
 
 
 def _say_written(instance: "routebound.Instance", out: str) -> None:

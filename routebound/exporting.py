@@ -1,6 +1,7 @@
 """The verb `export`: a model file for any solver, with what `import` needs and, if asked, a start."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -11,7 +12,7 @@ from routebound.instances.errors import InputError, require_choice
 from routebound.instances.formats.text import FilePath, require_writable, write_text
 from routebound.instances.numbers import show
 from routebound.instances.plan import Plan
-from routebound.modelling import build_for
+from routebound.modelling import build_for, with_weights
 from routebound.models.deadline import Deadline
 from routebound.models.files.key_file import key_path, key_text
 from routebound.models.files.model_file import CONSTANT, model_text, require_model_suffix
@@ -53,6 +54,7 @@ def export(
     out: FilePath,
     *,
     formulation: str | None = None,
+    weights: Sequence[float] | None = None,
     start_for: str | None = None,
     start: PlanLike | None = None,
     time_limit: float = 60.0,
@@ -74,7 +76,7 @@ def export(
         raise InputError("a start file is written in one solver's dialect; say which, with start-for")
     options = Options(start=start, time_limit=time_limit, iterations=iterations, seed=seed, memory=memory)
     deadline = Deadline(time_limit)
-    if isinstance(instance, Block):
+    if isinstance(instance := with_weights(instance, weights), Block):
         model, own = instance, Origin.of(instance).formulation
         require_choice("formulation", formulation or own.name, [own.name], " for a model that is already built")
         run = Run(own.instance, deadline, "export", progress)
@@ -83,6 +85,8 @@ def export(
         model = build_for(run, formulation, options)
     chosen = Origin.of(model).formulation
     notes = [*chosen.remarks, *([f"The instance is infeasible: {run.reason}."] if run.reason else [])]
+    if (weights := chosen.instance.weights)[1:]:
+        notes.insert(0, f"The objective is {weights[0]:.15g} x f1 + {weights[1]:.15g} x f2.")
     matrix, namer = compile_model(model, Deadline()), Namer()
     about = f"{chosen.instance.problem}, {chosen.name} formulation, rounding {chosen.instance.rounding}"
     text = model_text(model, out, namer, [f"routebound: {about}", f"Instance: {chosen.instance.name}", *notes])

@@ -2,6 +2,7 @@
 
 import inspect
 import os
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -19,6 +20,7 @@ from routebound.problems import PROBLEMS
 InstanceLike = Instance | FilePath
 PlanLike = Any  # a file, a result, a dictionary with "routes", or a list of lists of customers
 _BUILDERS = {key: problem.from_dict for key, problem in PROBLEMS.items()}
+_ADAPTERS = {key: problem.from_benchmark for key, problem in PROBLEMS.items() if problem.from_benchmark}
 
 
 def read(
@@ -34,7 +36,7 @@ def read(
         require_choice("rounding", rounding, ROUNDINGS)
     if vehicles is not None:
         require_whole("vehicles", vehicles, 1, 10**9)
-    instance = read_instance(path, _BUILDERS, problem)
+    instance = read_instance(path, _BUILDERS, _ADAPTERS, problem)
     fleet = instance.fleet if vehicles is None else replace(instance.fleet, vehicles=int(vehicles))
     return replace(instance, fleet=fleet, rounding=rounding or instance.rounding)
 
@@ -73,12 +75,12 @@ def generate(problem: str, *, customers: int | None = None, seed: int = 0, **opt
     return generator(seed, **given)  # type: ignore[no-any-return]
 
 
-def check(instance: InstanceLike, plan: PlanLike) -> Check:
+def check(instance: InstanceLike, plan: PlanLike, *, weights: Sequence[float] | None = None) -> Check:
     """Whether a plan is valid, what it costs, and every rule that it breaks.
 
     `plan` is a JSON or .sol file, a result, or a list of routes such as `[[3, 1], [2]]`.
     """
-    return check_plan(as_instance(instance), as_plan(plan))
+    return check_plan(as_instance(instance).weighted(weights), as_plan(plan))
 
 
 def as_instance(source: InstanceLike) -> Instance:

@@ -1,5 +1,6 @@
 """The verb `gap`: how far from optimal a plan from anywhere can be."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -92,6 +93,7 @@ def gap(
     instance: InstanceLike,
     plan: PlanLike,
     *,
+    weights: Sequence[float] | None = None,
     solver: str = "highs",
     time_limit: float = 60.0,
     iterations: int | None = None,
@@ -105,7 +107,7 @@ def gap(
         solver=solver, time_limit=time_limit, iterations=iterations, seed=seed, workers=workers, memory=memory
     )
     deadline = Deadline(time_limit)
-    return gap_by(deadline, as_instance(instance), plan, options, progress)
+    return gap_by(deadline, as_instance(instance).weighted(weights), plan, options, progress)
 
 
 def gap_by(deadline: Deadline, instance: Instance, plan: PlanLike, options: Options, progress: Listener | None) -> Gap:

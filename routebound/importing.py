@@ -25,12 +25,13 @@ def import_solution(instance: InstanceLike, solution: FilePath, *, model: FilePa
     """
     key = read_key(model)
     if not isinstance(instance, Instance):
-        instance = read(instance, rounding=key.rounding, vehicles=key.vehicles)
+        instance = read(instance, problem=key.problem, rounding=key.rounding, vehicles=key.vehicles)
     if fingerprint(instance := as_instance(instance)) != key.fingerprint:
         raise InputError(
             f"{model}: it was exported from {key.instance} (rounding {key.rounding}, vehicles "
             f"{key.vehicles or 'unlimited'}), and the instance given, {instance.name}, differs from that"
         )
+    instance = instance.weighted(key.weights)
     solved = read_solution(solution, {column.name for column in key.columns})
     formulation = formulation_for(instance, key.formulation)
     if key.routes is not None:

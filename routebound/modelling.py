@@ -1,7 +1,10 @@
 """Models for users to change, or to take to PuLP."""
 
 import warnings
+from collections.abc import Sequence
 from typing import Any
+
+from pyomo.core import Block
 
 from routebound.files import InstanceLike, PlanLike, as_instance, valid_start
 from routebound.instances.errors import InputError
@@ -19,13 +22,27 @@ from routebound.run import Run
 _LARGEST = 5_000_000  # variables and constraints
 
 
-def build_model(instance: InstanceLike, formulation: str | None = None, *, time_limit: float = 60.0) -> Model:
+def build_model(
+    instance: InstanceLike,
+    formulation: str | None = None,
+    *,
+    weights: Sequence[float] | None = None,
+    time_limit: float = 60.0,
+) -> Model:
     """The Pyomo model of an instance. Add to it freely, then give it to `solve`, `export` or `to_pulp`.
 
     `time_limit` is for finding the columns of "routes".
     """
     options = Options(time_limit=time_limit)
-    return build_for(Run(as_instance(instance), Deadline(time_limit), "build"), formulation, options)
+    return build_for(Run(as_instance(instance).weighted(weights), Deadline(time_limit), "build"), formulation, options)
+
+
+def with_weights(source: InstanceLike | Model, weights: Sequence[float] | None) -> InstanceLike | Model:
+    if not isinstance(source, Block):
+        return as_instance(source).weighted(weights)
+    if weights is not None:
+        raise InputError("a model has its weights built in; give them to build_model")
+    return source
 
 
 def build_for(run: Run, formulation: str | None, options: Options) -> Model:

@@ -31,6 +31,7 @@ class Problem:
     rule: Part
     heuristics: dict[str, Part]
     formulations: dict[str, Part]  # the default first
+    from_benchmark: Part | None = None  # adapts a Solomon or VRPLIB file's data
 
 
 _SEARCH = {"search": Part("heuristics.search.driver:Search")}
@@ -45,6 +46,23 @@ PROBLEMS = {
         formulations={
             "tight": Part("models.tdvrpm.tight:TdvrpmTight"),
             "paper": Part("models.tdvrpm.paper:TdvrpmPaper"),
+            **_ROUTES,
+        },
+    ),
+    "td-bo-vrptw": Problem(
+        from_dict=Part("instances.td_bo_vrptw.schema:from_dict"),
+        from_benchmark=Part("instances.td_bo_vrptw.schema:with_paper_setting"),
+        generate=Part("instances.td_bo_vrptw.generator:generate"),
+        rule=Part("heuristics.td_bo_vrptw.rule:rule_for"),
+        heuristics={
+            **_SEARCH,
+            "ga": Part("heuristics.td_bo_vrptw.evolution:Ga"),
+            "nsga2": Part("heuristics.td_bo_vrptw.evolution:Nsga2"),
+            "spea2": Part("heuristics.td_bo_vrptw.evolution:Spea2"),
+        },
+        formulations={
+            "tight": Part("models.td_bo_vrptw.tight:TdBoVrptwTight"),
+            "paper": Part("models.td_bo_vrptw.paper:TdBoVrptwPaper"),
             **_ROUTES,
         },
     ),

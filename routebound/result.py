@@ -15,7 +15,7 @@ _JSON_KEYS = (
     *("problem", "instance", "status", "stopped", "reason", "objective", "objectives", "bound", "gap"),
     *("vehicles", "vehicles_bound", "seconds", "rounding", "method", "formulation", "solver"),
 )
-_STOPPED = {
+STOPPED = {
     "proved": "proved",
     "time_limit": "stopped at the time limit",
     "iterations": "stopped at the iteration limit",
@@ -40,6 +40,7 @@ class Progress:
     bound: float | None
     gap: float | None
     vehicles: int | None
+    points: int | None = None  # of a front
     message: str | None = None
 
 
@@ -61,7 +62,9 @@ class Result:
     status: Status
     stopped: Stopped
     reason: str | None
+    objective: float | None  # the weighted sum, where there are two
     objectives: tuple[float, ...]
+    weights: tuple[float, ...] | None
     bound: float | None
     vehicles_bound: int | None
     seconds: float
@@ -72,10 +75,6 @@ class Result:
     warm_start: WarmStart | None
     notes: tuple[str, ...]
     routes: tuple[Route, ...]
-
-    @property
-    def objective(self) -> float | None:
-        return self.objectives[0] if self.objectives else None
 
     @property
     def gap(self) -> float | None:
@@ -90,6 +89,7 @@ class Result:
         start = self.warm_start and asdict(self.warm_start) | {"broken": list(self.warm_start.broken)}
         return {"version": FORMAT_VERSION, **{key: getattr(self, key) for key in _JSON_KEYS}} | {
             "objectives": list(self.objectives),
+            "weights": self.weights and list(self.weights),
             "warm_start": start,
             "notes": list(self.notes),
             "routes": [route.to_dict() for route in self.routes],
@@ -103,11 +103,14 @@ class Result:
         return f"Result(status={self.status!r}, objective={self.objective}, bound={self.bound}, gap={self.gap})"
 
     def __str__(self) -> str:
-        facts = {"status": f"{self.status} ({_STOPPED[self.stopped]} after {self.seconds:.2f} s)"}
+        facts = {"status": f"{self.status} ({STOPPED[self.stopped]} after {self.seconds:.2f} s)"}
         if self.reason:
             facts["reason"] = self.reason
         if self.objective is not None:
             facts["objective"] = show(self.objective)
+        if self.objectives and self.weights:
+            terms = zip(self.weights, self.objectives, strict=True)
+            facts["objective"] += " = " + " + ".join(f"{weight:g} x {show(value)}" for weight, value in terms)
         if self.bound is not None:
             facts["bound"] = show(self.bound)
         if self.gap is not None:

@@ -38,6 +38,8 @@ class Run:
         self.solver: str | None = None
         self.warm_start: WarmStart | None = None
         self.reason: str | None = None  # why there is no plan, proved or not
+        self.points: int | None = None  # for progress, when the run is after a front
+        self.on_plan: Callable[[Plan], object] | None = None  # sees every plan offered
         self.notes: list[str] = []
         self.listener, self._reported = listener, -math.inf
         self._lock = threading.RLock()
@@ -63,6 +65,8 @@ class Run:
     def offer(self, plan: Plan) -> Check:
         """Check a plan, and keep it if it is valid and the best so far."""
         verdict = check_plan(self.instance, plan)
+        if self.on_plan:
+            self.on_plan(plan)
         with self._lock:
             if verdict.valid and (self.best is None or self._rank(verdict) < self._rank(self.best)):
                 self.best = verdict
@@ -143,7 +147,12 @@ class Run:
             self._reported = now
             objective, vehicles = (self.best.objective, self.best.vehicles) if self.best else (None, None)
             bound = self.bound if self.bound < math.inf else None
-            figures = {"objective": objective, "bound": bound, "gap": gap_between(objective, bound)}
+            figures: dict[str, Any] = {
+                "points": self.points,
+                "objective": objective,
+                "bound": bound,
+                "gap": gap_between(objective, bound),
+            }
             self.listener(Progress(seconds=now, stage=self.stage, vehicles=vehicles, message=message, **figures))
 
     @contextmanager
@@ -173,6 +182,8 @@ class Run:
             status=status,
             stopped=stopped,
             reason=None if self.best else self.reason or "no plan was found, and none is proved impossible",
+            objective=self.best.objective if self.best else None,
+            weights=self.instance.weights if self.instance.weights[1:] else None,
             objectives=self.best.objectives if self.best else (),
             bound=None if status == "infeasible" else self.bound,
             vehicles_bound=None if status == "infeasible" else self.vehicles_bound,

@@ -27,11 +27,11 @@ class Searcher:
         """`beside` is for a searcher on another thread: its own deadline. Such a one reports no progress."""
         self._run, self._name, self._iterations = run, name, options.iterations
         self._deadline, self._reports = beside or run.deadline, beside is None
-        self._heuristic = PROBLEMS[run.instance.problem].heuristics[name](run.instance, run.rule, options.seed)
+        self.heuristic = PROBLEMS[run.instance.problem].heuristics[name](run.instance, run.rule, options.seed)
 
     @property
     def pool(self) -> Columns:
-        return self._heuristic.pool()  # type: ignore[no-any-return]
+        return self.heuristic.pool()  # type: ignore[no-any-return]
 
     def briefly(self) -> None:
         """Long enough for a good start, and longer if there is no plan by then."""
@@ -44,13 +44,13 @@ class Searcher:
     def search(self, start: Plan | None, seconds: float = math.inf, most_iterations: float = math.inf) -> None:
         """Look for better plans, for as long as that is likely to pay or until the run has its proof."""
         run = self._run
-        iterations = self._iterations or int(min(most_iterations, self._heuristic.ample_iterations(run.instance)))
+        iterations = self._iterations or int(min(most_iterations, self.heuristic.ample_iterations(run.instance)))
         budget = Budget(self._deadline.within(seconds), iterations, repeatable=bool(self._iterations))
         self._report()
         unchecked: Plan | None = None
         checked_at = -math.inf
         try:
-            for plan in self._heuristic.run(budget, start):
+            for plan in self.heuristic.run(budget, start):
                 unchecked = plan or unchecked
                 if unchecked and (budget.repeatable or run.deadline.elapsed > checked_at + _CHECK_EVERY):
                     self._offer(unchecked)

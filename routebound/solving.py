@@ -1,5 +1,7 @@
 """The verb `solve`: settles the method and hands over to it."""
 
+from collections.abc import Sequence
+
 from pyomo.core import Block
 
 from routebound.auto import solve_automatically
@@ -7,6 +9,7 @@ from routebound.files import InstanceLike, PlanLike, as_instance
 from routebound.instances.errors import InputError, require_choice
 from routebound.instances.instance import Instance
 from routebound.milp import Milp, fits_in_time, solve_formulation
+from routebound.modelling import with_weights
 from routebound.models.deadline import Deadline, OutOfTimeError
 from routebound.models.formulation import Model, Origin
 from routebound.models.routes import RouteModel
@@ -26,6 +29,7 @@ def solve(
     solver: str = "highs",
     warm_start: str | bool = True,
     start: PlanLike | None = None,
+    weights: Sequence[float] | None = None,
     time_limit: float = 60.0,
     iterations: int | None = None,
     seed: int = 0,
@@ -35,11 +39,12 @@ def solve(
 ) -> Result:
     """Solve an instance, a file, or a model from `build_model`. Ctrl-C returns the best plan so far.
 
-    method: "auto" (the default), "search", "tabu", or "milp", which `formulation` or a model implies.
+    method: "auto" (the default), "search", a paper's own such as "tabu", or "milp", which `formulation` or a model implies.
     formulation: "tight", "paper" or "routes".
     solver: "highs" or "cbc".
     warm_start: the heuristic that supplies a model's start (True is "search"), or False for none.
     start: a valid plan to begin from.
+    weights: turn two objectives into one.
     time_limit: seconds for reading, building and solving. Compilation is not counted.
     iterations: the heuristic's length. With `seed`, it gives the same plan on every run.
     workers: threads. All but one search, beside the proof or beside one another.
@@ -56,7 +61,8 @@ def solve(
         workers=workers,
         memory=memory,
     )
-    return solve_by(Deadline(time_limit), instance, method, formulation, options, progress)
+    deadline = Deadline(time_limit)
+    return solve_by(deadline, with_weights(instance, weights), method, formulation, options, progress)
 
 
 def solve_by(
@@ -74,7 +80,7 @@ def solve_by(
         own = Origin.of(model).formulation.name
         require_choice("formulation", formulation or own, [own], " for a model that is already built")
         formulation = own
-    method = _settle_method(instance, method, formulation)
+    method = settle_method(instance, method, formulation)
     chosen, heuristic = formulation_for(instance, formulation), options.heuristic(instance)
     start = options.given_start(instance)
     run = Run(instance, deadline, method, progress)
@@ -96,7 +102,7 @@ def solve_by(
     return run.result()
 
 
-def _settle_method(instance: Instance, method: str | None, formulation: str | None) -> str:
+def settle_method(instance: Instance, method: str | None, formulation: str | None) -> str:
     if method is None or (method == "auto" and formulation):
         return "milp" if formulation else "auto"
     require_choice(

@@ -34,6 +34,8 @@ def present(outcome: Outcome, as_json: bool, out: FilePath | None) -> None:
 
 
 def _line(progress: Progress) -> str:
+    if progress.points is not None:
+        return f"{progress.seconds:6.1f} s  points {progress.points}  {progress.stage}"
     best, bound = ("-" if value is None else show(value, 2) for value in (progress.objective, progress.bound))
     gap = "-" if progress.gap is None else f"{progress.gap:.2%}"
     return f"{progress.seconds:6.1f} s  incumbent {best}  bound {bound}  gap {gap}  {progress.stage}"

@@ -10,7 +10,7 @@ import numpy as np
 
 from routebound.heuristics.jit import inner, kernel
 from routebound.heuristics.pricing.labels import CLOCK, LOAD, REDUCED, Labels
-from routebound.heuristics.rule import Rule, credit, extend
+from routebound.heuristics.rule import Rule, extend
 from routebound.instances.numbers import Floats, Ints
 
 
@@ -20,6 +20,7 @@ class Completion(NamedTuple):
     bounds: Floats
     tick: float
     unit: float
+    clock_price: float = 0.0  # of the rule that it was made with
 
 
 def no_completion(nodes: int) -> Completion:
@@ -35,9 +36,9 @@ def least_to_finish(rule: Rule, table: Completion, stop: int, clock: float, room
 @inner
 def _layer(rule: Rule, table: Completion, clock: float) -> tuple[int, float]:
     """The last grid time up to `clock`, and the most by which leaving then could cost more than leaving now."""
-    start = rule.network.start
+    start, until = rule.network.start, rule.network.priced_until
     layer = int(min((clock - start) / table.tick, len(table.bounds) - 1))
-    return layer, credit(rule, clock) - credit(rule, start + layer * table.tick if layer else start)
+    return layer, table.clock_price * (min(clock, until) - min(start + layer * table.tick if layer else start, until))
 
 
 def raise_to_labels(table: Completion, backward: Labels, start: float, first_layer: int, cells: int) -> None:

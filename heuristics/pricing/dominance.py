@@ -84,7 +84,7 @@ def is_reordering(rule: Rule, graph: Graph, how: Pass, labels: Labels, label: in
     If not, the label is filed, and those that it beats get an infinite cost.
     """
     node, bits, steady = labels.links[label, NODE], labels.bits[label], rule.network.steady_from
-    code = node
+    values, code = labels.values, node
     for word in range(graph.words):
         code = (code ^ bits[word] ^ (bits[word] >> 31)) * 0x2545F4914F6CDD1D
         code ^= code >> 29
@@ -98,9 +98,12 @@ def is_reordering(rule: Rule, graph: Graph, how: Pass, labels: Labels, label: in
         if same:
             other_clock = min(labels.values[other, CLOCK], steady)
             other_cost = labels.values[other, COST] - credit(rule, other_clock)
-            if other_clock <= clock and other_cost + how.margin <= cost:
+            more_tolls = 0.0
+            if how.both:
+                more_tolls = values[label, REDUCED] - values[label, COST] - values[other, REDUCED] + values[other, COST]
+            if other_clock <= clock and other_cost + how.margin <= cost and more_tolls >= how.margin * how.both:
                 return True
-            if clock <= other_clock and cost + how.margin <= other_cost:
+            if clock <= other_clock and cost + how.margin <= other_cost and -more_tolls >= how.margin * how.both:
                 labels.values[other, COST] = np.inf
         other = labels.links[other, NEXT]
         labels.tally[WORK] += 20

@@ -40,6 +40,7 @@ class Pass(NamedTuple):
     last_clock: float = np.inf
     most_load: float = np.inf
     margin: float = 0.0  # in listing, by how much one order must beat another
+    both: bool = False  # in listing, whether it must also pay no more in tolls
     enough: int = 1 << 60  # routes
 
 

@@ -24,7 +24,7 @@ from routebound.heuristics.pricing.labels import (
 )
 from routebound.heuristics.pricing.resources import Resources
 from routebound.heuristics.pricing.tolls import Tolls
-from routebound.heuristics.rule import Rule
+from routebound.heuristics.rule import Rule, optimistic
 from routebound.instances.numbers import Flags, Ints
 from routebound.models.columns import Columns
 from routebound.models.deadline import Deadline
@@ -51,6 +51,18 @@ class _Labelled(NamedTuple):
     def closed(self) -> Ints:
         values = self.labels.values[: self.labels.tally[MADE]]
         return np.flatnonzero((values[:, CLOSED] < np.inf) & (values[:, COST] < np.inf))
+
+
+def _efficient(done: _Labelled, ends: Ints) -> Ints:
+    """Those routes that no other order of the same customers matches in both cost and tolls."""
+    sets, values = done.labels.bits[ends, : done.graph.words], done.labels.values[ends]
+    costs, tolls = values[:, TOTAL], values[:, CLOSED] - values[:, TOTAL]
+    order = np.lexsort((tolls, costs, *sets.T))
+    groups = np.append(True, (sets[order][1:] != sets[order][:-1]).any(axis=1)).cumsum()
+    # Ranks, lowered from one set to the next, let one running minimum serve all the sets.
+    ranks = np.unique(tolls[order], return_inverse=True)[1] - groups * len(ends)
+    efficient: Ints = order[np.append(True, ranks[1:] < np.minimum.accumulate(ranks)[:-1])]
+    return ends[efficient]
 
 
 class Pricer:
@@ -92,6 +104,7 @@ class Pricer:
     def completion(self, tolls: Tolls, work: float, backward_share: float = 1.0) -> Completion:
         network, resources, arcs = self._rule.network, self.resources, np.isfinite(tolls.arcs)
         table = resources.new_table(int(arcs.sum()), self._memory / 8)
+        table = table._replace(clock_price=(rule := optimistic(self._rule)).network.clock_price)
         entering = np.where(arcs, network.floor + tolls.arcs, np.inf)[1:].min(axis=0, initial=np.inf)
         table.bounds[:] = entering[0] + np.minimum(entering[1:], 0.0).sum()
         if not network.timed:
@@ -107,7 +120,7 @@ class Pricer:
         scratch = Scratch(np.empty(table.bounds.shape[1:]), first.copy(), onward.copy(), np.empty(len(onward)))
         for layer in reversed(range(len(table.bounds))):
             self.deadline.check()
-            raise_layer(self._rule, table, layer, tolls.arcs, first, onward, units.astype(np.int64), scratch)
+            raise_layer(rule, table, layer, tolls.arcs, first, onward, units.astype(np.int64), scratch)
         return table
 
     def useful_arcs(self, tolls: Tolls, table: Completion, gap: float, work: float) -> tuple[Flags, int] | None:
@@ -115,19 +128,24 @@ class Pricer:
         done = self._label(tolls, np.isfinite(tolls.arcs), table, self.resources.new_pass(EXACT, gap), work)
         return (done.graph.used, int(done.labels.kept.sum())) if done.status == DONE else None
 
-    def list_routes(self, tolls: Tolls, table: Completion, gap: float, most: int, margin: float) -> Columns | None:
+    def list_routes(
+        self, tolls: Tolls, table: Completion, gap: float, most: int, margin: float, both: bool = False
+    ) -> Columns | None:
         """Every route with a reduced cost under `gap`, or None if they are more than `most` or too hard to find.
 
-        An order of some customers is left out if another costs less by `margin` or more.
+        An order of some customers is left out if another costs less by `margin` or more; if `both`, only if
+        it also pays no more in tolls.
         """
         how = self.resources.new_pass(LISTING, gap)._replace(
-            margin=margin - TIE * self.resources.scale, enough=4 * most
+            margin=margin - TIE * self.resources.scale, both=both, enough=(12 if both else 4) * most
         )
         done = self._label(tolls, np.isfinite(tolls.arcs), table, how, most_labels=15 * most + 10_000)
         if done.status != DONE:
             return None
         ends = done.closed
-        if margin < math.inf and len(ends):
+        if both and len(ends):
+            ends = _efficient(done, ends)
+        elif margin < math.inf and len(ends):
             sets, costs = done.labels.bits[ends, : done.graph.words], done.labels.values[ends, TOTAL]
             order = np.lexsort((costs, *sets.T))
             ends, sets, costs = ends[order], sets[order], costs[order]

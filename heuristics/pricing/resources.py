@@ -37,7 +37,11 @@ class Resources:
             self._horizon = network.start + 1.0
         # Where vehicles run nearly full, the load says more about how far along a route is.
         full = plan is not None and self.demand.sum() > 0.97 * len(plan.routes) * self.capacity
-        self._by_clock = bool(np.isfinite(network.latest[0]) and self._clock_binds and not full)
+        self._by_clock = bool(
+            (np.isfinite(network.latest[0]) or (network.timed and np.ptp(network.earliest) > 0))
+            and self._clock_binds
+            and not full
+        )
 
         self.stops_a_route = len(self.demand) // (len(plan.routes) if plan else fewest_vehicles(instance)) + 2
 

@@ -116,6 +116,10 @@ class Search:
         legs = [np.zeros(0)]
         for slot in current.size.nonzero()[0]:
             legs.append(np.diff(current.stops[slot, : current.size[slot] + 2, COST]))
+            visits = current.visits[slot, : current.size[slot] + 2]
+            floors = network.floor[visits[:-1], visits[1:]]
+            # A first plan's penalties say little about the scale of a good one.
+            legs[-1] = np.where(floors > 0, np.minimum(legs[-1], 4 * floors), legs[-1])
             legs[-1][0] -= self._instance.vehicle_cost
         usable = (costs := np.concatenate(legs))[(costs > 0) & (costs < network.forbidden / 2)]
         self._mean_leg = float(usable.mean()) if len(usable) else 1.0

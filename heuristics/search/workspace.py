@@ -86,6 +86,8 @@ def _orders(network: Network) -> Floats:
     orders = [*[np.zeros_like(away)] * 4, *[-network.demand] * 4, -away, -away, away]
     if np.isfinite(network.latest[1:]).any():
         orders += [network.latest - network.earliest, network.earliest, -network.latest] * 2
+    elif np.ptp(network.earliest) > 0:
+        orders += [network.earliest, -network.earliest] * 2
     return np.array(orders)
 
 

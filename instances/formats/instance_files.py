@@ -14,15 +14,23 @@ from routebound.instances.formats.text import FilePath, is_json, naming, parse_j
 from routebound.instances.instance import FORMAT_VERSION, Instance
 
 Builder = Callable[[dict[str, Any]], Instance]
+Adapter = Callable[[dict[str, Any]], dict[str, Any]]
 _EXAMPLES = Path(__file__).parent.parent / "examples"
 
 
-def read_instance(path: FilePath, builders: Mapping[str, Builder], problem: str | None = None) -> Instance:
-    """Read a file, or a bundled example named as `example:NAME`. `builders` has an entry for each problem."""
+def read_instance(
+    path: FilePath, builders: Mapping[str, Builder], adapters: Mapping[str, Adapter], problem: str | None = None
+) -> Instance:
+    """Read a file, or a bundled example named as `example:NAME`.
+
+    `builders` has an entry for each problem, and `adapters` for those that a benchmark file can be read as.
+    """
     source = _locate(path)
     with naming(path), _without_garbage_collection():
         draft = _parse(read_text(source))
         draft.data.setdefault("name", source.stem)
+        if problem and problem in adapters and draft.kind != "JSON":
+            draft.data = adapters[problem](draft.data)
         stated = draft.data.setdefault("problem", problem)
         if stated is None:
             raise InputError(f"the key 'problem' is missing; it is one of {', '.join(builders)}")

@@ -47,6 +47,8 @@ def read_plan(path: FilePath) -> Plan:
 def plan_from_data(data: Any) -> Plan:
     """A plan from an object with `routes`, or from the list itself. A route may be a bare list of customers."""
     data = _as_json(data)
+    if isinstance(data, dict) and "front" in data and "routes" not in data:
+        raise InputError("this is a front, where one plan is expected; take one entry of 'front'")
     if isinstance(data, list):
         data = {"routes": data}
     if isinstance(data, dict) and isinstance(data.get("routes"), list):
@@ -56,7 +58,7 @@ def plan_from_data(data: Any) -> Plan:
     fields: list[dict[str, Any]] = [
         {key: tuple(v) if isinstance(v, list) else v for key, v in route} for route in plan.routes
     ]
-    stated = data.get("objective")
+    stated = None if data.get("weights") else data.get("objective")  # a weighted sum may be under other weights
     return Plan(tuple(Route(**route) for route in fields), stated if isinstance(stated, float) else None)
 
 

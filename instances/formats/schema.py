@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
+from itertools import pairwise
 from typing import Annotated, Any, TypeVar, get_args
 
 import numpy as np
@@ -79,6 +80,20 @@ class InstanceRecord(Record):
         return {"name": self.name, "rounding": self.rounding, "nodes": nodes}
 
 
+class LocatedRecord(InstanceRecord):
+    fleet: FleetRecord = Field(default_factory=FleetRecord)
+    nodes: list[WindowNodeRecord]
+    distances: list[list[Amount]] | None = None
+
+    def common_fields(self) -> dict[str, Any]:
+        common = super().common_fields()
+        for number, node in enumerate(self.nodes):
+            if self.distances is None and (node.x is None or node.y is None):
+                raise FieldError(("nodes", number), "needs 'x' and 'y', since there is no 'distances' matrix")
+        distances = square_matrix("distances", self.distances, len(self.nodes))
+        return common | {"fleet": self.fleet.to_fleet(), "given_distances": distances}
+
+
 class FieldError(InputError):
     """A fault at a place in the JSON format. Readers of other formats turn the place into a line."""
 
@@ -89,6 +104,14 @@ class FieldError(InputError):
 
     def __reduce__(self) -> tuple[Callable[..., Any], tuple[Place, str]]:
         return FieldError, (self.place, self.cause)
+
+
+def check_periods(periods: list[float]) -> None:
+    if not periods:
+        raise FieldError(("periods",), "the list is empty; give at least one period's start")
+    for number, (earlier, later) in enumerate(pairwise(periods), start=1):
+        if later <= earlier:
+            raise FieldError(("periods", number), f"{show(later)} does not come after {show(earlier)}")
 
 
 def square_matrix(key: str, rows: list[list[float]] | None, size: int) -> Floats | None:

@@ -1,6 +1,5 @@
 """The JSON format of `tdvrpm`."""
 
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -14,6 +13,7 @@ from routebound.instances.formats.schema import (
     InstanceRecord,
     NodeRecord,
     Positive,
+    check_periods,
     validate,
 )
 from routebound.instances.formats.text import LARGEST
@@ -53,11 +53,7 @@ def from_dict(data: dict[str, Any]) -> Tdvrpm:
 
 
 def _check_periods(periods: list[float], start_time: float) -> None:
-    if not periods:
-        raise FieldError(("periods",), "the list is empty; give at least one period's start")
-    for number, (earlier, later) in enumerate(pairwise(periods), start=1):
-        if later <= earlier:
-            raise FieldError(("periods", number), f"{show(later)} does not come after {show(earlier)}")
+    check_periods(periods)
     if start_time < periods[0]:
         raise FieldError(("start_time",), f"{show(start_time)} is before the first period, at {show(periods[0])}")
 

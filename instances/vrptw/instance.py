@@ -8,39 +8,23 @@ from typing import Any
 import numpy as np
 
 from routebound.instances.bounds import drop_overloaded_legs
-from routebound.instances.instance import Instance
-from routebound.instances.numbers import ROUNDINGS, TOLERANCE, Floats, are_multiples, count, frozen, plain, show
+from routebound.instances.located import Located, matrix_entry
+from routebound.instances.numbers import TOLERANCE, Floats, are_multiples, count, frozen, show
 from routebound.instances.plan import Route, Violation
 from routebound.instances.stated_times import compare_times
 from routebound.instances.windows import Windows, incompatible_customers, narrow_windows
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
-class Vrptw(Instance):
+class Vrptw(Located):
     """Hard windows with waiting; the cost is distance plus an optional price per vehicle."""
 
     problem = "vrptw"
-    cost_per_distance: float = 1.0
-    cost_per_vehicle: float = 0.0
-    given_distances: Floats | None = None  # before rounding; None: from the coordinates
     given_durations: Floats | None = None  # None: equal to the distances
-
-    @cached_property
-    def distances(self) -> Floats:
-        lengths = self.given_distances
-        if lengths is None:
-            x, y = np.array([(node.x, node.y) for node in self.nodes], float).T
-            lengths = np.sqrt((x[:, None] - x) ** 2 + (y[:, None] - y) ** 2)
-        return self._rounded(lengths)
 
     @cached_property
     def durations(self) -> Floats:
         return self.distances if self.given_durations is None else self._rounded(self.given_durations)
-
-    def _rounded(self, matrix: Floats) -> Floats:
-        rounded = ROUNDINGS[self.rounding](matrix).copy()
-        np.fill_diagonal(rounded, 0.0)
-        return frozen(rounded)
 
     @cached_property
     def has_deadlines(self) -> bool:
@@ -60,8 +44,7 @@ class Vrptw(Instance):
 
     @cached_property
     def least_leg_costs(self) -> Floats:
-        costs = self.cost_per_distance * self.distances
-        costs[0] += self.cost_per_vehicle
+        costs = self.transport_costs()
         if self.has_deadlines:
             earliest, latest = self.windows
             costs[(earliest + self.service)[:, None] + self.durations > latest + TOLERANCE] = np.inf
@@ -69,8 +52,7 @@ class Vrptw(Instance):
 
     @cached_property
     def most_cost(self) -> float:
-        costs = np.where(np.isfinite(self.least_leg_costs), self.least_leg_costs, 0.0)
-        return float(costs[1:].max(axis=1, initial=0.0).sum() + np.sort(costs[0])[::-1][: self.max_vehicles].sum())
+        return self._dearest_legs(self.least_leg_costs)
 
     @cached_property
     def cost_step(self) -> float:
@@ -131,10 +113,4 @@ class Vrptw(Instance):
                 )
 
     def to_dict(self) -> dict[str, Any]:
-        file = super().to_dict()
-        file["costs"] = {"distance": plain(self.cost_per_distance), "vehicle": plain(self.cost_per_vehicle)}
-        file["nodes"] = file.pop("nodes")
-        for key, matrix in (("distances", self.given_distances), ("durations", self.given_durations)):
-            if matrix is not None:
-                file[key] = [[plain(value) for value in row] for row in matrix.tolist()]
-        return file
+        return super().to_dict() | matrix_entry("durations", self.given_durations)

@@ -6,11 +6,8 @@ from pydantic import Field
 
 from routebound.instances.formats.schema import (
     Amount,
-    FieldError,
-    FleetRecord,
-    InstanceRecord,
+    LocatedRecord,
     Record,
-    WindowNodeRecord,
     square_matrix,
     validate,
 )
@@ -22,25 +19,16 @@ class _Costs(Record):
     vehicle: Amount = 0.0
 
 
-class _File(InstanceRecord):
-    fleet: FleetRecord = Field(default_factory=FleetRecord)
+class _File(LocatedRecord):
     costs: _Costs = Field(default_factory=_Costs)
-    nodes: list[WindowNodeRecord]
-    distances: list[list[Amount]] | None = None
     durations: list[list[Amount]] | None = None
 
 
 def from_dict(data: dict[str, Any]) -> Vrptw:
     file = validate(_File, data)
-    common = file.common_fields()
-    for number, node in enumerate(file.nodes):
-        if file.distances is None and (node.x is None or node.y is None):
-            raise FieldError(("nodes", number), "needs 'x' and 'y', since there is no 'distances' matrix")
     return Vrptw(
-        **common,
-        fleet=file.fleet.to_fleet(),
+        **file.common_fields(),
         cost_per_distance=file.costs.distance,
         cost_per_vehicle=file.costs.vehicle,
-        given_distances=square_matrix("distances", file.distances, len(file.nodes)),
         given_durations=square_matrix("durations", file.durations, len(file.nodes)),
     )

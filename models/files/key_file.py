@@ -24,11 +24,13 @@ class _Column(Record):
 
 class Key(Record):
     version: int
+    problem: str
     instance: str
     fingerprint: str
     rounding: str
     vehicles: int | None
     formulation: str
+    weights: list[float] | None = None
     columns: list[_Column]
     routes: list[list[int]] | None = None  # of a route model
 
@@ -64,10 +66,13 @@ def key_text(model: Model, namer: Namer) -> str:
         for index, entry in variable.items()
         if entry.is_integer()
     ]
-    head = {"version": 1, "instance": instance.name, "fingerprint": fingerprint(instance)}
+    head = {"version": 1, "problem": instance.problem, "instance": instance.name, "fingerprint": fingerprint(instance)}
     read_with = {"rounding": instance.rounding, "vehicles": instance.fleet.vehicles}
+    weights = {"weights": list(instance.weights)} if instance.weights[1:] else {}
     routes = {"routes": [list(route) for route in model.routes]} if isinstance(origin.formulation, RouteModel) else {}
-    return format_json({**head, **read_with, "formulation": origin.formulation.name, "columns": columns, **routes})
+    return format_json(
+        {**head, **read_with, **weights, "formulation": origin.formulation.name, "columns": columns, **routes}
+    )
 
 
 def read_key(model_path: FilePath) -> Key:

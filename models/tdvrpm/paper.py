@@ -17,12 +17,13 @@ from routebound.instances.plan import Plan
 from routebound.instances.speeds import Piece
 from routebound.instances.tdvrpm.instance import Tdvrpm
 from routebound.models.blocks import (
-    forbid_weightless_subtours,
+    forbid_subtours,
     in_time,
     linear,
     rows,
     total,
     usable_capacity,
+    weightless,
     write_ranks,
 )
 from routebound.models.deadline import Deadline
@@ -68,7 +69,7 @@ class TdvrpmPaper(Formulation):
         self._route(model, deadline)
         self._keep_time(model, deadline)
         self._carry(model, arcs, deadline)
-        forbid_weightless_subtours(model, instance, arcs, deadline)
+        forbid_subtours(model, weightless(instance), arcs, deadline)
         # (8) sums clock times, so the start time is taken off for each vehicle used.
         per_vehicle = instance.vehicle_cost + self.vehicle_price - instance.time_cost * instance.start_time
         vehicles = [(per_vehicle, model.x[key]) for key in self._pieces if key[1] in self._copies]

@@ -121,7 +121,9 @@ def test_convert_keeps_everything(file, tmp_path, text):
 @given(seeds)
 def test_json_round_trip(problem, seed):
     instance = load(RANDOM[problem](seed))
-    again = load(json.loads(json.dumps(instance.to_dict())))
+    again = load(
+        json.loads(json.dumps(instance.to_dict())) | {"weights": (instance.weights[1:] and instance.weights) or None}
+    )
     assert (again.nodes, again.fleet, again.to_dict()) == (instance.nodes, instance.fleet, instance.to_dict())
     assert (again.least_leg_costs == instance.least_leg_costs).all()
 
@@ -140,7 +142,7 @@ BAD_INSTANCES = [
     ("[" * 100_000, "nested too deeply"),
     ('{"routes": []}', "this is a plan"),
     ('{"nodes": []}', "the key 'problem' is missing"),
-    ('{"problem": ["vrptw"]}', "choose from tdvrpm, vrptw"),
+    ('{"problem": ["vrptw"]}', "choose from tdvrpm, td-bo-vrptw, vrptw"),
     ('{"problem": "vrptw", "nodes": [{"x": 0, "y": 0}, {}]}', "nodes[1]: needs 'x' and 'y'"),
     ('{"problem": "vrptw", "nodes": [{}, {}], "distances": [[0, 1], [1]]}', "distances[1]: 1 entries for 2 nodes"),
     (multigraph('"version": 1', '"version": 2'), "reads format version 1, not 2"),
@@ -179,6 +181,14 @@ def test_bad_input_names_the_file_the_place_and_the_cause(file, content, message
 def test_a_file_is_not_read_as_a_problem_that_it_cannot_be(file):
     with pytest.raises(InputError, match="cannot be read as tdvrpm"):
         routebound.read(file(SOLOMON), problem="tdvrpm")
+
+
+def test_solomon_takes_the_papers_setting_as_the_problem_with_soft_windows(file):
+    data = routebound.read(file(SOLOMON), problem="td-bo-vrptw").to_dict()
+    assert (data["periods"], data["speeds"]) == ([0, 20, 40, 60, 80], [1, 1.6, 1.05, 1.6, 1])
+    assert (data["costs"], "rounding" in data) == ({"distance": 0.5, "vehicle": 50, "early": 0.5, "late": 5}, False)
+    with pytest.raises(InputError, match="depot needs a time window"):
+        routebound.read(file(VRPLIB), problem="td-bo-vrptw")
 
 
 def test_sol_files_and_their_stated_cost(file):

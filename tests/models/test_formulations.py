@@ -12,7 +12,13 @@ from routebound.models.formulation import Origin
 from routebound.models.matrix import compile_model
 from routebound.models.start import write_start
 
-COMPACT = [("tdvrpm", "tight"), ("tdvrpm", "paper"), ("vrptw", "tight")]
+COMPACT = [
+    ("tdvrpm", "tight"),
+    ("tdvrpm", "paper"),
+    ("vrptw", "tight"),
+    ("td-bo-vrptw", "tight"),
+    ("td-bo-vrptw", "paper"),
+]
 SOLVERS = ["highs", "cbc"]
 
 
@@ -20,7 +26,7 @@ SOLVERS = ["highs", "cbc"]
 @pytest.mark.parametrize(("problem", "formulation"), COMPACT)
 @given(seeds)
 def test_models_agree_with_exhaustive_search(problem, formulation, solver, seed):
-    data = RANDOM[problem](seed, {"paper": 3, "tight": 4 if problem == "tdvrpm" else 6}[formulation])
+    data = RANDOM[problem](seed, {"paper": 3, "tight": 6 if problem == "vrptw" else 4}[formulation])
     # A poor start, or none, leaves the work to the model.
     start = {"warm_start": False} if seed % 2 else {"iterations": 1}
     result = routebound.solve(load(data), formulation=formulation, solver=solver, **start)

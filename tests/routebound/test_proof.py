@@ -6,12 +6,12 @@ from contextlib import contextmanager
 
 import pytest
 from cases import EXPECTED, RANDOM, assert_honest, assert_proved, load, optimum_of, seeds, stored
+from countdown import Countdown
 from hypothesis import given, settings
 
 import routebound
 from routebound import auto, route_lists
 from routebound.heuristics.pricing import resources
-from routebound.models.deadline import Deadline
 from routebound.options import Options
 from routebound.proof import diving, listing, prover, tree
 from routebound.solving import solve_by
@@ -70,7 +70,7 @@ def crowded(problem, rng):
     if problem == "tdvrpm":
         data["fleet"] |= rng.choice([{}, {"fixed_cost": 5}])
         data["edges"] = rng.sample(data["edges"], len(data["edges"]) // rng.choice([1, 3]))
-    elif rng.random() < 0.6:
+    elif problem == "vrptw" and rng.random() < 0.6:
         data["nodes"] = [node | {"window": None} for node in data["nodes"]]
         data["rounding"] = rng.choice(["nearest", "exact"])
     return load(data)
@@ -91,19 +91,6 @@ def test_the_tree_agrees_with_one_milp_over_all_routes(problem, seed):
     assert result.objectives == pytest.approx(expected.objectives)
     assert not instance.fewest_vehicles_first or result.vehicles == expected.vehicles
     assert not result.notes
-
-
-class Countdown(Deadline):
-    """Passes after so many looks, so that a failure repeats."""
-
-    def __init__(self, looks):
-        super().__init__(600)
-        self.looks = looks
-
-    @property
-    def remaining(self):
-        self.looks -= 1
-        return super().remaining if self.looks > 0 else 0.0
 
 
 @pytest.mark.parametrize("problem", RANDOM)

@@ -13,7 +13,9 @@ from hypothesis import strategies as st
 from routebound.problems import PROBLEMS
 
 FOLDER = Path(__file__).parent.parent / "cases"
-EXPECTED = {name: plans[0] for name, plans in json.loads((FOLDER / "expected.json").read_text()).items()}
+_KNOWN = json.loads((FOLDER / "expected.json").read_text())
+EXPECTED = {name: plans[0] for name, plans in _KNOWN.items() if name.startswith("multigraph")}
+FRONTS = {name: plans for name, plans in _KNOWN.items() if name.startswith("soft-windows")}
 
 seeds = st.integers(0, 2**32)
 
@@ -27,7 +29,9 @@ def optimum_of(name):
 
 
 def load(data):
-    return PROBLEMS[data["problem"]].from_dict({"name": "case", **data})
+    """`weights` is no part of the format, but the exhaustive search needs them too."""
+    file = {key: value for key, value in data.items() if key != "weights"}
+    return PROBLEMS[data["problem"]].from_dict({"name": "case", **file}).weighted(data.get("weights"))
 
 
 def _fleet_and_nodes(rng, customers):
@@ -85,7 +89,23 @@ def random_vrptw(seed, most=6):
     return data | {"costs": {"distance": rng.choice([1, 1, 0.35]), "vehicle": rng.choice([0, 0, 7, 100])}}
 
 
-RANDOM = {"tdvrpm": random_tdvrpm, "vrptw": random_vrptw}
+def random_soft_windows(seed, most=5):
+    """Waiting is often dear and speeds fall steeply, so that arriving later can be cheaper."""
+    rng = random.Random(seed)
+    data = random_vrptw(seed, most)
+    data.pop("durations", None)
+    periods = list(accumulate((rng.randint(3, 25) for _ in range(rng.randint(0, 4))), initial=0))
+    costs = {"early": rng.choice([0, 0.5, 3, 10]), "late": rng.choice([0, 1, 5, 5])}
+    return data | {
+        "problem": "td-bo-vrptw",
+        "costs": data["costs"] | costs,
+        "periods": periods,
+        "speeds": [rng.choice([0.3, 1, 1.6, 5]) for _ in periods],
+        "weights": rng.choice([[1, 1], [1, 1], [1, 0], [0, 1], [0.3, 2]]),
+    }
+
+
+RANDOM = {"td-bo-vrptw": random_soft_windows, "tdvrpm": random_tdvrpm, "vrptw": random_vrptw}
 
 
 def assert_honest(result, data):

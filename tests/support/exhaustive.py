@@ -39,10 +39,25 @@ def vrptw_cost(data, route):
     return data["costs"]["distance"] * length + data["costs"]["vehicle"]
 
 
+def soft_objectives(data, route):
+    costs, clock, length, penalty = data["costs"], 0, 0, 0
+    for i, j in pairwise([0, *route]):
+        clock = drive(data["periods"], {"length": data["distances"][i][j], "speeds": data["speeds"]}, clock)
+        opens, closes = data["nodes"][j].get("window", [0, None])
+        penalty += costs["early"] * max(0, opens - clock) + costs["late"] * max(0, clock - (closes or math.inf))
+        clock = max(clock, opens) + data["nodes"][j].get("service", 0)
+        length += data["distances"][i][j]
+    return costs["distance"] * (length + data["distances"][route[-1]][0]) + costs["vehicle"], penalty
+
+
+def soft_cost(data, route):
+    return sum(weight * value for weight, value in zip(data["weights"], soft_objectives(data, route), strict=True))
+
+
 def route_cost(data, route):
     if sum(data["nodes"][c].get("demand", 0) for c in route) > data["fleet"].get("capacity", math.inf) + TOLERANCE:
         return math.inf
-    return {"tdvrpm": tdvrpm_cost, "vrptw": vrptw_cost}[data["problem"]](data, route)
+    return {"td-bo-vrptw": soft_cost, "tdvrpm": tdvrpm_cost, "vrptw": vrptw_cost}[data["problem"]](data, route)
 
 
 def fewest_first(data):
@@ -88,3 +103,25 @@ def optimum(data, allowed=None):
     if not plans:
         return None
     return plans[min(plans)] if fewest_first(data) else min(plans.values())
+
+
+def front(data, resolution=1e-4):
+    """The objectives of the Pareto front, from every plan there is."""
+
+    def plans(customers, vehicles):
+        if not customers:
+            yield 0, 0
+        for size in range(len(customers) if vehicles else 0):
+            for others in combinations(customers[1:], size):
+                if route_cost(data, (customers[0], *others)) < math.inf:
+                    rest = list(plans([c for c in customers[1:] if c not in others], vehicles - 1))
+                    for route in permutations((customers[0], *others)):
+                        first, second = soft_objectives(data, route)
+                        yield from ((first + one, second + two) for one, two in rest)
+
+    points = []
+    everyone = list(range(1, len(data["nodes"])))
+    for first, second in sorted((round(a, 8), b) for a, b in plans(everyone, data["fleet"].get("vehicles", 99))):
+        if not points or second <= points[-1][1] - resolution:
+            points.append((first, second))
+    return points

@@ -1,0 +1,1 @@
+"""The route rule and the evolutionary methods of `td-bo-vrptw`."""

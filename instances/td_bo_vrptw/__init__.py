@@ -1,0 +1,1 @@
+"""Soft windows under one speed profile, with two objectives (Zhao et al. 2019)."""

@@ -1,0 +1,1 @@
+"""The formulations of `td-bo-vrptw`."""

@@ -1,0 +1,47 @@
+"""`td-bo-vrptw` in the shared arc model: a leg for each linear piece of each arc's travel time."""
+
+from collections.abc import Iterator
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from routebound.instances.plan import Plan
+from routebound.instances.td_bo_vrptw.instance import TdBoVrptw
+from routebound.models.deadline import Deadline
+from routebound.models.formulation import Model
+from routebound.models.td_bo_vrptw.soft_windows import SoftWindows
+from routebound.models.tight import Leg, Tight
+
+
+class TdBoVrptwTight(Tight):
+    instance: TdBoVrptw
+    may_wait = False  # except for exactly `wait`
+    has_clock = True
+
+    @cached_property
+    def _windows(self) -> SoftWindows:
+        return SoftWindows(self.instance)
+
+    def size(self) -> int:
+        return int(np.isfinite(self.instance.least_leg_costs).sum()) * (3 * len(self.instance.periods) + 5)
+
+    def _legs(self) -> Iterator[Leg]:
+        costs = self.instance.transport_costs()
+        for origin, stop in np.argwhere(np.isfinite(self.instance.least_leg_costs)).tolist():
+            for number, piece in enumerate(self._windows.pieces(origin, stop)):
+                yield Leg(origin, stop, float(costs[origin, stop]), *piece, edge=0, piece=number)
+
+    def _declare(self, model: Model, deadline: Deadline) -> None:
+        self._windows.declare_variables(model)
+        super()._declare(model, deadline)
+
+    def _waiting(self, model: Model, customer: int) -> Any:
+        return model.wait[customer]
+
+    def _set_objective(self, model: Model, leg_costs: Any, deadline: Deadline) -> None:
+        self._windows.declare_penalties(model, model.leave, leg_costs, deadline)
+
+    def write_plan(self, model: Model, plan: Plan) -> None:
+        super().write_plan(model, plan)
+        self._windows.write_plan(model, plan)

@@ -1,0 +1,1 @@
+"""Pareto fronts: exact ones, searched ones, and their measures."""

@@ -1,0 +1,95 @@
+"""One front's ledger: the checked plans that nothing dominates, and what has been proved about them."""
+
+import math
+import threading
+from dataclasses import replace
+
+from routebound.fronts.result import Front, Point
+from routebound.instances.checker import Check, check_plan
+from routebound.instances.plan import Plan
+from routebound.run import Run, proof_tolerance
+
+_SAME = 1e-11  # relative: a route and its reverse differ in length by rounding alone
+
+
+def _covers(one: Check, other: Check) -> bool:
+    return all(
+        mine <= theirs + _SAME * (1 + theirs) for mine, theirs in zip(one.objectives, other.objectives, strict=True)
+    )
+
+
+class Archive:
+    """`run` lends its clock, its notes and its listener."""
+
+    def __init__(self, run: Run, resolution: float) -> None:
+        self.run, self.resolution = run, resolution
+        self.plans: list[Check] = []  # by rising first objective
+        self.routes: dict[tuple[int, ...], tuple[float, ...]] = {}  # of every plan ever kept, with their objectives
+        self.complete = run.status == "infeasible"
+        self._proved: list[Check] = []
+        self._lock = threading.Lock()
+        if run.best:  # there are no customers
+            self.prove_all([self.offer(Plan(()))])
+
+    def offer(self, plan: Plan) -> Check:
+        verdict = check_plan(self.run.instance, plan)
+        with self._lock:
+            if verdict.valid and not any(_covers(kept, verdict) for kept in self.plans):
+                rest = [kept for kept in self.plans if not _covers(verdict, kept)]
+                self.plans = sorted([*rest, verdict], key=lambda kept: kept.objectives)
+                self.routes |= {route.customers: route.objectives or () for route in verdict.routes}
+        return verdict
+
+    def best(self, weights: tuple[float, float], caps: tuple[float, float] = (math.inf, math.inf)) -> Check | None:
+        """The best plan by these weights among those within the caps on the objectives."""
+        fitting = [plan for plan in self.plans if plan.objectives[0] <= caps[0] and plan.objectives[1] <= caps[1]]
+        return min(
+            fitting, key=lambda plan: weights[0] * plan.objectives[0] + weights[1] * plan.objectives[1], default=None
+        )
+
+    def prove(self, plan: Check) -> None:
+        self._proved.append(plan)
+
+    def prove_all(self, plans: list[Check]) -> None:
+        """These plans are the whole front. None at all proves the instance infeasible."""
+        self._proved += plans
+        self.complete = True
+
+    def report(self, stage: str) -> None:
+        self.run.points = len(self.plans)
+        self.run.report(stage)
+
+    def _is_proved(self, plan: Check) -> bool:
+        return any(
+            abs(plan.objectives[0] - proved.objectives[0]) <= proof_tolerance(proved.objectives[0])
+            and abs(plan.objectives[1] - proved.objectives[1]) < self.resolution
+            for proved in self._proved
+        )
+
+    def result(self) -> Front:
+        run, points = self.run, list[Point]()
+        for plan in self.plans:
+            if not points or plan.objectives[1] <= points[-1].objectives[1] - self.resolution:
+                points.append(Point(objectives=plan.objectives, proved=self._is_proved(plan), routes=plan.routes))
+        complete = self.complete and all(point.proved for point in points)
+        if self.complete and not complete:
+            run.note("a checked plan contradicts the proof of this front, so nothing is claimed")
+            points = [replace(point, proved=False) for point in points]
+        single = run.result()
+        cause = "no choice of feasible routes serves each customer once" if complete else single.reason
+        return Front(
+            problem=single.problem,
+            instance=single.instance,
+            status=("optimal" if points else "infeasible") if complete else "feasible" if points else "unknown",
+            stopped="proved" if complete else single.stopped,
+            reason=None if points else run.reason or cause,
+            complete=complete,
+            resolution=self.resolution,
+            seconds=single.seconds,
+            rounding=single.rounding,
+            method=single.method,
+            formulation=single.formulation,
+            solver=single.solver,
+            notes=single.notes,
+            front=tuple(points),
+        )

@@ -1,0 +1,158 @@
+"""The verb `front`: settles the method and hands over to it."""
+
+from contextlib import suppress
+from numbers import Real
+
+from routebound.files import InstanceLike, PlanLike, as_instance
+from routebound.fronts.archive import Archive
+from routebound.fronts.epsilon import Stepper
+from routebound.fronts.listing import efficient_routes, route_model
+from routebound.fronts.result import Front
+from routebound.fronts.sweep import sweep
+from routebound.heuristics.subset_front import subset_front
+from routebound.instances.errors import InputError
+from routebound.instances.instance import Instance
+from routebound.instances.plan import Plan
+from routebound.milp import fits_in_time
+from routebound.models.deadline import Deadline, OutOfTimeError
+from routebound.models.formulation import Formulation
+from routebound.models.routes import RouteModel
+from routebound.options import Options
+from routebound.problems import PROBLEMS, formulation_for
+from routebound.run import Listener, Run
+from routebound.searching import Searcher
+from routebound.solving import settle_method
+
+_BY_SUBSETS, _BY_STEPS = 16, 30  # customers, up to which `auto` tries each way of proving
+_SUBSET_ROUTES, _STEP_ROUTES = 400_000, 30_000
+
+
+def front(
+    instance: InstanceLike,
+    *,
+    method: str | None = None,
+    formulation: str | None = None,
+    solver: str = "highs",
+    warm_start: str | bool = True,
+    start: PlanLike | None = None,
+    resolution: float = 1e-4,
+    time_limit: float = 60.0,
+    iterations: int | None = None,
+    seed: int = 0,
+    workers: int = 1,
+    memory: float = 2.0,
+    progress: Listener | None = None,
+) -> Front:
+    """The Pareto front of an instance with two objectives. Ctrl-C returns the points found so far.
+
+    method: "auto" (the default), "search", "nsga2", "spea2", or "milp", which `formulation` implies.
+    resolution: the least step in the second objective from one point to the next.
+    The other options are those of `solve`.
+    """
+    options = Options(
+        solver=solver,
+        warm_start=warm_start,
+        start=start,
+        time_limit=time_limit,
+        iterations=iterations,
+        seed=seed,
+        workers=workers,
+        memory=memory,
+    )
+    deadline = Deadline(time_limit)
+    return front_by(deadline, as_instance(instance), method, formulation, resolution, options, progress)
+
+
+def front_by(
+    deadline: Deadline,
+    instance: Instance,
+    method: str | None,
+    formulation: str | None,
+    resolution: float,
+    options: Options,
+    progress: Listener | None,
+) -> Front:
+    """`front`, for a caller whose clock is already running."""
+    if len(instance.weights) == 1:
+        raise InputError(f"{instance.name}: {instance.problem} has one objective, and so no front; use solve")
+    if not isinstance(resolution, Real) or not 1e-6 <= resolution < 1e12:
+        raise InputError(f"the resolution must be a number of at least 1e-6, not {resolution!r}")
+    method = settle_method(instance, method, formulation)
+    chosen, heuristic = formulation_for(instance, formulation), options.heuristic(instance)
+    for name in (method, heuristic):
+        if (
+            name not in (None, "auto", "milp", "search")
+            and not PROBLEMS[instance.problem].heuristics[name].load().seeks_front
+        ):
+            raise InputError(f"{name!r} has one objective; give it to solve, with weights")
+    start = options.given_start(instance)
+    archive = Archive(Run(instance, deadline, method, progress), float(resolution))
+    if start:
+        archive.offer(start)
+    with archive.run.working(), suppress(OutOfTimeError):
+        if archive.complete:
+            pass
+        elif method == "auto":
+            _automatically(archive, heuristic, options)
+        elif method == "milp":
+            _by_steps(archive, chosen, heuristic, options)
+        else:
+            _approximately(archive, method, options, deadline)
+    return archive.result()
+
+
+def _automatically(archive: Archive, heuristic: str | None, options: Options) -> None:
+    run = archive.run
+    customers = len(run.instance.customers)
+    if customers <= _BY_SUBSETS:
+        with suppress(OutOfTimeError):
+            _by_subsets(archive, options, run.deadline.within(0.7 * run.deadline.remaining))
+    if archive.complete:
+        return
+    if customers <= _BY_STEPS:
+        _by_steps(archive, RouteModel(run.instance), heuristic, options)
+    else:
+        _approximately(archive, heuristic, options, run.deadline)
+
+
+def _by_subsets(archive: Archive, options: Options, deadline: Deadline) -> None:
+    instance, memory = archive.run.instance, options.memory * 1e9
+    archive.report("listing routes")
+    if listed := efficient_routes(instance, _SUBSET_ROUTES, memory, deadline):
+        plans = subset_front(*listed, len(instance.customers), instance.max_vehicles, memory, deadline)
+        if plans is not None:
+            verdicts = [archive.offer(Plan.of(plan.routes())) for plan in plans]
+            if all(verdict.valid for verdict in verdicts):
+                archive.run.formulation = RouteModel.name
+                archive.prove_all(verdicts)
+
+
+def _by_steps(archive: Archive, formulation: Formulation, heuristic: str | None, options: Options) -> None:
+    run, listed = archive.run, None
+    if isinstance(formulation, RouteModel):
+        with suppress(OutOfTimeError):
+            brief = run.deadline.within(0.2 * run.deadline.remaining)
+            listed = efficient_routes(run.instance, _STEP_ROUTES, options.memory * 1e9, brief)
+        if not listed:
+            run.note("there are too many routes to list, so no point is proved")
+    if not (listed if isinstance(formulation, RouteModel) else fits_in_time(run, formulation)):
+        _approximately(archive, heuristic, options, run.deadline)
+        return
+    _approximately(archive, heuristic, options, run.deadline.within(0.25 * run.deadline.remaining), recombine=False)
+    run.formulation, run.solver = formulation.name, options.solver
+    model = route_model(run.instance, *listed, run.deadline) if listed else formulation.build(run.deadline)
+    Stepper(archive, model, options.solver, warm=bool(options.warm_start)).trace()
+
+
+def _approximately(
+    archive: Archive, name: str | None, options: Options, deadline: Deadline, recombine: bool = True
+) -> None:
+    if name == "search":
+        sweep(archive, options, deadline, recombine)
+    elif name:
+        run = Run(archive.run.instance, deadline, name, lambda _: archive.report(name))
+        searcher = Searcher(run, name, options)
+        searcher.search(Plan(archive.plans[0].routes) if archive.plans else None)
+        archive.run.stopped = run.stopped
+        for plan in searcher.heuristic.front():
+            archive.offer(plan)
