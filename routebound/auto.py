@@ -42,7 +42,7 @@ def solve_automatically(run: Run, options: Options) -> None:
 
 
 def _take_turns(run: Run, prover: Prover, searcher: Searcher, seconds: float) -> None:
-    """The search gets a turn unless the proof is on course; each turn that it wastes doubles its wait."""
+    """The search gets a turn unless the proof is on course; a turn that hardly narrows the gap doubles its wait."""
     wait = waited = 0
     while prover.has_relaxation and not (prover.finished or run.proved or run.deadline.passed):
         turn, before = run.deadline.within(seconds / 2), _gap(run)
@@ -51,9 +51,10 @@ def _take_turns(run: Run, prover: Prover, searcher: Searcher, seconds: float) ->
         on_course = prover.has_listed and (before - _gap(run)) * turns_left > 2 * _gap(run)
         waited += 1
         if waited > wait and not (on_course or prover.finished or run.proved):
-            best = run.best
+            vehicles, before = run.best and run.best.vehicles, _gap(run)
             searcher.search(run.plan, seconds)
-            wait, waited = 1 if run.best is not best else 2 * wait + 2, 0
+            paid = _gap(run) < 0.8 * before or (run.best and run.best.vehicles) != vehicles
+            wait, waited = 2 if paid else 2 * wait + 3, 0
 
 
 def _gap(run: Run) -> float:

@@ -49,6 +49,10 @@ class Resources:
         timely = np.isfinite(network.latest) & (instance.service > 1e-3 * (self._horizon - network.start))
         self._never_forgotten = ~timely & (self.demand < 1e-3 * self.capacity / 4)
         self.remember_nearest(_NEIGHBOURS)
+        self.brim_full = False
+
+    def expect_fleet(self, vehicles: int) -> None:
+        self.brim_full = bool(self.demand.sum() > 0.985 * vehicles * self.capacity)
 
     def remember_nearest(self, neighbours: int) -> None:
         """Start again from ng-sets of this size."""
@@ -91,6 +95,9 @@ class Resources:
             layers, cells = min(budget, 100), min(budget / 100, 8)
         else:
             layers, cells = min(math.sqrt(2 * budget), 150), min(math.sqrt(budget / 2), 101)
+        if self.brim_full and self.capacity < 8 * cells:
+            # Prices then grow with the demands, and every unit of room that the grid rounds away is worth much.
+            layers, cells = min(layers, max(1, 2.5 * layers * cells / self.capacity)), max(cells, self.capacity + 1)
         layers, cells = max(1, int(layers)), max(1, int(cells)) if self._loads_bind else 1
         unit = self.capacity / cells
         if not np.any(self.demand % 1):

@@ -55,6 +55,10 @@ class LinearProgram:
         self._highs.changeColsBounds(len(zeros), np.flatnonzero(closed).astype(np.int32), zeros, zeros)
         self._strategy = _DUAL
 
+    def set_column(self, column: int, cost: float, upper: float) -> None:
+        self._highs.changeColCost(column, self._scale * cost)
+        self._highs.changeColBounds(column, 0.0, upper)
+
     @property
     def basis(self) -> Any:
         return self._highs.getBasis()

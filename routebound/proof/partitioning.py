@@ -7,6 +7,7 @@ import numpy as np
 
 from routebound.heuristics.cover import cheapest_cover, price_customers
 from routebound.instances.instance import Instance
+from routebound.instances.numbers import TOLERANCE
 from routebound.instances.plan import Plan
 from routebound.milp import Milp
 from routebound.models.columns import Columns
@@ -36,6 +37,9 @@ def look_for_plan(run: Run, columns: Columns, fleet: int, fixed: Columns | None 
     instance, best = run.instance, run.best
     cost = best.objective if best and best.vehicles <= fleet else instance.most_cost + 1
     columns = columns.including(run.plan) if fixed is None else columns.join(fixed.take(~fixed.among(columns)))
+    if fleet > 1:  # a route must carry what the rest of the fleet cannot
+        least_load = instance.demand.sum() - (fleet - 1) * (instance.fleet.capacity + 2 * TOLERANCE)
+        columns = columns.take(columns.sums(instance.demand) >= least_load)
     if len(np.unique(columns.stops)) < len(instance.customers):
         return
     prices = price_customers(columns, len(instance.nodes), fleet, mean_leg(columns, instance))

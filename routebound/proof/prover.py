@@ -127,6 +127,9 @@ class Prover:
     def _plant(self, fewest: int, most: int) -> Tree:
         """A tree that starts from the pool's best routes, with its duals drawn towards the pool's prices."""
         run, nodes = self._run, len(self._run.instance.nodes)
+        if self.tree:
+            found = self.tree.root.snapshot.columns
+            self._pool = self._pool.join(found.take(found.elementary))
         self._had_relaxation = self.has_relaxation or not run.plan
         if not run.plan:
             return Tree(run, self._options, self._pricer, (fewest, most), self._pool, None)

@@ -28,6 +28,8 @@ _SOLVER_ROUTES = 100  # a list this short goes to the MILP solver
 _MOST_SUBSETS, _MOST_LISTED_SUBSETS = 150, 250
 _DEAR_PASS = 1.5e8  # no more subset rows once exact pricing takes this much work, about half a second
 _WAITING_SHARE = 0.2  # of the memory budget
+_HIRE_PRICES = 0.1, 0.3, 1, 2, 4, 8, 16  # in typical routes
+_WIDE = 1.04  # times the bound: at such a gap the plan is the likelier culprit
 _STALL = 0.02  # of the gap, in a round of cuts
 
 
@@ -102,6 +104,8 @@ class Tree:
         master = self._master(subproblem.snapshot)
         master.add_rows([subproblem.branch] if subproblem.branch else [])
         self._close_columns(master, subproblem)
+        if subproblem.depth == 0:
+            yield from self._ease_in(master, subproblem)
         objectives: list[float] = []
         while converged := (yield from self._relax(master, subproblem)):
             self.has_relaxation = True
@@ -135,6 +139,21 @@ class Tree:
         if subproblem.bound <= self.target():
             self._abandoned = min(self._abandoned, subproblem.bound)
         return []
+
+    def _ease_in(self, master: Master, root: Subproblem) -> Iterator[None]:
+        """For a tight fleet, first let the LP hire vehicles, at a rising price. Each price's bound is valid."""
+        resources = self._pricer.resources
+        resources.expect_fleet(self.vehicles[1])
+        for price in _HIRE_PRICES if resources.brim_full else ():
+            master.hire_at(price * self._typical_route)
+            converged = yield from self._generation.solve(master, root)
+            if not converged or converged.relaxed.spare < 1e-7:
+                break
+        master.hire_at(math.inf)
+
+    @property
+    def _typical_route(self) -> float:
+        return self._pricer.resources.scale * self._pricer.resources.stops_a_route
 
     def _master(self, snapshot: Snapshot) -> Master:
         return Master(
@@ -170,15 +189,19 @@ class Tree:
                 break
             if self._dives_due < 1:
                 break
-            yield from self._diver.dive(self._master(master.snapshot()), subproblem, converged)
+            copy = self._master(master.snapshot())
+            if self._pricer.resources.brim_full:
+                copy.hire_at(_HIRE_PRICES[-2] * self._typical_route)
+            yield from self._diver.dive(copy, subproblem, converged)
             improved = self.target() < target
             self._dives_due += -1 if not improved else self._dives_due < _MOST_DIVES
             narrow = improved
-        self._dives_due += 0.25
+        self._dives_due += 2 if self.target() > _WIDE * subproblem.bound else 0.25
 
     def _relax(self, master: Master, subproblem: Subproblem) -> Generator[None, None, Converged | None]:
         """When pricing is out of reach, settle for a weaker relaxation."""
         resources = self._pricer.resources
+        resources.expect_fleet(self.vehicles[1])
         while not (converged := (yield from self._generation.solve(master, subproblem))):
             if subproblem.bound > self.target():
                 break

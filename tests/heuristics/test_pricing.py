@@ -40,6 +40,7 @@ class Priced:
         rule = PROBLEMS[problem].rule(instance)
         resources = Resources(instance, rule, None)
         resources.remember_nearest(rng.choice([1, 3, 8]))
+        resources.expect_fleet(rng.choice([0, nodes]))
         self.pricer = Pricer(rule, resources, 1e8, Deadline())
 
     def reduced_cost(self, route, cost):
