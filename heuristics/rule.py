@@ -79,7 +79,15 @@ def credit(rule: Rule, clock: float) -> float:
     "Earlier and cheaper" is not enough where travel depends on time: what is left may be quicker later.
     """
     network = rule.network
-    return network.clock_price * (min(clock, network.priced_until) - network.start) if network.clock_price else 0.0
+    if not 0 < network.clock_price < np.inf:
+        return 0.0
+    return network.clock_price * (min(clock, network.priced_until) - network.start)
+
+
+@inner
+def earliest_rival(rule: Rule, clock: float) -> float:
+    """A partial route that is earlier than this cannot be compared. That matters if `clock_price` is infinite."""
+    return min(clock, rule.network.priced_until) if rule.network.clock_price == np.inf else -np.inf
 
 
 def extend(rule: Rule, origin: int, stop: int, clock: float) -> tuple[float, float]:

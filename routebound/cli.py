@@ -2,19 +2,37 @@
 
 import gc
 import sys
-import time
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 from typer import Argument, Option
 
 import routebound
+from routebound.cli_options import (
+    AsJson,
+    Formulation,
+    InstanceFile,
+    InstanceOut,
+    Iterations,
+    Memory,
+    Out,
+    PlanFile,
+    Problem,
+    Quiet,
+    Rounding,
+    Seed,
+    Solver,
+    Start,
+    TimeLimit,
+    Vehicles,
+    Weights,
+    Workers,
+    deadline_for,
+    guard_output,
+    pair_of,
+    warm_start_of,
+)
 from routebound.instances.errors import InputError
-
-if TYPE_CHECKING:
-    from routebound.models.deadline import Deadline
-
-_BEGUN = time.monotonic()
 
 app = typer.Typer(
     help="Rich vehicle routing with a checked plan, a valid bound and the gap. Try: routebound solve example:city",
@@ -24,27 +42,6 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-
-InstanceFile = Annotated[str, Argument(metavar="INSTANCE", help="A JSON, Solomon or VRPLIB file, or example:NAME.")]
-PlanFile = Annotated[str, Argument(metavar="PLAN", help="JSON with 'routes', or a CVRPLIB .sol file.")]
-Problem = Annotated[
-    str | None, Option(metavar="KEY", help="Read the file as this problem: vrptw, tdvrpm or td-bo-vrptw.")
-]
-Rounding = Annotated[str | None, Option(metavar="RULE", help="For distances: exact, nearest, truncate or dimacs.")]
-Vehicles = Annotated[int | None, Option(metavar="N", help="At most this many vehicles, whatever the file says.")]
-Formulation = Annotated[str | None, Option(metavar="F", help="tight (default), paper or routes.")]
-Solver = Annotated[str, Option(metavar="S", help="highs or cbc.")]
-Start = Annotated[str | None, Option(metavar="PLAN", help="Begin from this valid plan.")]
-TimeLimit = Annotated[float, Option(metavar="S", help="Seconds for reading, building and solving.")]
-Iterations = Annotated[int | None, Option(metavar="N", help="The heuristic's length; with --seed, the run repeats.")]
-Seed = Annotated[int, Option(metavar="N", help="For the random numbers.")]
-Weights = Annotated[str | None, Option(metavar="A,B", help="Turn two objectives into one.")]
-Workers = Annotated[int, Option(metavar="N", help="Threads: all but one search beside the proof.")]
-Memory = Annotated[float, Option(metavar="GB", help="The budget for labels and lists of routes.")]
-AsJson = Annotated[bool, Option("--json", help="Print the result alone, as JSON.")]
-Out = Annotated[str | None, Option(metavar="FILE", help="Also write the result to this file, as JSON.")]
-InstanceOut = Annotated[str, Option(metavar="FILE", help="The JSON file to write.")]
-Quiet = Annotated[bool, Option("--quiet", "-q", help="Show no progress.")]
 
 
 def _print_version(asked: bool) -> None:
@@ -91,7 +88,7 @@ def solve(
 
     options = Options(
         solver=solver,
-        warm_start=_warm_start(warm_start, no_warm_start),
+        warm_start=warm_start_of(warm_start, no_warm_start),
         start=start,
         time_limit=time_limit,
         iterations=iterations,
@@ -99,10 +96,10 @@ def solve(
         workers=workers,
         memory=memory,
     )
-    _guard(out, instance)
-    deadline = _deadline(time_limit)
+    guard_output(out, instance)
+    deadline = deadline_for(time_limit)
     loaded = routebound.read(instance, problem=problem, rounding=rounding, vehicles=vehicles)
-    loaded = loaded.weighted(_pair("--weights", weights))
+    loaded = loaded.weighted(pair_of("--weights", weights))
     with showing_progress(quiet) as listener:
         result = solve_by(deadline, loaded, method, formulation, options, listener)
     present(result, as_json, out)
@@ -138,7 +135,7 @@ def front(
 
     options = Options(
         solver=solver,
-        warm_start=_warm_start(warm_start, no_warm_start),
+        warm_start=warm_start_of(warm_start, no_warm_start),
         start=start,
         time_limit=time_limit,
         iterations=iterations,
@@ -146,8 +143,8 @@ def front(
         workers=workers,
         memory=memory,
     )
-    _guard(out, instance)
-    deadline = _deadline(time_limit)
+    guard_output(out, instance)
+    deadline = deadline_for(time_limit)
     loaded = routebound.read(instance, problem=problem, rounding=rounding, vehicles=vehicles)
     with showing_progress(quiet) as listener:
         result = front_by(deadline, loaded, method, formulation, resolution, options, listener)
@@ -165,8 +162,8 @@ def compare(
     """Measure fronts against one another: hypervolume, QM, SM and DM."""
     from routebound.terminal import present
 
-    _guard(out, *fronts)
-    comparison = routebound.compare({file: file for file in fronts}, reference=_pair("--reference", reference))
+    guard_output(out, *fronts)
+    comparison = routebound.compare({file: file for file in fronts}, reference=pair_of("--reference", reference))
     present(comparison, as_json, out)
 
 
@@ -184,9 +181,9 @@ def check(
     """Say whether a plan is valid, what it costs, and which rules it breaks."""
     from routebound.terminal import present
 
-    _guard(out, instance, plan)
+    guard_output(out, instance, plan)
     loaded = routebound.read(instance, problem=problem, rounding=rounding, vehicles=vehicles)
-    verdict = routebound.check(loaded, plan, weights=_pair("--weights", weights))
+    verdict = routebound.check(loaded, plan, weights=pair_of("--weights", weights))
     present(verdict, as_json, out)
     raise typer.Exit(0 if verdict.valid else 1)
 
@@ -217,10 +214,10 @@ def gap(
     options = Options(
         solver=solver, time_limit=time_limit, iterations=iterations, seed=seed, workers=workers, memory=memory
     )
-    _guard(out, instance, plan)
-    deadline = _deadline(time_limit)
+    guard_output(out, instance, plan)
+    deadline = deadline_for(time_limit)
     loaded = routebound.read(instance, problem=problem, rounding=rounding, vehicles=vehicles)
-    loaded = loaded.weighted(_pair("--weights", weights))
+    loaded = loaded.weighted(pair_of("--weights", weights))
     with showing_progress(quiet) as listener:
         report = gap_by(deadline, loaded, plan, options, listener)
     present(report, as_json, out)
@@ -250,9 +247,9 @@ def export(
     """Write the model as an LP or MPS file, for any solver."""
     from routebound.terminal import present, showing_progress
 
-    _guard(out, instance)
+    guard_output(out, instance)
     loaded = routebound.read(instance, problem=problem, rounding=rounding, vehicles=vehicles)
-    loaded = loaded.weighted(_pair("--weights", weights))
+    loaded = loaded.weighted(pair_of("--weights", weights))
     with showing_progress(quiet) as listener:
         written = routebound.export(
             loaded,
@@ -284,7 +281,7 @@ def import_(
     from routebound.models.files.key_file import read_key
     from routebound.terminal import present
 
-    _guard(out, instance, solution, model)
+    guard_output(out, instance, solution, model)
     key = read_key(model)
     vehicles = key.vehicles if vehicles is None else vehicles
     loaded = routebound.read(
@@ -323,43 +320,8 @@ def convert(
     _say_written(routebound.convert(instance, out, problem=problem, rounding=rounding, vehicles=vehicles), out)
 
 
-def _deadline(time_limit: float) -> "Deadline":
-    """Loading the libraries comes out of the limit too, so that the process as a whole keeps to it."""
-    from routebound.models.deadline import Deadline
-
-    return Deadline(time_limit - min(time.monotonic() - _BEGUN, time_limit / 4))
-
-
-def _warm_start(name: str | None, none: bool) -> str | bool:
-    if name and none:
-        raise InputError("--warm-start and --no-warm-start contradict each other; give one of them")
-    return name or not none
-
-
-def _pair(option: str, text: str | None) -> tuple[float, float] | None:
-    if text is None:
-        return None
-    try:
-        first, second = map(float, text.split(","))
-    except ValueError:
-        raise InputError(f"{option} takes two numbers with a comma between them, such as 1,0.5; not {text!r}") from None
-    return first, second
-
-
 def _say_written(instance: "routebound.Instance", out: str) -> None:
     print(f"Wrote {out} ({instance.problem}, {len(instance.customers)} customers, rounding {instance.rounding})")
-
-
-def _guard(out: str | None, *inputs: str) -> None:
-    """Refuse, before any work is done, an output that cannot be written or would replace an input."""
-    from pathlib import Path
-
-    from routebound.instances.formats.text import require_writable
-
-    if out is not None:
-        require_writable(out)
-        if any(Path(out).resolve() == Path(file).resolve() for file in inputs):
-            raise InputError(f"{out}: this is one of the input files; name another for the output")
 
 
 def main() -> None:

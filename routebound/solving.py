@@ -39,7 +39,7 @@ def solve(
 ) -> Result:
     """Solve an instance, a file, or a model from `build_model`. Ctrl-C returns the best plan so far.
 
-    method: "auto" (the default), "search", a paper's own such as "tabu", or "milp", which `formulation` or a model implies.
+    method: "auto" (the default), "search", a paper's (such as "tabu"), or "milp", implied by a formulation or model.
     formulation: "tight", "paper" or "routes".
     solver: "highs" or "cbc".
     warm_start: the heuristic that supplies a model's start (True is "search"), or False for none.

@@ -15,6 +15,7 @@ from routebound.heuristics.rule import Rule, extend
 from routebound.instances.instance import Instance
 from routebound.instances.numbers import Floats, Ints
 from routebound.instances.plan import Plan
+from routebound.models.deadline import Deadline
 
 
 class _Bench(NamedTuple):
@@ -38,7 +39,7 @@ class Plans:
             instance.max_vehicles, np.array(weights or (1.0, 1.0), float), moved, is_moved, seeded(seed)
         )
 
-    def first(self, size: int, start: Plan | None) -> Population:
+    def first(self, size: int, start: Plan | None, deadline: Deadline) -> Population:
         """Random orders of the customers, each going into the first vehicle with room. Fewer, if few fit the fleet."""
         plans = [[list(route.customers) for route in start.routes]] if start else []
         demand, capacity = self._instance.demand, self._rules[0].network.capacity
@@ -54,7 +55,7 @@ class Plans:
                 loads[vehicle] += demand[customer]
             if len(routes := [route for route in routes if route]) <= self._instance.max_vehicles:
                 plans.append(routes)
-            if len(plans) == size:
+            if len(plans) == size or (plans and deadline.passed) or deadline.interrupted:
                 break
         genes = np.array([self._encode(routes) for routes in plans], np.int64)
         return Population(genes, np.array([self.offspring(row, row, False, False)[1] for row in genes]))

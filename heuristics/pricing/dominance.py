@@ -6,7 +6,7 @@ from numba.cpython.unsafe.numbers import trailing_zeros
 from routebound.heuristics.jit import inner
 from routebound.heuristics.pricing.graph import EXACT, ROUGH, TIE, Graph, Pass
 from routebound.heuristics.pricing.labels import CLOCK, COST, LOAD, NEXT, NODE, REDUCED, WORK, Labels
-from routebound.heuristics.rule import Rule, credit
+from routebound.heuristics.rule import Rule, credit, earliest_rival
 
 
 @inner
@@ -38,10 +38,13 @@ def is_dominated(rule: Rule, graph: Graph, how: Pass, labels: Labels, label: int
     cost, clock, load, barred = _standing(rule, graph, how, labels, label)
     values, links = labels.kept_values[node], labels.kept_links[node]
     cost += TIE * how.scale
+    too_early = earliest_rival(rule, clock) if how.rigour == EXACT else -np.inf
     rank, dominated = labels.kept[node], False
     while rank and not dominated and values[rank - 1, 0] <= cost:
         rank -= 1
         if (values[rank, 1] > clock) | (values[rank, 2] > load) | (links[rank, 1] & ~barred != 0):
+            continue
+        if values[rank, 1] < too_early:
             continue
         lead, rival = cost - values[rank, 0], labels.bits[links[rank, 0]]
         for word in range(len(bits) if how.rigour == EXACT else 0):
@@ -101,9 +104,17 @@ def is_reordering(rule: Rule, graph: Graph, how: Pass, labels: Labels, label: in
             more_tolls = 0.0
             if how.both:
                 more_tolls = values[label, REDUCED] - values[label, COST] - values[other, REDUCED] + values[other, COST]
-            if other_clock <= clock and other_cost + how.margin <= cost and more_tolls >= how.margin * how.both:
+            if (
+                earliest_rival(rule, clock) <= other_clock <= clock
+                and other_cost + how.margin <= cost
+                and more_tolls >= how.margin * how.both
+            ):
                 return True
-            if clock <= other_clock and cost + how.margin <= other_cost and -more_tolls >= how.margin * how.both:
+            if (
+                earliest_rival(rule, other_clock) <= clock <= other_clock
+                and cost + how.margin <= other_cost
+                and -more_tolls >= how.margin * how.both
+            ):
                 labels.values[other, COST] = np.inf
         other = labels.links[other, NEXT]
         labels.tally[WORK] += 20

@@ -40,7 +40,7 @@ class Ga:
 
     def run(self, budget: Budget, start: Plan | None = None) -> Iterator[Plan | None]:
         """After each generation, yield the best plan by the instance's weights if it is new."""
-        first, least = self._plans.first(_SETTINGS.population, start), np.inf
+        first, least = self._plans.first(_SETTINGS.population, start, budget.deadline), np.inf
         if not len(first.genes):
             return
         for population in evolve(self._plans, first, self._selection, _SETTINGS, budget, self._rng):

@@ -11,6 +11,8 @@ from routebound.heuristics.rule import Network, extend, latest_departure, networ
 from routebound.instances.numbers import Floats
 from routebound.instances.td_bo_vrptw.instance import TdBoVrptw
 
+_MOST_MAGNIFIED = 100
+
 
 class SoftWindowsRule(NamedTuple):
     network: Network
@@ -31,13 +33,15 @@ def rule_for(instance: TdBoVrptw) -> SoftWindowsRule:
     # A head start shrinks or grows by the ratio of the speeds at a trip's two ends, and all of it may be spent waiting.
     steps = zip(instance.periods[1:], pairwise(instance.speeds), strict=True)
     magnified = math.prod(max(1.0, before / after) for start, (before, after) in steps if start <= opens.max())
+    # Past this, subtracting the credit would round the costs themselves away.
+    magnified = magnified if magnified <= _MOST_MAGNIFIED else math.inf
     network = network_of(
         instance,
         start=0.0,
         earliest=opens + instance.service if time else np.zeros_like(opens),
         latest=np.full(len(opens), np.inf),
         timed=time > 0,
-        clock_price=time * instance.cost_per_wait * magnified,
+        clock_price=time * instance.cost_per_wait * magnified if time * instance.cost_per_wait else 0.0,
         priced_until=opens.max(),
     )
     costs = np.where(np.isfinite(network.floor), transport * instance.transport_costs(), np.inf)

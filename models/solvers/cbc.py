@@ -7,8 +7,10 @@ import signal
 import subprocess
 import sys
 import tempfile
+import threading
 from collections.abc import Iterator
 from contextlib import suppress
+from itertools import takewhile
 from pathlib import Path
 
 import numpy as np
@@ -22,6 +24,7 @@ from routebound.models.solvers.child import child_process, messages
 from routebound.models.solvers.outcome import Outcome, Watcher
 
 _GRACE = 0.6  # seconds, to write its solution once asked to stop
+_EXIT, _END = "Exit code", "End of log"
 _NUMBER = r"(-?\d[\d.]*(?:e[+-]?\d+)?)"
 
 
@@ -51,16 +54,16 @@ def solve(matrix: Matrix, start: Floats | None, deadline: Deadline, watch: Watch
         # CBC's clock runs ahead of ours, so we stop it by a signal. Its own limit is for when we cannot.
         seconds = deadline.remaining if sys.platform == "win32" else 2 * deadline.remaining + 10
         command += ["-sec", str(min(seconds, 1e8)), "-solve", "-solu", str(solution)]
-        finished = out_of_time = False
+        ended, out_of_time = "", False
         for line in log_of(command, deadline):
-            finished |= line.startswith("Total time")
+            ended = line.strip().lower() if line.startswith(_EXIT) else ended
             out_of_time |= "on time" in line or "maximum time" in line
             _read_log(line, matrix, outcome)
             watch(outcome)
-        if finished and solution.exists():
+        if ended.endswith(" 0") and solution.exists():
             _read_solution(solution.read_text(), matrix, outcome, deadline.passed or out_of_time)
         elif not deadline.passed:
-            outcome.ending, outcome.failure = "failed", "it ended without a solution file"
+            outcome.ending, outcome.failure = "failed", f"it ended with {ended} and no solution"
     watch(outcome)
     return outcome
 
@@ -77,13 +80,23 @@ def log_of(command: list[str], deadline: Deadline) -> Iterator[str]:
     """Run CBC and yield its lines, or "" while it is quiet."""
     # Into a pipe CBC would hold its lines back; to a terminal it writes each at once.
     reader, writer = os.openpty() if hasattr(os, "openpty") else os.pipe()
+    read = threading.Event()
 
     def lines() -> Iterator[str]:
         with suppress(OSError), open(reader, encoding="utf-8", errors="replace") as log:
-            yield from log
+            yield from takewhile(lambda line: line.strip() != _END, log)
+        read.set()
+
+    def mark_the_end() -> None:
+        # Closing a terminal can lose its last lines, so the reader stops at this mark instead.
+        code = process.wait()
+        with suppress(OSError), open(writer, "w") as log:
+            log.write(f"\n{_EXIT} {code}\n{_END}\n")
+            log.flush()
+            read.wait(5)
 
     with child_process(command, stdin=subprocess.DEVNULL, stdout=writer, stderr=subprocess.DEVNULL) as process:
-        os.close(writer)
+        threading.Thread(target=mark_the_end, daemon=True).start()
         give_up = math.inf
         for line in messages(lines):
             yield line or ""

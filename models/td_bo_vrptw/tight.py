@@ -9,7 +9,7 @@ import numpy as np
 from routebound.instances.plan import Plan
 from routebound.instances.td_bo_vrptw.instance import TdBoVrptw
 from routebound.models.deadline import Deadline
-from routebound.models.formulation import Model
+from routebound.models.formulation import Model, Values
 from routebound.models.td_bo_vrptw.soft_windows import SoftWindows
 from routebound.models.tight import Leg, Tight
 
@@ -41,6 +41,9 @@ class TdBoVrptwTight(Tight):
 
     def _set_objective(self, model: Model, leg_costs: Any, deadline: Deadline) -> None:
         self._windows.declare_penalties(model, model.leave, leg_costs, deadline)
+
+    def read_plan(self, values: Values) -> Plan:
+        return super().read_plan({"x": values.get("x", {})})  # an arc has one edge, which needs no name
 
     def write_plan(self, model: Model, plan: Plan) -> None:
         super().write_plan(model, plan)

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 from routebound.fronts.result import Front, Point
 from routebound.instances.checker import Check, check_plan
+from routebound.instances.numbers import TOLERANCE
 from routebound.instances.plan import Plan
 from routebound.run import Run, proof_tolerance
 
@@ -59,10 +60,13 @@ class Archive:
         self.run.points = len(self.plans)
         self.run.report(stage)
 
+    def tolerance(self, value: float) -> float:
+        """Within which two values of an objective are the same."""
+        return max(proof_tolerance(value), min(self.resolution / 10, 10 * TOLERANCE))
+
     def _is_proved(self, plan: Check) -> bool:
         return any(
-            abs(plan.objectives[0] - proved.objectives[0]) <= proof_tolerance(proved.objectives[0])
-            and abs(plan.objectives[1] - proved.objectives[1]) < self.resolution
+            all(abs(a - b) <= self.tolerance(b) for a, b in zip(plan.objectives, proved.objectives, strict=True))
             for proved in self._proved
         )
 

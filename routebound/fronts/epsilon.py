@@ -44,11 +44,11 @@ class Stepper:
                 archive.prove_all([])
                 return
             floor = lowest.objectives[1]
-            archive.prove(self.minimise(0, (math.inf, floor + archive.resolution / 2), deadline) or lowest)
+            archive.prove(self.minimise(0, (math.inf, floor + archive.tolerance(floor) / 100), deadline) or lowest)
             cap = math.inf
             while cap >= floor and (point := self.minimise(0, (math.inf, cap), deadline)):
                 first = point.objectives[0]
-                if point.objectives[1] >= floor + archive.resolution:
+                if point.objectives[1] > floor + archive.tolerance(floor):
                     point = self.minimise(1, (first + proof_tolerance(first) / 100, cap), deadline) or point
                 archive.prove(point)
                 cap = point.objectives[1] - archive.resolution
@@ -61,6 +61,8 @@ class Stepper:
         """The best plan within the caps, or None if there is none. Whatever is found goes to the archive."""
         archive, upper = self._archive, self._matrix.row_upper
         matrix = replace(self._matrix, costs=self._objectives[objective], row_upper=np.append(upper[:-2], caps))
+        if not well_scaled(matrix):
+            raise UnprovedError("its numbers are too large to trust")
         weights, pruned = (1 - objective, objective), False
         while True:
             archive.report(f"{self._origin.formulation.name} on {self._solver}")
@@ -72,9 +74,7 @@ class Stepper:
                 self._take(outcome.values)
             best, bound = archive.best(weights, caps), math.inf if outcome.ending == "infeasible" else outcome.bound
             value = best.objectives[objective] if best else math.inf
-            tolerance = self._tolerance(objective, value) if best else 0.0
-            if not well_scaled(matrix):
-                raise UnprovedError("its numbers are too large to trust")
+            tolerance = (archive.tolerance if objective else proof_tolerance)(value) if best else 0.0
             if bound > value + 10 * tolerance and not pruned:
                 raise UnprovedError("a checked plan beats its bound")
             if bound >= value - tolerance:
@@ -84,9 +84,6 @@ class Stepper:
             # Within its tolerances the solver sees this solution as better than the checker does. So cut it off.
             signs = np.where(matrix.integer, np.where(outcome.values > 0.5, 1.0, -1.0), 0.0)
             matrix, pruned = matrix.with_row(signs, float(np.sum(signs > 0) - 1)), True
-
-    def _tolerance(self, objective: int, value: float) -> float:
-        return max(proof_tolerance(value), self._archive.resolution / 10 if objective else 0.0)
 
     def _take(self, values: Floats) -> None:
         self._matrix.store(values)

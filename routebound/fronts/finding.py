@@ -23,7 +23,7 @@ from routebound.run import Listener, Run
 from routebound.searching import Searcher
 from routebound.solving import settle_method
 
-_BY_SUBSETS, _BY_STEPS = 16, 30  # customers, up to which `auto` tries each way of proving
+_BY_SUBSETS, _BY_STEPS = 17, 30  # customers, up to which `auto` tries each way of proving
 _SUBSET_ROUTES, _STEP_ROUTES = 400_000, 30_000
 
 
@@ -112,7 +112,7 @@ def _automatically(archive: Archive, heuristic: str | None, options: Options) ->
     if customers <= _BY_STEPS:
         _by_steps(archive, RouteModel(run.instance), heuristic, options)
     else:
-        _approximately(archive, heuristic, options, run.deadline)
+        _approximately(archive, heuristic or "search", options, run.deadline)
 
 
 def _by_subsets(archive: Archive, options: Options, deadline: Deadline) -> None:
@@ -136,12 +136,14 @@ def _by_steps(archive: Archive, formulation: Formulation, heuristic: str | None,
         if not listed:
             run.note("there are too many routes to list, so no point is proved")
     if not (listed if isinstance(formulation, RouteModel) else fits_in_time(run, formulation)):
-        _approximately(archive, heuristic, options, run.deadline)
+        _approximately(archive, heuristic or "search", options, run.deadline)
         return
     _approximately(archive, heuristic, options, run.deadline.within(0.25 * run.deadline.remaining), recombine=False)
     run.formulation, run.solver = formulation.name, options.solver
     model = route_model(run.instance, *listed, run.deadline) if listed else formulation.build(run.deadline)
     Stepper(archive, model, options.solver, warm=bool(options.warm_start)).trace()
+    if not (archive.complete or run.deadline.passed):
+        _approximately(archive, heuristic, options, run.deadline)
 
 
 def _approximately(

@@ -23,6 +23,8 @@ plenty = settings(max_examples=max(100, settings().max_examples))
 class Priced:
     def __init__(self, problem, seed):
         data, rng = RANDOM[problem](seed, 6), np.random.default_rng(seed)
+        if problem == "td-bo-vrptw":
+            data = RANDOM[problem](seed, 5, changes=150)
         instance, nodes = load(data), len(data["nodes"])
         self.solvable = why_infeasible(instance) is None
         routes = (route for size in range(1, nodes) for route in permutations(range(1, nodes), size))

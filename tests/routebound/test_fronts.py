@@ -54,7 +54,7 @@ def test_the_compact_models_give_the_same_front(formulation, solver):
 @settings(max_examples=max(150, settings().max_examples))
 @given(seeds)
 def test_auto_agrees_with_exhaustive_search(seed):
-    data = random_soft_windows(seed, 6)
+    data = random_soft_windows(seed, 6, changes=150)
     front, expected = routebound.front(load(data)), exhaustive.front(data)
     assert_is(front, expected)
     assert front.status == ("optimal" if expected else "infeasible")
@@ -94,6 +94,21 @@ def test_a_front_cut_short_marks_only_true_points_as_proved(seed):
     for point in front.front:
         assert not point.proved or any(point.objectives == pytest.approx(true, abs=1e-5) for true in expected)
     assert not front.complete or len(front.front) == len(expected)
+
+
+def test_a_speed_that_drops_thirty_times_loses_no_point():
+    data = routebound.read("example:rush-hour").to_dict()
+    data |= {"nodes": data["nodes"][:7], "periods": list(range(0, 180, 3)), "speeds": [3, 0.6] * 30}
+    data |= {"distances": load(data).distances.tolist(), "weights": [1, 1]}
+    assert_is(routebound.front(load(data)), exhaustive.front(data))
+
+
+@pytest.mark.parametrize("formulation", ["paper", "tight", "routes"])
+def test_a_point_is_proved_exactly_however_coarse_the_resolution(formulation):
+    data = routebound.read("example:rush-hour").to_dict()
+    instance = load(data | {"nodes": [data["nodes"][node] for node in (0, 2, 3)]})
+    coarse = routebound.front(instance, formulation=formulation, warm_start=False, resolution=5000)
+    assert_is(coarse, [routebound.front(instance).front[0].objectives])
 
 
 def test_a_coarse_resolution_skips_close_points():

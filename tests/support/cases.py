@@ -89,12 +89,14 @@ def random_vrptw(seed, most=6):
     return data | {"costs": {"distance": rng.choice([1, 1, 0.35]), "vehicle": rng.choice([0, 0, 7, 100])}}
 
 
-def random_soft_windows(seed, most=5):
+def random_soft_windows(seed, most=5, changes=0):
     """Waiting is often dear and speeds fall steeply, so that arriving later can be cheaper."""
     rng = random.Random(seed)
     data = random_vrptw(seed, most)
     data.pop("durations", None)
     periods = list(accumulate((rng.randint(3, 25) for _ in range(rng.randint(0, 4))), initial=0))
+    if changes and rng.random() < 0.3:
+        periods = [0.5 * period for period in range(changes)]
     costs = {"early": rng.choice([0, 0.5, 3, 10]), "late": rng.choice([0, 1, 5, 5])}
     return data | {
         "problem": "td-bo-vrptw",
