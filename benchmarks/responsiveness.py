@@ -43,9 +43,9 @@ def main(folder: Path) -> None:
 
     print(f"--help: {min(seconds_for('--help') for _ in range(3)):.2f} s")
     for problem in ("tdvrpm", "vrptw", "td-bo-vrptw"):
-        tiny, larger = instance(problem, 5), instance(problem, 30)
-        first, rest = seconds_for(f"solve {tiny}"), seconds_for(f"solve {larger} --time-limit 3")
-        print(f"{problem}: first tiny solve {first:.1f} s, then a larger one {rest:.1f} s", end=", ")
+        tiny, larger = instance(problem, 5), instance(problem, 100)
+        first, rest = seconds_for(f"solve {tiny}"), seconds_for(f"solve {larger} --time-limit 8") - 8
+        print(f"{problem}: first tiny solve {first:.1f} s, further compilation for a larger one {rest:.1f} s", end=", ")
         print(f"a tiny solve again {seconds_for(f'solve {tiny}'):.1f} s", flush=True)
     print("\n| instance | options | seconds over a limit of 5 | seconds after Ctrl-C at 7 |\n|---|---|---|---|")
     for problem, customers in (("tdvrpm", 25), ("tdvrpm", 300), ("vrptw", 150), ("vrptw", 2000)):

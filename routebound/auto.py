@@ -3,7 +3,7 @@
 from routebound.options import Options
 from routebound.proof.prover import TINY, Prover
 from routebound.run import Run
-from routebound.searching import Searcher, search_to_the_end, searching_beside
+from routebound.searching import Searcher, find_start, search_to_the_end, searching_beside
 
 _TURNS = 8  # in a time limit
 _LONGEST_TURN = 60.0  # seconds
@@ -17,6 +17,8 @@ def solve_automatically(run: Run, options: Options) -> None:
     if start := options.given_start(run.instance):
         run.offer(start)
     if customers <= TINY and not run.proved:
+        if isinstance(options.warm_start, str):  # listing needs no start, but this one was asked for by name
+            find_start(run, options)
         Prover(run, options).work(until=lambda: False)
     if run.proved or run.deadline.interrupted:
         return

@@ -1,3 +1,4 @@
+import pytest
 from cases import assert_honest, load, optimum_of, random_tdvrpm, seeds, stored
 from hypothesis import given
 
@@ -8,8 +9,9 @@ def test_tabu_finds_the_optimum_of_eight_customers():
     assert routebound.solve(stored("multigraph-8"), method="tabu").objective == optimum_of("multigraph-8")
 
 
-def test_tabu_can_be_the_warm_start():
-    result = routebound.solve(stored("multigraph-4"), method="milp", warm_start="tabu")
+@pytest.mark.parametrize("method", ["milp", "auto"])
+def test_tabu_can_be_the_warm_start(method):
+    result = routebound.solve(stored("multigraph-4"), method=method, warm_start="tabu")
     assert result.warm_start.accepted
     assert result.warm_start.objective == optimum_of("multigraph-4")
 
