@@ -8,7 +8,9 @@ import routebound
 from routebound import InputError
 
 
-def test_the_library_is_silent_and_leaves_ctrl_c_as_it_was(capfd):
+def test_the_library_is_silent_and_leaves_ctrl_c_as_it_was(capfd, request):
+    inherited = signal.signal(signal.SIGINT, signal.default_int_handler)  # a background shell ignores it
+    request.addfinalizer(lambda: signal.signal(signal.SIGINT, inherited))
     for solver in ("highs", "cbc"):
         assert routebound.solve("example:windows", method="milp", solver=solver).status == "optimal"
     assert capfd.readouterr() == ("", "")
