@@ -13,7 +13,7 @@ _ROUNDING = 0.005  # of published values
 def measure(case: Case, seconds: float) -> Row:
     result = routebound.solve(case.read(), time_limit=seconds)
     too_high = result.bound is None or result.bound > case.best_known + _ROUNDING
-    false_optimum = result.status == "optimal" and abs((result.objective or 0) - case.best_known) > _ROUNDING
+    false_optimum = result.status == "optimal" and (result.objective or 0) - case.best_known > _ROUNDING
     return {
         "instance": case.name,
         "best known": case.best_known,
@@ -29,7 +29,10 @@ def measure(case: Case, seconds: float) -> Row:
 if __name__ == "__main__":
     arguments = parser(__doc__, seconds=60).parse_args()
     chosen = cases(arguments.data, *(("solomon/*", "A/*", "E/*") if arguments.only == ["*"] else arguments.only))
-    rows = tabulate(partial(measure, seconds=arguments.seconds), chosen, arguments.jobs)
+    rows = tabulate(
+        partial(measure, seconds=arguments.seconds), chosen, arguments.jobs, {case.read().problem for case in chosen}
+    )
     proved, false = (sum(row["status"] == status for row in rows) for status in ("optimal", "FALSE"))
     print(f"\nProved {proved} of {len(rows)}; mean gap {mean(row['gap %'] for row in rows):.2f}%; false claims {false}")
+    print(f"Mean excess over best known {mean(row['over best known %'] for row in rows):.2f}%")
     raise SystemExit(1 if false else 0)

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import routebound
+from routebound.problems import PROBLEMS
 
 Row = dict[str, Any]
 
@@ -47,16 +48,23 @@ def cases(data: Path, *patterns: str, only: Sequence[str] = ("*",)) -> list[Case
     return found
 
 
-def warm_up() -> None:
+def warm_up(*problems: str) -> None:
     """Load every kernel, so that the first run is like the others."""
-    for problem in ("tdvrpm", "vrptw", "td-bo-vrptw"):
-        routebound.solve(routebound.generate(problem, customers=30), time_limit=2)
+    for problem in problems:
+        instance = routebound.generate(problem, customers=30)
+        for method in ("auto", *PROBLEMS[problem].heuristics):
+            routebound.solve(instance, method=method, time_limit=2 if method == "auto" else 0.2)
 
 
-def tabulate(measure: Callable[[Any], Row], inputs: Iterable[Any], jobs: int) -> list[Row]:
+def tabulate(
+    measure: Callable[[Any], Row],
+    inputs: Iterable[Any],
+    jobs: int,
+    problems: Sequence[str] = ("tdvrpm", "vrptw", "td-bo-vrptw"),
+) -> list[Row]:
     """Print a Markdown row for each input as it finishes."""
     rows: list[Row] = []
-    warm_up()
+    warm_up(*problems)
     with ProcessPoolExecutor(jobs) as pool:
         for row in pool.map(measure, inputs):
             if not rows:

@@ -1,5 +1,6 @@
 """How long a heuristic may run."""
 
+import math
 from dataclasses import dataclass
 
 from routebound.models.deadline import Deadline
@@ -14,6 +15,13 @@ class Budget:
 
     def __post_init__(self) -> None:
         self._seconds = max(self.deadline.remaining, 1e-9)
+
+    def part(self, share: float) -> "Budget":
+        """A share of what is left. Its iterations count as done at once."""
+        iterations = max(1, int(share * self.left))
+        self.done += iterations
+        seconds = math.inf if self.repeatable else share * self.deadline.remaining
+        return Budget(self.deadline.within(seconds), iterations, self.repeatable)
 
     @property
     def left(self) -> int:

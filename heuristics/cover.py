@@ -17,8 +17,13 @@ _SWEEP_WORK = 1_000_000  # for each smoothing
 _NEGLIGIBLE = 15  # smoothings: a route this dear has no weight any more
 
 
-def price_customers(columns: Columns, nodes: int, fleet: int, mean_leg: float, guess: Floats | None = None) -> Floats:
-    """Nearly optimal dual prices, with that of a vehicle in the depot's place. Every customer needs a route."""
+def price_customers(
+    columns: Columns, nodes: int, fleet: int, mean_leg: float, guess: Floats | None = None, exact: bool = False
+) -> Floats:
+    """Nearly optimal dual prices, with that of a vehicle in the depot's place. Every customer needs a route.
+
+    If `exact`, the whole fleet must be used.
+    """
     if guess is None:
         prices, smoothings = np.full(nodes, np.inf), _SMOOTHINGS * mean_leg
         np.minimum.at(prices, columns.stops, np.repeat(columns.costs / columns.sizes, columns.sizes))
@@ -33,20 +38,20 @@ def price_customers(columns: Columns, nodes: int, fleet: int, mean_leg: float, g
         firsts = columns.stops[order].searchsorted(np.arange(nodes + 1))
         weights = np.exp(-np.maximum(reduced / smoothing, -200))
         sweeps = min(150, 10 + _SWEEP_WORK // (1 + len(members)))
-        _scale(firsts, members, weights, prices, float(smoothing), fleet, sweeps)
+        _scale(firsts, members, weights, prices, float(smoothing), fleet, sweeps, exact)
     return prices
 
 
 @kernel
 def _scale(
-    firsts: Ints, members: Ints, weights: Floats, prices: Floats, smoothing: float, fleet: int, sweeps: int
+    firsts: Ints, members: Ints, weights: Floats, prices: Floats, smoothing: float, fleet: int, sweeps: int, exact: bool
 ) -> None:
     """In turn, set each price so that the weights exp(-reduced cost / smoothing) of its routes sum to 1."""
     for _ in range(sweeps):
         total = 1e-300
         for weight in weights:
             total += weight
-        step = min(smoothing * np.log(fleet / total), -prices[0])  # a vehicle's price is never positive
+        step = min(smoothing * np.log(fleet / total), np.inf if exact else -prices[0])  # a spare vehicle is free
         prices[0] += step
         factor = np.exp(step / smoothing)
         for route in range(len(weights)):
@@ -73,7 +78,9 @@ class _Tree(NamedTuple):
     shares: Floats  # by customer: the least reduced cost a head among its routes
 
 
-def cheapest_cover(columns: Columns, prices: Floats, fleet: int, cost: float, work: int) -> Columns | None:
+def cheapest_cover(
+    columns: Columns, prices: Floats, fleet: int, cost: float, work: int, exact: bool = False
+) -> Columns | None:
     """At most `fleet` routes that serve each customer once for less than `cost`, if `work` steps find any."""
     reduced = columns.costs - columns.sums(prices)
     order = np.argsort(reduced, kind="stable")
@@ -89,7 +96,13 @@ def cheapest_cover(columns: Columns, prices: Floats, fleet: int, cost: float, wo
             np.zeros((fleet + 1, 3), np.int64),
             np.zeros(fleet + 1),
         )
-        work = _search(core, _Tree(*stack, path, best, covered, options, np.zeros(len(prices))), gap, -prices[0], work)
+        work = _search(
+            core,
+            _Tree(*stack, path, best, covered, options, np.zeros(len(prices))),
+            gap,
+            1e300 if exact else -prices[0],
+            work,
+        )
         cover = columns.take(chosen[best[: best.argmin()]])
         if len(cover.costs) and cover.costs.sum() < cost * (1 - 1e-9):
             found, cost = cover, float(cover.costs.sum())

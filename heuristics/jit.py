@@ -59,6 +59,16 @@ def inner(function: F) -> F:
     return cast(F, numba.njit(forceinline=True, **_INTERNAL)(function))
 
 
+def view(function: F) -> F:
+    """Like `inner`, for a function that returns part of an array. That only compiles as a part of its caller."""
+    return cast(F, numba.njit(inline="always", **_INTERNAL)(function))
+
+
+def apart(function: F) -> F:
+    """Like `inner`, for a function too large to be copied into each caller."""
+    return cast(F, numba.njit(**_INTERNAL)(function))
+
+
 def implements(stub: Callable[..., Any], rule_type: type) -> Callable[[F], F]:
     """Make a function the body of `stub` for one type of rule. Unlike a function argument, this caches."""
 

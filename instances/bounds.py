@@ -5,8 +5,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from routebound.instances.instance import Instance
-from routebound.instances.numbers import TOLERANCE, Floats, count, show
+from routebound.instances.instance import Instance, Measure
+from routebound.instances.numbers import TOLERANCE, Floats, count, grid_of, show
 from routebound.instances.windows import earliest_starts
 
 
@@ -21,6 +21,10 @@ def _causes(instance: Instance) -> Iterator[str]:
         if (demand := instance.nodes[customer].demand) > capacity + TOLERANCE:
             yield f"{instance.label(customer)} needs {show(demand)}, a vehicle carries {show(capacity)}"
     yield from instance.obstacles()
+    for name, amounts, limit in instance.measures[1:]:
+        for customer in np.flatnonzero(amounts > limit).tolist():
+            needs = f"a {name} of at least {show(amounts[customer], 2)}"
+            yield f"{instance.label(customer)} needs {needs}, and a vehicle has {show(limit, 2)}"
     possible = np.isfinite(instance.least_leg_costs)
     for axis, way in ((0, "to"), (1, "on from")):
         for customer in (np.flatnonzero(~np.asarray(possible.any(axis=axis))[1:]) + 1).tolist():
@@ -32,12 +36,36 @@ def _causes(instance: Instance) -> Iterator[str]:
             cause = f"the customers need {show(total)} in all, and it carries {show(fleet * capacity)}"
         else:
             cause = f"the demands do not pack into fewer than {needed} loads of {show(capacity)}"
+        if (tightest := max(instance.measures, key=_fewest_bins)) is not instance.measures[0]:
+            cause = f"the {tightest.name} that the customers need takes at least {needed}"
         yield f"the fleet of {count(fleet, 'vehicle')} is too small: {cause}"
 
 
 def fewest_vehicles(instance: Instance) -> int:
-    """A lower bound on the number of routes: Martello and Toth's second bin-packing bound."""
-    demand, capacity = instance.demand[1:], instance.fleet.capacity + TOLERANCE
+    """A lower bound on the number of routes."""
+    return max(instance.min_vehicles, *map(_fewest_bins, instance.measures))
+
+
+def least_peak(instance: Instance) -> float:
+    """A lower bound on the heaviest load."""
+    demand, vehicles = np.sort(instance.demand)[::-1], max(1, instance.max_vehicles)
+    peak = max(demand[0], demand.sum() / vehicles)
+    for share in range(1, (len(demand) - 1) // vehicles + 1):
+        # Of the share x vehicles + 1 largest demands, some vehicle has share + 1.
+        peak = max(peak, demand[share * vehicles - share : share * vehicles + 1].sum())
+    return float(math.ceil(peak / step - 1e-6) * step if (step := grid_of(demand)) else peak)
+
+
+def capacity_below(instance: Instance, load: float) -> float:
+    """The largest capacity that rules out a load, and every heavier one."""
+    if step := grid_of(instance.demand):
+        return (math.ceil(load / step - 1e-6) - 1) * step
+    return load - 1e-10 * abs(load) - TOLERANCE * (1 + 1e-6)
+
+
+def _fewest_bins(measure: Measure) -> int:
+    """Martello and Toth's second bin-packing bound."""
+    demand, capacity = measure.amounts[1:], measure.limit
     fewest = min(1, len(demand))
     if capacity == math.inf:
         return fewest
@@ -51,13 +79,14 @@ def fewest_vehicles(instance: Instance) -> int:
 
 def longest_route(instance: Instance) -> int:
     """The most customers that one vehicle can carry."""
-    loads = np.cumsum(np.sort(instance.demand[1:]))
-    return int(np.sum(loads <= instance.fleet.capacity + 2 * TOLERANCE))
+    measures = instance.measures
+    return min(int(np.sum(np.cumsum(np.sort(amounts[1:])) <= limit + TOLERANCE)) for _, amounts, limit in measures)
 
 
 def drop_overloaded_legs(instance: Instance, costs: Floats) -> Floats:
     """Rule out, in place, loops and the legs whose two ends overload a vehicle."""
-    costs[instance.demand[:, None] > instance.fleet.capacity + TOLERANCE - instance.demand] = np.inf
+    for _, amounts, limit in instance.measures:
+        costs[amounts[:, None] > limit - amounts] = np.inf
     np.fill_diagonal(costs, np.inf)
     return costs
 
@@ -72,12 +101,13 @@ def degree_bound(instance: Instance) -> float:
 
 def radial_bound(instance: Instance) -> float:
     """A lower bound on any plan's cost: each customer pays its share of a full vehicle's trip there and back."""
-    if instance.fleet.capacity == math.inf:
+    _, amounts, limit = max(instance.measures, key=lambda measure: measure.loads)
+    if limit == math.inf:
         return 0.0
     costs, zeros = instance.least_leg_costs, np.zeros(len(instance.nodes))
     trips = sum(earliest_starts(zeros, zeros + np.inf, zeros, way) for way in (costs, costs.T))
-    loaded = instance.demand > 0
-    bound = float(np.sum(np.asarray(trips)[loaded] * instance.demand[loaded]) / (instance.fleet.capacity + TOLERANCE))
+    loaded = amounts > 0
+    bound = float(np.sum(np.asarray(trips)[loaded] * amounts[loaded]) / limit)
     return bound if bound < math.inf else 0.0
 
 

@@ -57,7 +57,7 @@ def check_plan(instance: Instance, plan: Plan) -> Check:
         found = list(_check_visits(instance, route, number, served_by))
         known = tuple(customer for customer in route.customers if customer in instance.customers)
         if known:  # an empty route is no vehicle
-            driven, broken = instance.replay(route if known == route.customers else Route(known))
+            driven, broken = instance.replay(route if known == route.customers else Route(known, load=route.load))
             demand = math.fsum(instance.nodes[customer].demand for customer in known)
             routes.append(replace(driven, demand=demand))
             found += [*_check_capacity(instance, demand), *broken]
@@ -69,9 +69,14 @@ def check_plan(instance: Instance, plan: Plan) -> Check:
     if fleet is not None and len(routes) > fleet:
         message = f"the plan uses {len(routes)} vehicles, the fleet has {fleet}"
         violations.append(Violation("fleet", message, amount=len(routes) - fleet))
+    if len(routes) < instance.min_vehicles:
+        message = f"the plan uses {count(len(routes), 'vehicle')}, and all {instance.min_vehicles} must be used"
+        violations.append(Violation("fleet", message, amount=instance.min_vehicles - len(routes)))
     parts = [route.objectives or (route.cost or 0.0,) for route in routes]
     objectives = tuple(_total(part[k] for part in parts) for k in range(len(instance.weights)))
-    cost = _total(route.cost or 0.0 for route in routes)
+    if instance.has_peak:
+        objectives = objectives[0], _total([max((part[1] for part in parts), default=0.0)])
+    cost = _total([*(route.cost or 0.0 for route in routes), instance.peak_weight * objectives[-1]])
     return Check(cost, objectives, tuple(violations), tuple(routes), instance.rounding, _compare_cost(plan, cost))
 
 

@@ -2,16 +2,16 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from numbers import Real
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
 from routebound.instances.errors import InputError
-from routebound.instances.numbers import Floats, frozen, plain
+from routebound.instances.numbers import TOLERANCE, Floats, frozen, plain
 from routebound.instances.plan import Route, Violation
 
 FORMAT_VERSION = 1
@@ -46,11 +46,25 @@ class Fleet:
         return fleet | ({"capacity": plain(self.capacity)} if self.capacity < math.inf else {})
 
 
+class Measure(NamedTuple):
+    """Something of which no route can have more than `limit`, which includes the tolerance."""
+
+    name: str
+    amounts: Floats  # by node
+    limit: float
+
+    @property
+    def loads(self) -> float:
+        """How many vehicles all the customers would fill."""
+        return float(self.amounts.sum() / self.limit)
+
+
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class Instance(ABC):
     """A routing problem's data. Node 0 is the depot."""
 
     problem: ClassVar[str]
+    has_peak: ClassVar[bool] = False  # whether the second objective is the heaviest load, and so no sum over routes
     name: str
     nodes: tuple[Node, ...]
     fleet: Fleet
@@ -72,6 +86,16 @@ class Instance(ABC):
         """The most routes that a plan can have."""
         return min(self.fleet.vehicles or len(self.customers), len(self.customers))
 
+    @property
+    def min_vehicles(self) -> int:
+        """How many vehicles must be used, even if fewer would do."""
+        return 0
+
+    @cached_property
+    def measures(self) -> tuple[Measure, ...]:
+        """The demand, and then whatever else adds up along a route."""
+        return (Measure("demand", self.demand, self.fleet.capacity + TOLERANCE),)
+
     @cached_property
     def demand(self) -> Floats:
         return frozen(np.array([node.demand for node in self.nodes], float))
@@ -91,6 +115,22 @@ class Instance(ABC):
         if len(given) != len(self.weights) or not numbers or not any(given):
             raise InputError(f"the weights must be two numbers from 0 to 1e9, not both 0; not {weights!r}")
         return replace(self, weights=tuple(map(float, given)))
+
+    @property
+    def peak_weight(self) -> float:
+        return self.weights[1] if self.has_peak else 0.0
+
+    def with_capacity(self, capacity: float) -> Self:
+        """Where there is a peak: the same instance with the first objective alone, and the second as a limit."""
+        fleet = replace(self.fleet, capacity=capacity)
+        return replace(self, fleet=fleet, weights=(1.0, 0.0))
+
+    def validate(self) -> None:  # noqa: B027
+        """Refuse what only shows once the rounding is known."""
+
+    def read_details(self, route: Mapping[str, Any]) -> dict[str, Any]:
+        """The fields of a `Route` that only this problem has, from a route of a plan's file."""
+        return {}
 
     def label(self, node: int) -> str:
         """How messages refer to a node."""
@@ -114,6 +154,11 @@ class Instance(ABC):
     @property
     def cost_step(self) -> float:
         """A number of which every plan's cost is a multiple, or 0. Bounds round up to it."""
+        return 0.0
+
+    @property
+    def least_overhead(self) -> float:
+        """The least that a plan costs beyond its legs."""
         return 0.0
 
     @property

@@ -41,6 +41,18 @@ def frozen(array: Floats) -> Floats:
     return array
 
 
+def common_step(values: Floats) -> float:
+    """1, 0.1 or 0.01, if all finite values are multiples of it; or else 0."""
+    return next((step for step in (1.0, 0.1, 0.01) if are_multiples(values, step)), 0.0)
+
+
+def grid_of(values: Floats, finest: float = 1e-3) -> float:
+    """The largest multiple of `finest` that divides all the values, or 0 if there is none."""
+    if values.max(initial=0.0) > 1e9 or not are_multiples(values, finest):
+        return 0.0
+    return int(np.gcd.reduce(np.rint(values / finest).astype(np.int64))) / round(1 / finest)
+
+
 def are_multiples(values: Floats, step: float) -> bool:
     """Whether each finite value is a whole number of steps, up to the error of floating point."""
     for row in np.atleast_2d(values):

@@ -2,7 +2,16 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import asdict, dataclass
-from typing import Any
+from typing import Any, NamedTuple
+
+
+class Placement(NamedTuple):
+    """Where one of a customer's items stands: its corner nearest the origin, with x along the floor's length."""
+
+    customer: int
+    item: int
+    x: float
+    y: float
 
 
 @dataclass(frozen=True)
@@ -18,6 +27,7 @@ class Route:
     demand: float | None = None
     cost: float | None = None
     objectives: tuple[float, ...] | None = None  # where there are several
+    load: tuple[Any, ...] | None = None  # the floor plan
 
     @property
     def legs(self) -> list[tuple[int, int]]:
@@ -25,13 +35,23 @@ class Route:
 
     def to_dict(self) -> dict[str, Any]:
         stated = {key: value for key, value in vars(self).items() if value is not None}
-        return {key: list(value) if isinstance(value, tuple) else value for key, value in stated.items()}
+        return {key: _as_json(value) for key, value in stated.items()}
+
+
+def _as_json(value: Any) -> Any:
+    if hasattr(value, "_asdict"):
+        return {key: _as_json(entry) for key, entry in value._asdict().items()}
+    return [_as_json(entry) for entry in value] if isinstance(value, tuple) else value
 
 
 @dataclass(frozen=True)
 class Plan:
     routes: tuple[Route, ...]
     stated_cost: float | None = None  # what its file claims
+
+    def at_its_best(self) -> "Plan":
+        """Without the edges and times that it states, which may be slower than need be."""
+        return Plan(tuple(Route(route.customers, load=route.load) for route in self.routes))
 
     @classmethod
     def of(cls, routes: Iterable[Sequence[int]]) -> "Plan":

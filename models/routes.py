@@ -3,7 +3,8 @@
     min  sum over routes r of  cost[r] use[r]
     each customer is on exactly one route in use;   fewest <= routes in use <= fleet;   use binary
 
-`model.routes[r]` is route r's customers. Valid cuts may come with the list.
+`model.routes[r]` is route r's customers. Valid cuts may come with the list. Where the heaviest load
+is priced, `peak[0]` is at least the load of each customer's route.
 """
 
 from collections.abc import Callable, Sequence
@@ -85,12 +86,24 @@ class RouteModel(Formulation):
             model.f1, model.f2 = (
                 Expression(expr=linear(zip(f, use, strict=True))) for f in self._objectives.T.tolist()
             )
-        model.cost = Objective(expr=linear(zip((self._columns.costs + self.vehicle_price).tolist(), use, strict=True)))
+        terms = list(zip((self._columns.costs + self.vehicle_price).tolist(), use, strict=True))
+        if weight := self.instance.peak_weight:
+            loads = dict(zip(map(id, use), self._columns.sums(self.instance.demand).tolist(), strict=True))
+            model.peak = Var([0], bounds=(0, max(loads.values(), default=0.0)))
+            model.heaviest = rows(
+                self.instance.customers,
+                lambda c: linear((loads[id(x)], x) for x in serving[c]) <= model.peak[0],
+                deadline,
+            )
+            terms.append((weight, model.peak[0]))
+        model.cost = Objective(expr=linear(terms))
 
     def write_plan(self, model: Model, plan: Plan) -> None:
         """A route that is not in the list leaves its customers' rows broken."""
         numbers = {route: number for number, route in enumerate(self.routes)}
         assign(model.use, {numbers.get(route.customers): 1 for route in plan.routes})
+        if self.instance.peak_weight:
+            assign(model.peak, {0: max(route.demand or 0.0 for route in plan.routes)})
 
     def read_plan(self, values: Values) -> Plan:
         return Plan.of(self.routes[number] for number in taken(values, "use") if number in range(len(self.routes)))

@@ -9,6 +9,7 @@ from typer import Argument, Option
 
 import routebound
 from routebound.cli_options import (
+    PROBLEM_KEYS,
     AsJson,
     Formulation,
     InstanceFile,
@@ -61,7 +62,8 @@ def _options(
 def solve(
     instance: InstanceFile,
     method: Annotated[
-        str | None, Option(metavar="M", help="auto (default), search, milp, tabu, ga, nsga2 or spea2.")
+        str | None,
+        Option(metavar="M", help="auto (default), search, milp, or a paper's own."),
     ] = None,
     formulation: Formulation = None,
     solver: Solver = "highs",
@@ -109,7 +111,9 @@ def solve(
 @app.command()
 def front(
     instance: InstanceFile,
-    method: Annotated[str | None, Option(metavar="M", help="auto (default), search, milp, nsga2 or spea2.")] = None,
+    method: Annotated[
+        str | None, Option(metavar="M", help="auto (default), search, milp, nsga2, spea2 or ensls.")
+    ] = None,
     formulation: Formulation = None,
     solver: Solver = "highs",
     warm_start: Annotated[str | None, Option(metavar="M", help="The heuristic that supplies the start.")] = None,
@@ -294,16 +298,22 @@ def import_(
 
 @app.command()
 def generate(
-    problem: Annotated[str, Argument(metavar="PROBLEM", help="vrptw, tdvrpm or td-bo-vrptw.")],
+    problem: Annotated[str, Argument(metavar="PROBLEM", help=f"{PROBLEM_KEYS}.")],
     out: InstanceOut,
     customers: Annotated[int | None, Option(metavar="N", help="20 by default.")] = None,
     edges: Annotated[int | None, Option(metavar="N", help="tdvrpm: edges for each pair, 3 by default.")] = None,
     periods: Annotated[int | None, Option(metavar="N", help="tdvrpm: speed periods, 4 by default.")] = None,
-    shape: Annotated[int | None, Option(metavar="N", help="tdvrpm: one of the paper's shapes, 1 to 40.")] = None,
+    shape: Annotated[
+        int | None, Option(metavar="N", help="One of the paper's shapes: tdvrpm has 40, and 2l-tdvrp 12.")
+    ] = None,
+    vehicles: Annotated[int | None, Option(metavar="N", help="2l-tdvrp: the fleet.")] = None,
+    source: Annotated[str | None, Option("--from", metavar="FILE", help="Make it from this benchmark file.")] = None,
     seed: Seed = 0,
 ) -> None:
-    """Write a random instance."""
-    instance = routebound.generate(problem, customers=customers, seed=seed, edges=edges, periods=periods, shape=shape)
+    """Write a random instance, or one made from a benchmark file as the problem's paper does."""
+    guard_output(out, *filter(None, [source]))
+    options = {"edges": edges, "periods": periods, "shape": shape, "vehicles": vehicles}
+    instance = routebound.generate(problem, customers=customers, seed=seed, source=source, **options)
     routebound.write(instance, out)
     _say_written(instance, out)
 

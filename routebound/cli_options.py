@@ -6,20 +6,21 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Option
 
 from routebound.instances.errors import InputError
+from routebound.problems import PROBLEMS
 
 if TYPE_CHECKING:
     from routebound.models.deadline import Deadline
 
 _BEGUN = time.monotonic()
 
-InstanceFile = Annotated[str, Argument(metavar="INSTANCE", help="A JSON, Solomon or VRPLIB file, or example:NAME.")]
+PROBLEM_KEYS = ", ".join(PROBLEMS)
+
+InstanceFile = Annotated[str, Argument(metavar="INSTANCE", help="A JSON or benchmark file, or example:NAME.")]
 PlanFile = Annotated[str, Argument(metavar="PLAN", help="JSON with 'routes', or a CVRPLIB .sol file.")]
-Problem = Annotated[
-    str | None, Option(metavar="KEY", help="Read the file as this problem: vrptw, tdvrpm or td-bo-vrptw.")
-]
+Problem = Annotated[str | None, Option(metavar="KEY", help=f"Read the file as this problem: {PROBLEM_KEYS}.")]
 Rounding = Annotated[str | None, Option(metavar="RULE", help="For distances: exact, nearest, truncate or dimacs.")]
 Vehicles = Annotated[int | None, Option(metavar="N", help="At most this many vehicles, whatever the file says.")]
-Formulation = Annotated[str | None, Option(metavar="F", help="tight (default), paper or routes.")]
+Formulation = Annotated[str | None, Option(metavar="F", help="tight, paper or routes, as the problem offers.")]
 Solver = Annotated[str, Option(metavar="S", help="highs or cbc.")]
 Start = Annotated[str | None, Option(metavar="PLAN", help="Begin from this valid plan.")]
 TimeLimit = Annotated[float, Option(metavar="S", help="Seconds for reading, building and solving.")]

@@ -7,14 +7,16 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from routebound.floor_plans import check_loaded, lacks_floor_plans
 from routebound.instances.checker import Check, check_plan
 from routebound.instances.errors import InputError, require_choice, require_whole
 from routebound.instances.formats.instance_files import read_instance
 from routebound.instances.formats.plan_files import plan_from_data, read_plan
-from routebound.instances.formats.text import FilePath, format_json, write_text
+from routebound.instances.formats.text import FilePath, format_json, naming, write_text
 from routebound.instances.instance import MAX_CUSTOMERS, Instance
 from routebound.instances.numbers import ROUNDINGS
 from routebound.instances.plan import Plan
+from routebound.models.deadline import Deadline
 from routebound.problems import PROBLEMS
 
 InstanceLike = Instance | FilePath
@@ -26,7 +28,7 @@ _ADAPTERS = {key: problem.from_benchmark for key, problem in PROBLEMS.items() if
 def read(
     path: FilePath, *, problem: str | None = None, rounding: str | None = None, vehicles: int | None = None
 ) -> Instance:
-    """Read an instance: routebound JSON, Solomon or VRPLIB, or a bundled `example:NAME`.
+    """Read an instance: routebound JSON, Solomon, VRPLIB or 2L-CVRP, or a bundled `example:NAME`.
 
     `rounding` and `vehicles` replace what the file says.
     """
@@ -37,8 +39,11 @@ def read(
     if vehicles is not None:
         require_whole("vehicles", vehicles, 1, 10**9)
     instance = read_instance(path, _BUILDERS, _ADAPTERS, problem)
-    fleet = instance.fleet if vehicles is None else replace(instance.fleet, vehicles=int(vehicles))
-    return replace(instance, fleet=fleet, rounding=rounding or instance.rounding)
+    if rounding not in (None, instance.rounding):
+        instance = replace(instance, rounding=rounding or "")
+        with naming(path):
+            instance.validate()
+    return instance if vehicles is None else replace(instance, fleet=replace(instance.fleet, vehicles=int(vehicles)))
 
 
 def write(instance: Instance, out: FilePath) -> None:
@@ -62,16 +67,28 @@ def convert(
     return instance
 
 
-def generate(problem: str, *, customers: int | None = None, seed: int = 0, **options: int | None) -> Instance:
-    """A random instance. `tdvrpm` also takes `edges` and `periods`, or `shape`: one of the paper's 1 to 40."""
+def generate(
+    problem: str,
+    *,
+    customers: int | None = None,
+    seed: int = 0,
+    source: InstanceLike | None = None,
+    **options: int | None,
+) -> Instance:
+    """A random instance, or one made from `source` as the problem's paper does. The manual has each one's options."""
     require_choice("problem", problem, PROBLEMS)
     require_whole("seed", seed, 0)
     if customers is not None:
         require_whole("customers", customers, 1, MAX_CUSTOMERS)
     generator = PROBLEMS[problem].generate.load()
-    given = {key: value for key, value in {"customers": customers, **options}.items() if value is not None}
+    given = {key: v for key, v in {"customers": customers, "source": source, **options}.items() if v is not None}
+    offered = inspect.signature(generator).parameters
+    if source is not None and "source" not in offered:
+        raise InputError(f"{problem} is not generated from a file")
     for key in given:
-        require_choice("option", key, inspect.signature(generator).parameters, f" for {problem}")
+        require_choice("option", key, offered, f" for {problem}")
+    if source is not None:
+        given["source"] = as_instance(source)
     return generator(seed, **given)  # type: ignore[no-any-return]
 
 
@@ -80,7 +97,15 @@ def check(instance: InstanceLike, plan: PlanLike, *, weights: Sequence[float] | 
 
     `plan` is a JSON or .sol file, a result, or a list of routes such as `[[3, 1], [2]]`.
     """
-    return check_plan(as_instance(instance).weighted(weights), as_plan(plan))
+    return check_by(Deadline(), as_instance(instance).weighted(weights), plan)
+
+
+def check_by(deadline: Deadline, instance: Instance, source: PlanLike) -> Check:
+    """`check`, for a caller whose clock is already running."""
+    plan = read_plan(source, instance) if isinstance(source, str | os.PathLike) else plan_from_data(source, instance)
+    if lacks_floor_plans(instance, plan):
+        return check_loaded(instance, plan, PROBLEMS[instance.problem].loader(instance), deadline)
+    return check_plan(instance, plan)
 
 
 def as_instance(source: InstanceLike) -> Instance:
@@ -89,10 +114,6 @@ def as_instance(source: InstanceLike) -> Instance:
     if not isinstance(source, Instance):
         raise InputError(f"expected an instance or a file's name, not a {type(source).__name__}")
     return source
-
-
-def as_plan(source: PlanLike) -> Plan:
-    return read_plan(source) if isinstance(source, str | os.PathLike) else plan_from_data(source)
 
 
 def valid_start(instance: Instance, start: PlanLike) -> Plan:

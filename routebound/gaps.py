@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-from routebound.files import InstanceLike, PlanLike, as_instance, check
+from routebound.files import InstanceLike, PlanLike, as_instance, check_by
 from routebound.instances.checker import Check
 from routebound.instances.instance import FORMAT_VERSION, Instance
 from routebound.instances.numbers import count, show
@@ -112,7 +112,7 @@ def gap(
 
 def gap_by(deadline: Deadline, instance: Instance, plan: PlanLike, options: Options, progress: Listener | None) -> Gap:
     """`gap`, for a caller whose clock is already running."""
-    verdict = check(instance, plan)
+    verdict = check_by(deadline, instance, plan)
     if not verdict.valid:
         return Gap(check=verdict, best=None)
     best = solve_by(deadline, instance, "auto", None, replace(options, start=verdict), progress)

@@ -1,6 +1,6 @@
 """The options that the solving verbs share, checked in one place."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Real
 
 from routebound.files import PlanLike, valid_start
@@ -42,5 +42,9 @@ class Options:
             require_choice("warm start", name, PROBLEMS[instance.problem].heuristics, f" for {instance.problem}")
         return name
 
+    def with_checked_start(self, instance: Instance) -> "Options":
+        return self if self.start is None else replace(self, start=self.given_start(instance))
+
     def given_start(self, instance: Instance) -> Plan | None:
-        return None if self.start is None else valid_start(instance, self.start)
+        """A `Plan` is one that has been checked already."""
+        return self.start if self.start is None or isinstance(self.start, Plan) else valid_start(instance, self.start)

@@ -24,6 +24,9 @@ class Part:
         return self.load()(*arguments, **options)
 
 
+_NO_LOADER = Part("heuristics.loading:Loader")
+
+
 @dataclass(frozen=True)
 class Problem:
     from_dict: Part
@@ -32,6 +35,11 @@ class Problem:
     heuristics: dict[str, Part]
     formulations: dict[str, Part]  # the default first
     from_benchmark: Part | None = None  # adapts a Solomon or VRPLIB file's data
+    loader: Part = _NO_LOADER
+
+    @property
+    def has_loading(self) -> bool:
+        return self.loader is not _NO_LOADER
 
 
 _SEARCH = {"search": Part("heuristics.search.driver:Search")}
@@ -72,6 +80,19 @@ PROBLEMS = {
         rule=Part("heuristics.vrptw:rule_for"),
         heuristics=_SEARCH,
         formulations={"tight": Part("models.vrptw:VrptwTight"), **_ROUTES},
+    ),
+    "2l-tdvrp": Problem(
+        from_dict=Part("instances.tdvrp_2l.schema:from_dict"),
+        generate=Part("instances.tdvrp_2l.generator:generate"),
+        rule=Part("heuristics.tdvrp_2l.rule:rule_for"),
+        loader=Part("heuristics.tdvrp_2l.loader:FloorLoader"),
+        heuristics={
+            "search": Part("heuristics.tdvrp_2l.sweep:CapacitySweep"),
+            "ensls": Part("heuristics.tdvrp_2l.evolution:Ensls"),
+            "nsga2": Part("heuristics.tdvrp_2l.evolution:Nsga2"),
+            "spea2": Part("heuristics.tdvrp_2l.evolution:Spea2"),
+        },
+        formulations={"paper": Part("models.tdvrp_2l.paper:Tdvrp2lPaper"), **_ROUTES},
     ),
 }
 

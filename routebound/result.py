@@ -13,7 +13,7 @@ Stopped = Literal["proved", "time_limit", "iterations", "interrupted", "finished
 
 _JSON_KEYS = (
     *("problem", "instance", "status", "stopped", "reason", "objective", "objectives", "bound", "gap"),
-    *("vehicles", "vehicles_bound", "seconds", "rounding", "method", "formulation", "solver"),
+    *("vehicles", "vehicles_bound", "seconds", "seconds_to_best", "rounding", "method", "formulation", "solver"),
 )
 STOPPED = {
     "proved": "proved",
@@ -68,6 +68,7 @@ class Result:
     bound: float | None
     vehicles_bound: int | None
     seconds: float
+    seconds_to_best: float | None = None
     rounding: str
     method: str
     formulation: str | None

@@ -3,13 +3,13 @@
 import numpy as np
 
 from routebound.instances.checker import Check
-from routebound.instances.plan import Plan
 from routebound.milp import solve_formulation
 from routebound.models.columns import Columns
 from routebound.models.deadline import OutOfTimeError
 from routebound.models.formulation import Formulation
 from routebound.models.routes import Coverage, RouteModel
 from routebound.options import Options
+from routebound.proof.loading import loadable
 from routebound.proof.prover import TINY, Prover
 from routebound.run import Run
 from routebound.searching import find_start, searching_beside
@@ -37,6 +37,11 @@ def list_routes(run: Run, options: Options) -> RouteModel:
         if searcher := find_start(run, options)[1]:
             columns = searcher.pool
         prover = Prover(run, options, columns)
+        if instance.peak_weight:  # the gap says nothing here: a light plan may need any set of customers
+            every_set = prover.all_routes(_HANDY, every_order=False)
+            columns = every_set or loadable(run, columns.take(np.arange(min(len(columns.costs), _HANDY))))[0]
+            coverage = Coverage.SUFFICIENT if every_set else Coverage.PARTIAL
+            return RouteModel(instance, columns.including(run.plan), coverage, incumbent=run.plan)
 
         def settled() -> Columns | None:
             """The root's list, once it is short and there is no doubt about the number of vehicles."""
@@ -54,10 +59,10 @@ def list_routes(run: Run, options: Options) -> RouteModel:
         coverage = Coverage.SUFFICIENT if run.proved or settled() else Coverage.PARTIAL
     except OutOfTimeError:
         pass
-    columns = columns.take(np.arange(min(len(columns.costs), _HANDY)))
-    # A user's plan may take slow edges, and a column is a route at its best.
-    if run.best:
-        run.offer(Plan.of(route.customers for route in run.best.routes))
+    columns, certain = loadable(run, columns.take(np.arange(min(len(columns.costs), _HANDY))))
+    coverage = coverage if certain else Coverage.PARTIAL
+    if run.plan:
+        run.offer(run.plan.at_its_best())
     return RouteModel(instance, columns.including(run.plan), coverage, incumbent=run.plan)
 
 

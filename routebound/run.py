@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from functools import cached_property
 from typing import Any
 
+from routebound.floor_plans import check_loaded, lacks_floor_plans
 from routebound.instances.bounds import degree_bound, fewest_vehicles, radial_bound, why_infeasible
 from routebound.instances.checker import Check, check_plan
 from routebound.instances.instance import Instance
@@ -32,6 +33,7 @@ class Run:
     def __init__(self, instance: Instance, deadline: Deadline, method: str, listener: Listener | None = None) -> None:
         self.instance, self.deadline, self.method = instance, deadline, method
         self.best: Check | None = None
+        self.improved_at: float | None = None
         self.stage = method
         self.stopped: Stopped = "finished"
         self.formulation: str | None = None
@@ -39,7 +41,8 @@ class Run:
         self.warm_start: WarmStart | None = None
         self.reason: str | None = None  # why there is no plan, proved or not
         self.points: int | None = None  # for progress, when the run is after a front
-        self.on_plan: Callable[[Plan], object] | None = None  # sees every plan offered
+        self.wants_front = False  # then a proof for its own weights does not end a search
+        self.on_plan: Callable[[Plan], object] | None = None  # sees every valid plan offered
         self.notes: list[str] = []
         self.listener, self._reported = listener, -math.inf
         self._lock = threading.RLock()
@@ -49,7 +52,9 @@ class Run:
         if reason := why_infeasible(instance):
             self.prove_infeasible("the instance", reason)
         else:
-            self.raise_bound("the instance", max(degree_bound(instance), radial_bound(instance)))
+            self.raise_bound(
+                "the instance", max(degree_bound(instance), radial_bound(instance)) + instance.least_overhead
+            )
         if not instance.customers:
             self.offer(Plan(()))
 
@@ -58,18 +63,34 @@ class Run:
         """The instance's route rule, which the search and the proof share."""
         return PROBLEMS[self.instance.problem].rule(self.instance)
 
+    @cached_property
+    def loader(self) -> Any:
+        """Works out floor plans, for the calling thread."""
+        return PROBLEMS[self.instance.problem].loader(self.instance)
+
+    def check(self, plan: Plan) -> Check:
+        """The checker's verdict, once the floor plans that are left out have been worked out."""
+        if lacks_floor_plans(self.instance, plan):
+            return check_loaded(self.instance, plan, self.loader, self.deadline)
+        return check_plan(self.instance, plan)
+
+    def load_each_customer(self) -> None:
+        """One whose order cannot stand on the floor even alone proves the instance infeasible."""
+        if not self.proved and (customer := self.loader.first_misfit(len(self.instance.nodes), self.deadline)):
+            self.prove_infeasible("the loader", f"the order of {self.instance.label(customer)} cannot fit on one floor")
+
     @property
     def plan(self) -> Plan | None:
         return Plan(self.best.routes) if self.best else None
 
     def offer(self, plan: Plan) -> Check:
         """Check a plan, and keep it if it is valid and the best so far."""
-        verdict = check_plan(self.instance, plan)
-        if self.on_plan:
-            self.on_plan(plan)
+        verdict = self.check(plan)
+        if self.on_plan and verdict.valid:
+            self.on_plan(Plan(verdict.routes))
         with self._lock:
             if verdict.valid and (self.best is None or self._rank(verdict) < self._rank(self.best)):
-                self.best = verdict
+                self.best, self.improved_at = verdict, self.deadline.elapsed
                 self._drop_refuted()
         return verdict
 
@@ -188,6 +209,7 @@ class Run:
             bound=None if status == "infeasible" else self.bound,
             vehicles_bound=None if status == "infeasible" else self.vehicles_bound,
             seconds=round(self.deadline.elapsed, 3),
+            seconds_to_best=self.improved_at and round(self.improved_at, 3),
             rounding=self.instance.rounding,
             method=self.method,
             formulation=self.formulation,

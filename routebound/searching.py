@@ -2,7 +2,7 @@
 
 import math
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 
@@ -23,11 +23,24 @@ _BRIEF_EFFORT = 40  # iterations, times the customers squared
 class Searcher:
     """One heuristic with one seed. `iterations`, if given, sets the length of every search, which then repeats."""
 
-    def __init__(self, run: Run, name: str, options: Options, beside: Deadline | None = None) -> None:
-        """`beside` is for a searcher on another thread: its own deadline. Such a one reports no progress."""
-        self._run, self._name, self._iterations = run, name, options.iterations
+    def __init__(
+        self,
+        run: Run,
+        name: str,
+        options: Options,
+        beside: Deadline | None = None,
+        on_front: Callable[[Plan], object] | None = None,
+    ) -> None:
+        """`beside` is for a searcher on another thread: its own deadline. Such a one reports no progress.
+
+        `on_front` sees the plans of the heuristic's own front, every so often and at the end.
+        """
+        self._on_front, self._front = on_front, set[tuple[tuple[int, ...], ...]]()
+        self.run, self._name, self._iterations = run, name, options.iterations
         self._deadline, self._reports = beside or run.deadline, beside is None
-        self.heuristic = PROBLEMS[run.instance.problem].heuristics[name](run.instance, run.rule, options.seed)
+        problem = PROBLEMS[run.instance.problem]
+        loader = problem.loader(run.instance) if beside else run.loader
+        self.heuristic = problem.heuristics[name](run.instance, run.rule, options.seed, loader)
 
     @property
     def pool(self) -> Columns:
@@ -35,42 +48,53 @@ class Searcher:
 
     def briefly(self) -> None:
         """Long enough for a good start, and longer if there is no plan by then."""
-        effort = _BRIEF_EFFORT * max(5, len(self._run.instance.customers)) ** 2
+        effort = _BRIEF_EFFORT * max(5, len(self.run.instance.customers)) ** 2
         for scale in (1, 3):
-            if scale == 1 or not (self._run.best or self._iterations):
+            if scale == 1 or not (self.run.best or self._iterations):
                 seconds = math.inf if self._iterations else scale * _BRIEF_SHARE * self._deadline.remaining
-                self.search(self._run.plan, seconds, scale * effort)
+                self.search(self.run.plan, seconds, scale * effort)
 
     def search(self, start: Plan | None, seconds: float = math.inf, most_iterations: float = math.inf) -> None:
         """Look for better plans, for as long as that is likely to pay or until the run has its proof."""
-        run = self._run
+        run = self.run
         iterations = self._iterations or int(min(most_iterations, self.heuristic.ample_iterations(run.instance)))
         budget = Budget(self._deadline.within(seconds), iterations, repeatable=bool(self._iterations))
         self._report()
         unchecked: Plan | None = None
-        checked_at = -math.inf
+        checked_at = front_due = -math.inf
         try:
             for plan in self.heuristic.run(budget, start):
                 unchecked = plan or unchecked
                 if unchecked and (budget.repeatable or run.deadline.elapsed > checked_at + _CHECK_EVERY):
                     self._offer(unchecked)
                     unchecked, checked_at = None, run.deadline.elapsed
+                if self._on_front and not budget.repeatable and run.deadline.elapsed > front_due:
+                    begun = run.deadline.elapsed
+                    self._share_front()
+                    front_due = begun + max(_CHECK_EVERY, 20 * (run.deadline.elapsed - begun))
                 self._report()
-                if run.proved:
+                if run.proved and not run.wants_front:
                     break
         finally:
             if unchecked:
                 self._offer(unchecked)
+            self._share_front()
         if self._iterations and budget.left <= 0:
             run.stopped = "iterations"
 
+    def _share_front(self) -> None:
+        for plan in self.heuristic.front() if self._on_front else ():
+            if self._on_front and (routes := tuple(route.customers for route in plan.routes)) not in self._front:
+                self._front.add(routes)
+                self._on_front(plan)
+
     def _report(self) -> None:
         if self._reports:
-            self._run.report(self._name)
+            self.run.report(self._name)
 
     def _offer(self, plan: Plan) -> None:
-        if violations := self._run.offer(plan).violations:
-            self._run.note(f"the checker rejected a plan from {self._name}: {violations[0]}")
+        if violations := self.run.offer(plan).violations:
+            self.run.note(f"the checker rejected a plan from {self._name}: {violations[0]}")
 
 
 def find_start(run: Run, options: Options) -> tuple[Check | None, Searcher | None]:

@@ -6,6 +6,8 @@ from pyomo.core import Block
 
 from routebound.auto import solve_automatically
 from routebound.files import InstanceLike, PlanLike, as_instance
+from routebound.fronts.archive import Archive
+from routebound.fronts.capacities import step_capacity
 from routebound.instances.errors import InputError, require_choice
 from routebound.instances.instance import Instance
 from routebound.milp import Milp, fits_in_time, solve_formulation
@@ -82,16 +84,21 @@ def solve_by(
         formulation = own
     method = settle_method(instance, method, formulation)
     chosen, heuristic = formulation_for(instance, formulation), options.heuristic(instance)
+    options = options.with_checked_start(instance)
     start = options.given_start(instance)
     run = Run(instance, deadline, method, progress)
     with run.working():
+        run.load_each_customer()
+        by_routes = method == "milp" and isinstance(chosen, RouteModel)
         if run.proved:
             pass
         elif model is not None:
             _solve_model(run, model, options)
+        elif instance.peak_weight and (method == "auto" or by_routes):
+            step_capacity(Archive.serving(run, start), options, whole_front=False, search_too=method == "auto")
         elif method == "auto":
             solve_automatically(run, options)
-        elif method == "milp" and isinstance(chosen, RouteModel):
+        elif by_routes:
             solve_routes(run, options)
         elif method == "milp" and fits_in_time(run, chosen):
             solve_formulation(run, chosen, options.solver, find_start(run, options)[0])

@@ -1,12 +1,16 @@
 """The evolution loop. It knows individuals only as rows of genes with their objectives."""
 
+import math
 from collections.abc import Callable, Iterator
 from typing import NamedTuple, Protocol
 
+import moocore
 import numpy as np
 
 from routebound.heuristics.budget import Budget
-from routebound.instances.numbers import Floats, Ints
+from routebound.instances.numbers import Flags, Floats, Ints
+from routebound.instances.plan import Plan
+from routebound.models.deadline import Deadline
 
 
 class Population(NamedTuple):
@@ -21,14 +25,22 @@ class Population(NamedTuple):
 
 
 class Species(Protocol):
-    def offspring(self, mother: Ints, father: Ints, crossed: bool, mutated: bool) -> tuple[Ints, Floats]:
-        """One valid child's genes and objectives."""
+    worst: Floats  # only an invalid individual's objectives reach these
+
+    def first(self, size: int, start: Plan | None, deadline: Deadline) -> Population: ...
+
+    def offspring(self, parents: Population, couples: Ints, chances: Flags, deadline: Deadline) -> Population:
+        """A child for each couple (mother, father), with its chances (crossed, mutated)."""
+
+    def decode(self, genes: Ints) -> Plan: ...
 
 
 class Settings(NamedTuple):
     population: int
+    children: int
     crossover: float
     mutation: float
+    patience: float = math.inf  # generations without a better front
 
 
 # Given objectives and a number of survivors: which survive, and their fitness, the lower the better.
@@ -42,21 +54,19 @@ def evolve(
 
     Parents are chosen by binary tournaments, and then compete with their children to survive.
     """
-    population = first
+    population, idle, reached = first, 0, np.zeros((0, 2))
     while True:
         chosen, fitness = select(population.objectives, settings.population)
         population = population.take(chosen)
         yield population
-        if budget.spent:
+        if settings.patience < math.inf:
+            both = np.vstack([reached, population.objectives])
+            efficient = moocore.is_nondominated(both)  # of equal points, the first
+            idle, reached = 0 if efficient[len(reached) :].any() else idle + 1, both[efficient]
+        if budget.spent or idle >= settings.patience:
             return
-        one, other = rng.integers(len(chosen), size=(2, settings.population, 2))
+        one, other = rng.integers(len(chosen), size=(2, settings.children, 2))
         couples = np.where(fitness[one] <= fitness[other], one, other)
-        chances = rng.random((settings.population, 2)) < (settings.crossover, settings.mutation)
-        children = []
-        for (mother, father), (crossed, mutated) in zip(couples.tolist(), chances.tolist(), strict=True):
-            child = population.genes[mother], population.objectives[mother]
-            if (crossed or mutated) and not budget.deadline.passed:
-                child = species.offspring(population.genes[mother], population.genes[father], crossed, mutated)
-            children.append(child)
-        population = population.join(Population(*map(np.array, zip(*children, strict=True))))
+        chances = rng.random((settings.children, 2)) < (settings.crossover, settings.mutation)
+        population = population.join(species.offspring(population, couples, chances, budget.deadline))
         budget.done += 1

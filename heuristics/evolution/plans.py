@@ -13,7 +13,7 @@ from routebound.heuristics.jit import inner, kernel
 from routebound.heuristics.rng import Rng, below, seeded, uniform
 from routebound.heuristics.rule import Rule, extend
 from routebound.instances.instance import Instance
-from routebound.instances.numbers import Floats, Ints
+from routebound.instances.numbers import Flags, Floats, Ints
 from routebound.instances.plan import Plan
 from routebound.models.deadline import Deadline
 
@@ -28,6 +28,8 @@ class _Bench(NamedTuple):
 
 class Plans:
     """`weights` guide the crossover's insertions. Without them, each crossover draws its own."""
+
+    worst = np.full(2, np.inf)  # an invalid child is replaced by its mother
 
     def __init__(
         self, instance: Instance, rules: tuple[Rule, Rule], weights: tuple[float, ...] | None, seed: int
@@ -58,7 +60,7 @@ class Plans:
             if len(plans) == size or (plans and deadline.passed) or deadline.interrupted:
                 break
         genes = np.array([self._encode(routes) for routes in plans], np.int64)
-        return Population(genes, np.array([self.offspring(row, row, False, False)[1] for row in genes]))
+        return Population(genes, np.array([self._child(row, row, False, False)[1] for row in genes]))
 
     def _encode(self, routes: Sequence[Sequence[int]]) -> list[int]:
         row = [stop for route in routes for stop in (*route, 0)]
@@ -68,12 +70,19 @@ class Plans:
     def decode(genes: Ints) -> Plan:
         return Plan.of(part[:-1].tolist() for part in np.split(genes, np.flatnonzero(genes == 0) + 1) if len(part) > 1)
 
-    def offspring(self, mother: Ints, father: Ints, crossed: bool, mutated: bool) -> tuple[Ints, Floats]:
+    def offspring(self, parents: Population, couples: Ints, chances: Flags, deadline: Deadline) -> Population:
+        genes, objectives = children = parents.take(couples[:, 0])
+        for child, ((mother, father), chance) in enumerate(zip(couples.tolist(), chances.tolist(), strict=True)):
+            if any(chance) and not deadline.passed:
+                genes[child], objectives[child] = self._child(parents.genes[mother], parents.genes[father], *chance)
+        return children
+
+    def _child(self, mother: Ints, father: Ints, crossed: bool, mutated: bool) -> tuple[Ints, Floats]:
         if self._draws:
             self._bench.weights[1] = 10 ** self._rng.uniform(-2, 1)
         child, objectives = mother.copy(), np.zeros(2)
         if not _breed(*self._rules, self._bench, child, father, crossed, mutated, objectives):
-            return self.offspring(mother, father, False, False)
+            return self._child(mother, father, False, False)
         return child, objectives
 
 

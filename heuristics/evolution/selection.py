@@ -6,7 +6,8 @@ import moocore
 import numpy as np
 
 from routebound.heuristics.evolution.loop import Selection
-from routebound.instances.numbers import Floats, Ints
+from routebound.heuristics.jit import kernel
+from routebound.instances.numbers import Flags, Floats, Ints
 
 
 def by_weighted_sum(weights: tuple[float, ...]) -> Selection:
@@ -21,45 +22,68 @@ def by_weighted_sum(weights: tuple[float, ...]) -> Selection:
 def nsga2(objectives: Floats, size: int) -> tuple[Ints, Floats]:
     """Deb et al. (2002): by rank of non-domination, then by crowding distance."""
     ranks, crowding = moocore.pareto_rank(objectives), np.zeros(len(objectives))
-    for rank in np.unique(ranks):
-        members = np.flatnonzero(ranks == rank)
-        for values in objectives[members].T:
-            order = np.argsort(values, kind="stable")
-            crowding[members[order[1:-1]]] += (values[order[2:]] - values[order[:-2]]) / (np.ptp(values) or 1.0)
-            crowding[members[order[[0, -1]]]] = np.inf
+    for values in objectives.T:
+        order = np.lexsort((values, ranks))
+        firsts = np.append(True, np.diff(ranks[order]) > 0)
+        lasts, ranked = np.roll(firsts, -1), values[order]
+        spans = (ranked[lasts] - ranked[firsts])[firsts.cumsum() - 1]
+        between = (np.roll(ranked, -1) - np.roll(ranked, 1)) / np.where(spans > 0, spans, 1.0)
+        crowding[order] += np.where(firsts | lasts, np.inf, between)
     chosen = np.lexsort((-crowding, ranks))[:size]
     return chosen, np.arange(len(chosen), dtype=float)
 
 
 def spea2(objectives: Floats, size: int) -> tuple[Ints, Floats]:
     """Zitzler, Laumanns and Thiele (2001): by the strength of an individual's dominators, then by density."""
-    no_worse = (objectives[:, None] <= objectives).all(axis=2)
-    dominates = no_worse & ~no_worse.T
     scaled = objectives / np.maximum(np.ptp(objectives, axis=0), 1e-300)
-    apart = np.linalg.norm(scaled[:, None] - scaled, axis=2)
-    np.fill_diagonal(apart, np.inf)
+    apart, (strength, fitness) = np.empty((len(scaled),) * 2), np.zeros((2, len(scaled)))
+    _compare(objectives, scaled, apart, strength, fitness)
     kth = math.isqrt(len(apart)) - 1
-    fitness = (dominates * dominates.sum(axis=1)[:, None]).sum(axis=0) + 1 / (np.partition(apart, kth)[:, kth] + 2)
+    fitness += 1 / (np.partition(apart, kth)[:, kth] + 2)
     chosen = np.flatnonzero(fitness < 1)  # the non-dominated
     if len(chosen) <= size:
         chosen = np.argsort(fitness, kind="stable")[:size]
     else:
-        chosen = chosen[_thin_out(apart[np.ix_(chosen, chosen)], size)]
+        apart, kept = apart[chosen][:, chosen].copy(), np.ones(len(chosen), bool)
+        _thin_out(apart, np.argsort(apart, axis=1), kept, size)
+        chosen = chosen[kept]
     return chosen, fitness[chosen]
 
 
-def _thin_out(apart: Floats, size: int) -> Ints:
+@kernel
+def _compare(objectives: Floats, scaled: Floats, apart: Floats, strength: Floats, fitness: Floats) -> None:
+    """The distances, how many each one dominates, and the sum of that over its dominators."""
+    for turn in range(2):
+        for one in range(len(scaled)):
+            for other in range(len(scaled)):
+                first, second = objectives[other, 0] - objectives[one, 0], objectives[other, 1] - objectives[one, 1]
+                dominates = (first >= 0) & (second >= 0) & (first + second > 0)
+                if turn:
+                    fitness[other] += dominates * strength[one]
+                    continue
+                strength[one] += dominates
+                square = (scaled[one, 0] - scaled[other, 0]) ** 2 + (scaled[one, 1] - scaled[other, 1]) ** 2
+                apart[one, other] = np.inf if one == other else math.sqrt(square)
+
+
+@kernel
+def _thin_out(apart: Floats, neighbours: Ints, kept: Flags, size: int) -> None:
     """Again and again, drop whoever is closest to a neighbour; the next neighbours settle ties."""
-    kept = np.ones(len(apart), bool)
-    for _ in range(len(apart) - size):
-        nearest = apart.min(axis=1)
-        tied = np.flatnonzero(nearest == nearest.min())
-        neighbours = np.sort(apart[tied], axis=1)
-        for place in range(1, len(apart)):
-            closest = neighbours[:, place] == neighbours[:, place].min()
-            tied, neighbours = tied[closest], neighbours[closest]
-            if (neighbours == neighbours[0]).all():
-                break
-        kept[tied[0]] = False
-        apart[tied[0]] = apart[:, tied[0]] = np.inf
-    return np.flatnonzero(kept)
+    count = len(kept)
+    for _ in range(count - size):
+        closest = -1
+        for one in range(count):
+            if not kept[one] or (closest >= 0 and apart[one, closest] == 0):
+                continue
+            mine, theirs, lead = 0, 0, 1.0 if closest < 0 else 0.0
+            while not lead and max(mine, theirs) < count - 1:
+                if not kept[neighbours[one, mine]]:
+                    mine += 1
+                elif not kept[neighbours[closest, theirs]]:
+                    theirs += 1
+                else:
+                    lead = apart[closest, neighbours[closest, theirs]] - apart[one, neighbours[one, mine]]
+                    mine, theirs = mine + 1, theirs + 1
+            if lead > 0:
+                closest = one
+        kept[closest] = False

@@ -5,7 +5,7 @@ from numba.cpython.unsafe.numbers import trailing_zeros
 
 from routebound.heuristics.jit import inner
 from routebound.heuristics.pricing.graph import EXACT, ROUGH, TIE, Graph, Pass
-from routebound.heuristics.pricing.labels import CLOCK, COST, LOAD, NEXT, NODE, REDUCED, WORK, Labels
+from routebound.heuristics.pricing.labels import BULK, CLOCK, COST, LOAD, NEXT, NODE, REDUCED, WORK, Labels
 from routebound.heuristics.rule import Rule, credit, earliest_rival
 
 
@@ -39,12 +39,13 @@ def is_dominated(rule: Rule, graph: Graph, how: Pass, labels: Labels, label: int
     values, links = labels.kept_values[node], labels.kept_links[node]
     cost += TIE * how.scale
     too_early = earliest_rival(rule, clock) if how.rigour == EXACT else -np.inf
+    bulk = labels.values[label, BULK] if how.rigour == EXACT and graph.has_bulk else np.inf
     rank, dominated = labels.kept[node], False
     while rank and not dominated and values[rank - 1, 0] <= cost:
         rank -= 1
         if (values[rank, 1] > clock) | (values[rank, 2] > load) | (links[rank, 1] & ~barred != 0):
             continue
-        if values[rank, 1] < too_early:
+        if values[rank, 1] < too_early or (bulk < np.inf and labels.values[links[rank, 0], BULK] > bulk):
             continue
         lead, rival = cost - values[rank, 0], labels.bits[links[rank, 0]]
         for word in range(len(bits) if how.rigour == EXACT else 0):

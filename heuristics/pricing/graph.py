@@ -22,6 +22,8 @@ class Graph(NamedTuple):
     onward: Ints
     demand: Floats
     capacity: float
+    bulk: Floats  # a second thing that adds up along a route, as shares of its limit
+    has_bulk: bool
     words: int  # of a label's bits, those for customers
     memory: Ints  # [node, word]: the bits that a label keeps on getting there
     members: Ints  # [node, word]: the bits that a visit sets
@@ -44,7 +46,7 @@ class Pass(NamedTuple):
     enough: int = 1 << 60  # routes
 
 
-def new_graph(tolls: Tolls, arcs: Flags, remembered: Flags, demand: Floats, capacity: float) -> Graph:
+def new_graph(tolls: Tolls, arcs: Flags, remembered: Flags, demand: Floats, capacity: float, bulk: Floats) -> Graph:
     """`arcs[i, j]` lets a label at i go on to j. `remembered[j, c]` keeps c barred on getting to j."""
     origins, onward = np.nonzero(arcs[:, 1:])
     own = pack(np.eye(len(arcs), dtype=bool))
@@ -54,6 +56,8 @@ def new_graph(tolls: Tolls, arcs: Flags, remembered: Flags, demand: Floats, capa
         onward=onward + 1,
         demand=demand,
         capacity=capacity,
+        bulk=bulk,
+        has_bulk=bool(bulk.any()),
         words=own.shape[1],
         memory=np.hstack([pack(remembered) | own, tolls.subsets.memory]),
         members=np.hstack([own, tolls.subsets.members]),

@@ -8,6 +8,7 @@ from routebound.heuristics.pricing.completion import Completion, least_to_finish
 from routebound.heuristics.pricing.dominance import is_dominated, is_reordering, keep, progress
 from routebound.heuristics.pricing.graph import EXACT, LISTING, Graph, Pass
 from routebound.heuristics.pricing.labels import (
+    BULK,
     CLOCK,
     CLOSED,
     COST,
@@ -76,6 +77,9 @@ def _branch_out(rule: Rule, graph: Graph, table: Completion, how: Pass, labels: 
         room = graph.capacity - load
         if (bits[stop >> 6] >> (stop & 63)) & 1 or room < (graph.demand[stop] if how.backward else 0.0):
             continue
+        bulk = values[label, BULK] + graph.bulk[head]
+        if bulk > 1:
+            continue
         if how.backward:
             leg, clock = network.floor[tail, head], -latest_departure(rule, tail, head, -values[label, CLOCK])
             if -clock < network.earliest[stop] or clock > how.last_clock or load > how.most_load:
@@ -101,7 +105,7 @@ def _branch_out(rule: Rule, graph: Graph, table: Completion, how: Pass, labels: 
             continue
         graph.used[tail, head] = True
         values[new, REDUCED], values[new, COST], values[new, CLOSED] = reduced, values[label, COST] + leg, np.inf
-        values[new, CLOCK], values[new, LOAD] = clock, load
+        values[new, CLOCK], values[new, LOAD], values[new, BULK] = clock, load, bulk
         links[new, NODE], links[new, PARENT], links[new, DEPTH] = stop, label, links[label, DEPTH] + 1
         links[new, NEXT] = labels.kept[stop]
         if how.rigour != LISTING:

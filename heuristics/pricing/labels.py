@@ -9,7 +9,7 @@ from routebound.instances.numbers import Floats, Ints
 from routebound.models.columns import Columns
 
 # The columns of `Labels.values`. CLOSED and TOTAL are the reduced and the true cost on returning to the depot.
-REDUCED, COST, CLOCK, LOAD, CLOSED, TOTAL = range(6)
+REDUCED, COST, CLOCK, LOAD, CLOSED, TOTAL, BULK = range(7)
 # The columns of `Labels.links`. NEXT is the next label in a hash chain, or how many rivals it has been compared with.
 NODE, PARENT, DEPTH, NEXT = range(4)
 # The entries of `Labels.tally`.
@@ -31,13 +31,13 @@ class Labels(NamedTuple):
 
 
 def bytes_per_label(words: int) -> int:
-    return 8 * (6 + 4 + words + 2 + 10)
+    return 8 * (7 + 4 + words + 2 + 10)
 
 
 def new_labels(room: int, nodes: int, words: int, listing: bool) -> Labels:
     rivals = 0 if listing else max(16, 2 * room // nodes)
     return Labels(
-        values=np.empty((room, 6)),
+        values=np.empty((room, 7)),
         links=np.empty((room, 4), np.int64),
         bits=np.empty((room, words), np.int64),
         queue=np.empty(room, np.int64),
@@ -52,7 +52,7 @@ def new_labels(room: int, nodes: int, words: int, listing: bool) -> Labels:
 
 def begin(labels: Labels, clock: float) -> None:
     """Queue label 0, the empty route."""
-    labels.values[0] = 0.0, 0.0, clock, 0.0, np.inf, np.inf
+    labels.values[0] = 0.0, 0.0, clock, 0.0, np.inf, np.inf, 0.0
     labels.links[0] = labels.bits[0] = labels.queue[0] = labels.keys[0] = 0
     labels.tally[MADE] = labels.tally[QUEUED] = 1
 

@@ -164,7 +164,8 @@ class Pricer:
     ) -> _Labelled:
         listing, resources = how.rigour == LISTING, self.resources
         remembered = np.ones_like(arcs) if listing else resources.remembered
-        graph = new_graph(tolls, arcs, remembered, resources.demand, resources.capacity)
+        bulk = resources.bulk * (not how.backward)  # bounds on the way home need not know it
+        graph = new_graph(tolls, arcs, remembered, resources.demand, resources.capacity, bulk)
         words = graph.memory.shape[1]
         affordable = int(0.6 * self._memory / bytes_per_label(words))  # the rest is for tables and route lists
         most = max(2, int(min(affordable, max(most_labels, 4 * len(arcs)))))

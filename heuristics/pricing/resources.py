@@ -20,9 +20,11 @@ _TABLE_WORK = 60_000_000  # arcs times cells
 class Resources:
     def __init__(self, instance: Instance, rule: Rule, plan: Plan | None) -> None:
         network = self._network = rule.network
-        self._loads_bind = bool(network.demand.sum() > network.capacity)
-        self.demand = network.demand if self._loads_bind else np.zeros_like(network.demand)
-        self.capacity = network.capacity if self._loads_bind else 1.0
+        # Labels follow the two measures that fill the most vehicles. The others are left to loading.
+        binding = sorted((each for each in instance.measures if each.loads > 1), key=lambda each: -each.loads)
+        self._loads_bind, nothing = bool(binding), np.zeros_like(network.demand)
+        self.demand, self.capacity = (binding[0].amounts.copy(), float(binding[0].limit)) if binding else (nothing, 1.0)
+        self.bulk = binding[1].amounts / binding[1].limit if binding[1:] else nothing
         self._legs = np.minimum(network.floor, network.floor_into)
         usable = network.floor[(network.floor > 0) & (network.floor < network.forbidden)]
         self.scale = float(np.median(usable)) if len(usable) else 1.0  # of costs: tolerances are shares of it

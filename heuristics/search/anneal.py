@@ -5,10 +5,11 @@ import math
 import numpy as np
 
 from routebound.heuristics.jit import inner, kernel
+from routebound.heuristics.loading import stow
 from routebound.heuristics.rng import uniform
 from routebound.heuristics.rule import Rule
 from routebound.heuristics.search.recreate import recreate
-from routebound.heuristics.search.routes import ABSENT, copy_route, overload, refresh
+from routebound.heuristics.search.routes import ABSENT, copy_route, customers_of, overload, refresh
 from routebound.heuristics.search.ruin import ruin
 from routebound.heuristics.search.workspace import (
     BEST_ROUTES,
@@ -41,7 +42,8 @@ def anneal(
     current, trial, tally = space.current, space.trial, space.tally
     cost, overloaded = _adopt_current(rule, space)
     done = done_overloaded = tally[WORK] = 0
-    while done < iterations and tally[WORK] < work:
+    loading = space.hold.work[-1]
+    while done < iterations and tally[WORK] + (space.hold.work[-1] - loading) // 8 < work:
         used, missing = tally[USED], tally[MISSING]
         for index in range(missing):
             space.removed[index] = space.missing[index]
@@ -93,10 +95,11 @@ def _adopt_current(rule: Rule, space: Workspace) -> tuple[float, int]:
     tally[USED] = tally[MISSING] = 0
     for slot in range(tally[SLOTS]):
         refresh(rule, current, slot)
-        if current.cost[slot] == np.inf:
-            current.size[slot], current.cost[slot], current.load[slot] = 0, 0.0, 0.0
+        current.stowage[slot] = stow(space.hold, customers_of(current, slot), slot * 0)
+        if current.cost[slot] + current.stowage[slot] == np.inf:
+            current.size[slot], current.cost[slot], current.load[slot], current.stowage[slot] = 0, 0.0, 0.0, 0.0
         copy_route(current, trial, slot)
-        cost += current.cost[slot]
+        cost += current.cost[slot] + current.stowage[slot]
         overloaded += current.load[slot] > rule.network.capacity
         tally[USED] += current.size[slot] > 0
     for customer in range(1, len(trial.slot_of)):
@@ -113,6 +116,7 @@ def _change(rule: Rule, space: Workspace) -> tuple[float, float, int]:
     for index in range(space.tally[TOUCHED]):
         slot = space.touched[index]
         cost += space.trial.cost[slot] - space.current.cost[slot]
+        cost += space.trial.stowage[slot] - space.current.stowage[slot]
         before, after = overload(rule, space.current.load[slot]), overload(rule, space.trial.load[slot])
         excess += after - before
         routes += int(after > 0) - int(before > 0)
@@ -125,12 +129,12 @@ def _keep_if_best(rule: Rule, space: Workspace, cost: float, fewest_first: bool)
     better = cost < space.best_cost[0] * (1 - 1e-11)
     if fewest_first and tally[BEST_ROUTES] and tally[USED] != tally[BEST_ROUTES]:
         better = tally[USED] < tally[BEST_ROUTES]
-    if not better or cost >= rule.network.forbidden / 2:
+    if not better or cost >= rule.network.forbidden / 2 or tally[USED] < space.fewest:
         return
     length, cost = 0, 0.0
     for slot in range(tally[SLOTS]):
         if trial.size[slot]:
-            cost += trial.cost[slot]
+            cost += trial.cost[slot] + trial.stowage[slot]
             for position in range(1, trial.size[slot] + 2):
                 space.best[length] = trial.visits[slot, position]
                 length += 1

@@ -4,19 +4,23 @@ Annealing only meets routes that fit into its current plan. The prices say which
 """
 
 from routebound.heuristics.jit import kernel
+from routebound.heuristics.loading import GLANCE, Hold, shed, stow
 from routebound.heuristics.rng import Rng
 from routebound.heuristics.rule import Rule
-from routebound.heuristics.search.insertion import best_position
+from routebound.heuristics.search.insertion import best_position, with_customer
 from routebound.heuristics.search.pool import Pool, record
-from routebound.heuristics.search.routes import ABSENT, Routes, refresh
+from routebound.heuristics.search.routes import ABSENT, Routes, customers_of, refresh
 from routebound.models.columns import Columns
 
 
 @kernel
-def breed(rule: Rule, parents: Columns, pool: Pool, scratch: Routes, reach: float, work: int, rng: Rng) -> None:
+def breed(
+    rule: Rule, hold: Hold, parents: Columns, pool: Pool, scratch: Routes, reach: float, work: int, rng: Rng
+) -> None:
     """Take at most one customer out of each parent and put at most one in. `scratch` has two slots."""
     network, prices, child = rule.network, pool.prices, scratch.visits[1]
     slot = stamp = work * 0
+    loading = hold.work[-1]
     for parent in range(len(parents.costs)):
         customers = parents.stops[parents.starts[parent] : parents.starts[parent + 1]]
         for left_out in range(len(customers) + 1):
@@ -31,7 +35,7 @@ def breed(rule: Rule, parents: Columns, pool: Pool, scratch: Routes, reach: floa
             cost = scratch.cost[slot]
             if size == 0 or cost >= network.forbidden:
                 continue
-            record(pool, scratch.visits[slot, 1 : size + 1], cost)
+            record(pool, customers_of(scratch, slot), cost + shed(hold, customers, customers_of(scratch, slot)))
             for customer in range(1, len(prices)):
                 if (
                     scratch.slot_of[customer] == stamp
@@ -42,9 +46,9 @@ def breed(rule: Rule, parents: Columns, pool: Pool, scratch: Routes, reach: floa
                 after, added, steps = best_position(rule, scratch, slot, customer, limit, rng)
                 work -= steps + 2
                 if after != ABSENT and cost + added < network.forbidden / 2:
-                    for position in range(size):
-                        child[position + (position >= after)] = scratch.visits[slot, position + 1]
-                    child[after] = customer
-                    record(pool, child[: size + 1], cost + added)
-            if work < 0:
+                    # The more promising a child, the harder we try to load it.
+                    effort = GLANCE * 4 ** int(min(4.0, 2 * (limit - added) / (abs(reach) + 1e-300)))
+                    route = with_customer(scratch, slot, customer, after, child)
+                    record(pool, route, cost + added + stow(hold, route, effort))
+            if work < (hold.work[-1] - loading) // 8:
                 return

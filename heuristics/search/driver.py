@@ -6,9 +6,10 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from routebound.heuristics.budget import Budget
+from routebound.heuristics.loading import FITS, Loader
 from routebound.heuristics.rule import Rule
 from routebound.heuristics.search.anneal import anneal
-from routebound.heuristics.search.pool import columns_of, fullness
+from routebound.heuristics.search.pool import columns_of, fullness, refill
 from routebound.heuristics.search.recombination import recombine_pool
 from routebound.heuristics.search.routes import COST
 from routebound.heuristics.search.workspace import BEST_ROUTES, IMPROVEMENTS, SLOTS, new_workspace
@@ -17,6 +18,7 @@ from routebound.instances.checker import check_plan
 from routebound.instances.instance import Instance
 from routebound.instances.plan import Plan
 from routebound.models.columns import Columns
+from routebound.models.deadline import Deadline
 
 _SLICE_WORK = 400_000  # a few milliseconds
 _HOTTEST, _COLDEST = 2.0, 0.03  # in mean legs
@@ -30,10 +32,12 @@ _COVER_WORK, _MOST_COVER_WORK = 100_000, 50_000_000  # for each slice, and at a 
 
 
 class Search:
-    def __init__(self, instance: Instance, rule: Rule, seed: int) -> None:
-        self._instance, self._rule = instance, rule
+    def __init__(self, instance: Instance, rule: Rule, seed: int, loader: Loader) -> None:
+        self._instance, self._rule, self._loader = instance, rule, loader
         longest = min(len(instance.customers), longest_route(instance) + 2)
-        self._space = new_workspace(rule.network, instance.max_vehicles, longest, seed)
+        self._space = new_workspace(
+            rule.network, loader.hold, instance.min_vehicles, instance.max_vehicles, longest, seed
+        )
         self._fewest = fewest_vehicles(instance)
         self._mean_leg = self._penalty = self._fair_penalty = 0.0
         self._reported = 0
@@ -43,23 +47,31 @@ class Search:
         """A number past which more iterations rarely help."""
         return 3000 * max(3, len(instance.customers)) ** 2
 
-    def run(self, budget: Budget, start: Plan | None = None) -> Iterator[Plan | None]:
-        """Cool once, from `start` or the best plan so far. Each slice yields a better plan, or None."""
-        if start is not None:
-            self._remember([route.customers for route in start.routes], sum(r.cost or 0.0 for r in start.routes))
+    def run(self, budget: Budget, start: Plan | None = None, heat: float = 1.0) -> Iterator[Plan | None]:
+        """Cool once, from `start` or the best plan so far. Each slice yields a better plan, or None.
+
+        `start` has been checked, but may be overloaded. `heat` scales the first temperature.
+        """
+        routes = [route.customers for route in start.routes] if start else []
+        overloaded = bool(start and max(route.demand or 0.0 for route in start.routes) > self._rule.network.capacity)
+        if start:
+            self._loader.learn(start)
+        if start and not overloaded:
+            self._remember(routes, sum(route.cost or 0.0 for route in start.routes))
         if not self._mean_leg:
             yield self._construct(budget)
         if self._instance.fewest_vehicles_first or self._instance.vehicle_cost > self._mean_leg:
             yield from self._reduce_fleet(budget)
-        if self._best_routes:
-            self._place(self._best())
+        if self._best_routes or overloaded:
+            self._place(routes if overloaded else self._best())
+        hottest = heat * _HOTTEST
         begun, recombined, slices = budget.share, -math.inf, 0
         pooling = len(self._instance.customers) <= _MOST_POOLED
         while not budget.spent:
             cooled = (budget.share - begun) / max(1 - begun, 1e-9)
             if self._fleet < np.count_nonzero(self._space.current.size):
                 self._place(self._best())
-            yield self._slice(budget, _HOTTEST * (_COLDEST / _HOTTEST) ** cooled, self._fleet)
+            yield self._slice(budget, hottest * (_COLDEST / hottest) ** cooled, self._fleet)
             slices += 1
             due = cooled > recombined + _RECOMBINE_EVERY or fullness(self._space.pool) > 0.95
             if pooling and due and cooled > _POOL_FROM and slices >= _FEWEST_SLICES and self._best_routes:
@@ -70,8 +82,19 @@ class Search:
         """Good routes, each valid on its own."""
         return columns_of(self._space.pool)
 
+    def adopt(self, columns: Columns) -> None:
+        """Begin with these valid routes in the pool."""
+        columns = columns.take(self._loader.judge(columns, 0, Deadline()) == FITS)
+        refill(
+            self._space.pool, columns, np.zeros(len(self._instance.nodes)), np.inf if len(columns.costs) else -np.inf
+        )
+
+    @property
+    def best_cost(self) -> float:
+        return float(self._space.best_cost[0])
+
     def _recombine(self, work: int) -> Plan | None:
-        incumbent = Columns.of_plan(Plan(check_plan(self._instance, Plan.of(self._best())).routes))
+        incumbent = Columns.of_plan(Plan(check_plan(self._instance, self._best_plan()).routes))
         fleet = min(self._fleet, 2 * self._best_routes)
         if cover := recombine_pool(self._rule, self._space, incumbent, fleet, self._mean_leg, work):
             self._remember(list(cover.routes()), float(cover.costs.sum()))
@@ -146,6 +169,8 @@ class Search:
         # A short run still gets enough slices to cool smoothly.
         iterations = min(budget.left, max(10, budget.iterations // 200))
         temperature = heat * self._mean_leg
+        if self._loader.is_crowded:
+            self._make_room()
         done, overloaded = anneal(
             self._rule,
             self._space,
@@ -165,4 +190,14 @@ class Search:
         if self._reported == self._space.tally[IMPROVEMENTS]:
             return None
         self._reported = int(self._space.tally[IMPROVEMENTS])
-        return Plan.of(self._best())
+        return self._best_plan()
+
+    def _best_plan(self) -> Plan:
+        return self._loader.complete(Plan.of(self._best()))
+
+    def _make_room(self) -> None:
+        current = self._space.current
+        routes = self._best() + [
+            current.visits[slot, 1 : size + 1].tolist() for slot, size in enumerate(current.size) if size
+        ]
+        self._loader.make_room(Columns.of(routes, [0.0] * len(routes)).join(self.pool()))

@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from routebound.heuristics.jit import inner
+from routebound.heuristics.jit import inner, view
 from routebound.heuristics.rng import Rng, uniform
 from routebound.heuristics.rule import Rule, extend
 from routebound.heuristics.search.routes import ABSENT, CLOCK, COST, LATEST, REST, Routes
+from routebound.instances.numbers import Ints
 
 _BLINK_RATE = 0.01  # of overlooking a position
 
@@ -45,6 +46,16 @@ def best_position(
         if added < limit and uniform(rng) >= _BLINK_RATE:
             best, limit = position, added
     return best, limit, work
+
+
+@view
+def with_customer(routes: Routes, slot: int, customer: int, position: int, scratch: Ints) -> Ints:
+    """The route as it would be after an insertion."""
+    size = routes.size[slot]
+    for place in range(size):
+        scratch[place + (place >= position)] = routes.visits[slot, place + 1]
+    scratch[position] = customer
+    return scratch[: size + 1]
 
 
 @inner

@@ -18,9 +18,9 @@ _PARENTS = 4000
 def recombine_pool(
     rule: Rule, space: Workspace, incumbent: Columns, fleet: int, mean_leg: float, work: int
 ) -> Columns | None:
-    pool, nodes = space.pool, len(rule.network.demand)
+    pool, nodes, exact = space.pool, len(rule.network.demand), space.fewest > 0
     columns = incumbent.join(columns_of(pool))
-    prices = price_customers(columns, nodes, fleet, mean_leg, pool.prices if pool.filled[0] else None)
+    prices = price_customers(columns, nodes, fleet, mean_leg, pool.prices if pool.prices.any() else None, exact)
     reduced = columns.costs - columns.sums(prices)
     limit = _POOL_REACH * mean_leg
     if fullness(pool) > _KEPT:
@@ -30,8 +30,8 @@ def recombine_pool(
     noise = np.random.default_rng(space.rng).uniform(0, 1, len(reduced))
     parents = columns.take(np.argsort(reduced * noise, kind="stable")[:_PARENTS])
     scratch = empty_routes(2, int(parents.sizes.max()) + 1, nodes)
-    breed(rule, parents, pool, scratch, min(limit, _CHILD_REACH * mean_leg), work // 2, space.rng)
+    breed(rule, space.hold, parents, pool, scratch, min(limit, _CHILD_REACH * mean_leg), work // 2, space.rng)
     columns = incumbent.join(columns_of(pool))
     if (columns.costs - columns.sums(prices)).min() < -0.01 * mean_leg:
-        prices = price_customers(columns, nodes, fleet, mean_leg, prices)
-    return cheapest_cover(columns, prices, fleet, float(incumbent.costs.sum()), work)
+        prices = price_customers(columns, nodes, fleet, mean_leg, prices, exact)
+    return cheapest_cover(columns, prices, fleet, float(incumbent.costs.sum()), work, exact)

@@ -3,9 +3,10 @@
 import numpy as np
 
 from routebound.heuristics.jit import inner
+from routebound.heuristics.loading import GLANCE, stow
 from routebound.heuristics.rng import below, uniform
 from routebound.heuristics.rule import Rule, extend
-from routebound.heuristics.search.insertion import best_position, insert
+from routebound.heuristics.search.insertion import best_position, insert, with_customer
 from routebound.heuristics.search.routes import ABSENT, overload, refresh
 from routebound.heuristics.search.workspace import (
     REMOVED,
@@ -32,11 +33,14 @@ def recreate(rule: Rule, space: Workspace, fleet: int, penalty: float, allowance
     open_route = uniform(space.rng) < _NEW_ROUTE_RATE
     for index in range(removed):
         customer = space.removed[index]
-        alone = _cost_alone(rule, customer) if tally[USED] < fleet else np.inf
+        alone, stowage = _cost_alone(rule, space, customer) if tally[USED] < fleet else (np.inf, 0.0)
         slot, position = ABSENT, 0
-        if not (open_route and index == 0 and alone < rule.network.forbidden):
+        # Vehicles that must be used each get a random one of the customers.
+        idle = space.fewest - tally[USED]
+        opens = (open_route and index == 0) or (idle > 0 and uniform(space.rng) * (removed - index) < idle)
+        if not (opens and alone < rule.network.forbidden):
             limit = min(alone, allowance + (removed - index) * space.shortcut[0])
-            slot, position = _best_place(rule, space, customer, penalty, limit)
+            slot, position, stowage = _best_place(rule, space, customer, penalty, limit, stowage)
         if slot == ABSENT:
             if alone == np.inf:
                 if allowance < np.inf:
@@ -49,13 +53,14 @@ def recreate(rule: Rule, space: Workspace, fleet: int, penalty: float, allowance
                 slot += 1
             tally[USED] += 1
             tally[SLOTS] = max(tally[SLOTS], slot + 1)
-        before = routes.cost[slot] + penalty * overload(rule, routes.load[slot])
+        before = routes.cost[slot] + routes.stowage[slot] + penalty * overload(rule, routes.load[slot])
         touch(space, slot)
         insert(routes, customer, slot, position)
         refresh(rule, routes, slot)
+        routes.stowage[slot] = stowage
         offer_to_pool(rule, space, slot)
         tally[WORK] += 2 * routes.size[slot] + 20
-        added = routes.cost[slot] + penalty * overload(rule, routes.load[slot]) - before
+        added = routes.cost[slot] + stowage + penalty * overload(rule, routes.load[slot]) - before
         space.shortcut[0] = max(space.shortcut[0], -added)
         allowance -= added
         if not allowance + (removed - index - 1) * space.shortcut[0] >= 0:
@@ -78,25 +83,38 @@ def _sort(space: Workspace, removed: int) -> None:
 
 
 @inner
-def _cost_alone(rule: Rule, customer: int) -> float:
+def _cost_alone(rule: Rule, space: Workspace, customer: int) -> tuple[float, float]:
+    """The cost of a route of its own, and how much of that is for loading."""
     depot = customer * 0  # not a literal, for which `extend` would be compiled again
     out, clock = extend(rule, depot, customer, rule.network.start)
-    return out + extend(rule, customer, depot, clock)[0]
+    space.candidate[0] = customer
+    stowage = stow(space.hold, space.candidate[:1], depot + GLANCE)
+    return out + extend(rule, customer, depot, clock)[0] + stowage, stowage
 
 
 @inner
-def _best_place(rule: Rule, space: Workspace, customer: int, penalty: float, limit: float) -> tuple[int, int]:
-    """The slot, and the position after which the customer adds least; ABSENT unless that is under `limit`."""
+def _best_place(
+    rule: Rule, space: Workspace, customer: int, penalty: float, limit: float, stowage: float
+) -> tuple[int, int, float]:
+    """The slot, the position after which the customer adds least, and the route's cost of loading.
+
+    The slot is ABSENT, and `stowage` as it was, unless that adds less than `limit`.
+    """
     network, routes, tally = rule.network, space.trial, space.tally
     into, demand = network.floor_into[customer], network.demand[customer]
-    best_slot, place, work = ABSENT, 0, 0
+    best_slot, place, work, offers = ABSENT, 0, 0, 0
     near = _NEAR if len(into) > _FEW_CUSTOMERS else 0
     tally[STAMP] += 1
     for turn in range(near + tally[SLOTS]):
         slot = turn - near
         if turn < near:
             slot = routes.slot_of[space.neighbours[customer, turn]]
-        elif near and slot == 0 and best_slot != ABSENT and into[0] > into[space.neighbours[customer, near]]:
+        elif (
+            near
+            and slot == 0
+            and (best_slot != ABSENT or offers > 2)
+            and into[0] > into[space.neighbours[customer, near]]
+        ):
             break  # every route passes the depot, so a customer beside it is near them all
         if slot == ABSENT or space.scanned[slot] == tally[STAMP]:
             continue
@@ -107,7 +125,26 @@ def _best_place(rule: Rule, space: Workspace, customer: int, penalty: float, lim
             continue
         position, added, steps = best_position(rule, routes, slot, customer, limit - fine, space.rng)
         work += steps
-        if position != ABSENT:
+        if position != ABSENT and space.hold.binds:
+            space.offers[offers, 0], space.offers[offers, 1], space.offers[offers, 2] = fine + added, slot, position
+            offers += 1
+        elif position != ABSENT:
             limit, best_slot, place = fine + added, slot, position
     tally[WORK] += work + tally[SLOTS]
-    return best_slot, place
+    # Loading is dear, so the offers are loaded from the cheapest on, while they can still win.
+    for _ in range(offers):
+        cheapest = 0
+        for offer in range(1, offers):
+            cheapest = offer if space.offers[offer, 0] < space.offers[cheapest, 0] else cheapest
+        added, slot, position = (
+            space.offers[cheapest, 0],
+            int(space.offers[cheapest, 1]),
+            int(space.offers[cheapest, 2]),
+        )
+        if added >= limit:
+            break
+        space.offers[cheapest, 0] = np.inf
+        loaded = stow(space.hold, with_customer(routes, slot, customer, position, space.candidate), slot * 0 + GLANCE)
+        if added + loaded - routes.stowage[slot] < limit:
+            limit, best_slot, place, stowage = added + loaded - routes.stowage[slot], slot, position, loaded
+    return best_slot, place, stowage

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from routebound.heuristics.jit import inner
+from routebound.heuristics.jit import inner, view
 from routebound.heuristics.rule import Rule, extend, latest_departure
 from routebound.instances.numbers import Floats, Ints
 
@@ -24,7 +24,8 @@ class Routes(NamedTuple):
     stops: Floats  # [slot, position, column]
     size: Ints
     load: Floats
-    cost: Floats
+    cost: Floats  # of driving
+    stowage: Floats  # the cost of loading
     slot_of: Ints  # by customer, or ABSENT
 
 
@@ -33,6 +34,7 @@ def empty_routes(slots: int, longest: int, nodes: int) -> Routes:
         np.zeros((slots, longest + 2), np.int64),
         np.zeros((slots, longest + 2, 4)),
         np.zeros(slots, np.int64),
+        np.zeros(slots),
         np.zeros(slots),
         np.zeros(slots),
         np.full(nodes, ABSENT, np.int64),
@@ -62,10 +64,16 @@ def refresh(rule: Rule, routes: Routes, slot: int) -> None:
     routes.cost[slot], routes.load[slot] = cost, load
 
 
+@view
+def customers_of(routes: Routes, slot: int) -> Ints:
+    return routes.visits[slot, 1 : routes.size[slot] + 1]
+
+
 @inner
 def copy_route(source: Routes, target: Routes, slot: int) -> None:
     size = target.size[slot] = source.size[slot]
     target.cost[slot], target.load[slot] = source.cost[slot], source.load[slot]
+    target.stowage[slot] = source.stowage[slot]
     for position in range(size + 2 if size else 0):
         stop = target.visits[slot, position] = source.visits[slot, position]
         target.slot_of[stop] = slot

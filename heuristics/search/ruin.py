@@ -3,9 +3,10 @@
 import numpy as np
 
 from routebound.heuristics.jit import inner
+from routebound.heuristics.loading import shed
 from routebound.heuristics.rng import below, uniform
 from routebound.heuristics.rule import Rule
-from routebound.heuristics.search.routes import ABSENT, refresh
+from routebound.heuristics.search.routes import ABSENT, customers_of, refresh
 from routebound.heuristics.search.workspace import MISSING, REMOVED, USED, Workspace, touch
 
 _MEAN_REMOVED = 10
@@ -42,9 +43,13 @@ def ruin(rule: Rule, space: Workspace) -> None:
         touch(space, slot)
         _remove(space, slot, first, first + span, gap, gap + kept)
         refresh(rule, routes, slot)
-        if routes.cost[slot] == np.inf:  # without the triangle inequality, a shorter route can be late
+        if space.hold.binds:
+            routes.stowage[slot] = shed(space.hold, customers_of(space.current, slot), customers_of(routes, slot))
+        if (
+            routes.cost[slot] + routes.stowage[slot] == np.inf
+        ):  # without the triangle inequality, a shorter route can be late
             _remove(space, slot, 1, size + 1, 0, 0)
-            routes.cost[slot] = routes.load[slot] = 0.0
+            routes.cost[slot] = routes.load[slot] = routes.stowage[slot] = 0.0
         if routes.size[slot] == 0:
             tally[USED] -= 1
         strings -= 1

@@ -5,10 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from routebound.heuristics.jit import inner
+from routebound.heuristics.loading import Hold
 from routebound.heuristics.rng import Rng, seeded
 from routebound.heuristics.rule import Network, Rule
 from routebound.heuristics.search.pool import Pool, new_pool, record
-from routebound.heuristics.search.routes import Routes, empty_routes
+from routebound.heuristics.search.routes import Routes, customers_of, empty_routes
 from routebound.instances.numbers import Floats, Ints
 
 _NEIGHBOURS = 120
@@ -40,11 +41,15 @@ class Workspace(NamedTuple):
     orders: Floats  # [order, customer]: keys to sort removed customers by
     shortcut: Floats  # the most by which an insertion has ever lowered a route's cost
     pool: Pool
+    hold: Hold
+    offers: Floats  # [offer, (what it adds, slot, position)]: insertions that have yet to be loaded
+    candidate: Ints  # a route to be loaded
+    fewest: int  # routes, where all vehicles must be used
     tally: Ints
     rng: Rng
 
 
-def new_workspace(network: Network, slots: int, longest: int, seed: int) -> Workspace:
+def new_workspace(network: Network, hold: Hold, fewest: int, slots: int, longest: int, seed: int) -> Workspace:
     nodes = len(network.demand)
 
     def ints(size: int) -> Ints:
@@ -65,6 +70,10 @@ def new_workspace(network: Network, slots: int, longest: int, seed: int) -> Work
         orders=_orders(network),
         shortcut=np.zeros(1),
         pool=new_pool(nodes),
+        hold=hold,
+        offers=np.zeros((slots, 3)),
+        candidate=ints(nodes + 1),
+        fewest=fewest,
         tally=ints(IMPROVEMENTS + 1),
         rng=seeded(seed),
     )
@@ -97,7 +106,7 @@ def offer_to_pool(rule: Rule, space: Workspace, slot: int) -> None:
     trial, network = space.trial, rule.network
     valid = trial.size[slot] > 0 and trial.load[slot] <= network.capacity and trial.cost[slot] < network.forbidden
     if valid and space.pool.limit[0] > -np.inf:
-        record(space.pool, trial.visits[slot, 1 : trial.size[slot] + 1], trial.cost[slot])
+        record(space.pool, customers_of(trial, slot), trial.cost[slot] + trial.stowage[slot])
 
 
 @inner

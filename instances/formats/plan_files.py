@@ -3,10 +3,10 @@
 import re
 from typing import Annotated, Any
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import Field
 
 from routebound.instances.errors import InputError
-from routebound.instances.formats.schema import validate
+from routebound.instances.formats.schema import FieldError, OpenRecord, validate
 from routebound.instances.formats.text import (
     FilePath,
     is_json,
@@ -17,14 +17,13 @@ from routebound.instances.formats.text import (
     parse_whole,
     read_text,
 )
+from routebound.instances.instance import Instance
 from routebound.instances.plan import Plan, Route
 
 _Time = Annotated[float, Field(allow_inf_nan=False)]
 
 
-class _Route(BaseModel):
-    # Other tools' keys are passed over.
-    model_config = ConfigDict(strict=True, defer_build=True)
+class _Route(OpenRecord):
     customers: list[int]
     edges: list[int] | None = None
     departure: _Time | None = None
@@ -33,18 +32,17 @@ class _Route(BaseModel):
     return_time: _Time | None = None
 
 
-class _Plan(BaseModel):
-    model_config = ConfigDict(strict=True, defer_build=True)
+class _Plan(OpenRecord):
     routes: list[_Route]
 
 
-def read_plan(path: FilePath) -> Plan:
+def read_plan(path: FilePath, instance: Instance) -> Plan:
     with naming(path):
         text = read_text(path)
-        return plan_from_data(parse_json(text)) if is_json(text) else _parse_sol(text)
+        return plan_from_data(parse_json(text), instance) if is_json(text) else _parse_sol(text)
 
 
-def plan_from_data(data: Any) -> Plan:
+def plan_from_data(data: Any, instance: Instance) -> Plan:
     """A plan from an object with `routes`, or from the list itself. A route may be a bare list of customers."""
     data = _as_json(data)
     if isinstance(data, dict) and "front" in data and "routes" not in data:
@@ -58,14 +56,21 @@ def plan_from_data(data: Any) -> Plan:
     fields: list[dict[str, Any]] = [
         {key: tuple(v) if isinstance(v, list) else v for key, v in route} for route in plan.routes
     ]
+    for number, route in enumerate(data["routes"]):
+        try:
+            fields[number] |= instance.read_details(route)
+        except FieldError as error:
+            raise FieldError(("routes", number, *error.place), error.cause) from None
     stated = None if data.get("weights") else data.get("objective")  # a weighted sum may be under other weights
     return Plan(tuple(Route(**route) for route in fields), stated if isinstance(stated, float) else None)
 
 
-def _as_json(value: Any, depth: int = 5) -> Any:
+def _as_json(value: Any, depth: int = 7) -> Any:
     """Tuples, NumPy values and our own results as the lists and dictionaries that a file would give."""
     if hasattr(value, "to_dict"):
         return value.to_dict()
+    if hasattr(value, "_asdict"):
+        value = value._asdict()
     if hasattr(value, "tolist"):
         return value.tolist()
     if depth and isinstance(value, list | tuple | range):

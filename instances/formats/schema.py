@@ -9,6 +9,7 @@ import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from routebound.instances.errors import InputError, nearest, require_choice
+from routebound.instances.floors import Rectangle
 from routebound.instances.formats.text import LARGEST
 from routebound.instances.instance import MAX_CUSTOMERS, Fleet, Node
 from routebound.instances.numbers import ROUNDINGS, Floats, show
@@ -16,11 +17,26 @@ from routebound.instances.numbers import ROUNDINGS, Floats, show
 Number = Annotated[float, Field(ge=-LARGEST, le=LARGEST, allow_inf_nan=False)]
 Amount = Annotated[float, Field(ge=0, le=LARGEST, allow_inf_nan=False)]
 Positive = Annotated[float, Field(gt=0, le=LARGEST, allow_inf_nan=False)]
+Side = Annotated[float, Field(ge=1e-3, le=1e6, allow_inf_nan=False)]  # so that the tolerance stays meaningful
 Place = tuple[str | int, ...]
 
 
 class Record(BaseModel):
     model_config = ConfigDict(extra="forbid", strict=True, defer_build=True)
+
+
+class OpenRecord(BaseModel):
+    """For plans: other tools' keys are passed over."""
+
+    model_config = ConfigDict(strict=True, defer_build=True)
+
+
+class RectangleRecord(Record):
+    length: Side
+    width: Side
+
+    def to_rectangle(self) -> Rectangle:
+        return Rectangle(self.length, self.width)
 
 
 class NodeRecord(Record):
@@ -82,7 +98,6 @@ class InstanceRecord(Record):
 
 class LocatedRecord(InstanceRecord):
     fleet: FleetRecord = Field(default_factory=FleetRecord)
-    nodes: list[WindowNodeRecord]
     distances: list[list[Amount]] | None = None
 
     def common_fields(self) -> dict[str, Any]:
@@ -92,6 +107,10 @@ class LocatedRecord(InstanceRecord):
                 raise FieldError(("nodes", number), "needs 'x' and 'y', since there is no 'distances' matrix")
         distances = square_matrix("distances", self.distances, len(self.nodes))
         return common | {"fleet": self.fleet.to_fleet(), "given_distances": distances}
+
+
+class WindowsRecord(LocatedRecord):
+    nodes: list[WindowNodeRecord]
 
 
 class FieldError(InputError):
@@ -106,12 +125,24 @@ class FieldError(InputError):
         return FieldError, (self.place, self.cause)
 
 
-def check_periods(periods: list[float]) -> None:
-    if not periods:
-        raise FieldError(("periods",), "the list is empty; give at least one period's start")
-    for number, (earlier, later) in enumerate(pairwise(periods), start=1):
+def check_rising(place: Place, times: list[float], noun: str) -> None:
+    if not times:
+        raise FieldError(place, f"the list is empty; give at least one {noun}")
+    for number, (earlier, later) in enumerate(pairwise(times), start=1):
         if later <= earlier:
-            raise FieldError(("periods", number), f"{show(later)} does not come after {show(earlier)}")
+            raise FieldError((*place, number), f"{show(later)} does not come after {show(earlier)}")
+
+
+def check_periods(periods: list[float]) -> None:
+    check_rising(("periods",), periods, "period's start")
+
+
+def check_arc(place: Place, origin: int, target: int, nodes: int) -> None:
+    for key, node in (("from", origin), ("to", target)):
+        if not 0 <= node < nodes:
+            raise FieldError((*place, key), f"there is no node {node}; nodes are 0 to {nodes - 1}")
+    if origin == target:
+        raise FieldError(place, f"leads from node {target} to itself")
 
 
 def square_matrix(key: str, rows: list[list[float]] | None, size: int) -> Floats | None:

@@ -9,9 +9,9 @@ from routebound.instances.errors import InputError
 from routebound.instances.formats.schema import (
     Amount,
     FieldError,
-    LocatedRecord,
     Positive,
     Record,
+    WindowsRecord,
     check_periods,
     validate,
 )
@@ -31,7 +31,7 @@ class _Costs(Record):
     late: Amount = 5.0
 
 
-class _File(LocatedRecord):
+class _File(WindowsRecord):
     costs: _Costs = Field(default_factory=_Costs)
     periods: list[Amount]
     speeds: list[Positive]

@@ -13,6 +13,7 @@ from routebound.instances.formats.schema import (
     InstanceRecord,
     NodeRecord,
     Positive,
+    check_arc,
     check_periods,
     validate,
 )
@@ -60,11 +61,7 @@ def _check_periods(periods: list[float], start_time: float) -> None:
 
 def _to_edges(edges: list[_Edge], nodes: int, periods: int) -> Edges:
     for number, edge in enumerate(edges):
-        for key, node in (("from", edge["from"]), ("to", edge["to"])):
-            if not 0 <= node < nodes:
-                raise FieldError(("edges", number, key), f"there is no node {node}; nodes are 0 to {nodes - 1}")
-        if edge["from"] == edge["to"]:
-            raise FieldError(("edges", number), f"leads from node {edge['to']} to itself")
+        check_arc(("edges", number), edge["from"], edge["to"], nodes)
         if len(edge["speeds"]) != periods:
             cause = f"{count(len(edge['speeds']), 'speed')} for {count(periods, 'period')}"
             raise FieldError(("edges", number, "speeds"), cause)

@@ -9,7 +9,7 @@ import numpy as np
 
 from routebound.instances.bounds import drop_overloaded_legs
 from routebound.instances.located import Located, matrix_entry
-from routebound.instances.numbers import TOLERANCE, Floats, are_multiples, count, frozen, show
+from routebound.instances.numbers import TOLERANCE, Floats, common_step, count, frozen, show
 from routebound.instances.plan import Route, Violation
 from routebound.instances.stated_times import compare_times
 from routebound.instances.windows import Windows, incompatible_customers, narrow_windows
@@ -56,7 +56,7 @@ class Vrptw(Located):
 
     @cached_property
     def cost_step(self) -> float:
-        return next((step for step in (1.0, 0.1, 0.01) if are_multiples(self.least_leg_costs, step)), 0.0)
+        return common_step(self.least_leg_costs)
 
     def replay(self, route: Route) -> tuple[Route, list[Violation]]:
         violations = []

@@ -6,8 +6,8 @@ from pydantic import Field
 
 from routebound.instances.formats.schema import (
     Amount,
-    LocatedRecord,
     Record,
+    WindowsRecord,
     square_matrix,
     validate,
 )
@@ -19,7 +19,7 @@ class _Costs(Record):
     vehicle: Amount = 0.0
 
 
-class _File(LocatedRecord):
+class _File(WindowsRecord):
     costs: _Costs = Field(default_factory=_Costs)
     durations: list[list[Amount]] | None = None
 

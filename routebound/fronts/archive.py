@@ -5,10 +5,14 @@ import threading
 from dataclasses import replace
 
 from routebound.fronts.result import Front, Point
-from routebound.instances.checker import Check, check_plan
+from routebound.instances.checker import Check
+from routebound.instances.instance import Instance
 from routebound.instances.numbers import TOLERANCE
 from routebound.instances.plan import Plan
+from routebound.models.deadline import Deadline
+from routebound.options import Options
 from routebound.run import Run, proof_tolerance
+from routebound.searching import Searcher
 
 _SAME = 1e-11  # relative: a route and its reverse differ in length by rounding alone
 
@@ -28,16 +32,45 @@ class Archive:
         self.routes: dict[tuple[int, ...], tuple[float, ...]] = {}  # of every plan ever kept, with their objectives
         self.complete = run.status == "infeasible"
         self._proved: list[Check] = []
-        self._lock = threading.Lock()
+        self._lock, self._serves_run = threading.Lock(), False
+        self._improved_at: float | None = None
         if run.best:  # there are no customers
             self.prove_all([self.offer(Plan(()))])
 
+    @classmethod
+    def serving(cls, run: Run, start: Plan | None) -> "Archive":
+        """For a run after one weighted sum, which gets every plan too."""
+        archive = cls(run, TOLERANCE)
+        archive._serves_run = True
+        if start:
+            archive.offer(start)
+        return archive
+
+    def side_run(self, instance: Instance, deadline: Deadline, stage: str) -> Run:
+        """A run on a variant of the instance, whose plans come here."""
+        run = Run(instance, deadline, stage, lambda _: self.report(stage))
+        run.loader, run.on_plan = self.run.loader, self.offer
+        return run
+
+    def searcher(self, name: str, options: Options, whole_front: bool) -> Searcher:
+        """A heuristic that keeps a front of its own."""
+        run = self.side_run(self.run.instance, self.run.deadline, name)
+        run.on_plan, run.wants_front = self.offer if self._serves_run else None, whole_front
+        searcher = Searcher(run, name, options, on_front=self.offer)
+        searcher.heuristic.seeks_front |= whole_front
+        return searcher
+
+    def search(self, searcher: Searcher, seconds: float = math.inf, most_iterations: float = math.inf) -> None:
+        searcher.search(Plan(self.plans[0].routes) if self.plans else None, seconds, most_iterations)
+        self.run.stopped = searcher.run.stopped
+
     def offer(self, plan: Plan) -> Check:
-        verdict = check_plan(self.run.instance, plan)
+        verdict = self.run.offer(plan) if self._serves_run else self.run.check(plan)
         with self._lock:
             if verdict.valid and not any(_covers(kept, verdict) for kept in self.plans):
                 rest = [kept for kept in self.plans if not _covers(verdict, kept)]
                 self.plans = sorted([*rest, verdict], key=lambda kept: kept.objectives)
+                self._improved_at = round(self.run.deadline.elapsed, 3)
                 self.routes |= {route.customers: route.objectives or () for route in verdict.routes}
         return verdict
 
@@ -57,7 +90,7 @@ class Archive:
         self.complete = True
 
     def report(self, stage: str) -> None:
-        self.run.points = len(self.plans)
+        self.run.points = None if self._serves_run else len(self.plans)
         self.run.report(stage)
 
     def tolerance(self, value: float) -> float:
@@ -90,6 +123,7 @@ class Archive:
             complete=complete,
             resolution=self.resolution,
             seconds=single.seconds,
+            seconds_to_best=self._improved_at,
             rounding=single.rounding,
             method=single.method,
             formulation=single.formulation,

@@ -1,10 +1,12 @@
 """The verb `front`: settles the method and hands over to it."""
 
+import math
 from contextlib import suppress
 from numbers import Real
 
 from routebound.files import InstanceLike, PlanLike, as_instance
 from routebound.fronts.archive import Archive
+from routebound.fronts.capacities import step_capacity
 from routebound.fronts.epsilon import Stepper
 from routebound.fronts.listing import efficient_routes, route_model
 from routebound.fronts.result import Front
@@ -20,7 +22,6 @@ from routebound.models.routes import RouteModel
 from routebound.options import Options
 from routebound.problems import PROBLEMS, formulation_for
 from routebound.run import Listener, Run
-from routebound.searching import Searcher
 from routebound.solving import settle_method
 
 _BY_SUBSETS, _BY_STEPS = 17, 30  # customers, up to which `auto` tries each way of proving
@@ -45,7 +46,7 @@ def front(
 ) -> Front:
     """The Pareto front of an instance with two objectives. Ctrl-C returns the points found so far.
 
-    method: "auto" (the default), "search", "nsga2", "spea2", or "milp", which `formulation` implies.
+    method: "auto" (the default), "search", a paper's (such as "nsga2"), or "milp", which `formulation` implies.
     resolution: the least step in the second objective from one point to the next.
     The other options are those of `solve`.
     """
@@ -86,12 +87,15 @@ def front_by(
         ):
             raise InputError(f"{name!r} has one objective; give it to solve, with weights")
     start = options.given_start(instance)
-    archive = Archive(Run(instance, deadline, method, progress), float(resolution))
+    archive = Archive(run := Run(instance, deadline, method, progress), float(resolution))
     if start:
         archive.offer(start)
-    with archive.run.working(), suppress(OutOfTimeError):
-        if archive.complete:
-            pass
+    with run.working(), suppress(OutOfTimeError):
+        run.load_each_customer()
+        if run.proved:
+            archive.prove_all([])
+        elif instance.has_peak and (method == "auto" or (method == "milp" and isinstance(chosen, RouteModel))):
+            step_capacity(archive, options, whole_front=True, search_too=method == "auto")
         elif method == "auto":
             _automatically(archive, heuristic, options)
         elif method == "milp":
@@ -149,12 +153,8 @@ def _by_steps(archive: Archive, formulation: Formulation, heuristic: str | None,
 def _approximately(
     archive: Archive, name: str | None, options: Options, deadline: Deadline, recombine: bool = True
 ) -> None:
-    if name == "search":
+    if name == "search" and not archive.run.instance.has_peak:
         sweep(archive, options, deadline, recombine)
     elif name:
-        run = Run(archive.run.instance, deadline, name, lambda _: archive.report(name))
-        searcher = Searcher(run, name, options)
-        searcher.search(Plan(archive.plans[0].routes) if archive.plans else None)
-        archive.run.stopped = run.stopped
-        for plan in searcher.heuristic.front():
-            archive.offer(plan)
+        seconds = math.inf if deadline is archive.run.deadline else deadline.remaining
+        archive.search(archive.searcher(name, options, whole_front=True), seconds)

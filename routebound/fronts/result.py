@@ -38,6 +38,7 @@ class Front:
     complete: bool
     resolution: float
     seconds: float
+    seconds_to_best: float | None = None  # when the front last changed
     rounding: str
     method: str
     formulation: str | None

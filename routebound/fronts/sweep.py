@@ -14,7 +14,6 @@ from routebound.instances.plan import Plan
 from routebound.models.columns import Columns
 from routebound.models.deadline import Deadline, OutOfTimeError
 from routebound.options import Options
-from routebound.run import Run
 from routebound.searching import Searcher, searching_beside
 
 # The price of the second objective in units of the first, and the share of the time. Both ends come first, then a
@@ -43,8 +42,7 @@ def sweep(archive: Archive, options: Options, deadline: Deadline, recombine: boo
 
 def _search(archive: Archive, options: Options, price: float, deadline: Deadline) -> None:
     instance, weights = archive.run.instance, (1.0, price)
-    run = Run(instance.weighted(weights), deadline, "search", lambda _: archive.report("search"))
-    run.on_plan = archive.offer
+    run = archive.side_run(instance.weighted(weights), deadline, "search")
     if start := archive.best(weights):
         run.offer(Plan.of(route.customers for route in start.routes))
     begun_from = run.plan

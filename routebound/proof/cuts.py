@@ -4,8 +4,8 @@ from collections import Counter
 
 import numpy as np
 
-from routebound.instances.instance import Instance
-from routebound.instances.numbers import TOLERANCE, Flags, Floats
+from routebound.instances.instance import Measure
+from routebound.instances.numbers import Flags, Floats
 from routebound.proof.master import Relaxed
 from routebound.proof.rows import ArcRow, Row, SubsetRow, flags
 
@@ -14,9 +14,9 @@ _CUTS_A_CUSTOMER = 4  # subset rows, in one round
 _MOST_SEEDS = 150
 
 
-def capacity_cuts(instance: Instance, flows: Floats, most: int) -> list[Row]:
+def capacity_cuts(measure: Measure, flows: Floats, most: int) -> list[Row]:
     """Sets of customers that fewer vehicles enter than their demand needs. Sets grow greedily from each customer."""
-    demand, capacity = instance.demand[1:], instance.fleet.capacity + TOLERANCE
+    demand, capacity = measure.amounts[1:], measure.limit
     if demand.sum() <= capacity:
         return []
     links = (flows + flows.T)[1:, 1:]

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from routebound.heuristics.loading import LOOK, NO_FIT, Loader
 from routebound.heuristics.pricing.graph import EXACT, QUICK, ROUGH
 from routebound.heuristics.pricing.pricer import Priced, Pricer
 from routebound.heuristics.pricing.tolls import Tolls
@@ -26,9 +27,9 @@ class Converged(NamedTuple):
 
 
 class Generation:
-    def __init__(self, pricer: Pricer, most_routes: int, target: Callable[[], float]) -> None:
+    def __init__(self, pricer: Pricer, loader: Loader, most_routes: int, target: Callable[[], float]) -> None:
         self._pricer, self._most_routes, self.target = pricer, most_routes, target
-        self._demand = float(pricer.resources.demand.sum())
+        self._loader, self._demand = loader, float(pricer.resources.demand.sum())
 
     def solve(
         self, master: Master, subproblem: Subproblem, most_rigour: int = EXACT
@@ -80,7 +81,7 @@ class Generation:
 
     def _price(self, subproblem: Subproblem, tolls: Tolls, rigour: int) -> Priced:
         if subproblem.listed is not None:
-            return _look_through(subproblem.listed, tolls)
+            return self._look_through(subproblem, subproblem.listed, tolls)
         if rigour == EXACT:
             return self._pricer.exactly(tolls)
         return self._pricer.quickly(tolls, rigour)
@@ -90,9 +91,16 @@ class Generation:
         by_load = self._demand * priced.least_per_load if self._demand else -math.inf
         return duals.objective + max(self._most_routes * priced.least, by_load)
 
-
-def _look_through(listed: Columns, tolls: Tolls) -> Priced:
-    reduced = tolls.reduced_costs(listed)
-    negative = np.flatnonzero(reduced < 0)
-    best = negative[np.argsort(reduced[negative], kind="stable")[:_FROM_LIST]]
-    return Priced(listed.take(best), float(reduced.min(initial=0.0)))
+    def _look_through(self, subproblem: Subproblem, listed: Columns, tolls: Tolls) -> Priced:
+        """The best of the listed routes. Those that turn out not to load leave the list."""
+        reduced, deadline = tolls.reduced_costs(listed), self._pricer.deadline
+        negative = np.flatnonzero(reduced < 0)
+        negative, best = negative[np.argsort(reduced[negative], kind="stable")], negative[:0]
+        while len(negative) and len(best) <= _FROM_LIST // 2:
+            batch, negative = negative[:_FROM_LIST], negative[_FROM_LIST:]
+            misfit = self._loader.judge(listed.take(batch), LOOK, deadline) == NO_FIT
+            deadline.check()
+            reduced[batch[misfit]], best = np.inf, np.append(best, batch[~misfit])
+        if self._loader.binds and np.isinf(reduced).any():
+            subproblem.listed = listed.take(reduced < np.inf)
+        return Priced(listed.take(best), float(reduced.min(initial=0.0)))

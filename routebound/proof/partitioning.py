@@ -6,12 +6,14 @@ from collections.abc import Sequence
 import numpy as np
 
 from routebound.heuristics.cover import cheapest_cover, price_customers
+from routebound.heuristics.loading import LOOK
 from routebound.instances.instance import Instance
 from routebound.instances.numbers import TOLERANCE
 from routebound.instances.plan import Plan
 from routebound.milp import Milp
 from routebound.models.columns import Columns
 from routebound.models.routes import Cut, RouteModel
+from routebound.proof.loading import loadable
 from routebound.proof.rows import Row, factors
 from routebound.run import Run
 
@@ -36,12 +38,13 @@ def look_for_plan(run: Run, columns: Columns, fleet: int, fixed: Columns | None 
     """Offer the run a better plan, if a short search finds one among these routes and all of the `fixed` ones."""
     instance, best = run.instance, run.best
     cost = best.objective if best and best.vehicles <= fleet else instance.most_cost + 1
+    columns, exact = loadable(run, columns, LOOK)[0], instance.min_vehicles == fleet
     columns = columns.including(run.plan) if fixed is None else columns.join(fixed.take(~fixed.among(columns)))
     if fleet > 1:  # a route must carry what the rest of the fleet cannot
         least_load = instance.demand.sum() - (fleet - 1) * (instance.fleet.capacity + 2 * TOLERANCE)
         columns = columns.take(columns.sums(instance.demand) >= least_load)
     if len(np.unique(columns.stops)) < len(instance.customers):
         return
-    prices = price_customers(columns, len(instance.nodes), fleet, mean_leg(columns, instance))
-    if math.isfinite(prices.sum()) and (cover := cheapest_cover(columns, prices, fleet, cost, _COVER_WORK)):
+    prices = price_customers(columns, len(instance.nodes), fleet, mean_leg(columns, instance), exact=exact)
+    if math.isfinite(prices.sum()) and (cover := cheapest_cover(columns, prices, fleet, cost, _COVER_WORK, exact)):
         run.offer(Plan.of(cover.routes()))

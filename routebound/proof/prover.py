@@ -17,6 +17,7 @@ from routebound.models.deadline import OutOfTimeError
 from routebound.models.routes import Coverage, RouteModel
 from routebound.models.solvers.lp import LpFailedError
 from routebound.options import Options
+from routebound.proof.loading import loadable
 from routebound.proof.partitioning import mean_leg
 from routebound.proof.rows import Duals
 from routebound.proof.tree import Tree
@@ -72,13 +73,18 @@ class Prover:
             run.note(f"the memory budget of {self._options.memory:g} GB was reached, which may have weakened the bound")
 
     def all_routes(self, most: int, every_order: bool) -> Columns | None:
-        """Every feasible route, or the cheapest order of each set of customers; None if they are more than `most`."""
+        """Every feasible route, or the cheapest order of each set of customers; None if they are more than `most`,
+        or if it is not known of each whether it loads."""
         nodes = len(self._run.instance.nodes)
         free = Duals(np.zeros(nodes), {}).tolls(np.isfinite(self._run.instance.least_leg_costs))
-        return self._pricer.list_routes(free, no_completion(nodes), math.inf, most, math.inf if every_order else 0.0)
+        routes = self._pricer.list_routes(free, no_completion(nodes), math.inf, most, math.inf if every_order else 0.0)
+        fitting, certain = loadable(self._run, routes) if routes else (None, False)
+        return fitting if certain else None
 
     def _prove(self) -> Iterator[None]:
         run, instance = self._run, self._run.instance
+        if run.plan:
+            run.loader.learn(run.plan)
         if len(instance.customers) <= TINY and (routes := self.all_routes(20_000, every_order=False)) is not None:
             self.listed = routes
             formulation = RouteModel(instance, routes.including(run.plan), Coverage.SUFFICIENT)
@@ -133,12 +139,17 @@ class Prover:
         self._had_relaxation = self.has_relaxation or not run.plan
         if not run.plan:
             return Tree(run, self._options, self._pricer, (fewest, most), self._pool, None)
-        # A user's plan may take slow edges or wait, and a column is a route at its best.
-        plan = check_plan(run.instance, Plan.of(route.customers for route in run.plan.routes))
+        plan = check_plan(run.instance, run.plan.at_its_best())
         own = Columns.of_plan(Plan(plan.routes))
         columns, centre = own.join(self._pool), None
         if len(self._pool.costs):
-            prices = price_customers(columns, nodes, max(most, plan.vehicles), mean_leg(own, run.instance))
+            prices = price_customers(
+                columns,
+                nodes,
+                max(most, plan.vehicles),
+                mean_leg(own, run.instance),
+                exact=run.instance.min_vehicles > 0,
+            )
             best = np.argsort(columns.costs - columns.sums(prices), kind="stable")[: _SEEDS_A_CUSTOMER * nodes]
             columns = own.join(columns.take(best))
             centre = Duals(np.append(0.0, prices[1:] + prices[0] * plan.vehicles / (nodes - 1)), {})

@@ -17,6 +17,7 @@ from routebound.proof.cuts import capacity_cuts, subset_cuts
 from routebound.proof.diving import Diver
 from routebound.proof.generation import Converged, Generation
 from routebound.proof.listing import Lister
+from routebound.proof.loading import loadable, loading_cuts, remove_misfits
 from routebound.proof.master import Master, Snapshot
 from routebound.proof.partitioning import look_for_plan, solve_listed
 from routebound.proof.rows import ArcRow, Duals, Row, SubsetRow, factors, fleet_rows
@@ -45,7 +46,7 @@ class Tree:
     ) -> None:
         self._run, self._options, self._pricer, self.vehicles = run, options, pricer, vehicles
         self._nodes = len(run.instance.nodes)
-        self._generation = Generation(pricer, vehicles[1], self.target)
+        self._generation = Generation(pricer, run.loader, vehicles[1], self.target)
         self._lister = Lister(pricer, options.memory * 1e9)
         self._diver = Diver(run, self._generation, self._lister, vehicles[1], options.seed)
         self._dives_due = 2.0  # each success earns another
@@ -109,6 +110,8 @@ class Tree:
         objectives: list[float] = []
         while converged := (yield from self._relax(master, subproblem)):
             self.has_relaxation = True
+            if (yield from remove_misfits(self._run, master, subproblem, converged.relaxed)):
+                continue
             objectives.append(converged.relaxed.objective)
             stalled = self._has_stalled(objectives, subproblem.depth)
             cuts = [] if stalled else self._separate(subproblem, converged)
@@ -117,13 +120,12 @@ class Tree:
             yield from self._use_gap(master, subproblem, converged, last_round)
             if subproblem.bound > self.target():
                 break
-            listed = subproblem.listed
-            if listed is not None and (len(listed.costs) <= _SOLVER_ROUTES or converged.relaxed.is_whole):
+            if (listed := self._for_solver(subproblem.listed, converged)) is not None:
                 binding = [row for row in converged.relaxed.duals.rows if row.is_cut]
                 bound = solve_listed(self._run, self._options.solver, listed, binding, self.vehicles)
                 subproblem.bound = max(subproblem.bound, bound)
                 break
-            if listed is not None and not was_listed:
+            if subproblem.listed is not None and not was_listed:
                 objectives.clear()
             elif last_round:
                 if children := self._split(master, subproblem, converged):
@@ -139,6 +141,13 @@ class Tree:
         if subproblem.bound <= self.target():
             self._abandoned = min(self._abandoned, subproblem.bound)
         return []
+
+    def _for_solver(self, listed: Columns | None, converged: Converged) -> Columns | None:
+        """The list, if it is time for the MILP solver to finish it, and each route is known to load or not to."""
+        if listed is None or (len(listed.costs) > _SOLVER_ROUTES and not converged.relaxed.is_whole):
+            return None
+        fitting, certain = loadable(self._run, listed)
+        return fitting if certain else None
 
     def _ease_in(self, master: Master, root: Subproblem) -> Iterator[None]:
         """For a tight fleet, first let the LP hire vehicles, at a rising price. Each price's bound is valid."""
@@ -187,7 +196,7 @@ class Tree:
                 if subproblem.depth == 0 and not was_listed and len(subproblem.listed.costs) > _SOLVER_ROUTES:
                     look_for_plan(run, self._lister.promising(subproblem, converged, math.inf), self.vehicles[1])
                 break
-            if self._dives_due < 1:
+            if self._dives_due < 1 or run.loader.binds:  # pricing would lead a dive to routes that do not load
                 break
             copy = self._master(master.snapshot())
             if self._pricer.resources.brim_full:
@@ -222,7 +231,9 @@ class Tree:
     def _separate(self, subproblem: Subproblem, converged: Converged) -> list[Row]:
         """Capacity cuts first, since they do not slow pricing."""
         relaxed, listed = converged.relaxed, subproblem.listed is not None
-        cuts = capacity_cuts(self._run.instance, relaxed.flows(self._nodes), 30)
+        flows = relaxed.flows(self._nodes)
+        cuts = [cut for measure in self._run.instance.measures for cut in capacity_cuts(measure, flows, 30)]
+        cuts += [] if listed else loading_cuts(self._run, relaxed)
         room = (_MOST_LISTED_SUBSETS if listed else _MOST_SUBSETS) - len(converged.tolls.penalties)
         if (listed or converged.work < _DEAR_PASS) and len(cuts) < 5 and room > 0:
             cuts += subset_cuts(relaxed, self._nodes, min(room, 50 if listed else 30), full_memory=listed)

@@ -28,7 +28,9 @@ class Priced:
         instance, nodes = load(data), len(data["nodes"])
         self.solvable = why_infeasible(instance) is None
         routes = (route for size in range(1, nodes) for route in permutations(range(1, nodes), size))
-        self.costs = {route: cost for route in routes if (cost := exhaustive.route_cost(data, route)) < math.inf}
+        self.costs = {
+            route: cost for route in routes if (cost := exhaustive.route_cost(data, route, relaxed=True)) < math.inf
+        }
         scale = np.median([cost / len(route) for route, cost in self.costs.items()] or [1]) + 1
         arcs = scale * (rng.uniform(-0.3, 0.3, (nodes, nodes)) - rng.uniform(0, 1.6, nodes))
         arcs[(rng.random((nodes, nodes)) < 0.05) | np.isinf(instance.least_leg_costs)] = np.inf

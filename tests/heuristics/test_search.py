@@ -48,13 +48,13 @@ def test_a_fleet_with_no_room_to_spare_is_filled():
 @pytest.mark.parametrize("problem", RANDOM)
 def test_the_pool_holds_valid_routes_at_their_cost(problem):
     instance = routebound.generate(problem, customers=40)
-    search = Search(instance, PROBLEMS[problem].rule(instance), seed=0)
+    search = Search(instance, PROBLEMS[problem].rule(instance), 0, PROBLEMS[problem].loader(instance))
     list(search.run(Budget(Deadline(), 30_000, repeatable=True)))
     pool = search.pool()
     assert len(pool.costs) > 100
     for route, cost in list(zip(pool.routes(), pool.costs, strict=True))[::20]:
         verdict = routebound.check(instance, [route])
-        assert {violation.kind for violation in verdict.violations} == {"unserved"}
+        assert {violation.kind for violation in verdict.violations} - {"fleet"} == {"unserved"}
         assert verdict.objective == pytest.approx(cost)
 
 

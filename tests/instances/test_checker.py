@@ -98,5 +98,8 @@ def test_the_checker_agrees_with_an_independent_pricing(problem, seed):
         routes = [route for route in routes if route]
         cost = sum(exhaustive.route_cost(data, route) for route in routes)
         verdict = routebound.check(load(data), routes)
-        assert verdict.valid == (cost < math.inf and len(routes) <= data["fleet"].get("vehicles", 99))
+        idle = data["fleet"].get("vehicles", 99) - len(routes)
+        assert verdict.valid == (
+            cost < math.inf and (idle == 0 or (idle > 0 and exhaustive.idle_vehicles_allowed(data)))
+        )
         assert cost == math.inf or verdict.objective == pytest.approx(cost)

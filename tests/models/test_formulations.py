@@ -13,6 +13,7 @@ from routebound.models.matrix import compile_model
 from routebound.models.start import write_start
 
 COMPACT = [
+    ("2l-tdvrp", "paper"),
     ("tdvrpm", "tight"),
     ("tdvrpm", "paper"),
     ("vrptw", "tight"),

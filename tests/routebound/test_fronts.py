@@ -5,7 +5,7 @@ import random
 import exhaustive
 import numpy as np
 import pytest
-from cases import FRONTS, assert_honest, load, random_soft_windows, seeds, stored
+from cases import FRONTS, assert_honest, assert_is, load, random_soft_windows, seeds, stored
 from countdown import Countdown
 from hypothesis import given, settings
 from process import routebound_command
@@ -15,16 +15,6 @@ from routebound.fronts.finding import front_by
 from routebound.options import Options
 
 FIVE = stored("soft-windows-5")
-
-
-def points(front):
-    return np.array([point.objectives for point in front.front]).reshape(-1, 2)
-
-
-def assert_is(front, expected):
-    assert (front.complete, front.notes) == (True, ()), front
-    assert points(front) == pytest.approx(np.array(expected).reshape(-1, 2), abs=1e-5)
-    assert all(point.proved for point in front.front)
 
 
 def known(name):

@@ -13,6 +13,7 @@ import routebound
 from routebound import auto, route_lists
 from routebound.heuristics.pricing import resources
 from routebound.options import Options
+from routebound.problems import PROBLEMS
 from routebound.proof import diving, listing, prover, tree
 from routebound.solving import solve_by
 
@@ -62,14 +63,19 @@ def test_the_tree_agrees_with_exhaustive_search(problem, seed):
 
 def crowded(problem, rng):
     """A dozen customers, three or four to a vehicle: the LP is mostly fractional."""
-    data = routebound.generate(problem, customers=rng.randint(10, 13), seed=rng.randrange(10**6)).to_dict()
+    customers = 9 if PROBLEMS[problem].has_loading else rng.randint(10, 13)  # with no list, misfits go one by one
+    data = routebound.generate(problem, customers=customers, seed=rng.randrange(10**6)).to_dict()
     total = sum(node.get("demand", 0) for node in data["nodes"])
     vehicles = rng.choice([3, 4, 5])
-    data["fleet"] = {"capacity": max(60, math.ceil(total / vehicles) + rng.choice([0, 1, 4, 15]))}
+    floor = {"floor": data["fleet"]["floor"], "vehicles": vehicles} if problem == "2l-tdvrp" else {}
+    data["fleet"] = floor | {"capacity": max(60, math.ceil(total / vehicles) + rng.choice([0, 1, 4, 15]))}
     data["fleet"] |= rng.choice([{}, {"vehicles": vehicles}])
     if problem == "tdvrpm":
         data["fleet"] |= rng.choice([{}, {"fixed_cost": 5}])
         data["edges"] = rng.sample(data["edges"], len(data["edges"]) // rng.choice([1, 3]))
+    elif problem == "2l-tdvrp":
+        data["fleet"]["use_all"] = rng.random() < 0.5
+        data["fleet"]["floor"]["length"] -= rng.choice([0, 2, 4])
     elif problem == "vrptw" and rng.random() < 0.6:
         data["nodes"] = [node | {"window": None} for node in data["nodes"]]
         data["rounding"] = rng.choice(["nearest", "exact"])

@@ -7,6 +7,7 @@ from itertools import accumulate, permutations
 from pathlib import Path
 
 import exhaustive
+import numpy as np
 import pytest
 from hypothesis import strategies as st
 
@@ -16,6 +17,7 @@ FOLDER = Path(__file__).parent.parent / "cases"
 _KNOWN = json.loads((FOLDER / "expected.json").read_text())
 EXPECTED = {name: plans[0] for name, plans in _KNOWN.items() if name.startswith("multigraph")}
 FRONTS = {name: plans for name, plans in _KNOWN.items() if name.startswith("soft-windows")}
+FLOOR_FRONTS = {name: plans for name, plans in _KNOWN.items() if name.startswith("loading")}
 
 seeds = st.integers(0, 2**32)
 
@@ -107,7 +109,39 @@ def random_soft_windows(seed, most=5, changes=0):
     }
 
 
-RANDOM = {"td-bo-vrptw": random_soft_windows, "tdvrpm": random_tdvrpm, "vrptw": random_vrptw}
+def random_floors(seed, most=5):
+    """Several items a customer, often too awkward to share a floor, in whole units, tenths or thirds."""
+    rng = random.Random(seed)
+    data = random_vrptw(seed, most)
+    nodes = [{key: node[key] for key in ("demand", "service") if key in node} for node in data["nodes"]]
+    length, width, unit = rng.randint(5, 8), rng.randint(4, 6), rng.choice([1, 1, 0.1, 1 / 3])
+    for node in nodes[1:]:
+        sides = [(rng.randint(2, length - 2), rng.randint(1, width - 1)) for _ in range(rng.choice([0, 1, 1, 2, 2, 3]))]
+        node["items"] = [{"length": a * unit, "width": b * unit} for a, b in sides]
+        if "demand" in node and seed % 5 == 0:
+            node["demand"] *= math.sqrt(0.5)
+    fleet = data["fleet"] | {"floor": {"length": length * unit, "width": width * unit}, "use_all": rng.random() < 0.5}
+    fleet["vehicles"] = rng.choice([2, 2, 3, 3, 4])
+    file = {"problem": "2l-tdvrp", "fleet": fleet, "nodes": nodes, "distances": data["distances"]}
+
+    def curve(scale, longest):
+        """It falls nearly as steeply as FIFO allows."""
+        times, values = [rng.choice([0, 6])], [scale * rng.choice([1, 2])]
+        for _ in range(rng.randint(0, 3)):
+            times.append(times[-1] + (span := rng.randint(3, 30)))
+            values.append(max(scale * rng.choice([0.5, 1, 1.6, 3]), values[-1] - 0.95 * span / longest))
+        return times, values
+
+    if rng.random() < 0.8:
+        file["traffic"] = dict(zip(("times", "factors"), curve(1, 45), strict=True))
+    pairs = [pair for pair in permutations(range(len(nodes)), 2) if rng.random() < (seed % 3 == 0) * 0.4]
+    file["arcs"] = [
+        dict(zip(("from", "to", "times", "durations"), (*pair, *curve(9, 1)), strict=True)) for pair in pairs
+    ]
+    return file | {"weights": rng.choice([[1, 0], [1, 0], [0.3, 0]])}
+
+
+RANDOM = {"2l-tdvrp": random_floors, "td-bo-vrptw": random_soft_windows, "tdvrpm": random_tdvrpm, "vrptw": random_vrptw}
 
 
 def assert_honest(result, data):
@@ -132,3 +166,10 @@ def assert_honest(result, data):
 def assert_proved(result, data):
     assert_honest(result, data)
     assert result.status in ("optimal", "infeasible"), result
+
+
+def assert_is(front, expected):
+    assert (front.complete, front.notes) == (True, ()), front
+    points = np.array([point.objectives for point in front.front]).reshape(-1, 2)
+    assert points == pytest.approx(np.array(expected).reshape(-1, 2), abs=1e-5)
+    assert all(point.proved for point in front.front)

@@ -54,10 +54,70 @@ def soft_cost(data, route):
     return sum(weight * value for weight, value in zip(data["weights"], soft_objectives(data, route), strict=True))
 
 
-def route_cost(data, route):
-    if sum(data["nodes"][c].get("demand", 0) for c in route) > data["fleet"].get("capacity", math.inf) + TOLERANCE:
+def traffic_time(data, route):
+    clock = driving = 0
+    for i, j in pairwise([0, *route, 0]):
+        traffic = data.get("traffic", {"times": [0], "factors": [1]})
+        points = [(t, f * data["distances"][i][j]) for t, f in zip(traffic["times"], traffic["factors"], strict=True)]
+        for arc in data.get("arcs", []):
+            if (arc["from"], arc["to"]) == (i, j):
+                points = list(zip(arc["times"], arc["durations"], strict=True))
+        trip = points[0 if clock <= points[0][0] else -1][1]
+        for (begin, first), (end, last) in pairwise(points):
+            if begin <= clock <= end:
+                trip = first + (last - first) * (clock - begin) / (end - begin)
+        driving, clock = driving + trip, clock + trip + data["nodes"][j].get("service", 0)
+    return driving
+
+
+@cache
+def rectangles_fit(floor, items):
+    """Each item at every sum of the others' sides."""
+    if sum(length * width for length, width in items) > floor[0] * floor[1] + 1e-4:
+        return False
+
+    def stops(item, axis):
+        sums = {0}
+        for other in items[:item] + items[item + 1 :]:
+            sums |= {round(total + other[axis], 9) for total in sums}
+        return [total for total in sums if total + items[item][axis] <= floor[axis] + 1e-7]
+
+    def place(options):
+        if not options:
+            return True
+        first, *rest = sorted(options, key=len)
+        return any(
+            place(
+                [[b for b in boxes if min(a[2] - b[0], b[2] - a[0], a[3] - b[1], b[3] - a[1]) < 1e-7] for boxes in rest]
+            )
+            for a in first
+        )
+
+    return place([[(x, y, x + a, y + b) for x in stops(k, 0) for y in stops(k, 1)] for k, (a, b) in enumerate(items)])
+
+
+def floor_cost(data, route, relaxed):
+    floor = data["fleet"]["floor"]["length"], data["fleet"]["floor"]["width"]
+    items = tuple(sorted((i["length"], i["width"]) for c in route for i in data["nodes"][c].get("items", [])))
+    fits = sum(a * b for a, b in items) <= floor[0] * floor[1] + 1e-4 if relaxed else rectangles_fit(floor, items)
+    return data["weights"][0] * traffic_time(data, route) if fits else math.inf
+
+
+def demand_of(data, route):
+    return sum(data["nodes"][c].get("demand", 0) for c in route)
+
+
+def route_cost(data, route, relaxed=False):
+    """If `relaxed`, as pricing sees it: of loading, it knows only what adds up."""
+    if demand_of(data, route) > data["fleet"].get("capacity", math.inf) + TOLERANCE:
         return math.inf
+    if data["problem"] == "2l-tdvrp":
+        return floor_cost(data, route, relaxed)
     return {"td-bo-vrptw": soft_cost, "tdvrpm": tdvrpm_cost, "vrptw": vrptw_cost}[data["problem"]](data, route)
+
+
+def idle_vehicles_allowed(data):
+    return data["problem"] != "2l-tdvrp" or not data["fleet"].get("use_all", True)
 
 
 def fewest_first(data):
@@ -93,7 +153,8 @@ def _best_by_vehicles(text, allowed):
 
     everyone = tuple(range(1, len(data["nodes"])))
     most = min(len(everyone), data["fleet"].get("vehicles", len(everyone)))
-    plans = {vehicles: split(everyone, vehicles) for vehicles in range(1, most + 1)}
+    least = 1 if idle_vehicles_allowed(data) else data["fleet"]["vehicles"]
+    plans = {vehicles: split(everyone, vehicles) for vehicles in range(least, most + 1)}
     return {vehicles: plan for vehicles, plan in plans.items() if plan[0] < math.inf}
 
 
@@ -109,13 +170,17 @@ def front(data, resolution=1e-4):
     """The objectives of the Pareto front, from every plan there is."""
 
     def plans(customers, vehicles):
-        if not customers:
+        if not customers and (not vehicles or idle_vehicles_allowed(data)):
             yield 0, 0
         for size in range(len(customers) if vehicles else 0):
             for others in combinations(customers[1:], size):
                 if route_cost(data, (customers[0], *others)) < math.inf:
-                    rest = list(plans([c for c in customers[1:] if c not in others], vehicles - 1))
+                    rest = set(plans([c for c in customers[1:] if c not in others], vehicles - 1))
                     for route in permutations((customers[0], *others)):
+                        if data["problem"] == "2l-tdvrp":
+                            time, load = traffic_time(data, route), demand_of(data, route)
+                            yield from ((time + one, max(load, two)) for one, two in rest)
+                            continue
                         first, second = soft_objectives(data, route)
                         yield from ((first + one, second + two) for one, two in rest)
 

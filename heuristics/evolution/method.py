@@ -1,0 +1,47 @@
+"""An evolutionary method as a heuristic. A paper's own supplies the species, the selection and the settings."""
+
+from collections.abc import Iterator
+
+import moocore
+import numpy as np
+
+from routebound.heuristics.budget import Budget
+from routebound.heuristics.evolution.loop import Population, Selection, Settings, Species, evolve
+from routebound.instances.instance import Instance
+from routebound.instances.plan import Plan
+from routebound.models.columns import Columns
+
+
+class Evolution:
+    seeks_front = True
+    settings: Settings
+    generations: int
+
+    def __init__(self, instance: Instance, species: Species, select: Selection, seed: int) -> None:
+        self._weights, self._species, self._select = instance.weights, species, select
+        self._rng = np.random.default_rng(seed)
+        self._valid: Population | None = None
+
+    @classmethod
+    def ample_iterations(cls, instance: Instance) -> int:
+        return cls.generations
+
+    def run(self, budget: Budget, start: Plan | None = None) -> Iterator[Plan | None]:
+        """After each generation, yield the best plan by the instance's weights if it is new."""
+        first, least = self._species.first(self.settings.population, start, budget.deadline), np.inf
+        if not len(first.genes):
+            return
+        for population in evolve(self._species, first, self._select, self.settings, budget, self._rng):
+            valid = self._valid = population.take(np.flatnonzero((population.objectives < self._species.worst).all(1)))
+            costs = (valid.objectives * self._weights).sum(axis=1)
+            yield self._species.decode(valid.genes[costs.argmin()]) if costs.min(initial=least) < least else None
+            least = costs.min(initial=least)
+
+    def front(self) -> list[Plan]:
+        """The last generation's non-dominated plans."""
+        if (valid := self._valid) is None or not len(valid.genes):
+            return []
+        return [self._species.decode(genes) for genes in valid.genes[moocore.is_nondominated(valid.objectives)]]
+
+    def pool(self) -> Columns:
+        return Columns.of([], [])

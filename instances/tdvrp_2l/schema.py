@@ -1,0 +1,115 @@
+"""The JSON format of `2l-tdvrp`."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any
+
+from pydantic import Field
+
+from routebound.instances.formats.schema import (
+    Amount,
+    FieldError,
+    FleetRecord,
+    LocatedRecord,
+    NodeRecord,
+    Number,
+    OpenRecord,
+    Place,
+    Positive,
+    Record,
+    RectangleRecord,
+    check_arc,
+    check_rising,
+    validate,
+)
+from routebound.instances.numbers import count
+from routebound.instances.plan import Placement
+from routebound.instances.tdvrp_2l.instance import Tdvrp2l
+from routebound.instances.tdvrp_2l.traffic import NO_TRAFFIC, Curve
+
+MAX_ITEMS, MAX_ITEMS_EACH = 50_000, 500
+
+
+class _Node(NodeRecord):
+    items: list[RectangleRecord] = Field(default_factory=list)
+
+
+class _Fleet(FleetRecord):
+    vehicles: Annotated[int, Field(ge=1, le=10**9)]
+    floor: RectangleRecord
+    use_all: bool = True
+
+
+class _Traffic(Record):
+    times: list[Amount]
+    factors: list[Positive]
+
+
+class _Arc(Record):
+    origin: int = Field(alias="from")
+    to: int
+    times: list[Amount]
+    durations: list[Amount]
+
+
+class _File(LocatedRecord):
+    fleet: _Fleet
+    nodes: list[_Node]
+    traffic: _Traffic | None = None
+    arcs: list[_Arc] = Field(default_factory=list)
+
+
+def from_dict(data: dict[str, Any]) -> Tdvrp2l:
+    file = validate(_File, data)
+    common, traffic = file.common_fields(), file.traffic
+    _check_items(file.nodes)
+    arcs: dict[tuple[int, int], Curve] = {}
+    for number, arc in enumerate(file.arcs):
+        check_arc(("arcs", number), arc.origin, arc.to, len(file.nodes))
+        if (arc.origin, arc.to) in arcs:
+            raise FieldError(("arcs", number), f"the arc from {arc.origin} to {arc.to} is given twice")
+        arcs[arc.origin, arc.to] = _curve(("arcs", number), arc.times, "durations", arc.durations)
+    instance = Tdvrp2l(
+        **common,
+        floor=file.fleet.floor.to_rectangle(),
+        use_all=file.fleet.use_all,
+        items=tuple(tuple(item.to_rectangle() for item in node.items) for node in file.nodes),
+        traffic=_curve(("traffic",), traffic.times, "factors", traffic.factors) if traffic else NO_TRAFFIC,
+        arcs=arcs,
+    )
+    instance.validate()
+    return instance
+
+
+def _check_items(nodes: list[_Node]) -> None:
+    if nodes[0].items:
+        raise FieldError(("nodes", 0, "items"), "the depot can have no items")
+    for number, node in enumerate(nodes):
+        if len(node.items) > MAX_ITEMS_EACH:
+            raise FieldError(("nodes", number, "items"), f"{len(node.items)} items; the limit is {MAX_ITEMS_EACH}")
+    if (items := sum(len(node.items) for node in nodes)) > MAX_ITEMS:
+        raise FieldError(("nodes",), f"{items} items in all; the limit is {MAX_ITEMS}")
+
+
+def _curve(place: Place, times: list[float], key: str, values: list[float]) -> Curve:
+    check_rising((*place, "times"), times, "time")
+    if len(values) != len(times):
+        raise FieldError((*place, key), f"{count(len(values), key[:-1])} for {count(len(times), 'time')}")
+    return Curve(tuple(times), tuple(values))
+
+
+class _Placement(OpenRecord):
+    customer: int
+    item: int
+    x: Number
+    y: Number
+
+
+class _Load(OpenRecord):
+    load: list[_Placement] | None = None
+
+
+def read_load(route: Mapping[str, Any]) -> dict[str, Any]:
+    if isinstance(route.get("load"), int | float):  # other tools give the weight under this key
+        return {}
+    load = validate(_Load, route).load
+    return {} if load is None else {"load": tuple(Placement(at.customer, at.item, at.x, at.y) for at in load)}

@@ -1,0 +1,44 @@
+"""Working out the floor plans that a plan leaves out, for the checker to verify."""
+
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+from routebound.instances.checker import Check, check_plan
+from routebound.instances.instance import Instance
+from routebound.instances.plan import Plan, Route, Violation
+from routebound.models.deadline import Deadline
+from routebound.problems import PROBLEMS
+
+if TYPE_CHECKING:
+    from routebound.heuristics.loading import Loader
+
+_PATIENCE = 30.0  # seconds for a plan
+
+
+def lacks_floor_plans(instance: Instance, plan: Plan) -> bool:
+    return PROBLEMS[instance.problem].has_loading and any(route.load is None for route in plan.routes)
+
+
+def check_loaded(instance: Instance, plan: Plan, loader: "Loader", deadline: Deadline) -> Check:
+    """The checker's verdict on the completed plan. Where a route stays unloaded, it says whether that is proved."""
+    from routebound.heuristics.loading import NO_FIT
+
+    routes, causes, deadline = list(plan.routes), {}, deadline.within(_PATIENCE)
+    for number, route in enumerate(plan.routes):
+        customers = tuple(customer for customer in dict.fromkeys(route.customers) if customer in instance.customers)
+        if route.load is None and customers:
+            causes[number + 1] = loader.verdict(customers, deadline) == NO_FIT
+            routes[number] = replace(route, load=loader.loaded(Route(customers)).load)
+
+    def explained(violation: Violation) -> Violation:
+        if violation.kind != "no_floor_plan":
+            return violation
+        if causes.get(violation.route or 0):
+            return replace(
+                violation, kind="no_fit", message=f"route {violation.route}: its load cannot fit on the floor"
+            )
+        doubt = "no floor plan was found in the time, though one may exist; give it as 'load'"
+        return replace(violation, message=f"route {violation.route}: {doubt}")
+
+    verdict = check_plan(instance, replace(plan, routes=tuple(routes)))
+    return replace(verdict, violations=tuple(map(explained, verdict.violations)))

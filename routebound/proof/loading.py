@@ -1,0 +1,57 @@
+"""Loading in the route model. Pricing knows only what adds up, so routes that cannot load go as they appear."""
+
+from collections.abc import Generator
+
+import numpy as np
+
+from routebound.heuristics.loading import FITS, LOOK, NO_FIT, STUDY, UNKNOWN
+from routebound.models.columns import Columns
+from routebound.proof.master import Master, Relaxed
+from routebound.proof.rows import ArcRow, Row, flags
+from routebound.proof.subproblem import Subproblem
+from routebound.run import Run
+
+
+def loadable(run: Run, columns: Columns, effort: int = STUDY) -> tuple[Columns, bool]:
+    """The routes that are known to load, and whether the others are all known not to."""
+    if not run.loader.binds:
+        return columns, True
+    verdicts = run.loader.judge(columns, effort, run.deadline)
+    return columns.take(verdicts == FITS), UNKNOWN not in verdicts
+
+
+def remove_misfits(run: Run, master: Master, subproblem: Subproblem, relaxed: Relaxed) -> Generator[None, None, bool]:
+    """Whether the LP has changed. If not, and its solution is whole, then that solution loads."""
+    listed, loader = subproblem.listed, run.loader
+    if not loader.binds or (listed is None and not relaxed.is_whole):
+        return False
+    support = relaxed.support
+    verdicts = loader.judge(support, STUDY, run.deadline)
+    for route in support.take(verdicts == UNKNOWN).routes() if relaxed.is_whole else ():
+        if NO_FIT not in verdicts:
+            yield from loader.decide(route)
+            verdicts = loader.judge(support, STUDY, run.deadline)
+    run.deadline.check()
+    misfits = support.take(verdicts == NO_FIT)
+    if listed is None:
+        master.add_rows([_two_vehicles(route, len(subproblem.allowed)) for route in misfits.routes()])
+    elif len(misfits.costs):
+        subproblem.listed = listed.take(~listed.among(misfits))
+        master.close_columns(master.columns.among(misfits))
+    return len(misfits.costs) > 0
+
+
+def loading_cuts(run: Run, relaxed: Relaxed) -> list[Row]:
+    """For each route in use that cannot load, a cut, if the solution breaks it."""
+    if not run.loader.binds:
+        return []
+    nodes, support = len(run.instance.nodes), relaxed.support.take(relaxed.support.elementary)
+    misfits, flows = support.take(run.loader.judge(support, LOOK, run.deadline) == NO_FIT), relaxed.flows(nodes)
+    cuts = (_two_vehicles(route, nodes) for route in {tuple(sorted(route)) for route in misfits.routes()})
+    return [cut for cut in cuts if flows[np.ix_(cut.tails, cut.heads)].sum() < 1.95]
+
+
+def _two_vehicles(customers: tuple[int, ...], nodes: int) -> ArcRow:
+    """If these customers were entered only once, one vehicle would carry all their items."""
+    inside = flags(nodes, customers)
+    return ArcRow(tails=~inside, heads=inside, lower=2.0, is_cut=True)
