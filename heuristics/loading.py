@@ -4,7 +4,8 @@ Kernels ask a *hold*, a NamedTuple whose module gives the functions below a body
 `Loader` that owns it. An answer is FITS, NO_FIT or UNKNOWN, and only NO_FIT may touch a bound.
 """
 
-from collections.abc import Iterator, Sequence
+from abc import ABC, abstractmethod
+from collections.abc import Generator, Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple, Protocol
 
@@ -12,7 +13,7 @@ import numpy as np
 
 from routebound.heuristics.jit import implements
 from routebound.instances.instance import Instance
-from routebound.instances.numbers import Ints
+from routebound.instances.numbers import Floats, Ints
 from routebound.instances.plan import Plan, Route
 from routebound.models.columns import Columns
 from routebound.models.deadline import Deadline
@@ -56,10 +57,28 @@ def _shed(hold: NoHold, before: Ints, after: Ints) -> float:
     return 0.0
 
 
+class BestOrder(NamedTuple):
+    least: float  # no order costs less
+    cost: float  # of `order`; infinite if none was found under the cutoff
+    order: tuple[int, ...]
+
+
+class Orders(ABC):
+    """Questions about a set of customers in any order. Each yields often, and then returns its answer."""
+
+    @abstractmethod
+    def least_stowage(self, columns: Columns) -> Generator[None, None, Floats]: ...
+
+    @abstractmethod
+    def best(self, customers: Sequence[int], stowage: float, cutoff: float) -> Generator[None, None, BestOrder]:
+        """The cheapest order, driven and loaded, if one costs less than `cutoff`. `stowage` is from `least_stowage`."""
+
+
 class Loader:
     """As it stands, for problems without loading: everything fits. A loader serves one thread."""
 
     hold: Hold = NoHold(False, np.zeros(1, np.int64))
+    by_order = False  # whether the order of the stops matters; then nothing follows from a subset either
 
     def __init__(self, instance: Instance) -> None:
         pass
@@ -71,6 +90,22 @@ class Loader:
     def judge(self, columns: Columns, effort: int, deadline: Deadline) -> Ints:
         """An answer for each route, which visits no customer twice. Those not reached in time are UNKNOWN."""
         return np.full(len(columns.costs), FITS)
+
+    def stowage(self, columns: Columns, effort: int, deadline: Deadline) -> tuple[Floats, Floats]:
+        """For each route, the least that loading can cost, and the least that it is known to."""
+        verdicts = self.judge(columns, effort, deadline)
+        return np.where(verdicts == NO_FIT, np.inf, 0.0), np.where(verdicts == FITS, 0.0, np.inf)
+
+    @property
+    def counted(self) -> Floats:
+        """For a loader that goes `by_order`: costs by node, whose sum over a route and the depot is a bound on its
+        stowage. Pricing counts them."""
+        raise NotImplementedError
+
+    @property
+    def orders(self) -> Orders:
+        """For a loader that goes `by_order`."""
+        raise NotImplementedError
 
     def decide(self, customers: Sequence[int]) -> Iterator[None]:
         """Work on one route, yielding often, until `judge` knows the answer."""
@@ -90,14 +125,14 @@ class Loader:
     def make_room(self, keep: Columns) -> None:
         """Forget what is easy to work out again, but not these routes."""
 
-    def verdict(self, customers: Sequence[int], deadline: Deadline) -> int:
-        """The answer for one route, with as much effort as there is time for."""
-        route = Columns.of([customers], [0.0])
-        if self.judge(route, LOOK, Deadline())[0] == UNKNOWN:
-            for _ in self.decide(customers):
+    def work_out(self, route: Route, deadline: Deadline) -> tuple[Route, int]:
+        """`loaded`, with as much effort as there is time for; and the answer."""
+        column = Columns.of([route.customers], [0.0])
+        if self.judge(column, LOOK, Deadline())[0] == UNKNOWN:
+            for _ in self.decide(route.customers):
                 if deadline.passed:
                     break
-        return int(self.judge(route, LOOK, Deadline())[0])
+        return self.loaded(route), int(self.judge(column, LOOK, Deadline())[0])
 
     def first_misfit(self, nodes: int, deadline: Deadline) -> int:
         """A customer whose order is shown not to fit even alone, or 0."""

@@ -5,7 +5,7 @@ below a body with `implements`. A route starts at node 0 with `network.start` on
 stop, and is closed by extending it to node 0. The clock always reads the time of *leaving* a stop.
 """
 
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -40,6 +40,13 @@ def optimistic(rule: Rule) -> Rule:
     """A rule with the same clocks and no higher costs, for completion bounds. A rule may offer one with a lower
     `clock_price`, since a grid over the clock loses that much at every step."""
     return rule.optimistic() if hasattr(rule, "optimistic") else rule
+
+
+def with_visit_costs(rule: Any, costs: Floats) -> Rule:
+    """For a rule whose legs cost their floor: each customer costs more, and a route the depot's entry."""
+    legs = rule.network.floor + np.append(0.0, costs[1:])
+    legs[0, 1:] += costs[0]
+    return rule._replace(network=rule.network._replace(floor=legs, floor_into=legs.T.copy()))  # type: ignore[no-any-return]
 
 
 def network_of(

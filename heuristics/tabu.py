@@ -8,7 +8,7 @@ import numpy as np
 
 from routebound.heuristics.budget import Budget
 from routebound.heuristics.jit import inner, kernel
-from routebound.heuristics.loading import Loader
+from routebound.heuristics.kit import Kit
 from routebound.heuristics.rng import Rng, below, seeded, uniform
 from routebound.heuristics.rule import Rule, extend
 from routebound.instances.bounds import fewest_vehicles
@@ -40,7 +40,8 @@ class _State(NamedTuple):
 
 
 class Tabu:
-    def __init__(self, instance: Instance, rule: Rule, seed: int, loader: Loader) -> None:
+    def __init__(self, kit: Kit) -> None:
+        instance, rule, seed = kit.instance, kit.rule, kit.seed
         self._instance, self._rule = instance, rule
         self._size = len(instance.customers)
         self._shuffle, self._rng = np.random.default_rng(seed), seeded(seed)

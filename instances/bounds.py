@@ -53,14 +53,18 @@ def least_peak(instance: Instance) -> float:
     for share in range(1, (len(demand) - 1) // vehicles + 1):
         # Of the share x vehicles + 1 largest demands, some vehicle has share + 1.
         peak = max(peak, demand[share * vehicles - share : share * vehicles + 1].sum())
-    return float(math.ceil(peak / step - 1e-6) * step if (step := grid_of(demand)) else peak)
+    return float(_steps_up_to(peak, step) * step if (step := grid_of(demand)) else peak)
 
 
 def capacity_below(instance: Instance, load: float) -> float:
     """The largest capacity that rules out a load, and every heavier one."""
     if step := grid_of(instance.demand):
-        return (math.ceil(load / step - 1e-6) - 1) * step
-    return load - 1e-10 * abs(load) - TOLERANCE * (1 + 1e-6)
+        return (_steps_up_to(load, step) - 1) * step
+    return load - 1e-13 * abs(load) - TOLERANCE * (1 + 1e-6)
+
+
+def _steps_up_to(load: float, step: float) -> int:
+    return math.ceil(load / step * (1 - 1e-13) - 1e-6)
 
 
 def _fewest_bins(measure: Measure) -> int:

@@ -20,6 +20,7 @@ class Check:
     routes: tuple[Route, ...]
     rounding: str
     notes: tuple[str, ...] = ()
+    components: dict[str, float] | None = None  # where the cost has parts that users want to see
 
     @property
     def valid(self) -> bool:
@@ -35,6 +36,7 @@ class Check:
             "objective": self.objective,
             "objectives": list(self.objectives),
             "vehicles": self.vehicles,
+            **({"components": self.components} if self.components else {}),
             "rounding": self.rounding,
             "violations": [violation.to_dict() for violation in self.violations],
             "notes": list(self.notes),
@@ -45,8 +47,13 @@ class Check:
         verdict = "valid" if self.valid else f"invalid, {count(len(self.violations), 'violation')}"
         head = f"{verdict}: cost {show(self.objective)}, {count(self.vehicles, 'vehicle')}"
         head += "".join(f", f{k} {show(value)}" for k, value in enumerate(self.objectives, 1) if self.objectives[1:])
+        head += f"; {describe(self.components)}" if self.components else ""
         lines = [f"{head} (rounding: {self.rounding})", *(f"  {violation}" for violation in self.violations)]
         return "\n".join([*lines, *(f"Note: {note}" for note in self.notes)])
+
+
+def describe(components: dict[str, float]) -> str:
+    return ", ".join(f"{name.replace('_', ' ')} {show(value, 4)}" for name, value in components.items())
 
 
 def check_plan(instance: Instance, plan: Plan) -> Check:
@@ -57,7 +64,9 @@ def check_plan(instance: Instance, plan: Plan) -> Check:
         found = list(_check_visits(instance, route, number, served_by))
         known = tuple(customer for customer in route.customers if customer in instance.customers)
         if known:  # an empty route is no vehicle
-            driven, broken = instance.replay(route if known == route.customers else Route(known, load=route.load))
+            driven, broken = instance.replay(
+                route if known == route.customers else Route(known, load=route.load, mixed=route.mixed)
+            )
             demand = math.fsum(instance.nodes[customer].demand for customer in known)
             routes.append(replace(driven, demand=demand))
             found += [*_check_capacity(instance, demand), *broken]
@@ -77,7 +86,15 @@ def check_plan(instance: Instance, plan: Plan) -> Check:
     if instance.has_peak:
         objectives = objectives[0], _total([max((part[1] for part in parts), default=0.0)])
     cost = _total([*(route.cost or 0.0 for route in routes), instance.peak_weight * objectives[-1]])
-    return Check(cost, objectives, tuple(violations), tuple(routes), instance.rounding, _compare_cost(plan, cost))
+    return Check(
+        cost,
+        objectives,
+        tuple(violations),
+        tuple(routes),
+        instance.rounding,
+        _compare_cost(plan, cost),
+        instance.components(routes),
+    )
 
 
 def _total(costs: Iterable[float]) -> float:

@@ -132,6 +132,10 @@ class Instance(ABC):
         """The fields of a `Route` that only this problem has, from a route of a plan's file."""
         return {}
 
+    def components(self, routes: Sequence[Route]) -> dict[str, float] | None:
+        """What a checked plan pays for, where that is worth showing."""
+        return None
+
     def label(self, node: int) -> str:
         """How messages refer to a node."""
         if node == 0:

@@ -12,6 +12,8 @@ Ints = NDArray[np.int64]
 # Published optima arrive exactly on deadlines, so a limit holds within this much.
 TOLERANCE = 1e-6
 
+GIVE = 0.9999 * TOLERANCE  # what a plan may use of it, and still be safe from rounding
+
 _NUDGE = 1e-9  # keeps 2.9999999999999996 from being cut down to 2
 ROUNDINGS: dict[str, Callable[[Floats], Floats]] = {
     "exact": lambda lengths: lengths,

@@ -14,6 +14,28 @@ class Placement(NamedTuple):
     y: float
 
 
+class Mixed(NamedTuple):
+    """An order line that first tops up its product's last pallet."""
+
+    customer: int
+    product: str
+
+
+class Share(NamedTuple):
+    customer: int
+    items: int
+
+
+class Pallet(NamedTuple):
+    """Where a pallet stands, like a `Placement`. A product's pallets are numbered in the order filled."""
+
+    product: str
+    pallet: int
+    x: float
+    y: float
+    contents: tuple[Share, ...] | None = None
+
+
 @dataclass(frozen=True)
 class Route:
     """One vehicle's trip. Only `customers` is needed; the checker works out the rest."""
@@ -27,7 +49,8 @@ class Route:
     demand: float | None = None
     cost: float | None = None
     objectives: tuple[float, ...] | None = None  # where there are several
-    load: tuple[Any, ...] | None = None  # the floor plan
+    load: tuple[Any, ...] | None = None  # the floor plan, of Placements or of Pallets
+    mixed: tuple[Mixed, ...] | None = None
 
     @property
     def legs(self) -> list[tuple[int, int]]:
@@ -51,7 +74,7 @@ class Plan:
 
     def at_its_best(self) -> "Plan":
         """Without the edges and times that it states, which may be slower than need be."""
-        return Plan(tuple(Route(route.customers, load=route.load) for route in self.routes))
+        return Plan(tuple(Route(route.customers, load=route.load, mixed=route.mixed) for route in self.routes))
 
     @classmethod
     def of(cls, routes: Iterable[Sequence[int]]) -> "Plan":

@@ -38,7 +38,8 @@ def rows(indices: Iterable[T], rule: Callable[[T], Any], deadline: Deadline) -> 
     relations = {index: rule(index) for index in in_time(indices, deadline)}
 
     def relation(_: Model, *index: Any) -> Any:
-        deadline.check()
+        if deadline.passed:  # Pyomo would log an exception; `build` raises it instead
+            return Constraint.Skip
         return relations[index if len(index) > 1 else index[0]]  # type: ignore[index]
 
     return Constraint(list(relations), rule=relation)

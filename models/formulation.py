@@ -3,7 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import cached_property
 from typing import Any, ClassVar, Self
 
@@ -24,6 +24,8 @@ class Formulation(ABC):
     """One way to write one instance as a MILP. Constructing it is free; `build` does the work."""
 
     name: ClassVar[str]
+    incumbent: Plan | None = None  # for a model that holds only some routes: the best plan known among them
+    given: Plan | None = None  # for a second stage: the routes that it loads
 
     def __init__(self, instance: Instance) -> None:
         self.instance = instance
@@ -40,6 +42,7 @@ class Formulation(ABC):
         model = ConcreteModel(name=self.name)
         with PauseGC():
             self._declare(model, deadline)
+        deadline.check()  # rows are skipped once it has passed
         model.routebound = Origin(self, model)
         return model
 
@@ -75,6 +78,17 @@ class Formulation(ABC):
             return []
         price = f"{self.vehicle_price:.15g}"
         return [f"The objective adds a fixed cost of {price} a vehicle, so that fewer vehicles always win."]
+
+
+class Staged(Formulation):
+    """A first stage: a relaxation, whose plans a second stage has yet to load."""
+
+    @abstractmethod
+    def rounds(self) -> Sequence["Staged"]:
+        """The first stage under its own limit, and then under tighter ones."""
+
+    @abstractmethod
+    def second_stage(self, plan: Plan) -> Formulation: ...
 
 
 class Origin:

@@ -56,7 +56,7 @@ class RouteModel(Formulation):
         self._columns, self.coverage, self._cuts = columns or Columns.of([], []), coverage, cuts
         self.routes = list(self._columns.routes())
         self._objectives = objectives  # [route, objective], where there are two
-        self.incumbent = incumbent  # the best plan known among these routes
+        self.incumbent = incumbent
         if vehicles:  # whoever sets the range has the number of vehicles in hand
             self.vehicle_price = 0.0
         self._vehicles = vehicles or (fewest_vehicles(instance), instance.max_vehicles)

@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from routebound.modelling import build_model, to_pulp
     from routebound.result import Progress, Result, WarmStart
     from routebound.solving import solve
+    from routebound.sweeping import Sweep, sweep
 
 __version__ = "0.1.0"
 __all__ = [
@@ -38,6 +39,7 @@ __all__ = [
     "Progress",
     "Result",
     "Route",
+    "Sweep",
     "Violation",
     "WarmStart",
     "build_model",
@@ -52,6 +54,7 @@ __all__ = [
     "import_solution",
     "read",
     "solve",
+    "sweep",
     "to_pulp",
     "write",
 ]
@@ -72,6 +75,7 @@ _HOMES = {
     "modelling": ("build_model", "to_pulp"),
     "result": ("Progress", "Result", "WarmStart"),
     "solving": ("solve",),
+    "sweeping": ("Sweep", "sweep"),
 }
 
 

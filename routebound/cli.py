@@ -16,6 +16,7 @@ from routebound.cli_options import (
     InstanceOut,
     Iterations,
     Memory,
+    Method,
     Out,
     PlanFile,
     Problem,
@@ -30,6 +31,7 @@ from routebound.cli_options import (
     Workers,
     deadline_for,
     guard_output,
+    numbers_of,
     pair_of,
     warm_start_of,
 )
@@ -61,10 +63,7 @@ def _options(
 @app.command()
 def solve(
     instance: InstanceFile,
-    method: Annotated[
-        str | None,
-        Option(metavar="M", help="auto (default), search, milp, or a paper's own."),
-    ] = None,
+    method: Method = None,
     formulation: Formulation = None,
     solver: Solver = "highs",
     warm_start: Annotated[str | None, Option(metavar="M", help="The heuristic that supplies the start.")] = None,
@@ -111,9 +110,7 @@ def solve(
 @app.command()
 def front(
     instance: InstanceFile,
-    method: Annotated[
-        str | None, Option(metavar="M", help="auto (default), search, milp, nsga2, spea2 or ensls.")
-    ] = None,
+    method: Method = None,
     formulation: Formulation = None,
     solver: Solver = "highs",
     warm_start: Annotated[str | None, Option(metavar="M", help="The heuristic that supplies the start.")] = None,
@@ -154,6 +151,39 @@ def front(
         result = front_by(deadline, loaded, method, formulation, resolution, options, listener)
     present(result, as_json, out)
     raise typer.Exit(0 if result.front else 1)
+
+
+@app.command()
+def sweep(
+    instance: InstanceFile,
+    values: Annotated[str, Option(metavar="A,B,...", help="The values to give the cost.")],
+    cost: Annotated[str, Option(metavar="KEY", help="A key of the instance's 'costs'.")] = "mixed_order",
+    method: Method = None,
+    formulation: Formulation = None,
+    solver: Solver = "highs",
+    time_limit: Annotated[float, Option(metavar="S", help="Seconds for each value.")] = 60.0,
+    iterations: Iterations = None,
+    seed: Seed = 0,
+    workers: Workers = 1,
+    memory: Memory = 2.0,
+    problem: Problem = None,
+    rounding: Rounding = None,
+    vehicles: Vehicles = None,
+    as_json: AsJson = False,
+    out: Out = None,
+    quiet: Quiet = False,
+) -> None:
+    """Solve for each of several values of one cost, such as that of a mixed order."""
+    from routebound.terminal import present, showing_progress
+
+    guard_output(out, instance)
+    loaded = routebound.read(instance, problem=problem, rounding=rounding, vehicles=vehicles)
+    how = {"method": method, "formulation": formulation, "solver": solver, "seed": seed, "workers": workers}
+    limits = {"time_limit": time_limit, "iterations": iterations, "memory": memory}
+    with showing_progress(quiet) as listener:
+        table = routebound.sweep(loaded, numbers_of("--values", values), cost=cost, progress=listener, **how, **limits)
+    present(table, as_json, out)
+    raise typer.Exit(0 if all(result.objectives for result in table.results) else 1)
 
 
 @app.command()
@@ -233,6 +263,7 @@ def export(
     instance: InstanceFile,
     out: Annotated[str, Option(metavar="MODEL", help="The file to write, ending in .lp or .mps.")],
     formulation: Formulation = None,
+    stage: Annotated[int | None, Option(metavar="1|2", help="Of a formulation in two stages.")] = None,
     start_for: Annotated[
         str | None, Option(metavar="SOLVER", help="Also write a start for highs, cbc, gurobi, cplex or scip.")
     ] = None,
@@ -259,6 +290,7 @@ def export(
             loaded,
             out,
             formulation=formulation,
+            stage=stage,
             start_for=start_for,
             start=start,
             time_limit=time_limit,

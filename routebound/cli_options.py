@@ -20,6 +20,7 @@ PlanFile = Annotated[str, Argument(metavar="PLAN", help="JSON with 'routes', or 
 Problem = Annotated[str | None, Option(metavar="KEY", help=f"Read the file as this problem: {PROBLEM_KEYS}.")]
 Rounding = Annotated[str | None, Option(metavar="RULE", help="For distances: exact, nearest, truncate or dimacs.")]
 Vehicles = Annotated[int | None, Option(metavar="N", help="At most this many vehicles, whatever the file says.")]
+Method = Annotated[str | None, Option(metavar="M", help="auto (default), search, milp, or a paper's own.")]
 Formulation = Annotated[str | None, Option(metavar="F", help="tight, paper or routes, as the problem offers.")]
 Solver = Annotated[str, Option(metavar="S", help="highs or cbc.")]
 Start = Annotated[str | None, Option(metavar="PLAN", help="Begin from this valid plan.")]
@@ -46,6 +47,13 @@ def warm_start_of(name: str | None, none: bool) -> str | bool:
     if name and none:
         raise InputError("--warm-start and --no-warm-start contradict each other; give one of them")
     return name or not none
+
+
+def numbers_of(option: str, text: str) -> list[float]:
+    try:
+        return [float(word) for word in text.split(",")]
+    except ValueError:
+        raise InputError(f"{option} takes numbers with commas between them, such as 0.5,1,5; not {text!r}") from None
 
 
 def pair_of(option: str, text: str | None) -> tuple[float, float] | None:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from pyomo.core import Block
@@ -55,6 +55,7 @@ def export(
     *,
     formulation: str | None = None,
     weights: Sequence[float] | None = None,
+    stage: int | None = None,
     start_for: str | None = None,
     start: PlanLike | None = None,
     time_limit: float = 60.0,
@@ -67,22 +68,26 @@ def export(
 
     start_for: "highs", "cbc", "gurobi", "cplex" or "scip", for a start file in that solver's dialect. It holds
     `start`, or else the plan of a brief search, which the remaining options steer as they do in `solve`.
+    stage: 1 or 2, where the formulation has stages. The second loads the routes of that same plan.
     """
     require_model_suffix(out)
     require_writable(out)
     if start_for is not None:
         require_choice("solver", start_for, DIALECTS, " for a start file")
-    elif start is not None:
+    elif start is not None and stage != 2:
         raise InputError("a start file is written in one solver's dialect; say which, with start-for")
     options = Options(start=start, time_limit=time_limit, iterations=iterations, seed=seed, memory=memory)
     deadline = Deadline(time_limit)
     if isinstance(instance := with_weights(instance, weights), Block):
         model, own = instance, Origin.of(instance).formulation
         require_choice("formulation", formulation or own.name, [own.name], " for a model that is already built")
+        if stage is not None:
+            raise InputError("a model is of one stage already; give the stage to build_model")
         run = Run(own.instance, deadline, "export", progress)
     else:
         run = Run(as_instance(instance), deadline, "export", progress)
-        model = build_for(run, formulation, options)
+        model = build_for(run, formulation, options, stage)
+        options = replace(options, start=None) if stage == 2 else options  # the model has it
     chosen = Origin.of(model).formulation
     notes = [*chosen.remarks, *([f"The instance is infeasible: {run.reason}."] if run.reason else [])]
     if (weights := chosen.instance.weights)[1:]:

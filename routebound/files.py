@@ -104,7 +104,10 @@ def check_by(deadline: Deadline, instance: Instance, source: PlanLike) -> Check:
     """`check`, for a caller whose clock is already running."""
     plan = read_plan(source, instance) if isinstance(source, str | os.PathLike) else plan_from_data(source, instance)
     if lacks_floor_plans(instance, plan):
-        return check_loaded(instance, plan, PROBLEMS[instance.problem].loader(instance), deadline)
+        from routebound.heuristics.jit import while_compiling
+
+        with while_compiling(deadline.paused):
+            return check_loaded(instance, plan, PROBLEMS[instance.problem].loader(instance), deadline)
     return check_plan(instance, plan)
 
 
@@ -116,8 +119,8 @@ def as_instance(source: InstanceLike) -> Instance:
     return source
 
 
-def valid_start(instance: Instance, start: PlanLike) -> Plan:
-    verdict = check(instance, start)
+def valid_start(instance: Instance, start: PlanLike, deadline: Deadline | None = None) -> Plan:
+    verdict = check_by(deadline or Deadline(), instance, start)
     if not verdict.valid:
         file = f"{start}: " if isinstance(start, str | os.PathLike) else ""
         raise InputError(f"{file}the start is not a valid plan: {verdict.violations[0]}")

@@ -27,8 +27,8 @@ def check_loaded(instance: Instance, plan: Plan, loader: "Loader", deadline: Dea
     for number, route in enumerate(plan.routes):
         customers = tuple(customer for customer in dict.fromkeys(route.customers) if customer in instance.customers)
         if route.load is None and customers:
-            causes[number + 1] = loader.verdict(customers, deadline) == NO_FIT
-            routes[number] = replace(route, load=loader.loaded(Route(customers)).load)
+            loaded, answer = loader.work_out(Route(customers, mixed=route.mixed), deadline)
+            routes[number], causes[number + 1] = replace(route, load=loaded.load, mixed=loaded.mixed), answer == NO_FIT
 
     def explained(violation: Violation) -> Violation:
         if violation.kind != "no_floor_plan":

@@ -4,13 +4,14 @@ from typing import Any
 
 from routebound.files import InstanceLike, as_instance, read
 from routebound.instances.errors import InputError
-from routebound.instances.formats.text import FilePath
+from routebound.instances.formats.plan_files import plan_from_data
+from routebound.instances.formats.text import FilePath, naming
 from routebound.instances.instance import Instance
 from routebound.models.columns import Columns
 from routebound.models.deadline import Deadline
-from routebound.models.files.key_file import fingerprint, read_key
+from routebound.models.files.key_file import fingerprint, key_path, read_key
 from routebound.models.files.solution_file import read_solution
-from routebound.models.formulation import Formulation, Model, Origin, Values
+from routebound.models.formulation import Formulation, Model, Origin, Staged, Values
 from routebound.models.matrix import compile_model
 from routebound.models.routes import RouteModel
 from routebound.problems import formulation_for
@@ -36,6 +37,9 @@ def import_solution(instance: InstanceLike, solution: FilePath, *, model: FilePa
     formulation = formulation_for(instance, key.formulation)
     if key.routes is not None:
         formulation = RouteModel(instance, Columns.of(key.routes, [0.0] * len(key.routes)))
+    if key.given is not None and isinstance(formulation, Staged):
+        with naming(key_path(model)):
+            formulation = formulation.second_stage(plan_from_data(key.given, instance))
     return _checked(formulation, None if solved is None else key.values(solved))
 
 

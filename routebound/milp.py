@@ -8,8 +8,8 @@ from pyomo.core import Objective
 from routebound.instances.checker import Check
 from routebound.instances.numbers import Floats, show
 from routebound.instances.plan import Plan
-from routebound.models.deadline import OutOfTimeError
-from routebound.models.formulation import Formulation, Model, Origin
+from routebound.models.deadline import Deadline, OutOfTimeError
+from routebound.models.formulation import Formulation, Model, Origin, Staged
 from routebound.models.matrix import compile_model
 from routebound.models.solvers.bridge import solve_matrix, well_scaled
 from routebound.models.solvers.outcome import Outcome
@@ -49,7 +49,10 @@ class Milp:
     """A run's plans must all fit the model, since a user may have added to it. So even the start is offered
     only once it is known to fit."""
 
-    def __init__(self, run: Run, model: Model, solver: str) -> None:
+    def __init__(self, run: Run, model: Model, solver: str, keeps_solutions: bool = False) -> None:
+        """If it `keeps_solutions`, they go to `solution` and not to the run."""
+        self._keeps_solutions = keeps_solutions
+        self.solution: Plan | None = None
         self._run, self._model, self._solver = run, model, solver
         self._origin = Origin.of(model)
         self._formulation = self._origin.formulation
@@ -62,7 +65,10 @@ class Milp:
         self._decoded: Floats | None = None
         self._start_fits = False
 
-    def solve(self, start: Check | None) -> float:
+    def admits(self, plan: Check) -> bool:
+        return not write_start(self._model, self._matrix, Plan(plan.routes)).broken
+
+    def solve(self, start: Check | None, deadline: Deadline | None = None) -> float:
         """Returns the bound on the model's own objective."""
         run = self._run
         run.formulation, run.solver = self._formulation.name, self._solver
@@ -70,7 +76,7 @@ class Milp:
             run.note("the model's numbers are too large to trust a solver's bound; try larger units")
         values = self._start_from(start) if start else None
         run.report(f"{self._formulation.name} on {self._solver}")
-        outcome = solve_matrix(self._matrix, self._solver, values, run.deadline, self._watch)
+        outcome = solve_matrix(self._matrix, self._solver, values, deadline or run.deadline, self._watch)
         self._watch(outcome)
         if self.warm_start:
             self.warm_start = replace(self.warm_start, accepted=outcome.start_accepted)
@@ -110,8 +116,12 @@ class Milp:
             return
         self._decoded = values
         self._matrix.store(values)
-        if violations := self._run.offer(self._formulation.read_plan(self._origin.values())).violations:
-            self._run.note(f"the checker rejected a solution of {self._source}: {violations[0]}")
+        self.solution = self._formulation.read_plan(self._origin.values())
+        if not self._keeps_solutions and (violations := self._run.offer(self.solution).violations):
+            if isinstance(self._formulation, Staged) and violations[0].kind == "no_fit":
+                self._run.note("some solutions of Stage One do not fit on the floor, and were passed over")
+            else:
+                self._run.note(f"the checker rejected a solution of {self._source}: {violations[0]}")
 
     def _take_foreign_optimum(self, outcome: Outcome, start: Check | None) -> None:
         """Under another objective only the solver can rank plans, and its bound says nothing about their cost."""

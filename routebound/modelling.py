@@ -18,6 +18,7 @@ from routebound.options import Options
 from routebound.problems import formulation_for
 from routebound.route_lists import list_routes
 from routebound.run import Run
+from routebound.stages import stage_of
 
 _LARGEST = 5_000_000  # variables and constraints
 
@@ -28,13 +29,18 @@ def build_model(
     *,
     weights: Sequence[float] | None = None,
     time_limit: float = 60.0,
+    stage: int | None = None,
+    start: PlanLike | None = None,
 ) -> Model:
     """The Pyomo model of an instance. Add to it freely, then give it to `solve`, `export` or `to_pulp`.
 
-    `time_limit` is for finding the columns of "routes".
+    `time_limit` is for finding the columns of "routes". Where a formulation has two stages, `stage` is 1 (the default)
+    or 2, which loads the routes of `start`, or else those of a brief search.
     """
-    options = Options(time_limit=time_limit)
-    return build_for(Run(as_instance(instance).weighted(weights), Deadline(time_limit), "build"), formulation, options)
+    options = Options(time_limit=time_limit, start=start)
+    return build_for(
+        Run(as_instance(instance).weighted(weights), Deadline(time_limit), "build"), formulation, options, stage
+    )
 
 
 def with_weights(source: InstanceLike | Model, weights: Sequence[float] | None) -> InstanceLike | Model:
@@ -45,10 +51,11 @@ def with_weights(source: InstanceLike | Model, weights: Sequence[float] | None) 
     return source
 
 
-def build_for(run: Run, formulation: str | None, options: Options) -> Model:
+def build_for(run: Run, formulation: str | None, options: Options, stage: int | None = None) -> Model:
     instance, chosen = run.instance, formulation_for(run.instance, formulation)
     if not instance.customers:
         raise InputError(f"{instance.name}: there is no customer, so there is nothing to model")
+    chosen = stage_of(run, chosen, stage, options)
     if isinstance(chosen, RouteModel):
         with run.working():
             chosen = list_routes(run, options)

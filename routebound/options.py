@@ -7,6 +7,7 @@ from routebound.files import PlanLike, valid_start
 from routebound.instances.errors import InputError, require_choice, require_whole
 from routebound.instances.instance import Instance
 from routebound.instances.plan import Plan
+from routebound.models.deadline import Deadline
 from routebound.models.solvers.bridge import SOLVERS
 from routebound.problems import PROBLEMS
 
@@ -42,8 +43,8 @@ class Options:
             require_choice("warm start", name, PROBLEMS[instance.problem].heuristics, f" for {instance.problem}")
         return name
 
-    def with_checked_start(self, instance: Instance) -> "Options":
-        return self if self.start is None else replace(self, start=self.given_start(instance))
+    def with_checked_start(self, instance: Instance, deadline: Deadline) -> "Options":
+        return self if self.start is None else replace(self, start=valid_start(instance, self.start, deadline))
 
     def given_start(self, instance: Instance) -> Plan | None:
         """A `Plan` is one that has been checked already."""

@@ -94,6 +94,14 @@ PROBLEMS = {
         },
         formulations={"paper": Part("models.tdvrp_2l.paper:Tdvrp2lPaper"), **_ROUTES},
     ),
+    "mo-vrlptw": Problem(
+        from_dict=Part("instances.mo_vrlptw.schema:from_dict"),
+        generate=Part("instances.mo_vrlptw.generator:generate"),
+        rule=Part("heuristics.vrptw:rule_for"),
+        loader=Part("heuristics.mo_vrlptw.loader:PalletLoader"),
+        heuristics=_SEARCH | {"gvns": Part("heuristics.mo_vrlptw.gvns:Gvns")},
+        formulations={"paper": Part("models.mo_vrlptw.stage_one:StageOne"), **_ROUTES},
+    ),
 }
 
 

@@ -3,6 +3,7 @@
 from dataclasses import asdict, dataclass
 from typing import Any, Literal
 
+from routebound.instances.checker import describe
 from routebound.instances.formats.text import FilePath, format_json, write_text
 from routebound.instances.instance import FORMAT_VERSION
 from routebound.instances.numbers import show
@@ -65,6 +66,7 @@ class Result:
     objective: float | None  # the weighted sum, where there are two
     objectives: tuple[float, ...]
     weights: tuple[float, ...] | None
+    components: dict[str, float] | None = None
     bound: float | None
     vehicles_bound: int | None
     seconds: float
@@ -91,6 +93,7 @@ class Result:
         return {"version": FORMAT_VERSION, **{key: getattr(self, key) for key in _JSON_KEYS}} | {
             "objectives": list(self.objectives),
             "weights": self.weights and list(self.weights),
+            **({"components": self.components} if self.components else {}),
             "warm_start": start,
             "notes": list(self.notes),
             "routes": [route.to_dict() for route in self.routes],
@@ -112,6 +115,8 @@ class Result:
         if self.objectives and self.weights:
             terms = zip(self.weights, self.objectives, strict=True)
             facts["objective"] += " = " + " + ".join(f"{weight:g} x {show(value)}" for weight, value in terms)
+        if self.components:
+            facts["made of"] = describe(self.components)
         if self.bound is not None:
             facts["bound"] = show(self.bound)
         if self.gap is not None:
@@ -134,4 +139,5 @@ def _describe(number: int, route: Route) -> str:
     figures = {"cost": route.cost, "demand": route.demand, "back at": route.return_time}
     summary = ", ".join(f"{name} {show(value, 2)}" for name, value in figures.items() if value is not None)
     edges = f"; edges {' '.join(map(str, route.edges))}" if route.edges else ""
+    edges += f"; {len(route.load or ())} pallets, {len(route.mixed)} mixed" if route.mixed is not None else ""
     return f"Route {number}: {' '.join(map(str, route.customers))}  ({summary}{edges})"

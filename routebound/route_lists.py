@@ -46,7 +46,7 @@ def list_routes(run: Run, options: Options) -> RouteModel:
         def settled() -> Columns | None:
             """The root's list, once it is short and there is no doubt about the number of vehicles."""
             tree, best = prover.tree, run.best
-            if not (tree and best and tree.root.listed) or len(tree.root.listed.costs) > _HANDY:
+            if run.loader.by_order or not (tree and best and tree.root.listed) or len(tree.root.listed.costs) > _HANDY:
                 return None
             fewest = tree.vehicles[1] == best.vehicles == run.vehicles_bound
             return tree.root.listed if fewest or not instance.fewest_vehicles_first else None
@@ -68,6 +68,8 @@ def list_routes(run: Run, options: Options) -> RouteModel:
 
 def start_for_model(formulation: Formulation, run: Run, options: Options) -> Check | None:
     """The start for a model that is already built. A fresh search could find routes that a route model lacks."""
-    if isinstance(formulation, RouteModel) and formulation.incumbent and options.start is None and options.warm_start:
+    if formulation.incumbent and options.start is None and options.warm_start:
         return run.offer(formulation.incumbent)
+    if formulation.given and options.start is None:
+        return None
     return find_start(run, options)[0]

@@ -60,7 +60,7 @@ class Run:
 
     @cached_property
     def rule(self) -> Any:
-        """The instance's route rule, which the search and the proof share."""
+        """The instance's route rule."""
         return PROBLEMS[self.instance.problem].rule(self.instance)
 
     @cached_property
@@ -206,6 +206,7 @@ class Run:
             objective=self.best.objective if self.best else None,
             weights=self.instance.weights if self.instance.weights[1:] else None,
             objectives=self.best.objectives if self.best else (),
+            components=self.best.components if self.best else None,
             bound=None if status == "infeasible" else self.bound,
             vehicles_bound=None if status == "infeasible" else self.vehicles_bound,
             seconds=round(self.deadline.elapsed, 3),

@@ -6,7 +6,9 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 
+from routebound.floor_plans import lacks_floor_plans
 from routebound.heuristics.budget import Budget
+from routebound.heuristics.kit import Kit
 from routebound.instances.checker import Check
 from routebound.instances.plan import Plan
 from routebound.models.columns import Columns
@@ -40,7 +42,7 @@ class Searcher:
         self._deadline, self._reports = beside or run.deadline, beside is None
         problem = PROBLEMS[run.instance.problem]
         loader = problem.loader(run.instance) if beside else run.loader
-        self.heuristic = problem.heuristics[name](run.instance, run.rule, options.seed, loader)
+        self.heuristic = problem.heuristics[name](Kit(run.instance, run.rule, loader, options.seed, options.solver))
 
     @property
     def pool(self) -> Columns:
@@ -71,7 +73,7 @@ class Searcher:
                 if self._on_front and not budget.repeatable and run.deadline.elapsed > front_due:
                     begun = run.deadline.elapsed
                     self._share_front()
-                    front_due = begun + max(_CHECK_EVERY, 20 * (run.deadline.elapsed - begun))
+                    front_due = begun + 15 * (run.deadline.elapsed - begun)
                 self._report()
                 if run.proved and not run.wants_front:
                     break
@@ -93,6 +95,8 @@ class Searcher:
             self.run.report(self._name)
 
     def _offer(self, plan: Plan) -> None:
+        if not self._reports and lacks_floor_plans(self.run.instance, plan):
+            return  # the run's loader belongs to another thread
         if violations := self.run.offer(plan).violations:
             self.run.note(f"the checker rejected a plan from {self._name}: {violations[0]}")
 

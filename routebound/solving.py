@@ -13,7 +13,7 @@ from routebound.instances.instance import Instance
 from routebound.milp import Milp, fits_in_time, solve_formulation
 from routebound.modelling import with_weights
 from routebound.models.deadline import Deadline, OutOfTimeError
-from routebound.models.formulation import Model, Origin
+from routebound.models.formulation import Model, Origin, Staged
 from routebound.models.routes import RouteModel
 from routebound.options import Options
 from routebound.problems import PROBLEMS, formulation_for
@@ -21,6 +21,7 @@ from routebound.result import Result
 from routebound.route_lists import solve_routes, start_for_model
 from routebound.run import Listener, Run
 from routebound.searching import find_start, search_to_the_end
+from routebound.stages import solve_in_rounds
 
 
 def solve(
@@ -84,7 +85,7 @@ def solve_by(
         formulation = own
     method = settle_method(instance, method, formulation)
     chosen, heuristic = formulation_for(instance, formulation), options.heuristic(instance)
-    options = options.with_checked_start(instance)
+    options = options.with_checked_start(instance, deadline)
     start = options.given_start(instance)
     run = Run(instance, deadline, method, progress)
     with run.working():
@@ -101,7 +102,11 @@ def solve_by(
         elif by_routes:
             solve_routes(run, options)
         elif method == "milp" and fits_in_time(run, chosen):
-            solve_formulation(run, chosen, options.solver, find_start(run, options)[0])
+            incumbent = find_start(run, options)[0]
+            if isinstance(chosen, Staged):
+                solve_in_rounds(run, chosen, options.solver, incumbent)
+            else:
+                solve_formulation(run, chosen, options.solver, incumbent)
         else:
             if start:
                 run.offer(start)

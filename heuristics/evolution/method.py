@@ -21,6 +21,7 @@ class Evolution:
         self._weights, self._species, self._select = instance.weights, species, select
         self._rng = np.random.default_rng(seed)
         self._valid: Population | None = None
+        self._front: dict[tuple[float, ...], Plan] = {}  # as last decoded
 
     @classmethod
     def ample_iterations(cls, instance: Instance) -> int:
@@ -41,7 +42,10 @@ class Evolution:
         """The last generation's non-dominated plans."""
         if (valid := self._valid) is None or not len(valid.genes):
             return []
-        return [self._species.decode(genes) for genes in valid.genes[moocore.is_nondominated(valid.objectives)]]
+        genes, objectives = valid.take(np.flatnonzero(moocore.is_nondominated(valid.objectives)))
+        points = zip(map(tuple, objectives.tolist()), genes, strict=True)
+        self._front = {point: self._front.get(point) or self._species.decode(row) for point, row in points}
+        return list(self._front.values())
 
     def pool(self) -> Columns:
         return Columns.of([], [])

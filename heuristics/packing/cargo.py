@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from routebound.heuristics.jit import inner
-from routebound.instances.numbers import TOLERANCE, Floats, Ints, grid_of
+from routebound.instances.numbers import GIVE, Floats, Ints, grid_of
 
 COUNT, WORK = 0, 1  # the entries of `Cargo.tally`; a unit of work takes a nanosecond or two
 _WIDEST_SUM = 62  # sums up to this are tracked exactly, as the bits of one word
@@ -28,12 +28,12 @@ def units_for(sizes: Floats, floor: Floats) -> tuple[Floats, Floats, Floats, boo
     """Sizes [axis, item] and floor in the packers' units, those units, and whether all are now whole numbers.
 
     Sizes on a grid become small whole numbers. Others lose the overlap that the checker allows, so that thirds of the
-    floor fit however they were rounded.
+    floor fit however they were rounded; a spot is then `GIVE` further on than it will stand.
     """
     units = np.array([grid_of(side) for side in sizes])
     if not units.all() or not grid_of(floor):
-        return sizes - 0.99 * TOLERANCE, floor, np.ones(2), False
-    return np.rint(sizes / units[:, None]), np.maximum(np.floor(floor / units + 1e-9), 0.5), units, True
+        return sizes - GIVE, floor + GIVE, np.ones(2), False
+    return np.rint(sizes / units[:, None]), np.maximum(np.rint(1000 * floor) // np.rint(1000 * units), 0.5), units, True
 
 
 def new_cargo(floor: Floats, most: int, whole: bool) -> Cargo:

@@ -11,6 +11,7 @@ import numpy as np
 
 from routebound.heuristics.jit import inner
 from routebound.heuristics.loading import FITS, NO_FIT, UNKNOWN
+from routebound.heuristics.memo import mix
 from routebound.heuristics.packing.cargo import COUNT, WORK, Cargo, fullest, no_sums, with_size
 from routebound.instances.numbers import Floats, Ints
 
@@ -129,13 +130,13 @@ def _advance(cargo: Cargo, tree: Tree, axis: int, depth: int) -> bool:
     # A packing or its mirror image has the first item in the first half.
     if front + longest > cargo.floor[axis] or (tree.status[0] == _OUT and 2 * front + along[0] > cargo.floor[axis]):
         return False
-    free, crossing, code = cargo.floor[1 - axis], 0, _mix(tree.state[_SALT], front)
+    free, crossing, code = cargo.floor[1 - axis], 0, mix(tree.state[_SALT], front)
     for item in range(count):
         end = starts[item] + along[item]
         if tree.status[item] == _OUT:
-            code += _mix(-1 - item, 0.0)
+            code += mix(-1 - item, 0.0)
         elif end > front:
-            free, code = free - across[item], code + _mix(_mix(count, across[item]), end)
+            free, code = free - across[item], code + mix(mix(count, across[item]), end)
             place, crossing = crossing, crossing + 1
             while place and starts[tree.crossing[place - 1]] + along[tree.crossing[place - 1]] > end:
                 tree.crossing[place] = tree.crossing[place - 1]
@@ -147,14 +148,6 @@ def _advance(cargo: Cargo, tree: Tree, axis: int, depth: int) -> bool:
     tree.fronts[depth + 1], tree.free[depth + 1] = front, free
     tree.levels[depth + 1, _CODE], tree.levels[depth + 1, _STACKINGS_THEN] = code, tree.state[_STACKINGS]
     return True
-
-
-@inner
-def _mix(code: int, value: float) -> int:
-    mixed = (code * 0x2545F4914F6CDD1D) ^ np.float64(value).view(np.int64)
-    for _ in range(2):
-        mixed = (mixed ^ ((mixed >> 32) & 0xFFFFFFFF)) * 0x5851F42D4C957F2D
-    return int(mixed ^ ((mixed >> 29) & 0x7FFFFFFFF))
 
 
 @inner

@@ -31,6 +31,7 @@ from routebound.models.deadline import Deadline
 
 _SLICE = 5_000_000  # units of work, each a few nanoseconds
 _ROUTES_A_PASS, _ROUTES_A_NODE = 150, 6
+_LISTING_PATIENCE = 4  # times the seconds of another pass, since a list ends the pricing
 _EFFORT = {ROUGH: (14, 4), QUICK: (35, 8)}  # arcs out of each customer, and steps for each stop of a route
 
 
@@ -169,7 +170,10 @@ class Pricer:
         words = graph.memory.shape[1]
         affordable = int(0.6 * self._memory / bytes_per_label(words))  # the rest is for tables and route lists
         most = max(2, int(min(affordable, max(most_labels, 4 * len(arcs)))))
-        allowed, work = self.deadline.within(self.pass_seconds), self.work + work
+        allowed, work = (
+            self.deadline.within(self.pass_seconds * (_LISTING_PATIENCE if listing else 1)),
+            self.work + work,
+        )
         while True:
             room = most if most_labels < math.inf else min(self._room, most)
             labels = new_labels(room, len(arcs), words, listing)

@@ -6,8 +6,8 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from routebound.heuristics.budget import Budget
+from routebound.heuristics.kit import Kit
 from routebound.heuristics.loading import FITS, Loader
-from routebound.heuristics.rule import Rule
 from routebound.heuristics.search.anneal import anneal
 from routebound.heuristics.search.pool import columns_of, fullness, refill
 from routebound.heuristics.search.recombination import recombine_pool
@@ -32,8 +32,11 @@ _COVER_WORK, _MOST_COVER_WORK = 100_000, 50_000_000  # for each slice, and at a 
 
 
 class Search:
-    def __init__(self, instance: Instance, rule: Rule, seed: int, loader: Loader) -> None:
-        self._instance, self._rule, self._loader = instance, rule, loader
+    def __init__(self, kit: Kit) -> None:
+        instance, rule, loader, seed, _ = kit
+        self._instance: Instance = instance
+        self._loader: Loader = loader
+        self._rule = rule
         longest = min(len(instance.customers), longest_route(instance) + 2)
         self._space = new_workspace(
             rule.network, loader.hold, instance.min_vehicles, instance.max_vehicles, longest, seed

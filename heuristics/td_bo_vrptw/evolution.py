@@ -4,8 +4,7 @@ from routebound.heuristics.evolution import selection
 from routebound.heuristics.evolution.loop import Selection, Settings
 from routebound.heuristics.evolution.method import Evolution
 from routebound.heuristics.evolution.plans import Plans
-from routebound.heuristics.loading import Loader
-from routebound.heuristics.rule import Rule
+from routebound.heuristics.kit import Kit
 from routebound.heuristics.td_bo_vrptw.rule import rule_for
 from routebound.instances.td_bo_vrptw.instance import TdBoVrptw
 
@@ -14,7 +13,8 @@ class Nsga2(Evolution):
     settings = Settings(population=100, children=100, crossover=0.5, mutation=0.1)
     generations = 500
 
-    def __init__(self, instance: TdBoVrptw, rule: Rule, seed: int, loader: Loader) -> None:
+    def __init__(self, kit: Kit) -> None:
+        instance, seed = kit.instance, kit.seed
         rules = rule_for(instance.weighted((1, 0))), rule_for(instance.weighted((0, 1)))
         plans = Plans(instance, rules, None if self.seeks_front else instance.weights, seed)
         super().__init__(instance, plans, self._selection(instance), seed)

@@ -3,10 +3,8 @@
 from routebound.heuristics.evolution import selection
 from routebound.heuristics.evolution.loop import Settings
 from routebound.heuristics.evolution.method import Evolution
-from routebound.heuristics.rule import Rule
-from routebound.heuristics.tdvrp_2l.loader import FloorLoader
+from routebound.heuristics.kit import Kit
 from routebound.heuristics.tdvrp_2l.species import Tours
-from routebound.instances.tdvrp_2l.instance import Tdvrp2l
 
 
 class Nsga2(Evolution):
@@ -14,9 +12,9 @@ class Nsga2(Evolution):
     generations = 10**9  # only its patience ends it
     select = staticmethod(selection.nsga2)
 
-    def __init__(self, instance: Tdvrp2l, rule: Rule, seed: int, loader: FloorLoader) -> None:
-        tours = Tours(instance, loader, seed, neighbours=not self.settings.crossover)
-        super().__init__(instance, tours, self.select, seed)
+    def __init__(self, kit: Kit) -> None:
+        tours = Tours(kit.instance, kit.loader, kit.seed, neighbours=not self.settings.crossover)
+        super().__init__(kit.instance, tours, self.select, kit.seed)
 
 
 class Spea2(Nsga2):

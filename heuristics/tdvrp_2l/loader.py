@@ -13,7 +13,7 @@ from routebound.heuristics.packing.cargo import COUNT, Cargo, new_cargo, units_f
 from routebound.heuristics.packing.exact import new_tree
 from routebound.heuristics.rng import seeded
 from routebound.heuristics.tdvrp_2l import oracle
-from routebound.instances.numbers import Ints
+from routebound.instances.numbers import GIVE, Floats, Ints
 from routebound.instances.plan import Placement, Plan, Route
 from routebound.instances.tdvrp_2l.instance import Tdvrp2l
 from routebound.models.columns import Columns
@@ -103,10 +103,17 @@ class FloorLoader(Loader):
             if not (begin := plans[0]):
                 return None
             rows = self.hold.memo.store[begin : begin + int(self.hold.memo.store[begin - 1])].reshape(-1, 3)
-            spots = (rows[:, 1:] * self._units).round(9).tolist()
+            spots = self._on_floor(rows[:, 0].astype(int), rows[:, 1:]).tolist()
             load = tuple(Placement(*self._names[int(k)], *spot) for k, spot in zip(rows[:, 0], spots, strict=True))
         own = (placement for placement in load if placement.customer in order)
         return tuple(sorted(own, key=lambda placement: (order[placement.customer], placement.item)))
+
+    def _on_floor(self, items: Ints, spots: Floats) -> Floats:
+        if self.hold.cargo.whole:
+            return (spots * self._units).round(9)
+        # The tolerance at the near walls is used only if that at the far ones is not enough.
+        beyond = (spots + self.hold.sizes.T[items] + GIVE > self.hold.cargo.floor).any(axis=0)
+        return spots - GIVE * beyond
 
     def learn(self, plan: Plan) -> None:
         cargo = self.hold.cargo

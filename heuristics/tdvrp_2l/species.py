@@ -21,6 +21,7 @@ from routebound.models.deadline import Deadline
 
 _REMEMBERED = 1 << 20
 _SLICE = 30_000_000
+MOST_PACKED = 200  # items: the packers take cubic time, and cannot be stopped
 _LEAST_FAULT = 0.05  # of an invalid route; it grows with the overload, and with the floor taken beyond this share:
 _EASY_FILL = 0.75
 
@@ -130,7 +131,10 @@ def _fault(judge: _Judge, route: Ints, load: float) -> float:
     if not len(route):
         return _LEAST_FAULT * judge.use_all
     code, fill = code_of(hold, route), 0.0
-    for by_visits in range(2 if code and load <= capacity else 0):
+    items = 0
+    for customer in route:
+        items += hold.first[customer + 1] - hold.first[customer]
+    for by_visits in range(2 if code and load <= capacity and items <= MOST_PACKED else 0):
         for customer in route[: len(route) * by_visits]:
             code = code * 0x2545F4914F6CDD1D + hold.codes[customer]
         place = (code >> 30) & (_REMEMBERED - 1)
@@ -157,13 +161,13 @@ def _pack(hold: FloorHold, route: Ints) -> bool:
 @kernel
 def _nearest_neighbours(judge: _Judge, distances: Floats, fleet: int, order: Ints, vehicles: Ints) -> None:
     """Put the customers in `order` as they are chosen, with their vehicles. Those left over keep their random one."""
-    route, placed = judge.scratch[0], 0
+    route, placed, until = judge.scratch[0], 0, judge.hold.work[WORK] + 10 * _SLICE
     for vehicle in range(fleet):
         _bring_forward(order, vehicle, distances[0])
         vehicles[order[vehicle]], placed = vehicle, vehicle + 1
     for vehicle in range(fleet):
         route[0], size, load = order[vehicle], 1, judge.rule.network.demand[order[vehicle]]
-        while placed < len(order):
+        while placed < len(order) and judge.hold.work[WORK] < until:
             _bring_forward(order, placed, distances[route[size - 1]])
             if placed + 1 < len(order) and below(judge.rng, 2):
                 _bring_forward(order, placed + 1, distances[route[size - 1]])

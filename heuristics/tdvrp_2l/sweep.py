@@ -6,15 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from routebound.heuristics.budget import Budget
-from routebound.heuristics.loading import Loader
-from routebound.heuristics.rule import Rule
+from routebound.heuristics.kit import Kit
 from routebound.heuristics.search.driver import Search
 from routebound.heuristics.tdvrp_2l.rule import rule_for
 from routebound.instances.bounds import capacity_below, least_peak
 from routebound.instances.checker import check_plan
 from routebound.instances.numbers import TOLERANCE
 from routebound.instances.plan import Plan
-from routebound.instances.tdvrp_2l.instance import Tdvrp2l
 from routebound.models.columns import Columns
 
 _FIRST_SHARE, _ROUNDS = 0.25, 20  # for the full capacity; and how many runs share the rest
@@ -35,11 +33,12 @@ class CapacitySweep:
     seeks_front = False
     ample_iterations = staticmethod(Search.ample_iterations)
 
-    def __init__(self, instance: Tdvrp2l, rule: Rule, seed: int, loader: Loader) -> None:
+    def __init__(self, kit: Kit) -> None:
+        instance, rule, loader, seed, _ = kit
         self._instance, self._loader, self._rng = instance, loader, np.random.default_rng(seed)
         self._timed = instance if instance.weights == (1, 0) else instance.with_capacity(instance.fleet.capacity)
         self._rule = rule if self._timed is instance else rule_for(self._timed)
-        self._search, self._least = Search(self._timed, self._rule, seed, loader), least_peak(instance)
+        self._search, self._least = Search(Kit(self._timed, self._rule, loader, seed)), least_peak(instance)
         self._points: list[_Point] = []  # by rising time, and so by falling load
         self._pool = Columns.of([], [])
 
@@ -60,7 +59,7 @@ class CapacitySweep:
                 yield from self._round(self._search, part, None, _LATER_HEAT if self._points else 1.0)
                 continue
             rule = self._rule._replace(network=self._rule.network._replace(capacity=capacity + TOLERANCE))  # type: ignore[attr-defined]
-            search = Search(self._timed, rule, int(self._rng.integers(1 << 32)), self._loader)
+            search = Search(Kit(self._timed, rule, self._loader, int(self._rng.integers(1 << 32))))
             search.adopt(self._pool.take(self._pool.sums(self._timed.demand) <= capacity + TOLERANCE))
             within = sum(point.load <= capacity + TOLERANCE for point in self._points)
             neighbour = self._points[max(-len(self._points), -within - (not within or turn % 2))]

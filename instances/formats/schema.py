@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from itertools import pairwise
-from typing import Annotated, Any, TypeVar, get_args
+from typing import Annotated, Any, TypeVar, get_args, get_origin
 
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
@@ -185,12 +185,16 @@ def validate(record: type[R], data: Any) -> R:
 def _keys_at(record: Any, place: Place) -> list[str]:
     def fields(annotation: Any) -> dict[str, Any]:
         while get_args(annotation):
-            annotation = get_args(annotation)[0]
+            annotation = get_args(annotation)[-1 if get_origin(annotation) is dict else 0]
         if issubclass(annotation, BaseModel):
             return {field.alias or key: field.annotation for key, field in annotation.model_fields.items()}
         return dict(annotation.__annotations__)
 
+    named = False  # whether the next step is a name of the user's own
     for step in place:
-        if isinstance(step, str):
+        if isinstance(step, str) and not named:
             record = fields(record)[step]
+            named = get_origin(record) is dict
+        else:
+            named = False
     return list(fields(record))

@@ -1,6 +1,7 @@
 """The JSON format of `2l-tdvrp`."""
 
 from collections.abc import Mapping
+from itertools import pairwise
 from typing import Annotated, Any
 
 from pydantic import Field
@@ -21,12 +22,13 @@ from routebound.instances.formats.schema import (
     check_rising,
     validate,
 )
-from routebound.instances.numbers import count
+from routebound.instances.numbers import TOLERANCE, count
 from routebound.instances.plan import Placement
 from routebound.instances.tdvrp_2l.instance import Tdvrp2l
 from routebound.instances.tdvrp_2l.traffic import NO_TRAFFIC, Curve
 
-MAX_ITEMS, MAX_ITEMS_EACH = 50_000, 500
+MAX_ITEMS, MAX_ITEMS_EACH, MAX_DEMAND = 50_000, 500, 1e8
+MAX_ABOARD = 1000  # packing a load takes quadratic time, and cannot be stopped
 
 
 class _Node(NodeRecord):
@@ -62,6 +64,8 @@ def from_dict(data: dict[str, Any]) -> Tdvrp2l:
     file = validate(_File, data)
     common, traffic = file.common_fields(), file.traffic
     _check_items(file.nodes)
+    if sum(node.demand for node in file.nodes) > MAX_DEMAND:  # floating point could not tell close loads apart
+        raise FieldError(("nodes",), f"the demands add up to more than {MAX_DEMAND:g}; use larger units")
     arcs: dict[tuple[int, int], Curve] = {}
     for number, arc in enumerate(file.arcs):
         check_arc(("arcs", number), arc.origin, arc.to, len(file.nodes))
@@ -76,6 +80,10 @@ def from_dict(data: dict[str, Any]) -> Tdvrp2l:
         traffic=_curve(("traffic",), traffic.times, "factors", traffic.factors) if traffic else NO_TRAFFIC,
         arcs=arcs,
     )
+    areas = sorted(item.area for items in instance.items for item in items)
+    if len(areas) > MAX_ABOARD and sum(areas[: MAX_ABOARD + 1]) <= instance.floor.area:
+        cause = f"more than {MAX_ABOARD} of the items would fit on it by area, which is the limit; bundle small items"
+        raise FieldError(("fleet", "floor"), cause)
     instance.validate()
     return instance
 
@@ -94,6 +102,9 @@ def _curve(place: Place, times: list[float], key: str, values: list[float]) -> C
     check_rising((*place, "times"), times, "time")
     if len(values) != len(times):
         raise FieldError((*place, key), f"{count(len(values), key[:-1])} for {count(len(times), 'time')}")
+    for number, (earlier, later) in enumerate(pairwise(times), start=1):
+        if later - earlier < TOLERANCE:
+            raise FieldError((*place, "times", number), f"comes less than {TOLERANCE:g} after the time before it")
     return Curve(tuple(times), tuple(values))
 
 

@@ -10,6 +10,7 @@ from routebound.instances.errors import InputError
 from routebound.instances.formats.schema import Record, validate
 from routebound.instances.formats.text import FilePath, format_json, naming, parse_json, read_text
 from routebound.instances.instance import Instance
+from routebound.instances.plan import Route
 from routebound.models.files.names import Namer
 from routebound.models.formulation import Model, Origin, Values
 from routebound.models.routes import RouteModel
@@ -33,6 +34,7 @@ class Key(Record):
     weights: list[float] | None = None
     columns: list[_Column]
     routes: list[list[int]] | None = None  # of a route model
+    given: list[dict[str, Any]] | None = None  # the routes that a second stage loads
 
     def values(self, solution: dict[str, float]) -> Values:
         values: dict[str, dict[Any, float]] = defaultdict(dict)
@@ -69,7 +71,11 @@ def key_text(model: Model, namer: Namer) -> str:
     head = {"version": 1, "problem": instance.problem, "instance": instance.name, "fingerprint": fingerprint(instance)}
     read_with = {"rounding": instance.rounding, "vehicles": instance.fleet.vehicles}
     weights = {"weights": list(instance.weights)} if instance.weights[1:] else {}
-    routes = {"routes": [list(route) for route in model.routes]} if isinstance(origin.formulation, RouteModel) else {}
+    routes: dict[str, Any] = (
+        {"routes": [list(route) for route in model.routes]} if isinstance(origin.formulation, RouteModel) else {}
+    )
+    if given := origin.formulation.given:
+        routes = {"given": [Route(route.customers, mixed=route.mixed).to_dict() for route in given.routes]}
     return format_json(
         {**head, **read_with, **weights, "formulation": origin.formulation.name, "columns": columns, **routes}
     )

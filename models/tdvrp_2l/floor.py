@@ -12,7 +12,7 @@ import numpy as np
 from pyomo.core import Binary, Var
 
 from routebound.instances.floors import Rectangle
-from routebound.instances.numbers import TOLERANCE
+from routebound.instances.numbers import GIVE, TOLERANCE
 from routebound.models.blocks import leeway, rows
 from routebound.models.deadline import Deadline
 from routebound.models.formulation import Model, Values, assign, taken
@@ -22,7 +22,7 @@ Spots = Mapping[int, tuple[float, float]]  # by item: along the floor, and acros
 
 class Floor:
     def __init__(self, floor: Rectangle, items: Sequence[Rectangle]) -> None:
-        give = 0.99 * leeway(np.array([floor, *items]))
+        give = self._give = GIVE if leeway(np.array([floor, *items])) else 0.0
         self._floor, self._items = floor, [Rectangle(item.length - give, item.width - give) for item in items]
 
     def declare(
@@ -31,7 +31,7 @@ class Floor:
         """`aboard(item, vehicle)` is 1 if the vehicle carries the item."""
         (length, width), size, items = self._floor, self._items, range(len(self._items))
         pairs = list(permutations(items, 2))
-        xw, yh = model.xw, model.yh = Var(items, bounds=(0, width)), Var(items, bounds=(0, length))
+        xw, yh = model.xw, model.yh = Var(items, bounds=(-self._give, width)), Var(items, bounds=(-self._give, length))
         left, below = model.l, model.b = Var(pairs, domain=Binary), Var(pairs, domain=Binary)
 
         def apart(index: tuple[int, int, int]) -> Any:
@@ -39,10 +39,10 @@ class Floor:
             return left[a, c] + left[c, a] + below[a, c] + below[c, a] + 2 - aboard(a, k) - aboard(c, k) >= 1
 
         def beside(pair: tuple[int, int]) -> Any:
-            return xw[pair[0]] + size[pair[0]].width + width * left[pair] <= xw[pair[1]] + width
+            return xw[pair[0]] + size[pair[0]].width <= xw[pair[1]] + (width + self._give) * (1 - left[pair])
 
         def behind(pair: tuple[int, int]) -> Any:
-            return yh[pair[0]] + size[pair[0]].length + length * below[pair] <= yh[pair[1]] + length
+            return yh[pair[0]] + size[pair[0]].length <= yh[pair[1]] + (length + self._give) * (1 - below[pair])
 
         model.within_width_14 = rows(items, lambda a: xw[a] + size[a].width <= width, deadline)
         model.within_length_15 = rows(items, lambda a: yh[a] + size[a].length <= length, deadline)
@@ -62,10 +62,10 @@ class Floor:
 
     def read(self, values: Values, items: Iterable[int]) -> Spots:
         """From the binaries alone, with every item pushed towards the origin. So no tolerance plays a part."""
-        spots = {item: [0.0, 0.0] for item in items}
+        spots = {item: [-self._give] * 2 for item in items}
         for axis, name in enumerate(("b", "l")):
             pairs = [(a, c) for a, c in taken(values, name) if a in spots and c in spots]
             for _ in spots:
                 for a, c in pairs:
                     spots[c][axis] = max(spots[c][axis], spots[a][axis] + self._items[a][axis])
-        return {item: (round(x, 9), round(y, 9)) for item, (x, y) in spots.items()}
+        return {item: (round(x, 12), round(y, 12)) for item, (x, y) in spots.items()}

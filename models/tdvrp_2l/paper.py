@@ -1,4 +1,4 @@
-"""The formulation (1)-(26) of Alinaghian et al. (2017), linearised. docs/problems.md lists the repairs.
+"""The formulation (1)-(26) of Alinaghian et al. (2017), linearised. docs/2l-tdvrp.md lists the repairs.
 
 x[i,j,k,m] is 1 if vehicle k drives from i to j, leaving within the m-th interval of that arc's travel time, and
 tx[i,j,k,m] is then t[i], the time at which it leaves. theta[i,j] is the trip's time, z[i,k] and phi[a,k] say who

@@ -93,6 +93,10 @@ class Archive:
         self.run.points = None if self._serves_run else len(self.plans)
         self.run.report(stage)
 
+    def step_below(self, second: float) -> float:
+        """The most that the next point may have in the second objective. 0.2 is a whole step of 0.1 below 0.3."""
+        return second - self.resolution * (1 - 1e-6) + min(1e-13 * second, self.resolution / 2)
+
     def tolerance(self, value: float) -> float:
         """Within which two values of an objective are the same."""
         return max(proof_tolerance(value), min(self.resolution / 10, 10 * TOLERANCE))
@@ -106,7 +110,7 @@ class Archive:
     def result(self) -> Front:
         run, points = self.run, list[Point]()
         for plan in self.plans:
-            if not points or plan.objectives[1] <= points[-1].objectives[1] - self.resolution:
+            if not points or plan.objectives[1] <= self.step_below(points[-1].objectives[1]):
                 points.append(Point(objectives=plan.objectives, proved=self._is_proved(plan), routes=plan.routes))
         complete = self.complete and all(point.proved for point in points)
         if self.complete and not complete:

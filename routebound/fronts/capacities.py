@@ -7,7 +7,7 @@ from routebound.auto import solve_automatically
 from routebound.fronts.archive import Archive
 from routebound.instances.bounds import capacity_below, least_peak
 from routebound.instances.checker import Check
-from routebound.instances.numbers import TOLERANCE
+from routebound.instances.numbers import TOLERANCE, show
 from routebound.instances.plan import Plan
 from routebound.models.deadline import Deadline
 from routebound.options import Options
@@ -55,7 +55,7 @@ class _Steps:
                 break
             if last is not None and any(plan is last for plan in archive.plans):
                 archive.prove(last)
-                if point.objectives[1] > (wanted := last.objectives[1] - archive.resolution):
+                if point.objectives[1] > (wanted := archive.step_below(last.objectives[1])):
                     capacity, last = min(wanted, capacity_below(self._instance, point.objectives[1])), None
                     continue
             capacity, last = capacity_below(self._instance, point.objectives[1]), point
@@ -85,10 +85,12 @@ class _Steps:
                 return
             above = min(above, per_time * least_time + per_load * point.objectives[1])
             capacity = capacity_below(self._instance, point.objectives[1])
+        if above == math.inf:
+            run.reason = run.reason or f"some vehicle has to carry at least {show(self._least)}"
         run.raise_bound(_SOURCE, above)
 
     def _is_possible(self, capacity: float) -> bool:
-        return capacity + TOLERANCE >= self._least * (1 - 1e-12)
+        return capacity + TOLERANCE >= self._least * (1 - 1e-14)
 
     def _best(self, capacity: float) -> Check | None:
         return self._archive.best((1, 0), (math.inf, capacity + TOLERANCE))

@@ -51,7 +51,7 @@ class Stepper:
                 if point.objectives[1] > floor + archive.tolerance(floor):
                     point = self.minimise(1, (first + proof_tolerance(first) / 100, cap), deadline) or point
                 archive.prove(point)
-                cap = point.objectives[1] - archive.resolution
+                cap = archive.step_below(point.objectives[1])
             archive.prove_all([])
         except UnprovedError as error:
             if not deadline.passed:

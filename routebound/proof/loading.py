@@ -4,7 +4,7 @@ from collections.abc import Generator
 
 import numpy as np
 
-from routebound.heuristics.loading import FITS, LOOK, NO_FIT, STUDY, UNKNOWN
+from routebound.heuristics.loading import LOOK, NO_FIT, STUDY, UNKNOWN
 from routebound.models.columns import Columns
 from routebound.proof.master import Master, Relaxed
 from routebound.proof.rows import ArcRow, Row, flags
@@ -13,17 +13,19 @@ from routebound.run import Run
 
 
 def loadable(run: Run, columns: Columns, effort: int = STUDY) -> tuple[Columns, bool]:
-    """The routes that are known to load, and whether the others are all known not to."""
+    """The routes that are known to load, with what that costs; and whether nothing about any is in doubt."""
     if not run.loader.binds:
         return columns, True
-    verdicts = run.loader.judge(columns, effort, run.deadline)
-    return columns.take(verdicts == FITS), UNKNOWN not in verdicts
+    least, known = run.loader.stowage(columns, effort, run.deadline)
+    if run.loader.by_order:
+        columns = columns._replace(costs=columns.leg_sums(run.instance.least_leg_costs[columns.legs()]) + known)
+    return columns.take(known < np.inf), bool(np.all(least >= known))
 
 
 def remove_misfits(run: Run, master: Master, subproblem: Subproblem, relaxed: Relaxed) -> Generator[None, None, bool]:
     """Whether the LP has changed. If not, and its solution is whole, then that solution loads."""
     listed, loader = subproblem.listed, run.loader
-    if not loader.binds or (listed is None and not relaxed.is_whole):
+    if not loader.binds or loader.by_order or (listed is None and not relaxed.is_whole):
         return False
     support = relaxed.support
     verdicts = loader.judge(support, STUDY, run.deadline)
@@ -43,7 +45,7 @@ def remove_misfits(run: Run, master: Master, subproblem: Subproblem, relaxed: Re
 
 def loading_cuts(run: Run, relaxed: Relaxed) -> list[Row]:
     """For each route in use that cannot load, a cut, if the solution breaks it."""
-    if not run.loader.binds:
+    if not run.loader.binds or run.loader.by_order:
         return []
     nodes, support = len(run.instance.nodes), relaxed.support.take(relaxed.support.elementary)
     misfits, flows = support.take(run.loader.judge(support, LOOK, run.deadline) == NO_FIT), relaxed.flows(nodes)

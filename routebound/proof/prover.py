@@ -9,6 +9,7 @@ from routebound.heuristics.cover import price_customers
 from routebound.heuristics.pricing.completion import no_completion
 from routebound.heuristics.pricing.pricer import Pricer
 from routebound.heuristics.pricing.resources import Resources
+from routebound.heuristics.rule import with_visit_costs
 from routebound.instances.checker import check_plan
 from routebound.instances.plan import Plan
 from routebound.milp import solve_formulation
@@ -33,7 +34,7 @@ class Prover:
 
     def __init__(self, run: Run, options: Options, pool: Columns | None = None) -> None:
         self._run, self._options, self._pool = run, options, pool or Columns.of([], [])
-        rule = run.rule
+        rule = self._rule = with_visit_costs(run.rule, run.loader.counted) if run.loader.by_order else run.rule
         resources, pass_seconds = Resources(run.instance, rule, run.plan), max(1.0, 0.05 * options.time_limit)
         self._pricer = Pricer(rule, resources, options.memory * 1e9, run.deadline, pass_seconds)
         self._steps = self._prove()
@@ -85,7 +86,11 @@ class Prover:
         run, instance = self._run, self._run.instance
         if run.plan:
             run.loader.learn(run.plan)
-        if len(instance.customers) <= TINY and (routes := self.all_routes(20_000, every_order=False)) is not None:
+        if (
+            len(instance.customers) <= TINY
+            and not run.loader.by_order
+            and (routes := self.all_routes(20_000, every_order=False)) is not None
+        ):
             self.listed = routes
             formulation = RouteModel(instance, routes.including(run.plan), Coverage.SUFFICIENT)
             solve_formulation(run, formulation, self._options.solver, run.best)
@@ -142,6 +147,9 @@ class Prover:
         plan = check_plan(run.instance, run.plan.at_its_best())
         own = Columns.of_plan(Plan(plan.routes))
         columns, centre = own.join(self._pool), None
+        if run.loader.by_order:  # pricing knows only a part of their cost
+            legs = self._rule.network.floor
+            own, columns = (each._replace(costs=each.leg_sums(legs[each.legs()])) for each in (own, columns))
         if len(self._pool.costs):
             prices = price_customers(
                 columns,

@@ -19,6 +19,7 @@ from routebound.proof.generation import Converged, Generation
 from routebound.proof.listing import Lister
 from routebound.proof.loading import loadable, loading_cuts, remove_misfits
 from routebound.proof.master import Master, Snapshot
+from routebound.proof.orders import Reordering
 from routebound.proof.partitioning import look_for_plan, solve_listed
 from routebound.proof.rows import ArcRow, Duals, Row, SubsetRow, factors, fleet_rows
 from routebound.proof.subproblem import Subproblem
@@ -49,6 +50,7 @@ class Tree:
         self._generation = Generation(pricer, run.loader, vehicles[1], self.target)
         self._lister = Lister(pricer, options.memory * 1e9)
         self._diver = Diver(run, self._generation, self._lister, vehicles[1], options.seed)
+        self._reordering = Reordering(run, self._lister, self.target, vehicles, options.memory * 1e9)
         self._dives_due = 2.0  # each success earns another
         snapshot = Snapshot(tuple(fleet_rows(self._nodes, *vehicles)), seeds)
         self.root = Subproblem(snapshot, np.isfinite(run.instance.least_leg_costs), centre=centre)
@@ -120,6 +122,8 @@ class Tree:
             yield from self._use_gap(master, subproblem, converged, last_round)
             if subproblem.bound > self.target():
                 break
+            if self._run.loader.by_order and (yield from self._reordering.settle(subproblem, converged)):
+                break
             if (listed := self._for_solver(subproblem.listed, converged)) is not None:
                 binding = [row for row in converged.relaxed.duals.rows if row.is_cut]
                 bound = solve_listed(self._run, self._options.solver, listed, binding, self.vehicles)
@@ -188,7 +192,7 @@ class Tree:
         if subproblem.depth == 0:
             subproblem.snapshot = master.snapshot()
         narrow = True
-        while subproblem.bound <= (target := self.target()):
+        while subproblem.bound <= (target := self.target()) and not run.loader.by_order:
             if narrow:
                 self._lister.narrow(subproblem, converged, target - converged.bound, try_hard)
                 yield

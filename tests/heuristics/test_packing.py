@@ -71,7 +71,7 @@ def test_the_oracle_and_the_exact_search_agree_with_a_plain_search(seed):
     expected = FITS if exhaustive.rectangles_fit(floor, items) else NO_FIT
     assert [exact_verdict(instance, customers, axis) for axis in (0, 1)] == [expected] * 2
     floor_loader = FloorLoader(instance)
-    assert floor_loader.verdict(customers, Deadline()) == expected
+    assert floor_loader.work_out(Route(customers), Deadline())[1] == expected
     if expected == FITS:
         assert_stands(instance, floor_loader, customers)
 
@@ -133,8 +133,8 @@ def test_a_hard_load_is_unknown_until_it_is_decided():
             floor_loader = FloorLoader(instance)
             if floor_loader.judge(Columns.of([customers], [0]), LOOK, Deadline())[0] == UNKNOWN:
                 break
-    assert floor_loader.verdict(customers, Deadline(0)) == UNKNOWN
-    assert floor_loader.verdict(customers, Deadline()) == exact_verdict(instance, customers, 1)
+    assert floor_loader.work_out(Route(customers), Deadline(0))[1] == UNKNOWN
+    assert floor_loader.work_out(Route(customers), Deadline())[1] == exact_verdict(instance, customers, 1)
 
 
 def test_a_search_goes_on_when_its_memory_of_loads_fills_up(monkeypatch):

@@ -16,7 +16,9 @@ from routebound.instances.bounds import why_infeasible
 from routebound.models.deadline import Deadline
 from routebound.problems import PROBLEMS
 
-pytestmark = pytest.mark.parametrize("problem", RANDOM)
+pytestmark = pytest.mark.parametrize(
+    "problem", [key for key in RANDOM if key != "mo-vrlptw"]
+)  # that has the rule of vrptw
 plenty = settings(max_examples=max(100, settings().max_examples))
 
 

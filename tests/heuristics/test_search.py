@@ -5,6 +5,7 @@ from hypothesis import given
 
 import routebound
 from routebound.heuristics.budget import Budget
+from routebound.heuristics.kit import Kit
 from routebound.heuristics.search.driver import Search
 from routebound.models.deadline import Deadline
 from routebound.problems import PROBLEMS
@@ -48,7 +49,7 @@ def test_a_fleet_with_no_room_to_spare_is_filled():
 @pytest.mark.parametrize("problem", RANDOM)
 def test_the_pool_holds_valid_routes_at_their_cost(problem):
     instance = routebound.generate(problem, customers=40)
-    search = Search(instance, PROBLEMS[problem].rule(instance), 0, PROBLEMS[problem].loader(instance))
+    search = Search(Kit(instance, PROBLEMS[problem].rule(instance), PROBLEMS[problem].loader(instance)))
     list(search.run(Budget(Deadline(), 30_000, repeatable=True)))
     pool = search.pool()
     assert len(pool.costs) > 100

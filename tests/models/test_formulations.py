@@ -53,7 +53,7 @@ def valid_plans(data, rng):
             yield routebound.check(instance, stated)
 
 
-@pytest.mark.parametrize(("problem", "formulation"), COMPACT)
+@pytest.mark.parametrize(("problem", "formulation"), [*COMPACT, ("mo-vrlptw", "paper")])
 @given(seeds)
 def test_any_valid_plan_breaks_no_row_and_reads_back(problem, formulation, seed):
     data = RANDOM[problem](seed)
@@ -90,7 +90,7 @@ def test_fewer_vehicles_win_however_slow(formulation):
     assert (result.status, result.objective, result.vehicles) == ("optimal", 502, 1)
 
 
-@pytest.mark.parametrize(("problem", "formulation"), COMPACT)
+@pytest.mark.parametrize(("problem", "formulation"), [*COMPACT, ("mo-vrlptw", "paper")])
 def test_the_size_is_estimated_within_a_factor_of_two(problem, formulation):
     model = routebound.build_model(routebound.generate(problem, customers=12), formulation)
     assert 0.5 < Origin.of(model).formulation.size() / (model.nvariables() + model.nconstraints()) < 2

@@ -269,3 +269,28 @@ def test_the_commands(tmp_path):
     imported = json.loads(run("import {} m.cbc.sol --model m.lp --json --out plan.json"))
     assert sorted(item["customer"] for route in imported["routes"] for item in route["load"]) == [1, 2, 3, 4, 5, 6]
     assert "It is optimal" in run("gap {} plan.json")
+
+
+def pair(first, second, **fleet):
+    nodes = [{"x": 0, "y": 0}, {"x": 10, "y": 0} | first, {"x": 10, "y": 1} | second]
+    fleet = {"vehicles": 1, "floor": {"length": 40, "width": 20}, "use_all": False} | fleet
+    return load({"problem": "2l-tdvrp", "fleet": fleet, "nodes": nodes})
+
+
+@pytest.mark.parametrize("formulation", [None, "paper"])
+def test_a_point_exactly_one_resolution_below_its_neighbour_is_kept(formulation):
+    front = routebound.front(
+        pair({"demand": 0.1}, {"demand": 0.2}, vehicles=2), formulation=formulation, resolution=0.1
+    )
+    assert [point.objectives[1] for point in front.front] == [0.3, 0.2]
+
+
+@pytest.mark.parametrize(("floor", "lengths"), [(16780.51, (11780.509, 5000.001)), (40, (20.0000012, 20.0000012))])
+def test_what_the_checker_accepts_at_the_very_edge_fits(floor, lengths):
+    first, second = ({"items": [{"length": length, "width": 20}]} for length in lengths)
+    assert routebound.solve(pair(first, second, floor={"length": floor, "width": 20})).status == "optimal"
+
+
+def test_large_fractional_demands_that_fill_the_vehicle_exactly_are_no_obstacle():
+    instance = pair({"demand": 16556757.866}, {"demand": 5232203.775}, capacity=21788961.641)
+    assert (routebound.front(instance).status, routebound.solve(instance, weights=(1, 1)).status) == ("optimal",) * 2

@@ -82,7 +82,7 @@ def crowded(problem, rng):
     return load(data)
 
 
-@pytest.mark.parametrize("problem", RANDOM)
+@pytest.mark.parametrize("problem", [key for key in RANDOM if key != "mo-vrlptw"])  # that has too many orders
 @given(seeds)
 def test_the_tree_agrees_with_one_milp_over_all_routes(problem, seed):
     rng = random.Random(seed)

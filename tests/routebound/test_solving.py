@@ -3,9 +3,12 @@ import signal
 
 import pytest
 from cases import EXPECTED, load, optimum_of, stored
+from countdown import Countdown
 
 import routebound
 from routebound import InputError
+from routebound.models.deadline import OutOfTimeError
+from routebound.problems import formulation_for
 
 
 def test_the_library_is_silent_and_leaves_ctrl_c_as_it_was(capfd, request):
@@ -56,6 +59,15 @@ def test_a_model_too_large_for_the_time_is_left_out():
     result = routebound.solve(routebound.generate("vrptw", customers=1000), method="milp", time_limit=2)
     assert (result.status, result.warm_start) == ("feasible", None)
     assert "model was left out" in result.notes[0]
+
+
+def test_a_model_that_runs_out_of_time_while_it_is_built_prints_nothing(capfd, caplog):
+    formulation = formulation_for(routebound.read("example:windows"), "tight")
+    formulation.build(whole := Countdown(10**9))
+    for looks in range(1, 10**9 - whole.looks, 37):
+        with pytest.raises(OutOfTimeError):
+            formulation.build(Countdown(looks))
+    assert (capfd.readouterr(), caplog.records) == (("", ""), [])
 
 
 def test_no_time_at_all_is_no_proof_of_anything():

@@ -17,6 +17,7 @@ FOLDER = Path(__file__).parent.parent / "cases"
 _KNOWN = json.loads((FOLDER / "expected.json").read_text())
 EXPECTED = {name: plans[0] for name, plans in _KNOWN.items() if name.startswith("multigraph")}
 FRONTS = {name: plans for name, plans in _KNOWN.items() if name.startswith("soft-windows")}
+PALLET_PLANS = {name: plans[0] for name, plans in _KNOWN.items() if name.startswith(("song", "pallets"))}
 FLOOR_FRONTS = {name: plans for name, plans in _KNOWN.items() if name.startswith("loading")}
 
 seeds = st.integers(0, 2**32)
@@ -141,7 +142,46 @@ def random_floors(seed, most=5):
     return file | {"weights": rng.choice([[1, 0], [1, 0], [0.3, 0]])}
 
 
-RANDOM = {"2l-tdvrp": random_floors, "td-bo-vrptw": random_soft_windows, "tdvrpm": random_tdvrpm, "vrptw": random_vrptw}
+def random_pallets(seed, most=5, oversized=True):
+    """Fractional unit weights, top-ups bound by weight or by volume, skipped products, and a short floor."""
+    rng = random.Random(seed)
+    data, unit = random_vrptw(seed, min(most, 5)), rng.choice([1, 1, 0.25, 1 / 3])
+    kinds = {
+        name: {
+            "length": unit * rng.choice([2, 2, 3]),
+            "width": unit * rng.choice([1, 2, 2, 3]),
+            "weight": 10,
+            "volume": 12,
+        }
+        for name in rng.sample(["dry", "cool", "iced", "fresh"], rng.randint(1, 3))
+    }
+    kinds.get("iced", {})["frozen"] = True
+    for node in data["nodes"][1:]:
+        del node["demand"]
+        for name in (name for name in kinds if rng.random() < 1.5 / (len(kinds) + 0.7)):
+            count = rng.choice([1, 2, 3, 4, 7])
+            weight, volume = (rng.choice([0, 1, 2, 3, 4, 5, 6, 7.5, 10, 10 / 3, 13]) for _ in range(2))
+            large = count == 1 and not (oversized and seed % 20 == 0)
+            node.setdefault("orders", {})[name] = {
+                "count": count,
+                "weight": min(weight, 10 if large else 99),
+                "volume": min(volume, 12 if large else 99),
+            }
+    fleet = {key: 2 * value if key == "capacity" else value + 1 for key, value in data["fleet"].items()}
+    fleet["floor"] = {"length": unit * rng.randint(5, 8), "width": unit * rng.choice([3, 4, 4])}
+    fleet |= {"bulkhead": unit * rng.choice([0, 0.5]), "handling": unit * rng.choice([0, 0, 0.7])}
+    fleet |= {"max_fill": rng.choice([1, 0.92, 0.8])} | rng.choice([{}, {"volume": 28}])
+    costs = data["costs"] | {"mixed_order": rng.choice([0, 1, 1, 6.5])}
+    return data | {"problem": "mo-vrlptw", "fleet": fleet, "pallets": kinds, "costs": costs}
+
+
+RANDOM = {
+    "mo-vrlptw": random_pallets,
+    "2l-tdvrp": random_floors,
+    "td-bo-vrptw": random_soft_windows,
+    "tdvrpm": random_tdvrpm,
+    "vrptw": random_vrptw,
+}
 
 
 def assert_honest(result, data):

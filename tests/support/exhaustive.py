@@ -5,6 +5,8 @@ import math
 from functools import cache, lru_cache
 from itertools import combinations, pairwise, permutations
 
+import pallets
+
 TOLERANCE = 1e-6
 
 
@@ -103,6 +105,16 @@ def floor_cost(data, route, relaxed):
     return data["weights"][0] * traffic_time(data, route) if fits else math.inf
 
 
+def pallets_cost(data, route):
+    lines = [line for customer in route for line in data["nodes"][customer].get("orders", {}).values()]
+    for key, limit in (("weight", "capacity"), ("volume", "volume")):
+        if sum(line[key] for line in lines) > data["fleet"].get(limit, math.inf) + TOLERANCE:
+            return math.inf
+    driving = vrptw_cost(data, route)
+    mixes = pallets.fewest_mixes(data, route, data.get("by_area")) if driving < math.inf else math.inf
+    return driving + data["costs"]["mixed_order"] * mixes if mixes < math.inf else math.inf
+
+
 def demand_of(data, route):
     return sum(data["nodes"][c].get("demand", 0) for c in route)
 
@@ -113,7 +125,9 @@ def route_cost(data, route, relaxed=False):
         return math.inf
     if data["problem"] == "2l-tdvrp":
         return floor_cost(data, route, relaxed)
-    return {"td-bo-vrptw": soft_cost, "tdvrpm": tdvrpm_cost, "vrptw": vrptw_cost}[data["problem"]](data, route)
+    return {"mo-vrlptw": pallets_cost, "td-bo-vrptw": soft_cost, "tdvrpm": tdvrpm_cost, "vrptw": vrptw_cost}[
+        data["problem"]
+    ](data, route)
 
 
 def idle_vehicles_allowed(data):
@@ -187,6 +201,6 @@ def front(data, resolution=1e-4):
     points = []
     everyone = list(range(1, len(data["nodes"])))
     for first, second in sorted((round(a, 8), b) for a, b in plans(everyone, data["fleet"].get("vehicles", 99))):
-        if not points or second <= points[-1][1] - resolution:
+        if not points or second <= points[-1][1] - resolution * (1 - 1e-6):
             points.append((first, second))
     return points

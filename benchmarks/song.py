@@ -1,0 +1,71 @@
+"""`mo-vrlptw`: the small case of the paper, proofs on generated instances, and our default beside GVNS."""
+
+import json
+import resource
+import tempfile
+from functools import partial
+from pathlib import Path
+
+from harness import Row, parser, tabulate
+
+import routebound
+
+_PRICES = 0.0, 0.1, 0.5, 1.0, 5.0  # of a mixed order, as in the paper's Table 10
+
+
+def generated(customers: int, seed: int, price: float = 1.0, length: float | None = None) -> routebound.Instance:
+    data = routebound.generate("mo-vrlptw", customers=customers, seed=seed).to_dict()
+    data["costs"]["mixed_order"] = price
+    data["fleet"]["floor"]["length"] = length or data["fleet"]["floor"]["length"]
+    with tempfile.TemporaryDirectory() as folder:
+        (file := Path(folder, "instance.json")).write_text(json.dumps(data))
+        return routebound.read(file)
+
+
+def summary(result: routebound.Result) -> Row:
+    figures = {"cost": result.objective, "bound": result.bound, "status": result.status, "seconds": result.seconds}
+    return dict.fromkeys(("distance", "vehicles", "mixed_orders")) | (result.components or {}) | figures
+
+
+def small(how: dict, seconds: float) -> Row:
+    table = routebound.sweep("example:pallets", [1, 5, 10], time_limit=seconds, **how)
+    cells = (f"{result.objective} {result.status} in {result.seconds:.1f} s" for result in table.results)
+    return {"options": how, **dict(zip(("I = 1", "I = 5", "I = 10"), cells, strict=True))}
+
+
+def proof(seed: int, customers: int, seconds: float) -> Row:
+    return {"seed": seed, **summary(routebound.solve(generated(customers, seed), time_limit=seconds))}
+
+
+def large(run: tuple[float, str], customers: int, length: float | None, seconds: float) -> Row:
+    (price, method), seen = run, []
+    result = routebound.solve(
+        generated(customers, 0, price, length), method=method, time_limit=seconds, progress=seen.append
+    )
+    first = next((progress.seconds for progress in seen if progress.objective), None)
+    memory = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
+    return {"I": price, "method": method, **summary(result), "first plan s": first, "peak GB": memory}
+
+
+if __name__ == "__main__":
+    options = parser(__doc__, seconds=0, data=False)
+    options.add_argument("part", choices=["small", "proofs", "large"])
+    options.add_argument("--customers", type=int)
+    options.add_argument("--prices", type=float, nargs="+", default=_PRICES, help="large: of a mixed order")
+    options.add_argument("--floor", type=float, help="large: another length of floor")
+    given = options.parse_args()
+    if given.part == "small":
+        hows = [{}, {"formulation": "paper"}, {"formulation": "paper", "warm_start": False}]
+        tabulate(partial(small, seconds=given.seconds or 20), hows, given.jobs, ["mo-vrlptw"])
+    elif given.part == "proofs":
+        measure = partial(proof, customers=given.customers or 20, seconds=given.seconds or 60)
+        rows = tabulate(measure, range(10), given.jobs, ["mo-vrlptw"])
+        print(f"\nProved {sum(row['status'] == 'optimal' for row in rows)} of {len(rows)}")
+    else:
+        measure = partial(large, customers=given.customers or 489, length=given.floor, seconds=given.seconds or 300)
+        tabulate(
+            measure,
+            [(price, method) for price in given.prices for method in ("auto", "gvns")],
+            given.jobs,
+            ["mo-vrlptw"],
+        )

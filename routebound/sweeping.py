@@ -1,0 +1,71 @@
+"""The verb `sweep`: the best plan at each of several values of one cost."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from numbers import Real
+from typing import Any
+
+from routebound.files import InstanceLike, as_instance, check
+from routebound.instances.errors import InputError, require_choice
+from routebound.instances.formats.text import FilePath, format_json, write_text
+from routebound.instances.instance import FORMAT_VERSION, Instance
+from routebound.instances.numbers import show
+from routebound.problems import PROBLEMS
+from routebound.result import Result
+from routebound.solving import solve
+
+
+@dataclass(frozen=True, kw_only=True)
+class Sweep:
+    """A result for each value. A sweep that is interrupted has fewer."""
+
+    cost: str
+    values: tuple[float, ...]
+    results: tuple[Result, ...]
+
+    def to_dict(self) -> dict[str, Any]:
+        results = [result.to_dict() for result in self.results]
+        return {"version": FORMAT_VERSION, "cost": self.cost, "values": list(self.values), "results": results}
+
+    def write(self, out: FilePath) -> None:
+        """Write the sweep as JSON, whole or not at all."""
+        write_text(out, format_json(self.to_dict()))
+
+    def __str__(self) -> str:
+        parts = next((list(result.components) for result in self.results if result.components), ["vehicles"])
+        rows = [[f"costs.{self.cost}", *parts, "objective", "bound", "seconds", "status"]]
+        for value, result in zip(self.values, self.results, strict=True):
+            known = {"vehicles": result.vehicles, **(result.components or {})}
+            figures = value, *map(known.get, parts), result.objective, result.bound, round(result.seconds, 1)
+            rows.append([*("-" if figure is None else show(figure, 4) for figure in figures), result.status])
+        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+        return "\n".join("  ".join(map(str.rjust, row, widths)) for row in rows)
+
+
+def sweep(instance: InstanceLike, values: Sequence[float], *, cost: str = "mixed_order", **options: Any) -> Sweep:
+    """Solve once for each value of a key of the instance's `costs`. The options are those of `solve`, for each run.
+
+    Unless `start` or `warm_start=False` is given, a run begins from the best plan of the earlier ones.
+    """
+    instance = as_instance(instance)
+    data = instance.to_dict()
+    if "costs" not in data:
+        raise InputError(f"{instance.name}: {instance.problem} has no 'costs' to sweep over")
+    require_choice("cost", cost, data["costs"], f" for {instance.problem}")
+    given = tuple(values) if isinstance(values, Iterable) else ()
+    if not given or not all(isinstance(value, Real) and 0 <= float(value) <= 1e12 for value in given):
+        raise InputError(f"the values must be one or more numbers from 0 to 1e12, not {values!r}")
+    results: list[Result] = []
+    for value in map(float, given):
+        priced = PROBLEMS[instance.problem].from_dict(data | {"costs": data["costs"] | {cost: value}})
+        chained = options.get("start") is None and options.get("warm_start", True)
+        own: dict[str, Any] = options | ({"start": _best(priced, results)} if chained else {})
+        results.append(solve(priced, **own))
+        if results[-1].stopped == "interrupted":
+            break
+    return Sweep(cost=cost, values=tuple(map(float, given[: len(results)])), results=tuple(results))
+
+
+def _best(instance: Instance, results: list[Result]) -> Result | None:
+    plans = (result for result in results if result.routes)
+    return min(plans, key=lambda result: check(instance, result).objective, default=None)
