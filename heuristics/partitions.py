@@ -1,6 +1,6 @@
 """Every way of serving each customer once from a list of routes, for less than a given cost."""
 
-from collections.abc import Generator
+from collections.abc import Generator, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -46,7 +46,7 @@ class _Tree(NamedTuple):
 
 def cheap_plans(
     columns: Columns, reduced: Floats, known: Known, limit: float
-) -> Generator[None, None, tuple[list[Ints], Floats, float]]:
+) -> Generator[None, None, tuple[Iterator[Ints], Floats, float]]:
     """The plans under a limit, as their listed routes' numbers; a bound on each, rising; and the limit, which may be
     lowered. Yields often. The reduced costs are not negative."""
     nodes, fleet, routes = len(known.shares), known.fleet, np.repeat(np.arange(len(reduced)), columns.sizes)
@@ -73,7 +73,7 @@ def cheap_plans(
             kept = np.flatnonzero(totals[: state[1]] < limit)
             plans[: len(kept)], totals[: len(kept)], state[1] = plans[kept], totals[kept], len(kept)
     ranked = np.argsort(totals[: state[1]], kind="stable")
-    return [order[plan[: plan.argmin()]] for plan in plans[ranked]], totals[ranked], limit
+    return (order[plan[: plan.argmin()]] for plan in plans[ranked]), totals[ranked], limit
 
 
 @kernel

@@ -24,6 +24,7 @@ _EARLIER = -1.0  # the product of a pallet of an earlier group
 COUNT, EXACT, LENGTH, TAKEN, _LAYOUTS = range(5)
 _WIDEST, _WIDEST_CACHED, _MOST_HEIGHTS = 1500, 60, 400  # layouts within a group, and between groups
 _TRAILS = 1 << 20
+_GROUP_WORK = 100_000_000
 
 
 class Floor(NamedTuple):
@@ -161,17 +162,20 @@ def _load_group(floor: Floor, count: int, group: Ints, offset: float) -> tuple[i
         pallets += group[product]
         for layout in range(count):
             floor.left[0, layout, product] = group[product]
+    # Large groups get a narrower beam, so that no step takes long. It goes by work, so that `lay_out` can repeat it.
+    beam = max(_WIDEST_CACHED, _WIDEST * 36 // max(36, pallets * pallets // 4))
     for left_over in range(pallets - 1, -1, -1):
-        # Large groups get a narrower beam, so that no step takes long.
-        made, room = (
-            0,
-            max(_WIDEST_CACHED, _WIDEST * 36 // max(36, pallets * pallets // 4)) if left_over else _WIDEST_CACHED,
-        )
+        made, room, begun = 0, beam if left_over else min(beam, _WIDEST_CACHED), floor.work[-1]
         for layout in range(count):
+            if made and floor.work[-1] - begun > 4 * _GROUP_WORK // pallets:
+                exact = False
+                break
             for product in range(len(group)):
                 if floor.left[0, layout, product]:
                     made, whole = _add_pallet(floor, layout, product, left_over, made, room, offset)
                     exact &= whole
+        if floor.work[-1] - begun > _GROUP_WORK // pallets:
+            beam = max(2, made // 2)
         count = made
         for layout in range(count):
             _copy(floor, layout * 0 + 1, layout, layout * 0, layout)

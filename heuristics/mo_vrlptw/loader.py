@@ -48,7 +48,7 @@ class PalletLoader(Loader):
             np.column_stack([sections * truck.floor.width, np.floor(behind) if whole else behind]),
             float(truck.max_fill * truck.floor.area + TOLERANCE),
         )
-        bulk = np.column_stack([amounts / limit for _, amounts, limit in instance.measures[1:]])
+        bulk = np.column_stack([amounts / limit for _, amounts, limit in instance.measures])
         remembered = memo.new_memo(_ENTRIES, 6 * _ENTRIES)
         self.hold = oracle.PalletHold(True, floor.work, mixer, float(instance.cost_per_mix), bulk, remembered)
         self._floor_plan = lru_cache(maxsize=4096)(self._lay_out)
@@ -68,7 +68,7 @@ class PalletLoader(Loader):
 
     def stowage(self, columns: Columns, effort: int, deadline: Deadline) -> tuple[Floats, Floats]:
         mixes = self._answers(columns, effort, deadline)[:, :2].T
-        bulky = columns.sums(self.hold.bulk[:, 0]) > 1
+        bulky = np.max([columns.sums(shares) for shares in self.hold.bulk.T], axis=0) > 1
         least, most = np.where((mixes == NONE) | bulky, np.inf, self.hold.price * mixes)
         return least, most
 

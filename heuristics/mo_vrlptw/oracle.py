@@ -21,7 +21,7 @@ class PalletHold(NamedTuple):
     work: Ints
     mixer: Mixer
     price: float  # of a mixed order
-    bulk: Floats  # [customer, (volume, least floor area)], as shares of the truck's
+    bulk: Floats  # [customer, (weight, volume, least floor area)], as shares of the truck's
     memo: Memo
 
 
@@ -36,10 +36,11 @@ def code_of(customers: Ints) -> int:
 
 @inner
 def is_too_bulky(hold: PalletHold, customers: Ints) -> bool:
-    volume = area = 0.0
+    weight = volume = area = 0.0
     for customer in customers:
-        volume, area = volume + hold.bulk[customer, 0], area + hold.bulk[customer, 1]
-    return volume > 1 or area > 1
+        shares = hold.bulk[customer]
+        weight, volume, area = weight + shares[0], volume + shares[1], area + shares[2]
+    return max(weight, volume, area) > 1
 
 
 @apart

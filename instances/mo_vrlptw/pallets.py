@@ -63,13 +63,15 @@ def fill_pallets(
     for stop, (customer, order) in enumerate(stops):
         for product, line in order.items():
             kind, left, open_ = types[product], line.items, last.get(product)
+            if not kind.takes(line):  # the checker names it
+                continue
             if open_ and (customer, product) in mixed and (items := kind.takes(line, open_.weight, open_.volume)):
                 open_.add(customer, line, items)
                 topped_up.append(Mixed(customer, product))
                 left -= items
             while left:
                 last[product] = Filled(product, last[product].number + 1 if product in last else 0, stop)
-                last[product].add(customer, line, items := min(left, max(1, kind.takes(line))))
+                last[product].add(customer, line, items := min(left, kind.takes(line)))
                 pallets.append(last[product])
                 left -= items
     return pallets, topped_up

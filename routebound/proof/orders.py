@@ -10,6 +10,7 @@ under that are listed, which is far easier, and the customers that they leave ov
 import math
 from collections.abc import Callable, Generator
 from dataclasses import dataclass, replace
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -25,6 +26,7 @@ from routebound.proof.subproblem import Subproblem
 from routebound.run import Run
 
 _FEW_VEHICLES = 4
+_SLICE = 20_000  # sets or plans
 _LARGEST_TABLE = 2e9  # bytes, for 22 customers
 
 
@@ -35,6 +37,9 @@ class _Set:
     least: float
     order: tuple[int, ...] | None = None  # the best, once it is known
     is_settled: bool = False  # then its bound cannot be raised
+
+
+_Rest = tuple[list[_Set], float]  # the set that a plan leaves unserved, if any, and its excess
 
 
 class _Listing(NamedTuple):
@@ -71,7 +76,10 @@ class Reordering:
         reduced = np.maximum(reduced + excess, 0.0)
         useful = base + reduced <= self._target()
         listed, stowage = listed._replace(costs=listed.costs + excess).take(useful), stowage[useful]
-        sets = [_Set(*row) for row in zip(listed.routes(), stowage.tolist(), listed.costs.tolist(), strict=True)]
+        sets: list[_Set] = []
+        for part in np.array_split(np.arange(len(stowage)), 1 + len(stowage) // _SLICE):
+            sets += map(_Set, listed.take(part).routes(), stowage[part].tolist(), listed.costs[part].tolist())
+            yield
         yield from self._look_at_all(subproblem, listed, sets, reduced[useful], known)
         return True
 
@@ -110,28 +118,31 @@ class Reordering:
             least = np.array([each.least for each in sets])
             columns, limit = listed._replace(costs=least), np.nextafter(target, math.inf)
             plans, bounds, limit = yield from cheap_plans(columns, reduced + least - listed.costs, known, limit)
-            last_sets = yield from self._left_over(sets, plans)
-            for plan, bound, (last, excess) in zip(plans, bounds.tolist(), last_sets, strict=True):
-                subproblem.bound = max(subproblem.bound, min(bound, doubt))
-                if bound + excess <= self._target():
-                    looked = yield from self._look_at([*last, *(sets[route] for route in plan)])
-                    doubt = min(doubt, max(looked, bound))
+            rests: dict[tuple[int, ...], _Rest] = {(): ([], 0.0)}
+            for first in range(0, len(bounds), _SLICE):
+                some = list(islice(plans, _SLICE))
+                last_sets = yield from self._left_over(sets, some, rests)
+                for plan, bound, (last, excess) in zip(some, bounds[first:].tolist(), last_sets, strict=False):
+                    subproblem.bound = max(subproblem.bound, min(bound, doubt))
+                    if bound + excess <= self._target():
+                        looked = yield from self._look_at([*last, *(sets[route] for route in plan)])
+                        doubt = min(doubt, max(looked, bound))
+                yield
             subproblem.bound = max(subproblem.bound, min(limit, doubt))
             if limit <= done:
                 return
             done = limit
 
-    def _left_over(self, sets: list[_Set], plans: list[Ints]) -> Generator[None, None, list[tuple[list[_Set], float]]]:
-        """For each plan, the set that it leaves unserved, if any, and that set's excess."""
+    def _left_over(
+        self, sets: list[_Set], plans: list[Ints], known: dict[tuple[int, ...], _Rest]
+    ) -> Generator[None, None, list[_Rest]]:
         everyone = set(self._run.instance.customers)
         rests = [tuple(sorted(everyone.difference(*(sets[route].customers for route in plan)))) for plan in plans]
-        distinct = list(filter(None, dict.fromkeys(rests)))
-        stowage, excess = yield from self._bound_sets(Columns.of(distinct, [0.0] * len(distinct)))
-        rows = zip(distinct, stowage.tolist(), excess.tolist(), strict=True)
-        last = {
-            rest: ([_Set(rest, loading, loading + self._least_driving(rest))], more) for rest, loading, more in rows
-        }
-        return [last.get(rest, ([], 0.0)) for rest in rests]
+        new = [rest for rest in dict.fromkeys(rests) if rest not in known]
+        stowage, excess = yield from self._bound_sets(Columns.of(new, [0.0] * len(new)))
+        for rest, loading, more in zip(new, stowage.tolist(), excess.tolist(), strict=True):
+            known[rest] = [_Set(rest, loading, loading + self._least_driving(rest))], more
+        return [known[rest] for rest in rests]
 
     def _least_driving(self, customers: tuple[int, ...]) -> float:
         return 0.0 if self._driving is None else float(self._driving[sum(1 << c - 1 for c in customers)])

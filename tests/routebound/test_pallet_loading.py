@@ -205,3 +205,29 @@ def test_generated_routes_are_about_eleven_stops_with_the_floor_binding():
     tight, loose = (routebound.solve(each, method="search", iterations=6000) for each in (instance, roomy))
     assert 9 <= 110 / tight.vehicles <= 12.5
     assert tight.components["mixed_orders"] > 3 * tight.vehicles > 10 * loose.components["mixed_orders"]
+
+
+def line_of_customers(orders, floor=3):
+    """Two clusters, on either side of the depot."""
+    nodes = [{"x": 50 if 2 * k < len(orders) else -50, "y": k, "orders": order} for k, order in enumerate(orders)]
+    return {
+        "problem": "mo-vrlptw",
+        "pallets": {"a": {"length": 1, "width": 1, "weight": 100, "volume": 100}},
+        "fleet": {"capacity": 100, "volume": 200, "floor": {"length": floor, "width": 1}},
+        "costs": {"vehicle": 100},
+        "nodes": [{"x": 0, "y": 0}, *nodes],
+    }
+
+
+def test_weight_limits_a_route_where_volume_and_floor_are_fuller():
+    instance = load(line_of_customers([{"a": {"count": 1, "weight": w, "volume": 65}} for w in (35, 35, 35, 1, 1, 1)]))
+    result = routebound.solve(instance, time_limit=600)
+    assert (result.status, result.objective > 600) == ("optimal", True)  # a truck for each cluster would cost 408
+    listed = routebound.solve(routebound.build_model(instance, formulation="routes"))
+    assert listed.objective == pytest.approx(result.objective)
+
+
+def test_the_checker_refuses_an_item_too_large_for_its_pallet():
+    data = line_of_customers([{"a": {"count": 10**9, "weight": 1, "volume": 1e12}}])
+    data["fleet"]["volume"] = 1e12
+    assert routebound.check(load(data), [[1]]).violations[0].kind == "pallet"
