@@ -41,7 +41,7 @@ def cases(data: Path, *patterns: str, only: Sequence[str] = ("*",)) -> list[Case
         for row in csv.DictReader(table.read_text().splitlines()):
             stem = table.parent / row["name"]
             if any(map(stem.match, patterns)) and any(map(stem.match, only)):
-                path = next(path for path in (Path(f"{stem}.vrp"), Path(f"{stem}.txt")) if path.exists())
+                path = next(path for path in (Path(f"{stem}.vrp"), Path(f"{stem}.txt"), stem) if path.exists())
                 found.append(Case(stem.name, path, float(row["value"])))
     if not found:
         raise SystemExit(f"{data} holds none of {', '.join(patterns)}")

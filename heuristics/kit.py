@@ -2,12 +2,11 @@
 
 from typing import Any, NamedTuple
 
-from routebound.heuristics.rule import Rule
-
 
 class Kit(NamedTuple):
     instance: Any  # of the heuristic's problem
-    rule: Rule
+    rule: Any  # likewise
     loader: Any  # likewise
     seed: int = 0
     solver: str = "highs"  # for any model that it solves
+    without: frozenset[str] = frozenset()  # of its `steps`

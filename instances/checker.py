@@ -7,7 +7,7 @@ from typing import Any
 
 from routebound.instances.instance import Instance
 from routebound.instances.numbers import TOLERANCE, count, show
-from routebound.instances.plan import Plan, Route, Violation
+from routebound.instances.plan import Plan, Route, Violation, plan_entries
 
 
 @dataclass(frozen=True)
@@ -40,7 +40,7 @@ class Check:
             "rounding": self.rounding,
             "violations": [violation.to_dict() for violation in self.violations],
             "notes": list(self.notes),
-            "routes": [route.to_dict() for route in self.routes],
+            **plan_entries(self.routes),
         }
 
     def __str__(self) -> str:
@@ -57,20 +57,18 @@ def describe(components: dict[str, float]) -> str:
 
 
 def check_plan(instance: Instance, plan: Plan) -> Check:
-    routes: list[Route] = []
-    violations: list[Violation] = []
     served_by: dict[int, int] = {}
-    for number, route in enumerate(plan.routes, start=1):
-        found = list(_check_visits(instance, route, number, served_by))
-        known = tuple(customer for customer in route.customers if customer in instance.customers)
-        if known:  # an empty route is no vehicle
-            driven, broken = instance.replay(
-                route if known == route.customers else Route(known, load=route.load, mixed=route.mixed)
-            )
-            demand = math.fsum(instance.nodes[customer].demand for customer in known)
-            routes.append(replace(driven, demand=demand))
-            found += [*_check_capacity(instance, demand), *broken]
-        violations += [replace(v, route=number, message=f"route {number}: {v.message}") for v in found]
+    found = {k: list(_check_visits(instance, route, k, served_by)) for k, route in enumerate(plan.routes, start=1)}
+    driving = {k: _known(instance, route) for k, route in enumerate(plan.routes, start=1)}
+    driving = {k: route for k, route in driving.items() if route.customers or route.stops}  # others are no vehicle
+    replayed, general = instance.replay_all(list(driving.values()))
+    routes = []
+    for number, (driven, broken) in zip(driving, replayed, strict=True):
+        demand = math.fsum(instance.nodes[customer].demand for customer in driven.customers)
+        routes.append(replace(driven, demand=demand))
+        found[number] += [*_check_capacity(instance, demand), *broken]
+    violations = [replace(v, route=k, message=f"route {k}: {v.message}") for k, own in found.items() for v in own]
+    violations += general
     for customer in instance.customers:
         if customer not in served_by:
             violations.append(Violation("unserved", f"{instance.label(customer)} is not served", None, customer))
@@ -95,6 +93,14 @@ def check_plan(instance: Instance, plan: Plan) -> Check:
         _compare_cost(plan, cost),
         instance.components(routes),
     )
+
+
+def _known(instance: Instance, route: Route) -> Route:
+    """Without the customers that do not exist, and then without its times."""
+    known = tuple(customer for customer in route.customers if customer in instance.customers)
+    if known == route.customers:
+        return route
+    return Route(known, load=route.load, mixed=route.mixed, vehicle=route.vehicle, stops=route.stops)
 
 
 def _total(costs: Iterable[float]) -> float:

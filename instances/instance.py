@@ -128,9 +128,21 @@ class Instance(ABC):
     def validate(self) -> None:  # noqa: B027
         """Refuse what only shows once the rounding is known."""
 
-    def read_details(self, route: Mapping[str, Any]) -> dict[str, Any]:
+    def read_details(self, route: Mapping[str, Any], plan: Mapping[str, Any]) -> dict[str, Any]:
         """The fields of a `Route` that only this problem has, from a route of a plan's file."""
         return {}
+
+    def restricted(self, reloads: str | None, small_only: bool) -> Self:
+        """Where vehicles reload from one another: one of the simpler problems."""
+        raise InputError(f"{self.problem} has one class of vehicles and no reloads, so there is nothing to restrict")
+
+    def replay_all(self, routes: Sequence[Route]) -> tuple[list[tuple[Route, list[Violation]]], list[Violation]]:
+        """`replay` for each route, and the rules that they break together."""
+        return [self.replay(route) for route in routes], []
+
+    def tours_of(self, route: Route) -> list[tuple["Instance", Sequence[int]]] | None:
+        """A checked route as `tsptw` instances, each with the customers that it stands for; None if it is none."""
+        return None
 
     def components(self, routes: Sequence[Route]) -> dict[str, float] | None:
         """What a checked plan pays for, where that is worth showing."""

@@ -36,6 +36,21 @@ class Pallet(NamedTuple):
     contents: tuple[Share, ...] | None = None
 
 
+class Stop(NamedTuple):
+    """Where vehicles reload: a service, a reload at the depot, or one side of a transfer between two vehicles."""
+
+    action: str  # "serve", "reload" or "transfer"
+    place: int
+    start: float | None = None
+    amount: float | None = None
+    transfer: int | None = None  # its place in the plan's list
+
+    def to_dict(self) -> dict[str, Any]:
+        if self.action == "transfer":  # the rest stands once, in that list
+            return {"transfer": self.transfer}
+        return ({"customer": self.place} if self.action == "serve" else {"reload": self.amount}) | {"start": self.start}
+
+
 @dataclass(frozen=True)
 class Route:
     """One vehicle's trip. Only `customers` is needed; the checker works out the rest."""
@@ -51,10 +66,24 @@ class Route:
     objectives: tuple[float, ...] | None = None  # where there are several
     load: tuple[Any, ...] | None = None  # the floor plan, of Placements or of Pallets
     mixed: tuple[Mixed, ...] | None = None
+    vehicle: str | None = None  # its class, where there are two
+    first_load: float | None = None
+    stops: tuple[Stop, ...] | None = None
 
     @property
     def legs(self) -> list[tuple[int, int]]:
-        return list(zip((0, *self.customers), (*self.customers, 0), strict=True))
+        places = self.customers if self.stops is None else [stop.place for stop in self.stops]
+        return list(zip((0, *places), (*places, 0), strict=True))
+
+    @property
+    def has_reloads(self) -> bool:
+        return any(stop.action != "serve" for stop in self.stops or ())
+
+    def reordered(self, customers: Sequence[int]) -> "Route":
+        """With these customers in place of its own, its other stops as they are, and nothing else stated."""
+        turns = iter(customers)
+        stops = self.stops and tuple(Stop("serve", next(turns)) if s.action == "serve" else s for s in self.stops)
+        return Route(tuple(customers), vehicle=self.vehicle, stops=stops)
 
     def to_dict(self) -> dict[str, Any]:
         stated = {key: value for key, value in vars(self).items() if value is not None}
@@ -62,9 +91,28 @@ class Route:
 
 
 def _as_json(value: Any) -> Any:
+    if isinstance(value, Stop):
+        return value.to_dict()
     if hasattr(value, "_asdict"):
         return {key: _as_json(entry) for key, entry in value._asdict().items()}
     return [_as_json(entry) for entry in value] if isinstance(value, tuple) else value
+
+
+def transfers_of(routes: Sequence[Route]) -> list[dict[str, Any]]:
+    """Each transfer with its place, time and amount, and its two routes, counted from 1."""
+    found: dict[int, dict[str, Any]] = {}
+    for number, route in enumerate(routes, start=1):
+        for _, place, time, amount, transfer in route.stops or ():
+            if transfer is not None:
+                entry = found.setdefault(transfer, {"place": place, "time": time, "amount": amount})
+                entry[route.vehicle or "small"] = number
+    return [found.get(transfer, {}) for transfer in range(max(found, default=-1) + 1)]
+
+
+def plan_entries(routes: Sequence[Route]) -> dict[str, Any]:
+    """The keys that a plan adds to a JSON object."""
+    transfers = {"transfers": transfers_of(routes)} if any(route.vehicle for route in routes) else {}
+    return {"routes": [route.to_dict() for route in routes], **transfers}
 
 
 @dataclass(frozen=True)

@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from routebound.instances.instance import Instance
     from routebound.instances.plan import Route, Violation
     from routebound.modelling import build_model, to_pulp
+    from routebound.reoptimising import reoptimise
     from routebound.result import Progress, Result, WarmStart
     from routebound.solving import solve
     from routebound.sweeping import Sweep, sweep
@@ -53,6 +54,7 @@ __all__ = [
     "generate",
     "import_solution",
     "read",
+    "reoptimise",
     "solve",
     "sweep",
     "to_pulp",
@@ -73,6 +75,7 @@ _HOMES = {
     "instances.instance": ("Instance",),
     "instances.plan": ("Route", "Violation"),
     "modelling": ("build_model", "to_pulp"),
+    "reoptimising": ("reoptimise",),
     "result": ("Progress", "Result", "WarmStart"),
     "solving": ("solve",),
     "sweeping": ("Sweep", "sweep"),

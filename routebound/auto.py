@@ -43,6 +43,13 @@ def solve_automatically(run: Run, options: Options) -> None:
         search_to_the_end(run, name, options, searcher)
 
 
+def search_only(run: Run, options: Options) -> None:
+    """For a problem with no model."""
+    if start := options.given_start(run.instance):
+        run.offer(start)
+    search_to_the_end(run, options.heuristic(run.instance) or "search", options)
+
+
 def _take_turns(run: Run, prover: Prover, searcher: Searcher, seconds: float) -> None:
     """The search gets a turn unless the proof is on course; a turn that hardly narrows the gap doubles its wait."""
     wait = waited = 0

@@ -21,8 +21,10 @@ from routebound.cli_options import (
     PlanFile,
     Problem,
     Quiet,
+    Reloads,
     Rounding,
     Seed,
+    SmallOnly,
     Solver,
     Start,
     TimeLimit,
@@ -69,6 +71,9 @@ def solve(
     warm_start: Annotated[str | None, Option(metavar="M", help="The heuristic that supplies the start.")] = None,
     no_warm_start: Annotated[bool, Option("--no-warm-start", help="Give the model no start.")] = False,
     start: Start = None,
+    without: Annotated[
+        str | None, Option(metavar="A,B", help="Steps to switch off: linkage has me, ma, ms, ls.")
+    ] = None,
     time_limit: TimeLimit = 60.0,
     iterations: Iterations = None,
     seed: Seed = 0,
@@ -78,6 +83,8 @@ def solve(
     problem: Problem = None,
     rounding: Rounding = None,
     vehicles: Vehicles = None,
+    reloads: Reloads = None,
+    small_only: SmallOnly = False,
     as_json: AsJson = False,
     out: Out = None,
     quiet: Quiet = False,
@@ -91,6 +98,7 @@ def solve(
         solver=solver,
         warm_start=warm_start_of(warm_start, no_warm_start),
         start=start,
+        without=without.split(",") if without else (),
         time_limit=time_limit,
         iterations=iterations,
         seed=seed,
@@ -99,7 +107,9 @@ def solve(
     )
     guard_output(out, instance)
     deadline = deadline_for(time_limit)
-    loaded = routebound.read(instance, problem=problem, rounding=rounding, vehicles=vehicles)
+    loaded = routebound.read(
+        instance, problem=problem, rounding=rounding, vehicles=vehicles, reloads=reloads, small_only=small_only
+    )
     loaded = loaded.weighted(pair_of("--weights", weights))
     with showing_progress(quiet) as listener:
         result = solve_by(deadline, loaded, method, formulation, options, listener)
@@ -209,6 +219,8 @@ def check(
     problem: Problem = None,
     rounding: Rounding = None,
     vehicles: Vehicles = None,
+    reloads: Reloads = None,
+    small_only: SmallOnly = False,
     as_json: AsJson = False,
     out: Out = None,
 ) -> None:
@@ -216,7 +228,9 @@ def check(
     from routebound.terminal import present
 
     guard_output(out, instance, plan)
-    loaded = routebound.read(instance, problem=problem, rounding=rounding, vehicles=vehicles)
+    loaded = routebound.read(
+        instance, problem=problem, rounding=rounding, vehicles=vehicles, reloads=reloads, small_only=small_only
+    )
     verdict = routebound.check(loaded, plan, weights=pair_of("--weights", weights))
     present(verdict, as_json, out)
     raise typer.Exit(0 if verdict.valid else 1)
@@ -236,6 +250,8 @@ def gap(
     problem: Problem = None,
     rounding: Rounding = None,
     vehicles: Vehicles = None,
+    reloads: Reloads = None,
+    small_only: SmallOnly = False,
     as_json: AsJson = False,
     out: Out = None,
     quiet: Quiet = False,
@@ -250,12 +266,49 @@ def gap(
     )
     guard_output(out, instance, plan)
     deadline = deadline_for(time_limit)
-    loaded = routebound.read(instance, problem=problem, rounding=rounding, vehicles=vehicles)
+    loaded = routebound.read(
+        instance, problem=problem, rounding=rounding, vehicles=vehicles, reloads=reloads, small_only=small_only
+    )
     loaded = loaded.weighted(pair_of("--weights", weights))
     with showing_progress(quiet) as listener:
         report = gap_by(deadline, loaded, plan, options, listener)
     present(report, as_json, out)
     raise typer.Exit(0 if report.valid else 1)
+
+
+@app.command()
+def reoptimise(
+    instance: InstanceFile,
+    plan: PlanFile,
+    route: Annotated[int, Option(metavar="N", help="The route, counted from 1.")],
+    formulation: Formulation = None,
+    solver: Solver = "highs",
+    time_limit: TimeLimit = 60.0,
+    seed: Seed = 0,
+    problem: Problem = None,
+    rounding: Rounding = None,
+    vehicles: Vehicles = None,
+    as_json: AsJson = False,
+    out: Out = None,
+    quiet: Quiet = False,
+) -> None:
+    """Put one route of a plan into its best order. The plan never gets worse."""
+    from routebound.terminal import present, showing_progress
+
+    guard_output(out, instance, plan)
+    loaded = routebound.read(instance, problem=problem, rounding=rounding, vehicles=vehicles)
+    with showing_progress(quiet) as listener:
+        result = routebound.reoptimise(
+            loaded,
+            plan,
+            route,
+            formulation=formulation,
+            solver=solver,
+            time_limit=time_limit,
+            seed=seed,
+            progress=listener,
+        )
+    present(result, as_json, out)
 
 
 @app.command()
@@ -339,12 +392,13 @@ def generate(
         int | None, Option(metavar="N", help="One of the paper's shapes: tdvrpm has 40, and 2l-tdvrp 12.")
     ] = None,
     vehicles: Annotated[int | None, Option(metavar="N", help="2l-tdvrp: the fleet.")] = None,
+    hours: Annotated[int | None, Option(metavar="N", help="lfvrptw: the windows' width, 4 by default.")] = None,
     source: Annotated[str | None, Option("--from", metavar="FILE", help="Make it from this benchmark file.")] = None,
     seed: Seed = 0,
 ) -> None:
     """Write a random instance, or one made from a benchmark file as the problem's paper does."""
     guard_output(out, *filter(None, [source]))
-    options = {"edges": edges, "periods": periods, "shape": shape, "vehicles": vehicles}
+    options = {"edges": edges, "periods": periods, "shape": shape, "vehicles": vehicles, "hours": hours}
     instance = routebound.generate(problem, customers=customers, seed=seed, source=source, **options)
     routebound.write(instance, out)
     _say_written(instance, out)
@@ -357,9 +411,16 @@ def convert(
     problem: Problem = None,
     rounding: Rounding = None,
     vehicles: Vehicles = None,
+    reloads: Reloads = None,
+    small_only: SmallOnly = False,
 ) -> None:
     """Write any instance file as JSON."""
-    _say_written(routebound.convert(instance, out, problem=problem, rounding=rounding, vehicles=vehicles), out)
+    _say_written(
+        routebound.convert(
+            instance, out, problem=problem, rounding=rounding, vehicles=vehicles, reloads=reloads, small_only=small_only
+        ),
+        out,
+    )
 
 
 def _say_written(instance: "routebound.Instance", out: str) -> None:

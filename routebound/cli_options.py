@@ -20,6 +20,8 @@ PlanFile = Annotated[str, Argument(metavar="PLAN", help="JSON with 'routes', or 
 Problem = Annotated[str | None, Option(metavar="KEY", help=f"Read the file as this problem: {PROBLEM_KEYS}.")]
 Rounding = Annotated[str | None, Option(metavar="RULE", help="For distances: exact, nearest, truncate or dimacs.")]
 Vehicles = Annotated[int | None, Option(metavar="N", help="At most this many vehicles, whatever the file says.")]
+Reloads = Annotated[str | None, Option(metavar="WHERE", help="lfvrptw: all, depot or none.")]
+SmallOnly = Annotated[bool, Option("--small-only", help="lfvrptw: no large vehicles, and no reloads.")]
 Method = Annotated[str | None, Option(metavar="M", help="auto (default), search, milp, or a paper's own.")]
 Formulation = Annotated[str | None, Option(metavar="F", help="tight, paper or routes, as the problem offers.")]
 Solver = Annotated[str, Option(metavar="S", help="highs or cbc.")]

@@ -7,7 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from routebound.floor_plans import check_loaded, lacks_floor_plans
+from routebound.completing import check_loaded, lacks_floor_plans, timed
 from routebound.instances.checker import Check, check_plan
 from routebound.instances.errors import InputError, require_choice, require_whole
 from routebound.instances.formats.instance_files import read_instance
@@ -26,11 +26,17 @@ _ADAPTERS = {key: problem.from_benchmark for key, problem in PROBLEMS.items() if
 
 
 def read(
-    path: FilePath, *, problem: str | None = None, rounding: str | None = None, vehicles: int | None = None
+    path: FilePath,
+    *,
+    problem: str | None = None,
+    rounding: str | None = None,
+    vehicles: int | None = None,
+    reloads: str | None = None,
+    small_only: bool = False,
 ) -> Instance:
-    """Read an instance: routebound JSON, Solomon, VRPLIB or 2L-CVRP, or a bundled `example:NAME`.
+    """Read an instance: routebound JSON, a benchmark file, or a bundled `example:NAME`.
 
-    `rounding` and `vehicles` replace what the file says.
+    `rounding` and `vehicles` replace what the file says. `reloads` and `small_only` restrict an `lfvrptw`.
     """
     if problem is not None:
         require_choice("problem", problem, PROBLEMS)
@@ -39,11 +45,14 @@ def read(
     if vehicles is not None:
         require_whole("vehicles", vehicles, 1, 10**9)
     instance = read_instance(path, _BUILDERS, _ADAPTERS, problem)
-    if rounding not in (None, instance.rounding):
-        instance = replace(instance, rounding=rounding or "")
-        with naming(path):
+    with naming(path):
+        if reloads is not None or small_only:
+            instance = instance.restricted(reloads, small_only)
+        if rounding is not None or vehicles is not None:
+            fleet = instance.fleet if vehicles is None else replace(instance.fleet, vehicles=int(vehicles))
+            instance = replace(instance, fleet=fleet, rounding=rounding or instance.rounding)
             instance.validate()
-    return instance if vehicles is None else replace(instance, fleet=replace(instance.fleet, vehicles=int(vehicles)))
+    return instance
 
 
 def write(instance: Instance, out: FilePath) -> None:
@@ -60,9 +69,11 @@ def convert(
     problem: str | None = None,
     rounding: str | None = None,
     vehicles: int | None = None,
+    reloads: str | None = None,
+    small_only: bool = False,
 ) -> Instance:
     """Write any instance file as JSON, and return the instance."""
-    instance = read(path, problem=problem, rounding=rounding, vehicles=vehicles)
+    instance = read(path, problem=problem, rounding=rounding, vehicles=vehicles, reloads=reloads, small_only=small_only)
     write(instance, out)
     return instance
 
@@ -108,7 +119,7 @@ def check_by(deadline: Deadline, instance: Instance, source: PlanLike) -> Check:
 
         with while_compiling(deadline.paused):
             return check_loaded(instance, plan, PROBLEMS[instance.problem].loader(instance), deadline)
-    return check_plan(instance, plan)
+    return check_plan(instance, timed(instance, plan, Deadline()))
 
 
 def as_instance(source: InstanceLike) -> Instance:

@@ -1,5 +1,6 @@
 """The options that the solving verbs share, checked in one place."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from numbers import Real
 
@@ -22,6 +23,7 @@ class Options:
     seed: int = 0
     workers: int = 1
     memory: float = 2.0  # GB
+    without: Sequence[str] = ()
 
     def __post_init__(self) -> None:
         require_choice("solver", self.solver, SOLVERS)
@@ -42,6 +44,20 @@ class Options:
         if name is not None:
             require_choice("warm start", name, PROBLEMS[instance.problem].heuristics, f" for {instance.problem}")
         return name
+
+    @property
+    def steps_off(self) -> frozenset[str]:
+        names = self.without.split(",") if isinstance(self.without, str) else self.without
+        return frozenset(str(name).strip().lower() for name in names)
+
+    def require_steps(self, instance: Instance, method: str) -> None:
+        """Those to be switched off must belong to the heuristic that runs."""
+        heuristics = PROBLEMS[instance.problem].heuristics
+        name = method if method in heuristics else self.heuristic(instance)
+        for step in sorted(self.steps_off):
+            if not (steps := getattr(heuristics[name].load(), "steps", ()) if name else ()):
+                raise InputError(f"{name or method} has no steps to switch off")
+            require_choice("step", step, steps, f" in {name}")
 
     def with_checked_start(self, instance: Instance, deadline: Deadline) -> "Options":
         return self if self.start is None else replace(self, start=valid_start(instance, self.start, deadline))

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from pkgutil import resolve_name
 from typing import TYPE_CHECKING, Any
 
-from routebound.instances.errors import require_choice
+from routebound.instances.errors import InputError, require_choice
 
 if TYPE_CHECKING:
     from routebound.instances.instance import Instance
@@ -25,6 +25,7 @@ class Part:
 
 
 _NO_LOADER = Part("heuristics.loading:Loader")
+_BY_ROUTES = Part("auto:solve_automatically")
 
 
 @dataclass(frozen=True)
@@ -36,6 +37,8 @@ class Problem:
     formulations: dict[str, Part]  # the default first
     from_benchmark: Part | None = None  # adapts a Solomon or VRPLIB file's data
     loader: Part = _NO_LOADER
+    timetable: Part | None = None  # works out the best times, where the routes' clocks depend on one another
+    auto: Part = _BY_ROUTES
 
     @property
     def has_loading(self) -> bool:
@@ -102,11 +105,35 @@ PROBLEMS = {
         heuristics=_SEARCH | {"gvns": Part("heuristics.mo_vrlptw.gvns:Gvns")},
         formulations={"paper": Part("models.mo_vrlptw.stage_one:StageOne"), **_ROUTES},
     ),
+    "tsptw": Problem(
+        from_dict=Part("instances.tsptw.schema:from_dict"),
+        generate=Part("instances.tsptw.generator:generate"),
+        rule=Part("heuristics.tsptw.rule:rule_for"),
+        heuristics={"search": Part("heuristics.tsptw.search:TourSearch")},
+        formulations={"tight": Part("models.tsptw.tight:TsptwTight"), "paper": Part("models.tsptw.paper:TsptwPaper")},
+        auto=Part("proof.tours:solve_tour"),
+    ),
+    "lfvrptw": Problem(
+        from_dict=Part("instances.lfvrptw.schema:from_dict"),
+        generate=Part("instances.lfvrptw.generator:generate"),
+        rule=Part("heuristics.lfvrptw.world:world_of"),
+        timetable=Part("models.lfvrptw.timetable:with_best_times"),
+        heuristics={
+            "search": Part("heuristics.lfvrptw.search:FleetSearch"),
+            "linkage": Part("heuristics.lfvrptw.linkage.method:Linkage"),
+        },
+        formulations={},
+        auto=Part("auto:search_only"),
+    ),
 }
 
 
-def formulation_for(instance: "Instance", name: str | None) -> "Formulation":
+def formulation_for(instance: "Instance", name: str | None, solver: str = "highs") -> "Formulation":
     offered = PROBLEMS[instance.problem].formulations
+    if not offered:
+        raise InputError(f"{instance.problem} has no formulation, and so no model to build or solve")
     name = next(iter(offered)) if name is None else name
     require_choice("formulation", name, offered, f" for {instance.problem}")
-    return offered[name](instance)  # type: ignore[no-any-return]
+    formulation: Formulation = offered[name](instance)
+    formulation.solver = solver
+    return formulation

@@ -7,7 +7,7 @@ from routebound.instances.checker import describe
 from routebound.instances.formats.text import FilePath, format_json, write_text
 from routebound.instances.instance import FORMAT_VERSION
 from routebound.instances.numbers import show
-from routebound.instances.plan import Route
+from routebound.instances.plan import Route, plan_entries, transfers_of
 
 Status = Literal["optimal", "feasible", "infeasible", "unknown"]
 Stopped = Literal["proved", "time_limit", "iterations", "interrupted", "finished"]
@@ -87,6 +87,10 @@ class Result:
     def vehicles(self) -> int | None:
         return len(self.routes) if self.objectives else None
 
+    @property
+    def transfers(self) -> list[dict[str, Any]]:
+        return transfers_of(self.routes)
+
     def to_dict(self) -> dict[str, Any]:
         """The result in the JSON format."""
         start = self.warm_start and asdict(self.warm_start) | {"broken": list(self.warm_start.broken)}
@@ -96,7 +100,7 @@ class Result:
             **({"components": self.components} if self.components else {}),
             "warm_start": start,
             "notes": list(self.notes),
-            "routes": [route.to_dict() for route in self.routes],
+            **plan_entries(self.routes),
         }
 
     def write(self, out: FilePath) -> None:
@@ -132,6 +136,11 @@ class Result:
             *(f"  {key:<11}{value}" for key, value in facts.items()),
         ]
         lines += [_describe(number, route) for number, route in enumerate(self.routes, start=1)]
+        lines += [
+            f"Transfer {k}: {show(t['amount'], 2)} from route {t['large']} to route {t['small']}, "
+            f"at customer {t['place']} at {show(t['time'], 2)}"
+            for k, t in enumerate(self.transfers)
+        ]
         return "\n".join([*lines, *(f"Note: {note}" for note in self.notes)])
 
 
@@ -140,4 +149,6 @@ def _describe(number: int, route: Route) -> str:
     summary = ", ".join(f"{name} {show(value, 2)}" for name, value in figures.items() if value is not None)
     edges = f"; edges {' '.join(map(str, route.edges))}" if route.edges else ""
     edges += f"; {len(route.load or ())} pallets, {len(route.mixed)} mixed" if route.mixed is not None else ""
-    return f"Route {number}: {' '.join(map(str, route.customers))}  ({summary}{edges})"
+    words = {"serve": "{0.place}", "reload": "(reload)", "transfer": "(transfer {0.transfer})"}
+    stops = [words[stop.action].format(stop) for stop in route.stops] if route.stops else map(str, route.customers)
+    return f"Route {number}{f', {route.vehicle}' if route.vehicle else ''}: {' '.join(stops)}  ({summary}{edges})"

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from functools import cached_property
 from typing import Any
 
-from routebound.floor_plans import check_loaded, lacks_floor_plans
+from routebound.completing import check_loaded, lacks_floor_plans, timed
 from routebound.instances.bounds import degree_bound, fewest_vehicles, radial_bound, why_infeasible
 from routebound.instances.checker import Check, check_plan
 from routebound.instances.instance import Instance
@@ -72,7 +72,7 @@ class Run:
         """The checker's verdict, once the floor plans that are left out have been worked out."""
         if lacks_floor_plans(self.instance, plan):
             return check_loaded(self.instance, plan, self.loader, self.deadline)
-        return check_plan(self.instance, plan)
+        return check_plan(self.instance, timed(self.instance, plan, self.deadline))
 
     def load_each_customer(self) -> None:
         """One whose order cannot stand on the floor even alone proves the instance infeasible."""

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 
-from routebound.floor_plans import lacks_floor_plans
+from routebound.completing import lacks_floor_plans
 from routebound.heuristics.budget import Budget
 from routebound.heuristics.kit import Kit
 from routebound.instances.checker import Check
@@ -42,7 +42,9 @@ class Searcher:
         self._deadline, self._reports = beside or run.deadline, beside is None
         problem = PROBLEMS[run.instance.problem]
         loader = problem.loader(run.instance) if beside else run.loader
-        self.heuristic = problem.heuristics[name](Kit(run.instance, run.rule, loader, options.seed, options.solver))
+        self.heuristic = problem.heuristics[name](
+            Kit(run.instance, run.rule, loader, options.seed, options.solver, options.steps_off)
+        )
 
     @property
     def pool(self) -> Columns:

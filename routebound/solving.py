@@ -4,7 +4,6 @@ from collections.abc import Sequence
 
 from pyomo.core import Block
 
-from routebound.auto import solve_automatically
 from routebound.files import InstanceLike, PlanLike, as_instance
 from routebound.fronts.archive import Archive
 from routebound.fronts.capacities import step_capacity
@@ -33,6 +32,7 @@ def solve(
     warm_start: str | bool = True,
     start: PlanLike | None = None,
     weights: Sequence[float] | None = None,
+    without: Sequence[str] = (),
     time_limit: float = 60.0,
     iterations: int | None = None,
     seed: int = 0,
@@ -48,6 +48,7 @@ def solve(
     warm_start: the heuristic that supplies a model's start (True is "search"), or False for none.
     start: a valid plan to begin from.
     weights: turn two objectives into one.
+    without: steps of the method to switch off, such as ("ma", "ls") of "linkage".
     time_limit: seconds for reading, building and solving. Compilation is not counted.
     iterations: the heuristic's length. With `seed`, it gives the same plan on every run.
     workers: threads. All but one search, beside the proof or beside one another.
@@ -58,6 +59,7 @@ def solve(
         solver=solver,
         warm_start=warm_start,
         start=start,
+        without=without,
         time_limit=time_limit,
         iterations=iterations,
         seed=seed,
@@ -84,13 +86,15 @@ def solve_by(
         require_choice("formulation", formulation or own, [own], " for a model that is already built")
         formulation = own
     method = settle_method(instance, method, formulation)
-    chosen, heuristic = formulation_for(instance, formulation), options.heuristic(instance)
+    chosen = formulation_for(instance, formulation, options.solver) if method == "milp" else None
+    heuristic = options.heuristic(instance)
+    options.require_steps(instance, method)
     options = options.with_checked_start(instance, deadline)
     start = options.given_start(instance)
     run = Run(instance, deadline, method, progress)
     with run.working():
         run.load_each_customer()
-        by_routes = method == "milp" and isinstance(chosen, RouteModel)
+        by_routes = isinstance(chosen, RouteModel)
         if run.proved:
             pass
         elif model is not None:
@@ -98,10 +102,10 @@ def solve_by(
         elif instance.peak_weight and (method == "auto" or by_routes):
             step_capacity(Archive.serving(run, start), options, whole_front=False, search_too=method == "auto")
         elif method == "auto":
-            solve_automatically(run, options)
+            PROBLEMS[instance.problem].auto(run, options)
         elif by_routes:
             solve_routes(run, options)
-        elif method == "milp" and fits_in_time(run, chosen):
+        elif chosen and fits_in_time(run, chosen):
             incumbent = find_start(run, options)[0]
             if isinstance(chosen, Staged):
                 solve_in_rounds(run, chosen, options.solver, incumbent)

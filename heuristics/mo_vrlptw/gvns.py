@@ -32,7 +32,7 @@ class Gvns:
         longest = int(np.sum(np.cumsum(np.sort(instance.demand[1:])) <= instance.fleet.capacity + 2 * TOLERANCE))
         stops, (sizes, order) = np.zeros((rows, longest), np.int64), np.zeros((2, rows), np.int64)
         moved, volumes = np.zeros((2, _MOST_KICKS), np.int64), instance.volumes / (instance.truck.volume + TOLERANCE)
-        self._tours = Tours(kit.rule, volumes, stops, sizes, order, moved, seeded(kit.seed))  # type: ignore[arg-type]
+        self._tours = Tours(kit.rule, volumes, stops, sizes, order, moved, seeded(kit.seed))
         self._loaded: dict[tuple[int, ...], Route | None] = {}
 
     @staticmethod

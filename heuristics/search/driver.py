@@ -33,7 +33,7 @@ _COVER_WORK, _MOST_COVER_WORK = 100_000, 50_000_000  # for each slice, and at a 
 
 class Search:
     def __init__(self, kit: Kit) -> None:
-        instance, rule, loader, seed, _ = kit
+        instance, rule, loader, seed = kit[:4]
         self._instance: Instance = instance
         self._loader: Loader = loader
         self._rule = rule

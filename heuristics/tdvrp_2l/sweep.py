@@ -34,7 +34,7 @@ class CapacitySweep:
     ample_iterations = staticmethod(Search.ample_iterations)
 
     def __init__(self, kit: Kit) -> None:
-        instance, rule, loader, seed, _ = kit
+        instance, rule, loader, seed = kit[:4]
         self._instance, self._loader, self._rng = instance, loader, np.random.default_rng(seed)
         self._timed = instance if instance.weights == (1, 0) else instance.with_capacity(instance.fleet.capacity)
         self._rule = rule if self._timed is instance else rule_for(self._timed)
@@ -58,7 +58,7 @@ class CapacitySweep:
             if (capacity := self._next_capacity(turn)) is None:
                 yield from self._round(self._search, part, None, _LATER_HEAT if self._points else 1.0)
                 continue
-            rule = self._rule._replace(network=self._rule.network._replace(capacity=capacity + TOLERANCE))  # type: ignore[attr-defined]
+            rule = self._rule._replace(network=self._rule.network._replace(capacity=capacity + TOLERANCE))
             search = Search(Kit(self._timed, rule, self._loader, int(self._rng.integers(1 << 32))))
             search.adopt(self._pool.take(self._pool.sums(self._timed.demand) <= capacity + TOLERANCE))
             within = sum(point.load <= capacity + TOLERANCE for point in self._points)

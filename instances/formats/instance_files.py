@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from routebound.instances.errors import InputError, require_choice
-from routebound.instances.formats import iori, solomon, vrplib
+from routebound.instances.formats import iori, solomon, tsptw_matrix, vrplib
 from routebound.instances.formats.draft import Draft
 from routebound.instances.formats.schema import FieldError
 from routebound.instances.formats.text import FilePath, is_json, naming, parse_json, read_text
@@ -73,7 +73,7 @@ def _parse(text: str) -> Draft:
         if (version := data.get("version", FORMAT_VERSION)) != FORMAT_VERSION:
             raise InputError(f"version: this release reads format version {FORMAT_VERSION}, not {version!r}")
         return Draft("JSON", data)
-    for layout in (solomon, iori, vrplib):
+    for layout in (solomon, iori, tsptw_matrix, vrplib):
         if layout.recognises(text):
             return layout.parse(text)  # type: ignore[no-any-return]
-    raise InputError("not an instance in a known format (routebound JSON, Solomon, VRPLIB, 2L-CVRP)")
+    raise InputError("not an instance in a known format (routebound JSON, Solomon, VRPLIB, 2L-CVRP, TSPTW)")

@@ -18,7 +18,7 @@ from routebound.instances.formats.text import (
     read_text,
 )
 from routebound.instances.instance import Instance
-from routebound.instances.plan import Plan, Route
+from routebound.instances.plan import Plan, Route, plan_entries
 
 _Time = Annotated[float, Field(allow_inf_nan=False)]
 
@@ -44,7 +44,8 @@ def read_plan(path: FilePath, instance: Instance) -> Plan:
 
 def plan_from_data(data: Any, instance: Instance) -> Plan:
     """A plan from an object with `routes`, or from the list itself. A route may be a bare list of customers."""
-    data = _as_json(data)
+    routes_only = isinstance(data, list | tuple) and all(isinstance(route, Route) for route in data)
+    data = plan_entries(data) if routes_only else _as_json(data)
     if isinstance(data, dict) and "front" in data and "routes" not in data:
         raise InputError("this is a front, where one plan is expected; take one entry of 'front'")
     if isinstance(data, list):
@@ -58,7 +59,7 @@ def plan_from_data(data: Any, instance: Instance) -> Plan:
     ]
     for number, route in enumerate(data["routes"]):
         try:
-            fields[number] |= instance.read_details(route)
+            fields[number] |= instance.read_details(route, data)
         except FieldError as error:
             raise FieldError(("routes", number, *error.place), error.cause) from None
     stated = None if data.get("weights") else data.get("objective")  # a weighted sum may be under other weights

@@ -82,7 +82,7 @@ class MoVrlptw(Vrptw):
     def cost_step(self) -> float:
         return min(common_step(self.least_leg_costs), common_step(np.array([self.cost_per_mix])))
 
-    def read_details(self, route: Mapping[str, Any]) -> dict[str, Any]:
+    def read_details(self, route: Mapping[str, Any], plan: Mapping[str, Any]) -> dict[str, Any]:
         from routebound.instances.mo_vrlptw.schema import read_load
 
         return read_load(route)
@@ -98,6 +98,7 @@ class MoVrlptw(Vrptw):
         if (volume := math.fsum(self.volumes[list(route.customers)])) > truck.volume + TOLERANCE:
             message = f"carries a volume of {show(volume)}, {show(volume - truck.volume)} over {show(truck.volume)}"
             violations.append(Violation("volume", message, amount=volume - truck.volume))
+        violations += (Violation("pallet", why, customer=c) for c in route.customers for why in self._oversize(c))
         pallets, mixed = self.pallets_of(route.customers, stated)
         for customer, product in (line for line in stated if line not in mixed):
             cause = "it is no line of this route, the first of its product, or finds no room for an item"
@@ -114,17 +115,21 @@ class MoVrlptw(Vrptw):
         cost = (driven.cost or 0.0) + self.cost_per_mix * len(mixed)
         return replace(driven, cost=cost, mixed=tuple(mixed), load=load), violations
 
+    def _oversize(self, customer: int) -> Iterator[str]:
+        for product, line in self.orders[customer].items():
+            if not (kind := self.truck.types[product]).takes(line):
+                yield (
+                    f"one {product} item of {self.label(customer)} is too large for its pallet: it has a weight of "
+                    f"{show(line.weight / line.items)} and a volume of {show(line.volume / line.items)}, and the "
+                    f"pallet takes {show(kind.weight)} and {show(kind.volume)}"
+                )
+
     def obstacles(self) -> Iterator[str]:
         truck = self.truck
         for customer, order in enumerate(self.orders):
-            for product, line in order.items():
+            yield from self._oversize(customer)
+            for product in order:
                 kind = truck.types[product]
-                if not kind.takes(line):
-                    yield (
-                        f"one {product} item of {self.label(customer)} is too large for its pallet: it has a weight of "
-                        f"{show(line.weight / line.items)} and a volume of {show(line.volume / line.items)}, and the "
-                        f"pallet takes {show(kind.weight)} and {show(kind.volume)}"
-                    )
                 if not truck.floor.holds(kind.size):
                     yield f"{self.label(customer)} needs a {product} pallet of {kind.size}, on a floor of {truck.floor}"
             too_large = f"the order of {self.label(customer)} is too large for a truck"

@@ -95,7 +95,7 @@ class Tdvrp2l(Located):
     def cost_step(self) -> float:
         return common_step(self.least_leg_costs) if self.is_static and not self.weights[1] else 0.0
 
-    def read_details(self, route: Mapping[str, Any]) -> dict[str, Any]:
+    def read_details(self, route: Mapping[str, Any], plan: Mapping[str, Any]) -> dict[str, Any]:
         from routebound.instances.tdvrp_2l.schema import read_load
 
         return read_load(route)

@@ -1,6 +1,6 @@
 """The `vrptw` instance and its rules."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from routebound.instances.bounds import drop_overloaded_legs
+from routebound.instances.instance import Instance
 from routebound.instances.located import Located, matrix_entry
 from routebound.instances.numbers import TOLERANCE, Floats, common_step, count, frozen, show
 from routebound.instances.plan import Route, Violation
@@ -85,6 +86,11 @@ class Vrptw(Located):
             cost=self.cost_per_distance * length + self.cost_per_vehicle,
         )
         return driven, [*violations, *compare_times(self, route, driven)]
+
+    def tours_of(self, route: Route) -> list[tuple[Instance, Sequence[int]]] | None:
+        from routebound.instances.tsptw.excerpt import excerpt
+
+        return [(excerpt(self, route.customers, self.durations, (self.cost_per_distance, 0.0)), route.customers)]
 
     def obstacles(self) -> Iterator[str]:
         if not self.has_deadlines:

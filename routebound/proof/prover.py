@@ -6,15 +6,16 @@ from collections.abc import Callable, Generator, Iterator
 import numpy as np
 
 from routebound.heuristics.cover import price_customers
-from routebound.heuristics.pricing.completion import no_completion
+from routebound.heuristics.pricing.completion import Completion, no_completion
 from routebound.heuristics.pricing.pricer import Pricer
 from routebound.heuristics.pricing.resources import Resources
 from routebound.heuristics.rule import with_visit_costs
 from routebound.instances.checker import check_plan
+from routebound.instances.numbers import Floats
 from routebound.instances.plan import Plan
 from routebound.milp import solve_formulation
 from routebound.models.columns import Columns
-from routebound.models.deadline import OutOfTimeError
+from routebound.models.deadline import Deadline, OutOfTimeError
 from routebound.models.routes import Coverage, RouteModel
 from routebound.models.solvers.lp import LpFailedError
 from routebound.options import Options
@@ -72,6 +73,14 @@ class Prover:
             self._publish()
         if self._pricer.ran_out_of_memory and not run.proved:
             run.note(f"the memory budget of {self._options.memory:g} GB was reached, which may have weakened the bound")
+
+    def prices_and_completion(self, deadline: Deadline) -> tuple[Floats, Completion] | None:
+        """The customers' latest prices at the root, and the least that the way home costs under those alone."""
+        if not (self.tree and self.tree.root.centre):
+            return None
+        prices, self._pricer.deadline = self.tree.root.centre.customers, deadline
+        tolls = Duals(prices, {}).tolls(np.isfinite(self._run.instance.least_leg_costs))
+        return prices, self._pricer.completion(tolls, math.inf)
 
     def all_routes(self, most: int, every_order: bool) -> Columns | None:
         """Every feasible route, or the cheapest order of each set of customers; None if they are more than `most`,

@@ -1,6 +1,6 @@
 import exhaustive
 import pytest
-from cases import RANDOM, load, seeds
+from cases import EXACT, load, seeds
 from hypothesis import given, settings
 
 import routebound
@@ -45,11 +45,11 @@ def test_a_window_that_only_a_detour_reaches_is_no_obstacle():
     assert routebound.solve(load(data)).routes[0].customers == (1, 2)
 
 
-@pytest.mark.parametrize("problem", RANDOM)
+@pytest.mark.parametrize("problem", EXACT)
 @settings(max_examples=max(300, settings().max_examples))
 @given(seeds)
 def test_what_is_seen_at_a_glance_is_true(problem, seed):
-    data = RANDOM[problem](seed)
+    data = EXACT[problem](seed)
     instance, plans = load(data), exhaustive.best_by_vehicles(data)
     for vehicles, (cost, _) in plans.items():
         assert why_infeasible(instance) is None

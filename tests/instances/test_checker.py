@@ -3,7 +3,7 @@ import random
 
 import exhaustive
 import pytest
-from cases import EXPECTED, RANDOM, load, optimum_of, seeds, stored
+from cases import EXACT, EXPECTED, load, optimum_of, seeds, stored
 from hypothesis import given
 
 import routebound
@@ -87,10 +87,10 @@ def test_named_edges_are_driven_and_checked():
     assert [kind for kind, *_ in faults(instance, [[2, 1]])] == ["no_edge"] * 3
 
 
-@pytest.mark.parametrize("problem", RANDOM)
+@pytest.mark.parametrize("problem", EXACT)
 @given(seeds)
 def test_the_checker_agrees_with_an_independent_pricing(problem, seed):
-    data, rng = RANDOM[problem](seed), random.Random(seed)
+    data, rng = EXACT[problem](seed), random.Random(seed)
     for _ in range(20):
         routes = [[] for _ in range(rng.randint(1, 4))]
         for customer in rng.sample(range(1, len(data["nodes"])), len(data["nodes"]) - 1):

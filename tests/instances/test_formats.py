@@ -2,7 +2,7 @@ import json
 import os
 
 import pytest
-from cases import RANDOM, load, seeds, stored
+from cases import EXACT, load, seeds, stored
 from hypothesis import given
 
 import routebound
@@ -117,10 +117,10 @@ def test_convert_keeps_everything(file, tmp_path, text):
     assert (again.distances == original.distances).all()
 
 
-@pytest.mark.parametrize("problem", RANDOM)
+@pytest.mark.parametrize("problem", EXACT)
 @given(seeds)
 def test_json_round_trip(problem, seed):
-    instance = load(RANDOM[problem](seed))
+    instance = load(EXACT[problem](seed))
     again = load(
         json.loads(json.dumps(instance.to_dict())) | {"weights": (instance.weights[1:] and instance.weights) or None}
     )

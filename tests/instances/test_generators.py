@@ -16,7 +16,7 @@ def test_the_forty_shapes_follow_the_papers_tables():
         assert 2 <= instance.edges.speeds.min() <= instance.edges.speeds.max() <= 7
 
 
-@pytest.mark.parametrize("problem", ["tdvrpm", "vrptw", "td-bo-vrptw"])
+@pytest.mark.parametrize("problem", ["tdvrpm", "vrptw", "td-bo-vrptw", "tsptw", "lfvrptw"])
 def test_the_seed_decides_the_instance(problem):
     first, again, other = (routebound.generate(problem, customers=33, seed=seed) for seed in (1, 1, 2))
     assert first.to_dict() == again.to_dict()

@@ -2,7 +2,7 @@ import random
 
 import exhaustive
 import pytest
-from cases import RANDOM, assert_proved, load, optimum_of, seeds, stored
+from cases import EXACT, assert_proved, load, optimum_of, seeds, stored
 from hypothesis import given
 
 import routebound
@@ -16,6 +16,8 @@ COMPACT = [
     ("2l-tdvrp", "paper"),
     ("tdvrpm", "tight"),
     ("tdvrpm", "paper"),
+    ("tsptw", "tight"),
+    ("tsptw", "paper"),
     ("vrptw", "tight"),
     ("td-bo-vrptw", "tight"),
     ("td-bo-vrptw", "paper"),
@@ -27,7 +29,7 @@ SOLVERS = ["highs", "cbc"]
 @pytest.mark.parametrize(("problem", "formulation"), COMPACT)
 @given(seeds)
 def test_models_agree_with_exhaustive_search(problem, formulation, solver, seed):
-    data = RANDOM[problem](seed, {"paper": 3, "tight": 6 if problem == "vrptw" else 4}[formulation])
+    data = EXACT[problem](seed, 6 if problem in ("tsptw", "vrptw") else {"paper": 3, "tight": 4}[formulation])
     # A poor start, or none, leaves the work to the model.
     start = {"warm_start": False} if seed % 2 else {"iterations": 1}
     result = routebound.solve(load(data), formulation=formulation, solver=solver, **start)
@@ -56,7 +58,7 @@ def valid_plans(data, rng):
 @pytest.mark.parametrize(("problem", "formulation"), [*COMPACT, ("mo-vrlptw", "paper")])
 @given(seeds)
 def test_any_valid_plan_breaks_no_row_and_reads_back(problem, formulation, seed):
-    data = RANDOM[problem](seed)
+    data = EXACT[problem](seed)
     model = routebound.build_model(load(data), formulation)
     origin, matrix = Origin.of(model), compile_model(model, Deadline())
     for plan in valid_plans(data, random.Random(seed)):

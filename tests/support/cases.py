@@ -18,6 +18,7 @@ _KNOWN = json.loads((FOLDER / "expected.json").read_text())
 EXPECTED = {name: plans[0] for name, plans in _KNOWN.items() if name.startswith("multigraph")}
 FRONTS = {name: plans for name, plans in _KNOWN.items() if name.startswith("soft-windows")}
 PALLET_PLANS = {name: plans[0] for name, plans in _KNOWN.items() if name.startswith(("song", "pallets"))}
+TOURS = {name: plans[0] for name, plans in _KNOWN.items() if name.startswith("tour")}
 FLOOR_FRONTS = {name: plans for name, plans in _KNOWN.items() if name.startswith("loading")}
 
 seeds = st.integers(0, 2**32)
@@ -175,6 +176,35 @@ def random_pallets(seed, most=5, oversized=True):
     return data | {"problem": "mo-vrlptw", "fleet": fleet, "pallets": kinds, "costs": costs}
 
 
+def random_tour(seed, most=6):
+    rng = random.Random(seed)
+    data = random_vrptw(seed, most)
+    for node in data["nodes"]:
+        node.pop("demand", None)
+        if "window" in node and rng.random() < 0.6:  # or hardly any would have a tour
+            node["window"] = [node["window"][0] * 2, node["window"][1] and node["window"][1] * 3]
+    costs = {"distance": rng.choice([1, 1, 0.35, 0]), "time": rng.choice([0, 0.5, 0.5, 4])}
+    return data | {"problem": "tsptw", "fleet": {"vehicles": 1}, "costs": costs}
+
+
+def random_fleets(seed, most=5):
+    """Bikes that are often too small for two customers, and either class may be the cheaper."""
+    rng = random.Random(seed)
+    data = random_vrptw(seed, most)
+    for node in data["nodes"][1:]:
+        node["parking"] = rng.random() < 0.5
+
+    def vehicles(capacities, speeds):
+        costs = {key: rng.choice([0, 0.3, 1, 2]) for key in ("distance_cost", "time_cost")}
+        chosen = {"capacity": rng.choice(capacities), "speed": rng.choice(speeds), "fixed_cost": rng.choice([0, 2, 60])}
+        return chosen | costs | rng.choice([{}, {}, {}, {"vehicles": rng.randint(1, 2)}])
+
+    fleet = {"small": vehicles([9, 9, 12], [1, 2]), "large": vehicles([12, 60], [0.8, 4])}
+    kept = {key: data[key] for key in ("nodes", "distances")}
+    return {"problem": "lfvrptw", "fleet": fleet, "handling": rng.choice([0, 0.3]), **kept}
+
+
+# The problems whose routes are independent, and cost the sum of their legs.
 RANDOM = {
     "mo-vrlptw": random_pallets,
     "2l-tdvrp": random_floors,
@@ -182,6 +212,7 @@ RANDOM = {
     "tdvrpm": random_tdvrpm,
     "vrptw": random_vrptw,
 }
+EXACT = RANDOM | {"tsptw": random_tour}
 
 
 def assert_honest(result, data):

@@ -41,6 +41,50 @@ def vrptw_cost(data, route):
     return data["costs"]["distance"] * length + data["costs"]["vehicle"]
 
 
+def tour_cost(data, route):
+    """It leaves as late as it can, or so late that it never waits."""
+    nodes, durations, legs = data["nodes"], data.get("durations", data["distances"]), list(pairwise([0, *route, 0]))
+    windows = [(node.get("window", [0])[0], node.get("window", [0, None])[1] or math.inf) for node in nodes]
+    latest = windows[0][1]
+    for i, j in reversed(legs):
+        latest = min(windows[i][1], latest - durations[i][j] - nodes[i].get("service", 0))
+    if latest < windows[0][0] - TOLERANCE:
+        return math.inf
+    clock = departure = max(windows[0][0], min(latest, 1000))
+    for i, j in legs:
+        clock = max(windows[j][0], clock + nodes[i].get("service", 0) + durations[i][j])
+        if clock > windows[j][1] + TOLERANCE:
+            return math.inf
+    length = sum(data["distances"][i][j] for i, j in legs)
+    return data["costs"]["distance"] * length + data["costs"]["time"] * (clock - departure)
+
+
+def without_reloads(data):
+    """The least cost of an `lfvrptw` whose vehicles all make one tour."""
+    nodes = [n | {"service": n.get("service", 0) + data["handling"] * n.get("demand", 0)} for n in data["nodes"]]
+
+    @cache
+    def cost(customers, name):
+        kind = data["fleet"][name]
+        parks = name == "small" or all(nodes[c]["parking"] for c in customers)
+        if demand_of(data, customers) > kind["capacity"] or not parks:
+            return math.inf
+        tour = data | {"nodes": nodes, "costs": {"distance": kind["distance_cost"], "time": kind["time_cost"]}}
+        tour["durations"] = [[length / kind["speed"] for length in row] for row in data["distances"]]
+        return kind["fixed_cost"] + min(tour_cost(tour, route) for route in permutations(customers))
+
+    def split(customers, left):
+        least = math.inf if customers else 0
+        for size in range(len(customers)):
+            for others in combinations(customers[1:], size):
+                rest = [c for c in customers[1:] if c not in others]
+                for name in filter(left.get, left):
+                    least = min(least, cost((customers[0], *others), name) + split(rest, left | {name: left[name] - 1}))
+        return least
+
+    return split(range(1, len(nodes)), {name: kind.get("vehicles", 99) for name, kind in data["fleet"].items()})
+
+
 def soft_objectives(data, route):
     costs, clock, length, penalty = data["costs"], 0, 0, 0
     for i, j in pairwise([0, *route]):
@@ -123,6 +167,8 @@ def route_cost(data, route, relaxed=False):
     """If `relaxed`, as pricing sees it: of loading, it knows only what adds up."""
     if demand_of(data, route) > data["fleet"].get("capacity", math.inf) + TOLERANCE:
         return math.inf
+    if data["problem"] == "tsptw":
+        return tour_cost(data, route)
     if data["problem"] == "2l-tdvrp":
         return floor_cost(data, route, relaxed)
     return {"mo-vrlptw": pallets_cost, "td-bo-vrptw": soft_cost, "tdvrpm": tdvrpm_cost, "vrptw": vrptw_cost}[

@@ -1,4 +1,4 @@
-"""Working out the floor plans that a plan leaves out, for the checker to verify."""
+"""Working out the floor plans and the shared timetable that a plan leaves out, for the checker to verify."""
 
 from dataclasses import replace
 from typing import TYPE_CHECKING
@@ -17,6 +17,15 @@ _PATIENCE = 30.0  # seconds for a plan
 
 def lacks_floor_plans(instance: Instance, plan: Plan) -> bool:
     return PROBLEMS[instance.problem].has_loading and any(route.load is None for route in plan.routes)
+
+
+def timed(instance: Instance, plan: Plan, deadline: Deadline) -> Plan:
+    """With the best of the times that it leaves out, where the routes' clocks depend on one another."""
+    timetable = PROBLEMS[instance.problem].timetable
+    times = (time for route in plan.routes for time in (route.departure, *(stop.start for stop in route.stops or ())))
+    if timetable and (None in times or any(route.stops is None for route in plan.routes)):
+        return timetable(instance, plan, "highs", deadline)  # type: ignore[no-any-return]
+    return plan
 
 
 def check_loaded(instance: Instance, plan: Plan, loader: "Loader", deadline: Deadline) -> Check:

@@ -1,0 +1,180 @@
+"""One slice of the search over both fleets: ruin a part, mend the bikes' loads, and put the customers back."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from routebound.heuristics.jit import inner, kernel
+from routebound.heuristics.lfvrptw.insertion import Bench, cost_of, insert
+from routebound.heuristics.lfvrptw.timing import TRUCKS, WORK
+from routebound.heuristics.lfvrptw.visits import (
+    BEST,
+    CLASS,
+    CURRENT,
+    END,
+    KIND,
+    NEXT,
+    OUT,
+    PREVIOUS,
+    ROUTE,
+    SERVE,
+    START,
+    TOP,
+    WORKING,
+    copy,
+    drop_needless_reloads,
+    new_route,
+    restock,
+    take_out,
+)
+from routebound.heuristics.lfvrptw.world import BIKE, FIXED, TRUCK, World
+from routebound.heuristics.rng import below, uniform
+from routebound.instances.numbers import Floats, Ints
+
+_TAILS, _RELOADS, _WHOLE_ROUTE = 0.2, 0.35, 0.4  # the ruins' shares, summed; strings have the rest
+_MOST_STRINGS, _LONGEST_STRING = 4, 4
+
+
+class Search(NamedTuple):
+    bench: Bench
+    neighbours: Ints  # [customer, rank], the customer itself first
+    orders: Floats  # [order, customer]: keys to sort removed customers by
+    removed: Ints
+    touched: Ints  # routes
+    best_cost: Floats
+    missing_cost: float  # for each customer who is left out
+
+
+@kernel
+def anneal(world: World, search: Search, iterations: int, work: int, temperature: float) -> tuple[int, float]:
+    """Returns the iterations done, and the least cost among their plans."""
+    bench, rng = search.bench, search.bench.rng
+    visits, tally, done, least = bench.visits, bench.clocks.tally, 0, np.inf
+    until = tally[WORK] + work
+    copy(visits, CURRENT, WORKING)
+    cost = cost_of(world, bench) + search.missing_cost * _list_missing(world, search)
+    while done < iterations and tally[WORK] < until:
+        done += 1
+        most = cost - temperature * math.log(1.0 - uniform(rng))
+        _ruin(world, search)
+        new, missing = _recreate(world, search, most, cost < search.missing_cost)
+        if new + search.missing_cost * missing > most:
+            copy(visits, CURRENT, WORKING)
+            continue
+        cost = new + search.missing_cost * missing
+        copy(visits, WORKING, CURRENT)
+        new -= world.classes[TRUCK, FIXED] * max(0, bench.paid_trucks[0] - tally[TRUCKS])
+        least = min(least, np.inf if missing else new)
+        if not missing and new < search.best_cost[0] * (1 - 1e-12):
+            search.best_cost[0] = new
+            copy(visits, WORKING, BEST)
+    return done, least
+
+
+@inner
+def _list_missing(world: World, search: Search) -> int:
+    count = 0
+    for customer in range(1, len(world.demand)):
+        search.removed[count] = customer
+        count += search.bench.visits.links[customer, KIND] == OUT
+    return count
+
+
+@inner
+def _ruin(world: World, search: Search) -> None:
+    visits, rng = search.bench.visits, search.bench.rng
+    links, kind, centre = visits.links, uniform(rng), 1 + below(rng, len(world.demand) - 1)
+    near = search.neighbours[centre]
+    if links[centre, KIND] == OUT or kind >= _WHOLE_ROUTE:
+        _remove_strings(search, near)
+    elif kind < _TAILS:
+        _swap_tails(search, centre, near[int(len(near) * uniform(rng) ** 3)])
+    else:
+        visit, route = links[links[centre, ROUTE], NEXT], links[centre, ROUTE]
+        chance = 0.7 if links[centre, CLASS] == BIKE else 0.2 if kind < _RELOADS else 0.5
+        while links[route, KIND] == START and links[visit, KIND] != END:
+            visit, gone = links[visit, NEXT], visit
+            whole = kind >= _RELOADS and links[centre, CLASS] == BIKE
+            if whole or (uniform(rng) < chance and (links[gone, KIND] != SERVE or kind >= _RELOADS)):
+                take_out(visits, gone)
+    for route in range(visits.first_pair, links[0, TOP], 2):
+        if links[route, KIND] == START:
+            drop_needless_reloads(world, visits, route)
+
+
+@inner
+def _remove_strings(search: Search, near: Ints) -> None:
+    """From the routes that pass a customer's neighbours. A truck's string may take its transfers with it."""
+    visits, rng, links = search.bench.visits, search.bench.rng, search.bench.visits.links
+    strings, wanted = 0, 1 + below(rng, _MOST_STRINGS)
+    for customer in near:
+        skipped = links[customer, KIND] == OUT or strings == wanted
+        for earlier in range(strings):
+            skipped |= search.touched[earlier] == links[customer, ROUTE]
+        if skipped:
+            continue
+        route = search.touched[strings] = links[customer, ROUTE]
+        visit, length, strings = customer, 1 + below(rng, _LONGEST_STRING), strings + 1
+        with_transfers = links[customer, CLASS] == TRUCK and uniform(rng) < 0.5
+        for _ in range(below(rng, length)):
+            visit = visit if links[visit, PREVIOUS] == route else links[visit, PREVIOUS]
+        while length and links[route, KIND] == START and links[visit, KIND] != END:
+            visit, gone = links[visit, NEXT], visit
+            if links[gone, KIND] == SERVE or with_transfers:
+                take_out(visits, gone)
+                length -= 1
+
+
+@inner
+def _swap_tails(search: Search, one: int, other: int) -> None:
+    """The first visit is followed by the second, or by the reload before that. Without a second, its route is cut."""
+    visits, links = search.bench.visits, search.bench.visits.links
+    if (
+        links[other, KIND] == OUT
+        or links[other, ROUTE] == links[one, ROUTE]
+        or links[other, CLASS] != links[one, CLASS]
+    ):
+        other = new_route(visits, links[one, CLASS]) + 1
+    elif links[links[other, PREVIOUS], KIND] > SERVE and uniform(search.bench.rng) < 0.7:
+        other = links[other, PREVIOUS]
+    before, after = links[other, PREVIOUS], links[one, NEXT]
+    for head, tail in ((one, other), (before, after)):
+        route = links[head, ROUTE]
+        while links[tail, KIND] != END:
+            links[head, NEXT], links[tail, PREVIOUS], links[tail, ROUTE] = tail, head, route
+            head, tail = tail, links[tail, NEXT]
+        links[head, NEXT], links[route + 1, PREVIOUS] = route + 1, head
+        if head == route:
+            links[route, KIND] = OUT
+    for route in (links[one, ROUTE], links[before, ROUTE]):
+        links[route + 1, KIND] = END if links[route, KIND] == START else OUT
+
+
+@inner
+def _recreate(world: World, search: Search, most: float, was_whole: bool) -> tuple[float, int]:
+    """The cost, and how many customers found no place. It gives up once the cost passes `most`."""
+    bench, removed, rng = search.bench, search.removed, search.bench.rng
+    visits, links, zero = bench.visits, bench.visits.links, len(removed) * 0
+    cost = cost_of(world, bench)
+    for route in range(visits.first_pair, links[0, TOP], 2):
+        trip = restock(world, visits, route)
+        while trip and cost < most:
+            cost = insert(world, bench, zero, trip, cost, most, zero == 0)
+            if cost == np.inf:  # no reload will do, so the trip loses its first customer
+                take_out(visits, links[trip, NEXT])
+                drop_needless_reloads(world, visits, route)
+                cost = cost_of(world, bench)
+            trip = restock(world, visits, route)
+    count, keys, missing = _list_missing(world, search), search.orders[below(rng, len(search.orders))], 0
+    for index in range(count if cost < most else 0):
+        # The next in the chosen order, and among equals a random one.
+        first = index + below(rng, count - index)
+        for later in range(index, count):
+            first = later if keys[removed[later]] < keys[removed[first]] else first
+        customer, removed[first] = removed[first], removed[index]
+        new = insert(world, bench, customer, zero, cost, most, zero == 0)
+        if new == np.inf and was_whole:
+            return new, missing
+        cost, missing = cost if new == np.inf else new, missing + (new == np.inf)
+    return cost if cost < most else np.inf, missing

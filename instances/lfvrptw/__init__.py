@@ -1,0 +1,1 @@
+"""Small vehicles that reload from large ones on the road (Brandstätter 2019)."""

@@ -1,0 +1,1 @@
+"""The timetable of `lfvrptw`. The whole problem has no model here."""

@@ -1,0 +1,60 @@
+"""`tsptw` in the shared arc model, with narrowed windows, precedences and subtour cuts.
+
+The legs out of the depot span its window, so the departure is free. The time away is paid on the first and last legs.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+from pyomo.core import Var
+
+from routebound.instances.tsptw.instance import Tsptw
+from routebound.models.blocks import leeway, rows, total
+from routebound.models.deadline import Deadline
+from routebound.models.formulation import Model
+from routebound.models.tight import Leg, Tight
+from routebound.models.tsptw.subtours import violated_subtours
+
+
+class TsptwTight(Tight):
+    instance: Tsptw
+    may_wait = True
+    has_clock = True
+
+    def size(self) -> int:
+        return 5 * int(self.instance.narrowed.arcs.sum())
+
+    def _legs(self) -> Iterator[Leg]:
+        instance, (earliest, latest) = self.instance, self.instance.windows
+        late = leeway(instance.steps, np.array([node.window for node in instance.nodes]))
+        latest, price = np.minimum(latest + late, 2 * instance.horizon + 1), instance.cost_per_time
+        for origin, stop in np.argwhere(instance.narrowed.arcs).tolist():
+            duration, service = float(instance.durations[origin, stop]), float(instance.service[origin])
+            first = float(earliest[origin]) + service
+            last = max(first, float(min(latest[origin] + service, latest[stop] - duration)))
+            cost = instance.cost_per_distance * float(instance.distances[origin, stop])
+            slope = price * ((stop == 0) - (origin == 0))
+            yield Leg(
+                origin, stop, cost + slope * first + price * duration * (stop == 0), first, last, duration, 0.0, slope
+            )
+
+    def _carry(self, model: Model, deadline: Deadline) -> None:
+        model.load_on = Var([])
+
+    def _declare(self, model: Model, deadline: Deadline) -> None:
+        super()._declare(model, deadline)
+        _, quickest, before, _, impossible = self.instance.narrowed
+        service, leave = self.instance.service, model.leave
+        # The other precedences follow from these.
+        direct = before & ~(before.astype(np.float32) @ before.astype(np.float32) > 0) & (not impossible)
+        pairs = [(i, j) for i, j in np.argwhere(direct).tolist()]
+        model.precedes = rows(
+            pairs, lambda p: leave[p[1]] - leave[p[0]] >= float(quickest[p] - service[p[0]] + service[p[1]]), deadline
+        )
+        model.ranked_before = rows(pairs, lambda p: model.rank[p[1]] - model.rank[p[0]] >= 1, deadline)
+        sets = violated_subtours(self.instance.least_leg_costs, self.solver, deadline.within(deadline.remaining / 4))
+        model.subtour = rows(
+            range(len(sets)),
+            lambda k: total(model.x[arc] for j in sets[k] for arc in self._into[j] if arc[0] not in sets[k]) >= 1,
+            deadline,
+        )

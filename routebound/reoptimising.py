@@ -1,0 +1,58 @@
+"""The verb `reoptimise`: the best order for one route of a plan."""
+
+from dataclasses import replace
+
+from routebound.files import InstanceLike, PlanLike, as_instance, valid_start
+from routebound.instances.errors import InputError, require_whole
+from routebound.instances.plan import Plan
+from routebound.models.deadline import Deadline
+from routebound.options import Options
+from routebound.problems import PROBLEMS
+from routebound.result import Result
+from routebound.run import Listener, Run
+from routebound.solving import solve_by
+
+
+def reoptimise(
+    instance: InstanceLike,
+    plan: PlanLike,
+    route: int,
+    *,
+    formulation: str | None = None,
+    solver: str = "highs",
+    time_limit: float = 60.0,
+    seed: int = 0,
+    progress: Listener | None = None,
+) -> Result:
+    """Solve one route of a valid plan, counted from 1, as a `tsptw`. The plan that comes back is never worse.
+
+    A route with reloads or transfers is solved between them, stretch by stretch.
+    """
+    options, deadline = Options(solver=solver, time_limit=time_limit, seed=seed), Deadline(time_limit)
+    instance = as_instance(instance)
+    start, run = valid_start(instance, plan, deadline), Run(instance, deadline, "reoptimise", progress)
+    require_whole("the route", route, 1, len(start.routes))
+    if (stretches := instance.tours_of(start.routes[route - 1])) is None:
+        raise InputError(f"a route of {instance.problem} is no tsptw, since its travel times change with the clock")
+    run.offer(start)
+    order, proved = list[int](), True
+    for number, (tour, customers) in enumerate(stretches):
+        within = deadline.within(0.9 * deadline.remaining / (len(stretches) - number))
+        given = replace(options, start=[range(1, len(customers) + 1)])
+        result = solve_by(within, tour, None, formulation, given, lambda step: run.report(step.stage, step.message))
+        order += [customers[stop - 1] for stop in result.routes[0].customers]
+        proved &= result.status == "optimal"
+        run.formulation, run.solver = result.formulation, result.solver
+    routes = list(start.routes)
+    routes[route - 1] = routes[route - 1].reordered(order)
+    with run.working():
+        timetable, changed = PROBLEMS[instance.problem].timetable, Plan(tuple(routes))
+        run.offer(timetable(instance, changed, solver, deadline, afresh=True) if timetable else changed)
+    if (
+        proved
+        and not PROBLEMS[instance.problem].has_loading
+        and len(stretches) == 1
+        and not routes[route - 1].has_reloads
+    ):
+        run.note(f"route {route} is in its best order; the status and the bound concern the whole plan")
+    return run.result()
