@@ -3,17 +3,15 @@
 from functools import partial
 from statistics import mean
 
-from harness import Case, Row, cases, parser, percent_over, tabulate
+from harness import ROUNDING, Case, Row, cases, parser, percent_over, tabulate
 
 import routebound
-
-_ROUNDING = 0.005  # of published values
 
 
 def measure(case: Case, seconds: float) -> Row:
     result = routebound.solve(case.read(), time_limit=seconds)
-    too_high = result.bound is None or result.bound > case.best_known + _ROUNDING
-    false_optimum = result.status == "optimal" and (result.objective or 0) - case.best_known > _ROUNDING
+    too_high = result.bound is None or result.bound > case.best_known + ROUNDING
+    false_optimum = result.status == "optimal" and (result.objective or 0) - case.best_known > ROUNDING
     return {
         "instance": case.name,
         "best known": case.best_known,
@@ -34,5 +32,7 @@ if __name__ == "__main__":
     )
     proved, false = (sum(row["status"] == status for row in rows) for status in ("optimal", "FALSE"))
     print(f"\nProved {proved} of {len(rows)}; mean gap {mean(row['gap %'] for row in rows):.2f}%; false claims {false}")
+    slowest = max((row["seconds"] for row in rows if row["status"] == "optimal"), default=0)
+    print(f"The slowest proof took {slowest:.1f} s")
     print(f"Mean excess over best known {mean(row['over best known %'] for row in rows):.2f}%")
     raise SystemExit(1 if false else 0)

@@ -11,6 +11,7 @@ import routebound
 from routebound.problems import PROBLEMS
 
 Row = dict[str, Any]
+ROUNDING = 0.005  # of published values
 
 
 class Case(NamedTuple):

@@ -1,9 +1,9 @@
-"""How far `search` ends from the best-known values of Solomon's 56 instances."""
+"""How far `search` ends from the best-known values, by default on Solomon's 56 instances."""
 
 from functools import partial
 from statistics import mean
 
-from harness import Case, Row, cases, parser, percent_over, tabulate
+from harness import ROUNDING, Case, Row, cases, parser, percent_over, tabulate
 
 import routebound
 
@@ -16,7 +16,9 @@ def measure(case: Case, seconds: float) -> Row:
 
 if __name__ == "__main__":
     arguments = parser(__doc__, seconds=10).parse_args()
-    chosen = cases(arguments.data, "solomon/*", only=arguments.only)
-    gaps = [row["gap %"] for row in tabulate(partial(measure, seconds=arguments.seconds), chosen, arguments.jobs)]
-    reached = sum(gap < 1e-6 for gap in gaps)
+    chosen = cases(arguments.data, *(["solomon/*"] if arguments.only == ["*"] else arguments.only))
+    problems = {case.read().problem for case in chosen}
+    rows = tabulate(partial(measure, seconds=arguments.seconds), chosen, arguments.jobs, problems)
+    gaps = [row["gap %"] for row in rows]
+    reached = sum(row["cost"] is not None and row["cost"] <= row["best known"] + ROUNDING for row in rows)
     print(f"\nMean gap {mean(gaps):.2f}%, worst {max(gaps):.2f}%; best known reached on {reached} of {len(gaps)}")

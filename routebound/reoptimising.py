@@ -5,6 +5,7 @@ from dataclasses import replace
 from routebound.files import InstanceLike, PlanLike, as_instance, valid_start
 from routebound.instances.errors import InputError, require_whole
 from routebound.instances.plan import Plan
+from routebound.instances.tsptw.instance import Tsptw
 from routebound.models.deadline import Deadline
 from routebound.options import Options
 from routebound.problems import PROBLEMS
@@ -42,17 +43,15 @@ def reoptimise(
         result = solve_by(within, tour, None, formulation, given, lambda step: run.report(step.stage, step.message))
         order += [customers[stop - 1] for stop in result.routes[0].customers]
         proved &= result.status == "optimal"
+        if isinstance(instance, Tsptw) and result.bound is not None:  # the route is the whole plan
+            run.raise_bound("the tour's own run", result.bound)
         run.formulation, run.solver = result.formulation, result.solver
     routes = list(start.routes)
     routes[route - 1] = routes[route - 1].reordered(order)
     with run.working():
         timetable, changed = PROBLEMS[instance.problem].timetable, Plan(tuple(routes))
         run.offer(timetable(instance, changed, solver, deadline, afresh=True) if timetable else changed)
-    if (
-        proved
-        and not PROBLEMS[instance.problem].has_loading
-        and len(stretches) == 1
-        and not routes[route - 1].has_reloads
-    ):
+    is_whole = len(stretches) == 1 and not routes[route - 1].has_reloads
+    if proved and is_whole and not (run.proved or PROBLEMS[instance.problem].has_loading):
         run.note(f"route {route} is in its best order; the status and the bound concern the whole plan")
     return run.result()

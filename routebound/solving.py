@@ -95,6 +95,8 @@ def solve_by(
     with run.working():
         run.load_each_customer()
         by_routes = isinstance(chosen, RouteModel)
+        if run.proved and start:
+            run.offer(start)  # a valid plan refutes a proof that there is none
         if run.proved:
             pass
         elif model is not None:

@@ -32,8 +32,8 @@ from routebound.heuristics.lfvrptw.world import BIKE, FIXED, TRUCK, World
 from routebound.heuristics.rng import below, uniform
 from routebound.instances.numbers import Floats, Ints
 
-_TAILS, _RELOADS, _WHOLE_ROUTE = 0.2, 0.35, 0.4  # the ruins' shares, summed; strings have the rest
-_MOST_STRINGS, _LONGEST_STRING = 4, 4
+_TAILS, _RELOADS, _WHOLE_ROUTE = 0.15, 0.3, 0.35  # the ruins' shares, summed; strings have the rest
+_MOST_STRINGS, _LONGEST_STRING = 4, 8
 
 
 class Search(NamedTuple):

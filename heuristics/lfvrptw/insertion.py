@@ -44,6 +44,7 @@ from routebound.heuristics.lfvrptw.world import (
     BIKE,
     CAPACITY,
     FIXED,
+    LIMIT,
     NEAR_PLACES,
     PACE,
     PER_DISTANCE,
@@ -59,7 +60,7 @@ from routebound.instances.numbers import Floats, Ints
 _AFTER, _WHEN, _PLACE, _GIVER = range(4)
 _NO_RELOAD, _RELOAD_FIRST, _RELOAD_AFTER = range(3)
 _DEPOT, _NEW_TRUCK = 0, -1  # givers that are no truck's visit
-_WAYS, _PRICED = 6, 3
+_WAYS, _PRICED = 6, 2
 _BLINK_RATE = 0.03
 _MISMATCH = 0.25  # the share of the time between two vehicles' plans for a meeting that is expected to be lost
 
@@ -162,6 +163,8 @@ def _list_truck_visits(world: World, bench: Bench) -> int:
 
 @inner
 def _new_vehicle_cost(world: World, bench: Bench, vehicle: int, place: int) -> float:
+    if bench.clocks.tally[vehicle] >= world.classes[vehicle, LIMIT]:
+        return np.inf
     paid = vehicle == TRUCK and bench.clocks.tally[TRUCKS] < bench.paid_trucks[0]
     trip = world.classes[vehicle, RATE] * (world.distances[0, place] + world.distances[place, 0])
     return float(trip + (0.0 if paid else world.classes[vehicle, FIXED]))

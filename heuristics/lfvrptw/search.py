@@ -1,7 +1,11 @@
-"""The search's schedule: find how many trucks pay, cool with that many, and polish the timetable by LP."""
+"""The search's schedule: a race among plans with different numbers of trucks, and an LP for the winner's timetable.
+
+One annealing run rarely gains or loses a truck, since that only pays once much has changed around it.
+"""
 
 import math
 from collections.abc import Generator, Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,21 +17,30 @@ from routebound.heuristics.lfvrptw.plans import plan_of, take_plan
 from routebound.heuristics.lfvrptw.visits import BEST, CURRENT, WORKING
 from routebound.heuristics.lfvrptw.world import BIKE, FIXED, LIMIT, PACE, RATE, TRUCK, WAGE, World
 from routebound.instances.instance import Instance
+from routebound.instances.numbers import Floats, Ints
 from routebound.instances.plan import Plan
 from routebound.models.columns import Columns
 from routebound.models.lfvrptw.timetable import with_best_times
 
 _SLICE_WORK = 600_000
-_HOTTEST, _WARM, _COLDEST = 0.6, 0.08, 0.012  # in a plan's cost for each customer
-_TRIAL_SHARE, _MOST_TRIALS = 0.08, 5  # for each number of trucks
+# Temperatures are in a plan's cost for each customer.
+_HEATS, _HEATS_SHARE, _HEAT_TEMPERATURES = 6, 0.45, (0.8, 0.2)
+_SHORTEST_HEAT, _LONGEST_HEAT = 4, 60  # iterations for each customer
+_ROUNDS = (3, 0.5, (0.4, 0.15)), (1, 0.9, (0.25, 0.04)), (1, 1.0, (0.04, 0.01))  # runners, share of the rest
 _NEIGHBOURS = 40
 _POLISH_SECONDS = 1e-3  # for each customer
+
+
+class _Runner(NamedTuple):
+    cost: float
+    links: Ints
+    amounts: Floats
 
 
 class FleetSearch:
     def __init__(self, kit: Kit) -> None:
         self._instance, self._solver = kit.instance, kit.solver
-        world: World = kit.rule
+        world: World = kit.rule._replace(classes=kit.rule.classes.copy())  # the heats change its limits
         self._world, nodes = world, len(world.demand)
         # Customers are near if they are so in space, and their windows are too.
         gaps = np.maximum(world.opens[:, None] - world.closes, 0.0)
@@ -50,36 +63,51 @@ class FleetSearch:
         return 1500 * max(3, len(instance.customers)) ** 2
 
     def run(self, budget: Budget, start: Plan | None = None) -> Iterator[Plan | None]:
-        world, search, customers = self._world, self._search, len(self._instance.customers)
-        spare = min(0.1 * budget.deadline.remaining, 0.05 + _POLISH_SECONDS * customers)
-        whole, budget = (
-            budget,
-            Budget(budget.deadline.within(budget.deadline.remaining - spare), budget.left, budget.repeatable),
-        )
+        world, search, whole = self._world, self._search, budget
+        spare = min(0.1 * whole.deadline.remaining, 0.05 + _POLISH_SECONDS * len(self._instance.customers))
+        budget = Budget(whole.deadline.within(whole.deadline.remaining - spare), whole.left, whole.repeatable)
         if start and take_plan(world, search.bench, start):
-            self._copy(WORKING, CURRENT)
+            self._resume(self._runner(0.0, WORKING))
             yield with_best_times(self._instance, start, self._solver, budget.deadline, afresh=True)
         anneal(world, search, 1, 1, 0.0)
         yield self._news()
-        trucks, least = max(1, customers // 150), math.inf
-        for _ in range(_MOST_TRIALS if world.parking.any() and not start else 0):
-            if trucks > world.classes[TRUCK, LIMIT] or budget.spent:
-                break
-            # A second truck only pays once much has changed around it, so for a while it is paid for anyway.
-            search.bench.paid_trucks[0] = trucks
-            reached = yield from self._cool(budget.part(_TRIAL_SHARE), _HOTTEST, _WARM)
-            if reached > least:
-                break
-            trucks, least = trucks + max(1, trucks // 3), reached
-        search.bench.paid_trucks[0] = 0
-        if search.best_cost[0] < math.inf:
-            self._copy(BEST, CURRENT)
-        yield from self._cool(budget.part(1.0), _HOTTEST, _COLDEST)
+        runners = [] if start else (yield from self._heats(budget))
+        for count, share, temperatures in _ROUNDS:
+            if not runners or search.best_cost[0] < (1 - 1e-9) * min(runner.cost for runner in runners):
+                runners.insert(0, self._runner(0.0, BEST if search.best_cost[0] < math.inf else CURRENT))
+            stage, runners = budget.part(share), sorted(runners, key=lambda runner: runner.cost)[:count]
+            for place, runner in enumerate(runners):
+                self._resume(runner)
+                reached = yield from self._cool(stage.part(1 / (len(runners) - place)), *temperatures)
+                runners[place] = self._runner(reached, CURRENT)
         whole.done = whole.iterations - budget.left
         if search.best_cost[0] < math.inf:
-            yield with_best_times(
-                self._instance, plan_of(world, search.bench, BEST), self._solver, whole.deadline, afresh=True
-            )
+            best = plan_of(world, search.bench, BEST)
+            yield with_best_times(self._instance, best, self._solver, whole.deadline, afresh=True)
+
+    def _heats(self, budget: Budget) -> Generator[Plan | None, None, list[_Runner]]:
+        """Short runs from nothing. Each has a number of trucks, which are paid for whether it uses them or not."""
+        classes, bench, customers = self._world.classes, self._search.bench, len(self._instance.customers)
+        limit, runners, costs = classes[TRUCK, LIMIT], list[_Runner](), dict[int, float]()
+        most = int(min(limit, customers)) if self._world.parking.any() else 0
+        seconds = math.inf if budget.repeatable else _HEATS_SHARE * budget.deadline.remaining
+        iterations, deadline = int(_HEATS_SHARE * budget.left), budget.deadline.within(seconds)
+        length = min(iterations // _HEATS, _LONGEST_HEAT * customers)
+        try:
+            for number in range(iterations // length if length >= _SHORTEST_HEAT * customers else 0):
+                trucks = _next_fleet(costs, number, most) if costs else min(most, max(1, customers // 100))
+                bench.paid_trucks[0] = classes[TRUCK, LIMIT] = trucks
+                take_plan(self._world, bench, Plan(()))
+                self._resume(self._runner(0.0, WORKING))
+                heat = Budget(deadline.within(seconds / _HEATS), length, budget.repeatable)
+                reached = yield from self._cool(heat, *_HEAT_TEMPERATURES)
+                budget.done, costs[trucks] = budget.done + heat.done, min(reached, costs.get(trucks, math.inf))
+                runners = sorted([*runners, self._runner(reached, CURRENT)], key=lambda runner: runner.cost)[:_HEATS]
+                if deadline.passed or heat.done < _SHORTEST_HEAT * customers:  # too short to tell anything
+                    break
+        finally:
+            bench.paid_trucks[0], classes[TRUCK, LIMIT] = 0, limit
+        return runners
 
     def _cool(self, budget: Budget, hottest: float, coldest: float) -> Generator[Plan | None, None, float]:
         """Returns the least cost on the way."""
@@ -98,9 +126,13 @@ class FleetSearch:
             yield self._news()
         return least
 
-    def _copy(self, source: int, target: int) -> None:
+    def _runner(self, cost: float, copy: int) -> _Runner:
         visits = self._search.bench.visits
-        visits.all_links[target], visits.all_amounts[target] = visits.all_links[source], visits.all_amounts[source]
+        return _Runner(cost, visits.all_links[copy].copy(), visits.all_amounts[copy].copy())
+
+    def _resume(self, runner: _Runner) -> None:
+        visits = self._search.bench.visits
+        _, visits.all_links[CURRENT], visits.all_amounts[CURRENT] = runner
 
     def _news(self) -> Plan | None:
         if self._search.best_cost[0] >= self._reported:
@@ -110,3 +142,12 @@ class FleetSearch:
 
     def pool(self) -> Columns:
         return Columns.of([], [])
+
+
+def _next_fleet(costs: dict[int, float], turn: int, most: int) -> int:
+    """Beyond the numbers of trucks tried, while an outer one is about the best; then the best two in turn."""
+    ranked = sorted(costs, key=lambda trucks: (costs[trucks], -trucks))
+    best, step = ranked[0], max(1, ranked[0] // 3)
+    if costs[max(costs)] <= 1.02 * costs[best] and max(costs) < most:
+        return min(most, max(costs) + step)
+    return best - step if best == min(costs) > 0 else ranked[turn % min(2, len(ranked))]

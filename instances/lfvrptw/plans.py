@@ -39,11 +39,20 @@ def read_stops(route: Mapping[str, Any], plan: Mapping[str, Any]) -> dict[str, A
             stops.append(Stop("serve", stop.customer, stop.start))
         else:
             stops.append(Stop("reload", 0, stop.start, stop.reload))
+    if isinstance(plan.get("transfers"), list) and route is plan["routes"][-1]:
+        _require_all_used(plan)
     return {
         "vehicle": stated.vehicle,
         "first_load": stated.first_load,
         "stops": None if stated.stops is None else tuple(stops),
     }
+
+
+def _require_all_used(plan: Mapping[str, Any]) -> None:
+    """The routes' stops have been validated."""
+    stops = (stop for route in plan["routes"] if isinstance(route, dict) for stop in route.get("stops") or ())
+    if unused := set(range(len(plan["transfers"]))) - {stop.get("transfer") for stop in stops}:
+        raise FieldError((), f"no route up to this last one has a stop for transfers[{min(unused)}]")
 
 
 def _transfer(stop: _Stop, place: tuple[str, int], route: object, vehicle: str, plan: Mapping[str, Any]) -> Stop:

@@ -28,6 +28,8 @@ class _Vehicle:
                 yield stop._replace(amount=instance.nodes[stop.place].demand) if stop.action == "serve" else stop
             elif stop.action == "transfer":
                 self.note("transfer", f"transfer {stop.transfer} is at node {stop.place}, which is no customer")
+            elif stop.place not in self.stated.customers:  # or it is named already
+                self.note("unknown_customer", f"it has a stop at {stop.place}, which is no customer")
 
     def note(self, kind: str, message: str, customer: int | None = None, amount: float | None = None) -> None:
         self.violations.append(Violation(kind, message, customer=customer or None, amount=amount))
@@ -45,13 +47,10 @@ class _Vehicle:
 
 
 def stops_of(route: Route) -> tuple[Stop, ...]:
-    """A route with no `stops` only serves its customers."""
-    if route.stops is not None:
-        return route.stops
-    starts = (
-        route.starts if route.starts and len(route.starts) == len(route.customers) else [None] * len(route.customers)
-    )
-    return tuple(Stop("serve", customer, start) for customer, start in zip(route.customers, starts, strict=True))
+    """A route with no `stops` only serves its customers. A service with no time takes it from `starts`."""
+    stops = route.stops if route.stops is not None else [Stop("serve", customer) for customer in route.customers]
+    starts = dict(zip(route.customers, route.starts or (), strict=False))
+    return tuple(s._replace(start=starts.get(s.place)) if s.action == "serve" and s.start is None else s for s in stops)
 
 
 def replay_fleets(
@@ -113,7 +112,7 @@ def _go_on(instance: Lfvrptw, vehicle: _Vehicle, partners: dict[int | None, list
             break
         serves, node = stop.action == "serve", instance.nodes[stop.place]
         ready = max(*(each.arrival(instance, stop.place) for each in party), node.window[0] * serves)
-        start = ready if stop.start is None or stop.start < ready - 2 * TOLERANCE else stop.start
+        start = max(ready, stop.start or 0.0)
         for each in party:
             arrival = each.arrival(instance, stop.place)
             if stop.start is not None and stop.start < (ready if serves else arrival) - 2 * TOLERANCE:

@@ -80,7 +80,8 @@ class Tsptw(Vrptw):
         for customer, arrival, start in zip(route.customers, early.arrivals or (), early.starts or (), strict=True):
             waited += start - arrival
             slack = min(slack, waited + (0.0 if route.starts else self.nodes[customer].window[1] - start))
-        return (early.departure or 0.0) + max(0.0, min(waited, slack))
+        later = max(0.0, (route.return_time or 0.0) - (early.return_time or 0.0))
+        return (early.departure or 0.0) + max(0.0, min(waited + later, slack))
 
     def tours_of(self, route: Route) -> list[tuple[Instance, Sequence[int]]] | None:
         from routebound.instances.tsptw.excerpt import excerpt

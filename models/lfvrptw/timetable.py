@@ -14,6 +14,7 @@ from pyomo.core import ConstraintList, Objective, Var
 
 from routebound.instances.lfvrptw.instance import Lfvrptw
 from routebound.instances.lfvrptw.replay import stops_of
+from routebound.instances.numbers import TOLERANCE
 from routebound.instances.plan import Plan, Route, Stop
 from routebound.models.deadline import Deadline
 from routebound.models.formulation import Formulation, Model, Values
@@ -55,17 +56,22 @@ class Timetable(Formulation):
             kind = instance.classes[route.vehicle or "small"]
             clock, place, load = model.leave[k], 0, model.first_load[k]
             model.first_load[k].setub(kind.capacity)
+            arrivals = dict(zip(route.customers, route.arrivals or (), strict=False))
             for event, stop in zip(self._events[k], route.stops or (), strict=True):
                 start, node, serves = model.start[event], instance.nodes[stop.place], stop.action == "serve"
                 amount = node.demand if serves else model.amount[event] if self._free_amounts else stop.amount or 0.0
-                model.rules.add(start >= clock + float(instance.distances[place, stop.place]) / kind.speed)
+                arrival = clock + float(instance.distances[place, stop.place]) / kind.speed
+                model.rules.add(start >= arrival)
+                _hold(model, arrival, arrivals.get(stop.place) if serves else None)
                 if serves or stop.start is not None:
                     start.bounds = node.window if stop.start is None else (stop.start, stop.start)
                 clock, place = start + node.service * serves + instance.handling * amount, stop.place
                 load = load - amount if serves or route.vehicle == "large" else load + amount
                 if self._free_amounts:
                     model.rules.add((0, load, kind.capacity))
-            model.rules.add(model.back[k] >= clock + float(instance.distances[place, 0]) / kind.speed)
+            arrival = clock + float(instance.distances[place, 0]) / kind.speed
+            model.rules.add(model.back[k] >= arrival)
+            _hold(model, arrival, route.return_time)
             if route.departure is not None:
                 model.leave[k].bounds = route.departure, route.departure
             wages.append(kind.time_cost * (model.back[k] - model.leave[k]))
@@ -85,6 +91,11 @@ class Timetable(Formulation):
             return replace(route, departure=values["leave"].get(k, 0.0), stops=stops)
 
         return Plan(tuple(route_at(k, route) for k, route in enumerate(self._routes)))
+
+
+def _hold(model: Model, time: Any, stated: float | None) -> None:
+    if stated is not None:
+        model.rules.add((stated - TOLERANCE, time, stated + TOLERANCE))  # it may have been rounded
 
 
 def with_best_times(instance: Lfvrptw, plan: Plan, solver: str, deadline: Deadline, afresh: bool = False) -> Plan:

@@ -65,7 +65,7 @@ class Passes:
             run.report("bounding")
             if deadline.passed:
                 break
-        self._claim("the bound by walks", walks.bound)
+        self._claim("the walks", walks.bound)
         entering = np.where(np.isfinite(legs), run.rule.legs, np.inf).min(axis=0)
         self._bounds = Bounds(
             prices=np.column_stack([walks.prices, np.zeros(nodes), entering]),
@@ -88,7 +88,7 @@ class Passes:
     def _claim(self, source: str, bound: float) -> None:
         if not self._run.best and bound >= self._target:
             self._run.prove_infeasible(source, "no order of the customers keeps all the windows")
-        else:
+        elif bound > 1e-12 * self._instance.most_cost:  # anything less may be the rounding of 0
             self._run.raise_bound(source, min(bound, self._target))
 
     def run(self, width: int, deadline: Deadline) -> None:

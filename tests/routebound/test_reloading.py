@@ -84,6 +84,7 @@ def test_times_that_are_left_out_are_the_best():
         ("reload", lambda data, plan: data.update(reloads="depot")),
         ("reload", lambda data, plan: plan["routes"][1]["stops"].append({"reload": 0})),
         ("stops", lambda data, plan: plan["routes"][0].update(customers=[3, 1])),
+        ("unknown_customer", lambda data, plan: plan["routes"][0]["stops"].append({"customer": 99})),
         ("fleet", lambda data, plan: data["fleet"]["small"].update(vehicles=1)),
     ],
 )
@@ -92,6 +93,32 @@ def test_each_fault_is_named(kind, breaking):
     assert kinds(data, plan) == set()
     breaking(data, plan)
     assert kinds(data, plan) == {kind}
+
+
+@pytest.mark.parametrize(
+    ("stated", "waited"),
+    [
+        ({"arrivals": [55], "starts": [60]}, 5),
+        ({"starts": [70], "stops": [{"customer": 3}]}, 0),
+        ({"return_time": 120}, 0),
+    ],
+)
+def test_some_times_may_be_stated(stated, waited):
+    verdict = routebound.check("example:bikes", [[1], [2], {"customers": [3], **stated}])
+    assert (verdict.violations, verdict.objective) == ((), pytest.approx(67 + 84 + 106 + waited))
+
+
+def test_the_tolerance_does_not_add_up_over_stops():
+    data = bikes(nodes=[{"x": 0, "y": 0}, {"x": 10.00001, "y": 0, "demand": 1, "window": [0, 11]}])
+    stops = [*({"reload": 0, "start": 1 - 1.9e-6 * number} for number in range(9)), {"customer": 1, "start": 11}]
+    assert "late" in kinds(data, [{"customers": [1], "departure": 1, "stops": stops}])
+
+
+def test_a_transfer_that_no_route_makes_is_refused():
+    plan = one_transfer()
+    plan["transfers"].append({"place": 2, "amount": 1})
+    with pytest.raises(InputError, match=r"a stop for transfers\[1\]"):
+        routebound.check("example:bikes", plan)
 
 
 def test_vehicles_that_wait_for_each_other_in_a_circle_are_named():
@@ -168,7 +195,7 @@ def test_a_seed_and_iterations_give_the_same_plan(method):
 
 def test_reloads_pay_and_a_start_is_never_lost():
     instance = routebound.generate("lfvrptw", customers=50, seed=1)
-    full, plain = (routebound.solve(instance.restricted(kind, False), iterations=5000) for kind in ("all", "none"))
+    full, plain = (routebound.solve(instance.restricted(kind, False), iterations=30_000) for kind in ("all", "none"))
     assert full.objective < plain.objective
     assert full.components["transfers"] > 0 == plain.components["transfers"] + plain.components["depot_reloads"]
     assert routebound.solve(instance, start=full, iterations=1).objective <= full.objective + 1e-6

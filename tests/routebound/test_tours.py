@@ -71,6 +71,7 @@ def test_a_stated_departure_is_paid_for():
     data = {"problem": "tsptw", "costs": {"time": 1}, "nodes": [{"x": 0, "y": 0}, {"x": 3, "y": 4, "window": [50, 60]}]}
     assert routebound.check(load(data), [[1]]).objective == 10 + 10
     assert routebound.check(load(data), [{"customers": [1], "departure": 20}]).objective == 10 + 35
+    assert routebound.check(load(data), [{"customers": [1], "return_time": 62}]).valid
 
 
 def test_the_matrix_layout_is_read(tmp_path):
@@ -106,6 +107,7 @@ def test_reoptimise_from_the_command_line(tmp_path):
         "reoptimise", stored("tour-same-address"), "plan.json", "--route=1", "--json", cwd=tmp_path
     )
     assert json.loads(done.stdout)["objective"] == pytest.approx(TOURS["tour-same-address"]["objectives"][0])
+    assert json.loads(done.stdout)["status"] == "optimal"
     with pytest.raises(InputError, match="the route"):
         routebound.reoptimise(stored("tour-same-address"), tmp_path / "plan.json", 2)
     with pytest.raises(InputError, match="change with the clock"):
