@@ -7,6 +7,7 @@ import numpy as np
 
 from routebound.heuristics.jit import inner, kernel
 from routebound.heuristics.lfvrptw.insertion import Bench, cost_of, insert
+from routebound.heuristics.lfvrptw.pool import Pool, harvest
 from routebound.heuristics.lfvrptw.timing import TRUCKS, WORK
 from routebound.heuristics.lfvrptw.visits import (
     BEST,
@@ -38,6 +39,7 @@ _MOST_STRINGS, _LONGEST_STRING = 4, 8
 
 class Search(NamedTuple):
     bench: Bench
+    pool: Pool
     neighbours: Ints  # [customer, rank], the customer itself first
     orders: Floats  # [order, customer]: keys to sort removed customers by
     removed: Ints
@@ -48,28 +50,39 @@ class Search(NamedTuple):
 
 @kernel
 def anneal(world: World, search: Search, iterations: int, work: int, temperature: float) -> tuple[int, float]:
-    """Returns the iterations done, and the least cost among their plans."""
+    """Returns the iterations done, and the least cost of a whole plan on the way."""
     bench, rng = search.bench, search.bench.rng
-    visits, tally, done, least = bench.visits, bench.clocks.tally, 0, np.inf
+    visits, tally, done = bench.visits, bench.clocks.tally, 0
     until = tally[WORK] + work
     copy(visits, CURRENT, WORKING)
     cost = cost_of(world, bench) + search.missing_cost * _list_missing(world, search)
+    least = _note(world, search, cost)
     while done < iterations and tally[WORK] < until:
         done += 1
         most = cost - temperature * math.log(1.0 - uniform(rng))
         _ruin(world, search)
         new, missing = _recreate(world, search, most, cost < search.missing_cost)
+        if new < np.inf:
+            harvest(world, visits, bench.clocks, search.pool)
         if new + search.missing_cost * missing > most:
             copy(visits, CURRENT, WORKING)
             continue
         cost = new + search.missing_cost * missing
         copy(visits, WORKING, CURRENT)
-        new -= world.classes[TRUCK, FIXED] * max(0, bench.paid_trucks[0] - tally[TRUCKS])
-        least = min(least, np.inf if missing else new)
-        if not missing and new < search.best_cost[0] * (1 - 1e-12):
-            search.best_cost[0] = new
-            copy(visits, WORKING, BEST)
+        least = min(least, _note(world, search, cost))
     return done, least
+
+
+@inner
+def _note(world: World, search: Search, cost: float) -> float:
+    """Keep the working plan if it is the best. Returns its true cost, which is infinite if it misses a customer."""
+    bench = search.bench
+    idle = max(0, bench.paid_trucks[0] - bench.clocks.tally[TRUCKS])
+    cost = cost - world.classes[TRUCK, FIXED] * idle if cost < search.missing_cost else np.inf
+    if cost < search.best_cost[0] * (1 - 1e-12):
+        search.best_cost[0] = cost
+        copy(bench.visits, WORKING, BEST)
+    return cost
 
 
 @inner

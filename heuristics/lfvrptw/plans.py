@@ -6,12 +6,11 @@ from routebound.heuristics.jit import kernel
 from routebound.heuristics.lfvrptw import visits as v
 from routebound.heuristics.lfvrptw.insertion import Bench
 from routebound.heuristics.lfvrptw.timing import PLANNED, price
-from routebound.heuristics.lfvrptw.world import World
+from routebound.heuristics.lfvrptw.world import VEHICLES, World
 from routebound.instances.numbers import Ints
 from routebound.instances.plan import Plan, Route, Stop
 
 _ACTIONS = {v.SERVE: "serve", v.RELOAD: "reload", v.TRANSFER: "transfer"}
-_VEHICLES = "small", "large"
 
 
 def plan_of(world: World, bench: Bench, copy: int) -> Plan:
@@ -29,7 +28,7 @@ def plan_of(world: World, bench: Bench, copy: int) -> Plan:
             visit = links[visit][v.NEXT]
         customers = tuple(stop.place for stop in stops if stop.action == "serve")
         routes.append(
-            Route(customers, departure=times[start], vehicle=_VEHICLES[links[start][v.CLASS]], stops=tuple(stops))
+            Route(customers, departure=times[start], vehicle=VEHICLES[links[start][v.CLASS]], stops=tuple(stops))
         )
     return Plan(tuple(routes))
 
@@ -41,10 +40,10 @@ def _time(world: World, bench: Bench, copy: int) -> None:
 
 
 def take_plan(world: World, bench: Bench, plan: Plan) -> bool:
-    """Make a checked plan the working one. False if it has more reloads than any good plan would."""
+    """Make a valid plan the working one. False if it has more reloads than any good plan would."""
     kinds, rows = {action: kind for kind, action in _ACTIONS.items()}, []
     for route in plan.routes:
-        rows.append((v.START, _VEHICLES.index(route.vehicle or "small"), 0))
+        rows.append((v.START, VEHICLES.index(route.vehicle or "small"), 0))
         rows += [(kinds[stop.action], stop.place, stop.transfer or 0) for stop in route.stops or ()]
     if len(rows) > 2 * len(world.demand) + sum(kind == v.SERVE for kind, *_ in rows):
         return False

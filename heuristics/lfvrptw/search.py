@@ -14,6 +14,7 @@ from routebound.heuristics.kit import Kit
 from routebound.heuristics.lfvrptw.anneal import Search, anneal
 from routebound.heuristics.lfvrptw.insertion import new_bench
 from routebound.heuristics.lfvrptw.plans import plan_of, take_plan
+from routebound.heuristics.lfvrptw.pool import new_pool, recombined
 from routebound.heuristics.lfvrptw.visits import BEST, CURRENT, WORKING
 from routebound.heuristics.lfvrptw.world import BIKE, FIXED, LIMIT, PACE, RATE, TRUCK, WAGE, World
 from routebound.instances.instance import Instance
@@ -24,9 +25,11 @@ from routebound.models.lfvrptw.timetable import with_best_times
 
 _SLICE_WORK = 600_000
 # Temperatures are in a plan's cost for each customer.
-_HEATS, _HEATS_SHARE, _HEAT_TEMPERATURES = 6, 0.45, (0.8, 0.2)
+_HEATS, _HEATS_SHARE, _HEAT_TEMPERATURES = 6, 0.4, (0.8, 0.2)
 _SHORTEST_HEAT, _LONGEST_HEAT = 4, 60  # iterations for each customer
-_ROUNDS = (3, 0.5, (0.4, 0.15)), (1, 0.9, (0.25, 0.04)), (1, 1.0, (0.04, 0.01))  # runners, share of the rest
+# The runners in each round, their share of what is left, and their temperatures.
+_SEMIFINAL, _FINAL, _FINISH = (3, 0.4, (0.4, 0.15)), (1, 0.5, (0.25, 0.05)), (1, 1.0, (0.1, 0.01))
+_RECOMBINING_SHARE = 0.75  # of the time after the final
 _NEIGHBOURS = 40
 _POLISH_SECONDS = 1e-3  # for each customer
 
@@ -55,7 +58,9 @@ class FleetSearch:
             + classes[:, WAGE].max() * longest
         )
         scratch = np.zeros(nodes + 1, np.int64), np.zeros(nodes + 8, np.int64), np.full(1, np.inf)
-        self._search = Search(new_bench(world, kit.seed), neighbours, orders, *scratch, float(4 * nodes * dearest + 1))
+        self._search = Search(
+            new_bench(world, kit.seed), new_pool(nodes), neighbours, orders, *scratch, float(4 * nodes * dearest + 1)
+        )
         self._reported = math.inf
 
     @staticmethod
@@ -72,18 +77,36 @@ class FleetSearch:
         anneal(world, search, 1, 1, 0.0)
         yield self._news()
         runners = [] if start else (yield from self._heats(budget))
-        for count, share, temperatures in _ROUNDS:
-            if not runners or search.best_cost[0] < (1 - 1e-9) * min(runner.cost for runner in runners):
-                runners.insert(0, self._runner(0.0, BEST if search.best_cost[0] < math.inf else CURRENT))
-            stage, runners = budget.part(share), sorted(runners, key=lambda runner: runner.cost)[:count]
-            for place, runner in enumerate(runners):
-                self._resume(runner)
-                reached = yield from self._cool(stage.part(1 / (len(runners) - place)), *temperatures)
-                runners[place] = self._runner(reached, CURRENT)
+        runners = yield from self._round(budget, runners, *_SEMIFINAL)
+        runners = yield from self._round(budget, runners, *_FINAL)
+        yield self._recombine(budget)
+        yield from self._round(budget, runners, *_FINISH)
         whole.done = whole.iterations - budget.left
         if search.best_cost[0] < math.inf:
             best = plan_of(world, search.bench, BEST)
             yield with_best_times(self._instance, best, self._solver, whole.deadline, afresh=True)
+
+    def _round(
+        self, budget: Budget, runners: list[_Runner], count: int, share: float, temperatures: tuple[float, float]
+    ) -> Generator[Plan | None, None, list[_Runner]]:
+        best = float(self._search.best_cost[0])
+        if all(best < (1 - 1e-9) * runner.cost for runner in runners):
+            runners = [self._runner(best, BEST if best < math.inf else CURRENT), *runners]
+        stage, runners = budget.part(share), sorted(runners, key=lambda runner: runner.cost)[:count]
+        for place, runner in enumerate(runners):
+            self._resume(runner)
+            reached = yield from self._cool(stage.part(1 / (len(runners) - place)), *temperatures)
+            runners[place] = self._runner(reached, CURRENT)
+        return runners
+
+    def _recombine(self, budget: Budget) -> Plan | None:
+        world, search, deadline = self._world, self._search, budget.deadline
+        deadline = deadline if budget.repeatable else deadline.within(_RECOMBINING_SHARE * deadline.remaining)
+        plan = recombined(self._instance, world, search.pool, float(search.best_cost[0]), self._solver, deadline)
+        if plan and take_plan(world, search.bench, plan):
+            self._resume(self._runner(0.0, WORKING))
+            anneal(world, search, 0, 0, 0.0)
+        return self._news()
 
     def _heats(self, budget: Budget) -> Generator[Plan | None, None, list[_Runner]]:
         """Short runs from nothing. Each has a number of trucks, which are paid for whether it uses them or not."""

@@ -8,6 +8,7 @@ from routebound.instances.lfvrptw.instance import Lfvrptw
 from routebound.instances.numbers import Flags, Floats, Ints
 
 BIKE, TRUCK = range(2)
+VEHICLES = "small", "large"
 PACE, PER_DISTANCE, WAGE, FIXED, CAPACITY, LIMIT, RATE = range(7)  # RATE: fuel and wage for a unit of distance
 NEAR_PLACES = 2
 _SLACK = 1e-7  # well within the checker's tolerance, which the timetable's LP needs too

@@ -12,6 +12,15 @@ from process import routebound_command
 
 import routebound
 from routebound import InputError
+from routebound.heuristics.budget import Budget
+from routebound.heuristics.kit import Kit
+from routebound.heuristics.lfvrptw.pool import recombined
+from routebound.heuristics.lfvrptw.search import FleetSearch
+from routebound.heuristics.lfvrptw.world import world_of
+from routebound.heuristics.loading import Loader
+from routebound.instances.checker import check_plan
+from routebound.models.deadline import Deadline
+from routebound.models.lfvrptw.timetable import with_best_times
 
 STEPS = "me", "ma", "ms", "ls"
 
@@ -235,3 +244,13 @@ def test_the_generator_follows_the_paper(tmp_path):
     assert {(node.window[0] % 120, node.window[1] - node.window[0]) for node in one.nodes[1:]} == {(0, 120)}
     assert one.nodes != other.nodes
     assert load(one.to_dict()).to_dict() == one.to_dict()
+
+
+def test_recombining_the_pool_gives_a_valid_plan_about_as_good_as_the_best():
+    instance = routebound.generate("lfvrptw", customers=25, hours=2).restricted("depot", False)
+    world, solver = world_of(instance), "highs"
+    search = FleetSearch(Kit(instance, world, Loader(instance)))
+    costs = [check_plan(instance, plan).objective for plan in search.run(Budget(Deadline(), 3000, True)) if plan]
+    plan = recombined(instance, world, search._search.pool, math.inf, solver, Deadline())
+    verdict = check_plan(instance, with_best_times(instance, plan, solver, Deadline(), afresh=True))
+    assert (verdict.violations, verdict.objective) == ((), pytest.approx(min(costs), rel=0.01))
