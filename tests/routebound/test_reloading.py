@@ -203,7 +203,7 @@ def test_a_seed_and_iterations_give_the_same_plan(method):
 
 
 def test_reloads_pay_and_a_start_is_never_lost():
-    instance = routebound.generate("lfvrptw", customers=50, seed=1)
+    instance = routebound.generate("lfvrptw", customers=70, hours=6, seed=1)
     full, plain = (routebound.solve(instance.restricted(kind, False), iterations=30_000) for kind in ("all", "none"))
     assert full.objective < plain.objective
     assert full.components["transfers"] > 0 == plain.components["transfers"] + plain.components["depot_reloads"]
