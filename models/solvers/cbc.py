@@ -50,6 +50,8 @@ def solve(matrix: Matrix, start: Floats | None, deadline: Deadline, watch: Watch
             command += ["-mipstart", str(start_file)]
         # Preprocessing loses starts, and reports a run that is cut short as infeasible.
         command += ["-preprocess", "off"]
+        # With the default, a plan that only just breaks a row can make strong branching drop the optimum.
+        command += ["-integerTolerance", "1e-9"]
         command += ["-ratioGap", "0", "-allowableGap", "1e-7", "-increment", "1e-7", "-timeMode", "elapsed"]
         # CBC's clock runs ahead of ours, so we stop it by a signal. Its own limit is for when we cannot.
         seconds = deadline.remaining if sys.platform == "win32" else 2 * deadline.remaining + 10

@@ -50,6 +50,11 @@ def test_auto_agrees_with_exhaustive_search(seed):
     assert front.status == ("optimal" if expected else "infeasible")
 
 
+def test_cbc_loses_no_point_behind_a_plan_just_over_the_cap():
+    data = random_soft_windows(5435, 4)
+    assert_is(routebound.front(load(data), formulation="tight", solver="cbc", iterations=1), exhaustive.front(data))
+
+
 @pytest.mark.parametrize(("formulation", "size"), [("routes", 5), ("tight", 4), ("paper", 3)])
 @given(seed=seeds)
 def test_steps_agree_with_exhaustive_search(formulation, size, seed):
