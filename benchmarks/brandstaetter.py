@@ -1,12 +1,14 @@
 """Tables 1 to 3 of Brandstätter (2019) on 90 instances that are like the paper's, not the same. Needs SciPy."""
 
+import json
+import tempfile
+from argparse import Namespace
 from collections.abc import Iterable, Sequence
-from functools import partial
 from itertools import product
 from pathlib import Path
 from statistics import mean
 
-from harness import Row, parser, percent_over, tabulate
+from harness import Row, batch, parser, percent_over, show
 from scipy.stats import wilcoxon
 
 import routebound
@@ -24,20 +26,22 @@ _VARIANTS = {
 }
 
 
-def measure(run: tuple[int, str, int, str], data: Path, seconds: float) -> Row:
-    seed, family, hours, variant = run
+def runs_of(given: Namespace, variant: str, folder: Path) -> Iterable[Row]:
+    """The tables' columns beyond the cost come from the results that the batch keeps."""
     method, *restriction = _VARIANTS[variant]
-    instance = routebound.generate("lfvrptw", source=data / "solomon" / f"{family}101.txt", hours=hours, seed=seed)
-    result = routebound.solve(instance.restricted(*restriction), method=method, time_limit=seconds)
-    names = {"hours": hours, "set": family, "seed": seed, "variant": variant}
-    return names | {"cost": result.objective, **result.components, "seconds": result.seconds}
-
-
-def show(title: str, rows: Iterable[Row]) -> None:
-    for number, row in enumerate(rows):
-        if not number:
-            print(f"\n{title}\n\n| {' | '.join(row)} |\n|{'---|' * len(row)}")
-        print(f"| {' | '.join(f'{cell:.1f}' if isinstance(cell, float) else str(cell) for cell in row.values())} |")
+    keys = {
+        f"{family}-{hours}h-{seed}": (hours, family, seed)
+        for seed, family, hours in product(range(given.seeds), _SETS, _HOURS)
+    }
+    instances = {
+        name: routebound.generate("lfvrptw", source=given.data / "solomon" / f"{family}101.txt", hours=hours, seed=seed)
+        for name, (hours, family, seed) in keys.items()
+    }
+    restricted = {name: instance.restricted(*restriction) for name, instance in instances.items()}
+    for row in batch(given, restricted, [method], out=folder).rows:
+        kept = max((folder / "runs").glob(f"{row.instance}-{method}-*"), key=lambda file: file.stat().st_mtime)
+        names = dict(zip(("hours", "set", "seed"), keys[row.instance], strict=True)) | {"variant": variant}
+        yield names | {"cost": row.objective, **json.loads(kept.read_text())["components"], "seconds": row.seconds}
 
 
 def means(rows: Sequence[Row], *keys: str) -> Iterable[Row]:
@@ -84,8 +88,9 @@ if __name__ == "__main__":
     options.add_argument("data", type=Path, help="a folder with solomon/C101.txt, R101.txt and RC101.txt")
     options.add_argument("--seeds", type=int, default=10, help="instances for each set and window class")
     given = options.parse_args()
-    runs = product(range(given.seeds), _SETS, _HOURS, _VARIANTS)
-    rows = tabulate(partial(measure, data=given.data, seconds=given.seconds), runs, given.jobs, ["lfvrptw"])
+    with tempfile.TemporaryDirectory() as scratch:
+        folders = {variant: Path(given.out or scratch, f"variant-{k}") for k, variant in enumerate(_VARIANTS)}
+        rows = [row for variant, folder in folders.items() for row in runs_of(given, variant, folder)]
     show("Table 1: means by window class and set", means(rows, "hours", "set", "variant"))
     show("Table 2: means by window class", means(rows, "hours", "variant"))
     show("Table 3: relative percentage deviations, and Wilcoxon's signed-rank test", comparisons(rows))

@@ -1,14 +1,14 @@
-"""What the benchmark scripts share: their arguments, best-known values, and a table of runs."""
+"""What the benchmark scripts share: their arguments, the public files, and printing a table."""
 
 import argparse
-import csv
+import sys
 from collections.abc import Callable, Iterable, Sequence
-from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import routebound
-from routebound.problems import PROBLEMS
+from routebound.batches.executing import locally
+from routebound.batches.sources import values_in
 
 Row = dict[str, Any]
 ROUNDING = 0.005  # of published values
@@ -32,6 +32,8 @@ def parser(description: str | None, seconds: float, data: bool = True) -> argpar
         arguments.add_argument("--only", nargs="+", default=["*"], metavar="PATTERN", help="such as solomon/R1*")
     arguments.add_argument("--seconds", type=float, default=seconds, help="for each run")
     arguments.add_argument("--jobs", type=int, default=1, help="runs at a time, each on one core")
+    arguments.add_argument("--out", type=Path, help="a folder for the runs of a batch, from which it resumes")
+    arguments.add_argument("--scheduler", help="run a batch on this Dask cluster")
     return arguments
 
 
@@ -39,40 +41,52 @@ def cases(data: Path, *patterns: str, only: Sequence[str] = ("*",)) -> list[Case
     """The files with a best-known value whose names, as `solomon/R101`, match a pattern and one of `only`."""
     found = []
     for table in sorted(data.glob("*/best_known.csv")):
-        for row in csv.DictReader(table.read_text().splitlines()):
-            stem = table.parent / row["name"]
+        for name, value in values_in(table).items():
+            stem = table.parent / name
             if any(map(stem.match, patterns)) and any(map(stem.match, only)):
                 path = next(path for path in (Path(f"{stem}.vrp"), Path(f"{stem}.txt"), stem) if path.exists())
-                found.append(Case(stem.name, path, float(row["value"])))
+                found.append(Case(stem.name, path, value))
     if not found:
         raise SystemExit(f"{data} holds none of {', '.join(patterns)}")
     return found
 
 
-def warm_up(*problems: str) -> None:
-    """Load every kernel, so that the first run is like the others."""
-    for problem in problems:
-        instance = routebound.generate(problem, customers=30)
-        for method in ("auto", *PROBLEMS[problem].heuristics):
-            routebound.solve(instance, method=method, time_limit=2 if method == "auto" else 0.2)
+def batch(given: argparse.Namespace, instances: Any, methods: Any, **options: Any) -> routebound.Bench:
+    """`routebound.bench` with a script's arguments. `instances` may be cases. Prints the rows and the summary."""
+    if isinstance(instances, list) and isinstance(instances[0], Case):
+        options["best_known"] = {case.name: case.best_known for case in instances}
+        instances = {case.name: case.read() for case in instances}
+    options = {
+        "time_limit": given.seconds,
+        "jobs": given.jobs,
+        "out": given.out,
+        "scheduler": given.scheduler,
+    } | options
+    result = routebound.bench(
+        instances, methods, progress=lambda done, runs: print(f"{done}/{runs}", end="\r", file=sys.stderr), **options
+    )
+    print(f"{result.to_csv()}\n{result}\n", flush=True)
+    if len(result.rows) < result.runs or any(row.error for row in result.rows):
+        raise SystemExit(1)
+    return result
 
 
-def tabulate(
-    measure: Callable[[Any], Row],
-    inputs: Iterable[Any],
-    jobs: int,
-    problems: Sequence[str] = ("tdvrpm", "vrptw", "td-bo-vrptw"),
-) -> list[Row]:
-    """Print a Markdown row for each input as it finishes."""
-    rows: list[Row] = []
-    warm_up(*problems)
-    with ProcessPoolExecutor(jobs) as pool:
-        for row in pool.map(measure, inputs):
-            if not rows:
-                print(f"| {' | '.join(row)} |\n|{'---|' * len(row)}")
-            cells = (f"{value:.2f}" if isinstance(value, float) else str(value) for value in row.values())
-            print(f"| {' | '.join(cells)} |", flush=True)
-            rows.append(row)
+def tabulate(measure: Callable[[Any], Row], inputs: Iterable[Any], jobs: int) -> list[Row]:
+    """For what is not one plan a run, such as fronts: a row for each input, from the processes of a batch."""
+    inputs = list(inputs)
+    rows = dict(locally(lambda number: measure(inputs[number]), range(len(inputs)), jobs))
+    for row in rows.values():
+        if isinstance(row, BaseException):
+            raise row
+    return show("", [rows[number] for number in range(len(inputs))])
+
+
+def show(title: str, rows: Iterable[Row]) -> list[Row]:
+    """As a Markdown table."""
+    rows = list(rows)
+    print(f"\n{title}\n\n| {' | '.join(rows[0])} |\n|{'---|' * len(rows[0])}")
+    for row in rows:
+        print(f"| {' | '.join(f'{cell:.2f}' if isinstance(cell, float) else str(cell) for cell in row.values())} |")
     return rows
 
 

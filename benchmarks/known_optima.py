@@ -3,36 +3,29 @@
 import json
 from pathlib import Path
 
-from harness import Row, parser, tabulate
+from harness import batch, parser
 
 import routebound
 
 CASES = Path(__file__).parent.parent / "tests" / "cases"
-EXPECTED = json.loads((CASES / "expected.json").read_text())
+OPTIMA = {
+    name: plans[0]["objectives"][0]
+    for name, plans in json.loads((CASES / "expected.json").read_text()).items()
+    if name.startswith("multigraph")
+}
+# By the most customers that they are given.
+METHODS = {
+    35: {"auto": "auto", "search, 5 s": {"method": "search", "time_limit": 5}, "tabu": "tabu"},
+    8: {"tight": "tight"},
+    4: {"paper": "paper", "paper on CBC": {"formulation": "paper", "solver": "cbc"}},
+}
 
-
-def measure(name: str) -> Row:
-    instance, optimum = routebound.read(CASES / f"{name}.json"), EXPECTED[name][0]["objectives"][0]
-    size = len(instance.customers)
-    runs = {
-        "auto": {},
-        "search, 5 s": {"method": "search", "time_limit": 5},
-        "tabu": {"method": "tabu"},
-        "tight": size <= 8 and {"formulation": "tight"},
-        "paper": size <= 4 and {"formulation": "paper"},
-        "paper on CBC": size <= 4 and {"formulation": "paper", "solver": "cbc"},
-    }
-    row: Row = {"case": name}
-    for label, options in runs.items():
-        row[label] = ""
-        if options is not False:
-            result = routebound.solve(instance, **options)
-            over = 100 * (result.objective / optimum - 1)
-            verdict = f"{over:+.1f}%" if abs(over) > 1e-5 else "proved" if result.status == "optimal" else "found"
-            row[label] = f"{verdict}, {result.seconds:.2f} s"
-    return row
-
-
-if __name__ == "__main__":
-    jobs = parser(__doc__, seconds=60, data=False).parse_args().jobs
-    tabulate(measure, [name for name in EXPECTED if name.startswith("multigraph")], jobs)
+given = parser(__doc__, seconds=60, data=False).parse_args()
+instances = {name: routebound.read(CASES / f"{name}.json") for name in OPTIMA}
+for most, methods in METHODS.items():
+    batch(
+        given,
+        {name: each for name, each in instances.items() if len(each.customers) <= most},
+        methods,
+        best_known=OPTIMA,
+    )

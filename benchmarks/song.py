@@ -6,7 +6,7 @@ import tempfile
 from functools import partial
 from pathlib import Path
 
-from harness import Row, parser, tabulate
+from harness import Row, batch, parser, tabulate
 
 import routebound
 
@@ -33,10 +33,6 @@ def small(how: dict, seconds: float) -> Row:
     return {"options": how, **dict(zip(("I = 1", "I = 5", "I = 10"), cells, strict=True))}
 
 
-def proof(seed: int, customers: int, seconds: float) -> Row:
-    return {"seed": seed, **summary(routebound.solve(generated(customers, seed), time_limit=seconds))}
-
-
 def large(run: tuple[float, str], customers: int, length: float | None, seconds: float) -> Row:
     (price, method), seen = run, []
     result = routebound.solve(
@@ -56,11 +52,10 @@ if __name__ == "__main__":
     given = options.parse_args()
     if given.part == "small":
         hows = [{}, {"formulation": "paper"}, {"formulation": "paper", "warm_start": False}]
-        tabulate(partial(small, seconds=given.seconds or 20), hows, given.jobs, ["mo-vrlptw"])
+        tabulate(partial(small, seconds=given.seconds or 20), hows, given.jobs)
     elif given.part == "proofs":
-        measure = partial(proof, customers=given.customers or 20, seconds=given.seconds or 60)
-        rows = tabulate(measure, range(10), given.jobs, ["mo-vrlptw"])
-        print(f"\nProved {sum(row['status'] == 'optimal' for row in rows)} of {len(rows)}")
+        instances = [generated(given.customers or 20, seed) for seed in range(10)]
+        batch(given, instances, ["auto"], time_limit=given.seconds or 60)
     else:
         measure = partial(large, customers=given.customers or 489, length=given.floor, seconds=given.seconds or 300)
         tabulate(

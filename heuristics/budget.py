@@ -12,16 +12,23 @@ class Budget:
     iterations: int
     repeatable: bool = False  # pace by the iterations alone, so that the clock cannot change the plan
     done: int = 0
+    whole: "Budget | None" = None  # of which this is a part
 
     def __post_init__(self) -> None:
         self._seconds = max(self.deadline.remaining, 1e-9)
 
-    def part(self, share: float) -> "Budget":
-        """A share of what is left. Its iterations count as done at once."""
-        iterations = max(1, int(share * self.left))
+    def count(self, iterations: int) -> None:
         self.done += iterations
+        if self.whole:
+            self.whole.count(iterations)
+
+    def within(self, seconds: float, iterations: int) -> "Budget":
+        return Budget(self.deadline.within(seconds), iterations, self.repeatable, whole=self)
+
+    def part(self, share: float) -> "Budget":
+        """A share of what is left."""
         seconds = math.inf if self.repeatable else share * self.deadline.remaining
-        return Budget(self.deadline.within(seconds), iterations, self.repeatable)
+        return self.within(seconds, max(1, int(share * self.left)))
 
     @property
     def left(self) -> int:

@@ -69,6 +69,12 @@ def apart(function: F) -> F:
     return cast(F, numba.njit(**_INTERNAL)(function))
 
 
+@inner
+def natural(index: int) -> int:
+    """An index that is not negative. Told so, the compiler drops its code for counting from the end."""
+    return index & 0x7FFFFFFF
+
+
 def implements(stub: Callable[..., Any], rule_type: type) -> Callable[[F], F]:
     """Make a function the body of `stub` for one type of rule. Unlike a function argument, this caches."""
 

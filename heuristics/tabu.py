@@ -15,7 +15,6 @@ from routebound.instances.bounds import fewest_vehicles
 from routebound.instances.instance import Instance
 from routebound.instances.numbers import Floats, Ints
 from routebound.instances.plan import Plan
-from routebound.models.columns import Columns
 
 _RUNS = 10
 _SLICE_LEGS = 500_000
@@ -68,12 +67,9 @@ class Tabu:
             if cost < math.inf:
                 yield from self._one_run(budget, state)
             else:
-                budget.done += 1
+                budget.count(1)
             if self._best[0] == math.inf:
                 self._vehicles = min(self._vehicles + 1, self._instance.max_vehicles)
-
-    def pool(self) -> Columns:
-        return Columns.of([], [])
 
     def _one_run(self, budget: Budget, state: _State) -> Iterator[Plan | None]:
         tenure, rows = max(1, round(self._size / 3)), max(1, _SLICE_LEGS // self._size**2)
@@ -84,7 +80,7 @@ class Tabu:
                     return
                 cost = _scan(self._rule, state, iteration, first, min(first + rows, self._size), cost)
                 yield None
-            budget.done += 1
+            budget.count(1)
             if cost < math.inf:
                 state.current.customers[:], state.current.sizes[:] = state.chosen
                 state.tabu_until[tuple(state.move)] = iteration + tenure

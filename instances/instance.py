@@ -125,6 +125,14 @@ class Instance(ABC):
         fleet = replace(self.fleet, capacity=capacity)
         return replace(self, fleet=fleet, weights=(1.0, 0.0))
 
+    def part(self, customers: Sequence[int], vehicles: int | None) -> Self:
+        """The instance of only these customers: its customer k is `customers[k - 1]`."""
+        return replace(self, fleet=replace(self.fleet, vehicles=vehicles), **self._fields_of([0, *customers]))
+
+    def _fields_of(self, kept: list[int]) -> dict[str, Any]:
+        """The fields that go by node, for the nodes kept."""
+        return {"nodes": tuple(self.nodes[node] for node in kept)}
+
     def validate(self) -> None:  # noqa: B027
         """Refuse what only shows once the rounding is known."""
 

@@ -29,6 +29,9 @@ class Located(Instance):
         np.fill_diagonal(rounded, 0.0)
         return frozen(rounded)
 
+    def _fields_of(self, kept: list[int]) -> dict[str, Any]:
+        return super()._fields_of(kept) | {"given_distances": submatrix(self.given_distances, kept)}
+
     def transport_costs(self) -> Floats:
         """Each leg's cost for its distance, and out of the depot for its vehicle too."""
         costs = self.cost_per_distance * self.distances
@@ -45,6 +48,10 @@ class Located(Instance):
         file["costs"] = {"distance": plain(self.cost_per_distance), "vehicle": plain(self.cost_per_vehicle)}
         file["nodes"] = file.pop("nodes")
         return file | matrix_entry("distances", self.given_distances)
+
+
+def submatrix(matrix: Floats | None, kept: list[int]) -> Floats | None:
+    return None if matrix is None else matrix[np.ix_(kept, kept)]
 
 
 def matrix_entry(key: str, matrix: Floats | None) -> dict[str, Any]:

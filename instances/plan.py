@@ -1,6 +1,6 @@
 """Routes, plans, and what can be wrong with them."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass
 from typing import Any, NamedTuple
 
@@ -84,6 +84,15 @@ class Route:
         turns = iter(customers)
         stops = self.stops and tuple(Stop("serve", next(turns)) if s.action == "serve" else s for s in self.stops)
         return Route(tuple(customers), vehicle=self.vehicle, stops=stops)
+
+    def renumbered(self, new: Mapping[int, int] | Sequence[int]) -> "Route":
+        """The route in an instance where node k is `new[k]`. Times, edges and pallets' contents are left out."""
+        load = self.load and tuple(
+            thing._replace(contents=None) if isinstance(thing, Pallet) else thing._replace(customer=new[thing.customer])
+            for thing in self.load
+        )
+        mixed = self.mixed and tuple(line._replace(customer=new[line.customer]) for line in self.mixed)
+        return Route(tuple(new[customer] for customer in self.customers), load=load, mixed=mixed)
 
     def to_dict(self) -> dict[str, Any]:
         stated = {key: value for key, value in vars(self).items() if value is not None}

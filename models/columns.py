@@ -54,6 +54,10 @@ class Columns(NamedTuple):
         """For each route, whether `others` has it too. It is told by a 64-bit hash of the legs."""
         return np.isin(self._codes(), others._codes())
 
+    def distinct(self) -> "Columns":
+        """Without repeats. The first of each stays."""
+        return self.take(np.sort(np.unique(self._codes(), return_index=True)[1]))
+
     def _codes(self) -> np.typing.NDArray[np.uint64]:
         tails, heads = self.legs()
         codes = (tails * 65_537 + heads + 1).astype(np.uint64) * np.uint64(0x9E3779B97F4A7C15)

@@ -9,6 +9,8 @@ if (_root / "pyproject.toml").is_file() and (_root / "models").is_dir():
     __path__.append(str(_root))  # in a checkout, the three lower layers lie beside this folder
 
 if TYPE_CHECKING:
+    from routebound.batches.result import Bench, BenchRow
+    from routebound.batches.running import bench
     from routebound.exporting import Export, export
     from routebound.files import check, convert, generate, read, write
     from routebound.fronts.finding import front
@@ -28,6 +30,8 @@ if TYPE_CHECKING:
 
 __version__ = "0.1.0"
 __all__ = [
+    "Bench",
+    "BenchRow",
     "Check",
     "Comparison",
     "Export",
@@ -43,6 +47,7 @@ __all__ = [
     "Sweep",
     "Violation",
     "WarmStart",
+    "bench",
     "build_model",
     "check",
     "compare",
@@ -63,6 +68,8 @@ __all__ = [
 
 # Numba and Pyomo take a second to load, so each name is fetched on first use.
 _HOMES = {
+    "batches.result": ("Bench", "BenchRow"),
+    "batches.running": ("bench",),
     "exporting": ("Export", "export"),
     "files": ("check", "convert", "generate", "read", "write"),
     "fronts.finding": ("front",),

@@ -1,5 +1,8 @@
 """The default method: search briefly, bound, prove if possible, and share out the time that is left."""
 
+from collections.abc import Callable
+
+from routebound.decomposition.method import MOST_EXACT, Decomposer
 from routebound.options import Options
 from routebound.proof.prover import TINY, Prover
 from routebound.run import Run
@@ -7,9 +10,12 @@ from routebound.searching import Searcher, find_start, search_to_the_end, search
 
 _TURNS = 8  # in a time limit
 _LONGEST_TURN = 60.0  # seconds
+_ROOT_SHARE, _SCALING_SHARE = 0.6, 0.4  # of the time left: for the first LP, and for a weaker bound if that fails
+# A large instance has the decomposition first. These are shares of the time left, too.
+_PROVABLE, _TRIAL_SHARE, _TRIAL_EFFORT = 300, 0.04, 40  # up to these customers, a proof gets a short trial before
+_SEARCH_SHARE, _GROUPS_SHARE, _LARGE_ROOT_SHARE = 0.5, 0.6, 0.5
 _LARGE = 500  # customers
-_SECONDS_A_PAIR = 2e-5  # of customers: with less time than this, a large instance's first LP is hopeless
-_ROOT_SHARE, _LARGE_ROOT_SHARE = 0.6, 0.25  # of the time, to solve the first LP; after that the search has the rest
+_LP_SECONDS, _SCALING_SECONDS = 2e-5, 2e-6  # for each pair of customers: with less time, each is hopeless
 
 
 def solve_automatically(run: Run, options: Options) -> None:
@@ -22,25 +28,68 @@ def solve_automatically(run: Run, options: Options) -> None:
         Prover(run, options).work(until=lambda: False)
     if run.proved or run.deadline.interrupted:
         return
-    if name and customers > _LARGE and options.time_limit < _SECONDS_A_PAIR * customers**2:
-        search_to_the_end(run, name, options)
+    if name and customers > MOST_EXACT and not options.iterations:
+        _solve_large(run, options)
         return
     searcher = Searcher(run, name, options) if name else None
     if searcher:
         searcher.briefly()
-    if run.proved or run.deadline.passed:
+    hopeless = searcher and customers > _LARGE and options.time_limit < _least_time(run, _LP_SECONDS)
+    if run.proved or run.deadline.passed or hopeless:
         return
     prover = Prover(run, options, searcher.pool if searcher else None)
-    with searching_beside(run, name, options, persistent=True):
+    with searching_beside(run, name, options):
+        _bound(run, prover, _ROOT_SHARE)
         if searcher is None or options.workers > 1 or options.iterations:
             prover.work(until=lambda: False)
         else:
-            share = _LARGE_ROOT_SHARE if customers > _LARGE else _ROOT_SHARE
-            root = run.deadline.within(share * run.deadline.remaining)
-            prover.work(until=lambda: root.passed or prover.has_relaxation)
-            _take_turns(run, prover, searcher, min(options.time_limit / _TURNS, _LONGEST_TURN))
+            _take_turns(run, options, prover, lambda seconds: searcher.search(run.plan, seconds))
     if not (options.iterations or run.deadline.passed):
         search_to_the_end(run, name, options, searcher)
+
+
+def _solve_large(run: Run, options: Options) -> None:
+    """A proof is unlikely, so the plan has most of the time."""
+    decomposer, deadline, prover = Decomposer(run, options), run.deadline, None
+
+    def improve(seconds: float) -> None:
+        decomposer.improve(deadline.within(seconds))
+
+    if len(run.instance.customers) <= _PROVABLE:
+        decomposer.search(_TRIAL_SHARE * deadline.remaining, _TRIAL_EFFORT)
+        if not (run.proved or deadline.passed):
+            prover = _try_proof(run, Prover(run, options, decomposer.pool.best_routes()))
+    decomposer.search(_SEARCH_SHARE * deadline.remaining)
+    decomposer.improve(deadline.within(_GROUPS_SHARE * deadline.remaining), until_stale=True)
+    if deadline.remaining > _least_time(run, _SCALING_SECONDS) and not run.proved:
+        prover = prover or Prover(run, options, decomposer.pool.best_routes())
+        with decomposer.beside():
+            hopeful = _LARGE_ROOT_SHARE * deadline.remaining > _least_time(run, _LP_SECONDS)
+            _bound(run, prover, _LARGE_ROOT_SHARE * hopeful, scaling_share=0.8)
+            if options.workers > 1 and prover.has_relaxation:
+                prover.work(until=lambda: False)
+        _take_turns(run, options, prover, improve)
+    improve(deadline.remaining)
+
+
+def _least_time(run: Run, seconds_a_pair: float) -> float:
+    return seconds_a_pair * len(run.instance.customers) ** 2
+
+
+def _try_proof(run: Run, prover: Prover) -> Prover | None:
+    """Go on for as long as each short turn halves the gap. Returns the prover if it has solved its first LP."""
+    before = float("inf")
+    while _gap(run) < before / 2 and not (run.proved or prover.finished):
+        turn, before = run.deadline.within(_TRIAL_SHARE * run.deadline.remaining), _gap(run)
+        prover.work(until=lambda turn=turn: turn.passed)  # type: ignore[misc]
+    return prover if prover.has_relaxation else None
+
+
+def _bound(run: Run, prover: Prover, root_share: float, scaling_share: float = _SCALING_SHARE) -> None:
+    root = run.deadline.within(root_share and root_share * run.deadline.remaining)
+    prover.work(until=lambda: root.passed or prover.has_relaxation)
+    if not run.proved:
+        prover.settle_for_less(run.deadline.within(scaling_share * run.deadline.remaining))
 
 
 def search_only(run: Run, options: Options) -> None:
@@ -50,9 +99,9 @@ def search_only(run: Run, options: Options) -> None:
     search_to_the_end(run, options.heuristic(run.instance) or "search", options)
 
 
-def _take_turns(run: Run, prover: Prover, searcher: Searcher, seconds: float) -> None:
+def _take_turns(run: Run, options: Options, prover: Prover, search: Callable[[float], object]) -> None:
     """The search gets a turn unless the proof is on course; a turn that hardly narrows the gap doubles its wait."""
-    wait = waited = 0
+    seconds, wait, waited = min(options.time_limit / _TURNS, _LONGEST_TURN), 0, 0
     while prover.has_relaxation and not (prover.finished or run.proved or run.deadline.passed):
         turn, before = run.deadline.within(seconds / 2), _gap(run)
         prover.work(until=lambda turn=turn: turn.passed)  # type: ignore[misc]
@@ -61,7 +110,7 @@ def _take_turns(run: Run, prover: Prover, searcher: Searcher, seconds: float) ->
         waited += 1
         if waited > wait and not (on_course or prover.finished or run.proved):
             vehicles, before = run.best and run.best.vehicles, _gap(run)
-            searcher.search(run.plan, seconds)
+            search(seconds)
             paid = _gap(run) < 0.8 * before or (run.best and run.best.vehicles) != vehicles
             wait, waited = 2 if paid else 2 * wait + 3, 0
 

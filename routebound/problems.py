@@ -26,6 +26,7 @@ class Part:
 
 _NO_LOADER = Part("heuristics.loading:Loader")
 _BY_ROUTES = Part("auto:solve_automatically")
+_BY_GROUPS = Part("decomposition.groups:RouteGroups")
 
 
 @dataclass(frozen=True)
@@ -39,6 +40,7 @@ class Problem:
     loader: Part = _NO_LOADER
     timetable: Part | None = None  # works out the best times, where the routes' clocks depend on one another
     auto: Part = _BY_ROUTES
+    cutter: Part = _BY_GROUPS  # for `decompose`, unless the problem has a heuristic of that name
 
     @property
     def has_loading(self) -> bool:
@@ -112,6 +114,7 @@ PROBLEMS = {
         heuristics={"search": Part("heuristics.tsptw.search:TourSearch")},
         formulations={"tight": Part("models.tsptw.tight:TsptwTight"), "paper": Part("models.tsptw.paper:TsptwPaper")},
         auto=Part("proof.tours:solve_tour"),
+        cutter=Part("decomposition.stretches:Stretches"),
     ),
     "lfvrptw": Problem(
         from_dict=Part("instances.lfvrptw.schema:from_dict"),
@@ -120,6 +123,7 @@ PROBLEMS = {
         timetable=Part("models.lfvrptw.timetable:with_best_times"),
         heuristics={
             "search": Part("heuristics.lfvrptw.search:FleetSearch"),
+            "decompose": Part("heuristics.lfvrptw.decomposition:TruckGroups"),
             "linkage": Part("heuristics.lfvrptw.linkage.method:Linkage"),
         },
         formulations={},

@@ -14,7 +14,8 @@ Stopped = Literal["proved", "time_limit", "iterations", "interrupted", "finished
 
 _JSON_KEYS = (
     *("problem", "instance", "status", "stopped", "reason", "objective", "objectives", "bound", "gap"),
-    *("vehicles", "vehicles_bound", "seconds", "seconds_to_best", "rounding", "method", "formulation", "solver"),
+    *("vehicles", "vehicles_bound", "seconds", "seconds_to_best", "iterations", "rounding"),
+    *("method", "formulation", "solver"),
 )
 STOPPED = {
     "proved": "proved",
@@ -71,6 +72,7 @@ class Result:
     vehicles_bound: int | None
     seconds: float
     seconds_to_best: float | None = None
+    iterations: int = 0  # of the heuristics, all workers together
     rounding: str
     method: str
     formulation: str | None

@@ -23,7 +23,7 @@ def solve_routes(run: Run, options: Options) -> None:
     if start and (len(run.instance.customers) > TINY or run.proved):
         # Cuts and branching may finish the proof with no MILP, so the solver confirms the start here.
         solve_formulation(run, RouteModel(run.instance, Columns.of_plan(run.plan)), options.solver, start)
-    with searching_beside(run, options.heuristic(run.instance), options, persistent=True):
+    with searching_beside(run, options.heuristic(run.instance), options):
         Prover(run, options, pool).work(until=lambda: False)
 
 

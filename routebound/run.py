@@ -34,7 +34,7 @@ class Run:
         self.instance, self.deadline, self.method = instance, deadline, method
         self.best: Check | None = None
         self.improved_at: float | None = None
-        self.stage = method
+        self.stage, self.iterations = method, 0
         self.stopped: Stopped = "finished"
         self.formulation: str | None = None
         self.solver: str | None = None
@@ -110,6 +110,12 @@ class Run:
                 self._fewest[source] = max(vehicles, self._fewest.get(source, 0))
                 self._drop_refuted()
 
+    def take_bounds(self, other: "Run") -> None:
+        """From a run on the same instance, with its customers in any order and no fewer vehicles than our plan."""
+        self.raise_vehicles_bound(other.method, other.vehicles_bound)
+        vehicles = other.best.vehicles if other.best and self.instance.fewest_vehicles_first else None
+        self.raise_bound(other.method, other.bound, vehicles)
+
     def prove_infeasible(self, source: str, reason: str) -> None:
         self.reason = reason
         self.raise_bound(source, math.inf)
@@ -155,6 +161,10 @@ class Run:
     @property
     def proved(self) -> bool:
         return self.status in ("optimal", "infeasible")
+
+    def count(self, iterations: int) -> None:
+        with self._lock:
+            self.iterations += iterations
 
     def note(self, text: str) -> None:
         if text not in self.notes:
@@ -211,6 +221,7 @@ class Run:
             vehicles_bound=None if status == "infeasible" else self.vehicles_bound,
             seconds=round(self.deadline.elapsed, 3),
             seconds_to_best=self.improved_at and round(self.improved_at, 3),
+            iterations=self.iterations,
             rounding=self.instance.rounding,
             method=self.method,
             formulation=self.formulation,

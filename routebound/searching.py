@@ -3,7 +3,7 @@
 import math
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import replace
 
 from routebound.completing import lacks_floor_plans
@@ -48,7 +48,8 @@ class Searcher:
 
     @property
     def pool(self) -> Columns:
-        return self.heuristic.pool()  # type: ignore[no-any-return]
+        """Good routes, from a heuristic that keeps any."""
+        return self.heuristic.pool() if hasattr(self.heuristic, "pool") else Columns.of([], [])
 
     def briefly(self) -> None:
         """Long enough for a good start, and longer if there is no plan by then."""
@@ -83,6 +84,7 @@ class Searcher:
             if unchecked:
                 self._offer(unchecked)
             self._share_front()
+            run.count(budget.done)
         if self._iterations and budget.left <= 0:
             run.stopped = "iterations"
 
@@ -115,32 +117,27 @@ def find_start(run: Run, options: Options) -> tuple[Check | None, Searcher | Non
 
 
 @contextmanager
-def searching_beside(run: Run, name: str | None, options: Options, persistent: bool) -> Iterator[None]:
-    """Keep the workers other than the caller searching, each with its own seed. The kernels release the GIL.
+def side_by_side(
+    run: Run, deadline: Deadline, workers: int, work: Callable[[int, Deadline], object], wait: bool
+) -> Iterator[None]:
+    """Run `work` for workers 1 and up, while the caller is worker 0. The kernels and HiGHS release the GIL.
 
-    Each searches once, and is waited for; or if `persistent`, again and again for longer, until the caller is done.
+    When the caller is done, they are waited for, or else stopped.
     """
-    deadline, start = run.deadline.within(math.inf), run.plan
-    failures: list[BaseException] = []
+    deadline, failures = deadline.within(math.inf), list[BaseException]()
 
-    def work(name: str, worker: int) -> None:
+    def guarded(worker: int) -> None:
         try:
-            searcher = Searcher(run, name, replace(options, seed=options.seed + 1_000_003 * worker), deadline)
-            seconds = _BRIEF_SHARE * deadline.remaining if persistent and not options.iterations else math.inf
-            searcher.search(start, seconds)
-            while persistent and not (options.iterations or deadline.passed or run.proved):
-                seconds = 2 * seconds if deadline.remaining > 4 * seconds else math.inf
-                searcher.search(run.plan, seconds)
+            work(worker, deadline)
         except Exception as failure:
             failures.append(failure)
 
-    workers = range(1, options.workers if name else 0)
-    threads = [threading.Thread(target=work, args=(name, worker), daemon=True) for worker in workers]
+    threads = [threading.Thread(target=guarded, args=(worker,), daemon=True) for worker in range(1, workers)]
     for thread in threads:
         thread.start()
     try:
         yield
-        while not persistent and not run.deadline.passed and any(thread.is_alive() for thread in threads):
+        while wait and not (deadline.passed or run.proved) and any(thread.is_alive() for thread in threads):
             run.report()
             next(filter(threading.Thread.is_alive, threads), threads[0]).join(0.05)
     finally:
@@ -151,8 +148,38 @@ def searching_beside(run: Run, name: str | None, options: Options, persistent: b
         raise failures[0]
 
 
-def search_to_the_end(run: Run, name: str | None, options: Options, searcher: Searcher | None = None) -> None:
-    if name and not run.proved:
-        start = run.plan
-        with searching_beside(run, name, options, persistent=False):
-            (searcher or Searcher(run, name, options)).search(start)
+def _searcher_beside(run: Run, name: str, options: Options, worker: int, deadline: Deadline) -> Searcher:
+    return Searcher(run, name, replace(options, seed=options.seed + 1_000_003 * worker), deadline)
+
+
+def searching_beside(run: Run, name: str | None, options: Options) -> AbstractContextManager[None]:
+    """Keep the workers other than the caller searching, again and again for longer, until the caller is done."""
+    start = run.plan
+
+    def work(worker: int, deadline: Deadline) -> None:
+        searcher = _searcher_beside(run, name or "search", options, worker, deadline)
+        searcher.search(start, seconds := math.inf if options.iterations else _BRIEF_SHARE * deadline.remaining)
+        while not (options.iterations or deadline.passed or run.proved):
+            searcher.search(run.plan, seconds := 2 * seconds if deadline.remaining > 4 * seconds else math.inf)
+
+    return side_by_side(run, run.deadline, options.workers if name else 1, work, wait=False)
+
+
+def search_to_the_end(
+    run: Run,
+    name: str | None,
+    options: Options,
+    searcher: Searcher | None = None,
+    seconds: float = math.inf,
+    most_iterations: float = math.inf,
+) -> None:
+    """Every worker searches once, with its own seed."""
+    if not name or run.proved:
+        return
+    start = run.plan
+
+    def work(worker: int, deadline: Deadline) -> None:
+        _searcher_beside(run, name, options, worker, deadline).search(start, math.inf, most_iterations)
+
+    with side_by_side(run, run.deadline.within(seconds), options.workers, work, wait=True):
+        (searcher or Searcher(run, name, options)).search(start, seconds, most_iterations)

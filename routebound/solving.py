@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from pyomo.core import Block
 
+from routebound.decomposition.method import decompose
 from routebound.files import InstanceLike, PlanLike, as_instance
 from routebound.fronts.archive import Archive
 from routebound.fronts.capacities import step_capacity
@@ -105,6 +106,8 @@ def solve_by(
             step_capacity(Archive.serving(run, start), options, whole_front=False, search_too=method == "auto")
         elif method == "auto":
             PROBLEMS[instance.problem].auto(run, options)
+        elif method == "decompose" and method not in PROBLEMS[instance.problem].heuristics:
+            decompose(run, options)
         elif by_routes:
             solve_routes(run, options)
         elif chosen and fits_in_time(run, chosen):
@@ -124,7 +127,10 @@ def settle_method(instance: Instance, method: str | None, formulation: str | Non
     if method is None or (method == "auto" and formulation):
         return "milp" if formulation else "auto"
     require_choice(
-        "method", method, ["auto", "milp", *PROBLEMS[instance.problem].heuristics], f" for {instance.problem}"
+        "method",
+        method,
+        dict.fromkeys(["auto", "milp", "decompose", *PROBLEMS[instance.problem].heuristics]),
+        f" for {instance.problem}",
     )
     if formulation and method != "milp":
         raise InputError(

@@ -7,7 +7,7 @@ from typing import Any
 
 from routebound.files import InstanceLike, as_instance, check
 from routebound.instances.errors import InputError, require_choice
-from routebound.instances.formats.text import FilePath, format_json, write_text
+from routebound.instances.formats.text import FilePath, format_json, format_table, write_text
 from routebound.instances.instance import FORMAT_VERSION, Instance
 from routebound.instances.numbers import show
 from routebound.problems import PROBLEMS
@@ -38,8 +38,7 @@ class Sweep:
             known = {"vehicles": result.vehicles, **(result.components or {})}
             figures = value, *map(known.get, parts), result.objective, result.bound, round(result.seconds, 1)
             rows.append([*("-" if figure is None else show(figure, 4) for figure in figures), result.status])
-        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-        return "\n".join("  ".join(map(str.rjust, row, widths)) for row in rows)
+        return format_table(rows)
 
 
 def sweep(instance: InstanceLike, values: Sequence[float], *, cost: str = "mixed_order", **options: Any) -> Sweep:

@@ -69,4 +69,4 @@ def evolve(
         couples = np.where(fitness[one] <= fitness[other], one, other)
         chances = rng.random((settings.children, 2)) < (settings.crossover, settings.mutation)
         population = population.join(species.offspring(population, couples, chances, budget.deadline))
-        budget.done += 1
+        budget.count(1)

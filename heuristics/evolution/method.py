@@ -9,7 +9,6 @@ from routebound.heuristics.budget import Budget
 from routebound.heuristics.evolution.loop import Population, Selection, Settings, Species, evolve
 from routebound.instances.instance import Instance
 from routebound.instances.plan import Plan
-from routebound.models.columns import Columns
 
 
 class Evolution:
@@ -46,6 +45,3 @@ class Evolution:
         points = zip(map(tuple, objectives.tolist()), genes, strict=True)
         self._front = {point: self._front.get(point) or self._species.decode(row) for point, row in points}
         return list(self._front.values())
-
-    def pool(self) -> Columns:
-        return Columns.of([], [])

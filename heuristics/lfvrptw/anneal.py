@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from routebound.heuristics.jit import inner, kernel
-from routebound.heuristics.lfvrptw.insertion import Bench, cost_of, insert
-from routebound.heuristics.lfvrptw.pool import Pool, harvest
+from routebound.heuristics.lfvrptw.insertion import Bench, cost_of, insert, new_bench
+from routebound.heuristics.lfvrptw.pool import Pool, harvest, new_pool
 from routebound.heuristics.lfvrptw.timing import TRUCKS, WORK
 from routebound.heuristics.lfvrptw.visits import (
     BEST,
@@ -29,12 +29,14 @@ from routebound.heuristics.lfvrptw.visits import (
     restock,
     take_out,
 )
-from routebound.heuristics.lfvrptw.world import BIKE, FIXED, TRUCK, World
+from routebound.heuristics.lfvrptw.world import BIKE, FIXED, PACE, RATE, TRUCK, WAGE, World
+from routebound.heuristics.neighbours import least_first
 from routebound.heuristics.rng import below, uniform
 from routebound.instances.numbers import Floats, Ints
 
 _TAILS, _RELOADS, _WHOLE_ROUTE = 0.15, 0.3, 0.35  # the ruins' shares, summed; strings have the rest
 _MOST_STRINGS, _LONGEST_STRING = 4, 8
+_NEIGHBOURS = 40
 
 
 class Search(NamedTuple):
@@ -46,6 +48,23 @@ class Search(NamedTuple):
     touched: Ints  # routes
     best_cost: Floats
     missing_cost: float  # for each customer who is left out
+
+
+def new_search(world: World, seed: int, pooling: bool) -> Search:
+    nodes, classes = len(world.demand), world.classes
+    # Customers are near if they are so in space, and their windows are too.
+    gaps = np.maximum(world.opens[:, None] - world.closes, 0.0)
+    apart = world.distances + 0.3 * (gaps + gaps.T) / classes[BIKE, PACE] - np.eye(nodes)
+    neighbours = least_first(apart[:, 1 : world.customers + 1], _NEIGHBOURS) + 1
+    zeros, away = np.zeros(nodes), world.distances[0]
+    orders = np.array([zeros, zeros, zeros, -world.demand, -away, world.opens, -world.opens, 1.0 * world.parking])
+    orders[:, world.first_pin :] = -np.inf  # they have the least choice
+    trip = 2 * world.distances.max()
+    longest = world.opens.max() + world.service.max() + classes[:, PACE].max() * trip
+    dearest = classes[:, FIXED].max() + classes[:, RATE].max() * trip + classes[:, WAGE].max() * longest
+    scratch = np.zeros(nodes + 1, np.int64), np.zeros(nodes + 8, np.int64), np.full(1, np.inf)
+    pool = new_pool(nodes, pooling)
+    return Search(new_bench(world, seed), pool, neighbours, orders, *scratch, float(4 * nodes * dearest + 1))
 
 
 @kernel
@@ -88,7 +107,7 @@ def _note(world: World, search: Search, cost: float) -> float:
 @inner
 def _list_missing(world: World, search: Search) -> int:
     count = 0
-    for customer in range(1, len(world.demand)):
+    for customer in range(1, world.customers + 1):
         search.removed[count] = customer
         count += search.bench.visits.links[customer, KIND] == OUT
     return count
@@ -97,7 +116,7 @@ def _list_missing(world: World, search: Search) -> int:
 @inner
 def _ruin(world: World, search: Search) -> None:
     visits, rng = search.bench.visits, search.bench.rng
-    links, kind, centre = visits.links, uniform(rng), 1 + below(rng, len(world.demand) - 1)
+    links, kind, centre = visits.links, uniform(rng), 1 + below(rng, world.customers)
     near = search.neighbours[centre]
     if links[centre, KIND] == OUT or kind >= _WHOLE_ROUTE:
         _remove_strings(search, near)

@@ -179,7 +179,7 @@ def _offer_customer(world: World, bench: Bench, customer: int, trucks: int) -> N
         world.service[customer],
         world.demand[customer],
     )
-    room, zero = classes[BIKE, CAPACITY] - demand, customer * 0
+    room, zero = classes[BIKE, CAPACITY] - demand if customer < world.first_pin else -1.0, customer * 0
     bench.clocks.tally[WORK] += links[0, TOP]
     for visit in range(1, links[0, TOP]):
         vehicle, after = links[visit, CLASS], links[visit, NEXT]
@@ -229,7 +229,7 @@ def _offer_customer(world: World, bench: Bench, customer: int, trucks: int) -> N
     # A vehicle of its own always keeps a rank, since every other way may turn out to be late.
     for vehicle in range(2):
         rank = _WAYS - 1 + vehicle
-        if (vehicle == BIKE or world.parking[customer]) and demand <= classes[vehicle, CAPACITY]:
+        if (room >= 0 if vehicle == BIKE else world.parking[customer]) and demand <= classes[vehicle, CAPACITY]:
             alone = _new_vehicle_cost(world, bench, vehicle, customer) + classes[vehicle, WAGE] * service
             _rank(bench, alone, (-1 - vehicle, _NO_RELOAD, zero, zero), rank)
 

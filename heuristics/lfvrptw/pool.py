@@ -18,7 +18,7 @@ from routebound.models.solvers.lp import LinearProgram, LpFailedError
 from routebound.models.subproblem import solve_for_plan
 
 _SLOTS, _LONGEST = 1 << 16, 30
-_MOST_CUSTOMERS, _COLUMNS_EACH = 300, 6  # the MILP's columns, for each customer
+_COLUMNS_EACH = 6  # the MILP's columns, for each customer
 
 
 class Pool(NamedTuple):
@@ -29,8 +29,8 @@ class Pool(NamedTuple):
     filled: Ints
 
 
-def new_pool(nodes: int) -> Pool:
-    codes, slots = np.random.default_rng(0).integers(1 << 55, size=nodes), _SLOTS * (nodes <= _MOST_CUSTOMERS + 1)
+def new_pool(nodes: int, pooling: bool) -> Pool:
+    codes, slots = np.random.default_rng(0).integers(1 << 55, size=nodes), _SLOTS * pooling
     codes[0] = 0
     rows = np.zeros((slots, 2 + _LONGEST), np.int64)
     return Pool(codes, np.zeros(slots, np.int64), np.zeros(slots), rows, np.zeros(1, np.int64))

@@ -11,26 +11,27 @@ import numpy as np
 
 from routebound.heuristics.budget import Budget
 from routebound.heuristics.kit import Kit
-from routebound.heuristics.lfvrptw.anneal import Search, anneal
-from routebound.heuristics.lfvrptw.insertion import new_bench
+from routebound.heuristics.lfvrptw.anneal import Search, anneal, new_search
+from routebound.heuristics.lfvrptw.focus import Focus
 from routebound.heuristics.lfvrptw.plans import plan_of, take_plan
-from routebound.heuristics.lfvrptw.pool import new_pool, recombined
-from routebound.heuristics.lfvrptw.visits import BEST, CURRENT, WORKING
-from routebound.heuristics.lfvrptw.world import BIKE, FIXED, LIMIT, PACE, RATE, TRUCK, WAGE, World
+from routebound.heuristics.lfvrptw.pool import recombined
+from routebound.heuristics.lfvrptw.visits import BEST, CURRENT, WORKING, keep_as
+from routebound.heuristics.lfvrptw.world import LIMIT, TRUCK, World
 from routebound.instances.instance import Instance
 from routebound.instances.numbers import Floats, Ints
 from routebound.instances.plan import Plan
-from routebound.models.columns import Columns
 from routebound.models.lfvrptw.timetable import with_best_times
 
 _SLICE_WORK = 600_000
 # Temperatures are in a plan's cost for each customer.
 _HEATS, _HEATS_SHARE, _HEAT_TEMPERATURES = 6, 0.4, (0.8, 0.2)
+_CUSTOMERS_A_TRUCK = 55  # in the first heat
 _SHORTEST_HEAT, _LONGEST_HEAT = 4, 60  # iterations for each customer
 # The runners in each round, their share of what is left, and their temperatures.
 _SEMIFINAL, _FINAL, _FINISH = (3, 0.4, (0.4, 0.15)), (1, 0.5, (0.25, 0.05)), (1, 1.0, (0.1, 0.01))
 _RECOMBINING_SHARE = 0.75  # of the time after the final
-_NEIGHBOURS = 40
+_MOST_AT_ONCE, FOCUS = 200, 100  # customers: a larger plan is searched a part at a time
+_FOCUS_ITERATIONS = 3  # for each customer
 _POLISH_SECONDS = 1e-3  # for each customer
 
 
@@ -44,24 +45,9 @@ class FleetSearch:
     def __init__(self, kit: Kit) -> None:
         self._instance, self._solver = kit.instance, kit.solver
         world: World = kit.rule._replace(classes=kit.rule.classes.copy())  # the heats change its limits
-        self._world, nodes = world, len(world.demand)
-        # Customers are near if they are so in space, and their windows are too.
-        gaps = np.maximum(world.opens[:, None] - world.closes, 0.0)
-        apart = (world.distances + 0.3 * (gaps + gaps.T) / world.classes[BIKE, PACE] - np.eye(nodes))[:, 1:]
-        neighbours = np.ascontiguousarray(np.argsort(apart, axis=1, kind="stable")[:, :_NEIGHBOURS] + 1)
-        zeros, away, classes = np.zeros(nodes), world.distances[0], world.classes
-        orders = np.array([zeros, zeros, zeros, -world.demand, -away, world.opens, -world.opens, 1.0 * world.parking])
-        longest = world.opens.max() + world.service.max() + 2 * classes[:, PACE].max() * world.distances.max()
-        dearest = (
-            classes[:, FIXED].max()
-            + 2 * classes[:, RATE].max() * world.distances.max()
-            + classes[:, WAGE].max() * longest
-        )
-        scratch = np.zeros(nodes + 1, np.int64), np.zeros(nodes + 8, np.int64), np.full(1, np.inf)
-        self._search = Search(
-            new_bench(world, kit.seed), new_pool(nodes), neighbours, orders, *scratch, float(4 * nodes * dearest + 1)
-        )
-        self._reported = math.inf
+        self._world, self._is_large = world, world.customers > _MOST_AT_ONCE
+        self._search = new_search(world, kit.seed, pooling=not self._is_large)
+        self._rng, self._reported = np.random.default_rng(kit.seed), math.inf
 
     @staticmethod
     def ample_iterations(instance: Instance) -> int:
@@ -70,21 +56,22 @@ class FleetSearch:
     def run(self, budget: Budget, start: Plan | None = None) -> Iterator[Plan | None]:
         world, search, whole = self._world, self._search, budget
         spare = min(0.1 * whole.deadline.remaining, 0.05 + _POLISH_SECONDS * len(self._instance.customers))
-        budget = Budget(whole.deadline.within(whole.deadline.remaining - spare), whole.left, whole.repeatable)
-        if start and take_plan(world, search.bench, start):
-            self._resume(self._runner(0.0, WORKING))
+        budget = whole.within(whole.deadline.remaining - spare, whole.left)
+        if start and self._take(start):
             yield with_best_times(self._instance, start, self._solver, budget.deadline, afresh=True)
         anneal(world, search, 1, 1, 0.0)
         yield self._news()
-        runners = [] if start else (yield from self._heats(budget))
+        yield from self._improve(budget, afresh=not start)
+        if search.best_cost[0] < math.inf:
+            best = plan_of(world, search.bench, BEST)
+            yield with_best_times(self._instance, best, self._solver, whole.deadline, afresh=True)
+
+    def _improve(self, budget: Budget, afresh: bool) -> Iterator[Plan | None]:
+        runners = (yield from self._heats(budget)) if afresh else []
         runners = yield from self._round(budget, runners, *_SEMIFINAL)
         runners = yield from self._round(budget, runners, *_FINAL)
         yield self._recombine(budget)
         yield from self._round(budget, runners, *_FINISH)
-        whole.done = whole.iterations - budget.left
-        if search.best_cost[0] < math.inf:
-            best = plan_of(world, search.bench, BEST)
-            yield with_best_times(self._instance, best, self._solver, whole.deadline, afresh=True)
 
     def _round(
         self, budget: Budget, runners: list[_Runner], count: int, share: float, temperatures: tuple[float, float]
@@ -103,9 +90,8 @@ class FleetSearch:
         world, search, deadline = self._world, self._search, budget.deadline
         deadline = deadline if budget.repeatable else deadline.within(_RECOMBINING_SHARE * deadline.remaining)
         plan = recombined(self._instance, world, search.pool, float(search.best_cost[0]), self._solver, deadline)
-        if plan and take_plan(world, search.bench, plan):
-            self._resume(self._runner(0.0, WORKING))
-            anneal(world, search, 0, 0, 0.0)
+        if plan and self._take(plan):
+            self._cost()
         return self._news()
 
     def _heats(self, budget: Budget) -> Generator[Plan | None, None, list[_Runner]]:
@@ -118,13 +104,14 @@ class FleetSearch:
         length = min(iterations // _HEATS, _LONGEST_HEAT * customers)
         try:
             for number in range(iterations // length if length >= _SHORTEST_HEAT * customers else 0):
-                trucks = _next_fleet(costs, number, most) if costs else min(most, max(1, customers // 100))
+                trucks = (
+                    _next_fleet(costs, number, most) if costs else min(most, max(1, customers // _CUSTOMERS_A_TRUCK))
+                )
                 bench.paid_trucks[0] = classes[TRUCK, LIMIT] = trucks
-                take_plan(self._world, bench, Plan(()))
-                self._resume(self._runner(0.0, WORKING))
-                heat = Budget(deadline.within(seconds / _HEATS), length, budget.repeatable)
+                self._take(Plan(()))
+                heat = budget.within(min(deadline.remaining, seconds / _HEATS), length)
                 reached = yield from self._cool(heat, *_HEAT_TEMPERATURES)
-                budget.done, costs[trucks] = budget.done + heat.done, min(reached, costs.get(trucks, math.inf))
+                costs[trucks] = min(reached, costs.get(trucks, math.inf))
                 runners = sorted([*runners, self._runner(reached, CURRENT)], key=lambda runner: runner.cost)[:_HEATS]
                 if deadline.passed or heat.done < _SHORTEST_HEAT * customers:  # too short to tell anything
                     break
@@ -134,20 +121,54 @@ class FleetSearch:
 
     def _cool(self, budget: Budget, hottest: float, coldest: float) -> Generator[Plan | None, None, float]:
         """Returns the least cost on the way."""
-        least, customers = math.inf, len(self._instance.customers)
+        least = math.inf
         while not budget.spent:
-            scale = min(float(self._search.best_cost[0]) / customers, self._search.missing_cost / (8 * customers))
-            iterations = min(budget.left, max(10, budget.iterations // 100))
-            done, reached = anneal(
-                self._world,
-                self._search,
-                iterations,
-                _SLICE_WORK,
-                scale * hottest * (coldest / hottest) ** budget.share,
-            )
-            budget.done, least = budget.done + done, min(least, reached)
+            if self._is_large and self._cost() < math.inf:
+                focus = self._focus(FOCUS)
+                until = budget.done + _FOCUS_ITERATIONS * focus.size
+                while budget.done < until and not budget.spent:
+                    self._slice(focus.world, focus.search, budget, hottest, coldest)
+                    yield None
+                reached = self._put_back(focus, CURRENT)
+            else:
+                reached = self._slice(self._world, self._search, budget, hottest, coldest)
+            least = min(least, reached)
             yield self._news()
         return least
+
+    def _slice(self, world: World, search: Search, budget: Budget, hottest: float, coldest: float) -> float:
+        scale = min(float(self._search.best_cost[0]), self._search.missing_cost / 8) / self._world.customers
+        iterations = min(budget.left, max(10, budget.iterations // 100))
+        temperature = scale * hottest * (coldest / hottest) ** budget.share
+        done, reached = anneal(world, search, iterations, _SLICE_WORK, temperature)
+        budget.count(done)
+        return reached
+
+    def _focus(self, size: int) -> Focus:
+        bench = self._search.bench
+        return Focus(self._world, plan_of(self._world, bench, CURRENT), int(bench.paid_trucks[0]), size, self._rng)
+
+    def _put_back(self, focus: Focus, copy: int, most: float = math.inf) -> float:
+        """Returns the whole plan's cost. Unless that is under `most`, the plan stays as it was."""
+        before = self._runner(most, CURRENT)
+        if (
+            focus.search.best_cost[0] < math.inf
+            and self._take(focus.whole_plan(copy))
+            and (cost := self._cost()) < most
+        ):
+            return cost
+        self._resume(before)
+        return most
+
+    def _take(self, plan: Plan) -> bool:
+        """Make a plan the current one."""
+        if taken := take_plan(self._world, self._search.bench, plan):
+            keep_as(self._search.bench.visits, WORKING, CURRENT)
+        return taken
+
+    def _cost(self) -> float:
+        """Of the current plan, which is kept if it is the best. Infinite if it is late or misses a customer."""
+        return anneal(self._world, self._search, 0, 0, 0.0)[1]
 
     def _runner(self, cost: float, copy: int) -> _Runner:
         visits = self._search.bench.visits
@@ -162,9 +183,6 @@ class FleetSearch:
             return None
         self._reported = float(self._search.best_cost[0])
         return plan_of(self._world, self._search.bench, BEST)
-
-    def pool(self) -> Columns:
-        return Columns.of([], [])
 
 
 def _next_fleet(costs: dict[int, float], turn: int, most: int) -> int:

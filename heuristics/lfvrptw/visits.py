@@ -48,6 +48,11 @@ def copy(visits: Visits, source: int, target: int) -> None:
         to_amounts[entry] = amounts[entry]
 
 
+def keep_as(visits: Visits, source: int, target: int) -> None:
+    """`copy`, for Python."""
+    visits.all_links[target], visits.all_amounts[target] = visits.all_links[source], visits.all_amounts[source]
+
+
 @inner
 def new_pair(visits: Visits, first_kind: int, second_kind: int, place: int) -> int:
     links, pair = visits.links, visits.first_pair

@@ -27,6 +27,8 @@ class World(NamedTuple):
     handling: float
     depot_reloads: bool
     transfers: bool
+    customers: int  # later nodes are only places to meet
+    first_pin: int  # from here on, customers stand for transfers that a truck has promised
 
 
 def world_of(instance: Lfvrptw) -> World:
@@ -44,9 +46,6 @@ def world_of(instance: Lfvrptw) -> World:
     ]
     table = np.array([(*row, row[PER_DISTANCE] + row[WAGE] * row[PACE]) for row in classes], float)
     opens, closes = np.array([node.window for node in instance.nodes], float).T.copy()
-    parked, places = np.flatnonzero(parking), np.zeros((nodes, NEAR_PLACES), np.int64)
-    nearest = parked[np.argsort(instance.distances[:, parked], axis=1, kind="stable")[:, :NEAR_PLACES]]
-    places[:, : nearest.shape[1]] = nearest
     return World(
         distances=instance.distances.copy(),
         classes=table,
@@ -56,8 +55,17 @@ def world_of(instance: Lfvrptw) -> World:
         opens=opens,
         closes=closes + _SLACK,
         parking=parking,
-        places=places,
+        places=nearest_places(instance.distances, parking),
         handling=float(instance.handling),
         depot_reloads=instance.reloads != "none",
-        transfers=bool(instance.reloads == "all" and len(parked) and instance.large.vehicles != 0),
+        transfers=bool(instance.reloads == "all" and parking.any() and instance.large.vehicles != 0),
+        customers=nodes - 1,
+        first_pin=nodes,
     )
+
+
+def nearest_places(distances: Floats, parking: Flags) -> Ints:
+    parked, places = np.flatnonzero(parking), np.zeros((len(parking), NEAR_PLACES), np.int64)
+    nearest = parked[np.argsort(distances[:, parked], axis=1, kind="stable")[:, :NEAR_PLACES]]
+    places[:, : nearest.shape[1]] = nearest
+    return places

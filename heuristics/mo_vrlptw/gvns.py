@@ -55,7 +55,7 @@ class Gvns:
             plan = yield from self._make_feasible(
                 [tours.stops[k, : tours.sizes[k]].tolist() for k in range(routes)], budget
             )
-            budget.done += 1
+            budget.count(1)
             kicks += 1
             if plan and len(plan.routes) <= self._instance.max_vehicles and _cost(plan) < _cost(best) - TOLERANCE:
                 best, kicks = plan, 1

@@ -11,6 +11,7 @@ from routebound.heuristics.rule import Rule
 from routebound.heuristics.search.recreate import recreate
 from routebound.heuristics.search.routes import ABSENT, copy_route, customers_of, overload, refresh
 from routebound.heuristics.search.ruin import ruin
+from routebound.heuristics.search.tails import cross_tails
 from routebound.heuristics.search.workspace import (
     BEST_ROUTES,
     IMPROVEMENTS,
@@ -22,6 +23,8 @@ from routebound.heuristics.search.workspace import (
     WORK,
     Workspace,
 )
+
+_CROSSING_RATE, _CROSSING_LIMIT = 0.4, 0.4  # of the ruins; and of what the ruin has saved
 
 
 @kernel
@@ -49,6 +52,8 @@ def anneal(
             space.removed[index] = space.missing[index]
         tally[REMOVED] = missing
         ruin(rule, space)
+        if not space.hold.binds and uniform(space.rng) < _CROSSING_RATE:
+            cross_tails(rule, space, penalty, -_CROSSING_LIMIT * _change(rule, space)[0])
         allowance = -temperature * math.log(1.0 - uniform(space.rng))
         saved, saved_overload, _ = _change(rule, space)
         room = np.inf if missing else allowance - saved - penalty * saved_overload

@@ -43,7 +43,7 @@ def breed(
                 ):
                     continue
                 limit = reach + earned + prices[customer] - cost
-                after, added, steps = best_position(rule, scratch, slot, customer, limit, rng)
+                after, added, steps = best_position(rule, scratch, slot, customer, slot, size, limit, rng)
                 work -= steps + 2
                 if after != ABSENT and cost + added < network.forbidden / 2:
                     # The more promising a child, the harder we try to load it.

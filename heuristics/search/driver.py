@@ -21,7 +21,7 @@ from routebound.models.columns import Columns
 from routebound.models.deadline import Deadline
 
 _SLICE_WORK = 400_000  # a few milliseconds
-_HOTTEST, _COLDEST = 2.0, 0.03  # in mean legs
+_HOTTEST, _COLDEST = 2.0, 0.04  # in mean legs
 _FLEET_SHARE = 0.3  # of the budget, at most, for doing with fewer vehicles
 _OVERLOADED_SHARE = 0.5  # of the iterations, which the price of overload steers towards
 _PENALTY_STEP = 1.15
@@ -138,7 +138,7 @@ class Search:
         least_demand = np.min(network.demand, where=network.demand > 0, initial=network.demand.max() or 1.0)
         strict = float(1e9 * dearest / least_demand)
         anneal(self._rule, self._space, 1, 1, 0.0, strict, self._instance.max_vehicles, self._fewest_first)
-        budget.done += 1
+        budget.count(1)
         legs = [np.zeros(0)]
         for slot in current.size.nonzero()[0]:
             legs.append(np.diff(current.stops[slot, : current.size[slot] + 2, COST]))
@@ -184,7 +184,7 @@ class Search:
             fleet,
             self._fewest_first,
         )
-        budget.done += done
+        budget.count(done)
         step = _PENALTY_STEP if overloaded > _OVERLOADED_SHARE * done else 1 / _PENALTY_STEP
         self._penalty = min(max(self._penalty * step, self._fair_penalty / 100), self._fair_penalty * 1e9)
         return self._news()

@@ -2,16 +2,16 @@
 
 import numpy as np
 
-from routebound.heuristics.jit import inner
+from routebound.heuristics.jit import inner, natural
 from routebound.heuristics.loading import GLANCE, stow
 from routebound.heuristics.rng import below, uniform
 from routebound.heuristics.rule import Rule, extend
 from routebound.heuristics.search.insertion import best_position, insert, with_customer
-from routebound.heuristics.search.routes import ABSENT, overload, refresh
+from routebound.heuristics.search.leads import follow, promote
+from routebound.heuristics.search.routes import ABSENT, overload
 from routebound.heuristics.search.workspace import (
     REMOVED,
     SLOTS,
-    STAMP,
     USED,
     WORK,
     Workspace,
@@ -20,8 +20,8 @@ from routebound.heuristics.search.workspace import (
 )
 
 _NEW_ROUTE_RATE = 0.02  # greedy insertion alone hardly ever opens a route that only pays once it is filled
-_NEAR = 40  # in a large plan, only the routes of this many neighbours are scanned
-_FEW_CUSTOMERS = 130
+# One recreation in (customers / this) tries every place, and so finds new leads. That takes a fixed share of the time.
+_WIDE_SCANS = 25
 
 
 @inner
@@ -31,6 +31,7 @@ def recreate(rule: Rule, space: Workspace, fleet: int, penalty: float, allowance
     removed, tally[REMOVED] = tally[REMOVED], 0
     _sort(space, removed)
     open_route = uniform(space.rng) < _NEW_ROUTE_RATE
+    everywhere = allowance == np.inf or uniform(space.rng) * len(routes.slot_of) < _WIDE_SCANS
     for index in range(removed):
         customer = space.removed[index]
         alone, stowage = _cost_alone(rule, space, customer) if tally[USED] < fleet else (np.inf, 0.0)
@@ -40,7 +41,7 @@ def recreate(rule: Rule, space: Workspace, fleet: int, penalty: float, allowance
         opens = (open_route and index == 0) or (idle > 0 and uniform(space.rng) * (removed - index) < idle)
         if not (opens and alone < rule.network.forbidden):
             limit = min(alone, allowance + (removed - index) * space.shortcut[0])
-            slot, position, stowage = _best_place(rule, space, customer, penalty, limit, stowage)
+            slot, position, stowage = _best_place(rule, space, customer, penalty, limit, stowage, everywhere)
         if slot == ABSENT:
             if alone == np.inf:
                 if allowance < np.inf:
@@ -55,8 +56,7 @@ def recreate(rule: Rule, space: Workspace, fleet: int, penalty: float, allowance
             tally[SLOTS] = max(tally[SLOTS], slot + 1)
         before = routes.cost[slot] + routes.stowage[slot] + penalty * overload(rule, routes.load[slot])
         touch(space, slot)
-        insert(routes, customer, slot, position)
-        refresh(rule, routes, slot)
+        insert(rule, routes, customer, slot, position)
         routes.stowage[slot] = stowage
         offer_to_pool(rule, space, slot)
         tally[WORK] += 2 * routes.size[slot] + 20
@@ -94,43 +94,43 @@ def _cost_alone(rule: Rule, space: Workspace, customer: int) -> tuple[float, flo
 
 @inner
 def _best_place(
-    rule: Rule, space: Workspace, customer: int, penalty: float, limit: float, stowage: float
+    rule: Rule, space: Workspace, customer: int, penalty: float, limit: float, stowage: float, everywhere: bool
 ) -> tuple[int, int, float]:
     """The slot, the position after which the customer adds least, and the route's cost of loading.
 
     The slot is ABSENT, and `stowage` as it was, unless that adds less than `limit`.
     """
     network, routes, tally = rule.network, space.trial, space.tally
-    into, demand = network.floor_into[customer], network.demand[customer]
+    leads, demand = space.leads[customer], network.demand[customer]
     best_slot, place, work, offers = ABSENT, 0, 0, 0
-    near = _NEAR if len(into) > _FEW_CUSTOMERS else 0
-    tally[STAMP] += 1
-    for turn in range(near + tally[SLOTS]):
-        slot = turn - near
-        if turn < near:
-            slot = routes.slot_of[space.neighbours[customer, turn]]
-        elif (
-            near
-            and slot == 0
-            and (best_slot != ABSENT or offers > 2)
-            and into[0] > into[space.neighbours[customer, near]]
-        ):
-            break  # every route passes the depot, so a customer beside it is near them all
-        if slot == ABSENT or space.scanned[slot] == tally[STAMP]:
+    turns = (
+        tally[SLOTS]
+        if everywhere
+        else follow(rule, routes, customer, leads, penalty, limit, space.places, space.bounds)
+    )
+    for turn in range(turns):
+        if not everywhere and space.bounds[turn] >= limit:
             continue
-        space.scanned[slot] = tally[STAMP]
+        slot = turn if everywhere else natural(space.places[turn, 0])
         size, load = routes.size[slot], routes.load[slot]
         fine = penalty * (overload(rule, load + demand) - overload(rule, load))
         if size == 0 or size + 2 == routes.visits.shape[1] or fine - space.shortcut[0] >= limit:
             continue
-        position, added, steps = best_position(rule, routes, slot, customer, limit - fine, space.rng)
+        first, last = 0, size
+        if not everywhere:
+            first = last = space.places[turn, 1]
+        position, added, steps = best_position(rule, routes, slot, customer, first, last, limit - fine, space.rng)
         work += steps
         if position != ABSENT and space.hold.binds:
-            space.offers[offers, 0], space.offers[offers, 1], space.offers[offers, 2] = fine + added, slot, position
-            offers += 1
+            offer = space.offer_of[slot]  # a route makes one offer
+            if offer >= offers or space.offers[offer, 1] != slot:
+                offer = space.offer_of[slot] = offers
+                space.offers[offer, 0], space.offers[offer, 1], offers = np.inf, slot, offers + 1
+            if fine + added < space.offers[offer, 0]:
+                space.offers[offer, 0], space.offers[offer, 2] = fine + added, position
         elif position != ABSENT:
             limit, best_slot, place = fine + added, slot, position
-    tally[WORK] += work + tally[SLOTS]
+    tally[WORK] += work + turns + len(leads) // 2
     # Loading is dear, so the offers are loaded from the cheapest on, while they can still win.
     for _ in range(offers):
         cheapest = 0
@@ -147,4 +147,7 @@ def _best_place(
         loaded = stow(space.hold, with_customer(routes, slot, customer, position, space.candidate), slot * 0 + GLANCE)
         if added + loaded - routes.stowage[slot] < limit:
             limit, best_slot, place, stowage = added + loaded - routes.stowage[slot], slot, position, loaded
+    if best_slot != ABSENT:
+        promote(leads, 2 * routes.visits[best_slot, place])
+        promote(leads, 2 * routes.visits[best_slot, place + 1] + 1)
     return best_slot, place, stowage

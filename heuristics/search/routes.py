@@ -4,16 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from routebound.heuristics.jit import inner, view
+from routebound.heuristics.jit import inner, natural, view
 from routebound.heuristics.rule import Rule, extend, latest_departure
 from routebound.instances.numbers import Floats, Ints
 
 # The columns of `Routes.stops`.
 COST, CLOCK = 0, 1  # on leaving the stop
-LATEST, REST = (
-    2,
-    3,
-)  # the last clock that keeps the rest of the route in time, and the least that the rest costs
+LATEST, REST = 2, 3  # the last clock that keeps the rest of the route in time, and the least that the rest costs
 ABSENT = -1
 
 
@@ -27,6 +24,7 @@ class Routes(NamedTuple):
     cost: Floats  # of driving
     stowage: Floats  # the cost of loading
     slot_of: Ints  # by customer, or ABSENT
+    position_of: Ints
 
 
 def empty_routes(slots: int, longest: int, nodes: int) -> Routes:
@@ -38,13 +36,15 @@ def empty_routes(slots: int, longest: int, nodes: int) -> Routes:
         np.zeros(slots),
         np.zeros(slots),
         np.full(nodes, ABSENT, np.int64),
+        np.ones(nodes, np.int64),
     )
 
 
 @inner
 def refresh(rule: Rule, routes: Routes, slot: int) -> None:
     """Drive a slot's route forwards and backwards. Its cost is infinite if it breaks a limit on the clock."""
-    network, size = rule.network, routes.size[slot]
+    network, slot = rule.network, natural(slot)
+    size = natural(routes.size[slot])
     visits, stops = routes.visits[slot], routes.stops[slot]
     visits[size + 1] = 0
     cost, clock, load = 0.0, network.start, 0.0
@@ -52,15 +52,17 @@ def refresh(rule: Rule, routes: Routes, slot: int) -> None:
     stops[0, COST], stops[0, CLOCK] = cost, clock
     if size:
         for position in range(1, size + 2):
-            stop = visits[position]
-            leg, clock = extend(rule, visits[position - 1], stop, clock)
+            stop = natural(visits[position])
+            routes.position_of[stop] = position
+            leg, clock = extend(rule, natural(visits[position - 1]), stop, clock)
             cost += leg
             load += network.demand[stop]
             stops[position, COST], stops[position, CLOCK] = cost, clock
-            back = size + 2 - position
+            back = natural(size + 2 - position)
+            tail, head = natural(visits[natural(back - 1)]), natural(visits[back])
             stops[back, LATEST], stops[back, REST] = latest, rest
-            latest = latest_departure(rule, visits[back - 1], visits[back], latest)
-            rest += network.floor[visits[back - 1], visits[back]]
+            latest = latest_departure(rule, tail, head, latest)
+            rest += network.floor[tail, head]
     routes.cost[slot], routes.load[slot] = cost, load
 
 
@@ -71,12 +73,13 @@ def customers_of(routes: Routes, slot: int) -> Ints:
 
 @inner
 def copy_route(source: Routes, target: Routes, slot: int) -> None:
+    slot = natural(slot)
     size = target.size[slot] = source.size[slot]
     target.cost[slot], target.load[slot] = source.cost[slot], source.load[slot]
     target.stowage[slot] = source.stowage[slot]
     for position in range(size + 2 if size else 0):
-        stop = target.visits[slot, position] = source.visits[slot, position]
-        target.slot_of[stop] = slot
+        stop = target.visits[slot, position] = natural(source.visits[slot, position])
+        target.slot_of[stop], target.position_of[stop] = slot, position
         for column in range(4):
             target.stops[slot, position, column] = source.stops[slot, position, column]
 

@@ -7,7 +7,7 @@ from routebound.heuristics.loading import shed
 from routebound.heuristics.rng import below, uniform
 from routebound.heuristics.rule import Rule
 from routebound.heuristics.search.routes import ABSENT, customers_of, refresh
-from routebound.heuristics.search.workspace import MISSING, REMOVED, USED, Workspace, touch
+from routebound.heuristics.search.workspace import MISSING, REMOVED, TOUCHED, USED, Workspace, touch
 
 _MEAN_REMOVED = 10
 _LONGEST_STRING = 10
@@ -40,6 +40,7 @@ def ruin(rule: Rule, space: Workspace) -> None:
         lowest, highest = max(1, position - span + 1), min(position, size - span + 1)
         first = lowest + below(rng, highest - lowest + 1)
         gap = first + 1 + below(rng, length - 1)
+        space.cuts[tally[TOUCHED]] = first - 1 + kept * below(rng, 2)
         touch(space, slot)
         _remove(space, slot, first, first + span, gap, gap + kept)
         refresh(rule, routes, slot)

@@ -6,8 +6,10 @@ import numpy as np
 
 from routebound.heuristics.jit import inner
 from routebound.heuristics.loading import Hold
+from routebound.heuristics.neighbours import least_first
 from routebound.heuristics.rng import Rng, seeded
 from routebound.heuristics.rule import Network, Rule
+from routebound.heuristics.search.leads import LEADS, first_leads
 from routebound.heuristics.search.pool import Pool, new_pool, record
 from routebound.heuristics.search.routes import Routes, customers_of, empty_routes
 from routebound.instances.numbers import Floats, Ints
@@ -21,9 +23,8 @@ USED = 2  # routes in the trial plan
 SLOTS = 3  # no slot from here on has held a route
 MISSING = 4  # customers in `missing`
 WORK = 5  # steps taken: a measure of time that repeats exactly
-STAMP = 6
-BEST_ROUTES = 7  # 0 until there is a valid plan
-IMPROVEMENTS = 8
+BEST_ROUTES = 6  # 0 until there is a valid plan
+IMPROVEMENTS = 7
 
 
 class Workspace(NamedTuple):
@@ -36,8 +37,12 @@ class Workspace(NamedTuple):
     absences: Floats  # by customer: how often it has been missing
     touched: Ints  # the slots in which the two plans differ
     is_touched: Ints
-    scanned: Ints  # by slot: the stamp of the last customer for whom it was scanned
+    cuts: Ints  # for each of `touched` that is ruined: the position before its string
+    offer_of: Ints  # by slot: its place in `offers`, unless another slot is there
     neighbours: Ints  # [customer, rank], the customer itself first
+    leads: Ints
+    places: Ints  # where the leads of one customer point
+    bounds: Floats  # the least that each of those adds
     orders: Floats  # [order, customer]: keys to sort removed customers by
     shortcut: Floats  # the most by which an insertion has ever lowered a route's cost
     pool: Pool
@@ -65,8 +70,12 @@ def new_workspace(network: Network, hold: Hold, fewest: int, slots: int, longest
         absences=np.ones(nodes),
         touched=ints(slots),
         is_touched=ints(slots),
-        scanned=ints(slots),
+        cuts=ints(slots),
+        offer_of=ints(slots),
         neighbours=_neighbours(network),
+        leads=first_leads(network),
+        places=np.zeros((LEADS, 2), np.int64),
+        bounds=np.zeros(LEADS),
         orders=_orders(network),
         shortcut=np.zeros(1),
         pool=new_pool(nodes),
@@ -82,11 +91,7 @@ def new_workspace(network: Network, hold: Hold, fewest: int, slots: int, longest
 def _neighbours(network: Network) -> Ints:
     apart = np.minimum(network.floor, network.floor_into)
     np.fill_diagonal(apart, -1.0)
-    apart = apart[:, 1:]
-    kept = min(_NEIGHBOURS, apart.shape[1])
-    nearest = np.argpartition(apart, kept - 1, axis=1)[:, :kept]
-    ranks = np.argsort(np.take_along_axis(apart, nearest, axis=1), axis=1, kind="stable")
-    return np.ascontiguousarray(np.take_along_axis(nearest, ranks, axis=1) + 1, np.int64)
+    return least_first(apart[:, 1:], _NEIGHBOURS) + 1
 
 
 def _orders(network: Network) -> Floats:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from routebound.heuristics.budget import Budget
-from routebound.heuristics.jit import inner, kernel
+from routebound.heuristics.jit import inner, kernel, natural
 from routebound.heuristics.kit import Kit
 from routebound.heuristics.rng import Rng, below, seeded, uniform
 from routebound.heuristics.segments import Segment, join
@@ -15,12 +15,12 @@ from routebound.heuristics.tsptw.rule import Tour
 from routebound.instances.instance import Instance
 from routebound.instances.numbers import TOLERANCE, Floats, Ints
 from routebound.instances.plan import Plan
-from routebound.models.columns import Columns
 
 _CURRENT, _TRIAL, _BEST, _REMOVED = range(4)
 _SLICE_WORK = 300_000  # positions
 _HOTTEST, _COLDEST = 1.5, 0.02  # in mean legs
 _COOLING = 25  # iterations, times the customers squared, before it starts hot again
+_STRETCH, _WHOLE_RATE = 70, 0.2  # a long tour is searched a stretch at a time, but for this share of the slices
 _MOST_REMOVED, _BLINK_RATE = 12, 0.02
 
 
@@ -42,6 +42,7 @@ class TourSearch:
         costs = self._tour.legs + self._tour.time_cost * self._tour.steps
         nearest = np.sort(costs[1:], axis=1)[:, 1 : max(2, min(6, nodes))]
         self._scale = float(nearest.mean() - nearest.min() / 2) or float(costs.mean()) or 1.0
+        self._rng = np.random.default_rng(kit.seed)
         self._fair_penalty = self._penalty = self._scale / (float(self._tour.steps.mean()) or 1.0)
 
     @staticmethod
@@ -58,34 +59,46 @@ class TourSearch:
             cooled = max((budget.done - begun) / length, (budget.share - share) / max(1 - share, 1e-9))
             if cooled >= 1:
                 begun, share, cooled = budget.done, budget.share, 0.0
-            iterations = min(budget.left, max(1, min(length // 50, _SLICE_WORK // (8 * self._nodes))))
+            first, size = self._next_stretch()
+            iterations = min(budget.left, max(1, min(length // 50, _SLICE_WORK // (8 * size))))
             temperature, before = self._scale * _HOTTEST * (_COLDEST / _HOTTEST) ** cooled, space.best_cost[0]
-            late = _anneal(self._tour, space, iterations, temperature, self._penalty)
-            budget.done += iterations
+            late = _anneal(self._tour, space, first, size, iterations, temperature, self._penalty)
+            budget.count(iterations)
             self._penalty *= 1.2 if 2 * late > iterations else 1 / 1.2
             self._penalty = min(max(self._penalty, self._fair_penalty / 10), self._fair_penalty * 1e4)
             yield Plan.of([space.orders[_BEST, 1:-1].tolist()]) if space.best_cost[0] < before else None
 
-    def pool(self) -> Columns:
-        return Columns.of([], [])
+    def _next_stretch(self) -> tuple[int, int]:
+        stops = self._nodes + 1
+        if stops < 2 * _STRETCH or self._rng.random() < _WHOLE_RATE:
+            return 0, stops
+        return int(np.clip(self._rng.integers(-_STRETCH // 2, stops - _STRETCH // 2), 0, stops - _STRETCH)), _STRETCH
 
 
 @kernel
-def _anneal(tour: Tour, space: _Space, iterations: int, temperature: float, penalty: float) -> int:
-    """Returns in how many iterations the current tour was late."""
-    current, trial, removed, rng = space.orders[_CURRENT], space.orders[_TRIAL], space.orders[_REMOVED], space.rng
-    size, late_turns = len(current), 0
-    cost, late = _measure(tour, space, current, size)
+def _anneal(
+    tour: Tour, space: _Space, first: int, size: int, iterations: int, temperature: float, penalty: float
+) -> int:
+    """Work on the stretch of `size` stops from position `first`, whose two ends stay. Returns in how many iterations
+    the current tour was late."""
+    whole, trial, removed, rng = space.orders[_CURRENT], space.orders[_TRIAL], space.orders[_REMOVED], space.rng
+    current, depot, late_turns = whole[first : first + size], (0.0, 0.0, tour.opens[0], tour.closes[0]), 0
+    cost, late = _measure(tour, space, whole, len(whole), (depot, depot))
+    ends = _part(space, 0, first), _part(space, 1, first + size - 1)
+    outside = cost - _measure(tour, space, current, size, ends)[0]
     for _ in range(iterations):
         count = _ruin(current, trial, removed, rng)
         for index in range(count):
-            _measure(tour, space, trial, size - count + index)
+            _measure(tour, space, trial, size - count + index, ends)
             _insert(tour, space, trial, size - count + index, removed[index], penalty)
-        new_cost, new_late = _measure(tour, space, trial, size)
+        new_cost, new_late = _measure(tour, space, trial, size, ends)
+        new_cost += outside
         if new_late <= 0.9 * TOLERANCE and new_cost < space.best_cost[0] * (1 - 1e-12):
             space.best_cost[0] = new_cost
-            for position in range(size):
-                space.orders[_BEST, position] = trial[position]
+            for position in range(len(whole)):
+                space.orders[_BEST, position] = (
+                    trial[position - first] if 0 <= position - first < size else whole[position]
+                )
         if new_cost - cost + penalty * (new_late - late) <= -temperature * math.log(1.0 - uniform(rng)):
             cost, late = new_cost, new_late
             for position in range(size):
@@ -123,17 +136,18 @@ def _part(space: _Space, side: int, position: int) -> Segment:
 
 
 @inner
-def _measure(tour: Tour, space: _Space, order: Ints, size: int) -> tuple[float, float]:
-    """The cost and the lateness, with the segments up to and from each position."""
-    ahead = behind = 0.0, 0.0, tour.opens[0], tour.closes[0]
-    cost = 0.0
+def _measure(tour: Tour, space: _Space, order: Ints, size: int, ends: tuple[Segment, Segment]) -> tuple[float, float]:
+    """The cost and the lateness, with the segments up to and from each position. `ends` are those of the two ends."""
+    (ahead, behind), cost = ends, 0.0
     for position in range(size):
-        stop, back = order[position], size - 1 - position
+        stop, back = natural(order[position]), natural(size - 1 - position)
         if position:
-            cost += tour.legs[order[position - 1], stop]
-            ahead = join(ahead, tour.steps[order[position - 1], stop], (0.0, 0.0, tour.opens[stop], tour.closes[stop]))
-            stop = order[back]
-            behind = join((0.0, 0.0, tour.opens[stop], tour.closes[stop]), tour.steps[stop, order[back + 1]], behind)
+            previous, onward = natural(order[position - 1]), natural(order[back + 1])
+            cost += tour.legs[previous, stop]
+            own = (0.0, 0.0, tour.opens[stop], tour.closes[stop]) if back else ends[1]
+            ahead = join(ahead, tour.steps[previous, stop], own)
+            stop = natural(order[back])
+            behind = join((0.0, 0.0, tour.opens[stop], tour.closes[stop]), tour.steps[stop, onward], behind)
         for column in range(4):
             space.parts[0, position, column], space.parts[1, back, column] = ahead[column], behind[column]
     return cost + tour.time_cost * ahead[0], ahead[1]
@@ -143,7 +157,7 @@ def _measure(tour: Tour, space: _Space, order: Ints, size: int) -> tuple[float, 
 def _insert(tour: Tour, space: _Space, order: Ints, size: int, customer: int, penalty: float) -> None:
     own, least, best = (0.0, 0.0, tour.opens[customer], tour.closes[customer]), np.inf, 1
     for position in range(1, size):
-        before, after = order[position - 1], order[position]
+        before, after = natural(order[position - 1]), natural(order[position])
         cost = tour.legs[before, customer] + tour.legs[customer, after] - tour.legs[before, after]
         if cost < least:
             whole = join(_part(space, 0, position - 1), tour.steps[before, customer], own)

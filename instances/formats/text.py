@@ -1,11 +1,13 @@
 """The one place where files are opened."""
 
 import codecs
+import csv
+import io
 import json
 import math
 import os
 import secrets
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -13,6 +15,7 @@ from typing import Any
 from routebound.instances.errors import InputError
 
 FilePath = str | os.PathLike[str]
+FORMULA_STARTS = "=", "+", "-", "@", "\t", "\r"
 LARGEST = 1e12  # past this, a float cannot hold a sum of such numbers to the tolerance
 
 
@@ -99,6 +102,22 @@ def format_json(document: dict[str, Any]) -> str:
         return dumps(value)
 
     return "{\n" + ",\n".join(f"  {dumps(key)}: {lay_out(value)}" for key, value in document.items()) + "\n}\n"
+
+
+def format_csv(rows: Iterable[Iterable[object]]) -> str:
+    """Text that a spreadsheet would run as a formula gets an apostrophe in front."""
+
+    def cell(value: object) -> object:
+        return f"'{value}" if isinstance(value, str) and value.lstrip("'").startswith(FORMULA_STARTS) else value
+
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows(map(cell, row) for row in rows)
+    return text.getvalue()
+
+
+def format_table(rows: Sequence[Sequence[str]]) -> str:
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return "\n".join("  ".join(map(str.rjust, row, widths)) for row in rows)
 
 
 def require_writable(path: FilePath) -> None:

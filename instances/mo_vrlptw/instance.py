@@ -82,6 +82,9 @@ class MoVrlptw(Vrptw):
     def cost_step(self) -> float:
         return min(common_step(self.least_leg_costs), common_step(np.array([self.cost_per_mix])))
 
+    def _fields_of(self, kept: list[int]) -> dict[str, Any]:
+        return super()._fields_of(kept) | {"orders": tuple(self.orders[node] for node in kept)}
+
     def read_details(self, route: Mapping[str, Any], plan: Mapping[str, Any]) -> dict[str, Any]:
         from routebound.instances.mo_vrlptw.schema import read_load
 

@@ -95,6 +95,11 @@ class Tdvrp2l(Located):
     def cost_step(self) -> float:
         return common_step(self.least_leg_costs) if self.is_static and not self.weights[1] else 0.0
 
+    def _fields_of(self, kept: list[int]) -> dict[str, Any]:
+        new = {node: number for number, node in enumerate(kept)}
+        arcs = {(new[i], new[j]): curve for (i, j), curve in self.arcs.items() if i in new and j in new}
+        return super()._fields_of(kept) | {"items": tuple(self.items[node] for node in kept), "arcs": arcs}
+
     def read_details(self, route: Mapping[str, Any], plan: Mapping[str, Any]) -> dict[str, Any]:
         from routebound.instances.tdvrp_2l.schema import read_load
 

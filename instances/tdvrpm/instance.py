@@ -81,6 +81,14 @@ class Tdvrpm(Instance):
         time = entering[1:].sum() + self.service.sum() + np.sort(returning)[::-1][: self.max_vehicles].sum()
         return float(self.time_cost * time + self.vehicle_cost * self.max_vehicles)
 
+    def _fields_of(self, kept: list[int]) -> dict[str, Any]:
+        new = np.full(len(self.nodes), -1)
+        new[kept] = range(len(kept))
+        origins, targets = new[self.edges.origins], new[self.edges.targets]
+        inside = np.flatnonzero((origins >= 0) & (targets >= 0))
+        edges = Edges(origins[inside], targets[inside], self.edges.lengths[inside], self.edges.speeds[inside])
+        return super()._fields_of(kept) | {"edges": edges}
+
     def replay(self, route: Route) -> tuple[Route, list[Violation]]:
         violations = []
         legs, stated = route.legs, route.edges

@@ -9,7 +9,7 @@ import numpy as np
 
 from routebound.instances.bounds import drop_overloaded_legs
 from routebound.instances.instance import Instance
-from routebound.instances.located import Located, matrix_entry
+from routebound.instances.located import Located, matrix_entry, submatrix
 from routebound.instances.numbers import TOLERANCE, Floats, common_step, count, frozen, show
 from routebound.instances.plan import Route, Violation
 from routebound.instances.stated_times import compare_times
@@ -58,6 +58,9 @@ class Vrptw(Located):
     @cached_property
     def cost_step(self) -> float:
         return common_step(self.least_leg_costs)
+
+    def _fields_of(self, kept: list[int]) -> dict[str, Any]:
+        return super()._fields_of(kept) | {"given_durations": submatrix(self.given_durations, kept)}
 
     def replay(self, route: Route) -> tuple[Route, list[Violation]]:
         violations = []

@@ -78,7 +78,8 @@ def front_by(
         raise InputError(f"{instance.name}: {instance.problem} has one objective, and so no front; use solve")
     if not isinstance(resolution, Real) or not 1e-6 <= resolution < 1e12:
         raise InputError(f"the resolution must be a number of at least 1e-6, not {resolution!r}")
-    method = settle_method(instance, method, formulation)
+    if (method := settle_method(instance, method, formulation)) == "decompose":
+        raise InputError("'decompose' has one objective; give it to solve, with weights")
     chosen, heuristic = formulation_for(instance, formulation), options.heuristic(instance)
     for name in (method, heuristic):
         if (

@@ -46,7 +46,7 @@ def _search(archive: Archive, options: Options, price: float, deadline: Deadline
     if start := archive.best(weights):
         run.offer(Plan.of(route.customers for route in start.routes))
     begun_from = run.plan
-    with searching_beside(run, "search", options, persistent=True):
+    with searching_beside(run, "search", options):
         Searcher(run, "search", options).search(
             begun_from, most_iterations=_EFFORT * max(5, len(instance.customers)) ** 2
         )

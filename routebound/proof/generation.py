@@ -56,8 +56,8 @@ class Generation:
                 duals = relaxed.duals.towards(subproblem.centre, pull) if subproblem.centre and pull else relaxed.duals
                 tolls = duals.tolls(subproblem.allowed) if pull else lp_tolls
                 begun = self._pricer.work
-                priced = self._price(subproblem, tolls, rigour)
-                bound = self._bound(duals, priced)
+                priced = self.price(subproblem, tolls, rigour)
+                bound = self.bound(duals, priced)
                 if rigour == EXACT:
                     bound_due = clock.elapsed + self._pricer.pass_seconds
                 subproblem.bound, subproblem.centre = max(subproblem.bound, bound), duals
@@ -79,14 +79,14 @@ class Generation:
                     rigour += 1
             rigour = min(QUICK, rigour) if added <= 20 else max(ROUGH, rigour - 1)
 
-    def _price(self, subproblem: Subproblem, tolls: Tolls, rigour: int) -> Priced:
+    def price(self, subproblem: Subproblem, tolls: Tolls, rigour: int) -> Priced:
         if subproblem.listed is not None:
             return self._look_through(subproblem, subproblem.listed, tolls)
         if rigour == EXACT:
             return self._pricer.exactly(tolls)
         return self._pricer.quickly(tolls, rigour)
 
-    def _bound(self, duals: Duals, priced: Priced) -> float:
+    def bound(self, duals: Duals, priced: Priced) -> float:
         """A plan costs the duals' objective, plus its routes' reduced costs, plus slack that is never negative."""
         by_load = self._demand * priced.least_per_load if self._demand else -math.inf
         return duals.objective + max(self._most_routes * priced.least, by_load)

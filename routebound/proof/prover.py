@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Generator, Iterator
+from contextlib import suppress
 
 import numpy as np
 
@@ -73,6 +74,17 @@ class Prover:
             self._publish()
         if self._pricer.ran_out_of_memory and not run.proved:
             run.note(f"the memory budget of {self._options.memory:g} GB was reached, which may have weakened the bound")
+
+    def settle_for_less(self, deadline: Deadline) -> None:
+        """If the first LP has not been solved, find a weaker bound that does without it."""
+        self.work(until=lambda: self.tree is not None or deadline.passed)
+        if self.tree and not self.has_relaxation:
+            self._pricer.deadline = deadline
+            with suppress(OutOfTimeError, MemoryError):
+                for _ in self.tree.bound_by_scaling():
+                    self._run.report("scaling prices")
+            self._pricer.deadline = self._run.deadline
+            self._publish()
 
     def prices_and_completion(self, deadline: Deadline) -> tuple[Floats, Completion] | None:
         """The customers' latest prices at the root, and the least that the way home costs under those alone."""

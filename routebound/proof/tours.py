@@ -38,7 +38,7 @@ def solve_tour(run: Run, options: Options) -> None:
     customers = len(run.instance.customers)
     if searcher and (customers > _UNSEARCHED or isinstance(options.warm_start, str)) and not run.proved:
         searcher.search(run.plan, math.inf if options.iterations else 0.04 * run.deadline.remaining, 20 * customers**2)
-    with searching_beside(run, name, options, persistent=True), suppress(OutOfTimeError, MemoryError):
+    with searching_beside(run, name, options), suppress(OutOfTimeError, MemoryError):
         passes = Passes(run, options)
         for width in _QUICK_WIDTHS:
             passes.run(width, run.deadline.within(0.2 * run.deadline.remaining))

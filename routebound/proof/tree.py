@@ -22,6 +22,7 @@ from routebound.proof.master import Master, Snapshot
 from routebound.proof.orders import Reordering
 from routebound.proof.partitioning import look_for_plan, solve_listed
 from routebound.proof.rows import ArcRow, Duals, Row, SubsetRow, factors, fleet_rows
+from routebound.proof.scaling import bound_by_scaling, shares_of
 from routebound.proof.subproblem import Subproblem
 from routebound.run import Run, proof_tolerance
 
@@ -78,6 +79,13 @@ class Tree:
     def is_closed(self) -> bool:
         """Whether no plan of interest is left."""
         return self.bound >= self.target()
+
+    def bound_by_scaling(self) -> Iterator[None]:
+        """For a root whose LP is out of reach: bounds from the best plan's costs, and from the latest prices."""
+        root, plan = self.root, self._run.plan
+        guesses = [shares_of(self._run.instance, plan) if plan else None, root.centre]
+        for duals in filter(None, guesses if self._active is root else ()):
+            yield from bound_by_scaling(self._generation, root, duals)
 
     def explore(self) -> Iterator[None]:
         """Best bound first, with dives along the way in search of plans. Yields often."""

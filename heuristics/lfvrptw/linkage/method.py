@@ -18,7 +18,6 @@ from routebound.heuristics.lfvrptw.world import BIKE, CAPACITY, World
 from routebound.instances.instance import Instance
 from routebound.instances.lfvrptw.instance import Lfvrptw
 from routebound.instances.plan import Plan, Route
-from routebound.models.columns import Columns
 from routebound.models.deadline import Deadline
 from routebound.models.subproblem import solve_for_plan
 from routebound.models.tsptw.paper import TsptwPaper
@@ -57,7 +56,7 @@ class Linkage:
             cost, chains = yield from self._link(tours)
             if "ls" not in self._without:
                 yield from self._destroy_and_repair(cost, chains)
-            budget.done += 1
+            budget.count(1)
             if budget.spent:
                 return
 
@@ -146,6 +145,3 @@ class Linkage:
                 for places in product(*map(sorted, options)):
                     at = dict(zip(cuts, places, strict=True))
                     yield tuple(s for k, stop in enumerate(tour) for s in ((-1 - at[k], stop) if k in at else (stop,)))
-
-    def pool(self) -> Columns:
-        return Columns.of([], [])

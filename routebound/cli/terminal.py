@@ -2,14 +2,15 @@
 
 import re
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any, Protocol
 
 from routebound.instances.formats.text import FilePath, format_json, write_text
 from routebound.instances.numbers import show
 from routebound.result import Progress
-from routebound.run import Listener
+
+Listener = Callable[[Progress], object]
 
 _LOG_EVERY = 5.0  # seconds between lines, where they cannot be redrawn
 
@@ -67,6 +68,21 @@ def _live() -> Iterator[Listener]:
             status.update(Text(_line(progress)))
 
         yield listen
+
+
+@contextmanager
+def showing_runs(quiet: bool) -> Iterator[Callable[[int, int], object] | None]:
+    """A bar on a terminal, and otherwise a line for each run."""
+    from rich import progress
+    from rich.console import Console
+
+    if quiet or not sys.stderr.isatty():
+        yield None if quiet else lambda done, runs: print(f"{done} of {runs} runs", file=sys.stderr, flush=True)
+        return
+    columns = progress.BarColumn(), progress.MofNCompleteColumn(), progress.TimeElapsedColumn()
+    with progress.Progress(*columns, progress.TimeRemainingColumn(), console=Console(stderr=True)) as bar:
+        task = bar.add_task("runs", total=None)
+        yield lambda done, runs: bar.update(task, completed=done, total=runs)
 
 
 class _Log:

@@ -1,0 +1,35 @@
+"""`search`, `decompose` and `auto` at equal time, on generated instances of each problem."""
+
+from statistics import mean
+
+from harness import batch, parser, percent_over, show
+
+import routebound
+
+SIZES = {
+    "tdvrpm": (200, 300),
+    "td-bo-vrptw": (200, 500),
+    "vrptw": (200, 500),
+    "2l-tdvrp": (200, 500),
+    "mo-vrlptw": (200, 500),
+    "tsptw": (200, 500),
+    "lfvrptw": (250, 500),
+}
+METHODS = "search", "decompose", "auto"
+
+options = parser(__doc__, seconds=30, data=False)
+options.add_argument("--problems", nargs="+", default=list(SIZES))
+options.add_argument("--instances", type=int, default=2, help="of each size")
+given, table = options.parse_args(), []
+for problem in given.problems:
+    seeds = range(100, 100 + given.instances)
+    instances = [routebound.generate(problem, customers=size, seed=seed) for size in SIZES[problem] for seed in seeds]
+    rows = batch(given, instances, METHODS).rows
+    runs = {method: [row for row in rows if row.method == method] for method in METHODS}
+    table.append({"problem": problem, "customers": SIZES[problem]})
+    for method in METHODS[1:]:
+        pairs = list(zip(runs[method], runs["search"], strict=True))
+        excess = [percent_over(own.objective, other.objective) for own, other in pairs]
+        table[-1] |= {f"{method}, mean %": mean(excess), f"{method}, worst %": max(excess)}
+    table[-1]["auto's gap %"] = 100 * mean(row.gap for row in runs["auto"])
+show("Cost over that of search", table)

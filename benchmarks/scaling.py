@@ -1,0 +1,47 @@
+"""Large instances, one process at a time: the first plan, the memory, an iteration's time, and a second worker."""
+
+import resource
+import tempfile
+import time
+from pathlib import Path
+
+from harness import Row, parser, show
+
+import routebound
+from routebound.batches.executing import locally
+from routebound.problems import PROBLEMS
+
+
+def from_file(file: Path, seconds: float) -> Row:
+    begun, plans = time.monotonic(), []
+    result = routebound.solve(
+        file, time_limit=seconds, progress=lambda p: p.objective and plans.append(time.monotonic())
+    )
+    assert routebound.check(file, result).valid
+    peak = sum(resource.getrusage(who).ru_maxrss for who in (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN))
+    return {"first plan s": plans[0] - begun, "peak GB": peak / 1e6}
+
+
+def pace(instance: routebound.Instance, seconds: float, workers: int = 1) -> float:
+    """Iterations a second, with the setting up counted."""
+    result = routebound.solve(instance, method="search", time_limit=seconds, workers=workers)
+    return result.iterations / result.seconds
+
+
+def measure(problem: str, folder: Path, seconds: float) -> Row:
+    size = 300 if problem == "tdvrpm" else 1000  # its file grows with the square
+    small, large = (routebound.generate(problem, customers=customers) for customers in (100, size))
+    routebound.solve(routebound.generate(problem, customers=140), time_limit=3)  # compiles
+    routebound.write(large, file := folder / "large.json")
+    ((_, whole_run),) = locally(lambda file: from_file(file, 2 * seconds), [file], 1)
+    turns = [(pace(small, seconds / 2), pace(large, seconds / 2), pace(large, seconds / 2, 2)) for _ in range(2)]
+    at_100, alone, together = (sum(each) / len(turns) for each in zip(*turns, strict=True))
+    paces = {"microseconds at 100": 1e6 / at_100, "and large": 1e6 / alone, "ratio": at_100 / alone}
+    return {"problem": problem, "customers": size, **whole_run, **paces, "two workers": together / alone}
+
+
+options = parser(__doc__, seconds=10, data=False)
+options.add_argument("--problems", nargs="+", default=list(PROBLEMS))
+given = options.parse_args()
+with tempfile.TemporaryDirectory() as name:
+    show("", (measure(problem, Path(name), given.seconds) for problem in given.problems))

@@ -1,0 +1,1 @@
+"""The verb `bench`: many runs, on local processes or on a Dask cluster."""

@@ -1,0 +1,80 @@
+"""The instances of a batch: their names, and their best-known values."""
+
+import csv
+import hashlib
+import json
+import os
+import re
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from routebound.files import InstanceLike, as_instance, read
+from routebound.instances.errors import InputError
+from routebound.instances.formats.text import FilePath, naming, parse_number, read_text
+from routebound.instances.instance import Instance
+
+_TABLE = "best_known.csv"
+
+
+def named(instances: Sequence[InstanceLike] | Mapping[str, InstanceLike]) -> dict[str, InstanceLike]:
+    """A file is named by its stem, unless another has the same. A folder stands for the files in it."""
+    if isinstance(instances, Mapping):
+        return {str(name): source for name, source in instances.items()}
+    sources = list(dict.fromkeys(_files([instances] if isinstance(instances, InstanceLike) else instances)))
+    short = [source.name if isinstance(source, Instance) else Path(source).stem for source in sources]
+    counts, names = Counter(short), dict[str, InstanceLike]()
+    for number, (name, source) in enumerate(zip(short, sources, strict=True), start=1):
+        long = f"{name} ({number})" if isinstance(source, Instance) else str(source)
+        names[name if counts[name] == 1 else long] = source
+    return names
+
+
+def _files(sources: Sequence[InstanceLike]) -> Iterator[InstanceLike]:
+    for source in sources:
+        if not isinstance(source, str | os.PathLike):
+            yield as_instance(source)
+            continue
+        with naming(source):
+            inside = sorted(Path(source).glob("[!.]*")) if Path(source).is_dir() else None
+        files = [str(source)] if inside is None else [str(file) for file in inside if file.is_file()]
+        yield from (file for file in files if Path(file).suffix.lower() != ".sol" and Path(file).name != _TABLE)
+
+
+def load(source: InstanceLike, reading: Mapping[str, Any]) -> tuple[Instance, str]:
+    """The instance, and a digest of all that it holds."""
+    instance = source if isinstance(source, Instance) else read(source, **reading)
+    return instance, hashlib.sha256(json.dumps([instance.to_dict(), instance.weights]).encode()).hexdigest()
+
+
+def values_in(table: FilePath) -> dict[str, float]:
+    """From a CSV file with the columns `name` and `value`."""
+    with naming(table):
+        rows = csv.DictReader(read_text(table).splitlines())
+        if not {"name", "value"} <= set(rows.fieldnames or ()):
+            raise InputError("line 1: expected the columns 'name' and 'value'")
+        return {row["name"]: parse_number(row["value"], rows.line_num) for row in rows if row["value"]}
+
+
+def look_up(values: Mapping[str, float], name: str, source: InstanceLike) -> float | None:
+    """A table may name a file with or without its folders and its extension."""
+    if name in values or isinstance(source, Instance):
+        return values.get(name)
+    endings = (f"/{path.as_posix()}" for path in (Path(source).resolve(), Path(source).resolve().with_suffix("")))
+    return next((values[key] for ending in endings for key in values if ending.endswith(f"/{key}")), None)
+
+
+def published_value(name: str, source: InstanceLike) -> float | None:
+    """From a table in the file's folder or in the one above, or else from a solution file of the same name."""
+    if isinstance(source, Instance) or str(source).startswith("example:"):
+        return None
+    path = Path(source).resolve()
+    for table in (folder / _TABLE for folder in path.parents[:2]):
+        if table.is_file() and (value := look_up(values_in(table), name, source)) is not None:
+            return value
+    with suppress(InputError, OSError, ValueError):
+        if stated := re.search(r"^\s*cost\s*[:=]?\s*([\d.]+)", read_text(path.with_suffix(".sol")), re.I | re.M):
+            return float(stated[1])
+    return None

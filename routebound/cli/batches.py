@@ -1,0 +1,46 @@
+"""The command for many runs."""
+
+from dataclasses import asdict
+from typing import Annotated
+
+import typer
+from typer import Argument, Option
+
+import routebound
+from routebound.cli.options import AsJson, Effort, Output, Quiet, Reading
+
+
+def bench(
+    files: Annotated[list[str], Argument(metavar="FILES...", help="Instances, or folders of them.")],
+    *,
+    out: Annotated[str, Option(metavar="FOLDER", help="For the results. Give it again to resume.")],
+    method: Annotated[
+        list[str] | None, Option(metavar="M", help="A method or a formulation; repeat it for more. auto by default.")
+    ] = None,
+    seeds: Annotated[int, Option(metavar="N", help="Runs for each method, with seeds from 0.")] = 1,
+    effort: Effort,
+    best_known: Annotated[str | None, Option(metavar="CSV", help="With the columns name and value.")] = None,
+    jobs: Annotated[int | None, Option(metavar="N", help="Runs at a time; by default, as the cores allow.")] = None,
+    scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask cluster.")] = None,
+    reading: Reading,
+    as_json: AsJson = False,
+    quiet: Quiet = False,
+) -> None:
+    """Run instances x methods x seeds, and tabulate gaps and times."""
+    from routebound.cli.terminal import showing_runs
+
+    with showing_runs(quiet) as listener:
+        batch = routebound.bench(
+            files,
+            method or ["auto"],
+            seeds=seeds,
+            best_known=best_known,
+            out=out,
+            jobs=jobs,
+            scheduler=scheduler,
+            progress=listener,
+            **asdict(effort),
+            **asdict(reading),
+        )
+    Output(as_json).present(batch)
+    raise typer.Exit(0 if sum(row.objective is not None for row in batch.rows) == batch.runs else 1)

@@ -1,0 +1,140 @@
+"""The commands that check, compare, and make or read files."""
+
+from dataclasses import asdict, replace
+from typing import Annotated
+
+import typer
+from typer import Argument, Option
+
+import routebound
+from routebound.cli.options import (
+    PROBLEM_KEYS,
+    AsJson,
+    Formulation,
+    InstanceFile,
+    InstanceOut,
+    Iterations,
+    Memory,
+    Output,
+    PlanFile,
+    Quiet,
+    Reading,
+    Seed,
+    Start,
+    Weights,
+    guard_output,
+    pair_of,
+    showing_progress,
+)
+
+
+def check(instance: InstanceFile, plan: PlanFile, *, weights: Weights = None, reading: Reading, output: Output) -> None:
+    """Say whether a plan is valid, what it costs, and which rules it breaks."""
+    output.guard(instance, plan)
+    verdict = routebound.check(reading.read(instance, weights), plan)
+    output.present(verdict)
+    raise typer.Exit(0 if verdict.valid else 1)
+
+
+def compare(
+    fronts: Annotated[list[str], Argument(metavar="FRONT...", help="Results of front, or tables of f1 and f2.")],
+    *,
+    reference: Annotated[str | None, Option(metavar="A,B", help="The corner of the hypervolume.")] = None,
+    output: Output,
+) -> None:
+    """Measure fronts against one another: hypervolume, QM, SM and DM."""
+    output.guard(*fronts)
+    output.present(routebound.compare({file: file for file in fronts}, reference=pair_of("--reference", reference)))
+
+
+def export(
+    instance: InstanceFile,
+    *,
+    out: Annotated[str, Option(metavar="MODEL", help="The file to write, ending in .lp or .mps.")],
+    formulation: Formulation = None,
+    stage: Annotated[int | None, Option(metavar="1|2", help="Of a formulation in two stages.")] = None,
+    start_for: Annotated[
+        str | None, Option(metavar="SOLVER", help="Also write a start for highs, cbc, gurobi, cplex or scip.")
+    ] = None,
+    start: Start = None,
+    time_limit: Annotated[float, Option(metavar="S", help="For finding routes; a start takes a tenth.")] = 60.0,
+    iterations: Iterations = None,
+    seed: Seed = 0,
+    memory: Memory = 2.0,
+    weights: Weights = None,
+    reading: Reading,
+    as_json: AsJson = False,
+    quiet: Quiet = False,
+) -> None:
+    """Write the model as an LP or MPS file, for any solver."""
+    guard_output(out, instance)
+    loaded = reading.read(instance, weights)
+    with showing_progress(quiet) as listener:
+        written = routebound.export(
+            loaded,
+            out,
+            formulation=formulation,
+            stage=stage,
+            start_for=start_for,
+            start=start,
+            time_limit=time_limit,
+            iterations=iterations,
+            seed=seed,
+            memory=memory,
+            progress=listener,
+        )
+    Output(as_json).present(written)
+
+
+def import_(
+    instance: InstanceFile,
+    solution: Annotated[str, Argument(metavar="SOLUTION", help="From HiGHS, CBC, SCIP, Gurobi or CPLEX.")],
+    *,
+    model: Annotated[str, Option("--model", metavar="MODEL", help="The exported file that was solved.")],
+    reading: Reading,
+    output: Output,
+) -> None:
+    """Turn another solver's solution into a checked plan."""
+    from routebound.models.files.key_file import read_key
+
+    output.guard(instance, solution, model)
+    key = read_key(model)
+    as_exported = {name: getattr(key, name) for name in ("problem", "rounding", "vehicles")}
+    reading = replace(reading, **{name: v for name, v in as_exported.items() if getattr(reading, name) is None})
+    result = routebound.import_solution(reading.read(instance), solution, model=model)
+    output.present(result)
+    raise typer.Exit(0 if result.objectives else 1)
+
+
+def generate(
+    problem: Annotated[str, Argument(metavar="PROBLEM", help=f"{PROBLEM_KEYS}.")],
+    out: InstanceOut,
+    customers: Annotated[int | None, Option(metavar="N", help="20 by default.")] = None,
+    edges: Annotated[int | None, Option(metavar="N", help="tdvrpm: edges for each pair, 3 by default.")] = None,
+    periods: Annotated[int | None, Option(metavar="N", help="tdvrpm: speed periods, 4 by default.")] = None,
+    shape: Annotated[
+        int | None, Option(metavar="N", help="One of the paper's shapes: tdvrpm has 40, and 2l-tdvrp 12.")
+    ] = None,
+    vehicles: Annotated[int | None, Option(metavar="N", help="2l-tdvrp: the fleet.")] = None,
+    hours: Annotated[int | None, Option(metavar="N", help="lfvrptw: the windows' width, 4 by default.")] = None,
+    source: Annotated[str | None, Option("--from", metavar="FILE", help="Make it from this benchmark file.")] = None,
+    seed: Seed = 0,
+) -> None:
+    """Write a random instance, or one made from a benchmark file as the problem's paper does."""
+    guard_output(out, *filter(None, [source]))
+    options = {"edges": edges, "periods": periods, "shape": shape, "vehicles": vehicles, "hours": hours}
+    instance = routebound.generate(problem, customers=customers, seed=seed, source=source, **options)
+    routebound.write(instance, out)
+    _say_written(instance, out)
+
+
+def convert(instance: InstanceFile, *, out: InstanceOut, reading: Reading) -> None:
+    """Write any instance file as JSON."""
+    _say_written(routebound.convert(instance, out, **asdict(reading)), out)
+
+
+def _say_written(instance: "routebound.Instance", out: str) -> None:
+    print(f"Wrote {out} ({instance.problem}, {len(instance.customers)} customers, rounding {instance.rounding})")
+
+
+COMMANDS = check, compare, export, import_, generate, convert

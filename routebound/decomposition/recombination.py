@@ -1,0 +1,67 @@
+"""The good routes of every group, and the route model over them."""
+
+import threading
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from routebound.heuristics.cover import price_customers
+from routebound.instances.plan import Plan
+from routebound.models.columns import Columns
+from routebound.models.deadline import Deadline
+from routebound.models.routes import RouteModel
+from routebound.models.subproblem import solve_for_plan
+from routebound.proof.partitioning import mean_leg
+from routebound.run import Run
+
+_KEPT, _IN_MODEL = 40, 3  # routes, for each customer
+
+
+class SharedPool:
+    def __init__(self, run: Run, solver: str) -> None:
+        self._run, self._solver, self._lock = run, solver, threading.Lock()
+        self._columns, self._news = Columns.of([], []), 0
+
+    def add(self, columns: Columns, customers: Sequence[int] | None = None) -> None:
+        """The routes of a group, if its `customers` are given."""
+        if len(columns.costs):
+            stops = columns.stops if customers is None else np.array([0, *customers])[columns.stops]
+            with self._lock:
+                self._columns = self._columns.join(columns._replace(stops=stops))
+                self._news += len(customers or ())
+
+    @property
+    def is_due(self) -> bool:
+        """Whether, since the last recombination, the groups have been about once over the plan."""
+        return self._news >= len(self._run.instance.customers)
+
+    def best_routes(self) -> Columns:
+        """By rising reduced cost, after those of the best plan. The dearest are forgotten."""
+        run, instance = self._run, self._run.instance
+        with self._lock:
+            if not len((own := Columns.of_plan(run.plan)).costs):
+                return self._columns
+            columns = self._columns.take(self._columns.sums(instance.demand) <= self._capacity)
+            columns = own.join(columns.take(~columns.among(own))).distinct()
+            fleet = len(own.costs) if instance.fewest_vehicles_first else instance.max_vehicles
+            leg, exact = mean_leg(own, instance), instance.min_vehicles > 0
+            prices = price_customers(columns, len(instance.nodes), fleet, leg, exact=exact)
+            reduced = np.where(columns.among(own), -np.inf, columns.costs - columns.sums(prices))
+            self._columns = columns.take(np.argsort(reduced, kind="stable")[: _KEPT * len(instance.nodes)])
+            return self._columns
+
+    @property
+    def _capacity(self) -> float:
+        best = self._run.best
+        return best.objectives[1] + 1e-9 if best and self._run.instance.peak_weight else np.inf
+
+    def recombine(self, deadline: Deadline, offer: Callable[[Plan], object]) -> None:
+        run, columns, self._news = self._run, self.best_routes(), 0
+        plan, instance = run.plan, run.instance
+        assert plan
+        columns = columns.take(np.arange(min(len(columns.costs), _IN_MODEL * len(instance.nodes)))).including(plan)
+        most = len(plan.routes) if instance.fewest_vehicles_first else instance.max_vehicles
+        model = RouteModel(instance, columns, vehicles=(instance.min_vehicles, most))
+        if found := solve_for_plan(model, self._solver, deadline, plan)[0]:
+            known = {route.customers: route for route in plan.routes}  # with their floor plans
+            offer(Plan(tuple(known.get(route.customers, route) for route in found.routes)))

@@ -1,0 +1,40 @@
+"""A single tour is cut into stretches, each between two stops that stay where they are."""
+
+from collections.abc import Sequence
+from itertools import pairwise
+
+import numpy as np
+
+from routebound.decomposition.groups import Cutter, Group
+from routebound.instances.checker import Check
+from routebound.instances.numbers import Flags
+from routebound.instances.plan import Plan, Route
+from routebound.instances.tsptw.excerpt import excerpt
+from routebound.instances.tsptw.instance import Tsptw
+
+
+class Stretches(Cutter):
+    instance: Tsptw
+
+    def _around(self, plan: Check, centre: int, size: float, taken: Flags) -> Group | None:
+        whole, tour = self.instance, [0, *plan.routes[0].customers, 0]
+        first = max(1, min(tour.index(centre) - int(self.rng.integers(int(size))), len(tour) - 1 - int(size)))
+        end = min(len(tour) - 1, first + int(size))
+        if taken[tour[first - 1 : end + 1]].any():
+            return None
+        # The stretch has all the time that the stops before and after it can spare.
+        leaves, due = whole.nodes[0].window
+        for origin, stop in pairwise(tour[:first]):
+            leaves = max(leaves + whole.durations[origin, stop], whole.nodes[stop].window[0]) + whole.service[stop]
+        for onward, stop in pairwise(reversed(tour[end:])):
+            due = min(due - whole.steps[stop, onward], whole.nodes[stop].window[1])
+        customers, costs = tour[first:end], (whole.cost_per_distance, whole.cost_per_time)
+        part = excerpt(
+            whole, customers, whole.durations, costs, (tour[first - 1], tour[end]), (float(leaves), float(due))
+        )
+        return Group(part, customers, Plan.of([range(1, len(customers) + 1)]))
+
+    def put_back(self, plan: Check, group: Group, routes: Sequence[Route]) -> Plan | None:
+        tour = np.array(plan.routes[0].customers)
+        tour[np.isin(tour, group.customers)] = [group.customers[stop - 1] for stop in routes[0].customers]
+        return Plan.of([tour.tolist()])

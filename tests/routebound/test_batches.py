@@ -1,0 +1,136 @@
+import csv
+import json
+import os
+import signal
+import subprocess
+import sys
+import time
+from contextlib import ExitStack, contextmanager
+
+import pytest
+from cases import optimum_of, stored
+from process import COMMAND, routebound_command
+
+import routebound
+
+
+def table(folder):
+    return list(csv.DictReader((folder / "results.csv").read_text().splitlines()))
+
+
+def saved(folder):
+    return {file.name: file.stat().st_mtime_ns for file in (folder / "runs").glob("*.json")}
+
+
+def wait_for(condition):
+    for _ in range(3000):
+        if condition():
+            return
+        time.sleep(0.05)
+    raise AssertionError("it never happened")
+
+
+@contextmanager
+def running(*command, **options):
+    with subprocess.Popen(list(map(str, command)), start_new_session=True, **options) as process:
+        try:
+            yield process
+        finally:
+            if process.poll() is None:
+                os.killpg(process.pid, signal.SIGKILL)
+
+
+@pytest.fixture
+def large(tmp_path):
+    """A search on it takes its whole time limit."""
+    routebound.write(routebound.generate("vrptw", customers=80), tmp_path / "large.json")
+    return tmp_path / "large.json"
+
+
+def test_each_run_is_a_row_with_its_gaps_and_a_failure_is_one_too(tmp_path):
+    (data := tmp_path / "data").mkdir()
+    routebound.write(stored("multigraph-8"), data / "=eight.json")
+    (data / "broken.json").write_text("{")
+    (data / "best_known.csv").write_text(f"name,value\n=eight,{optimum_of('multigraph-8').expected / 1.25}\n")
+    line = "bench", data, *("--method", "auto", "--method", "search", "--method", "gvns"), "--seeds", 2
+    done = routebound_command(*line, "--iterations", 20_000, "--out", out := tmp_path / "out")
+    assert done.returncode == 1 and "Traceback" not in done.stderr and "12 of 12 runs" in done.stderr
+    assert done.stdout == (out / "summary.txt").read_text()
+    rows = {(row["instance"], row["method"], row["seed"]): row for row in table(out)}
+    assert len(rows) == 12 and len(saved(out)) == 4
+    searched = rows["'=eight", "search", "1"]
+    assert float(searched["gap_to_best_known"]) == pytest.approx(0.25)
+    assert float(searched["gap"]) > 0 == float(searched["gap_to_best_bound"])  # by the proof of `auto`
+    assert "not on offer for tdvrpm" in rows["'=eight", "gvns", "0"]["error"]
+    assert "not valid JSON" in rows["broken", "auto", "0"]["error"]
+    assert all(routebound.check(data / "=eight.json", out / "runs" / name).valid for name in saved(out))
+
+
+def test_ctrl_c_keeps_the_finished_runs_and_the_batch_resumes(large, tmp_path):
+    line = "bench", large, "--method", "search", "--seeds", 6, "--time-limit", 0.7, "--jobs", 1, "--out", tmp_path
+    restore = {"preexec_fn": lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)}
+    with running(*COMMAND, *line, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True, **restore) as process:
+        wait_for(lambda: saved(tmp_path))
+        os.killpg(process.pid, signal.SIGINT)
+        shown, errors = process.communicate()
+    before = saved(tmp_path)
+    assert "Interrupted after" in shown and "Traceback" not in errors and 0 < len(before) < 6
+    assert routebound_command(*line).returncode == 0
+    assert [row["seed"] for row in table(tmp_path)] == list("012345")
+    assert before.items() < saved(tmp_path).items()
+    assert all(
+        json.loads((tmp_path / "runs" / name).read_text())["stopped"] == "time_limit" for name in saved(tmp_path)
+    )
+
+
+def test_a_changed_instance_or_setting_is_run_again(large, tmp_path):
+    for iterations, vehicles, runs in ((50, None, 1), (50, None, 1), (60, None, 2), (60, 70, 3)):
+        routebound.bench([large], ["search"], iterations=iterations, vehicles=vehicles, out=tmp_path)
+        assert len(saved(tmp_path)) == runs
+
+
+def test_a_function_is_a_method_and_neither_its_bad_plan_nor_its_crash_harms_the_batch():
+    methods = {
+        "crashes": lambda instance, **_: os._exit(1),
+        "forgets": lambda instance, **_: [[1]],
+        "raises": lambda instance, **_: 1 / 0,
+        "alone": lambda instance, **_: [[customer] for customer in instance.customers],
+    }
+    instance = routebound.generate("vrptw", customers=5)
+    crashes, forgets, raises, alone = routebound.bench([instance], methods, jobs=2).rows
+    assert "died" in crashes.error and "not served" in forgets.error and "ZeroDivisionError" in raises.error
+    assert (alone.status, alone.vehicles, alone.bound) == ("feasible", 5, None)
+    assert alone.objective == pytest.approx(2 * instance.distances[0].sum())
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [({"methods": ["serach"]}, "not on offer"), ({"seeds": 0}, "seeds"), ({"time_limit": -1}, "time limit")],
+)
+def test_bad_usage_is_refused_before_anything_runs(options, cause):
+    with pytest.raises(routebound.InputError, match=cause):
+        routebound.bench(["example:city"], **options)
+
+
+def test_a_worker_killed_in_mid_batch_loses_and_repeats_no_row(large, tmp_path):
+    from distributed import Client
+
+    dask, contact, quiet = (sys.executable, "-m", "dask"), tmp_path / "scheduler.json", {"stderr": subprocess.DEVNULL}
+    local = "--host", "127.0.0.1", "--dashboard-address", "127.0.0.1:0", "--no-dashboard", "--scheduler-file", contact
+    with ExitStack() as stack:
+        stack.enter_context(running(*dask, "scheduler", "--port", 0, *local, cwd=tmp_path, **quiet))
+        worker = *dask, "worker", "--nthreads", 1, "--no-nanny", *local
+        workers = [stack.enter_context(running(*worker, "--name", f"w{k}", cwd=tmp_path, **quiet)) for k in range(2)]
+        client = stack.enter_context(Client(scheduler_file=str(contact), timeout=120))
+        client.wait_for_workers(2, timeout=120)
+        line = "bench", large, "--method", "search", "--seeds", 10, "--time-limit", 0.7, "--out", tmp_path, "--json"
+        batch = stack.enter_context(
+            running(*COMMAND, *line, "--scheduler", client.scheduler.address, stdout=subprocess.PIPE, **quiet)
+        )
+        wait_for(lambda: saved(tmp_path) and all(client.processing().values()))
+        workers[0].kill()
+        assert len(saved(tmp_path)) < 10
+        rows = json.loads(batch.communicate(timeout=300)[0])["rows"]
+        assert batch.returncode == 0 and len(client.nthreads()) == 1
+    assert [(row["seed"], row["status"]) for row in rows] == [(seed, "feasible") for seed in range(10)]
+    assert len(table(tmp_path)) == len(saved(tmp_path)) == 10

@@ -1,0 +1,145 @@
+import math
+
+import numpy as np
+import pytest
+from cases import EXACT, RANDOM, assert_honest, load, seeds
+from hypothesis import given, settings
+
+import routebound
+from routebound.decomposition.recombination import SharedPool
+from routebound.heuristics.lfvrptw.anneal import anneal
+from routebound.heuristics.lfvrptw.focus import Focus
+from routebound.heuristics.lfvrptw.visits import CURRENT
+from routebound.heuristics.lfvrptw.world import world_of
+from routebound.instances.checker import check_plan
+from routebound.instances.plan import Plan
+from routebound.models.columns import Columns
+from routebound.models.deadline import Deadline
+from routebound.models.lfvrptw.timetable import with_best_times
+from routebound.options import Options
+from routebound.problems import PROBLEMS
+from routebound.proof.prover import Prover
+from routebound.run import Run
+
+
+def rough_plan(instance, iterations=30):
+    result = routebound.solve(instance, method="search", iterations=iterations)
+    return routebound.check(instance, result)
+
+
+@pytest.mark.parametrize("problem", EXACT)
+@settings(max_examples=10)
+@given(seeds)
+def test_decompose_claims_nothing_that_exhaustive_search_denies(problem, seed):
+    data = EXACT[problem](seed, 6)
+    assert_honest(routebound.solve(load(data), method="decompose", iterations=300), data)
+
+
+@pytest.mark.parametrize("problem", EXACT)
+def test_a_group_is_a_valid_part_of_the_plan_and_goes_back_unchanged(problem):
+    instance = routebound.generate(problem, customers=60)
+    plan, cutter = rough_plan(instance, 3000), PROBLEMS[problem].cutter(instance, 0)
+    for size in (10, 20, 30):
+        group = cutter.cut(plan, size, np.zeros(61, bool))
+        part = check_plan(group.instance, group.start)
+        assert part.valid and len(group.customers) < 60
+        if problem != "tsptw":
+            own = [route.cost for route in plan.routes if route.customers[0] in group.customers]
+            assert part.objective == pytest.approx(sum(own))
+        again = check_plan(instance, cutter.put_back(plan, group, part.routes))
+        assert again.valid and again.objective == pytest.approx(plan.objective)
+
+
+@pytest.mark.parametrize("problem", ["vrptw", "tdvrpm", "tsptw"])
+def test_groups_improve_a_start_and_repeat(problem):
+    instance = routebound.generate(problem, customers=45)
+    start = rough_plan(instance, 300 if problem == "tsptw" else 5)
+    how = {"method": "decompose", "start": start, "warm_start": "search", "iterations": 50}
+    first, again = (routebound.solve(instance, **how) for _ in range(2))
+    searched = routebound.solve(instance, **how | {"method": "search"})
+    assert (first.vehicles, first.objective) < (searched.vehicles, searched.objective) or (
+        problem == "vrptw" and first.objective < searched.objective
+    )
+    assert first.routes == again.routes
+
+
+def test_the_route_model_joins_the_better_halves_of_two_plans():
+    spots = [(0, 0), *((side * x, y) for side in (1, -1) for x, y in ((10, 9), (11, 9), (10, -9), (11, -9)))]
+    nodes = [{"x": x, "y": y, "demand": int(x != 0)} for x, y in spots]
+    instance = load({"problem": "vrptw", "fleet": {"capacity": 2}, "nodes": nodes})
+    plans = [
+        routebound.check(instance, p) for p in ([[1, 2], [3, 4], [5, 7], [6, 8]], [[1, 3], [2, 4], [5, 6], [7, 8]])
+    ]
+    run = Run(instance, Deadline(), "test")
+    run.offer(Plan(plans[0].routes))
+    pool = SharedPool(run, "highs")
+    pool.add(Columns.of_plan(Plan(plans[1].routes)))
+    pool.recombine(Deadline(), run.offer)
+    assert sorted(route.customers for route in run.best.routes) == [(1, 2), (3, 4), (5, 6), (7, 8)]
+
+
+def test_with_a_weight_on_the_heaviest_load_no_group_proves_the_whole():
+    instance = routebound.generate("2l-tdvrp", customers=10)
+    result = routebound.solve(instance, method="decompose", weights=(1, 50), iterations=3)
+    assert result.bound <= routebound.solve(instance, weights=(1, 50)).objective <= result.objective
+
+
+@pytest.mark.parametrize("method", ["decompose", "auto"])
+def test_two_workers_share_a_large_instance(method):
+    instance = routebound.generate("vrptw", customers=160)
+    result = routebound.solve(instance, method=method, workers=2, time_limit=3)
+    assert routebound.check(instance, result).valid and not result.notes
+
+
+def test_the_iterations_of_all_workers_are_counted():
+    instance = routebound.generate("vrptw", customers=40)
+    assert routebound.solve(instance, method="search", workers=2, iterations=500).iterations == 1000
+
+
+@pytest.mark.parametrize("problem", RANDOM)
+@settings(max_examples=15)
+@given(seeds)
+def test_the_bound_from_scaled_prices_is_valid(problem, seed):
+    data = RANDOM[problem](seed, 6)
+    run = Run(load(data), Deadline(), "test")
+    if routes := routebound.solve(run.instance, method="search", iterations=2).routes:
+        run.offer(Plan(routes))
+        prover = Prover(run, Options(time_limit=60))
+        prover.tree = prover._plant(
+            run.vehicles_bound, run.best.vehicles if problem == "tdvrpm" else run.instance.max_vehicles
+        )
+        prover.settle_for_less(Deadline())
+    assert_honest(run.result(), data)
+
+
+def test_scaled_prices_beat_the_cheap_bound():
+    run = Run(routebound.generate("vrptw", customers=60), Deadline(), "test")
+    run.offer(Plan(rough_plan(run.instance, 20_000).routes))
+    cheap = run.bound
+    Prover(run, Options(time_limit=60)).settle_for_less(Deadline())
+    assert cheap < run.bound <= routebound.solve(run.instance).objective
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_truck_and_its_bikes_can_be_searched_while_the_other_transfers_stay(seed):
+    instance = routebound.generate("lfvrptw", customers=260, seed=seed)
+    plan = Plan(rough_plan(instance, 16_000).routes)
+    focus = Focus(world_of(instance), plan, 0, 60, np.random.default_rng(seed))
+    assert focus.size < 200 and focus.world.first_pin <= focus.world.customers  # something is pinned
+    assert anneal(focus.world, focus.search, 300, 10**9, 1.0)[1] < math.inf
+    changed = focus.whole_plan(CURRENT)
+    served = sorted(stop.place for route in changed.routes for stop in route.stops if stop.action == "serve")
+    assert served == list(instance.customers)
+    assert check_plan(instance, with_best_times(instance, changed, "highs", Deadline(), afresh=True)).valid
+
+
+def test_decompose_re_searches_trucks_and_repeats():
+    instance = routebound.generate("lfvrptw", customers=220)
+    first, again = (routebound.solve(instance, method="decompose", iterations=5000) for _ in range(2))
+    assert first.routes == again.routes and not first.notes and first.stopped == "iterations"
+
+
+def test_a_long_tour_is_searched_in_stretches_at_its_true_cost():
+    instance = routebound.generate("tsptw", customers=200)
+    result = routebound.solve(instance, method="search", iterations=60_000)
+    assert not result.notes and result.objective < 1.01 * routebound.solve(instance).objective
