@@ -23,7 +23,8 @@ def named(instances: Sequence[InstanceLike] | Mapping[str, InstanceLike]) -> dic
     """A file is named by its stem, unless another has the same. A folder stands for the files in it."""
     if isinstance(instances, Mapping):
         return {str(name): source for name, source in instances.items()}
-    sources = list(dict.fromkeys(_files([instances] if isinstance(instances, InstanceLike) else instances)))
+    given = [instances] if isinstance(instances, str | os.PathLike | Instance) else instances
+    sources = list(dict.fromkeys(_files(given)))
     short = [source.name if isinstance(source, Instance) else Path(source).stem for source in sources]
     counts, names = Counter(short), dict[str, InstanceLike]()
     for number, (name, source) in enumerate(zip(short, sources, strict=True), start=1):

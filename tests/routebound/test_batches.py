@@ -49,7 +49,7 @@ def large(tmp_path):
 
 def test_each_run_is_a_row_with_its_gaps_and_a_failure_is_one_too(tmp_path):
     (data := tmp_path / "data").mkdir()
-    routebound.write(stored("multigraph-8"), data / "=eight.json")
+    routebound.convert(stored("multigraph-8"), data / "=eight.json")
     (data / "broken.json").write_text("{")
     (data / "best_known.csv").write_text(f"name,value\n=eight,{optimum_of('multigraph-8').expected / 1.25}\n")
     line = "bench", data, *("--method", "auto", "--method", "search", "--method", "gvns"), "--seeds", 2

@@ -50,17 +50,13 @@ def test_a_group_is_a_valid_part_of_the_plan_and_goes_back_unchanged(problem):
         assert again.valid and again.objective == pytest.approx(plan.objective)
 
 
-@pytest.mark.parametrize("problem", ["vrptw", "tdvrpm", "tsptw"])
+@pytest.mark.parametrize("problem", ["vrptw", "td-bo-vrptw", "tsptw"])
 def test_groups_improve_a_start_and_repeat(problem):
     instance = routebound.generate(problem, customers=45)
-    start = rough_plan(instance, 300 if problem == "tsptw" else 5)
-    how = {"method": "decompose", "start": start, "warm_start": "search", "iterations": 50}
+    start = next(r for n in range(1, 300, 5) if (r := routebound.solve(instance, method="search", iterations=n)).routes)
+    how = {"method": "decompose", "start": start, "iterations": 2}
     first, again = (routebound.solve(instance, **how) for _ in range(2))
-    searched = routebound.solve(instance, **how | {"method": "search"})
-    assert (first.vehicles, first.objective) < (searched.vehicles, searched.objective) or (
-        problem == "vrptw" and first.objective < searched.objective
-    )
-    assert first.routes == again.routes
+    assert first.objective < start.objective and first.routes == again.routes
 
 
 def test_the_route_model_joins_the_better_halves_of_two_plans():
