@@ -13,6 +13,7 @@ class Budget:
     repeatable: bool = False  # pace by the iterations alone, so that the clock cannot change the plan
     done: int = 0
     whole: "Budget | None" = None  # of which this is a part
+    quiet_until: float = -math.inf  # by `clock`
 
     def __post_init__(self) -> None:
         self._seconds = max(self.deadline.remaining, 1e-9)
@@ -29,6 +30,15 @@ class Budget:
         """A share of what is left."""
         seconds = math.inf if self.repeatable else share * self.deadline.remaining
         return self.within(seconds, max(1, int(share * self.left)))
+
+    @property
+    def clock(self) -> float:
+        return self.done if self.repeatable else self.deadline.elapsed
+
+    @property
+    def wants_news(self) -> bool:
+        """A large plan takes many slices' time to write out and check, so one that will soon be bettered can wait."""
+        return self.whole.wants_news if self.whole else self.clock >= self.quiet_until
 
     @property
     def left(self) -> int:

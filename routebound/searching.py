@@ -18,6 +18,7 @@ from routebound.problems import PROBLEMS
 from routebound.run import Run
 
 _CHECK_EVERY = 0.1  # seconds: early on, better plans come faster than they are worth checking
+_QUIET, _QUIET_EFFORT = 40, 0.02  # after a check: times as long as it took; or iterations, times the customers squared
 _BRIEF_SHARE = 0.1  # of the time limit
 _BRIEF_EFFORT = 40  # iterations, times the customers squared
 
@@ -61,7 +62,7 @@ class Searcher:
 
     def search(self, start: Plan | None, seconds: float = math.inf, most_iterations: float = math.inf) -> None:
         """Look for better plans, for as long as that is likely to pay or until the run has its proof."""
-        run = self.run
+        run, customers = self.run, len(self.run.instance.customers)
         iterations = self._iterations or int(min(most_iterations, self.heuristic.ample_iterations(run.instance)))
         budget = Budget(self._deadline.within(seconds), iterations, repeatable=bool(self._iterations))
         self._report()
@@ -71,8 +72,11 @@ class Searcher:
             for plan in self.heuristic.run(budget, start):
                 unchecked = plan or unchecked
                 if unchecked and (budget.repeatable or run.deadline.elapsed > checked_at + _CHECK_EVERY):
+                    begun = run.deadline.elapsed
                     self._offer(unchecked)
                     unchecked, checked_at = None, run.deadline.elapsed
+                    pause = _QUIET_EFFORT * customers**2 if budget.repeatable else _QUIET * (checked_at - begun)
+                    budget.quiet_until = budget.clock + pause
                 if self._on_front and not budget.repeatable and run.deadline.elapsed > front_due:
                     begun = run.deadline.elapsed
                     self._share_front()

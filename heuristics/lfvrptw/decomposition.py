@@ -27,4 +27,4 @@ class TruckGroups(FleetSearch):
                 self._slice(focus.world, focus.search, cooling, *_TEMPERATURES)
                 yield None
             self._put_back(focus, BEST)
-            yield self._news()
+            yield self._news() if budget.wants_news else None

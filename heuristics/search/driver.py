@@ -80,6 +80,7 @@ class Search:
             if pooling and due and cooled > _POOL_FROM and slices >= _FEWEST_SLICES and self._best_routes:
                 yield self._recombine(min(_MOST_COVER_WORK, slices * _COVER_WORK))
                 recombined, slices = cooled, 0
+        yield self._news()
 
     def pool(self) -> Columns:
         """Good routes, each valid on its own."""
@@ -187,7 +188,7 @@ class Search:
         budget.count(done)
         step = _PENALTY_STEP if overloaded > _OVERLOADED_SHARE * done else 1 / _PENALTY_STEP
         self._penalty = min(max(self._penalty * step, self._fair_penalty / 100), self._fair_penalty * 1e9)
-        return self._news()
+        return self._news() if budget.wants_news else None
 
     def _news(self) -> Plan | None:
         if self._reported == self._space.tally[IMPROVEMENTS]:

@@ -38,8 +38,10 @@ def locally(call: Callable[[T], Any], inputs: Iterable[T], jobs: int) -> Outcome
                     idle.append(pool)
                 yield each, error or future.result()
     finally:
-        for pool in (*idle, *(pool for _, pool in running.values())):
+        for _, pool in running.values():
             pool.shutdown(kill_workers=True)
+        for pool in idle:
+            pool.shutdown()
 
 
 def on_cluster(call: Callable[[T], Any], inputs: Iterable[T], scheduler: str) -> Outcomes[T]:
