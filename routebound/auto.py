@@ -15,7 +15,7 @@ _ROOT_SHARE, _SCALING_SHARE = 0.6, 0.4  # of the time left: for the first LP, an
 _PROVABLE, _TRIAL_SHARE, _TRIAL_EFFORT = 300, 0.04, 40  # up to these customers, a proof gets a short trial before
 _SEARCH_SHARE, _GROUPS_SHARE, _LARGE_ROOT_SHARE = 0.5, 0.6, 0.5
 _LARGE = 500  # customers
-_LP_SECONDS, _SCALING_SECONDS = 2e-5, 2e-6  # for each pair of customers: with less time, each is hopeless
+_LP_SECONDS, _SCALING_SECONDS = 2e-5, 8e-6  # for each pair of customers: with less time, each is hopeless
 
 
 def solve_automatically(run: Run, options: Options) -> None:
@@ -70,6 +70,8 @@ def _solve_large(run: Run, options: Options) -> None:
                 prover.work(until=lambda: False)
         _take_turns(run, options, prover, improve)
     improve(deadline.remaining)
+    if not (run.best or deadline.passed):
+        search_to_the_end(run, options.heuristic(run.instance), options)
 
 
 def _least_time(run: Run, seconds_a_pair: float) -> float:

@@ -43,7 +43,7 @@ def solve(
 ) -> Result:
     """Solve an instance, a file, or a model from `build_model`. Ctrl-C returns the best plan so far.
 
-    method: "auto" (the default), "search", a paper's (such as "tabu"), or "milp", implied by a formulation or model.
+    method: "auto" (the default), "search", "decompose", a paper's, or "milp", implied by a formulation or model.
     formulation: "tight", "paper" or "routes".
     solver: "highs" or "cbc".
     warm_start: the heuristic that supplies a model's start (True is "search"), or False for none.
@@ -52,7 +52,7 @@ def solve(
     without: steps of the method to switch off, such as ("ma", "ls") of "linkage".
     time_limit: seconds for reading, building and solving. Compilation is not counted.
     iterations: the heuristic's length. With `seed`, it gives the same plan on every run.
-    workers: threads. All but one search, beside the proof or beside one another.
+    workers: threads, which search or solve groups beside one another, or beside the proof.
     memory: gigabytes for labels and lists of routes.
     progress: called with a `Progress` several times a second.
     """

@@ -83,6 +83,8 @@ def _methods_of(methods: Sequence[str] | Mapping[str, str | Method]) -> dict[str
     for how in methods.values():
         if not (callable(how) or isinstance(how, Mapping)):
             require_choice("method", how, offered)
+        if isinstance(how, Mapping) and "weights" in how:
+            raise InputError("the methods of a batch share their bounds, so they cannot differ in their weights")
     return {str(name): options_of(how) if isinstance(how, str) else how for name, how in methods.items()}
 
 

@@ -17,6 +17,7 @@ from routebound.instances.formats.text import FilePath, naming, parse_number, re
 from routebound.instances.instance import Instance
 
 _TABLE = "best_known.csv"
+_NO_INSTANCES = _TABLE, "results.csv", "summary.txt"
 
 
 def named(instances: Sequence[InstanceLike] | Mapping[str, InstanceLike]) -> dict[str, InstanceLike]:
@@ -41,7 +42,9 @@ def _files(sources: Sequence[InstanceLike]) -> Iterator[InstanceLike]:
         with naming(source):
             inside = sorted(Path(source).glob("[!.]*")) if Path(source).is_dir() else None
         files = [str(source)] if inside is None else [str(file) for file in inside if file.is_file()]
-        yield from (file for file in files if Path(file).suffix.lower() != ".sol" and Path(file).name != _TABLE)
+        yield from (
+            file for file in files if Path(file).suffix.lower() != ".sol" and Path(file).name not in _NO_INSTANCES
+        )
 
 
 def load(source: InstanceLike, reading: Mapping[str, Any]) -> tuple[Instance, str]:

@@ -6,6 +6,7 @@ An *exact* step solves a group by the problem's exact method; the size grows and
 
 import math
 import threading
+import time
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
 from functools import partial
@@ -27,6 +28,7 @@ _WIDE_SIZE, _WIDE_ROUTES, _MOST_WIDE = 100, 6, 250
 SEARCH_SHARE, _SEARCH_EFFORT = 0.5, 400  # of the time; and iterations, times the customers squared
 _TURNS = 8  # the time limit allows for each customer to be in about this many wide groups
 _STEP_SECONDS = 0.25, 20.0
+_PAUSE = 0.02  # seconds
 _MEMORY = 0.85  # how much of a kind's record is left after its next step
 _LEAST_APPEAL = 0.15  # next to the best kind's
 _STALE_SWEEPS = 3  # turns for every customer, without a gain
@@ -44,7 +46,10 @@ def decompose(run: Run, options: Options) -> None:
         run.offer(start)
     decomposer = Decomposer(run, options)
     decomposer.search(SEARCH_SHARE * run.deadline.remaining)
-    decomposer.improve(run.deadline, until_stale=bool(options.iterations))
+    if run.best:
+        decomposer.improve(run.deadline, until_stale=bool(options.iterations))
+    elif not run.deadline.passed:  # there is nothing to cut up
+        PROBLEMS[run.instance.problem].auto(run, options)
 
 
 class Decomposer:
@@ -60,15 +65,12 @@ class Decomposer:
         self._fruitless = 0  # customers in groups since the last gain
 
     def search(self, seconds: float, effort: int = _SEARCH_EFFORT) -> None:
-        """For the first plan. It goes on to the end of the run if that is what it takes to find one."""
         run, options = self._run, self._options
         name = options.heuristic(run.instance) or (None if run.best else "search")
         if name:
             self._searcher = self._searcher or Searcher(run, name, options)
             effort *= max(5, len(run.instance.customers)) ** 2
             search_to_the_end(run, name, options, self._searcher, math.inf if options.iterations else seconds, effort)
-            while not (run.best or run.proved or run.deadline.passed or options.iterations):
-                search_to_the_end(run, name, options, self._searcher, seconds := 2 * seconds)
             self.pool.add(self._searcher.pool)
 
     def improve(self, deadline: Deadline, until_stale: bool = False) -> None:
@@ -94,8 +96,11 @@ class Decomposer:
             begun, before, kind = deadline.elapsed, self._cost, self._next_kind(worker)
             if kind == "recombine":
                 self.pool.recombine(self._within(deadline), self._offer)
-            elif not self._solve_group(kind == "exact", deadline, reports=not worker) and worker:
-                return  # there are too few routes to share
+            elif not self._solve_group(kind == "exact", deadline, reports=not worker):
+                if not worker:
+                    run.report()
+                time.sleep(_PAUSE)  # other workers have those customers
+                continue
             record, seconds = self._records[kind], 1.0 if self._options.iterations else deadline.elapsed - begun
             record.gain = _MEMORY * record.gain + before - self._cost
             record.recent, record.seconds = _MEMORY * record.recent + seconds, record.seconds + seconds
@@ -149,7 +154,9 @@ class Decomposer:
         else:
             searcher = Searcher(side, "search", options)
             searcher.search(side.plan)
-            self.pool.add(searcher.pool, group.customers)
+            # A group that has the heaviest load as its capacity counts its time unweighted.
+            price = self._run.instance.weights[0] if self._run.instance.peak_weight else 1.0
+            self.pool.add((pool := searcher.pool)._replace(costs=price * pool.costs), group.customers)
 
     def _put_back(self, side: Run, group: Group, improved: bool) -> None:
         run = self._run

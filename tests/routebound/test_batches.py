@@ -105,7 +105,12 @@ def test_a_function_is_a_method_and_neither_its_bad_plan_nor_its_crash_harms_the
 
 @pytest.mark.parametrize(
     ("options", "cause"),
-    [({"methods": ["serach"]}, "not on offer"), ({"seeds": 0}, "seeds"), ({"time_limit": -1}, "time limit")],
+    [
+        ({"methods": ["serach"]}, "not on offer"),
+        ({"seeds": 0}, "seeds"),
+        ({"methods": {"f1": {"weights": (1, 0)}}}, "weights"),
+        ({"time_limit": -1}, "time limit"),
+    ],
 )
 def test_bad_usage_is_refused_before_anything_runs(options, cause):
     with pytest.raises(routebound.InputError, match=cause):

@@ -50,13 +50,23 @@ def test_a_group_is_a_valid_part_of_the_plan_and_goes_back_unchanged(problem):
         assert again.valid and again.objective == pytest.approx(plan.objective)
 
 
-@pytest.mark.parametrize("problem", ["vrptw", "td-bo-vrptw", "tsptw"])
+@pytest.mark.parametrize("problem", ["vrptw", "td-bo-vrptw"])
 def test_groups_improve_a_start_and_repeat(problem):
     instance = routebound.generate(problem, customers=45)
-    start = next(r for n in range(1, 300, 5) if (r := routebound.solve(instance, method="search", iterations=n)).routes)
+    start = rough_plan(instance, 1)
     how = {"method": "decompose", "start": start, "iterations": 2}
     first, again = (routebound.solve(instance, **how) for _ in range(2))
     assert first.objective < start.objective and first.routes == again.routes
+
+
+def test_a_stretch_of_a_tour_is_put_into_its_best_order():
+    instance = routebound.generate("tsptw", customers=80)
+    best = routebound.solve(instance)
+    tour = list(best.routes[0].customers)
+    swapped = (routebound.check(instance, [tour[:k] + tour[k : k + 2][::-1] + tour[k + 2 :]]) for k in range(79))
+    start = max((plan for plan in swapped if plan.valid), key=lambda plan: plan.objective)
+    result = routebound.solve(instance, method="decompose", start=start, iterations=1)
+    assert start.objective > result.objective == pytest.approx(best.objective)
 
 
 def test_the_route_model_joins_the_better_halves_of_two_plans():
@@ -139,3 +149,11 @@ def test_a_long_tour_is_searched_in_stretches_at_its_true_cost():
     instance = routebound.generate("tsptw", customers=200)
     result = routebound.solve(instance, method="search", iterations=60_000)
     assert not result.notes and result.objective < 1.01 * routebound.solve(instance).objective
+
+
+@pytest.mark.parametrize("how", [{}, {"method": "decompose", "iterations": 200}])
+def test_a_large_instance_with_no_plan_still_reaches_the_proof(how):
+    """A vehicle has time for two customers, and any two can share one."""
+    stops = [{"x": 1 + c % 12 * 3, "y": c / 100 + c // 12 * 3, "service": 100, "window": [0, 185]} for c in range(135)]
+    data = {"problem": "vrptw", "fleet": {"vehicles": 60}, "nodes": [{"x": 0, "y": 0, "window": [0, 1000]}, *stops]}
+    assert routebound.solve(load(data), **how).status == "infeasible"
