@@ -28,7 +28,10 @@ class Stretches(Cutter):
             leaves = max(leaves + whole.durations[origin, stop], whole.nodes[stop].window[0]) + whole.service[stop]
         for onward, stop in pairwise(reversed(tour[end:])):
             due = min(due - whole.steps[stop, onward], whole.nodes[stop].window[1])
-        customers, costs = tour[first:end], (whole.cost_per_distance, whole.cost_per_time)
+        customers = tour[first:end]
+        # Time saved in a stretch is often lost again in waiting outside it.
+        timed = len(customers) == len(whole.customers) or self.rng.random() < 0.5
+        costs = whole.cost_per_distance, whole.cost_per_time * timed
         part = excerpt(
             whole, customers, whole.durations, costs, (tour[first - 1], tour[end]), (float(leaves), float(due))
         )

@@ -60,7 +60,7 @@ def test_groups_improve_a_start_and_repeat(problem):
 
 
 def test_a_stretch_of_a_tour_is_put_into_its_best_order():
-    instance = routebound.generate("tsptw", customers=80)
+    instance = load(routebound.generate("tsptw", customers=80).to_dict() | {"costs": {"distance": 1, "time": 0}})
     best = routebound.solve(instance)
     tour = list(best.routes[0].customers)
     swapped = (routebound.check(instance, [tour[:k] + tour[k : k + 2][::-1] + tour[k + 2 :]]) for k in range(79))

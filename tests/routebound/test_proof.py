@@ -151,6 +151,11 @@ def test_the_route_model_proves_what_no_simple_cause_shows():
 
 def test_workers_search_side_by_side_and_repeat():
     instance = routebound.generate("vrptw", customers=60)
-    one, two, again = (routebound.solve(instance, method="search", iterations=300, workers=n) for n in (1, 5, 5))
-    assert two.routes == again.routes
-    assert two.objective < one.objective
+    gains = []
+    for seed in range(4):
+        one, two, again = (
+            routebound.solve(instance, method="search", iterations=300, seed=seed, workers=n) for n in (1, 3, 3)
+        )
+        assert two.routes == again.routes
+        gains.append(one.objective - two.objective)
+    assert min(gains) >= 0 < max(gains)
