@@ -31,7 +31,7 @@ _SHORTEST_HEAT, _LONGEST_HEAT = 4, 60  # iterations for each customer
 _SEMIFINAL, _FINAL, _FINISH = (3, 0.4, (0.4, 0.15)), (1, 0.5, (0.25, 0.05)), (1, 1.0, (0.1, 0.01))
 _RECOMBINING_SHARE = 0.75  # of the time after the final
 _MOST_AT_ONCE, FOCUS = 200, 100  # customers: a larger plan is searched a part at a time
-_FOCUS_ITERATIONS = 4  # for each customer
+_FOCUS_ITERATIONS = 12  # for each customer; with fewer, cutting and joining hold the GIL too much for a second worker
 _POLISH_SECONDS = 1e-3  # for each customer
 
 

@@ -25,7 +25,7 @@ from routebound.searching import Searcher, search_to_the_end, side_by_side
 MOST_EXACT = 130  # customers
 _FIRST_SIZE, _LEAST_SIZE, _GROWTH = 36, 8, 1.1
 _WIDE_SIZE, _WIDE_ROUTES, _MOST_WIDE = 100, 6, 250
-SEARCH_SHARE, _SEARCH_EFFORT = 0.5, 400  # of the time; and iterations, times the customers squared
+_SEARCH_SHARE, _SEARCH_EFFORT = 0.5, 400  # of the time; and iterations, times the customers squared
 _TURNS = 8  # the time limit allows for each customer to be in about this many wide groups
 _STEP_SECONDS = 0.25, 20.0
 _PAUSE = 0.02  # seconds
@@ -45,7 +45,7 @@ def decompose(run: Run, options: Options) -> None:
     if start := options.given_start(run.instance):
         run.offer(start)
     decomposer = Decomposer(run, options)
-    decomposer.search(SEARCH_SHARE * run.deadline.remaining)
+    decomposer.search(_SEARCH_SHARE * run.deadline.remaining)
     if run.best:
         decomposer.improve(run.deadline, until_stale=bool(options.iterations))
     elif not run.deadline.passed:  # there is nothing to cut up
