@@ -19,6 +19,7 @@ ROUNDINGS: dict[str, Callable[[Floats], Floats]] = {
     "exact": lambda lengths: lengths,
     "nearest": lambda lengths: np.floor(lengths + 0.5),
     "truncate": lambda lengths: np.floor(lengths + _NUDGE),
+    "up": lambda lengths: np.ceil(lengths - _NUDGE) + 0.0,  # adding 0 turns -0 into 0
     "dimacs": lambda lengths: np.floor(lengths * 10 + _NUDGE) / 10,
 }
 

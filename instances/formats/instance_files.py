@@ -107,8 +107,8 @@ def _parse(source: str, data: bytes, title: str | None, reading: Reading) -> Dra
     sheet = from_csv(source, decoded)
     if not (holds_stops(sheet, reading) or reading.table_option):
         raise InputError(
-            "not an instance in a known format: JSON, Solomon, VRPLIB, 2L-CVRP, TSPTW, or a table with a header such "
-            "as name, x, y, demand (--column gives other headers)"
+            "not an instance in a known format: JSON, Solomon, VRPLIB, TSPLIB, 2L-CVRP, TSPTW, or a table with a "
+            "header such as name, x, y, demand (--column gives other headers)"
         )
     return [sheet]
 

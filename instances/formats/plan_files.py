@@ -1,4 +1,4 @@
-"""Plans from anywhere: any JSON with `routes`, a CVRPLIB solution file, or a stop list."""
+"""Plans from anywhere: any JSON with `routes`, a CVRPLIB solution file, a TSPLIB tour, or a stop list."""
 
 from dataclasses import replace
 from typing import Annotated, Any
@@ -6,7 +6,7 @@ from typing import Annotated, Any
 from pydantic import Field
 
 from routebound.instances.errors import InputError
-from routebound.instances.formats import sol
+from routebound.instances.formats import sol, tour
 from routebound.instances.formats.decoding import decode, read_bytes
 from routebound.instances.formats.json_text import is_json, parse_json, plain_keys
 from routebound.instances.formats.schema import FieldError, OpenRecord, Place, validate
@@ -48,14 +48,16 @@ def plan_data(path: FilePath, instance: Instance | None) -> tuple[Any, list[str]
             return parse_json(text), []
         if sol.recognises(text):
             return sol.parse(text), []
+        if instance and tour.recognises(text):
+            return tour.parse(text, instance), []
     if instance is None:
         raise InputError("expected a result in JSON")
     sheets = [sheet for sheet in sheets_of(str(path), data, title, None) if is_stop_list(sheet)]
     if len(sheets) > 1:
         raise several_sheets(sheets, "hold a plan")
     if not sheets:
-        layouts = "JSON with 'routes', lines such as 'Route #1: 3 1 2', or a table with the columns route and name"
-        raise InputError(f"not a plan: expected {layouts}")
+        layouts = "JSON with 'routes', lines such as 'Route #1: 3 1 2', a TOUR_SECTION"
+        raise InputError(f"not a plan: expected {layouts}, or a table with the columns route and name")
     return read_stop_list(sheets[0], instance)
 
 

@@ -76,7 +76,7 @@ class Reading(Fleet):
         list[str] | None, Option("--set", metavar="KEY=VALUE", help="Any key of the JSON format: costs.distance=0.4.")
     ] = None
     problem: Annotated[str | None, Option(metavar="KEY", help=f"Read the file as this: {PROBLEM_KEYS}.")] = None
-    rounding: Annotated[str | None, Option(metavar="RULE", help="exact, nearest, truncate or dimacs.")] = None
+    rounding: Annotated[str | None, Option(metavar="RULE", help="exact, nearest, truncate, up or dimacs.")] = None
     reloads: Annotated[str | None, Option(metavar="WHERE", help="lfvrptw: all, depot or none.")] = None
     small_only: Annotated[bool, Option("--small-only", help="lfvrptw: no large vehicles, and no reloads.")] = False
 

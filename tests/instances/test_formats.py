@@ -131,7 +131,7 @@ BAD_INSTANCES = [
     (VRPLIB.replace("2 10", "2 -10"), "line 12: demand: should be greater than or equal to 0"),
     (VRPLIB.replace("3 7\n", ""), "line 10: DEMAND_SECTION has no row for node 3"),
     (VRPLIB.replace("CAPACITY", "DISTANCE : 9\nCAPACITY"), "line 5: DISTANCE is not supported"),
-    (VRPLIB.replace("EUC_2D", "GEO"), "line 4: EDGE_WEIGHT_TYPE 'GEO' is not supported"),
+    (VRPLIB.replace("EUC_2D", "XRAY1"), "line 4: EDGE_WEIGHT_TYPE 'XRAY1' is not supported"),
     (explicit("LOWER_ROW", "1 2"), "needs 3 values, found 2"),
 ]
 
