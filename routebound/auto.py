@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 from routebound.decomposition.method import MOST_EXACT, Decomposer
 from routebound.options import Options
+from routebound.proof.arcs.prover import ArcProver, prove_by_arcs
 from routebound.proof.prover import TINY, Prover
 from routebound.run import Run
 from routebound.searching import Searcher, find_start, search_to_the_end, searching_beside
@@ -14,6 +15,7 @@ _ROOT_SHARE, _SCALING_SHARE = 0.6, 0.4  # of the time left: for the first LP, an
 # A large instance has the decomposition first. These are shares of the time left, too.
 _PROVABLE, _TRIAL_SHARE, _TRIAL_EFFORT = 300, 0.04, 40  # up to these customers, a proof gets a short trial before
 _SEARCH_SHARE, _GROUPS_SHARE, _LARGE_ROOT_SHARE = 0.5, 0.6, 0.5
+_ARCS_SHARE = 0.3  # at most, for an attempt at a proof by branch and cut
 _LARGE = 500  # customers
 _LP_SECONDS, _SCALING_SECONDS = 2e-5, 8e-6  # for each pair of customers: with less time, each is hopeless
 
@@ -34,6 +36,7 @@ def solve_automatically(run: Run, options: Options) -> None:
     searcher = Searcher(run, name, options) if name else None
     if searcher:
         searcher.briefly()
+    prove_by_arcs(run, options, searcher)
     # Only a run with `iterations` gets here with so many customers.
     hopeless = searcher and customers > _LARGE and options.time_limit < _least_time(run, _LP_SECONDS)
     if run.proved or run.deadline.passed or hopeless:
@@ -52,16 +55,20 @@ def solve_automatically(run: Run, options: Options) -> None:
 def _solve_large(run: Run, options: Options) -> None:
     """A proof is unlikely, so the plan has most of the time."""
     decomposer, deadline, prover = Decomposer(run, options), run.deadline, None
+    arcs = ArcProver(run, options)
 
     def improve(seconds: float) -> None:
         decomposer.improve(deadline.within(seconds))
 
     if len(run.instance.customers) <= _PROVABLE:
         decomposer.search(_TRIAL_SHARE * deadline.remaining, _TRIAL_EFFORT)
-        if not (run.proved or deadline.passed):
+        arcs.attempt(deadline.part(_ARCS_SHARE))
+        if not (run.proved or deadline.passed or arcs.leads):
             prover = _try_proof(run, Prover(run, options, decomposer.pool.best_routes()))
     decomposer.search(_SEARCH_SHARE * deadline.remaining)
+    arcs.attempt(deadline.part(_ARCS_SHARE))
     decomposer.improve(deadline.part(_GROUPS_SHARE), until_stale=True)
+    arcs.alternate(improve)
     if deadline.remaining > _least_time(run, _SCALING_SECONDS) and not run.proved:
         prover = prover or Prover(run, options, decomposer.pool.best_routes())
         with decomposer.beside():

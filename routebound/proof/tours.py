@@ -1,7 +1,8 @@
 """`auto` for a single tour: passes of the dynamic program, ever wider, under bounds that grow stronger.
 
 The first bound is quick. If it is not enough, the route model's LP prices the customers for a second, which knows the
-clock. That LP sees the tour as a `vrptw` whose legs cost the least that they can.
+clock. That LP sees the tour as a `vrptw` whose legs cost the least that they can. Where windows are wide or absent,
+branch and cut over arcs comes before all that.
 """
 
 import math
@@ -18,6 +19,7 @@ from routebound.instances.tsptw.instance import Tsptw
 from routebound.instances.vrptw.instance import Vrptw
 from routebound.models.deadline import Deadline, OutOfTimeError
 from routebound.options import Options
+from routebound.proof.arcs.prover import prove_by_arcs
 from routebound.proof.prover import Prover
 from routebound.proof.target import target_below
 from routebound.run import Run
@@ -39,6 +41,10 @@ def solve_tour(run: Run, options: Options) -> None:
     customers = len(run.instance.customers)
     if searcher and (customers > _UNSEARCHED or isinstance(options.warm_start, str)) and not run.proved:
         searcher.search(run.plan, math.inf if options.iterations else 0.04 * run.deadline.remaining, 20 * customers**2)
+    if customers > _UNSEARCHED:
+        prove_by_arcs(run, options, searcher)
+        if run.proved or run.deadline.passed:
+            return
     with searching_beside(run, name, options), suppress(OutOfTimeError, MemoryError):
         passes = Passes(run, options)
         for width in _QUICK_WIDTHS:
