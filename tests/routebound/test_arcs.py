@@ -8,15 +8,27 @@ from pathlib import Path
 import exhaustive
 import numpy as np
 import pytest
-from cases import assert_honest, assert_proved, load, random_soft_windows, random_tdvrpm, random_tour, random_vrptw, seeds
+from cases import (
+    assert_honest,
+    assert_proved,
+    load,
+    random_soft_windows,
+    random_tdvrpm,
+    random_tour,
+    random_vrptw,
+    seeds,
+)
 from countdown import Countdown
 from hypothesis import given, settings
 
 import routebound
+from routebound.instances.checker import check_plan
+from routebound.instances.plan import Plan
 from routebound.models.deadline import Deadline
 from routebound.options import Options
 from routebound.proof.arcs.links import links_of
 from routebound.proof.arcs.prover import ArcProver
+from routebound.proof.arcs.rounding import rounded
 from routebound.proof.arcs.subtours import subtours
 from routebound.run import Run
 
@@ -33,7 +45,9 @@ def random_extremes(seed):
     jitter = rng.choice([0, 0, 1e-3, 0.7])
     drawn = [[rng.choice(lengths) + jitter * rng.random() for _ in range(size)] for _ in range(size)]
     data.setdefault("durations", data["distances"])
-    data["distances"] = [[drawn[min(i, j)][max(i, j)] if symmetric else drawn[i][j] for j in range(size)] for i in range(size)]
+    data["distances"] = [
+        [drawn[min(i, j)][max(i, j)] if symmetric else drawn[i][j] for j in range(size)] for i in range(size)
+    ]
     if rng.random() < 0.5:
         data["nodes"] = [{key: node[key] for key in node if key != "window"} for node in data["nodes"]]
     if data["problem"] == "vrptw":
@@ -69,11 +83,21 @@ def alone(data, deadline=None):
     return run, ArcProver(run, Options(time_limit=600))
 
 
-@pytest.mark.parametrize("draw", [random_extremes, random_vrptw, random_tour, random_soft_windows, random_fixed_costs])
+@pytest.mark.parametrize("draw", [random_extremes, random_vrptw, random_tour])
 @plenty
 @given(seed=seeds)
 def test_alone_it_agrees_with_exhaustive_search_after_every_step(draw, seed):
-    run, prover = alone(data := draw(seed))
+    assert_proved_alone(draw(seed))
+
+
+@pytest.mark.parametrize("draw", [random_soft_windows, random_fixed_costs])
+@given(seed=seeds)
+def test_it_also_does_where_legs_cost_more_than_their_least(draw, seed):
+    assert_proved_alone(draw(seed))
+
+
+def assert_proved_alone(data):
+    run, prover = alone(data)
     least = (exhaustive.optimum(data) or [math.inf])[0]
 
     def check_bound():
@@ -97,7 +121,7 @@ def test_a_deadline_at_any_moment_leaves_nothing_false(seed):
 @given(seeds)
 def test_a_poor_plan_to_start_from_is_beaten(seed):
     run, prover = alone(data := random_vrptw(seed))
-    run.offer(routebound.Plan.of([customer] for customer in run.instance.customers))
+    run.offer(Plan.of([customer] for customer in run.instance.customers))
     prover.work(until=lambda: False)
     assert_proved(run.result(), data)
 
@@ -124,6 +148,20 @@ def test_a_subtour_is_found_whenever_there_is_one(seed):
     found = {inside.tobytes() for inside in subtours(flows)}
     assert found <= violated
     assert bool(found) == bool(violated)
+
+
+@given(seeds)
+def test_rounding_serves_each_customer_once_and_shortens_a_random_tour(seed):
+    instance, order = load(table(30, 1, seed, skew=seed % 2)), np.random.default_rng(seed).permutation(30) + 1
+    flows = np.zeros((31, 31))
+    flows[[0, *order], [*order, 0]] = 1
+    steps = rounded(instance, flows, directed=True)
+    with pytest.raises(StopIteration) as end:
+        while True:
+            next(steps)
+    verdict = check_plan(instance, end.value.value)
+    assert verdict.valid
+    assert verdict.objective < routebound.check(instance, [order.tolist()]).objective
 
 
 def test_charges_for_vehicles_and_service_leave_costs_symmetric():

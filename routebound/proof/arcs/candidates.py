@@ -22,7 +22,9 @@ def settle(flows: Floats, directed: bool, offer: Callable[[Plan], Check]) -> lis
     cuts, best = [], []
     for number, route in enumerate(routes):
         faults = [[fault for fault in verdict.violations if fault.route == number + 1] for verdict in verdicts]
-        if valid := [(verdicts[k].routes[number].cost or 0.0, way[number]) for k, way in enumerate(ways) if not faults[k]]:
+        if valid := [
+            (verdicts[k].routes[number].cost or 0.0, way[number]) for k, way in enumerate(ways) if not faults[k]
+        ]:
             best.append(min(valid)[1])
         else:
             cuts.append(_against_fault(nodes, route, faults[0], directed))

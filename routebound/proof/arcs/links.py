@@ -21,7 +21,8 @@ class Links(NamedTuple):
     most: Floats  # uses in one plan
 
     def take(self, chosen: Flags | Ints) -> "Links":
-        return Links(self.nodes, self.directed, *(part[chosen] for part in self[2:]))
+        nodes, directed, tails, heads, costs, most = self
+        return Links(nodes, directed, tails[chosen], heads[chosen], costs[chosen], most[chosen])
 
     @property
     def codes(self) -> Ints:

@@ -127,7 +127,8 @@ class Relaxation:
         block, free = Block(rows, self.links.nodes), np.full(len(rows), np.inf)
         stand_in = np.where(np.isfinite(block.lower), block.lower, block.upper)
         entries = _sparse(np.column_stack([stand_in, block.coefficients(self.links.take(self._core))]))
-        self._highs.addRows(len(rows), *((block.lower, block.upper) if in_force else (-free, free)), *entries)
+        lower, upper = (block.lower, block.upper) if in_force else (-free, free)
+        self._highs.addRows(len(rows), lower, upper, *entries)
         self._rows, self._stacked = [*self._rows, *rows], None
         self._in_force = np.append(self._in_force, np.full(len(rows), in_force))
         self._idle = np.append(self._idle, np.zeros(len(rows), np.int64))

@@ -39,7 +39,7 @@ class Block:
 
     def coefficients(self, links: Links) -> Floats:
         """[row, link]"""
-        block = (self._inside[:, links.tails] ^ self._inside[:, links.heads]).astype(float)
+        block: Floats = (self._inside[:, links.tails] ^ self._inside[:, links.heads]).astype(float)
         if len(self._codes) and len(codes := links.codes):
             order = np.argsort(codes)
             places = order[np.minimum(codes.searchsorted(self._codes, sorter=order), len(codes) - 1)]

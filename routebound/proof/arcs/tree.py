@@ -13,6 +13,7 @@ from routebound.instances.plan import Plan
 from routebound.proof.arcs.branching import is_whole, splits
 from routebound.proof.arcs.candidates import settle
 from routebound.proof.arcs.relaxation import Priced, Relaxation, Solution
+from routebound.proof.arcs.rounding import rounded
 from routebound.proof.arcs.rows import Row
 from routebound.proof.arcs.separation import violated_cuts
 
@@ -50,10 +51,14 @@ class Tree:
     def explore(self) -> Iterator[None]:
         """Ends when the bound has reached the target, or the memory is used up."""
         node: _Node | None = 0.0, 0, ()
+        explored = next_rounding = 0
         while node and len(self._open) < self._most_open:
             self._bound, _, branches = node
             solution = yield from self._cut(branches)
-            self.has_root = True
+            if solution and explored >= next_rounding:
+                self._offer((yield from rounded(self._instance, solution.flows, self._lp.links.directed)))
+                next_rounding = explored + math.isqrt(explored) // 2
+            self.has_root, explored = True, explored + 1
             children = (yield from self._split(solution, branches)) if solution else []
             # Until there is a plan, dive for one.
             node = children.pop() if children and not self.has_plan else None
