@@ -75,6 +75,7 @@ def read(
         require_choice("rounding", rounding, ROUNDINGS)
     reading = Reading(
         problem=problem,
+        rounding=rounding,
         vehicles=vehicles,
         capacity=capacity,
         vehicle_cost=vehicle_cost,
@@ -94,9 +95,8 @@ def read(
     with naming(name_of(path)):
         if reloads is not None or small_only:
             instance = instance.restricted(reloads, small_only)
-        if rounding is not None or vehicles is not None:
-            fleet = instance.fleet if vehicles is None else replace(instance.fleet, vehicles=int(vehicles))
-            instance = replace(instance, fleet=fleet, rounding=rounding or instance.rounding)
+        if vehicles is not None:
+            instance = replace(instance, fleet=replace(instance.fleet, vehicles=int(vehicles)))
             instance.validate()
     return instance
 

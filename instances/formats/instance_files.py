@@ -15,6 +15,7 @@ from routebound.instances.formats.decoding import Decoded, decode, read_bytes
 from routebound.instances.formats.draft import Draft
 from routebound.instances.formats.json_text import is_json, parse_json, plain_keys
 from routebound.instances.formats.reading import Reading, Tabular
+from routebound.instances.formats.rounding import with_rounding
 from routebound.instances.formats.schema import FieldError
 from routebound.instances.formats.text import FilePath, naming, spaced
 from routebound.instances.instance import FORMAT_VERSION, Instance
@@ -57,7 +58,7 @@ def build(draft: Draft, schema: Schema, reading: Reading) -> Instance:
     if isinstance(nodes := draft.data.get("nodes"), list):
         require_within(len(nodes) - 1, MAX_CUSTOMERS, "customers", "nodes")
     try:
-        instance = schema.build(draft.data)
+        instance = with_rounding(schema.build(draft.data), reading.rounding, draft)
     except FieldError as error:
         raise draft.locate(error) from None
     return replace(instance, notes=tuple(dict.fromkeys(draft.notes))) if draft.notes else instance

@@ -29,6 +29,7 @@ class Tabular(NamedTuple):
 @dataclass(frozen=True, kw_only=True)
 class Reading:
     problem: str | None = None
+    rounding: str | None = None
     vehicles: int | None = None
     capacity: float | None = None
     vehicle_cost: float | None = None

@@ -23,6 +23,13 @@ def test_solomon(file):
     assert (instance.nodes[1].window, instance.nodes[1].service, instance.distances[0, 1]) == ((5, 50), 10, 2.8)
 
 
+def test_solomon_columns_go_by_their_header(file):
+    head = "TINY\nVEHICLE\nCAPACITY NUMBER\n20 3\nCUSTOMER\n"
+    header = "DEMAND  CUST NO.  YCOORD.  XCOORD.  SERVICE TIME  DUE DATE  READY TIME\n"
+    instance = routebound.read(file(f"{head}{header}0 0 0 0 0 100 0\n10 1 2 2 10 50 5\n7 2 4.5 0 10 60 0\n"))
+    assert instance.to_dict() == routebound.read(file(SOLOMON)).to_dict()
+
+
 def test_vrplib_rounds_halves_up_and_leaves_the_fleet_free(file):
     instance = routebound.read(file(VRPLIB))
     assert (instance.rounding, instance.fleet.vehicles, instance.distances[0].tolist()) == ("nearest", None, [0, 3, 5])
@@ -127,6 +134,8 @@ BAD_INSTANCES = [
     (multigraph("[0, 25, 50]", str(list(range(20_001)))), "periods: 20,001 entries; the limit is 20,000"),
     (SOLOMON.encode("utf-16")[:-1], "the file ends in the middle of a letter"),
     (b"\xd0\xcf\x11\xe0", "an old .xls workbook"),
+    (SOLOMON.replace("SERVICE TIME", "PRIZE"), "line 8: the column 'PRIZE' is not known"),
+    (SOLOMON.replace("YCOORD", "XCOORD"), "line 8: a column is missing or given twice"),
     (SOLOMON[:-8], "line 12: expected 7 values"),
     (VRPLIB.replace("2 10", "2 -10"), "line 12: demand: should be greater than or equal to 0"),
     (VRPLIB.replace("3 7\n", ""), "line 10: DEMAND_SECTION has no row for node 3"),
