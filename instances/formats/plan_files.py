@@ -8,6 +8,7 @@ from pydantic import Field
 from routebound.instances.errors import InputError
 from routebound.instances.formats import sol, tour
 from routebound.instances.formats.decoding import decode, read_bytes
+from routebound.instances.formats.depot_ends import without_depot
 from routebound.instances.formats.json_text import is_json, parse_json, plain_keys
 from routebound.instances.formats.schema import FieldError, OpenRecord, Place, validate
 from routebound.instances.formats.text import FilePath, naming
@@ -36,7 +37,11 @@ class _Plan(OpenRecord):
 def read_plan(path: FilePath, instance: Instance) -> Plan:
     with naming(path):
         data, notes = plan_data(path, instance)
-        return replace(plan_from_data(data, instance), notes=tuple(notes))
+        return _noted(plan_from_data(data, instance), notes)
+
+
+def _noted(plan: Plan, notes: list[str]) -> Plan:
+    return replace(plan, notes=(*notes, *plan.notes))
 
 
 def plan_data(path: FilePath, instance: Instance | None) -> tuple[Any, list[str]]:
@@ -67,7 +72,7 @@ def plan_from_data(data: Any, instance: Instance) -> Plan:
         if not is_stop_list(sheet := from_python("the plan", data)):
             raise InputError("a plan in a data frame needs the columns route and name")
         listed, notes = read_stop_list(sheet, instance)
-        return replace(plan_from_data(listed, instance), notes=tuple(notes))
+        return _noted(plan_from_data(listed, instance), notes)
     routes_only = isinstance(data, list | tuple) and all(isinstance(route, Route) for route in data)
     data = plan_entries(data) if routes_only else _as_json(data)
     if isinstance(data, dict) and "routes" not in data:
@@ -90,7 +95,8 @@ def plan_from_data(data: Any, instance: Instance) -> Plan:
         except FieldError as error:
             raise FieldError(("routes", number, *error.place), error.cause) from None
     stated = None if data.get("weights") else data.get("objective")  # a weighted sum may be under other weights
-    return Plan(tuple(Route(**route) for route in fields), stated if isinstance(stated, float) else None)
+    trimmed, notes = without_depot([Route(**route) for route in fields], instance)
+    return Plan(tuple(trimmed), stated if isinstance(stated, float) else None, tuple(notes))
 
 
 def _as_json(value: Any, depth: int = 7) -> Any:
@@ -115,13 +121,16 @@ def _by_number(route: dict[str, Any], instance: Instance, place: Place) -> dict[
         return route
     for position, (customer, name) in enumerate(zip(customers, names if isinstance(names, list) else (), strict=False)):
         found = instance.nodes_named(name) if isinstance(name, str) and name != str(customer) else []
-        if isinstance(customer, int) and found and customer not in found:
+        is_depot = found == [0] and customer == len(instance.nodes)
+        if isinstance(customer, int) and found and customer not in found and not is_depot:
             cause = (
                 f"{name!r} is customer {customer} in the plan and {found[0]} in the instance; were its stops sorted?"
             )
             raise FieldError((*place, "names", position), cause)
     for position, name in enumerate(customers):
-        if isinstance(name, str) and instance.has_names:
+        if isinstance(name, str) and name.lower() == "depot" and not instance.nodes_named(name):
+            customers[position] = 0
+        elif isinstance(name, str) and instance.has_names:
             if len(found := instance.nodes_named(name)) != 1:
                 cause = (
                     f"{len(found)} stops are called {name!r}; give the number" if found else instance.no_such_name(name)

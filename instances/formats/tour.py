@@ -14,7 +14,7 @@ def recognises(text: str) -> bool:
 
 
 def parse(text: str, instance: Instance) -> dict[str, Any]:
-    """The plan in the JSON format. A tour is a circle, so it may begin anywhere."""
+    """The plan in the JSON format."""
     entries = split(text, {"NAME", "COMMENT", "TYPE", "DIMENSION", "TOUR_SECTION"})
     section, size = entries.require("TOUR_SECTION"), len(instance.nodes)
     if instance.problem != "tsptw":
@@ -36,9 +36,7 @@ def parse(text: str, instance: Instance) -> dict[str, Any]:
             raise InputError(f"line {line}: there is no node {number}; a TOUR file counts them from 1 to {size}")
         else:
             nodes.append(places[str(number)])
-    if nodes[1:] and nodes[0] == nodes[-1]:
-        nodes.pop()
     if 0 not in nodes:
         depot = next(number for number, place in places.items() if not place)
         raise InputError(f"line {section.line}: the tour does not pass the depot, node {depot}")
-    return {"routes": [nodes[nodes.index(0) + 1 :] + nodes[: nodes.index(0)]]}
+    return {"routes": [nodes]}

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from routebound.instances.errors import InputError
+from routebound.instances.formats.depot_ends import are_depots
 from routebound.instances.formats.json_text import parse_json
 from routebound.instances.formats.text import format_csv
 from routebound.instances.instance import Instance
@@ -93,7 +94,11 @@ def read_stop_list(sheet: Sheet, instance: Instance) -> tuple[dict[str, Any], li
         label = table.needed(row, "route", table.text(row, "route"))
         rows_of.setdefault(f"{label} {table.text(row, 'trip')}".strip(), []).append(row)
     labels = sorted(rows_of, key=float) if all(label.isascii() and label.isdigit() for label in rows_of) else rows_of
-    routes = [_route(table, _in_order(table, label, rows_of[label]), nodes, transfers) for label in labels]
+    ordered = [_in_order(table, label, rows_of[label]) for label in labels]
+    for first, last in ((rows[0].number, rows[-1].number) for rows in ordered):
+        if first != last and are_depots(nodes[first], nodes[last], len(instance.nodes)):
+            nodes[first] = nodes[last] = 0
+    routes = [_route(table, rows, nodes, transfers) for rows in ordered]
     return {"routes": routes, "transfers": list(transfers.values())}, table.notes
 
 
