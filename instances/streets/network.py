@@ -2,7 +2,6 @@
 
 import io
 import math
-import re
 import warnings
 from dataclasses import dataclass
 from functools import cached_property
@@ -17,8 +16,9 @@ from routebound.instances.formats.text import FilePath
 from routebound.instances.limits import LARGEST, MAX_TABLE_BYTES
 from routebound.instances.located import great_circles
 from routebound.instances.numbers import Floats, Ints
+from routebound.instances.streets.tags import road_class, speed_limit
 
-_WGS84, KM_A_MILE = "EPSG:4326", 1.609344
+_WGS84 = "EPSG:4326"
 
 
 @dataclass(frozen=True)
@@ -32,6 +32,7 @@ class Network:
     heads: Ints
     lengths: Floats
     speeds: Floats  # NaN where the graph gives none
+    unread: list[tuple[str, ...]]  # the values of `maxspeed` that were needed, and say no speed
     classes: list[str]
     shapes: list[Any]  # a geometry, or None for a straight line
     credit: str | None
@@ -104,21 +105,21 @@ def network_of(graph: Any) -> Network:
     if not edges:
         raise InputError("the network has no streets")
     points = np.array([[_number(data, key, f"node {n}") for key in "xy"] for n, data in graph.nodes(data=True)])
-    lengths, speeds = np.array([_measures(data, f"the edge from {u} to {v}") for u, v, data in edges]).T
+    measures = [_measures(data, f"the edge from {u} to {v}") for u, v, data in edges]
+    lengths, speeds = np.array([own[:2] for own in measures]).T
     is_osm = "osmnx" in str(graph.graph.get("created_with")).lower() or "osmid" in edges[0][2]
     tails, heads = (np.array([numbers[edge[end]] for edge in edges]) for end in (0, 1))
+    crs = graph.graph.get("crs") or (_WGS84 if _are_degrees(points, tails, heads, lengths) else None)
     return Network(
         junctions=list(map(str, graph)),
         points=points,
-        crs=_crs(graph.graph.get("crs", _WGS84 if _are_degrees(points, tails, heads, lengths) else None)),
+        crs=_crs(crs),
         tails=tails,
         heads=heads,
         lengths=lengths,
         speeds=speeds,
-        # OSMnx joins ways, and then lists their classes.
-        classes=[
-            next(iter(re.findall(r"\w[\w -]*", str(data.get("highway", "")).lower())), "") for _, _, data in edges
-        ],
+        unread=[own[2] for own in measures],
+        classes=[road_class(str(data.get("highway", ""))) for _, _, data in edges],
         shapes=[data.get("geometry") for _, _, data in edges],
         credit="© OpenStreetMap contributors, ODbL" if is_osm else None,
     )
@@ -157,12 +158,12 @@ def _number(data: dict[str, Any], key: str, place: str, least: float = -LARGEST)
     return number
 
 
-def _measures(data: dict[str, Any], place: str) -> tuple[float, float]:
+def _measures(data: dict[str, Any], place: str) -> tuple[float, float, tuple[str, ...]]:
     if math.isnan(length := _number(data, "length", place, 0.0) / 1000):
         raise InputError(f"{place} has no 'length', in metres")
     if math.isnan(speed := _number(data, "speed_kph", place, 1e-6)):
         if (seconds := _number(data, "travel_time", place, 0.0)) > 0 and length:
             speed = 3600 * length / seconds
-        elif limit := re.match(r"\W*([1-9]\d{0,2})\b( ?mph)?", str(data.get("maxspeed", ""))):
-            speed = int(limit[1]) * (KM_A_MILE if limit[2] else 1)
-    return length, speed
+        else:
+            return length, *speed_limit(str(data.get("maxspeed", "")))
+    return length, speed, ()

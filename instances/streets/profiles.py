@@ -1,6 +1,5 @@
 """Speeds by road class and time of day."""
 
-import math
 import re
 from collections.abc import Mapping
 from itertools import pairwise
@@ -12,8 +11,9 @@ from routebound.instances.clock import parse_clock
 from routebound.instances.errors import InputError
 from routebound.instances.formats.text import naming
 from routebound.instances.limits import require_within
-from routebound.instances.numbers import Floats
-from routebound.instances.streets.network import KM_A_MILE, Network
+from routebound.instances.numbers import Floats, Ints
+from routebound.instances.streets.network import Network
+from routebound.instances.streets.tags import KM_A_MILE
 from routebound.instances.tables.cells import DECIMALS, number_of
 from routebound.instances.tables.sheet import Cell, Sheet, text_of
 from routebound.instances.tables.table import table_mark
@@ -111,12 +111,20 @@ def speeds_on(network: Network, profiles: Profiles) -> tuple[Floats, list[str]]:
             used.add(key)
         else:
             plain.append(name or "(none)")
-        if math.isnan(speeds[own].sum()):
+        if len(lacking := np.flatnonzero(own & np.isnan(speeds).any(axis=1))):
             which = f"of the class {name!r}" if name else "without a class"
             lack = f"streets {which} have no speed_kph, travel_time or maxspeed"
+            if unread := _unread(network, lacking):
+                lack = f"streets {which} have a maxspeed that cannot be read as a speed, {unread}"
             rows = "that class, or 'other'," if name else "'other'"
             raise InputError(f"{lack}; give {rows} a profile in km/h")
     notes = [f"no street has the class {name!r} of the profiles" for name in profiles.by_class if name not in used]
+    if unread := _unread(network, np.flatnonzero(~np.isnan(network.speeds))):
+        notes.append(f"a street with several values of maxspeed takes their mean, without {unread}")
     if plain and profiles.by_class:
         notes.append(f"these classes have no profile, and keep their own speeds all day: {', '.join(plain)}")
     return speeds, notes
+
+
+def _unread(network: Network, streets: Ints) -> str:
+    return ", ".join(sorted({repr(value[:40]) for street in streets for value in network.unread[street]})[:5])

@@ -69,6 +69,60 @@ def test_a_paths_speed_is_its_length_over_its_streets_times():
     assert "keep their own speeds all day: residential" in instance.notes[-1]
 
 
+def street(**tags):
+    return nx.Graph([(1, 2, {"length": 1000, "highway": "residential"} | tags)])
+
+
+@pytest.mark.parametrize(
+    ("maxspeed", "speed"),
+    [
+        ("DE:urban", 50),
+        ("RU:urban", 60),
+        ("DE:zone:30", 30),
+        ("GB:zone20", 32.18688),
+        ("walk", 7),
+        ("30 mph", 48.28032),
+        (12.5, 12.5),
+        ("70|100", 85),
+        (["30", "50"], 40),
+        ([50, 30], 40),
+        ("['DE:urban', '20;40']", 40),
+        ("['20 mph', '50']", 41.09344),
+    ],
+)
+def test_maxspeed(maxspeed, speed):
+    instance = routebound.from_streets(street(maxspeed=maxspeed), [1, 2])
+    assert 60 * instance.edges.speeds[0, 0] == pytest.approx(speed)
+    assert not any("maxspeed" in note for note in instance.notes)
+
+
+def test_zones_in_a_graphml_file(tmp_path):
+    nx.write_graphml(street(maxspeed="DE:urban"), tmp_path / "town.graphml")
+    assert 60 * routebound.from_streets(tmp_path / "town.graphml", [1, 2]).edges.speeds[0, 0] == pytest.approx(50)
+
+
+def test_a_maxspeed_that_cannot_be_read_is_quoted():
+    with pytest.raises(InputError, match="cannot be read as a speed, 'signals'; give that class, or 'other', a"):
+        routebound.from_streets(street(maxspeed="signals"), [1, 2])
+    assert (
+        routebound.from_streets(street(maxspeed="signals"), [1, 2], profiles={"other": {"0:00": 60}}).edges.speeds[0]
+        == 1
+    )
+    instance = routebound.from_streets(street(maxspeed=["XX:urban", "60"]), [1, 2])
+    assert instance.edges.speeds[0] == 1 and "without 'XX:urban'" in instance.notes[-1]
+
+
+@pytest.mark.parametrize("classes", [["service", "primary"], ["primary", "service"]])
+def test_of_several_classes_the_most_important_counts(classes):
+    profiles = {"primary": {"0:00": 60}, "service": {"0:00": 6}}
+    assert routebound.from_streets(street(highway=classes), [1, 2], profiles=profiles).edges.speeds[0] == 1
+
+
+def test_a_stated_crs_is_not_guessed_at(monkeypatch):
+    monkeypatch.delattr("routebound.instances.streets.network._are_degrees")
+    assert routebound.from_streets(town(), STOPS).coordinates == "plane"
+
+
 def test_degrees_without_a_crs_and_profiles_in_ranges_and_miles():
     graph = nx.Graph([(1, 2, {"length": 800})])
     nx.set_node_attributes(graph, {1: {"x": 8.5, "y": 47.3}, 2: {"x": 8.51, "y": 47.3}})
