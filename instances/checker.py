@@ -127,8 +127,12 @@ def _check_capacity(instance: Instance, demand: float) -> Iterator[Violation]:
         yield Violation("capacity", message, amount=demand - capacity)
 
 
+def is_same_cost(stated: float, cost: float) -> bool:
+    """Published costs are given to two decimals at most."""
+    return abs(stated - cost) <= 0.005 + TOLERANCE
+
+
 def _compare_cost(plan: Plan, cost: float) -> tuple[str, ...]:
-    # Published costs are given to two decimals at most.
-    if plan.stated_cost is None or abs(plan.stated_cost - cost) <= 0.005 + TOLERANCE:
+    if plan.stated_cost is None or is_same_cost(plan.stated_cost, cost):
         return ()
     return (f"the plan states a cost of {show(plan.stated_cost)}, but its routes cost {show(cost)}",)

@@ -40,6 +40,7 @@ class Bench:
 
     rows: tuple[BenchRow, ...]
     runs: int
+    notes: tuple[str, ...] = ()
 
     @property
     def summary(self) -> dict[str, dict[str, float | None]]:
@@ -49,7 +50,8 @@ class Bench:
 
     def to_dict(self) -> dict[str, Any]:
         rows = [asdict(row) for row in self.rows]
-        return {"version": FORMAT_VERSION, "runs": self.runs, "summary": self.summary, "rows": rows}
+        head = {"version": FORMAT_VERSION, "runs": self.runs, "summary": self.summary}
+        return head | {"notes": list(self.notes), "rows": rows}
 
     def to_csv(self) -> str:
         return format_csv([[field.name for field in fields(BenchRow)], *(vars(row).values() for row in self.rows)])
@@ -62,7 +64,7 @@ class Bench:
             table.append([method, *cells])
         errors = dict.fromkeys(f"Error in {row.instance}: {row.error}" for row in self.rows if row.error)
         stop = [f"Interrupted after {len(self.rows)} of {self.runs} runs."] * (len(self.rows) < self.runs)
-        return "\n".join([format_table(table), *errors, *stop])
+        return "\n".join([format_table(table), *errors, *(f"Note: {note}" for note in self.notes), *stop])
 
 
 def _summary(rows: Sequence[BenchRow]) -> dict[str, float | None]:

@@ -8,7 +8,7 @@ from typing import Any
 
 from routebound.batches.executing import locally, on_cluster
 from routebound.batches.result import Bench, BenchRow, with_best_bounds
-from routebound.batches.sources import load, look_up, named, published_value, values_in
+from routebound.batches.sources import load, look_up, named, solution_value, tabled_value, values_in
 from routebound.batches.tasks import Folder, Method, Record, Task, options_of, perform
 from routebound.files import InstanceLike
 from routebound.instances.errors import InputError, require_choice, require_whole
@@ -107,12 +107,14 @@ class _Batch:
         self._rows: dict[tuple[str, int, str], BenchRow] = {}
         self._facts: dict[str, dict[str, Any]] = {name: {} for name in sources}
         self._by_vehicles, self._table_due = set[str](), 0.0
+        # Published values are for the files as they are. Only a plan's can be tried under another rounding.
+        changed = {key for key, value in reading.items() if value} - {"vehicles"}
+        self._tries_solutions, self._notes = best_known is None and changed <= {"rounding"}, list[str]()
         if best_known is not None:
             values = best_known if isinstance(best_known, Mapping) else values_in(best_known)
             self._known = {name: look_up(values, name, source) for name, source in sources.items()}
-        else:  # published values are for the files as they are
-            as_published = not any(value for key, value in reading.items() if key != "vehicles")
-            self._known = {name: published_value(name, source) for name, source in sources.items() if as_published}
+        else:
+            self._known = {name: tabled_value(name, source) for name, source in sources.items() if not changed}
 
     def open(self, folder: Folder, progress: Callable[[int, int], object] | None) -> None:
         self._folder, self._progress = folder, progress or (lambda *_: None)
@@ -129,6 +131,11 @@ class _Batch:
                 continue
             self._facts[name] = {"problem": instance.problem, "customers": len(instance.customers)}
             self._by_vehicles |= {name} if instance.fewest_vehicles_first else set()
+            if self._tries_solutions and self._known.get(name) is None:
+                try:
+                    self._known[name] = solution_value(source, instance)
+                except InputError as error:
+                    self._notes.append(f"{name} has no best-known value, because of {error}")
             for seed, method in self._turns:
                 task = Task(name, digest, method, self._methods[method], seed, self._settings)
                 if record := self._folder.finished(task):
@@ -164,7 +171,7 @@ class _Batch:
     def write_tables(self) -> Bench:
         keys = ((name, *turn) for name in self._sources for turn in self._turns)
         rows = with_best_bounds((self._rows[key] for key in keys if key in self._rows), self._by_vehicles)
-        result = Bench(rows=rows, runs=self._runs)
+        result = Bench(rows=rows, runs=self._runs, notes=tuple(self._notes))
         if rows:
             self._folder.write("results.csv", result.to_csv())
             self._folder.write("summary.txt", f"{result}\n")

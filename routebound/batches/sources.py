@@ -3,20 +3,22 @@
 import hashlib
 import json
 import os
-import re
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from routebound.completing import timed
 from routebound.files import InstanceLike, as_instance, read
+from routebound.instances.checker import check_plan, is_same_cost
 from routebound.instances.errors import InputError
-from routebound.instances.formats.decoding import read_text
+from routebound.instances.formats.plan_files import read_plan
 from routebound.instances.formats.text import FilePath, naming
 from routebound.instances.instance import Instance
+from routebound.instances.numbers import show
 from routebound.instances.tables.table import Table
 from routebound.instances.tables.workbook import open_sheet
+from routebound.models.deadline import Deadline
 
 _TABLE = "best_known.csv"
 _NO_INSTANCES = _TABLE, "results.csv", "summary.txt"
@@ -73,15 +75,33 @@ def look_up(values: Mapping[str, float], name: str, source: InstanceLike) -> flo
     return next((values[key] for ending in endings for key in values if ending.endswith(f"/{key}")), None)
 
 
-def published_value(name: str, source: InstanceLike) -> float | None:
-    """From a table in the file's folder or in the one above, or else from a solution file of the same name."""
-    if isinstance(source, Instance) or str(source).startswith("example:"):
+def _file_of(source: InstanceLike) -> Path | None:
+    return None if isinstance(source, Instance) or str(source).startswith("example:") else Path(source).resolve()
+
+
+def tabled_value(name: str, source: InstanceLike) -> float | None:
+    """From a table in the file's folder or in the one above."""
+    if not (path := _file_of(source)):
         return None
-    path = Path(source).resolve()
     for table in (folder / _TABLE for folder in path.parents[:2]):
         if table.is_file() and (value := look_up(values_in(table), name, source)) is not None:
             return value
-    with suppress(InputError, OSError, ValueError):
-        if stated := re.search(r"^\s*cost\s*[:=]?\s*([\d.]+)", read_text(path.with_suffix(".sol")), re.I | re.M):
-            return float(stated[1])
     return None
+
+
+def solution_value(source: InstanceLike, instance: Instance) -> float | None:
+    """From a solution file of the same name. Its cost may be under another rounding, or scaled, so its routes must
+    reproduce it: an InputError says why they do not."""
+    if not (path := _file_of(source)) or not (path := path.with_suffix(".sol")).is_file():
+        return None
+    plan = read_plan(path, instance)
+    if plan.stated_cost is None:
+        return None
+    verdict = check_plan(instance, timed(instance, plan, Deadline()))
+    if not is_same_cost(plan.stated_cost, verdict.objective):
+        costs = f"{show(plan.stated_cost)}, and its routes cost {show(verdict.objective)}"
+        raise InputError(f"{path}: it states {costs} with the rounding {instance.rounding}")
+    # The layout has no place for floor plans, and working them out would hold up the batch.
+    if broken := [violation for violation in verdict.violations if violation.kind != "no_floor_plan"]:
+        raise InputError(f"{path}: its plan is not valid: {broken[0]}")
+    return verdict.objective

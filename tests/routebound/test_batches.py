@@ -10,6 +10,7 @@ from contextlib import ExitStack, contextmanager
 import pytest
 from cases import optimum_of, stored
 from process import COMMAND, routebound_command
+from samples import VRPLIB
 
 import routebound
 
@@ -64,6 +65,19 @@ def test_each_run_is_a_row_with_its_gaps_and_a_failure_is_one_too(tmp_path):
     assert "not on offer for tdvrpm" in rows["'=eight", "gvns", "0"]["error"]
     assert "not valid JSON" in rows["broken", "auto", "0"]["error"]
     assert all(routebound.check(data / "=eight.json", out / "runs" / name).valid for name in saved(out))
+
+
+def test_a_solution_files_cost_counts_only_if_its_routes_reproduce_it(file):
+    def bench(routes, cost, **reading):
+        file(f"{routes}\nCost {cost}\n", "tiny.sol")
+        batch = routebound.bench([file(VRPLIB, "tiny.vrp")], {"own": lambda *_, **__: [[1, 2]]}, jobs=1, **reading)
+        return batch.rows[0].gap_to_best_known, str(batch)
+
+    gap, shown = bench("Route #1: 1 2", 10.53)
+    assert gap is None and "it states 10.53, and its routes cost 11 with the rounding nearest" in shown
+    assert bench("Route #1: 1 2", 10.53, rounding="exact")[0] == 0
+    gap, shown = bench("Route #1: 1", 6)
+    assert gap is None and "customer 2 is not served" in shown
 
 
 def test_ctrl_c_keeps_the_finished_runs_and_the_batch_resumes(large, tmp_path):
