@@ -3,8 +3,11 @@
 import hashlib
 import os
 import tempfile
-from collections.abc import Callable, Iterator
+import threading
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager
+from contextvars import ContextVar
+from dataclasses import dataclass
 from functools import cache, wraps
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -12,6 +15,7 @@ from typing import Any, TypeVar, cast
 import numba
 import platformdirs
 from numba.core import event
+from numba.core.compiler_lock import global_compiler_lock
 from numba.extending import overload
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -89,22 +93,81 @@ def implements(stub: Callable[..., Any], rule_type: type) -> Callable[[F], F]:
     return register
 
 
+@dataclass
+class _Watch:
+    context: Callable[[], AbstractContextManager[object]]
+    thread: int
+    is_over: bool = False  # a worker may outlive its run
+
+
+_WATCHES: ContextVar[tuple[_Watch, ...]] = ContextVar("watches", default=())
+
+
+def _entering(watches: Iterable[_Watch]) -> ExitStack:
+    with ExitStack() as entered:
+        for watch in watches:
+            if not watch.is_over:
+                entered.enter_context(watch.context())
+        return entered.pop_all()
+
+
+class _Compiler(event.Listener):  # type: ignore[misc]
+    """Numba tells every listener of every thread's events, in the thread that causes them. One compiles at a time."""
+
+    def __init__(self) -> None:
+        self._depth, self._entered, self._thread = 0, ExitStack(), threading.local()
+
+    def on_start(self, happening: Any) -> None:
+        self.let_go()
+        if happening.kind == "numba:compiler_lock":
+            self._take_turn()
+            return
+        self._depth += 1
+        if self._depth == 1:
+            self._entered = _entering(_WATCHES.get())
+
+    def on_end(self, happening: Any) -> None:
+        self.let_go()
+        if happening.kind == "numba:compile" and self._depth:  # it may have begun before this was listening
+            self._depth -= 1
+            if not self._depth:
+                self._entered.close()
+
+    def _take_turn(self) -> None:
+        """No event marks the end of a wait for the lock. So wait here, and hold it until Numba has taken it too."""
+        # A worker's wait does not count, since its run goes on without it.
+        if not (watches := [watch for watch in _WATCHES.get() if watch.thread == threading.get_ident()]):
+            return
+        while not (self._hold(0.01) or self._depth):  # loading from the cache is part of a run's time
+            pass
+        if not self._thread.holds:
+            with _entering(watches):
+                while not self._hold(0.1):
+                    pass
+
+    def _hold(self, seconds: float) -> bool:
+        self._thread.holds = global_compiler_lock._lock.acquire(timeout=seconds)
+        return bool(self._thread.holds)
+
+    def let_go(self) -> None:
+        if vars(self._thread).pop("holds", False):
+            global_compiler_lock._lock.release()
+
+
+_COMPILER = _Compiler()
+event.register("numba:compile", _COMPILER)
+event.register("numba:compiler_lock", _COMPILER)
+
+
 @contextmanager
 def while_compiling(context: Callable[[], AbstractContextManager[object]]) -> Iterator[None]:
-    """Enter `context()` for as long as a kernel is really compiled, as opposed to loaded from the cache."""
-
-    class Listener(event.Listener):  # type: ignore[misc]
-        depth = 0
-
-        def on_start(self, _: object) -> None:
-            self.depth += 1
-            if self.depth == 1:
-                entered.enter_context(context())
-
-        def on_end(self, _: object) -> None:
-            self.depth -= 1
-            if self.depth == 0:
-                entered.close()
-
-    with ExitStack() as entered, event.install_listener("numba:compile", Listener()):
+    """Enter `context()` while the caller really compiles, as opposed to loading from the cache, or waits for a thread
+    that does. So do the compilations of its workers: threads that run in a copy of its `contextvars` context."""
+    watch = _Watch(context, threading.get_ident())
+    token = _WATCHES.set((*_WATCHES.get(), watch))
+    try:
         yield
+    finally:
+        watch.is_over = True
+        _WATCHES.reset(token)
+        _COMPILER.let_go()

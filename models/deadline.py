@@ -6,18 +6,27 @@ import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field
 
 
 class OutOfTimeError(Exception):
     """Raised by `Deadline.check`, to abandon work that is of no use half done."""
 
 
-@dataclass
+_PAUSING = threading.Lock()
+
+
 class _Clock:
-    begun: float = field(default_factory=time.monotonic)
-    paused_at: float | None = None
-    interrupted: bool = False
+    def __init__(self) -> None:
+        # When it began, and since when it stands still. One value, as other threads read it while it changes.
+        self.marks: tuple[float, float | None] = time.monotonic(), None
+        self.pauses, self.interrupted = 0, False
+
+    def count_pause(self, step: int) -> None:
+        """It stands still from the start of the first pause to the end of the last."""
+        with _PAUSING:
+            (begun, paused_at), now = self.marks, time.monotonic()
+            self.pauses += step
+            self.marks = begun if paused_at is None else begun + now - paused_at, now if self.pauses else None
 
 
 class Deadline:
@@ -27,7 +36,8 @@ class Deadline:
 
     @property
     def elapsed(self) -> float:
-        return (self._clock.paused_at or time.monotonic()) - self._clock.begun
+        begun, paused_at = self._clock.marks
+        return (time.monotonic() if paused_at is None else paused_at) - begun
 
     @property
     def remaining(self) -> float:
@@ -66,12 +76,11 @@ class Deadline:
     @contextmanager
     def paused(self) -> Iterator[None]:
         """Stop the clock. Nothing looks at a stopped clock, so Ctrl-C raises meanwhile."""
-        paused_at = self._clock.paused_at = time.monotonic()
+        self._clock.count_pause(1)
         try:
             yield
         finally:
-            self._clock.begun += time.monotonic() - paused_at
-            self._clock.paused_at = None
+            self._clock.count_pause(-1)
 
     @contextmanager
     def catching_ctrl_c(self) -> Iterator[None]:
@@ -83,7 +92,7 @@ class Deadline:
 
         def on_signal(*_: object) -> None:
             self.interrupt()
-            if self._clock.paused_at:
+            if self._clock.pauses:
                 raise KeyboardInterrupt
 
         signal.signal(signal.SIGINT, on_signal)

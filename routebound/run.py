@@ -197,7 +197,7 @@ class Run:
 
     @contextmanager
     def working(self) -> Iterator[None]:
-        """Around a run's work: Ctrl-C ends it as its time limit would, and compilation stops the clock."""
+        """Around a run's work: Ctrl-C ends it as its time limit would, and its own compiling stops the clock."""
         from routebound.heuristics.jit import while_compiling  # `import` has a run too, and no need of Numba
 
         with self.deadline.catching_ctrl_c(), while_compiling(self._compiling):

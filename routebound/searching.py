@@ -4,6 +4,7 @@ import math
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
+from contextvars import copy_context
 from dataclasses import replace
 
 from routebound.completing import lacks_floor_plans
@@ -136,7 +137,8 @@ def side_by_side(
         except Exception as failure:
             failures.append(failure)
 
-    threads = [threading.Thread(target=guarded, args=(worker,), daemon=True) for worker in range(1, workers)]
+    # In the caller's context, by which a worker's compiling stops this run's clock and no other.
+    threads = [threading.Thread(target=copy_context().run, args=(guarded, k), daemon=True) for k in range(1, workers)]
     for thread in threads:
         thread.start()
     try:
