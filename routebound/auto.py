@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from routebound.decomposition.method import MOST_EXACT, Decomposer
 from routebound.options import Options
-from routebound.proof.arcs.prover import ArcProver, prove_by_arcs
+from routebound.proof.arcs.prover import ArcProver
 from routebound.proof.prover import TINY, Prover
 from routebound.run import Run
 from routebound.searching import Searcher, find_start, search_to_the_end, searching_beside
@@ -15,7 +15,7 @@ _ROOT_SHARE, _SCALING_SHARE = 0.6, 0.4  # of the time left: for the first LP, an
 # A large instance has the decomposition first. These are shares of the time left, too.
 _PROVABLE, _TRIAL_SHARE, _TRIAL_EFFORT = 300, 0.04, 40  # up to these customers, a proof gets a short trial before
 _SEARCH_SHARE, _GROUPS_SHARE, _LARGE_ROOT_SHARE = 0.5, 0.6, 0.5
-_ARCS_SHARE = 0.3  # at most, for an attempt at a proof by branch and cut
+_ARCS_SHARE = 0.3  # for each further turn of branch and cut
 _LARGE = 500  # customers
 _LP_SECONDS, _SCALING_SECONDS = 2e-5, 8e-6  # for each pair of customers: with less time, each is hopeless
 
@@ -36,7 +36,8 @@ def solve_automatically(run: Run, options: Options) -> None:
     searcher = Searcher(run, name, options) if name else None
     if searcher:
         searcher.briefly()
-    prove_by_arcs(run, options, searcher)
+    arcs = ArcProver(run, options)
+    arcs.go_first(searcher)
     # Only a run with `iterations` gets here with so many customers.
     hopeless = searcher and customers > _LARGE and options.time_limit < _least_time(run, _LP_SECONDS)
     if run.proved or run.deadline.passed or hopeless:
@@ -44,6 +45,8 @@ def solve_automatically(run: Run, options: Options) -> None:
     prover = Prover(run, options, searcher.pool if searcher else None)
     with searching_beside(run, name, options):
         _bound(run, prover, _ROOT_SHARE)
+        if not prover.has_relaxation:
+            arcs.resume(run.deadline.part(_ARCS_SHARE))
         if searcher is None or options.workers > 1 or options.iterations:
             prover.work(until=lambda: False)
         else:

@@ -19,7 +19,7 @@ from routebound.instances.tsptw.instance import Tsptw
 from routebound.instances.vrptw.instance import Vrptw
 from routebound.models.deadline import Deadline, OutOfTimeError
 from routebound.options import Options
-from routebound.proof.arcs.prover import prove_by_arcs
+from routebound.proof.arcs.prover import ArcProver
 from routebound.proof.prover import Prover
 from routebound.proof.target import target_below
 from routebound.run import Run
@@ -41,8 +41,9 @@ def solve_tour(run: Run, options: Options) -> None:
     customers = len(run.instance.customers)
     if searcher and (customers > _UNSEARCHED or isinstance(options.warm_start, str)) and not run.proved:
         searcher.search(run.plan, math.inf if options.iterations else 0.04 * run.deadline.remaining, 20 * customers**2)
+    arcs = ArcProver(run, options)
     if customers > _UNSEARCHED:
-        prove_by_arcs(run, options, searcher)
+        arcs.go_first(searcher)
         if run.proved or run.deadline.passed:
             return
     with searching_beside(run, name, options), suppress(OutOfTimeError, MemoryError):
@@ -55,7 +56,10 @@ def solve_tour(run: Run, options: Options) -> None:
             passes.price_by_lp(run.deadline.part(_LP_SHARE))
         width, deadline = _QUICK_WIDTHS[-1], run.deadline.part(_PASSES_SHARE)
         while not (run.proved or deadline.passed) and width < passes.most_width:
+            begun = deadline.elapsed
             passes.run(width := min(_WIDER * width, passes.most_width), deadline)
+            arcs.resume(deadline.within((deadline.elapsed - begun) / 2))
+        arcs.resume(deadline)
     if not (options.iterations or run.deadline.passed):
         search_to_the_end(run, name, options, searcher)
 

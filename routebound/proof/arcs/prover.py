@@ -6,6 +6,8 @@ from functools import cached_property
 
 import numpy as np
 
+from routebound.instances.checker import Check
+from routebound.instances.plan import Plan
 from routebound.models.deadline import Deadline
 from routebound.models.solvers.lp import LpFailedError
 from routebound.options import Options
@@ -19,32 +21,21 @@ from routebound.searching import Searcher, searching_beside
 
 _SOURCE = "the arc model"
 _MOST_CUSTOMERS, _BYTES_A_PAIR = 2000, 120
-_WIDE, _UNBOUND = 0.75, 0.98  # shares of all legs that the windows leave possible
-_LONG, _CLOSE = 20, 0.05  # customers on a route, and the gap, at which labelling would do no better
+_WIDE = 0.75  # the share of all legs that the windows leave possible
+_LONG, _VERY_LONG = 20, 50  # customers on a route: labelling is slow, and hopeless
+_CLOSE, _VERY_CLOSE = 0.05, 0.005  # gaps: labelling would do no better, and the search has little left to gain
 _FIRST_TURN = 0.1  # seconds
-_ATTEMPT_SHARE = 0.5  # of the time left
-
-
-def prove_by_arcs(run: Run, options: Options, searcher: Searcher | None) -> None:
-    """Returns early, with what bound it has, where labelling is likely to do better."""
-    arcs = ArcProver(run, options)
-    if run.proved or not arcs.suits:
-        return
-    with searching_beside(run, options.heuristic(run.instance), options):
-        arcs.attempt(run.deadline.part(_ATTEMPT_SHARE))
-        if searcher and options.workers == 1 and not options.iterations:
-            arcs.alternate(lambda seconds: searcher.search(run.plan, seconds))
-        elif arcs.leads:
-            arcs.work(until=lambda: False)
+_ATTEMPT_SHARE, _DIVE_SHARE = 0.5, 0.2  # of the time left; and of that, for a first plan
 
 
 class ArcProver:
     """Works in turns, so that the search can have some of the time."""
 
     def __init__(self, run: Run, options: Options) -> None:
-        self._run, self._memory = run, options.memory * 1e9
+        self._run, self._options, self._memory = run, options, options.memory * 1e9
         self._steps, self._seconds = self._prove(), 0.0
         self._tree: Tree | None = None
+        self._is_exact = True  # so far, the checker has minded nothing that the model leaves out
         self.finished = False
 
     @property
@@ -61,37 +52,55 @@ class ArcProver:
         fits = nodes - 1 <= _MOST_CUSTOMERS and _BYTES_A_PAIR * nodes**2 <= self._memory
         if not (self.applies and fits and 2 * self._vehicles**2 < nodes and self._possible >= _WIDE):
             return False
-        legs = sum(run.instance.least_leg_costs[leg] for leg in self._legs)
-        return not run.best or bool(legs >= (1 - _CLOSE) * run.best.objective)
+        return not run.best or self._cost_of_legs(run.best) >= (1 - _CLOSE) * run.best.objective
 
     @property
     def leads(self) -> bool:
         """Whether the time for proving is better spent here than on labelling."""
         best = self._run.best
-        if not (best and self._tree) or self.finished or self._possible < _UNBOUND:
+        if not (best and self._tree) or self.finished or not self._is_exact:
             return False
-        return len(self._run.instance.customers) >= _LONG * best.vehicles and self._gap <= _CLOSE * best.objective
+        stops = len(self._run.instance.customers) / best.vehicles
+        return stops >= _VERY_LONG or (stops >= _LONG and self._gap <= _CLOSE * best.objective)
 
     @property
     def has_relaxation(self) -> bool:
         """Whether the root has all its cuts."""
         return bool(self._tree and self._tree.has_root)
 
+    def go_first(self, searcher: Searcher | None) -> None:
+        """Before labelling. Returns early, with what bound it has, where that is likely to do better."""
+        run, options = self._run, self._options
+        if run.proved or not self.suits:
+            return
+        with searching_beside(run, options.heuristic(run.instance), options):
+            self.attempt(run.deadline.part(_ATTEMPT_SHARE))
+            if searcher and options.workers == 1 and not options.iterations:
+                self.alternate(lambda seconds: searcher.search(run.plan, seconds))
+            self.work(until=lambda: not self.leads)
+
+    def resume(self, deadline: Deadline) -> None:
+        """After labelling has had a turn: go on, if it has not bettered this bound."""
+        if self._tree and self._tree.bound + self._run.instance.cost_step >= self._run.bound * (1 - 1e-9):
+            self._work_by(deadline)
+
     def attempt(self, deadline: Deadline) -> None:
         """If the model suits, solve the root, and go on for as long as a proof by the deadline is in sight.
 
-        A tree closes about as much of the gap with each doubling of its time.
+        A tree closes about as much of the gap with each doubling of its time. Once windows are seen to matter,
+        labelling is the better hope, and each doubling has to halve the gap.
         """
         if self._run.proved or deadline.passed or not self.suits:
             return
         self.work(until=lambda: deadline.passed or self.has_relaxation)
-        if not self._run.best:
-            self._work_by(deadline.part(0.1))
+        dive = deadline.part(_DIVE_SHARE)
+        self.work(until=lambda: bool(self._run.best) or dive.passed or not self._is_exact)
         while self._run.best and not (self.finished or self._run.proved or deadline.passed):
             before = self._gap
             self._work_by(deadline.within(max(self._seconds, _FIRST_TURN)))
             doublings = math.log2(1 + min(deadline.remaining, 3600) / max(self._seconds, _FIRST_TURN))
-            if (before - self._gap) * doublings < self._gap / 2:
+            on_course = (before - self._gap) * (2 * doublings if self._is_exact else 1) >= self._gap
+            if not (on_course or (self.leads and self._gap <= _VERY_CLOSE * self._target())):
                 return
 
     def alternate(self, search: Callable[[float], object]) -> None:
@@ -127,9 +136,19 @@ class ArcProver:
         assert self.applies
         vehicles = max(1, run.vehicles_bound), instance.max_vehicles
         lp = Relaxation(links_of(instance), vehicles, self._target(), run.deadline)
-        lp.seed(self._legs)
-        self._tree = Tree(instance, lp, run.offer, self._target, self._memory / 2)
+        lp.seed([leg for route in (run.best.routes if run.best else ()) for leg in route.legs])
+        self._tree = Tree(instance, lp, self._offer, self._target, self._memory / 2)
         yield from self._tree.explore()
+
+    def _offer(self, plan: Plan) -> Check:
+        verdict = self._run.offer(plan)
+        is_dearer = verdict.objective > (1 + 1e-9) * self._cost_of_legs(verdict)
+        if is_dearer or any(fault.kind == "late" for fault in verdict.violations):
+            self._is_exact = False
+        return verdict
+
+    def _cost_of_legs(self, verdict: Check) -> float:
+        return float(sum(self._run.instance.least_leg_costs[leg] for route in verdict.routes for leg in route.legs))
 
     def _publish(self) -> None:
         if not (tree := self._tree):
@@ -161,7 +180,3 @@ class ArcProver:
     @property
     def _vehicles(self) -> int:
         return self._run.best.vehicles if self._run.best else self._run.vehicles_bound
-
-    @property
-    def _legs(self) -> list[tuple[int, int]]:
-        return [leg for route in (self._run.best.routes if self._run.best else ()) for leg in route.legs]
