@@ -55,7 +55,7 @@ def cases(data: Path, *patterns: str, only: Sequence[str] = ("*",)) -> list[Case
         for name, value in values_in(table).items():
             stem = table.parent / name
             if any(map(stem.match, patterns)) and any(map(stem.match, only)):
-                path = next(path for path in (Path(f"{stem}.vrp"), Path(f"{stem}.txt"), stem) if path.exists())
+                path = next(filter(Path.exists, (Path(f"{stem}{end}") for end in (".vrp", ".txt", ".tsp", ""))))
                 found.append(Case(stem.name, path, value))
     if not found:
         raise SystemExit(f"{data} holds none of {', '.join(patterns)}")

@@ -137,6 +137,28 @@ def test_it_agrees_with_the_route_model_where_the_core_is_sparse(routes, skew, s
     assert run.bound == pytest.approx(other.objective)
 
 
+@given(seeds)
+def test_links_outside_the_core_are_priced_among_missing_roads(seed):
+    """Two towns, each larger than a node's share of the first core, against Held and Karp's recursion."""
+    rng, size = np.random.default_rng(seed), 15
+    towns = np.arange(size) % 2
+    legs = np.where(towns[:, None] == towns, 1e-3, rng.choice([1e-2, 40])) * rng.uniform(1, 3, (size, size))
+    legs[rng.random(legs.shape) < rng.choice([0, 0.3, 0.7])] = 1e7
+    legs = np.triu(legs) + np.triu(legs).T if seed % 3 else legs
+    visited, least = np.arange(1 << size), np.full((1 << size, size), np.inf)
+    least[1, 0] = 0.0
+    for stops in range(1, size):
+        layer = visited[np.bitwise_count(visited) == stops]
+        for stop in range(1, size):
+            before = layer[layer >> stop & 1 == 0]
+            least[before | 1 << stop, stop] = (least[before] + legs[:, stop]).min(axis=1)
+    run, prover = alone({"problem": "tsptw", "nodes": [{}] * size, "distances": legs.tolist()})
+    prover.work(until=lambda: False)
+    optimum = (least[-1] + legs[:, 0]).min()
+    assert (run.status, run.notes) == ("optimal", [])
+    assert run.bound == pytest.approx(optimum, abs=min(1e-6 * optimum, 1e-3))
+
+
 @plenty
 @given(seeds)
 def test_a_subtour_is_found_whenever_there_is_one(seed):
