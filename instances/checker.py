@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
+from routebound.instances.account import Account, closing_lines, reading_entry
 from routebound.instances.instance import Instance
 from routebound.instances.numbers import TOLERANCE, count, show
 from routebound.instances.plan import Plan, Route, Violation, plan_entries
@@ -21,6 +22,7 @@ class Check:
     rounding: str
     notes: tuple[str, ...] = ()
     components: dict[str, float] | None = None  # where the cost has parts that users want to see
+    reading: Account | None = None
 
     @property
     def valid(self) -> bool:
@@ -40,6 +42,7 @@ class Check:
             "rounding": self.rounding,
             "violations": [violation.to_dict() for violation in self.violations],
             "notes": list(self.notes),
+            **reading_entry(self.reading),
             **plan_entries(self.routes),
         }
 
@@ -49,7 +52,7 @@ class Check:
         head += "".join(f", f{k} {show(value)}" for k, value in enumerate(self.objectives, 1) if self.objectives[1:])
         head += f"; {describe(self.components)}" if self.components else ""
         lines = [f"{head} (rounding: {self.rounding})", *(f"  {violation}" for violation in self.violations)]
-        return "\n".join([*lines, *(f"Note: {note}" for note in self.notes)])
+        return "\n".join([*lines, *closing_lines(self.reading, self.notes)])
 
 
 def describe(components: dict[str, float], decimals: int = 4) -> str:
@@ -93,6 +96,7 @@ def check_plan(instance: Instance, plan: Plan) -> Check:
         instance.rounding,
         (*instance.notes, *plan.notes, *_compare_cost(plan, cost)),
         instance.components(routes),
+        instance.reading,
     )
 
 

@@ -12,6 +12,7 @@ from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
+from routebound.instances.account import Account
 from routebound.instances.clock import show_clock
 from routebound.instances.errors import InputError, nearest
 from routebound.instances.floors import FloorPlan
@@ -88,6 +89,7 @@ class Instance(ABC):
     clock: float | None = None  # the time of day at time 0, in minutes. None: times are no times of day
     coordinates: str = "plane"  # or "degrees", with the longitude as x
     notes: tuple[str, ...] = ()  # what its reader assumed or passed over
+    reading: Account | None = None  # how its tables were read, if it came from any
 
     def __repr__(self) -> str:
         return f"<{self.problem} instance {self.name!r}, {len(self.customers)} customers>"

@@ -22,11 +22,8 @@ class Located(Instance):
     def distances(self) -> Floats:
         lengths = self.given_distances
         if lengths is None:
-            x, y = np.array([(node.x, node.y) for node in self.nodes], float).T
-            if self.coordinates == "degrees":
-                lengths = great_circles(x[:, None], y[:, None], x, y)
-            else:
-                lengths = np.sqrt((x[:, None] - x) ** 2 + (y[:, None] - y) ** 2)
+            points = np.array([(node.x, node.y) for node in self.nodes], float)
+            lengths = distances_between(points, points, self.coordinates == "degrees")
         return self._rounded(lengths)
 
     @property
@@ -57,6 +54,12 @@ class Located(Instance):
         file["costs"] = {"distance": plain(self.cost_per_distance), "vehicle": plain(self.cost_per_vehicle)}
         file["nodes"] = file.pop("nodes")
         return file | matrix_entry("distances", self.given_distances)
+
+
+def distances_between(origins: Floats, targets: Floats, in_degrees: bool) -> Floats:
+    """[origin, target], from their x and y."""
+    (x, y), (to_x, to_y) = origins.T[:, :, None], targets.T
+    return great_circles(x, y, to_x, to_y) if in_degrees else np.sqrt((x - to_x) ** 2 + (y - to_y) ** 2)
 
 
 def great_circles(x: Floats, y: Floats, to_x: Floats, to_y: Floats) -> Floats:

@@ -8,6 +8,7 @@ from pathlib import Path
 from pyomo.core import Block
 
 from routebound.files import InstanceLike, PlanLike, as_instance
+from routebound.instances.account import Account, closing_lines, reading_entry
 from routebound.instances.errors import InputError, require_choice
 from routebound.instances.formats.text import FilePath, require_writable, write_text
 from routebound.instances.numbers import show
@@ -37,16 +38,18 @@ class Export:
     variables: int
     constraints: int
     notes: tuple[str, ...]
+    reading: Account | None = None
 
     def to_dict(self) -> dict[str, object]:
         paths = {name: path and str(path) for name in ("model", "key", "start") for path in [getattr(self, name)]}
-        return {**vars(self), **paths, "notes": list(self.notes)}
+        own = {key: value for key, value in vars(self).items() if key != "reading"}
+        return {**own, **paths, "notes": list(self.notes), **reading_entry(self.reading)}
 
     def __str__(self) -> str:
         size = f"{self.variables:,} variables, {self.constraints:,} constraints"
         lines = [f"Wrote {self.model} ({self.formulation}: {size})", f"Wrote {self.key} (keep it for import)"]
         lines += [f"Wrote {self.start} (the start)"] if self.start else []
-        return "\n".join([*lines, *(f"Note: {note}" for note in self.notes)])
+        return "\n".join([*lines, *closing_lines(self.reading, self.notes)])
 
 
 def export(
@@ -123,4 +126,5 @@ def export(
         variables=len(matrix.variables),
         constraints=len(matrix.constraints),
         notes=(*chosen.instance.notes, *notes),
+        reading=chosen.instance.reading,
     )

@@ -51,6 +51,8 @@ def read(
     items: TableLike | None = None,
     pallets: TableLike | None = None,
     columns: Mapping[str, str] | None = None,
+    units: Mapping[str, str] | None = None,
+    ignore: Sequence[str] | None = None,
     decimal: str | None = None,
 ) -> Instance:
     """Read an instance: routebound JSON, a benchmark file, a CSV or Excel table of stops, or `example:NAME`.
@@ -65,8 +67,10 @@ def read(
     The rest is for tables.
     speed: the distance covered in an hour, since a table's times are minutes.
     depot: its name, unless it is called Depot or comes first.
-    distances, durations, items, pallets: further tables.
+    distances, durations, items, pallets: further tables. The first two may be a reply of OSRM's table service.
     columns: headers by their roles, as in `{"demand": "Crates"}`.
+    units: of the window, the service or the durations, as in `{"window": "s"}`.
+    ignore: the headers of columns of the stops that are to be passed over.
     decimal: "point" or "comma", where a number such as 1,200 could mean two things.
     """
     if problem is not None:
@@ -89,6 +93,8 @@ def read(
         items=items,
         pallets=pallets,
         columns=columns or {},
+        units=units or {},
+        ignore=ignore or (),
         decimal=decimal,
     )
     instance = read_instance(path, schemas(), reading)

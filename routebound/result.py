@@ -3,6 +3,7 @@
 from dataclasses import InitVar, asdict, dataclass
 from typing import Any, Literal
 
+from routebound.instances.account import Account, closing_lines, reading_entry
 from routebound.instances.checker import describe
 from routebound.instances.formats.text import FilePath
 from routebound.instances.instance import FORMAT_VERSION, Instance
@@ -69,6 +70,12 @@ class Solved:
     def __post_init__(self, _instance: Instance | None) -> None:
         object.__setattr__(self, "_instance", _instance)
 
+    @property
+    def reading(self) -> Account | None:
+        """How the instance's tables were read, if it came from any."""
+        instance = instance_of(self)
+        return instance.reading if instance else None
+
     def write(self, out: FilePath) -> None:
         """Write it whole or not at all: as JSON, or as its ending says (.csv, .sol, .html, .png or .svg)."""
         from routebound.saving import save
@@ -84,7 +91,8 @@ def identity(outcome: Solved) -> dict[str, Any]:
     """The keys that tie a stored result to its instance."""
     if (instance := instance_of(outcome)) is None:
         return {}
-    return {"digest": instance.digest} | ({} if instance.clock is None else {"clock": instance.clock})
+    clock = {} if instance.clock is None else {"clock": instance.clock}
+    return {"digest": instance.digest, **clock, **reading_entry(instance.reading)}
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -171,7 +179,7 @@ class Result(Solved):
         instance = instance_of(self)
         lines += [_describe(number, route, instance) for number, route in enumerate(self.routes, start=1)]
         lines += [_describe_transfer(number, transfer, instance) for number, transfer in enumerate(self.transfers)]
-        return "\n".join([*lines, *(f"Note: {note}" for note in self.notes)])
+        return "\n".join([*lines, *closing_lines(self.reading, self.notes)])
 
 
 def _time(time: float, instance: Instance | None) -> str:

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from routebound.files import TableLike, schemas
-from routebound.instances.errors import require_choice, require_whole
+from routebound.instances.errors import InputError, require_choice, require_whole
 from routebound.instances.formats.instance_files import build
 from routebound.instances.formats.reading import Reading
 from routebound.instances.formats.text import naming
@@ -15,7 +15,8 @@ from routebound.instances.instance import Instance
 from routebound.instances.streets.drafting import STREET_STOPS, add_roads, departure_of, opening_of, place_stops
 from routebound.instances.streets.network import network_of, read_graph
 from routebound.instances.streets.profiles import read_profiles, speeds_on
-from routebound.instances.tables.drafting import check_capacity
+from routebound.instances.tables.columns import refuse_left_out
+from routebound.instances.tables.drafting import check_capacity, stakes_of
 from routebound.instances.tables.stops import Stops
 from routebound.instances.tables.workbook import open_sheet
 
@@ -32,6 +33,8 @@ def from_streets(
     vehicle_cost: float | None = None,
     depot: str | None = None,
     columns: Mapping[str, str] | None = None,
+    units: Mapping[str, str] | None = None,
+    ignore: Sequence[str] | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
 ) -> Instance:
@@ -49,12 +52,17 @@ def from_streets(
         vehicles=vehicles,
         capacity=capacity,
         vehicle_cost=vehicle_cost,
+        depot=depot,
         columns=columns or {},
+        units=units or {},
+        ignore=ignore or (),
         decimal=decimal,
         encoding=encoding,
     )
     for role in reading.columns:
         require_choice("column", role, STREET_STOPS)
+    if "durations" in reading.units:
+        raise InputError("--unit durations: the travel times come from the streets")
     if isinstance(stops, list | tuple | range):
         stops = [stop if isinstance(stop, Mapping) else {"node": str(stop)} for stop in stops]
     sheet, by_class = open_sheet(stops, "stops", encoding), read_profiles(profiles, decimal, encoding)
@@ -63,8 +71,9 @@ def from_streets(
         streets = network_of(read_graph(network) if is_file else network)
         speeds, notes = speeds_on(streets, by_class)
     with naming(sheet.source):
-        table, schema = Stops(sheet, depot, decimal, reading.columns, STREET_STOPS), schemas()["tdvrpm"]
-        junctions, opens = place_stops(table, streets), opening_of(table)
+        table, schema = Stops(sheet, reading, STREET_STOPS), schemas()["tdvrpm"]
+        refuse_left_out(table.table, STREET_STOPS, stakes_of("tdvrpm", table, reading, schema.tabular()))
+        junctions, opens = place_stops(table, streets), opening_of(table, departure is None)
     with naming(profiles) if isinstance(profiles, str | os.PathLike) else nullcontext():
         leaves = departure_of(opens, departure, by_class.periods)
     with naming(sheet.source):

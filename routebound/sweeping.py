@@ -6,6 +6,7 @@ from numbers import Real
 from typing import Any
 
 from routebound.files import InstanceLike, as_instance, check
+from routebound.instances.account import closing_lines
 from routebound.instances.errors import InputError, require_choice
 from routebound.instances.formats.text import FilePath, format_csv, format_table
 from routebound.instances.instance import FORMAT_VERSION, Instance
@@ -39,8 +40,9 @@ class Sweep:
         def cell(figure: str | float | None) -> str:
             return "-" if figure is None else figure if isinstance(figure, str) else show(figure, 4)
 
-        notes = dict.fromkeys(f"Note: {note}" for result in self.results for note in result.notes)
-        return "\n".join([format_table([list(map(cell, row)) for row in self._rows()]), *notes])
+        notes = tuple(dict.fromkeys(note for result in self.results for note in result.notes))
+        closing = closing_lines(self.results[0].reading if self.results else None, notes)
+        return "\n".join([format_table([list(map(cell, row)) for row in self._rows()]), *closing])
 
     def _rows(self) -> Iterator[list[Any]]:
         parts = next((list(result.components) for result in self.results if result.components), ["vehicles"])
@@ -73,7 +75,7 @@ def sweep(instance: InstanceLike, values: Sequence[float], *, cost: str = "mixed
     results: list[Result] = []
     for value in map(float, given):
         priced = PROBLEMS[instance.problem].from_dict(data | {"costs": data["costs"] | {cost: value}})
-        priced = replace(priced, notes=instance.notes)
+        priced = replace(priced, notes=instance.notes, reading=instance.reading)
         chained = options.get("start") is None and options.get("warm_start", True)
         own: dict[str, Any] = options | ({"start": _best(priced, results)} if chained else {})
         results.append(solve(priced, **own))

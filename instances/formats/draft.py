@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Any
 
+from routebound.instances.account import Account, TableAccount
 from routebound.instances.errors import InputError
 from routebound.instances.formats.schema import FieldError, Place
 
@@ -16,6 +17,12 @@ class Draft:
     lines: dict[Place, int | str] = field(default_factory=dict)  # where each part stood: a line, or any other place
     notes: list[str] = field(default_factory=list)  # what was assumed or passed over
     units: dict[str, tuple[str, str]] = field(default_factory=dict)  # by measure: the unit stated first, and where
+    tables: list[TableAccount] = field(default_factory=list)  # those that it was read from
+    facts: dict[str, str] = field(default_factory=dict)  # the other fields of their account
+
+    @property
+    def account(self) -> Account | None:
+        return Account(tables=tuple(self.tables), **self.facts) if self.tables else None
 
     def put(self, key: str, value: Any, source: str) -> None:
         """Set a key such as `fleet.capacity`, whatever the file says."""

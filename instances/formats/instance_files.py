@@ -20,7 +20,7 @@ from routebound.instances.formats.schema import FieldError
 from routebound.instances.formats.text import FilePath, naming, spaced
 from routebound.instances.instance import FORMAT_VERSION, Instance
 from routebound.instances.limits import MAX_CUSTOMERS, require_within
-from routebound.instances.tables.drafting import draft_from, holds_stops, refuse_too_many_stops, role_of
+from routebound.instances.tables.drafting import draft_from, holds_stops, refuse_too_many_stops
 from routebound.instances.tables.sheet import Sheet, from_csv, from_python
 from routebound.instances.tables.workbook import is_workbook, sheets_of, split_sheet
 
@@ -61,7 +61,9 @@ def build(draft: Draft, schema: Schema, reading: Reading) -> Instance:
         instance = with_rounding(schema.build(draft.data), reading.rounding, draft)
     except FieldError as error:
         raise draft.locate(error) from None
-    return replace(instance, notes=tuple(dict.fromkeys(draft.notes))) if draft.notes else instance
+    if not draft.notes and not draft.tables:
+        return instance
+    return replace(instance, notes=tuple(dict.fromkeys(draft.notes)), reading=draft.account)
 
 
 @contextmanager
@@ -86,9 +88,7 @@ def _locate(path: FilePath) -> FilePath:
 
 def _parse(source: str, data: bytes, title: str | None, reading: Reading) -> Draft | list[Sheet]:
     if is_workbook(data) or title is not None:
-        return sheets_of(
-            source, data, title, reading.encoding, lambda sheet: refuse_too_many_stops(sheet, reading), role_of
-        )
+        return sheets_of(source, data, title, reading.encoding, lambda sheet: refuse_too_many_stops(sheet, reading))
     decoded = decode(data, reading.encoding)
     text = decoded.text
     if is_json(text):
@@ -131,6 +131,8 @@ def _from_json(text: str) -> Draft:
         raise InputError("an instance is a JSON object with 'problem' and 'nodes', not a list")
     if "routes" in data and "nodes" not in data:
         raise InputError("this is a plan, where an instance is expected")
+    if "code" in data and "nodes" not in data:
+        raise InputError("this is a reply of OSRM; give it as --distances or --durations, beside a table of stops")
     if (version := data.get("version", FORMAT_VERSION)) != FORMAT_VERSION:
         found = f"{'the text ' * isinstance(version, str)}{repr(version)[:40]}"
         raise InputError(f"version: this release reads format version {FORMAT_VERSION}, not {found}")

@@ -11,9 +11,11 @@ from routebound.instances.errors import InputError, require_choice, require_whol
 from routebound.instances.formats.decoding import require_encoding
 from routebound.instances.formats.draft import Draft
 from routebound.instances.tables.cells import number_of
+from routebound.instances.tables.units import MINUTES
 
 FLEET_KEYS = {"capacity": "fleet.capacity", "vehicle_cost": "costs.vehicle"}
-_FOR_TABLES = "speed", "depot", "distances", "durations", "items", "pallets", "columns", "decimal"
+_FOR_TABLES = "speed", "depot", "distances", "durations", "items", "pallets", "columns", "units", "ignore", "decimal"
+_REPEATED = {"columns": "column", "units": "unit", "ignore": "ignore"}  # each with its flag
 
 
 class Tabular(NamedTuple):
@@ -43,6 +45,8 @@ class Reading:
     items: Any = None
     pallets: Any = None
     columns: Mapping[str, str] = field(default_factory=dict)
+    units: Mapping[str, str] = field(default_factory=dict)
+    ignore: Sequence[str] = ()
     decimal: str | None = None
 
     def __post_init__(self) -> None:
@@ -54,19 +58,27 @@ class Reading:
             require_choice("decimal mark", self.decimal, ("point", "comma"))
         if self.speed is not None and not (isinstance(self.speed, Real) and 1e-3 <= self.speed <= 1e7):
             raise InputError(f"the speed is the distance covered in an hour, from 0.001 to 1e7; not {self.speed!r}")
-        for name, given in (("settings", self.settings), ("columns", self.columns)):
-            texts = [*given, *(given.values() if name == "columns" else ())] if isinstance(given, Mapping) else [None]
+        for name, given in (("settings", self.settings), ("columns", self.columns), ("units", self.units)):
+            texts = [*given, *(given.values() if name != "settings" else ())] if isinstance(given, Mapping) else [None]
             if not all(isinstance(text, str) for text in texts):
                 raise InputError(f"{name} must be a dictionary by names, not {str(given)[:40]}")
+        for role, unit in self.units.items():
+            require_choice("--unit", role, ("window", "service", "durations"))
+            if unit not in MINUTES:
+                require_choice("unit", unit, ["s", "min", "h", "ms", *["hhmm"] * (role == "window")], f" for {role}")
+        if not isinstance(self.ignore, list | tuple) or not all(isinstance(header, str) for header in self.ignore):
+            raise InputError(f"ignore must be a list of headers, not {str(self.ignore)[:40]!r}")
+
+    @property
+    def has_capacity(self) -> bool:
+        return self.capacity is not None or any("capacity" in name for name in self.settings)
 
     @property
     def table_option(self) -> str | None:
         """One that was given, and that only a table takes."""
         given = ((name, getattr(self, name)) for name in _FOR_TABLES)
-        name = next(
-            (name for name, value in given if value is not None and not (name == "columns" and not value)), None
-        )
-        return name and f"--{name.replace('columns', 'column')}"
+        name = next((name for name, value in given if (bool(value) if name in _REPEATED else value is not None)), None)
+        return name and f"--{_REPEATED.get(name, name)}"
 
     def apply(self, draft: Draft, keys: Callable[[], Mapping[str, str]]) -> None:
         """Replace what the file says."""

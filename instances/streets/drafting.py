@@ -12,6 +12,7 @@ from routebound.instances.limits import require_within
 from routebound.instances.numbers import Floats
 from routebound.instances.streets.network import Network
 from routebound.instances.streets.paths import Path, PathFinder
+from routebound.instances.tables.scales import Trips, settle_units
 from routebound.instances.tables.stops import STOPS, Stops
 
 STREET_STOPS = {"node": "node nodeid osmid osmnode junction", **STOPS}
@@ -25,7 +26,7 @@ def place_stops(stops: Stops, network: Network) -> list[int]:
     require_within(len(stops.rows) - 1, MAX_STOPS, "customers on streets")
     if "node" not in table and not stops.axes:
         raise table.fault(table.header, "the header has no latitude and longitude, no x and y, and no node")
-    spots = np.array([[table.number(row, axis) for axis in stops.axes or "xy"] for row in stops.rows], float)
+    spots = stops.places()
     spots = network.from_degrees(spots) if "lat" in table else spots
     junctions, farthest = [], (0.0, 0)
     for number, row in enumerate(stops.rows):
@@ -52,11 +53,15 @@ def place_stops(stops: Stops, network: Network) -> list[int]:
     return junctions
 
 
-def opening_of(stops: Stops) -> float | None:
+def opening_of(stops: Stops, is_needed: bool) -> float | None:
     """When the depot opens, which is all that is read of the windows."""
     if stops.has_windows:
         stops.table.notes.append("tdvrpm has no windows: only the time at which the depot opens can count")
-    return (stops.times.window(stops.rows[0]) or [None])[0]
+    is_needed = is_needed and stops.times.opening(stops.rows[0]) is not None
+    settle_units(stops, Trips(np.empty(0), "min", False), is_needed)
+    if is_needed and stops.times.is_unix:
+        raise InputError("the depot opens at a Unix time, which does not tell the local hour; give --departure HH:MM")
+    return stops.times.opening(stops.rows[0])
 
 
 def departure_of(opens: float | None, departure: object, periods: list[float]) -> float:
@@ -93,6 +98,8 @@ def add_roads(
     draft.data |= {"problem": "tdvrpm", "clock": 0, "start_time": leaves, "periods": periods, "edges": edges}
     draft.data |= {"coordinates": "degrees" if network.is_in_degrees else "plane"}
     draft.data |= {"streets": [network.line(street) for street in lines], "credit": network.credit}
+    draft.facts["distances"] = "along the streets (km)"
+    draft.facts["travel_times"] = f"by the streets' speeds, leaving at {show_clock(leaves)}"
 
 
 def _as_edge(path: Path, lengths: Floats, minutes: Floats) -> dict[str, Any]:

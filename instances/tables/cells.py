@@ -16,7 +16,7 @@ _FORMS = {
     for mark, group in (".,", ",.")
 }
 _SPACED = re.compile(r"[+-]?\d{1,3}([ '\u2019]\d{3})+([.,]\d*)?")
-_YES, _NO = (
+YES, NO = (
     ("yes", "y", "true", "1", "x", "ja", "oui", "si", "wahr"),
     ("no", "n", "false", "0", "nein", "non", "falsch"),
 )
@@ -89,6 +89,6 @@ def duration_of(cell: Cell, mark: str | None, unit: str | None) -> float:
 
 def flag_of(cell: Cell) -> bool:
     word = text_of(cell).lower()
-    if word not in (*_YES, *_NO) and not is_blank(cell):
+    if word not in (*YES, *NO) and not is_blank(cell):
         raise InputError(f"expected yes or no, found {word[:40]!r}")
-    return word in _YES
+    return word in YES

@@ -9,6 +9,8 @@ import numpy as np
 from routebound.instances.clock import show_clock
 from routebound.instances.located import great_circles
 from routebound.instances.numbers import Floats
+from routebound.instances.tables import advice
+from routebound.instances.tables.scales import Trips
 from routebound.instances.tables.stops import Stops
 from routebound.instances.tables.times import DAY
 from routebound.instances.tables.units import MINUTES
@@ -17,20 +19,19 @@ Nodes = Sequence[dict[str, Any]]
 _FAR = 500.0  # kilometres
 
 
-def doubts(stops: Stops, data: dict[str, Any]) -> Iterator[str]:
+def doubts(stops: Stops, trips: Trips, data: dict[str, Any]) -> Iterator[str]:
     nodes = data["nodes"]
     if any("window" in node for node in nodes):
-        yield from _about_windows(stops, nodes)
+        yield from _about_windows(stops, trips, nodes)
     if "distances" not in data:
-        yield from _about_places(stops, np.array([(node["x"], node["y"]) for node in nodes], float))
-    if stops.times.are_of_day and "durations" not in data and any("window" in node for node in nodes):
-        hours = float(np.median(_from_depot(data)[1:] if nodes[1:] else 0.0)) / (60 * data.get("speed", 1.0))
-        if hours > 12:
-            yield (
-                f"half of the stops are {hours:.3g} hours or more from the depot; --speed is in the distances' own "
-                "unit, so that with metres 30 km/h is 30000"
-            )
-    header = stops.table.headers[stops.table.columns["service"]] if "service" in stops.table else ""
+        yield from _about_places(stops, stops.places())
+    is_real = not stops.times.lack_unit and any("window" in node for node in nodes)
+    if is_real and not trips.are_given and (hours := trips.typical / 60) > 12:
+        yield (
+            f"half of the stops are {hours:.3g} hours or more from the depot; --speed is in the distances' own "
+            "unit, so that with metres 30 km/h is 30000"
+        )
+    header = stops.table.header_of("service") if "service" in stops.table else ""
     if re.search(r"[(\[](?!h+:mm)", header.lower()) and stops.table.units["service"] not in MINUTES:
         yield f"the numbers under {header!r} are read as minutes"
     kinds = {stops.table.text(row, "kind").lower() for row in stops.rows[1:]}
@@ -38,17 +39,19 @@ def doubts(stops: Stops, data: dict[str, Any]) -> Iterator[str]:
         yield "there are no pickups: every demand is loaded at the depot"
 
 
-def _about_windows(stops: Stops, nodes: Nodes) -> Iterator[str]:
+def _about_windows(stops: Stops, trips: Trips, nodes: Nodes) -> Iterator[str]:
     windows = [node["window"] for node in nodes if "window" in node]
     ends = [time for window in windows for time in window if time]
-    if stops.times.lack_unit and ends:
+    if stops.times.lack_unit and ends and (trips.unit or not trips.are_given):
         if max(ends) < 1.5:
             yield "the windows are read as minutes; if they are parts of a day, format the cells as times"
         elif max(ends) <= 24:
-            yield "the windows are read as minutes; if they are hours, put (h) in their headers"
+            yield "the windows are read as minutes; if they are hours, give --unit window=h"
         elif all(400 <= time <= 2400 and time % 100 in (0, 15, 30, 45, 59) for time in ends):
-            yield "the windows are read as minutes; if 830 means 08:30, put (hhmm) in their headers"
-    if stops.times.are_of_day and not (stops.times.window(stops.rows[0]) or [None])[0] and max(ends, default=0) <= DAY:
+            yield "the windows are read as minutes; if 830 means 08:30, give --unit window=hhmm"
+        elif trips.unit and MINUTES[trips.unit] != 1:
+            yield f"the windows are read as minutes; if they are as the durations, give --unit window={trips.unit}"
+    if stops.times.are_of_day and not stops.times.opening(stops.rows[0]) and max(ends, default=0) <= DAY:
         windows = [node["window"] for node in nodes[1:] if "window" in node]
         morning = max((closes for _, closes in windows if closes and closes <= DAY / 3), default=0.0)
         others = [opens or 0.0 for opens, closes in windows if (closes or DAY) > morning]
@@ -64,12 +67,5 @@ def _about_places(stops: Stops, points: Floats) -> Iterator[str]:
             place = table.place(stops.rows[int(away.argmax())])
             yield f"the stop on {place} is {away.max():,.0f} km from the others; are its latitude and longitude right?"
     elif 0 < np.ptp(points, axis=0).max() < 2 and 5 < np.abs(points).max() <= 180 and not table.units["x"]:
-        x, y = (table.headers[table.columns[axis]] for axis in "xy")
-        yield f"x and y are read as a plane; if they are degrees, give --column 'lon={x}' --column 'lat={y}'"
-
-
-def _from_depot(data: dict[str, Any]) -> Floats:
-    if "distances" in data:
-        return np.array(data["distances"][0], float)
-    points = np.array([(node["x"], node["y"]) for node in data["nodes"]], float)
-    return great_circles(*points.T, *points[0]) if "coordinates" in data else np.hypot(*(points - points[0]).T)
+        options = " ".join(advice.column(role, table.header_of(axis)) for role, axis in (("lon", "x"), ("lat", "y")))
+        yield f"x and y are read as a plane; if they are degrees, give {options}"

@@ -1,29 +1,23 @@
 """From a table of stops, the tables beside it and the options to the JSON format."""
 
-import re
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Callable, Mapping
 
 from routebound.instances.errors import InputError, require_choice
 from routebound.instances.formats.draft import Draft
 from routebound.instances.formats.reading import Reading, Tabular
 from routebound.instances.formats.text import naming
 from routebound.instances.limits import MAX_CUSTOMERS
+from routebound.instances.tables.columns import Stakes, refuse_left_out
 from routebound.instances.tables.doubts import doubts
 from routebound.instances.tables.goods import ITEMS, ORDERS, add_items, add_orders, add_pallets, goods_in
-from routebound.instances.tables.headers import find_header, spelling
-from routebound.instances.tables.matrices import read_matrix
+from routebound.instances.tables.headers import find_header
+from routebound.instances.tables.scales import refuse_travel_as_service, settle_units
 from routebound.instances.tables.sheet import Sheet
 from routebound.instances.tables.stops import STOPS, Stops
-from routebound.instances.tables.workbook import open_sheet, several_sheets
+from routebound.instances.tables.travel import Travel
+from routebound.instances.tables.workbook import TITLES, is_same_sheet, open_sheet, role_of, several_sheets
 
-# The titles of the sheets that a workbook may have beside its stops.
-_TITLES = {
-    "distances": r"(distances?|dist|km|entfernungen)(matrix|table)?|matrix",
-    "durations": r"(durations?|(travel|driv(e|ing))times?|time(?=matrix)|minutes|fahrzeiten)(matrix|table)?",
-    "items": r"items?|goods|orders?|orderlines?",
-    "pallets": r"pallets?|pallettypes?",
-}
+_PRICED_BY_DISTANCE = "vrptw", "tsptw", "mo-vrlptw"  # so that time counts only against a window
 
 
 def holds_stops(sheet: Sheet, reading: Reading) -> bool:
@@ -33,31 +27,31 @@ def holds_stops(sheet: Sheet, reading: Reading) -> bool:
 
 def refuse_too_many_stops(beginning: Sheet, reading: Reading) -> None:
     if len(beginning.rows) > MAX_CUSTOMERS and not role_of(beginning.title) and holds_stops(beginning, reading):
-        Stops.table_of(beginning, reading.decimal, reading.columns)
-
-
-def role_of(title: str | None) -> str | None:
-    """The option that a sheet with this title stands for."""
-    return next((key for key, titles in _TITLES.items() if re.fullmatch(titles, spelling(title or "")[0])), None)
+        Stops.table_of(beginning, reading)
 
 
 def draft_from(sheets: list[Sheet], reading: Reading, problems: Mapping[str, Callable[[], Tabular]]) -> Draft:
     for role in reading.columns:
         require_choice("column", role, {**STOPS, **ITEMS, **ORDERS})
     own, beside = _sort_out(sheets, reading)
-    stops = Stops(own, reading.depot, reading.decimal, reading.columns)
+    stops = Stops(own, reading)
     problem = _problem(stops, beside, reading, problems)
     tabular = problems[problem]()
-    draft = stops.draft(tabular.fields)
+    refuse_left_out(stops.table, STOPS, stakes_of(problem, stops, reading, tabular, "items" in beside))
+    travel = Travel(stops, beside, reading)
+    travel.refuse_contradictions(problem, tabular)
+    refuse_travel_as_service(stops, travel.trips, STOPS)
+    settle_units(stops, travel.trips, "window" in tabular.fields)
+    draft = stops.draft(tabular.fields, has_real_travel=bool(travel.trips.unit))
     draft.data["problem"] = problem
     draft.notes += [
         f"{own.source}: the sheet {sheet.title!r} was passed over"
         for sheet in sheets
-        if not any(sheet is used for used in (own, *beside.values()))
+        if not any(is_same_sheet(sheet, used) for used in (own, *beside.values()))
     ]
-    _add_travel(draft, stops, beside, reading, tabular)
+    travel.add_to(draft, tabular)
     _add_goods(draft, stops, beside, reading, tabular)
-    draft.notes += (f"{own.source}: {doubt}" for doubt in doubts(stops, draft.data))
+    draft.notes += (f"{own.source}: {doubt}" for doubt in doubts(stops, travel.trips, draft.data))
     if reading.vehicles is not None:
         draft.put("fleet.vehicles", int(reading.vehicles), "--vehicles")
     if tabular.adapt:
@@ -75,7 +69,7 @@ def _sort_out(sheets: list[Sheet], reading: Reading) -> tuple[Sheet, dict[str, S
     if len(candidates) > 1:
         raise several_sheets(candidates, "could hold the stops")
     beside: dict[str, Sheet] = {}
-    for key in _TITLES:
+    for key in TITLES:
         titled = [sheet for sheet in sheets if role_of(sheet.title) == key and sheet is not candidates[0]]
         if (given := getattr(reading, key)) is not None:
             beside[key] = open_sheet(given, key, reading.encoding)
@@ -101,52 +95,11 @@ def _problem(
     return problem
 
 
-@contextmanager
-def _naming_sheet(sheet: Sheet) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        if sheet.title is None or f"sheet {sheet.title!r}" in str(error):
-            raise
-        raise InputError(f"sheet {sheet.title!r}: {error}") from None
-
-
-def _add_travel(draft: Draft, stops: Stops, beside: dict[str, Sheet], reading: Reading, tabular: Tabular) -> None:
-    data, source = draft.data, stops.table.sheet.source
-    unit = stops.table.units.get("x")
-    for key in ("distances", "durations"):
-        if key in beside:
-            with naming(beside[key].source), _naming_sheet(beside[key]):
-                matrix = read_matrix(beside[key], key, stops, reading.decimal)
-            data[key], unit = matrix.values.tolist(), matrix.unit if key == "distances" else unit
-            draft.lines[key,] = beside[key].source
-            draft.notes += matrix.notes
-    if "durations" in data and not tabular.has_durations:
-        raise InputError(
-            f"{beside['durations'].source}: {data['problem']} takes no durations, only distances and speeds"
-        )
-    if "distances" not in data and "durations" in data and not stops.axes:
-        data["distances"] = data.pop("durations")
-        draft.notes.append(f"{source}: there are no distances, so the durations stand for them")
-        if reading.speed is None:
-            return
-        raise InputError("--speed: the durations are given, so a speed would change nothing")
-    if "distances" not in data:
-        if not stops.axes:
-            cause = (
-                "the header has no x and y, nor latitude and longitude; name them with --column, or give --distances"
-            )
-            raise stops.table.fault(stops.table.header, cause)
-        stops.require_places()
-        draft.notes += [f"{source}: distances are kilometres as the crow flies, not by road"] * ("coordinates" in data)
-    if unit == "m" and "clock" in data and "durations" not in data and (reading.speed or 0) < 1000:
-        raise InputError("the distances are in metres, and so --speed is in metres an hour: for 30 km/h, give 30000")
-    if reading.speed is not None:
-        draft.put("speed", reading.speed / 60, "--speed")
-    elif "durations" not in data and ("clock" in data or "coordinates" in data) and stops.has_windows:
-        draft.notes += [f"{source}: without --speed, a vehicle covers a distance of 60 in an hour"] * (
-            not tabular.has_defaults
-        )
+def stakes_of(problem: str, stops: Stops, reading: Reading, tabular: Tabular, has_items: bool = False) -> Stakes:
+    has_windows = any(stops.times.window(row) for row in stops.rows)
+    is_timed = has_windows or problem not in _PRICED_BY_DISTANCE or any("time" in key for key in reading.settings)
+    has_demands = "demand" in tabular.fields and (not has_items or "demand" in stops.table)
+    return Stakes("window" in tabular.fields, is_timed, has_demands and (reading.has_capacity or tabular.has_defaults))
 
 
 def _add_goods(draft: Draft, stops: Stops, beside: dict[str, Sheet], reading: Reading, tabular: Tabular) -> None:
@@ -180,6 +133,5 @@ def check_capacity(draft: Draft, reading: Reading, tabular: Tabular) -> None:
     if reading.capacity is not None and "capacity" in tabular.keys and not has_loads:
         role = "weight" if "items" in tabular.fields else "demand"
         raise InputError(f"--capacity is given, but no stop has a demand; name its column with --column {role}=HEADER")
-    is_limited = reading.capacity is not None or any("capacity" in name for name in reading.settings)
-    if has_loads and not is_limited and not tabular.has_defaults:
+    if has_loads and not reading.has_capacity and not tabular.has_defaults:
         draft.notes.append("without --capacity, a vehicle carries any weight")

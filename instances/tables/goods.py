@@ -45,8 +45,13 @@ def _lines(table: Table, draft: Draft, stops: Stops) -> Iterator[tuple[Row, int,
         with table.at(row, "customer"):
             node = stops.find(name)
         yield row, node, 1 if count is None else count
+    _close(table, draft, "items")
+
+
+def _close(table: Table, draft: Draft, holds: str) -> None:
     table.note_unused()
     draft.notes += table.notes
+    draft.tables.append(table.account(holds))
 
 
 def add_items(draft: Draft, sheet: Sheet, stops: Stops, decimal: str | None, columns: Mapping[str, str]) -> None:
@@ -56,7 +61,7 @@ def add_items(draft: Draft, sheet: Sheet, stops: Stops, decimal: str | None, col
     table.refuse_misspelt(ITEMS, "count")
     weights = [role for role in ("weight", "unitweight") if role in table]
     if weights and "demand" in stops.table:
-        header = stops.table.headers[stops.table.columns["demand"]]
+        header = stops.table.header_of("demand")
         draft.notes.append(f"the demands are the stops' {header!r}; with --column demand= they are the items' weights")
     for role in weights[("demand" not in stops.table) :]:
         del table.columns[role]
@@ -87,7 +92,7 @@ def _require_one_unit(table: Table, draft: Draft) -> None:
     """Nothing is converted, since the floor and the capacity state no unit."""
     for role, measure in _MEASURES.items():
         if role in table and (unit := table.units[role]):
-            header = f"{table.headers[table.columns[role]]!r} in {table.sheet.source}"
+            header = f"{table.header_of(role)!r} in {table.sheet.source}"
             first, where = draft.units.setdefault(measure, (unit, header))
             if first != unit:
                 raise table.fault(table.header, f"this is in {unit}, and {where} is in {first}; use one unit", role)
@@ -124,5 +129,4 @@ def add_pallets(draft: Draft, sheet: Sheet, decimal: str | None) -> None:
         pallets[product] = {key: table.needed(row, key, table.number(row, key)) for key in limits}
         pallets[product]["frozen"] = bool(table.value(row, "frozen", flag_of))
         draft.lines["pallets", product] = f"{sheet.source}, {table.place(row)}"
-    table.note_unused()
-    draft.notes += table.notes
+    _close(table, draft, "pallets")

@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Mapping
+from difflib import get_close_matches
 
 from routebound.instances.names import tidy
 from routebound.instances.tables.sheet import Cell, Row, Sheet, text_of
@@ -29,6 +30,16 @@ def spelling(header: Cell) -> tuple[str, str | None]:
         unit = UNITS.get(words.pop(), unit)
         words = words[:-1] if words[-1] == "in" else words
     return "".join(words), unit
+
+
+def is_vague(header: str, spellings: str) -> bool:
+    """Whether it is one of the spellings after the bar."""
+    return spelling(header)[0] in spellings.partition("|")[2].split()
+
+
+def resembles(header: str, spellings: str) -> bool:
+    known, word = [word for word in spellings.split("|")[0].split() if len(word) > 4], spelling(header)[0]
+    return bool(get_close_matches(word, known, cutoff=0.82)) or known[0] in word
 
 
 def roles_in(cells: list[Cell], vocabulary: Vocabulary) -> set[str]:

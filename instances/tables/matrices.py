@@ -1,19 +1,22 @@
 """A table of distances or durations: with the stops' names around it, bare, or with a row for each pair."""
 
+import math
 from collections.abc import Callable, Sequence
 from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
+from routebound.instances.account import TableAccount
 from routebound.instances.errors import InputError
-from routebound.instances.numbers import Floats
+from routebound.instances.located import distances_between
+from routebound.instances.numbers import Floats, show
 from routebound.instances.tables.cells import DECIMALS, duration_of, is_blank, is_number, number_of
 from routebound.instances.tables.headers import find_header, spelling
 from routebound.instances.tables.sheet import Cell, Row, Sheet, text_of
 from routebound.instances.tables.stops import STOPS, Stops
 from routebound.instances.tables.table import Table, table_mark
-from routebound.instances.tables.units import UNITS
+from routebound.instances.tables.units import MINUTES, UNITS
 
 _ENDS = {"from": "from origin source start von", "to": "to destination target end nach"}
 _VALUES = {
@@ -21,6 +24,8 @@ _VALUES = {
     "durations": "duration traveltime time minutes value",
 }
 _MOST_ABOVE = 20  # rows
+_NO_ROAD = {"inf", "+inf", "infinity", "∞", "null", "none", "nan", "na", "n/a", "#n/a", "x", "-1", "-1.0"}
+_ASTRAY = 0.5  # kilometres between a stop and where a matrix has it
 
 Label = Callable[[Cell], int | None]  # the node that a cell names
 
@@ -29,48 +34,91 @@ class Matrix(NamedTuple):
     values: Floats
     unit: str | None  # as stated. Durations are in minutes whatever it is
     notes: list[str]
+    tables: tuple[TableAccount, ...] = ()  # its own, if it has columns with roles
 
 
-def read_matrix(sheet: Sheet, key: str, stops: Stops, decimal: str | None) -> Matrix:
-    """`key` is "distances" or "durations". Of a symmetric matrix, one triangle will do."""
+def read_matrix(sheet: Sheet, key: str, stops: Stops, decimal: str | None, unit: str | None) -> Matrix:
+    """`key` is "distances" or "durations", and `unit` replaces its own. Of a symmetric one, a triangle will do."""
+    if sheet.unit and MINUTES.get(unit or sheet.unit) != MINUTES.get(sheet.unit):
+        raise InputError(f"--unit {key}: OSRM's are in {sheet.unit}")
     pairs = _ENDS | {"value": _VALUES[key]}
-    if find_header(sheet, pairs)[1] == set(pairs):
-        table = Table(sheet, pairs, decimal)
-        table.note_unused()
-        return Matrix(_from_pairs(table, key, stops), table.units["value"], table.notes)
-    return _from_grid(sheet, key, stops, decimal)
+    if sheet.unit or find_header(sheet, pairs)[1] != set(pairs):
+        return _from_grid(sheet, key, stops, decimal, unit or sheet.unit)
+    table = Table(sheet, pairs, decimal)
+    table.note_unused()
+    unit = table.units["value"] = unit or table.units["value"]
+    values = _from_pairs(table, key, stops)
+    unit = _unit(sheet, key, unit, [table.cell(row, "value") for row in table.rows[:200]])
+    return Matrix(values, unit, table.notes, (table.account(key),))
+
+
+def _unit(sheet: Sheet, key: str, stated: str | None, cells: list[Cell]) -> str | None:
+    """Cells such as 0:12 and `12 min` state their own."""
+    if key == "distances":
+        return stated
+    if stated and stated not in (*MINUTES, "hhmm", "m"):
+        raise sheet.fault(f"the durations are in {stated}, which is no unit of time; --unit durations=min replaces it")
+    if stated in MINUTES:
+        return stated
+    return "min" if stated == "m" or any(not is_number(cell) and not is_blank(cell) for cell in cells) else None
 
 
 def _value(cell: Cell, key: str, mark: str | None, unit: str | None) -> float:
+    """Infinite where there is no road."""
+    if cell == -1.0 or (isinstance(cell, str) and cell.lower() in _NO_ROAD):
+        return math.inf
     value = duration_of(cell, mark, unit) if key == "durations" else number_of(cell, mark)
     if value < 0:
         raise InputError(f"should be at least 0, not {text_of(cell)}")
     return value
 
 
+def _for_no_road(matrix: Floats, key: str, unit: str | None) -> str:
+    """How to say that there is none: by more than a whole plan of other legs can add up to."""
+    known = np.where(np.isfinite(matrix), matrix, 0.0).clip(max=1e12)
+    most = (known.max(axis=1).sum() + known[0].sum()) / (MINUTES.get(unit or "", 1.0) if key == "durations" else 1.0)
+    step = 10.0 ** math.floor(math.log10(max(most, 1.0)))
+    return (
+        "A missing road cannot be stated as such: write the way round by other roads, or else a number above any whole "
+        f"plan, such as {show((most // step + 1) * step)}, and see that the plan does not take that leg"
+    )
+
+
+def _no_road(cell: Cell) -> str:
+    return f"expected a finite number, found {text_of(cell)!r}, which says that there is no road"
+
+
 def _from_pairs(table: Table, key: str, stops: Stops) -> Floats:
-    matrix = np.full((len(stops.rows),) * 2, np.nan)
+    matrix, unit, closed = np.full((len(stops.rows),) * 2, np.nan), table.units["value"], []
     for row in table.rows:
+        ends = table.text(row, "from"), table.text(row, "to")
+        if any(map(stops.is_left_out, ends)):
+            continue
         with table.at(row):
-            pair = stops.find(table.text(row, "from")), stops.find(table.text(row, "to"))
-        value = table.value(row, "value", lambda cell: _value(cell, key, table.mark("value"), table.units["value"]))
+            pair = stops.find(ends[0]), stops.find(ends[1])
+        value = table.value(row, "value", lambda cell: _value(cell, key, table.mark("value"), unit))
         if not np.isnan(matrix[pair]) and matrix[pair] != value:
             raise table.fault(row, "this pair was given before, with another value")
         matrix[pair] = np.nan if value is None else value
+        closed += [row] * (value == math.inf and pair[0] != pair[1])
     np.fill_diagonal(matrix, 0.0)
     if not np.any(np.triu(~np.isnan(matrix + matrix.T), 1)):  # no pair is given both ways
         matrix = np.fmax(matrix, matrix.T)
+    for row in closed[:1]:
+        raise table.fault(row, f"{_no_road(table.cell(row, 'value'))}. {_for_no_road(matrix, key, unit)}", "value")
     for origin, target in np.argwhere(np.isnan(matrix))[:1].tolist():
-        raise InputError(f"no row leads from {stops.names[origin]!r} to {stops.names[target]!r}")
+        cause = f"no row leads from {stops.names[origin]!r} to {stops.names[target]!r}"
+        raise table.sheet.fault(f"{cause}. {_for_no_road(matrix, key, unit)}")
     return matrix
 
 
-def _from_grid(sheet: Sheet, key: str, stops: Stops, decimal: str | None) -> Matrix:
-    rows, columns = _labelled(sheet, stops) or _bare(sheet, stops)
+def _from_grid(sheet: Sheet, key: str, stops: Stops, decimal: str | None, unit: str | None) -> Matrix:
+    rows, columns = (None if sheet.unit else _labelled(sheet, stops)) or _bare(sheet, stops)
+    _refuse_other_order(sheet, stops)
     above = (row for row in sheet.rows[:_MOST_ABOVE] if row.number < min(row.number for row in rows))
     corner = (cell for row in above for cell in row.cells[: min(columns) or 1] if not stops.named(text_of(cell)))
     spelt = (each for each in map(spelling, corner) if each[0] not in STOPS["name"].split())  # not "Stop(s)"
-    unit = next(filter(None, (unit or UNITS.get(word) for word, unit in spelt)), None)
+    unit = unit or next(filter(None, (own or UNITS.get(word) for word, own in spelt)), None)
     cells = [[row.at(column) for column in columns] for row in rows]
     mark = DECIMALS.get(decimal or "") or table_mark(sheet, [cell for row in cells[:200] for cell in row])
     matrix = np.full((len(rows),) * 2, np.nan)
@@ -93,17 +141,27 @@ def _from_grid(sheet: Sheet, key: str, stops: Stops, decimal: str | None) -> Mat
     if is_padded or any(np.isnan(half).all() for half in halves):
         matrix = np.fmax(matrix, matrix.T)
         notes += [f"{sheet.source}: one triangle holds only zeros, so the other counts both ways"] * is_padded
-    for origin, target in np.argwhere(np.isnan(matrix))[:1].tolist():
-        cause = "the row is too short" if columns[target] >= len(rows[origin].cells) else "the cell is empty"
-        raise InputError(
-            f"{place(origin, target)}: {cause}; the matrix needs a value for each pair of the {len(rows)} stops"
-        )
-    return Matrix(matrix, unit, notes)
+    for origin, target in np.argwhere(~np.isfinite(matrix))[:1].tolist():
+        if np.isinf(matrix[origin, target]):
+            origin, target = (target, origin) if value(cells[origin][target]) != math.inf else (origin, target)
+            cause = _no_road(cells[origin][target])
+        else:
+            cause = "the row is too short" if columns[target] >= len(rows[origin].cells) else "the cell is empty"
+            cause += f"; the matrix needs a value for each pair of the {len(rows)} stops"
+        raise InputError(f"{place(origin, target)}: {cause}. {_for_no_road(matrix, key, unit)}")
+    return Matrix(matrix, _unit(sheet, key, unit, [*cells[0][1:], *cells[-1][:-1]]), notes)
 
 
-def _table_order(stops: Stops) -> list[int]:
-    """By node, its place in the table of stops."""
-    return [stops.depot_row, *(place for place in range(len(stops.rows)) if place != stops.depot_row)]
+def _refuse_other_order(sheet: Sheet, stops: Stops) -> None:
+    """Where both the matrix and the table say where the stops are."""
+    if len(sheet.points) != len(stops.table.rows) or "lat" not in stops.table:
+        return
+    away = distances_between(stops.places(), np.array(sheet.points, float)[stops.order], in_degrees=True)
+    own = away.diagonal()
+    for node in np.flatnonzero((own > _ASTRAY) & ((own > 4 * away.min(axis=1)) | (own > 100 * _ASTRAY)))[:1].tolist():
+        stop = f"the stop on {stops.table.place(stops.rows[node])}"
+        cause = f"its place {stops.order[node] + 1} is {own[node]:,.1f} km from {stop}"
+        raise InputError(f"{cause}; ask OSRM for the stops in the table's order, each as longitude,latitude")
 
 
 def _labelled(sheet: Sheet, stops: Stops) -> tuple[list[Row], list[int]] | None:
@@ -114,7 +172,7 @@ def _labelled(sheet: Sheet, stops: Stops) -> tuple[list[Row], list[int]] | None:
         return stops.find(text_of(cell)) if cell != "" and stops.named(text_of(cell)) else None
 
     def counted_from(first: int) -> Label:
-        nodes = {str(first + place): node for node, place in enumerate(_table_order(stops))}
+        nodes = {str(first + place): node for node, place in enumerate(stops.order)}
         return lambda cell: nodes.get(text_of(cell))
 
     for place, header in enumerate(sheet.rows[:_MOST_ABOVE]):
@@ -122,7 +180,9 @@ def _labelled(sheet: Sheet, stops: Stops) -> tuple[list[Row], list[int]] | None:
         if not has_words and len(body) < size:  # then these numbers are the first row's own
             break
         for label in (by_name,) if has_words else (by_name, counted_from(0), counted_from(1)):
-            if (columns := _places(header.cells, label, size)) and (label is by_name or header.filled <= size + 1):
+            if (columns := _places(header.cells, label, size)) and (
+                label is by_name or header.filled <= len(stops.table.rows) + 1
+            ):
                 return _rows_under(sheet, header, body, columns, label, stops)
         if has_words and header.filled >= size - 1 and (named := {by_name(cell) for cell in header.cells} - {None}):
             lacking = min(set(range(size)) - named, default=None)
@@ -169,14 +229,14 @@ def _bare(sheet: Sheet, stops: Stops) -> tuple[list[Row], list[int]]:
     for title in sheet.rows[:begin]:
         if title.filled >= max(3, len(stops.rows)):
             raise InputError(f"{sheet.place(title)}: the header does not have the names or ids of the stops")
-    body, size = sheet.rows[begin:], len(stops.rows)
+    body, size = sheet.rows[begin:], len(stops.table.rows)
     if len(body) != size:
-        raise InputError(f"{len(body)} rows of numbers for {size} stops, the depot included")
+        raise sheet.fault(f"{len(body)} rows of numbers for {size} stops, the depot included")
     first = min(next(k for k, cell in enumerate(row.cells) if cell != "") for row in body)
     if long := next((row for row in body if _width(row) - first > size), None):
         cause = f"{_width(long) - first} cells for {size} stops; names beside a matrix must also stand above it"
         raise InputError(f"{sheet.place(long)}: the row is too long: {cause}")
-    return [body[place] for place in _table_order(stops)], [first + place for place in _table_order(stops)]
+    return [body[place] for place in stops.order], [first + place for place in stops.order]
 
 
 def _is_value(cell: Cell) -> bool:

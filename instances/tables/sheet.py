@@ -47,11 +47,23 @@ class Sheet:
     ends_abruptly: bool = False  # with no line end
     notes: tuple[str, ...] = ()
     is_chosen: bool = False  # by its title, after the file's name
+    unit: str | None = None  # of a bare matrix whose format prescribes one
+    points: tuple[tuple[float, float], ...] = ()  # the longitude and latitude that such a matrix has for each row
+
+    @property
+    def name(self) -> str:
+        return self.source if self.title is None or self.is_chosen else f"{self.source}, sheet {self.title!r}"
+
+    @property
+    def row_noun(self) -> str:
+        return "row" if self.title is not None or self.unit else "line" if self.delimiter else "entry"
 
     def place(self, row: Row) -> str:
-        if self.title is not None:
-            return f"sheet {self.title!r}, row {row.number}"
-        return f"{'line' if self.delimiter else 'entry'} {row.number}"
+        return f"sheet {self.title!r}, " * (self.title is not None) + f"{self.row_noun} {row.number}"
+
+    def fault(self, cause: str) -> InputError:
+        """One that lies in no single row."""
+        return InputError(cause if self.title is None else f"sheet {self.title!r}: {cause}")
 
 
 def text_of(cell: Cell) -> str:

@@ -22,7 +22,7 @@ class Labels:
         self._has_numbers = any(tidy(node.name or "").isdigit() for node in instance.nodes)
         self._label = next(role for role in LABELS if role in table)
         self._code = next(role for role in (*["id"] * bool(self._ids), "customer", "id", "name") if role in table)
-        self._is_plain = spelling(table.headers[table.columns[self._code]])[0] == "nodenumber"
+        self._is_plain = spelling(table.header_of(self._code))[0] == "nodenumber"
         self._by_ids = bool(self._ids) and not self._is_plain and (self._code != "customer" or self._holds_ids())
 
     def node(self, row: Row) -> int:

@@ -1,18 +1,22 @@
 """A table of stops as the `nodes` of an instance."""
 
-import re
-from collections.abc import Mapping
 from typing import Any
+
+import numpy as np
 
 from routebound.instances.errors import InputError, nearest
 from routebound.instances.formats.draft import Draft
+from routebound.instances.formats.reading import Reading
 from routebound.instances.limits import MAX_CUSTOMERS, require_within
 from routebound.instances.names import index_names, look_up_name
+from routebound.instances.numbers import Floats
 from routebound.instances.tables.cells import flag_of
+from routebound.instances.tables.columns import refuse_half_windows, refuse_unknown_times, settle_columns
+from routebound.instances.tables.depots import find_depot
 from routebound.instances.tables.headers import Vocabulary
 from routebound.instances.tables.sheet import Row, Sheet
 from routebound.instances.tables.table import DEGREES, Table
-from routebound.instances.tables.times import WINDOW_ROLES, Times, refuse_unknown_times
+from routebound.instances.tables.times import WINDOW_ROLES, Times
 
 STOPS = {
     "name": "name customername stopname clientname locationname storename sitename customer client stop store shop "
@@ -40,36 +44,33 @@ STOPS = {
     "kind": "depot isdepot | type kind role typ",
     "parking": "parking hasparking",
 }
-_DEPOT = "depot|dépôt|entrepôt|depósito|warehouse|lager"
 
 
 class Stops:
-    """Node k comes from `rows[k]`. The depot is moved to the front, and the others keep their order."""
+    """Node k comes from `rows[k]`. The depot is moved to the front, other depots are left out, and the rest keep
+    their order."""
 
-    def __init__(
-        self,
-        sheet: Sheet,
-        depot: str | None,
-        decimal: str | None,
-        columns: Mapping[str, str],
-        vocabulary: Vocabulary = STOPS,
-    ) -> None:
-        self.table = table = self.table_of(sheet, decimal, columns, vocabulary)
+    def __init__(self, sheet: Sheet, reading: Reading, vocabulary: Vocabulary = STOPS) -> None:
+        self.table = table = self.table_of(sheet, reading, vocabulary)
         table.require()
         self._settle_columns()
         table.drop_totals("demand", "service")
         require_within(len(table.rows) - 1, MAX_CUSTOMERS, "customers")
-        self.times, self.rows = Times(table), table.rows
+        self.times, self.rows = Times(table, reading.units), table.rows
         self._index()
-        self.depot_row = self._depot(depot)  # its place in the table
-        self.rows = [table.rows[self.depot_row], *table.rows[: self.depot_row], *table.rows[self.depot_row + 1 :]]
+        named = None if reading.depot is None else str(reading.depot)
+        depot, self._why_depot, others = find_depot(table, self.names, named, self.find)
+        labels = (table.text(table.rows[k], role) for k in others for role in ("name", "id"))
+        self._other_depots = index_names(labels)
+        for k in others:
+            table.leave_out_row(table.rows[k], "another depot" + f", {self.names[k]!r}" * bool(self.names[k]))
+        self.order = [depot, *sorted(set(range(len(table.rows))) - {depot, *others})]  # by node, its place in the table
+        self.rows = [table.rows[k] for k in self.order]
         self._index()
 
     @staticmethod
-    def table_of(
-        sheet: Sheet, decimal: str | None, columns: Mapping[str, str], vocabulary: Vocabulary = STOPS
-    ) -> Table:
-        table = Table(sheet, vocabulary, decimal, columns)
+    def table_of(sheet: Sheet, reading: Reading, vocabulary: Vocabulary = STOPS) -> Table:
+        table = Table(sheet, vocabulary, reading.decimal, reading.columns, reading.ignore)
         if len(table.rows) > MAX_CUSTOMERS + 2:  # the depot, and perhaps a row of totals
             raise table.fault(table.rows[MAX_CUSTOMERS + 1], f"too many customers; the limit is {MAX_CUSTOMERS:,}")
         return table
@@ -81,12 +82,14 @@ class Stops:
                 table.require(*pair)
         self.axes = ("lon", "lat") if "lat" in table else ("x", "y") if "x" in table else ()
         for role in {"x", "y"} - set(self.axes):
-            table.columns.pop(role, None)
+            table.leave_out(role)
         if len({table.units.get(role) for role in self.axes} - {None}) > 1:
             raise table.fault(table.header, "the two coordinates are in different units", "y")
         for row in table.rows:
             if all(table.is_merged(row, role) for role in ("name" if "name" in table else "id", *self.axes)):
                 raise table.fault(row, "this stop is merged with the one above; give each stop one row")
+        settle_columns(table, STOPS)
+        refuse_half_windows(table)
         windows = () if "window" in table else ("opens", "closes")
         table.refuse_misspelt(STOPS, "demand", "service", *windows)
         refuse_unknown_times(table)
@@ -111,49 +114,19 @@ class Stops:
             raise InputError(f"no stop is called {text[:60]!r}; {hint}")
         return found[0]
 
-    def _depot(self, name: str | None) -> int:
-        table = self.table
-        if name is not None:
-            try:
-                return self.find(str(name))
-            except InputError as error:
-                raise InputError(f"--depot: {error}") from None
-        is_flag = "kind" in table and "depot" in table.headers[table.columns["kind"]].lower()
-        word = f"(?i){_DEPOT}" + "|yes|y|true|1|x|ja" * is_flag
-        marked = [k for k, row in enumerate(self.rows) if re.fullmatch(word, table.text(row, "kind"))]
-        marked = marked or [k for k, own in enumerate(self.names) if re.fullmatch(f"(?i){_DEPOT}", own or "")]
-        if len(marked) == 1:
-            return marked[0]
-        idle = [k for k, row in enumerate(self.rows) if not table.number(row, "demand")]
-        likely = marked or [k for k in idle if re.search(rf"(?i)\b({_DEPOT})\b", self.names[k] or "")]
-        if not likely and "demand" not in table and self.times.service(self.rows[0]):
-            raise table.fault(
-                self.rows[0], "no stop is called Depot, and this first one has a service; give --depot NAME"
-            )
-        if not marked and 0 in idle and likely in ([], [0]):
-            if not likely:
-                first = f"the first stop, {self.names[0]!r}," if self.names[0] else "the first stop"
-                table.notes.append(f"{table.sheet.source}: {first} is taken as the depot; --depot names another")
-            return 0
-        if len(likely) == 1 and 0 not in idle:
-            return likely[0]
-        if not likely:
-            raise table.fault(
-                self.rows[0], "no stop is called Depot, and this first one has a demand; give --depot NAME"
-            )
-        places = " and ".join(table.sheet.place(self.rows[k]) for k in [*likely, 0][:2])
-        raise InputError(f"{places} could both be the depot, and there is only one; give --depot NAME")
+    def is_left_out(self, text: str) -> bool:
+        return not self.named(text) and bool(look_up_name(self._other_depots, text))
 
     @property
     def has_windows(self) -> bool:
         return any(self.times.window(row) for row in self.rows[1:])
 
-    def draft(self, fields: set[str]) -> Draft:
+    def draft(self, fields: set[str], has_real_travel: bool = True) -> Draft:
         """With these of `demand`, `window` and `parking`. The columns of the others count as unused."""
         table = self.table
         roles = {"demand": ("demand",), "window": WINDOW_ROLES, "parking": ("parking",)}
         for role in (role for key in roles.keys() - fields for role in roles[key]):
-            table.columns.pop(role, None)
+            table.leave_out(role)
         self.times.refuse_next_day(self.rows)
         draft = Draft("table", {"nodes": [self._node(number, row) for number, row in enumerate(self.rows)]})
         self._settle_depot(draft.data["nodes"][0], "window" in fields)
@@ -166,6 +139,10 @@ class Stops:
             table.notes.append(f"{table.sheet.source}: no demand on {table.place(empty[0])}{more}, which counts as 0")
         table.note_unused()
         draft.notes += table.notes
+        units = dict.fromkeys(DEGREES, "degrees") | self.times.units(not has_real_travel)
+        draft.tables.append(table.account("stops", units))
+        name = f"{self.names[0]!r} on " * bool(self.names[0])
+        draft.facts["depot"] = f"{name}{table.place(self.rows[0])}, {self._why_depot}"
         return draft
 
     def _settle_depot(self, depot: dict[str, Any], has_windows: bool) -> None:
@@ -193,6 +170,10 @@ class Stops:
             "parking": table.value(row, "parking", flag_of) if number else None,
         }
         return {key: value for key, value in node.items() if value is not None}
+
+    def places(self) -> Floats:
+        """By node, its two coordinates; NaN where one is missing."""
+        return np.array([[self.table.number(row, axis) for axis in self.axes or "xy"] for row in self.rows], float)
 
     def require_places(self) -> None:
         for row in self.rows:

@@ -1,16 +1,25 @@
 """A sheet with its header found, and its columns known by their roles."""
 
 import re
-from collections.abc import Callable, Container, Iterator, Mapping
+from collections.abc import Callable, Container, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from difflib import get_close_matches
 from functools import cached_property
 from typing import TypeVar
 
+from routebound.instances.account import Column, TableAccount
 from routebound.instances.errors import InputError, nearest
 from routebound.instances.names import tidy
+from routebound.instances.tables import advice
 from routebound.instances.tables.cells import DECIMALS, evident_mark, is_blank, is_number, number_of
-from routebound.instances.tables.headers import WIDEST, Vocabulary, find_header, headers_of, is_lower, spelling
+from routebound.instances.tables.headers import (
+    WIDEST,
+    Vocabulary,
+    find_header,
+    headers_of,
+    is_lower,
+    resembles,
+    spelling,
+)
 from routebound.instances.tables.sheet import Cell, Row, Sheet, text_of
 
 T = TypeVar("T")
@@ -23,9 +32,15 @@ DEGREES = "lat", "lon"
 
 class Table:
     def __init__(
-        self, sheet: Sheet, vocabulary: Vocabulary, decimal: str | None = None, chosen: Mapping[str, str] | None = None
+        self,
+        sheet: Sheet,
+        vocabulary: Vocabulary,
+        decimal: str | None = None,
+        chosen: Mapping[str, str] | None = None,
+        ignore: Sequence[str] = (),
     ) -> None:
-        """`chosen` gives some roles their headers; an empty one leaves the role without a column."""
+        """`chosen` gives some roles their headers; an empty one leaves the role without a column. `ignore` has
+        the headers of columns that get no role."""
         self.sheet, self._decimal, self.notes = sheet, decimal, list(sheet.notes)
         self.chosen = {role: header for role, header in (chosen or {}).items() if role in vocabulary}
         place, roles = find_header(sheet, vocabulary, self.chosen)
@@ -38,10 +53,13 @@ class Table:
         self.headers = headers_of(self.header, lower, vocabulary)
         last_named = max(k for k, header in enumerate(self.headers) if header)
         self._name_bare_columns()
+        self._ignored = {column for header in ignore for column in self._called(header)}
+        self.rows_left_out: list[str] = []
         self.columns = self._assign(vocabulary)
-        self.units = {role: spelling(self.headers[column])[1] for role, column in self.columns.items()}
+        self._column_units = [spelling(header)[1] for header in self.headers]
         self._refuse_data_above(sheet.rows[:place])
         self._take_units_row()
+        self.units = {role: self._column_units[column] for role, column in self.columns.items()}
         self._refuse_ragged_rows(last_named)
         self._refuse_split_headers(vocabulary)
 
@@ -66,15 +84,17 @@ class Table:
             if not self.headers[column] and any(row.at(column) != "" for row in self.rows):
                 self.headers[column] = f"column {column + 1}"
 
+    def _called(self, header: str) -> list[int]:
+        if found := [k for k, own in enumerate(self.headers) if own and own.casefold() == tidy(header).casefold()]:
+            return found
+        hint = f"the nearest is {nearest(header, self.headers)!r}"
+        raise self.fault(self.header, f"no column is called {header!r}; {hint}")
+
     def _assign(self, vocabulary: Vocabulary) -> dict[str, int]:
-        columns, folded = dict[str, int](), [header.casefold() for header in self.headers]
-        for role, header in self.chosen.items():
-            if header and tidy(header).casefold() not in folded:
-                raise self.fault(
-                    self.header, f"no column is called {header!r}; the nearest is {nearest(header, self.headers)!r}"
-                )
-            columns |= {role: folded.index(tidy(header).casefold())} if header else {}
-        words = [spelling(header)[0] for header in self.headers]
+        columns = {role: self._called(header)[0] for role, header in self.chosen.items() if header}
+        for column in self._ignored.intersection(columns.values()):
+            raise InputError(f"--column and --ignore both name {self.headers[column]!r}; give one of them")
+        words = ["" if k in self._ignored else spelling(header)[0] for k, header in enumerate(self.headers)]
         for role in (role for role in vocabulary if role not in self.chosen):
             for tier in vocabulary[role].split("|"):
                 found = [
@@ -85,8 +105,10 @@ class Table:
                 ]
                 if found[1:] and role not in _LABELS:
                     both = " and ".join(repr(self.headers[k]) for k in sorted(found[:2]))
-                    advice = f"choose with --column {role}=HEADER" if self._may_choose else "rename one"
-                    raise self.fault(self.header, f"{both} could both be the {role}; {advice}")
+                    headers = dict.fromkeys(self.headers[k] for k in sorted(found[:2]))
+                    choices = " or ".join(advice.column(role, header) for header in headers)
+                    fix = f"choose with {choices}" if self._may_choose and len(headers) > 1 else "rename one"
+                    raise self.fault(self.header, f"{both} could both be the {role}; {fix}")
                 if found:
                     columns[role] = found[0]
                     break
@@ -95,12 +117,37 @@ class Table:
     def refuse_misspelt(self, vocabulary: Vocabulary, *roles: str) -> None:
         """An unknown column that is nearly one of these must not be passed over."""
         for role in (role for role in roles if role not in self and role not in self.chosen):
-            known = [word for word in vocabulary[role].split("|")[0].split() if len(word) > 4]
-            for header in self.unused.values():
-                word = spelling(header)[0]
-                if get_close_matches(word, known, cutoff=0.82) or known[0] in word:
-                    advice = f"give --column '{role}={header}' if it is, and --column {role}= if not"
-                    raise self.fault(self.header, f"is {header!r} the column {role!r}? Rename it, or {advice}")
+            for header in self.undecided.values():
+                if resembles(header, vocabulary[role]):
+                    fix = f"give {advice.column(role, header)} if it is, and --column {role}= if not"
+                    raise self.fault(self.header, f"is {header!r} the column {role!r}? Rename it, or {fix}")
+
+    def header_of(self, role: str) -> str:
+        return self.headers[self.columns[role]]
+
+    def take(self, role: str, column: int) -> None:
+        self.columns[role], self.units[role] = column, self._column_units[column]
+        vars(self).pop("_marks", None)
+
+    def leave_out(self, role: str) -> None:
+        if role in self:
+            self._ignored.add(self.columns.pop(role))
+
+    def leave_out_row(self, row: Row, what: str) -> None:
+        self.rows_left_out.append(f"{self.place(row)} ({what})")
+        self.notes.append(f"{self.sheet.source}: {self.place(row)} is {what}, and was passed over")
+
+    def account(self, holds: str, units: Mapping[str, str | None] | None = None) -> TableAccount:
+        """`units` are those that the headers do not tell."""
+        known = {**self.units, **(units or {})}
+        roles = sorted(self.columns, key=self.columns.__getitem__)
+        columns = tuple(Column(self.header_of(role), role, known.get(role)) for role in roles)
+        return TableAccount(holds, self.sheet.name, columns, tuple(self.unused.values()), tuple(self.rows_left_out))
+
+    @property
+    def undecided(self) -> dict[int, str]:
+        """The unused columns that are not left out on purpose."""
+        return {column: header for column, header in self.unused.items() if column not in self._ignored}
 
     @property
     def unused(self) -> dict[int, str]:
@@ -128,9 +175,8 @@ class Table:
             return
         cells = {role: text_of(self.cell(first, role)) for role in self.columns}
         if not any(re.search(r"(?<![a-zA-Z])\d", cell) for cell in cells.values()):
-            self.units = {
-                role: unit or spelling(f"({cells[role].strip('()[]')})")[1] for role, unit in self.units.items()
-            }
+            for column, unit in enumerate(self._column_units):
+                self._column_units[column] = unit or spelling(f"({text_of(first.at(column)).strip('()[]')})")[1]
             del self.rows[0]
 
     def _refuse_ragged_rows(self, last_named: int) -> None:
@@ -159,7 +205,7 @@ class Table:
         placed = [role for role in ("x", "y", *DEGREES) if role in self]
         is_nowhere = all(is_blank(self.cell(last, role)) or adds_up(role) for role in placed)
         if is_nowhere and (placed or any(adds_up(role) for role in amounts if role in self)):
-            self.notes.append(f"{self.sheet.source}: {self.sheet.place(last)} is a row of totals, and was passed over")
+            self.leave_out_row(last, "a row of totals")
             self.rows = above
 
     def cell(self, row: Row, role: str) -> Cell:
@@ -206,7 +252,7 @@ class Table:
         return marks | {"": table_mark(self.sheet, list(plain))}
 
     def place(self, row: Row, role: str | None = None) -> str:
-        column = f", column {self.headers[self.columns[role]][:40]!r}" if role and role in self else ""
+        column = f", column {self.header_of(role)[:40]!r}" if role and role in self else ""
         return self.sheet.place(row) + column
 
     def fault(self, row: Row, cause: str, role: str | None = None) -> InputError:

@@ -1,10 +1,11 @@
 """The windows and service times of a table of stops, all in minutes."""
 
 import re
+from collections.abc import Mapping, Sequence
 
 from routebound.instances.clock import parse_clock, show_clock
 from routebound.instances.errors import InputError
-from routebound.instances.tables.cells import duration_of, is_blank, number_of
+from routebound.instances.tables.cells import duration_of, is_blank, is_number, number_of
 from routebound.instances.tables.dates import DATE, DATED, days_after_the_first
 from routebound.instances.tables.sheet import Cell, Row, text_of
 from routebound.instances.tables.table import Table
@@ -17,22 +18,104 @@ DAY = 1440.0
 Window = list[float | None]
 
 
+def split_window(text: str) -> list[str]:
+    text = DATE.sub(lambda date: date[0].replace("-", "/"), text)
+    is_pair = text[:1] + text[-1:] in ("[]", "()")
+    return BETWEEN.split(re.sub(r",\s*", ", ", text.strip("[]() ")) if is_pair else text)
+
+
+def unix_unit(times: Sequence[float]) -> str | None:
+    """The unit in which these count from 1970 to some day from 2001 to 2096, and lie within a year."""
+    for unit, second in (("s", 1), ("ms", 1000)):
+        if times and 1e9 * second < min(times) and max(times) < min(4e9 * second, min(times) + 3e7 * second):
+            return unit
+    return None
+
+
 class Times:
-    def __init__(self, table: Table) -> None:
-        self._table = table
+    def __init__(self, table: Table, stated: Mapping[str, str]) -> None:
+        """`stated` has the units that --unit gives, which replace those of the headers."""
+        self._table, self._inferred = table, set[str]()
         if "window" in table and ("opens" in table or "closes" in table):
             raise table.fault(table.header, "a window is one column, or a column for each end; not both", "window")
-        self._stated_unit = next(filter(None, map(table.units.get, WINDOW_ROLES)), None)
-        ends = [(row, role, cell) for row in table.rows for role, cell in self._ends(row) if not is_blank(cell)]
+        for key, roles in (("window", WINDOW_ROLES), ("service", ("service",))):
+            if key in stated and not any(role in table for role in roles):
+                raise InputError(f"--unit {key}: the table has no column for the {key}; --column names one")
+            table.units |= {role: stated[key] for role in roles if role in table and key in stated}
+        self.unit = next(filter(None, (table.units[role] for role in WINDOW_ROLES if role in table)), None)
+        self._cells = {row.number: self._ends(row) for row in table.rows}
+        ends = [(row, role, cell) for row in table.rows for role, cell in self._cells[row.number] if not is_blank(cell)]
         texts = [text_of(cell) for _, _, cell in ends]
         self._days: dict[str, int] = {}
         self.are_of_day = any(DATED.fullmatch(text) or parse_clock(text) is not None for text in texts)
         if ends:
             with table.at(*ends[0][:2]):
                 self._read_dates([found for text in texts if (found := DATED.fullmatch(text))])
-        self.lack_unit = bool(ends) and not self.are_of_day and self._stated_unit not in MINUTES
+        if self.are_of_day and stated.get("window", "hhmm") != "hhmm":
+            raise InputError("--unit window: the windows are times of day, so they take no unit")
+        self._midnight: float | None = None  # in minutes after 1970, where the windows are Unix time
+        self.lack_unit = bool(ends) and not self.are_of_day and self.unit not in MINUTES
         if self.lack_unit:
             self._refuse_disguised_clock(*ends[0][:2], texts)
+        elif "window" in stated:
+            self._count_from_midnight()
+
+    @property
+    def minutes_each(self) -> float:
+        """What the number 1 is in a window."""
+        return MINUTES.get(self.unit or "", 1.0)
+
+    @property
+    def is_inferred(self) -> bool:
+        return "window" in self._inferred
+
+    @property
+    def service_lacks_unit(self) -> bool:
+        table = self._table
+        cells = (table.cell(row, "service") for row in table.rows)
+        is_bare = "service" in table and table.units["service"] not in MINUTES
+        return is_bare and all(is_blank(cell) or is_number(cell) for cell in cells)
+
+    def infer_unit(self, unit: str) -> None:
+        self.unit, self.lack_unit = unit, False
+        self._note_inferred("window", unit)
+        self._count_from_midnight()
+
+    def infer_service_unit(self, unit: str) -> None:
+        self._table.units["service"] = unit
+        self._note_inferred("service", unit)
+
+    def _note_inferred(self, role: str, unit: str) -> None:
+        self._inferred.add(role)
+        cause = f"the {role} states no unit and does not fit as minutes, so it is read in {unit}"
+        self._table.notes.append(f"{self._table.sheet.source}: {cause}; --unit {role}=min says otherwise")
+
+    def _count_from_midnight(self) -> None:
+        """Unix time becomes the time of day, as a date and a time would."""
+        times = [time for row in self._table.rows for time in self.window(row) or () if time]
+        if self.minutes_each < 1 and unix_unit([60 * time for time in times]) == "s":
+            self._midnight, self.are_of_day = min(times) // DAY * DAY, True
+
+    @property
+    def is_unix(self) -> bool:
+        return self._midnight is not None
+
+    def units(self, are_shared: bool) -> dict[str, str]:
+        """By role, for the account. `are_shared`: whether the travel times state no unit either."""
+        table = self._table
+        assumed = "as the travel times" if are_shared and self.lack_unit else "min, assumed"
+        units = dict.fromkeys(
+            WINDOW_ROLES, f"Unix time in {self.unit}, shown in UTC" if self.is_unix else "time of day"
+        )
+        if not self.are_of_day:
+            units = {role: self._unit_of(role) or assumed for role in WINDOW_ROLES if role in table}
+        units["service"] = assumed if self.service_lacks_unit else table.units.get("service") or "min"
+        inferred = [role for role in units if ("service" if role == "service" else "window") in self._inferred]
+        return units | {role: f"{units[role]}, inferred" for role in inferred}
+
+    def _unit_of(self, role: str) -> str | None:
+        """An end that has none goes by the other."""
+        return next((unit for unit in (self._table.units.get(role), self.unit) if unit in MINUTES), None)
 
     def _read_dates(self, dated: list[re.Match[str]]) -> None:
         if len({found["zone"] for found in dated}) > 1:
@@ -45,17 +128,17 @@ class Times:
         table = self._table
         dotted = all(re.fullmatch(r"([01]?\d|2[0-4])[.,][0-5]\d", text) for text in texts)
         if dotted or any(re.fullmatch(r"0\d[0-5]\d", text) for text in texts):
-            advice = "write times of day as 08:30, or put a unit such as (min), (h) or (hhmm) in the header"
+            advice = "write times of day as 08:30, or give --unit window=hhmm or --unit window=min or --unit window=h"
             raise table.fault(row, f"{texts[0]!r} may be a time of day or a number; {advice}", role)
-        if MINUTES.get(table.units.get("service") or "", 1.0) != 1.0:
-            raise table.fault(table.header, "the service has a unit, so this needs one too, such as (min)", role)
+        if "service" in table and MINUTES.get(table.units["service"] or "", 1.0) != 1.0:
+            advice = f"give --unit window={table.units['service']} or --unit window=min"
+            raise table.fault(table.header, f"the service has a unit, so this needs one too; {advice}", role)
 
     def _ends(self, row: Row) -> list[tuple[str, Cell]]:
         table = self._table
         if "window" not in table or is_blank(table.cell(row, "window")):
             return [(role, self._with_colon(table.cell(row, role))) for role in ("opens", "closes")]
-        text = DATE.sub(lambda date: date[0].replace("-", "/"), table.text(row, "window"))
-        ends = BETWEEN.split(re.sub(r",\s*", ", ", text[1:-1].strip()) if text[0] + text[-1] in ("[]", "()") else text)
+        ends = split_window(text := table.text(row, "window"))
         if len(ends) != 2:
             raise table.fault(row, f"expected one window such as 08:00-12:00, found {text[:40]!r}", "window")
         if (dated := DATED.fullmatch(ends[0])) and ends[1] and not DATED.fullmatch(ends[1]):
@@ -68,16 +151,20 @@ class Times:
         return [("window", self._with_colon(end)) for end in ends]
 
     def _with_colon(self, cell: Cell) -> Cell:
-        if self._stated_unit == "hhmm" and re.fullmatch(r"\d{3,4}", text := text_of(cell), re.A):
+        if self.unit == "hhmm" and re.fullmatch(r"\d{3,4}", text := text_of(cell), re.A):
             return f"{int(text) // 100}:{int(text) % 100:02}"
+        if self.unit == "hhmm" and isinstance(cell, str) and re.fullmatch(r"\d\d?[.,]\d\d", cell, re.A):
+            return f"{cell[:-3]}:{cell[-2:]}"
         return cell
 
     def window(self, row: Row) -> Window | None:
+        if not any(role in self._table for role in WINDOW_ROLES):  # or the problem has none
+            return None
         times: Window = []
-        for role, cell in self._ends(row):
+        for role, cell in (ends := self._cells[row.number]):
             with self._table.at(row, role):
                 times.append(None if is_blank(cell) else self._time(cell, role))
-        (_, first), (role, last) = self._ends(row)
+        (_, first), (role, last) = ends
         if self.are_of_day and times[1] == 0 and not DATED.fullmatch(text_of(last)):
             times[1] = DAY  # nothing closes as the day begins
         opens, closes = times
@@ -90,10 +177,13 @@ class Times:
             raise self._table.fault(row, cause + advice * self.are_of_day, role)
         return None if times == [None, None] else times
 
+    def opening(self, row: Row) -> float | None:
+        return (self.window(row) or [None])[0]
+
     def refuse_next_day(self, rows: list[Row]) -> None:
         """A window that is over before the depot opens, and that would do a day later. The depot's row is the first."""
         opens, closes = self.window(rows[0]) or (None, None)
-        for row in rows[1:] if self.are_of_day and opens and not self._days else ():
+        for row in rows[1:] if self.are_of_day and opens and not (self._days or self.is_unix) else ():
             first, last = self.window(row) or (None, None)
             is_early = 0 < (last or (first if closes else None) or 0.0) < (opens or 0.0)
             if is_early and (closes is None or (first or 0.0) + DAY <= closes):
@@ -102,6 +192,8 @@ class Times:
                 raise self._table.fault(row, f"{cause}; write 1 pm as 13:00, or for the next day {later}")
 
     def _time(self, cell: Cell, role: str) -> float:
+        if self._midnight is not None:  # 0 says that there is no earliest time
+            return max(0.0, number_of(cell, self._table.mark(role)) / round(1 / self.minutes_each) - self._midnight)
         dated = DATED.fullmatch(text := text_of(cell))
         if (minutes := parse_clock(dated["time"] if dated else text)) is not None:
             if not dated and len(self._days) > 1:
@@ -109,27 +201,10 @@ class Times:
             return DAY * self._days[dated["date"]] + minutes if dated else minutes
         if ":" in text or (self.are_of_day and text != "0"):
             raise InputError(f"expected a time of day such as 08:30, found {text[:40]!r}")
-        return number_of(cell, self._table.mark(role)) * MINUTES.get(self._stated_unit or "", 1.0)
+        return number_of(cell, self._table.mark(role)) * MINUTES[self._unit_of(role) or "min"]
 
     def service(self, row: Row) -> float | None:
         table = self._table
         return table.value(
             row, "service", lambda cell: duration_of(cell, table.mark("service"), table.units["service"])
         )
-
-
-def refuse_unknown_times(table: Table) -> None:
-    """Without a column that closes the windows, times of day in an unknown one are likely to be meant for it."""
-    if any(role in table or role in table.chosen for role in ("window", "closes")):
-        return
-    found = []
-    for column, header in table.unused.items():
-        split = (BETWEEN.split(text_of(row.at(column))) for row in table.rows)
-        if ends := next((ends for ends in split if parse_clock(ends[0]) is not None), None):
-            found.append((header, "window" if ends[1:] else "closes"))
-    if found:
-        if len(found) > 1 and found[0][1] == found[1][1] == "closes" and "opens" not in table:
-            found[0] = found[0][0], "opens"
-        options = " ".join(f"--column '{role}={header}'" for header, role in found[: 1 + (found[0][1] == "opens")])
-        advice = f"give {options} if that is what they are, or --column closes= to pass them over"
-        raise table.fault(table.header, f"the unknown column {found[0][0]!r} holds times; {advice}")

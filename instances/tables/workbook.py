@@ -5,19 +5,36 @@ import os
 import re
 import warnings
 import zipfile
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from itertools import islice
 from pathlib import Path
 from typing import Any
 
 from routebound.instances.errors import InputError, require_choice
 from routebound.instances.formats.decoding import decode, read_bytes, require_size
+from routebound.instances.formats.json_text import is_json, parse_json
 from routebound.instances.formats.text import FilePath, naming
 from routebound.instances.limits import MAX_CUSTOMERS, MAX_TABLE_BYTES
+from routebound.instances.tables.headers import spelling
+from routebound.instances.tables.osrm import sheet_of_reply
 from routebound.instances.tables.sheet import Cell, Row, Sheet, cell_of, from_csv, from_python, keep_rows
 
 _ZIP, _OLD_EXCEL = b"PK\3\4", b"\xd0\xcf\x11\xe0"
 Merged = dict[int, dict[int, int]]  # by its first row and its column, a merged cell's last row
+Preview = Callable[[Sheet], None]
+
+# The titles of the sheets that a workbook may have beside its stops.
+TITLES = {
+    "distances": r"(distances?|dist|km|entfernungen)(matrix|table)?|matrix",
+    "durations": r"(durations?|(travel|driv(e|ing))times?|time(?=matrix)|minutes|fahrzeiten)(matrix|table)?",
+    "items": r"items?|goods|orders?|orderlines?",
+    "pallets": r"pallets?|pallettypes?",
+}
+
+
+def role_of(title: str | None) -> str | None:
+    """The option that a sheet with this title stands for."""
+    return next((key for key, titles in TITLES.items() if re.fullmatch(titles, spelling(title or "")[0])), None)
 
 
 def split_sheet(path: FilePath) -> tuple[Path, str | None]:
@@ -33,12 +50,20 @@ def is_workbook(data: bytes) -> bool:
 
 
 def open_sheet(source: Any, what: str, encoding: str | None = None) -> Sheet:
-    """One table: a file, a sheet of one, or one in Python."""
+    """One table: a file, a sheet of one, one in Python, or a reply of OSRM. `what` is its option."""
+    if isinstance(source, Mapping) and "code" in source:
+        with naming(what):
+            return sheet_of_reply(what, source, what)
     if not isinstance(source, str | os.PathLike):
         return from_python(what, source)
     with naming(source):
         file, title = split_sheet(source)
-        sheets = sheets_of(str(source), read_bytes(file, MAX_TABLE_BYTES), title, encoding)
+        data = read_bytes(file, MAX_TABLE_BYTES)
+        if title is None and not is_workbook(data):
+            if is_json((decoded := decode(data, encoding)).text):
+                return sheet_of_reply(str(source), parse_json(decoded.text), what)
+            return from_csv(str(source), decoded)
+        sheets = sheets_of(str(source), data, title, encoding)
         if len(sheets) > 1:
             raise several_sheets(sheets, "hold something")
         return sheets[0]
@@ -49,17 +74,20 @@ def several_sheets(sheets: list[Sheet], what: str) -> InputError:
     return InputError(f"the sheets {titles} all {what}; choose one, as in {sheets[0].source}#{sheets[0].title}")
 
 
-def sheets_of(
-    source: str,
-    data: bytes,
-    title: str | None,
-    encoding: str | None,
-    preview: Callable[[Sheet], None] = lambda _: None,
-    goes_beside: Callable[[str], object] = lambda _: False,
-) -> list[Sheet]:
-    """Those that hold anything and are not hidden; or else the one with this title, and those that go beside it.
+def is_same_sheet(one: Sheet, other: Sheet) -> bool:
+    """However often, and under whatever name, its workbook was opened."""
+    if one.title is None or one.title != other.title:
+        return one is other
+    return split_sheet(one.source)[0].resolve() == split_sheet(other.source)[0].resolve()
 
-    A workbook is slow to read, so `preview` sees the beginning of each sheet, and may refuse it.
+
+def sheets_of(
+    source: str, data: bytes, title: str | None, encoding: str | None, of_stops: Preview | None = None
+) -> list[Sheet]:
+    """Those that hold anything and are not hidden; or else the one with this title.
+
+    `of_stops` says that the workbook holds an instance, so that a chosen sheet brings those that go beside it. As a
+    workbook is slow to read, it is shown the beginning of each sheet, and may refuse it.
     """
     if not is_workbook(data):
         if title is not None:
@@ -69,7 +97,7 @@ def sheets_of(
         raise InputError("this is an old .xls workbook, or one with a password; save it as .xlsx or as CSV")
     try:
         with warnings.catch_warnings(action="ignore"):  # about styles and extensions, which are not read
-            sheets = [sheet for sheet in _read(source, data, title, preview, goes_beside) if sheet.rows]
+            sheets = [sheet for sheet in _read(source, data, title, of_stops) if sheet.rows]
     except InputError:
         raise
     except Exception:  # openpyxl lets through whatever its parts raise
@@ -79,9 +107,7 @@ def sheets_of(
     return sheets
 
 
-def _read(
-    source: str, data: bytes, title: str | None, preview: Callable[[Sheet], None], goes_beside: Callable[[str], object]
-) -> Iterator[Sheet]:
+def _read(source: str, data: bytes, title: str | None, of_stops: Preview | None) -> Iterator[Sheet]:
     from openpyxl import load_workbook
 
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
@@ -97,11 +123,13 @@ def _read(
         title = next((own for own in values.sheetnames if own.casefold() == title.casefold()), title)
         require_choice("sheet", title, values.sheetnames)
     for sheet in values.worksheets:
-        if sheet.title == title or (sheet.sheet_state == "visible" and (title is None or goes_beside(sheet.title))):
+        is_wanted = title is None or (of_stops and role_of(sheet.title))
+        if sheet.title == title or (sheet.sheet_state == "visible" and is_wanted):
             merged, hidden = _layout(data, sheet)
             rows = _filled_down(_rows(sheet, formulas and formulas[sheet.title]), merged)
             first = keep_rows(islice(rows, 2 * MAX_CUSTOMERS))
-            preview(Sheet(source, first, sheet.title))
+            if of_stops:
+                of_stops(Sheet(source, first, sheet.title))
             kept = keep_rows(rows, first)
             notes = [f"hidden rows are read too, and it has {hidden:,}"] * bool(hidden)
             notes += ["a merged cell counts in each of its rows"] * any(row.merged for row in kept)

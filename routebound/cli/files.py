@@ -171,7 +171,8 @@ def report(
     loaded = reading.read(instance)
     with announcing_compilation(loaded):
         verdict = routebound.report(loaded, result, out, figure=figure, point=point)
-    _say(f"Wrote {out}", *([f"The plan is {verdict}"] if verdict else ["There is no plan in it."]))
+    without = ["There is no plan in it.", *([str(loaded.reading)] if loaded.reading else [])]
+    _say(f"Wrote {out}", *([f"The plan is {verdict}"] if verdict else without))
     raise typer.Exit(0 if verdict and verdict.valid else 1)
 
 
@@ -182,8 +183,10 @@ def _say(*lines: str) -> None:
 
 
 def _say_written(instance: "routebound.Instance", out: str) -> None:
+    from routebound.instances.account import closing_lines
+
     written = f"Wrote {out} ({instance.problem}, {len(instance.customers)} customers, rounding {instance.rounding})"
-    _say(written, *(f"Note: {note}" for note in instance.notes))
+    _say(written, *closing_lines(instance.reading, instance.notes))
 
 
 COMMANDS = check, compare, export, import_, generate, convert, streets, report

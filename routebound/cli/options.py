@@ -54,12 +54,17 @@ class Fleet:
     columns: Annotated[
         list[str] | None, Option("--column", metavar="ROLE=HEADER", help="Tables: such as demand=Crates.")
     ] = None
+    units: Annotated[
+        list[str] | None, Option("--unit", metavar="ROLE=UNIT", help="Tables: of window, service or durations.")
+    ] = None
+    ignore: Annotated[list[str] | None, Option(metavar="HEADER", help="Tables: a column to pass over.")] = None
     decimal: Annotated[str | None, Option(metavar="MARK", help="Tables: point or comma, where it is in doubt.")] = None
     encoding: Annotated[str | None, Option(metavar="NAME", help="A code page such as cp1251, if not UTF-8.")] = None
 
     @property
     def options(self) -> dict[str, Any]:
-        return asdict(self) | {"columns": _pairs("--column", self.columns, "demand=Crates")}
+        units = {role: unit.lower() for role, unit in _pairs("--unit", self.units, "window=s").items()}
+        return asdict(self) | {"columns": _pairs("--column", self.columns, "demand=Crates"), "units": units}
 
 
 @dataclass
@@ -67,7 +72,7 @@ class Reading(Fleet):
     """The options of `read`."""
 
     speed: Annotated[float | None, Option(metavar="V", help="Tables: the distance covered in an hour.")] = None
-    distances: Annotated[str | None, Option(metavar="TABLE", help="Tables: a matrix, or from, to, distance.")] = None
+    distances: Annotated[str | None, Option(metavar="TABLE", help="Tables: a matrix, pairs, or OSRM's reply.")] = None
     durations: Annotated[str | None, Option(metavar="TABLE", help="Tables: the same in minutes.")] = None
     items: Annotated[str | None, Option(metavar="TABLE", help="Tables: items for the floor, or order lines.")] = None
     pallets: Annotated[str | None, Option(metavar="TABLE", help="Tables: each product's pallet.")] = None

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, fields
 from typing import Any
 
+from routebound.instances.account import closing_lines
 from routebound.instances.formats.text import format_csv
 from routebound.instances.instance import FORMAT_VERSION
 from routebound.instances.numbers import count, show
@@ -73,4 +74,4 @@ class Front(Solved):
         for point in self.front:
             first, second = (show(value, 4) for value in point.objectives)
             lines.append(f"{first:>14}{second:>14}{len(point.routes):>10}  {'yes' if point.proved else 'no'}")
-        return "\n".join([*lines, *(f"Note: {note}" for note in self.notes)])
+        return "\n".join([*lines, *closing_lines(self.reading, self.notes)])

@@ -1,0 +1,188 @@
+"""A table is read as it was meant, or refused with options that work; and each result says how it was read."""
+
+import json
+import re
+import shlex
+from pathlib import Path
+
+import pytest
+from typer.testing import CliRunner
+
+import routebound
+from routebound import InputError
+from routebound.cli import app
+
+REPORTS = Path(__file__).parent.parent / "cases" / "reports"
+READ = """chosen-sheet-said-passed-over duration-column-ignored json-matrix-message lower-upper-windows-ignored
+node-type-depot-ignored second-depot-becomes-customer time-windows-wrong-advice travel-duration-read-as-service
+tw-begin-half-window windows-as-unix-time windows-in-seconds windows-in-seconds-with-speed"""
+
+
+def run(*arguments):
+    return CliRunner().invoke(app, list(map(str, arguments)), catch_exceptions=False).stdout
+
+
+def advice_of(*arguments):
+    """The first options that the refusal advises."""
+    with pytest.raises(InputError) as error:
+        run(*arguments)
+    return shlex.split(re.search(r"""give ((--\w+ ('[^']*'|[\w=]+) ?)+)""", str(error.value))[1])
+
+
+def reported(case, monkeypatch):
+    monkeypatch.chdir(REPORTS / case)
+    return [*Path("command").read_text().split(), "--json"], json.loads(Path("expect.json").read_text())["objective"]
+
+
+@pytest.mark.parametrize("case", [*READ.split(), "second-depot-by-name"])
+def test_reported_cases(case, monkeypatch):
+    command, objective = reported(case, monkeypatch)
+    result = json.loads(run(*command, *([] if case in READ.split() else advice_of(*command))))
+    assert (result["status"], result["objective"]) == ("optimal", pytest.approx(objective))
+    assert "'Roads' was passed over" not in " ".join(result["notes"])
+
+
+@pytest.mark.parametrize("word", ["inf", "null", "-1", ""])
+def test_the_advice_for_a_missing_road_works(word, monkeypatch, file):
+    command, objective = reported("matrix-with-no-road", monkeypatch)
+    text = Path("km.csv").read_text()
+    with pytest.raises(InputError, match=r"from 'Mill' to 'Dairy'.*A missing road") as error:
+        run(*command, "--distances", file(text.replace("inf", word)))
+    large = re.search(r"such as (\d+)", str(error.value))[1]
+    assert json.loads(run(*command, "--distances", file(text.replace("inf", large))))["objective"] == objective
+
+
+def table(header, *rows):
+    places = "Depot,0,0", "A,6,8", "B,-12,16", "C,0,-30"
+    return f"name,x,y,{header}\n" + "".join(f"{place},{row}\n" for place, row in zip(places, rows, strict=False))
+
+
+SPANS = "0,200", "50,60", "70,90"
+TWINS = "twBegin,twEnd", "twbegin,twend", "TW lower,TW upper", "window_lb,window_ub", "tw_a,tw_b", "begin,finish"
+
+
+@pytest.mark.parametrize(
+    ("text", "window", "service"),
+    [
+        *((table(header, *SPANS), (50, 60), 0) for header in TWINS),
+        (table("opens (h),closes (min)", "0,600", "1,90"), (60, 90), 0),
+        (table("delivery_windows", "[0;200]", "[50;60]"), (50, 60), 0),
+        (table("closes,Handling time (s)", "09:00,0", "09:00,90"), (0, 540), 1.5),
+        (table("closes,Duration (from depot)", "90,0", "60,10"), (0, 60), 0),
+        (table("from,to,service", "28800,61200,0", "30600,36000,600"), (510, 600), 10),
+        (table("from,to", "1772438400000,1772470800000", "1772440200000,1772445600000"), (510, 600), 0),
+        # These were always right.
+        (table("from,to", "480,9660", "1920,2460", "9120,9660"), (1920, 2460), 0),
+        (table("from,to", "0,999999", "0,999999"), (0, 999999), 0),
+        (table("priority,due,travel_time,temp_min,temp_max", "0,200,0,0,9", "2,60,9,2,8"), (0, 60), 0),
+        (table("window,service,weight_kg,created", "08:00-18:00,0,0,", "09:00-10:00,240,5,07:12"), (540, 600), 240),
+    ],
+)
+def test_what_header_and_cells_agree_on_is_read(file, text, window, service):
+    node = routebound.read(file(text), speed=60).nodes[1]
+    assert (node.window, node.service) == (pytest.approx(window), service)
+
+
+@pytest.mark.parametrize(
+    ("text", "key", "value"),
+    [
+        (table("a,b", *SPANS), "window", [50, 60]),
+        (table("vanaf,due", *SPANS), "window", [50, 60]),
+        (table("opens,tot", *SPANS), "window", [50, 60]),
+        (table("plage", "0-200", "50-60"), "window", [50, 60]),
+        (table("max_time", "200", "60"), "window", [0, 60]),
+        (table("from,to", "0,30000", "1800,7200"), "window", [30, 120]),
+        (table("from,to", "7,18", "8,12"), "window", [480, 720]),
+        (table("from,to", "700,1800", "830,1200"), "window", [510, 720]),
+        (table("from,to,opens2", "0,200,", "50,60,90"), "window", [50, 60]),
+        (table("closes,Zeit", "200,0", "60,7"), "service", 7),
+        (table("window,service", "08:00-17:00,0", "08:00-12:00,600"), "service", 10),
+        (table("closes,duration", "200,0", "90,12", "90,25", "90,37"), "service", 12),
+        (table("gross_mass", "0", "7"), "demand", 7),
+        (table("demand,pickup_qty", "0,0", "7,3"), "demand", 7),
+        ("name,x,y,site type\nB,1,1,shop\nA,2,2,shop\nC,0,0,hub\n", "name", "B"),
+        ("x,y,type\n0,0,depot\n5,5,depot\n1,1,shop\n", "x", 1),
+    ],
+)
+def test_advice_works_when_followed(file, tmp_path, text, key, value):
+    capacity = ["--capacity", 9] * (key == "demand")
+    command = ["convert", file(text), "--speed", 60, *capacity, "--out", out := tmp_path / "a.json"]
+    run(*command, *advice_of(*command))
+    assert json.loads(out.read_text())["nodes"][1][key] == pytest.approx(value)
+
+
+def test_durations_that_do_not_fit_the_windows(file):
+    stops = file("name,window\nDepot,08:00-17:00\nA,08:00-09:00\n")
+    for trip, unit in ((1800, "s"), (0.5, "h")):
+        matrix = [[0, trip], [trip, 0]]
+        with pytest.raises(InputError, match=f"--unit durations={unit}"):
+            routebound.read(stops, durations=matrix)
+        assert routebound.read(stops, durations=matrix, units={"durations": unit}).durations[0, 1] == 30
+
+
+@pytest.mark.parametrize("marks", ["Art,Kunde,Lager", "depot_flag,0,1.0", "isWarehouse,False,True", "home depot,B,"])
+def test_marks_under_any_header(file, marks):
+    header, customer, depot = marks.split(",")
+    assert routebound.read(file(f"name,x,y,{header}\nA,1,1,{customer}\nB,0,0,{depot}\n")).nodes[0].name == "B"
+
+
+def test_another_depot_leaves_the_matrices_too(file):
+    stops = file("name,type\nNorth,depot\nSouth,depot\nA,shop\n")
+    pairs = file("from,to,km\nNorth,South,1\nNorth,A,2\nSouth,A,3\n", "pairs.csv")
+    for matrix in ([[0, 1, 2], [1, 0, 3], [2, 3, 0]], pairs):
+        instance = routebound.read(stops, depot="South", distances=matrix)
+        assert instance.distances.tolist() == [[0, 3], [3, 0]]
+        assert "line 2 (another depot, 'North')" in str(instance.reading)
+
+
+def test_a_reply_of_osrm(file):
+    stops, points = file("name,lat,lon\nA,50.1,8.1\nDepot,50,8\n"), [{"location": [8.1, 50.1]}, {"location": [8, 50]}]
+    reply = {"code": "Ok", "distances": [[0, 900], [800, 0]], "durations": [[0, 90], [60, 0]], "sources": points}
+    instance = routebound.read(stops, distances=file(json.dumps(reply), "reply"), durations=reply)
+    assert (instance.distances[0, 1], instance.durations[1, 0]) == (800, 1.5)
+    for change, message in (
+        ({"distances": [[0, None], [1, 0]]}, "'null', which says that there is no road"),
+        ({"sources": points[::-1]}, "in the table's order"),
+        ({"distances": [[0, 1]]}, "sources are not its destinations"),
+        ({"code": "TooBig"}, "OSRM replied 'TooBig'"),
+    ):
+        with pytest.raises(InputError, match=message):
+            routebound.read(stops, distances=reply | change)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"ignore": ["close"]}, "the nearest is 'closes'"),
+        ({"ignore": ["x"], "columns": {"demand": "x"}}, "both name 'x'"),
+        ({"units": {"service": "s"}}, "no column for the service"),
+        ({"units": {"durations": "s"}}, "no table of durations"),
+        ({"units": {"window": "s"}}, "are times of day"),
+        ({"units": {"window": "kg"}}, "not on offer"),
+    ],
+)
+def test_an_option_that_cannot_be_honoured_is_refused(file, options, message):
+    with pytest.raises(InputError, match=message):
+        routebound.read(file(table("closes", "09:00", "09:00")), **options)
+
+
+def test_every_run_says_how_the_table_was_read(file, tmp_path):
+    stops, plan = file(table("Crates,<b>", "0,a", "3,b")), file("Route #1: 1\n", "plan.sol")
+    page, copy = tmp_path / "a.html", tmp_path / "a.json"
+    for command in (
+        ["solve", stops, "-q"],
+        ["check", stops, plan],
+        ["gap", stops, plan, "-q"],
+        ["export", stops, "-q", "--out", tmp_path / "a.lp"],
+    ):
+        assert "'Crates' as demand" in run(*command)
+        reading = json.loads(run(*command, "--json"))["reading"]
+        assert (reading["depot"], reading["tables"][0]["columns_left_out"]) == (
+            "'Depot' on line 2, by its name",
+            ["<b>"],
+        )
+    assert "Read as" in run("report", stops, plan, "--out", page)
+    assert "&#39;&lt;b&gt;&#39;</td>" in page.read_text("utf-8")
+    assert "Read as" in run("convert", stops, "--out", copy)
+    assert routebound.read(copy).digest == routebound.read(stops).digest
+    assert "reading" not in routebound.check(copy, plan).to_dict()
