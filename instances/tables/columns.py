@@ -102,12 +102,15 @@ def _is_vacant(table: Table, role: str) -> bool:
 
 def settle_columns(table: Table, vocabulary: Vocabulary) -> None:
     """Before any time is read."""
+    if "window" in table and "window" not in table.chosen and table.units["window"] == "lb":  # a lower bound
+        del table.columns["window"]
     _test_vague_service(table, vocabulary)
     _settle_whole_windows(table, vocabulary)
     _take_ends(table)
     _take_service(table)
     for role in ("demand", "service", *WINDOW_ROLES):
         unit = table.units.get(role) if role in table and role not in table.chosen else None
+        unit = None if unit == "lb" and role == "opens" else unit
         if unit and (unit in _UNITS) == (role == "demand") and len(unit) > 1:
             raise _question(table, table.header_of(role), f"is in {unit}, which is no unit for {role!r}", [role])
 
@@ -230,17 +233,17 @@ def refuse_left_out(table: Table, vocabulary: Vocabulary, stakes: Stakes) -> Non
     for each in _spare(table):
         if not any(each.values) or speaks_of(each.header, topics.TRAVEL):
             continue
-        if each.is_timely or each.are_of_day or _is_another_end(table, each):
+        if each.is_timely or each.are_of_day or _is_another_end(each):
             _refuse_time(table, each, stakes)
         elif stakes.loads and speaks_of(each.header, topics.LOAD | topics.PICKUP):
             _refuse_load(table, each.header, vocabulary)
 
 
-def _is_another_end(table: Table, spare: _Figures) -> bool:
-    """As opens2 beside opens."""
-    known = {word for role in ("opens", "closes") if role in table for word in words_of(table.header_of(role))}
-    words = set(words_of(spare.header))
-    return bool(words & known & (topics.OPENING | topics.CLOSING | topics.WINDOW)) and any(map(str.isdigit, words))
+def _is_another_end(spare: _Figures) -> bool:
+    """As opens2, or From 2."""
+    words = words_of(spare.header)
+    ends = [word for word in words if len(word) > 1 and word in (topics.OPENING | topics.CLOSING) - {"min", "max"}]
+    return len(words) == 2 and len(ends) == 1 and any(map(str.isdigit, words))
 
 
 def _refuse_time(table: Table, spare: _Figures, stakes: Stakes) -> None:
@@ -261,7 +264,7 @@ def _refuse_time(table: Table, spare: _Figures, stakes: Stakes) -> None:
         roles.sort(key=lambda role: words.isdisjoint(ends.get(role, ())))  # the likeliest first
         raise _question(table, header, "holds numbers and speaks of time", roles)
     has_windows = any(role in table for role in WINDOW_ROLES)
-    if stakes.windows and has_windows and (words & topics.WINDOW or _is_another_end(table, spare)):
+    if stakes.windows and has_windows and (words & topics.WINDOW or _is_another_end(spare)):
         raise _question(table, header, "looks like part of a second window, and a stop has only one", [])
     if stakes.service and is_length and words & topics.AT_STOP and table.chosen.get("service") is None:
         cause = "looks like time spent at a stop" + f", beside {table.header_of('service')!r}" * ("service" in table)

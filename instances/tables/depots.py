@@ -66,11 +66,12 @@ class _Rows:
         """By the word, by a yes under a header that asks, or by being named there as the depot of others."""
         texts = self._texts(column)
         if not _FLAGS.isdisjoint(words_of(self._table.headers[column])):
-            if all(is_blank(text) or text.removesuffix(".0") in (*YES, *NO, "depot") for text in texts):
+            said = {text.removesuffix(".0") for text in texts if not is_blank(text)}
+            homes = said - {*YES, *NO}
+            if homes and said <= {name.lower() for name in self._names} and not any(map(str.isdigit, said)):
+                return [k for k, name in enumerate(self._names) if name.lower() in said]
+            if homes <= {"depot"}:
                 return [k for k, text in enumerate(texts) if text.removesuffix(".0") in (*YES, "depot")]
-            homes = {text for text in texts if not is_blank(text)}
-            if homes <= {name.lower() for name in self._names} and not any(map(str.isdigit, homes)):
-                return [k for k, name in enumerate(self._names) if name.lower() in homes]
         return [k for k, text in enumerate(texts) if _ONE_OF_SEVERAL.fullmatch(text)]
 
     def _take_marks(self) -> None:
@@ -91,7 +92,7 @@ class _Rows:
             texts = self._texts(column)
             counts, is_kind = Counter(texts), not _KINDS.isdisjoint(words_of(table.headers[column]))
             for k in sorted(self._idle - {0}) if counts[texts[0]] > 1 else ():
-                is_named = bool(_PERHAPS.fullmatch(texts[k])) and (is_kind or len(texts[k]) > 1)
+                is_named = bool(_PERHAPS.fullmatch(texts[k])) and (is_kind or len(texts[k]) > 1 or texts[0] == "c")
                 if counts[texts[k]] == 1 and (is_named or (is_kind and len(counts) == 2 and texts[0] and texts[k])):
                     return [k]
         return []

@@ -31,7 +31,8 @@ def advice_of(*arguments):
 
 def reported(case, monkeypatch):
     monkeypatch.chdir(REPORTS / case)
-    return [*Path("command").read_text().split(), "--json"], json.loads(Path("expect.json").read_text())["objective"]
+    command = [*Path("command").read_text().split(), "--json", "--time-limit", 60]
+    return command, json.loads(Path("expect.json").read_text())["objective"]
 
 
 @pytest.mark.parametrize("case", [*READ.split(), "second-depot-by-name"])
@@ -72,6 +73,7 @@ TWINS = "twBegin,twEnd", "twbegin,twend", "TW lower,TW upper", "window_lb,window
         (table("from,to,service", "28800,61200,0", "30600,36000,600"), (510, 600), 10),
         (table("from,to", "1772438400000,1772470800000", "1772440200000,1772445600000"), (510, 600), 0),
         # These were always right.
+        (table("depot,closes", ",90", "Depot,60", "Depot,70"), (0, 60), 0),
         (table("from,to", "480,9660", "1920,2460", "9120,9660"), (1920, 2460), 0),
         (table("from,to", "0,999999", "0,999999"), (0, 999999), 0),
         (table("priority,due,travel_time,temp_min,temp_max", "0,200,0,0,9", "2,60,9,2,8"), (0, 60), 0),
