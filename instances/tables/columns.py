@@ -22,6 +22,7 @@ from routebound.instances.tables.topics import has_time_unit, shared_words, spea
 from routebound.instances.tables.units import MINUTES
 
 _UNITS = {*MINUTES, "hhmm", "hh", "mm", "ss"}
+_PLAIN = re.compile(r"-?\d{1,15}(\.\d+)?", re.A)  # most cells, which need no slower look
 
 
 class Stakes(NamedTuple):
@@ -49,6 +50,8 @@ def _figure(cell: Cell) -> float | None:
     """Near enough for comparing columns, whatever the decimal mark and the date."""
     if isinstance(cell, float):
         return cell
+    if _PLAIN.fullmatch(cell):
+        return float(cell)
     dated = DATED.fullmatch(cell)
     if (minutes := parse_clock(dated["time"] if dated else cell)) is not None:
         return minutes
@@ -58,10 +61,11 @@ def _figure(cell: Cell) -> float | None:
 def _figures(table: Table, place: int) -> _Figures | None:
     """A few cells, such as n/a, may hold something else."""
     cells = [row.at(place) for row in table.rows]
-    values = list(map(_figure, cells))
-    if 2 * sum(value is not None for value in values) <= sum(not is_blank(cell) for cell in cells):
+    known = {cell: _figure(cell) for cell in set(cells)}
+    values = [known[cell] for cell in cells]
+    if 2 * (len(values) - values.count(None)) <= sum(not is_blank(cell) for cell in cells):
         return None
-    texts = [cell for cell in cells if isinstance(cell, str)]
+    texts = [cell for cell in known if isinstance(cell, str) and not _PLAIN.fullmatch(cell)]
     are_of_day = any(DATED.fullmatch(text) or parse_clock(text) is not None for text in texts)
     return _Figures(place, table.headers[place], values, are_of_day)
 
@@ -139,9 +143,10 @@ def _test_vague_service(table: Table, vocabulary: Vocabulary) -> None:
 def _settle_whole_windows(table: Table, vocabulary: Vocabulary) -> None:
     """Both ends in one cell."""
     for place, header in list(table.undecided.items())[:WIDEST]:
-        split = [split_window(text_of(row.at(place))) for row in table.rows if not is_blank(row.at(place))]
-        if not split or any(len(ends) != 2 for ends in split) or speaks_of(header, topics.OTHER):
+        texts = [text_of(row.at(place)) for row in table.rows if not is_blank(row.at(place))]
+        if not texts or any(len(split_window(text)) != 2 for text in texts) or speaks_of(header, topics.OTHER):
             continue
+        split = list(map(split_window, texts))
         pairs = [(a, b) for a, b in (map(_figure, ends) for ends in split) if a is not None and b is not None]
         if len(pairs) < len(split):
             continue
