@@ -53,7 +53,7 @@ def test_an_infeasible_instance_exits_with_1_and_says_why():
         ("solve missing.json", "missing.json: no such file"),
         ("solve example:town", "choose from bikes, city, floors, pallets, rush-hour, stops, windows"),
         ("solve example:city --out no/folder.json", "does not exist"),
-        ("solve example:city --rounding up", "choose from exact, nearest"),
+        ("solve example:city --rounding down", "choose from exact, nearest"),
         ("export example:city --out m.txt", "ends in .lp or .mps"),
         ("solve example:stops --distances d.csv --out d.csv", "one of the input files"),
         ("solve example:stops --out plan.xlsx", ".csv (which Excel opens)"),
