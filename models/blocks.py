@@ -1,10 +1,10 @@
 """Constraints that several formulations share."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import Any, TypeVar
 
 import numpy as np
-from pyomo.core import Constraint, Var
+from pyomo.core import Binary, Constraint, Var
 from pyomo.core.expr.numeric_expr import LinearExpression
 
 from routebound.instances.instance import Instance
@@ -43,6 +43,18 @@ def rows(indices: Iterable[T], rule: Callable[[T], Any], deadline: Deadline) -> 
         return relations[index if len(index) > 1 else index[0]]  # type: ignore[index]
 
     return Constraint(list(relations), rule=relation)
+
+
+def pin_to_largest(pins: Model, variable: Any, candidates: Sequence[Any]) -> None:
+    """Hold a variable that is at least each of some expressions at the largest of them."""
+    from pyomo.contrib.fbbt.fbbt import compute_bounds_on_expr
+
+    which = Var(range(len(candidates)), domain=Binary)
+    pins.add_component(f"{variable.name}_is", which)
+    pins.rows.add(total(which.values()) == 1)
+    for candidate, is_largest in zip(candidates, which.values(), strict=True):
+        room = max(0.0, variable.ub - compute_bounds_on_expr(candidate)[0])
+        pins.rows.add(variable <= candidate + room * (1 - is_largest))
 
 
 def leeway(*data: Floats) -> float:

@@ -3,7 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
 from typing import Any, ClassVar, Self
 
@@ -27,6 +27,13 @@ class Formulation(ABC):
     solver = "highs"  # for any LP that building it takes
     incumbent: Plan | None = None  # for a model that holds only some routes: the best plan known among them
     given: Plan | None = None  # for a second stage: the routes that it loads
+
+    # What a user's own constraints need, by the components' names:
+    measured: ClassVar[tuple[str, ...]] = ()  # those that a checked plan settles, however its vehicles are numbered
+    chosen: ClassVar[tuple[str, ...]] = ()  # of those, the ones that routes leave open, which `read_in_full` reads
+    slack: ClassVar[tuple[str, ...]] = ()  # those that can take values which no vehicle has, until `pin`
+    timing: ClassVar[tuple[str, ...]] = ()  # the families of rows that change with `idle`
+    idle = 0.0  # how much longer than need be vehicles may wait, where `ends_early`
 
     def __init__(self, instance: Instance) -> None:
         self.instance = instance
@@ -57,6 +64,23 @@ class Formulation(ABC):
     @abstractmethod
     def read_plan(self, values: Values) -> Plan:
         """The plan that a solution stands for. It has yet to be checked."""
+
+    def read_in_full(self, values: Values) -> Plan:
+        """`read_plan`, with the solution's own times or floor plans in place of the best ones."""
+        return self.read_plan(values)
+
+    def pin(self, model: Model, pins: Model) -> None:  # noqa: B027
+        """Add to the block `pins` the rows that hold each of `slack` at its true value."""
+
+    @property
+    def ends_early(self) -> bool:
+        """Whether `chosen` are times that the model limits more than the windows do, since nobody needs to idle."""
+        return False
+
+    def arcs(self, model: Model) -> Iterator[tuple[int, int, Any]]:
+        """The binaries that say which stop follows which. A copy of the depot is the depot."""
+        nodes = len(self.instance.nodes)
+        return ((i, j if j < nodes else 0, x) for (i, j, *_), x in model.x.items())
 
     def speaks_for_every_plan(self, signature: Callable[[], bytes]) -> bool:
         """Whether a bound on the model, which now has this signature, holds for all the plans that it allows."""
@@ -97,18 +121,14 @@ class Origin:
 
     def __init__(self, formulation: Formulation, model: Model) -> None:
         self.formulation = formulation
-        self.objective = model.cost.expr
         self.variables = list(model.component_objects(Var))
+        self.as_built: Any = None  # once a user has the model
 
     @staticmethod
     def of(model: Model) -> "Origin":
         if not isinstance(origin := getattr(model, "routebound", None), Origin):
             raise InputError(f"expected a model from build_model, not a {type(model).__name__}")
         return origin
-
-    def has_own_objective(self, model: Model) -> bool:
-        cost = model.component("cost")
-        return cost is not None and cost.active and cost.expr is self.objective and cost.is_minimizing()
 
     def values(self) -> Values:
         return {

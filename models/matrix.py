@@ -5,11 +5,12 @@ Pyomo's own compiler cannot be stopped half way, which a time limit and Ctrl-C n
 
 import hashlib
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from pyomo.common.gc_manager import PauseGC
-from pyomo.core import Constraint, Objective, SOSConstraint
+from pyomo.core import Constraint, Objective
 from pyomo.repn import generate_standard_repn
 
 from routebound.instances.errors import InputError
@@ -36,6 +37,20 @@ class Matrix:
     columns: Ints
     factors: Floats
 
+    @cached_property
+    def row_of(self) -> Ints:
+        """For each entry."""
+        return np.repeat(np.arange(len(self.row_lower)), np.diff(self.row_starts))
+
+    @property
+    def binary(self) -> Flags:
+        return self.integer & (self.lower >= 0) & (self.upper <= 1)
+
+    def row_maxima(self, by_entry: Floats) -> Floats:
+        maxima = np.zeros(len(self.row_lower))
+        np.maximum.at(maxima, self.row_of, by_entry)
+        return maxima
+
     def values(self) -> Floats:
         """The variables' current values, NaN where there is none."""
         return np.array([variable.value for variable in self.variables], float)
@@ -48,16 +63,22 @@ class Matrix:
     def objective(self, values: Floats) -> float:
         return float(self.costs @ np.where(self.costs != 0, values, 0.0) + self.offset)
 
-    def broken(self, values: Floats) -> list[str]:
+    def broken(self, values: Floats, among: Flags | None = None, precision: float = 1e-13) -> list[str]:
         """The names of the bounds and constraints that `values` break. What involves a NaN is not judged."""
-        row_of = np.repeat(np.arange(len(self.constraints)), np.diff(self.row_starts))
-        terms = self.factors * values[self.columns]
-        activity = np.bincount(row_of, terms, len(self.constraints))
-        slack = 2 * TOLERANCE + 1e-13 * np.bincount(row_of, np.abs(terms), len(self.constraints))
-        rows = np.flatnonzero((activity < self.row_lower - slack) | (activity > self.row_upper + slack))
-        bounds = np.flatnonzero((values < self.lower - 2 * TOLERANCE) | (values > self.upper + 2 * TOLERANCE))
-        names = [f"the bounds of {self.variables[column].name}" for column in bounds]
-        return names + [self.constraints[row].name for row in rows]
+        terms, count = self.factors * values[self.columns], len(self.row_lower)
+        activity, sizes = np.bincount(self.row_of, terms, count), np.abs(self.factors)
+        # The tolerance is on an amount, whatever the factor that it has in a row.
+        weights = self.row_maxima(np.where(self.integer[self.columns], np.minimum(sizes, 1.0), sizes))
+        slack = 2 * TOLERANCE * np.where(weights > 0, weights, 1.0)
+        slack += precision * np.bincount(self.row_of, np.abs(terms), count)
+        rows = (activity < self.row_lower - slack) | (activity > self.row_upper + slack)
+        outside = (values < self.lower - 2 * TOLERANCE) | (values > self.upper + 2 * TOLERANCE)
+        outside |= self.integer & (np.abs(values - np.rint(values)) > 2 * TOLERANCE)
+        names = [f"the bounds of {self.variables[column].name}" for column in np.flatnonzero(outside)]
+        return names + [self._name(row) for row in np.flatnonzero(rows if among is None else rows & among).tolist()]
+
+    def _name(self, row: int) -> str:
+        return str(self.constraints[row].name) if row < len(self.constraints) else "a cut"
 
     def row(self, row: int) -> Floats:
         """A row's coefficients by column."""
@@ -75,6 +96,26 @@ class Matrix:
             row_starts=np.append(self.row_starts, len(self.columns) + len(columns)),
             columns=np.append(self.columns, columns),
             factors=np.append(self.factors, factors[columns]),
+        )
+
+    def with_entries(self, kept: Flags) -> "Matrix":
+        starts = np.append(0, np.cumsum(np.bincount(self.row_of[kept], minlength=len(self.row_lower))))
+        return replace(self, row_starts=starts, columns=self.columns[kept], factors=self.factors[kept])
+
+    def restricted(self, values: Floats) -> "Matrix":
+        """The model in the columns where `values` is NaN, with the others as constants. Rows of constants are freed."""
+        free, constants = np.isnan(values), np.nan_to_num(values)
+        spent = np.bincount(self.row_of, self.factors * constants[self.columns], len(self.row_lower))
+        rest = self.with_entries(free[self.columns])
+        binds = np.diff(rest.row_starts) > 0
+        return replace(
+            rest,
+            variables=[self.variables[column] for column in np.flatnonzero(free)],
+            offset=self.objective(constants),
+            columns=(np.cumsum(free) - 1)[rest.columns],
+            row_lower=np.where(binds, self.row_lower - spent, -np.inf),
+            row_upper=np.where(binds, self.row_upper - spent, np.inf),
+            **{name: getattr(self, name)[free] for name in ("costs", "lower", "upper", "integer")},
         )
 
     def signature(self) -> bytes:
@@ -104,8 +145,6 @@ def compile_model(model: Model, deadline: Deadline) -> Matrix:
     objectives = list(model.component_data_objects(Objective, active=True))
     if len(objectives) != 1:
         raise InputError(f"the model has {len(objectives)} active objectives; deactivate all but one")
-    for unsupported in model.component_data_objects(SOSConstraint, active=True):
-        raise InputError(f"{unsupported.name} is a special ordered set; write it with binary variables")
     place: dict[int, int] = {}
     variables: list[Any] = []
 

@@ -7,7 +7,7 @@
 is priced, `peak[0]` is at least the load of each customer's route.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from enum import Enum
 from typing import Any, NamedTuple
 
@@ -18,7 +18,7 @@ from routebound.instances.bounds import fewest_vehicles
 from routebound.instances.instance import Instance
 from routebound.instances.numbers import Floats
 from routebound.instances.plan import Plan
-from routebound.models.blocks import linear, rows, total
+from routebound.models.blocks import linear, pin_to_largest, rows, total
 from routebound.models.columns import Columns
 from routebound.models.deadline import Deadline
 from routebound.models.formulation import Formulation, Model, Values, assign, taken
@@ -41,6 +41,7 @@ class Cut(NamedTuple):
 
 class RouteModel(Formulation):
     name = "routes"
+    measured = slack = ("peak",)
 
     def __init__(
         self,
@@ -97,6 +98,16 @@ class RouteModel(Formulation):
             )
             terms.append((weight, model.peak[0]))
         model.cost = Objective(expr=linear(terms))
+
+    def arcs(self, model: Model) -> Iterator[tuple[int, int, Any]]:
+        return iter(())
+
+    def pin(self, model: Model, pins: Model) -> None:
+        loads = list(
+            zip(self.routes, self._columns.sums(self.instance.demand).tolist(), model.use.values(), strict=True)
+        )
+        carried = [linear((load, x) for route, load, x in loads if c in route) for c in self.instance.customers]
+        pin_to_largest(pins, model.peak[0], carried)
 
     def write_plan(self, model: Model, plan: Plan) -> None:
         """A route that is not in the list leaves its customers' rows broken."""

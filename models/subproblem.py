@@ -4,10 +4,9 @@ from dataclasses import replace
 
 from routebound.instances.plan import Plan
 from routebound.models.deadline import Deadline, OutOfTimeError
-from routebound.models.formulation import Formulation, Origin
-from routebound.models.matrix import compile_model
+from routebound.models.formulation import Formulation
+from routebound.models.posed import Posed
 from routebound.models.solvers.bridge import solve_matrix
-from routebound.models.start import write_start
 
 
 def solve_for_plan(
@@ -15,14 +14,12 @@ def solve_for_plan(
 ) -> tuple[Plan | None, bool]:
     """The best solution found, which has yet to be checked, and whether the solver finished."""
     try:
-        model = formulation.build(deadline)
-        matrix = compile_model(model, deadline)
+        posed = Posed(formulation.build(deadline), deadline)
     except OutOfTimeError:
         return None, False
-    written = write_start(model, matrix, start) if start else None
-    posed = replace(matrix, costs=0 * matrix.costs) if any_solution else matrix
-    outcome = solve_matrix(posed, solver, written.values if written and written.fits else None, deadline)
+    written = posed.write(start) if start else None
+    matrix = replace(posed.matrix, costs=0 * posed.matrix.costs) if any_solution else posed.matrix
+    outcome = solve_matrix(matrix, solver, written.values if written and written.fits else None, deadline)
     if outcome.values is None:
         return None, outcome.ending == "infeasible"
-    matrix.store(outcome.values)
-    return formulation.read_plan(Origin.of(model).values()), outcome.ending == "optimal"
+    return posed.read(outcome.values)[0], outcome.ending == "optimal"

@@ -17,7 +17,7 @@ from abc import abstractmethod
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from itertools import accumulate
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 from pyomo.core import Binary, Constraint, Objective, Var
 
@@ -64,6 +64,8 @@ class Tight(Formulation):
     """A problem supplies its legs."""
 
     name = "tight"
+    measured: ClassVar[tuple[str, ...]] = "load_on", "leave"
+    timing = ("span",)
     may_wait: bool
 
     @property
@@ -73,11 +75,6 @@ class Tight(Formulation):
     @abstractmethod
     def _legs(self) -> Iterator[Leg]:
         """Every leg that a valid plan could drive."""
-
-    @property
-    def lateness(self) -> float:
-        """By how much a vehicle that may wait can miss a deadline."""
-        return 0.0
 
     def _departures(self, route: Route) -> list[float]:
         assert route.departure is not None and route.starts is not None
@@ -142,7 +139,6 @@ class Tight(Formulation):
 
     def _keep_time(self, model: Model, deadline: Deadline) -> None:
         customers, service = self.instance.customers, self.instance.service.tolist()
-        lateness = self.lateness
         spans = {leg.key: leg for legs in self._by_arc.values() for leg in legs if leg.last > leg.first}
         model.delay = Var(list(spans), bounds=lambda _, *key: (0, spans[key].last - spans[key].first))
         latest = [max((self._last(arc) for arc in arcs), default=0.0) for arcs in self._out_of]
@@ -157,7 +153,7 @@ class Tight(Formulation):
         def arrive(j: int) -> Any:
             terms = self._terms(model, self._into[j], lambda leg: (leg.first + leg.duration, 1 + leg.slope), deadline)
             ready = linear(terms) + service[j] + self._waiting(model, j)
-            return model.leave[j] >= ready - lateness if self.may_wait else model.leave[j] == ready
+            return model.leave[j] >= ready if self.may_wait else model.leave[j] == ready
 
         model.span = rows(spans, within_span, deadline)
         model.depart = rows(customers, depart, deadline)

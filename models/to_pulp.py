@@ -22,8 +22,7 @@ def to_problem(matrix: Matrix, name: str, start: Floats | None) -> Any:
         bounds = (float(limit) if math.isfinite(limit) else None for limit in (lower, upper))
         columns.append(pulp.LpVariable(namer(variable), *bounds, pulp.LpInteger if integer else pulp.LpContinuous))
     for column, value in zip(columns, () if start is None else start.tolist(), strict=False):
-        if not math.isnan(value):
-            column.varValue = value
+        column.varValue = value
 
     def expression(places: Any, factors: Floats, constant: float = 0.0) -> Any:
         return pulp.LpAffineExpression(zip((columns[k] for k in places), factors.tolist(), strict=True), constant)

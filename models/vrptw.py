@@ -1,44 +1,30 @@
-"""The legs of `vrptw` in the shared arc model, and its limits on time."""
+"""The legs of `vrptw` in the shared arc model."""
 
 from collections.abc import Iterator
 
 import numpy as np
 
-from routebound.instances.plan import Route
-from routebound.instances.vrptw.instance import Vrptw
-from routebound.models.blocks import leeway
+from routebound.instances.plan import Plan
+from routebound.models.formulation import Values
 from routebound.models.tight import Leg, Tight
+from routebound.models.waiting import Waiting
 
 
-def lateness_of(instance: Vrptw) -> float:
-    """By how much a model must let a vehicle miss a deadline."""
-    return leeway(instance.durations, instance.service, np.array([node.window for node in instance.nodes]))
-
-
-def horizon_of(instance: Vrptw) -> float:
-    """When an open window ends: even the slowest route that never idles is over by then."""
-    return float(instance.windows.earliest.max() + (instance.durations.max(axis=1) + instance.service).sum())
-
-
-class VrptwTight(Tight):
-    instance: Vrptw
+class VrptwTight(Tight, Waiting):
     may_wait = True
+    chosen = "leave", "delay"
+    measured = "load_on", *chosen
 
     @property
     def has_clock(self) -> bool:
         return self.instance.has_deadlines
-
-    @property
-    def lateness(self) -> float:
-        return lateness_of(self.instance)
 
     def size(self) -> int:
         return int(np.isfinite(self.instance.least_leg_costs).sum() * (6.5 if self.has_clock else 4.5))
 
     def _legs(self) -> Iterator[Leg]:
         instance = self.instance
-        earliest, latest = instance.windows
-        latest = np.minimum(latest, horizon_of(instance))
+        earliest, latest = instance.windows.earliest, self.closing(instance.windows.latest)
         for origin, costs in enumerate(instance.least_leg_costs):
             first = float(earliest[origin] + instance.service[origin])
             # A vehicle that leaves the depot later than it could gains nothing, and may as well wait on arrival.
@@ -47,16 +33,11 @@ class VrptwTight(Tight):
                 cost, duration = float(costs[stop]), float(instance.durations[origin, stop])
                 if self.has_clock:
                     yield Leg(
-                        origin,
-                        stop,
-                        cost,
-                        first,
-                        max(first, float(min(last, latest[stop] - duration))),
-                        duration,
+                        origin, stop, cost, first, max(first, float(min(last, latest[stop] - duration))), duration
                     )
                 else:
                     yield Leg(origin, stop, cost)
 
-    def _departures(self, route: Route) -> list[float]:
-        earliest_schedule, _ = self.instance.replay(Route(route.customers))
-        return super()._departures(earliest_schedule)
+    def read_in_full(self, values: Values) -> Plan:
+        leave, service = values.get("leave", {}), self.instance.service.tolist()
+        return self.timed(self.read_plan(values), lambda i: leave.get(i, 0.0) - service[i])

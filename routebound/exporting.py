@@ -1,6 +1,5 @@
 """The verb `export`: a model file for any solver, with what `import` needs and, if asked, a start."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -13,15 +12,14 @@ from routebound.instances.errors import InputError, require_choice
 from routebound.instances.formats.text import FilePath, require_writable, write_text
 from routebound.instances.numbers import show
 from routebound.instances.plan import Plan
-from routebound.modelling import build_for, with_weights
+from routebound.modelling import COMPLETION_SECONDS, build_for, with_weights
 from routebound.models.deadline import Deadline
 from routebound.models.files.key_file import key_path, key_text
 from routebound.models.files.model_file import CONSTANT, model_text, require_model_suffix
 from routebound.models.files.names import Namer
 from routebound.models.files.start_file import DIALECTS
 from routebound.models.formulation import Model, Origin
-from routebound.models.matrix import compile_model
-from routebound.models.start import write_start
+from routebound.models.posed import Posed
 from routebound.options import Options
 from routebound.route_lists import start_for_model
 from routebound.run import Listener, Run
@@ -91,13 +89,17 @@ def export(
         run = Run(as_instance(instance), deadline, "export", progress)
         model = build_for(run, formulation, options, stage)
         options = replace(options, start=None) if stage == 2 else options  # the model has it
-    chosen = Origin.of(model).formulation
+    posed, namer = Posed(model, Deadline()), Namer()
+    chosen, matrix = posed.formulation, posed.matrix
     notes = [*chosen.remarks, *([f"The instance is infeasible: {run.reason}."] if run.reason else [])]
     if (weights := chosen.instance.weights)[1:]:
         notes.insert(0, f"The objective is {weights[0]:.15g} x f1 + {weights[1]:.15g} x f2.")
-    matrix, namer = compile_model(model, Deadline()), Namer()
+    notes += [f"Mind that {posed.doubt}."] if posed.doubt else []
+    sense = 1 if posed.changes.objective is None else int(posed.changes.objective.sense)
+    if sense < 0 and Path(out).suffix.lower() == ".mps":
+        notes.append("The objective is to be maximised. CBC reads no sense from MPS: give it -max, or an LP file.")
     about = f"{chosen.instance.problem}, {chosen.name} formulation, rounding {chosen.instance.rounding}"
-    text = model_text(model, out, namer, [f"routebound: {about}", f"Instance: {chosen.instance.name}", *notes])
+    text = model_text(posed.model, out, namer, [f"routebound: {about}", f"Instance: {chosen.instance.name}", *notes])
     start_path = start_text = None
     if start_for is not None:
         plan = None
@@ -105,16 +107,16 @@ def export(
             plan = start_for_model(chosen, run, options)
         if plan is None:
             notes.append("No plan was found, so there is no start file.")
-        elif (written := write_start(model, matrix, Plan(plan.routes))).broken:
+        elif not (written := posed.as_start(Plan(plan.routes), "highs", Deadline(COMPLETION_SECONDS))).fits:
             notes.append(f"There is no start file: {written.complaint}.")
         else:
             pairs = zip(matrix.variables, written.values.tolist(), strict=True)
-            columns = {namer(variable): value for variable, value in pairs if not math.isnan(value)}
+            columns = {namer(variable): value for variable, value in pairs}
             columns |= {CONSTANT: 1.0} if CONSTANT in text else {}
             start_path = Path(out).with_suffix(DIALECTS[start_for].suffix)
-            start_text = DIALECTS[start_for].text(columns, matrix.objective(written.values))
+            start_text = DIALECTS[start_for].text(columns, sense * matrix.objective(written.values))
             notes.append(f"The start is a plan of cost {show(plan.objective)}.")
-    write_text(key_path(out), key_text(model, namer))
+    write_text(key_path(out), key_text(posed, namer))
     write_text(out, text)
     if start_path and start_text:
         write_text(start_path, start_text)

@@ -7,16 +7,19 @@ from routebound.instances.errors import InputError
 from routebound.instances.formats.plan_files import plan_from_data
 from routebound.instances.formats.text import FilePath, naming
 from routebound.instances.instance import Instance
+from routebound.instances.plan import Plan
 from routebound.models.columns import Columns
 from routebound.models.deadline import Deadline
 from routebound.models.files.key_file import fingerprint, key_path, read_key
 from routebound.models.files.solution_file import read_solution
-from routebound.models.formulation import Formulation, Model, Origin, Staged, Values
-from routebound.models.matrix import compile_model
+from routebound.models.formulation import Formulation, Model, Staged
+from routebound.models.posed import Posed
 from routebound.models.routes import RouteModel
 from routebound.problems import formulation_for
 from routebound.result import Result
 from routebound.run import Run
+
+_PRINTED = 1e-7  # PuLP reads solutions from files, which may have only eight digits
 
 
 def import_solution(instance: InstanceLike, solution: FilePath, *, model: FilePath) -> Result:
@@ -41,27 +44,39 @@ def import_solution(instance: InstanceLike, solution: FilePath, *, model: FilePa
     if key.given is not None and isinstance(formulation, Staged):
         with naming(key_path(model)):
             formulation = formulation.second_stage(plan_from_data(key.given, instance))
-    return _checked(formulation, None if solved is None else key.values(solved))
+    run = _importing(formulation, solved is not None)
+    if solved is not None:
+        _offer(run, (formulation.read_in_full if key.in_full else formulation.read_plan)(key.values(solved)))
+    return run.result()
 
 
 def from_pulp(model: Model, problem: Any) -> Result:
     """The checked plan in a solved problem that `to_pulp` made from `model`."""
     from routebound.models.to_pulp import solution_of
 
-    origin, matrix = Origin.of(model), compile_model(model, Deadline())
-    if (solved := solution_of(problem, matrix)) is not None:
-        matrix.store(solved)
-    return _checked(origin.formulation, None if solved is None else origin.values())
+    posed = Posed(model, Deadline())
+    run = _importing(posed.formulation, (solved := solution_of(problem, posed.matrix)) is not None)
+    if solved is not None:
+        verdict = run.check(posed.read(solved)[-1])
+        true = posed.replay(Plan(verdict.routes), solved, _PRINTED) if verdict.valid and posed.changes else None
+        if true and true.broken:
+            run.reason = f"the solution breaks {true.names} once it is driven"
+        else:
+            _offer(run, posed.read(solved)[-1])
+        posed.store(true.values if true else solved)
+    return run.result()
 
 
-def _checked(formulation: Formulation, values: Values | None) -> Result:
+def _importing(formulation: Formulation, is_solved: bool) -> Run:
     run = Run(formulation.instance, Deadline(), "import")
     run.formulation = formulation.name
-    if values is None:
-        run.reason = run.reason or "the solver found no solution"
-    elif violations := run.offer(formulation.read_plan(values)).violations:
+    run.reason = run.reason or (None if is_solved else "the solver found no solution")
+    return run
+
+
+def _offer(run: Run, plan: Plan) -> None:
+    if violations := run.offer(plan).violations:
         run.reason = run.reason or f"the solution is not a valid plan: {violations[0]}"
         run.notes += [str(violation) for violation in violations[1:]]
     elif not run.proved:
         run.note("the plan is checked; the solver's own bound and status cannot be, so they are not taken over")
-    return run.result()

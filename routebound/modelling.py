@@ -9,17 +9,18 @@ from pyomo.core import Block
 from routebound.files import InstanceLike, PlanLike, as_instance, valid_start
 from routebound.instances.errors import InputError
 from routebound.milp import BYTES_EACH, SECONDS_EACH
+from routebound.models.changes import AsBuilt
 from routebound.models.deadline import Deadline
 from routebound.models.formulation import Model, Origin
-from routebound.models.matrix import compile_model
+from routebound.models.posed import Posed
 from routebound.models.routes import RouteModel
-from routebound.models.start import write_start
 from routebound.options import Options
 from routebound.problems import formulation_for
 from routebound.route_lists import list_routes
 from routebound.run import Run
 from routebound.stages import stage_of
 
+COMPLETION_SECONDS = 30.0  # for the values of a user's variables in a start
 _LARGEST = 5_000_000  # variables and constraints
 
 
@@ -38,9 +39,10 @@ def build_model(
     or 2, which loads the routes of `start`, or else those of a brief search.
     """
     options = Options(time_limit=time_limit, start=start)
-    return build_for(
-        Run(as_instance(instance).weighted(weights), Deadline(time_limit), "build"), formulation, options, stage
-    )
+    run = Run(as_instance(instance).weighted(weights), Deadline(time_limit), "build")
+    model = build_for(run, formulation, options, stage)
+    Origin.of(model).as_built = AsBuilt(model)
+    return model
 
 
 def with_weights(source: InstanceLike | Model, weights: Sequence[float] | None) -> InstanceLike | Model:
@@ -72,12 +74,13 @@ def to_pulp(model: Model, *, start: PlanLike | None = None) -> Any:
     """The model as a `pulp.LpProblem`, with `start` as its initial values. `from_pulp` reads its solution."""
     from routebound.models.to_pulp import to_problem
 
-    formulation = Origin.of(model).formulation
-    matrix, values = compile_model(model, Deadline()), None
+    posed, values = Posed(model, Deadline()), None
+    if posed.doubt:
+        warnings.warn(posed.doubt, stacklevel=2)
     if start is not None:
-        written = write_start(model, matrix, valid_start(formulation.instance, start))
-        if written.broken:
-            warnings.warn(f"{written.complaint}, so it is left out", stacklevel=2)
-        else:
+        written = posed.as_start(valid_start(posed.formulation.instance, start), "highs", Deadline(COMPLETION_SECONDS))
+        if written.fits:
             values = written.values
-    return to_problem(matrix, formulation.name, values)
+        else:
+            warnings.warn(f"{written.complaint}, so it is left out", stacklevel=2)
+    return to_problem(posed.matrix, posed.formulation.name, values)

@@ -147,7 +147,7 @@ def _solve_model(run: Run, model: Model, options: Options) -> None:
     except OutOfTimeError:
         return
     formulation = Origin.of(model).formulation
-    if not milp.proves:
+    if not milp.has_every_plan:
         run.note("the model lacks routes that a better plan might use, so the solver's bound is not taken")
     milp.solve(start_for_model(formulation, Run(run.instance, run.deadline, run.method, run.listener), options))
     run.warm_start = milp.warm_start

@@ -14,7 +14,8 @@ from routebound.instances.formats.text import FilePath, naming
 from routebound.instances.instance import Instance
 from routebound.instances.plan import Route
 from routebound.models.files.names import Namer
-from routebound.models.formulation import Model, Origin, Values
+from routebound.models.formulation import Values
+from routebound.models.posed import Posed
 from routebound.models.routes import RouteModel
 
 
@@ -37,6 +38,7 @@ class Key(Record):
     columns: list[_Column]
     routes: list[list[int]] | None = None  # of a route model
     given: list[dict[str, Any]] | None = None  # the routes that a second stage loads
+    in_full: bool = False  # whether the columns give times or floor plans too
 
     def values(self, solution: dict[str, float]) -> Values:
         values: dict[str, dict[Any, float]] = defaultdict(dict)
@@ -55,9 +57,9 @@ def fingerprint(instance: Instance) -> str:
     return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()[:16]
 
 
-def key_text(model: Model, namer: Namer) -> str:
-    """Plans are read from the integer variables alone."""
-    origin = Origin.of(model)
+def key_text(posed: Posed, namer: Namer) -> str:
+    """Plans are read from the integer variables alone, unless the user has a say in times or floor plans."""
+    origin, chosen = posed.origin, posed.formulation.chosen if posed.in_full else ()
     instance = origin.formulation.instance
     columns = [
         {
@@ -68,16 +70,19 @@ def key_text(model: Model, namer: Namer) -> str:
         | ({"fixed": entry.value} if entry.fixed else {})
         for variable in origin.variables
         for index, entry in variable.items()
-        if entry.is_integer()
+        if entry.is_integer() or variable.name in chosen
     ]
     head = {"version": 1, "problem": instance.problem, "instance": instance.name, "fingerprint": fingerprint(instance)}
     read_with = {"rounding": instance.rounding, "vehicles": instance.fleet.vehicles}
     weights = {"weights": list(instance.weights)} if instance.weights[1:] else {}
     routes: dict[str, Any] = (
-        {"routes": [list(route) for route in model.routes]} if isinstance(origin.formulation, RouteModel) else {}
+        {"routes": [list(route) for route in origin.formulation.routes]}
+        if isinstance(origin.formulation, RouteModel)
+        else {}
     )
     if given := origin.formulation.given:
         routes = {"given": [Route(route.customers, mixed=route.mixed).to_dict() for route in given.routes]}
+    routes |= {"in_full": True} if chosen else {}
     return format_json(
         {**head, **read_with, **weights, "formulation": origin.formulation.name, "columns": columns, **routes}
     )

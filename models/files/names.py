@@ -6,7 +6,7 @@ from typing import Any
 _LONGEST = 60  # CBC complains at 120 characters, and at 300 CPLEX gives a wrong optimum
 _KEYWORDS = re.compile(
     r"(min|max)(imi[sz]e|imum)?|s\.?t\.?|subject|such|bounds?|free|inf(inity)?|gen(erals?)?|int(egers?)?|"
-    r"bin(ary|aries)?|semis?|sos|end|name|rows|columns|rhs|ranges|nan|e\d.*|\W.*|\d.*",
+    r"bin(ary|aries)?|semis?|sos|end|name|rows|columns|rhs|ranges|nan|pwl|e|e[e\d].*|\W.*|\d.*",
     re.I,
 )
 

@@ -170,6 +170,22 @@ class Pallets:
         model.frozen_in_rows = rows(vehicles, in_rows, deadline)
         model.has_bulkhead = rows(vehicles, lambda k: model.frozen_rows[k] <= most_rows * model.bulkhead[k], deadline)
 
+    def pin(self, model: Model, pins: Model, arcs: Mapping[Index, Any], serves: Callable[[int, int], Any]) -> None:
+        """Nothing is on a pallet before a route's first stop, and no vehicle has pallets or rows to spare."""
+        for (i, j), driven in arcs.items():
+            for s in self._ordered:
+                if i:
+                    pins.rows.add(model.open[j, s] >= (1 if (i, s) in self.lines else model.open[i, s]) - 1 + driven)
+                for held in () if i else (model.pW[j, s], model.pV[j, s]):
+                    pins.rows.add(held <= held.ub * (1 - driven))
+        for (j, s, k), pallets in model.nPallet.items():
+            pins.rows.add(pallets <= self._unmixed[j, s] * serves(j, k))
+        abreast = self._instance.truck.abreast
+        for k, frozen_rows in model.frozen_rows.items():
+            cold = total(model.nPallet[j, s, k] for j, s in self.lines if self._kinds[s].frozen)
+            pins.rows.add(abreast * frozen_rows <= cold + max(0, abreast - 1))
+            pins.rows.add(model.bulkhead[k] <= frozen_rows)
+
     def write(self, model: Model, routes: Mapping[int, Route]) -> None:
         """The routes, by vehicle."""
         values: dict[str, dict[Any, float]] = defaultdict(dict)

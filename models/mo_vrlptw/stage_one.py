@@ -4,6 +4,7 @@ y[i,j,k] is 1 if vehicle k drives from i to j, z[k] if it is used, and service a
 """
 
 from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
@@ -15,13 +16,13 @@ from routebound.instances.bounds import fewest_vehicles
 from routebound.instances.instance import Instance
 from routebound.instances.mo_vrlptw.instance import MoVrlptw
 from routebound.instances.numbers import show
-from routebound.instances.plan import Plan, Route
+from routebound.instances.plan import Plan
 from routebound.models.blocks import by_vehicle, forbid_subtours, in_time, leeway, linear, rows, total, write_ranks
 from routebound.models.deadline import Deadline
 from routebound.models.formulation import Model, Staged, Values, assign, chain_legs, taken
 from routebound.models.mo_vrlptw.pallets import Pallets
 from routebound.models.mo_vrlptw.stage_two import StageTwo
-from routebound.models.vrptw import horizon_of, lateness_of
+from routebound.models.waiting import Waiting
 
 _FILL_STEPS = 0.0, 0.05, 0.10
 
@@ -30,9 +31,12 @@ def fills_for(instance: MoVrlptw) -> list[float]:
     return [fill for step in _FILL_STEPS if (fill := instance.truck.max_fill - step) > 0]
 
 
-class StageOne(Staged):
+class StageOne(Staged, Waiting):
     name = "paper"
     instance: MoVrlptw
+    chosen, timing = ("t",), ("travel_14",)
+    measured = "t", "top", "last", "nP", "X", "open", "pW", "qW", "pV", "qV"
+    slack = "nPallet", "frozen_rows", "bulkhead", "open", "pW", "qW", "pV", "qV"
 
     def __init__(self, instance: Instance, fill: float | None = None) -> None:
         super().__init__(instance)
@@ -102,8 +106,8 @@ class StageOne(Staged):
 
     def _keep_time(self, model: Model, driven: dict[tuple[int, int], Any], deadline: Deadline) -> None:
         instance = self.instance
-        (earliest, latest), late, horizon = instance.windows, lateness_of(instance), horizon_of(instance)
-        latest = np.maximum(np.minimum(latest + late, horizon), earliest).tolist()
+        earliest, horizon = instance.windows.earliest, self.horizon
+        latest = np.maximum(self.closing(instance.windows.latest), earliest).tolist()
         t = model.t = Var(instance.customers, bounds=lambda _, i: (float(earliest[i]), latest[i]))  # (12) and (13)
 
         def travel(arc: tuple[int, int]) -> Any:
@@ -118,15 +122,30 @@ class StageOne(Staged):
             model, (i for i in instance.customers if instance.service[i] < 1e-4 * horizon + 1e-4), driven, deadline
         )
 
+    def arcs(self, model: Model) -> Iterator[tuple[int, int, Any]]:
+        return ((i, j, y) for (i, j, _), y in model.y.items())
+
+    def pin(self, model: Model, pins: Model) -> None:
+        along, into = defaultdict(list), defaultdict(list)
+        for (i, j, k), y in model.y.items():
+            along[i, j].append(y)
+            into[j, k].append(y)
+        arcs = {arc: total(variables) for arc, variables in along.items() if arc[1]}
+        self._pallets.pin(model, pins, arcs, lambda j, k: total(into[j, k]))
+
     def write_plan(self, model: Model, plan: Plan) -> None:
         routes = by_vehicle(plan)
         assign(model.y, {(i, j, k): 1 for k, route in routes.items() for i, j in route.legs})
         assign(model.z, dict.fromkeys(routes, 1))
-        promptly = (self.instance.replay(Route(route.customers))[0] for route in plan.routes)
-        assign(model.t, {i: t for route in promptly for i, t in zip(route.customers, route.starts or (), strict=True)})
+        assign(
+            model.t, {i: t for route in plan.routes for i, t in zip(route.customers, route.starts or (), strict=True)}
+        )
         write_ranks(model, plan)
         self._pallets.write(model, routes)
 
     def read_plan(self, values: Values) -> Plan:
         routes = chain_legs((i, j, None) for i, j, _ in taken(values, "y")).routes
         return Plan(tuple(replace(route, mixed=self._pallets.read(values, route.customers)) for route in routes))
+
+    def read_in_full(self, values: Values) -> Plan:
+        return self.timed(self.read_plan(values), lambda i: values.get("t", {}).get(i, 0.0))

@@ -4,6 +4,7 @@ Pallet p of vehicle k, in the order filled and with the frozen ones left out, ha
 `front[k,p,q]` is 1 if it stands wholly in front of q, and `above[k,p,q]` if wholly above. All end by maxL[k].
 """
 
+from collections.abc import Iterator
 from dataclasses import replace
 from itertools import combinations
 from typing import Any
@@ -15,7 +16,7 @@ from routebound.instances.floors import Rectangle
 from routebound.instances.mo_vrlptw.instance import MoVrlptw
 from routebound.instances.numbers import GIVE, TOLERANCE
 from routebound.instances.plan import Pallet, Plan
-from routebound.models.blocks import leeway, rows, total
+from routebound.models.blocks import leeway, pin_to_largest, rows, total
 from routebound.models.deadline import Deadline
 from routebound.models.formulation import Formulation, Model, Values, assign, taken
 
@@ -26,6 +27,9 @@ class StageTwo(Formulation):
     name = "paper"
     instance: MoVrlptw
     given: Plan
+    chosen = "XP", "YP"
+    measured = "maxL", *chosen
+    slack = ("maxL",)
 
     def __init__(self, instance: MoVrlptw, plan: Plan) -> None:
         super().__init__(instance)
@@ -89,6 +93,14 @@ class StageTwo(Formulation):
         model.door_edge_60 = rows(self._ordered, door_edge, deadline)
         model.cost = Objective(expr=total(reach.values()))
 
+    def arcs(self, model: Model) -> Iterator[tuple[int, int, Any]]:
+        return iter(())
+
+    def pin(self, model: Model, pins: Model) -> None:
+        for k, reach in model.maxL.items():
+            ends = [model.XP[at] + size.length for at, size in self._sizes.items() if at[0] == k]
+            pin_to_largest(pins, reach, [0.0, *ends])
+
     def write_plan(self, model: Model, plan: Plan) -> None:
         """A route that is not one of the given ones leaves its rows broken."""
         values: dict[str, dict[Any, float]] = {name: {} for name in ("XP", "YP", "front", "above", "maxL")}
@@ -110,8 +122,12 @@ class StageTwo(Formulation):
 
     def read_plan(self, values: Values) -> Plan:
         """From the binaries alone, with every pallet as far forward and as low as they allow."""
+        return self.read_in_full({name: values.get(name, {}) for name in ("front", "above")})
+
+    def read_in_full(self, values: Values) -> Plan:
         size = self._sizes
-        x, y = {(k, p): self._sections[k] for k, p in size}, dict.fromkeys(size, 0.0)
+        x = {at: max(self._sections[at[0]], values.get("XP", {}).get(at, 0.0)) for at in size}
+        y = {at: max(0.0, values.get("YP", {}).get(at, 0.0)) for at in size}
         fronts, aboves = (set(taken(values, name)).intersection(self._ways) for name in ("front", "above"))
         for _ in range(max(map(len, self._pallets), default=0)):
             for k, p, q in fronts:

@@ -5,39 +5,118 @@ from dataclasses import replace
 
 import numpy as np
 
-from routebound.instances.numbers import Floats
+from routebound.instances.numbers import Flags, Floats
 from routebound.models.deadline import Deadline
 from routebound.models.matrix import Matrix
 from routebound.models.solvers import cbc, highs
 from routebound.models.solvers.outcome import Outcome, Watcher
-from routebound.models.solvers.scaling import cost_scale
+from routebound.models.solvers.scaling import LARGEST_COST, cost_scale, relax_delicate_rows
 
 SOLVERS = {"highs": highs.solve, "cbc": cbc.solve}
 
-# With a big M of 1e8, HiGHS has been seen to prove a wrong optimum.
-_LARGEST_FACTOR, _LARGEST_COST = 1e7, 1e9
+_DOUBT = 5e-7  # taken off a solver's bound, for its tolerances
+_LEAST_OPTIMUM = 8.0  # once scaled: beside it, that doubt is well within a proof's tolerance
+_SCALINGS = 4
 
 
 def solve_matrix(
     matrix: Matrix, solver: str, start: Floats | None, deadline: Deadline, watch: Watcher = lambda _: None
 ) -> Outcome:
-    """Solve until the deadline. In `start`, NaN is a value left to the solver. `watch` sees each step."""
-    if not matrix.variables:
+    """Solve until the deadline. `watch` sees each step.
+
+    The bound is valid, but a solution may be a hair outside the model, or dearer than the solver thinks.
+    """
+    if not len(matrix.costs):
         if matrix.broken(np.zeros(0)):
             return Outcome("infeasible", bound=math.inf)
         return Outcome("optimal", np.zeros(0), matrix.offset, start is not None)
     if deadline.passed:
         return Outcome()
-    scale = cost_scale(float(np.abs(matrix.costs).max()))
+    if endless := _endless_direction(matrix, solver, deadline):
+        return Outcome("failed", failure=f"the objective is unbounded: nothing limits {endless}")
+    (relaxed, units), outcome = relax_delicate_rows(matrix), Outcome()
+    costs = np.abs(matrix.costs[matrix.costs != 0])
+    # The largest cost may stand for "no road". So it is a guess at the optimum that sets the scale.
+    size = float(min(costs.max(), 16 * np.median(costs))) if len(costs) else 0.0
+    size = size if start is None else min(size, abs(matrix.objective(start)) or size)
+    # Only a cost that is paid for rising from 0 can be cut down, and leave a relaxation.
+    uncut = float(np.abs(relaxed.costs[(relaxed.costs < 0) | (relaxed.lower < 0)]).max(initial=0.0))
+    for _ in range(_SCALINGS):
+        scale = min(cost_scale(size), LARGEST_COST / uncut if uncut else math.inf)
+        scaled = replace(relaxed, costs=np.minimum(scale * relaxed.costs, LARGEST_COST), offset=scale * matrix.offset)
+        _solve_scaled(scaled, scale, units, solver, start, deadline, outcome, watch)
+        if outcome.ending != "optimal" or outcome.values is None:
+            break
+        cut_down = (scaled.costs < scale * relaxed.costs) & (outcome.values > 1e-9 * units)
+        found = max(abs(matrix.objective(outcome.values)), relaxed.costs[cut_down].max(initial=0.0))
+        if not (cut_down.any() or 1e-9 < found * scale < _LEAST_OPTIMUM) or cost_scale(found) == cost_scale(size):
+            break
+        size, start = found, outcome.values
+    return outcome
 
-    def unscaled(outcome: Outcome) -> Outcome:
-        return replace(outcome, bound=outcome.bound / scale)
 
-    scaled = replace(matrix, costs=scale * matrix.costs, offset=scale * matrix.offset)
-    return unscaled(SOLVERS[solver](scaled, start, deadline, lambda outcome: watch(unscaled(outcome))))
+def _solve_scaled(
+    scaled: Matrix,
+    scale: float,
+    units: Floats,
+    solver: str,
+    start: Floats | None,
+    deadline: Deadline,
+    outcome: Outcome,
+    watch: Watcher,
+) -> None:
+    """Bring `outcome` up to date, in the model's own units."""
+    seen, is_first = None, outcome.values is None
+
+    def take(news: Outcome) -> None:
+        nonlocal seen
+        if news.values is not None and news.values is not seen:
+            seen, outcome.values = news.values, news.values * units
+        outcome.ending, outcome.failure = news.ending, news.failure
+        outcome.bound = max(outcome.bound, (news.bound - _DOUBT) / scale)
+        outcome.start_accepted |= is_first and news.start_accepted
+        watch(outcome)
+
+    take(SOLVERS[solver](scaled, None if start is None else start / units, deadline, take))
+    if outcome.ending == "infeasible" and outcome.values is not None:
+        outcome.ending, outcome.failure = "failed", "it found a solution, and then said that there is none"
+
+
+def complete(matrix: Matrix, values: Floats, held: Flags, solver: str, deadline: Deadline) -> Outcome:
+    """Solve with some columns held at their values."""
+    held_values = np.where(held, np.where(matrix.integer, np.rint(values), values), np.nan)
+    if matrix.broken(held_values):
+        return Outcome("infeasible", bound=math.inf)
+    outcome = solve_matrix(matrix.restricted(held_values), solver, None, deadline)
+    if outcome.values is not None:
+        held_values[~held] = outcome.values
+        outcome.values = held_values
+    return outcome
+
+
+def _endless_direction(matrix: Matrix, solver: str, deadline: Deadline) -> str | None:
+    """A variable along which the objective improves for ever. CBC would stop at 1e10, and call that optimal."""
+    rising, falling = matrix.upper == np.inf, matrix.lower == -np.inf
+    if not np.any(rising & (matrix.costs < 0) | falling & (matrix.costs > 0)):
+        return None
+    directions = replace(
+        matrix,
+        costs=matrix.costs * cost_scale(float(np.abs(matrix.costs[rising | falling]).max())) * (rising | falling),
+        offset=0.0,
+        lower=-1.0 * falling,
+        upper=1.0 * rising,
+        integer=np.zeros_like(matrix.integer),
+        row_lower=np.where(np.isfinite(matrix.row_lower), 0.0, -np.inf),
+        row_upper=np.where(np.isfinite(matrix.row_upper), 0.0, np.inf),
+    )
+    values = SOLVERS[solver](directions, None, deadline, lambda _: None).values
+    if values is None or directions.objective(values) > -1e-6:
+        return None
+    return str(matrix.variables[int(np.argmin(directions.costs * values))].name)
 
 
 def well_scaled(matrix: Matrix) -> bool:
-    """Whether a solver's bound on this model deserves trust."""
-    factor, cost = (float(np.abs(values).max(initial=0.0)) for values in (matrix.factors, matrix.costs))
-    return factor <= _LARGEST_FACTOR and cost <= _LARGEST_COST
+    """Whether a solver's bound deserves trust. A column with no bound can leave factors that nothing evens out."""
+    relaxed = relax_delicate_rows(matrix)[0]
+    factors = np.abs(relaxed.factors[np.isinf(relaxed.upper - relaxed.lower)[relaxed.columns]])
+    return bool(np.all((factors >= 1e-7) & (factors <= 1e7)))

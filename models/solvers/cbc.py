@@ -6,7 +6,6 @@ import re
 import signal
 import subprocess
 import sys
-import tempfile
 import threading
 from collections.abc import Iterator
 from contextlib import suppress
@@ -20,9 +19,11 @@ from routebound.instances.numbers import Floats
 from routebound.models.deadline import Deadline
 from routebound.models.matrix import Matrix
 from routebound.models.solvers import highs_worker
-from routebound.models.solvers.child import child_process, messages
+from routebound.models.solvers.child import Workshop, messages, workshop
 from routebound.models.solvers.outcome import Outcome, Watcher
 
+# On Windows, CBC cannot open an absolute path. So it runs in the folder of its files.
+MODEL, SOLUTION, _STATUS = "model.mps", "solution.bin", "solution.txt"
 _GRACE = 0.6  # seconds, to write its solution once asked to stop
 _EXIT, _END = "Exit code", "End of log"
 _NUMBER = r"(-?\d[\d.]*(?:e[+-]?\d+)?)"
@@ -39,15 +40,14 @@ def program() -> str:
 
 def solve(matrix: Matrix, start: Floats | None, deadline: Deadline, watch: Watcher) -> Outcome:
     outcome = Outcome()
-    with tempfile.TemporaryDirectory(prefix="routebound-") as name:
-        model, start_file, solution = (Path(name, file) for file in ("model.mps", "start.txt", "solution.txt"))
-        if not _write_model(matrix, model):
+    with workshop() as shop:
+        if not _write_model(matrix, shop.folder / MODEL):
             return Outcome("failed", failure="the model's numbers are too large")
-        command = [program(), str(model)]
+        command = [MODEL]
         if start is not None:
-            given = np.flatnonzero(matrix.integer & ~np.isnan(start))
-            start_file.write_text("".join(f"{column} c{column} {start[column]:.0f}\n" for column in given))
-            command += ["-mipstart", str(start_file)]
+            lines = (f"{column} c{column} {start[column]:.0f}\n" for column in np.flatnonzero(matrix.integer))
+            (shop.folder / "start.txt").write_text("".join(lines))
+            command += ["-mipstart", "start.txt"]
         # Preprocessing loses starts, and reports a run that is cut short as infeasible.
         command += ["-preprocess", "off"]
         # With the default, a plan that only just breaks a row can make strong branching drop the optimum.
@@ -55,15 +55,15 @@ def solve(matrix: Matrix, start: Floats | None, deadline: Deadline, watch: Watch
         command += ["-ratioGap", "0", "-allowableGap", "1e-7", "-increment", "1e-7", "-timeMode", "elapsed"]
         # CBC's clock runs ahead of ours, so we stop it by a signal. Its own limit is for when we cannot.
         seconds = deadline.remaining if sys.platform == "win32" else 2 * deadline.remaining + 10
-        command += ["-sec", str(min(seconds, 1e8)), "-solve", "-solu", str(solution)]
+        command += ["-sec", str(min(seconds, 1e8)), "-solve", "-solu", _STATUS, "-saveSolution", SOLUTION]
         ended, out_of_time = "", False
-        for line in log_of(command, deadline):
+        for line in log_of(shop, command, deadline):
             ended = line.strip().lower() if line.startswith(_EXIT) else ended
             out_of_time |= "on time" in line or "maximum time" in line
             _read_log(line, matrix, outcome)
             watch(outcome)
-        if ended.endswith(" 0") and solution.exists():
-            _read_solution(solution.read_text(), matrix, outcome, deadline.passed or out_of_time)
+        if ended.endswith(" 0") and (shop.folder / _STATUS).exists():
+            _read_solution(shop.folder, matrix, outcome, deadline.passed or out_of_time)
         elif not deadline.passed:
             outcome.ending, outcome.failure = "failed", f"it ended with {ended} and no solution"
     watch(outcome)
@@ -78,7 +78,7 @@ def _write_model(matrix: Matrix, path: Path) -> bool:
     return path.exists()
 
 
-def log_of(command: list[str], deadline: Deadline) -> Iterator[str]:
+def log_of(shop: Workshop, arguments: list[str], deadline: Deadline) -> Iterator[str]:
     """Run CBC and yield its lines, or "" while it is quiet."""
     # Into a pipe CBC would hold its lines back; to a terminal it writes each at once.
     reader, writer = os.openpty() if hasattr(os, "openpty") else os.pipe()
@@ -97,7 +97,8 @@ def log_of(command: list[str], deadline: Deadline) -> Iterator[str]:
             log.flush()
             read.wait(5)
 
-    with child_process(command, stdin=subprocess.DEVNULL, stdout=writer, stderr=subprocess.DEVNULL) as process:
+    streams = {"stdin": subprocess.DEVNULL, "stdout": writer, "stderr": subprocess.DEVNULL}
+    with shop.process([program(), *arguments], **streams) as process:
         threading.Thread(target=mark_the_end, daemon=True).start()
         give_up = math.inf
         for line in messages(lines):
@@ -119,19 +120,24 @@ def _read_log(line: str, matrix: Matrix, outcome: Outcome) -> None:
         outcome.bound = max(outcome.bound, bound) if abs(bound) < 1e40 else outcome.bound
 
 
-def _read_solution(text: str, matrix: Matrix, outcome: Outcome, stopped: bool) -> None:
+def saved_solution(folder: Path) -> tuple[float, Floats, Floats]:
+    """The objective, the columns' values and the rows' duals, with all their digits."""
+    # Two sizes, then the objective, the rows' activities and duals, and the columns' values.
+    rows, columns = np.fromfile(folder / SOLUTION, np.int32, 2)
+    numbers = np.fromfile(folder / SOLUTION, float, offset=8)
+    return float(numbers[0]), numbers[1 + 2 * rows :][:columns], numbers[1 + rows : 1 + 2 * rows]
+
+
+def _read_solution(folder: Path, matrix: Matrix, outcome: Outcome, stopped: bool) -> None:
     """Only this file's first line tells the truth about how the run ended."""
-    status, *lines = text.splitlines()
+    status = (folder / _STATUS).read_text().partition("\n")[0]
     if "nfeasible" in status:
         outcome.ending = "stopped" if stopped else "infeasible"
     elif status.startswith(("Optimal", "Stopped")) and "no integer solution" not in status:
-        values = np.zeros(len(matrix.costs))
-        for line in lines:
-            _, name, value, *_ = line.removeprefix("**").split()
-            values[int(name[1:])] = float(value)
+        values = saved_solution(folder)[1]
         if np.all(np.abs(values - np.rint(values))[matrix.integer] < 1e-4):
             outcome.values = values
             if status.startswith("Optimal") and not stopped:
-                outcome.ending, outcome.bound = "optimal", float(status.split()[-1]) + matrix.offset - 2e-7
+                outcome.ending, outcome.bound = "optimal", float(status.split()[-1]) + matrix.offset
     elif not status.startswith("Stopped"):
         outcome.ending, outcome.failure = "failed", status.split(" - ")[0].lower()

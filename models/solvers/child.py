@@ -2,23 +2,72 @@
 
 import queue
 import subprocess
+import sys
+import tempfile
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import Any, TypeVar
+from pathlib import Path
+from typing import Any, NamedTuple, TypeVar
 
 T = TypeVar("T")
 
+# Its input ends when we do, however we do. It then ends its process group; or, on Windows, the process named last.
+_JANITOR = """
+import os, shutil, signal, sys, time
+named = sys.stdin.read().split()[-1:]
+try:
+    if sys.platform == "win32":
+        os.kill(int(named[0]), signal.SIGTERM)
+        time.sleep(0.2)
+finally:
+    shutil.rmtree(sys.argv[1], ignore_errors=True)
+    if sys.platform != "win32":
+        os.killpg(0, signal.SIGKILL)
+"""
+
 
 @contextmanager
-def child_process(command: Sequence[str], **streams: Any) -> Iterator["subprocess.Popen[bytes]"]:
-    # In a session of its own, the terminal's Ctrl-C reaches only us.
-    process = subprocess.Popen(command, start_new_session=True, **streams)
+def child_process(command: Sequence[str], group: int = 0, **streams: Any) -> Iterator["subprocess.Popen[bytes]"]:
+    # In another process group, the terminal's Ctrl-C reaches only us.
+    process = subprocess.Popen(command, process_group=group, **streams)
     try:
         yield process
     finally:
         process.kill()
         process.wait()
+
+
+class Workshop(NamedTuple):
+    """A temporary folder for a program that knows nothing of us. Neither outlives us, even if we are killed."""
+
+    folder: Path
+    janitor: "subprocess.Popen[bytes]"
+
+    @contextmanager
+    def process(self, command: Sequence[str], **streams: Any) -> Iterator["subprocess.Popen[bytes]"]:
+        assert self.janitor.stdin
+        with child_process(command, group=self.janitor.pid, cwd=self.folder, **streams) as process:
+            self.janitor.stdin.write(b"%d\n" % process.pid)
+            try:
+                yield process
+            finally:
+                self.janitor.stdin.write(b"none\n")
+
+
+@contextmanager
+def workshop() -> Iterator[Workshop]:
+    streams = {"stdin": subprocess.PIPE, "stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL, "bufsize": 0}
+    with (
+        tempfile.TemporaryDirectory(prefix="routebound-") as folder,
+        child_process([sys.executable, "-I", "-S", "-c", _JANITOR, folder], **streams) as janitor,
+    ):
+        assert janitor.stdin
+        with janitor.stdin:
+            try:
+                yield Workshop(Path(folder), janitor)
+            finally:
+                janitor.kill()  # before its input ends
 
 
 def messages(source: Callable[[], Iterator[T]]) -> Iterator[T | None]:

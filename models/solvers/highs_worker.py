@@ -17,7 +17,6 @@ _ENDINGS = {
     highspy.HighsModelStatus.kInterrupt: "stopped",
 }
 _FEASIBLE = 2  # a solution's status
-_COMPLETION_NODES = 500  # as in HiGHS's own completion of a start
 
 
 def silent_highs(**options: Any) -> highspy.Highs:
@@ -35,23 +34,12 @@ def load(arrays: tuple[Any, ...], **options: Any) -> highspy.Highs | None:
 
 
 def run(highs: highspy.Highs) -> None:
-    # The first run on a thread fixes its number of threads, and the user's own may have come first.
-    if highs.run() == highspy.HighsStatus.kError and highs.getModelStatus() == highspy.HighsModelStatus.kNotset:
-        highspy.Highs.resetGlobalScheduler(True)
+    # The first run on a thread fixes its number of threads. The user's own runs come before ours and after them.
+    highspy.Highs.resetGlobalScheduler(True)
+    try:
         highs.run()
-
-
-def _complete(highs: highspy.Highs, start: Any, integer: Any, should_stop: Callable[[], bool]) -> Any:
-    """A solution that keeps the start's integers, or None if a short search finds none. It uses up `highs`."""
-    fixed = np.flatnonzero(integer & ~np.isnan(start)).astype(np.int32)
-    highs.changeColsBounds(len(fixed), fixed, start[fixed], start[fixed])
-    highs.setOptionValue("mip_max_nodes", _COMPLETION_NODES)
-    highs.cbMipInterrupt.subscribe(lambda event: event.interrupt(should_stop()))
-    run(highs)
-    if highs.getInfo().primal_solution_status != _FEASIBLE:
-        return None
-    values = np.array(highs.getSolution().col_value)
-    return np.where(integer, np.rint(values), values)
+    finally:
+        highspy.Highs.resetGlobalScheduler(True)
 
 
 def solve(
@@ -61,25 +49,18 @@ def solve(
     report: Callable[[dict[str, Any]], None],
     should_stop: Callable[[], bool],
 ) -> None:
-    """`report` is given the fields of an Outcome that have changed. In `start`, NaN is a value left open."""
+    """`report` is given the fields of an Outcome that have changed."""
     highs = load(arrays, log_to_console=False, **options)
     if highs is None:
         report({"ending": "failed", "failure": "it refused the model's numbers as too large"})
         return
     integer = arrays[-1] > 0
-    if start is not None and np.isnan(start[integer]).any() and (restricted := load(arrays, **options)):
-        # HiGHS would fill in the open integers itself, but report the bound of that search as the model's.
-        start = _complete(restricted, start, integer, should_stop)
-        report({} if start is None else {"start_accepted": True, "values": start})
-        highs.setOptionValue("time_limit", max(0.0, options["time_limit"] - restricted.getRunTime()))
-    given = np.flatnonzero(~np.isnan(start)).astype(np.int32) if start is not None else None
-    integers = None if given is None else given[integer[given]]
     bound, first = -np.inf, True
 
     def on_solution(values: Any) -> None:
         nonlocal first
-        if first and integers is not None:  # a start that HiGHS had to complete is its first solution
-            same = np.all(np.abs(values[integers] - start[integers]) < 1e-4)
+        if first and start is not None:  # a start that HiGHS had to repair is its first solution
+            same = np.all(np.abs(values - start)[integer] < 1e-4)
             report({"start_accepted": True} if same else {})
         first = False
         report({"values": values})
@@ -97,10 +78,10 @@ def solve(
 
     highs.cbMipImprovingSolution.subscribe(lambda event: on_solution(np.array(event.data_out.mip_solution)))
     highs.cbMipInterrupt.subscribe(on_pause)
-    if given is not None:
+    if start is not None:
         highs.cbLogging.subscribe(on_log)
         highs.setOptionValue("output_flag", True)
-        highs.setSolution(len(given), given, start[given])
+        highs.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
     run(highs)
     info, status = highs.getInfo(), highs.getModelStatus()
     if info.primal_solution_status == _FEASIBLE:  # otherwise the values are all zeros

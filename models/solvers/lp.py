@@ -1,7 +1,5 @@
 """An LP that grows and shrinks between solves. HiGHS holds it and keeps its basis; CBC gets a file each time."""
 
-import tempfile
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import highspy
@@ -10,6 +8,7 @@ import numpy as np
 from routebound.instances.numbers import Flags, Floats
 from routebound.models.deadline import Deadline
 from routebound.models.solvers import cbc, highs_worker
+from routebound.models.solvers.child import workshop
 from routebound.models.solvers.scaling import cost_scale
 
 _PRIMAL, _DUAL = 4, 1  # HiGHS's simplex strategies
@@ -30,7 +29,7 @@ class LinearProgram:
     """A minimisation over columns that are not negative. Coefficients are given as dense [row, column] blocks."""
 
     def __init__(self, solver: str, largest_cost: float) -> None:
-        self._scale = cost_scale(largest_cost)
+        self._scale = max(1.0, cost_scale(largest_cost))
         self._solver, self._strategy = solver, _DUAL
         self._highs = highs_worker.silent_highs(threads=1, presolve="off", solver="simplex")
 
@@ -93,18 +92,14 @@ class LinearProgram:
                 self._strategy, retried = _DUAL, True
 
     def _on_cbc(self, deadline: Deadline) -> LpSolution:
-        with tempfile.TemporaryDirectory(prefix="routebound-") as folder:
-            model, solution = Path(folder, "model.mps"), Path(folder, "solution.bin")
-            self._highs.writeModel(str(model))
-            command = [cbc.program(), str(model), "-initialSolve", "-saveSolution", str(solution)]
-            optimal = [line for line in cbc.log_of(command, deadline) if line.startswith("Optimal objective")]
+        with workshop() as shop:
+            self._highs.writeModel(str(shop.folder / cbc.MODEL))
+            log = cbc.log_of(shop, [cbc.MODEL, "-initialSolve", "-saveSolution", cbc.SOLUTION], deadline)
+            optimal = [line for line in log if line.startswith("Optimal objective")]
             deadline.check()
-            if not optimal or not solution.exists():
+            if not optimal or not (shop.folder / cbc.SOLUTION).exists():
                 raise LpFailedError("no optimal solution")
-            # Two sizes, then the objective, the rows' activities and duals, and the columns' values.
-            rows, columns = np.fromfile(solution, np.int32, 2)
-            numbers = np.fromfile(solution, float, offset=8)
-        return LpSolution(float(numbers[0]), numbers[1 + 2 * rows :][:columns], numbers[1 + rows : 1 + 2 * rows])
+            return LpSolution(*cbc.saved_solution(shop.folder))
 
 
 def _sparse(block: Floats) -> tuple[int, Any, Any, Floats]:

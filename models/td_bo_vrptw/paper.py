@@ -34,6 +34,8 @@ Key = tuple[int, int, int]
 class TdBoVrptwPaper(Formulation):
     name = "paper"
     instance: TdBoVrptw
+    measured = "y", "wait", "late"
+    slack = ("late",)
 
     @cached_property
     def _windows(self) -> SoftWindows:
@@ -109,6 +111,9 @@ class TdBoVrptwPaper(Formulation):
         model.piece_end_8 = rows(pieces, piece_end, deadline)
         model.no_sooner_8 = rows(pieces, lambda key: trip(key, late=False), deadline)
         model.no_later_8 = rows(pieces, lambda key: trip(key, late=True), deadline)
+
+    def pin(self, model: Model, pins: Model) -> None:
+        self._windows.pin(model, pins, model.y)
 
     def write_plan(self, model: Model, plan: Plan) -> None:
         end, y = len(self.instance.nodes), {0: 0.0}

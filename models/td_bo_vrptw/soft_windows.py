@@ -11,7 +11,7 @@ from routebound.instances.numbers import Floats
 from routebound.instances.plan import Plan
 from routebound.instances.speeds import Piece, pieces
 from routebound.instances.td_bo_vrptw.instance import TdBoVrptw
-from routebound.models.blocks import linear, rows
+from routebound.models.blocks import linear, pin_to_largest, rows
 from routebound.models.deadline import Deadline
 from routebound.models.formulation import Model, assign
 
@@ -74,6 +74,11 @@ class SoftWindows:
         model.f1 = Expression(expr=transport)
         model.f2 = Expression(expr=linear((price, times[j]) for price, times in prices for j in customers))
         model.cost = Objective(expr=instance.weights[0] * model.f1 + instance.weights[1] * model.f2)
+
+    def pin(self, model: Model, pins: Model, leave: Any) -> None:
+        for j, late in model.late.items():
+            due = self._instance.nodes[j].window[1] + self._instance.nodes[j].service
+            pin_to_largest(pins, late, [0.0, leave[j] - due] if due < np.inf else [0.0])
 
     def write_plan(self, model: Model, plan: Plan) -> None:
         reached = {

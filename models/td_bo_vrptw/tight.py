@@ -18,6 +18,8 @@ class TdBoVrptwTight(Tight):
     instance: TdBoVrptw
     may_wait = False  # except for exactly `wait`
     has_clock = True
+    measured = "load_on", "leave", "wait", "late"
+    slack = ("late",)
 
     @cached_property
     def _windows(self) -> SoftWindows:
@@ -41,6 +43,9 @@ class TdBoVrptwTight(Tight):
 
     def _set_objective(self, model: Model, leg_costs: Any, deadline: Deadline) -> None:
         self._windows.declare_penalties(model, model.leave, leg_costs, deadline)
+
+    def pin(self, model: Model, pins: Model) -> None:
+        self._windows.pin(model, pins, model.leave)
 
     def read_plan(self, values: Values) -> Plan:
         return super().read_plan({"x": values.get("x", {})})  # an arc has one edge, which needs no name

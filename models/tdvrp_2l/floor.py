@@ -49,6 +49,13 @@ class Floor:
         model.apart_16 = rows(((a, c, k) for k in vehicles for a, c in combinations(items, 2)), apart, deadline)
         model.left_17, model.below_18 = rows(pairs, beside, deadline), rows(pairs, behind, deadline)
 
+    def pin(self, model: Model, pins: Model, vehicles: Iterable[int], aboard: Callable[[int, int], Any]) -> None:
+        """An item is to the left of another, or below it, only on one floor."""
+        for k in vehicles:
+            for a, c in model.l:
+                for apart in (model.l[a, c], model.b[a, c]):
+                    pins.rows.add(apart + aboard(a, k) - aboard(c, k) <= 1)
+
     def write(self, model: Model, loads: Iterable[Spots]) -> None:
         along: dict[Any, float] = {}
         across: dict[Any, float] = {}
@@ -61,8 +68,11 @@ class Floor:
             assign(variable, values)
 
     def read(self, values: Values, items: Iterable[int]) -> Spots:
-        """From the binaries alone, with every item pushed towards the origin. So no tolerance plays a part."""
-        spots = {item: [-self._give] * 2 for item in items}
+        """Each item is as near the origin as the binaries allow, so that no tolerance plays a part; or as near the
+        corner that `values` gives it."""
+        spots = {
+            a: [values[name].get(a, 0.0) if name in values else -self._give for name in ("yh", "xw")] for a in items
+        }
         for axis, name in enumerate(("b", "l")):
             pairs = [(a, c) for a, c in taken(values, name) if a in spots and c in spots]
             for _ in spots:

@@ -19,7 +19,7 @@ from routebound.instances.bounds import longest_route
 from routebound.instances.plan import Placement, Plan
 from routebound.instances.speeds import Piece
 from routebound.instances.tdvrp_2l.instance import Tdvrp2l
-from routebound.models.blocks import by_vehicle, in_time, linear, rows, total, usable_capacity
+from routebound.models.blocks import by_vehicle, in_time, linear, pin_to_largest, rows, total, usable_capacity
 from routebound.models.deadline import Deadline
 from routebound.models.formulation import Formulation, Model, Values, assign, chain_legs, taken
 from routebound.models.tdvrp_2l.floor import Floor
@@ -31,6 +31,9 @@ Key = tuple[int, int, int, int]
 class Tdvrp2lPaper(Formulation):
     name = "paper"
     instance: Tdvrp2l
+    chosen = "xw", "yh"
+    measured = "t", "theta", "Bl", "l", "b", *chosen
+    slack = "Bl", "u", "l", "b"
 
     @cached_property
     def _items(self) -> list[tuple[int, int]]:
@@ -144,19 +147,27 @@ class Tdvrp2lPaper(Formulation):
         model.product_26 = rows(keys, lambda key: tx[key] >= piece(key).first * x[key], deadline)
 
     def _carry(self, model: Model, deadline: Deadline) -> None:
-        instance, vehicles, capacity = self.instance, self._vehicles, usable_capacity(self.instance)
+        vehicles, capacity = self._vehicles, usable_capacity(self.instance)
         model.phi = Var(range(len(self._items)), vehicles, domain=Binary)
         model.Bl = Var([0], bounds=(0, capacity))
-
-        def load(k: int) -> Any:
-            return linear((float(instance.demand[i]), model.z[i, k]) for i in instance.customers)
 
         model.item_12 = rows(
             list(model.phi), lambda at: model.phi[at] == model.z[self._items[at[0]][0], at[1]], deadline
         )
-        model.capacity_13 = rows(vehicles, lambda k: load(k) <= capacity, deadline)
+        model.capacity_13 = rows(vehicles, lambda k: self._load(model, k) <= capacity, deadline)
         self._floor.declare(model, vehicles, lambda item, k: model.phi[item, k], deadline)
-        model.heaviest_19 = rows(vehicles, lambda k: load(k) <= model.Bl[0], deadline)
+        model.heaviest_19 = rows(vehicles, lambda k: self._load(model, k) <= model.Bl[0], deadline)
+
+    def _load(self, model: Model, k: int) -> Any:
+        return linear((float(self.instance.demand[i]), model.z[i, k]) for i in self.instance.customers)
+
+    def pin(self, model: Model, pins: Model) -> None:
+        pin_to_largest(pins, model.Bl[0], [self._load(model, k) for k in self._vehicles])
+        n, u = len(self.instance.customers), model.u
+        for (i, j, k, _), x in model.x.items():
+            if j:
+                pins.rows.add(u[j, k] <= (u[i, k] if i else 0) + 1 + n * (1 - x))
+        self._floor.pin(model, pins, self._vehicles, lambda item, k: model.phi[item, k])
 
     def write_plan(self, model: Model, plan: Plan) -> None:
         values: dict[str, dict[Any, float]] = defaultdict(dict)
@@ -181,6 +192,9 @@ class Tdvrp2lPaper(Formulation):
         self._floor.write(model, loads)
 
     def read_plan(self, values: Values) -> Plan:
+        return self.read_in_full({name: values.get(name, {}) for name in ("x", "l", "b")})
+
+    def read_in_full(self, values: Values) -> Plan:
         routes = []
         for route in chain_legs((i, j, None) for i, j, _, _ in taken(values, "x")).routes:
             spots = self._floor.read(values, (a for a, (i, _) in enumerate(self._items) if i in route.customers))

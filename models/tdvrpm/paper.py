@@ -20,6 +20,7 @@ from routebound.models.blocks import (
     forbid_subtours,
     in_time,
     linear,
+    pin_to_largest,
     rows,
     total,
     usable_capacity,
@@ -36,6 +37,7 @@ Key = tuple[int, int, int, int]
 class TdvrpmPaper(Formulation):
     name = "paper"
     instance: Tdvrpm
+    measured = slack = "t", "w"
 
     @property
     def _copies(self) -> range:
@@ -122,19 +124,36 @@ class TdvrpmPaper(Formulation):
         model.unload_16 = rows(arcs, unload, deadline)
         model.capacity_17 = Constraint(expr=w[0] <= capacity)
 
+    def pin(self, model: Model, pins: Model) -> None:
+        """(13) and (16) as equations: nobody dawdles, or carries more than is delivered. w[0] is the heaviest load."""
+        x, t, w, capacity = model.x, model.t, model.w, self._capacity
+        service, demand = (
+            a.tolist() + [0.0] * len(self._copies) for a in (self.instance.service, self.instance.demand)
+        )
+        for key, (first, _, duration, b) in self._pieces.items():
+            (i, j, _, _), a = key, duration - b * first
+            e2 = max(0.0, self._latest[j] - (1 + b) * self._earliest[i] - a - service[j])
+            pins.rows.add(t[j] - (1 + b) * t[i] + e2 * x[key] <= a + service[j] + e2)
+        arcs = {arc: total(x[key] for key in keys) for arc, keys in self._by_arc.items()}
+        for (i, j), driven in arcs.items():
+            if i:
+                pins.rows.add(w[i] - w[j] + capacity * driven <= demand[j] + capacity)
+        for j in self._copies:
+            pins.rows.add(w[j] == 0)
+            pins.rows.add(t[j] <= self._latest[j] * sum(driven for (_, end), driven in arcs.items() if end == j))
+        pin_to_largest(pins, w[0], [w[j] + demand[j] for j in self.instance.customers])
+
     def write_plan(self, model: Model, plan: Plan) -> None:
         instance = self.instance
         x: dict[Key, float] = {}
-        t, w = {0: instance.start_time}, {0: self._capacity}
+        t, w = {0: instance.start_time}, {0: max(route.demand or 0.0 for route in plan.routes)}
         for copy, route in zip(self._copies, plan.routes, strict=False):
             assert route.edges is not None and route.starts is not None and route.return_time is not None
             customers = list(route.customers)
             t |= dict(zip(customers, (route.starts + instance.service[customers]).tolist(), strict=True))
             t[copy] = route.return_time
-            delivered = accumulate(instance.demand[customers].tolist())
-            w |= {
-                customer: max(0.0, self._capacity - sum_) for customer, sum_ in zip(customers, delivered, strict=True)
-            }
+            on_board = accumulate(instance.demand[customers[::-1]].tolist(), initial=0.0)
+            w |= dict(zip(customers[::-1], on_board, strict=False))
             for i, j, m in zip([0, *customers], [*customers, copy], route.edges, strict=True):
                 offsets = {
                     key: max(self._pieces[key].first - t[i], t[i] - self._pieces[key].last)
@@ -148,4 +167,8 @@ class TdvrpmPaper(Formulation):
         write_ranks(model, plan)
 
     def read_plan(self, values: Values) -> Plan:
-        return chain_legs((i, 0 if j in self._copies else j, m) for i, j, m, _ in taken(values, "x"))
+        """The routes are in the order of their copies."""
+        legs = taken(values, "x")
+        ends = {i: j for i, j, _, _ in legs}
+        plan = chain_legs((i, 0 if j in self._copies else j, m) for i, j, m, _ in legs)
+        return Plan(tuple(sorted(plan.routes, key=lambda route: ends.get(route.legs[-1][0], 0))))

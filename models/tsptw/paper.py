@@ -11,16 +11,19 @@ from pyomo.core import Binary, Objective, Var
 
 from routebound.instances.plan import Plan
 from routebound.instances.tsptw.instance import Tsptw
-from routebound.models.blocks import forbid_subtours, leeway, linear, rows, total, write_ranks
+from routebound.models.blocks import forbid_subtours, linear, rows, total, write_ranks
 from routebound.models.deadline import Deadline
-from routebound.models.formulation import Formulation, Model, Values, assign, chain_legs, taken
+from routebound.models.formulation import Model, Values, assign, chain_legs, taken
+from routebound.models.waiting import Waiting
 
 Arc = tuple[int, int]
 
 
-class TsptwPaper(Formulation):
+class TsptwPaper(Waiting):
     name = "paper"
     instance: Tsptw
+    measured = chosen = slack = ("t",)
+    timing = ("travel_7",)
 
     def size(self) -> int:
         return 2 * len(self.instance.nodes) ** 2
@@ -28,8 +31,7 @@ class TsptwPaper(Formulation):
     def _declare(self, model: Model, deadline: Deadline) -> None:
         instance, end = self.instance, len(self.instance.nodes)
         windows = np.array([node.window for node in (*instance.nodes, instance.nodes[0])])
-        late = leeway(instance.steps, windows)
-        opens, closes = windows[:, 0].tolist(), np.minimum(windows[:, 1] + late, 2 * instance.horizon + 1).tolist()
+        opens, closes = windows[:, 0].tolist(), self.closing(windows[:, 1]).tolist()
         tails, heads = range(end), range(1, end + 1)
         x = model.x = Var([(i, j) for i in tails for j in heads if i != j % end], domain=Binary)
         t = model.t = Var(range(end + 1), bounds=lambda _, i: (opens[i], closes[i]))  # (8) and (9)
@@ -51,6 +53,12 @@ class TsptwPaper(Formulation):
         fuel = linear((instance.cost_per_distance * float(instance.distances[i, j % end]), x[i, j]) for i, j in x)
         model.cost = Objective(expr=fuel + instance.cost_per_time * (t[end] - t[0]))
 
+    def pin(self, model: Model, pins: Model) -> None:
+        """The vehicle is back as soon as it arrives."""
+        instance, t, end = self.instance, model.t, len(self.instance.nodes)
+        for i in instance.customers:
+            pins.rows.add(t[end] <= t[i] + float(instance.steps[i, 0]) + self.horizon * (1 - model.x[i, end]))
+
     def write_plan(self, model: Model, plan: Plan) -> None:
         route, end = plan.routes[0], len(self.instance.nodes)
         assign(model.x, {(i, j or end): 1 for i, j in route.legs})
@@ -60,3 +68,7 @@ class TsptwPaper(Formulation):
 
     def read_plan(self, values: Values) -> Plan:
         return chain_legs((i, j % len(self.instance.nodes), None) for i, j in taken(values, "x"))
+
+    def read_in_full(self, values: Values) -> Plan:
+        t = values.get("t", {})
+        return self.timed(self.read_plan(values), lambda i: t.get(i, 0.0), t.get(0, 0.0))

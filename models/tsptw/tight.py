@@ -8,26 +8,30 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 from pyomo.core import Var
 
+from routebound.instances.plan import Plan
 from routebound.instances.tsptw.instance import Tsptw
-from routebound.models.blocks import leeway, rows, total
+from routebound.models.blocks import rows, total
 from routebound.models.deadline import Deadline
-from routebound.models.formulation import Model
+from routebound.models.formulation import Model, Values
 from routebound.models.tight import Leg, Tight
 from routebound.models.tsptw.subtours import violated_subtours
+from routebound.models.waiting import Waiting
 
 
-class TsptwTight(Tight):
+class TsptwTight(Tight, Waiting):
     instance: Tsptw
     may_wait = True
     has_clock = True
+    chosen = "leave", "delay"
+    measured = "rank", *chosen
+    slack = ("rank",)
 
     def size(self) -> int:
         return 5 * int(self.instance.narrowed.arcs.sum())
 
     def _legs(self) -> Iterator[Leg]:
         instance, (earliest, latest) = self.instance, self.instance.windows
-        late = leeway(instance.steps, np.array([node.window for node in instance.nodes]))
-        latest, price = np.minimum(latest + late, 2 * instance.horizon + 1), instance.cost_per_time
+        latest, price = self.closing(latest), instance.cost_per_time
         for origin, stop in np.argwhere(instance.narrowed.arcs).tolist():
             duration, service = float(instance.durations[origin, stop]), float(instance.service[origin])
             first = float(earliest[origin]) + service
@@ -61,3 +65,13 @@ class TsptwTight(Tight):
             lambda k: total(model.x[arc] for j in sets[k] for arc in self._into[j] if arc[0] not in sets[k]) >= 1,
             deadline,
         )
+
+    def pin(self, model: Model, pins: Model) -> None:
+        for rank in model.rank.values():
+            pins.rows.add(rank <= len(model.rank) - 1)
+
+    def read_in_full(self, values: Values) -> Plan:
+        leave, service = values.get("leave", {}), self.instance.service.tolist()
+        later = sum(delay for (origin, _), delay in values.get("delay", {}).items() if origin == 0)
+        departure = float(self.instance.windows.earliest[0]) + later
+        return self.timed(self.read_plan(values), lambda i: leave.get(i, 0.0) - service[i], departure)

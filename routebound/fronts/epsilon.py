@@ -8,13 +8,12 @@ from pyomo.core import Constraint
 
 from routebound.fronts.archive import Archive
 from routebound.instances.checker import Check
-from routebound.instances.numbers import Floats
 from routebound.instances.plan import Plan
+from routebound.models.cuts import Cuts, with_cuts
 from routebound.models.deadline import Deadline
-from routebound.models.formulation import Model, Origin
-from routebound.models.matrix import compile_model
-from routebound.models.solvers.bridge import solve_matrix, well_scaled
-from routebound.models.start import write_start
+from routebound.models.formulation import Model
+from routebound.models.posed import Posed
+from routebound.models.solvers.bridge import solve_matrix
 from routebound.run import proof_tolerance
 
 _FREE = math.inf, math.inf
@@ -28,13 +27,15 @@ class Stepper:
     """The model is compiled once; a step only changes its objective and the caps on the two objectives."""
 
     def __init__(self, archive: Archive, model: Model, solver: str, warm: bool = True) -> None:
-        self._archive, self._model, self._solver, self._warm = archive, model, solver, warm
-        self._origin = Origin.of(model)
+        self._archive, self._solver, self._warm = archive, solver, warm
         model.cap_f1, model.cap_f2 = Constraint(expr=model.f1 <= 0), Constraint(expr=model.f2 <= 0)
-        matrix = compile_model(model, archive.run.deadline)
+        self._posed = Posed(model, archive.run.deadline)
+        matrix, self._name = self._posed.matrix, self._posed.formulation.name
         # These two rows come last, and hold the objectives' coefficients.
         self._objectives = [matrix.row(row) for row in (-2, -1)]
-        self._matrix = replace(matrix, row_upper=np.append(matrix.row_upper[:-2], _FREE), offset=0.0)
+        self._matrix = self._posed.matrix = replace(
+            matrix, row_upper=np.append(matrix.row_upper[:-2], _FREE), offset=0.0
+        )
 
     def trace(self) -> None:
         """Prove the front point by point, until it is complete or time runs out."""
@@ -55,23 +56,20 @@ class Stepper:
             archive.prove_all([])
         except UnprovedError as error:
             if not deadline.passed:
-                archive.run.note(f"a step on the {self._origin.formulation.name} model gave no proof: {error}")
+                archive.run.note(f"a step on the {self._name} model gave no proof: {error}")
 
     def minimise(self, objective: int, caps: tuple[float, float], deadline: Deadline) -> Check | None:
         """The best plan within the caps, or None if there is none. Whatever is found goes to the archive."""
         archive, upper = self._archive, self._matrix.row_upper
         matrix = replace(self._matrix, costs=self._objectives[objective], row_upper=np.append(upper[:-2], caps))
-        if not well_scaled(matrix):
-            raise UnprovedError("its numbers are too large to trust")
         weights, pruned = (1 - objective, objective), False
         while True:
-            archive.report(f"{self._origin.formulation.name} on {self._solver}")
+            archive.report(f"{self._name} on {self._solver}")
             known = archive.best(weights, caps) if self._warm and not pruned else None
-            start = write_start(self._model, self._matrix, Plan(known.routes)) if known else None
+            start = self._posed.write(Plan(known.routes)) if known else None
             values = start.values if start and start.fits else None
             outcome = solve_matrix(matrix, self._solver, values, deadline, lambda _: archive.run.report())
-            if outcome.values is not None:
-                self._take(outcome.values)
+            verdict = None if outcome.values is None else archive.offer(self._posed.read(outcome.values)[0])
             best, bound = archive.best(weights, caps), math.inf if outcome.ending == "infeasible" else outcome.bound
             value = best.objectives[objective] if best else math.inf
             tolerance = (archive.tolerance if objective else proof_tolerance)(value) if best else 0.0
@@ -79,12 +77,9 @@ class Stepper:
                 raise UnprovedError("a checked plan beats its bound")
             if bound >= value - tolerance:
                 return best
-            if outcome.ending != "optimal" or outcome.values is None:
+            if outcome.ending != "optimal" or outcome.values is None or verdict is None:
                 raise UnprovedError(outcome.failure or outcome.ending)
             # Within its tolerances the solver sees this solution as better than the checker does. So cut it off.
-            signs = np.where(matrix.integer, np.where(outcome.values > 0.5, 1.0, -1.0), 0.0)
-            matrix, pruned = matrix.with_row(signs, float(np.sum(signs > 0) - 1)), True
-
-    def _take(self, values: Floats) -> None:
-        self._matrix.store(values)
-        self._archive.offer(self._origin.formulation.read_plan(self._origin.values()))
+            cuts = Cuts(self._posed)
+            rows = cuts.against_plan(verdict) if verdict.valid else cuts.against_routes(verdict)
+            matrix, pruned = with_cuts(matrix, rows or cuts.against_binaries(outcome.values)), True

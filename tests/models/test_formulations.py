@@ -2,26 +2,15 @@ import random
 
 import exhaustive
 import pytest
-from cases import EXACT, assert_proved, load, optimum_of, seeds, stored
+from cases import COMPACT, EXACT, assert_proved, load, optimum_of, seeds, stored
 from hypothesis import given
 
 import routebound
 from routebound.instances.plan import Plan
 from routebound.models.deadline import Deadline
 from routebound.models.formulation import Origin
-from routebound.models.matrix import compile_model
-from routebound.models.start import write_start
+from routebound.models.posed import Posed
 
-COMPACT = [
-    ("2l-tdvrp", "paper"),
-    ("tdvrpm", "tight"),
-    ("tdvrpm", "paper"),
-    ("tsptw", "tight"),
-    ("tsptw", "paper"),
-    ("vrptw", "tight"),
-    ("td-bo-vrptw", "tight"),
-    ("td-bo-vrptw", "paper"),
-]
 SOLVERS = ["highs", "cbc"]
 
 
@@ -60,9 +49,10 @@ def valid_plans(data, rng):
 def test_any_valid_plan_breaks_no_row_and_reads_back(problem, formulation, seed):
     data = EXACT[problem](seed)
     model = routebound.build_model(load(data), formulation)
-    origin, matrix = Origin.of(model), compile_model(model, Deadline())
+    posed = Posed(model, Deadline())
+    origin, matrix = posed.origin, posed.matrix
     for plan in valid_plans(data, random.Random(seed)):
-        start = write_start(model, matrix, Plan(plan.routes))
+        start = posed.write(Plan(plan.routes))
         assert (start.broken, start.fits) == ([], True)
         price = origin.formulation.vehicle_price * plan.vehicles
         assert matrix.objective(start.values) == pytest.approx(plan.objective + price)

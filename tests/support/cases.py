@@ -215,22 +215,88 @@ RANDOM = {
 EXACT = RANDOM | {"tsptw": random_tour}
 
 
-def assert_honest(result, data):
-    """Whatever a result claims, exhaustive search agrees."""
+COMPACT = [
+    ("2l-tdvrp", "paper"),
+    ("tdvrpm", "tight"),
+    ("tdvrpm", "paper"),
+    ("tsptw", "tight"),
+    ("tsptw", "paper"),
+    ("vrptw", "tight"),
+    ("td-bo-vrptw", "tight"),
+    ("td-bo-vrptw", "paper"),
+]
+
+
+def far_apart(data, seed):
+    """The same kind of case with amounts from 1e-3 to 1e7: loads within a hair of a large capacity, tiny lengths
+    beside those that stand for "no road", and times or prices in other units."""
+    rng, data = random.Random(seed + 1), json.loads(json.dumps(data))
+    nodes, fleet, kinds = data["nodes"], data["fleet"], rng.sample(["loads", "lengths", "times", "prices"], 2)
+    if ("loads" in kinds or rng.random() < 0.3) and data["problem"] not in ("tsptw", "mo-vrlptw"):
+        capacity = fleet["capacity"] = rng.choice([0.01, 100, 24000, 1e5, 1e6, 1e7])
+        for node in nodes[1:]:
+            share = rng.choice([0, 0, 0.25, 0.5, 0.5, 0.5, 1 / 3, 1]) * capacity
+            node["demand"] = min(capacity, abs(round(share + rng.choice([-0.001, 0, 0.001]), 3)))
+        if "vehicles" in fleet:
+            fleet["vehicles"] = max(1, math.ceil(sum(n.get("demand", 0) for n in nodes) / capacity) + rng.randint(0, 1))
+    elif "loads" in kinds and data["problem"] == "mo-vrlptw":
+        unit = rng.choice([1e-3, 1e3, 1e6])
+        lines = [line for node in nodes for line in node.get("orders", {}).values()]
+        for entry in (*lines, *data["pallets"].values()):
+            entry["weight"] = entry["weight"] * unit or 0.001
+        fleet |= {"capacity": fleet["capacity"] * unit} if "capacity" in fleet else {}
+    if "lengths" in kinds:
+        unit, no_road = rng.choice([1e-3, 1e-3, 1, 1e3]), rng.choice([1e4, 1e6, 1e7, 1e7])
+
+        def length(old):
+            return no_road if rng.random() < 0.2 else unit * (old + rng.choice([0, 1, rng.random() * 1e-3]))
+
+        if "edges" in data:
+            data["edges"] = [edge | {"length": length(edge["length"])} for edge in data["edges"]]
+        else:
+            if data["problem"] in ("vrptw", "tsptw", "mo-vrlptw") and rng.random() < 0.5:
+                data.setdefault("durations", data["distances"])
+            data["distances"] = [
+                [length(d) * (i != j) for j, d in enumerate(r)] for i, r in enumerate(data["distances"])
+            ]
+            if "traffic" in data:  # under falling factors, so long a trip would break FIFO
+                data["traffic"]["factors"].sort()
+    if "times" in kinds:
+        unit = rng.choice([1e-3, 1, 3600, 1e5])
+        for node in nodes[1:]:
+            node["service"] = rng.choice([unit * node.get("service", 0), 0.001])
+        for node in (node for node in nodes if "window" in node):
+            node["window"] = [time and unit * time for time in node["window"]]
+            node["window"][1] = node["window"][1] or rng.choice([None, 1e7])
+        if "durations" in data or data["problem"] in ("vrptw", "tsptw", "mo-vrlptw"):
+            data["durations"] = [[min(1e7, unit * d) for d in row] for row in data.get("durations", data["distances"])]
+        data |= {"periods": [unit * start for start in data["periods"]]} if "periods" in data else {}
+    if "prices" in kinds:
+        for prices, key in (*((data.get("costs"), key) for key in data.get("costs", ())), (fleet, "fixed_cost")):
+            if key in prices and rng.random() < 0.5:
+                prices[key] = rng.choice(
+                    [1e-3, 1e3, 1e7] if key in ("vehicle", "fixed_cost", "mixed_order") else [1e-3, 1e3]
+                )
+    return data
+
+
+def assert_honest(result, data, relative=False):
+    """Whatever a result claims, exhaustive search agrees: to 1e-5, or to what the manual says of `optimal`."""
     plans, best = exhaustive.best_by_vehicles(data), exhaustive.optimum(data)
     assert not [note for note in result.notes if "rejected" in note or "beats" in note or "failed" in note]
     if best is None:
         assert result.status in ("infeasible", "unknown")
         return
+    margin = (max(min(1.1e-6 * best[0], 1.1e-3), 1e-12 * best[0]) + 1e-13) if relative else 1e-5
     assert result.status != "infeasible"
     assert result.vehicles_bound <= min(plans)
     comparable = plans[result.vehicles] if result.routes and exhaustive.fewest_first(data) else min(plans.values())
-    assert result.bound <= comparable[0] + 1e-5
+    assert result.bound <= comparable[0] + margin
     if result.routes:
         assert sorted(c for route in result.routes for c in route.customers) == list(range(1, len(data["nodes"])))
-        assert result.objective >= sum(exhaustive.route_cost(data, route.customers) for route in result.routes) - 1e-6
+        assert result.objective >= sum(exhaustive.route_cost(data, route.customers) for route in result.routes) - margin
     if result.status == "optimal":
-        assert result.objective == pytest.approx(best[0], abs=1e-5)
+        assert result.objective == pytest.approx(best[0], abs=margin)
         assert not exhaustive.fewest_first(data) or result.vehicles == len(best[1])
 
 

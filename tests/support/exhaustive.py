@@ -50,7 +50,7 @@ def tour_cost(data, route):
         latest = min(windows[i][1], latest - durations[i][j] - nodes[i].get("service", 0))
     if latest < windows[0][0] - TOLERANCE:
         return math.inf
-    clock = departure = max(windows[0][0], min(latest, 1000))
+    clock = departure = max(windows[0][0], min(latest, max(opens for opens, _ in windows)))
     for i, j in legs:
         clock = max(windows[j][0], clock + nodes[i].get("service", 0) + durations[i][j])
         if clock > windows[j][1] + TOLERANCE:
@@ -100,18 +100,22 @@ def soft_cost(data, route):
     return sum(weight * value for weight, value in zip(data["weights"], soft_objectives(data, route), strict=True))
 
 
+def trip_in_traffic(data, i, j, clock):
+    traffic = data.get("traffic", {"times": [0], "factors": [1]})
+    points = [(t, f * data["distances"][i][j]) for t, f in zip(traffic["times"], traffic["factors"], strict=True)]
+    for arc in data.get("arcs", []):
+        if (arc["from"], arc["to"]) == (i, j):
+            points = list(zip(arc["times"], arc["durations"], strict=True))
+    for (begin, first), (end, last) in pairwise(points):
+        if begin <= clock <= end:
+            return first + (last - first) * (clock - begin) / (end - begin)
+    return points[0 if clock <= points[0][0] else -1][1]
+
+
 def traffic_time(data, route):
     clock = driving = 0
     for i, j in pairwise([0, *route, 0]):
-        traffic = data.get("traffic", {"times": [0], "factors": [1]})
-        points = [(t, f * data["distances"][i][j]) for t, f in zip(traffic["times"], traffic["factors"], strict=True)]
-        for arc in data.get("arcs", []):
-            if (arc["from"], arc["to"]) == (i, j):
-                points = list(zip(arc["times"], arc["durations"], strict=True))
-        trip = points[0 if clock <= points[0][0] else -1][1]
-        for (begin, first), (end, last) in pairwise(points):
-            if begin <= clock <= end:
-                trip = first + (last - first) * (clock - begin) / (end - begin)
+        trip = trip_in_traffic(data, i, j, clock)
         driving, clock = driving + trip, clock + trip + data["nodes"][j].get("service", 0)
     return driving
 

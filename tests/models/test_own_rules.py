@@ -1,0 +1,232 @@
+"""What a user adds to a model holds in the plan that comes back."""
+
+import random
+
+import highspy
+import pulp
+import pyomo.environ as pyo
+import pyscipopt
+import pytest
+import rules
+from cases import COMPACT, EXACT, load, seeds, stored
+from hypothesis import given
+from pyomo.gdp import Disjunct, Disjunction
+from pyomo.mpec import Complementarity, complements
+
+import routebound
+
+SOLVERS = ["highs", "cbc"]
+THREE = routebound.generate("vrptw", customers=3, seed=1)
+
+
+def solve_under_random_rules(data, formulation, seed):
+    model = routebound.build_model(load(data), formulation)
+    added = rules.random_rules(data, model, random.Random(seed))
+    rules.add_rules(data, model, added)
+    start = {"iterations": 1} if seed % 3 == 0 else {"warm_start": False}
+    result, best = routebound.solve(model, solver=SOLVERS[seed % 2], **start), rules.optimum(data, added)
+    if result.routes:
+        assert routebound.check(load(data), result).valid
+        assert all(rules.is_kept(data, rule, result) for rule in added), added
+    if data["problem"] == "mo-vrlptw" and result.status in ("feasible", "unknown"):  # Stage One is a relaxation
+        assert "do not fit on the floor" in str(result)
+        assert best is None or result.bound <= best + 1e-4
+    elif best is None:
+        assert result.status == "infeasible", (added, result)
+    else:
+        assert (result.status, result.objective) == ("optimal", pytest.approx(best, abs=1e-4)), (added, str(result))
+    return result
+
+
+@pytest.mark.parametrize(("problem", "formulation"), [*COMPACT, ("mo-vrlptw", "paper")])
+@given(seeds)
+def test_random_rows_on_arcs_times_and_loads_agree_with_exhaustive_search(problem, formulation, seed):
+    solve_under_random_rules(EXACT[problem](seed, 4 if problem in ("tsptw", "vrptw") else 3), formulation, seed)
+
+
+def leaving(result, instance, customer):
+    route = next(route for route in result.routes if customer in route.customers)
+    return route.starts[route.customers.index(customer)] + instance.nodes[customer].service
+
+
+@pytest.mark.parametrize("solver", SOLVERS)
+@pytest.mark.parametrize("how", ["row", "bound", "fixed", "objective"])
+def test_a_vehicle_waits_when_told_to(how, solver):
+    model = routebound.build_model(THREE, "tight")
+    if how == "row":
+        model.not_sooner = pyo.Constraint(expr=model.leave[1] >= 324)
+    elif how == "objective":
+        model.cost.set_value(-model.leave[1])
+    else:
+        (model.leave[1].fix if how == "fixed" else model.leave[1].setlb)(324)
+    result = routebound.solve(model, solver=solver)
+    assert result.status == ("feasible" if how == "objective" else "optimal")
+    assert leaving(result, THREE, 1) == pytest.approx(model.leave[1].value)
+    assert leaving(result, THREE, 1) >= 324 - 1e-6
+
+
+def test_the_times_come_back_from_another_solver(tmp_path):
+    model = routebound.build_model(THREE)
+    model.not_sooner = pyo.Constraint(expr=model.leave[1] >= 324)
+    files, highs = routebound.export(model, tmp_path / "m.lp"), highspy.Highs()
+    highs.silent()
+    highs.readModel(str(files.model))
+    highs.run()
+    highs.writeSolution(str(tmp_path / "answer"), 0)
+    problem = routebound.to_pulp(model)
+    problem.solve(pulp.PULP_CBC_CMD(msg=False))
+    imported = routebound.import_solution(THREE, tmp_path / "answer", model=files.model)
+    assert all(leaving(result, THREE, 1) >= 324 - 1e-6 for result in (imported, routebound.from_pulp(model, problem)))
+
+
+def test_a_vehicle_that_may_not_wait_does_not_dawdle():
+    instance = routebound.read(stored("multigraph-4"))
+    limit, model = leaving(routebound.solve(instance), instance, 1) + 5, routebound.build_model(instance, "paper")
+    model.not_sooner = pyo.Constraint(expr=model.t[1] >= limit)
+    result = routebound.solve(model, time_limit=600)
+    assert leaving(result, instance, 1) >= limit - 1e-6
+    best = rules.optimum(instance.to_dict(), [rules.Rule("leave", (1,), 1, limit)])
+    assert (result.status, result.objective) == ("optimal", pytest.approx(best))
+    assert model.component("routebound_pins") is None
+
+
+def test_no_claim_is_made_where_the_day_may_be_too_short_for_a_row():
+    nodes = [{"x": 0, "y": 0}, {"x": 1, "y": 0, "window": [0, 50]}, {"x": 2, "y": 0}, {"x": 3, "y": 0}]
+    model = routebound.build_model(load({"problem": "vrptw", "nodes": nodes}))
+    model.much_later = pyo.Constraint(expr=model.leave[3] >= 1000 * model.leave[2])
+    result = routebound.solve(model)
+    assert result.status == "unknown"
+    assert "much_later could make vehicles wait" in str(result)
+
+
+def test_an_item_stands_where_it_is_told_to():
+    items = [{"length": 2, "width": 2}]
+    nodes = [{"x": 0, "y": 0}, *({"x": x, "y": 1, "items": items} for x in (1, 2))]
+    fleet = {"vehicles": 1, "floor": {"length": 9, "width": 3}}
+    model = routebound.build_model(load({"problem": "2l-tdvrp", "fleet": fleet, "nodes": nodes}))
+    model.by_the_door = pyo.Constraint(expr=model.yh[0] >= 6.5)
+    result = routebound.solve(model)
+    assert result.status == "optimal"
+    assert next(item.x for item in result.routes[0].load if item.customer == 1) >= 6.5 - 1e-6
+
+
+def either_arc_closed(how):
+    model = routebound.build_model("example:windows")
+    if how == "disjunction":
+        model.either = Disjunction(expr=[[model.x[3, 10] == 0], [model.x[12, 9] == 0]], xor=False)
+    else:
+        model.drives = pyo.BooleanVar([0, 1])
+        for flag, arc in zip(model.drives.values(), [(3, 10), (12, 9)], strict=True):
+            flag.associate_binary_var(model.x[arc])
+        model.either = pyo.LogicalConstraint(expr=~pyo.land(model.drives[0], model.drives[1]))
+    return model
+
+
+@pytest.mark.parametrize(("how", "solver"), [("disjunction", "highs"), ("logic", "cbc")])
+def test_disjunctions_and_logic_are_honoured_on_a_copy(how, solver):
+    result = routebound.solve(model := either_arc_closed(how), solver=solver)
+    assert (result.status, result.objective) == ("optimal", pytest.approx(494.016, abs=1e-3))
+    assert model.either.active
+    assert model.x[3, 10].value + model.x[12, 9].value <= 1
+
+
+def test_disjunctions_reach_files_and_pulp(tmp_path):
+    model, highs = either_arc_closed("disjunction"), highspy.Highs()
+    highs.silent()
+    highs.readModel(str(routebound.export(model, tmp_path / "m.mps").model))
+    highs.run()
+    assert highs.getObjectiveValue() == pytest.approx(494.016, abs=1e-3)
+    problem = routebound.to_pulp(model)
+    problem.solve(pulp.PULP_CBC_CMD(msg=False))
+    assert routebound.from_pulp(model, problem).objective == pytest.approx(494.016, abs=1e-3)
+
+
+def _complementarity(m):
+    m.odd = Complementarity(expr=complements(m.x[0, 1] >= 0, m.x[0, 2] >= 0))
+
+
+def _ordered_set(m):
+    m.own = pyo.Var([0, 1], bounds=(0, 1))
+    m.odd = pyo.SOSConstraint(var=m.own, sos=1)
+
+
+def _stray_disjunct(m):
+    m.odd = Disjunct()
+    m.odd.row = pyo.Constraint(expr=m.x[0, 1] == 0)
+
+
+def _gaps(m, domain=None):
+    m.sizes = pyo.Set(initialize=[3, 5, 7]) if domain is None else domain
+    m.odd = pyo.Var(domain=m.sizes)
+    m.row = pyo.Constraint(expr=m.odd == 4 * m.x[0, 1])
+
+
+def _halves(m):
+    _gaps(m, pyo.Set(initialize=[0.5, 1.5, 2.5]))
+
+
+def _stranger(m):
+    m.other = [pyo.ConcreteModel()]
+    m.other[0].odd = pyo.Var(bounds=(0, 1))
+    m.row = pyo.Constraint(expr=m.other[0].odd == m.x[0, 1])
+
+
+def _no_bounds(m):
+    m.own = pyo.Var()
+    m.odd = Disjunction(expr=[[m.own >= 3], [m.x[0, 1] == 0]])
+
+
+@pytest.mark.parametrize(
+    "add", [_complementarity, _ordered_set, _stray_disjunct, _gaps, _halves, _stranger, _no_bounds]
+)
+def test_what_is_not_understood_is_refused_by_name(tmp_path, add):
+    add(model := routebound.build_model(THREE))
+    for verb in (routebound.solve, routebound.to_pulp, lambda model: routebound.export(model, tmp_path / "m.mps")):
+        with pytest.raises(routebound.InputError, match="odd"):
+            verb(model)
+
+
+@pytest.mark.parametrize("solver", SOLVERS)
+@pytest.mark.parametrize("domain", [pyo.NonNegativeReals, pyo.NonNegativeIntegers])
+def test_an_unbounded_objective_has_no_optimum(domain, solver):
+    model = routebound.build_model(THREE)
+    model.profit = pyo.Var(domain=domain)
+    model.cost.set_value(model.cost.expr - model.profit)
+    text = str(routebound.solve(model, solver=solver))
+    assert "unbounded: nothing limits profit" in text
+    assert "optimum" not in text
+
+
+def test_an_objective_changed_through_its_parts_is_not_the_plans_cost():
+    model = routebound.build_model(routebound.generate("td-bo-vrptw", customers=3))
+    model.f1.set_value(-model.f1.expr)
+    assert "objective was changed" in str(routebound.solve(model))
+
+
+def test_export_warns_of_a_maximising_mps(tmp_path):
+    model = routebound.build_model(THREE)
+    model.cost.sense = pyo.maximize
+    files = routebound.export(model, tmp_path / "m.mps")
+    assert "give it -max" in str(files)
+    assert "give it -max" in files.model.read_text()
+    assert "-max" not in str(routebound.export(model, tmp_path / "m.lp"))
+
+
+@pytest.mark.parametrize("solver", ["highs", "scip"])
+def test_a_start_file_has_values_for_the_users_variables(tmp_path, solver):
+    model = routebound.build_model(THREE)
+    model.e, model.ee = pyo.Var(domain=pyo.Integers), pyo.Var()
+    model.count = pyo.Constraint(expr=model.e == sum(model.x.values()))
+    model.half = pyo.Constraint(expr=3 * model.ee == model.e)
+    files = routebound.export(model, tmp_path / "m.lp", start_for=solver, start=[[1], [2], [3]])
+    assert {"u_e 6", "u_ee 2"} <= set(files.start.read_text().splitlines())  # CPLEX takes `e` for an exponent
+    if solver == "highs":
+        highs = highspy.Highs()
+        highs.silent()
+        highs.readModel(str(files.model))
+        assert highs.readSolution(str(files.start), 0) == highspy.HighsStatus.kOk
+    else:
+        scip = pyscipopt.Model()
+        scip.hideOutput()
+        scip.readProblem(str(files.model))
+        assert scip.checkSol(scip.readSolFile(str(files.start)), original=True)
