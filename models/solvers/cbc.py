@@ -120,12 +120,12 @@ def _read_log(line: str, matrix: Matrix, outcome: Outcome) -> None:
         outcome.bound = max(outcome.bound, bound) if abs(bound) < 1e40 else outcome.bound
 
 
-def saved_solution(folder: Path) -> tuple[float, Floats, Floats]:
-    """The objective, the columns' values and the rows' duals, with all their digits."""
+def saved_solution(folder: Path) -> tuple[float, Floats, Floats, Floats]:
+    """The objective, the columns' values, and the rows' duals and activities, with all their digits."""
     # Two sizes, then the objective, the rows' activities and duals, and the columns' values.
     rows, columns = np.fromfile(folder / SOLUTION, np.int32, 2)
     numbers = np.fromfile(folder / SOLUTION, float, offset=8)
-    return float(numbers[0]), numbers[1 + 2 * rows :][:columns], numbers[1 + rows : 1 + 2 * rows]
+    return float(numbers[0]), numbers[1 + 2 * rows :][:columns], numbers[1 + rows :][:rows], numbers[1:][:rows]
 
 
 def _read_solution(folder: Path, matrix: Matrix, outcome: Outcome, stopped: bool) -> None:

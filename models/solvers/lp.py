@@ -23,6 +23,12 @@ class LpSolution(NamedTuple):
     objective: float
     values: Floats
     duals: Floats
+    activities: Floats
+
+    @classmethod
+    def of(cls, highs: highspy.Highs) -> "LpSolution":
+        found = highs.getSolution()
+        return cls(highs.getObjectiveValue(), *map(np.array, (found.col_value, found.row_dual, found.row_value)))
 
 
 class LinearProgram:
@@ -34,12 +40,12 @@ class LinearProgram:
         self._highs = highs_worker.silent_highs(threads=1, presolve="off", solver="simplex")
 
     def add_rows(self, lower: Floats, upper: Floats, block: Floats) -> None:
-        self._highs.addRows(len(lower), lower, upper, *_sparse(block))
+        self._highs.addRows(len(lower), lower, upper, *sparse(block))
         self._strategy = _DUAL
 
     def add_columns(self, costs: Floats, block: Floats) -> None:
         self._highs.addCols(
-            len(costs), self._scale * costs, np.zeros(len(costs)), np.full(len(costs), np.inf), *_sparse(block.T)
+            len(costs), self._scale * costs, np.zeros(len(costs)), np.full(len(costs), np.inf), *sparse(block.T)
         )
 
     def drop_rows(self, dropped: Flags) -> None:
@@ -69,9 +75,9 @@ class LinearProgram:
 
     def solve(self, deadline: Deadline) -> LpSolution:
         """Raises OutOfTimeError and LpFailedError."""
-        solution = self._on_highs(deadline) if self._solver == "highs" else self._on_cbc(deadline)
+        solution = self._on_highs(deadline) if self._solver == "highs" else solve_on_cbc(self._highs, deadline)
         self._strategy = _PRIMAL  # unless rows come, the basis stays feasible
-        return LpSolution(solution.objective / self._scale, solution.values, solution.duals / self._scale)
+        return solution._replace(objective=solution.objective / self._scale, duals=solution.duals / self._scale)
 
     def _on_highs(self, deadline: Deadline) -> LpSolution:
         highs, retried = self._highs, False
@@ -83,26 +89,27 @@ class LinearProgram:
             highs_worker.run(highs)
             status = highs.getModelStatus()
             if status == highspy.HighsModelStatus.kOptimal:
-                solution = highs.getSolution()
-                return LpSolution(highs.getObjectiveValue(), np.array(solution.col_value), np.array(solution.row_dual))
+                return LpSolution.of(highs)
             if status != highspy.HighsModelStatus.kTimeLimit:
                 if retried:
                     raise LpFailedError(highs.modelStatusToString(status).lower())
                 highs.clearSolver()
                 self._strategy, retried = _DUAL, True
 
-    def _on_cbc(self, deadline: Deadline) -> LpSolution:
-        with workshop() as shop:
-            self._highs.writeModel(str(shop.folder / cbc.MODEL))
-            log = cbc.log_of(shop, [cbc.MODEL, "-initialSolve", "-saveSolution", cbc.SOLUTION], deadline)
-            optimal = [line for line in log if line.startswith("Optimal objective")]
-            deadline.check()
-            if not optimal or not (shop.folder / cbc.SOLUTION).exists():
-                raise LpFailedError("no optimal solution")
-            return LpSolution(*cbc.saved_solution(shop.folder))
+
+def solve_on_cbc(highs: highspy.Highs, deadline: Deadline) -> LpSolution:
+    """The LP that HiGHS holds, none of whose rows may be free. Raises OutOfTimeError and LpFailedError."""
+    with workshop() as shop:
+        highs.writeModel(str(shop.folder / cbc.MODEL))
+        log = cbc.log_of(shop, [cbc.MODEL, "-initialSolve", "-saveSolution", cbc.SOLUTION], deadline)
+        optimal = [line for line in log if line.startswith("Optimal objective")]
+        deadline.check()
+        if not optimal or not (shop.folder / cbc.SOLUTION).exists():
+            raise LpFailedError("no optimal solution")
+        return LpSolution(*cbc.saved_solution(shop.folder))
 
 
-def _sparse(block: Floats) -> tuple[int, Any, Any, Floats]:
+def sparse(block: Floats) -> tuple[int, Any, Any, Floats]:
     major, minor = np.nonzero(block)
     starts = major.searchsorted(np.arange(len(block))).astype(np.int32)
     return len(minor), starts, minor.astype(np.int32), block[major, minor]

@@ -110,7 +110,7 @@ class Master:
             self.columns, self._open = self.columns.take(~dropped), self._open[~dropped]
 
     def solve(self) -> Relaxed:
-        objective, values, prices = self._lp.solve(self._deadline)
+        objective, values, prices, _ = self._lp.solve(self._deadline)
         rows = {
             row: price
             for row, price in zip(self.rows, prices[self._nodes - 1 :].tolist(), strict=True)

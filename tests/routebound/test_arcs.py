@@ -216,3 +216,11 @@ def test_ctrl_c_keeps_the_bound_so_far():
     result, cheap = run.result(), alone(table(60, 4, 0))[0].bound
     assert (result.stopped, prover.finished) == ("interrupted", False)
     assert result.bound > cheap
+
+
+def test_cbc_solves_its_lps_when_asked_to():
+    rng = random.Random(0)
+    instance = load({"problem": "vrptw", "nodes": [{"x": rng.random(), "y": rng.random()} for _ in range(31)]})
+    on_highs, on_cbc = (routebound.solve(instance, solver=name, time_limit=600) for name in ("highs", "cbc"))
+    assert (on_cbc.status, on_cbc.solver, on_cbc.formulation) == ("optimal", "cbc", None)
+    assert on_cbc.objective == pytest.approx(on_highs.objective)

@@ -8,7 +8,7 @@ import numpy as np
 
 from routebound.instances.checker import Check
 from routebound.instances.plan import Plan
-from routebound.models.deadline import Deadline
+from routebound.models.deadline import Deadline, OutOfTimeError
 from routebound.models.solvers.lp import LpFailedError
 from routebound.options import Options
 from routebound.problems import PROBLEMS
@@ -120,14 +120,14 @@ class ArcProver:
         run, begun = self._run, self._run.deadline.elapsed
         try:
             while not (self.finished or run.proved or run.deadline.passed or until()):
-                run.solver = "highs"  # whatever was asked for: a tree needs an LP that keeps its basis
+                run.solver = self._options.solver
                 run.report("branch and cut")
                 self.finished = next(self._steps, False) is not None
                 self._publish()
         except LpFailedError as error:
-            run.note(f"highs failed on the arc model's LP: {error}")
+            run.note(f"{run.solver} failed on the arc model's LP: {error}")
             self.finished = True
-        except MemoryError:
+        except (MemoryError, OutOfTimeError):
             self.finished = True
         self._seconds += run.deadline.elapsed - begun
 
@@ -135,7 +135,7 @@ class ArcProver:
         run, instance = self._run, self._run.instance
         assert self.applies
         vehicles = max(1, run.vehicles_bound), instance.max_vehicles
-        lp = Relaxation(links_of(instance), vehicles, self._target(), run.deadline)
+        lp = Relaxation(links_of(instance), vehicles, self._target(), run.deadline, self._options.solver)
         lp.seed([leg for route in (run.best.routes if run.best else ()) for leg in route.legs])
         self._tree = Tree(instance, lp, self._offer, self._target, self._memory / 2)
         yield from self._tree.explore()

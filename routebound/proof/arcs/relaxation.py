@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Generator, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import highspy
 import numpy as np
@@ -10,7 +10,7 @@ import numpy as np
 from routebound.instances.numbers import Flags, Floats, Ints
 from routebound.models.deadline import Deadline
 from routebound.models.solvers import highs_worker
-from routebound.models.solvers.lp import LpFailedError
+from routebound.models.solvers.lp import LpFailedError, LpSolution, solve_on_cbc, sparse
 from routebound.proof.arcs.links import EPSILON, Links
 from routebound.proof.arcs.rows import Block, Row
 
@@ -41,8 +41,11 @@ class Relaxation:
     a subproblem that has none shows as a high bound, checked like any other.
     """
 
-    def __init__(self, links: Links, vehicles: tuple[int, int], target: float, deadline: Deadline) -> None:
-        self.links, self._deadline = links, deadline
+    def __init__(
+        self, links: Links, vehicles: tuple[int, int], target: float, deadline: Deadline, solver: str = "highs"
+    ) -> None:
+        self.links, self._deadline, self._solver = links, deadline, solver
+        self._free = math.inf if solver == "highs" else 100.0 * links.nodes  # CBC would drop a row with no limit
         self._highs = highs_worker.silent_highs(
             threads=1, presolve="off", solver="simplex", simplex_dual_edge_weight_strategy=1
         )
@@ -57,7 +60,7 @@ class Relaxation:
         self._branches: set[Row] = set()
         self._scale = self._stand_in_cost = 1.0
         self._highs.addCol(1.0, 0.0, math.inf, 0, np.zeros(0, np.int32), np.zeros(0))
-        self._highs.addRows(self._degrees, self._least, self._most, *_sparse(self._least[:, None]))
+        self._highs.addRows(self._degrees, self._least, self._most, *sparse(self._least[:, None]))
         self.aim_at(target)
 
     def aim_at(self, target: float) -> None:
@@ -124,9 +127,9 @@ class Relaxation:
         self._add_rows(rows, in_force=True)
 
     def _add_rows(self, rows: Sequence[Row], in_force: bool) -> None:
-        block, free = Block(rows, self.links.nodes), np.full(len(rows), np.inf)
+        block, free = Block(rows, self.links.nodes), np.full(len(rows), self._free)
         stand_in = np.where(np.isfinite(block.lower), block.lower, block.upper)
-        entries = _sparse(np.column_stack([stand_in, block.coefficients(self.links.take(self._core))]))
+        entries = sparse(np.column_stack([stand_in, block.coefficients(self.links.take(self._core))]))
         lower, upper = (block.lower, block.upper) if in_force else (-free, free)
         self._highs.addRows(len(rows), lower, upper, *entries)
         self._rows, self._stacked = [*self._rows, *rows], None
@@ -136,7 +139,7 @@ class Relaxation:
     def _enforce(self, place: int, in_force: bool) -> None:
         """Freeing a row, unlike dropping it, spares the basis."""
         row, self._in_force[place] = self._rows[place], in_force
-        limits = (row.lower, row.upper) if in_force else (-math.inf, math.inf)
+        limits = (row.lower, row.upper) if in_force else (-self._free, self._free)
         self._highs.changeRowBounds(self._degrees + place, *limits)
 
     def move_to(self, branches: Sequence[Row]) -> None:
@@ -162,23 +165,30 @@ class Relaxation:
         self._in_force, self._idle = self._in_force[~dropped], self._idle[~dropped]
 
     def solve(self) -> Generator[None, None, Solution]:
-        """Yields before each slice of work. Raises LpFailedError."""
+        """Yields before each slice of work. Raises LpFailedError and OutOfTimeError."""
         retried = False
         yield
-        while (status := self._run()) != _STATUS.kOptimal:
+        while True:
+            status, found = self._run()
+            if status == _STATUS.kOptimal:
+                break
             if status != _STATUS.kTimeLimit:
                 if retried:
                     raise LpFailedError(self._highs.modelStatusToString(status).lower())
                 self._highs.clearSolver()
                 retried = True
             yield
-        found, core, block = self._highs.getSolution(), self.links.take(self._core), self._block
-        values, activities = np.array(found.col_value), np.array(found.row_value)[self._degrees :]
+        core, block, values, activities = (
+            self.links.take(self._core),
+            self._block,
+            found.values,
+            found.activities[self._degrees :],
+        )
         tight = self._in_force & (np.minimum(activities - block.lower, block.upper - activities) < 1e-6)
         self._idle = np.where(tight, 0, self._idle + 1)
         flows = np.zeros((core.nodes, core.nodes))
         flows[core.tails, core.heads] = np.where(values[1:] > 1e-7, values[1:], 0.0)
-        return Solution(self._highs.getObjectiveValue() / self._scale, flows, values[0], self._price(found))
+        return Solution(found.objective / self._scale, flows, values[0], self._price(found.duals))
 
     def try_branches(self, rows: Sequence[Row]) -> Generator[None, None, list[tuple[float, float]]]:
         """For each row on its own, after a few pivots: an estimate of the LP's value, and a bound."""
@@ -189,8 +199,8 @@ class Relaxation:
         for place in range(first, len(self._rows)):
             yield
             self._enforce(place, True)
-            self._run()
-            outcomes.append((highs.getObjectiveValue() / self._scale, self._price(highs.getSolution()).bound))
+            found = self._run()[1]
+            outcomes.append((found.objective / self._scale, self._price(found.duals).bound))
             self._enforce(place, False)
             if basis.valid:
                 highs.setBasis(basis)
@@ -198,15 +208,17 @@ class Relaxation:
         self._drop_rows(np.arange(len(self._rows)) >= first)
         return outcomes
 
-    def _run(self) -> Any:
+    def _run(self) -> tuple[highspy.HighsModelStatus, LpSolution]:
+        if self._solver == "cbc":
+            return _STATUS.kOptimal, solve_on_cbc(self._highs, self._deadline)
         # For an LP, the limit counts all the runs of this object.
         self._highs.setOptionValue("time_limit", self._highs.getRunTime() + min(_SLICE, self._deadline.remaining))
         highs_worker.run(self._highs)
-        return self._highs.getModelStatus()
+        return self._highs.getModelStatus(), LpSolution.of(self._highs)
 
-    def _price(self, found: Any) -> Priced:
+    def _price(self, duals: Floats) -> Priced:
         """The Lagrangian bound. It holds for any multipliers of the right sign, so nothing rests on the solver."""
-        links, block, duals = self.links, self._block, np.array(found.row_dual) / self._scale
+        links, block, duals = self.links, self._block, duals / self._scale
         if len(duals) != self._degrees + len(self._rows) or not np.isfinite(duals).all():
             return Priced(0.0, links.costs)
         limits = np.where(duals > 0, np.append(self._least, block.lower), np.append(self._most, block.upper))
@@ -220,9 +232,3 @@ class Relaxation:
         # What rounding can have added: to the terms, and to the reduced costs of a plan's legs.
         size = np.abs(terms).sum() + 2 * links.nodes * (np.abs(of_nodes).max() + np.abs(of_rows).sum())
         return Priced(math.fsum(terms.tolist()) - 4 * EPSILON * float(size), reduced)
-
-
-def _sparse(block: Floats) -> tuple[int, Any, Any, Floats]:
-    rows, columns = np.nonzero(block)
-    starts = rows.searchsorted(np.arange(len(block))).astype(np.int32)
-    return len(rows), starts, columns.astype(np.int32), block[rows, columns]
