@@ -267,7 +267,7 @@ def far_apart(data, seed):
             node["service"] = rng.choice([unit * node.get("service", 0), 0.001])
         for node in (node for node in nodes if "window" in node):
             node["window"] = [time and unit * time for time in node["window"]]
-            node["window"][1] = node["window"][1] or rng.choice([None, 1e7])
+            node["window"][1] = node["window"][1] or rng.choice([None, max(1e7, node["window"][0])])
         if "durations" in data or data["problem"] in ("vrptw", "tsptw", "mo-vrlptw"):
             data["durations"] = [[min(1e7, unit * d) for d in row] for row in data.get("durations", data["distances"])]
         data |= {"periods": [unit * start for start in data["periods"]]} if "periods" in data else {}
