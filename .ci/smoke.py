@@ -10,7 +10,7 @@ import openpyxl
 
 import routebound
 from routebound.cli.terminal import _live
-from routebound.result import Progress
+from routebound.run.result import Progress
 
 STOPS = [("name", "lat", "lon", "demand"), ("Depot", 47.3, 8.5, 0), ("Mill", 47.3, 8.51, 1), ("Dairy", 47.31, 8.5, 1)]
 MODEL = "--formulation", "tight", "--no-warm-start"  # so that little is compiled

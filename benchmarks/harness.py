@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
 import routebound
-from routebound.batches.executing import locally
-from routebound.batches.sources import values_in
+from routebound.verbs.bench.sources import values_in
+from routebound.verbs.bench.workers import locally
 
 T = TypeVar("T")
 Row = dict[str, Any]

@@ -8,8 +8,8 @@ from pathlib import Path
 from harness import Row, few, parser, show
 
 import routebound
-from routebound.batches.executing import locally
-from routebound.problems import PROBLEMS
+from routebound.problems.table import PROBLEMS
+from routebound.verbs.bench.workers import locally
 
 
 def from_file(file: Path, seconds: float) -> Row:

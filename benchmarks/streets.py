@@ -8,7 +8,7 @@ import numpy as np
 from harness import Row, few, parser, show
 
 import routebound
-from routebound.instances.speeds import arrival
+from routebound.instances.core.speeds import arrival
 from routebound.instances.streets.network import network_of
 from routebound.instances.streets.paths import PathFinder
 from routebound.instances.streets.profiles import read_profiles, speeds_on

@@ -4,8 +4,11 @@ import math
 import signal
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from typing import TypeVar
+
+T = TypeVar("T")
 
 
 class OutOfTimeError(Exception):
@@ -102,3 +105,11 @@ class Deadline:
             self.interrupt()
         finally:
             signal.signal(signal.SIGINT, signal.default_int_handler)
+
+
+def in_time(items: Iterable[T], deadline: Deadline) -> Iterator[T]:
+    """Iterate, and give up once the deadline passes."""
+    for number, item in enumerate(items):
+        if not number % 64:
+            deadline.check()
+        yield item

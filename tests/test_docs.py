@@ -17,7 +17,7 @@ from typer.testing import CliRunner
 
 import routebound
 from routebound.cli import app
-from routebound.problems import PROBLEMS
+from routebound.problems.table import PROBLEMS
 
 ROOT = Path(__file__).parent.parent
 PAGES = {page.stem: page for page in (ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md")))}

@@ -7,9 +7,9 @@ from typing import NamedTuple, Protocol
 import moocore
 import numpy as np
 
-from routebound.heuristics.budget import Budget
-from routebound.instances.numbers import Flags, Floats, Ints
-from routebound.instances.plan import Plan
+from routebound.heuristics.heuristic import Budget
+from routebound.instances.core.plan import Plan
+from routebound.instances.values.numbers import Flags, Floats, Ints
 from routebound.models.deadline import Deadline
 
 

@@ -5,13 +5,13 @@ from collections.abc import Iterator
 import moocore
 import numpy as np
 
-from routebound.heuristics.budget import Budget
 from routebound.heuristics.evolution.loop import Population, Selection, Settings, Species, evolve
-from routebound.instances.instance import Instance
-from routebound.instances.plan import Plan
+from routebound.heuristics.heuristic import Budget, Heuristic
+from routebound.instances.core.instance import Instance
+from routebound.instances.core.plan import Plan
 
 
-class Evolution:
+class Evolution(Heuristic):
     seeks_front = True
     settings: Settings
     generations: int

@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from routebound.heuristics.jit import inner, kernel
-from routebound.heuristics.loading import stow
-from routebound.heuristics.rng import uniform
-from routebound.heuristics.rule import Rule
+from routebound.heuristics.kernels.jit import inner, kernel
+from routebound.heuristics.kernels.rng import uniform
+from routebound.heuristics.kernels.rule import Rule
+from routebound.heuristics.loading.loader import stow
 from routebound.heuristics.search.recreate import recreate
 from routebound.heuristics.search.routes import ABSENT, copy_route, customers_of, overload, refresh
 from routebound.heuristics.search.ruin import ruin

@@ -3,14 +3,14 @@
 Annealing only meets routes that fit into its current plan. The prices say which others a better plan could use.
 """
 
-from routebound.heuristics.jit import kernel
-from routebound.heuristics.loading import GLANCE, Hold, shed, stow
-from routebound.heuristics.rng import Rng
-from routebound.heuristics.rule import Rule
+from routebound.heuristics.kernels.jit import kernel
+from routebound.heuristics.kernels.rng import Rng
+from routebound.heuristics.kernels.rule import Rule
+from routebound.heuristics.loading.loader import GLANCE, Hold, shed, stow
 from routebound.heuristics.search.insertion import best_position, with_customer
 from routebound.heuristics.search.pool import Pool, record
 from routebound.heuristics.search.routes import ABSENT, Routes, customers_of, refresh
-from routebound.models.columns import Columns
+from routebound.models.formulations.columns import Columns
 
 
 @kernel

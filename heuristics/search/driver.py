@@ -5,20 +5,19 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from routebound.heuristics.budget import Budget
-from routebound.heuristics.kit import Kit
-from routebound.heuristics.loading import FITS, Loader
+from routebound.heuristics.heuristic import Budget, Heuristic, Kit
+from routebound.heuristics.loading.loader import FITS, Loader
 from routebound.heuristics.search.anneal import anneal
 from routebound.heuristics.search.pool import columns_of, fullness, refill
 from routebound.heuristics.search.recombination import recombine_pool
 from routebound.heuristics.search.routes import COST
 from routebound.heuristics.search.workspace import BEST_ROUTES, IMPROVEMENTS, SLOTS, new_workspace
-from routebound.instances.bounds import fewest_vehicles, longest_route
-from routebound.instances.checker import check_plan
-from routebound.instances.instance import Instance
-from routebound.instances.plan import Plan
-from routebound.models.columns import Columns
+from routebound.instances.core.bounds import fewest_vehicles, longest_route
+from routebound.instances.core.checker import check_plan
+from routebound.instances.core.instance import Instance
+from routebound.instances.core.plan import Plan
 from routebound.models.deadline import Deadline
+from routebound.models.formulations.columns import Columns
 
 _SLICE_WORK = 400_000  # a few milliseconds
 _HOTTEST, _COLDEST = 2.0, 0.04  # in mean legs
@@ -31,7 +30,7 @@ _MOST_POOLED = 250  # customers: beyond this, recombination does not repay its t
 _COVER_WORK, _MOST_COVER_WORK = 100_000, 50_000_000  # for each slice, and at a time
 
 
-class Search:
+class Search(Heuristic):
     def __init__(self, kit: Kit) -> None:
         instance, rule, loader, seed = kit[:4]
         self._instance: Instance = instance

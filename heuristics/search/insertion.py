@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from routebound.heuristics.jit import inner, natural, view
-from routebound.heuristics.rng import Rng, uniform
-from routebound.heuristics.rule import Rule, extend, latest_departure
+from routebound.heuristics.kernels.jit import inner, natural, view
+from routebound.heuristics.kernels.rng import Rng, uniform
+from routebound.heuristics.kernels.rule import Rule, extend, latest_departure
 from routebound.heuristics.search.routes import ABSENT, CLOCK, COST, LATEST, REST, Routes, refresh
-from routebound.instances.numbers import Ints
+from routebound.instances.values.numbers import Ints
 
 _BLINK_RATE = 0.01  # of overlooking a position
 

@@ -6,11 +6,11 @@ large the plan and however long its routes.
 
 import numpy as np
 
-from routebound.heuristics.jit import inner, natural
-from routebound.heuristics.neighbours import least_first
-from routebound.heuristics.rule import Network, Rule
+from routebound.heuristics.kernels.jit import inner, natural
+from routebound.heuristics.kernels.neighbours import least_first
+from routebound.heuristics.kernels.rule import Network, Rule
 from routebound.heuristics.search.routes import ABSENT, CLOCK, COST, LATEST, REST, Routes, overload
-from routebound.instances.numbers import Floats, Ints
+from routebound.instances.values.numbers import Floats, Ints
 
 LEADS = 28
 

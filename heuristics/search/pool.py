@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from routebound.heuristics.jit import inner, kernel
-from routebound.instances.numbers import Floats, Ints
-from routebound.models.columns import Columns
+from routebound.heuristics.kernels.jit import inner, kernel
+from routebound.instances.values.numbers import Floats, Ints
+from routebound.models.formulations.columns import Columns
 
 _ROUTES = 1 << 16
 _STOPS = 10 * _ROUTES

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from routebound.heuristics.cover import cheapest_cover, price_customers
-from routebound.heuristics.rule import Rule
+from routebound.heuristics.kernels.rule import Rule
 from routebound.heuristics.search.breed import breed
+from routebound.heuristics.search.cover import cheapest_cover, price_customers
 from routebound.heuristics.search.pool import columns_of, fullness, refill
 from routebound.heuristics.search.routes import empty_routes
 from routebound.heuristics.search.workspace import Workspace
-from routebound.models.columns import Columns
+from routebound.models.formulations.columns import Columns
 
 _KEPT = 0.3  # of the pool's room
 _POOL_REACH, _CHILD_REACH = 2.0, 0.7  # the most reduced cost, in mean legs

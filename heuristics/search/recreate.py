@@ -2,22 +2,14 @@
 
 import numpy as np
 
-from routebound.heuristics.jit import inner, natural
-from routebound.heuristics.loading import GLANCE, stow
-from routebound.heuristics.rng import below, uniform
-from routebound.heuristics.rule import Rule, extend
+from routebound.heuristics.kernels.jit import inner, natural
+from routebound.heuristics.kernels.rng import below, uniform
+from routebound.heuristics.kernels.rule import Rule, extend
+from routebound.heuristics.loading.loader import GLANCE, stow
 from routebound.heuristics.search.insertion import best_position, insert, with_customer
 from routebound.heuristics.search.leads import follow, promote
 from routebound.heuristics.search.routes import ABSENT, overload
-from routebound.heuristics.search.workspace import (
-    REMOVED,
-    SLOTS,
-    USED,
-    WORK,
-    Workspace,
-    offer_to_pool,
-    touch,
-)
+from routebound.heuristics.search.workspace import REMOVED, SLOTS, USED, WORK, Workspace, offer_to_pool, touch
 
 _NEW_ROUTE_RATE = 0.02  # greedy insertion alone hardly ever opens a route that only pays once it is filled
 # One recreation in (customers / this) tries every place, and so finds new leads. That takes a fixed share of the time.

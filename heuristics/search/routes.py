@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from routebound.heuristics.jit import inner, natural, view
-from routebound.heuristics.rule import Rule, extend, latest_departure
-from routebound.instances.numbers import Floats, Ints
+from routebound.heuristics.kernels.jit import inner, natural, view
+from routebound.heuristics.kernels.rule import Rule, extend, latest_departure
+from routebound.instances.values.numbers import Floats, Ints
 
 # The columns of `Routes.stops`.
 COST, CLOCK = 0, 1  # on leaving the stop

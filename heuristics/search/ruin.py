@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from routebound.heuristics.jit import inner
-from routebound.heuristics.loading import shed
-from routebound.heuristics.rng import below, uniform
-from routebound.heuristics.rule import Rule
+from routebound.heuristics.kernels.jit import inner
+from routebound.heuristics.kernels.rng import below, uniform
+from routebound.heuristics.kernels.rule import Rule
+from routebound.heuristics.loading.loader import shed
 from routebound.heuristics.search.routes import ABSENT, customers_of, refresh
 from routebound.heuristics.search.workspace import MISSING, REMOVED, TOUCHED, USED, Workspace, touch
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from routebound.heuristics.jit import inner
-from routebound.heuristics.rule import Rule, extend
+from routebound.heuristics.kernels.jit import inner
+from routebound.heuristics.kernels.rule import Rule, extend
 from routebound.heuristics.search.routes import CLOCK, COST, LATEST, REST, Routes, overload, refresh
 from routebound.heuristics.search.workspace import TOUCHED, USED, Workspace
 

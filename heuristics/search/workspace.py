@@ -4,15 +4,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from routebound.heuristics.jit import inner
-from routebound.heuristics.loading import Hold
-from routebound.heuristics.neighbours import least_first
-from routebound.heuristics.rng import Rng, seeded
-from routebound.heuristics.rule import Network, Rule
+from routebound.heuristics.kernels.jit import inner
+from routebound.heuristics.kernels.neighbours import least_first
+from routebound.heuristics.kernels.rng import Rng, seeded
+from routebound.heuristics.kernels.rule import Network, Rule
+from routebound.heuristics.loading.loader import Hold
 from routebound.heuristics.search.leads import LEADS, first_leads
 from routebound.heuristics.search.pool import Pool, new_pool, record
 from routebound.heuristics.search.routes import Routes, customers_of, empty_routes
-from routebound.instances.numbers import Floats, Ints
+from routebound.instances.values.numbers import Floats, Ints
 
 _NEIGHBOURS = 120
 

@@ -6,36 +6,29 @@ import re
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
-from routebound.instances.errors import InputError, require_choice
+from routebound.instances.core.instance import FORMAT_VERSION, Instance
 from routebound.instances.formats import iori, solomon, tsptw_matrix, vrplib
-from routebound.instances.formats.decoding import Decoded, decode, read_bytes
-from routebound.instances.formats.draft import Draft
-from routebound.instances.formats.json_text import is_json, parse_json, plain_keys
-from routebound.instances.formats.reading import Reading, Tabular
 from routebound.instances.formats.rounding import with_rounding
-from routebound.instances.formats.schema import FieldError
-from routebound.instances.formats.text import FilePath, naming, spaced
-from routebound.instances.instance import FORMAT_VERSION, Instance
-from routebound.instances.limits import MAX_CUSTOMERS, require_within
+from routebound.instances.schema.draft import Draft
+from routebound.instances.schema.reading import Reading, Schema, Tabular
+from routebound.instances.schema.records import FieldError
 from routebound.instances.tables.drafting import draft_from, holds_stops, refuse_too_many_stops
-from routebound.instances.tables.sheet import Sheet, from_csv, from_python
 from routebound.instances.tables.workbook import is_workbook, sheets_of, split_sheet
+from routebound.instances.text.decoding import Decoded, decode, read_bytes
+from routebound.instances.text.files import FilePath, naming, spaced
+from routebound.instances.text.json_text import is_json, parse_json, plain_keys
+from routebound.instances.text.sheet import Sheet, from_csv, from_python
+from routebound.instances.values.errors import InputError, require_choice
+from routebound.instances.values.limits import MAX_CUSTOMERS, require_within
 
 _EXAMPLES = Path(__file__).parent.parent / "examples"
 
 
-class Schema(NamedTuple):
-    """What reading needs of a problem."""
-
-    build: Callable[[dict[str, Any]], Instance]
-    from_benchmark: Callable[[dict[str, Any]], dict[str, Any]] | None
-    tabular: Callable[[], Tabular]
-
-
-def read_instance(source: Any, schemas: Mapping[str, Schema], reading: Reading) -> Instance:
+def read_instance(source: Any, schemas: Mapping[str, Callable[[], Schema[Any]]], reading: Reading) -> Instance:
     """Read a file, a bundled example named as `example:NAME`, or a table of stops in Python."""
     file, title = split_sheet(_locate(source)) if isinstance(source, str | os.PathLike) else (None, None)
     given = [] if file else [from_python("stops", source)]
@@ -44,21 +37,25 @@ def read_instance(source: Any, schemas: Mapping[str, Schema], reading: Reading) 
         if isinstance(parsed, Draft):
             draft = _as_problem(parsed, schemas, reading)
         else:
-            draft = draft_from(parsed, reading, {key: schema.tabular for key, schema in schemas.items()})
+            draft = draft_from(parsed, reading, {key: partial(_tabular, schema) for key, schema in schemas.items()})
         draft.data.setdefault("name", file.stem if file else "stops")
-        return build(draft, schemas[draft.data["problem"]], reading)
+        return build(draft, schemas[draft.data["problem"]](), reading)
 
 
 def name_of(source: Any) -> FilePath:
     return source if isinstance(source, str | os.PathLike) else "stops"
 
 
-def build(draft: Draft, schema: Schema, reading: Reading) -> Instance:
-    reading.apply(draft, lambda: schema.tabular().keys)
+def _tabular(schema: Callable[[], Schema[Any]]) -> Tabular:
+    return schema().tabular
+
+
+def build(draft: Draft, schema: Schema[Any], reading: Reading) -> Instance:
+    reading.apply(draft, lambda: schema.tabular.keys)
     if isinstance(nodes := draft.data.get("nodes"), list):
         require_within(len(nodes) - 1, MAX_CUSTOMERS, "customers", "nodes")
     try:
-        instance = with_rounding(schema.build(draft.data), reading.rounding, draft)
+        instance = with_rounding(schema.from_dict(draft.data), reading.rounding, draft)
     except FieldError as error:
         raise draft.locate(error) from None
     if not draft.notes and not draft.tables:
@@ -140,11 +137,11 @@ def _from_json(text: str) -> Draft:
     return Draft("JSON", data)
 
 
-def _as_problem(draft: Draft, schemas: Mapping[str, Schema], reading: Reading) -> Draft:
+def _as_problem(draft: Draft, schemas: Mapping[str, Callable[[], Schema[Any]]], reading: Reading) -> Draft:
     problem = reading.problem
     if option := reading.table_option:
         raise InputError(f"{option} is for a table of stops, and this is a {draft.kind} file; --set changes its keys")
-    if problem and (adapt := schemas[problem].from_benchmark) and draft.kind != "JSON":
+    if problem and (adapt := schemas[problem]().from_benchmark) and draft.kind != "JSON":
         draft.data = adapt(draft.data)
     stated = draft.data.setdefault("problem", problem)
     if stated is None:

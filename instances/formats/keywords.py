@@ -8,8 +8,8 @@ from collections.abc import Collection
 from dataclasses import dataclass, field
 from itertools import dropwhile
 
-from routebound.instances.errors import InputError
-from routebound.instances.formats.text import numbered_lines
+from routebound.instances.text.files import numbered_lines
+from routebound.instances.values.errors import InputError
 
 _KEYWORD = re.compile(r"(?!(?i:nan|inf(?:inity)?)\b)([A-Za-z_]+)\s*:?\s*(.*)")
 

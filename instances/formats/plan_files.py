@@ -5,18 +5,18 @@ from typing import Annotated, Any
 
 from pydantic import Field
 
-from routebound.instances.errors import InputError
+from routebound.instances.core.instance import Instance
+from routebound.instances.core.plan import Plan, Route, plan_entries
 from routebound.instances.formats import sol, tour
-from routebound.instances.formats.decoding import decode, read_bytes
-from routebound.instances.formats.depot_ends import without_depot
-from routebound.instances.formats.json_text import is_json, parse_json, plain_keys
-from routebound.instances.formats.schema import FieldError, OpenRecord, Place, validate
-from routebound.instances.formats.text import FilePath, naming
-from routebound.instances.instance import Instance
-from routebound.instances.plan import Plan, Route, plan_entries
-from routebound.instances.tables.sheet import from_python, is_frame
+from routebound.instances.schema.depot_ends import without_depot
+from routebound.instances.schema.records import FieldError, OpenRecord, Place, validate
 from routebound.instances.tables.stop_lists import is_stop_list, read_stop_list
 from routebound.instances.tables.workbook import is_workbook, several_sheets, sheets_of, split_sheet
+from routebound.instances.text.decoding import decode, read_bytes
+from routebound.instances.text.files import FilePath, naming
+from routebound.instances.text.json_text import is_json, parse_json, plain_keys
+from routebound.instances.text.sheet import from_python, is_frame
+from routebound.instances.values.errors import InputError
 
 _Time = Annotated[float, Field(allow_inf_nan=False)]
 

@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from routebound.instances.errors import InputError
-from routebound.instances.formats.draft import Draft
-from routebound.instances.instance import Instance
-from routebound.instances.located import Located
-from routebound.instances.numbers import ROUNDINGS, Floats
+from routebound.instances.core.instance import Instance
+from routebound.instances.core.located import Located
+from routebound.instances.schema.draft import Draft
+from routebound.instances.values.errors import InputError
+from routebound.instances.values.numbers import ROUNDINGS, Floats
 
 _NEIGHBOURS, _MOST_ROWS = 5, 200
 _NOTED, _REFUSED = 0.1, 1 / 3  # shares of the short legs

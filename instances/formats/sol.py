@@ -5,11 +5,11 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
-from routebound.instances.errors import InputError
-from routebound.instances.formats.json_text import parse_json
-from routebound.instances.formats.text import numbered_lines, parse_number, parse_whole
-from routebound.instances.numbers import show
-from routebound.instances.plan import Route, plan_entries
+from routebound.instances.core.plan import Route, plan_entries
+from routebound.instances.text.files import numbered_lines, parse_number, parse_whole
+from routebound.instances.text.json_text import parse_json
+from routebound.instances.values.errors import InputError
+from routebound.instances.values.numbers import show
 
 _ROUTE = r"route\s*#?\s*\d+\s*:"
 

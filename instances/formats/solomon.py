@@ -4,11 +4,11 @@ import re
 from itertools import groupby, takewhile
 from typing import Any
 
-from routebound.instances.errors import InputError
-from routebound.instances.formats.draft import Draft
-from routebound.instances.formats.schema import Place
-from routebound.instances.formats.text import numbered_lines, parse_number, parse_whole
-from routebound.instances.limits import MAX_CUSTOMERS, require_within
+from routebound.instances.schema.draft import Draft
+from routebound.instances.schema.records import Place
+from routebound.instances.text.files import numbered_lines, parse_number, parse_whole
+from routebound.instances.values.errors import InputError
+from routebound.instances.values.limits import MAX_CUSTOMERS, require_within
 
 _FLEET = r"NUMBER[^\S\n]+CAPACITY|CAPACITY[^\S\n]+NUMBER"
 _COLUMNS = {  # in their usual order, each with its words in a header

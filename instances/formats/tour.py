@@ -3,10 +3,10 @@
 import re
 from typing import Any
 
-from routebound.instances.errors import InputError
+from routebound.instances.core.instance import Instance
 from routebound.instances.formats.keywords import split
-from routebound.instances.formats.text import parse_whole
-from routebound.instances.instance import Instance
+from routebound.instances.text.files import parse_whole
+from routebound.instances.values.errors import InputError
 
 
 def recognises(text: str) -> bool:

@@ -3,11 +3,11 @@
 import re
 from itertools import dropwhile
 
-from routebound.instances.errors import InputError
-from routebound.instances.formats.draft import Draft
-from routebound.instances.formats.schema import Place
-from routebound.instances.formats.text import numbered_lines, parse_number, parse_whole
-from routebound.instances.limits import MAX_CUSTOMERS, require_within
+from routebound.instances.schema.draft import Draft
+from routebound.instances.schema.records import Place
+from routebound.instances.text.files import numbered_lines, parse_number, parse_whole
+from routebound.instances.values.errors import InputError
+from routebound.instances.values.limits import MAX_CUSTOMERS, require_within
 
 
 def recognises(text: str) -> bool:

@@ -5,14 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from routebound.instances.errors import InputError
 from routebound.instances.formats import tour
-from routebound.instances.formats.draft import Draft
 from routebound.instances.formats.keywords import Entries, split
-from routebound.instances.formats.text import parse_number, parse_whole
 from routebound.instances.formats.weights import LAYOUTS, WEIGHTS, degrees_of, explicit_matrix
-from routebound.instances.limits import LARGEST, MAX_CUSTOMERS
-from routebound.instances.numbers import Floats
+from routebound.instances.schema.draft import Draft
+from routebound.instances.text.files import parse_number, parse_whole
+from routebound.instances.values.errors import InputError
+from routebound.instances.values.limits import LARGEST, MAX_CUSTOMERS
+from routebound.instances.values.numbers import Floats
 
 _NODE_SECTIONS = {
     "DEMAND_SECTION": ("demand",),

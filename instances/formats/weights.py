@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from routebound.instances.errors import InputError
 from routebound.instances.formats.keywords import Entry
-from routebound.instances.formats.text import parse_number
-from routebound.instances.numbers import ROUNDINGS, Floats, Ints
+from routebound.instances.text.files import parse_number
+from routebound.instances.values.errors import InputError
+from routebound.instances.values.numbers import ROUNDINGS, Floats, Ints
 
 _PI, _RADIUS = 3.141592, 6378.388  # as TSPLIB has them: the published optima depend on these digits
 

@@ -5,15 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from routebound.instances.clock import parse_clock, show_clock
-from routebound.instances.errors import InputError
-from routebound.instances.formats.draft import Draft
-from routebound.instances.limits import require_within
-from routebound.instances.numbers import Floats
+from routebound.instances.schema.draft import Draft
 from routebound.instances.streets.network import Network
 from routebound.instances.streets.paths import Path, PathFinder
 from routebound.instances.tables.scales import Trips, settle_units
 from routebound.instances.tables.stops import STOPS, Stops
+from routebound.instances.values.clock import parse_clock, show_clock
+from routebound.instances.values.errors import InputError
+from routebound.instances.values.limits import require_within
+from routebound.instances.values.numbers import Floats
 
 STREET_STOPS = {"node": "node nodeid osmid osmnode junction", **STOPS}
 MAX_STOPS = 500

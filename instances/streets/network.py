@@ -10,13 +10,13 @@ from typing import Any
 import networkx as nx
 import numpy as np
 
-from routebound.instances.errors import InputError
-from routebound.instances.formats.decoding import read_bytes
-from routebound.instances.formats.text import FilePath
-from routebound.instances.limits import LARGEST, MAX_TABLE_BYTES
-from routebound.instances.located import great_circles
-from routebound.instances.numbers import Floats, Ints
+from routebound.instances.core.located import great_circles
 from routebound.instances.streets.tags import road_class, speed_limit
+from routebound.instances.text.decoding import read_bytes
+from routebound.instances.text.files import FilePath
+from routebound.instances.values.errors import InputError
+from routebound.instances.values.limits import LARGEST, MAX_TABLE_BYTES
+from routebound.instances.values.numbers import Floats, Ints
 
 _WGS84 = "EPSG:4326"
 

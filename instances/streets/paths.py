@@ -5,8 +5,8 @@ from collections.abc import Iterator, Sequence
 import networkx as nx
 import numpy as np
 
-from routebound.instances.numbers import Floats, Ints
 from routebound.instances.streets.network import Network
+from routebound.instances.values.numbers import Floats, Ints
 
 Path = list[int]  # of streets
 

@@ -7,18 +7,18 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from routebound.instances.clock import parse_clock
-from routebound.instances.errors import InputError
-from routebound.instances.formats.text import naming
-from routebound.instances.limits import require_within
-from routebound.instances.numbers import Floats, Ints
 from routebound.instances.streets.network import Network
 from routebound.instances.streets.tags import KM_A_MILE
-from routebound.instances.tables.cells import DECIMALS, number_of
-from routebound.instances.tables.sheet import Cell, Sheet, text_of
 from routebound.instances.tables.table import table_mark
 from routebound.instances.tables.times import BETWEEN
 from routebound.instances.tables.workbook import open_sheet
+from routebound.instances.text.cells import DECIMALS, number_of
+from routebound.instances.text.files import naming
+from routebound.instances.text.sheet import Cell, Sheet, text_of
+from routebound.instances.values.clock import parse_clock
+from routebound.instances.values.errors import InputError
+from routebound.instances.values.limits import require_within
+from routebound.instances.values.numbers import Floats, Ints
 
 _OTHERS = "other", "others", "default", "*"
 _MOST_PERIODS = 288  # a day by five minutes

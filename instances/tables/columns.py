@@ -9,17 +9,17 @@ from collections.abc import Iterator
 from itertools import permutations
 from typing import NamedTuple
 
-from routebound.instances.clock import parse_clock
-from routebound.instances.errors import InputError
 from routebound.instances.tables import advice, topics
-from routebound.instances.tables.cells import is_blank, readings
 from routebound.instances.tables.dates import DATED
 from routebound.instances.tables.headers import WIDEST, Vocabulary, is_vague, resembles, spelling
-from routebound.instances.tables.sheet import Cell, text_of
 from routebound.instances.tables.table import Table
 from routebound.instances.tables.times import WINDOW_ROLES, split_window
 from routebound.instances.tables.topics import has_time_unit, shared_words, speaks_of, words_of
-from routebound.instances.tables.units import MINUTES
+from routebound.instances.text.cells import is_blank, readings
+from routebound.instances.text.sheet import Cell, text_of
+from routebound.instances.text.units import MINUTES
+from routebound.instances.values.clock import parse_clock
+from routebound.instances.values.errors import InputError
 
 _UNITS = {*MINUTES, "hhmm", "hh", "mm", "ss"}
 _PLAIN = re.compile(r"-?\d{1,15}(\.\d+)?", re.A)  # most cells, which need no slower look

@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterable
 from contextlib import suppress
 
-from routebound.instances.errors import InputError
+from routebound.instances.values.errors import InputError
 
 DATE = re.compile(r"\d{4}[-/]\d\d?[-/]\d\d?|\d\d?[-./]\d\d?[-./](?:\d{4}|\d\d)(?=[ T]\d)")
 # Only after seconds is -05:00 a zone, and not the end of a window.

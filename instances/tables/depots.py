@@ -5,14 +5,14 @@ from collections import Counter
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
-from routebound.instances.errors import InputError
-from routebound.instances.names import tidy
 from routebound.instances.tables import advice
-from routebound.instances.tables.cells import NO, YES, is_blank
 from routebound.instances.tables.headers import WIDEST
-from routebound.instances.tables.sheet import Row, text_of
 from routebound.instances.tables.table import Table
 from routebound.instances.tables.topics import words_of
+from routebound.instances.text.cells import NO, YES, is_blank
+from routebound.instances.text.sheet import Row, text_of
+from routebound.instances.values.errors import InputError
+from routebound.instances.values.names import tidy
 
 _DEPOT = "depot|dépôt|entrepôt|depósito|warehouse|lager"
 _BRANCH = r"\d+|[a-z]|[ivx]+|north|south|east|west|main|central|second|new|old|nord|sud|süd|ost|start|end|return"

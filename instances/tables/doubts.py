@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from routebound.instances.clock import show_clock
-from routebound.instances.located import great_circles
-from routebound.instances.numbers import Floats
+from routebound.instances.core.located import great_circles
 from routebound.instances.tables import advice
 from routebound.instances.tables.scales import Trips
 from routebound.instances.tables.stops import Stops
 from routebound.instances.tables.times import DAY
-from routebound.instances.tables.units import MINUTES
+from routebound.instances.text.units import MINUTES
+from routebound.instances.values.clock import show_clock
+from routebound.instances.values.numbers import Floats
 
 Nodes = Sequence[dict[str, Any]]
 _FAR = 500.0  # kilometres

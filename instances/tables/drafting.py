@@ -2,20 +2,20 @@
 
 from collections.abc import Callable, Mapping
 
-from routebound.instances.errors import InputError, require_choice
-from routebound.instances.formats.draft import Draft
-from routebound.instances.formats.reading import Reading, Tabular
-from routebound.instances.formats.text import naming
-from routebound.instances.limits import MAX_CUSTOMERS
+from routebound.instances.schema.draft import Draft
+from routebound.instances.schema.reading import Reading, Tabular
 from routebound.instances.tables.columns import Stakes, refuse_left_out
 from routebound.instances.tables.doubts import doubts
 from routebound.instances.tables.goods import ITEMS, ORDERS, add_items, add_orders, add_pallets, goods_in
 from routebound.instances.tables.headers import find_header
 from routebound.instances.tables.scales import refuse_travel_as_service, settle_units
-from routebound.instances.tables.sheet import Sheet
 from routebound.instances.tables.stops import STOPS, Stops
 from routebound.instances.tables.travel import Travel
 from routebound.instances.tables.workbook import TITLES, is_same_sheet, open_sheet, role_of, several_sheets
+from routebound.instances.text.files import naming
+from routebound.instances.text.sheet import Sheet
+from routebound.instances.values.errors import InputError, require_choice
+from routebound.instances.values.limits import MAX_CUSTOMERS
 
 _PRICED_BY_DISTANCE = "vrptw", "tsptw", "mo-vrlptw"  # so that time counts only against a window
 

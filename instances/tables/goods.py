@@ -2,15 +2,15 @@
 
 from collections.abc import Iterator, Mapping
 
-from routebound.instances.errors import InputError
-from routebound.instances.formats.draft import Draft
-from routebound.instances.limits import MAX_ITEMS_EACH
-from routebound.instances.names import index_names, look_up_name
-from routebound.instances.tables.cells import flag_of
+from routebound.instances.schema.draft import Draft
 from routebound.instances.tables.headers import find_header
-from routebound.instances.tables.sheet import Row, Sheet
 from routebound.instances.tables.stops import Stops
 from routebound.instances.tables.table import Table
+from routebound.instances.text.cells import flag_of
+from routebound.instances.text.sheet import Row, Sheet
+from routebound.instances.values.errors import InputError
+from routebound.instances.values.limits import MAX_ITEMS_EACH
+from routebound.instances.values.names import index_names, look_up_name
 
 _CUSTOMER = "customer customername stop stopname client store kunde customerid stopid custno customerno name id"
 _COUNT = "count quantity qty pieces units number amount cases orderqty unitsordered anzahl menge"

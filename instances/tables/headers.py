@@ -5,9 +5,9 @@ import unicodedata
 from collections.abc import Mapping
 from difflib import get_close_matches
 
-from routebound.instances.names import tidy
-from routebound.instances.tables.sheet import Cell, Row, Sheet, text_of
-from routebound.instances.tables.units import UNITS
+from routebound.instances.text.sheet import Cell, Row, Sheet, text_of
+from routebound.instances.text.units import UNITS
+from routebound.instances.values.names import tidy
 
 # By role, its spellings with spaces between them. Those after a bar count only if no column has an earlier one.
 Vocabulary = Mapping[str, str]

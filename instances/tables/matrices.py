@@ -7,16 +7,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from routebound.instances.account import TableAccount
-from routebound.instances.errors import InputError
-from routebound.instances.located import distances_between
-from routebound.instances.numbers import Floats, show
-from routebound.instances.tables.cells import DECIMALS, duration_of, is_blank, is_number, number_of
+from routebound.instances.core.account import TableAccount
+from routebound.instances.core.located import distances_between
 from routebound.instances.tables.headers import find_header, spelling
-from routebound.instances.tables.sheet import Cell, Row, Sheet, text_of
 from routebound.instances.tables.stops import STOPS, Stops
 from routebound.instances.tables.table import Table, table_mark
-from routebound.instances.tables.units import MINUTES, UNITS
+from routebound.instances.text.cells import DECIMALS, duration_of, is_blank, is_number, number_of
+from routebound.instances.text.sheet import Cell, Row, Sheet, text_of
+from routebound.instances.text.units import MINUTES, UNITS
+from routebound.instances.values.errors import InputError
+from routebound.instances.values.numbers import Floats, show
 
 _ENDS = {"from": "from origin source start von", "to": "to destination target end nach"}
 _VALUES = {

@@ -5,8 +5,8 @@ from dataclasses import replace
 from numbers import Real
 from typing import Any
 
-from routebound.instances.errors import InputError
-from routebound.instances.tables.sheet import Row, Sheet, cell_of
+from routebound.instances.text.sheet import Row, Sheet, cell_of
+from routebound.instances.values.errors import InputError
 
 _UNITS = {"distances": "m", "durations": "s"}
 

@@ -9,13 +9,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from routebound.instances.errors import InputError
-from routebound.instances.numbers import Floats, show
 from routebound.instances.tables import advice
 from routebound.instances.tables.headers import Vocabulary, is_vague
 from routebound.instances.tables.stops import Stops
 from routebound.instances.tables.times import DAY, unix_unit
-from routebound.instances.tables.units import MINUTES
+from routebound.instances.text.units import MINUTES
+from routebound.instances.values.errors import InputError
+from routebound.instances.values.numbers import Floats, show
 
 _LONG_STOP = 180  # minutes: few stops take longer, and few take fewer seconds
 _NO_LIMIT = re.compile(r"9{4,}|10{4,}|2147483647")  # as people write that a window never closes

@@ -2,12 +2,12 @@
 
 import re
 
-from routebound.instances.formats.text import unguarded
-from routebound.instances.instance import Instance
-from routebound.instances.names import index_names, look_up_name, tidy
+from routebound.instances.core.instance import Instance
 from routebound.instances.tables.headers import spelling
-from routebound.instances.tables.sheet import Row
 from routebound.instances.tables.table import Table
+from routebound.instances.text.files import unguarded
+from routebound.instances.text.sheet import Row
+from routebound.instances.values.names import index_names, look_up_name, tidy
 
 LABELS = "name", "customer", "id"
 _CONFLICT = "some ids or numbers in the plan belong to other stops than its names do; the names count"

@@ -5,17 +5,17 @@ import math
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from routebound.instances.errors import InputError
-from routebound.instances.formats.depot_ends import are_depots
-from routebound.instances.formats.json_text import parse_json
-from routebound.instances.formats.text import format_csv
-from routebound.instances.instance import Instance
-from routebound.instances.numbers import plain
-from routebound.instances.plan import Route, Visit
+from routebound.instances.core.instance import Instance
+from routebound.instances.core.plan import Route, Visit
+from routebound.instances.schema.depot_ends import are_depots
 from routebound.instances.tables.headers import find_header
-from routebound.instances.tables.sheet import Row, Sheet
 from routebound.instances.tables.stop_labels import LABELS, Labels
 from routebound.instances.tables.table import Table
+from routebound.instances.text.files import format_csv
+from routebound.instances.text.json_text import parse_json
+from routebound.instances.text.sheet import Row, Sheet
+from routebound.instances.values.errors import InputError
+from routebound.instances.values.numbers import plain
 
 _COLUMNS = {
     "route": "route routeno routenumber routeid tour | vehicle vehicleid truck van | driver",

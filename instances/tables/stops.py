@@ -4,19 +4,19 @@ from typing import Any
 
 import numpy as np
 
-from routebound.instances.errors import InputError, nearest
-from routebound.instances.formats.draft import Draft
-from routebound.instances.formats.reading import Reading
-from routebound.instances.limits import MAX_CUSTOMERS, require_within
-from routebound.instances.names import index_names, look_up_name
-from routebound.instances.numbers import Floats
-from routebound.instances.tables.cells import flag_of
+from routebound.instances.schema.draft import Draft
+from routebound.instances.schema.reading import Reading
 from routebound.instances.tables.columns import refuse_half_windows, refuse_unknown_times, settle_columns
 from routebound.instances.tables.depots import find_depot
 from routebound.instances.tables.headers import Vocabulary
-from routebound.instances.tables.sheet import Row, Sheet
 from routebound.instances.tables.table import DEGREES, Table
 from routebound.instances.tables.times import WINDOW_ROLES, Times
+from routebound.instances.text.cells import flag_of
+from routebound.instances.text.sheet import Row, Sheet
+from routebound.instances.values.errors import InputError, nearest
+from routebound.instances.values.limits import MAX_CUSTOMERS, require_within
+from routebound.instances.values.names import index_names, look_up_name
+from routebound.instances.values.numbers import Floats
 
 STOPS = {
     "name": "name customername stopname clientname locationname storename sitename customer client stop store shop "

@@ -6,11 +6,8 @@ from contextlib import contextmanager
 from functools import cached_property
 from typing import TypeVar
 
-from routebound.instances.account import Column, TableAccount
-from routebound.instances.errors import InputError, nearest
-from routebound.instances.names import tidy
+from routebound.instances.core.account import Column, TableAccount
 from routebound.instances.tables import advice
-from routebound.instances.tables.cells import DECIMALS, evident_mark, is_blank, is_number, number_of
 from routebound.instances.tables.headers import (
     WIDEST,
     Vocabulary,
@@ -20,7 +17,10 @@ from routebound.instances.tables.headers import (
     resembles,
     spelling,
 )
-from routebound.instances.tables.sheet import Cell, Row, Sheet, text_of
+from routebound.instances.text.cells import DECIMALS, evident_mark, is_blank, is_number, number_of
+from routebound.instances.text.sheet import Cell, Row, Sheet, text_of
+from routebound.instances.values.errors import InputError, nearest
+from routebound.instances.values.names import tidy
 
 T = TypeVar("T")
 

@@ -3,13 +3,13 @@
 import re
 from collections.abc import Mapping, Sequence
 
-from routebound.instances.clock import parse_clock, show_clock
-from routebound.instances.errors import InputError
-from routebound.instances.tables.cells import duration_of, is_blank, is_number, number_of
 from routebound.instances.tables.dates import DATE, DATED, days_after_the_first
-from routebound.instances.tables.sheet import Cell, Row, text_of
 from routebound.instances.tables.table import Table
-from routebound.instances.tables.units import MINUTES
+from routebound.instances.text.cells import duration_of, is_blank, is_number, number_of
+from routebound.instances.text.sheet import Cell, Row, text_of
+from routebound.instances.text.units import MINUTES
+from routebound.instances.values.clock import parse_clock, show_clock
+from routebound.instances.values.errors import InputError
 
 WINDOW_ROLES = "window", "opens", "closes"
 BETWEEN = re.compile(r"\s*(?:[-\u2013\u2014~;]|\.\.|\b(?:to|bis|until|à)\b|,\s)\s*", re.I)

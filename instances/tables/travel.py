@@ -2,16 +2,16 @@
 
 import numpy as np
 
-from routebound.instances.errors import InputError
-from routebound.instances.formats.draft import Draft
-from routebound.instances.formats.reading import Reading, Tabular
-from routebound.instances.formats.text import naming
-from routebound.instances.located import distances_between
-from routebound.instances.numbers import Floats, show
+from routebound.instances.core.located import distances_between
+from routebound.instances.schema.draft import Draft
+from routebound.instances.schema.reading import Reading, Tabular
 from routebound.instances.tables.matrices import Matrix, read_matrix
 from routebound.instances.tables.scales import Trips
-from routebound.instances.tables.sheet import Sheet
 from routebound.instances.tables.stops import Stops
+from routebound.instances.text.files import naming
+from routebound.instances.text.sheet import Sheet
+from routebound.instances.values.errors import InputError
+from routebound.instances.values.numbers import Floats, show
 
 MATRICES = "distances", "durations"
 

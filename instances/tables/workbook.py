@@ -10,14 +10,14 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
-from routebound.instances.errors import InputError, require_choice
-from routebound.instances.formats.decoding import decode, read_bytes, require_size
-from routebound.instances.formats.json_text import is_json, parse_json
-from routebound.instances.formats.text import FilePath, naming
-from routebound.instances.limits import MAX_CUSTOMERS, MAX_TABLE_BYTES
 from routebound.instances.tables.headers import spelling
 from routebound.instances.tables.osrm import sheet_of_reply
-from routebound.instances.tables.sheet import Cell, Row, Sheet, cell_of, from_csv, from_python, keep_rows
+from routebound.instances.text.decoding import decode, read_bytes, require_size
+from routebound.instances.text.files import FilePath, naming
+from routebound.instances.text.json_text import is_json, parse_json
+from routebound.instances.text.sheet import Cell, Row, Sheet, cell_of, from_csv, from_python, keep_rows
+from routebound.instances.values.errors import InputError, require_choice
+from routebound.instances.values.limits import MAX_CUSTOMERS, MAX_TABLE_BYTES
 
 _ZIP, _OLD_EXCEL = b"PK\3\4", b"\xd0\xcf\x11\xe0"
 Merged = dict[int, dict[int, int]]  # by its first row and its column, a merged cell's last row

@@ -6,17 +6,17 @@ from collections import defaultdict
 from pathlib import Path
 from typing import Any
 
-from routebound.instances.errors import InputError
-from routebound.instances.formats.decoding import read_text
-from routebound.instances.formats.json_text import format_json, parse_json
-from routebound.instances.formats.schema import Record, validate
-from routebound.instances.formats.text import FilePath, naming
-from routebound.instances.instance import Instance
-from routebound.instances.plan import Route
+from routebound.instances.core.instance import Instance
+from routebound.instances.core.plan import Route
+from routebound.instances.schema.records import Record, validate
+from routebound.instances.text.decoding import read_text
+from routebound.instances.text.files import FilePath, naming
+from routebound.instances.text.json_text import format_json, parse_json
+from routebound.instances.values.errors import InputError
 from routebound.models.files.names import Namer
-from routebound.models.formulation import Values
-from routebound.models.posed import Posed
-from routebound.models.routes import RouteModel
+from routebound.models.formulations.formulation import Values
+from routebound.models.formulations.routes import RouteModel
+from routebound.models.posing.posed import Posed
 
 
 class _Column(Record):

@@ -8,10 +8,10 @@ from pyomo.core import Objective
 from pyomo.repn.plugins.lp_writer import LPWriter
 from pyomo.repn.plugins.mps import ProblemWriter_mps
 
-from routebound.instances.errors import InputError
-from routebound.instances.formats.text import FilePath
+from routebound.instances.text.files import FilePath
+from routebound.instances.values.errors import InputError
 from routebound.models.files.names import Namer, as_comment
-from routebound.models.formulation import Model
+from routebound.models.formulations.formulation import Model
 
 CONSTANT = "ONE_VAR_CONSTANT"  # Pyomo's column for a constant term
 

@@ -3,10 +3,10 @@
 import re
 from collections.abc import Container
 
-from routebound.instances.errors import InputError
-from routebound.instances.formats.decoding import read_text
-from routebound.instances.formats.json_text import is_json, parse_json
-from routebound.instances.formats.text import FilePath, naming, numbered_lines, parse_number
+from routebound.instances.text.decoding import read_text
+from routebound.instances.text.files import FilePath, naming, numbered_lines, parse_number
+from routebound.instances.text.json_text import is_json, parse_json
+from routebound.instances.values.errors import InputError
 
 _NO_SOLUTION = re.compile(
     r"^(integer )?infeasible\b|no integer solution|^no solution available|^# primal solution values\s+none",

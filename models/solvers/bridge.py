@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from routebound.instances.numbers import Flags, Floats
+from routebound.instances.values.numbers import Flags, Floats
 from routebound.models.deadline import Deadline
-from routebound.models.matrix import Matrix
 from routebound.models.solvers import cbc, highs
+from routebound.models.solvers.matrix import Matrix
 from routebound.models.solvers.outcome import Outcome, Watcher
 from routebound.models.solvers.scaling import LARGEST_COST, cost_scale, relax_delicate_rows
 

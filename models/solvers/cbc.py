@@ -14,12 +14,12 @@ from pathlib import Path
 
 import numpy as np
 
-from routebound.instances.errors import InputError
-from routebound.instances.numbers import Floats
+from routebound.instances.values.errors import InputError
+from routebound.instances.values.numbers import Floats
 from routebound.models.deadline import Deadline
-from routebound.models.matrix import Matrix
 from routebound.models.solvers import highs_worker
 from routebound.models.solvers.child import Workshop, messages, workshop
+from routebound.models.solvers.matrix import Matrix
 from routebound.models.solvers.outcome import Outcome, Watcher
 
 # On Windows, CBC cannot open an absolute path. So it runs in the folder of its files.

@@ -7,11 +7,11 @@ from collections.abc import Iterator
 from contextlib import suppress
 from typing import Any
 
-from routebound.instances.numbers import Floats
+from routebound.instances.values.numbers import Floats
 from routebound.models.deadline import Deadline
-from routebound.models.matrix import Matrix
 from routebound.models.solvers import highs_worker
 from routebound.models.solvers.child import child_process, messages
+from routebound.models.solvers.matrix import Matrix
 from routebound.models.solvers.outcome import Outcome, Watcher
 
 # HiGHS can go for many seconds without looking up, in presolve above all. Only a model this small runs in our process.

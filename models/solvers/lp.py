@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import highspy
 import numpy as np
 
-from routebound.instances.numbers import Flags, Floats
+from routebound.instances.values.numbers import Flags, Floats
 from routebound.models.deadline import Deadline
 from routebound.models.solvers import cbc, highs_worker
 from routebound.models.solvers.child import workshop

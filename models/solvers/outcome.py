@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal
 
-from routebound.instances.numbers import Floats
+from routebound.instances.values.numbers import Floats
 
 Ending = Literal["optimal", "infeasible", "stopped", "failed"]
 

@@ -9,8 +9,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from routebound.instances.numbers import Flags, Floats
-from routebound.models.matrix import Matrix
+from routebound.instances.values.numbers import Flags, Floats
+from routebound.models.solvers.matrix import Matrix
 
 LARGEST_COST = 1e8
 _VISIBLE = 1e-6  # of a row's size: ten times the solvers' tolerance

@@ -8,9 +8,10 @@ import typer
 from typer import Option
 
 import routebound
-from routebound.cli import batches, files, solving
+from routebound.cli import batches, files
+from routebound.cli import solve as solving
 from routebound.cli.options import with_groups
-from routebound.instances.errors import InputError
+from routebound.instances.values.errors import InputError
 
 app = typer.Typer(
     help="Rich vehicle routing with a checked plan, a valid bound and the gap. Try: routebound solve example:city",
@@ -46,7 +47,7 @@ def main() -> None:
     try:
         app(prog_name="routebound")
     except InputError as error:
-        from routebound.instances.formats.text import printable
+        from routebound.instances.text.files import printable
 
         print(f"Error: {printable(str(error))}", file=sys.stderr)
         sys.exit(2)

@@ -34,7 +34,7 @@ def check(instance: InstanceFile, plan: PlanFile, *, weights: Weights = None, re
     """Say whether a plan is valid, what it costs, and which rules it breaks."""
     output.guard(instance, plan, *reading.files)
     loaded = reading.read(instance, weights)
-    with announcing_compilation(loaded):
+    with announcing_compilation():
         verdict = routebound.check(loaded, plan)
     output.present(verdict, loaded)
     raise typer.Exit(0 if verdict.valid else 1)
@@ -99,8 +99,8 @@ def import_(
     output: Output,
 ) -> None:
     """Turn another solver's solution into a checked plan."""
+    from routebound.instances.core.instance import instance_of
     from routebound.models.files.key_file import read_key
-    from routebound.result import instance_of
 
     output.guard(instance, solution, model, *reading.files)
     key = read_key(model)
@@ -169,7 +169,7 @@ def report(
     """Draw a result: the map, the timeline, floor plans, the front, and the incumbent and bound over time."""
     guard_output(out, instance, result, *reading.files)
     loaded = reading.read(instance)
-    with announcing_compilation(loaded):
+    with announcing_compilation():
         verdict = routebound.report(loaded, result, out, figure=figure, point=point)
     without = ["There is no plan in it.", *([str(loaded.reading)] if loaded.reading else [])]
     _say(f"Wrote {out}", *([f"The plan is {verdict}"] if verdict else without))
@@ -177,13 +177,13 @@ def report(
 
 
 def _say(*lines: str) -> None:
-    from routebound.instances.formats.text import printable
+    from routebound.instances.text.files import printable
 
     print(printable("\n".join(lines)))
 
 
 def _say_written(instance: "routebound.Instance", out: str) -> None:
-    from routebound.instances.account import closing_lines
+    from routebound.instances.core.account import closing_lines
 
     written = f"Wrote {out} ({instance.problem}, {len(instance.customers)} customers, rounding {instance.rounding})"
     _say(written, *closing_lines(instance.reading, instance.notes))

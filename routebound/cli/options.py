@@ -14,8 +14,9 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Argument, Option
 
 import routebound
-from routebound.instances.errors import InputError
-from routebound.problems import PROBLEMS
+from routebound.heuristics.kernels.watch import while_compiling
+from routebound.instances.values.errors import InputError
+from routebound.problems.table import PROBLEMS
 
 if TYPE_CHECKING:
     from routebound.cli.terminal import Listener, Outcome
@@ -175,12 +176,8 @@ def showing_progress(quiet: bool) -> AbstractContextManager["Listener | None"]:
 
 
 @contextmanager
-def announcing_compilation(instance: "routebound.Instance") -> Iterator[None]:
+def announcing_compilation() -> Iterator[None]:
     """For the commands that show no progress, and may have to work out floor plans."""
-    if not PROBLEMS[instance.problem].has_loading:
-        yield
-        return
-    from routebound.heuristics.jit import while_compiling
 
     @cache
     def announce() -> AbstractContextManager[None]:
@@ -217,8 +214,8 @@ def pair_of(option: str, text: str | None) -> tuple[float, float] | None:
 
 def guard_output(out: str, *inputs: str) -> None:
     """Refuse, before any work is done, an output that cannot be written or would replace an input."""
-    from routebound.instances.formats.text import require_writable
     from routebound.instances.tables.workbook import split_sheet
+    from routebound.instances.text.files import require_writable
 
     require_writable(out)
     if any(Path(out).resolve() == split_sheet(file)[0].resolve() for file in inputs):

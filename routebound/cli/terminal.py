@@ -5,12 +5,12 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from typing import Any, Protocol
 
-from routebound.instances.formats.json_text import format_json
-from routebound.instances.formats.text import FilePath, printable
-from routebound.instances.instance import Instance
-from routebound.instances.numbers import show
-from routebound.result import Progress
-from routebound.saving import save
+from routebound.instances.core.instance import Instance
+from routebound.instances.text.files import FilePath, printable
+from routebound.instances.text.json_text import format_json
+from routebound.instances.values.numbers import show
+from routebound.run.result import Progress
+from routebound.run.saving import save
 
 Listener = Callable[[Progress], object]
 

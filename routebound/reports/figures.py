@@ -10,7 +10,7 @@ import matplotlib.style
 from matplotlib import font_manager
 from matplotlib.figure import Figure
 
-from routebound.instances.errors import InputError
+from routebound.instances.values.errors import InputError
 from routebound.reports.curves import draw_front, draw_progress
 from routebound.reports.floor_plans import draw_floor
 from routebound.reports.route_map import draw_map

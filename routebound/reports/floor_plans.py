@@ -3,9 +3,9 @@
 from matplotlib.axes import Axes
 from matplotlib.patches import Rectangle
 
-from routebound.instances.floors import FloorPlan
-from routebound.instances.instance import Instance
-from routebound.instances.plan import Route
+from routebound.instances.core.floors import FloorPlan
+from routebound.instances.core.instance import Instance
+from routebound.instances.core.plan import Route
 from routebound.reports.style import AS_TEXT, INK, colour_of, points_in, route_name, short, tint
 
 

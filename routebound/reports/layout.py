@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from routebound.instances.instance import Instance
-from routebound.instances.numbers import Floats
-from routebound.instances.plan import Route
+from routebound.instances.core.instance import Instance
+from routebound.instances.core.plan import Route
+from routebound.instances.values.numbers import Floats
 
 _PIVOTS = 200
 _LEAST_FIT = 0.85  # the correlation of the distances drawn with the true ones

@@ -9,15 +9,14 @@ from jinja2 import Environment, StrictUndefined
 from markupsafe import Markup
 from matplotlib.figure import Figure
 
-from routebound.instances.checker import describe
-from routebound.instances.formats.text import printable
-from routebound.instances.instance import Instance, Node
-from routebound.instances.numbers import count, show
-from routebound.instances.plan import Route
+from routebound.instances.core.checker import describe
+from routebound.instances.core.instance import Instance, Node
+from routebound.instances.core.plan import Route
+from routebound.instances.text.files import printable
+from routebound.instances.values.numbers import count, gap_between, show, show_gap
 from routebound.reports import figures
 from routebound.reports.style import colour_of, route_name
 from routebound.reports.subject import Subject
-from routebound.result import gap_between, show_gap
 
 _MOST_FLOORS = 200
 _MEANINGS = {

@@ -4,14 +4,15 @@ from typing import Any
 
 from matplotlib.axes import Axes
 
-from routebound.files import InstanceLike, PlanLike
-from routebound.instances.errors import InputError, require_whole
+from routebound.instances.core.instance import instance_of
+from routebound.instances.values.errors import InputError, require_whole
+from routebound.problems.checking import PlanLike
+from routebound.problems.reading import InstanceLike
 from routebound.reports.curves import draw_front, draw_progress
 from routebound.reports.floor_plans import draw_floor
 from routebound.reports.route_map import draw_map
 from routebound.reports.subject import Claims, claims_in, data_of, naming_result, subject_of
 from routebound.reports.timeline import draw_timeline
-from routebound.result import instance_of
 
 
 def plot_map(instance: InstanceLike, plan: PlanLike, ax: Axes | None = None) -> Axes:

@@ -8,9 +8,9 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.lines import Line2D
 
-from routebound.instances.instance import Instance
-from routebound.instances.numbers import Floats
-from routebound.instances.plan import Route
+from routebound.instances.core.instance import Instance
+from routebound.instances.core.plan import Route
+from routebound.instances.values.numbers import Floats
 from routebound.reports.layout import Layout, layout_of
 from routebound.reports.style import ALERT, AS_TEXT, FAINT, INK, colour_of, points_in, route_name, short
 

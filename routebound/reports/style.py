@@ -8,8 +8,8 @@ from matplotlib.axes import Axes
 from matplotlib.colors import to_hex, to_rgb
 from matplotlib.figure import Figure
 
-from routebound.instances.formats.text import printable
-from routebound.instances.plan import Route
+from routebound.instances.core.plan import Route
+from routebound.instances.text.files import printable
 
 INK, FAINT, ALERT = "#22262b", "#d9dde2", "#c62828"
 AS_TEXT: dict[str, Any] = {"parse_math": False, "usetex": False}  # a name with dollar signs is no formula

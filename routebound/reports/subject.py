@@ -9,15 +9,16 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
-from routebound.files import InstanceLike, as_instance, check
-from routebound.instances.checker import Check
-from routebound.instances.errors import InputError, require_whole
+from routebound.instances.core.checker import Check
+from routebound.instances.core.instance import FORMAT_VERSION, Instance
+from routebound.instances.core.plan import Route
 from routebound.instances.formats.plan_files import plan_data
-from routebound.instances.formats.schema import OpenRecord, validate
-from routebound.instances.formats.text import naming
-from routebound.instances.instance import FORMAT_VERSION, Instance
-from routebound.instances.plan import Route
-from routebound.instances.tables.sheet import is_frame
+from routebound.instances.schema.records import OpenRecord, validate
+from routebound.instances.text.files import naming
+from routebound.instances.text.sheet import is_frame
+from routebound.instances.values.errors import InputError, require_whole
+from routebound.problems.checking import check
+from routebound.problems.reading import InstanceLike, as_instance
 
 _Figure = Annotated[float, Field(ge=0, le=1e100)]
 _FOREIGN = "the result is for another instance, or for other options; its status and its bound are left out"

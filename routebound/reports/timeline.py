@@ -11,9 +11,9 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import FixedLocator, FuncFormatter
 
-from routebound.instances.instance import Instance, Node
-from routebound.instances.numbers import TOLERANCE
-from routebound.instances.plan import Route, Visit
+from routebound.instances.core.instance import Instance, Node
+from routebound.instances.core.plan import Route, Visit
+from routebound.instances.values.numbers import TOLERANCE
 from routebound.reports.style import ALERT, AS_TEXT, INK, colour_of, plain_frame, points_in, route_name, short
 
 ROW_POINTS = 11.5

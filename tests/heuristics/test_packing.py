@@ -9,18 +9,18 @@ from cases import load, seeds
 from hypothesis import given, settings
 
 import routebound
-from routebound.heuristics import memo
-from routebound.heuristics.loading import FITS, LOOK, NO_FIT, STUDY, UNKNOWN
-from routebound.heuristics.packing import exact
-from routebound.heuristics.tdvrp_2l import loader, oracle, species
-from routebound.heuristics.tdvrp_2l.loader import FloorLoader
-from routebound.instances.floors import Rectangle
-from routebound.instances.plan import Route
-from routebound.models.columns import Columns
+from routebound.heuristics.kernels import memo
+from routebound.heuristics.loading import exact
+from routebound.heuristics.loading.loader import FITS, LOOK, NO_FIT, STUDY, UNKNOWN
+from routebound.heuristics.problems.tdvrp_2l import loader, oracle, species
+from routebound.heuristics.problems.tdvrp_2l.loader import FloorLoader
+from routebound.instances.core.floors import Rectangle
+from routebound.instances.core.plan import Route
 from routebound.models.deadline import Deadline
-from routebound.models.matrix import compile_model
+from routebound.models.formulations.columns import Columns
+from routebound.models.problems.tdvrp_2l.floor import Floor
 from routebound.models.solvers.bridge import solve_matrix
-from routebound.models.tdvrp_2l.floor import Floor
+from routebound.models.solvers.matrix import compile_model
 
 
 def one_load(floor, items):

@@ -12,19 +12,19 @@ from cases import load, random_pallets, seeds
 from hypothesis import given, settings
 
 import routebound
-from routebound.heuristics.jit import kernel
-from routebound.heuristics.loading import FITS, NO_FIT, STUDY, UNKNOWN
-from routebound.heuristics.mo_vrlptw import chains
-from routebound.heuristics.mo_vrlptw.loader import PalletLoader
-from routebound.instances.bounds import why_infeasible
-from routebound.instances.plan import Mixed, Plan, Route
-from routebound.models.columns import Columns
+from routebound.heuristics.kernels.jit import kernel
+from routebound.heuristics.loading.loader import FITS, NO_FIT, STUDY, UNKNOWN
+from routebound.heuristics.problems.mo_vrlptw import chains
+from routebound.heuristics.problems.mo_vrlptw.loader import PalletLoader
+from routebound.instances.core.bounds import why_infeasible
+from routebound.instances.core.plan import Mixed, Plan, Route
 from routebound.models.deadline import Deadline
-from routebound.models.matrix import compile_model
-from routebound.models.mo_vrlptw.one_route import OneRoute
-from routebound.models.mo_vrlptw.stage_two import StageTwo
+from routebound.models.formulations.columns import Columns
+from routebound.models.posing.subproblem import solve_for_plan
+from routebound.models.problems.mo_vrlptw.one_route import OneRoute
+from routebound.models.problems.mo_vrlptw.stage_two import StageTwo
 from routebound.models.solvers.bridge import solve_matrix
-from routebound.models.subproblem import solve_for_plan
+from routebound.models.solvers.matrix import compile_model
 
 plenty = settings(max_examples=max(150, settings().max_examples))
 tabulate = kernel(chains.tabulate.py_func)

@@ -4,11 +4,10 @@ from cases import EXPECTED, RANDOM, assert_honest, load, optimum_of, seeds, stor
 from hypothesis import given
 
 import routebound
-from routebound.heuristics.budget import Budget
-from routebound.heuristics.kit import Kit
+from routebound.heuristics.heuristic import Budget, Kit
 from routebound.heuristics.search.driver import Search
 from routebound.models.deadline import Deadline
-from routebound.problems import PROBLEMS
+from routebound.problems.table import PROBLEMS
 
 
 @pytest.mark.parametrize("name", EXPECTED)
@@ -49,7 +48,9 @@ def test_a_fleet_with_no_room_to_spare_is_filled():
 @pytest.mark.parametrize("problem", RANDOM)
 def test_the_pool_holds_valid_routes_at_their_cost(problem):
     instance = routebound.generate(problem, customers=40)
-    search = Search(Kit(instance, PROBLEMS[problem].rule(instance), PROBLEMS[problem].loader(instance)))
+    search = Search(
+        Kit(instance, PROBLEMS[problem].kernels().rule(instance), PROBLEMS[problem].kernels().loader(instance))
+    )
     list(search.run(Budget(Deadline(), 30_000, repeatable=True)))
     pool = search.pool()
     assert len(pool.costs) > 100

@@ -1,8 +1,8 @@
 import pytest
 
 import routebound
-from routebound.instances.bounds import fewest_vehicles, why_infeasible
-from routebound.instances.tdvrpm.generator import SHAPES
+from routebound.instances.core.bounds import fewest_vehicles, why_infeasible
+from routebound.instances.problems.tdvrpm.generator import SHAPES
 
 
 def test_the_forty_shapes_follow_the_papers_tables():

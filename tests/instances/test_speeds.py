@@ -6,7 +6,7 @@ import pytest
 from cases import seeds
 from hypothesis import given
 
-from routebound.instances.speeds import arrival, arrivals, pieces
+from routebound.instances.core.speeds import arrival, arrivals, pieces
 
 
 def test_speed_changes_in_mid_edge():

@@ -7,7 +7,7 @@ from cases import COMPACT, EXACT, FOLDER, RANDOM, assert_honest, far_apart, load
 from hypothesis import given
 
 import routebound
-from routebound.proof import prover
+from routebound.proofs.routes import prover
 
 KNOWN = json.loads((FOLDER / "numerics" / "expected.json").read_text())
 SOLVERS = ["highs", "cbc"]

@@ -6,10 +6,10 @@ from cases import COMPACT, EXACT, assert_proved, load, optimum_of, seeds, stored
 from hypothesis import given
 
 import routebound
-from routebound.instances.plan import Plan
+from routebound.instances.core.plan import Plan
 from routebound.models.deadline import Deadline
-from routebound.models.formulation import Origin
-from routebound.models.posed import Posed
+from routebound.models.formulations.formulation import Origin
+from routebound.models.posing.posed import Posed
 
 SOLVERS = ["highs", "cbc"]
 

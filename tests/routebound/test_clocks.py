@@ -11,9 +11,9 @@ from cases import stored
 from numba.extending import overload
 
 import routebound
+from routebound.methods.search import side_by_side
 from routebound.models.deadline import Deadline
-from routebound.run import Run
-from routebound.searching import side_by_side
+from routebound.run.ledger import Run
 
 PATIENCE = 60  # seconds; only a fault waits this long
 

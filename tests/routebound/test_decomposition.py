@@ -6,20 +6,20 @@ from cases import EXACT, RANDOM, assert_honest, load, seeds
 from hypothesis import given, settings
 
 import routebound
-from routebound.decomposition.recombination import SharedPool
-from routebound.heuristics.lfvrptw.anneal import anneal
-from routebound.heuristics.lfvrptw.focus import Focus
-from routebound.heuristics.lfvrptw.visits import CURRENT
-from routebound.heuristics.lfvrptw.world import world_of
-from routebound.instances.checker import check_plan
-from routebound.instances.plan import Plan
-from routebound.models.columns import Columns
+from routebound.heuristics.problems.lfvrptw.anneal import anneal
+from routebound.heuristics.problems.lfvrptw.focus import Focus
+from routebound.heuristics.problems.lfvrptw.visits import CURRENT
+from routebound.heuristics.problems.lfvrptw.world import world_of
+from routebound.instances.core.checker import check_plan
+from routebound.instances.core.plan import Plan
+from routebound.methods.recombination import SharedPool
 from routebound.models.deadline import Deadline
-from routebound.models.lfvrptw.timetable import with_best_times
-from routebound.options import Options
-from routebound.problems import PROBLEMS
-from routebound.proof.prover import Prover
-from routebound.run import Run
+from routebound.models.formulations.columns import Columns
+from routebound.models.problems.lfvrptw.timetable import with_best_times
+from routebound.problems.table import PROBLEMS
+from routebound.proofs.routes.prover import Prover
+from routebound.run.ledger import Run
+from routebound.run.options import Options
 
 
 def rough_plan(instance, iterations=30):
@@ -38,7 +38,7 @@ def test_decompose_claims_nothing_that_exhaustive_search_denies(problem, seed):
 @pytest.mark.parametrize("problem", EXACT)
 def test_a_group_is_a_valid_part_of_the_plan_and_goes_back_unchanged(problem):
     instance = routebound.generate(problem, customers=60)
-    plan, cutter = rough_plan(instance, 3000), PROBLEMS[problem].cutter(instance, 0)
+    plan, cutter = rough_plan(instance, 3000), PROBLEMS[problem].kernels().cutter(instance, 0)
     for size in (10, 20, 30):
         group = cutter.cut(plan, size, np.zeros(61, bool))
         part = check_plan(group.instance, group.start)

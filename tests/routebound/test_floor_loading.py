@@ -12,11 +12,12 @@ from hypothesis import given, settings
 from process import routebound_command
 
 import routebound
-from routebound import InputError, auto
-from routebound.fronts.finding import front_by
-from routebound.options import Options
-from routebound.proof import generation, loading, prover
-from routebound.solving import solve_by
+from routebound import InputError
+from routebound.methods import auto
+from routebound.methods.choice import solve_by
+from routebound.methods.fronts.choice import front_by
+from routebound.proofs.routes import generation, loading, prover
+from routebound.run.options import Options
 
 SIX = stored("loading-6")
 IORI = """Instance: tiny.dat\r

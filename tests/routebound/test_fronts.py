@@ -11,8 +11,8 @@ from hypothesis import given, settings
 from process import routebound_command
 
 import routebound
-from routebound.fronts.finding import front_by
-from routebound.options import Options
+from routebound.methods.fronts.choice import front_by
+from routebound.run.options import Options
 
 FIVE = stored("soft-windows-5")
 

@@ -10,7 +10,7 @@ from process import routebound_command
 
 import routebound
 from routebound import InputError
-from routebound.heuristics import partitions
+from routebound.proofs.subsets import partitions
 
 SONG, SIX = stored("song-mixed-cost-1"), stored("pallets-6")
 

@@ -12,15 +12,14 @@ from process import routebound_command
 
 import routebound
 from routebound import InputError
-from routebound.heuristics.budget import Budget
-from routebound.heuristics.kit import Kit
-from routebound.heuristics.lfvrptw.pool import recombined
-from routebound.heuristics.lfvrptw.search import FleetSearch
-from routebound.heuristics.lfvrptw.world import world_of
-from routebound.heuristics.loading import Loader
-from routebound.instances.checker import check_plan
+from routebound.heuristics.heuristic import Budget, Kit
+from routebound.heuristics.loading.loader import Loader
+from routebound.heuristics.problems.lfvrptw.pool import recombined
+from routebound.heuristics.problems.lfvrptw.search import FleetSearch
+from routebound.heuristics.problems.lfvrptw.world import world_of
+from routebound.instances.core.checker import check_plan
 from routebound.models.deadline import Deadline
-from routebound.models.lfvrptw.timetable import with_best_times
+from routebound.models.problems.lfvrptw.timetable import with_best_times
 
 STEPS = "me", "ma", "ms", "ls"
 

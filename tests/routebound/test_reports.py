@@ -14,12 +14,12 @@ from samples import town
 
 import routebound
 from routebound import InputError
-from routebound.history import History
-from routebound.instances.plan import Plan
+from routebound.instances.core.plan import Plan
 from routebound.models.deadline import Deadline
-from routebound.problems import PROBLEMS
+from routebound.problems.table import PROBLEMS
 from routebound.reports.layout import layout_of
-from routebound.run import Run
+from routebound.run.history import History
+from routebound.run.ledger import Run
 
 NAMES = "<script>alert(1)</script>", "=1+1", "$x^{$", '"><img src=//a.test>', "'@SUM(A1)", "a\x1b\nEnd \\ 東京"
 
@@ -63,7 +63,7 @@ def test_a_page_for_each_problem(page, problem):
     result = routebound.solve(instance, method="search", iterations=300)
     made = page(instance, result)
     assert made.stands_alone
-    assert made.tags.count("svg") == 3 + result.vehicles * PROBLEMS[problem].has_loading
+    assert made.tags.count("svg") == 3 + result.vehicles * (problem in ("2l-tdvrp", "mo-vrlptw"))
     assert f"{result.status} " in made.text
     assert ("No coordinates" in made.text) == (problem == "tdvrpm")
 

@@ -3,9 +3,9 @@
 from cases import EXPECTED, load, stored
 
 import routebound
-from routebound.instances.plan import Plan
+from routebound.instances.core.plan import Plan
 from routebound.models.deadline import Deadline
-from routebound.run import Run
+from routebound.run.ledger import Run
 
 BEST = Plan.of(route["customers"] for route in EXPECTED["multigraph-4"]["routes"])
 THREE_VEHICLES = Plan.of([[2, 1], [3], [4]])

@@ -8,7 +8,7 @@ from countdown import Countdown
 import routebound
 from routebound import InputError
 from routebound.models.deadline import OutOfTimeError
-from routebound.problems import formulation_for
+from routebound.problems.table import formulation_for
 
 
 def test_the_library_is_silent_and_leaves_ctrl_c_as_it_was(capfd, request):

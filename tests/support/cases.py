@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 from hypothesis import strategies as st
 
-from routebound.problems import PROBLEMS
+from routebound.problems.table import PROBLEMS
 
 FOLDER = Path(__file__).parent.parent / "cases"
 _KNOWN = json.loads((FOLDER / "expected.json").read_text())
@@ -35,7 +35,7 @@ def optimum_of(name):
 def load(data):
     """`weights` is no part of the format, but the exhaustive search needs them too."""
     file = {key: value for key, value in data.items() if key != "weights"}
-    return PROBLEMS[data["problem"]].from_dict({"name": "case", **file}).weighted(data.get("weights"))
+    return PROBLEMS[data["problem"]].schema().from_dict({"name": "case", **file}).weighted(data.get("weights"))
 
 
 def _fleet_and_nodes(rng, customers):

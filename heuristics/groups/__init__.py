@@ -1,0 +1,1 @@
+"""Cutting a plan into groups that can be solved on their own."""

@@ -1,0 +1,107 @@
+"""The route rule: all that the compiled algorithms know about a problem.
+
+A rule is a NamedTuple with a `network` and whatever else its problem needs. Its module gives the functions
+below a body with `implements`. A route starts at node 0 with `network.start` on the clock, is extended stop by
+stop, and is closed by extending it to node 0. The clock always reads the time of *leaving* a stop.
+"""
+
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+
+from routebound.heuristics.kernels.jit import inner
+from routebound.instances.core.instance import Instance
+from routebound.instances.values.numbers import TOLERANCE, Floats
+
+
+class Network(NamedTuple):
+    """What every rule states in the same way."""
+
+    demand: Floats
+    capacity: float  # tolerance included
+    start: float
+    earliest: Floats  # no route leaves a customer before this
+    latest: Floats  # nor after this; the depot's is the last return
+    floor: Floats  # [i, j]: the least that the leg can cost
+    floor_into: Floats  # its transpose, for reading along a row
+    timed: bool  # whether a leg's cost depends on the clock; if not, it equals its floor
+    forbidden: float  # a cost, above any plan's, for legs that the search may cross but no plan may keep
+    clock_price: float  # the most by which the rest of a route can cost more, for each unit that it starts earlier
+    priced_until: float  # no earlier start matters past this clock
+    steady_from: float  # from this clock on, the rest of a route is the same whenever it starts
+
+
+class Rule(Protocol):
+    @property
+    def network(self) -> Network: ...
+
+
+def optimistic(rule: Rule) -> Rule:
+    """A rule with the same clocks and no higher costs, for completion bounds. A rule may offer one with a lower
+    `clock_price`, since a grid over the clock loses that much at every step."""
+    return rule.optimistic() if hasattr(rule, "optimistic") else rule
+
+
+def with_visit_costs(rule: Any, costs: Floats) -> Rule:
+    """For a rule whose legs cost their floor: each customer costs more, and a route the depot's entry."""
+    legs = rule.network.floor + np.append(0.0, costs[1:])
+    legs[0, 1:] += costs[0]
+    return rule._replace(network=rule.network._replace(floor=legs, floor_into=legs.T.copy()))  # type: ignore[no-any-return]
+
+
+def network_of(
+    instance: Instance,
+    *,
+    start: float,
+    earliest: Floats,
+    latest: Floats,
+    timed: bool = False,
+    forbidden: float = np.inf,
+    clock_price: float = 0.0,
+    priced_until: float = np.inf,
+    steady_from: float = np.inf,
+) -> Network:
+    floor = np.minimum(instance.least_leg_costs, forbidden)
+    floor[0, 0] = 0.0
+    return Network(
+        demand=instance.demand.copy(),  # Numba would compile a second time for read-only arrays
+        capacity=float(instance.fleet.capacity + TOLERANCE),
+        start=float(start),
+        earliest=earliest,
+        latest=latest,
+        floor=floor,
+        floor_into=floor.T.copy(),
+        timed=timed,
+        forbidden=float(forbidden),
+        clock_price=float(clock_price),
+        priced_until=float(max(start, min(priced_until, steady_from))),
+        steady_from=float(steady_from),
+    )
+
+
+@inner
+def credit(rule: Rule, clock: float) -> float:
+    """Of two partial routes at one stop, the earlier is the better only if it is cheaper net of this.
+
+    "Earlier and cheaper" is not enough where travel depends on time: what is left may be quicker later.
+    """
+    network = rule.network
+    if not 0 < network.clock_price < np.inf:
+        return 0.0
+    return network.clock_price * (min(clock, network.priced_until) - network.start)
+
+
+@inner
+def earliest_rival(rule: Rule, clock: float) -> float:
+    """A partial route that is earlier than this cannot be compared. That matters if `clock_price` is infinite."""
+    return min(clock, rule.network.priced_until) if rule.network.clock_price == np.inf else -np.inf
+
+
+def extend(rule: Rule, origin: int, stop: int, clock: float) -> tuple[float, float]:
+    """The cost of going on to `stop` and serving it (infinite if that breaks a limit), and the clock after."""
+    raise NotImplementedError
+
+
+def latest_departure(rule: Rule, origin: int, stop: int, latest: float) -> float:
+    """The last moment to leave `origin` so as to serve `stop` in time and leave it by `latest`."""
+    raise NotImplementedError

@@ -1,0 +1,1 @@
+"""Whether a route loads: the question, and rectangles on a floor."""

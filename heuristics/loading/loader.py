@@ -1,0 +1,144 @@
+"""Loading: the dear question about a route, asked last and remembered.
+
+Kernels ask a *hold*, a NamedTuple whose module gives the functions below a body with `implements`. Python asks the
+`Loader` that owns it. An answer is FITS, NO_FIT or UNKNOWN, and only NO_FIT may touch a bound.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Generator, Iterator, Sequence
+from dataclasses import replace
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from routebound.heuristics.kernels.jit import implements
+from routebound.instances.core.instance import Instance
+from routebound.instances.core.plan import Plan, Route
+from routebound.instances.values.numbers import Floats, Ints
+from routebound.models.deadline import Deadline
+from routebound.models.formulations.columns import Columns
+
+UNKNOWN, FITS, NO_FIT = range(3)
+# Efforts, in units of a nanosecond or two.
+GLANCE, LOOK, STUDY = 4000, 500_000, 20_000_000
+
+
+class Hold(Protocol):
+    @property
+    def binds(self) -> bool: ...
+
+    @property
+    def work(self) -> Ints:
+        """Its last entry counts the effort spent."""
+
+
+def stow(hold: Hold, customers: Ints, effort: int) -> float:
+    """What loading a route costs; infinite unless it is known to fit. Asking again adds to the effort."""
+    raise NotImplementedError
+
+
+def shed(hold: Hold, before: Ints, after: Ints) -> float:
+    """The same for what is left of a route that fits."""
+    raise NotImplementedError
+
+
+class NoHold(NamedTuple):
+    binds: bool
+    work: Ints
+
+
+@implements(stow, NoHold)
+def _stow(hold: NoHold, customers: Ints, effort: int) -> float:
+    return 0.0
+
+
+@implements(shed, NoHold)
+def _shed(hold: NoHold, before: Ints, after: Ints) -> float:
+    return 0.0
+
+
+class BestOrder(NamedTuple):
+    least: float  # no order costs less
+    cost: float  # of `order`; infinite if none was found under the cutoff
+    order: tuple[int, ...]
+
+
+class Orders(ABC):
+    """Questions about a set of customers in any order. Each yields often, and then returns its answer."""
+
+    @abstractmethod
+    def least_stowage(self, columns: Columns) -> Generator[None, None, Floats]: ...
+
+    @abstractmethod
+    def best(self, customers: Sequence[int], stowage: float, cutoff: float) -> Generator[None, None, BestOrder]:
+        """The cheapest order, driven and loaded, if one costs less than `cutoff`. `stowage` is from `least_stowage`."""
+
+
+class Loader:
+    """As it stands, for problems without loading: everything fits. A loader serves one thread."""
+
+    hold: Hold = NoHold(False, np.zeros(1, np.int64))
+    by_order = False  # whether the order of the stops matters; then nothing follows from a subset either
+
+    def __init__(self, instance: Instance) -> None:
+        pass
+
+    @property
+    def binds(self) -> bool:
+        return self.hold.binds
+
+    def judge(self, columns: Columns, effort: int, deadline: Deadline) -> Ints:
+        """An answer for each route, which visits no customer twice. Those not reached in time are UNKNOWN."""
+        return np.full(len(columns.costs), FITS)
+
+    def stowage(self, columns: Columns, effort: int, deadline: Deadline) -> tuple[Floats, Floats]:
+        """For each route, the least that loading can cost, and the least that it is known to."""
+        verdicts = self.judge(columns, effort, deadline)
+        return np.where(verdicts == NO_FIT, np.inf, 0.0), np.where(verdicts == FITS, 0.0, np.inf)
+
+    @property
+    def counted(self) -> Floats:
+        """For a loader that goes `by_order`: costs by node, whose sum over a route and the depot is a bound on its
+        stowage. Pricing counts them."""
+        raise NotImplementedError
+
+    @property
+    def orders(self) -> Orders:
+        """For a loader that goes `by_order`."""
+        raise NotImplementedError
+
+    def decide(self, customers: Sequence[int]) -> Iterator[None]:
+        """Work on one route, yielding often, until `judge` knows the answer."""
+        return iter(())
+
+    def loaded(self, route: Route) -> Route:
+        """The route with its floor plan, if one is known."""
+        return route
+
+    def learn(self, plan: Plan) -> None:
+        """Remember the floor plans of a checked plan."""
+
+    @property
+    def is_crowded(self) -> bool:
+        return False
+
+    def make_room(self, keep: Columns) -> None:
+        """Forget what is easy to work out again, but not these routes."""
+
+    def work_out(self, route: Route, deadline: Deadline) -> tuple[Route, int]:
+        """`loaded`, with as much effort as there is time for; and the answer."""
+        column = Columns.of([route.customers])
+        if self.judge(column, LOOK, Deadline())[0] == UNKNOWN:
+            for _ in self.decide(route.customers):
+                if deadline.passed:
+                    break
+        return self.loaded(route), int(self.judge(column, LOOK, Deadline())[0])
+
+    def first_misfit(self, nodes: int, deadline: Deadline) -> int:
+        """A customer whose order is shown not to fit even alone, or 0."""
+        alone = Columns(np.arange(nodes), np.arange(1, nodes), np.zeros(nodes - 1))
+        return int(np.append(False, self.judge(alone, STUDY, deadline) == NO_FIT).argmax())
+
+    def complete(self, plan: Plan) -> Plan:
+        """Fill in the floor plans that are missing and known."""
+        return replace(plan, routes=tuple(self.loaded(route) if route.load is None else route for route in plan.routes))

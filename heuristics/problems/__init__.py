@@ -1,0 +1,1 @@
+"""Each problem's rule, its loading and its paper's method."""

@@ -1,0 +1,146 @@
+"""The four strategies in turn: ME, MA, MS and LS. An iteration is one of the paper's 10 repetitions."""
+
+import math
+from collections.abc import Generator, Iterator, Sequence
+from itertools import combinations, islice, product
+
+import numpy as np
+
+from routebound.heuristics.heuristic import Budget, Heuristic, Kit
+from routebound.heuristics.problems.lfvrptw.insertion import new_bench
+from routebound.heuristics.problems.lfvrptw.linkage import linking
+from routebound.heuristics.problems.lfvrptw.linkage.assembly import assemble
+from routebound.heuristics.problems.lfvrptw.linkage.colony import best_tours, new_colony, send_ants
+from routebound.heuristics.problems.lfvrptw.plans import plan_of
+from routebound.heuristics.problems.lfvrptw.visits import WORKING
+from routebound.heuristics.problems.lfvrptw.world import BIKE, CAPACITY, World
+from routebound.instances.core.instance import Instance
+from routebound.instances.core.plan import Plan, Route
+from routebound.instances.problems.lfvrptw.instance import Lfvrptw
+from routebound.models.deadline import Deadline
+from routebound.models.posing.subproblem import solve_for_plan
+from routebound.models.problems.tsptw.paper import TsptwPaper
+
+Chain = tuple[int, ...]
+_REPETITIONS, _ANTS, _COLONY_ROUNDS = 10, 25, 100
+_COLONY_SHARE, _TOUR_SHARE, _TOUR_SECONDS = 0.3, 0.1, 10.0
+_MOST_REPAIRS = 200  # ways to put the reloads back into one tour
+
+
+class Linkage(Heuristic):
+    steps = "me", "ma", "ms", "ls"
+
+    def __init__(self, kit: Kit) -> None:
+        self._instance: Lfvrptw = kit.instance
+        self._world: World = kit.rule
+        self._solver, self._without, self._bench = kit.solver, kit.without, new_bench(kit.rule, kit.seed)
+        by_truck, by_opening = self._instance.can_serve("large")[1:], np.argsort(self._world.opens[1:], kind="stable")
+        self._by_bike, self._others = np.flatnonzero(~by_truck) + 1, by_opening[by_truck[by_opening]] + 1
+        self._tours: dict[Chain, Chain] = {}  # as re-optimised
+        self._least = math.inf
+
+    @staticmethod
+    def ample_iterations(instance: Instance) -> int:
+        return _REPETITIONS
+
+    def run(self, budget: Budget, start: Plan | None = None) -> Iterator[Plan | None]:
+        """It builds its plans from nothing, so a start is only something to beat."""
+        while True:
+            self._deadline, self._repeats = budget.deadline, budget.repeatable
+            tours = yield from self._colonise()
+            if self._least == math.inf:  # something to show if the time ends now
+                yield from self._try(tours)
+            if "ma" not in self._without:
+                tours = [self._reoptimised(tour) for tour in tours]
+            cost, chains = yield from self._link(tours)
+            if "ls" not in self._without:
+                yield from self._destroy_and_repair(cost, chains)
+            budget.count(1)
+            if budget.spent:
+                return
+
+    def _share(self, share: float, most: float = math.inf) -> Deadline:
+        return self._deadline.within(most if self._repeats else min(most, share * self._deadline.remaining))
+
+    def _colonise(self) -> Generator[None, None, list[Chain]]:
+        if not len(self._by_bike):
+            return []
+        colony, deadline = new_colony(self._world, self._by_bike, self._bench.rng), self._share(_COLONY_SHARE)
+        ants = 0 if "me" in self._without else _ANTS if len(self._by_bike) < 400 else 1
+        for _ in range(_COLONY_ROUNDS if ants else 1):
+            send_ants(self._world, colony, ants)
+            yield
+            if deadline.passed:
+                break
+        return list(map(tuple, best_tours(colony)))
+
+    def _reoptimised(self, tour: Chain) -> Chain:
+        """MA: the TSPTW model, from this order. It stays unless the model finds a better one."""
+        if len(tour) > 1 and tour not in self._tours and not self._deadline.passed:
+            alone = self._instance.tour_of(Route(tour, vehicle="small"))
+            start, broken = alone.replay(Route(tuple(range(1, len(tour) + 1))))
+            deadline = self._share(_TOUR_SHARE, _TOUR_SECONDS)
+            plan, _ = solve_for_plan(TsptwPaper(alone), self._solver, deadline, None if broken else Plan((start,)))
+            found, late = alone.replay(plan.routes[0]) if plan and plan.routes else (start, [])
+            better = (
+                len(found.customers) == len(tour)
+                and not late
+                and (broken or (found.cost or 0) < (start.cost or 0) - 1e-9)
+            )
+            self._tours[tour] = tuple(tour[stop - 1] for stop in found.customers) if better else tour
+        return self._tours.get(tour, tour)
+
+    def _try(self, chains: Sequence[Chain]) -> Generator[Plan | None, None, float]:
+        cost = assemble(self._world, self._bench, chains, self._others)
+        self._least, is_best = min(cost, self._least), cost < self._least
+        yield plan_of(self._world, self._bench, WORKING) if is_best else None
+        return cost
+
+    def _link(self, tours: list[Chain]) -> Generator[Plan | None, None, tuple[float, list[Chain]]]:
+        """MS: a solution for each rule and each kind of place. Without it, the original rule and the best place."""
+        ways = (
+            [(linking.ORIGINAL, linking.BEST_PLACE)]
+            if "ms" in self._without
+            else product(linking.RULES, linking.CHOICES)
+        )
+        best = math.inf, tours
+        for rule, choice in ways if self._world.depot_reloads else [(linking.ORIGINAL, linking.DEPOT)]:
+            rows = np.zeros((len(tours) + 1, 2 * len(self._by_bike) + 2), np.int64)
+            for row, tour in zip(rows, sorted(tours, key=lambda tour: self._world.closes[tour[0]]), strict=False):
+                row[: len(tour)] = tour
+            while not self._deadline.passed and linking.link_once(self._world, rows, rule, choice):
+                yield None
+            chains = [tuple(row[: (row == 0).argmax()].tolist()) for row in rows[:-1] if row[0]]
+            best = min(best, ((yield from self._try(chains)), chains))
+            if self._deadline.passed:
+                break
+        return best
+
+    def _destroy_and_repair(self, cost: float, chains: list[Chain]) -> Iterator[Plan | None]:
+        """LS: each bike that meets a truck loses its reloads, is re-optimised, and gets them back in every way."""
+        for number in (number for number, chain in enumerate(chains) if min(chain) < -1):
+            tour = tuple(stop for stop in chains[number] if stop > 0)
+            for repaired in islice(
+                self._repairs(tour if "ma" in self._without else self._reoptimised(tour)), _MOST_REPAIRS
+            ):
+                if self._deadline.passed:
+                    return
+                if (new := (yield from self._try([*chains[:number], repaired, *chains[number + 1 :]]))) < cost:
+                    cost, chains[number] = new, repaired
+
+    def _repairs(self, tour: Chain) -> Iterator[Chain]:
+        """With as few reloads as the tour can do with."""
+        world, loads = self._world, np.append(0.0, self._world.demand[list(tour)].cumsum())
+        capacity, reloads, begin = world.classes[BIKE, CAPACITY], 0, 0
+        for end in range(1, len(loads)):
+            if loads[end] - loads[begin] > capacity:
+                reloads, begin = reloads + 1, end - 1
+        for cuts in islice(combinations(range(1, len(tour)), reloads), 100 * _MOST_REPAIRS):
+            if np.diff(loads[[0, *cuts, -1]]).max() <= capacity:
+                options = (
+                    {linking.meeting_place(world, tour[c - 1], tour[c], k) for k in linking.CHOICES} - {-1}
+                    for c in cuts
+                )
+                for places in product(*map(sorted, options)):
+                    at = dict(zip(cuts, places, strict=True))
+                    yield tuple(s for k, stop in enumerate(tour) for s in ((-1 - at[k], stop) if k in at else (stop,)))

@@ -1,0 +1,78 @@
+"""The route rule of `td-bo-vrptw`, for one weighting of its objectives."""
+
+import math
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from routebound.heuristics.kernels.jit import implements
+from routebound.heuristics.kernels.rule import Network, extend, latest_departure, network_of
+from routebound.instances.problems.td_bo_vrptw.instance import TdBoVrptw
+from routebound.instances.values.numbers import Floats
+
+_MOST_MAGNIFIED = 100
+
+
+class SoftWindowsRule(NamedTuple):
+    network: Network
+    legs: Floats  # [i, j, (distance, weighted transport cost)]
+    stops: Floats  # [j, (opens, closes, service)]
+    periods: Floats  # [period, (end, speed, 1 / speed)]
+    wait_price: float
+    delay_price: float
+
+    def optimistic(self) -> "SoftWindowsRule":
+        """With waiting free, an earlier clock is never dearer."""
+        return self._replace(network=self.network._replace(clock_price=0.0), wait_price=0.0)
+
+
+def rule_for(instance: TdBoVrptw) -> SoftWindowsRule:
+    transport, time = instance.weights
+    (opens, closes), speeds = instance.windows, np.array(instance.speeds)
+    # A head start shrinks or grows by the ratio of the speeds at a trip's two ends, and all of it may be spent waiting.
+    steps = zip(instance.periods[1:], pairwise(instance.speeds), strict=True)
+    magnified = math.prod(max(1.0, before / after) for start, (before, after) in steps if start <= opens.max())
+    # Past this, subtracting the credit would round the costs themselves away.
+    magnified = magnified if magnified <= _MOST_MAGNIFIED else math.inf
+    network = network_of(
+        instance,
+        start=0.0,
+        earliest=opens + instance.service if time else np.zeros_like(opens),
+        latest=np.full(len(opens), np.inf),
+        timed=time > 0,
+        clock_price=time * instance.cost_per_wait * magnified if time * instance.cost_per_wait else 0.0,
+        priced_until=opens.max(),
+    )
+    costs = np.where(np.isfinite(network.floor), transport * instance.transport_costs(), np.inf)
+    return SoftWindowsRule(
+        network,
+        np.stack([instance.distances, costs], axis=-1),
+        np.column_stack([opens, closes, instance.service]),
+        np.column_stack([[*instance.periods[1:], np.inf], speeds, 1 / speeds]),
+        float(time * instance.cost_per_wait),
+        float(time * instance.cost_per_delay),
+    )
+
+
+@implements(extend, SoftWindowsRule)
+def _extend(rule: SoftWindowsRule, origin: int, stop: int, clock: float) -> tuple[float, float]:
+    left, cost, periods = rule.legs[origin, stop, 0], rule.legs[origin, stop, 1], rule.periods
+    if not rule.network.timed:
+        return cost, clock
+    period = 0
+    while periods[period, 0] <= clock:
+        period += 1
+    while clock + left * periods[period, 2] > periods[period, 0]:
+        left -= (periods[period, 0] - clock) * periods[period, 1]
+        clock = periods[period, 0]
+        period += 1
+    clock += left * periods[period, 2]
+    opens, closes = rule.stops[stop, 0], rule.stops[stop, 1]
+    cost += rule.wait_price * max(0.0, opens - clock) + rule.delay_price * max(0.0, clock - closes)
+    return cost, max(clock, opens) + rule.stops[stop, 2]
+
+
+@implements(latest_departure, SoftWindowsRule)
+def _latest_departure(rule: SoftWindowsRule, origin: int, stop: int, latest: float) -> float:
+    return np.inf

@@ -1,0 +1,57 @@
+"""The route rule of `2l-tdvrp`. It prices driving time alone: the heaviest load is stepped as a capacity."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from routebound.heuristics.kernels.jit import implements
+from routebound.heuristics.kernels.rule import Network, extend, latest_departure, network_of
+from routebound.instances.problems.tdvrp_2l.instance import Tdvrp2l
+from routebound.instances.values.numbers import Floats, Ints
+
+
+class TrafficRule(NamedTuple):
+    network: Network
+    scales: Floats  # [i, j]: what its curve is multiplied by
+    curves: Ints  # [i, j]: the first row of its curve in `pieces`
+    pieces: Floats  # [piece, (end, start, value at the start, slope)]
+    service: Floats
+    time_cost: float
+
+
+def rule_for(instance: Tdvrp2l) -> TrafficRule:
+    nodes, timed = len(instance.nodes), not instance.is_static and instance.weights[0] > 0
+    scales, curves = instance.distances.copy(), np.zeros((nodes, nodes), np.int64)
+    pieces: list[tuple[float, ...]] = []
+    for arc, (times, values) in [(None, instance.traffic), *instance.arcs.items()]:
+        if arc:
+            scales[arc], curves[arc] = 1.0, len(pieces)
+        slopes = [0.0, *(np.diff(values) / np.diff(times)), 0.0]
+        pieces += zip((*times, np.inf), (0.0, *times), (values[0], *values), slopes, strict=True)
+    network = network_of(
+        instance,
+        start=0.0,
+        earliest=np.zeros(nodes),
+        latest=np.full(nodes, np.inf),
+        timed=timed,
+        clock_price=instance.weights[0] * timed,  # a vehicle that leaves earlier is back no later
+        steady_from=max(piece[1] for piece in pieces) * timed,
+    )
+    return TrafficRule(network, scales, curves, np.array(pieces), instance.service.copy(), float(instance.weights[0]))
+
+
+@implements(extend, TrafficRule)
+def _extend(rule: TrafficRule, origin: int, stop: int, clock: float) -> tuple[float, float]:
+    least = rule.network.floor[origin, stop]
+    if not rule.network.timed or least == np.inf:
+        return least, clock
+    piece, pieces = rule.curves[origin, stop], rule.pieces
+    while pieces[piece, 0] <= clock:
+        piece += 1
+    trip = rule.scales[origin, stop] * (pieces[piece, 2] + pieces[piece, 3] * (clock - pieces[piece, 1]))
+    return rule.time_cost * trip, clock + trip + rule.service[stop]
+
+
+@implements(latest_departure, TrafficRule)
+def _latest_departure(rule: TrafficRule, origin: int, stop: int, latest: float) -> float:
+    return np.inf

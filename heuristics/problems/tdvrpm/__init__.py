@@ -1,0 +1,1 @@
+"""The rule and the tabu search of `tdvrpm`."""

@@ -1,0 +1,1 @@
+"""Each problem's instance, part of the checker, schema and generator."""

@@ -1,0 +1,94 @@
+"""Random `tdvrpm` instances in the manner of Setak et al. (2015), section 4.1."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from routebound.instances.core.instance import Fleet, Node
+from routebound.instances.problems.tdvrpm.instance import Edges, Tdvrpm
+from routebound.instances.values.errors import InputError, require_whole
+from routebound.instances.values.numbers import Ints
+
+_PERIOD_LENGTH = 25.0
+_MOST_SPEEDS = 20_000_000
+
+
+class Shape(NamedTuple):
+    customers: int
+    edges: int
+    periods: int
+    capacity: int
+    vehicles: int  # the number that the paper's plan uses
+
+
+# Tables 2 and 3: each graph comes with a small and with a large vehicle.
+_FLEETS = {
+    4: ((100, 2), (200, 1)),
+    5: ((150, 2), (250, 1)),
+    6: ((100, 3), (200, 2)),
+    7: ((150, 3), (200, 2)),
+    8: ((150, 3), (200, 2)),
+}
+SHAPES = [
+    Shape(customers, edges, periods, *fleet)
+    for customers, fleets in _FLEETS.items()
+    for edges, periods in ((2, 3), (2, 4), (3, 4), (3, 3))
+    for fleet in fleets
+]
+
+
+def generate(
+    seed: int,
+    *,
+    customers: int | None = None,
+    edges: int | None = None,
+    periods: int | None = None,
+    shape: int | None = None,
+) -> Tdvrpm:
+    if shape is not None:
+        if (customers, edges, periods) != (None, None, None):
+            raise InputError("shape sets the customers, edges and periods; give it alone")
+        return _paper_shape(shape, seed)
+    customers = 20 if customers is None else customers
+    edges, periods = 3 if edges is None else edges, 4 if periods is None else periods
+    require_whole("edges", edges, 1)
+    require_whole("periods", periods, 1)
+    if (speeds := customers * (customers + 1) * edges * periods) > _MOST_SPEEDS:
+        raise InputError(f"this instance would hold {speeds:,} speeds; the limit is {_MOST_SPEEDS:,}")
+    rng = np.random.default_rng(seed)
+    return _draw(rng, f"tdvrpm-{customers}-seed{seed}", _demands(rng, customers), edges, periods, 200)
+
+
+def _paper_shape(number: int, seed: int) -> Tdvrpm:
+    require_whole("shape", number, 1, len(SHAPES))
+    shape = SHAPES[number - 1]
+    rng = np.random.default_rng([seed, (number - 1) // 2])  # as in the paper, a pair shares its graph
+    demands = _demands(rng, shape.customers)
+    while not all(_needs_exactly(demands, *fleet) for fleet in _FLEETS[shape.customers]):
+        demands = _demands(rng, shape.customers)
+    return _draw(rng, f"setak-{number:02}-seed{seed}", demands, shape.edges, shape.periods, shape.capacity)
+
+
+def _demands(rng: np.random.Generator, customers: int) -> Ints:
+    return rng.integers(20, 61, customers)
+
+
+def _needs_exactly(demands: Ints, capacity: int, vehicles: int) -> bool:
+    loads = np.zeros(vehicles)
+    for demand in np.sort(demands)[::-1]:
+        loads[loads.argmin()] += demand
+    return bool(loads.max() <= capacity and demands.sum() > capacity * (vehicles - 1))
+
+
+def _draw(rng: np.random.Generator, name: str, demands: Ints, edges: int, periods: int, capacity: int) -> Tdvrpm:
+    customers = [Node(demand=float(demand), service=float(rng.integers(1, 6))) for demand in demands]
+    origins, targets = np.repeat(np.nonzero(~np.eye(len(demands) + 1, dtype=bool)), edges, axis=1)
+    lengths = rng.integers(30, 111, len(origins)).astype(float)
+    speeds = rng.uniform(2, 7, (len(origins), periods)).round(1)
+    return Tdvrpm(
+        name=name,
+        nodes=(Node(), *customers),
+        fleet=Fleet(capacity=float(capacity)),
+        periods=tuple(_PERIOD_LENGTH * period for period in range(periods)),
+        edges=Edges(origins, targets, lengths, speeds),
+    )

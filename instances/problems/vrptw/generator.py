@@ -1,0 +1,22 @@
+"""Random `vrptw` instances in which every customer can be served."""
+
+import math
+
+import numpy as np
+
+from routebound.instances.core.instance import Fleet, Node
+from routebound.instances.problems.vrptw.instance import Vrptw
+
+_CENTRE, _DAY, _SERVICE = 50.0, 480.0, 10.0
+
+
+def generate(seed: int, *, customers: int = 20) -> Vrptw:
+    rng = np.random.default_rng(seed)
+    nodes = [Node(x=_CENTRE, y=_CENTRE, window=(0.0, _DAY))]
+    for _ in range(customers):
+        x, y = map(float, rng.integers(0, 101, 2))
+        trip = math.ceil(math.hypot(x - _CENTRE, y - _CENTRE))
+        middle, reach = int(rng.integers(trip, int(_DAY - _SERVICE) - trip)), int(rng.integers(15, 61))
+        window = (max(0.0, float(middle - reach)), min(_DAY, float(middle + reach)))
+        nodes.append(Node(x=x, y=y, demand=float(rng.integers(5, 41)), service=_SERVICE, window=window))
+    return Vrptw(name=f"vrptw-{customers}-seed{seed}", nodes=tuple(nodes), fleet=Fleet(capacity=200.0))

@@ -1,0 +1,17 @@
+"""The `vrptw` instance."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from routebound.instances.core.hard_windows import HardWindows
+from routebound.instances.core.instance import Instance
+from routebound.instances.core.plan import Route
+from routebound.instances.problems.tsptw.instance import excerpt
+
+
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
+class Vrptw(HardWindows):
+    problem = "vrptw"
+
+    def tours_of(self, route: Route) -> list[tuple[Instance, Sequence[int]]] | None:
+        return [(excerpt(self, route.customers, self.durations, (self.cost_per_distance, 0.0)), route.customers)]

@@ -1,0 +1,30 @@
+"""The JSON format of `vrptw`."""
+
+from typing import Any
+
+from pydantic import Field
+
+from routebound.instances.problems.vrptw.instance import Vrptw
+from routebound.instances.schema.reading import Tabular
+from routebound.instances.schema.records import Amount, DurationsRecord, Record, validate
+
+
+class _Costs(Record):
+    distance: Amount = 1.0
+    vehicle: Amount = 0.0
+
+
+class _File(DurationsRecord):
+    costs: _Costs = Field(default_factory=_Costs)
+
+
+def from_dict(data: dict[str, Any]) -> Vrptw:
+    file = validate(_File, data)
+    return Vrptw(
+        **file.common_fields(),
+        cost_per_distance=file.costs.distance,
+        cost_per_vehicle=file.costs.vehicle,
+    )
+
+
+TABULAR = Tabular({"demand", "window"}, has_durations=True)

@@ -1,0 +1,1 @@
+"""What every reader produces, and how it is validated."""

@@ -1,0 +1,253 @@
+"""The parts of the JSON format that all problems share, and validation with plain messages."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from functools import reduce
+from itertools import pairwise
+from operator import getitem
+from typing import Annotated, Any, Literal, TypeVar, get_args, get_origin
+
+import numpy as np
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
+
+from routebound.instances.core.floors import Rectangle
+from routebound.instances.core.instance import Fleet, Node
+from routebound.instances.values.errors import InputError, nearest, require_choice
+from routebound.instances.values.limits import LARGEST, MAX_PERIODS
+from routebound.instances.values.numbers import ROUNDINGS, Floats, show
+
+Number = Annotated[float, Field(ge=-LARGEST, le=LARGEST, allow_inf_nan=False)]
+Amount = Annotated[float, Field(ge=0, le=LARGEST, allow_inf_nan=False)]
+Positive = Annotated[float, Field(gt=0, le=LARGEST, allow_inf_nan=False)]
+Side = Annotated[float, Field(ge=1e-3, le=1e6, allow_inf_nan=False)]  # so that the tolerance stays meaningful
+Speed = Annotated[float, Field(ge=1e-6, le=1e6)]
+Place = tuple[str | int, ...]
+
+
+class Record(BaseModel):
+    model_config = ConfigDict(extra="forbid", strict=True, defer_build=True)
+
+
+class OpenRecord(BaseModel):
+    """For plans: other tools' keys are passed over."""
+
+    model_config = ConfigDict(strict=True, defer_build=True)
+
+
+class RectangleRecord(Record):
+    length: Side
+    width: Side
+
+    def to_rectangle(self) -> Rectangle:
+        return Rectangle(self.length, self.width)
+
+
+class NodeRecord(Record):
+    name: str | None = None
+    id: Annotated[str, BeforeValidator(lambda own: str(own) if type(own) is int else own)] | None = None
+    x: Number | None = None
+    y: Number | None = None
+    demand: Amount = 0.0
+    service: Amount = 0.0
+
+    def to_node(self, number: int) -> Node:
+        for key in ("demand", "service"):
+            if number == 0 and getattr(self, key):
+                raise FieldError(("nodes", 0, key), f"the depot can have no {key}")
+        return Node(self.name, self.x, self.y, self.demand, self.service, self.to_window(number), self.id)
+
+    def to_window(self, number: int) -> tuple[float, float]:
+        return Node.window
+
+
+class WindowNodeRecord(NodeRecord):
+    window: list[Amount | None] | None = None
+
+    def to_window(self, number: int) -> tuple[float, float]:
+        if self.window is None:
+            return Node.window
+        if len(self.window) != 2:
+            raise FieldError(("nodes", number, "window"), "a window is two times, [opens, closes]")
+        opens, closes = self.window[0] or 0.0, math.inf if self.window[1] is None else self.window[1]
+        if opens > closes:
+            cause = f"the window closes at {show(closes)}, before it opens at {show(opens)}"
+            raise FieldError(("nodes", number, "window"), cause)
+        return opens, closes
+
+
+class FleetRecord(Record):
+    vehicles: Annotated[int, Field(ge=1, le=10**9)] | None = None
+    capacity: Positive | None = None
+
+    def to_fleet(self) -> Fleet:
+        return Fleet(self.vehicles, self.capacity or math.inf)
+
+
+class InstanceRecord(Record):
+    problem: str
+    version: int = 1
+    name: str
+    rounding: str = "exact"
+    clock: Amount | None = None
+    coordinates: Literal["plane", "degrees"] = "plane"
+    nodes: Sequence[NodeRecord]
+
+    def common_fields(self) -> dict[str, Any]:
+        require_choice("rounding", self.rounding, ROUNDINGS)
+        if not self.nodes:
+            raise FieldError(("nodes",), "the list is empty; node 0 is the depot")
+        nodes = tuple(node.to_node(number) for number, node in enumerate(self.nodes))
+        for number, node in enumerate(nodes if self.coordinates == "degrees" else ()):
+            for key, what, limit in (("x", "longitude", 180), ("y", "latitude", 90)):
+                if abs(degrees := getattr(node, key) or 0) > limit:
+                    cause = f"a {what} is from -{limit} to {limit}, not {show(degrees)}"
+                    raise FieldError(("nodes", number, key), cause)
+        units = {"clock": self.clock, "coordinates": self.coordinates}
+        return {"name": self.name, "rounding": self.rounding, "nodes": nodes, **units}
+
+
+class LocatedRecord(InstanceRecord):
+    fleet: FleetRecord = Field(default_factory=FleetRecord)
+    distances: list[list[Amount]] | None = None
+
+    def common_fields(self) -> dict[str, Any]:
+        common = super().common_fields()
+        for number, node in enumerate(self.nodes):
+            if self.distances is None and (node.x is None or node.y is None):
+                raise FieldError(("nodes", number), "needs 'x' and 'y', since there is no 'distances' matrix")
+        distances = square_matrix("distances", self.distances, len(self.nodes))
+        return common | {"fleet": self.fleet.to_fleet(), "given_distances": distances}
+
+
+class WindowsRecord(LocatedRecord):
+    nodes: list[WindowNodeRecord]
+
+
+class DurationsRecord(WindowsRecord):
+    durations: list[list[Amount]] | None = None
+    speed: Speed | None = None
+
+    def common_fields(self) -> dict[str, Any]:
+        if self.speed and self.durations is not None:
+            raise FieldError(("speed",), "the durations are given, so a speed would change nothing")
+        common = super().common_fields()
+        durations = square_matrix("durations", self.durations, len(self.nodes))
+        return common | {"given_durations": durations, "speed": self.speed or 1.0}
+
+
+class FieldError(InputError):
+    """A fault at a place in the JSON format. Readers of other formats turn the place into a line."""
+
+    def __init__(self, place: Place, cause: str) -> None:
+        path = "".join(f"[{step}]" if isinstance(step, int) else f".{step}" for step in place).lstrip(".")
+        super().__init__(f"{path}: {cause}" if path else cause)
+        self.place, self.cause = place, cause
+
+    def __reduce__(self) -> tuple[Callable[..., Any], tuple[Place, str]]:
+        return FieldError, (self.place, self.cause)
+
+
+def check_rising(place: Place, times: list[float], noun: str) -> None:
+    if not times:
+        raise FieldError(place, f"the list is empty; give at least one {noun}")
+    if len(times) > MAX_PERIODS:
+        raise FieldError(place, f"{len(times):,} entries; the limit is {MAX_PERIODS:,}")
+    for number, (earlier, later) in enumerate(pairwise(times), start=1):
+        if later <= earlier:
+            raise FieldError((*place, number), f"{show(later)} does not come after {show(earlier)}")
+
+
+def check_periods(periods: list[float]) -> None:
+    check_rising(("periods",), periods, "period's start")
+
+
+def check_arc(place: Place, origin: int, target: int, nodes: int) -> None:
+    for key, node in (("from", origin), ("to", target)):
+        if not 0 <= node < nodes:
+            raise FieldError((*place, key), f"there is no node {node}; nodes are 0 to {nodes - 1}")
+    if origin == target:
+        raise FieldError(place, f"leads from node {target} to itself")
+
+
+def square_matrix(key: str, rows: list[list[float]] | None, size: int) -> Floats | None:
+    if rows is None:
+        return None
+    if len(rows) != size:
+        raise FieldError((key,), f"{len(rows)} rows for {size} nodes")
+    for number, row in enumerate(rows):
+        if len(row) != size:
+            raise FieldError((key, number), f"{len(row)} entries for {size} nodes")
+    return np.array(rows, float)
+
+
+R = TypeVar("R", bound=BaseModel)
+
+
+def validate(record: type[R], data: Any) -> R:
+    """Keys in another letter case, and whole numbers written as 2.0, are put right in `data` itself."""
+    while True:
+        try:
+            return record.model_validate(data)
+        except ValidationError as error:
+            faults = error.errors(include_url=False)
+        # Inner places first, since renaming a key changes the places below it.
+        if not sum(_mend(record, data, fault) for fault in sorted(faults, key=lambda fault: -len(fault["loc"]))):
+            break
+    # A misspelt key is also a missing one, and the spelling is the cause.
+    fault = next((fault for fault in faults if fault["type"] == "extra_forbidden"), faults[0])
+    place = fault["loc"]
+    if fault["type"] == "extra_forbidden":
+        known = _keys_at(record, place[:-1])
+        key = str(place[-1])
+        raise FieldError(place[:-1], f"unknown key {key[:40]!r}; the nearest known one is {nearest(key, known)!r}")
+    if fault["type"] == "missing":
+        raise FieldError(place[:-1], f"the key {place[-1]!r} is missing")
+    if fault["type"] in ("model_type", "dict_type"):
+        rule = "should be an object"
+    elif fault["type"] in ("is_instance_of", "sequence_str"):
+        rule = "should be a list"
+    else:
+        rule = fault["msg"].removeprefix("Input ").replace("a valid", "a").replace("a integer", "a whole number")
+        rule = rule.replace("1000000000000", f"{LARGEST:g}")
+    if (
+        isinstance(fault["input"], float)
+        and not math.isfinite(fault["input"])
+        and fault["type"].endswith(("than", "equal"))
+    ):
+        rule = "should be a finite number"
+    raise FieldError(place, f"{rule}, not {str(repr(fault['input']))[:40]}")
+
+
+def _mend(record: type[BaseModel], data: Any, fault: Mapping[str, Any]) -> bool:
+    if not fault["loc"] or fault["type"] not in ("extra_forbidden", "int_type", "literal_error"):
+        return False
+    *steps, last = fault["loc"]
+    parent, value = reduce(getitem, steps, data), fault["input"]
+    if fault["type"] == "extra_forbidden":
+        key = str(last).strip().lower()
+        if mends := key not in parent and key in _keys_at(record, tuple(steps)):
+            parent[key] = parent.pop(last)
+        return mends
+    if isinstance(value, float) and value.is_integer():
+        parent[last] = int(value)
+    elif isinstance(value, str) and value != value.strip().lower():
+        parent[last] = value.strip().lower()
+    return parent[last] is not value
+
+
+def _keys_at(record: Any, place: Place) -> list[str]:
+    def fields(annotation: Any) -> dict[str, Any]:
+        while get_args(annotation):
+            annotation = get_args(annotation)[-1 if get_origin(annotation) is dict else 0]
+        if issubclass(annotation, BaseModel):
+            return {field.alias or key: field.annotation for key, field in annotation.model_fields.items()}
+        return dict(annotation.__annotations__)
+
+    named = False  # whether the next step is a name of the user's own
+    for step in place:
+        if isinstance(step, str) and not named:
+            record = fields(record)[step]
+            named = get_origin(record) is dict
+        else:
+            named = False
+    return list(fields(record))

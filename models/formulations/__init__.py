@@ -1,0 +1,1 @@
+"""What a formulation is, and the models and blocks that problems share."""

@@ -1,0 +1,103 @@
+"""Many routes as flat arrays: the columns of a set-partitioning problem."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain, pairwise
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from routebound.instances.core.plan import Plan
+from routebound.instances.values.numbers import Flags, Floats, Ints
+
+
+class Columns(NamedTuple):
+    starts: Ints  # route r is stops[starts[r]:starts[r + 1]]
+    stops: Ints
+    costs: Floats
+
+    @classmethod
+    def of(cls, routes: Sequence[Sequence[int]], costs: Iterable[float] | None = None) -> "Columns":
+        """Without `costs`, they are 0."""
+        starts = _starts(np.array([len(route) for route in routes], np.int64))
+        stops = np.fromiter(chain.from_iterable(routes), np.int64)
+        return cls(starts, stops, np.zeros(len(routes)) if costs is None else np.fromiter(costs, float))
+
+    @classmethod
+    def of_plan(cls, plan: Plan | None) -> "Columns":
+        """The routes of a checked plan."""
+        routes = plan.routes if plan else ()
+        return cls.of([route.customers for route in routes], (route.cost or 0.0 for route in routes))
+
+    @property
+    def sizes(self) -> Ints:
+        return np.diff(self.starts)
+
+    def routes(self) -> Iterator[tuple[int, ...]]:
+        stops = self.stops.tolist()
+        return (tuple(stops[first:end]) for first, end in pairwise(self.starts.tolist()))
+
+    def take(self, chosen: np.typing.NDArray[Any]) -> "Columns":
+        """The routes with these numbers, or under this mask."""
+        sizes = self.sizes[chosen]
+        starts = _starts(sizes)
+        places = np.repeat(self.starts[:-1][chosen] - starts[:-1], sizes) + np.arange(starts[-1])
+        return Columns(starts, self.stops[places], self.costs[chosen])
+
+    def first(self, most: int) -> "Columns":
+        return self.take(np.arange(min(len(self.costs), most)))
+
+    def join(self, other: "Columns") -> "Columns":
+        starts = np.concatenate([self.starts, other.starts[1:] + self.starts[-1]])
+        return Columns(starts, np.concatenate([self.stops, other.stops]), np.concatenate([self.costs, other.costs]))
+
+    def including(self, plan: Plan | None) -> "Columns":
+        """These routes and those of a checked plan."""
+        own = Columns.of_plan(plan)
+        return self.join(own.take(~own.among(self)))
+
+    def among(self, others: "Columns") -> Flags:
+        """For each route, whether `others` has it too. It is told by a 64-bit hash of the legs."""
+        return np.isin(self._codes(), others._codes())
+
+    def distinct(self) -> "Columns":
+        """Without repeats. The first of each stays."""
+        return self.take(np.sort(np.unique(self._codes(), return_index=True)[1]))
+
+    def _codes(self) -> np.typing.NDArray[np.uint64]:
+        tails, heads = self.legs()
+        codes = (tails * 65_537 + heads + 1).astype(np.uint64) * np.uint64(0x9E3779B97F4A7C15)
+        codes = (codes ^ (codes >> np.uint64(29))) * np.uint64(0xBF58476D1CE4E5B9)
+        firsts = self.starts[:-1] + np.arange(len(self.costs))
+        return np.add.reduceat(codes ^ (codes >> np.uint64(32)), firsts) if len(firsts) else codes
+
+    def legs(self) -> tuple[Ints, Ints]:
+        """The tail and the head of every leg, route after route."""
+        return np.insert(self.stops, self.starts[:-1], 0), np.insert(self.stops, self.starts[1:], 0)
+
+    def leg_sums(self, by_leg: np.typing.NDArray[Any]) -> Floats:
+        """Add up the last axis, which follows `legs`, by route."""
+        firsts = self.starts[:-1] + np.arange(len(self.costs))
+        return np.add.reduceat(by_leg, firsts, axis=-1, dtype=float) if len(firsts) else by_leg.astype(float)
+
+    def visits(self, nodes: int) -> Floats:
+        """[route, node]: how often the route is at the customer."""
+        places = np.repeat(np.arange(len(self.costs)) * nodes, self.sizes) + self.stops
+        return np.bincount(places, minlength=len(self.costs) * nodes).reshape(-1, nodes).astype(float)
+
+    @property
+    def elementary(self) -> Flags:
+        """For each route, whether it visits no customer twice."""
+        return np.array([len(set(route)) == len(route) for route in self.routes()], bool)
+
+    def sums(self, by_node: Floats) -> Floats:
+        """For each route, the sum of `by_node` over its customers and the depot."""
+        sums: Floats = np.add.reduceat(by_node[self.stops], self.starts[:-1]) if len(self.costs) else self.costs
+        return sums + float(by_node[0])
+
+    def reduced_costs(self, prices: Floats) -> Floats:
+        """Under prices by node, with that of a vehicle in the depot's place."""
+        return self.costs - self.sums(prices)
+
+
+def _starts(sizes: Ints) -> Ints:
+    return np.concatenate([np.zeros(1, np.int64), np.cumsum(sizes)])

@@ -1,0 +1,158 @@
+"""What a formulation provides. One pair of methods serves warm starts, start files and imported solutions."""
+
+import math
+from abc import ABC, abstractmethod
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from functools import cached_property
+from typing import Any, ClassVar, Self
+
+from pyomo.common.gc_manager import PauseGC
+from pyomo.core import ConcreteModel, Var
+
+from routebound.instances.core.bounds import degree_bound
+from routebound.instances.core.instance import Instance
+from routebound.instances.core.plan import Plan, Route
+from routebound.instances.values.errors import InputError
+from routebound.models.deadline import Deadline
+
+Model = Any  # Pyomo ships no types
+Values = Mapping[str, Mapping[Any, float]]  # by the variable's name, then its index; what is absent is 0
+
+
+class Formulation(ABC):
+    """One way to write one instance as a MILP. Constructing it is free; `build` does the work."""
+
+    name: ClassVar[str]
+    solver = "highs"  # for any LP that building it takes
+    incumbent: Plan | None = None  # for a model that holds only some routes: the best plan known among them
+    given: Plan | None = None  # for a second stage: the routes that it loads
+
+    # What a user's own constraints need, by the components' names:
+    measured: ClassVar[tuple[str, ...]] = ()  # those that a checked plan settles, however its vehicles are numbered
+    chosen: ClassVar[tuple[str, ...]] = ()  # of those, the ones that routes leave open, which `read_in_full` reads
+    slack: ClassVar[tuple[str, ...]] = ()  # those that can take values which no vehicle has, until `pin`
+    timing: ClassVar[tuple[str, ...]] = ()  # the families of rows that change with `idle`
+    idle = 0.0  # how much longer than need be vehicles may wait, where `ends_early`
+
+    def __init__(self, instance: Instance) -> None:
+        self.instance = instance
+
+    def __deepcopy__(self, memo: object) -> Self:
+        return self  # a cloned model shares its formulation
+
+    @abstractmethod
+    def size(self) -> int:
+        """About how many variables and constraints the model would have, found without building it."""
+
+    def build(self, deadline: Deadline) -> Model:
+        """The Pyomo model, whose objective is `cost`. Raises OutOfTimeError."""
+        model = ConcreteModel(name=self.name)
+        with PauseGC():
+            self._declare(model, deadline)
+        deadline.check()  # rows are skipped once it has passed
+        model.routebound = Origin(self, model)
+        return model
+
+    @abstractmethod
+    def _declare(self, model: Model, deadline: Deadline) -> None: ...
+
+    @abstractmethod
+    def write_plan(self, model: Model, plan: Plan) -> None:
+        """Give every variable of the formulation its value in a checked plan."""
+
+    @abstractmethod
+    def read_plan(self, values: Values) -> Plan:
+        """The plan that a solution stands for. It has yet to be checked."""
+
+    def read_in_full(self, values: Values) -> Plan:
+        """`read_plan`, with the solution's own times or floor plans in place of the best ones."""
+        return self.read_plan(values)
+
+    def pin(self, model: Model, pins: Model) -> None:  # noqa: B027
+        """Add to the block `pins` the rows that hold each of `slack` at its true value."""
+
+    @property
+    def ends_early(self) -> bool:
+        """Whether `chosen` are times that the model limits more than the windows do, since nobody needs to idle."""
+        return False
+
+    def arcs(self, model: Model) -> Iterator[tuple[int, int, Any]]:
+        """The binaries that say which stop follows which. A copy of the depot is the depot."""
+        nodes = len(self.instance.nodes)
+        return ((i, j if j < nodes else 0, x) for (i, j, *_), x in model.x.items())
+
+    def rounds(self) -> Sequence["Formulation"]:
+        """Of a first stage, whose plans have yet to be loaded: it under its own limit, and under tighter ones."""
+        return ()
+
+    def second_stage(self, plan: Plan) -> "Formulation":
+        raise InputError(f"the {self.name} formulation of {self.instance.problem} has no stages")
+
+    def speaks_for_every_plan(self, signature: Callable[[], bytes]) -> bool:
+        """Whether a bound on the model, which now has this signature, holds for all the plans that it allows."""
+        return True
+
+    @cached_property
+    def vehicle_price(self) -> float:
+        """What the model adds to the objective for each vehicle, where the fewest vehicles come first.
+
+        It is a whole number just above the most by which two plans' costs can differ.
+        """
+        if not self.instance.fewest_vehicles_first:
+            return 0.0
+        return float(math.floor(max(0.0, self.instance.most_cost - degree_bound(self.instance))) + 2)
+
+    @property
+    def remarks(self) -> list[str]:
+        """What someone who solves the model elsewhere should know."""
+        if not self.vehicle_price:
+            return []
+        price = f"{self.vehicle_price:.15g}"
+        return [f"The objective adds a fixed cost of {price} a vehicle, so that fewer vehicles always win."]
+
+
+class Origin:
+    """Kept on a model as `routebound`, to tell later what a user has changed."""
+
+    def __init__(self, formulation: Formulation, model: Model) -> None:
+        self.formulation = formulation
+        self.variables = list(model.component_objects(Var))
+        self.as_built: Any = None  # once a user has the model
+
+    @staticmethod
+    def of(model: Model) -> "Origin":
+        if not isinstance(origin := getattr(model, "routebound", None), Origin):
+            raise InputError(f"expected a model from build_model, not a {type(model).__name__}")
+        return origin
+
+    def values(self) -> Values:
+        return {
+            variable.name: {index: entry.value for index, entry in variable.items() if entry.value}
+            for variable in self.variables
+        }
+
+
+def assign(variable: Any, values: Mapping[Any, float]) -> None:
+    """Set all of an indexed variable, to 0 where `values` is silent."""
+    for index, entry in variable.items():
+        entry.set_value(values.get(index, 0), skip_validation=True)
+
+
+def taken(values: Values, variable: str) -> list[Any]:
+    return [index for index, value in values.get(variable, {}).items() if value > 0.5]
+
+
+def chain_legs(legs: Iterable[tuple[int, int, int | None]]) -> Plan:
+    """Join legs (origin, stop, edge) into routes. Customers on no path from the depot are left unserved."""
+    onward: dict[int, list[tuple[int, int | None]]] = defaultdict(list)
+    for origin, stop, edge in legs:
+        onward[origin].append((stop, edge))
+    routes = []
+    for first in onward.pop(0, []):
+        path = [first]
+        while onward[path[-1][0]]:
+            path.append(onward[path[-1][0]].pop())
+        edges = tuple(edge for _, edge in path if edge is not None)
+        routes.append(Route(tuple(stop for stop, _ in path if stop), edges or None))
+    return Plan(tuple(routes))

@@ -1,0 +1,130 @@
+"""The route model: set partitioning over a list of routes, for any problem whose routes are independent.
+
+    min  sum over routes r of  cost[r] use[r]
+    each customer is on exactly one route in use;   fewest <= routes in use <= fleet;   use binary
+
+`model.routes[r]` is route r's customers. Valid cuts may come with the list. Where the heaviest load
+is priced, `peak[0]` is at least the load of each customer's route.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from enum import Enum
+from typing import Any, NamedTuple
+
+import numpy as np
+from pyomo.core import Binary, Constraint, Expression, Objective, Var
+
+from routebound.instances.core.bounds import fewest_vehicles
+from routebound.instances.core.instance import Instance
+from routebound.instances.core.plan import Plan
+from routebound.instances.values.numbers import Floats
+from routebound.models.deadline import Deadline
+from routebound.models.formulations.blocks import linear, pin_to_largest, rows, total
+from routebound.models.formulations.columns import Columns
+from routebound.models.formulations.formulation import Formulation, Model, Values, assign, taken
+from routebound.models.solvers.matrix import compile_model
+
+
+class Coverage(Enum):
+    """What the list of routes is good for."""
+
+    COMPLETE = "These columns are enough for a proof: they are all the feasible routes."
+    SUFFICIENT = "These columns are enough for a proof: the routes left out cannot give a better plan."
+    PARTIAL = "These columns are not enough for a proof: the model is a restriction, and its bound is not valid."
+
+
+class Cut(NamedTuple):
+    factors: Floats  # by route
+    lower: float
+    upper: float
+
+
+class RouteModel(Formulation):
+    name = "routes"
+    measured = slack = ("peak",)
+
+    def __init__(
+        self,
+        instance: Instance,
+        columns: Columns | None = None,
+        coverage: Coverage = Coverage.PARTIAL,
+        cuts: Sequence[Cut] = (),
+        vehicles: tuple[int, int] | None = None,
+        incumbent: Plan | None = None,
+        objectives: Floats | None = None,
+    ) -> None:
+        super().__init__(instance)
+        self._columns, self.coverage, self._cuts = columns or Columns.of([]), coverage, cuts
+        self.routes = list(self._columns.routes())
+        self._objectives = objectives  # [route, objective], where there are two
+        self.incumbent = incumbent
+        if vehicles:  # whoever sets the range has the number of vehicles in hand
+            self.vehicle_price = 0.0
+        self._vehicles = vehicles or (fewest_vehicles(instance), instance.max_vehicles)
+
+    def size(self) -> int:
+        return len(self.routes) + len(self.instance.nodes) + len(self._cuts)
+
+    def _declare(self, model: Model, deadline: Deadline) -> None:
+        model.routes = self.routes
+        model.use = Var(range(len(self.routes)), domain=Binary)
+        use = list(model.use.values())
+        serving: list[list[Any]] = [[] for _ in self.instance.nodes]
+        for variable, route in zip(use, self.routes, strict=True):
+            for customer in route:
+                serving[customer].append(variable)
+
+        def cut(number: int) -> Any:
+            factors, lower, upper = self._cuts[number]
+            body = linear((float(factors[route]), use[route]) for route in np.flatnonzero(factors))
+            return body >= lower if upper == np.inf else body <= upper
+
+        model.serve = rows(self.instance.customers, lambda customer: total(serving[customer]) == 1, deadline)
+        model.fewest_vehicles = Constraint(expr=total(use) >= self._vehicles[0])
+        model.fleet = Constraint(expr=total(use) <= self._vehicles[1])
+        model.cut = rows(range(len(self._cuts)), cut, deadline)
+        if self._objectives is not None:
+            model.f1, model.f2 = (
+                Expression(expr=linear(zip(f, use, strict=True))) for f in self._objectives.T.tolist()
+            )
+        terms = list(zip((self._columns.costs + self.vehicle_price).tolist(), use, strict=True))
+        if weight := self.instance.peak_weight:
+            loads = dict(zip(map(id, use), self._columns.sums(self.instance.demand).tolist(), strict=True))
+            model.peak = Var([0], bounds=(0, max(loads.values(), default=0.0)))
+            model.heaviest = rows(
+                self.instance.customers,
+                lambda c: linear((loads[id(x)], x) for x in serving[c]) <= model.peak[0],
+                deadline,
+            )
+            terms.append((weight, model.peak[0]))
+        model.cost = Objective(expr=linear(terms))
+
+    def arcs(self, model: Model) -> Iterator[tuple[int, int, Any]]:
+        return iter(())
+
+    def pin(self, model: Model, pins: Model) -> None:
+        loads = list(
+            zip(self.routes, self._columns.sums(self.instance.demand).tolist(), model.use.values(), strict=True)
+        )
+        carried = [linear((load, x) for route, load, x in loads if c in route) for c in self.instance.customers]
+        pin_to_largest(pins, model.peak[0], carried)
+
+    def write_plan(self, model: Model, plan: Plan) -> None:
+        """A route that is not in the list leaves its customers' rows broken."""
+        numbers = {route: number for number, route in enumerate(self.routes)}
+        assign(model.use, {numbers.get(route.customers): 1 for route in plan.routes})
+        if self.instance.peak_weight:
+            assign(model.peak, {0: max(route.demand or 0.0 for route in plan.routes)})
+
+    def read_plan(self, values: Values) -> Plan:
+        return Plan.of(self.routes[number] for number in taken(values, "use") if number in range(len(self.routes)))
+
+    @property
+    def remarks(self) -> list[str]:
+        caution = ["That no longer holds if constraints are added."] * (self.coverage is Coverage.SUFFICIENT)
+        return [self.coverage.value, *caution, *super().remarks]
+
+    def speaks_for_every_plan(self, signature: Callable[[], bytes]) -> bool:
+        if self.coverage is Coverage.SUFFICIENT:  # a route that was left out may be needed under a new constraint
+            return signature() == compile_model(self.build(Deadline()), Deadline()).signature()
+        return self.coverage is Coverage.COMPLETE

@@ -1,0 +1,103 @@
+"""What a user has changed in a model, and whether it is understood."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from pyomo.core import Block, Constraint, Expression, Objective, Var
+from pyomo.core.expr.visitor import identify_variables
+
+from routebound.instances.values.errors import InputError
+from routebound.models.formulations.formulation import Model, Origin
+
+_LOGIC = {"Disjunct", "Disjunction", "LogicalConstraint", "BooleanVar"}
+_UNDERSTOOD = {"Block", "Var", "Constraint", "Objective", "Expression", "Param", "Set", "RangeSet", "SetOf", "Suffix"}
+_UNDERSTOOD |= {"BuildAction", "BuildCheck"}
+_ADVICE = {
+    "SOSConstraint": "a special ordered set; write it with binary variables",
+    "Complementarity": "a complementarity; write it as a Disjunction",
+    "Disjunct": "a disjunct in no active Disjunction; put it in one, or deactivate it",
+}
+
+
+class AsBuilt:
+    """A model's parts when the user got it. It lives on the model, so that a clone has its own."""
+
+    def __init__(self, model: Model) -> None:
+        self.rows = [(row, row.expr) for row in model.component_data_objects(Constraint)]
+        self.limits = [(entry, limits_of(entry)) for entry in model.component_data_objects(Var)]
+        self.sums = [(part, part.expr) for part in model.component_data_objects((Objective, Expression))]
+
+
+def limits_of(entry: Any) -> tuple[Any, ...]:
+    return *entry.bounds, entry.domain.name, entry.fixed
+
+
+def parts(model: Model, kind: Any) -> Iterator[Any]:
+    """The active components' entries, those in disjuncts too."""
+    blocks = (Block, *(each for each in model.collect_ctypes() if each.__name__ == "Disjunct"))
+    return model.component_data_objects(kind, active=True, descend_into=blocks)  # type: ignore[no-any-return]
+
+
+class Changes:
+    def __init__(self, model: Model) -> None:
+        origin = Origin.of(model)
+        built: AsBuilt | None = origin.as_built
+        self.own_rows: set[int] = set()  # the ids of those that are as they were built
+        self.rows: list[Any] = []  # the user's
+        self.limited: list[Any] = []  # the formulation's variables whose bounds, domain or value the user has set
+        self.objective: Any = None  # the user's
+        self.lacks_rows = self.has_logic = False
+        if built is None:
+            return
+        intact = {id(row) for row, relation in built.rows if row.expr is relation}
+        for row in parts(model, Constraint):
+            self.own_rows.add(id(row)) if id(row) in intact else self.rows.append(row)
+        self.lacks_rows = len(self.own_rows) < len(built.rows)
+        self.limited = [entry for entry, limits in built.limits if limits_of(entry) != limits]
+        objective: Any = next(parts(model, Objective), None)
+        own = all(part.expr is expression for part, expression in built.sums)
+        if not (own and any(objective is part for part, _ in built.sums) and objective.is_minimizing()):
+            self.objective = objective
+        self.has_logic = any(kind.__name__ in _LOGIC for kind in model.collect_ctypes(active=True))
+
+    def __bool__(self) -> bool:
+        return bool(self.rows or self.limited or self.objective is not None or self.lacks_rows or self.has_logic)
+
+    def variables(self) -> Iterator[Any]:
+        """Those that the changes bear on."""
+        yield from self.limited
+        for part in (*self.rows, *(() if self.objective is None else [self.objective])):
+            yield from identify_variables(part.expr, include_fixed=False)
+
+
+def with_linear_logic(model: Model) -> None:
+    """Turn disjunctions and logical constraints into rows, in place."""
+    import pyomo.environ
+
+    try:
+        for name in ("contrib.logical_to_disjunctive", "gdp.bigm"):
+            pyomo.environ.TransformationFactory(name).apply_to(model)
+    except Exception as error:  # Pyomo raises many kinds here
+        cause = " ".join(str(error).split())
+        raise InputError(f"Pyomo could not turn the model's disjunctions and logic into rows: {cause}") from None
+
+
+def refuse_the_unknown(model: Model, logic_too: bool) -> None:
+    known = _UNDERSTOOD | (_LOGIC if not logic_too else {"BooleanVar"})
+    for kind in model.collect_ctypes(active=True):
+        for part in () if kind.__name__ in known else parts(model, kind):
+            what = _ADVICE.get(kind.__name__, f"a {kind.__name__}, which routebound cannot honour; use linear rows")
+            raise InputError(f"{part.name} is {what}")
+
+
+def refuse_odd_variables(model: Model, variables: list[Any]) -> None:
+    for entry in variables:
+        if entry.model() is not model:
+            raise InputError(f"{entry.name} is a variable of another model, or has been deleted from this one")
+        domain = entry.domain
+        first, _, step = domain.get_interval() or (None, None, None)
+        if not (step == 0 or (step == 1 and entry.is_integer() and float(first or 0).is_integer())):
+            raise InputError(
+                f"{entry.name} has the domain {domain.name}, which is no range of real or whole numbers; "
+                "give each of its values a binary variable"
+            )

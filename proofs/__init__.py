@@ -1,0 +1,1 @@
+"""Bounds and proofs. They see a run only as a `Ledger`."""

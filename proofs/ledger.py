@@ -1,0 +1,78 @@
+"""What a proof sees of a run: somewhere to offer plans and bounds, and a deadline."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, Literal, Protocol
+
+from routebound.instances.core.checker import Check
+from routebound.instances.core.instance import Instance
+from routebound.instances.core.plan import Plan
+from routebound.instances.values.numbers import TOLERANCE
+from routebound.models.deadline import Deadline
+
+if TYPE_CHECKING:
+    from routebound.heuristics.loading.loader import Loader
+
+Stopped = Literal["proved", "time_limit", "iterations", "interrupted", "finished"]
+
+
+@dataclass(frozen=True, kw_only=True)
+class WarmStart:
+    """The plan that a MILP started from. `broken` names the constraints that kept it out."""
+
+    objective: float
+    accepted: bool
+    broken: tuple[str, ...] = ()
+
+
+class Means(Protocol):
+    """What a proof may use."""
+
+    @property
+    def solver(self) -> str: ...
+    @property
+    def memory(self) -> float: ...
+    @property
+    def time_limit(self) -> float: ...
+    @property
+    def seed(self) -> int: ...
+
+
+class Ledger(Protocol):
+    instance: Instance
+    deadline: Deadline
+    best: Check | None
+    stopped: Stopped
+    formulation: str | None
+    solver: str | None
+    warm_start: WarmStart | None
+
+    @property
+    def rule(self) -> Any: ...
+    @property
+    def loader(self) -> "Loader": ...
+    @property
+    def plan(self) -> Plan | None: ...
+    @property
+    def bound(self) -> float: ...
+    @property
+    def vehicles_bound(self) -> int: ...
+    @property
+    def proved(self) -> bool: ...
+    def check(self, plan: Plan) -> Check: ...
+    def offer(self, plan: Plan) -> Check: ...
+    def raise_bound(self, source: str, value: float, vehicles: int | None = None) -> None: ...
+    def raise_vehicles_bound(self, source: str, vehicles: int) -> None: ...
+    def prove_infeasible(self, source: str, reason: str) -> None: ...
+    def note(self, text: str) -> None: ...
+    def report(self, stage: str | None = None, message: str | None = None) -> None: ...
+
+
+def proof_tolerance(cost: float) -> float:
+    """How close a bound must come to a cost to prove it: a millionth, but never a whole unit of a large cost."""
+    return max(min(TOLERANCE * cost, 1e-3), 1e-13 * cost)
+
+
+def target_below(instance: Instance, cost: float) -> float:
+    """A bound this high proves the cost: it is within the tolerance, or rounds up to it."""
+    tolerance = proof_tolerance(cost)
+    return cost - max(tolerance / 2, instance.cost_step - 4 * tolerance)

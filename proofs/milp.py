@@ -1,0 +1,246 @@
+"""Solves one formulation on behalf of a run, from the run's best plan."""
+
+import math
+from dataclasses import replace
+from functools import cached_property
+from typing import NamedTuple
+
+from routebound.instances.core.checker import Check, check_plan
+from routebound.instances.core.plan import Plan
+from routebound.instances.values.numbers import TOLERANCE, Floats, show
+from routebound.models.deadline import Deadline, OutOfTimeError
+from routebound.models.formulations.formulation import Formulation, Model
+from routebound.models.posing.cuts import Cut, Cuts, with_cuts
+from routebound.models.posing.posed import Posed
+from routebound.models.solvers.bridge import complete, solve_matrix, well_scaled
+from routebound.models.solvers.outcome import Outcome
+from routebound.proofs.ledger import Ledger, WarmStart, proof_tolerance
+
+# To build a model and hand it over, for each variable or constraint.
+SECONDS_EACH = 2e-5
+BYTES_EACH = 900
+_LARGEST_SOLVED = 1_500_000  # freeing a larger one would itself overrun a time limit
+_COMPLETION_SHARE = 0.25  # of the time left, for the start's values of a user's variables
+_UNLOADED = "no_fit", "no_floor_plan"  # no fault of a model that leaves the floor out
+
+
+def fits_in_time(run: Ledger, formulation: Formulation) -> bool:
+    """Whether the model can be built with time left to solve it. If not, the run's notes say so."""
+    size = formulation.size()
+    if size <= _LARGEST_SOLVED and size * SECONDS_EACH <= max(0.1, run.deadline.remaining / 2):
+        return True
+    run.note(
+        f"the {formulation.name} model was left out: with about {size:,} variables and constraints it would take "
+        f"about {size * SECONDS_EACH:.0f} s to build, and is too large to solve in the time"
+    )
+    return False
+
+
+def build_milp(run: Ledger, formulation: Formulation, solver: str, keeps_solutions: bool = False) -> "Milp | None":
+    """None if the run ends first. Its notes then say so."""
+    run.report(f"building {formulation.name}")
+    try:
+        return Milp(run, formulation.build(run.deadline), solver, keeps_solutions)
+    except OutOfTimeError:
+        run.note(f"the {formulation.name} model was left out: the run ended while it was being built")
+        return None
+
+
+def solve_formulation(run: Ledger, formulation: Formulation, solver: str, start: Check | None) -> None:
+    if milp := build_milp(run, formulation, solver):
+        milp.solve(start)
+        run.warm_start = milp.warm_start
+
+
+class Found(NamedTuple):
+    """A solution whose plan has passed the checker and the user's rows, but for any floor plans that it leaves out."""
+
+    objective: float  # the model's
+    tolerance: float
+    values: Floats
+    verdict: Check
+
+
+class Milp:
+    """A run's plans must all fit the model, since a user may have added to it. So even the start is offered
+    only once it is known to fit.
+
+    A solver's optimum may turn out invalid, or dearer than it seemed. It is then cut off, and the solver goes again.
+    """
+
+    def __init__(self, run: Ledger, model: Model, solver: str, keeps_solutions: bool = False) -> None:
+        """If it `keeps_solutions`, they go to `solution` and not to the run."""
+        self._run, self._solver, self._keeps_solutions = run, solver, keeps_solutions
+        self.solution: Plan | None = None
+        self.warm_start: WarmStart | None = None
+        self._posed = Posed(model, run.deadline)
+        self._formulation, self._matrix, self._changes = (
+            self._posed.formulation,
+            self._posed.matrix,
+            self._posed.changes,
+        )
+        self._source = f"the {self._formulation.name} model on {solver}"
+        self._own_objective = self._changes.objective is None
+        self._doubt = self._posed.doubt
+        if not well_scaled(self._matrix):
+            self._doubt = "the model's numbers are too far apart to trust a solver's bound; give each variable bounds"
+        self.has_every_plan = self._formulation.speaks_for_every_plan(self._matrix.signature)
+        self._best: Found | None = None
+        self._decoded: Floats | None = None
+        self._verdict: Check | None = None  # on the plainest plan of the last solution
+        self._complaint: str | None = None  # about the last solution that was turned down
+        self._is_cut = False
+        self._floor = math.inf  # the least objective that may have been lost with the cuts, apart from `_best`
+
+    def admits(self, plan: Check) -> bool:
+        return not self._posed.write(Plan(plan.routes)).broken
+
+    def solve(self, start: Check | None, deadline: Deadline | None = None) -> float:
+        """Returns the bound on the model's own objective."""
+        run, matrix, deadline = self._run, self._matrix, deadline or self._run.deadline
+        run.formulation, run.solver = self._formulation.name, self._solver
+        values, bound = self._start_from(start, deadline) if start else None, -math.inf
+        run.report(f"{self._formulation.name} on {self._solver}")
+        while True:
+            outcome = solve_matrix(matrix, self._solver, values, deadline, self._watch)
+            if self.warm_start and not self._is_cut:
+                self.warm_start = replace(self.warm_start, accepted=outcome.start_accepted)
+            if outcome.ending == "infeasible":
+                outcome.bound = math.inf
+            self._watch(outcome)
+            bound = max(bound, min(outcome.bound, self._floor))
+            if outcome.ending != "optimal" or self._settles(outcome.bound) or self._changes.lacks_rows:
+                break
+            cuts = self._cut_off(outcome, deadline)
+            if self._settles(outcome.bound):
+                break
+            matrix, self._is_cut = with_cuts(matrix, cuts), True
+            values = self._best.values if self._best and not matrix.broken(self._best.values) else None
+        self._conclude(outcome, bound)
+        return -math.inf if self._doubt else min(bound, self._best.objective if self._best and self._is_cut else bound)
+
+    def _settles(self, bound: float) -> bool:
+        bound = max(bound, 0.0) if self._own_objective else bound
+        return self._run.proved or bool(self._best and bound >= self._best.objective - self._best.tolerance)
+
+    def _start_from(self, plan: Check, deadline: Deadline) -> Floats | None:
+        start = self._posed.as_start(Plan(plan.routes), self._solver, deadline.part(_COMPLETION_SHARE))
+        if start.broken and self._formulation.ends_early:  # it may only idle for longer than the model's day lasts
+            prompt = check_plan(self._run.instance, Plan(plan.routes).at_its_best())
+            if prompt.routes != plan.routes and self.admits(prompt):
+                return self._start_from(prompt, deadline)
+        self.warm_start = WarmStart(objective=plan.objective, accepted=False, broken=tuple(start.broken))
+        if not start.fits:
+            self._run.note(complaint := f"{start.complaint}, so the solver began without it")
+            self._run.report(message=complaint)
+            return None
+        if self._own_objective:
+            self._run.offer(Plan(plan.routes))
+        self._keep(self._found(plan, start.values))
+        return start.values
+
+    def _watch(self, outcome: Outcome) -> None:
+        if outcome.values is not None and outcome.values is not self._decoded:
+            self._decoded = outcome.values
+            self._take(outcome.values)
+        self._claim(min(outcome.bound, self._floor))
+        self._run.report()
+
+    def _take(self, solved: Floats) -> None:
+        run = self._run
+        for number, plan in enumerate(self._posed.read(solved)):
+            verdict = check_plan(run.instance, plan) if self._keeps_solutions else run.check(plan)
+            self._verdict = verdict if number == 0 else self._verdict
+            if faults := [fault for fault in verdict.violations if fault.kind not in _UNLOADED]:
+                self._complaint = f"the checker rejected a solution of {self._source}: {faults[0]}"
+                continue
+            true = self._posed.replay(Plan(verdict.routes), solved) if self._changes else None
+            if true and true.broken:
+                self._complaint = f"a solution of {self._source} breaks {true.names} once it is driven"
+                continue
+            if not (verdict.valid or self._keeps_solutions):
+                run.note(f"some solutions of {self._source} do not fit on the floor, and were passed over")
+            found = self._found(verdict, true.values if true else solved)
+            if self._keeps_solutions and not (self._best and self._best.objective < found.objective - found.tolerance):
+                self.solution = plan
+            self._keep(found)
+
+    def _found(self, verdict: Check, values: Floats) -> Found:
+        if self._own_objective and not self._formulation.given:
+            price = self._formulation.vehicle_price * verdict.vehicles
+            return Found(verdict.objective + price, proof_tolerance(verdict.objective) / 2, values, verdict)
+        objective = self._matrix.objective(values)
+        return Found(objective, 4 * TOLERANCE * max(1.0, abs(objective)), values, verdict)
+
+    def _keep(self, found: Found) -> None:
+        best, run = self._best, self._run
+        offers = self._own_objective and found.verdict.valid and not self._keeps_solutions
+        if best is None or found.objective < best.objective - 1e-3 * best.tolerance:
+            self._best = found
+        if offers and (self._best is found or not (best and best.verdict.valid)):
+            run.offer(Plan(found.verdict.routes))
+
+    @cached_property
+    def _cuts(self) -> Cuts:
+        return Cuts(self._posed)
+
+    def _cut_off(self, outcome: Outcome, deadline: Deadline) -> list[Cut]:
+        """Rows against the solver's optimum. No plan that they rule out beats both `_best` and `_floor`."""
+        verdict, values = self._verdict, outcome.values
+        assert verdict and values is not None
+        if cuts := self._cuts.against_routes(verdict):
+            return cuts
+        if self._changes:  # the binaries do not settle the plan, so see the best that the rest can do with them
+            exact = complete(self._matrix, values, self._matrix.binary, self._solver, deadline)
+            if exact.values is not None:
+                self._take(exact.values)
+            if exact.ending != "infeasible" and not self._settles(exact.bound):
+                self._floor = min(self._floor, max(exact.bound, outcome.bound))
+        elif verdict.valid and verdict.routes[0].mixed is None and (cuts := self._cuts.against_plan(verdict)):
+            self._keep(self._found(self._run.check(Plan(verdict.routes).at_its_best()), values))
+            return cuts
+        return self._cuts.against_binaries(values)
+
+    def _claim(self, bound: float) -> None:
+        """Record a bound on cost + vehicle_price x vehicles. Once plans have been cut off, it holds for the rest."""
+        run, source, price = self._run, self._source, self._formulation.vehicle_price
+        if self._doubt or not self.has_every_plan or bound == -math.inf:
+            return
+        best = self._best.verdict if self._best and self._is_cut else None
+        if bound == math.inf and not best:
+            run.prove_infeasible(source, f"{source} has no solution, though no single cause stands out")
+        elif self._own_objective and not price:
+            run.raise_bound(source, min(bound, best.objective) if best else bound)
+        elif self._own_objective:
+            bound = min(bound, 1e300) * (1 - math.copysign(1e-13, bound))  # the price's share may dwarf the rest
+            fewest = math.ceil((bound - run.instance.most_cost - proof_tolerance(abs(bound))) / price)
+            run.raise_vehicles_bound(source, min(fewest, best.vehicles) if best else fewest)
+            if run.best:
+                time = bound - price * run.best.vehicles
+                if best and best.vehicles <= run.best.vehicles:
+                    time = min(time, best.objective)
+                run.raise_bound(source, time, run.best.vehicles)
+
+    def _conclude(self, outcome: Outcome, bound: float) -> None:
+        run, best = self._run, self._best
+        if outcome.ending == "failed":
+            run.note(f"{self._solver} failed: {outcome.failure}")
+        elif outcome.ending == "stopped":
+            run.stopped = "time_limit"
+        if self._doubt:
+            run.note(self._doubt)
+        if not self._settles(bound) and (self._complaint or self._is_cut):
+            run.note(
+                self._complaint or f"the amounts in {self._source} are too far apart for it to rank the best plans"
+            )
+        if best is None or self._keeps_solutions:
+            return
+        self._posed.store(best.values)
+        if not self._own_objective:
+            # Only the solver can rank plans, and its bound says nothing about their cost.
+            found = "its optimum" if self._settles(bound) and not self._doubt else "the best value found"
+            run.note(
+                f"the model's objective was changed, and {found} is {show(self._changes.objective())}; "
+                "the objective, bound and status here concern the plan's own cost"
+            )
+            run.offer(Plan(best.verdict.routes))

@@ -1,0 +1,123 @@
+"""When one partial route makes another needless."""
+
+import numpy as np
+from numba.cpython.unsafe.numbers import trailing_zeros
+
+from routebound.heuristics.kernels.jit import inner
+from routebound.heuristics.kernels.rule import Rule, credit, earliest_rival
+from routebound.proofs.pricing.graph import EXACT, ROUGH, TIE, Graph, Pass
+from routebound.proofs.pricing.labels import BULK, CLOCK, COST, LOAD, NEXT, NODE, REDUCED, WORK, Labels
+
+
+@inner
+def progress(rule: Rule, graph: Graph, how: Pass, clock: float, load: float) -> tuple[float, float]:
+    """The main resource and the other one, each as a share of its range."""
+    time = max(min(clock, how.horizon), -how.horizon) / (how.horizon - rule.network.start)
+    return (time, load / graph.capacity) if how.by_clock else (load / graph.capacity, time)
+
+
+@inner
+def _standing(rule: Rule, graph: Graph, how: Pass, labels: Labels, label: int) -> tuple[float, float, float, int]:
+    """What a label is compared by, each the lower the better. The quick passes blur it."""
+    values = labels.values[label]
+    cost, clock, load, barred = values[REDUCED], min(values[CLOCK], rule.network.steady_from), values[LOAD], 0
+    if how.rigour == EXACT:
+        cost -= credit(rule, clock)
+        for word in range(graph.words):
+            barred |= labels.bits[label, word]
+    else:
+        main, other = progress(rule, graph, how, values[CLOCK], load)
+        clock, load = np.floor(main * how.steps), 0.0 if how.rigour == ROUGH else np.floor(other * how.steps / 4)
+    return cost, clock, load, barred
+
+
+@inner
+def is_dominated(rule: Rule, graph: Graph, how: Pass, labels: Labels, label: int) -> bool:
+    """Whether a kept label at the same node can finish in every way that this one can, and as cheaply."""
+    node, bits = labels.links[label, NODE], labels.bits[label]
+    cost, clock, load, barred = _standing(rule, graph, how, labels, label)
+    values, links = labels.kept_values[node], labels.kept_links[node]
+    cost += TIE * how.scale
+    too_early = earliest_rival(rule, clock) if how.rigour == EXACT else -np.inf
+    bulk = labels.values[label, BULK] if how.rigour == EXACT and graph.has_bulk else np.inf
+    rank, dominated = labels.kept[node], False
+    while rank and not dominated and values[rank - 1, 0] <= cost:
+        rank -= 1
+        if (values[rank, 1] > clock) | (values[rank, 2] > load) | (links[rank, 1] & ~barred != 0):
+            continue
+        if values[rank, 1] < too_early or (bulk < np.inf and labels.values[links[rank, 0], BULK] > bulk):
+            continue
+        lead, rival = cost - values[rank, 0], labels.bits[links[rank, 0]]
+        for word in range(len(bits) if how.rigour == EXACT else 0):
+            extra = rival[word] & ~bits[word]
+            if extra and word < graph.words:
+                lead = -1.0
+            while extra and lead >= 0:  # penalties that the rival may yet pay and this label not
+                lead -= graph.penalties[64 * (word - graph.words) + trailing_zeros(extra)]
+                extra &= extra - 1
+            if lead < 0:
+                break
+        dominated = lead >= 0
+        labels.tally[WORK] += 10
+    labels.tally[WORK] += labels.kept[node] - rank
+    return dominated
+
+
+@inner
+def keep(rule: Rule, graph: Graph, how: Pass, labels: Labels, label: int) -> None:
+    node = labels.links[label, NODE]
+    cost, clock, load, barred = _standing(rule, graph, how, labels, label)
+    values, links, rank = labels.kept_values[node], labels.kept_links[node], labels.kept[node]
+    while rank and values[rank - 1, 0] < cost:
+        values[rank, 0], values[rank, 1], values[rank, 2] = (
+            values[rank - 1, 0],
+            values[rank - 1, 1],
+            values[rank - 1, 2],
+        )
+        links[rank, 0], links[rank, 1] = links[rank - 1, 0], links[rank - 1, 1]
+        rank -= 1
+    values[rank, 0], values[rank, 1], values[rank, 2], links[rank, 0], links[rank, 1] = cost, clock, load, label, barred
+    labels.tally[WORK] += labels.kept[node] - rank
+    labels.kept[node] += 1
+
+
+@inner
+def is_reordering(rule: Rule, graph: Graph, how: Pass, labels: Labels, label: int) -> bool:
+    """For listing: whether the same customers, ending at the same one, are served better in another order.
+
+    If not, the label is filed, and those that it beats get an infinite cost.
+    """
+    node, bits, steady = labels.links[label, NODE], labels.bits[label], rule.network.steady_from
+    values, code = labels.values, node
+    for word in range(graph.words):
+        code = (code ^ bits[word] ^ (bits[word] >> 31)) * 0x2545F4914F6CDD1D
+        code ^= code >> 29
+    chain = code & (len(labels.chains) - 1)
+    clock = min(labels.values[label, CLOCK], steady)
+    cost, other = labels.values[label, COST] - credit(rule, clock), labels.chains[chain]
+    while other:
+        same = labels.links[other, NODE] == node
+        for word in range(graph.words):
+            same &= labels.bits[other, word] == bits[word]
+        if same:
+            other_clock = min(labels.values[other, CLOCK], steady)
+            other_cost = labels.values[other, COST] - credit(rule, other_clock)
+            more_tolls = 0.0
+            if how.both:
+                more_tolls = values[label, REDUCED] - values[label, COST] - values[other, REDUCED] + values[other, COST]
+            if (
+                earliest_rival(rule, clock) <= other_clock <= clock
+                and other_cost + how.margin <= cost
+                and more_tolls >= how.margin * how.both
+            ):
+                return True
+            if (
+                earliest_rival(rule, other_clock) <= clock <= other_clock
+                and cost + how.margin <= other_cost
+                and -more_tolls >= how.margin * how.both
+            ):
+                labels.values[other, COST] = np.inf
+        other = labels.links[other, NEXT]
+        labels.tally[WORK] += 20
+    labels.links[label, NEXT], labels.chains[chain] = labels.chains[chain], label
+    return False

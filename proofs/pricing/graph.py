@@ -1,0 +1,67 @@
+"""What one labelling pass runs on, and how."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from routebound.heuristics.kernels.neighbours import onward_lists
+from routebound.instances.values.numbers import Flags, Floats, Ints
+from routebound.proofs.pricing.tolls import Tolls, pack
+
+# How labels are compared. Only EXACT and LISTING prove anything.
+ROUGH = 0  # by reduced cost and one resource, in coarse steps
+QUICK = 1  # by reduced cost, clock and load
+EXACT = 2
+LISTING = 3  # only among orders of the same customers
+
+TIE = 1e-12  # costs closer than this share of `Pass.scale` differ only by rounding
+
+
+class Graph(NamedTuple):
+    tolls: Floats
+    first: Ints  # a label at i goes on to the customers onward[first[i]:first[i + 1]]
+    onward: Ints
+    demand: Floats
+    capacity: float
+    bulk: Floats  # a second thing that adds up along a route, as shares of its limit
+    has_bulk: bool
+    words: int  # of a label's bits, those for customers
+    memory: Ints  # [node, word]: the bits that a label keeps on getting there
+    members: Ints  # [node, word]: the bits that a visit sets
+    penalties: Floats
+    used: Flags  # set on each arc of a route that may be under the threshold
+
+
+class Pass(NamedTuple):
+    rigour: int
+    threshold: float  # routes of this reduced cost or more are of no interest
+    by_clock: bool  # whether the clock, rather than the load, is the resource that matters most
+    horizon: float  # of the clock, for ordering labels
+    scale: float  # a typical leg's cost
+    steps: int = 0  # into which the quick passes cut the main resource
+    backward: bool = False  # then a label's clock is minus the last moment to leave
+    last_clock: float = np.inf
+    most_load: float = np.inf
+    margin: float = 0.0  # in listing, by how much one order must beat another
+    both: bool = False  # in listing, whether it must also pay no more in tolls
+    enough: int = 1 << 60  # routes
+
+
+def new_graph(tolls: Tolls, arcs: Flags, remembered: Flags, demand: Floats, capacity: float, bulk: Floats) -> Graph:
+    """`arcs[i, j]` lets a label at i go on to j. `remembered[j, c]` keeps c barred on getting to j."""
+    first, onward = onward_lists(arcs)
+    own = pack(np.eye(len(arcs), dtype=bool))
+    return Graph(
+        tolls=tolls.arcs,
+        first=first,
+        onward=onward,
+        demand=demand,
+        capacity=capacity,
+        bulk=bulk,
+        has_bulk=bool(bulk.any()),
+        words=own.shape[1],
+        memory=np.hstack([pack(remembered) | own, tolls.subsets.memory]),
+        members=np.hstack([own, tolls.subsets.members]),
+        penalties=tolls.penalties,
+        used=np.zeros(arcs.shape, bool),
+    )

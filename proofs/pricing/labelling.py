@@ -1,0 +1,122 @@
+"""The labelling algorithm, for ng-routes (Baldacci, Mingozzi and Roberti 2011) and for listing elementary ones."""
+
+import numpy as np
+from numba.cpython.unsafe.numbers import trailing_zeros
+
+from routebound.heuristics.kernels.jit import inner, kernel
+from routebound.heuristics.kernels.rule import Rule, extend, latest_departure
+from routebound.proofs.pricing.completion import Completion, least_to_finish
+from routebound.proofs.pricing.dominance import is_dominated, is_reordering, keep, progress
+from routebound.proofs.pricing.graph import EXACT, LISTING, Graph, Pass
+from routebound.proofs.pricing.labels import (
+    BULK,
+    CLOCK,
+    CLOSED,
+    COST,
+    DEPTH,
+    FOUND,
+    LOAD,
+    MADE,
+    NEXT,
+    NODE,
+    PARENT,
+    QUEUED,
+    REDUCED,
+    TOTAL,
+    WORK,
+    Labels,
+    pop,
+    push,
+)
+
+DONE, PAUSED, FULL, ENOUGH = range(4)
+
+
+@kernel
+def advance(rule: Rule, graph: Graph, table: Completion, how: Pass, labels: Labels, work: int) -> int:
+    """Extend queued labels until the tally of work reaches `work`. A pass that is PAUSED can go on."""
+    tally, values, links = labels.tally, labels.values, labels.links
+    while tally[QUEUED]:
+        if tally[WORK] >= work:
+            return PAUSED
+        if tally[FOUND] >= how.enough:
+            return ENOUGH
+        if tally[MADE] + len(graph.demand) >= len(values):
+            return FULL
+        label = pop(labels)
+        node = links[label, NODE]
+        tally[WORK] += 100
+        if values[label, COST] == np.inf:
+            continue
+        if label and how.rigour != LISTING:
+            if links[label, NEXT] < labels.kept[node] and is_dominated(rule, graph, how, labels, label):
+                continue
+            if labels.kept[node] == labels.kept_values.shape[1]:
+                return FULL
+            keep(rule, graph, how, labels, label)
+        if label and not how.backward:
+            leg = extend(rule, node, node * 0, values[label, CLOCK])[0]
+            closed = values[label, REDUCED] + leg + graph.tolls[node, 0]
+            if leg < rule.network.forbidden and closed < how.threshold:
+                values[label, CLOSED], values[label, TOTAL] = closed, values[label, COST] + leg
+                graph.used[node, 0] = True
+                tally[FOUND] += 1
+        _branch_out(rule, graph, table, how, labels, label)
+    return DONE
+
+
+@inner
+def _branch_out(rule: Rule, graph: Graph, table: Completion, how: Pass, labels: Labels, label: int) -> None:
+    """A backward label stands for the way home on *leaving* its node, so either way an arc pays for its head."""
+    network, tally, values, links = rule.network, labels.tally, labels.values, labels.links
+    node, bits = links[label, NODE], labels.bits[label]
+    tally[WORK] += 12 * (graph.first[node + 1] - graph.first[node])
+    for stop in graph.onward[graph.first[node] : graph.first[node + 1]]:
+        tail, head = (stop, node) if how.backward else (node, stop)
+        load = values[label, LOAD] + graph.demand[head]
+        room = graph.capacity - load
+        if (bits[stop >> 6] >> (stop & 63)) & 1 or room < (graph.demand[stop] if how.backward else 0.0):
+            continue
+        bulk = values[label, BULK] + graph.bulk[head]
+        if bulk > 1:
+            continue
+        if how.backward:
+            leg, clock = network.floor[tail, head], -latest_departure(rule, tail, head, -values[label, CLOCK])
+            if -clock < network.earliest[stop] or clock > how.last_clock or load > how.most_load:
+                continue
+        else:
+            leg, clock = extend(rule, tail, head, values[label, CLOCK])
+        if leg >= network.forbidden:
+            continue
+        reduced = values[label, REDUCED] + leg + graph.tolls[tail, head]
+        slack = np.inf if how.backward else how.threshold - least_to_finish(rule, table, stop, clock, room)
+        if not reduced < slack:
+            continue
+        new = tally[MADE]
+        for word in range(graph.words):
+            labels.bits[new, word] = (bits[word] & graph.memory[stop, word]) | graph.members[stop, word]
+        for word in range(graph.words, len(bits)):
+            labels.bits[new, word] = (bits[word] ^ graph.members[head, word]) & graph.memory[stop, word]
+            second = bits[word] & graph.members[head, word]
+            while second:
+                reduced += graph.penalties[64 * (word - graph.words) + trailing_zeros(second)]
+                second &= second - 1
+        if not reduced < slack:
+            continue
+        graph.used[tail, head] = True
+        values[new, REDUCED], values[new, COST], values[new, CLOSED] = reduced, values[label, COST] + leg, np.inf
+        values[new, CLOCK], values[new, LOAD], values[new, BULK] = clock, load, bulk
+        links[new, NODE], links[new, PARENT], links[new, DEPTH] = stop, label, links[label, DEPTH] + 1
+        links[new, NEXT] = labels.kept[stop]
+        if how.rigour != LISTING:
+            if is_dominated(rule, graph, how, labels, new):
+                continue
+        elif how.margin < np.inf and is_reordering(rule, graph, how, labels, new):
+            continue
+        tally[MADE] += 1
+        # Whatever could dominate a label comes out of the queue before it.
+        main, other = progress(rule, graph, how, clock, load)
+        if how.rigour < EXACT:
+            main, other = np.floor(main * how.steps), 0.0
+        push(labels, new, main + 1e-3 * other + 1e-9 * reduced / how.scale)
+        tally[WORK] += 40

@@ -1,0 +1,99 @@
+"""The store of partial routes, and the queue in which they wait to be extended."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from routebound.heuristics.kernels.jit import inner, kernel
+from routebound.instances.values.numbers import Floats, Ints
+from routebound.models.formulations.columns import Columns
+
+# The columns of `Labels.values`. CLOSED and TOTAL are the reduced and the true cost on returning to the depot.
+REDUCED, COST, CLOCK, LOAD, CLOSED, TOTAL, BULK = range(7)
+# The columns of `Labels.links`. NEXT is the next label in a hash chain, or how many rivals it has been compared with.
+NODE, PARENT, DEPTH, NEXT = range(4)
+# The entries of `Labels.tally`.
+MADE, QUEUED, FOUND, WORK = range(4)
+
+
+class Labels(NamedTuple):
+    values: Floats
+    links: Ints
+    bits: Ints  # [label, word]: the customers that it may not visit, then the subsets that it has visited once
+    queue: Ints  # a binary heap
+    keys: Floats  # beside it
+    # By node, the labels that nothing dominates, dearest first.
+    kept: Ints  # how many
+    kept_values: Floats  # [node, rank, (standing, clock, load)]
+    kept_links: Ints  # [node, rank, (label, its barred customers folded into one word)]
+    chains: Ints  # when listing: by hash of node and customers, the newest label
+    tally: Ints
+
+
+def bytes_per_label(words: int) -> int:
+    return 8 * (7 + 4 + words + 2 + 10)
+
+
+def new_labels(room: int, nodes: int, words: int, listing: bool) -> Labels:
+    rivals = 0 if listing else max(16, 2 * room // nodes)
+    return Labels(
+        values=np.empty((room, 7)),
+        links=np.empty((room, 4), np.int64),
+        bits=np.empty((room, words), np.int64),
+        queue=np.empty(room, np.int64),
+        keys=np.empty(room),
+        kept=np.zeros(nodes, np.int64),
+        kept_values=np.empty((nodes, rivals, 3)),
+        kept_links=np.empty((nodes, rivals, 2), np.int64),
+        chains=np.zeros(1 << room.bit_length() if listing else 0, np.int64),
+        tally=np.zeros(4, np.int64),
+    )
+
+
+def begin(labels: Labels, clock: float) -> None:
+    """Queue label 0, the empty route."""
+    labels.values[0] = 0.0, 0.0, clock, 0.0, np.inf, np.inf, 0.0
+    labels.links[0] = labels.bits[0] = labels.queue[0] = labels.keys[0] = 0
+    labels.tally[MADE] = labels.tally[QUEUED] = 1
+
+
+def routes_of(labels: Labels, ends: Ints) -> Columns:
+    starts = np.concatenate([np.zeros(1, np.int64), np.cumsum(labels.links[ends, DEPTH])])
+    columns = Columns(starts, np.empty(starts[-1], np.int64), labels.values[ends, TOTAL])
+    _trace(labels.links, ends, columns)
+    return columns
+
+
+@kernel
+def _trace(links: Ints, ends: Ints, columns: Columns) -> None:
+    for route, label in enumerate(ends):
+        for place in range(columns.starts[route + 1] - 1, columns.starts[route] - 1, -1):
+            columns.stops[place], label = links[label, NODE], links[label, PARENT]
+
+
+@inner
+def push(labels: Labels, label: int, key: float) -> None:
+    place = labels.tally[QUEUED]
+    labels.tally[QUEUED] += 1
+    while place and labels.keys[(place - 1) >> 1] > key:
+        above = (place - 1) >> 1
+        labels.queue[place], labels.keys[place] = labels.queue[above], labels.keys[above]
+        place = above
+    labels.queue[place], labels.keys[place] = label, key
+
+
+@inner
+def pop(labels: Labels) -> int:
+    queue, keys = labels.queue, labels.keys
+    size = labels.tally[QUEUED] = labels.tally[QUEUED] - 1
+    first: int = queue[0]
+    place = 0
+    while 2 * place + 1 < size:
+        below = 2 * place + 1
+        below += keys[below + 1] < keys[below]  # the entry at `size` is the one being placed
+        if keys[below] >= keys[size]:
+            break
+        queue[place], keys[place] = queue[below], keys[below]
+        place = below
+    queue[place], keys[place] = queue[size], keys[size]
+    return first

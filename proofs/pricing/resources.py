@@ -1,0 +1,108 @@
+"""What limits a route in one instance, and so how labels are ordered, what they remember and how tables are cut."""
+
+import math
+from itertools import combinations
+
+import numpy as np
+
+from routebound.heuristics.kernels.rule import Rule
+from routebound.instances.core.bounds import fewest_vehicles
+from routebound.instances.core.instance import Instance
+from routebound.instances.core.plan import Plan
+from routebound.models.formulations.columns import Columns
+from routebound.proofs.pricing.completion import Completion
+from routebound.proofs.pricing.graph import EXACT, Pass
+
+_NEIGHBOURS, _MOST_NEIGHBOURS = 8, 20
+_TABLE_WORK = 60_000_000  # arcs times cells
+
+
+class Resources:
+    def __init__(self, instance: Instance, rule: Rule, plan: Plan | None) -> None:
+        network = self._network = rule.network
+        # Labels follow the two measures that fill the most vehicles. The others are left to loading.
+        binding = sorted((each for each in instance.measures if each.loads > 1), key=lambda each: -each.loads)
+        self._loads_bind, nothing = bool(binding), np.zeros_like(network.demand)
+        self.demand, self.capacity = (binding[0].amounts.copy(), float(binding[0].limit)) if binding else (nothing, 1.0)
+        self.bulk = binding[1].amounts / binding[1].limit if binding[1:] else nothing
+        self._legs = np.minimum(network.floor, network.floor_into)
+        usable = network.floor[(network.floor > 0) & (network.floor < network.forbidden)]
+        self.scale = float(np.median(usable)) if len(usable) else 1.0  # of costs: tolerances are shares of it
+
+        deadlines = network.latest[np.isfinite(network.latest)]
+        self._horizon = float(deadlines.max(initial=network.start))
+        if network.timed and not len(deadlines):
+            returns = [route.return_time or 0.0 for route in plan.routes] if plan else [math.inf]
+            self._horizon = min(network.steady_from, network.start + 1.5 * (max(returns) - network.start))
+        self._clock_binds = network.start < self._horizon < math.inf
+        if not self._clock_binds:
+            self._horizon = network.start + 1.0
+        # Where vehicles run nearly full, the load says more about how far along a route is.
+        full = plan is not None and self.demand.sum() > 0.97 * len(plan.routes) * self.capacity
+        self._by_clock = bool(
+            (np.isfinite(network.latest[0]) or (network.timed and np.ptp(network.earliest) > 0))
+            and self._clock_binds
+            and not full
+        )
+
+        self.stops_a_route = len(self.demand) // (len(plan.routes) if plan else fewest_vehicles(instance)) + 2
+
+        # A cycle among customers who use up no resource could go on for ever, so they are never forgotten.
+        timely = np.isfinite(network.latest) & (instance.service > 1e-3 * (self._horizon - network.start))
+        self._never_forgotten = ~timely & (self.demand < 1e-3 * self.capacity / 4)
+        self.remember_nearest(_NEIGHBOURS)
+        self.brim_full = False
+
+    def expect_fleet(self, vehicles: int) -> None:
+        self.brim_full = bool(self.demand.sum() > 0.985 * vehicles * self.capacity)
+
+    def remember_nearest(self, neighbours: int) -> None:
+        """Start again from ng-sets of this size."""
+        self.neighbours = neighbours
+        others = min(neighbours, len(self._legs) - 1) - 1
+        nearest = np.argpartition(self._legs[:, 1:], others, axis=1)[:, :others] + 1
+        self.remembered = np.tile(self._never_forgotten, (len(nearest), 1))
+        np.put_along_axis(self.remembered, nearest, True, axis=1)
+
+    def forbid_cycles(self, columns: Columns) -> None:
+        """Grow the ng-sets so that these routes' cycles cannot recur, as far as there is room."""
+        for route in columns.routes():
+            for first, again in combinations(range(len(route)), 2) if len(set(route)) < len(route) else ():
+                between = list(route[first + 1 : again])
+                if route[first] == route[again] and self.remembered[between].sum(axis=1).max() < _MOST_NEIGHBOURS:
+                    self.remembered[between, route[first]] = True
+
+    def new_pass(self, rigour: int, threshold: float) -> Pass:
+        return Pass(rigour, float(threshold), self._by_clock, self._horizon, self.scale)
+
+    def backward_pass(self, table: Completion, share: float) -> tuple[Pass, int, int]:
+        """A pass over the last `share` of the main resource, with the first layer and the cells that it covers."""
+        how = self.new_pass(EXACT, math.inf)._replace(backward=True)
+        layers, _, cells = table.bounds.shape
+        if share == 1 or not (self._by_clock or self._loads_bind):
+            return how, 0, cells
+        if self._by_clock:
+            first_layer = round((1 - share) * layers)
+            return how._replace(last_clock=1e-9 - (self._network.start + first_layer * table.tick)), first_layer, cells
+        cells = round(share * cells)
+        return how._replace(most_load=cells * table.unit + 1e-9), 0, cells
+
+    def new_table(self, arcs: int, memory: float) -> Completion:
+        """As fine a grid as time and memory allow, spent mostly on the resource that matters most."""
+        nodes = len(self.demand)
+        budget = max(1.0, min(_TABLE_WORK / max(1, arcs), memory / (24 * nodes)))
+        if not self._clock_binds:
+            layers, cells = 1.0, min(budget / 8, 400)
+        elif self._by_clock:
+            layers, cells = min(budget, 100), min(budget / 100, 8)
+        else:
+            layers, cells = min(math.sqrt(2 * budget), 150), min(math.sqrt(budget / 2), 101)
+        if self.brim_full and self.capacity < 8 * cells:
+            # Prices then grow with the demands, and every unit of room that the grid rounds away is worth much.
+            layers, cells = min(layers, max(1, 2.5 * layers * cells / self.capacity)), max(cells, self.capacity + 1)
+        layers, cells = max(1, int(layers)), max(1, int(cells)) if self._loads_bind else 1
+        unit = self.capacity / cells
+        if not np.any(self.demand % 1):
+            unit = math.ceil(unit)
+        tick = (self._horizon - self._network.start) / max(1, layers - 1)
+        return Completion(np.empty((layers, nodes, int(self.capacity / unit) + 1)), tick, float(unit))

@@ -1,0 +1,66 @@
+"""Using the gap: a route whose reduced cost exceeds it is in no better plan."""
+
+import math
+
+import numpy as np
+
+from routebound.models.formulations.columns import Columns
+from routebound.proofs.pricing.pricer import Pricer
+from routebound.proofs.routes.generation import Converged
+from routebound.proofs.routes.subproblem import Subproblem
+
+_EARLY_ROUTES, _LATE_ROUTES = 40_000, 200_000  # while cuts still help, and after
+_PROMISING_ROUTES = 8000
+_MOST_WORK = 4e8  # in a pass: a second or two
+_BYTES_A_ROUTE = 4000  # with the copies made in pricing and in branching
+
+
+class Lister:
+    def __init__(self, pricer: Pricer, memory: float) -> None:
+        self._pricer = pricer
+        self._most_routes = int(memory / _BYTES_A_ROUTE)
+        self._too_wide = {_EARLY_ROUTES: math.inf, _LATE_ROUTES: math.inf}  # the least gap at which listing failed
+
+    def narrow(self, subproblem: Subproblem, converged: Converged, gap: float, try_hard: bool) -> None:
+        """Rule out arcs, and list the routes that are left if they are few enough; or shorten the list."""
+        gap += 1e-9 * (self._pricer.resources.scale + abs(converged.bound))
+        if subproblem.listed is not None:
+            subproblem.listed = subproblem.listed.take(converged.tolls.reduced_costs(subproblem.listed) < gap)
+            return
+        most = _LATE_ROUTES if try_hard and subproblem.depth == 0 else _EARLY_ROUTES
+        listing = gap <= 0.75 * self._too_wide[most]
+        if not listing and gap > 0.85 * subproblem.fixed_at:
+            return
+        tolls, work = converged.tolls, min(10 * converged.work + 5e7, _MOST_WORK)
+        table = self._pricer.completion(tolls, work)
+        subproblem.fixed_at = gap
+        if (fixed := self._pricer.useful_arcs(tolls, table, gap, work)) is None:
+            # Listing is harder still.
+            self._too_wide = {size: min(wide, gap) for size, wide in self._too_wide.items()}
+            return
+        useful, labels = fixed
+        subproblem.allowed = subproblem.allowed & useful
+        tolls = tolls._replace(arcs=np.where(useful, tolls.arcs, np.inf))
+        if listing and labels < most:
+            # Below a branch, an equally cheap order of the same customers may belong to the other side.
+            margin = 1e-8 * self._pricer.resources.scale if subproblem.depth else 0.0
+            subproblem.listed = self._pricer.list_routes(tolls, table, gap, min(most, self._most_routes), margin)
+
+            if subproblem.listed is None:
+                for size in self._too_wide:
+                    self._too_wide[size] = min(self._too_wide[size], gap if size <= most else math.inf)
+
+    def promising(self, subproblem: Subproblem, converged: Converged, gap: float) -> Columns:
+        """Some thousands of the routes of least reduced cost."""
+        if (listed := subproblem.listed) is not None:
+            return listed.take(np.argsort(converged.tolls.reduced_costs(listed), kind="stable")[:_PROMISING_ROUTES])
+        tolls, support = converged.tolls, converged.relaxed.support
+        table = self._pricer.completion(tolls, min(10 * converged.work + 1e7, _MOST_WORK))
+        found, reach = support.take(support.elementary), min(gap, 0.002 * abs(converged.bound))
+        most = min(_PROMISING_ROUTES, self._most_routes)
+        while (wider := self._pricer.list_routes(tolls, table, reach, most, 0.0)) is not None:
+            found = wider
+            if not 0 < reach < gap or len(found.costs) > most / 3:
+                break
+            reach = min(gap, 1.5 * reach)
+        return found

@@ -1,0 +1,131 @@
+"""The LP relaxation of the route model, over the routes found so far."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from routebound.instances.values.numbers import Flags, Floats
+from routebound.models.deadline import Deadline
+from routebound.models.formulations.columns import Columns
+from routebound.models.solvers.lp import LinearProgram
+from routebound.proofs.routes.rows import Duals, Row, factors
+
+_ZERO = 1e-7
+
+
+class Relaxed(NamedTuple):
+    objective: float
+    duals: Duals
+    support: Columns  # the routes in use
+    weights: Floats
+    spare: float  # vehicles beyond the fleet
+
+    @property
+    def is_whole(self) -> bool:
+        return len(self.weights) > 0 and self.spare < 0.5 and bool(np.all(self.weights > 1 - 1e-6))
+
+    def flows(self, nodes: int) -> Floats:
+        tails, heads = self.support.legs()
+        weights = np.repeat(self.weights, self.support.sizes + 1)
+        return np.bincount(tails * nodes + heads, weights, nodes * nodes).reshape(nodes, nodes).astype(float)
+
+
+class Snapshot(NamedTuple):
+    rows: tuple[Row, ...]
+    columns: Columns
+    basis: Any = None
+
+
+class Master:
+    """Column 0 is no route: it meets every row exactly, at the cost `ceiling`. So the LP always has a solution,
+    and falls back on that column, whole, only when its routes can do no better.
+
+    Column 1 is a vehicle beyond the fleet, for hire while routes are still being found. It keeps the duals of a tight
+    fleet moderate. The snapshot's first two rows are those of the fleet.
+    """
+
+    def __init__(self, nodes: int, solver: str, ceiling: float, snapshot: Snapshot, deadline: Deadline) -> None:
+        self._nodes, self._deadline, self._lp = nodes, deadline, LinearProgram(solver, ceiling)
+        self.rows: list[Row] = []
+        self.columns = Columns.of([])
+        self._known: set[tuple[int, ...]] = set()
+        self._open = np.zeros(0, bool)
+        self._zero = 1e-10 * ceiling  # of a cost
+        ones = np.ones(nodes - 1)
+        self._lp.add_rows(ones, ones, np.zeros((nodes - 1, 0)))
+        self._lp.add_columns(np.array([ceiling]), ones[:, None])
+        self._lp.add_columns(np.zeros(1), np.zeros((nodes - 1, 1)))
+        self.add_rows(snapshot.rows)
+        self.hire_at(np.inf)
+        self.add_columns(snapshot.columns)
+        if snapshot.basis is not None:
+            self._lp.basis = snapshot.basis
+
+    def hire_at(self, price: float) -> None:
+        self._lp.set_column(1, *((price, np.inf) if price < np.inf else (0.0, 0.0)))
+
+    def snapshot(self) -> Snapshot:
+        return Snapshot(tuple(self.rows), self.columns, self._lp.basis)
+
+    def add_columns(self, columns: Columns) -> int:
+        """Add the routes that are new, and say how many."""
+        new = []
+        for number, route in enumerate(columns.routes()):
+            if route not in self._known:
+                self._known.add(route)
+                new.append(number)
+        if new:
+            columns = columns.take(np.array(new))
+            block = np.vstack([columns.visits(self._nodes).T[1:], factors(self.rows, columns, self._nodes)])
+            self._lp.add_columns(columns.costs, block)
+            self.columns, self._open = self.columns.join(columns), np.append(self._open, np.ones(len(new), bool))
+        return len(new)
+
+    def add_rows(self, rows: Sequence[Row]) -> None:
+        if rows:
+            lower, upper, sides = np.array([(row.lower, row.upper, row.side) for row in rows], float).T.copy()
+            hired = -1.0 * (len(self.rows) + np.arange(len(rows)) == 1)
+            self._lp.add_rows(lower, upper, np.column_stack([sides, hired, factors(rows, self.columns, self._nodes)]))
+            self.rows += rows
+
+    def drop_rows(self, dropped: Sequence[Row]) -> None:
+        if gone := set(dropped):
+            self._lp.drop_rows(np.array([False] * (self._nodes - 1) + [row in gone for row in self.rows]))
+            self.rows = [row for row in self.rows if row not in gone]
+
+    def close_columns(self, closed: Flags) -> None:
+        """Rule routes out. They leave the LP at the next `thin_out`."""
+        if closed.any():
+            self._lp.close_columns(np.append([False, False], closed))
+            self._known -= set(self.columns.take(closed & self._open).routes())
+            self._open &= ~closed
+
+    def thin_out(self, reduced: Floats, most: int) -> None:
+        """Drop closed routes, and the dearest of those above `most`."""
+        dear = reduced > max(self._zero, np.partition(reduced, most)[most] if len(reduced) > most else np.inf)
+        if (dropped := dear | ~self._open).any():
+            self._lp.drop_columns(np.append([False, False], dropped))
+            self._known -= set(self.columns.take(dropped & self._open).routes())
+            self.columns, self._open = self.columns.take(~dropped), self._open[~dropped]
+
+    def solve(self) -> Relaxed:
+        objective, values, prices, _ = self._lp.solve(self._deadline)
+        rows = {
+            row: price
+            for row, price in zip(self.rows, prices[self._nodes - 1 :].tolist(), strict=True)
+            if (price > 1e-3 * self._zero and row.upper == np.inf)
+            or (price < -1e-3 * self._zero and row.lower == -np.inf)
+        }
+        used = values[2:] > _ZERO
+        duals = Duals(np.append(0.0, prices[: self._nodes - 1]), rows)
+        return Relaxed(objective, duals, self.columns.take(used), values[2:][used], float(values[1]))
+
+    def objective_with(self, row: Row) -> float:
+        """The LP's value if it had this row too, with no new route."""
+        basis = self._lp.basis
+        self.add_rows([row])
+        objective = self._lp.solve(self._deadline).objective
+        self.drop_rows([row])
+        self._lp.basis = basis
+        return objective

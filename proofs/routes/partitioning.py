@@ -1,0 +1,55 @@
+"""Choosing a plan from a list of routes: by a MILP solver for a proof, or by a quick search for a better plan."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from routebound.heuristics.loading.loader import LOOK
+from routebound.heuristics.search.cover import cheapest_cover, price_customers
+from routebound.instances.core.instance import Instance
+from routebound.instances.core.plan import Plan
+from routebound.instances.values.numbers import TOLERANCE, Floats
+from routebound.models.formulations.columns import Columns
+from routebound.models.formulations.routes import Cut, RouteModel
+from routebound.proofs.ledger import Ledger
+from routebound.proofs.milp import Milp
+from routebound.proofs.routes.loading import loadable
+from routebound.proofs.routes.rows import Row, factors
+
+_COVER_WORK = 20_000_000
+
+
+def solve_listed(run: Ledger, solver: str, listed: Columns, cuts: Sequence[Row], vehicles: tuple[int, int]) -> float:
+    """A bound on the plans that these routes make with this many vehicles. Better plans go to the run."""
+    start = run.best if run.best and vehicles[0] <= run.best.vehicles <= vehicles[1] else None
+    columns = listed.including(run.plan) if start else listed
+    block = factors(cuts, columns, len(run.instance.nodes))
+    rows = [Cut(row_factors, row.lower, row.upper) for row_factors, row in zip(block, cuts, strict=True)]
+    formulation = RouteModel(run.instance, columns, cuts=rows, vehicles=vehicles)
+    return Milp(run, formulation.build(run.deadline), solver).solve(start)
+
+
+def _mean_leg(columns: Columns, instance: Instance) -> float:
+    return abs(float((columns.costs - instance.vehicle_cost).sum() / (columns.sizes + 1).sum())) or 1.0
+
+
+def price_pool(instance: Instance, pool: Columns, plan: Columns, fleet: int) -> Floats:
+    """Prices that rank the routes of a pool. A plan's routes, which are among them, set the scale."""
+    return price_customers(pool, len(instance.nodes), fleet, _mean_leg(plan, instance), exact=instance.min_vehicles > 0)
+
+
+def look_for_plan(run: Ledger, columns: Columns, fleet: int, fixed: Columns | None = None) -> None:
+    """Offer the run a better plan, if a short search finds one among these routes and all of the `fixed` ones."""
+    instance, best = run.instance, run.best
+    cost = best.objective if best and best.vehicles <= fleet else instance.most_cost + 1
+    columns, exact = loadable(run, columns, LOOK)[0], instance.min_vehicles == fleet
+    columns = columns.including(run.plan) if fixed is None else columns.join(fixed.take(~fixed.among(columns)))
+    if fleet > 1:  # a route must carry what the rest of the fleet cannot
+        least_load = instance.demand.sum() - (fleet - 1) * (instance.fleet.capacity + 2 * TOLERANCE)
+        columns = columns.take(columns.sums(instance.demand) >= least_load)
+    if len(np.unique(columns.stops)) < len(instance.customers):
+        return
+    prices = price_customers(columns, len(instance.nodes), fleet, _mean_leg(columns, instance), exact=exact)
+    if math.isfinite(prices.sum()) and (cover := cheapest_cover(columns, prices, fleet, cost, _COVER_WORK, exact)):
+        run.offer(Plan.of(cover.routes()))

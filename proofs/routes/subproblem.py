@@ -1,0 +1,29 @@
+"""A node of the branching tree. (A "node" is a stop everywhere else.)"""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+from routebound.instances.values.numbers import Flags
+from routebound.models.formulations.columns import Columns
+from routebound.proofs.routes.master import Snapshot
+from routebound.proofs.routes.rows import Duals, Row
+
+
+@dataclass
+class Subproblem:
+    """`allowed` and `listed` leave out only what cannot be in a plan that beats the incumbent."""
+
+    snapshot: Snapshot
+    allowed: Flags  # arcs
+    bound: float = -math.inf
+    branch: Row | None = None  # the row to add to the snapshot
+    depth: int = 0
+    listed: Columns | None = None  # once known, all the routes that matter: pricing then only looks through them
+    centre: Duals | None = None  # what the LP's duals are smoothed towards
+    fixed_at: float = math.inf  # the gap when arcs were last ruled out
+
+    @cached_property
+    def bytes(self) -> int:
+        """About how much memory it takes while it waits."""
+        return self.allowed.nbytes + sum(part.nbytes for part in (*self.snapshot.columns, *(self.listed or ())))

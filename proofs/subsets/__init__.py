@@ -1,0 +1,1 @@
+"""Dynamic programs over the sets of a few customers."""

@@ -1,0 +1,1 @@
+"""The dynamic program for a single tour, and its bounds."""

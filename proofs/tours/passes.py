@@ -1,0 +1,100 @@
+"""Passes of the dynamic program for a single tour, under bounds that grow stronger.
+
+The first bound is quick. If it is not enough, the route model's LP prices the customers for a second, which knows the
+clock. That LP sees the tour as a `vrptw` whose legs cost the least that they can. Where windows are wide or absent,
+branch and cut over arcs comes before all that.
+"""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from routebound.instances.core.plan import Plan
+from routebound.instances.problems.tsptw.instance import Tsptw
+from routebound.instances.problems.vrptw.instance import Vrptw
+from routebound.models.deadline import Deadline
+from routebound.proofs.ledger import Ledger, Means, target_below
+from routebound.proofs.pricing.completion import no_completion
+from routebound.proofs.routes.prover import Prover
+from routebound.proofs.tours.program import Bounds, Program, bytes_per_label
+from routebound.proofs.tours.walks import Walks
+
+_SOURCE = "the dynamic program"
+
+
+class Passes:
+    def __init__(self, run: Ledger, means: Means) -> None:
+        assert isinstance(run.instance, Tsptw)
+        self._run, self._means, self._instance = run, means, (instance := run.instance)
+        nodes, legs = len(instance.nodes), instance.least_leg_costs
+        self.most_width = max(1, int(means.memory * 1e9 / bytes_per_label(nodes)))
+        self._program, walks = Program(instance, run.rule), Walks(legs, instance.narrowed.before)
+        deadline = run.deadline.part(0.1)
+        for _ in walks.improve(self._target if run.best else math.inf):
+            run.report("bounding")
+            if deadline.passed:
+                break
+        self._claim("the walks", walks.bound)
+        entering = np.where(np.isfinite(legs), run.rule.legs, np.inf).min(axis=0)
+        self._bounds = Bounds(
+            prices=np.column_stack([walks.prices, np.zeros(nodes), entering]),
+            by_place=walks.rest,
+            by_clock=no_completion(nodes).bounds[:, :, 0].copy(),
+            start=0.0,
+            tick=math.inf,
+            service=instance.service.copy(),
+            first_return=float((instance.windows.earliest + instance.narrowed.quickest[:, 0]).max()),
+        )
+
+    @property
+    def _target(self) -> float:
+        """A tour is of interest only if it costs less than this."""
+        if (best := self._run.best) is None:
+            return 1.001 * self._instance.most_cost + 1
+        return target_below(self._instance, best.objective)
+
+    def _claim(self, source: str, bound: float) -> None:
+        if not self._run.best and bound >= self._target:
+            self._run.prove_infeasible(source, "no order of the customers keeps all the windows")
+        elif bound > 1e-12 * self._instance.most_cost:  # anything less may be the rounding of 0
+            self._run.raise_bound(source, min(bound, self._target))
+
+    def run(self, width: int, deadline: Deadline) -> None:
+        run, target = self._run, self._target
+        steps = self._program.run(self._bounds, target, min(width, self.most_width))
+        try:
+            while not (run.proved or deadline.passed):
+                self._claim(_SOURCE, min(next(steps), target))
+                run.report("dynamic program")
+        except StopIteration as end:
+            if end.value.tour:
+                run.offer(Plan.of([end.value.tour]))
+            self._claim(_SOURCE, min(end.value.bound, target))
+
+    def relaxed(self) -> Vrptw:
+        run, instance = self._run, self._instance
+        legs, (earliest, latest) = instance.least_leg_costs, run.rule[2:4]
+        windows = zip(earliest.tolist(), np.maximum(latest, earliest).tolist(), strict=True)
+        relaxed = Vrptw(
+            name=instance.name,
+            nodes=tuple(replace(node, demand=0.0, window=w) for node, w in zip(instance.nodes, windows, strict=True)),
+            fleet=instance.fleet,
+            given_distances=np.where(np.isfinite(legs), legs, 0.0),
+            given_durations=instance.durations,
+        )
+        vars(relaxed)["least_leg_costs"] = legs  # with the arcs that no tour can use left out
+        return relaxed
+
+    def price_by_lp(self, side: Ledger) -> None:
+        """`side` is a run on the `relaxed` instance."""
+        run = self._run
+        side.offer(Plan.of(route.customers for route in (run.best.routes if run.best else ())))
+        prover = Prover(side, self._means)
+        prover.work(until=lambda: prover.has_relaxation)
+        self._claim("the route model", side.bound)
+        if not run.proved and (priced := prover.prices_and_completion(run.deadline)):
+            prices, table = priced
+            both = np.column_stack([self._bounds.prices[:, 0], prices, self._bounds.prices[:, 2]])
+            by_clock, start = table.bounds.min(axis=2), float(side.rule.network.start)
+            self._bounds = self._bounds._replace(prices=both, by_clock=by_clock, start=start, tick=float(table.tick))

@@ -1,0 +1,44 @@
+# The public names. `__init__.py` fetches each on first use, since Numba and Pyomo take a second to load.
+from .instances.core.checker import Check as Check
+from .instances.core.instance import Instance as Instance
+from .instances.core.plan import Route as Route
+from .instances.core.plan import Violation as Violation
+from .instances.values.errors import InputError as InputError
+from .problems.checking import check as check
+from .problems.reading import read as read
+from .proofs.ledger import WarmStart as WarmStart
+from .reports.plotting import plot_floor as plot_floor
+from .reports.plotting import plot_front as plot_front
+from .reports.plotting import plot_map as plot_map
+from .reports.plotting import plot_progress as plot_progress
+from .reports.plotting import plot_timeline as plot_timeline
+from .reports.report import report as report
+from .run.front import Front as Front
+from .run.front import Point as Point
+from .run.result import Progress as Progress
+from .run.result import Result as Result
+from .verbs.bench.batch import bench as bench
+from .verbs.bench.result import Bench as Bench
+from .verbs.bench.result import BenchRow as BenchRow
+from .verbs.build_model import build_model as build_model
+from .verbs.build_model import to_pulp as to_pulp
+from .verbs.compare import Comparison as Comparison
+from .verbs.compare import Measures as Measures
+from .verbs.compare import compare as compare
+from .verbs.export import Export as Export
+from .verbs.export import export as export
+from .verbs.files import convert as convert
+from .verbs.files import generate as generate
+from .verbs.files import write as write
+from .verbs.front import front as front
+from .verbs.gap import Gap as Gap
+from .verbs.gap import gap as gap
+from .verbs.import_solution import from_pulp as from_pulp
+from .verbs.import_solution import import_solution as import_solution
+from .verbs.reoptimise import reoptimise as reoptimise
+from .verbs.solve import solve as solve
+from .verbs.streets import from_streets as from_streets
+from .verbs.sweep import Sweep as Sweep
+from .verbs.sweep import sweep as sweep
+
+__version__: str

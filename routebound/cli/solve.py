@@ -1,0 +1,159 @@
+"""The commands that search and prove."""
+
+from dataclasses import asdict
+from typing import Annotated
+
+import typer
+from typer import Option
+
+import routebound
+from routebound.cli.options import (
+    Effort,
+    Formulation,
+    InstanceFile,
+    Method,
+    Output,
+    PlanFile,
+    Quiet,
+    Reading,
+    Seed,
+    Solver,
+    Starting,
+    TimeLimit,
+    Weights,
+    deadline_for,
+    numbers_of,
+    showing_progress,
+)
+
+
+def solve(
+    instance: InstanceFile,
+    *,
+    method: Method = None,
+    formulation: Formulation = None,
+    starting: Starting,
+    without: Annotated[str | None, Option(metavar="A,B", help="Steps of linkage to leave out: me, ma, ms, ls.")] = None,
+    effort: Effort,
+    seed: Seed = 0,
+    weights: Weights = None,
+    reading: Reading,
+    output: Output,
+    quiet: Quiet = False,
+) -> None:
+    """Find a plan, bound it, and prove it optimal if time allows."""
+    from routebound.methods.choice import solve_by
+    from routebound.run.options import Options
+
+    options = Options(**asdict(effort), **starting.options, seed=seed, without=without.split(",") if without else ())
+    output.guard(instance, *reading.files)
+    deadline, loaded = deadline_for(effort.time_limit), reading.read(instance, weights)
+    with showing_progress(quiet) as listener:
+        result = solve_by(deadline, loaded, method, formulation, options, listener)
+    output.present(result, loaded)
+    raise typer.Exit(0 if result.objectives else 1)
+
+
+def front(
+    instance: InstanceFile,
+    *,
+    method: Method = None,
+    formulation: Formulation = None,
+    starting: Starting,
+    resolution: Annotated[float, Option(metavar="R", help="The least step in the second objective.")] = 1e-4,
+    effort: Effort,
+    seed: Seed = 0,
+    reading: Reading,
+    output: Output,
+    quiet: Quiet = False,
+) -> None:
+    """Find the Pareto front of two objectives, and prove it if time allows."""
+    from routebound.methods.fronts.choice import front_by
+    from routebound.run.options import Options
+
+    options = Options(**asdict(effort), **starting.options, seed=seed)
+    output.guard(instance, *reading.files)
+    deadline, loaded = deadline_for(effort.time_limit), reading.read(instance)
+    with showing_progress(quiet) as listener:
+        result = front_by(deadline, loaded, method, formulation, resolution, options, listener)
+    output.present(result, loaded)
+    raise typer.Exit(0 if result.front else 1)
+
+
+def sweep(
+    instance: InstanceFile,
+    *,
+    values: Annotated[str, Option(metavar="A,B,...", help="The values to give the cost.")],
+    cost: Annotated[str, Option(metavar="KEY", help="A key of the instance's 'costs'.")] = "mixed_order",
+    method: Method = None,
+    formulation: Formulation = None,
+    effort: Effort,
+    seed: Seed = 0,
+    reading: Reading,
+    output: Output,
+    quiet: Quiet = False,
+) -> None:
+    """Solve for each of several values of one cost, such as that of a mixed order."""
+    output.guard(instance, *reading.files)
+    loaded, how = reading.read(instance), {"method": method, "formulation": formulation, "seed": seed, **asdict(effort)}
+    with showing_progress(quiet) as listener:
+        table = routebound.sweep(loaded, numbers_of("--values", values), cost=cost, progress=listener, **how)
+    output.present(table)
+    raise typer.Exit(0 if all(result.objectives for result in table.results) else 1)
+
+
+def gap(
+    instance: InstanceFile,
+    plan: PlanFile,
+    *,
+    effort: Effort,
+    seed: Seed = 0,
+    weights: Weights = None,
+    reading: Reading,
+    output: Output,
+    quiet: Quiet = False,
+) -> None:
+    """Check a plan, and say by how much it can miss the optimum, at least and at most."""
+    from routebound.run.options import Options
+    from routebound.verbs.gap import gap_by
+
+    options = Options(**asdict(effort), seed=seed)
+    output.guard(instance, plan, *reading.files)
+    deadline, loaded = deadline_for(effort.time_limit), reading.read(instance, weights)
+    with showing_progress(quiet) as listener:
+        report = gap_by(deadline, loaded, plan, options, listener)
+    output.present(report, loaded)
+    raise typer.Exit(0 if report.valid else 1)
+
+
+def reoptimise(
+    instance: InstanceFile,
+    plan: PlanFile,
+    *,
+    route: Annotated[int, Option(metavar="N", help="The route, counted from 1.")],
+    formulation: Formulation = None,
+    solver: Solver = "highs",
+    time_limit: TimeLimit = 60.0,
+    seed: Seed = 0,
+    reading: Reading,
+    output: Output,
+    quiet: Quiet = False,
+) -> None:
+    """Put one route of a plan into its best order. The plan never gets worse."""
+    output.guard(instance, plan, *reading.files)
+    loaded = reading.read(instance)
+    with showing_progress(quiet) as listener:
+        result = routebound.reoptimise(
+            loaded,
+            plan,
+            route,
+            formulation=formulation,
+            solver=solver,
+            time_limit=time_limit,
+            seed=seed,
+            progress=listener,
+        )
+    output.present(result, loaded)
+
+
+COMMANDS = solve, front, sweep, gap, reoptimise

@@ -1,1 +1,0 @@
-"""Pareto fronts: exact ones, searched ones, and their measures."""

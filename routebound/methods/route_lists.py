@@ -1,0 +1,73 @@
+"""The `routes` formulation as a method of its own, and as a model to hand to a user."""
+
+from routebound.instances.core.checker import Check
+from routebound.methods.search import find_start, searching_beside
+from routebound.models.deadline import OutOfTimeError
+from routebound.models.formulations.columns import Columns
+from routebound.models.formulations.formulation import Formulation
+from routebound.models.formulations.routes import Coverage, RouteModel
+from routebound.proofs.milp import solve_formulation
+from routebound.proofs.routes.loading import loadable
+from routebound.proofs.routes.prover import TINY, Prover
+from routebound.run.ledger import Run
+from routebound.run.options import Options
+
+_HANDY = 20_000  # routes
+
+
+def solve_routes(run: Run, options: Options) -> None:
+    start, searcher = find_start(run, options)
+    pool = searcher.pool if searcher else Columns.of([])
+    if start and (len(run.instance.customers) > TINY or run.proved):
+        # Cuts and branching may finish the proof with no MILP, so the solver confirms the start here.
+        solve_formulation(run, RouteModel(run.instance, Columns.of_plan(run.plan)), options.solver, start)
+    with searching_beside(run, options.heuristic(run.instance), options):
+        Prover(run, options, pool).work(until=lambda: False)
+
+
+def list_routes(run: Run, options: Options) -> RouteModel:
+    """All the feasible routes if they are few; or else those that a proof needs, as far as time allows."""
+    instance = run.instance
+    columns, coverage = Columns.of([]), Coverage.PARTIAL
+    try:
+        if (everything := Prover(run, options).all_routes(_HANDY, every_order=True)) is not None:
+            return RouteModel(instance, everything, Coverage.COMPLETE)
+        if searcher := find_start(run, options)[1]:
+            columns = searcher.pool
+        prover = Prover(run, options, columns)
+        if instance.peak_weight:  # the gap says nothing here: a light plan may need any set of customers
+            every_set = prover.all_routes(_HANDY, every_order=False)
+            columns = every_set or loadable(run, columns.first(_HANDY))[0]
+            coverage = Coverage.SUFFICIENT if every_set else Coverage.PARTIAL
+            return RouteModel(instance, columns.including(run.plan), coverage, incumbent=run.plan)
+
+        def settled() -> Columns | None:
+            """The root's list, once it is short and there is no doubt about the number of vehicles."""
+            tree, best = prover.tree, run.best
+            if run.loader.by_order or not (tree and best and tree.root.listed) or len(tree.root.listed.costs) > _HANDY:
+                return None
+            fewest = tree.vehicles[1] == best.vehicles == run.vehicles_bound
+            return tree.root.listed if fewest or not instance.fewest_vehicles_first else None
+
+        prover.work(until=lambda: settled() is not None)
+        if prover.tree:
+            found = prover.tree.root.snapshot.columns
+            columns = settled() or found.take(found.elementary)
+        columns = prover.listed or columns
+        coverage = Coverage.SUFFICIENT if run.proved or settled() else Coverage.PARTIAL
+    except OutOfTimeError:
+        pass
+    columns, certain = loadable(run, columns.first(_HANDY))
+    coverage = coverage if certain else Coverage.PARTIAL
+    if run.plan:
+        run.offer(run.plan.at_its_best())
+    return RouteModel(instance, columns.including(run.plan), coverage, incumbent=run.plan)
+
+
+def start_for_model(formulation: Formulation, run: Run, options: Options) -> Check | None:
+    """The start for a model that is already built. A fresh search could find routes that a route model lacks."""
+    if formulation.incumbent and options.start is None and options.warm_start:
+        return run.offer(formulation.incumbent)
+    if formulation.given and options.start is None:
+        return None
+    return find_start(run, options)[0]

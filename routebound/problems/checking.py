@@ -1,0 +1,92 @@
+"""Checking any plan: the floor plans and the shared timetable that it leaves out are worked out, and then verified."""
+
+import os
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+from routebound.heuristics.kernels.watch import while_compiling
+from routebound.instances.core.checker import Check, check_plan
+from routebound.instances.core.instance import Instance
+from routebound.instances.core.plan import Plan, Route, Violation
+from routebound.instances.formats.plan_files import plan_from_data, read_plan
+from routebound.instances.values.errors import InputError
+from routebound.models.deadline import Deadline
+from routebound.problems.reading import InstanceLike, as_instance
+from routebound.problems.table import PROBLEMS
+
+if TYPE_CHECKING:
+    from routebound.heuristics.loading.loader import Loader
+
+PlanLike = Any  # a file, a result, a dictionary with "routes", or a list of lists of customers
+
+_PATIENCE = 30.0  # seconds for a plan
+
+
+def check(instance: InstanceLike, plan: PlanLike, *, weights: Sequence[float] | None = None) -> Check:
+    """Whether a plan is valid, what it costs, and every rule that it breaks.
+
+    `plan` is a JSON or .sol file, a stop list, a result, or a list of routes such as `[[3, 1], [2]]`.
+    """
+    return check_by(Deadline(), as_instance(instance).weighted(weights), plan)
+
+
+def check_by(deadline: Deadline, instance: Instance, source: PlanLike) -> Check:
+    """`check`, for a caller whose clock is already running."""
+    plan = read_plan(source, instance) if isinstance(source, str | os.PathLike) else plan_from_data(source, instance)
+    with while_compiling(deadline.paused):
+        return check_completed(
+            instance,
+            timed(instance, plan, Deadline()),
+            lambda: PROBLEMS[instance.problem].kernels().loader(instance),
+            deadline,
+        )
+
+
+def valid_start(instance: Instance, start: PlanLike, deadline: Deadline | None = None) -> Plan:
+    verdict = check_by(deadline or Deadline(), instance, start)
+    if not verdict.valid:
+        file = f"{start}: " if isinstance(start, str | os.PathLike) else ""
+        raise InputError(f"{file}the start is not a valid plan: {verdict.violations[0]}")
+    return Plan(verdict.routes)
+
+
+def check_completed(instance: Instance, plan: Plan, loader: Callable[[], "Loader"], deadline: Deadline) -> Check:
+    verdict = check_plan(instance, plan)
+    if any(violation.kind == "no_floor_plan" for violation in verdict.violations):
+        return _check_loaded(instance, plan, loader(), deadline)
+    return verdict
+
+
+def timed(instance: Instance, plan: Plan, deadline: Deadline) -> Plan:
+    """With the best of the times that it leaves out, where the routes' clocks depend on one another."""
+    timetable = PROBLEMS[instance.problem].timetable
+    times = (time for route in plan.routes for time in (route.departure, *(stop.start for stop in route.stops or ())))
+    if timetable and (None in times or any(route.stops is None for route in plan.routes)):
+        return timetable(instance, plan, "highs", deadline)
+    return plan
+
+
+def _check_loaded(instance: Instance, plan: Plan, loader: "Loader", deadline: Deadline) -> Check:
+    """The checker's verdict on the completed plan. Where a route stays unloaded, it says whether that is proved."""
+    from routebound.heuristics.loading.loader import NO_FIT
+
+    routes, causes, deadline = list(plan.routes), {}, deadline.within(_PATIENCE)
+    for number, route in enumerate(plan.routes):
+        customers = tuple(customer for customer in dict.fromkeys(route.customers) if customer in instance.customers)
+        if route.load is None and customers:
+            loaded, answer = loader.work_out(Route(customers, mixed=route.mixed), deadline)
+            routes[number], causes[number + 1] = replace(route, load=loaded.load, mixed=loaded.mixed), answer == NO_FIT
+
+    def explained(violation: Violation) -> Violation:
+        if violation.kind != "no_floor_plan":
+            return violation
+        if causes.get(violation.route or 0):
+            return replace(
+                violation, kind="no_fit", message=f"route {violation.route}: its load cannot fit on the floor"
+            )
+        doubt = "no floor plan was found in the time, though one may exist; give it as 'load'"
+        return replace(violation, message=f"route {violation.route}: {doubt}")
+
+    verdict = check_plan(instance, replace(plan, routes=tuple(routes)))
+    return replace(verdict, violations=tuple(map(explained, verdict.violations)))

@@ -1,0 +1,101 @@
+"""Reading an instance of any problem."""
+
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+from routebound.instances.core.instance import Instance
+from routebound.instances.formats.instance_files import name_of, read_instance
+from routebound.instances.schema.reading import Reading
+from routebound.instances.text.files import FilePath, naming
+from routebound.instances.values.errors import InputError, require_choice
+from routebound.instances.values.numbers import ROUNDINGS
+from routebound.problems.table import PROBLEMS
+
+InstanceLike = Instance | FilePath
+TableLike = Any  # a file, a data frame, a list of dictionaries, or rows of cells
+
+
+def read(
+    path: TableLike,
+    *,
+    problem: str | None = None,
+    rounding: str | None = None,
+    vehicles: int | None = None,
+    reloads: str | None = None,
+    small_only: bool = False,
+    capacity: float | None = None,
+    vehicle_cost: float | None = None,
+    floor: str | Sequence[float] | None = None,
+    settings: Mapping[str, Any] | None = None,
+    encoding: str | None = None,
+    speed: float | None = None,
+    depot: str | None = None,
+    distances: TableLike | None = None,
+    durations: TableLike | None = None,
+    items: TableLike | None = None,
+    pallets: TableLike | None = None,
+    columns: Mapping[str, str] | None = None,
+    units: Mapping[str, str] | None = None,
+    ignore: Sequence[str] | None = None,
+    decimal: str | None = None,
+) -> Instance:
+    """Read an instance: routebound JSON, a benchmark file, a CSV or Excel table of stops, or `example:NAME`.
+
+    Any table may also be a data frame or a list of dictionaries.
+
+    rounding, vehicles, capacity, vehicle_cost, floor: replace what the file says.
+    settings: the same for any key of the JSON format, as in `{"costs.distance": 0.4}`.
+    reloads, small_only: restrict an `lfvrptw`.
+    encoding: of a file that is not UTF-8 and has no byte-order mark.
+
+    The rest is for tables.
+    speed: the distance covered in an hour, since a table's times are minutes.
+    depot: its name, unless it is called Depot or comes first.
+    distances, durations, items, pallets: further tables. The first two may be a reply of OSRM's table service.
+    columns: headers by their roles, as in `{"demand": "Crates"}`.
+    units: of the window, the service or the durations, as in `{"window": "s"}`.
+    ignore: the headers of columns of the stops that are to be passed over.
+    decimal: "point" or "comma", where a number such as 1,200 could mean two things.
+    """
+    if problem is not None:
+        require_choice("problem", problem, PROBLEMS)
+    if rounding is not None:
+        require_choice("rounding", rounding, ROUNDINGS)
+    reading = Reading(
+        problem=problem,
+        rounding=rounding,
+        vehicles=vehicles,
+        capacity=capacity,
+        vehicle_cost=vehicle_cost,
+        floor=floor,
+        settings=settings or {},
+        encoding=encoding,
+        speed=speed,
+        depot=depot,
+        distances=distances,
+        durations=durations,
+        items=items,
+        pallets=pallets,
+        columns=columns or {},
+        units=units or {},
+        ignore=ignore or (),
+        decimal=decimal,
+    )
+    instance = read_instance(path, {key: each.schema for key, each in PROBLEMS.items()}, reading)
+    with naming(name_of(path)):
+        if reloads is not None or small_only:
+            instance = instance.restricted(reloads, small_only)
+        if vehicles is not None:
+            instance = replace(instance, fleet=replace(instance.fleet, vehicles=int(vehicles)))
+            instance.validate()
+    return instance
+
+
+def as_instance(source: InstanceLike) -> Instance:
+    if isinstance(source, str | os.PathLike):
+        return read(source)
+    if not isinstance(source, Instance):
+        raise InputError(f"expected an instance or a file's name, not a {type(source).__name__}")
+    return source

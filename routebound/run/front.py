@@ -1,0 +1,78 @@
+"""What `front` returns."""
+
+from dataclasses import dataclass, fields
+from typing import Any
+
+from routebound.instances.core.account import closing_lines
+from routebound.instances.core.instance import FORMAT_VERSION
+from routebound.instances.core.plan import Route
+from routebound.instances.text.files import format_csv
+from routebound.instances.values.numbers import count, show
+from routebound.proofs.ledger import Stopped
+from routebound.run.result import STOPPED, Solved, Status, identity
+
+
+@dataclass(frozen=True, kw_only=True)
+class Point:
+    """A checked plan. If it is `proved`, no plan is as good in one objective and better in the other."""
+
+    objectives: tuple[float, ...]
+    proved: bool
+    routes: tuple[Route, ...]
+
+    def to_dict(self) -> dict[str, Any]:
+        routes = [route.to_dict() for route in self.routes]
+        return {"objectives": list(self.objectives), "proved": self.proved, "routes": routes}
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Front(Solved):
+    """Points of which none dominates another, by rising first objective.
+
+    If it is `complete`, every plan is matched or beaten by a point, to within `resolution` in the second objective.
+    """
+
+    problem: str
+    instance: str
+    status: Status
+    stopped: Stopped
+    reason: str | None
+    complete: bool
+    resolution: float
+    seconds: float
+    seconds_to_best: float | None = None  # when the front last changed
+    rounding: str
+    method: str
+    formulation: str | None
+    solver: str | None
+    notes: tuple[str, ...]
+    front: tuple[Point, ...]
+
+    def to_dict(self) -> dict[str, Any]:
+        own = {each.name: getattr(self, each.name) for each in fields(self) if each.name != "front"}
+        lists = {"notes": list(self.notes), **identity(self), "front": [point.to_dict() for point in self.front]}
+        return {"version": FORMAT_VERSION, **own, **lists}
+
+    def to_csv(self) -> str:
+        rows = ([*point.objectives, len(point.routes), "yes" if point.proved else "no"] for point in self.front)
+        return format_csv([["f1", "f2", "vehicles", "proved"], *rows])
+
+    def __repr__(self) -> str:
+        return f"Front({count(len(self.front), 'point')}, complete={self.complete})"
+
+    def __str__(self) -> str:
+        proved = sum(point.proved for point in self.front)
+        extent = (
+            f"complete to {self.resolution:g} in f2" if self.complete else f"{proved} proved, not known to be complete"
+        )
+        summary = f"{count(len(self.front), 'point')}, {extent}" if self.front else f"{self.status}: {self.reason}"
+        method = ", ".join(filter(None, (self.method, self.formulation, self.solver)))
+        lines = [
+            f"{self.instance} ({self.problem}): {summary}",
+            f"  {STOPPED[self.stopped]} after {self.seconds:.2f} s; {method}; rounding {self.rounding}",
+            *([f"{'f1':>14}{'f2':>14}  vehicles  proved"] if self.front else []),
+        ]
+        for point in self.front:
+            first, second = (show(value, 4) for value in point.objectives)
+            lines.append(f"{first:>14}{second:>14}{len(point.routes):>10}  {'yes' if point.proved else 'no'}")
+        return "\n".join([*lines, *closing_lines(self.reading, self.notes)])

@@ -1,0 +1,89 @@
+"""The options that the solving verbs share, checked in one place."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, fields, replace
+from numbers import Real
+from typing import Any
+
+from routebound.instances.core.instance import Instance
+from routebound.instances.core.plan import Plan
+from routebound.instances.values.errors import InputError, require_choice, require_whole
+from routebound.models.deadline import Deadline
+from routebound.models.solvers.bridge import SOLVERS
+from routebound.problems.checking import PlanLike, valid_start
+from routebound.problems.table import PROBLEMS
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    solver: str = "highs"
+    warm_start: str | bool = True
+    start: PlanLike | None = None
+    time_limit: float
+    iterations: int | None = None
+    seed: int = 0
+    workers: int = 1
+    memory: float = 2.0  # GB
+    without: Sequence[str] = ()
+
+    def __post_init__(self) -> None:
+        require_choice("solver", self.solver, SOLVERS)
+        if not isinstance(self.time_limit, Real) or not self.time_limit > 0:
+            raise InputError(f"the time limit must be a positive number of seconds, not {self.time_limit!r}")
+        if self.iterations is not None:
+            require_whole("iterations", self.iterations, 1, 10**15)
+        if not isinstance(self.memory, Real) or not 0 < self.memory < 1e6:
+            raise InputError(f"the memory budget must be a positive number of gigabytes, not {self.memory!r}")
+        require_whole("workers", self.workers, 1, 256)
+        require_whole("seed", self.seed, 0)
+        if self.start is not None and not self.warm_start:
+            raise InputError("a start and no warm start contradict each other; give one of them")
+
+    @classmethod
+    def among(cls, arguments: Mapping[str, Any]) -> "Options":
+        """Those of a verb's arguments that are options."""
+        return cls(**{each.name: arguments[each.name] for each in fields(cls) if each.name in arguments})
+
+    def heuristic(self, instance: Instance) -> str | None:
+        """The heuristic that supplies plans to a model."""
+        name = "search" if self.warm_start is True else self.warm_start or None
+        if name is not None:
+            require_choice("warm start", name, PROBLEMS[instance.problem].heuristics(), f" for {instance.problem}")
+        return name
+
+    @property
+    def steps_off(self) -> frozenset[str]:
+        names = self.without.split(",") if isinstance(self.without, str) else self.without
+        return frozenset(str(name).strip().lower() for name in names)
+
+    def require_steps(self, instance: Instance, method: str) -> None:
+        """Those to be switched off must belong to the heuristic that runs."""
+        heuristics = PROBLEMS[instance.problem].heuristics()
+        name = method if method in heuristics else self.heuristic(instance)
+        for step in sorted(self.steps_off):
+            if not (steps := heuristics[name].steps if name else ()):
+                raise InputError(f"{name or method} has no steps to switch off")
+            require_choice("step", step, steps, f" in {name}")
+
+    def with_checked_start(self, instance: Instance, deadline: Deadline) -> "Options":
+        return self if self.start is None else replace(self, start=valid_start(instance, self.start, deadline))
+
+    def given_start(self, instance: Instance) -> Plan | None:
+        """A `Plan` is one that has been checked already."""
+        return self.start if self.start is None or isinstance(self.start, Plan) else valid_start(instance, self.start)
+
+
+def settle_method(instance: Instance, method: str | None, formulation: str | None) -> str:
+    if method is None or (method == "auto" and formulation):
+        return "milp" if formulation else "auto"
+    require_choice(
+        "method",
+        method,
+        dict.fromkeys(["auto", "milp", "decompose", *PROBLEMS[instance.problem].heuristics()]),
+        f" for {instance.problem}",
+    )
+    if formulation and method != "milp":
+        raise InputError(
+            f"the method {method!r} solves no model; to start a model from its plan, make it the warm start"
+        )
+    return method

@@ -1,0 +1,182 @@
+"""What a run returns, and what it reports on the way."""
+
+from dataclasses import InitVar, asdict, dataclass
+from typing import Any, Literal
+
+from routebound.instances.core.account import Account, closing_lines, reading_entry
+from routebound.instances.core.checker import describe
+from routebound.instances.core.instance import FORMAT_VERSION, Instance, instance_of
+from routebound.instances.core.plan import Route, plan_entries, transfers_of
+from routebound.instances.text.files import FilePath
+from routebound.instances.values.numbers import gap_between, show, show_gap
+from routebound.proofs.ledger import Stopped, WarmStart
+from routebound.run.saving import save
+
+Status = Literal["optimal", "feasible", "infeasible", "unknown"]
+
+_JSON_KEYS = (
+    *("problem", "instance", "status", "stopped", "reason", "objective", "objectives", "bound", "gap"),
+    *("vehicles", "vehicles_bound", "seconds", "seconds_to_best", "iterations", "rounding"),
+    *("method", "formulation", "solver"),
+)
+STOPPED = {
+    "proved": "proved",
+    "time_limit": "stopped at the time limit",
+    "iterations": "stopped at the iteration limit",
+    "interrupted": "interrupted",
+    "finished": "finished",
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Progress:
+    """A moment in a run. `message` is something to tell the user once."""
+
+    seconds: float
+    stage: str
+    objective: float | None
+    bound: float | None
+    gap: float | None
+    vehicles: int | None
+    points: int | None = None  # of a front
+    message: str | None = None
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Solved:
+    """What a run returns keeps its instance, for names and pictures. That is no field, so `asdict` leaves it out."""
+
+    _instance: InitVar[Instance | None] = None
+
+    def __post_init__(self, _instance: Instance | None) -> None:
+        object.__setattr__(self, "_instance", _instance)
+
+    @property
+    def reading(self) -> Account | None:
+        """How the instance's tables were read, if it came from any."""
+        instance = instance_of(self)
+        return instance.reading if instance else None
+
+    def write(self, out: FilePath) -> None:
+        """Write it whole or not at all: as JSON, or as its ending says (.csv, .sol, .html, .png or .svg)."""
+        save(self, out, instance_of(self))
+
+
+def identity(outcome: Solved) -> dict[str, Any]:
+    """The keys that tie a stored result to its instance."""
+    if (instance := instance_of(outcome)) is None:
+        return {}
+    clock = {} if instance.clock is None else {"clock": instance.clock}
+    return {"digest": instance.digest, **clock, **reading_entry(instance.reading)}
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Result(Solved):
+    """A checked plan, a valid bound and the gap, as far as there are any."""
+
+    problem: str
+    instance: str
+    status: Status
+    stopped: Stopped
+    reason: str | None
+    objective: float | None  # the weighted sum, where there are two
+    objectives: tuple[float, ...]
+    weights: tuple[float, ...] | None
+    components: dict[str, float] | None = None
+    bound: float | None
+    vehicles_bound: int | None
+    seconds: float
+    seconds_to_best: float | None = None
+    iterations: int = 0  # of the heuristics, all workers together
+    rounding: str
+    method: str
+    formulation: str | None
+    solver: str | None
+    warm_start: WarmStart | None
+    notes: tuple[str, ...]
+    routes: tuple[Route, ...]
+    history: tuple[dict[str, Any], ...] = ()  # each has seconds, objective, bound and vehicles
+
+    @property
+    def gap(self) -> float | None:
+        return gap_between(self.objective, self.bound)
+
+    @property
+    def vehicles(self) -> int | None:
+        return len(self.routes) if self.objectives else None
+
+    @property
+    def transfers(self) -> list[dict[str, Any]]:
+        return transfers_of(self.routes)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The result in the JSON format."""
+        start = self.warm_start and asdict(self.warm_start) | {"broken": list(self.warm_start.broken)}
+        return {"version": FORMAT_VERSION, **{key: getattr(self, key) for key in _JSON_KEYS}} | {
+            "objectives": list(self.objectives),
+            "weights": self.weights and list(self.weights),
+            **({"components": self.components} if self.components else {}),
+            "warm_start": start,
+            "notes": list(self.notes),
+            **identity(self),
+            **plan_entries(self.routes),
+            "history": [dict(moment) for moment in self.history],
+        }
+
+    def __repr__(self) -> str:
+        return f"Result(status={self.status!r}, objective={self.objective}, bound={self.bound}, gap={self.gap})"
+
+    def __str__(self) -> str:
+        facts = {"status": f"{self.status} ({STOPPED[self.stopped]} after {self.seconds:.2f} s)"}
+        if self.reason:
+            facts["reason"] = self.reason
+        if self.objective is not None:
+            facts["objective"] = show(self.objective)
+        if self.objectives and self.weights:
+            terms = zip(self.weights, self.objectives, strict=True)
+            facts["objective"] += " = " + " + ".join(f"{weight:g} x {show(value)}" for weight, value in terms)
+        if self.components:
+            facts["made of"] = describe(self.components)
+        if self.bound is not None:
+            facts["bound"] = show(self.bound)
+        if self.gap is not None:
+            facts["gap"] = show_gap(self.gap)
+        if self.vehicles is not None:
+            facts["vehicles"] = f"{self.vehicles} (no plan has fewer than {self.vehicles_bound})"
+        facts["method"] = ", ".join(filter(None, (self.method, self.formulation, self.solver)))
+        if start := self.warm_start:
+            facts["warm start"] = f"{show(start.objective)}, {'accepted' if start.accepted else 'not accepted'}"
+        facts["rounding"] = self.rounding
+        lines = [
+            f"{self.instance} ({self.problem})",
+            *(f"  {key:<11}{value}" for key, value in facts.items()),
+        ]
+        instance = instance_of(self)
+        lines += [_describe(number, route, instance) for number, route in enumerate(self.routes, start=1)]
+        lines += [_describe_transfer(number, transfer, instance) for number, transfer in enumerate(self.transfers)]
+        return "\n".join([*lines, *closing_lines(self.reading, self.notes)])
+
+
+def _time(time: float, instance: Instance | None) -> str:
+    return instance.show_time(time, 2) if instance else show(time, 2)
+
+
+def _describe(number: int, route: Route, instance: Instance | None) -> str:
+    figures = {"cost": route.cost, "demand": route.demand}
+    facts = [f"{name} {show(value, 2)}" for name, value in figures.items() if value is not None]
+    facts += [] if route.return_time is None else [f"back at {_time(route.return_time, instance)}"]
+    details = f"; edges {' '.join(map(str, route.edges))}" if route.edges else ""
+    details += f"; {len(route.load or ())} pallets, {len(route.mixed)} mixed" if route.mixed is not None else ""
+    served = iter(route.names or map(str, route.customers))
+    words = {"reload": "(reload)", "transfer": "(transfer {0.transfer})"}
+    stops = [words[s.action].format(s) if s.action in words else next(served) for s in route.stops or ()] or served
+    head = f"Route {number}{f', {route.vehicle}' if route.vehicle else ''}"
+    return f"{head}: {(' > ' if route.names else ' ').join(stops)}  ({', '.join(facts)}{details})"
+
+
+def _describe_transfer(number: int, transfer: dict[str, Any], instance: Instance | None) -> str:
+    place = instance.label(transfer["place"]) if instance else f"customer {transfer['place']}"
+    routes = f"from route {transfer['large']} to route {transfer['small']}"
+    return (
+        f"Transfer {number}: {show(transfer['amount'], 2)} {routes}, at {place} at {_time(transfer['time'], instance)}"
+    )

@@ -1,0 +1,107 @@
+"""The instances of a batch: their names, and their best-known values."""
+
+import hashlib
+import json
+import os
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from routebound.instances.core.checker import check_plan, is_same_cost
+from routebound.instances.core.instance import Instance
+from routebound.instances.formats.plan_files import read_plan
+from routebound.instances.tables.table import Table
+from routebound.instances.tables.workbook import open_sheet
+from routebound.instances.text.files import FilePath, naming
+from routebound.instances.values.errors import InputError
+from routebound.instances.values.numbers import show
+from routebound.models.deadline import Deadline
+from routebound.problems.checking import timed
+from routebound.problems.reading import InstanceLike, as_instance, read
+
+_TABLE = "best_known.csv"
+_NO_INSTANCES = _TABLE, "results.csv", "summary.txt"
+
+
+def named(instances: Sequence[InstanceLike] | Mapping[str, InstanceLike]) -> dict[str, InstanceLike]:
+    """A file is named by its stem, unless another has the same. A folder stands for the files in it."""
+    if isinstance(instances, Mapping):
+        return {str(name): source for name, source in instances.items()}
+    given = [instances] if isinstance(instances, str | os.PathLike | Instance) else instances
+    sources = list(dict.fromkeys(_files(given)))
+    short = [source.name if isinstance(source, Instance) else Path(source).stem for source in sources]
+    counts, names = Counter(short), dict[str, InstanceLike]()
+    for number, (name, source) in enumerate(zip(short, sources, strict=True), start=1):
+        long = f"{name} ({number})" if isinstance(source, Instance) else str(source)
+        names[name if counts[name] == 1 else long] = source
+    return names
+
+
+def _files(sources: Sequence[InstanceLike]) -> Iterator[InstanceLike]:
+    for source in sources:
+        if not isinstance(source, str | os.PathLike):
+            yield as_instance(source)
+            continue
+        with naming(source):
+            inside = sorted(Path(source).glob("[!.]*")) if Path(source).is_dir() else None
+        files = [str(source)] if inside is None else [str(file) for file in inside if file.is_file()]
+        yield from (
+            file for file in files if Path(file).suffix.lower() != ".sol" and Path(file).name not in _NO_INSTANCES
+        )
+
+
+def load(source: InstanceLike, reading: Mapping[str, Any]) -> tuple[Instance, str]:
+    """The instance, and a digest of all that it holds."""
+    instance = source if isinstance(source, Instance) else read(source, **reading)
+    return instance, hashlib.sha256(json.dumps([instance.to_dict(), instance.weights]).encode()).hexdigest()
+
+
+def values_in(table: FilePath) -> dict[str, float]:
+    """From a CSV file with the columns `name` and `value`."""
+    with naming(table):
+        values = Table(open_sheet(table, "best_known"), {"name": "name instance", "value": "value"})
+        if len(values.columns) < 2:
+            raise values.fault(values.header, "expected the columns 'name' and 'value'")
+        known = ((values.text(row, "name"), values.number(row, "value")) for row in values.rows)
+        return {name: value for name, value in known if value is not None}
+
+
+def look_up(values: Mapping[str, float], name: str, source: InstanceLike) -> float | None:
+    """A table may name a file with or without its folders and its extension."""
+    if name in values or isinstance(source, Instance):
+        return values.get(name)
+    endings = (f"/{path.as_posix()}" for path in (Path(source).resolve(), Path(source).resolve().with_suffix("")))
+    return next((values[key] for ending in endings for key in values if ending.endswith(f"/{key}")), None)
+
+
+def _file_of(source: InstanceLike) -> Path | None:
+    return None if isinstance(source, Instance) or str(source).startswith("example:") else Path(source).resolve()
+
+
+def tabled_value(name: str, source: InstanceLike) -> float | None:
+    """From a table in the file's folder or in the one above."""
+    if not (path := _file_of(source)):
+        return None
+    for table in (folder / _TABLE for folder in path.parents[:2]):
+        if table.is_file() and (value := look_up(values_in(table), name, source)) is not None:
+            return value
+    return None
+
+
+def solution_value(source: InstanceLike, instance: Instance) -> float | None:
+    """From a solution file of the same name. Its cost may be under another rounding, or scaled, so its routes must
+    reproduce it: an InputError says why they do not."""
+    if not (path := _file_of(source)) or not (path := path.with_suffix(".sol")).is_file():
+        return None
+    plan = read_plan(path, instance)
+    if plan.stated_cost is None:
+        return None
+    verdict = check_plan(instance, timed(instance, plan, Deadline()))
+    if not is_same_cost(plan.stated_cost, verdict.objective):
+        costs = f"{show(plan.stated_cost)}, and its routes cost {show(verdict.objective)}"
+        raise InputError(f"{path}: it states {costs} with the rounding {instance.rounding}")
+    # The layout has no place for floor plans, and working them out would hold up the batch.
+    if broken := [violation for violation in verdict.violations if violation.kind != "no_floor_plan"]:
+        raise InputError(f"{path}: its plan is not valid: {broken[0]}")
+    return verdict.objective

@@ -1,0 +1,87 @@
+"""One run of a batch, and the folder in which finished runs are kept."""
+
+import hashlib
+import json
+import re
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from routebound.instances.core.instance import Instance
+from routebound.instances.text.files import FilePath, naming, write_text
+from routebound.instances.text.json_text import format_json
+from routebound.instances.values.errors import InputError
+from routebound.models.deadline import Deadline
+from routebound.problems.checking import check
+from routebound.problems.table import PROBLEMS
+from routebound.run.ledger import Run
+
+Record = dict[str, Any]  # a result in the JSON format
+Method = Mapping[str, Any] | Callable[..., Any]  # options of `solve`, or a function that returns a plan
+
+
+@dataclass(frozen=True)
+class Task:
+    name: str
+    digest: str  # of the instance, as it is read
+    method: str
+    how: Method
+    seed: int
+    settings: Mapping[str, Any]  # options of `solve`, for the whole batch
+
+    @property
+    def file_name(self) -> str:
+        """It changes with anything that would change the run."""
+        how = getattr(self.how, "__qualname__", "") if callable(self.how) else self.how
+        facts = json.dumps([self.name, self.digest, self.method, how, self.settings], sort_keys=True, default=repr)
+        label = "-".join(re.sub(r"[^A-Za-z0-9_]+", "-", part)[-50:] for part in (self.name, self.method)).strip("-")
+        return f"{label}-seed{self.seed}-{hashlib.sha256(facts.encode()).hexdigest()[:10]}.json"
+
+
+def options_of(method: str) -> dict[str, Any]:
+    """A method's name, or a formulation's."""
+    is_formulation = any(method in problem.formulations() for problem in PROBLEMS.values())
+    return {"formulation" if is_formulation else "method": method}
+
+
+def perform(job: tuple[Task, Instance]) -> Record:
+    from routebound.verbs.solve import solve
+
+    task, instance = job
+    if not callable(task.how):
+        return solve(instance, **{**task.settings, "seed": task.seed, **task.how}).to_dict()
+    run = Run(instance, Deadline(), task.method)
+    plan = task.how(instance, seed=task.seed, time_limit=task.settings["time_limit"])
+    verdict = check(instance, plan)
+    if not verdict.valid:
+        raise InputError(f"its plan is not valid: {verdict.violations[0]}")
+    # The bound and the time to the best plan would be ours, not the method's.
+    own = {"status": "feasible", "bound": None, "gap": None, "seconds_to_best": None, "iterations": None}
+    return run.result().to_dict() | verdict.to_dict() | own | {"reason": None}
+
+
+class Folder:
+    """With no path, it keeps nothing."""
+
+    def __init__(self, path: FilePath | None) -> None:
+        self._path = None if path is None else Path(path)
+        if self._path:
+            with naming(self._path):
+                if self._path.is_file():
+                    raise InputError("this is a file; name a folder")
+                (self._path / "runs").mkdir(parents=True, exist_ok=True)
+
+    def finished(self, task: Task) -> Record | None:
+        try:
+            record = json.loads((self._path / "runs" / task.file_name).read_bytes()) if self._path else None
+        except (OSError, ValueError):
+            return None
+        return record if isinstance(record, dict) and "status" in record else None
+
+    def keep(self, task: Task, record: Record) -> None:
+        self.write(f"runs/{task.file_name}", format_json(record))
+
+    def write(self, name: str, text: str) -> None:
+        if self._path:
+            write_text(self._path / name, text)

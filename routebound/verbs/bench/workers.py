@@ -1,0 +1,73 @@
+"""Calls in other processes: local ones, or the workers of a Dask cluster. No call can take another down with it."""
+
+import signal
+from collections.abc import Callable, Generator, Iterable
+from concurrent.futures import FIRST_COMPLETED, Future, wait
+from typing import Any, TypeVar
+
+from routebound.instances.values.errors import InputError
+
+T = TypeVar("T")
+Outcomes = Generator[tuple[T, Any], None, None]  # each input, with what its call returned or raised
+
+_CONNECT_SECONDS = 10
+
+
+def locally(call: Callable[[T], Any], inputs: Iterable[T], jobs: int) -> Outcomes[T]:
+    """Each job has a pool of one process, since a process that dies fails all the calls of its pool."""
+    from loky import BrokenProcessPool, ProcessPoolExecutor
+
+    def new_pool() -> Any:
+        return ProcessPoolExecutor(1, initializer=signal.signal, initargs=(signal.SIGINT, signal.SIG_IGN))
+
+    idle, waiting = list[Any](), iter(inputs)
+    running: dict[Future[Any], tuple[T, Any]] = {}
+    try:
+        while True:
+            while len(running) < jobs and (each := next(waiting, None)) is not None:
+                pool = idle.pop() if idle else new_pool()
+                running[pool.submit(call, each)] = each, pool
+            if not running:
+                return
+            for future in wait(running, return_when=FIRST_COMPLETED).done:
+                (each, pool), error = running.pop(future), future.exception()
+                if isinstance(error, BrokenProcessPool):
+                    pool.shutdown(kill_workers=True)
+                    error = ChildProcessError("its process died, perhaps for lack of memory")
+                else:
+                    idle.append(pool)
+                yield each, error or future.result()
+    finally:
+        for _, pool in running.values():
+            pool.shutdown(kill_workers=True)
+        for pool in idle:
+            pool.shutdown()
+
+
+def on_cluster(call: Callable[[T], Any], inputs: Iterable[T], scheduler: str) -> Outcomes[T]:
+    """The scheduler gives the calls of a worker that dies to another. Each input still has one outcome."""
+    try:
+        from distributed import Client, as_completed
+    except ImportError:
+        raise InputError('a scheduler needs Dask: pip install "routebound[dask]"') from None
+    try:
+        client = Client(scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError):
+        raise InputError(f"{scheduler}: no Dask scheduler answers there; `dask scheduler` starts one") from None
+    with client:
+        waiting, running, finishing = iter(inputs), dict[str, T](), as_completed(loop=client.loop)
+        while True:
+            # Only a few are sent ahead, since each carries its instance.
+            while len(running) < 2 + 2 * sum(client.nthreads().values()) and (each := next(waiting, None)) is not None:
+                finishing.add(future := client.submit(call, each, pure=False))
+                running[future.key] = each
+            if not running:
+                return
+            future = next(finishing)
+            try:
+                outcome = future.result()
+            except Exception as error:
+                if client.status != "running" or future.cancelled():
+                    raise InputError(f"{scheduler}: the scheduler was lost; run the batch again to resume it") from None
+                outcome = error
+            yield running.pop(future.key), outcome

@@ -1,0 +1,36 @@
+"""The verb `front`."""
+
+from routebound.methods.fronts.choice import front_by
+from routebound.models.deadline import Deadline
+from routebound.problems.checking import PlanLike
+from routebound.problems.reading import InstanceLike, as_instance
+from routebound.run.front import Front
+from routebound.run.ledger import Listener
+from routebound.run.options import Options
+
+
+def front(
+    instance: InstanceLike,
+    *,
+    method: str | None = None,
+    formulation: str | None = None,
+    solver: str = "highs",
+    warm_start: str | bool = True,
+    start: PlanLike | None = None,
+    resolution: float = 1e-4,
+    time_limit: float = 60.0,
+    iterations: int | None = None,
+    seed: int = 0,
+    workers: int = 1,
+    memory: float = 2.0,
+    progress: Listener | None = None,
+) -> Front:
+    """The Pareto front of an instance with two objectives. Ctrl-C returns the points found so far.
+
+    method: "auto" (the default), "search", a paper's (such as "nsga2"), or "milp", which `formulation` implies.
+    resolution: the least step in the second objective from one point to the next.
+    The other options are those of `solve`.
+    """
+    options = Options.among(locals())
+    deadline = Deadline(time_limit)
+    return front_by(deadline, as_instance(instance), method, formulation, resolution, options, progress)

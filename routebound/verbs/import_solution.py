@@ -1,0 +1,82 @@
+"""Another solver's answer as a checked plan. Its claims of optimality cannot be checked, so they are not repeated."""
+
+from typing import Any
+
+from routebound.instances.core.instance import Instance
+from routebound.instances.core.plan import Plan
+from routebound.instances.formats.plan_files import plan_from_data
+from routebound.instances.text.files import FilePath, naming
+from routebound.instances.values.errors import InputError
+from routebound.models.deadline import Deadline
+from routebound.models.files.key_file import fingerprint, key_path, read_key
+from routebound.models.files.solution_file import read_solution
+from routebound.models.formulations.columns import Columns
+from routebound.models.formulations.formulation import Formulation, Model
+from routebound.models.formulations.routes import RouteModel
+from routebound.models.posing.posed import Posed
+from routebound.problems.reading import InstanceLike, as_instance, read
+from routebound.problems.table import formulation_for
+from routebound.run.ledger import Run
+from routebound.run.result import Result
+
+_PRINTED = 1e-7  # PuLP reads solutions from files, which may have only eight digits
+
+
+def import_solution(instance: InstanceLike, solution: FilePath, *, model: FilePath) -> Result:
+    """The checked plan in a solver's solution to the exported file `model`.
+
+    An instance given as a file is read with the rounding and the vehicles that it was exported with.
+    """
+    key = read_key(model)
+    if not isinstance(instance, Instance):
+        instance = read(instance, problem=key.problem, rounding=key.rounding, vehicles=key.vehicles)
+    if fingerprint(instance := as_instance(instance)) != key.fingerprint:
+        raise InputError(
+            f"{model}: it was exported from {key.instance} (rounding {key.rounding}, vehicles "
+            f"{key.vehicles or 'unlimited'}), and the instance given, {instance.name}, differs from that; "
+            "read it with the same options"
+        )
+    instance = instance.weighted(key.weights)
+    solved = read_solution(solution, {column.name for column in key.columns})
+    formulation = formulation_for(instance, key.formulation)
+    if key.routes is not None:
+        formulation = RouteModel(instance, Columns.of(key.routes))
+    if key.given is not None:
+        with naming(key_path(model)):
+            formulation = formulation.second_stage(plan_from_data(key.given, instance))
+    run = _importing(formulation, solved is not None)
+    if solved is not None:
+        _offer(run, (formulation.read_in_full if key.in_full else formulation.read_plan)(key.values(solved)))
+    return run.result()
+
+
+def from_pulp(model: Model, problem: Any) -> Result:
+    """The checked plan in a solved problem that `to_pulp` made from `model`."""
+    from routebound.models.files.to_pulp import solution_of
+
+    posed = Posed(model, Deadline())
+    run = _importing(posed.formulation, (solved := solution_of(problem, posed.matrix)) is not None)
+    if solved is not None:
+        verdict = run.check(posed.read(solved)[-1])
+        true = posed.replay(Plan(verdict.routes), solved, _PRINTED) if verdict.valid and posed.changes else None
+        if true and true.broken:
+            run.reason = f"the solution breaks {true.names} once it is driven"
+        else:
+            _offer(run, posed.read(solved)[-1])
+        posed.store(true.values if true else solved)
+    return run.result()
+
+
+def _importing(formulation: Formulation, is_solved: bool) -> Run:
+    run = Run(formulation.instance, Deadline(), "import")
+    run.formulation = formulation.name
+    run.reason = run.reason or (None if is_solved else "the solver found no solution")
+    return run
+
+
+def _offer(run: Run, plan: Plan) -> None:
+    if violations := run.offer(plan).violations:
+        run.reason = run.reason or f"the solution is not a valid plan: {violations[0]}"
+        run.notes += [str(violation) for violation in violations[1:]]
+    elif not run.proved:
+        run.note("the plan is checked; the solver's own bound and status cannot be, so they are not taken over")

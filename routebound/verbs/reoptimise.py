@@ -1,0 +1,56 @@
+"""The verb `reoptimise`: the best order for one route of a plan."""
+
+from dataclasses import replace
+
+from routebound.instances.core.plan import Plan
+from routebound.instances.values.errors import InputError, require_whole
+from routebound.methods.choice import solve_by
+from routebound.models.deadline import Deadline
+from routebound.problems.checking import PlanLike, valid_start
+from routebound.problems.reading import InstanceLike, as_instance
+from routebound.run.ledger import Listener, Run
+from routebound.run.options import Options
+from routebound.run.result import Result
+
+
+def reoptimise(
+    instance: InstanceLike,
+    plan: PlanLike,
+    route: int,
+    *,
+    formulation: str | None = None,
+    solver: str = "highs",
+    time_limit: float = 60.0,
+    seed: int = 0,
+    progress: Listener | None = None,
+) -> Result:
+    """Solve one route of a valid plan, counted from 1, as a `tsptw`. The plan that comes back is never worse.
+
+    A route with reloads or transfers is solved between them, stretch by stretch.
+    """
+    options, deadline = Options.among(locals()), Deadline(time_limit)
+    instance = as_instance(instance)
+    start, run = valid_start(instance, plan, deadline), Run(instance, deadline, "reoptimise", progress)
+    require_whole("the route", route, 1, len(start.routes))
+    if (stretches := instance.tours_of(start.routes[route - 1])) is None:
+        raise InputError(f"a route of {instance.problem} is no tsptw, since its travel times change with the clock")
+    run.offer(start)
+    order, proved = list[int](), True
+    for number, (tour, customers) in enumerate(stretches):
+        within = deadline.part(0.9 / (len(stretches) - number))
+        given = replace(options, start=[range(1, len(customers) + 1)])
+        result = solve_by(within, tour, None, formulation, given, lambda step: run.report(step.stage, step.message))
+        order += [customers[stop - 1] for stop in result.routes[0].customers]
+        proved &= result.status == "optimal"
+        if tour.problem == instance.problem and result.bound is not None:  # the route is the whole plan
+            run.raise_bound("the tour's own run", result.bound)
+        run.formulation, run.solver = result.formulation, result.solver
+    routes = list(start.routes)
+    routes[route - 1] = routes[route - 1].reordered(order)
+    with run.working():
+        timetable, changed = run.problem.timetable, Plan(tuple(routes))
+        run.offer(timetable(instance, changed, solver, deadline, afresh=True) if timetable else changed)
+    is_whole = len(stretches) == 1 and not routes[route - 1].has_reloads
+    if proved and is_whole and not (run.proved or run.loader.by_order):
+        run.note(f"route {route} is in its best order; the status and the bound concern the whole plan")
+    return run.result()

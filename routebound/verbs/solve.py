@@ -1,0 +1,50 @@
+"""The verb `solve`."""
+
+from collections.abc import Sequence
+
+from routebound.methods.choice import solve_by
+from routebound.models.deadline import Deadline
+from routebound.models.formulations.formulation import Model
+from routebound.problems.checking import PlanLike
+from routebound.problems.reading import InstanceLike
+from routebound.run.ledger import Listener
+from routebound.run.options import Options
+from routebound.run.result import Result
+from routebound.verbs.build_model import with_weights
+
+
+def solve(
+    instance: InstanceLike | Model,
+    *,
+    method: str | None = None,
+    formulation: str | None = None,
+    solver: str = "highs",
+    warm_start: str | bool = True,
+    start: PlanLike | None = None,
+    weights: Sequence[float] | None = None,
+    without: Sequence[str] = (),
+    time_limit: float = 60.0,
+    iterations: int | None = None,
+    seed: int = 0,
+    workers: int = 1,
+    memory: float = 2.0,
+    progress: Listener | None = None,
+) -> Result:
+    """Solve an instance, a file, or a model from `build_model`. Ctrl-C returns the best plan so far.
+
+    method: "auto" (the default), "search", "decompose", a paper's, or "milp", implied by a formulation or model.
+    formulation: "tight", "paper" or "routes".
+    solver: "highs" or "cbc".
+    warm_start: the heuristic that supplies a model's start (True is "search"), or False for none.
+    start: a valid plan to begin from.
+    weights: turn two objectives into one.
+    without: steps of the method to switch off, such as ("ma", "ls") of "linkage".
+    time_limit: seconds for reading, building and solving. Compilation is not counted.
+    iterations: the heuristic's length. With `seed`, it gives the same plan on every run.
+    workers: threads, which search or solve groups beside one another, or beside the proof.
+    memory: gigabytes for labels and lists of routes.
+    progress: called with a `Progress` several times a second.
+    """
+    options = Options.among(locals())
+    deadline = Deadline(time_limit)
+    return solve_by(deadline, with_weights(instance, weights), method, formulation, options, progress)

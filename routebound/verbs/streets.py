@@ -1,0 +1,86 @@
+"""The verb `from_streets`: a `tdvrpm` instance from a street network."""
+
+import os
+from collections.abc import Mapping, Sequence
+from contextlib import nullcontext
+from pathlib import Path
+from typing import Any
+
+from routebound.instances.core.instance import Instance
+from routebound.instances.formats.instance_files import build
+from routebound.instances.schema.reading import Reading
+from routebound.instances.streets.drafting import STREET_STOPS, add_roads, departure_of, opening_of, place_stops
+from routebound.instances.streets.network import network_of, read_graph
+from routebound.instances.streets.profiles import read_profiles, speeds_on
+from routebound.instances.tables.columns import refuse_left_out
+from routebound.instances.tables.drafting import check_capacity, stakes_of
+from routebound.instances.tables.stops import Stops
+from routebound.instances.tables.workbook import open_sheet
+from routebound.instances.text.files import naming
+from routebound.instances.values.errors import InputError, require_choice, require_whole
+from routebound.problems.reading import TableLike
+from routebound.problems.table import PROBLEMS
+
+
+def from_streets(
+    network: Any,
+    stops: TableLike | Sequence[Any],
+    *,
+    profiles: TableLike | Mapping[str, Mapping[str, float | str]] | None = None,
+    paths: int = 3,
+    departure: str | None = None,
+    vehicles: int | None = None,
+    capacity: float | None = None,
+    vehicle_cost: float | None = None,
+    depot: str | None = None,
+    columns: Mapping[str, str] | None = None,
+    units: Mapping[str, str] | None = None,
+    ignore: Sequence[str] | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+) -> Instance:
+    """A `tdvrpm` instance in kilometres and minutes, whose parallel edges are different paths through the streets.
+
+    network: a networkx graph or a GraphML file, as OSMnx makes them.
+    stops: a table, a list of dictionaries with a table's columns, or a list of the graph's nodes with the depot first.
+    profiles: km/h, or a share such as "60%" of a street's own speed: `{"primary": {"00:00": 50, "07:00": "60%"}}`.
+    paths: at most this many for each pair of stops.
+    departure: when the vehicles leave, such as "08:30". By default, when the depot opens.
+    The other options are those of `read`.
+    """
+    require_whole("paths", paths, 1, 10)
+    reading = Reading(
+        vehicles=vehicles,
+        capacity=capacity,
+        vehicle_cost=vehicle_cost,
+        depot=depot,
+        columns=columns or {},
+        units=units or {},
+        ignore=ignore or (),
+        decimal=decimal,
+        encoding=encoding,
+    )
+    for role in reading.columns:
+        require_choice("column", role, STREET_STOPS)
+    if "durations" in reading.units:
+        raise InputError("--unit durations: the travel times come from the streets")
+    if isinstance(stops, list | tuple | range):
+        stops = [stop if isinstance(stop, Mapping) else {"node": str(stop)} for stop in stops]
+    sheet, by_class = open_sheet(stops, "stops", encoding), read_profiles(profiles, decimal, encoding)
+    is_file = isinstance(network, str | os.PathLike)
+    with naming(network if is_file else "the network"):
+        streets = network_of(read_graph(network) if is_file else network)
+        speeds, notes = speeds_on(streets, by_class)
+    with naming(sheet.source):
+        table, schema = Stops(sheet, reading, STREET_STOPS), PROBLEMS["tdvrpm"].schema()
+        refuse_left_out(table.table, STREET_STOPS, stakes_of("tdvrpm", table, reading, schema.tabular))
+        junctions, opens = place_stops(table, streets), opening_of(table, departure is None)
+    with naming(profiles) if isinstance(profiles, str | os.PathLike) else nullcontext():
+        leaves = departure_of(opens, departure, by_class.periods)
+    with naming(sheet.source):
+        draft = table.draft(schema.tabular.fields)
+        draft.data |= {"name": Path(network).stem if is_file else "streets", "fleet": {"vehicles": vehicles}}
+        draft.notes += notes
+        check_capacity(draft, reading, schema.tabular)
+        add_roads(draft, streets, junctions, speeds, by_class.periods, leaves, paths)
+        return build(draft, schema, reading)

@@ -1,0 +1,226 @@
+"""Branch and cut over arcs, on its own and within `auto`."""
+
+import math
+import random
+from itertools import combinations
+from pathlib import Path
+
+import exhaustive
+import numpy as np
+import pytest
+from cases import (
+    assert_honest,
+    assert_proved,
+    load,
+    random_soft_windows,
+    random_tdvrpm,
+    random_tour,
+    random_vrptw,
+    seeds,
+)
+from countdown import Countdown
+from hypothesis import given, settings
+
+import routebound
+from routebound.instances.core.checker import check_plan
+from routebound.instances.core.plan import Plan
+from routebound.models.deadline import Deadline
+from routebound.proofs.arcs.links import links_of
+from routebound.proofs.arcs.prover import ArcProver
+from routebound.proofs.arcs.rounding import rounded
+from routebound.proofs.arcs.subtours import subtours
+from routebound.run.ledger import Run
+from routebound.run.options import Options
+
+plenty = settings(max_examples=max(150, settings().max_examples))
+STOPS = Path(__file__).parent.parent / "cases" / "clustered-stops.csv"
+
+
+def random_extremes(seed):
+    """Costs from 0.001 to "no road", and loads within a hair of a capacity that may dwarf some demands."""
+    rng = random.Random(seed)
+    data = (random_tour if seed % 4 == 0 else random_vrptw)(seed, 7 if seed % 5 == 0 else 6)
+    size, symmetric = len(data["nodes"]), rng.random() < 0.6
+    lengths = rng.choice([[0, 1e-3, 2e-3, 1e7], [1e-3, 1, 37.5, 1e4, 1e7, 1e7], [1e7], [0, 0, 1e-3], [1, 2, 3, 5, 8]])
+    jitter = rng.choice([0, 0, 1e-3, 0.7])
+    drawn = [[rng.choice(lengths) + jitter * rng.random() for _ in range(size)] for _ in range(size)]
+    data.setdefault("durations", data["distances"])
+    data["distances"] = [
+        [drawn[min(i, j)][max(i, j)] if symmetric else drawn[i][j] for j in range(size)] for i in range(size)
+    ]
+    if rng.random() < 0.5:
+        data["nodes"] = [{key: node[key] for key in node if key != "window"} for node in data["nodes"]]
+    if data["problem"] == "vrptw":
+        capacity = rng.choice([1, 1e7])
+        amounts = [0, 1e-3, capacity / 2, capacity / 4, capacity / 4 + 4e-7, capacity / 4 + 7e-7, capacity]
+        for node in data["nodes"][1:]:
+            node["demand"] = rng.choice(amounts[: rng.choice([6, 6, 7])])
+        data["fleet"] = {"capacity": capacity} | rng.choice([{}, {"vehicles": rng.randint(1, 3)}])
+        data["costs"]["vehicle"] = rng.choice([0, 0, 1e-3, 7, 1e7])
+    return data
+
+
+def random_fixed_costs(seed):
+    data = random_tdvrpm(seed)
+    data["fleet"].setdefault("fixed_cost", 1)
+    return data
+
+
+def table(customers, routes, seed, skew=0.0):
+    rng = random.Random(seed)
+    spots = [(rng.uniform(0, 100), rng.uniform(0, 100)) for _ in range(customers + 1)]
+    demands = [rng.randint(1, 20) for _ in range(customers)]
+    return {
+        "problem": "vrptw",
+        "nodes": [{}, *({"demand": demand} for demand in demands)],
+        "fleet": {"capacity": math.ceil(1.1 * sum(demands) / routes)},
+        "distances": [[math.dist(a, b) * rng.uniform(1, 1 + skew) for b in spots] for a in spots],
+    }
+
+
+def alone(data, deadline=None):
+    run = Run(load(data), deadline or Deadline(), "auto")
+    return run, ArcProver(run, Options(time_limit=600))
+
+
+@pytest.mark.parametrize("draw", [random_extremes, random_vrptw, random_tour])
+@plenty
+@given(seed=seeds)
+def test_alone_it_agrees_with_exhaustive_search_after_every_step(draw, seed):
+    assert_proved_alone(draw(seed))
+
+
+@pytest.mark.parametrize("draw", [random_soft_windows, random_fixed_costs])
+@given(seed=seeds)
+def test_it_also_does_where_legs_cost_more_than_their_least(draw, seed):
+    assert_proved_alone(draw(seed))
+
+
+def assert_proved_alone(data):
+    run, prover = alone(data)
+    least = (exhaustive.optimum(data) or [math.inf])[0]
+
+    def check_bound():
+        # A cost is proved to a millionth, but to 0.001 at the most.
+        assert run.bound <= least + min(1e-6 * least, 1e-3) + 1e-12
+        return False
+
+    prover.work(until=check_bound)
+    check_bound()
+    assert (run.status, run.notes) == ("optimal" if least < math.inf else "infeasible", [])
+    assert run.bound == pytest.approx(least, rel=1e-6, abs=1e-12)
+
+
+@given(seeds)
+def test_a_deadline_at_any_moment_leaves_nothing_false(seed):
+    run, prover = alone(data := random_vrptw(seed), Countdown(seed % 40))
+    prover.work(until=lambda: False)
+    assert_honest(run.result(), data)
+
+
+@given(seeds)
+def test_a_poor_plan_to_start_from_is_beaten(seed):
+    run, prover = alone(data := random_vrptw(seed))
+    run.offer(Plan.of([customer] for customer in run.instance.customers))
+    prover.work(until=lambda: False)
+    assert_proved(run.result(), data)
+
+
+@pytest.mark.parametrize(("routes", "skew"), [(1, 0), (1, 0.3), (2, 0), (3, 0), (3, 0.3), (4, 0)])
+@given(seed=seeds)
+@settings(max_examples=settings().max_examples // 5)
+def test_it_agrees_with_the_route_model_where_the_core_is_sparse(routes, skew, seed):
+    run, prover = alone(data := table(13, routes, seed, skew))
+    prover.work(until=lambda: False)
+    other = routebound.solve(load(data), formulation="routes", time_limit=600)
+    assert (run.status, other.status, run.notes) == ("optimal", "optimal", [])
+    assert run.bound == pytest.approx(other.objective)
+
+
+@given(seeds)
+def test_links_outside_the_core_are_priced_among_missing_roads(seed):
+    """Two towns, each larger than a node's share of the first core, against Held and Karp's recursion."""
+    rng, size = np.random.default_rng(seed), 15
+    towns = np.arange(size) % 2
+    legs = np.where(towns[:, None] == towns, 1e-3, rng.choice([1e-2, 40])) * rng.uniform(1, 3, (size, size))
+    legs[rng.random(legs.shape) < rng.choice([0, 0.3, 0.7])] = 1e7
+    legs = np.triu(legs) + np.triu(legs).T if seed % 3 else legs
+    visited, least = np.arange(1 << size), np.full((1 << size, size), np.inf)
+    least[1, 0] = 0.0
+    for stops in range(1, size):
+        layer = visited[np.bitwise_count(visited) == stops]
+        for stop in range(1, size):
+            before = layer[layer >> stop & 1 == 0]
+            least[before | 1 << stop, stop] = (least[before] + legs[:, stop]).min(axis=1)
+    run, prover = alone({"problem": "tsptw", "nodes": [{}] * size, "distances": legs.tolist()})
+    prover.work(until=lambda: False)
+    optimum = (least[-1] + legs[:, 0]).min()
+    assert (run.status, run.notes) == ("optimal", [])
+    assert run.bound == pytest.approx(optimum, abs=min(1e-6 * optimum, 1e-3))
+
+
+@plenty
+@given(seeds)
+def test_a_subtour_is_found_whenever_there_is_one(seed):
+    rng = np.random.default_rng(seed)
+    flows = np.triu(rng.choice([0, 0, 0, 0.25, 0.5, 1, 1], (8, 8)), 1) * rng.choice([1, 1.5, 2])
+    flows += flows.T
+    sets = [np.isin(range(8), chosen) for size in range(1, 8) for chosen in combinations(range(1, 8), size)]
+    violated = {inside.tobytes() for inside in sets if flows[inside][:, ~inside].sum() < 2}
+    found = {inside.tobytes() for inside in subtours(flows)}
+    assert found <= violated
+    assert bool(found) == bool(violated)
+
+
+@given(seeds)
+def test_rounding_serves_each_customer_once_and_shortens_a_random_tour(seed):
+    instance, order = load(table(30, 1, seed, skew=seed % 2)), np.random.default_rng(seed).permutation(30) + 1
+    flows = np.zeros((31, 31))
+    flows[[0, *order], [*order, 0]] = 1
+    steps = rounded(instance, flows, directed=True)
+    with pytest.raises(StopIteration) as end:
+        while True:
+            next(steps)
+    verdict = check_plan(instance, end.value.value)
+    assert verdict.valid
+    assert verdict.objective < routebound.check(instance, [order.tolist()]).objective
+
+
+def test_charges_for_vehicles_and_service_leave_costs_symmetric():
+    data = table(8, 2, 0)
+    nodes = [{}, *({"service": 0.7 * k} for k in range(8))]
+    tour = {"problem": "tsptw", "nodes": nodes, "distances": data["distances"], "costs": {"time": 0.3}}
+    assert not links_of(load(data | {"costs": {"vehicle": 1e7}})).directed
+    assert not links_of(load(tour)).directed
+    assert links_of(load(table(8, 2, 0, skew=1e-6))).directed
+
+
+@pytest.mark.parametrize("problem", ["vrptw", "tsptw"])
+def test_a_table_of_clustered_stops_is_proved(problem):
+    result = routebound.solve(routebound.read(STOPS, problem=problem), time_limit=600)
+    assert (result.status, result.objective, result.gap) == ("optimal", pytest.approx(348.264768), 0)
+
+
+@pytest.mark.parametrize(("customers", "routes"), [(45, 2), (140, 1)])
+def test_auto_proves_long_routes_without_labelling(customers, routes):
+    stages = set()
+    instance = load(table(customers, routes, 1))
+    result = routebound.solve(instance, warm_start=False, time_limit=6000, progress=lambda now: stages.add(now.stage))
+    assert (result.status, result.vehicles) == ("optimal", routes)
+    assert "routes on highs" not in stages
+
+
+def test_ctrl_c_keeps_the_bound_so_far():
+    run, prover = alone(table(60, 4, 0))
+    prover.work(until=lambda: prover.has_relaxation and run.deadline.interrupt())
+    result, cheap = run.result(), alone(table(60, 4, 0))[0].bound
+    assert (result.stopped, prover.finished) == ("interrupted", False)
+    assert result.bound > cheap
+
+
+def test_cbc_solves_its_lps_when_asked_to():
+    rng = random.Random(0)
+    instance = load({"problem": "vrptw", "nodes": [{"x": rng.random(), "y": rng.random()} for _ in range(31)]})
+    on_highs, on_cbc = (routebound.solve(instance, solver=name, time_limit=600) for name in ("highs", "cbc"))
+    assert (on_cbc.status, on_cbc.solver, on_cbc.formulation) == ("optimal", "cbc", None)
+    assert on_cbc.objective == pytest.approx(on_highs.objective)

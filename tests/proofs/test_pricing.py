@@ -1,0 +1,93 @@
+"""Labelling against a plain walk over every elementary route, under arbitrary prices."""
+
+import math
+from itertools import pairwise, permutations
+
+import exhaustive
+import numpy as np
+import pytest
+from cases import RANDOM, load, seeds
+from hypothesis import given, settings
+
+from routebound.instances.core.bounds import why_infeasible
+from routebound.models.deadline import Deadline
+from routebound.problems.table import PROBLEMS
+from routebound.proofs.pricing.pricer import Pricer
+from routebound.proofs.pricing.resources import Resources
+from routebound.proofs.pricing.tolls import Subsets, Tolls
+
+pytestmark = pytest.mark.parametrize(
+    "problem", [key for key in RANDOM if key != "mo-vrlptw"]
+)  # that has the rule of vrptw
+plenty = settings(max_examples=max(100, settings().max_examples))
+
+
+class Priced:
+    def __init__(self, problem, seed):
+        data, rng = RANDOM[problem](seed, 6), np.random.default_rng(seed)
+        if problem == "td-bo-vrptw":
+            data = RANDOM[problem](seed, 5, changes=150)
+        instance, nodes = load(data), len(data["nodes"])
+        self.solvable = why_infeasible(instance) is None
+        routes = (route for size in range(1, nodes) for route in permutations(range(1, nodes), size))
+        self.costs = {
+            route: cost for route in routes if (cost := exhaustive.route_cost(data, route, relaxed=True)) < math.inf
+        }
+        scale = np.median([cost / len(route) for route, cost in self.costs.items()] or [1]) + 1
+        arcs = scale * (rng.uniform(-0.3, 0.3, (nodes, nodes)) - rng.uniform(0, 1.6, nodes))
+        arcs[(rng.random((nodes, nodes)) < 0.05) | np.isinf(instance.least_leg_costs)] = np.inf
+        cuts = rng.choice([0, 3, 70])
+        self.members = [np.append(False, rng.random(nodes - 1) < 0.5) for _ in range(cuts)]
+        self.memory = [members | (rng.random(nodes) < 0.5) for members in self.members]
+        penalties = scale * rng.uniform(0, 2, cuts) / max(cuts, 1)
+        self.tolls, self.gap = Tolls(arcs, Subsets.of(self.members, self.memory, nodes), penalties), scale / 2
+        self.reduced = {route: self.reduced_cost(route, cost) for route, cost in self.costs.items()}
+        self.demand = instance.demand
+        rule = PROBLEMS[problem].kernels().rule(instance)
+        resources = Resources(instance, rule, None)
+        resources.remember_nearest(rng.choice([1, 3, 8]))
+        resources.expect_fleet(rng.choice([0, nodes]))
+        self.pricer = Pricer(rule, resources, 1e8, Deadline())
+
+    def reduced_cost(self, route, cost):
+        for members, memory, penalty in zip(self.members, self.memory, self.tolls.penalties, strict=True):
+            visits = 0
+            for stop in route:
+                visits = (visits if memory[stop] else 0) + int(members[stop])
+                cost, visits = cost + penalty * (visits == 2), visits % 2
+        return cost + sum(self.tolls.arcs[leg] for leg in pairwise([0, *route, 0]))
+
+
+@plenty
+@given(seeds)
+def test_exact_pricing_never_misses_a_cheaper_route(problem, seed):
+    case = Priced(problem, seed)
+    if not case.solvable:
+        return
+    priced = case.pricer.exactly(case.tolls)
+    assert -math.inf < priced.least <= min([0, *case.reduced.values()]) + 1e-8
+    for route, reduced in case.reduced.items():
+        if load_ := case.pricer.resources.demand[list(route)].sum():
+            assert priced.least_per_load * load_ <= reduced + 1e-8
+    found = [case.reduced_cost(*route) for route in zip(priced.columns.routes(), priced.columns.costs, strict=True)]
+    assert case.tolls.reduced_costs(priced.columns) == pytest.approx(found)
+    assert min([0, *found]) == pytest.approx(priced.least, abs=1e-8)
+
+
+@plenty
+@given(seeds)
+def test_listing_and_ruling_out_arcs_lose_no_route_within_the_gap(problem, seed):
+    case = Priced(problem, seed)
+    if not case.solvable:
+        return
+    table = case.pricer.completion(case.tolls, math.inf, backward_share=[1.0, 0.5][seed % 2])
+    within = {route for route, reduced in case.reduced.items() if reduced < case.gap}
+    useful, _ = case.pricer.useful_arcs(case.tolls, table, case.gap, math.inf)
+    assert all(useful[leg] for route in within for leg in pairwise([0, *route, 0]))
+    every = case.pricer.list_routes(case.tolls, table, case.gap, 10_000, math.inf)
+    assert dict(zip(every.routes(), every.costs, strict=True)) == pytest.approx({r: case.costs[r] for r in within})
+    # Dropping dominated orders keeps each set's cheapest cost, unless that order is outside the gap.
+    some = case.pricer.list_routes(case.tolls, table, case.gap, 10_000, 1e-7)
+    for route in within:
+        if case.costs[route] <= min(case.costs.get(order, math.inf) for order in permutations(route)):
+            assert route in set(some.routes())
