@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple
 
 from routebound.instances.core.checker import Check, check_plan
@@ -21,6 +21,7 @@ SECONDS_EACH = 2e-5
 BYTES_EACH = 900
 _LARGEST_SOLVED = 1_500_000  # freeing a larger one would itself overrun a time limit
 _COMPLETION_SHARE = 0.25  # of the time left, for the start's values of a user's variables
+_ROUNDING = 1e-13  # of a bound in which the price of vehicles may dwarf the rest
 _UNLOADED = "no_fit", "no_floor_plan"  # no fault of a model that leaves the floor out
 
 
@@ -109,7 +110,7 @@ class Milp:
                 outcome.bound = math.inf
             self._watch(outcome)
             bound = max(bound, min(outcome.bound, self._floor))
-            if outcome.ending != "optimal" or self._settles(outcome.bound) or self._changes.lacks_rows:
+            if outcome.ending != "optimal" or self._settles(outcome.bound) or self._changes.is_looser:
                 break
             cuts = self._cut_off(outcome, deadline)
             if self._settles(outcome.bound):
@@ -161,21 +162,22 @@ class Milp:
             if not (verdict.valid or self._keeps_solutions):
                 run.note(f"some solutions of {self._source} do not fit on the floor, and were passed over")
             found = self._found(verdict, true.values if true else solved)
-            if self._keeps_solutions and not (self._best and self._best.objective < found.objective - found.tolerance):
+            if self._keeps_solutions and not (self._best and self._best.objective < found.objective - abs(found.tolerance)):
                 self.solution = plan
             self._keep(found)
 
     def _found(self, verdict: Check, values: Floats) -> Found:
         if self._own_objective and not self._formulation.given:
             price = self._formulation.vehicle_price * verdict.vehicles
-            return Found(verdict.objective + price, proof_tolerance(verdict.objective) / 2, values, verdict)
+            tolerance = proof_tolerance(verdict.objective) / 2 - 2 * _ROUNDING * price
+            return Found(verdict.objective + price, tolerance, values, verdict)
         objective = self._matrix.objective(values)
         return Found(objective, 4 * TOLERANCE * max(1.0, abs(objective)), values, verdict)
 
     def _keep(self, found: Found) -> None:
         best, run = self._best, self._run
         offers = self._own_objective and found.verdict.valid and not self._keeps_solutions
-        if best is None or found.objective < best.objective - 1e-3 * best.tolerance:
+        if best is None or found.objective < best.objective - 1e-3 * abs(best.tolerance):
             self._best = found
         if offers and (self._best is found or not (best and best.verdict.valid)):
             run.offer(Plan(found.verdict.routes))
@@ -191,9 +193,12 @@ class Milp:
         if cuts := self._cuts.against_routes(verdict):
             return cuts
         if self._changes:  # the binaries do not settle the plan, so see the best that the rest can do with them
-            exact = complete(self._matrix, values, self._matrix.binary, self._solver, deadline)
-            if exact.values is not None:
+            rest = partial(complete, self._matrix, values, self._matrix.binary, self._solver, deadline)
+            if (exact := rest()).values is not None:
                 self._take(exact.values)
+                has_integers = (self._matrix.integer & ~self._matrix.binary).any()
+                if has_integers and not self._settles(exact.bound) and (nearer := rest(True).values) is not None:
+                    self._take(nearer)
             if exact.ending != "infeasible" and not self._settles(exact.bound):
                 self._floor = min(self._floor, max(exact.bound, outcome.bound))
         elif verdict.valid and verdict.routes[0].mixed is None and (cuts := self._cuts.against_plan(verdict)):
@@ -212,7 +217,7 @@ class Milp:
         elif self._own_objective and not price:
             run.raise_bound(source, min(bound, best.objective) if best else bound)
         elif self._own_objective:
-            bound = min(bound, 1e300) * (1 - math.copysign(1e-13, bound))  # the price's share may dwarf the rest
+            bound = min(bound, 1e300) * (1 - math.copysign(_ROUNDING, bound))
             fewest = math.ceil((bound - run.instance.most_cost - proof_tolerance(abs(bound))) / price)
             run.raise_vehicles_bound(source, min(fewest, best.vehicles) if best else fewest)
             if run.best:
@@ -235,7 +240,10 @@ class Milp:
             )
         if best is None or self._keeps_solutions:
             return
-        self._posed.store(best.values)
+        if self._changes:
+            self._posed.store(best.values)
+        elif self._posed.origin.as_built and best.verdict.valid:  # the solver's own values may have slack
+            self._posed.write(Plan(best.verdict.routes))
         if not self._own_objective:
             # Only the solver can rank plans, and its bound says nothing about their cost.
             found = "its optimum" if self._settles(bound) and not self._doubt else "the best value found"

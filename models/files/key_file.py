@@ -39,6 +39,7 @@ class Key(Record):
     routes: list[list[int]] | None = None  # of a route model
     given: list[dict[str, Any]] | None = None  # the routes that a second stage loads
     in_full: bool = False  # whether the columns give times or floor plans too
+    changed: bool = False  # by its user
 
     def values(self, solution: dict[str, float]) -> Values:
         values: dict[str, dict[Any, float]] = defaultdict(dict)
@@ -83,6 +84,7 @@ def key_text(posed: Posed, namer: Namer) -> str:
     if given := origin.formulation.given:
         routes = {"given": [Route(route.customers, mixed=route.mixed).to_dict() for route in given.routes]}
     routes |= {"in_full": True} if chosen else {}
+    routes |= {"changed": True} if posed.changes else {}
     return format_json(
         {**head, **read_with, **weights, "formulation": origin.formulation.name, "columns": columns, **routes}
     )

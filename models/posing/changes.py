@@ -1,12 +1,15 @@
 """What a user has changed in a model, and whether it is understood."""
 
+import math
 from collections.abc import Iterator
 from typing import Any
 
-from pyomo.core import Block, Constraint, Expression, Objective, Var
+from pyomo.core import Block, BooleanVar, Constraint, ConstraintList, Expression, Objective, Var
 from pyomo.core.expr.visitor import identify_variables
+from pyomo.repn import generate_standard_repn
 
 from routebound.instances.values.errors import InputError
+from routebound.instances.values.numbers import TOLERANCE
 from routebound.models.formulations.formulation import Model, Origin
 
 _LOGIC = {"Disjunct", "Disjunction", "LogicalConstraint", "BooleanVar"}
@@ -29,13 +32,13 @@ class AsBuilt:
 
 
 def limits_of(entry: Any) -> tuple[Any, ...]:
-    return *entry.bounds, entry.domain.name, entry.fixed
+    return *entry.bounds, entry.domain.name, entry.is_integer(), entry.fixed
 
 
-def parts(model: Model, kind: Any) -> Iterator[Any]:
+def parts(model: Model, kind: Any, active: bool | None = True) -> Iterator[Any]:
     """The active components' entries, those in disjuncts too."""
     blocks = (Block, *(each for each in model.collect_ctypes() if each.__name__ == "Disjunct"))
-    return model.component_data_objects(kind, active=True, descend_into=blocks)  # type: ignore[no-any-return]
+    return model.component_data_objects(kind, active=active, descend_into=blocks)  # type: ignore[no-any-return]
 
 
 class Changes:
@@ -46,14 +49,16 @@ class Changes:
         self.rows: list[Any] = []  # the user's
         self.limited: list[Any] = []  # the formulation's variables whose bounds, domain or value the user has set
         self.objective: Any = None  # the user's
-        self.lacks_rows = self.has_logic = False
+        self.is_looser = self.has_logic = False
         if built is None:
             return
         intact = {id(row) for row, relation in built.rows if row.expr is relation}
         for row in parts(model, Constraint):
             self.own_rows.add(id(row)) if id(row) in intact else self.rows.append(row)
-        self.lacks_rows = len(self.own_rows) < len(built.rows)
         self.limited = [entry for entry, limits in built.limits if limits_of(entry) != limits]
+        relaxed = any(is_integer and not entry.is_integer() for entry, (*_, is_integer, _) in built.limits)
+        self.is_looser = relaxed or len(self.own_rows) < len(built.rows)  # so that it allows what is no plan
+        self._booleans = list(parts(model, BooleanVar))
         objective: Any = next(parts(model, Objective), None)
         own = all(part.expr is expression for part, expression in built.sums)
         if not (own and any(objective is part for part, _ in built.sums) and objective.is_minimizing()):
@@ -61,19 +66,25 @@ class Changes:
         self.has_logic = any(kind.__name__ in _LOGIC for kind in model.collect_ctypes(active=True))
 
     def __bool__(self) -> bool:
-        return bool(self.rows or self.limited or self.objective is not None or self.lacks_rows or self.has_logic)
+        return bool(self.rows or self.limited or self.objective is not None or self.is_looser or self.has_logic)
 
     def variables(self) -> Iterator[Any]:
         """Those that the changes bear on."""
         yield from self.limited
         for part in (*self.rows, *(() if self.objective is None else [self.objective])):
-            yield from identify_variables(part.expr, include_fixed=False)
+            yield from identify_variables(part.expr)
+        binaries = (boolean.get_associated_binary() for boolean in self._booleans)
+        yield from (binary for binary in binaries if binary is not None)
 
 
 def with_linear_logic(model: Model) -> None:
     """Turn disjunctions and logical constraints into rows, in place."""
     import pyomo.environ
 
+    model.add_component("routebound_fixed", fixed := ConstraintList())
+    for boolean in parts(model, BooleanVar):  # Pyomo passes a value on only where a logical constraint has it
+        if boolean.fixed and (binary := boolean.get_associated_binary()) is not None and not binary.fixed:
+            fixed.add(binary == int(boolean.value))
     try:
         for name in ("contrib.logical_to_disjunctive", "gdp.bigm"):
             pyomo.environ.TransformationFactory(name).apply_to(model)
@@ -101,3 +112,29 @@ def refuse_odd_variables(model: Model, variables: list[Any]) -> None:
                 f"{entry.name} has the domain {domain.name}, which is no range of real or whole numbers; "
                 "give each of its values a binary variable"
             )
+
+
+def refuse_odd_numbers(model: Model, changes: Changes) -> None:
+    """An integer that is fixed within the tolerance of a whole number, as solvers return them, is rounded."""
+    as_built = {id(entry): limits[:2] for entry, limits in Origin.of(model).as_built.limits}
+    for entry in (entry for entry in changes.variables() if entry.fixed):
+        if entry.value is None or not math.isfinite(entry.value):
+            raise InputError(f"{entry.name} is fixed, but at no number")
+        if entry.is_integer() and abs(entry.value - round(entry.value)) > 10 * TOLERANCE:
+            raise InputError(f"{entry.name} is an integer, and is fixed at {entry.value}")
+        entry.set_value(round(entry.value) if entry.is_integer() else entry.value, skip_validation=True)
+        lower, upper = entry.bounds
+        outside = (lower is not None and entry.value < lower - TOLERANCE) or (
+            upper is not None and entry.value > upper + TOLERANCE
+        )
+        if outside and entry.bounds != as_built.get(id(entry)):  # our own bounds are also rows
+            raise InputError(f"{entry.name} is fixed at {entry.value}, outside its bounds")
+    for part in (*changes.rows, *(() if changes.objective is None else [changes.objective])):
+        try:
+            is_row = part.ctype is Constraint
+            lower, body, upper = part.to_bounded_expression(evaluate_bounds=True) if is_row else (0, part.expr, 0)
+            form = generate_standard_repn(body, quadratic=False)
+        except (ArithmeticError, TypeError, ValueError) as error:
+            raise InputError(f"{part.name} cannot be worked out: {' '.join(str(error).split())}") from None
+        if not all(map(math.isfinite, (*form.linear_coefs, form.constant, lower or 0, upper or 0))):
+            raise InputError(f"{part.name} has a number that is not finite")

@@ -6,10 +6,18 @@ import numpy as np
 from pyomo.core import Block, BooleanVar, ConstraintList, Var
 
 from routebound.instances.core.plan import Plan
+from routebound.instances.values.errors import InputError
 from routebound.instances.values.numbers import TOLERANCE, Flags, Floats, show
 from routebound.models.deadline import Deadline
 from routebound.models.formulations.formulation import Model, Origin
-from routebound.models.posing.changes import Changes, parts, refuse_odd_variables, refuse_the_unknown, with_linear_logic
+from routebound.models.posing.changes import (
+    Changes,
+    parts,
+    refuse_odd_numbers,
+    refuse_odd_variables,
+    refuse_the_unknown,
+    with_linear_logic,
+)
 from routebound.models.posing.idling import idling_needed, lengthen_day
 from routebound.models.solvers.bridge import complete
 from routebound.models.solvers.matrix import compile_model
@@ -51,6 +59,8 @@ class Posed:
         self._twins: list[tuple[Model, Model]] = []
         if self.origin.as_built:
             refuse_the_unknown(model, logic_too=False)
+            for deleted in (variable for variable in self.origin.variables if variable.parent_block() is not model):
+                raise InputError(f"{deleted.local_name} has been deleted, and plans are written into it; put it back")
         own_rows = self._adapt(deadline) if self.changes else set()
         self.matrix = compile_model(self.model, deadline)
         if self.changes:
@@ -58,12 +68,14 @@ class Posed:
             self._measured: Flags = np.array(
                 [id(v.parent_component()) in measured for v in self.matrix.variables], bool
             )
-            self._users_rows: Flags = np.array([id(row) not in own_rows for row in self.matrix.constraints], bool)
+            added = np.flatnonzero([id(row) not in own_rows for row in self.matrix.constraints])
+            self.matrix = replace(self.matrix, added=added)
 
     def _adapt(self, deadline: Deadline) -> set[int]:
         """Returns the ids of the rows that are not the user's."""
         model, changes, formulation = self.model, self.changes, self.formulation
         refuse_odd_variables(model, variables := list(changes.variables()))
+        refuse_odd_numbers(model, changes)
         own = {id(variable): variable.local_name for variable in self.origin.variables}
         touched = {own.get(id(entry.parent_component())) for entry in variables}
         self.in_full, pins, idle = (
@@ -80,7 +92,7 @@ class Posed:
         if not (pins or idle or changes.has_logic):
             return changes.own_rows
         self.model = twin = model.clone()
-        self._twins = list(zip(*(parts(each, (Var, BooleanVar)) for each in (model, twin)), strict=True))
+        self._twins = list(zip(*(parts(each, (Var, BooleanVar), active=None) for each in (model, twin)), strict=True))
         self.origin, changes = Origin.of(twin), Changes(twin)
         deadline.check()
         if idle:
@@ -136,7 +148,7 @@ class Posed:
         if start.fits or start.broken:
             return start
         any_values = replace(matrix, costs=0 * matrix.costs)
-        found = complete(any_values, start.values, ~np.isnan(start.values), solver, deadline).values
+        found = complete(any_values, start.values, ~np.isnan(start.values), solver, deadline, as_given=True).values
         if found is not None:  # once more as an LP, which takes out what the integers' tolerance let through
             found = complete(any_values, found, ~np.isnan(start.values) | matrix.integer, solver, deadline).values
         return start if found is None or matrix.broken(found) else Written(found, [])
@@ -148,4 +160,4 @@ class Posed:
         ]
         moved = self._write(plan, measured)
         values = np.where(self._measured, self.matrix.values(), np.where(self.matrix.integer, np.rint(solved), solved))
-        return Written(values, moved or self.matrix.broken(values, self._users_rows, precision))
+        return Written(values, moved or self.matrix.broken(values, True, precision))

@@ -20,11 +20,17 @@ _SCALINGS = 4
 
 
 def solve_matrix(
-    matrix: Matrix, solver: str, start: Floats | None, deadline: Deadline, watch: Watcher = lambda _: None
+    matrix: Matrix,
+    solver: str,
+    start: Floats | None,
+    deadline: Deadline,
+    watch: Watcher = lambda _: None,
+    as_given: bool = False,
 ) -> Outcome:
     """Solve until the deadline. `watch` sees each step.
 
     The bound is valid, but a solution may be a hair outside the model, or dearer than the solver thinks.
+    `as_given` leaves delicate rows as they are: solutions are then nearer the model, and nothing else can be trusted.
     """
     if not len(matrix.costs):
         if matrix.broken(np.zeros(0)):
@@ -34,7 +40,10 @@ def solve_matrix(
         return Outcome()
     if endless := _endless_direction(matrix, solver, deadline):
         return Outcome("failed", failure=f"the objective is unbounded: nothing limits {endless}")
-    (relaxed, units), outcome = relax_delicate_rows(matrix), Outcome()
+    (relaxed, units), outcome = (
+        (matrix, np.ones(len(matrix.costs))) if as_given else relax_delicate_rows(matrix),
+        Outcome(),
+    )
     costs = np.abs(matrix.costs[matrix.costs != 0])
     # The largest cost may stand for "no road". So it is a guess at the optimum that sets the scale.
     size = float(min(costs.max(), 16 * np.median(costs))) if len(costs) else 0.0
@@ -82,12 +91,14 @@ def _solve_scaled(
         outcome.ending, outcome.failure = "failed", "it found a solution, and then said that there is none"
 
 
-def complete(matrix: Matrix, values: Floats, held: Flags, solver: str, deadline: Deadline) -> Outcome:
+def complete(
+    matrix: Matrix, values: Floats, held: Flags, solver: str, deadline: Deadline, as_given: bool = False
+) -> Outcome:
     """Solve with some columns held at their values."""
     held_values = np.where(held, np.where(matrix.integer, np.rint(values), values), np.nan)
     if matrix.broken(held_values):
         return Outcome("infeasible", bound=math.inf)
-    outcome = solve_matrix(matrix.restricted(held_values), solver, None, deadline)
+    outcome = solve_matrix(matrix.restricted(held_values), solver, None, deadline, as_given=as_given)
     if outcome.values is not None:
         held_values[~held] = outcome.values
         outcome.values = held_values

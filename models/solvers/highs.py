@@ -30,7 +30,17 @@ def solve(matrix: Matrix, start: Floats | None, deadline: Deadline, watch: Watch
         watch(outcome)
 
     if len(matrix.factors) <= _SMALL:
-        highs_worker.solve(matrix.arrays(), start, options, report, lambda: deadline.passed)
+        failures: list[Exception] = []
+
+        def guarded(fields: dict[str, Any]) -> None:
+            try:
+                report(fields)
+            except Exception as failure:  # HiGHS would swallow it
+                failures.append(failure)
+
+        highs_worker.solve(matrix.arrays(), start, options, guarded, lambda: deadline.passed or bool(failures))
+        if failures:
+            raise failures[0]
         return outcome
     command = [sys.executable, "-P", highs_worker.__file__]
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL}

@@ -4,7 +4,7 @@ Pyomo's own compiler cannot be stopped half way, which a time limit and Ctrl-C n
 """
 
 import hashlib
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -34,6 +34,7 @@ class Matrix:
     row_starts: Ints
     columns: Ints
     factors: Floats
+    added: Ints = field(default_factory=lambda: np.zeros(0, np.int64))  # the rows that are a user's
 
     @cached_property
     def row_of(self) -> Ints:
@@ -61,19 +62,24 @@ class Matrix:
     def objective(self, values: Floats) -> float:
         return float(self.costs @ np.where(self.costs != 0, values, 0.0) + self.offset)
 
-    def broken(self, values: Floats, among: Flags | None = None, precision: float = 1e-13) -> list[str]:
+    def broken(self, values: Floats, only_added: bool = False, precision: float = 1e-13) -> list[str]:
         """The names of the bounds and constraints that `values` break. What involves a NaN is not judged."""
         terms, count = self.factors * values[self.columns], len(self.row_lower)
         activity, sizes = np.bincount(self.row_of, terms, count), np.abs(self.factors)
-        # The tolerance is on an amount, whatever the factor that it has in a row.
+        # The tolerance is on an amount, whatever its factor. But a user's may be a big M, so there the least counts.
         weights = self.row_maxima(np.where(self.integer[self.columns], np.minimum(sizes, 1.0), sizes))
+        if len(self.added):
+            weights[self.added] = 1 / np.maximum(self.row_maxima(1 / np.maximum(sizes, 1e-300)), 1e-300)[self.added]
+            weights[np.diff(self.row_starts) == 0] = 1.0
         slack = 2 * TOLERANCE * np.where(weights > 0, weights, 1.0)
         slack += precision * np.bincount(self.row_of, np.abs(terms), count)
         rows = (activity < self.row_lower - slack) | (activity > self.row_upper + slack)
         outside = (values < self.lower - 2 * TOLERANCE) | (values > self.upper + 2 * TOLERANCE)
         outside |= self.integer & (np.abs(values - np.rint(values)) > 2 * TOLERANCE)
         names = [f"the bounds of {self.variables[column].name}" for column in np.flatnonzero(outside)]
-        return names + [self._name(row) for row in np.flatnonzero(rows if among is None else rows & among).tolist()]
+        return names + [
+            self._name(row) for row in (self.added[rows[self.added]] if only_added else np.flatnonzero(rows)).tolist()
+        ]
 
     def _name(self, row: int) -> str:
         return str(self.constraints[row].name) if row < len(self.constraints) else "a cut"
@@ -105,14 +111,16 @@ class Matrix:
         free, constants = np.isnan(values), np.nan_to_num(values)
         spent = np.bincount(self.row_of, self.factors * constants[self.columns], len(self.row_lower))
         rest = self.with_entries(free[self.columns])
-        binds = np.diff(rest.row_starts) > 0
+        sizes = np.minimum(rest.row_maxima(np.abs(rest.factors)), 1.0)  # a solver would drop factors that are all tiny
+        binds, sizes = sizes > 0, np.where(sizes > 0, sizes, 1.0)
         return replace(
             rest,
             variables=[self.variables[column] for column in np.flatnonzero(free)],
             offset=self.objective(constants),
             columns=(np.cumsum(free) - 1)[rest.columns],
-            row_lower=np.where(binds, self.row_lower - spent, -np.inf),
-            row_upper=np.where(binds, self.row_upper - spent, np.inf),
+            factors=rest.factors / sizes[rest.row_of],
+            row_lower=np.where(binds, (self.row_lower - spent) / sizes, -np.inf),
+            row_upper=np.where(binds, (self.row_upper - spent) / sizes, np.inf),
             **{name: getattr(self, name)[free] for name in ("costs", "lower", "upper", "integer")},
         )
 

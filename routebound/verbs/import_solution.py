@@ -1,5 +1,6 @@
 """Another solver's answer as a checked plan. Its claims of optimality cannot be checked, so they are not repeated."""
 
+from dataclasses import replace
 from typing import Any
 
 from routebound.instances.core.instance import Instance
@@ -47,7 +48,10 @@ def import_solution(instance: InstanceLike, solution: FilePath, *, model: FilePa
     run = _importing(formulation, solved is not None)
     if solved is not None:
         _offer(run, (formulation.read_in_full if key.in_full else formulation.read_plan)(key.values(solved)))
-    return run.result()
+    if not (key.changed and run.best):
+        return run.result()
+    run.note("the model has additions, which only the other solver has tested; `solve` and `from_pulp` test them too")
+    return replace(run.result(), status="feasible", stopped="finished", _instance=instance)
 
 
 def from_pulp(model: Model, problem: Any) -> Result:

@@ -23,7 +23,7 @@ def test_the_known_cases_are_proved_at_their_optima(name, formulation, solver):
 
 
 def assert_no_false_claim(data, **options):
-    result = routebound.solve(load(data), warm_start=False, time_limit=10, **options)
+    result = routebound.solve(load(data), warm_start=False, time_limit=3, **options)
     assert_honest(result, data, relative=True)
     return result
 

@@ -1,5 +1,6 @@
 """What a user adds to a model holds in the plan that comes back."""
 
+import math
 import random
 
 import highspy
@@ -8,7 +9,7 @@ import pyomo.environ as pyo
 import pyscipopt
 import pytest
 import rules
-from cases import COMPACT, EXACT, load, seeds, stored
+from cases import COMPACT, EXACT, load, seeds
 from hypothesis import given
 from pyomo.gdp import Disjunct, Disjunction
 from pyomo.mpec import Complementarity, complements
@@ -80,7 +81,7 @@ def test_the_times_come_back_from_another_solver(tmp_path):
 
 
 def test_a_vehicle_that_may_not_wait_does_not_dawdle():
-    instance = routebound.read(stored("multigraph-4"))
+    instance = routebound.generate("tdvrpm", customers=3, edges=2, periods=2)
     limit, model = leaving(routebound.solve(instance), instance, 1) + 5, routebound.build_model(instance, "paper")
     model.not_sooner = pyo.Constraint(expr=model.t[1] >= limit)
     result = routebound.solve(model, time_limit=600)
@@ -171,13 +172,50 @@ def _stranger(m):
     m.row = pyo.Constraint(expr=m.other[0].odd == m.x[0, 1])
 
 
+def _no_number(m):
+    m.odd = pyo.Constraint(expr=math.nan * m.x[0, 1] <= 0)
+
+
+def _no_value(m):
+    m.limit = pyo.Param(mutable=True)
+    m.odd = pyo.Constraint(expr=m.x[0, 1] <= m.limit)
+
+
+def _fixed(m, value=None, domain=pyo.Reals):
+    m.odd = pyo.Var(bounds=(0, 1), domain=domain)
+    m.row = pyo.Constraint(expr=m.odd <= m.x[0, 1])
+    m.odd.fix(value, skip_validation=True)
+
+
+def _fixed_outside(m):
+    _fixed(m, -3)
+
+
+def _fixed_between(m):
+    _fixed(m, 0.5, pyo.Binary)
+
+
 def _no_bounds(m):
     m.own = pyo.Var()
     m.odd = Disjunction(expr=[[m.own >= 3], [m.x[0, 1] == 0]])
 
 
 @pytest.mark.parametrize(
-    "add", [_complementarity, _ordered_set, _stray_disjunct, _gaps, _halves, _stranger, _no_bounds]
+    "add",
+    [
+        _complementarity,
+        _ordered_set,
+        _stray_disjunct,
+        _gaps,
+        _halves,
+        _stranger,
+        _no_bounds,
+        _no_number,
+        _no_value,
+        _fixed,
+        _fixed_outside,
+        _fixed_between,
+    ],
 )
 def test_what_is_not_understood_is_refused_by_name(tmp_path, add):
     add(model := routebound.build_model(THREE))
@@ -230,3 +268,87 @@ def test_a_start_file_has_values_for_the_users_variables(tmp_path, solver):
         scip.hideOutput()
         scip.readProblem(str(files.model))
         assert scip.checkSol(scip.readSolFile(str(files.start)), original=True)
+
+
+def drives(result, arc):
+    return any(arc in route.legs for route in result.routes)
+
+
+@pytest.mark.parametrize("solver", SOLVERS)
+def test_a_big_m_on_a_continuous_variable_buys_no_tolerance(solver):
+    model = routebound.build_model(THREE)
+    model.only_if = pyo.Constraint(expr=model.x[3, 1] <= 1e6 * model.load_on[0, 1])
+    result = routebound.solve(model, solver=solver, start=[[3, 1, 2]])
+    assert (result.status, result.warm_start.broken, drives(result, (3, 1))) == ("optimal", ("only_if",), False)
+    model = routebound.build_model(THREE)
+    model.z = pyo.Var(bounds=(0, 1))
+    model.mirror = pyo.Constraint(expr=model.z == model.x[3, 1])
+    model.then = pyo.Constraint(expr=model.leave[1] >= 324 - 1e7 * (1 - model.z))
+    result = routebound.solve(model, solver=solver, warm_start=False)
+    assert result.routes
+    assert not drives(result, (3, 1)) or leaving(result, THREE, 1) >= 324 - 1e-5
+
+
+def test_a_later_piece_is_not_reached_by_dawdling():
+    instance = routebound.generate("tdvrpm", customers=2, seed=1)
+    model = routebound.build_model(instance, "paper")
+    model.from_25 = pyo.Constraint(expr=model.x[1, 4, 6, 2] == 1)
+    result = routebound.solve(model, warm_start=False)
+    assert result.status == "optimal"
+    assert leaving(result, instance, 1) >= 25
+
+
+def test_a_variable_of_the_formulation_cannot_be_deleted():
+    model = routebound.build_model(THREE)
+    model.del_component(model.rank)
+    with pytest.raises(routebound.InputError, match="rank has been deleted"):
+        routebound.solve(model)
+
+
+@pytest.mark.parametrize("solver", SOLVERS)
+@pytest.mark.parametrize("value", [1 - 1e-7, 1 - 1e-8])
+def test_a_binary_fixed_as_a_solver_returns_it_is_whole(value, solver):
+    model = routebound.build_model(THREE)
+    model.x[3, 1].fix(value, skip_validation=True)
+    result = routebound.solve(model, solver=solver, warm_start=False)
+    assert (result.status, result.objective) == ("optimal", pytest.approx(173.659, abs=1e-3))
+
+
+def test_a_fixed_boolean_binds_its_binary():
+    model = routebound.build_model(THREE)
+    model.first = pyo.BooleanVar()
+    model.first.associate_binary_var(model.x[0, 1])
+    model.first.fix(True)
+    assert drives(routebound.solve(model, warm_start=False), (0, 1))
+
+
+def test_an_integer_with_wide_bounds_still_gets_a_plan():
+    model = routebound.build_model(THREE)
+    model.hour = pyo.Var(bounds=(0, 1e6), domain=pyo.Integers)
+    model.on_the_hour = pyo.Constraint(expr=model.leave[1] == 60 * model.hour + 24)
+    assert leaving(routebound.solve(model, warm_start=False), THREE, 1) % 60 == pytest.approx(24)
+
+
+def test_a_solved_model_holds_the_plans_true_times():
+    instance = routebound.generate("tdvrpm", customers=3, seed=2)
+    result = routebound.solve(model := routebound.build_model(instance, "paper"), warm_start=False)
+    assert all(model.t[c].value == pytest.approx(leaving(result, instance, c)) for c in instance.customers)
+
+
+def test_import_claims_nothing_for_rows_that_it_cannot_test(tmp_path):
+    model = routebound.build_model(THREE)
+    model.closed = pyo.Constraint(expr=model.x[3, 1] == 0)
+    files = routebound.export(model, tmp_path / "m.lp")
+    (tmp_path / "answer").write_text("x(0_3) 1\nx(3_1) 1\nx(1_2) 1\nx(2_0) 1\n")
+    result = routebound.import_solution(THREE, tmp_path / "answer", model=files.model)
+    assert (result.status, "only the other solver has tested" in str(result)) == ("feasible", True)
+
+
+def test_an_error_in_a_listener_is_not_taken_for_the_solvers():
+    def listener(step):
+        if step.objective:
+            raise ZeroDivisionError
+
+    with pytest.MonkeyPatch.context() as patch, pytest.raises(ZeroDivisionError):
+        patch.setattr("routebound.run.ledger._REPORT_EVERY", 0)
+        routebound.solve(THREE, formulation="tight", warm_start=False, progress=listener)

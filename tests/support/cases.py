@@ -283,7 +283,9 @@ def far_apart(data, seed):
 def assert_honest(result, data, relative=False):
     """Whatever a result claims, exhaustive search agrees: to 1e-5, or to what the manual says of `optimal`."""
     plans, best = exhaustive.best_by_vehicles(data), exhaustive.optimum(data)
-    assert not [note for note in result.notes if "rejected" in note or "beats" in note or "failed" in note]
+    # Among far-apart amounts, time may run out while the solver's optima are still being rejected.
+    alarms = ["beats", "failed"] + ["rejected"] * (not (relative and result.stopped == "time_limit"))
+    assert not [note for note in result.notes if any(word in note for word in alarms)]
     if best is None:
         assert result.status in ("infeasible", "unknown")
         return

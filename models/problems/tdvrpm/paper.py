@@ -36,7 +36,8 @@ Key = tuple[int, int, int, int]
 class TdvrpmPaper(Formulation):
     name = "paper"
     instance: Tdvrpm
-    measured = slack = "t", "w"
+    measured = "t", "w"
+    slack = "x", *measured  # by dawdling, a vehicle could leave in a later piece
 
     @property
     def _copies(self) -> range:
