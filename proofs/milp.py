@@ -162,7 +162,9 @@ class Milp:
             if not (verdict.valid or self._keeps_solutions):
                 run.note(f"some solutions of {self._source} do not fit on the floor, and were passed over")
             found = self._found(verdict, true.values if true else solved)
-            if self._keeps_solutions and not (self._best and self._best.objective < found.objective - abs(found.tolerance)):
+            if self._keeps_solutions and not (
+                self._best and self._best.objective < found.objective - abs(found.tolerance)
+            ):
                 self.solution = plan
             self._keep(found)
 

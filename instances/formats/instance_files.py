@@ -13,8 +13,9 @@ from typing import Any
 from routebound.instances.core.instance import FORMAT_VERSION, Instance
 from routebound.instances.formats import iori, solomon, tsptw_matrix, vrplib
 from routebound.instances.formats.rounding import with_rounding
+from routebound.instances.schema import Schema
 from routebound.instances.schema.draft import Draft
-from routebound.instances.schema.reading import Reading, Schema, Tabular
+from routebound.instances.schema.reading import Reading, Tabular
 from routebound.instances.schema.records import FieldError
 from routebound.instances.tables.drafting import draft_from, holds_stops, refuse_too_many_stops
 from routebound.instances.tables.workbook import is_workbook, sheets_of, split_sheet

@@ -3,11 +3,10 @@
 import math
 import re
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from numbers import Real
-from typing import Any, Generic, NamedTuple, TypeVar
+from typing import Any, NamedTuple
 
-from routebound.instances.core.instance import Instance
 from routebound.instances.schema.draft import Draft
 from routebound.instances.text.cells import number_of
 from routebound.instances.text.decoding import require_encoding
@@ -49,6 +48,11 @@ class Reading:
     units: Mapping[str, str] = field(default_factory=dict)
     ignore: Sequence[str] = ()
     decimal: str | None = None
+
+    @classmethod
+    def among(cls, arguments: Mapping[str, Any]) -> "Reading":
+        """Those of a verb's arguments that are options for reading, and are given."""
+        return cls(**{each.name: arguments[each.name] for each in fields(cls) if arguments.get(each.name) is not None})
 
     def __post_init__(self) -> None:
         if self.vehicles is not None:
@@ -108,16 +112,3 @@ class Reading:
 
 def _listed(value: Any) -> Any:
     return list(value) if isinstance(value, tuple) else value
-
-
-Own = TypeVar("Own", bound=Instance, covariant=True)
-
-
-@dataclass(frozen=True)
-class Schema(Generic[Own]):
-    """How a problem's instances are made."""
-
-    from_dict: Callable[[dict[str, Any]], Own]
-    tabular: Tabular
-    generate: Callable[..., Own]
-    from_benchmark: Callable[[dict[str, Any]], dict[str, Any]] | None = None  # adapts a Solomon or VRPLIB file's data

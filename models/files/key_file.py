@@ -41,6 +41,9 @@ class Key(Record):
     in_full: bool = False  # whether the columns give times or floor plans too
     changed: bool = False  # by its user
 
+    def is_about(self, instance: Instance) -> bool:
+        return self.fingerprint == instance.digest or self.fingerprint == _former_digest(instance)
+
     def values(self, solution: dict[str, float]) -> Values:
         values: dict[str, dict[Any, float]] = defaultdict(dict)
         for column in self.columns:
@@ -53,7 +56,8 @@ def key_path(model_path: FilePath) -> Path:
     return Path(f"{model_path}.key.json")
 
 
-def fingerprint(instance: Instance) -> str:
+def _former_digest(instance: Instance) -> str:
+    """What the first keys have, which must still open."""
     content = {key: value for key, value in instance.to_dict().items() if key not in ("name", "version")}
     return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()[:16]
 
@@ -73,7 +77,7 @@ def key_text(posed: Posed, namer: Namer) -> str:
         for index, entry in variable.items()
         if entry.is_integer() or variable.name in chosen
     ]
-    head = {"version": 1, "problem": instance.problem, "instance": instance.name, "fingerprint": fingerprint(instance)}
+    head = {"version": 1, "problem": instance.problem, "instance": instance.name, "fingerprint": instance.digest}
     read_with = {"rounding": instance.rounding, "vehicles": instance.fleet.vehicles}
     weights = {"weights": list(instance.weights)} if instance.weights[1:] else {}
     routes: dict[str, Any] = (

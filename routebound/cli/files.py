@@ -26,6 +26,7 @@ from routebound.cli.options import (
     announcing_compilation,
     guard_output,
     pair_of,
+    passed_on,
     showing_progress,
 )
 
@@ -74,19 +75,7 @@ def export(
     guard_output(out, instance, *reading.files)
     loaded = reading.read(instance, weights)
     with showing_progress(quiet) as listener:
-        written = routebound.export(
-            loaded,
-            out,
-            formulation=formulation,
-            stage=stage,
-            start_for=start_for,
-            start=start,
-            time_limit=time_limit,
-            iterations=iterations,
-            seed=seed,
-            memory=memory,
-            progress=listener,
-        )
+        written = routebound.export(loaded, out, progress=listener, **passed_on(routebound.export, locals(), "weights"))
     Output(as_json).present(written)
 
 

@@ -175,6 +175,12 @@ def showing_progress(quiet: bool) -> AbstractContextManager["Listener | None"]:
     return terminal.showing_progress(quiet)
 
 
+def passed_on(verb: Callable[..., Any], arguments: dict[str, Any], *own: str) -> dict[str, Any]:
+    """Those of a command's arguments that its verb has as options, but for those that the command sees to itself."""
+    options = (each.name for each in inspect.signature(verb).parameters.values() if each.kind is each.KEYWORD_ONLY)
+    return {name: arguments[name] for name in options if name in arguments and name not in own}
+
+
 @contextmanager
 def announcing_compilation() -> Iterator[None]:
     """For the commands that show no progress, and may have to work out floor plans."""

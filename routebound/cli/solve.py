@@ -23,6 +23,7 @@ from routebound.cli.options import (
     Weights,
     deadline_for,
     numbers_of,
+    passed_on,
     showing_progress,
 )
 
@@ -144,14 +145,7 @@ def reoptimise(
     loaded = reading.read(instance)
     with showing_progress(quiet) as listener:
         result = routebound.reoptimise(
-            loaded,
-            plan,
-            route,
-            formulation=formulation,
-            solver=solver,
-            time_limit=time_limit,
-            seed=seed,
-            progress=listener,
+            loaded, plan, route, progress=listener, **passed_on(routebound.reoptimise, locals())
         )
     output.present(result, loaded)
 

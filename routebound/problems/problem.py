@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from routebound.heuristics.loading.loader import Loader
     from routebound.instances.core.instance import Instance
     from routebound.instances.core.plan import Plan
-    from routebound.instances.schema.reading import Schema
+    from routebound.instances.schema import Schema
     from routebound.models.deadline import Deadline
     from routebound.models.formulations.formulation import Formulation
 
@@ -35,11 +35,25 @@ class Timetable(Protocol[Timed]):
     ) -> "Plan": ...
 
 
+def _no_loader(instance: "Instance") -> "Loader":
+    from routebound.heuristics.loading.loader import Loader
+
+    return Loader(instance)
+
+
+def _route_groups(instance: "Instance", seed: int) -> "Cutter":
+    from routebound.heuristics.groups.cutter import RouteGroups
+
+    return RouteGroups(instance, seed)
+
+
 @dataclass(frozen=True)
 class Kernels(Generic[Own]):
     rule: Callable[[Own], Any]
-    loader: Callable[[Own], "Loader"]
-    cutter: Callable[[Own, int], "Cutter"]  # for `decompose`, unless the problem has a heuristic of that name
+    loader: Callable[[Own], "Loader"] = _no_loader
+    cutter: Callable[[Own, int], "Cutter"] = (
+        _route_groups  # for `decompose`, unless the problem has a heuristic of that name
+    )
 
 
 @dataclass(frozen=True)

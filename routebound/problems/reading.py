@@ -63,26 +63,7 @@ def read(
         require_choice("problem", problem, PROBLEMS)
     if rounding is not None:
         require_choice("rounding", rounding, ROUNDINGS)
-    reading = Reading(
-        problem=problem,
-        rounding=rounding,
-        vehicles=vehicles,
-        capacity=capacity,
-        vehicle_cost=vehicle_cost,
-        floor=floor,
-        settings=settings or {},
-        encoding=encoding,
-        speed=speed,
-        depot=depot,
-        distances=distances,
-        durations=durations,
-        items=items,
-        pallets=pallets,
-        columns=columns or {},
-        units=units or {},
-        ignore=ignore or (),
-        decimal=decimal,
-    )
+    reading = Reading.among(locals())
     instance = read_instance(path, {key: each.schema for key, each in PROBLEMS.items()}, reading)
     with naming(name_of(path)):
         if reloads is not None or small_only:

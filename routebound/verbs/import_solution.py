@@ -9,7 +9,7 @@ from routebound.instances.formats.plan_files import plan_from_data
 from routebound.instances.text.files import FilePath, naming
 from routebound.instances.values.errors import InputError
 from routebound.models.deadline import Deadline
-from routebound.models.files.key_file import fingerprint, key_path, read_key
+from routebound.models.files.key_file import key_path, read_key
 from routebound.models.files.solution_file import read_solution
 from routebound.models.formulations.columns import Columns
 from routebound.models.formulations.formulation import Formulation, Model
@@ -31,7 +31,7 @@ def import_solution(instance: InstanceLike, solution: FilePath, *, model: FilePa
     key = read_key(model)
     if not isinstance(instance, Instance):
         instance = read(instance, problem=key.problem, rounding=key.rounding, vehicles=key.vehicles)
-    if fingerprint(instance := as_instance(instance)) != key.fingerprint:
+    if not key.is_about(instance := as_instance(instance)):
         raise InputError(
             f"{model}: it was exported from {key.instance} (rounding {key.rounding}, vehicles "
             f"{key.vehicles or 'unlimited'}), and the instance given, {instance.name}, differs from that; "

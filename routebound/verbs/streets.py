@@ -49,17 +49,7 @@ def from_streets(
     The other options are those of `read`.
     """
     require_whole("paths", paths, 1, 10)
-    reading = Reading(
-        vehicles=vehicles,
-        capacity=capacity,
-        vehicle_cost=vehicle_cost,
-        depot=depot,
-        columns=columns or {},
-        units=units or {},
-        ignore=ignore or (),
-        decimal=decimal,
-        encoding=encoding,
-    )
+    reading = Reading.among(locals())
     for role in reading.columns:
         require_choice("column", role, STREET_STOPS)
     if "durations" in reading.units:

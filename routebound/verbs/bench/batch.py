@@ -9,11 +9,11 @@ from typing import Any
 from routebound.instances.core.instance import Instance
 from routebound.instances.text.files import FilePath
 from routebound.instances.values.errors import InputError, require_choice, require_whole
-from routebound.problems.reading import InstanceLike
+from routebound.problems.reading import InstanceLike, read
 from routebound.problems.table import PROBLEMS
 from routebound.run.options import Options
 from routebound.verbs.bench.result import Bench, BenchRow, with_best_bounds
-from routebound.verbs.bench.sources import load, look_up, named, solution_value, tabled_value, values_in
+from routebound.verbs.bench.sources import look_up, named, solution_value, tabled_value, values_in
 from routebound.verbs.bench.tasks import Folder, Method, Record, Task, options_of, perform
 from routebound.verbs.bench.workers import locally, on_cluster
 
@@ -50,9 +50,8 @@ def bench(
     progress: called with the runs done and the runs in all.
     reading: options of `read`, for the files.
     """
-    settings: dict[str, Any] = {"time_limit": time_limit, "iterations": iterations, "solver": solver}
-    settings |= {"workers": workers, "memory": memory}
-    Options(**settings)
+    options = Options.among(locals())
+    settings = {name: getattr(options, name) for name in ("time_limit", "iterations", "solver", "workers", "memory")}
     require_whole("seeds", seeds, 1, 10**6)
     if jobs is not None:
         require_whole("jobs", jobs, 1, 1024)
@@ -66,8 +65,8 @@ def bench(
         outcomes = locally(perform, batch.unfinished(), jobs or max(1, cpu_count() // workers))
     try:
         with suppress(KeyboardInterrupt), closing(outcomes):
-            for (task, _), outcome in outcomes:
-                batch.finish(task, outcome)
+            for job, outcome in outcomes:
+                batch.finish(*job, outcome)
     finally:
         result = batch.write_tables()
     return result
@@ -124,10 +123,10 @@ class _Batch:
         """Each file is read when its turn comes."""
         for name, source in self._sources.items():
             try:
-                instance, digest = load(source, self._reading)
+                instance = source if isinstance(source, Instance) else read(source, **self._reading)
             except InputError as error:
                 for seed, method in self._turns:
-                    self.finish(Task(name, "", method, {}, seed, {}), error)
+                    self.finish(Task(name, method, {}, seed, {}), None, error)
                 continue
             self._facts[name] = {"problem": instance.problem, "customers": len(instance.customers)}
             self._by_vehicles |= {name} if instance.fewest_vehicles_first else set()
@@ -137,19 +136,19 @@ class _Batch:
                 except InputError as error:
                     self._notes.append(f"{name} has no best-known value, because of {error}")
             for seed, method in self._turns:
-                task = Task(name, digest, method, self._methods[method], seed, self._settings)
-                if record := self._folder.finished(task):
+                task = Task(name, method, self._methods[method], seed, self._settings)
+                if record := self._folder.finished(task, instance):
                     self._add_row(task, record)
                 else:
                     yield task, instance
 
-    def finish(self, task: Task, outcome: Record | BaseException) -> None:
+    def finish(self, task: Task, instance: Instance | None, outcome: Record | BaseException) -> None:
         """A failure is not kept, so that it is tried again."""
         if isinstance(outcome, BaseException):
             kind = "" if isinstance(outcome, InputError | ChildProcessError) else f"{type(outcome).__name__}: "
             outcome = {"status": "error", "error": kind + " ".join(str(outcome).split())}
-        else:
-            self._folder.keep(task, outcome)
+        elif instance:
+            self._folder.keep(task, instance, outcome)
         self._add_row(task, outcome)
         if (begun := time.monotonic()) >= self._table_due:
             self.write_tables()

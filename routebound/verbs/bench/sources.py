@@ -1,12 +1,9 @@
 """The instances of a batch: their names, and their best-known values."""
 
-import hashlib
-import json
 import os
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import Any
 
 from routebound.instances.core.checker import check_plan, is_same_cost
 from routebound.instances.core.instance import Instance
@@ -18,7 +15,7 @@ from routebound.instances.values.errors import InputError
 from routebound.instances.values.numbers import show
 from routebound.models.deadline import Deadline
 from routebound.problems.checking import timed
-from routebound.problems.reading import InstanceLike, as_instance, read
+from routebound.problems.reading import InstanceLike, as_instance
 
 _TABLE = "best_known.csv"
 _NO_INSTANCES = _TABLE, "results.csv", "summary.txt"
@@ -49,12 +46,6 @@ def _files(sources: Sequence[InstanceLike]) -> Iterator[InstanceLike]:
         yield from (
             file for file in files if Path(file).suffix.lower() != ".sol" and Path(file).name not in _NO_INSTANCES
         )
-
-
-def load(source: InstanceLike, reading: Mapping[str, Any]) -> tuple[Instance, str]:
-    """The instance, and a digest of all that it holds."""
-    instance = source if isinstance(source, Instance) else read(source, **reading)
-    return instance, hashlib.sha256(json.dumps([instance.to_dict(), instance.weights]).encode()).hexdigest()
 
 
 def values_in(table: FilePath) -> dict[str, float]:

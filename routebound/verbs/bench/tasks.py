@@ -24,17 +24,15 @@ Method = Mapping[str, Any] | Callable[..., Any]  # options of `solve`, or a func
 @dataclass(frozen=True)
 class Task:
     name: str
-    digest: str  # of the instance, as it is read
     method: str
     how: Method
     seed: int
     settings: Mapping[str, Any]  # options of `solve`, for the whole batch
 
-    @property
-    def file_name(self) -> str:
-        """It changes with anything that would change the run."""
+    def file_name(self, content: object) -> str:
+        """It changes with anything that would change the run. `content` stands for the instance."""
         how = getattr(self.how, "__qualname__", "") if callable(self.how) else self.how
-        facts = json.dumps([self.name, self.digest, self.method, how, self.settings], sort_keys=True, default=repr)
+        facts = json.dumps([self.name, content, self.method, how, self.settings], sort_keys=True, default=repr)
         label = "-".join(re.sub(r"[^A-Za-z0-9_]+", "-", part)[-50:] for part in (self.name, self.method)).strip("-")
         return f"{label}-seed{self.seed}-{hashlib.sha256(facts.encode()).hexdigest()[:10]}.json"
 
@@ -72,15 +70,22 @@ class Folder:
                     raise InputError("this is a file; name a folder")
                 (self._path / "runs").mkdir(parents=True, exist_ok=True)
 
-    def finished(self, task: Task) -> Record | None:
+    def finished(self, task: Task, instance: Instance) -> Record | None:
+        if not self._path:
+            return None
+        file = self._path / "runs" / task.file_name([instance.digest, instance.weights])
+        if not file.exists() and any(file.parent.glob(f"{file.name.rpartition('-')[0]}-*")):
+            # The first folders named an instance by its whole text, and must still resume.
+            text = json.dumps([instance.to_dict(), instance.weights])
+            file = file.with_name(task.file_name(hashlib.sha256(text.encode()).hexdigest()))
         try:
-            record = json.loads((self._path / "runs" / task.file_name).read_bytes()) if self._path else None
+            record = json.loads(file.read_bytes())
         except (OSError, ValueError):
             return None
         return record if isinstance(record, dict) and "status" in record else None
 
-    def keep(self, task: Task, record: Record) -> None:
-        self.write(f"runs/{task.file_name}", format_json(record))
+    def keep(self, task: Task, instance: Instance, record: Record) -> None:
+        self.write(f"runs/{task.file_name([instance.digest, instance.weights])}", format_json(record))
 
     def write(self, name: str, text: str) -> None:
         if self._path:
