@@ -9,13 +9,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from routebound.instances.values.numbers import Flags, Floats
+from routebound.instances.values.numbers import TOLERANCE, Flags, Floats
 from routebound.models.solvers.matrix import Matrix
 
 LARGEST_COST = 1e8
 _VISIBLE = 1e-6  # of a row's size: ten times the solvers' tolerance
 _MARGIN = 1e-5  # of a row's size
-_SIZES = 1e-2, 1e5  # of rows that the solvers take as they are
+_SIZES = 1e-2, 1e6  # of rows that the solvers take as they are
 
 
 def cost_scale(size: float) -> float:
@@ -72,9 +72,11 @@ def _delicate(matrix: Matrix, terms: Floats, sizes: Floats) -> Flags:
     amounts = np.concatenate([terms, np.where(np.isfinite(sides), sides, 0.0)])
     rows = np.concatenate([matrix.row_of, np.tile(np.arange(len(sizes)), 2)])
     least = _VISIBLE * sizes[rows]
-    too_small = (amounts > 1e-13 * sizes[rows]) & (amounts < least)
+    # The checker's own tolerance, which models add to their limits, is no such amount.
+    too_small = (amounts > 1e-13 * sizes[rows]) & (amounts < least) & (np.abs(amounts - TOLERANCE) > 1e-9)
     # Such as 12000.001 beside 24000: sums of round figures come to within a hair of a round limit.
-    too_fine = _on_grid(amounts, 1e-4) & ~_on_grid(amounts, 10 ** np.ceil(np.log10(np.maximum(least, 1e-4))))
+    too_fine = _on_grid(amounts, 1e-3) & ~_on_grid(amounts, 10 ** np.ceil(np.log10(np.maximum(least, 1e-3))))
+    too_fine |= _on_grid(amounts, 1e-5) & ~_on_grid(amounts, 1.0) & (np.abs(amounts - np.rint(amounts)) < least / 3)
     extreme = (sizes > 0) & ((sizes < _SIZES[0]) | (sizes > _SIZES[1]))
     delicate: Flags = binds & (extreme | (np.bincount(rows, too_small | too_fine, len(sizes)) > 0))
     return delicate
