@@ -90,6 +90,9 @@ def settle_windows(stops: Stops, trips: Trips) -> None:
         raise _question(f"{span}, which as minutes is {latest / DAY:,.1f} days", "window", "s", "min")
     elif latest <= 48 and MINUTES[trips.unit] == MINUTES["h"]:
         stops.times.infer_unit("h")
+    elif latest < 1.5 and trips.times.size and _late(opens, closes, trips.times / 60) >= 0.5:
+        cause = f"{span}, which is too short for the trips; if they are parts of a day, write them as 08:30"
+        raise _question(cause, "window", "h", "min")
     elif (
         latest <= 48 and trips.times.size and _late(opens, closes, trips.times) > _late(opens, closes, trips.times / 60)
     ):

@@ -188,3 +188,10 @@ def test_every_run_says_how_the_table_was_read(file, tmp_path):
     assert "Read as" in run("convert", stops, "--out", copy)
     assert routebound.read(copy).digest == routebound.read(stops).digest
     assert "reading" not in routebound.check(copy, plan).to_dict()
+
+
+def test_parts_of_a_day_are_not_read_as_minutes(file):
+    stops = file("name,x,y,opens,closes\nDepot,0,0,0.33,0.75\nMill,10,0,0.35,0.4\nDairy,12,3,0.375,0.42\n", "stops.csv")
+    with pytest.raises(routebound.InputError, match="parts of a day"):
+        routebound.read(stops, speed=30)
+    assert routebound.read(stops, speed=30, units={"window": "min"}).nodes[1].window == (0.35, 0.4)
