@@ -1,20 +1,20 @@
-"""What is known about loads, by their hash: a table of entries, and a store of the floor plans that they point to."""
+"""What is known about loads or routes, by their hash: a table of entries, and a store of their floor plans."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from routebound.heuristics.kernels.jit import inner, kernel
-from routebound.instances.values.numbers import Floats, Ints
+from routebound.instances.values.numbers import Floats, Ints, Ints2D
 
 # The columns of `Memo.table`. PLAN is where its floor plan begins in the store, or 0.
 CODE, VERDICT, PLAN, ASKED, SPENT = range(5)
-_ENTRIES, _STORED = 0, 1
+ENTRIES, _STORED = 0, 1
 _CROWDED = 0.7
 
 
 class Memo(NamedTuple):
-    table: Ints  # with open addressing
+    table: Ints2D  # with open addressing
     store: Floats  # each floor plan is its length, followed by that many numbers
     filled: Ints
 
@@ -51,10 +51,10 @@ def entry_for(memo: Memo, code: int) -> int:
     """The place of the code's entry, which is made if need be; -1 if the table is full."""
     place = place_of(memo, code)
     if not memo.table[place, CODE]:
-        if memo.filled[_ENTRIES] >= 0.95 * len(memo.table):
+        if memo.filled[ENTRIES] >= 0.95 * len(memo.table):
             return -1
         memo.table[place, CODE] = code
-        memo.filled[_ENTRIES] += 1
+        memo.filled[ENTRIES] += 1
     return place
 
 
@@ -80,7 +80,7 @@ def thin_out(memo: Memo, pinned: Ints) -> None:
 
 
 @kernel
-def _refill(memo: Memo, entries: Ints, old: Floats) -> None:
+def _refill(memo: Memo, entries: Ints2D, old: Floats) -> None:
     for entry in entries:
         place = entry_for(memo, entry[CODE])
         for column in range(len(entry)):

@@ -1,6 +1,7 @@
 """Array types, the tolerance on limits, and rounding."""
 
 from collections.abc import Callable
+from typing import Annotated
 
 import numpy as np
 from numpy.typing import NDArray
@@ -8,6 +9,13 @@ from numpy.typing import NDArray
 Floats = NDArray[np.float64]
 Flags = NDArray[np.bool_]
 Ints = NDArray[np.int64]
+# Kernels are compiled by their annotations, in which the three above have one dimension.
+Floats2D = Annotated[Floats, 2]
+Floats3D = Annotated[Floats, 3]
+Flags2D = Annotated[Flags, 2]
+Ints2D = Annotated[Ints, 2]
+Ints3D = Annotated[Ints, 3]
+Ints4D = Annotated[Ints, 4]
 
 # Published optima arrive exactly on deadlines, so a limit holds within this much.
 TOLERANCE = 1e-6

@@ -5,12 +5,13 @@ from typing import NamedTuple
 import numpy as np
 
 from routebound.heuristics.kernels.jit import inner
+from routebound.heuristics.kernels.memo import ENTRIES, Memo, entry_for, new_memo
 from routebound.heuristics.problems.lfvrptw.timing import PLANNED, Clocks
 from routebound.heuristics.problems.lfvrptw.visits import CLASS, END, KIND, NEXT, PLACE, START, TOP, TRANSFER, Visits
 from routebound.heuristics.problems.lfvrptw.world import FIXED, LIMIT, PER_DISTANCE, VEHICLES, WAGE, World
 from routebound.instances.core.instance import Instance
 from routebound.instances.core.plan import Plan, Route, Stop
-from routebound.instances.values.numbers import Floats, Ints
+from routebound.instances.values.numbers import Floats, Ints, Ints2D
 from routebound.models.deadline import Deadline, OutOfTimeError
 from routebound.models.formulations.columns import Columns
 from routebound.models.formulations.routes import Cut, RouteModel
@@ -23,24 +24,23 @@ _COLUMNS_EACH = 6  # the MILP's columns, for each customer
 
 class Pool(NamedTuple):
     codes: Ints  # by node; the depot's is 0
-    keys: Ints  # by slot: for a class and a set of customers, or 0
-    costs: Floats
-    rows: Ints  # [slot, (class, stops, each stop's place)]
-    filled: Ints
+    memo: Memo  # gives a slot to each class and set of customers
+    costs: Floats  # by slot; infinite for an empty one
+    rows: Ints2D  # [slot, (class, stops, each stop's place)]
 
 
 def new_pool(nodes: int, pooling: bool) -> Pool:
     codes, slots = np.random.default_rng(0).integers(1 << 55, size=nodes), _SLOTS * pooling
     codes[0] = 0
     rows = np.zeros((slots, 2 + _LONGEST), np.int64)
-    return Pool(codes, np.zeros(slots, np.int64), np.zeros(slots), rows, np.zeros(1, np.int64))
+    return Pool(codes, new_memo(slots // 2, 1), np.full(slots, np.inf), rows)
 
 
 @inner
 def harvest(world: World, visits: Visits, clocks: Clocks, pool: Pool) -> None:
     """From the working plan, which has just been priced. A set keeps its cheapest route."""
-    links = visits.links
-    for route in range(visits.first_pair, links[0, TOP] if 4 * pool.filled[0] < 3 * len(pool.keys) else 0, 2):
+    links, has_room = visits.links, 4 * pool.memo.filled[ENTRIES] < 3 * len(pool.costs)
+    for route in range(visits.first_pair, links[0, TOP] if has_room else 0, 2):
         vehicle, visit, stops, length = links[route, CLASS], route, -1, 0.0
         key = 1 + vehicle
         while links[route, KIND] == START and links[visit, KIND] != END and links[visit, KIND] != TRANSFER:
@@ -50,12 +50,10 @@ def harvest(world: World, visits: Visits, clocks: Clocks, pool: Pool) -> None:
         if links[visit, KIND] != END or stops > _LONGEST:
             continue
         rates, away = world.classes[vehicle], clocks.times[visit, PLANNED] - clocks.times[route, PLANNED]
-        cost, slot = rates[FIXED] + rates[PER_DISTANCE] * length + rates[WAGE] * away, key % _SLOTS
-        while pool.keys[slot] and pool.keys[slot] != key:
-            slot = (slot + 1) % _SLOTS
-        if not pool.keys[slot] or cost < pool.costs[slot] - 1e-9:
-            pool.filled[0] += not pool.keys[slot]
-            pool.keys[slot], pool.costs[slot], visit = key, cost, route
+        cost = rates[FIXED] + rates[PER_DISTANCE] * length + rates[WAGE] * away
+        slot = entry_for(pool.memo, key << 20 | 1)
+        if slot >= 0 and cost < pool.costs[slot] - 1e-9:
+            pool.costs[slot], visit = cost, route
             pool.rows[slot, 0], pool.rows[slot, 1] = vehicle, stops
             for position in range(stops):
                 visit = links[visit, NEXT]
@@ -66,7 +64,7 @@ def recombined(
     instance: Instance, world: World, pool: Pool, cutoff: float, solver: str, deadline: Deadline
 ) -> Plan | None:
     """The best plan from the pool's routes with the least reduced costs, if it can cost less than the cutoff."""
-    rows, costs = pool.rows[pool.keys != 0], pool.costs[pool.keys != 0]
+    rows, costs = pool.rows[pool.costs < np.inf], pool.costs[pool.costs < np.inf]
     places, serves = (
         np.where(np.arange(_LONGEST) < rows[:, 1:2], rows[:, 2:], 0),
         np.zeros((len(pool.codes), len(rows))),
