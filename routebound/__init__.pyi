@@ -25,6 +25,7 @@ from .verbs.build_model import to_pulp as to_pulp
 from .verbs.compare import Comparison as Comparison
 from .verbs.compare import Measures as Measures
 from .verbs.compare import compare as compare
+from .verbs.compile import compile as compile
 from .verbs.export import Export as Export
 from .verbs.export import export as export
 from .verbs.files import convert as convert

@@ -9,13 +9,13 @@ import numpy as np
 
 from routebound.heuristics.heuristic import Budget
 from routebound.instances.core.plan import Plan
-from routebound.instances.values.numbers import Flags, Floats, Ints
+from routebound.instances.values.numbers import Flags, Floats, Floats2D, Ints, Ints2D
 from routebound.models.deadline import Deadline
 
 
 class Population(NamedTuple):
-    genes: Ints  # [individual, gene]
-    objectives: Floats  # [individual, objective]
+    genes: Ints2D  # [individual, gene]
+    objectives: Floats2D  # [individual, objective]
 
     def take(self, chosen: Ints) -> "Population":
         return Population(self.genes[chosen], self.objectives[chosen])

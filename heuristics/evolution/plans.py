@@ -98,13 +98,13 @@ def _breed(
     if mutated:  # two customers change places
         first, second = _random_place(child, bench.rng), _random_place(child, bench.rng)
         child[first], child[second] = child[second], child[first]
-    first = none = bench.fleet * 0
+    first = 0
     while child[first]:
         end, load = _route_end(one, child, first)
         if load > one.network.capacity:
             return False
-        objectives[0] += _drive(one, child, first, end, end, none)
-        objectives[1] += _drive(two, child, first, end, end, none)
+        objectives[0] += _drive(one, child, first, end, end, 0)
+        objectives[1] += _drive(two, child, first, end, end, 0)
         first = end + 1
     return True
 
@@ -134,7 +134,7 @@ def _take_out_route(bench: _Bench, child: Ints, father: Ints) -> int:
 
 @inner
 def _insert_at_best(one: Rule, two: Rule, bench: _Bench, child: Ints, customer: int) -> bool:
-    least, best, first, routes, none = np.inf, -1, customer * 0, 0, customer * 0
+    least, best, first, routes = np.inf, -1, 0, 0
     weight_one, weight_two = bench.weights[0], bench.weights[1]
     while routes < bench.fleet:
         end, load = _route_end(one, child, first)
@@ -142,8 +142,8 @@ def _insert_at_best(one: Rule, two: Rule, bench: _Bench, child: Ints, customer: 
             before_one, before_two = 0.0, 0.0
             if end > first:
                 before_one, before_two = (
-                    _drive(one, child, first, end, end, none),
-                    _drive(two, child, first, end, end, none),
+                    _drive(one, child, first, end, end, 0),
+                    _drive(two, child, first, end, end, 0),
                 )
             for place in range(first, end + 1):
                 added = weight_one * (_drive(one, child, first, end, place, customer) - before_one)
@@ -183,7 +183,7 @@ def _route_end(rule: Rule, genes: Ints, first: int) -> tuple[int, float]:
 @inner
 def _drive(rule: Rule, genes: Ints, first: int, end: int, place: int, extra: int) -> float:
     """The cost of the route from `first` to `end`, with the customer `extra`, unless it is 0, before `place`."""
-    cost, clock, origin = 0.0, rule.network.start, first * 0
+    cost, clock, origin = 0.0, rule.network.start, 0
     for index in range(first, end + 1 + (extra > 0)):
         stop = genes[index] if index < place or not extra else extra if index == place else genes[index - 1]
         leg, clock = extend(rule, origin, stop, clock)

@@ -7,7 +7,7 @@ import numpy as np
 
 from routebound.heuristics.evolution.loop import Selection
 from routebound.heuristics.kernels.jit import kernel
-from routebound.instances.values.numbers import Flags, Floats, Ints
+from routebound.instances.values.numbers import Flags, Floats, Floats2D, Ints, Ints2D
 
 
 def by_weighted_sum(weights: tuple[float, ...]) -> Selection:
@@ -51,7 +51,7 @@ def spea2(objectives: Floats, size: int) -> tuple[Ints, Floats]:
 
 
 @kernel
-def _compare(objectives: Floats, scaled: Floats, apart: Floats, strength: Floats, fitness: Floats) -> None:
+def _compare(objectives: Floats2D, scaled: Floats2D, apart: Floats2D, strength: Floats, fitness: Floats) -> None:
     """The distances, how many each one dominates, and the sum of that over its dominators."""
     for turn in range(2):
         for one in range(len(scaled)):
@@ -67,7 +67,7 @@ def _compare(objectives: Floats, scaled: Floats, apart: Floats, strength: Floats
 
 
 @kernel
-def _thin_out(apart: Floats, neighbours: Ints, kept: Flags, size: int) -> None:
+def _thin_out(apart: Floats2D, neighbours: Ints2D, kept: Flags, size: int) -> None:
     """Again and again, drop whoever is closest to a neighbour; the next neighbours settle ties."""
     count = len(kept)
     for _ in range(count - size):

@@ -1,77 +1,217 @@
-"""How kernels are compiled, and where they are cached."""
+"""How kernels are compiled. All that is private to Numba is here."""
 
+import gc
 import hashlib
-import os
-import tempfile
+import linecache
+import pickle
 import threading
+import time
 from collections.abc import Callable
 from contextlib import ExitStack
-from functools import cache, wraps
-from pathlib import Path
+from functools import cache
 from typing import Any, TypeVar, cast
 
 import numba
-import platformdirs
-from numba.core import event
+from numba.core import event, serialize
+from numba.core.caching import NullCache
+from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler import CompilerBase, CompileResult, DefaultPassBuilder, Flags
 from numba.core.compiler_lock import global_compiler_lock
-from numba.extending import overload
+from numba.core.compiler_machinery import register_pass
+from numba.core.registry import CPUDispatcher, cpu_target
+from numba.core.typed_passes import NativeLowering
 
-from routebound.heuristics.kernels.watch import TURN, WATCHES, entering, let_go
+from routebound.heuristics.kernels import store
+from routebound.heuristics.kernels.records import type_of
+from routebound.heuristics.kernels.uncompiled import uncompiled
+from routebound.heuristics.kernels.watch import TURN, WATCHES, entering, let_go, tick
 
 F = TypeVar("F", bound=Callable[..., Any])
+Signature = tuple[Any, ...]
 
-# Without reference counting, calls that pass tuples of arrays are ten times cheaper. The price is that
-# kernels cannot allocate: every array comes from Python.
-_OPTIONS = {"_nrt": False, "error_model": "numpy"}
-_INTERNAL = {**_OPTIONS, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+# Kernels count no references, which is much quicker. The price is that they cannot allocate: Python gives every array.
+_OPTIONS = {"nopython": True, "_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+_PATIENCE = 120  # seconds, for another process that compiles the same kernel: it may have been suspended
+# For what kernels do not have: closures, `with`, array expressions, reference counts, branches on types.
+_IDLE_PASSES = {
+    "WithLifting", "InlineClosureLikes", "RewriteSemanticConstants", "DeadBranchPrune", "RewriteDynamicRaises",
+    "MakeFunctionToJitFunction", "FindLiterallyCalls", "LiteralUnroll", "LiteralPropagationSubPipelinePass",
+    "InlineOverloads", "NopythonRewrites", "NoPythonSupportedFeatureValidation", "IRLegalization", "AnnotateTypes",
+}  # fmt: skip
+_BODIES: dict[Any, dict[type, Any]] = {}  # by a stub, and then by the class of its first argument
+
+
+class _Library(JITCodeLibrary):  # type: ignore[misc]
+    """Numba would optimise a function and make machine code of it, and then do so again within each of its callers.
+    Here only a kernel is optimised, once, with all that it calls."""
+
+    def add_ir_module(self, module: Any) -> None:
+        for function in module.functions:
+            if function.name.startswith("_ZN7cpython"):  # the wrapper, which only unpacks the arguments
+                function.attributes.add("noinline")
+                function.attributes.add("optnone")
+            elif not (function.is_declaration or "alwaysinline" in function.attributes):  # it stands `apart`
+                function.attributes.add("noinline")
+        super().add_ir_module(module)
+
+    def add_linking_library(self, library: Any) -> None:
+        """Each comes before those that it calls, since the linker takes only what is asked for by then."""
+        added = [library, *(library._linking_libraries if isinstance(library, _Part) else ())]
+        self._linking_libraries: list[Any] = [known for known in self._linking_libraries if known not in added] + added
+
+    def _optimize_functions(self, module: Any) -> None:
+        module.data_layout = self._codegen._data_layout
+
+    def _optimize_final_module(self) -> None:
+        for function in self._final_module.functions:
+            if function.linkage.name == "linkonce_odr":
+                function.linkage = "internal"
+        made = self._codegen._module_pass_manager()
+        passes, *builder = made if isinstance(made, tuple) else (made,)  # Numba 0.61 has no builder
+        passes.run(self._final_module, *builder)
+
+
+class _Part(_Library):
+    """Of a function that only kernels call."""
+
+    def finalize(self) -> None:
+        self._finalized = True
+
+
+@register_pass(mutates_CFG=True, analysis_only=False)
+class _Lowering(NativeLowering):  # type: ignore[misc]
+    _name = "routebound_lowering"
+
+    def run_pass(self, state: Any) -> bool:
+        is_part = state.flags.no_compile = state.flags.no_cpython_wrapper
+        state.library = (_Part if is_part else _Library)(state.targetctx.codegen(), state.func_id.func_qualname)
+        state.library.enable_object_caching()
+        super().run_pass(state)
+        if is_part:  # it has no machine code, so its callers know it by its library
+            state.cr = state.cr._replace(cfunc=state.library)
+            state.targetctx.insert_user_function(state.library, state.cr.fndesc, [state.library])
+        return True
+
+
+class _Flags(Flags):  # type: ignore[misc]
+    """Numba looks up `min`, indexing and the like by the caller's flags, slowly. To those, ours are all alike."""
+
+    def __hash__(self) -> int:
+        return 0
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, _Flags)
+
+
+class _Pipeline(CompilerBase):  # type: ignore[misc]
+    def compile_extra(self, function: Any) -> Any:
+        tick()
+        self.state.flags = _Flags(self.state.flags)
+        if function in _BODIES:
+            function = _BODIES[function][self.state.args[0].kind]
+        return super().compile_extra(function)
+
+    def define_pipelines(self) -> list[Any]:
+        manager = DefaultPassBuilder.define_nopython_pipeline(self.state)
+        steps = [(step, text) for step, text in manager.passes if step.__name__ not in _IDLE_PASSES]
+        manager.passes = [(_Lowering if step is NativeLowering else step, text) for step, text in steps]
+        manager.finalize()
+        return [manager]
+
+
+class _Inner(CPUDispatcher):  # type: ignore[misc]
+    def __call__(self, *_: Any) -> None:
+        raise TypeError(f"only a kernel can call {self.__name__}")
+
+    def get_call_template(self, arguments: Signature, keywords: Any) -> Any:
+        """A constant among the arguments would have it compiled again."""
+        return super().get_call_template([numba.types.unliteral(argument) for argument in arguments], keywords)
+
+    def add_overload(self, compiled: Any) -> None:
+        self.overloads[compiled.signature.args] = compiled
+
+
+class _Stored(NullCache):  # type: ignore[misc]
+    """Numba's own cache keeps all of a function's signatures in one index, which two processes cannot both add to."""
+
+    def __init__(self, function: Any) -> None:
+        self._function = function
+
+    def load_overload(self, signature: Signature, context: Any) -> Any:
+        context.refresh()
+        content = store.load(_file_name(self._function, signature))
+        return content and CompileResult._rebuild(context, *pickle.loads(content))
+
+    def save_overload(self, signature: Signature, compiled: Any) -> None:
+        if not compiled.library.has_dynamic_globals:  # addresses in this process
+            store.save(_file_name(self._function, signature), serialize.dumps(compiled._reduce()))
 
 
 @cache
-def cache_folder() -> str | None:
-    """A writable folder named after all the kernels' sources, or None.
+def _file_name(function: Any, signature: Signature) -> str:
+    machine = cpu_target.target_context.codegen().magic_tuple()
+    source = linecache.getlines(function.__code__.co_filename)  # it may lie outside the folders that the store watches
+    digest = hashlib.sha256(repr((function.__module__, source, signature, machine)).encode()).hexdigest()
+    return f"{function.__name__}-{digest[:16]}"
 
-    Numba's own stamp covers only the caller's file, so it would run an edited callee stale.
-    """
-    sources = hashlib.sha256(f"{numba.__version__} {numba.config.BOUNDSCHECK}".encode())
-    top = Path(__file__).parents[2]
-    for source in sorted(path for folder in ("heuristics", "proofs") for path in (top / folder).rglob("*.py")):
-        sources.update(source.read_bytes())
-    chosen = os.environ.get("ROUTEBOUND_CACHE_DIR") or numba.config.CACHE_DIR
-    for base in filter(None, (chosen, platformdirs.user_cache_dir("routebound"))):
-        folder = Path(base, f"kernels-{sources.hexdigest()[:16]}")
-        try:
-            folder.mkdir(parents=True, exist_ok=True)
-            tempfile.TemporaryFile(dir=folder).close()
-        except OSError:
-            continue
-        return str(folder)
-    return None
+
+class Kernel(CPUDispatcher):  # type: ignore[misc]
+    def __init__(self, function: Any) -> None:
+        super().__init__(function, {}, {**_OPTIONS, "nogil": True}, _Pipeline)
+        self._cache = _Stored(function)
+
+    def typeof_pyval(self, value: Any) -> Any:
+        return type_of(value)
+
+    def is_stored(self, signature: Signature) -> bool:
+        return store.has(_file_name(self.py_func, signature))
+
+    def compile_unless_claimed(self, signature: Signature) -> Any:
+        """None if another is at it."""
+        with store.claiming(_file_name(self.py_func, signature)) as is_ours, ExitStack() as resuming:
+            if gc.isenabled():  # the collector would take a fifth of the time, and find little
+                resuming.callback(gc.enable)
+                gc.disable()
+            return super().compile(signature) if is_ours else None
+
+    def compile(self, signature: Signature) -> Any:
+        """Load it, compile it, or wait for whoever is compiling it."""
+        if signature not in self.overloads and not self.is_stored(signature):
+            with entering(WATCHES.get()):
+                until = time.monotonic() + _PATIENCE
+                while not self.is_stored(signature) and time.monotonic() < until:
+                    tick()
+                    if compiled := self.compile_unless_claimed(signature):
+                        return compiled
+                    time.sleep(0.02)
+        return super().compile(signature)
 
 
 def kernel(function: F) -> F:
-    """Compile a function that Python calls. It is cached on disk and releases the GIL."""
-    folder, users_own = cache_folder(), numba.config.CACHE_DIR
-    numba.config.CACHE_DIR = folder or users_own  # read once, on decoration
-    try:
-        options = {**_OPTIONS, "no_cfunc_wrapper": True}
-        return cast(F, numba.njit(cache=folder is not None, nogil=True, **options)(function))
-    finally:
-        numba.config.CACHE_DIR = users_own
+    """Compile a function that Python calls. It is cached on disk and releases the GIL. Its annotations must be exact,
+    since `routebound compile` goes by them."""
+    return cast(F, uncompiled(function, _BODIES) if numba.config.DISABLE_JIT else Kernel(function))
+
+
+def _inner(function: F, **options: Any) -> F:
+    if numba.config.DISABLE_JIT:
+        return cast(F, uncompiled(function, _BODIES))
+    return cast(F, _Inner(function, {}, {**_OPTIONS, "no_cpython_wrapper": True, **options}, _Pipeline))
 
 
 def inner(function: F) -> F:
     """Compile a function that only kernels call."""
-    return cast(F, numba.njit(forceinline=True, **_INTERNAL)(function))
+    return _inner(function, forceinline=True)
 
 
 def view(function: F) -> F:
     """Like `inner`, for a function that returns part of an array. That only compiles as a part of its caller."""
-    return cast(F, numba.njit(inline="always", **_INTERNAL)(function))
+    return _inner(function, inline="always")
 
 
 def apart(function: F) -> F:
     """Like `inner`, for a function too large to be copied into each caller."""
-    return cast(F, numba.njit(**_INTERNAL)(function))
+    return _inner(function, forceinline=False)  # or it would take after its caller
 
 
 @inner
@@ -80,15 +220,11 @@ def natural(index: int) -> int:
     return index & 0x7FFFFFFF
 
 
-def implements(stub: Callable[..., Any], rule_type: type) -> Callable[[F], F]:
-    """Make a function the body of `stub` for one type of rule. Unlike a function argument, this caches."""
+def implements(stub: Any, kind: type) -> Callable[[F], F]:
+    """Make a function the body of the `inner` function `stub`, for one class of its first argument."""
 
     def register(body: F) -> F:
-        @wraps(body)
-        def choose(rule: Any, *arguments: Any) -> F | None:
-            return body if getattr(rule, "instance_class", None) is rule_type else None
-
-        overload(stub, jit_options={"forceinline": True, **_INTERNAL})(choose)
+        _BODIES.setdefault(stub.__wrapped__, {})[kind] = body
         return body
 
     return register

@@ -11,7 +11,7 @@ import numpy as np
 
 from routebound.heuristics.kernels.jit import inner
 from routebound.instances.core.instance import Instance
-from routebound.instances.values.numbers import TOLERANCE, Floats
+from routebound.instances.values.numbers import TOLERANCE, Floats, Floats2D
 
 
 class Network(NamedTuple):
@@ -22,8 +22,8 @@ class Network(NamedTuple):
     start: float
     earliest: Floats  # no route leaves a customer before this
     latest: Floats  # nor after this; the depot's is the last return
-    floor: Floats  # [i, j]: the least that the leg can cost
-    floor_into: Floats  # its transpose, for reading along a row
+    floor: Floats2D  # [i, j]: the least that the leg can cost
+    floor_into: Floats2D  # its transpose, for reading along a row
     timed: bool  # whether a leg's cost depends on the clock; if not, it equals its floor
     forbidden: float  # a cost, above any plan's, for legs that the search may cross but no plan may keep
     clock_price: float  # the most by which the rest of a route can cost more, for each unit that it starts earlier
@@ -97,11 +97,13 @@ def earliest_rival(rule: Rule, clock: float) -> float:
     return min(clock, rule.network.priced_until) if rule.network.clock_price == np.inf else -np.inf
 
 
+@inner
 def extend(rule: Rule, origin: int, stop: int, clock: float) -> tuple[float, float]:
     """The cost of going on to `stop` and serving it (infinite if that breaks a limit), and the clock after."""
     raise NotImplementedError
 
 
+@inner
 def latest_departure(rule: Rule, origin: int, stop: int, latest: float) -> float:
     """The last moment to leave `origin` so as to serve `stop` in time and leave it by `latest`."""
     raise NotImplementedError

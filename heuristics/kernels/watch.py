@@ -10,6 +10,7 @@ from dataclasses import dataclass
 @dataclass
 class _Watch:
     context: Callable[[], AbstractContextManager[object]]
+    tick: Callable[[], object]
     thread: int
     is_over: bool = False  # a worker may outlive its run
 
@@ -33,11 +34,20 @@ def entering(watches: Iterable[_Watch]) -> ExitStack:
         return entered.pop_all()
 
 
+def tick() -> None:
+    for watch in WATCHES.get():
+        if not watch.is_over:
+            watch.tick()
+
+
 @contextmanager
-def while_compiling(context: Callable[[], AbstractContextManager[object]]) -> Iterator[None]:
+def while_compiling(
+    context: Callable[[], AbstractContextManager[object]], tick: Callable[[], object] = lambda: None
+) -> Iterator[None]:
     """Enter `context()` while the caller really compiles, as opposed to loading from the cache, or waits for a thread
-    that does. So do the compilations of its workers: threads that run in a copy of its `contextvars` context."""
-    watch = _Watch(context, threading.get_ident())
+    or process that does. So do the compilations of its workers: threads that run in a copy of its `contextvars`
+    context. `tick` is called now and then while that is one of our kernels."""
+    watch = _Watch(context, tick, threading.get_ident())
     token = WATCHES.set((*WATCHES.get(), watch))
     try:
         yield

@@ -58,7 +58,7 @@ def breaks_dual_bound(cargo: Cargo, shares: np.ndarray) -> bool:
     `shares` is scratch: [axis, function, item].
     """
     count = cargo.tally[COUNT]
-    along, across = _map_sizes(cargo, count * 0, shares[0]), _map_sizes(cargo, count * 0 + 1, shares[1])
+    along, across = _map_sizes(cargo, 0, shares[0]), _map_sizes(cargo, 1, shares[1])
     cargo.tally[WORK] += (along * across + 10 * (along + across)) * count
     for one in range(along):
         for other in range(across):

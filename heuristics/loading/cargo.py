@@ -5,23 +5,23 @@ from typing import NamedTuple
 import numpy as np
 
 from routebound.heuristics.kernels.jit import inner
-from routebound.instances.values.numbers import GIVE, Floats, Ints, grid_of
+from routebound.instances.values.numbers import GIVE, Floats, Floats2D, Ints, grid_of
 
 COUNT, WORK = 0, 1  # the entries of `Cargo.tally`; a unit of work takes a nanosecond or two
 _WIDEST_SUM = 62  # sums up to this are tracked exactly, as the bits of one word
 
 
 class Cargo(NamedTuple):
-    sizes: Floats  # [axis, item], the largest area first
+    sizes: Floats2D  # [axis, item], the largest area first
     floor: Floats
-    spots: Floats  # [axis, item]: where a packer has put it
+    spots: Floats2D  # [axis, item]: where a packer has put it
     numbers: Ints  # of the items in the instance
     whole: bool  # whether all sizes are whole numbers
     tally: Ints
     # Scratch for whichever packer runs.
     order: Ints
     left: Ints
-    points: Floats  # [2, point]
+    points: Floats2D  # [2, point]
 
 
 def units_for(sizes: Floats, floor: Floats) -> tuple[Floats, Floats, Floats, bool]:

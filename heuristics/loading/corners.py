@@ -39,8 +39,8 @@ def pack_on_corners(cargo: Cargo, rule: int) -> bool:
                 touching += length * ((y == 0) + (y + width == cargo.floor[1]))
             score = (y, x) if rule == LEAST_Y else (x, y) if rule == LEAST_X else (-touching, 0.0)
             if rule == SMALLEST_SPACE:
-                along = _nearest(cargo, placed, placed * 0, x, y, True) - x
-                score = along * (_nearest(cargo, placed, placed * 0 + 1, y, x, True) - y), 0.0
+                along = _nearest(cargo, placed, 0, x, y, True) - x
+                score = along * (_nearest(cargo, placed, 1, y, x, True) - y), 0.0
             if score < least:
                 best, least = corner, score
         cargo.tally[WORK] += 3 * corners * (placed + 2) + 20
@@ -51,8 +51,8 @@ def pack_on_corners(cargo: Cargo, rule: int) -> bool:
         for corner in range(best, corners):
             points[0, corner], points[1, corner] = points[0, corner + 1], points[1, corner + 1]
         # Its two free corners, and where each comes to rest when slid towards the origin.
-        slid_y = _nearest(cargo, placed, placed * 0 + 1, y, x + length, False)
-        slid_x = _nearest(cargo, placed, placed * 0, x, y + width, False)
+        slid_y = _nearest(cargo, placed, 1, y, x + length, False)
+        slid_x = _nearest(cargo, placed, 0, x, y + width, False)
         for new_x, new_y in ((x + length, y), (x, y + width), (x + length, slid_y), (slid_x, y + width)):
             is_new = new_x < cargo.floor[0] and new_y < cargo.floor[1]
             for corner in range(corners):

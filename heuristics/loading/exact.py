@@ -13,7 +13,7 @@ from routebound.heuristics.kernels.jit import inner
 from routebound.heuristics.kernels.memo import mix
 from routebound.heuristics.loading.cargo import COUNT, WORK, Cargo, fullest, no_sums, with_size
 from routebound.heuristics.loading.loader import FITS, NO_FIT, UNKNOWN
-from routebound.instances.values.numbers import Floats, Ints
+from routebound.instances.values.numbers import Floats, Floats2D, Ints, Ints2D
 
 _DEAD_ENDS = 1 << 18
 _DEPTH, _AXIS, _STACKINGS, _SALT = range(4)
@@ -23,12 +23,12 @@ _OUT, _LAID, _STACKED = range(3)
 
 class Tree(NamedTuple):
     state: Ints
-    levels: Ints  # [depth, column]
+    levels: Ints2D  # [depth, column]
     fronts: Floats  # by depth: where the next item starts; in the second phase, the least height that it may have
     free: Floats  # by depth: the width not taken at the front
     status: Ints  # by item
-    spots: Floats  # [(along, across), item]
-    by_size: Ints  # [(along, across), rank]: the items from small to large
+    spots: Floats2D  # [(along, across), item]
+    by_size: Ints2D  # [(along, across), rank]: the items from small to large
     crossing: Ints  # scratch: the items that cross the front
     dead_ends: Ints  # hashes of states from which the first phase cannot finish
 

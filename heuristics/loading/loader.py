@@ -11,7 +11,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from routebound.heuristics.kernels.jit import implements
+from routebound.heuristics.kernels.jit import implements, inner
 from routebound.instances.core.instance import Instance
 from routebound.instances.core.plan import Plan, Route
 from routebound.instances.values.numbers import Floats, Ints
@@ -32,11 +32,13 @@ class Hold(Protocol):
         """Its last entry counts the effort spent."""
 
 
+@inner
 def stow(hold: Hold, customers: Ints, effort: int) -> float:
     """What loading a route costs; infinite unless it is known to fit. Asking again adds to the effort."""
     raise NotImplementedError
 
 
+@inner
 def shed(hold: Hold, before: Ints, after: Ints) -> float:
     """The same for what is left of a route that fits."""
     raise NotImplementedError

@@ -100,7 +100,7 @@ def _adopt_current(rule: Rule, space: Workspace) -> tuple[float, int]:
     tally[USED] = tally[MISSING] = 0
     for slot in range(tally[SLOTS]):
         refresh(rule, current, slot)
-        current.stowage[slot] = stow(space.hold, customers_of(current, slot), slot * 0)
+        current.stowage[slot] = stow(space.hold, customers_of(current, slot), 0)
         if current.cost[slot] + current.stowage[slot] == np.inf:
             current.size[slot], current.cost[slot], current.load[slot], current.stowage[slot] = 0, 0.0, 0.0, 0.0
         copy_route(current, trial, slot)

@@ -19,7 +19,7 @@ def breed(
 ) -> None:
     """Take at most one customer out of each parent and put at most one in. `scratch` has two slots."""
     network, prices, child = rule.network, pool.prices, scratch.visits[1]
-    slot = stamp = work * 0
+    slot = stamp = 0
     loading = hold.work[-1]
     for parent in range(len(parents.costs)):
         customers = parents.stops[parents.starts[parent] : parents.starts[parent + 1]]

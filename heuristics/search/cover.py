@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from routebound.heuristics.kernels.jit import inner, kernel
-from routebound.instances.values.numbers import Floats, Ints
+from routebound.instances.values.numbers import Floats, Ints, Ints2D
 from routebound.models.formulations.columns import Columns
 
 _SMOOTHINGS = 0.3 * 0.5 ** np.arange(7)  # in mean legs
@@ -68,8 +68,8 @@ def _scale(
 
 
 class _Tree(NamedTuple):
-    candidates: Ints  # [depth, rank]: the routes that still fit, cheapest first
-    levels: Ints  # [depth, (candidates, customer to cover, next rank)]
+    candidates: Ints2D  # [depth, rank]: the routes that still fit, cheapest first
+    levels: Ints2D  # [depth, (candidates, customer to cover, next rank)]
     spent: Floats  # by depth, in reduced cost
     path: Ints
     best: Ints  # the best cover's routes, ended by -1
@@ -129,7 +129,7 @@ def _search(core: Columns, tree: _Tree, gap: float, idle_price: float, work: int
             hopeless = customer == 0 or depth == fleet or spent[depth] + least >= gap
             levels[depth, 1], levels[depth, 2] = customer, levels[depth, 0] if hopeless else 0
         else:
-            _mark(core, tree, tree.path[depth], depth * 0)
+            _mark(core, tree, tree.path[depth], 0)
         entering = False
         while not entering and levels[depth, 2] < levels[depth, 0]:
             tree.path[depth] = route = candidates[depth, levels[depth, 2]]

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from routebound.heuristics.kernels.jit import inner, kernel
-from routebound.instances.values.numbers import Floats, Ints
+from routebound.instances.values.numbers import Floats, Ints, Ints2D
 from routebound.models.formulations.columns import Columns
 
 _ROUTES = 1 << 16
@@ -20,7 +20,7 @@ class Pool(NamedTuple):
     prices: Floats  # by node, from the last recombination
     limit: Floats  # one entry: a route gets in if its reduced cost is under this
     codes: Ints  # by customer, random; a set's code is their sum
-    table: Ints  # [place, (code, route + 1)], with open addressing
+    table: Ints2D  # [place, (code, route + 1)], with open addressing
 
 
 def new_pool(nodes: int) -> Pool:

@@ -77,11 +77,10 @@ def _sort(space: Workspace, removed: int) -> None:
 @inner
 def _cost_alone(rule: Rule, space: Workspace, customer: int) -> tuple[float, float]:
     """The cost of a route of its own, and how much of that is for loading."""
-    depot = customer * 0  # not a literal, for which `extend` would be compiled again
-    out, clock = extend(rule, depot, customer, rule.network.start)
+    out, clock = extend(rule, 0, customer, rule.network.start)
     space.candidate[0] = customer
-    stowage = stow(space.hold, space.candidate[:1], depot + GLANCE)
-    return out + extend(rule, customer, depot, clock)[0] + stowage, stowage
+    stowage = stow(space.hold, space.candidate[:1], GLANCE)
+    return out + extend(rule, customer, 0, clock)[0] + stowage, stowage
 
 
 @inner
@@ -136,7 +135,7 @@ def _best_place(
         if added >= limit:
             break
         space.offers[cheapest, 0] = np.inf
-        loaded = stow(space.hold, with_customer(routes, slot, customer, position, space.candidate), slot * 0 + GLANCE)
+        loaded = stow(space.hold, with_customer(routes, slot, customer, position, space.candidate), GLANCE)
         if added + loaded - routes.stowage[slot] < limit:
             limit, best_slot, place, stowage = added + loaded - routes.stowage[slot], slot, position, loaded
     if best_slot != ABSENT:

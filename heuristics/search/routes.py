@@ -6,7 +6,7 @@ import numpy as np
 
 from routebound.heuristics.kernels.jit import inner, natural, view
 from routebound.heuristics.kernels.rule import Rule, extend, latest_departure
-from routebound.instances.values.numbers import Floats, Ints
+from routebound.instances.values.numbers import Floats, Floats3D, Ints, Ints2D
 
 # The columns of `Routes.stops`.
 COST, CLOCK = 0, 1  # on leaving the stop
@@ -17,8 +17,8 @@ ABSENT = -1
 class Routes(NamedTuple):
     """A slot for each vehicle. Positions 0 and size + 1 are the depot; an empty slot costs nothing."""
 
-    visits: Ints  # [slot, position]
-    stops: Floats  # [slot, position, column]
+    visits: Ints2D  # [slot, position]
+    stops: Floats3D  # [slot, position, column]
     size: Ints
     load: Floats
     cost: Floats  # of driving

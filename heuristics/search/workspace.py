@@ -12,7 +12,7 @@ from routebound.heuristics.loading.loader import Hold
 from routebound.heuristics.search.leads import LEADS, first_leads
 from routebound.heuristics.search.pool import Pool, new_pool, record
 from routebound.heuristics.search.routes import Routes, customers_of, empty_routes
-from routebound.instances.values.numbers import Floats, Ints
+from routebound.instances.values.numbers import Floats, Floats2D, Ints, Ints2D
 
 _NEIGHBOURS = 120
 
@@ -39,15 +39,15 @@ class Workspace(NamedTuple):
     is_touched: Ints
     cuts: Ints  # for each of `touched` that is ruined: the position before its string
     offer_of: Ints  # by slot: its place in `offers`, unless another slot is there
-    neighbours: Ints  # [customer, rank], the customer itself first
-    leads: Ints
-    places: Ints  # where the leads of one customer point
+    neighbours: Ints2D  # [customer, rank], the customer itself first
+    leads: Ints2D
+    places: Ints2D  # where the leads of one customer point
     bounds: Floats  # the least that each of those adds
-    orders: Floats  # [order, customer]: keys to sort removed customers by
+    orders: Floats2D  # [order, customer]: keys to sort removed customers by
     shortcut: Floats  # the most by which an insertion has ever lowered a route's cost
     pool: Pool
     hold: Hold
-    offers: Floats  # [offer, (what it adds, slot, position)]: insertions that have yet to be loaded
+    offers: Floats2D  # [offer, (what it adds, slot, position)]: insertions that have yet to be loaded
     candidate: Ints  # a route to be loaded
     fewest: int  # routes, where all vehicles must be used
     tally: Ints

@@ -10,14 +10,14 @@ import numpy as np
 
 from routebound.heuristics.kernels.jit import inner, kernel
 from routebound.heuristics.kernels.rule import Rule, extend
-from routebound.instances.values.numbers import Floats, Ints
+from routebound.instances.values.numbers import Floats, Floats2D, Floats3D, Ints
 from routebound.proofs.pricing.labels import CLOCK, LOAD, REDUCED, Labels
 
 
 class Completion(NamedTuple):
     """bounds[k, i, q] holds on leaving i at `start + k * tick` with room for less than `(q + 1) * unit`."""
 
-    bounds: Floats
+    bounds: Floats3D
     tick: float
     unit: float
     clock_price: float = 0.0  # of the rule that it was made with
@@ -57,7 +57,7 @@ def raise_to_labels(table: Completion, backward: Labels, start: float, first_lay
 
 
 class Scratch(NamedTuple):
-    least: Floats  # [stop, cell]
+    least: Floats2D  # [stop, cell]
     # The arcs that end in the layer in which they begin.
     first: Ints
     stops: Ints
@@ -66,7 +66,7 @@ class Scratch(NamedTuple):
 
 @kernel
 def raise_layer(
-    rule: Rule, table: Completion, layer: int, tolls: Floats, first: Ints, onward: Ints, units: Ints, scratch: Scratch
+    rule: Rule, table: Completion, layer: int, tolls: Floats2D, first: Ints, onward: Ints, units: Ints, scratch: Scratch
 ) -> None:
     """One step of the dynamic program, in which a route may come back to a customer. Later layers come first."""
     network, bounds = rule.network, table.bounds
@@ -75,7 +75,7 @@ def raise_layer(
     for origin in range(1, nodes):
         least, clock = scratch.least[origin], max(begins, network.earliest[origin])
         reached = clock <= network.latest[origin] and (clock <= begins + table.tick or layer == len(bounds) - 1)
-        home = extend(rule, origin, origin * 0, clock)[0] + tolls[origin, 0]
+        home = extend(rule, origin, 0, clock)[0] + tolls[origin, 0]
         for cell in range(cells):
             least[cell] = home if reached else -np.inf
         scratch.first[origin] = level

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from routebound.heuristics.kernels.neighbours import onward_lists
-from routebound.instances.values.numbers import Flags, Floats, Ints
+from routebound.instances.values.numbers import Flags, Flags2D, Floats, Floats2D, Ints, Ints2D
 from routebound.proofs.pricing.tolls import Tolls, pack
 
 # How labels are compared. Only EXACT and LISTING prove anything.
@@ -18,7 +18,7 @@ TIE = 1e-12  # costs closer than this share of `Pass.scale` differ only by round
 
 
 class Graph(NamedTuple):
-    tolls: Floats
+    tolls: Floats2D
     first: Ints  # a label at i goes on to the customers onward[first[i]:first[i + 1]]
     onward: Ints
     demand: Floats
@@ -26,10 +26,10 @@ class Graph(NamedTuple):
     bulk: Floats  # a second thing that adds up along a route, as shares of its limit
     has_bulk: bool
     words: int  # of a label's bits, those for customers
-    memory: Ints  # [node, word]: the bits that a label keeps on getting there
-    members: Ints  # [node, word]: the bits that a visit sets
+    memory: Ints2D  # [node, word]: the bits that a label keeps on getting there
+    members: Ints2D  # [node, word]: the bits that a visit sets
     penalties: Floats
-    used: Flags  # set on each arc of a route that may be under the threshold
+    used: Flags2D  # set on each arc of a route that may be under the threshold
 
 
 class Pass(NamedTuple):

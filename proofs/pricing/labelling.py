@@ -55,7 +55,7 @@ def advance(rule: Rule, graph: Graph, table: Completion, how: Pass, labels: Labe
                 return FULL
             keep(rule, graph, how, labels, label)
         if label and not how.backward:
-            leg = extend(rule, node, node * 0, values[label, CLOCK])[0]
+            leg = extend(rule, node, 0, values[label, CLOCK])[0]
             closed = values[label, REDUCED] + leg + graph.tolls[node, 0]
             if leg < rule.network.forbidden and closed < how.threshold:
                 values[label, CLOSED], values[label, TOTAL] = closed, values[label, COST] + leg

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from routebound.heuristics.kernels.jit import inner, kernel
-from routebound.instances.values.numbers import Floats, Ints
+from routebound.instances.values.numbers import Floats, Floats2D, Floats3D, Ints, Ints2D, Ints3D
 from routebound.models.formulations.columns import Columns
 
 # The columns of `Labels.values`. CLOSED and TOTAL are the reduced and the true cost on returning to the depot.
@@ -17,15 +17,15 @@ MADE, QUEUED, FOUND, WORK = range(4)
 
 
 class Labels(NamedTuple):
-    values: Floats
-    links: Ints
-    bits: Ints  # [label, word]: the customers that it may not visit, then the subsets that it has visited once
+    values: Floats2D
+    links: Ints2D
+    bits: Ints2D  # [label, word]: the customers that it may not visit, then the subsets that it has visited once
     queue: Ints  # a binary heap
     keys: Floats  # beside it
     # By node, the labels that nothing dominates, dearest first.
     kept: Ints  # how many
-    kept_values: Floats  # [node, rank, (standing, clock, load)]
-    kept_links: Ints  # [node, rank, (label, its barred customers folded into one word)]
+    kept_values: Floats3D  # [node, rank, (standing, clock, load)]
+    kept_links: Ints3D  # [node, rank, (label, its barred customers folded into one word)]
     chains: Ints  # when listing: by hash of node and customers, the newest label
     tally: Ints
 
@@ -65,7 +65,7 @@ def routes_of(labels: Labels, ends: Ints) -> Columns:
 
 
 @kernel
-def _trace(links: Ints, ends: Ints, columns: Columns) -> None:
+def _trace(links: Ints2D, ends: Ints, columns: Columns) -> None:
     for route, label in enumerate(ends):
         for place in range(columns.starts[route + 1] - 1, columns.starts[route] - 1, -1):
             columns.stops[place], label = links[label, NODE], links[label, PARENT]

@@ -7,7 +7,7 @@ import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
 from routebound.heuristics.kernels.jit import kernel
-from routebound.instances.values.numbers import Flags, Floats, Ints
+from routebound.instances.values.numbers import Flags, Floats, Floats2D, Ints, Ints2D
 from routebound.models.formulations.columns import Columns
 
 
@@ -23,8 +23,8 @@ class Subsets(NamedTuple):
     A route counts once for each two visits to a subset's members, but forgets an odd visit on leaving its memory.
     """
 
-    members: Ints  # [node, word]
-    memory: Ints
+    members: Ints2D  # [node, word]
+    memory: Ints2D
 
     @classmethod
     def of(cls, members: Sequence[Flags], memory: Sequence[Flags], nodes: int) -> "Subsets":
@@ -53,7 +53,7 @@ class Tolls(NamedTuple):
 
 
 @kernel
-def _add_visits(columns: Columns, subsets: Subsets, places: Ints, weights: Floats, state: Ints, sums: Floats) -> None:
+def _add_visits(columns: Columns, subsets: Subsets, places: Ints, weights: Floats, state: Ints, sums: Floats2D) -> None:
     for route in range(len(columns.costs)):
         for word in range(len(state)):
             state[word] = 0

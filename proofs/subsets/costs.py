@@ -11,7 +11,7 @@ from numba.cpython.unsafe.numbers import trailing_zeros
 
 from routebound.heuristics.kernels.jit import kernel
 from routebound.heuristics.kernels.rule import Rule, extend
-from routebound.instances.values.numbers import Flags, Floats, Ints
+from routebound.instances.values.numbers import Flags, Floats, Floats3D, Ints
 from routebound.models.formulations.columns import Columns
 
 _SLICE = 1 << 14  # sets
@@ -44,14 +44,13 @@ def least_costs(rule: Rule, possible: Flags) -> Generator[None, None, Floats]:
 
 
 @kernel
-def _fill(rule: Rule, possible: Flags, states: Floats, costs: Floats, first: int, end: int) -> None:
-    depot = first * 0
+def _fill(rule: Rule, possible: Flags, states: Floats3D, costs: Floats, first: int, end: int) -> None:
     for served in range(first, end):
         lasts = served if possible[served] else 0
         while lasts:
             last, lasts = trailing_zeros(lasts), lasts & (lasts - 1)
             before = origins = served ^ (1 << last)
-            least, earliest = (np.inf, np.inf) if before else extend(rule, depot, last + 1, rule.network.start)
+            least, earliest = (np.inf, np.inf) if before else extend(rule, 0, last + 1, rule.network.start)
             while origins:
                 origin, origins = trailing_zeros(origins), origins & (origins - 1)
                 if states[before, origin, 0] < np.inf:
@@ -59,4 +58,4 @@ def _fill(rule: Rule, possible: Flags, states: Floats, costs: Floats, first: int
                     if leg < np.inf:
                         least, earliest = min(least, states[before, origin, 0] + leg), min(earliest, clock)
             states[served, last, 0], states[served, last, 1] = least, earliest
-            costs[served] = min(costs[served], least + extend(rule, last + 1, depot, earliest)[0])
+            costs[served] = min(costs[served], least + extend(rule, last + 1, 0, earliest)[0])

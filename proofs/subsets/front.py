@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from routebound.heuristics.kernels.jit import kernel
-from routebound.instances.values.numbers import Floats, Ints
+from routebound.instances.values.numbers import Floats, Floats2D, Ints, Ints2D
 from routebound.models.deadline import Deadline
 from routebound.models.formulations.columns import Columns
 
@@ -17,8 +17,8 @@ class _Table(NamedTuple):
     """For each set of customers, a bit each, the non-dominated ways to serve it: a route and a way for the rest."""
 
     first: Ints  # set s has the entries from first[s] to first[s + 1]
-    values: Floats
-    links: Ints
+    values: Floats2D
+    links: Ints2D
 
 
 def subset_front(
@@ -49,9 +49,9 @@ def subset_front(
 
 
 @kernel
-def _fill(table: _Table, by_set: Ints, objectives: Floats, served: int, fleet: int, work: int) -> int:
+def _fill(table: _Table, by_set: Ints, objectives: Floats2D, served: int, fleet: int, work: int) -> int:
     """Fill in sets from `served` on. Returns the next one, or 0 if there is no room. A `fleet` of 0 is no limit."""
-    first, values, links = table
+    first, values, links = table.first, table.values, table.links
     everyone = len(first) - 2
     while served <= everyone and work > 0:
         begin = end = first[served]

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from routebound.heuristics.kernels.jit import inner, kernel
-from routebound.instances.values.numbers import Floats, Ints
+from routebound.instances.values.numbers import Floats, Floats2D, Ints, Ints2D
 from routebound.models.formulations.columns import Columns
 
 _ROOM = 1 << 21  # routes, over all the plans kept
@@ -29,18 +29,18 @@ class Known(NamedTuple):
 
 
 class _List(NamedTuple):
-    bits: Ints  # [route, word], by each route's lowest customer and then by reduced cost
+    bits: Ints2D  # [route, word], by each route's lowest customer and then by reduced cost
     first: Ints  # by customer
-    values: Floats  # [route, (cost, reduced cost, load)]
+    values: Floats2D  # [route, (cost, reduced cost, load)]
     everyone: Ints
 
 
 class _Tree(NamedTuple):
-    levels: Ints  # [depth, column]
-    covered: Ints  # [depth, word]
-    sums: Floats  # [depth, column]
+    levels: Ints2D  # [depth, column]
+    covered: Ints2D  # [depth, word]
+    sums: Floats2D  # [depth, column]
     state: Ints  # the depth, and the plans found
-    plans: Ints  # [plan, depth], ended by -1
+    plans: Ints2D  # [plan, depth], ended by -1
     totals: Floats
 
 

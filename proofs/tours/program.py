@@ -11,12 +11,13 @@ from collections.abc import Generator
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from routebound.heuristics.kernels.jit import inner, kernel
 from routebound.heuristics.kernels.neighbours import onward_lists
 from routebound.heuristics.problems.tsptw.rule import Tour
 from routebound.instances.problems.tsptw.instance import Tsptw
-from routebound.instances.values.numbers import TOLERANCE, Floats, Ints
+from routebound.instances.values.numbers import TOLERANCE, Floats, Floats2D, Ints, Ints2D
 from routebound.proofs.pricing.tolls import pack
 
 _E, _P, _Q, _BOUND, _LEFT = range(5)  # from _LEFT on: the prices of the customers not yet served, for each bound
@@ -28,9 +29,9 @@ _SLACK = 1.001 * TOLERANCE
 class Bounds(NamedTuple):
     """Each adds its prices of the customers left to a table's entry, and so bounds the rest of a tour."""
 
-    prices: Floats  # [node, (by place, by clock, distance alone)]
-    by_place: Floats  # [place, node]
-    by_clock: Floats  # [tick, node], on leaving the node
+    prices: Floats2D  # [node, (by place, by clock, distance alone)]
+    by_place: Floats2D  # [place, node]
+    by_clock: Floats2D  # [tick, node], on leaving the node
     start: float
     tick: float
     service: Floats
@@ -40,15 +41,15 @@ class Bounds(NamedTuple):
 class _Graph(NamedTuple):
     first: Ints
     onward: Ints
-    before: Ints  # [node, word]: the customers that come before it
-    urgent: Ints  # [node, rank]: the others that need not come before it, by when it must start to reach them
-    due: Floats  # beside it
+    before: Ints2D  # [node, word]: the customers that come before it
+    urgent: Ints2D  # [node, rank]: the others that need not come before it, by when it must start to reach them
+    due: Floats2D  # beside it
     codes: Ints
 
 
 class _Layer(NamedTuple):
-    values: Floats
-    links: Ints
+    values: Floats2D
+    links: Ints2D
 
 
 class Outcome(NamedTuple):
@@ -126,14 +127,14 @@ def _best(layer: _Layer, made: int, width: int, limits: Floats) -> Ints:
 
 
 @kernel
-def _rehash(layer: _Layer, made: int, chains: np.ndarray) -> None:
+def _rehash(layer: _Layer, made: int, chains: NDArray[np.int32]) -> None:
     for label in range(made):
         chain = _chain(chains, layer.links[label, _CODE], layer.links[label, _STOP])
         layer.links[label, _NEXT], chains[chain] = chains[chain], label
 
 
 @inner
-def _chain(chains: np.ndarray, code: int, stop: int) -> int:
+def _chain(chains: NDArray[np.int32], code: int, stop: int) -> int:
     return ((code + stop) * 0x2545F4914F6CDD1D >> 30) & (len(chains) - 1)
 
 
@@ -153,7 +154,7 @@ def _extend(
     place: int,
     old: _Layer,
     new: _Layer,
-    chains: np.ndarray,
+    chains: NDArray[np.int32],
     limits: Floats,
     label: int,
     made: int,
@@ -179,7 +180,7 @@ def _extend(
             bound = q + max(row[_LEFT] + bounds.by_place[place, stop], row[_LEFT + 1] + bounds.by_clock[tick, stop])
             bound = max(bound, p + row[_LEFT + 2] + tour.time_cost * bounds.first_return)
             if place + 1 == nodes:
-                back, _, bound = _reach(tour, stop, stop * 0, e, p, q)
+                back, _, bound = _reach(tour, stop, 0, e, p, q)
                 bound = bound if back <= tour.closes[0] + _SLACK else np.inf
             if not bound < limits[0]:
                 continue
@@ -200,7 +201,7 @@ def _extend(
 
 
 @inner
-def _file(layer: _Layer, chains: np.ndarray, label: int) -> bool:
+def _file(layer: _Layer, chains: NDArray[np.int32], label: int) -> bool:
     """Whether the label is kept where it is. It may take the place of one that it beats."""
     mine, links = layer.values[label], layer.links[label]
     chain, free = _chain(chains, links[_CODE], links[_STOP]), -1

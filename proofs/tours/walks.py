@@ -9,7 +9,7 @@ import numpy as np
 
 from routebound.heuristics.kernels.jit import kernel
 from routebound.heuristics.kernels.neighbours import onward_lists
-from routebound.instances.values.numbers import Flags, Floats, Ints
+from routebound.instances.values.numbers import Flags, Floats, Floats2D, Floats3D, Ints, Ints2D, Ints3D
 
 _STEPS, _PATIENCE, _MOST_WORK = 600, 12, 6e8
 
@@ -50,7 +50,14 @@ class Walks:
 
 @kernel
 def _walk(
-    legs: Floats, first: Ints, onward: Ints, places: Ints, prices: Floats, costs: Floats, nexts: Ints, visits: Floats
+    legs: Floats2D,
+    first: Ints,
+    onward: Ints,
+    places: Ints2D,
+    prices: Floats,
+    costs: Floats3D,
+    nexts: Ints3D,
+    visits: Floats,
 ) -> None:
     """By place and node, the best way home, and the best that goes to another node next."""
     last = len(legs) - 1

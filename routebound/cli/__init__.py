@@ -36,7 +36,7 @@ def _options(
     pass
 
 
-for command in (*solving.COMMANDS, *files.COMMANDS, batches.bench):
+for command in (*solving.COMMANDS, *files.COMMANDS, batches.bench, batches.compile_):
     app.command(command.__name__.rstrip("_"))(with_groups(command))
 
 

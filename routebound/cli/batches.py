@@ -1,4 +1,4 @@
-"""The command for many runs."""
+"""The commands for many runs, and for getting ready for them."""
 
 from dataclasses import asdict
 from typing import Annotated
@@ -27,9 +27,9 @@ def bench(
     quiet: Quiet = False,
 ) -> None:
     """Run instances x methods x seeds, and tabulate gaps and times."""
-    from routebound.cli.terminal import showing_runs
+    from routebound.cli.terminal import showing_count
 
-    with showing_runs(quiet) as listener:
+    with showing_count("runs", quiet) as listener:
         batch = routebound.bench(
             files,
             method or ["auto"],
@@ -44,3 +44,15 @@ def bench(
         )
     Output(as_json).present(batch)
     raise typer.Exit(0 if sum(row.objective is not None for row in batch.rows) == batch.runs else 1)
+
+
+def compile_(
+    problems: Annotated[list[str] | None, Argument(metavar="[PROBLEM]...", help="All, if none is named.")] = None,
+    quiet: Quiet = False,
+) -> None:
+    """Compile the kernels ahead, on all cores, so that no run has to."""
+    from routebound.cli.terminal import showing_count
+
+    with showing_count("kernels", quiet) as listener:
+        folder = routebound.compile(*problems or (), progress=listener)
+    print(f"The kernels are ready in {folder}" if folder else "The kernels are ready")

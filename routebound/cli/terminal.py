@@ -1,6 +1,7 @@
 """What the commands show: live progress on standard error, and results on standard output."""
 
 import sys
+import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from typing import Any, Protocol
@@ -30,6 +31,8 @@ def present(outcome: Outcome, as_json: bool, files: Sequence[FilePath], instance
 
 
 def _line(progress: Progress) -> str:
+    if progress.compiled:
+        return "compiling: {} of up to {} kernels are ready".format(*progress.compiled)
     if progress.points is not None:
         return f"{progress.seconds:6.1f} s  points {progress.points}  {progress.stage}"
     best, bound = ("-" if value is None else show(value, 2) for value in (progress.objective, progress.bound))
@@ -66,29 +69,33 @@ def _live() -> Iterator[Listener]:
 
 
 @contextmanager
-def showing_runs(quiet: bool) -> Iterator[Callable[[int, int], object] | None]:
-    """A bar on a terminal, and otherwise a line for each run."""
+def showing_count(things: str, quiet: bool) -> Iterator[Callable[[int, int], object] | None]:
+    """A bar on a terminal, and otherwise a line for each call."""
     from rich import progress
     from rich.console import Console
 
     if quiet or not sys.stderr.isatty():
-        yield None if quiet else lambda done, runs: print(f"{done} of {runs} runs", file=sys.stderr, flush=True)
+        yield None if quiet else lambda done, total: print(f"{done} of {total} {things}", file=sys.stderr, flush=True)
         return
     columns = progress.BarColumn(), progress.MofNCompleteColumn(), progress.TimeElapsedColumn()
     with progress.Progress(*columns, progress.TimeRemainingColumn(), console=Console(stderr=True)) as bar:
-        task = bar.add_task("runs", total=None)
-        yield lambda done, runs: bar.update(task, completed=done, total=runs)
+        task = bar.add_task(things, total=None)
+        yield lambda done, total: bar.update(task, completed=done, total=total)
 
 
 class _Log:
     def __init__(self) -> None:
         self._said: set[str] = set()
-        self._last = 0.0
+        self._last, self._last_compiling = 0.0, time.monotonic()
 
     def __call__(self, progress: Progress) -> None:
         if progress.message and progress.message not in self._said:
             self._said.add(progress.message)
             print(printable(progress.message), file=sys.stderr, flush=True)
+        elif progress.compiled:  # the run's clock stands still
+            if time.monotonic() >= self._last_compiling + _LOG_EVERY:
+                self._last_compiling = time.monotonic()
+                print(_line(progress), file=sys.stderr, flush=True)
         elif progress.stage not in self._said or progress.seconds >= self._last + _LOG_EVERY:
             self._said.add(progress.stage)
             self._last = progress.seconds

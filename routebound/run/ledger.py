@@ -3,7 +3,7 @@
 import math
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -19,6 +19,7 @@ from routebound.problems.table import PROBLEMS
 from routebound.proofs.ledger import Stopped, WarmStart, proof_tolerance
 from routebound.run.history import History
 from routebound.run.result import Progress, Result, Status
+from routebound.run.warmup import Warmup
 
 if TYPE_CHECKING:
     from routebound.heuristics.loading.loader import Loader
@@ -179,9 +180,11 @@ class Run:
         if text not in self.notes:
             self.notes.append(text)
 
-    def report(self, stage: str | None = None, message: str | None = None) -> None:
+    def report(
+        self, stage: str | None = None, message: str | None = None, compiled: tuple[int, int] | None = None
+    ) -> None:
         """Tell the listener how things stand, unless it has just been told."""
-        news = message or stage not in (None, self.stage)
+        news = message or compiled or stage not in (None, self.stage)
         self.stage, now = stage or self.stage, self.deadline.elapsed
         if self.listener and (news or now >= self._reported + _REPORT_EVERY):
             self._reported = now
@@ -189,6 +192,7 @@ class Run:
             bound = self.bound if self.bound < math.inf else None
             figures: dict[str, Any] = {
                 "points": self.points,
+                "compiled": compiled,
                 "objective": objective,
                 "bound": bound,
                 "gap": gap_between(objective, bound),
@@ -196,9 +200,10 @@ class Run:
             self.listener(Progress(seconds=now, stage=self.stage, vehicles=vehicles, message=message, **figures))
 
     @contextmanager
-    def working(self) -> Iterator[None]:
+    def working(self, workers: int = 1) -> Iterator[None]:
         """Around a run's work: Ctrl-C ends it as its time limit would, and its own compiling stops the clock."""
-        with self.deadline.catching_ctrl_c(), while_compiling(self._compiling):
+        warmup = Warmup(self.instance.problem, self.method, workers, lambda ready: self.report(compiled=ready))
+        with self.deadline.catching_ctrl_c(), closing(warmup), while_compiling(self._compiling, warmup.tick):
             yield
 
     @contextmanager

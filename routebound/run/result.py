@@ -40,6 +40,7 @@ class Progress:
     vehicles: int | None
     points: int | None = None  # of a front
     message: str | None = None
+    compiled: tuple[int, int] | None = None  # while it compiles: the kernels that are ready, of those it may need
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)

@@ -32,7 +32,7 @@ from routebound.heuristics.problems.lfvrptw.visits import (
     take_out,
 )
 from routebound.heuristics.problems.lfvrptw.world import BIKE, FIXED, PACE, RATE, TRUCK, WAGE, World
-from routebound.instances.values.numbers import Floats, Ints
+from routebound.instances.values.numbers import Floats, Floats2D, Ints, Ints2D
 
 _TAILS, _RELOADS, _WHOLE_ROUTE = 0.15, 0.3, 0.35  # the ruins' shares, summed; strings have the rest
 _MOST_STRINGS, _LONGEST_STRING = 4, 8
@@ -42,8 +42,8 @@ _NEIGHBOURS = 40
 class Search(NamedTuple):
     bench: Bench
     pool: Pool
-    neighbours: Ints  # [customer, rank], the customer itself first
-    orders: Floats  # [order, customer]: keys to sort removed customers by
+    neighbours: Ints2D  # [customer, rank], the customer itself first
+    orders: Floats2D  # [order, customer]: keys to sort removed customers by
     removed: Ints
     touched: Ints  # routes
     best_cost: Floats
@@ -187,12 +187,12 @@ def _swap_tails(search: Search, one: int, other: int) -> None:
 def _recreate(world: World, search: Search, most: float, was_whole: bool) -> tuple[float, int]:
     """The cost, and how many customers found no place. It gives up once the cost passes `most`."""
     bench, removed, rng = search.bench, search.removed, search.bench.rng
-    visits, links, zero = bench.visits, bench.visits.links, len(removed) * 0
+    visits, links = bench.visits, bench.visits.links
     cost = cost_of(world, bench)
     for route in range(visits.first_pair, links[0, TOP], 2):
         trip = restock(world, visits, route)
         while trip and cost < most:
-            cost = insert(world, bench, zero, trip, cost, most, zero == 0)
+            cost = insert(world, bench, 0, trip, cost, most, True)
             if cost == np.inf:  # no reload will do, so the trip loses its first customer
                 take_out(visits, links[trip, NEXT])
                 drop_needless_reloads(world, visits, route)
@@ -205,7 +205,7 @@ def _recreate(world: World, search: Search, most: float, was_whole: bool) -> tup
         for later in range(index, count):
             first = later if keys[removed[later]] < keys[removed[first]] else first
         customer, removed[first] = removed[first], removed[index]
-        new = insert(world, bench, customer, zero, cost, most, zero == 0)
+        new = insert(world, bench, customer, 0, cost, most, True)
         if new == np.inf and was_whole:
             return new, missing
         cost, missing = cost if new == np.inf else new, missing + (new == np.inf)

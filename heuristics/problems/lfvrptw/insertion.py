@@ -54,7 +54,7 @@ from routebound.heuristics.problems.lfvrptw.world import (
     WAGE,
     World,
 )
-from routebound.instances.values.numbers import Floats, Ints
+from routebound.instances.values.numbers import Floats, Ints, Ints2D
 
 # A way: after which visit, or minus 1 minus the class for a new route; where the reload goes; and its place and giver.
 _AFTER, _WHEN, _PLACE, _GIVER = range(4)
@@ -68,7 +68,7 @@ _MISMATCH = 0.25  # the share of the time between two vehicles' plans for a meet
 class Bench(NamedTuple):
     visits: Visits
     clocks: Clocks
-    ways: Ints  # [rank, column]
+    ways: Ints2D  # [rank, column]
     estimates: Floats
     truck_visits: Ints
     paid_trucks: Ints  # one entry: up to this many trucks are paid for, used or not
@@ -179,7 +179,7 @@ def _offer_customer(world: World, bench: Bench, customer: int, trucks: int) -> N
         world.service[customer],
         world.demand[customer],
     )
-    room, zero = classes[BIKE, CAPACITY] - demand if customer < world.first_pin else -1.0, customer * 0
+    room = classes[BIKE, CAPACITY] - demand if customer < world.first_pin else -1.0
     bench.clocks.tally[WORK] += links[0, TOP]
     for visit in range(1, links[0, TOP]):
         vehicle, after = links[visit, CLASS], links[visit, NEXT]
@@ -207,7 +207,7 @@ def _offer_customer(world: World, bench: Bench, customer: int, trucks: int) -> N
             continue
         load, delivered = amounts[visit, TRIP_LOAD], amounts[visit, DELIVERED]
         if vehicle == TRUCK or load <= room:
-            _offer(bench, estimate, (visit, _NO_RELOAD, zero, zero))
+            _offer(bench, estimate, (visit, _NO_RELOAD, 0, 0))
         elif trucks >= 0:
             leaves, due = times[visit, EARLIEST] + times[visit, DURATION], times[after, LATEST]
             planned = times[visit, PLANNED] + times[visit, DURATION]
@@ -231,7 +231,7 @@ def _offer_customer(world: World, bench: Bench, customer: int, trucks: int) -> N
         rank = _WAYS - 1 + vehicle
         if (room >= 0 if vehicle == BIKE else world.parking[customer]) and demand <= classes[vehicle, CAPACITY]:
             alone = _new_vehicle_cost(world, bench, vehicle, customer) + classes[vehicle, WAGE] * service
-            _rank(bench, alone, (-1 - vehicle, _NO_RELOAD, zero, zero), rank)
+            _rank(bench, alone, (-1 - vehicle, _NO_RELOAD, 0, 0), rank)
 
 
 @inner
@@ -248,7 +248,7 @@ def _offer_splits(world: World, bench: Bench, visit: int, trucks: int) -> None:
         if rest <= capacity and trucks >= 0:
             leaves, planned = times[visit, EARLIEST] + duration, times[visit, PLANNED] + duration
             gap = links[visit, PLACE], links[after, PLACE], leaves, times[after, LATEST], planned, rest
-            _offer_meeting(world, bench, 0.0, visit, visit * 0 + _RELOAD_FIRST, gap, trucks)
+            _offer_meeting(world, bench, 0.0, visit, _RELOAD_FIRST, gap, trucks)
         visit = after
 
 

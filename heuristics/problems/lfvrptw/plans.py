@@ -8,7 +8,7 @@ from routebound.heuristics.problems.lfvrptw.insertion import Bench
 from routebound.heuristics.problems.lfvrptw.timing import PLANNED, price
 from routebound.heuristics.problems.lfvrptw.world import VEHICLES, World
 from routebound.instances.core.plan import Plan, Route, Stop
-from routebound.instances.values.numbers import Ints
+from routebound.instances.values.numbers import Ints, Ints2D
 
 _ACTIONS = {v.SERVE: "serve", v.RELOAD: "reload", v.TRANSFER: "transfer"}
 
@@ -35,7 +35,7 @@ def plan_of(world: World, bench: Bench, copy: int) -> Plan:
 
 @kernel
 def _time(world: World, bench: Bench, copy: int) -> None:
-    v.copy(bench.visits, copy, copy * 0)
+    v.copy(bench.visits, copy, 0)
     price(world, bench.visits, bench.clocks)
 
 
@@ -54,9 +54,9 @@ def take_plan(world: World, bench: Bench, plan: Plan) -> bool:
 
 
 @kernel
-def build(world: World, visits: v.Visits, rows: Ints, pairs: Ints) -> None:
+def build(world: World, visits: v.Visits, rows: Ints2D, pairs: Ints) -> None:
     """Each row is (kind, place or class, transfer). `pairs` is scratch, all 0."""
-    links, last = visits.links, len(rows) * 0
+    links, last = visits.links, 0
     for visit in range(1, visits.first_pair):
         links[visit, v.KIND] = v.OUT
     links[0, v.TOP] = visits.first_pair

@@ -35,7 +35,7 @@ from routebound.heuristics.problems.lfvrptw.world import (
     WAGE,
     World,
 )
-from routebound.instances.values.numbers import Floats, Ints
+from routebound.instances.values.numbers import Floats2D, Ints, Ints2D
 
 # The columns of `Clocks.times`: the limits on a visit's start in any timetable, and its start in ours; how long it
 # takes, and that with the trip after it.
@@ -44,8 +44,9 @@ BIKES, TRUCKS, WORK = range(3)  # the entries of `Clocks.tally`
 
 
 class Clocks(NamedTuple):
-    times: Floats  # [visit, column]
-    order: Ints  # [rank, (visit, the other side of a transfer or else itself)], such that nothing waits for a later one
+    times: Floats2D  # [visit, column]
+    # [rank, (visit, the other side of a transfer or else itself)], such that nothing waits for a later one
+    order: Ints2D
     ready: Ints
     arrived: Ints
     tally: Ints

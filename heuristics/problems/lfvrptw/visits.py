@@ -10,7 +10,7 @@ import numpy as np
 
 from routebound.heuristics.kernels.jit import inner
 from routebound.heuristics.problems.lfvrptw.world import BIKE, CAPACITY, World
-from routebound.instances.values.numbers import Floats, Ints
+from routebound.instances.values.numbers import Floats2D, Ints2D
 
 OUT, START, END, SERVE, RELOAD, TRANSFER = range(6)
 # The columns of `links`. A route is named by its start. Row 0 has the first visit never used under TOP.
@@ -22,10 +22,10 @@ WORKING, CURRENT, SAVED, BEST = range(4)  # copies of the plan
 
 
 class Visits(NamedTuple):
-    links: Ints  # [visit, column], of the working copy
-    amounts: Floats
-    all_links: Ints  # [copy, visit and column]
-    all_amounts: Floats
+    links: Ints2D  # [visit, column], of the working copy
+    amounts: Floats2D
+    all_links: Ints2D  # [copy, visit and column]
+    all_amounts: Floats2D
     first_pair: int
 
 
@@ -71,7 +71,7 @@ def new_pair(visits: Visits, first_kind: int, second_kind: int, place: int) -> i
 
 @inner
 def new_route(visits: Visits, vehicle_class: int) -> int:
-    links, start = visits.links, new_pair(visits, START, END, vehicle_class * 0)
+    links, start = visits.links, new_pair(visits, START, END, 0)
     links[start, PREVIOUS], links[start, NEXT], links[start + 1, PREVIOUS], links[start + 1, NEXT] = (
         0,
         start + 1,

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from routebound.instances.problems.lfvrptw.instance import Lfvrptw
-from routebound.instances.values.numbers import Flags, Floats, Ints
+from routebound.instances.values.numbers import Flags, Floats, Floats2D, Ints, Ints2D
 
 BIKE, TRUCK = range(2)
 VEHICLES = "small", "large"
@@ -15,15 +15,15 @@ _SLACK = 1e-7  # well within the checker's tolerance, which the timetable's LP n
 
 
 class World(NamedTuple):
-    distances: Floats
-    classes: Floats  # [class, column]
+    distances: Floats2D
+    classes: Floats2D  # [class, column]
     fleet: int  # of both classes
     demand: Floats
     service: Floats
     opens: Floats
     closes: Floats
     parking: Flags
-    places: Ints  # [node, rank]: the nearest customers with parking, or 0
+    places: Ints2D  # [node, rank]: the nearest customers with parking, or 0
     handling: float
     depot_reloads: bool
     transfers: bool

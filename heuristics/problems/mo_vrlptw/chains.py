@@ -10,22 +10,22 @@ import numpy as np
 
 from routebound.heuristics.kernels.jit import inner
 from routebound.instances.problems.mo_vrlptw.instance import MoVrlptw
-from routebound.instances.values.numbers import TOLERANCE, Floats, Ints
+from routebound.instances.values.numbers import TOLERANCE, Floats2D, Floats3D, Ints, Ints2D, Ints3D, Ints4D
 
 MOST_LINES = 120  # of one product on a route
 NEVER = 1000  # pallets
 
 
 class Chains(NamedTuple):
-    lines: Floats  # [customer, product, (items, weight, volume, items on a full pallet)]
-    limits: Floats  # [product, (weight, volume)] of a pallet, tolerance included
+    lines: Floats3D  # [customer, product, (items, weight, volume, items on a full pallet)]
+    limits: Floats2D  # [product, (weight, volume)] of a pallet, tolerance included
     # Of the route at hand.
     counts: Ints  # lines, by product
-    customers: Ints  # [product, line]
+    customers: Ints2D  # [product, line]
     opened: (
-        Ints  # [product, start, line]: the line's new pallets in the chain from `start`; NEVER if it cannot be mixed
+        Ints3D  # [product, start, line]: the line's new pallets in the chain from `start`; NEVER if it cannot be mixed
     )
-    fewest: Ints  # [product, line, start, mixes]: pallets from `line` on, after a chain from `start`
+    fewest: Ints4D  # [product, line, start, mixes]: pallets from `line` on, after a chain from `start`
 
 
 def new_chains(instance: MoVrlptw, longest: int) -> Chains:

@@ -8,7 +8,7 @@ from routebound.heuristics.kernels.jit import inner, kernel
 from routebound.heuristics.kernels.rng import Rng, below
 from routebound.heuristics.kernels.rule import extend
 from routebound.heuristics.problems.vrptw.rule import VrptwRule
-from routebound.instances.values.numbers import Floats, Ints
+from routebound.instances.values.numbers import Floats, Ints, Ints2D
 
 SPARE = 4  # the last rows of `Tours`: two routes on trial, and the best two so far
 _MOST_EXCHANGED = 4
@@ -18,10 +18,10 @@ _SHAKE_TRIES = 30
 class Tours(NamedTuple):
     rule: VrptwRule
     volumes: Floats  # as shares of a truck's
-    stops: Ints  # [route, position]
+    stops: Ints2D  # [route, position]
     sizes: Ints
     order: Ints  # scratch, by route
-    moved: Ints  # scratch: [side, customer]
+    moved: Ints2D  # scratch: [side, customer]
     rng: Rng
 
 
@@ -29,7 +29,7 @@ class Tours(NamedTuple):
 def _cost(tours: Tours, route: int, extra: int, place: int) -> float:
     """With the customer `extra`, unless it is 0, before `place`. Infinite if a limit is broken."""
     network, stops, size = tours.rule.network, tours.stops[route], tours.sizes[route] + (extra > 0)
-    cost, clock, load, volume, origin = 0.0, network.start, 0.0, 0.0, route * 0
+    cost, clock, load, volume, origin = 0.0, network.start, 0.0, 0.0, 0
     for index in range(size + (size > 0)):
         stop = (
             0
@@ -83,7 +83,7 @@ def _copy(tours: Tours, source: int, target: int) -> None:
 @inner
 def _one_opt(tours: Tours, route: int) -> float:
     """Move single customers backwards and forwards while that shortens the route, as VNS_1_Opt does."""
-    cost, place, unchanged = _cost(tours, route, route * 0, route * 0), 0, 0
+    cost, place, unchanged = _cost(tours, route, 0, 0), 0, 0
     while unchanged < tours.sizes[route]:
         after = _insert(tours, route, _remove(tours, route, place % tours.sizes[route]))
         cost, place, unchanged = after, place + 1, 0 if after < cost * (1 - 1e-12) else unchanged + 1
@@ -117,7 +117,7 @@ def _shuffle(tours: Tours, routes: int) -> None:
 @kernel
 def sweep(tours: Tours, by_angle: Ints) -> int:
     """Fill one vehicle after another. Returns their number, or 0 if a customer fits none of its own."""
-    route = len(by_angle) * 0
+    route = 0
     for customer in by_angle:
         if _insert(tours, route, customer) == np.inf:
             route += tours.sizes[route] > 0
@@ -129,7 +129,7 @@ def sweep(tours: Tours, by_angle: Ints) -> int:
 @kernel
 def exchange_pairs(tours: Tours, routes: int) -> bool:
     """Each route in turn exchanges with the unchanged route that gains most. Whether any did."""
-    trial, order, improved, none = len(tours.sizes) - SPARE, tours.order, False, routes * 0
+    trial, order, improved = len(tours.sizes) - SPARE, tours.order, False
     _shuffle(tours, routes)
     for turn in range(routes):
         one, best, most = order[turn], -1, 1e-9
@@ -140,7 +140,7 @@ def exchange_pairs(tours: Tours, routes: int) -> bool:
             from_one = min(1 + below(tours.rng, _MOST_EXCHANGED), tours.sizes[one])
             from_other = min(1 + below(tours.rng, _MOST_EXCHANGED), tours.sizes[other])
             if _exchange(tours, one, other, from_one, from_other):
-                gain = _cost(tours, one, none, none) + _cost(tours, other, none, none)
+                gain = _cost(tours, one, 0, 0) + _cost(tours, other, 0, 0)
                 for side in range(2):
                     gain -= _one_opt(tours, trial + side)
                 for side in range(2 if gain > most else 0):

@@ -15,7 +15,7 @@ import numpy as np
 
 from routebound.heuristics.kernels.jit import apart, inner, kernel
 from routebound.heuristics.kernels.memo import PLAN, Memo, entry_for, mix, new_memo, reserve
-from routebound.instances.values.numbers import Floats, Ints
+from routebound.instances.values.numbers import Floats, Floats2D, Floats3D, Ints, Ints2D, Ints3D
 
 # A layout is a row: these, and then (end, bottom, top, product) for each crossing pallet.
 _U, _CROSSING, _TAKEN, _LEFT_CODE, _TRAIL, _PALLETS = range(6)
@@ -28,7 +28,7 @@ _GROUP_WORK = 100_000_000
 
 
 class Floor(NamedTuple):
-    sizes: Floats  # [product, (length, width)]
+    sizes: Floats2D  # [product, (length, width)]
     width: float
     heights: Floats  # every sum of widths, rising
     all_heights: bool
@@ -36,9 +36,9 @@ class Floor(NamedTuple):
     memo: Memo  # frontiers, and the steps between them
     work: Ints  # how often the memo has been cleared, and the effort spent
     # Scratch.
-    layouts: Floats  # [turn, layout, column]
-    left: Ints  # [turn, layout, product]: what is left of the group
-    trail: Floats  # [step, (the step before, product, u, y)]
+    layouts: Floats3D  # [turn, layout, column]
+    left: Ints3D  # [turn, layout, product]: what is left of the group
+    trail: Floats2D  # [step, (the step before, product, u, y)]
     steps: Ints
 
 
@@ -123,12 +123,12 @@ def _first_step(floor: Floor, frontier: int, group: Ints, place: int) -> bool:
 
 
 @kernel
-def lay_out(floor: Floor, groups: Ints, spots: Floats) -> tuple[float, bool]:
+def lay_out(floor: Floor, groups: Ints2D, spots: Floats2D) -> tuple[float, bool]:
     """The least length for these groups, and whether it is exact. `spots` gets (product, u, y), the last one first."""
-    layouts, count, exact, offset = floor.layouts[0], len(groups) * 0 + 1, True, 0.0
+    layouts, count, exact, offset = floor.layouts[0], 1, True, 0.0
     layouts[0, _U], layouts[0, _CROSSING], layouts[0, _TRAIL], floor.steps[0] = 0.0, 0.0, -1.0, 0
-    for group in groups:
-        count, whole, shift = _load_group(floor, count, group, offset)
+    for group in range(len(groups)):  # to Numba, the rows of `for row in groups` have another type
+        count, whole, shift = _load_group(floor, count, groups[group], offset)
         exact, offset = exact and whole, offset + shift
     if count == 0 or floor.steps[0] == _TRAILS:
         return np.inf, exact and count == 0
@@ -178,7 +178,7 @@ def _load_group(floor: Floor, count: int, group: Ints, offset: float) -> tuple[i
             beam = max(2, made // 2)
         count = made
         for layout in range(count):
-            _copy(floor, layout * 0 + 1, layout, layout * 0, layout)
+            _copy(floor, 1, layout, 0, layout)
     layouts, shift = floor.layouts[0], np.inf if count else 0.0
     for layout in range(count):
         shift = min(shift, layouts[layout, _U])
@@ -259,13 +259,13 @@ def _file(floor: Floor, made: int, room: int) -> tuple[int, int, bool]:
     for rival in range(made - 1, -1, -1):
         if layouts[rival, _LEFT_CODE] == new[_LEFT_CODE] and _beats(new, layouts[rival]):
             made -= 1
-            _copy(floor, made * 0 + 1, made, made * 0 + 1, rival)
+            _copy(floor, 1, made, 1, rival)
     if made < room:
-        _copy(floor, made * 0 + 1, room, made * 0 + 1, made)
+        _copy(floor, 1, room, 1, made)
         return made + 1, made, False
     for rival in range(made + 1):
         worst = rival if layouts[rival, _TAKEN] >= layouts[worst, _TAKEN] else worst
-    _copy(floor, made * 0 + 1, room, made * 0 + 1, worst)
+    _copy(floor, 1, room, 1, worst)
     return made, worst if worst < room else -1, True
 
 

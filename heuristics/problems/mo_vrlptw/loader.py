@@ -14,6 +14,7 @@ from routebound.heuristics.problems.mo_vrlptw.bound import mixing_by_node
 from routebound.heuristics.problems.mo_vrlptw.chains import new_chains
 from routebound.heuristics.problems.mo_vrlptw.floor import lay_out, new_floor
 from routebound.heuristics.problems.mo_vrlptw.mixing import NONE, new_mixer
+from routebound.heuristics.problems.mo_vrlptw.orders import PalletOrders
 from routebound.instances.core.bounds import longest_route
 from routebound.instances.core.plan import Mixed, Pallet, Plan, Route
 from routebound.instances.problems.mo_vrlptw.instance import MoVrlptw
@@ -154,6 +155,4 @@ class PalletLoader(Loader):
 
     @cached_property
     def orders(self) -> Orders:
-        from routebound.heuristics.problems.mo_vrlptw.orders import PalletOrders
-
         return PalletOrders(self._instance, self.hold)

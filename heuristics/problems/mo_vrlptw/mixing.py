@@ -13,7 +13,7 @@ from routebound.heuristics.kernels.memo import mix
 from routebound.heuristics.loading.loader import FITS, NO_FIT, UNKNOWN
 from routebound.heuristics.problems.mo_vrlptw.chains import NEVER, Chains, fewest_from, tabulate
 from routebound.heuristics.problems.mo_vrlptw.floor import EXACT, LENGTH, TAKEN, Floor, empty_floor, step
-from routebound.instances.values.numbers import Floats, Ints
+from routebound.instances.values.numbers import Floats, Floats2D, Ints, Ints2D
 
 NONE = 1 << 30  # mixes, where no number is enough
 DOUBT = 3  # beside the three answers: no floor plan was found, but a frontier was cut short
@@ -29,16 +29,16 @@ class Mixer(NamedTuple):
     floor: Floor
     frozen: int  # the product, or -1
     areas: Floats  # by product; 0 for the frozen one
-    sections: Floats  # [frozen pallets, (the section's area, the length behind it in the floor's units)]
+    sections: Floats2D  # [frozen pallets, (the section's area, the length behind it in the floor's units)]
     usable: float  # area
     # Scratch.
-    least_areas: Floats  # [product, mixes]: of this product and those after it
-    shares: Ints  # [(mixes, start of the chain, pallets opened at this stop), product]
-    path: Ints  # [depth, column]
-    sums: Floats  # [depth, column]
+    least_areas: Floats2D  # [product, mixes]: of this product and those after it
+    shares: Ints2D  # [(mixes, start of the chain, pallets opened at this stop), product]
+    path: Ints2D  # [depth, column]
+    sums: Floats2D  # [depth, column]
     dead_codes: Ints  # states that cannot finish, or not from the offset below on; the lowest bit tells of doubt
     dead_offsets: Floats
-    chosen: Ints  # [product, line]: 1 where the best choice so far mixes
+    chosen: Ints2D  # [product, line]: 1 where the best choice so far mixes
 
 
 def new_mixer(chains: Chains, floor: Floor, frozen: int, areas: Floats, sections: Floats, usable: float) -> Mixer:
@@ -64,7 +64,7 @@ def choose_mixing(mixer: Mixer, customers: Ints, code: int, least: int, most: in
     Each total gets `effort`. If `most` falls, the choice is in `mixer.chosen`. `code` stands for the route.
     """
     chains, table, products = mixer.chains, mixer.least_areas, len(mixer.areas)
-    spent, possible = tabulate(chains, customers), least * 0
+    spent, possible = tabulate(chains, customers), 0
     if spent < 0:
         return least, most
     table[products, 0] = 0.0
@@ -73,7 +73,7 @@ def choose_mixing(mixer: Mixer, customers: Ints, code: int, least: int, most: in
         for mixes in range(possible + own + 1):
             table[product, mixes] = np.inf
         for here in range(own + 1):
-            area = area_of(mixer, product, fewest_from(chains, product, here * 0, here * 0, here))
+            area = area_of(mixer, product, fewest_from(chains, product, 0, 0, here))
             for later in range(possible + 1):
                 table[product, here + later] = min(table[product, here + later], area + table[product + 1, later])
         table[product, possible + own + 1], possible = np.inf, possible + own
@@ -123,7 +123,7 @@ def _share_out(mixer: Mixer, depths: int, code: int, total: int, possible: int, 
         left, later, area = total, possible, 0.0
         for earlier in range(product + 1):
             left, later = left - shares[earlier], later - max(0, chains.counts[earlier] - 1)
-            area += area_of(mixer, earlier, fewest_from(chains, earlier, left * 0, left * 0, shares[earlier]))
+            area += area_of(mixer, earlier, fewest_from(chains, earlier, 0, 0, shares[earlier]))
         mixer.floor.work[-1] += 10 * product + 10
         if left < 0 or shares[product] > max(0, chains.counts[product] - 1):
             product -= 1
@@ -147,14 +147,14 @@ def _decide_lines(mixer: Mixer, depths: int, code: int, until: int) -> int:
     """With each product's share of the mixes fixed. A search that fails leaves the shares as they were."""
     chains, floor, path, sums = mixer.chains, mixer.floor, mixer.path, mixer.sums
     mixes, starts, group = mixer.shares[0], mixer.shares[1], mixer.shares[2]
-    zero = depth = depths * 0
-    frozen = fewest_from(chains, mixer.frozen, zero, zero, mixes[mixer.frozen]) if mixer.frozen >= 0 else 0
+    depth = 0
+    frozen = fewest_from(chains, mixer.frozen, 0, 0, mixes[mixer.frozen]) if mixer.frozen >= 0 else 0
     section, length = mixer.sections[min(frozen, len(mixer.sections) - 1)]
     path[0, _FRONTIER], path[0, _TRIED], path[0, _CODE] = empty_floor(floor), 0, 0
     sums[0, _OFFSET], sums[0, _AREA], sums[0, _AHEAD], sums[0, _AHEAD_UNITS] = 0.0, section, 0.0, 0.0
     for product in range(len(mixes)):
         starts[product] = 0
-        pallets = fewest_from(chains, product, zero, zero, mixes[product]) * (product != mixer.frozen)
+        pallets = fewest_from(chains, product, 0, 0, mixes[product]) * (product != mixer.frozen)
         sums[0, _AHEAD] += pallets * mixer.areas[product]
         sums[0, _AHEAD_UNITS] += pallets * floor.sizes[product, 0] * floor.sizes[product, 1]
     code, doubt, begun = mix(code + floor.work[0], length), False, floor.work[-1]
@@ -247,7 +247,7 @@ def _note_choice(mixer: Mixer, depths: int) -> int:
         used += row[_MIXED]
     if frozen < 0:
         return used
-    start, mixes = used * 0, mixer.shares[0, frozen]
+    start, mixes = 0, mixer.shares[0, frozen]
     area = area_of(mixer, frozen, fewest_from(chains, frozen, start, start, mixes))
     while mixes and area_of(mixer, frozen, fewest_from(chains, frozen, start, start, mixes - 1)) == area:
         mixes -= 1

@@ -8,7 +8,7 @@ from routebound.heuristics.kernels.jit import apart, implements, inner, kernel
 from routebound.heuristics.kernels.memo import ASKED, PLAN, SPENT, VERDICT, Memo, entry_for, mix, reserve
 from routebound.heuristics.loading.loader import GLANCE, shed, stow
 from routebound.heuristics.problems.mo_vrlptw.mixing import NONE, Mixer, choose_mixing
-from routebound.instances.values.numbers import Floats, Ints
+from routebound.instances.values.numbers import Floats2D, Ints, Ints2D
 from routebound.models.formulations.columns import Columns
 
 _LONGEST_BURST = 300_000  # where the search asks
@@ -21,7 +21,7 @@ class PalletHold(NamedTuple):
     work: Ints
     mixer: Mixer
     price: float  # of a mixed order
-    bulk: Floats  # [customer, (weight, volume, least floor area)], as shares of the truck's
+    bulk: Floats2D  # [customer, (weight, volume, least floor area)], as shares of the truck's
     memo: Memo
 
 
@@ -88,22 +88,22 @@ def choice_at(hold: PalletHold, begin: int, lines: int) -> list[bool]:
 def _stow(hold: PalletHold, customers: Ints, effort: int) -> float:
     if is_too_bulky(hold, customers):
         return np.inf
-    most = _ask(hold, customers, effort + 0, effort < 0)[1]
+    most = _ask(hold, customers, effort, False)[1]
     return hold.price * most if most < NONE else np.inf
 
 
 @implements(shed, PalletHold)
 def _shed(hold: PalletHold, before: Ints, after: Ints) -> float:
-    return stow(hold, after, len(after) * 0 + GLANCE)  # fewer stops can need more pallets
+    return stow(hold, after, GLANCE)  # fewer stops can need more pallets
 
 
 @kernel
-def judge(hold: PalletHold, columns: Columns, effort: int, route: int, work: int, answers: Ints) -> int:
+def judge(hold: PalletHold, columns: Columns, effort: int, route: int, work: int, answers: Ints2D) -> int:
     """From `route` on, for about `work`; returns the next route. Each row of `answers` is one of `_ask`."""
     until = hold.work[-1] + work
     while route < len(answers) and hold.work[-1] < until:
         customers = columns.stops[columns.starts[route] : columns.starts[route + 1]]
-        answers[route, 0], answers[route, 1], answers[route, 2] = _ask(hold, customers, effort, effort >= 0)
+        answers[route, 0], answers[route, 1], answers[route, 2] = _ask(hold, customers, effort, True)
         route += 1
     return route
 

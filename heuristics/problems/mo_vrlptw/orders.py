@@ -13,7 +13,7 @@ from routebound.heuristics.problems.mo_vrlptw.oracle import PalletHold, code_of,
 from routebound.heuristics.problems.mo_vrlptw.sets import least_mixes
 from routebound.heuristics.problems.vrptw.rule import VrptwRule, rule_for
 from routebound.instances.problems.mo_vrlptw.instance import MoVrlptw
-from routebound.instances.values.numbers import Floats, Ints
+from routebound.instances.values.numbers import Floats, Floats2D, Ints, Ints2D
 from routebound.models.formulations.columns import Columns
 
 _TABULATED, _LONGEST = 16, 62  # stops: with a table of the ways home, and at all
@@ -22,11 +22,11 @@ _BEST, _DOUBT, _MIXES = range(3)  # the least cost found; the least that an unde
 
 class _Tree(NamedTuple):
     customers: Ints
-    home: Floats  # [set left, from]: the least cost of serving the set and going home, windows aside
+    home: Floats2D  # [set left, from]: the least cost of serving the set and going home, windows aside
     order: Ints
     best: Ints
-    levels: Ints  # [depth, (next to try, set left, the last stop's place)]
-    stops: Floats  # [depth, (cost, clock)]
+    levels: Ints2D  # [depth, (next to try, set left, the last stop's place)]
+    stops: Floats2D  # [depth, (cost, clock)]
     depth: Ints
     costs: Floats
 
@@ -67,7 +67,7 @@ class PalletOrders(Orders):
 
 
 @kernel
-def _tabulate(legs: Floats, tree: _Tree) -> None:
+def _tabulate(legs: Floats2D, tree: _Tree) -> None:
     customers, home = tree.customers, tree.home
     for left in range(len(home)):
         for origin in range(len(customers)):
@@ -106,7 +106,7 @@ def _search(rule: VrptwRule, hold: PalletHold, tree: _Tree, work: int) -> int:
                 levels[depth + 1, 0], levels[depth + 1, 1], tree.depth[0] = 0, left, depth + 1
                 stops[depth + 1, 0], stops[depth + 1, 1] = cost, clock
             continue
-        cost += extend(rule, stop, stop * 0, clock)[0]
+        cost += extend(rule, stop, 0, clock)[0]
         if not cost + costs[_MIXES] < costs[_BEST]:
             continue
         too_many = int(min(np.ceil((costs[_BEST] - cost) / hold.price), NONE)) if hold.price else NONE

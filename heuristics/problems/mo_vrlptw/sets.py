@@ -13,7 +13,7 @@ from routebound.heuristics.loading.exact import Tree, grow, new_tree, plant
 from routebound.heuristics.loading.loader import NO_FIT
 from routebound.heuristics.problems.mo_vrlptw.mixing import NONE, area_of
 from routebound.heuristics.problems.mo_vrlptw.oracle import PalletHold, is_too_bulky
-from routebound.instances.values.numbers import Floats, Ints
+from routebound.instances.values.numbers import Floats3D, Ints, Ints2D
 from routebound.models.formulations.columns import Columns
 
 _MOST_PACKED, _PACKING_EFFORT = 40, 10_000_000
@@ -24,9 +24,9 @@ _SLICE = 30_000_000
 class _Bench(NamedTuple):
     cargo: Cargo
     tree: Tree
-    shares: Floats
+    shares: Floats3D
     verdicts: Memo  # of packing some numbers of pallets in no order
-    counts: Ints  # [(unmixed, the fewest, now), product]
+    counts: Ints2D  # [(unmixed, the fewest, now), product]
 
 
 def least_mixes(hold: PalletHold, columns: Columns, mixes: Ints) -> Iterator[None]:

@@ -9,16 +9,16 @@ import numpy as np
 from routebound.heuristics.kernels.jit import implements
 from routebound.heuristics.kernels.rule import Network, extend, latest_departure, network_of
 from routebound.instances.problems.td_bo_vrptw.instance import TdBoVrptw
-from routebound.instances.values.numbers import Floats
+from routebound.instances.values.numbers import Floats2D, Floats3D
 
 _MOST_MAGNIFIED = 100
 
 
 class SoftWindowsRule(NamedTuple):
     network: Network
-    legs: Floats  # [i, j, (distance, weighted transport cost)]
-    stops: Floats  # [j, (opens, closes, service)]
-    periods: Floats  # [period, (end, speed, 1 / speed)]
+    legs: Floats3D  # [i, j, (distance, weighted transport cost)]
+    stops: Floats2D  # [j, (opens, closes, service)]
+    periods: Floats2D  # [period, (end, speed, 1 / speed)]
     wait_price: float
     delay_price: float
 

@@ -13,7 +13,7 @@ from routebound.heuristics.loading.corners import pack_by_any_rule
 from routebound.heuristics.loading.exact import Tree, grow, plant
 from routebound.heuristics.loading.loader import FITS, GLANCE, NO_FIT, UNKNOWN, shed, stow
 from routebound.heuristics.loading.skyline import pack_on_skyline
-from routebound.instances.values.numbers import Floats, Ints
+from routebound.instances.values.numbers import Floats, Floats2D, Floats3D, Ints
 from routebound.models.formulations.columns import Columns
 
 _BOUNDS_FROM, _CORNERS_FROM = 3 * GLANCE, 20 * GLANCE  # effort
@@ -27,7 +27,7 @@ class FloorHold(NamedTuple):
     binds: bool
     work: Ints
     # The instance. Its items are numbered from the largest area down, and their sizes are in the packers' units.
-    sizes: Floats  # [axis, item]
+    sizes: Floats2D  # [axis, item]
     first: Ints  # customer c has the items owned[first[c]:first[c + 1]]
     owned: Ints
     areas: Floats  # by customer, as shares of the floor
@@ -36,7 +36,7 @@ class FloorHold(NamedTuple):
     # Scratch.
     cargo: Cargo
     tree: Tree
-    shares: Floats
+    shares: Floats3D
     rng: Rng
 
 
@@ -161,20 +161,20 @@ def _plan_of(hold: FloorHold, customers: Ints) -> int:
     place = place_of(hold.memo, code)
     entry = hold.memo.table[place]
     if code and entry[VERDICT] == FITS and not entry[PLAN]:
-        _burst(hold, customers, code, code * 0, code * 0 + GLANCE)
+        _burst(hold, customers, code, 0, GLANCE)
         _store(hold, place)
     return int(entry[PLAN]) if code else 0
 
 
 @implements(stow, FloorHold)
 def _stow(hold: FloorHold, customers: Ints, effort: int) -> float:
-    return 0.0 if not hold.binds or _ask(hold, customers, effort + 0, effort < 0) == FITS else np.inf
+    return 0.0 if not hold.binds or _ask(hold, customers, effort, False) == FITS else np.inf
 
 
 @implements(shed, FloorHold)
 def _shed(hold: FloorHold, before: Ints, after: Ints) -> float:
     """A subset of a load that fits can stand as it did."""
-    if stow(hold, after, len(after) * 0) == 0:
+    if stow(hold, after, 0) == 0:
         return 0.0
     begin, place = _plan_of(hold, before), entry_for(hold.memo, code_of(hold, after))
     if not begin or place < 0:
@@ -189,7 +189,7 @@ def judge(hold: FloorHold, columns: Columns, effort: int, route: int, work: int,
     until = hold.work[-1] + work
     while route < len(verdicts) and hold.work[-1] < until:
         customers = columns.stops[columns.starts[route] : columns.starts[route + 1]]
-        verdicts[route] = _ask(hold, customers, effort, effort >= 0)
+        verdicts[route] = _ask(hold, customers, effort, True)
         if len(plans):
             plans[route] = _plan_of(hold, customers)
         route += 1

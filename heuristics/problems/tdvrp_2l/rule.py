@@ -7,14 +7,14 @@ import numpy as np
 from routebound.heuristics.kernels.jit import implements
 from routebound.heuristics.kernels.rule import Network, extend, latest_departure, network_of
 from routebound.instances.problems.tdvrp_2l.instance import Tdvrp2l
-from routebound.instances.values.numbers import Floats, Ints
+from routebound.instances.values.numbers import Floats, Floats2D, Ints2D
 
 
 class TrafficRule(NamedTuple):
     network: Network
-    scales: Floats  # [i, j]: what its curve is multiplied by
-    curves: Ints  # [i, j]: the first row of its curve in `pieces`
-    pieces: Floats  # [piece, (end, start, value at the start, slope)]
+    scales: Floats2D  # [i, j]: what its curve is multiplied by
+    curves: Ints2D  # [i, j]: the first row of its curve in `pieces`
+    pieces: Floats2D  # [piece, (end, start, value at the start, slope)]
     service: Floats
     time_cost: float
 

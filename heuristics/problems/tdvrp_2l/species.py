@@ -16,7 +16,7 @@ from routebound.heuristics.problems.tdvrp_2l.oracle import FloorHold, code_of, g
 from routebound.heuristics.problems.tdvrp_2l.rule import TrafficRule, rule_for
 from routebound.instances.core.plan import Plan
 from routebound.instances.problems.tdvrp_2l.instance import Tdvrp2l
-from routebound.instances.values.numbers import Flags, Floats, Ints
+from routebound.instances.values.numbers import Flags, Flags2D, Floats, Floats2D, Ints, Ints2D
 from routebound.models.deadline import Deadline
 
 _REMEMBERED = 1 << 20
@@ -32,7 +32,7 @@ class _Judge(NamedTuple):
     packed: Ints  # by hash: a load's or a route's code, with the lowest bit set if the packers loaded it
     use_all: bool
     fines: Floats  # by objective, for each unit of fault
-    scratch: Ints
+    scratch: Ints2D
     rng: Rng
 
 
@@ -56,11 +56,12 @@ class Tours:
     def first(self, size: int, start: Plan | None, deadline: Deadline) -> Population:
         """Section 4.3.1: half at random, and half by the modified nearest neighbour method."""
         plans = [[list(route.customers) for route in start.routes]] if start else []
+        distances = self._instance.distances.copy()  # to Numba, a read-only array has another type
         while len(plans) < size and not (plans and deadline.passed):
             vehicles = self._rng.integers(self._instance.max_vehicles, size=self._customers + 1)
             order = self._rng.permutation(self._customers) + 1
             if len(plans) % 2 == 0:
-                _nearest_neighbours(self._judge, self._instance.distances, self._instance.max_vehicles, order, vehicles)
+                _nearest_neighbours(self._judge, distances, self._instance.max_vehicles, order, vehicles)
             plans.append([order[vehicles[order] == k].tolist() for k in range(self._instance.max_vehicles)])
         genes = np.array([self._encode(routes) for routes in plans], np.int64)
         alone = np.arange(len(genes)).repeat(2).reshape(-1, 2)
@@ -89,7 +90,7 @@ class Tours:
 
 
 @kernel
-def _breed(judge: _Judge, children: Population, fathers: Ints, chances: Flags, neighbours: bool, child: int) -> int:
+def _breed(judge: _Judge, children: Population, fathers: Ints2D, chances: Flags2D, neighbours: bool, child: int) -> int:
     """Change each child, a copy of its mother, and score it. Stops after a while, and returns the next one."""
     customers, until = len(judge.rule.service) - 1, judge.hold.work[WORK] + _SLICE
     while child < len(fathers) and judge.hold.work[WORK] < until:
@@ -116,7 +117,7 @@ def _breed(judge: _Judge, children: Population, fathers: Ints, chances: Flags, n
 
 @inner
 def _drive(rule: TrafficRule, route: Ints) -> tuple[float, float]:
-    time, load, clock, origin = 0.0, 0.0, 0.0, len(route) * 0
+    time, load, clock, origin = 0.0, 0.0, 0.0, 0
     for place in range(len(route) + (len(route) > 0)):
         stop = route[place] if place < len(route) else 0
         leg, clock = extend(rule, origin, stop, clock)
@@ -159,7 +160,7 @@ def _pack(hold: FloorHold, route: Ints) -> bool:
 
 
 @kernel
-def _nearest_neighbours(judge: _Judge, distances: Floats, fleet: int, order: Ints, vehicles: Ints) -> None:
+def _nearest_neighbours(judge: _Judge, distances: Floats2D, fleet: int, order: Ints, vehicles: Ints) -> None:
     """Put the customers in `order` as they are chosen, with their vehicles. Those left over keep their random one."""
     route, placed, until = judge.scratch[0], 0, judge.hold.work[WORK] + 10 * _SLICE
     for vehicle in range(fleet):

@@ -7,14 +7,14 @@ import numpy as np
 from routebound.heuristics.kernels.jit import implements
 from routebound.heuristics.kernels.rule import Network, extend, latest_departure, network_of
 from routebound.instances.problems.tdvrpm.instance import Tdvrpm
-from routebound.instances.values.numbers import Floats, Ints
+from routebound.instances.values.numbers import Floats, Floats2D, Ints
 
 
 class TdvrpmRule(NamedTuple):
     network: Network
     period_ends: Floats
     first_edge: Ints  # the edges from i to j are the rows from first_edge[i * nodes + j] to the next entry
-    trips: Floats  # [edge, period]: the whole trip's time at that period's speed; the last column is the least
+    trips: Floats2D  # [edge, period]: the whole trip's time at that period's speed; the last column is the least
     service: Floats
     time_cost: float
     vehicle_cost: float

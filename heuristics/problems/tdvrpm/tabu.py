@@ -13,7 +13,7 @@ from routebound.heuristics.kernels.rule import Rule, extend
 from routebound.instances.core.bounds import fewest_vehicles
 from routebound.instances.core.instance import Instance
 from routebound.instances.core.plan import Plan
-from routebound.instances.values.numbers import Floats, Ints
+from routebound.instances.values.numbers import Floats, Ints, Ints2D
 
 _RUNS = 10
 _SLICE_LEGS = 500_000
@@ -33,7 +33,7 @@ class _State(NamedTuple):
     neighbour: _Sequence
     chosen: _Sequence  # the best neighbour in this iteration
     move: Ints  # the two positions that gave it
-    tabu_until: Ints  # [position, position]
+    tabu_until: Ints2D  # [position, position]
     rng: Rng
 
 
@@ -147,7 +147,7 @@ def _scan(rule: Rule, state: _State, iteration: int, first: int, end: int, least
 @inner
 def _repair(demand: Floats, capacity: float, sequence: _Sequence, rng: Rng) -> bool:
     """Section 3.1: while a vehicle is overloaded, the heaviest gives a random customer to the lightest."""
-    customers, sizes = sequence
+    customers, sizes = sequence.customers, sequence.sizes
     for _ in range(_REPAIR_MOVES * len(customers)):
         most, least, giver, taker, source, target, end = -1.0, np.inf, 0, 0, 0, 0, 0
         for vehicle in range(len(sizes)):
@@ -177,7 +177,7 @@ def _cost(rule: Rule, sequence: _Sequence) -> float:
     """Section 3.2: each leg takes the edge that is quickest at its time of departure."""
     total, first = 0.0, 0
     for size in sequence.sizes:
-        origin, clock = first * 0, rule.network.start
+        origin, clock = 0, rule.network.start
         for position in range(size + 1 if size else 0):
             stop = sequence.customers[first + position] if position < size else 0
             leg, clock = extend(rule, origin, stop, clock)

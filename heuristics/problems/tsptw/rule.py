@@ -5,12 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from routebound.instances.problems.tsptw.instance import Tsptw
-from routebound.instances.values.numbers import Floats
+from routebound.instances.values.numbers import Floats, Floats2D
 
 
 class Tour(NamedTuple):
-    legs: Floats  # [i, j]: the cost of the distance
-    steps: Floats  # [i, j]: from the start of service at i to the arrival at j
+    legs: Floats2D  # [i, j]: the cost of the distance
+    steps: Floats2D  # [i, j]: from the start of service at i to the arrival at j
     opens: Floats
     closes: Floats  # finite
     time_cost: float

@@ -13,7 +13,7 @@ from routebound.heuristics.kernels.segments import Segment, join
 from routebound.heuristics.problems.tsptw.rule import Tour
 from routebound.instances.core.instance import Instance
 from routebound.instances.core.plan import Plan
-from routebound.instances.values.numbers import TOLERANCE, Floats, Ints
+from routebound.instances.values.numbers import TOLERANCE, Floats, Floats3D, Ints, Ints2D
 
 _CURRENT, _TRIAL, _BEST, _REMOVED = range(4)
 _SLICE_WORK = 300_000  # positions
@@ -24,8 +24,8 @@ _MOST_REMOVED, _BLINK_RATE = 12, 0.02
 
 
 class _Space(NamedTuple):
-    orders: Ints  # [row, position], with the depot at both ends
-    parts: Floats  # [(from the start, to the end), position, segment]
+    orders: Ints2D  # [row, position], with the depot at both ends
+    parts: Floats3D  # [(from the start, to the end), position, segment]
     best_cost: Floats
     rng: Rng
 

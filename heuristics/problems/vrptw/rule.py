@@ -7,12 +7,12 @@ import numpy as np
 from routebound.heuristics.kernels.jit import implements
 from routebound.heuristics.kernels.rule import Network, extend, latest_departure, network_of
 from routebound.instances.problems.vrptw.instance import Vrptw
-from routebound.instances.values.numbers import TOLERANCE, Floats
+from routebound.instances.values.numbers import TOLERANCE, Floats2D
 
 
 class VrptwRule(NamedTuple):
     network: Network
-    steps: Floats  # [i, j]: the trip and the service at j
+    steps: Floats2D  # [i, j]: the trip and the service at j
 
 
 def rule_for(instance: Vrptw) -> VrptwRule:

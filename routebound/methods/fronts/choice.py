@@ -55,7 +55,7 @@ def front_by(
     archive = Archive(run := Run(instance, deadline, method, progress), float(resolution))
     if start:
         archive.offer(start)
-    with run.working(), suppress(OutOfTimeError):
+    with run.working(options.workers), suppress(OutOfTimeError):
         run.load_each_customer()
         if run.proved:
             archive.prove_all([])

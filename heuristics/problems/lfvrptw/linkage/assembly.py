@@ -29,7 +29,7 @@ def assemble(world: World, bench: Bench, chains: Sequence[Sequence[int]], others
 
 @kernel
 def _complete(world: World, bench: Bench, others: Ints) -> float:
-    visits, links, zero = bench.visits, bench.visits.links, len(others) * 0
+    visits, links = bench.visits, bench.visits.links
     while True:
         if price(world, visits, bench.clocks) == np.inf:
             return np.inf
@@ -52,11 +52,11 @@ def _complete(world: World, bench: Bench, others: Ints) -> float:
                 cost = price(world, visits, bench.clocks)
                 best, least = (truck, cost) if cost < least else (best, least)
                 v.copy(visits, v.SAVED, v.WORKING)
-        v.link(visits, meeting + 1, links[best + 1, v.PREVIOUS] if best else v.new_route(visits, zero + TRUCK))
+        v.link(visits, meeting + 1, links[best + 1, v.PREVIOUS] if best else v.new_route(visits, TRUCK))
     bench.paid_trucks[0] = 1  # customers with parking are meant for a truck
     cost = cost_of(world, bench)
     for customer in others:
-        cost = insert(world, bench, customer, zero, cost, np.inf, zero != 0)
+        cost = insert(world, bench, customer, 0, cost, np.inf, False)
         if cost == np.inf:
             return cost
     return price(world, visits, bench.clocks)

@@ -10,7 +10,7 @@ import numpy as np
 from routebound.heuristics.kernels.jit import inner, kernel
 from routebound.heuristics.kernels.rng import Rng, below, uniform
 from routebound.heuristics.problems.lfvrptw.world import BIKE, CAPACITY, PACE, World
-from routebound.instances.values.numbers import Floats, Ints
+from routebound.instances.values.numbers import Floats, Floats2D, Ints, Ints3D
 
 ANT, ROUND_BEST, BEST = range(3)
 _PERSISTENCE, _LEAST_TRAIL = 0.95, 1e-4
@@ -18,12 +18,12 @@ _PERSISTENCE, _LEAST_TRAIL = 0.95, 1e-4
 
 class Colony(NamedTuple):
     customers: Ints  # those to be served
-    trail: Floats
-    tours: Ints  # [solution, tour, position], each ended by a 0
+    trail: Floats2D
+    tours: Ints3D  # [solution, tour, position], each ended by a 0
     counts: Ints  # tours, by solution
     scores: Floats
     left: Ints
-    options: Floats  # [customer left, (cost, position)]
+    options: Floats2D  # [customer left, (cost, position)]
     rng: Rng
 
 
@@ -93,10 +93,10 @@ def send_ants(world: World, colony: Colony, ants: int) -> None:
     colony.scores[ROUND_BEST] = np.inf
     for _ in range(max(1, ants)):
         _construct(world, colony, ants > 0)
-        _keep(world, colony, ants * 0 + ANT, ants * 0 + ROUND_BEST)
+        _keep(world, colony, ANT, ROUND_BEST)
     if ants:
         _improve(world, colony)
-    _keep(world, colony, ants * 0 + ROUND_BEST, ants * 0 + BEST)
+    _keep(world, colony, ROUND_BEST, BEST)
     for row in colony.trail:
         for stop in range(len(row)):
             row[stop] = max(_LEAST_TRAIL, _PERSISTENCE * row[stop])
@@ -107,9 +107,9 @@ def send_ants(world: World, colony: Colony, ants: int) -> None:
 
 @inner
 def _keep(world: World, colony: Colony, source: int, target: int) -> None:
-    length, none = 0.0, source * 0
+    length = 0.0
     for tour in colony.tours[source, : colony.counts[source]]:
-        length += min(_length(world, tour, none - 1, none, none), 1e30)
+        length += min(_length(world, tour, -1, 0, 0), 1e30)
     score = colony.counts[source] + length / (length + 1e3 * world.distances[0, colony.customers[0]] + 1)
     if score < colony.scores[target]:
         colony.scores[target], colony.counts[target] = score, colony.counts[source]
@@ -143,7 +143,7 @@ def _construct(world: World, colony: Colony, by_chance: bool) -> None:
                 added -= 2 * distances[0, customer]
                 scent = (trail[before, customer] + trail[customer, after]) / (2 * trail[before, after])
                 cost = added * scent if added <= 0 else added / scent
-                if cost < options[index, 0] and _length(world, tour, size * 0 - 1, customer, place) < np.inf:
+                if cost < options[index, 0] and _length(world, tour, -1, customer, place) < np.inf:
                     options[index, 0], options[index, 1] = cost, place
             least = min(least, options[index, 0])
         if size and least == np.inf:
@@ -167,7 +167,7 @@ def _construct(world: World, colony: Colony, by_chance: bool) -> None:
 @inner
 def _improve(world: World, colony: Colony) -> None:
     """Shake-reduce empties a random tour as far as it can; then relocate and exchange shorten the tours."""
-    tours, none = colony.tours[ROUND_BEST], len(colony.left) * 0
+    tours = colony.tours[ROUND_BEST]
     victim, improved = below(colony.rng, colony.counts[ROUND_BEST]), True
     while improved:
         improved = False
@@ -176,7 +176,7 @@ def _improve(world: World, colony: Colony) -> None:
                 if one != other and other != victim and tours[other, 0]:
                     improved |= _move_between(world, tours[one], tours[other], one == victim)
         improved, victim = improved or victim >= 0, -1
-    kept = none
+    kept = 0
     for tour in tours[: colony.counts[ROUND_BEST]]:
         for position in range(_size(tour) + 1 if tour[0] else 0):
             tours[kept, position] = tour[position]
@@ -186,12 +186,11 @@ def _improve(world: World, colony: Colony) -> None:
 
 @inner
 def _move_between(world: World, one: Ints, other: Ints, at_any_cost: bool) -> bool:
-    none = _size(one) * 0
-    now = _length(world, one, none - 1, none, none) + _length(world, other, none - 1, none, none) - 1e-9
+    now = _length(world, one, -1, 0, 0) + _length(world, other, -1, 0, 0) - 1e-9
     for position in range(_size(one)):
-        customer, without = one[position], _length(world, one, position, none, none)
+        customer, without = one[position], _length(world, one, position, 0, 0)
         for place in range(_size(other) + 1):
-            moved = without + _length(world, other, none - 1, customer, place)
+            moved = without + _length(world, other, -1, customer, place)
             if moved < (np.inf if at_any_cost or not one[1] else now):
                 _drop(one, position)
                 _put(other, customer, place)

@@ -8,7 +8,7 @@ import numpy as np
 from routebound.heuristics.kernels.jit import inner, kernel
 from routebound.heuristics.kernels.segments import join
 from routebound.heuristics.problems.lfvrptw.world import BIKE, CAPACITY, PACE, PER_DISTANCE, WAGE, World
-from routebound.instances.values.numbers import Ints
+from routebound.instances.values.numbers import Ints, Ints2D
 
 ORIGINAL, FIRST_BEST_FIT, FIRST_FIT, BEST_FIT, WORST_FIT = RULES = range(5)
 BEST_PLACE, SECOND_PLACE, DEPOT = CHOICES = range(3)
@@ -78,7 +78,7 @@ def _joined(world: World, chains: Ints, one: int, other: int, choice: int) -> tu
 
 
 @kernel
-def link_once(world: World, chains: Ints, rule: int, choice: int) -> bool:
+def link_once(world: World, chains: Ints2D, rule: int, choice: int) -> bool:
     """Make one link by a rule, if any is feasible. The last row is scratch, and a used-up chain is left empty."""
     count, best, best_one, best_other = len(chains) - 1, np.inf, -1, -1
     for one in range(count):

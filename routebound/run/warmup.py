@@ -1,0 +1,51 @@
+"""A run that has to compile: how far it has come, and a spare core for the kernels that it will need next."""
+
+import math
+import threading
+import time
+from collections.abc import Callable
+from contextlib import ExitStack
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from routebound.heuristics.kernels.ahead import Job
+
+_NEWS_EVERY = 0.2  # seconds
+
+
+class Warmup:
+    """It costs nothing until its first tick. `tell` gets the kernels that are ready, and all that the run may need."""
+
+    def __init__(self, problem: str, method: str, workers: int, tell: Callable[[tuple[int, int]], object]) -> None:
+        self._problem, self._method, self._workers, self._tell = problem, method, workers, tell
+        self._jobs: list[Job] | None = None
+        self._assistant, self._lock, self._told = ExitStack(), threading.Lock(), -math.inf
+
+    def tick(self) -> None:
+        with self._lock:
+            if time.monotonic() < self._told + _NEWS_EVERY:
+                return
+            self._told = time.monotonic()
+            if self._jobs is None:
+                self._jobs = self._begin()
+        self._tell((sum(job.is_done or job.is_loaded for job in self._jobs), len(self._jobs)))
+
+    def _begin(self) -> list["Job"]:
+        from multiprocessing import parent_process
+
+        from loky import cpu_count
+
+        from routebound.heuristics.kernels.ahead import assistant
+        from routebound.problems.compiling import jobs_for
+
+        jobs = jobs_for(self._problem, self._method)
+        left = [job for job in jobs if not job.is_done]
+        # The worker of a batch or a cluster has neighbours on the other cores, whose clocks are running.
+        if len(left) > 1 and cpu_count() > self._workers and not parent_process():
+            self._assistant.enter_context(assistant(left))
+        return jobs
+
+    def close(self) -> None:
+        with self._lock:
+            self._jobs = self._jobs or []  # a worker that outlives the run starts nothing
+            self._assistant.close()
