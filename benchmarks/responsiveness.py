@@ -1,8 +1,7 @@
-"""Wall-clock times of whole processes: start-up, compilation, overrun of the time limit, and Ctrl-C."""
+"""Wall-clock times of whole processes: start-up, overrun of the time limit, and Ctrl-C."""
 
 import argparse
 import json
-import os
 import re
 import signal
 import subprocess
@@ -45,8 +44,7 @@ def seconds_after_ctrl_c(line: str, wait: float) -> float:
 
 def main(given: argparse.Namespace, folder: Path) -> None:
     limit = 0.5 if given.smoke else 5
-    if not given.smoke:
-        os.environ["ROUTEBOUND_CACHE_DIR"] = str(folder)
+    routebound.compile("tdvrpm", "vrptw", "td-bo-vrptw")
 
     def instance(problem: str, customers: int) -> Path:
         routebound.write(routebound.generate(problem, customers=customers), folder / f"{problem}-{customers}.json")
@@ -54,13 +52,7 @@ def main(given: argparse.Namespace, folder: Path) -> None:
 
     print(f"--help: {min(seconds_for('--help') for _ in range(3)):.2f} s")
     for problem in few(given, ("tdvrpm", "vrptw", "td-bo-vrptw")):
-        tiny, larger = instance(problem, 5), instance(problem, 100)
-        first, rest = (
-            seconds_for(f"solve {tiny}"),
-            seconds_for(f"solve {larger} --time-limit {1.6 * limit}") - 1.6 * limit,
-        )
-        print(f"{problem}: first tiny solve {first:.1f} s, further compilation for a larger one {rest:.1f} s", end=", ")
-        print(f"a tiny solve again {seconds_for(f'solve {tiny}'):.1f} s", flush=True)
+        print(f"{problem}: a tiny solve {seconds_for(f'solve {instance(problem, 5)}'):.1f} s", flush=True)
     print(f"\n| instance | options | seconds over a limit of {limit} | seconds after Ctrl-C |\n|---|---|---|---|")
     for problem, customers in few(given, (("vrptw", 150), ("vrptw", 2000), ("tdvrpm", 25), ("tdvrpm", 300))):
         file = instance(problem, customers)

@@ -1,0 +1,102 @@
+"""Whole processes on an empty kernel cache, and then the search's speed and the proofs' times on a full one."""
+
+import argparse
+import json
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+from harness import cases, few, show
+
+import routebound
+
+EXAMPLE = "solve example:stops --capacity 50 --speed 30 --out plan.html --out plan.csv"
+# The customers and the iterations of a search, and the customers of a proof.
+WARM = {
+    "vrptw": (100, 100_000, 50),
+    "tdvrpm": (50, 50_000, 20),
+    "td-bo-vrptw": (50, 20_000, 15),
+    "2l-tdvrp": (30, 10_000, 12),
+    "mo-vrlptw": (30, 10_000, 10),
+    "tsptw": (100, 200_000, 40),
+    "lfvrptw": (50, 10_000, None),
+}
+# It uses only what every release has. The first solve loads or compiles.
+SOLVES = """
+import json, sys, routebound
+file, options, repeats = json.loads(sys.argv[1])
+results = [routebound.solve(file, **options) for _ in range(repeats + 1)]
+best = min(results[1:], key=lambda result: result.seconds)
+print(json.dumps([best.seconds, best.iterations, best.status]))
+"""
+
+
+def run(python: str, folder: Path, cache: str | None, *arguments: str) -> str:
+    environment = os.environ | ({"ROUTEBOUND_CACHE_DIR": cache} if cache else {})
+    # -P: the installed package, and not a checkout in the working folder.
+    command = [python, "-P", *arguments]
+    return subprocess.run(command, cwd=folder, env=environment, stdout=subprocess.PIPE, text=True, check=True).stdout
+
+
+def compared(unit: str, values: list[float]) -> dict[str, float]:
+    ours, *others = values
+    return {unit: ours} | ({"the other's": others[0], "ratio": ours / others[0]} if others else {})
+
+
+def main(given: argparse.Namespace, folder: Path) -> None:
+    pythons = [sys.executable, *([str(given.beside.absolute())] if given.beside else [])]
+
+    def instance(problem: str, customers: int) -> str:
+        file = folder / f"{problem}-{customers}.json"
+        routebound.write(routebound.generate(problem, customers=8 if given.smoke else customers), file)
+        return str(file)
+
+    def cold(python: str, arguments: list[str]) -> float:
+        with tempfile.TemporaryDirectory() as cache:
+            begun = time.monotonic()
+            run(python, folder, None if given.smoke else cache, "-m", "routebound", *arguments, "--quiet")
+            return time.monotonic() - begun
+
+    def warm(file: str, **options: object) -> list[list]:
+        order = json.dumps([file, options | {"time_limit": 600}, 1 if given.smoke else given.repeats])
+        return [json.loads(run(python, folder, None, "-c", SOLVES, order)) for python in pythons]
+
+    if given.part != "warm":
+        commands = {"the README's example": EXAMPLE.split()}
+        if not given.smoke:
+            solomon = str(cases(given.data, "solomon/R105")[0].path.absolute())
+            commands["R105, 3 s"] = ["solve", solomon, "--time-limit", "3"]
+            commands["30 customers with pallets, 3 s"] = ["solve", instance("mo-vrlptw", 30), "--time-limit", "3"]
+        rows = [
+            {"command": name} | compared("seconds", [cold(python, arguments) for python in pythons])
+            for name, arguments in commands.items()
+        ]
+        show("On an empty cache", rows)
+        if not given.smoke:
+            print(f"\nroutebound compile: {cold(sys.executable, ['compile']):.1f} s", flush=True)
+    if given.part != "cold":
+        searches, proofs = [], []
+        for problem, (customers, iterations, provable) in few(given, WARM.items()):
+            found = warm(instance(problem, customers), method="search", iterations=20 if given.smoke else iterations)
+            speeds = [done / max(seconds, 1e-3) for seconds, done, _ in found]
+            searches.append({"problem": problem, "customers": customers} | compared("iterations a second", speeds))
+            if provable:  # after a counted search, so that each proof starts from the same plan
+                found = warm(instance(problem, provable), iterations=20 if given.smoke else 2000)
+                row = {"problem": problem, "customers": provable, "status": found[0][2]}
+                proofs.append(row | compared("seconds", [max(seconds, 1e-3) for seconds, *_ in found]))
+        show("The search", searches)
+        show("Proofs", proofs)
+
+
+if __name__ == "__main__":
+    arguments = argparse.ArgumentParser(description=__doc__)
+    arguments.add_argument("data", type=Path, help="a folder laid out as docs/benchmarks.md describes")
+    arguments.add_argument("--beside", type=Path, metavar="PYTHON", help="another installation's interpreter")
+    arguments.add_argument("--part", choices=("cold", "warm"), help="only this one")
+    arguments.add_argument("--repeats", type=int, default=3, help="of each warm run; the quickest counts")
+    arguments.add_argument("--smoke", action="store_true", help="a few tiny runs on the usual cache")
+    with tempfile.TemporaryDirectory() as name:
+        main(arguments.parse_args(), Path(name))
