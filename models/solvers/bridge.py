@@ -1,7 +1,9 @@
 """The one way in which a MILP is solved."""
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -9,7 +11,7 @@ from routebound.instances.values.numbers import Flags, Floats
 from routebound.models.deadline import Deadline
 from routebound.models.solvers import cbc, highs
 from routebound.models.solvers.matrix import Matrix
-from routebound.models.solvers.outcome import Outcome, Watcher
+from routebound.models.solvers.outcome import Ending, Outcome, Watcher
 from routebound.models.solvers.scaling import LARGEST_COST, cost_scale, relax_delicate_rows
 
 SOLVERS = {"highs": highs.solve, "cbc": cbc.solve}
@@ -17,6 +19,9 @@ SOLVERS = {"highs": highs.solve, "cbc": cbc.solve}
 _DOUBT = 5e-7  # taken off a solver's bound, for its tolerances
 _LEAST_OPTIMUM = 8.0  # once scaled: beside it, that doubt is well within a proof's tolerance
 _SCALINGS = 4
+_COST_SPREAD, _DEAR = 1e6, 1e5  # beyond either, costs are delicate too
+
+Solver = Callable[[Matrix, Floats | None, Deadline, Watcher], Outcome]
 
 
 def solve_matrix(
@@ -45,6 +50,9 @@ def solve_matrix(
         Outcome(),
     )
     costs = np.abs(matrix.costs[matrix.costs != 0])
+    costs = costs[costs > 1e-12 * costs.max(initial=0.0)]
+    is_delicate = relaxed is not matrix or (len(costs) and costs.max() > min(_DEAR, _COST_SPREAD * costs.min()))
+    solve: Solver = partial(_solve_twice, solver) if is_delicate and not as_given else SOLVERS[solver]
     # The largest cost may stand for "no road". So it is a guess at the optimum that sets the scale.
     size = float(min(costs.max(), 16 * np.median(costs))) if len(costs) else 0.0
     size = size if start is None else min(size, abs(matrix.objective(start)) or size)
@@ -53,7 +61,7 @@ def solve_matrix(
     for _ in range(_SCALINGS):
         scale = min(cost_scale(size), LARGEST_COST / uncut if uncut else math.inf)
         scaled = replace(relaxed, costs=np.minimum(scale * relaxed.costs, LARGEST_COST), offset=scale * matrix.offset)
-        _solve_scaled(scaled, scale, units, solver, start, deadline, outcome, watch)
+        _solve_scaled(scaled, scale, units, solve, start, deadline, outcome, watch)
         if outcome.ending != "optimal" or outcome.values is None:
             break
         cut_down = (scaled.costs < scale * relaxed.costs) & (outcome.values > 1e-9 * units)
@@ -68,7 +76,7 @@ def _solve_scaled(
     scaled: Matrix,
     scale: float,
     units: Floats,
-    solver: str,
+    solve: Solver,
     start: Floats | None,
     deadline: Deadline,
     outcome: Outcome,
@@ -86,9 +94,36 @@ def _solve_scaled(
         outcome.start_accepted |= is_first and news.start_accepted
         watch(outcome)
 
-    take(SOLVERS[solver](scaled, None if start is None else start / units, deadline, take))
+    take(solve(scaled, None if start is None else start / units, deadline, take))
     if outcome.ending == "infeasible" and outcome.values is not None:
         outcome.ending, outcome.failure = "failed", "it found a solution, and then said that there is none"
+
+
+def _solve_twice(solver: str, matrix: Matrix, start: Floats | None, deadline: Deadline, watch: Watcher) -> Outcome:
+    """On delicate numbers, presolve or a cut now and then rules out the optimum. So a second run does without them,
+    and only the lower of the two bounds counts."""
+    solve = partial(SOLVERS[solver], matrix)
+    usual = solve(start, deadline.part(0.5), lambda news: watch(replace(news, bound=-math.inf)))
+    if usual.ending == "failed":
+        return replace(usual, bound=-math.inf)
+
+    def together(one: Outcome, other: Outcome) -> Outcome:
+        found = [each.values for each in (one, other) if each.values is not None]
+        bound = min((each.bound for each in (one, other) if each.ending != "infeasible"), default=-math.inf)
+        endings: list[Ending] = ["failed", "stopped", "optimal", "infeasible"]
+        ending = next(ending for ending in endings if ending in (one.ending, other.ending))
+        return Outcome(
+            ending, min(found, key=matrix.objective, default=None), bound, usual.start_accepted, other.failure
+        )
+
+    plain = Outcome()
+    if not deadline.passed:
+        plain = solve(usual.values, deadline, lambda news: watch(together(usual, news)), plainly=True)
+    both = together(usual, plain)
+    if usual.ending == "stopped" and plain.ending in ("optimal", "infeasible") and not deadline.passed:
+        again = together(plain, solve(both.values, deadline, lambda news: watch(together(plain, news))))
+        return replace(again, bound=max(again.bound, both.bound))
+    return both
 
 
 def complete(

@@ -19,11 +19,11 @@ _SMALL = 3000  # nonzeros
 _GRACE = 0.2  # seconds, for its last word after its own time limit
 
 
-def solve(matrix: Matrix, start: Floats | None, deadline: Deadline, watch: Watcher) -> Outcome:
+def solve(matrix: Matrix, start: Floats | None, deadline: Deadline, watch: Watcher, plainly: bool = False) -> Outcome:
     outcome = Outcome()
     # The default relative gap would call a plan optimal that is one unit off at a cost of 10,000.
-    options = {"threads": 1, "mip_rel_gap": 0.0, "mip_abs_gap": 1e-7, "mip_feasibility_tolerance": 1e-7}
-    options["time_limit"] = deadline.remaining
+    options: dict[str, Any] = {"threads": 1, "mip_rel_gap": 0.0, "mip_abs_gap": 1e-7, "mip_feasibility_tolerance": 1e-7}
+    options |= {"time_limit": deadline.remaining, "presolve": "off" if plainly else "choose"}
 
     def report(fields: dict[str, Any]) -> None:
         vars(outcome).update(fields)

@@ -35,7 +35,7 @@ class LinearProgram:
     """A minimisation over columns that are not negative. Coefficients are given as dense [row, column] blocks."""
 
     def __init__(self, solver: str, largest_cost: float) -> None:
-        self._scale = max(1.0, cost_scale(largest_cost))
+        self._scale = cost_scale(largest_cost)
         self._solver, self._strategy = solver, _DUAL
         self._highs = highs_worker.silent_highs(threads=1, presolve="off", solver="simplex")
 

@@ -48,3 +48,14 @@ def test_column_generation_makes_no_false_claim(problem, seed):
         patch.setattr(prover, "TINY", 0)
         data = far_apart(RANDOM[problem](seed, 6), seed)
         assert_no_false_claim(data, formulation="routes", solver=SOLVERS[seed % 4 == 0])
+
+
+@pytest.mark.parametrize(
+    ("problem", "formulation", "solver", "seed"),
+    [("tdvrpm", "paper", "cbc", 1153), ("td-bo-vrptw", "tight", "highs", 1262)],
+)
+def test_an_optimum_that_cuts_or_presolve_lose_is_found(problem, formulation, solver, seed):
+    data = far_apart(EXACT[problem](seed, 3), seed)
+    result = routebound.solve(load(data), formulation=formulation, solver=solver, warm_start=False)
+    assert_honest(result, data, relative=True)
+    assert result.status == "optimal"
