@@ -19,7 +19,9 @@ from numba.core.compiler import CompilerBase, CompileResult, DefaultPassBuilder,
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.compiler_machinery import register_pass
 from numba.core.registry import CPUDispatcher, cpu_target
+from numba.core.targetconfig import ConfigStack
 from numba.core.typed_passes import NativeLowering
+from numba.cpython.unsafe import numbers
 
 from routebound.heuristics.kernels import store
 from routebound.heuristics.kernels.records import type_of
@@ -101,6 +103,24 @@ class _Flags(Flags):  # type: ignore[misc]
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, _Flags)
+
+
+_RESOLVE = numba.types.Function.get_call_type
+
+
+@cache
+def _resolved(function: Any, context: Any, arguments: Signature) -> Any:
+    return _RESOLVE(function, context, arguments, {})
+
+
+def _call_type(function: Any, context: Any, arguments: Signature, keywords: Any) -> Any:
+    """For each `a[i]` or `x + y`, Numba tries every meaning that it knows, several times. In our code, only once."""
+    if keywords or not isinstance(ConfigStack.top_or_none(), _Flags):
+        return _RESOLVE(function, context, arguments, keywords)
+    return _resolved(function, context, tuple(arguments))
+
+
+numba.types.Function.get_call_type = _call_type
 
 
 class _Pipeline(CompilerBase):  # type: ignore[misc]
@@ -218,6 +238,13 @@ def apart(function: F) -> F:
 def natural(index: int) -> int:
     """An index that is not negative. Told so, the compiler drops its code for counting from the end."""
     return index & 0x7FFFFFFF
+
+
+def _trailing_zeros(word: int) -> int:
+    return (int(word) & -int(word)).bit_length() - 1
+
+
+trailing_zeros = _trailing_zeros if numba.config.DISABLE_JIT else numbers.trailing_zeros
 
 
 def implements(stub: Any, kind: type) -> Callable[[F], F]:

@@ -1,9 +1,8 @@
 """When one partial route makes another needless."""
 
 import numpy as np
-from numba.cpython.unsafe.numbers import trailing_zeros
 
-from routebound.heuristics.kernels.jit import inner
+from routebound.heuristics.kernels.jit import inner, trailing_zeros
 from routebound.heuristics.kernels.rule import Rule, credit, earliest_rival
 from routebound.proofs.pricing.graph import EXACT, ROUGH, TIE, Graph, Pass
 from routebound.proofs.pricing.labels import BULK, CLOCK, COST, LOAD, NEXT, NODE, REDUCED, WORK, Labels

@@ -1,9 +1,8 @@
 """The labelling algorithm, for ng-routes (Baldacci, Mingozzi and Roberti 2011) and for listing elementary ones."""
 
 import numpy as np
-from numba.cpython.unsafe.numbers import trailing_zeros
 
-from routebound.heuristics.kernels.jit import inner, kernel
+from routebound.heuristics.kernels.jit import inner, kernel, trailing_zeros
 from routebound.heuristics.kernels.rule import Rule, extend, latest_departure
 from routebound.proofs.pricing.completion import Completion, least_to_finish
 from routebound.proofs.pricing.dominance import is_dominated, is_reordering, keep, progress

@@ -4,9 +4,8 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba.cpython.unsafe.numbers import trailing_zeros
 
-from routebound.heuristics.kernels.jit import kernel
+from routebound.heuristics.kernels.jit import kernel, trailing_zeros
 from routebound.instances.values.numbers import Flags, Floats, Floats2D, Ints, Ints2D
 from routebound.models.formulations.columns import Columns
 

@@ -7,9 +7,8 @@ That is a bound where travel is static, since an earlier clock is then never wor
 from collections.abc import Generator
 
 import numpy as np
-from numba.cpython.unsafe.numbers import trailing_zeros
 
-from routebound.heuristics.kernels.jit import kernel
+from routebound.heuristics.kernels.jit import kernel, trailing_zeros
 from routebound.heuristics.kernels.rule import Rule, extend
 from routebound.instances.values.numbers import Flags, Floats, Floats3D, Ints
 from routebound.models.formulations.columns import Columns

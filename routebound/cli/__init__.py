@@ -41,6 +41,7 @@ for command in (*solving.COMMANDS, *files.COMMANDS, batches.bench, batches.compi
 
 
 def main() -> None:
+    gc.set_threshold(100_000)  # importing and compiling make millions of objects, and little garbage
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")

@@ -175,6 +175,7 @@ import routebound
 from routebound.problems.table import PROBLEMS
 for problem in PROBLEMS:
     print(routebound.solve(routebound.generate(problem, customers=8), method="search", iterations=30).routes)
+print(routebound.solve(routebound.generate("vrptw", customers=12), iterations=30).bound)
 """
 
 
