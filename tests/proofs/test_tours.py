@@ -11,6 +11,7 @@ from process import routebound_command
 
 import routebound
 from routebound import InputError
+from routebound.instances.core.plan import Plan
 from routebound.models.deadline import Deadline
 from routebound.proofs.tours.passes import Passes
 from routebound.run.ledger import Run
@@ -56,7 +57,9 @@ def test_narrow_passes_and_priced_bounds_claim_nothing_false(seed):
             passes.run(width, Deadline())
             assert_honest(run.result(), data)
             if width == 1 and run.best and not run.proved:
-                passes.price_by_lp(Deadline())
+                side = Run(passes.relaxed(), Deadline(), "routes")
+                side.on_plan = lambda plan: run.offer(Plan.of(route.customers for route in plan.routes))
+                passes.price_by_lp(side)
     assert_proved(run.result(), data)
 
 
