@@ -37,10 +37,12 @@ class Priced:
         arcs = scale * (rng.uniform(-0.3, 0.3, (nodes, nodes)) - rng.uniform(0, 1.6, nodes))
         arcs[(rng.random((nodes, nodes)) < 0.05) | np.isinf(instance.least_leg_costs)] = np.inf
         cuts = rng.choice([0, 3, 70])
-        self.members = [np.append(False, rng.random(nodes - 1) < 0.5) for _ in range(cuts)]
-        self.memory = [members | (rng.random(nodes) < 0.5) for members in self.members]
+        members = [np.append(False, rng.random(nodes - 1) < 0.5) for _ in range(cuts)]
+        memory = [each | (rng.random(nodes) < 0.5) for each in members]
+        self.members, self.memory = (np.array(sets, int).reshape(cuts, nodes).T for sets in (members, memory))
         penalties = scale * rng.uniform(0, 2, cuts) / max(cuts, 1)
-        self.tolls, self.gap = Tolls(arcs, Subsets.of(self.members, self.memory, nodes), penalties), scale / 2
+        self.tolls, self.gap = Tolls(arcs, Subsets.of(members, memory, nodes), penalties), scale / 2
+        self.walked = {(): (0.0, 0)}
         self.reduced = {route: self.reduced_cost(route, cost) for route, cost in self.costs.items()}
         self.demand = instance.demand
         rule = PROBLEMS[problem].kernels().rule(instance)
@@ -50,12 +52,16 @@ class Priced:
         self.pricer = Pricer(rule, resources, 1e8, Deadline())
 
     def reduced_cost(self, route, cost):
-        for members, memory, penalty in zip(self.members, self.memory, self.tolls.penalties, strict=True):
-            visits = 0
-            for stop in route:
-                visits = (visits if memory[stop] else 0) + int(members[stop])
-                cost, visits = cost + penalty * (visits == 2), visits % 2
-        return cost + sum(self.tolls.arcs[leg] for leg in pairwise([0, *route, 0]))
+        return cost + self.walk(route)[0] + self.tolls.arcs[route[-1], 0]
+
+    def walk(self, stops):
+        """The tolls up to the last stop, and for each cut the visits that are not yet paid for."""
+        if stops not in self.walked:
+            paid, visits = self.walk(stops[:-1])
+            last, stop = (0, *stops)[-2:]
+            visits = visits * self.memory[stop] + self.members[stop]
+            self.walked[stops] = paid + self.tolls.arcs[last, stop] + self.tolls.penalties @ (visits == 2), visits % 2
+        return self.walked[stops]
 
 
 @plenty

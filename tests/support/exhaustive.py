@@ -209,9 +209,9 @@ def _best_by_vehicles(text, allowed):
         found = math.inf, ()
         for size in range(len(customers)):
             for others in combinations(customers[1:], size):
-                cost, route = best_order((customers[0], *others))
-                if cost < math.inf:
-                    rest, routes = split(tuple(c for c in customers[1:] if c not in others), vehicles - 1)
+                rest, routes = split(tuple(c for c in customers[1:] if c not in others), vehicles - 1)
+                if rest < math.inf:  # first, since trying the orders is what takes time
+                    cost, route = best_order((customers[0], *others))
                     found = min(found, (cost + rest, (route, *routes)))
         return found
 
@@ -233,13 +233,17 @@ def optimum(data, allowed=None):
 def front(data, resolution=1e-4):
     """The objectives of the Pareto front, from every plan there is."""
 
+    @cache
+    def distinct_plans(customers, vehicles):
+        return set(plans(customers, vehicles))
+
     def plans(customers, vehicles):
         if not customers and (not vehicles or idle_vehicles_allowed(data)):
             yield 0, 0
         for size in range(len(customers) if vehicles else 0):
             for others in combinations(customers[1:], size):
-                if route_cost(data, (customers[0], *others)) < math.inf:
-                    rest = set(plans([c for c in customers[1:] if c not in others], vehicles - 1))
+                rest = distinct_plans(tuple(c for c in customers[1:] if c not in others), vehicles - 1)
+                if rest and route_cost(data, (customers[0], *others)) < math.inf:
                     for route in permutations((customers[0], *others)):
                         if data["problem"] == "2l-tdvrp":
                             time, load = traffic_time(data, route), demand_of(data, route)

@@ -6,22 +6,34 @@ from functools import cache
 from itertools import combinations
 
 
+@cache
+def filled(weight, volume, lines):
+    """How many pallets each of a product's lines opens, item by item; None if a line cannot be mixed."""
+    limits, last, opened = [Fraction(limit) + Fraction(1, 10**6) for limit in (weight, volume)], [math.inf] * 2, []
+    for count, *amounts, tops_up in lines:
+        unit = [Fraction(amount) / count for amount in amounts]
+        opened.append(0)
+        for item in range(count):
+            held = [a + b for a, b in zip(last, unit, strict=True)]
+            if not (item or tops_up) or any(a > b for a, b in zip(held, limits, strict=True)):
+                if (tops_up and not item) or any(a > b for a, b in zip(unit, limits, strict=True)):
+                    return None
+                opened[-1] += 1
+                held = unit
+            last = held
+    return opened
+
+
 def pallets_of(data, route, mixed):
-    """(product, the stop that opens it) for each pallet, item by item; None if a line cannot be mixed."""
-    pallets, last = [], {}
+    """(product, the stop that opens it) for each pallet; None if a line cannot be mixed."""
+    pallets, lines = [], {}
     for stop, customer in enumerate(route):
         for product, line in data["nodes"][customer].get("orders", {}).items():
-            limits = [Fraction(data["pallets"][product][key]) + Fraction(1, 10**6) for key in ("weight", "volume")]
-            unit = [Fraction(line[key]) / line["count"] for key in ("weight", "volume")]
-            tops_up = (customer, product) in mixed
-            for item in range(line["count"]):
-                held = [a + b for a, b in zip(last.get(product, [math.inf] * 2), unit, strict=True)]
-                if not (item or tops_up) or any(a > b for a, b in zip(held, limits, strict=True)):
-                    if (tops_up and not item) or any(a > b for a, b in zip(unit, limits, strict=True)):
-                        return None
-                    pallets.append((product, stop))
-                    held = unit
-                last[product] = held
+            this = line["count"], line["weight"], line["volume"], (customer, product) in mixed
+            lines[product], kind = (*lines.get(product, ()), this), data["pallets"][product]
+            if (opened := filled(kind["weight"], kind["volume"], lines[product])) is None:
+                return None
+            pallets += [(product, stop)] * opened[-1]
     return pallets
 
 
