@@ -1,4 +1,10 @@
+import gc
 import os
+import subprocess
+import sys
+from contextlib import suppress
+from importlib import import_module
+from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
@@ -8,6 +14,35 @@ common = {"deadline": None, "database": None, "suppress_health_check": list(Heal
 settings.register_profile("quick", max_examples=20, derandomize=True, **common)
 settings.register_profile("thorough", max_examples=int(os.environ.get("EXAMPLES", "1000")), **common)
 settings.load_profile(os.environ.get("HYPOTHESIS_PROFILE", "quick"))
+
+gc.set_threshold(50_000)  # each full collection walks all of Numba, Pyomo and the collected tests
+# Thousands of tiny solves each touch a few bytes of large tables, and would clear 2 MB for each.
+os.environ.setdefault("NUMPY_MADVISE_HUGEPAGE", "0")
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_sessionstart(session):
+    """The whole suite needs nearly every kernel, and its workers would wait for one another to compile them."""
+    config = session.config
+    is_whole = config.args_source == config.ArgsSource.TESTPATHS and not config.option.keyword
+    if is_whole and config.pluginmanager.has_plugin("dsession"):  # in the process that starts the workers
+        # If it fails, the tests that need the kernel will say why.
+        subprocess.run([sys.executable, "-P", "-m", "routebound", "compile"], check=False)
+
+
+@pytest.fixture(scope="session", autouse=True)
+def plain_processes():
+    """The processes that tests start see no SciPy, as in an installation without extras.
+
+    Where there is one, Numba imports it, and Pyomo then loads `scipy.stats`. That doubles the time to start.
+    """
+    with suppress(ImportError):  # this process keeps it, unless a test started it
+        import_module("scipy")
+    folder = str(Path(__file__).parent / "support" / "plain")
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("PYTHONPATH", folder, prepend=os.pathsep)
+        patch.setattr(sys, "path", [folder, *sys.path])  # a batch's workers copy ours
+        yield
 
 
 @pytest.fixture

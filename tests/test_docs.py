@@ -2,6 +2,7 @@
 
 import os
 import re
+import runpy
 import shlex
 import signal
 import socket
@@ -99,10 +100,18 @@ def test_examples(page, tmp_path, monkeypatch, capsys):
 
 
 @pytest.mark.parametrize("command", BENCHMARKS)
-def test_benchmarks_run(command, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
+def test_benchmarks_run(command, tmp_path, monkeypatch, capfd):
+    """In this process, since loading the libraries again would take longer than most of them do."""
     lay_out_data(tmp_path / "data")
-    assert re.search(r"\d", shell(f"{command} --smoke".replace("DATA", shlex.quote(str(tmp_path / "data"))), ROOT))
+    _, *line = shlex.split(command.replace("DATA", shlex.quote(str(tmp_path / "data"))), comments=True)
+    monkeypatch.chdir(ROOT)
+    monkeypatch.setattr(sys, "argv", [*line, "--smoke"])
+    monkeypatch.setattr(sys, "path", [str(ROOT / "benchmarks"), *sys.path])
+    try:
+        runpy.run_path(line[0], run_name="__main__")
+    except SystemExit as ending:
+        assert not ending.code
+    assert re.search(r"\d", capfd.readouterr().out)
 
 
 def test_every_benchmark_is_in_the_manual():

@@ -6,7 +6,7 @@ import sys
 
 import pytest
 from cases import optimum_of, stored
-from process import COMMAND, routebound_command
+from process import COMMAND, routebound_command, routebound_process
 
 import routebound
 
@@ -19,7 +19,7 @@ def test_help_loads_no_heavy_library():
 
 def test_solve_then_check(tmp_path):
     instance, out = stored("multigraph-4"), tmp_path / "result.json"
-    solved = routebound_command("solve", instance, "--json", "--out", out)
+    solved = routebound_process("solve", instance, "--json", "--out", out)
     assert (solved.returncode, solved.stdout) == (0, out.read_text())
     assert json.loads(solved.stdout)["objective"] == optimum_of("multigraph-4")
     assert "incumbent" in solved.stderr
@@ -42,7 +42,7 @@ def test_generate_convert_export_import(tmp_path):
 
 
 def test_an_infeasible_instance_exits_with_1_and_says_why():
-    done = routebound_command("solve", stored("multigraph-4"), "--vehicles", 1)
+    done = routebound_process("solve", stored("multigraph-4"), "--vehicles", 1)
     assert done.returncode == 1
     assert "the fleet of 1 vehicle is too small" in done.stdout
 
@@ -79,8 +79,10 @@ def test_bad_input_gets_one_line_and_exit_2(tmp_path, line, message):
 )
 def test_ctrl_c_returns_the_best_plan(options, stage):
     instance = stored("multigraph-35")
+    # Or the first line that shows a plan may take five seconds to come.
+    talkative = "from routebound.cli import main, terminal; terminal._LOG_EVERY = 0.1; main()"
     process = subprocess.Popen(
-        [*COMMAND, "solve", instance, "--json", "--time-limit", "3000", *options.split()],
+        [sys.executable, "-P", "-c", talkative, "solve", instance, "--json", "--time-limit", "3000", *options.split()],
         stdout=subprocess.PIPE,
         stderr=subprocess.PIPE,
         text=True,
