@@ -23,6 +23,15 @@ if TYPE_CHECKING:
     from routebound.models.formulations.formulation import Formulation
 
 
+# In a dictionary's literal with several classes, mypy lets any class pass. As arguments, it checks each.
+def _heuristics(**kinds: type[Heuristic]) -> dict[str, type[Heuristic]]:
+    return kinds
+
+
+def _formulations(**kinds: type[Formulation]) -> dict[str, type[Formulation]]:
+    return kinds
+
+
 def _tdvrpm_schema() -> Schema[Tdvrpm]:
     from routebound.instances.problems.tdvrpm import generator, schema
 
@@ -39,7 +48,7 @@ def _tdvrpm_heuristics() -> dict[str, type[Heuristic]]:
     from routebound.heuristics.problems.tdvrpm.tabu import Tabu
     from routebound.heuristics.search.driver import Search
 
-    return {"search": Search, "tabu": Tabu}
+    return _heuristics(search=Search, tabu=Tabu)
 
 
 def _tdvrpm_formulations() -> dict[str, type[Formulation]]:
@@ -47,7 +56,7 @@ def _tdvrpm_formulations() -> dict[str, type[Formulation]]:
     from routebound.models.problems.tdvrpm.paper import TdvrpmPaper
     from routebound.models.problems.tdvrpm.tight import TdvrpmTight
 
-    return {"tight": TdvrpmTight, "paper": TdvrpmPaper, "routes": RouteModel}
+    return _formulations(tight=TdvrpmTight, paper=TdvrpmPaper, routes=RouteModel)
 
 
 def _td_bo_vrptw_schema() -> Schema[TdBoVrptw]:
@@ -66,7 +75,7 @@ def _td_bo_vrptw_heuristics() -> dict[str, type[Heuristic]]:
     from routebound.heuristics.problems.td_bo_vrptw.evolution import Ga, Nsga2, Spea2
     from routebound.heuristics.search.driver import Search
 
-    return {"search": Search, "ga": Ga, "nsga2": Nsga2, "spea2": Spea2}
+    return _heuristics(search=Search, ga=Ga, nsga2=Nsga2, spea2=Spea2)
 
 
 def _td_bo_vrptw_formulations() -> dict[str, type[Formulation]]:
@@ -74,7 +83,7 @@ def _td_bo_vrptw_formulations() -> dict[str, type[Formulation]]:
     from routebound.models.problems.td_bo_vrptw.paper import TdBoVrptwPaper
     from routebound.models.problems.td_bo_vrptw.tight import TdBoVrptwTight
 
-    return {"tight": TdBoVrptwTight, "paper": TdBoVrptwPaper, "routes": RouteModel}
+    return _formulations(tight=TdBoVrptwTight, paper=TdBoVrptwPaper, routes=RouteModel)
 
 
 def _vrptw_schema() -> Schema[Vrptw]:
@@ -92,14 +101,14 @@ def _vrptw_kernels() -> Kernels[Vrptw]:
 def _vrptw_heuristics() -> dict[str, type[Heuristic]]:
     from routebound.heuristics.search.driver import Search
 
-    return {"search": Search}
+    return _heuristics(search=Search)
 
 
 def _vrptw_formulations() -> dict[str, type[Formulation]]:
     from routebound.models.formulations.routes import RouteModel
     from routebound.models.problems.vrptw.tight import VrptwTight
 
-    return {"tight": VrptwTight, "routes": RouteModel}
+    return _formulations(tight=VrptwTight, routes=RouteModel)
 
 
 def _tdvrp_2l_schema() -> Schema[Tdvrp2l]:
@@ -119,14 +128,14 @@ def _tdvrp_2l_heuristics() -> dict[str, type[Heuristic]]:
     from routebound.heuristics.problems.tdvrp_2l.evolution import Ensls, Nsga2, Spea2
     from routebound.heuristics.problems.tdvrp_2l.sweep import CapacitySweep
 
-    return {"search": CapacitySweep, "ensls": Ensls, "nsga2": Nsga2, "spea2": Spea2}
+    return _heuristics(search=CapacitySweep, ensls=Ensls, nsga2=Nsga2, spea2=Spea2)
 
 
 def _tdvrp_2l_formulations() -> dict[str, type[Formulation]]:
     from routebound.models.formulations.routes import RouteModel
     from routebound.models.problems.tdvrp_2l.paper import Tdvrp2lPaper
 
-    return {"paper": Tdvrp2lPaper, "routes": RouteModel}
+    return _formulations(paper=Tdvrp2lPaper, routes=RouteModel)
 
 
 def _mo_vrlptw_schema() -> Schema[MoVrlptw]:
@@ -146,14 +155,14 @@ def _mo_vrlptw_heuristics() -> dict[str, type[Heuristic]]:
     from routebound.heuristics.problems.mo_vrlptw.gvns import Gvns
     from routebound.heuristics.search.driver import Search
 
-    return {"search": Search, "gvns": Gvns}
+    return _heuristics(search=Search, gvns=Gvns)
 
 
 def _mo_vrlptw_formulations() -> dict[str, type[Formulation]]:
     from routebound.models.formulations.routes import RouteModel
     from routebound.models.problems.mo_vrlptw.stage_one import StageOne
 
-    return {"paper": StageOne, "routes": RouteModel}
+    return _formulations(paper=StageOne, routes=RouteModel)
 
 
 def _tsptw_schema() -> Schema[Tsptw]:
@@ -172,14 +181,14 @@ def _tsptw_kernels() -> Kernels[Tsptw]:
 def _tsptw_heuristics() -> dict[str, type[Heuristic]]:
     from routebound.heuristics.problems.tsptw.search import TourSearch
 
-    return {"search": TourSearch}
+    return _heuristics(search=TourSearch)
 
 
 def _tsptw_formulations() -> dict[str, type[Formulation]]:
     from routebound.models.problems.tsptw.paper import TsptwPaper
     from routebound.models.problems.tsptw.tight import TsptwTight
 
-    return {"tight": TsptwTight, "paper": TsptwPaper}
+    return _formulations(tight=TsptwTight, paper=TsptwPaper)
 
 
 def _lfvrptw_schema() -> Schema[Lfvrptw]:
@@ -199,7 +208,7 @@ def _lfvrptw_heuristics() -> dict[str, type[Heuristic]]:
     from routebound.heuristics.problems.lfvrptw.linkage.method import Linkage
     from routebound.heuristics.problems.lfvrptw.search import FleetSearch
 
-    return {"search": FleetSearch, "decompose": TruckGroups, "linkage": Linkage}
+    return _heuristics(search=FleetSearch, decompose=TruckGroups, linkage=Linkage)
 
 
 def _lfvrptw_timetable(instance: Lfvrptw, plan: Plan, solver: str, deadline: Deadline, afresh: bool = False) -> Plan:
