@@ -1,4 +1,3 @@
-import gc
 import os
 import subprocess
 import sys
@@ -15,7 +14,6 @@ settings.register_profile("quick", max_examples=20, derandomize=True, **common)
 settings.register_profile("thorough", max_examples=int(os.environ.get("EXAMPLES", "1000")), **common)
 settings.load_profile(os.environ.get("HYPOTHESIS_PROFILE", "quick"))
 
-gc.set_threshold(50_000)  # each full collection walks all of Numba, Pyomo and the collected tests
 # Thousands of tiny solves each touch a few bytes of large tables, and would clear 2 MB for each.
 os.environ.setdefault("NUMPY_MADVISE_HUGEPAGE", "0")
 
