@@ -9,7 +9,7 @@ from contextlib import ExitStack, contextmanager
 
 import pytest
 from cases import optimum_of, stored
-from process import COMMAND, routebound_command
+from process import COMMAND, routebound_command, routebound_process
 from samples import VRPLIB
 
 import routebound
@@ -54,7 +54,7 @@ def test_each_run_is_a_row_with_its_gaps_and_a_failure_is_one_too(tmp_path):
     (data / "broken.json").write_text("{")
     (data / "best_known.csv").write_text(f"name,value\n=eight,{optimum_of('multigraph-8').expected / 1.25}\n")
     line = "bench", data, *("--method", "auto", "--method", "search", "--method", "gvns"), "--seeds", 2
-    done = routebound_command(*line, "--iterations", 20_000, "--out", out := tmp_path / "out")
+    done = routebound_process(*line, "--iterations", 20_000, "--out", out := tmp_path / "out")
     assert done.returncode == 1 and "Traceback" not in done.stderr and "12 of 12 runs" in done.stderr
     assert done.stdout == (out / "summary.txt").read_text()
     rows = {(row["instance"], row["method"], row["seed"]): row for row in table(out)}
