@@ -1,7 +1,9 @@
 """Plants faults in the staged copy in the working folder, and fails unless the checks do. Give it the checkout."""
 
+import os
 import subprocess
 import sys
+from itertools import count
 from operator import methodcaller
 from pathlib import Path
 
@@ -9,11 +11,13 @@ ROOT = Path(sys.argv[1])
 IMPORT_LINTER = "lint-imports", "--no-cache", ROOT / "pyproject.toml"
 CIRCLES = sys.executable, ROOT / ".ci" / "circles.py"
 MYPY = "mypy", "--config-file", ROOT / "pyproject.toml", "routebound"
+SECONDS = count(1)
 
 
 def require_failure(command, name, edit, complaint):
     sound = (file := Path("routebound", name)).read_text("utf-8")
     file.write_text(edit(sound), "utf-8")
+    os.utime(file, (0, next(SECONDS)))  # mypy's cache takes a file of the same size and second for the same
     try:
         done = subprocess.run(command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True, check=False)
     finally:
