@@ -123,6 +123,11 @@ def _solve_twice(solver: str, matrix: Matrix, start: Floats | None, deadline: De
     if usual.ending == "stopped" and plain.ending in ("optimal", "infeasible") and not deadline.passed:
         again = together(plain, solve(both.values, deadline, lambda news: watch(together(plain, news))))
         return replace(again, bound=max(again.bound, both.bound))
+    if both.ending == "infeasible" and matrix.costs.any():  # large costs can sway even that
+        free = SOLVERS[solver](replace(matrix, costs=0 * matrix.costs), None, deadline, lambda _: None)
+        if free.ending != "infeasible":
+            ending: Ending = "stopped" if free.ending == "stopped" else "failed"
+            return Outcome(ending, free.values, failure="it found no solution until the costs were left out")
     return both
 
 
