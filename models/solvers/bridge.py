@@ -100,7 +100,7 @@ def _solve_scaled(
 
 
 def _solve_twice(solver: str, matrix: Matrix, start: Floats | None, deadline: Deadline, watch: Watcher) -> Outcome:
-    """On delicate numbers, presolve or a cut now and then rules out the optimum. So a second run does without them,
+    """On delicate numbers, presolve now and then rules out the optimum. So a second run does without it,
     and only the lower of the two bounds counts."""
     solve = partial(SOLVERS[solver], matrix)
     usual = solve(start, deadline.part(0.5), lambda news: watch(replace(news, bound=-math.inf)))

@@ -49,7 +49,9 @@ def solve(matrix: Matrix, start: Floats | None, deadline: Deadline, watch: Watch
             (shop.folder / "start.txt").write_text("".join(lines))
             command += ["-mipstart", "start.txt"]
         # Preprocessing loses starts, and reports a run that is cut short as infeasible.
-        command += ["-preprocess", "off", *["-cuts", "off", "-presolve", "off", "-scaling", "off"] * plainly]
+        command += ["-preprocess", "off", *["-presolve", "off", "-scaling", "off"] * plainly]
+        # Its cuts now and then rule out the optimum, even of a small model with ordinary numbers.
+        command += ["-cuts", "off"]
         # With the default, a plan that only just breaks a row can make strong branching drop the optimum.
         command += ["-integerTolerance", "1e-9"]
         command += ["-ratioGap", "0", "-allowableGap", "1e-7", "-increment", "1e-7", "-timeMode", "elapsed"]

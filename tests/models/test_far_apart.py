@@ -52,7 +52,12 @@ def test_column_generation_makes_no_false_claim(problem, seed):
 
 @pytest.mark.parametrize(
     ("problem", "formulation", "solver", "seed"),
-    [("tdvrpm", "paper", "cbc", 1153), ("td-bo-vrptw", "tight", "highs", 1262), ("td-bo-vrptw", "paper", "cbc", 2173)],
+    [
+        ("tdvrpm", "paper", "cbc", 1153),
+        ("td-bo-vrptw", "tight", "highs", 1262),
+        ("td-bo-vrptw", "paper", "cbc", 2173),
+        ("2l-tdvrp", "paper", "cbc", 3295),
+    ],
 )
 def test_an_optimum_that_cuts_or_presolve_lose_is_found(problem, formulation, solver, seed):
     data = far_apart(EXACT[problem](seed, 3), seed)
