@@ -19,7 +19,7 @@ SOLVERS = {"highs": highs.solve, "cbc": cbc.solve}
 _DOUBT = 5e-7  # taken off a solver's bound, for its tolerances
 _LEAST_OPTIMUM = 8.0  # once scaled: beside it, that doubt is well within a proof's tolerance
 _SCALINGS = 4
-_COST_SPREAD, _DEAR = 1e6, 1e5  # beyond either, costs are delicate too
+_COST_SPREAD, _DEAR, _LARGE_FACTOR = 1e6, 1e5, 1e4  # beyond any, a model is delicate even if no row is
 
 Solver = Callable[[Matrix, Floats | None, Deadline, Watcher], Outcome]
 
@@ -52,6 +52,7 @@ def solve_matrix(
     costs = np.abs(matrix.costs[matrix.costs != 0])
     costs = costs[costs > 1e-12 * costs.max(initial=0.0)]
     is_delicate = relaxed is not matrix or (len(costs) and costs.max() > min(_DEAR, _COST_SPREAD * costs.min()))
+    is_delicate = is_delicate or np.abs(matrix.factors).max(initial=0.0) > _LARGE_FACTOR
     solve: Solver = partial(_solve_twice, solver) if is_delicate and not as_given else SOLVERS[solver]
     # The largest cost may stand for "no road". So it is a guess at the optimum that sets the scale.
     size = float(min(costs.max(), 16 * np.median(costs))) if len(costs) else 0.0

@@ -15,7 +15,7 @@ from routebound.models.solvers.matrix import Matrix
 LARGEST_COST = 1e8
 _VISIBLE = 1e-6  # of a row's size: ten times the solvers' tolerance
 _MARGIN = 1e-5  # of a row's size
-_SIZES = 1e-2, 1e6  # of rows that the solvers take as they are
+_SIZES = 1e-2, 1e5  # of rows that the solvers take as they are
 
 
 def cost_scale(size: float) -> float:

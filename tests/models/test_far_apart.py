@@ -57,6 +57,7 @@ def test_column_generation_makes_no_false_claim(problem, seed):
         ("td-bo-vrptw", "tight", "highs", 1262),
         ("td-bo-vrptw", "paper", "cbc", 2173),
         ("2l-tdvrp", "paper", "cbc", 3295),
+        ("2l-tdvrp", "paper", "highs", 4418),
     ],
 )
 def test_an_optimum_that_cuts_or_presolve_lose_is_found(problem, formulation, solver, seed):
