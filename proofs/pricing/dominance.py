@@ -4,7 +4,7 @@ import numpy as np
 
 from routebound.heuristics.kernels.jit import inner, trailing_zeros
 from routebound.heuristics.kernels.rule import Rule, credit, earliest_rival
-from routebound.proofs.pricing.graph import EXACT, ROUGH, TIE, Graph, Pass
+from routebound.proofs.pricing.graph import EXACT, ROUGH, Graph, Pass
 from routebound.proofs.pricing.labels import BULK, CLOCK, COST, LOAD, NEXT, NODE, REDUCED, WORK, Labels
 
 
@@ -36,7 +36,7 @@ def is_dominated(rule: Rule, graph: Graph, how: Pass, labels: Labels, label: int
     node, bits = labels.links[label, NODE], labels.bits[label]
     cost, clock, load, barred = _standing(rule, graph, how, labels, label)
     values, links = labels.kept_values[node], labels.kept_links[node]
-    cost += TIE * how.scale
+    cost += how.tie
     too_early = earliest_rival(rule, clock) if how.rigour == EXACT else -np.inf
     bulk = labels.values[label, BULK] if how.rigour == EXACT and graph.has_bulk else np.inf
     rank, dominated = labels.kept[node], False

@@ -14,8 +14,6 @@ QUICK = 1  # by reduced cost, clock and load
 EXACT = 2
 LISTING = 3  # only among orders of the same customers
 
-TIE = 1e-12  # costs closer than this share of `Pass.scale` differ only by rounding
-
 
 class Graph(NamedTuple):
     tolls: Floats2D
@@ -38,6 +36,7 @@ class Pass(NamedTuple):
     by_clock: bool  # whether the clock, rather than the load, is the resource that matters most
     horizon: float  # of the clock, for ordering labels
     scale: float  # a typical leg's cost
+    tie: float  # costs closer than this differ only by rounding
     steps: int = 0  # into which the quick passes cut the main resource
     backward: bool = False  # then a label's clock is minus the last moment to leave
     last_clock: float = np.inf

@@ -11,7 +11,7 @@ from routebound.instances.values.numbers import Flags, Ints
 from routebound.models.deadline import Deadline
 from routebound.models.formulations.columns import Columns
 from routebound.proofs.pricing.completion import Completion, Scratch, no_completion, raise_layer, raise_to_labels
-from routebound.proofs.pricing.graph import EXACT, LISTING, QUICK, ROUGH, TIE, Graph, Pass, new_graph
+from routebound.proofs.pricing.graph import EXACT, LISTING, QUICK, ROUGH, Graph, Pass, new_graph
 from routebound.proofs.pricing.labelling import DONE, FULL, PAUSED, advance
 from routebound.proofs.pricing.labels import (
     CLOSED,
@@ -138,7 +138,7 @@ class Pricer:
         it also pays no more in tolls.
         """
         how = self.resources.new_pass(LISTING, gap)._replace(
-            margin=margin - TIE * self.resources.scale, both=both, enough=(12 if both else 4) * most
+            margin=margin - self.resources.tie, both=both, enough=(12 if both else 4) * most
         )
         done = self._label(tolls, np.isfinite(tolls.arcs), table, how, most_labels=15 * most + 10_000)
         if done.status != DONE:

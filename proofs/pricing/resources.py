@@ -6,7 +6,7 @@ from itertools import combinations
 import numpy as np
 
 from routebound.heuristics.kernels.rule import Rule
-from routebound.instances.core.bounds import fewest_vehicles
+from routebound.instances.core.bounds import degree_bound, fewest_vehicles
 from routebound.instances.core.instance import Instance
 from routebound.instances.core.plan import Plan
 from routebound.models.formulations.columns import Columns
@@ -28,6 +28,8 @@ class Resources:
         self._legs = np.minimum(network.floor, network.floor_into)
         usable = network.floor[(network.floor > 0) & (network.floor < network.forbidden)]
         self.scale = float(np.median(usable)) if len(usable) else 1.0  # of costs: tolerances are shares of it
+        # A proof can lose what a tie hides, so it must be small beside a plan even if most legs stand for "no road".
+        self.tie = 1e-12 * min(self.scale, max(1.0, degree_bound(instance)))
 
         deadlines = network.latest[np.isfinite(network.latest)]
         self._horizon = float(deadlines.max(initial=network.start))
@@ -73,7 +75,7 @@ class Resources:
                     self.remembered[between, route[first]] = True
 
     def new_pass(self, rigour: int, threshold: float) -> Pass:
-        return Pass(rigour, float(threshold), self._by_clock, self._horizon, self.scale)
+        return Pass(rigour, float(threshold), self._by_clock, self._horizon, self.scale, self.tie)
 
     def backward_pass(self, table: Completion, share: float) -> tuple[Pass, int, int]:
         """A pass over the last `share` of the main resource, with the first layer and the cells that it covers."""

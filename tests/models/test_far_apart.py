@@ -65,3 +65,8 @@ def test_an_optimum_that_cuts_or_presolve_lose_is_found(problem, formulation, so
     result = routebound.solve(load(data), formulation=formulation, solver=solver, warm_start=False)
     assert_honest(result, data, relative=True)
     assert result.status == "optimal"
+
+
+def test_legs_that_stand_for_no_road_do_not_blur_ties_between_routes():
+    data = far_apart(EXACT["td-bo-vrptw"](5073, 6), 5073)
+    assert assert_no_false_claim(data).status == "optimal"
