@@ -7,6 +7,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from contextlib import ExitStack
 from pathlib import Path
 
 from harness import cases, few, show
@@ -24,21 +25,21 @@ WARM = {
     "tsptw": (100, 200_000, 40),
     "lfvrptw": (50, 10_000, None),
 }
-# It uses only what every release has. The first solve loads or compiles.
+# It uses only what every release has, and solves once for each line of its input.
 SOLVES = """
 import json, sys, routebound
-file, options, repeats = json.loads(sys.argv[1])
-results = [routebound.solve(file, **options) for _ in range(repeats + 1)]
-best = min(results[1:], key=lambda result: result.seconds)
-print(json.dumps([best.seconds, best.iterations, best.status]))
+for line in sys.stdin:
+    file, options = json.loads(line)
+    result = routebound.solve(file, **options)
+    print(json.dumps([result.seconds, result.iterations, result.status]), flush=True)
 """
 
 
-def run(python: str, folder: Path, cache: str | None, *arguments: str) -> str:
+def start(python: str, folder: Path, cache: str | None, *arguments: str) -> subprocess.Popen[str]:
     environment = os.environ | ({"ROUTEBOUND_CACHE_DIR": cache} if cache else {})
     # -P: the installed package, and not a checkout in the working folder.
-    command = [python, "-P", *arguments]
-    return subprocess.run(command, cwd=folder, env=environment, stdout=subprocess.PIPE, text=True, check=True).stdout
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+    return subprocess.Popen([python, "-P", *arguments], cwd=folder, env=environment, **pipes)
 
 
 def compared(unit: str, values: list[float]) -> dict[str, float]:
@@ -57,12 +58,22 @@ def main(given: argparse.Namespace, folder: Path) -> None:
     def cold(python: str, arguments: list[str]) -> float:
         with tempfile.TemporaryDirectory() as cache:
             begun = time.monotonic()
-            run(python, folder, None if given.smoke else cache, "-m", "routebound", *arguments, "--quiet")
+            child = start(python, folder, None if given.smoke else cache, "-m", "routebound", *arguments, "--quiet")
+            child.communicate()
+            if child.returncode:
+                raise SystemExit(child.returncode)
             return time.monotonic() - begun
 
     def warm(file: str, **options: object) -> list[list]:
-        order = json.dumps([file, options | {"time_limit": 600}, 1 if given.smoke else given.repeats])
-        return [json.loads(run(python, folder, None, "-c", SOLVES, order)) for python in pythons]
+        """The quickest run of each. They alternate, since the machine's speed drifts. The first run loads kernels."""
+        with ExitStack() as running:
+            children = [running.enter_context(start(python, folder, None, "-c", SOLVES)) for python in pythons]
+            runs: list[list] = [[] for _ in children]
+            for _ in range(2 if given.smoke else given.repeats + 1):
+                for child, done in zip(children, runs, strict=True):
+                    print(json.dumps([file, options | {"time_limit": 600}]), file=child.stdin, flush=True)
+                    done.append(json.loads(child.stdout.readline()))
+        return [min(done[1:]) for done in runs]
 
     if given.part != "warm":
         commands = {"the README's example": EXAMPLE.split()}
@@ -96,7 +107,7 @@ if __name__ == "__main__":
     arguments.add_argument("data", type=Path, help="a folder laid out as docs/benchmarks.md describes")
     arguments.add_argument("--beside", type=Path, metavar="PYTHON", help="another installation's interpreter")
     arguments.add_argument("--part", choices=("cold", "warm"), help="only this one")
-    arguments.add_argument("--repeats", type=int, default=3, help="of each warm run; the quickest counts")
+    arguments.add_argument("--repeats", type=int, default=10, help="of each warm run; the quickest counts")
     arguments.add_argument("--smoke", action="store_true", help="a few tiny runs on the usual cache")
     with tempfile.TemporaryDirectory() as name:
         main(arguments.parse_args(), Path(name))
