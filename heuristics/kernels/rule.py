@@ -42,6 +42,11 @@ def optimistic(rule: Rule) -> Rule:
     return rule.optimistic() if hasattr(rule, "optimistic") else rule
 
 
+def least_steps(rule: Rule) -> Floats2D | None:
+    """[i, j]: the least by which the clock goes on, from leaving i to leaving j. A rule with deadlines may offer it."""
+    return getattr(rule, "steps", None)
+
+
 def with_visit_costs(rule: Any, costs: Floats) -> Rule:
     """For a rule whose legs cost their floor: each customer costs more, and a route the depot's entry."""
     legs = rule.network.floor + np.append(0.0, costs[1:])

@@ -36,7 +36,7 @@ class LinearProgram:
 
     def __init__(self, solver: str, largest_cost: float) -> None:
         self._scale = cost_scale(largest_cost)
-        self._solver, self._strategy = solver, _DUAL
+        self._solver, self._strategy, self._retried = solver, _DUAL, False
         self._highs = highs_worker.silent_highs(threads=1, presolve="off", solver="simplex")
 
     def add_rows(self, lower: Floats, upper: Floats, block: Floats) -> None:
@@ -60,9 +60,11 @@ class LinearProgram:
         self._highs.changeColsBounds(len(zeros), np.flatnonzero(closed).astype(np.int32), zeros, zeros)
         self._strategy = _DUAL
 
-    def set_column(self, column: int, cost: float, upper: float) -> None:
-        self._highs.changeColCost(column, self._scale * cost)
-        self._highs.changeColBounds(column, 0.0, upper)
+    def set_columns(self, first: int, costs: Floats) -> None:
+        """From this column on. An infinite cost holds one at 0."""
+        places, is_open = np.arange(first, first + len(costs), dtype=np.int32), costs < np.inf
+        self._highs.changeColsCost(len(costs), places, self._scale * np.where(is_open, costs, 0.0))
+        self._highs.changeColsBounds(len(costs), places, np.zeros(len(costs)), np.where(is_open, np.inf, 0.0))
 
     @property
     def basis(self) -> Any:
@@ -75,26 +77,34 @@ class LinearProgram:
 
     def solve(self, deadline: Deadline) -> LpSolution:
         """Raises OutOfTimeError and LpFailedError."""
+        while (solution := self.advance(deadline)) is None:
+            pass
+        return solution
+
+    def advance(self, deadline: Deadline) -> LpSolution | None:
+        """`solve`, but None after a slice of time. HiGHS then goes on where it stopped."""
         solution = self._on_highs(deadline) if self._solver == "highs" else solve_on_cbc(self._highs, deadline)
-        self._strategy = _PRIMAL  # unless rows come, the basis stays feasible
+        if solution is None:
+            return None
+        self._strategy, self._retried = _PRIMAL, False  # unless rows come, the basis stays feasible
         return solution._replace(objective=solution.objective / self._scale, duals=solution.duals / self._scale)
 
-    def _on_highs(self, deadline: Deadline) -> LpSolution:
-        highs, retried = self._highs, False
-        while True:
-            deadline.check()
-            highs.setOptionValue("simplex_strategy", self._strategy)
-            # For an LP, the limit counts all the runs of this object.
-            highs.setOptionValue("time_limit", highs.getRunTime() + min(_SLICE, deadline.remaining))
-            highs_worker.run(highs)
-            status = highs.getModelStatus()
-            if status == highspy.HighsModelStatus.kOptimal:
-                return LpSolution.of(highs)
-            if status != highspy.HighsModelStatus.kTimeLimit:
-                if retried:
-                    raise LpFailedError(highs.modelStatusToString(status).lower())
-                highs.clearSolver()
-                self._strategy, retried = _DUAL, True
+    def _on_highs(self, deadline: Deadline) -> LpSolution | None:
+        highs = self._highs
+        deadline.check()
+        highs.setOptionValue("simplex_strategy", self._strategy)
+        # For an LP, the limit counts all the runs of this object.
+        highs.setOptionValue("time_limit", highs.getRunTime() + min(_SLICE, deadline.remaining))
+        highs_worker.run(highs)
+        status = highs.getModelStatus()
+        if status == highspy.HighsModelStatus.kOptimal:
+            return LpSolution.of(highs)
+        if status != highspy.HighsModelStatus.kTimeLimit:
+            if self._retried:
+                raise LpFailedError(highs.modelStatusToString(status).lower())
+            highs.clearSolver()
+            self._strategy, self._retried = _DUAL, True
+        return None
 
 
 def solve_on_cbc(highs: highspy.Highs, deadline: Deadline) -> LpSolution:

@@ -1,38 +1,32 @@
 """The arc model on behalf of a run: whether it suits, how long it is worth pursuing, and what its bound says."""
 
-import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import cached_property
 
 import numpy as np
 
 from routebound.instances.core.checker import Check
 from routebound.instances.core.plan import Plan
-from routebound.models.deadline import Deadline, OutOfTimeError
-from routebound.models.solvers.lp import LpFailedError
 from routebound.proofs.arcs.links import links_of
 from routebound.proofs.arcs.relaxation import Relaxation
 from routebound.proofs.arcs.tree import Tree
 from routebound.proofs.ledger import Ledger, Means, target_below
+from routebound.proofs.stepwise import Stepwise
 
 _SOURCE = "the arc model"
 _MOST_CUSTOMERS, _BYTES_A_PAIR = 2000, 120
 _WIDE = 0.75  # the share of all legs that the windows leave possible
 _LONG, _VERY_LONG = 20, 50  # customers on a route: labelling is slow, and hopeless
-_CLOSE, _VERY_CLOSE = 0.05, 0.005  # gaps: labelling would do no better, and the search has little left to gain
-_FIRST_TURN = 0.1  # seconds
-_DIVE_SHARE = 0.2  # of an attempt, for a first plan
+_CLOSE = 0.05  # a gap at which labelling would do no better
+_LEADING_STAKE = 8.0
 
 
-class ArcProver:
-    """Works in turns, so that the search can have some of the time."""
-
+class ArcProver(Stepwise):
     def __init__(self, run: Ledger, means: Means) -> None:
-        self._run, self._means, self._memory = run, means, means.memory * 1e9
-        self._steps, self._seconds = self._prove(), 0.0
+        super().__init__(run, means)
+        self._memory = means.memory * 1e9
         self._tree: Tree | None = None
         self._is_exact = True  # so far, the checker has minded nothing that the model leaves out
-        self.finished = False
 
     @property
     def applies(self) -> bool:
@@ -59,61 +53,21 @@ class ArcProver:
         return stops >= _VERY_LONG or (stops >= _LONG and self._gap <= _CLOSE * best.objective)
 
     @property
-    def has_relaxation(self) -> bool:
+    def has_bound(self) -> bool:
         """Whether the root has all its cuts."""
         return bool(self._tree and self._tree.has_root)
 
-    def resume(self, deadline: Deadline) -> None:
-        """After labelling has had a turn: go on, if it has not bettered this bound."""
-        if self._tree and self._tree.bound + self._run.instance.cost_step >= self._run.bound * (1 - 1e-9):
-            self._work_by(deadline)
-
-    def attempt(self, deadline: Deadline) -> None:
-        """If the model suits, solve the root, and go on for as long as a proof by the deadline is in sight.
-
-        A tree closes about as much of the gap with each doubling of its time. Once windows are seen to matter,
-        labelling is the better hope, and each doubling has to halve the gap.
-        """
-        if self._run.proved or deadline.passed or not self.suits:
-            return
-        self.work(until=lambda: deadline.passed or self.has_relaxation)
-        dive = deadline.part(_DIVE_SHARE)
-        self.work(until=lambda: bool(self._run.best) or dive.passed or not self._is_exact)
-        while self._run.best and not (self.finished or self._run.proved or deadline.passed):
-            before = self._gap
-            self._work_by(deadline.within(max(self._seconds, _FIRST_TURN)))
-            doublings = math.log2(1 + min(deadline.remaining, 3600) / max(self._seconds, _FIRST_TURN))
-            on_course = (before - self._gap) * (2 * doublings if self._is_exact else 1) >= self._gap
-            if not (on_course or (self.leads and self._gap <= _VERY_CLOSE * self._target())):
-                return
-
-    def alternate(self, search: Callable[[float], object]) -> None:
-        """While it leads, take turns with the search, whose turns shrink if they find nothing."""
-        run, share = self._run, 0.5
-        while self.leads and not (run.proved or run.deadline.passed):
-            seconds, before = max(self._seconds, min(run.deadline.remaining / 8, 60), 1.0), run.best
-            search(share * min(seconds, run.deadline.remaining))
-            share = 0.5 if run.best is not before else share / 2
-            self._work_by(run.deadline.within(seconds))
-
-    def _work_by(self, deadline: Deadline) -> None:
-        self.work(until=lambda: deadline.passed)
-
-    def work(self, until: Callable[[], bool]) -> None:
-        """Go on until told to pause, or until `finished`: then there is a proof, or nothing more to be done."""
-        run, begun = self._run, self._run.deadline.elapsed
-        try:
-            while not (self.finished or run.proved or run.deadline.passed or until()):
-                run.solver = self._means.solver
-                run.report("branch and cut")
-                self.finished = next(self._steps, False) is not None
-                self._publish()
-        except LpFailedError as error:
-            run.note(f"{run.solver} failed on the arc model's LP: {error}")
-            self.finished = True
-        except (MemoryError, OutOfTimeError):
-            self.finished = True
-        self._seconds += run.deadline.elapsed - begun
+    @property
+    def stake(self) -> float:
+        """Once another method has bettered this bound, it is unlikely to catch up."""
+        if self.finished or not (self._tree or self.suits):
+            return 0.0
+        if self.leads:
+            return _LEADING_STAKE
+        if not (self._tree and self.has_bound):
+            return 1.0
+        is_ahead = self._tree.bound + self._run.instance.cost_step >= self._run.bound * (1 - 1e-9)
+        return (1.0 if self._is_exact else 0.3) if is_ahead else 0.05
 
     def _prove(self) -> Iterator[None]:
         run, instance = self._run, self._run.instance
@@ -122,7 +76,10 @@ class ArcProver:
         lp = Relaxation(links_of(instance), vehicles, self._target(), run.deadline, self._means.solver)
         lp.seed([leg for route in (run.best.routes if run.best else ()) for leg in route.legs])
         self._tree = Tree(instance, lp, self._offer, self._target, self._memory / 2)
-        yield from self._tree.explore()
+        for _ in self._tree.explore():
+            run.solver = self._means.solver
+            run.report("branch and cut")
+            yield
 
     def _offer(self, plan: Plan) -> Check:
         verdict = self._run.offer(plan)

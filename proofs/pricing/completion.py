@@ -4,11 +4,13 @@ The table starts from a crude bound. Backward labels, where there are any, and t
 raise an entry to another valid bound, so a coarse grid makes it weaker and never wrong.
 """
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from routebound.heuristics.kernels.jit import inner, kernel
+from routebound.heuristics.kernels.neighbours import onward_lists
 from routebound.heuristics.kernels.rule import Rule, extend
 from routebound.instances.values.numbers import Floats, Floats2D, Floats3D, Ints
 from routebound.proofs.pricing.labels import CLOCK, LOAD, REDUCED, Labels
@@ -58,17 +60,28 @@ def raise_to_labels(table: Completion, backward: Labels, start: float, first_lay
 
 class Scratch(NamedTuple):
     least: Floats2D  # [stop, cell]
+    onward: Floats3D  # [stop, origin, (cost, layer)] of the arcs that end in a later layer; the others' layer is 0
     # The arcs that end in the layer in which they begin.
     first: Ints
     stops: Ints
     costs: Floats
 
 
+def raise_layers(rule: Rule, table: Completion, tolls: Floats, demand: Floats) -> Iterator[None]:
+    """A dynamic program in which a route may come back to a customer. Yields before each layer."""
+    first, heads = onward_lists(np.isfinite(tolls))
+    units = np.maximum(demand / table.unit - 1e-9 * bool(np.any(demand % table.unit)), 0).astype(np.int64)
+    least, onward = np.empty(table.bounds.shape[1:]), np.zeros((*tolls.shape, 2))
+    scratch = Scratch(least, onward, first.copy(), heads.copy(), np.empty(len(heads)))
+    for layer in reversed(range(len(table.bounds))):
+        yield
+        _raise_layer(rule, table, layer, tolls, first, heads, units, scratch)
+
+
 @kernel
-def raise_layer(
+def _raise_layer(
     rule: Rule, table: Completion, layer: int, tolls: Floats2D, first: Ints, onward: Ints, units: Ints, scratch: Scratch
 ) -> None:
-    """One step of the dynamic program, in which a route may come back to a customer. Later layers come first."""
     network, bounds = rule.network, table.bounds
     nodes, cells, level = bounds.shape[1], bounds.shape[2], 0
     begins = network.start + layer * table.tick if layer else network.start
@@ -89,10 +102,15 @@ def raise_layer(
                 scratch.stops[level], scratch.costs[level] = stop, cost
                 level += 1
                 continue
-            beyond, roomy = bounds[later, stop], least[units[stop] :]
-            for cell in range(len(roomy)):
-                roomy[cell] = min(roomy[cell], cost + beyond[cell])
+            scratch.onward[stop, origin, 0], scratch.onward[stop, origin, 1] = cost, later
     scratch.first[nodes] = level
+    for stop in range(1, nodes):  # stop by stop, since the table is far larger than the processor's cache
+        for origin in range(1, nodes):
+            cost, later = scratch.onward[stop, origin, 0], int(scratch.onward[stop, origin, 1])
+            scratch.onward[stop, origin, 1] = 0
+            beyond, roomy = bounds[later, stop], scratch.least[origin, units[stop] :]
+            for cell in range(len(roomy) if later else 0):
+                roomy[cell] = np.fmin(roomy[cell], cost + beyond[cell])  # unlike `min`, it is vectorised well
     for cell in range(cells):
         for origin in range(1, nodes):
             bound = scratch.least[origin, cell]

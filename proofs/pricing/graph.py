@@ -39,8 +39,10 @@ class Pass(NamedTuple):
     tie: float  # costs closer than this differ only by rounding
     steps: int = 0  # into which the quick passes cut the main resource
     backward: bool = False  # then a label's clock is minus the last moment to leave
-    last_clock: float = np.inf
-    most_load: float = np.inf
+    # Where the two directions meet. A backward pass covers the ways home for a route that is this late, or has no more
+    # room than this; and a forward pass joins such a route to them.
+    join_clock: float = np.inf
+    join_room: float = -np.inf
     margin: float = 0.0  # in listing, by how much one order must beat another
     both: bool = False  # in listing, whether it must also pay no more in tolls
     enough: int = 1 << 60  # routes

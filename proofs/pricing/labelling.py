@@ -19,6 +19,7 @@ from routebound.proofs.pricing.labels import (
     NEXT,
     NODE,
     PARENT,
+    PARTNER,
     QUEUED,
     REDUCED,
     TOTAL,
@@ -32,7 +33,7 @@ DONE, PAUSED, FULL, ENOUGH = range(4)
 
 
 @kernel
-def advance(rule: Rule, graph: Graph, table: Completion, how: Pass, labels: Labels, work: int) -> int:
+def advance(rule: Rule, graph: Graph, table: Completion, how: Pass, labels: Labels, back: Labels, work: int) -> int:
     """Extend queued labels until the tally of work reaches `work`. A pass that is PAUSED can go on."""
     tally, values, links = labels.tally, labels.values, labels.links
     while tally[QUEUED]:
@@ -54,6 +55,9 @@ def advance(rule: Rule, graph: Graph, table: Completion, how: Pass, labels: Labe
                 return FULL
             keep(rule, graph, how, labels, label)
         if label and not how.backward:
+            if values[label, CLOCK] >= how.join_clock or graph.capacity - values[label, LOAD] <= how.join_room:
+                _join(rule, graph, table, how, labels, back, label)
+                continue
             leg = extend(rule, node, 0, values[label, CLOCK])[0]
             closed = values[label, REDUCED] + leg + graph.tolls[node, 0]
             if leg < rule.network.forbidden and closed < how.threshold:
@@ -62,6 +66,35 @@ def advance(rule: Rule, graph: Graph, table: Completion, how: Pass, labels: Labe
                 tally[FOUND] += 1
         _branch_out(rule, graph, table, how, labels, label)
     return DONE
+
+
+@inner
+def _join(rule: Rule, graph: Graph, table: Completion, how: Pass, labels: Labels, back: Labels, label: int) -> None:
+    """Close a label by the cheapest way home that suits it (Righini and Salani 2006)."""
+    node, values, bits = labels.links[label, NODE], labels.values[label], labels.bits[label]
+    ways, room, least = back.kept_values[node], graph.capacity - values[LOAD], how.threshold
+    # They stand dearest first. Those under the bound of this label's cell take too long or carry too much.
+    floor, rank, end = least_to_finish(rule, table, node, values[CLOCK], room) - how.tie, 0, back.kept[node]
+    while rank < end:
+        middle = (rank + end) >> 1
+        rank, end = (middle + 1, end) if ways[middle, 0] >= floor else (rank, middle)
+    while rank and values[REDUCED] + ways[rank - 1, 0] < least:
+        rank -= 1
+        labels.tally[WORK] += 2
+        if -ways[rank, 1] < values[CLOCK] or ways[rank, 2] > room:
+            continue
+        other, closed = back.kept_links[node, rank, 0], values[REDUCED] + ways[rank, 0]
+        for word in range(len(bits)):
+            both = bits[word] & back.bits[other, word]
+            if word < graph.words and both != graph.members[node, word]:
+                closed = np.inf
+            while word >= graph.words and both:
+                closed += graph.penalties[64 * (word - graph.words) + trailing_zeros(both)]
+                both &= both - 1
+        labels.tally[WORK] += 10
+        if closed < least:
+            least, labels.links[label, PARTNER] = closed, other
+            values[CLOSED], values[TOTAL] = closed, values[COST] + back.values[other, COST]
 
 
 @inner
@@ -81,7 +114,8 @@ def _branch_out(rule: Rule, graph: Graph, table: Completion, how: Pass, labels: 
             continue
         if how.backward:
             leg, clock = network.floor[tail, head], -latest_departure(rule, tail, head, -values[label, CLOCK])
-            if -clock < network.earliest[stop] or clock > how.last_clock or load > how.most_load:
+            is_beyond = -clock < how.join_clock < np.inf or load > how.join_room > -np.inf
+            if -clock < network.earliest[stop] or is_beyond:
                 continue
         else:
             leg, clock = extend(rule, tail, head, values[label, CLOCK])
@@ -106,7 +140,7 @@ def _branch_out(rule: Rule, graph: Graph, table: Completion, how: Pass, labels: 
         values[new, REDUCED], values[new, COST], values[new, CLOSED] = reduced, values[label, COST] + leg, np.inf
         values[new, CLOCK], values[new, LOAD], values[new, BULK] = clock, load, bulk
         links[new, NODE], links[new, PARENT], links[new, DEPTH] = stop, label, links[label, DEPTH] + 1
-        links[new, NEXT] = labels.kept[stop]
+        links[new, NEXT], links[new, PARTNER] = labels.kept[stop], 0
         if how.rigour != LISTING:
             if is_dominated(rule, graph, how, labels, new):
                 continue

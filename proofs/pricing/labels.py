@@ -11,7 +11,8 @@ from routebound.models.formulations.columns import Columns
 # The columns of `Labels.values`. CLOSED and TOTAL are the reduced and the true cost on returning to the depot.
 REDUCED, COST, CLOCK, LOAD, CLOSED, TOTAL, BULK = range(7)
 # The columns of `Labels.links`. NEXT is the next label in a hash chain, or how many rivals it has been compared with.
-NODE, PARENT, DEPTH, NEXT = range(4)
+# PARTNER is the backward label that takes it home.
+NODE, PARENT, DEPTH, NEXT, PARTNER = range(5)
 # The entries of `Labels.tally`.
 MADE, QUEUED, FOUND, WORK = range(4)
 
@@ -31,14 +32,14 @@ class Labels(NamedTuple):
 
 
 def bytes_per_label(words: int) -> int:
-    return 8 * (7 + 4 + words + 2 + 10)
+    return 8 * (7 + 5 + words + 2 + 10)
 
 
 def new_labels(room: int, nodes: int, words: int, listing: bool) -> Labels:
     rivals = 0 if listing else max(16, 2 * room // nodes)
     return Labels(
         values=np.empty((room, 7)),
-        links=np.empty((room, 4), np.int64),
+        links=np.empty((room, 5), np.int64),
         bits=np.empty((room, words), np.int64),
         queue=np.empty(room, np.int64),
         keys=np.empty(room),
@@ -57,18 +58,23 @@ def begin(labels: Labels, clock: float) -> None:
     labels.tally[MADE] = labels.tally[QUEUED] = 1
 
 
-def routes_of(labels: Labels, ends: Ints) -> Columns:
-    starts = np.concatenate([np.zeros(1, np.int64), np.cumsum(labels.links[ends, DEPTH])])
+def routes_of(labels: Labels, back: Labels, ends: Ints) -> Columns:
+    sizes = labels.links[ends, DEPTH] + np.maximum(back.links[labels.links[ends, PARTNER], DEPTH] - 1, 0)
+    starts = np.concatenate([np.zeros(1, np.int64), np.cumsum(sizes)])
     columns = Columns(starts, np.empty(starts[-1], np.int64), labels.values[ends, TOTAL])
-    _trace(labels.links, ends, columns)
+    _trace(labels.links, back.links, ends, columns)
     return columns
 
 
 @kernel
-def _trace(links: Ints2D, ends: Ints, columns: Columns) -> None:
+def _trace(links: Ints2D, back: Ints2D, ends: Ints, columns: Columns) -> None:
     for route, label in enumerate(ends):
-        for place in range(columns.starts[route + 1] - 1, columns.starts[route] - 1, -1):
+        middle, other = columns.starts[route] + links[label, DEPTH], links[label, PARTNER]
+        for place in range(middle - 1, columns.starts[route] - 1, -1):
             columns.stops[place], label = links[label, NODE], links[label, PARENT]
+        for place in range(middle, columns.starts[route + 1]):
+            other = back[other, PARENT]
+            columns.stops[place] = back[other, NODE]
 
 
 @inner

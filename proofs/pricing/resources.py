@@ -1,5 +1,6 @@
 """What limits a route in one instance, and so how labels are ordered, what they remember and how tables are cut."""
 
+import copy
 import math
 from itertools import combinations
 
@@ -12,9 +13,10 @@ from routebound.instances.core.plan import Plan
 from routebound.models.formulations.columns import Columns
 from routebound.proofs.pricing.completion import Completion
 from routebound.proofs.pricing.graph import EXACT, Pass
+from routebound.proofs.pricing.tolls import Tolls
 
 _NEIGHBOURS, _MOST_NEIGHBOURS = 8, 20
-_TABLE_WORK = 60_000_000  # arcs times cells
+_TABLE_WORK = 6e7  # arcs times cells
 
 
 class Resources:
@@ -53,7 +55,21 @@ class Resources:
         timely = np.isfinite(network.latest) & (instance.service > 1e-3 * (self._horizon - network.start))
         self._never_forgotten = ~timely & (self.demand < 1e-3 * self.capacity / 4)
         self.remember_nearest(_NEIGHBOURS)
-        self.brim_full = False
+        # The load multiplies the labels that nothing dominates. So it is left out until it is seen to matter.
+        self.minds_load = not (self._by_clock and timely[1:].all() and self._loads_bind and not self.bulk.any())
+        self.brim_full, self.table_work = False, _TABLE_WORK
+
+    @property
+    def can_join(self) -> bool:
+        """Backward labels know neither a cost that depends on the clock, nor the bulk."""
+        return not (self._network.timed or self.bulk.any())
+
+    def as_in_tables(self) -> "Resources":
+        """With no more than completion bounds know: one load, and no memory."""
+        relaxed = copy.copy(self)
+        relaxed.bulk = 0 * self.bulk
+        relaxed.remember_nearest(1)
+        return relaxed
 
     def expect_fleet(self, vehicles: int) -> None:
         self.brim_full = bool(self.demand.sum() > 0.985 * vehicles * self.capacity)
@@ -85,26 +101,27 @@ class Resources:
             return how, 0, cells
         if self._by_clock:
             first_layer = round((1 - share) * layers)
-            return how._replace(last_clock=1e-9 - (self._network.start + first_layer * table.tick)), first_layer, cells
+            return how._replace(join_clock=self._network.start + first_layer * table.tick - 1e-9), first_layer, cells
         cells = round(share * cells)
-        return how._replace(most_load=cells * table.unit + 1e-9), 0, cells
+        return how._replace(join_room=cells * table.unit + 1e-9), 0, cells
 
-    def new_table(self, arcs: int, memory: float) -> Completion:
-        """As fine a grid as time and memory allow, spent mostly on the resource that matters most."""
+    def new_table(self, tolls: Tolls, memory: float) -> Completion:
+        """It bounds nothing yet. As fine a grid as time and memory allow, mostly for the resource that matters most."""
         nodes = len(self.demand)
-        budget = max(1.0, min(_TABLE_WORK / max(1, arcs), memory / (24 * nodes)))
+        budget = max(1.0, min(self.table_work / max(1, np.isfinite(tolls.arcs).sum()), memory / (200 * nodes)))
         if not self._clock_binds:
             layers, cells = 1.0, min(budget / 8, 400)
         elif self._by_clock:
             layers, cells = min(budget, 100), min(budget / 100, 8)
         else:
-            layers, cells = min(math.sqrt(2 * budget), 150), min(math.sqrt(budget / 2), 101)
-        if self.brim_full and self.capacity < 8 * cells:
+            layers, cells = min(math.sqrt(2 * budget), 250), min(math.sqrt(budget / 2), 201)
+        if self.brim_full and self.minds_load and self.capacity < 8 * cells:
             # Prices then grow with the demands, and every unit of room that the grid rounds away is worth much.
             layers, cells = min(layers, max(1, 2.5 * layers * cells / self.capacity)), max(cells, self.capacity + 1)
-        layers, cells = max(1, int(layers)), max(1, int(cells)) if self._loads_bind else 1
+        layers, cells = max(1, int(layers)), max(1, int(cells)) if self._loads_bind and self.minds_load else 1
         unit = self.capacity / cells
+        unit *= 1 if self.minds_load else 2  # one cell for all loads
         if not np.any(self.demand % 1):
             unit = math.ceil(unit)
         tick = (self._horizon - self._network.start) / max(1, layers - 1)
-        return Completion(np.empty((layers, nodes, int(self.capacity / unit) + 1)), tick, float(unit))
+        return Completion(np.full((layers, nodes, int(self.capacity / unit) + 1), -np.inf), tick, float(unit))

@@ -15,7 +15,10 @@ from routebound.proofs.routes.master import Master, Relaxed
 from routebound.proofs.routes.rows import Duals
 from routebound.proofs.routes.subproblem import Subproblem
 
-_SMOOTHING = 0.7
+_SMOOTHING = 0.7  # half as much in a box
+_WIDENING = 3.0  # of a box that holds the duals back
+_AFFORDABLE = 10  # quick passes: an exact one that takes less work is the better buy, as it finds far more
+_TAIL = 0.15  # of the gap
 _FROM_LIST = 300  # routes a round
 
 
@@ -29,6 +32,7 @@ class Converged(NamedTuple):
 class Generation:
     def __init__(self, pricer: Pricer, loader: Loader, most_routes: int, target: Callable[[], float]) -> None:
         self._pricer, self._most_routes, self.target = pricer, most_routes, target
+        self._work = dict.fromkeys((ROUGH, QUICK, EXACT), 0)  # of the last pass
         self._loader, self._demand = loader, float(pricer.resources.demand.sum())
 
     def solve(
@@ -43,9 +47,9 @@ class Generation:
         bound_due = clock.elapsed + self._pricer.pass_seconds
         smoothing = _SMOOTHING if subproblem.listed is None and subproblem.centre else 0.0
         while True:
-            relaxed = master.solve()
+            relaxed = yield from master.solve()
             lp_tolls = relaxed.duals.tolls(subproblem.allowed)
-            pull, added = smoothing, 0
+            pull, added = smoothing if master.leeway is None else _SMOOTHING / 2, 0
             if len(master.columns.costs) > 2 * (most := 6 * len(lp_tolls.arcs) + 500):
                 master.thin_out(lp_tolls.reduced_costs(master.columns), most)
             # A root that is slow to converge should have a bound to show if it is cut short.
@@ -64,20 +68,38 @@ class Generation:
                 if subproblem.bound > self.target() or (rigour == EXACT and bound == -math.inf):
                     master.add_columns(priced.columns)
                     return None
-                closed = bound >= relaxed.objective - 1e-9 * abs(relaxed.objective)
+                self._work[rigour] = self._pricer.work - begun
+                closed = bound >= relaxed.objective - self._tolerance(subproblem, relaxed)
                 if not closed:
                     added = master.add_columns(
                         priced.columns.take(
                             lp_tolls.reduced_costs(priced.columns) < -1e-8 * self._pricer.resources.scale
                         )
                     )
+                if not added and relaxed.is_boxed_in and (closed or (rigour >= QUICK and not pull)):
+                    assert master.leeway is not None
+                    master.box(relaxed.duals.customers, _WIDENING * master.leeway)
+                    subproblem.centre = relaxed.duals
+                    break
                 if not added and (closed or (rigour >= most_rigour and not pull)):
+                    if master.leeway is not None:
+                        master.box(relaxed.duals.customers, subproblem.leeway)
                     return Converged(relaxed, tolls, bound, self._pricer.work - begun)
                 if not added and pull and (rigour != QUICK or len(priced.columns.costs) or most_rigour == QUICK):
                     pull = max(0.0, pull - _SMOOTHING / 2)
                 elif not added:
                     rigour += 1
-            rigour = min(QUICK, rigour) if added <= 20 else max(ROUGH, rigour - 1)
+            if most_rigour == EXACT and 0 < self._work[EXACT] < _AFFORDABLE * self._work[QUICK]:
+                rigour = min(rigour + 1, EXACT)
+            else:
+                rigour = min(QUICK, rigour) if added <= 20 else max(ROUGH, rigour - 1)
+
+    def _tolerance(self, subproblem: Subproblem, relaxed: Relaxed) -> float:
+        """The LP's last hundredths take most of its rounds. They do not matter where cuts or branches must follow."""
+        least = 1e-9 * abs(relaxed.objective)
+        if subproblem.listed is not None or relaxed.is_whole or self.target() > 1.1 * relaxed.objective:
+            return least
+        return max(least, _TAIL * (self.target() - relaxed.objective))
 
     def price(self, subproblem: Subproblem, tolls: Tolls, rigour: int) -> Priced:
         if subproblem.listed is not None:
@@ -88,8 +110,10 @@ class Generation:
 
     def bound(self, duals: Duals, priced: Priced) -> float:
         """A plan costs the duals' objective, plus its routes' reduced costs, plus slack that is never negative."""
+        if priced.least is None:
+            return -math.inf
         by_load = self._demand * priced.least_per_load if self._demand else -math.inf
-        return duals.objective + max(self._most_routes * priced.least, by_load)
+        return duals.objective + max(float(np.sort(priced.least)[: self._most_routes].sum()), by_load)
 
     def _look_through(self, subproblem: Subproblem, listed: Columns, tolls: Tolls) -> Priced:
         """The best of the listed routes. Those that turn out not to load leave the list."""
@@ -101,6 +125,7 @@ class Generation:
             misfit = self._loader.judge(listed.take(batch), LOOK, deadline) == NO_FIT
             deadline.check()
             reduced[batch[misfit]], best = np.inf, np.append(best, batch[~misfit])
+        np.minimum.at(least := np.zeros(len(tolls.arcs)), listed.stops[listed.starts[:-1]], reduced)
         if self._loader.binds and np.isinf(reduced).any():
             subproblem.listed = listed.take(reduced < np.inf)
-        return Priced(listed.take(best), float(reduced.min(initial=0.0)))
+        return Priced(listed.take(best), least)

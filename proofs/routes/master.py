@@ -1,6 +1,6 @@
 """The LP relaxation of the route model, over the routes found so far."""
 
-from collections.abc import Sequence
+from collections.abc import Generator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -20,6 +20,7 @@ class Relaxed(NamedTuple):
     support: Columns  # the routes in use
     weights: Floats
     spare: float  # vehicles beyond the fleet
+    is_boxed_in: bool  # then it is no solution: the duals would go further if they could
 
     @property
     def is_whole(self) -> bool:
@@ -43,6 +44,9 @@ class Master:
 
     Column 1 is a vehicle beyond the fleet, for hire while routes are still being found. It keeps the duals of a tight
     fleet moderate. The snapshot's first two rows are those of the fleet.
+
+    Then come two columns for each customer, to serve it or to undo that. They hold its dual in a box (Marsten, Hogan
+    and Blankenship 1975). Long routes make the LP so degenerate that the duals would swing wildly.
     """
 
     def __init__(self, nodes: int, solver: str, ceiling: float, snapshot: Snapshot, deadline: Deadline) -> None:
@@ -56,14 +60,23 @@ class Master:
         self._lp.add_rows(ones, ones, np.zeros((nodes - 1, 0)))
         self._lp.add_columns(np.array([ceiling]), ones[:, None])
         self._lp.add_columns(np.zeros(1), np.zeros((nodes - 1, 1)))
+        for sign in (1, -1):
+            self._lp.add_columns(0 * ones, np.diag(sign * ones))
+        self._others = np.zeros(2 * nodes, bool)  # the columns before the routes
         self.add_rows(snapshot.rows)
+        self.box(np.zeros(nodes), None)
         self.hire_at(np.inf)
         self.add_columns(snapshot.columns)
         if snapshot.basis is not None:
             self._lp.basis = snapshot.basis
 
     def hire_at(self, price: float) -> None:
-        self._lp.set_column(1, *((price, np.inf) if price < np.inf else (0.0, 0.0)))
+        self._lp.set_columns(1, np.array([price]))
+
+    def box(self, centre: Floats, leeway: Floats | None) -> None:
+        """By node. With no leeway there is no box."""
+        self.leeway, reach = leeway, np.inf if leeway is None else leeway
+        self._lp.set_columns(2, np.append((reach + centre)[1:], (reach - centre)[1:]))
 
     def snapshot(self) -> Snapshot:
         return Snapshot(tuple(self.rows), self.columns, self._lp.basis)
@@ -86,7 +99,9 @@ class Master:
         if rows:
             lower, upper, sides = np.array([(row.lower, row.upper, row.side) for row in rows], float).T.copy()
             hired = -1.0 * (len(self.rows) + np.arange(len(rows)) == 1)
-            self._lp.add_rows(lower, upper, np.column_stack([sides, hired, factors(rows, self.columns, self._nodes)]))
+            boxes = np.zeros((len(rows), len(self._others) - 2))
+            block = np.column_stack([sides, hired, boxes, factors(rows, self.columns, self._nodes)])
+            self._lp.add_rows(lower, upper, block)
             self.rows += rows
 
     def drop_rows(self, dropped: Sequence[Row]) -> None:
@@ -97,7 +112,7 @@ class Master:
     def close_columns(self, closed: Flags) -> None:
         """Rule routes out. They leave the LP at the next `thin_out`."""
         if closed.any():
-            self._lp.close_columns(np.append([False, False], closed))
+            self._lp.close_columns(np.append(self._others, closed))
             self._known -= set(self.columns.take(closed & self._open).routes())
             self._open &= ~closed
 
@@ -105,21 +120,24 @@ class Master:
         """Drop closed routes, and the dearest of those above `most`."""
         dear = reduced > max(self._zero, np.partition(reduced, most)[most] if len(reduced) > most else np.inf)
         if (dropped := dear | ~self._open).any():
-            self._lp.drop_columns(np.append([False, False], dropped))
+            self._lp.drop_columns(np.append(self._others, dropped))
             self._known -= set(self.columns.take(dropped & self._open).routes())
             self.columns, self._open = self.columns.take(~dropped), self._open[~dropped]
 
-    def solve(self) -> Relaxed:
-        objective, values, prices, _ = self._lp.solve(self._deadline)
+    def solve(self) -> Generator[None, None, Relaxed]:
+        while (solution := self._lp.advance(self._deadline)) is None:
+            yield
+        objective, values, prices, _ = solution
         rows = {
             row: price
             for row, price in zip(self.rows, prices[self._nodes - 1 :].tolist(), strict=True)
             if (price > 1e-3 * self._zero and row.upper == np.inf)
             or (price < -1e-3 * self._zero and row.lower == -np.inf)
         }
-        used = values[2:] > _ZERO
+        others, weights = np.split(values, [len(self._others)])
+        used, is_boxed_in = weights > _ZERO, bool(np.any(others[2:] > _ZERO))
         duals = Duals(np.append(0.0, prices[: self._nodes - 1]), rows)
-        return Relaxed(objective, duals, self.columns.take(used), values[2:][used], float(values[1]))
+        return Relaxed(objective, duals, self.columns.take(used), weights[used], float(values[1]), is_boxed_in)
 
     def objective_with(self, row: Row) -> float:
         """The LP's value if it had this row too, with no new route."""

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 from functools import cached_property
 
-from routebound.instances.values.numbers import Flags
+from routebound.instances.values.numbers import Flags, Floats
 from routebound.models.formulations.columns import Columns
 from routebound.proofs.routes.master import Snapshot
 from routebound.proofs.routes.rows import Duals, Row
@@ -21,6 +21,7 @@ class Subproblem:
     depth: int = 0
     listed: Columns | None = None  # once known, all the routes that matter: pricing then only looks through them
     centre: Duals | None = None  # what the LP's duals are smoothed towards
+    leeway: Floats | None = None  # how far from the centre the customers' duals may go at first
     fixed_at: float = math.inf  # the gap when arcs were last ruled out
 
     @cached_property

@@ -12,6 +12,7 @@ from routebound.instances.core.plan import Plan
 from routebound.models.formulations.columns import Columns
 from routebound.proofs.ledger import Ledger, Means, target_below
 from routebound.proofs.pricing.pricer import Pricer
+from routebound.proofs.routes.approach import Approach
 from routebound.proofs.routes.branching import choose_branch
 from routebound.proofs.routes.cuts import capacity_cuts, subset_cuts
 from routebound.proofs.routes.diving import Diver
@@ -21,8 +22,7 @@ from routebound.proofs.routes.loading import loadable, loading_cuts, remove_misf
 from routebound.proofs.routes.master import Master, Snapshot
 from routebound.proofs.routes.orders import Reordering
 from routebound.proofs.routes.partitioning import look_for_plan, solve_listed
-from routebound.proofs.routes.rows import ArcRow, Duals, Row, SubsetRow, factors, fleet_rows
-from routebound.proofs.routes.scaling import bound_by_scaling, shares_of
+from routebound.proofs.routes.rows import ArcRow, Row, SubsetRow, factors, fleet_rows
 from routebound.proofs.routes.subproblem import Subproblem
 
 _MOST_DIVES = 4  # that fail, before the bound has its turn again
@@ -42,8 +42,6 @@ class Tree:
         means: Means,
         pricer: Pricer,
         vehicles: tuple[int, int],
-        seeds: Columns,
-        centre: Duals | None,
     ) -> None:
         self._run, self._means, self._pricer, self.vehicles = run, means, pricer, vehicles
         self._nodes = len(run.instance.nodes)
@@ -52,8 +50,8 @@ class Tree:
         self._diver = Diver(run, self._generation, self._lister, vehicles[1], means.seed)
         self._reordering = Reordering(run, self._lister, self.target, vehicles, means.memory * 1e9)
         self._dives_due = 2.0  # each success earns another
-        snapshot = Snapshot(tuple(fleet_rows(self._nodes, *vehicles)), seeds)
-        self.root = Subproblem(snapshot, np.isfinite(run.instance.least_leg_costs), centre=centre)
+        snapshot = Snapshot(tuple(fleet_rows(self._nodes, *vehicles)), Columns.of([]))
+        self.root = Subproblem(snapshot, np.isfinite(run.instance.least_leg_costs))
         self.has_relaxation = False  # whether the root's LP has been solved over all routes
         self._order = count()
         self._waiting: list[tuple[float, int, Subproblem]] = []
@@ -78,12 +76,9 @@ class Tree:
         """Whether no plan of interest is left."""
         return self.bound >= self.target()
 
-    def bound_by_scaling(self) -> Iterator[None]:
-        """For a root whose LP is out of reach: bounds from the best plan's costs, and from the latest prices."""
-        root, plan = self.root, self._run.plan
-        guesses = [shares_of(self._run.instance, plan) if plan else None, root.centre]
-        for duals in filter(None, guesses if self._active is root else ()):
-            yield from bound_by_scaling(self._generation, root, duals)
+    def ascend(self, briefly: bool) -> Iterator[None]:
+        """Before `explore`. If `briefly`, it only bounds the root until the LP does."""
+        return Approach(self._run, self._pricer, self.root, self.vehicles, self.target).ascend(briefly)
 
     def explore(self) -> Iterator[None]:
         """Best bound first, with dives along the way in search of plans. Yields often."""
@@ -113,7 +108,9 @@ class Tree:
         master = self._master(subproblem.snapshot)
         master.add_rows([subproblem.branch] if subproblem.branch else [])
         self._close_columns(master, subproblem)
-        if subproblem.depth == 0:
+        if subproblem.centre and subproblem.leeway is not None:
+            master.box(subproblem.centre.customers, subproblem.leeway)
+        elif subproblem.depth == 0:
             yield from self._ease_in(master, subproblem)
         objectives: list[float] = []
         while converged := (yield from self._relax(master, subproblem)):
@@ -137,6 +134,7 @@ class Tree:
                 break
             if subproblem.listed is not None and not was_listed:
                 objectives.clear()
+                master.box(converged.relaxed.duals.customers, None)
             elif last_round:
                 if children := self._split(master, subproblem, converged):
                     return children
@@ -209,6 +207,8 @@ class Tree:
             if self._dives_due < 1 or run.loader.binds:  # pricing would lead a dive to routes that do not load
                 break
             copy = self._master(master.snapshot())
+            if subproblem.leeway is not None:
+                copy.box(converged.relaxed.duals.customers, subproblem.leeway)
             if self._pricer.resources.brim_full:
                 copy.hire_at(_HIRE_PRICES[-2] * self._typical_route)
             yield from self._diver.dive(copy, subproblem, converged)
@@ -261,6 +261,7 @@ class Tree:
 
     def _split(self, master: Master, subproblem: Subproblem, converged: Converged) -> list[Subproblem]:
         self._drop_slack_cuts(master, converged)
+        master.box(converged.relaxed.duals.customers, None)
         master.thin_out(converged.tolls.reduced_costs(master.columns), 4 * self._nodes + 200)
         snapshot = master.snapshot()
         gap = max(self.target() - subproblem.bound, 1e-9 * self._pricer.resources.scale)

@@ -6,6 +6,7 @@ branch and cut over arcs comes before all that.
 """
 
 import math
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -13,26 +14,50 @@ import numpy as np
 from routebound.instances.core.plan import Plan
 from routebound.instances.problems.tsptw.instance import Tsptw
 from routebound.instances.problems.vrptw.instance import Vrptw
-from routebound.models.deadline import Deadline
 from routebound.proofs.ledger import Ledger, Means, target_below
 from routebound.proofs.pricing.completion import no_completion
 from routebound.proofs.routes.prover import Prover
+from routebound.proofs.stepwise import Stepwise
 from routebound.proofs.tours.program import Bounds, Program, bytes_per_label
 from routebound.proofs.tours.walks import Walks
 
 _SOURCE = "the dynamic program"
+_QUICK_WIDTHS, _WIDER = (300, 30_000), 6
+_MOST_PRICED, _LP_SHARE = 130, 0.45  # customers, and of the time that is left, for the route model's LP
+
+
+class TourProver(Stepwise):
+    def __init__(self, run: Ledger, means: Means, side_run: Callable[[Vrptw], Ledger]) -> None:
+        """`side_run` opens a ledger for a relaxation."""
+        super().__init__(run, means)
+        self._side_run = side_run
+
+    def _prove(self) -> Iterator[None]:
+        run, passes = self._run, Passes(self._run, self._means)
+        yield from passes.walk()
+        for width in _QUICK_WIDTHS:
+            yield from passes.run(width)
+        if len(run.instance.customers) <= _MOST_PRICED and run.best:
+            yield from passes.price_by_lp(self._side_run(passes.relaxed()))
+        while width < passes.most_width:
+            yield from passes.run(width := min(_WIDER * width, passes.most_width))
 
 
 class Passes:
     def __init__(self, run: Ledger, means: Means) -> None:
         assert isinstance(run.instance, Tsptw)
-        self._run, self._means, self._instance = run, means, (instance := run.instance)
+        self._run, self._means, self._instance = run, means, run.instance
+        self.most_width = max(1, int(means.memory * 1e9 / bytes_per_label(len(run.instance.nodes))))
+        self._program = Program(run.instance, run.rule)
+
+    def walk(self) -> Iterator[None]:
+        """The first bound, which every pass needs."""
+        run, instance, deadline = self._run, self._instance, self._run.deadline.part(0.1)
         nodes, legs = len(instance.nodes), instance.least_leg_costs
-        self.most_width = max(1, int(means.memory * 1e9 / bytes_per_label(nodes)))
-        self._program, walks = Program(instance, run.rule), Walks(legs, instance.narrowed.before)
-        deadline = run.deadline.part(0.1)
+        walks = Walks(legs, instance.narrowed.before)
         for _ in walks.improve(self._target if run.best else math.inf):
             run.report("bounding")
+            yield
             if deadline.passed:
                 break
         self._claim("the walks", walks.bound)
@@ -60,17 +85,19 @@ class Passes:
         elif bound > 1e-12 * self._instance.most_cost:  # anything less may be the rounding of 0
             self._run.raise_bound(source, min(bound, self._target))
 
-    def run(self, width: int, deadline: Deadline) -> None:
+    def run(self, width: int) -> Iterator[None]:
         run, target = self._run, self._target
         steps = self._program.run(self._bounds, target, min(width, self.most_width))
         try:
-            while not (run.proved or deadline.passed):
+            while True:
                 self._claim(_SOURCE, min(next(steps), target))
                 run.report("dynamic program")
+                yield
         except StopIteration as end:
             if end.value.tour:
                 run.offer(Plan.of([end.value.tour]))
             self._claim(_SOURCE, min(end.value.bound, target))
+        yield
 
     def relaxed(self) -> Vrptw:
         run, instance = self._run, self._instance
@@ -86,14 +113,19 @@ class Passes:
         vars(relaxed)["least_leg_costs"] = legs  # with the arcs that no tour can use left out
         return relaxed
 
-    def price_by_lp(self, side: Ledger) -> None:
+    def price_by_lp(self, side: Ledger) -> Iterator[None]:
         """`side` is a run on the `relaxed` instance."""
         run = self._run
         side.offer(Plan.of(route.customers for route in (run.best.routes if run.best else ())))
-        prover = Prover(side, self._means)
-        prover.work(until=lambda: prover.has_relaxation)
-        self._claim("the route model", side.bound)
-        if not run.proved and (priced := prover.prices_and_completion(run.deadline)):
+        prover, deadline, plan = Prover(side, self._means), run.deadline.part(_LP_SHARE), side.plan
+        while not (prover.has_relaxation or prover.finished or side.proved or deadline.passed):
+            prover.work_for(1)
+            self._claim(side.bound_source, side.bound)
+            run.report("pricing the customers")
+            yield
+        if side.plan and side.plan != plan:
+            run.offer(Plan.of(route.customers for route in side.plan.routes))
+        if not run.proved and (priced := prover.prices_and_completion()):
             prices, table = priced
             both = np.column_stack([self._bounds.prices[:, 0], prices, self._bounds.prices[:, 2]])
             by_clock, start = table.bounds.min(axis=2), float(side.rule.network.start)

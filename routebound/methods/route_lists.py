@@ -1,5 +1,7 @@
 """The `routes` formulation as a method of its own, and as a model to hand to a user."""
 
+from functools import partial
+
 from routebound.instances.core.checker import Check
 from routebound.methods.search import find_start, searching_beside
 from routebound.models.deadline import OutOfTimeError
@@ -22,7 +24,7 @@ def solve_routes(run: Run, options: Options) -> None:
         # Cuts and branching may finish the proof with no MILP, so the solver confirms the start here.
         solve_formulation(run, RouteModel(run.instance, Columns.of_plan(run.plan)), options.solver, start)
     with searching_beside(run, options.heuristic(run.instance), options):
-        Prover(run, options, pool).work(until=lambda: False)
+        Prover(run, options, lambda: pool).work(until=lambda: False)
 
 
 def list_routes(run: Run, options: Options) -> RouteModel:
@@ -34,7 +36,7 @@ def list_routes(run: Run, options: Options) -> RouteModel:
             return RouteModel(instance, everything, Coverage.COMPLETE)
         if searcher := find_start(run, options)[1]:
             columns = searcher.pool
-        prover = Prover(run, options, columns)
+        prover = Prover(run, options, partial(Columns._make, columns))
         if instance.peak_weight:  # the gap says nothing here: a light plan may need any set of customers
             every_set = prover.all_routes(_HANDY, every_order=False)
             columns = every_set or loadable(run, columns.first(_HANDY))[0]

@@ -17,8 +17,8 @@ from routebound.run.options import Options
 
 _CHECK_EVERY = 0.1  # seconds: early on, better plans come faster than they are worth checking
 _QUIET, _QUIET_EFFORT = 40, 0.02  # after a check: times as long as it took; or iterations, times the customers squared
-_BRIEF_SHARE = 0.1  # of the time limit
-_BRIEF_EFFORT = 40  # iterations, times the customers squared
+_BRIEF_SHARE, _LEAST_SHARE = 0.1, 0.6  # of the time that is left, at most
+_LEAST_EFFORT, _FAIR_EFFORT = 100, 40  # iterations: times the customers, and times their square
 
 
 class Searcher:
@@ -49,13 +49,28 @@ class Searcher:
         """Good routes, from a heuristic that keeps any."""
         return self.heuristic.pool()
 
+    @property
+    def fair_effort(self) -> int:
+        """The iterations after which a plan is seldom far from the best."""
+        return _FAIR_EFFORT * max(5, len(self.run.instance.customers)) ** 2
+
+    def first_plan(self) -> None:
+        """The least that makes a decent plan. It goes by iterations, which a busy machine cannot take away."""
+        effort, most = _LEAST_EFFORT * len(self.run.instance.customers), self._deadline.part(_LEAST_SHARE)
+        if self._iterations:
+            self.search(self.run.plan)
+            return
+        begun = self.run.iterations
+        self.search(self.run.plan, _BRIEF_SHARE * self._deadline.remaining, effort)
+        if self.run.iterations - begun < effort / 10 and not self.run.proved:  # the time went into setting up
+            self.search(self.run.plan, most.remaining, effort)
+
     def briefly(self) -> None:
         """Long enough for a good start, and longer if there is no plan by then."""
-        effort = _BRIEF_EFFORT * max(5, len(self.run.instance.customers)) ** 2
-        for scale in (1, 3):
-            if scale == 1 or not (self.run.best or self._iterations):
-                seconds = math.inf if self._iterations else scale * _BRIEF_SHARE * self._deadline.remaining
-                self.search(self.run.plan, seconds, scale * effort)
+        self.first_plan()
+        for scale in () if self._iterations else (1, 3):
+            if not (self.run.proved or (scale > 1 and self.run.best)):
+                self.search(self.run.plan, scale * _BRIEF_SHARE * self._deadline.remaining, scale * self.fair_effort)
 
     def search(self, start: Plan | None, seconds: float = math.inf, most_iterations: float = math.inf) -> None:
         """Look for better plans, for as long as that is likely to pay or until the run has its proof."""
@@ -148,7 +163,7 @@ def side_by_side(
         raise failures[0]
 
 
-def _searcher_beside(run: Run, name: str, options: Options, worker: int, deadline: Deadline) -> Searcher:
+def searcher_beside(run: Run, name: str, options: Options, worker: int, deadline: Deadline) -> Searcher:
     return Searcher(run, name, replace(options, seed=options.seed + 1_000_003 * worker), deadline)
 
 
@@ -157,7 +172,7 @@ def searching_beside(run: Run, name: str | None, options: Options) -> AbstractCo
     start = run.plan
 
     def work(worker: int, deadline: Deadline) -> None:
-        searcher = _searcher_beside(run, name or "search", options, worker, deadline)
+        searcher = searcher_beside(run, name or "search", options, worker, deadline)
         searcher.search(start, seconds := math.inf if options.iterations else _BRIEF_SHARE * deadline.remaining)
         while not (options.iterations or deadline.passed or run.proved):
             searcher.search(run.plan, seconds := 2 * seconds if deadline.remaining > 4 * seconds else math.inf)
@@ -179,7 +194,7 @@ def search_to_the_end(
     start = run.plan
 
     def work(worker: int, deadline: Deadline) -> None:
-        _searcher_beside(run, name, options, worker, deadline).search(start, math.inf, most_iterations)
+        searcher_beside(run, name, options, worker, deadline).search(start, math.inf, most_iterations)
 
     with side_by_side(run, run.deadline.within(seconds), options.workers, work, wait=True):
         (searcher or Searcher(run, name, options)).search(start, seconds, most_iterations)

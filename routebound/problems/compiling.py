@@ -11,7 +11,7 @@ from routebound.problems.table import PROBLEMS
 
 # The modules of `proofs` that most runs use, and the others.
 _PROOFS = {
-    Structure.ROUTES: (["pricing.pricer"], ["routes.prover", "subsets.front"]),
+    Structure.ROUTES: (["pricing.pricer", "ascent.relaxation"], ["routes.prover", "subsets.front"]),
     Structure.TOUR: (["tours.program", "tours.walks"], ["tours.passes"]),
     Structure.COUPLED: ([], []),
 }

@@ -119,7 +119,7 @@ class Run:
         """From a run on the same instance, with its customers in any order and no fewer vehicles than our plan."""
         self.raise_vehicles_bound(other.method, other.vehicles_bound)
         vehicles = other.best.vehicles if other.best and self.instance.fewest_vehicles_first else None
-        self.raise_bound(other.method, other.bound, vehicles)
+        self.raise_bound(other.bound_source, other.bound, vehicles)
 
     def prove_infeasible(self, source: str, reason: str) -> None:
         self.reason = reason
@@ -152,13 +152,23 @@ class Run:
     def bound(self) -> float:
         """Where the fewest vehicles come first, this holds for plans with as many as the best one."""
         with self._lock:
-            vehicles = self.best.vehicles if self.best and self.instance.fewest_vehicles_first else None
-            bound = max((value for key, value in self._bounds.items() if key[1] in (None, vehicles)), default=0.0)
+            bound = self._highest()[1]
             if (step := self.instance.cost_step) and bound < math.inf:
                 bound = max(bound, math.ceil((bound - proof_tolerance(bound)) / step) * step)
             if self.best and bound >= self.best.objective - proof_tolerance(self.best.objective):
                 return self.best.objective
             return float(f"{bound:.14g}")
+
+    @property
+    def bound_source(self) -> str:
+        with self._lock:
+            return self._highest()[0]
+
+    def _highest(self) -> tuple[str, float]:
+        """Of equal bounds, the one whose source came first."""
+        vehicles = self.best.vehicles if self.best and self.instance.fewest_vehicles_first else None
+        bounds = ((source, value) for (source, fleet), value in self._bounds.items() if fleet in (None, vehicles))
+        return max(bounds, key=lambda bound: bound[1], default=("the instance", 0.0))
 
     @property
     def status(self) -> Status:
@@ -232,6 +242,7 @@ class Run:
             objectives=self.best.objectives if self.best else (),
             components=self.best.components if self.best else None,
             bound=None if status == "infeasible" else self.bound,
+            bound_source=None if status == "infeasible" else self.bound_source,
             vehicles_bound=None if status == "infeasible" else self.vehicles_bound,
             seconds=round(self.deadline.elapsed, 3),
             seconds_to_best=self.improved_at and round(self.improved_at, 3),

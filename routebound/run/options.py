@@ -25,6 +25,7 @@ class Options:
     workers: int = 1
     memory: float = 2.0  # GB
     without: Sequence[str] = ()
+    bound_first: bool = False  # the user has a plan, and asks how good it is
 
     def __post_init__(self) -> None:
         require_choice("solver", self.solver, SOLVERS)

@@ -16,7 +16,7 @@ Status = Literal["optimal", "feasible", "infeasible", "unknown"]
 
 _JSON_KEYS = (
     *("problem", "instance", "status", "stopped", "reason", "objective", "objectives", "bound", "gap"),
-    *("vehicles", "vehicles_bound", "seconds", "seconds_to_best", "iterations", "rounding"),
+    *("bound_source", "vehicles", "vehicles_bound", "seconds", "seconds_to_best", "iterations", "rounding"),
     *("method", "formulation", "solver"),
 )
 STOPPED = {
@@ -85,6 +85,7 @@ class Result(Solved):
     weights: tuple[float, ...] | None
     components: dict[str, float] | None = None
     bound: float | None
+    bound_source: str | None = None  # the method that gave it
     vehicles_bound: int | None
     seconds: float
     seconds_to_best: float | None = None
@@ -139,7 +140,7 @@ class Result(Solved):
         if self.components:
             facts["made of"] = describe(self.components)
         if self.bound is not None:
-            facts["bound"] = show(self.bound)
+            facts["bound"] = show(self.bound) + (f" (from {self.bound_source})" if self.bound_source else "")
         if self.gap is not None:
             facts["gap"] = show_gap(self.gap)
         if self.vehicles is not None:

@@ -116,7 +116,7 @@ def gap_by(deadline: Deadline, instance: Instance, plan: PlanLike, options: Opti
     verdict = check_by(deadline, instance, plan)
     if not verdict.valid:
         return Gap(check=verdict, best=None)
-    best = solve_by(deadline, instance, "auto", None, replace(options, start=verdict), progress)
+    best = solve_by(deadline, instance, "auto", None, replace(options, start=verdict, bound_first=True), progress)
     if not instance.fewest_vehicles_first:
         return Gap(check=verdict, best=best)
     if best.vehicles != best.vehicles_bound:

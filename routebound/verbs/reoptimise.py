@@ -43,7 +43,7 @@ def reoptimise(
         order += [customers[stop - 1] for stop in result.routes[0].customers]
         proved &= result.status == "optimal"
         if tour.problem == instance.problem and result.bound is not None:  # the route is the whole plan
-            run.raise_bound("the tour's own run", result.bound)
+            run.raise_bound(result.bound_source or "the instance", result.bound)
         run.formulation, run.solver = result.formulation, result.solver
     routes = list(start.routes)
     routes[route - 1] = routes[route - 1].reordered(order)

@@ -50,6 +50,7 @@ class Priced:
         resources.remember_nearest(rng.choice([1, 3, 8]))
         resources.expect_fleet(rng.choice([0, nodes]))
         self.pricer = Pricer(rule, resources, 1e8, Deadline())
+        self.pricer._backward_share = rng.uniform(0.3, 0.8)
 
     def reduced_cost(self, route, cost):
         return cost + self.walk(route)[0] + self.tolls.arcs[route[-1], 0]
@@ -71,13 +72,15 @@ def test_exact_pricing_never_misses_a_cheaper_route(problem, seed):
     if not case.solvable:
         return
     priced = case.pricer.exactly(case.tolls)
-    assert -math.inf < priced.least <= min([0, *case.reduced.values()]) + 1e-8
     for route, reduced in case.reduced.items():
+        assert priced.least[list(route)].min() <= reduced + 1e-8
         if load_ := case.pricer.resources.demand[list(route)].sum():
             assert priced.least_per_load * load_ <= reduced + 1e-8
     found = [case.reduced_cost(*route) for route in zip(priced.columns.routes(), priced.columns.costs, strict=True)]
     assert case.tolls.reduced_costs(priced.columns) == pytest.approx(found)
-    assert min([0, *found]) == pytest.approx(priced.least, abs=1e-8)
+    if case.pricer.resources.minds_load:  # or else the least may be that of an overloaded route
+        assert min([0, *found]) == pytest.approx(priced.least.min(), abs=1e-8)
+    assert np.all(priced.columns.sums(case.pricer.resources.demand) <= case.pricer.resources.capacity)
 
 
 @plenty

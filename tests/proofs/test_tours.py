@@ -11,7 +11,6 @@ from process import routebound_command
 
 import routebound
 from routebound import InputError
-from routebound.instances.core.plan import Plan
 from routebound.models.deadline import Deadline
 from routebound.proofs.tours.passes import Passes
 from routebound.run.ledger import Run
@@ -53,13 +52,12 @@ def test_narrow_passes_and_priced_bounds_claim_nothing_false(seed):
     run = Run(load(data), Deadline(), "auto")
     if not run.proved:
         passes = Passes(run, Options(time_limit=600))
+        list(passes.walk())
         for width in (1, 2, 1000):
-            passes.run(width, Deadline())
+            list(passes.run(width))
             assert_honest(run.result(), data)
             if width == 1 and run.best and not run.proved:
-                side = Run(passes.relaxed(), Deadline(), "routes")
-                side.on_plan = lambda plan: run.offer(Plan.of(route.customers for route in plan.routes))
-                passes.price_by_lp(side)
+                list(passes.price_by_lp(Run(passes.relaxed(), Deadline(), "routes")))
     assert_proved(run.result(), data)
 
 

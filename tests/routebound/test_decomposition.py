@@ -2,7 +2,7 @@ import math
 
 import numpy as np
 import pytest
-from cases import EXACT, RANDOM, assert_honest, load, seeds
+from cases import EXACT, assert_honest, load, seeds
 from hypothesis import given, settings
 
 import routebound
@@ -17,9 +17,7 @@ from routebound.models.deadline import Deadline
 from routebound.models.formulations.columns import Columns
 from routebound.models.problems.lfvrptw.timetable import with_best_times
 from routebound.problems.table import PROBLEMS
-from routebound.proofs.routes.prover import Prover
 from routebound.run.ledger import Run
-from routebound.run.options import Options
 
 
 def rough_plan(instance, iterations=30):
@@ -100,30 +98,6 @@ def test_two_workers_share_a_large_instance(method):
 def test_the_iterations_of_all_workers_are_counted():
     instance = routebound.generate("vrptw", customers=40)
     assert routebound.solve(instance, method="search", workers=2, iterations=500).iterations == 1000
-
-
-@pytest.mark.parametrize("problem", RANDOM)
-@settings(max_examples=15)
-@given(seeds)
-def test_the_bound_from_scaled_prices_is_valid(problem, seed):
-    data = RANDOM[problem](seed, 6)
-    run = Run(load(data), Deadline(), "test")
-    if routes := routebound.solve(run.instance, method="search", iterations=2).routes:
-        run.offer(Plan(routes))
-        prover = Prover(run, Options(time_limit=60))
-        prover.tree = prover._plant(
-            run.vehicles_bound, run.best.vehicles if problem == "tdvrpm" else run.instance.max_vehicles
-        )
-        prover.settle_for_less(Deadline())
-    assert_honest(run.result(), data)
-
-
-def test_scaled_prices_beat_the_cheap_bound():
-    run = Run(routebound.generate("vrptw", customers=60), Deadline(), "test")
-    run.offer(Plan(rough_plan(run.instance, 20_000).routes))
-    cheap = run.bound
-    Prover(run, Options(time_limit=60)).settle_for_less(Deadline())
-    assert cheap < run.bound <= routebound.solve(run.instance).objective
 
 
 @pytest.mark.parametrize("seed", range(3))

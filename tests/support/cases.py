@@ -205,6 +205,30 @@ def random_fleets(seed, most=5):
 
 
 # The problems whose routes are independent, and cost the sum of their legs.
+def random_extremes(seed):
+    """Costs from 0.001 to "no road", and loads within a hair of a capacity that may dwarf some demands."""
+    rng = random.Random(seed)
+    data = (random_tour if seed % 4 == 0 else random_vrptw)(seed, 7 if seed % 5 == 0 else 6)
+    size, symmetric = len(data["nodes"]), rng.random() < 0.6
+    lengths = rng.choice([[0, 1e-3, 2e-3, 1e7], [1e-3, 1, 37.5, 1e4, 1e7, 1e7], [1e7], [0, 0, 1e-3], [1, 2, 3, 5, 8]])
+    jitter = rng.choice([0, 0, 1e-3, 0.7])
+    drawn = [[rng.choice(lengths) + jitter * rng.random() for _ in range(size)] for _ in range(size)]
+    data.setdefault("durations", data["distances"])
+    data["distances"] = [
+        [drawn[min(i, j)][max(i, j)] if symmetric else drawn[i][j] for j in range(size)] for i in range(size)
+    ]
+    if rng.random() < 0.5:
+        data["nodes"] = [{key: node[key] for key in node if key != "window"} for node in data["nodes"]]
+    if data["problem"] == "vrptw":
+        capacity = rng.choice([1, 1e7])
+        amounts = [0, 1e-3, capacity / 2, capacity / 4, capacity / 4 + 4e-7, capacity / 4 + 7e-7, capacity]
+        for node in data["nodes"][1:]:
+            node["demand"] = rng.choice(amounts[: rng.choice([6, 6, 7])])
+        data["fleet"] = {"capacity": capacity} | rng.choice([{}, {"vehicles": rng.randint(1, 3)}])
+        data["costs"]["vehicle"] = rng.choice([0, 0, 1e-3, 7, 1e7])
+    return data
+
+
 RANDOM = {
     "mo-vrlptw": random_pallets,
     "2l-tdvrp": random_floors,

@@ -1,0 +1,56 @@
+"""Driving by the rule: given routes, to cost them, and where completion bounds point, to find good arcs."""
+
+import numpy as np
+
+from routebound.heuristics.kernels.jit import kernel
+from routebound.heuristics.kernels.rule import Rule, extend
+from routebound.instances.values.numbers import Flags2D, Floats, Floats2D
+from routebound.models.formulations.columns import Columns
+from routebound.proofs.pricing.completion import Completion, least_to_finish
+from routebound.proofs.pricing.resources import Resources
+
+_LONGEST_FOLLOWED, _MARKED = 50, 4  # stops; and arcs at each
+
+
+def driven(rule: Rule, resources: Resources, routes: Columns) -> Columns:
+    """Those that keep the rule and the loads, with their costs."""
+    _drive(rule, routes := routes._replace(costs=np.zeros(len(routes.costs))))
+    fits = (routes.sums(resources.demand) <= resources.capacity) & (routes.sums(resources.bulk) <= 1)
+    return routes.take(fits & (routes.costs < rule.network.forbidden))
+
+
+@kernel
+def _drive(rule: Rule, routes: Columns) -> None:
+    for route in range(len(routes.costs)):
+        origin, clock, end = 0, rule.network.start, routes.starts[route + 1]
+        for place in range(routes.starts[route], end + 1):
+            stop = routes.stops[place] if place < end else 0
+            cost, clock = extend(rule, origin, stop, clock)
+            routes.costs[route], origin = routes.costs[route] + cost, stop
+            if cost == np.inf:
+                break
+
+
+@kernel
+def follow(
+    rule: Rule, table: Completion, tolls: Floats2D, demand: Floats, capacity: float, ranks: Floats, arcs: Flags2D
+) -> None:
+    """From each first customer, go where the bounds point, and mark the best few arcs at every stop."""
+    for first in range(1, len(demand)):
+        origin, clock, room = first, extend(rule, 0, first, rule.network.start)[1], capacity - demand[first]
+        for _ in range(_LONGEST_FOLLOWED if tolls[0, first] < np.inf else 0):
+            for stop in range(len(demand)):
+                ranks[stop] = np.inf
+                if tolls[origin, stop] < np.inf and demand[stop] <= room:
+                    cost, leaves = extend(rule, origin, stop, clock)
+                    rest = least_to_finish(rule, table, stop, leaves, room - demand[stop]) if stop else 0.0
+                    ranks[stop] = cost + tolls[origin, stop] + rest if cost < np.inf else np.inf
+            onward = 0
+            for rank in range(_MARKED):
+                best = 0
+                for stop in range(len(demand)):
+                    best = stop if ranks[stop] < ranks[best] else best
+                arcs[origin, best], ranks[best], onward = True, np.inf, onward if rank else best
+            if not onward:
+                break
+            origin, clock, room = onward, extend(rule, origin, onward, clock)[1], room - demand[onward]

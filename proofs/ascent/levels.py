@@ -1,0 +1,54 @@
+"""What limits a route, cut into whole levels. Every use is rounded down, so no route of the instance is lost."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from routebound.heuristics.kernels.rule import Rule, least_steps
+from routebound.instances.core.instance import Instance, Measure
+from routebound.instances.values.numbers import Floats, Ints, grid_of
+
+_LEVELS = 8192
+
+
+class Resource(NamedTuple):
+    """A route is at a level from `opens` to `closes` on leaving a node."""
+
+    uses: Ints  # [i, j], or one row for all i
+    opens: Ints
+    closes: Ints  # the depot's is the highest
+    weights: Floats  # by which customers share a route
+
+
+def resources_of(instance: Instance, rule: Rule) -> list[Resource]:
+    """The fullest load and the clock, as far as they can limit a route. If neither can, one that nothing uses."""
+    measure, nothing = max(instance.measures, key=lambda each: each.loads), np.zeros(len(instance.nodes), np.int64)
+    found = [_load(measure) if measure.loads > 1 else None, _clock(rule)]
+    return [each for each in found if each] or [Resource(nothing[None], nothing, nothing, np.ones(len(nothing)))]
+
+
+def _load(measure: Measure) -> Resource:
+    _, amounts, limit = measure
+    unit = max(grid_of(amounts), limit / _LEVELS)
+    uses, most = _whole(amounts / unit + 1e-7), int(limit / unit + 1e-7 * (1 + len(amounts)))
+    return Resource(uses[None], uses, np.full(len(uses), most), amounts / amounts.mean() + 0.02)
+
+
+def _clock(rule: Rule) -> Resource | None:
+    network, steps = rule.network, least_steps(rule)
+    is_limited = np.isfinite(network.latest)
+    if steps is None or not is_limited.any():
+        return None
+    steps = np.where(network.floor < network.forbidden, steps, 0.0)
+    # A route that waits no longer than it must is back by then.
+    last = max(network.latest[is_limited].max(), network.earliest.max()) + steps[:, ~is_limited].max(axis=0).sum()
+    if not 0 < (horizon := min(last, network.latest[0]) - network.start) < np.inf:
+        return None
+    slack = 1e-11 * (abs(network.start) + horizon)  # far above any rounding in the clock's sums
+    times = steps - slack, network.earliest - network.start - slack, network.latest - network.start + slack
+    uses, opens, closes = (_whole(np.minimum(each / horizon, 1.0) * _LEVELS) for each in times)
+    return Resource(uses, opens, closes, np.ones(len(opens)))
+
+
+def _whole(levels: Floats) -> Ints:
+    return np.maximum(levels, 0).astype(np.int64)

@@ -1,0 +1,45 @@
+"""What the ascent asks of a relaxation: the best routes through every customer."""
+
+from collections.abc import Generator
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from routebound.instances.values.numbers import Flags, Floats
+from routebound.models.formulations.columns import Columns
+
+# How hard a pass looks. Only the last proves anything.
+NARROW = 0  # over a few arcs, and telling labels apart only roughly
+WIDE = 1  # over more arcs
+SHARP = 2  # telling labels apart more finely
+WHOLE = 3
+
+
+class Survey(NamedTuple):
+    routes: Columns  # with their reduced costs
+    # After a WHOLE pass, by customer. Every route has a customer whose entry is at most its reduced cost.
+    least: Floats | None = None
+
+
+class Surveyor(Protocol):
+    weights: Floats  # by node, positive: a route's reduced cost is shared among its customers by these
+
+    @property
+    def ran_out_of_memory(self) -> bool: ...
+
+    def survey(self, prices: Floats, look: int) -> Generator[None, None, Survey | None]:
+        """The depot's price is that of a vehicle. Yields often. None if the pass is out of reach."""
+
+    def tighten(self, routes: Columns, stage: int) -> None:
+        """Forbid some of these routes' cycles, and more of them at a later stage."""
+
+
+def likeliest(costs: Floats, prices: Floats, most: int) -> Flags:
+    """The depot's arcs, and so many into and out of each customer. Some may be impossible."""
+    ranks, kept = costs - (prices[:, None] + prices) / 2, min(most, len(prices) - 1)
+    ranks[0] = ranks[:, 0] = np.inf
+    chosen = np.zeros(costs.shape, bool)
+    for each, flags in ((ranks, chosen), (ranks.T, chosen.T)):
+        np.put_along_axis(flags, np.argpartition(each, kept - 1, axis=1)[:, :kept], True, axis=1)
+    chosen[0] = chosen[:, 0] = True
+    return chosen
