@@ -44,7 +44,7 @@ def optimistic(rule: Rule) -> Rule:
 
 def least_steps(rule: Rule) -> Floats2D | None:
     """[i, j]: the least by which the clock goes on, from leaving i to leaving j. A rule with deadlines may offer it."""
-    return getattr(rule, "steps", None)
+    return rule.least_steps() if hasattr(rule, "least_steps") else None
 
 
 def with_visit_costs(rule: Any, costs: Floats) -> Rule:

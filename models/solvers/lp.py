@@ -60,11 +60,11 @@ class LinearProgram:
         self._highs.changeColsBounds(len(zeros), np.flatnonzero(closed).astype(np.int32), zeros, zeros)
         self._strategy = _DUAL
 
-    def set_columns(self, first: int, costs: Floats) -> None:
+    def set_columns(self, first: int, costs: Floats, most: float = np.inf) -> None:
         """From this column on. An infinite cost holds one at 0."""
         places, is_open = np.arange(first, first + len(costs), dtype=np.int32), costs < np.inf
         self._highs.changeColsCost(len(costs), places, self._scale * np.where(is_open, costs, 0.0))
-        self._highs.changeColsBounds(len(costs), places, np.zeros(len(costs)), np.where(is_open, np.inf, 0.0))
+        self._highs.changeColsBounds(len(costs), places, np.zeros(len(costs)), np.where(is_open, most, 0.0))
 
     @property
     def basis(self) -> Any:

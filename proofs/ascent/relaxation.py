@@ -28,13 +28,14 @@ from routebound.proofs.ascent.paths import (
 )
 from routebound.proofs.ascent.survey import NARROW, SHARP, WHOLE, WIDE, Survey, likeliest
 
-BYTES_A_PAIR = 100  # of nodes: the arcs in both directions, and what it takes to make them
+BYTES_A_PAIR = 64  # of nodes: the arcs in both directions, and what it takes to make them
 _SLICE = 3_000_000  # units of work, each a few nanoseconds
 _NEAREST, _WIDER = 6, 50  # arcs into and out of each customer, in a narrow and in a wide pass
 _AGE = 40  # passes, for which an arc stays among those after a best route has used it
 _MEMBERS, _CYCLES = (4, 6, 7, 8), (4, 6, 10, 16)  # by stage: of a memory, and the legs of a cycle that it forbids
 _LABELS = 100_000  # of a narrow pass, and twice as many at each later stage. The blur steers towards that
 _LEAST_BLUR, _MOST_BLUR = 0.004, 0.4  # of a mean price
+_LENT = 0.05  # of all levels, to the customers who use none
 _OUTLOOK, _CELLS = 256, 32  # cells of the resource: for pruning a pass by a narrow one, and for ruling out arcs
 
 
@@ -43,9 +44,10 @@ class Relaxation:
         """`costs[i, j]` is infinite where there is no leg, as from i to i. `memory` is in bytes."""
         nodes, (uses, opens, closes, self.weights) = len(costs), resource
         self._costs, self._possible = costs, np.isfinite(costs)
-        # A leg that uses nothing could be driven for ever. So it takes a level, and there is one more for it.
+        # A leg that uses nothing could be driven for ever. So it takes a few levels, and there are as many more.
         free = (self._possible[1:] & (uses[-(nodes - 1) :] == 0)).any(axis=0) & (np.arange(nodes) > 0)
-        uses, closes = np.maximum(uses, free), closes + free.sum()
+        lent = free * max(1, int(_LENT * closes[0] / max(1, free.sum())))
+        uses, closes = np.maximum(uses, lent), closes + lent.sum()
         self._top = int(closes[0])
         self._ahead = self._back = np.broadcast_to(uses, costs.shape), opens, closes
         self._is_symmetric = len(uses) == 1 and np.array_equal(costs, costs.T)  # then one direction serves as both
@@ -171,6 +173,7 @@ class Relaxation:
 
 def _way(arcs: Flags, costs: Floats, uses: Ints, opens: Ints, closes: Ints) -> Way:
     onward = arcs & (np.arange(len(arcs)) > 0)
-    first, heads = np.append(0, onward.sum(axis=1).cumsum()), np.nonzero(onward)[1].astype(np.int32)
+    first = np.append(0, onward.sum(axis=1).cumsum())
+    heads = np.broadcast_to(np.arange(len(arcs), dtype=np.int32), arcs.shape)[onward]
     least_use = np.min(uses, axis=0, where=onward, initial=closes[0])
     return Way(first, heads, uses[onward].astype(np.int32), costs[onward], opens, closes, least_use)

@@ -2,7 +2,6 @@
 
 import copy
 import math
-from itertools import combinations
 
 import numpy as np
 
@@ -85,10 +84,11 @@ class Resources:
     def forbid_cycles(self, columns: Columns) -> None:
         """Grow the ng-sets so that these routes' cycles cannot recur, as far as there is room."""
         for route in columns.routes():
-            for first, again in combinations(range(len(route)), 2) if len(set(route)) < len(route) else ():
-                between = list(route[first + 1 : again])
-                if route[first] == route[again] and self.remembered[between].sum(axis=1).max() < _MOST_NEIGHBOURS:
-                    self.remembered[between, route[first]] = True
+            last_at: dict[int, int] = {}
+            for place, customer in enumerate(route):
+                between, last_at[customer] = list(route[last_at.get(customer, place) + 1 : place]), place
+                if between and self.remembered[between].sum(axis=1).max() < _MOST_NEIGHBOURS:
+                    self.remembered[between, customer] = True
 
     def new_pass(self, rigour: int, threshold: float) -> Pass:
         return Pass(rigour, float(threshold), self._by_clock, self._horizon, self.scale, self.tie)

@@ -10,7 +10,7 @@ import numpy as np
 from routebound.instances.values.numbers import Floats
 from routebound.models.formulations.columns import Columns
 from routebound.proofs.ascent.driving import driven
-from routebound.proofs.ascent.levels import resources_of
+from routebound.proofs.ascent.levels import Resource, resources_of
 from routebound.proofs.ascent.prices import Ascent
 from routebound.proofs.ascent.relaxation import BYTES_A_PAIR, Relaxation
 from routebound.proofs.ascent.survey import WHOLE
@@ -40,12 +40,15 @@ class Approach:
     def ascend(self, briefly: bool) -> Iterator[None]:
         """Raises the root's bound. Unless `briefly`, the root also gets a centre and routes to start from."""
         pricer, root = self._pricer, self._root
-        if 2.2 * BYTES_A_PAIR * self._costs.size > pricer.memory:
-            pricer.ran_out_of_memory = True
+        room = int(pricer.memory / (1.1 * BYTES_A_PAIR * self._costs.size))  # for so many relaxations
+        resources = resources_of(self._run.instance, pricer.rule)
+        pricer.ran_out_of_memory |= room < len(resources)
+        if not room:
             return
-        ascent, relaxation = yield from self._tightest()
+        cheap = self._run.bound
+        ascent, relaxation = yield from self._tightest(resources[:room])
         yield from self._rounds(ascent, 1)
-        if briefly:
+        if briefly or ascent.bound < 0.5 * cheap:  # routes circle among customers who use nothing
             return
         if pricer.rule.network.timed:
             ascent = self._timed(ascent)
@@ -80,11 +83,11 @@ class Approach:
         prices[0] = vehicle
         return prices
 
-    def _tightest(self) -> Generator[None, None, tuple[Ascent, Relaxation]]:
+    def _tightest(self, resources: list[Resource]) -> Generator[None, None, tuple[Ascent, Relaxation]]:
         """Of the resources, the one under which the first round climbs highest."""
         run, pricer, prices, tried = self._run, self._pricer, self._first_prices(), []
-        for resource in resources_of(run.instance, pricer.rule):
-            relaxation = Relaxation(self._costs, resource, Columns.of_plan(run.plan), pricer.memory / 2)
+        for resource in resources:
+            relaxation = Relaxation(self._costs, resource, Columns.of_plan(run.plan), pricer.memory / len(resources))
             ascent = Ascent(relaxation, prices, self._legs, self._vehicles)
             tried.append(((yield from ascent.climb()), ascent, relaxation))
         return max(tried, key=lambda each: each[0])[1:]
@@ -111,7 +114,8 @@ class Approach:
 
     def _hand_over(self, ascent: Ascent) -> None:
         root, pricer, prices = self._root, self._pricer, ascent.prices
-        routes = driven(pricer.rule, pricer.resources, reduce(Columns.join, ascent.routes).distinct())
+        routes = reduce(Columns.join, ascent.routes).distinct()
+        routes = driven(pricer.rule, pricer.resources, routes.take(routes.sizes < len(prices)))
         root.snapshot = root.snapshot._replace(columns=routes)
         fewest, most = root.snapshot.rows
         fleet = {fewest if prices[0] > 0 else most: float(prices[0])}

@@ -71,7 +71,7 @@ class Master:
             self._lp.basis = snapshot.basis
 
     def hire_at(self, price: float) -> None:
-        self._lp.set_columns(1, np.array([price]))
+        self._lp.set_columns(1, np.array([price]), self._nodes)  # with no limit, a box could be unbounded
 
     def box(self, centre: Floats, leeway: Floats | None) -> None:
         """By node. With no leeway there is no box."""

@@ -105,14 +105,14 @@ class Prover(Stepwise):
             self._publish()
             self.ascends = False
             yield
-        if _LP_BYTES_A_PAIR * len(run.instance.nodes) ** 2 > self._pricer.memory and self._size > _INSTANT:
-            self._pricer.ran_out_of_memory = True
-            return
         self._source = _SOURCE
         yield from self._branch(tree)
 
     def _branch(self, tree: Tree) -> Iterator[None]:
         run, solver = self._run, self._means.solver
+        if _LP_BYTES_A_PAIR * len(run.instance.nodes) ** 2 > self._pricer.memory and self._size > _INSTANT:
+            self._pricer.ran_out_of_memory = True
+            return
         self._seed(tree)
         for _ in tree.explore():
             run.formulation, run.solver = RouteModel.name, solver

@@ -30,13 +30,20 @@ class TourProver(Stepwise):
     def __init__(self, run: Ledger, means: Means, side_run: Callable[[Vrptw], Ledger]) -> None:
         """`side_run` opens a ledger for a relaxation."""
         super().__init__(run, means)
-        self._side_run = side_run
+        self._side_run, self._has_bound = side_run, False
+
+    @property
+    def has_bound(self) -> bool:
+        """After the narrow passes, which settle most tours with tight windows."""
+        return self._has_bound
 
     def _prove(self) -> Iterator[None]:
         run, passes = self._run, Passes(self._run, self._means)
         yield from passes.walk()
         for width in _QUICK_WIDTHS:
             yield from passes.run(width)
+        self._has_bound = True
+        yield
         if len(run.instance.customers) <= _MOST_PRICED and run.best:
             yield from passes.price_by_lp(self._side_run(passes.relaxed()))
         while width < passes.most_width:

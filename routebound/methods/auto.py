@@ -22,6 +22,7 @@ _FIRST_BOUND_SHARE, _SEARCH_SHARE, _TURN_SHARE = 0.2, 0.45, 0.2
 # Beside a proof's 1.
 _SEARCH_STAKE, _GROUPS_STAKE, _PLAN_WORTH = 0.25, 1.0, 3.0
 _LEANING = 0.3  # of all those, for a user who has a plan and wants the bound
+_SECONDS_A_PAIR = 1e-6  # of nodes: with less time left, a bound could hardly be set up
 _LONGER = 3  # each search, than the one before
 
 
@@ -66,6 +67,9 @@ class _Auto:
         if self._searcher and not (options.bound_first and run.best and not options.iterations):
             self._searcher.first_plan()
         if run.proved or run.deadline.passed:
+            return
+        if self._name and run.deadline.remaining < _SECONDS_A_PAIR * len(run.instance.nodes) ** 2:
+            search_to_the_end(run, None if options.iterations else self._name, options, self._searcher)
             return
         arcs, prover = ArcProver(run, options), _prover_for(run, options, self._searcher)
         self._others = [self._step_of(arcs), self._step_of(prover)]

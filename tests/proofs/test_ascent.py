@@ -171,3 +171,12 @@ def test_it_rules_out_arcs_and_starts_the_lp():
 def test_it_keeps_within_a_small_memory_and_says_so():
     result = routebound.solve(routebound.generate("vrptw", customers=80), iterations=50, memory=1e-3)
     assert result.status == "feasible" and any("memory budget" in note for note in result.notes)
+
+
+def test_routes_that_circle_among_customers_with_no_demand_never_reach_the_lp():
+    rng = random.Random(0)
+    nodes = [{"x": rng.uniform(0, 100), "y": rng.uniform(0, 100), "demand": rng.randint(500, 1500)} for _ in range(15)]
+    nodes += [{"x": rng.uniform(0, 10), "y": rng.uniform(0, 10)} for _ in range(16)]
+    _, prover = alone({"problem": "vrptw", "nodes": [{"x": 50, "y": 50}, *nodes], "fleet": {"capacity": 10_000}})
+    prover.work(until=lambda: not prover.ascends)
+    assert prover.tree.root.snapshot.columns.sizes.max(initial=0) <= len(nodes)

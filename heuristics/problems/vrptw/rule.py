@@ -14,6 +14,9 @@ class VrptwRule(NamedTuple):
     network: Network
     steps: Floats2D  # [i, j]: the trip and the service at j
 
+    def least_steps(self) -> Floats2D:
+        return self.steps
+
 
 def rule_for(instance: Vrptw) -> VrptwRule:
     earliest, latest = (times + instance.service for times in instance.windows)
