@@ -72,7 +72,8 @@ def run_commands(script):
 
 
 def without_seconds(text):
-    return re.sub(r"[\d.]+ s\b", "", text)
+    """Which method closes a gap first depends on the clock, too."""
+    return re.sub(r"[\d.]+ s\b| \(from [\w ]+\)", "", text)
 
 
 @pytest.mark.parametrize("page", [name for name, text in TEXTS.items() if re.search("```(sh|python|json)", text)])

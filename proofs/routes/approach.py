@@ -29,6 +29,7 @@ class Approach:
         self, run: Ledger, pricer: Pricer, root: Subproblem, vehicles: tuple[int, int], target: Callable[[], float]
     ) -> None:
         self._run, self._pricer, self._root, self._vehicles, self._target = run, pricer, root, vehicles, target
+        self._useless = 0.5 * run.bound  # as when routes circle among customers who use nothing
         network = pricer.rule.network
         self._costs = np.where(root.allowed, network.floor, np.inf)
         nearest = np.minimum(self._costs, self._costs.T)[:, 1:]
@@ -45,15 +46,14 @@ class Approach:
         pricer.ran_out_of_memory |= room < len(resources)
         if not room:
             return
-        cheap = self._run.bound
         ascent, relaxation = yield from self._tightest(resources[:room])
         yield from self._rounds(ascent, 1)
-        if briefly or ascent.bound < 0.5 * cheap:  # routes circle among customers who use nothing
+        if briefly:
             return
         if pricer.rule.network.timed:
             ascent = self._timed(ascent)
         yield from self._rounds(ascent, _MOST_ROUNDS)
-        if ascent.bound == -math.inf or root.bound > self._target():
+        if ascent.bound < self._useless or root.bound > self._target():
             return
         if ascent.surveyor is relaxation:
             yield from self._rule_out_arcs(ascent, relaxation)
@@ -68,7 +68,9 @@ class Approach:
                 root.bound = max(root.bound, ascent.bound)
                 yield
             self._pricer.ran_out_of_memory |= ascent.surveyor.ran_out_of_memory
-            gain = ascent.bound - before if ascent.bound > before else -math.inf
+            gain = ascent.bound - before
+            if not gain > 0 or (ascent.rounds > 1 and ascent.bound < self._useless):
+                return
 
     def _first_prices(self) -> Floats:
         """Most of a short leg, and a share of a full vehicle's trip there and back."""

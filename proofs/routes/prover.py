@@ -161,6 +161,8 @@ class Prover(Stepwise):
         """Start the root from the best routes at hand. With no ascent, its duals are drawn towards their prices."""
         run, root, nodes = self._run, tree.root, len(self._run.instance.nodes)
         pool = self._pool().join(self._found)
+        if run.plan:  # another worker may have found it
+            run.loader.learn(run.plan)
         own = Columns.of_plan(Plan(check_plan(run.instance, run.plan.at_its_best()).routes) if run.plan else None)
         if run.loader.by_order:  # pricing knows only a part of their cost
             legs = self._rule.network.floor
@@ -176,7 +178,7 @@ class Prover(Stepwise):
 
     def _publish(self) -> None:
         run, tree = self._run, self.tree
-        if self._pricer.ran_out_of_memory and (self.finished or run.deadline.passed):
+        if self._pricer.ran_out_of_memory:
             self._note_memory()
         if tree is None:
             return

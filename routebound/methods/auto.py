@@ -109,6 +109,7 @@ class _Auto:
         assert searcher
         if any(step.stake() for step in self._others):
             share = self._leaning * (_SEARCH_SHARE if self._decomposer and not self._search.seconds else _TURN_SHARE)
+            share /= max(1.0, *(step.stake() for step in self._others))  # less beside a proof that leads
             searcher.search(run.plan, share * run.deadline.remaining, self._effort)
             self._searches = self._effort < searcher.heuristic.ample_iterations(run.instance)
             self._effort *= _LONGER

@@ -189,7 +189,7 @@ def test_auto_proves_long_routes_without_labelling(customers, routes):
 
 def test_ctrl_c_keeps_the_bound_so_far():
     run, prover = alone(table(60, 4, 0))
-    prover.work(until=lambda: prover.has_relaxation and run.deadline.interrupt())
+    prover.work(until=lambda: prover.has_bound and run.deadline.interrupt())
     result, cheap = run.result(), alone(table(60, 4, 0))[0].bound
     assert (result.stopped, prover.finished) == ("interrupted", False)
     assert result.bound > cheap
