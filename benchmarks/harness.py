@@ -21,9 +21,11 @@ class Case(NamedTuple):
     best_known: float
 
     def read(self) -> routebound.Instance:
-        """CVRPLIB's A and E values are for the k vehicles of the name."""
+        """CVRPLIB's A and E values are for the k vehicles of the name, and Homberger's for Solomon's rounding."""
         limited = self.name.startswith(("A-n", "E-n"))
-        return routebound.read(self.path, vehicles=int(self.name.rpartition("k")[2]) if limited else None)
+        vehicles = int(self.name.rpartition("k")[2]) if limited else None
+        rounding = "dimacs" if self.path.parent.name == "homberger" else None
+        return routebound.read(self.path, vehicles=vehicles, rounding=rounding)
 
 
 def parser(description: str | None, seconds: float, data: bool = True) -> argparse.ArgumentParser:

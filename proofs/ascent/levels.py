@@ -9,6 +9,7 @@ from routebound.instances.core.instance import Instance, Measure
 from routebound.instances.values.numbers import Floats, Ints, grid_of
 
 _LEVELS = 8192
+_CLOCK_STATES = 800_000  # nodes times levels. Windows mostly settle the order of stops, which a coarse clock keeps
 
 
 class Resource(NamedTuple):
@@ -46,7 +47,8 @@ def _clock(rule: Rule) -> Resource | None:
         return None
     slack = 1e-11 * (abs(network.start) + horizon)  # far above any rounding in the clock's sums
     times = steps - slack, network.earliest - network.start - slack, network.latest - network.start + slack
-    uses, opens, closes = (_whole(np.minimum(each / horizon, 1.0) * _LEVELS) for each in times)
+    levels = int(np.clip(_CLOCK_STATES / len(steps), _LEVELS / 10, _LEVELS))
+    uses, opens, closes = (_whole(np.minimum(each / horizon, 1.0) * levels) for each in times)
     return Resource(uses, opens, closes, np.ones(len(opens)))
 
 

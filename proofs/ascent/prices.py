@@ -18,6 +18,7 @@ from routebound.proofs.ascent.survey import NARROW, SHARP, WHOLE, WIDE, Surveyor
 _TURNS, _MORE_TURNS = 40, 1.5  # in the first round, and times as many in each later one
 _FIRST_STEP, _ROUND_FALL, _FALL = 0.5, 0.5, 0.05  # in legs; from round to round; and within a round
 _VEHICLE_LEG = 0.03  # of a route's cost: what stands for a leg in the steps of the vehicles' price, at least
+_SETTLED = 0.04
 _MOMENTUM = _PULL = 0.5
 _WIDE_EVERY = 10
 _CLOSING = 2 * (SHARP, SHARP, WHOLE) + (SHARP, WHOLE)  # passes, after each of which prices only fall
@@ -82,6 +83,8 @@ class Ascent:
             wanted[0] = fewest if prices[0] > 0 else most if prices[0] < 0 else np.clip(cover[0], fewest, most)
             step = _MOMENTUM * step + (1 - _MOMENTUM) * np.clip(wanted - cover, -2, 1)
             moves = _PULL * np.clip(fair - prices, -reach, reach) + first * _FALL ** (turn / turns) * self._legs * step
+            # While routes gain much, their number says little about the price of a vehicle.
+            moves[0] *= 1.0 if self.value(fair) > self.value(prices) - _SETTLED * abs(self.value(prices)) else 0.1
             if fewest < most and prices[0] * (prices[0] + moves[0]) < 0:
                 moves[0] = -prices[0]
             # The customers take over what the vehicles' price gives up, or it would undo their own steps.
