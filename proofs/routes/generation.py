@@ -18,7 +18,7 @@ from routebound.proofs.routes.subproblem import Subproblem
 _SMOOTHING = 0.7  # half as much in a box
 _WIDENING = 3.0  # of a box that holds the duals back
 _AFFORDABLE = 10  # quick passes: an exact one that takes less work is the better buy, as it finds far more
-_TAIL = 0.15  # of the gap
+_TAIL = 0.08  # of the gap
 _FROM_LIST = 300  # routes a round
 
 

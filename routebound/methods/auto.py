@@ -22,6 +22,7 @@ _FIRST_BOUND_SHARE, _SEARCH_SHARE, _TURN_SHARE = 0.2, 0.45, 0.2
 # Beside a proof's 1.
 _SEARCH_STAKE, _GROUPS_STAKE, _PLAN_WORTH = 0.25, 1.0, 3.0
 _LEANING = 0.3  # of all those, for a user who has a plan and wants the bound
+_EARLY = 0.15  # how much the first search counts where a proof may be waiting for a better plan
 _SECONDS_A_PAIR = 1e-6  # of nodes: with less time left, a bound could hardly be set up
 _LONGER = 3  # each search, than the one before
 
@@ -85,6 +86,7 @@ class _Auto:
             if self._search.stake():
                 self._schedule.give(self._search, run.deadline)
                 self._search.gain = 0.0  # bettering a hasty plan says nothing about the next search
+                self._search.seconds *= 1.0 if self._decomposer else _EARLY
             self._schedule.run([*self._others, self._search])
 
     def _first_bound(self, prover: Stepwise, step: Step) -> None:
