@@ -1,49 +1,22 @@
-"""Bounds and causes of infeasibility that follow from an instance at a glance."""
+"""Bounds that follow from an instance at a glance."""
 
 import math
-from collections.abc import Iterator
 
 import numpy as np
 
 from routebound.instances.core.instance import Instance, Measure
 from routebound.instances.core.windows import earliest_starts
-from routebound.instances.values.numbers import TOLERANCE, Floats, count, grid_of, show
-
-
-def why_infeasible(instance: Instance) -> str | None:
-    """A simple cause that proves that no plan exists. None proves nothing."""
-    return next(_causes(instance), None)
-
-
-def _causes(instance: Instance) -> Iterator[str]:
-    capacity = instance.fleet.capacity
-    for customer in instance.customers:
-        if (demand := instance.nodes[customer].demand) > capacity + TOLERANCE:
-            yield f"{instance.label(customer)} needs {show(demand)}, a vehicle carries {show(capacity)}"
-    yield from instance.obstacles()
-    for name, amounts, limit in instance.measures[1:]:
-        for customer in np.flatnonzero(amounts > limit).tolist():
-            needs = f"a {name} of at least {show(amounts[customer], 2)}"
-            yield f"{instance.label(customer)} needs {needs}, and a vehicle has {show(limit, 2)}"
-    possible = np.isfinite(instance.least_leg_costs)
-    for axis, way in ((0, "to"), (1, "on from")):
-        for customer in (np.flatnonzero(~np.asarray(possible.any(axis=axis))[1:]) + 1).tolist():
-            yield f"no vehicle can drive {way} {instance.label(customer)} without breaking a limit"
-    fleet, needed = instance.fleet.vehicles, fewest_vehicles(instance)
-    if fleet is not None and needed > fleet:
-        total = float(instance.demand.sum())
-        if total > fleet * (capacity + TOLERANCE):
-            cause = f"the customers need {show(total)} in all, and it carries {show(fleet * capacity)}"
-        else:
-            cause = f"the demands do not pack into fewer than {needed} loads of {show(capacity)}"
-        if (tightest := max(instance.measures, key=_fewest_bins)) is not instance.measures[0]:
-            cause = f"the {tightest.name} that the customers need takes at least {needed}"
-        yield f"the fleet of {count(fleet, 'vehicle')} is too small: {cause}"
+from routebound.instances.values.numbers import TOLERANCE, Flags, Floats, grid_of
 
 
 def fewest_vehicles(instance: Instance) -> int:
     """A lower bound on the number of routes."""
-    return max(instance.min_vehicles, *map(_fewest_bins, instance.measures))
+    fewest = max(instance.min_vehicles, *(fewest_bins(measure, instance.required) for measure in instance.measures))
+    if instance.is_mixed:  # the largest may be few
+        sizes = [view.fleet.capacity + TOLERANCE for view in instance.by_type for _ in range(view.max_vehicles)]
+        demand = float(instance.demand[instance.required].sum()) * (1 - 1e-12)
+        fewest = max(fewest, int(np.sum(np.cumsum([0.0, *sorted(sizes, reverse=True)]) < demand)))
+    return fewest
 
 
 def least_peak(instance: Instance) -> float:
@@ -67,9 +40,9 @@ def _steps_up_to(load: float, step: float) -> int:
     return math.ceil(load / step * (1 - 1e-13) - 1e-6)
 
 
-def _fewest_bins(measure: Measure) -> int:
+def fewest_bins(measure: Measure, required: Flags) -> int:
     """Martello and Toth's second bin-packing bound."""
-    demand, capacity = measure.amounts[1:], measure.limit
+    demand, capacity = measure.amounts[required], measure.limit
     fewest = min(1, len(demand))
     if capacity == math.inf:
         return fewest
@@ -87,8 +60,9 @@ def longest_route(instance: Instance) -> int:
     return min(int(np.sum(np.cumsum(np.sort(amounts[1:])) <= limit + TOLERANCE)) for _, amounts, limit in measures)
 
 
-def drop_overloaded_legs(instance: Instance, costs: Floats) -> Floats:
-    """Rule out, in place, loops and the legs whose two ends overload a vehicle."""
+def drop_impossible_legs(instance: Instance, costs: Floats) -> Floats:
+    """Rule out, in place, loops, the stops that are barred, and the legs whose two ends overload a vehicle."""
+    costs[instance.barred] = costs[:, instance.barred] = np.inf
     for _, amounts, limit in instance.measures:
         costs[amounts[:, None] > limit - amounts] = np.inf
     np.fill_diagonal(costs, np.inf)
@@ -100,7 +74,7 @@ def degree_bound(instance: Instance) -> float:
     if not instance.customers:
         return 0.0
     costs, vehicles = instance.least_leg_costs, fewest_vehicles(instance)
-    return max(_degree_bound(costs, vehicles), _degree_bound(costs.T, vehicles))
+    return max(_degree_bound(way, instance.skip_costs, vehicles) for way in (costs, costs.T))
 
 
 def radial_bound(instance: Instance) -> float:
@@ -110,17 +84,17 @@ def radial_bound(instance: Instance) -> float:
         return 0.0
     costs, zeros = instance.least_leg_costs, np.zeros(len(instance.nodes))
     trips = sum(earliest_starts(zeros, zeros + np.inf, zeros, way) for way in (costs, costs.T))
-    loaded = amounts > 0
+    loaded = (amounts > 0) & instance.required
     bound = float(np.sum(np.asarray(trips)[loaded] * amounts[loaded]) / limit)
     return bound if bound < math.inf else 0.0
 
 
-def _degree_bound(costs: Floats, vehicles: int) -> float:
-    entering = costs.min(axis=0)
+def _degree_bound(costs: Floats, skip_costs: Floats, vehicles: int) -> float:
+    entering = np.minimum(costs.min(axis=0), skip_costs)
     entering[0] = 0.0
     if not np.isfinite(entering).all():
         return 0.0
     rest = costs - entering
     # Each route leaves the depot for a different customer.
-    bound = entering.sum() + rest[1:].min(axis=1).sum() + np.sort(rest[0])[:vehicles].sum()
+    bound = entering.sum() + rest.min(axis=1)[1:][np.isinf(skip_costs[1:])].sum() + np.sort(rest[0])[:vehicles].sum()
     return float(bound) if np.isfinite(bound) else 0.0

@@ -1,13 +1,15 @@
 """The last word on every plan. It shares no code with the heuristics or the models."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 from routebound.instances.core.account import Account, closing_lines, reading_entry
+from routebound.instances.core.assignment import with_types
 from routebound.instances.core.instance import Instance
 from routebound.instances.core.plan import Plan, Route, Violation, plan_entries
+from routebound.instances.core.route_limits import check_goods
 from routebound.instances.values.numbers import TOLERANCE, count, show
 
 
@@ -23,6 +25,7 @@ class Check:
     notes: tuple[str, ...] = ()
     components: dict[str, float] | None = None  # where the cost has parts that users want to see
     reading: Account | None = None
+    unserved: tuple[int, ...] = ()  # the customers whose prizes it pays
 
     @property
     def valid(self) -> bool:
@@ -44,6 +47,7 @@ class Check:
             "notes": list(self.notes),
             **reading_entry(self.reading),
             **plan_entries(self.routes),
+            "unserved": list(self.unserved),
         }
 
     def __str__(self) -> str:
@@ -51,6 +55,7 @@ class Check:
         head = f"{verdict}: cost {show(self.objective)}, {count(self.vehicles, 'vehicle')}"
         head += "".join(f", f{k} {show(value)}" for k, value in enumerate(self.objectives, 1) if self.objectives[1:])
         head += f"; {describe(self.components)}" if self.components else ""
+        head += f", {len(self.unserved):,} left out" if self.unserved else ""
         lines = [f"{head} (rounding: {self.rounding})", *(f"  {violation}" for violation in self.violations)]
         return "\n".join([*lines, *closing_lines(self.reading, self.notes)])
 
@@ -64,48 +69,50 @@ def check_plan(instance: Instance, plan: Plan) -> Check:
     found = {k: list(_check_visits(instance, route, k, served_by)) for k, route in enumerate(plan.routes, start=1)}
     driving = {k: _known(instance, route) for k, route in enumerate(plan.routes, start=1)}
     driving = {k: route for k, route in driving.items() if route.customers or route.stops}  # others are no vehicle
-    replayed, general = instance.replay_all(list(driving.values()))
-    routes = []
-    for number, (driven, broken) in zip(driving, replayed, strict=True):
+    typed = with_types(instance, list(driving.values()))
+    replayed, general = instance.replay_all(typed)
+    routes, notes = [], [*instance.notes, *plan.notes]
+    for (number, stated), route, (driven, broken) in zip(driving.items(), typed, replayed, strict=True):
         demand = math.fsum(instance.nodes[customer].demand for customer in driven.customers)
         names = tuple(map(instance.name_of, driven.customers)) if instance.has_names else None
-        routes.append(replace(driven, demand=demand, names=names))
-        found[number] += [*_check_capacity(instance, demand), *broken]
+        routes.append(replace(driven, demand=demand, names=names, vehicle_type=route.vehicle_type))
+        if route.vehicle_type and stated.vehicle_type not in (None, route.vehicle_type):
+            found[number].append(Violation("vehicle_type", f"the fleet has no type {stated.vehicle_type!r:.60}"))
+        found[number] += [*check_goods(instance.by_type[instance.kind_of(route)], driven.customers), *broken]
+    if instance.is_mixed and any(route.vehicle_type is None for route in driving.values()):
+        notes.append("the plan leaves out vehicle types, so the best choice of them was taken")
     violations = [replace(v, route=k, message=f"route {k}: {v.message}") for k, own in found.items() for v in own]
     violations += general
-    for customer in instance.customers:
-        if customer not in served_by:
-            violations.append(Violation("unserved", f"{instance.label(customer)} is not served", None, customer))
-    fleet = instance.fleet.vehicles
-    if fleet is not None and len(routes) > fleet:
-        message = f"the plan uses {len(routes)} vehicles, the fleet has {fleet}"
-        violations.append(Violation("fleet", message, amount=len(routes) - fleet))
-    if len(routes) < instance.min_vehicles:
-        message = f"the plan uses {count(len(routes), 'vehicle')}, and all {instance.min_vehicles} must be used"
-        violations.append(Violation("fleet", message, amount=instance.min_vehicles - len(routes)))
-    parts = [route.objectives or (route.cost or 0.0,) for route in routes]
+    absent = [customer for customer in instance.customers if customer not in served_by]
+    prizes = {customer: prize for customer in absent if (prize := instance.nodes[customer].prize) is not None}
+    for customer in (customer for customer in absent if customer not in prizes):
+        violations.append(Violation("unserved", f"{instance.label(customer)} is not served", None, customer))
+    violations += _check_fleet(instance, routes)
+    parts = [route.objectives or (route.cost or 0.0,) for route in routes] + [(math.fsum(prizes.values()), 0.0)]
     objectives = tuple(_total(part[k] for part in parts) for k in range(len(instance.weights)))
     if instance.has_peak:
-        objectives = objectives[0], _total([max((part[1] for part in parts), default=0.0)])
-    cost = _total([*(route.cost or 0.0 for route in routes), instance.peak_weight * objectives[-1]])
+        objectives = objectives[0], _total([max(part[1] for part in parts)])
+    beside_routes = instance.peak_weight * objectives[-1], instance.weights[0] * parts[-1][0]
+    cost = _total([*(route.cost or 0.0 for route in routes), *beside_routes])
     return Check(
         cost,
         objectives,
         tuple(violations),
         tuple(routes),
         instance.rounding,
-        (*instance.notes, *plan.notes, *_compare_cost(plan, cost)),
+        (*notes, *_compare_cost(plan, cost)),
         instance.components(routes),
         instance.reading,
+        tuple(prizes),
     )
 
 
 def _known(instance: Instance, route: Route) -> Route:
     """Without the customers that do not exist, and then without its times."""
-    known = tuple(customer for customer in route.customers if customer in instance.customers)
+    known = tuple(filter(instance.is_customer, route.customers))
     if known == route.customers:
         return route
-    return Route(known, load=route.load, mixed=route.mixed, vehicle=route.vehicle, stops=route.stops)
+    return replace(route.bare, customers=known, vehicle=route.vehicle, stops=route.stops)
 
 
 def _total(costs: Iterable[float]) -> float:
@@ -114,9 +121,10 @@ def _total(costs: Iterable[float]) -> float:
 
 def _check_visits(instance: Instance, route: Route, number: int, served_by: dict[int, int]) -> Iterator[Violation]:
     for customer in route.customers:
-        if customer not in instance.customers:
-            message = f"there is no customer {customer}; customers are 1 to {len(instance.customers)}"
-            yield Violation("unknown_customer", message, customer=customer)
+        if not instance.is_customer(customer):
+            first, last = (instance.customers[0], instance.customers[-1]) if instance.customers else (1, 0)
+            cause = "it is a depot" if customer in instance.depots[1:] else f"customers are {first} to {last}"
+            yield Violation("unknown_customer", f"there is no customer {customer}; {cause}", customer=customer)
         elif customer in served_by:
             message = f"{instance.label(customer)} is already served by route {served_by[customer]}"
             yield Violation("repeated", message, customer=customer)
@@ -124,11 +132,19 @@ def _check_visits(instance: Instance, route: Route, number: int, served_by: dict
             served_by[customer] = number
 
 
-def _check_capacity(instance: Instance, demand: float) -> Iterator[Violation]:
-    capacity = instance.fleet.capacity
-    if demand > capacity + TOLERANCE:
-        message = f"carries {show(demand)}, {show(demand - capacity)} over the capacity of {show(capacity)}"
-        yield Violation("capacity", message, amount=demand - capacity)
+def _check_fleet(instance: Instance, routes: Sequence[Route]) -> Iterator[Violation]:
+    fleet = instance.fleet
+    counts = [("", len(routes), 0 if instance.is_mixed else instance.min_vehicles, fleet.vehicles)]
+    for own in (own for own in fleet.kinds if own.name):
+        used = sum(route.vehicle_type == own.name for route in routes)
+        counts.append((f" of the type {own.name}", used, fleet.fewest(own) * instance.is_mixed, own.vehicles))
+    for which, used, fewest, most in counts:
+        uses = f"the plan uses {count(used, 'vehicle')}{which}"
+        if most is not None and used > most:
+            yield Violation("fleet", f"{uses}, the fleet has {most}", amount=used - most)
+        if used < fewest:  # in `2l-tdvrp`, that is part of the fleet's size
+            kind = "use_all" if any(own.use_all for own in fleet.types) else "fleet"
+            yield Violation(kind, f"{uses}, and all {fewest} must be used", amount=fewest - used)
 
 
 def is_same_cost(stated: float, cost: float) -> bool:

@@ -6,19 +6,20 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, fields, replace
-from functools import cached_property
+from functools import cached_property, reduce
 from numbers import Real
 from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
 from routebound.instances.core.account import Account
+from routebound.instances.core.fleet import RATES, Fleet, Hours, VehicleType
 from routebound.instances.core.floors import FloorPlan
 from routebound.instances.core.plan import Route, Violation, Visit
 from routebound.instances.values.clock import show_clock
 from routebound.instances.values.errors import InputError, nearest
 from routebound.instances.values.names import index_names, look_up_name
-from routebound.instances.values.numbers import TOLERANCE, Floats, frozen, plain, show
+from routebound.instances.values.numbers import TOLERANCE, Flags, Floats, common_step, frozen, plain, show
 
 FORMAT_VERSION = 1
 
@@ -32,24 +33,24 @@ class Node:
     service: float = 0.0
     window: tuple[float, float] = (0.0, math.inf)
     id: str | None = None  # the user's own, beside the name
+    depot: bool = False  # beside node 0
+    pickup: float = 0.0
+    volume: float = 0.0
+    prize: float | None = None  # None: it must be served
+    vehicle_types: tuple[str, ...] | None = None
+
+    def admits(self, vehicle: VehicleType) -> bool:
+        return self.vehicle_types is None or vehicle.name in self.vehicle_types
 
     def to_dict(self) -> dict[str, Any]:
         node: dict[str, Any] = {key: text for key, text in (("name", self.name), ("id", self.id)) if text is not None}
         numbers = {"x": self.x, "y": self.y, "demand": self.demand or None, "service": self.service or None}
+        numbers |= {"pickup": self.pickup or None, "volume": self.volume or None, "prize": self.prize}
         node |= {key: plain(value) for key, value in numbers.items() if value is not None}
         if self.window != Node.window:
             node["window"] = [plain(time) if time < math.inf else None for time in self.window]
-        return node
-
-
-@dataclass(frozen=True)
-class Fleet:
-    vehicles: int | None = None  # None: as many as needed
-    capacity: float = math.inf
-
-    def to_dict(self) -> dict[str, Any]:
-        fleet: dict[str, Any] = {} if self.vehicles is None else {"vehicles": self.vehicles}
-        return fleet | ({"capacity": plain(self.capacity)} if self.capacity < math.inf else {})
+        node |= {"vehicle_types": list(self.vehicle_types)} if self.vehicle_types else {}
+        return node | ({"depot": True} if self.depot else {})
 
 
 class Measure(NamedTuple):
@@ -75,11 +76,17 @@ class Streets(NamedTuple):
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class Instance(ABC):
-    """A routing problem's data. Node 0 is the depot."""
+    """A routing problem's data. Node 0 is a depot.
+
+    The checker follows the nodes as they are. Searches and models see one vehicle type at a time (`by_type`), and
+    legs on which node 0 stands for that type's start and end. To them, a further depot is a customer that no vehicle
+    can serve, and that is left out for nothing.
+    """
 
     problem: ClassVar[str]
     has_peak: ClassVar[bool] = False  # whether the second objective is the heaviest load, and so no sum over routes
     objective_names: ClassVar[tuple[str, ...]] = ("cost",)
+    _shared: ClassVar[tuple[str, ...]] = "demand", "service"  # what is worked out once for all vehicle types
 
     name: str
     nodes: tuple[Node, ...]
@@ -97,24 +104,122 @@ class Instance(ABC):
     def __deepcopy__(self, memo: object) -> Self:
         return self  # frozen, and cloning a Pyomo model would otherwise copy every matrix
 
+    @cached_property
+    def customers(self) -> Sequence[int]:
+        numbers = range(1, len(self.nodes))
+        return tuple(filter(self.is_customer, numbers)) if self.depots[1:] else numbers
+
+    @cached_property
+    def depots(self) -> tuple[int, ...]:
+        return (0, *(number for number, node in enumerate(self.nodes) if node.depot))
+
+    def is_customer(self, node: int) -> bool:
+        return 0 < node < len(self.nodes) and not self.nodes[node].depot
+
     @property
-    def customers(self) -> range:
-        return range(1, len(self.nodes))
+    def is_mixed(self) -> bool:
+        return len(self.fleet.types) > 1
+
+    @property
+    def by_type(self) -> tuple[Self, ...]:
+        """The instance with each of its vehicle types alone."""
+        return self._by_type if self.is_mixed else (self,)
+
+    @cached_property
+    def _by_type(self) -> tuple[Self, ...]:
+        views = tuple(replace(self, fleet=self.fleet.of_one(own)) for own in self.fleet.kinds)
+        for view in views:
+            vars(view).update({name: getattr(self, name) for name in self._shared})
+        return views
+
+    @property
+    def vehicle(self) -> VehicleType:
+        """The only type."""
+        (own,) = self.fleet.kinds
+        return own
+
+    def kind_of(self, route: Route) -> int:
+        """Of a checked route."""
+        return [own.name for own in self.fleet.kinds].index(route.vehicle_type) if self.is_mixed else 0
+
+    def legs_of(self, route: Route) -> list[tuple[int, int]]:
+        """From its own depot, and to its own if it has an end."""
+        own, legs = self.fleet.kinds[self.kind_of(route)], route.legs
+        legs[0] = own.start, legs[0][1]
+        return legs[:-1] + ([] if own.end is None else [(legs[-1][0], own.end)])
+
+    @property
+    def day_begins(self) -> float:
+        return 0.0
+
+    @cached_property
+    def hours(self) -> Hours:
+        """Of the only type. Unless a problem says otherwise, its vehicles leave as soon as they may."""
+        leaves = max(self.day_begins, self.vehicle.shift[0])
+        return Hours(leaves, leaves, 0.0, min(self.vehicle.shift[1], leaves + self.vehicle.max_duration))
+
+    @cached_property
+    def fleet_rules(self) -> tuple[str, ...]:
+        """What it has beyond a plain fleet, by name."""
+        types = self.fleet.types
+        keys = ("volume", *RATES, "shift", "max_duration", "max_distance", "max_stops", "use_all")
+        found = {
+            "vehicle types": any(own.name for own in types),
+            "several depots": bool(self.depots[1:]),
+            "open routes": any(own.end is None for own in types),
+            **{f"fleet.{key}": any(getattr(own, key) != getattr(VehicleType, key) for own in types) for key in keys},
+            "pickups": any(node.pickup for node in self.nodes),
+            "prizes": any(node.prize is not None for node in self.nodes),
+            "legs with no road": self.lacks_roads,
+        }
+        return tuple(name for name, is_there in found.items() if is_there)
+
+    @property
+    def lacks_roads(self) -> bool:
+        """Whether a matrix says of some leg that it cannot be driven."""
+        return False
 
     @property
     def max_vehicles(self) -> int:
         """The most routes that a plan can have."""
-        return min(self.fleet.vehicles or len(self.customers), len(self.customers))
+        counts = [self.fleet.most(own) for own in self.fleet.kinds]
+        most = sum(len(self.customers) if each is None else each for each in counts)
+        return min(most, len(self.customers), most if self.fleet.vehicles is None else self.fleet.vehicles)
 
     @property
     def min_vehicles(self) -> int:
         """How many vehicles must be used, even if fewer would do."""
-        return 0
+        return sum(map(self.fleet.fewest, self.fleet.types))
 
     @cached_property
     def measures(self) -> tuple[Measure, ...]:
-        """The demand, and then whatever else adds up along a route."""
-        return (Measure("demand", self.demand, self.fleet.capacity + TOLERANCE),)
+        """The demand, and then whatever else adds up along a route. Of several types, the roomiest sets each limit."""
+        kinds, capacity = self.fleet.kinds, self.fleet.capacity + TOLERANCE
+        others = [
+            ("pickup", [node.pickup for node in self.nodes], capacity),
+            ("volume", [node.volume for node in self.nodes], max(own.volume for own in kinds) + TOLERANCE),
+        ]
+        if all(own.max_stops for own in kinds):
+            stops = list(map(self.is_customer, range(len(self.nodes))))
+            others.append(("number of stops", [*map(float, stops)], max(own.max_stops or 0 for own in kinds) + 1e-3))
+        stated = (Measure(name, frozen(np.array(each, float)), limit) for name, each, limit in others if any(each))
+        return (Measure("demand", self.demand, capacity), *stated)
+
+    @cached_property
+    def skip_costs(self) -> Floats:
+        """By node, what leaving it out adds to the cost; infinite if it must be served."""
+        prizes = (0.0 if node.depot else node.prize for node in self.nodes)
+        return frozen(np.array([math.inf if prize is None else self.weights[0] * prize for prize in prizes]))
+
+    @cached_property
+    def required(self) -> Flags:
+        return np.isinf(self.skip_costs) & (np.arange(len(self.nodes)) > 0)
+
+    @property
+    def barred(self) -> Flags:
+        """By node but 0, whether the only type may not stop there."""
+        own, is_idle = self.vehicle, self.fleet.most(self.vehicle) == 0
+        return np.array([False, *(is_idle or node.depot or not node.admits(own) for node in self.nodes[1:])])
 
     @cached_property
     def demand(self) -> Floats:
@@ -149,9 +254,10 @@ class Instance(ABC):
         """The instance as a sum over routes. What beats a plan with these objectives there beats it here too."""
         return self.with_capacity(objectives[1]) if self.peak_weight else self
 
-    def part(self, customers: Sequence[int], vehicles: int | None) -> Self:
-        """The instance of only these customers: its customer k is `customers[k - 1]`."""
-        return replace(self, fleet=replace(self.fleet, vehicles=vehicles), **self._fields_of([0, *customers]))
+    def part(self, customers: Sequence[int], vehicles: int | None, by_kind: Sequence[int | None] | None = None) -> Self:
+        """The instance of only these customers: its customer k is `customers[k - 1]`. Further depots come last."""
+        kept = [0, *customers, *self.depots[1:]]
+        return replace(self, fleet=self.fleet.part(vehicles, by_kind, kept), **self._fields_of(kept))
 
     def _fields_of(self, kept: list[int]) -> dict[str, Any]:
         """The fields that go by node, for the nodes kept."""
@@ -170,7 +276,7 @@ class Instance(ABC):
 
     def replay_all(self, routes: Sequence[Route]) -> tuple[list[tuple[Route, list[Violation]]], list[Violation]]:
         """`replay` for each route, and the rules that they break together."""
-        return [self.replay(route) for route in routes], []
+        return [self.by_type[self.kind_of(route)].replay(route) for route in routes], []
 
     def tours_of(self, route: Route) -> list[tuple["Instance", Sequence[int]]] | None:
         """A checked route as `tsptw` instances, each with the customers that it stands for; None if it is none."""
@@ -182,13 +288,13 @@ class Instance(ABC):
 
     def label(self, node: int) -> str:
         """How messages refer to a node."""
-        if node == 0:
+        if node == 0 and not self.depots[1:]:
             return "the depot"
         name = self.nodes[node].name
-        return f"customer {node}" + (f" ({name})" if name else "")
+        return f"{'customer' if self.is_customer(node) else 'depot'} {node}" + (f" ({name})" if name else "")
 
     def name_of(self, node: int) -> str:
-        return self.nodes[node].name or (str(node) if node else "depot")
+        return self.nodes[node].name or (str(node) if self.is_customer(node) else f"depot {node}" if node else "depot")
 
     @cached_property
     def has_names(self) -> bool:
@@ -225,9 +331,10 @@ class Instance(ABC):
         """[i, j]: the length of the direct trip, for drawing a map without coordinates. Infinite if there is none."""
 
     def visits(self, route: Route) -> list[Visit]:
-        """A checked route from the depot to the depot."""
-        ends = Visit("leave", 0, None, None, route.departure), Visit("return", 0, route.return_time, None, None)
-        return [ends[0], *self._visits_between(route), ends[1]]
+        """A checked route from its depot, and to its depot unless it is open."""
+        own = self.fleet.kinds[self.kind_of(route)]
+        back = [] if own.end is None else [Visit("return", own.end, route.return_time, None, None)]
+        return [Visit("leave", own.start, None, None, route.departure), *self._visits_between(route), *back]
 
     def _visits_between(self, route: Route) -> Iterator[Visit]:
         for customer, arrival, start in zip(route.customers, route.arrivals or (), route.starts or (), strict=True):
@@ -264,10 +371,10 @@ class Instance(ABC):
         """Whether a plan with more vehicles is worse whatever it costs."""
         return False
 
-    @property
+    @cached_property
     def cost_step(self) -> float:
         """A number of which every plan's cost is a multiple, or 0. Bounds round up to it."""
-        return 0.0
+        return min(common_step(self.skip_costs), *(view._cost_step() for view in self.by_type))
 
     @property
     def least_overhead(self) -> float:
@@ -275,30 +382,71 @@ class Instance(ABC):
         return 0.0
 
     @property
-    @abstractmethod
     def vehicle_cost(self) -> float:
-        """What each route adds to the objective."""
+        """The least that each route adds to the objective."""
+        return min(view._vehicle_cost() for view in self.by_type)
 
-    @property
-    @abstractmethod
+    @cached_property
     def least_leg_costs(self) -> Floats:
         """The least that each leg can add to the objective; infinite where no valid plan can take it.
 
         Legs out of the depot include the vehicle's cost.
         """
+        if self.is_mixed:
+            return frozen(reduce(np.minimum, (view.least_leg_costs for view in self.by_type)))
+        return frozen(self._least_leg_costs())
 
-    @property
-    @abstractmethod
+    @cached_property
     def most_cost(self) -> float:
         """No plan costs more than this, so a bound above it proves that there is none."""
+        prizes = float(self.skip_costs[np.isfinite(self.skip_costs)].sum())
+        return prizes + sum(view._most_cost() for view in self.by_type)
+
+    # What follows is asked only of an instance with one vehicle type.
+
+    def _cost_step(self) -> float:
+        return 0.0
+
+    @abstractmethod
+    def _vehicle_cost(self) -> float: ...
+
+    @abstractmethod
+    def _least_leg_costs(self) -> Floats: ...
+
+    @abstractmethod
+    def _most_cost(self) -> float: ...
+
+    @property
+    def leg_lengths(self) -> Floats:
+        """[i, j]: the shortest way to drive each leg; infinite if there is none."""
+        return self.as_driven(self.separations)
+
+    def as_driven(self, matrix: Floats) -> Floats:
+        """With node 0 for the type's start and its end. The end of an open route is wherever the vehicle is."""
+        own = self.vehicle
+        if own.start == own.end == 0:
+            return matrix
+        legs = matrix.copy()
+        legs[0], legs[:, 0] = matrix[own.start], 0.0 if own.end is None else matrix[:, own.end]
+        legs[0, 0] = 0.0
+        return legs
 
     @abstractmethod
     def replay(self, route: Route) -> tuple[Route, list[Violation]]:
         """Drive one route for the checker: the route with its times and cost, and the rules it breaks."""
 
-    @abstractmethod
+    def hindrances(self) -> Iterator[tuple[int, str]]:
+        """Customers whom no route can serve, for causes particular to this problem."""
+        return iter(())
+
     def obstacles(self) -> Iterator[str]:
-        """Simple causes, particular to this problem, that prove that no plan exists."""
+        """Other simple causes that prove that no plan exists."""
+        return iter(())
+
+    @property
+    def least_trips(self) -> Floats | None:
+        """[i, j]: the least time that each leg takes, if the problem has route limits."""
+        return None
 
 
 def instance_of(outcome: object) -> Instance | None:

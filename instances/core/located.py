@@ -1,22 +1,27 @@
 """Instances with one distance for each pair of nodes."""
 
+import math
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
 from routebound.instances.core.instance import Instance
-from routebound.instances.values.numbers import ROUNDINGS, Floats, frozen, plain
+from routebound.instances.core.plan import Violation
+from routebound.instances.values.numbers import ROUNDINGS, Floats, frozen, plain, times
 
 _EARTH_RADIUS = 6371.0088  # the mean, in kilometres
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class Located(Instance):
+    _shared: ClassVar[tuple[str, ...]] = (*Instance._shared, "distances")
+
     cost_per_distance: float = 1.0
     cost_per_vehicle: float = 0.0
-    given_distances: Floats | None = None  # before rounding; None: from the coordinates
+    given_distances: Floats | None = None  # before rounding, and infinite for no road; None: from the coordinates
 
     @cached_property
     def distances(self) -> Floats:
@@ -30,6 +35,38 @@ class Located(Instance):
     def separations(self) -> Floats:
         return self.distances
 
+    @cached_property
+    def lacks_roads(self) -> bool:
+        return any(np.isinf(self._rounded(matrix)).any() for matrix in self._matrices if np.isinf(matrix).any())
+
+    @property
+    def _matrices(self) -> list[Floats]:
+        """Those that are given."""
+        return [] if self.given_distances is None else [self.given_distances]
+
+    @cached_property
+    def leg_lengths(self) -> Floats:
+        return frozen(self.as_driven(self._on_roads(self.distances)))
+
+    def _on_roads(self, matrix: Floats) -> Floats:
+        """A leg is missing if any matrix lacks it."""
+        for given in self._matrices if self.lacks_roads else ():
+            matrix = np.where(np.isinf(self._rounded(given)), np.inf, matrix)
+        return matrix
+
+    def check_roads(self, legs: Iterable[tuple[int, int]]) -> Iterator[Violation]:
+        for origin, stop in legs if self.lacks_roads else ():
+            if origin != stop and any(matrix[origin, stop] == math.inf for matrix in self._matrices):
+                message = f"no road leads from {self.label(origin)} to {self.label(stop)}"
+                yield Violation("no_road", message, customer=stop if self.is_customer(stop) else origin)
+
+    @property
+    def rates(self) -> tuple[float, float, float]:
+        """Of the only vehicle type: for a route, for a unit of its length, and for one of its duration."""
+        own = self.vehicle
+        fixed = self.cost_per_vehicle if own.fixed_cost is None else own.fixed_cost
+        return fixed, self.cost_per_distance if own.distance_cost is None else own.distance_cost, own.time_cost or 0.0
+
     def _rounded(self, matrix: Floats) -> Floats:
         rounded = ROUNDINGS[self.rounding](matrix).copy()
         np.fill_diagonal(rounded, 0.0)
@@ -40,8 +77,8 @@ class Located(Instance):
 
     def transport_costs(self) -> Floats:
         """Each leg's cost for its distance, and out of the depot for its vehicle too."""
-        costs = self.cost_per_distance * self.distances
-        costs[0] += self.cost_per_vehicle
+        costs = times(self.rates[1], self.leg_lengths)
+        costs[0] += self.rates[0]
         return costs
 
     def _dearest_legs(self, costs: Floats) -> float:
@@ -76,4 +113,10 @@ def submatrix(matrix: Floats | None, kept: list[int]) -> Floats | None:
 
 
 def matrix_entry(key: str, matrix: Floats | None) -> dict[str, Any]:
-    return {} if matrix is None else {key: [[plain(value) for value in row] for row in matrix.tolist()]}
+    rows = [] if matrix is None else matrix.tolist()
+    return {} if matrix is None else {key: [[plain(each) if each < math.inf else None for each in row] for row in rows]}
+
+
+def on_road(matrix: Floats, origin: int, stop: int) -> float:
+    """For the checker, which reports a missing road and drives on as if it took nothing."""
+    return float(matrix[origin, stop]) if matrix[origin, stop] < math.inf else 0.0

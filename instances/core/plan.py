@@ -82,9 +82,11 @@ class Route:
     first_load: float | None = None
     stops: tuple[Stop, ...] | None = None
     names: tuple[str, ...] | None = None  # of the customers, where the instance has any
+    vehicle_type: str | None = None  # where the fleet has types
 
     @property
     def legs(self) -> list[tuple[int, int]]:
+        """With 0 for whichever depots it has."""
         places = self.customers if self.stops is None else [stop.place for stop in self.stops]
         return list(zip((0, *places), (*places, 0), strict=True))
 
@@ -96,7 +98,7 @@ class Route:
         """With these customers in place of its own, its other stops as they are, and nothing else stated."""
         turns = iter(customers)
         stops = self.stops and tuple(Stop("serve", next(turns)) if s.action == "serve" else s for s in self.stops)
-        return Route(tuple(customers), vehicle=self.vehicle, stops=stops)
+        return Route(tuple(customers), vehicle=self.vehicle, stops=stops, vehicle_type=self.vehicle_type)
 
     def renumbered(self, new: Mapping[int, int] | Sequence[int]) -> "Route":
         """The route in an instance where node k is `new[k]`. Times, edges and pallets' contents are left out."""
@@ -105,7 +107,13 @@ class Route:
             for thing in self.load
         )
         mixed = self.mixed and tuple(line._replace(customer=new[line.customer]) for line in self.mixed)
-        return Route(tuple(new[customer] for customer in self.customers), load=load, mixed=mixed)
+        customers = tuple(new[customer] for customer in self.customers)
+        return Route(customers, load=load, mixed=mixed, vehicle_type=self.vehicle_type)
+
+    @property
+    def bare(self) -> "Route":
+        """Without its edges and times."""
+        return Route(self.customers, load=self.load, mixed=self.mixed, vehicle_type=self.vehicle_type)
 
     def to_dict(self) -> dict[str, Any]:
         stated = {key: value for key, value in vars(self).items() if value is not None}
@@ -145,7 +153,7 @@ class Plan:
 
     def at_its_best(self) -> "Plan":
         """Without the edges and times that it states, which may be slower than need be."""
-        return Plan(tuple(Route(route.customers, load=route.load, mixed=route.mixed) for route in self.routes))
+        return Plan(tuple(route.bare for route in self.routes))
 
     @classmethod
     def of(cls, routes: Iterable[Sequence[int]]) -> "Plan":

@@ -8,7 +8,7 @@ from routebound.instances.values.numbers import TOLERANCE, count, show
 
 
 def compare_times(instance: Instance, stated: Route, driven: Route) -> Iterator[Violation]:
-    claims = [("departure from", 0, stated.departure, driven.departure)]
+    claims = [("departure from", instance.vehicle.start, stated.departure, driven.departure)]
     for key, event in (("arrivals", "arrival at"), ("starts", "start of service at")):
         times = getattr(stated, key)
         if times is None:
@@ -18,9 +18,19 @@ def compare_times(instance: Instance, stated: Route, driven: Route) -> Iterator[
         else:
             message = f"'{key}' has {count(len(times), 'time')} for {count(len(stated.customers), 'customer')}"
             yield Violation("timing", message)
-    claims.append(("return to", 0, stated.return_time, driven.return_time))
+    end = instance.vehicle.end
+    claims.append(
+        (
+            "return to" if end is not None else "end at",
+            stated.customers[-1] if end is None else end,
+            stated.return_time,
+            driven.return_time,
+        )
+    )
     for event, node, claimed, actual in claims:
         # Twice the tolerance: a claim and the time it follows from may both have been rounded.
         if claimed is not None and actual is not None and abs(claimed - actual) > 2 * TOLERANCE:
             message = f"the {event} {instance.label(node)} is stated as {show(claimed)}, but is {show(actual)}"
-            yield Violation("timing", message, customer=node or None, amount=abs(claimed - actual))
+            yield Violation(
+                "timing", message, customer=node if instance.is_customer(node) else None, amount=abs(claimed - actual)
+            )

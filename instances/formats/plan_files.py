@@ -28,6 +28,7 @@ class _Route(OpenRecord):
     arrivals: list[_Time] | None = None
     starts: list[_Time] | None = None
     return_time: _Time | None = None
+    vehicle_type: str | None = None
 
 
 class _Plan(OpenRecord):

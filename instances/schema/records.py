@@ -5,13 +5,14 @@ from collections.abc import Callable, Mapping, Sequence
 from functools import reduce
 from itertools import pairwise
 from operator import getitem
-from typing import Annotated, Any, Literal, TypeVar, get_args, get_origin
+from typing import Annotated, Any, ClassVar, Literal, TypeVar, get_args, get_origin
 
 import numpy as np
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 
+from routebound.instances.core.fleet import Fleet
 from routebound.instances.core.floors import Rectangle
-from routebound.instances.core.instance import Fleet, Node
+from routebound.instances.core.instance import Node
 from routebound.instances.values.errors import InputError, nearest, require_choice
 from routebound.instances.values.limits import LARGEST, MAX_PERIODS
 from routebound.instances.values.numbers import ROUNDINGS, Floats, show
@@ -22,6 +23,17 @@ Positive = Annotated[float, Field(gt=0, le=LARGEST, allow_inf_nan=False)]
 Side = Annotated[float, Field(ge=1e-3, le=1e6, allow_inf_nan=False)]  # so that the tolerance stays meaningful
 Speed = Annotated[float, Field(ge=1e-6, le=1e6)]
 Place = tuple[str | int, ...]
+
+# For messages, by where they stand: the keys of fleets, which only some problems take.
+_TAKEN_BY: dict[tuple[str | int, str], str] = {
+    (where, key): takers
+    for where, keys, takers in (
+        ("fleet", "types start shift volume fixed_cost distance_cost time_cost", "vrptw, tdvrpm and td-bo-vrptw"),
+        ("nodes", "depot pickup volume prize vehicle_types", "vrptw, tdvrpm and td-bo-vrptw"),
+        ("fleet", "end max_duration max_distance max_stops use_all", "all but tsptw and lfvrptw"),
+    )
+    for key in keys.split()
+}
 
 
 class Record(BaseModel):
@@ -64,22 +76,24 @@ class WindowNodeRecord(NodeRecord):
     window: list[Amount | None] | None = None
 
     def to_window(self, number: int) -> tuple[float, float]:
-        if self.window is None:
-            return Node.window
-        if len(self.window) != 2:
-            raise FieldError(("nodes", number, "window"), "a window is two times, [opens, closes]")
-        opens, closes = self.window[0] or 0.0, math.inf if self.window[1] is None else self.window[1]
-        if opens > closes:
-            cause = f"the window closes at {show(closes)}, before it opens at {show(opens)}"
-            raise FieldError(("nodes", number, "window"), cause)
-        return opens, closes
+        return Node.window if self.window is None else span_of(self.window, ("nodes", number, "window"))
+
+
+def span_of(times: Sequence[float | None], place: Place) -> tuple[float, float]:
+    """A window or a shift."""
+    if len(times) != 2:
+        raise FieldError(place, f"a {place[-1]} is two times, [opens, closes]")
+    opens, closes = times[0] or 0.0, math.inf if times[1] is None else times[1]
+    if opens > closes:
+        raise FieldError(place, f"the {place[-1]} closes at {show(closes)}, before it opens at {show(opens)}")
+    return opens, closes
 
 
 class FleetRecord(Record):
     vehicles: Annotated[int, Field(ge=1, le=10**9)] | None = None
     capacity: Positive | None = None
 
-    def to_fleet(self) -> Fleet:
+    def to_fleet(self, nodes: Sequence[Node]) -> Fleet:
         return Fleet(self.vehicles, self.capacity or math.inf)
 
 
@@ -107,16 +121,33 @@ class InstanceRecord(Record):
 
 
 class LocatedRecord(InstanceRecord):
+    needs_roads: ClassVar[bool] = False  # whether every leg must have one
+
     fleet: FleetRecord = Field(default_factory=FleetRecord)
-    distances: list[list[Amount]] | None = None
+    distances: list[list[Amount | None]] | None = None
 
     def common_fields(self) -> dict[str, Any]:
         common = super().common_fields()
         for number, node in enumerate(self.nodes):
             if self.distances is None and (node.x is None or node.y is None):
                 raise FieldError(("nodes", number), "needs 'x' and 'y', since there is no 'distances' matrix")
-        distances = square_matrix("distances", self.distances, len(self.nodes))
-        return common | {"fleet": self.fleet.to_fleet(), "given_distances": distances}
+        distances = self._matrix("distances", self.distances)
+        return common | {"fleet": self.fleet.to_fleet(common["nodes"]), "given_distances": distances}
+
+    def _matrix(self, key: str, rows: list[list[float | None]] | None) -> Floats | None:
+        """Infinite where there is no road. The diagonal means nothing."""
+        if rows is None:
+            return None
+        if len(rows) != (size := len(self.nodes)):
+            raise FieldError((key,), f"{len(rows)} rows for {size} nodes")
+        for number, row in enumerate(rows):
+            if len(row) != size:
+                raise FieldError((key, number), f"{len(row)} entries for {size} nodes")
+        matrix = np.array(rows, float)
+        np.fill_diagonal(matrix, np.nan_to_num(matrix.diagonal()))
+        for place in np.argwhere(np.isnan(matrix))[: self.needs_roads].tolist():
+            raise FieldError((key, *place), f"{self.problem} takes no leg without a road; vrptw does")
+        return np.nan_to_num(matrix, copy=False, nan=np.inf)
 
 
 class WindowsRecord(LocatedRecord):
@@ -124,14 +155,14 @@ class WindowsRecord(LocatedRecord):
 
 
 class DurationsRecord(WindowsRecord):
-    durations: list[list[Amount]] | None = None
+    durations: list[list[Amount | None]] | None = None
     speed: Speed | None = None
 
     def common_fields(self) -> dict[str, Any]:
         if self.speed and self.durations is not None:
             raise FieldError(("speed",), "the durations are given, so a speed would change nothing")
         common = super().common_fields()
-        durations = square_matrix("durations", self.durations, len(self.nodes))
+        durations = self._matrix("durations", self.durations)
         return common | {"given_durations": durations, "speed": self.speed or 1.0}
 
 
@@ -169,17 +200,6 @@ def check_arc(place: Place, origin: int, target: int, nodes: int) -> None:
         raise FieldError(place, f"leads from node {target} to itself")
 
 
-def square_matrix(key: str, rows: list[list[float]] | None, size: int) -> Floats | None:
-    if rows is None:
-        return None
-    if len(rows) != size:
-        raise FieldError((key,), f"{len(rows)} rows for {size} nodes")
-    for number, row in enumerate(rows):
-        if len(row) != size:
-            raise FieldError((key, number), f"{len(row)} entries for {size} nodes")
-    return np.array(rows, float)
-
-
 R = TypeVar("R", bound=BaseModel)
 
 
@@ -199,6 +219,8 @@ def validate(record: type[R], data: Any) -> R:
     if fault["type"] == "extra_forbidden":
         known = _keys_at(record, place[:-1])
         key = str(place[-1])
+        if len(place) == 2 + (place[0] == "nodes") and (takers := _TAKEN_BY.get((place[0], key))):
+            raise FieldError(place, f"this problem does not take {key!r}; {takers} do")
         raise FieldError(place[:-1], f"unknown key {key[:40]!r}; the nearest known one is {nearest(key, known)!r}")
     if fault["type"] == "missing":
         raise FieldError(place[:-1], f"the key {place[-1]!r} is missing")

@@ -52,6 +52,11 @@ def frozen(array: Floats) -> Floats:
     return array
 
 
+def times(rate: float, amounts: Floats) -> Floats:
+    """What is infinite stays so, even at a rate of 0."""
+    return rate * amounts if rate else np.where(np.isinf(amounts), np.inf, 0.0)
+
+
 def common_step(values: Floats) -> float:
     """1, 0.1 or 0.01, if all finite values are multiples of it; or else 0."""
     return next((step for step in (1.0, 0.1, 0.01) if are_multiples(values, step)), 0.0)

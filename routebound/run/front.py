@@ -19,10 +19,12 @@ class Point:
     objectives: tuple[float, ...]
     proved: bool
     routes: tuple[Route, ...]
+    unserved: tuple[int, ...] = ()
 
     def to_dict(self) -> dict[str, Any]:
         routes = [route.to_dict() for route in self.routes]
-        return {"objectives": list(self.objectives), "proved": self.proved, "routes": routes}
+        plan = {"routes": routes, "unserved": list(self.unserved)}
+        return {"objectives": list(self.objectives), "proved": self.proved, **plan}
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)

@@ -8,7 +8,8 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from routebound.heuristics.kernels.watch import while_compiling
-from routebound.instances.core.bounds import degree_bound, fewest_vehicles, radial_bound, why_infeasible
+from routebound.instances.core.bounds import degree_bound, fewest_vehicles, radial_bound
+from routebound.instances.core.causes import why_infeasible
 from routebound.instances.core.checker import Check
 from routebound.instances.core.instance import Instance
 from routebound.instances.core.plan import Plan
@@ -254,6 +255,7 @@ class Run:
             warm_start=self.warm_start,
             notes=tuple(self.notes),
             routes=self.best.routes if self.best else (),
+            unserved=self.best.unserved if self.best else (),
             history=self._history.moments(),
             _instance=self.instance,
         )

@@ -97,6 +97,7 @@ class Result(Solved):
     warm_start: WarmStart | None
     notes: tuple[str, ...]
     routes: tuple[Route, ...]
+    unserved: tuple[int, ...] = ()  # the customers whose prizes the plan pays
     history: tuple[dict[str, Any], ...] = ()  # each has seconds, objective, bound and vehicles
 
     @property
@@ -122,6 +123,7 @@ class Result(Solved):
             "notes": list(self.notes),
             **identity(self),
             **plan_entries(self.routes),
+            "unserved": list(self.unserved),
             "history": [dict(moment) for moment in self.history],
         }
 
@@ -155,6 +157,9 @@ class Result(Solved):
         ]
         instance = instance_of(self)
         lines += [_describe(number, route, instance) for number, route in enumerate(self.routes, start=1)]
+        if self.unserved:
+            names = map(instance.name_of if instance else str, self.unserved)
+            lines.append(f"Left out: {(', ' if instance and instance.has_names else ' ').join(names)}")
         lines += [_describe_transfer(number, transfer, instance) for number, transfer in enumerate(self.transfers)]
         return "\n".join([*lines, *closing_lines(self.reading, self.notes)])
 
@@ -166,13 +171,15 @@ def _time(time: float, instance: Instance | None) -> str:
 def _describe(number: int, route: Route, instance: Instance | None) -> str:
     figures = {"cost": route.cost, "demand": route.demand}
     facts = [f"{name} {show(value, 2)}" for name, value in figures.items() if value is not None]
-    facts += [] if route.return_time is None else [f"back at {_time(route.return_time, instance)}"]
+    is_open = instance is not None and instance.fleet.kinds[instance.kind_of(route)].end is None
+    if route.return_time is not None:
+        facts.append(f"{'done' if is_open else 'back'} at {_time(route.return_time, instance)}")
     details = f"; edges {' '.join(map(str, route.edges))}" if route.edges else ""
     details += f"; {len(route.load or ())} pallets, {len(route.mixed)} mixed" if route.mixed is not None else ""
     served = iter(route.names or map(str, route.customers))
     words = {"reload": "(reload)", "transfer": "(transfer {0.transfer})"}
     stops = [words[s.action].format(s) if s.action in words else next(served) for s in route.stops or ()] or served
-    head = f"Route {number}{f', {route.vehicle}' if route.vehicle else ''}"
+    head = ", ".join(filter(None, (f"Route {number}", route.vehicle, route.vehicle_type)))
     return f"{head}: {(' > ' if route.names else ' ').join(stops)}  ({', '.join(facts)}{details})"
 
 

@@ -16,7 +16,7 @@ from routebound.heuristics.kernels.jit import kernel
 from routebound.heuristics.loading.loader import FITS, NO_FIT, STUDY, UNKNOWN
 from routebound.heuristics.problems.mo_vrlptw import chains
 from routebound.heuristics.problems.mo_vrlptw.loader import PalletLoader
-from routebound.instances.core.bounds import why_infeasible
+from routebound.instances.core.causes import why_infeasible
 from routebound.instances.core.plan import Mixed, Plan, Route
 from routebound.models.deadline import Deadline
 from routebound.models.formulations.columns import Columns

@@ -4,7 +4,8 @@ from cases import EXACT, load, seeds
 from hypothesis import given, settings
 
 import routebound
-from routebound.instances.core.bounds import degree_bound, fewest_vehicles, why_infeasible
+from routebound.instances.core.bounds import degree_bound, fewest_vehicles
+from routebound.instances.core.causes import why_infeasible
 
 
 def on_a_line(*customers, depot=None, **fleet):

@@ -1,7 +1,8 @@
 import pytest
 
 import routebound
-from routebound.instances.core.bounds import fewest_vehicles, why_infeasible
+from routebound.instances.core.bounds import fewest_vehicles
+from routebound.instances.core.causes import why_infeasible
 from routebound.instances.problems.tdvrpm.generator import SHAPES
 
 

@@ -9,7 +9,7 @@ import pytest
 from cases import RANDOM, load, seeds
 from hypothesis import given, settings
 
-from routebound.instances.core.bounds import why_infeasible
+from routebound.instances.core.causes import why_infeasible
 from routebound.models.deadline import Deadline
 from routebound.problems.table import PROBLEMS
 from routebound.proofs.pricing.pricer import Pricer

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -39,8 +38,7 @@ class Lfvrptw(TwoFleets):
         allowed[1:] &= np.array(self.parking[1:], bool) | (vehicle == "small")
         return allowed
 
-    @property
-    def vehicle_cost(self) -> float:
+    def _vehicle_cost(self) -> float:
         return 0.0  # a leg out of the depot may follow a reload, so the fixed cost is part of no leg
 
     @property
@@ -49,8 +47,7 @@ class Lfvrptw(TwoFleets):
             self.customers
         )
 
-    @cached_property
-    def least_leg_costs(self) -> Floats:
+    def _least_leg_costs(self) -> Floats:
         """A vehicle may also stop where it serves nobody, so any leg is possible at the lower of the two rates."""
         rates = [
             kind.distance_cost + kind.time_cost / kind.speed for kind in self.classes.values() if kind.vehicles != 0
@@ -61,8 +58,7 @@ class Lfvrptw(TwoFleets):
         np.fill_diagonal(costs, np.inf)
         return frozen(costs)
 
-    @property
-    def most_cost(self) -> float:
+    def _most_cost(self) -> float:
         return math.inf
 
     def read_details(self, route: Mapping[str, Any], plan: Mapping[str, Any]) -> dict[str, Any]:

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
-from routebound.instances.core.instance import Fleet
+from routebound.instances.core.fleet import Fleet
 from routebound.instances.problems.lfvrptw.fleets import BIKE, TRUCK, VehicleClass
 from routebound.instances.problems.lfvrptw.instance import Lfvrptw
 from routebound.instances.schema.draft import Draft
@@ -39,7 +39,7 @@ class _Fleet(Record):
     large: _Class
     vehicles: Annotated[int, Field(ge=1, le=10**9)] | None = None
 
-    def to_fleet(self) -> Fleet:
+    def to_fleet(self, _: object) -> Fleet:
         return Fleet(self.vehicles)
 
 
@@ -48,6 +48,8 @@ class _Node(WindowNodeRecord):
 
 
 class _File(WindowsRecord):
+    needs_roads = True
+
     fleet: _Fleet  # type: ignore[assignment]
     nodes: list[_Node]  # type: ignore[assignment]
     handling: Amount = 0.0

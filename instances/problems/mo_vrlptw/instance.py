@@ -10,6 +10,7 @@ import numpy as np
 
 from routebound.instances.core.floors import FloorPlan, Standing
 from routebound.instances.core.instance import Measure
+from routebound.instances.core.located import on_road
 from routebound.instances.core.plan import Mixed, Route, Violation
 from routebound.instances.problems.mo_vrlptw.loads import read_load
 from routebound.instances.problems.mo_vrlptw.pallets import Filled, Line, fill_pallets
@@ -76,12 +77,10 @@ class MoVrlptw(Vrptw):
         volume = Measure("volume", self.volumes, self.truck.volume + TOLERANCE)
         return (*super().measures, volume, Measure("floor area", areas, self.usable_area))
 
-    @cached_property
-    def most_cost(self) -> float:
+    def _most_cost(self) -> float:
         return self._dearest_legs(self.least_leg_costs) + self.cost_per_mix * sum(map(len, self.orders))
 
-    @cached_property
-    def cost_step(self) -> float:
+    def _cost_step(self) -> float:
         return min(common_step(self.least_leg_costs), common_step(np.array([self.cost_per_mix])))
 
     def _fields_of(self, kept: list[int]) -> dict[str, Any]:
@@ -91,7 +90,7 @@ class MoVrlptw(Vrptw):
         return read_load(route)
 
     def components(self, routes: Sequence[Route]) -> dict[str, float]:
-        distance = math.fsum(float(self.distances[leg]) for route in routes for leg in route.legs)
+        distance = math.fsum(on_road(self.distances, *leg) for route in routes for leg in self.legs_of(route))
         mixed = sum(len(route.mixed or ()) for route in routes)
         return {"distance": round(distance, 9), "vehicles": len(routes), "mixed_orders": mixed}
 

@@ -9,12 +9,12 @@ from pydantic import Field
 from routebound.instances.problems.mo_vrlptw.instance import MoVrlptw
 from routebound.instances.problems.mo_vrlptw.pallets import Line, PalletType
 from routebound.instances.problems.mo_vrlptw.truck import Truck
+from routebound.instances.schema.fleets import LimitedFleetRecord
 from routebound.instances.schema.reading import FLEET_KEYS, Tabular
 from routebound.instances.schema.records import (
     Amount,
     DurationsRecord,
     FieldError,
-    FleetRecord,
     Positive,
     Record,
     RectangleRecord,
@@ -42,7 +42,9 @@ class _Pallet(RectangleRecord):
     frozen: bool = False
 
 
-class _Fleet(FleetRecord):
+class _Fleet(LimitedFleetRecord):
+    own_keys = ("volume",)
+
     floor: RectangleRecord
     volume: Positive | None = None
     bulkhead: Amount = 0.0

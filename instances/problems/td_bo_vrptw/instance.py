@@ -1,19 +1,20 @@
 """The `td-bo-vrptw` instance and its rules."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from routebound.instances.core.bounds import drop_overloaded_legs
-from routebound.instances.core.located import Located
+from routebound.instances.core.bounds import drop_impossible_legs
+from routebound.instances.core.located import Located, on_road
 from routebound.instances.core.plan import Route, Violation
+from routebound.instances.core.route_limits import check_trip
 from routebound.instances.core.speeds import arrival, arrivals
 from routebound.instances.core.stated_times import compare_times
 from routebound.instances.core.windows import Windows
-from routebound.instances.values.numbers import Floats, frozen, plain
+from routebound.instances.values.numbers import Floats, plain, times
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
@@ -38,61 +39,66 @@ class TdBoVrptw(Located):
     def speed_changes(self) -> Sequence[float]:
         return self.periods[1:]
 
-    def arrivals_from(self, departures: Floats) -> Floats:
-        """[i, j]: when a vehicle that leaves i at departures[i] reaches j."""
-        speeds = np.broadcast_to(np.array(self.speeds), (self.distances.size, len(self.speeds)))
-        times = arrivals(self.periods, speeds, self.distances.ravel(), np.repeat(departures, len(departures)))
-        return times.reshape(self.distances.shape)
-
     @property
-    def vehicle_cost(self) -> float:
-        return self.weights[0] * self.cost_per_vehicle
+    def least_trips(self) -> Floats:
+        return self.leg_lengths / max(self.speeds)
 
-    @cached_property
-    def least_leg_costs(self) -> Floats:
-        costs = self.weights[0] * self.transport_costs()
+    def arrivals_from(self, departures: Floats) -> Floats:
+        """[i, j]: when a vehicle that leaves i at departures[i] reaches j. A leg with no road takes no time."""
+        lengths = np.nan_to_num(self.leg_lengths, posinf=0.0)
+        speeds = np.broadcast_to(np.array(self.speeds), (lengths.size, len(self.speeds)))
+        reached = arrivals(self.periods, speeds, lengths.ravel(), np.repeat(departures, len(departures)))
+        return reached.reshape(lengths.shape)
+
+    def _vehicle_cost(self) -> float:
+        return self.weights[0] * self.rates[0]
+
+    def _least_leg_costs(self) -> Floats:
+        costs = self.transport_costs()
+        if self.rates[2]:
+            costs += self.rates[2] * (self.least_trips + self.service)
+        costs = times(self.weights[0], costs)
         if self.weights[1]:
             opens, closes = self.windows
-            costs += (
-                self.weights[1] * self.cost_per_delay * np.maximum(self.arrivals_from(opens + self.service) - closes, 0)
-            )
-        return frozen(drop_overloaded_legs(self, costs))
+            late = np.maximum(self.arrivals_from(np.maximum(opens, self.hours[0]) + self.service) - closes, 0)
+            costs += self.weights[1] * self.cost_per_delay * late
+        return drop_impossible_legs(self, costs)
 
-    @cached_property
-    def most_cost(self) -> float:
-        opens, closes = self.windows
-        horizon = opens.max() + self.service.sum() + self.distances.max(axis=0).sum() / min(self.speeds)
+    def _most_cost(self) -> float:
+        (opens, closes), lengths = self.windows, np.nan_to_num(self.leg_lengths, posinf=0.0)
+        horizon = max(opens.max(), self.hours[0]) + self.service.sum() + lengths.max(axis=0).sum() / min(self.speeds)
         penalties = self.cost_per_wait * opens.sum() + self.cost_per_delay * np.maximum(horizon - closes, 0).sum()
-        return float(self.weights[0] * self._dearest_legs(self.transport_costs()) + self.weights[1] * penalties)
+        transport = self._dearest_legs(self.transport_costs()) + self.rates[2] * horizon * self.max_vehicles
+        return float(self.weights[0] * transport + self.weights[1] * penalties)
 
     def replay(self, route: Route) -> tuple[Route, list[Violation]]:
-        clock = length = penalties = 0.0
+        legs, length, penalties = self.legs_of(route), 0.0, 0.0
+        clock = departure = self.hours.first_departure
         reached, starts = [], []
-        for origin, stop in route.legs:
-            distance, node = float(self.distances[origin, stop]), self.nodes[stop]
+        for origin, stop in legs:
+            distance, node = on_road(self.distances, origin, stop), self.nodes[stop]
             length += distance
-            reached.append(clock := arrival(self.periods, self.speeds, distance, clock))
-            if stop:
+            clock = arrival(self.periods, self.speeds, distance, clock)
+            if self.is_customer(stop):
                 opens, closes = node.window
-                penalties += self.cost_per_wait * max(0.0, opens - clock) + self.cost_per_delay * max(
-                    0.0, clock - closes
-                )
+                early, late = max(0.0, opens - clock), max(0.0, clock - closes)
+                penalties += self.cost_per_wait * early + self.cost_per_delay * late
+                reached.append(clock)
                 starts.append(max(clock, opens))
                 clock = starts[-1] + node.service
-        transport = self.cost_per_distance * length + self.cost_per_vehicle
+        fixed, per_length, per_time = self.rates
+        transport = per_length * length + fixed + per_time * (clock - departure)
         driven = Route(
             route.customers,
-            departure=0.0,
-            arrivals=tuple(reached[:-1]),
+            departure=departure,
+            arrivals=tuple(reached),
             starts=tuple(starts),
-            return_time=reached[-1],
+            return_time=clock,
             cost=self.weights[0] * transport + self.weights[1] * penalties,
             objectives=(transport, penalties),
         )
-        return driven, list(compare_times(self, route, driven))
-
-    def obstacles(self) -> Iterator[str]:
-        return iter(())  # only loads can rule a plan out
+        broken = *self.check_roads(legs), *check_trip(self, length, departure, clock)
+        return driven, [*broken, *compare_times(self, route, driven)]
 
     def to_dict(self) -> dict[str, Any]:
         file = super().to_dict()

@@ -7,6 +7,7 @@ from pydantic import Field
 
 from routebound.instances.problems.td_bo_vrptw.instance import TdBoVrptw
 from routebound.instances.schema.draft import Draft
+from routebound.instances.schema.fleets import MixedFleetRecord, MixedWindowNodeRecord
 from routebound.instances.schema.reading import Tabular
 from routebound.instances.schema.records import (
     Amount,
@@ -34,6 +35,8 @@ class _Costs(Record):
 
 
 class _File(WindowsRecord):
+    fleet: MixedFleetRecord = Field(default_factory=MixedFleetRecord)
+    nodes: list[MixedWindowNodeRecord]  # type: ignore[assignment]
     costs: _Costs = Field(default_factory=_Costs)
     periods: list[Amount]
     speeds: list[Positive]

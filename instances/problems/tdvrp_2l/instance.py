@@ -8,16 +8,17 @@ from typing import Any
 
 import numpy as np
 
-from routebound.instances.core.bounds import drop_overloaded_legs, least_peak
+from routebound.instances.core.bounds import drop_impossible_legs, least_peak
 from routebound.instances.core.floors import FloorPlan, Rectangle, Standing, check_floor
 from routebound.instances.core.instance import Instance, Measure
-from routebound.instances.core.located import Located, matrix_entry
+from routebound.instances.core.located import Located, matrix_entry, on_road
 from routebound.instances.core.plan import Placement, Route, Violation
+from routebound.instances.core.route_limits import check_trip
 from routebound.instances.core.stated_times import compare_times
 from routebound.instances.problems.tdvrp_2l.loads import read_load
 from routebound.instances.problems.tdvrp_2l.traffic import Curve
 from routebound.instances.schema.records import FieldError
-from routebound.instances.values.numbers import TOLERANCE, Floats, common_step, count, frozen, plain, show
+from routebound.instances.values.numbers import TOLERANCE, Floats, common_step, count, frozen, plain, show, times
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
@@ -36,7 +37,7 @@ class Tdvrp2l(Located):
     weights: tuple[float, ...] = (1.0, 0.0)
 
     def travel(self, origin: int, stop: int) -> Curve:
-        return self.arcs.get((origin, stop)) or self.traffic.scaled(float(self.distances[origin, stop]))
+        return self.arcs.get((origin, stop)) or self.traffic.scaled(on_road(self.distances, origin, stop))
 
     @cached_property
     def is_static(self) -> bool:
@@ -48,25 +49,29 @@ class Tdvrp2l(Located):
 
     def extreme_times(self, extreme: Any) -> Floats:
         """[i, j]: the `min` or the `max` of the travel time."""
-        times: Floats = self.distances * extreme(self.traffic.values)
+        trips: Floats = self.distances * extreme(self.traffic.values)
         for arc, curve in self.arcs.items():
-            times[arc] = extreme(curve.values)
-        return times
+            trips[arc] = extreme(curve.values)
+        return self.as_driven(trips)
+
+    @property
+    def least_trips(self) -> Floats:
+        return self.extreme_times(min)
 
     def validate(self) -> None:
         curves = [(("arcs", number), arc) for number, arc in enumerate(self.arcs)]
         if not self.traffic.is_flat:  # it is steepest on the longest arc that it applies to
-            lengths = self.distances.copy()
+            lengths = np.nan_to_num(self.distances, posinf=0.0)
             for arc in self.arcs:
                 lengths[arc] = 0.0
             curves.append((("traffic",), divmod(int(lengths.argmax()), len(lengths))))  # type: ignore[arg-type]
         for place, (origin, stop) in curves:
-            times, durations = curve = self.travel(origin, stop)
+            breaks, durations = curve = self.travel(origin, stop)
             if (k := curve.overtaking()) is not None:
                 raise FieldError(
                     place,
-                    f"breaks FIFO on the arc from {origin} to {stop}, in the interval from {show(times[k])} to "
-                    f"{show(times[k + 1])}: the trip falls from {show(durations[k])} to {show(durations[k + 1])}, "
+                    f"breaks FIFO on the arc from {origin} to {stop}, in the interval from {show(breaks[k])} to "
+                    f"{show(breaks[k + 1])}: the trip falls from {show(durations[k])} to {show(durations[k + 1])}, "
                     "so leaving later does not mean arriving later (the slope must be above -1)",
                 )
 
@@ -80,25 +85,21 @@ class Tdvrp2l(Located):
         edges = sum(self.floor) + sum(sum(item) for items in self.items for item in items)
         return (*super().measures, Measure("floor area", frozen(areas), self.floor.area + 2 * TOLERANCE * edges))
 
-    @property
-    def vehicle_cost(self) -> float:
+    def _vehicle_cost(self) -> float:
         return 0.0
 
-    @cached_property
-    def least_leg_costs(self) -> Floats:
-        return frozen(drop_overloaded_legs(self, self.weights[0] * self.extreme_times(min)))
+    def _least_leg_costs(self) -> Floats:
+        return drop_impossible_legs(self, times(self.weights[0], self.least_trips))
 
     @property
     def least_overhead(self) -> float:
         return self.weights[1] * least_peak(self)
 
-    @cached_property
-    def most_cost(self) -> float:
+    def _most_cost(self) -> float:
         heaviest = min(self.fleet.capacity + TOLERANCE, float(self.demand.sum()))
         return self.weights[0] * self._dearest_legs(self.extreme_times(max)) + self.weights[1] * heaviest
 
-    @cached_property
-    def cost_step(self) -> float:
+    def _cost_step(self) -> float:
         return common_step(self.least_leg_costs) if self.is_static and not self.weights[1] else 0.0
 
     def _fields_of(self, kept: list[int]) -> dict[str, Any]:
@@ -111,8 +112,8 @@ class Tdvrp2l(Located):
 
     def replay(self, route: Route) -> tuple[Route, list[Violation]]:
         clock = driving = 0.0
-        arrivals = []
-        for origin, stop in route.legs:
+        legs, arrivals = self.legs_of(route), []
+        for origin, stop in legs:
             trip = self.travel(origin, stop).at(clock) if origin != stop else 0.0
             driving += trip
             arrivals.append(clock + trip)
@@ -120,9 +121,9 @@ class Tdvrp2l(Located):
         driven = Route(
             route.customers,
             departure=0.0,
-            arrivals=tuple(arrivals[:-1]),
-            starts=tuple(arrivals[:-1]),
-            return_time=arrivals[-1],
+            arrivals=tuple(arrivals[: len(route.customers)]),
+            starts=tuple(arrivals[: len(route.customers)]),
+            return_time=clock,
             cost=self.weights[0] * driving,
             objectives=(driving, math.fsum(self.nodes[customer].demand for customer in route.customers)),
             load=route.load,
@@ -131,6 +132,8 @@ class Tdvrp2l(Located):
             broken = [Violation("no_floor_plan", "no floor plan is given")]
         else:
             broken = list(self._check_load(route.customers, route.load))
+        length = math.fsum(on_road(self.distances, *leg) for leg in legs)
+        broken += *self.check_roads(legs), *check_trip(self, length, 0.0, clock)
         return driven, [*broken, *compare_times(self, route, driven)]
 
     def _check_load(self, customers: Sequence[int], load: Sequence[Placement]) -> Iterator[Violation]:

@@ -8,11 +8,11 @@ from pydantic import Field
 from routebound.instances.problems.tdvrp_2l.instance import Tdvrp2l
 from routebound.instances.problems.tdvrp_2l.traffic import NO_TRAFFIC, Curve
 from routebound.instances.schema.draft import Draft
+from routebound.instances.schema.fleets import LimitedFleetRecord
 from routebound.instances.schema.reading import Tabular
 from routebound.instances.schema.records import (
     Amount,
     FieldError,
-    FleetRecord,
     LocatedRecord,
     NodeRecord,
     Place,
@@ -35,7 +35,9 @@ class _Node(NodeRecord):
     items: list[RectangleRecord] = Field(default_factory=list)
 
 
-class _Fleet(FleetRecord):
+class _Fleet(LimitedFleetRecord):
+    own_keys = ("use_all",)
+
     vehicles: Annotated[int, Field(ge=1, le=10**9)]
     floor: RectangleRecord
     use_all: bool = True
@@ -71,6 +73,8 @@ def from_dict(data: dict[str, Any]) -> Tdvrp2l:
         check_arc(("arcs", number), arc.origin, arc.to, len(file.nodes))
         if (arc.origin, arc.to) in arcs:
             raise FieldError(("arcs", number), f"the arc from {arc.origin} to {arc.to} is given twice")
+        if file.distances and file.distances[arc.origin][arc.to] is None:
+            raise FieldError(("arcs", number), f"'distances' has no road from {arc.origin} to {arc.to}")
         arcs[arc.origin, arc.to] = _curve(("arcs", number), arc.times, "durations", arc.durations)
     instance = Tdvrp2l(
         **common,

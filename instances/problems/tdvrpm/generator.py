@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from routebound.instances.core.instance import Fleet, Node
+from routebound.instances.core.fleet import Fleet
+from routebound.instances.core.instance import Node
 from routebound.instances.problems.tdvrpm.instance import Edges, Tdvrpm
 from routebound.instances.values.errors import InputError, require_whole
 from routebound.instances.values.numbers import Ints

@@ -7,12 +7,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from routebound.instances.core.bounds import drop_overloaded_legs
+from routebound.instances.core.bounds import drop_impossible_legs
 from routebound.instances.core.instance import Instance, Streets
 from routebound.instances.core.plan import Route, Violation
+from routebound.instances.core.route_limits import check_trip
 from routebound.instances.core.speeds import arrival
 from routebound.instances.core.stated_times import compare_times
-from routebound.instances.values.numbers import ROUNDINGS, Flags, Floats, Ints, count, frozen, plain
+from routebound.instances.values.numbers import ROUNDINGS, Flags, Floats, Ints, count, plain
 
 
 class Edges(NamedTuple):
@@ -24,11 +25,21 @@ class Edges(NamedTuple):
     speeds: Floats  # a column a period
 
 
+class _Way(NamedTuple):
+    """One choice of edges for the first legs of a route."""
+
+    clock: float
+    length: float
+    edges: tuple[int, ...]
+    arrivals: tuple[float, ...]
+
+
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class Tdvrpm(Instance):
-    """Parallel edges with stepwise speeds. Vehicles leave together and never wait."""
+    """Parallel edges with stepwise speeds. Vehicles leave as soon as they may, and never wait."""
 
     problem = "tdvrpm"
+    _shared = (*Instance._shared, "lengths", "_by_pair")
     periods: tuple[float, ...]
     edges: Edges
     start_time: float = 0.0
@@ -70,31 +81,71 @@ class Tdvrpm(Instance):
         return lengths
 
     @property
-    def fewest_vehicles_first(self) -> bool:
-        return self.fixed_cost is None
+    def day_begins(self) -> float:
+        return self.start_time
 
     @property
-    def vehicle_cost(self) -> float:
-        return self.fixed_cost or 0.0
+    def fewest_vehicles_first(self) -> bool:
+        return self.fixed_cost is None and all(own.fixed_cost is None for own in self.fleet.types)
+
+    @property
+    def rates(self) -> tuple[float, float, float]:
+        """Of the only vehicle type: for a route, for a unit of its length, and for one of its duration."""
+        own = self.vehicle
+        fixed = (self.fixed_cost or 0.0) if own.fixed_cost is None else own.fixed_cost
+        return fixed, own.distance_cost or 0.0, self.time_cost if own.time_cost is None else own.time_cost
+
+    @property
+    def minds_length(self) -> bool:
+        """Then the quickest edge need not be the best."""
+        return self.rates[1] > 0 or self.vehicle.max_distance < np.inf
 
     @cached_property
-    def least_leg_costs(self) -> Floats:
-        origins, targets, _, speeds = self.edges
-        costs = np.full((len(self.nodes),) * 2, np.inf)
-        quickest = self.lengths / speeds.max(axis=1) + self.service[targets]
-        np.minimum.at(costs, (origins, targets), self.time_cost * quickest)
-        costs[0] += self.vehicle_cost
-        return frozen(drop_overloaded_legs(self, costs))
+    def leg_edges(self) -> tuple[Edges, Ints]:
+        """The edges with their rounded lengths, and with node 0 for the type's start and its end; and their numbers.
 
-    @cached_property
-    def most_cost(self) -> float:
-        origins, targets, _, speeds = self.edges
-        slowest = self.lengths / speeds.min(axis=1)
+        An open route ends on an edge of no length, numbered one beyond the last.
+        """
+        own, (origins, targets, _, speeds), numbers = self.vehicle, self.edges, np.arange(len(self.lengths))
+        if own.start == own.end == 0:
+            return Edges(origins, targets, self.lengths, speeds), numbers
+        served = np.array(list(map(self.is_customer, range(len(self.nodes)))))
+        kept = (served[origins] | (origins == own.start)) & (served[targets] | (targets == own.end))
+        kept &= served[origins] | served[targets]
+        fields = [origins * served[origins], targets * served[targets], self.lengths, speeds, numbers]
+        last = np.flatnonzero(served & (own.end is None))
+        ending = last, 0 * last, 0.0 * last, np.ones((len(last), len(self.periods))), 0 * last + len(numbers)
+        *edges, numbers = (np.concatenate([field[kept], more]) for field, more in zip(fields, ending, strict=True))
+        return Edges(*edges), numbers
+
+    def _least_by_leg(self, by_edge: Floats) -> Floats:
+        least = np.full((len(self.nodes),) * 2, np.inf)
+        np.minimum.at(least, self.leg_edges[0][:2], by_edge)
+        return least
+
+    @property
+    def least_trips(self) -> Floats:
+        edges = self.leg_edges[0]
+        return self._least_by_leg(edges.lengths / edges.speeds.max(axis=1))
+
+    def _vehicle_cost(self) -> float:
+        return self.rates[0]
+
+    def _least_leg_costs(self) -> Floats:
+        (_, targets, lengths, speeds), (fixed, per_length, per_time) = self.leg_edges[0], self.rates
+        quickest = lengths / speeds.max(axis=1) + self.service[targets]
+        costs = self._least_by_leg(per_time * quickest + per_length * lengths)
+        costs[0] += fixed
+        return drop_impossible_legs(self, costs)
+
+    def _most_cost(self) -> float:
+        (origins, targets, lengths, speeds), (fixed, per_length, per_time) = self.leg_edges[0], self.rates
+        dearest = per_time * lengths / speeds.min(axis=1) + per_length * lengths
         entering, returning = np.zeros((2, len(self.nodes)))
-        np.maximum.at(entering, targets, slowest)
-        np.maximum.at(returning, origins[targets == 0], slowest[targets == 0])
-        time = entering[1:].sum() + self.service.sum() + np.sort(returning)[::-1][: self.max_vehicles].sum()
-        return float(self.time_cost * time + self.vehicle_cost * self.max_vehicles)
+        np.maximum.at(entering, targets, dearest)
+        np.maximum.at(returning, origins[targets == 0], dearest[targets == 0])
+        legs = entering[1:].sum() + np.sort(returning)[::-1][: self.max_vehicles].sum()
+        return float(legs + per_time * self.service.sum() + fixed * self.max_vehicles)
 
     def _fields_of(self, kept: list[int]) -> dict[str, Any]:
         new = np.full(len(self.nodes), -1)
@@ -106,45 +157,57 @@ class Tdvrpm(Instance):
 
     def replay(self, route: Route) -> tuple[Route, list[Violation]]:
         violations = []
-        legs, stated = route.legs, route.edges
+        legs, stated, departure = self.legs_of(route), route.edges, self.hours.first_departure
         if stated is not None and len(stated) != len(legs):
             violations.append(Violation("edge", f"names {count(len(stated), 'edge')} for {len(legs)} legs"))
             stated = None
-        clock, edges, arrivals = self.start_time, [], []
+        ways = [_Way(departure, 0.0, (), ())]
         for position, (origin, stop) in enumerate(legs):
-            choices = self.edges_between(origin, stop)
+            choices, customer = self.edges_between(origin, stop), stop if self.is_customer(stop) else origin
             if not choices:
                 message = f"no edge leads from {self.label(origin)} to {self.label(stop)}"
-                violations.append(Violation("no_edge", message, customer=stop or origin))
+                violations.append(Violation("no_edge", message, customer=customer))
             elif stated is not None and stated[position] in choices:
                 choices = [stated[position]]
             elif stated is not None:
                 message = f"edge {stated[position]} does not lead from {self.label(origin)} to {self.label(stop)}"
-                violations.append(Violation("edge", message, customer=stop or origin))
-            if choices:
-                # Leaving later never means arriving sooner, so the quickest edge is the best.
-                clock, edge = min((self.arrival(edge, clock), edge) for edge in choices)
-                edges.append(edge)
-            arrivals.append(clock)
-            clock += self.nodes[stop].service
+                violations.append(Violation("edge", message, customer=customer))
+            ways = self._onward(ways, choices, self.nodes[stop].service)
+        fixed, per_length, per_time = self.rates
+
+        def verdict(way: _Way) -> tuple[list[Violation], float]:
+            cost = per_time * (way.clock - departure) + per_length * way.length + fixed
+            return list(check_trip(self, way.length, departure, way.clock)), cost
+
+        best = min(ways, key=lambda way: (sum(fault.amount or 0.0 for fault in verdict(way)[0]), verdict(way)[1]))
+        (broken, cost), arrivals = verdict(best), best.arrivals[: len(route.customers)]
         driven = Route(
             route.customers,
-            edges=tuple(edges) if len(edges) == len(legs) else None,
-            departure=self.start_time,
-            arrivals=tuple(arrivals[:-1]),
-            starts=tuple(arrivals[:-1]),
-            return_time=arrivals[-1],
-            cost=self.time_cost * (arrivals[-1] - self.start_time) + self.vehicle_cost,
+            edges=best.edges if len(best.edges) == len(legs) else None,
+            departure=departure,
+            arrivals=arrivals,
+            starts=arrivals,
+            return_time=best.clock,
+            cost=cost,
         )
-        return driven, [*violations, *compare_times(self, route, driven)]
+        return driven, [*violations, *broken, *compare_times(self, route, driven)]
 
-    def obstacles(self) -> Iterator[str]:
+    def _onward(self, ways: list[_Way], edges: list[int], service: float) -> list[_Way]:
+        """Leaving later never means arriving sooner, so a way matters only if it is shorter than all quicker ones."""
+        trips = [(self.arrival(e, way.clock), (e,), float(self.lengths[e]), way) for way in ways for e in edges]
+        kept: list[_Way] = []
+        for time, edge, length, way in sorted(trips) or [(way.clock, (), 0.0, way) for way in ways]:
+            if not kept or (self.minds_length and way.length + length < kept[-1].length):
+                kept.append(_Way(time + service, way.length + length, way.edges + edge, (*way.arrivals, time)))
+        return kept
+
+    def hindrances(self) -> Iterator[tuple[int, str]]:
         linked = np.zeros((len(self.nodes),) * 2, bool)
-        linked[self.edges.origins, self.edges.targets] = True
+        linked[self.leg_edges[0][:2]] = True
         for customer in _cut_off(linked):
-            yield f"{self.label(customer)} cannot be reached: no path of edges leads to it from the depot"
+            yield customer, f"{self.label(customer)} cannot be reached: no path of edges leads to it from the depot"
         for customer in _cut_off(linked.T):
-            yield f"{self.label(customer)} has no way back: no path of edges leads from it to the depot"
+            yield customer, f"{self.label(customer)} has no way back: no path of edges leads from it to the depot"
 
     def to_dict(self) -> dict[str, Any]:
         file = super().to_dict()

@@ -9,13 +9,12 @@ from typing_extensions import TypedDict  # pydantic cannot read typing's before 
 from routebound.instances.core.instance import Streets
 from routebound.instances.problems.tdvrpm.instance import Edges, Tdvrpm
 from routebound.instances.schema.draft import Draft
+from routebound.instances.schema.fleets import MixedFleetRecord, MixedNodeRecord
 from routebound.instances.schema.reading import FLEET_KEYS, Tabular
 from routebound.instances.schema.records import (
     Amount,
     FieldError,
-    FleetRecord,
     InstanceRecord,
-    NodeRecord,
     Number,
     Positive,
     check_arc,
@@ -32,8 +31,8 @@ _Edge = TypedDict(
 )
 
 
-class _Fleet(FleetRecord):
-    fixed_cost: Amount | None = None
+class _Fleet(MixedFleetRecord):
+    own_keys = ("fixed_cost",)
 
 
 class _File(InstanceRecord):
@@ -41,7 +40,7 @@ class _File(InstanceRecord):
     start_time: Amount = 0.0
     time_cost: Amount = 1.0
     periods: list[Amount]
-    nodes: list[NodeRecord]
+    nodes: list[MixedNodeRecord]
     edges: list[_Edge]
     streets: list[list[Annotated[list[Number], Field(min_length=2, max_length=2)]]] | None = None
     credit: str | None = None
@@ -51,9 +50,9 @@ def from_dict(data: dict[str, Any]) -> Tdvrpm:
     file = validate(_File, data)
     common = file.common_fields()
     _check_periods(file.periods, file.start_time)
-    return Tdvrpm(
+    instance = Tdvrpm(
         **common,
-        fleet=file.fleet.to_fleet(),
+        fleet=file.fleet.to_fleet(common["nodes"]),
         fixed_cost=file.fleet.fixed_cost,
         start_time=file.start_time,
         time_cost=file.time_cost,
@@ -61,6 +60,11 @@ def from_dict(data: dict[str, Any]) -> Tdvrpm:
         edges=_to_edges(file.edges, len(file.nodes), len(file.periods)),
         streets=_to_streets(file),
     )
+    priced = [rule for rule in instance.fleet_rules if rule == "prizes" or rule.endswith("_cost")]
+    if priced and instance.fewest_vehicles_first:
+        cause = "without one the fewest vehicles come first, whatever they cost"
+        raise FieldError(("fleet",), f"with {priced[0]}, give a fixed_cost, which may be 0: {cause}")
+    return instance
 
 
 def _to_streets(file: _File) -> Streets | None:

@@ -1,6 +1,5 @@
 """The `tsptw` instance and its rules."""
 
-import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -8,10 +7,11 @@ from typing import Any
 
 import numpy as np
 
+from routebound.instances.core.fleet import Fleet
 from routebound.instances.core.hard_windows import HardWindows
-from routebound.instances.core.instance import Fleet, Instance
+from routebound.instances.core.instance import Instance
 from routebound.instances.core.located import Located
-from routebound.instances.core.plan import Route, Violation
+from routebound.instances.core.plan import Route
 from routebound.instances.core.windows import Windows
 from routebound.instances.problems.tsptw.precedence import Narrowed, narrow
 from routebound.instances.values.errors import InputError
@@ -49,47 +49,30 @@ class Tsptw(HardWindows):
     def windows(self) -> Windows:
         return self.narrowed.windows
 
-    @cached_property
-    def least_leg_costs(self) -> Floats:
+    def _least_leg_costs(self) -> Floats:
         earliest, latest = self.windows
         waits = np.maximum(earliest - latest[:, None] - self.steps, 0.0)
         waits[:, 0] = 0.0
         costs = self.transport_costs() + self.cost_per_time * (self.steps + waits)
-        return frozen(np.where(self.narrowed.arcs, costs, np.inf))
+        return np.where(self.narrowed.arcs, costs, np.inf)
 
-    @cached_property
-    def most_cost(self) -> float:
+    def _most_cost(self) -> float:
         return self._dearest_legs(self.transport_costs()) + self.cost_per_time * self.horizon
 
-    @cached_property
-    def cost_step(self) -> float:
+    def _cost_step(self) -> float:
         return 0.0 if self.cost_per_time else common_step(self.least_leg_costs)
 
-    def replay(self, route: Route) -> tuple[Route, list[Violation]]:
-        if route.departure is None and self.cost_per_time:
-            route = replace(route, departure=self._best_departure(route))
-        driven, violations = super().replay(route)
-        away = (driven.return_time or 0.0) - (driven.departure or 0.0)
-        return replace(driven, cost=(driven.cost or 0.0) + self.cost_per_time * away), violations
-
-    def _best_departure(self, route: Route) -> float:
-        """Leave later by as much as the waits absorb, and as every deadline before them allows."""
-        if route.arrivals:  # then it is stated, in effect
-            return route.arrivals[0] - float(self.durations[0, route.customers[0]])
-        early, _ = super().replay(Route(route.customers, starts=route.starts))
-        waited, slack = 0.0, math.inf
-        for customer, arrival, start in zip(route.customers, early.arrivals or (), early.starts or (), strict=True):
-            waited += start - arrival
-            slack = min(slack, waited + (0.0 if route.starts else self.nodes[customer].window[1] - start))
-        later = max(0.0, (route.return_time or 0.0) - (early.return_time or 0.0))
-        return (early.departure or 0.0) + max(0.0, min(waited + later, slack))
+    @property
+    def rates(self) -> tuple[float, float, float]:
+        return 0.0, self.cost_per_distance, self.cost_per_time
 
     def tours_of(self, route: Route) -> list[tuple[Instance, Sequence[int]]] | None:
         costs = self.cost_per_distance, self.cost_per_time
         return [(excerpt(self, route.customers, self.durations, costs), route.customers)]
 
-    def obstacles(self) -> Iterator[str]:
-        plain_windows = HardWindows(
+    @cached_property
+    def _unnarrowed(self) -> HardWindows:
+        return HardWindows(
             name=self.name,
             nodes=self.nodes,
             fleet=self.fleet,
@@ -97,7 +80,12 @@ class Tsptw(HardWindows):
             given_distances=self.distances,
             given_durations=self.durations,
         )
-        yield from plain_windows.obstacles()
+
+    def hindrances(self) -> Iterator[tuple[int, str]]:
+        return self._unnarrowed.hindrances()
+
+    def obstacles(self) -> Iterator[str]:
+        yield from self._unnarrowed.obstacles()
         if self.narrowed.is_impossible:
             yield "the windows force an order of the customers that no tour can keep"
 

@@ -19,11 +19,13 @@ class _Costs(Record):
 class _Fleet(Record):
     vehicles: Literal[1] = 1
 
-    def to_fleet(self) -> Any:
+    def to_fleet(self, _: object) -> Any:
         return Tsptw.fleet
 
 
 class _File(DurationsRecord):
+    needs_roads = True
+
     fleet: _Fleet = Field(default_factory=_Fleet)  # type: ignore[assignment]
     costs: _Costs = Field(default_factory=_Costs)
 

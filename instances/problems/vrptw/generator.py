@@ -4,7 +4,8 @@ import math
 
 import numpy as np
 
-from routebound.instances.core.instance import Fleet, Node
+from routebound.instances.core.fleet import Fleet
+from routebound.instances.core.instance import Node
 from routebound.instances.problems.vrptw.instance import Vrptw
 
 _CENTRE, _DAY, _SERVICE = 50.0, 480.0, 10.0

@@ -5,6 +5,7 @@ from typing import Any
 from pydantic import Field
 
 from routebound.instances.problems.vrptw.instance import Vrptw
+from routebound.instances.schema.fleets import MixedFleetRecord, MixedWindowNodeRecord
 from routebound.instances.schema.reading import Tabular
 from routebound.instances.schema.records import Amount, DurationsRecord, Record, validate
 
@@ -15,6 +16,8 @@ class _Costs(Record):
 
 
 class _File(DurationsRecord):
+    fleet: MixedFleetRecord = Field(default_factory=MixedFleetRecord)
+    nodes: list[MixedWindowNodeRecord]  # type: ignore[assignment]
     costs: _Costs = Field(default_factory=_Costs)
 
 

@@ -112,7 +112,14 @@ class Archive:
         run, points = self.run, list[Point]()
         for plan in self.plans:
             if not points or plan.objectives[1] <= self.step_below(points[-1].objectives[1]):
-                points.append(Point(objectives=plan.objectives, proved=self._is_proved(plan), routes=plan.routes))
+                points.append(
+                    Point(
+                        objectives=plan.objectives,
+                        proved=self._is_proved(plan),
+                        routes=plan.routes,
+                        unserved=plan.unserved,
+                    )
+                )
         complete = self.complete and all(point.proved for point in points)
         if self.complete and not complete:
             run.note("a checked plan contradicts the proof of this front, so nothing is claimed")

@@ -1,0 +1,87 @@
+"""A fleet is a list of vehicle types. A plain one has a single type, with nothing but a capacity."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, fields, replace
+from functools import cached_property
+from typing import Any, NamedTuple
+
+from routebound.instances.values.numbers import plain
+
+RATES = "fixed_cost", "distance_cost", "time_cost"
+
+
+@dataclass(frozen=True)
+class VehicleType:
+    name: str | None = None
+    vehicles: int | None = None  # None: as many as the fleet allows
+    capacity: float = math.inf
+    volume: float = math.inf
+    # None: the problem's own rates.
+    fixed_cost: float | None = None
+    distance_cost: float | None = None
+    time_cost: float | None = None
+    start: int = 0
+    end: int | None = 0  # None: the route ends when its last service does
+    shift: tuple[float, float] = (0.0, math.inf)
+    max_duration: float = math.inf
+    max_distance: float = math.inf
+    max_stops: int | None = None
+    use_all: bool = False
+
+    def to_dict(self) -> dict[str, Any]:
+        """The keys that say something."""
+        usual = VehicleType(end=self.start)
+        own = {each.name: getattr(self, each.name) for each in fields(self)}
+        return {key: _as_json(value) for key, value in own.items() if value != getattr(usual, key)}
+
+
+def _as_json(value: Any) -> Any:
+    if isinstance(value, tuple):
+        return [plain(time) if time < math.inf else None for time in value]
+    return plain(value) if isinstance(value, float) else value
+
+
+@dataclass(frozen=True)
+class Fleet:
+    vehicles: int | None = None  # of all types together. None: as many as needed
+    capacity: float = math.inf  # the largest
+    types: tuple[VehicleType, ...] = ()  # as stated: one without a name if the rules stand in the fleet itself
+
+    @cached_property
+    def kinds(self) -> tuple[VehicleType, ...]:
+        """At least one type, each within the fleet's capacity. A *kind* is a place in this list."""
+        return tuple(replace(own, capacity=min(own.capacity, self.capacity)) for own in self.types or [VehicleType()])
+
+    def most(self, own: VehicleType) -> int | None:
+        return min((limit for limit in (own.vehicles, self.vehicles) if limit is not None), default=None)
+
+    def fewest(self, own: VehicleType) -> int:
+        return (self.vehicles or 0 if own.vehicles is None else own.vehicles) if own.use_all else 0
+
+    def of_one(self, own: VehicleType) -> "Fleet":
+        return Fleet(self.most(own), own.capacity, (own,))
+
+    def part(self, vehicles: int | None, by_kind: Sequence[int | None] | None, nodes: Sequence[int]) -> "Fleet":
+        """With these numbers of vehicles, for an instance of only these nodes."""
+        types = [replace(own, start=nodes.index(own.start), end=own.end and nodes.index(own.end)) for own in self.types]
+        if by_kind is not None:
+            types = [
+                replace(own, vehicles=most) if own.name else own for own, most in zip(types, by_kind, strict=False)
+            ]
+        return Fleet(vehicles, self.capacity, tuple(types))
+
+    def to_dict(self) -> dict[str, Any]:
+        fleet: dict[str, Any] = {} if self.vehicles is None else {"vehicles": self.vehicles}
+        if self.kinds[0].name is None:
+            return fleet | self.kinds[0].to_dict()
+        return fleet | {"types": [own.to_dict() for own in self.kinds]}
+
+
+class Hours(NamedTuple):
+    """When a vehicle of one type may leave, and when its route may end."""
+
+    first_departure: float
+    last_departure: float
+    first_return: float  # a vehicle that comes sooner waits for its depot to open
+    last_return: float
