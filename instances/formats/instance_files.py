@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from routebound.instances.core.instance import FORMAT_VERSION, Instance
-from routebound.instances.formats import iori, solomon, tsptw_matrix, vrplib
+from routebound.instances.formats import cordeau, iori, solomon, tsptw_matrix, vrplib
 from routebound.instances.formats.rounding import with_rounding
 from routebound.instances.schema import Schema
 from routebound.instances.schema.draft import Draft
@@ -96,7 +96,7 @@ def _parse(source: str, data: bytes, title: str | None, reading: Reading) -> Dra
             "this is a street network; `routebound streets` makes an instance from it and a table of stops"
         )
     plain = spaced(text)
-    for layout in (solomon, iori, vrplib):
+    for layout in (solomon, iori, vrplib, cordeau):
         if layout.recognises(plain):
             return _noting_guess(layout.parse, plain, decoded)
     if tsptw_matrix.recognises(plain) and not reading.table_option:
@@ -106,8 +106,8 @@ def _parse(source: str, data: bytes, title: str | None, reading: Reading) -> Dra
     sheet = from_csv(source, decoded)
     if not (holds_stops(sheet, reading) or reading.table_option):
         raise InputError(
-            "not an instance in a known format: JSON, Solomon, VRPLIB, TSPLIB, 2L-CVRP, TSPTW, or a table with a "
-            "header such as name, x, y, demand (--column gives other headers)"
+            "not an instance in a known format: JSON, Solomon, VRPLIB, TSPLIB, 2L-CVRP, TSPTW, Cordeau, or a table "
+            "with a header such as name, x, y, demand (--column gives other headers)"
         )
     return [sheet]
 

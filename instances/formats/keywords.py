@@ -8,7 +8,7 @@ from collections.abc import Collection
 from dataclasses import dataclass, field
 from itertools import dropwhile
 
-from routebound.instances.text.files import numbered_lines
+from routebound.instances.text.files import numbered_lines, parse_whole
 from routebound.instances.values.errors import InputError
 
 _KEYWORD = re.compile(r"(?!(?i:nan|inf(?:inity)?)\b)([A-Za-z_]+)\s*:?\s*(.*)")
@@ -46,6 +46,24 @@ class Entries(dict[str, Entry]):
     def refuse(self, key: str, cause: str) -> None:
         if key in self:
             raise InputError(f"line {self[key].line}: {key} {cause}")
+
+    def rows(self, name: str, noun: str, size: int, keys: tuple[str, ...] | None) -> list[tuple[int, list[str]]]:
+        """Each node's or vehicle's line and values; none if there is no such section. No `keys`: any number of them."""
+        if not (section := self.get(name)):
+            return []
+        rows: dict[int, tuple[int, list[str]]] = {}
+        for line, words in section.rows:
+            if keys and len(words) != len(keys) + 1:
+                raise InputError(f"line {line}: expected {noun}, {', '.join(keys)}; found {len(words)} values")
+            if (number := parse_whole(words[0], line)) in rows or not 1 <= number <= size:
+                span = f"from 1 to {'DIMENSION' if noun == 'node' else 'VEHICLES'}, {size}"
+                raise InputError(
+                    f"line {line}: {noun} {number} is {'listed twice' if number in rows else f'not {span}'}"
+                )
+            rows[number] = line, words[1:]
+        if unseen := next((number for number in range(1, size + 1) if number not in rows), None):
+            raise InputError(f"line {section.line}: {name} has no row for {noun} {unseen}")
+        return [rows[number] for number in range(1, size + 1)]
 
 
 def split(text: str, known: Collection[str]) -> Entries:

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from routebound.instances.formats import tour
+from routebound.instances.formats import tour, vrplib_fleets
 from routebound.instances.formats.keywords import Entries, split
 from routebound.instances.formats.weights import LAYOUTS, WEIGHTS, degrees_of, explicit_matrix
 from routebound.instances.schema.draft import Draft
@@ -16,14 +16,18 @@ from routebound.instances.values.numbers import Floats
 
 _NODE_SECTIONS = {
     "DEMAND_SECTION": ("demand",),
+    "LINEHAUL_SECTION": ("demand",),
+    "BACKHAUL_SECTION": ("pickup",),
+    "PRIZE_SECTION": ("prize",),
     "SERVICE_TIME_SECTION": ("service",),
     "TIME_WINDOW_SECTION": ("opens", "closes"),
 }
-_KNOWN = {"NAME", "TYPE", "DIMENSION", "CAPACITY", "VEHICLES", "SERVICE_TIME", "EDGE_WEIGHT_TYPE"}
+_KNOWN = {"NAME", "TYPE", "DIMENSION", "VEHICLES", "SERVICE_TIME", "EDGE_WEIGHT_TYPE", *vrplib_fleets.KEYWORDS}
 _KNOWN |= {"EDGE_WEIGHT_FORMAT", "COMMENT", "NODE_COORD_TYPE", "DISPLAY_DATA_TYPE", *_NODE_SECTIONS}
 _KNOWN |= {"NODE_COORD_SECTION", "EDGE_WEIGHT_SECTION", "DEPOT_SECTION", "DISPLAY_DATA_SECTION"}
 _TOURS = "TSP", "ATSP", "TSPTW"
-_TYPES = "CVRP", "ACVRP", "VRP", "VRPTW", "CVRPTW", *_TOURS
+_TYPES: tuple[str, ...] = "CVRP", "ACVRP", "VRP", "VRPTW", "CVRPTW", *_TOURS
+_TYPES += "DCVRP", "OVRP", "HFVRP", "MDVRP", "MDVRPTW", "SDVRPTW", "PCVRP", "PCVRPTW", "VRPSPD"
 
 
 def recognises(text: str) -> bool:
@@ -44,20 +48,20 @@ def parse(text: str) -> Draft:
     weights = entries.choice("EDGE_WEIGHT_TYPE", WEIGHTS)
     is_tour = kind in _TOURS
     draft = Draft("TSPLIB", {"problem": "tsptw"}) if is_tour else Draft("VRPLIB", {"problem": "vrptw"})
-    draft.data |= {"rounding": WEIGHTS[weights].rounding, "fleet": {}}
+    draft.data |= {"rounding": WEIGHTS[weights].rounding, "fleet": {"end": None} if kind == "OVRP" else {}}
     draft.lines |= {("nodes",): dimension.line, ("rounding",): entries["EDGE_WEIGHT_TYPE"].line}
     _require_sections(entries, kind, weights, draft.notes)
-    depot = _depot(entries, size)
+    depot, *others = _depots(entries, size, is_tour)
     order = [depot, *(node for node in range(size) if node != depot)]
     # A tour file goes by the file's numbers, so they are kept where they no longer follow from the order.
     draft.data["nodes"] = [{"id": node + 1} if is_tour and depot else {} for node in order]
+    for other in others:
+        _put(draft, order.index(other), entries["DEPOT_SECTION"].line, {"depot": True})
     _put_geometry(draft, entries, weights, order)
     _put_nodes(draft, entries, order)
     if "NAME" in entries:
         draft.data["name"] = entries["NAME"].value
-    for key, parse_value in (("vehicles", parse_whole), ("capacity", parse_number)):
-        if entry := entries.get(key.upper()):
-            draft.data["fleet"][key], draft.lines["fleet", key] = parse_value(entry.value, entry.line), entry.line
+    vrplib_fleets.put_fleet(draft, entries, order)
     return draft
 
 
@@ -79,27 +83,38 @@ def _require_sections(entries: Entries, kind: str, weights: str, notes: list[str
         raise InputError(f"line {entries['TYPE'].line}: {lack}; add it, or make the TYPE {kind.removesuffix('TW')}")
     if "SERVICE_TIME_SECTION" in entries:
         entries.refuse("SERVICE_TIME", "would be ignored, since there is a SERVICE_TIME_SECTION; delete one of them")
+    if "DEMAND_SECTION" in entries:
+        entries.refuse("LINEHAUL_SECTION", "would be ignored, since there is a DEMAND_SECTION; delete one of them")
+    if needed := {"PC": "PRIZE_SECTION", "SD": "VEHICLES_ALLOWED_CLIENTS_SECTION"}.get(kind[:2]):
+        entries.require(needed)
+    if kind == "VRPSPD":
+        entries.require("BACKHAUL_SECTION")
+    capacity = "CAPACITY_SECTION" if "CAPACITY_SECTION" in entries else "CAPACITY"
+    demands = "LINEHAUL_SECTION" if "LINEHAUL_SECTION" in entries else "DEMAND_SECTION"
     if kind in _TOURS:
         for key in ("CAPACITY", "DEMAND_SECTION"):
             entries.refuse(key, f"would be ignored, since TYPE {kind} carries no load; make that CVRP, or delete this")
-    elif "CAPACITY" in entries or "TIME_WINDOW_SECTION" not in entries:
-        if not entries.keys() & {"TYPE", "CAPACITY", "DEMAND_SECTION"}:
+        for key in (*vrplib_fleets.KEYWORDS, "LINEHAUL_SECTION", "BACKHAUL_SECTION", "PRIZE_SECTION"):
+            entries.refuse(key, f"is not supported with TYPE {kind}; make that CVRP, or delete this")
+    elif capacity in entries or "TIME_WINDOW_SECTION" not in entries:
+        if not entries.keys() & {"TYPE", capacity, demands}:
             raise InputError("CAPACITY is missing; for one tour with no load, add the line 'TYPE: TSP'")
-        entries.require("CAPACITY")
-        entries.require("DEMAND_SECTION")
-    elif "DEMAND_SECTION" in entries:
+        entries.require(capacity)
+        entries.require(demands)
+    elif demands in entries:
         notes.append("the file has demands and no CAPACITY, so they limit nothing unless --capacity gives one")
     if not is_whole:
         notes.append("the file has no EOF line; make sure that it is whole")
 
 
-def _depot(entries: Entries, size: int) -> int:
+def _depots(entries: Entries, size: int, is_tour: bool) -> list[int]:
     if not (section := entries.get("DEPOT_SECTION")):
-        return 0
+        return [0]
     depots = [parse_whole(word, line) for word, line in section.words if word != "-1"]
-    if len(depots) != 1 or not 1 <= depots[0] <= size:
-        raise InputError(f"line {section.line}: DEPOT_SECTION must name one node from 1 to {size}")
-    return depots[0] - 1
+    if not depots or (is_tour and depots[1:]) or len({each for each in depots if 1 <= each <= size}) < len(depots):
+        more = "" if is_tour else ", or several different ones"
+        raise InputError(f"line {section.line}: DEPOT_SECTION must name one node from 1 to {size}{more}")
+    return [each - 1 for each in depots]
 
 
 def _put_geometry(draft: Draft, entries: Entries, weights: str, order: list[int]) -> None:
@@ -137,11 +152,13 @@ def _put_matrix(draft: Draft, matrix: Floats, line: int) -> None:
 
 def _put_nodes(draft: Draft, entries: Entries, order: list[int]) -> None:
     if entry := entries.get("SERVICE_TIME"):
-        for place in range(1, len(order)):
+        for place in (place for place in range(1, len(order)) if not draft.data["nodes"][place].get("depot")):
             _put(draft, place, entry.line, {"service": parse_number(entry.value, entry.line)})
     for name, keys in _NODE_SECTIONS.items():
         for place, (line, values) in enumerate(_rows(entries, name, keys, order)):
             _put(draft, place, line, {"window": values} if "opens" in keys else {keys[0]: values[0]})
+    for node in (node for node in draft.data["nodes"] if node.get("prize") == 0):
+        del node["prize"]  # to PyVRP, such a customer must be served
 
 
 def _put(draft: Draft, place: int, line: int, fields: dict[str, Any]) -> None:
@@ -151,16 +168,6 @@ def _put(draft: Draft, place: int, line: int, fields: dict[str, Any]) -> None:
 
 def _rows(entries: Entries, name: str, keys: tuple[str, ...], order: list[int]) -> list[tuple[int, list[float]]]:
     """Each node's line and values, in `order`; none if there is no such section."""
-    if not (section := entries.get(name)):
-        return []
-    rows: dict[int, tuple[int, list[float]]] = {}
-    for line, words in section.rows:
-        if len(words) != len(keys) + 1:
-            raise InputError(f"line {line}: expected node, {', '.join(keys)}; found {len(words)} values")
-        if (node := parse_whole(words[0], line)) in rows or not 1 <= node <= len(order):
-            cause = "is listed twice" if node in rows else f"is not from 1 to DIMENSION, {len(order)}"
-            raise InputError(f"line {line}: node {node} {cause}")
-        rows[node] = line, [parse_number(word, line) for word in words[1:]]
-    if unseen := [node + 1 for node in order if node + 1 not in rows]:
-        raise InputError(f"line {section.line}: {name} has no row for node {min(unseen)}")
-    return [rows[node + 1] for node in order]
+    rows = entries.rows(name, "node", len(order), keys)
+    parsed = [(line, [parse_number(word, line) for word in words]) for line, words in rows]
+    return [parsed[node] for node in order] if parsed else []

@@ -139,7 +139,7 @@ BAD_INSTANCES = [
     (SOLOMON[:-8], "line 12: expected 7 values"),
     (VRPLIB.replace("2 10", "2 -10"), "line 12: demand: should be greater than or equal to 0"),
     (VRPLIB.replace("3 7\n", ""), "line 10: DEMAND_SECTION has no row for node 3"),
-    (VRPLIB.replace("CAPACITY", "DISTANCE : 9\nCAPACITY"), "line 5: DISTANCE is not supported"),
+    (VRPLIB.replace("CAPACITY", "MAX_RELOADS : 9\nCAPACITY"), "line 5: MAX_RELOADS is not supported"),
     (VRPLIB.replace("EUC_2D", "XRAY1"), "line 4: EDGE_WEIGHT_TYPE 'XRAY1' is not supported"),
     (explicit("LOWER_ROW", "1 2"), "needs 3 values, found 2"),
 ]

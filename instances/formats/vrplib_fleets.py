@@ -1,0 +1,69 @@
+"""The fleet of a VRPLIB file: `DISTANCE`, and the keywords and sections that PyVRP adds."""
+
+from routebound.instances.formats.keywords import Entries
+from routebound.instances.formats.vehicles import MAX_LISTED, Vehicle, put_vehicles
+from routebound.instances.schema.draft import Draft
+from routebound.instances.text.files import parse_number, parse_whole
+from routebound.instances.values.errors import InputError
+from routebound.instances.values.limits import require_within
+
+# Each holds for all vehicles as a keyword, and has a row for each as a section.
+_KEYS = {
+    "CAPACITY": "capacity",
+    "VEHICLES_FIXED_COST": "fixed_cost",
+    "VEHICLES_UNIT_DISTANCE_COST": "distance_cost",
+    "VEHICLES_MAX_DURATION": "max_duration",
+    "VEHICLES_MAX_DISTANCE": "max_distance",
+}
+_DEPOTS, _ALLOWED = "VEHICLES_DEPOT_SECTION", "VEHICLES_ALLOWED_CLIENTS_SECTION"
+_SECTIONS = *(f"{name}_SECTION" for name in _KEYS), _DEPOTS, _ALLOWED
+KEYWORDS = "DISTANCE", *_KEYS, *_SECTIONS
+
+
+def put_fleet(draft: Draft, entries: Entries, order: list[int]) -> None:
+    """`order` has, for each node, its place in the file."""
+    fleet = draft.data["fleet"]
+    for name in (name for name in _KEYS if f"{name}_SECTION" in entries):
+        entries.refuse(name, f"would be ignored, since there is a {name}_SECTION; delete one of them")
+    for name, key in {"VEHICLES": "vehicles", "DISTANCE": "max_duration", **_KEYS}.items():
+        if entry := entries.get(name):
+            value = (parse_whole if name == "VEHICLES" else parse_number)(entry.value, entry.line)
+            if value or name != "DISTANCE":  # there, 0 is no limit
+                fleet[key], draft.lines["fleet", key] = value, entry.line
+    if entries.keys() & {"VEHICLES_MAX_DURATION", "VEHICLES_MAX_DURATION_SECTION"}:
+        entries.refuse("DISTANCE", "limits a route's duration, and so does VEHICLES_MAX_DURATION; delete one of them")
+    if "DISTANCE" in entries and entries.keys() & {"SERVICE_TIME", "SERVICE_TIME_SECTION", "TIME_WINDOW_SECTION"}:
+        meaning = "DISTANCE limits a route's duration, with its service and waiting; VEHICLES_MAX_DISTANCE its length"
+        draft.notes += [f"line {entries['DISTANCE'].line}: {meaning}"] * ("max_duration" in fleet)
+    if _DEPOTS not in entries and any(node.get("depot") for node in draft.data["nodes"]):
+        entries.refuse("DEPOT_SECTION", f"names several depots, so a {_DEPOTS} must say where each vehicle is")
+    if sections := [name for name in _SECTIONS if name in entries]:
+        if "VEHICLES" not in entries:
+            entries.refuse(sections[0], "has a row for each vehicle, and VEHICLES does not say how many there are")
+        require_within(fleet["vehicles"], MAX_LISTED, "vehicles listed", f"line {entries['VEHICLES'].line}")
+        if fleet["vehicles"] > 0:  # or the schema refuses it
+            line = entries[_ALLOWED if _ALLOWED in entries else "VEHICLES"].line
+            put_vehicles(draft, _vehicles(draft, entries, order), line)
+
+
+def _vehicles(draft: Draft, entries: Entries, order: list[int]) -> list[Vehicle]:
+    size, places = draft.data["fleet"]["vehicles"], {node + 1: place for place, node in enumerate(order)}
+    depots = {0, *(place for place, node in enumerate(draft.data["nodes"]) if node.get("depot"))}
+
+    def place_of(word: str, line: int) -> int:
+        if (node := parse_whole(word, line)) not in places:
+            raise InputError(f"line {line}: node {node} is not from 1 to DIMENSION, {len(order)}")
+        return places[node]
+
+    vehicles = [Vehicle({}) for _ in range(size)]
+    for name, key in _KEYS.items():
+        for number, (line, words) in enumerate(entries.rows(f"{name}_SECTION", "vehicle", size, (key,))):
+            vehicles[number].keys[key] = parse_number(words[0], line), line
+    for number, (line, words) in enumerate(entries.rows(_DEPOTS, "vehicle", size, ("depot",))):
+        if (start := place_of(words[0], line)) not in depots:
+            raise InputError(f"line {line}: node {words[0]} is not in the DEPOT_SECTION")
+        vehicles[number].keys["start"] = start, line
+    for number, (line, words) in enumerate(entries.rows(_ALLOWED, "vehicle", size, None)):
+        allowed = frozenset(place_of(word, line) for word in words) - depots
+        vehicles[number] = vehicles[number]._replace(allowed=allowed)
+    return vehicles
