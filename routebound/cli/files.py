@@ -111,12 +111,15 @@ def generate(
     ] = None,
     vehicles: Annotated[int | None, Option(metavar="N", help="2l-tdvrp: the fleet.")] = None,
     hours: Annotated[int | None, Option(metavar="N", help="lfvrptw: the windows' width, 4 by default.")] = None,
+    types: Annotated[int | None, Option(metavar="N", help="vrptw, tdvrpm, td-bo-vrptw: sizes of vehicle.")] = None,
+    depots: Annotated[int | None, Option(metavar="N", help="vrptw, tdvrpm, td-bo-vrptw: 1 by default.")] = None,
     source: Annotated[str | None, Option("--from", metavar="FILE", help="Make it from this benchmark file.")] = None,
     seed: Seed = 0,
 ) -> None:
     """Write a random instance, or one made from a benchmark file as the problem's paper does."""
     guard_output(out, *filter(None, [source]))
     options = {"edges": edges, "periods": periods, "shape": shape, "vehicles": vehicles, "hours": hours}
+    options |= {"types": types, "depots": depots}
     instance = routebound.generate(problem, customers=customers, seed=seed, source=source, **options)
     routebound.write(instance, out)
     _say_written(instance, out)

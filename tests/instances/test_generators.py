@@ -1,4 +1,6 @@
+import numpy as np
 import pytest
+from cases import load
 
 import routebound
 from routebound.instances.core.bounds import fewest_vehicles
@@ -26,9 +28,39 @@ def test_the_seed_decides_the_instance(problem):
     assert why_infeasible(first) is None
 
 
+@pytest.mark.parametrize("problem", ["vrptw", "tdvrpm", "td-bo-vrptw"])
+@pytest.mark.parametrize(("types", "depots"), [(3, 2), (2, 1), (1, 3)])
+def test_mixed_fleets_keep_the_customers_and_have_a_plan(problem, types, depots):
+    plain = routebound.generate(problem, customers=9)
+    mixed = routebound.generate(problem, customers=9, types=types, depots=depots)
+    assert (mixed.nodes[:10], len(mixed.customers), len(mixed.depots)) == (plain.nodes, 9, depots)
+    assert {own.start for own in mixed.fleet.types} == set(mixed.depots)
+    assert (
+        len({own.capacity for own in mixed.fleet.types}) == len({own.fixed_cost for own in mixed.fleet.types}) == types
+    )
+    assert all((own.distance_cost is None) == (problem == "tdvrpm") for own in mixed.fleet.types)
+    assert load(mixed.to_dict()).digest == mixed.digest
+    assert routebound.check(mixed, [{"customers": [k], "vehicle_type": "type1"} for k in mixed.customers]).valid
+    assert all(np.isfinite(view.leg_lengths[:10, :10]).all() for view in mixed.by_type)
+
+
+@pytest.mark.parametrize(
+    ("problem", "digest"),
+    [("vrptw", "3215c65db08621b4"), ("tdvrpm", "318d75b8f5e18c18"), ("td-bo-vrptw", "7af2b33755f69eef")],
+)
+def test_a_seed_keeps_its_instance(problem, digest):
+    assert routebound.generate(problem, customers=9, seed=3).digest == digest
+
+
 @pytest.mark.parametrize(
     ("problem", "options"),
-    [("vrptw", {"edges": 2}), ("tdvrpm", {"shape": 41}), ("tdvrpm", {"customers": 0}), ("tdvrpm", {"customers": 5000})],
+    [
+        *(("vrptw", options) for options in ({"edges": 2}, {"types": 0}, {"depots": 101})),
+        *(("vrptw", {"customers": 5000} | options) for options in ({"types": 3}, {"depots": 2})),
+        *(("tdvrpm", options) for options in ({"shape": 41}, {"customers": 0}, {"customers": 5000})),
+        ("tdvrpm", {"shape": 1, "types": 2}),
+        ("tsptw", {"depots": 2}),
+    ],
 )
 def test_bad_options_are_refused(problem, options):
     with pytest.raises(routebound.InputError):

@@ -1,14 +1,16 @@
 """Random `tdvrpm` instances in the manner of Setak et al. (2015), section 4.1."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from routebound.instances.core.fleet import Fleet
 from routebound.instances.core.instance import Node
+from routebound.instances.problems.random_fleets import with_fleet
 from routebound.instances.problems.tdvrpm.instance import Edges, Tdvrpm
 from routebound.instances.values.errors import InputError, require_whole
-from routebound.instances.values.numbers import Ints
+from routebound.instances.values.numbers import Flags, Ints
 
 _PERIOD_LENGTH = 25.0
 _MOST_SPEEDS = 20_000_000
@@ -45,19 +47,27 @@ def generate(
     edges: int | None = None,
     periods: int | None = None,
     shape: int | None = None,
+    types: int = 1,
+    depots: int = 1,
 ) -> Tdvrpm:
     if shape is not None:
-        if (customers, edges, periods) != (None, None, None):
-            raise InputError("shape sets the customers, edges and periods; give it alone")
+        if (customers, edges, periods, types, depots) != (None, None, None, 1, 1):
+            raise InputError("shape sets the customers, edges, periods, types and depots; give it alone")
         return _paper_shape(shape, seed)
     customers = 20 if customers is None else customers
     edges, periods = 3 if edges is None else edges, 4 if periods is None else periods
     require_whole("edges", edges, 1)
     require_whole("periods", periods, 1)
-    if (speeds := customers * (customers + 1) * edges * periods) > _MOST_SPEEDS:
+    require_whole("depots", depots, 1)
+    if (speeds := customers * (customers - 1 + 2 * depots) * edges * periods) > _MOST_SPEEDS:
         raise InputError(f"this instance would hold {speeds:,} speeds; the limit is {_MOST_SPEEDS:,}")
     rng = np.random.default_rng(seed)
-    return _draw(rng, f"tdvrpm-{customers}-seed{seed}", _demands(rng, customers), edges, periods, 200)
+    plain = _draw(rng, f"tdvrpm-{customers}-seed{seed}", _demands(rng, customers), edges, periods, 200)
+    mixed = with_fleet(plain, rng, types, depots, fixed_cost=30.0, time_cost=plain.time_cost)
+    outward = np.zeros((len(mixed.nodes),) * 2, bool)
+    outward[customers + 1 :, 1 : customers + 1] = True  # from the further depots
+    further = _edges(rng, outward | outward.T, edges, periods)
+    return replace(mixed, edges=Edges(*map(np.concatenate, zip(plain.edges, further, strict=True))))
 
 
 def _paper_shape(number: int, seed: int) -> Tdvrpm:
@@ -83,13 +93,16 @@ def _needs_exactly(demands: Ints, capacity: int, vehicles: int) -> bool:
 
 def _draw(rng: np.random.Generator, name: str, demands: Ints, edges: int, periods: int, capacity: int) -> Tdvrpm:
     customers = [Node(demand=float(demand), service=float(rng.integers(1, 6))) for demand in demands]
-    origins, targets = np.repeat(np.nonzero(~np.eye(len(demands) + 1, dtype=bool)), edges, axis=1)
-    lengths = rng.integers(30, 111, len(origins)).astype(float)
-    speeds = rng.uniform(2, 7, (len(origins), periods)).round(1)
     return Tdvrpm(
         name=name,
         nodes=(Node(), *customers),
         fleet=Fleet(capacity=float(capacity)),
         periods=tuple(_PERIOD_LENGTH * period for period in range(periods)),
-        edges=Edges(origins, targets, lengths, speeds),
+        edges=_edges(rng, ~np.eye(len(demands) + 1, dtype=bool), edges, periods),
     )
+
+
+def _edges(rng: np.random.Generator, linked: Flags, edges: int, periods: int) -> Edges:
+    origins, targets = np.repeat(np.nonzero(linked), edges, axis=1)
+    lengths = rng.integers(30, 111, len(origins)).astype(float)
+    return Edges(origins, targets, lengths, rng.uniform(2, 7, (len(origins), periods)).round(1))

@@ -6,12 +6,13 @@ import numpy as np
 
 from routebound.instances.core.fleet import Fleet
 from routebound.instances.core.instance import Node
+from routebound.instances.problems.random_fleets import with_fleet
 from routebound.instances.problems.vrptw.instance import Vrptw
 
 _CENTRE, _DAY, _SERVICE = 50.0, 480.0, 10.0
 
 
-def generate(seed: int, *, customers: int = 20) -> Vrptw:
+def generate(seed: int, *, customers: int = 20, types: int = 1, depots: int = 1) -> Vrptw:
     rng = np.random.default_rng(seed)
     nodes = [Node(x=_CENTRE, y=_CENTRE, window=(0.0, _DAY))]
     for _ in range(customers):
@@ -20,4 +21,5 @@ def generate(seed: int, *, customers: int = 20) -> Vrptw:
         middle, reach = int(rng.integers(trip, int(_DAY - _SERVICE) - trip)), int(rng.integers(15, 61))
         window = (max(0.0, float(middle - reach)), min(_DAY, float(middle + reach)))
         nodes.append(Node(x=x, y=y, demand=float(rng.integers(5, 41)), service=_SERVICE, window=window))
-    return Vrptw(name=f"vrptw-{customers}-seed{seed}", nodes=tuple(nodes), fleet=Fleet(capacity=200.0))
+    plain = Vrptw(name=f"vrptw-{customers}-seed{seed}", nodes=tuple(nodes), fleet=Fleet(capacity=200.0))
+    return with_fleet(plain, rng, types, depots, fixed_cost=100.0, distance_cost=plain.cost_per_distance)
