@@ -29,6 +29,7 @@ class Approach:
         self, run: Ledger, pricer: Pricer, root: Subproblem, vehicles: tuple[int, int], target: Callable[[], float]
     ) -> None:
         self._run, self._pricer, self._root, self._vehicles, self._target = run, pricer, root, vehicles, target
+        self.has_gain_in_store = False  # it is well into work that shows in the bound only at its end
         self._useless = 0.5 * run.bound  # as when routes circle among customers who use nothing
         network = pricer.rule.network
         self._costs = np.where(root.allowed, network.floor, np.inf)
@@ -51,7 +52,9 @@ class Approach:
         if briefly:
             return
         if pricer.rule.network.timed:
-            ascent = self._timed(ascent)
+            ascent, self.has_gain_in_store = self._timed(ascent), True
+            yield from self._rounds(ascent, 1)
+            self.has_gain_in_store = False
         yield from self._rounds(ascent, _MOST_ROUNDS)
         if ascent.bound < self._useless or root.bound > self._target():
             return

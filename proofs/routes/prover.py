@@ -29,6 +29,7 @@ _SEEDS_A_CUSTOMER = 10
 # other, it needs no help from the later rounds.
 _INSTANT, _EASY = 300, 1000
 _LP_BYTES_A_PAIR = 250
+_PRESSED_STAKE = 20.0
 
 
 class Prover(Stepwise):
@@ -43,6 +44,11 @@ class Prover(Stepwise):
         self.listed: Columns | None = None  # a tiny instance's useful routes
         self._size = len(run.instance.nodes) * resources.stops_a_route
         self.ascends = self._size > _INSTANT  # until it is done
+        self._is_pressed = False
+
+    @property
+    def stake(self) -> float:
+        return super().stake * (_PRESSED_STAKE if self._is_pressed else 1.0)
 
     @property
     def has_relaxation(self) -> bool:
@@ -99,11 +105,13 @@ class Prover(Stepwise):
         run, self.ascends = self._run, self._size > _INSTANT
         if self.ascends:
             self._source = _ASCENT
-            for _ in tree.ascend(briefly=self._size <= _EASY):
+            approach = tree.approach()
+            for _ in approach.ascend(briefly=self._size <= _EASY):
+                self._is_pressed = approach.has_gain_in_store
                 run.report(_ASCENT)
                 yield
             self._publish()
-            self.ascends = False
+            self.ascends = self._is_pressed = False
             yield
         self._source = _SOURCE
         yield from self._branch(tree)

@@ -76,9 +76,9 @@ class Tree:
         """Whether no plan of interest is left."""
         return self.bound >= self.target()
 
-    def ascend(self, briefly: bool) -> Iterator[None]:
-        """Before `explore`. If `briefly`, it only bounds the root until the LP does."""
-        return Approach(self._run, self._pricer, self.root, self.vehicles, self.target).ascend(briefly)
+    def approach(self) -> Approach:
+        """For before `explore`."""
+        return Approach(self._run, self._pricer, self.root, self.vehicles, self.target)
 
     def explore(self) -> Iterator[None]:
         """Best bound first, with dives along the way in search of plans. Yields often."""
