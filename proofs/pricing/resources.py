@@ -111,7 +111,7 @@ class Resources:
         budget = max(1.0, min(self.table_work / max(1, np.isfinite(tolls.arcs).sum()), memory / (200 * nodes)))
         if not self._clock_binds:
             layers, cells = 1.0, min(budget / 8, 400)
-        elif self._by_clock:
+        elif self._by_clock and not (self._network.timed and self.table_work > _TABLE_WORK):
             layers, cells = min(budget, 100), min(budget / 100, 8)
         else:
             layers, cells = min(math.sqrt(2 * budget), 250), min(math.sqrt(budget / 2), 201)
