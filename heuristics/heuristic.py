@@ -62,15 +62,22 @@ class Budget:
 
 class Kit(NamedTuple):
     instance: Any  # of the heuristic's problem
-    rule: Any  # likewise
+    rules: tuple[Any, ...]  # likewise, by kind
     loader: Any  # likewise
     seed: int = 0
     solver: str = "highs"  # for any model that it solves
     without: frozenset[str] = frozenset()  # of its `steps`
 
+    @property
+    def rule(self) -> Any:
+        """Of the only vehicle type."""
+        (rule,) = self.rules
+        return rule
+
 
 class Heuristic(ABC):
     seeks_front = False
+    takes_fleets: ClassVar[bool] = False  # beyond a plain one
     steps: ClassVar[tuple[str, ...]] = ()  # that a user may switch off
 
     @abstractmethod

@@ -203,7 +203,7 @@ class Milp:
                     self._take(nearer)
             if exact.ending != "infeasible" and not self._settles(exact.bound):
                 self._floor = min(self._floor, max(exact.bound, outcome.bound))
-        elif verdict.valid and verdict.routes[0].mixed is None and (cuts := self._cuts.against_plan(verdict)):
+        elif verdict.valid and (cuts := self._cuts.against_plan(verdict)) and verdict.routes[0].mixed is None:
             self._keep(self._found(self._run.check(Plan(verdict.routes).at_its_best()), values))
             return cuts
         return self._cuts.against_binaries(values)

@@ -1,6 +1,7 @@
 """How a plan is cut into groups that can be solved on their own, and how a group's new plan goes back."""
 
 from abc import ABC, abstractmethod
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -26,11 +27,12 @@ class Cutter(ABC):
     def __init__(self, instance: Instance, seed: int) -> None:
         self.instance, self.rng = instance, np.random.default_rng(seed)
         self._turns = np.zeros(len(instance.nodes))
+        self._turns[list(instance.depots)] = np.inf
 
     def cut(self, plan: Check, size: float, taken: Flags) -> Group | None:
         """About `size` customers around one who has had few turns, and none of those `taken` by other workers."""
         turns = np.where(taken, np.inf, self._turns + self.rng.random(len(taken)))
-        group = self._around(plan, 1 + int(turns[1:].argmin()), size, taken) if not taken[1:].all() else None
+        group = self._around(plan, int(turns.argmin()), size, taken) if turns.min() < np.inf else None
         if group:
             self._turns[group.customers] += 1
         return group
@@ -48,22 +50,34 @@ class Cutter(ABC):
 
 
 class RouteGroups(Cutter):
-    """Routes that pass near one another."""
+    """Routes that pass near one another, and the customers near them who are left out."""
 
     def _around(self, plan: Check, centre: int, size: float, taken: Flags) -> Group | None:
         free = [route for route in plan.routes if not taken[list(route.customers)].any()]
         members = [list(route.customers) for route in free]
+        spare = [customer for customer in plan.unserved if not taken[customer]]
+        if centre in spare:  # it stands for a route of its own
+            members.append([centre])
         if (first := next((k for k, own in enumerate(members) if centre in own), None)) is None:
             return None
-        order = np.argsort(np.where(np.arange(len(free)) == first, -np.inf, self._distances(members, first)))
-        sizes = np.cumsum([len(members[route]) for route in order])
-        routes = [free[route] for route in order[: max(2, 1 + int(np.abs(sizes - size).argmin()))]]
+        order = np.argsort(np.where(np.arange(len(members)) == first, -np.inf, self._distances(members, first)))
+        whole, served = self.instance, len(self.instance.customers) - len(plan.unserved)
+        sizes = np.cumsum([len(members[route]) for route in order]) * len(whole.customers) / max(1, served)
+        routes = [free[k] for k in order[: max(2, 1 + int(np.abs(sizes - size).argmin()))] if k < len(free)]
         customers = [customer for route in routes for customer in route.customers]
+        if spare:
+            near, legs = [centre, *customers], whole.least_leg_costs
+            apart = np.minimum(legs[np.ix_(near, spare)], legs[np.ix_(spare, near)].T).min(axis=0)
+            ranks = np.argsort(np.where(np.equal(spare, centre), -np.inf, apart), kind="stable")
+            customers += [spare[k] for k in ranks[: int(max(size - len(customers), size / 4, 1))]]
         numbers = {customer: number for number, customer in enumerate(customers, start=1)}
         start = Plan(tuple(route.renumbered(numbers) for route in routes))
-        whole = self.instance
-        spare = 0 if whole.fewest_vehicles_first or whole.min_vehicles else whole.max_vehicles - plan.vehicles
-        part = whole.part(customers, len(routes) + spare).separable(plan.objectives)
+        idle = 0 if whole.fewest_vehicles_first else whole.max_vehicles - plan.vehicles
+        outside = Counter(map(whole.kind_of, plan.routes)) - Counter(map(whole.kind_of, routes))
+        by_kind = [view.max_vehicles - outside[kind] for kind, view in enumerate(whole.by_type)]
+        if not len(routes) + idle:
+            return None
+        part = whole.part(customers, len(routes) + idle, by_kind).separable(plan.objectives)
         return Group(part, customers, start, price=1.0 if part.weights == whole.weights else whole.weights[0])
 
     def _distances(self, members: list[list[int]], first: int) -> Floats:
@@ -76,6 +90,6 @@ class RouteGroups(Cutter):
     def put_back(self, plan: Check, group: Group, routes: Sequence[Route]) -> Plan | None:
         inside = set(group.customers)
         kept = [route for route in plan.routes if inside.isdisjoint(route.customers)]
-        if sum(len(route.customers) for route in kept) + len(inside) != len(self.instance.customers):
+        if len(kept) + sum(inside.issuperset(route.customers) for route in plan.routes) != plan.vehicles:
             return None
         return Plan((*kept, *(route.renumbered([0, *group.customers]) for route in routes)))

@@ -128,7 +128,7 @@ class _Pipeline(CompilerBase):  # type: ignore[misc]
         tick()
         self.state.flags = _Flags(self.state.flags)
         if function in _BODIES:
-            function = _BODIES[function][self.state.args[0].kind]
+            function = _BODIES[function].get(self.state.args[0].kind, function)
         return super().compile_extra(function)
 
     def define_pipelines(self) -> list[Any]:
@@ -248,7 +248,8 @@ trailing_zeros = _trailing_zeros if numba.config.DISABLE_JIT else numbers.traili
 
 
 def implements(stub: Any, kind: type) -> Callable[[F], F]:
-    """Make a function the body of the `inner` function `stub`, for one class of its first argument."""
+    """Make a function the body of the `inner` function `stub`, for one class of its first argument.
+    Other classes get the body that `stub` has."""
 
     def register(body: F) -> F:
         _BODIES.setdefault(stub.__wrapped__, {})[kind] = body

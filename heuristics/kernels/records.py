@@ -3,6 +3,7 @@
 Numba's own tuples go by value, so that a call spells out hundreds of numbers, which is slow to compile.
 """
 
+import operator
 import zlib
 from collections.abc import Mapping
 from functools import cache
@@ -13,8 +14,16 @@ import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.core.typing.templates import AttributeTemplate
-from numba.extending import NativeValue, infer_getattr, lower_getattr_generic, models, register_model, unbox
+from numba.core.typing.templates import AbstractTemplate, AttributeTemplate, infer_global, signature
+from numba.extending import (
+    NativeValue,
+    infer_getattr,
+    lower_builtin,
+    lower_getattr_generic,
+    models,
+    register_model,
+    unbox,
+)
 
 _BYTE = ir.IntType(8)
 
@@ -29,17 +38,37 @@ class Record(types.Type):  # type: ignore[misc]
         return f"{self.kind.__name__}{zlib.crc32(self.name.encode())}", ()
 
 
+class Records(types.Type):  # type: ignore[misc]
+    """A plain tuple of records of one class, however many: their number, and then their fields."""
+
+    def __init__(self, item: Record) -> None:
+        self.item = item
+        super().__init__(f"tuple of {item.name}")
+
+    @property
+    def mangling_args(self) -> tuple[str, tuple[()]]:
+        return f"{self.item.mangling_args[0]}s", ()
+
+
+_records = cache(Records)
+
+
 @cache  # Numba knows a type only as long as somebody holds it
 def _record(kind: Any, *fields: Any) -> Record:
     return Record(kind, dict(zip(kind._fields, fields, strict=True)))
 
 
 def type_of(value: Any) -> Any:
+    if type(value) is tuple:
+        (item,) = set(map(type_of, value))
+        return _records(item)
     return _record(value.__class__, *map(type_of, value)) if hasattr(value, "_fields") else numba.typeof(value)
 
 
 def declared_type(hint: Any, classes: Mapping[type, type]) -> Any:
     """`type_of` any value with this annotation. `classes` says which class stands for each protocol."""
+    if get_origin(hint) is tuple:
+        return _records(declared_type(get_args(hint)[0], classes))
     hint, dimensions = get_args(hint) if get_origin(hint) is Annotated else (classes.get(hint, hint), 1)
     if hasattr(hint, "_fields"):
         fields = get_type_hints(hint, include_extras=True).values()
@@ -52,6 +81,8 @@ def declared_type(hint: Any, classes: Mapping[type, type]) -> Any:
 
 def _bytes(kind: Any) -> int:
     """An array is five words, a shape and strides. A record holds the fields of those within it."""
+    if isinstance(kind, Records):  # at the least
+        return 8 + _bytes(kind.item)
     if isinstance(kind, Record):
         return sum(map(_bytes, kind.fields.values()))
     return 8 * (5 + 2 * int(kind.ndim)) if isinstance(kind, types.Array) else 8
@@ -67,6 +98,7 @@ def _address(context: Any, builder: Any, record: Record, base: Any, name: str) -
 
 
 @register_model(Record)
+@register_model(Records)
 class _Model(models.PrimitiveModel):  # type: ignore[misc]
     def __init__(self, manager: Any, record: Record) -> None:
         super().__init__(manager, record, _BYTE.as_pointer())
@@ -98,6 +130,48 @@ def _unbox(record: Record, source: Any, c: Any) -> Any:
     words = cgutils.alloca_once(c.builder, ir.IntType(64), size=_bytes(record) // 8)
     base = c.builder.bitcast(words, _BYTE.as_pointer())
     return NativeValue(base, is_error=_fill(record, source, base, c))
+
+
+@infer_global(operator.getitem)
+class _Item(AbstractTemplate):  # type: ignore[misc]
+    def generic(self, arguments: Any, _: Any) -> Any:
+        return signature(arguments[0].item, arguments[0], types.intp) if isinstance(arguments[0], Records) else None
+
+
+@lower_builtin(operator.getitem, Records, types.Integer)  # type: ignore[untyped-decorator]
+def _item(_: Any, builder: Any, call: Any, values: Any) -> Any:
+    return _item_at(builder, call.args[0], *values)
+
+
+def _item_at(builder: Any, records: Records, base: Any, index: Any) -> Any:
+    offset = builder.add(builder.mul(index, index.type(_bytes(records.item))), index.type(8))
+    return builder.gep(base, [offset], inbounds=True)
+
+
+@infer_global(len)
+class _Count(AbstractTemplate):  # type: ignore[misc]
+    def generic(self, arguments: Any, _: Any) -> Any:
+        return signature(types.intp, arguments[0]) if isinstance(arguments[0], Records) else None
+
+
+@lower_builtin(len, Records)  # type: ignore[untyped-decorator]
+def _count(_: Any, builder: Any, __: Any, values: Any) -> Any:
+    return builder.load(builder.bitcast(values[0], ir.IntType(64).as_pointer()), align=8)
+
+
+@unbox(Records)  # type: ignore[untyped-decorator]
+def _unbox_all(records: Records, source: Any, c: Any) -> Any:
+    builder, count = c.builder, c.pyapi.tuple_size(source)
+    size = builder.add(builder.mul(count, count.type(_bytes(records.item) // 8)), count.type(1))
+    words, failed = builder.alloca(count.type, size), cgutils.alloca_once_value(builder, cgutils.false_bit)
+    builder.store(count, words)
+    base = builder.bitcast(words, _BYTE.as_pointer())
+    get = ir.FunctionType(c.pyapi.pyobj, [c.pyapi.pyobj, count.type])
+    with cgutils.for_range(builder, count) as loop:
+        item = builder.call(c.pyapi._get_function(get, name="PyTuple_GetItem"), [source, loop.index])
+        fault = _fill(records.item, item, _item_at(builder, records, base, loop.index), c)
+        builder.store(builder.or_(builder.load(failed), fault), failed)
+    return NativeValue(base, is_error=builder.load(failed))
 
 
 def _fill(record: Record, source: Any, base: Any, c: Any) -> Any:

@@ -3,13 +3,17 @@
 A rule is a NamedTuple with a `network` and whatever else its problem needs. Its module gives the functions
 below a body with `implements`. A route starts at node 0 with `network.start` on the clock, is extended stop by
 stop, and is closed by extending it to node 0. The clock always reads the time of *leaving* a stop.
+
+Each vehicle type has a rule of its own, in which node 0 stands for its start and its end.
 """
 
+from collections.abc import Callable
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
 from routebound.heuristics.kernels.jit import inner
+from routebound.heuristics.kernels.limits import Limits, least_length, limits_of
 from routebound.instances.core.instance import Instance
 from routebound.instances.values.numbers import TOLERANCE, Floats, Floats2D
 
@@ -29,11 +33,29 @@ class Network(NamedTuple):
     clock_price: float  # the most by which the rest of a route can cost more, for each unit that it starts earlier
     priced_until: float  # no earlier start matters past this clock
     steady_from: float  # from this clock on, the rest of a route is the same whenever it starts
+    limits: Limits
 
 
 class Rule(Protocol):
     @property
     def network(self) -> Network: ...
+
+
+Rules = tuple[Rule, ...]  # by kind
+
+
+def rules_of(instance: Instance, rule_for: Callable[[Any], Any]) -> tuple[Any, ...]:
+    """The search may need to cross a missing road. Whatever the type, that then costs more than any plan."""
+    rules = tuple(map(rule_for, instance.by_type))
+    if not instance.fleet_rules or not (instance.lacks_roads or rules[0].network.forbidden < np.inf):
+        return rules
+    forbidden = 4 * instance.most_cost + 1
+    floors = (np.where(rule.network.floor < rule.network.forbidden, rule.network.floor, forbidden) for rule in rules)
+    return tuple(_with_floor(rule, floor, forbidden) for rule, floor in zip(rules, floors, strict=True))
+
+
+def _with_floor(rule: Any, floor: Floats, forbidden: float) -> Any:
+    return rule._replace(network=rule.network._replace(floor=floor, floor_into=floor.T.copy(), forbidden=forbidden))
 
 
 def optimistic(rule: Rule) -> Rule:
@@ -51,7 +73,8 @@ def with_visit_costs(rule: Any, costs: Floats) -> Rule:
     """For a rule whose legs cost their floor: each customer costs more, and a route the depot's entry."""
     legs = rule.network.floor + np.append(0.0, costs[1:])
     legs[0, 1:] += costs[0]
-    return rule._replace(network=rule.network._replace(floor=legs, floor_into=legs.T.copy()))  # type: ignore[no-any-return]
+    floor, forbidden = rule.network.floor, rule.network.forbidden
+    return _with_floor(rule, np.where(floor < forbidden, legs, forbidden), forbidden)  # type: ignore[no-any-return]
 
 
 def network_of(
@@ -59,13 +82,19 @@ def network_of(
     *,
     start: float,
     earliest: Floats,
-    latest: Floats,
+    latest: Floats | None = None,
+    limits: Limits | None = None,
     timed: bool = False,
     forbidden: float = np.inf,
     clock_price: float = 0.0,
     priced_until: float = np.inf,
     steady_from: float = np.inf,
 ) -> Network:
+    """Without `latest`, only the end of the vehicle's hours is a deadline. A rule must then be `timed` to keep it."""
+    priced_until = min(priced_until, steady_from)
+    if latest is None:
+        latest = np.append(instance.hours.last_return + TOLERANCE, np.full(len(earliest) - 1, np.inf))
+        steady_from = steady_from if latest[0] == np.inf else np.inf
     floor = np.minimum(instance.least_leg_costs, forbidden)
     floor[0, 0] = 0.0
     return Network(
@@ -79,8 +108,9 @@ def network_of(
         timed=timed,
         forbidden=float(forbidden),
         clock_price=float(clock_price),
-        priced_until=float(max(start, min(priced_until, steady_from))),
+        priced_until=float(max(start, priced_until)),
         steady_from=float(steady_from),
+        limits=limits or limits_of(instance),
     )
 
 
@@ -106,6 +136,19 @@ def earliest_rival(rule: Rule, clock: float) -> float:
 def extend(rule: Rule, origin: int, stop: int, clock: float) -> tuple[float, float]:
     """The cost of going on to `stop` and serving it (infinite if that breaks a limit), and the clock after."""
     raise NotImplementedError
+
+
+@inner
+def ways(rule: Rule, origin: int, stop: int) -> int:
+    """How many there are to drive a leg. `extend` is as quick as the quickest, and as short as the shortest."""
+    return 1
+
+
+@inner
+def extend_by(rule: Rule, origin: int, stop: int, clock: float, way: int) -> tuple[float, float, float]:
+    """`extend` on one of the ways, and its length if that matters."""
+    cost, clock = extend(rule, origin, stop, clock)
+    return cost, clock, least_length(rule.network.limits, origin, stop)
 
 
 @inner

@@ -15,7 +15,7 @@ def _as_compiled(value: Any) -> Any:
 def uncompiled(function: Callable[..., Any], bodies: Mapping[Any, Mapping[type, Any]]) -> Callable[..., Any]:
     @wraps(function)
     def call(*arguments: Any) -> Any:
-        body = bodies[function][type(arguments[0])] if function in bodies else function
+        body = bodies[function].get(type(arguments[0]), function) if function in bodies else function
         with np.errstate(all="ignore"):
             return _as_compiled(body(*map(_as_compiled, arguments)))
 

@@ -138,7 +138,7 @@ class Loader:
 
     def first_misfit(self, nodes: int, deadline: Deadline) -> int:
         """A customer whose order is shown not to fit even alone, or 0."""
-        alone = Columns(np.arange(nodes), np.arange(1, nodes), np.zeros(nodes - 1))
+        alone = Columns.plain(np.arange(nodes), np.arange(1, nodes), np.zeros(nodes - 1))
         return int(np.append(False, self.judge(alone, STUDY, deadline) == NO_FIT).argmax())
 
     def complete(self, plan: Plan) -> Plan:

@@ -6,12 +6,13 @@ import numpy as np
 
 from routebound.heuristics.kernels.jit import inner, kernel
 from routebound.heuristics.kernels.rng import uniform
-from routebound.heuristics.kernels.rule import Rule
+from routebound.heuristics.kernels.rule import Rules
 from routebound.heuristics.loading.loader import stow
 from routebound.heuristics.search.recreate import recreate
 from routebound.heuristics.search.routes import ABSENT, copy_route, customers_of, overload, refresh
 from routebound.heuristics.search.ruin import ruin
 from routebound.heuristics.search.tails import cross_tails
+from routebound.heuristics.search.vehicles import change_type, idle_vehicles
 from routebound.heuristics.search.workspace import (
     BEST_ROUTES,
     IMPROVEMENTS,
@@ -22,14 +23,16 @@ from routebound.heuristics.search.workspace import (
     USED,
     WORK,
     Workspace,
+    count_route,
 )
 
 _CROSSING_RATE, _CROSSING_LIMIT = 0.4, 0.4  # of the ruins; and of what the ruin has saved
+_RETYPING_RATE = 0.25
 
 
 @kernel
 def anneal(
-    rule: Rule,
+    rules: Rules,
     space: Workspace,
     iterations: int,
     work: int,
@@ -43,33 +46,37 @@ def anneal(
     Returns the iterations done, and in how many of them the current plan was overloaded.
     """
     current, trial, tally = space.current, space.trial, space.tally
-    cost, overloaded = _adopt_current(rule, space)
+    cost, overloaded = _adopt_current(rules, space)
     done = done_overloaded = tally[WORK] = 0
     loading = space.hold.work[-1]
     while done < iterations and tally[WORK] + (space.hold.work[-1] - loading) // 8 < work:
-        used, missing = tally[USED], tally[MISSING]
+        missing, idle, space.forfeit[0] = tally[MISSING], idle_vehicles(space), 0.0
         for index in range(missing):
             space.removed[index] = space.missing[index]
         tally[REMOVED] = missing
-        ruin(rule, space)
+        ruin(rules, space)
         if not space.hold.binds and uniform(space.rng) < _CROSSING_RATE:
-            cross_tails(rule, space, penalty, -_CROSSING_LIMIT * _change(rule, space)[0])
+            cross_tails(rules, space, penalty, -_CROSSING_LIMIT * (_change(rules, space)[0] - space.forfeit[0]))
+        if len(rules) > 1 and tally[TOUCHED] and uniform(space.rng) < _RETYPING_RATE:
+            change_type(rules, space)
         allowance = -temperature * math.log(1.0 - uniform(space.rng))
-        saved, saved_overload, _ = _change(rule, space)
-        room = np.inf if missing else allowance - saved - penalty * saved_overload
-        accepted = recreate(rule, space, fleet, penalty, room)
-        added, added_overload, newly_overloaded = _change(rule, space)
+        saved, saved_overload, _ = _change(rules, space)
+        room = np.inf if missing or idle else allowance - saved - penalty * saved_overload
+        accepted = recreate(rules, space, fleet, penalty, room)
+        added, added_overload, newly_overloaded = _change(rules, space)
         if accepted:
             if tally[REMOVED] == 0 and overloaded + newly_overloaded == 0:
-                _keep_if_best(rule, space, cost + added, fewest_first)
+                _keep_if_best(rules, space, cost + added, fewest_first)
             # Customers who are often left out weigh more, until leaving out others is the better deal.
-            weight = 0.0
+            weight = float(idle_vehicles(space) - idle)
             for index in range(tally[REMOVED]):
                 weight += space.absences[space.removed[index]]
             for index in range(missing):
                 weight -= space.absences[space.missing[index]]
                 space.absences[space.missing[index]] += 1
             accepted = weight < 0 or (weight == 0 and added + penalty * added_overload <= allowance)
+        if not accepted:
+            _undo_counts(space)
         source, target = (trial, current) if accepted else (current, trial)
         for index in range(tally[TOUCHED]):
             space.is_touched[space.touched[index]] = 0
@@ -79,8 +86,6 @@ def anneal(
             missing = tally[MISSING] = tally[REMOVED]
             for index in range(missing):
                 space.missing[index] = space.removed[index]
-        else:
-            tally[USED] = used
         for index in range(missing):
             trial.slot_of[space.missing[index]] = ABSENT
         tally[TOUCHED] = 0
@@ -91,14 +96,29 @@ def anneal(
 
 
 @inner
-def _adopt_current(rule: Rule, space: Workspace) -> tuple[float, int]:
+def _undo_counts(space: Workspace) -> None:
+    """Before the current routes are copied back."""
+    trial = space.trial
+    for slot in space.touched[: space.tally[TOUCHED]]:
+        for position in range(1, trial.size[slot] + 1 if space.has_prizes else 0):
+            trial.slot_of[trial.visits[slot, position]] = ABSENT
+        count_route(space, slot, -int(trial.size[slot] > 0))
+        trial.kind[slot] = space.current.kind[slot]
+        count_route(space, slot, int(space.current.size[slot] > 0))
+
+
+@inner
+def _adopt_current(rules: Rules, space: Workspace) -> tuple[float, int]:
     """Work everything out from the current plan's visits, which Python may have changed between slices."""
     current, trial, tally = space.current, space.trial, space.tally
     for node in range(len(trial.slot_of)):
         trial.slot_of[node] = ABSENT
     cost, overloaded = 0.0, 0
     tally[USED] = tally[MISSING] = 0
+    for kind in range(len(rules)):
+        space.used[kind] = 0
     for slot in range(tally[SLOTS]):
+        rule = rules[current.kind[slot]]
         refresh(rule, current, slot)
         current.stowage[slot] = stow(space.hold, customers_of(current, slot), 0)
         if current.cost[slot] + current.stowage[slot] == np.inf:
@@ -106,35 +126,38 @@ def _adopt_current(rule: Rule, space: Workspace) -> tuple[float, int]:
         copy_route(current, trial, slot)
         cost += current.cost[slot] + current.stowage[slot]
         overloaded += current.load[slot] > rule.network.capacity
-        tally[USED] += current.size[slot] > 0
-    for customer in range(1, len(trial.slot_of)):
-        if trial.slot_of[customer] == ABSENT:
+        count_route(space, slot, int(current.size[slot] > 0))
+    for customer in space.customers:
+        if trial.slot_of[customer] == ABSENT and space.quotas.skip_costs[customer] < np.inf:
+            cost += space.quotas.skip_costs[customer]
+        elif trial.slot_of[customer] == ABSENT:
             space.missing[tally[MISSING]] = customer
             tally[MISSING] += 1
     return cost, overloaded
 
 
 @inner
-def _change(rule: Rule, space: Workspace) -> tuple[float, float, int]:
+def _change(rules: Rules, space: Workspace) -> tuple[float, float, int]:
     """The trial plan less the current one: in cost, in overload, and in overloaded routes."""
-    cost, excess, routes = 0.0, 0.0, 0
+    cost, excess, routes = space.forfeit[0], 0.0, 0
     for index in range(space.tally[TOUCHED]):
         slot = space.touched[index]
         cost += space.trial.cost[slot] - space.current.cost[slot]
         cost += space.trial.stowage[slot] - space.current.stowage[slot]
-        before, after = overload(rule, space.current.load[slot]), overload(rule, space.trial.load[slot])
+        before = overload(rules[space.current.kind[slot]], space.current.load[slot])
+        after = overload(rules[space.trial.kind[slot]], space.trial.load[slot])
         excess += after - before
         routes += int(after > 0) - int(before > 0)
     return cost, excess, routes
 
 
 @inner
-def _keep_if_best(rule: Rule, space: Workspace, cost: float, fewest_first: bool) -> None:
+def _keep_if_best(rules: Rules, space: Workspace, cost: float, fewest_first: bool) -> None:
     trial, tally = space.trial, space.tally
     better = cost < space.best_cost[0] * (1 - 1e-11)
     if fewest_first and tally[BEST_ROUTES] and tally[USED] != tally[BEST_ROUTES]:
         better = tally[USED] < tally[BEST_ROUTES]
-    if not better or cost >= rule.network.forbidden / 2 or tally[USED] < space.fewest:
+    if not better or cost >= rules[0].network.forbidden / 2 or idle_vehicles(space):
         return
     length, cost = 0, 0.0
     for slot in range(tally[SLOTS]):
@@ -143,5 +166,8 @@ def _keep_if_best(rule: Rule, space: Workspace, cost: float, fewest_first: bool)
             for position in range(1, trial.size[slot] + 2):
                 space.best[length] = trial.visits[slot, position]
                 length += 1
+            space.best[length - 1] = -trial.kind[slot]
+    for customer in space.customers:
+        cost += space.quotas.skip_costs[customer] if trial.slot_of[customer] == ABSENT else 0.0
     space.best_cost[0], tally[BEST_ROUTES] = cost, tally[USED]
     tally[IMPROVEMENTS] += 1

@@ -3,9 +3,12 @@
 Annealing only meets routes that fit into its current plan. The prices say which others a better plan could use.
 """
 
+import numpy as np
+
+from routebound.heuristics.kernels.driving import route_cost
 from routebound.heuristics.kernels.jit import kernel
 from routebound.heuristics.kernels.rng import Rng
-from routebound.heuristics.kernels.rule import Rule
+from routebound.heuristics.kernels.rule import Rules
 from routebound.heuristics.loading.loader import GLANCE, Hold, shed, stow
 from routebound.heuristics.search.insertion import best_position, with_customer
 from routebound.heuristics.search.pool import Pool, record
@@ -15,16 +18,17 @@ from routebound.models.formulations.columns import Columns
 
 @kernel
 def breed(
-    rule: Rule, hold: Hold, parents: Columns, pool: Pool, scratch: Routes, reach: float, work: int, rng: Rng
+    rules: Rules, hold: Hold, parents: Columns, pool: Pool, scratch: Routes, reach: float, work: int, rng: Rng
 ) -> None:
-    """Take at most one customer out of each parent and put at most one in. `scratch` has two slots."""
-    network, prices, child = rule.network, pool.prices, scratch.visits[1]
-    slot = stamp = 0
+    """Take at most one customer out of each parent and put at most one in, or else give it another type."""
+    prices, slot, stamp = pool.prices, 0, 0
     loading = hold.work[-1]
     for parent in range(len(parents.costs)):
         customers = parents.stops[parents.starts[parent] : parents.starts[parent + 1]]
+        kind = parents.kinds[parent]
+        rule, network = rules[kind], rules[kind].network
         for left_out in range(len(customers) + 1):
-            size, earned, stamp = 0, prices[0], stamp + 1
+            size, earned, stamp = 0, prices[0] + prices[pool.nodes + kind], stamp + 1
             for position, customer in enumerate(customers):
                 if position != left_out:
                     size += 1
@@ -35,8 +39,12 @@ def breed(
             cost = scratch.cost[slot]
             if size == 0 or cost >= network.forbidden:
                 continue
-            record(pool, customers_of(scratch, slot), cost + shed(hold, customers, customers_of(scratch, slot)))
-            for customer in range(1, len(prices)):
+            record(pool, kind, customers_of(scratch, slot), cost + shed(hold, customers, customers_of(scratch, slot)))
+            for other in range(len(rules)):
+                if other != kind and scratch.load[slot] <= rules[other].network.capacity:
+                    retyped, work = route_cost(rules[other], customers_of(scratch, slot), scratch.ways), work - 4 * size
+                    record(pool, other, customers_of(scratch, slot), retyped if retyped < network.forbidden else np.inf)
+            for customer in range(1, pool.nodes):
                 if (
                     scratch.slot_of[customer] == stamp
                     or scratch.load[slot] + network.demand[customer] > network.capacity
@@ -48,7 +56,7 @@ def breed(
                 if after != ABSENT and cost + added < network.forbidden / 2:
                     # The more promising a child, the harder we try to load it.
                     effort = GLANCE * 4 ** int(min(4.0, 2 * (limit - added) / (abs(reach) + 1e-300)))
-                    route = with_customer(scratch, slot, customer, after, child)
-                    record(pool, route, cost + added + stow(hold, route, effort))
+                    route = with_customer(scratch, slot, customer, after)
+                    record(pool, kind, route, cost + added + stow(hold, route, effort))
             if work < (hold.work[-1] - loading) // 8:
                 return

@@ -11,60 +11,72 @@ import numpy as np
 from routebound.heuristics.kernels.jit import inner, kernel
 from routebound.instances.values.numbers import Floats, Ints, Ints2D
 from routebound.models.formulations.columns import Columns
+from routebound.models.formulations.quotas import Quotas
 
 _SMOOTHINGS = 0.3 * 0.5 ** np.arange(7)  # in mean legs
 _SWEEP_WORK = 1_000_000  # for each smoothing
 _NEGLIGIBLE = 15  # smoothings: a route this dear has no weight any more
 
 
-def price_customers(
-    columns: Columns, nodes: int, fleet: int, mean_leg: float, guess: Floats | None = None, exact: bool = False
-) -> Floats:
-    """Nearly optimal dual prices, with that of a vehicle in the depot's place. Every customer needs a route.
-
-    If `exact`, the whole fleet must be used.
-    """
+def price_customers(columns: Columns, quotas: Quotas, mean_leg: float, guess: Floats | None = None) -> Floats:
+    """Nearly optimal dual prices, with rents. Every customer who must be served needs a route."""
+    nodes = quotas.nodes
     if guess is None:
-        prices, smoothings = np.full(nodes, np.inf), _SMOOTHINGS * mean_leg
+        prices, smoothings = quotas.with_rents(quotas.skip_costs), _SMOOTHINGS * mean_leg
         np.minimum.at(prices, columns.stops, np.repeat(columns.costs / columns.sizes, columns.sizes))
         prices[0] = 0.0
     else:
         prices, smoothings = guess.copy(), _SMOOTHINGS[2:] * mean_leg
     for smoothing in smoothings:
-        reduced = columns.reduced_costs(prices)
+        reduced = quotas.reduced_costs(columns, prices)
         columns, reduced = columns.take(kept := reduced < _NEGLIGIBLE * smoothing), reduced[kept]
-        order = np.argsort(columns.stops.astype(np.int16), kind="stable")  # a radix sort, at this width
-        members = np.repeat(np.arange(len(reduced)), columns.sizes)[order]
-        firsts = columns.stops[order].searchsorted(np.arange(nodes + 1))
+        rows, members = columns.stops, np.repeat(np.arange(len(reduced)), columns.sizes)
+        if len(quotas.most_of) > 1:
+            rows, members = np.append(rows, nodes + columns.kinds), np.append(members, np.arange(len(reduced)))
+        order = np.argsort(rows.astype(np.int16), kind="stable")  # a radix sort, at this width
+        firsts = rows[order].searchsorted(np.arange(len(prices) + 1))
         weights = np.exp(-np.maximum(reduced / smoothing, -200))
         sweeps = min(150, 10 + _SWEEP_WORK // (1 + len(members)))
-        _scale(firsts, members, weights, prices, float(smoothing), fleet, sweeps, exact)
+        _scale(firsts, members[order], weights, prices, float(smoothing), quotas, sweeps)
     return prices
 
 
 @kernel
 def _scale(
-    firsts: Ints, members: Ints, weights: Floats, prices: Floats, smoothing: float, fleet: int, sweeps: int, exact: bool
+    firsts: Ints, members: Ints, weights: Floats, prices: Floats, smoothing: float, quotas: Quotas, sweeps: int
 ) -> None:
-    """In turn, set each price so that the weights exp(-reduced cost / smoothing) of its routes sum to 1."""
+    """In turn, set each price so that the weights exp(-reduced cost / smoothing) of its routes sum to what is due."""
+    nodes = len(quotas.skip_costs)
     for _ in range(sweeps):
         total = 1e-300
         for weight in weights:
             total += weight
-        step = min(smoothing * np.log(fleet / total), np.inf if exact else -prices[0])  # a spare vehicle is free
+        step = _step_within(prices[0], total, quotas.fewest, quotas.most, smoothing)
         prices[0] += step
         factor = np.exp(step / smoothing)
         for route in range(len(weights)):
             weights[route] *= factor
-        for customer in range(1, len(prices)):
-            routes, total = members[firsts[customer] : firsts[customer + 1]], 0.0
+        for row in range(1, len(prices)):
+            routes, total = members[firsts[row] : firsts[row + 1]], 0.0
             for route in routes:
                 total += weights[route]
             if total > 1e-300:
-                prices[customer] -= smoothing * np.log(total)
-                factor = 1 / total
+                step, factor, kind = -smoothing * np.log(total), 1 / total, row - nodes
+                if kind >= 0:
+                    step = _step_within(prices[row], total, quotas.fewest_of[kind], quotas.most_of[kind], smoothing)
+                    factor = np.exp(step / smoothing)
+                elif prices[row] + step > quotas.skip_costs[row]:
+                    step = quotas.skip_costs[row] - prices[row]
+                    factor = np.exp(step / smoothing)
+                prices[row] += step
                 for route in routes:
                     weights[route] *= factor
+
+
+@inner
+def _step_within(price: float, total: float, fewest: int, most: int, smoothing: float) -> float:
+    """Between the two limits a vehicle is free."""
+    return float(max(smoothing * np.log(fewest / total), min(smoothing * np.log(most / total), -price)))
 
 
 class _Tree(NamedTuple):
@@ -76,34 +88,29 @@ class _Tree(NamedTuple):
     covered: Ints
     options: Ints  # by customer
     shares: Floats  # by customer: the least reduced cost a head among its routes
+    used: Ints  # by kind; then those left out, and the routes in all
 
 
-def cheapest_cover(columns: Columns, prices: Floats, fleet: int, cost: float, work: int, exact: bool) -> Columns | None:
-    """At most `fleet` routes that serve each customer once for less than `cost`, if `work` steps find any."""
-    reduced = columns.reduced_costs(prices)
-    order = np.argsort(reduced, kind="stable")
-    found, width = None, 8 * fleet
+def cheapest_cover(columns: Columns, prices: Floats, quotas: Quotas, cost: float, work: int) -> Columns | None:
+    """A plan of these routes for less than `cost`, if `work` steps find any."""
+    nodes, kinds, optional = quotas.nodes, len(quotas.most_of), np.flatnonzero(np.isfinite(quotas.skip_costs))
+    # To leave a customer out is a route of a further kind, which takes no vehicle.
+    left_out = Columns.of(optional[:, None].tolist(), quotas.skip_costs[optional], 0 * optional + kinds)
+    reduced = np.append(quotas.reduced_costs(columns, prices), left_out.costs - prices[optional])
+    columns, order, depth = columns.join(left_out), np.argsort(reduced, kind="stable"), quotas.most + len(optional)
+    found, width = None, 8 * quotas.most + len(optional)
     while work > 0:
-        gap = cost * (1 - 1e-9) - prices[1:].sum() - fleet * prices[0]
+        gap = cost * (1 - 1e-9) - quotas.value(prices)
         chosen = order[:width][reduced[order[:width]] < gap]
         core = columns.take(chosen)._replace(costs=np.maximum(reduced[chosen], 0.0))
-        path, best = np.full((2, fleet + 1), -1, np.int64)
-        covered, options = np.zeros((2, len(prices)), np.int64)
-        stack = (
-            np.zeros((fleet + 1, len(chosen)), np.int64),
-            np.zeros((fleet + 1, 3), np.int64),
-            np.zeros(fleet + 1),
-        )
-        work = _search(
-            core,
-            _Tree(*stack, path, best, covered, options, np.zeros(len(prices))),
-            gap,
-            1e300 if exact else -prices[0],
-            work,
-        )
+        path, best = np.full((2, depth + 1), -1, np.int64)
+        covered, options = np.zeros((2, nodes), np.int64)
+        stack = np.empty((depth + 1, len(chosen)), np.int64), np.zeros((depth + 1, 3), np.int64), np.zeros(depth + 1)
+        tree = _Tree(*stack, path, best, covered, options, np.zeros(nodes), np.zeros(kinds + 2, np.int64))
+        work = _search(core, tree, gap, prices, quotas, work)
         cover = columns.take(chosen[best[: best.argmin()]])
         if len(cover.costs) and cover.costs.sum() < cost * (1 - 1e-9):
-            found, cost = cover, float(cover.costs.sum())
+            found, cost = cover.take(cover.kinds < kinds), float(cover.costs.sum())
         if len(chosen) < width:
             break
         width += width // 2
@@ -111,10 +118,10 @@ def cheapest_cover(columns: Columns, prices: Floats, fleet: int, cost: float, wo
 
 
 @kernel
-def _search(core: Columns, tree: _Tree, gap: float, idle_price: float, work: int) -> int:
+def _search(core: Columns, tree: _Tree, gap: float, prices: Floats, quotas: Quotas, work: int) -> int:
     """Branch on the customer with the fewest routes left. Returns the work not spent."""
     candidates, levels, spent = tree.candidates, tree.levels, tree.spent
-    fleet, depth, entering = len(spent) - 1, 0, True
+    deepest, depth, entering = len(spent) - 1, 0, True
     for route in range(len(core.costs)):
         candidates[0, route] = route
     levels[0, 0] = len(core.costs)
@@ -122,11 +129,11 @@ def _search(core: Columns, tree: _Tree, gap: float, idle_price: float, work: int
         if entering:
             customer, least = _hardest_customer(core, tree, candidates[depth, : levels[depth, 0]])
             work -= 4 * levels[depth, 0] + len(tree.covered)
-            if customer == 0 and spent[depth] + (fleet - depth) * idle_price < gap:
-                gap = spent[depth] + (fleet - depth) * idle_price
-                for level in range(fleet + 1):
+            if customer == 0 and spent[depth] + _slack(tree, prices, quotas) < gap:
+                gap = spent[depth] + _slack(tree, prices, quotas)
+                for level in range(deepest + 1):
                     tree.best[level] = tree.path[level] if level < depth else -1
-            hopeless = customer == 0 or depth == fleet or spent[depth] + least >= gap
+            hopeless = customer == 0 or depth == deepest or spent[depth] + least >= gap
             levels[depth, 1], levels[depth, 2] = customer, levels[depth, 0] if hopeless else 0
         else:
             _mark(core, tree, tree.path[depth], 0)
@@ -146,6 +153,9 @@ def _search(core: Columns, tree: _Tree, gap: float, idle_price: float, work: int
             if spent[depth + 1] + core.costs[route] >= gap:
                 break
             work -= 3
+            kind = core.kinds[route]
+            if kind < len(quotas.most_of) and (tree.used[kind] >= quotas.most_of[kind] or tree.used[-1] >= quotas.most):
+                continue
             for stop in core.stops[core.starts[route] : core.starts[route + 1]]:
                 if tree.covered[stop]:
                     break
@@ -158,7 +168,24 @@ def _search(core: Columns, tree: _Tree, gap: float, idle_price: float, work: int
 
 
 @inner
+def _slack(tree: _Tree, prices: Floats, quotas: Quotas) -> float:
+    """What a plan with these numbers of vehicles pays for them, beyond the least."""
+    slack = _beyond(prices[0], tree.used[-1], quotas.fewest, quotas.most)
+    for kind in range(len(quotas.most_of)):
+        rent = prices[len(quotas.skip_costs) + kind]
+        slack += _beyond(rent, tree.used[kind], quotas.fewest_of[kind], quotas.most_of[kind])
+    return slack
+
+
+@inner
+def _beyond(price: float, used: int, fewest: int, most: int) -> float:
+    return price * used - min(price * fewest, price * most) if fewest <= used <= most else np.inf
+
+
+@inner
 def _mark(core: Columns, tree: _Tree, route: int, mark: int) -> None:
+    tree.used[core.kinds[route]] += 1 if mark else -1
+    tree.used[-1] += (1 if mark else -1) * (core.kinds[route] < len(tree.used) - 2)
     for stop in core.stops[core.starts[route] : core.starts[route + 1]]:
         tree.covered[stop] = mark
 

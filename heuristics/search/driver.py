@@ -1,7 +1,8 @@
 """The search's schedule. It runs the kernel in slices, so that its caller sees the clock and Ctrl-C."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
+from itertools import pairwise
 
 import numpy as np
 
@@ -18,6 +19,7 @@ from routebound.instances.core.instance import Instance
 from routebound.instances.core.plan import Plan
 from routebound.models.deadline import Deadline
 from routebound.models.formulations.columns import Columns
+from routebound.models.formulations.quotas import Quotas
 
 _SLICE_WORK = 400_000  # a few milliseconds
 _HOTTEST, _COLDEST = 2.0, 0.04  # in mean legs
@@ -31,15 +33,16 @@ _COVER_WORK, _MOST_COVER_WORK = 100_000, 50_000_000  # for each slice, and at a 
 
 
 class Search(Heuristic):
+    takes_fleets = True
+
     def __init__(self, kit: Kit) -> None:
-        instance, rule, loader, seed = kit[:4]
+        instance, rules, loader, seed = kit[:4]
         self._instance: Instance = instance
         self._loader: Loader = loader
-        self._rule = rule
+        self._rules, self._capacities = rules, np.array([rule.network.capacity for rule in rules])
         longest = min(len(instance.customers), longest_route(instance) + 2)
-        self._space = new_workspace(
-            rule.network, loader.hold, instance.min_vehicles, instance.max_vehicles, longest, seed
-        )
+        quotas = Quotas.of(instance, instance.min_vehicles, instance.max_vehicles)
+        self._space = new_workspace(rules, loader.hold, np.array(instance.customers, np.int64), quotas, longest, seed)
         self._fewest = fewest_vehicles(instance)
         self._mean_leg = self._penalty = self._fair_penalty = 0.0
         self._reported = 0
@@ -54,17 +57,18 @@ class Search(Heuristic):
 
         `start` has been checked, but may be overloaded. `heat` scales the first temperature.
         """
-        routes = [route.customers for route in start.routes] if start else []
-        overloaded = bool(start and max(route.demand or 0.0 for route in start.routes) > self._rule.network.capacity)
+        routes = Columns.of_plan(self._instance, start)
+        overloaded = bool(np.any(routes.sums(self._instance.demand) > self._capacities[routes.kinds]))
         if start:
             self._loader.learn(start)
         if start and not overloaded:
-            self._remember(routes, sum(route.cost or 0.0 for route in start.routes))
+            self._remember(routes)
         if not self._mean_leg:
             yield self._construct(budget)
-        if self._instance.fewest_vehicles_first or self._instance.vehicle_cost > self._mean_leg:
+        is_plain = not (self._instance.is_mixed or self._space.has_prizes)
+        if self._fewest_first or (is_plain and self._instance.vehicle_cost > self._mean_leg):
             yield from self._reduce_fleet(budget)
-        if self._best_routes or overloaded:
+        if self.best_cost < np.inf or overloaded:
             self._place(routes if overloaded else self._best())
         hottest = heat * _HOTTEST
         begun, recombined, slices = budget.share, -math.inf, 0
@@ -88,21 +92,23 @@ class Search(Heuristic):
     def adopt(self, columns: Columns) -> None:
         """Begin with these valid routes in the pool."""
         columns = columns.take(self._loader.judge(columns, 0, Deadline()) == FITS)
-        refill(
-            self._space.pool, columns, np.zeros(len(self._instance.nodes)), np.inf if len(columns.costs) else -np.inf
-        )
+        refill(self._space.pool, columns, 0 * self._space.pool.prices, np.inf if len(columns.costs) else -np.inf)
 
     @property
     def best_cost(self) -> float:
         return float(self._space.best_cost[0])
 
     def _recombine(self, work: int) -> Plan | None:
-        incumbent = Columns.of_plan(Plan(check_plan(self._instance, self._best_plan()).routes))
-        fleet = min(self._fleet, 2 * self._best_routes)
-        if cover := recombine_pool(self._rule, self._space, incumbent, fleet, self._mean_leg, work):
-            self._remember(list(cover.routes()), float(cover.costs.sum()))
+        checked = check_plan(self._instance, self._best_plan())
+        incumbent, fleet = (
+            Columns.of_plan(self._instance, Plan(checked.routes)),
+            min(self._fleet, 2 * self._best_routes),
+        )
+        cost = self._cost_of(incumbent)
+        if cover := recombine_pool(self._rules, self._space, incumbent, cost, fleet, self._mean_leg, work):
+            self._remember(cover)
             self._space.tally[IMPROVEMENTS] += 1
-            self._place(self._best())
+            self._place(cover)
         return self._news()
 
     @property
@@ -113,43 +119,51 @@ class Search(Heuristic):
     def _best_routes(self) -> int:
         return int(self._space.tally[BEST_ROUTES])
 
-    def _best(self) -> list[list[int]]:
+    def _best(self) -> Columns:
         tour = self._space.best
-        ends = np.flatnonzero(tour == 0)[: self._best_routes].tolist()
-        return [tour[begin + 1 : end].tolist() for begin, end in zip([-1, *ends], ends, strict=False)]
+        ends = np.flatnonzero(tour <= 0)[: self._best_routes].tolist()
+        return Columns.of([tour[begin + 1 : end] for begin, end in pairwise([-1, *ends])], kinds=-tour[ends])
 
-    def _remember(self, routes: Sequence[Sequence[int]], cost: float) -> None:
-        tour = [stop for route in routes for stop in (*route, 0)]
+    def _cost_of(self, routes: Columns) -> float:
+        return float(routes.costs.sum() + np.delete(self._instance.skip_costs, [0, *routes.stops]).sum())
+
+    def _remember(self, routes: Columns) -> None:
+        tour = np.insert(routes.stops, routes.starts[1:], -routes.kinds)
         self._space.best[: len(tour)] = tour
-        self._space.best_cost[0], self._space.tally[BEST_ROUTES] = cost, len(routes)
+        self._space.best_cost[0], self._space.tally[BEST_ROUTES] = self._cost_of(routes), len(routes.costs)
 
-    def _place(self, routes: Sequence[Sequence[int]]) -> None:
+    def _place(self, routes: Columns) -> None:
         current = self._space.current
         current.size[:] = 0
-        for slot, route in enumerate(routes):
-            current.size[slot] = len(route)
+        for slot, (kind, route) in enumerate(routes.keys()):
+            current.size[slot], current.kind[slot] = len(route), kind
             current.visits[slot, 1 : len(route) + 1] = route
-        self._space.tally[SLOTS] = max(self._space.tally[SLOTS], len(routes))
+        self._space.tally[SLOTS] = max(self._space.tally[SLOTS], len(routes.costs))
 
     def _construct(self, budget: Budget) -> Plan | None:
         """Insert everyone greedily, and take the scales of temperature and penalty from the outcome."""
-        network, current = self._rule.network, self._space.current
-        dearest = np.max(network.floor, where=network.floor < network.forbidden, initial=0.0) or 1.0
-        least_demand = np.min(network.demand, where=network.demand > 0, initial=network.demand.max() or 1.0)
-        strict = float(1e9 * dearest / least_demand)
-        anneal(self._rule, self._space, 1, 1, 0.0, strict, self._instance.max_vehicles, self._fewest_first)
+        networks, space, current = [rule.network for rule in self._rules], self._space, self._space.current
+        demand, forbidden = networks[0].demand, networks[0].forbidden
+        dearest = max(np.max(each.floor, where=each.floor < forbidden, initial=0.0) for each in networks) or 1.0
+        strict = float(1e9 * dearest / np.min(demand, where=demand > 0, initial=demand.max() or 1.0))
+        fleet = self._instance.max_vehicles
+        if space.has_prizes:  # at first as if there were none, since a first customer seldom pays for a route
+            dear = space.quotas._replace(skip_costs=np.full(len(demand), np.inf))
+            apart = space._replace(quotas=dear, has_prizes=False, best_cost=np.zeros(1))
+            anneal(self._rules, apart, 1, 1, 0.0, strict, fleet, self._fewest_first)
+        anneal(self._rules, space, 1, 1, 0.0, strict, fleet, self._fewest_first)
         budget.count(1)
         legs = [np.zeros(0)]
         for slot in current.size.nonzero()[0]:
             legs.append(np.diff(current.stops[slot, : current.size[slot] + 2, COST]))
             visits = current.visits[slot, : current.size[slot] + 2]
-            floors = network.floor[visits[:-1], visits[1:]]
+            floors = networks[current.kind[slot]].floor[visits[:-1], visits[1:]]
             # A first plan's penalties say little about the scale of a good one.
             legs[-1] = np.where(floors > 0, np.minimum(legs[-1], 4 * floors), legs[-1])
-            legs[-1][0] -= self._instance.vehicle_cost
-        usable = (costs := np.concatenate(legs))[(costs > 0) & (costs < network.forbidden / 2)]
+            legs[-1][0] -= self._instance.by_type[current.kind[slot]].vehicle_cost
+        usable = (costs := np.concatenate(legs))[(costs > 0) & (costs < forbidden / 2)]
         self._mean_leg = float(usable.mean()) if len(usable) else 1.0
-        self._fair_penalty = self._mean_leg / float(network.demand[1:].mean() or 1.0)
+        self._fair_penalty = self._mean_leg / float(demand[1:].mean() or 1.0)
         self._penalty = 10 * self._fair_penalty
         return self._news()
 
@@ -164,7 +178,7 @@ class Search(Heuristic):
                 fleet = self._best_routes - 1
                 if fleet < self._fewest:
                     break
-                self._place(sorted(self._best(), key=len)[1:])
+                self._place((best := self._best()).take(np.argsort(best.sizes, kind="stable")[1:]))
             yield self._slice(budget, _HOTTEST / 4, fleet)
         self._penalty = min(self._penalty, 10 * self._fair_penalty)
 
@@ -175,7 +189,7 @@ class Search(Heuristic):
         if self._loader.is_crowded:
             self._make_room()
         done, overloaded = anneal(
-            self._rule,
+            self._rules,
             self._space,
             iterations,
             _SLICE_WORK,
@@ -196,11 +210,9 @@ class Search(Heuristic):
         return self._best_plan()
 
     def _best_plan(self) -> Plan:
-        return self._loader.complete(Plan.of(self._best()))
+        return self._loader.complete(self._best().plan(self._instance))
 
     def _make_room(self) -> None:
         current = self._space.current
-        routes = self._best() + [
-            current.visits[slot, 1 : size + 1].tolist() for slot, size in enumerate(current.size) if size
-        ]
-        self._loader.make_room(Columns.of(routes).join(self.pool()))
+        routes = [current.visits[slot, 1 : size + 1].tolist() for slot, size in enumerate(current.size) if size]
+        self._loader.make_room(self._best().join(Columns.of(routes)).join(self.pool()))

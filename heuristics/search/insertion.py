@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from routebound.heuristics.kernels.driving import route_cost
 from routebound.heuristics.kernels.jit import inner, natural, view
 from routebound.heuristics.kernels.rng import Rng, uniform
 from routebound.heuristics.kernels.rule import Rule, extend, latest_departure
@@ -45,17 +46,20 @@ def best_position(
                 added += stops[later, REST]
                 break
             if clock == stops[later, CLOCK]:
-                added += cost - stops[later, COST]
+                added += stops[size + 1, COST] - stops[later, COST]
                 break
+        if added < limit and network.limits.bind:
+            added = route_cost(rule, with_customer(routes, slot, customer, position), routes.ways) - cost
+            work += 6 * size
         if added < limit and uniform(rng) >= _BLINK_RATE:
             best, limit = position, added
     return best, limit, work
 
 
 @view
-def with_customer(routes: Routes, slot: int, customer: int, position: int, scratch: Ints) -> Ints:
+def with_customer(routes: Routes, slot: int, customer: int, position: int) -> Ints:
     """The route as it would be after an insertion."""
-    size = routes.size[slot]
+    size, scratch = routes.size[slot], routes.candidate
     for place in range(size):
         scratch[place + (place >= position)] = routes.visits[slot, place + 1]
     scratch[position] = customer
@@ -89,6 +93,8 @@ def insert(rule: Rule, routes: Routes, customer: int, slot: int, position: int) 
             settled, change = later > position + 1 and clock == stops[later, CLOCK], cost - stops[later, COST]
             stops[later, CLOCK] = clock
         stops[later, COST] = cost
+    if network.limits.bind:
+        cost = route_cost(rule, visits[1 : size + 2], routes.ways)
     routes.cost[slot], routes.load[slot] = cost, routes.load[slot] + network.demand[customer]
     latest, rest, settled = stops[position + 2, LATEST], stops[position + 2, REST], False
     for step in range(position + 1):

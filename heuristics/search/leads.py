@@ -6,35 +6,57 @@ large the plan and however long its routes.
 
 import numpy as np
 
-from routebound.heuristics.kernels.jit import inner, natural
+from routebound.heuristics.kernels.jit import inner, natural, view
 from routebound.heuristics.kernels.neighbours import least_first
-from routebound.heuristics.kernels.rule import Network, Rule
+from routebound.heuristics.kernels.rule import Network, Rules
 from routebound.heuristics.search.routes import ABSENT, CLOCK, COST, LATEST, REST, Routes, overload
 from routebound.instances.values.numbers import Floats, Ints
 
 LEADS = 28
 
 
-def first_leads(network: Network) -> Ints:
+def first_leads(floor: Floats) -> Ints:
     """[customer, rank]: by the cheapest legs into and out of it."""
-    after, before = (least_first(legs[:, 1:], LEADS // 2) + 1 for legs in (network.floor_into, network.floor))
+    after, before = (least_first(legs[:, 1:], LEADS // 2) + 1 for legs in (floor.T, floor))
     return np.stack([2 * after, 2 * before + 1], axis=-1).reshape(len(after), -1)
 
 
 @inner
 def follow(
-    rule: Rule, routes: Routes, customer: int, leads: Ints, penalty: float, limit: float, places: Ints, bounds: Floats
+    rules: Rules, routes: Routes, customer: int, leads: Ints, penalty: float, limit: float, places: Ints, bounds: Floats
 ) -> int:
     """List the places, as (slot, position), where the customer may add less than `limit`; the likeliest first.
 
-    Returns how many there are. This is the search's hottest loop, and it has no branch to mispredict.
+    Returns how many there are. This is the search's hottest loop. It has no branch to mispredict, and for a single
+    type the compiler makes a copy that reads the rule once.
     """
-    network, customer, count, likeliest, least = rule.network, natural(customer), 0, 0, limit
-    into, out_of, demand = network.floor_into[customer], network.floor[customer], network.demand[customer]
-    earliest, latest, visits, stops = network.earliest[customer], network.latest[customer], routes.visits, routes.stops
+    if len(rules) == 1:
+        return _follow(rules, False, routes, customer, leads, penalty, limit, places, bounds)
+    return _follow(rules, True, routes, customer, leads, penalty, limit, places, bounds)
+
+
+@inner
+def _follow(
+    rules: Rules,
+    is_mixed: bool,
+    routes: Routes,
+    customer: int,
+    leads: Ints,
+    penalty: float,
+    limit: float,
+    places: Ints,
+    bounds: Floats,
+) -> int:
+    customer, count, likeliest, least = natural(customer), 0, 0, limit
+    rule, visits, stops = rules[0], routes.visits, routes.stops
+    into, out_of, earliest, latest = _around(rule.network, customer)
+    demand = rule.network.demand[customer]
     for lead in leads:
         other = natural(lead >> 1)
         slot, position = max(routes.slot_of[other], 0), natural(routes.position_of[other] - (lead & 1))
+        if is_mixed:
+            rule = rules[routes.kind[slot]]
+            into, out_of, earliest, latest = _around(rule.network, customer)
         bound = into[natural(visits[slot, position])] + out_of[natural(visits[slot, position + 1])]
         bound += stops[slot, position, COST] + stops[slot, position + 1, REST] - routes.cost[slot]
         bound += penalty * min(demand, overload(rule, routes.load[slot] + demand))
@@ -48,6 +70,11 @@ def follow(
     for column in range(2):
         places[0, column], places[likeliest, column] = places[likeliest, column], places[0, column]
     return count
+
+
+@view
+def _around(network: Network, customer: int) -> tuple[Floats, Floats, float, float]:
+    return network.floor_into[customer], network.floor[customer], network.earliest[customer], network.latest[customer]
 
 
 @inner

@@ -1,4 +1,4 @@
-"""The good routes that the search has passed through: the cheapest order seen for each set of customers."""
+"""The good routes that the search has passed through: the cheapest order seen for each set and type."""
 
 from typing import NamedTuple
 
@@ -16,25 +16,26 @@ class Pool(NamedTuple):
     starts: Ints
     stops: Ints
     costs: Floats
+    kinds: Ints
     filled: Ints  # one entry: the number of routes
-    prices: Floats  # by node, from the last recombination
+    prices: Floats  # with rents, from the last recombination
     limit: Floats  # one entry: a route gets in if its reduced cost is under this
-    codes: Ints  # by customer, random; a set's code is their sum
+    codes: Ints  # beside the prices, random; a route's code is their sum
     table: Ints2D  # [place, (code, route + 1)], with open addressing
+    nodes: int
 
 
-def new_pool(nodes: int) -> Pool:
-    codes = np.random.default_rng(0).integers(1 << 50, size=nodes)
-    starts, stops, filled = (np.zeros(size, np.int64) for size in (_ROUTES + 1, _STOPS, 1))
+def new_pool(nodes: int, kinds: int) -> Pool:
+    codes, prices = np.random.default_rng(0).integers(1 << 50, size=nodes + kinds), np.zeros(nodes + kinds)
+    starts, stops, own, filled = (np.zeros(size, np.int64) for size in (_ROUTES + 1, _STOPS, _ROUTES, 1))
     table = np.zeros((4 * _ROUTES, 2), np.int64)
-    return Pool(starts, stops, np.zeros(_ROUTES), filled, np.zeros(nodes), np.full(1, -np.inf), codes, table)
+    return Pool(starts, stops, np.zeros(_ROUTES), own, filled, prices, np.full(1, -np.inf), codes, table, nodes)
 
 
 def columns_of(pool: Pool) -> Columns:
     routes = pool.filled[0]
-    return Columns(
-        pool.starts[: routes + 1].copy(), pool.stops[: pool.starts[routes]].copy(), pool.costs[:routes].copy()
-    )
+    parts = pool.starts[: routes + 1], pool.stops[: pool.starts[routes]], pool.costs[:routes], pool.kinds[:routes]
+    return Columns._make(part.copy() for part in parts)
 
 
 def fullness(pool: Pool) -> float:
@@ -42,8 +43,8 @@ def fullness(pool: Pool) -> float:
 
 
 @inner
-def record(pool: Pool, customers: Ints, cost: float) -> None:
-    code, reduced = 0, cost - pool.prices[0]
+def record(pool: Pool, kind: int, customers: Ints, cost: float) -> None:
+    code, reduced = pool.codes[pool.nodes + kind], cost - pool.prices[0] - pool.prices[pool.nodes + kind]
     for customer in customers:
         code += pool.codes[customer]
         reduced -= pool.prices[customer]
@@ -62,7 +63,7 @@ def record(pool: Pool, customers: Ints, cost: float) -> None:
         pool.table[place, 1] = pool.filled[0] = route + 1
     elif cost >= pool.costs[route] or pool.starts[route + 1] - pool.starts[route] != len(customers):
         return
-    pool.costs[route] = cost
+    pool.costs[route], pool.kinds[route] = cost, kind
     for position, customer in enumerate(customers):
         pool.stops[pool.starts[route] + position] = customer
 
@@ -76,4 +77,4 @@ def refill(pool: Pool, columns: Columns, prices: Floats, limit: float) -> None:
 @kernel
 def add(pool: Pool, columns: Columns) -> None:
     for route, cost in enumerate(columns.costs):
-        record(pool, columns.stops[columns.starts[route] : columns.starts[route + 1]], cost)
+        record(pool, columns.kinds[route], columns.stops[columns.starts[route] : columns.starts[route + 1]], cost)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from routebound.heuristics.kernels.rule import Rule
+from routebound.heuristics.kernels.rule import Rules
 from routebound.heuristics.search.breed import breed
 from routebound.heuristics.search.cover import cheapest_cover, price_customers
 from routebound.heuristics.search.pool import columns_of, fullness, refill
@@ -16,12 +16,12 @@ _PARENTS = 4000
 
 
 def recombine_pool(
-    rule: Rule, space: Workspace, incumbent: Columns, fleet: int, mean_leg: float, work: int
+    rules: Rules, space: Workspace, incumbent: Columns, cost: float, fleet: int, mean_leg: float, work: int
 ) -> Columns | None:
-    pool, nodes, exact = space.pool, len(rule.network.demand), space.fewest > 0
+    pool, quotas = space.pool, space.quotas._replace(most=fleet)
     columns = incumbent.join(columns_of(pool))
-    prices = price_customers(columns, nodes, fleet, mean_leg, pool.prices if pool.prices.any() else None, exact)
-    reduced = columns.reduced_costs(prices)
+    prices = price_customers(columns, quotas, mean_leg, pool.prices if pool.prices.any() else None)
+    reduced = quotas.reduced_costs(columns, prices)
     limit = _POOL_REACH * mean_leg
     if fullness(pool) > _KEPT:
         limit = min(limit, float(np.quantile(reduced, _KEPT / fullness(pool))))
@@ -29,9 +29,9 @@ def recombine_pool(
     # The noise gives other parents a turn each round.
     noise = np.random.default_rng(space.rng).uniform(0, 1, len(reduced))
     parents = columns.take(np.argsort(reduced * noise, kind="stable")[:_PARENTS])
-    scratch = empty_routes(2, int(parents.sizes.max()) + 1, nodes)
-    breed(rule, space.hold, parents, pool, scratch, min(limit, _CHILD_REACH * mean_leg), work // 2, space.rng)
+    scratch = empty_routes(1, int(parents.sizes.max()) + 1, quotas.nodes)
+    breed(rules, space.hold, parents, pool, scratch, min(limit, _CHILD_REACH * mean_leg), work // 2, space.rng)
     columns = incumbent.join(columns_of(pool))
-    if columns.reduced_costs(prices).min() < -0.01 * mean_leg:
-        prices = price_customers(columns, nodes, fleet, mean_leg, prices, exact)
-    return cheapest_cover(columns, prices, fleet, float(incumbent.costs.sum()), work, exact)
+    if quotas.reduced_costs(columns, prices).min() < -0.01 * mean_leg:
+        prices = price_customers(columns, quotas, mean_leg, prices)
+    return cheapest_cover(columns, prices, quotas, cost, work)

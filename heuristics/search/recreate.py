@@ -4,36 +4,64 @@ import numpy as np
 
 from routebound.heuristics.kernels.jit import inner, natural
 from routebound.heuristics.kernels.rng import below, uniform
-from routebound.heuristics.kernels.rule import Rule, extend
+from routebound.heuristics.kernels.rule import Rules
 from routebound.heuristics.loading.loader import GLANCE, stow
 from routebound.heuristics.search.insertion import best_position, insert, with_customer
 from routebound.heuristics.search.leads import follow, promote
 from routebound.heuristics.search.routes import ABSENT, overload
-from routebound.heuristics.search.workspace import REMOVED, SLOTS, USED, WORK, Workspace, offer_to_pool, touch
+from routebound.heuristics.search.vehicles import ANY, IDLE, cheapest_opening, idle_vehicles
+from routebound.heuristics.search.workspace import (
+    REMOVED,
+    SLOTS,
+    USED,
+    WORK,
+    Workspace,
+    count_route,
+    offer_to_pool,
+    touch,
+)
 
 _NEW_ROUTE_RATE = 0.02  # greedy insertion alone hardly ever opens a route that only pays once it is filled
 # One recreation in (customers / this) tries every place, and so finds new leads. That takes a fixed share of the time.
 _WIDE_SCANS = 25
+_BOLD_RATE = 0.3
 
 
 @inner
-def recreate(rule: Rule, space: Workspace, fleet: int, penalty: float, allowance: float) -> bool:
-    """Insert what fits and leave the rest in `removed`. Give up, with False, once the cost passes `allowance`."""
+def recreate(rules: Rules, space: Workspace, fleet: int, penalty: float, allowance: float) -> bool:
+    """Insert what fits and pays. Those who do not fit and must be served stay in `removed`.
+
+    Give up, with False, once the cost passes `allowance`.
+    """
     routes, tally = space.trial, space.tally
     removed, tally[REMOVED] = tally[REMOVED], 0
     _sort(space, removed)
     open_route = uniform(space.rng) < _NEW_ROUTE_RATE
     everywhere = allowance == np.inf or uniform(space.rng) * len(routes.slot_of) < _WIDE_SCANS
+    # Some customers pay only together, so the first must be taken at a loss.
+    is_bold = space.has_prizes and uniform(space.rng) < _BOLD_RATE
     for index in range(removed):
-        customer = space.removed[index]
-        alone, stowage = _cost_alone(rule, space, customer) if tally[USED] < fleet else (np.inf, 0.0)
-        slot, position = ABSENT, 0
+        customer, idle, wanted = space.removed[index], idle_vehicles(space), ANY
+        prize = worth = space.quotas.skip_costs[customer]
+        if is_bold and prize < np.inf:
+            worth = np.inf if index == 0 else prize / (1.0 - uniform(space.rng) * (removed - index) / removed)
         # Vehicles that must be used each get a random one of the customers.
-        idle = space.fewest - tally[USED]
         opens = (open_route and index == 0) or (idle > 0 and uniform(space.rng) * (removed - index) < idle)
-        if not (opens and alone < rule.network.forbidden):
-            limit = min(alone, allowance + (removed - index) * space.shortcut[0])
-            slot, position, stowage = _best_place(rule, space, customer, penalty, limit, stowage, everywhere)
+        if opens and len(rules) > 1:
+            wanted = IDLE if idle > 0 else below(space.rng, len(rules))
+        alone, kind, stowage, slot, position = np.inf, 0, 0.0, ABSENT, 0
+        if tally[USED] < fleet:
+            alone, kind = cheapest_opening(rules, space, customer, fleet - tally[USED] - idle, wanted)
+            routes.candidate[0] = customer
+            stowage = stow(space.hold, routes.candidate[:1], GLANCE)
+            alone += stowage
+        if not (opens and alone < rules[0].network.forbidden):
+            limit = min(alone, worth, allowance + (removed - index) * space.shortcut[0])
+            slot, position, stowage = _best_place(rules, space, customer, penalty, limit, stowage, everywhere)
+            if slot == ABSENT and prize < np.inf and alone >= worth:
+                space.forfeit[0] += prize
+                allowance -= prize
+                continue
         if slot == ABSENT:
             if alone == np.inf:
                 if allowance < np.inf:
@@ -44,8 +72,9 @@ def recreate(rule: Rule, space: Workspace, fleet: int, penalty: float, allowance
             slot = 0
             while routes.size[slot]:
                 slot += 1
-            tally[USED] += 1
-            tally[SLOTS] = max(tally[SLOTS], slot + 1)
+            routes.kind[slot], tally[SLOTS] = kind, max(tally[SLOTS], slot + 1)
+            count_route(space, slot, 1)
+        rule = rules[routes.kind[slot]]
         before = routes.cost[slot] + routes.stowage[slot] + penalty * overload(rule, routes.load[slot])
         touch(space, slot)
         insert(rule, routes, customer, slot, position)
@@ -75,35 +104,26 @@ def _sort(space: Workspace, removed: int) -> None:
 
 
 @inner
-def _cost_alone(rule: Rule, space: Workspace, customer: int) -> tuple[float, float]:
-    """The cost of a route of its own, and how much of that is for loading."""
-    out, clock = extend(rule, 0, customer, rule.network.start)
-    space.candidate[0] = customer
-    stowage = stow(space.hold, space.candidate[:1], GLANCE)
-    return out + extend(rule, customer, 0, clock)[0] + stowage, stowage
-
-
-@inner
 def _best_place(
-    rule: Rule, space: Workspace, customer: int, penalty: float, limit: float, stowage: float, everywhere: bool
+    rules: Rules, space: Workspace, customer: int, penalty: float, limit: float, stowage: float, everywhere: bool
 ) -> tuple[int, int, float]:
     """The slot, the position after which the customer adds least, and the route's cost of loading.
 
     The slot is ABSENT, and `stowage` as it was, unless that adds less than `limit`.
     """
-    network, routes, tally = rule.network, space.trial, space.tally
+    network, routes, tally = rules[0].network, space.trial, space.tally
     leads, demand = space.leads[customer], network.demand[customer]
     best_slot, place, work, offers = ABSENT, 0, 0, 0
     turns = (
         tally[SLOTS]
         if everywhere
-        else follow(rule, routes, customer, leads, penalty, limit, space.places, space.bounds)
+        else follow(rules, routes, customer, leads, penalty, limit, space.places, space.bounds)
     )
     for turn in range(turns):
         if not everywhere and space.bounds[turn] >= limit:
             continue
         slot = turn if everywhere else natural(space.places[turn, 0])
-        size, load = routes.size[slot], routes.load[slot]
+        rule, size, load = rules[routes.kind[slot]], routes.size[slot], routes.load[slot]
         fine = penalty * (overload(rule, load + demand) - overload(rule, load))
         if size == 0 or size + 2 == routes.visits.shape[1] or fine - space.shortcut[0] >= limit:
             continue
@@ -135,7 +155,7 @@ def _best_place(
         if added >= limit:
             break
         space.offers[cheapest, 0] = np.inf
-        loaded = stow(space.hold, with_customer(routes, slot, customer, position, space.candidate), GLANCE)
+        loaded = stow(space.hold, with_customer(routes, slot, customer, position), GLANCE)
         if added + loaded - routes.stowage[slot] < limit:
             limit, best_slot, place, stowage = added + loaded - routes.stowage[slot], slot, position, loaded
     if best_slot != ABSENT:

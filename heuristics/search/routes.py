@@ -4,9 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from routebound.heuristics.kernels.driving import new_ways, route_cost
 from routebound.heuristics.kernels.jit import inner, natural, view
 from routebound.heuristics.kernels.rule import Rule, extend, latest_departure
-from routebound.instances.values.numbers import Floats, Floats3D, Ints, Ints2D
+from routebound.instances.values.numbers import Floats, Floats2D, Floats3D, Ints, Ints2D
 
 # The columns of `Routes.stops`.
 COST, CLOCK = 0, 1  # on leaving the stop
@@ -20,11 +21,14 @@ class Routes(NamedTuple):
     visits: Ints2D  # [slot, position]
     stops: Floats3D  # [slot, position, column]
     size: Ints
+    kind: Ints
     load: Floats
-    cost: Floats  # of driving
+    cost: Floats  # of driving. Its stops know only what `extend` does
     stowage: Floats  # the cost of loading
     slot_of: Ints  # by customer, or ABSENT
     position_of: Ints
+    candidate: Ints  # room for a route
+    ways: Floats2D  # and for driving it
 
 
 def empty_routes(slots: int, longest: int, nodes: int) -> Routes:
@@ -32,17 +36,20 @@ def empty_routes(slots: int, longest: int, nodes: int) -> Routes:
         np.zeros((slots, longest + 2), np.int64),
         np.zeros((slots, longest + 2, 4)),
         np.zeros(slots, np.int64),
+        np.zeros(slots, np.int64),
         np.zeros(slots),
         np.zeros(slots),
         np.zeros(slots),
         np.full(nodes, ABSENT, np.int64),
         np.ones(nodes, np.int64),
+        np.zeros(nodes + 1, np.int64),
+        new_ways(),
     )
 
 
 @inner
 def refresh(rule: Rule, routes: Routes, slot: int) -> None:
-    """Drive a slot's route forwards and backwards. Its cost is infinite if it breaks a limit on the clock."""
+    """Drive a slot's route forwards and backwards. Its cost is infinite if it breaks a limit other than the load."""
     network, slot = rule.network, natural(slot)
     size = natural(routes.size[slot])
     visits, stops = routes.visits[slot], routes.stops[slot]
@@ -63,6 +70,8 @@ def refresh(rule: Rule, routes: Routes, slot: int) -> None:
             stops[back, LATEST], stops[back, REST] = latest, rest
             latest = latest_departure(rule, tail, head, latest)
             rest += network.floor[tail, head]
+    if network.limits.bind:
+        cost = route_cost(rule, visits[1 : size + 1], routes.ways)
     routes.cost[slot], routes.load[slot] = cost, load
 
 
@@ -76,7 +85,7 @@ def copy_route(source: Routes, target: Routes, slot: int) -> None:
     slot = natural(slot)
     size = target.size[slot] = source.size[slot]
     target.cost[slot], target.load[slot] = source.cost[slot], source.load[slot]
-    target.stowage[slot] = source.stowage[slot]
+    target.stowage[slot], target.kind[slot] = source.stowage[slot], source.kind[slot]
     for position in range(size + 2 if size else 0):
         stop = target.visits[slot, position] = natural(source.visits[slot, position])
         target.slot_of[stop], target.position_of[stop] = slot, position

@@ -4,26 +4,29 @@ import numpy as np
 
 from routebound.heuristics.kernels.jit import inner
 from routebound.heuristics.kernels.rng import below, uniform
-from routebound.heuristics.kernels.rule import Rule
+from routebound.heuristics.kernels.rule import Rules
 from routebound.heuristics.loading.loader import shed
 from routebound.heuristics.search.routes import ABSENT, customers_of, refresh
-from routebound.heuristics.search.workspace import MISSING, REMOVED, TOUCHED, USED, Workspace, touch
+from routebound.heuristics.search.workspace import MISSING, REMOVED, TOUCHED, USED, Workspace, count_route, touch
 
 _MEAN_REMOVED = 10
 _LONGEST_STRING = 10
+_MOST_CALLED = 12
 _SPLIT_RATE = 0.5
 _SPLIT_END = 0.1  # the chance that the kept middle of a split string stops growing
 
 
 @inner
-def ruin(rule: Rule, space: Workspace) -> None:
+def ruin(rules: Rules, space: Workspace) -> None:
     routes, tally, rng = space.trial, space.tally, space.rng
-    customers = len(routes.slot_of) - 1
+    customers = len(space.customers)
     longest = min(_LONGEST_STRING, customers / max(1, tally[USED]) + 1)
     strings = 1 + int(uniform(rng) * (4 * _MEAN_REMOVED / (1 + longest) - 1))
-    centre = 1 + below(rng, customers)
+    centre = space.customers[below(rng, customers)]
     if tally[MISSING] and uniform(rng) < 0.5:
         centre = space.missing[below(rng, tally[MISSING])]
+    if space.has_prizes:
+        _call_in(space, centre)
     for customer in space.neighbours[centre]:
         slot = routes.slot_of[customer]
         if slot == ABSENT or space.is_touched[slot]:
@@ -42,24 +45,36 @@ def ruin(rule: Rule, space: Workspace) -> None:
         gap = first + 1 + below(rng, length - 1)
         space.cuts[tally[TOUCHED]] = first - 1 + kept * below(rng, 2)
         touch(space, slot)
-        _remove(space, slot, first, first + span, gap, gap + kept)
-        refresh(rule, routes, slot)
+        remove(space, slot, first, first + span, gap, gap + kept)
+        refresh(rules[routes.kind[slot]], routes, slot)
         if space.hold.binds:
             routes.stowage[slot] = shed(space.hold, customers_of(space.current, slot), customers_of(routes, slot))
-        if (
-            routes.cost[slot] + routes.stowage[slot] == np.inf
-        ):  # without the triangle inequality, a shorter route can be late
-            _remove(space, slot, 1, size + 1, 0, 0)
+        # Without the triangle inequality, a shorter route can be late.
+        if routes.cost[slot] + routes.stowage[slot] == np.inf:
+            remove(space, slot, 1, size + 1, 0, 0)
             routes.cost[slot] = routes.load[slot] = routes.stowage[slot] = 0.0
-        if routes.size[slot] == 0:
-            tally[USED] -= 1
+        count_route(space, slot, -int(routes.size[slot] == 0))
         strings -= 1
         if strings == 0:
             break
 
 
 @inner
-def _remove(space: Workspace, slot: int, first: int, end: int, keep_first: int, keep_end: int) -> None:
+def _call_in(space: Workspace, centre: int) -> None:
+    """Some nearby customers who were left out get another chance."""
+    wanted, share = 1 + below(space.rng, _MOST_CALLED), uniform(space.rng)
+    for customer in space.neighbours[centre]:
+        prize = space.quotas.skip_costs[customer]
+        if space.trial.slot_of[customer] == ABSENT and prize < np.inf and uniform(space.rng) > share * share:
+            space.removed[space.tally[REMOVED]] = customer
+            space.tally[REMOVED] += 1
+            space.forfeit[0] -= prize
+            if (wanted := wanted - 1) == 0:
+                break
+
+
+@inner
+def remove(space: Workspace, slot: int, first: int, end: int, keep_first: int, keep_end: int) -> None:
     routes, size = space.trial, first - 1
     for position in range(first, routes.size[slot] + 1):
         customer = routes.visits[slot, position]

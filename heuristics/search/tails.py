@@ -2,37 +2,49 @@
 
 import numpy as np
 
+from routebound.heuristics.kernels.driving import route_cost
 from routebound.heuristics.kernels.jit import inner
-from routebound.heuristics.kernels.rule import Rule, extend
+from routebound.heuristics.kernels.rule import Rule, Rules, extend
 from routebound.heuristics.search.routes import CLOCK, COST, LATEST, REST, Routes, overload, refresh
-from routebound.heuristics.search.workspace import TOUCHED, USED, Workspace
+from routebound.heuristics.search.workspace import TOUCHED, WORK, Workspace, count_route
 
 
 @inner
-def cross_tails(rule: Rule, space: Workspace, penalty: float, limit: float) -> None:
+def cross_tails(rules: Rules, space: Workspace, penalty: float, limit: float) -> None:
     """Of the ruined routes, cross the pair for which that adds least, if it adds less than `limit`."""
     routes, best, partner = space.trial, -1, -1
     for first in range(space.tally[TOUCHED]):
         for second in range(first):
-            one, other, cut, other_cut = (
-                space.touched[first],
-                space.touched[second],
-                space.cuts[first],
-                space.cuts[second],
-            )
+            one, cut = space.touched[first], space.cuts[first]
+            other, other_cut = space.touched[second], space.cuts[second]
             if routes.size[one] == 0 or routes.size[other] == 0:
                 continue
-            added = _joined(rule, routes, one, cut, other, other_cut) + _joined(
-                rule, routes, other, other_cut, one, cut
-            )
+            rule, other_rule, added = rules[routes.kind[one]], rules[routes.kind[other]], -np.inf
+            if routes.kind[one] == routes.kind[other]:
+                added = _joined(rule, routes, one, cut, other, other_cut)
+                added += _joined(rule, routes, other, other_cut, one, cut)
+            if added < limit and (added == -np.inf or _needs_driving(rule)):
+                added = _driven(rule, space, one, cut, other, other_cut)
+                added += _driven(other_rule, space, other, other_cut, one, cut) if added < np.inf else 0.0
             if added < limit:
                 moved = _tail_load(rule, routes, other, other_cut) - _tail_load(rule, routes, one, cut)
-                for load, change in ((routes.load[one], moved), (routes.load[other], -moved)):
-                    added += penalty * max(0.0, overload(rule, load + change) - overload(rule, load))
+                added += penalty * _more_overload(rule, routes.load[one], moved)
+                added += penalty * _more_overload(other_rule, routes.load[other], -moved)
             if added < limit:
                 best, partner, limit = first, second, added
     if best >= 0:
-        _exchange(rule, space, space.touched[best], space.cuts[best], space.touched[partner], space.cuts[partner])
+        _exchange(rules, space, space.touched[best], space.cuts[best], space.touched[partner], space.cuts[partner])
+
+
+@inner
+def _more_overload(rule: Rule, load: float, change: float) -> float:
+    return max(0.0, overload(rule, load + change) - overload(rule, load))
+
+
+@inner
+def _needs_driving(rule: Rule) -> bool:
+    """Whether a route can break a limit that the columns of its stops do not show."""
+    return bool(rule.network.limits.bind or (rule.network.timed and rule.network.latest[0] < np.inf))
 
 
 @inner
@@ -50,6 +62,21 @@ def _joined(rule: Rule, routes: Routes, slot: int, cut: int, other: int, other_c
 
 
 @inner
+def _driven(rule: Rule, space: Workspace, slot: int, cut: int, other: int, other_cut: int) -> float:
+    """The same, exactly."""
+    routes, size = space.trial, cut + space.trial.size[other] - other_cut
+    if size + 2 > routes.visits.shape[1]:
+        return np.inf
+    for place in range(size):
+        is_own = place < cut
+        space.trial.candidate[place] = routes.visits[
+            slot if is_own else other, place + 1 + (not is_own) * (other_cut - cut)
+        ]
+    space.tally[WORK] += 4 * size
+    return float(route_cost(rule, space.trial.candidate[:size], routes.ways) - routes.cost[slot])
+
+
+@inner
 def _tail_load(rule: Rule, routes: Routes, slot: int, cut: int) -> float:
     load = 0.0
     for position in range(cut + 1, routes.size[slot] + 1):
@@ -58,18 +85,18 @@ def _tail_load(rule: Rule, routes: Routes, slot: int, cut: int) -> float:
 
 
 @inner
-def _exchange(rule: Rule, space: Workspace, one: int, cut: int, other: int, other_cut: int) -> None:
+def _exchange(rules: Rules, space: Workspace, one: int, cut: int, other: int, other_cut: int) -> None:
     routes, visits = space.trial, space.trial.visits
     tail, other_tail = routes.size[one] - cut, routes.size[other] - other_cut
     for step in range(tail):
-        space.candidate[step] = visits[one, cut + 1 + step]
+        space.trial.candidate[step] = visits[one, cut + 1 + step]
     for step in range(other_tail):
         customer = visits[one, cut + 1 + step] = visits[other, other_cut + 1 + step]
         routes.slot_of[customer] = one
     for step in range(tail):
-        customer = visits[other, other_cut + 1 + step] = space.candidate[step]
+        customer = visits[other, other_cut + 1 + step] = space.trial.candidate[step]
         routes.slot_of[customer] = other
     routes.size[one], routes.size[other] = cut + other_tail, other_cut + tail
     for slot in (one, other):
-        refresh(rule, routes, slot)
-        space.tally[USED] -= routes.size[slot] == 0
+        refresh(rules[routes.kind[slot]], routes, slot)
+        count_route(space, slot, -int(routes.size[slot] == 0))

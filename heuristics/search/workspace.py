@@ -1,5 +1,6 @@
 """The arrays that the search's kernels work in."""
 
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -7,12 +8,13 @@ import numpy as np
 from routebound.heuristics.kernels.jit import inner
 from routebound.heuristics.kernels.neighbours import least_first
 from routebound.heuristics.kernels.rng import Rng, seeded
-from routebound.heuristics.kernels.rule import Network, Rule
+from routebound.heuristics.kernels.rule import Network, Rule, Rules
 from routebound.heuristics.loading.loader import Hold
 from routebound.heuristics.search.leads import LEADS, first_leads
 from routebound.heuristics.search.pool import Pool, new_pool, record
 from routebound.heuristics.search.routes import Routes, customers_of, empty_routes
 from routebound.instances.values.numbers import Floats, Floats2D, Ints, Ints2D
+from routebound.models.formulations.quotas import Quotas
 
 _NEIGHBOURS = 120
 
@@ -23,17 +25,17 @@ USED = 2  # routes in the trial plan
 SLOTS = 3  # no slot from here on has held a route
 MISSING = 4  # customers in `missing`
 WORK = 5  # steps taken: a measure of time that repeats exactly
-BEST_ROUTES = 6  # 0 until there is a valid plan
+BEST_ROUTES = 6
 IMPROVEMENTS = 7
 
 
 class Workspace(NamedTuple):
     current: Routes
     trial: Routes  # equal to `current` between iterations
-    best: Ints  # the best valid plan: its routes, each followed by a 0
-    best_cost: Floats
+    best: Ints  # the best valid plan: its routes, each followed by minus its kind
+    best_cost: Floats  # infinite until there is one
     removed: Ints  # out of the trial plan
-    missing: Ints  # out of the current plan, for lack of a vehicle
+    missing: Ints  # out of the current plan, for lack of a vehicle, though they must be served
     absences: Floats  # by customer: how often it has been missing
     touched: Ints  # the slots in which the two plans differ
     is_touched: Ints
@@ -48,14 +50,20 @@ class Workspace(NamedTuple):
     pool: Pool
     hold: Hold
     offers: Floats2D  # [offer, (what it adds, slot, position)]: insertions that have yet to be loaded
-    candidate: Ints  # a route to be loaded
-    fewest: int  # routes, where all vehicles must be used
+    customers: Ints
+    quotas: Quotas
+    has_prizes: bool
+    forfeit: Floats  # one entry: how much more the trial plan pays in prizes than the current one
+    used: Ints  # by kind, routes in the trial plan
+    alone: Floats2D  # [customer, kind]: the cost of a route of its own; negative until it is known
+    next_sizes: Ints2D  # [kind, (a smaller, a larger one)]
     tally: Ints
     rng: Rng
 
 
-def new_workspace(network: Network, hold: Hold, fewest: int, slots: int, longest: int, seed: int) -> Workspace:
-    nodes = len(network.demand)
+def new_workspace(rules: Rules, hold: Hold, customers: Ints, quotas: Quotas, longest: int, seed: int) -> Workspace:
+    nodes, slots = quotas.nodes, max(1, quotas.most)
+    floor = reduce(np.minimum, (rule.network.floor for rule in rules))
 
     def ints(size: int) -> Ints:
         return np.zeros(size, np.int64)
@@ -72,36 +80,48 @@ def new_workspace(network: Network, hold: Hold, fewest: int, slots: int, longest
         is_touched=ints(slots),
         cuts=ints(slots),
         offer_of=ints(slots),
-        neighbours=_neighbours(network),
-        leads=first_leads(network),
+        neighbours=_neighbours(floor, customers),
+        leads=first_leads(floor),
         places=np.zeros((LEADS, 2), np.int64),
         bounds=np.zeros(LEADS),
-        orders=_orders(network),
+        orders=_orders(rules[0].network, floor[0], quotas.skip_costs),
         shortcut=np.zeros(1),
-        pool=new_pool(nodes),
+        pool=new_pool(nodes, len(rules)),
         hold=hold,
         offers=np.zeros((slots, 3)),
-        candidate=ints(nodes + 1),
-        fewest=fewest,
+        customers=customers,
+        quotas=quotas,
+        has_prizes=bool(np.isfinite(quotas.skip_costs[customers]).any()),
+        forfeit=np.zeros(1),
+        used=ints(len(rules)),
+        alone=np.full((nodes, len(rules)), -1.0),
+        next_sizes=_next_sizes(rules),
         tally=ints(IMPROVEMENTS + 1),
         rng=seeded(seed),
     )
 
 
-def _neighbours(network: Network) -> Ints:
-    apart = np.minimum(network.floor, network.floor_into)
+def _next_sizes(rules: Rules) -> Ints:
+    order = np.argsort([rule.network.capacity for rule in rules], kind="stable")
+    ranks, beside = np.argsort(order), np.pad(order, 1, mode="reflect")
+    return np.column_stack([beside[ranks], beside[ranks + 2]])
+
+
+def _neighbours(floor: Floats, customers: Ints) -> Ints:
+    apart = np.minimum(floor, floor.T)
     np.fill_diagonal(apart, -1.0)
-    return least_first(apart[:, 1:], _NEIGHBOURS) + 1
+    return customers[least_first(apart[:, customers], _NEIGHBOURS)]
 
 
-def _orders(network: Network) -> Floats:
+def _orders(network: Network, away: Floats, skip_costs: Floats) -> Floats:
     """An order appears as many times as its weight. Removed customers are shuffled first, so zeros are random."""
-    away = network.floor[0]
     orders = [*[np.zeros_like(away)] * 4, *[-network.demand] * 4, -away, -away, away]
     if np.isfinite(network.latest[1:]).any():
         orders += [network.latest - network.earliest, network.earliest, -network.latest] * 2
     elif np.ptp(network.earliest) > 0:
         orders += [network.earliest, -network.earliest] * 2
+    if np.any((skip_costs > 0) & (skip_costs < np.inf)):
+        orders += [-skip_costs] * 4
     return np.array(orders)
 
 
@@ -111,7 +131,13 @@ def offer_to_pool(rule: Rule, space: Workspace, slot: int) -> None:
     trial, network = space.trial, rule.network
     valid = trial.size[slot] > 0 and trial.load[slot] <= network.capacity and trial.cost[slot] < network.forbidden
     if valid and space.pool.limit[0] > -np.inf:
-        record(space.pool, customers_of(trial, slot), trial.cost[slot] + trial.stowage[slot])
+        record(space.pool, trial.kind[slot], customers_of(trial, slot), trial.cost[slot] + trial.stowage[slot])
+
+
+@inner
+def count_route(space: Workspace, slot: int, change: int) -> None:
+    space.tally[USED] += change
+    space.used[space.trial.kind[slot]] += change
 
 
 @inner

@@ -37,6 +37,7 @@ class Key(Record):
     weights: list[float] | None = None
     columns: list[_Column]
     routes: list[list[int]] | None = None  # of a route model
+    kinds: list[int] | None = None  # their vehicle types, where there are several
     given: list[dict[str, Any]] | None = None  # the routes that a second stage loads
     in_full: bool = False  # whether the columns give times or floor plans too
     changed: bool = False  # by its user
@@ -85,6 +86,8 @@ def key_text(posed: Posed, namer: Namer) -> str:
         if isinstance(origin.formulation, RouteModel)
         else {}
     )
+    if isinstance(origin.formulation, RouteModel) and instance.is_mixed:
+        routes["kinds"] = origin.formulation.kinds
     if given := origin.formulation.given:
         routes = {"given": [Route(route.customers, mixed=route.mixed).to_dict() for route in given.routes]}
     routes |= {"in_full": True} if chosen else {}

@@ -1,12 +1,14 @@
 """Many routes as flat arrays: the columns of a set-partitioning problem."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from functools import reduce
 from itertools import chain, pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from routebound.instances.core.plan import Plan
+from routebound.instances.core.instance import Instance
+from routebound.instances.core.plan import Plan, Route
 from routebound.instances.values.numbers import Flags, Floats, Ints
 
 
@@ -14,19 +16,45 @@ class Columns(NamedTuple):
     starts: Ints  # route r is stops[starts[r]:starts[r + 1]]
     stops: Ints
     costs: Floats
+    kinds: Ints  # their vehicle types
 
     @classmethod
-    def of(cls, routes: Sequence[Sequence[int]], costs: Iterable[float] | None = None) -> "Columns":
-        """Without `costs`, they are 0."""
+    def of(
+        cls, routes: Sequence[Sequence[int]], costs: Iterable[float] | None = None, kinds: Iterable[int] | None = None
+    ) -> "Columns":
+        """Without `costs` or `kinds`, they are 0."""
         starts = _starts(np.array([len(route) for route in routes], np.int64))
         stops = np.fromiter(chain.from_iterable(routes), np.int64)
-        return cls(starts, stops, np.zeros(len(routes)) if costs is None else np.fromiter(costs, float))
+        plain = cls.plain(starts, stops, np.zeros(len(routes)) if costs is None else np.fromiter(costs, float))
+        return plain if kinds is None else plain._replace(kinds=np.fromiter(kinds, np.int64))
 
     @classmethod
-    def of_plan(cls, plan: Plan | None) -> "Columns":
+    def plain(cls, starts: Ints, stops: Ints, costs: Floats) -> "Columns":
+        """All of the first kind."""
+        return cls(starts, stops, costs, np.zeros(len(costs), np.int64))
+
+    @classmethod
+    def of_plan(cls, instance: Instance, plan: Plan | None) -> "Columns":
         """The routes of a checked plan."""
         routes = plan.routes if plan else ()
-        return cls.of([route.customers for route in routes], (route.cost or 0.0 for route in routes))
+        costs, kinds = (route.cost or 0.0 for route in routes), map(instance.kind_of, routes)
+        return cls.of([route.customers for route in routes], costs, kinds)
+
+    def plan(self, instance: Instance) -> Plan:
+        types = instance.fleet.kinds
+        return Plan(tuple(Route(customers, vehicle_type=types[kind].name) for kind, customers in self.keys()))
+
+    def keys(self) -> Iterator[tuple[int, tuple[int, ...]]]:
+        """Each route's kind and customers."""
+        return zip(self.kinds.tolist(), self.routes(), strict=True)
+
+    def of_kind(self, kind: int) -> "Columns":
+        return self.take(self.kinds == kind)
+
+    @classmethod
+    def by_kind(cls, parts: Iterable["Columns"]) -> "Columns":
+        """One part for each kind, in order."""
+        return reduce(cls.join, (part._replace(kinds=0 * part.kinds + kind) for kind, part in enumerate(parts)))
 
     @property
     def sizes(self) -> Ints:
@@ -41,18 +69,18 @@ class Columns(NamedTuple):
         sizes = self.sizes[chosen]
         starts = _starts(sizes)
         places = np.repeat(self.starts[:-1][chosen] - starts[:-1], sizes) + np.arange(starts[-1])
-        return Columns(starts, self.stops[places], self.costs[chosen])
+        return Columns(starts, self.stops[places], self.costs[chosen], self.kinds[chosen])
 
     def first(self, most: int) -> "Columns":
         return self.take(np.arange(min(len(self.costs), most)))
 
     def join(self, other: "Columns") -> "Columns":
         starts = np.concatenate([self.starts, other.starts[1:] + self.starts[-1]])
-        return Columns(starts, np.concatenate([self.stops, other.stops]), np.concatenate([self.costs, other.costs]))
+        return Columns(starts, *(np.concatenate(both) for both in zip(self[1:], other[1:], strict=True)))
 
-    def including(self, plan: Plan | None) -> "Columns":
+    def including(self, instance: Instance, plan: Plan | None) -> "Columns":
         """These routes and those of a checked plan."""
-        own = Columns.of_plan(plan)
+        own = Columns.of_plan(instance, plan)
         return self.join(own.take(~own.among(self)))
 
     def among(self, others: "Columns") -> Flags:
@@ -65,7 +93,9 @@ class Columns(NamedTuple):
 
     def _codes(self) -> np.typing.NDArray[np.uint64]:
         tails, heads = self.legs()
-        codes = (tails * 65_537 + heads + 1).astype(np.uint64) * np.uint64(0x9E3779B97F4A7C15)
+        codes = ((self.leg_kinds * 65_537 + tails) * 65_537 + heads + 1).astype(np.uint64) * np.uint64(
+            0x9E3779B97F4A7C15
+        )
         codes = (codes ^ (codes >> np.uint64(29))) * np.uint64(0xBF58476D1CE4E5B9)
         firsts = self.starts[:-1] + np.arange(len(self.costs))
         return np.add.reduceat(codes ^ (codes >> np.uint64(32)), firsts) if len(firsts) else codes
@@ -73,6 +103,14 @@ class Columns(NamedTuple):
     def legs(self) -> tuple[Ints, Ints]:
         """The tail and the head of every leg, route after route."""
         return np.insert(self.stops, self.starts[:-1], 0), np.insert(self.stops, self.starts[1:], 0)
+
+    @property
+    def leg_kinds(self) -> Ints:
+        return np.repeat(self.kinds, self.sizes + 1)
+
+    def along(self, matrix: np.typing.NDArray[Any]) -> Floats:
+        """For each route, the sum over its legs of `matrix[i, j]`, or of `matrix[kind, i, j]`."""
+        return self.leg_sums(matrix[(self.leg_kinds, *self.legs())] if matrix.ndim == 3 else matrix[self.legs()])
 
     def leg_sums(self, by_leg: np.typing.NDArray[Any]) -> Floats:
         """Add up the last axis, which follows `legs`, by route."""

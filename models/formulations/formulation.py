@@ -24,6 +24,7 @@ class Formulation(ABC):
     """One way to write one instance as a MILP. Constructing it is free; `build` does the work."""
 
     name: ClassVar[str]
+    takes_fleets: ClassVar[bool] = False  # beyond a plain one
     solver = "highs"  # for any LP that building it takes
     incumbent: Plan | None = None  # for a model that holds only some routes: the best plan known among them
     given: Plan | None = None  # for a second stage: the routes that it loads

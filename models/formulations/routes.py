@@ -3,7 +3,8 @@
     min  sum over routes r of  cost[r] use[r]
     each customer is on exactly one route in use;   fewest <= routes in use <= fleet;   use binary
 
-`model.routes[r]` is route r's customers. Valid cuts may come with the list. Where the heaviest load
+`model.routes[r]` is route r's customers. Valid cuts may come with the list. With several vehicle types,
+`model.vehicle_types[r]` is its type, and each type has its own limits. `skip[c]` leaves out a customer with a prize. Where the heaviest load
 is priced, `peak[0]` is at least the load of each customer's route.
 """
 
@@ -21,6 +22,7 @@ from routebound.instances.values.numbers import Floats
 from routebound.models.deadline import Deadline
 from routebound.models.formulations.blocks import linear, pin_to_largest, rows, total
 from routebound.models.formulations.columns import Columns
+from routebound.models.formulations.fleets import declare_skips, limit_types, prizes_lost, write_skips
 from routebound.models.formulations.formulation import Formulation, Model, Values, assign, taken
 from routebound.models.solvers.matrix import compile_model
 
@@ -41,6 +43,7 @@ class Cut(NamedTuple):
 
 class RouteModel(Formulation):
     name = "routes"
+    takes_fleets = True
     measured = slack = ("peak",)
 
     def __init__(
@@ -55,7 +58,7 @@ class RouteModel(Formulation):
     ) -> None:
         super().__init__(instance)
         self._columns, self.coverage, self._cuts = columns or Columns.of([]), coverage, cuts
-        self.routes = list(self._columns.routes())
+        self.routes, self.kinds = list(self._columns.routes()), self._columns.kinds.tolist()
         self._objectives = objectives  # [route, objective], where there are two
         self.incumbent = incumbent
         if vehicles:  # whoever sets the range has the number of vehicles in hand
@@ -79,15 +82,20 @@ class RouteModel(Formulation):
             body = linear((float(factors[route]), use[route]) for route in np.flatnonzero(factors))
             return body >= lower if upper == np.inf else body <= upper
 
-        model.serve = rows(self.instance.customers, lambda customer: total(serving[customer]) == 1, deadline)
+        skipped = declare_skips(model, self.instance)
+        model.serve = rows(self.instance.customers, lambda c: total([*serving[c], *skipped[c]]) == 1, deadline)
         model.fewest_vehicles = Constraint(expr=total(use) >= self._vehicles[0])
         model.fleet = Constraint(expr=total(use) <= self._vehicles[1])
+        if self.instance.is_mixed:
+            model.vehicle_types = [self.instance.fleet.kinds[kind].name for kind in self.kinds]
+            limit_types(model, self.instance, zip(self.kinds, use, strict=True), deadline)
         model.cut = rows(range(len(self._cuts)), cut, deadline)
         if self._objectives is not None:
-            model.f1, model.f2 = (
-                Expression(expr=linear(zip(f, use, strict=True))) for f in self._objectives.T.tolist()
-            )
+            first, second = (list(zip(f, use, strict=True)) for f in self._objectives.T.tolist())
+            model.f1 = Expression(expr=linear([*first, *prizes_lost(model, self.instance)]))
+            model.f2 = Expression(expr=linear(second))
         terms = list(zip((self._columns.costs + self.vehicle_price).tolist(), use, strict=True))
+        terms += prizes_lost(model, self.instance, self.instance.weights[0])
         if weight := self.instance.peak_weight:
             loads = dict(zip(map(id, use), self._columns.sums(self.instance.demand).tolist(), strict=True))
             model.peak = Var([0], bounds=(0, max(loads.values(), default=0.0)))
@@ -111,13 +119,15 @@ class RouteModel(Formulation):
 
     def write_plan(self, model: Model, plan: Plan) -> None:
         """A route that is not in the list leaves its customers' rows broken."""
-        numbers = {route: number for number, route in enumerate(self.routes)}
-        assign(model.use, {numbers.get(route.customers): 1 for route in plan.routes})
+        numbers = {route: number for number, route in enumerate(zip(self.kinds, self.routes, strict=True))}
+        assign(model.use, {numbers.get((self.instance.kind_of(route), route.customers)): 1 for route in plan.routes})
+        write_skips(model, plan)
         if self.instance.peak_weight:
             assign(model.peak, {0: max(route.demand or 0.0 for route in plan.routes)})
 
     def read_plan(self, values: Values) -> Plan:
-        return Plan.of(self.routes[number] for number in taken(values, "use") if number in range(len(self.routes)))
+        used = [number for number in taken(values, "use") if number in range(len(self.routes))]
+        return self._columns.take(np.array(used, np.int64)).plan(self.instance)
 
     @property
     def remarks(self) -> list[str]:

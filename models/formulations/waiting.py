@@ -19,29 +19,34 @@ class Waiting(Formulation):
     def horizon(self) -> float:
         """Where a window that is open, or very long, ends. Even the slowest route that never idles is over by then."""
         instance = self.instance
-        opens = max(node.window[0] for node in instance.nodes)
-        return float(opens + (instance.durations.max(axis=1) + instance.service).sum()) + 1 + self.idle
+        opens = max(*(node.window[0] for node in instance.nodes), *(own.shift[0] for own in instance.fleet.kinds))
+        longest = np.max(instance.durations, axis=1, where=np.isfinite(instance.durations), initial=0.0)
+        return float(opens + (longest + instance.service).sum()) + 1 + self.idle
 
     @property
     def ends_early(self) -> bool:
-        return self.instance.nodes[0].window[1] > self.horizon
+        return any(view.hours.last_return > self.horizon for view in self.instance.by_type)
 
     def closing(self, latest: Floats) -> Floats:
         """The last starts of service that the model allows."""
         instance = self.instance
-        late = leeway(instance.durations, instance.service, np.array([node.window for node in instance.nodes]))
+        spans = [*(node.window for node in instance.nodes), *(own.shift for own in instance.fleet.kinds)]
+        late = leeway(instance.durations, instance.service, np.array(spans))
         return np.minimum(latest + late, self.horizon)
 
     def timed(self, plan: Plan, start_at: Callable[[int], float], departure: float | None = None) -> Plan:
         """With a solution's times, moved by as much as its solver's tolerance requires."""
-        instance, routes = self.instance, []
+        routes = []
         for route in plan.routes:
-            latest, starts = instance.nodes[0].window[1], []
+            instance = self.instance.by_type[self.instance.kind_of(route)]
+            latest, starts = instance.hours.last_return, []
             for origin, stop in reversed(route.legs):
-                step = float(instance.service[origin] + instance.durations[origin, stop])
-                latest = min(instance.nodes[origin].window[1], latest - step)
+                step = float(instance.service[origin] + instance.least_trips[origin, stop])
+                latest = min(instance.nodes[origin].window[1] if origin else np.inf, latest - step)
                 starts.append(min(start_at(origin) if origin else departure or 0.0, latest))
             leaves, *served = starts[::-1]
-            driven, _ = HardWindows.replay(instance, Route(route.customers, departure=leaves, starts=tuple(served)))
+            is_free = departure is None and instance.minds_duration
+            stated = Route(route.customers, departure=None if is_free else leaves, starts=tuple(served))
+            driven, _ = HardWindows.replay(instance, stated)
             routes.append(replace(route, departure=driven.departure, starts=driven.starts))
         return Plan(tuple(routes))

@@ -29,7 +29,7 @@ class Cuts:
         cuts, instance = [], self._instance
         if unserved := [fault.customer or 0 for fault in verdict.violations if fault.kind == "unserved"]:
             cuts.append(self._among(unserved, len(unserved) - 1))
-        for route in verdict.routes:
+        for route in () if instance.is_mixed else verdict.routes:  # another type might drive it
             kinds = {fault.kind for fault in instance.replay(Route(route.customers))[1]}
             if "volume" in kinds or (route.demand or 0.0) > instance.measures[0].limit:
                 cuts.append(self._among(route.customers, len(route.customers) - 2))
@@ -38,8 +38,11 @@ class Cuts:
         return cuts if len(self._tails) else []
 
     def against_plan(self, verdict: Check) -> list[Cut]:
-        """A row that only the plans with these routes break, if the model has arcs."""
-        return [self._not_all([leg for route in verdict.routes for leg in route.legs])] if len(self._tails) else []
+        """A row that only the plans with these routes break, if the model has arcs and they settle a plan."""
+        instance = self._instance
+        if not len(self._tails) or instance.is_mixed or not instance.required[list(instance.customers)].all():
+            return []
+        return [self._not_all([leg for route in verdict.routes for leg in route.legs])]
 
     def against_binaries(self, values: Floats) -> list[Cut]:
         """A row that only the solutions with these binaries break."""

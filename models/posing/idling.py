@@ -81,7 +81,7 @@ def lengthen_day(model: Model, changes: Changes, idle: float, deadline: Deadline
                 own.setub(entry.ub)
     for name in formulation.timing:
         own = model.component(name)
-        for index, row in longer.component(name).items():
+        for index, row in (longer.component(name) or {}).items():
             if own is not None and index in own and id(own[index]) in changes.own_rows:
                 own[index].set_value(replace_expressions(row.expr, ours))
     return formulation

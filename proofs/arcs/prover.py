@@ -32,7 +32,8 @@ class ArcProver(Stepwise):
     def applies(self) -> bool:
         """Whether the order of each route's customers settles a plan's rank. A loader's "no" may be no proof."""
         instance, loader = self._run.instance, self._run.loader
-        return not (loader.binds or loader.by_order or instance.has_peak or instance.fewest_vehicles_first)
+        is_plain = not (instance.fleet_rules or instance.has_peak or instance.fewest_vehicles_first)
+        return is_plain and not (loader.binds or loader.by_order)
 
     @property
     def suits(self) -> bool:

@@ -22,7 +22,7 @@ def violated_cuts(instance: Instance, flows: Floats) -> list[Row]:
     if cuts:
         return cuts
     for measure in instance.measures:
-        for cut in capacity_cuts(measure, crossings / 2, _MOST_CUTS):
+        for cut in capacity_cuts(measure, crossings / 2, instance.required, _MOST_CUTS):
             assert isinstance(cut, ArcRow)
             cuts.append(Row(cut.heads, lower=2 * cut.lower))
     return cuts + blossoms(crossings, depot_teeth=not may_serve_one(instance))

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from routebound.heuristics.kernels.driving import driven
 from routebound.heuristics.kernels.jit import kernel
 from routebound.heuristics.kernels.rule import Rule, extend
 from routebound.instances.values.numbers import Flags2D, Floats, Floats2D
@@ -12,23 +13,11 @@ from routebound.proofs.pricing.resources import Resources
 _LONGEST_FOLLOWED, _MARKED = 50, 4  # stops; and arcs at each
 
 
-def driven(rule: Rule, resources: Resources, routes: Columns) -> Columns:
+def feasible(rule: Rule, resources: Resources, routes: Columns) -> Columns:
     """Those that keep the rule and the loads, with their costs."""
-    _drive(rule, routes := routes._replace(costs=np.zeros(len(routes.costs))))
+    routes = driven(rule, routes)
     fits = (routes.sums(resources.demand) <= resources.capacity) & (routes.sums(resources.bulk) <= 1)
     return routes.take(fits & (routes.costs < rule.network.forbidden))
-
-
-@kernel
-def _drive(rule: Rule, routes: Columns) -> None:
-    for route in range(len(routes.costs)):
-        origin, clock, end = 0, rule.network.start, routes.starts[route + 1]
-        for place in range(routes.starts[route], end + 1):
-            stop = routes.stops[place] if place < end else 0
-            cost, clock = extend(rule, origin, stop, clock)
-            routes.costs[route], origin = routes.costs[route] + cost, stop
-            if cost == np.inf:
-                break
 
 
 @kernel

@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from routebound.heuristics.kernels.rule import Rule, least_steps
+from routebound.heuristics.kernels.limits import DURATION, LENGTH
+from routebound.heuristics.kernels.rule import Network, Rule, least_steps
 from routebound.instances.core.instance import Instance, Measure
 from routebound.instances.values.numbers import Floats, Ints, grid_of
 
@@ -21,11 +22,18 @@ class Resource(NamedTuple):
     weights: Floats  # by which customers share a route
 
 
-def resources_of(instance: Instance, rule: Rule) -> list[Resource]:
-    """The fullest load and the clock, as far as they can limit a route. If neither can, one that nothing uses."""
+def resources_of(instance: Instance, rule: Rule) -> dict[str, Resource]:
+    """For one vehicle type, whatever can limit a route. If nothing can, a resource that nothing uses."""
     measure, nothing = max(instance.measures, key=lambda each: each.loads), np.zeros(len(instance.nodes), np.int64)
-    found = [_load(measure) if measure.loads > 1 else None, _clock(rule)]
-    return [each for each in found if each] or [Resource(nothing[None], nothing, nothing, np.ones(len(nothing)))]
+    network, limits, zeros = rule.network, rule.network.limits, 0.0 * nothing
+    found = {
+        "load": _load(measure) if measure.loads > 1 else None,
+        "clock": _span(network, least_steps(rule), network.start, network.earliest, network.latest),
+        "length": _span(network, limits.lengths, 0.0, zeros, zeros + limits.most[LENGTH]),
+        "duration": _span(network, limits.steps, 0.0, zeros, zeros + limits.most[DURATION]),
+    }
+    idle = Resource(nothing[None], nothing, nothing, np.ones(len(nothing)))
+    return {name: each for name, each in found.items() if each} or {"nothing": idle}
 
 
 def _load(measure: Measure) -> Resource:
@@ -35,18 +43,18 @@ def _load(measure: Measure) -> Resource:
     return Resource(uses[None], uses, np.full(len(uses), most), amounts / amounts.mean() + 0.02)
 
 
-def _clock(rule: Rule) -> Resource | None:
-    network, steps = rule.network, least_steps(rule)
-    is_limited = np.isfinite(network.latest)
+def _span(network: Network, steps: Floats | None, start: float, earliest: Floats, latest: Floats) -> Resource | None:
+    """Something that goes on by at least `steps` on each leg, as a clock does."""
+    is_limited = np.isfinite(latest)
     if steps is None or not is_limited.any():
         return None
     steps = np.where(network.floor < network.forbidden, steps, 0.0)
     # A route that waits no longer than it must is back by then.
-    last = max(network.latest[is_limited].max(), network.earliest.max()) + steps[:, ~is_limited].max(axis=0).sum()
-    if not 0 < (horizon := min(last, network.latest[0]) - network.start) < np.inf:
+    last = max(latest[is_limited].max(), earliest.max()) + steps[:, ~is_limited].max(axis=0).sum()
+    if not 0 < (horizon := min(last, latest[0]) - start) < np.inf:
         return None
-    slack = 1e-11 * (abs(network.start) + horizon)  # far above any rounding in the clock's sums
-    times = steps - slack, network.earliest - network.start - slack, network.latest - network.start + slack
+    slack = 1e-11 * (abs(start) + horizon)  # far above any rounding in the clock's sums
+    times = steps - slack, earliest - start - slack, latest - start + slack
     levels = int(np.clip(_CLOCK_STATES / len(steps), _LEVELS / 10, _LEVELS))
     uses, opens, closes = (_whole(np.minimum(each / horizon, 1.0) * levels) for each in times)
     return Resource(uses, opens, closes, np.ones(len(opens)))

@@ -13,7 +13,8 @@ import numpy as np
 
 from routebound.instances.values.numbers import Floats
 from routebound.models.formulations.columns import Columns
-from routebound.proofs.ascent.survey import NARROW, SHARP, WHOLE, WIDE, Surveyor
+from routebound.models.formulations.quotas import Quotas
+from routebound.proofs.ascent.survey import NARROW, SHARP, WHOLE, WIDE, FleetSurveyor
 
 _TURNS, _MORE_TURNS = 40, 1.5  # in the first round, and times as many in each later one
 _FIRST_STEP, _ROUND_FALL, _FALL = 0.5, 0.5, 0.05  # in legs; from round to round; and within a round
@@ -29,18 +30,21 @@ _CLOSE = 1e-3  # a bound this near the prices' sum needs no further pass
 class _Shares(NamedTuple):
     routes: Columns
     fair: Floats  # the prices at which each customer's route would break even
-    cover: Floats  # how often each customer is served, and in the depot's place by how many vehicles
+    cover: Floats  # beside the prices: how often each customer is served, and by how many vehicles
 
 
 class Ascent:
-    """The depot's price is that of a vehicle. `bound` is valid at any moment."""
+    """Its prices have rents. `bound` is valid at any moment."""
 
-    def __init__(self, surveyor: Surveyor, prices: Floats, legs: Floats, vehicles: tuple[int, int]) -> None:
-        """`legs` has a typical leg's cost for each customer. Plans have from one number of `vehicles` to the other."""
-        self.surveyor, self._vehicles = surveyor, vehicles
-        self._legs = (legs + legs[1:].mean()) / 2
-        self._legs[0] = max(legs[1:].mean(), _VEHICLE_LEG * abs(self.value(prices)) / max(1, vehicles[0]))
-        self.prices, self.bound = prices, -math.inf
+    def __init__(self, surveyor: FleetSurveyor, prices: Floats, legs: Floats, quotas: Quotas, routes: int) -> None:
+        """`legs` has a typical leg's cost for each customer. A good plan has about so many `routes`."""
+        self.surveyor, self._quotas, self.value, nodes = surveyor, quotas, quotas.value, quotas.nodes
+        self._highest = np.append(quotas.skip_costs, np.full(len(quotas.most_of), np.inf))
+        self._vehicles = np.append(0, np.arange(nodes, len(prices)))  # the places of their prices
+        self._legs = quotas.with_rents(legs + legs[1:].mean()) / 2
+        self._legs[self._vehicles] = max(legs[1:].mean(), _VEHICLE_LEG * abs(self.value(prices)) / max(1, routes))
+        self._legs[nodes:] *= len(quotas.most_of) > 1
+        self.prices, self.bound = np.minimum(prices, self._highest), -math.inf
         self._last_bound = -math.inf  # of the last pass
         self.routes: list[Columns] = []  # of the last few passes
         self._climbed: Floats | None = None
@@ -54,22 +58,21 @@ class Ascent:
         prices, self._climbed, self.rounds = self._climbed, None, self.rounds + 1
         for look in _CLOSING:
             if (shares := (yield from self._look(prices, look))) is None:
-                prices = prices - _RETREAT * np.abs(prices) * (np.arange(len(prices)) > 0)
+                retreat = _RETREAT * np.abs(prices)
+                retreat[self._vehicles] = 0.0
+                prices = prices - retreat
                 continue
             if self._last_bound >= self.value(prices) - _CLOSE * abs(self._last_bound) > -math.inf:
                 return
             prices = prices - 1.05 * np.maximum(prices - shares.fair, 0)
 
-    def value(self, prices: Floats) -> float:
-        """The bound that they would give if no route gained from them."""
-        return float(prices[1:].sum() + min(prices[0] * vehicles for vehicles in self._vehicles))
-
     def climb(self) -> Generator[None, None, float]:
         """A round's first part. Returns about the bound to come."""
         prices = self.prices
         turns, first = int(_TURNS * _MORE_TURNS**self.rounds), _FIRST_STEP * _ROUND_FALL**self.rounds
-        (fewest, most), weights = self._vehicles, self.surveyor.weights
-        reach = np.maximum(self._legs, 0.1 * np.abs(prices[1:]).mean())
+        quotas, weights, vehicles = self._quotas, self.surveyor.weights, self._vehicles
+        fewest, most = np.append(quotas.fewest, quotas.fewest_of), np.append(quotas.most, quotas.most_of)
+        reach = np.maximum(self._legs, 0.1 * np.abs(prices[1 : quotas.nodes]).mean())
         best, step, wanted = (-math.inf, prices), np.zeros(len(prices)), np.ones(len(prices))
         for turn in range(turns):
             look = WIDE if turn % _WIDE_EVERY == _WIDE_EVERY // 2 else NARROW
@@ -80,16 +83,17 @@ class Ascent:
                 self.surveyor.tighten(routes, self.rounds)
             elif self.value(fair) > best[0]:
                 best = self.value(fair), fair
-            wanted[0] = fewest if prices[0] > 0 else most if prices[0] < 0 else np.clip(cover[0], fewest, most)
+            fees, counts = prices[vehicles], cover[vehicles]
+            wanted[vehicles] = np.where(fees > 0, fewest, np.where(fees < 0, most, np.clip(counts, fewest, most)))
             step = _MOMENTUM * step + (1 - _MOMENTUM) * np.clip(wanted - cover, -2, 1)
             moves = _PULL * np.clip(fair - prices, -reach, reach) + first * _FALL ** (turn / turns) * self._legs * step
             # While routes gain much, their number says little about the price of a vehicle.
-            moves[0] *= 1.0 if self.value(fair) > self.value(prices) - _SETTLED * abs(self.value(prices)) else 0.1
-            if fewest < most and prices[0] * (prices[0] + moves[0]) < 0:
-                moves[0] = -prices[0]
-            # The customers take over what the vehicles' price gives up, or it would undo their own steps.
-            moves[1:] -= moves[0] * cover[0] * weights[1:] / weights[1:].sum()
-            prices = prices + moves
+            is_settled = self.value(fair) > self.value(prices) - _SETTLED * abs(self.value(prices))
+            changes = moves[vehicles] * (1.0 if is_settled else 0.1)
+            moves[vehicles] = np.where((fewest < most) & (fees * (fees + changes) < 0), -fees, changes)
+            # The customers take over what the vehicles' prices give up, or those would undo their own steps.
+            moves[1 : quotas.nodes] -= (moves[vehicles] * counts).sum() * weights[1:] / weights[1:].sum()
+            prices = np.minimum(prices + moves, self._highest)
         self._climbed = best[1]
         return best[0]
 
@@ -98,29 +102,35 @@ class Ascent:
         if (survey := (yield from self.surveyor.survey(prices, look))) is None:
             return None
         if survey.least is not None:
-            self._last_bound = bound_from(prices, survey.least, self._vehicles)
+            self._last_bound = bound_from(prices, survey.least, self._quotas)
             if self._last_bound > self.bound:
                 self.bound, self.prices = self._last_bound, prices
-        shares = _share_out(survey.routes, prices, self.surveyor.weights)
+        shares = _share_out(survey.routes, prices, self.surveyor.weights, self._quotas.skip_costs)
         self.routes = [shares.routes, *self.routes[:15]]
         return shares
 
 
-def bound_from(prices: Floats, least: Floats, vehicles: tuple[int, int]) -> float:
+def bound_from(prices: Floats, least: Floats, quotas: Quotas) -> float:
     """A plan costs its customers' prices, and what its routes cost beyond those. No two routes share a customer."""
-    beyond, (fewest, most) = np.sort(least[1:] + prices[0]), vehicles
-    total = prices[1:].sum() + beyond[:fewest].sum() + np.minimum(beyond[fewest:most], 0.0).sum()
-    return float(total - 1e-12 * (np.abs(prices[1:]).sum() + most * abs(prices[0])))  # for rounding
+    beyond, fewest, most = np.sort(least[1:] + prices[0]), quotas.fewest, quotas.most
+    total = beyond[:fewest].sum() + np.minimum(beyond[fewest:most], 0.0).sum()
+    size = np.abs(prices[1 : quotas.nodes]).sum() + most * (abs(prices[0]) + np.abs(prices[quotas.nodes :]).sum())
+    return float(quotas.of_customers(prices) + quotas.of_types(prices) + total - 1e-12 * size)  # for rounding
 
 
-def _share_out(routes: Columns, prices: Floats, weights: Floats) -> _Shares:
-    loads, owners = routes.sums(weights) - weights[0], np.repeat(np.arange(len(routes.costs)), routes.sizes)
-    rates, least = (routes.costs / loads)[owners], np.full(len(prices), np.inf)
+def _share_out(routes: Columns, prices: Floats, weights: Floats, skip_costs: Floats) -> _Shares:
+    nodes, owners = len(weights), np.repeat(np.arange(len(routes.costs)), routes.sizes)
+    loads = routes.sums(weights) - weights[0]
+    rates, least = (routes.costs / loads)[owners], np.full(nodes, np.inf)
     np.minimum.at(least, routes.stops, rates)
-    chosen, is_least = np.full(len(prices), -1), rates == least[routes.stops]
+    chosen, is_least = np.full(nodes, -1), rates == least[routes.stops]
     chosen[routes.stops[is_least]] = owners[is_least]
-    served = chosen >= 0
+    fair = np.minimum(prices[:nodes] + least * weights, skip_costs)
+    served = fair < skip_costs
     driven = np.bincount(chosen[served], weights[served], len(loads)) / loads
-    cover = np.bincount(routes.stops, driven[owners], len(prices)).astype(float)
+    cover = np.bincount(routes.stops, driven[owners], nodes).astype(float)
     cover[0] = driven.sum()
-    return _Shares(routes.take(driven > 0), prices + np.where(served, least, 0.0) * weights, cover)
+    fair = np.append(np.where(fair < np.inf, fair, prices[:nodes]), prices[nodes:])
+    return _Shares(
+        routes.take(driven > 0), fair, np.append(cover, np.bincount(routes.kinds, driven, len(fair) - nodes))
+    )

@@ -168,7 +168,7 @@ class Relaxation:
         halves, costs = halves[least < np.inf], (least + prices - prices[0])[least < np.inf]
         trace(ahead, back, halves, starts := np.zeros(len(halves) + 1, np.int64), np.zeros(0, np.int64))
         trace(ahead, back, halves, starts, stops := np.zeros(starts[-1], np.int64))
-        return Columns(starts, stops, costs)
+        return Columns.plain(starts, stops, costs)
 
 
 def _way(arcs: Flags, costs: Floats, uses: Ints, opens: Ints, closes: Ints) -> Way:

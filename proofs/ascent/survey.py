@@ -1,6 +1,6 @@
 """What the ascent asks of a relaxation: the best routes through every customer."""
 
-from collections.abc import Generator
+from collections.abc import Generator, Sequence
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -32,6 +32,30 @@ class Surveyor(Protocol):
 
     def tighten(self, routes: Columns, stage: int) -> None:
         """Forbid some of these routes' cycles, and more of them at a later stage."""
+
+
+class FleetSurveyor:
+    """One surveyor for each vehicle type. Its prices have rents."""
+
+    def __init__(self, by_kind: Sequence[Surveyor]) -> None:
+        self.by_kind, self.weights = by_kind, by_kind[0].weights
+
+    @property
+    def ran_out_of_memory(self) -> bool:
+        return any(each.ran_out_of_memory for each in self.by_kind)
+
+    def survey(self, prices: Floats, look: int) -> Generator[None, None, Survey | None]:
+        nodes, found = len(self.weights), []
+        for surveyor, rent in zip(self.by_kind, prices[nodes:], strict=True):
+            if (own := (yield from surveyor.survey(np.append(prices[0] + rent, prices[1:nodes]), look))) is None:
+                return None
+            found.append(own)
+        least = [each.least for each in found if each.least is not None]
+        return Survey(Columns.by_kind(each.routes for each in found), np.min(least, axis=0) if least else None)
+
+    def tighten(self, routes: Columns, stage: int) -> None:
+        for kind, surveyor in enumerate(self.by_kind):
+            surveyor.tighten(routes.of_kind(kind), stage)
 
 
 def likeliest(costs: Floats, prices: Floats, most: int) -> Flags:

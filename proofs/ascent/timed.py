@@ -11,7 +11,7 @@ import numpy as np
 
 from routebound.instances.values.numbers import Flags, Floats
 from routebound.models.formulations.columns import Columns
-from routebound.proofs.ascent.driving import driven, follow
+from routebound.proofs.ascent.driving import feasible, follow
 from routebound.proofs.ascent.survey import NARROW, WHOLE, WIDE, Survey, likeliest
 from routebound.proofs.pricing.pricer import Pricer
 from routebound.proofs.pricing.tolls import Subsets, Tolls
@@ -28,7 +28,7 @@ class TimedSurveyor:
         self._pricer = Pricer(pricer.rule, resources, pricer.memory, pricer.deadline, 2 * pricer.pass_seconds)
         self._allowed, self.weights = allowed, weights
         alone = Columns.of([[customer] for customer in range(1, len(allowed))])
-        self._routes = driven(pricer.rule, resources, alone.join(routes))
+        self._routes = feasible(pricer.rule, resources, alone.join(routes))
         self._looks, self._promising = 0, np.zeros_like(allowed)
 
     @property

@@ -5,7 +5,7 @@ import numpy as np
 from routebound.heuristics.kernels.jit import inner, trailing_zeros
 from routebound.heuristics.kernels.rule import Rule, credit, earliest_rival
 from routebound.proofs.pricing.graph import EXACT, ROUGH, Graph, Pass
-from routebound.proofs.pricing.labels import BULK, CLOCK, COST, LOAD, NEXT, NODE, REDUCED, WORK, Labels
+from routebound.proofs.pricing.labels import BULK, CLOCK, COST, LOAD, NEXT, NODE, REDUCED, WORK, Labels, reads_no_higher
 
 
 @inner
@@ -45,6 +45,8 @@ def is_dominated(rule: Rule, graph: Graph, how: Pass, labels: Labels, label: int
         if (values[rank, 1] > clock) | (values[rank, 2] > load) | (links[rank, 1] & ~barred != 0):
             continue
         if values[rank, 1] < too_early or (bulk < np.inf and labels.values[links[rank, 0], BULK] > bulk):
+            continue
+        if how.rigour == EXACT and not reads_no_higher(labels, links[rank, 0], label):
             continue
         lead, rival = cost - values[rank, 0], labels.bits[links[rank, 0]]
         for word in range(len(bits) if how.rigour == EXACT else 0):
@@ -108,12 +110,14 @@ def is_reordering(rule: Rule, graph: Graph, how: Pass, labels: Labels, label: in
                 earliest_rival(rule, clock) <= other_clock <= clock
                 and other_cost + how.margin <= cost
                 and more_tolls >= how.margin * how.both
+                and reads_no_higher(labels, other, label)
             ):
                 return True
             if (
                 earliest_rival(rule, other_clock) <= clock <= other_clock
                 and cost + how.margin <= other_cost
                 and -more_tolls >= how.margin * how.both
+                and reads_no_higher(labels, label, other)
             ):
                 labels.values[other, COST] = np.inf
         other = labels.links[other, NEXT]

@@ -105,13 +105,15 @@ class Labeller:
         demand = resources.demand * (resources.minds_load or how.rigour != EXACT)
         graph = new_graph(tolls, arcs, remembered, demand, resources.capacity, bulk)
         words, sides = graph.memory.shape[1], 2 if how.backward or back else 1
-        affordable = int(_LABELS_SHARE * self.memory / sides / bytes_per_label(words))
-        most = max(2, int(min(affordable, max(most_labels, 4 * len(arcs)))))
+        limits = self.rule.network.limits
+        gauged = limits.bind and resources.minds_limits and not how.backward
+        affordable = int(_LABELS_SHARE * self.memory / sides / bytes_per_label(words, gauged))
+        most = max(2, int(min(affordable, max(most_labels, 4 * len(arcs) * limits.ways))))
         allowed = self.deadline.within(self.pass_seconds * (_LISTING_PATIENCE if listing else 1))
         work += self.work
         while True:
             room = most if most_labels < math.inf else min(self._room, most)
-            labels = new_labels(room, len(arcs), words, listing)
+            labels = new_labels(room, len(arcs), words, listing, gauged)
             begin(labels, -self.rule.network.latest[0] if how.backward else self.rule.network.start)
             status = PAUSED
             while status == PAUSED and self.work + labels.tally[WORK] < work and not allowed.passed:

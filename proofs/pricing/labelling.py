@@ -3,7 +3,8 @@
 import numpy as np
 
 from routebound.heuristics.kernels.jit import inner, kernel, trailing_zeros
-from routebound.heuristics.kernels.rule import Rule, extend, latest_departure
+from routebound.heuristics.kernels.limits import GAUGES, at_departure, gauge
+from routebound.heuristics.kernels.rule import Rule, extend, extend_by, latest_departure, ways
 from routebound.proofs.pricing.completion import Completion, least_to_finish
 from routebound.proofs.pricing.dominance import is_dominated, is_reordering, keep, progress
 from routebound.proofs.pricing.graph import EXACT, LISTING, Graph, Pass
@@ -25,6 +26,7 @@ from routebound.proofs.pricing.labels import (
     TOTAL,
     WORK,
     Labels,
+    gauges_of,
     pop,
     push,
 )
@@ -41,7 +43,7 @@ def advance(rule: Rule, graph: Graph, table: Completion, how: Pass, labels: Labe
             return PAUSED
         if tally[FOUND] >= how.enough:
             return ENOUGH
-        if tally[MADE] + len(graph.demand) >= len(values):
+        if tally[MADE] + len(graph.demand) * rule.network.limits.ways >= len(values):
             return FULL
         label = pop(labels)
         node = links[label, NODE]
@@ -58,32 +60,53 @@ def advance(rule: Rule, graph: Graph, table: Completion, how: Pass, labels: Labe
             if values[label, CLOCK] >= how.join_clock or graph.capacity - values[label, LOAD] <= how.join_room:
                 _join(rule, graph, table, how, labels, back, label)
                 continue
-            leg = extend(rule, node, 0, values[label, CLOCK])[0]
-            closed = values[label, REDUCED] + leg + graph.tolls[node, 0]
-            if leg < rule.network.forbidden and closed < how.threshold:
-                values[label, CLOSED], values[label, TOTAL] = closed, values[label, COST] + leg
-                graph.used[node, 0] = True
-                tally[FOUND] += 1
+            _close(rule, graph, how, labels, label)
         _branch_out(rule, graph, table, how, labels, label)
     return DONE
+
+
+@inner
+def _step(rule: Rule, labels: Labels, label: int, stop: int, way: int) -> tuple[float, float]:
+    """`extend`, on one way and within the limits. The gauges go to the next label to be made."""
+    origin, clock, limits = labels.links[label, NODE], labels.values[label, CLOCK], rule.network.limits
+    if not len(labels.gauges):
+        return extend(rule, origin, stop, clock)
+    leg, clock, length = extend_by(rule, origin, stop, clock, way)
+    before = gauges_of(labels, label) if label else at_departure(limits)
+    waiting, after = gauge(limits, before, origin, stop, length, clock, rule.network.latest[stop])
+    for number in range(GAUGES):
+        labels.gauges[labels.tally[MADE], number] = after[number]
+    return leg + waiting, clock
+
+
+@inner
+def _close(rule: Rule, graph: Graph, how: Pass, labels: Labels, label: int) -> None:
+    node, values, leg = labels.links[label, NODE], labels.values, np.inf
+    for way in range(ways(rule, node, 0) if len(labels.gauges) else 1):
+        leg = min(leg, _step(rule, labels, label, 0, way)[0])
+    closed = values[label, REDUCED] + leg + graph.tolls[node, 0]
+    if leg < rule.network.forbidden and closed < how.threshold:
+        values[label, CLOSED], values[label, TOTAL] = closed, values[label, COST] + leg
+        graph.used[node, 0] = True
+        labels.tally[FOUND] += 1
 
 
 @inner
 def _join(rule: Rule, graph: Graph, table: Completion, how: Pass, labels: Labels, back: Labels, label: int) -> None:
     """Close a label by the cheapest way home that suits it (Righini and Salani 2006)."""
     node, values, bits = labels.links[label, NODE], labels.values[label], labels.bits[label]
-    ways, room, least = back.kept_values[node], graph.capacity - values[LOAD], how.threshold
+    homeward, room, least = back.kept_values[node], graph.capacity - values[LOAD], how.threshold
     # They stand dearest first. Those under the bound of this label's cell take too long or carry too much.
     floor, rank, end = least_to_finish(rule, table, node, values[CLOCK], room) - how.tie, 0, back.kept[node]
     while rank < end:
         middle = (rank + end) >> 1
-        rank, end = (middle + 1, end) if ways[middle, 0] >= floor else (rank, middle)
-    while rank and values[REDUCED] + ways[rank - 1, 0] < least:
+        rank, end = (middle + 1, end) if homeward[middle, 0] >= floor else (rank, middle)
+    while rank and values[REDUCED] + homeward[rank - 1, 0] < least:
         rank -= 1
         labels.tally[WORK] += 2
-        if -ways[rank, 1] < values[CLOCK] or ways[rank, 2] > room:
+        if -homeward[rank, 1] < values[CLOCK] or homeward[rank, 2] > room:
             continue
-        other, closed = back.kept_links[node, rank, 0], values[REDUCED] + ways[rank, 0]
+        other, closed = back.kept_links[node, rank, 0], values[REDUCED] + homeward[rank, 0]
         for word in range(len(bits)):
             both = bits[word] & back.bits[other, word]
             if word < graph.words and both != graph.members[node, word]:
@@ -112,44 +135,45 @@ def _branch_out(rule: Rule, graph: Graph, table: Completion, how: Pass, labels: 
         bulk = values[label, BULK] + graph.bulk[head]
         if bulk > 1:
             continue
-        if how.backward:
-            leg, clock = network.floor[tail, head], -latest_departure(rule, tail, head, -values[label, CLOCK])
-            is_beyond = -clock < how.join_clock < np.inf or load > how.join_room > -np.inf
-            if -clock < network.earliest[stop] or is_beyond:
+        for way in range(ways(rule, tail, head) if len(labels.gauges) else 1):
+            if how.backward:
+                leg, clock = network.floor[tail, head], -latest_departure(rule, tail, head, -values[label, CLOCK])
+                is_beyond = -clock < how.join_clock < np.inf or load > how.join_room > -np.inf
+                if -clock < network.earliest[stop] or is_beyond:
+                    continue
+            else:
+                leg, clock = _step(rule, labels, label, head, way)
+            if leg >= network.forbidden:
                 continue
-        else:
-            leg, clock = extend(rule, tail, head, values[label, CLOCK])
-        if leg >= network.forbidden:
-            continue
-        reduced = values[label, REDUCED] + leg + graph.tolls[tail, head]
-        slack = np.inf if how.backward else how.threshold - least_to_finish(rule, table, stop, clock, room)
-        if not reduced < slack:
-            continue
-        new = tally[MADE]
-        for word in range(graph.words):
-            labels.bits[new, word] = (bits[word] & graph.memory[stop, word]) | graph.members[stop, word]
-        for word in range(graph.words, len(bits)):
-            labels.bits[new, word] = (bits[word] ^ graph.members[head, word]) & graph.memory[stop, word]
-            second = bits[word] & graph.members[head, word]
-            while second:
-                reduced += graph.penalties[64 * (word - graph.words) + trailing_zeros(second)]
-                second &= second - 1
-        if not reduced < slack:
-            continue
-        graph.used[tail, head] = True
-        values[new, REDUCED], values[new, COST], values[new, CLOSED] = reduced, values[label, COST] + leg, np.inf
-        values[new, CLOCK], values[new, LOAD], values[new, BULK] = clock, load, bulk
-        links[new, NODE], links[new, PARENT], links[new, DEPTH] = stop, label, links[label, DEPTH] + 1
-        links[new, NEXT], links[new, PARTNER] = labels.kept[stop], 0
-        if how.rigour != LISTING:
-            if is_dominated(rule, graph, how, labels, new):
+            reduced = values[label, REDUCED] + leg + graph.tolls[tail, head]
+            slack = np.inf if how.backward else how.threshold - least_to_finish(rule, table, stop, clock, room)
+            if not reduced < slack:
                 continue
-        elif how.margin < np.inf and is_reordering(rule, graph, how, labels, new):
-            continue
-        tally[MADE] += 1
-        # Whatever could dominate a label comes out of the queue before it.
-        main, other = progress(rule, graph, how, clock, load)
-        if how.rigour < EXACT:
-            main, other = np.floor(main * how.steps), 0.0
-        push(labels, new, main + 1e-3 * other + 1e-9 * reduced / how.scale)
-        tally[WORK] += 40
+            new = tally[MADE]
+            for word in range(graph.words):
+                labels.bits[new, word] = (bits[word] & graph.memory[stop, word]) | graph.members[stop, word]
+            for word in range(graph.words, len(bits)):
+                labels.bits[new, word] = (bits[word] ^ graph.members[head, word]) & graph.memory[stop, word]
+                second = bits[word] & graph.members[head, word]
+                while second:
+                    reduced += graph.penalties[64 * (word - graph.words) + trailing_zeros(second)]
+                    second &= second - 1
+            if not reduced < slack:
+                continue
+            graph.used[tail, head] = True
+            values[new, REDUCED], values[new, COST], values[new, CLOSED] = reduced, values[label, COST] + leg, np.inf
+            values[new, CLOCK], values[new, LOAD], values[new, BULK] = clock, load, bulk
+            links[new, NODE], links[new, PARENT], links[new, DEPTH] = stop, label, links[label, DEPTH] + 1
+            links[new, NEXT], links[new, PARTNER] = labels.kept[stop], 0
+            if how.rigour != LISTING:
+                if is_dominated(rule, graph, how, labels, new):
+                    continue
+            elif how.margin < np.inf and is_reordering(rule, graph, how, labels, new):
+                continue
+            tally[MADE] += 1
+            # Whatever could dominate a label comes out of the queue before it.
+            main, other = progress(rule, graph, how, clock, load)
+            if how.rigour < EXACT:
+                main, other = np.floor(main * how.steps), 0.0
+            push(labels, new, main + 1e-3 * other + 1e-9 * reduced / how.scale)
+            tally[WORK] += 40

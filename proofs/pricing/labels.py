@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from routebound.heuristics.kernels.jit import inner, kernel
+from routebound.heuristics.kernels.limits import GAUGES, Gauges
 from routebound.instances.values.numbers import Floats, Floats2D, Floats3D, Ints, Ints2D, Ints3D
 from routebound.models.formulations.columns import Columns
 
@@ -21,6 +22,7 @@ class Labels(NamedTuple):
     values: Floats2D
     links: Ints2D
     bits: Ints2D  # [label, word]: the customers that it may not visit, then the subsets that it has visited once
+    gauges: Floats2D  # by label, unless no limit binds
     queue: Ints  # a binary heap
     keys: Floats  # beside it
     # By node, the labels that nothing dominates, dearest first.
@@ -31,16 +33,17 @@ class Labels(NamedTuple):
     tally: Ints
 
 
-def bytes_per_label(words: int) -> int:
-    return 8 * (7 + 5 + words + 2 + 10)
+def bytes_per_label(words: int, gauged: bool) -> int:
+    return 8 * (7 + 5 + words + GAUGES * gauged + 2 + 10)
 
 
-def new_labels(room: int, nodes: int, words: int, listing: bool) -> Labels:
+def new_labels(room: int, nodes: int, words: int, listing: bool, gauged: bool) -> Labels:
     rivals = 0 if listing else max(16, 2 * room // nodes)
     return Labels(
         values=np.empty((room, 7)),
         links=np.empty((room, 5), np.int64),
         bits=np.empty((room, words), np.int64),
+        gauges=np.empty((room * gauged, GAUGES)),
         queue=np.empty(room, np.int64),
         keys=np.empty(room),
         kept=np.zeros(nodes, np.int64),
@@ -61,7 +64,7 @@ def begin(labels: Labels, clock: float) -> None:
 def routes_of(labels: Labels, back: Labels, ends: Ints) -> Columns:
     sizes = labels.links[ends, DEPTH] + np.maximum(back.links[labels.links[ends, PARTNER], DEPTH] - 1, 0)
     starts = np.concatenate([np.zeros(1, np.int64), np.cumsum(sizes)])
-    columns = Columns(starts, np.empty(starts[-1], np.int64), labels.values[ends, TOTAL])
+    columns = Columns.plain(starts, np.empty(starts[-1], np.int64), labels.values[ends, TOTAL])
     _trace(labels.links, back.links, ends, columns)
     return columns
 
@@ -75,6 +78,21 @@ def _trace(links: Ints2D, back: Ints2D, ends: Ints, columns: Columns) -> None:
         for place in range(middle, columns.starts[route + 1]):
             other = back[other, PARENT]
             columns.stops[place] = back[other, NODE]
+
+
+@inner
+def gauges_of(labels: Labels, label: int) -> Gauges:
+    own = labels.gauges[label]
+    return own[0], own[1], own[2], own[3], own[4], own[5], own[6]
+
+
+@inner
+def reads_no_higher(labels: Labels, label: int, other: int) -> bool:
+    """On any gauge."""
+    is_lower = True
+    for gauge in range(GAUGES if len(labels.gauges) else 0):
+        is_lower &= labels.gauges[label, gauge] <= labels.gauges[other, gauge]
+    return is_lower
 
 
 @inner

@@ -12,7 +12,7 @@ from routebound.proofs.pricing.completion import Completion, raise_layers, raise
 from routebound.proofs.pricing.graph import EXACT, LISTING, QUICK, ROUGH, Pass
 from routebound.proofs.pricing.labeller import Labelled, Labeller
 from routebound.proofs.pricing.labelling import DONE
-from routebound.proofs.pricing.labels import CLOSED, LOAD, NODE
+from routebound.proofs.pricing.labels import CLOSED, LOAD, NODE, TOTAL
 from routebound.proofs.pricing.tolls import Tolls
 
 _ROUTES_A_PASS = 150  # or half as many as there are nodes
@@ -132,8 +132,12 @@ class Pricer(Labeller):
         if done.status != DONE:
             return None
         ends = done.closed
-        if both and len(ends):
+        if both and len(ends) and not self.resources.tolls_are_partial:
             ends = done.efficient(ends)
-        elif margin < math.inf and len(ends):
+        elif margin < math.inf and len(ends) and not both:
             ends = done.cheapest(ends, margin)
-        return done.routes(ends) if len(ends) <= most else None
+        if len(ends) > most:
+            return None
+        if self.rule.network.limits.ways == 1:
+            return done.routes(ends)
+        return done.routes(ends[np.argsort(done.labels.values[ends, TOTAL], kind="stable")]).distinct()

@@ -2,13 +2,14 @@
 
 import copy
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
 from routebound.heuristics.kernels.rule import Rule
 from routebound.instances.core.bounds import degree_bound, fewest_vehicles
 from routebound.instances.core.instance import Instance
-from routebound.instances.core.plan import Plan
+from routebound.instances.core.plan import Route
 from routebound.models.formulations.columns import Columns
 from routebound.proofs.pricing.completion import Completion
 from routebound.proofs.pricing.graph import EXACT, Pass
@@ -19,7 +20,8 @@ _TABLE_WORK = 6e7  # arcs times cells
 
 
 class Resources:
-    def __init__(self, instance: Instance, rule: Rule, plan: Plan | None) -> None:
+    def __init__(self, instance: Instance, rule: Rule, routes: Sequence[Route]) -> None:
+        """For one vehicle type. `routes` are its own in a good plan, if there is one."""
         network = self._network = rule.network
         # Labels follow the two measures that fill the most vehicles. The others are left to loading.
         binding = sorted((each for each in instance.measures if each.loads > 1), key=lambda each: -each.loads)
@@ -34,39 +36,43 @@ class Resources:
 
         deadlines = network.latest[np.isfinite(network.latest)]
         self._horizon = float(deadlines.max(initial=network.start))
-        if network.timed and not len(deadlines):
-            returns = [route.return_time or 0.0 for route in plan.routes] if plan else [math.inf]
-            self._horizon = min(network.steady_from, network.start + 1.5 * (max(returns) - network.start))
+        if network.timed:
+            last = max((route.return_time or 0.0 for route in routes), default=math.inf)
+            self._horizon = min(network.steady_from, network.latest[0], network.start + 1.5 * (last - network.start))
         self._clock_binds = network.start < self._horizon < math.inf
         if not self._clock_binds:
             self._horizon = network.start + 1.0
         # Where vehicles run nearly full, the load says more about how far along a route is.
-        full = plan is not None and self.demand.sum() > 0.97 * len(plan.routes) * self.capacity
-        self._by_clock = bool(
-            (np.isfinite(network.latest[0]) or (network.timed and np.ptp(network.earliest) > 0))
-            and self._clock_binds
-            and not full
-        )
-
-        self.stops_a_route = len(self.demand) // (len(plan.routes) if plan else fewest_vehicles(instance)) + 2
+        served = [customer for route in routes for customer in route.customers]
+        full = self.demand[served].sum() > 0.97 * len(routes) * self.capacity
+        closes = np.isfinite(network.latest[0]) or (instance.vehicle.end is None and len(deadlines) > 0)
+        has_windows = np.ptp(network.earliest) > 0 if network.timed else closes
+        self._by_clock = bool(has_windows and self._clock_binds and not full)
+        stops, vehicles = (len(served) + 1, len(routes)) if routes else (len(self.demand), fewest_vehicles(instance))
+        self.stops_a_route = stops // max(1, vehicles) + 2
 
         # A cycle among customers who use up no resource could go on for ever, so they are never forgotten.
         timely = np.isfinite(network.latest) & (instance.service > 1e-3 * (self._horizon - network.start))
         self._never_forgotten = ~timely & (self.demand < 1e-3 * self.capacity / 4)
+        is_served = np.isfinite(instance.least_leg_costs).any(axis=0)
+        self._never_forgotten &= is_served
         self.remember_nearest(_NEIGHBOURS)
         # The load multiplies the labels that nothing dominates. So it is left out until it is seen to matter.
-        self.minds_load = not (self._by_clock and timely[1:].all() and self._loads_bind and not self.bulk.any())
-        self.brim_full, self.table_work = False, _TABLE_WORK
+        self.minds_load = not (
+            self._by_clock and (timely | ~is_served)[1:].all() and self._loads_bind and not self.bulk.any()
+        )
+        self.brim_full, self.table_work, self.minds_limits = False, _TABLE_WORK, True
+        self.tolls_are_partial = False  # for a front: whether the clock adds to the objective that they stand for
 
     @property
     def can_join(self) -> bool:
-        """Backward labels know neither a cost that depends on the clock, nor the bulk."""
-        return not (self._network.timed or self.bulk.any())
+        """Backward labels know neither a cost that depends on the clock, nor the bulk, nor the gauges."""
+        return not (self._network.timed or self.bulk.any() or (self._network.limits.bind and self.minds_limits))
 
     def as_in_tables(self) -> "Resources":
-        """With no more than completion bounds know: one load, and no memory."""
+        """With no more than completion bounds know: one load, no gauges and no memory."""
         relaxed = copy.copy(self)
-        relaxed.bulk = 0 * self.bulk
+        relaxed.bulk, relaxed.minds_limits = 0 * self.bulk, False
         relaxed.remember_nearest(1)
         return relaxed
 

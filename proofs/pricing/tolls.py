@@ -39,7 +39,7 @@ class Subsets(NamedTuple):
 
 
 class Tolls(NamedTuple):
-    arcs: Floats  # infinite where an arc is ruled out
+    arcs: Floats  # [i, j], or [kind, i, j]; infinite where an arc is ruled out
     subsets: Subsets
     penalties: Floats  # by subset, never negative
 
@@ -48,7 +48,7 @@ class Tolls(NamedTuple):
         if len(self.penalties):
             state = np.zeros(self.subsets.members.shape[1], np.int64)
             _add_visits(columns, self.subsets, np.zeros(len(self.penalties), np.int64), self.penalties, state, paid)
-        return columns.costs + columns.leg_sums(self.arcs[columns.legs()]) + paid[:, 0]
+        return columns.costs + columns.along(self.arcs) + paid[:, 0]
 
 
 @kernel

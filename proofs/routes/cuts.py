@@ -14,9 +14,9 @@ _CUTS_A_CUSTOMER = 4  # subset rows, in one round
 _MOST_SEEDS = 150
 
 
-def capacity_cuts(measure: Measure, flows: Floats, most: int) -> list[Row]:
+def capacity_cuts(measure: Measure, flows: Floats, required: Flags, most: int) -> list[Row]:
     """Sets of customers that fewer vehicles enter than their demand needs. Sets grow greedily from each customer."""
-    demand, capacity = measure.amounts[1:], measure.limit
+    demand, capacity, visits = (measure.amounts * required)[1:], measure.limit, flows.sum(axis=0)[1:]
     if demand.sum() <= capacity:
         return []
     links = (flows + flows.T)[1:, 1:]
@@ -29,11 +29,11 @@ def capacity_cuts(measure: Measure, flows: Floats, most: int) -> list[Row]:
     entering, load, joining = np.zeros(len(seeds)), np.zeros(len(seeds)), seeds
     found: dict[bytes, tuple[float, Flags, float]] = {}
     for _ in range(size - 1):
-        entering += 1 - pull[growth, joining]
+        entering += np.where(required[1:], 1.0, visits)[joining] - pull[growth, joining]
         load += demand[joining]
         inside[growth, joining] = True
         pull += links[joining]
-        needed = np.maximum(1, np.ceil(load / capacity - 1e-9))
+        needed = np.maximum(required[1:][seeds], np.ceil(load / capacity - 1e-9))
         for seed in np.flatnonzero(needed - entering > _LEAST_VIOLATION):
             found[inside[seed].tobytes()] = needed[seed] - entering[seed], inside[seed].copy(), needed[seed]
         joining = np.where(inside, -np.inf, pull + lean * (pull > 1e-6) + 1e-6 * lean).argmax(axis=1)

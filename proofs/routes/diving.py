@@ -5,15 +5,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from routebound.instances.core.plan import Plan
 from routebound.instances.values.numbers import Flags
 from routebound.models.formulations.columns import Columns
+from routebound.models.formulations.quotas import Quotas
 from routebound.proofs.ledger import Ledger
 from routebound.proofs.pricing.graph import EXACT, QUICK
 from routebound.proofs.routes.generation import Converged, Generation
 from routebound.proofs.routes.listing import Lister
 from routebound.proofs.routes.master import Master, Relaxed
 from routebound.proofs.routes.partitioning import look_for_plan
+from routebound.proofs.routes.rows import flags
 from routebound.proofs.routes.subproblem import Subproblem
 
 _ENDGAME = 40  # customers
@@ -23,18 +24,19 @@ _FREED = 40, 65  # customers, when most of the best plan is kept
 class Diver:
     """A heuristic: nothing that it works out is a bound."""
 
-    def __init__(self, run: Ledger, generation: Generation, lister: Lister, fleet: int, seed: int) -> None:
-        self._run, self._generation, self._lister, self._fleet = run, generation, lister, fleet
+    def __init__(self, run: Ledger, generation: Generation, lister: Lister, quotas: Quotas, seed: int) -> None:
+        self._run, self._generation, self._lister, self._quotas = run, generation, lister, quotas
         self._rng, self._dives = np.random.default_rng(seed), 0
 
     def dive(self, master: Master, subproblem: Subproblem, converged: Converged) -> Iterator[None]:
         """`master` is a copy to use up. Most dives start from a part of the best plan, and the others afresh."""
         subproblem = replace(subproblem, allowed=subproblem.allowed.copy(), depth=subproblem.depth + 1, centre=None)
-        free = np.arange(len(subproblem.allowed)) > 0
+        free = flags(self._quotas.nodes, self._run.instance.customers)
         fixed, best = Columns.of([]), self._run.best
         relaxed = converged.relaxed
         self._dives += 1
-        if best and best.vehicles <= self._fleet and self._dives % 4 != 1 and free.sum() > _FREED[1]:
+        served = free.sum() - len(best.unserved) if best and best.vehicles <= self._quotas.most else 0
+        if self._dives % 4 != 1 and served > _FREED[1]:
             fixing = self._kept_routes(converged)
         else:
             fixing = self._favourites(relaxed, free)
@@ -42,17 +44,17 @@ class Diver:
             fixed, free[fixing.stops] = fixed.join(fixing), False
             master.add_columns(fixing)
             master.close_columns((master.columns.sums((~free).astype(float)) > 1) & ~master.columns.among(fixed))
-            subproblem.allowed[fixing.stops] = subproblem.allowed[:, fixing.stops] = False
+            subproblem.allowed[:, fixing.stops] = subproblem.allowed[:, :, fixing.stops] = False
             endgame = free.sum() <= _ENDGAME
             solved = yield from self._generation.solve(master, subproblem, EXACT if endgame else QUICK)
             if solved is None or (gap := self._generation.target() - solved.relaxed.objective) < 0:
                 return
             relaxed = solved.relaxed
             if relaxed.is_whole:
-                self._run.offer(Plan.of(relaxed.support.routes()))
+                self._run.offer(relaxed.support.plan(self._run.instance))
                 return
             if endgame:
-                look_for_plan(self._run, self._lister.promising(subproblem, solved, gap), self._fleet, fixed)
+                look_for_plan(self._run, self._lister.promising(subproblem, solved, gap), self._quotas, fixed)
                 return
             fixing = self._favourites(relaxed, free)
 
@@ -69,8 +71,8 @@ class Diver:
 
     def _kept_routes(self, converged: Converged) -> Columns:
         """All but a group of routes that the LP would rather mix, grown from one that it dislikes."""
-        plan, relaxed = Columns.of_plan(self._run.plan), converged.relaxed
-        nodes = len(converged.tolls.arcs)
+        plan, relaxed = Columns.of_plan(self._run.instance, self._run.plan), converged.relaxed
+        nodes = self._quotas.nodes
         touching = np.minimum(np.einsum("ri,si->rs", plan.visits(nodes), relaxed.support.visits(nodes)), 2)
         mixing = np.einsum("rs,ts,s->rt", touching, touching, relaxed.weights)
         dislike = np.clip(converged.tolls.reduced_costs(plan), 0, plan.costs) + 1e-3 * plan.costs.mean() + 1e-12

@@ -8,11 +8,11 @@ import numpy as np
 
 from routebound.heuristics.loading.loader import LOOK, NO_FIT, Loader
 from routebound.models.formulations.columns import Columns
+from routebound.models.formulations.quotas import Quotas
+from routebound.proofs.pricing.fleet import FleetPricer, Offer, least_sum
 from routebound.proofs.pricing.graph import EXACT, QUICK, ROUGH
-from routebound.proofs.pricing.pricer import Priced, Pricer
 from routebound.proofs.pricing.tolls import Tolls
 from routebound.proofs.routes.master import Master, Relaxed
-from routebound.proofs.routes.rows import Duals
 from routebound.proofs.routes.subproblem import Subproblem
 
 _SMOOTHING = 0.7  # half as much in a box
@@ -30,10 +30,10 @@ class Converged(NamedTuple):
 
 
 class Generation:
-    def __init__(self, pricer: Pricer, loader: Loader, most_routes: int, target: Callable[[], float]) -> None:
-        self._pricer, self._most_routes, self.target = pricer, most_routes, target
+    def __init__(self, pricer: FleetPricer, loader: Loader, quotas: Quotas, target: Callable[[], float]) -> None:
+        self._pricer, self._quotas, self.target = pricer, quotas, target
         self._work = dict.fromkeys((ROUGH, QUICK, EXACT), 0)  # of the last pass
-        self._loader, self._demand = loader, float(pricer.resources.demand.sum())
+        self._loader = loader
 
     def solve(
         self, master: Master, subproblem: Subproblem, most_rigour: int = EXACT
@@ -50,7 +50,7 @@ class Generation:
             relaxed = yield from master.solve()
             lp_tolls = relaxed.duals.tolls(subproblem.allowed)
             pull, added = smoothing if master.leeway is None else _SMOOTHING / 2, 0
-            if len(master.columns.costs) > 2 * (most := 6 * len(lp_tolls.arcs) + 500):
+            if len(master.columns.costs) > 2 * (most := 6 * self._quotas.nodes + 500):
                 master.thin_out(lp_tolls.reduced_costs(master.columns), most)
             # A root that is slow to converge should have a bound to show if it is cut short.
             if subproblem.listed is not None or (clock.elapsed > bound_due and not subproblem.depth):
@@ -61,7 +61,8 @@ class Generation:
                 tolls = duals.tolls(subproblem.allowed) if pull else lp_tolls
                 begun = self._pricer.work
                 priced = self.price(subproblem, tolls, rigour)
-                bound = self.bound(duals, priced)
+                # A plan costs the duals' objective, plus its routes' reduced costs, plus slack that is never negative.
+                bound = duals.objective(self._quotas) + priced.least_sum
                 if rigour == EXACT:
                     bound_due = clock.elapsed + self._pricer.pass_seconds
                 subproblem.bound, subproblem.centre = max(subproblem.bound, bound), duals
@@ -72,9 +73,7 @@ class Generation:
                 closed = bound >= relaxed.objective - self._tolerance(subproblem, relaxed)
                 if not closed:
                     added = master.add_columns(
-                        priced.columns.take(
-                            lp_tolls.reduced_costs(priced.columns) < -1e-8 * self._pricer.resources.scale
-                        )
+                        priced.columns.take(lp_tolls.reduced_costs(priced.columns) < -1e-8 * self._pricer.scale)
                     )
                 if not added and relaxed.is_boxed_in and (closed or (rigour >= QUICK and not pull)):
                     assert master.leeway is not None
@@ -101,21 +100,14 @@ class Generation:
             return least
         return max(least, _TAIL * (self.target() - relaxed.objective))
 
-    def price(self, subproblem: Subproblem, tolls: Tolls, rigour: int) -> Priced:
+    def price(self, subproblem: Subproblem, tolls: Tolls, rigour: int) -> Offer:
         if subproblem.listed is not None:
             return self._look_through(subproblem, subproblem.listed, tolls)
         if rigour == EXACT:
-            return self._pricer.exactly(tolls)
+            return self._pricer.exactly(tolls, self._quotas.most)
         return self._pricer.quickly(tolls, rigour)
 
-    def bound(self, duals: Duals, priced: Priced) -> float:
-        """A plan costs the duals' objective, plus its routes' reduced costs, plus slack that is never negative."""
-        if priced.least is None:
-            return -math.inf
-        by_load = self._demand * priced.least_per_load if self._demand else -math.inf
-        return duals.objective + max(float(np.sort(priced.least)[: self._most_routes].sum()), by_load)
-
-    def _look_through(self, subproblem: Subproblem, listed: Columns, tolls: Tolls) -> Priced:
+    def _look_through(self, subproblem: Subproblem, listed: Columns, tolls: Tolls) -> Offer:
         """The best of the listed routes. Those that turn out not to load leave the list."""
         reduced, deadline = tolls.reduced_costs(listed), self._pricer.deadline
         negative = np.flatnonzero(reduced < 0)
@@ -125,7 +117,7 @@ class Generation:
             misfit = self._loader.judge(listed.take(batch), LOOK, deadline) == NO_FIT
             deadline.check()
             reduced[batch[misfit]], best = np.inf, np.append(best, batch[~misfit])
-        np.minimum.at(least := np.zeros(len(tolls.arcs)), listed.stops[listed.starts[:-1]], reduced)
+        np.minimum.at(least := np.zeros(self._quotas.nodes), listed.stops[listed.starts[:-1]], reduced)
         if self._loader.binds and np.isinf(reduced).any():
             subproblem.listed = listed.take(reduced < np.inf)
-        return Priced(listed.take(best), least)
+        return Offer(listed.take(best), least_sum(least, self._quotas.most))

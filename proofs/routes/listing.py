@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from routebound.models.formulations.columns import Columns
-from routebound.proofs.pricing.pricer import Pricer
+from routebound.proofs.pricing.fleet import FleetPricer
 from routebound.proofs.routes.generation import Converged
 from routebound.proofs.routes.subproblem import Subproblem
 
@@ -16,14 +16,14 @@ _BYTES_A_ROUTE = 4000  # with the copies made in pricing and in branching
 
 
 class Lister:
-    def __init__(self, pricer: Pricer, memory: float) -> None:
+    def __init__(self, pricer: FleetPricer, memory: float) -> None:
         self._pricer = pricer
         self._most_routes = int(memory / _BYTES_A_ROUTE)
         self._too_wide = {_EARLY_ROUTES: math.inf, _LATE_ROUTES: math.inf}  # the least gap at which listing failed
 
     def narrow(self, subproblem: Subproblem, converged: Converged, gap: float, try_hard: bool) -> None:
         """Rule out arcs, and list the routes that are left if they are few enough; or shorten the list."""
-        gap += 1e-9 * (self._pricer.resources.scale + abs(converged.bound))
+        gap += 1e-9 * (self._pricer.scale + abs(converged.bound))
         if subproblem.listed is not None:
             subproblem.listed = subproblem.listed.take(converged.tolls.reduced_costs(subproblem.listed) < gap)
             return
@@ -43,7 +43,7 @@ class Lister:
         tolls = tolls._replace(arcs=np.where(useful, tolls.arcs, np.inf))
         if listing and labels < most:
             # Below a branch, an equally cheap order of the same customers may belong to the other side.
-            margin = 1e-8 * self._pricer.resources.scale if subproblem.depth else 0.0
+            margin = 1e-8 * self._pricer.scale if subproblem.depth else 0.0
             subproblem.listed = self._pricer.list_routes(tolls, table, gap, min(most, self._most_routes), margin)
 
             if subproblem.listed is None:

@@ -18,7 +18,7 @@ def loadable(run: Ledger, columns: Columns, effort: int = STUDY) -> tuple[Column
         return columns, True
     least, known = run.loader.stowage(columns, effort, run.deadline)
     if run.loader.by_order:
-        columns = columns._replace(costs=columns.leg_sums(run.instance.least_leg_costs[columns.legs()]) + known)
+        columns = columns._replace(costs=columns.along(run.instance.least_leg_costs) + known)
     return columns.take(known < np.inf), bool(np.all(least >= known))
 
 
@@ -38,7 +38,7 @@ def remove_misfits(
     run.deadline.check()
     misfits = support.take(verdicts == NO_FIT)
     if listed is None:
-        master.add_rows([_two_vehicles(route, len(subproblem.allowed)) for route in misfits.routes()])
+        master.add_rows([_two_vehicles(route, len(run.instance.nodes)) for route in misfits.routes()])
     elif len(misfits.costs):
         subproblem.listed = listed.take(~listed.among(misfits))
         master.close_columns(master.columns.among(misfits))

@@ -8,6 +8,7 @@ import numpy as np
 from routebound.instances.values.numbers import Flags, Floats
 from routebound.models.deadline import Deadline
 from routebound.models.formulations.columns import Columns
+from routebound.models.formulations.quotas import Quotas
 from routebound.models.solvers.lp import LinearProgram
 from routebound.proofs.routes.rows import Duals, Row, factors
 
@@ -21,10 +22,12 @@ class Relaxed(NamedTuple):
     weights: Floats
     spare: float  # vehicles beyond the fleet
     is_boxed_in: bool  # then it is no solution: the duals would go further if they could
+    is_hopeless: bool  # then its routes make no plan
 
     @property
     def is_whole(self) -> bool:
-        return len(self.weights) > 0 and self.spare < 0.5 and bool(np.all(self.weights > 1 - 1e-6))
+        is_plan = len(self.weights) > 0 or not (self.is_hopeless or self.is_boxed_in)
+        return self.spare < 0.5 and is_plan and bool(np.all(self.weights > 1 - 1e-6))
 
     def flows(self, nodes: int) -> Floats:
         tails, heads = self.support.legs()
@@ -47,13 +50,16 @@ class Master:
 
     Then come two columns for each customer, to serve it or to undo that. They hold its dual in a box (Marsten, Hogan
     and Blankenship 1975). Long routes make the LP so degenerate that the duals would swing wildly.
+
+    Before the routes, last, comes a column for each customer who may be left out.
     """
 
-    def __init__(self, nodes: int, solver: str, ceiling: float, snapshot: Snapshot, deadline: Deadline) -> None:
+    def __init__(self, quotas: Quotas, solver: str, ceiling: float, snapshot: Snapshot, deadline: Deadline) -> None:
+        nodes, optional = quotas.nodes, np.isfinite(quotas.skip_costs[1:])
         self._nodes, self._deadline, self._lp = nodes, deadline, LinearProgram(solver, ceiling)
         self.rows: list[Row] = []
         self.columns = Columns.of([])
-        self._known: set[tuple[int, ...]] = set()
+        self._known: dict[tuple[int, tuple[int, ...]], float] = {}  # the open routes, with their costs
         self._open = np.zeros(0, bool)
         self._zero = 1e-10 * ceiling  # of a cost
         ones = np.ones(nodes - 1)
@@ -62,7 +68,9 @@ class Master:
         self._lp.add_columns(np.zeros(1), np.zeros((nodes - 1, 1)))
         for sign in (1, -1):
             self._lp.add_columns(0 * ones, np.diag(sign * ones))
-        self._others = np.zeros(2 * nodes, bool)  # the columns before the routes
+        if optional.any():
+            self._lp.add_columns(quotas.skip_costs[1:][optional], np.diag(ones)[:, optional])
+        self._others = np.zeros(2 * nodes + optional.sum(), bool)  # the columns before the routes
         self.add_rows(snapshot.rows)
         self.box(np.zeros(nodes), None)
         self.hire_at(np.inf)
@@ -82,11 +90,11 @@ class Master:
         return Snapshot(tuple(self.rows), self.columns, self._lp.basis)
 
     def add_columns(self, columns: Columns) -> int:
-        """Add the routes that are new, and say how many."""
+        """Add the routes that are new, or cheaper on other edges, and say how many."""
         new = []
-        for number, route in enumerate(columns.routes()):
-            if route not in self._known:
-                self._known.add(route)
+        for number, (route, cost) in enumerate(zip(columns.keys(), columns.costs.tolist(), strict=True)):
+            if cost < self._known.get(route, np.inf) - 100 * self._zero:
+                self._known[route] = cost
                 new.append(number)
         if new:
             columns = columns.take(np.array(new))
@@ -113,7 +121,7 @@ class Master:
         """Rule routes out. They leave the LP at the next `thin_out`."""
         if closed.any():
             self._lp.close_columns(np.append(self._others, closed))
-            self._known -= set(self.columns.take(closed & self._open).routes())
+            self._forget(closed)
             self._open &= ~closed
 
     def thin_out(self, reduced: Floats, most: int) -> None:
@@ -121,8 +129,12 @@ class Master:
         dear = reduced > max(self._zero, np.partition(reduced, most)[most] if len(reduced) > most else np.inf)
         if (dropped := dear | ~self._open).any():
             self._lp.drop_columns(np.append(self._others, dropped))
-            self._known -= set(self.columns.take(dropped & self._open).routes())
+            self._forget(dropped)
             self.columns, self._open = self.columns.take(~dropped), self._open[~dropped]
+
+    def _forget(self, gone: Flags) -> None:
+        for route in self.columns.take(gone & self._open).keys():  # noqa: SIM118
+            self._known.pop(route, None)
 
     def solve(self) -> Generator[None, None, Relaxed]:
         while (solution := self._lp.advance(self._deadline)) is None:
@@ -135,9 +147,10 @@ class Master:
             or (price < -1e-3 * self._zero and row.lower == -np.inf)
         }
         others, weights = np.split(values, [len(self._others)])
-        used, is_boxed_in = weights > _ZERO, bool(np.any(others[2:] > _ZERO))
+        used, is_boxed_in = weights > _ZERO, bool(np.any(others[2 : 2 * self._nodes] > _ZERO))
         duals = Duals(np.append(0.0, prices[: self._nodes - 1]), rows)
-        return Relaxed(objective, duals, self.columns.take(used), weights[used], float(values[1]), is_boxed_in)
+        support, is_hopeless = self.columns.take(used), bool(values[0] > _ZERO)
+        return Relaxed(objective, duals, support, weights[used], float(values[1]), is_boxed_in, is_hopeless)
 
     def objective_with(self, row: Row) -> float:
         """The LP's value if it had this row too, with no new route."""

@@ -93,7 +93,7 @@ class Reordering:
         """From a bound on every set. It takes the customers' prices, and the highest for a vehicle that they allow."""
         run, prices = self._run, converged.relaxed.duals.customers
         fitting = [subset_costs.subset_sums(amounts) <= limit for _, amounts, limit in run.instance.measures]
-        self._driving = yield from subset_costs.least_costs(run.rule, np.logical_and.reduce(fitting))
+        self._driving = yield from subset_costs.least_costs(run.rules[0], np.logical_and.reduce(fitting))
         costs = self._driving + subset_costs.subset_sums(run.loader.counted) + run.loader.counted[0]
         reduced = costs - subset_costs.subset_sums(prices)
         vehicle = float(np.nan_to_num(reduced.min(), posinf=0.0))
@@ -124,7 +124,7 @@ class Reordering:
                 last_sets = yield from self._left_over(sets, some, rests)
                 for plan, bound, (last, excess) in zip(some, bounds[first:].tolist(), last_sets, strict=False):
                     subproblem.bound = max(subproblem.bound, min(bound, doubt))
-                    if bound + excess <= self._target():
+                    if bound + excess <= self._target() and len(last) + len(plan) >= self._vehicles[0]:
                         looked = yield from self._look_at([*last, *(sets[route] for route in plan)])
                         doubt = min(doubt, max(looked, bound))
                 yield

@@ -8,9 +8,9 @@ import numpy as np
 from routebound.heuristics.loading.loader import LOOK
 from routebound.heuristics.search.cover import cheapest_cover, price_customers
 from routebound.instances.core.instance import Instance
-from routebound.instances.core.plan import Plan
 from routebound.instances.values.numbers import TOLERANCE, Floats
 from routebound.models.formulations.columns import Columns
+from routebound.models.formulations.quotas import Quotas
 from routebound.models.formulations.routes import Cut, RouteModel
 from routebound.proofs.ledger import Ledger
 from routebound.proofs.milp import Milp
@@ -23,7 +23,7 @@ _COVER_WORK = 20_000_000
 def solve_listed(run: Ledger, solver: str, listed: Columns, cuts: Sequence[Row], vehicles: tuple[int, int]) -> float:
     """A bound on the plans that these routes make with this many vehicles. Better plans go to the run."""
     start = run.best if run.best and vehicles[0] <= run.best.vehicles <= vehicles[1] else None
-    columns = listed.including(run.plan) if start else listed
+    columns = listed.including(run.instance, run.plan) if start else listed
     block = factors(cuts, columns, len(run.instance.nodes))
     rows = [Cut(row_factors, row.lower, row.upper) for row_factors, row in zip(block, cuts, strict=True)]
     formulation = RouteModel(run.instance, columns, cuts=rows, vehicles=vehicles)
@@ -35,21 +35,23 @@ def _mean_leg(columns: Columns, instance: Instance) -> float:
 
 
 def price_pool(instance: Instance, pool: Columns, plan: Columns, fleet: int) -> Floats:
-    """Prices that rank the routes of a pool. A plan's routes, which are among them, set the scale."""
-    return price_customers(pool, len(instance.nodes), fleet, _mean_leg(plan, instance), exact=instance.min_vehicles > 0)
+    """Prices, with rents, that rank the routes of a pool. A plan's routes, which are among them, set the scale."""
+    return price_customers(pool, Quotas.of(instance, instance.min_vehicles, fleet), _mean_leg(plan, instance))
 
 
-def look_for_plan(run: Ledger, columns: Columns, fleet: int, fixed: Columns | None = None) -> None:
+def look_for_plan(run: Ledger, columns: Columns, quotas: Quotas, fixed: Columns | None = None) -> None:
     """Offer the run a better plan, if a short search finds one among these routes and all of the `fixed` ones."""
-    instance, best = run.instance, run.best
+    instance, best, fleet = run.instance, run.best, quotas.most
     cost = best.objective if best and best.vehicles <= fleet else instance.most_cost + 1
-    columns, exact = loadable(run, columns, LOOK)[0], instance.min_vehicles == fleet
-    columns = columns.including(run.plan) if fixed is None else columns.join(fixed.take(~fixed.among(columns)))
+    columns, quotas = loadable(run, columns, LOOK)[0], quotas._replace(fewest=instance.min_vehicles)
+    columns = (
+        columns.including(instance, run.plan) if fixed is None else columns.join(fixed.take(~fixed.among(columns)))
+    )
     if fleet > 1:  # a route must carry what the rest of the fleet cannot
-        least_load = instance.demand.sum() - (fleet - 1) * (instance.fleet.capacity + 2 * TOLERANCE)
+        least_load = instance.demand[instance.required].sum() - (fleet - 1) * (instance.fleet.capacity + 2 * TOLERANCE)
         columns = columns.take(columns.sums(instance.demand) >= least_load)
-    if len(np.unique(columns.stops)) < len(instance.customers):
+    if not len(columns.costs) or np.delete(instance.required, columns.stops).any():
         return
-    prices = price_customers(columns, len(instance.nodes), fleet, _mean_leg(columns, instance), exact=exact)
-    if math.isfinite(prices.sum()) and (cover := cheapest_cover(columns, prices, fleet, cost, _COVER_WORK, exact)):
-        run.offer(Plan.of(cover.routes()))
+    prices = price_customers(columns, quotas, _mean_leg(columns, instance))
+    if math.isfinite(prices.sum()) and (cover := cheapest_cover(columns, prices, quotas, cost, _COVER_WORK)):
+        run.offer(cover.plan(instance))

@@ -13,9 +13,8 @@ from routebound.models.formulations.columns import Columns
 from routebound.models.formulations.routes import Coverage, RouteModel
 from routebound.proofs.ledger import Ledger, Means
 from routebound.proofs.milp import solve_formulation
-from routebound.proofs.pricing.completion import Completion, no_completion
-from routebound.proofs.pricing.pricer import Pricer
-from routebound.proofs.pricing.resources import Resources
+from routebound.proofs.pricing.completion import Completion
+from routebound.proofs.pricing.fleet import FleetPricer, possible_arcs
 from routebound.proofs.routes.loading import loadable
 from routebound.proofs.routes.partitioning import price_pool
 from routebound.proofs.routes.rows import Duals
@@ -28,8 +27,12 @@ _SEEDS_A_CUSTOMER = 10
 # Nodes times the stops of a route. Up to the one, the LP is solved before a first round of ascent would be. Up to the
 # other, it needs no help from the later rounds.
 _INSTANT, _EASY = 300, 1000
-_LP_BYTES_A_PAIR = 250
+_LP_BYTES_A_PAIR, _BYTES_AN_ARC = 220, 30  # of nodes; and of each type
 _PRESSED_STAKE = 20.0
+
+
+def _lp_bytes(tree: Tree) -> int:
+    return _LP_BYTES_A_PAIR * tree.quotas.nodes**2 + _BYTES_AN_ARC * tree.root.allowed.size
 
 
 class Prover(Stepwise):
@@ -37,12 +40,12 @@ class Prover(Stepwise):
         """`pool` has good routes. It is asked as late as can be."""
         super().__init__(run, means)
         self._pool, self._found, self._source = pool, Columns.of([]), _SOURCE
-        rule = self._rule = with_visit_costs(run.rule, run.loader.counted) if run.loader.by_order else run.rule
-        resources, pass_seconds = Resources(run.instance, rule, run.plan), max(1.0, 0.05 * means.time_limit)
-        self._pricer = Pricer(rule, resources, means.memory * 1e9, run.deadline, pass_seconds)
+        rules = (with_visit_costs(run.rules[0], run.loader.counted),) if run.loader.by_order else run.rules
+        pass_seconds = max(1.0, 0.05 * means.time_limit)
+        self._pricer = FleetPricer(run.instance, rules, run.plan, means.memory * 1e9, run.deadline, pass_seconds)
         self.tree: Tree | None = None  # the one that bounds the best plan
         self.listed: Columns | None = None  # a tiny instance's useful routes
-        self._size = len(run.instance.nodes) * resources.stops_a_route
+        self._size = len(run.instance.nodes) * self._pricer.stops_a_route
         self.ascends = self._size > _INSTANT  # until it is done
         self._is_pressed = False
 
@@ -67,15 +70,15 @@ class Prover(Stepwise):
         if not (self.tree and self.tree.root.centre):
             return None
         prices = self.tree.root.centre.customers
-        tolls = Duals(prices, {}).tolls(np.isfinite(self._run.instance.least_leg_costs))
-        return prices, self._pricer.completion(tolls, math.inf)
+        tolls = Duals(prices, {}).tolls(possible_arcs(self._run.instance))
+        return prices, self._pricer.completion(tolls, math.inf)[0]
 
     def all_routes(self, most: int, every_order: bool) -> Columns | None:
         """Every feasible route, or the cheapest order of each set of customers; None if they are more than `most`,
         or if it is not known of each whether it loads."""
         nodes = len(self._run.instance.nodes)
-        free = Duals(np.zeros(nodes), {}).tolls(np.isfinite(self._run.instance.least_leg_costs))
-        routes = self._pricer.list_routes(free, no_completion(nodes), math.inf, most, math.inf if every_order else 0.0)
+        free = Duals(np.zeros(nodes), {}).tolls(possible_arcs(self._run.instance))
+        routes = self._pricer.list_routes(free, None, math.inf, most, math.inf if every_order else 0.0)
         fitting, certain = loadable(self._run, routes) if routes else (None, False)
         return fitting if certain else None
 
@@ -90,7 +93,7 @@ class Prover(Stepwise):
         ):
             self.listed = routes
             run.formulation, run.solver = RouteModel.name, self._means.solver
-            formulation = RouteModel(instance, routes.including(run.plan), Coverage.SUFFICIENT)
+            formulation = RouteModel(instance, routes.including(instance, run.plan), Coverage.SUFFICIENT)
             solve_formulation(run, formulation, self._means.solver, run.best)
             if run.proved:
                 return
@@ -118,7 +121,7 @@ class Prover(Stepwise):
 
     def _branch(self, tree: Tree) -> Iterator[None]:
         run, solver = self._run, self._means.solver
-        if _LP_BYTES_A_PAIR * len(run.instance.nodes) ** 2 > self._pricer.memory and self._size > _INSTANT:
+        if _lp_bytes(tree) > self._pricer.memory and self._size > _INSTANT:
             self._pricer.ran_out_of_memory = True
             return
         self._seed(tree)
@@ -171,14 +174,16 @@ class Prover(Stepwise):
         pool = self._pool().join(self._found)
         if run.plan:  # another worker may have found it
             run.loader.learn(run.plan)
-        own = Columns.of_plan(Plan(check_plan(run.instance, run.plan.at_its_best()).routes) if run.plan else None)
+        plan = run.plan and Plan(check_plan(run.instance, run.plan.at_its_best()).routes)
+        own = Columns.of_plan(run.instance, plan)
         if run.loader.by_order:  # pricing knows only a part of their cost
-            legs = self._rule.network.floor
-            own, pool = (each._replace(costs=each.leg_sums(legs[each.legs()])) for each in (own, pool))
+            legs = self._pricer.by_kind[0].rule.network.floor
+            own, pool = (each._replace(costs=each.along(legs)) for each in (own, pool))
         pool = pool.join(root.snapshot.columns)
         if root.centre is None and len(own.costs) and len(pool.costs):
             prices = price_pool(run.instance, own.join(pool), own, max(tree.vehicles[1], len(own.costs)))
-            root.centre = Duals(np.append(0.0, prices[1:] + prices[0] * len(own.costs) / (nodes - 1)), {})
+            vehicles = (prices[0] + prices[nodes + own.kinds]).sum()
+            root.centre = Duals(np.append(0.0, prices[1:nodes] + vehicles / (nodes - 1)), {})
         if root.centre:
             reduced = root.centre.tolls(root.allowed).reduced_costs(pool)
             pool = pool.take(np.argsort(reduced, kind="stable")[: _SEEDS_A_CUSTOMER * nodes])

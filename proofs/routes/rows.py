@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from routebound.instances.values.numbers import Flags, Floats
 from routebound.models.formulations.columns import Columns
+from routebound.models.formulations.quotas import Quotas
 from routebound.proofs.pricing.tolls import Subsets, Tolls
 
 
@@ -28,6 +29,10 @@ class ArcRow(Row):
 
     tails: Flags
     heads: Flags
+    kinds: tuple[int, ...] | None = None  # the vehicle types whose legs count; None: all
+
+    def counts(self, kinds: int) -> Flags:
+        return np.ones(kinds, bool) if self.kinds is None else flags(kinds, self.kinds)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -46,9 +51,14 @@ def flags(nodes: int, chosen: Iterable[int]) -> Flags:
     return mask
 
 
-def fleet_rows(nodes: int, fewest: int, most: int) -> list[Row]:
-    depot = flags(nodes, [0])
-    return [ArcRow(tails=depot, heads=~depot, lower=fewest), ArcRow(tails=depot, heads=~depot, upper=most)]
+def fleet_rows(quotas: Quotas) -> list[Row]:
+    """A pair for the fewest and the most vehicles in all; and then, if there are several types, a pair for each."""
+    depot, limits = flags(quotas.nodes, [0]), list(zip(quotas.fewest_of, quotas.most_of, strict=True))
+    rows: list[Row] = []
+    for kind, (fewest, most) in enumerate([(quotas.fewest, quotas.most), *limits * (len(limits) > 1)], start=-1):
+        row = ArcRow(tails=depot, heads=~depot, kinds=None if kind < 0 else (kind,))
+        rows += replace(row, lower=fewest), replace(row, upper=most)
+    return rows
 
 
 def factors(rows: Sequence[Row], columns: Columns, nodes: int) -> Floats:
@@ -60,6 +70,8 @@ def factors(rows: Sequence[Row], columns: Columns, nodes: int) -> Floats:
         tails, heads = columns.legs()
         from_, to = np.array([row.tails for row in arcs.values()]), np.array([row.heads for row in arcs.values()])
         block[list(arcs)] = columns.leg_sums(from_[:, tails] & to[:, heads])
+    for place, row in arcs.items():
+        block[place] *= 1 if row.kinds is None else np.isin(columns.kinds, row.kinds)
     if subsets:
         block[list(subsets)] = _subsets(list(subsets.values()), nodes).counts(columns, len(subsets)).T
     return block
@@ -76,9 +88,8 @@ class Duals:
     customers: Floats  # by node; the depot's is 0
     rows: dict[Row, float]
 
-    @property
-    def objective(self) -> float:
-        return float(self.customers.sum()) + math.fsum(price * row.side for row, price in self.rows.items())
+    def objective(self, quotas: Quotas) -> float:
+        return quotas.of_customers(self.customers) + math.fsum(price * row.side for row, price in self.rows.items())
 
     def towards(self, other: "Duals", share: float) -> "Duals":
         rows = {row: (1 - share) * price for row, price in self.rows.items() if share < 1}
@@ -87,9 +98,11 @@ class Duals:
         return Duals((1 - share) * self.customers + share * other.customers, rows)
 
     def tolls(self, allowed: Flags) -> Tolls:
+        """`allowed` goes by [kind, i, j]."""
         arcs = np.where(allowed, -self.customers, np.inf)
         subsets = {row: -price for row, price in self.rows.items() if isinstance(row, SubsetRow)}
         for row, price in self.rows.items():
             if isinstance(row, ArcRow):
-                arcs[row.tails] -= price * row.heads
-        return Tolls(arcs, _subsets(list(subsets), len(arcs)), np.array(list(subsets.values()), float))
+                for kind in range(len(arcs)) if row.kinds is None else row.kinds:
+                    arcs[kind, row.tails] -= price * row.heads
+        return Tolls(arcs, _subsets(list(subsets), len(self.customers)), np.array(list(subsets.values()), float))

@@ -15,7 +15,7 @@ class Subproblem:
     """`allowed` and `listed` leave out only what cannot be in a plan that beats the incumbent."""
 
     snapshot: Snapshot
-    allowed: Flags  # arcs
+    allowed: Flags  # [kind, i, j]
     bound: float = -math.inf
     branch: Row | None = None  # the row to add to the snapshot
     depth: int = 0

@@ -8,10 +8,10 @@ from itertools import count
 
 import numpy as np
 
-from routebound.instances.core.plan import Plan
 from routebound.models.formulations.columns import Columns
+from routebound.models.formulations.quotas import Quotas
 from routebound.proofs.ledger import Ledger, Means, target_below
-from routebound.proofs.pricing.pricer import Pricer
+from routebound.proofs.pricing.fleet import FleetPricer, possible_arcs
 from routebound.proofs.routes.approach import Approach
 from routebound.proofs.routes.branching import choose_branch
 from routebound.proofs.routes.cuts import capacity_cuts, subset_cuts
@@ -40,18 +40,18 @@ class Tree:
         self,
         run: Ledger,
         means: Means,
-        pricer: Pricer,
+        pricer: FleetPricer,
         vehicles: tuple[int, int],
     ) -> None:
         self._run, self._means, self._pricer, self.vehicles = run, means, pricer, vehicles
-        self._nodes = len(run.instance.nodes)
-        self._generation = Generation(pricer, run.loader, vehicles[1], self.target)
+        self._nodes, self.quotas = len(run.instance.nodes), Quotas.of(run.instance, *vehicles)
+        self._generation = Generation(pricer, run.loader, self.quotas, self.target)
         self._lister = Lister(pricer, means.memory * 1e9)
-        self._diver = Diver(run, self._generation, self._lister, vehicles[1], means.seed)
+        self._diver = Diver(run, self._generation, self._lister, self.quotas, means.seed)
         self._reordering = Reordering(run, self._lister, self.target, vehicles, means.memory * 1e9)
         self._dives_due = 2.0  # each success earns another
-        snapshot = Snapshot(tuple(fleet_rows(self._nodes, *vehicles)), Columns.of([]))
-        self.root = Subproblem(snapshot, np.isfinite(run.instance.least_leg_costs))
+        snapshot = Snapshot(tuple(fleet_rows(self.quotas)), Columns.of([]))
+        self.root = Subproblem(snapshot, possible_arcs(run.instance))
         self.has_relaxation = False  # whether the root's LP has been solved over all routes
         self._order = count()
         self._waiting: list[tuple[float, int, Subproblem]] = []
@@ -62,7 +62,7 @@ class Tree:
         """A plan is of interest only if it costs no more than this."""
         best, instance = self._run.best, self._run.instance
         if best is None or (instance.fewest_vehicles_first and best.vehicles > self.vehicles[1]):
-            return 1.001 * instance.most_cost + self._pricer.resources.scale
+            return 1.001 * instance.most_cost + self._pricer.scale
         return target_below(instance, best.objective)
 
     @property
@@ -78,7 +78,7 @@ class Tree:
 
     def approach(self) -> Approach:
         """For before `explore`."""
-        return Approach(self._run, self._pricer, self.root, self.vehicles, self.target)
+        return Approach(self._run, self._pricer, self.root, self.quotas, self.target)
 
     def explore(self) -> Iterator[None]:
         """Best bound first, with dives along the way in search of plans. Yields often."""
@@ -143,7 +143,8 @@ class Tree:
                 self._drop_slack_cuts(master, converged)
                 master.add_rows(cuts)
                 if self._can_forbid_cycles(subproblem, converged):
-                    self._pricer.resources.forbid_cycles(converged.relaxed.support)
+                    for kind, resources in enumerate(self._pricer.resources):
+                        resources.forbid_cycles(converged.relaxed.support.of_kind(kind))
                     master.close_columns(~master.columns.elementary)
             self._close_columns(master, subproblem)
         if subproblem.bound <= self.target():
@@ -159,9 +160,8 @@ class Tree:
 
     def _ease_in(self, master: Master, root: Subproblem) -> Iterator[None]:
         """For a tight fleet, first let the LP hire vehicles, at a rising price. Each price's bound is valid."""
-        resources = self._pricer.resources
-        resources.expect_fleet(self.vehicles[1])
-        for price in _HIRE_PRICES if resources.brim_full else ():
+        self._pricer.expect_fleet(self.vehicles[1])
+        for price in _HIRE_PRICES if self._pricer.brim_full else ():
             master.hire_at(price * self._typical_route)
             converged = yield from self._generation.solve(master, root)
             if not converged or converged.relaxed.spare < 1e-7:
@@ -170,13 +170,13 @@ class Tree:
 
     @property
     def _typical_route(self) -> float:
-        return self._pricer.resources.scale * self._pricer.resources.stops_a_route
+        return self._pricer.scale * self._pricer.stops_a_route
 
     def _master(self, snapshot: Snapshot) -> Master:
         return Master(
-            self._nodes,
+            self.quotas,
             self._means.solver,
-            1.2 * abs(self.target()) + self._pricer.resources.scale,
+            1.2 * abs(self.target()) + self._pricer.scale,
             snapshot,
             self._run.deadline,
         )
@@ -192,7 +192,7 @@ class Tree:
         """Look for a better plan while the gap is too wide to list its routes."""
         run, was_listed = self._run, subproblem.listed is not None
         if converged.relaxed.is_whole:
-            run.offer(Plan.of(converged.relaxed.support.routes()))
+            run.offer(converged.relaxed.support.plan(run.instance))
         if subproblem.depth == 0:
             subproblem.snapshot = master.snapshot()
         narrow = True
@@ -202,14 +202,14 @@ class Tree:
                 yield
             if subproblem.listed is not None:
                 if subproblem.depth == 0 and not was_listed and len(subproblem.listed.costs) > _SOLVER_ROUTES:
-                    look_for_plan(run, self._lister.promising(subproblem, converged, math.inf), self.vehicles[1])
+                    look_for_plan(run, self._lister.promising(subproblem, converged, math.inf), self.quotas)
                 break
             if self._dives_due < 1 or run.loader.binds:  # pricing would lead a dive to routes that do not load
                 break
             copy = self._master(master.snapshot())
             if subproblem.leeway is not None:
                 copy.box(converged.relaxed.duals.customers, subproblem.leeway)
-            if self._pricer.resources.brim_full:
+            if self._pricer.brim_full:
                 copy.hire_at(_HIRE_PRICES[-2] * self._typical_route)
             yield from self._diver.dive(copy, subproblem, converged)
             improved = self.target() < target
@@ -219,30 +219,30 @@ class Tree:
 
     def _relax(self, master: Master, subproblem: Subproblem) -> Generator[None, None, Converged | None]:
         """When pricing is out of reach, settle for a weaker relaxation."""
-        resources = self._pricer.resources
-        resources.expect_fleet(self.vehicles[1])
+        self._pricer.expect_fleet(self.vehicles[1])
         while not (converged := (yield from self._generation.solve(master, subproblem))):
             if subproblem.bound > self.target():
                 break
             if subsets := [row for row in master.rows if isinstance(row, SubsetRow)]:
                 master.drop_rows(subsets[len(subsets) // 2 :])
                 subproblem.centre = None
-            elif resources.neighbours > 1:
-                resources.remember_nearest(resources.neighbours // 2)
+            elif self._pricer.resources[0].neighbours > 1:
+                for resources in self._pricer.resources:
+                    resources.remember_nearest(resources.neighbours // 2)
             else:
                 break
         return converged
 
     def _close_columns(self, master: Master, subproblem: Subproblem) -> None:
         columns = master.columns
-        closed = columns.leg_sums(~subproblem.allowed[columns.legs()]) > 0
+        closed = columns.along(~subproblem.allowed) > 0
         master.close_columns(closed if subproblem.listed is None else closed | ~columns.among(subproblem.listed))
 
     def _separate(self, subproblem: Subproblem, converged: Converged) -> list[Row]:
         """Capacity cuts first, since they do not slow pricing."""
         relaxed, listed = converged.relaxed, subproblem.listed is not None
-        flows = relaxed.flows(self._nodes)
-        cuts = [cut for measure in self._run.instance.measures for cut in capacity_cuts(measure, flows, 30)]
+        instance, flows = self._run.instance, relaxed.flows(self._nodes)
+        cuts = [cut for measure in instance.measures for cut in capacity_cuts(measure, flows, instance.required, 30)]
         cuts += [] if listed else loading_cuts(self._run, relaxed)
         room = (_MOST_LISTED_SUBSETS if listed else _MOST_SUBSETS) - len(converged.tolls.penalties)
         if (listed or converged.work < _DEAR_PASS) and len(cuts) < 5 and room > 0:
@@ -264,12 +264,14 @@ class Tree:
         master.box(converged.relaxed.duals.customers, None)
         master.thin_out(converged.tolls.reduced_costs(master.columns), 4 * self._nodes + 200)
         snapshot = master.snapshot()
-        gap = max(self.target() - subproblem.bound, 1e-9 * self._pricer.resources.scale)
-        sides = choose_branch(master, converged.relaxed, self._nodes, 12 if subproblem.depth < 4 else 5, gap)
+        gap = max(self.target() - subproblem.bound, 1e-9 * self._pricer.scale)
+        sides = choose_branch(master, converged.relaxed, self._run.instance, 12 if subproblem.depth < 4 else 5, gap)
         return [self._child(subproblem, snapshot, side) for side in sides]
 
     @staticmethod
     def _child(parent: Subproblem, snapshot: Snapshot, side: ArcRow) -> Subproblem:
-        allowed = parent.allowed & ~np.outer(side.tails, side.heads) if side.upper == 0 else parent.allowed
+        allowed = parent.allowed
+        if side.upper == 0:
+            allowed = allowed & ~(side.counts(len(allowed))[:, None, None] & np.outer(side.tails, side.heads))
         branch = None if side.upper == 0 else side
         return replace(parent, snapshot=snapshot, allowed=allowed, branch=branch, depth=parent.depth + 1, centre=None)

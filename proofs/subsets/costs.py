@@ -30,7 +30,7 @@ def subset_sums(by_node: Floats) -> Floats:
 
 def columns_of(sets: Ints, costs: Floats, customers: int) -> Columns:
     members = (sets[:, None] >> np.arange(customers) & 1).astype(bool)
-    return Columns(np.append(0, members.sum(axis=1).cumsum()), members.nonzero()[1] + 1, costs)
+    return Columns.plain(np.append(0, members.sum(axis=1).cumsum()), members.nonzero()[1] + 1, costs)
 
 
 def least_costs(rule: Rule, possible: Flags) -> Generator[None, None, Floats]:

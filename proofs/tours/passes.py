@@ -55,7 +55,7 @@ class Passes:
         assert isinstance(run.instance, Tsptw)
         self._run, self._means, self._instance = run, means, run.instance
         self.most_width = max(1, int(means.memory * 1e9 / bytes_per_label(len(run.instance.nodes))))
-        self._program = Program(run.instance, run.rule)
+        self._program = Program(run.instance, run.rules[0])
 
     def walk(self) -> Iterator[None]:
         """The first bound, which every pass needs."""
@@ -68,7 +68,7 @@ class Passes:
             if deadline.passed:
                 break
         self._claim("the walks", walks.bound)
-        entering = np.where(np.isfinite(legs), run.rule.legs, np.inf).min(axis=0)
+        entering = np.where(np.isfinite(legs), run.rules[0].legs, np.inf).min(axis=0)
         self._bounds = Bounds(
             prices=np.column_stack([walks.prices, np.zeros(nodes), entering]),
             by_place=walks.rest,
@@ -108,7 +108,7 @@ class Passes:
 
     def relaxed(self) -> Vrptw:
         run, instance = self._run, self._instance
-        legs, (earliest, latest) = instance.least_leg_costs, run.rule[2:4]
+        legs, (earliest, latest) = instance.least_leg_costs, run.rules[0][2:4]
         windows = zip(earliest.tolist(), np.maximum(latest, earliest).tolist(), strict=True)
         relaxed = Vrptw(
             name=instance.name,
@@ -135,5 +135,5 @@ class Passes:
         if not run.proved and (priced := prover.prices_and_completion()):
             prices, table = priced
             both = np.column_stack([self._bounds.prices[:, 0], prices, self._bounds.prices[:, 2]])
-            by_clock, start = table.bounds.min(axis=2), float(side.rule.network.start)
+            by_clock, start = table.bounds.min(axis=2), float(side.rules[0].network.start)
             self._bounds = self._bounds._replace(prices=both, by_clock=by_clock, start=start, tick=float(table.tick))

@@ -70,7 +70,11 @@ class Decomposer:
         customers = len(run.instance.customers)
         self._cutter = run.problem.kernels().cutter(run.instance, options.seed)
         self.pool = SharedPool(run, options.solver)
-        self._size, self._taken, self._lock = float(_FIRST_SIZE), np.zeros(customers + 1, bool), threading.Lock()
+        self._size, self._taken, self._lock = (
+            float(_FIRST_SIZE),
+            np.zeros(len(run.instance.nodes), bool),
+            threading.Lock(),
+        )
         seconds = options.time_limit * options.workers * min(0.5, _WIDE_SIZE / max(1, customers)) / _TURNS
         self._seconds = float(np.clip(seconds, *_STEP_SECONDS))
         self._schedule = Schedule(run, counted=bool(options.iterations))
@@ -100,7 +104,9 @@ class Decomposer:
         run, reports = self._run, threading.get_ident() == self._first
         with self._lock:
             assert run.best
-            wide = np.clip(_WIDE_ROUTES * len(run.instance.customers) / run.best.vehicles, _WIDE_SIZE, _MOST_WIDE)
+            wide = np.clip(
+                _WIDE_ROUTES * len(run.instance.customers) / max(1, run.best.vehicles), _WIDE_SIZE, _MOST_WIDE
+            )
             group = self._cutter.cut(run.best, self._size if exactly else float(wide), self._taken)
             if group:
                 self._taken[group.customers], seed = True, int(self._cutter.rng.integers(1 << 32))

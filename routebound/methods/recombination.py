@@ -9,6 +9,7 @@ from routebound.instances.core.plan import Plan
 from routebound.instances.values.numbers import TOLERANCE
 from routebound.models.deadline import Deadline
 from routebound.models.formulations.columns import Columns
+from routebound.models.formulations.quotas import Quotas
 from routebound.models.formulations.routes import RouteModel
 from routebound.models.posing.subproblem import solve_for_plan
 from routebound.proofs.routes.partitioning import price_pool
@@ -39,13 +40,15 @@ class SharedPool:
         """By rising reduced cost, after those of the best plan. The dearest are forgotten."""
         run, instance = self._run, self._run.instance
         with self._lock:
-            if not (run.best and len((own := Columns.of_plan(run.plan)).costs)):
+            if not (run.best and len((own := Columns.of_plan(instance, run.plan)).costs)):
                 return self._columns
             capacity = instance.separable(run.best.objectives).fleet.capacity + TOLERANCE
             columns = own.join(self._columns.take(self._columns.sums(instance.demand) <= capacity)).distinct()
             fleet = len(own.costs) if instance.fewest_vehicles_first else instance.max_vehicles
             prices = price_pool(instance, columns, own, fleet)
-            reduced = np.where(columns.among(own), -np.inf, columns.reduced_costs(prices))
+            reduced = np.where(
+                columns.among(own), -np.inf, Quotas.of(instance, 0, fleet).reduced_costs(columns, prices)
+            )
             self._columns = columns.take(np.argsort(reduced, kind="stable")[: _KEPT * len(instance.nodes)])
             return self._columns
 
@@ -53,9 +56,9 @@ class SharedPool:
         run, columns, self._news = self._run, self.best_routes(), 0
         plan, instance = run.plan, run.instance
         assert plan
-        columns = columns.first(_IN_MODEL * len(instance.nodes)).including(plan)  # a worker may have bettered it
+        columns = columns.first(_IN_MODEL * len(instance.nodes)).including(instance, plan)  # it may be a newer one
         most = len(plan.routes) if instance.fewest_vehicles_first else instance.max_vehicles
         model = RouteModel(instance, columns, vehicles=(instance.min_vehicles, most))
         if found := solve_for_plan(model, self._solver, deadline, plan)[0]:
-            known = {route.customers: route for route in plan.routes}  # with their floor plans
-            offer(Plan(tuple(known.get(route.customers, route) for route in found.routes)))
+            known = {(route.customers, route.vehicle_type): route for route in plan.routes}  # with their floor plans
+            offer(Plan(tuple(known.get((route.customers, route.vehicle_type), route) for route in found.routes)))

@@ -22,7 +22,7 @@ def solve_routes(run: Run, options: Options) -> None:
     pool = searcher.pool if searcher else Columns.of([])
     if start and (len(run.instance.customers) > TINY or run.proved):
         # Cuts and branching may finish the proof with no MILP, so the solver confirms the start here.
-        solve_formulation(run, RouteModel(run.instance, Columns.of_plan(run.plan)), options.solver, start)
+        solve_formulation(run, RouteModel(run.instance, Columns.of_plan(run.instance, run.plan)), options.solver, start)
     with searching_beside(run, options.heuristic(run.instance), options):
         Prover(run, options, lambda: pool).work(until=lambda: False)
 
@@ -41,7 +41,7 @@ def list_routes(run: Run, options: Options) -> RouteModel:
             every_set = prover.all_routes(_HANDY, every_order=False)
             columns = every_set or loadable(run, columns.first(_HANDY))[0]
             coverage = Coverage.SUFFICIENT if every_set else Coverage.PARTIAL
-            return RouteModel(instance, columns.including(run.plan), coverage, incumbent=run.plan)
+            return RouteModel(instance, columns.including(instance, run.plan), coverage, incumbent=run.plan)
 
         def settled() -> Columns | None:
             """The root's list, once it is short and there is no doubt about the number of vehicles."""
@@ -63,7 +63,7 @@ def list_routes(run: Run, options: Options) -> RouteModel:
     coverage = coverage if certain else Coverage.PARTIAL
     if run.plan:
         run.offer(run.plan.at_its_best())
-    return RouteModel(instance, columns.including(run.plan), coverage, incumbent=run.plan)
+    return RouteModel(instance, columns.including(instance, run.plan), coverage, incumbent=run.plan)
 
 
 def start_for_model(formulation: Formulation, run: Run, options: Options) -> Check | None:

@@ -41,7 +41,7 @@ class Searcher:
         self._deadline, self._reports = beside or run.deadline, beside is None
         self._loader = run.problem.kernels().loader(run.instance) if beside else run.loader
         self.heuristic = run.problem.heuristics()[name](
-            Kit(run.instance, run.rule, self._loader, options.seed, options.solver, options.steps_off)
+            Kit(run.instance, run.rules, self._loader, options.seed, options.solver, options.steps_off)
         )
 
     @property

@@ -64,9 +64,11 @@ class Run:
             self.offer(Plan(()))
 
     @cached_property
-    def rule(self) -> Any:
-        """The instance's route rule."""
-        return self.problem.kernels().rule(self.instance)
+    def rules(self) -> tuple[Any, ...]:
+        """The route rule of each vehicle type."""
+        from routebound.heuristics.kernels.rule import rules_of
+
+        return rules_of(self.instance, self.problem.kernels().rule)
 
     @cached_property
     def loader(self) -> "Loader":

@@ -11,7 +11,7 @@ from routebound.instances.values.errors import InputError, require_choice, requi
 from routebound.models.deadline import Deadline
 from routebound.models.solvers.bridge import SOLVERS
 from routebound.problems.checking import PlanLike, valid_start
-from routebound.problems.table import PROBLEMS
+from routebound.problems.table import PROBLEMS, require_taken
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -50,6 +50,7 @@ class Options:
         name = "search" if self.warm_start is True else self.warm_start or None
         if name is not None:
             require_choice("warm start", name, PROBLEMS[instance.problem].heuristics(), f" for {instance.problem}")
+            require_taken(instance, "warm start", name, PROBLEMS[instance.problem].heuristics())
         return name
 
     @property
@@ -83,6 +84,8 @@ def settle_method(instance: Instance, method: str | None, formulation: str | Non
         dict.fromkeys(["auto", "milp", "decompose", *PROBLEMS[instance.problem].heuristics()]),
         f" for {instance.problem}",
     )
+    if method in (heuristics := PROBLEMS[instance.problem].heuristics()):
+        require_taken(instance, "method", method, heuristics)
     if formulation and method != "milp":
         raise InputError(
             f"the method {method!r} solves no model; to start a model from its plan, make it the warm start"

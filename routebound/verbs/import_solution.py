@@ -41,7 +41,7 @@ def import_solution(instance: InstanceLike, solution: FilePath, *, model: FilePa
     solved = read_solution(solution, {column.name for column in key.columns})
     formulation = formulation_for(instance, key.formulation)
     if key.routes is not None:
-        formulation = RouteModel(instance, Columns.of(key.routes))
+        formulation = RouteModel(instance, Columns.of(key.routes, kinds=key.kinds))
     if key.given is not None:
         with naming(key_path(model)):
             formulation = formulation.second_stage(plan_from_data(key.given, instance))

@@ -117,7 +117,7 @@ class Gvns(Heuristic):
         return None
 
     def pool(self) -> Columns:
-        return Columns.of_plan(Plan(tuple(filter(None, self._loaded.values()))))
+        return Columns.of_plan(self._instance, Plan(tuple(filter(None, self._loaded.values()))))
 
 
 def _cost(plan: Plan | None) -> float:

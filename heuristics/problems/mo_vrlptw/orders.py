@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from routebound.heuristics.kernels.driving import new_ways, route_cost
 from routebound.heuristics.kernels.jit import inner, kernel
 from routebound.heuristics.kernels.rule import extend
 from routebound.heuristics.loading.loader import STUDY, BestOrder, Orders
@@ -29,6 +30,7 @@ class _Tree(NamedTuple):
     stops: Floats2D  # [depth, (cost, clock)]
     depth: Ints
     costs: Floats
+    ways: Floats2D
 
 
 class PalletOrders(Orders):
@@ -54,6 +56,7 @@ class PalletOrders(Orders):
             np.zeros((size + 1, 2)),
             np.zeros(1, np.int64),
             np.array([cutoff, np.inf, stowage]),
+            new_ways(),
         )
         tree.levels[0, 1], tree.stops[0, 1] = (1 << size) - 1, self._rule.network.start
         _tabulate(self._rule.network.floor, tree)
@@ -106,7 +109,7 @@ def _search(rule: VrptwRule, hold: PalletHold, tree: _Tree, work: int) -> int:
                 levels[depth + 1, 0], levels[depth + 1, 1], tree.depth[0] = 0, left, depth + 1
                 stops[depth + 1, 0], stops[depth + 1, 1] = cost, clock
             continue
-        cost += extend(rule, stop, 0, clock)[0]
+        cost = route_cost(rule, tree.order, tree.ways)
         if not cost + costs[_MIXES] < costs[_BEST]:
             continue
         too_many = int(min(np.ceil((costs[_BEST] - cost) / hold.price), NONE)) if hold.price else NONE

@@ -9,7 +9,7 @@ import numpy as np
 from routebound.heuristics.kernels.jit import implements
 from routebound.heuristics.kernels.rule import Network, extend, latest_departure, network_of
 from routebound.instances.problems.td_bo_vrptw.instance import TdBoVrptw
-from routebound.instances.values.numbers import Floats2D, Floats3D
+from routebound.instances.values.numbers import Floats2D, Floats3D, times
 
 _MOST_MAGNIFIED = 100
 
@@ -21,10 +21,11 @@ class SoftWindowsRule(NamedTuple):
     periods: Floats2D  # [period, (end, speed, 1 / speed)]
     wait_price: float
     delay_price: float
+    wage: float
 
     def optimistic(self) -> "SoftWindowsRule":
-        """With waiting free, an earlier clock is never dearer."""
-        return self._replace(network=self.network._replace(clock_price=0.0), wait_price=0.0)
+        """With waiting free, an earlier clock costs only its wage."""
+        return self._replace(network=self.network._replace(clock_price=self.wage), wait_price=0.0)
 
 
 def rule_for(instance: TdBoVrptw) -> SoftWindowsRule:
@@ -35,32 +36,34 @@ def rule_for(instance: TdBoVrptw) -> SoftWindowsRule:
     magnified = math.prod(max(1.0, before / after) for start, (before, after) in steps if start <= opens.max())
     # Past this, subtracting the credit would round the costs themselves away.
     magnified = magnified if magnified <= _MOST_MAGNIFIED else math.inf
+    wage, hours = transport * instance.rates[2], instance.hours
+    timed = time > 0 or wage > 0 or hours.last_return < np.inf
     network = network_of(
         instance,
-        start=0.0,
-        earliest=opens + instance.service if time else np.zeros_like(opens),
-        latest=np.full(len(opens), np.inf),
-        timed=time > 0,
-        clock_price=time * instance.cost_per_wait * magnified if time * instance.cost_per_wait else 0.0,
-        priced_until=opens.max(),
+        start=hours.first_departure,
+        earliest=opens + instance.service if timed else np.zeros_like(opens),
+        timed=timed,
+        clock_price=wage + (time * instance.cost_per_wait * magnified if time * instance.cost_per_wait else 0.0),
+        priced_until=max(opens.max(), instance.periods[-1] if wage else 0.0),
     )
-    costs = np.where(np.isfinite(network.floor), transport * instance.transport_costs(), np.inf)
+    costs = np.where(np.isfinite(network.floor), times(transport, instance.transport_costs()), np.inf)
     return SoftWindowsRule(
         network,
-        np.stack([instance.distances, costs], axis=-1),
+        np.stack([instance.leg_lengths, costs], axis=-1),
         np.column_stack([opens, closes, instance.service]),
         np.column_stack([[*instance.periods[1:], np.inf], speeds, 1 / speeds]),
         float(time * instance.cost_per_wait),
         float(time * instance.cost_per_delay),
+        float(wage),
     )
 
 
 @implements(extend, SoftWindowsRule)
 def _extend(rule: SoftWindowsRule, origin: int, stop: int, clock: float) -> tuple[float, float]:
     left, cost, periods = rule.legs[origin, stop, 0], rule.legs[origin, stop, 1], rule.periods
-    if not rule.network.timed:
-        return cost, clock
-    period = 0
+    if not rule.network.timed or cost == np.inf:
+        return min(cost, rule.network.forbidden), clock
+    period, begun = 0, clock
     while periods[period, 0] <= clock:
         period += 1
     while clock + left * periods[period, 2] > periods[period, 0]:
@@ -70,7 +73,8 @@ def _extend(rule: SoftWindowsRule, origin: int, stop: int, clock: float) -> tupl
     clock += left * periods[period, 2]
     opens, closes = rule.stops[stop, 0], rule.stops[stop, 1]
     cost += rule.wait_price * max(0.0, opens - clock) + rule.delay_price * max(0.0, clock - closes)
-    return cost, max(clock, opens) + rule.stops[stop, 2]
+    clock = max(clock, opens) + rule.stops[stop, 2]
+    return cost + rule.wage * (clock - begun) if clock <= rule.network.latest[0] else np.inf, clock
 
 
 @implements(latest_departure, SoftWindowsRule)

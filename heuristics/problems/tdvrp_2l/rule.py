@@ -20,7 +20,7 @@ class TrafficRule(NamedTuple):
 
 
 def rule_for(instance: Tdvrp2l) -> TrafficRule:
-    nodes, timed = len(instance.nodes), not instance.is_static and instance.weights[0] > 0
+    nodes, varies = len(instance.nodes), not instance.is_static and instance.weights[0] > 0
     scales, curves = instance.distances.copy(), np.zeros((nodes, nodes), np.int64)
     pieces: list[tuple[float, ...]] = []
     for arc, (times, values) in [(None, instance.traffic), *instance.arcs.items()]:
@@ -28,14 +28,15 @@ def rule_for(instance: Tdvrp2l) -> TrafficRule:
             scales[arc], curves[arc] = 1.0, len(pieces)
         slopes = [0.0, *(np.diff(values) / np.diff(times)), 0.0]
         pieces += zip((*times, np.inf), (0.0, *times), (values[0], *values), slopes, strict=True)
+    if instance.vehicle.end is None:
+        scales[:, 0] = 0.0
     network = network_of(
         instance,
         start=0.0,
         earliest=np.zeros(nodes),
-        latest=np.full(nodes, np.inf),
-        timed=timed,
-        clock_price=instance.weights[0] * timed,  # a vehicle that leaves earlier is back no later
-        steady_from=max(piece[1] for piece in pieces) * timed,
+        timed=varies or instance.hours.last_return < np.inf,
+        clock_price=instance.weights[0] * varies,  # a vehicle that leaves earlier is back no later
+        steady_from=max(piece[1] for piece in pieces) * varies,
     )
     return TrafficRule(network, scales, curves, np.array(pieces), instance.service.copy(), float(instance.weights[0]))
 
@@ -43,13 +44,14 @@ def rule_for(instance: Tdvrp2l) -> TrafficRule:
 @implements(extend, TrafficRule)
 def _extend(rule: TrafficRule, origin: int, stop: int, clock: float) -> tuple[float, float]:
     least = rule.network.floor[origin, stop]
-    if not rule.network.timed or least == np.inf:
+    if not rule.network.timed or least >= rule.network.forbidden:
         return least, clock
     piece, pieces = rule.curves[origin, stop], rule.pieces
     while pieces[piece, 0] <= clock:
         piece += 1
     trip = rule.scales[origin, stop] * (pieces[piece, 2] + pieces[piece, 3] * (clock - pieces[piece, 1]))
-    return rule.time_cost * trip, clock + trip + rule.service[stop]
+    clock += trip + rule.service[stop]
+    return rule.time_cost * trip if clock <= rule.network.latest[0] else np.inf, clock
 
 
 @implements(latest_departure, TrafficRule)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from routebound.heuristics.heuristic import Budget, Heuristic, Kit
+from routebound.heuristics.kernels.rule import rules_of
 from routebound.heuristics.problems.tdvrp_2l.rule import rule_for
 from routebound.heuristics.search.driver import Search
 from routebound.instances.core.bounds import capacity_below, least_peak
@@ -29,14 +30,15 @@ class _Point(NamedTuple):
 class CapacitySweep(Heuristic):
     """With no weight on the load, and unless it `seeks_front`, this is the plain search."""
 
+    takes_fleets = True
     ample_iterations = staticmethod(Search.ample_iterations)
 
     def __init__(self, kit: Kit) -> None:
-        instance, rule, loader, seed = kit[:4]
+        instance, rules, loader, seed = kit[:4]
         self._instance, self._loader, self._rng = instance, loader, np.random.default_rng(seed)
         self._timed = instance if instance.weights == (1, 0) else instance.with_capacity(instance.fleet.capacity)
-        self._rule = rule if self._timed is instance else rule_for(self._timed)
-        self._search, self._least = Search(Kit(self._timed, self._rule, loader, seed)), least_peak(instance)
+        (self._rule,) = rules if self._timed is instance else rules_of(self._timed, rule_for)
+        self._search, self._least = Search(Kit(self._timed, (self._rule,), loader, seed)), least_peak(instance)
         self._points: list[_Point] = []  # by rising time, and so by falling load
         self._pool = Columns.of([])
 
@@ -57,7 +59,7 @@ class CapacitySweep(Heuristic):
                 yield from self._round(self._search, part, None, _LATER_HEAT if self._points else 1.0)
                 continue
             rule = self._rule._replace(network=self._rule.network._replace(capacity=capacity + TOLERANCE))
-            search = Search(Kit(self._timed, rule, self._loader, int(self._rng.integers(1 << 32))))
+            search = Search(Kit(self._timed, (rule,), self._loader, int(self._rng.integers(1 << 32))))
             search.adopt(self._pool.take(self._pool.sums(self._timed.demand) <= capacity + TOLERANCE))
             within = sum(point.load <= capacity + TOLERANCE for point in self._points)
             neighbour = self._points[max(-len(self._points), -within - (not within or turn % 2))]

@@ -5,7 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from routebound.heuristics.kernels.jit import implements
+from routebound.heuristics.kernels.limits import limits_of
 from routebound.heuristics.kernels.rule import Network, extend, latest_departure, network_of
+from routebound.instances.core.windows import Windows, narrow_windows
 from routebound.instances.problems.vrptw.instance import Vrptw
 from routebound.instances.values.numbers import TOLERANCE, Floats2D
 
@@ -19,13 +21,23 @@ class VrptwRule(NamedTuple):
 
 
 def rule_for(instance: Vrptw) -> VrptwRule:
-    earliest, latest = (times + instance.service for times in instance.windows)
-    steps = instance.durations + instance.service
-    if not instance.has_deadlines:
+    hours, windows, service = instance.hours, instance.windows, instance.service
+    steps = np.nan_to_num(instance.least_trips, posinf=0.0) + service
+    opens = max(hours.first_return, *(instance.nodes[customer].window[0] for customer in instance.customers), 0.0)
+    leaves_late = instance.minds_duration and opens > hours.first_departure
+    if not leaves_late and (ends := hours.first_departure + instance.vehicle.max_duration) < hours.last_return:
+        closes = np.append(ends, windows.latest[1:])  # with no waiting, the longest duration is a deadline
+        windows = narrow_windows(Windows(windows.earliest, closes), service, instance.least_trips)
+    # Those whom no route can serve have no legs. Their windows must only be numbers.
+    is_open = np.isfinite(windows.earliest) & (windows.latest > -np.inf)
+    earliest, latest = (np.where(is_open, times, hours.first_departure) + service for times in windows)
+    start, earliest[0] = earliest[0], max(earliest[0], hours.first_return)
+    if not (leaves_late or np.isfinite(latest[is_open]).any()):
         # A clock that stands still lets more partial routes be compared.
-        earliest, steps = np.zeros_like(earliest), np.zeros(steps.shape)
-    network = network_of(instance, start=earliest[0], earliest=earliest, latest=latest + TOLERANCE)
-    return VrptwRule(network, steps)
+        start, earliest, steps = 0.0, np.zeros_like(earliest), np.zeros(steps.shape)
+    limits = limits_of(instance, steps if leaves_late else None, instance.rates[2])
+    latest = np.where(is_open, latest, latest[0]) + TOLERANCE
+    return VrptwRule(network_of(instance, start=start, earliest=earliest, latest=latest, limits=limits), steps)
 
 
 @implements(extend, VrptwRule)

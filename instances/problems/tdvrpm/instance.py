@@ -124,6 +124,10 @@ class Tdvrpm(Instance):
         return least
 
     @property
+    def leg_lengths(self) -> Floats:
+        return self._least_by_leg(self.leg_edges[0].lengths)
+
+    @property
     def least_trips(self) -> Floats:
         edges = self.leg_edges[0]
         return self._least_by_leg(edges.lengths / edges.speeds.max(axis=1))

@@ -13,6 +13,7 @@ from routebound.instances.problems.td_bo_vrptw.instance import TdBoVrptw
 from routebound.instances.values.numbers import Floats
 from routebound.models.deadline import Deadline
 from routebound.models.formulations.blocks import linear, pin_to_largest, rows
+from routebound.models.formulations.fleets import if_served
 from routebound.models.formulations.formulation import Model, assign
 
 
@@ -27,17 +28,19 @@ class SoftWindows:
 
     @cached_property
     def latest(self) -> list[float]:
+        if self._instance.is_mixed:
+            return np.max([SoftWindows(view).latest for view in self._instance.by_type], axis=0).tolist()  # type: ignore[no-any-return]
         return self._departures(np.max)
 
     def _departures(self, extreme: Any) -> list[float]:
         instance = self._instance
-        usable = np.isfinite(instance.least_leg_costs)
+        usable, start = np.isfinite(instance.least_leg_costs), instance.hours.first_departure
         usable[0] = True
 
         def leaving(arrivals: Floats) -> Floats:
-            return np.append(0.0, (np.maximum(arrivals, instance.windows.earliest) + instance.service)[1:])
+            return np.append(start, (np.maximum(arrivals, instance.windows.earliest) + instance.service)[1:])
 
-        direct = instance.arrivals_from(np.zeros(len(usable)))[0]
+        direct = instance.arrivals_from(np.full(len(usable), start))[0]
         times = leaving(direct)
         for _ in range(longest_route(instance) - 1):
             times = leaving(extreme(np.where(usable, instance.arrivals_from(times), direct), axis=0))
@@ -45,9 +48,10 @@ class SoftWindows:
 
     def pieces(self, origin: int, stop: int) -> list[Piece]:
         instance, span = self._instance, (self.earliest[origin], self.latest[origin])
-        if stop == 0:  # nothing depends on the time of the return
+        if stop == 0 and not instance.rates[2] and instance.hours.last_return == np.inf:
+            # nothing depends on the time of the return
             return [Piece(*span, 0.0, 0.0)]
-        return pieces(instance.periods, instance.speeds, float(instance.distances[origin, stop]), *span)
+        return pieces(instance.periods, instance.speeds, float(instance.leg_lengths[origin, stop]), *span)
 
     def declare_variables(self, model: Model) -> None:
         instance = self._instance
@@ -65,7 +69,9 @@ class SoftWindows:
             slack = max(0.0, self.latest[j] - service[j] - opens[j])
             return leave[j] + slack * model.early[j] <= opens[j] + service[j] + slack
 
-        model.not_before_opening = rows(customers, lambda j: leave[j] >= opens[j] + service[j], deadline)
+        model.not_before_opening = rows(
+            customers, lambda j: leave[j] >= if_served(model, j, opens[j] + service[j]), deadline
+        )
         model.at_opening_if_early = rows(customers, at_opening_if_early, deadline)
         model.wait_only_if_early = rows(customers, lambda j: model.wait[j] <= opens[j] * model.early[j], deadline)
         closing = (j for j in customers if closes[j] < np.inf)

@@ -9,8 +9,10 @@ import numpy as np
 from routebound.instances.core.plan import Plan
 from routebound.instances.problems.td_bo_vrptw.instance import TdBoVrptw
 from routebound.models.deadline import Deadline
-from routebound.models.formulations.formulation import Model, Values
-from routebound.models.formulations.tight import Leg, Tight
+from routebound.models.formulations.formulation import Model
+from routebound.models.formulations.legs import Leg
+from routebound.models.formulations.route_limits import FLOWS
+from routebound.models.formulations.tight import Tight
 from routebound.models.problems.td_bo_vrptw.soft_windows import SoftWindows
 
 
@@ -18,21 +20,25 @@ class TdBoVrptwTight(Tight):
     instance: TdBoVrptw
     may_wait = False  # except for exactly `wait`
     has_clock = True
-    measured = "load_on", "leave", "wait", "late"
+    measured = "load_on", "leave", "wait", "late", *FLOWS
     slack = ("late",)
 
     @cached_property
     def _windows(self) -> SoftWindows:
         return SoftWindows(self.instance)
 
-    def size(self) -> int:
-        return int(np.isfinite(self.instance.least_leg_costs).sum()) * (3 * len(self.instance.periods) + 5)
+    def _size_of(self, instance: TdBoVrptw) -> float:
+        return int(np.isfinite(instance.least_leg_costs).sum()) * (3 * len(instance.periods) + 5)
 
-    def _legs(self) -> Iterator[Leg]:
-        costs = self.instance.transport_costs()
-        for origin, stop in np.argwhere(np.isfinite(self.instance.least_leg_costs)).tolist():
-            for number, piece in enumerate(self._windows.pieces(origin, stop)):
-                yield Leg(origin, stop, float(costs[origin, stop]), *piece, edge=0, piece=number)
+    def _legs(self, instance: TdBoVrptw) -> Iterator[Leg]:
+        costs, windows = instance.transport_costs(), SoftWindows(instance) if self.instance.is_mixed else self._windows
+        for origin, stop in np.argwhere(np.isfinite(instance.least_leg_costs)).tolist():
+            wage, length = 0.0 if stop else instance.rates[2], float(instance.leg_lengths[origin, stop])
+            for number, piece in enumerate(windows.pieces(origin, stop)):
+                cost = float(costs[origin, stop]) + wage * (
+                    piece.first + piece.duration - instance.hours.first_departure
+                )
+                yield Leg(origin, stop, cost, *piece, wage * (1 + piece.slope), 0, number, length)
 
     def _declare(self, model: Model, deadline: Deadline) -> None:
         self._windows.declare_variables(model)
@@ -46,9 +52,6 @@ class TdBoVrptwTight(Tight):
 
     def pin(self, model: Model, pins: Model) -> None:
         self._windows.pin(model, pins, model.leave)
-
-    def read_plan(self, values: Values) -> Plan:
-        return super().read_plan({"x": values.get("x", {})})  # an arc has one edge, which needs no name
 
     def write_plan(self, model: Model, plan: Plan) -> None:
         super().write_plan(model, plan)

@@ -5,7 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from routebound.instances.problems.tdvrpm.instance import Tdvrpm
-from routebound.models.formulations.tight import Leg, Tight
+from routebound.models.formulations.legs import Leg
+from routebound.models.formulations.tight import Tight
 from routebound.models.problems.tdvrpm.timing import Timing
 
 
@@ -14,17 +15,19 @@ class TdvrpmTight(Tight):
     may_wait = False
     has_clock = True
 
-    def size(self) -> int:
-        instance = self.instance
+    def _size_of(self, instance: Tdvrpm) -> float:
         arcs = int(np.isfinite(instance.least_leg_costs).sum())
         return 3 * len(instance.lengths) * (2 * len(instance.periods) - 1) + 5 * arcs
 
-    def _legs(self) -> Iterator[Leg]:
-        instance, timing = self.instance, Timing(self.instance)
-        price = instance.time_cost
-        for edge, (origin, stop) in enumerate(zip(*(ends.tolist() for ends in instance.edges[:2]), strict=True)):
+    def _legs(self, instance: Tdvrpm) -> Iterator[Leg]:
+        timing, (edges, numbers), (fixed, per_length, price) = Timing(instance), instance.leg_edges, instance.rates
+        for edge, (origin, stop, length) in enumerate(zip(*(field.tolist() for field in edges[:3]), strict=True)):
             if instance.least_leg_costs[origin, stop] == np.inf or timing.earliest[origin] == np.inf:
                 continue
-            fixed = price * instance.nodes[stop].service + (0.0 if origin else instance.vehicle_cost)
+            cost = price * instance.nodes[stop].service + (0.0 if origin else fixed) + per_length * length
             for number, piece in enumerate(timing.pieces(edge, timing.earliest[origin], timing.latest[origin])):
-                yield Leg(origin, stop, fixed + price * piece.duration, *piece, price * piece.slope, edge, number)
+                own = int(numbers[edge]), number, length
+                yield Leg(origin, stop, cost + price * piece.duration, *piece, price * piece.slope, *own)
+
+    def _edge(self, number: int) -> int | None:
+        return number if number < len(self.instance.lengths) else None

@@ -11,7 +11,7 @@ from routebound.instances.values.numbers import Floats
 
 
 class Timing:
-    """Limits that hold for every valid plan, whichever edges it takes. The depot's are both the start time."""
+    """Limits that hold for every route of one vehicle type, whichever edges it takes. The depot's are both the start time."""
 
     def __init__(self, instance: Tdvrpm) -> None:
         self._instance = instance
@@ -28,13 +28,13 @@ class Timing:
 
     def _departures(self, extreme: np.ufunc, unreached: float) -> Floats:
         instance = self._instance
-        origins, targets, _, speeds = instance.edges
+        origins, targets, lengths, speeds = instance.leg_edges[0]
         times = np.full(len(instance.nodes), unreached)
-        times[0] = instance.start_time
+        times[0] = instance.hours.first_departure
         usable = np.isfinite(instance.least_leg_costs[origins, targets]) & (targets != 0)
         for _ in range(longest_route(instance)):
             edges = np.flatnonzero(usable & np.isfinite(times[origins]))
-            reached = arrivals(instance.periods, speeds[edges], instance.lengths[edges], times[origins[edges]])
+            reached = arrivals(instance.periods, speeds[edges], lengths[edges], times[origins[edges]])
             extreme.at(times, targets[edges], reached + instance.service[targets[edges]])
         return times
 
@@ -46,6 +46,7 @@ class Timing:
         return float(self.latest.max() + slowest[instance.edges.targets == 0].max(initial=0.0))
 
     def pieces(self, edge: int, first: float, last: float) -> list[Piece]:
-        instance = self._instance
-        speeds, length = instance.edges.speeds[edge].tolist(), float(instance.lengths[edge])
-        return pieces(instance.periods, speeds, length, float(first), float(last))
+        """`edge` is a place in the instance's `leg_edges`."""
+        edges = self._instance.leg_edges[0]
+        speeds, length = edges.speeds[edge].tolist(), float(edges.lengths[edge])
+        return pieces(self._instance.periods, speeds, length, float(first), float(last))

@@ -13,7 +13,8 @@ from routebound.instances.problems.tsptw.instance import Tsptw
 from routebound.models.deadline import Deadline
 from routebound.models.formulations.blocks import rows, total
 from routebound.models.formulations.formulation import Model, Values
-from routebound.models.formulations.tight import Leg, Tight
+from routebound.models.formulations.legs import Leg
+from routebound.models.formulations.tight import Tight
 from routebound.models.formulations.waiting import Waiting
 from routebound.models.problems.tsptw.subtours import violated_subtours
 
@@ -26,11 +27,11 @@ class TsptwTight(Tight, Waiting):
     measured = "rank", *chosen
     slack = ("rank",)
 
-    def size(self) -> int:
-        return 5 * int(self.instance.narrowed.arcs.sum())
+    def _size_of(self, instance: Tsptw) -> float:
+        return 5 * int(instance.narrowed.arcs.sum())
 
-    def _legs(self) -> Iterator[Leg]:
-        instance, (earliest, latest) = self.instance, self.instance.windows
+    def _legs(self, instance: Tsptw) -> Iterator[Leg]:
+        earliest, latest = instance.windows
         latest, price = self.closing(latest), instance.cost_per_time
         for origin, stop in np.argwhere(instance.narrowed.arcs).tolist():
             duration, service = float(instance.durations[origin, stop]), float(instance.service[origin])
@@ -62,7 +63,7 @@ class TsptwTight(Tight, Waiting):
         sets = violated_subtours(self.instance.least_leg_costs, self.solver, deadline.part(0.25))
         model.subtour = rows(
             range(len(sets)),
-            lambda k: total(model.x[arc] for j in sets[k] for arc in self._into[j] if arc[0] not in sets[k]) >= 1,
+            lambda k: total(model.x[arc] for j in sets[k] for arc in self.legs.into[j] if arc[0] not in sets[k]) >= 1,
             deadline,
         )
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from routebound.instances.core.checker import Check
 from routebound.instances.core.instance import Instance
-from routebound.instances.core.plan import Plan
+from routebound.instances.core.plan import Plan, Route
 from routebound.instances.values.numbers import TOLERANCE
 from routebound.methods.search import Searcher
 from routebound.models.deadline import Deadline
@@ -30,7 +30,7 @@ class Archive:
     def __init__(self, run: Run, resolution: float) -> None:
         self.run, self.resolution = run, resolution
         self.plans: list[Check] = []  # by rising first objective
-        self.routes: dict[tuple[int, ...], tuple[float, ...]] = {}  # of every plan ever kept, with their objectives
+        self.routes: dict[Route, Route] = {}  # of every plan ever kept, by their customers and type
         self.complete = run.status == "infeasible"
         self._proved: list[Check] = []
         self._lock, self._serves_run = threading.Lock(), False
@@ -72,7 +72,7 @@ class Archive:
                 rest = [kept for kept in self.plans if not _covers(verdict, kept)]
                 self.plans = sorted([*rest, verdict], key=lambda kept: kept.objectives)
                 self._improved_at = round(self.run.deadline.elapsed, 3)
-                self.routes |= {route.customers: route.objectives or () for route in verdict.routes}
+                self.routes |= {route.reordered(route.customers): route for route in verdict.routes}
         return verdict
 
     def best(self, weights: tuple[float, float], caps: tuple[float, float] = (math.inf, math.inf)) -> Check | None:

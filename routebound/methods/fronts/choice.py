@@ -5,7 +5,6 @@ from contextlib import suppress
 from numbers import Real
 
 from routebound.instances.core.instance import Instance
-from routebound.instances.core.plan import Plan
 from routebound.instances.values.errors import InputError
 from routebound.methods.fronts.archive import Archive
 from routebound.methods.fronts.capacities import step_capacity
@@ -73,7 +72,8 @@ def front_by(
 def _automatically(archive: Archive, heuristic: str | None, options: Options) -> None:
     run = archive.run
     customers = len(run.instance.customers)
-    if customers <= _BY_SUBSETS:
+    is_a_partition = run.instance.required[1:].all() and not (run.instance.is_mixed or run.instance.min_vehicles)
+    if customers <= _BY_SUBSETS and is_a_partition:
         with suppress(OutOfTimeError):
             _by_subsets(archive, options, run.deadline.part(0.7))
     if archive.complete:
@@ -90,7 +90,7 @@ def _by_subsets(archive: Archive, options: Options, deadline: Deadline) -> None:
     if listed := efficient_routes(instance, _SUBSET_ROUTES, memory, deadline):
         plans = subset_front(*listed, len(instance.customers), instance.max_vehicles, memory, deadline)
         if plans is not None:
-            verdicts = [archive.offer(Plan.of(plan.routes())) for plan in plans]
+            verdicts = [archive.offer(plan.plan(instance)) for plan in plans]
             if all(verdict.valid for verdict in verdicts):
                 archive.run.formulation = RouteModel.name
                 archive.prove_all(verdicts)

@@ -44,7 +44,7 @@ def _search(archive: Archive, options: Options, price: float, deadline: Deadline
     instance, weights = archive.run.instance, (1.0, price)
     run = archive.side_run(instance.weighted(weights), deadline, "search")
     if start := archive.best(weights):
-        run.offer(Plan.of(route.customers for route in start.routes))
+        run.offer(Plan(start.routes).at_its_best())
     begun_from = run.plan
     with searching_beside(run, "search", options):
         Searcher(run, "search", options).search(
@@ -66,9 +66,10 @@ def _widest_gap(archive: Archive, tried: list[float]) -> float:
 
 def _recombine(archive: Archive, options: Options, deadline: Deadline) -> None:
     """Step below each point in turn. That also finds points which no weighted sum reaches, but proves nothing."""
-    current = {route.customers: route.objectives or () for plan in archive.plans for route in plan.routes}
-    routes = dict(list(archive.routes.items())[-_MOST_ROUTES:]) | current
-    columns, objectives = Columns.of(list(routes)), np.array(list(routes.values()))
+    current = {route.reordered(route.customers): route for plan in archive.plans for route in plan.routes}
+    routes = tuple((dict(list(archive.routes.items())[-_MOST_ROUTES:]) | current).values())
+    columns = Columns.of_plan(archive.run.instance, Plan(routes))
+    objectives = np.array([route.objectives for route in routes]).reshape(-1, 2)
     stepper = Stepper(archive, route_model(archive.run.instance, columns, objectives, deadline), options.solver)
     lowest = archive.plans[-1].objectives[1]
     caps = [lowest, *(plan.objectives[1] - archive.resolution for plan in archive.plans[-2::-1])]
