@@ -1,6 +1,6 @@
 """The vehicle types that a plan leaves out."""
 
-from collections.abc import Sequence
+from collections.abc import Container, Mapping, Sequence
 from dataclasses import replace
 
 from routebound.instances.core.instance import Instance
@@ -8,8 +8,13 @@ from routebound.instances.core.plan import Route
 from routebound.instances.core.route_limits import check_goods
 
 
-def with_types(instance: Instance, routes: Sequence[Route]) -> list[Route]:
-    """The choice that breaks the fewest rules, and then costs least. That is a flow of routes into types."""
+def with_types(
+    instance: Instance, routes: Sequence[Route], among: Mapping[int, Container[str | None]] | None = None
+) -> list[Route]:
+    """The choice that breaks the fewest rules, and then costs least. That is a flow of routes into types.
+
+    `among` has, by the place of a route, the only types that it may get.
+    """
     fleet = instance.fleet
     names = [own.name for own in fleet.kinds]
     untyped = [number for number, route in enumerate(routes) if route.vehicle_type not in names]
@@ -26,7 +31,7 @@ def with_types(instance: Instance, routes: Sequence[Route]) -> list[Route]:
         due = max(0, fleet.fewest(own) - taken)
         for room, weight in ((due, -fault), (spare - due, 0), (len(routes), fault)):
             graph.add_edge((kind,), "used", capacity=room, weight=weight)
-        for number in untyped:
+        for number in (number for number in untyped if own.name in (among or {}).get(number, names)):
             driven, broken = view.replay(routes[number])
             faults = len(broken) + len(list(check_goods(view, driven.customers)))
             graph.add_edge(number, (kind,), weight=faults * fault + round((driven.cost or 0.0) * 2**40))

@@ -37,7 +37,7 @@ def parse(text: str) -> Draft:
         found = "the file ends too early" if len(rows) < due else "there is more than is due"
         place = rows[min(due, len(rows) - 1)][0]
         raise InputError(f"line {place}: {found}; line {first} announces {customers} customers and {depots} depots")
-    listed = [(line, _node(words, line, k, kind == 6)) for k, (line, words) in enumerate(rows[depots:], start=1)]
+    listed = [(line, _node(words, line, k, kind == 6, depots)) for k, (line, words) in enumerate(rows[depots:], 1)]
     # The first depot becomes node 0, so the customers keep their numbers.
     listed.insert(0, listed.pop(customers))
     draft = Draft("Cordeau", {"problem": "vrptw", "nodes": [node for _, node in listed]})
@@ -56,8 +56,8 @@ def parse(text: str) -> Draft:
     return draft
 
 
-def _node(words: list[str], line: int, number: int, has_window: bool) -> dict[str, Any]:
-    """Between the demand and the window stand the number of visits, and a list of the days that could have them."""
+def _node(words: list[str], line: int, number: int, has_window: bool, depots: int) -> dict[str, Any]:
+    """Between the demand and the window stand the number of visits, and a list of the depots that could make them."""
     values = [parse_number(word, line) for word in words]
     visits = values[5 : len(values) - 2 * has_window]
     if len(values) < 5 + 2 * has_window or (visits and visits[1:2] != [len(visits) - 2]):
@@ -67,5 +67,7 @@ def _node(words: list[str], line: int, number: int, has_window: bool) -> dict[st
         raise InputError(f"line {line}: expected node {number}, found {words[0]}")
     if visits and visits[0] > 1:
         raise InputError(f"line {line}: this customer has {words[5]} visits, and only one is supported")
+    if visits[2:] and len(set(visits[2:])) < depots:
+        raise InputError(f"line {line}: this customer lists only some of the {depots} depots, which is not supported")
     node: dict[str, Any] = dict(zip(("x", "y", "service", "demand"), values[1:5], strict=True))
     return node | ({"window": values[-2:]} if has_window else {})

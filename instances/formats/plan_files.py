@@ -53,7 +53,7 @@ def plan_data(path: FilePath, instance: Instance | None) -> tuple[Any, list[str]
         if is_json(text := decode(data).text):
             return parse_json(text), []
         if sol.recognises(text):
-            return sol.parse(text), []
+            return sol.parse(text, instance.fleet if instance else None)
         if instance and tour.recognises(text):
             return tour.parse(text, instance), []
     if instance is None:

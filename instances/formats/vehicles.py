@@ -9,6 +9,7 @@ from itertools import chain, islice
 from typing import Any, NamedTuple
 
 from routebound.instances.core.fleet import Fleet
+from routebound.instances.core.plan import Route
 from routebound.instances.schema.draft import Draft
 from routebound.instances.values.errors import InputError
 
@@ -79,8 +80,10 @@ def listed_order(fleet: Fleet) -> list[str] | None:
     return [name for _, name in order] if are_whole and [k for k, _ in order] == [*range(1, len(order) + 1)] else None
 
 
-def vehicle_order(fleet: Fleet) -> list[str] | None:
-    """The same, or else type after type. None where a type has no count, since its vehicles then have no numbers."""
-    if sum(MAX_LISTED + 1 if own.vehicles is None else own.vehicles for own in fleet.kinds) > MAX_LISTED:
+def by_vehicle(routes: Sequence[Route]) -> list[Route] | None:
+    """Route k is vehicle k's, so some are empty. None unless each route's type names a vehicle for it."""
+    free = {name: _numbers_in(name or "") for name in {route.vehicle_type for route in routes}}
+    placed = {next(free[route.vehicle_type], 0): route for route in routes}
+    if not routes or len(placed) < len(routes) or not 0 < min(placed) <= max(placed) <= MAX_LISTED:
         return None
-    return listed_order(fleet) or [own.name or "" for own in fleet.kinds for _ in range(own.vehicles or 0)]
+    return [placed.get(number, Route(())) for number in range(1, max(placed) + 1)]

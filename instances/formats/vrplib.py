@@ -8,7 +8,7 @@ import numpy as np
 from routebound.instances.formats import tour, vrplib_fleets
 from routebound.instances.formats.keywords import Entries, split
 from routebound.instances.formats.weights import LAYOUTS, WEIGHTS, degrees_of, explicit_matrix
-from routebound.instances.schema.draft import Draft
+from routebound.instances.schema.draft import Draft, rows_of
 from routebound.instances.text.files import parse_number, parse_whole
 from routebound.instances.values.errors import InputError
 from routebound.instances.values.limits import LARGEST, MAX_CUSTOMERS
@@ -147,7 +147,7 @@ def _put_geometry(draft: Draft, entries: Entries, weights: str, order: list[int]
 
 def _put_matrix(draft: Draft, matrix: Floats, line: int) -> None:
     np.fill_diagonal(matrix, 0.0)
-    draft.data["distances"], draft.lines["distances",] = matrix.tolist(), line
+    draft.data["distances"], draft.lines["distances",] = rows_of(matrix), line
 
 
 def _put_nodes(draft: Draft, entries: Entries, order: list[int]) -> None:

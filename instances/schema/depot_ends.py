@@ -4,18 +4,28 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
+from routebound.instances.core.assignment import with_types
 from routebound.instances.core.instance import Instance
 from routebound.instances.core.plan import Route
+from routebound.instances.values.errors import InputError
+
+_CHOSEN = "the plan leaves out vehicle types, so the best choice of them at its depots was taken"
 
 
 def without_depot(routes: Sequence[Route], instance: Instance) -> tuple[list[Route], list[str]]:
     """The routes with their customers alone, and notes. What could mean something else is left for the checker."""
     routes, notes, beyond = list(routes), [], len(instance.nodes)
-    if _counts_from_one(routes, beyond):
+    if _counts_from_one(routes, instance):
         routes = [replace(route, customers=tuple(node - 1 for node in route.customers)) for route in routes]
-        notes.append("each route begins and ends at 1, so the plan counts from the depot as 1: its 2 is customer 1")
+        if instance.fleet_rules:
+            notes.append(f"the plan has a node {beyond}, and its depots fit too, so it counts the nodes from 1")
+        else:
+            notes.append("each route begins and ends at 1, so the plan counts from the depot as 1: its 2 is customer 1")
+    if instance.depots[1:]:
+        return _from_several_depots(routes, instance, notes), notes
     # Without the last customer, a lone 0 may be the first one in a plan that counts customers from 0.
     has_last = any(beyond - 1 in route.customers for route in routes)
+    has_last |= instance.nodes[-1].prize is not None  # then its absence tells nothing
     if instance.problem == "tsptw" and has_last:
         routes = [_from_depot(route) for route in routes]
     routes = [_trimmed(route, beyond, has_last) for route in routes]
@@ -29,13 +39,53 @@ def are_depots(first: int | None, last: int | None, beyond: int) -> bool:
     return {first, last} <= {0, beyond}
 
 
-def _counts_from_one(routes: Sequence[Route], beyond: int) -> bool:
+def _counts_from_one(routes: Sequence[Route], instance: Instance) -> bool:
     """As the nodes of a VRPLIB file do."""
     driven = [route.customers for route in routes if route.customers]
-    numbers = {node for nodes in driven for node in nodes}
+    numbers, depots = {node for nodes in driven for node in nodes}, {depot + 1 for depot in instance.depots}
     has_details = any(route.load or route.mixed or route.stops for route in routes)
-    are_closed = all(nodes[1:] and nodes[0] == nodes[-1] == 1 for nodes in driven)
-    return are_closed and not has_details and beyond in numbers and 0 not in numbers
+    may_be_open = any(own.end is None for own in instance.fleet.kinds)
+    have_ends = all(nodes[1:] and nodes[0] in depots and (may_be_open or nodes[-1] in depots) for nodes in driven)
+    return have_ends and not has_details and len(instance.nodes) in numbers and 0 not in numbers
+
+
+def _from_several_depots(routes: list[Route], instance: Instance, notes: list[str]) -> list[Route]:
+    """The depots that a route lists bind its type."""
+    bare, among = [], {}
+    for number, route in enumerate(routes):
+        nodes = list(route.customers)
+        start, end = (nodes[k] if nodes[1:] and nodes[k] in instance.depots else None for k in (0, -1))
+        for k in (k for k in (0, -1) if nodes and nodes[k] in instance.depots):
+            nodes[k] = 0
+        bare.append(_trimmed(replace(route, customers=tuple(nodes)), len(instance.nodes), True))
+        if bare[-1].customers and (start, end) != (None, None):
+            among[number] = _types_between(instance, route, start, end, number + 1)
+    if any(node in instance.depots for route in bare for node in route.customers):
+        notes.append("a depot stands in the middle of a route; give each trip a route of its own")
+    if all(bare[number].vehicle_type is not None for number in among):
+        return bare
+    known = [replace(own.bare, customers=tuple(filter(instance.is_customer, own.customers))) for own in bare]
+    driven = [number for number, route in enumerate(known) if route.customers]
+    typed = with_types(instance, [known[n] for n in driven], {k: among[n] for k, n in enumerate(driven) if n in among})
+    for number, route in zip(driven, typed, strict=True):
+        if bare[number].vehicle_type is None:
+            bare[number] = replace(bare[number], vehicle_type=route.vehicle_type)
+            if instance.is_mixed and len(among.get(number, ())) != 1 and _CHOSEN not in notes:
+                notes.append(_CHOSEN)
+    return bare
+
+
+def _types_between(instance: Instance, route: Route, start: int | None, end: int | None, number: int) -> set[str | None]:
+    """A type that does not return will do for a route that lists its return, if no other does."""
+    stated = [own for own in instance.fleet.kinds if own.name and own.name == route.vehicle_type]
+    leaving = [own for own in stated or instance.fleet.kinds if start in (None, own.start)]
+    fitting = [own for own in leaving if end in (None, own.end)] or [own for own in leaving if own.end is None]
+    if not fitting:
+        ends = ((word, node) for word, node in (("starts", start), ("ends", end)) if node is not None)
+        way = " and ".join(f"{word} at {instance.label(node)}" for word, node in ends)
+        which = f" of its type {route.vehicle_type!r}" * bool(stated)
+        raise InputError(f"route {number} {way}, and no vehicle{which} does")
+    return {own.name for own in fitting}
 
 
 def _from_depot(route: Route) -> Route:

@@ -8,13 +8,14 @@ from typing import Any
 from routebound.instances.core.instance import Instance
 from routebound.instances.core.plan import Route, Visit
 from routebound.instances.schema.depot_ends import are_depots
-from routebound.instances.tables.headers import find_header
+from routebound.instances.tables.headers import find_header, spelling
 from routebound.instances.tables.stop_labels import LABELS, Labels
 from routebound.instances.tables.table import Table
-from routebound.instances.text.files import format_csv
+from routebound.instances.text.files import format_csv, unguarded
 from routebound.instances.text.json_text import parse_json
-from routebound.instances.text.sheet import Row, Sheet
+from routebound.instances.text.sheet import Row, Sheet, text_of
 from routebound.instances.values.errors import InputError
+from routebound.instances.values.names import index_names, look_up_name
 from routebound.instances.values.numbers import plain
 
 _COLUMNS = {
@@ -24,42 +25,55 @@ _COLUMNS = {
     "id": "id customerid customerno custno stopid code",
     "customer": "nodenumber customer client node store shop location kunde",
     "stop": "sequence seq sequenceno stopno stopnumber stopsequence reihenfolge position step | stop | order",
+    "vehicle_type": "vehicletype typeofvehicle fahrzeugtyp",
     **{role: role for role in ("class", "action", "amount", "transfer", "edge", "mixed", "load")},
 }
 _ALWAYS = "route", "stop", "customer", "name", "arrival", "start", "departure"
-_ORDER = ["route", "class", "stop", "customer", "id", "name", "action", "amount", "transfer", *_ALWAYS[4:]]
-_ORDER += ["opens", "closes", "demand", "x", "y", "latitude", "longitude", "edge", "mixed", "load"]
+_ORDER = ["route", "vehicle_type", "class", "stop", "customer", "id", "name", "action", "amount", "transfer", *_ALWAYS[4:]]
+_ORDER += ["opens", "closes", "demand", "pickup", "volume", "prize", "x", "y", "latitude", "longitude"]
+_ORDER += ["edge", "mixed", "load"]
+_LEFT_OUT = "left out", "unserved"  # in place of a route
 
 
 def format_stop_list(instance: Instance, routes: Sequence[Route]) -> str:
     rows = [{"route": k} | row for k, route in enumerate(routes, start=1) for row in _rows(instance, route)]
+    if routes or not instance.required.any():  # or else there is no plan
+        served = {customer for route in routes for customer in route.customers}
+        optional = (k for k in instance.customers if k not in served and not instance.required[k])
+        rows += ({"route": _LEFT_OUT[0]} | _place(instance, k) | _order(instance, k) for k in optional)
     keys = [key for key in _ORDER if key in _ALWAYS or any(row.get(key) is not None for row in rows)]
     return format_csv([keys, *([row.get(key) for key in keys] for row in rows)])
 
 
-def _rows(instance: Instance, route: Route) -> Iterator[dict[str, Any]]:
-    def time(value: float | None) -> str | float | None:
-        if value is None or value == math.inf:
-            return None
-        return plain(round(value, 4)) if instance.clock is None else instance.show_time(value)
+def _time(instance: Instance, value: float | None) -> str | float | None:
+    if value is None or value == math.inf:
+        return None
+    return plain(round(value, 4)) if instance.clock is None else instance.show_time(value)
 
-    axes = ("longitude", "latitude") if instance.coordinates == "degrees" else ("x", "y")
+
+def _place(instance: Instance, number: int) -> dict[str, Any]:
+    node, axes = instance.nodes[number], ("longitude", "latitude") if instance.coordinates == "degrees" else ("x", "y")
+    point = {axis: plain(value) for axis, value in zip(axes, (node.x, node.y), strict=True) if value is not None}
+    return {"customer": number, "id": node.id, "name": instance.name_of(number), **point}
+
+
+def _order(instance: Instance, customer: int) -> dict[str, Any]:
+    node = instance.nodes[customer]
+    row = {"opens": _time(instance, node.window[0] or None), "closes": _time(instance, node.window[1])}
+    row |= {key: plain(getattr(node, key)) or None for key in ("demand", "pickup", "volume")}
+    return row | {"prize": None if node.prize is None else plain(node.prize)}
+
+
+def _rows(instance: Instance, route: Route) -> Iterator[dict[str, Any]]:
     for stop, visit in enumerate(instance.visits(route)):
-        node, serves = instance.nodes[visit.place], visit.action == "serve"
-        row: dict[str, Any] = {"class": route.vehicle, "stop": stop, "customer": visit.place}
-        row |= {"id": node.id, "name": instance.name_of(visit.place)}
-        row |= {"arrival": time(visit.arrival), "start": time(visit.start), "departure": time(visit.end)}
-        row |= {
-            axis: None if value is None else plain(value) for axis, value in zip(axes, (node.x, node.y), strict=True)
-        }
+        serves, times = visit.action == "serve", {"arrival": visit.arrival, "start": visit.start, "departure": visit.end}
+        row: dict[str, Any] = {"vehicle_type": route.vehicle_type, "class": route.vehicle, "stop": stop}
+        row |= _place(instance, visit.place) | {key: _time(instance, time) for key, time in times.items()}
         row |= {"edge": route.edges[stop - 1] if route.edges and stop else None}
         if route.stops is not None:
             amount = None if visit.amount is None or serves else plain(visit.amount)
             row |= {"action": visit.action, "amount": amount, "transfer": visit.transfer}
-        if serves:
-            row |= {"opens": time(node.window[0] or None), "closes": time(node.window[1])}
-            row |= {"demand": plain(node.demand) or None, **_loading(route, visit)}
-        yield row
+        yield row | (_order(instance, visit.place) | _loading(route, visit) if serves else {})
 
 
 def _loading(route: Route, visit: Visit) -> dict[str, str | None]:
@@ -87,10 +101,11 @@ def read_stop_list(sheet: Sheet, instance: Instance) -> tuple[dict[str, Any], li
         table.columns["customer"] = next(spare, table.columns["stop"])
         if table.columns["customer"] == table.columns["stop"]:
             del table.columns["stop"]
+    _take_vehicles(table, instance)
     table.note_unused(known=_ORDER)
     stops, transfers = Labels(table, instance), dict[int, dict[str, Any]]()
     nodes = {row.number: stops.node(row) for row in table.rows}
-    for row in (row for row in table.rows if nodes[row.number] or table.text(row, "route")):  # the depot needs none
+    for row in (row for row in table.rows if _is_on_a_route(table.text(row, "route"), nodes[row.number], instance)):
         label = table.needed(row, "route", table.text(row, "route"))
         rows_of.setdefault(f"{label} {table.text(row, 'trip')}".strip(), []).append(row)
     labels = sorted(rows_of, key=float) if all(label.isascii() and label.isdigit() for label in rows_of) else rows_of
@@ -98,8 +113,38 @@ def read_stop_list(sheet: Sheet, instance: Instance) -> tuple[dict[str, Any], li
     for first, last in ((rows[0].number, rows[-1].number) for rows in ordered):
         if first != last and are_depots(nodes[first], nodes[last], len(instance.nodes)):
             nodes[first] = nodes[last] = 0
-    routes = [_route(table, rows, nodes, transfers) for rows in ordered]
+    routes = [_route(table, rows, nodes, transfers, instance) | _type(table, rows, instance) for rows in ordered]
     return {"routes": routes, "transfers": list(transfers.values())}, table.notes
+
+
+def _is_on_a_route(label: str, node: int, instance: Instance) -> bool:
+    """A depot needs none, and nor does a customer who may be left out."""
+    if label:
+        return label.lower() not in _LEFT_OUT
+    return node >= len(instance.nodes) or bool(instance.required[node])
+
+
+def _take_vehicles(table: Table, instance: Instance) -> None:
+    """A column of vehicles gives the types, if that is what it names."""
+    types = index_names(own.name for own in instance.fleet.kinds)
+    for column, header in enumerate(table.headers if types and "vehicle_type" not in table else ()):
+        if spelling(header)[0] in ("vehicle", "vehicleid", "truck", "van", "driver", "type"):
+            texts = {text_of(row.at(column)).lower() for row in table.rows} - {"", *_LEFT_OUT}
+            if texts and all(look_up_name(types, text) for text in texts):
+                table.take("vehicle_type", column)
+
+
+def _type(table: Table, rows: list[Row], instance: Instance) -> dict[str, str]:
+    """It need stand in only one of a route's rows. The checker reports one that the fleet lacks."""
+    names, found = [own.name or "" for own in instance.fleet.kinds], dict[str, str]()
+    index = index_names(names)
+    for row in rows if index else ():
+        if text := unguarded(table.text(row, "vehicle_type")):
+            name = next((names[kind] for kind in look_up_name(index, text)), text)
+            if found.setdefault("vehicle_type", name) != name:
+                cause = f"this route has the type {found['vehicle_type']!r} in another row, and a route has only one"
+                raise table.fault(row, cause, "vehicle_type")
+    return found
 
 
 def _in_order(table: Table, label: str, rows: list[Row]) -> list[Row]:
@@ -117,7 +162,7 @@ def _in_order(table: Table, label: str, rows: list[Row]) -> list[Row]:
 
 
 def _route(
-    table: Table, rows: list[Row], nodes: dict[int, int], transfers: dict[int, dict[str, Any]]
+    table: Table, rows: list[Row], nodes: dict[int, int], transfers: dict[int, dict[str, Any]], instance: Instance
 ) -> dict[str, Any]:
     route: dict[str, Any] = {key: [] for key in ("customers", "stops", "edges", "mixed", "load")}
     for row in rows:
@@ -126,13 +171,15 @@ def _route(
             route["edges"].append(edge)
         if action in ("reload", "transfer"):
             route["stops"].append(_reload(table, row, action, node, transfers))
-        elif node:
+        elif node not in instance.depots:
             route["customers"].append(node)
             route["stops"].append({"customer": node})
             route["mixed"] += ({"customer": node, "product": product} for product in _listed(table, row, "mixed", str))
             route["load"] += ({"customer": node} | at for at in _listed(table, row, "load", dict))
         elif row is not rows[0] and row is not rows[-1]:
             raise table.fault(row, "the depot stands in the middle of a route; give each trip a route of its own")
+        elif instance.depots[1:]:  # which one it is binds the type
+            route["customers"].append(node)
     route["vehicle"] = next(filter(None, (table.text(row, "class").lower() for row in rows)), "small")
     return {
         key: value for key, value in route.items() if value or key == "customers" or (key == "mixed" and route["load"])
