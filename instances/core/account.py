@@ -19,7 +19,7 @@ class Column:
 
 @dataclass(frozen=True)
 class TableAccount:
-    holds: str  # stops, distances, durations, items or pallets
+    holds: str  # stops, distances, durations, items, pallets or vehicles
     source: str
     columns: tuple[Column, ...]
     columns_left_out: tuple[str, ...] = ()

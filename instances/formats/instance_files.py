@@ -35,6 +35,8 @@ def read_instance(source: Any, schemas: Mapping[str, Callable[[], Schema[Any]]],
     given = [] if file else [from_python("stops", source)]
     with naming(name_of(source)), _without_garbage_collection():
         parsed = _parse(str(source), read_bytes(file), title, reading) if file else given
+        if isinstance(parsed, list) and file and file.parent == _EXAMPLES:
+            parsed += _sheets_beside(str(source), file)
         if isinstance(parsed, Draft):
             draft = _as_problem(parsed, schemas, reading)
         else:
@@ -80,8 +82,15 @@ def _locate(path: FilePath) -> FilePath:
     if not str(path).startswith("example:"):
         return path
     name, examples = str(path).removeprefix("example:"), {file.stem: file for file in sorted(_EXAMPLES.glob("*.*"))}
+    examples = {stem: file for stem, file in examples.items() if "." not in stem}
     require_choice("example", name, examples)
     return examples[name]
+
+
+def _sheets_beside(source: str, example: Path) -> Iterator[Sheet]:
+    """A bundled `NAME.title.csv` is a further sheet of the example, as in a workbook."""
+    for file in sorted(_EXAMPLES.glob(f"{example.stem}.*.csv")):
+        yield replace(from_csv(source, decode(read_bytes(file))), title=file.suffixes[0][1:].title())
 
 
 def _parse(source: str, data: bytes, title: str | None, reading: Reading) -> Draft | list[Sheet]:

@@ -75,7 +75,9 @@ def _from_several_depots(routes: list[Route], instance: Instance, notes: list[st
     return bare
 
 
-def _types_between(instance: Instance, route: Route, start: int | None, end: int | None, number: int) -> set[str | None]:
+def _types_between(
+    instance: Instance, route: Route, start: int | None, end: int | None, number: int
+) -> set[str | None]:
     """A type that does not return will do for a route that lists its return, if no other does."""
     stated = [own for own in instance.fleet.kinds if own.name and own.name == route.vehicle_type]
     leaving = [own for own in stated or instance.fleet.kinds if start in (None, own.start)]

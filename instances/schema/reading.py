@@ -2,19 +2,34 @@
 
 import math
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from numbers import Real
 from typing import Any, NamedTuple
 
 from routebound.instances.schema.draft import Draft
-from routebound.instances.text.cells import number_of
+from routebound.instances.text.cells import is_number, number_of, require_minutes, span_of_time
 from routebound.instances.text.decoding import require_encoding
+from routebound.instances.text.files import naming
+from routebound.instances.text.sheet import cell_of, text_of
 from routebound.instances.text.units import MINUTES
 from routebound.instances.values.errors import InputError, require_choice, require_whole
 
 FLEET_KEYS = {"capacity": "fleet.capacity", "vehicle_cost": "costs.vehicle"}
-_FOR_TABLES = "speed", "depot", "distances", "durations", "items", "pallets", "columns", "units", "ignore", "decimal"
+_FOR_TABLES: tuple[str, ...] = (
+    "speed",
+    "depot",
+    "distances",
+    "durations",
+    "items",
+    "pallets",
+    "columns",
+    "units",
+    "ignore",
+    "decimal",
+)
+_FOR_TABLES += "fleet", "empty_is_no_road"
+OF_FLEET = "fleet."  # before a role in --column or a header in --ignore, for the table of vehicles
 _REPEATED = {"columns": "column", "units": "unit", "ignore": "ignore"}  # each with its flag
 
 
@@ -26,6 +41,7 @@ class Tabular(NamedTuple):
     adapt: Callable[[Draft], None] | None = None  # from the keys of `vrptw`, which a table gives, to its own
     has_durations: bool = False
     has_defaults: bool = False  # whether `adapt` supplies a capacity and a speed
+    has_types: bool = False  # and with them depots, pickups, volumes and prizes
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -36,6 +52,11 @@ class Reading:
     capacity: float | None = None
     vehicle_cost: float | None = None
     floor: str | Sequence[float] | None = None
+    max_duration: float | str | None = None
+    max_distance: float | None = None
+    max_stops: int | None = None
+    use_all: bool = False
+    open_routes: bool = False
     settings: Mapping[str, Any] = field(default_factory=dict)
     encoding: str | None = None
     speed: float | None = None
@@ -44,6 +65,8 @@ class Reading:
     durations: Any = None
     items: Any = None
     pallets: Any = None
+    fleet: Any = None
+    empty_is_no_road: bool = False
     columns: Mapping[str, str] = field(default_factory=dict)
     units: Mapping[str, str] = field(default_factory=dict)
     ignore: Sequence[str] = ()
@@ -57,6 +80,11 @@ class Reading:
     def __post_init__(self) -> None:
         if self.vehicles is not None:
             require_whole("vehicles", self.vehicles, 1, 10**9)
+        if self.max_stops is not None:
+            require_whole("max_stops", self.max_stops, 1, 10**9)
+        for name in ("use_all", "open_routes", "empty_is_no_road"):
+            if not isinstance(getattr(self, name), bool):
+                raise InputError(f"{name} must be True or False, not {getattr(self, name)!r:.40}")
         if self.encoding is not None:
             require_encoding(self.encoding)
         if self.decimal is not None:
@@ -79,23 +107,72 @@ class Reading:
         return self.capacity is not None or any("capacity" in name for name in self.settings)
 
     @property
+    def is_timed(self) -> bool:
+        """Whether an option limits or prices the time of the fleet's routes."""
+        return self.max_duration is not None or any(
+            re.search("time_cost|max_duration|shift", key) for key in self.settings
+        )
+
+    @property
+    def for_the_fleet(self) -> tuple[dict[str, str], list[str]]:
+        """Those of `columns` and of `ignore` that are meant for the table of vehicles."""
+        columns = {role[len(OF_FLEET) :]: text for role, text in self.columns.items() if role.startswith(OF_FLEET)}
+        return columns, [header[len(OF_FLEET) :] for header in self.ignore if header.lower().startswith(OF_FLEET)]
+
+    @property
     def table_option(self) -> str | None:
         """One that was given, and that only a table takes."""
-        given = ((name, getattr(self, name)) for name in _FOR_TABLES)
+        given = ((name, getattr(self, name)) for name in _FOR_TABLES if getattr(self, name) is not False)
         name = next((name for name, value in given if (bool(value) if name in _REPEATED else value is not None)), None)
-        return name and f"--{_REPEATED.get(name, name)}"
+        return name and _flag(_REPEATED.get(name, name))
 
     def apply(self, draft: Draft, keys: Callable[[], Mapping[str, str]]) -> None:
         """Replace what the file says."""
         options = {"capacity": self.capacity, "vehicle_cost": self.vehicle_cost, "floor": self._floor()}
         for name, value in options.items():
             if value is not None:
-                flag = f"--{name.replace('_', '-')}"
+                flag = _flag(name)
                 if name not in keys():
                     raise InputError(f"{flag}: {draft.data['problem']} has no {name.replace('_', ' ')}")
+                _drop_own(draft, "fixed_cost" if name == "vehicle_cost" else name, flag)
                 draft.put(keys()[name], float(value) if isinstance(value, Real) else value, flag)
+        self.require_minutes("clock" in draft.data)
+        for flag, key, limit in self._limits():
+            _drop_own(draft, key, flag)
+            draft.put(f"fleet.{key}", limit, flag)
         for key, value in self.settings.items():
             draft.put(key.strip(), value.tolist() if hasattr(value, "tolist") else _listed(value), f"--set {key}")
+        if self.vehicles is not None and _fleet_of(draft).get("use_all"):  # that rule needs their number
+            draft.put("fleet.vehicles", int(self.vehicles), "--vehicles")
+
+    def _limits(self) -> Iterator[tuple[str, str, Any]]:
+        """Each with its flag, its key in the fleet and its value."""
+        limits = {"max_duration": self._duration()[0], "max_distance": self.max_distance}
+        for key, limit in limits.items():
+            if limit is not None:
+                yield _flag(key), key, float(limit) if isinstance(limit, Real) else limit
+        if self.max_stops is not None:
+            yield "--max-stops", "max_stops", int(self.max_stops)
+        if self.use_all:
+            yield "--use-all", "use_all", True
+        if self.open_routes:
+            yield "--open-routes", "end", None
+
+    def _duration(self) -> tuple[float | None, bool]:
+        """The longest duration, and whether it is a bare number."""
+        if self.max_duration is None:
+            return None, False
+        text = text_of(cell_of(self.max_duration))
+        try:
+            return span_of_time(text, None if "," in text else ".", None), is_number(text)
+        except InputError:
+            raise InputError(f"--max-duration is a number, or a time such as 8h or 7:30; not {text!r:.40}") from None
+
+    def require_minutes(self, are_minutes: bool, unit_elsewhere: str | None = None) -> None:
+        span, is_bare = self._duration()
+        if span and is_bare:
+            with naming("--max-duration"):
+                require_minutes(span, are_minutes, unit_elsewhere)
 
     def _floor(self) -> dict[str, float] | None:
         if self.floor is None:
@@ -108,6 +185,26 @@ class Reading:
         if math.isnan(length + width):
             raise InputError(f"--floor is a length and a width, such as 420x210; not {self.floor!r}")
         return {"length": length, "width": width}
+
+
+def _flag(name: str) -> str:
+    return f"--{name.replace('_', '-')}"
+
+
+def _fleet_of(draft: Draft) -> dict[str, Any]:
+    """The draft is not yet validated, so it may hold anything."""
+    fleet = next((value for key, value in draft.data.items() if key.strip().lower() == "fleet"), None)
+    return fleet if isinstance(fleet, dict) else {}
+
+
+def _drop_own(draft: Draft, key: str, flag: str) -> None:
+    """What the fleet or a type states for itself would go before an option."""
+    fleet = _fleet_of(draft)
+    types = next((value for name, value in fleet.items() if name.strip().lower() == "types"), None)
+    for own in [fleet, *(types if isinstance(types, list) else ())]:
+        for name in [name for name in own if name.strip().lower() == key] if isinstance(own, dict) else ():
+            if own.pop(name) is not None and own is not fleet and key != "end":
+                draft.notes.append(f"{flag} replaces the {key} of each vehicle type")
 
 
 def _listed(value: Any) -> Any:

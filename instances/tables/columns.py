@@ -22,6 +22,7 @@ from routebound.instances.values.clock import parse_clock
 from routebound.instances.values.errors import InputError
 
 _UNITS = {*MINUTES, "hhmm", "hh", "mm", "ss"}
+_DELIVERY = re.compile(r"(deliver(y|ies)?|drop(off)?|liefer)(qty|quantity|amount|weight|demand|load|menge)?")
 _PLAIN = re.compile(r"-?\d{1,15}(\.\d+)?", re.A)  # most cells, which need no slower look
 
 
@@ -31,6 +32,7 @@ class Stakes(NamedTuple):
     windows: bool
     service: bool
     loads: bool
+    takes_pickups: bool  # and a second load
 
 
 class _Figures(NamedTuple):
@@ -108,6 +110,7 @@ def settle_columns(table: Table, vocabulary: Vocabulary) -> None:
     """Before any time is read."""
     if "window" in table and "window" not in table.chosen and table.units["window"] == "lb":  # a lower bound
         del table.columns["window"]
+    _settle_amounts(table)
     _test_vague_service(table, vocabulary)
     _settle_whole_windows(table, vocabulary)
     _take_ends(table)
@@ -117,6 +120,20 @@ def settle_columns(table: Table, vocabulary: Vocabulary) -> None:
         unit = None if unit == "lb" and role == "opens" else unit
         if unit and (unit in _UNITS) == (role == "demand") and len(unit) > 1:
             raise _question(table, table.header_of(role), f"is in {unit}, which is no unit for {role!r}", [role])
+
+
+def _settle_amounts(table: Table) -> None:
+    """A Pickup may as well be an address or a time. Beside one that is an amount, a Delivery is the demand."""
+
+    def are_amounts(place: int) -> bool:
+        return (found := _figures(table, place)) is not None and not found.are_of_day
+
+    for role in ("pickup", "volume", "prize"):
+        if role in table and role not in table.chosen and not are_amounts(table.columns[role]):
+            del table.columns[role]
+    for place, header in table.undecided.items() if "pickup" in table else ():
+        if _is_vacant(table, "demand") and _DELIVERY.fullmatch(spelling(header)[0]) and are_amounts(place):
+            table.take("demand", place)
 
 
 def _test_vague_service(table: Table, vocabulary: Vocabulary) -> None:
@@ -241,7 +258,7 @@ def refuse_left_out(table: Table, vocabulary: Vocabulary, stakes: Stakes) -> Non
         if each.is_timely or each.are_of_day or _is_another_end(each):
             _refuse_time(table, each, stakes)
         elif stakes.loads and speaks_of(each.header, topics.LOAD | topics.PICKUP):
-            _refuse_load(table, each.header, vocabulary)
+            _refuse_load(table, each.header, vocabulary, stakes.takes_pickups)
 
 
 def _is_another_end(spare: _Figures) -> bool:
@@ -287,11 +304,12 @@ def _fits(table: Table, spare: _Figures, role: str) -> bool:
     return _are_ordered(spare, known) if role == "opens" else _are_ordered(known, spare)
 
 
-def _refuse_load(table: Table, header: str, vocabulary: Vocabulary) -> None:
+def _refuse_load(table: Table, header: str, vocabulary: Vocabulary, takes_pickups: bool) -> None:
     if speaks_of(header, topics.PICKUP):
-        raise _question(
-            table, header, "looks like pickups, and there are none: every demand is loaded at the depot", []
-        )
+        if not takes_pickups:
+            raise _question(table, header, "looks like pickups, which only vrptw, tdvrpm and td-bo-vrptw take", [])
+        beside = f", beside {table.header_of('pickup')!r}" if "pickup" in table else ""
+        raise _question(table, header, f"looks like pickups{beside}", ["pickup"])
     if _is_vacant(table, "demand"):
         cause = f"there is a capacity, but no stop has a demand; if {header!r} holds them"
         raise table.fault(table.header, f"{cause}, give {advice.column('demand', header)}")
@@ -300,7 +318,9 @@ def _refuse_load(table: Table, header: str, vocabulary: Vocabulary) -> None:
         if is_vague(own, vocabulary["demand"]) or "demand" in words_of(header):
             choices = " or ".join(advice.column("demand", each) for each in (own, header))
             raise table.fault(table.header, f"{own!r} and {header!r} could both be the demand; give {choices}")
-        table.notes.append(f"{table.sheet.source}: the capacity limits {own!r} alone, and not {header!r}")
+        second = f"; {advice.column('volume', header)} and --set fleet.volume=V make it a second load"
+        second *= takes_pickups and "volume" not in table
+        table.notes.append(f"{table.sheet.source}: the capacity limits {own!r} alone, and not {header!r}{second}")
 
 
 def _question(table: Table, header: str, cause: str, roles: list[str]) -> InputError:

@@ -30,8 +30,20 @@ class Depot(NamedTuple):
     others: list[int]
 
 
-def find_depot(table: Table, names: Sequence[str | None], name: str | None, find: Callable[[str], int]) -> Depot:
-    """`name` is what --depot says, and `find` gives the place of a stop by its name."""
+def asks_for_depot(header: str) -> bool:
+    return not _FLAGS.isdisjoint(words_of(header))
+
+
+def find_depot(
+    table: Table,
+    names: Sequence[str | None],
+    name: str | None,
+    find: Callable[[str], int],
+    starts: Sequence[int | None],
+    bases: set[int],
+) -> Depot:
+    """`name` is what --depot says, and `find` gives the place of a stop by its name. `starts` has each vehicle's, if it
+    states one, and `bases` are all the stops at which one starts or ends. Those are not among the others."""
     rows = _Rows(table, names)
     if name is not None:
         numbered = re.fullmatch(r"(?:line|row|entry) (\d{1,9})", name) if name not in names else None
@@ -40,12 +52,16 @@ def find_depot(table: Table, names: Sequence[str | None], name: str | None, find
             place = find(name) if place is None else place
         except InputError as error:
             raise InputError(f"--depot: {error}") from None
-        others = rows.others(place)
-        for k in sorted({*rows.marked, *rows.called} - {place, *others}):
+        others = [k for k in rows.others(place) if k not in bases]
+        for k in sorted({*rows.marked, *rows.called} - {place, *others, *bases}):
             table.notes.append(f"{table.sheet.source}: {rows.label(k)} looks like a depot, and is served as a customer")
         return Depot(place, "as --depot says", others)
+    if None not in starts:
+        place = min(start for start in starts if start is not None)
+        others = sorted({*rows.others(place), *rows.idle.intersection(rows.called)} - bases)
+        return Depot(place, "as the vehicles say", others)
     place, why = rows.evident()
-    if others := rows.others(place):
+    if others := [k for k in rows.others(place) if k not in bases or k in starts]:
         raise rows.doubt(place, others[0])
     return Depot(place, why, [])
 
@@ -53,7 +69,8 @@ def find_depot(table: Table, names: Sequence[str | None], name: str | None, find
 class _Rows:
     def __init__(self, table: Table, names: Sequence[str | None]) -> None:
         self._table, self._names = table, [name or "" for name in names]
-        self._idle = {k for k, row in enumerate(table.rows) if not table.number(row, "demand")}
+        orders = [role for role in ("demand", "pickup", "volume", "prize") if role in table]
+        self.idle = {k for k, row in enumerate(table.rows) if not any(table.number(row, role) for role in orders)}
         self.called = [k for k, name in enumerate(self._names) if _EXACTLY.fullmatch(name)]
         self.marked = self._marks_in(table.columns["kind"]) if "kind" in table else []
         if not self.marked and "kind" not in table.chosen:
@@ -65,7 +82,7 @@ class _Rows:
     def _marks_in(self, column: int) -> list[int]:
         """By the word, by a yes under a header that asks, or by being named there as the depot of others."""
         texts = self._texts(column)
-        if not _FLAGS.isdisjoint(words_of(self._table.headers[column])):
+        if asks_for_depot(self._table.headers[column]):
             said = {text.removesuffix(".0") for text in texts if not is_blank(text)}
             homes = said - {*YES, *NO}
             if homes and said <= {name.lower() for name in self._names} and not any(map(str.isdigit, said)):
@@ -79,7 +96,7 @@ class _Rows:
         table = self._table
         for column in list(table.undecided)[:WIDEST]:
             marked = self._marks_in(column)
-            is_few = 0 < len(marked) <= max(1, len(table.rows) // 2) and self._idle.issuperset(marked)
+            is_few = 0 < len(marked) <= max(1, len(table.rows) // 2) and self.idle.issuperset(marked)
             if is_few and (not self.called or set(self.called) & set(marked) or "demand" in table):
                 table.take("kind", column)
                 self.marked = marked
@@ -91,7 +108,7 @@ class _Rows:
         for column in [*([table.columns["kind"]] if "kind" in table else []), *list(table.undecided)[:WIDEST]]:
             texts = self._texts(column)
             counts, is_kind = Counter(texts), not _KINDS.isdisjoint(words_of(table.headers[column]))
-            for k in sorted(self._idle - {0}) if counts[texts[0]] > 1 else ():
+            for k in sorted(self.idle - {0}) if counts[texts[0]] > 1 else ():
                 is_named = bool(_PERHAPS.fullmatch(texts[k])) and (is_kind or len(texts[k]) > 1 or texts[0] == "c")
                 if counts[texts[k]] == 1 and (is_named or (is_kind and len(counts) == 2 and texts[0] and texts[k])):
                     return [k]
@@ -105,10 +122,10 @@ class _Rows:
             return self.called[0], "by its name"
         if sure := self.marked or self.called:
             raise self.doubt(*sure[:2])
-        likely = [k for k in sorted(self._idle) if _AMONG_WORDS.search(self._names[k])]
+        likely = [k for k in sorted(self.idle) if _AMONG_WORDS.search(self._names[k])]
         hinted = [] if likely else self._hinted()
         has_service = "demand" not in table and self._has_service(first)
-        if not likely and (has_service or 0 not in self._idle):
+        if not likely and (has_service or 0 not in self.idle):
             cause = f"no stop is called Depot, and this first one has a {'service' if has_service else 'demand'}"
             raise table.fault(first, f"{cause}; give {self._option(hinted[0]) if hinted else self._any_option}")
         if hinted:
@@ -117,7 +134,7 @@ class _Rows:
             stop = f"the first stop, {self._names[0]!r}," if self._names[0] else "the first stop"
             table.notes.append(f"{table.sheet.source}: {stop} is taken as the depot; --depot names another")
             return 0, "as the first stop"
-        if likely == [0] or (len(likely) == 1 and 0 not in self._idle):
+        if likely == [0] or (len(likely) == 1 and 0 not in self.idle):
             return likely[0], "by its name"
         raise self.doubt(*[*likely, 0][:2])
 
@@ -128,11 +145,11 @@ class _Rows:
         """Marked as the depot is; or else with nothing to deliver, and marked or named as one."""
         table, names = self._table, self._names
         kinds = [table.text(row, "kind").lower() for row in table.rows]
-        found = {k for k in self.marked if k in self._idle or (depot in self.marked and kinds[k] == kinds[depot])}
+        found = {k for k in self.marked if k in self.idle or (depot in self.marked and kinds[k] == kinds[depot])}
         if "demand" in table:
-            found |= {k for k in self._idle if _AMONG_WORDS.search(names[k]) and not self._is_customer(k, depot)}
+            found |= {k for k in self.idle if _AMONG_WORDS.search(names[k]) and not self._is_customer(k, depot)}
         elif _AMONG_WORDS.search(names[depot]):  # every stop is idle, so the name alone must tell
-            found |= {k for k in self._idle if _ONE_OF_SEVERAL.fullmatch(names[k]) and not self._is_customer(k, depot)}
+            found |= {k for k in self.idle if _ONE_OF_SEVERAL.fullmatch(names[k]) and not self._is_customer(k, depot)}
         return sorted(found - {depot})
 
     def _is_customer(self, place: int, depot: int) -> bool:
@@ -162,4 +179,5 @@ class _Rows:
         places = " and ".join(self._table.place(self._table.rows[k]) for k in (one, other))
         choice = f"give {self._option(one)} or {self._option(other)}"
         effect = ", and the other is left out" * (other in self.others(one) and one in self.others(other))
-        return InputError(f"{places} could both be the depot, and there is only one; {choice}{effect}")
+        several = "; for several depots, each vehicle in the table of --fleet needs its start"
+        return InputError(f"{places} could both be the depot; {choice}{effect}{several}")

@@ -8,14 +8,16 @@ import numpy as np
 
 from routebound.instances.core.located import great_circles
 from routebound.instances.tables import advice
+from routebound.instances.tables.headers import find_header
 from routebound.instances.tables.scales import Trips
-from routebound.instances.tables.stops import Stops
+from routebound.instances.tables.stops import FOR_FLEETS, Stops
 from routebound.instances.tables.times import DAY
 from routebound.instances.text.units import MINUTES
 from routebound.instances.values.clock import show_clock
 from routebound.instances.values.numbers import Floats
 
 Nodes = Sequence[dict[str, Any]]
+_TYPES = {"vehicle types": FOR_FLEETS["vehicle_types"].partition("|")[0]}
 _FAR = 500.0  # kilometres
 
 
@@ -35,8 +37,14 @@ def doubts(stops: Stops, trips: Trips, data: dict[str, Any]) -> Iterator[str]:
     if re.search(r"[(\[](?!h+:mm)", header.lower()) and stops.table.units["service"] not in MINUTES:
         yield f"the numbers under {header!r} are read as minutes"
     kinds = {stops.table.text(row, "kind").lower() for row in stops.rows[1:]}
-    if len(kinds) > 1 and kinds & {"pickup", "pick-up", "pick up", "collection", "abholung"}:
-        yield "there are no pickups: every demand is loaded at the depot"
+    if (
+        len(kinds) > 1
+        and "pickup" not in stops.table
+        and kinds & {"pickup", "pick-up", "pick up", "collection", "abholung"}
+    ):
+        yield "every demand is loaded at the depot, whatever its kind; what is collected needs a column 'pickup'"
+    if not stops.vehicles and (types := find_header(stops.table.sheet, _TYPES)[1]):
+        yield f"its {types.pop()} limit nothing without a table of vehicles; --fleet gives one"
 
 
 def _about_windows(stops: Stops, trips: Trips, nodes: Nodes) -> Iterator[str]:

@@ -3,14 +3,16 @@
 from collections.abc import Callable, Mapping
 
 from routebound.instances.schema.draft import Draft
-from routebound.instances.schema.reading import Reading, Tabular
+from routebound.instances.schema.reading import OF_FLEET, Reading, Tabular
 from routebound.instances.tables.columns import Stakes, refuse_left_out
 from routebound.instances.tables.doubts import doubts
+from routebound.instances.tables.fleets import add_fleet
 from routebound.instances.tables.goods import ITEMS, ORDERS, add_items, add_orders, add_pallets, goods_in
-from routebound.instances.tables.headers import find_header
+from routebound.instances.tables.headers import Vocabulary, find_header
 from routebound.instances.tables.scales import refuse_travel_as_service, settle_units
-from routebound.instances.tables.stops import STOPS, Stops
+from routebound.instances.tables.stops import FOR_FLEETS, STOPS, Stops
 from routebound.instances.tables.travel import Travel
+from routebound.instances.tables.vehicles import VEHICLES, Vehicles, holds_vehicles
 from routebound.instances.tables.workbook import TITLES, is_same_sheet, open_sheet, role_of, several_sheets
 from routebound.instances.text.files import naming
 from routebound.instances.text.sheet import Sheet
@@ -31,12 +33,17 @@ def refuse_too_many_stops(beginning: Sheet, reading: Reading) -> None:
 
 
 def draft_from(sheets: list[Sheet], reading: Reading, problems: Mapping[str, Callable[[], Tabular]]) -> Draft:
-    for role in reading.columns:
-        require_choice("column", role, {**STOPS, **ITEMS, **ORDERS})
+    require_roles(reading, {**STOPS, **ITEMS, **ORDERS})
     own, beside = _sort_out(sheets, reading)
-    stops = Stops(own, reading)
-    problem = _problem(stops, beside, reading, problems)
+    problem = _problem(beside, reading, problems)
     tabular = problems[problem]()
+    if "fleet" in beside and not tabular.has_types:
+        if reading.fleet is not None:
+            raise InputError(f"--fleet: {problem} has no vehicle types; vrptw, tdvrpm and td-bo-vrptw do")
+        del beside["fleet"]
+    stops = Stops(own, reading, vehicles_in(beside.get("fleet"), reading), tabular.has_types)
+    if reading.problem is None and "window" not in tabular.fields and stops.has_windows:
+        raise InputError(f"items make this {problem}, which has no windows; give --problem {problem} to pass them over")
     refuse_left_out(stops.table, STOPS, stakes_of(problem, stops, reading, tabular, "items" in beside))
     travel = Travel(stops, beside, reading)
     travel.refuse_contradictions(problem, tabular)
@@ -51,6 +58,9 @@ def draft_from(sheets: list[Sheet], reading: Reading, problems: Mapping[str, Cal
     ]
     travel.add_to(draft, tabular)
     _add_goods(draft, stops, beside, reading, tabular)
+    are_minutes = bool(travel.trips.unit) or stops.times.are_of_day
+    add_fleet(draft, stops, are_minutes, travel.distance_unit)
+    reading.require_minutes(are_minutes, stops.times.other_unit)
     draft.notes += (f"{own.source}: {doubt}" for doubt in doubts(stops, travel.trips, draft.data))
     if reading.vehicles is not None:
         draft.put("fleet.vehicles", int(reading.vehicles), "--vehicles")
@@ -71,6 +81,7 @@ def _sort_out(sheets: list[Sheet], reading: Reading) -> tuple[Sheet, dict[str, S
     beside: dict[str, Sheet] = {}
     for key in TITLES:
         titled = [sheet for sheet in sheets if role_of(sheet.title) == key and sheet is not candidates[0]]
+        titled = [sheet for sheet in titled if key != "fleet" or holds_vehicles(sheet) or any(reading.for_the_fleet)]
         if (given := getattr(reading, key)) is not None:
             beside[key] = open_sheet(given, key, reading.encoding)
         elif len(titled) > 1:
@@ -80,26 +91,41 @@ def _sort_out(sheets: list[Sheet], reading: Reading) -> tuple[Sheet, dict[str, S
     return candidates[0], beside
 
 
-def _problem(
-    stops: Stops, beside: dict[str, Sheet], reading: Reading, problems: Mapping[str, Callable[[], Tabular]]
-) -> str:
+def _problem(beside: dict[str, Sheet], reading: Reading, problems: Mapping[str, Callable[[], Tabular]]) -> str:
     """Unless it is named, it is `vrptw`, or the one that loads the goods given."""
     if reading.problem is not None:
         return reading.problem
     if "items" not in beside:
         return "vrptw"
     goods = goods_in(beside["items"], reading.columns)
-    problem = next(key for key, tabular in problems.items() if goods in tabular().fields)
-    if "window" not in problems[problem]().fields and stops.has_windows:
-        raise InputError(f"items make this {problem}, which has no windows; give --problem {problem} to pass them over")
-    return problem
+    return next(key for key, tabular in problems.items() if goods in tabular().fields)
+
+
+def require_roles(reading: Reading, vocabulary: Vocabulary) -> None:
+    for role in reading.columns:
+        of_fleet = [OF_FLEET + each for each in VEHICLES]
+        require_choice("column", role, of_fleet if role.startswith(OF_FLEET) else {**vocabulary, **FOR_FLEETS})
+
+
+def vehicles_in(sheet: Sheet | None, reading: Reading) -> Vehicles | None:
+    if sheet is None:
+        if any(reading.for_the_fleet):
+            raise InputError(
+                f"an option names a column as {OF_FLEET}..., and there are no vehicles; --fleet gives them"
+            )
+        return None
+    with naming(sheet.source):
+        return Vehicles(sheet, reading)
 
 
 def stakes_of(problem: str, stops: Stops, reading: Reading, tabular: Tabular, has_items: bool = False) -> Stakes:
     has_windows = any(stops.times.window(row) for row in stops.rows)
     is_timed = has_windows or problem not in _PRICED_BY_DISTANCE or any("time" in key for key in reading.settings)
+    is_timed |= reading.is_timed or bool(stops.vehicles and stops.vehicles.is_timed)
+    has_capacity = reading.has_capacity or tabular.has_defaults
+    has_capacity |= bool(stops.vehicles and stops.vehicles.states("capacity"))
     has_demands = "demand" in tabular.fields and (not has_items or "demand" in stops.table)
-    return Stakes("window" in tabular.fields, is_timed, has_demands and (reading.has_capacity or tabular.has_defaults))
+    return Stakes("window" in tabular.fields, is_timed, has_demands and has_capacity, tabular.has_types)
 
 
 def _add_goods(draft: Draft, stops: Stops, beside: dict[str, Sheet], reading: Reading, tabular: Tabular) -> None:
@@ -129,9 +155,17 @@ def _add_goods(draft: Draft, stops: Stops, beside: dict[str, Sheet], reading: Re
 
 def check_capacity(draft: Draft, reading: Reading, tabular: Tabular) -> None:
     """A capacity with nothing to carry means that the column of demands was missed."""
-    has_loads = any("demand" in node or "orders" in node for node in draft.data["nodes"])
+    has_loads = any(node.keys() & {"demand", "pickup", "orders"} for node in draft.data["nodes"])
+    has_volumes = any("volume" in node for node in draft.data["nodes"])
+    limits = {key for own in draft.data.get("fleet", {}).get("types", ()) for key in own}
+    for key, role, is_there in (("capacity", "demand", has_loads), ("volume", "volume", has_volumes)):
+        if key in limits and not is_there:
+            options = f"name its column with --column {role}=HEADER, or give --column {OF_FLEET}{key}="
+            raise InputError(f"the vehicles have a {key}, but no stop has a {role}; {options}")
+    if has_volumes and "volume" not in limits and "fleet.volume" not in reading.settings:
+        draft.notes.append("without --set fleet.volume=V, or such a column in --fleet, a vehicle carries any volume")
     if reading.capacity is not None and "capacity" in tabular.keys and not has_loads:
         role = "weight" if "items" in tabular.fields else "demand"
         raise InputError(f"--capacity is given, but no stop has a demand; name its column with --column {role}=HEADER")
-    if has_loads and not reading.has_capacity and not tabular.has_defaults:
+    if has_loads and not reading.has_capacity and "capacity" not in limits and not tabular.has_defaults:
         draft.notes.append("without --capacity, a vehicle carries any weight")

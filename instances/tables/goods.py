@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping
 
 from routebound.instances.schema.draft import Draft
 from routebound.instances.tables.headers import find_header
+from routebound.instances.tables.measures import require_one_unit
 from routebound.instances.tables.stops import Stops
 from routebound.instances.tables.table import Table
 from routebound.instances.text.cells import flag_of
@@ -65,7 +66,7 @@ def add_items(draft: Draft, sheet: Sheet, stops: Stops, decimal: str | None, col
         draft.notes.append(f"the demands are the stops' {header!r}; with --column demand= they are the items' weights")
     for role in weights[("demand" not in stops.table) :]:
         del table.columns[role]
-    _require_one_unit(table, draft)
+    require_one_unit(table, draft, _MEASURES)
     for row, number, count in _lines(table, draft, stops):
         node = draft.data["nodes"][number]
         items = node.setdefault("items", [])
@@ -88,23 +89,13 @@ def _amount(table: Table, row: Row, role: str) -> float:
     return amount
 
 
-def _require_one_unit(table: Table, draft: Draft) -> None:
-    """Nothing is converted, since the floor and the capacity state no unit."""
-    for role, measure in _MEASURES.items():
-        if role in table and (unit := table.units[role]):
-            header = f"{table.header_of(role)!r} in {table.sheet.source}"
-            first, where = draft.units.setdefault(measure, (unit, header))
-            if first != unit:
-                raise table.fault(table.header, f"this is in {unit}, and {where} is in {first}; use one unit", role)
-
-
 def add_orders(draft: Draft, sheet: Sheet, stops: Stops, decimal: str | None, columns: Mapping[str, str]) -> None:
     table = Table(sheet, ORDERS, decimal, columns)
     table.require("customer", "product", "count")
     table.refuse_misspelt(ORDERS, "weight", "volume")
     if "weight" not in table and "volume" not in table:
         table.require("weight")
-    _require_one_unit(table, draft)
+    require_one_unit(table, draft, _MEASURES)
     products = list(draft.data.get("pallets", ()))
     index = index_names(products)
     for row, number, count in _lines(table, draft, stops):
@@ -122,7 +113,7 @@ def add_orders(draft: Draft, sheet: Sheet, stops: Stops, decimal: str | None, co
 def add_pallets(draft: Draft, sheet: Sheet, decimal: str | None) -> None:
     table, pallets = Table(sheet, PALLETS, decimal), draft.data.setdefault("pallets", {})
     table.require("product", *(limits := ("length", "width", "weight", "volume")))
-    _require_one_unit(table, draft)
+    require_one_unit(table, draft, _MEASURES)
     for row in table.rows:
         if (product := table.needed(row, "product", table.text(row, "product"))) in pallets:
             raise InputError(f"{table.place(row)}: {product!r} has a pallet already")

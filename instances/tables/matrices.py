@@ -9,6 +9,7 @@ import numpy as np
 
 from routebound.instances.core.account import TableAccount
 from routebound.instances.core.located import distances_between
+from routebound.instances.schema.reading import Reading
 from routebound.instances.tables.headers import find_header, spelling
 from routebound.instances.tables.stops import STOPS, Stops
 from routebound.instances.tables.table import Table, table_mark
@@ -16,7 +17,7 @@ from routebound.instances.text.cells import DECIMALS, duration_of, is_blank, is_
 from routebound.instances.text.sheet import Cell, Row, Sheet, text_of
 from routebound.instances.text.units import MINUTES, UNITS
 from routebound.instances.values.errors import InputError
-from routebound.instances.values.numbers import Floats, show
+from routebound.instances.values.numbers import Floats
 
 _ENDS = {"from": "from origin source start von", "to": "to destination target end nach"}
 _VALUES = {
@@ -24,7 +25,9 @@ _VALUES = {
     "durations": "duration traveltime time minutes value",
 }
 _MOST_ABOVE = 20  # rows
-_NO_ROAD = {"inf", "+inf", "infinity", "∞", "null", "none", "nan", "na", "n/a", "#n/a", "x", "-1", "-1.0"}
+_NO_ROAD = {"inf", "+inf", "infinity", "∞", "null", "no road"}
+_UNKNOWN = {"none", "nan", "na", "n/a", "#n/a", "x"}  # as empty, since a look-up that failed leaves them too
+_ADVICE = "If there is no road, write inf, or give --empty-is-no-road"
 _ASTRAY = 0.5  # kilometres between a stop and where a matrix has it
 
 Label = Callable[[Cell], int | None]  # the node that a cell names
@@ -37,17 +40,18 @@ class Matrix(NamedTuple):
     tables: tuple[TableAccount, ...] = ()  # its own, if it has columns with roles
 
 
-def read_matrix(sheet: Sheet, key: str, stops: Stops, decimal: str | None, unit: str | None) -> Matrix:
-    """`key` is "distances" or "durations", and `unit` replaces its own. Of a symmetric one, a triangle will do."""
+def read_matrix(sheet: Sheet, key: str, stops: Stops, reading: Reading) -> Matrix:
+    """`key` is "distances" or "durations". Of a symmetric one, a triangle will do."""
+    unit = reading.units.get(key)
     if sheet.unit and MINUTES.get(unit or sheet.unit) != MINUTES.get(sheet.unit):
         raise InputError(f"--unit {key}: OSRM's are in {sheet.unit}")
     pairs = _ENDS | {"value": _VALUES[key]}
     if sheet.unit or find_header(sheet, pairs)[1] != set(pairs):
-        return _from_grid(sheet, key, stops, decimal, unit or sheet.unit)
-    table = Table(sheet, pairs, decimal)
+        return _from_grid(sheet, key, stops, reading, unit or sheet.unit)
+    table = Table(sheet, pairs, reading.decimal)
     table.note_unused()
     unit = table.units["value"] = unit or table.units["value"]
-    values = _from_pairs(table, key, stops)
+    values = _from_pairs(table, key, stops, reading.empty_is_no_road)
     unit = _unit(sheet, key, unit, [table.cell(row, "value") for row in table.rows[:200]])
     return Matrix(values, unit, table.notes, (table.account(key),))
 
@@ -60,36 +64,37 @@ def _unit(sheet: Sheet, key: str, stated: str | None, cells: list[Cell]) -> str 
         raise sheet.fault(f"the durations are in {stated}, which is no unit of time; --unit durations=min replaces it")
     if stated in MINUTES:
         return stated
-    return "min" if stated == "m" or any(not is_number(cell) and not is_blank(cell) for cell in cells) else None
+    return "min" if stated == "m" or any(not _is_figure(cell) and not is_blank(cell) for cell in cells) else None
 
 
 def _value(cell: Cell, key: str, mark: str | None, unit: str | None) -> float:
-    """Infinite where there is no road."""
-    if cell == -1.0 or (isinstance(cell, str) and cell.lower() in _NO_ROAD):
+    """Infinite where there is no road, and NaN where the cell does not say."""
+    if isinstance(cell, str) and (is_blank(cell) or cell.lower() in _UNKNOWN):
+        return math.nan
+    if (
+        _is_no_road(cell)
+        or cell == -1.0
+        or (text_of(cell)[0] in "-\u2212" and is_number(cell) and number_of(cell, mark) == -1)
+    ):
         return math.inf
     value = duration_of(cell, mark, unit) if key == "durations" else number_of(cell, mark)
     if value < 0:
-        raise InputError(f"should be at least 0, not {text_of(cell)}")
+        raise InputError(f"should be at least 0, not {text_of(cell)}; only -1 says that there is no road")
     return value
 
 
-def _for_no_road(matrix: Floats, key: str, unit: str | None) -> str:
-    """How to say that there is none: by more than a whole plan of other legs can add up to."""
-    known = np.where(np.isfinite(matrix), matrix, 0.0).clip(max=1e12)
-    most = (known.max(axis=1).sum() + known[0].sum()) / (MINUTES.get(unit or "", 1.0) if key == "durations" else 1.0)
-    step = 10.0 ** math.floor(math.log10(max(most, 1.0)))
-    return (
-        "A missing road cannot be stated as such: write the way round by other roads, or else a number above any whole "
-        f"plan, such as {show((most // step + 1) * step)}, and see that the plan does not take that leg"
-    )
+def _is_no_road(cell: Cell) -> bool:
+    return isinstance(cell, str) and cell.lower() in _NO_ROAD
 
 
-def _no_road(cell: Cell) -> str:
-    return f"expected a finite number, found {text_of(cell)!r}, which says that there is no road"
+def _is_figure(cell: Cell) -> bool:
+    """It states no unit, and names no stop."""
+    return is_number(cell) or _is_no_road(cell) or text_of(cell).lower() in _UNKNOWN
 
 
-def _from_pairs(table: Table, key: str, stops: Stops) -> Floats:
-    matrix, unit, closed = np.full((len(stops.rows),) * 2, np.nan), table.units["value"], []
+def _from_pairs(table: Table, key: str, stops: Stops, empty_is_no_road: bool) -> Floats:
+    matrix, unit = np.full((len(stops.rows),) * 2, np.nan), table.units["value"]
+    is_listed = np.eye(len(matrix), dtype=bool)
     for row in table.rows:
         ends = table.text(row, "from"), table.text(row, "to")
         if any(map(stops.is_left_out, ends)):
@@ -97,22 +102,25 @@ def _from_pairs(table: Table, key: str, stops: Stops) -> Floats:
         with table.at(row):
             pair = stops.find(ends[0]), stops.find(ends[1])
         value = table.value(row, "value", lambda cell: _value(cell, key, table.mark("value"), unit))
+        if empty_is_no_road and (value is None or math.isnan(value)):
+            value = math.inf
         if not np.isnan(matrix[pair]) and matrix[pair] != value:
             raise table.fault(row, "this pair was given before, with another value")
         matrix[pair] = np.nan if value is None else value
-        closed += [row] * (value == math.inf and pair[0] != pair[1])
+        is_listed[pair] = True
     np.fill_diagonal(matrix, 0.0)
     if not np.any(np.triu(~np.isnan(matrix + matrix.T), 1)):  # no pair is given both ways
         matrix = np.fmax(matrix, matrix.T)
-    for row in closed[:1]:
-        raise table.fault(row, f"{_no_road(table.cell(row, 'value'))}. {_for_no_road(matrix, key, unit)}", "value")
+        table.notes += [f"{table.sheet.source}: no pair is given both ways, so each counts for both"] * empty_is_no_road
+    if empty_is_no_road:
+        return np.where(np.isnan(matrix), math.inf, matrix)
     for origin, target in np.argwhere(np.isnan(matrix))[:1].tolist():
-        cause = f"no row leads from {stops.names[origin]!r} to {stops.names[target]!r}"
-        raise table.sheet.fault(f"{cause}. {_for_no_road(matrix, key, unit)}")
+        cause = "no value is given" if is_listed[origin, target] else "no row leads"
+        raise table.sheet.fault(f"{cause} from {stops.names[origin]!r} to {stops.names[target]!r}. {_ADVICE}")
     return matrix
 
 
-def _from_grid(sheet: Sheet, key: str, stops: Stops, decimal: str | None, unit: str | None) -> Matrix:
+def _from_grid(sheet: Sheet, key: str, stops: Stops, reading: Reading, unit: str | None) -> Matrix:
     rows, columns = (None if sheet.unit else _labelled(sheet, stops)) or _bare(sheet, stops)
     _refuse_other_order(sheet, stops)
     above = (row for row in sheet.rows[:_MOST_ABOVE] if row.number < min(row.number for row in rows))
@@ -120,9 +128,9 @@ def _from_grid(sheet: Sheet, key: str, stops: Stops, decimal: str | None, unit: 
     spelt = (each for each in map(spelling, corner) if each[0] not in STOPS["name"].split())  # not "Stop(s)"
     unit = unit or next(filter(None, (own or UNITS.get(word) for word, own in spelt)), None)
     cells = [[row.at(column) for column in columns] for row in rows]
-    mark = DECIMALS.get(decimal or "") or table_mark(sheet, [cell for row in cells[:200] for cell in row])
+    mark = DECIMALS.get(reading.decimal or "") or table_mark(sheet, [cell for row in cells[:200] for cell in row])
     matrix = np.full((len(rows),) * 2, np.nan)
-    value = cache(lambda cell: np.nan if is_blank(cell) else _value(cell, key, mark, unit))
+    value = cache(lambda cell: _value(cell, key, mark, unit))
 
     def place(origin: int, target: int) -> str:
         ends = stops.names[origin], stops.names[target]
@@ -138,17 +146,19 @@ def _from_grid(sheet: Sheet, key: str, stops: Stops, decimal: str | None, unit: 
     is_above = np.array(columns) > np.array(columns)[:, None]
     halves, notes = (matrix[is_above], matrix[is_above.T]), list(sheet.notes)
     is_padded = len(rows) > 2 and sum(not half.any() for half in halves) == 1
-    if is_padded or any(np.isnan(half).all() for half in halves):
+    if is_triangle := is_padded or any(np.isnan(half).all() for half in halves):
         matrix = np.fmax(matrix, matrix.T)
-        notes += [f"{sheet.source}: one triangle holds only zeros, so the other counts both ways"] * is_padded
-    for origin, target in np.argwhere(~np.isfinite(matrix))[:1].tolist():
-        if np.isinf(matrix[origin, target]):
-            origin, target = (target, origin) if value(cells[origin][target]) != math.inf else (origin, target)
-            cause = _no_road(cells[origin][target])
-        else:
-            cause = "the row is too short" if columns[target] >= len(rows[origin].cells) else "the cell is empty"
+        said = f"one triangle {'holds only zeros' if is_padded else 'is empty'}, so the other counts both ways"
+        notes += [f"{sheet.source}: {said}"] * (is_padded or reading.empty_is_no_road)
+    for origin, target in np.argwhere(np.isnan(matrix)):
+        is_short, cell = columns[target] >= len(rows[origin].cells), cells[origin][target]
+        # A workbook has no short rows, but a text that has them may have lost a cell anywhere.
+        if not reading.empty_is_no_road or (is_short and sheet.title is None and not is_triangle):
+            cause = "the cell is empty" if is_blank(cell) else f"the cell holds {cell!r}"
+            cause = "the row is too short" if is_short else cause
             cause += f"; the matrix needs a value for each pair of the {len(rows)} stops"
-        raise InputError(f"{place(origin, target)}: {cause}. {_for_no_road(matrix, key, unit)}")
+            raise InputError(f"{place(origin, target)}: {cause}" + f". {_ADVICE}" * (not reading.empty_is_no_road))
+        matrix[origin, target] = math.inf
     return Matrix(matrix, _unit(sheet, key, unit, [*cells[0][1:], *cells[-1][:-1]]), notes)
 
 
@@ -176,7 +186,7 @@ def _labelled(sheet: Sheet, stops: Stops) -> tuple[list[Row], list[int]] | None:
         return lambda cell: nodes.get(text_of(cell))
 
     for place, header in enumerate(sheet.rows[:_MOST_ABOVE]):
-        body, has_words = sheet.rows[place + 1 :], sum(not is_number(cell) for cell in header.cells if cell != "") > 1
+        body, has_words = sheet.rows[place + 1 :], sum(not _is_figure(cell) for cell in header.cells if cell != "") > 1
         if not has_words and len(body) < size:  # then these numbers are the first row's own
             break
         for label in (by_name,) if has_words else (by_name, counted_from(0), counted_from(1)):
@@ -240,4 +250,4 @@ def _bare(sheet: Sheet, stops: Stops) -> tuple[list[Row], list[int]]:
 
 
 def _is_value(cell: Cell) -> bool:
-    return is_number(cell) or text_of(cell).replace(":", "").isdigit()
+    return is_number(cell) or _is_no_road(cell) or text_of(cell).replace(":", "").isdigit()

@@ -22,7 +22,7 @@ _NO_LIMIT = re.compile(r"9{4,}|10{4,}|2147483647")  # as people write that a win
 
 
 class Trips(NamedTuple):
-    """From the depot to each customer, as they are read so far."""
+    """From the nearest depot to each customer, as they are read so far."""
 
     times: Floats
     unit: str | None  # as stated, or "min" where they follow from a real speed. None: that of the windows
@@ -38,8 +38,8 @@ def _median(values: Floats) -> float:
 
 
 def _windows(stops: Stops) -> tuple[Floats, Floats]:
-    """By node, when it opens and when it closes."""
-    windows = [stops.times.window(row) or (None, None) for row in stops.rows]
+    """For the first depot and each customer, when it opens and when it closes."""
+    windows = [stops.times.window(stops.rows[node]) or (None, None) for node in (0, *stops.customers)]
     closes = [np.inf if end is None or _NO_LIMIT.fullmatch(f"{end:.15g}") else end for _, end in windows]
     return np.array([start or 0.0 for start, _ in windows]), np.array(closes)
 
@@ -56,7 +56,7 @@ def _question(cause: str, role: str, *units: str) -> InputError:
 
 def settle_units(stops: Stops, trips: Trips, has_windows: bool) -> None:
     """`has_windows` is whether the problem has any."""
-    if not stops.rows[1:]:
+    if not stops.customers:
         return
     is_timed = has_windows and any(stops.times.window(row) for row in stops.rows)
     if is_timed and stops.times.lack_unit:
@@ -148,7 +148,7 @@ def refuse_travel_as_service(stops: Stops, trips: Trips, vocabulary: Vocabulary)
     if "service" not in table or "service" in table.chosen:
         return
     header = table.header_of("service")
-    service = np.array([stops.times.service(row) or 0.0 for row in stops.rows[1:]])
+    service = np.array([stops.times.service(stops.rows[node]) or 0.0 for node in stops.customers])
     if is_vague(header, vocabulary["service"]) and len(set(service)) > 2 and service.all() and trips.times.all():
         paces = service / trips.times
         if np.ptp(trips.times) and np.corrcoef(service, trips.times)[0, 1] > 0.95 and paces.max() < 1.5 * paces.min():

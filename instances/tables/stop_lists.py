@@ -29,7 +29,19 @@ _COLUMNS = {
     **{role: role for role in ("class", "action", "amount", "transfer", "edge", "mixed", "load")},
 }
 _ALWAYS = "route", "stop", "customer", "name", "arrival", "start", "departure"
-_ORDER = ["route", "vehicle_type", "class", "stop", "customer", "id", "name", "action", "amount", "transfer", *_ALWAYS[4:]]
+_ORDER = [
+    "route",
+    "vehicle_type",
+    "class",
+    "stop",
+    "customer",
+    "id",
+    "name",
+    "action",
+    "amount",
+    "transfer",
+    *_ALWAYS[4:],
+]
 _ORDER += ["opens", "closes", "demand", "pickup", "volume", "prize", "x", "y", "latitude", "longitude"]
 _ORDER += ["edge", "mixed", "load"]
 _LEFT_OUT = "left out", "unserved"  # in place of a route
@@ -66,7 +78,10 @@ def _order(instance: Instance, customer: int) -> dict[str, Any]:
 
 def _rows(instance: Instance, route: Route) -> Iterator[dict[str, Any]]:
     for stop, visit in enumerate(instance.visits(route)):
-        serves, times = visit.action == "serve", {"arrival": visit.arrival, "start": visit.start, "departure": visit.end}
+        serves, times = (
+            visit.action == "serve",
+            {"arrival": visit.arrival, "start": visit.start, "departure": visit.end},
+        )
         row: dict[str, Any] = {"vehicle_type": route.vehicle_type, "class": route.vehicle, "stop": stop}
         row |= _place(instance, visit.place) | {key: _time(instance, time) for key, time in times.items()}
         row |= {"edge": route.edges[stop - 1] if route.edges and stop else None}

@@ -26,7 +26,7 @@ T = TypeVar("T")
 
 _TOTALS = re.compile(r"(grand )?(totals?|sum|summe|gesamt|totaal|totale|somme|suma):?", re.I)
 _LABELS = "name", "id", "customer"  # a second column that could be one of these does no harm
-_AMOUNTS = "demand", "count", "weight", "volume"
+_AMOUNTS = "demand", "pickup", "prize", "count", "weight", "volume"
 DEGREES = "lat", "lon"
 
 
@@ -38,9 +38,11 @@ class Table:
         decimal: str | None = None,
         chosen: Mapping[str, str] | None = None,
         ignore: Sequence[str] = (),
+        prefix: str = "",
     ) -> None:
         """`chosen` gives some roles their headers; an empty one leaves the role without a column. `ignore` has
-        the headers of columns that get no role."""
+        the headers of columns that get no role. `prefix` is what --column puts before this table's roles."""
+        self._prefix = prefix
         self.sheet, self._decimal, self.notes = sheet, decimal, list(sheet.notes)
         self.chosen = {role: header for role, header in (chosen or {}).items() if role in vocabulary}
         place, roles = find_header(sheet, vocabulary, self.chosen)
@@ -106,7 +108,7 @@ class Table:
                 if found[1:] and role not in _LABELS:
                     both = " and ".join(repr(self.headers[k]) for k in sorted(found[:2]))
                     headers = dict.fromkeys(self.headers[k] for k in sorted(found[:2]))
-                    choices = " or ".join(advice.column(role, header) for header in headers)
+                    choices = " or ".join(advice.column(self._prefix + role, header) for header in headers)
                     fix = f"choose with {choices}" if self._may_choose and len(headers) > 1 else "rename one"
                     raise self.fault(self.header, f"{both} could both be the {role}; {fix}")
                 if found:
@@ -190,8 +192,9 @@ class Table:
         if self.sheet.ends_abruptly and self.rows and len(self.rows[-1].cells) <= max(self.columns.values()):
             raise self.fault(self.rows[-1], "the file ends too early, in the middle of this row")
 
-    def drop_totals(self, *amounts: str) -> None:
-        """A last row that is called Total and has no place of its own; or, without coordinates, adds up an amount."""
+    def drop_totals(self, *amounts: str, by_name: bool = False) -> None:
+        """A last row that is called Total and has no place of its own; or, without coordinates, adds up an amount.
+        `by_name`: no true row could be called so."""
         if len(self.rows) < 2 or not any(_TOTALS.fullmatch(text_of(cell)) for cell in self.rows[-1].cells):
             return
         *above, last = self.rows
@@ -204,7 +207,7 @@ class Table:
 
         placed = [role for role in ("x", "y", *DEGREES) if role in self]
         is_nowhere = all(is_blank(self.cell(last, role)) or adds_up(role) for role in placed)
-        if is_nowhere and (placed or any(adds_up(role) for role in amounts if role in self)):
+        if is_nowhere and (by_name or placed or any(adds_up(role) for role in amounts if role in self)):
             self.leave_out_row(last, "a row of totals")
             self.rows = above
 

@@ -33,8 +33,8 @@ def unix_unit(times: Sequence[float]) -> str | None:
 
 
 class Times:
-    def __init__(self, table: Table, stated: Mapping[str, str]) -> None:
-        """`stated` has the units that --unit gives, which replace those of the headers."""
+    def __init__(self, table: Table, stated: Mapping[str, str], has_options: bool = True) -> None:
+        """`stated` has the units that --unit gives, which replace those of the headers, if it is for this table."""
         self._table, self._inferred = table, set[str]()
         if "window" in table and ("opens" in table or "closes" in table):
             raise table.fault(table.header, "a window is one column, or a column for each end; not both", "window")
@@ -56,7 +56,7 @@ class Times:
         self._midnight: float | None = None  # in minutes after 1970, where the windows are Unix time
         self.lack_unit = bool(ends) and not self.are_of_day and self.unit not in MINUTES
         if self.lack_unit:
-            self._refuse_disguised_clock(*ends[0][:2], texts)
+            self._refuse_disguised_clock(*ends[0][:2], texts, has_options)
         elif "window" in stated:
             self._count_from_midnight()
 
@@ -64,6 +64,11 @@ class Times:
     def minutes_each(self) -> float:
         """What the number 1 is in a window."""
         return MINUTES.get(self.unit or "", 1.0)
+
+    @property
+    def other_unit(self) -> str | None:
+        """That of the windows, unless it is minutes."""
+        return self.unit if self.minutes_each != 1 else None
 
     @property
     def is_inferred(self) -> bool:
@@ -124,11 +129,12 @@ class Times:
         if (span := max(self._days.values(), default=0)) > 31:
             self._table.notes.append(f"{self._table.sheet.source}: its dates are up to {span:,} days apart")
 
-    def _refuse_disguised_clock(self, row: Row, role: str, texts: list[str]) -> None:
+    def _refuse_disguised_clock(self, row: Row, role: str, texts: list[str], has_options: bool) -> None:
         table = self._table
         dotted = all(re.fullmatch(r"([01]?\d|2[0-4])[.,][0-5]\d", text) for text in texts)
         if dotted or any(re.fullmatch(r"0\d[0-5]\d", text) for text in texts):
-            advice = "write times of day as 08:30, or give --unit window=hhmm or --unit window=min or --unit window=h"
+            units = "give --unit window=hhmm or --unit window=min or --unit window=h"
+            advice = f"write times of day as 08:30, or {units if has_options else 'a unit such as (min) in the header'}"
             raise table.fault(row, f"{texts[0]!r} may be a time of day or a number; {advice}", role)
         if "service" in table and MINUTES.get(table.units["service"] or "", 1.0) != 1.0:
             advice = f"give --unit window={table.units['service']} or --unit window=min"

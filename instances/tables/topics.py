@@ -5,30 +5,48 @@ import unicodedata
 from functools import lru_cache
 
 
-def _set(words: str) -> frozenset[str]:
+def word_set(words: str) -> frozenset[str]:
     return frozenset(words.split())
 
 
-WINDOW = _set("window windows tw slot timeslot fenster creneau ventana")
-LENGTH = _set("duration durations dur dauer duree duracion minute minutes mins minuten second seconds sec secs")
-TIME = WINDOW | LENGTH | _set("time times hour hours hrs deadline due ready release earliest latest appointment cutoff")
-TIME |= _set("zeit temps heure delai tiempo hora horario tijd tempo ora")
-HANDLING = _set("service svc serv dwell stay unload unloading loading handling processing setup wait waiting onsite")
-AT_STOP = HANDLING | _set("visit stop site job task work delivery drop dropoff install customer besuch visite visita")
-TRAVEL = _set("travel travelling traveling drive driving transit trip journey leg road traffic commute walking depot")
-TRAVEL |= _set("previous prev next car fahr fahrt anfahrt reise trajet conduite viaje")
-LOAD = _set("demand load weight volume quantity qty mass cargo payload pallet pallets box boxes crates cartons parcels")
-LOAD |= _set("packages cases units pieces kg lbs tons tonnes litres liters cbm gewicht menge paletten poids peso")
-PICKUP = _set("pickup pickups collect collection backhaul returns empties abholung")
-OPENING = _set("begin begins beginning beginn start starts open opens opening from early earliest ready release after")
-OPENING |= _set("lower low lo lb min first a e 0 1 von ab anfang debut inicio desde")
-CLOSING = _set("end ends ende finish stop close closes closing to until till late latest due deadline before by")
-CLOSING |= _set("upper high hi up ub max last b l 1 2 bis fin hasta")
+WINDOW = word_set("window windows tw slot timeslot fenster creneau ventana")
+LENGTH = word_set("duration durations dur dauer duree duracion minute minutes mins minuten second seconds sec secs")
+TIME = (
+    WINDOW
+    | LENGTH
+    | word_set("time times hour hours hrs deadline due ready release earliest latest appointment cutoff")
+)
+TIME |= word_set("zeit temps heure delai tiempo hora horario tijd tempo ora")
+HANDLING = word_set(
+    "service svc serv dwell stay unload unloading loading handling processing setup wait waiting onsite"
+)
+AT_STOP = HANDLING | word_set(
+    "visit stop site job task work delivery drop dropoff install customer besuch visite visita"
+)
+TRAVEL = word_set(
+    "travel travelling traveling drive driving transit trip journey leg road traffic commute walking depot"
+)
+TRAVEL |= word_set("previous prev next car fahr fahrt anfahrt reise trajet conduite viaje")
+LOAD = word_set(
+    "demand load weight volume quantity qty mass cargo payload pallet pallets box boxes crates cartons parcels"
+)
+LOAD |= word_set("packages cases units pieces kg lbs tons tonnes litres liters cbm gewicht menge paletten poids peso")
+PICKUP = word_set("pickup pickups collect collection backhaul returns empties abholung")
+OPENING = word_set(
+    "begin begins beginning beginn start starts open opens opening from early earliest ready release after"
+)
+OPENING |= word_set("lower low lo lb min first a e 0 1 von ab anfang debut inicio desde")
+CLOSING = word_set("end ends ende finish stop close closes closing to until till late latest due deadline before by")
+CLOSING |= word_set("upper high hi up ub max last b l 1 2 bis fin hasta")
 # Whatever else its header says, such a column limits no plan.
-OTHER = _set("id no nr number code zip postcode postal phone tel price cost value revenue eur usd gbp fee rate rating")
-OTHER |= _set("score priority rank zone year years week weeks month age created updated modified ordered stamp actual")
-OTHER |= _set("timestamp since temp temperature stock floor level group lifetime sequence seq eta lead")
-FILLERS = _set("at on of in per the each est estimated avg average expected planned approx optional de du d")
+OTHER = word_set(
+    "id no nr number code zip postcode postal phone tel price cost value revenue eur usd gbp fee rate rating"
+)
+OTHER |= word_set(
+    "score priority rank zone year years week weeks month age created updated modified ordered stamp actual"
+)
+OTHER |= word_set("timestamp since temp temperature stock floor level group lifetime sequence seq eta lead")
+FILLERS = word_set("at on of in per the each est estimated avg average expected planned approx optional de du d")
 
 _KNOWN = sorted(
     (word for word in TIME | AT_STOP | TRAVEL | LOAD | PICKUP | OPENING | CLOSING | OTHER if word[2:] or word == "tw"),

@@ -3,7 +3,7 @@
 import numpy as np
 
 from routebound.instances.core.located import distances_between
-from routebound.instances.schema.draft import Draft
+from routebound.instances.schema.draft import Draft, rows_of
 from routebound.instances.schema.reading import Reading, Tabular
 from routebound.instances.tables.matrices import Matrix, read_matrix
 from routebound.instances.tables.scales import Trips
@@ -11,20 +11,28 @@ from routebound.instances.tables.stops import Stops
 from routebound.instances.text.files import naming
 from routebound.instances.text.sheet import Sheet
 from routebound.instances.values.errors import InputError
-from routebound.instances.values.numbers import Floats, show
+from routebound.instances.values.numbers import Floats, count, show
 
 MATRICES = "distances", "durations"
+
+
+def _without_road(matrix: Matrix) -> str:
+    legs = int(np.isinf(matrix.values).sum())
+    return f", with no road on {count(legs, 'leg')}" * bool(legs)
 
 
 class Travel:
     def __init__(self, stops: Stops, beside: dict[str, Sheet], reading: Reading) -> None:
         self._stops, self._sheets, self._speed = stops, beside, reading.speed
+        self._is_timed = reading.is_timed or bool(stops.vehicles and stops.vehicles.is_timed)  # beside any windows
         self._matrices: dict[str, Matrix] = {}
         for key in (key for key in MATRICES if key in beside):
             with naming(beside[key].source):
-                self._matrices[key] = read_matrix(beside[key], key, stops, reading.decimal, reading.units.get(key))
+                self._matrices[key] = read_matrix(beside[key], key, stops, reading)
         if "durations" in reading.units and "durations" not in beside:
             raise InputError("--unit durations: there is no table of durations; --durations gives one")
+        if reading.empty_is_no_road and not self._matrices:
+            raise InputError("--empty-is-no-road: there is no matrix; --distances or --durations gives one")
         if not self._matrices and not stops.axes:
             cause = (
                 "the header has no x and y, nor latitude and longitude; name them with --column, or give --distances"
@@ -34,20 +42,31 @@ class Travel:
         self._in_degrees = self._by_place and "lat" in stops.table
         self.trips = self._trips()
 
-    def _from_depot(self) -> Floats:
-        if not self._by_place:
-            return self._matrices["distances"].values[0, 1:]
-        places = self._stops.places()
-        return distances_between(places[:1], places[1:], self._in_degrees).ravel()
+    @property
+    def distance_unit(self) -> str | None:
+        if distances := self._matrices.get("distances"):
+            return distances.unit
+        return "km" if self._in_degrees else self._stops.table.units.get("x")
+
+    def _from_depot(self, key: str) -> Floats:
+        """They only show the scale, so a typical one stands for a leg with no road."""
+        stops = self._stops
+        if key in self._matrices:
+            legs = self._matrices[key].values[stops.depots]
+        else:
+            legs = distances_between(stops.places()[stops.depots], stops.places(), self._in_degrees)
+        legs = legs.min(axis=0)[1 : len(stops.customers) + 1]
+        known = legs[np.isfinite(legs)]
+        return np.where(np.isfinite(legs), legs, np.median(known) if known.size else 0.0)
 
     def _trips(self) -> Trips:
         if self._by_place:
             self._stops.require_places()
         if durations := self._matrices.get("durations"):
-            return Trips(durations.values[0, 1:], durations.unit, True)
+            return Trips(self._from_depot("durations"), durations.unit, True)
         is_real = self._speed is not None or self._in_degrees
         with np.errstate(all="ignore"):  # coordinates out of range are refused later, by name
-            return Trips(self._from_depot() * 60 / (self._speed or 60), "min" if is_real else None, False)
+            return Trips(self._from_depot("distances") * 60 / (self._speed or 60), "min" if is_real else None, False)
 
     def refuse_contradictions(self, problem: str, tabular: Tabular) -> None:
         stops, distances = self._stops, self._matrices.get("distances")
@@ -61,31 +80,34 @@ class Travel:
         is_reply = distances is not None and self._sheets["distances"].unit is not None
         has_windows = any(stops.times.window(row) for row in stops.rows)
         are_minutes = stops.times.are_of_day or (has_windows and (is_reply or self._speed is not None))
-        unit = distances.unit if distances else stops.table.units.get("x")
-        if unit == "m" and are_minutes and (self._speed or 0) < 1000:
+        if self.distance_unit == "m" and (are_minutes or self._is_timed) and (self._speed or 0) < 1000:
             cause = "the distances are in metres, and so --speed is in metres an hour: for 30 km/h, give 30000"
             raise InputError(cause + "; or give OSRM's reply as --durations too" * (is_reply and tabular.has_durations))
 
     def add_to(self, draft: Draft, tabular: Tabular) -> None:
         data, stops, source = draft.data, self._stops, self._stops.table.sheet.source
         for key, matrix in self._matrices.items():
-            data[key], draft.lines[key,] = matrix.values.tolist(), self._sheets[key].source
+            data[key], draft.lines[key,] = rows_of(matrix.values), self._sheets[key].source
+            for origin, target in np.argwhere(np.isinf(matrix.values))[:1].tolist():  # some problems refuse it
+                ends = (stops.names[node] or stops.order[node] + 1 for node in (origin, target))
+                draft.lines[key, origin, target] = "{}, from {!r} to {!r}".format(self._sheets[key].source, *ends)
             draft.notes += matrix.notes
             draft.tables += matrix.tables
         draft.facts |= {"distances": self._distances(), "travel_times": self._times(tabular)}
         if "distances" not in data and not stops.axes:
             data["distances"] = data.pop("durations")
+            draft.lines |= {("distances", *at[1:]): line for at, line in draft.lines.items() if at[0] == "durations"}
             draft.notes.append(f"{source}: there are no distances, so the durations stand for them")
         draft.notes += [f"{source}: distances are kilometres as the crow flies, not by road"] * self._in_degrees
         if self._speed is not None:
             draft.put("speed", self._speed / 60, "--speed")
-        elif not self.trips.are_given and stops.has_windows and not tabular.has_defaults:
+        elif not self.trips.are_given and (stops.has_windows or self._is_timed) and not tabular.has_defaults:
             is_real = not stops.times.lack_unit or "coordinates" in data
             draft.notes += [f"{source}: without --speed, a vehicle covers a distance of 60 in an hour"] * is_real
 
     def _distances(self) -> str:
         if matrix := self._matrices.get("distances"):
-            return f"{self._sheets['distances'].name} ({matrix.unit or 'no unit stated'})"
+            return f"{self._sheets['distances'].name} ({matrix.unit or 'no unit stated'}){_without_road(matrix)}"
         if not self._by_place:
             return "the travel times"
         return "as the crow flies (km)" if self._in_degrees else "straight lines between x and y"
@@ -93,7 +115,7 @@ class Travel:
     def _times(self, tabular: Tabular) -> str:
         if matrix := self._matrices.get("durations"):
             assumed = "in the unit of the windows" if self._stops.times.lack_unit else "min, assumed"
-            return f"{self._sheets['durations'].name} ({matrix.unit or assumed})"
+            return f"{self._sheets['durations'].name} ({matrix.unit or assumed}){_without_road(matrix)}"
         if self._speed is not None:
             return f"a distance of {show(self._speed)} in an hour"
         return "by the vehicles' own speeds" if tabular.has_defaults else "equal to the distances"

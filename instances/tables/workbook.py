@@ -29,6 +29,7 @@ TITLES = {
     "durations": r"(durations?|(travel|driv(e|ing))times?|time(?=matrix)|minutes|fahrzeiten)(matrix|table)?",
     "items": r"items?|goods|orders?|orderlines?",
     "pallets": r"pallets?|pallettypes?",
+    "fleet": r"fleet|vehicles?|vehicletypes?|fahrzeuge|fuhrpark|vehicules|vehiculos",
 }
 
 

@@ -87,6 +87,20 @@ def duration_of(cell: Cell, mark: str | None, unit: str | None) -> float:
     return minutes
 
 
+def span_of_time(cell: Cell, mark: str | None, unit: str | None) -> float:
+    """As `duration_of`, for the length of a whole route, where 8:30 is hours and minutes."""
+    text = text_of(cell).lower()
+    if ":" not in (unit or "") and not text.endswith("m") and (minutes := parse_clock(text)) is not None:
+        return minutes
+    return duration_of(cell, mark, unit)
+
+
+def require_minutes(span: float, are_minutes: bool, unit_elsewhere: str | None = None) -> None:
+    """Refuse a route's length of time that states no unit, where it may well be meant in another."""
+    if other := unit_elsewhere or ("h" if are_minutes and 0 < span <= 24 else None):
+        raise InputError(f"{span:g} states no unit; write {span:g}{other} or {span:g}min, whichever is meant")
+
+
 def flag_of(cell: Cell) -> bool:
     word = text_of(cell).lower()
     if word not in (*YES, *NO) and not is_blank(cell):

@@ -164,5 +164,5 @@ def _delimiter(text: str) -> str:
         return max((len(list(run)) for holds, run in runs if holds), default=0)
 
     best = max(_DELIMITERS, key=longest_run)
-    is_spaced = all(re.fullmatch(r"[\d.eE+\- ]+", line) for line in lines[-2:]) and longest_run(" ") > 1
+    is_spaced = all(re.fullmatch(r"(?:[\d.eE+\- ]|[Ii]nf|null)+", line) for line in lines[-2:]) and longest_run(" ") > 1
     return best if longest_run(best) else " " if is_spaced else ","

@@ -1,4 +1,4 @@
-"""The units that a header may name. Only times are converted."""
+"""The units that a header may name. Only times, and the lengths in a table of vehicles, are converted."""
 
 MINUTES = {
     **dict.fromkeys(("s", "sec", "secs", "second", "seconds", "sek", "sekunden", "secondes"), 1 / 60),
@@ -6,6 +6,7 @@ MINUTES = {
     **dict.fromkeys(("h", "hr", "hrs", "hour", "hours", "std", "stunden", "heures"), 60.0),
     "ms": 1 / 60_000,
 }
+METRES = {"m": 1.0, "km": 1000.0, "mi": 1609.344, "ft": 0.3048}
 _OTHERS = (
     "m metres meters",
     "km",

@@ -138,11 +138,13 @@ def streets(
     profiles: Annotated[str | None, Option(metavar="TABLE", help="Speeds by road class and time of day.")] = None,
     paths: Annotated[int, Option(metavar="N", help="At most this many between two stops.")] = 3,
     departure: Annotated[str | None, Option(metavar="HH:MM", help="When the vehicles leave.")] = None,
-    fleet: Fleet,
+    shared: Fleet,
 ) -> None:
     """Make a tdvrpm instance from a street network."""
-    guard_output(out, network, stops, *filter(None, [profiles]))
-    made = routebound.from_streets(network, stops, profiles=profiles, paths=paths, departure=departure, **fleet.options)
+    guard_output(out, network, stops, *filter(None, [profiles, shared.fleet]))
+    made = routebound.from_streets(
+        network, stops, profiles=profiles, paths=paths, departure=departure, **shared.options
+    )
     routebound.write(made, out)
     _say_written(made, out)
 

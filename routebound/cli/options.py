@@ -51,6 +51,7 @@ class Fleet:
     vehicles: Annotated[int | None, Option(metavar="N", help="At most this many, whatever the file says.")] = None
     capacity: Annotated[float | None, Option(metavar="Q", help="What each vehicle carries.")] = None
     vehicle_cost: Annotated[float | None, Option(metavar="C", help="For each vehicle used.")] = None
+    fleet: Annotated[str | None, Option(metavar="TABLE", help="Tables: the vehicles, with a row for each type.")] = None
     depot: Annotated[str | None, Option(metavar="NAME", help="Tables: the stop that is the depot.")] = None
     columns: Annotated[
         list[str] | None, Option("--column", metavar="ROLE=HEADER", help="Tables: such as demand=Crates.")
@@ -72,9 +73,17 @@ class Fleet:
 class Reading(Fleet):
     """The options of `read`."""
 
+    max_duration: Annotated[str | None, Option(metavar="T", help="Of each route: a number, or such as 8h.")] = None
+    max_distance: Annotated[float | None, Option(metavar="D", help="Of each route.")] = None
+    max_stops: Annotated[int | None, Option(metavar="N", help="The most customers on a route.")] = None
+    use_all: Annotated[bool, Option("--use-all", help="Every vehicle serves a customer.")] = False
+    open_routes: Annotated[bool, Option("--open-routes", help="Routes end at their last customer.")] = False
     speed: Annotated[float | None, Option(metavar="V", help="Tables: the distance covered in an hour.")] = None
     distances: Annotated[str | None, Option(metavar="TABLE", help="Tables: a matrix, pairs, or OSRM's reply.")] = None
     durations: Annotated[str | None, Option(metavar="TABLE", help="Tables: the same in minutes.")] = None
+    empty_is_no_road: Annotated[
+        bool, Option("--empty-is-no-road", help="Tables: what a matrix leaves out cannot be driven.")
+    ] = False
     items: Annotated[str | None, Option(metavar="TABLE", help="Tables: items for the floor, or order lines.")] = None
     pallets: Annotated[str | None, Option(metavar="TABLE", help="Tables: each product's pallet.")] = None
     floor: Annotated[str | None, Option(metavar="LxW", help="The vehicles' floor, such as 420x210.")] = None
@@ -93,7 +102,7 @@ class Reading(Fleet):
 
     @property
     def files(self) -> list[str]:
-        return [file for file in (self.distances, self.durations, self.items, self.pallets) if file]
+        return [file for file in (self.distances, self.durations, self.items, self.pallets, self.fleet) if file]
 
     def read(self, file: str, weights: str | None = None) -> "routebound.Instance":
         return routebound.read(file, **self.options).weighted(pair_of("--weights", weights))

@@ -28,6 +28,11 @@ def read(
     capacity: float | None = None,
     vehicle_cost: float | None = None,
     floor: str | Sequence[float] | None = None,
+    max_duration: float | str | None = None,
+    max_distance: float | None = None,
+    max_stops: int | None = None,
+    use_all: bool = False,
+    open_routes: bool = False,
     settings: Mapping[str, Any] | None = None,
     encoding: str | None = None,
     speed: float | None = None,
@@ -36,6 +41,8 @@ def read(
     durations: TableLike | None = None,
     items: TableLike | None = None,
     pallets: TableLike | None = None,
+    fleet: TableLike | None = None,
+    empty_is_no_road: bool = False,
     columns: Mapping[str, str] | None = None,
     units: Mapping[str, str] | None = None,
     ignore: Sequence[str] | None = None,
@@ -46,6 +53,8 @@ def read(
     Any table may also be a data frame or a list of dictionaries.
 
     rounding, vehicles, capacity, vehicle_cost, floor: replace what the file says.
+    max_duration, max_distance, max_stops: the same, for each route. The first may have a unit, as in "8h".
+    use_all, open_routes: every vehicle serves a customer, and no vehicle returns.
     settings: the same for any key of the JSON format, as in `{"costs.distance": 0.4}`.
     reloads, small_only: restrict an `lfvrptw`.
     encoding: of a file that is not UTF-8 and has no byte-order mark.
@@ -54,9 +63,11 @@ def read(
     speed: the distance covered in an hour, since a table's times are minutes.
     depot: its name, unless it is called Depot or comes first.
     distances, durations, items, pallets: further tables. The first two may be a reply of OSRM's table service.
-    columns: headers by their roles, as in `{"demand": "Crates"}`.
+    fleet: a table of vehicles, with a row for each type.
+    empty_is_no_road: what a matrix leaves out cannot be driven.
+    columns: headers by their roles, as in `{"demand": "Crates", "fleet.capacity": "Holds"}`.
     units: of the window, the service or the durations, as in `{"window": "s"}`.
-    ignore: the headers of columns of the stops that are to be passed over.
+    ignore: the headers of columns that are to be passed over. Those of the vehicles begin with "fleet.".
     decimal: "point" or "comma", where a number such as 1,200 could mean two things.
     """
     if problem is not None:

@@ -13,11 +13,12 @@ from routebound.instances.streets.drafting import STREET_STOPS, add_roads, depar
 from routebound.instances.streets.network import network_of, read_graph
 from routebound.instances.streets.profiles import read_profiles, speeds_on
 from routebound.instances.tables.columns import refuse_left_out
-from routebound.instances.tables.drafting import check_capacity, stakes_of
+from routebound.instances.tables.drafting import check_capacity, require_roles, stakes_of, vehicles_in
+from routebound.instances.tables.fleets import add_fleet
 from routebound.instances.tables.stops import Stops
 from routebound.instances.tables.workbook import open_sheet
 from routebound.instances.text.files import naming
-from routebound.instances.values.errors import InputError, require_choice, require_whole
+from routebound.instances.values.errors import InputError, require_whole
 from routebound.problems.reading import TableLike
 from routebound.problems.table import PROBLEMS
 
@@ -32,6 +33,7 @@ def from_streets(
     vehicles: int | None = None,
     capacity: float | None = None,
     vehicle_cost: float | None = None,
+    fleet: TableLike | None = None,
     depot: str | None = None,
     columns: Mapping[str, str] | None = None,
     units: Mapping[str, str] | None = None,
@@ -50,19 +52,19 @@ def from_streets(
     """
     require_whole("paths", paths, 1, 10)
     reading = Reading.among(locals())
-    for role in reading.columns:
-        require_choice("column", role, STREET_STOPS)
+    require_roles(reading, STREET_STOPS)
     if "durations" in reading.units:
         raise InputError("--unit durations: the travel times come from the streets")
     if isinstance(stops, list | tuple | range):
         stops = [stop if isinstance(stop, Mapping) else {"node": str(stop)} for stop in stops]
     sheet, by_class = open_sheet(stops, "stops", encoding), read_profiles(profiles, decimal, encoding)
+    types = vehicles_in(None if fleet is None else open_sheet(fleet, "fleet", encoding), reading)
     is_file = isinstance(network, str | os.PathLike)
     with naming(network if is_file else "the network"):
         streets = network_of(read_graph(network) if is_file else network)
         speeds, notes = speeds_on(streets, by_class)
     with naming(sheet.source):
-        table, schema = Stops(sheet, reading, STREET_STOPS), PROBLEMS["tdvrpm"].schema()
+        table, schema = Stops(sheet, reading, types, True, STREET_STOPS), PROBLEMS["tdvrpm"].schema()
         refuse_left_out(table.table, STREET_STOPS, stakes_of("tdvrpm", table, reading, schema.tabular))
         junctions, opens = place_stops(table, streets), opening_of(table, departure is None)
     with naming(profiles) if isinstance(profiles, str | os.PathLike) else nullcontext():
@@ -71,6 +73,7 @@ def from_streets(
         draft = table.draft(schema.tabular.fields)
         draft.data |= {"name": Path(network).stem if is_file else "streets", "fleet": {"vehicles": vehicles}}
         draft.notes += notes
+        add_fleet(draft, table, are_minutes=True, distance_unit="km")
         check_capacity(draft, reading, schema.tabular)
         add_roads(draft, streets, junctions, speeds, by_class.periods, leaves, paths)
         return build(draft, schema, reading)

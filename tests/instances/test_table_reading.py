@@ -43,16 +43,6 @@ def test_reported_cases(case, monkeypatch):
     assert "'Roads' was passed over" not in " ".join(result["notes"])
 
 
-@pytest.mark.parametrize("word", ["inf", "null", "-1", ""])
-def test_the_advice_for_a_missing_road_works(word, monkeypatch, file):
-    command, objective = reported("matrix-with-no-road", monkeypatch)
-    text = Path("km.csv").read_text()
-    with pytest.raises(InputError, match=r"from 'Mill' to 'Dairy'.*A missing road") as error:
-        run(*command, "--distances", file(text.replace("inf", word)))
-    large = re.search(r"such as (\d+)", str(error.value))[1]
-    assert json.loads(run(*command, "--distances", file(text.replace("inf", large))))["objective"] == objective
-
-
 def table(header, *rows):
     places = "Depot,0,0", "A,6,8", "B,-12,16", "C,0,-30"
     return f"name,x,y,{header}\n" + "".join(f"{place},{row}\n" for place, row in zip(places, rows, strict=False))
@@ -101,13 +91,13 @@ def test_what_header_and_cells_agree_on_is_read(file, text, window, service):
         (table("window,service", "08:00-17:00,0", "08:00-12:00,600"), "service", 10),
         (table("closes,duration", "200,0", "90,12", "90,25", "90,37"), "service", 12),
         (table("gross_mass", "0", "7"), "demand", 7),
-        (table("demand,pickup_qty", "0,0", "7,3"), "demand", 7),
+        (table("demand,empties", "0,0", "7,3"), "pickup", 3),
         ("name,x,y,site type\nB,1,1,shop\nA,2,2,shop\nC,0,0,hub\n", "name", "B"),
         ("x,y,type\n0,0,depot\n5,5,depot\n1,1,shop\n", "x", 1),
     ],
 )
 def test_advice_works_when_followed(file, tmp_path, text, key, value):
-    capacity = ["--capacity", 9] * (key == "demand")
+    capacity = ["--capacity", 9] * (key in ("demand", "pickup"))
     command = ["convert", file(text), "--speed", 60, *capacity, "--out", out := tmp_path / "a.json"]
     run(*command, *advice_of(*command))
     assert json.loads(out.read_text())["nodes"][1][key] == pytest.approx(value)
@@ -142,8 +132,8 @@ def test_a_reply_of_osrm(file):
     reply = {"code": "Ok", "distances": [[0, 900], [800, 0]], "durations": [[0, 90], [60, 0]], "sources": points}
     instance = routebound.read(stops, distances=file(json.dumps(reply), "reply"), durations=reply)
     assert (instance.distances[0, 1], instance.durations[1, 0]) == (800, 1.5)
+    assert routebound.read(stops, distances=reply | {"distances": [[0, None], [1, 0]]}).distances[1, 0] == float("inf")
     for change, message in (
-        ({"distances": [[0, None], [1, 0]]}, "'null', which says that there is no road"),
         ({"sources": points[::-1]}, "in the table's order"),
         ({"distances": [[0, 1]]}, "sources are not its destinations"),
         ({"code": "TooBig"}, "OSRM replied 'TooBig'"),

@@ -88,7 +88,7 @@ def test_a_triangle_is_mirrored_and_durations_have_units(file):
         (",A,Depot,B\nA,0,1,2\nDepot,4,0,6,5\nB,5,3,0\n", "line 3: the row is too long"),
         ("0,1,2\n4,0,6\n", "2 rows of numbers for 3 stops"),
         ("0,1,2\n4,0,-6\n5,3,0\n", "line 2, column 3 .*: should be at least 0"),
-        ("0,NaN,2\n4,0,6\n5,3,0\n", "line 1, column 2 .*: expected a finite number"),
+        ("0,NaN,2\n4,0,6\n5,3,0\n", "line 1, column 2 .*: the cell holds 'NaN'"),
         (",A,Depot,C\nA,0,1,2\nDepot,4,0,6\nC,5,3,0\n", "line 1: the header has no column for 'B'"),
         (",A,Depot,B\nA,0,1,2\nDepot,4,0,6\n", "there is no row for 'B'"),
         ("X,Y,Z\n0,1,2\n4,0,6\n5,3,0\n", "line 1: the header does not have the names"),
@@ -303,7 +303,7 @@ def test_windows_as_people_write_them(file, text, window):
         ("name,x,y,closes\nDepot,0,0,\nA,3000,2000,12:00\n", "with metres 30 km/h is 30000"),
         ("name,X,Y\nDepot,8.48,47.39\nA,8.53,47.35\n", "give --column 'lon=X' --column 'lat=Y'"),
         ("name,lat,lon\nDepot,47.39,8.48\nA,8.53,47.35\nB,47.3,8.5\n", "the stop on line 3 is 5,"),
-        ("name,x,y,type\nDepot,0,0,\nA,1,1,delivery\nB,2,2,Pickup\n", "there are no pickups"),
+        ("name,x,y,type\nDepot,0,0,\nA,1,1,delivery\nB,2,2,Pickup\n", "needs a column 'pickup'"),
     ],
 )
 def test_what_looks_like_a_slip_is_noted(file, text, note):

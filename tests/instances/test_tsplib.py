@@ -139,7 +139,7 @@ def test_values_beside_a_sections_name_count(file):
         (tsplib("ATT", [(0, 0), (1e200, 0)]), "line 7: x: should be less than"),
         (tsplib(points=[(k, 0) for k in range(2002)]), "line 3: nodes: 2001 customers; the limit for one tour is 2000"),
         (explicit("UPPER_DIAG_ROW", "0 1 0 2 4 0 3 5 6 0"), "the zeros stand where LOWER_DIAG_ROW has its diagonal"),
-        (explicit("UPPER_ROW", "1 2 3 inf 5 6"), "line 5: distances: should be a finite number"),
+        (explicit("UPPER_ROW", "1 2 3 inf 5 6"), "line 5: distances: tsptw takes no leg without a road"),
         ("DIMENSION: 2\nTOUR_SECTION\n1 2 -1", "this is a plan"),
     ],
     ids=lambda value: value[-30:],

@@ -73,13 +73,19 @@ def with_paper_setting(data: dict[str, Any]) -> dict[str, Any]:
 
 
 def _from_table(draft: Draft) -> None:
-    """One speed all day. Time 0, at which the vehicles leave, is when the depot opens."""
+    """One speed all day. Time 0, at which the vehicles leave, is when the depot opens.
+
+    With vehicle types, each leaves once its shift has begun and its depot is open, and time 0 is the first of those.
+    """
     data = draft.data
     data |= {"periods": [0.0], "speeds": [data.pop("speed", 1.0)]}
     if "clock" in data:
-        data["clock"] = leaves = data["nodes"][0].get("window", [None])[0]
-        if leaves is None:
-            raise InputError("in td-bo-vrptw the vehicles leave when the depot opens, so the depot needs that time")
+        types = data.get("fleet", {}).get("types", [{"start": 0}])
+        starts = [_departure(own, data["nodes"][own["start"]]) for own in types]
+        data["clock"] = leaves = min(starts)
+        for own, start in zip(types, starts, strict=True):
+            ends = own.get("shift", [None, None])[1]
+            own["shift"] = [start - leaves, None if ends is None else ends - leaves]
         for number, node in enumerate(data["nodes"]):
             opens, closes = node.get("window", (None, None))
             if closes is not None and closes < leaves:
@@ -87,4 +93,13 @@ def _from_table(draft: Draft) -> None:
             node["window"] = [max(0.0, (opens or 0.0) - leaves), None if closes is None else closes - leaves]
 
 
-TABULAR = Tabular({"demand", "window"}, adapt=_from_table)
+def _departure(vehicle: dict[str, Any], depot: dict[str, Any]) -> float:
+    times: list[float] = [
+        span[0] for span in (vehicle.get("shift"), depot.get("window")) if span and span[0] is not None
+    ]
+    if not times:
+        raise InputError("in td-bo-vrptw the vehicles leave when the depot opens, so the depot needs that time")
+    return max(times)
+
+
+TABULAR = Tabular({"demand", "window"}, adapt=_from_table, has_types=True)

@@ -101,4 +101,4 @@ def _from_table(draft: Draft) -> None:
     raise InputError("tdvrpm needs roads; `routebound streets` makes it from this table and a street network")
 
 
-TABULAR = Tabular({"demand"}, FLEET_KEYS | {"vehicle_cost": "fleet.fixed_cost"}, _from_table)
+TABULAR = Tabular({"demand"}, FLEET_KEYS | {"vehicle_cost": "fleet.fixed_cost"}, _from_table, has_types=True)

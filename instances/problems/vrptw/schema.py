@@ -30,4 +30,4 @@ def from_dict(data: dict[str, Any]) -> Vrptw:
     )
 
 
-TABULAR = Tabular({"demand", "window"}, has_durations=True)
+TABULAR = Tabular({"demand", "window"}, has_durations=True, has_types=True)

@@ -1,0 +1,180 @@
+"""A table of vehicles as the `types` of a fleet, in the units of the stops."""
+
+import re
+from collections import Counter
+from typing import Any, NamedTuple
+
+from routebound.instances.schema.draft import Draft
+from routebound.instances.tables.access import add_access
+from routebound.instances.tables.dates import DATED
+from routebound.instances.tables.measures import require_one_unit
+from routebound.instances.tables.stops import Stops
+from routebound.instances.tables.table import Table
+from routebound.instances.tables.times import WINDOW_ROLES, Times, split_window
+from routebound.instances.text.cells import flag_of, is_blank, is_number, require_minutes, span_of_time
+from routebound.instances.text.files import naming
+from routebound.instances.text.sheet import Row
+from routebound.instances.text.units import METRES, MINUTES
+
+_UNLIMITED = re.compile(r"any|unlimited|no limit|none|inf|infinity|∞", re.I)
+_LIMITS = "count", "capacity", "volume", "max_duration", "max_distance", "max_stops"
+_IF_EMPTY = {"count": "as many as needed", "capacity": "no limit", "distance_cost": "the problem's own rate"}
+_ROLES = {"vehicles": ("count",), "shift": WINDOW_ROLES}  # of the keys that have another
+
+
+class _Type(NamedTuple):
+    label: str
+    row: Row
+    keys: dict[str, Any]
+
+
+def add_fleet(draft: Draft, stops: Stops, are_minutes: bool, distance_unit: str | None) -> None:
+    """`are_minutes`: whether times are real ones. The units of length are converted where both sides state one."""
+    if stops.vehicles is None:
+        return
+    table = stops.vehicles.table
+    with naming(table.sheet.source):
+        require_one_unit(table, draft, {"capacity": "load", "volume": "space"})
+        reader = _Reader(table, stops, are_minutes, distance_unit)
+        types = _merged([reader.type_in(row) for row in table.rows])
+    names = _names(types, stops)
+    draft.data.setdefault("fleet", {})["types"] = [{"name": n, **own.keys} for n, own in zip(names, types, strict=True)]
+    draft.data |= {"clock": 0} if reader.times.are_of_day else {}
+    draft.lines["fleet", "types"] = table.sheet.name
+    for kind, (_, row, keys) in enumerate(types):
+        draft.lines["fleet", "types", kind] = f"{table.sheet.source}, {table.place(row)}"
+        for key in keys:
+            role = next((role for role in _ROLES.get(key, (key,)) if role in table), None)
+            draft.lines["fleet", "types", kind, key] = f"{table.sheet.source}, {table.place(row, role)}"
+    add_access(draft, stops, [own.label for own in types])
+    _note_defaults(table)
+    table.note_unused()
+    draft.notes += table.notes
+    draft.tables.append(table.account("vehicles", reader.units))
+
+
+def _note_defaults(table: Table) -> None:
+    if "count" not in table:
+        table.notes.append(f"{table.sheet.source}: each row is one vehicle; a column 'count' says otherwise")
+    for role, meaning in _IF_EMPTY.items():
+        if role in table and (row := next((row for row in table.rows if is_blank(table.cell(row, role))), None)):
+            table.notes.append(f"{table.sheet.source}: {table.place(row, role)} is empty, which means {meaning}")
+
+
+def _merged(rows: list[_Type]) -> list[_Type]:
+    """Rows that are alike and have one name are one type."""
+    types: dict[str, _Type] = {}
+    for own in rows:
+        first = types.setdefault(repr((own.label.casefold(), own.keys | {"vehicles": None})), own)
+        if first is not own:
+            counts = first.keys["vehicles"], own.keys["vehicles"]
+            first.keys["vehicles"] = None if None in counts else sum(counts)
+    return list(types.values())
+
+
+def _names(types: list[_Type], stops: Stops) -> list[str]:
+    """Types with one name are told apart by their depots, or else by numbers."""
+    labels = Counter(own.label.casefold() for own in types)
+    based = Counter((own.label.casefold(), own.keys["start"]) for own in types)
+    names, seen = [], Counter[str]()
+    for label, _, keys in types:
+        seen[key := label.casefold()] += 1
+        depot = stops.names[keys["start"]] if based[key, keys["start"]] == 1 else None
+        names.append(label if labels[key] == 1 else f"{label} ({depot or seen[key]})")
+    return names
+
+
+class _Reader:
+    def __init__(self, table: Table, stops: Stops, are_minutes: bool, distance_unit: str | None) -> None:
+        self._table, self._stops, self._distance_unit = table, stops, distance_unit
+        self.times = self._shifts(are_minutes)
+        self._are_minutes = are_minutes or self.times.are_of_day or self.times.unit in MINUTES
+        for role in (role for role in ("max_duration", "time_cost") if role in table):
+            if table.units[role] not in (None, "hhmm", *MINUTES):
+                raise table.fault(table.header, f"{table.units[role]} is no unit of time; write (h) or (min)", role)
+        assumed = "min, assumed" if self._are_minutes else "as the travel times"
+        self.units = self.times.units(not self._are_minutes) | {
+            "max_duration": table.units.get("max_duration") or "min"
+        }
+        rates = {"time_cost": assumed, "distance_cost": distance_unit or "unit of distance"}
+        self.units |= {role: f"per {table.units.get(role) or unit}" for role, unit in rates.items()}
+
+    def _shifts(self, are_minutes: bool) -> Times:
+        """They are on the clock of the stops' windows, and by default in their unit."""
+        table, own = self._table, self._stops.times
+        cells = [(row, role) for row in table.rows for role in WINDOW_ROLES if not is_blank(table.cell(row, role))]
+        for row, role in cells:
+            if any(map(DATED.fullmatch, split_window(table.text(row, role)))):
+                cause = "write a shift without its date, as 08:00; the hours run on from the stops' first day, as 32:00"
+                raise table.fault(row, cause, role)
+            if not table.units[role] and (own.unit == "hhmm" or not own.are_of_day):
+                table.units[role] = own.unit
+        times = Times(table, {}, has_options=False)
+        has_windows = any(own.window(row) for row in self._stops.rows)
+        for row, role in cells[:1]:
+            if has_windows and times.are_of_day != own.are_of_day:
+                theirs = "times of day such as 08:30" if own.are_of_day else "numbers"
+                raise table.fault(row, f"the stops' windows are {theirs}; write the shifts in the same way", role)
+            latest = max((time or 0.0 for each in table.rows for time in times.window(each) or ()), default=0.0)
+            if times.lack_unit and are_minutes and not has_windows and latest <= 24:
+                raise table.fault(row, "this may be hours or minutes; write 08:00, or (min) in the header", role)
+        return times
+
+    def type_in(self, row: Row) -> _Type:
+        table = self._table
+        keys: dict[str, Any] = {
+            "vehicles": self._whole(row, "count") if "count" in table else 1,
+            **{role: self._number(row, role) for role in ("capacity", "volume", "fixed_cost")},
+            "distance_cost": self._scaled(row, "distance_cost", 1 / self._length_of("distance_cost")),
+            "time_cost": self._scaled(row, "time_cost", 1 / MINUTES.get(table.units.get("time_cost") or "", 1.0)),
+            "shift": self.times.window(row),
+            "max_duration": self._duration(row),
+            "max_distance": self._scaled(row, "max_distance", self._length_of("max_distance")),
+            "max_stops": self._whole(row, "max_stops"),
+            "use_all": table.value(row, "use_all", flag_of),
+        }
+        if (keys["vehicles"] or 0) < 0:  # before rows are added up
+            raise table.fault(row, f"should be at least 0, not {keys['vehicles']}", "count")
+        label = table.needed(row, "name", table.text(row, "name")) if "name" in table else "vehicle"
+        stated = {key: value for key, value in keys.items() if value is not None or key == "vehicles"}
+        return _Type(label, row, stated | self._ends(row))
+
+    def _ends(self, row: Row) -> dict[str, int | None]:
+        table = self._table
+        start, end = (self._stops.base(row, role) for role in ("start", "end"))
+        said = [table.value(row, "open_route", flag_of), table.value(row, "returns", lambda cell: not flag_of(cell))]
+        said += [] if is_blank(table.cell(row, "end")) else [end is None]
+        if True in said and False in said:
+            raise table.fault(row, "one cell says that these vehicles return to a depot, and another that they do not")
+        ends: dict[str, int | None] = {"start": start or 0}
+        return ends | ({"end": end} if True in said or end not in (None, start or 0) else {})
+
+    def _is_unlimited(self, row: Row, role: str) -> bool:
+        return role in _LIMITS and bool(_UNLIMITED.fullmatch(self._table.text(row, role)))
+
+    def _number(self, row: Row, role: str) -> float | None:
+        return None if self._is_unlimited(row, role) else self._table.number(row, role)
+
+    def _whole(self, row: Row, role: str) -> int | None:
+        return None if self._is_unlimited(row, role) else self._table.whole(row, role)
+
+    def _scaled(self, row: Row, role: str, factor: float) -> float | None:
+        number = self._number(row, role)
+        return number and float(f"{number * factor:.15g}")
+
+    def _length_of(self, role: str) -> float:
+        """What 1 in this column's unit is in that of the distances."""
+        own, theirs = self._table.units.get(role) or "", self._distance_unit or ""
+        if own and own not in METRES:
+            raise self._table.fault(self._table.header, f"{own} is no unit of length", role)
+        return METRES[own] / METRES[theirs] if own and theirs in METRES else 1.0
+
+    def _duration(self, row: Row) -> float | None:
+        table, role = self._table, "max_duration"
+        if role not in table or self._is_unlimited(row, role):
+            return None
+        minutes = table.value(row, role, lambda cell: span_of_time(cell, table.mark(role), table.units[role]))
+        if minutes and not table.units[role] and is_number(table.cell(row, role)):
+            with table.at(row, role):
+                require_minutes(minutes, self._are_minutes, self._stops.times.other_unit)
+        return minutes
