@@ -40,8 +40,25 @@ def test_mixed_fleets_keep_the_customers_and_have_a_plan(problem, types, depots)
     )
     assert all((own.distance_cost is None) == (problem == "tdvrpm") for own in mixed.fleet.types)
     assert load(mixed.to_dict()).digest == mixed.digest
+    assert why_infeasible(mixed) is None
     assert routebound.check(mixed, [{"customers": [k], "vehicle_type": "type1"} for k in mixed.customers]).valid
     assert all(np.isfinite(view.leg_lengths[:10, :10]).all() for view in mixed.by_type)
+
+
+@pytest.mark.parametrize("options", [{}, {"customers": 4}])
+def test_traffic_is_added_to_a_file_with_limits_and_missing_roads(options):
+    plain = routebound.generate("2l-tdvrp", customers=6)
+    data = plain.to_dict() | {"distances": plain.distances.tolist()}
+    data["distances"][1][2] = None
+    data["fleet"] |= {"end": None, "max_stops": 4}
+    made = load(routebound.generate("2l-tdvrp", source=load(data), **options).to_dict())
+    assert made.fleet_rules == ("open routes", "fleet.max_stops", "legs with no road")
+    assert max(made.traffic.values) > 1
+
+
+def test_a_source_with_rules_that_would_be_lost_is_refused():
+    with pytest.raises(routebound.InputError, match="this has vehicle types"):
+        routebound.generate("lfvrptw", source=routebound.generate("vrptw", depots=2))
 
 
 @pytest.mark.parametrize(

@@ -19,6 +19,8 @@ def generate(seed: int, *, customers: int | None = None, hours: int = 4, source:
     require_choice("hours", str(hours), ("1", "2", "3", "4", "6", "12"))
     if source and source.coordinates != "plane":
         raise InputError(f"{source.name}: lfvrptw is made from x and y in kilometres, not from degrees")
+    if source and source.fleet_rules:
+        raise InputError(f"{source.name}: lfvrptw is made from a plain fleet, and this has {source.fleet_rules[0]}")
     rng = np.random.default_rng(seed)
     name, nodes = (
         (source.name, source.nodes[: (customers or len(source.nodes)) + 1]) if source else _towns(rng, customers or 20)
@@ -33,7 +35,7 @@ def generate(seed: int, *, customers: int | None = None, hours: int = 4, source:
         slots = [(a, b) for a, b in slots if trip <= b and max(a, trip) + _HANDLING * node.demand + trip <= _DAY]
         if not slots or node.demand > BIKE.capacity:
             raise InputError(f"{name}: customer {number} is too far or too large for a cargo bike of the paper")
-        made.append(replace(node, service=0.0, window=slots[rng.integers(len(slots))]))
+        made.append(replace(node, volume=0.0, service=0.0, window=slots[rng.integers(len(slots))]))
     return Lfvrptw(
         name=f"{name}-{hours}h-seed{seed}",
         nodes=tuple(made),

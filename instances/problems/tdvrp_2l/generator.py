@@ -76,7 +76,7 @@ def _reloaded(
         source,
         nodes=source.nodes[: customers + 1],
         given_distances=None if matrix is None else matrix[: customers + 1, : customers + 1],
-        fleet=Fleet(vehicles, float(capacity)),
+        fleet=replace(source.fleet, vehicles=vehicles, capacity=float(capacity)),
         items=tuple(map(tuple, items)),
     )
 
@@ -101,7 +101,9 @@ def _cut(floor: Rectangle, pieces: int, fill: float, rng: np.random.Generator) -
 def _with_traffic(instance: Tdvrp2l) -> Tdvrp2l:
     """One rush hour within T4 of the paper's equation (30), low enough to keep FIFO on the longest arc."""
     customers, distances = len(instance.customers), instance.distances
-    mean = distances[1:, 1:].sum() / (customers * (customers - 1)) if customers > 1 else distances.max()
+    roads = np.isfinite(distances[1:, 1:]).sum() - customers
+    distances = np.nan_to_num(distances, posinf=0.0)
+    mean = distances[1:, 1:].sum() / roads if roads else distances.max()
     day, traffic = float((customers / (instance.fleet.vehicles or 1) + 1) * mean), NO_TRAFFIC
     if day > 0:
         peak = 1 + min(0.5, 0.36 * day / float(distances.max()))

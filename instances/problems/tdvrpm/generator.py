@@ -67,7 +67,7 @@ def generate(
     outward = np.zeros((len(mixed.nodes),) * 2, bool)
     outward[customers + 1 :, 1 : customers + 1] = True  # from the further depots
     further = _edges(rng, outward | outward.T, edges, periods)
-    return replace(mixed, edges=Edges(*map(np.concatenate, zip(plain.edges, further, strict=True))))
+    return replace(mixed, edges=Edges._make(map(np.concatenate, zip(plain.edges, further, strict=True))))
 
 
 def _paper_shape(number: int, seed: int) -> Tdvrpm:
