@@ -10,6 +10,7 @@ from routebound.instances.core.instance import Instance
 from routebound.instances.text.files import FilePath, printable
 from routebound.instances.text.json_text import format_json
 from routebound.instances.values.numbers import show
+from routebound.reports.fleet_text import fleet_lines
 from routebound.run.result import Progress
 from routebound.run.saving import save
 
@@ -27,7 +28,11 @@ def present(outcome: Outcome, as_json: bool, files: Sequence[FilePath], instance
     with ExitStack() as saves:
         for file in reversed(files):
             saves.callback(save, outcome, file, instance)
-        print(format_json(outcome.to_dict()) if as_json else printable(f"{outcome}\n"), end="", flush=True)
+        print(format_json(outcome.to_dict()) if as_json else _text(outcome, instance), end="", flush=True)
+
+
+def _text(outcome: Outcome, instance: Instance | None) -> str:
+    return printable("\n".join([str(outcome), *(fleet_lines(outcome, instance) if instance else ()), ""]))
 
 
 def _line(progress: Progress) -> str:

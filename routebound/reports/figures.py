@@ -57,7 +57,7 @@ def with_warning(figure: Figure, subject: Subject) -> Figure:
 
 def map_of(subject: Subject) -> Figure:
     figure = Figure((_WIDTH, 5.8 if len(subject.instance.nodes) <= 30 else 8.2))
-    draw_map(figure.add_axes((0, 0.02, 0.86, 0.98)), subject.instance, subject.routes)
+    draw_map(figure.add_axes((0, 0.02, 0.86, 0.98)), subject.instance, subject.routes, subject.unserved)
     return figure
 
 

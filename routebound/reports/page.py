@@ -10,12 +10,9 @@ from markupsafe import Markup
 from matplotlib.figure import Figure
 
 from routebound.instances.core.checker import describe
-from routebound.instances.core.instance import Instance, Node
-from routebound.instances.core.plan import Route
 from routebound.instances.text.files import printable
 from routebound.instances.values.numbers import count, gap_between, show, show_gap
-from routebound.reports import figures
-from routebound.reports.style import colour_of, route_name
+from routebound.reports import figures, fleet_use, tables
 from routebound.reports.subject import Subject
 
 _MOST_FLOORS = 200
@@ -41,7 +38,8 @@ def page_of(subject: Subject) -> str:
         status="complete" if subject.front and subject.status == "optimal" else subject.status,
         meaning=_meaning(subject),
         facts=dict(_facts(subject)),
-        size=count(len(instance.customers), "customer"),
+        size=count(len(instance.customers), "customer")
+        + f", {len(instance.depots)} depots" * bool(instance.depots[1:]),
         map=_inline(figures.map_of(subject)),
         timeline=subject.routes and _inline(figures.timeline_of(subject)),
         floors=[_inline(figures.floors_of(subject, [number])) for number in loaded[:_MOST_FLOORS]],
@@ -49,9 +47,21 @@ def page_of(subject: Subject) -> str:
         floors_left_out=len(loaded[_MOST_FLOORS:]),
         front=subject.front and _inline(figures.front_of(subject)),
         progress=claims and claims.history and subject.plan and _inline(figures.progress_of(subject)),
-        routes=[_route(instance, number, route) for number, route in enumerate(subject.routes)],
+        routes=[tables.route_entry(instance, number, route) for number, route in enumerate(subject.routes)],
+        point_columns=[fleet_use.point_columns(instance, plan.routes, plan.unserved) for plan in subject.plans],
         show=show,
+        **_fleet(subject),
     )
+
+
+def _fleet(subject: Subject) -> dict[str, Any]:
+    instance, plan = subject.instance, subject.plan
+    return {
+        "fleet": fleet_use.has_fleet_rules(instance) and tables.fleet_table(instance, plan.routes if plan else None),
+        "depots": plan and instance.depots[1:] and tables.depot_table(instance, plan.routes),
+        "unserved": subject.unserved and tables.unserved_table(instance, subject.unserved),
+        "cost_of_leaving": fleet_use.cost_of_leaving(instance, subject.unserved),
+    }
 
 
 def _inline(figure: Figure) -> Markup:
@@ -85,7 +95,11 @@ def _facts(subject: Subject) -> Iterator[tuple[str, str]]:
         if plan:
             yield "Gap", show_gap(gap_between(plan.objective, claims.bound) or 0.0)
     if plan:
-        yield "Vehicles", str(plan.vehicles)
+        most = instance.fleet.vehicles if fleet_use.has_fleet_rules(instance) else None
+        yield "Vehicles", fleet_use.out_of(plan.vehicles, most)
+        if fleet_use.has_prizes(instance):
+            yield "Left out", fleet_use.out_of(len(plan.unserved), len(instance.customers))
+            yield "Their prizes", fleet_use.prizes_of(instance, plan.unserved)
         for name, value in zip(instance.objective_names, plan.objectives, strict=True) if plan.objectives[1:] else ():
             yield name.capitalize(), show(value, 4)
         if plan.objectives[1:] and not subject.front:
@@ -94,28 +108,3 @@ def _facts(subject: Subject) -> Iterator[tuple[str, str]]:
         yield "Run", f"{claims.method}, {claims.seconds:.2f} s"
     if plan and plan.components:
         yield "Made of", describe(plan.components, decimals=1)
-
-
-def _route(instance: Instance, number: int, route: Route) -> dict[str, Any]:
-    def time(value: float | None) -> str:
-        return "" if value is None or value == Node.window[1] else instance.show_time(value, 2)
-
-    stops = []
-    for visit in instance.visits(route):
-        node, serves = instance.nodes[visit.place], visit.action == "serve"
-        doing = {"reload": "reload", "transfer": f"transfer {visit.transfer}"}.get(visit.action)
-        has_window = serves and node.window != Node.window
-        stops.append(
-            {
-                "number": visit.place,
-                "name": (node.name or ("" if visit.place else "depot")) + (f" ({doing})" if doing else ""),
-                "times": [time(visit.arrival), time(visit.start), time(visit.end)],
-                "window": " \u2013 ".join(map(time, node.window)) if has_window else "",
-                "amount": show(amount, 2) if (amount := node.demand if serves else visit.amount) else "",
-            }
-        )
-    figures_ = f"cost {show(route.cost or 0.0, 2)}, load {show(route.demand or 0.0, 2)}"
-    summary = (
-        f"{count(len(route.customers), 'customer')}, {time(route.departure)} to {time(route.return_time)}, {figures_}"
-    )
-    return {"name": route_name(number, route), "colour": colour_of(number), "summary": summary, "stops": stops}

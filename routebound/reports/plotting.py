@@ -18,7 +18,7 @@ from routebound.reports.timeline import draw_timeline
 def plot_map(instance: InstanceLike, plan: PlanLike, ax: Axes | None = None) -> Axes:
     """The routes on a map. Without coordinates, the stops are placed by their distances or by their order."""
     subject = subject_of(instance, plan)
-    draw_map(ax := _axes(ax), subject.instance, subject.routes)
+    draw_map(ax := _axes(ax), subject.instance, subject.routes, subject.unserved)
     return ax
 
 

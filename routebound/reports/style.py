@@ -35,7 +35,8 @@ def short(text: str, most: int = 24) -> str:
 
 
 def route_name(number: int, route: Route) -> str:
-    return f"Route {number + 1}" + (f" ({route.vehicle})" if route.vehicle else "")
+    vehicle = route.vehicle or route.vehicle_type
+    return f"Route {number + 1}" + (f" ({short(vehicle)})" if vehicle else "")
 
 
 def points_in(axes: Axes) -> tuple[float, float]:

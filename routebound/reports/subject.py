@@ -66,10 +66,15 @@ class Subject:
     front: Sequence[Point] = ()
     point: int | None = None  # the place in the front of the plan shown
     notes: tuple[str, ...] = ()
+    plans: Sequence[Check] = ()  # of the front's points
 
     @property
     def routes(self) -> tuple[Route, ...]:
         return self.plan.routes if self.plan else ()
+
+    @property
+    def unserved(self) -> tuple[int, ...]:
+        return self.plan.unserved if self.plan else ()
 
     @property
     def status(self) -> str:
@@ -161,8 +166,8 @@ def _of_front(instance: Instance, claims: Claims, point: int | None) -> Subject:
     if all(own.valid and all(map(_same, each.objectives, own.objectives)) for each, own in pairs) and _is_about(
         claims, instance
     ):
-        return Subject(instance, plan, claims, stated, shown, _doubts(claims))
+        return Subject(instance, plan, claims, stated, shown, _doubts(claims), plans)
     valid = [own for own in plans if own.valid]
     points = [Point(objectives=list(own.objectives), routes=list(own.routes)) for own in valid]
     place = next((k for k, own in enumerate(valid) if own is plan), None)
-    return Subject(instance, plan, None, points, place, (_FOREIGN,))
+    return Subject(instance, plan, None, points, place, (_FOREIGN,), valid)

@@ -1,9 +1,10 @@
-"""The timeline: windows, driving, waiting, service, reloads and transfers."""
+"""The timeline: windows, shifts, driving, waiting, service, reloads and transfers."""
 
 import math
 from collections import defaultdict
 from collections.abc import Sequence
 from itertools import pairwise
+from typing import Any
 
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PolyCollection
@@ -11,15 +12,22 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import FixedLocator, FuncFormatter
 
+from routebound.instances.core.fleet import VehicleType
 from routebound.instances.core.instance import Instance, Node
 from routebound.instances.core.plan import Route, Visit
 from routebound.instances.values.numbers import TOLERANCE
+from routebound.reports import fleet_use
 from routebound.reports.style import ALERT, AS_TEXT, INK, colour_of, plain_frame, points_in, route_name, short
 
 ROW_POINTS = 11.5
 _MOST_ROWS = 300
-_WINDOW, _WAIT = "#e3e9f0", "#8f98a3"
+_WINDOW, _WAIT, _SHIFT = "#e3e9f0", "#8f98a3", "#f6edd5"
 _CLOCK_STEPS = 1, 2, 5, 10, 15, 30, 60, 120, 180, 360, 720, 1440  # minutes
+_OPEN_END, _LATEST_END = "End of an open route", "Latest end"
+_MARKS: dict[str, dict[str, Any]] = {
+    _OPEN_END: {"marker": "o", "color": INK, "mfc": "white", "ms": 4},
+    _LATEST_END: {"marker": "|", "color": ALERT, "ms": 9, "mew": 1.5},
+}
 
 Box = list[tuple[float, float]]
 
@@ -31,7 +39,7 @@ def rows_wanted(instance: Instance, routes: Sequence[Route]) -> int:
 
 
 def _has_windows(instance: Instance) -> bool:
-    return any(node.window != Node.window for node in instance.nodes[1:])
+    return any(instance.nodes[customer].window != Node.window for customer in instance.customers)
 
 
 def draw_timeline(axes: Axes, instance: Instance, routes: Sequence[Route]) -> None:
@@ -41,13 +49,13 @@ def draw_timeline(axes: Axes, instance: Instance, routes: Sequence[Route]) -> No
         return
     width, height = points_in(axes)
     visits = [instance.visits(route) for route in routes]
-    by_stop = _has_windows(instance) and height >= 7 * sum(len(own) - 1 for own in visits)
+    by_stop = _has_windows(instance) and height >= 7 * sum(len(route.legs) for route in routes)
     first = min((route.departure or 0.0 for route in routes), default=0.0)
     last = max((route.return_time or 0.0 for route in routes), default=0.0)
     margin = 0.02 * (last - first) or 1.0
     chart = _Chart(axes, instance, by_stop, (first - margin, last + margin))
     for number, (route, own) in enumerate(zip(routes, visits, strict=True)):
-        chart.add_route(number, route, own)
+        chart.add_route(number, route, own, names_depots=by_stop or height >= 20 * len(routes))
         if not by_stop and height >= 16 * len(routes):
             chart.label_stops(own, width)
     chart.finish(height)
@@ -58,23 +66,41 @@ class _Chart:
         self._axes, self._instance, self._by_stop, self._span = axes, instance, by_stop, span
         self._labels: list[tuple[str, bool]] = []  # by row, and whether it heads a route
         self._boxes: dict[tuple[str, str], list[Box]] = defaultdict(list)  # by what they are, and their colour
+        self._marks: dict[str, list[tuple[float, float]]] = defaultdict(list)
         self._meetings: dict[int, list[tuple[float, float]]] = defaultdict(list)
 
-    def add_route(self, number: int, route: Route, visits: list[Visit]) -> None:
+    def add_route(self, number: int, route: Route, visits: list[Visit], names_depots: bool) -> None:
         colour, rows = colour_of(number), [len(self._labels)]
+        vehicle = fleet_use.type_of(self._instance, route)
         self._labels.append((route_name(number, route), True))
-        for visit in visits[1:-1]:
+        for visit in visits[1 : None if vehicle.end is None else -1]:
             if self._by_stop:
                 self._labels.append((self._name(visit), False))
             rows.append(len(self._labels) - 1)
             self._add_stay(visit, rows[-1], colour)
-        stops = list(zip(visits, [*rows, rows[-1]], strict=True))
+        stops = list(zip(visits, [*rows, rows[-1]], strict=False))
         drives = [[(a.end or 0.0, up), (b.arrival or 0.0, down)] for (a, up), (b, down) in pairwise(stops)]
         self._axes.add_collection(LineCollection(drives, colors=colour, linewidths=1.1, zorder=2))
-        ends = (route.departure or 0.0, route.return_time or 0.0), (rows[0], rows[-1])
-        self._axes.plot(*ends, "s", color=INK, ms=3, zorder=4)
+        ends = [(route.departure or 0.0, rows[0]), (route.return_time or 0.0, rows[-1])]
+        if vehicle.end is None:
+            self._marks[_OPEN_END].append(ends.pop())
+        self._axes.plot(*zip(*ends, strict=True), "s", color=INK, ms=3, zorder=4)
+        self._add_limits(vehicle, route.departure or 0.0, rows[0], rows[-1])
+        if names_depots and self._instance.depots[1:]:
+            text = short(fleet_use.ends_of(self._instance, vehicle), 60)
+            where = (7, 1) if self._by_stop else (0, -9)
+            self._axes.annotate(
+                text, ends[0], where, textcoords="offset points", va="center", size=6.5, color="#5b636c", **AS_TEXT
+            )
         if self._by_stop and number:
             self._axes.axhline(rows[0] - 0.5, color="#b8bec6", lw=0.5)
+
+    def _add_limits(self, vehicle: VehicleType, departure: float, first_row: int, last_row: int) -> None:
+        """As far as they fall within the time shown."""
+        if vehicle.shift != VehicleType.shift:
+            self._add_box("Shift", _SHIFT, vehicle.shift[0], min(vehicle.shift[1], self._span[1]), first_row, 0.4)
+        if (latest := min(vehicle.shift[1], departure + vehicle.max_duration)) <= self._span[1]:
+            self._marks[_LATEST_END].append((latest, last_row))
 
     def _name(self, visit: Visit) -> str:
         name = short(self._instance.name_of(visit.place))
@@ -128,12 +154,15 @@ class _Chart:
         axes = self._axes
         shown: dict[str, Line2D | Patch] = {"Driving": Line2D([], [], color=colour_of(0), lw=1.1)}
         for (kind, colour), boxes in self._boxes.items():
-            axes.add_collection(PolyCollection(boxes, color=colour, lw=0.7, zorder=1 if kind == "Window" else 3))
+            layer = 1 if kind in ("Window", "Shift") else 3
+            axes.add_collection(PolyCollection(boxes, color=colour, lw=0.7, zorder=layer))
             shown[kind] = Patch(color=colour_of(0) if kind == "Service" else colour)
         for ends in self._meetings.values():
             shown["Meeting"] = axes.plot(
                 *zip(*ends, strict=True), ":D", color=INK, lw=0.7, ms=3.5, mfc="white", zorder=5
             )[0]
+        for kind, spots in self._marks.items():
+            shown[kind] = axes.plot(*zip(*spots, strict=True), ls="", zorder=5, **_MARKS[kind])[0]
         changes = [time for time in self._instance.speed_changes if self._span[0] < time < self._span[1]]
         for time in changes if len(changes) <= 50 else ():
             shown["Speeds change"] = axes.axvline(time, color="#8a929b", lw=0.7, ls="--", zorder=1.5)

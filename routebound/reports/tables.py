@@ -1,0 +1,106 @@
+"""The tables of a page: the fleet, the depots, who is left out, and each route's stops."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any, NamedTuple
+
+from routebound.instances.core.instance import Instance, Node
+from routebound.instances.core.plan import Route
+from routebound.instances.values.numbers import count, show
+from routebound.reports import fleet_use
+from routebound.reports.style import colour_of, route_name
+
+_WORDS = "Name", "Type", "From", "To", "Only by"  # the columns that hold no numbers
+
+
+class Table(NamedTuple):
+    columns: list[tuple[str, bool]]  # each heading, and whether it stands over words
+    rows: list[list[str]]
+
+
+def _table(rows: Sequence[dict[str, str]], kept: Iterable[str] = ()) -> Table:
+    """Without the empty columns, unless they are to be kept."""
+    heads = [head for head in (rows[0] if rows else ()) if head in kept or any(row[head] for row in rows)]
+    return Table([(head, head in _WORDS) for head in heads], [[row[head] for head in heads] for row in rows])
+
+
+def _amount(value: float | None) -> str:
+    return show(value, 2) if value else ""
+
+
+def _time(instance: Instance, value: float | None) -> str:
+    return "" if value is None or value == Node.window[1] else instance.show_time(value, 2)
+
+
+def _window(instance: Instance, node: Node) -> str:
+    return "" if node.window == Node.window else " \u2013 ".join(_time(instance, time) for time in node.window)
+
+
+def fleet_table(instance: Instance, routes: Sequence[Route] | None) -> Table:
+    """`routes` is None where there is no plan."""
+    rows, fleet, has_depots = [], instance.fleet, bool(instance.depots[1:])
+    for own, used in zip(fleet.kinds, fleet_use.vehicles_used(instance, routes or ()), strict=True):
+        most = fleet.most(own)
+        number = {"Vehicles": "any number" if most is None else str(most)} if routes is None else {"Used": used}
+        end = "its last stop" if own.end is None else fleet_use.place_name(instance, own.end)
+        shows_ends = has_depots or "open routes" in instance.fleet_rules
+        ends = {"From": fleet_use.place_name(instance, own.start), "To": end} if shows_ends else {}
+        rules = {name.capitalize(): value for name, value in fleet_use.rules_of(instance, own).items()}
+        rows.append({"Type": own.name or "", **number, **ends, **rules})
+    return _table(rows)
+
+
+def depot_table(instance: Instance, routes: Sequence[Route]) -> Table:
+    types = [fleet_use.type_of(instance, route) for route in routes]
+    rows = [
+        {
+            "No.": str(depot),
+            "Name": fleet_use.place_name(instance, depot),
+            "Routes that start": str(sum(own.start == depot for own in types)),
+            "Routes that end": str(sum(own.end == depot for own in types)),
+        }
+        for depot in instance.depots
+    ]
+    return _table(rows)
+
+
+def _goods(node: Node) -> dict[str, str]:
+    return {"Pickup": _amount(node.pickup), "Volume": _amount(node.volume)}
+
+
+def _terms(node: Node) -> dict[str, str]:
+    return {"Prize": "" if node.prize is None else show(node.prize, 2), "Only by": ", ".join(node.vehicle_types or ())}
+
+
+def unserved_table(instance: Instance, unserved: Sequence[int]) -> Table:
+    rows = []
+    for customer in unserved:
+        node = instance.nodes[customer]
+        who = {"No.": str(customer), "Name": node.name or "", "Window": _window(instance, node)}
+        rows.append(who | {"Amount": _amount(node.demand)} | _goods(node) | _terms(node))
+    return _table(rows)
+
+
+def route_entry(instance: Instance, number: int, route: Route) -> dict[str, Any]:
+    times = f"{_time(instance, route.departure)} to {_time(instance, route.return_time)}"
+    facts = [count(len(route.customers), "customer"), fleet_use.ends_of(instance, fleet_use.type_of(instance, route))]
+    facts += times, f"cost {show(route.cost or 0.0, 2)}"
+    has_rules = fleet_use.has_fleet_rules(instance)
+    facts += fleet_use.amounts_of(instance, route) if has_rules else [f"load {show(route.demand or 0.0, 2)}"]
+    head = {"name": route_name(number, route), "colour": colour_of(number)}
+    return head | {"summary": ", ".join(filter(None, facts)), "stops": _stop_table(instance, route)}
+
+
+def _stop_table(instance: Instance, route: Route) -> Table:
+    rows, loads = [], iter(fleet_use.loads_of(instance, route) if "pickups" in instance.fleet_rules else ())
+    for visit in instance.visits(route):
+        node, serves = instance.nodes[visit.place], visit.action == "serve"
+        doing = {"reload": "reload", "transfer": f"transfer {visit.transfer}"}.get(visit.action)
+        name = node.name or ("" if instance.is_customer(visit.place) else "depot")
+        row = {"No.": str(visit.place), "Name": name + (f" ({doing})" if doing else "")}
+        times = {"Arrives": visit.arrival, "Starts": visit.start, "Leaves": visit.end}
+        row |= {head: _time(instance, time) for head, time in times.items()}
+        row["Window"] = _window(instance, node) if serves else ""
+        row["Amount"] = _amount(node.demand if serves else visit.amount)
+        aboard = "" if (load := next(loads, None)) is None else show(load, 2)
+        rows.append(row | _goods(node) | {"On board": aboard} | _terms(node))
+    return _table(rows, kept=("Name", "Arrives", "Starts", "Leaves", "Window", "Amount"))
