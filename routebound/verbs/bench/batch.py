@@ -130,17 +130,27 @@ class _Batch:
                 continue
             self._facts[name] = {"problem": instance.problem, "customers": len(instance.customers)}
             self._by_vehicles |= {name} if instance.fewest_vehicles_first else set()
-            if self._tries_solutions and self._known.get(name) is None:
-                try:
-                    self._known[name] = solution_value(source, instance)
-                except InputError as error:
-                    self._notes.append(f"{name} has no best-known value, because of {error}")
+            if self._tries_solutions:
+                self._try_solution(name, source, instance)
             for seed, method in self._turns:
                 task = Task(name, method, self._methods[method], seed, self._settings)
                 if record := self._folder.finished(task, instance):
                     self._add_row(task, record)
                 else:
                     yield task, instance
+
+    def _try_solution(self, name: str, source: InstanceLike, instance: Instance) -> None:
+        """Fleets' files often name a rounding that their published values lack, so a table's value is tried too."""
+        is_tabled = self._known.get(name) is not None
+        if is_tabled and not instance.fleet_rules:
+            return
+        try:
+            value = solution_value(name, source, instance)
+        except InputError as error:
+            doubt = "may have a best-known value for another rounding" if is_tabled else "has no best-known value"
+            self._notes.append(f"{name} {doubt}, because of {error}")
+        else:
+            self._known[name] = self._known[name] if is_tabled else value
 
     def finish(self, task: Task, instance: Instance | None, outcome: Record | BaseException) -> None:
         """A failure is not kept, so that it is tried again."""

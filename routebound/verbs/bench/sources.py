@@ -1,5 +1,6 @@
 """The instances of a batch: their names, and their best-known values."""
 
+import math
 import os
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
@@ -80,16 +81,17 @@ def tabled_value(name: str, source: InstanceLike) -> float | None:
     return None
 
 
-def solution_value(source: InstanceLike, instance: Instance) -> float | None:
+def solution_value(name: str, source: InstanceLike, instance: Instance) -> float | None:
     """From a solution file of the same name. Its cost may be under another rounding, or scaled, so its routes must
-    reproduce it: an InputError says why they do not."""
+    reproduce it, or else the value in a table: an InputError says why they do not."""
     if not (path := _file_of(source)) or not (path := path.with_suffix(".sol")).is_file():
         return None
     plan = read_plan(path, instance)
     if plan.stated_cost is None:
         return None
     verdict = check_plan(instance, timed(instance, plan, Deadline()))
-    if not is_same_cost(plan.stated_cost, verdict.objective):
+    is_stated = is_same_cost(plan.stated_cost, verdict.objective)
+    if not (is_stated or is_same_cost(tabled_value(name, source) or math.inf, verdict.objective)):
         costs = f"{show(plan.stated_cost)}, and its routes cost {show(verdict.objective)}"
         raise InputError(f"{path}: it states {costs} with the rounding {instance.rounding}")
     # The layout has no place for floor plans, and working them out would hold up the batch.
