@@ -58,7 +58,7 @@ def at_departure(limits: Limits) -> Gauges:
 
 @inner
 def least_length(limits: Limits, origin: int, stop: int) -> float:
-    return limits.lengths[origin, stop] if len(limits.lengths) else 0.0  # type: ignore[no-any-return]
+    return limits.lengths[origin, stop] if len(limits.lengths) else 0.0
 
 
 @inner

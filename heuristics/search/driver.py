@@ -122,7 +122,7 @@ class Search(Heuristic):
     def _best(self) -> Columns:
         tour = self._space.best
         ends = np.flatnonzero(tour <= 0)[: self._best_routes].tolist()
-        return Columns.of([tour[begin + 1 : end] for begin, end in pairwise([-1, *ends])], kinds=-tour[ends])
+        return Columns.of([tour[begin + 1 : end].tolist() for begin, end in pairwise([-1, *ends])], kinds=-tour[ends])
 
     def _cost_of(self, routes: Columns) -> float:
         return float(routes.costs.sum() + np.delete(self._instance.skip_costs, [0, *routes.stops]).sum())

@@ -29,7 +29,7 @@ def cheapest_opening(rules: Rules, space: Workspace, customer: int, spare: int, 
     least, best = np.inf, 0
     for kind in range(len(rules)):
         is_idle = space.used[kind] < space.quotas.fewest_of[kind] or len(rules) == 1
-        is_wanted = wanted == ANY or wanted == kind or (wanted == IDLE and is_idle)
+        is_wanted = wanted == kind if wanted >= 0 else wanted == ANY or is_idle
         if is_wanted and space.used[kind] < space.quotas.most_of[kind] and (is_idle or spare > 0):
             if space.alone[customer, kind] < 0:
                 space.trial.candidate[0] = customer

@@ -32,8 +32,9 @@ def earliest_starts(opens: Floats, closes: Floats, service: Floats, durations: F
         node = int(np.argmin(np.where(settled, np.inf, starts)))
         settled[node] = True
         if starts[node] <= closes[node] + TOLERANCE:
-            np.minimum(starts, np.maximum(starts[node] + service[node] + durations[node], opens), out=starts)
-    return starts
+            leaves = max(starts[node], -1e300) + service[node]  # finite, so that a missing road stays infinite
+            np.minimum(starts, np.maximum(leaves + durations[node], opens), out=starts)
+    return np.where(starts > -1e299, starts, -np.inf)
 
 
 def incompatible_customers(windows: Windows, service: Floats, durations: Floats) -> list[int]:

@@ -147,7 +147,8 @@ class LocatedRecord(InstanceRecord):
         np.fill_diagonal(matrix, np.nan_to_num(matrix.diagonal()))
         for place in np.argwhere(np.isnan(matrix))[: self.needs_roads].tolist():
             raise FieldError((key, *place), f"{self.problem} takes no leg without a road; vrptw does")
-        return np.nan_to_num(matrix, copy=False, nan=np.inf)
+        matrix[np.isnan(matrix)] = np.inf
+        return matrix
 
 
 class WindowsRecord(LocatedRecord):

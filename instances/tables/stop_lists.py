@@ -5,6 +5,7 @@ import math
 from collections.abc import Iterator, Sequence
 from typing import Any
 
+from routebound.instances.core.hard_windows import HardWindows
 from routebound.instances.core.instance import Instance
 from routebound.instances.core.plan import Route, Visit
 from routebound.instances.schema.depot_ends import are_depots
@@ -26,7 +27,7 @@ _COLUMNS = {
     "customer": "nodenumber customer client node store shop location kunde",
     "stop": "sequence seq sequenceno stopno stopnumber stopsequence reihenfolge position step | stop | order",
     "vehicle_type": "vehicletype typeofvehicle fahrzeugtyp",
-    **{role: role for role in ("class", "action", "amount", "transfer", "edge", "mixed", "load")},
+    **{role: role for role in ("departure", "class", "action", "amount", "transfer", "edge", "mixed", "load")},
 }
 _ALWAYS = "route", "stop", "customer", "name", "arrival", "start", "departure"
 _ORDER = [
@@ -129,6 +130,8 @@ def read_stop_list(sheet: Sheet, instance: Instance) -> tuple[dict[str, Any], li
         if first != last and are_depots(nodes[first], nodes[last], len(instance.nodes)):
             nodes[first] = nodes[last] = 0
     routes = [_route(table, rows, nodes, transfers, instance) | _type(table, rows, instance) for rows in ordered]
+    for route, rows in zip(routes, ordered, strict=True):
+        route |= _prompt_departure(table, rows[0], instance) if nodes[rows[0].number] == 0 else {}
     return {"routes": routes, "transfers": list(transfers.values())}, table.notes
 
 
@@ -160,6 +163,14 @@ def _type(table: Table, rows: list[Row], instance: Instance) -> dict[str, str]:
                 cause = f"this route has the type {found['vehicle_type']!r} in another row, and a route has only one"
                 raise table.fault(row, cause, "vehicle_type")
     return found
+
+
+def _prompt_departure(table: Table, first: Row, instance: Instance) -> dict[str, float]:
+    """Times are worked out afresh, since the stops may have been moved. To leave at once suits any order, though."""
+    if not isinstance(instance, HardWindows) or instance.fleet_rules or instance.minds_duration:
+        return {}
+    leaves = instance.hours.first_departure
+    return {"departure": leaves} if table.text(first, "departure") == str(_time(instance, leaves)) else {}
 
 
 def _in_order(table: Table, label: str, rows: list[Row]) -> list[Row]:

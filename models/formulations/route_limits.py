@@ -19,7 +19,7 @@ FLOWS = "length_by", "stops_by", "volume_by", "picked_on", "left_at"
 
 
 class RouteLimits:
-    """On the arc (i, j), a flow named `_by` includes j, and `picked_on` does not. `left_at` is the route's departure."""
+    """On the arc (i, j), a flow named `_by` includes j, and `picked_on` does not. `left_at` is the departure."""
 
     def __init__(self, instance: Instance, legs: Legs) -> None:
         self._instance, self._legs, self._flows = instance, legs, dict[str, Factors]()
@@ -57,7 +57,7 @@ class RouteLimits:
             return
         if from_departure:
             last = max((leg.last for leg in legs.on(legs.out_of[0])), default=0.0)
-            self._flow(model, "left_at", lambda leg: (0, 0) if leg.origin else leg.departure(), [last], deadline, False)
+            self._flow(model, "left_at", lambda leg: (0, 0) if leg.origin else leg.departure(), [last], deadline)
 
         def overtime(leg: Leg) -> tuple[float, float]:
             arrives, per_delay = leg.arrival()
@@ -68,11 +68,9 @@ class RouteLimits:
 
         model.in_time = rows(legs.into[0], in_time, deadline)
 
-    def _flow(
-        self, model: Model, name: str, factors: Factors, limits: list[float], deadline: Deadline, bounded: bool = True
-    ) -> None:
+    def _flow(self, model: Model, name: str, factors: Factors, limits: list[float], deadline: Deadline) -> None:
         legs, self._flows[name] = self._legs, factors
-        model.add_component(name, flow := Var(list(legs.by_arc), bounds=(0, max(limits) if bounded else None)))
+        model.add_component(name, flow := Var(list(legs.by_arc), bounds=(0, max(limits))))
 
         def grown(arcs: list[Arc]) -> Any:
             return total(flow[arc] for arc in arcs) - linear(legs.terms(model, arcs, factors, deadline))

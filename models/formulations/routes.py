@@ -4,8 +4,8 @@
     each customer is on exactly one route in use;   fewest <= routes in use <= fleet;   use binary
 
 `model.routes[r]` is route r's customers. Valid cuts may come with the list. With several vehicle types,
-`model.vehicle_types[r]` is its type, and each type has its own limits. `skip[c]` leaves out a customer with a prize. Where the heaviest load
-is priced, `peak[0]` is at least the load of each customer's route.
+`model.vehicle_types[r]` is its type, and each type has its own limits. `skip[c]` leaves out a customer with a prize.
+Where the heaviest load is priced, `peak[0]` is at least the load of each customer's route.
 """
 
 from collections.abc import Callable, Iterator, Sequence

@@ -75,10 +75,9 @@ def lengthen_day(model: Model, changes: Changes, idle: float, deadline: Deadline
         if index in own
     }
     as_built = {id(entry): limits for entry, limits in origin.as_built.limits}
-    for name in formulation.chosen:
-        for entry in longer.component(name).values():
-            if (own := ours[id(entry)]).ub == as_built[id(own)][1]:
-                own.setub(entry.ub)
+    for entry in longer.component_data_objects(Var):
+        if (own := ours.get(id(entry))) is not None and entry.ub != own.ub == as_built[id(own)][1]:
+            own.setub(entry.ub)
     for name in formulation.timing:
         own = model.component(name)
         for index, row in (longer.component(name) or {}).items():

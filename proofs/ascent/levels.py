@@ -25,7 +25,7 @@ class Resource(NamedTuple):
 def resources_of(instance: Instance, rule: Rule) -> dict[str, Resource]:
     """For one vehicle type, whatever can limit a route. If nothing can, a resource that nothing uses."""
     measure, nothing = max(instance.measures, key=lambda each: each.loads), np.zeros(len(instance.nodes), np.int64)
-    network, limits, zeros = rule.network, rule.network.limits, 0.0 * nothing
+    network, limits, zeros = rule.network, rule.network.limits, np.zeros(len(nothing))
     found = {
         "load": _load(measure) if measure.loads > 1 else None,
         "clock": _span(network, least_steps(rule), network.start, network.earliest, network.latest),

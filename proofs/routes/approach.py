@@ -29,8 +29,8 @@ def _typical_legs(costs: Floats) -> Floats:
     nearest = np.minimum(costs, costs.T)[:, 1:]
     nearest = np.partition(nearest, min(3, len(nearest) - 1) - 1, axis=1)[:, :3]
     usable = np.isfinite(nearest)
-    legs = np.where(usable, nearest, 0.0).sum(axis=1) / np.maximum(usable.sum(axis=1), 1)
-    return np.minimum(legs, 10 * np.median(legs[1:]) or np.inf)
+    legs: Floats = np.where(usable, nearest, 0.0).sum(axis=1) / np.maximum(usable.sum(axis=1), 1)
+    return np.minimum(legs, float(10 * np.median(legs[1:]) or np.inf))
 
 
 class Approach:
@@ -118,7 +118,10 @@ class Approach:
     def _timed(self, ascent: Ascent) -> Ascent:
         """The prices first rise, evenly, by as much as the plan's cost exceeds the least costs of its legs."""
         run, quotas, value = self._run, self._quotas, ascent.value(ascent.prices)
-        plan, customers = Columns.of_plan(run.instance, run.plan), quotas.with_rents(np.arange(quotas.nodes) > 0)
+        plan, customers = (
+            Columns.of_plan(run.instance, run.plan),
+            quotas.with_rents(np.append(0.0, np.ones(quotas.nodes - 1))),
+        )
         cost, least = plan.costs.sum(), plan.along(self._costs).sum()
         beyond = max(0.0, min(0.95 * cost, value * cost / least) - value) / customers.sum() if least > 0 else 0.0
         routes, weights = reduce(Columns.join, ascent.routes, plan), ascent.surveyor.weights

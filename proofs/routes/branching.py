@@ -56,7 +56,8 @@ def _counts(relaxed: Relaxed, instance: Instance) -> list[tuple[ArcRow, float]]:
 def _most_doubtful(values: Floats, most: int) -> list[int]:
     """Places in the flattened array."""
     doubt = np.abs(values - np.rint(values))
-    return np.argsort(-doubt, axis=None, kind="stable")[: min(most, np.count_nonzero(doubt > 1e-6))].tolist()
+    places = np.argsort(-doubt, axis=None, kind="stable")
+    return [*map(int, places[: min(most, np.count_nonzero(doubt > 1e-6))])]
 
 
 def _candidates(relaxed: Relaxed, nodes: int) -> list[tuple[ArcRow, float]]:

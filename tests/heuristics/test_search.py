@@ -49,7 +49,7 @@ def test_a_fleet_with_no_room_to_spare_is_filled():
 def test_the_pool_holds_valid_routes_at_their_cost(problem):
     instance = routebound.generate(problem, customers=40)
     search = Search(
-        Kit(instance, PROBLEMS[problem].kernels().rule(instance), PROBLEMS[problem].kernels().loader(instance))
+        Kit(instance, (PROBLEMS[problem].kernels().rule(instance),), PROBLEMS[problem].kernels().loader(instance))
     )
     list(search.run(Budget(Deadline(), 30_000, repeatable=True)))
     pool = search.pool()

@@ -67,7 +67,7 @@ def test_a_whole_pass_misses_no_route_at_any_prices(draw, seed):
     costs = {order: cost for order in orders if (cost := exhaustive.route_cost(data, order)) < math.inf}
     scale = np.median([cost / len(route) for route, cost in costs.items()] or [1]) + 1e-3
     prices, gap = scale * rng.uniform(-0.5, 1.6, nodes), scale / 2
-    for resource in resources_of(run.instance, run.rule):
+    for resource in resources_of(run.instance, *run.rules).values():
         relaxation = Relaxation(np.array(legs), resource, Columns.of([]), 1e8)
         for stage in range(rng.integers(3)):
             relaxation.tighten(finish(relaxation.survey(prices, WHOLE)).routes, stage)
@@ -95,7 +95,7 @@ def test_with_many_arcs_its_shortcuts_leave_it_exact(seed, timed):
     nodes[0] |= {"window": [0, 170]} if timed else {}
     data = {"problem": "vrptw", "nodes": nodes, "fleet": {} if timed else {"capacity": 14}, "rounding": "up"}
     run = Run(load(data | {"costs": {"vehicle": seed % 2}}), Deadline(), "test")
-    legs, (resource,) = np.array(run.instance.least_leg_costs), resources_of(run.instance, run.rule)
+    legs, (resource,) = np.array(run.instance.least_leg_costs), resources_of(run.instance, *run.rules).values()
     prices = np.array([0, *(rng.uniform(5, 25) for _ in range(size))])
     relaxation = Relaxation(legs, resource, Columns.of([]), 1e8)
     relaxation.tighten(finish(relaxation.survey(prices, WHOLE)).routes, 1)

@@ -46,7 +46,7 @@ class Priced:
         self.reduced = {route: self.reduced_cost(route, cost) for route, cost in self.costs.items()}
         self.demand = instance.demand
         rule = PROBLEMS[problem].kernels().rule(instance)
-        resources = Resources(instance, rule, None)
+        resources = Resources(instance, rule, ())
         resources.remember_nearest(rng.choice([1, 3, 8]))
         resources.expect_fleet(rng.choice([0, nodes]))
         self.pricer = Pricer(rule, resources, 1e8, Deadline())

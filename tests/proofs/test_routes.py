@@ -2,44 +2,20 @@
 
 import math
 import random
-from contextlib import contextmanager
 
 import pytest
 from cases import EXPECTED, RANDOM, assert_honest, assert_proved, load, optimum_of, seeds, stored
 from countdown import Countdown
 from hypothesis import given, settings
+from shortcuts import weak_start, without_shortcuts
 
 import routebound
-from routebound.methods import auto, route_lists
+from routebound.methods import auto
 from routebound.methods.choice import solve_by
-from routebound.proofs.pricing import resources
-from routebound.proofs.routes import diving, listing, prover, tree
+from routebound.proofs.routes import prover
 from routebound.run.options import Options
 
 plenty = settings(max_examples=max(60, settings().max_examples))
-
-
-@contextmanager
-def without_shortcuts(rng):
-    with pytest.MonkeyPatch.context() as patch:
-        for module in (auto, prover, route_lists):
-            patch.setattr(module, "TINY", 0)
-        patch.setattr(resources, "_NEIGHBOURS", rng.choice([1, 2, 8]))
-        patch.setattr(tree, "_SOLVER_ROUTES", rng.choice([0, 0, 100]))
-        patch.setattr(tree, "_MOST_SUBSETS", rng.choice([0, 150]))
-        patch.setattr(tree, "_MOST_LISTED_SUBSETS", rng.choice([0, 250]))
-        patch.setattr(diving, "_ENDGAME", rng.choice([2, 40]))
-        patch.setattr(listing, "_EARLY_ROUTES", early := rng.choice([0, 40, 40_000]))
-        patch.setattr(listing, "_LATE_ROUTES", early)
-        if rng.random() < 0.5:
-            patch.setattr(tree, "capacity_cuts", lambda *_: [])
-        if rng.random() < 0.5:  # leave finding plans to the tree
-            patch.setattr(diving.Diver, "dive", lambda *_: iter(()))
-        yield
-
-
-def weak_start(rng):
-    return rng.choice([{"warm_start": False}, {"iterations": 1}, {"iterations": 30}])
 
 
 @pytest.mark.parametrize("solver", ["highs", "cbc"])

@@ -248,7 +248,7 @@ def test_the_generator_follows_the_paper(tmp_path):
 def test_recombining_the_pool_gives_a_valid_plan_about_as_good_as_the_best():
     instance = routebound.generate("lfvrptw", customers=25, hours=2).restricted("depot", False)
     world, solver = world_of(instance), "highs"
-    search = FleetSearch(Kit(instance, world, Loader(instance)))
+    search = FleetSearch(Kit(instance, (world,), Loader(instance)))
     costs = [check_plan(instance, plan).objective for plan in search.run(Budget(Deadline(), 3000, True)) if plan]
     plan = recombined(instance, world, search._search.pool, math.inf, solver, Deadline())
     verdict = check_plan(instance, with_best_times(instance, plan, solver, Deadline(), afresh=True))

@@ -52,7 +52,7 @@ class Tdvrp2l(Located):
         trips: Floats = self.distances * extreme(self.traffic.values)
         for arc, curve in self.arcs.items():
             trips[arc] = extreme(curve.values)
-        return self.as_driven(self._on_roads(trips))
+        return self.as_driven(trips)
 
     @property
     def least_trips(self) -> Floats:

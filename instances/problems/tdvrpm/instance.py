@@ -115,8 +115,8 @@ class Tdvrpm(Instance):
         fields = [origins * served[origins], targets * served[targets], self.lengths, speeds, numbers]
         last = np.flatnonzero(served & (own.end is None))
         ending = last, 0 * last, 0.0 * last, np.ones((len(last), len(self.periods))), 0 * last + len(numbers)
-        *edges, numbers = (np.concatenate([field[kept], more]) for field, more in zip(fields, ending, strict=True))
-        return Edges(*edges), numbers
+        joined: list[Any] = [np.concatenate([field[kept], more]) for field, more in zip(fields, ending, strict=True)]
+        return Edges(*joined[:4]), joined[4]
 
     def _least_by_leg(self, by_edge: Floats) -> Floats:
         least = np.full((len(self.nodes),) * 2, np.inf)
@@ -198,6 +198,7 @@ class Tdvrpm(Instance):
 
     def _onward(self, ways: list[_Way], edges: list[int], service: float) -> list[_Way]:
         """Leaving later never means arriving sooner, so a way matters only if it is shorter than all quicker ones."""
+        trips: list[tuple[float, tuple[int, ...], float, _Way]]
         trips = [(self.arrival(e, way.clock), (e,), float(self.lengths[e]), way) for way in ways for e in edges]
         kept: list[_Way] = []
         for time, edge, length, way in sorted(trips) or [(way.clock, (), 0.0, way) for way in ways]:

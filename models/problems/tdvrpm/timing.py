@@ -11,7 +11,7 @@ from routebound.instances.values.numbers import Floats
 
 
 class Timing:
-    """Limits that hold for every route of one vehicle type, whichever edges it takes. The depot's are both the start time."""
+    """Limits that hold for every route of one vehicle type, whichever edges it takes."""
 
     def __init__(self, instance: Tdvrpm) -> None:
         self._instance = instance

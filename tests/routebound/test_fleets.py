@@ -1,0 +1,101 @@
+"""Each method alone on fleets: on stored cases, and against exhaustive search on random mixes of the rules."""
+
+import json
+import random
+
+import exhaustive
+import fleets
+import numpy as np
+import pytest
+from cases import FOLDER, RANDOM, load, seeds
+from countdown import Countdown
+from hypothesis import given
+from shortcuts import weak_start, without_shortcuts
+
+import routebound
+from routebound.methods.choice import solve_by
+from routebound.proofs.routes import prover
+from routebound.run.options import Options
+
+STORED = json.loads((FOLDER / "fleets" / "expected.json").read_text())
+
+
+def assert_honest(result, data):
+    costs, best = fleets.least_costs(data), fleets.optimum(data)
+    assert not [note for note in result.notes if "checker rejected" in note or "beats the bound" in note]
+    if best is None:
+        assert result.objective is None
+        return
+    assert result.status != "infeasible"
+    least = costs[result.vehicles] if exhaustive.fewest_first(data) and result.objective is not None else best
+    assert result.bound <= least + 1e-6 * (1 + least)
+    assert result.objective is None or result.objective >= least - 1e-6 * (1 + least)
+    assert result.status != "optimal" or result.objective == pytest.approx(best, abs=1e-5)
+
+
+def assert_proved(result, data):
+    assert_honest(result, data)
+    assert result.status == ("infeasible" if fleets.optimum(data) is None else "optimal"), result
+
+
+@pytest.mark.parametrize("name", STORED)
+@pytest.mark.parametrize("how", [{}, {"formulation": "tight", "warm_start": False}, {"method": "search"}], ids=str)
+def test_the_stored_cases(name, how):
+    result = routebound.solve(FOLDER / "fleets" / f"{name}.json", iterations=5000, **how)
+    assert result.objective == pytest.approx(STORED[name]["objective"], abs=1e-5)
+    assert result.status == "optimal" or "method" in how
+
+
+@pytest.mark.parametrize("problem", RANDOM)
+@given(seeds)
+def test_listing_all_routes(problem, seed):
+    data = fleets.random_fleet(problem, seed)
+    assert_proved(routebound.solve(load(data), iterations=50), data)
+
+
+@pytest.mark.parametrize("problem", RANDOM)
+@given(seeds)
+def test_the_tree_with_and_without_the_ascent_and_stopped_at_any_moment(problem, seed):
+    data, rng = fleets.random_fleet(problem, seed, 6 if seed % 4 == 0 else 5), random.Random(seed)
+    options, instance, whole = Options(time_limit=600, **weak_start(rng)), load(data), Countdown(10**9)
+    with without_shortcuts(rng), pytest.MonkeyPatch.context() as patch:
+        for limit in ("_INSTANT", "_EASY") if seed % 3 == 0 else ():
+            patch.setattr(prover, limit, 0)
+        assert_proved(solve_by(whole, instance, None, "routes", options, None), data)
+        stopped = Countdown(rng.randint(0, 10**9 - whole.looks))
+        assert_honest(solve_by(stopped, instance, None, "routes", options, None), data)
+
+
+@pytest.mark.parametrize("problem", fleets.MIXED)
+@given(seeds)
+def test_the_arc_model_alone_and_from_a_start(problem, seed):
+    data = fleets.random_fleet(problem, seed, 4)
+    instance, solver = load(data), "cbc" if seed % 5 == 0 else "highs"
+    assert_proved(cold := routebound.solve(instance, formulation="tight", warm_start=False, solver=solver), data)
+    assert not cold.notes
+    if cold.objective is not None:
+        warm = routebound.solve(instance, formulation="tight", start=cold)
+        assert_proved(warm, data)
+        assert not warm.notes
+
+
+@pytest.mark.parametrize("problem", RANDOM)
+@given(seeds)
+def test_the_search_finds_the_optimum(problem, seed):
+    data = fleets.random_fleet(problem, seed)
+    result, best = routebound.solve(load(data), method="search", iterations=6000), fleets.optimum(data)
+    assert_honest(result, data)
+    assert result.objective == (best if best is None else pytest.approx(best, abs=1e-5))
+
+
+@pytest.mark.parametrize(
+    ("problem", "formulation"), [("td-bo-vrptw", None), ("td-bo-vrptw", "tight"), ("2l-tdvrp", None)]
+)
+@given(seeds)
+def test_fronts(problem, formulation, seed):
+    data = fleets.random_fleet(problem, seed, 4)
+    front = routebound.front(load(data), formulation=formulation, iterations=20, time_limit=600)
+    expected = fleets.efficient(point for points in fleets.fronts(data).values() for point in points)
+    assert front.complete, front
+    points = np.array([point.objectives for point in front.front]).reshape(-1, 2)
+    assert points == pytest.approx(np.array(expected).reshape(-1, 2), abs=1e-4)

@@ -1,0 +1,227 @@
+"""Random mixes of the fleet rules, and exhaustive search for them straight from the JSON."""
+
+import json
+import math
+import random
+from functools import cache, lru_cache
+from itertools import combinations, pairwise, permutations, product
+
+import exhaustive
+import pallets
+from cases import RANDOM
+from exhaustive import TOLERANCE
+
+MIXED = "vrptw", "tdvrpm", "td-bo-vrptw"
+
+
+def random_fleet(problem, seed, most=5):
+    rng = random.Random(seed + 1)
+    data = RANDOM[problem](seed, most if problem in MIXED else most - 1)
+    fleet, nodes, rate = data["fleet"], data["nodes"], rng.choice([0.15, 0.3, 0.5])
+
+    def some(**choices):
+        return {key: rng.choice(values) for key, values in choices.items() if rng.random() < rate}
+
+    def limits():
+        return some(max_duration=[30, 55, 80, 120], max_distance=[35, 60, 90], max_stops=[1, 2, 3], end=[None])
+
+    for key in ("distances", "durations"):
+        if key in data and rng.random() < rate:
+            data[key] = [
+                [None if i != j and rng.random() < 0.2 else d for j, d in enumerate(row)]
+                for i, row in enumerate(data[key])
+            ]
+    if "arcs" in data:
+        data["arcs"] = [arc for arc in data["arcs"] if data["distances"][arc["from"]][arc["to"]] is not None]
+    if problem not in MIXED:
+        fleet |= limits() | (some(use_all=[True]) if "vehicles" in fleet else {})
+        return data
+    depots = [0]
+    if len(nodes) > 2 and rng.random() < 1.5 * rate:
+        depots.append(rng.randrange(1, len(nodes)))
+        nodes[depots[1]] = {"depot": True}
+        if problem == "vrptw":
+            nodes[depots[1]] |= some(window=[[0, 20], [45, 140], [8, None]])
+    has_costs = problem != "tdvrpm" or "fixed_cost" in fleet
+
+    def rules():
+        costs = some(fixed_cost=[0, 9, 30], distance_cost=[0, 0.5, 2], time_cost=[0, 0.4, 3]) if has_costs else {}
+        own = some(start=depots, end=depots, shift=[[0, 70], [12, 100], [25, None]], volume=[4, 7])
+        return own | costs | limits()
+
+    if names := ["a", "b", "c"][: rng.choice([0, 1, 2, 2, 3])]:
+        fleet["types"] = [{"name": name} | rules() | some(capacity=[6, 12, 30]) for name in names]
+        for own in fleet["types"]:
+            if rng.random() < 0.5:
+                own |= {"vehicles": rng.choice([0, 1, 1, 2, 2])} | some(use_all=[True])
+        if "vehicles" in fleet:
+            fleet["vehicles"] += rng.choice([0, 1, 2])
+    else:
+        fleet |= rules() | (some(use_all=[True]) if "vehicles" in fleet else {})
+    extras = some(pickup=[[0, 2, 5, 8]], volume=[[0, 1, 2, 3]], prize=[[None, 0, 12, 60], [3, 25]])
+    for node in (node for node in nodes[1:] if "depot" not in node):
+        node |= {key: rng.choice(values) for key, values in extras.items() if has_costs or key != "prize"}
+        node |= some(vehicle_types=[rng.sample(names, rng.randint(1, len(names)))]) if names else {}
+    return data
+
+
+def types_of(data):
+    shared = {key: value for key, value in data["fleet"].items() if key not in ("types", "vehicles")}
+    shared = {"use_all": data["problem"] == "2l-tdvrp"} | shared
+    return [shared | own for own in data["fleet"].get("types", [{"vehicles": data["fleet"].get("vehicles")}])]
+
+
+def _limit(own, key):
+    return math.inf if own.get(key) is None else own[key] + TOLERANCE
+
+
+def _span(owner, key):
+    first, last = owner.get(key) or (0, None)
+    return first, math.inf if last is None else last
+
+
+def _hard_windows(data, own, path):
+    """The duration is that of the last departure that is in time."""
+    nodes, durations, (begins, ends) = data["nodes"], data.get("durations", data["distances"]), _span(own, "shift")
+    latest = min(ends, _span(nodes[path[-1]], "window")[1] + nodes[path[-1]].get("service", 0))
+    for i, j in reversed(list(pairwise(path))):
+        latest -= nodes[j].get("service", 0) + durations[i][j]
+        latest = min(latest, _span(nodes[i], "window")[1] + nodes[i].get("service", 0))
+    first = max(begins, _span(nodes[path[0]], "window")[0])
+    clock = departure = max(first, min(latest, 1000))
+    for i, j in pairwise(path):
+        opens, closes = _span(nodes[j], "window")
+        if (clock := max(opens, clock + durations[i][j])) > closes + TOLERANCE:
+            return
+        clock += nodes[j].get("service", 0)
+    if latest >= first - TOLERANCE:
+        yield departure, clock, sum(data["distances"][i][j] for i, j in pairwise(path)), 0
+
+
+def _multigraph(data, own, path):
+    departure = max(data["start_time"], _span(own, "shift")[0])
+    for edges in product(*([e for e in data["edges"] if (e["from"], e["to"]) == leg] for leg in pairwise(path))):
+        clock = departure
+        for edge in edges:
+            clock = exhaustive.drive(data["periods"], edge, clock) + data["nodes"][edge["to"]].get("service", 0)
+        yield departure, clock, sum(edge["length"] for edge in edges), 0
+
+
+def _soft_windows(data, own, path):
+    clock = departure = _span(own, "shift")[0]
+    penalty, costs = 0, data["costs"]
+    for i, j in pairwise(path):
+        clock = exhaustive.drive(data["periods"], {"length": data["distances"][i][j], "speeds": data["speeds"]}, clock)
+        opens, closes = _span(data["nodes"][j] if j else {}, "window")
+        penalty += costs["early"] * max(0, opens - clock) + costs["late"] * max(0, clock - closes)
+        clock = max(clock, opens) + data["nodes"][j].get("service", 0)
+    yield departure, clock, sum(data["distances"][i][j] for i, j in pairwise(path)), penalty
+
+
+def _traffic(data, own, path):
+    clock = 0
+    for i, j in pairwise(path):
+        clock += exhaustive.trip_in_traffic(data, i, j, clock) + data["nodes"][j].get("service", 0)
+    yield 0, clock, sum(data["distances"][i][j] for i, j in pairwise(path)), 0
+
+
+_TRIPS = {"tdvrpm": _multigraph, "td-bo-vrptw": _soft_windows, "2l-tdvrp": _traffic}
+
+
+def _carries(own, nodes):
+    load = sum(node.get("demand", 0) for node in nodes)
+    loads = [load, *(load := load - node.get("demand", 0) + node.get("pickup", 0) for node in nodes)]
+    is_admitted = all(own.get("name") in node.get("vehicle_types", [own.get("name")]) for node in nodes)
+    amounts = {"capacity": max(loads), "volume": sum(node.get("volume", 0) for node in nodes), "max_stops": len(nodes)}
+    return is_admitted and all(amount <= _limit(own, key) for key, amount in amounts.items())
+
+
+def route_objectives(data, own, route):
+    """Two numbers, or None. The second is 0 where there is only one objective."""
+    problem, costs, start = data["problem"], data.get("costs", {}), own.get("start", 0)
+    path, nodes = [start, *route, *({own.get("end", start)} - {None})], [data["nodes"][c] for c in route]
+    matrices = [data[key] for key in ("distances", "durations") if key in data]
+    if not _carries(own, nodes) or any(matrix[i][j] is None for matrix in matrices for i, j in pairwise(path)):
+        return None
+    fixed, per_length = (
+        own.get("fixed_cost", costs.get("vehicle", 0)),
+        own.get("distance_cost", costs.get("distance", 0)),
+    )
+    per_time, found = own.get("time_cost", data.get("time_cost", 0)), []
+    for departure, end, length, penalty in _TRIPS.get(problem, _hard_windows)(data, own, path):
+        in_time = end - departure <= _limit(own, "max_duration") and end <= _span(own, "shift")[1] + TOLERANCE
+        if in_time and length <= _limit(own, "max_distance"):
+            found.append((fixed + per_length * length + per_time * (end - departure), penalty, end))
+    if not found:
+        return None
+    first, second, end = min(found)
+    if problem == "2l-tdvrp":
+        floor = own["floor"]["length"], own["floor"]["width"]
+        items = tuple(sorted((item["length"], item["width"]) for node in nodes for item in node.get("items", [])))
+        driving = end - sum(node.get("service", 0) for node in nodes)
+        return (driving, exhaustive.demand_of(data, route)) if exhaustive.rectangles_fit(floor, items) else None
+    if problem == "mo-vrlptw":
+        lines = [line for node in nodes for line in node.get("orders", {}).values()]
+        if any(sum(line[a] for line in lines) > _limit(own, b) for a, b in (("weight", "capacity"), ("volume",) * 2)):
+            return None
+        mixes = pallets.fewest_mixes(data, route, None)
+        return (first + costs["mixed_order"] * mixes, 0) if mixes < math.inf else None
+    return first, second
+
+
+def efficient(points):
+    kept = []
+    for first, second in sorted((round(a, 9), b) for a, b in points):
+        if not kept or second < kept[-1][1] - 1e-9:
+            kept.append((first, second))
+    return kept
+
+
+def fronts(data):
+    """For each number of vehicles that has a plan, the objectives of its efficient ones."""
+    return _fronts(json.dumps(data))
+
+
+@lru_cache(maxsize=4)
+def _fronts(text):
+    data = json.loads(text)
+    types, join = types_of(data), max if data["problem"] == "2l-tdvrp" else lambda a, b: a + b
+
+    @cache
+    def orders(kind, customers):
+        return efficient(filter(None, (route_objectives(data, types[kind], r) for r in permutations(customers))))
+
+    @cache
+    def split(customers):
+        """By the vehicles used of each type."""
+        if not customers:
+            return {(0,) * len(types): [(0, 0)]}
+        found, (first, *rest) = {}, customers
+        if (prize := data["nodes"][first].get("prize")) is not None:
+            found = {used: [(a + prize, b) for a, b in points] for used, points in split(tuple(rest)).items()}
+        for others in (others for size in range(len(customers)) for others in combinations(rest, size)):
+            for (used, points), kind in product(
+                split(tuple(c for c in rest if c not in others)).items(), range(len(types))
+            ):
+                more = tuple(count + (k == kind) for k, count in enumerate(used))
+                own = [(a + c, join(b, d)) for a, b in points for c, d in orders(kind, (first, *others))]
+                found[more] = efficient(found.get(more, []) + own)
+        return found
+
+    by_vehicles, most = {}, data["fleet"].get("vehicles", math.inf)
+    for used, points in split(tuple(c for c, node in enumerate(data["nodes"]) if c and "depot" not in node)).items():
+        counts = [(count, own.get("vehicles"), own["use_all"]) for count, own in zip(used, types, strict=True)]
+        if points and sum(used) <= most and all(n is None or k == n or (k < n and not all_) for k, n, all_ in counts):
+            by_vehicles[sum(used)] = efficient(by_vehicles.get(sum(used), []) + points)
+    return by_vehicles
+
+
+def least_costs(data):
+    """By the number of vehicles."""
+    one, two = data.get("weights", (1, 0))
+    return {vehicles: min(one * a + two * b for a, b in points) for vehicles, points in fronts(data).items()}
+
+
+def optimum(data):
+    costs = least_costs(data)
+    return (costs[min(costs)] if exhaustive.fewest_first(data) else min(costs.values())) if costs else None

@@ -1,0 +1,32 @@
+"""Lowering the route model's thresholds, so that tiny cases use all of it."""
+
+from contextlib import contextmanager
+
+import pytest
+
+from routebound.methods import auto, route_lists
+from routebound.proofs.pricing import resources
+from routebound.proofs.routes import diving, listing, prover, tree
+
+
+@contextmanager
+def without_shortcuts(rng):
+    with pytest.MonkeyPatch.context() as patch:
+        for module in (auto, prover, route_lists):
+            patch.setattr(module, "TINY", 0)
+        patch.setattr(resources, "_NEIGHBOURS", rng.choice([1, 2, 8]))
+        patch.setattr(tree, "_SOLVER_ROUTES", rng.choice([0, 0, 100]))
+        patch.setattr(tree, "_MOST_SUBSETS", rng.choice([0, 150]))
+        patch.setattr(tree, "_MOST_LISTED_SUBSETS", rng.choice([0, 250]))
+        patch.setattr(diving, "_ENDGAME", rng.choice([2, 40]))
+        patch.setattr(listing, "_EARLY_ROUTES", early := rng.choice([0, 40, 40_000]))
+        patch.setattr(listing, "_LATE_ROUTES", early)
+        if rng.random() < 0.5:
+            patch.setattr(tree, "capacity_cuts", lambda *_: [])
+        if rng.random() < 0.5:  # leave finding plans to the tree
+            patch.setattr(diving.Diver, "dive", lambda *_: iter(()))
+        yield
+
+
+def weak_start(rng):
+    return rng.choice([{"warm_start": False}, {"iterations": 1}, {"iterations": 30}])
