@@ -1,14 +1,9 @@
 """`search` and PyVRP in one batch, taking turns: one core each, equal time. Needs the extra `benchmarks`."""
 
-import math
 from statistics import mean
 
-import numpy as np
-import pyvrp
 from harness import batch, cases, few, parser, show
-from pyvrp.stop import MaxRuntime
-
-import routebound
+from peers import with_pyvrp
 
 # The files, and the seconds for a run.
 SETS = {
@@ -16,32 +11,6 @@ SETS = {
     "X, to 401 nodes": (["X/X-n[123]??-*", "X/X-n401-*"], 30),
     "Homberger, 1000": (["homberger/*_10_*"], 60),
 }
-
-
-def with_pyvrp(instance: routebound.Instance, seed: int, time_limit: float) -> list[list[int]]:
-    """Its defaults, on whole numbers. Its clock starts once it has its data."""
-    scale = 10 if instance.rounding == "dimacs" else 1
-
-    def whole(value: float) -> int:
-        return round(scale * value) if value < math.inf else np.iinfo(np.int64).max
-
-    def window(node: int) -> dict[str, int]:
-        return dict(zip(("tw_early", "tw_late"), map(whole, instance.nodes[node].window), strict=True))
-
-    nodes, distances = instance.nodes, np.rint(scale * instance.distances).astype(np.int64)
-    data = pyvrp.ProblemData(
-        [pyvrp.Location(node.x, node.y) for node in nodes],
-        [
-            pyvrp.Client(c, [round(nodes[c].demand)], service_duration=whole(nodes[c].service), **window(c))
-            for c in instance.customers
-        ],
-        [pyvrp.Depot(0, **window(0))],
-        [pyvrp.VehicleType(instance.max_vehicles, [round(instance.fleet.capacity)], **window(0))],
-        [distances],
-        [distances * instance.has_deadlines],
-    )
-    best = pyvrp.solve(data, MaxRuntime(time_limit), seed=seed, collect_stats=False).best
-    return [[stop.idx + 1 for stop in route if stop.is_client()] for route in best.routes()]
 
 
 options = parser(__doc__, seconds=0)

@@ -21,10 +21,11 @@ class Case(NamedTuple):
     best_known: float
 
     def read(self) -> routebound.Instance:
-        """CVRPLIB's A and E values are for the k vehicles of the name, and Homberger's for Solomon's rounding."""
+        """CVRPLIB's A and E values are for the k vehicles of the name, and each folder's for its own rounding."""
         limited = self.name.startswith(("A-n", "E-n"))
         vehicles = int(self.name.rpartition("k")[2]) if limited else None
-        rounding = "dimacs" if self.path.parent.name == "homberger" else None
+        rounding = "exact" if self.path.parent.parent.name == "fleets" else None
+        rounding = "dimacs" if self.path.parent.name in ("homberger", "pcvrptw") else rounding
         return routebound.read(self.path, vehicles=vehicles, rounding=rounding)
 
 
@@ -57,7 +58,7 @@ def cases(data: Path, *patterns: str, only: Sequence[str] = ("*",)) -> list[Case
         for name, value in values_in(table).items():
             stem = table.parent / name
             if any(map(stem.match, patterns)) and any(map(stem.match, only)):
-                path = next(filter(Path.exists, (Path(f"{stem}{end}") for end in (".vrp", ".txt", ".tsp", ""))))
+                path = next(filter(Path.exists, (Path(f"{stem}{end}") for end in (".vrp", ".txt", ".tsp", ".json", ""))))
                 found.append(Case(stem.name, path, value))
     if not found:
         raise SystemExit(f"{data} holds none of {', '.join(patterns)}")

@@ -167,7 +167,7 @@ def _type(table: Table, rows: list[Row], instance: Instance) -> dict[str, str]:
 
 def _prompt_departure(table: Table, first: Row, instance: Instance) -> dict[str, float]:
     """Times are worked out afresh, since the stops may have been moved. To leave at once suits any order, though."""
-    if not isinstance(instance, HardWindows) or instance.fleet_rules or instance.minds_duration:
+    if not isinstance(instance, HardWindows) or instance.fleet_rules or instance.problem == "tsptw":
         return {}
     leaves = instance.hours.first_departure
     return {"departure": leaves} if table.text(first, "departure") == str(_time(instance, leaves)) else {}

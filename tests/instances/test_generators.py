@@ -42,7 +42,7 @@ def test_mixed_fleets_keep_the_customers_and_have_a_plan(problem, types, depots)
     assert load(mixed.to_dict()).digest == mixed.digest
     assert why_infeasible(mixed) is None
     assert routebound.check(mixed, [{"customers": [k], "vehicle_type": "type1"} for k in mixed.customers]).valid
-    assert all(np.isfinite(view.leg_lengths[:10, :10]).all() for view in mixed.by_type)
+    assert all(np.isfinite(view.leg_lengths[:10, :10][~np.eye(10, dtype=bool)]).all() for view in mixed.by_type)
 
 
 @pytest.mark.parametrize("options", [{}, {"customers": 4}])

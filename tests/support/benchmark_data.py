@@ -27,6 +27,7 @@ FILES = {
     "homberger": {"C1_10_1.txt": SOLOMON},
     "2l_cvrp": {"2l_cvrp0101.txt": _iori(), "2l_cvrp0201.txt": _iori()},
     "tsptw": {"Dumas/n20.txt": TSPTW, "AFG/rbg.tw": TSPTW, "SolomonPotvinBengio/rc.txt": TSPTW},
+    "fleets": {"cmt/CMT6.vrp": VRPLIB, "golden/HVRP13.json": VRPLIB},
     "tsplib": {"four.tsp": TSPLIB},
 }
 
@@ -38,10 +39,10 @@ def lay_out_data(data):
         for name, text in files.items():
             (path := data / folder / name).parent.mkdir(parents=True, exist_ok=True)
             path.write_text(text)
-            customers = list((instance := routebound.read(path)).customers)
+            customers = list((instance := routebound.read(path, rounding="exact" if folder == "fleets" else None)).customers)
             plan = [customers[k : k + 50] for k in range(0, len(customers), 50)]
             cost = routebound.check(instance, [{"customers": route, "load": []} for route in plan]).objective
-            values.append(f"{name.removesuffix('.txt').removesuffix('.vrp').removesuffix('.tsp')},{cost}")
+            values.append(f"{name.removesuffix(path.suffix) if path.suffix != '.tw' else name},{cost}")
         (data / folder / "best_known.csv").write_text("\n".join(values) + "\n")
     (data / "streets").mkdir()
     nx.write_graphml(town(), data / "streets" / "town.graphml")
