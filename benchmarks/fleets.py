@@ -1,4 +1,4 @@
-"""`auto` and PyVRP on real fleets, in one batch: one core each, equal time. Fails if a bound passes a best-known value."""
+"""`auto` and PyVRP on real fleets, in one batch. Fails if a bound passes a best-known value."""
 
 from statistics import mean
 

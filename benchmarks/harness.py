@@ -58,7 +58,9 @@ def cases(data: Path, *patterns: str, only: Sequence[str] = ("*",)) -> list[Case
         for name, value in values_in(table).items():
             stem = table.parent / name
             if any(map(stem.match, patterns)) and any(map(stem.match, only)):
-                path = next(filter(Path.exists, (Path(f"{stem}{end}") for end in (".vrp", ".txt", ".tsp", ".json", ""))))
+                path = next(
+                    filter(Path.exists, (Path(f"{stem}{end}") for end in (".vrp", ".txt", ".tsp", ".json", "")))
+                )
                 found.append(Case(stem.name, path, value))
     if not found:
         raise SystemExit(f"{data} holds none of {', '.join(patterns)}")

@@ -7,5 +7,8 @@ import routebound
 options = parser(__doc__, seconds=60, data=False)
 options.add_argument("--customers", type=int, default=50)
 options.add_argument("--seeds", type=int, nargs=2, default=(0, 10), metavar=("FIRST", "END"))
+options.add_argument("--types", type=int, default=1)
+options.add_argument("--depots", type=int, default=1)
 given = options.parse_args()
-batch(given, [routebound.generate("tdvrpm", customers=given.customers, seed=s) for s in range(*given.seeds)], ["auto"])
+shape = {"customers": given.customers, "types": given.types, "depots": given.depots}
+batch(given, [routebound.generate("tdvrpm", seed=seed, **shape) for seed in range(*given.seeds)], ["auto"])

@@ -35,8 +35,7 @@ class Stepwise(ABC):
         """Go on until told to pause, or until `finished`: then there is a proof, or nothing more to be done."""
         run = self._run
         try:
-            while not (self.finished or run.proved or until()):
-                run.deadline.check()
+            while not (self.finished or run.proved or until() or run.deadline.passed):
                 self.finished = next(self._steps, False) is not None
                 self._publish()
         except LpFailedError as error:

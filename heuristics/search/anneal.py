@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from routebound.heuristics.kernels.jit import inner, kernel
+from routebound.heuristics.kernels.jit import inner, kernel, natural
 from routebound.heuristics.kernels.rng import uniform
 from routebound.heuristics.kernels.rule import Rules
 from routebound.heuristics.loading.loader import stow
@@ -99,12 +99,14 @@ def anneal(
 def _undo_counts(space: Workspace) -> None:
     """Before the current routes are copied back."""
     trial = space.trial
-    for slot in space.touched[: space.tally[TOUCHED]]:
+    for index in range(space.tally[TOUCHED]):
+        slot = natural(space.touched[index])
         for position in range(1, trial.size[slot] + 1 if space.has_prizes else 0):
             trial.slot_of[trial.visits[slot, position]] = ABSENT
-        count_route(space, slot, -int(trial.size[slot] > 0))
-        trial.kind[slot] = space.current.kind[slot]
-        count_route(space, slot, int(space.current.size[slot] > 0))
+        if trial.kind[slot] != space.current.kind[slot] or not (trial.size[slot] and space.current.size[slot]):
+            count_route(space, slot, -int(trial.size[slot] > 0))
+            trial.kind[slot] = space.current.kind[slot]
+            count_route(space, slot, int(space.current.size[slot] > 0))
 
 
 @inner
@@ -141,7 +143,7 @@ def _change(rules: Rules, space: Workspace) -> tuple[float, float, int]:
     """The trial plan less the current one: in cost, in overload, and in overloaded routes."""
     cost, excess, routes = space.forfeit[0], 0.0, 0
     for index in range(space.tally[TOUCHED]):
-        slot = space.touched[index]
+        slot = natural(space.touched[index])
         cost += space.trial.cost[slot] - space.current.cost[slot]
         cost += space.trial.stowage[slot] - space.current.stowage[slot]
         before = overload(rules[space.current.kind[slot]], space.current.load[slot])

@@ -40,9 +40,10 @@ def recreate(rules: Rules, space: Workspace, fleet: int, penalty: float, allowan
     everywhere = allowance == np.inf or uniform(space.rng) * len(routes.slot_of) < _WIDE_SCANS
     # Some customers pay only together, so the first must be taken at a loss.
     is_bold = space.has_prizes and uniform(space.rng) < _BOLD_RATE
+    idle = idle_vehicles(space)
     for index in range(removed):
-        customer, idle, wanted = space.removed[index], idle_vehicles(space), ANY
-        prize = worth = space.quotas.skip_costs[customer]
+        customer, wanted = natural(space.removed[index]), ANY
+        prize = worth = space.quotas.skip_costs[customer] if space.has_prizes else np.inf
         if is_bold and prize < np.inf:
             worth = np.inf if index == 0 else prize / (1.0 - uniform(space.rng) * (removed - index) / removed)
         # Vehicles that must be used each get a random one of the customers.
@@ -74,6 +75,8 @@ def recreate(rules: Rules, space: Workspace, fleet: int, penalty: float, allowan
                 slot += 1
             routes.kind[slot], tally[SLOTS] = kind, max(tally[SLOTS], slot + 1)
             count_route(space, slot, 1)
+            idle = idle_vehicles(space)
+        slot = natural(slot)
         rule = rules[routes.kind[slot]]
         before = routes.cost[slot] + routes.stowage[slot] + penalty * overload(rule, routes.load[slot])
         touch(space, slot)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from routebound.heuristics.kernels.jit import inner
+from routebound.heuristics.kernels.jit import inner, natural
 from routebound.heuristics.kernels.rng import below, uniform
 from routebound.heuristics.kernels.rule import Rules
 from routebound.heuristics.loading.loader import shed
@@ -31,9 +31,8 @@ def ruin(rules: Rules, space: Workspace) -> None:
         slot = routes.slot_of[customer]
         if slot == ABSENT or space.is_touched[slot]:
             continue
-        size, position = routes.size[slot], 1
-        while routes.visits[slot, position] != customer:
-            position += 1
+        slot = natural(slot)
+        size, position = routes.size[slot], routes.position_of[customer]
         length, kept = 1 + int(uniform(rng) * min(size, longest)), 0
         if 1 < length < size and uniform(rng) < _SPLIT_RATE:
             kept = 1
@@ -75,9 +74,9 @@ def _call_in(space: Workspace, centre: int) -> None:
 
 @inner
 def remove(space: Workspace, slot: int, first: int, end: int, keep_first: int, keep_end: int) -> None:
-    routes, size = space.trial, first - 1
-    for position in range(first, routes.size[slot] + 1):
-        customer = routes.visits[slot, position]
+    routes, slot, size = space.trial, natural(slot), natural(first - 1)
+    for position in range(natural(first), routes.size[slot] + 1):
+        customer = natural(routes.visits[slot, position])
         if position >= end or keep_first <= position < keep_end:
             size += 1
             routes.visits[slot, size] = customer

@@ -3,7 +3,7 @@
 import numpy as np
 
 from routebound.heuristics.kernels.driving import route_cost
-from routebound.heuristics.kernels.jit import apart, inner
+from routebound.heuristics.kernels.jit import apart, inner, natural
 from routebound.heuristics.kernels.rng import below, uniform
 from routebound.heuristics.kernels.rule import Rules
 from routebound.heuristics.search.routes import customers_of, refresh
@@ -26,7 +26,9 @@ def idle_vehicles(space: Workspace) -> int:
 @inner
 def cheapest_opening(rules: Rules, space: Workspace, customer: int, spare: int, wanted: int) -> tuple[float, int]:
     """The cost of driving a route for this customer alone, and its kind. `spare` vehicles are free to be of any."""
-    least, best = np.inf, 0
+    least, best, customer = np.inf, 0, natural(customer)
+    if len(rules) == 1 and space.alone[customer, 0] >= 0:
+        return space.alone[customer, 0], 0
     for kind in range(len(rules)):
         is_idle = space.used[kind] < space.quotas.fewest_of[kind] or len(rules) == 1
         is_wanted = wanted == kind if wanted >= 0 else wanted == ANY or is_idle

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from routebound.heuristics.kernels.jit import inner
+from routebound.heuristics.kernels.jit import inner, natural
 from routebound.heuristics.kernels.neighbours import least_first
 from routebound.heuristics.kernels.rng import Rng, seeded
 from routebound.heuristics.kernels.rule import Network, Rule, Rules
@@ -137,7 +137,7 @@ def offer_to_pool(rule: Rule, space: Workspace, slot: int) -> None:
 @inner
 def count_route(space: Workspace, slot: int, change: int) -> None:
     space.tally[USED] += change
-    space.used[space.trial.kind[slot]] += change
+    space.used[natural(space.trial.kind[natural(slot)])] += change
 
 
 @inner

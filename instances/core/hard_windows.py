@@ -138,17 +138,22 @@ class HardWindows(Located):
         hours = self.hours
         if route.arrivals and route.customers:  # then it is stated, in effect
             return route.arrivals[0] - on_road(self.durations, self.vehicle.start, route.customers[0])
+        if route.customers and not self.minds_duration:
+            first = route.customers[0]
+            begins = max((self.nodes[first].window[0], *(route.starts or ())[:1]))
+            leaves = min(begins - on_road(self.durations, self.vehicle.start, first), hours.last_departure)
+            return leaves if leaves > hours.first_departure + 1e-12 * begins else hours.first_departure
         early, _ = self._drive(route, hours.first_departure)
-        waits, slack = [0.0], hours.last_departure - hours.first_departure
+        waits, slack = 0.0, hours.last_departure - hours.first_departure
         for customer, arrival, start in zip(route.customers, early.arrivals or (), early.starts or (), strict=True):
-            waits.append(waits[-1] + start - arrival)
-            slack = min(slack, waits[-1] + (0.0 if route.starts else max(0.0, self.nodes[customer].window[1] - start)))
+            waits += start - arrival
+            slack = min(slack, waits + (0.0 if route.starts else max(0.0, self.nodes[customer].window[1] - start)))
         ends = early.return_time or 0.0
         moving = math.fsum(on_road(self.durations, *leg) + self.nodes[leg[1]].service for leg in self.legs_of(route))
         waited = max(route.return_time or 0.0, ends) - hours.first_departure - moving
         if waited < 1e-12 * ends:  # only rounding
             return hours.first_departure
-        return hours.first_departure + max(0.0, min(waited if self.minds_duration else sum(waits[:2]), slack))
+        return hours.first_departure + max(0.0, min(waited, slack))
 
     def hindrances(self) -> Iterator[tuple[int, str]]:
         if not self.has_deadlines:

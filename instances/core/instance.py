@@ -148,6 +148,11 @@ class Instance(ABC):
         legs[0] = own.start, legs[0][1]
         return legs[:-1] + ([] if own.end is None else [(legs[-1][0], own.end)])
 
+    def length_of(self, route: Route) -> float:
+        """Of a checked route. A leg with no road counts for nothing."""
+        lengths = self.separations
+        return math.fsum(lengths[leg] for leg in self.legs_of(route) if lengths[leg] < math.inf)
+
     @property
     def day_begins(self) -> float:
         return 0.0

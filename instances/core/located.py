@@ -119,4 +119,4 @@ def matrix_entry(key: str, matrix: Floats | None) -> dict[str, Any]:
 
 def on_road(matrix: Floats, origin: int, stop: int) -> float:
     """For the checker, which reports a missing road and drives on as if it took nothing."""
-    return float(matrix[origin, stop]) if matrix[origin, stop] < math.inf else 0.0
+    return entry if (entry := matrix.item(origin, stop)) < math.inf else 0.0

@@ -8,7 +8,6 @@ from itertools import accumulate
 from routebound.instances.core.fleet import RATES, VehicleType
 from routebound.instances.core.instance import Instance
 from routebound.instances.core.plan import Route
-from routebound.instances.problems.tdvrpm.instance import Tdvrpm
 from routebound.instances.values.numbers import count, show
 
 
@@ -86,17 +85,9 @@ def _amounts(instance: Instance, route: Route, own: VehicleType) -> Iterator[str
     if own.max_duration < math.inf:
         yield f"duration {out_of((route.return_time or 0.0) - (route.departure or 0.0), own.max_duration)}"
     if own.max_distance < math.inf:
-        yield f"distance {out_of(_length(instance, route), own.max_distance)}"
+        yield f"distance {out_of(instance.length_of(route), own.max_distance)}"
     if own.max_stops:
         yield f"stops {out_of(len(nodes), own.max_stops)}"
-
-
-def _length(instance: Instance, route: Route) -> float:
-    """As for the checker, a leg with no road counts for nothing."""
-    if route.edges and isinstance(instance, Tdvrpm):  # the edge driven need not be the shortest
-        return math.fsum(instance.lengths[list(route.edges)])
-    lengths = instance.separations
-    return math.fsum(lengths[leg] for leg in instance.legs_of(route) if lengths[leg] < math.inf)
 
 
 def _prizes(instance: Instance, unserved: Sequence[int]) -> float:

@@ -56,8 +56,9 @@ class Front(Solved):
         return {"version": FORMAT_VERSION, **own, **lists}
 
     def to_csv(self) -> str:
-        rows = ([*point.objectives, len(point.routes), "yes" if point.proved else "no"] for point in self.front)
-        return format_csv([["f1", "f2", "vehicles", "proved"], *rows])
+        rows = [[*p.objectives, len(p.routes), "yes" if p.proved else "no", len(p.unserved)] for p in self.front]
+        columns = 4 + any(point.unserved for point in self.front)
+        return format_csv([row[:columns] for row in [["f1", "f2", "vehicles", "proved", "left out"], *rows]])
 
     def __repr__(self) -> str:
         return f"Front({count(len(self.front), 'point')}, complete={self.complete})"

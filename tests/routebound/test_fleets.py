@@ -5,14 +5,17 @@ import random
 
 import exhaustive
 import fleets
+import highspy
 import numpy as np
 import pytest
 from cases import FOLDER, RANDOM, load, seeds
 from countdown import Countdown
 from hypothesis import given
+from pyomo.core import Constraint
 from shortcuts import weak_start, without_shortcuts
 
 import routebound
+from routebound import InputError
 from routebound.methods.choice import solve_by
 from routebound.proofs.routes import prover
 from routebound.run.options import Options
@@ -99,3 +102,66 @@ def test_fronts(problem, formulation, seed):
     assert front.complete, front
     points = np.array([point.objectives for point in front.front]).reshape(-1, 2)
     assert points == pytest.approx(np.array(expected).reshape(-1, 2), abs=1e-4)
+
+
+EVERYTHING = "fleet-duration-depots-wage-pickups-access-prizes"
+
+
+@pytest.mark.parametrize("formulation", ["tight", "routes"])
+@pytest.mark.parametrize("name", [EVERYTHING, "fleet-open-types-no-road-distance"])
+def test_an_exported_model_has_the_optimum_and_its_solution_comes_back(name, formulation, tmp_path):
+    path, model, highs = FOLDER / "fleets" / f"{name}.json", tmp_path / "model.lp", highspy.Highs()
+    routebound.export(path, model, formulation=formulation)
+    highs.setOptionValue("output_flag", False)
+    highs.readModel(str(model))
+    highs.run()
+    highs.writeSolution(str(tmp_path / "solution"), 0)
+    result = routebound.import_solution(path, tmp_path / "solution", model=model)
+    assert (highs.getObjectiveValue(), result.objective) == pytest.approx([STORED[name]["objective"]] * 2)
+
+
+def test_a_user_may_constrain_who_is_left_out():
+    data = json.loads((FOLDER / "fleets" / "fleet-prizes.json").read_text())
+    model = routebound.build_model(load(data), formulation="tight")
+    model.everyone = Constraint(expr=sum(model.skip.values()) == 0)
+    result = routebound.solve(model, iterations=50)
+    plain = routebound.solve(load(data | {"nodes": [node | {"prize": None} for node in data["nodes"]]}))
+    assert (result.status, result.unserved, result.objective) == ("optimal", (), pytest.approx(plain.objective))
+    assert plain.objective > STORED["fleet-prizes"]["objective"] + 1
+
+
+@pytest.mark.parametrize(
+    ("problem", "how"),
+    [
+        ("tdvrpm", {"formulation": "paper"}),
+        ("tdvrpm", {"warm_start": "tabu"}),
+        ("td-bo-vrptw", {"method": "nsga2"}),
+        ("2l-tdvrp", {"method": "ensls"}),
+        ("mo-vrlptw", {"formulation": "paper"}),
+        ("mo-vrlptw", {"method": "gvns"}),
+    ],
+)
+def test_a_papers_model_or_method_refuses_a_rule_by_name(problem, how):
+    data = routebound.generate(problem, customers=4).to_dict()
+    data["fleet"]["max_stops"] = 3
+    with pytest.raises(InputError, match=r"has no fleet\.max_stops; use .*'(routes|search)'"):
+        routebound.solve(load(data), **how)
+    assert routebound.solve(load(data), method="milp", iterations=20).status == "optimal"
+
+
+@pytest.mark.parametrize("problem", fleets.MIXED)
+def test_groups_of_a_mixed_fleet_go_back_into_a_better_plan(problem):
+    data = routebound.generate(problem, customers=45, types=3, depots=2).to_dict()
+    for node in data["nodes"][1:46:3]:
+        node["prize"] = 12
+    instance = load(data)
+    first, better = (routebound.solve(instance, method=method, iterations=3) for method in ("search", "decompose"))
+    assert better.bound <= better.objective < first.objective
+    assert not better.notes
+
+
+def test_the_search_sees_when_no_customer_is_worth_a_trip():
+    nodes = [{"x": 0, "y": 0}, *({"x": 50, "y": k, "prize": 1} for k in range(12))]
+    for how in ({}, {"method": "search"}, {"method": "decompose"}):
+        result = routebound.solve(load({"problem": "vrptw", "nodes": nodes}), iterations=300, **how)
+        assert (result.objective, result.routes, len(result.unserved)) == (12, (), 12)

@@ -39,7 +39,9 @@ def lay_out_data(data):
         for name, text in files.items():
             (path := data / folder / name).parent.mkdir(parents=True, exist_ok=True)
             path.write_text(text)
-            customers = list((instance := routebound.read(path, rounding="exact" if folder == "fleets" else None)).customers)
+            customers = list(
+                (instance := routebound.read(path, rounding="exact" if folder == "fleets" else None)).customers
+            )
             plan = [customers[k : k + 50] for k in range(0, len(customers), 50)]
             cost = routebound.check(instance, [{"customers": route, "load": []} for route in plan]).objective
             values.append(f"{name.removesuffix(path.suffix) if path.suffix != '.tw' else name},{cost}")

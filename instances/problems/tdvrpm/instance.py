@@ -80,6 +80,9 @@ class Tdvrpm(Instance):
         np.minimum.at(lengths, (self.edges.origins, self.edges.targets), self.lengths)
         return lengths
 
+    def length_of(self, route: Route) -> float:
+        return float(self.lengths[list(route.edges)].sum()) if route.edges else super().length_of(route)
+
     @property
     def day_begins(self) -> float:
         return self.start_time
