@@ -124,6 +124,10 @@ class HardWindows(Located):
             return_time=clock,
             cost=per_length * length + fixed + per_time * (clock - departure),
         )
+        if self.vehicle.max_duration < np.inf:  # the tolerance of a deadline buys no shorter duration
+            overdue = (start - self.nodes[stop].window[1] for start, (_, stop) in zip(starts, legs, strict=True))
+            borrowed = min(max(departure - hours.last_departure, 0.0, *overdue), TOLERANCE)
+            departure = max(hours.first_departure, departure - borrowed)
         return driven, [*violations, *check_trip(self, length, departure, clock)]
 
     def _late(self, node: int, event: str, time: float) -> Violation:

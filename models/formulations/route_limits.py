@@ -9,7 +9,6 @@ import numpy as np
 from pyomo.core import Var
 
 from routebound.instances.core.instance import Instance
-from routebound.instances.values.numbers import TOLERANCE
 from routebound.models.deadline import Deadline
 from routebound.models.formulations.blocks import leeway, linear, rows, total
 from routebound.models.formulations.formulation import Model, assign
@@ -27,9 +26,14 @@ class RouteLimits:
     def declare(self, model: Model, deadline: Deadline) -> None:
         instance, legs, nodes = self._instance, self._legs, self._instance.nodes
         kinds, longest = instance.fleet.kinds, [max((leg.length for leg in legs.on(a)), default=0.0) for a in legs.into]
+        lengths = np.array([leg.length for leg in legs.on(legs.by_arc)])
         volumes, pickups = np.array([(node.volume, node.pickup) for node in nodes]).T
         limited: dict[str, tuple[Factors, list[float], float]] = {
-            "length_by": (lambda leg: (leg.length, 0), [own.max_distance + TOLERANCE for own in kinds], sum(longest)),
+            "length_by": (
+                lambda leg: (leg.length, 0),
+                [own.max_distance + leeway(np.append(lengths, own.max_distance)) for own in kinds],
+                sum(longest),
+            ),
             "stops_by": (lambda leg: (leg.stop > 0, 0), [own.max_stops or math.inf for own in kinds], len(nodes) - 1),
             "volume_by": (
                 lambda leg: (nodes[leg.stop].volume, 0),
@@ -61,7 +65,7 @@ class RouteLimits:
 
         def overtime(leg: Leg) -> tuple[float, float]:
             arrives, per_delay = leg.arrival()
-            return arrives - min(allowed[leg.kind or 0] + TOLERANCE, arrives + _spread(leg)), per_delay
+            return arrives - min(allowed[leg.kind or 0], arrives + _spread(leg) + 1), per_delay
 
         def in_time(arc: Arc) -> Any:
             return linear(legs.terms(model, [arc], overtime, deadline)) <= (model.left_at[arc] if from_departure else 0)

@@ -26,6 +26,7 @@ from pyomo.core import Binary, Constraint, Objective, Var
 
 from routebound.instances.core.bounds import fewest_vehicles
 from routebound.instances.core.plan import Plan, Route
+from routebound.instances.values.numbers import TOLERANCE
 from routebound.models.deadline import Deadline, in_time
 from routebound.models.formulations.blocks import (
     forbid_subtours,
@@ -97,7 +98,8 @@ class Tight(Formulation):
         return 0
 
     def _keep_hours(self, model: Model, deadline: Deadline) -> None:
-        self._limits.keep_hours(model, [view.hours.last_return for view in self.instance.by_type], False, deadline)
+        ends = [view.hours.last_return + TOLERANCE for view in self.instance.by_type]
+        self._limits.keep_hours(model, ends, False, deadline)
 
     def _route(self, model: Model, deadline: Deadline) -> None:
         customers, arcs, into, out_of = self.instance.customers, self.legs.by_arc, self.legs.into, self.legs.out_of

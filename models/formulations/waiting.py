@@ -27,12 +27,16 @@ class Waiting(Formulation):
     def ends_early(self) -> bool:
         return any(view.hours.last_return > self.horizon for view in self.instance.by_type)
 
+    @property
+    def late(self) -> float:
+        """The leeway of every limit on time."""
+        instance = self.instance
+        limits = [time for own in instance.fleet.kinds for time in (*own.shift, own.max_duration)]
+        return leeway(instance.durations, instance.service, np.append([node.window for node in instance.nodes], limits))
+
     def closing(self, latest: Floats) -> Floats:
         """The last starts of service that the model allows."""
-        instance = self.instance
-        spans = [*(node.window for node in instance.nodes), *(own.shift for own in instance.fleet.kinds)]
-        late = leeway(instance.durations, instance.service, np.array(spans))
-        return np.minimum(latest + late, self.horizon)
+        return np.minimum(latest + self.late, self.horizon)
 
     def timed(self, plan: Plan, start_at: Callable[[int], float], departure: float | None = None) -> Plan:
         """With a solution's times, moved by as much as its solver's tolerance requires."""

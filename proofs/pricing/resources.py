@@ -8,7 +8,7 @@ import numpy as np
 
 from routebound.heuristics.kernels.rule import Rule
 from routebound.instances.core.bounds import degree_bound, fewest_vehicles
-from routebound.instances.core.instance import Instance
+from routebound.instances.core.instance import Instance, Measure
 from routebound.instances.core.plan import Route
 from routebound.models.formulations.columns import Columns
 from routebound.proofs.pricing.completion import Completion
@@ -23,8 +23,12 @@ class Resources:
     def __init__(self, instance: Instance, rule: Rule, routes: Sequence[Route]) -> None:
         """For one vehicle type. `routes` are its own in a good plan, if there is one."""
         network = self._network = rule.network
-        # Labels follow the two measures that fill the most vehicles. The others are left to loading.
+        # Labels follow the two measures that fill the most vehicles. Loading or gauges see to the others.
         binding = sorted((each for each in instance.measures if each.loads > 1), key=lambda each: -each.loads)
+        if instance.fleet_rules:  # no gauge follows the demand; and with no load at all, labels could forget nobody
+            binding[1:] = sorted(binding[1:], key=lambda each: each.name != "demand")
+            stops = np.isfinite(instance.least_leg_costs).any(axis=0) * (np.arange(len(instance.nodes)) > 0) * 1.0
+            binding = binding or [Measure("number of stops", stops, stops.sum() + 1e-3)]
         self._loads_bind, nothing = bool(binding), np.zeros_like(network.demand)
         self.demand, self.capacity = (binding[0].amounts.copy(), float(binding[0].limit)) if binding else (nothing, 1.0)
         self.bulk = binding[1].amounts / binding[1].limit if binding[1:] else nothing

@@ -57,8 +57,8 @@ class Front(Solved):
 
     def to_csv(self) -> str:
         rows = [[*p.objectives, len(p.routes), "yes" if p.proved else "no", len(p.unserved)] for p in self.front]
-        columns = 4 + any(point.unserved for point in self.front)
-        return format_csv([row[:columns] for row in [["f1", "f2", "vehicles", "proved", "left out"], *rows]])
+        header = ["f1", "f2", "vehicles", "proved"] + ["left out"] * any(point.unserved for point in self.front)
+        return format_csv([header, *(row[: len(header)] for row in rows)])
 
     def __repr__(self) -> str:
         return f"Front({count(len(self.front), 'point')}, complete={self.complete})"

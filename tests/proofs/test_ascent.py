@@ -165,7 +165,8 @@ def test_it_rules_out_arcs_and_starts_the_lp():
     prover.work(until=lambda: not prover.ascends)
     root = prover.tree.root
     assert root.allowed.sum() < 0.7 * np.isfinite(run.instance.least_leg_costs).sum()
-    assert root.centre.objective == pytest.approx(root.bound, rel=2e-3) and len(root.snapshot.columns.costs)
+    assert root.centre.objective(prover.tree.quotas) == pytest.approx(root.bound, rel=2e-3)
+    assert len(root.snapshot.columns.costs)
 
 
 def test_it_keeps_within_a_small_memory_and_says_so():

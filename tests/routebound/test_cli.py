@@ -51,7 +51,7 @@ def test_an_infeasible_instance_exits_with_1_and_says_why():
     ("line", "message"),
     [
         ("solve missing.json", "missing.json: no such file"),
-        ("solve example:town", "choose from bikes, city, floors, pallets, rush-hour, stops, windows"),
+        ("solve example:town", "choose from bikes, city, fleet, floors, pallets, rush-hour, stops, windows"),
         ("solve example:city --out no/folder.json", "does not exist"),
         ("solve example:city --rounding down", "choose from exact, nearest"),
         ("export example:city --out m.txt", "ends in .lp or .mps"),

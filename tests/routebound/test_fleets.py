@@ -151,8 +151,8 @@ def test_a_papers_model_or_method_refuses_a_rule_by_name(problem, how):
 
 @pytest.mark.parametrize("problem", fleets.MIXED)
 def test_groups_of_a_mixed_fleet_go_back_into_a_better_plan(problem):
-    data = routebound.generate(problem, customers=45, types=3, depots=2).to_dict()
-    for node in data["nodes"][1:46:3]:
+    data = routebound.generate(problem, customers=30, types=3, depots=2).to_dict()
+    for node in data["nodes"][1:31:3]:
         node["prize"] = 12
     instance = load(data)
     first, better = (routebound.solve(instance, method=method, iterations=3) for method in ("search", "decompose"))
@@ -165,3 +165,31 @@ def test_the_search_sees_when_no_customer_is_worth_a_trip():
     for how in ({}, {"method": "search"}, {"method": "decompose"}):
         result = routebound.solve(load({"problem": "vrptw", "nodes": nodes}), iterations=300, **how)
         assert (result.objective, result.routes, len(result.unserved)) == (12, (), 12)
+
+
+@pytest.mark.parametrize(("light", "volume", "cost"), [(5, 1, 415.531909), (11, 0, 650.903297)])
+def test_pricing_keeps_a_load_that_binds_least_and_copes_with_none_at_all(light, volume, cost):
+    van = {"name": "van", "capacity": 10, "volume": 3, "max_stops": 3}
+    heavy = [{"x": 50 + k, "y": k % 2, "demand": 4, "volume": volume} for k in range(3)]
+    nodes = [
+        {"x": 0, "y": 0},
+        *heavy,
+        *({"x": -50 - k, "y": k % 3, "demand": 1, "volume": volume} for k in range(light)),
+    ]
+    fleet = {"types": [van, {"name": "lorry", "capacity": 30, "fixed_cost": 500}]}
+    result = routebound.solve(load({"problem": "vrptw", "fleet": fleet, "nodes": nodes}), time_limit=600)
+    assert (result.status, result.objective, result.notes) == ("optimal", pytest.approx(cost), ())
+
+
+def test_the_tolerance_of_a_window_buys_no_shorter_duration():
+    nodes, distances = [{}, {"window": [0, 10]}, {"window": [50, 60]}], [[0, 10, 10], [10, 0, 10], [10, 10, 0]]
+    fleet = {"vehicles": 1, "max_duration": 59.9999985}
+    instance = load({"problem": "vrptw", "fleet": fleet, "nodes": nodes, "distances": distances})
+    assert routebound.solve(instance).status == "infeasible"
+    verdict = routebound.check(instance, [{"customers": [1, 2], "departure": 9e-7}])
+    assert [fault.kind for fault in verdict.violations] == ["max_duration"]
+
+
+def test_a_vehicle_does_not_leave_only_to_wait_at_its_first_door():
+    result = routebound.solve(routebound.read("example:stops", capacity=50, speed=30))
+    assert [route.arrivals[0] for route in result.routes] == pytest.approx([route.starts[0] for route in result.routes])

@@ -51,7 +51,7 @@ def test_the_layouts(file, tmp_path):
     assert (tmp_path / "plan.sol").read_text() == "Route #1: 1 2\nCost 10.816654\n"
     rows = list(csv.DictReader((tmp_path / "plan.csv").read_text("utf-8-sig").splitlines()))
     assert [(row["name"], row["start"], row["departure"]) for row in rows] == [
-        ("Depot", "", "08:00"),
+        ("Depot", "", "08:24:36"),
         ("Bäckerei Müller", "08:30", "08:35"),
         ("Café", "09:00", "09:07:30"),
         ("Depot", "", ""),

@@ -46,7 +46,9 @@ class VrptwTight(Tight, Waiting):
                 yield from _with_wage(instance, leg) if instance.minds_duration else [leg]
 
     def _keep_hours(self, model: Model, deadline: Deadline) -> None:
-        self._limits.keep_hours(model, [own.max_duration for own in self.instance.fleet.kinds], True, deadline)
+        self._limits.keep_hours(
+            model, [own.max_duration + self.late for own in self.instance.fleet.kinds], True, deadline
+        )
 
     def read_in_full(self, values: Values) -> Plan:
         leave, service = values.get("leave", {}), self.instance.service.tolist()
@@ -55,11 +57,12 @@ class VrptwTight(Tight, Waiting):
 
 def _with_wage(instance: HardWindows, leg: Leg) -> Iterator[Leg]:
     """A route pays for its end less its departure. One that is back too soon ends when its depot opens."""
-    wage, pieces, opens = instance.rates[2], [leg], instance.hours.first_return
+    wage, opens = instance.rates[2], instance.hours.first_return
+    pieces = [leg := leg._replace(edge=0 if opens > instance.hours.first_departure else None)]
     if not leg.stop and leg.first + leg.duration < opens:
         turn = opens - leg.duration
-        pieces = [leg._replace(last=min(turn, leg.last), duration=opens - leg.first, slope=-1.0, edge=0)]
-        pieces += [leg._replace(first=turn, edge=0, piece=1)] * (turn < leg.last)
+        pieces = [leg._replace(last=min(turn, leg.last), duration=opens - leg.first, slope=-1.0)]
+        pieces += [leg._replace(first=turn, piece=1)] * (turn < leg.last)
     for piece in pieces:
         (time, per_delay), rate = (piece.departure(), -wage) if piece.stop else (piece.arrival(), wage)
         rate *= 0 in piece.arc
