@@ -23,12 +23,13 @@ class Resources:
     def __init__(self, instance: Instance, rule: Rule, routes: Sequence[Route]) -> None:
         """For one vehicle type. `routes` are its own in a good plan, if there is one."""
         network = self._network = rule.network
+        is_served = np.asarray(np.isfinite(instance.least_leg_costs).any(axis=0))
         # Labels follow the two measures that fill the most vehicles. Loading or gauges see to the others.
         binding = sorted((each for each in instance.measures if each.loads > 1), key=lambda each: -each.loads)
         if instance.fleet_rules:  # no gauge follows the demand; and with no load at all, labels could forget nobody
             binding[1:] = sorted(binding[1:], key=lambda each: each.name != "demand")
-            stops = np.isfinite(instance.least_leg_costs).any(axis=0) * (np.arange(len(instance.nodes)) > 0) * 1.0
-            binding = binding or [Measure("number of stops", stops, stops.sum() + 1e-3)]
+            ones = np.append(0.0, is_served[1:])
+            binding = binding or [Measure("number of stops", ones, ones.sum() + 1e-3)]
         self._loads_bind, nothing = bool(binding), np.zeros_like(network.demand)
         self.demand, self.capacity = (binding[0].amounts.copy(), float(binding[0].limit)) if binding else (nothing, 1.0)
         self.bulk = binding[1].amounts / binding[1].limit if binding[1:] else nothing
@@ -57,9 +58,7 @@ class Resources:
 
         # A cycle among customers who use up no resource could go on for ever, so they are never forgotten.
         timely = np.isfinite(network.latest) & (instance.service > 1e-3 * (self._horizon - network.start))
-        self._never_forgotten = ~timely & (self.demand < 1e-3 * self.capacity / 4)
-        is_served = np.isfinite(instance.least_leg_costs).any(axis=0)
-        self._never_forgotten &= is_served
+        self._never_forgotten = is_served & ~timely & (self.demand < 1e-3 * self.capacity / 4)
         self.remember_nearest(_NEIGHBOURS)
         # The load multiplies the labels that nothing dominates. So it is left out until it is seen to matter.
         self.minds_load = not (
