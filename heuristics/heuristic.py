@@ -8,6 +8,7 @@ from typing import Any, ClassVar, NamedTuple
 
 from routebound.instances.core.plan import Plan
 from routebound.models.deadline import Deadline
+from routebound.models.formulations.arc_rules import ArcRules
 from routebound.models.formulations.columns import Columns
 
 
@@ -67,6 +68,7 @@ class Kit(NamedTuple):
     seed: int = 0
     solver: str = "highs"  # for any model that it solves
     without: frozenset[str] = frozenset()  # of its `steps`
+    arc_rules: ArcRules | None = None
 
     @property
     def rule(self) -> Any:

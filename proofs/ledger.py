@@ -11,6 +11,7 @@ from routebound.models.deadline import Deadline
 
 if TYPE_CHECKING:
     from routebound.heuristics.loading.loader import Loader
+    from routebound.models.formulations.arc_rules import ArcRules
 
 Stopped = Literal["proved", "time_limit", "iterations", "interrupted", "finished"]
 
@@ -45,7 +46,12 @@ class Ledger(Protocol):
     formulation: str | None
     solver: str | None
     warm_start: WarmStart | None
+    arc_rules: "ArcRules | None"
+    model_objective: float | None
+    model_bound: float | None
 
+    @property
+    def has_own_rules(self) -> bool: ...
     @property
     def rules(self) -> tuple[Any, ...]: ...
     @property

@@ -9,9 +9,9 @@ from routebound.instances.core.checker import Check, check_plan
 from routebound.instances.core.plan import Plan
 from routebound.instances.values.numbers import TOLERANCE, Floats, show
 from routebound.models.deadline import Deadline, OutOfTimeError
-from routebound.models.formulations.formulation import Formulation, Model
+from routebound.models.formulations.formulation import Formulation
 from routebound.models.posing.cuts import Cut, Cuts, with_cuts
-from routebound.models.posing.posed import Posed
+from routebound.models.posing.posed import Posed, Written
 from routebound.models.solvers.bridge import complete, solve_matrix, well_scaled
 from routebound.models.solvers.outcome import Outcome
 from routebound.proofs.ledger import Ledger, WarmStart, proof_tolerance
@@ -41,7 +41,7 @@ def build_milp(run: Ledger, formulation: Formulation, solver: str, keeps_solutio
     """None if the run ends first. Its notes then say so."""
     run.report(f"building {formulation.name}")
     try:
-        return Milp(run, formulation.build(run.deadline), solver, keeps_solutions)
+        return Milp(run, Posed(formulation.build(run.deadline), run.deadline), solver, keeps_solutions=keeps_solutions)
     except OutOfTimeError:
         run.note(f"the {formulation.name} model was left out: the run ended while it was being built")
         return None
@@ -69,42 +69,41 @@ class Milp:
     A solver's optimum may turn out invalid, or dearer than it seemed. It is then cut off, and the solver goes again.
     """
 
-    def __init__(self, run: Ledger, model: Model, solver: str, keeps_solutions: bool = False) -> None:
-        """If it `keeps_solutions`, they go to `solution` and not to the run."""
+    def __init__(
+        self, run: Ledger, posed: Posed, solver: str, known_bound: float = -math.inf, keeps_solutions: bool = False
+    ) -> None:
+        """If it `keeps_solutions`, they go to `solution` and not to the run. Raises OutOfTimeError."""
         self._run, self._solver, self._keeps_solutions = run, solver, keeps_solutions
         self.solution: Plan | None = None
         self.warm_start: WarmStart | None = None
-        self._posed = Posed(model, run.deadline)
-        self._formulation, self._matrix, self._changes = (
-            self._posed.formulation,
-            self._posed.matrix,
-            self._posed.changes,
-        )
+        self.posed, self._known_bound = posed, known_bound
+        self._formulation, self._matrix, self._changes = posed.formulation, posed.matrix, posed.changes
         self._source = f"the {self._formulation.name} model on {solver}"
         self._own_objective = self._changes.objective is None
-        self._doubt = self._posed.doubt
+        self._doubt = self.posed.doubt
         if not well_scaled(self._matrix):
             self._doubt = "the model's numbers are too far apart to trust a solver's bound; give each variable bounds"
         self.has_every_plan = self._formulation.speaks_for_every_plan(self._matrix.signature)
-        self._best: Found | None = None
+        self.best: Found | None = None
         self._decoded: Floats | None = None
         self._verdict: Check | None = None  # on the plainest plan of the last solution
         self._complaint: str | None = None  # about the last solution that was turned down
         self._is_cut = False
-        self._floor = math.inf  # the least objective that may have been lost with the cuts, apart from `_best`
+        self._floor = math.inf  # the least objective that may have been lost with the cuts, apart from `best`
 
     def admits(self, plan: Check) -> bool:
-        return not self._posed.write(Plan(plan.routes)).broken
+        return not self.posed.write(Plan(plan.routes)).broken
 
     def solve(self, start: Check | None, deadline: Deadline | None = None) -> float:
         """Returns the bound on the model's own objective."""
         run, matrix, deadline = self._run, self._matrix, deadline or self._run.deadline
         run.formulation, run.solver = self._formulation.name, self._solver
-        values, bound = self._start_from(start, deadline) if start else None, -math.inf
+        values, bound = self._start_from(start, deadline) if start else self.best and self.best.values, -math.inf
         run.report(f"{self._formulation.name} on {self._solver}")
-        while True:
+        outcome = Outcome("optimal")
+        while not (self._changes and self.is_settled):
             outcome = solve_matrix(matrix, self._solver, values, deadline, self._watch)
-            if self.warm_start and not self._is_cut:
+            if start and self.warm_start and not self._is_cut:
                 self.warm_start = replace(self.warm_start, accepted=outcome.start_accepted)
             if outcome.ending == "infeasible":
                 outcome.bound = math.inf
@@ -116,46 +115,57 @@ class Milp:
             if self._settles(outcome.bound):
                 break
             matrix, self._is_cut = with_cuts(matrix, cuts), True
-            values = self._best.values if self._best and not matrix.broken(self._best.values) else None
+            values = self.best.values if self.best and not matrix.broken(self.best.values) else None
         self._conclude(outcome, bound)
-        return -math.inf if self._doubt else min(bound, self._best.objective if self._best and self._is_cut else bound)
+        return -math.inf if self._doubt else min(bound, self.best.objective if self.best and self._is_cut else bound)
+
+    @property
+    def is_settled(self) -> bool:
+        """Whether what was known beforehand proves the best solution."""
+        return self._settles(self._known_bound) and bool(self.best)
 
     def _settles(self, bound: float) -> bool:
         bound = max(bound, 0.0) if self._own_objective else bound
-        return self._run.proved or bool(self._best and bound >= self._best.objective - self._best.tolerance)
+        return self._run.proved or bool(self.best and bound >= self.best.objective - self.best.tolerance)
 
-    def _start_from(self, plan: Check, deadline: Deadline) -> Floats | None:
-        start = self._posed.as_start(Plan(plan.routes), self._solver, deadline.part(_COMPLETION_SHARE))
+    def try_plan(self, plan: Check, deadline: Deadline) -> Written:
+        """Keep it, if it fits the model. The first plan tried is the `warm_start`."""
+        start = self.posed.as_start(Plan(plan.routes), self._solver, deadline.part(_COMPLETION_SHARE))
         if start.broken and self._formulation.ends_early:  # it may only idle for longer than the model's day lasts
             prompt = check_plan(self._run.instance, Plan(plan.routes).at_its_best())
             if prompt.routes != plan.routes and self.admits(prompt):
-                return self._start_from(prompt, deadline)
-        self.warm_start = WarmStart(objective=plan.objective, accepted=False, broken=tuple(start.broken))
-        if not start.fits:
-            self._run.note(complaint := f"{start.complaint}, so the solver began without it")
-            self._run.report(message=complaint)
-            return None
-        if self._own_objective:
-            self._run.offer(Plan(plan.routes))
-        self._keep(self._found(plan, start.values))
-        return start.values
+                return self.try_plan(prompt, deadline)
+        tried = WarmStart(objective=plan.objective, accepted=start.fits, broken=tuple(start.broken))
+        self.warm_start = self.warm_start or tried
+        if start.fits:
+            if self._own_objective:
+                self._run.offer(Plan(plan.routes))
+            self._keep(self._found(plan, start.values))
+        return start
+
+    def _start_from(self, plan: Check, deadline: Deadline) -> Floats | None:
+        if (start := self.try_plan(plan, deadline)).fits:
+            return start.values
+        self._run.note(complaint := f"{start.complaint}, so the solver began without it")
+        self._run.report(message=complaint)
+        return None
 
     def _watch(self, outcome: Outcome) -> None:
         if outcome.values is not None and outcome.values is not self._decoded:
             self._decoded = outcome.values
-            self._take(outcome.values)
+            self.take(outcome.values)
         self._claim(min(outcome.bound, self._floor))
         self._run.report()
 
-    def _take(self, solved: Floats) -> None:
+    def take(self, solved: Floats) -> None:
         run = self._run
-        for number, plan in enumerate(self._posed.read(solved)):
+        for number, plan in enumerate(self.posed.read(solved)):
             verdict = check_plan(run.instance, plan) if self._keeps_solutions else run.check(plan)
             self._verdict = verdict if number == 0 else self._verdict
             if faults := [fault for fault in verdict.violations if fault.kind not in _UNLOADED]:
                 self._complaint = f"the checker rejected a solution of {self._source}: {faults[0]}"
                 continue
-            true = self._posed.replay(Plan(verdict.routes), solved) if self._changes else None
+            true = self.posed.replay(Plan(verdict.routes), solved) if self._changes else None
             if true and true.broken:
                 self._complaint = f"a solution of {self._source} breaks {true.names} once it is driven"
                 continue
@@ -163,7 +173,7 @@ class Milp:
                 run.note(f"some solutions of {self._source} do not fit on the floor, and were passed over")
             found = self._found(verdict, true.values if true else solved)
             if self._keeps_solutions and not (
-                self._best and self._best.objective < found.objective - abs(found.tolerance)
+                self.best and self.best.objective < found.objective - abs(found.tolerance)
             ):
                 self.solution = plan
             self._keep(found)
@@ -177,19 +187,19 @@ class Milp:
         return Found(objective, 4 * TOLERANCE * max(1.0, abs(objective)), values, verdict)
 
     def _keep(self, found: Found) -> None:
-        best, run = self._best, self._run
+        best, run = self.best, self._run
         offers = self._own_objective and found.verdict.valid and not self._keeps_solutions
         if best is None or found.objective < best.objective - 1e-3 * abs(best.tolerance):
-            self._best = found
-        if offers and (self._best is found or not (best and best.verdict.valid)):
+            self.best = found
+        if offers and (self.best is found or not (best and best.verdict.valid)):
             run.offer(Plan(found.verdict.routes))
 
     @cached_property
     def _cuts(self) -> Cuts:
-        return Cuts(self._posed)
+        return Cuts(self.posed)
 
     def _cut_off(self, outcome: Outcome, deadline: Deadline) -> list[Cut]:
-        """Rows against the solver's optimum. No plan that they rule out beats both `_best` and `_floor`."""
+        """Rows against the solver's optimum. No plan that they rule out beats both `best` and `_floor`."""
         verdict, values = self._verdict, outcome.values
         assert verdict and values is not None
         if cuts := self._cuts.against_routes(verdict):
@@ -197,10 +207,10 @@ class Milp:
         if self._changes:  # the binaries do not settle the plan, so see the best that the rest can do with them
             rest = partial(complete, self._matrix, values, self._matrix.binary, self._solver, deadline)
             if (exact := rest()).values is not None:
-                self._take(exact.values)
+                self.take(exact.values)
                 has_integers = (self._matrix.integer & ~self._matrix.binary).any()
                 if has_integers and not self._settles(exact.bound) and (nearer := rest(True).values) is not None:
-                    self._take(nearer)
+                    self.take(nearer)
             if exact.ending != "infeasible" and not self._settles(exact.bound):
                 self._floor = min(self._floor, max(exact.bound, outcome.bound))
         elif verdict.valid and (cuts := self._cuts.against_plan(verdict)) and verdict.routes[0].mixed is None:
@@ -213,7 +223,7 @@ class Milp:
         run, source, price = self._run, self._source, self._formulation.vehicle_price
         if self._doubt or not self.has_every_plan or bound == -math.inf:
             return
-        best = self._best.verdict if self._best and self._is_cut else None
+        best = self.best.verdict if self.best and self._is_cut else None
         if bound == math.inf and not best:
             run.prove_infeasible(source, f"{source} has no solution, though no single cause stands out")
         elif self._own_objective and not price:
@@ -229,7 +239,7 @@ class Milp:
                 run.raise_bound(source, time, run.best.vehicles)
 
     def _conclude(self, outcome: Outcome, bound: float) -> None:
-        run, best = self._run, self._best
+        run, best = self._run, self.best
         if outcome.ending == "failed":
             run.note(f"{self._solver} failed: {outcome.failure}")
         elif outcome.ending == "stopped":
@@ -242,15 +252,21 @@ class Milp:
             )
         if best is None or self._keeps_solutions:
             return
+        if self.posed.origin.as_built and best.verdict.valid:  # the solver's own values may have slack
+            self.posed.write(Plan(best.verdict.routes))
         if self._changes:
-            self._posed.store(best.values)
-        elif self._posed.origin.as_built and best.verdict.valid:  # the solver's own values may have slack
-            self._posed.write(Plan(best.verdict.routes))
+            self.posed.store(best.values)
         if not self._own_objective:
-            # Only the solver can rank plans, and its bound says nothing about their cost.
-            found = "its optimum" if self._settles(bound) and not self._doubt else "the best value found"
-            run.note(
-                f"the model's objective was changed, and {found} is {show(self._changes.objective())}; "
-                "the objective, bound and status here concern the plan's own cost"
-            )
-            run.offer(Plan(best.verdict.routes))
+            bound = max(self._known_bound, bound if self.has_every_plan and not self._doubt else -math.inf)
+            value, sense = self._changes.objective(), int(self._changes.objective.sense)
+            conclude_objective(run, Plan(best.verdict.routes), value, value if self._settles(bound) else sense * bound)
+
+
+def conclude_objective(run: Ledger, plan: Plan, value: float, bound: float) -> None:
+    """Of a model whose objective is the user's. Only that ranks plans, and its bound says nothing about their cost."""
+    run.model_objective, run.model_bound = value, bound if math.isfinite(bound) else None
+    run.note(
+        f"the model's objective was changed, and {'its optimum' if bound == value else 'the best value found'} is "
+        f"{show(value)}; the objective, bound and status here concern the plan's own cost"
+    )
+    run.offer(plan)

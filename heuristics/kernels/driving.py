@@ -5,6 +5,7 @@ import numpy as np
 from routebound.heuristics.kernels.jit import apart, inner, kernel
 from routebound.heuristics.kernels.limits import LENGTH, at_departure, gauge, least_length
 from routebound.heuristics.kernels.rule import Rule, extend, extend_by, ways
+from routebound.heuristics.kernels.surcharges import surcharge
 from routebound.instances.values.numbers import Floats2D, Ints
 from routebound.models.formulations.columns import Columns
 
@@ -31,7 +32,7 @@ def _drive(rule: Rule, routes: Columns, room: Floats2D) -> None:
 @apart
 def route_cost(rule: Rule, customers: Ints, room: Floats2D) -> float:
     network, limits = rule.network, rule.network.limits
-    origin, cost, clock, gauges = 0, 0.0, network.start, at_departure(limits)
+    origin, cost, load, clock, gauges = 0, 0.0, 0.0, network.start, at_departure(limits)
     for place in range(len(customers) + 1 if len(customers) else 0):
         stop = customers[place] if place < len(customers) else 0
         leg, clock = extend(rule, origin, stop, clock)
@@ -42,9 +43,11 @@ def route_cost(rule: Rule, customers: Ints, room: Floats2D) -> float:
             cost += leg
         if cost == np.inf:
             break
-        origin = stop
+        origin, load = stop, load + network.demand[stop]
     if limits.ways > 1 and len(customers) and cost < network.forbidden:
-        return _by_best_ways(rule, customers, room)
+        cost = _by_best_ways(rule, customers, room)
+    if len(customers) and cost < network.forbidden:
+        cost += min(surcharge(network.surcharges, customers, load <= network.capacity), network.forbidden / 8)
     return cost
 
 

@@ -1,5 +1,6 @@
 """How kernels are compiled. All that is private to Numba is here."""
 
+import ctypes
 import gc
 import hashlib
 import linecache
@@ -12,6 +13,7 @@ from functools import cache
 from typing import Any, TypeVar, cast
 
 import numba
+from llvmlite import ir
 from numba.core import event, serialize
 from numba.core.caching import NullCache
 from numba.core.codegen import JITCodeLibrary
@@ -22,6 +24,7 @@ from numba.core.registry import CPUDispatcher, cpu_target
 from numba.core.targetconfig import ConfigStack
 from numba.core.typed_passes import NativeLowering
 from numba.cpython.unsafe import numbers
+from numba.extending import intrinsic
 
 from routebound.heuristics.kernels import store
 from routebound.heuristics.kernels.records import type_of
@@ -245,6 +248,29 @@ def _trailing_zeros(word: int) -> int:
 
 
 trailing_zeros = _trailing_zeros if numba.config.DISABLE_JIT else numbers.trailing_zeros
+
+
+_CALLBACK = ctypes.CFUNCTYPE(ctypes.c_int64)
+
+
+class Callback:
+    """A function of Python that kernels reach with `call_back(address)`, while this lives. It must not raise."""
+
+    def __init__(self, function: Callable[[], int]) -> None:
+        self._function = _CALLBACK(function)
+        self.address = ctypes.cast(self._function, ctypes.c_void_p).value or 0
+
+
+def _call_at(context: Any, address: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.call(builder.inttoptr(arguments[0], ir.FunctionType(ir.IntType(64), []).as_pointer()), [])
+
+    return numba.int64(numba.int64), generate
+
+
+call_back: Callable[[int], int] = (
+    (lambda address: _CALLBACK(int(address))()) if numba.config.DISABLE_JIT else intrinsic(_call_at)
+)
 
 
 def implements(stub: Any, kind: type) -> Callable[[F], F]:

@@ -14,6 +14,7 @@ import numpy as np
 
 from routebound.heuristics.kernels.jit import inner
 from routebound.heuristics.kernels.limits import Limits, least_length, limits_of
+from routebound.heuristics.kernels.surcharges import Surcharges, no_surcharges
 from routebound.instances.core.instance import Instance
 from routebound.instances.values.numbers import TOLERANCE, Floats, Floats2D
 
@@ -34,6 +35,7 @@ class Network(NamedTuple):
     priced_until: float  # no earlier start matters past this clock
     steady_from: float  # from this clock on, the rest of a route is the same whenever it starts
     limits: Limits
+    surcharges: Surcharges  # only in the search
 
 
 class Rule(Protocol):
@@ -77,6 +79,12 @@ def with_visit_costs(rule: Any, costs: Floats) -> Rule:
     return _with_floor(rule, np.where(floor < forbidden, legs, forbidden), forbidden)  # type: ignore[no-any-return]
 
 
+def with_surcharges(rule: Any, surcharges: Surcharges) -> Rule:
+    """They count where a whole route is driven, as limits do."""
+    limits = rule.network.limits._replace(bind=True)
+    return rule._replace(network=rule.network._replace(limits=limits, surcharges=surcharges))  # type: ignore[no-any-return]
+
+
 def network_of(
     instance: Instance,
     *,
@@ -111,6 +119,7 @@ def network_of(
         priced_until=float(max(start, priced_until)),
         steady_from=float(steady_from),
         limits=limits or limits_of(instance),
+        surcharges=no_surcharges(),
     )
 
 

@@ -4,19 +4,23 @@ import math
 
 import numpy as np
 
-from routebound.heuristics.kernels.jit import inner, kernel, natural
+from routebound.heuristics.kernels.driving import route_cost
+from routebound.heuristics.kernels.jit import apart, inner, kernel, natural
 from routebound.heuristics.kernels.rng import uniform
 from routebound.heuristics.kernels.rule import Rules
+from routebound.heuristics.kernels.surcharges import EFFORT, NO, YES, answer
 from routebound.heuristics.loading.loader import stow
+from routebound.heuristics.search.companions import keeps_groups
 from routebound.heuristics.search.recreate import recreate
-from routebound.heuristics.search.routes import ABSENT, copy_route, customers_of, overload, refresh
-from routebound.heuristics.search.ruin import ruin
+from routebound.heuristics.search.routes import ABSENT, Routes, copy_route, customers_of, overload, refresh
+from routebound.heuristics.search.ruin import gather_mates, ruin
 from routebound.heuristics.search.tails import cross_tails
 from routebound.heuristics.search.vehicles import change_type, idle_vehicles
 from routebound.heuristics.search.workspace import (
     BEST_ROUTES,
     IMPROVEMENTS,
     MISSING,
+    REFUSED,
     REMOVED,
     SLOTS,
     TOUCHED,
@@ -48,8 +52,9 @@ def anneal(
     current, trial, tally = space.current, space.trial, space.tally
     cost, overloaded = _adopt_current(rules, space)
     done = done_overloaded = tally[WORK] = 0
-    loading = space.hold.work[-1]
-    while done < iterations and tally[WORK] + (space.hold.work[-1] - loading) // 8 < work:
+    loading, surcharges = space.hold.work[-1], rules[0].network.surcharges
+    surcharges.dials[EFFORT] = 0.0
+    while done < iterations and tally[WORK] + (space.hold.work[-1] - loading) // 8 + surcharges.dials[EFFORT] < work:
         missing, idle, space.forfeit[0] = tally[MISSING], idle_vehicles(space), 0.0
         for index in range(missing):
             space.removed[index] = space.missing[index]
@@ -59,10 +64,18 @@ def anneal(
             cross_tails(rules, space, penalty, -_CROSSING_LIMIT * (_change(rules, space)[0] - space.forfeit[0]))
         if len(rules) > 1 and tally[TOUCHED] and uniform(space.rng) < _RETYPING_RATE:
             change_type(rules, space)
+        if space.companions.bind:
+            gather_mates(rules, space)
         allowance = -temperature * math.log(1.0 - uniform(space.rng))
         saved, saved_overload, _ = _change(rules, space)
         room = np.inf if missing or idle else allowance - saved - penalty * saved_overload
         accepted = recreate(rules, space, fleet, penalty, room)
+        if accepted and (space.companions.bind or surcharges.asker):
+            for index in range(tally[TOUCHED]):
+                slot = space.touched[index]
+                accepted &= keeps_groups(space.companions, trial, slot, space.quotas.skip_costs)
+                if accepted and surcharges.asker:
+                    _is_taken(rules, trial, slot)
         added, added_overload, newly_overloaded = _change(rules, space)
         if accepted:
             if tally[REMOVED] == 0 and overloaded + newly_overloaded == 0:
@@ -95,6 +108,18 @@ def anneal(
     return done, done_overloaded
 
 
+@apart
+def _is_taken(rules: Rules, routes: Routes, slot: int) -> bool:
+    """Ask `accept` about a route that is otherwise valid. A refused one gets its fine."""
+    rule = rules[routes.kind[slot]]
+    network = rule.network
+    if not routes.size[slot] or routes.load[slot] > network.capacity or routes.cost[slot] >= network.forbidden:
+        return True
+    if (said := answer(network.surcharges, customers_of(routes, slot), True)) == NO:
+        routes.cost[slot] = route_cost(rule, customers_of(routes, slot), routes.ways)
+    return said == YES
+
+
 @inner
 def _undo_counts(space: Workspace) -> None:
     """Before the current routes are copied back."""
@@ -116,7 +141,7 @@ def _adopt_current(rules: Rules, space: Workspace) -> tuple[float, int]:
     for node in range(len(trial.slot_of)):
         trial.slot_of[node] = ABSENT
     cost, overloaded = 0.0, 0
-    tally[USED] = tally[MISSING] = 0
+    tally[USED] = tally[MISSING] = tally[REFUSED] = 0
     for kind in range(len(rules)):
         space.used[kind] = 0
     for slot in range(tally[SLOTS]):
@@ -125,6 +150,8 @@ def _adopt_current(rules: Rules, space: Workspace) -> tuple[float, int]:
         current.stowage[slot] = stow(space.hold, customers_of(current, slot), 0)
         if current.cost[slot] + current.stowage[slot] == np.inf:
             current.size[slot], current.cost[slot], current.load[slot], current.stowage[slot] = 0, 0.0, 0.0, 0.0
+        if rule.network.surcharges.asker:
+            tally[REFUSED] += not _is_taken(rules, current, slot)
         copy_route(current, trial, slot)
         cost += current.cost[slot] + current.stowage[slot]
         overloaded += current.load[slot] > rule.network.capacity
@@ -161,6 +188,9 @@ def _keep_if_best(rules: Rules, space: Workspace, cost: float, fewest_first: boo
         better = tally[USED] < tally[BEST_ROUTES]
     if not better or cost >= rules[0].network.forbidden / 2 or idle_vehicles(space):
         return
+    for slot in range(tally[SLOTS] if rules[0].network.surcharges.asker else 0):
+        if not _is_taken(rules, trial, slot):
+            return
     length, cost = 0, 0.0
     for slot in range(tally[SLOTS]):
         if trial.size[slot]:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from contextlib import AbstractContextManager, nullcontext
 from itertools import pairwise
 
 import numpy as np
@@ -9,23 +10,23 @@ import numpy as np
 from routebound.heuristics.heuristic import Budget, Heuristic, Kit
 from routebound.heuristics.loading.loader import FITS, Loader
 from routebound.heuristics.search.anneal import anneal
+from routebound.heuristics.search.asking import Asker
 from routebound.heuristics.search.pool import columns_of, fullness, refill
 from routebound.heuristics.search.recombination import recombine_pool
 from routebound.heuristics.search.routes import COST
-from routebound.heuristics.search.workspace import BEST_ROUTES, IMPROVEMENTS, SLOTS, new_workspace
-from routebound.instances.core.bounds import fewest_vehicles, longest_route
+from routebound.heuristics.search.workspace import BEST_ROUTES, IMPROVEMENTS, REFUSED, SLOTS, new_workspace
+from routebound.instances.core.bounds import fewest_vehicles
 from routebound.instances.core.checker import check_plan
 from routebound.instances.core.instance import Instance
 from routebound.instances.core.plan import Plan
 from routebound.models.deadline import Deadline
 from routebound.models.formulations.columns import Columns
-from routebound.models.formulations.quotas import Quotas
 
 _SLICE_WORK = 400_000  # a few milliseconds
 _HOTTEST, _COLDEST = 2.0, 0.04  # in mean legs
 _FLEET_SHARE = 0.3  # of the budget, at most, for doing with fewer vehicles
 _OVERLOADED_SHARE = 0.5  # of the iterations, which the price of overload steers towards
-_PENALTY_STEP = 1.15
+_PENALTY_STEP, _FADING = 1.15, 0.9
 _POOL_FROM, _RECOMBINE_EVERY = 0.1, 0.08  # shares of the cooling
 _FEWEST_SLICES = 40  # between recombinations
 _MOST_POOLED = 250  # customers: beyond this, recombination does not repay its time
@@ -39,10 +40,12 @@ class Search(Heuristic):
         instance, rules, loader, seed = kit[:4]
         self._instance: Instance = instance
         self._loader: Loader = loader
+        self._asker = Asker(instance, loader) if instance.accept else None
+        if self._asker:
+            rules = tuple(self._asker.added_to(rule, kind) for kind, rule in enumerate(rules))
         self._rules, self._capacities = rules, np.array([rule.network.capacity for rule in rules])
-        longest = min(len(instance.customers), longest_route(instance) + 2)
-        quotas = Quotas.of(instance, instance.min_vehicles, instance.max_vehicles)
-        self._space = new_workspace(rules, loader.hold, np.array(instance.customers, np.int64), quotas, longest, seed)
+        self._space = new_workspace(instance, rules, loader.hold, seed)
+        self._pools = len(instance.customers) <= _MOST_POOLED
         self._fewest = fewest_vehicles(instance)
         self._mean_leg = self._penalty = self._fair_penalty = 0.0
         self._reported = 0
@@ -72,7 +75,6 @@ class Search(Heuristic):
             self._place(routes if overloaded else self._best())
         hottest = heat * _HOTTEST
         begun, recombined, slices = budget.share, -math.inf, 0
-        pooling = len(self._instance.customers) <= _MOST_POOLED
         while not budget.spent:
             cooled = (budget.share - begun) / max(1 - begun, 1e-9)
             if self._fleet < np.count_nonzero(self._space.current.size):
@@ -80,14 +82,16 @@ class Search(Heuristic):
             yield self._slice(budget, hottest * (_COLDEST / hottest) ** cooled, self._fleet)
             slices += 1
             due = cooled > recombined + _RECOMBINE_EVERY or fullness(self._space.pool) > 0.95
-            if pooling and due and cooled > _POOL_FROM and slices >= _FEWEST_SLICES and self._best_routes:
-                yield self._recombine(min(_MOST_COVER_WORK, slices * _COVER_WORK))
+            if self._pools and due and cooled > _POOL_FROM and slices >= _FEWEST_SLICES and self._best_routes:
+                yield self._recombine(budget, min(_MOST_COVER_WORK, slices * _COVER_WORK))
                 recombined, slices = cooled, 0
         yield self._news()
 
     def pool(self) -> Columns:
-        """Good routes, each valid on its own."""
-        return columns_of(self._space.pool)
+        """Good routes, each valid on its own as far as `accept` has been asked."""
+        routes = columns_of(self._space.pool)
+        routes = routes.take(routes.keep(self._instance.grouping, len(self._instance.nodes)))
+        return self._asker.unrefused(self._rules, routes) if self._asker else routes
 
     def adopt(self, columns: Columns) -> None:
         """Begin with these valid routes in the pool."""
@@ -98,18 +102,39 @@ class Search(Heuristic):
     def best_cost(self) -> float:
         return float(self._space.best_cost[0])
 
-    def _recombine(self, work: int) -> Plan | None:
+    def _recombine(self, budget: Budget, work: int) -> Plan | None:
         checked = check_plan(self._instance, self._best_plan())
         incumbent, fleet = (
             Columns.of_plan(self._instance, Plan(checked.routes)),
             min(self._fleet, 2 * self._best_routes),
         )
         cost = self._cost_of(incumbent)
-        if cover := recombine_pool(self._rules, self._space, incumbent, cost, fleet, self._mean_leg, work):
+        with self._asking(budget):
+            cover = recombine_pool(self._rules, self._space, self.pool, incumbent, cost, fleet, self._mean_leg, work)
+        if cover and (not self._asker or self._asker.takes(self._rules, cover)):
             self._remember(cover)
             self._space.tally[IMPROVEMENTS] += 1
             self._place(cover)
         return self._news()
+
+    def _asking(self, budget: Budget) -> AbstractContextManager[None]:
+        return self._asker.listening(budget.deadline) if self._asker else nullcontext()
+
+    def _anneal(self, budget: Budget, iterations: int, temperature: float, fleet: int) -> tuple[int, int]:
+        space, penalty = self._space, self._penalty
+        with self._asking(budget):
+            outcome = anneal(
+                self._rules, space, iterations, _SLICE_WORK, temperature, penalty, fleet, self._fewest_first
+            )
+        if self._asker:
+            self._asker.adapt(space.tally[REFUSED] > 0, self._mean_leg)
+            self._reprice()
+        return outcome
+
+    def _reprice(self) -> None:
+        """Once the surcharges have changed."""
+        self._space.alone[:] = -1.0
+        self._space.shortcut[0] *= _FADING
 
     @property
     def _fleet(self) -> int:
@@ -147,11 +172,13 @@ class Search(Heuristic):
         dearest = max(np.max(each.floor, where=each.floor < forbidden, initial=0.0) for each in networks) or 1.0
         strict = float(1e9 * dearest / np.min(demand, where=demand > 0, initial=demand.max() or 1.0))
         fleet = self._instance.max_vehicles
-        if space.has_prizes:  # at first as if there were none, since a first customer seldom pays for a route
-            dear = space.quotas._replace(skip_costs=np.full(len(demand), np.inf))
-            apart = space._replace(quotas=dear, has_prizes=False, best_cost=np.zeros(1))
-            anneal(self._rules, apart, 1, 1, 0.0, strict, fleet, self._fewest_first)
-        anneal(self._rules, space, 1, 1, 0.0, strict, fleet, self._fewest_first)
+        with self._asking(budget):
+            if space.has_prizes:  # at first as if there were none, since a first customer seldom pays for a route
+                dear = space.quotas._replace(skip_costs=np.full(len(demand), np.inf))
+                apart = space._replace(quotas=dear, has_prizes=False, best_cost=np.zeros(1))
+                anneal(self._rules, apart, 1, 1, 0.0, strict, fleet, self._fewest_first)
+                self._place((routes := self._current()).take(routes.keep(self._instance.grouping, len(demand))))
+            anneal(self._rules, space, 1, 1, 0.0, strict, fleet, self._fewest_first)
         budget.count(1)
         legs = [np.zeros(0)]
         for slot in current.size.nonzero()[0]:
@@ -188,16 +215,7 @@ class Search(Heuristic):
         temperature = heat * self._mean_leg
         if self._loader.is_crowded:
             self._make_room()
-        done, overloaded = anneal(
-            self._rules,
-            self._space,
-            iterations,
-            _SLICE_WORK,
-            temperature,
-            self._penalty,
-            fleet,
-            self._fewest_first,
-        )
+        done, overloaded = self._anneal(budget, iterations, temperature, fleet)
         budget.count(done)
         step = _PENALTY_STEP if overloaded > _OVERLOADED_SHARE * done else 1 / _PENALTY_STEP
         self._penalty = min(max(self._penalty * step, self._fair_penalty / 100), self._fair_penalty * 1e9)
@@ -212,7 +230,10 @@ class Search(Heuristic):
     def _best_plan(self) -> Plan:
         return self._loader.complete(self._best().plan(self._instance))
 
-    def _make_room(self) -> None:
+    def _current(self) -> Columns:
         current = self._space.current
         routes = [current.visits[slot, 1 : size + 1].tolist() for slot, size in enumerate(current.size) if size]
-        self._loader.make_room(self._best().join(Columns.of(routes)).join(self.pool()))
+        return Columns.of(routes, kinds=current.kind[current.size > 0])
+
+    def _make_room(self) -> None:
+        self._loader.make_room(self._best().join(self._current()).join(self.pool()))

@@ -1,11 +1,13 @@
 """One round of work on the pool: price it, thin it out, breed from it, and look in it for a better plan."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from routebound.heuristics.kernels.rule import Rules
 from routebound.heuristics.search.breed import breed
 from routebound.heuristics.search.cover import cheapest_cover, price_customers
-from routebound.heuristics.search.pool import columns_of, fullness, refill
+from routebound.heuristics.search.pool import fullness, refill
 from routebound.heuristics.search.routes import empty_routes
 from routebound.heuristics.search.workspace import Workspace
 from routebound.models.formulations.columns import Columns
@@ -16,10 +18,18 @@ _PARENTS = 4000
 
 
 def recombine_pool(
-    rules: Rules, space: Workspace, incumbent: Columns, cost: float, fleet: int, mean_leg: float, work: int
+    rules: Rules,
+    space: Workspace,
+    valid_routes: Callable[[], Columns],
+    incumbent: Columns,
+    cost: float,
+    fleet: int,
+    mean_leg: float,
+    work: int,
 ) -> Columns | None:
+    """`valid_routes` are those of the pool that a plan may have."""
     pool, quotas = space.pool, space.quotas._replace(most=fleet)
-    columns = incumbent.join(columns_of(pool))
+    columns = incumbent.join(valid_routes())
     prices = price_customers(columns, quotas, mean_leg, pool.prices if pool.prices.any() else None)
     reduced = quotas.reduced_costs(columns, prices)
     limit = _POOL_REACH * mean_leg
@@ -31,7 +41,7 @@ def recombine_pool(
     parents = columns.take(np.argsort(reduced * noise, kind="stable")[:_PARENTS])
     scratch = empty_routes(1, int(parents.sizes.max()) + 1, quotas.nodes)
     breed(rules, space.hold, parents, pool, scratch, min(limit, _CHILD_REACH * mean_leg), work // 2, space.rng)
-    columns = incumbent.join(columns_of(pool))
+    columns = incumbent.join(valid_routes())
     if quotas.reduced_costs(columns, prices).min() < -0.01 * mean_leg:
         prices = price_customers(columns, quotas, mean_leg, prices)
     return cheapest_cover(columns, prices, quotas, cost, work)

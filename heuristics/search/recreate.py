@@ -6,6 +6,7 @@ from routebound.heuristics.kernels.jit import inner, natural
 from routebound.heuristics.kernels.rng import below, uniform
 from routebound.heuristics.kernels.rule import Rules
 from routebound.heuristics.loading.loader import GLANCE, stow
+from routebound.heuristics.search.companions import home_of, is_deserted, meets_rival
 from routebound.heuristics.search.insertion import best_position, insert, with_customer
 from routebound.heuristics.search.leads import follow, promote
 from routebound.heuristics.search.routes import ABSENT, overload
@@ -51,14 +52,19 @@ def recreate(rules: Rules, space: Workspace, fleet: int, penalty: float, allowan
         if opens and len(rules) > 1:
             wanted = IDLE if idle > 0 else below(space.rng, len(rules))
         alone, kind, stowage, slot, position = np.inf, 0, 0.0, ABSENT, 0
-        if tally[USED] < fleet:
+        home = home_of(space.companions, routes, customer) if space.companions.bind else ABSENT
+        if home != ABSENT:
+            worth = np.inf
+        elif space.companions.bind and prize < np.inf:
+            worth = -np.inf if is_deserted(space.companions, customer, space.removed[index + 1 : removed]) else worth
+        if tally[USED] < fleet and home == ABSENT:
             alone, kind = cheapest_opening(rules, space, customer, fleet - tally[USED] - idle, wanted)
             routes.candidate[0] = customer
             stowage = stow(space.hold, routes.candidate[:1], GLANCE)
             alone += stowage
         if not (opens and alone < rules[0].network.forbidden):
             limit = min(alone, worth, allowance + (removed - index) * space.shortcut[0])
-            slot, position, stowage = _best_place(rules, space, customer, penalty, limit, stowage, everywhere)
+            slot, position, stowage = _best_place(rules, space, customer, penalty, limit, stowage, everywhere, home)
             if slot == ABSENT and prize < np.inf and alone >= worth:
                 space.forfeit[0] += prize
                 allowance -= prize
@@ -108,12 +114,20 @@ def _sort(space: Workspace, removed: int) -> None:
 
 @inner
 def _best_place(
-    rules: Rules, space: Workspace, customer: int, penalty: float, limit: float, stowage: float, everywhere: bool
+    rules: Rules,
+    space: Workspace,
+    customer: int,
+    penalty: float,
+    limit: float,
+    stowage: float,
+    everywhere: bool,
+    home: int,
 ) -> tuple[int, int, float]:
     """The slot, the position after which the customer adds least, and the route's cost of loading.
 
-    The slot is ABSENT, and `stowage` as it was, unless that adds less than `limit`.
+    The slot is ABSENT, and `stowage` as it was, unless that adds less than `limit`. A `home` is the only slot to try.
     """
+    everywhere |= home != ABSENT
     network, routes, tally = rules[0].network, space.trial, space.tally
     leads, demand = space.leads[customer], network.demand[customer]
     best_slot, place, work, offers = ABSENT, 0, 0, 0
@@ -129,6 +143,8 @@ def _best_place(
         rule, size, load = rules[routes.kind[slot]], routes.size[slot], routes.load[slot]
         fine = penalty * (overload(rule, load + demand) - overload(rule, load))
         if size == 0 or size + 2 == routes.visits.shape[1] or fine - space.shortcut[0] >= limit:
+            continue
+        if space.companions.bind and (ABSENT != home != slot or meets_rival(space.companions, routes, customer, slot)):
             continue
         first, last = 0, size
         if not everywhere:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from routebound.heuristics.kernels.jit import inner, natural
+from routebound.heuristics.kernels.jit import apart, inner, natural
 from routebound.heuristics.kernels.rng import below, uniform
 from routebound.heuristics.kernels.rule import Rules
 from routebound.heuristics.loading.loader import shed
@@ -12,7 +12,7 @@ from routebound.heuristics.search.workspace import MISSING, REMOVED, TOUCHED, US
 _MEAN_REMOVED = 10
 _LONGEST_STRING = 10
 _MOST_CALLED = 12
-_SPLIT_RATE = 0.5
+_SPLIT_RATE = _PULL_RATE = 0.5
 _SPLIT_END = 0.1  # the chance that the kept middle of a split string stops growing
 
 
@@ -45,17 +45,44 @@ def ruin(rules: Rules, space: Workspace) -> None:
         space.cuts[tally[TOUCHED]] = first - 1 + kept * below(rng, 2)
         touch(space, slot)
         remove(space, slot, first, first + span, gap, gap + kept)
-        refresh(rules[routes.kind[slot]], routes, slot)
-        if space.hold.binds:
-            routes.stowage[slot] = shed(space.hold, customers_of(space.current, slot), customers_of(routes, slot))
-        # Without the triangle inequality, a shorter route can be late.
-        if routes.cost[slot] + routes.stowage[slot] == np.inf:
-            remove(space, slot, 1, size + 1, 0, 0)
-            routes.cost[slot] = routes.load[slot] = routes.stowage[slot] = 0.0
-        count_route(space, slot, -int(routes.size[slot] == 0))
+        _close_gaps(rules, space, slot)
         strings -= 1
         if strings == 0:
             break
+
+
+@inner
+def _close_gaps(rules: Rules, space: Workspace, slot: int) -> None:
+    routes = space.trial
+    refresh(rules[routes.kind[slot]], routes, slot)
+    if space.hold.binds:
+        routes.stowage[slot] = shed(space.hold, customers_of(space.current, slot), customers_of(routes, slot))
+    # Without the triangle inequality, a shorter route can be late.
+    if routes.cost[slot] + routes.stowage[slot] == np.inf:
+        remove(space, slot, 1, routes.size[slot] + 1, 0, 0)
+        routes.cost[slot] = routes.load[slot] = routes.stowage[slot] = 0.0
+    count_route(space, slot, -int(routes.size[slot] == 0))
+
+
+@apart
+def gather_mates(rules: Rules, space: Workspace) -> None:
+    """Those who share a route can change it only together, and be left out or called in only together."""
+    routes, tally, index = space.trial, space.tally, 0
+    pulls = uniform(space.rng) < _PULL_RATE
+    while index < tally[REMOVED]:
+        mate = space.companions.mate[space.removed[index]]
+        slot, index = routes.slot_of[mate], index + 1
+        if slot != ABSENT and pulls:
+            touch(space, slot)
+            remove(space, slot, routes.position_of[mate], routes.position_of[mate] + 1, 0, 0)
+            _close_gaps(rules, space, slot)
+        is_left_out = slot == ABSENT and space.quotas.skip_costs[mate] < np.inf
+        for other in range(tally[REMOVED] if is_left_out else 0):
+            is_left_out &= space.removed[other] != mate
+        if is_left_out:
+            space.removed[tally[REMOVED]] = mate
+            tally[REMOVED] += 1
+            space.forfeit[0] -= space.quotas.skip_costs[mate]
 
 
 @inner

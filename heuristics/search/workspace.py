@@ -10,9 +10,12 @@ from routebound.heuristics.kernels.neighbours import least_first
 from routebound.heuristics.kernels.rng import Rng, seeded
 from routebound.heuristics.kernels.rule import Network, Rule, Rules
 from routebound.heuristics.loading.loader import Hold
+from routebound.heuristics.search.companions import Companions, companions_of, skip_costs_under
 from routebound.heuristics.search.leads import LEADS, first_leads
 from routebound.heuristics.search.pool import Pool, new_pool, record
 from routebound.heuristics.search.routes import Routes, customers_of, empty_routes
+from routebound.instances.core.bounds import longest_route
+from routebound.instances.core.instance import Instance
 from routebound.instances.values.numbers import Floats, Floats2D, Ints, Ints2D
 from routebound.models.formulations.quotas import Quotas
 
@@ -27,6 +30,7 @@ MISSING = 4  # customers in `missing`
 WORK = 5  # steps taken: a measure of time that repeats exactly
 BEST_ROUTES = 6
 IMPROVEMENTS = 7
+REFUSED = 8  # routes that `accept` did not take, as the last slice began
 
 
 class Workspace(NamedTuple):
@@ -53,6 +57,7 @@ class Workspace(NamedTuple):
     customers: Ints
     quotas: Quotas
     has_prizes: bool
+    companions: Companions
     forfeit: Floats  # one entry: how much more the trial plan pays in prizes than the current one
     used: Ints  # by kind, routes in the trial plan
     alone: Floats2D  # [customer, kind]: the cost of a route of its own; negative until it is known
@@ -61,8 +66,13 @@ class Workspace(NamedTuple):
     rng: Rng
 
 
-def new_workspace(rules: Rules, hold: Hold, customers: Ints, quotas: Quotas, longest: int, seed: int) -> Workspace:
-    nodes, slots = quotas.nodes, max(1, quotas.most)
+def new_workspace(instance: Instance, rules: Rules, hold: Hold, seed: int) -> Workspace:
+    quotas, customers = (
+        Quotas.of(instance, instance.min_vehicles, instance.max_vehicles),
+        np.array(instance.customers, np.int64),
+    )
+    quotas = quotas._replace(skip_costs=skip_costs_under(instance.grouping, quotas.skip_costs))
+    nodes, slots, longest = quotas.nodes, max(1, quotas.most), min(len(customers), longest_route(instance) + 2)
     floor = reduce(np.minimum, (rule.network.floor for rule in rules))
 
     def ints(size: int) -> Ints:
@@ -92,11 +102,12 @@ def new_workspace(rules: Rules, hold: Hold, customers: Ints, quotas: Quotas, lon
         customers=customers,
         quotas=quotas,
         has_prizes=bool(np.isfinite(quotas.skip_costs[customers]).any()),
+        companions=companions_of(instance.grouping, nodes),
         forfeit=np.zeros(1),
         used=ints(len(rules)),
         alone=np.full((nodes, len(rules)), -1.0),
         next_sizes=_next_sizes(rules),
-        tally=ints(IMPROVEMENTS + 1),
+        tally=ints(REFUSED + 1),
         rng=seeded(seed),
     )
 

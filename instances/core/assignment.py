@@ -34,6 +34,8 @@ def with_types(
         for number in (number for number in untyped if own.name in (among or {}).get(number, names)):
             driven, broken = view.replay(routes[number])
             faults = len(broken) + len(list(check_goods(view, driven.customers)))
+            if instance.accept and not faults:
+                faults += not instance.ask(replace(driven, vehicle_type=own.name)).is_yes
             graph.add_edge(number, (kind,), weight=faults * fault + round((driven.cost or 0.0) * 2**40))
     flows = nx.network_simplex(graph)[1]
     chosen = {number: next(kind for (kind,), flow in flows[number].items() if flow[0]) for number in untyped}

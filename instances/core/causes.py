@@ -24,6 +24,7 @@ def _causes(instance: Instance) -> Iterator[str]:
         yield from (cause for customer, cause in _plain_hindrances(instance) if instance.required[customer])
         yield from instance.obstacles()
         yield from (cause for customer, cause in _other_hindrances(instance) if instance.required[customer])
+    yield from _impossible_groups(instance)
     yield from _too_many_vehicles(instance)
     yield from _too_few_vehicles(instance)
 
@@ -87,6 +88,22 @@ def _round_trips(instance: Instance, legs: Floats, stops: Floats) -> Iterator[tu
     zeros = np.zeros(len(legs))
     out, home = (earliest_starts(zeros, zeros + np.inf, stops, way) for way in (legs, legs.T))
     return ((customer, float(out[customer] + stops[customer] + home[customer])) for customer in instance.customers)
+
+
+def _impossible_groups(instance: Instance) -> Iterator[str]:
+    label, required = instance.label, instance.required
+    for party in (list(party) for party in instance.grouping.parties if required[list(party)].any()):
+        who = f"{label(party[0])} and {count(len(party) - 1, 'other')} must share a route"
+        for clash in instance.grouping.check(party, label):
+            yield f"{clash}, and by 'together' they must"
+        for name, amounts, limit in (each for each in instance.measures if each.amounts[party].sum() > each.limit):
+            yield f"{who}, whose {name} is then {show(amounts[party].sum(), 2)}; a vehicle has {show(limit, 2)}"
+        if not any(all(instance.nodes[member].admits(own) for member in party) for own in instance.fleet.kinds):
+            yield f"{who}, and no vehicle type may serve them all"
+    for members in instance.grouping.apart:
+        if (needed := int(required[list(members)].sum())) > instance.max_vehicles:
+            who = f"{label(members[0])} and those kept apart from it"
+            yield f"{who} need {count(needed, 'vehicle')}, and the fleet has {instance.max_vehicles}"
 
 
 def _too_many_vehicles(instance: Instance) -> Iterator[str]:

@@ -73,12 +73,13 @@ def check_plan(instance: Instance, plan: Plan) -> Check:
     replayed, general = instance.replay_all(typed)
     routes, notes = [], [*instance.notes, *plan.notes]
     for (number, stated), route, (driven, broken) in zip(driving.items(), typed, replayed, strict=True):
-        demand = math.fsum(instance.nodes[customer].demand for customer in driven.customers)
-        names = tuple(map(instance.name_of, driven.customers)) if instance.has_names else None
-        routes.append(replace(driven, demand=demand, names=names, vehicle_type=route.vehicle_type))
+        routes.append(replace(driven, **instance.outline(driven.customers, route.vehicle_type)))
         if route.vehicle_type and stated.vehicle_type not in (None, route.vehicle_type):
             found[number].append(Violation("vehicle_type", f"the fleet has no type {stated.vehicle_type!r:.60}"))
         found[number] += [*check_goods(instance.by_type[instance.kind_of(route)], driven.customers), *broken]
+        found[number] += instance.grouping.check(driven.customers, instance.label)
+        if instance.accept and not found[number] and not instance.ask(routes[-1]).is_yes:
+            found[number].append(Violation("rejected", "accept does not take it"))
     if instance.is_mixed and any(route.vehicle_type is None for route in driving.values()):
         notes.append("the plan leaves out vehicle types, so the best choice of them was taken")
     violations = [replace(v, route=k, message=f"route {k}: {v.message}") for k, own in found.items() for v in own]

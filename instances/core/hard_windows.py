@@ -24,6 +24,7 @@ class HardWindows(Located):
     """Hard windows with waiting; the cost is distance plus an optional price per vehicle."""
 
     _shared: ClassVar[tuple[str, ...]] = (*Located._shared, "durations")
+    has_leeway = True
 
     given_durations: Floats | None = None  # None: from the distances
     speed: float = 1.0

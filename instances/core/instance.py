@@ -1,20 +1,23 @@
 """What every problem's instances have in common."""
 
+import copy
 import hashlib
 import json
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, fields, replace
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property, reduce
 from numbers import Real
 from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
+from routebound.instances.core.acceptance import Acceptance, Answer
 from routebound.instances.core.account import Account
 from routebound.instances.core.fleet import RATES, Fleet, Hours, VehicleType
 from routebound.instances.core.floors import FloorPlan
+from routebound.instances.core.grouping import Grouping
 from routebound.instances.core.plan import Route, Violation, Visit
 from routebound.instances.values.clock import show_clock
 from routebound.instances.values.errors import InputError, nearest
@@ -85,6 +88,7 @@ class Instance(ABC):
 
     problem: ClassVar[str]
     has_peak: ClassVar[bool] = False  # whether the second objective is the heaviest load, and so no sum over routes
+    has_leeway: ClassVar[bool] = False  # whether a plan may state later times, or a floor plan, of its own
     objective_names: ClassVar[tuple[str, ...]] = ("cost",)
     _shared: ClassVar[tuple[str, ...]] = "demand", "service"  # what is worked out once for all vehicle types
 
@@ -97,6 +101,8 @@ class Instance(ABC):
     coordinates: str = "plane"  # or "degrees", with the longitude as x
     notes: tuple[str, ...] = ()  # what its reader assumed or passed over
     reading: Account | None = None  # how its tables were read, if it came from any
+    grouping: Grouping = field(default_factory=Grouping)
+    accept: Acceptance | None = None  # only during a call that was given one
 
     def __repr__(self) -> str:
         return f"<{self.problem} instance {self.name!r}, {len(self.customers)} customers>"
@@ -178,6 +184,11 @@ class Instance(ABC):
             "legs with no road": self.lacks_roads,
         }
         return tuple(name for name, is_there in found.items() if is_there)
+
+    @property
+    def added_rules(self) -> tuple[str, ...]:
+        """What it has beyond the problem of its paper, by name."""
+        return *self.fleet_rules, *(f"groups ({key})" for key in self.grouping.to_dict())
 
     @property
     def lacks_roads(self) -> bool:
@@ -262,7 +273,14 @@ class Instance(ABC):
     def part(self, customers: Sequence[int], vehicles: int | None, by_kind: Sequence[int | None] | None = None) -> Self:
         """The instance of only these customers: its customer k is `customers[k - 1]`. Further depots come last."""
         kept = [0, *customers, *self.depots[1:]]
-        return replace(self, fleet=self.fleet.part(vehicles, by_kind, kept), **self._fields_of(kept))
+        fleet, grouping = self.fleet.part(vehicles, by_kind, kept), self.grouping.part(kept)
+        return replace(self, fleet=fleet, grouping=grouping, accept=None, **self._fields_of(kept))
+
+    def surcharged(self, most: float) -> Self:
+        """For a run whose plans cost anything up to `most` more than their routes."""
+        twin = copy.copy(self)
+        vars(twin).update(cost_step=0.0, most_cost=self.most_cost + most)
+        return twin
 
     def _fields_of(self, kept: list[int]) -> dict[str, Any]:
         """The fields that go by node, for the nodes kept."""
@@ -282,6 +300,31 @@ class Instance(ABC):
     def replay_all(self, routes: Sequence[Route]) -> tuple[list[tuple[Route, list[Violation]]], list[Violation]]:
         """`replay` for each route, and the rules that they break together."""
         return [self.by_type[self.kind_of(route)].replay(route) for route in routes], []
+
+    def outline(self, customers: tuple[int, ...], vehicle_type: str | None) -> dict[str, Any]:
+        """The fields of a checked route that its stops and its type settle."""
+        return {
+            "customers": customers,
+            "vehicle_type": vehicle_type,
+            "demand": math.fsum(self.nodes[customer].demand for customer in customers),
+            "names": tuple(map(self.name_of, customers)) if self.has_names else None,
+        }
+
+    def ask(self, route: Route, loaded: Callable[[Route], Route] = lambda route: route) -> Answer:
+        """What `accept` says of a route that keeps every other rule. `loaded` gives it its floor plan."""
+        assert self.accept
+        own, outline = self.accept.instance, self.outline(route.customers, route.vehicle_type) | {"stops": route.stops}
+
+        def drive() -> Route:
+            driven = route if route.stops else own.by_type[own.kind_of(route)].replay(loaded(route))[0]
+            return replace(driven, **outline)
+
+        return self.accept.ask(outline, drive)
+
+    def ways_of(self, route: Route) -> Iterator[tuple[float, Route]]:
+        """Where there are edges to choose: every way to drive a route's stops, each with the least that it or any
+        later one can cost. Of an instance with one vehicle type."""
+        return iter(())
 
     def tours_of(self, route: Route) -> list[tuple["Instance", Sequence[int]]] | None:
         """A checked route as `tsptw` instances, each with the customers that it stands for; None if it is none."""
@@ -369,7 +412,7 @@ class Instance(ABC):
         units: dict[str, Any] = {} if self.clock is None else {"clock": plain(self.clock)}
         units |= {} if self.coordinates == "plane" else {"coordinates": self.coordinates}
         nodes = [node.to_dict() for node in self.nodes]
-        return {**head, **rounding, **units, "fleet": self.fleet.to_dict(), "nodes": nodes}
+        return {**head, **rounding, **units, "fleet": self.fleet.to_dict(), **self.grouping.to_dict(), "nodes": nodes}
 
     @property
     def fewest_vehicles_first(self) -> bool:

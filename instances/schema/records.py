@@ -12,6 +12,7 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationEr
 
 from routebound.instances.core.fleet import Fleet
 from routebound.instances.core.floors import Rectangle
+from routebound.instances.core.grouping import Grouping, Lists
 from routebound.instances.core.instance import Node
 from routebound.instances.values.errors import InputError, nearest, require_choice
 from routebound.instances.values.limits import LARGEST, MAX_PERIODS
@@ -98,6 +99,8 @@ class FleetRecord(Record):
 
 
 class InstanceRecord(Record):
+    takes_groups: ClassVar[bool] = True
+
     problem: str
     version: int = 1
     name: str
@@ -105,6 +108,8 @@ class InstanceRecord(Record):
     clock: Amount | None = None
     coordinates: Literal["plane", "degrees"] = "plane"
     nodes: Sequence[NodeRecord]
+    together: list[list[int]] | None = None
+    apart: list[list[int]] | None = None
 
     def common_fields(self) -> dict[str, Any]:
         require_choice("rounding", self.rounding, ROUNDINGS)
@@ -117,7 +122,25 @@ class InstanceRecord(Record):
                     cause = f"a {what} is from -{limit} to {limit}, not {show(degrees)}"
                     raise FieldError(("nodes", number, key), cause)
         units = {"clock": self.clock, "coordinates": self.coordinates}
-        return {"name": self.name, "rounding": self.rounding, "nodes": nodes, **units}
+        grouping = Grouping(self._lists("together", nodes), self._lists("apart", nodes))
+        return {"name": self.name, "rounding": self.rounding, "nodes": nodes, "grouping": grouping, **units}
+
+    def _lists(self, key: str, nodes: Sequence[Node]) -> Lists:
+        """A list of fewer than two says nothing, and is left out."""
+        lists: list[list[int]] = getattr(self, key) or []
+        if lists and not self.takes_groups:
+            raise FieldError((key,), f"{self.problem} does not take {key!r}; all but tsptw and lfvrptw do")
+        for number, members in enumerate(lists):
+            seen: set[int] = set()
+            for place, member in enumerate(members):
+                if not 0 <= member < len(nodes):
+                    raise FieldError((key, number, place), f"there is no node {member}; the last is {len(nodes) - 1}")
+                if member == 0 or nodes[member].depot:
+                    raise FieldError((key, number, place), f"node {member} is a depot, and a group is of customers")
+                if member in seen:
+                    raise FieldError((key, number, place), f"customer {member} is in this list already")
+                seen.add(member)
+        return tuple(tuple(members) for members in lists if members[1:])
 
 
 class LocatedRecord(InstanceRecord):

@@ -76,7 +76,7 @@ def key_text(posed: Posed, namer: Namer) -> str:
         | ({"fixed": entry.value} if entry.fixed else {})
         for variable in origin.variables
         for index, entry in variable.items()
-        if entry.is_integer() or variable.name in chosen
+        if (entry.is_integer() or variable.name in chosen) and id(entry) not in posed.left_out
     ]
     head = {"version": 1, "problem": instance.problem, "instance": instance.name, "fingerprint": instance.digest}
     read_with = {"rounding": instance.rounding, "vehicles": instance.fleet.vehicles}

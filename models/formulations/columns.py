@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from routebound.instances.core.grouping import Grouping
 from routebound.instances.core.instance import Instance
 from routebound.instances.core.plan import Plan, Route
 from routebound.instances.values.numbers import Flags, Floats, Ints
@@ -41,8 +42,17 @@ class Columns(NamedTuple):
         return cls.of([route.customers for route in routes], costs, kinds)
 
     def plan(self, instance: Instance) -> Plan:
-        types = instance.fleet.kinds
-        return Plan(tuple(Route(customers, vehicle_type=types[kind].name) for kind, customers in self.keys()))
+        typed = [(instance.fleet.kinds[kind].name, customers) for kind, customers in self.keys()]
+        edges = (instance.accept.edges_of(*route) if instance.accept else None for route in typed)
+        return Plan(tuple(Route(own, way, vehicle_type=name) for (name, own), way in zip(typed, edges, strict=True)))
+
+    def keep(self, grouping: Grouping, nodes: int) -> Flags:
+        """For each route, whether it keeps the groups."""
+        kept = np.ones(len(self.costs), bool)
+        for members, allowed in (*((m, len(m)) for m in grouping.parties), *((m, 1) for m in grouping.apart)):
+            served = self.sums(np.bincount(members, minlength=nodes).astype(float))
+            kept &= (served == 0) | (served == allowed)
+        return kept
 
     def keys(self) -> Iterator[tuple[int, tuple[int, ...]]]:
         """Each route's kind and customers."""
@@ -85,13 +95,13 @@ class Columns(NamedTuple):
 
     def among(self, others: "Columns") -> Flags:
         """For each route, whether `others` has it too. It is told by a 64-bit hash of the legs."""
-        return np.isin(self._codes(), others._codes())
+        return np.isin(self.codes(), others.codes())
 
     def distinct(self) -> "Columns":
         """Without repeats. The first of each stays."""
-        return self.take(np.sort(np.unique(self._codes(), return_index=True)[1]))
+        return self.take(np.sort(np.unique(self.codes(), return_index=True)[1]))
 
-    def _codes(self) -> np.typing.NDArray[np.uint64]:
+    def codes(self) -> np.typing.NDArray[np.uint64]:
         tails, heads = self.legs()
         codes = ((self.leg_kinds * 65_537 + tails) * 65_537 + heads + 1).astype(np.uint64) * np.uint64(
             0x9E3779B97F4A7C15

@@ -34,6 +34,7 @@ class Formulation(ABC):
     chosen: ClassVar[tuple[str, ...]] = ()  # of those, the ones that routes leave open, which `read_in_full` reads
     slack: ClassVar[tuple[str, ...]] = ()  # those that can take values which no vehicle has, until `pin`
     timing: ClassVar[tuple[str, ...]] = ()  # the families of rows that change with `idle`
+    spare: ClassVar[tuple[str, ...]] = ()  # those that solvers and files get only if the user has used them
     idle = 0.0  # how much longer than need be vehicles may wait, where `ends_early`
 
     def __init__(self, instance: Instance) -> None:

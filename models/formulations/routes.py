@@ -6,14 +6,18 @@
 `model.routes[r]` is route r's customers. Valid cuts may come with the list. With several vehicle types,
 `model.vehicle_types[r]` is its type, and each type has its own limits. `skip[c]` leaves out a customer with a prize.
 Where the heaviest load is priced, `peak[0]` is at least the load of each customer's route.
+A model for a user also has `x[i, j]`, the sum of `use` over the routes that drive from i to j.
 """
 
+import copy
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from enum import Enum
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
-from pyomo.core import Binary, Constraint, Expression, Objective, Var
+from pyomo.core import Binary, Constraint, Expression, Objective, Set, Var
 
 from routebound.instances.core.bounds import fewest_vehicles
 from routebound.instances.core.instance import Instance
@@ -45,6 +49,8 @@ class RouteModel(Formulation):
     name = "routes"
     takes_fleets = True
     measured = slack = ("peak",)
+    spare = "x", "arc"
+    has_arcs = False
 
     def __init__(
         self,
@@ -57,20 +63,25 @@ class RouteModel(Formulation):
         objectives: Floats | None = None,
     ) -> None:
         super().__init__(instance)
-        self._columns, self.coverage, self._cuts = columns or Columns.of([]), coverage, cuts
-        self.routes, self.kinds = list(self._columns.routes()), self._columns.kinds.tolist()
+        self.columns, self.coverage, self._cuts = columns or Columns.of([]), coverage, cuts
+        self.routes, self.kinds = list(self.columns.routes()), self.columns.kinds.tolist()
         self._objectives = objectives  # [route, objective], where there are two
         self.incumbent = incumbent
         if vehicles:  # whoever sets the range has the number of vehicles in hand
             self.vehicle_price = 0.0
         self._vehicles = vehicles or (fewest_vehicles(instance), instance.max_vehicles)
 
+    def with_columns(self, columns: Columns) -> "RouteModel":
+        twin = copy.copy(self)
+        twin.columns, twin.routes, twin.kinds = columns, list(columns.routes()), columns.kinds.tolist()
+        return twin
+
     def size(self) -> int:
         return len(self.routes) + len(self.instance.nodes) + len(self._cuts)
 
     def _declare(self, model: Model, deadline: Deadline) -> None:
         model.routes = self.routes
-        model.use = Var(range(len(self.routes)), domain=Binary)
+        model.use = Var(Set(initialize=range(len(self.routes))), domain=Binary)
         use = list(model.use.values())
         serving: list[list[Any]] = [[] for _ in self.instance.nodes]
         for variable, route in zip(use, self.routes, strict=True):
@@ -94,10 +105,10 @@ class RouteModel(Formulation):
             first, second = (list(zip(f, use, strict=True)) for f in self._objectives.T.tolist())
             model.f1 = Expression(expr=linear([*first, *prizes_lost(model, self.instance)]))
             model.f2 = Expression(expr=linear(second))
-        terms = list(zip((self._columns.costs + self.vehicle_price).tolist(), use, strict=True))
+        terms = list(zip((self.columns.costs + self.vehicle_price).tolist(), use, strict=True))
         terms += prizes_lost(model, self.instance, self.instance.weights[0])
         if weight := self.instance.peak_weight:
-            loads = dict(zip(map(id, use), self._columns.sums(self.instance.demand).tolist(), strict=True))
+            loads = dict(zip(map(id, use), self.columns.sums(self.instance.demand).tolist(), strict=True))
             model.peak = Var([0], bounds=(0, max(loads.values(), default=0.0)))
             model.heaviest = rows(
                 self.instance.customers,
@@ -106,13 +117,24 @@ class RouteModel(Formulation):
             )
             terms.append((weight, model.peak[0]))
         model.cost = Objective(expr=linear(terms))
+        if self.has_arcs:
+            self._declare_arcs(model, deadline)
+
+    def _declare_arcs(self, model: Model, deadline: Deadline) -> None:
+        driving = defaultdict[tuple[int, int], list[Any]](list)
+        for variable, route in zip(model.use.values(), self.routes, strict=True):
+            for arc in pairwise((0, *route, 0)):
+                driving[arc].append(variable)
+        arcs = [(i, j) for i, j in np.argwhere(np.isfinite(self.instance.least_leg_costs)).tolist() if i != j]
+        model.x = Var(arcs, domain=Binary)
+        model.arc = rows(arcs, lambda arc: total(driving[arc]) - model.x[arc] == 0, deadline)
 
     def arcs(self, model: Model) -> Iterator[tuple[int, int, Any]]:
-        return iter(())
+        return super().arcs(model) if self.has_arcs else iter(())
 
     def pin(self, model: Model, pins: Model) -> None:
         loads = list(
-            zip(self.routes, self._columns.sums(self.instance.demand).tolist(), model.use.values(), strict=True)
+            zip(self.routes, self.columns.sums(self.instance.demand).tolist(), model.use.values(), strict=True)
         )
         carried = [linear((load, x) for route, load, x in loads if c in route) for c in self.instance.customers]
         pin_to_largest(pins, model.peak[0], carried)
@@ -122,12 +144,14 @@ class RouteModel(Formulation):
         numbers = {route: number for number, route in enumerate(zip(self.kinds, self.routes, strict=True))}
         assign(model.use, {numbers.get((self.instance.kind_of(route), route.customers)): 1 for route in plan.routes})
         write_skips(model, plan)
+        if self.has_arcs:
+            assign(model.x, {leg: 1 for route in plan.routes for leg in route.legs})
         if self.instance.peak_weight:
             assign(model.peak, {0: max(route.demand or 0.0 for route in plan.routes)})
 
     def read_plan(self, values: Values) -> Plan:
         used = [number for number in taken(values, "use") if number in range(len(self.routes))]
-        return self._columns.take(np.array(used, np.int64)).plan(self.instance)
+        return self.columns.take(np.array(used, np.int64)).plan(self.instance)
 
     @property
     def remarks(self) -> list[str]:
@@ -136,5 +160,6 @@ class RouteModel(Formulation):
 
     def speaks_for_every_plan(self, signature: Callable[[], bytes]) -> bool:
         if self.coverage is Coverage.SUFFICIENT:  # a route that was left out may be needed under a new constraint
-            return signature() == compile_model(self.build(Deadline()), Deadline()).signature()
+            (plain := copy.copy(self)).has_arcs = False
+            return signature() == compile_model(plain.build(Deadline()), Deadline()).signature()
         return self.coverage is Coverage.COMPLETE

@@ -39,6 +39,7 @@ from routebound.models.formulations.blocks import (
 )
 from routebound.models.formulations.fleets import declare_skips, if_served, limit_types, prizes_lost, write_skips
 from routebound.models.formulations.formulation import Formulation, Model, Values, assign, chain_legs, taken
+from routebound.models.formulations.groups import keep_groups, write_groups
 from routebound.models.formulations.legs import Leg, Legs, driven
 from routebound.models.formulations.route_limits import FLOWS, RouteLimits
 
@@ -65,7 +66,7 @@ class Tight(Formulation):
         """`size`, for one type."""
 
     def size(self) -> int:
-        return int(sum(map(self._size_of, self.instance.by_type)) * (2 if self.instance.fleet_rules else 1))
+        return int(sum(map(self._size_of, self.instance.by_type)) * (2 if self.instance.added_rules else 1))
 
     def _departures(self, route: Route) -> list[float]:
         assert route.departure is not None and route.starts is not None
@@ -86,6 +87,8 @@ class Tight(Formulation):
         if self.instance.fleet_rules:
             self._limits.declare(model, deadline)
             self._keep_hours(model, deadline)
+        if self.instance.grouping:
+            keep_groups(model, self.instance, deadline)
         costs = legs.terms(model, list(legs.by_arc), lambda leg: (leg.cost, leg.cost_slope), deadline)
         fleet = [(self.vehicle_price, model.x[arc]) for arc in legs.out_of[0]]
         self._set_objective(model, linear([*costs, *fleet, *prizes_lost(model, self.instance)]), deadline)
@@ -192,6 +195,8 @@ class Tight(Formulation):
         write_ranks(model, plan)
         write_skips(model, plan)
         self._limits.write(model, as_legs)
+        if self.instance.grouping:
+            write_groups(model, self.instance, plan)
 
     def _edge(self, number: int) -> int | None:
         """What a plan calls the edge of a leg."""

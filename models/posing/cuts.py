@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from routebound.instances.core.checker import Check
+from routebound.instances.core.instance import Instance
 from routebound.instances.core.plan import Route
 from routebound.instances.values.numbers import Flags, Floats
 from routebound.models.posing.posed import Posed
@@ -17,9 +18,7 @@ class Cuts:
     def __init__(self, posed: Posed) -> None:
         self._matrix, self._instance = posed.matrix, posed.formulation.instance
         column_of = {id(variable): column for column, variable in enumerate(posed.matrix.variables)}
-        arcs = [
-            (i, j, column_of.get(id(x), -1), x.fixed and x.value) for i, j, x in posed.formulation.arcs(posed.model)
-        ]
+        arcs = [(i, j, column_of.get(id(x), -1), x.fixed and x.value) for i, j, x in posed.arcs()]
         self._tails, self._heads, self._columns, self._fixed = (
             np.array(arcs, float).reshape(-1, 4).T.round().astype(int)
         )
@@ -29,11 +28,13 @@ class Cuts:
         cuts, instance = [], self._instance
         if unserved := [fault.customer or 0 for fault in verdict.violations if fault.kind == "unserved"]:
             cuts.append(self._among(unserved, len(unserved) - 1))
-        for route in () if instance.is_mixed else verdict.routes:  # another type might drive it
+        for number, route in enumerate(
+            () if instance.is_mixed else verdict.routes, start=1
+        ):  # another type might drive it
             kinds = {fault.kind for fault in instance.replay(Route(route.customers))[1]}
             if "volume" in kinds or (route.demand or 0.0) > instance.measures[0].limit:
                 cuts.append(self._among(route.customers, len(route.customers) - 2))
-            elif "late" in kinds:
+            elif "late" in kinds or _is_refused(instance, verdict, number):
                 cuts.append(self._not_all(route.legs))
         return cuts if len(self._tails) else []
 
@@ -62,6 +63,12 @@ class Cuts:
         columns = self._columns[arcs]
         factors = np.bincount(columns[columns >= 0], minlength=len(self._matrix.costs)).astype(float)
         return factors, float(most - self._fixed[arcs].sum())
+
+
+def _is_refused(instance: Instance, verdict: Check, route: int) -> bool:
+    """By `accept`, however it is driven."""
+    is_refused = any(fault.kind == "rejected" and fault.route == route for fault in verdict.violations)
+    return is_refused and instance.ask(verdict.routes[route - 1]).is_final
 
 
 def with_cuts(matrix: Matrix, cuts: list[Cut]) -> Matrix:

@@ -1,13 +1,18 @@
 """A model as solvers and files get it, with all that a user has added either honoured or refused."""
 
+import copy
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
 
 import numpy as np
-from pyomo.core import Block, BooleanVar, ConstraintList, Var
+from pyomo.core import Block, BooleanVar, Constraint, ConstraintList, Objective, Var
 
 from routebound.instances.core.plan import Plan
 from routebound.instances.values.errors import InputError
-from routebound.instances.values.numbers import TOLERANCE, Flags, Floats, show
+from routebound.instances.values.numbers import TOLERANCE, Floats, show
 from routebound.models.deadline import Deadline
 from routebound.models.formulations.formulation import Model, Origin
 from routebound.models.posing.changes import (
@@ -20,7 +25,7 @@ from routebound.models.posing.changes import (
 )
 from routebound.models.posing.idling import idling_needed, lengthen_day
 from routebound.models.solvers.bridge import complete
-from routebound.models.solvers.matrix import compile_model
+from routebound.models.solvers.matrix import Matrix, compile_model, compile_parts, objective_of
 
 
 @dataclass(frozen=True)
@@ -47,6 +52,18 @@ class Written:
         return "no values were found for the added variables that suit the start"
 
 
+def write_plan(model: Model, plan: Plan, watched: Iterable[Any] = ()) -> list[str]:
+    """Returns those of the `watched` variables that are fixed at another value than the plan gives them."""
+    origin = Origin.of(model)
+    fixed = [(entry, entry.value) for each in origin.variables for entry in each.values() if entry.fixed]
+    origin.formulation.write_plan(model, plan)
+    ids = set(map(id, watched))
+    moved = [(e, value) for e, value in fixed if id(e) in ids and abs(e.value - value) > 2 * TOLERANCE]
+    for entry, value in fixed:
+        entry.set_value(value, skip_validation=True)
+    return [f"{entry.name} fixed at {show(value)}" for entry, value in moved]
+
+
 class Posed:
     """`model` is the user's own, or a copy where logic has to become rows, slack be pinned or the day be longer."""
 
@@ -61,23 +78,77 @@ class Posed:
             refuse_the_unknown(model, logic_too=False)
             for deleted in (variable for variable in self.origin.variables if variable.parent_block() is not model):
                 raise InputError(f"{deleted.local_name} has been deleted, and plans are written into it; put it back")
-        own_rows = self._adapt(deadline) if self.changes else set()
-        self.matrix = compile_model(self.model, deadline)
-        if self.changes:
-            measured = {id(self.model.component(name)) for name in self.formulation.measured}
-            self._measured: Flags = np.array(
-                [id(v.parent_component()) in measured for v in self.matrix.variables], bool
-            )
-            added = np.flatnonzero([id(row) not in own_rows for row in self.matrix.constraints])
-            self.matrix = replace(self.matrix, added=added)
+        self._deadline, self._touched, self.left_out = deadline, set[str | None](), set[int]()
+        self._changes = self._adapt(deadline) if self.changes else self.changes  # those of `model`
+        objective_of(self.model)
+        spare = [name for name in self.formulation.spare if self.model.component(name) is not None]
+        self._spare = [self.model.component(name) for name in spare if self._touched.isdisjoint(spare)]
+        self.left_out |= {id(entry) for part in self._spare if part.ctype is Var for entry in part.values()}
 
-    def _adapt(self, deadline: Deadline) -> set[int]:
-        """Returns the ids of the rows that are not the user's."""
+    @cached_property
+    def matrix(self) -> Matrix:
+        """Raises OutOfTimeError."""
+        with self.trimmed():
+            return self._with_added(compile_model(self.model, self._deadline))
+
+    def compile(self, deadline: Deadline, left_out: Iterable[Any]) -> None:
+        """Again, now that these variables have been fixed at 0."""
+        self._deadline, self.left_out = deadline, self.left_out | set(map(id, left_out))
+        del self.matrix
+
+    def _with_added(self, matrix: Matrix) -> Matrix:
+        own_rows = self._changes.own_rows
+        added = np.flatnonzero([id(row) not in own_rows for row in matrix.constraints] if self.changes else [])
+        return replace(matrix, added=added)
+
+    @contextmanager
+    def trimmed(self) -> Iterator[None]:
+        """Meanwhile the model is without what it offers only for additions that it does not have."""
+        rows = [row for part in self._spare if part.ctype is Constraint for row in part.values() if row.active]
+        for row in rows:
+            row.deactivate()
+        try:
+            yield
+        finally:
+            for row in rows:
+                row.activate()
+
+    @property
+    def limited(self) -> list[Any]:
+        return self._changes.limited
+
+    @property
+    def adds_to_cost(self) -> bool:
+        """Whether the objective is the plan's cost and the terms of `additions`."""
+        built = self.origin.as_built.sums
+        are_intact = all(part.expr is expression for part, expression in built if part.ctype is not Objective)
+        return are_intact and bool(objective_of(self.model).is_minimizing())
+
+    @cached_property
+    def additions(self) -> Matrix:
+        """The user's rows, bounds and terms alone, which are far quicker to compile than the whole model."""
+        own_rows, objective = self._changes.own_rows, objective_of(self.model)
+        rows = [row for row in self.model.component_data_objects(Constraint, active=True) if id(row) not in own_rows]
+        cost = next(expression for part, expression in self.origin.as_built.sums if part.ctype is Objective)
+        terms = 0 if self.changes.objective is None else objective.expr - cost
+        free = [entry for entry in self.limited if not entry.fixed]
+        return self._with_added(compile_parts(rows, objective, terms, self._deadline, free))
+
+    def only_additions(self) -> "Posed":
+        """For plans, which keep the model's own rows anyway."""
+        part = copy.copy(self)
+        part.matrix = self.additions
+        return part
+
+    def arcs(self) -> Iterator[tuple[int, int, Any]]:
+        return (arc for arc in self.formulation.arcs(self.model) if id(arc[2]) not in self.left_out)
+
+    def _adapt(self, deadline: Deadline) -> Changes:
         model, changes, formulation = self.model, self.changes, self.formulation
         refuse_odd_variables(model, variables := list(changes.variables()))
         refuse_odd_numbers(model, changes)
         own = {id(variable): variable.local_name for variable in self.origin.variables}
-        touched = {own.get(id(entry.parent_component())) for entry in variables}
+        touched = self._touched = {own.get(id(entry.parent_component())) for entry in variables}
         self.in_full, pins, idle = (
             not touched.isdisjoint(formulation.chosen),
             not touched.isdisjoint(formulation.slack),
@@ -90,7 +161,7 @@ class Posed:
                 "may not hold; close the depot's window sooner"
             )
         if not (pins or idle or changes.has_logic):
-            return changes.own_rows
+            return changes
         self.model = twin = model.clone()
         self._twins = list(zip(*(parts(each, (Var, BooleanVar), active=None) for each in (model, twin)), strict=True))
         self.origin, changes = Origin.of(twin), Changes(twin)
@@ -105,7 +176,7 @@ class Posed:
         if changes.has_logic:
             with_linear_logic(twin)
             refuse_the_unknown(twin, logic_too=True)
-        return changes.own_rows
+        return changes
 
     def store(self, values: Floats) -> None:
         """Put a solution into the model, and into the user's own if this is a copy."""
@@ -127,20 +198,10 @@ class Posed:
     def write(self, plan: Plan) -> Written:
         """A checked plan, with the variables that are not the formulation's left open."""
         own = [entry for variable in self.origin.variables for entry in variable.values()]
-        moved = self._write(plan, own)
+        moved = write_plan(self.model, plan, own)
         is_own = set(map(id, own))
         values = np.where([id(entry) in is_own for entry in self.matrix.variables], self.matrix.values(), np.nan)
         return Written(values, moved or self.matrix.broken(values))
-
-    def _write(self, plan: Plan, watched: list[Model]) -> list[str]:
-        """Returns those of the `watched` variables that are fixed at another value than the plan gives them."""
-        fixed = [(entry, entry.value) for each in self.origin.variables for entry in each.values() if entry.fixed]
-        self.formulation.write_plan(self.model, plan)
-        ids = set(map(id, watched))
-        moved = [(e, value) for e, value in fixed if id(e) in ids and abs(e.value - value) > 2 * TOLERANCE]
-        for entry, value in fixed:
-            entry.set_value(value, skip_validation=True)
-        return [f"{entry.name} fixed at {show(value)}" for entry, value in moved]
 
     def as_start(self, plan: Plan, solver: str, deadline: Deadline) -> Written:
         """`write`, with values for the other variables if a solver finds some."""
@@ -158,6 +219,8 @@ class Posed:
         measured = [
             e for each in self.origin.variables if each.local_name in self.formulation.measured for e in each.values()
         ]
-        moved = self._write(plan, measured)
-        values = np.where(self._measured, self.matrix.values(), np.where(self.matrix.integer, np.rint(solved), solved))
+        moved = write_plan(self.model, plan, measured)
+        ids = set(map(id, measured))
+        is_measured = np.array([id(entry) in ids for entry in self.matrix.variables], bool)
+        values = np.where(is_measured, self.matrix.values(), np.where(self.matrix.integer, np.rint(solved), solved))
         return Written(values, moved or self.matrix.broken(values, True, precision))

@@ -4,6 +4,7 @@ Pyomo's own compiler cannot be stopped half way, which a time limit and Ctrl-C n
 """
 
 import hashlib
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -35,6 +36,16 @@ class Matrix:
     columns: Ints
     factors: Floats
     added: Ints = field(default_factory=lambda: np.zeros(0, np.int64))  # the rows that are a user's
+
+    @classmethod
+    def of_block(
+        cls, costs: Floats, upper: Floats, integer: Flags, block: Floats, row_lower: Floats, row_upper: Floats
+    ) -> "Matrix":
+        """For a solver only, with columns from 0 up. `block` goes by [row, column]."""
+        rows, columns = np.nonzero(block)
+        starts = rows.searchsorted(np.arange(len(block) + 1))
+        limits = 0 * costs, upper, integer, row_lower.astype(float), row_upper.astype(float)
+        return cls([], [], costs, 0.0, *limits, starts, columns, block[rows, columns].astype(float))
 
     @cached_property
     def row_of(self) -> Ints:
@@ -106,6 +117,40 @@ class Matrix:
         starts = np.append(0, np.cumsum(np.bincount(self.row_of[kept], minlength=len(self.row_lower))))
         return replace(self, row_starts=starts, columns=self.columns[kept], factors=self.factors[kept])
 
+    def with_slack(self) -> tuple["Matrix", Ints]:
+        """With further columns, at no cost yet, by which each side of a user's row may be passed; and their rows."""
+        over, under = (self.added[np.isfinite(side[self.added])] for side in (self.row_upper, self.row_lower))
+        rows, zeros = np.append(over, under), np.zeros(len(over) + len(under))
+        order = np.argsort(all_rows := np.append(self.row_of, rows), kind="stable")
+        more: dict[str, Any] = {"costs": zeros, "lower": zeros, "upper": zeros + np.inf, "integer": zeros > 0}
+        return replace(
+            self,
+            variables=self.variables + [None] * len(rows),
+            row_starts=all_rows[order].searchsorted(np.arange(len(self.row_lower) + 1)),
+            columns=np.append(self.columns, len(self.costs) + np.arange(len(rows)))[order],
+            factors=np.append(self.factors, np.where(np.arange(len(rows)) < len(over), -1.0, 1.0))[order],
+            **{name: np.append(getattr(self, name), own) for name, own in more.items()},
+        ), rows
+
+    def implied_zeros(self, zeros: Flags) -> Flags:
+        """These columns, and those that a row then holds at 0, as it does the load on an arc that is not driven."""
+        zeros, count = zeros.copy(), -1
+        while count < (count := int(zeros.sum())):
+            for sign, side in ((1, self.row_upper), (-1, self.row_lower)):
+                gives = ~zeros[self.columns] & ((sign * self.factors < 0) | (self.lower[self.columns] != 0))
+                is_tight = (side == 0) & (np.bincount(self.row_of[gives], minlength=len(side)) == 0)
+                zeros[self.columns[is_tight[self.row_of] & (self.factors != 0)]] = True
+        return zeros
+
+    def without_free_rows(self) -> "Matrix":
+        """For a solver only."""
+        binds = np.isfinite(self.row_lower) | np.isfinite(self.row_upper)
+        rest = self.with_entries(binds[self.row_of])
+        starts, limits = np.append(0, rest.row_starts[1:][binds]), (self.row_lower[binds], self.row_upper[binds])
+        return replace(
+            rest, constraints=[], added=self.added[:0], row_starts=starts, row_lower=limits[0], row_upper=limits[1]
+        )
+
     def restricted(self, values: Floats) -> "Matrix":
         """The model in the columns where `values` is NaN, with the others as constants. Rows of constants are freed."""
         free, constants = np.isnan(values), np.nan_to_num(values)
@@ -148,11 +193,24 @@ class Matrix:
 
 def compile_model(model: Any, deadline: Deadline) -> Matrix:
     """Raises OutOfTimeError."""
+    objective = objective_of(model)
+    constraints = list(model.component_data_objects(Constraint, active=True))
+    return compile_parts(constraints, objective, objective.expr, deadline)
+
+
+def objective_of(model: Any) -> Any:
     objectives = list(model.component_data_objects(Objective, active=True))
     if len(objectives) != 1:
         raise InputError(f"the model has {len(objectives)} active objectives; deactivate all but one")
-    place: dict[int, int] = {}
-    variables: list[Any] = []
+    return objectives[0]
+
+
+def compile_parts(
+    constraints: list[Any], objective: Any, terms: Any, deadline: Deadline, columns_for: Sequence[Any] = ()
+) -> Matrix:
+    """With `terms` in place of the objective's own, and with some variables even if nothing has them."""
+    variables = list(columns_for)
+    place = {id(variable): column for column, variable in enumerate(variables)}
 
     def linear_form(owner: Any, expression: Any) -> tuple[list[int], tuple[float, ...], float]:
         form = generate_standard_repn(expression, quadratic=False)
@@ -165,7 +223,6 @@ def compile_model(model: Any, deadline: Deadline) -> Matrix:
         return [place[id(variable)] for variable in form.linear_vars], form.linear_coefs, form.constant
 
     with PauseGC():
-        constraints = list(model.component_data_objects(Constraint, active=True))
         starts, columns, limits = [0], [], []
         factors: list[float] = []
         for constraint in in_time(constraints, deadline):
@@ -175,9 +232,9 @@ def compile_model(model: Any, deadline: Deadline) -> Matrix:
             factors += row_factors
             starts.append(len(columns))
             limits.append((lower, upper, constant))
-        cost_columns, cost_factors, offset = linear_form(objectives[0], objectives[0].expr)
+        cost_columns, cost_factors, offset = linear_form(objective, terms)
         domains = [(*variable.bounds, variable.is_integer()) for variable in in_time(variables, deadline)]
-    sense = int(objectives[0].sense)
+    sense = int(objective.sense)
     costs = np.zeros(len(variables))
     costs[cost_columns] = cost_factors
     lower, upper, integer = np.array(domains, float).reshape(-1, 3).T

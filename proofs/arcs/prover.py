@@ -32,8 +32,8 @@ class ArcProver(Stepwise):
     def applies(self) -> bool:
         """Whether the order of each route's customers settles a plan's rank. A loader's "no" may be no proof."""
         instance, loader = self._run.instance, self._run.loader
-        is_plain = not (instance.fleet_rules or instance.has_peak or instance.fewest_vehicles_first)
-        return is_plain and not (loader.binds or loader.by_order)
+        is_plain = not (instance.added_rules or instance.has_peak or instance.fewest_vehicles_first)
+        return is_plain and not (loader.binds or loader.by_order or self._run.has_own_rules)
 
     @property
     def suits(self) -> bool:

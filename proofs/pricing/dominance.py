@@ -50,7 +50,7 @@ def is_dominated(rule: Rule, graph: Graph, how: Pass, labels: Labels, label: int
             continue
         lead, rival = cost - values[rank, 0], labels.bits[links[rank, 0]]
         for word in range(len(bits) if how.rigour == EXACT else 0):
-            extra = rival[word] & ~bits[word]
+            extra = (rival[word] & ~bits[word]) | (bits[word] & ~rival[word] & graph.odd[word])
             if extra and word < graph.words:
                 lead = -1.0
             while extra and lead >= 0:  # penalties that the rival may yet pay and this label not

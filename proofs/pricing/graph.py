@@ -26,6 +26,7 @@ class Graph(NamedTuple):
     words: int  # of a label's bits, those for customers
     memory: Ints2D  # [node, word]: the bits that a label keeps on getting there
     members: Ints2D  # [node, word]: the bits that a visit sets
+    odd: Ints  # by word: the subsets whose penalty is due at the end, for an odd number of visits
     penalties: Floats
     used: Flags2D  # set on each arc of a route that may be under the threshold
 
@@ -63,6 +64,7 @@ def new_graph(tolls: Tolls, arcs: Flags, remembered: Flags, demand: Floats, capa
         words=own.shape[1],
         memory=np.hstack([pack(remembered) | own, tolls.subsets.memory]),
         members=np.hstack([own, tolls.subsets.members]),
+        odd=np.append(np.zeros(own.shape[1], np.int64), tolls.subsets.odd),
         penalties=tolls.penalties,
         used=np.zeros(arcs.shape, bool),
     )

@@ -80,11 +80,22 @@ def _step(rule: Rule, labels: Labels, label: int, stop: int, way: int) -> tuple[
 
 
 @inner
+def _penalties(graph: Graph, word: int, subsets: int) -> float:
+    paid = 0.0
+    while subsets:
+        paid += graph.penalties[64 * (word - graph.words) + trailing_zeros(subsets)]
+        subsets &= subsets - 1
+    return paid
+
+
+@inner
 def _close(rule: Rule, graph: Graph, how: Pass, labels: Labels, label: int) -> None:
     node, values, leg = labels.links[label, NODE], labels.values, np.inf
     for way in range(ways(rule, node, 0) if len(labels.gauges) else 1):
         leg = min(leg, _step(rule, labels, label, 0, way)[0])
     closed = values[label, REDUCED] + leg + graph.tolls[node, 0]
+    for word in range(graph.words, len(graph.odd)):
+        closed += _penalties(graph, word, labels.bits[label, word] & graph.odd[word])
     if leg < rule.network.forbidden and closed < how.threshold:
         values[label, CLOSED], values[label, TOTAL] = closed, values[label, COST] + leg
         graph.used[node, 0] = True
@@ -111,9 +122,9 @@ def _join(rule: Rule, graph: Graph, table: Completion, how: Pass, labels: Labels
             both = bits[word] & back.bits[other, word]
             if word < graph.words and both != graph.members[node, word]:
                 closed = np.inf
-            while word >= graph.words and both:
-                closed += graph.penalties[64 * (word - graph.words) + trailing_zeros(both)]
-                both &= both - 1
+            if word >= graph.words:
+                either = bits[word] ^ back.bits[other, word]
+                closed += _penalties(graph, word, (both & ~graph.odd[word]) | (either & graph.odd[word]))
         labels.tally[WORK] += 10
         if closed < least:
             least, labels.links[label, PARTNER] = closed, other
@@ -154,10 +165,7 @@ def _branch_out(rule: Rule, graph: Graph, table: Completion, how: Pass, labels: 
                 labels.bits[new, word] = (bits[word] & graph.memory[stop, word]) | graph.members[stop, word]
             for word in range(graph.words, len(bits)):
                 labels.bits[new, word] = (bits[word] ^ graph.members[head, word]) & graph.memory[stop, word]
-                second = bits[word] & graph.members[head, word]
-                while second:
-                    reduced += graph.penalties[64 * (word - graph.words) + trailing_zeros(second)]
-                    second &= second - 1
+                reduced += _penalties(graph, word, bits[word] & graph.members[head, word] & ~graph.odd[word])
             if not reduced < slack:
                 continue
             graph.used[tail, head] = True

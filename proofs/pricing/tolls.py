@@ -20,16 +20,20 @@ class Subsets(NamedTuple):
     """Subset-row cuts with limited memory (Pecin et al. 2017), a bit each.
 
     A route counts once for each two visits to a subset's members, but forgets an odd visit on leaving its memory.
+    For the subsets in `odd` it counts once if, in the end, it has made an odd number of visits.
     """
 
     members: Ints2D  # [node, word]
     memory: Ints2D
+    odd: Ints  # by word
 
     @classmethod
-    def of(cls, members: Sequence[Flags], memory: Sequence[Flags], nodes: int) -> "Subsets":
+    def of(cls, members: Sequence[Flags], memory: Sequence[Flags], nodes: int, odd: Sequence[bool] = ()) -> "Subsets":
         if not members:
-            return cls(np.zeros((nodes, 0), np.int64), np.zeros((nodes, 0), np.int64))
-        return cls(pack(np.transpose(members)), pack(np.transpose(memory)))
+            return cls(np.zeros((nodes, 0), np.int64), np.zeros((nodes, 0), np.int64), np.zeros(0, np.int64))
+        return cls(
+            pack(np.transpose(members)), pack(np.transpose(memory)), pack(np.array([odd or [False] * len(members)]))[0]
+        )
 
     def counts(self, columns: Columns, cuts: int) -> Floats:
         """[route, cut]"""
@@ -56,9 +60,10 @@ def _add_visits(columns: Columns, subsets: Subsets, places: Ints, weights: Float
     for route in range(len(columns.costs)):
         for word in range(len(state)):
             state[word] = 0
-        for stop in columns.stops[columns.starts[route] : columns.starts[route + 1]]:
+        for place in range(columns.starts[route], columns.starts[route + 1] + 1):
+            stop = columns.stops[place] if place < columns.starts[route + 1] else 0
             for word in range(len(state)):
-                second = state[word] & subsets.members[stop, word]
+                second = state[word] & (subsets.members[stop, word] & ~subsets.odd[word] if stop else subsets.odd[word])
                 state[word] = (state[word] ^ subsets.members[stop, word]) & subsets.memory[stop, word]
                 while second:
                     cut = 64 * word + trailing_zeros(second)

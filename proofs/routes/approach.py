@@ -18,7 +18,7 @@ from routebound.proofs.ascent.survey import WHOLE, FleetSurveyor
 from routebound.proofs.ascent.timed import TimedSurveyor
 from routebound.proofs.ledger import Ledger
 from routebound.proofs.pricing.fleet import FleetPricer
-from routebound.proofs.routes.rows import Duals
+from routebound.proofs.routes.rows import ArcRow, Duals, Row
 from routebound.proofs.routes.subproblem import Subproblem
 
 _SLOW, _MOST_ROUNDS = 0.004, 6  # a round that adds less than this share to the bound is the last
@@ -151,7 +151,8 @@ class Approach:
         routes = routes.take(routes.sizes < nodes)
         own = (feasible(each.rule, each.resources, routes.of_kind(kind)) for kind, each in enumerate(pricer.by_kind))
         root.snapshot = root.snapshot._replace(columns=Columns.by_kind(own))
-        fewest, most, fees = root.snapshot.rows[::2], root.snapshot.rows[1::2], [prices[0], *prices[nodes:]]
+        rows: list[Row] = [row for row in root.snapshot.rows if isinstance(row, ArcRow)]
+        fewest, most, fees = rows[::2], rows[1::2], [prices[0], *prices[nodes:]]
         fleet = {lower if fee > 0 else upper: float(fee) for lower, upper, fee in zip(fewest, most, fees, strict=False)}
         root.centre = Duals(np.append(0.0, prices[1:nodes]), fleet)
         root.leeway = _LEEWAY * (self._legs + self._legs.mean()) / 2 + 1e-4 * pricer.scale

@@ -8,20 +8,24 @@ import numpy as np
 from routebound.instances.core.instance import Instance
 from routebound.instances.values.numbers import Floats
 from routebound.proofs.routes.master import Master, Relaxed
-from routebound.proofs.routes.rows import ArcRow, factors, flags
+from routebound.proofs.routes.rows import ArcRow, Row, SumRow, factors, flags
 
 _EACH = 3  # candidates of each sort that only a fleet has
 
 
-def choose_branch(master: Master, relaxed: Relaxed, instance: Instance, trials: int, gap: float) -> list[ArcRow]:
+def choose_branch(master: Master, relaxed: Relaxed, instance: Instance, trials: int, gap: float) -> list[Row]:
     """Two rows, of which every plan satisfies one and this solution neither; none if the solution is whole.
 
     A few candidates are tried on the routes at hand, and the one that raises both sides most is taken.
     """
-    best: tuple[float, list[ArcRow]] = -1.0, []
-    candidates = [*_counts(relaxed, instance), *_candidates(relaxed, len(instance.nodes))[:trials]]
+    best: tuple[float, list[Row]] = -1.0, []
+    candidates = [
+        *_own(master, relaxed),
+        *_counts(relaxed, instance),
+        *_candidates(relaxed, len(instance.nodes))[:trials],
+    ]
     for row, value in candidates:
-        sides = [replace(row, lower=math.ceil(value)), replace(row, upper=math.floor(value))]
+        sides: list[Row] = [replace(row, lower=math.ceil(value)), replace(row, upper=math.floor(value))]
         if len(candidates) == 1:
             return sides
         score = 1.0
@@ -31,6 +35,12 @@ def choose_branch(master: Master, relaxed: Relaxed, instance: Instance, trials: 
                 break
         best = max(best, (score, sides), key=lambda entry: entry[0])
     return best[1]
+
+
+def _own(master: Master, relaxed: Relaxed) -> list[tuple[Row, float]]:
+    """A user's whole numbers."""
+    values = relaxed.own * master.own.integer
+    return [(SumRow.on_own(len(values), k), float(values[k])) for k in _most_doubtful(values, 2 * _EACH)]
 
 
 def _counts(relaxed: Relaxed, instance: Instance) -> list[tuple[ArcRow, float]]:

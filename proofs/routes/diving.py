@@ -54,7 +54,8 @@ class Diver:
                 self._run.offer(relaxed.support.plan(self._run.instance))
                 return
             if endgame:
-                look_for_plan(self._run, self._lister.promising(subproblem, solved, gap), self._quotas, fixed)
+                promising = self._generation.vetted(self._lister.promising(subproblem, solved, gap))
+                look_for_plan(self._run, promising, self._quotas, fixed)
                 return
             fixing = self._favourites(relaxed, free)
 

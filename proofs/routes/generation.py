@@ -2,24 +2,30 @@
 
 import math
 from collections.abc import Callable, Generator
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from routebound.heuristics.loading.loader import LOOK, NO_FIT, Loader
+from routebound.heuristics.loading.loader import LOOK
 from routebound.models.formulations.columns import Columns
 from routebound.models.formulations.quotas import Quotas
 from routebound.proofs.pricing.fleet import FleetPricer, Offer, least_sum
 from routebound.proofs.pricing.graph import EXACT, QUICK, ROUGH
 from routebound.proofs.pricing.tolls import Tolls
 from routebound.proofs.routes.master import Master, Relaxed
+from routebound.proofs.routes.rows import SumRow
 from routebound.proofs.routes.subproblem import Subproblem
+from routebound.proofs.routes.vetting import Strictness, Vetting
 
 _SMOOTHING = 0.7  # half as much in a box
 _WIDENING = 3.0  # of a box that holds the duals back
 _AFFORDABLE = 10  # quick passes: an exact one that takes less work is the better buy, as it finds far more
 _TAIL = 0.08  # of the gap
 _FROM_LIST = 300  # routes a round
+_STRICT_LEEWAY = 0.03  # of a leg
+_PLENTY = 10  # routes that pass the vetting
+_MOST_VETTED, _BYTES_A_ROUTE, _TABLE_WORK = 250_000, 4000, 4e8
 
 
 class Converged(NamedTuple):
@@ -30,10 +36,10 @@ class Converged(NamedTuple):
 
 
 class Generation:
-    def __init__(self, pricer: FleetPricer, loader: Loader, quotas: Quotas, target: Callable[[], float]) -> None:
+    def __init__(self, pricer: FleetPricer, vetting: Vetting, quotas: Quotas, target: Callable[[], float]) -> None:
         self._pricer, self._quotas, self.target = pricer, quotas, target
         self._work = dict.fromkeys((ROUGH, QUICK, EXACT), 0)  # of the last pass
-        self._loader = loader
+        self._vetting = vetting
 
     def solve(
         self, master: Master, subproblem: Subproblem, most_rigour: int = EXACT
@@ -62,7 +68,7 @@ class Generation:
                 begun = self._pricer.work
                 priced = self.price(subproblem, tolls, rigour)
                 # A plan costs the duals' objective, plus its routes' reduced costs, plus slack that is never negative.
-                bound = duals.objective(self._quotas) + priced.least_sum
+                bound = duals.objective(self._quotas) + master.own.least_sum(duals.rows) + priced.least_sum
                 if rigour == EXACT:
                     bound_due = clock.elapsed + self._pricer.pass_seconds
                 subproblem.bound, subproblem.centre = max(subproblem.bound, bound), duals
@@ -102,22 +108,85 @@ class Generation:
 
     def price(self, subproblem: Subproblem, tolls: Tolls, rigour: int) -> Offer:
         if subproblem.listed is not None:
-            return self._look_through(subproblem, subproblem.listed, tolls)
-        if rigour == EXACT:
-            return self._pricer.exactly(tolls, self._quotas.most)
-        return self._pricer.quickly(tolls, rigour)
+            offer, subproblem.listed = self._look_through(subproblem.listed, tolls)
+            return offer
+        found = (
+            self._pricer.exactly(tolls, self._quotas.most) if rigour == EXACT else self._pricer.quickly(tolls, rigour)
+        )
+        if subproblem.strictness is not Strictness.STRICT:
+            return found
+        taken = self._look_through(self._vetting.recalled(found.columns.take(found.columns.elementary)), tolls)[0]
+        if found.least_sum == -math.inf or len(taken.columns.costs) >= min(_PLENTY, len(found.columns.costs)):
+            return found._replace(columns=taken.columns)
+        listed = self._by_listing(tolls, float(tolls.reduced_costs(found.columns).min()))
+        return listed or Offer(taken.columns, found.least_sum if len(taken.columns.costs) else -math.inf)
 
-    def _look_through(self, subproblem: Subproblem, listed: Columns, tolls: Tolls) -> Offer:
-        """The best of the listed routes. Those that turn out not to load leave the list."""
-        reduced, deadline = tolls.reduced_costs(listed), self._pricer.deadline
+    def _by_listing(self, tolls: Tolls, deepest: float) -> Offer | None:
+        """A route that fails the vetting may have dominated one that passes. So all of negative reduced cost are
+        listed, in every order; or if those are too many, the most negative ones. None if that finds nothing."""
+        pricer, low, high, threshold = self._pricer, deepest, 0.0, 0.0
+        table, most = pricer.completion(tolls, _TABLE_WORK), min(_MOST_VETTED, int(pricer.memory / _BYTES_A_ROUTE))
+        for _ in range(4):
+            if (listed := pricer.list_routes(tolls, table, threshold, most, math.inf)) is None:
+                high = threshold
+            else:
+                offer = self._look_through(self._vetting.recalled(listed), tolls, threshold)[0]
+                if len(offer.columns.costs) or not threshold:
+                    return offer
+                low = threshold
+            threshold = (low + high) / 2
+        return None
+
+    def _look_through(self, listed: Columns, tolls: Tolls, others: float = 0.0) -> tuple[Offer, Columns]:
+        """The best of these routes, and all of them with what has been learnt about their costs.
+
+        No other route has a reduced cost under `others`.
+        """
+        reduced, costs = tolls.reduced_costs(listed), listed.costs.copy()
         negative = np.flatnonzero(reduced < 0)
         negative, best = negative[np.argsort(reduced[negative], kind="stable")], negative[:0]
         while len(negative) and len(best) <= _FROM_LIST // 2:
             batch, negative = negative[:_FROM_LIST], negative[_FROM_LIST:]
-            misfit = self._loader.judge(listed.take(batch), LOOK, deadline) == NO_FIT
-            deadline.check()
-            reduced[batch[misfit]], best = np.inf, np.append(best, batch[~misfit])
-        np.minimum.at(least := np.zeros(self._quotas.nodes), listed.stops[listed.starts[:-1]], reduced)
-        if self._loader.binds and np.isinf(reduced).any():
-            subproblem.listed = listed.take(reduced < np.inf)
-        return Offer(listed.take(best), least_sum(least, self._quotas.most))
+            costs[batch] = self._vetting.least_costs(listed.take(batch), costs[batch] - reduced[batch], LOOK)
+            self._pricer.deadline.check()
+            reduced[batch] += costs[batch] - listed.costs[batch]
+            best = np.append(best, batch[reduced[batch] < 0])
+        np.minimum.at(least := np.full(self._quotas.nodes, others), listed.stops[listed.starts[:-1]], reduced)
+        listed = listed._replace(costs=costs)
+        offer = Offer(listed.take(best), least_sum(least, self._quotas.most))
+        return offer, listed.take(costs < np.inf) if np.isinf(costs).any() else listed
+
+    def vetted(self, routes: Columns) -> Columns:
+        """Those that may be driven, at the least that they can cost."""
+        if not self._vetting.binds:
+            return routes
+        routes = routes._replace(costs=self._vetting.least_costs(routes, routes.costs, LOOK))
+        return routes.take(routes.costs < np.inf)
+
+    def revise(self, master: Master, subproblem: Subproblem, relaxed: Relaxed) -> Generator[None, None, bool]:
+        """Vet the routes in use. Returns whether the LP has changed."""
+        if not self._vetting.binds:
+            return False
+        support, nodes = relaxed.support, self._quotas.nodes
+        is_lenient = subproblem.listed is None and subproblem.strictness is not Strictness.STRICT
+        if is_lenient and subproblem.strictness is Strictness.BEYOND_REACH and not relaxed.is_whole:
+            return False
+        dearer = yield from self._vetting.of_support(support.take(support.elementary), relaxed.is_whole)
+        if not len(dearer.costs):
+            return False
+        if is_lenient and subproblem.strictness is Strictness.BEYOND_REACH:
+            refused = dearer.take((dearer.costs == np.inf) & (len(subproblem.allowed) == 1))
+            master.add_rows([_not_all(route, nodes) for route in refused.routes()])
+            return len(refused.costs) > 0
+        if is_lenient:
+            subproblem.strictness = Strictness.STRICT
+            master.close_columns(~master.columns.elementary)
+            master.box(relaxed.duals.customers, np.full(nodes, _STRICT_LEEWAY * self._pricer.scale))
+        master.close_columns(master.columns.among(dearer))
+        master.add_columns(dearer.take(dearer.costs < np.inf))
+        return True
+
+
+def _not_all(route: tuple[int, ...], nodes: int) -> SumRow:
+    arcs = np.sort([tail * nodes + head for tail, head in pairwise((0, *route, 0))])
+    return SumRow(arcs=arcs, weights=np.ones(len(arcs)), own=np.zeros(0), upper=float(len(route)), is_cut=True)

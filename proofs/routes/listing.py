@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from routebound.instances.core.grouping import Grouping
 from routebound.models.formulations.columns import Columns
 from routebound.proofs.pricing.fleet import FleetPricer
 from routebound.proofs.routes.generation import Converged
@@ -16,8 +17,9 @@ _BYTES_A_ROUTE = 4000  # with the copies made in pricing and in branching
 
 
 class Lister:
-    def __init__(self, pricer: FleetPricer, memory: float) -> None:
-        self._pricer = pricer
+    def __init__(self, pricer: FleetPricer, memory: float, grouping: Grouping, minds_order: bool) -> None:
+        """If it `minds_order`, a dearer order of some customers may be in a better plan."""
+        self._pricer, self._grouping, self._minds_order = pricer, grouping, minds_order
         self._most_routes = int(memory / _BYTES_A_ROUTE)
         self._too_wide = {_EARLY_ROUTES: math.inf, _LATE_ROUTES: math.inf}  # the least gap at which listing failed
 
@@ -44,11 +46,13 @@ class Lister:
         if listing and labels < most:
             # Below a branch, an equally cheap order of the same customers may belong to the other side.
             margin = 1e-8 * self._pricer.scale if subproblem.depth else 0.0
+            margin = math.inf if self._minds_order else margin
             subproblem.listed = self._pricer.list_routes(tolls, table, gap, min(most, self._most_routes), margin)
-
             if subproblem.listed is None:
                 for size in self._too_wide:
                     self._too_wide[size] = min(self._too_wide[size], gap if size <= most else math.inf)
+            else:
+                subproblem.listed = subproblem.listed.take(subproblem.listed.keep(self._grouping, len(tolls.arcs[0])))
 
     def promising(self, subproblem: Subproblem, converged: Converged, gap: float) -> Columns:
         """Some thousands of the routes of least reduced cost."""

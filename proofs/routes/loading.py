@@ -13,7 +13,8 @@ from routebound.proofs.routes.subproblem import Subproblem
 
 
 def loadable(run: Ledger, columns: Columns, effort: int = STUDY) -> tuple[Columns, bool]:
-    """The routes that are known to load, with what that costs; and whether nothing about any is in doubt."""
+    """The routes that keep the groups and are known to load, with what that costs; and whether none is in doubt."""
+    columns = columns.take(columns.keep(run.instance.grouping, len(run.instance.nodes)))
     if not run.loader.binds:
         return columns, True
     least, known = run.loader.stowage(columns, effort, run.deadline)

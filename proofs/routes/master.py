@@ -10,7 +10,7 @@ from routebound.models.deadline import Deadline
 from routebound.models.formulations.columns import Columns
 from routebound.models.formulations.quotas import Quotas
 from routebound.models.solvers.lp import LinearProgram
-from routebound.proofs.routes.rows import Duals, Row, factors
+from routebound.proofs.routes.rows import Duals, Own, Row, factors
 
 _ZERO = 1e-7
 
@@ -23,6 +23,7 @@ class Relaxed(NamedTuple):
     spare: float  # vehicles beyond the fleet
     is_boxed_in: bool  # then it is no solution: the duals would go further if they could
     is_hopeless: bool  # then its routes make no plan
+    own: Floats  # the values of a user's variables
 
     @property
     def is_whole(self) -> bool:
@@ -39,6 +40,7 @@ class Snapshot(NamedTuple):
     rows: tuple[Row, ...]
     columns: Columns
     basis: Any = None
+    own: Own = Own()
 
 
 class Master:
@@ -51,7 +53,7 @@ class Master:
     Then come two columns for each customer, to serve it or to undo that. They hold its dual in a box (Marsten, Hogan
     and Blankenship 1975). Long routes make the LP so degenerate that the duals would swing wildly.
 
-    Before the routes, last, comes a column for each customer who may be left out.
+    Before the routes, last, come a column for each customer who may be left out, and a user's own variables.
     """
 
     def __init__(self, quotas: Quotas, solver: str, ceiling: float, snapshot: Snapshot, deadline: Deadline) -> None:
@@ -70,7 +72,10 @@ class Master:
             self._lp.add_columns(0 * ones, np.diag(sign * ones))
         if optional.any():
             self._lp.add_columns(quotas.skip_costs[1:][optional], np.diag(ones)[:, optional])
-        self._others = np.zeros(2 * nodes + optional.sum(), bool)  # the columns before the routes
+        self.own, self._first_own = snapshot.own, 2 * nodes + int(optional.sum())
+        if len(self.own.costs):
+            self._lp.add_columns(self.own.costs, np.zeros((nodes - 1, len(self.own.costs))))
+        self._others = np.zeros(self._first_own + len(self.own.costs), bool)  # the columns before the routes
         self.add_rows(snapshot.rows)
         self.box(np.zeros(nodes), None)
         self.hire_at(np.inf)
@@ -87,7 +92,7 @@ class Master:
         self._lp.set_columns(2, np.append((reach + centre)[1:], (reach - centre)[1:]))
 
     def snapshot(self) -> Snapshot:
-        return Snapshot(tuple(self.rows), self.columns, self._lp.basis)
+        return Snapshot(tuple(self.rows), self.columns, self._lp.basis, self.own)
 
     def add_columns(self, columns: Columns) -> int:
         """Add the routes that are new, or cheaper on other edges, and say how many."""
@@ -107,8 +112,10 @@ class Master:
         if rows:
             lower, upper, sides = np.array([(row.lower, row.upper, row.side) for row in rows], float).T.copy()
             hired = -1.0 * (len(self.rows) + np.arange(len(rows)) == 1)
-            boxes = np.zeros((len(rows), len(self._others) - 2))
-            block = np.column_stack([sides, hired, boxes, factors(rows, self.columns, self._nodes)])
+            boxes = np.zeros((len(rows), self._first_own - 2))
+            block = np.column_stack(
+                [sides, hired, boxes, self.own.factors(rows), factors(rows, self.columns, self._nodes)]
+            )
             self._lp.add_rows(lower, upper, block)
             self.rows += rows
 
@@ -150,7 +157,8 @@ class Master:
         used, is_boxed_in = weights > _ZERO, bool(np.any(others[2 : 2 * self._nodes] > _ZERO))
         duals = Duals(np.append(0.0, prices[: self._nodes - 1]), rows)
         support, is_hopeless = self.columns.take(used), bool(values[0] > _ZERO)
-        return Relaxed(objective, duals, support, weights[used], float(values[1]), is_boxed_in, is_hopeless)
+        own = others[self._first_own :]
+        return Relaxed(objective, duals, support, weights[used], float(values[1]), is_boxed_in, is_hopeless, own)
 
     def objective_with(self, row: Row) -> float:
         """The LP's value if it had this row too, with no new route."""

@@ -107,6 +107,7 @@ class Reordering:
     def _bound_sets(self, columns: Columns) -> Generator[None, None, tuple[Floats, Floats]]:
         """The least that loading costs, and how much of that pricing does not count."""
         stowage = yield from self._run.loader.orders.least_stowage(columns)
+        stowage = np.where(columns.keep(self._run.instance.grouping, len(self._run.instance.nodes)), stowage, np.inf)
         return stowage, np.maximum(stowage - columns.sums(self._run.loader.counted), 0.0)
 
     def _look_at_all(

@@ -12,12 +12,13 @@ from routebound.instances.values.numbers import TOLERANCE, Floats
 from routebound.models.formulations.columns import Columns
 from routebound.models.formulations.quotas import Quotas
 from routebound.models.formulations.routes import Cut, RouteModel
+from routebound.models.posing.posed import Posed
 from routebound.proofs.ledger import Ledger
 from routebound.proofs.milp import Milp
 from routebound.proofs.routes.loading import loadable
 from routebound.proofs.routes.rows import Row, factors
 
-_COVER_WORK = 20_000_000
+_COVER_WORK, _SOLVER_SECONDS = 20_000_000, 2.0
 
 
 def solve_listed(run: Ledger, solver: str, listed: Columns, cuts: Sequence[Row], vehicles: tuple[int, int]) -> float:
@@ -27,7 +28,7 @@ def solve_listed(run: Ledger, solver: str, listed: Columns, cuts: Sequence[Row],
     block = factors(cuts, columns, len(run.instance.nodes))
     rows = [Cut(row_factors, row.lower, row.upper) for row_factors, row in zip(block, cuts, strict=True)]
     formulation = RouteModel(run.instance, columns, cuts=rows, vehicles=vehicles)
-    return Milp(run, formulation.build(run.deadline), solver).solve(start)
+    return Milp(run, Posed(formulation.build(run.deadline), run.deadline), solver).solve(start)
 
 
 def _mean_leg(columns: Columns, instance: Instance) -> float:
@@ -52,6 +53,11 @@ def look_for_plan(run: Ledger, columns: Columns, quotas: Quotas, fixed: Columns 
         columns = columns.take(columns.sums(instance.demand) >= least_load)
     if not len(columns.costs) or np.delete(instance.required, columns.stops).any():
         return
-    prices = price_customers(columns, quotas, _mean_leg(columns, instance))
-    if math.isfinite(prices.sum()) and (cover := cheapest_cover(columns, prices, quotas, cost, _COVER_WORK)):
+    if run.arc_rules:
+        cover = run.arc_rules.best_choice(columns, quotas, run.deadline.within(_SOLVER_SECONDS))
+    elif math.isfinite((prices := price_customers(columns, quotas, _mean_leg(columns, instance))).sum()):
+        cover = cheapest_cover(columns, prices, quotas, cost, _COVER_WORK)
+    else:
+        return
+    if cover:
         run.offer(cover.plan(instance))

@@ -88,7 +88,7 @@ class Prover(Stepwise):
             run.loader.learn(run.plan)
         if (
             len(instance.customers) <= TINY
-            and not run.loader.by_order
+            and not (run.loader.by_order or run.has_own_rules)
             and (routes := self.all_routes(20_000, every_order=False)) is not None
         ):
             self.listed = routes
@@ -105,7 +105,9 @@ class Prover(Stepwise):
             pass
 
     def _explore(self, tree: Tree) -> Iterator[None]:
-        run, self.ascends = self._run, self._size > _INSTANT
+        run, arcs = self._run, np.asarray(tree.root.allowed.any(axis=0))
+        is_cut_off = run.instance.required & ~(arcs.any(axis=0) & arcs.any(axis=1))  # by a user's rules
+        self.ascends = self._size > _INSTANT and not is_cut_off.any()
         if self.ascends:
             self._source = _ASCENT
             approach = tree.approach()
@@ -166,7 +168,7 @@ class Prover(Stepwise):
         if self.tree:
             found = self.tree.root.snapshot.columns
             self._found = self._found.join(found.take(found.elementary))
-        return Tree(self._run, self._means, self._pricer, (fewest, most))
+        return Tree(self._run, self._means, self._pricer, (fewest, most), self._run.has_own_rules)
 
     def _seed(self, tree: Tree) -> None:
         """Start the root from the best routes at hand. With no ascent, its duals are drawn towards their prices."""
@@ -204,4 +206,6 @@ class Prover(Stepwise):
 
     def _prove_infeasible(self) -> None:
         fleet = self._run.instance.max_vehicles
-        self._run.prove_infeasible(_SOURCE, f"no choice of up to {fleet} feasible routes serves each customer once")
+        rules = " and keeps your rules" * bool(self._run.has_own_rules or self._run.instance.grouping)
+        reason = f"no choice of up to {fleet} feasible routes serves each customer once{rules}"
+        self._run.prove_infeasible(_SOURCE, reason)

@@ -3,10 +3,11 @@
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
-from routebound.instances.values.numbers import Flags, Floats
+from routebound.instances.values.numbers import Flags, Floats, Ints
 from routebound.models.formulations.columns import Columns
 from routebound.models.formulations.quotas import Quotas
 from routebound.proofs.pricing.tolls import Subsets, Tolls
@@ -41,8 +42,44 @@ class SubsetRow(Row):
 
     members: Flags
     memory: Flags
+    counts_odd: bool = False  # then a route counts if it serves an odd number of them
     upper: float = 1.0
     is_cut: bool = True
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class SumRow(Row):
+    """Any weights on arcs, and on a user's own variables."""
+
+    arcs: Ints  # rising; the one from i to j is i * nodes + j
+    weights: Floats
+    own: Floats
+
+    @classmethod
+    def on_own(cls, variables: int, chosen: int, upper: float = math.inf) -> "SumRow":
+        return cls(
+            arcs=np.zeros(0, np.int64), weights=np.zeros(0), own=flags(variables, [chosen]).astype(float), upper=upper
+        )
+
+
+class Own(NamedTuple):
+    """A user's variables in the master problem, from 0 up."""
+
+    costs: Floats = np.zeros(0)
+    reach: Floats = np.zeros(0)
+    integer: Flags = np.zeros(0, bool)
+
+    def factors(self, rows: Iterable[Row]) -> Floats:
+        """[row, variable]"""
+        own = [row.own if isinstance(row, SumRow) and len(row.own) else 0 * self.costs for row in rows]
+        return np.reshape(own, (len(own), len(self.costs)))
+
+    def least_sum(self, prices: dict[Row, float]) -> float:
+        """Of their reduced costs in any plan."""
+        if not len(self.costs):
+            return 0.0
+        reduced = self.costs - np.array(list(prices.values())) @ self.factors(prices)
+        return float(np.minimum(reduced, 0.0) @ self.reach)
 
 
 def flags(nodes: int, chosen: Iterable[int]) -> Flags:
@@ -72,13 +109,21 @@ def factors(rows: Sequence[Row], columns: Columns, nodes: int) -> Floats:
         block[list(arcs)] = columns.leg_sums(from_[:, tails] & to[:, heads])
     for place, row in arcs.items():
         block[place] *= 1 if row.kinds is None else np.isin(columns.kinds, row.kinds)
+    if sums := {place: row for place, row in enumerate(rows) if isinstance(row, SumRow) and len(row.arcs)}:
+        tails, heads = columns.legs()
+        driven = tails * nodes + heads
+        for place, each in sums.items():
+            entries = np.minimum(each.arcs.searchsorted(driven), len(each.arcs) - 1)
+            block[place] = columns.leg_sums(each.weights[entries] * (each.arcs[entries] == driven))
     if subsets:
         block[list(subsets)] = _subsets(list(subsets.values()), nodes).counts(columns, len(subsets)).T
     return block
 
 
 def _subsets(rows: Sequence[SubsetRow], nodes: int) -> Subsets:
-    return Subsets.of([row.members for row in rows], [row.memory for row in rows], nodes)
+    return Subsets.of(
+        [row.members for row in rows], [row.memory for row in rows], nodes, [row.counts_odd for row in rows]
+    )
 
 
 @dataclass(frozen=True)
@@ -99,10 +144,12 @@ class Duals:
 
     def tolls(self, allowed: Flags) -> Tolls:
         """`allowed` goes by [kind, i, j]."""
-        arcs = np.where(allowed, -self.customers, np.inf)
+        arcs = np.ascontiguousarray(np.where(allowed, -self.customers, np.inf))
         subsets = {row: -price for row, price in self.rows.items() if isinstance(row, SubsetRow)}
         for row, price in self.rows.items():
             if isinstance(row, ArcRow):
                 for kind in range(len(arcs)) if row.kinds is None else row.kinds:
                     arcs[kind, row.tails] -= price * row.heads
+            elif isinstance(row, SumRow):
+                arcs.reshape(len(arcs), -1)[:, row.arcs] -= price * row.weights
         return Tolls(arcs, _subsets(list(subsets), len(self.customers)), np.array(list(subsets.values()), float))

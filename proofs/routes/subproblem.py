@@ -8,6 +8,7 @@ from routebound.instances.values.numbers import Flags, Floats
 from routebound.models.formulations.columns import Columns
 from routebound.proofs.routes.master import Snapshot
 from routebound.proofs.routes.rows import Duals, Row
+from routebound.proofs.routes.vetting import Strictness
 
 
 @dataclass
@@ -23,6 +24,7 @@ class Subproblem:
     centre: Duals | None = None  # what the LP's duals are smoothed towards
     leeway: Floats | None = None  # how far from the centre the customers' duals may go at first
     fixed_at: float = math.inf  # the gap when arcs were last ruled out
+    strictness: Strictness = Strictness.LENIENT
 
     @cached_property
     def bytes(self) -> int:

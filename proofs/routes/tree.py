@@ -21,9 +21,11 @@ from routebound.proofs.routes.listing import Lister
 from routebound.proofs.routes.loading import loadable, loading_cuts, remove_misfits
 from routebound.proofs.routes.master import Master, Snapshot
 from routebound.proofs.routes.orders import Reordering
+from routebound.proofs.routes.own_rules import RuleRows, group_rows
 from routebound.proofs.routes.partitioning import look_for_plan, solve_listed
-from routebound.proofs.routes.rows import ArcRow, Row, SubsetRow, factors, fleet_rows
+from routebound.proofs.routes.rows import ArcRow, Own, Row, SubsetRow, factors, fleet_rows
 from routebound.proofs.routes.subproblem import Subproblem
+from routebound.proofs.routes.vetting import Strictness, Vetting
 
 _MOST_DIVES = 4  # that fail, before the bound has its turn again
 _SOLVER_ROUTES = 100  # a list this short goes to the MILP solver
@@ -42,16 +44,23 @@ class Tree:
         means: Means,
         pricer: FleetPricer,
         vehicles: tuple[int, int],
+        minds_order: bool,
     ) -> None:
+        """If it `minds_order`, no order of a route's customers stands for another, and no MILP solver ends a branch."""
         self._run, self._means, self._pricer, self.vehicles = run, means, pricer, vehicles
         self._nodes, self.quotas = len(run.instance.nodes), Quotas.of(run.instance, *vehicles)
-        self._generation = Generation(pricer, run.loader, self.quotas, self.target)
-        self._lister = Lister(pricer, means.memory * 1e9)
+        self._minds_order, self._goes_by_sets = minds_order, run.loader.by_order and not minds_order
+        self._generation = Generation(pricer, Vetting(run, minds_order), self.quotas, self.target)
+        self._lister = Lister(pricer, means.memory * 1e9, run.instance.grouping, minds_order)
         self._diver = Diver(run, self._generation, self._lister, self.quotas, means.seed)
         self._reordering = Reordering(run, self._lister, self.target, vehicles, means.memory * 1e9)
         self._dives_due = 2.0  # each success earns another
-        snapshot = Snapshot(tuple(fleet_rows(self.quotas)), Columns.of([]))
-        self.root = Subproblem(snapshot, possible_arcs(run.instance))
+        rows, own, allowed = [*fleet_rows(self.quotas), *group_rows(run.instance)], Own(), possible_arcs(run.instance)
+        self._rule_rows = run.arc_rules and RuleRows(run.arc_rules)
+        if (rules := run.arc_rules) and self._rule_rows:
+            rows, own = rows + self._rule_rows.first, Own(rules.costs, rules.reach, rules.integer)
+            allowed &= rules.open_arcs
+        self.root = Subproblem(Snapshot(tuple(rows), Columns.of([]), own=own), allowed)
         self.has_relaxation = False  # whether the root's LP has been solved over all routes
         self._order = count()
         self._waiting: list[tuple[float, int, Subproblem]] = []
@@ -117,6 +126,11 @@ class Tree:
             self.has_relaxation = True
             if (yield from remove_misfits(self._run, master, subproblem, converged.relaxed)):
                 continue
+            if self._rule_rows and (broken := self._rule_rows.broken_by(converged.relaxed, master.rows)):
+                master.add_rows(broken)
+                continue
+            if (yield from self._generation.revise(master, subproblem, converged.relaxed)):
+                continue
             objectives.append(converged.relaxed.objective)
             stalled = self._has_stalled(objectives, subproblem.depth)
             cuts = [] if stalled else self._separate(subproblem, converged)
@@ -125,7 +139,7 @@ class Tree:
             yield from self._use_gap(master, subproblem, converged, last_round)
             if subproblem.bound > self.target():
                 break
-            if self._run.loader.by_order and (yield from self._reordering.settle(subproblem, converged)):
+            if self._goes_by_sets and (yield from self._reordering.settle(subproblem, converged)):
                 break
             if (listed := self._for_solver(subproblem.listed, converged)) is not None:
                 binding = [row for row in converged.relaxed.duals.rows if row.is_cut]
@@ -153,7 +167,11 @@ class Tree:
 
     def _for_solver(self, listed: Columns | None, converged: Converged) -> Columns | None:
         """The list, if it is time for the MILP solver to finish it, and each route is known to load or not to."""
-        if listed is None or (len(listed.costs) > _SOLVER_ROUTES and not converged.relaxed.is_whole):
+        if (
+            listed is None
+            or self._minds_order
+            or (len(listed.costs) > _SOLVER_ROUTES and not converged.relaxed.is_whole)
+        ):
             return None
         fitting, certain = loadable(self._run, listed)
         return fitting if certain else None
@@ -196,13 +214,14 @@ class Tree:
         if subproblem.depth == 0:
             subproblem.snapshot = master.snapshot()
         narrow = True
-        while subproblem.bound <= (target := self.target()) and not run.loader.by_order:
+        while subproblem.bound <= (target := self.target()) and not self._goes_by_sets:
             if narrow:
                 self._lister.narrow(subproblem, converged, target - converged.bound, try_hard)
                 yield
             if subproblem.listed is not None:
                 if subproblem.depth == 0 and not was_listed and len(subproblem.listed.costs) > _SOLVER_ROUTES:
-                    look_for_plan(run, self._lister.promising(subproblem, converged, math.inf), self.quotas)
+                    promising = self._lister.promising(subproblem, converged, math.inf)
+                    look_for_plan(run, self._generation.vetted(promising), self.quotas)
                 break
             if self._dives_due < 1 or run.loader.binds:  # pricing would lead a dive to routes that do not load
                 break
@@ -223,7 +242,9 @@ class Tree:
         while not (converged := (yield from self._generation.solve(master, subproblem))):
             if subproblem.bound > self.target():
                 break
-            if subsets := [row for row in master.rows if isinstance(row, SubsetRow)]:
+            if subproblem.strictness is Strictness.STRICT:
+                subproblem.strictness = Strictness.BEYOND_REACH
+            elif subsets := [row for row in master.rows if isinstance(row, SubsetRow) and row.is_cut]:
                 master.drop_rows(subsets[len(subsets) // 2 :])
                 subproblem.centre = None
             elif self._pricer.resources[0].neighbours > 1:
@@ -269,9 +290,11 @@ class Tree:
         return [self._child(subproblem, snapshot, side) for side in sides]
 
     @staticmethod
-    def _child(parent: Subproblem, snapshot: Snapshot, side: ArcRow) -> Subproblem:
-        allowed = parent.allowed
-        if side.upper == 0:
+    def _child(parent: Subproblem, snapshot: Snapshot, side: Row) -> Subproblem:
+        allowed, branch = parent.allowed, None
+        if isinstance(side, ArcRow) and side.upper == 0:
             allowed = allowed & ~(side.counts(len(allowed))[:, None, None] & np.outer(side.tails, side.heads))
-        branch = None if side.upper == 0 else side
-        return replace(parent, snapshot=snapshot, allowed=allowed, branch=branch, depth=parent.depth + 1, centre=None)
+        else:
+            branch = side
+        child = replace(parent, snapshot=snapshot, allowed=allowed, branch=branch, depth=parent.depth + 1, centre=None)
+        return replace(child, strictness=Strictness.LENIENT) if child.strictness is Strictness.BEYOND_REACH else child

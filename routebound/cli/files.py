@@ -62,7 +62,12 @@ def export(
         str | None, Option(metavar="SOLVER", help="Also write a start for highs, cbc, gurobi, cplex or scip.")
     ] = None,
     start: Start = None,
-    time_limit: Annotated[float, Option(metavar="S", help="For finding routes; a start takes a tenth.")] = 60.0,
+    reduce: Annotated[
+        bool, Option("--reduce", help="Leave out the arcs that no plan as good as the start has, and add cuts.")
+    ] = False,
+    time_limit: Annotated[
+        float, Option(metavar="S", help="For finding routes, or for --reduce; a start takes a tenth.")
+    ] = 60.0,
     iterations: Iterations = None,
     seed: Seed = 0,
     memory: Memory = 2.0,

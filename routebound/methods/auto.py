@@ -57,7 +57,7 @@ class _Auto:
         self._leaning = _LEANING if options.bound_first else 1.0
         self._searches = bool(name and not options.iterations)  # whether another search may pay
         self._effort = self._searcher.fair_effort if self._searcher else 0
-        has_groups = self._searches and len(run.instance.customers) > MOST_EXACT
+        has_groups = self._searches and len(run.instance.customers) > MOST_EXACT and not run.has_own_rules
         self._decomposer = Decomposer(run, options, solve_automatically) if has_groups else None
         self._schedule = Schedule(run, counted=bool(options.iterations))
         self._search = Step(self._search_once, self._search_stake, _PLAN_WORTH * self._leaning)

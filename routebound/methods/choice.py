@@ -2,20 +2,25 @@
 
 from pyomo.core import Block
 
-from routebound.instances.values.errors import require_choice
+from routebound.instances.core.acceptance import Accept
+from routebound.instances.core.instance import Instance
+from routebound.instances.values.errors import InputError, require_choice
 from routebound.methods.auto import solve_automatically
 from routebound.methods.decomposition import decompose
 from routebound.methods.fronts.archive import Archive
 from routebound.methods.fronts.capacities import step_capacity
 from routebound.methods.milp import solve_in_stages
-from routebound.methods.route_lists import solve_routes, start_for_model
+from routebound.methods.route_lists import solve_routes
 from routebound.methods.search import find_start, search_to_the_end
-from routebound.models.deadline import Deadline, OutOfTimeError
+from routebound.methods.user_model import solve_model
+from routebound.models.deadline import Deadline
 from routebound.models.formulations.formulation import Model, Origin
 from routebound.models.formulations.routes import RouteModel
+from routebound.problems.checking import accepting
+from routebound.problems.problem import Structure
 from routebound.problems.reading import InstanceLike, as_instance
 from routebound.problems.table import PROBLEMS, formulation_for
-from routebound.proofs.milp import Milp, fits_in_time
+from routebound.proofs.milp import fits_in_time
 from routebound.run.ledger import Listener, Run
 from routebound.run.options import Options, settle_method
 from routebound.run.result import Result
@@ -28,6 +33,7 @@ def solve_by(
     formulation: str | None,
     options: Options,
     progress: Listener | None,
+    accept: Accept | None = None,
 ) -> Result:
     """`solve`, for a caller whose clock is already running."""
     model = source if isinstance(source, Block) else None
@@ -36,10 +42,13 @@ def solve_by(
         own = Origin.of(model).formulation.name
         require_choice("formulation", formulation or own, [own], " for a model that is already built")
         formulation = own
+    instance, is_for_solver = accepting(instance, accept), method == "milp"
     method = settle_method(instance, method, formulation)
     chosen = formulation_for(instance, formulation, options.solver) if method == "milp" else None
     heuristic = options.heuristic(instance)
     options.require_steps(instance, method)
+    if instance.accept:
+        _require_asking(instance, method, heuristic)
     options = options.with_checked_start(instance, deadline)
     start = options.given_start(instance)
     run = Run(instance, deadline, method, progress)
@@ -51,11 +60,11 @@ def solve_by(
         if run.proved:
             pass
         elif model is not None:
-            _solve_model(run, model, options)
-        elif instance.peak_weight and (method == "auto" or by_routes):
-            step_capacity(Archive.serving(run, start), options, whole_front=False, search_too=method == "auto")
+            solve_model(run, model, options, is_for_solver, _automatically)
         elif method == "auto":
-            solve_automatically(run, options)
+            _automatically(run, options)
+        elif instance.peak_weight and by_routes:
+            step_capacity(Archive.serving(run, start), options, whole_front=False, search_too=False)
         elif method == "decompose" and method not in PROBLEMS[instance.problem].heuristics():
             decompose(run, options, solve_automatically)
         elif by_routes:
@@ -69,15 +78,18 @@ def solve_by(
     return run.result()
 
 
-def _solve_model(run: Run, model: Model, options: Options) -> None:
-    """The heuristic knows nothing of what the user has added, so its plans go into a ledger of their own."""
-    run.note("the status and the bound are those of the model as given, with anything added to it")
-    try:
-        milp = Milp(run, model, options.solver)
-    except OutOfTimeError:
-        return
-    formulation = Origin.of(model).formulation
-    if not milp.has_every_plan:
-        run.note("the model lacks routes that a better plan might use, so the solver's bound is not taken")
-    milp.solve(start_for_model(formulation, Run(run.instance, run.deadline, run.method, run.listener), options))
-    run.warm_start = milp.warm_start
+def _automatically(run: Run, options: Options) -> None:
+    if run.instance.peak_weight:
+        start = options.given_start(run.instance) or run.plan
+        step_capacity(Archive.serving(run, start), options, whole_front=False, search_too=True)
+    else:
+        solve_automatically(run, options)
+
+
+def _require_asking(instance: Instance, *names: str | None) -> None:
+    """Of the heuristics, only the search asks `accept`."""
+    problem = PROBLEMS[instance.problem]
+    if problem.structure is not Structure.ROUTES:
+        raise InputError(f"{instance.problem} is not solved under accept, though check takes it; the other five are")
+    for name in (name for name in names if name in ("decompose", *problem.heuristics()) and name != "search"):
+        raise InputError(f"{name!r} does not take accept; use 'auto' or 'search'")

@@ -7,7 +7,8 @@ from contextlib import AbstractContextManager, contextmanager
 from contextvars import copy_context
 from dataclasses import replace
 
-from routebound.heuristics.heuristic import Budget, Kit
+from routebound.heuristics.heuristic import Budget, Heuristic, Kit
+from routebound.heuristics.search.steering import SteeredSearch
 from routebound.instances.core.checker import Check
 from routebound.instances.core.plan import Plan
 from routebound.models.deadline import Deadline
@@ -40,9 +41,8 @@ class Searcher:
         self.run, self._name, self._iterations = run, name, options.iterations
         self._deadline, self._reports = beside or run.deadline, beside is None
         self._loader = run.problem.kernels().loader(run.instance) if beside else run.loader
-        self.heuristic = run.problem.heuristics()[name](
-            Kit(run.instance, run.rules, self._loader, options.seed, options.solver, options.steps_off)
-        )
+        kit = Kit(run.instance, run.rules, self._loader, options.seed, options.solver, options.steps_off, run.arc_rules)
+        self.heuristic: Heuristic = SteeredSearch(kit) if run.arc_rules else run.problem.heuristics()[name](kit)
 
     @property
     def pool(self) -> Columns:

@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from routebound.heuristics.kernels.watch import while_compiling
+from routebound.instances.core.acceptance import Accept, Acceptance
 from routebound.instances.core.checker import Check, check_plan
 from routebound.instances.core.instance import Instance
 from routebound.instances.core.plan import Plan, Route, Violation
@@ -23,12 +24,23 @@ PlanLike = Any  # a file, a result, a dictionary with "routes", or a list of lis
 _PATIENCE = 30.0  # seconds for a plan
 
 
-def check(instance: InstanceLike, plan: PlanLike, *, weights: Sequence[float] | None = None) -> Check:
+def check(
+    instance: InstanceLike, plan: PlanLike, *, weights: Sequence[float] | None = None, accept: Accept | None = None
+) -> Check:
     """Whether a plan is valid, what it costs, and every rule that it breaks.
 
     `plan` is a JSON or .sol file, a stop list, a result, or a list of routes such as `[[3, 1], [2]]`.
+    `accept` is a rule of your own: a function that says of a `Route` whether it may be driven.
     """
-    return check_by(Deadline(), as_instance(instance).weighted(weights), plan)
+    return check_by(Deadline(), accepting(as_instance(instance).weighted(weights), accept), plan)
+
+
+def accepting(instance: Instance, accept: Accept | None) -> Instance:
+    if accept is None:
+        return instance
+    if not callable(accept):
+        raise InputError(f"accept must be a function of a route, not {accept!r:.60}")
+    return replace(instance, accept=Acceptance(accept, instance))
 
 
 def check_by(deadline: Deadline, instance: Instance, source: PlanLike) -> Check:

@@ -237,9 +237,9 @@ PROBLEMS: dict[str, Problem[Any]] = {
 
 def require_taken(instance: Instance, what: str, name: str, offered: Mapping[str, Any]) -> None:
     """A paper's formulation or method has only what its paper has."""
-    if instance.fleet_rules and not offered[name].takes_fleets:
+    if instance.added_rules and not offered[name].takes_fleets:
         others = " or ".join(repr(other) for other, kind in offered.items() if kind.takes_fleets)
-        lacks = f"follows its paper, which has no {', '.join(instance.fleet_rules)}"
+        lacks = f"follows its paper, which has no {', '.join(instance.added_rules)}"
         raise InputError(f"{instance.name}: the {what} {name!r} {lacks}; use {others}")
 
 
@@ -248,7 +248,7 @@ def formulation_for(instance: Instance, name: str | None, solver: str = "highs")
     if not offered:
         raise InputError(f"{instance.problem} has no formulation, and so no model to build or solve")
     if name is None:
-        name = next(key for key, kind in offered.items() if kind.takes_fleets or not instance.fleet_rules)
+        name = next(key for key, kind in offered.items() if kind.takes_fleets or not instance.added_rules)
     require_choice("formulation", name, offered, f" for {instance.problem}")
     require_taken(instance, "formulation", name, offered)
     formulation = offered[name](instance)

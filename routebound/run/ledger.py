@@ -24,6 +24,7 @@ from routebound.run.warmup import Warmup
 
 if TYPE_CHECKING:
     from routebound.heuristics.loading.loader import Loader
+    from routebound.models.formulations.arc_rules import ArcRules
 
 Listener = Callable[[Progress], object]
 _REPORT_EVERY = 0.1  # seconds
@@ -47,6 +48,9 @@ class Run:
         self.points: int | None = None  # for progress, when the run is after a front
         self.wants_front = False  # then a proof for its own weights does not end a search
         self.on_plan: Callable[[Plan], object] | None = None  # sees every valid plan offered
+        self.arc_rules: ArcRules | None = None  # a plan's objective then includes what they cost
+        self.model_objective: float | None = None  # and its bound, where a user has changed it
+        self.model_bound: float | None = None
         self.notes = list(instance.notes)
         self._history = History()
         self.listener, self._reported = listener, -math.inf
@@ -78,7 +82,13 @@ class Run:
     def check(self, plan: Plan, loader: "Loader | None" = None) -> Check:
         """The checker's verdict, once the floor plans that are left out have been worked out."""
         plan = timed(self.instance, plan, self.deadline)
-        return check_completed(self.instance, plan, lambda: loader or self.loader, self.deadline)
+        verdict = check_completed(self.instance, plan, lambda: loader or self.loader, self.deadline)
+        return self.arc_rules.applied_to(self.instance, verdict) if self.arc_rules and verdict.valid else verdict
+
+    @property
+    def has_own_rules(self) -> bool:
+        """Whether the user has a say in the order of a route's stops."""
+        return bool(self.instance.accept or self.arc_rules)
 
     def load_each_customer(self) -> None:
         """One whose order cannot stand on the floor even alone proves the instance infeasible."""
@@ -229,6 +239,12 @@ class Run:
     def result(self) -> Result:
         with self._lock:
             self._record()
+        if accept := self.instance.accept:
+            self.note("the status and the bound are those of the plans whose routes accept takes")
+            if accept.minds_details and self.instance.has_leeway:
+                self.note(
+                    "no vehicle was made to wait, or loaded in another way, to suit accept; such a plan may be better"
+                )
         status, stopped = self.status, self.stopped
         if self.proved:
             stopped = "proved"
@@ -241,6 +257,8 @@ class Run:
             stopped=stopped,
             reason=None if self.best else self.reason or "no plan was found, and none is proved impossible",
             objective=self.best.objective if self.best else None,
+            model_objective=self.model_objective,
+            model_bound=self.model_bound,
             weights=self.instance.weights if self.instance.weights[1:] else None,
             objectives=self.best.objectives if self.best else (),
             components=self.best.components if self.best else None,
@@ -259,5 +277,5 @@ class Run:
             routes=self.best.routes if self.best else (),
             unserved=self.best.unserved if self.best else (),
             history=self._history.moments(),
-            _instance=self.instance,
+            _instance=accept.instance if accept else self.instance,
         )

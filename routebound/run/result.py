@@ -84,6 +84,8 @@ class Result(Solved):
     objectives: tuple[float, ...]
     weights: tuple[float, ...] | None
     components: dict[str, float] | None = None
+    model_objective: float | None = None  # of a model whose objective the user has changed
+    model_bound: float | None = None  # on that; equal to it once it is proved
     bound: float | None
     bound_source: str | None = None  # the method that gave it
     vehicles_bound: int | None
@@ -119,6 +121,7 @@ class Result(Solved):
             "objectives": list(self.objectives),
             "weights": self.weights and list(self.weights),
             **({"components": self.components} if self.components else {}),
+            **{key: value for key in ("model_objective", "model_bound") if (value := getattr(self, key)) is not None},
             "warm_start": start,
             "notes": list(self.notes),
             **identity(self),

@@ -4,6 +4,7 @@ import warnings
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
 from pyomo.core import Block
 
 from routebound.instances.values.errors import InputError
@@ -23,6 +24,7 @@ from routebound.run.options import Options
 
 COMPLETION_SECONDS = 30.0  # for the values of a user's variables in a start
 _LARGEST = 5_000_000  # variables and constraints
+_MOST_ARCS = 300_000  # for which a route model gets variables
 
 
 def build_model(
@@ -41,7 +43,7 @@ def build_model(
     """
     options = Options.among(locals())
     run = Run(as_instance(instance).weighted(weights), Deadline(time_limit), "build")
-    model = build_for(run, formulation, options, stage)
+    model = build_for(run, formulation, options, stage, to_extend=True)
     Origin.of(model).as_built = AsBuilt(model)
     return model
 
@@ -54,7 +56,7 @@ def with_weights(source: InstanceLike | Model, weights: Sequence[float] | None) 
     return source
 
 
-def build_for(run: Run, formulation: str | None, options: Options, stage: int | None) -> Model:
+def build_for(run: Run, formulation: str | None, options: Options, stage: int | None, to_extend: bool = False) -> Model:
     instance, chosen = run.instance, formulation_for(run.instance, formulation)
     if not instance.customers:
         raise InputError(f"{instance.name}: there is no customer, so there is nothing to model")
@@ -62,6 +64,7 @@ def build_for(run: Run, formulation: str | None, options: Options, stage: int | 
     if isinstance(chosen, RouteModel):
         with run.working():
             chosen = list_routes(run, options)
+        chosen.has_arcs = to_extend and np.isfinite(instance.least_leg_costs).sum() <= _MOST_ARCS
     if (size := chosen.size()) > _LARGEST:
         raise InputError(
             f"{instance.name}: the {chosen.name} model would have about {size:,} variables and constraints, and take "

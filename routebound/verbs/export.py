@@ -1,16 +1,18 @@
 """The verb `export`: a model file for any solver, with what `import` needs and, if asked, a start."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 from pyomo.core import Block
 
 from routebound.instances.core.account import Account, closing_lines, reading_entry
+from routebound.instances.core.checker import Check
 from routebound.instances.core.plan import Plan
 from routebound.instances.text.files import FilePath, require_writable, write_text
 from routebound.instances.values.errors import InputError, require_choice
 from routebound.instances.values.numbers import show
+from routebound.methods.reduction import reduced, require_reducible, start_to_reduce_by
 from routebound.methods.route_lists import start_for_model
 from routebound.models.deadline import Deadline
 from routebound.models.files.key_file import key_path, key_text
@@ -21,6 +23,7 @@ from routebound.models.formulations.formulation import Model, Origin
 from routebound.models.posing.posed import Posed
 from routebound.problems.checking import PlanLike
 from routebound.problems.reading import InstanceLike, as_instance
+from routebound.problems.table import formulation_for
 from routebound.run.ledger import Listener, Run
 from routebound.run.options import Options
 from routebound.verbs.build_model import COMPLETION_SECONDS, build_for, with_weights
@@ -65,18 +68,20 @@ def export(
     seed: int = 0,
     memory: float = 2.0,
     progress: Listener | None = None,
+    reduce: bool = False,
 ) -> Export:
     """Write an instance, a file, or a model from `build_model` as `out`, which ends in .lp or .mps.
 
     start_for: "highs", "cbc", "gurobi", "cplex" or "scip", for a start file in that solver's dialect. It holds
     `start`, or else the plan of a brief search, which the remaining options steer as they do in `solve`.
     stage: 1 or 2, where the formulation has stages. The second loads the routes of that same plan.
+    reduce: leave out the arcs that are in no plan as good as the start, and add capacity cuts.
     """
     require_model_suffix(out)
     require_writable(out)
     if start_for is not None:
         require_choice("solver", start_for, DIALECTS, " for a start file")
-    elif start is not None and stage != 2:
+    elif start is not None and stage != 2 and not reduce:
         raise InputError("a start file is written in one solver's dialect; say which, with start-for")
     options = Options.among(locals())
     deadline = Deadline(time_limit)
@@ -88,11 +93,25 @@ def export(
         run = Run(own.instance, deadline, "export", progress)
     else:
         run = Run(as_instance(instance), deadline, "export", progress)
+        if reduce:
+            require_reducible(formulation_for(run.instance, formulation))
         model = build_for(run, formulation, options, stage)
         options = replace(options, start=None) if stage == 2 else options  # the model has it
-    posed, namer = Posed(model, Deadline()), Namer()
-    chosen, matrix = posed.formulation, posed.matrix
-    notes = [*chosen.remarks, *([f"The instance is infeasible: {run.reason}."] if run.reason else [])]
+    posed = Posed(model, Deadline())
+    if not reduce:
+        return _write(run, posed, out, [], start_for, lambda: start_for_model(posed.formulation, run, options))
+    require_reducible(posed.formulation)
+    with run.working():
+        plan = start_to_reduce_by(run, model, posed, options)
+    with reduced(run, posed, plan, options) as remarks:
+        return _write(run, posed, out, remarks, start_for, lambda: plan)
+
+
+def _write(
+    run: Run, posed: Posed, out: FilePath, remarks: list[str], start_for: str | None, start: Callable[[], Check | None]
+) -> Export:
+    chosen, matrix, namer = posed.formulation, posed.matrix, Namer()
+    notes = [*chosen.remarks, *remarks, *([f"The instance is infeasible: {run.reason}."] if run.reason else [])]
     if (weights := chosen.instance.weights)[1:]:
         notes.insert(0, f"The objective is {weights[0]:.15g} x f1 + {weights[1]:.15g} x f2.")
     notes += [f"Mind that {posed.doubt}."] if posed.doubt else []
@@ -100,12 +119,15 @@ def export(
     if sense < 0 and Path(out).suffix.lower() == ".mps":
         notes.append("The objective is to be maximised. CBC reads no sense from MPS: give it -max, or an LP file.")
     about = f"{chosen.instance.problem}, {chosen.name} formulation, rounding {chosen.instance.rounding}"
-    text = model_text(posed.model, out, namer, [f"routebound: {about}", f"Instance: {chosen.instance.name}", *notes])
+    with posed.trimmed():
+        text = model_text(
+            posed.model, out, namer, [f"routebound: {about}", f"Instance: {chosen.instance.name}", *notes]
+        )
     start_path = start_text = None
     if start_for is not None:
         plan = None
         with run.working():
-            plan = start_for_model(chosen, run, options)
+            plan = start()
         if plan is None:
             notes.append("No plan was found, so there is no start file.")
         elif not (written := posed.as_start(Plan(plan.routes), "highs", Deadline(COMPLETION_SECONDS))).fits:

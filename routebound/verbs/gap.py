@@ -4,12 +4,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
+from routebound.instances.core.acceptance import Accept
 from routebound.instances.core.checker import Check
 from routebound.instances.core.instance import FORMAT_VERSION, Instance
 from routebound.instances.values.numbers import count, gap_between, show
 from routebound.methods.choice import solve_by
 from routebound.models.deadline import Deadline
-from routebound.problems.checking import PlanLike, check_by
+from routebound.problems.checking import PlanLike, accepting, check_by
 from routebound.problems.reading import InstanceLike, as_instance
 from routebound.run.ledger import Listener
 from routebound.run.options import Options
@@ -104,11 +105,12 @@ def gap(
     workers: int = 1,
     memory: float = 2.0,
     progress: Listener | None = None,
+    accept: Accept | None = None,
 ) -> Gap:
     """Check a plan, then try to beat it and to bound the optimum. The options are those of `solve`."""
     options = Options.among(locals())
     deadline = Deadline(time_limit)
-    return gap_by(deadline, as_instance(instance).weighted(weights), plan, options, progress)
+    return gap_by(deadline, accepting(as_instance(instance).weighted(weights), accept), plan, options, progress)
 
 
 def gap_by(deadline: Deadline, instance: Instance, plan: PlanLike, options: Options, progress: Listener | None) -> Gap:

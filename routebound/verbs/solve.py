@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from routebound.instances.core.acceptance import Accept
 from routebound.methods.choice import solve_by
 from routebound.models.deadline import Deadline
 from routebound.models.formulations.formulation import Model
@@ -29,10 +30,12 @@ def solve(
     workers: int = 1,
     memory: float = 2.0,
     progress: Listener | None = None,
+    accept: Accept | None = None,
 ) -> Result:
     """Solve an instance, a file, or a model from `build_model`. Ctrl-C returns the best plan so far.
 
-    method: "auto" (the default), "search", "decompose", a paper's, or "milp", implied by a formulation or model.
+    method: "auto" (the default), "search", "decompose", a paper's, or "milp", implied by a formulation. With a
+    model, "milp" leaves your additions to the solver alone.
     formulation: "tight", "paper" or "routes".
     solver: "highs" or "cbc".
     warm_start: the heuristic that supplies a model's start (True is "search"), or False for none.
@@ -44,7 +47,8 @@ def solve(
     workers: threads, which search or solve groups beside one another, or beside the proof.
     memory: gigabytes for labels and lists of routes.
     progress: called with a `Progress` several times a second.
+    accept: a rule of your own: a function that says of a `Route` whether it may be driven.
     """
     options = Options.among(locals())
     deadline = Deadline(time_limit)
-    return solve_by(deadline, with_weights(instance, weights), method, formulation, options, progress)
+    return solve_by(deadline, with_weights(instance, weights), method, formulation, options, progress, accept)

@@ -19,8 +19,8 @@ def generate(seed: int, *, customers: int | None = None, hours: int = 4, source:
     require_choice("hours", str(hours), ("1", "2", "3", "4", "6", "12"))
     if source and source.coordinates != "plane":
         raise InputError(f"{source.name}: lfvrptw is made from x and y in kilometres, not from degrees")
-    if source and source.fleet_rules:
-        raise InputError(f"{source.name}: lfvrptw is made from a plain fleet, and this has {source.fleet_rules[0]}")
+    if source and source.added_rules:
+        raise InputError(f"{source.name}: lfvrptw is made from a plain fleet, and this has {source.added_rules[0]}")
     rng = np.random.default_rng(seed)
     name, nodes = (
         (source.name, source.nodes[: (customers or len(source.nodes)) + 1]) if source else _towns(rng, customers or 20)

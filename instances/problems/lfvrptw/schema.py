@@ -48,6 +48,7 @@ class _Node(WindowNodeRecord):
 
 
 class _File(WindowsRecord):
+    takes_groups = False
     needs_roads = True
 
     fleet: _Fleet  # type: ignore[assignment]

@@ -26,6 +26,7 @@ class Tdvrp2l(Located):
     """Vehicles leave at 0 and never wait. The objectives are the driving time and the heaviest load."""
 
     problem = "2l-tdvrp"
+    has_leeway = True
     has_peak = True
     objective_names = "driving time", "heaviest load"
 

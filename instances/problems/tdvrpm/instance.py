@@ -1,7 +1,8 @@
 """The `tdvrpm` instance and its rules."""
 
+import heapq
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -13,7 +14,7 @@ from routebound.instances.core.plan import Route, Violation
 from routebound.instances.core.route_limits import check_trip
 from routebound.instances.core.speeds import arrival
 from routebound.instances.core.stated_times import compare_times
-from routebound.instances.values.numbers import ROUNDINGS, Flags, Floats, Ints, count, plain
+from routebound.instances.values.numbers import ROUNDINGS, TOLERANCE, Flags, Floats, Ints, count, plain
 
 
 class Edges(NamedTuple):
@@ -208,6 +209,38 @@ class Tdvrpm(Instance):
             if not kept or (self.minds_length and way.length + length < kept[-1].length):
                 kept.append(_Way(time + service, way.length + length, way.edges + edge, (*way.arrivals, time)))
         return kept
+
+    def ways_of(self, route: Route) -> Iterator[tuple[float, Route]]:
+        """Each is the quickest way on from some first edges. The others wait in a heap (Lawler 1972)."""
+        (fixed, per_length, per_time), hours, periods = self.rates, self.hours, self.periods
+        legs = [
+            [(e, self.edges.speeds[e].tolist(), float(self.lengths[e])) for e in self.edges_between(*leg)]
+            for leg in self.legs_of(route)
+        ]
+        services = [self.nodes[stop].service for _, stop in self.legs_of(route)]
+        shortest = [min(length for *_, length in leg) for leg in legs]
+
+        def onward(place: int, clock: float) -> list[tuple[float, int, float]]:
+            return [(arrival(periods, speeds, way, clock) + services[place], e, way) for e, speeds, way in legs[place]]
+
+        def queue(edges: tuple[int, ...], clock: float, length: float) -> None:
+            ends, least = clock, length + sum(shortest[len(edges) :])
+            for place in range(len(edges), len(legs)):
+                ends = min(onward(place, ends))[0]
+            if ends <= hours.last_return + 2 * TOLERANCE and least <= self.vehicle.max_distance + 2 * TOLERANCE:
+                cost = fixed + per_time * (ends - hours.first_departure) + per_length * least
+                heapq.heappush(waiting, (cost, edges, clock, length))
+
+        waiting: list[tuple[float, tuple[int, ...], float, float]] = []
+        queue((), hours.first_departure, 0.0)
+        while waiting:
+            cost, edges, clock, length = heapq.heappop(waiting)
+            for place in range(len(edges), len(legs)):
+                (clock, edge, way), *slower = sorted(onward(place, clock))
+                for later, other, other_way in slower:
+                    queue((*edges, other), later, length + other_way)
+                edges, length = (*edges, edge), length + way
+            yield cost, replace(route, edges=edges)
 
     def hindrances(self) -> Iterator[tuple[int, str]]:
         linked = np.zeros((len(self.nodes),) * 2, bool)

@@ -24,6 +24,7 @@ class _Fleet(Record):
 
 
 class _File(DurationsRecord):
+    takes_groups = False
     needs_roads = True
 
     fleet: _Fleet = Field(default_factory=_Fleet)  # type: ignore[assignment]

@@ -31,6 +31,7 @@ def efficient_routes(instance: Instance, most: int, memory: float, deadline: Dea
         resources.tolls_are_partial = has_wage
     if (routes := pricer.list_routes(tolls, None, math.inf, most, 0.0, both=True)) is None:
         return None
+    routes = routes.take(routes.keep(instance.grouping, nodes))
     costs = routes.along(tolls.arcs)
     if has_wage:
         costs = Columns.by_kind(

@@ -1,0 +1,103 @@
+"""`export --reduce`: a good plan, and then the model without the arcs that no plan as good can have."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+
+import numpy as np
+from pyomo.core import ConstraintList
+
+from routebound.instances.core.checker import Check
+from routebound.instances.core.plan import Plan
+from routebound.instances.values.errors import InputError
+from routebound.instances.values.numbers import count, show
+from routebound.methods.auto import solve_automatically
+from routebound.methods.user_model import priced_part, solve_model
+from routebound.models.deadline import Deadline
+from routebound.models.formulations.blocks import total
+from routebound.models.formulations.formulation import Formulation, Model
+from routebound.models.formulations.routes import RouteModel
+from routebound.models.posing.posed import Posed
+from routebound.problems.problem import Structure
+from routebound.problems.table import PROBLEMS
+from routebound.proofs.routes.reduction import Reducer
+from routebound.run.ledger import Run
+from routebound.run.options import Options
+
+_PLAN_SHARE = 0.5  # of the time
+
+
+def require_reducible(formulation: Formulation) -> None:
+    instance = formulation.instance
+    if PROBLEMS[instance.problem].structure is not Structure.ROUTES:
+        raise InputError(f"reduce goes by the route model's bound, and {instance.problem} has no route model")
+    if instance.peak_weight:
+        raise InputError("reduce needs a cost that adds up over routes; give the heaviest load a weight of 0")
+    if isinstance(formulation, RouteModel) or formulation.given:
+        raise InputError(f"reduce leaves out arcs, and this {formulation.name} model is made of whole routes")
+
+
+def start_to_reduce_by(run: Run, model: Model, posed: Posed, options: Options) -> Check | None:
+    """The user's plan, or else the best that is found in a share of the time."""
+    if posed.changes.objective is not None or posed.changes.is_looser:
+        raise InputError("reduce holds for a plan's own cost under our own rows, and this model has changed those")
+    side, given = (
+        Run(run.instance, run.deadline.part(_PLAN_SHARE), run.method, run.listener),
+        options.given_start(run.instance),
+    )
+    if given and not (written := posed.as_start(given, "highs", side.deadline)).fits:
+        raise InputError(f"{written.complaint}, so nothing can be left out by it")
+    if not given or run.instance.fewest_vehicles_first:
+        if posed.changes:
+            solve_model(side, model, options, False, solve_automatically)
+        else:
+            solve_automatically(side, options)
+        run.raise_vehicles_bound(side.method, side.vehicles_bound)
+    return run.check(given) if given else side.best
+
+
+@contextmanager
+def reduced(run: Run, posed: Posed, start: Check | None, options: Options) -> Iterator[list[str]]:
+    """Meanwhile the model is the smaller one. Gives what its file must say."""
+    if start is None or (run.instance.fewest_vehicles_first and run.vehicles_bound < start.vehicles):
+        cause = "no plan was found" if start is None else "fewer vehicles than the start's have not been ruled out"
+        yield [f"No arc is left out, since {cause}."]
+        return
+    side, part = Run(run.instance, run.deadline, run.method, run.listener), priced_part(run, posed, options.solver)
+    side.arc_rules = part.rules if part and posed.changes else None
+    side.offer(Plan(start.routes))
+    reducer = Reducer(side, replace(options, start=None))
+    with side.working():
+        reducer.work(until=lambda: False)
+    useful, matrix, arcs = reducer.arcs, posed.matrix, list(posed.arcs())
+    useful[0, 0] = True  # of a vehicle that stays at home
+    for route in start.routes:
+        useful[tuple(np.transpose(route.legs))] = True
+    needless = {id(x) for i, j, x in arcs if not useful[i, j]}
+    zeros = matrix.implied_zeros(np.array([id(each) in needless for each in matrix.variables]) & (matrix.lower == 0))
+    empty = np.bincount(matrix.row_of[~zeros[matrix.columns]], minlength=len(matrix.row_lower)) == 0
+    fixed = [(matrix.variables[column], matrix.variables[column].value) for column in np.flatnonzero(zeros)]
+    rows, kept = [matrix.constraints[row] for row in np.flatnonzero(empty)], [a for a in arcs if useful[a[0], a[1]]]
+    try:
+        posed.model.add_component("routebound_capacity", cuts := ConstraintList())
+        for cut in reducer.cuts:
+            if entering := [x for i, j, x in kept if cut.tails[i] and cut.heads[j]]:
+                cuts.add(total(entering) >= cut.lower)
+        for variable, _ in fixed:
+            variable.fix(0)
+        for row in rows:
+            row.deactivate()
+        posed.compile(Deadline(), left_out=[variable for variable, _ in fixed])
+        had, has = (len({(i, j) for i, j, _ in each if i != j}) for each in (arcs, kept))
+        yield [
+            f"Reduced: {has:,} of {count(had, 'arc')} are left, and {count(len(cuts), 'capacity cut')} added.",
+            f"It keeps every optimum but not every plan: only those that cost at most {show(start.objective)} are "
+            "sure to be in it. So add no constraint to this file.",
+        ]
+    finally:
+        posed.model.del_component("routebound_capacity")
+        for variable, value in fixed:
+            variable.unfix()
+            variable.set_value(value, skip_validation=True)
+        for row in rows:
+            row.activate()
