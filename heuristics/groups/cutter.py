@@ -70,6 +70,8 @@ class RouteGroups(Cutter):
             apart = np.minimum(legs[np.ix_(near, spare)], legs[np.ix_(spare, near)].T).min(axis=0)
             ranks = np.argsort(np.where(np.equal(spare, centre), -np.inf, apart), kind="stable")
             customers += [spare[k] for k in ranks[: int(max(size - len(customers), size / 4, 1))]]
+            parties = (party for party in whole.grouping.parties if not set(customers).isdisjoint(party))
+            customers = list(dict.fromkeys([*customers, *(mate for party in parties for mate in party)]))
         numbers = {customer: number for number, customer in enumerate(customers, start=1)}
         start = Plan(tuple(route.renumbered(numbers) for route in routes))
         idle = 0 if whole.fewest_vehicles_first else whole.max_vehicles - plan.vehicles

@@ -41,7 +41,8 @@ def answer(surcharges: Surcharges, customers: Ints, asks: bool) -> int:
     for position in range(len(customers)):
         surcharges.question[2 + position] = customers[position]
     surcharges.dials[EFFORT] += _EFFORT_OF_ASKING
-    if said := call_back(surcharges.asker):
+    said = call_back(surcharges.asker)
+    if said:
         surcharges.answers[place] = code | said
     return int(said)
 

@@ -115,7 +115,8 @@ def _is_taken(rules: Rules, routes: Routes, slot: int) -> bool:
     network = rule.network
     if not routes.size[slot] or routes.load[slot] > network.capacity or routes.cost[slot] >= network.forbidden:
         return True
-    if (said := answer(network.surcharges, customers_of(routes, slot), True)) == NO:
+    said = answer(network.surcharges, customers_of(routes, slot), True)
+    if said == NO:
         routes.cost[slot] = route_cost(rule, customers_of(routes, slot), routes.ways)
     return said == YES
 

@@ -8,9 +8,10 @@ from routebound.instances.tables.columns import Stakes, refuse_left_out
 from routebound.instances.tables.doubts import doubts
 from routebound.instances.tables.fleets import add_fleet
 from routebound.instances.tables.goods import ITEMS, ORDERS, add_items, add_orders, add_pallets, goods_in
+from routebound.instances.tables.groups import add_groups
 from routebound.instances.tables.headers import Vocabulary, find_header
 from routebound.instances.tables.scales import refuse_travel_as_service, settle_units
-from routebound.instances.tables.stops import FOR_FLEETS, STOPS, Stops
+from routebound.instances.tables.stops import FOR_FLEETS, GROUPS, STOPS, Stops
 from routebound.instances.tables.travel import Travel
 from routebound.instances.tables.vehicles import VEHICLES, Vehicles, holds_vehicles
 from routebound.instances.tables.workbook import TITLES, is_same_sheet, open_sheet, role_of, several_sheets
@@ -57,6 +58,7 @@ def draft_from(sheets: list[Sheet], reading: Reading, problems: Mapping[str, Cal
         if not any(is_same_sheet(sheet, used) for used in (own, *beside.values()))
     ]
     travel.add_to(draft, tabular)
+    add_groups(draft, stops)
     _add_goods(draft, stops, beside, reading, tabular)
     are_minutes = bool(travel.trips.unit) or stops.times.are_of_day
     add_fleet(draft, stops, are_minutes, travel.distance_unit)
@@ -104,7 +106,7 @@ def _problem(beside: dict[str, Sheet], reading: Reading, problems: Mapping[str, 
 def require_roles(reading: Reading, vocabulary: Vocabulary) -> None:
     for role in reading.columns:
         of_fleet = [OF_FLEET + each for each in VEHICLES]
-        require_choice("column", role, of_fleet if role.startswith(OF_FLEET) else {**vocabulary, **FOR_FLEETS})
+        require_choice("column", role, of_fleet if role.startswith(OF_FLEET) else {**vocabulary, **FOR_FLEETS, **GROUPS})
 
 
 def vehicles_in(sheet: Sheet | None, reading: Reading) -> Vehicles | None:

@@ -55,6 +55,11 @@ FOR_FLEETS = {
     "vehicle_types": "vehicletypes vehicletype allowedtypes allowedvehicles allowedvehicletypes vehiclesallowed "
     "fahrzeugtyp fahrzeugtypen | vehicles vehicle",
 }
+GROUPS = {
+    "together": "together togetherwith keeptogether togethergroup sameroute samerouteas samevehicle samevehicleas",
+    "apart": "apart apartfrom keepapart keepapartfrom apartgroup notwith incompatiblewith differentroute "
+    "differentroutes separateroutes differentvehicle differentvehicles",
+}
 
 
 def _vocabulary(plain: Vocabulary, reading: Reading, vehicles: Vehicles | None, has_types: bool) -> Vocabulary:
@@ -63,7 +68,7 @@ def _vocabulary(plain: Vocabulary, reading: Reading, vehicles: Vehicles | None, 
     counts = {"pickup": has_types, "volume": has_types and has_volume, "prize": True, "vehicle_types": bool(vehicles)}
     # Order lines have a volume too, which --column may be meant for.
     chosen = [role for role in reading.columns if has_types or role != "volume"]
-    vocabulary = {**plain, **{role: FOR_FLEETS[role] for role in FOR_FLEETS if counts[role] or role in chosen}}
+    vocabulary = {**plain, **GROUPS, **{role: FOR_FLEETS[role] for role in FOR_FLEETS if counts[role] or role in chosen}}
     if "volume" in vocabulary and "volume" not in chosen:
         vocabulary["demand"] = vocabulary["demand"].replace(" volume ", " ")
     return vocabulary

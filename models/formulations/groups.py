@@ -1,4 +1,4 @@
-"""Groups in an arc model. `route_of[c]` is the first customer of c's route, or c itself if it is left out."""
+"""Groups in an arc model. `route_of[c]` is the first customer of c's route, or if c is left out, that of its mates."""
 
 from itertools import combinations, pairwise
 from typing import Any
@@ -26,14 +26,17 @@ def keep_groups(model: Model, instance: Instance, deadline: Deadline) -> None:
         joined = total(x[arc] for arc in (pair, pair[::-1]) if arc in x)
         return route[pair[0]] - route[pair[1]] <= last * (1 - joined)
 
+    def step(pair: tuple[int, int]) -> Any:
+        return if_served(model, pair[0], 1)  # mates who are to be apart as well can both be left out
+
     model.route_from = rows(firsts, lambda j: route[j] >= j * x[0, j], deadline)
     model.route_to = rows(firsts, lambda j: route[j] <= j + (last - j) * (1 - x[0, j]), deadline)
     model.same_route = rows(neighbours, same_route, deadline)
     model.share_route = rows(mates, lambda p: route[p[0]] == route[p[1]], deadline)
     optional = (pair for pair in mates if not instance.required[list(pair)].all())
     model.share_visit = rows(optional, lambda p: if_served(model, p[0], 1) == if_served(model, p[1], 1), deadline)
-    model.route_below = rows(rivals, lambda p: route[p[1]] - route[p[0]] >= 1 - last * (1 - lower[p]), deadline)
-    model.route_above = rows(rivals, lambda p: route[p[0]] - route[p[1]] >= 1 - last * lower[p], deadline)
+    model.route_below = rows(rivals, lambda p: route[p[1]] - route[p[0]] >= step(p) - last * (1 - lower[p]), deadline)
+    model.route_above = rows(rivals, lambda p: route[p[0]] - route[p[1]] >= step(p) - last * lower[p], deadline)
 
 
 def write_groups(model: Model, instance: Instance, plan: Plan) -> None:

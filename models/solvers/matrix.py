@@ -122,14 +122,15 @@ class Matrix:
         over, under = (self.added[np.isfinite(side[self.added])] for side in (self.row_upper, self.row_lower))
         rows, zeros = np.append(over, under), np.zeros(len(over) + len(under))
         order = np.argsort(all_rows := np.append(self.row_of, rows), kind="stable")
-        more: dict[str, Any] = {"costs": zeros, "lower": zeros, "upper": zeros + np.inf, "integer": zeros > 0}
+        more = {"costs": zeros, "lower": zeros, "upper": zeros + np.inf, "integer": zeros > 0}
+        longer: dict[str, Any] = {name: np.append(getattr(self, name), own) for name, own in more.items()}
         return replace(
             self,
             variables=self.variables + [None] * len(rows),
             row_starts=all_rows[order].searchsorted(np.arange(len(self.row_lower) + 1)),
             columns=np.append(self.columns, len(self.costs) + np.arange(len(rows)))[order],
             factors=np.append(self.factors, np.where(np.arange(len(rows)) < len(over), -1.0, 1.0))[order],
-            **{name: np.append(getattr(self, name), own) for name, own in more.items()},
+            **longer,
         ), rows
 
     def implied_zeros(self, zeros: Flags) -> Flags:

@@ -59,6 +59,7 @@ def _fleet(subject: Subject) -> dict[str, Any]:
     return {
         "fleet": fleet_use.has_fleet_rules(instance) and tables.fleet_table(instance, plan.routes if plan else None),
         "depots": plan and instance.depots[1:] and tables.depot_table(instance, plan.routes),
+        "groups": instance.grouping and tables.group_table(instance),
         "unserved": subject.unserved and tables.unserved_table(instance, subject.unserved),
         "cost_of_leaving": fleet_use.cost_of_leaving(instance, subject.unserved),
     }

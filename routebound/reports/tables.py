@@ -1,4 +1,4 @@
-"""The tables of a page: the fleet, the depots, who is left out, and each route's stops."""
+"""The tables of a page: the fleet, the depots, the groups, who is left out, and each route's stops."""
 
 from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
@@ -9,7 +9,7 @@ from routebound.instances.values.numbers import count, show
 from routebound.reports import fleet_use
 from routebound.reports.style import colour_of, route_name
 
-_WORDS = "Name", "Type", "From", "To", "Only by"  # the columns that hold no numbers
+_WORDS = "Name", "Type", "From", "To", "Only by", "Rule", "Customers"  # the columns that hold no numbers
 
 
 class Table(NamedTuple):
@@ -59,6 +59,15 @@ def depot_table(instance: Instance, routes: Sequence[Route]) -> Table:
             "Routes that end": str(sum(own.end == depot for own in types)),
         }
         for depot in instance.depots
+    ]
+    return _table(rows)
+
+
+def group_table(instance: Instance) -> Table:
+    rows = [
+        {"Rule": rule, "Customers": ", ".join(map(instance.name_of, members))}
+        for rule, lists in instance.grouping.to_dict().items()
+        for members in lists
     ]
     return _table(rows)
 

@@ -15,6 +15,7 @@ from routebound.instances.streets.profiles import read_profiles, speeds_on
 from routebound.instances.tables.columns import refuse_left_out
 from routebound.instances.tables.drafting import check_capacity, require_roles, stakes_of, vehicles_in
 from routebound.instances.tables.fleets import add_fleet
+from routebound.instances.tables.groups import add_groups
 from routebound.instances.tables.stops import Stops
 from routebound.instances.tables.workbook import open_sheet
 from routebound.instances.text.files import naming
@@ -73,6 +74,7 @@ def from_streets(
         draft = table.draft(schema.tabular.fields)
         draft.data |= {"name": Path(network).stem if is_file else "streets", "fleet": {"vehicles": vehicles}}
         draft.notes += notes
+        add_groups(draft, table)
         add_fleet(draft, table, are_minutes=True, distance_unit="km")
         check_capacity(draft, reading, schema.tabular)
         add_roads(draft, streets, junctions, speeds, by_class.periods, leaves, paths)

@@ -25,6 +25,7 @@ def solve_under_random_rules(data, formulation, seed):
     added = rules.random_rules(data, model, random.Random(seed))
     rules.add_rules(data, model, added)
     start = {"iterations": 1} if seed % 3 == 0 else {"warm_start": False}
+    start |= {"method": "milp"} if seed % 6 not in (0, 1) else {}  # the solver alone
     result, best = routebound.solve(model, solver=SOLVERS[seed % 2], **start), rules.optimum(data, added)
     if result.routes:
         assert routebound.check(load(data), result).valid

@@ -75,6 +75,7 @@ def _reloaded(
     return replace(
         source,
         nodes=source.nodes[: customers + 1],
+        grouping=source.grouping.part(range(customers + 1)),
         given_distances=None if matrix is None else matrix[: customers + 1, : customers + 1],
         fleet=replace(source.fleet, vehicles=vehicles, capacity=float(capacity)),
         items=tuple(map(tuple, items)),

@@ -1,0 +1,163 @@
+"""Groups, `accept` and rows on arcs: each method alone against exhaustive search under the same rule."""
+
+import random
+from contextlib import ExitStack
+
+import exhaustive
+import fleets
+import numpy as np
+import own_rules
+import pyomo.environ as pyo
+import pytest
+from cases import RANDOM, load, seeds
+from countdown import Countdown
+from hypothesis import given
+from shortcuts import weak_start, without_shortcuts
+
+import routebound
+from routebound.methods.choice import solve_by
+from routebound.proofs.routes import generation, prover
+from routebound.run.options import Options
+
+
+def case(problem, seed, most=5):
+    """Half are plain, and half have a fleet's rules too."""
+    data = fleets.random_fleet(problem, seed, most) if seed % 2 else RANDOM[problem](seed, most - (problem not in fleets.MIXED))
+    return data, random.Random(seed)
+
+
+def assert_honest(result, plans):
+    assert not [note for note in result.notes if "beats the bound" in note]
+    assert (result.status != "infeasible") if plans else (result.objective is None)
+    rivals = [cost for vehicles, cost, _ in plans if vehicles in (0, result.vehicles) or result.objective is None]
+    if plans and (result.objective is not None or not plans[0][0]):
+        assert result.bound <= rivals[0] + 1e-6 * (1 + rivals[0])
+    if result.objective is not None:
+        assert sorted(route.customers for route in result.routes) in [sorted(routes) for *_, routes in plans]
+    assert result.status != "optimal" or result.objective == pytest.approx(plans[0][1], abs=1e-5)
+
+
+def assert_proved(result, plans):
+    assert_honest(result, plans)
+    assert result.status == ("optimal" if plans else "infeasible"), str(result)
+
+
+def assert_tree_is_right(data, rng, plans, accept=None):
+    """With and without the ascent and the lists of routes, and stopped at any moment."""
+    options, instance, whole = Options(time_limit=600, **weak_start(rng)), load(data), Countdown(10**9)
+    with without_shortcuts(rng), pytest.MonkeyPatch.context() as patch:
+        for limit in ("_INSTANT", "_EASY") if rng.random() < 0.3 else ():
+            patch.setattr(prover, limit, 0)
+        assert_proved(solve_by(whole, instance, None, "routes", options, None, accept), plans)
+        stopped = Countdown(rng.randint(0, 10**9 - whole.looks))
+        assert_honest(solve_by(stopped, instance, None, "routes", options, None, accept), plans)
+
+
+@pytest.mark.parametrize("problem", RANDOM)
+@given(seeds)
+def test_groups(problem, seed):
+    data, rng = case(problem, seed)
+    plans = own_rules.ranked(own_rules.with_groups(data, rng))
+    assert_proved(routebound.solve(load(data), iterations=50), plans)
+    assert_tree_is_right(data, rng, plans)
+    found = routebound.solve(load(data), method="search", iterations=6000)
+    assert found.objective == (pytest.approx(plans[0][1], abs=1e-5) if plans else None)
+    assert not [note for note in found.notes if "checker rejected" in note]
+
+
+@pytest.mark.parametrize("problem", fleets.MIXED)
+@given(seeds)
+def test_groups_in_the_arc_model(problem, seed):
+    data, rng = case(problem, seed, 4)
+    plans, instance = own_rules.ranked(own_rules.with_groups(data, rng)), load(data)
+    assert_proved(cold := routebound.solve(instance, formulation="tight", warm_start=False), plans)
+    assert not cold.notes
+    assert not (plans and routebound.solve(instance, formulation="tight", start=cold).notes)
+
+
+@pytest.mark.parametrize("problem", ["td-bo-vrptw", "2l-tdvrp"])
+@given(seeds)
+def test_groups_in_fronts(problem, seed):
+    data, rng = case(problem, seed, 4)
+    expected = fleets.efficient(plan[1:] for plan in own_rules.plans(own_rules.with_groups(data, rng)))
+    front = routebound.front(load(data), iterations=20, time_limit=600)
+    assert front.complete, front
+    points = np.array([point.objectives for point in front.front]).reshape(-1, 2)
+    assert points == pytest.approx(np.array(expected).reshape(-1, 2), abs=1e-4)
+
+
+@pytest.mark.parametrize("problem", RANDOM)
+@given(seeds)
+def test_accept(problem, seed):
+    data, rng = case(problem, seed)
+    data = own_rules.with_groups(data, rng) if seed % 5 == 0 else data
+    plans = own_rules.ranked(data, accept := own_rules.random_accept(data, rng))
+    assert_proved(routebound.solve(load(data), iterations=50, accept=accept), plans)
+    assert_tree_is_right(data, rng, plans, accept)
+    found = routebound.solve(load(data), method="search", iterations=3000, accept=accept)
+    assert_honest(found, plans)
+    assert not [note for note in found.notes if "checker rejected" in note]
+
+
+@given(seeds)
+def test_accept_where_too_many_routes_would_have_to_be_vetted(seed):
+    data, rng = RANDOM["vrptw"](seed, 5), random.Random(seed)
+    plans = own_rules.ranked(data, accept := own_rules.random_accept(data, rng))
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(generation, "_MOST_VETTED", 1)
+        assert_tree_is_right(data, rng, plans, accept)
+
+
+@pytest.mark.parametrize("problem", fleets.MIXED)
+@given(seeds)
+def test_accept_in_the_arc_model(problem, seed):
+    data, rng = RANDOM[problem](seed, 3), random.Random(seed)
+    plans = own_rules.ranked(data, accept := own_rules.random_accept(data, rng))
+    assert_proved(routebound.solve(load(data), formulation="tight", warm_start=False, accept=accept), plans)
+
+
+@given(seeds)
+def test_accept_may_want_slower_edges(seed):
+    data, rng = RANDOM["tdvrpm"](seed, 4), random.Random(seed)
+    salt, soonest = rng.random(), data["start_time"] + rng.choice([5, 15, 30])
+    accept = rng.choice(
+        [
+            lambda route: all(hash((salt, edge)) % 3 for edge in route.edges),
+            lambda route: hash((salt, route.edges)) % 4 == 0,
+            lambda route: route.arrivals[-1] >= soonest + 1e-3,
+        ]
+    )
+    best = own_rules.optimum_over_edges(data, accept)
+    with without_shortcuts(rng) if seed % 2 else ExitStack():
+        result = routebound.solve(load(data), accept=accept, **weak_start(rng))
+    assert (result.status, result.objective) == (("optimal", pytest.approx(best[1])) if best else ("infeasible", None))
+    assert not best or routebound.check(load(data), result, accept=accept).valid
+
+
+MODELS = [(problem, "routes") for problem in RANDOM] + [(problem, "tight") for problem in fleets.MIXED]
+
+
+@pytest.mark.parametrize(("problem", "formulation"), [*MODELS, ("td-bo-vrptw", "paper"), ("mo-vrlptw", "paper")])
+@given(seeds)
+def test_rules_on_arcs(problem, formulation, seed):
+    data, rng = case(problem, 2 * seed if formulation == "paper" else seed, 4 if problem == "tdvrpm" else 5)
+    data = own_rules.with_groups(data, rng) if seed % 5 == 0 and formulation != "paper" else data
+    if not own_rules.customers_of(data):
+        return
+    model = routebound.build_model(load(data), formulation)
+    as_built = model.cost.expr
+    plans = own_rules.ranked(data, extra=own_rules.add_arc_rules(data, model, rng))
+    with without_shortcuts(rng) if seed % 3 else ExitStack():
+        result = routebound.solve(model, time_limit=600, **weak_start(rng))
+    if model.cost.expr is as_built or not plans:
+        assert_proved(result, plans)
+    else:
+        assert result.model_bound == result.model_objective == pytest.approx(pyo.value(model.cost)), str(result)
+        price = pyo.value(as_built) - result.objective if exhaustive.fewest_first(data) else 0
+        if not price:
+            assert result.model_objective == pytest.approx(plans[0][1], abs=1e-4)
+        elif model.name == "tight":
+            best = min(cost + vehicles * price / result.vehicles for vehicles, cost, _ in plans)
+            assert result.model_objective == pytest.approx(best, abs=1e-4)
+    for row in model.component_data_objects(pyo.Constraint) if plans else ():
+        assert min(row.lslack(), row.uslack()) > -1e-4, row.name
