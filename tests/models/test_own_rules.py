@@ -15,6 +15,7 @@ from pyomo.gdp import Disjunct, Disjunction
 from pyomo.mpec import Complementarity, complements
 
 import routebound
+from routebound.methods import repair, user_model
 
 SOLVERS = ["highs", "cbc"]
 THREE = routebound.generate("vrptw", customers=3, seed=1)
@@ -26,7 +27,9 @@ def solve_under_random_rules(data, formulation, seed):
     rules.add_rules(data, model, added)
     start = {"iterations": 1} if seed % 3 == 0 else {"warm_start": False}
     start |= {"method": "milp"} if seed % 6 not in (0, 1) else {}  # the solver alone
-    result, best = routebound.solve(model, solver=SOLVERS[seed % 2], **start), rules.optimum(data, added)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(repair, "_FIRST_SIZE", 1.0)  # or else it would free all of so few customers, and not run
+        result, best = routebound.solve(model, solver=SOLVERS[seed % 2], **start), rules.optimum(data, added)
     if result.routes:
         assert routebound.check(load(data), result).valid
         assert all(rules.is_kept(data, rule, result) for rule in added), added
@@ -49,6 +52,26 @@ def test_random_rows_on_arcs_times_and_loads_agree_with_exhaustive_search(proble
 def leaving(result, instance, customer):
     route = next(route for route in result.routes if customer in route.customers)
     return route.starts[route.customers.index(customer)] + instance.nodes[customer].service
+
+
+@pytest.mark.parametrize("how", ["row", "bound"])
+def test_repair_alone_gives_a_plan_and_the_free_bound(how, monkeypatch):
+    instance = routebound.generate("vrptw", customers=20, seed=2)
+    free, model = routebound.solve(instance, iterations=500), routebound.build_model(instance, "tight")
+    first = max((route.customers for route in free.routes), key=len)[0]
+    soonest = instance.nodes[first].window[1] + instance.nodes[first].service - 1
+    if how == "row":
+        model.not_sooner = pyo.Constraint(expr=model.leave[first] >= soonest)
+        model.light = pyo.Constraint(expr=model.load_on[0, first] <= instance.nodes[first].demand)
+    else:
+        model.leave[first].setlb(soonest)
+        model.load_on[0, first].setub(instance.nodes[first].demand)
+    monkeypatch.setattr(user_model, "_on_solver", lambda *_: None)
+    monkeypatch.setattr(repair, "_IMPROVING_SHARE", 1e-6)
+    result = routebound.solve(model, iterations=500, time_limit=600)
+    assert leaving(result, instance, first) >= soonest - 1e-6
+    assert not any(route.customers[0] == first and route.customers[1:] for route in result.routes)
+    assert result.bound == pytest.approx(free.objective) and result.objective < 1.2 * free.objective
 
 
 @pytest.mark.parametrize("solver", SOLVERS)

@@ -161,3 +161,59 @@ def test_rules_on_arcs(problem, formulation, seed):
             assert result.model_objective == pytest.approx(best, abs=1e-4)
     for row in model.component_data_objects(pyo.Constraint) if plans else ():
         assert min(row.lslack(), row.uslack()) > -1e-4, row.name
+
+
+def test_a_route_model_that_lacks_routes_gains_those_of_its_plan():
+    instance = routebound.generate("vrptw", customers=25, seed=1)
+    models = [routebound.build_model(instance, name) for name in ("routes", "tight")]
+    had, results = len(models[0].routes), []
+    for closed in routebound.solve(instance, iterations=500).routes[:2]:
+        for model in models:
+            model.add_component(f"closed_{closed.customers[0]}", pyo.Constraint(expr=sum(model.x[leg] for leg in closed.legs) <= 1))
+        results = [routebound.solve(model, iterations=500) for model in models]
+        assert [result.status for result in results] == ["optimal"] * 2
+        assert results[0].objective == pytest.approx(results[1].objective) == pyo.value(models[0].cost)
+    used = {models[0].routes[r] for r, use in models[0].use.items() if use.value}
+    assert used == {route.customers for route in results[0].routes} and len(models[0].routes) > had
+
+
+def test_accept_is_asked_once_and_only_about_valid_routes():
+    instance, asked = routebound.generate("vrptw", customers=15, seed=1), []
+    result = routebound.solve(instance, iterations=300, workers=2, accept=lambda r: asked.append(r) or len(r.customers) < 4)
+    assert result.status == "optimal" and len({route.customers for route in asked}) == len(asked)
+    for route in asked[:: 1 + len(asked) // 100]:
+        assert route.return_time > route.departure
+        assert {fault.kind for fault in routebound.check(instance, [route.customers]).violations} == {"unserved"}
+
+
+@pytest.mark.parametrize("options", [{"method": "search"}, {"workers": 2}, {"warm_start": False}, {"formulation": "tight"}])
+def test_an_exception_in_accept_comes_with_its_route(options):
+    with pytest.raises(ZeroDivisionError) as raised:
+        routebound.solve("example:windows", accept=lambda route: 1 / (3 not in route.customers), **options)
+    assert 3 in raised.value.route.customers
+    assert str(list(raised.value.route.customers)) in raised.value.__notes__[0]
+
+
+def test_check_and_gap_under_accept():
+    def accept(route):
+        return (3, 10) not in route.legs
+
+    free, kept = (routebound.solve("example:windows", iterations=50, accept=each) for each in (None, accept))
+    assert [fault.kind for fault in routebound.check("example:windows", free, accept=accept).violations] == ["rejected"]
+    assert routebound.gap("example:windows", kept, accept=accept).bound == pytest.approx(kept.objective)
+    assert kept.objective > free.objective + 1
+
+
+@pytest.mark.parametrize(
+    ("problem", "options", "message"),
+    [
+        ("vrptw", {"accept": True}, "must be a function"),
+        ("vrptw", {"method": "decompose"}, "'decompose' does not take accept"),
+        ("tdvrpm", {"warm_start": "tabu"}, "'tabu' does not take accept"),
+        ("tsptw", {}, "tsptw is not solved under accept"),
+        ("lfvrptw", {}, "lfvrptw is not solved under accept"),
+    ],
+)
+def test_where_accept_is_refused(problem, options, message):
+    with pytest.raises(routebound.InputError, match=message):
+        routebound.solve(routebound.generate(problem, customers=5), **{"accept": bool} | options)
