@@ -106,7 +106,9 @@ def _problem(beside: dict[str, Sheet], reading: Reading, problems: Mapping[str, 
 def require_roles(reading: Reading, vocabulary: Vocabulary) -> None:
     for role in reading.columns:
         of_fleet = [OF_FLEET + each for each in VEHICLES]
-        require_choice("column", role, of_fleet if role.startswith(OF_FLEET) else {**vocabulary, **FOR_FLEETS, **GROUPS})
+        require_choice(
+            "column", role, of_fleet if role.startswith(OF_FLEET) else {**vocabulary, **FOR_FLEETS, **GROUPS}
+        )
 
 
 def vehicles_in(sheet: Sheet | None, reading: Reading) -> Vehicles | None:

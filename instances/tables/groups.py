@@ -64,7 +64,12 @@ def _by_label(draft: Draft, stops: Stops, role: str) -> Iterator[list[int]]:
                 if label == "0" or (label == "n" and members.keys() <= {"y", "n"}):
                     raise InputError(f"{entry} may be a group or none; empty such cells, or give them another label")
                 _require_customer(stops, number)
-                if label[1:] and not label.isdigit() and stops.named(entry) and own.keys().isdisjoint(stops.named(entry)):
+                if (
+                    label[1:]
+                    and not label.isdigit()
+                    and stops.named(entry)
+                    and own.keys().isdisjoint(stops.named(entry))
+                ):
                     raise InputError(f"{entry!r:.60} is a stop that does not have this label itself; {renaming}")
                 if len(lone) == len(members):
                     leaving = f"{advice.option('ignore', table.header_of(role))} passes it over"

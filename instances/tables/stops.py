@@ -68,7 +68,11 @@ def _vocabulary(plain: Vocabulary, reading: Reading, vehicles: Vehicles | None, 
     counts = {"pickup": has_types, "volume": has_types and has_volume, "prize": True, "vehicle_types": bool(vehicles)}
     # Order lines have a volume too, which --column may be meant for.
     chosen = [role for role in reading.columns if has_types or role != "volume"]
-    vocabulary = {**plain, **GROUPS, **{role: FOR_FLEETS[role] for role in FOR_FLEETS if counts[role] or role in chosen}}
+    vocabulary = {
+        **plain,
+        **GROUPS,
+        **{role: FOR_FLEETS[role] for role in FOR_FLEETS if counts[role] or role in chosen},
+    }
     if "volume" in vocabulary and "volume" not in chosen:
         vocabulary["demand"] = vocabulary["demand"].replace(" volume ", " ")
     return vocabulary

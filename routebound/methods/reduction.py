@@ -63,8 +63,9 @@ def reduced(run: Run, posed: Posed, start: Check | None, options: Options) -> It
         cause = "no plan was found" if start is None else "fewer vehicles than the start's have not been ruled out"
         yield [f"No arc is left out, since {cause}."]
         return
-    side, part = Run(run.instance, run.deadline, run.method, run.listener), priced_part(run, posed, options.solver)
-    side.arc_rules = part.rules if part and posed.changes else None
+    side = Run(run.instance, run.deadline, run.method, run.listener)
+    part = priced_part(run, posed, options.solver) if posed.changes else None
+    side.arc_rules = part.rules if part else None
     side.offer(Plan(start.routes))
     reducer = Reducer(side, replace(options, start=None))
     with side.working():

@@ -1,5 +1,7 @@
 """Groups in files and tables, and what the checker says of them."""
 
+import json
+
 import pytest
 
 import routebound
@@ -69,7 +71,7 @@ def test_columns_that_are_refused(read, cells, options, message):
 def test_lists_that_are_refused(file, lists, message):
     data = routebound.generate("tdvrpm", customers=3).to_dict() | {"apart": lists}
     with pytest.raises(InputError, match=rf"apart\[\d\]\[\d\].*{message}"):
-        routebound.read(file(data, "a.json"))
+        routebound.read(file(json.dumps(data), "a.json"))
 
 
 def test_groups_are_stored_checked_and_shown(read, tmp_path):
@@ -87,4 +89,4 @@ def test_a_papers_method_refuses_groups(file):
     data = routebound.generate("tdvrpm", customers=3).to_dict() | {"together": [[1, 2]]}
     for options in ({"method": "tabu"}, {"formulation": "paper"}):
         with pytest.raises(InputError, match=r"has no groups \(together\)"):
-            routebound.solve(file(data, "a.json"), **options)
+            routebound.solve(file(json.dumps(data), "a.json"), **options)

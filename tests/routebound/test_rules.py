@@ -22,7 +22,11 @@ from routebound.run.options import Options
 
 def case(problem, seed, most=5):
     """Half are plain, and half have a fleet's rules too."""
-    data = fleets.random_fleet(problem, seed, most) if seed % 2 else RANDOM[problem](seed, most - (problem not in fleets.MIXED))
+    data = (
+        fleets.random_fleet(problem, seed, most)
+        if seed % 2
+        else RANDOM[problem](seed, most - (problem not in fleets.MIXED))
+    )
     return data, random.Random(seed)
 
 
@@ -169,7 +173,9 @@ def test_a_route_model_that_lacks_routes_gains_those_of_its_plan():
     had, results = len(models[0].routes), []
     for closed in routebound.solve(instance, iterations=500).routes[:2]:
         for model in models:
-            model.add_component(f"closed_{closed.customers[0]}", pyo.Constraint(expr=sum(model.x[leg] for leg in closed.legs) <= 1))
+            model.add_component(
+                f"closed_{closed.customers[0]}", pyo.Constraint(expr=sum(model.x[leg] for leg in closed.legs) <= 1)
+            )
         results = [routebound.solve(model, iterations=500) for model in models]
         assert [result.status for result in results] == ["optimal"] * 2
         assert results[0].objective == pytest.approx(results[1].objective) == pyo.value(models[0].cost)
@@ -179,14 +185,18 @@ def test_a_route_model_that_lacks_routes_gains_those_of_its_plan():
 
 def test_accept_is_asked_once_and_only_about_valid_routes():
     instance, asked = routebound.generate("vrptw", customers=15, seed=1), []
-    result = routebound.solve(instance, iterations=300, workers=2, accept=lambda r: asked.append(r) or len(r.customers) < 4)
+    result = routebound.solve(
+        instance, iterations=300, workers=2, accept=lambda r: asked.append(r) or len(r.customers) < 4
+    )
     assert result.status == "optimal" and len({route.customers for route in asked}) == len(asked)
     for route in asked[:: 1 + len(asked) // 100]:
         assert route.return_time > route.departure
         assert {fault.kind for fault in routebound.check(instance, [route.customers]).violations} == {"unserved"}
 
 
-@pytest.mark.parametrize("options", [{"method": "search"}, {"workers": 2}, {"warm_start": False}, {"formulation": "tight"}])
+@pytest.mark.parametrize(
+    "options", [{"method": "search"}, {"workers": 2}, {"warm_start": False}, {"formulation": "tight"}]
+)
 def test_an_exception_in_accept_comes_with_its_route(options):
     with pytest.raises(ZeroDivisionError) as raised:
         routebound.solve("example:windows", accept=lambda route: 1 / (3 not in route.customers), **options)

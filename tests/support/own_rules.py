@@ -158,7 +158,9 @@ def optimum_over_edges(data, accept):
     """Of a plain `tdvrpm`, where `accept` sees the edges and the arrivals: (vehicles, cost), or None."""
 
     def ways(route):
-        roads = ([k for k, e in enumerate(data["edges"]) if (e["from"], e["to"]) == leg] for leg in pairwise([0, *route, 0]))
+        roads = (
+            [k for k, e in enumerate(data["edges"]) if (e["from"], e["to"]) == leg] for leg in pairwise([0, *route, 0])
+        )
         for edges in product(*roads):
             clock, arrivals = data["start_time"], []
             for edge in map(data["edges"].__getitem__, edges):
