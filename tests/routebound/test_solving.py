@@ -75,6 +75,12 @@ def test_no_time_at_all_is_no_proof_of_anything():
     assert (result.status, result.stopped, result.objective) == ("unknown", "time_limit", None)
 
 
+def test_a_plain_tour_gets_a_plan_however_short_the_time():
+    nodes = [{"x": 37 * node % 101, "y": 53 * node % 103} for node in range(280)]
+    result = routebound.solve(load({"problem": "tsptw", "nodes": nodes}), time_limit=1e-3)
+    assert sorted(result.routes[0].customers) == list(range(1, 280))
+
+
 def test_no_customers_need_no_routes():
     result = routebound.solve(load({"problem": "vrptw", "nodes": [{"x": 0, "y": 0}]}))
     assert (result.status, result.objective, result.routes) == ("optimal", 0, ())

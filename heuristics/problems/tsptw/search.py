@@ -53,7 +53,9 @@ class TourSearch(Heuristic):
         if start:
             space.orders[[_CURRENT, _BEST], 1:-1], space.best_cost[0] = start.routes[0].customers, start.routes[0].cost
         begun, share = budget.done, budget.share
-        while not budget.spent:
+        is_owed = bool(space.best_cost[0] == np.inf)  # a first slice, however little time is left
+        while is_owed or not budget.spent:
+            is_owed = False
             # The last cooling ends with the budget.
             cooled = max((budget.done - begun) / length, (budget.share - share) / max(1 - share, 1e-9))
             if cooled >= 1:

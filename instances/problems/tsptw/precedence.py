@@ -9,6 +9,7 @@ from routebound.instances.values.numbers import TOLERANCE, Flags, Floats
 
 _ROUNDS = 30
 _MOST_CLOSED = 400  # nodes, for the steps that take cubic time
+_MOST_TRIALS = 30_000_000  # of an arc with a third customer, in all rounds: a fifth of a second
 _SLACK = 1.001 * TOLERANCE
 
 
@@ -25,6 +26,7 @@ def narrow(windows: Windows, steps: Floats) -> Narrowed:
     others, quickest = ~np.eye(nodes, dtype=bool), _quickest(steps)
     arcs, before, inner = others.copy(), np.zeros_like(others), others.copy()
     inner[0] = inner[:, 0] = False
+    trials = 0
     for _ in range(_ROUNDS if nodes <= _MOST_CLOSED else 1):
         known = earliest.copy(), latest.copy(), arcs.copy()
         before |= (earliest[:, None] + quickest > latest + _SLACK).T & inner
@@ -32,7 +34,10 @@ def narrow(windows: Windows, steps: Floats) -> Narrowed:
         if nodes <= _MOST_CLOSED:
             between = before.astype(np.float32) @ before.astype(np.float32) > 0
             before |= between
-            arcs &= ~between & ~_strands_another(earliest, latest, steps, quickest)
+            arcs &= ~between
+            trials += np.count_nonzero(arcs & inner) * np.count_nonzero(latest[1:] < np.inf)
+            if trials <= _MOST_TRIALS:
+                arcs &= ~_strands_another(arcs & inner, Windows(earliest, latest), steps, quickest)
         arcs[0] &= ~before.any(axis=0)
         arcs[:, 0] &= ~before.any(axis=1)
         if nodes == 1 or before.diagonal().any() or not (arcs.any(axis=0).all() and arcs.any(axis=1).all()):
@@ -61,14 +66,15 @@ def _quickest(steps: Floats) -> Floats:
     return quickest
 
 
-def _strands_another(earliest: Floats, latest: Floats, steps: Floats, quickest: Floats) -> Flags:
-    """The arcs between customers with which some third one can come neither before nor after."""
-    stranding = np.zeros(steps.shape, bool)
-    then = np.maximum(earliest[:, None] + steps, earliest)
-    for third in range(1, len(steps)):
-        at_tail = np.maximum(earliest[third] + quickest[third], earliest)
-        not_before = (at_tail > latest + _SLACK)[:, None] | (at_tail[:, None] + steps > latest + _SLACK)
-        stranded = not_before & (then + quickest[:, third] > latest[third] + _SLACK)
-        stranded[[0, third]] = stranded[:, [0, third]] = False
-        stranding |= stranded
+def _strands_another(arcs: Flags, windows: Windows, steps: Floats, quickest: Floats) -> Flags:
+    """Those of these arcs with which some third customer can come neither before nor after."""
+    (earliest, latest), (tails, heads), stranding = windows, np.nonzero(arcs), np.zeros_like(arcs)
+    then = np.maximum(earliest[tails] + steps[arcs], earliest[heads])
+    for third in 1 + np.flatnonzero(latest[1:] < np.inf):
+        not_after = then + quickest[:, third].take(heads) > latest[third] + _SLACK
+        i, j = tails[not_after], heads[not_after]
+        at_tail = np.maximum(earliest[third] + quickest[third], earliest).take(i)
+        not_before = (at_tail > latest[i] + _SLACK) | (at_tail + steps[i, j] > latest[j] + _SLACK)
+        stranded = not_before & (i != third) & (j != third)
+        stranding[i[stranded], j[stranded]] = True
     return stranding
