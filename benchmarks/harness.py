@@ -53,7 +53,7 @@ def few(given: argparse.Namespace, entries: Iterable[T]) -> list[T]:
 
 def cases(data: Path, *patterns: str, only: Sequence[str] = ("*",)) -> list[Case]:
     """The files with a best-known value whose names, as `solomon/R101`, match a pattern and one of `only`."""
-    found = []
+    found: list[Case] = []
     for table in sorted(data.glob("*/best_known.csv")):
         for name, value in values_in(table).items():
             stem = table.parent / name
@@ -61,7 +61,8 @@ def cases(data: Path, *patterns: str, only: Sequence[str] = ("*",)) -> list[Case
                 path = next(
                     filter(Path.exists, (Path(f"{stem}{end}") for end in (".vrp", ".txt", ".tsp", ".json", "")))
                 )
-                found.append(Case(stem.name, path, value))
+                is_taken = any(case.name == stem.name for case in found)
+                found.append(Case(f"{stem.name} ({stem.parent.name})" if is_taken else stem.name, path, value))
     if not found:
         raise SystemExit(f"{data} holds none of {', '.join(patterns)}")
     return found
