@@ -22,6 +22,7 @@ _SMOOTHING = 0.7  # half as much in a box
 _WIDENING = 3.0  # of a box that holds the duals back
 _AFFORDABLE = 10  # quick passes: an exact one that takes less work is the better buy, as it finds far more
 _TAIL = 0.08  # of the gap
+_ZERO = 1e-8  # of a leg: a route with a reduced cost above minus this is of no use to the LP
 _FROM_LIST = 300  # routes a round
 _STRICT_LEEWAY = 0.03  # of a leg
 _PLENTY = 10  # routes that pass the vetting
@@ -79,7 +80,7 @@ class Generation:
                 closed = bound >= relaxed.objective - self._tolerance(subproblem, relaxed)
                 if not closed:
                     added = master.add_columns(
-                        priced.columns.take(lp_tolls.reduced_costs(priced.columns) < -1e-8 * self._pricer.scale)
+                        priced.columns.take(lp_tolls.reduced_costs(priced.columns) < -_ZERO * self._pricer.scale)
                     )
                 if not added and relaxed.is_boxed_in and (closed or (rigour >= QUICK and not pull)):
                     assert master.leeway is not None
@@ -150,7 +151,7 @@ class Generation:
             costs[batch] = self._vetting.least_costs(listed.take(batch), costs[batch] - reduced[batch], LOOK)
             self._pricer.deadline.check()
             reduced[batch] += costs[batch] - listed.costs[batch]
-            best = np.append(best, batch[reduced[batch] < 0])
+            best = np.append(best, batch[reduced[batch] < -_ZERO * self._pricer.scale])
         np.minimum.at(least := np.full(self._quotas.nodes, others), listed.stops[listed.starts[:-1]], reduced)
         listed = listed._replace(costs=costs)
         offer = Offer(listed.take(best), least_sum(least, self._quotas.most))

@@ -11,7 +11,7 @@ import pyomo.environ as pyo
 import pytest
 from cases import RANDOM, load, seeds
 from countdown import Countdown
-from hypothesis import given
+from hypothesis import example, given
 from shortcuts import weak_start, without_shortcuts
 
 import routebound
@@ -104,6 +104,7 @@ def test_accept(problem, seed):
 
 
 @given(seeds)
+@example(245395)
 def test_accept_where_too_many_routes_would_have_to_be_vetted(seed):
     data, rng = RANDOM["vrptw"](seed, 5), random.Random(seed)
     plans = own_rules.ranked(data, accept := own_rules.random_accept(data, rng))
