@@ -35,7 +35,7 @@ def narrow(windows: Windows, steps: Floats) -> Narrowed:
             between = before.astype(np.float32) @ before.astype(np.float32) > 0
             before |= between
             arcs &= ~between
-            trials += np.count_nonzero(arcs & inner) * np.count_nonzero(latest[1:] < np.inf)
+            trials += int(np.count_nonzero(arcs & inner) * np.count_nonzero(latest[1:] < np.inf))
             if trials <= _MOST_TRIALS:
                 arcs &= ~_strands_another(arcs & inner, Windows(earliest, latest), steps, quickest)
         arcs[0] &= ~before.any(axis=0)
