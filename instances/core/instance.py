@@ -88,7 +88,6 @@ class Instance(ABC):
 
     problem: ClassVar[str]
     has_peak: ClassVar[bool] = False  # whether the second objective is the heaviest load, and so no sum over routes
-    has_leeway: ClassVar[bool] = False  # whether a plan may state later times, or a floor plan, of its own
     objective_names: ClassVar[tuple[str, ...]] = ("cost",)
     _shared: ClassVar[tuple[str, ...]] = "demand", "service"  # what is worked out once for all vehicle types
 
@@ -189,6 +188,11 @@ class Instance(ABC):
     def added_rules(self) -> tuple[str, ...]:
         """What it has beyond the problem of its paper, by name."""
         return *self.fleet_rules, *(f"groups ({key})" for key in self.grouping.to_dict())
+
+    @property
+    def has_leeway(self) -> bool:
+        """Whether a plan may state later times, or a floor plan, of its own."""
+        return False
 
     @property
     def lacks_roads(self) -> bool:

@@ -32,6 +32,17 @@ def arrivals(periods: Sequence[float], speeds: Floats, lengths: Floats, departur
     return clock
 
 
+def moved(periods: Sequence[float], speeds: Sequence[float], length: float, times: Floats) -> Floats:
+    """`arrival` on one edge for many departures. With a negative length, the departures for many arrivals."""
+    begins, pace = np.array(periods), np.array(speeds)
+    marks = np.append(0.0, np.cumsum((begins[1:] - begins[:-1]) * pace[:-1]))  # how far one has come by each
+    now = begins[1:].searchsorted(times, "right")
+    beyond = (times - begins[now]) * pace[now] + length
+    then = marks[1:].searchsorted(marks[now] + beyond, "right")
+    reached: Floats = begins[then] + (marks[now] - marks[then] + beyond) / pace[then]
+    return reached
+
+
 class Piece(NamedTuple):
     """Leaving at t, from `first` to `last`, the trip takes duration + slope * (t - first)."""
 

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from routebound.instances.core.instance import FORMAT_VERSION, Instance
-from routebound.instances.formats import cordeau, iori, solomon, tsptw_matrix, vrplib
+from routebound.instances.formats import cordeau, dabia, iori, solomon, tsptw_matrix, vrplib
 from routebound.instances.formats.rounding import with_rounding
 from routebound.instances.schema import Schema
 from routebound.instances.schema.draft import Draft
@@ -136,6 +136,8 @@ def _from_json(text: str) -> Draft:
     data = plain_keys(parse_json(text))
     if not isinstance(data, dict):
         raise InputError("an instance is a JSON object with 'problem' and 'nodes', not a list")
+    if dabia.recognises(data):
+        return dabia.parse(data)
     if "routes" in data and "nodes" not in data:
         raise InputError("this is a plan, where an instance is expected")
     if "code" in data and "nodes" not in data:

@@ -26,7 +26,6 @@ class Tdvrp2l(Located):
     """Vehicles leave at 0 and never wait. The objectives are the driving time and the heaviest load."""
 
     problem = "2l-tdvrp"
-    has_leeway = True
     has_peak = True
     objective_names = "driving time", "heaviest load"
 
@@ -39,6 +38,10 @@ class Tdvrp2l(Located):
 
     def travel(self, origin: int, stop: int) -> Curve:
         return self.arcs.get((origin, stop)) or self.traffic.scaled(on_road(self.distances, origin, stop))
+
+    @property
+    def has_leeway(self) -> bool:
+        return True
 
     @cached_property
     def is_static(self) -> bool:

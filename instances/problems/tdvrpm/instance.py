@@ -9,12 +9,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from routebound.instances.core.bounds import drop_impossible_legs
-from routebound.instances.core.instance import Instance, Streets
+from routebound.instances.core.fleet import Hours
+from routebound.instances.core.instance import Instance, Node, Streets
 from routebound.instances.core.plan import Route, Violation
-from routebound.instances.core.route_limits import check_trip
-from routebound.instances.core.speeds import arrival
-from routebound.instances.core.stated_times import compare_times
-from routebound.instances.values.numbers import ROUNDINGS, TOLERANCE, Flags, Floats, Ints, count, plain
+from routebound.instances.core.speeds import arrival, arrivals
+from routebound.instances.core.windowed import Windowed
+from routebound.instances.problems.tdvrpm.trips import Road, Trip, Way
+from routebound.instances.values.numbers import ROUNDINGS, TOLERANCE, Flags, Floats, Ints, count, frozen, plain, times
 
 
 class Edges(NamedTuple):
@@ -26,18 +27,9 @@ class Edges(NamedTuple):
     speeds: Floats  # a column a period
 
 
-class _Way(NamedTuple):
-    """One choice of edges for the first legs of a route."""
-
-    clock: float
-    length: float
-    edges: tuple[int, ...]
-    arrivals: tuple[float, ...]
-
-
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
-class Tdvrpm(Instance):
-    """Parallel edges with stepwise speeds. Vehicles leave as soon as they may, and never wait."""
+class Tdvrpm(Windowed):
+    """Parallel edges with stepwise speeds. Vehicles wait only for windows."""
 
     problem = "tdvrpm"
     _shared = (*Instance._shared, "lengths", "_by_pair")
@@ -47,6 +39,7 @@ class Tdvrpm(Instance):
     time_cost: float = 1.0
     fixed_cost: float | None = None  # None: fewest vehicles first
     streets: Streets | None = None
+    departure: str = "fixed"  # as soon as may be; or "free": whenever that makes the route shortest
 
     @cached_property
     def lengths(self) -> Floats:
@@ -64,8 +57,43 @@ class Tdvrpm(Instance):
         first, end = pairs.searchsorted((pair, pair + 1))
         return order[first:end].tolist()  # type: ignore[no-any-return]
 
+    def roads(self, origin: int, target: int) -> list[Road]:
+        between, speeds = self.edges_between(origin, target), self.edges.speeds
+        return [Road(edge, float(self.lengths[edge]), speeds[edge].tolist()) for edge in between]
+
     def arrival(self, edge: int, departure: float) -> float:
         return arrival(self.periods, self.edges.speeds[edge].tolist(), float(self.lengths[edge]), departure)
+
+    @cached_property
+    def has_windows(self) -> bool:
+        return any(node.window != Node.window for node in self.nodes)
+
+    @property
+    def has_leeway(self) -> bool:
+        return self.has_windows or self.departure == "free"
+
+    @property
+    def added_rules(self) -> tuple[str, ...]:
+        return *super().added_rules, *["windows"] * self.has_windows, *["free departure"] * (self.departure == "free")
+
+    @cached_property
+    def hours(self) -> Hours:
+        hours = super().hours
+        if self.departure == "free":
+            return hours
+        leaves = hours.first_departure
+        ends = min(hours.last_return, leaves + self.vehicle.max_duration)
+        return hours._replace(last_departure=min(leaves, hours.last_departure), last_return=ends)
+
+    @cached_property
+    def has_deadlines(self) -> bool:
+        return self.has_leeway and super().has_deadlines
+
+    @cached_property
+    def departures(self) -> tuple[float, float]:
+        """The first and the last that can be the best."""
+        first, last, *_ = self.hours
+        return first, max(first, min(last, self.settles_at)) if self.minds_duration else first
 
     @property
     def speed_changes(self) -> Sequence[float]:
@@ -94,7 +122,6 @@ class Tdvrpm(Instance):
 
     @property
     def rates(self) -> tuple[float, float, float]:
-        """Of the only vehicle type: for a route, for a unit of its length, and for one of its duration."""
         own = self.vehicle
         fixed = (self.fixed_cost or 0.0) if own.fixed_cost is None else own.fixed_cost
         return fixed, own.distance_cost or 0.0, self.time_cost if own.time_cost is None else own.time_cost
@@ -131,20 +158,40 @@ class Tdvrpm(Instance):
     def leg_lengths(self) -> Floats:
         return self._least_by_leg(self.leg_edges[0].lengths)
 
-    @property
+    @cached_property
     def least_trips(self) -> Floats:
         edges = self.leg_edges[0]
-        return self._least_by_leg(edges.lengths / edges.speeds.max(axis=1))
+        return frozen(self._least_by_leg(edges.lengths / edges.speeds.max(axis=1)))
+
+    @property
+    def longest_trips(self) -> Floats:
+        longest = np.zeros(len(self.nodes))
+        np.maximum.at(longest, self.edges.origins, self.lengths / self.edges.speeds.min(axis=1))
+        return longest
 
     def _vehicle_cost(self) -> float:
         return self.rates[0]
 
     def _least_leg_costs(self) -> Floats:
         (_, targets, lengths, speeds), (fixed, per_length, per_time) = self.leg_edges[0], self.rates
-        quickest = lengths / speeds.max(axis=1) + self.service[targets]
-        costs = self._least_by_leg(per_time * quickest + per_length * lengths)
+        steps = self._least_steps() if self.has_leeway else lengths / speeds.max(axis=1) + self.service[targets]
+        costs = self._least_by_leg(times(per_time, steps) + per_length * lengths)
         costs[0] += fixed
         return drop_impossible_legs(self, costs)
+
+    def _least_steps(self) -> Floats:
+        """By edge, the least time from leaving its origin to leaving its target; infinite if that is always late."""
+        (origins, targets, lengths, speeds), (earliest, latest) = self.leg_edges[0], self.windows
+        is_open = np.isfinite(earliest) & (earliest <= latest + TOLERANCE) & (not self.is_off_duty)
+        opens, closes = np.where(is_open, earliest, 0.0), np.where(is_open, latest + TOLERANCE, 0.0)
+        first, last = opens + self.service, closes + self.service
+        last[0], opens[0] = min(last[0], self.hours.last_departure + TOLERANCE), self.hours.first_return
+        begins, ends = np.array([self.periods, [*self.periods[1:], np.inf]])
+        is_met = (ends >= first[origins, None]) & (begins <= closes[targets, None])
+        quickest = lengths / np.where(is_met, speeds, speeds.min(axis=1, keepdims=True)).max(axis=1)
+        in_time = arrivals(self.periods, speeds, lengths, first[origins]) <= closes[targets] + TOLERANCE / 1000
+        steps = np.maximum(quickest, opens[targets] - last[origins]) + self.service[targets]
+        return np.where(in_time & is_open[origins] & is_open[targets], steps, np.inf)
 
     def _most_cost(self) -> float:
         (origins, targets, lengths, speeds), (fixed, per_length, per_time) = self.leg_edges[0], self.rates
@@ -153,7 +200,8 @@ class Tdvrpm(Instance):
         np.maximum.at(entering, targets, dearest)
         np.maximum.at(returning, origins[targets == 0], dearest[targets == 0])
         legs = entering[1:].sum() + np.sort(returning)[::-1][: self.max_vehicles].sum()
-        return float(legs + per_time * self.service.sum() + fixed * self.max_vehicles)
+        waiting = max(node.window[0] for node in self.nodes) * self.max_vehicles
+        return float(legs + per_time * (self.service.sum() + waiting) + fixed * self.max_vehicles)
 
     def _fields_of(self, kept: list[int]) -> dict[str, Any]:
         new = np.full(len(self.nodes), -1)
@@ -163,84 +211,70 @@ class Tdvrpm(Instance):
         edges = Edges(origins[inside], targets[inside], self.edges.lengths[inside], self.edges.speeds[inside])
         return super()._fields_of(kept) | {"edges": edges, "streets": None}
 
-    def replay(self, route: Route) -> tuple[Route, list[Violation]]:
-        violations = []
-        legs, stated, departure = self.legs_of(route), route.edges, self.hours.first_departure
+    def drive(self, route: Route) -> tuple[Route, list[Violation]]:
+        choices, violations = self._choices(route)
+        driven, broken = self._best(route, choices)
+        return driven, [*violations, *broken]
+
+    def _choices(self, route: Route) -> tuple[list[list[Road]], list[Violation]]:
+        """For each leg, the edge that the route names, or else all."""
+        legs, stated, choices, violations = self.legs_of(route), route.edges, [], []
         if stated is not None and len(stated) != len(legs):
             violations.append(Violation("edge", f"names {count(len(stated), 'edge')} for {len(legs)} legs"))
             stated = None
-        ways = [_Way(departure, 0.0, (), ())]
-        for position, (origin, stop) in enumerate(legs):
-            choices, customer = self.edges_between(origin, stop), stop if self.is_customer(stop) else origin
-            if not choices:
+        for place, (origin, stop) in enumerate(legs):
+            roads, customer = self.roads(origin, stop), stop if self.is_customer(stop) else origin
+            named = [road for road in roads if stated and road.edge == stated[place]]
+            if not roads:
                 message = f"no edge leads from {self.label(origin)} to {self.label(stop)}"
                 violations.append(Violation("no_edge", message, customer=customer))
-            elif stated is not None and stated[position] in choices:
-                choices = [stated[position]]
-            elif stated is not None:
-                message = f"edge {stated[position]} does not lead from {self.label(origin)} to {self.label(stop)}"
+            elif stated and not named:
+                message = f"edge {stated[place]} does not lead from {self.label(origin)} to {self.label(stop)}"
                 violations.append(Violation("edge", message, customer=customer))
-            ways = self._onward(ways, choices, self.nodes[stop].service)
-        fixed, per_length, per_time = self.rates
+            choices.append(named or roads)
+        return choices, violations
 
-        def verdict(way: _Way) -> tuple[list[Violation], float]:
-            cost = per_time * (way.clock - departure) + per_length * way.length + fixed
-            return list(check_trip(self, way.length, departure, way.clock)), cost
+    def _best(self, route: Route, choices: list[list[Road]]) -> tuple[Route, list[Violation]]:
+        """On the best of these edges, from the best departure."""
+        stated = route.starts if self.has_leeway and len(route.starts or ()) == len(route.customers) else None
+        stops = [self.nodes[stop] for _, stop in self.legs_of(route)]
+        for place, start in enumerate(stated or ()):
+            stops[place] = replace(stops[place], window=(max(stops[place].window[0], start), stops[place].window[1]))
+        trip, (first, last) = Trip(self.periods, choices, stops, self.minds_length), self.departures
+        if self.departure == "free" and route.departure is not None:
+            first = max(first, route.departure)
+        elif self.departure == "free" and (begun := route.arrivals or stated):  # then it is stated, in effect
+            first = max(first, min(trip.leaving_by(0, begun[0]), self.hours.last_departure))
+        elif first < last:
+            first = trip.best_departure(first, last, self.vehicle, *self.rates[1:])
 
-        best = min(ways, key=lambda way: (sum(fault.amount or 0.0 for fault in verdict(way)[0]), verdict(way)[1]))
-        (broken, cost), arrivals = verdict(best), best.arrivals[: len(route.customers)]
-        driven = Route(
-            route.customers,
-            edges=best.edges if len(best.edges) == len(legs) else None,
-            departure=departure,
-            arrivals=arrivals,
-            starts=arrivals,
-            return_time=best.clock,
-            cost=cost,
-        )
-        return driven, [*violations, *broken, *compare_times(self, route, driven)]
+        def driven(way: Way) -> tuple[Route, list[Violation]]:
+            timed, broken = self._clocked(route, first, way.length, lambda place, _: way.arrivals[place])
+            return replace(timed, edges=way.edges if len(way.edges) == len(choices) else None), broken
 
-    def _onward(self, ways: list[_Way], edges: list[int], service: float) -> list[_Way]:
-        """Leaving later never means arriving sooner, so a way matters only if it is shorter than all quicker ones."""
-        trips: list[tuple[float, tuple[int, ...], float, _Way]]
-        trips = [(self.arrival(e, way.clock), (e,), float(self.lengths[e]), way) for way in ways for e in edges]
-        kept: list[_Way] = []
-        for time, edge, length, way in sorted(trips) or [(way.clock, (), 0.0, way) for way in ways]:
-            if not kept or (self.minds_length and way.length + length < kept[-1].length):
-                kept.append(_Way(time + service, way.length + length, way.edges + edge, (*way.arrivals, time)))
-        return kept
+        return min(map(driven, trip.ways(first)), key=lambda own: (sum(v.amount or 0.0 for v in own[1]), own[0].cost))
+
+    def leaving_by(self, route: Route, place: int, arrival: float) -> float:
+        choices = self._choices(route)[0][place : place + 1] or [[]]
+        return Trip(self.periods, choices, [], False).leaving_by(0, arrival)
 
     def ways_of(self, route: Route) -> Iterator[tuple[float, Route]]:
-        """Each is the quickest way on from some first edges. The others wait in a heap (Lawler 1972)."""
-        (fixed, per_length, per_time), hours, periods = self.rates, self.hours, self.periods
-        legs = [
-            [(e, self.edges.speeds[e].tolist(), float(self.lengths[e])) for e in self.edges_between(*leg)]
-            for leg in self.legs_of(route)
-        ]
-        services = [self.nodes[stop].service for _, stop in self.legs_of(route)]
-        shortest = [min(length for *_, length in leg) for leg in legs]
+        """Each is the best among some edges. The best of the other choices wait in a heap (Lawler 1972)."""
+        waiting: list[tuple[float, tuple[int, ...], list[list[Road]]]] = []
 
-        def onward(place: int, clock: float) -> list[tuple[float, int, float]]:
-            return [(arrival(periods, speeds, way, clock) + services[place], e, way) for e, speeds, way in legs[place]]
+        def queue(choices: list[list[Road]]) -> None:
+            driven, broken = self._best(route.bare, choices)
+            if driven.edges and not broken:
+                heapq.heappush(waiting, (driven.cost or 0.0, driven.edges, choices))
 
-        def queue(edges: tuple[int, ...], clock: float, length: float) -> None:
-            ends, least = clock, length + sum(shortest[len(edges) :])
-            for place in range(len(edges), len(legs)):
-                ends = min(onward(place, ends))[0]
-            if ends <= hours.last_return + 2 * TOLERANCE and least <= self.vehicle.max_distance + 2 * TOLERANCE:
-                cost = fixed + per_time * (ends - hours.first_departure) + per_length * least
-                heapq.heappush(waiting, (cost, edges, clock, length))
-
-        waiting: list[tuple[float, tuple[int, ...], float, float]] = []
-        queue((), hours.first_departure, 0.0)
+        queue(self._choices(route.bare)[0])
         while waiting:
-            cost, edges, clock, length = heapq.heappop(waiting)
-            for place in range(len(edges), len(legs)):
-                (clock, edge, way), *slower = sorted(onward(place, clock))
-                for later, other, other_way in slower:
-                    queue((*edges, other), later, length + other_way)
-                edges, length = (*edges, edge), length + way
+            cost, edges, choices = heapq.heappop(waiting)
             yield cost, replace(route, edges=edges)
+            for place, edge in enumerate(edges):
+                if others := [road for road in choices[place] if road.edge != edge]:
+                    queue([*choices[:place], others, *choices[place + 1 :]])
+                choices[place] = [road for road in choices[place] if road.edge == edge]
 
     def hindrances(self) -> Iterator[tuple[int, str]]:
         linked = np.zeros((len(self.nodes),) * 2, bool)
@@ -249,12 +283,14 @@ class Tdvrpm(Instance):
             yield customer, f"{self.label(customer)} cannot be reached: no path of edges leads to it from the depot"
         for customer in _cut_off(linked.T):
             yield customer, f"{self.label(customer)} has no way back: no path of edges leads from it to the depot"
+        yield from super().hindrances()
 
     def to_dict(self) -> dict[str, Any]:
         file = super().to_dict()
         if self.fixed_cost is not None:
             file["fleet"]["fixed_cost"] = plain(self.fixed_cost)
         file |= {"start_time": plain(self.start_time), "time_cost": plain(self.time_cost)}
+        file |= {"departure": self.departure} if self.departure == "free" else {}
         file["periods"] = [plain(start) for start in self.periods]
         file["nodes"] = file.pop("nodes")
         file["edges"] = [

@@ -1,6 +1,6 @@
 """The JSON format of `tdvrpm`."""
 
-from typing import Annotated, Any, NotRequired
+from typing import Annotated, Any, Literal, NotRequired
 
 import numpy as np
 from pydantic import Field
@@ -9,7 +9,7 @@ from typing_extensions import TypedDict  # pydantic cannot read typing's before 
 from routebound.instances.core.instance import Streets
 from routebound.instances.problems.tdvrpm.instance import Edges, Tdvrpm
 from routebound.instances.schema.draft import Draft
-from routebound.instances.schema.fleets import MixedFleetRecord, MixedNodeRecord
+from routebound.instances.schema.fleets import MixedFleetRecord, MixedWindowNodeRecord
 from routebound.instances.schema.reading import FLEET_KEYS, Tabular
 from routebound.instances.schema.records import (
     Amount,
@@ -38,9 +38,10 @@ class _Fleet(MixedFleetRecord):
 class _File(InstanceRecord):
     fleet: _Fleet = Field(default_factory=_Fleet)
     start_time: Amount = 0.0
+    departure: Literal["fixed", "free"] = "fixed"
     time_cost: Amount = 1.0
     periods: list[Amount]
-    nodes: list[MixedNodeRecord]
+    nodes: list[MixedWindowNodeRecord]
     edges: list[_Edge]
     streets: list[list[Annotated[list[Number], Field(min_length=2, max_length=2)]]] | None = None
     credit: str | None = None
@@ -55,6 +56,7 @@ def from_dict(data: dict[str, Any]) -> Tdvrpm:
         fleet=file.fleet.to_fleet(common["nodes"]),
         fixed_cost=file.fleet.fixed_cost,
         start_time=file.start_time,
+        departure=file.departure,
         time_cost=file.time_cost,
         periods=tuple(file.periods),
         edges=_to_edges(file.edges, len(file.nodes), len(file.periods)),
