@@ -51,7 +51,7 @@ class Job(NamedTuple):
 
 @cache
 def jobs_from(module: str, classes: Classes) -> list[Job]:
-    """The kernels of a module, and of those that it imports from."""
+    """The kernels of a module, and of those that it imports from; but none for a protocol that no class stands for."""
     modules, jobs = [module], []
     for name in modules:
         for value in list(vars(importlib.import_module(name)).values()):
@@ -60,6 +60,8 @@ def jobs_from(module: str, classes: Classes) -> list[Job]:
                 modules.append(home)
             if isinstance(value, Kernel) and home == name:
                 hints = get_type_hints(value.py_func, include_extras=True)
+                if any(getattr(hint, "_is_protocol", False) and hint not in dict(classes) for hint in hints.values()):
+                    continue
                 signature = (declared_type(hints[key], dict(classes)) for key in hints if key != "return")
                 jobs.append(Job(name, value.__name__, tuple(signature)))
     return jobs

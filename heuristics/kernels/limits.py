@@ -19,7 +19,8 @@ Gauges = tuple[float, float, float, float, float, float, float]
 
 
 class Limits(NamedTuple):
-    bind: bool  # if not, nothing here needs a look
+    bind: bool  # if not, a route costs what `extend` says
+    gauged: bool  # whether any gauge needs a look
     most: Floats  # by gauge, tolerance included. One without a limit stays at 0
     goods: Floats2D  # [node, (demand, pickup, volume)]
     lengths: Floats2D  # [i, j]: the least
@@ -28,6 +29,7 @@ class Limits(NamedTuple):
     steps: Floats2D  # [i, j]: the trip and the service at j
     last_departure: float
     wage: float
+    spans: bool = False  # travel depends on the clock too, so that spans follow the duration, and no steps
 
 
 def limits_of(instance: Instance, steps: Floats2D | None = None, wage: float = 0.0, ways: int = 1) -> Limits:
@@ -39,8 +41,10 @@ def limits_of(instance: Instance, steps: Floats2D | None = None, wage: float = 0
     most = np.array([own.max_distance, own.max_stops or np.inf, own.volume, peak, duration], float) + TOLERANCE
     totals = np.inf, len(instance.customers), goods[:, 2].sum(), goods[:, :2].sum(), np.inf
     most[most >= totals] = np.inf
+    gauged = bool(ways > 1 or steps is not None or np.isfinite(most).any())
     return Limits(
-        bind=bool(ways > 1 or steps is not None or np.isfinite(most).any()),
+        bind=gauged,
+        gauged=gauged,
         most=most,
         goods=goods,
         lengths=np.nan_to_num(instance.leg_lengths, posinf=0.0) if most[LENGTH] < np.inf else nothing,

@@ -16,7 +16,7 @@ from routebound.heuristics.kernels.jit import inner
 from routebound.heuristics.kernels.limits import Limits, least_length, limits_of
 from routebound.heuristics.kernels.surcharges import Surcharges, no_surcharges
 from routebound.instances.core.instance import Instance
-from routebound.instances.values.numbers import TOLERANCE, Floats, Floats2D
+from routebound.instances.values.numbers import TOLERANCE, Floats, Floats2D, Ints
 
 
 class Network(NamedTuple):
@@ -29,7 +29,7 @@ class Network(NamedTuple):
     latest: Floats  # nor after this; the depot's is the last return
     floor: Floats2D  # [i, j]: the least that the leg can cost
     floor_into: Floats2D  # its transpose, for reading along a row
-    timed: bool  # whether a leg's cost depends on the clock; if not, it equals its floor
+    timed: bool  # whether a leg's cost depends on the clock; if not, `extend` gives its floor
     forbidden: float  # a cost, above any plan's, for legs that the search may cross but no plan may keep
     clock_price: float  # the most by which the rest of a route can cost more, for each unit that it starts earlier
     priced_until: float  # no earlier start matters past this clock
@@ -64,6 +64,16 @@ def optimistic(rule: Rule) -> Rule:
     """A rule with the same clocks and no higher costs, for completion bounds. A rule may offer one with a lower
     `clock_price`, since a grid over the clock loses that much at every step."""
     return rule.optimistic() if hasattr(rule, "optimistic") else rule
+
+
+def is_reversible(rule: Rule) -> bool:
+    """Whether its routes are priced by spans, in both directions."""
+    return getattr(rule, "waits", False)
+
+
+def minds_clock(network: Network) -> bool:
+    """Whether a route may cost far more than its legs' floors, by the hour at which it drives them."""
+    return network.timed or network.limits.spans
 
 
 def least_steps(rule: Rule) -> Floats2D | None:
@@ -158,6 +168,12 @@ def extend_by(rule: Rule, origin: int, stop: int, clock: float, way: int) -> tup
     """`extend` on one of the ways, and its length if that matters."""
     cost, clock = extend(rule, origin, stop, clock)
     return cost, clock, least_length(rule.network.limits, origin, stop)
+
+
+@inner
+def best_drive(rule: Rule, customers: Ints, room: Floats2D) -> float:
+    """A route's cost, for a rule that leaves a choice of ways or of departures."""
+    return np.inf
 
 
 @inner

@@ -2,10 +2,10 @@
 
 from typing import Annotated, Any
 
-from pydantic import BaseModel, Field
+from pydantic import Field
 
 from routebound.instances.schema.draft import Draft
-from routebound.instances.schema.records import Amount, FieldError, Place, Positive, validate
+from routebound.instances.schema.records import Amount, FieldError, OpenRecord, Place, Positive, validate
 from routebound.instances.values.limits import MAX_CUSTOMERS, require_within
 from routebound.instances.values.numbers import count, show
 
@@ -13,11 +13,11 @@ _Span = Annotated[list[Amount], Field(min_length=2, max_length=2)]
 _BY_NODE = {"demand": "demands", "service": "service_times", "window": "time_windows"}
 
 
-class _Digraph(BaseModel):
+class _Digraph(OpenRecord):
     arcs: list[list[int]]
 
 
-class _File(BaseModel):
+class _File(OpenRecord):
     """Its other keys only count or name these."""
 
     instance_name: str | None = None

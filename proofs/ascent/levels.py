@@ -26,11 +26,12 @@ def resources_of(instance: Instance, rule: Rule) -> dict[str, Resource]:
     """For one vehicle type, whatever can limit a route. If nothing can, a resource that nothing uses."""
     measure, nothing = max(instance.measures, key=lambda each: each.loads), np.zeros(len(instance.nodes), np.int64)
     network, limits, zeros = rule.network, rule.network.limits, np.zeros(len(nothing))
+    steps = least_steps(rule)
     found = {
         "load": _load(measure) if measure.loads > 1 else None,
-        "clock": _span(network, least_steps(rule), network.start, network.earliest, network.latest),
+        "clock": _span(network, steps, network.start, network.earliest, network.latest),
         "length": _span(network, limits.lengths, 0.0, zeros, zeros + limits.most[LENGTH]),
-        "duration": _span(network, limits.steps, 0.0, zeros, zeros + limits.most[DURATION]),
+        "duration": _span(network, steps, 0.0, zeros, zeros + limits.most[DURATION]),
     }
     idle = Resource(nothing[None], nothing, nothing, np.ones(len(nothing)))
     return {name: each for name, each in found.items() if each} or {"nothing": idle}

@@ -25,7 +25,7 @@ class TimedSurveyor:
         """`routes` to begin with need not keep the rule."""
         # Prices that counted on more than the completion bounds know would make the exact pass hopeless.
         resources = pricer.resources.as_in_tables()
-        self._pricer = Pricer(pricer.rule, resources, pricer.memory, pricer.deadline, 2 * pricer.pass_seconds)
+        self._pricer = type(pricer)(pricer.rule, resources, pricer.memory, pricer.deadline, 2 * pricer.pass_seconds)
         self._allowed, self.weights = allowed, weights
         alone = Columns.of([[customer] for customer in range(1, len(allowed))])
         self._routes = feasible(pricer.rule, resources, alone.join(routes))

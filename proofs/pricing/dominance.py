@@ -2,17 +2,27 @@
 
 import numpy as np
 
-from routebound.heuristics.kernels.jit import inner, trailing_zeros
+from routebound.heuristics.kernels.jit import inner
 from routebound.heuristics.kernels.rule import Rule, credit, earliest_rival
 from routebound.proofs.pricing.graph import EXACT, ROUGH, Graph, Pass
 from routebound.proofs.pricing.labels import BULK, CLOCK, COST, LOAD, NEXT, NODE, REDUCED, WORK, Labels, reads_no_higher
+from routebound.proofs.pricing.memory import chain_of, folded, handicap, has_same_customers
 
 
 @inner
-def progress(rule: Rule, graph: Graph, how: Pass, clock: float, load: float) -> tuple[float, float]:
+def _progress(rule: Rule, graph: Graph, how: Pass, clock: float, load: float) -> tuple[float, float]:
     """The main resource and the other one, each as a share of its range."""
     time = max(min(clock, how.horizon), -how.horizon) / (how.horizon - rule.network.start)
     return (time, load / graph.capacity) if how.by_clock else (load / graph.capacity, time)
+
+
+@inner
+def turn(rule: Rule, graph: Graph, how: Pass, clock: float, load: float, reduced: float) -> float:
+    """A label's key in the queue. Whatever could dominate it comes out before it."""
+    main, other = _progress(rule, graph, how, clock, load)
+    if how.rigour < EXACT:
+        main, other = np.floor(main * how.steps), 0.0
+    return main + 1e-3 * other + 1e-9 * reduced / how.scale
 
 
 @inner
@@ -21,11 +31,9 @@ def _standing(rule: Rule, graph: Graph, how: Pass, labels: Labels, label: int) -
     values = labels.values[label]
     cost, clock, load, barred = values[REDUCED], min(values[CLOCK], rule.network.steady_from), values[LOAD], 0
     if how.rigour == EXACT:
-        cost -= credit(rule, clock)
-        for word in range(graph.words):
-            barred |= labels.bits[label, word]
+        cost, barred = cost - credit(rule, clock), folded(graph, labels.bits[label])
     else:
-        main, other = progress(rule, graph, how, values[CLOCK], load)
+        main, other = _progress(rule, graph, how, values[CLOCK], load)
         clock, load = np.floor(main * how.steps), 0.0 if how.rigour == ROUGH else np.floor(other * how.steps / 4)
     return cost, clock, load, barred
 
@@ -48,38 +56,36 @@ def is_dominated(rule: Rule, graph: Graph, how: Pass, labels: Labels, label: int
             continue
         if how.rigour == EXACT and not reads_no_higher(labels, links[rank, 0], label):
             continue
-        lead, rival = cost - values[rank, 0], labels.bits[links[rank, 0]]
-        for word in range(len(bits) if how.rigour == EXACT else 0):
-            extra = (rival[word] & ~bits[word]) | (bits[word] & ~rival[word] & graph.odd[word])
-            if extra and word < graph.words:
-                lead = -1.0
-            while extra and lead >= 0:  # penalties that the rival may yet pay and this label not
-                lead -= graph.penalties[64 * (word - graph.words) + trailing_zeros(extra)]
-                extra &= extra - 1
-            if lead < 0:
-                break
-        dominated = lead >= 0
+        dominated = (
+            how.rigour != EXACT or handicap(graph, labels.bits[links[rank, 0]], bits, cost - values[rank, 0]) < np.inf
+        )
         labels.tally[WORK] += 10
     labels.tally[WORK] += labels.kept[node] - rank
     return dominated
 
 
 @inner
+def make_room(labels: Labels, node: int, standing: float) -> int:
+    """The rank at which to keep a label."""
+    values, links, rank = labels.kept_values[node], labels.kept_links[node], labels.kept[node]
+    while rank and values[rank - 1, 0] < standing:
+        for column in range(3):
+            values[rank, column] = values[rank - 1, column]
+        for column in range(3, 6 if values.shape[1] > 3 else 3):
+            values[rank, column] = values[rank - 1, column]
+        links[rank, 0], links[rank, 1] = links[rank - 1, 0], links[rank - 1, 1]
+        rank -= 1
+    labels.tally[WORK] += labels.kept[node] - rank
+    labels.kept[node] += 1
+    return rank  # type: ignore[no-any-return]
+
+
+@inner
 def keep(rule: Rule, graph: Graph, how: Pass, labels: Labels, label: int) -> None:
     node = labels.links[label, NODE]
     cost, clock, load, barred = _standing(rule, graph, how, labels, label)
-    values, links, rank = labels.kept_values[node], labels.kept_links[node], labels.kept[node]
-    while rank and values[rank - 1, 0] < cost:
-        values[rank, 0], values[rank, 1], values[rank, 2] = (
-            values[rank - 1, 0],
-            values[rank - 1, 1],
-            values[rank - 1, 2],
-        )
-        links[rank, 0], links[rank, 1] = links[rank - 1, 0], links[rank - 1, 1]
-        rank -= 1
+    values, links, rank = labels.kept_values[node], labels.kept_links[node], make_room(labels, node, cost)
     values[rank, 0], values[rank, 1], values[rank, 2], links[rank, 0], links[rank, 1] = cost, clock, load, label, barred
-    labels.tally[WORK] += labels.kept[node] - rank
-    labels.kept[node] += 1
 
 
 @inner
@@ -89,18 +95,11 @@ def is_reordering(rule: Rule, graph: Graph, how: Pass, labels: Labels, label: in
     If not, the label is filed, and those that it beats get an infinite cost.
     """
     node, bits, steady = labels.links[label, NODE], labels.bits[label], rule.network.steady_from
-    values, code = labels.values, node
-    for word in range(graph.words):
-        code = (code ^ bits[word] ^ (bits[word] >> 31)) * 0x2545F4914F6CDD1D
-        code ^= code >> 29
-    chain = code & (len(labels.chains) - 1)
+    values, chain = labels.values, chain_of(graph, node, bits, len(labels.chains))
     clock = min(labels.values[label, CLOCK], steady)
     cost, other = labels.values[label, COST] - credit(rule, clock), labels.chains[chain]
     while other:
-        same = labels.links[other, NODE] == node
-        for word in range(graph.words):
-            same &= labels.bits[other, word] == bits[word]
-        if same:
+        if labels.links[other, NODE] == node and has_same_customers(graph, bits, labels.bits[other]):
             other_clock = min(labels.values[other, CLOCK], steady)
             other_cost = labels.values[other, COST] - credit(rule, other_clock)
             more_tolls = 0.0

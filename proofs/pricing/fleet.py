@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from routebound.heuristics.kernels.rule import Rules
+from routebound.heuristics.kernels.rule import Rules, is_reversible
 from routebound.instances.core.instance import Instance
 from routebound.instances.core.plan import Plan
 from routebound.instances.values.numbers import Flags, Floats
@@ -15,6 +15,7 @@ from routebound.models.formulations.columns import Columns
 from routebound.proofs.pricing.completion import Completion, no_completion
 from routebound.proofs.pricing.pricer import Pricer
 from routebound.proofs.pricing.resources import Resources
+from routebound.proofs.pricing.spans.pricer import SpanPricer
 from routebound.proofs.pricing.tolls import Tolls
 
 _TABLES = 10  # the memory budget allows for so many at their finest
@@ -48,11 +49,12 @@ class FleetPricer:
     ) -> None:
         self.memory, self.deadline, self.pass_seconds = memory, deadline, pass_seconds
         self._most_of = [view.max_vehicles for view in instance.by_type]
-        self.by_kind = []
+        self.by_kind: list[Pricer] = []
         for kind, (view, rule) in enumerate(zip(instance.by_type, rules, strict=True)):
             own = [route for route in (plan.routes if plan else ()) if instance.kind_of(route) == kind]
             share = memory / math.ceil(len(rules) / _TABLES)
-            self.by_kind.append(Pricer(rule, Resources(view, rule, own), share, deadline, pass_seconds))
+            pricer = SpanPricer if is_reversible(rule) else Pricer
+            self.by_kind.append(pricer(rule, Resources(view, rule, own), share, deadline, pass_seconds))
         self.resources = [pricer.resources for pricer in self.by_kind]
         self.scale = min(each.scale for each in self.resources)
         self.stops_a_route = int(np.median([each.stops_a_route for each in self.resources]))

@@ -80,6 +80,8 @@ class Labelled(NamedTuple):
 class Labeller:
     """Raises OutOfTimeError. A pass that outgrows `memory` bytes or `pass_seconds` merely proves nothing."""
 
+    has_spans = False
+
     def __init__(
         self, rule: Rule, resources: Resources, memory: float, deadline: Deadline, pass_seconds: float = math.inf
     ) -> None:
@@ -88,6 +90,12 @@ class Labeller:
         self.work = 0  # in all passes so far
         self.ran_out_of_memory = False
         self._room = 1 << 16  # labels
+
+    def _begin(self, how: Pass, labels: Labels) -> None:
+        begin(labels, -self.rule.network.latest[0] if how.backward else self.rule.network.start)
+
+    def _advance(self, graph: Graph, table: Completion, how: Pass, labels: Labels, back: Labels, work: int) -> int:
+        return advance(self.rule, graph, table, how, labels, back, work)
 
     def _label(
         self,
@@ -106,18 +114,18 @@ class Labeller:
         graph = new_graph(tolls, arcs, remembered, demand, resources.capacity, bulk)
         words, sides = graph.memory.shape[1], 2 if how.backward or back else 1
         limits = self.rule.network.limits
-        gauged = limits.bind and resources.minds_limits and not how.backward
-        affordable = int(_LABELS_SHARE * self.memory / sides / bytes_per_label(words, gauged))
+        gauged = limits.gauged and resources.minds_limits and not how.backward
+        affordable = int(_LABELS_SHARE * self.memory / sides / bytes_per_label(words, gauged, self.has_spans))
         most = max(2, int(min(affordable, max(most_labels, 4 * len(arcs) * limits.ways))))
         allowed = self.deadline.within(self.pass_seconds * (_LISTING_PATIENCE if listing else 1))
         work += self.work
         while True:
             room = most if most_labels < math.inf else min(self._room, most)
-            labels = new_labels(room, len(arcs), words, listing, gauged)
-            begin(labels, -self.rule.network.latest[0] if how.backward else self.rule.network.start)
+            labels = new_labels(room, len(arcs), words, listing, gauged, self.has_spans)
+            self._begin(how, labels)
             status = PAUSED
             while status == PAUSED and self.work + labels.tally[WORK] < work and not allowed.passed:
-                status = advance(self.rule, graph, table, how, labels, back or labels, int(labels.tally[WORK]) + _SLICE)
+                status = self._advance(graph, table, how, labels, back or labels, int(labels.tally[WORK]) + _SLICE)
             self.work += int(labels.tally[WORK])
             self.deadline.check()
             if status != FULL or room == most:

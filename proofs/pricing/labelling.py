@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from routebound.heuristics.kernels.jit import inner, kernel, trailing_zeros
+from routebound.heuristics.kernels.jit import inner, kernel
 from routebound.heuristics.kernels.limits import GAUGES, at_departure, gauge
 from routebound.heuristics.kernels.rule import Rule, extend, extend_by, latest_departure, ways
 from routebound.proofs.pricing.completion import Completion, least_to_finish
-from routebound.proofs.pricing.dominance import is_dominated, is_reordering, keep, progress
-from routebound.proofs.pricing.graph import EXACT, LISTING, Graph, Pass
+from routebound.proofs.pricing.dominance import is_dominated, is_reordering, keep, turn
+from routebound.proofs.pricing.graph import LISTING, Graph, Pass
 from routebound.proofs.pricing.labels import (
     BULK,
     CLOCK,
@@ -30,6 +30,7 @@ from routebound.proofs.pricing.labels import (
     pop,
     push,
 )
+from routebound.proofs.pricing.memory import due_at_home, due_on_joining, is_barred, remember
 
 DONE, PAUSED, FULL, ENOUGH = range(4)
 
@@ -80,22 +81,11 @@ def _step(rule: Rule, labels: Labels, label: int, stop: int, way: int) -> tuple[
 
 
 @inner
-def _penalties(graph: Graph, word: int, subsets: int) -> float:
-    paid = 0.0
-    while subsets:
-        paid += graph.penalties[64 * (word - graph.words) + trailing_zeros(subsets)]
-        subsets &= subsets - 1
-    return paid
-
-
-@inner
 def _close(rule: Rule, graph: Graph, how: Pass, labels: Labels, label: int) -> None:
     node, values, leg = labels.links[label, NODE], labels.values, np.inf
     for way in range(ways(rule, node, 0) if len(labels.gauges) else 1):
         leg = min(leg, _step(rule, labels, label, 0, way)[0])
-    closed = values[label, REDUCED] + leg + graph.tolls[node, 0]
-    for word in range(graph.words, len(graph.odd)):
-        closed += _penalties(graph, word, labels.bits[label, word] & graph.odd[word])
+    closed = values[label, REDUCED] + leg + graph.tolls[node, 0] + due_at_home(graph, labels.bits[label])
     if leg < rule.network.forbidden and closed < how.threshold:
         values[label, CLOSED], values[label, TOTAL] = closed, values[label, COST] + leg
         graph.used[node, 0] = True
@@ -118,13 +108,7 @@ def _join(rule: Rule, graph: Graph, table: Completion, how: Pass, labels: Labels
         if -homeward[rank, 1] < values[CLOCK] or homeward[rank, 2] > room:
             continue
         other, closed = back.kept_links[node, rank, 0], values[REDUCED] + homeward[rank, 0]
-        for word in range(len(bits)):
-            both = bits[word] & back.bits[other, word]
-            if word < graph.words and both != graph.members[node, word]:
-                closed = np.inf
-            if word >= graph.words:
-                either = bits[word] ^ back.bits[other, word]
-                closed += _penalties(graph, word, (both & ~graph.odd[word]) | (either & graph.odd[word]))
+        closed += due_on_joining(graph, node, bits, back.bits[other])
         labels.tally[WORK] += 10
         if closed < least:
             least, labels.links[label, PARTNER] = closed, other
@@ -141,7 +125,7 @@ def _branch_out(rule: Rule, graph: Graph, table: Completion, how: Pass, labels: 
         tail, head = (stop, node) if how.backward else (node, stop)
         load = values[label, LOAD] + graph.demand[head]
         room = graph.capacity - load
-        if (bits[stop >> 6] >> (stop & 63)) & 1 or room < (graph.demand[stop] if how.backward else 0.0):
+        if is_barred(bits, stop) or room < (graph.demand[stop] if how.backward else 0.0):
             continue
         bulk = values[label, BULK] + graph.bulk[head]
         if bulk > 1:
@@ -161,11 +145,7 @@ def _branch_out(rule: Rule, graph: Graph, table: Completion, how: Pass, labels: 
             if not reduced < slack:
                 continue
             new = tally[MADE]
-            for word in range(graph.words):
-                labels.bits[new, word] = (bits[word] & graph.memory[stop, word]) | graph.members[stop, word]
-            for word in range(graph.words, len(bits)):
-                labels.bits[new, word] = (bits[word] ^ graph.members[head, word]) & graph.memory[stop, word]
-                reduced += _penalties(graph, word, bits[word] & graph.members[head, word] & ~graph.odd[word])
+            reduced += remember(graph, bits, stop, head, labels.bits[new])
             if not reduced < slack:
                 continue
             graph.used[tail, head] = True
@@ -179,9 +159,5 @@ def _branch_out(rule: Rule, graph: Graph, table: Completion, how: Pass, labels: 
             elif how.margin < np.inf and is_reordering(rule, graph, how, labels, new):
                 continue
             tally[MADE] += 1
-            # Whatever could dominate a label comes out of the queue before it.
-            main, other = progress(rule, graph, how, clock, load)
-            if how.rigour < EXACT:
-                main, other = np.floor(main * how.steps), 0.0
-            push(labels, new, main + 1e-3 * other + 1e-9 * reduced / how.scale)
+            push(labels, new, turn(rule, graph, how, clock, load, reduced))
             tally[WORK] += 40

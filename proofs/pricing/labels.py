@@ -11,6 +11,7 @@ from routebound.models.formulations.columns import Columns
 
 # The columns of `Labels.values`. CLOSED and TOTAL are the reduced and the true cost on returning to the depot.
 REDUCED, COST, CLOCK, LOAD, CLOSED, TOTAL, BULK = range(7)
+LAST, EARLY, LATE = range(7, 10)  # only for spans, whose first clock is CLOCK
 # The columns of `Labels.links`. NEXT is the next label in a hash chain, or how many rivals it has been compared with.
 # PARTNER is the backward label that takes it home.
 NODE, PARENT, DEPTH, NEXT, PARTNER = range(5)
@@ -27,27 +28,27 @@ class Labels(NamedTuple):
     keys: Floats  # beside it
     # By node, the labels that nothing dominates, dearest first.
     kept: Ints  # how many
-    kept_values: Floats3D  # [node, rank, (standing, clock, load)]
+    kept_values: Floats3D  # [node, rank, (standing, clock, load, and the rest of a span)]
     kept_links: Ints3D  # [node, rank, (label, its barred customers folded into one word)]
     chains: Ints  # when listing: by hash of node and customers, the newest label
     tally: Ints
 
 
-def bytes_per_label(words: int, gauged: bool) -> int:
-    return 8 * (7 + 5 + words + GAUGES * gauged + 2 + 10)
+def bytes_per_label(words: int, gauged: bool, spans: bool) -> int:
+    return 8 * (7 + 5 + words + GAUGES * gauged + 2 + 10 + 9 * spans)
 
 
-def new_labels(room: int, nodes: int, words: int, listing: bool, gauged: bool) -> Labels:
+def new_labels(room: int, nodes: int, words: int, listing: bool, gauged: bool, spans: bool) -> Labels:
     rivals = 0 if listing else max(16, 2 * room // nodes)
     return Labels(
-        values=np.empty((room, 7)),
+        values=np.empty((room, 7 + 3 * spans)),
         links=np.empty((room, 5), np.int64),
         bits=np.empty((room, words), np.int64),
         gauges=np.empty((room * gauged, GAUGES)),
         queue=np.empty(room, np.int64),
         keys=np.empty(room),
         kept=np.zeros(nodes, np.int64),
-        kept_values=np.empty((nodes, rivals, 3)),
+        kept_values=np.empty((nodes, rivals, 3 + 3 * spans)),
         kept_links=np.empty((nodes, rivals, 2), np.int64),
         chains=np.zeros(1 << room.bit_length() if listing else 0, np.int64),
         tally=np.zeros(4, np.int64),
@@ -56,7 +57,7 @@ def new_labels(room: int, nodes: int, words: int, listing: bool, gauged: bool) -
 
 def begin(labels: Labels, clock: float) -> None:
     """Queue label 0, the empty route."""
-    labels.values[0] = 0.0, 0.0, clock, 0.0, np.inf, np.inf, 0.0
+    labels.values[0, :LAST] = 0.0, 0.0, clock, 0.0, np.inf, np.inf, 0.0
     labels.links[0] = labels.bits[0] = labels.queue[0] = labels.keys[0] = 0
     labels.tally[MADE] = labels.tally[QUEUED] = 1
 

@@ -12,7 +12,7 @@ from routebound.proofs.pricing.completion import Completion, raise_layers, raise
 from routebound.proofs.pricing.graph import EXACT, LISTING, QUICK, ROUGH, Pass
 from routebound.proofs.pricing.labeller import Labelled, Labeller
 from routebound.proofs.pricing.labelling import DONE
-from routebound.proofs.pricing.labels import CLOSED, LOAD, NODE, TOTAL
+from routebound.proofs.pricing.labels import CLOSED, LOAD, NODE, TOTAL, Labels
 from routebound.proofs.pricing.tolls import Tolls
 
 _ROUTES_A_PASS = 150  # or half as many as there are nodes
@@ -36,11 +36,14 @@ class Pricer(Labeller):
         if len(arcs) > kept + 1:
             reduced = (self.rule.network.floor + tolls.arcs)[1:, 1:]
             arcs[1:, 1:] &= reduced <= np.partition(reduced, kept - 1, axis=1)[:, [kept - 1]]
-        return Priced(self._label(tolls, arcs, self._blurred(rigour, 0.0)).best(self._routes_a_pass))
+        return Priced(self._best(self._label(tolls, arcs, self._blurred(rigour, 0.0)), self._routes_a_pass))
 
     def for_each(self, tolls: Tolls, arcs: Flags) -> Columns:
         """A quick pass: some good routes that end at each customer, whether or not their reduced costs are negative."""
-        return self._label(tolls, arcs, self._blurred(QUICK, math.inf)).best(None)
+        return self._best(self._label(tolls, arcs, self._blurred(QUICK, math.inf)), None)
+
+    def _best(self, done: Labelled, most: int | None) -> Columns:
+        return done.best(most)
 
     def _blurred(self, rigour: int, threshold: float) -> Pass:
         steps = _EFFORT[rigour][1] * self.resources.stops_a_route
@@ -53,7 +56,7 @@ class Pricer(Labeller):
     def exactly(self, tolls: Tolls, for_each: bool = False) -> Priced:
         resources, how = self.resources, self.resources.new_pass(EXACT, 0.0)
         done = self._joined(tolls, how) if resources.can_join else self._pruned(tolls, how)
-        routes = done.best(None if for_each else self._routes_a_pass)
+        routes = self._best(done, None if for_each else self._routes_a_pass)
         if not resources.minds_load:
             fits, gains = routes.sums(resources.demand) <= resources.capacity, -tolls.reduced_costs(routes)
             resources.minds_load, routes = bool(gains[~fits].sum() > gains[fits].sum()), routes.take(fits)
@@ -96,14 +99,21 @@ class Pricer(Labeller):
         how, first_layer, cells = self.resources.backward_pass(table, share)
         back = self._label(tolls, np.isfinite(tolls.arcs).T, how, work=work)
         if back.status == DONE:
-            raise_to_labels(table, back.labels, self.rule.network.start, first_layer, cells)
+            self._raise(table, back.labels, first_layer, cells)
         return back, how
 
-    def completion(self, tolls: Tolls, work: float, backward_share: float = 1.0) -> Completion:
-        rule, table = optimistic(self.rule), self.resources.new_table(tolls, self.memory)
-        table = table._replace(clock_price=rule.network.clock_price)
-        entering = (rule.network.floor + tolls.arcs)[1:].min(axis=0, initial=np.inf)
+    def _raise(self, table: Completion, back: Labels, first_layer: int, cells: int) -> None:
+        raise_to_labels(table, back, self.rule.network.start, first_layer, cells)
+
+    def _crude_table(self, tolls: Tolls) -> Completion:
+        table = self.resources.new_table(tolls, self.memory)
+        entering = (self.rule.network.floor + tolls.arcs)[1:].min(axis=0, initial=np.inf)
         table.bounds[:] = entering[0] + np.minimum(entering[1:], 0.0).sum()
+        return table
+
+    def completion(self, tolls: Tolls, work: float, backward_share: float = 1.0) -> Completion:
+        rule = optimistic(self.rule)
+        table = self._crude_table(tolls)._replace(clock_price=rule.network.clock_price)
         if not self.rule.network.timed:
             back, _ = self._backwards(tolls, table, work, backward_share)
             if back.status == DONE and backward_share == 1:
@@ -136,8 +146,7 @@ class Pricer(Labeller):
             ends = done.efficient(ends)
         elif margin < math.inf and len(ends) and not both:
             ends = done.cheapest(ends, margin)
-        if len(ends) > most:
-            return None
-        if self.rule.network.limits.ways == 1:
-            return done.routes(ends)
-        return done.routes(ends[np.argsort(done.labels.values[ends, TOTAL], kind="stable")]).distinct()
+        if self.rule.network.limits.ways == 1 and not self.has_spans:
+            return done.routes(ends) if len(ends) <= most else None
+        routes = done.routes(ends[np.argsort(done.labels.values[ends, TOTAL], kind="stable")]).distinct()
+        return routes if len(routes.costs) <= most else None

@@ -6,9 +6,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from routebound.heuristics.kernels.rule import Rule
+from routebound.heuristics.kernels.rule import Rule, is_reversible, minds_clock
 from routebound.instances.core.bounds import degree_bound, fewest_vehicles
-from routebound.instances.core.instance import Instance, Measure
+from routebound.instances.core.instance import Instance, Measure, Node
 from routebound.instances.core.plan import Route
 from routebound.models.formulations.columns import Columns
 from routebound.proofs.pricing.completion import Completion
@@ -23,6 +23,7 @@ class Resources:
     def __init__(self, instance: Instance, rule: Rule, routes: Sequence[Route]) -> None:
         """For one vehicle type. `routes` are its own in a good plan, if there is one."""
         network = self._network = rule.network
+        self._has_spans = is_reversible(rule)
         is_served = np.asarray(np.isfinite(instance.least_leg_costs).any(axis=0))
         # Labels follow the two measures that fill the most vehicles. Loading or gauges see to the others.
         binding = sorted((each for each in instance.measures if each.loads > 1), key=lambda each: -each.loads)
@@ -41,7 +42,7 @@ class Resources:
 
         deadlines = network.latest[np.isfinite(network.latest)]
         self._horizon = float(deadlines.max(initial=network.start))
-        if network.timed:
+        if minds_clock(network):
             last = max((route.return_time or 0.0 for route in routes), default=math.inf)
             self._horizon = min(network.steady_from, network.latest[0], network.start + 1.5 * (last - network.start))
         self._clock_binds = network.start < self._horizon < math.inf
@@ -52,6 +53,8 @@ class Resources:
         full = self.demand[served].sum() > 0.97 * len(routes) * self.capacity
         closes = np.isfinite(network.latest[0]) or (instance.vehicle.end is None and len(deadlines) > 0)
         has_windows = np.ptp(network.earliest) > 0 if network.timed else closes
+        if self._has_spans:
+            has_windows = any(instance.nodes[customer].window != Node.window for customer in instance.customers)
         self._by_clock = bool(has_windows and self._clock_binds and not full)
         stops, vehicles = (len(served) + 1, len(routes)) if routes else (len(self.demand), fewest_vehicles(instance))
         self.stops_a_route = stops // max(1, vehicles) + 2
@@ -69,14 +72,15 @@ class Resources:
 
     @property
     def can_join(self) -> bool:
-        """Backward labels know neither a cost that depends on the clock, nor the bulk, nor the gauges."""
-        return not (self._network.timed or self.bulk.any() or (self._network.limits.bind and self.minds_limits))
+        """Backward labels know neither the bulk nor the gauges, and only spans know a cost that depends on the clock."""
+        is_gauged = self._network.limits.gauged and self.minds_limits
+        return not ((self._network.timed and not self._has_spans) or self.bulk.any() or is_gauged)
 
     def as_in_tables(self) -> "Resources":
-        """With no more than completion bounds know: one load, no gauges and no memory."""
+        """With no more than completion bounds know: one load, no gauges, and unless spans join, no memory."""
         relaxed = copy.copy(self)
         relaxed.bulk, relaxed.minds_limits = 0 * self.bulk, False
-        relaxed.remember_nearest(1)
+        relaxed.remember_nearest(self.neighbours if self._has_spans else 1)
         return relaxed
 
     def expect_fleet(self, vehicles: int) -> None:
@@ -120,6 +124,10 @@ class Resources:
         budget = max(1.0, min(self.table_work / max(1, np.isfinite(tolls.arcs).sum()), memory / (200 * nodes)))
         if not self._clock_binds:
             layers, cells = 1.0, min(budget / 8, 400)
+        elif self._has_spans:  # backward labels alone fill it
+            layers, cells = (
+                (min(budget, 200), min(budget / 200, 8)) if self._by_clock else (min(budget, 30), min(budget / 30, 50))
+            )
         elif self._by_clock and not (self._network.timed and self.table_work > _TABLE_WORK):
             layers, cells = min(budget, 100), min(budget / 100, 8)
         else:

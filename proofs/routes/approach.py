@@ -7,6 +7,7 @@ from itertools import chain
 
 import numpy as np
 
+from routebound.heuristics.kernels.rule import minds_clock
 from routebound.instances.values.numbers import Floats
 from routebound.models.formulations.columns import Columns
 from routebound.models.formulations.quotas import Quotas
@@ -58,7 +59,7 @@ class Approach:
         yield from self._rounds(ascent, 1)
         if briefly:
             return
-        if is_timed := any(each.rule.network.timed for each in pricer.by_kind):
+        if is_timed := any(minds_clock(each.rule.network) for each in pricer.by_kind):
             ascent, self.has_gain_in_store = self._timed(ascent), True
             yield from self._rounds(ascent, 1)
             self.has_gain_in_store = False

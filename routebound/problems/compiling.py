@@ -2,8 +2,9 @@
 
 from inspect import get_annotations
 
-from routebound.heuristics.kernels.ahead import Job, jobs_from
+from routebound.heuristics.kernels.ahead import Classes, Job, jobs_from
 from routebound.heuristics.kernels.rule import Rule
+from routebound.heuristics.kernels.spans import Reversible
 from routebound.heuristics.loading.loader import Hold, NoHold
 from routebound.heuristics.problems.vrptw.rule import VrptwRule
 from routebound.problems.problem import Structure
@@ -31,7 +32,8 @@ def jobs_for(name: str, method: str | None = None) -> list[Job]:
     rule = (
         get_annotations(kernels.rule, eval_str=True)["return"] if problem.structure is Structure.ROUTES else VrptwRule
     )
-    classes = (Rule, rule), (Hold, get_annotations(kernels.loader).get("hold", NoHold))
+    classes: Classes = (Rule, rule), (Hold, get_annotations(kernels.loader).get("hold", NoHold))
+    classes += ((Reversible, rule),) * hasattr(rule, "mirrored")
     modules = [part.__module__ for part in parts] + [f"routebound.proofs.{module}" for module in proofs]
     found = (job for module in (*modules, kernels.loader.__module__) for job in jobs_from(module, classes))
     return list(dict.fromkeys(found))

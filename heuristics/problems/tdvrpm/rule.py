@@ -5,10 +5,19 @@ from typing import NamedTuple
 import numpy as np
 
 from routebound.heuristics.kernels.jit import implements, inner
-from routebound.heuristics.kernels.limits import least_length, limits_of
-from routebound.heuristics.kernels.rule import Network, extend, extend_by, latest_departure, network_of, ways
+from routebound.heuristics.kernels.limits import DURATION, Limits, least_length, limits_of
+from routebound.heuristics.kernels.rule import (
+    Network,
+    best_drive,
+    extend,
+    extend_by,
+    latest_departure,
+    network_of,
+    ways,
+)
+from routebound.heuristics.kernels.spans import ANY_WAY, cheapest_spans, fare, piece
 from routebound.instances.problems.tdvrpm.instance import Tdvrpm
-from routebound.instances.values.numbers import Floats, Floats2D, Ints
+from routebound.instances.values.numbers import TOLERANCE, Floats, Floats2D, Ints
 
 
 class TdvrpmRule(NamedTuple):
@@ -21,6 +30,41 @@ class TdvrpmRule(NamedTuple):
     vehicle_cost: float
     length_cost: float
     time_cost: float
+    waits: bool  # for windows, or at the depot
+    day_ends: float
+
+    @property
+    def _pairs(self) -> Ints:
+        return np.repeat(np.arange(len(self.first_edge) - 1), np.diff(self.first_edge))
+
+    def least_steps(self) -> Floats2D | None:
+        if not self.waits:
+            return None
+        steps = np.full(self.network.floor.size, np.inf)
+        np.minimum.at(steps, self._pairs, self.trips[:, -1])
+        return np.nan_to_num(steps, posinf=0.0).reshape(self.network.floor.shape) + self.service
+
+    def mirrored(self) -> "TdvrpmRule":
+        network, nodes, limits = self.network, len(self.service), self.network.limits
+        pairs = self._pairs % nodes * nodes + self._pairs // nodes
+        order, start = np.argsort(pairs, kind="stable"), -min(network.latest[0], self.day_ends)
+        minds_duration = limits.wage or limits.most[DURATION] < np.inf
+        network = network._replace(
+            start=start,
+            earliest=self.service - network.latest,
+            latest=self.service - network.earliest + TOLERANCE,
+            floor=network.floor_into,
+            floor_into=network.floor,
+            limits=limits._replace(last_departure=max(start, -network.earliest[0]) if minds_duration else start),
+        )
+        return self._replace(
+            network=network,
+            period_ends=np.append(-self.period_ends[-2::-1], np.inf),
+            first_edge=pairs[order].searchsorted(np.arange(nodes * nodes + 1)),
+            trips=np.column_stack([self.trips[order, -2::-1], self.trips[order, -1]]),
+            lengths=self.lengths[order],
+            vehicle_cost=0.0,
+        )
 
 
 def rule_for(instance: Tdvrpm) -> TdvrpmRule:
@@ -31,15 +75,19 @@ def rule_for(instance: Tdvrpm) -> TdvrpmRule:
     pairs = edges.origins * nodes + edges.targets
     order = np.lexsort((trips[:, -1], pairs))
     dearest_leg = per_time * (trips.max(initial=0) + instance.service.max()) + per_length * edges.lengths.max(initial=0)
+    limits = limits_of(instance, ways=int(np.bincount(pairs).max(initial=1)) if instance.minds_length else 1)
+    limits, waits = _with_departures(instance, limits), instance.has_leeway
+    earliest, latest = _leaving_times(instance) if waits else (np.full(nodes, start, float), None)
     network = network_of(
         instance,
         start=start,
-        earliest=np.full(nodes, start, float),
-        limits=limits_of(instance, ways=int(np.bincount(pairs).max(initial=1)) if instance.minds_length else 1),
-        timed=True,
-        forbidden=4 * nodes * (dearest_leg + fixed) + 1,
+        earliest=earliest,
+        latest=latest,
+        limits=limits,
+        timed=not limits.spans,
+        forbidden=4 * nodes * (dearest_leg + fixed + per_time * (earliest.max() - start)) + 1,
         clock_price=per_time,  # a vehicle that leaves earlier is back no later
-        steady_from=instance.periods[-1],
+        steady_from=np.inf if waits else instance.periods[-1],
     )
     return TdvrpmRule(
         network,
@@ -51,14 +99,35 @@ def rule_for(instance: Tdvrpm) -> TdvrpmRule:
         fixed,
         per_length,
         per_time,
+        waits,
+        instance.day_ends,
     )
+
+
+def _with_departures(instance: Tdvrpm, limits: Limits) -> Limits:
+    limits = limits._replace(last_departure=float(instance.departures[1]), wage=float(instance.rates[2]))
+    if instance.departure != "free" or not instance.minds_duration:
+        return limits
+    limits.most[DURATION] = instance.vehicle.max_duration + TOLERANCE
+    return limits._replace(bind=True, spans=True)
+
+
+def _leaving_times(instance: Tdvrpm) -> tuple[Floats, Floats]:
+    """Those whom no route can serve have no legs. Their windows must only be numbers."""
+    hours, windows = instance.hours, instance.windows
+    is_open = np.isfinite(windows.earliest) & (windows.latest > -np.inf)
+    earliest, latest = (np.where(is_open, times, hours.first_departure) + instance.service for times in windows)
+    earliest[0] = max(earliest[0], hours.first_return)
+    return earliest, np.where(is_open, latest, latest[0]) + TOLERANCE
 
 
 @inner
 def _drive(rule: TdvrpmRule, origin: int, stop: int, clock: float, first: int, end: int) -> tuple[float, float]:
     """By the quickest of these edges, at the length of the shortest."""
-    if rule.network.floor[origin, stop] >= rule.network.forbidden:
-        return rule.network.forbidden, clock
+    network = rule.network
+    if network.floor[origin, stop] >= network.forbidden:
+        clock = max(clock, network.earliest[stop])
+        return network.forbidden if not rule.waits or clock <= network.latest[stop] else np.inf, clock
     ends, trips = rule.period_ends, rule.trips
     first_period = 0
     while ends[first_period] <= clock:
@@ -74,13 +143,31 @@ def _drive(rule: TdvrpmRule, origin: int, stop: int, clock: float, first: int, e
             period += 1
         arrival = min(arrival, now + share_left * trips[edge, period])
     leaves = arrival + rule.service[stop]
+    if rule.waits:
+        leaves = max(leaves, network.earliest[stop])
+        if leaves > network.latest[stop] or not network.timed:
+            return network.floor[origin, stop] if leaves <= network.latest[stop] else np.inf, leaves
     cost = rule.time_cost * (leaves - clock) + (rule.vehicle_cost if origin == 0 else 0.0)
     if rule.length_cost:
-        shortest = np.inf
-        for edge in range(first, end):
-            shortest = min(shortest, rule.lengths[edge])
-        cost += rule.length_cost * shortest
-    return cost if leaves <= rule.network.latest[0] else np.inf, leaves
+        cost += rule.length_cost * _shortest(rule, first, end)
+    return cost if leaves <= network.latest[0] else np.inf, leaves
+
+
+@inner
+def _shortest(rule: TdvrpmRule, first: int, end: int) -> float:
+    shortest = np.inf
+    for edge in range(first, end):
+        shortest = min(shortest, rule.lengths[edge])
+    return shortest
+
+
+@inner
+def _edges(rule: TdvrpmRule, origin: int, stop: int, way: int) -> tuple[int, int]:
+    """As a range."""
+    pair = origin * len(rule.service) + stop
+    if way == ANY_WAY or rule.network.limits.ways == 1:
+        return rule.first_edge[pair], rule.first_edge[pair + 1]
+    return rule.first_edge[pair] + way, rule.first_edge[pair] + way + 1
 
 
 @implements(extend, TdvrpmRule)
@@ -97,12 +184,82 @@ def _ways(rule: TdvrpmRule, origin: int, stop: int) -> int:
 
 @implements(extend_by, TdvrpmRule)
 def _extend_by(rule: TdvrpmRule, origin: int, stop: int, clock: float, way: int) -> tuple[float, float, float]:
-    pair, has_ways = origin * len(rule.service) + stop, rule.network.limits.ways > 1
-    edge = rule.first_edge[pair] + way
-    cost, clock = _drive(rule, origin, stop, clock, edge, edge + 1 if has_ways else rule.first_edge[pair + 1])
-    return cost, clock, rule.lengths[edge] if has_ways else least_length(rule.network.limits, origin, stop)
+    first, end = _edges(rule, origin, stop, way)
+    cost, clock = _drive(rule, origin, stop, clock, first, end)
+    limits = rule.network.limits
+    return cost, clock, rule.lengths[first] if limits.ways > 1 else least_length(limits, origin, stop)
+
+
+@implements(best_drive, TdvrpmRule)
+def _best_drive(rule: TdvrpmRule, customers: Ints, room: Floats2D) -> float:
+    return cheapest_spans(rule, customers, room)
+
+
+@implements(fare, TdvrpmRule)
+def _fare(rule: TdvrpmRule, origin: int, stop: int, way: int) -> tuple[float, float]:
+    first, end = _edges(rule, origin, stop, way)
+    length = _shortest(rule, first, end)
+    return (rule.vehicle_cost if origin == 0 else 0.0) + (
+        rule.length_cost * length if rule.length_cost else 0.0
+    ), length
+
+
+@inner
+def _trip(rule: TdvrpmRule, edge: int, clock: float) -> tuple[float, float, float]:
+    """The arrival, its slope in the departure, and the departure at which that changes."""
+    ends, trips, period = rule.period_ends, rule.trips[edge], 0
+    while ends[period] <= clock:
+        period += 1
+    first, now, share_left = period, clock, 1.0
+    while now + share_left * trips[period] >= ends[period]:
+        share_left -= (ends[period] - now) / trips[period]
+        now = ends[period]
+        period += 1
+    arrival, slope = now + share_left * trips[period], trips[period] / trips[first] if period > first else 1.0
+    return arrival, slope, min(ends[first], clock + (ends[period] - arrival) / slope)
+
+
+@implements(piece, TdvrpmRule)
+def _piece(rule: TdvrpmRule, origin: int, stop: int, clock: float, way: int) -> tuple[float, float, float]:
+    first, end = _edges(rule, origin, stop, way)
+    # A look a hair later finds the piece that begins at a break, and not the one that rounding has left before it.
+    probe = clock + 1e-13 * (abs(clock) + rule.trips[first, -1]) + 1e-300
+    best, (arrival, slope, until) = first, _trip(rule, first, probe)
+    for edge in range(first + 1, end):
+        if probe + rule.trips[edge, -1] >= arrival:
+            break
+        other = _trip(rule, edge, probe)
+        if other[0] < arrival:
+            best, (arrival, slope, until) = edge, other
+    for edge in range(first, end):
+        if edge != best:  # it stays behind until their lines cross, or while the best is in before it now is
+            later, own_slope, own_until = _trip(rule, edge, probe)
+            until = min(until, max(own_until, probe + (later - arrival) / slope))
+            if own_slope < slope:
+                until = min(until, probe + (later - arrival) / (slope - own_slope))
+    return arrival - slope * (probe - clock) + rule.service[stop], slope, max(until, probe)
 
 
 @implements(latest_departure, TdvrpmRule)
 def _latest_departure(rule: TdvrpmRule, origin: int, stop: int, latest: float) -> float:
-    return np.inf
+    network, ends = rule.network, rule.period_ends
+    if not rule.waits:
+        return np.inf
+    if latest == np.inf or network.floor[origin, stop] >= network.forbidden:
+        return min(latest, network.latest[origin])
+    (first, end), arrival, departure, last_period = (
+        _edges(rule, origin, stop, ANY_WAY),
+        latest - rule.service[stop],
+        -np.inf,
+        0,
+    )
+    while ends[last_period] < arrival:
+        last_period += 1
+    for edge in range(first, end):
+        period, now, share_left = last_period, arrival, 1.0
+        while period and now - share_left * rule.trips[edge, period] < ends[period - 1]:
+            share_left -= (now - ends[period - 1]) / rule.trips[edge, period]
+            period -= 1
+            now = ends[period]
+        departure = max(departure, now - share_left * rule.trips[edge, period])
+    return min(departure, network.latest[origin])

@@ -1,0 +1,71 @@
+"""The passes of a `Pricer`, run on spans."""
+
+import math
+from functools import cached_property
+
+import numpy as np
+
+from routebound.heuristics.kernels.driving import driven
+from routebound.heuristics.kernels.spans import Reversible
+from routebound.instances.values.numbers import TOLERANCE
+from routebound.models.formulations.columns import Columns
+from routebound.proofs.pricing.completion import Completion
+from routebound.proofs.pricing.graph import Graph, Pass
+from routebound.proofs.pricing.labeller import Labelled
+from routebound.proofs.pricing.labelling import DONE
+from routebound.proofs.pricing.labels import CLOCK, EARLY, LAST, LATE, Labels, begin
+from routebound.proofs.pricing.pricer import Pricer
+from routebound.proofs.pricing.spans.completion import raise_to_spans
+from routebound.proofs.pricing.spans.labelling import advance_spans
+from routebound.proofs.pricing.tolls import Subsets, Tolls
+
+
+class SpanPricer(Pricer):
+    rule: Reversible
+    has_spans = True
+
+    @cached_property
+    def _mirror(self) -> Reversible:
+        return self.rule.mirrored()
+
+    def _rule_of(self, how: Pass) -> Reversible:
+        if not how.backward:
+            return self.rule
+        network = self._mirror.network
+        if how.join_clock < math.inf:
+            network = network._replace(
+                latest=np.minimum(network.latest, self.rule.service - how.join_clock + TOLERANCE)
+            )
+        # Whoever must be left before the two directions meet has no backward labels.
+        floor = np.where(network.earliest <= network.latest, network.floor, network.forbidden)
+        return self._mirror._replace(network=network._replace(floor=floor))  # type: ignore[attr-defined,no-any-return]
+
+    def _begin(self, how: Pass, labels: Labels) -> None:
+        self._ruling = self._rule_of(how)
+        network = self._ruling.network
+        begin(labels, network.start)
+        labels.values[0, [CLOCK, EARLY]], labels.values[0, [LAST, LATE]] = network.start, network.limits.last_departure
+
+    def _advance(self, graph: Graph, table: Completion, how: Pass, labels: Labels, back: Labels, work: int) -> int:
+        return advance_spans(self._ruling, graph, table, how, labels, back, work)
+
+    def _best(self, done: Labelled, most: int | None) -> Columns:
+        """A label knows only some of its route's departures. A joined one may have used the tolerance of a deadline."""
+        routes = done.best(most)
+        routes = routes.take(np.argsort(routes.costs, kind="stable")).distinct()
+        costs = driven(self.rule, routes).costs
+        is_sound = costs <= routes.costs + 10 * self.rule.network.limits.wage * TOLERANCE
+        return routes._replace(costs=np.where(is_sound, costs, routes.costs))
+
+    def _pruned(self, tolls: Tolls, how: Pass) -> Labelled:
+        return self._label(tolls, np.isfinite(tolls.arcs), how, self.completion(tolls, math.inf))
+
+    def _raise(self, table: Completion, back: Labels, first_layer: int, cells: int) -> None:
+        raise_to_spans(self.rule, table, back, first_layer, cells)
+
+    def completion(self, tolls: Tolls, work: float, backward_share: float = 1.0) -> Completion:
+        """If a backward pass is too much work, one without the subsets may not be."""
+        table = self._crude_table(tolls)
+        if self._backwards(tolls, table, work, 1.0)[0].status != DONE and len(tolls.penalties):
+            self._backwards(Tolls(tolls.arcs, Subsets.of([], [], len(tolls.arcs)), np.zeros(0)), table, work, 1.0)
+        return table
