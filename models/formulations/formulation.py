@@ -30,8 +30,8 @@ class Formulation(ABC):
     given: Plan | None = None  # for a second stage: the routes that it loads
 
     # What a user's own constraints need, by the components' names:
-    measured: ClassVar[tuple[str, ...]] = ()  # those that a checked plan settles, however its vehicles are numbered
-    chosen: ClassVar[tuple[str, ...]] = ()  # of those, the ones that routes leave open, which `read_in_full` reads
+    measured: tuple[str, ...] = ()  # those that a checked plan settles, however its vehicles are numbered
+    chosen: tuple[str, ...] = ()  # of those, the ones that routes leave open, which `read_in_full` reads
     slack: ClassVar[tuple[str, ...]] = ()  # those that can take values which no vehicle has, until `pin`
     timing: ClassVar[tuple[str, ...]] = ()  # the families of rows that change with `idle`
     spare: ClassVar[tuple[str, ...]] = ()  # those that solvers and files get only if the user has used them

@@ -20,7 +20,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from itertools import accumulate
-from typing import Any, ClassVar
+from typing import Any
 
 from pyomo.core import Binary, Constraint, Objective, Var
 
@@ -49,7 +49,7 @@ class Tight(Formulation):
 
     name = "tight"
     takes_fleets = True
-    measured: ClassVar[tuple[str, ...]] = "load_on", "leave", *FLOWS
+    measured: tuple[str, ...] = "load_on", "leave", *FLOWS
     timing = "span", "in_time", "left_at_limit"
     may_wait: bool
 

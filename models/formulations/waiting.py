@@ -7,30 +7,30 @@ import numpy as np
 
 from routebound.instances.core.hard_windows import HardWindows
 from routebound.instances.core.plan import Plan, Route
-from routebound.instances.values.numbers import Floats
+from routebound.instances.core.windowed import Windowed
+from routebound.instances.values.numbers import TOLERANCE, Floats
 from routebound.models.formulations.blocks import leeway
 from routebound.models.formulations.formulation import Formulation
 
 
 class Waiting(Formulation):
-    instance: HardWindows
+    instance: Windowed
 
     @property
     def horizon(self) -> float:
         """Where a window that is open, or very long, ends. Even the slowest route that never idles is over by then."""
-        instance = self.instance
-        opens = max(*(node.window[0] for node in instance.nodes), *(own.shift[0] for own in instance.fleet.kinds))
-        longest = np.max(instance.durations, axis=1, where=np.isfinite(instance.durations), initial=0.0)
-        return float(opens + (longest + instance.service).sum()) + 1 + self.idle
+        return self.instance.day_ends + self.idle
 
     @property
     def ends_early(self) -> bool:
-        return any(view.hours.last_return > self.horizon for view in self.instance.by_type)
+        return self.instance.has_leeway and any(view.hours.last_return > self.horizon for view in self.instance.by_type)
 
     @property
     def late(self) -> float:
         """The leeway of every limit on time."""
         instance = self.instance
+        if not isinstance(instance, HardWindows):  # its trips take any time
+            return TOLERANCE
         limits = [time for own in instance.fleet.kinds for time in (*own.shift, own.max_duration)]
         return leeway(instance.durations, instance.service, np.append([node.window for node in instance.nodes], limits))
 
@@ -44,13 +44,13 @@ class Waiting(Formulation):
         for route in plan.routes:
             instance = self.instance.by_type[self.instance.kind_of(route)]
             latest, starts = instance.hours.last_return, []
-            for origin, stop in reversed(route.legs):
-                step = float(instance.service[origin] + instance.least_trips[origin, stop])
-                latest = min(instance.nodes[origin].window[1] if origin else np.inf, latest - step)
+            for place, (origin, _) in reversed(list(enumerate(route.legs))):
+                latest = instance.leaving_by(route, place, latest) - float(instance.service[origin])
+                latest = min(instance.nodes[origin].window[1] if origin else np.inf, latest)
                 starts.append(min(start_at(origin) if origin else departure or 0.0, latest))
             leaves, *served = starts[::-1]
             is_free = departure is None and instance.minds_duration
-            stated = Route(route.customers, departure=None if is_free else leaves, starts=tuple(served))
-            driven, _ = HardWindows.replay(instance, stated)
+            stated = Route(route.customers, route.edges, departure=None if is_free else leaves, starts=tuple(served))
+            driven, _ = instance.drive(stated)
             routes.append(replace(route, departure=driven.departure, starts=driven.starts))
         return Plan(tuple(routes))

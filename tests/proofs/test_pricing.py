@@ -6,25 +6,27 @@ from itertools import pairwise, permutations
 import exhaustive
 import numpy as np
 import pytest
-from cases import RANDOM, load, seeds
+from cases import RANDOM, load, random_tdvrptw, seeds
 from hypothesis import given, settings
 
+from routebound.heuristics.kernels.rule import is_reversible
 from routebound.instances.core.causes import why_infeasible
 from routebound.models.deadline import Deadline
 from routebound.problems.table import PROBLEMS
 from routebound.proofs.pricing.pricer import Pricer
 from routebound.proofs.pricing.resources import Resources
+from routebound.proofs.pricing.spans.pricer import SpanPricer
 from routebound.proofs.pricing.tolls import Subsets, Tolls
 
-pytestmark = pytest.mark.parametrize(
-    "problem", [key for key in RANDOM if key != "mo-vrlptw"]
-)  # that has the rule of vrptw
+DRAWN = {key: draw for key, draw in RANDOM.items() if key != "mo-vrlptw"}  # that has the rule of vrptw
+DRAWN["tdvrpm with windows"] = random_tdvrptw
+pytestmark = pytest.mark.parametrize("problem", DRAWN)
 plenty = settings(max_examples=max(100, settings().max_examples))
 
 
 class Priced:
     def __init__(self, problem, seed):
-        data, rng = RANDOM[problem](seed, 6), np.random.default_rng(seed)
+        data, rng = DRAWN[problem](seed, 5 if "windows" in problem else 6), np.random.default_rng(seed)
         if problem == "td-bo-vrptw":
             data = RANDOM[problem](seed, 5, changes=150)
         instance, nodes = load(data), len(data["nodes"])
@@ -45,11 +47,11 @@ class Priced:
         self.walked = {(): (0.0, 0)}
         self.reduced = {route: self.reduced_cost(route, cost) for route, cost in self.costs.items()}
         self.demand = instance.demand
-        rule = PROBLEMS[problem].kernels().rule(instance)
+        rule = PROBLEMS[data["problem"]].kernels().rule(instance)
         resources = Resources(instance, rule, ())
         resources.remember_nearest(rng.choice([1, 3, 8]))
         resources.expect_fleet(rng.choice([0, nodes]))
-        self.pricer = Pricer(rule, resources, 1e8, Deadline())
+        self.pricer = (SpanPricer if is_reversible(rule) else Pricer)(rule, resources, 1e8, Deadline())
         self.pricer._backward_share = rng.uniform(0.3, 0.8)
 
     def reduced_cost(self, route, cost):

@@ -1,44 +1,20 @@
 """Each method alone on fleets: on stored cases, and against exhaustive search on random mixes of the rules."""
 
 import json
-import random
 
-import exhaustive
 import fleets
 import highspy
 import numpy as np
 import pytest
 from cases import FOLDER, RANDOM, load, seeds
-from countdown import Countdown
+from claims import assert_honest, assert_proved, assert_tree_is_right
 from hypothesis import given
 from pyomo.core import Constraint
-from shortcuts import weak_start, without_shortcuts
 
 import routebound
 from routebound import InputError
-from routebound.methods.choice import solve_by
-from routebound.proofs.routes import prover
-from routebound.run.options import Options
 
 STORED = json.loads((FOLDER / "fleets" / "expected.json").read_text())
-
-
-def assert_honest(result, data):
-    costs, best = fleets.least_costs(data), fleets.optimum(data)
-    assert not [note for note in result.notes if "checker rejected" in note or "beats the bound" in note]
-    if best is None:
-        assert result.objective is None
-        return
-    assert result.status != "infeasible"
-    least = costs[result.vehicles] if exhaustive.fewest_first(data) and result.objective is not None else best
-    assert result.bound <= least + 1e-6 * (1 + least)
-    assert result.objective is None or result.objective >= least - 1e-6 * (1 + least)
-    assert result.status != "optimal" or result.objective == pytest.approx(best, abs=1e-5)
-
-
-def assert_proved(result, data):
-    assert_honest(result, data)
-    assert result.status == ("infeasible" if fleets.optimum(data) is None else "optimal"), result
 
 
 @pytest.mark.parametrize("name", STORED)
@@ -59,14 +35,7 @@ def test_listing_all_routes(problem, seed):
 @pytest.mark.parametrize("problem", RANDOM)
 @given(seeds)
 def test_the_tree_with_and_without_the_ascent_and_stopped_at_any_moment(problem, seed):
-    data, rng = fleets.random_fleet(problem, seed, 6 if seed % 4 == 0 else 5), random.Random(seed)
-    options, instance, whole = Options(time_limit=600, **weak_start(rng)), load(data), Countdown(10**9)
-    with without_shortcuts(rng), pytest.MonkeyPatch.context() as patch:
-        for limit in ("_INSTANT", "_EASY") if seed % 3 == 0 else ():
-            patch.setattr(prover, limit, 0)
-        assert_proved(solve_by(whole, instance, None, "routes", options, None), data)
-        stopped = Countdown(rng.randint(0, 10**9 - whole.looks))
-        assert_honest(solve_by(stopped, instance, None, "routes", options, None), data)
+    assert_tree_is_right(fleets.random_fleet(problem, seed, 6 if seed % 4 == 0 else 5), seed)
 
 
 @pytest.mark.parametrize("problem", fleets.MIXED)

@@ -71,6 +71,33 @@ def random_tdvrpm(seed, most=5):
     return {"problem": "tdvrpm", "fleet": fleet, **times, "nodes": nodes, "edges": edges}
 
 
+def with_windows(data, seed):
+    """A `tdvrpm` with windows, a free departure or both. Some windows close just as a route gets there."""
+    rng, nodes = random.Random(seed + 2), data["nodes"]
+    data["departure"] = rng.choice(["free", "free", "fixed"])
+    if data["departure"] == "free" and rng.random() < 0.2:
+        return data
+    nodes[0]["window"] = [rng.choice([0, 0, 4]), rng.choice([110, 200, None])]
+    origin, clock = 0, (first := max(data["start_time"], nodes[0]["window"][0]) + rng.choice([0, 0, 9]))
+    for customer in rng.sample(range(1, len(nodes)), len(nodes) - 1):
+        opens, node = rng.randint(0, 60), nodes[customer]
+        node["window"] = rng.choice(
+            [[opens, opens + rng.choice([15, 30, 70])], [0, opens + 25], [opens, None], [0, None]]
+        )
+        edges = [edge for edge in data["edges"] if (edge["from"], edge["to"]) == (origin, customer)]
+        if edges and rng.random() < 0.6:
+            clock = exhaustive.drive(data["periods"], rng.choice(edges), clock)
+            node["window"] = rng.choice([[clock, clock], [0, clock], [clock, clock + 20], [max(0, clock - 8), clock]])
+            origin, clock = customer, clock + node.get("service", 0)
+        else:
+            origin, clock = 0, first
+    return data
+
+
+def random_tdvrptw(seed, most=5):
+    return with_windows(random_tdvrpm(seed, most), seed)
+
+
 def random_vrptw(seed, most=6):
     """With shared addresses, open windows, and matrices that break symmetry and the triangle inequality."""
     rng = random.Random(seed)

@@ -19,14 +19,50 @@ def drive(periods, edge, clock):
             left, clock = left - (end - clock) * speed, end
 
 
+def _setting_out(periods, edge, arrival):
+    """The inverse of `drive`, in a day that runs backwards."""
+    backwards = {"length": edge["length"], "speeds": edge["speeds"][::-1]}
+    return -drive([None, *(-start for start in periods[:0:-1])], backwards, -arrival)
+
+
+def span_of(owner, key):
+    first, last = owner.get(key) or (0, None)
+    return first, math.inf if last is None else last
+
+
+def timetables(data, path, shift=(0, math.inf)):
+    """For each choice of edges that is in time, the departure and end of its shortest trip, and its length.
+
+    The clock as a function of the departure is a list of corners, and each leg adds its own.
+    """
+    periods, nodes = data["periods"], data["nodes"]
+    opens, closes = span_of(nodes[path[0]], "window")
+    first = max(data["start_time"], opens, shift[0])
+    last = max(first, min(closes, 1000)) if data.get("departure") == "free" else first
+    ways = [([(time, time) for time in sorted({first, last})], 0)] if first <= closes + TOLERANCE else []
+    for place, (i, j) in enumerate(pairwise(path), start=2):
+        (opens, closes), service, onward = span_of(nodes[j], "window"), nodes[j].get("service", 0), []
+        closes = min(closes, shift[1] - service) if place == len(path) else closes
+        for edge in (edge for edge in data["edges"] if (edge["from"], edge["to"]) == (i, j)):
+            arrivals = (time for time in (*periods, opens, closes) if first < last and time < math.inf)
+            marks = [*periods, *(_setting_out(periods, edge, time) for time in arrivals)]
+            for corners, length in ways:
+                more = [
+                    (a + (b - a) * (m - s) / (t - s), m)
+                    for (a, s), (b, t) in pairwise(corners)
+                    for m in marks
+                    if s < m < t
+                ]
+                starts = ((left, max(opens, drive(periods, edge, clock))) for left, clock in sorted(corners + more))
+                if kept := [(left, start + service) for left, start in starts if start <= closes + TOLERANCE]:
+                    onward.append((kept, length + edge["length"]))
+        ways = onward
+    return [(*min(corners, key=lambda corner: corner[1] - corner[0]), length) for corners, length in ways]
+
+
 def tdvrpm_cost(data, route):
-    clock = data["start_time"]
-    for i, j in pairwise([0, *route, 0]):
-        arrivals = [drive(data["periods"], e, clock) for e in data["edges"] if e["from"] == i and e["to"] == j]
-        if not arrivals:
-            return math.inf
-        clock = min(arrivals) + data["nodes"][j].get("service", 0)
-    return data["time_cost"] * (clock - data["start_time"]) + data["fleet"].get("fixed_cost", 0)
+    durations = [end - departure for departure, end, _ in timetables(data, [0, *route, 0])]
+    return data["time_cost"] * min(durations) + data["fleet"].get("fixed_cost", 0) if durations else math.inf
 
 
 def vrptw_cost(data, route):

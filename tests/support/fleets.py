@@ -8,15 +8,16 @@ from itertools import combinations, pairwise, permutations, product
 
 import exhaustive
 import pallets
-from cases import RANDOM
-from exhaustive import TOLERANCE
+from cases import RANDOM, with_windows
+from exhaustive import TOLERANCE, span_of
 
 MIXED = "vrptw", "tdvrpm", "td-bo-vrptw"
 
 
-def random_fleet(problem, seed, most=5):
+def random_fleet(problem, seed, most=5, waits=False):
     rng = random.Random(seed + 1)
     data = RANDOM[problem](seed, most if problem in MIXED else most - 1)
+    data = with_windows(data, seed) if problem == "tdvrpm" and (waits or seed % 7 < 3) else data
     fleet, nodes, rate = data["fleet"], data["nodes"], rng.choice([0.15, 0.3, 0.5])
 
     def some(**choices):
@@ -40,7 +41,7 @@ def random_fleet(problem, seed, most=5):
     if len(nodes) > 2 and rng.random() < 1.5 * rate:
         depots.append(rng.randrange(1, len(nodes)))
         nodes[depots[1]] = {"depot": True}
-        if problem == "vrptw":
+        if problem == "vrptw" or "departure" in data:
             nodes[depots[1]] |= some(window=[[0, 20], [45, 140], [8, None]])
     has_costs = problem != "tdvrpm" or "fixed_cost" in fleet
 
@@ -75,22 +76,17 @@ def _limit(own, key):
     return math.inf if own.get(key) is None else own[key] + TOLERANCE
 
 
-def _span(owner, key):
-    first, last = owner.get(key) or (0, None)
-    return first, math.inf if last is None else last
-
-
 def _hard_windows(data, own, path):
     """The duration is that of the last departure that is in time."""
-    nodes, durations, (begins, ends) = data["nodes"], data.get("durations", data["distances"]), _span(own, "shift")
-    latest = min(ends, _span(nodes[path[-1]], "window")[1] + nodes[path[-1]].get("service", 0))
+    nodes, durations, (begins, ends) = data["nodes"], data.get("durations", data["distances"]), span_of(own, "shift")
+    latest = min(ends, span_of(nodes[path[-1]], "window")[1] + nodes[path[-1]].get("service", 0))
     for i, j in reversed(list(pairwise(path))):
         latest -= nodes[j].get("service", 0) + durations[i][j]
-        latest = min(latest, _span(nodes[i], "window")[1] + nodes[i].get("service", 0))
-    first = max(begins, _span(nodes[path[0]], "window")[0])
+        latest = min(latest, span_of(nodes[i], "window")[1] + nodes[i].get("service", 0))
+    first = max(begins, span_of(nodes[path[0]], "window")[0])
     clock = departure = max(first, min(latest, 1000))
     for i, j in pairwise(path):
-        opens, closes = _span(nodes[j], "window")
+        opens, closes = span_of(nodes[j], "window")
         if (clock := max(opens, clock + durations[i][j])) > closes + TOLERANCE:
             return
         clock += nodes[j].get("service", 0)
@@ -99,20 +95,15 @@ def _hard_windows(data, own, path):
 
 
 def _multigraph(data, own, path):
-    departure = max(data["start_time"], _span(own, "shift")[0])
-    for edges in product(*([e for e in data["edges"] if (e["from"], e["to"]) == leg] for leg in pairwise(path))):
-        clock = departure
-        for edge in edges:
-            clock = exhaustive.drive(data["periods"], edge, clock) + data["nodes"][edge["to"]].get("service", 0)
-        yield departure, clock, sum(edge["length"] for edge in edges), 0
+    return ((*trip, 0) for trip in exhaustive.timetables(data, path, span_of(own, "shift")))
 
 
 def _soft_windows(data, own, path):
-    clock = departure = _span(own, "shift")[0]
+    clock = departure = span_of(own, "shift")[0]
     penalty, costs = 0, data["costs"]
     for i, j in pairwise(path):
         clock = exhaustive.drive(data["periods"], {"length": data["distances"][i][j], "speeds": data["speeds"]}, clock)
-        opens, closes = _span(data["nodes"][j] if j else {}, "window")
+        opens, closes = span_of(data["nodes"][j] if j else {}, "window")
         penalty += costs["early"] * max(0, opens - clock) + costs["late"] * max(0, clock - closes)
         clock = max(clock, opens) + data["nodes"][j].get("service", 0)
     yield departure, clock, sum(data["distances"][i][j] for i, j in pairwise(path)), penalty
@@ -149,7 +140,7 @@ def route_objectives(data, own, route):
     )
     per_time, found = own.get("time_cost", data.get("time_cost", 0)), []
     for departure, end, length, penalty in _TRIPS.get(problem, _hard_windows)(data, own, path):
-        in_time = end - departure <= _limit(own, "max_duration") and end <= _span(own, "shift")[1] + TOLERANCE
+        in_time = end - departure <= _limit(own, "max_duration") and end <= span_of(own, "shift")[1] + TOLERANCE
         if in_time and length <= _limit(own, "max_distance"):
             found.append((fixed + per_length * length + per_time * (end - departure), penalty, end))
     if not found:

@@ -4,15 +4,15 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from routebound.instances.core.speeds import moved
 from routebound.instances.problems.tdvrpm.instance import Tdvrpm
 from routebound.models.formulations.legs import Leg
-from routebound.models.formulations.tight import Tight
+from routebound.models.formulations.tight_waiting import TightWaiting, with_wage
 from routebound.models.problems.tdvrpm.timing import Timing
 
 
-class TdvrpmTight(Tight):
+class TdvrpmTight(TightWaiting):
     instance: Tdvrpm
-    may_wait = False
     has_clock = True
 
     def _size_of(self, instance: Tdvrpm) -> float:
@@ -21,13 +21,25 @@ class TdvrpmTight(Tight):
 
     def _legs(self, instance: Tdvrpm) -> Iterator[Leg]:
         timing, (edges, numbers), (fixed, per_length, price) = Timing(instance), instance.leg_edges, instance.rates
+        if self.may_wait:
+            firsts, lasts = self._leaving(instance, instance.departure == "free")
+            closes, price = self.closing(instance.windows.latest), 0.0  # the wage is paid at a route's ends
+        else:
+            firsts, lasts = timing.earliest, timing.latest
         for edge, (origin, stop, length) in enumerate(zip(*(field.tolist() for field in edges[:3]), strict=True)):
-            if instance.least_leg_costs[origin, stop] == np.inf or timing.earliest[origin] == np.inf:
+            first, last = firsts[origin], lasts[origin]
+            if instance.least_leg_costs[origin, stop] == np.inf or first == np.inf:
                 continue
+            if self.may_wait:
+                in_time = moved(instance.periods, edges.speeds[edge].tolist(), -length, closes[[stop]])[0]
+                if in_time < first - 1e-12 * closes[stop]:
+                    continue
+                last = max(first, min(last, in_time))
             cost = price * instance.nodes[stop].service + (0.0 if origin else fixed) + per_length * length
-            for number, piece in enumerate(timing.pieces(edge, timing.earliest[origin], timing.latest[origin])):
+            for number, piece in enumerate(timing.pieces(edge, first, last)):
                 own = int(numbers[edge]), number, length
-                yield Leg(origin, stop, cost + price * piece.duration, *piece, price * piece.slope, *own)
+                leg = Leg(origin, stop, cost + price * piece.duration, *piece, price * piece.slope, *own)
+                yield from with_wage(instance, leg) if self.may_wait else [leg]
 
     def _edge(self, number: int) -> int | None:
         return number if number < len(self.instance.lengths) else None

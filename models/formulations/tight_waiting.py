@@ -1,0 +1,57 @@
+"""The shared arc model for vehicles that may wait, for a window or at the depot."""
+
+from collections.abc import Iterator
+
+from routebound.instances.core.plan import Plan
+from routebound.instances.core.windowed import Windowed
+from routebound.instances.values.numbers import Floats
+from routebound.models.deadline import Deadline
+from routebound.models.formulations.formulation import Model, Values
+from routebound.models.formulations.legs import Leg
+from routebound.models.formulations.route_limits import FLOWS
+from routebound.models.formulations.tight import Tight
+from routebound.models.formulations.waiting import Waiting
+
+
+class TightWaiting(Tight, Waiting):
+    """Without leeway, it is the plain model."""
+
+    def __init__(self, instance: Windowed) -> None:
+        super().__init__(instance)
+        self.may_wait = instance.has_leeway
+        if self.may_wait:
+            self.chosen = "leave", "delay"
+            self.measured = "load_on", *self.chosen, *FLOWS
+
+    def _leaving(self, instance: Windowed, leaves_late: bool) -> tuple[Floats, Floats]:
+        """By node, the first and the last moment to leave it. Unless it `leaves_late`, a vehicle sets out at once."""
+        first, last = (
+            instance.windows.earliest + instance.service,
+            self.closing(instance.windows.latest) + instance.service,
+        )
+        last[0] = min(instance.hours.last_departure, self.horizon) if leaves_late else first[0]
+        return first, last
+
+    def _keep_hours(self, model: Model, deadline: Deadline) -> None:
+        if not self.may_wait:
+            return super()._keep_hours(model, deadline)
+        allowed = [own.max_duration + self.late for own in self.instance.fleet.kinds]
+        return self._limits.keep_hours(model, allowed, True, deadline)
+
+    def read_in_full(self, values: Values) -> Plan:
+        plan, leave, service = self.read_plan(values), values.get("leave", {}), self.instance.service.tolist()
+        return self.timed(plan, lambda i: leave.get(i, 0.0) - service[i]) if self.may_wait else plan
+
+
+def with_wage(instance: Windowed, leg: Leg) -> Iterator[Leg]:
+    """A route pays for its end less its departure. One that is back too soon ends when its depot opens."""
+    wage, opens = instance.rates[2], instance.hours.first_return
+    pieces = [leg := leg._replace(piece=2 * leg.piece)]
+    if not leg.stop and leg.first + leg.duration < opens:
+        turn = leg.first + (opens - leg.first - leg.duration) / (1 + leg.slope)
+        pieces = [leg._replace(last=min(turn, leg.last), duration=opens - leg.first, slope=-1.0)]
+        pieces += [leg._replace(first=turn, duration=opens - turn, piece=leg.piece + 1)] * (turn < leg.last)
+    for piece in pieces:
+        (time, per_delay), rate = (piece.departure(), -wage) if piece.stop else (piece.arrival(), wage)
+        rate *= 0 in piece.arc
+        yield piece._replace(cost=piece.cost + rate * time, cost_slope=rate * per_delay)
