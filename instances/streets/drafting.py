@@ -53,26 +53,46 @@ def place_stops(stops: Stops, network: Network) -> list[int]:
     return junctions
 
 
-def opening_of(stops: Stops, is_needed: bool) -> float | None:
-    """When the depot opens, which is all that is read of the windows."""
-    if stops.has_windows:
-        stops.table.notes.append("tdvrpm has no windows: only the time at which the depot opens can count")
-    is_needed = is_needed and stops.times.opening(stops.rows[0]) is not None
-    settle_units(stops, Trips(np.empty(0), "min", False), is_needed)
-    if is_needed and stops.times.is_unix:
-        raise InputError("the depot opens at a Unix time, which does not tell the local hour; give --departure HH:MM")
-    return stops.times.opening(stops.rows[0])
+def keeps_windows(stops: Stops, departure: object) -> bool:
+    """Whether the table has any that can be set on the profiles' clock. It settles their unit."""
+    times = stops.times
+    ends = [time for row in stops.rows for time in times.window(row) or () if time]
+    if times.lack_unit and 0 < max(ends, default=0) <= 24:
+        cause = f"the windows end by {max(ends):g}, which may be hours or minutes"
+        raise InputError(f"{cause}; write 08:00, or give --unit window=h or --unit window=min")
+    settle_units(stops, Trips(np.empty(0), "min", False), True)
+    if times.is_unix:
+        cause = "the windows are in Unix time, which does not tell the local hour"
+        if departure is None or _is_free(departure):
+            raise InputError(f"{cause}; write them as 08:30, or give --departure HH:MM to pass them over")
+        stops.table.notes.append(f"{stops.table.sheet.source}: {cause}, so they were passed over")
+    return any(map(times.window, stops.rows)) and not times.is_unix
 
 
-def departure_of(opens: float | None, departure: object, periods: list[float]) -> float:
-    """By default when the depot opens, or else with the first period."""
-    leaves = parse_clock(str(departure)) if departure is not None else periods[0] if opens is None else opens
-    if leaves is None:
-        raise InputError(f"the departure is a time of day such as 08:30, not {str(departure)[:40]!r}")
+def _is_free(departure: object) -> bool:
+    return str(departure).strip().lower() == "free"
+
+
+def set_departure(draft: Draft, depots: list[int], departure: object, periods: list[float]) -> float:
+    """The first moment to leave. Unless it is stated, that is when the first depot opens, or else the first period."""
+    nodes, is_stated = draft.data["nodes"], departure is not None and not _is_free(departure)
+    opens = {depot: nodes[depot]["window"][0] for depot in depots if "window" in nodes[depot]}
+    first = min((time for time in opens.values() if time is not None), default=periods[0])
+    if (leaves := parse_clock(str(departure)) if is_stated else first) is None:
+        raise InputError(f"the departure is a time of day such as 08:30, or 'free'; not {str(departure)[:40]!r}")
     if leaves < periods[0]:
         raise InputError(
             f"the vehicles leave at {show_clock(leaves)}, before the profiles begin at {show_clock(periods[0])}"
         )
+    if is_stated and leaves < (opens.get(0) or 0.0):
+        draft.notes.append(f"--departure {show_clock(leaves)} replaces the depot's opening at {show_clock(opens[0])}")
+        opens[0] = leaves
+    for depot in (depot for depot, time in opens.items() if (time or 0.0) <= leaves):  # the start time says as much
+        closes = nodes[depot].pop("window")[1]
+        nodes[depot] |= {} if closes is None else {"window": [0, closes]}
+    draft.data |= {"clock": 0, "start_time": leaves} | ({"departure": "free"} if _is_free(departure) else {})
+    when = "from" if _is_free(departure) else "at"
+    draft.facts["travel_times"] = f"by the streets' speeds, leaving {when} {show_clock(leaves)}"
     return leaves
 
 
@@ -95,11 +115,10 @@ def add_roads(
     for node, junction in zip(draft.data["nodes"], junctions, strict=True):
         node.pop("x", None), node.pop("y", None)
         node |= dict(zip("xy", network.points[junction].tolist(), strict=True)) if is_drawn else {}
-    draft.data |= {"problem": "tdvrpm", "clock": 0, "start_time": leaves, "periods": periods, "edges": edges}
+    draft.data |= {"problem": "tdvrpm", "periods": periods, "edges": edges}
     draft.data |= {"coordinates": "degrees" if network.is_in_degrees else "plane"}
     draft.data |= {"streets": [network.line(street) for street in lines], "credit": network.credit}
     draft.facts["distances"] = "along the streets (km)"
-    draft.facts["travel_times"] = f"by the streets' speeds, leaving at {show_clock(leaves)}"
 
 
 def _as_edge(path: Path, lengths: Floats, minutes: Floats) -> dict[str, Any]:

@@ -120,12 +120,14 @@ def generate(
     depots: Annotated[int | None, Option(metavar="N", help="vrptw, tdvrpm, td-bo-vrptw: 1 by default.")] = None,
     source: Annotated[str | None, Option("--from", metavar="FILE", help="Make it from this benchmark file.")] = None,
     seed: Seed = 0,
+    window: Annotated[int | None, Option(metavar="N", help="tdvrpm: give each customer a window this wide.")] = None,
+    departure: Annotated[str | None, Option(metavar="fixed|free", help="tdvrpm: fixed by default.")] = None,
 ) -> None:
     """Write a random instance, or one made from a benchmark file as the problem's paper does."""
     guard_output(out, *filter(None, [source]))
     options = {"edges": edges, "periods": periods, "shape": shape, "vehicles": vehicles, "hours": hours}
-    options |= {"types": types, "depots": depots}
-    instance = routebound.generate(problem, customers=customers, seed=seed, source=source, **options)
+    options |= {"types": types, "depots": depots, "window": window}
+    instance = routebound.generate(problem, customers=customers, seed=seed, source=source, departure=departure, **options)
     routebound.write(instance, out)
     _say_written(instance, out)
 
@@ -142,7 +144,7 @@ def streets(
     out: InstanceOut,
     profiles: Annotated[str | None, Option(metavar="TABLE", help="Speeds by road class and time of day.")] = None,
     paths: Annotated[int, Option(metavar="N", help="At most this many between two stops.")] = 3,
-    departure: Annotated[str | None, Option(metavar="HH:MM", help="When the vehicles leave.")] = None,
+    departure: Annotated[str | None, Option(metavar="HH:MM|free", help="When the vehicles leave; free is each at its best time.")] = None,
     shared: Fleet,
 ) -> None:
     """Make a tdvrpm instance from a street network."""

@@ -33,7 +33,7 @@ def generate(
     customers: int | None = None,
     seed: int = 0,
     source: InstanceLike | None = None,
-    **options: int | None,
+    **options: int | str | None,
 ) -> Instance:
     """A random instance, or one made from `source` as the problem's paper does. The manual has each one's options."""
     require_choice("problem", problem, PROBLEMS)

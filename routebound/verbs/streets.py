@@ -9,7 +9,7 @@ from typing import Any
 from routebound.instances.core.instance import Instance
 from routebound.instances.formats.instance_files import build
 from routebound.instances.schema.reading import Reading
-from routebound.instances.streets.drafting import STREET_STOPS, add_roads, departure_of, opening_of, place_stops
+from routebound.instances.streets.drafting import STREET_STOPS, add_roads, keeps_windows, place_stops, set_departure
 from routebound.instances.streets.network import network_of, read_graph
 from routebound.instances.streets.profiles import read_profiles, speeds_on
 from routebound.instances.tables.columns import refuse_left_out
@@ -48,7 +48,8 @@ def from_streets(
     stops: a table, a list of dictionaries with a table's columns, or a list of the graph's nodes with the depot first.
     profiles: km/h, or a share such as "60%" of a street's own speed: `{"primary": {"00:00": 50, "07:00": "60%"}}`.
     paths: at most this many for each pair of stops.
-    departure: when the vehicles leave, such as "08:30". By default, when the depot opens.
+    departure: when the vehicles leave, such as "08:30". By default, when the depot opens. With "free", each
+        leaves whenever that makes its route shortest.
     The other options are those of `read`.
     """
     require_whole("paths", paths, 1, 10)
@@ -67,11 +68,11 @@ def from_streets(
     with naming(sheet.source):
         table, schema = Stops(sheet, reading, types, True, STREET_STOPS), PROBLEMS["tdvrpm"].schema()
         refuse_left_out(table.table, STREET_STOPS, stakes_of("tdvrpm", table, reading, schema.tabular))
-        junctions, opens = place_stops(table, streets), opening_of(table, departure is None)
+        junctions = place_stops(table, streets)
+        draft = table.draft(schema.tabular.fields - (set() if keeps_windows(table, departure) else {"window"}))
     with naming(profiles) if isinstance(profiles, str | os.PathLike) else nullcontext():
-        leaves = departure_of(opens, departure, by_class.periods)
+        leaves = set_departure(draft, table.depots, departure, by_class.periods)
     with naming(sheet.source):
-        draft = table.draft(schema.tabular.fields)
         draft.data |= {"name": Path(network).stem if is_file else "streets", "fleet": {"vehicles": vehicles}}
         draft.notes += notes
         add_groups(draft, table)

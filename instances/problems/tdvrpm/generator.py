@@ -1,5 +1,6 @@
 """Random `tdvrpm` instances in the manner of Setak et al. (2015), section 4.1."""
 
+import math
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -9,7 +10,7 @@ from routebound.instances.core.fleet import Fleet
 from routebound.instances.core.instance import Node
 from routebound.instances.problems.random_fleets import with_fleet
 from routebound.instances.problems.tdvrpm.instance import Edges, Tdvrpm
-from routebound.instances.values.errors import InputError, require_whole
+from routebound.instances.values.errors import InputError, require_choice, require_whole
 from routebound.instances.values.numbers import Flags, Ints
 
 _PERIOD_LENGTH = 25.0
@@ -49,6 +50,28 @@ def generate(
     shape: int | None = None,
     types: int = 1,
     depots: int = 1,
+    window: int | None = None,
+    departure: str = "fixed",
+) -> Tdvrpm:
+    require_choice("departure", departure, ("fixed", "free"))
+    require_whole("window", window or 0, 0, 10**6)
+    drawn = _without_windows(seed, customers, edges, periods, shape, types, depots)
+    drawn = drawn if window is None else _with_windows(drawn, window, np.random.default_rng([seed, window]))
+    return replace(drawn, name=drawn.name + "-free" * (departure == "free"), departure=departure)
+
+
+def _with_windows(plain: Tdvrpm, width: int, rng: np.random.Generator) -> Tdvrpm:
+    """Each opens within the periods, and late enough for a vehicle to come straight from node 0."""
+    nodes = list(plain.nodes)
+    for customer in plain.customers:
+        reached = min(plain.arrival(edge, plain.start_time) for edge in plain.edges_between(0, customer))
+        opens = max(float(rng.integers(_PERIOD_LENGTH * len(plain.periods))), math.ceil(reached) - width)
+        nodes[customer] = replace(nodes[customer], window=(float(opens), float(opens + width)))
+    return replace(plain, name=f"{plain.name}-window{width}", nodes=tuple(nodes))
+
+
+def _without_windows(
+    seed: int, customers: int | None, edges: int | None, periods: int | None, shape: int | None, types: int, depots: int
 ) -> Tdvrpm:
     if shape is not None:
         if (customers, edges, periods, types, depots) != (None, None, None, 1, 1):

@@ -103,4 +103,4 @@ def _from_table(draft: Draft) -> None:
     raise InputError("tdvrpm needs roads; `routebound streets` makes it from this table and a street network")
 
 
-TABULAR = Tabular({"demand"}, FLEET_KEYS | {"vehicle_cost": "fleet.fixed_cost"}, _from_table, has_types=True)
+TABULAR = Tabular({"demand", "window"}, FLEET_KEYS | {"vehicle_cost": "fleet.fixed_cost"}, _from_table, has_types=True)
