@@ -172,7 +172,13 @@ def extend_by(rule: Rule, origin: int, stop: int, clock: float, way: int) -> tup
 
 @inner
 def best_drive(rule: Rule, customers: Ints, room: Floats2D) -> float:
-    """A route's cost, for a rule that leaves a choice of ways or of departures."""
+    """A route's cost, for a rule that leaves a choice of ways or of departures. The best goes to `room[0, 0]`."""
+    return np.inf
+
+
+@inner
+def cost_underway(rule: Rule, origin: int, stop: int, clock: float) -> float:
+    """For a rule with spans: what a leg costs at this clock, apart from waiting."""
     return np.inf
 
 

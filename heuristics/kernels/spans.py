@@ -136,7 +136,7 @@ def _zero(left: float, at_left: float, right: float, at_right: float) -> float:
 
 @inner
 def cheapest_spans(rule: Reversible, customers: Ints, room: Floats2D) -> float:
-    """A route's cost on its best ways and from its best departure. The two halves of `room` take turns."""
+    """A body for `best_drive`. The two halves of `room` take turns."""
     limits, half = rule.network.limits, len(room) // 2
     origin, first, end = 0, 0, 1
     _write(room, 0, at_depot(rule), 0.0, 0.0)
@@ -156,9 +156,13 @@ def cheapest_spans(rule: Reversible, customers: Ints, room: Floats2D) -> float:
                         _write(room, kept, child, paid, driven)
                         kept += 1
         origin, first, end = stop, begin, kept
-    least = np.inf
+    least, departure = np.inf, 0.0
     for row in range(first, end):
-        least = min(least, room[row, _FARE] + limits.wage * shortest(_read(room, row)))
+        span = _read(room, row)
+        cost = room[row, _FARE] + limits.wage * shortest(span)
+        if cost < least:
+            least, departure = cost, span[2] if span[0] - span[2] <= span[1] - span[3] else span[3]
+    room[0, 0] = departure
     return least
 
 

@@ -72,8 +72,10 @@ def insert(rule: Rule, routes: Routes, customer: int, slot: int, position: int) 
     network, slot, position = rule.network, natural(slot), natural(position)
     visits, stops, size = routes.visits[slot], routes.stops[slot], routes.size[slot]
     routes.size[slot], routes.slot_of[customer] = size + 1, slot
-    if size == 0:
-        visits[1] = customer
+    if size == 0 or network.limits.spans:
+        for later in range(size, position, -1):
+            visits[later + 1] = visits[later]
+        visits[position + 1] = customer
         refresh(rule, routes, slot)
         return
     for step in range(size + 1 - position):

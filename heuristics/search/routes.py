@@ -6,7 +6,7 @@ import numpy as np
 
 from routebound.heuristics.kernels.driving import new_ways, route_cost
 from routebound.heuristics.kernels.jit import inner, natural, view
-from routebound.heuristics.kernels.rule import Rule, extend, latest_departure
+from routebound.heuristics.kernels.rule import Rule, cost_underway, extend, latest_departure
 from routebound.instances.values.numbers import Floats, Floats2D, Floats3D, Ints, Ints2D
 
 # The columns of `Routes.stops`.
@@ -73,6 +73,20 @@ def refresh(rule: Rule, routes: Routes, slot: int) -> None:
     if network.limits.bind:
         cost = route_cost(rule, visits[1 : size + 1], routes.ways)
     routes.cost[slot], routes.load[slot] = cost, load
+    if network.limits.spans and size and cost < network.forbidden:
+        _as_driven(rule, visits[: size + 2], stops, routes.ways[0, 0])
+
+
+@inner
+def _as_driven(rule: Rule, visits: Ints, stops: Floats2D, clock: float) -> None:
+    """With a free departure, floors would let nearly every insertion through to be driven in full. So the legs count
+    as they are driven from the best departure, less all waiting. That seldom overstates what a change can save."""
+    cost = 0.0
+    for position in range(1, len(visits)):
+        cost += cost_underway(rule, visits[position - 1], visits[position], clock)
+        stops[position, COST], clock = cost, extend(rule, visits[position - 1], visits[position], clock)[1]
+    for position in range(len(visits)):
+        stops[position, REST] = cost - stops[position, COST]
 
 
 @view

@@ -9,6 +9,7 @@ from routebound.heuristics.kernels.limits import DURATION, Limits, least_length,
 from routebound.heuristics.kernels.rule import (
     Network,
     best_drive,
+    cost_underway,
     extend,
     extend_by,
     latest_departure,
@@ -193,6 +194,11 @@ def _extend_by(rule: TdvrpmRule, origin: int, stop: int, clock: float, way: int)
 @implements(best_drive, TdvrpmRule)
 def _best_drive(rule: TdvrpmRule, customers: Ints, room: Floats2D) -> float:
     return cheapest_spans(rule, customers, room)
+
+
+@implements(cost_underway, TdvrpmRule)
+def _cost_underway(rule: TdvrpmRule, origin: int, stop: int, clock: float) -> float:
+    return fare(rule, origin, stop, ANY_WAY)[0] + rule.time_cost * (piece(rule, origin, stop, clock, ANY_WAY)[0] - clock)
 
 
 @implements(fare, TdvrpmRule)
