@@ -26,7 +26,8 @@ class Vetting:
     def __init__(self, run: Ledger, minds_order: bool) -> None:
         self._run = run
         self.binds = bool(run.instance.accept) or (minds_order and run.loader.by_order)
-        self._least: dict[int, float] = {}  # by a route's code
+        # By a route's code, for all ways to drive it. So never a column's own cost, which may be that of dearer edges.
+        self._least: dict[int, float] = {}
         self._asking: dict[int, Iterator[float] | None] = {}  # None once the answer is known
 
     def recalled(self, routes: Columns) -> Columns:
@@ -40,15 +41,15 @@ class Vetting:
         if not self.binds:
             return np.where(run.loader.judge(routes, effort, run.deadline) == NO_FIT, np.inf, routes.costs)
         least, known = run.loader.stowage(routes, effort, run.deadline)
-        driving = routes.along(instance.least_leg_costs) if run.loader.by_order else routes.costs
-        costs = np.maximum(self.recalled(routes).costs, driving + least)
-        costs[~routes.keep(instance.grouping, len(instance.nodes))] = np.inf
+        learnt = routes.along(instance.least_leg_costs) + least if run.loader.by_order else least.astype(float)
+        learnt = self.recalled(routes._replace(costs=learnt)).costs
+        learnt[~routes.keep(instance.grouping, len(instance.nodes))] = np.inf
         for number, (code, key) in enumerate(zip(routes.codes().tolist(), routes.keys(), strict=True)):
-            if instance.accept and max(costs[number], known[number]) < np.inf:
+            if instance.accept and max(cost := max(learnt[number], routes.costs[number]), known[number]) < np.inf:
                 run.deadline.check()
-                costs[number] = self._ask(code, key, float(costs[number]), float(enough[number]))
-            self._least[code] = float(costs[number])
-        return costs
+                learnt[number] = max(learnt[number], self._ask(code, key, float(cost), float(enough[number])))
+            self._least[code] = float(learnt[number])
+        return np.maximum(learnt, routes.costs)
 
     def of_support(self, support: Columns, is_whole: bool) -> Generator[None, None, Columns]:
         """The routes in use that cost more than the LP takes them to, at their new costs."""
@@ -61,16 +62,17 @@ class Vetting:
         return support._replace(costs=costs).take(costs > support.costs + 1e-9 * np.abs(support.costs) + 1e-300)
 
     def _ask(self, code: int, key: tuple[int, tuple[int, ...]], least: float, enough: float) -> float:
+        """What more is learnt about the cheapest way that `accept` takes."""
         if code not in self._asking:
             self._asking[code] = self._bounds(*key)
-        bound = least
+        bound = -math.inf
         for tried, bound in enumerate(self._asking[code] or ()):
             self._run.deadline.check()
             if bound < math.inf and (bound >= enough or (tried >= _WAYS_AT_ONCE and bound > least + 1e-8 * abs(least))):
                 break
         else:
             self._asking[code] = None
-        return max(bound, least)
+        return bound
 
     def _bounds(self, kind: int, customers: tuple[int, ...]) -> Iterator[float]:
         """Rising bounds on the cheapest way that `accept` takes. The last is its cost; there is none if it takes the
