@@ -11,6 +11,8 @@ from routebound.models.formulations.arc_rules import ArcRules
 from routebound.models.posing.posed import Posed
 
 _MOST_OWN, _MOST_CELLS = 1000, 5_000_000  # variables; and rows times those
+_WIDE = 1e6  # a bound beyond this often stands for none
+_LARGEST, _LARGEST_TERMS = 1e9, 1e12  # beyond these, an arc's factor is lost in the rounding
 _OTHER, _OWN = -1, -2  # in place of a column's arc
 
 
@@ -51,7 +53,7 @@ def on_arcs(posed: Posed, solver: str) -> OnArcs:
         is_whole &= row is not None
         rows += [row] if row and limits[1] < np.inf else []
         rows += [_Row(row.arcs, -row.factors, -row.own, -limits[0])] if row and limits[0] > -np.inf else []
-    _bound_the_unbounded(rows, lower, upper, integer, instance)
+    lower, upper = _narrowed(rows, lower, upper, integer, instance)
 
     paid = np.flatnonzero(matrix.costs)
     terms = arcs.row(paid, matrix.costs[paid], columns, 0.0) if has_objective else None
@@ -60,22 +62,26 @@ def on_arcs(posed: Posed, solver: str) -> OnArcs:
     costs = terms.own if terms else np.zeros(len(columns))
     signs = np.where((costs < 0) | (np.isinf(lower) & (costs == 0)), -1.0, 1.0)
     origins, most = np.where(signs > 0, lower, upper), upper - lower
-    if np.isinf(origins).any() or np.any(most < 0):  # the route model's variables begin at 0
+    if np.any(np.abs(origins) > _LARGEST) or np.any(most < 0):  # the route model's variables begin at 0
         rows, terms = [row._replace(own=row.own[:0]) for row in rows if not row.own.any()], None
         costs = signs = origins = most = np.zeros(0)
         columns, integer, is_whole = columns[:0], integer[:0], False
     offset = matrix.offset + float(costs @ origins) if terms else 0.0
     rows = [row._replace(own=row.own * signs, upper=row.upper - float(row.own @ origins)) for row in rows]
-    costs = np.abs(costs)
+    costs, most = np.abs(costs), _needed(rows, np.where(most > _LARGEST, np.inf, most), integer, instance)
     if terms and len(terms.arcs):  # a further variable pays for the arcs
         least, greatest = -_greatest(terms._replace(factors=-terms.factors), instance), _greatest(terms, instance)
         rows = [row._replace(own=np.append(row.own, 0.0)) for row in rows]
         rows.append(_Row(terms.arcs, terms.factors, np.append(0 * costs, -1.0), least))
         costs, most, integer = np.append(costs, 1.0), np.append(most, greatest - least), np.append(integer, False)
         offset += least
+    rows = [row for row in (_tightened(row, most, integer, instance) for row in rows) if _can_bind(row, most, instance)]
+    is_huge = _reach(rows, most, instance) > _LARGEST_TERMS
+    fitting = [row for row in rows if np.abs(row.own).max(initial=abs(row.upper)) <= _LARGEST]
+    fitting = [row for row in fitting if not row.own[is_huge].any()]
     return OnArcs(
-        rules=_rules(rows, costs, most, integer, instance, solver) if rows or len(costs) else None,
-        is_whole=is_whole and terms is not None,
+        rules=_rules(fitting, costs, most, integer, instance, solver) if fitting or len(costs) else None,
+        is_whole=is_whole and terms is not None and len(fitting) == len(rows),
         has_objective=terms is not None,
         offset=offset,
         columns=columns,
@@ -94,14 +100,16 @@ class _Arcs:
             arc = arc_of[id(x)] = i * nodes + j
             self._free[arc] += not x.fixed
             self._open[arc] += 1
-        limited, closed = posed.limited, np.zeros(nodes**2, np.int64)
+        limited, closed, are_binary = posed.limited, np.zeros(nodes**2, np.int64), True
         for x in (x for x in limited if id(x) in arc_of):
             lower, upper = (x.value, x.value) if x.fixed else x.bounds
+            lower, upper = 0.0 if lower is None else lower, 1.0 if upper is None else upper
+            are_binary &= lower <= 1 + TOLERANCE and upper >= -TOLERANCE
             closed[arc_of[id(x)]] += upper < 1 - TOLERANCE
             self._forced[arc_of[id(x)]] += lower > TOLERANCE
         self._closed = (closed > 0) & (closed == self._open)
         is_partial = ((closed > 0) & ~self._closed) | ((self._forced > 0) & (self._open > 1))
-        self.are_plain = all(id(x) in arc_of for x in limited) and not is_partial.any()
+        self.are_plain = are_binary and all(id(x) in arc_of for x in limited) and not is_partial.any()
         ours = set(map(id, posed.origin.variables))
         kinds = (
             arc_of.get(id(v), _OTHER if id(v.parent_component()) in ours else _OWN) for v in posed.additions.variables
@@ -132,8 +140,12 @@ def _greatest(row: _Row, instance: Instance) -> float:
     return float(by_tail[1:].sum() + from_depot.sum())
 
 
-def _bound_the_unbounded(rows: list[_Row], lower: Floats, upper: Floats, integer: Flags, instance: Instance) -> None:
-    """In place, by what the rows imply."""
+def _narrowed(
+    rows: list[_Row], lower: Floats, upper: Floats, integer: Flags, instance: Instance
+) -> tuple[Floats, Floats]:
+    """Bounds that are wide or missing give way to those that the rows imply."""
+    given = lower, upper
+    lower, upper = np.where(lower < -_WIDE, -np.inf, lower), np.where(upper > _WIDE, np.inf, upper)
     for _ in range(3):
         for row in (row for row in rows if np.isinf((upper - lower)[row.own != 0]).any()):
             used = np.flatnonzero(row.own)
@@ -143,13 +155,41 @@ def _bound_the_unbounded(rows: list[_Row], lower: Floats, upper: Floats, integer
                 limit, side = (room - np.delete(least, place).sum()) / row.own[variable], np.sign(row.own[variable])
                 if np.isinf((bounds := upper if side > 0 else lower)[variable]):
                     bounds[variable] = side * np.ceil(side * limit) if integer[variable] else limit
+    return np.maximum(lower, given[0]), np.minimum(upper, given[1])
+
+
+def _needed(rows: list[_Row], most: Floats, integer: Flags, instance: Instance) -> Floats:
+    """`most`, where it is wide. No variable gains by rising, so it need only be as high as some row can push it."""
+    if not np.any(most > _WIDE):
+        return most
+    own = np.reshape([row.own for row in rows], (len(rows), len(most)))
+    excess, pushes = np.array([_greatest(row, instance) - row.upper for row in rows]), own < 0
+    for _ in range(10):
+        worst = excess + (own * np.where(own > 0, most, 0.0)).sum(axis=1)
+        needs = (np.where(pushes, worst[:, None], 0.0) / np.where(pushes, -own, 1.0)).max(axis=0, initial=0.0)
+        needs = np.where(integer, np.ceil(needs), needs)
+        if not (falls := (most > _WIDE) & (needs < most) & (needs <= _LARGEST_TERMS)).any():
+            break
+        most = np.where(falls, needs, most)
+    return most
 
 
 def _suits_pricing(terms: _Row, lower: Floats, upper: Floats, instance: Instance) -> bool:
     """Terms that undo the cost itself would leave the search and the LP with nothing to go by."""
     undone = terms.factors < -0.9 * instance.least_leg_costs.ravel()[terms.arcs]
-    has_floor = np.isfinite(np.where(terms.own > 0, lower, upper)[terms.own != 0]).all()
-    return bool(has_floor and undone.sum() <= len(instance.nodes))
+    origins = np.where(terms.own > 0, lower, upper)[terms.own != 0]
+    # The route model's costs count from the terms' least value. A proof is only as exact as that is near 0.
+    shift = np.abs(terms.own[terms.own != 0] * origins).sum() + _greatest(
+        terms._replace(factors=-terms.factors), instance
+    )
+    is_moderate = shift <= _LARGEST and _greatest(terms, instance) <= _LARGEST_TERMS
+    return bool(is_moderate and undone.sum() <= len(instance.nodes))
+
+
+def _can_bind(row: _Row, most: Floats, instance: Instance) -> bool:
+    """Only a row with a huge limit is looked into."""
+    raising = row.own > 0
+    return row.upper <= _LARGEST or _greatest(row, instance) + float(row.own[raising] @ most[raising]) > row.upper
 
 
 def _tightened(row: _Row, most: Floats, integer: Flags, instance: Instance) -> _Row:
@@ -166,13 +206,25 @@ def _tightened(row: _Row, most: Floats, integer: Flags, instance: Instance) -> _
     return _Row(row.arcs, row.factors / unit, own / unit, upper / unit)
 
 
+def _reach(rows: list[_Row], most: Floats, instance: Instance) -> Floats:
+    """`most`, with a generous guess where that is infinite. A row passes one variable's need on to the next."""
+    if not (is_open := np.isinf(most)).any():
+        return most
+    own = np.abs(np.reshape([row.own for row in rows], (len(rows), len(most))))
+    spans = np.array([_greatest(row._replace(factors=np.abs(row.factors)), instance) + abs(row.upper) for row in rows])
+    spans, own = spans + own @ np.where(is_open, 0.0, most), own[:, is_open]
+    divisors = np.where(own != 0, own, np.inf)
+    needs = (spans[:, None] / divisors).max(axis=0, initial=1.0)
+    for _ in range(min(len(needs) - 1, 10)):
+        needs = np.minimum(((own * needs).max(axis=1)[:, None] / divisors).max(axis=0, initial=1.0), 1e30)
+    reach = most.copy()
+    reach[is_open] = 2 * len(needs) * needs
+    return reach
+
+
 def _rules(rows: list[_Row], costs: Floats, most: Floats, integer: Flags, instance: Instance, solver: str) -> ArcRules:
-    rows = [_tightened(row, most, integer, instance) for row in rows]
     own, upper = np.reshape([row.own for row in rows], (len(rows), len(costs))), np.array([row.upper for row in rows])
     sizes = [np.abs(np.append(row.factors, row.own[row.own != 0])) for row in rows]
-    spans = np.array([_greatest(row._replace(factors=np.abs(row.factors)), instance) for row in rows])
-    spans += np.abs(upper) + np.abs(own) @ np.where(most < np.inf, most, 0.0)
-    needs = (spans[:, None] / np.where(own != 0, np.abs(own), np.inf)).max(axis=0, initial=1.0)
     arcs = np.concatenate([np.zeros(0, np.int64), *(row.arcs for row in rows)])
     order = np.argsort(arcs, kind="stable")
     return ArcRules(
@@ -185,7 +237,7 @@ def _rules(rows: list[_Row], costs: Floats, most: Floats, integer: Flags, instan
         own=own,
         costs=costs,
         most=most,
-        reach=np.where(most < np.inf, most, 2 * np.isinf(most).sum() * needs),
+        reach=_reach(rows, most, instance),
         integer=integer,
         solver=solver,
     )
