@@ -76,20 +76,30 @@ class Milp:
         self._run, self._solver, self._keeps_solutions = run, solver, keeps_solutions
         self.solution: Plan | None = None
         self.warm_start: WarmStart | None = None
-        self.posed, self._known_bound = posed, known_bound
+        self.posed, self._bound_on_plans = posed, known_bound
         self._formulation, self._matrix, self._changes = posed.formulation, posed.matrix, posed.changes
         self._source = f"the {self._formulation.name} model on {solver}"
         self._own_objective = self._changes.objective is None
         self._doubt = self.posed.doubt
         if not well_scaled(self._matrix):
             self._doubt = "the model's numbers are too far apart to trust a solver's bound; give each variable bounds"
-        self.has_every_plan = self._formulation.speaks_for_every_plan(self._matrix.signature)
+        self._has_every_free_plan = self._formulation.speaks_for_every_plan(self._matrix.signature)
         self.best: Found | None = None
         self._decoded: Floats | None = None
         self._verdict: Check | None = None  # on the plainest plan of the last solution
         self._complaint: str | None = None  # about the last solution that was turned down
         self._is_cut = False
         self._floor = math.inf  # the least objective that may have been lost with the cuts, apart from `best`
+
+    @property
+    def has_every_plan(self) -> bool:
+        accept = self._run.instance.accept
+        return self._has_every_free_plan and (not accept or self._formulation.has_all_that_suits(accept))
+
+    @property
+    def _known_bound(self) -> float:
+        """It holds for plans, and so says nothing of a solution that does not load."""
+        return self._bound_on_plans if self.best is None or self.best.verdict.valid else -math.inf
 
     def admits(self, plan: Check) -> bool:
         return not self.posed.write(Plan(plan.routes)).broken
@@ -196,7 +206,7 @@ class Milp:
 
     @cached_property
     def _cuts(self) -> Cuts:
-        return Cuts(self.posed)
+        return Cuts(self.posed, self._run.instance)
 
     def _cut_off(self, outcome: Outcome, deadline: Deadline) -> list[Cut]:
         """Rows against the solver's optimum. No plan that they rule out beats both `best` and `_floor`."""

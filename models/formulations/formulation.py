@@ -10,6 +10,7 @@ from typing import Any, ClassVar, Self
 from pyomo.common.gc_manager import PauseGC
 from pyomo.core import ConcreteModel, Var
 
+from routebound.instances.core.acceptance import Acceptance
 from routebound.instances.core.bounds import degree_bound
 from routebound.instances.core.instance import Instance
 from routebound.instances.core.plan import Plan, Route
@@ -93,6 +94,10 @@ class Formulation(ABC):
 
     def speaks_for_every_plan(self, signature: Callable[[], bytes]) -> bool:
         """Whether a bound on the model, which now has this signature, holds for all the plans that it allows."""
+        return True
+
+    def has_all_that_suits(self, accept: Acceptance) -> bool:
+        """Whether it has whatever may have to stand in for the routes that `accept` has refused so far."""
         return True
 
     @cached_property

@@ -19,6 +19,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from pyomo.core import Binary, Constraint, Expression, Objective, Set, Var
 
+from routebound.instances.core.acceptance import Acceptance
 from routebound.instances.core.bounds import fewest_vehicles
 from routebound.instances.core.instance import Instance
 from routebound.instances.core.plan import Plan
@@ -163,3 +164,7 @@ class RouteModel(Formulation):
             (plain := copy.copy(self)).has_arcs = False
             return signature() == compile_model(plain.build(Deadline()), Deadline()).signature()
         return self.coverage is Coverage.COMPLETE
+
+    def has_all_that_suits(self, accept: Acceptance) -> bool:
+        """Even a complete list has each route only as it is best driven."""
+        return self.coverage is Coverage.COMPLETE and not accept.minds_details

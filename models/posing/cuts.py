@@ -15,8 +15,9 @@ Cut = tuple[Floats, float]  # factors by column, and their upper limit
 
 
 class Cuts:
-    def __init__(self, posed: Posed) -> None:
-        self._matrix, self._instance = posed.matrix, posed.formulation.instance
+    def __init__(self, posed: Posed, instance: Instance) -> None:
+        """`instance` is the run's, which may have an `accept` that the model's lacks."""
+        self._matrix, self._instance = posed.matrix, instance
         column_of = {id(variable): column for column, variable in enumerate(posed.matrix.variables)}
         arcs = [(i, j, column_of.get(id(x), -1), x.fixed and x.value) for i, j, x in posed.arcs()]
         self._tails, self._heads, self._columns, self._fixed = (

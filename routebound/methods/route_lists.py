@@ -68,8 +68,9 @@ def list_routes(run: Run, options: Options) -> RouteModel:
 
 def start_for_model(formulation: Formulation, run: Run, options: Options) -> Check | None:
     """The start for a model that is already built. A fresh search could find routes that a route model lacks."""
-    if formulation.incumbent and options.start is None and options.warm_start:
-        return run.offer(formulation.incumbent)
+    incumbent = formulation.incumbent if options.start is None and options.warm_start else None
+    if incumbent and (verdict := run.offer(incumbent)).valid:  # `accept` may refuse it
+        return verdict
     if formulation.given and options.start is None:
         return None
     return find_start(run, options)[0]

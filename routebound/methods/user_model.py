@@ -34,7 +34,8 @@ def solve_model(run: Run, model: Model, options: Options, as_given: bool, automa
     run.note("the status and the bound are those of the model as given, with anything added to it")
     try:
         posed = Posed(model, run.deadline)
-        if as_given or not posed.changes or posed.changes.is_looser or posed.formulation.given:
+        needs_routes = bool(run.instance.accept) and isinstance(posed.formulation, RouteModel)
+        if as_given or not (posed.changes or needs_routes) or posed.changes.is_looser or posed.formulation.given:
             _on_solver(run, Milp(run, posed, options.solver), _first_plan(run, posed, options, run.deadline))
         else:
             _Additions(run, posed, options, automatically).solve(model)
@@ -66,6 +67,9 @@ class _Additions:
         self._part = priced_part(run, posed, options.solver)
         self._is_whole = bool(self._part and self._part.is_whole)
         self._is_plain = posed.changes.objective is None
+        # If not, a relaxation that finds no plan has only shown that none costs less than its `most_cost`.
+        rules = self._part.rules if self._part else None
+        self._is_capped = not rules or bool(np.all(rules.most[rules.costs > 0] < np.inf))
 
     def solve(self, model: Model) -> None:
         run, posed, options = self._run, self._posed, self._options
@@ -76,7 +80,8 @@ class _Additions:
         relaxed = self._relaxation(first)
         if self._is_whole:
             run.formulation, run.solver = RouteModel.name, options.solver
-            run.note("the additions are on arcs, so the route model took them, over all routes")
+            if posed.changes:
+                run.note("the additions are on arcs, so the route model took them, over all routes")
             if self._conclude(model, relaxed, first) or run.deadline.passed:
                 return
             posed = Posed(model, run.deadline)  # it may have gained routes
@@ -109,8 +114,7 @@ class _Additions:
         self._automatically(relaxed, options)
         if relaxed is not run:
             run.count(relaxed.iterations)
-            is_sure = not rules or bool(np.all(rules.most[rules.costs > 0] < np.inf))
-            if relaxed.status == "infeasible" and is_sure:
+            if relaxed.status == "infeasible" and self._is_capped:
                 run.prove_infeasible(relaxed.bound_source, relaxed.reason or "")
             elif not (rules and rules.costs.any()):
                 run.take_bounds(relaxed)
@@ -126,6 +130,8 @@ class _Additions:
             other = relaxed.vehicles_bound + (relaxed.vehicles_bound == vehicles)
             own = bound + price * vehicles if relaxed.best else np.inf
             bound = min(own, degree_bound(self._run.instance) + price * other)
+            if not self._is_capped and (fewest := self._run.vehicles_bound) < relaxed.vehicles_bound:
+                bound = min(bound, relaxed.instance.most_cost + price * fewest)
         return bound + self._part.offset
 
     def _conclude(self, model: Model, relaxed: Run, first: Check | None) -> bool:

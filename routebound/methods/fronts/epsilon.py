@@ -80,6 +80,6 @@ class Stepper:
             if outcome.ending != "optimal" or outcome.values is None or verdict is None:
                 raise UnprovedError(outcome.failure or outcome.ending)
             # Within its tolerances the solver sees this solution as better than the checker does. So cut it off.
-            cuts = Cuts(self._posed)
+            cuts = Cuts(self._posed, self._posed.formulation.instance)
             rows = cuts.against_plan(verdict) if verdict.valid else cuts.against_routes(verdict)
             matrix, pruned = with_cuts(matrix, rows or cuts.against_binaries(outcome.values)), True
