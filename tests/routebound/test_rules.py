@@ -2,6 +2,7 @@
 
 import random
 from contextlib import ExitStack
+from itertools import permutations
 
 import exhaustive
 import fleets
@@ -139,6 +140,35 @@ def test_accept_may_want_slower_edges(seed):
     assert not best or routebound.check(load(data), result, accept=accept).valid
 
 
+def with_short_and_quick_edges(seed):
+    rng = random.Random(seed)
+    nodes = range(rng.choice([3, 4]) + 1)
+    edges = [
+        {
+            "from": i,
+            "to": j,
+            "length": rng.randint(3, 14),
+            "speeds": [rng.choice([0.3, 0.5, 1, 2, 4]) for _ in range(2)],
+        }
+        for i, j in permutations(nodes, 2)
+        for _ in range(2)
+    ]
+    data = {"problem": "tdvrpm", "start_time": 0, "time_cost": 1, "periods": [0, rng.randint(5, 20)], "edges": edges}
+    fleet = {"capacity": rng.choice([2, 3, 4]), "fixed_cost": 3, "distance_cost": rng.choice([0.5, 1, 2])}
+    return data | {"fleet": fleet, "nodes": [{}, *({"demand": 1} for _ in nodes[1:])]}
+
+
+@given(seeds)
+@example(57)
+@example(95)
+@example(141)
+def test_accept_where_pricing_finds_a_route_on_dearer_edges_first(seed):
+    data = with_short_and_quick_edges(seed)
+    refused = own_rules.ranked(data)[0][2]
+    plans = own_rules.ranked(data, accept := lambda route: route.customers not in refused)
+    assert_proved(routebound.solve(load(data), accept=accept, warm_start=False), plans)
+
+
 MODELS = [(problem, "routes") for problem in RANDOM] + [(problem, "tight") for problem in fleets.MIXED]
 
 
@@ -166,6 +196,88 @@ def test_rules_on_arcs(problem, formulation, seed):
             assert result.model_objective == pytest.approx(best, abs=1e-4)
     for row in model.component_data_objects(pyo.Constraint) if plans else ():
         assert min(row.lslack(), row.uslack()) > -1e-4, row.name
+
+
+@pytest.mark.parametrize(("problem", "formulation"), MODELS)
+@given(seeds)
+def test_accept_with_a_model_that_is_already_built(problem, formulation, seed):
+    data, rng = RANDOM[problem](seed, 3), random.Random(seed)
+    plans = own_rules.ranked(data, accept := own_rules.random_accept(data, rng))
+    assert_proved(
+        routebound.solve(routebound.build_model(load(data), formulation), accept=accept, iterations=30), plans
+    )
+
+
+@pytest.mark.parametrize("method", [None, "milp"])
+@pytest.mark.parametrize(("problem", "customers"), [("vrptw", 20), ("tdvrpm", 2)])
+def test_accept_may_need_what_a_route_model_lacks(problem, customers, method):
+    """The larger model has only the routes that the free optimum needs, and the smaller only the quickest edges."""
+    instance = routebound.generate(problem, customers=customers, seed=1)
+    model, free = routebound.build_model(instance, "routes"), routebound.solve(instance, iterations=200)
+    listed = {edge for route in model.routes for edge in routebound.check(instance, [route]).routes[0].edges or ()}
+
+    def accept(route):
+        return not listed.issuperset(route.edges) if listed else route.customers != free.routes[0].customers
+
+    best = routebound.solve(instance, accept=accept, iterations=200)
+    result = routebound.solve(model, accept=accept, method=method, time_limit=1 if method else 60)
+    assert best.status == "optimal" and result.status != "infeasible" and result.bound <= best.objective
+    assert result.status == "optimal" or method
+
+
+def test_rules_on_arcs_under_which_no_plan_loads():
+    test_rules_on_arcs.hypothesis.inner_test("mo-vrlptw", "paper", 104)
+
+
+def with_a_needed_leg():
+    """A model, the variable of a leg of its optimum, that optimum, and the one without the leg."""
+    instance = routebound.generate("vrptw", customers=6, seed=1)
+    model, free = routebound.build_model(instance, "tight"), routebound.solve(instance)
+    leg = free.routes[0].legs[1]
+    return model, model.x[leg], free.objective, routebound.solve(instance, accept=lambda r: leg not in r.legs).objective
+
+
+@pytest.mark.parametrize(("limit", "price"), [(1e9, 1e6), (1e15, 1000), (1e19, 1000)])
+def test_huge_bounds_and_limits_stand_for_none(limit, price):
+    model, x, _, without = with_a_needed_leg()
+    model.z = pyo.Var(bounds=(-limit, limit))
+    model.paid, model.no_limit = pyo.Constraint(expr=model.z >= x), pyo.Constraint(expr=x <= limit)
+    model.cost.set_value(model.cost.expr + price * model.z)
+    result = routebound.solve(model)
+    assert result.model_bound == result.model_objective == pytest.approx(without)
+    assert result.formulation == "routes"
+
+
+@pytest.mark.parametrize("factor", [1e3, 1e5, 1e6])
+def test_variables_that_must_grow_huge_are_no_proof_of_infeasibility(factor):
+    model, _, free, _ = with_a_needed_leg()
+    model.z, model.chain = pyo.Var(range(3), domain=pyo.NonNegativeReals), pyo.ConstraintList()
+    for z, before in zip(model.z.values(), [sum(model.x[0, :]), model.z[0], model.z[1]], strict=True):
+        model.chain.add(z >= factor * before)
+    result = routebound.solve(model)
+    assert (result.status, result.objective) == ("optimal", pytest.approx(free))
+
+
+@pytest.mark.parametrize("has_surplus", [False, True])
+def test_dear_variables_do_not_rule_out_fewer_vehicles(has_surplus):
+    edges = [{"from": i, "to": j, "length": 5 if i and j else 1, "speeds": [1]} for i, j in permutations(range(3), 2)]
+    data = {"problem": "tdvrpm", "start_time": 0, "time_cost": 1, "periods": [0], "edges": edges}
+    model = routebound.build_model(load(data | {"fleet": {}, "nodes": [{}, {}, {}]}), "tight")
+    z = model.z = pyo.Var(range(3), domain=pyo.NonNegativeReals)
+    model.once = pyo.Constraint(expr=z[0] - z[1] == sum(model.x[1, :]) if has_surplus else z[0] >= sum(model.x[1, :]))
+    model.dear = pyo.Constraint(expr=z[2] >= 1000 * z[0])
+    model.cost.set_value(model.cost.expr + z[2])
+    result = routebound.solve(model, start=[[1], [2]])
+    assert result.vehicles == 1 and result.model_bound == result.model_objective
+
+
+def test_odd_limits_on_an_arc():
+    model, x, free, _ = with_a_needed_leg()
+    x.domain = pyo.NonNegativeIntegers
+    assert routebound.solve(model).objective == pytest.approx(free)
+    x.domain = pyo.Binary
+    x.fix(2, skip_validation=True)
+    assert routebound.solve(model).status == "infeasible"
 
 
 def test_a_route_model_that_lacks_routes_gains_those_of_its_plan():
