@@ -28,11 +28,12 @@ def long_legs(instance, free):
 
 
 def delay(instance, free):
-    """The customer who is served earliest within its window is served in the last tenth of it."""
+    """The customer who is served earliest within its window is served in the last tenth of it. That ends in time for
+    the way home."""
     starts = {c: start for route in free.routes for c, start in zip(route.customers, route.starts, strict=True)}
-    nodes, model = instance.nodes, routebound.build_model(instance, "tight")
-    late = max(starts, key=lambda c: nodes[c].window[1] - starts[c])
-    start = 0.1 * nodes[late].window[0] + 0.9 * nodes[late].window[1]
+    nodes, closes, model = instance.nodes, instance.windows.latest, routebound.build_model(instance, "tight")
+    late = max(starts, key=lambda c: closes[c] - starts[c])
+    start = 0.1 * nodes[late].window[0] + 0.9 * closes[late]
     model.not_before = pyo.Constraint(expr=model.leave[late] >= start + nodes[late].service)
     return model, {}
 

@@ -33,7 +33,7 @@ class Reversible(Rule, Protocol):
 
 @inner
 def piece(rule: Reversible, origin: int, stop: int, clock: float, way: int) -> tuple[float, float, float]:
-    """The clock after a leg with no waiting, its slope in the clock before, and a later clock up to which that holds."""
+    """The clock after a leg with no waiting, its slope in the clock before, and a later one up to which that holds."""
     raise NotImplementedError
 
 

@@ -8,6 +8,7 @@ from itertools import pairwise
 import numpy as np
 
 from routebound.heuristics.heuristic import Budget, Heuristic, Kit
+from routebound.heuristics.kernels.rule import is_reversible
 from routebound.heuristics.loading.loader import FITS, Loader
 from routebound.heuristics.search.anneal import anneal
 from routebound.heuristics.search.asking import Asker
@@ -184,9 +185,12 @@ class Search(Heuristic):
         for slot in current.size.nonzero()[0]:
             legs.append(np.diff(current.stops[slot, : current.size[slot] + 2, COST]))
             visits = current.visits[slot, : current.size[slot] + 2]
-            floors = networks[current.kind[slot]].floor[visits[:-1], visits[1:]]
+            rule = self._rules[current.kind[slot]]
+            floors = rule.network.floor[visits[:-1], visits[1:]]
             # A first plan's penalties say little about the scale of a good one.
             legs[-1] = np.where(floors > 0, np.minimum(legs[-1], 4 * floors), legs[-1])
+            if is_reversible(rule):  # nor do its waiting, and service that costs the same in every plan
+                legs[-1] = floors - rule.network.limits.wage * self._instance.service[visits[1:]]
             legs[-1][0] -= self._instance.by_type[current.kind[slot]].vehicle_cost
         usable = (costs := np.concatenate(legs))[(costs > 0) & (costs < forbidden / 2)]
         self._mean_leg = float(usable.mean()) if len(usable) else 1.0

@@ -1,5 +1,6 @@
 """The JSON files of Dabia et al. (2013), as Lera-Romero, Miranda-Bront and Soulignac (2020) publish them."""
 
+from itertools import pairwise
 from typing import Annotated, Any
 
 from pydantic import Field
@@ -90,7 +91,7 @@ def _check_shapes(file: _File) -> None:
             raise FieldError(
                 ("cluster_speeds", number), f"{count(len(speeds), 'speed')} for {count(len(zones), 'zone')}"
             )
-    for number, (before, zone) in enumerate(zip(zones, zones[1:], strict=False), start=1):
+    for number, (before, zone) in enumerate(pairwise(zones), start=1):
         if zone[0] != before[1]:
             raise FieldError(
                 ("speed_zones", number), f"it begins at {show(zone[0])}, and the one before ends at {show(before[1])}"

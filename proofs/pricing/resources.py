@@ -72,7 +72,7 @@ class Resources:
 
     @property
     def can_join(self) -> bool:
-        """Backward labels know neither the bulk nor the gauges, and only spans know a cost that depends on the clock."""
+        """Backward labels know neither the bulk nor the gauges, and only spans know costs by the clock."""
         is_gauged = self._network.limits.gauged and self.minds_limits
         return not ((self._network.timed and not self._has_spans) or self.bulk.any() or is_gauged)
 

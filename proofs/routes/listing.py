@@ -55,9 +55,11 @@ class Lister:
                 subproblem.listed = subproblem.listed.take(subproblem.listed.keep(self._grouping, len(tolls.arcs[0])))
 
     def promising(self, subproblem: Subproblem, converged: Converged, gap: float) -> Columns:
-        """Some thousands of the routes of least reduced cost."""
-        if (listed := subproblem.listed) is not None:
-            return listed.take(np.argsort(converged.tolls.reduced_costs(listed), kind="stable")[:_PROMISING_ROUTES])
+        """Some thousands of the routes of least reduced cost, in that order."""
+        routes = self._near_zero(converged, gap) if subproblem.listed is None else subproblem.listed
+        return routes.take(np.argsort(converged.tolls.reduced_costs(routes), kind="stable")[:_PROMISING_ROUTES])
+
+    def _near_zero(self, converged: Converged, gap: float) -> Columns:
         tolls, support = converged.tolls, converged.relaxed.support
         table = self._pricer.completion(tolls, min(10 * converged.work + 1e7, _MOST_WORK))
         found, reach = support.take(support.elementary), min(gap, 0.002 * abs(converged.bound))

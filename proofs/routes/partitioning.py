@@ -18,7 +18,7 @@ from routebound.proofs.milp import Milp
 from routebound.proofs.routes.loading import loadable
 from routebound.proofs.routes.rows import Row, factors
 
-_COVER_WORK, _SOLVER_SECONDS = 20_000_000, 2.0
+_COVER_WORK, _SOLVER_SECONDS, _SOLVER_ROUTES = 20_000_000, 1.0, 20  # the last for each customer
 
 
 def solve_listed(run: Ledger, solver: str, listed: Columns, cuts: Sequence[Row], vehicles: tuple[int, int]) -> float:
@@ -41,8 +41,13 @@ def price_pool(instance: Instance, pool: Columns, plan: Columns, fleet: int) -> 
 
 
 def look_for_plan(run: Ledger, columns: Columns, quotas: Quotas, fixed: Columns | None = None) -> None:
-    """Offer the run a better plan, if a short search finds one among these routes and all of the `fixed` ones."""
+    """Offer the run a better plan, if a short search finds one among these routes and all of the `fixed` ones.
+
+    The likeliest stand first. A user's rows take a solver, which is much slower, and so gets only those.
+    """
     instance, best, fleet = run.instance, run.best, quotas.most
+    if run.arc_rules:
+        columns = columns.first(_SOLVER_ROUTES * len(np.unique(columns.stops)))
     cost = best.objective if best and best.vehicles <= fleet else instance.most_cost + 1
     columns, quotas = loadable(run, columns, LOOK)[0], quotas._replace(fewest=instance.min_vehicles)
     columns = (

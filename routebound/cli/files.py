@@ -127,7 +127,9 @@ def generate(
     guard_output(out, *filter(None, [source]))
     options = {"edges": edges, "periods": periods, "shape": shape, "vehicles": vehicles, "hours": hours}
     options |= {"types": types, "depots": depots, "window": window}
-    instance = routebound.generate(problem, customers=customers, seed=seed, source=source, departure=departure, **options)
+    instance = routebound.generate(
+        problem, customers=customers, seed=seed, source=source, departure=departure, **options
+    )
     routebound.write(instance, out)
     _say_written(instance, out)
 
@@ -144,7 +146,9 @@ def streets(
     out: InstanceOut,
     profiles: Annotated[str | None, Option(metavar="TABLE", help="Speeds by road class and time of day.")] = None,
     paths: Annotated[int, Option(metavar="N", help="At most this many between two stops.")] = 3,
-    departure: Annotated[str | None, Option(metavar="HH:MM|free", help="When the vehicles leave; free is each at its best time.")] = None,
+    departure: Annotated[
+        str | None, Option(metavar="HH:MM|free", help="When the vehicles leave; free is each at its best time.")
+    ] = None,
     shared: Fleet,
 ) -> None:
     """Make a tdvrpm instance from a street network."""

@@ -22,6 +22,7 @@ from routebound.run.options import Options
 _FIRST_SIZE, _GROWTH = 9.0, 1.25  # customers
 _TURN_SHARE, _LEAST_TURN = 0.06, 1.0  # of the time limit; seconds
 _IMPROVING_SHARE = 0.6  # of the time that is left once there is a plan: the rest is for the whole model
+_DOUBT = 4  # turns without a gain, after which the whole model has one: the rows may allow no plan
 _URGENCY = 10.0  # what mending a row is worth, in plans
 
 
@@ -66,6 +67,7 @@ class _Repair:
         worth, values = _URGENCY * (1 + abs(self._plan.objective)), None
         elastic = replace(elastic, costs=np.append(self._matrix.costs, worth * units))
         freed: Flags | None = np.zeros(len(run.instance.nodes), bool)
+        fruitless = 0
         while freed is not None and not run.deadline.passed:
             outcome = self._solve(elastic, freed, values, run.deadline)
             gains = outcome.values is not None and (
@@ -73,6 +75,9 @@ class _Repair:
             )
             if freed.any():
                 self._adapt(outcome, gains, 1.0)
+            fruitless += not gains
+            if not gains and fruitless == _DOUBT and self._seems_hopeless():
+                return
             if outcome.values is not None and gains:
                 values, slack = outcome.values, outcome.values[count:]
                 self._plan, is_broken = (
@@ -87,6 +92,10 @@ class _Repair:
                 elastic = replace(elastic, costs=np.append(self._matrix.costs, prices), upper=upper)
                 values[count:] *= is_broken
             freed = self._around(self._culprits(None if values is None else rows[values[count:] > 0], values))
+
+    def _seems_hopeless(self) -> bool:
+        turn = self._run.deadline.within(self._turn if self._turn < np.inf else _LEAST_TURN)
+        return solve_matrix(self._matrix, self._solver, None, turn, as_given=True).ending == "infeasible"
 
     def _culprits(self, rows: Any, values: Floats | None) -> list[int]:
         """One of a broken row. If not even that is known, bounds are to blame, and all who have any."""

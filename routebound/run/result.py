@@ -175,6 +175,8 @@ def _describe(number: int, route: Route, instance: Instance | None) -> str:
     figures = {"cost": route.cost, "demand": route.demand}
     facts = [f"{name} {show(value, 2)}" for name, value in figures.items() if value is not None]
     is_open = instance is not None and instance.fleet.kinds[instance.kind_of(route)].end is None
+    if route.departure is not None and instance and "free departure" in instance.added_rules:
+        facts.append(f"leaves at {_time(route.departure, instance)}")
     if route.return_time is not None:
         facts.append(f"{'done' if is_open else 'back'} at {_time(route.return_time, instance)}")
     details = f"; edges {' '.join(map(str, route.edges))}" if route.edges else ""

@@ -149,6 +149,36 @@ def test_from_files_to_a_proof_that_avoids_the_jam(file, tmp_path):
     assert result.objective < 60 * 3.2 / 10  # all round on the main road
 
 
+def with_windows(*windows, **options):
+    stops = [stop | {"window": window} for stop, window in zip(STOPS, windows, strict=False)]
+    return routebound.from_streets(town(), stops, profiles=RUSH, **options)
+
+
+@pytest.mark.parametrize("departure", [None, "free", "06:45"])
+def test_windows_are_kept(departure):
+    instance = with_windows("06:30-12:00", "08:30-09:30", "", departure=departure)
+    assert [node.window for node in instance.nodes] == [(0, 720), (510, 570), (0, np.inf)]
+    assert_proved(result := routebound.solve(instance), instance.to_dict())
+    assert result.routes[0].departure == {None: 390, "free": pytest.approx(540, abs=1), "06:45": 405}[departure]
+
+
+def test_a_depot_that_only_opens_leaves_the_instance_plain():
+    assert not with_windows("07:30-", "").added_rules
+    earlier = with_windows("07:30-", "", departure="07:00")
+    assert (earlier.start_time, earlier.added_rules) == (420, ())
+    assert "--departure 07:00 replaces the depot's opening at 07:30" in earlier.notes
+
+
+def test_windows_that_may_not_be_on_the_profiles_clock():
+    with pytest.raises(InputError, match="may be hours or minutes"):
+        with_windows("6-18", "8-9")
+    assert with_windows("6-18", "8-9", units={"window": "h"}).nodes[1].window == (480, 540)
+    unix = "1700000000-1700030000", "1700003600-1700007200"
+    with pytest.raises(InputError, match="Unix time"):
+        with_windows(*unix, departure="free")
+    assert any("passed over" in note for note in with_windows(*unix, departure="08:00").notes)
+
+
 @pytest.mark.parametrize(
     ("change", "options", "message"),
     [

@@ -124,6 +124,14 @@ def test_no_claim_is_made_where_the_day_may_be_too_short_for_a_row():
     assert "much_later could make vehicles wait" in str(result)
 
 
+def test_a_row_that_no_plan_keeps_ends_the_repair(monkeypatch):
+    monkeypatch.setattr(repair._Repair, "_adapt", lambda *_: None)  # so that it never runs out of routes to free
+    instance = routebound.generate("vrptw", customers=30)
+    model = routebound.build_model(instance, "tight")
+    model.too_late = pyo.Constraint(expr=model.leave[1] >= instance.nodes[1].window[1] + 20)
+    assert routebound.solve(model, iterations=50, time_limit=100).status == "infeasible"
+
+
 def test_an_item_stands_where_it_is_told_to():
     items = [{"length": 2, "width": 2}]
     nodes = [{"x": 0, "y": 0}, *({"x": x, "y": 1, "items": items} for x in (1, 2))]

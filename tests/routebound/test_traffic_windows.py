@@ -1,17 +1,15 @@
 """`tdvrpm` with windows and a free departure: each method alone against exhaustive search."""
 
-import json
-import math
-import random
 from itertools import permutations
 
-import exhaustive
 import fleets
 import highspy
 import pytest
 from cases import load, random_tdvrptw, seeds
-from hypothesis import given, settings
 from claims import assert_honest, assert_proved, assert_tree_is_right
+from hypothesis import given, settings
+from pyomo.core import Constraint
+from samples import dabia
 
 import routebound
 from routebound import InputError
@@ -48,7 +46,6 @@ def test_the_checker_and_the_rule_find_each_routes_best_departure_and_edges(seed
                 assert cost >= rule.network.forbidden or "capacity" in faults
 
 
-@plenty
 @given(seeds)
 def test_the_tree(seed):
     data = case(seed)
@@ -71,3 +68,103 @@ def test_the_search_finds_the_optimum(seed):
     result, best = routebound.solve(load(data), method="search", iterations=6000), fleets.optimum(data)
     assert_honest(result, data)
     assert result.objective == (best if best is None else pytest.approx(best, abs=1e-5))
+
+
+def test_the_best_departure_lies_between_the_breaks_of_the_speed():
+    """The way out is quick until 40, and the way back from 60. Only leaving at 30 has both."""
+    edges = [
+        {"from": 0, "to": 1, "length": 40, "speeds": [4, 1, 1]},
+        {"from": 1, "to": 0, "length": 40, "speeds": [1, 1, 4]},
+    ]
+    data = {
+        "problem": "tdvrpm",
+        "departure": "free",
+        "periods": [0, 40, 60],
+        "nodes": [{}, {"service": 20}],
+        "edges": edges,
+    }
+    for how in ({}, {"formulation": "tight", "warm_start": False}, {"method": "search", "iterations": 9}):
+        result = routebound.solve(load(data), **how)
+        assert (result.objective, result.routes[0].departure) == pytest.approx((40, 30))
+    assert "leaves at 30, back at 70" in str(result)
+    stated = routebound.check(load(data), [{"customers": [1], "departure": 40}])
+    assert (stated.valid, stated.objective) == (True, pytest.approx(70))
+    fixed = routebound.check(load(data | {"departure": "fixed"}), [{"customers": [1], "departure": 30}])
+    assert [fault.kind for fault in fixed.violations] == ["timing"]
+
+
+def test_dabias_files(file):
+    instance = routebound.read(file(dabia()))
+    assert (instance.name, instance.departure, len(instance.customers), instance.max_vehicles) == ("tiny", "free", 2, 2)
+    result = routebound.solve(instance)
+    assert (result.status, result.objective) == ("optimal", pytest.approx(10 + 5 + 20 + 5 + 15))
+    assert_proved(result, {"start_time": 0, "time_cost": 1} | instance.to_dict())
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"end_depot": 2}, "end_depot: with 4 demands, this is 3"),
+        ({"service_times": [0, 5, 5]}, "service_times: its length is 3"),
+        ({"speed_zones": [[0, 50], [60, 150], [150, 400]]}, r"speed_zones\[1\]: it begins at 60"),
+        ({"cluster_speeds": [[1, 0.5, 1]]}, r"clusters\[2\]\[1\]: 'cluster_speeds' has no row 1"),
+        ({"time_windows": [[0, 400], [20, 10], [90, 260], [0, 400]]}, r"time_windows\[1\]"),
+    ],
+)
+def test_a_bad_file_of_dabias_is_refused_with_the_place(file, changes, message):
+    with pytest.raises(InputError, match=message):
+        routebound.read(file(dabia(**changes)))
+
+
+@pytest.fixture(scope="module")
+def generated():
+    instance = routebound.generate("tdvrpm", customers=5, edges=2, window=20, departure="free")
+    return instance, routebound.solve(instance)
+
+
+@pytest.mark.parametrize("formulation", ["tight", "routes"])
+def test_an_exported_model_has_the_optimum_and_takes_its_start(generated, formulation, tmp_path):
+    (instance, best), model, highs = generated, tmp_path / "model.lp", highspy.Highs()
+    files = routebound.export(instance, model, formulation=formulation, start_for="highs", start=best)
+    highs.silent()
+    highs.readModel(str(model))
+    assert highs.readSolution(str(files.start), 0) == highspy.HighsStatus.kOk
+    highs.run()
+    highs.writeSolution(str(tmp_path / "solution"), 0)
+    result = routebound.import_solution(instance, tmp_path / "solution", model=model)
+    assert (result.vehicles, result.objective) == (best.vehicles, pytest.approx(best.objective))
+
+
+def test_a_row_may_delay_a_customer(generated):
+    instance, best = generated
+    model, first = routebound.build_model(instance, "tight"), best.routes[0].customers[-1]
+    closes = instance.nodes[first].window[1]
+    model.late = Constraint(expr=model.leave[first] >= closes + instance.nodes[first].service)
+    result = routebound.solve(model, iterations=50)
+    starts = {c: start for route in result.routes for c, start in zip(route.customers, route.starts, strict=True)}
+    data = instance.to_dict()
+    data["nodes"][first]["window"] = [closes, closes]
+    assert (result.status, starts[first]) == ("optimal", pytest.approx(closes))
+    assert result.objective == pytest.approx(routebound.solve(load(data)).objective, abs=1e-4)
+
+
+@pytest.mark.parametrize("suffix", [".json", ".csv", ".sol"])
+def test_files_keep_the_instance_and_the_cost(generated, suffix, tmp_path):
+    instance, best = generated
+    routebound.write(instance, tmp_path / "instance.json")
+    best.write(tmp_path / f"plan{suffix}")
+    verdict = routebound.check(tmp_path / "instance.json", tmp_path / f"plan{suffix}")
+    assert (verdict.valid, verdict.objective) == (True, pytest.approx(best.objective))
+
+
+@pytest.mark.parametrize("how", [{"formulation": "paper"}, {"method": "tabu"}], ids=str)
+def test_the_papers_model_and_method_refuse_them_by_name(generated, how):
+    with pytest.raises(InputError, match="has no windows, free departure"):
+        routebound.solve(generated[0], **how)
+
+
+def test_groups_go_back_into_a_better_plan():
+    instance = routebound.generate("tdvrpm", customers=30, window=40, departure="free", types=2)
+    first, better = (routebound.solve(instance, method=method, iterations=3) for method in ("search", "decompose"))
+    assert better.bound <= better.objective < first.objective
+    assert not better.notes

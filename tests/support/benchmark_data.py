@@ -1,7 +1,7 @@
 """A folder laid out like that of the public benchmark files, with tiny made-up instances under their names."""
 
 import networkx as nx
-from samples import SOLOMON, TSPTW, VRPLIB, town
+from samples import SOLOMON, TSPTW, VRPLIB, dabia, town
 
 import routebound
 
@@ -28,6 +28,7 @@ FILES = {
     "2l_cvrp": {"2l_cvrp0101.txt": _iori(), "2l_cvrp0201.txt": _iori()},
     "tsptw": {"Dumas/n20.txt": TSPTW, "AFG/rbg.tw": TSPTW, "SolomonPotvinBengio/rc.txt": TSPTW},
     "fleets": {"cmt/CMT6.vrp": VRPLIB, "golden/HVRP13.json": VRPLIB},
+    "tdvrptw": {"R101_25.json": dabia()},
     "tsplib": {"four.tsp": TSPLIB},
 }
 

@@ -3,6 +3,7 @@
 import csv
 import datetime
 import io
+import json
 import re
 
 import networkx as nx
@@ -90,3 +91,25 @@ def town(size=5):
         kind = {"highway": "primary", "speed_kph": 50.0} if is_main else {"highway": "residential", "speed_kph": 30.0}
         graph.add_edge(f"{a[0]}-{a[1]}", f"{b[0]}-{b[1]}", length=200.0, **kind)
     return graph
+
+
+def dabia(**changes):
+    """Two customers, and the depot again as the last node. The second zone is slow."""
+    places = [0, 10, 30, 0]
+    data = {
+        "instance_name": "tiny",
+        "capacity": 9,
+        "vehicle_count": 2,
+        "start_depot": 0,
+        "end_depot": 3,
+        "horizon": [0, 400],
+        "speed_zones": [[0, 50], [50, 150], [150, 400]],
+        "cluster_speeds": [[1, 0.5, 1], [2, 1, 2]],
+        "demands": [0, 3, 4, 0],
+        "service_times": [0, 5, 5, 0],
+        "time_windows": [[0, 400], [20, 200], [90, 260], [0, 400]],
+        "digraph": {"arcs": [[0, 1, 1, 0], [0, 0, 1, 1], [0, 1, 0, 1], [0, 0, 0, 0]]},
+        "distances": [[abs(a - b) for b in places] for a in places],
+        "clusters": [[int(a == 2) for _ in places] for a in range(4)],
+    }
+    return json.dumps(data | changes)

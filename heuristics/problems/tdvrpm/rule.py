@@ -198,7 +198,9 @@ def _best_drive(rule: TdvrpmRule, customers: Ints, room: Floats2D) -> float:
 
 @implements(cost_underway, TdvrpmRule)
 def _cost_underway(rule: TdvrpmRule, origin: int, stop: int, clock: float) -> float:
-    return fare(rule, origin, stop, ANY_WAY)[0] + rule.time_cost * (piece(rule, origin, stop, clock, ANY_WAY)[0] - clock)
+    return fare(rule, origin, stop, ANY_WAY)[0] + rule.time_cost * (
+        piece(rule, origin, stop, clock, ANY_WAY)[0] - clock
+    )
 
 
 @implements(fare, TdvrpmRule)

@@ -82,7 +82,7 @@ class Trip(NamedTuple):
         return float(departures[owners[costs <= costs.min() + per_time * rounding].min()])
 
     def _breaks(self, shift_ends: float) -> Floats:
-        """The departures from which a vehicle that never waits meets the end of a window, a shift or a period at a stop.
+        """The departures from which a vehicle that never waits meets the end of a window, a shift or a period.
         On given edges, the duration is linear between them."""
         times, lengths, owners = np.zeros(0), np.zeros(0), np.zeros(0, np.int64)
         for place, stop in reversed(list(enumerate(self.stops))):
@@ -97,7 +97,7 @@ class Trip(NamedTuple):
     def _cross(
         self, place: int, times: Floats, lengths: Floats, owners: Ints, sign: int
     ) -> tuple[Floats, Floats, Ints]:
-        """Many vehicles over one leg, forwards or backwards in time. Of each owner's, those that matter, quickest first."""
+        """Many vehicles over one leg, forwards or backwards. Of each owner's, those that matter, quickest first."""
         if not (roads := self.choices[place]) or not len(times):
             return times, lengths, owners
         times = np.concatenate([moved(self.periods, road.speeds, sign * road.length, times) for road in roads])

@@ -1,0 +1,108 @@
+"""`auto` on Dabia's instances, beside kayros if the extra `benchmarks` has installed it. Fails on a false claim."""
+
+import json
+import os
+import time
+from importlib.util import find_spec
+from pathlib import Path
+from statistics import mean
+
+from harness import ROUNDING, cases, parser, percent_over, show, tabulate
+
+import routebound
+from routebound.instances.core.speeds import pieces
+
+SEARCH_SHARE = 1 / 300  # of kayros's time, for each customer. Its proof has the rest, and starts from that plan
+
+
+def for_kayros(instance):
+    """In memory, with each edge's arrival as a piecewise linear function over the depot's window."""
+    from mamut_routing_lib.td import LoadedTDInstance
+    from mamut_routing_lib.td.artifacts import InstanceATFs
+    from mamut_routing_lib.td.models import BenchmarkInstanceTDVRPTW
+    from mamut_routing_lib.td.pwlf import NDCPWLF
+
+    nodes, day, arcs = instance.nodes, instance.nodes[0].window, {}
+    for edge, (origin, target, length, speeds) in enumerate(zip(*(f.tolist() for f in instance.edges), strict=True)):
+        breaks = [*(piece.first for piece in pieces(instance.periods, speeds, length, *day)), day[1]]
+        arcs[origin, target] = NDCPWLF(breaks, [instance.arrival(edge, clock) for clock in breaks])
+    described = BenchmarkInstanceTDVRPTW.model_construct(
+        instance_name=instance.name,
+        num_customers=len(instance.customers),
+        num_vehicles=instance.max_vehicles,
+        vehicle_capacity=int(instance.fleet.capacity),
+        demands=[int(node.demand) for node in nodes],
+        service_times=[node.service for node in nodes],
+        time_windows=[node.window for node in nodes],
+        horizon=day,
+    )
+    return LoadedTDInstance(described, InstanceATFs(instance.name, "", day, len(nodes) - 1, arcs), Path(), None)
+
+
+def with_kayros(instance, seconds):
+    """Our checker prices its plan. Its clock starts once it has its data."""
+    import kayros
+    from kayros.lera import solve_duration
+
+    for stream in (1, 2):  # of this run's own process: its solver prints a log
+        os.dup2(os.open(os.devnull, os.O_WRONLY), stream)
+    loaded, begun = for_kayros(instance), time.monotonic()
+    routes = kayros.solve(loaded, time_limit=seconds * SEARCH_SHARE * len(instance.customers)).routes
+    left = seconds - (time.monotonic() - begun)
+    exact = solve_duration(loaded, time_limit_s=left, initial_routes=routes, memory_limit_mb=2000)
+    seconds, log = time.monotonic() - begun, exact["exact_log"]
+    plans = filter(None, (routes, [route["path"][1:-1] for route in exact.get("routes") or ()]))
+    cost = min((each.objective for plan in plans if (each := routebound.check(instance, plan)).valid), default=None)
+    return cost, log.get("best_bound"), log["status"] == "Optimum", seconds
+
+
+def with_auto(instance, seconds):
+    result = routebound.solve(instance, time_limit=seconds)
+    return result.objective, result.bound, result.status == "optimal", result.seconds
+
+
+def measure(job):
+    case, method, seconds = job
+    instance = case.read()
+    cost, bound, proved, seconds = METHODS[method](instance, seconds)
+    return {"instance": case.name, "customers": len(instance.customers), "method": method, "proved": proved} | {
+        "plan above %": percent_over(cost, case.best_known),
+        "gap %": 100 * (1 - bound / cost) if bound and cost else None,
+        "seconds": seconds,
+        "false": bool(bound and bound > case.best_known + ROUNDING),
+    }
+
+
+def check_published(folder, chosen):
+    """From their customers alone."""
+    file, paths = folder / "solutions.json", {case.name: case.path for case in chosen}
+    errors = [
+        abs(verdict.objective - each["value"]) if verdict.valid else float("inf")
+        for each in (json.loads(file.read_text()) if file.exists() else ())
+        if (path := paths.get(each["instance_name"]))
+        for verdict in [routebound.check(path, [route["path"][1:-1] for route in each["routes"]])]
+    ]
+    print(f"`check` reproduces {len(errors)} published plans to {max(errors, default=0):.1g}.")
+    return max(errors, default=0) <= 0.01
+
+
+arguments = parser(__doc__, seconds=60)
+arguments.add_argument("--alone", action="store_true", help="without kayros")
+given = arguments.parse_args()
+METHODS = {"auto": with_auto} | ({"kayros": with_kayros} if find_spec("kayros") and not given.alone else {})
+chosen = cases(given.data, "tdvrptw/*", only=given.only)
+agrees = check_published(given.data / "tdvrptw", chosen)
+rows, table = tabulate(given, measure, [(case, method, given.seconds) for case in chosen for method in METHODS]), []
+for customers, method in sorted({(row["customers"], row["method"]) for row in rows}):
+    own = [row for row in rows if (row["customers"], row["method"]) == (customers, method)]
+    above, gaps = [row["plan above %"] for row in own], [row["gap %"] for row in own if row["gap %"] is not None]
+    table.append(
+        {"customers": customers, "method": method, "instances": len(own), "proved": sum(row["proved"] for row in own)}
+        | {"mean above %": mean(above), "worst above %": max(above), "with a bound": len(gaps)}
+        | {"mean gap %": mean(gaps or [100.0]), "worst gap %": max(gaps or [100.0])}
+        | {"mean seconds": mean(row["seconds"] for row in own)}
+    )
+show("By size", table)
+false = [row["instance"] for row in rows if row["false"] and row["method"] == "auto"]
+print(f"\nFalse claims: {', '.join(false) or 'none'}")
+raise SystemExit(0 if agrees and not false else 1)
