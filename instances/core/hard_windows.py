@@ -77,7 +77,7 @@ class HardWindows(Located, Windowed):
 
     @property
     def longest_trips(self) -> Floats:
-        return np.max(self.durations, axis=1, where=np.isfinite(self.durations), initial=0.0)
+        return np.asarray(np.max(self.durations, axis=1, where=np.isfinite(self.durations), initial=0.0))
 
     def _best_departure(self, route: Route) -> float:
         """Late enough not to wait at the first door. Where the duration matters, later by as much as all the waits

@@ -78,9 +78,12 @@ class Pricer(Labeller):
         if done.status == DONE:
             how = how._replace(join_clock=backward.join_clock, join_room=backward.join_room)
             done = self._label(tolls, np.isfinite(tolls.arcs), how, table, back=done.labels)
-        shift = 0.02 if self.work - begun > 2 * half else -0.02
-        self._backward_share = min(0.8, max(0.3, self._backward_share + shift))
+        self._backward_share = self._balanced(self.work - begun - half, half)
         return done
+
+    def _balanced(self, forward: int, backward: int) -> float:
+        """The next backward share, after passes of so much work."""
+        return min(0.8, max(0.3, self._backward_share + (0.02 if forward > backward else -0.02)))
 
     def _pruned(self, tolls: Tolls, how: Pass) -> Labelled:
         """Forwards only. The table of completion bounds grows finer while the labels take longer than it does."""

@@ -43,7 +43,7 @@ class TdvrpmRule(NamedTuple):
             return None
         steps = np.full(self.network.floor.size, np.inf)
         np.minimum.at(steps, self._pairs, self.trips[:, -1])
-        return np.nan_to_num(steps, posinf=0.0).reshape(self.network.floor.shape) + self.service
+        return np.asarray(np.nan_to_num(steps, posinf=0.0).reshape(self.network.floor.shape) + self.service)
 
     def mirrored(self) -> "TdvrpmRule":
         network, nodes, limits = self.network, len(self.service), self.network.limits

@@ -65,7 +65,7 @@ def _with_windows(plain: Tdvrpm, width: int, rng: np.random.Generator) -> Tdvrpm
     nodes = list(plain.nodes)
     for customer in plain.customers:
         reached = min(plain.arrival(edge, plain.start_time) for edge in plain.edges_between(0, customer))
-        opens = max(float(rng.integers(_PERIOD_LENGTH * len(plain.periods))), math.ceil(reached) - width)
+        opens = max(float(rng.integers(int(_PERIOD_LENGTH) * len(plain.periods))), math.ceil(reached) - width)
         nodes[customer] = replace(nodes[customer], window=(float(opens), float(opens + width)))
     return replace(plain, name=f"{plain.name}-window{width}", nodes=tuple(nodes))
 

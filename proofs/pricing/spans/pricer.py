@@ -57,6 +57,11 @@ class SpanPricer(Pricer):
         is_sound = costs <= routes.costs + 10 * self.rule.network.limits.wage * TOLERANCE
         return routes._replace(costs=np.where(is_sound, costs, routes.costs))
 
+    def _balanced(self, forward: int, backward: int) -> float:
+        """Traffic can make one direction far harder, and there may be time for only a few passes."""
+        shift = np.clip(0.04 * math.log((1 + forward) / (1 + backward)), -0.1, 0.1)
+        return float(np.clip(self._backward_share + shift, 0.1, 0.9))
+
     def _pruned(self, tolls: Tolls, how: Pass) -> Labelled:
         return self._label(tolls, np.isfinite(tolls.arcs), how, self.completion(tolls, math.inf))
 
