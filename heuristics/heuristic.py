@@ -2,11 +2,13 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from types import MappingProxyType
 from typing import Any, ClassVar, NamedTuple
 
 from routebound.instances.core.plan import Plan
+from routebound.instances.values.parameters import Parameter, Settings, settings_of
 from routebound.models.deadline import Deadline
 from routebound.models.formulations.arc_rules import ArcRules
 from routebound.models.formulations.columns import Columns
@@ -69,6 +71,7 @@ class Kit(NamedTuple):
     solver: str = "highs"  # for any model that it solves
     without: frozenset[str] = frozenset()  # of its `steps`
     arc_rules: ArcRules | None = None
+    parameters: Mapping[str, object] = MappingProxyType({})  # as the user gave them
 
     @property
     def rule(self) -> Any:
@@ -81,13 +84,16 @@ class Heuristic(ABC):
     seeks_front = False
     takes_fleets: ClassVar[bool] = False  # beyond a plain one
     steps: ClassVar[tuple[str, ...]] = ()  # that a user may switch off
+    parameters: ClassVar[Mapping[str, Parameter]] = {}  # and those that a user may set
 
     @abstractmethod
     def __init__(self, kit: Kit) -> None: ...
 
-    @classmethod
+    def settings_in(self, kit: Kit) -> Settings:
+        return settings_of(self.parameters, kit.parameters)
+
     @abstractmethod
-    def ample_iterations(cls, instance: Any) -> int:
+    def ample_iterations(self, instance: Any) -> int:
         """More would hardly pay."""
 
     @abstractmethod

@@ -254,8 +254,8 @@ class Milp:
             run.note(f"{self._solver} failed: {outcome.failure}")
         elif outcome.ending == "stopped":
             run.stopped = "time_limit"
-        if self._doubt:
-            run.note(self._doubt)
+        for note in filter(None, (self._doubt, self._formulation.restriction)):
+            run.note(note)
         if not self._settles(bound) and (self._complaint or self._is_cut):
             run.note(
                 self._complaint or f"the amounts in {self._source} are too far apart for it to rank the best plans"

@@ -6,25 +6,28 @@ import moocore
 import numpy as np
 
 from routebound.heuristics.evolution.loop import Population, Selection, Settings, Species, evolve
-from routebound.heuristics.heuristic import Budget, Heuristic
+from routebound.heuristics.heuristic import Budget, Heuristic, Kit
 from routebound.instances.core.instance import Instance
 from routebound.instances.core.plan import Plan
 
 
 class Evolution(Heuristic):
     seeks_front = True
-    settings: Settings
-    generations: int
 
-    def __init__(self, instance: Instance, species: Species, select: Selection, seed: int) -> None:
-        self._weights, self._species, self._select = instance.weights, species, select
+    def __init__(self, kit: Kit, species: Species, select: Selection) -> None:
+        """Its `parameters` have `population` and `generations`, and may have the other fields of `Settings`."""
+        self._weights, self._species, self._select = kit.instance.weights, species, select
+        own, seed = self.settings_in(kit), kit.seed
+        population, self._generations = int(own["population"]), int(own["generations"])
+        children = max(1, round(own.get("neighbourhood", 1.0) * population))
+        chances = own.get("crossover", 0.0), own.get("mutation", 1.0)
+        self.settings = Settings(population, children, *chances, own.get("patience", np.inf))
         self._rng = np.random.default_rng(seed)
         self._valid: Population | None = None
         self._front: dict[tuple[float, ...], Plan] = {}  # as last decoded
 
-    @classmethod
-    def ample_iterations(cls, instance: Instance) -> int:
-        return cls.generations
+    def ample_iterations(self, instance: Instance) -> int:
+        return self._generations
 
     def run(self, budget: Budget, start: Plan | None = None) -> Iterator[Plan | None]:
         """After each generation, yield the best plan by the instance's weights if it is new."""

@@ -11,7 +11,7 @@ import numpy as np
 
 from routebound.heuristics.kernels.jit import inner
 from routebound.heuristics.kernels.limits import DURATION, LENGTH
-from routebound.heuristics.kernels.rule import Rule, ways
+from routebound.heuristics.kernels.rule import Network, Rule, ways
 from routebound.instances.values.numbers import TOLERANCE, Floats, Floats2D, Ints
 
 Span = tuple[float, float, float, float]  # first, last, early, late; empty if first is infinite
@@ -41,6 +41,26 @@ def piece(rule: Reversible, origin: int, stop: int, clock: float, way: int) -> t
 def fare(rule: Reversible, origin: int, stop: int, way: int) -> tuple[float, float]:
     """What a leg costs apart from its time, and its length."""
     raise NotImplementedError
+
+
+@inner
+def restocks(rule: Reversible, way: int) -> bool:
+    """Whether a vehicle fills up on this way. Such a rule has no `ANY_WAY`, and answers True for it."""
+    return False
+
+
+def mirrored(network: Network, service: Floats, day_ends: float) -> Network:
+    """For `Reversible.mirrored`. Its windows open early by the tolerance, so that it loses no route."""
+    limits, start = network.limits, -min(network.latest[0], day_ends)
+    minds_duration = limits.wage or limits.most[DURATION] < np.inf
+    return network._replace(
+        start=start,
+        earliest=service - network.latest,
+        latest=service - network.earliest + TOLERANCE,
+        floor=network.floor_into,
+        floor_into=network.floor,
+        limits=limits._replace(last_departure=max(start, -network.earliest[0]) if minds_duration else start),
+    )
 
 
 @inner

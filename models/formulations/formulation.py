@@ -15,6 +15,7 @@ from routebound.instances.core.bounds import degree_bound
 from routebound.instances.core.instance import Instance
 from routebound.instances.core.plan import Plan, Route
 from routebound.instances.values.errors import InputError
+from routebound.instances.values.parameters import Parameter, Settings
 from routebound.models.deadline import Deadline
 
 Model = Any  # Pyomo ships no types
@@ -26,6 +27,8 @@ class Formulation(ABC):
 
     name: ClassVar[str]
     takes_fleets: ClassVar[bool] = False  # beyond a plain one
+    parameters: ClassVar[Mapping[str, Parameter]] = {}
+    settings: Settings  # of those
     solver = "highs"  # for any LP that building it takes
     incumbent: Plan | None = None  # for a model that holds only some routes: the best plan known among them
     given: Plan | None = None  # for a second stage: the routes that it loads
@@ -94,7 +97,12 @@ class Formulation(ABC):
 
     def speaks_for_every_plan(self, signature: Callable[[], bytes]) -> bool:
         """Whether a bound on the model, which now has this signature, holds for all the plans that it allows."""
-        return True
+        return not self.restriction
+
+    @property
+    def restriction(self) -> str | None:
+        """Which plans it is limited to, if it lacks some by design."""
+        return None
 
     def has_all_that_suits(self, accept: Acceptance) -> bool:
         """Whether it has whatever may have to stand in for the routes that `accept` has refused so far."""
@@ -114,7 +122,7 @@ class Formulation(ABC):
     def remarks(self) -> list[str]:
         """What someone who solves the model elsewhere should know."""
         if not self.vehicle_price:
-            return []
+            return [f"Mind that {self.restriction}."] if self.restriction else []
         price = f"{self.vehicle_price:.15g}"
         return [f"The objective adds a fixed cost of {price} a vehicle, so that fewer vehicles always win."]
 

@@ -46,6 +46,8 @@ class FleetPricer:
         memory: float,
         deadline: Deadline,
         pass_seconds: float = math.inf,
+        pricer: type[Pricer] | None = None,
+        resources: type[Resources] = Resources,
     ) -> None:
         self.memory, self.deadline, self.pass_seconds = memory, deadline, pass_seconds
         self._most_of = [view.max_vehicles for view in instance.by_type]
@@ -53,9 +55,9 @@ class FleetPricer:
         for kind, (view, rule) in enumerate(zip(instance.by_type, rules, strict=True)):
             own = [route for route in (plan.routes if plan else ()) if instance.kind_of(route) == kind]
             share = memory / math.ceil(len(rules) / _TABLES)
-            pricer = SpanPricer if is_reversible(rule) else Pricer
-            self.by_kind.append(pricer(rule, Resources(view, rule, own), share, deadline, pass_seconds))
-        self.resources = [pricer.resources for pricer in self.by_kind]
+            labeller = pricer or (SpanPricer if is_reversible(rule) else Pricer)
+            self.by_kind.append(labeller(rule, resources(view, rule, own), share, deadline, pass_seconds))
+        self.resources = [each.resources for each in self.by_kind]
         self.scale = min(each.scale for each in self.resources)
         self.stops_a_route = int(np.median([each.stops_a_route for each in self.resources]))
         self._is_short = False

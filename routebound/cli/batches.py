@@ -7,7 +7,7 @@ import typer
 from typer import Argument, Option
 
 import routebound
-from routebound.cli.options import AsJson, Effort, Output, Quiet, Reading
+from routebound.cli.options import AsJson, Effort, Output, Quiet, Reading, parameters_of
 
 
 def bench(
@@ -18,6 +18,9 @@ def bench(
         list[str] | None, Option(metavar="M", help="A method or a formulation; repeat it for more. auto by default.")
     ] = None,
     seeds: Annotated[int, Option(metavar="N", help="Runs for each method, with seeds from 0.")] = 1,
+    param: Annotated[
+        list[str] | None, Option(metavar="NAME=A,B,...", help="Run the methods that have it with each of these values.")
+    ] = None,
     effort: Effort,
     best_known: Annotated[str | None, Option(metavar="CSV", help="With the columns name and value.")] = None,
     jobs: Annotated[int | None, Option(metavar="N", help="Runs at a time; by default, as the cores allow.")] = None,
@@ -39,6 +42,7 @@ def bench(
             jobs=jobs,
             scheduler=scheduler,
             progress=listener,
+            vary={name: [*map(str.strip, values.split(","))] for name, values in parameters_of(param).items()},
             **asdict(effort),
             **reading.options,
         )

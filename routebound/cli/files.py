@@ -17,6 +17,7 @@ from routebound.cli.options import (
     Iterations,
     Memory,
     Output,
+    Parameters,
     PlanFile,
     Quiet,
     Reading,
@@ -26,6 +27,7 @@ from routebound.cli.options import (
     announcing_compilation,
     guard_output,
     pair_of,
+    parameters_of,
     passed_on,
     showing_progress,
 )
@@ -65,6 +67,7 @@ def export(
     reduce: Annotated[
         bool, Option("--reduce", help="Leave out the arcs that no plan as good as the start has, and add cuts.")
     ] = False,
+    param: Parameters = None,
     time_limit: Annotated[
         float, Option(metavar="S", help="For finding routes, or for --reduce; a start takes a tenth.")
     ] = 60.0,
@@ -78,7 +81,7 @@ def export(
 ) -> None:
     """Write the model as an LP or MPS file, for any solver."""
     guard_output(out, instance, *reading.files)
-    loaded = reading.read(instance, weights)
+    loaded, parameters = reading.read(instance, weights), parameters_of(param)
     with showing_progress(quiet) as listener:
         written = routebound.export(loaded, out, progress=listener, **passed_on(routebound.export, locals(), "weights"))
     Output(as_json).present(written)

@@ -121,6 +121,20 @@ def _value_of(text: str) -> Any:
         return text
 
 
+Parameters = Annotated[
+    list[str] | None,
+    Option("--param", metavar="NAME=VALUE", help="Of a paper's method or a model; repeat it for more."),
+]
+
+
+def parameters_of(given: list[str] | None) -> dict[str, str]:
+    pairs = [(name.strip(), value.strip()) for name, _, value in (text.partition("=") for text in given or ())]
+    for text, (name, value) in zip(given or (), pairs, strict=True):
+        if not (name and value) or sum(name == other for other, _ in pairs) > 1:
+            raise InputError(f"--param is NAME=VALUE, once for each name; not {text!r:.40}")
+    return dict(pairs)
+
+
 @dataclass
 class Effort:
     solver: Solver = "highs"

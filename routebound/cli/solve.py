@@ -13,6 +13,7 @@ from routebound.cli.options import (
     InstanceFile,
     Method,
     Output,
+    Parameters,
     PlanFile,
     Quiet,
     Reading,
@@ -23,6 +24,7 @@ from routebound.cli.options import (
     Weights,
     deadline_for,
     numbers_of,
+    parameters_of,
     passed_on,
     showing_progress,
 )
@@ -35,6 +37,7 @@ def solve(
     formulation: Formulation = None,
     starting: Starting,
     without: Annotated[str | None, Option(metavar="A,B", help="Steps of linkage to leave out: me, ma, ms, ls.")] = None,
+    param: Parameters = None,
     effort: Effort,
     seed: Seed = 0,
     weights: Weights = None,
@@ -46,7 +49,13 @@ def solve(
     from routebound.methods.choice import solve_by
     from routebound.run.options import Options
 
-    options = Options(**asdict(effort), **starting.options, seed=seed, without=without.split(",") if without else ())
+    options = Options(
+        **asdict(effort),
+        **starting.options,
+        seed=seed,
+        without=without.split(",") if without else (),
+        parameters=parameters_of(param),
+    )
     output.guard(instance, *reading.files)
     deadline, loaded = deadline_for(effort.time_limit), reading.read(instance, weights)
     with showing_progress(quiet) as listener:
@@ -62,6 +71,7 @@ def front(
     formulation: Formulation = None,
     starting: Starting,
     resolution: Annotated[float, Option(metavar="R", help="The least step in the second objective.")] = 1e-4,
+    param: Parameters = None,
     effort: Effort,
     seed: Seed = 0,
     reading: Reading,
@@ -72,7 +82,7 @@ def front(
     from routebound.methods.fronts.choice import front_by
     from routebound.run.options import Options
 
-    options = Options(**asdict(effort), **starting.options, seed=seed)
+    options = Options(**asdict(effort), **starting.options, seed=seed, parameters=parameters_of(param))
     output.guard(instance, *reading.files)
     deadline, loaded = deadline_for(effort.time_limit), reading.read(instance)
     with showing_progress(quiet) as listener:

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from routebound.methods.decomposition import MOST_EXACT, Decomposer
+from routebound.methods.reloading import solve_with_reloads
 from routebound.methods.schedule import Schedule, Step
 from routebound.methods.search import Searcher, find_start, search_to_the_end, searcher_beside, side_by_side
 from routebound.models.deadline import Deadline
@@ -31,8 +32,8 @@ def solve_automatically(run: Run, options: Options) -> None:
     name, structure = options.heuristic(run.instance), run.problem.structure
     if start := options.given_start(run.instance):
         run.offer(start)
-    if structure is Structure.COUPLED:  # it has no model
-        search_to_the_end(run, name or "search", options)
+    if structure is Structure.COUPLED:
+        solve_with_reloads(run, options, name or "search", solve_automatically)
         return
     if start and structure is Structure.TOUR:
         run.offer(start.at_its_best())

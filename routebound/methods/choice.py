@@ -44,9 +44,9 @@ def solve_by(
         formulation = own
     instance, is_for_solver = accepting(instance, accept), method == "milp"
     method = settle_method(instance, method, formulation)
-    chosen = formulation_for(instance, formulation, options.solver) if method == "milp" else None
+    chosen = formulation_for(instance, formulation, options.solver, options.parameters) if method == "milp" else None
     heuristic = options.heuristic(instance)
-    options.require_steps(instance, method)
+    options.require_offered(instance, method, chosen if model is None else None)
     if instance.accept:
         _require_asking(instance, method, heuristic)
     options = options.with_checked_start(instance, deadline)

@@ -118,7 +118,14 @@ class Decomposer:
         listener = (lambda _: run.report("decompose")) if reports else None
         side = Run(group.instance, self._within(deadline), "decompose", listener)
         options = replace(
-            self._options, start=None, warm_start=True, without=(), workers=1, seed=seed, bound_first=False
+            self._options,
+            start=None,
+            warm_start=True,
+            without=(),
+            parameters={},
+            workers=1,
+            seed=seed,
+            bound_first=False,
         )
         options = replace(options, time_limit=self._seconds, memory=options.memory / self._options.workers)
         try:

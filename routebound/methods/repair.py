@@ -31,7 +31,7 @@ def repair(run: Run, milp: Milp, plans: Sequence[Check], options: Options) -> No
     tried = [milp.try_plan(plan, run.deadline) for plan in plans]
     if tried and not tried[0].fits:
         run.note(f"{tried[0].complaint}, so a plan was sought near it")
-    if plans and not milp.is_settled:
+    if plans and not milp.is_settled and any(milp.posed.arcs()):
         _Repair(run, milp, plans[-1], options).work(mends=not tried[-1].fits)
 
 

@@ -41,7 +41,16 @@ class Searcher:
         self.run, self._name, self._iterations = run, name, options.iterations
         self._deadline, self._reports = beside or run.deadline, beside is None
         self._loader = run.problem.kernels().loader(run.instance) if beside else run.loader
-        kit = Kit(run.instance, run.rules, self._loader, options.seed, options.solver, options.steps_off, run.arc_rules)
+        kit = Kit(
+            run.instance,
+            run.rules,
+            self._loader,
+            options.seed,
+            options.solver,
+            options.steps_off,
+            run.arc_rules,
+            options.parameters,
+        )
         self.heuristic: Heuristic = SteeredSearch(kit) if run.arc_rules else run.problem.heuristics()[name](kit)
 
     @property

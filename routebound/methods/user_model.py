@@ -49,7 +49,7 @@ def _first_plan(run: Run, posed: Posed, options: Options, deadline: Deadline) ->
 
 
 def _on_solver(run: Run, milp: Milp, start: Check | None) -> None:
-    if not milp.has_every_plan:
+    if not (milp.has_every_plan or milp.posed.formulation.restriction):
         run.note("the model lacks routes that a better plan might use, so the solver's bound is not taken")
     milp.solve(start)
     run.warm_start = run.warm_start or milp.warm_start
@@ -99,7 +99,9 @@ class _Additions:
     def _relaxation(self, first: Check | None) -> Run:
         """A run under the rules on arcs. It is our own if they are all there is."""
         run, rules = self._run, self._part.rules if self._part else None
-        options = replace(self._options, start=None, warm_start=bool(self._options.warm_start), without=())
+        options = replace(
+            self._options, start=None, warm_start=bool(self._options.warm_start), without=(), parameters={}
+        )
         if self._is_whole and self._is_plain:
             relaxed = run
         else:

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from routebound.instances.schema import Schema
 from routebound.instances.values.errors import InputError, require_choice
+from routebound.instances.values.parameters import settings_of
 from routebound.problems.problem import Kernels, Problem, Structure
 
 if TYPE_CHECKING:
@@ -212,6 +213,12 @@ def _lfvrptw_heuristics() -> dict[str, type[Heuristic]]:
     return _heuristics(search=FleetSearch, decompose=TruckGroups, linkage=Linkage)
 
 
+def _lfvrptw_formulations() -> dict[str, type[Formulation]]:
+    from routebound.models.problems.lfvrptw.tight import LfvrptwTight
+
+    return _formulations(tight=LfvrptwTight)
+
+
 def _lfvrptw_timetable(instance: Lfvrptw, plan: Plan, solver: str, deadline: Deadline, afresh: bool = False) -> Plan:
     from routebound.models.problems.lfvrptw.timetable import with_best_times
 
@@ -230,7 +237,12 @@ PROBLEMS: dict[str, Problem[Any]] = {
     ),
     "tsptw": Problem["Tsptw"](_tsptw_schema, _tsptw_kernels, _tsptw_heuristics, _tsptw_formulations, Structure.TOUR),
     "lfvrptw": Problem["Lfvrptw"](
-        _lfvrptw_schema, _lfvrptw_kernels, _lfvrptw_heuristics, dict, Structure.COUPLED, _lfvrptw_timetable
+        _lfvrptw_schema,
+        _lfvrptw_kernels,
+        _lfvrptw_heuristics,
+        _lfvrptw_formulations,
+        Structure.COUPLED,
+        _lfvrptw_timetable,
     ),
 }
 
@@ -243,7 +255,9 @@ def require_taken(instance: Instance, what: str, name: str, offered: Mapping[str
         raise InputError(f"{instance.name}: the {what} {name!r} {lacks}; use {others}")
 
 
-def formulation_for(instance: Instance, name: str | None, solver: str = "highs") -> Formulation:
+def formulation_for(
+    instance: Instance, name: str | None, solver: str = "highs", parameters: Mapping[str, object] | None = None
+) -> Formulation:
     offered = PROBLEMS[instance.problem].formulations()
     if not offered:
         raise InputError(f"{instance.problem} has no formulation, and so no model to build or solve")
@@ -252,5 +266,5 @@ def formulation_for(instance: Instance, name: str | None, solver: str = "highs")
     require_choice("formulation", name, offered, f" for {instance.problem}")
     require_taken(instance, "formulation", name, offered)
     formulation = offered[name](instance)
-    formulation.solver = solver
+    formulation.solver, formulation.settings = solver, settings_of(formulation.parameters, parameters or {})
     return formulation

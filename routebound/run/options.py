@@ -1,14 +1,16 @@
 """The options that the solving verbs share, checked in one place."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, field, fields, replace
 from numbers import Real
 from typing import Any
 
 from routebound.instances.core.instance import Instance
 from routebound.instances.core.plan import Plan
 from routebound.instances.values.errors import InputError, require_choice, require_whole
+from routebound.instances.values.parameters import require_offered
 from routebound.models.deadline import Deadline
+from routebound.models.formulations.formulation import Formulation
 from routebound.models.solvers.bridge import SOLVERS
 from routebound.problems.checking import PlanLike, valid_start
 from routebound.problems.table import PROBLEMS, require_taken
@@ -25,6 +27,7 @@ class Options:
     workers: int = 1
     memory: float = 2.0  # GB
     without: Sequence[str] = ()
+    parameters: Mapping[str, object] = field(default_factory=dict)
     bound_first: bool = False  # the user has a plan, and asks how good it is
 
     def __post_init__(self) -> None:
@@ -37,13 +40,16 @@ class Options:
             raise InputError(f"the memory budget must be a positive number of gigabytes, not {self.memory!r}")
         require_whole("workers", self.workers, 1, 256)
         require_whole("seed", self.seed, 0)
+        if not isinstance(self.parameters, Mapping):
+            raise InputError(f"parameters must be a dictionary by names, not {self.parameters!r:.40}")
         if self.start is not None and not self.warm_start:
             raise InputError("a start and no warm start contradict each other; give one of them")
 
     @classmethod
     def among(cls, arguments: Mapping[str, Any]) -> "Options":
         """Those of a verb's arguments that are options."""
-        return cls(**{each.name: arguments[each.name] for each in fields(cls) if each.name in arguments})
+        given = {each.name: arguments[each.name] for each in fields(cls) if each.name in arguments}
+        return cls(**{name: value for name, value in given.items() if name != "parameters" or value is not None})
 
     def heuristic(self, instance: Instance) -> str | None:
         """The heuristic that supplies plans to a model."""
@@ -58,10 +64,14 @@ class Options:
         names = self.without.split(",") if isinstance(self.without, str) else self.without
         return frozenset(str(name).strip().lower() for name in names)
 
-    def require_steps(self, instance: Instance, method: str) -> None:
-        """Those to be switched off must belong to the heuristic that runs."""
+    def require_offered(self, instance: Instance, method: str, formulation: Formulation | None = None) -> None:
+        """The steps to be switched off, and the parameters, must belong to the heuristic or the model that runs."""
         heuristics = PROBLEMS[instance.problem].heuristics()
         name = method if method in heuristics else self.heuristic(instance)
+        offered = {**(heuristics[name].parameters if name else {}), **(formulation.parameters if formulation else {})}
+        require_offered(
+            self.parameters, offered, formulation.name if formulation and formulation.parameters else name or method
+        )
         for step in sorted(self.steps_off):
             if not (steps := heuristics[name].steps if name else ()):
                 raise InputError(f"{name or method} has no steps to switch off")

@@ -1,7 +1,7 @@
 """Models for users to change, or to take to PuLP."""
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -35,11 +35,12 @@ def build_model(
     time_limit: float = 60.0,
     stage: int | None = None,
     start: PlanLike | None = None,
+    parameters: Mapping[str, float | str] | None = None,
 ) -> Model:
     """The Pyomo model of an instance. Add to it freely, then give it to `solve`, `export` or `to_pulp`.
 
     `time_limit` is for finding the columns of "routes". Where a formulation has two stages, `stage` is 1 (the default)
-    or 2, which loads the routes of `start`, or else those of a brief search.
+    or 2, which loads the routes of `start`, or else those of a brief search. `parameters` are the formulation's.
     """
     options = Options.among(locals())
     run = Run(as_instance(instance).weighted(weights), Deadline(time_limit), "build")
@@ -57,7 +58,8 @@ def with_weights(source: InstanceLike | Model, weights: Sequence[float] | None) 
 
 
 def build_for(run: Run, formulation: str | None, options: Options, stage: int | None, to_extend: bool = False) -> Model:
-    instance, chosen = run.instance, formulation_for(run.instance, formulation)
+    instance, chosen = run.instance, formulation_for(run.instance, formulation, parameters=options.parameters)
+    options.require_offered(instance, "milp", chosen)
     if not instance.customers:
         raise InputError(f"{instance.name}: there is no customer, so there is nothing to model")
     chosen = stage_of(run, chosen, stage, options)

@@ -1,6 +1,6 @@
 """The verb `export`: a model file for any solver, with what `import` needs and, if asked, a start."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -69,6 +69,7 @@ def export(
     memory: float = 2.0,
     progress: Listener | None = None,
     reduce: bool = False,
+    parameters: Mapping[str, float | str] | None = None,
 ) -> Export:
     """Write an instance, a file, or a model from `build_model` as `out`, which ends in .lp or .mps.
 
@@ -76,6 +77,7 @@ def export(
     `start`, or else the plan of a brief search, which the remaining options steer as they do in `solve`.
     stage: 1 or 2, where the formulation has stages. The second loads the routes of that same plan.
     reduce: leave out the arcs that are in no plan as good as the start, and add capacity cuts.
+    parameters: those of the formulation, such as {"meetings": 3}.
     """
     require_model_suffix(out)
     require_writable(out)
@@ -90,6 +92,8 @@ def export(
         require_choice("formulation", formulation or own.name, [own.name], " for a model that is already built")
         if stage is not None:
             raise InputError("a model is of one stage already; give the stage to build_model")
+        if parameters:
+            raise InputError("a model has its parameters built in; give them to build_model")
         run = Run(own.instance, deadline, "export", progress)
     else:
         run = Run(as_instance(instance), deadline, "export", progress)

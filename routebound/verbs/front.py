@@ -1,5 +1,7 @@
 """The verb `front`."""
 
+from collections.abc import Mapping
+
 from routebound.methods.fronts.choice import front_by
 from routebound.models.deadline import Deadline
 from routebound.problems.checking import PlanLike
@@ -24,6 +26,7 @@ def front(
     workers: int = 1,
     memory: float = 2.0,
     progress: Listener | None = None,
+    parameters: Mapping[str, float | str] | None = None,
 ) -> Front:
     """The Pareto front of an instance with two objectives. Ctrl-C returns the points found so far.
 

@@ -1,6 +1,6 @@
 """The verb `solve`."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from routebound.instances.core.acceptance import Accept
 from routebound.methods.choice import solve_by
@@ -31,6 +31,7 @@ def solve(
     memory: float = 2.0,
     progress: Listener | None = None,
     accept: Accept | None = None,
+    parameters: Mapping[str, float | str] | None = None,
 ) -> Result:
     """Solve an instance, a file, or a model from `build_model`. Ctrl-C returns the best plan so far.
 
@@ -48,6 +49,7 @@ def solve(
     memory: gigabytes for labels and lists of routes.
     progress: called with a `Progress` several times a second.
     accept: a rule of your own: a function that says of a `Route` whether it may be driven.
+    parameters: those of a paper's method or of the formulation, such as {"tenure": "1/6"} of "tabu".
     """
     options = Options.among(locals())
     deadline = Deadline(time_limit)

@@ -25,3 +25,9 @@ def test_tabu_repeats():
 def test_tabu_claims_nothing_false(seed):
     data = random_tdvrpm(seed)
     assert_honest(routebound.solve(load(data), method="tabu"), data)
+
+
+@pytest.mark.parametrize("shape", [19, 20, 21, 31, 35])
+def test_tabu_finds_optima_whose_routes_differ_in_size(shape):
+    instance = routebound.generate("tdvrpm", shape=shape)
+    assert routebound.solve(instance, method="tabu").objective == pytest.approx(routebound.solve(instance).objective)

@@ -158,7 +158,8 @@ def test_a_malformed_stop_is_refused(stop, message):
 def test_search_is_exact_without_reloads_and_no_worse_with_them(seed):
     data = random_fleets(seed)
     least = exhaustive.without_reloads(data)
-    plain, full = (routebound.solve(load(data | {"reloads": kind}), iterations=4000) for kind in ("none", "all"))
+    instances = (load(data | {"reloads": kind}) for kind in ("none", "all"))
+    plain, full = (routebound.solve(instance, method="search", iterations=4000) for instance in instances)
     assert not [note for note in plain.notes + full.notes if "rejected" in note or "beats" in note]
     assert plain.routes == () or plain.objective >= least - 1e-5
     if least < math.inf:
@@ -184,6 +185,16 @@ def test_linkage_offers_only_valid_plans(seed):
         assert result.objective >= exhaustive.without_reloads(data) - 1e-5
 
 
+@pytest.mark.parametrize("seed", range(2))
+def test_linkage_comes_near_the_search_with_links_of_both_kinds(seed):
+    instance = routebound.generate("lfvrptw", customers=40, hours=6, seed=seed)
+    options = {"method": "linkage", "iterations": 1, "without": ["ma"]}
+    linked, plain = (routebound.solve(instance.restricted(kind, False), **options) for kind in ("all", "none"))
+    best = routebound.solve(instance, method="search", iterations=10_000)
+    assert linked.components["transfers"] > 0
+    assert linked.objective < min(0.99 * plain.objective, 1.15 * best.objective)
+
+
 def test_each_step_of_linkage_can_be_switched_off():
     instance = routebound.generate("lfvrptw", customers=24, hours=6, seed=1)
     choices = [(), *combinations(STEPS, 1), STEPS]
@@ -203,10 +214,11 @@ def test_a_seed_and_iterations_give_the_same_plan(method):
 
 def test_reloads_pay_and_a_start_is_never_lost():
     instance = routebound.generate("lfvrptw", customers=70, hours=6, seed=1)
-    full, plain = (routebound.solve(instance.restricted(kind, False), iterations=30_000) for kind in ("all", "none"))
+    instances = (instance.restricted(kind, False) for kind in ("all", "none"))
+    full, plain = (routebound.solve(each, method="search", iterations=30_000) for each in instances)
     assert full.objective < plain.objective
     assert full.components["transfers"] > 0 == plain.components["transfers"] + plain.components["depot_reloads"]
-    assert routebound.solve(instance, start=full, iterations=1).objective <= full.objective + 1e-6
+    assert routebound.solve(instance, method="search", start=full, iterations=1).objective <= full.objective + 1e-6
     for number in range(1, full.vehicles + 1):
         assert routebound.reoptimise(instance, full, number).objective <= full.objective + 1e-6
 
@@ -225,7 +237,7 @@ def test_the_baselines_from_the_command_line(tmp_path):
         for o in ("--reloads none", "--small-only")
     )
     assert (mixed["objective"], small["objective"]) == pytest.approx((67 + 106 + 46, 67 + 106 + 84))
-    assert "has no formulation" in run("export example:bikes --out model.lp").stderr
+    assert "up to 3 meetings at a place" in run("export example:bikes --param meetings=3 --out model.lp").stdout
 
 
 def test_a_customer_whom_no_vehicle_can_serve_is_named():

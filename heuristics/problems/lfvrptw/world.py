@@ -58,7 +58,7 @@ def world_of(instance: Lfvrptw) -> World:
         places=nearest_places(instance.distances, parking),
         handling=float(instance.handling),
         depot_reloads=instance.reloads != "none",
-        transfers=bool(instance.reloads == "all" and parking.any() and instance.large.vehicles != 0),
+        transfers=instance.has_transfers,
         customers=nodes - 1,
         first_pin=nodes,
     )

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Generator, Iterator, Sequence
+from typing import ClassVar
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from routebound.heuristics.problems.mo_vrlptw.exchange import SPARE, Tours, exch
 from routebound.instances.core.plan import Plan, Route
 from routebound.instances.problems.mo_vrlptw.instance import MoVrlptw
 from routebound.instances.values.numbers import TOLERANCE, Ints
+from routebound.instances.values.parameters import Parameter
 from routebound.models.deadline import Deadline
 from routebound.models.formulations.columns import Columns
 from routebound.models.posing.subproblem import solve_for_plan
@@ -18,19 +20,21 @@ from routebound.models.problems.mo_vrlptw.one_route import OneRoute
 from routebound.models.problems.mo_vrlptw.stage_one import fills_for
 from routebound.models.problems.mo_vrlptw.stage_two import StageTwo
 
-_MOST_KICKS, _MOST_IDLE = 5, 2000  # the paper's r_max and l_max
 _ROUTING_SHARE = 0.2  # of the time that is left, for one local search
 _MODEL_SECONDS = 10.0
 
 
 class Gvns(Heuristic):
+    parameters: ClassVar = {"l_max": Parameter(4, 1), "r_max": Parameter(30, 1, 10_000)}  # section 5.2
+
     def __init__(self, kit: Kit) -> None:
+        self._most_idle, self._most_kicks = map(int, self.settings_in(kit).values())
         instance: MoVrlptw = kit.instance
         self._instance, self._solver, rows = instance, kit.solver, len(instance.nodes) + SPARE
         # Routes may outgrow the floor here, but not the other limits.
         longest = int(np.sum(np.cumsum(np.sort(instance.demand[1:])) <= instance.fleet.capacity + 2 * TOLERANCE))
         stops, (sizes, order) = np.zeros((rows, longest), np.int64), np.zeros((2, rows), np.int64)
-        moved, volumes = np.zeros((2, _MOST_KICKS), np.int64), instance.volumes / (instance.truck.volume + TOLERANCE)
+        moved, volumes = np.zeros((2, longest), np.int64), instance.volumes / (instance.truck.volume + TOLERANCE)
         self._tours = Tours(kit.rule, volumes, stops, sizes, order, moved, seeded(kit.seed))
         self._loaded: dict[tuple[int, ...], Route | None] = {}
 
@@ -43,9 +47,9 @@ class Gvns(Heuristic):
         tours, best, kicks = self._tours, start, 1
         tours.sizes[:] = 0
         routes = self._place(start) if start else sweep(tours, self._by_angle())
-        while routes and kicks <= _MOST_KICKS and not budget.spent:
+        while routes and kicks <= self._most_kicks and not budget.spent:
             idle, routing = 0, budget.deadline if budget.repeatable else budget.deadline.part(_ROUTING_SHARE)
-            while idle < _MOST_IDLE and not routing.passed:
+            while idle < self._most_idle and not routing.passed:
                 idle = 0 if exchange_pairs(tours, routes) else idle + 1
                 yield None
             plan = yield from self._make_feasible(
@@ -57,7 +61,7 @@ class Gvns(Heuristic):
                 best, kicks = plan, 1
                 yield plan
             routes = self._place(best) if best else routes
-            shake(tours, routes, min(kicks, _MOST_KICKS))
+            shake(tours, routes, min(kicks, self._most_kicks))
 
     def _place(self, plan: Plan) -> int:
         for k, route in enumerate(plan.routes):

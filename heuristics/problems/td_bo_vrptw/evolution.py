@@ -1,23 +1,30 @@
 """The evolutionary methods of Zhao et al. (2019), with the paper's parameters, and SPEA2 beside them."""
 
+from typing import ClassVar
+
 from routebound.heuristics.evolution import selection
-from routebound.heuristics.evolution.loop import Selection, Settings
+from routebound.heuristics.evolution.loop import Selection
 from routebound.heuristics.evolution.method import Evolution
 from routebound.heuristics.evolution.plans import Plans
 from routebound.heuristics.heuristic import Kit
 from routebound.heuristics.problems.td_bo_vrptw.rule import rule_for
 from routebound.instances.problems.td_bo_vrptw.instance import TdBoVrptw
+from routebound.instances.values.parameters import Parameter
 
 
 class Nsga2(Evolution):
-    settings = Settings(population=100, children=100, crossover=0.5, mutation=0.1)
-    generations = 500
+    parameters: ClassVar = {
+        "population": Parameter(100, 2, 5000),
+        "generations": Parameter(500, 1, 10**9),
+        "crossover": Parameter(0.5, 0, 1),
+        "mutation": Parameter(0.1, 0, 1),
+    }
 
     def __init__(self, kit: Kit) -> None:
         instance, seed = kit.instance, kit.seed
         rules = rule_for(instance.weighted((1, 0))), rule_for(instance.weighted((0, 1)))
         plans = Plans(instance, rules, None if self.seeks_front else instance.weights, seed)
-        super().__init__(instance, plans, self._selection(instance), seed)
+        super().__init__(kit, plans, self._selection(instance))
 
     def _selection(self, instance: TdBoVrptw) -> Selection:
         return selection.nsga2

@@ -16,7 +16,7 @@ from routebound.heuristics.kernels.rule import (
     network_of,
     ways,
 )
-from routebound.heuristics.kernels.spans import ANY_WAY, cheapest_spans, fare, piece
+from routebound.heuristics.kernels.spans import ANY_WAY, cheapest_spans, fare, mirrored, piece
 from routebound.instances.problems.tdvrpm.instance import Tdvrpm
 from routebound.instances.values.numbers import TOLERANCE, Floats, Floats2D, Ints
 
@@ -46,20 +46,11 @@ class TdvrpmRule(NamedTuple):
         return np.asarray(np.nan_to_num(steps, posinf=0.0).reshape(self.network.floor.shape) + self.service)
 
     def mirrored(self) -> "TdvrpmRule":
-        network, nodes, limits = self.network, len(self.service), self.network.limits
+        nodes = len(self.service)
         pairs = self._pairs % nodes * nodes + self._pairs // nodes
-        order, start = np.argsort(pairs, kind="stable"), -min(network.latest[0], self.day_ends)
-        minds_duration = limits.wage or limits.most[DURATION] < np.inf
-        network = network._replace(
-            start=start,
-            earliest=self.service - network.latest,
-            latest=self.service - network.earliest + TOLERANCE,
-            floor=network.floor_into,
-            floor_into=network.floor,
-            limits=limits._replace(last_departure=max(start, -network.earliest[0]) if minds_duration else start),
-        )
+        order = np.argsort(pairs, kind="stable")
         return self._replace(
-            network=network,
+            network=mirrored(self.network, self.service, self.day_ends),
             period_ends=np.append(-self.period_ends[-2::-1], np.inf),
             first_edge=pairs[order].searchsorted(np.arange(nodes * nodes + 1)),
             trips=np.column_stack([self.trips[order, -2::-1], self.trips[order, -1]]),

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
@@ -14,8 +14,8 @@ from routebound.instances.core.bounds import fewest_vehicles
 from routebound.instances.core.instance import Instance
 from routebound.instances.core.plan import Plan
 from routebound.instances.values.numbers import Floats, Ints, Ints2D
+from routebound.instances.values.parameters import Parameter
 
-_RUNS = 10
 _SLICE_LEGS = 500_000
 _REPAIR_MOVES = 4  # a customer, before a neighbour is given up
 _STARTS = 50  # random sequences to try before allowing another vehicle
@@ -38,6 +38,9 @@ class _State(NamedTuple):
 
 
 class Tabu(Heuristic):
+    # Section 3.3. The first two are times the number of customers.
+    parameters: ClassVar = {"tenure": Parameter(1 / 3, 0, 100), "length": Parameter(14, 1), "runs": Parameter(10, 1)}
+
     def __init__(self, kit: Kit) -> None:
         instance, rule, seed = kit.instance, kit.rule, kit.seed
         self._instance, self._rule = instance, rule
@@ -45,17 +48,15 @@ class Tabu(Heuristic):
         self._shuffle, self._rng = np.random.default_rng(seed), seeded(seed)
         self._vehicles = fewest_vehicles(instance)
         self._best = (math.inf, math.inf)
+        settings = self.settings_in(kit)
+        self._tenure, self._runs = max(1, round(settings["tenure"] * self._size)), int(settings["runs"])
+        self._length = int(settings["length"]) * self._size
 
-    @staticmethod
-    def run_length(instance: Instance) -> int:
-        return 14 * len(instance.customers)
-
-    @classmethod
-    def ample_iterations(cls, instance: Instance) -> int:
-        return _RUNS * cls.run_length(instance)
+    def ample_iterations(self, instance: Instance) -> int:
+        return self._runs * self._length
 
     def run(self, budget: Budget, start: Plan | None = None) -> Iterator[Plan | None]:
-        """Independent runs of 14 N iterations, the first from `start` if there is one."""
+        """Independent runs, the first from `start` if there is one."""
         while not budget.spent:
             for _ in range(_STARTS):
                 state, start = self._state_from(start) if start else self._random_state(), None
@@ -71,8 +72,8 @@ class Tabu(Heuristic):
                 self._vehicles = min(self._vehicles + 1, self._instance.max_vehicles)
 
     def _one_run(self, budget: Budget, state: _State) -> Iterator[Plan | None]:
-        tenure, rows = max(1, round(self._size / 3)), max(1, _SLICE_LEGS // self._size**2)
-        for iteration in range(1, self.run_length(self._instance) + 1):
+        rows = max(1, _SLICE_LEGS // self._size**2)
+        for iteration in range(1, self._length + 1):
             cost = math.inf
             for first in range(0, self._size, rows):
                 if budget.spent:
@@ -82,11 +83,14 @@ class Tabu(Heuristic):
             budget.count(1)
             if cost < math.inf:
                 state.current.customers[:], state.current.sizes[:] = state.chosen
-                state.tabu_until[tuple(state.move)] = iteration + tenure
+                state.tabu_until[tuple(state.move)] = iteration + self._tenure
                 yield self._if_best(state.current, cost)
 
     def _random_state(self) -> _State:
-        sizes = np.bincount(np.arange(self._size) % self._vehicles)
+        """Each vehicle gets a customer, and a random share of the rest. Only an overload changes a route's size."""
+        sizes = 1 + self._shuffle.multinomial(
+            self._size - self._vehicles, self._shuffle.dirichlet([1] * self._vehicles)
+        )
         return self._state(self._shuffle.permutation(self._size) + 1, sizes)
 
     def _state_from(self, plan: Plan) -> _State:

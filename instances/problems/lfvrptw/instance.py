@@ -31,6 +31,17 @@ class Lfvrptw(TwoFleets):
         require_choice("reloads", reloads, RELOADS)
         return replace(self, reloads=reloads, large=self.large._replace(vehicles=0) if small_only else self.large)
 
+    @property
+    def has_transfers(self) -> bool:
+        """Whether a plan may."""
+        return self.reloads == "all" and any(self.parking) and 0 not in (self.small.vehicles, self.large.vehicles)
+
+    def day_ends(self, meetings: int) -> float:
+        """Even if one thing happens at a time, a plan with so many meetings is over by then, unless it idles."""
+        trip = 2 * float(self.distances.max()) / min(kind.speed for kind in self.classes.values())
+        work = float(self.service.sum() + 2 * self.handling * self.demand.sum())
+        return max(node.window[0] for node in self.nodes) + (len(self.nodes) + meetings) * trip + work + 1
+
     def can_serve(self, vehicle: str) -> Flags:
         """By node, as far as parking and capacity go."""
         kind = self.classes[vehicle]

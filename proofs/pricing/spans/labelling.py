@@ -12,6 +12,7 @@ from routebound.heuristics.kernels.spans import (
     departure_at,
     fare,
     next_span,
+    restocks,
     shortest,
     within,
 )
@@ -95,7 +96,7 @@ def _fare(rule: Reversible, labels: Labels, label: int, stop: int, way: int) -> 
 @inner
 def _ways(rule: Reversible, labels: Labels, origin: int, stop: int) -> tuple[int, int]:
     """As a range."""
-    return (0, ways(rule, origin, stop)) if len(labels.gauges) else (ANY_WAY, ANY_WAY + 1)
+    return (0, ways(rule, origin, stop)) if len(labels.gauges) or restocks(rule, ANY_WAY) else (ANY_WAY, ANY_WAY + 1)
 
 
 @inner
@@ -157,14 +158,19 @@ def _branch_out(
     tally[WORK] += 6 * (graph.first[node + 1] - graph.first[node])
     for stop in graph.onward[graph.first[node] : graph.first[node + 1]]:
         tail, head = (stop, node) if how.backward else (node, stop)
-        load, bulk = values[label, LOAD] + graph.demand[head], values[label, BULK] + graph.bulk[head]
-        room = graph.capacity - load
-        if is_barred(bits, stop) or room < (graph.demand[stop] if how.backward else 0.0) or bulk > 1:
-            continue
-        if span[0] > rule.network.latest[stop] or (how.backward and load > how.join_room > -np.inf):
+        bulk = values[label, BULK] + graph.bulk[head]
+        if is_barred(bits, stop) or bulk > 1 or span[0] > rule.network.latest[stop]:
             continue
         first, end = _ways(rule, labels, node, stop)
         for way in range(first, end):
+            load = values[label, LOAD] + graph.demand[head]
+            if restocks(rule, way):
+                load = 0.0 if how.backward else graph.demand[stop]
+            room = graph.capacity - load
+            if room < (graph.demand[stop] if how.backward else 0.0) or (
+                how.backward and load > how.join_room > -np.inf
+            ):
+                continue
             (leg, gauges), rest = _fare(rule, labels, label, stop, way), span
             while leg < np.inf and rest[0] < np.inf:
                 child, rest = next_span(rule, node, stop, way, rest)

@@ -49,6 +49,7 @@ def front_by(
             and not PROBLEMS[instance.problem].heuristics()[name].seeks_front
         ):
             raise InputError(f"{name!r} has one objective; give it to solve, with weights")
+    options.require_offered(instance, method)
     options = options.with_checked_start(instance, deadline)
     start = options.given_start(instance)
     archive = Archive(run := Run(instance, deadline, method, progress), float(resolution))

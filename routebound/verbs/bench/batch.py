@@ -14,7 +14,7 @@ from routebound.problems.table import PROBLEMS
 from routebound.run.options import Options
 from routebound.verbs.bench.result import Bench, BenchRow, with_best_bounds
 from routebound.verbs.bench.sources import look_up, named, solution_value, tabled_value, values_in
-from routebound.verbs.bench.tasks import Folder, Method, Record, Task, options_of, perform
+from routebound.verbs.bench.tasks import Folder, Method, Record, Task, options_of, perform, varied
 from routebound.verbs.bench.workers import locally, on_cluster
 
 _FIGURES = "status", "objective", "vehicles", "bound", "gap", "seconds", "seconds_to_best", "iterations"
@@ -36,6 +36,7 @@ def bench(
     jobs: int | None = None,
     scheduler: str | None = None,
     progress: Callable[[int, int], object] | None = None,
+    vary: Mapping[str, Sequence[float | str]] | None = None,
     **reading: Any,
 ) -> Bench:
     """Run instances x methods x seeds. A run that fails becomes a row, and Ctrl-C returns the rows so far.
@@ -48,6 +49,7 @@ def bench(
     jobs: local processes; by default, as many as the cores allow.
     scheduler: the address of a Dask scheduler, whose workers then do the runs.
     progress: called with the runs done and the runs in all.
+    vary: values for parameters. Each method runs with every combination of those that it has.
     reading: options of `read`, for the files.
     """
     options = Options.among(locals())
@@ -55,7 +57,7 @@ def bench(
     require_whole("seeds", seeds, 1, 10**6)
     if jobs is not None:
         require_whole("jobs", jobs, 1, 1024)
-    batch = _Batch(named(instances), _methods_of(methods), seeds, settings, reading, best_known)
+    batch = _Batch(named(instances), varied(_methods_of(methods), vary or {}), seeds, settings, reading, best_known)
     batch.open(Folder(out), progress)
     if scheduler:
         outcomes = on_cluster(perform, batch.unfinished(), scheduler)

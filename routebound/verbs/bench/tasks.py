@@ -3,8 +3,9 @@
 import hashlib
 import json
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +13,7 @@ from routebound.instances.core.instance import Instance
 from routebound.instances.text.files import FilePath, naming, write_text
 from routebound.instances.text.json_text import format_json
 from routebound.instances.values.errors import InputError
+from routebound.instances.values.parameters import Parameter, require_offered, settings_of
 from routebound.models.deadline import Deadline
 from routebound.problems.checking import check
 from routebound.problems.table import PROBLEMS
@@ -41,6 +43,35 @@ def options_of(method: str) -> dict[str, Any]:
     """A method's name, or a formulation's."""
     is_formulation = any(method in problem.formulations() for problem in PROBLEMS.values())
     return {"formulation" if is_formulation else "method": method}
+
+
+def varied(methods: dict[str, Method], vary: Mapping[str, Sequence[float | str]]) -> dict[str, Method]:
+    """Each combination is a method of its own, named as in "tabu tenure=1/6 length=14"."""
+    if not isinstance(vary, Mapping) or not all(
+        isinstance(each, list | tuple | range) and each for each in vary.values()
+    ):
+        raise InputError(f"vary must be a dictionary of lists, not {vary!r:.40}")
+    found, offered = dict[str, Method](), dict[str, Parameter]()
+    for name, how in methods.items():
+        own = {} if callable(how) or not vary else _parameters_of(how)
+        keys, offered = [key for key in vary if key in own], offered | own
+        for values in product(*(vary[key] for key in keys)):
+            settings_of(own, chosen := dict(zip(keys, values, strict=True)))
+            label = " ".join([name, *(f"{key}={value}" for key, value in chosen.items())])
+            found[label] = (
+                how
+                if callable(how) or not chosen
+                else {**how, "parameters": {**(how.get("parameters") or {}), **chosen}}
+            )
+    require_offered({key: values[0] for key, values in vary.items()}, offered, " or ".join(methods))
+    return found
+
+
+def _parameters_of(how: Mapping[str, Any]) -> dict[str, Parameter]:
+    """In any problem."""
+    names = {how.get("method"), how.get("warm_start"), how.get("formulation")} - {None, "auto", "milp", True, False}
+    kinds = ({**problem.heuristics(), **problem.formulations()} for problem in (PROBLEMS.values() if names else ()))
+    return {key: own for each in kinds for name in names & each.keys() for key, own in each[name].parameters.items()}
 
 
 def perform(job: tuple[Task, Instance]) -> Record:

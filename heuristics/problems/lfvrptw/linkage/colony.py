@@ -13,7 +13,7 @@ from routebound.heuristics.problems.lfvrptw.world import BIKE, CAPACITY, PACE, W
 from routebound.instances.values.numbers import Floats, Floats2D, Ints, Ints3D
 
 ANT, ROUND_BEST, BEST = range(3)
-_PERSISTENCE, _LEAST_TRAIL = 0.95, 1e-4
+_LEAST_TRAIL = 1e-4
 
 
 class Colony(NamedTuple):
@@ -88,7 +88,7 @@ def _drop(tour: Ints, place: int) -> None:
 
 
 @kernel
-def send_ants(world: World, colony: Colony, ants: int) -> None:
+def send_ants(world: World, colony: Colony, ants: int, persistence: float) -> None:
     """One iteration: the best ant is improved, and the best solution lays its trail. With no ants: plain I1."""
     colony.scores[ROUND_BEST] = np.inf
     for _ in range(max(1, ants)):
@@ -99,10 +99,10 @@ def send_ants(world: World, colony: Colony, ants: int) -> None:
     _keep(world, colony, ROUND_BEST, BEST)
     for row in colony.trail:
         for stop in range(len(row)):
-            row[stop] = max(_LEAST_TRAIL, _PERSISTENCE * row[stop])
+            row[stop] = max(_LEAST_TRAIL, persistence * row[stop])
     for tour in colony.tours[BEST, : colony.counts[BEST]]:
         for position in range(_size(tour) + 1):
-            colony.trail[tour[position - 1] if position else 0, tour[position]] += 1 - _PERSISTENCE
+            colony.trail[tour[position - 1] if position else 0, tour[position]] += 1 - persistence
 
 
 @inner

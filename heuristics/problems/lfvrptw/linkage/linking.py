@@ -11,7 +11,9 @@ from routebound.heuristics.problems.lfvrptw.world import BIKE, CAPACITY, PACE, P
 from routebound.instances.values.numbers import Ints, Ints2D
 
 ORIGINAL, FIRST_BEST_FIT, FIRST_FIT, BEST_FIT, WORST_FIT = RULES = range(5)
-BEST_PLACE, SECOND_PLACE, DEPOT = CHOICES = range(3)
+BEST_PLACE, SECOND_PLACE, DEPOT = PLACES = range(3)
+ANY_PLACE = 3  # for each link, the cheapest of those three
+CHOICES = *PLACES, ANY_PLACE
 
 
 @kernel
@@ -78,23 +80,31 @@ def _joined(world: World, chains: Ints, one: int, other: int, choice: int) -> tu
 
 
 @kernel
-def link_once(world: World, chains: Ints2D, rule: int, choice: int) -> bool:
-    """Make one link by a rule, if any is feasible. The last row is scratch, and a used-up chain is left empty."""
-    count, best, best_one, best_other = len(chains) - 1, np.inf, -1, -1
+def link_once(world: World, chains: Ints2D, rule: int, choice: int, most: float) -> bool:
+    """Make one link by a rule, if any is feasible and adds less than `most` to the bikes' wages and fuel.
+
+    The last row is scratch, and a used-up chain is left empty.
+    """
+    count, best, best_one, best_other, best_place = len(chains) - 1, np.inf, -1, -1, 0
     for one in range(count):
         for other in range(count if chains[one, 0] else 0):
             if other == one or not chains[other, 0]:
                 continue
-            cost, distance = _joined(world, chains, one, other, choice)
-            if cost < np.inf:
-                added = cost - _cost(world, chains[one]) - _cost(world, chains[other])
+            cost, distance, place = np.inf, np.inf, 0
+            for kind in range(ANY_PLACE):
+                if choice == kind or choice == ANY_PLACE:  # noqa: SIM109
+                    own, length = _joined(world, chains, one, other, kind)
+                    if own < cost:
+                        cost, distance, place = own, length, kind
+            added = cost - _cost(world, chains[one]) - _cost(world, chains[other]) if cost < np.inf else np.inf
+            if added < most:
                 score = distance if rule == ORIGINAL else -added if rule == WORST_FIT else added
                 if score < best and (best_one < 0 or rule != FIRST_FIT):
-                    best, best_one, best_other = score, one, other
+                    best, best_one, best_other, best_place = score, one, other, place
         if best_one >= 0 and rule < BEST_FIT:
             break
     if best_one >= 0:
-        _joined(world, chains, best_one, best_other, choice)
+        _joined(world, chains, best_one, best_other, best_place)
         for position in range(chains.shape[1]):
             chains[best_one, position] = chains[count, position]
         chains[best_other, 0] = 0

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Generator, Iterator, Sequence
 from itertools import combinations, islice, product
+from typing import ClassVar
 
 import numpy as np
 
@@ -13,22 +14,29 @@ from routebound.heuristics.problems.lfvrptw.linkage.assembly import assemble
 from routebound.heuristics.problems.lfvrptw.linkage.colony import best_tours, new_colony, send_ants
 from routebound.heuristics.problems.lfvrptw.plans import plan_of
 from routebound.heuristics.problems.lfvrptw.visits import WORKING
-from routebound.heuristics.problems.lfvrptw.world import BIKE, CAPACITY, World
+from routebound.heuristics.problems.lfvrptw.world import BIKE, CAPACITY, FIXED, World
 from routebound.instances.core.instance import Instance
 from routebound.instances.core.plan import Plan, Route
 from routebound.instances.problems.lfvrptw.instance import Lfvrptw
+from routebound.instances.values.parameters import Parameter
 from routebound.models.deadline import Deadline
 from routebound.models.posing.subproblem import solve_for_plan
 from routebound.models.problems.tsptw.paper import TsptwPaper
 
 Chain = tuple[int, ...]
-_REPETITIONS, _ANTS, _COLONY_ROUNDS = 10, 25, 100
-_COLONY_SHARE, _TOUR_SHARE, _TOUR_SECONDS = 0.3, 0.1, 10.0
+_COLONY_SHARE, _TOUR_SHARE = 0.3, 0.1
 _MOST_REPAIRS = 200  # ways to put the reloads back into one tour
 
 
 class Linkage(Heuristic):
     steps = "me", "ma", "ms", "ls"
+    parameters: ClassVar = {
+        "repetitions": Parameter(10, 1),
+        "ants": Parameter(25, 1),
+        "rounds": Parameter(100, 1),
+        "persistence": Parameter(0.95, 0, 1),
+        "tour_seconds": Parameter(10.0, 0.01),
+    }
 
     def __init__(self, kit: Kit) -> None:
         self._instance: Lfvrptw = kit.instance
@@ -37,11 +45,12 @@ class Linkage(Heuristic):
         by_truck, by_opening = self._instance.can_serve("large")[1:], np.argsort(self._world.opens[1:], kind="stable")
         self._by_bike, self._others = np.flatnonzero(~by_truck) + 1, by_opening[by_truck[by_opening]] + 1
         self._tours: dict[Chain, Chain] = {}  # as re-optimised
-        self._least = math.inf
+        self._least, self._settings = math.inf, dict(self.settings_in(kit))
+        if len(self._by_bike) >= 400 and "ants" not in kit.parameters:
+            self._settings["ants"] = 1
 
-    @staticmethod
-    def ample_iterations(instance: Instance) -> int:
-        return _REPETITIONS
+    def ample_iterations(self, instance: Instance) -> int:
+        return int(self._settings["repetitions"])
 
     def run(self, budget: Budget, start: Plan | None = None) -> Iterator[Plan | None]:
         """It builds its plans from nothing, so a start is only something to beat."""
@@ -66,9 +75,9 @@ class Linkage(Heuristic):
         if not len(self._by_bike):
             return []
         colony, deadline = new_colony(self._world, self._by_bike, self._bench.rng), self._share(_COLONY_SHARE)
-        ants = 0 if "me" in self._without else _ANTS if len(self._by_bike) < 400 else 1
-        for _ in range(_COLONY_ROUNDS if ants else 1):
-            send_ants(self._world, colony, ants)
+        ants = 0 if "me" in self._without else int(self._settings["ants"])
+        for _ in range(int(self._settings["rounds"]) if ants else 1):
+            send_ants(self._world, colony, ants, self._settings["persistence"])
             yield
             if deadline.passed:
                 break
@@ -79,7 +88,7 @@ class Linkage(Heuristic):
         if len(tour) > 1 and tour not in self._tours and not self._deadline.passed:
             alone = self._instance.tour_of(Route(tour, vehicle="small"))
             start, broken = alone.replay(Route(tuple(range(1, len(tour) + 1))))
-            deadline = self._share(_TOUR_SHARE, _TOUR_SECONDS)
+            deadline = self._share(_TOUR_SHARE, self._settings["tour_seconds"])
             plan, _ = solve_for_plan(TsptwPaper(alone), self._solver, deadline, None if broken else Plan((start,)))
             found, late = alone.replay(plan.routes[0]) if plan and plan.routes else (start, [])
             better = (
@@ -97,21 +106,21 @@ class Linkage(Heuristic):
         return cost
 
     def _link(self, tours: list[Chain]) -> Generator[Plan | None, None, tuple[float, list[Chain]]]:
-        """MS: a solution for each rule and each kind of place. Without it, the original rule and the best place."""
-        ways = (
-            [(linking.ORIGINAL, linking.BEST_PLACE)]
-            if "ms" in self._without
-            else product(linking.RULES, linking.CHOICES)
-        )
-        best = math.inf, tours
-        for rule, choice in ways if self._world.depot_reloads else [(linking.ORIGINAL, linking.DEPOT)]:
+        """MS: a solution for each rule and each way to choose places, with every link that is feasible and with only
+        those that pay. Without it, the original rule and the best place."""
+        world, best, seen = self._world, (math.inf, tours), set[tuple[Chain, ...]]()
+        choices = linking.CHOICES if world.transfers else [linking.DEPOT]
+        ways = list(product(linking.RULES, choices, (math.inf, world.classes[BIKE, FIXED])))
+        for rule, choice, most in ways if world.depot_reloads and "ms" not in self._without else ways[:1]:
             rows = np.zeros((len(tours) + 1, 2 * len(self._by_bike) + 2), np.int64)
             for row, tour in zip(rows, sorted(tours, key=lambda tour: self._world.closes[tour[0]]), strict=False):
                 row[: len(tour)] = tour
-            while not self._deadline.passed and linking.link_once(self._world, rows, rule, choice):
+            while not self._deadline.passed and linking.link_once(self._world, rows, rule, choice, most):
                 yield None
             chains = [tuple(row[: (row == 0).argmax()].tolist()) for row in rows[:-1] if row[0]]
-            best = min(best, ((yield from self._try(chains)), chains))
+            if (key := tuple(sorted(chains))) not in seen:
+                seen.add(key)
+                best = min(best, ((yield from self._try(chains)), chains))
             if self._deadline.passed:
                 break
         return best
@@ -138,8 +147,7 @@ class Linkage(Heuristic):
         for cuts in islice(combinations(range(1, len(tour)), reloads), 100 * _MOST_REPAIRS):
             if np.diff(loads[[0, *cuts, -1]]).max() <= capacity:
                 options = (
-                    {linking.meeting_place(world, tour[c - 1], tour[c], k) for k in linking.CHOICES} - {-1}
-                    for c in cuts
+                    {linking.meeting_place(world, tour[c - 1], tour[c], k) for k in linking.PLACES} - {-1} for c in cuts
                 )
                 for places in product(*map(sorted, options)):
                     at = dict(zip(cuts, places, strict=True))

@@ -1,0 +1,67 @@
+"""Without reloads, the two classes of `lfvrptw` are a mixed fleet of `vrptw`, in which each type has its own speed."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import ClassVar
+
+from routebound.instances.core.fleet import Fleet, VehicleType
+from routebound.instances.core.located import Located
+from routebound.instances.core.plan import Plan, Route, Stop
+from routebound.instances.problems.lfvrptw.fleets import VehicleClass
+from routebound.instances.problems.lfvrptw.instance import Lfvrptw
+from routebound.instances.problems.vrptw.instance import Vrptw
+from routebound.instances.values.numbers import Floats, frozen
+
+
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
+class MixedFleet(Vrptw):
+    _shared: ClassVar[tuple[str, ...]] = Located._shared
+    speeds: dict[str, float]  # by the name of a type
+
+    @cached_property
+    def durations(self) -> Floats:
+        """Of several types, the fastest's."""
+        return frozen(self.distances / max(self.speeds[own.name or ""] for own in self.fleet.kinds))
+
+
+def mixed_fleet(instance: Lfvrptw, classes: dict[str, VehicleClass] | None = None) -> MixedFleet:
+    """Of these `classes`, all but "small" need parking. By default, they are the instance's own that it may use."""
+    classes = classes or {name: kind for name, kind in instance.classes.items() if kind.vehicles != 0}
+    types = tuple(
+        VehicleType(
+            name,
+            kind.vehicles,
+            kind.capacity,
+            fixed_cost=kind.fixed_cost,
+            distance_cost=kind.distance_cost,
+            time_cost=kind.time_cost,
+        )
+        for name, kind in classes.items()
+    )
+    nodes = (
+        replace(node, service=float(service), vehicle_types=None if parking or not number else ("small",))
+        for number, (node, service, parking) in enumerate(
+            zip(instance.nodes, instance.service, instance.parking, strict=True)
+        )
+    )
+    return MixedFleet(
+        name=instance.name,
+        nodes=tuple(nodes),
+        fleet=Fleet(instance.fleet.vehicles, max(own.capacity for own in types), types),
+        given_distances=instance.distances,
+        speeds={name: kind.speed for name, kind in classes.items()},
+    )
+
+
+def by_types(plan: Plan) -> Plan:
+    """A plan without reloads, for the mixed fleet."""
+    return Plan(tuple(Route(route.customers, vehicle_type=route.vehicle) for route in plan.routes if route.customers))
+
+
+def by_classes(plan: Plan) -> Plan:
+    """A checked plan of the mixed fleet, with its times."""
+    routes = []
+    for route in plan.routes:
+        stops = tuple(Stop("serve", *served) for served in zip(route.customers, route.starts or (), strict=True))
+        routes.append(Route(route.customers, departure=route.departure, vehicle=route.vehicle_type, stops=stops))
+    return Plan(tuple(routes))

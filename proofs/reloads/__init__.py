@@ -1,0 +1,1 @@
+"""A bound for `lfvrptw`, from the route model on a relaxation."""

@@ -1,0 +1,108 @@
+"""The model of `lfvrptw`, and its bounds."""
+
+import math
+import random
+
+import exhaustive
+import highspy
+import meetings
+import pytest
+from cases import load, random_fleets, seeds
+from hypothesis import given
+from pyomo.core import Constraint
+
+import routebound
+from routebound.instances.core.plan import Plan
+from routebound.models.deadline import Deadline
+from routebound.models.posing.posed import Posed
+from routebound.run.ledger import Run
+
+
+def far_from_the_depot(seed):
+    """One bike, too small for the three customers, and too slow to go back for more at no great cost."""
+    rng, data = random.Random(seed), routebound.read("example:bikes").to_dict()
+    data["nodes"][1:] = [
+        {"x": rng.randint(30, 45), "y": rng.randint(0, 15), "demand": rng.randint(5, 10), "parking": number == 0}
+        | rng.choice([{}, {"window": [opens := rng.randint(30, 70), opens + 40]}])
+        for number in range(3)
+    ]
+    for own in ("small", "large"):
+        data["fleet"][own]["vehicles"] = 1
+    return load(data | {"handling": rng.choice([0, 0.5, 1])})
+
+
+def alone(instance, **options):
+    return routebound.solve(instance, formulation="tight", warm_start=False, **options)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_the_model_finds_the_optimum_that_needs_a_transfer(seed):
+    instance = far_from_the_depot(seed)
+    (least, transfers), result = meetings.least_cost(instance, 2), alone(instance, solver=["highs", "cbc"][seed == 0])
+    assert transfers > 0
+    assert (result.status, result.objective) == ("feasible", pytest.approx(least, abs=1e-4))
+    assert result.notes == ("the model has only the plans with up to 2 meetings at a place, so it gives no bound",)
+    assert 0.6 * least < routebound.solve(instance, iterations=200).bound <= least + 1e-6
+
+
+@given(seeds)
+def test_without_reloads_both_ways_prove_the_optimum(seed):
+    data = random_fleets(seed) | {"reloads": "none"}
+    least = exhaustive.without_reloads(data)
+    for result in (routebound.solve(load(data), iterations=50), alone(load(data))):
+        assert result.status == ("optimal" if least < math.inf else "infeasible")
+        assert result.objective == (pytest.approx(least, abs=1e-4) if least < math.inf else None)
+        assert not result.notes
+
+
+@given(seeds)
+def test_the_model_takes_each_plan_of_the_search_and_no_bound_exceeds_any_plan(seed):
+    instance, claims = load(random_fleets(seed) | {"reloads": ("all", "all", "depot")[seed % 3]}), []
+    results = [routebound.solve(instance, method="search", iterations=count) for count in (1, 2000)]
+    for result in (result for result in results if result.routes):
+        places = [transfer["place"] for transfer in result.transfers]
+        model = routebound.build_model(instance, parameters={"meetings": max(map(places.count, places), default=0)})
+        assert Posed(model, Deadline()).write(Plan(result.routes)).broken == []
+    results.append(alone(instance, parameters={"meetings": 1}, time_limit=1))
+    raise_bound = Run.raise_bound
+    with pytest.MonkeyPatch.context() as patch:  # a run would drop a bound that its own plan refutes
+        patch.setattr(Run, "raise_bound", lambda run, by, value: claims.append(value) or raise_bound(run, by, value))
+        results.append(routebound.solve(instance, iterations=1))
+    least = min((result.objective for result in results if result.objective is not None), default=math.inf)
+    assert max(claims) <= least + 1e-5
+    assert not [note for result in results for note in result.notes if "rejected" in note or "beats" in note]
+
+
+def test_a_start_with_too_many_meetings_is_named_and_kept():
+    best = routebound.solve("example:bikes", iterations=2000)
+    result = routebound.solve("example:bikes", formulation="tight", start=best, parameters={"meetings": 0})
+    assert (result.warm_start.accepted, result.objective) == (False, pytest.approx(183))
+    assert alone("example:bikes", parameters={"meetings": 0}).objective > 184
+
+
+def test_an_exported_model_takes_its_start_and_its_solution_comes_back(tmp_path):
+    model, highs = tmp_path / "model.lp", highspy.Highs()
+    files = routebound.export("example:bikes", model, start_for="highs", iterations=2000, parameters={"meetings": 3})
+    assert "gives no bound" in model.read_text()
+    highs.silent()
+    highs.readModel(str(model))
+    assert highs.readSolution(str(files.start), 0) == highspy.HighsStatus.kOk
+    highs.run()
+    highs.writeSolution(str(tmp_path / "solution"), 0)
+    result = routebound.import_solution("example:bikes", tmp_path / "solution", model=model)
+    assert (highs.getObjectiveValue(), result.objective) == pytest.approx((183, 183), abs=1e-4)
+
+
+def test_a_users_row_on_a_start_is_kept():
+    model = routebound.build_model("example:bikes")
+    model.not_before = Constraint(expr=model.start[3] >= 100)
+    result = routebound.solve(model, iterations=200)
+    starts = {c: start for route in result.routes for c, start in zip(route.customers, route.starts, strict=True)}
+    assert starts[3] >= 100 - 1e-6
+    assert result.bound <= 183 <= result.objective + 1e-6
+
+
+def test_the_bound_is_worth_having_and_a_plain_fleet_is_proved():
+    instance = routebound.generate("lfvrptw", customers=20)
+    assert routebound.solve(instance, iterations=3000).gap < 0.25
+    assert routebound.solve(instance.restricted("none", False)).status == "optimal"
