@@ -17,6 +17,7 @@ _ENDINGS = {
     highspy.HighsModelStatus.kInterrupt: "stopped",
 }
 _FEASIBLE = 2  # a solution's status
+_THREAD = threading.local()
 
 
 def silent_highs(**options: Any) -> highspy.Highs:
@@ -34,11 +35,16 @@ def load(arrays: tuple[Any, ...], **options: Any) -> highspy.Highs | None:
 
 
 def run(highs: highspy.Highs) -> None:
+    if getattr(_THREAD, "is_running", False):  # from a callback, as when a solution is checked: a reset would crash it
+        highs.run()
+        return
     # The first run on a thread fixes its number of threads. The user's own runs come before ours and after them.
     highspy.Highs.resetGlobalScheduler(True)
+    _THREAD.is_running = True
     try:
         highs.run()
     finally:
+        _THREAD.is_running = False
         highspy.Highs.resetGlobalScheduler(True)
 
 
