@@ -20,6 +20,7 @@ from routebound.models.deadline import Deadline
 
 Model = Any  # Pyomo ships no types
 Values = Mapping[str, Mapping[Any, float]]  # by the variable's name, then its index; what is absent is 0
+Equations = Mapping[str, Sequence[int]]  # by a component's name, the numbers of the published equations that it carries
 
 
 class Formulation(ABC):
@@ -29,6 +30,7 @@ class Formulation(ABC):
     takes_fleets: ClassVar[bool] = False  # beyond a plain one
     parameters: ClassVar[Mapping[str, Parameter]] = {}
     settings: Settings  # of those
+    equations: ClassVar[Equations] = {}  # `build` writes them into each component's `doc`
     solver = "highs"  # for any LP that building it takes
     incumbent: Plan | None = None  # for a model that holds only some routes: the best plan known among them
     given: Plan | None = None  # for a second stage: the routes that it loads
@@ -57,6 +59,8 @@ class Formulation(ABC):
         with PauseGC():
             self._declare(model, deadline)
         deadline.check()  # rows are skipped once it has passed
+        for name, numbers in self.equations.items():
+            model.component(name).doc = ", ".join(f"({number})" for number in numbers)
         model.routebound = Origin(self, model)
         return model
 

@@ -8,11 +8,12 @@ from routebound.instances.core.plan import Plan, Route
 from routebound.instances.problems.mo_vrlptw.instance import MoVrlptw
 from routebound.models.deadline import Deadline
 from routebound.models.formulations.formulation import Formulation, Model, Values
-from routebound.models.problems.mo_vrlptw.pallets import Pallets
+from routebound.models.problems.mo_vrlptw.pallets import PALLET_EQUATIONS, Pallets
 
 
 class OneRoute(Formulation):
     name = "paper"
+    equations = PALLET_EQUATIONS
 
     def __init__(self, instance: MoVrlptw, customers: Sequence[int], fill: float) -> None:
         super().__init__(instance)

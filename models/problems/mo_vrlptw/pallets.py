@@ -19,10 +19,39 @@ from routebound.instances.problems.mo_vrlptw.pallets import Line
 from routebound.instances.values.numbers import TOLERANCE, grid_of
 from routebound.models.deadline import Deadline
 from routebound.models.formulations.blocks import leeway, linear, rows, total
-from routebound.models.formulations.formulation import Model, Values, assign
+from routebound.models.formulations.formulation import Equations, Model, Values, assign
 
 _MEASURES = {"W": 1, "V": 2}  # places in a Line and in a PalletType
 Index = tuple[int, int]
+
+# The paper has rows for each scenario, and ours serve all three. (4) is the only place where it has those for weight.
+PALLET_EQUATIONS: Equations = {
+    "V_last_pallet_15": [15, 16, 23, 24, 33, 34],
+    "items_31": [4, 15, 16, 17, 18, 19, 20, 31, 32],
+    "W_last_pallet_15": [17, 18, 25, 26, 33, 34],
+    "empty_pallet_19": [19, 20],
+    "touched_36": [19, 20, 21, 22, 27, 28, 36, 37],
+    "V_carried_23": [23, 24],
+    "V_no_line": [23, 24],
+    "W_carried_23": [25, 26],
+    "W_no_line": [25, 26],
+    "whole_top_up_29": [27, 28, 29, 30],
+    "nP": [29, 30],
+    "whole_top_up_30": [29, 30],
+    "V_top_up_is_full_39": [31, 39],
+    "V_top_up_fits_32": [32, 38, 43],
+    "tops_up_35": [35],
+    "new_pallet_35": [35],
+    "last_item_35": [35],
+    "W_top_up_fits_32": [4, 40, 43],
+    "W_top_up_is_full_39": [4, 41],
+    "some_limit_binds_42": [42],
+    "aboard_44": [44],
+    "aboard_45": [45],
+    "area_46": [46],
+    "frozen_in_rows": [46],
+    "has_bulkhead": [46],
+}
 
 
 class Pallets:

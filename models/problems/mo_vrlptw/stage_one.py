@@ -7,7 +7,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from pyomo.core import Binary, Constraint, Objective, Var
@@ -19,9 +19,9 @@ from routebound.instances.problems.mo_vrlptw.instance import MoVrlptw
 from routebound.instances.values.numbers import show
 from routebound.models.deadline import Deadline, in_time
 from routebound.models.formulations.blocks import by_vehicle, forbid_subtours, leeway, linear, rows, total, write_ranks
-from routebound.models.formulations.formulation import Model, Values, assign, chain_legs, taken
+from routebound.models.formulations.formulation import Equations, Model, Values, assign, chain_legs, taken
 from routebound.models.formulations.waiting import Waiting
-from routebound.models.problems.mo_vrlptw.pallets import Pallets
+from routebound.models.problems.mo_vrlptw.pallets import PALLET_EQUATIONS, Pallets
 from routebound.models.problems.mo_vrlptw.stage_two import StageTwo
 
 _FILL_STEPS = 0.0, 0.05, 0.10
@@ -37,6 +37,16 @@ class StageOne(Waiting):
     chosen, timing = ("t",), ("travel_14",)
     measured = "t", "top", "last", "nP", "X", "open", "pW", "qW", "pV", "qV"
     slack = "nPallet", "frozen_rows", "bulkhead", "open", "pW", "qW", "pV", "qV"
+    equations: ClassVar[Equations] = {
+        "cost": [7],
+        "leave_8": [8],
+        "start_9": [9],
+        "end_10": [10],
+        "flow_11": [11],
+        "t": [12, 13],
+        "travel_14": [14],
+        **PALLET_EQUATIONS,
+    }
 
     def __init__(self, instance: Instance, fill: float | None = None) -> None:
         super().__init__(instance)

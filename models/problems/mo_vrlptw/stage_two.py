@@ -7,7 +7,7 @@ Pallet p of vehicle k, in the order filled and with the frozen ones left out, ha
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import combinations
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from pyomo.core import Binary, Objective, Var
@@ -18,7 +18,7 @@ from routebound.instances.problems.mo_vrlptw.instance import MoVrlptw
 from routebound.instances.values.numbers import GIVE, TOLERANCE
 from routebound.models.deadline import Deadline
 from routebound.models.formulations.blocks import leeway, pin_to_largest, rows, total
-from routebound.models.formulations.formulation import Formulation, Model, Values, assign, taken
+from routebound.models.formulations.formulation import Equations, Formulation, Model, Values, assign, taken
 
 Pair = tuple[int, int, int]
 
@@ -30,6 +30,19 @@ class StageTwo(Formulation):
     chosen = "XP", "YP"
     measured = "maxL", *chosen
     slack = ("maxL",)
+    equations: ClassVar[Equations] = {
+        "cost": [47],
+        "within_width_48": [48],
+        "YP": [49],
+        "reach_50": [50, 51, 53],
+        "maxL": [51, 53],
+        "XP": [52],
+        "behind_frozen_54": [54, 55, 56],  # frozen pallets have no variables: their rows set its right side
+        "in_front_57": [57, 61],
+        "above_58": [58, 62],
+        "apart_59": [59, 63],
+        "door_edge_60": [60, 64],
+    }
 
     def __init__(self, instance: MoVrlptw, plan: Plan) -> None:
         super().__init__(instance)

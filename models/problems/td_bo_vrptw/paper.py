@@ -8,7 +8,7 @@ holds because its variables are never made, and (9) and (10) are the variables' 
 from collections import defaultdict
 from functools import cached_property
 from itertools import product
-from typing import Any
+from typing import Any, ClassVar
 
 from pyomo.core import Binary, Var
 
@@ -24,7 +24,7 @@ from routebound.models.formulations.blocks import (
     usable_capacity,
     write_ranks,
 )
-from routebound.models.formulations.formulation import Formulation, Model, Values, assign, chain_legs, taken
+from routebound.models.formulations.formulation import Equations, Formulation, Model, Values, assign, chain_legs, taken
 from routebound.models.problems.td_bo_vrptw.soft_windows import SoftWindows
 
 Key = tuple[int, int, int]
@@ -35,6 +35,27 @@ class TdBoVrptwPaper(Formulation):
     instance: TdBoVrptw
     measured = "y", "wait", "late"
     slack = ("late",)
+    equations: ClassVar[Equations] = {
+        "cost": [1, 2],
+        "f1": [1],
+        "f2": [2],
+        "not_before_opening": [2],
+        "at_opening_if_early": [2],
+        "wait_only_if_early": [2],
+        "lateness": [2],
+        "capacity_3": [3],
+        "serve_4": [4],
+        "flow_5": [5],
+        "return_7": [7],
+        "once_7": [7],
+        "one_piece_8": [8],
+        "piece_start_8": [8],
+        "piece_end_8": [8],
+        "no_sooner_8": [8],
+        "no_later_8": [8],
+        "x": [6, 9],
+        "y": [10],
+    }
 
     @cached_property
     def _windows(self) -> SoftWindows:

@@ -10,7 +10,7 @@ from collections import defaultdict
 from dataclasses import replace
 from functools import cached_property
 from itertools import pairwise
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from pyomo.core import Binary, Constraint, Expression, Objective, Var
@@ -21,7 +21,7 @@ from routebound.instances.core.speeds import Piece
 from routebound.instances.problems.tdvrp_2l.instance import Tdvrp2l
 from routebound.models.deadline import Deadline, in_time
 from routebound.models.formulations.blocks import by_vehicle, linear, pin_to_largest, rows, total, usable_capacity
-from routebound.models.formulations.formulation import Formulation, Model, Values, assign, chain_legs, taken
+from routebound.models.formulations.formulation import Equations, Formulation, Model, Values, assign, chain_legs, taken
 from routebound.models.problems.tdvrp_2l.floor import Floor
 
 Arc = tuple[int, int]
@@ -34,6 +34,32 @@ class Tdvrp2lPaper(Formulation):
     chosen = "xw", "yh"
     measured = "t", "theta", "Bl", "l", "b", *chosen
     slack = "Bl", "u", "l", "b"
+    equations: ClassVar[Equations] = {
+        **{name: [1] for name in ("cost", "f1", "f2")},
+        **{name: [20] for name in ("x", "z", "phi", "l", "b", "theta", "t", "u", "xw", "yh")},
+        "start_3": [3],
+        "interval_end_5": [5],
+        "interval_start_6": [6],
+        "serve_7": [7],
+        "leave_depot_8": [8],
+        "flow_9": [9],
+        "no_subtour_10": [10],
+        "visit_11": [11],
+        "item_12": [12],
+        "capacity_13": [13],
+        "within_width_14": [14],
+        "within_length_15": [15],
+        "apart_16": [16],
+        "left_17": [17],
+        "below_18": [18],
+        "heaviest_19": [19],
+        "trip_21": [2, 21],
+        "departure_22": [4, 22],
+        "product_23": [23],
+        "product_24": [24],
+        "product_25": [25],
+        "product_26": [26],
+    }
 
     @cached_property
     def _items(self) -> list[tuple[int, int]]:

@@ -8,7 +8,7 @@ the variables' domains. Each other family bears its equation's number.
 
 from collections import defaultdict
 from itertools import accumulate
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from pyomo.core import Binary, Constraint, Objective, Var
@@ -27,7 +27,7 @@ from routebound.models.formulations.blocks import (
     weightless,
     write_ranks,
 )
-from routebound.models.formulations.formulation import Formulation, Model, Values, assign, chain_legs, taken
+from routebound.models.formulations.formulation import Equations, Formulation, Model, Values, assign, chain_legs, taken
 from routebound.models.problems.tdvrpm.timing import Timing
 
 Key = tuple[int, int, int, int]
@@ -38,6 +38,21 @@ class TdvrpmPaper(Formulation):
     instance: Tdvrpm
     measured = "t", "w"
     slack = "x", *measured  # by dawdling, a vehicle could leave in a later piece
+    equations: ClassVar[Equations] = {
+        "cost": [8],
+        "enter_9": [9],
+        "exit_10": [10],
+        "all_return_11": [11],
+        "start_12": [12],
+        "travel_13": [7, 13],
+        "piece_end_14": [14],
+        "piece_start_15": [15],
+        "unload_16": [16],
+        "capacity_17": [17],
+        "x": [18, 19, 20],
+        "t": [21],
+        "w": [22],
+    }
 
     @property
     def _copies(self) -> range:

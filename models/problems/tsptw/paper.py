@@ -4,7 +4,7 @@ The tour runs from node 0 to node n + 1, a copy of the depot. x[i,j] is 1 if it 
 starts at t[i].
 """
 
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from pyomo.core import Binary, Objective, Var
@@ -13,7 +13,7 @@ from routebound.instances.core.plan import Plan
 from routebound.instances.problems.tsptw.instance import Tsptw
 from routebound.models.deadline import Deadline
 from routebound.models.formulations.blocks import forbid_subtours, linear, rows, total, write_ranks
-from routebound.models.formulations.formulation import Model, Values, assign, chain_legs, taken
+from routebound.models.formulations.formulation import Equations, Model, Values, assign, chain_legs, taken
 from routebound.models.formulations.waiting import Waiting
 
 Arc = tuple[int, int]
@@ -24,6 +24,14 @@ class TsptwPaper(Waiting):
     instance: Tsptw
     measured = chosen = slack = ("t",)
     timing = ("travel_7",)
+    equations: ClassVar[Equations] = {
+        "cost": [4],
+        "leave_5": [5],
+        "flow_6": [6],
+        "travel_7": [7, 11],
+        "t": [8, 9],
+        "x": [10],
+    }
 
     def size(self) -> int:
         return 2 * len(self.instance.nodes) ** 2
