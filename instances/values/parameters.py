@@ -1,6 +1,8 @@
 """What a user may set of a paper's method, or of a model."""
 
+import math
 from collections.abc import Mapping
+from contextlib import suppress
 from fractions import Fraction
 from numbers import Real
 from typing import NamedTuple
@@ -19,16 +21,14 @@ class Parameter(NamedTuple):
 
     def read(self, name: str, given: object) -> float:
         """A number, or text such as "1/12"."""
-        is_whole, value = isinstance(self.default, int), None
-        try:
-            value = float(Fraction(given)) if isinstance(given, str) else given
-        except (ValueError, ArithmeticError):
-            value = None
-        is_number = isinstance(value, Real) and not isinstance(value, bool)
-        if not (is_number and self.least <= value <= self.most and not (is_whole and value % 1)):  # type: ignore[operator]
+        is_whole, value = isinstance(self.default, int), math.nan
+        if isinstance(given, str | Real) and not isinstance(given, bool):
+            with suppress(ValueError, ArithmeticError):
+                value = float(Fraction(given) if isinstance(given, str) and "/" in given else given)
+        if not self.least <= value <= self.most or (is_whole and value % 1):
             kind = "a whole number" if is_whole else "a number"
             raise InputError(f"{name} must be {kind} from {self.least:g} to {self.most:,.10g}, not {given!r:.40}")
-        return int(value) if is_whole else float(value)  # type: ignore[call-overload,arg-type,no-any-return]
+        return int(value) if is_whole else value
 
 
 def settings_of(offered: Mapping[str, Parameter], given: Mapping[str, object]) -> Settings:

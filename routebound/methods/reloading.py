@@ -7,7 +7,7 @@ from routebound.instances.core.checker import Check
 from routebound.instances.problems.lfvrptw.instance import Lfvrptw
 from routebound.instances.problems.lfvrptw.mixed import by_classes, by_types, mixed_fleet
 from routebound.methods.search import Searcher, search_to_the_end
-from routebound.proofs.reloads.prover import MOST_CUSTOMERS, ReloadProver
+from routebound.proofs.reloads import MOST_CUSTOMERS, ReloadProver
 from routebound.run.ledger import Run
 from routebound.run.options import Options
 

@@ -6,7 +6,9 @@ from routebound.heuristics.kernels.ahead import Classes, Job, jobs_from
 from routebound.heuristics.kernels.rule import Rule
 from routebound.heuristics.kernels.spans import Reversible
 from routebound.heuristics.loading.loader import Hold, NoHold
+from routebound.heuristics.problems.lfvrptw.relaxed_rule import ReloadingRule
 from routebound.heuristics.problems.vrptw.rule import VrptwRule
+from routebound.heuristics.search.driver import Search
 from routebound.problems.problem import Structure
 from routebound.problems.table import PROBLEMS
 
@@ -14,7 +16,7 @@ from routebound.problems.table import PROBLEMS
 _PROOFS = {
     Structure.ROUTES: (["pricing.pricer", "ascent.relaxation"], ["routes.prover", "subsets.front"]),
     Structure.TOUR: (["tours.program", "tours.walks"], ["tours.passes"]),
-    Structure.COUPLED: ([], []),
+    Structure.COUPLED: ([], ["reloads", "routes.prover"]),
 }
 
 
@@ -34,6 +36,8 @@ def jobs_for(name: str, method: str | None = None) -> list[Job]:
     )
     classes: Classes = (Rule, rule), (Hold, get_annotations(kernels.loader).get("hold", NoHold))
     classes += ((Reversible, rule),) * hasattr(rule, "mirrored")
+    if method is None and problem.structure is Structure.COUPLED:  # with no reloads, it is a mixed fleet of `vrptw`
+        parts, classes = [*parts, Search], (*classes, (Reversible, ReloadingRule))
     modules = [part.__module__ for part in parts] + [f"routebound.proofs.{module}" for module in proofs]
     found = (job for module in (*modules, kernels.loader.__module__) for job in jobs_from(module, classes))
     return list(dict.fromkeys(found))

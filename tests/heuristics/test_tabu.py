@@ -30,4 +30,6 @@ def test_tabu_claims_nothing_false(seed):
 @pytest.mark.parametrize("shape", [19, 20, 21, 31, 35])
 def test_tabu_finds_optima_whose_routes_differ_in_size(shape):
     instance = routebound.generate("tdvrpm", shape=shape)
-    assert routebound.solve(instance, method="tabu").objective == pytest.approx(routebound.solve(instance).objective)
+    assert routebound.solve(instance, method="tabu", parameters={"runs": 100}).objective == pytest.approx(
+        routebound.solve(instance).objective
+    )

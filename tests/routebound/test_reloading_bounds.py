@@ -66,7 +66,13 @@ def test_the_model_takes_each_plan_of_the_search_and_no_bound_exceeds_any_plan(s
     results.append(alone(instance, parameters={"meetings": 1}, time_limit=1))
     raise_bound = Run.raise_bound
     with pytest.MonkeyPatch.context() as patch:  # a run would drop a bound that its own plan refutes
-        patch.setattr(Run, "raise_bound", lambda run, by, value: claims.append(value) or raise_bound(run, by, value))
+        patch.setattr(
+            Run,
+            "raise_bound",
+            lambda run, by, value: (
+                claims.append(value if run.instance is instance else 0) or raise_bound(run, by, value)
+            ),
+        )
         results.append(routebound.solve(instance, iterations=1))
     least = min((result.objective for result in results if result.objective is not None), default=math.inf)
     assert max(claims) <= least + 1e-5

@@ -69,9 +69,11 @@ def varied(methods: dict[str, Method], vary: Mapping[str, Sequence[float | str]]
 
 def _parameters_of(how: Mapping[str, Any]) -> dict[str, Parameter]:
     """In any problem."""
-    names = {how.get("method"), how.get("warm_start"), how.get("formulation")} - {None, "auto", "milp", True, False}
-    kinds = ({**problem.heuristics(), **problem.formulations()} for problem in (PROBLEMS.values() if names else ()))
-    return {key: own for each in kinds for name in names & each.keys() for key, own in each[name].parameters.items()}
+    names, found = [how.get(key) for key in ("method", "warm_start", "formulation")], dict[str, Parameter]()
+    for problem in PROBLEMS.values():
+        kinds: dict[Any, Any] = {**problem.heuristics(), **problem.formulations()}
+        found |= {key: own for name in names if name in kinds for key, own in kinds[name].parameters.items()}
+    return found
 
 
 def perform(job: tuple[Task, Instance]) -> Record:

@@ -1,4 +1,4 @@
-"""The route rule of the relaxation. A leg has up to three ways: straight, by the depot, and by the best meeting place.
+"""The relaxation's route rule. A leg has up to three ways: straight, by the depot, and by the best meeting place.
 
 The last two fill the vehicle up at once, and a meeting needs no large vehicle to be there.
 """
@@ -93,7 +93,7 @@ def _fares(
 
 @implements(ways, ReloadingRule)
 def _ways(rule: ReloadingRule, origin: int, stop: int) -> int:
-    return rule.trips.shape[2]
+    return len(rule.trips[origin, stop])
 
 
 @implements(restocks, ReloadingRule)

@@ -1,10 +1,11 @@
-"""Plans with a transfer and plans without are bounded apart, each by the LP over all routes of its relaxation."""
+"""A bound for `lfvrptw`: plans with and without a transfer, each by the LP over all routes of a relaxation."""
 
 import math
 from collections.abc import Callable, Generator, Iterator
 
 import numpy as np
 
+from routebound.heuristics.problems.lfvrptw.relaxed_rule import rule_for
 from routebound.instances.problems.lfvrptw.instance import Lfvrptw
 from routebound.instances.problems.lfvrptw.mixed import MixedFleet, mixed_fleet
 from routebound.models.formulations.columns import Columns
@@ -16,7 +17,6 @@ from routebound.proofs.pricing.graph import Pass
 from routebound.proofs.pricing.labeller import Labelled
 from routebound.proofs.pricing.resources import Resources
 from routebound.proofs.pricing.spans.pricer import SpanPricer
-from routebound.proofs.reloads.rule import rule_for
 from routebound.proofs.routes.generation import Generation
 from routebound.proofs.routes.master import Master, Snapshot
 from routebound.proofs.routes.rows import fleet_rows

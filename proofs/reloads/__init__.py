@@ -1,1 +1,0 @@
-"""A bound for `lfvrptw`, from the route model on a relaxation."""
