@@ -42,9 +42,9 @@ class Vetting:
             return np.where(run.loader.judge(routes, effort, run.deadline) == NO_FIT, np.inf, routes.costs)
         least, known = run.loader.stowage(routes, effort, run.deadline)
         learnt = routes.along(instance.least_leg_costs) + least if run.loader.by_order else least.astype(float)
-        learnt = self.recalled(routes._replace(costs=learnt)).costs
         learnt[~routes.keep(instance.grouping, len(instance.nodes))] = np.inf
         for number, (code, key) in enumerate(zip(routes.codes().tolist(), routes.keys(), strict=True)):
+            learnt[number] = max(learnt[number], self._least.get(code, -math.inf))  # perhaps from this very loop
             if instance.accept and max(cost := max(learnt[number], routes.costs[number]), known[number]) < np.inf:
                 run.deadline.check()
                 learnt[number] = max(learnt[number], self._ask(code, key, float(cost), float(enough[number])))

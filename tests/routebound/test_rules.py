@@ -104,6 +104,11 @@ def test_accept(problem, seed):
     assert not [note for note in found.notes if "checker rejected" in note]
 
 
+def test_a_refusal_is_remembered_where_pricing_finds_a_route_on_several_edges():
+    data, rng = case("tdvrpm", 8649)
+    assert_proved(routebound.solve(load(data), iterations=50, accept=own_rules.random_accept(data, rng)), [])
+
+
 @given(seeds)
 @example(245395)
 def test_accept_where_too_many_routes_would_have_to_be_vetted(seed):
