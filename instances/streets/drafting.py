@@ -74,10 +74,13 @@ def _is_free(departure: object) -> bool:
 
 
 def set_departure(draft: Draft, depots: list[int], departure: object, periods: list[float]) -> float:
-    """The first moment to leave. Unless it is stated, that is when the first depot opens, or else the first period."""
+    """The first moment to leave. Unless it is stated, that is when the first depot opens.
+
+    One that has no opening does so with the first period.
+    """
     nodes, is_stated = draft.data["nodes"], departure is not None and not _is_free(departure)
     opens = {depot: nodes[depot]["window"][0] for depot in depots if "window" in nodes[depot]}
-    first = min((time for time in opens.values() if time is not None), default=periods[0])
+    first = min(periods[0] if opens.get(depot) is None else opens[depot] for depot in depots)
     if (leaves := parse_clock(str(departure)) if is_stated else first) is None:
         raise InputError(f"the departure is a time of day such as 08:30, or 'free'; not {str(departure)[:40]!r}")
     if leaves < periods[0]:

@@ -169,6 +169,15 @@ def test_a_depot_that_only_opens_leaves_the_instance_plain():
     assert "--departure 07:00 replaces the depot's opening at 07:30" in earlier.notes
 
 
+@pytest.mark.parametrize("window", ["", "-18:00"])
+def test_a_depot_with_no_opening_does_not_wait_for_another(window):
+    stops = [STOPS[0] | {"name": "yard", "window": window}, {"node": "4-4", "name": "dump", "window": "15:00-18:00"}]
+    fleet = [{"name": "van", "start": "yard", "end": "dump"}]
+    stops.append(STOPS[2] | {"name": "shop", "window": "08:00-09:00"})
+    instance = routebound.from_streets(town(), stops, profiles=RUSH, fleet=fleet, departure="free")
+    assert (instance.start_time, instance.nodes[2].window) == (0, (900, 1080))
+
+
 def test_windows_that_may_not_be_on_the_profiles_clock():
     with pytest.raises(InputError, match="may be hours or minutes"):
         with_windows("6-18", "8-9")
