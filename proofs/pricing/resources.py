@@ -60,7 +60,7 @@ class Resources:
         self.stops_a_route = stops // max(1, vehicles) + 2
 
         # A cycle among customers who use up no resource could go on for ever, so they are never forgotten.
-        timely = np.isfinite(network.latest) & (instance.service > 1e-3 * (self._horizon - network.start))
+        timely = instance.service > 1e-3 * (np.maximum(self._horizon, network.latest) - network.start)
         self._never_forgotten = is_served & ~timely & (self.demand < 1e-3 * self.capacity / 4)
         self.remember_nearest(_NEIGHBOURS)
         # The load multiplies the labels that nothing dominates. So it is left out until it is seen to matter.

@@ -16,6 +16,7 @@ from routebound import InputError
 from routebound.heuristics.kernels.driving import driven
 from routebound.heuristics.problems.tdvrpm.rule import rule_for
 from routebound.models.formulations.columns import Columns
+from routebound.proofs.pricing.resources import Resources
 
 plenty = settings(max_examples=max(60, settings().max_examples))
 
@@ -168,3 +169,50 @@ def test_groups_go_back_into_a_better_plan():
     first, better = (routebound.solve(instance, method=method, iterations=3) for method in ("search", "decompose"))
     assert better.bound <= better.objective < first.objective
     assert not better.notes
+
+
+def there_and_back(periods, ways, nodes, **more):
+    """One customer. `ways` are the lengths and speeds of the edges to it, and the way back takes 5."""
+    edges = [{"from": 0, "to": 1, "length": length, "speeds": speeds} for length, speeds in ways]
+    edges.append({"from": 1, "to": 0, "length": 5, "speeds": [1] * len(periods)})
+    data = {"problem": "tdvrpm", "departure": "free", "start_time": periods[0], "periods": periods}
+    return load(data | {"nodes": nodes, "edges": edges} | more)
+
+
+def test_parallel_edges_that_differ_only_by_rounding():
+    """They tie at every clock, and must not seem to cross at each."""
+    instance = there_and_back([0, 10], [(5, [3, 1]), (5.5, [1.1 * 3, 1.1])], [{}, {}])
+    assert driven(rule_for(instance), Columns.of([[1]])).costs == pytest.approx([5 / 3 + 5])
+
+
+@pytest.mark.parametrize(("begins", "spare"), [(1.7e9, 1e-4), (9e11, 0.05)])
+def test_a_large_clock_does_not_see_a_change_of_speed_early(begins, spare):
+    nodes = [{}, {"window": [0, begins + 100 - spare]}]
+    result = routebound.solve(there_and_back([begins, begins + 100], [(100 - 1.02 * spare, [1, 10])], nodes))
+    assert (result.status, result.objective) == ("optimal", pytest.approx(105, abs=0.1))
+
+
+@pytest.mark.parametrize("begins", [0, 1.7e9, 9e11])
+def test_rounding_a_large_clock_does_not_lose_the_best_departure(begins):
+    """It arrives just in time, after a jam that magnifies any error."""
+    instance = there_and_back([begins, begins + 100], [(1000, [37, 0.5])], [{}, {"window": [begins + 103] * 2}])
+    verdict = routebound.check(instance, [[1]])
+    assert (verdict.valid, verdict.objective) == (True, pytest.approx(998.5 / 37 + 3 + 5, abs=1e-3))
+
+
+def test_a_distant_deadline_does_not_let_pricing_go_round_in_circles():
+    data = routebound.generate("tdvrpm", customers=12, window=200).to_dict()
+    data["nodes"] = [{"window": [0, 1e9]}, *[{"service": 5}] * 12]
+    instance = load(data | {"fleet": {}})
+    resources = Resources(instance, rule_for(instance), routebound.check(instance, [[*range(1, 13)]]).routes)
+    assert resources.remembered[1:, 1:].all()
+
+
+@pytest.mark.parametrize("departure", ["fixed", "free"])
+def test_stated_times_choose_among_edges_whose_length_is_paid(departure):
+    fleet = {"fixed_cost": 0, "distance_cost": 1}
+    instance = there_and_back([0], [(10, [1]), (20, [4])], [{}, {"window": [0, 50]}], fleet=fleet, departure=departure)
+    late = {"fixed": 50, "free": 30}[departure]
+    for stated, cost in ({"starts": [5]}, 35), ({"arrivals": [5]}, 35), ({"starts": [30]}, late):
+        verdict = routebound.check(instance, [{"customers": [1]} | stated])
+        assert (verdict.valid, verdict.objective) == (True, cost)

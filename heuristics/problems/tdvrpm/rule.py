@@ -20,6 +20,8 @@ from routebound.heuristics.kernels.spans import ANY_WAY, cheapest_spans, fare, p
 from routebound.instances.problems.tdvrpm.instance import Tdvrpm
 from routebound.instances.values.numbers import TOLERANCE, Floats, Floats2D, Ints
 
+_ROUNDING = 2.0**-52  # of a float: enough to get to the next
+
 
 class TdvrpmRule(NamedTuple):
     network: Network
@@ -231,7 +233,8 @@ def _trip(rule: TdvrpmRule, edge: int, clock: float) -> tuple[float, float, floa
 def _piece(rule: TdvrpmRule, origin: int, stop: int, clock: float, way: int) -> tuple[float, float, float]:
     first, end = _edges(rule, origin, stop, way)
     # A look a hair later finds the piece that begins at a break, and not the one that rounding has left before it.
-    probe = clock + 1e-13 * (abs(clock) + rule.trips[first, -1]) + 1e-300
+    # It stays far below the tolerance, so a large clock has none.
+    probe = clock + min(1e-13 * (abs(clock) + rule.trips[first, -1]), TOLERANCE / 1000) + 1e-300
     best, (arrival, slope, until) = first, _trip(rule, first, probe)
     for edge in range(first + 1, end):
         if probe + rule.trips[edge, -1] >= arrival:
@@ -243,9 +246,11 @@ def _piece(rule: TdvrpmRule, origin: int, stop: int, clock: float, way: int) -> 
         if edge != best:  # it stays behind until their lines cross, or while the best is in before it now is
             later, own_slope, own_until = _trip(rule, edge, probe)
             until = min(until, max(own_until, probe + (later - arrival) / slope))
-            if own_slope < slope:
-                until = min(until, probe + (later - arrival) / (slope - own_slope))
-    return arrival - slope * (probe - clock) + rule.service[stop], slope, max(until, probe)
+            if own_slope < slope:  # lines that differ only by rounding would cross at every step
+                lead = max(0.0, later - arrival) + _ROUNDING * max(abs(probe), abs(arrival))
+                until = min(until, probe + lead / (slope - own_slope))
+    until = max(until, probe + _ROUNDING * abs(probe))
+    return arrival - slope * (probe - clock) + rule.service[stop], slope, until
 
 
 @implements(latest_departure, TdvrpmRule)

@@ -14,7 +14,7 @@ from routebound.instances.core.instance import Instance, Node, Streets
 from routebound.instances.core.plan import Route, Violation
 from routebound.instances.core.speeds import arrival, arrivals
 from routebound.instances.core.windowed import Windowed
-from routebound.instances.problems.tdvrpm.trips import Road, Trip, Way
+from routebound.instances.problems.tdvrpm.trips import Road, Trip, Way, blur, just_before
 from routebound.instances.values.numbers import ROUNDINGS, TOLERANCE, Flags, Floats, Ints, count, frozen, plain, times
 
 
@@ -200,7 +200,7 @@ class Tdvrpm(Windowed):
         np.maximum.at(entering, targets, dearest)
         np.maximum.at(returning, origins[targets == 0], dearest[targets == 0])
         legs = entering[1:].sum() + np.sort(returning)[::-1][: self.max_vehicles].sum()
-        waiting = max(node.window[0] for node in self.nodes) * self.max_vehicles
+        waiting = max(0.0, *(node.window[0] - self.start_time for node in self.nodes)) * self.max_vehicles
         return float(legs + per_time * (self.service.sum() + waiting) + fixed * self.max_vehicles)
 
     def _fields_of(self, kept: list[int]) -> dict[str, Any]:
@@ -238,21 +238,42 @@ class Tdvrpm(Windowed):
         """On the best of these edges, from the best departure."""
         stated = route.starts if self.has_leeway and len(route.starts or ()) == len(route.customers) else None
         stops = [self.nodes[stop] for _, stop in self.legs_of(route)]
-        for place, start in enumerate(stated or ()):
-            stops[place] = replace(stops[place], window=(max(stops[place].window[0], start), stops[place].window[1]))
-        trip, (first, last) = Trip(self.periods, choices, stops, self.minds_length), self.departures
-        if self.departure == "free" and route.departure is not None:
-            first = max(first, route.departure)
-        elif self.departure == "free" and (begun := route.arrivals or stated):  # then it is stated, in effect
-            first = max(first, min(trip.leaving_by(0, begun[0]), self.hours.last_departure))
-        elif first < last:
-            first = trip.best_departure(first, last, self.vehicle, *self.rates[1:])
+        begun = route.arrivals if len(route.arrivals or ()) == len(route.customers) else route.starts
+        for place, time in enumerate((begun or ())[: len(route.customers)]):  # an edge that is too slow is not meant
+            opens, closes = stops[place].window
+            opens = max(opens, stated[place]) if stated else opens
+            stops[place] = replace(stops[place], window=(opens, min(closes, time + TOLERANCE)))
+        trip = Trip(self.periods, choices, stops, self.minds_length)
 
-        def driven(way: Way) -> tuple[Route, list[Violation]]:
-            timed, broken = self._clocked(route, first, way.length, lambda place, _: way.arrivals[place])
+        def driven(departure: float, way: Way) -> tuple[Route, list[Violation]]:
+            timed, broken = self._clocked(route, departure, way.length, lambda place, _: way.arrivals[place])
             return replace(timed, edges=way.edges if len(way.edges) == len(choices) else None), broken
 
-        return min(map(driven, trip.ways(first)), key=lambda own: (sum(v.amount or 0.0 for v in own[1]), own[0].cost))
+        def rank(own: tuple[Route, list[Violation]]) -> tuple[float, float]:
+            return sum(violation.amount or 0.0 for violation in own[1]), own[0].cost or 0.0
+
+        departures = self._to_try(route, trip, stated)
+        best, *others = (min((driven(time, way) for way in trip.ways(time)), key=rank) for time in departures)
+        for other in others:
+            faults, cost = rank(best)
+            best = other if rank(other) < (faults, cost - self.rates[2] * blur(best[0].return_time or 0.0)) else best
+        return best
+
+    def _to_try(self, route: Route, trip: Trip, starts: Sequence[float] | None) -> list[float]:
+        """The departures of which one is the best, the likeliest first."""
+        first, last = self.departures
+        if self.departure == "free" and route.departure is not None:
+            return [max(first, route.departure)]
+        if self.departure == "free" and (begun := route.arrivals or starts):  # then it is stated, in effect
+            times = [trip.leaving_by(0, begun[0])]
+            if self.minds_length and not route.arrivals:
+                times += [trip._replace(choices=[[road]]).leaving_by(0, begun[0]) for road in trip.choices[0]]
+            times = [min(time, self.hours.last_departure) for time in times]
+        elif first < last:
+            times = [trip.best_departure(first, last, self.vehicle, *self.rates[1:])]
+        else:
+            return [first]
+        return [max(first, each) for time in times for each in just_before(time)]
 
     def leaving_by(self, route: Route, place: int, arrival: float) -> float:
         choices = self._choices(route)[0][place : place + 1] or [[]]

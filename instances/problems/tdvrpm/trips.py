@@ -1,5 +1,6 @@
 """For the checker: the best edges and the best departure for one order of stops."""
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -59,7 +60,7 @@ class Trip(NamedTuple):
         return float(self._cross(place, np.array([time]), np.zeros(1), np.zeros(1, np.int64), -1)[0][0])
 
     def best_departure(self, first: float, last: float, own: VehicleType, per_length: float, per_time: float) -> float:
-        """The earliest of those that break the rules least, and then cost least."""
+        """The earliest of those that break the rules least, and then cost least. See `just_before`."""
         departures = np.unique(np.clip(np.append(self._breaks(own.shift[1]), [first, last]), first, last))
         clocks, lengths, owners = departures, 0 * departures, np.arange(len(departures))
         faults = np.zeros(len(departures))
@@ -112,5 +113,17 @@ class Trip(NamedTuple):
         return times[kept], lengths[kept], owners[kept]
 
 
+def blur(clock: float) -> float:
+    """By how much rounding can move a clock, as slower periods magnify it."""
+    return 3e-14 * clock
+
+
+def just_before(departure: float) -> list[float]:
+    """With a few earlier ones where the clock is so large that rounding can make a vehicle late."""
+    if not TOLERANCE < blur(departure) < np.inf:
+        return [departure]
+    return [departure - steps * math.ulp(departure) for steps in (0, 1, 4, 16, 64, 256)]
+
+
 def _excess(amounts: Floats, limit: float) -> Floats:
-    return np.where(amounts - limit > TOLERANCE, amounts - limit, 0.0)
+    return np.where(amounts - limit > max(TOLERANCE, blur(limit)), amounts - limit, 0.0)
