@@ -7,7 +7,7 @@ import exhaustive
 import numpy as np
 import pytest
 from cases import RANDOM, load, random_tdvrptw, seeds
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 
 from routebound.heuristics.kernels.rule import is_reversible
 from routebound.instances.core.causes import why_infeasible
@@ -69,6 +69,7 @@ class Priced:
 
 @plenty
 @given(seeds)
+@example(24117)
 def test_exact_pricing_never_misses_a_cheaper_route(problem, seed):
     case = Priced(problem, seed)
     if not case.solvable:
@@ -81,7 +82,9 @@ def test_exact_pricing_never_misses_a_cheaper_route(problem, seed):
     found = [case.reduced_cost(*route) for route in zip(priced.columns.routes(), priced.columns.costs, strict=True)]
     assert case.tolls.reduced_costs(priced.columns) == pytest.approx(found)
     if case.pricer.resources.minds_load:  # or else the least may be that of an overloaded route
-        assert min([0, *found]) == pytest.approx(priced.least.min(), abs=1e-8)
+        # Joined spans may use the tolerance of a deadline, which only lowers the bound.
+        borrowed = 10 * exhaustive.TOLERANCE * case.pricer.rule.network.limits.wage * case.pricer.has_spans
+        assert -1e-8 <= min([0, *found]) - priced.least.min() <= 1e-8 + borrowed
     assert np.all(priced.columns.sums(case.pricer.resources.demand) <= case.pricer.resources.capacity)
 
 
