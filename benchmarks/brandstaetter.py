@@ -4,6 +4,7 @@ import json
 import tempfile
 from argparse import Namespace
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from itertools import product
 from pathlib import Path
 from statistics import mean
@@ -14,16 +15,34 @@ from scipy.stats import wilcoxon
 import routebound
 
 _SETS, _HOURS = ("C", "R", "RC"), (2, 4, 6)
+_UNIT = 1.5  # minutes, as the costs of its Table 1 show
 _PAPER = {"LFVRPTW": (8077, 6977, 5351), "HFVRPTW": (8295, 6966, 5672), "VRPTW": (9208, 7862, 6385)}
-_OURS, _OURS_PLAIN = "auto", "auto, no reloads"
+_OURS, _OURS_PLAIN, _UNLINKED = "auto", "auto, HFVRPTW", "no reloads"
 # By name: the method, the reloads allowed, and whether there are only small vehicles.
 _VARIANTS = {
     "LFVRPTW": ("linkage", "all", False),
-    "HFVRPTW": ("linkage", "none", False),
+    "HFVRPTW": ("linkage", "depot", False),
+    _UNLINKED: ("linkage", "none", False),
     "VRPTW": ("linkage", "none", True),
     _OURS: ("auto", "all", False),
-    _OURS_PLAIN: ("auto", "none", False),
+    _OURS_PLAIN: ("auto", "depot", False),
 }
+
+
+def stretched(instance: routebound.Instance, factor: float) -> routebound.Instance:
+    """With longer distances, and the paper's unit of time, so that its day of 720 is 18 hours. A customer whom no
+    small vehicle can then reach in time gets the nearest window in which one can."""
+    small, large = (
+        kind._replace(speed=kind.speed * _UNIT, time_cost=kind.time_cost * _UNIT) for kind in instance.classes.values()
+    )
+    nodes, distances = [instance.nodes[0]], factor * instance.distances
+    for customer, node in enumerate(instance.nodes[1:], start=1):
+        trip, (opens, closes), day = distances[0, customer] / small.speed, node.window, nodes[0].window[1]
+        last = day - trip - instance.service[customer]
+        slots = [(a, a + closes - opens) for a in range(0, int(day), int(closes - opens))]
+        window = min((s for s in slots if trip <= s[1] and s[0] <= last), key=lambda slot: abs(slot[0] - opens))
+        nodes.append(replace(node, window=tuple(map(float, window))))
+    return replace(instance, nodes=tuple(nodes), given_distances=distances, small=small, large=large)
 
 
 def runs_of(given: Namespace, variant: str, folder: Path) -> Iterable[Row]:
@@ -37,6 +56,7 @@ def runs_of(given: Namespace, variant: str, folder: Path) -> Iterable[Row]:
         name: routebound.generate("lfvrptw", source=given.data / "solomon" / f"{family}101.txt", hours=hours, seed=seed)
         for name, (hours, family, seed) in keys.items()
     }
+    instances = {name: stretched(each, given.stretch) if given.stretch else each for name, each in instances.items()}
     restricted = {name: instance.restricted(*restriction) for name, instance in instances.items()}
     for row in batch(given, restricted, [method], out=folder).rows:
         if row.objective is None:
@@ -59,7 +79,14 @@ def costs(rows: Sequence[Row], variant: str, hours: int) -> list[float]:
 
 def comparisons(rows: Sequence[Row]) -> Iterable[Row]:
     """The paper's RPD is the saving as a share of the baseline's cost."""
-    pairs = ("LFVRPTW", "VRPTW"), ("LFVRPTW", "HFVRPTW"), (_OURS, "LFVRPTW"), (_OURS, _OURS_PLAIN)
+    pairs = (
+        ("LFVRPTW", "VRPTW"),
+        ("LFVRPTW", "HFVRPTW"),
+        ("LFVRPTW", _UNLINKED),
+        (_OURS, "LFVRPTW"),
+        (_OURS, _OURS_PLAIN),
+    )
+    pairs = [pair for pair in pairs if {row["variant"] for row in rows}.issuperset(pair)]
     for hours, (one, other) in product(dict.fromkeys(row["hours"] for row in rows), pairs):
         ones, others = costs(rows, one, hours), costs(rows, other, hours)
         deviations = list(map(percent_over, ones, others))
@@ -77,12 +104,10 @@ def comparisons(rows: Sequence[Row]) -> Iterable[Row]:
 def against_the_paper(rows: Sequence[Row]) -> Iterable[Row]:
     for hours in dict.fromkeys(row["hours"] for row in rows):
         column = _HOURS.index(hours)
-        ours = mean(costs(rows, _OURS, hours))
-        yield {
-            "hours": hours,
-            **{f"the paper's {variant}": figures[column] for variant, figures in _PAPER.items()},
-            "auto": ours,
-            "% under the paper's": -percent_over(ours, _PAPER["LFVRPTW"][column]),
+        yield {"hours": hours} | {
+            f"{whose} {variant}": figure
+            for variant, figures in _PAPER.items()
+            for whose, figure in (("the paper's", figures[column]), ("our", mean(costs(rows, variant, hours))))
         }
 
 
@@ -90,9 +115,11 @@ if __name__ == "__main__":
     options = parser(__doc__, seconds=10, data=False)
     options.add_argument("data", type=Path, help="a folder with solomon/C101.txt, R101.txt and RC101.txt")
     options.add_argument("--seeds", type=int, default=10, help="instances for each set and window class")
+    options.add_argument("--stretch", type=float, help="of distances, with the paper's unit of time; linkage alone")
     given = options.parse_args()
+    variants = [name for name, (method, *_) in _VARIANTS.items() if method == "linkage" or not given.stretch]
     with tempfile.TemporaryDirectory() as scratch:
-        folders = {variant: Path(given.out or scratch, f"variant-{k}") for k, variant in enumerate(_VARIANTS)}
+        folders = {variant: Path(given.out or scratch, f"variant-{k}") for k, variant in enumerate(variants)}
         rows = [row for variant, folder in folders.items() for row in runs_of(given, variant, folder)]
     show("Table 1: means by window class and set", means(rows, "hours", "set", "variant"))
     show("Table 2: means by window class", means(rows, "hours", "variant"))

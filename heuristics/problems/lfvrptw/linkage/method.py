@@ -14,7 +14,7 @@ from routebound.heuristics.problems.lfvrptw.linkage.assembly import assemble
 from routebound.heuristics.problems.lfvrptw.linkage.colony import best_tours, new_colony, send_ants
 from routebound.heuristics.problems.lfvrptw.plans import plan_of
 from routebound.heuristics.problems.lfvrptw.visits import WORKING
-from routebound.heuristics.problems.lfvrptw.world import BIKE, CAPACITY, FIXED, World
+from routebound.heuristics.problems.lfvrptw.world import BIKE, CAPACITY, FIXED, LIMIT, World
 from routebound.instances.core.instance import Instance
 from routebound.instances.core.plan import Plan, Route
 from routebound.instances.problems.lfvrptw.instance import Lfvrptw
@@ -100,10 +100,15 @@ class Linkage(Heuristic):
         return self._tours.get(tour, tour)
 
     def _try(self, chains: Sequence[Chain]) -> Generator[Plan | None, None, float]:
-        cost = assemble(self._world, self._bench, chains, self._others)
-        self._least, is_best = min(cost, self._least), cost < self._least
-        yield plan_of(self._world, self._bench, WORKING) if is_best else None
-        return cost
+        """The paper puts the customers left into the tours that there are. If none has room, or if it is cheaper,
+        they get more bikes."""
+        least, classes = math.inf, self._world.classes.copy()
+        classes[BIKE, LIMIT] = min(classes[BIKE, LIMIT], len(chains))
+        for world in (self._world._replace(classes=classes), self._world):
+            cost = assemble(world, self._bench, chains, self._others)
+            least, self._least, is_best = min(least, cost), min(cost, self._least), cost < self._least
+            yield plan_of(world, self._bench, WORKING) if is_best else None
+        return least
 
     def _link(self, tours: list[Chain]) -> Generator[Plan | None, None, tuple[float, list[Chain]]]:
         """MS: a solution for each rule and each way to choose places, with every link that is feasible and with only

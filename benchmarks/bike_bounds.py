@@ -1,0 +1,37 @@
+"""`lfvrptw`: the certified gap at 100 customers, proofs without reloads at 25, and the model alone at 5."""
+
+from itertools import product
+from pathlib import Path
+from statistics import mean
+
+from harness import batch, parser
+
+import routebound
+
+options = parser(__doc__, seconds=60, data=False)
+options.add_argument("data", type=Path, help="a folder with solomon/C101.txt, R101.txt and RC101.txt")
+options.add_argument("part", choices=["gaps", "proofs", "model"])
+given = options.parse_args()
+if given.part == "model":
+    drawn = [routebound.generate("lfvrptw", customers=5, seed=seed) for seed in range(10)]
+    search, tight = {"method": "search", "iterations": 20_000}, {"formulation": "tight", "warm_start": False}
+    rows = batch(given, drawn, {"search": search, "tight": tight}).rows
+    costs = {(row.instance, row.method): row.objective for row in rows}
+    even = sum(
+        (costs[name, "tight"] or 1e300) <= cost + 1e-4 for (name, method), cost in costs.items() if method == "search"
+    )
+    print(f"`tight` is no worse than the search on {even} of {len(rows) // 2}.")
+else:
+    customers, reloads = (None, "all") if given.part == "gaps" else (25, "none")
+    drawn = [
+        routebound.generate(
+            "lfvrptw",
+            source=given.data / "solomon" / f"{family}101.txt",
+            hours=hours,
+            customers=customers if not given.smoke else None,
+        )
+        for family, hours in product(("C", "R", "RC"), (2, 4, 6))
+    ]
+    rows = batch(given, [each.restricted(reloads, False) for each in drawn], ["auto"]).rows
+    proved = sum(row.status == "optimal" for row in rows)
+    print(f"Proved: {proved} of {len(rows)}. Mean certified gap: {mean(row.gap for row in rows):.1%}.")
