@@ -172,7 +172,8 @@ def cheapest_spans(rule: Reversible, customers: Ints, room: Floats2D) -> float:
                     child, rest = next_span(rule, origin, stop, way, rest)
                     if limits.ways > 1 and child[0] < np.inf:
                         child, kept = _compared(room, begin, kept, child, driven)
-                    if child[0] < np.inf and kept < begin + half:
+                    if child[0] < np.inf:
+                        kept = kept if kept < begin + half else _thinned(room, begin, kept, limits.wage)
                         _write(room, kept, child, paid, driven)
                         kept += 1
         origin, first, end = stop, begin, kept
@@ -184,6 +185,18 @@ def cheapest_spans(rule: Reversible, customers: Ints, room: Floats2D) -> float:
             least, departure = cost, span[2] if span[0] - span[2] <= span[1] - span[3] else span[3]
     room[0, 0] = departure
     return least
+
+
+@inner
+def _thinned(room: Floats2D, first: int, end: int, wage: float) -> int:
+    """Keep the earliest row, which is the likeliest to be in time, and the cheaper of each later two."""
+    kept = first + 1
+    for row in range(first + 1, end - 1, 2):
+        lead = room[row, _FARE] - room[row + 1, _FARE]
+        best = row + (lead + wage * (shortest(_read(room, row)) - shortest(_read(room, row + 1))) > 0)
+        _write(room, kept, _read(room, best), room[best, _FARE], room[best, _LENGTH])
+        kept += 1
+    return kept
 
 
 @inner

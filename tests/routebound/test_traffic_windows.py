@@ -94,6 +94,13 @@ def test_the_best_departure_lies_between_the_breaks_of_the_speed():
     assert [fault.kind for fault in fixed.violations] == ["timing"]
 
 
+def test_the_search_sees_the_end_of_a_day_of_many_periods():
+    speeds = [1 + period % 2 for period in range(400)] + [9]
+    edges = [{"from": i, "to": 1 - i, "length": 9.5, "speeds": speeds} for i in range(2)]
+    data = {"problem": "tdvrpm", "departure": "free", "periods": list(range(401)), "nodes": [{}, {}], "edges": edges}
+    assert driven(rule_for(load(data)), Columns.of([[1]])).costs == pytest.approx([19 / 9])
+
+
 def test_dabias_files(file):
     instance = routebound.read(file(dabia()))
     assert (instance.name, instance.departure, len(instance.customers), instance.max_vehicles) == ("tiny", "free", 2, 2)
