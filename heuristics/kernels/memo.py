@@ -28,15 +28,6 @@ def is_crowded(memo: Memo) -> bool:
 
 
 @inner
-def mix(code: int, value: float) -> int:
-    """A hash of a hash and a number."""
-    mixed = (code * 0x2545F4914F6CDD1D) ^ np.float64(value).view(np.int64)
-    for _ in range(2):
-        mixed = (mixed ^ ((mixed >> 32) & 0xFFFFFFFF)) * 0x5851F42D4C957F2D
-    return int(mixed ^ ((mixed >> 29) & 0x7FFFFFFFF))
-
-
-@inner
 def place_of(memo: Memo, code: int) -> int:
     """Where the entry for an odd code is, or would be."""
     last = len(memo.table) - 1

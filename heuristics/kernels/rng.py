@@ -25,3 +25,12 @@ def uniform(rng: Rng) -> float:
 @inner
 def below(rng: Rng, limit: int) -> int:
     return int(uniform(rng) * limit)
+
+
+@inner
+def mix(code: int, value: float) -> int:
+    """A hash of a hash and a number."""
+    mixed = (code * 0x2545F4914F6CDD1D) ^ np.float64(value).view(np.int64)
+    for _ in range(2):
+        mixed = (mixed ^ ((mixed >> 32) & 0xFFFFFFFF)) * 0x5851F42D4C957F2D
+    return int(mixed ^ ((mixed >> 29) & 0x7FFFFFFFF))

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from routebound.heuristics.kernels.jit import apart, call_back, inner
-from routebound.heuristics.kernels.memo import mix
+from routebound.heuristics.kernels.rng import mix
 from routebound.instances.values.numbers import Floats, Floats2D, Ints
 
 UNASKED, YES, NO = range(3)

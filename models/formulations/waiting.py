@@ -30,7 +30,7 @@ class Waiting(Formulation):
         """The leeway of every limit on time."""
         instance = self.instance
         if not isinstance(instance, HardWindows):  # its trips take any time
-            return TOLERANCE
+            return 2 * TOLERANCE  # on a span just as wide as its own tolerance, HiGHS's presolve loses plans
         limits = [time for own in instance.fleet.kinds for time in (*own.shift, own.max_duration)]
         return leeway(instance.durations, instance.service, np.append([node.window for node in instance.nodes], limits))
 

@@ -143,6 +143,8 @@ class _Additions:
         if first:
             start = added.as_start(Plan(first.routes), "highs", Deadline(1.0))
             run.warm_start = WarmStart(objective=first.objective, accepted=start.fits, broken=tuple(start.broken))
+            if start.broken:
+                run.note(f"{start.complaint}, so a plan was sought under your rows")
         if not (plan := relaxed.plan):
             return run.proved
         values = added.write(plan).values

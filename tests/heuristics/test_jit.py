@@ -35,5 +35,5 @@ def test_kernels_compile_once_and_again_when_a_callee_is_edited(tmp_path):
     assert run() == ["True", "True", "0", "1"]  # announced, and nothing but what it needs
     assert run() == ["False", "True", "0", "1"]
     rule = package / "heuristics" / "problems" / "tdvrpm" / "rule.py"
-    rule.write_text(rule.read_text().replace("stop] >= rule.network.forbidden:", "stop] >= 0:"))
+    rule.write_text(rule.read_text().replace("stop] >= network.forbidden:", "stop] >= 0:"))
     assert run() == ["True", "False", "0", "1"]  # the edit forbids every leg, and it took effect

@@ -196,7 +196,7 @@ def test_linkage_comes_near_the_search_with_links_of_both_kinds(seed):
 
 
 def test_each_step_of_linkage_can_be_switched_off():
-    instance = routebound.generate("lfvrptw", customers=24, hours=6, seed=1)
+    instance = routebound.generate("lfvrptw", customers=40, hours=6, seed=1)
     choices = [(), *combinations(STEPS, 1), STEPS]
     costs = {off: routebound.solve(instance, method="linkage", without=off, iterations=1).objective for off in choices}
     assert costs[()] <= costs["ls",] and costs[()] < costs[STEPS]

@@ -143,6 +143,15 @@ def test_an_exported_model_has_the_optimum_and_takes_its_start(generated, formul
     assert (result.vehicles, result.objective) == (best.vehicles, pytest.approx(best.objective))
 
 
+def test_an_exported_model_with_windows_of_no_width_survives_presolve(tmp_path):
+    routebound.export(load(random_tdvrptw(155)), tmp_path / "model.lp")
+    highs = highspy.Highs()
+    highs.silent()
+    highs.readModel(str(tmp_path / "model.lp"))
+    highs.run()
+    assert highs.getModelStatus() == highspy.HighsModelStatus.kOptimal
+
+
 def test_a_row_may_delay_a_customer(generated):
     instance, best = generated
     model, first = routebound.build_model(instance, "tight"), best.routes[0].customers[-1]

@@ -14,7 +14,8 @@ from typing import NamedTuple
 import numpy as np
 
 from routebound.heuristics.kernels.jit import apart, inner, kernel
-from routebound.heuristics.kernels.memo import PLAN, Memo, entry_for, mix, new_memo, reserve
+from routebound.heuristics.kernels.memo import PLAN, Memo, entry_for, new_memo, reserve
+from routebound.heuristics.kernels.rng import mix
 from routebound.instances.values.numbers import Floats, Floats2D, Floats3D, Ints, Ints2D, Ints3D
 
 # A layout is a row: these, and then (end, bottom, top, product) for each crossing pallet.

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from routebound.heuristics.kernels.jit import apart, inner
-from routebound.heuristics.kernels.memo import mix
+from routebound.heuristics.kernels.rng import mix
 from routebound.heuristics.loading.loader import FITS, NO_FIT, UNKNOWN
 from routebound.heuristics.problems.mo_vrlptw.chains import NEVER, Chains, fewest_from, tabulate
 from routebound.heuristics.problems.mo_vrlptw.floor import EXACT, LENGTH, TAKEN, Floor, empty_floor, step

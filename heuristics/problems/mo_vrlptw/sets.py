@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from routebound.heuristics.kernels.jit import inner, kernel
-from routebound.heuristics.kernels.memo import VERDICT, Memo, entry_for, mix, new_memo
+from routebound.heuristics.kernels.memo import VERDICT, Memo, entry_for, new_memo
+from routebound.heuristics.kernels.rng import mix
 from routebound.heuristics.loading.bounds import breaks_dual_bound, enlarge, is_too_large, new_shares
 from routebound.heuristics.loading.cargo import COUNT, WORK, Cargo, new_cargo
 from routebound.heuristics.loading.exact import Tree, grow, new_tree, plant
