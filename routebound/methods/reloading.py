@@ -24,6 +24,8 @@ def solve_with_reloads(run: Run, options: Options, name: str, automatically: Cal
             Searcher(run, name, options).briefly()
         _as_mixed_fleet(run, instance, options, automatically)
         return
+    if not options.warm_start:
+        run.note("with reloads, only the search finds plans, so it ran despite no warm start; a formulation needs none")
     if len(instance.customers) > MOST_CUSTOMERS:
         search_to_the_end(run, name, options)
         return
@@ -56,7 +58,9 @@ def _as_mixed_fleet(
     if run.plan:
         side.offer(by_types(run.plan))
     try:
-        automatically(side, replace(options, start=None, warm_start=True, without=(), parameters={}))
+        automatically(
+            side, replace(options, start=None, warm_start=bool(options.warm_start), without=(), parameters={})
+        )
     finally:
         take_over()
         run.count(side.iterations)

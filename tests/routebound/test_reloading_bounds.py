@@ -112,3 +112,31 @@ def test_the_bound_is_worth_having_and_a_plain_fleet_is_proved():
     instance = routebound.generate("lfvrptw", customers=20)
     assert routebound.solve(instance, iterations=3000).gap < 0.25
     assert routebound.solve(instance.restricted("none", False)).status == "optimal"
+
+
+@pytest.mark.parametrize("is_homeward", [False, True])
+def test_the_quickest_way_from_or_to_the_depot_may_serve_another_customer(is_homeward):
+    """Customer 2 is far from the depot, except by way of customer 1, or less well of 3."""
+    distances, window = [[0, 1, 30, 1], [1, 0, 1, 9], [1, 9, 0, 9], [1, 9, 5, 0]], [0, 1]
+    if is_homeward:
+        distances, window = [list(column) for column in zip(*distances, strict=True)], [39, 40]
+    fleet = {"small": {"capacity": 10, "time_cost": 1}, "large": {"vehicles": 0}}
+    nodes = [{"window": [0, 40]}, {"demand": 1, "window": window}, {"demand": 1}, {"demand": 1, "window": window}]
+    instance = load({"problem": "lfvrptw", "fleet": fleet, "nodes": nodes, "distances": distances})
+    start = {"routes": [{"customers": [1]}, {"customers": [2, 3] if is_homeward else [3, 2]}]}
+    assert routebound.gap(instance, start, iterations=100).bound == pytest.approx(5)
+
+
+def test_a_single_vehicle_meets_nobody_so_the_model_proves():
+    data = far_from_the_depot(0).to_dict()
+    data["fleet"]["vehicles"] = 1
+    data["nodes"] = [{key: value for key, value in node.items() if key != "window"} for node in data["nodes"]]
+    result = alone(load(data))
+    assert (result.status, result.notes) == ("optimal", ())
+
+
+def test_without_a_warm_start_a_plain_fleet_is_not_searched_and_any_other_run_says_that_it_was():
+    assert "despite no warm start" in routebound.solve("example:bikes", warm_start=False, iterations=10).notes[0]
+    instance = routebound.generate("lfvrptw", customers=14).restricted("none", False)
+    result = routebound.solve(instance, warm_start=False)
+    assert (result.status, result.iterations) == ("optimal", 0)

@@ -11,6 +11,7 @@ from routebound.heuristics.kernels.jit import implements
 from routebound.heuristics.kernels.limits import limits_of
 from routebound.heuristics.kernels.rule import Network, network_of, ways
 from routebound.heuristics.kernels.spans import fare, mirrored, piece, restocks
+from routebound.instances.core.windows import earliest_starts
 from routebound.instances.problems.lfvrptw.instance import Lfvrptw
 from routebound.instances.problems.lfvrptw.mixed import MixedFleet
 from routebound.instances.values.numbers import TOLERANCE, Floats, Floats3D
@@ -42,8 +43,11 @@ def rule_for(instance: Lfvrptw, view: MixedFleet, has_transfers: bool, day_ends:
     fares, wage = _fares(instance, view, has_transfers, lengths, steps)
     fares[~is_there] = np.inf
     opens, closes = np.array([node.window for node in instance.nodes], float).T
-    first = np.maximum(opens, opens[0] + trips[0, :, STRAIGHT]) + service
-    last = np.minimum(np.minimum(closes, day_ends) + service, min(closes[0], day_ends) - trips[:, 0, STRAIGHT])
+    # Without the triangle inequality, the quickest way from or to the depot may serve other customers.
+    free, quickest = np.zeros(len(opens)), trips.min(axis=2, where=is_there, initial=np.inf)
+    there, back = (earliest_starts(free, free + np.inf, service, way) for way in (quickest, quickest.T))
+    first = np.maximum(opens, opens[0] + there) + service
+    last = np.minimum(np.minimum(closes, day_ends) + service, min(closes[0], day_ends) - back)
     last += TOLERANCE
     is_barred = view.barred | (instance.demand > own.capacity + TOLERANCE) | (first > last)
     floor = np.where(first[:, None, None] + steps <= last[:, None], fares + wage * steps, np.inf).min(axis=2)

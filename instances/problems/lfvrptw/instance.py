@@ -34,7 +34,8 @@ class Lfvrptw(TwoFleets):
     @property
     def has_transfers(self) -> bool:
         """Whether a plan may."""
-        return self.reloads == "all" and any(self.parking) and 0 not in (self.small.vehicles, self.large.vehicles)
+        has_both = 0 not in (self.small.vehicles, self.large.vehicles) and self.fleet.vehicles != 1
+        return self.reloads == "all" and any(self.parking) and has_both
 
     def day_ends(self, meetings: int) -> float:
         """Even if one thing happens at a time, a plan with so many meetings is over by then, unless it idles."""
