@@ -93,9 +93,13 @@ class Deadline:
             yield
             return
 
+        has_raised = False
+
         def on_signal(*_: object) -> None:
+            nonlocal has_raised
             self.interrupt()
             if self._clock.pauses:
+                has_raised = True
                 raise KeyboardInterrupt
 
         signal.signal(signal.SIGINT, on_signal)
@@ -103,6 +107,9 @@ class Deadline:
             yield
         except KeyboardInterrupt:
             self.interrupt()
+        except RuntimeError:  # a callback of LLVM swallows the interrupt, and then Numba misses that callback's work
+            if not has_raised:
+                raise
         finally:
             signal.signal(signal.SIGINT, signal.default_int_handler)
 
