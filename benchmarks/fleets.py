@@ -11,7 +11,9 @@ arguments = parser(__doc__, seconds=60)
 arguments.add_argument("--methods", nargs="+", default=["auto", "PyVRP"])
 given = arguments.parse_args()
 chosen = cases(given.data, *(f"fleets/{name}/*" for name in SETS), only=given.only)
-rows = batch(given, chosen, {name: with_pyvrp if name == "PyVRP" else name for name in given.methods}).rows
+rows = batch(
+    given, chosen, {name: with_pyvrp if name == "PyVRP" else name for name in given.methods}, time_limit=given.seconds
+).rows
 set_of, table = {case.name: case.path.parent.name for case in chosen}, []
 for name in (*dict.fromkeys(set_of[row.instance] for row in rows), "all"):
     own = [row for row in rows if name in ("all", set_of[row.instance])]
