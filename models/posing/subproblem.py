@@ -15,10 +15,11 @@ def solve_for_plan(
     """The best solution found, which has yet to be checked, and whether the solver finished."""
     try:
         posed = Posed(formulation.build(deadline), deadline)
+        matrix = posed.matrix
     except OutOfTimeError:
         return None, False
     written = posed.write(start) if start else None
-    matrix = replace(posed.matrix, costs=0 * posed.matrix.costs) if any_solution else posed.matrix
+    matrix = replace(matrix, costs=0 * matrix.costs) if any_solution else matrix
     outcome = solve_matrix(matrix, solver, written.values if written and written.fits else None, deadline)
     if outcome.values is None:
         return None, outcome.ending == "infeasible"

@@ -7,6 +7,7 @@ from itertools import combinations
 import exhaustive
 import pytest
 from cases import load, random_fleets, seeds
+from countdown import Countdown
 from hypothesis import given, settings
 from process import routebound_command
 
@@ -19,7 +20,9 @@ from routebound.heuristics.problems.lfvrptw.search import FleetSearch
 from routebound.heuristics.problems.lfvrptw.world import world_of
 from routebound.instances.core.checker import check_plan
 from routebound.models.deadline import Deadline
+from routebound.models.posing.subproblem import solve_for_plan
 from routebound.models.problems.lfvrptw.timetable import with_best_times
+from routebound.models.problems.tsptw.paper import TsptwPaper
 
 STEPS = "me", "ma", "ms", "ls"
 
@@ -193,6 +196,12 @@ def test_linkage_comes_near_the_search_with_links_of_both_kinds(seed):
     best = routebound.solve(instance, method="search", iterations=10_000)
     assert linked.components["transfers"] > 0
     assert linked.objective < min(0.99 * plain.objective, 1.15 * best.objective)
+
+
+def test_a_tours_model_may_run_out_of_time_at_any_moment():
+    tour, whole = TsptwPaper(routebound.generate("tsptw", customers=3)), Countdown(10**9)
+    assert solve_for_plan(tour, "highs", whole)[1]
+    assert False in {solve_for_plan(tour, "highs", Countdown(looks))[1] for looks in range(10**9 - whole.looks)}
 
 
 def test_each_step_of_linkage_can_be_switched_off():
