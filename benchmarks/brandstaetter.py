@@ -29,20 +29,20 @@ _VARIANTS = {
 }
 
 
-def stretched(instance: routebound.Instance, factor: float) -> routebound.Instance:
-    """With longer distances, and the paper's unit of time, so that its day of 720 is 18 hours. A customer whom no
-    small vehicle can then reach in time gets the nearest window in which one can."""
+def slowed(instance: routebound.Instance, factor: float) -> routebound.Instance:
+    """With longer legs for the small vehicles alone, and the paper's unit of time, so that its day of 720 is 18 hours.
+    A customer whom none can then reach in time gets the nearest window in which one can."""
     small, large = (
         kind._replace(speed=kind.speed * _UNIT, time_cost=kind.time_cost * _UNIT) for kind in instance.classes.values()
     )
-    nodes, distances = [instance.nodes[0]], factor * instance.distances
+    nodes, distances, small = [instance.nodes[0]], instance.distances, small._replace(speed=small.speed / factor)
     for customer, node in enumerate(instance.nodes[1:], start=1):
         trip, (opens, closes), day = distances[0, customer] / small.speed, node.window, nodes[0].window[1]
         last = day - trip - instance.service[customer]
         slots = [(a, a + closes - opens) for a in range(0, int(day), int(closes - opens))]
         window = min((s for s in slots if trip <= s[1] and s[0] <= last), key=lambda slot: abs(slot[0] - opens))
         nodes.append(replace(node, window=tuple(map(float, window))))
-    return replace(instance, nodes=tuple(nodes), given_distances=distances, small=small, large=large)
+    return replace(instance, nodes=tuple(nodes), small=small, large=large)
 
 
 def runs_of(given: Namespace, variant: str, folder: Path) -> Iterable[Row]:
@@ -56,7 +56,7 @@ def runs_of(given: Namespace, variant: str, folder: Path) -> Iterable[Row]:
         name: routebound.generate("lfvrptw", source=given.data / "solomon" / f"{family}101.txt", hours=hours, seed=seed)
         for name, (hours, family, seed) in keys.items()
     }
-    instances = {name: stretched(each, given.stretch) if given.stretch else each for name, each in instances.items()}
+    instances = {name: slowed(each, given.detour) if given.detour else each for name, each in instances.items()}
     restricted = {name: instance.restricted(*restriction) for name, instance in instances.items()}
     for row in batch(given, restricted, [method], out=folder).rows:
         if row.objective is None:
@@ -83,6 +83,7 @@ def comparisons(rows: Sequence[Row]) -> Iterable[Row]:
         ("LFVRPTW", "VRPTW"),
         ("LFVRPTW", "HFVRPTW"),
         ("LFVRPTW", _UNLINKED),
+        (_UNLINKED, "VRPTW"),
         (_OURS, "LFVRPTW"),
         (_OURS, _OURS_PLAIN),
     )
@@ -112,14 +113,15 @@ def against_the_paper(rows: Sequence[Row]) -> Iterable[Row]:
 
 
 if __name__ == "__main__":
-    options = parser(__doc__, seconds=10, data=False)
+    options = parser(__doc__, seconds=3, data=False)
     options.add_argument("data", type=Path, help="a folder with solomon/C101.txt, R101.txt and RC101.txt")
+    options.add_argument("--methods", nargs="+", default=["linkage", "auto"])
     options.add_argument("--seeds", type=int, default=10, help="instances for each set and window class")
-    options.add_argument("--stretch", type=float, help="of distances, with the paper's unit of time; linkage alone")
+    options.add_argument("--detour", type=float, help="of the bikes, with the paper's unit of time")
     given = options.parse_args()
-    variants = [name for name, (method, *_) in _VARIANTS.items() if method == "linkage" or not given.stretch]
+    variants = [name for name, (method, *_) in _VARIANTS.items() if method in given.methods]
     with tempfile.TemporaryDirectory() as scratch:
-        folders = {variant: Path(given.out or scratch, f"variant-{k}") for k, variant in enumerate(variants)}
+        folders = {variant: Path(given.out or scratch, f"variant-{[*_VARIANTS].index(variant)}") for variant in variants}
         rows = [row for variant, folder in folders.items() for row in runs_of(given, variant, folder)]
     show("Table 1: means by window class and set", means(rows, "hours", "set", "variant"))
     show("Table 2: means by window class", means(rows, "hours", "variant"))

@@ -1,12 +1,15 @@
 """What the benchmark scripts share: their arguments, the public files, and printing a table."""
 
 import argparse
+import json
 import sys
 from collections.abc import Callable, Iterable, Sequence
+from hashlib import sha256
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
 import routebound
+from routebound.instances.text.files import write_text
 from routebound.verbs.bench.sources import values_in
 from routebound.verbs.bench.workers import locally
 
@@ -94,11 +97,21 @@ def batch(given: argparse.Namespace, instances: Any, methods: Any, **options: An
 def tabulate(given: argparse.Namespace, measure: Callable[[Any], Row], inputs: Iterable[Any]) -> list[Row]:
     """For what is not one plan a run, such as fronts: a row for each input, from the processes of a batch."""
     inputs = few(given, inputs)
-    rows = dict(locally(lambda number: measure(inputs[number]), range(len(inputs)), given.jobs))
-    for row in rows.values():
+    files = [given.out and given.out / f"row-{sha256(repr(each).encode()).hexdigest()[:12]}.json" for each in inputs]
+    rows = {number: json.loads(file.read_text()) for number, file in enumerate(files) if file and file.exists()}
+    waiting = [number for number in range(len(inputs)) if number not in rows]
+    for number, row in locally(lambda number: measure(inputs[number]), waiting, given.jobs):
         if isinstance(row, BaseException):
             raise row
+        rows[number] = row
+        if file := files[number]:
+            keep(file, json.dumps(row))
     return show("", [rows[number] for number in range(len(inputs))])
+
+
+def keep(file: Path, text: str) -> None:
+    file.parent.mkdir(parents=True, exist_ok=True)
+    write_text(file, text)
 
 
 def show(title: str, rows: Iterable[Row]) -> list[Row]:

@@ -82,10 +82,17 @@ def test_gvns_claims_nothing_false(seed):
     assert_honest(routebound.solve(load(data), method="gvns", iterations=2), data)
 
 
-def test_gvns_repeats_and_loads_songs_case():
-    result, again = (routebound.solve(SONG, method="gvns", iterations=4, time_limit=600) for _ in range(2))
+def test_gvns_repeats_and_finds_the_optimum_of_songs_case():
+    result, again = (routebound.solve(SONG, method="gvns", iterations=100, time_limit=600) for _ in range(2))
     assert (result.status, result.routes) == ("feasible", again.routes)
-    assert result.objective < 1.4 * PALLET_PLANS["song-mixed-cost-1"]["objectives"][0]
+    assert result.objective == pytest.approx(PALLET_PLANS["song-mixed-cost-1"]["objectives"][0])
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_gvns_comes_near_the_optimum(seed):
+    instance = routebound.generate("mo-vrlptw", customers=12, seed=seed)
+    result = routebound.solve(instance, method="gvns", iterations=6, time_limit=600)
+    assert result.objective < 1.04 * routebound.solve(instance, time_limit=600).bound
 
 
 def move(routes, route, pallet, /, **to):
