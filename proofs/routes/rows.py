@@ -68,6 +68,7 @@ class Own(NamedTuple):
     costs: Floats = np.zeros(0)
     reach: Floats = np.zeros(0)
     integer: Flags = np.zeros(0, bool)
+    is_unbounded: Flags = np.zeros(0, bool)  # then its reach is a guess
 
     def factors(self, rows: Iterable[Row]) -> Floats:
         """[row, variable]"""
@@ -75,10 +76,13 @@ class Own(NamedTuple):
         return np.reshape(own, (len(own), len(self.costs)))
 
     def least_sum(self, prices: dict[Row, float]) -> float:
-        """Of their reduced costs in any plan."""
+        """Of their reduced costs in any plan. A guess may multiply the LP's rounding, and no more."""
         if not len(self.costs):
             return 0.0
-        reduced = self.costs - np.array(list(prices.values())) @ self.factors(prices)
+        paid, factors = np.array(list(prices.values())), self.factors(prices)
+        reduced, rounding = self.costs - paid @ factors, 1e-6 * (1 + np.abs(paid) @ np.abs(factors))
+        if np.any(self.is_unbounded & (reduced < -rounding)):
+            return -math.inf
         return float(np.minimum(reduced, 0.0) @ self.reach)
 
 

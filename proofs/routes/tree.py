@@ -58,7 +58,7 @@ class Tree:
         rows, own, allowed = [*fleet_rows(self.quotas), *group_rows(run.instance)], Own(), possible_arcs(run.instance)
         self._rule_rows = run.arc_rules and RuleRows(run.arc_rules)
         if (rules := run.arc_rules) and self._rule_rows:
-            rows, own = rows + self._rule_rows.first, Own(rules.costs, rules.reach, rules.integer)
+            rows, own = rows + self._rule_rows.first, Own(rules.costs, rules.reach, rules.integer, np.isinf(rules.most))
             allowed &= rules.open_arcs
         self.root = Subproblem(Snapshot(tuple(rows), Columns.of([]), own=own), allowed)
         self.has_relaxation = False  # whether the root's LP has been solved over all routes

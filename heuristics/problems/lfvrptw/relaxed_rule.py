@@ -1,6 +1,9 @@
 """The relaxation's route rule. A leg has up to three ways: straight, by the depot, and by the best meeting place.
 
 The last two fill the vehicle up at once, and a meeting needs no large vehicle to be there.
+
+A small vehicle's clock runs behind the true one by the handling of its load. On that clock a reload takes no time,
+whatever its amount, and a delivery is handled twice. The price is that a window opens early by a full load's handling.
 """
 
 from typing import NamedTuple
@@ -17,7 +20,6 @@ from routebound.instances.problems.lfvrptw.mixed import MixedFleet
 from routebound.instances.values.numbers import TOLERANCE, Floats, Floats3D
 
 STRAIGHT, BY_DEPOT, BY_MEETING = range(3)
-_WORK_SHARE = 0.5
 
 
 class ReloadingRule(NamedTuple):
@@ -34,15 +36,20 @@ class ReloadingRule(NamedTuple):
 
 def rule_for(instance: Lfvrptw, view: MixedFleet, has_transfers: bool, day_ends: float) -> ReloadingRule:
     """For one type."""
-    own, service, places = view.vehicle, instance.service, np.flatnonzero(instance.parking).tolist() * has_transfers
-    lengths = _lengths(instance.distances, places, own.name == "small")
+    own, places = view.vehicle, np.flatnonzero(instance.parking).tolist() * has_transfers
+    is_small, room = own.name == "small", instance.small.capacity + TOLERANCE
+    handling = instance.handling if room < instance.demand.sum() else 0.0  # of reloads, unless none is needed
+    lag, handled = (handling * room, handling * instance.demand) if is_small and handling else (0.0, 0.0)
+    service, lengths = instance.service + handled, _lengths(instance.distances, places, is_small)
     is_there = np.isfinite(lengths)
     lengths[~is_there] = 0.0
     trips = lengths / view.speeds[own.name or ""]
     steps = trips + service[:, None]
-    fares, wage = _fares(instance, view, has_transfers, lengths, steps)
+    fares, wage = _fares(instance, view, handling * has_transfers, lengths, steps)
+    fares[0] -= wage * lag  # the first loading takes no time
     fares[~is_there] = np.inf
     opens, closes = np.array([node.window for node in instance.nodes], float).T
+    opens, closes = opens - lag, closes - handled
     # Without the triangle inequality, the quickest way from or to the depot may serve other customers.
     free, quickest = np.zeros(len(opens)), trips.min(axis=2, where=is_there, initial=np.inf)
     there, back = (earliest_starts(free, free + np.inf, service, way) for way in (quickest, quickest.T))
@@ -74,25 +81,25 @@ def _lengths(distances: Floats, places: list[int], is_small: bool) -> Floats:
 
 
 def _fares(
-    instance: Lfvrptw, view: MixedFleet, has_transfers: bool, lengths: Floats, steps: Floats
+    instance: Lfvrptw, view: MixedFleet, handling: float, lengths: Floats, steps: Floats
 ) -> tuple[Floats, float]:
-    """And the wage that is left for the duration.
+    """And the wage that is left for the duration. `handling` is that of transfers.
 
-    A small vehicle reloads all that it delivers beyond its first load, and gets from large ones all that the depot
-    cannot have given it. That handling might happen while it would wait anyway. So it counts only in a share of the
-    wage that is paid for work alone: driving, service and handling. Any share gives a bound.
+    A small vehicle gets from large ones all that the depot cannot have given it, and pays for their handling here.
+    That might happen while they would wait anyway, so they are paid for their driving and service alone.
     """
-    (fixed, per_length, wage), room = view.rates, instance.small.capacity
-    is_small, reloads = view.vehicle.name == "small", instance.handling > 0 and room < instance.demand.sum()
-    for_work = wage * reloads * (_WORK_SHARE if is_small else has_transfers)
-    fares = per_length * lengths + for_work * steps
+    (fixed, per_length, wage), room = view.rates, instance.small.capacity + TOLERANCE
+    fares = per_length * lengths
     fares[0] += fixed
-    if is_small and reloads:
-        handed_over = instance.handling * instance.large.time_cost * has_transfers
-        fares += (each := handed_over + instance.handling * for_work) * instance.demand[:, None]
-        fares[0] -= each * room
-        fares[1:, 1:, BY_DEPOT] -= handed_over * room
-    return fares, float(wage - for_work)
+    if not handling:
+        return fares, float(wage)
+    if view.vehicle.name != "small":
+        return fares + wage * steps, 0.0
+    each = handling * instance.large.time_cost
+    fares += each * instance.demand[:, None]
+    fares[0] -= each * room
+    fares[1:, 1:, BY_DEPOT] -= each * room
+    return fares, float(wage)
 
 
 @implements(ways, ReloadingRule)
