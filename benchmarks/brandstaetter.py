@@ -121,7 +121,9 @@ if __name__ == "__main__":
     given = options.parse_args()
     variants = [name for name, (method, *_) in _VARIANTS.items() if method in given.methods]
     with tempfile.TemporaryDirectory() as scratch:
-        folders = {variant: Path(given.out or scratch, f"variant-{[*_VARIANTS].index(variant)}") for variant in variants}
+        folders = {
+            variant: Path(given.out or scratch, f"variant-{[*_VARIANTS].index(variant)}") for variant in variants
+        }
         rows = [row for variant, folder in folders.items() for row in runs_of(given, variant, folder)]
     show("Table 1: means by window class and set", means(rows, "hours", "set", "variant"))
     show("Table 2: means by window class", means(rows, "hours", "variant"))

@@ -190,6 +190,10 @@ class Instance(ABC):
         return *self.fleet_rules, *(f"groups ({key})" for key in self.grouping.to_dict())
 
     @property
+    def customers_have_windows(self) -> bool:
+        return any(self.nodes[customer].window != Node.window for customer in self.customers)
+
+    @property
     def has_leeway(self) -> bool:
         """Whether a plan may state later times, or a floor plan, of its own."""
         return False

@@ -12,6 +12,8 @@ from routebound.instances.values.numbers import TOLERANCE, Floats
 from routebound.models.formulations.blocks import leeway
 from routebound.models.formulations.formulation import Formulation
 
+LEEWAY = 2 * TOLERANCE  # on a span just as wide as its own tolerance, HiGHS's presolve loses plans
+
 
 class Waiting(Formulation):
     instance: Windowed
@@ -30,7 +32,7 @@ class Waiting(Formulation):
         """The leeway of every limit on time."""
         instance = self.instance
         if not isinstance(instance, HardWindows):  # its trips take any time
-            return 2 * TOLERANCE  # on a span just as wide as its own tolerance, HiGHS's presolve loses plans
+            return LEEWAY
         limits = [time for own in instance.fleet.kinds for time in (*own.shift, own.max_duration)]
         return leeway(instance.durations, instance.service, np.append([node.window for node in instance.nodes], limits))
 

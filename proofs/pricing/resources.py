@@ -8,7 +8,7 @@ import numpy as np
 
 from routebound.heuristics.kernels.rule import Rule, is_reversible, minds_clock
 from routebound.instances.core.bounds import degree_bound, fewest_vehicles
-from routebound.instances.core.instance import Instance, Measure, Node
+from routebound.instances.core.instance import Instance, Measure
 from routebound.instances.core.plan import Route
 from routebound.models.formulations.columns import Columns
 from routebound.proofs.pricing.completion import Completion
@@ -54,7 +54,7 @@ class Resources:
         closes = np.isfinite(network.latest[0]) or (instance.vehicle.end is None and len(deadlines) > 0)
         has_windows = np.ptp(network.earliest) > 0 if network.timed else closes
         if self._has_spans:
-            has_windows = any(instance.nodes[customer].window != Node.window for customer in instance.customers)
+            has_windows = instance.customers_have_windows
         self._by_clock = bool(has_windows and self._clock_binds and not full)
         stops, vehicles = (len(served) + 1, len(routes)) if routes else (len(self.demand), fewest_vehicles(instance))
         self.stops_a_route = stops // max(1, vehicles) + 2

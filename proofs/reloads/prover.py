@@ -1,13 +1,14 @@
-"""A bound for `lfvrptw`: plans with and without a transfer, each by the LP over all routes of a relaxation."""
+"""The LP over all routes of each case. The case with the least bound has the turn, and once solved is split."""
 
 import math
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
 
 import numpy as np
 
-from routebound.heuristics.problems.lfvrptw.relaxed_rule import rule_for
 from routebound.instances.problems.lfvrptw.instance import Lfvrptw
-from routebound.instances.problems.lfvrptw.mixed import MixedFleet, mixed_fleet
+from routebound.instances.problems.lfvrptw.mixed import MixedFleet
+from routebound.instances.values.numbers import Floats
 from routebound.models.formulations.columns import Columns
 from routebound.models.formulations.quotas import Quotas
 from routebound.proofs.ledger import Ledger, Means, target_below
@@ -17,6 +18,7 @@ from routebound.proofs.pricing.graph import Pass
 from routebound.proofs.pricing.labeller import Labelled
 from routebound.proofs.pricing.resources import Resources
 from routebound.proofs.pricing.spans.pricer import SpanPricer
+from routebound.proofs.reloads.cases import Case, all_cases
 from routebound.proofs.routes.generation import Generation
 from routebound.proofs.routes.master import Master, Snapshot
 from routebound.proofs.routes.rows import fleet_rows
@@ -25,7 +27,8 @@ from routebound.proofs.routes.vetting import Vetting
 from routebound.proofs.stepwise import Stepwise
 
 MOST_CUSTOMERS = 300
-_SOURCE, _MEMORY_ROUNDS = "the route model, with free meetings", 4
+_SOURCE = "the route model, with free meetings"
+_LEEWAY, _ACCURACY = 0.05, 1e-3  # of a leg, for a part's prices at first; and of an LP's value
 
 
 class _Restocked(Resources):
@@ -47,6 +50,14 @@ class _Pricer(SpanPricer):
         return done.best(most)
 
 
+class _Solved(NamedTuple):
+    """What the parts of a case begin with."""
+
+    columns: Columns
+    prices: Floats
+    trips: Floats  # of the small vehicles
+
+
 class ReloadProver(Stepwise):
     """It needs a plan, to know what a bound is worth."""
 
@@ -54,16 +65,16 @@ class ReloadProver(Stepwise):
         super().__init__(run, means)
         assert isinstance(run.instance, Lfvrptw)
         self._instance, self._ledger_for = run.instance, ledger_for
-        self._roots: dict[bool, Subproblem] = {}  # by whether there are transfers
+        self._cases: dict[Case, tuple[Subproblem, Iterator[None]]] = {}  # every plan is of one of these
+        for case in all_cases(self._instance):
+            self._add(case, -math.inf, None)
 
-    @property
-    def _cases(self) -> list[bool]:
-        return [True, False] if self._instance.has_transfers else [False]
+    def _add(self, case: Case, bound: float, whole: _Solved | None) -> None:
+        root = Subproblem(Snapshot((), Columns.of([])), np.zeros(0, bool), bound)
+        self._cases[case] = root, self._solve(case, root, whole)
 
-    def _bound(self, has_transfers: bool) -> float:
-        """With a transfer, the first large vehicle is paid for whether it serves anyone or not."""
-        root = self._roots.get(has_transfers)
-        return root.bound + has_transfers * self._instance.large.fixed_cost if root else -math.inf
+    def _bound(self, case: Case) -> float:
+        return self._cases[case][0].bound + case.overhead(self._instance)
 
     def _publish(self) -> None:
         if self._run.best:
@@ -71,44 +82,34 @@ class ReloadProver(Stepwise):
             self._run.raise_bound(_SOURCE, min(least, target_below(self._instance, self._run.best.objective)))
 
     def _prove(self) -> Iterator[None]:
-        """The case with the lower bound has the turn."""
-        steps = {case: self._relax(case) for case in self._cases}
-        finished = set[bool]()
-        while (case := min(steps, key=self._bound)) not in finished:
-            if next(steps[case], True):
-                finished.add(case)
+        while next(self._cases[min(self._cases, key=self._bound)][1], True) is None:
             self._run.report("routes")
             yield
 
-    def _relax(self, has_transfers: bool) -> Generator[None, None, None]:
-        run, instance, means = self._run, self._instance, self._means
+    def _solve(self, case: Case, root: Subproblem, whole: _Solved | None) -> Iterator[None]:
+        run, means = self._run, self._means
         assert run.best
-        classes = {name: kind for name, kind in instance.classes.items() if kind.vehicles != 0}
-        if has_transfers:
-            large = classes.pop("large")
-            classes["first"] = large._replace(fixed_cost=0.0, vehicles=1)
-            classes |= (
-                {"large": large._replace(vehicles=large.vehicles and large.vehicles - 1)} if large.vehicles != 1 else {}
-            )
-        relaxed = mixed_fleet(instance, classes)
-        views, day_ends = relaxed.by_type, instance.day_ends(0)
-        rules = tuple(rule_for(instance, view, has_transfers, day_ends) for view in views)
-        memory, pass_seconds = means.memory * 1e9, max(1.0, 0.05 * means.time_limit)
+        relaxed, rules = case.relaxed(self._instance)
+        memory, pass_seconds = means.memory * 1e9, max(1.0, 0.02 * means.time_limit)
         pricer = FleetPricer(relaxed, rules, None, memory, run.deadline, pass_seconds, _Pricer, _Restocked)
-        quotas, fixed = Quotas.of(relaxed, 0, relaxed.max_vehicles), has_transfers * instance.large.fixed_cost
-
-        def target() -> float:
-            assert run.best
-            return run.best.objective - fixed
-
-        allowed = np.array([np.isfinite(rule.network.floor) for rule in rules])
-        root = self._roots[has_transfers] = Subproblem(Snapshot(tuple(fleet_rows(quotas)), Columns.of([])), allowed)
+        quotas, target = Quotas.of(relaxed, 0, relaxed.max_vehicles), run.best.objective - case.overhead(self._instance)
+        root.snapshot = Snapshot(tuple(fleet_rows(quotas)), Columns.of([]))
+        root.allowed = np.array([np.isfinite(rule.network.floor) for rule in rules])
         master = Master(quotas, means.solver, 1.2 * run.best.objective + pricer.scale, root.snapshot, run.deadline)
-        generation = Generation(pricer, Vetting(self._ledger_for(relaxed), False), quotas, target)
-        for _ in range(_MEMORY_ROUNDS):
-            converged = yield from generation.solve(master, root)
-            if not converged or converged.relaxed.support.elementary.all():
-                return
-            for kind, resources in enumerate(pricer.resources):
-                resources.forbid_cycles(converged.relaxed.support.of_kind(kind))
-            master.close_columns(~master.columns.elementary)
+        if whole:
+            known = len(whole.prices)
+            is_longer = (rules[0].trips[:known, :known] > whole.trips).any(axis=2)
+            master.add_columns(whole.columns.take(whole.columns.along(is_longer) == 0))
+            leeway = np.where(np.arange(quotas.nodes) < known, _LEEWAY * pricer.scale, run.best.objective)
+            master.box(np.pad(whole.prices, (0, quotas.nodes - known)), leeway)
+        generation = Generation(pricer, Vetting(self._ledger_for(relaxed), False), quotas, lambda: target, _ACCURACY)
+        while not (converged := (yield from generation.solve(master, root))):
+            if root.bound > target or pricer.ran_out_of_memory:
+                break
+            for each in (pricer, *pricer.by_kind):  # a pass was out of reach, as it often is under early prices
+                each.pass_seconds *= 2
+        if converged and case.undecided:
+            for part in case.split():
+                self._add(part, root.bound, _Solved(master.columns, converged.relaxed.duals.customers, rules[0].trips))
+            del self._cases[case]
+        yield  # the proof ends only if this case still has the least bound

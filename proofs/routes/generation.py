@@ -26,7 +26,8 @@ _ZERO = 1e-8  # of a leg: a route with a reduced cost above minus this is of no 
 _FROM_LIST = 300  # routes a round
 _STRICT_LEEWAY = 0.03  # of a leg
 _PLENTY = 10  # routes that pass the vetting
-_MOST_VETTED, _BYTES_A_ROUTE, _TABLE_WORK = 250_000, 4000, 4e8
+_MOST_VETTED, _TABLE_WORK = 250_000, 4e8
+BYTES_A_ROUTE = 4000  # of a list, with the copies made in pricing and in branching
 
 
 class Converged(NamedTuple):
@@ -37,8 +38,11 @@ class Converged(NamedTuple):
 
 
 class Generation:
-    def __init__(self, pricer: FleetPricer, vetting: Vetting, quotas: Quotas, target: Callable[[], float]) -> None:
-        self._pricer, self._quotas, self.target = pricer, quotas, target
+    def __init__(
+        self, pricer: FleetPricer, vetting: Vetting, quotas: Quotas, target: Callable[[], float], accuracy: float = 1e-9
+    ) -> None:
+        """An LP counts as solved once its bound is within the share `accuracy` of its value."""
+        self._pricer, self._quotas, self.target, self._accuracy = pricer, quotas, target, accuracy
         self._work = dict.fromkeys((ROUGH, QUICK, EXACT), 0)  # of the last pass
         self._vetting = vetting
 
@@ -102,7 +106,7 @@ class Generation:
 
     def _tolerance(self, subproblem: Subproblem, relaxed: Relaxed) -> float:
         """The LP's last hundredths take most of its rounds. They do not matter where cuts or branches must follow."""
-        least = 1e-9 * abs(relaxed.objective)
+        least = self._accuracy * abs(relaxed.objective)
         if subproblem.listed is not None or relaxed.is_whole or self.target() > 1.1 * relaxed.objective:
             return least
         return max(least, _TAIL * (self.target() - relaxed.objective))
@@ -126,7 +130,7 @@ class Generation:
         """A route that fails the vetting may have dominated one that passes. So all of negative reduced cost are
         listed, in every order; or if those are too many, the most negative ones. None if that finds nothing."""
         pricer, low, high, threshold = self._pricer, deepest, 0.0, 0.0
-        table, most = pricer.completion(tolls, _TABLE_WORK), min(_MOST_VETTED, int(pricer.memory / _BYTES_A_ROUTE))
+        table, most = pricer.completion(tolls, _TABLE_WORK), min(_MOST_VETTED, int(pricer.memory / BYTES_A_ROUTE))
         for _ in range(4):
             if (listed := pricer.list_routes(tolls, table, threshold, most, math.inf)) is None:
                 high = threshold

@@ -7,20 +7,19 @@ import numpy as np
 from routebound.instances.core.grouping import Grouping
 from routebound.models.formulations.columns import Columns
 from routebound.proofs.pricing.fleet import FleetPricer
-from routebound.proofs.routes.generation import Converged
+from routebound.proofs.routes.generation import BYTES_A_ROUTE, Converged
 from routebound.proofs.routes.subproblem import Subproblem
 
 _EARLY_ROUTES, _LATE_ROUTES = 40_000, 200_000  # while cuts still help, and after
 _PROMISING_ROUTES = 8000
 _MOST_WORK = 4e8  # in a pass: a second or two
-_BYTES_A_ROUTE = 4000  # with the copies made in pricing and in branching
 
 
 class Lister:
     def __init__(self, pricer: FleetPricer, memory: float, grouping: Grouping, minds_order: bool) -> None:
         """If it `minds_order`, a dearer order of some customers may be in a better plan."""
         self._pricer, self._grouping, self._minds_order = pricer, grouping, minds_order
-        self._most_routes = int(memory / _BYTES_A_ROUTE)
+        self._most_routes = int(memory / BYTES_A_ROUTE)
         self._too_wide = {_EARLY_ROUTES: math.inf, _LATE_ROUTES: math.inf}  # the least gap at which listing failed
 
     def narrow(self, subproblem: Subproblem, converged: Converged, gap: float, try_hard: bool) -> None:

@@ -7,11 +7,11 @@ from routebound.instances.core.checker import Check
 from routebound.instances.problems.lfvrptw.instance import Lfvrptw
 from routebound.instances.problems.lfvrptw.mixed import by_classes, by_types, mixed_fleet
 from routebound.methods.search import Searcher, search_to_the_end
-from routebound.proofs.reloads import MOST_CUSTOMERS, ReloadProver
+from routebound.proofs.reloads.prover import MOST_CUSTOMERS, ReloadProver
 from routebound.run.ledger import Run
 from routebound.run.options import Options
 
-_SEARCH_SHARE, _BOUND_SHARE = 0.7, 0.9  # of the time that is left: before the bound; and for it, if the user has a plan
+_SEARCH_SHARE, _BOUND_SHARE = 0.6, 0.9  # of the time that is left: before the bound; and for it, if the user has a plan
 
 
 def solve_with_reloads(run: Run, options: Options, name: str, automatically: Callable[[Run, Options], None]) -> None:

@@ -35,11 +35,7 @@ Box = list[tuple[float, float]]
 def rows_wanted(instance: Instance, routes: Sequence[Route]) -> int:
     """A row for each stop shows its window. Without windows, or with too many stops, a route has two rows' room."""
     rows = sum(len(route.legs) for route in routes)
-    return rows if _has_windows(instance) and rows <= _MOST_ROWS else min(2 * len(routes), _MOST_ROWS)
-
-
-def _has_windows(instance: Instance) -> bool:
-    return any(instance.nodes[customer].window != Node.window for customer in instance.customers)
+    return rows if instance.customers_have_windows and rows <= _MOST_ROWS else min(2 * len(routes), _MOST_ROWS)
 
 
 def draw_timeline(axes: Axes, instance: Instance, routes: Sequence[Route]) -> None:
@@ -49,7 +45,7 @@ def draw_timeline(axes: Axes, instance: Instance, routes: Sequence[Route]) -> No
         return
     width, height = points_in(axes)
     visits = [instance.visits(route) for route in routes]
-    by_stop = _has_windows(instance) and height >= 7 * sum(len(route.legs) for route in routes)
+    by_stop = instance.customers_have_windows and height >= 7 * sum(len(route.legs) for route in routes)
     first = min((route.departure or 0.0 for route in routes), default=0.0)
     last = max((route.return_time or 0.0 for route in routes), default=0.0)
     margin = 0.02 * (last - first) or 1.0

@@ -79,6 +79,16 @@ def test_the_model_takes_each_plan_of_the_search_and_no_bound_exceeds_any_plan(s
     assert not [note for result in results for note in result.notes if "rejected" in note or "beats" in note]
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_the_bound_pays_for_the_trucks_trip_to_the_meeting(seed):
+    data = far_from_the_depot(seed).to_dict()
+    data["nodes"] = [{key: value for key, value in node.items() if key != "window"} for node in data["nodes"]]
+    data["fleet"]["large"]["distance_cost"] = 0.5
+    least, transfers = meetings.least_cost(load(data), 2)
+    assert transfers > 0
+    assert 0.9 * least < routebound.solve(load(data), iterations=200).bound <= least + 1e-6
+
+
 def test_a_start_with_too_many_meetings_is_named_and_kept():
     best = routebound.solve("example:bikes", iterations=2000)
     result = routebound.solve("example:bikes", formulation="tight", start=best, parameters={"meetings": 0})

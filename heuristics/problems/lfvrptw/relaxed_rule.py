@@ -34,9 +34,9 @@ class ReloadingRule(NamedTuple):
         return self._replace(network=mirrored(self.network, self.service, np.inf), trips=trips, fares=fares)
 
 
-def rule_for(instance: Lfvrptw, view: MixedFleet, has_transfers: bool, day_ends: float) -> ReloadingRule:
-    """For one type."""
-    own, places = view.vehicle, np.flatnonzero(instance.parking).tolist() * has_transfers
+def rule_for(instance: Lfvrptw, view: MixedFleet, places: list[int]) -> ReloadingRule:
+    """For one type, with transfers at these `places`."""
+    own, day_ends = view.vehicle, instance.day_ends(0)
     is_small, room = own.name == "small", instance.small.capacity + TOLERANCE
     handling = instance.handling if room < instance.demand.sum() else 0.0  # of reloads, unless none is needed
     lag, handled = (handling * room, handling * instance.demand) if is_small and handling else (0.0, 0.0)
@@ -45,7 +45,7 @@ def rule_for(instance: Lfvrptw, view: MixedFleet, has_transfers: bool, day_ends:
     lengths[~is_there] = 0.0
     trips = lengths / view.speeds[own.name or ""]
     steps = trips + service[:, None]
-    fares, wage = _fares(instance, view, handling * has_transfers, lengths, steps)
+    fares, wage = _fares(instance, view, handling * bool(places), lengths, steps)
     fares[0] -= wage * lag  # the first loading takes no time
     fares[~is_there] = np.inf
     opens, closes = np.array([node.window for node in instance.nodes], float).T

@@ -28,7 +28,7 @@ class Gvns(Heuristic):
     parameters: ClassVar = {"l_max": Parameter(4, 1), "r_max": Parameter(30, 1, 10_000)}  # section 5.2
 
     def __init__(self, kit: Kit) -> None:
-        self._most_idle, self._most_kicks = map(int, self.settings_in(kit).values())
+        self._most_idle, self._most_kicks = (int(self.settings_in(kit)[name]) for name in ("l_max", "r_max"))
         instance: MoVrlptw = kit.instance
         self._instance, self._solver, rows = instance, kit.solver, len(instance.nodes) + SPARE
         # Routes may outgrow the floor here, but not the other limits.

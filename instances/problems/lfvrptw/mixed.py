@@ -1,5 +1,6 @@
 """Without reloads, the two classes of `lfvrptw` are a mixed fleet of `vrptw`, in which each type has its own speed."""
 
+from collections.abc import Container
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import ClassVar
@@ -24,7 +25,9 @@ class MixedFleet(Vrptw):
         return frozen(self.distances / max(self.speeds[own.name or ""] for own in self.fleet.kinds))
 
 
-def mixed_fleet(instance: Lfvrptw, classes: dict[str, VehicleClass] | None = None) -> MixedFleet:
+def mixed_fleet(
+    instance: Lfvrptw, classes: dict[str, VehicleClass] | None = None, large_only: Container[int] = ()
+) -> MixedFleet:
     """Of these `classes`, all but "small" need parking. By default, they are the instance's own that it may use."""
     classes = classes or {name: kind for name, kind in instance.classes.items() if kind.vehicles != 0}
     types = tuple(
@@ -38,11 +41,15 @@ def mixed_fleet(instance: Lfvrptw, classes: dict[str, VehicleClass] | None = Non
         )
         for name, kind in classes.items()
     )
+
+    def admitted(node: int) -> tuple[str, ...] | None:
+        if node in large_only:
+            return tuple(name for name in classes if name != "small")
+        return None if instance.parking[node] or not node else ("small",)
+
     nodes = (
-        replace(node, service=float(service), vehicle_types=None if parking or not number else ("small",))
-        for number, (node, service, parking) in enumerate(
-            zip(instance.nodes, instance.service, instance.parking, strict=True)
-        )
+        replace(node, service=float(instance.service[number]), vehicle_types=admitted(number))
+        for number, node in enumerate(instance.nodes)
     )
     return MixedFleet(
         name=instance.name,

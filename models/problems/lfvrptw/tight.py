@@ -17,11 +17,11 @@ from pyomo.core import Binary, Objective, Var
 
 from routebound.instances.core.plan import Plan, Route, Stop
 from routebound.instances.problems.lfvrptw.instance import Lfvrptw
-from routebound.instances.values.numbers import TOLERANCE
 from routebound.instances.values.parameters import Parameter
 from routebound.models.deadline import Deadline, in_time
 from routebound.models.formulations.blocks import leeway, linear, rows, total
 from routebound.models.formulations.formulation import Formulation, Model, Values, assign, taken
+from routebound.models.formulations.waiting import LEEWAY
 from routebound.models.problems.lfvrptw.timetable import with_best_times
 
 SMALL, BY_DEPOT, LARGE = range(3)
@@ -77,8 +77,8 @@ class LfvrptwTight(Formulation):
     def _starts(self) -> dict[int, tuple[float, float]]:
         """By node, the first and the last start. The depot's are for the whole day."""
         nodes = self.instance.nodes
-        opens, closes = nodes[0].window[0], min(nodes[0].window[1] + TOLERANCE, self._horizon)
-        own = {k: (max(opens, n.window[0]), min(closes, n.window[1] + TOLERANCE)) for k, n in enumerate(nodes)}
+        opens, closes = nodes[0].window[0], min(nodes[0].window[1] + LEEWAY, self._horizon)
+        own = {k: (max(opens, n.window[0]), min(closes, n.window[1] + LEEWAY)) for k, n in enumerate(nodes)}
         return own | dict.fromkeys(self._meetings, (opens, closes))
 
     def _stay(self, node: int) -> float:
@@ -196,7 +196,7 @@ class LfvrptwTight(Formulation):
         model.arrive = rows(self._visits, arrive, deadline)
         model.closes = rows(
             (at for at in self._visits if at[0] < nodes and instance.nodes[at[0]].window[1] < math.inf),
-            lambda at: begun(at) <= (instance.nodes[at[0]].window[1] + TOLERANCE) * self._entered(model, *at),
+            lambda at: begun(at) <= (instance.nodes[at[0]].window[1] + LEEWAY) * self._entered(model, *at),
             deadline,
         )
         model.begin = rows(
