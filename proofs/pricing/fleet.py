@@ -78,6 +78,11 @@ class FleetPricer:
     def brim_full(self) -> bool:
         return all(each.brim_full for each in self.resources)
 
+    def allow_longer_passes(self) -> None:
+        self.pass_seconds *= 2
+        for pricer in self.by_kind:
+            pricer.pass_seconds = self.pass_seconds
+
     def expect_fleet(self, vehicles: int) -> None:
         if len(self.resources) == 1:
             self.resources[0].expect_fleet(vehicles)

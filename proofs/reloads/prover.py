@@ -98,7 +98,7 @@ class ReloadProver(Stepwise):
         master = Master(quotas, means.solver, 1.2 * run.best.objective + pricer.scale, root.snapshot, run.deadline)
         if whole:
             known = len(whole.prices)
-            is_longer = (rules[0].trips[:known, :known] > whole.trips).any(axis=2)
+            is_longer = (rules[0].trips[:known, :known] > whole.trips).sum(axis=2)
             master.add_columns(whole.columns.take(whole.columns.along(is_longer) == 0))
             leeway = np.where(np.arange(quotas.nodes) < known, _LEEWAY * pricer.scale, run.best.objective)
             master.box(np.pad(whole.prices, (0, quotas.nodes - known)), leeway)
@@ -106,8 +106,7 @@ class ReloadProver(Stepwise):
         while not (converged := (yield from generation.solve(master, root))):
             if root.bound > target or pricer.ran_out_of_memory:
                 break
-            for each in (pricer, *pricer.by_kind):  # a pass was out of reach, as it often is under early prices
-                each.pass_seconds *= 2
+            pricer.allow_longer_passes()  # one was out of reach, as it often is under early prices
         if converged and case.undecided:
             for part in case.split():
                 self._add(part, root.bound, _Solved(master.columns, converged.relaxed.duals.customers, rules[0].trips))
