@@ -122,7 +122,7 @@ def network_of(
         earliest=earliest,
         latest=latest,
         floor=floor,
-        floor_into=floor.T.copy(),
+        floor_into=floor if np.array_equal(floor, floor.T) else floor.T.copy(),
         timed=timed,
         forbidden=float(forbidden),
         clock_price=float(clock_price),

@@ -14,6 +14,7 @@ from routebound.heuristics.search.companions import keeps_groups
 from routebound.heuristics.search.recreate import recreate
 from routebound.heuristics.search.routes import ABSENT, Routes, copy_route, customers_of, overload, refresh
 from routebound.heuristics.search.ruin import gather_mates, ruin
+from routebound.heuristics.search.swaps import swap_customers
 from routebound.heuristics.search.tails import cross_tails
 from routebound.heuristics.search.vehicles import change_type, idle_vehicles
 from routebound.heuristics.search.workspace import (
@@ -30,8 +31,9 @@ from routebound.heuristics.search.workspace import (
     count_route,
 )
 
-_CROSSING_RATE, _CROSSING_LIMIT = 0.4, 0.4  # of the ruins; and of what the ruin has saved
+_CROSSING_RATE, _CROSSING_LIMIT = 0.4, 0.7  # of the ruins; and of what the ruin has saved
 _RETYPING_RATE = 0.25
+_SWAPPING_RATE, _SWAPPING_LIMIT = 0.5, 0.6  # of the iterations; and of what one may add
 
 
 @kernel
@@ -41,17 +43,13 @@ def anneal(
     iterations: int,
     work: int,
     temperature: float,
-    penalty: float,
     fleet: int,
     fewest_first: bool,
-) -> tuple[int, int]:
-    """Run until `iterations` or `work` is spent, with at most `fleet` routes and overload priced at `penalty`.
-
-    Returns the iterations done, and in how many of them the current plan was overloaded.
-    """
+) -> int:
+    """Run until `iterations` or `work` is spent, with at most `fleet` routes. Returns the iterations done."""
     current, trial, tally = space.current, space.trial, space.tally
     cost, overloaded = _adopt_current(rules, space)
-    done = done_overloaded = tally[WORK] = 0
+    done = tally[WORK] = 0
     loading, surcharges = space.hold.work[-1], rules[0].network.surcharges
     surcharges.dials[EFFORT] = 0.0
     while done < iterations and tally[WORK] + (space.hold.work[-1] - loading) // 8 + surcharges.dials[EFFORT] < work:
@@ -59,24 +57,26 @@ def anneal(
         for index in range(missing):
             space.removed[index] = space.missing[index]
         tally[REMOVED] = missing
-        ruin(rules, space)
-        if not space.hold.binds and uniform(space.rng) < _CROSSING_RATE:
-            cross_tails(rules, space, penalty, -_CROSSING_LIMIT * (_change(rules, space)[0] - space.forfeit[0]))
-        if len(rules) > 1 and tally[TOUCHED] and uniform(space.rng) < _RETYPING_RATE:
-            change_type(rules, space)
+        allowance = -temperature * math.log(1.0 - uniform(space.rng))
+        swaps = space.is_timeless and not (missing or idle) and uniform(space.rng) < _SWAPPING_RATE
+        if not (swaps and swap_customers(rules, space, _SWAPPING_LIMIT * allowance)):
+            ruin(rules, space)
+            if not space.hold.binds and uniform(space.rng) < _CROSSING_RATE:
+                cross_tails(rules, space, -_CROSSING_LIMIT * (_change(rules, space)[0] - space.forfeit[0]))
+            if len(rules) > 1 and tally[TOUCHED] and uniform(space.rng) < _RETYPING_RATE:
+                change_type(rules, space)
         if space.companions.bind:
             gather_mates(rules, space)
-        allowance = -temperature * math.log(1.0 - uniform(space.rng))
-        saved, saved_overload, _ = _change(rules, space)
-        room = np.inf if missing or idle else allowance - saved - penalty * saved_overload
-        accepted = recreate(rules, space, fleet, penalty, room)
+        saved, saved_fines, _ = _change(rules, space)
+        room = np.inf if missing or idle else allowance - saved - saved_fines
+        accepted = recreate(rules, space, fleet, room)
         if accepted and (space.companions.bind or surcharges.asker):
             for index in range(tally[TOUCHED]):
                 slot = space.touched[index]
                 accepted &= keeps_groups(space.companions, trial, slot, space.quotas.skip_costs)
                 if accepted and surcharges.asker:
                     _is_taken(rules, trial, slot)
-        added, added_overload, newly_overloaded = _change(rules, space)
+        added, added_fines, newly_overloaded = _change(rules, space)
         if accepted:
             if tally[REMOVED] == 0 and overloaded + newly_overloaded == 0:
                 _keep_if_best(rules, space, cost + added, fewest_first)
@@ -87,7 +87,7 @@ def anneal(
             for index in range(missing):
                 weight -= space.absences[space.missing[index]]
                 space.absences[space.missing[index]] += 1
-            accepted = weight < 0 or (weight == 0 and added + penalty * added_overload <= allowance)
+            accepted = weight < 0 or (weight == 0 and added + added_fines <= allowance)
         if not accepted:
             _undo_counts(space)
         source, target = (trial, current) if accepted else (current, trial)
@@ -104,8 +104,7 @@ def anneal(
         tally[TOUCHED] = 0
         tally[WORK] += 100
         done += 1
-        done_overloaded += overloaded > 0
-    return done, done_overloaded
+    return done
 
 
 @apart
@@ -168,7 +167,7 @@ def _adopt_current(rules: Rules, space: Workspace) -> tuple[float, int]:
 
 @inner
 def _change(rules: Rules, space: Workspace) -> tuple[float, float, int]:
-    """The trial plan less the current one: in cost, in overload, and in overloaded routes."""
+    """The trial plan less the current one: in cost, in penalties, and in overloaded routes."""
     cost, excess, routes = space.forfeit[0], 0.0, 0
     for index in range(space.tally[TOUCHED]):
         slot = natural(space.touched[index])
@@ -176,7 +175,7 @@ def _change(rules: Rules, space: Workspace) -> tuple[float, float, int]:
         cost += space.trial.stowage[slot] - space.current.stowage[slot]
         before = overload(rules[space.current.kind[slot]], space.current.load[slot])
         after = overload(rules[space.trial.kind[slot]], space.trial.load[slot])
-        excess += after - before
+        excess += space.penalties[slot] * (after - before)
         routes += int(after > 0) - int(before > 0)
     return cost, excess, routes
 

@@ -12,6 +12,7 @@ from routebound.heuristics.kernels.rule import is_reversible
 from routebound.heuristics.loading.loader import FITS, Loader
 from routebound.heuristics.search.anneal import anneal
 from routebound.heuristics.search.asking import Asker
+from routebound.heuristics.search.penalties import Penalties
 from routebound.heuristics.search.pool import columns_of, fullness, refill
 from routebound.heuristics.search.recombination import recombine_pool
 from routebound.heuristics.search.routes import COST
@@ -20,18 +21,22 @@ from routebound.instances.core.bounds import fewest_vehicles
 from routebound.instances.core.checker import check_plan
 from routebound.instances.core.instance import Instance
 from routebound.instances.core.plan import Plan
+from routebound.instances.values.numbers import Floats
 from routebound.models.deadline import Deadline
 from routebound.models.formulations.columns import Columns
 
 _SLICE_WORK = 400_000  # a few milliseconds
-_HOTTEST, _COLDEST = 2.0, 0.04  # in mean legs
+# Temperatures, in typical legs, at these shares of the cooling. Windows, loading and types take more heat to rearrange.
+_COOLED, _MILD, _HOT = (0.0, 0.6, 1.0), (0.5, 0.07, 0.02), (2.0, 0.19, 0.035)
+_FLEET_HEAT = 0.5
 _FLEET_SHARE = 0.3  # of the budget, at most, for doing with fewer vehicles
-_OVERLOADED_SHARE = 0.5  # of the iterations, which the price of overload steers towards
-_PENALTY_STEP, _FADING = 1.15, 0.9
-_POOL_FROM, _RECOMBINE_EVERY = 0.1, 0.08  # shares of the cooling
+_FADING = 0.9
+_POOL_FROM, _RECOMBINE_EVERY, _LAST_RECOMBINATION = 0.1, 0.08, 0.9  # shares of the cooling
 _FEWEST_SLICES = 40  # between recombinations
-_MOST_POOLED = 250  # customers: beyond this, recombination does not repay its time
-_COVER_WORK, _MOST_COVER_WORK = 100_000, 50_000_000  # for each slice, and at a time
+_LEAST_STAKE, _MOST_STAKE = 0.25, 4.0  # of recombination: it doubles after a gain, and halves otherwise
+# Customers; or else those times a route's. With more and longer routes, recombination does not repay its time.
+_ALWAYS_POOLED, _MOST_POOLED = 130, 2000
+_COVER_WORK, _MOST_COVER_WORK, _SLICES_A_DIVE = 100_000, 50_000_000, 50  # the work for each slice, and at a time
 
 
 class Search(Heuristic):
@@ -46,10 +51,8 @@ class Search(Heuristic):
             rules = tuple(self._asker.added_to(rule, kind) for kind, rule in enumerate(rules))
         self._rules, self._capacities = rules, np.array([rule.network.capacity for rule in rules])
         self._space = new_workspace(instance, rules, loader.hold, seed)
-        self._pools = len(instance.customers) <= _MOST_POOLED
-        self._fewest = fewest_vehicles(instance)
-        self._mean_leg = self._penalty = self._fair_penalty = 0.0
-        self._reported = 0
+        self._fewest, self._mean_leg, self._typical_leg = fewest_vehicles(instance), 0.0, 0.0
+        self._reported, self._stake = 0, 1.0
 
     @staticmethod
     def ample_iterations(instance: Instance) -> int:
@@ -74,17 +77,17 @@ class Search(Heuristic):
             yield from self._reduce_fleet(budget)
         if self.best_cost < np.inf or overloaded:
             self._place(routes if overloaded else self._best())
-        hottest = heat * _HOTTEST
+        temperatures = _MILD if self._space.is_timeless and not self._instance.is_mixed else _HOT
+        heats = np.log(temperatures) + np.multiply(math.log(heat), (1.0, 1 - _COOLED[1], 0.0))
         begun, recombined, slices = budget.share, -math.inf, 0
         while not budget.spent:
             cooled = (budget.share - begun) / max(1 - begun, 1e-9)
             if self._fleet < np.count_nonzero(self._space.current.size):
                 self._place(self._best())
-            yield self._slice(budget, hottest * (_COLDEST / hottest) ** cooled, self._fleet)
+            yield self._slice(budget, math.exp(np.interp(cooled, _COOLED, heats)), self._fleet, cooled)
             slices += 1
-            due = cooled > recombined + _RECOMBINE_EVERY or fullness(self._space.pool) > 0.95
-            if self._pools and due and cooled > _POOL_FROM and slices >= _FEWEST_SLICES and self._best_routes:
-                yield self._recombine(budget, min(_MOST_COVER_WORK, slices * _COVER_WORK))
+            if slices >= _FEWEST_SLICES and self._is_due(cooled, recombined):
+                yield from self._recombine(budget, slices * self._stake)
                 recombined, slices = cooled, 0
         yield self._news()
 
@@ -103,30 +106,37 @@ class Search(Heuristic):
     def best_cost(self) -> float:
         return float(self._space.best_cost[0])
 
-    def _recombine(self, budget: Budget, work: int) -> Plan | None:
-        checked = check_plan(self._instance, self._best_plan())
-        incumbent, fleet = (
-            Columns.of_plan(self._instance, Plan(checked.routes)),
-            min(self._fleet, 2 * self._best_routes),
-        )
-        cost = self._cost_of(incumbent)
+    def _is_due(self, cooled: float, recombined: float) -> bool:
+        if not (self._best_routes and self._pools and cooled > _POOL_FROM):
+            return False
+        is_full = self._stake >= 1 and fullness(self._space.pool) > 0.95
+        is_last = cooled > _LAST_RECOMBINATION >= recombined
+        return is_full or is_last or cooled > recombined + _RECOMBINE_EVERY / min(1.0, self._stake)
+
+    def _recombine(self, budget: Budget, slices: float) -> Iterator[Plan | None]:
+        checked, before = check_plan(self._instance, self._best_plan()), self.best_cost
+        incumbent = Columns.of_plan(self._instance, Plan(checked.routes))
+        quotas = self._space.quotas._replace(most=min(self._fleet, 2 * self._best_routes))
+        work, dives = int(min(_MOST_COVER_WORK, slices * _COVER_WORK)), int(slices / _SLICES_A_DIVE)
         with self._asking(budget):
-            cover = recombine_pool(self._rules, self._space, self.pool, incumbent, cost, fleet, self._mean_leg, work)
-        if cover and (not self._asker or self._asker.takes(self._rules, cover)):
-            self._remember(cover)
-            self._space.tally[IMPROVEMENTS] += 1
-            self._place(cover)
-        return self._news()
+            covers = recombine_pool(self._rules, self._space, self.pool, incumbent, quotas, self._mean_leg, work, dives)
+        for cover in covers:
+            if cover and (not self._asker or self._asker.takes(self._rules, cover)):
+                self._remember(cover)
+                self._space.tally[IMPROVEMENTS] += 1
+                self._place(cover)
+            yield self._news()
+            if budget.deadline.passed:
+                break
+        self._stake = float(np.clip(self._stake * (2 if self.best_cost < before else 0.5), _LEAST_STAKE, _MOST_STAKE))
 
     def _asking(self, budget: Budget) -> AbstractContextManager[None]:
         return self._asker.listening(budget.deadline) if self._asker else nullcontext()
 
-    def _anneal(self, budget: Budget, iterations: int, temperature: float, fleet: int) -> tuple[int, int]:
-        space, penalty = self._space, self._penalty
+    def _anneal(self, budget: Budget, iterations: int, temperature: float, fleet: int) -> int:
+        space = self._space
         with self._asking(budget):
-            outcome = anneal(
-                self._rules, space, iterations, _SLICE_WORK, temperature, penalty, fleet, self._fewest_first
-            )
+            outcome = anneal(self._rules, space, iterations, _SLICE_WORK, temperature, fleet, self._fewest_first)
         if self._asker:
             self._asker.adapt(space.tally[REFUSED] > 0, self._mean_leg)
             self._reprice()
@@ -136,6 +146,11 @@ class Search(Heuristic):
         """Once the surcharges have changed."""
         self._space.alone[:] = -1.0
         self._space.shortcut[0] *= _FADING
+
+    @property
+    def _pools(self) -> bool:
+        customers = len(self._instance.customers)
+        return customers <= _ALWAYS_POOLED or customers**2 <= _MOST_POOLED * self._best_routes
 
     @property
     def _fleet(self) -> int:
@@ -151,7 +166,7 @@ class Search(Heuristic):
         return Columns.of([tour[begin + 1 : end].tolist() for begin, end in pairwise([-1, *ends])], kinds=-tour[ends])
 
     def _cost_of(self, routes: Columns) -> float:
-        return float(routes.costs.sum() + np.delete(self._instance.skip_costs, [0, *routes.stops]).sum())
+        return self._space.quotas._replace(skip_costs=self._instance.skip_costs).cost_of(routes)
 
     def _remember(self, routes: Columns) -> None:
         tour = np.insert(routes.stops, routes.starts[1:], -routes.kinds)
@@ -172,14 +187,14 @@ class Search(Heuristic):
         demand, forbidden = networks[0].demand, networks[0].forbidden
         dearest = max(np.max(each.floor, where=each.floor < forbidden, initial=0.0) for each in networks) or 1.0
         strict = float(1e9 * dearest / np.min(demand, where=demand > 0, initial=demand.max() or 1.0))
-        fleet = self._instance.max_vehicles
+        fleet, space.penalties[:] = self._instance.max_vehicles, strict
         with self._asking(budget):
             if space.has_prizes:  # at first as if there were none, since a first customer seldom pays for a route
                 dear = space.quotas._replace(skip_costs=np.full(len(demand), np.inf))
                 apart = space._replace(quotas=dear, has_prizes=False, best_cost=np.zeros(1))
-                anneal(self._rules, apart, 1, 1, 0.0, strict, fleet, self._fewest_first)
+                anneal(self._rules, apart, 1, 1, 0.0, fleet, self._fewest_first)
                 self._place((routes := self._current()).take(routes.keep(self._instance.grouping, len(demand))))
-            anneal(self._rules, space, 1, 1, 0.0, strict, fleet, self._fewest_first)
+            anneal(self._rules, space, 1, 1, 0.0, fleet, self._fewest_first)
         budget.count(1)
         legs = [np.zeros(0)]
         for slot in current.size.nonzero()[0]:
@@ -192,10 +207,13 @@ class Search(Heuristic):
             if is_reversible(rule):  # nor do its waiting, and service that costs the same in every plan
                 legs[-1] = floors - rule.network.limits.wage * self._instance.service[visits[1:]]
             legs[-1][0] -= self._instance.by_type[current.kind[slot]].vehicle_cost
-        usable = (costs := np.concatenate(legs))[(costs > 0) & (costs < forbidden / 2)]
-        self._mean_leg = float(usable.mean()) if len(usable) else 1.0
-        self._fair_penalty = self._mean_leg / float(demand[1:].mean() or 1.0)
-        self._penalty = 10 * self._fair_penalty
+        self._mean_leg = _mean(legs, forbidden) or 1.0
+        # The legs of a far depot set the scale of a plan's shape, and those between customers that of its details.
+        self._typical_leg = math.sqrt(
+            self._mean_leg * (_mean([own[1:-1] for own in legs], forbidden) or self._mean_leg)
+        )
+        fair = self._mean_leg / float(demand[1:].mean() or 1.0)
+        self._penalties = Penalties(space.penalties, current, self._capacities, fair)
         return self._news()
 
     @property
@@ -210,19 +228,17 @@ class Search(Heuristic):
                 if fleet < self._fewest:
                     break
                 self._place((best := self._best()).take(np.argsort(best.sizes, kind="stable")[1:]))
-            yield self._slice(budget, _HOTTEST / 4, fleet)
-        self._penalty = min(self._penalty, 10 * self._fair_penalty)
+            yield self._slice(budget, _FLEET_HEAT, fleet, _COOLED[1])
+        self._penalties.calm()
 
-    def _slice(self, budget: Budget, heat: float, fleet: int) -> Plan | None:
+    def _slice(self, budget: Budget, heat: float, fleet: int, cooled: float) -> Plan | None:
         # A short run still gets enough slices to cool smoothly.
         iterations = min(budget.left, max(10, budget.iterations // 200))
-        temperature = heat * self._mean_leg
+        temperature = heat * self._typical_leg
         if self._loader.is_crowded:
             self._make_room()
-        done, overloaded = self._anneal(budget, iterations, temperature, fleet)
-        budget.count(done)
-        step = _PENALTY_STEP if overloaded > _OVERLOADED_SHARE * done else 1 / _PENALTY_STEP
-        self._penalty = min(max(self._penalty * step, self._fair_penalty / 100), self._fair_penalty * 1e9)
+        budget.count(self._anneal(budget, iterations, temperature, fleet))
+        self._penalties.adapt(cooled, self._best_routes > 0)
         return self._news() if budget.wants_news else None
 
     def _news(self) -> Plan | None:
@@ -241,3 +257,8 @@ class Search(Heuristic):
 
     def _make_room(self) -> None:
         self._loader.make_room(self._best().join(self._current()).join(self.pool()))
+
+
+def _mean(legs: list[Floats], forbidden: float) -> float:
+    usable = (costs := np.concatenate(legs))[(costs > 0) & (costs < forbidden / 2)]
+    return float(usable.mean()) if len(usable) else 0.0

@@ -23,7 +23,14 @@ def first_leads(floor: Floats) -> Ints:
 
 @inner
 def follow(
-    rules: Rules, routes: Routes, customer: int, leads: Ints, penalty: float, limit: float, places: Ints, bounds: Floats
+    rules: Rules,
+    routes: Routes,
+    customer: int,
+    leads: Ints,
+    penalties: Floats,
+    limit: float,
+    places: Ints,
+    bounds: Floats,
 ) -> int:
     """List the places, as (slot, position), where the customer may add less than `limit`; the likeliest first.
 
@@ -31,8 +38,8 @@ def follow(
     type the compiler makes a copy that reads the rule once.
     """
     if len(rules) == 1:
-        return _follow(rules, False, routes, customer, leads, penalty, limit, places, bounds)
-    return _follow(rules, True, routes, customer, leads, penalty, limit, places, bounds)
+        return _follow(rules, False, routes, customer, leads, penalties, limit, places, bounds)
+    return _follow(rules, True, routes, customer, leads, penalties, limit, places, bounds)
 
 
 @inner
@@ -42,7 +49,7 @@ def _follow(
     routes: Routes,
     customer: int,
     leads: Ints,
-    penalty: float,
+    penalties: Floats,
     limit: float,
     places: Ints,
     bounds: Floats,
@@ -59,7 +66,7 @@ def _follow(
             into, out_of, earliest, latest = _around(rule.network, customer)
         bound = into[natural(visits[slot, position])] + out_of[natural(visits[slot, position + 1])]
         bound += stops[slot, position, COST] + stops[slot, position + 1, REST] - routes.cost[slot]
-        bound += penalty * min(demand, overload(rule, routes.load[slot] + demand))
+        bound += penalties[slot] * min(demand, overload(rule, routes.load[slot] + demand))
         in_time = (stops[slot, position, CLOCK] <= latest) & (stops[slot, position + 1, LATEST] >= earliest)
         worthwhile = in_time & (routes.slot_of[other] != ABSENT) & (bound < limit)
         places[count, 0], places[count, 1], bounds[count] = slot, position, bound

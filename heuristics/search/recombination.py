@@ -1,16 +1,19 @@
 """One round of work on the pool: price it, thin it out, breed from it, and look in it for a better plan."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
 from routebound.heuristics.kernels.rule import Rules
 from routebound.heuristics.search.breed import breed
 from routebound.heuristics.search.cover import cheapest_cover, price_customers
+from routebound.heuristics.search.dives import ENDGAME, dive
 from routebound.heuristics.search.pool import fullness, refill
 from routebound.heuristics.search.routes import empty_routes
 from routebound.heuristics.search.workspace import Workspace
+from routebound.instances.values.numbers import Floats
 from routebound.models.formulations.columns import Columns
+from routebound.models.formulations.quotas import Quotas
 
 _KEPT = 0.3  # of the pool's room
 _POOL_REACH, _CHILD_REACH = 2.0, 0.7  # the most reduced cost, in mean legs
@@ -22,13 +25,13 @@ def recombine_pool(
     space: Workspace,
     valid_routes: Callable[[], Columns],
     incumbent: Columns,
-    cost: float,
-    fleet: int,
+    quotas: Quotas,
     mean_leg: float,
     work: int,
-) -> Columns | None:
-    """`valid_routes` are those of the pool that a plan may have."""
-    pool, quotas = space.pool, space.quotas._replace(most=fleet)
+    dives: int,
+) -> Iterator[Columns | None]:
+    """`valid_routes` are those of the pool that a plan may have. Returns attempts: a better plan, or None."""
+    pool = space.pool
     columns = incumbent.join(valid_routes())
     prices = price_customers(columns, quotas, mean_leg, pool.prices if pool.prices.any() else None)
     reduced = quotas.reduced_costs(columns, prices)
@@ -37,11 +40,28 @@ def recombine_pool(
         limit = min(limit, float(np.quantile(reduced, _KEPT / fullness(pool))))
     refill(pool, columns, prices, limit)
     # The noise gives other parents a turn each round.
-    noise = np.random.default_rng(space.rng).uniform(0, 1, len(reduced))
+    rng = np.random.default_rng(space.rng)
+    noise = rng.uniform(0, 1, len(reduced))
     parents = columns.take(np.argsort(reduced * noise, kind="stable")[:_PARENTS])
     scratch = empty_routes(1, int(parents.sizes.max()) + 1, quotas.nodes)
     breed(rules, space.hold, parents, pool, scratch, min(limit, _CHILD_REACH * mean_leg), work // 2, space.rng)
     columns = incumbent.join(valid_routes())
     if quotas.reduced_costs(columns, prices).min() < -0.01 * mean_leg:
         prices = price_customers(columns, quotas, mean_leg, prices)
-    return cheapest_cover(columns, prices, quotas, cost, work)
+    return _covers(columns, prices, quotas, incumbent, mean_leg, work, dives, rng)
+
+
+def _covers(
+    columns: Columns,
+    prices: Floats,
+    quotas: Quotas,
+    plan: Columns,
+    mean_leg: float,
+    work: int,
+    dives: int,
+    rng: np.random.Generator,
+) -> Iterator[Columns | None]:
+    yield (cover := cheapest_cover(columns, prices, quotas, quotas.cost_of(plan), work))
+    columns = columns.take(np.argsort(quotas.reduced_costs(columns, prices), kind="stable"))
+    for _ in range(dives if len(plan.costs) > ENDGAME else 0):
+        yield (cover := dive(columns, prices, quotas, plan := cover or plan, mean_leg, rng))

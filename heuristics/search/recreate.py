@@ -22,14 +22,14 @@ from routebound.heuristics.search.workspace import (
     touch,
 )
 
-_NEW_ROUTE_RATE = 0.02  # greedy insertion alone hardly ever opens a route that only pays once it is filled
+_NEW_ROUTE_RATE = 0.03  # greedy insertion alone hardly ever opens a route that only pays once it is filled
 # One recreation in (customers / this) tries every place, and so finds new leads. That takes a fixed share of the time.
-_WIDE_SCANS = 25
+_WIDE_SCANS = 15
 _BOLD_RATE = 0.3
 
 
 @inner
-def recreate(rules: Rules, space: Workspace, fleet: int, penalty: float, allowance: float) -> bool:
+def recreate(rules: Rules, space: Workspace, fleet: int, allowance: float) -> bool:
     """Insert what fits and pays. Those who do not fit and must be served stay in `removed`.
 
     Give up, with False, once the cost passes `allowance`.
@@ -64,7 +64,7 @@ def recreate(rules: Rules, space: Workspace, fleet: int, penalty: float, allowan
             alone += stowage
         if not (opens and alone < rules[0].network.forbidden):
             limit = min(alone, worth, allowance + (removed - index) * space.shortcut[0])
-            slot, position, stowage = _best_place(rules, space, customer, penalty, limit, stowage, everywhere, home)
+            slot, position, stowage = _best_place(rules, space, customer, limit, stowage, everywhere, home)
             if slot == ABSENT and prize < np.inf and alone >= worth:
                 space.forfeit[0] += prize
                 allowance -= prize
@@ -83,7 +83,7 @@ def recreate(rules: Rules, space: Workspace, fleet: int, penalty: float, allowan
             count_route(space, slot, 1)
             idle = idle_vehicles(space)
         slot = natural(slot)
-        rule = rules[routes.kind[slot]]
+        rule, penalty = rules[routes.kind[slot]], space.penalties[slot]
         before = routes.cost[slot] + routes.stowage[slot] + penalty * overload(rule, routes.load[slot])
         touch(space, slot)
         insert(rule, routes, customer, slot, position)
@@ -117,7 +117,6 @@ def _best_place(
     rules: Rules,
     space: Workspace,
     customer: int,
-    penalty: float,
     limit: float,
     stowage: float,
     everywhere: bool,
@@ -134,14 +133,14 @@ def _best_place(
     turns = (
         tally[SLOTS]
         if everywhere
-        else follow(rules, routes, customer, leads, penalty, limit, space.places, space.bounds)
+        else follow(rules, routes, customer, leads, space.penalties, limit, space.places, space.bounds)
     )
     for turn in range(turns):
         if not everywhere and space.bounds[turn] >= limit:
             continue
         slot = turn if everywhere else natural(space.places[turn, 0])
         rule, size, load = rules[routes.kind[slot]], routes.size[slot], routes.load[slot]
-        fine = penalty * (overload(rule, load + demand) - overload(rule, load))
+        fine = space.penalties[slot] * (overload(rule, load + demand) - overload(rule, load))
         if size == 0 or size + 2 == routes.visits.shape[1] or fine - space.shortcut[0] >= limit:
             continue
         if space.companions.bind and (ABSENT != home != slot or meets_rival(space.companions, routes, customer, slot)):

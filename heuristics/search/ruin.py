@@ -7,13 +7,25 @@ from routebound.heuristics.kernels.rng import below, uniform
 from routebound.heuristics.kernels.rule import Rules
 from routebound.heuristics.loading.loader import shed
 from routebound.heuristics.search.routes import ABSENT, customers_of, refresh
-from routebound.heuristics.search.workspace import MISSING, REMOVED, TOUCHED, USED, Workspace, count_route, touch
+from routebound.heuristics.search.workspace import (
+    CENTRE,
+    MISSING,
+    REMOVED,
+    TOUCHED,
+    USED,
+    Workspace,
+    count_route,
+    touch,
+)
+from routebound.instances.values.numbers import Ints
 
-_MEAN_REMOVED = 10
-_LONGEST_STRING = 10
+_MEAN_REMOVED = 13
+_LONGEST_STRING = 9
 _MOST_CALLED = 12
 _SPLIT_RATE = _PULL_RATE = 0.5
-_SPLIT_END = 0.1  # the chance that the kept middle of a split string stops growing
+_STAY_RATE = 0.7  # at the last centre, whose surroundings are still in the processor's cache
+_TURN_RATE = 0.15  # of driving a route the other way, so that its head can cross with another's tail
+_SPLIT_END = 0.02  # the chance that the kept middle of a split string stops growing
 
 
 @inner
@@ -22,7 +34,9 @@ def ruin(rules: Rules, space: Workspace) -> None:
     customers = len(space.customers)
     longest = min(_LONGEST_STRING, customers / max(1, tally[USED]) + 1)
     strings = 1 + int(uniform(rng) * (4 * _MEAN_REMOVED / (1 + longest) - 1))
-    centre = space.customers[below(rng, customers)]
+    if not tally[CENTRE] or uniform(rng) >= _STAY_RATE:
+        tally[CENTRE] = space.customers[below(rng, customers)]
+    centre = tally[CENTRE]
     if tally[MISSING] and uniform(rng) < 0.5:
         centre = space.missing[below(rng, tally[MISSING])]
     if space.has_prizes:
@@ -33,6 +47,9 @@ def ruin(rules: Rules, space: Workspace) -> None:
             continue
         slot = natural(slot)
         size, position = routes.size[slot], routes.position_of[customer]
+        if space.is_timeless and uniform(rng) < _TURN_RATE:
+            _reverse(customers_of(routes, slot))
+            position = size + 1 - position
         length, kept = 1 + int(uniform(rng) * min(size, longest)), 0
         if 1 < length < size and uniform(rng) < _SPLIT_RATE:
             kept = 1
@@ -45,14 +62,21 @@ def ruin(rules: Rules, space: Workspace) -> None:
         space.cuts[tally[TOUCHED]] = first - 1 + kept * below(rng, 2)
         touch(space, slot)
         remove(space, slot, first, first + span, gap, gap + kept)
-        _close_gaps(rules, space, slot)
+        close_gaps(rules, space, slot)
         strings -= 1
         if strings == 0:
             break
 
 
 @inner
-def _close_gaps(rules: Rules, space: Workspace, slot: int) -> None:
+def _reverse(customers: Ints) -> None:
+    for first in range(len(customers) // 2):
+        last = len(customers) - 1 - first
+        customers[first], customers[last] = customers[last], customers[first]
+
+
+@inner
+def close_gaps(rules: Rules, space: Workspace, slot: int) -> None:
     routes = space.trial
     refresh(rules[routes.kind[slot]], routes, slot)
     if space.hold.binds:
@@ -75,7 +99,7 @@ def gather_mates(rules: Rules, space: Workspace) -> None:
         if slot != ABSENT and pulls:
             touch(space, slot)
             remove(space, slot, routes.position_of[mate], routes.position_of[mate] + 1, 0, 0)
-            _close_gaps(rules, space, slot)
+            close_gaps(rules, space, slot)
         is_left_out = slot == ABSENT and space.quotas.skip_costs[mate] < np.inf
         for other in range(tally[REMOVED] if is_left_out else 0):
             is_left_out &= space.removed[other] != mate

@@ -30,7 +30,6 @@ class SteeredSearch(Search):
         self._tolls = np.zeros(kit.arc_rules.open_arcs.shape)
         surcharges = no_surcharges()._replace(tolls=self._tolls)
         super().__init__(kit._replace(rules=tuple(with_surcharges(rule, surcharges) for rule in kit.rules)))
-        self._pools = False  # its costs would be those of changing tolls
         self._prices, self._values = np.zeros(len(kit.arc_rules.upper)), 0 * kit.arc_rules.costs
         self._seen: dict[tuple[int, tuple[int, ...]], float] = {}
         self._rank, self._slices = (np.inf, np.inf), 0
@@ -50,6 +49,10 @@ class SteeredSearch(Search):
         keys = list(self._seen)[-_POOLED:]
         return Columns.of([key[1] for key in keys], map(self._seen.__getitem__, keys), (key[0] for key in keys))
 
+    @property
+    def _pools(self) -> bool:
+        return False  # its costs would be those of changing tolls
+
     def _construct(self, budget: Budget) -> Plan | None:
         super()._construct(budget)
         self._space.best_cost[0], self._space.tally[BEST_ROUTES] = np.inf, 0
@@ -57,7 +60,7 @@ class SteeredSearch(Search):
             super()._remember(self._kept)
         return None
 
-    def _anneal(self, budget: Budget, iterations: int, temperature: float, fleet: int) -> tuple[int, int]:
+    def _anneal(self, budget: Budget, iterations: int, temperature: float, fleet: int) -> int:
         """The kernel's best plan is that of one slice, by its tolls."""
         space = self._space
         kept = space.best.copy(), space.best_cost[0], space.tally[BEST_ROUTES], space.tally[IMPROVEMENTS]

@@ -10,7 +10,7 @@ from routebound.heuristics.search.workspace import TOUCHED, WORK, Workspace, cou
 
 
 @inner
-def cross_tails(rules: Rules, space: Workspace, penalty: float, limit: float) -> None:
+def cross_tails(rules: Rules, space: Workspace, limit: float) -> None:
     """Of the ruined routes, cross the pair for which that adds least, if it adds less than `limit`."""
     routes, best, partner = space.trial, -1, -1
     for first in range(space.tally[TOUCHED]):
@@ -28,8 +28,8 @@ def cross_tails(rules: Rules, space: Workspace, penalty: float, limit: float) ->
                 added += _driven(other_rule, space, other, other_cut, one, cut) if added < np.inf else 0.0
             if added < limit:
                 moved = _tail_load(rule, routes, other, other_cut) - _tail_load(rule, routes, one, cut)
-                added += penalty * _more_overload(rule, routes.load[one], moved)
-                added += penalty * _more_overload(other_rule, routes.load[other], -moved)
+                added += space.penalties[one] * _more_overload(rule, routes.load[one], moved)
+                added += space.penalties[other] * _more_overload(other_rule, routes.load[other], -moved)
             if added < limit:
                 best, partner, limit = first, second, added
     if best >= 0:

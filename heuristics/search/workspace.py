@@ -14,7 +14,7 @@ from routebound.heuristics.search.companions import Companions, companions_of, s
 from routebound.heuristics.search.leads import LEADS, first_leads
 from routebound.heuristics.search.pool import Pool, new_pool, record
 from routebound.heuristics.search.routes import Routes, customers_of, empty_routes
-from routebound.instances.core.bounds import longest_route
+from routebound.instances.core.bounds import fewest_vehicles, longest_route
 from routebound.instances.core.instance import Instance
 from routebound.instances.values.numbers import Floats, Floats2D, Ints, Ints2D
 from routebound.models.formulations.quotas import Quotas
@@ -31,6 +31,7 @@ WORK = 5  # steps taken: a measure of time that repeats exactly
 BEST_ROUTES = 6
 IMPROVEMENTS = 7
 REFUSED = 8  # routes that `accept` did not take, as the last slice began
+CENTRE = 9  # of the last ruin
 
 
 class Workspace(NamedTuple):
@@ -62,15 +63,17 @@ class Workspace(NamedTuple):
     used: Ints  # by kind, routes in the trial plan
     alone: Floats2D  # [customer, kind]: the cost of a route of its own; negative until it is known
     next_sizes: Ints2D  # [kind, (a smaller, a larger one)]
+    penalties: Floats  # by slot: the price of a unit of overload
+    is_timeless: bool  # whether a route's legs alone say much of how good it is, in either direction
+    moves: Floats2D  # room for `swap_customers`
     tally: Ints
     rng: Rng
 
 
 def new_workspace(instance: Instance, rules: Rules, hold: Hold, seed: int) -> Workspace:
-    quotas, customers = (
-        Quotas.of(instance, instance.min_vehicles, instance.max_vehicles),
-        np.array(instance.customers, np.int64),
-    )
+    # Or else cheap overload would do without a vehicle that every valid plan needs.
+    fewest = instance.min_vehicles if instance.is_mixed else min(fewest_vehicles(instance), instance.max_vehicles)
+    quotas, customers = Quotas.of(instance, fewest, instance.max_vehicles), np.array(instance.customers, np.int64)
     quotas = quotas._replace(skip_costs=skip_costs_under(instance.grouping, quotas.skip_costs))
     nodes, slots, longest = quotas.nodes, max(1, quotas.most), min(len(customers), longest_route(instance) + 2)
     floor = reduce(np.minimum, (rule.network.floor for rule in rules))
@@ -107,7 +110,10 @@ def new_workspace(instance: Instance, rules: Rules, hold: Hold, seed: int) -> Wo
         used=ints(len(rules)),
         alone=np.full((nodes, len(rules)), -1.0),
         next_sizes=_next_sizes(rules),
-        tally=ints(REFUSED + 1),
+        penalties=np.zeros(slots),
+        is_timeless=not (hold.binds or rules[0].network.timed or instance.customers_have_windows),
+        moves=np.zeros((3, longest + 2)),
+        tally=ints(CENTRE + 1),
         rng=seeded(seed),
     )
 

@@ -29,6 +29,17 @@ class Quotas(NamedTuple):
     def nodes(self) -> int:
         return len(self.skip_costs)
 
+    def beside(self, routes: Columns) -> "Quotas":
+        """What is left for the other routes of a plan. They leave out the customers of these for nothing."""
+        used, skip_costs = np.bincount(routes.kinds, minlength=len(self.most_of)), self.skip_costs.copy()
+        skip_costs[routes.stops], count = 0.0, len(routes.costs)
+        fewest_of = np.maximum(self.fewest_of - used, 0)
+        return Quotas(max(self.fewest - count, 0), self.most - count, fewest_of, self.most_of - used, skip_costs)
+
+    def cost_of(self, routes: Columns) -> float:
+        """Of a plan, with the customers that it leaves out."""
+        return float(routes.costs.sum() + np.delete(self.skip_costs, [0, *routes.stops]).sum())
+
     def with_rents(self, by_node: Floats) -> Floats:
         """Prices, with no rent yet."""
         return np.append(by_node, np.zeros(len(self.most_of)))

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from routebound.heuristics.search.dives import mixed_group
 from routebound.instances.values.numbers import Flags
 from routebound.models.formulations.columns import Columns
 from routebound.models.formulations.quotas import Quotas
@@ -77,9 +78,4 @@ class Diver:
         touching = np.minimum(np.einsum("ri,si->rs", plan.visits(nodes), relaxed.support.visits(nodes)), 2)
         mixing = np.einsum("rs,ts,s->rt", touching, touching, relaxed.weights)
         dislike = np.clip(converged.tolls.reduced_costs(plan), 0, plan.costs) + 1e-3 * plan.costs.mean() + 1e-12
-        freed = np.arange(len(dislike)) == self._rng.choice(len(dislike), p=dislike / dislike.sum())
-        size = self._rng.integers(*_FREED)
-        while plan.sizes[freed].sum() < size:
-            appeal = (mixing[freed].sum(axis=0) + 0.1) * np.sqrt(dislike) * self._rng.uniform(0.2, 1, len(freed))
-            freed[np.where(freed, -1, appeal).argmax()] = True
-        return plan.take(~freed)
+        return plan.take(~mixed_group(mixing, dislike, plan.sizes.astype(float), _FREED, self._rng))
