@@ -1,27 +1,30 @@
-"""`search` and PyVRP in one batch, taking turns: one core each, equal time. Needs the extra `benchmarks`."""
+"""Our methods and other solvers in one batch, taking turns: one core each, equal time. Needs the extra `benchmarks`."""
 
 from statistics import mean
 
 from harness import batch, cases, few, parser, show
-from peers import with_pyvrp
+from peers import with_ails, with_hgs, with_pyvrp
 
-# The files, and the seconds for a run.
+METHODS = {"search": "search", "auto": "auto", "PyVRP": with_pyvrp, "AILS-II": with_ails, "HGS-CVRP": with_hgs}
+# The files, the seconds for a run, and the methods.
 SETS = {
-    "Solomon": (["solomon/*"], 10),
-    "X, to 401 nodes": (["X/X-n[123]??-*", "X/X-n401-*"], 30),
-    "Homberger, 1000": (["homberger/*_10_*"], 60),
+    "Solomon": ("solomon/*", 10, ("search", "auto", "PyVRP")),
+    "X": ("X/*", 30, ("search", "AILS-II", "HGS-CVRP")),
+    "Homberger": ("homberger/*", 60, ("search", "auto", "PyVRP")),
 }
-
 
 options = parser(__doc__, seconds=0)
 options.add_argument("--seeds", type=int, default=3)
-options.add_argument("--sets", nargs="+", default=["Solomon", "X", "Homberger"])
+options.add_argument("--sets", nargs="+", default=list(SETS), choices=list(SETS))
+options.add_argument("--without", nargs="+", default=[], choices=list(METHODS))
 given, table = options.parse_args(), []
-for title, (patterns, seconds) in few(given, SETS.items()):
-    if title.startswith(tuple(given.sets)):
-        chosen, methods = cases(given.data, *patterns, only=given.only), {"search": "search", "PyVRP": with_pyvrp}
-        rows = batch(given, chosen, methods, seeds=given.seeds, time_limit=given.seconds or seconds).rows
-        gaps = {name: [100 * row.gap_to_best_known for row in rows if row.method == name] for name in methods}
-        figures = {f"{name}, {f.__name__} %": f(gaps[name]) for f in (mean, max) for name in methods}
-        table.append({"set": title, "instances": len(chosen), **figures})
+for title in few(given, given.sets):
+    pattern, seconds, names = SETS[title]
+    chosen, seconds = cases(given.data, pattern, only=given.only), given.seconds or seconds
+    methods = {name: METHODS[name] for name in names if name not in given.without}
+    rows = batch(given, chosen, methods, seeds=given.seeds, time_limit=seconds).rows
+    for name in methods:
+        gaps = [100 * row.gap_to_best_known for row in rows if row.method == name]
+        figures = {"method": name, "mean %": mean(gaps), "worst %": max(gaps)}
+        table.append({"set": title, "instances": len(chosen), "seconds": seconds, **figures})
 show("Gaps to the best known", table)
