@@ -54,7 +54,7 @@ class Budget:
 
     @property
     def spent(self) -> bool:
-        return self.left <= 0 or self.deadline.passed
+        return self.left <= 0 or self.deadline.passed or bool(self.whole and self.whole.spent)
 
     @property
     def share(self) -> float:

@@ -16,6 +16,7 @@ from routebound.heuristics.kernels.jit import inner
 from routebound.heuristics.kernels.limits import Limits, least_length, limits_of
 from routebound.heuristics.kernels.surcharges import Surcharges, no_surcharges
 from routebound.instances.core.instance import Instance
+from routebound.instances.values.matrices import transposed
 from routebound.instances.values.numbers import TOLERANCE, Floats, Floats2D, Ints
 
 
@@ -57,7 +58,7 @@ def rules_of(instance: Instance, rule_for: Callable[[Any], Any]) -> tuple[Any, .
 
 
 def _with_floor(rule: Any, floor: Floats, forbidden: float) -> Any:
-    return rule._replace(network=rule.network._replace(floor=floor, floor_into=floor.T.copy(), forbidden=forbidden))
+    return rule._replace(network=rule.network._replace(floor=floor, floor_into=transposed(floor), forbidden=forbidden))
 
 
 def optimistic(rule: Rule) -> Rule:
@@ -122,7 +123,7 @@ def network_of(
         earliest=earliest,
         latest=latest,
         floor=floor,
-        floor_into=floor if np.array_equal(floor, floor.T) else floor.T.copy(),
+        floor_into=transposed(floor),
         timed=timed,
         forbidden=float(forbidden),
         clock_price=float(clock_price),

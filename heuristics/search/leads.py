@@ -15,9 +15,10 @@ from routebound.instances.values.numbers import Floats, Ints
 LEADS = 28
 
 
-def first_leads(floor: Floats) -> Ints:
+def first_leads(floor: Floats, floor_into: Floats) -> Ints:
     """[customer, rank]: by the cheapest legs into and out of it."""
-    after, before = (least_first(legs[:, 1:], LEADS // 2) + 1 for legs in (floor.T, floor))
+    before = least_first(floor, LEADS // 2, stops := np.arange(1, len(floor)))
+    after = before if floor_into is floor else least_first(floor_into, LEADS // 2, stops)
     return np.stack([2 * after, 2 * before + 1], axis=-1).reshape(len(after), -1)
 
 

@@ -22,6 +22,11 @@ class Penalties:
         """After a spell in which overload could not be avoided."""
         self._by_slot.clip(max=_FIRST * self._fair, out=self._by_slot)
 
+    def level(self) -> None:
+        """For another plan, whose routes have other slots."""
+        if (is_used := self._routes.size > 0).any():
+            self._by_slot[:] = np.median(self._by_slot[is_used])
+
     def adapt(self, cooled: float, has_plan: bool) -> None:
         """Without a valid plan all prices rise together, since an excess can dodge single ones by changing routes."""
         routes, prices = self._routes, self._by_slot

@@ -62,6 +62,7 @@ def _covers(
     rng: np.random.Generator,
 ) -> Iterator[Columns | None]:
     yield (cover := cheapest_cover(columns, prices, quotas, quotas.cost_of(plan), work))
-    columns = columns.take(np.argsort(quotas.reduced_costs(columns, prices), kind="stable"))
-    for _ in range(dives if len(plan.costs) > ENDGAME else 0):
-        yield (cover := dive(columns, prices, quotas, plan := cover or plan, mean_leg, rng))
+    if dives and len(plan.costs) > ENDGAME:
+        columns = columns.take(np.argsort(quotas.reduced_costs(columns, prices), kind="stable"))
+        for _ in range(dives):
+            yield (cover := dive(columns, prices, quotas, plan := cover or plan, mean_leg, rng))

@@ -10,7 +10,7 @@ from routebound.heuristics.search.companions import home_of, is_deserted, meets_
 from routebound.heuristics.search.insertion import best_position, insert, with_customer
 from routebound.heuristics.search.leads import follow, promote
 from routebound.heuristics.search.routes import ABSENT, overload
-from routebound.heuristics.search.vehicles import ANY, IDLE, cheapest_opening, idle_vehicles
+from routebound.heuristics.search.vehicles import ANY, IDLE, cheapest_opening, idle_of_types, idle_vehicles
 from routebound.heuristics.search.workspace import (
     REMOVED,
     SLOTS,
@@ -50,7 +50,7 @@ def recreate(rules: Rules, space: Workspace, fleet: int, allowance: float) -> bo
         # Vehicles that must be used each get a random one of the customers.
         opens = (open_route and index == 0) or (idle > 0 and uniform(space.rng) * (removed - index) < idle)
         if opens and len(rules) > 1:
-            wanted = IDLE if idle > 0 else below(space.rng, len(rules))
+            wanted = IDLE if idle_of_types(space) else below(space.rng, len(rules))
         alone, kind, stowage, slot, position = np.inf, 0, 0.0, ABSENT, 0
         home = home_of(space.companions, routes, customer) if space.companions.bind else ABSENT
         if home != ABSENT:

@@ -24,6 +24,8 @@ _SOLVER_SHARE, _LEAST_SECONDS = 0.15, 0.3
 
 
 class SteeredSearch(Search):
+    races = False  # the prices of the rows take a long cooling to settle
+
     def __init__(self, kit: Kit) -> None:
         assert kit.arc_rules
         self._arc_rules, self._plain_rules = kit.arc_rules, kit.rules
@@ -32,7 +34,7 @@ class SteeredSearch(Search):
         super().__init__(kit._replace(rules=tuple(with_surcharges(rule, surcharges) for rule in kit.rules)))
         self._prices, self._values = np.zeros(len(kit.arc_rules.upper)), 0 * kit.arc_rules.costs
         self._seen: dict[tuple[int, tuple[int, ...]], float] = {}
-        self._rank, self._slices = (np.inf, np.inf), 0
+        self._rank, self._steered = (np.inf, np.inf), 0
 
     def run(self, budget: Budget, start: Plan | None = None, heat: float = 1.0) -> Iterator[Plan | None]:
         deadline, begun = budget.deadline, budget.deadline.elapsed
@@ -63,11 +65,12 @@ class SteeredSearch(Search):
     def _anneal(self, budget: Budget, iterations: int, temperature: float, fleet: int) -> int:
         """The kernel's best plan is that of one slice, by its tolls."""
         space = self._space
-        kept = space.best.copy(), space.best_cost[0], space.tally[BEST_ROUTES], space.tally[IMPROVEMENTS]
+        kept, improvements = self._record(), space.tally[IMPROVEMENTS]
         space.best_cost[0], space.tally[BEST_ROUTES] = np.inf, 0
         outcome = super()._anneal(budget, iterations, temperature, fleet)
         found = self._best() if self._best_routes else None
-        space.best[:], space.best_cost[0], space.tally[BEST_ROUTES], space.tally[IMPROVEMENTS] = kept
+        self._restore(kept)
+        space.tally[IMPROVEMENTS] = improvements
         if found:
             found = Columns.by_kind(driven(rule, found.of_kind(kind)) for kind, rule in enumerate(self._plain_rules))
             self._consider(found._replace(costs=found.costs + self._loader.stowage(found, 0, Deadline())[1]))
@@ -95,11 +98,11 @@ class SteeredSearch(Search):
 
     def _steer(self, routes: Columns) -> None:
         rules, prices, excess = self._arc_rules, self._prices, self._arc_rules.excess(routes)
-        if not self._slices % _OWN_EVERY:
+        if not self._steered % _OWN_EVERY:
             has_arcs = np.bincount(rules.rows, minlength=len(prices)) > 0
             values = rules.nearest_values(excess, np.where(has_arcs, self._mean_leg * prices, np.inf))
             self._values = self._values if values is None else values
-        self._slices += 1
+        self._steered += 1
         is_broken = excess + rules.own @ self._values > rules.tolerances
         prices[:] = np.where(is_broken, np.clip(prices * _RISE, _LEAST_PRICE, _MOST_PRICE), prices / _FALL)
         prices[prices < _LEAST_PRICE] = 0.0

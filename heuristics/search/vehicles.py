@@ -8,7 +8,7 @@ from routebound.heuristics.kernels.rng import below, uniform
 from routebound.heuristics.kernels.rule import Rules
 from routebound.heuristics.search.routes import customers_of, refresh
 from routebound.heuristics.search.ruin import remove
-from routebound.heuristics.search.workspace import SLOTS, TOUCHED, USED, WORK, Workspace, count_route, touch
+from routebound.heuristics.search.workspace import SLOTS, TOUCHED, USED, WANTED, WORK, Workspace, count_route, touch
 
 ANY, IDLE = -1, -2  # in place of a kind: the cheapest, and the cheapest of those that have yet to be used up
 _SWAP_RATE, _NEXT_SIZE_RATE = 0.3, 0.6
@@ -16,11 +16,16 @@ _SWAP_RATE, _NEXT_SIZE_RATE = 0.3, 0.6
 
 @inner
 def idle_vehicles(space: Workspace) -> int:
-    """Those that must be used, and are not."""
+    """Those that must be used, or are wanted, and are not."""
+    return int(max(idle_of_types(space), max(space.quotas.fewest, space.tally[WANTED]) - space.tally[USED]))
+
+
+@inner
+def idle_of_types(space: Workspace) -> int:
     idle = 0
     for kind in range(len(space.used)):
         idle += max(0, space.quotas.fewest_of[kind] - space.used[kind])
-    return int(max(idle, space.quotas.fewest - space.tally[USED]))
+    return idle
 
 
 @inner

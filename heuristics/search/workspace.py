@@ -16,6 +16,7 @@ from routebound.heuristics.search.pool import Pool, new_pool, record
 from routebound.heuristics.search.routes import Routes, customers_of, empty_routes
 from routebound.instances.core.bounds import fewest_vehicles, longest_route
 from routebound.instances.core.instance import Instance
+from routebound.instances.values.matrices import transposed
 from routebound.instances.values.numbers import Floats, Floats2D, Ints, Ints2D
 from routebound.models.formulations.quotas import Quotas
 
@@ -32,6 +33,7 @@ BEST_ROUTES = 6
 IMPROVEMENTS = 7
 REFUSED = 8  # routes that `accept` did not take, as the last slice began
 CENTRE = 9  # of the last ruin
+WANTED = 10  # routes that are to stay open, even at a loss
 
 
 class Workspace(NamedTuple):
@@ -77,6 +79,7 @@ def new_workspace(instance: Instance, rules: Rules, hold: Hold, seed: int) -> Wo
     quotas = quotas._replace(skip_costs=skip_costs_under(instance.grouping, quotas.skip_costs))
     nodes, slots, longest = quotas.nodes, max(1, quotas.most), min(len(customers), longest_route(instance) + 2)
     floor = reduce(np.minimum, (rule.network.floor for rule in rules))
+    floor_into = transposed(floor) if rules[1:] else rules[0].network.floor_into
 
     def ints(size: int) -> Ints:
         return np.zeros(size, np.int64)
@@ -93,8 +96,8 @@ def new_workspace(instance: Instance, rules: Rules, hold: Hold, seed: int) -> Wo
         is_touched=ints(slots),
         cuts=ints(slots),
         offer_of=ints(slots),
-        neighbours=_neighbours(floor, customers),
-        leads=first_leads(floor),
+        neighbours=_neighbours(floor, floor_into, customers),
+        leads=first_leads(floor, floor_into),
         places=np.zeros((LEADS, 2), np.int64),
         bounds=np.zeros(LEADS),
         orders=_orders(rules[0].network, floor[0], quotas.skip_costs),
@@ -113,7 +116,7 @@ def new_workspace(instance: Instance, rules: Rules, hold: Hold, seed: int) -> Wo
         penalties=np.zeros(slots),
         is_timeless=not (hold.binds or rules[0].network.timed or instance.customers_have_windows),
         moves=np.zeros((3, longest + 2)),
-        tally=ints(CENTRE + 1),
+        tally=ints(WANTED + 1),
         rng=seeded(seed),
     )
 
@@ -124,10 +127,12 @@ def _next_sizes(rules: Rules) -> Ints:
     return np.column_stack([beside[ranks], beside[ranks + 2]])
 
 
-def _neighbours(floor: Floats, customers: Ints) -> Ints:
-    apart = np.minimum(floor, floor.T)
-    np.fill_diagonal(apart, -1.0)
-    return customers[least_first(apart[:, customers], _NEIGHBOURS)]
+def _neighbours(floor: Floats, floor_into: Floats, customers: Ints) -> Ints:
+    near = np.column_stack([np.arange(len(floor)), least_first(floor, _NEIGHBOURS, customers, floor_into)])
+    is_repeated = near == near[:, :1]
+    is_repeated[:, 0] = False
+    is_repeated[:, -1] |= ~is_repeated.any(axis=1)
+    return np.reshape(near[~is_repeated], (len(near), -1))
 
 
 def _orders(network: Network, away: Floats, skip_costs: Floats) -> Floats:

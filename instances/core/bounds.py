@@ -5,7 +5,8 @@ import math
 import numpy as np
 
 from routebound.instances.core.instance import Instance, Measure
-from routebound.instances.core.windows import earliest_starts
+from routebound.instances.core.windows import round_trips
+from routebound.instances.values.matrices import blocks
 from routebound.instances.values.numbers import TOLERANCE, Flags, Floats, grid_of
 
 
@@ -46,12 +47,11 @@ def fewest_bins(measure: Measure, required: Flags) -> int:
     fewest = min(1, len(demand))
     if capacity == math.inf:
         return fewest
-    large, small = demand[demand > capacity / 2], demand[demand <= capacity / 2]
-    for least in np.unique(np.append(small, 0.0)):
-        room = capacity - large
-        left_over = small[small >= least].sum() - room[room >= least].sum()
-        fewest = max(fewest, len(large) + max(0, math.ceil(left_over / capacity - 1e-12)))
-    return fewest
+    room, small = np.sort(capacity - demand[demand > capacity / 2]), np.sort(demand[demand <= capacity / 2])
+    least = np.append(0.0, small)
+    goods, space = (np.append(np.cumsum(each[::-1])[::-1], 0.0)[each.searchsorted(least)] for each in (small, room))
+    left_over = (goods - space).max() - 1e-12 * (demand.sum() + capacity)  # more than those sums can be off
+    return max(fewest, len(room) + max(0, math.ceil(left_over / capacity)))
 
 
 def longest_route(instance: Instance) -> int:
@@ -64,7 +64,8 @@ def drop_impossible_legs(instance: Instance, costs: Floats) -> Floats:
     """Rule out, in place, loops, the stops that are barred, and the legs whose two ends overload a vehicle."""
     costs[instance.barred] = costs[:, instance.barred] = np.inf
     for _, amounts, limit in instance.measures:
-        costs[amounts[:, None] > limit - amounts] = np.inf
+        for node in np.flatnonzero(amounts > (limit - amounts).min()):
+            costs[node, amounts[node] > limit - amounts] = np.inf
     np.fill_diagonal(costs, np.inf)
     return costs
 
@@ -82,10 +83,9 @@ def radial_bound(instance: Instance) -> float:
     _, amounts, limit = max(instance.measures, key=lambda measure: measure.loads)
     if limit == math.inf:
         return 0.0
-    costs, zeros = instance.least_leg_costs, np.zeros(len(instance.nodes))
-    trips = sum(earliest_starts(zeros, zeros + np.inf, zeros, way) for way in (costs, costs.T))
+    trips = round_trips(instance.least_leg_costs, np.zeros(len(instance.nodes)))
     loaded = (amounts > 0) & instance.required
-    bound = float(np.sum(np.asarray(trips)[loaded] * amounts[loaded]) / limit)
+    bound = float(np.sum(trips[loaded] * amounts[loaded]) / limit)
     return bound if bound < math.inf else 0.0
 
 
@@ -94,7 +94,10 @@ def _degree_bound(costs: Floats, skip_costs: Floats, vehicles: int) -> float:
     entering[0] = 0.0
     if not np.isfinite(entering).all():
         return 0.0
-    rest = costs - entering
+    leaving = np.full(len(costs), np.inf)
+    for part in blocks(*costs.shape):  # in the order in which they lie in memory
+        rows, columns = (part, slice(None)) if costs.flags.c_contiguous else (slice(None), part)
+        np.minimum(leaving[rows], (costs[rows, columns] - entering[columns]).min(axis=1), out=leaving[rows])
     # Each route leaves the depot for a different customer.
-    bound = entering.sum() + rest.min(axis=1)[1:][np.isinf(skip_costs[1:])].sum() + np.sort(rest[0])[:vehicles].sum()
+    bound = entering.sum() + leaving[1:][np.isinf(skip_costs[1:])].sum() + np.sort(costs[0] - entering)[:vehicles].sum()
     return float(bound) if np.isfinite(bound) else 0.0

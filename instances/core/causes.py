@@ -6,7 +6,7 @@ import numpy as np
 
 from routebound.instances.core.bounds import fewest_bins, fewest_vehicles
 from routebound.instances.core.instance import Instance
-from routebound.instances.core.windows import earliest_starts
+from routebound.instances.core.windows import round_trips
 from routebound.instances.values.numbers import TOLERANCE, Floats, count, show
 
 _MOST_TYPES_SHOWN = 4
@@ -85,9 +85,8 @@ def _other_hindrances(instance: Instance) -> Iterator[tuple[int, str]]:
 
 def _round_trips(instance: Instance, legs: Floats, stops: Floats) -> Iterator[tuple[int, float]]:
     """The least that a route through each customer adds up to."""
-    zeros = np.zeros(len(legs))
-    out, home = (earliest_starts(zeros, zeros + np.inf, stops, way) for way in (legs, legs.T))
-    return ((customer, float(out[customer] + stops[customer] + home[customer])) for customer in instance.customers)
+    least = round_trips(legs, stops) + stops
+    return ((customer, float(least[customer])) for customer in instance.customers)
 
 
 def _impossible_groups(instance: Instance) -> Iterator[str]:

@@ -11,6 +11,7 @@ from routebound.instances.core.bounds import drop_impossible_legs
 from routebound.instances.core.located import Located, matrix_entry, on_road, submatrix
 from routebound.instances.core.plan import Route, Violation
 from routebound.instances.core.windowed import Windowed
+from routebound.instances.values.matrices import blocks, greatest_finite
 from routebound.instances.values.numbers import TOLERANCE, Floats, common_step, frozen, plain
 
 
@@ -46,7 +47,9 @@ class HardWindows(Located, Windowed):
             costs += self.rates[2] * (self.least_trips + self.service)
         if self.has_deadlines:
             earliest, latest = self.windows
-            costs[(earliest + self.service)[:, None] + self.least_trips > latest + TOLERANCE] = np.inf
+            for rows in blocks(*costs.shape):
+                is_late = (earliest[rows] + self.service[rows])[:, None] + self.least_trips[rows] > latest + TOLERANCE
+                costs[rows] = np.where(is_late, np.inf, costs[rows])
         if self.is_off_duty:
             costs[:] = np.inf
         return drop_impossible_legs(self, costs)
@@ -77,7 +80,7 @@ class HardWindows(Located, Windowed):
 
     @property
     def longest_trips(self) -> Floats:
-        return np.asarray(np.max(self.durations, axis=1, where=np.isfinite(self.durations), initial=0.0))
+        return greatest_finite(self.durations)
 
     def _best_departure(self, route: Route) -> float:
         """Late enough not to wait at the first door. Where the duration matters, later by as much as all the waits

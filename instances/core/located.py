@@ -1,7 +1,7 @@
 """Instances with one distance for each pair of nodes."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, ClassVar
@@ -10,6 +10,7 @@ import numpy as np
 
 from routebound.instances.core.instance import Instance
 from routebound.instances.core.plan import Violation
+from routebound.instances.values.matrices import by_rows, greatest_finite
 from routebound.instances.values.numbers import ROUNDINGS, Floats, frozen, plain, times
 
 _EARTH_RADIUS = 6371.0088  # the mean, in kilometres
@@ -25,11 +26,10 @@ class Located(Instance):
 
     @cached_property
     def distances(self) -> Floats:
-        lengths = self.given_distances
-        if lengths is None:
-            points = np.array([(node.x, node.y) for node in self.nodes], float)
-            lengths = distances_between(points, points, self.coordinates == "degrees")
-        return self._rounded(lengths)
+        if self.given_distances is not None:
+            return self._rounded(self.given_distances)
+        points = np.asfortranarray([(node.x, node.y) for node in self.nodes], float)
+        return self._rounded_rows(lambda rows: distances_between(points[rows], points, self.coordinates == "degrees"))
 
     @property
     def separations(self) -> Floats:
@@ -68,7 +68,10 @@ class Located(Instance):
         return fixed, self.cost_per_distance if own.distance_cost is None else own.distance_cost, own.time_cost or 0.0
 
     def _rounded(self, matrix: Floats) -> Floats:
-        rounded = ROUNDINGS[self.rounding](matrix).copy()
+        return self._rounded_rows(lambda rows: matrix[rows])
+
+    def _rounded_rows(self, entries: Callable[[slice], Floats]) -> Floats:
+        rounded = by_rows((len(self.nodes),) * 2, lambda rows: ROUNDINGS[self.rounding](entries(rows)))
         np.fill_diagonal(rounded, 0.0)
         return frozen(rounded)
 
@@ -83,8 +86,8 @@ class Located(Instance):
 
     def _dearest_legs(self, costs: Floats) -> float:
         """The most that a plan's legs can add up to."""
-        costs = np.where(np.isfinite(costs), costs, 0.0)
-        return float(costs[1:].max(axis=1, initial=0.0).sum() + np.sort(costs[0])[::-1][: self.max_vehicles].sum())
+        first = np.sort(np.where(np.isfinite(costs[0]), costs[0], 0.0))[::-1][: self.max_vehicles]
+        return float(greatest_finite(costs)[1:].sum() + first.sum())
 
     def to_dict(self) -> dict[str, Any]:
         file = super().to_dict()

@@ -53,16 +53,17 @@ def _put_types(routes: list[dict[str, Any]], numbers: list[int], order: list[str
     return [note] * (not first or (may_count and len(routes) != len(order)))
 
 
-def format_sol(routes: Sequence[Route], cost: float | None) -> str:
-    """The layout has no place for floor plans and reloads, nor for types other than by their vehicles' numbers.
-    Those get one more line, which other readers pass over."""
+def format_sol(routes: Sequence[Route], cost: float | None, with_times: bool = False) -> str:
+    """The layout has no place for floor plans, reloads, edges and times, nor for types other than by their vehicles'
+    numbers. Those get one more line, which other readers pass over."""
     numbered = by_vehicle(routes)
     listed = numbered or routes or [Route(())] * bool(cost)  # every customer may be left out, at a price
     lines = [f"Route #{k}: {' '.join(map(str, route.customers))}".strip() for k, route in enumerate(listed, start=1)]
     lines.append("No plan" if cost is None else f"Cost {show(cost)}")
     kept = ["load", "mixed", "vehicle", "stops", "departure"] * any(route.load or route.stops for route in routes)
-    kept += ["vehicle_type"] * (not numbered and any(route.vehicle_type for route in routes))
+    kept += ["edges", "departure", "starts"] * with_times
+    kept += ["vehicle_type"] * (bool(kept or not numbered) and any(route.vehicle_type for route in routes))
     if kept:
-        details = plan_entries([Route(own.customers, **{key: getattr(own, key) for key in kept}) for own in routes])
+        details = plan_entries([Route(own.customers, **{key: getattr(own, key) for key in kept}) for own in listed])
         lines.append("Details: " + json.dumps(details).replace("Route", "\\u0052oute"))  # readers look for that word
     return "\n".join(lines) + "\n"

@@ -8,7 +8,6 @@ from routebound.heuristics.kernels.spans import Reversible
 from routebound.heuristics.loading.loader import Hold, NoHold
 from routebound.heuristics.problems.lfvrptw.relaxed_rule import ReloadingRule
 from routebound.heuristics.problems.vrptw.rule import VrptwRule
-from routebound.heuristics.search.driver import Search
 from routebound.problems.problem import Structure
 from routebound.problems.table import PROBLEMS
 
@@ -36,8 +35,7 @@ def jobs_for(name: str, method: str | None = None) -> list[Job]:
     )
     classes: Classes = (Rule, rule), (Hold, get_annotations(kernels.loader).get("hold", NoHold))
     classes += ((Reversible, rule),) * hasattr(rule, "mirrored")
-    if method is None and problem.structure is Structure.COUPLED:  # with no reloads, it is a mixed fleet of `vrptw`
-        parts, classes = [*parts, Search], (*classes, (Reversible, ReloadingRule))
+    classes += ((Reversible, ReloadingRule),) * (method is None and problem.structure is Structure.COUPLED)
     modules = [part.__module__ for part in parts] + [f"routebound.proofs.{module}" for module in proofs]
     found = (job for module in (*modules, kernels.loader.__module__) for job in jobs_from(module, classes))
     return list(dict.fromkeys(found))

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import exhaustive
 import pytest
 from cases import EXPECTED, RANDOM, assert_honest, load, optimum_of, seeds, stored
@@ -79,3 +81,59 @@ def test_an_overload_that_saves_much_cannot_hide_by_changing_routes(seed):
     instance = load({"problem": "vrptw", "fleet": {"capacity": 20, "vehicles": 2}, "nodes": nodes})
     found = routebound.solve(instance, method="search", iterations=3000, seed=seed)
     assert found.objective == pytest.approx(routebound.solve(instance).objective)
+
+
+def started(instance, seed=0):
+    kernels = PROBLEMS[instance.problem].kernels()
+    return Search(Kit(instance, (kernels.rule(instance),), kernels.loader(instance), seed))
+
+
+@pytest.mark.parametrize("problem", ["vrptw", "tdvrpm", "mo-vrlptw"])
+def test_a_race_reports_only_better_plans_and_keeps_to_its_iterations(problem, monkeypatch):
+    instance, trials, trial = routebound.generate(problem, customers=25), [], Search._trial
+    monkeypatch.setattr(Search, "_trial", lambda *given: trials.append(given) or trial(*given))
+    search, budget = started(instance), Budget(Deadline(), 50_000, repeatable=True)
+    verdicts = [routebound.check(instance, plan.routes) for plan in search.run(budget) if plan]
+    ranks = [(verdict.vehicles * instance.fewest_vehicles_first, verdict.objective) for verdict in verdicts]
+    assert len(trials) > 5
+    assert budget.done == 50_000
+    assert all(verdict.valid for verdict in verdicts)
+    assert ranks[-1] == min(ranks)
+    assert ranks[-1][1] <= search.best_cost + 1e-6
+
+
+@pytest.mark.parametrize("iterations", range(4000, 40_000, 7000))
+def test_a_race_that_is_cut_off_keeps_its_best_plan(iterations):
+    instance = routebound.generate("vrptw", customers=40)
+    search, budget, costs = started(instance), Budget(Deadline(), 60_000, repeatable=True), []
+    for plan in search.run(budget):
+        costs += [routebound.check(instance, plan.routes).objective] if plan else []
+        if budget.done > iterations:
+            budget.deadline.interrupt()
+    assert search.best_cost == pytest.approx(min(costs)) == costs[-1]
+
+
+def test_pallets_are_not_cramped_into_too_few_trucks():
+    """Putting fewer trucks first leaves no room to mend the driving in a short run."""
+    instance = routebound.generate("mo-vrlptw", customers=300, seed=100)
+
+    class Cramping(Search):
+        _reduces_first = True
+
+    kernels, costs = PROBLEMS["mo-vrlptw"].kernels(), []
+    for method in (Search, Cramping):
+        search = method(Kit(instance, (kernels.rule(instance),), kernels.loader(instance)))
+        list(search.run(Budget(Deadline(), 9000, repeatable=True)))
+        costs.append(search.best_cost)
+    assert costs[0] < costs[1]
+
+
+@pytest.mark.parametrize("types", [1, 2])
+def test_spare_routes_close_again(types):
+    """One vehicle could serve everyone, and a second only adds a trip from the far depot."""
+    instance = routebound.generate("vrptw", customers=20)
+    depot, *customers = (replace(node, demand=0.0, window=(0.0, 1e5)) for node in instance.nodes)
+    data = replace(instance, nodes=(replace(depot, x=-500.0), *customers)).to_dict()
+    if types == 2:
+        data["fleet"] = {"types": [{"name": "van", "vehicles": 1}, {"name": "truck", "vehicles": 2}]}
+    assert routebound.solve(load(data), method="search", iterations=40_000).vehicles == 1

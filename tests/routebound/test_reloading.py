@@ -274,3 +274,16 @@ def test_recombining_the_pool_gives_a_valid_plan_about_as_good_as_the_best():
     plan = recombined(instance, world, search._search.pool, math.inf, solver, Deadline())
     verdict = check_plan(instance, with_best_times(instance, plan, solver, Deadline(), afresh=True))
     assert (verdict.violations, verdict.objective) == ((), pytest.approx(min(costs), rel=0.01))
+
+
+def test_a_first_plan_is_built_even_if_the_time_is_up():
+    assert routebound.solve(routebound.generate("lfvrptw", customers=60), method="search", time_limit=1e-3).routes
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_search_is_no_worse_than_the_optimum_without_reloads(seed):
+    data = routebound.generate("lfvrptw", customers=22, seed=seed).to_dict()
+    data["fleet"]["small"]["capacity"] = 200
+    result = routebound.solve(instance := load(data), method="search", iterations=12_000)
+    assert result.objective <= routebound.solve(instance.restricted("none", False)).objective + 1e-6
+    assert min(route.departure for route in result.routes) >= 0

@@ -11,6 +11,7 @@ from samples import STOPS
 
 import routebound
 from routebound import InputError
+from routebound.run.saving import save
 
 EXAMPLES = "city", "windows", "rush-hour", "floors", "pallets", "bikes", "stops"
 
@@ -29,6 +30,24 @@ def test_round_trip(tmp_path, name):
         )
         assert next(kept) == next(kept)
         assert verdict.notes == instance.notes
+
+
+@pytest.mark.parametrize("name", ["windows", "city"])
+def test_a_later_start_or_a_slower_edge_comes_back_from_a_sol_file(tmp_path, name):
+    instance = routebound.read(f"example:{name}")
+    best = routebound.solve(instance)
+    best.write(tmp_path / "best.sol")
+    assert "Details" not in (tmp_path / "best.sol").read_text()
+    first, *others = ({"customers": list(route.customers)} for route in best.routes)
+    route = best.routes[0]
+    if route.edges:
+        slower = set(instance.edges_between(route.customers[-1], 0)) - {route.edges[-1]}
+        first["edges"] = [*route.edges[:-1], int(slower.pop())]
+    else:
+        first["starts"] = [*route.starts[:-1], route.starts[-1] + 0.25]
+    stated = routebound.check(instance, [first, *others])
+    save(stated, tmp_path / "plan.sol", instance)
+    assert routebound.check(instance, tmp_path / "plan.sol").routes == stated.routes != best.routes
 
 
 def test_transfers_and_reloads_come_back(tmp_path):

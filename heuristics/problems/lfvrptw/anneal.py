@@ -32,6 +32,7 @@ from routebound.heuristics.problems.lfvrptw.visits import (
     take_out,
 )
 from routebound.heuristics.problems.lfvrptw.world import BIKE, FIXED, PACE, RATE, TRUCK, WAGE, World
+from routebound.instances.values.matrices import blocks
 from routebound.instances.values.numbers import Floats, Floats2D, Ints, Ints2D
 
 _TAILS, _RELOADS, _WHOLE_ROUTE = 0.15, 0.3, 0.35  # the ruins' shares, summed; strings have the rest
@@ -52,10 +53,7 @@ class Search(NamedTuple):
 
 def new_search(world: World, seed: int, pooling: bool) -> Search:
     nodes, classes = len(world.demand), world.classes
-    # Customers are near if they are so in space, and their windows are too.
-    gaps = np.maximum(world.opens[:, None] - world.closes, 0.0)
-    apart = world.distances + 0.3 * (gaps + gaps.T) / classes[BIKE, PACE] - np.eye(nodes)
-    neighbours = least_first(apart[:, 1 : world.customers + 1], _NEIGHBOURS) + 1
+    neighbours = np.vstack([_neighbours(world, rows) for rows in blocks(nodes, nodes)])
     zeros, away = np.zeros(nodes), world.distances[0]
     orders = np.array([zeros, zeros, zeros, -world.demand, -away, world.opens, -world.opens, 1.0 * world.parking])
     orders[:, world.first_pin :] = -np.inf  # they have the least choice
@@ -65,6 +63,15 @@ def new_search(world: World, seed: int, pooling: bool) -> Search:
     scratch = np.zeros(nodes + 1, np.int64), np.zeros(nodes + 8, np.int64), np.full(1, np.inf)
     pool = new_pool(nodes, pooling)
     return Search(new_bench(world, seed), pool, neighbours, orders, *scratch, float(4 * nodes * dearest + 1))
+
+
+def _neighbours(world: World, rows: slice) -> Ints:
+    """Customers are near if they are so in space, and their windows are too."""
+    gaps = np.maximum(world.opens[rows, None] - world.closes, world.opens - world.closes[rows, None]).clip(0)
+    apart = (
+        world.distances[rows] + 0.3 * gaps / world.classes[BIKE, PACE] - np.eye(len(gaps), len(world.opens), rows.start)
+    )
+    return least_first(apart, _NEIGHBOURS, np.arange(1, world.customers + 1))
 
 
 @kernel

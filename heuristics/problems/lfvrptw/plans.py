@@ -27,9 +27,8 @@ def plan_of(world: World, bench: Bench, copy: int) -> Plan:
             stops.append(Stop(_ACTIONS[kind], links[visit][v.PLACE], times[visit], amounts[visit], number))
             visit = links[visit][v.NEXT]
         customers = tuple(stop.place for stop in stops if stop.action == "serve")
-        routes.append(
-            Route(customers, departure=times[start], vehicle=VEHICLES[links[start][v.CLASS]], stops=tuple(stops))
-        )
+        leaves = max(times[start], float(world.opens[0]))  # worked out backwards, it may be a rounding error sooner
+        routes.append(Route(customers, departure=leaves, vehicle=VEHICLES[links[start][v.CLASS]], stops=tuple(stops)))
     return Plan(tuple(routes))
 
 

@@ -1,6 +1,7 @@
 """The search's schedule: a race among plans with different numbers of trucks, and an LP for the winner's timetable.
 
-One annealing run rarely gains or loses a truck, since that only pays once much has changed around it.
+One annealing run rarely gains or loses a truck, since that only pays once much has changed around it. One runner
+has no reloads, and comes from the shared search, which is many times faster.
 """
 
 import math
@@ -10,14 +11,20 @@ from typing import NamedTuple
 import numpy as np
 
 from routebound.heuristics.heuristic import Budget, Heuristic, Kit
+from routebound.heuristics.kernels.rule import rules_of
+from routebound.heuristics.loading.loader import Loader
 from routebound.heuristics.problems.lfvrptw.anneal import Search, anneal, new_search
 from routebound.heuristics.problems.lfvrptw.focus import Focus
 from routebound.heuristics.problems.lfvrptw.plans import plan_of, take_plan
 from routebound.heuristics.problems.lfvrptw.pool import recombined
 from routebound.heuristics.problems.lfvrptw.visits import BEST, CURRENT, WORKING, make_current
 from routebound.heuristics.problems.lfvrptw.world import LIMIT, TRUCK, World
+from routebound.heuristics.problems.vrptw.rule import rule_for
+from routebound.heuristics.search.driver import Search as SharedSearch
+from routebound.instances.core.causes import why_infeasible
 from routebound.instances.core.instance import Instance
 from routebound.instances.core.plan import Plan
+from routebound.instances.problems.lfvrptw.mixed import by_classes, mixed_fleet
 from routebound.instances.values.numbers import Floats, Ints
 from routebound.models.problems.lfvrptw.timetable import with_best_times
 
@@ -28,6 +35,10 @@ _CUSTOMERS_A_TRUCK = 55  # in the first heat
 _SHORTEST_HEAT, _LONGEST_HEAT = 4, 60  # iterations for each customer
 # The runners in each round, their share of what is left, and their temperatures.
 _SEMIFINAL, _FINAL, _FINISH = (3, 0.4, (0.4, 0.15)), (1, 0.5, (0.25, 0.05)), (1, 1.0, (0.1, 0.01))
+# Without reloads: a first share of the budget, and the most customers. A second share follows if the semifinal ends
+# above this many times its cost. Heats that end far behind it have no semifinal.
+_PLAIN_SHARE, _MOST_PLAIN = 0.04, 2000
+_SECOND_PLAIN_SHARE, _BEHIND_IN_HEATS, _BEHIND_IN_SEMIFINAL = 0.7, 1.04, 0.99
 _RECOMBINING_SHARE = 0.75  # of the time after the final
 _MOST_AT_ONCE, _FOCUS = 200, 100  # customers: a larger plan is searched a part at a time
 _FOCUS_ITERATIONS = 12  # for each customer; with fewer, cutting and joining hold the GIL too much for a second worker
@@ -58,7 +69,7 @@ class FleetSearch(Heuristic):
         budget = whole.within(whole.deadline.remaining - spare, whole.left)
         if start and self._take(start):
             yield with_best_times(self._instance, start, self._solver, budget.deadline, afresh=True)
-        anneal(world, search, 1, 1, 0.0)
+        anneal(world, search, 1, _SLICE_WORK, 0.0)
         yield self._news()
         yield from self._improve(budget, afresh=not start)
         if search.best_cost[0] < math.inf:
@@ -66,11 +77,31 @@ class FleetSearch(Heuristic):
             yield with_best_times(self._instance, best, self._solver, whole.deadline, afresh=True)
 
     def _improve(self, budget: Budget, afresh: bool) -> Iterator[Plan | None]:
+        plain = self._plain_search() if afresh and not budget.spent else None
+        yield from self._without_reloads(plain, budget.part(_PLAIN_SHARE))
         runners = (yield from self._heats(budget)) if afresh else []
-        runners = yield from self._round(budget, runners, *_SEMIFINAL)
+        least = min((runner.cost for runner in runners), default=0.0)
+        if not (plain and least > _BEHIND_IN_HEATS * plain.best_cost):
+            runners = yield from self._round(budget, runners, *_SEMIFINAL)
+        if plain and self._search.best_cost[0] > _BEHIND_IN_SEMIFINAL * plain.best_cost:
+            yield from self._without_reloads(plain, budget.part(_SECOND_PLAIN_SHARE))
         runners = yield from self._round(budget, runners, *_FINAL)
         yield self._recombine(budget)
         yield from self._round(budget, runners, *_FINISH)
+
+    def _plain_search(self) -> SharedSearch | None:
+        if self._world.customers > _MOST_PLAIN or why_infeasible(mixed := mixed_fleet(self._instance)):
+            return None
+        return SharedSearch(Kit(mixed, rules_of(mixed, rule_for), Loader(mixed), int(self._rng.integers(1 << 32))))
+
+    def _without_reloads(self, plain: SharedSearch | None, budget: Budget) -> Iterator[Plan | None]:
+        for plan in plain.run(budget) if plain else ():
+            if plan:
+                before = self._runner(math.inf, CURRENT)
+                if self._take(by_classes(plan)):
+                    self._cost()
+                self._resume(before)
+            yield self._news()
 
     def _round(
         self, budget: Budget, runners: list[_Runner], count: int, share: float, temperatures: tuple[float, float]

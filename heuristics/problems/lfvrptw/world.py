@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from routebound.heuristics.kernels.neighbours import least_first
 from routebound.instances.problems.lfvrptw.instance import Lfvrptw
 from routebound.instances.values.numbers import Flags, Floats, Floats2D, Ints, Ints2D
 
@@ -32,7 +33,7 @@ class World(NamedTuple):
 
 
 def world_of(instance: Lfvrptw) -> World:
-    nodes, parking = len(instance.nodes), np.array(instance.parking)
+    nodes, parking, distances = len(instance.nodes), np.array(instance.parking), instance.distances.copy()
     classes = [
         (
             1 / c.speed,
@@ -47,7 +48,7 @@ def world_of(instance: Lfvrptw) -> World:
     table = np.array([(*row, row[PER_DISTANCE] + row[WAGE] * row[PACE]) for row in classes], float)
     opens, closes = np.array([node.window for node in instance.nodes], float).T.copy()
     return World(
-        distances=instance.distances.copy(),
+        distances=distances,
         classes=table,
         fleet=instance.fleet.vehicles or 2 * nodes,
         demand=instance.demand.copy(),
@@ -55,7 +56,7 @@ def world_of(instance: Lfvrptw) -> World:
         opens=opens,
         closes=closes + _SLACK,
         parking=parking,
-        places=nearest_places(instance.distances, parking),
+        places=nearest_places(distances, parking),
         handling=float(instance.handling),
         depot_reloads=instance.reloads != "none",
         transfers=instance.has_transfers,
@@ -65,7 +66,7 @@ def world_of(instance: Lfvrptw) -> World:
 
 
 def nearest_places(distances: Floats, parking: Flags) -> Ints:
-    parked, places = np.flatnonzero(parking), np.zeros((len(parking), NEAR_PLACES), np.int64)
-    nearest = parked[np.argsort(distances[:, parked], axis=1, kind="stable")[:, :NEAR_PLACES]]
+    places = np.zeros((len(parking), NEAR_PLACES), np.int64)
+    nearest = least_first(distances, NEAR_PLACES, np.flatnonzero(parking))
     places[:, : nearest.shape[1]] = nearest
     return places

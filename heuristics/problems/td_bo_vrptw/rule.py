@@ -9,6 +9,7 @@ import numpy as np
 from routebound.heuristics.kernels.jit import implements
 from routebound.heuristics.kernels.rule import Network, extend, latest_departure, network_of
 from routebound.instances.problems.td_bo_vrptw.instance import TdBoVrptw
+from routebound.instances.values.matrices import blocks
 from routebound.instances.values.numbers import Floats2D, Floats3D, times
 
 _MOST_MAGNIFIED = 100
@@ -46,10 +47,13 @@ def rule_for(instance: TdBoVrptw) -> SoftWindowsRule:
         clock_price=wage + (time * instance.cost_per_wait * magnified if time * instance.cost_per_wait else 0.0),
         priced_until=max(opens.max(), instance.periods[-1] if wage else 0.0),
     )
-    costs = np.where(np.isfinite(network.floor), times(transport, instance.transport_costs()), np.inf)
+    legs, costs = np.empty((*network.floor.shape, 2)), instance.transport_costs()
+    for rows in blocks(*costs.shape):
+        legs[rows, :, 0] = instance.leg_lengths[rows]
+        legs[rows, :, 1] = np.where(np.isfinite(network.floor[rows]), times(transport, costs[rows]), np.inf)
     return SoftWindowsRule(
         network,
-        np.stack([instance.leg_lengths, costs], axis=-1),
+        legs,
         np.column_stack([opens, closes, instance.service]),
         np.column_stack([[*instance.periods[1:], np.inf], speeds, 1 / speeds]),
         float(time * instance.cost_per_wait),

@@ -22,7 +22,6 @@ class VrptwRule(NamedTuple):
 
 def rule_for(instance: Vrptw) -> VrptwRule:
     hours, windows, service = instance.hours, instance.windows, instance.service
-    steps = np.nan_to_num(instance.least_trips, posinf=0.0) + service
     opens = max(hours.first_return, *(instance.nodes[customer].window[0] for customer in instance.customers), 0.0)
     leaves_late = instance.minds_duration and opens > hours.first_departure
     if not leaves_late and (ends := hours.first_departure + instance.vehicle.max_duration) < hours.last_return:
@@ -32,9 +31,11 @@ def rule_for(instance: Vrptw) -> VrptwRule:
     is_open = np.isfinite(windows.earliest) & (windows.latest > -np.inf)
     earliest, latest = (np.where(is_open, times, hours.first_departure) + service for times in windows)
     start, earliest[0] = earliest[0], max(earliest[0], hours.first_return)
-    if not (leaves_late or np.isfinite(latest[is_open]).any()):
-        # A clock that stands still lets more partial routes be compared.
-        start, earliest, steps = 0.0, np.zeros_like(earliest), np.zeros(steps.shape)
+    trips = instance.least_trips
+    if leaves_late or np.isfinite(latest[is_open]).any():
+        steps = (np.nan_to_num(trips, posinf=0.0) if instance.lacks_roads else trips) + service
+    else:  # a clock that stands still lets more partial routes be compared
+        start, earliest, steps = 0.0, np.zeros_like(earliest), np.zeros(trips.shape)
     limits = limits_of(instance, steps if leaves_late else None, instance.rates[2])
     latest = np.where(is_open, latest, latest[0]) + TOLERANCE
     return VrptwRule(network_of(instance, start=start, earliest=earliest, latest=latest, limits=limits), steps)

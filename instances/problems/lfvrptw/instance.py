@@ -16,6 +16,7 @@ from routebound.instances.problems.lfvrptw.plans import read_stops
 from routebound.instances.problems.lfvrptw.replay import replay_fleets
 from routebound.instances.problems.tsptw.instance import Tsptw, excerpt
 from routebound.instances.values.errors import require_choice
+from routebound.instances.values.matrices import transposed
 from routebound.instances.values.numbers import TOLERANCE, Flags, Floats, frozen, plain, show
 
 RELOADS = "all", "depot", "none"
@@ -66,7 +67,8 @@ class Lfvrptw(TwoFleets):
         ]
         serving = [np.where(self.can_serve(name), kind.time_cost, np.inf) for name, kind in self.classes.items()]
         wages = np.nan_to_num(np.minimum(*serving), posinf=0.0) * self.service
-        costs = min(rates, default=0.0) * self.distances + np.where(self.parking, 0.0, wages)
+        costs = min(rates, default=0.0) * self.distances
+        costs += np.where(self.parking, 0.0, wages)
         np.fill_diagonal(costs, np.inf)
         return frozen(costs)
 
@@ -126,8 +128,8 @@ class Lfvrptw(TwoFleets):
 
     def obstacles(self) -> Iterator[str]:
         opens, closes = np.array([node.window for node in self.nodes], float).T
-        free = np.zeros(len(opens))
-        there, back = (earliest_starts(free, free + np.inf, free, way) for way in (self.distances, self.distances.T))
+        free, ways = np.zeros(len(opens)), (self.distances, transposed(self.distances))
+        there, back = (earliest_starts(free, free + np.inf, free, way) for way in ways)
         able = {name: self.can_serve(name) for name in self.classes}
         for customer in self.customers:
             speed = max((kind.speed for name, kind in self.classes.items() if able[name][customer]), default=0.0)

@@ -3,6 +3,7 @@
 from collections.abc import Container
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import zip_longest
 from typing import ClassVar
 
 from routebound.instances.core.fleet import Fleet, VehicleType
@@ -66,9 +67,9 @@ def by_types(plan: Plan) -> Plan:
 
 
 def by_classes(plan: Plan) -> Plan:
-    """A checked plan of the mixed fleet, with its times."""
+    """A plan of the mixed fleet, with any times that it has."""
     routes = []
     for route in plan.routes:
-        stops = tuple(Stop("serve", *served) for served in zip(route.customers, route.starts or (), strict=True))
+        stops = tuple(Stop("serve", *served) for served in zip_longest(route.customers, route.starts or ()))
         routes.append(Route(route.customers, departure=route.departure, vehicle=route.vehicle_type, stops=stops))
     return Plan(tuple(routes))

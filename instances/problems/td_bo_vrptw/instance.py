@@ -14,6 +14,7 @@ from routebound.instances.core.route_limits import check_trip
 from routebound.instances.core.speeds import arrival, arrivals
 from routebound.instances.core.stated_times import compare_times
 from routebound.instances.core.windows import Windows
+from routebound.instances.values.matrices import blocks, by_rows
 from routebound.instances.values.numbers import Floats, plain, times
 
 
@@ -45,9 +46,12 @@ class TdBoVrptw(Located):
 
     def arrivals_from(self, departures: Floats) -> Floats:
         """[i, j]: when a vehicle that leaves i at departures[i] reaches j. A leg with no road takes no time."""
-        lengths = np.nan_to_num(self.leg_lengths, posinf=0.0)
+        return by_rows(self.leg_lengths.shape, lambda rows: self._arrivals(departures, rows))
+
+    def _arrivals(self, departures: Floats, rows: slice) -> Floats:
+        lengths = np.nan_to_num(self.leg_lengths[rows], posinf=0.0)
         speeds = np.broadcast_to(np.array(self.speeds), (lengths.size, len(self.speeds)))
-        reached = arrivals(self.periods, speeds, lengths.ravel(), np.repeat(departures, len(departures)))
+        reached = arrivals(self.periods, speeds, lengths.ravel(), np.repeat(departures[rows], len(departures)))
         return reached.reshape(lengths.shape)
 
     def _vehicle_cost(self) -> float:
@@ -57,11 +61,12 @@ class TdBoVrptw(Located):
         costs = self.transport_costs()
         if self.rates[2]:
             costs += self.rates[2] * (self.least_trips + self.service)
-        costs = times(self.weights[0], costs)
-        if self.weights[1]:
-            opens, closes = self.windows
-            late = np.maximum(self.arrivals_from(np.maximum(opens, self.hours[0]) + self.service) - closes, 0)
-            costs += self.weights[1] * self.cost_per_delay * late
+        opens, closes = self.windows
+        leaves = np.maximum(opens, self.hours[0]) + self.service
+        for rows in blocks(*costs.shape):
+            costs[rows] = times(self.weights[0], costs[rows])
+            if self.weights[1]:
+                costs[rows] += self.weights[1] * self.cost_per_delay * (self._arrivals(leaves, rows) - closes).clip(0)
         return drop_impossible_legs(self, costs)
 
     def _most_cost(self) -> float:

@@ -65,7 +65,7 @@ class Tdvrp2l(Located):
     def validate(self) -> None:
         curves = [(("arcs", number), arc) for number, arc in enumerate(self.arcs)]
         if not self.traffic.is_flat:  # it is steepest on the longest arc that it applies to
-            lengths = np.nan_to_num(self.distances, posinf=0.0)
+            lengths = np.where(self.distances < np.inf, self.distances, 0.0)
             for arc in self.arcs:
                 lengths[arc] = 0.0
             curves.append((("traffic",), divmod(int(lengths.argmax()), len(lengths))))  # type: ignore[arg-type]
