@@ -4,11 +4,13 @@ Every method has the same time. One of the paper's that stops early starts again
 merged. "to best" and "total" are the seconds of its first run. A cell lists auto / ensls / nsga2 / spea2.
 """
 
+from collections.abc import Callable
 from functools import partial
-from itertools import count
+from itertools import count, product
 from statistics import mean
 
-from harness import Case, Row, cases, parser, tabulate
+from harness import Case, cases, parser, tabulate
+from tables import Row, percent, share, show
 
 import routebound
 
@@ -54,18 +56,23 @@ def measure(case: Case, seconds: float) -> Row:
     return {"instance": case.name, "complete": runs["auto"][0].complete, **cells}
 
 
+def means(rows: list[Row], title: str, column: str, text: Callable[[float], str] = "{:.2f}".format) -> Row:
+    """Over the instances on which a method has a plan."""
+    figures = ([row[column][k] for row in rows if row[column][k] is not None] for k in range(len(_METHODS)))
+    return {"": title} | {f"`{m}`": text(mean(own)) if own else "" for m, own in zip(_METHODS, figures, strict=True)}
+
+
 if __name__ == "__main__":
     arguments = parser(__doc__, seconds=10).parse_args()
     chosen = cases(arguments.data, *(f"2l_cvrp{graph}*" for graph in _GRAPHS), only=arguments.only)
     rows = tabulate(arguments, partial(measure, seconds=arguments.seconds), chosen)
-    highest = sum((row["hypervolume"][0] or 0) > 1 - 1e-9 for row in rows)
-    alone = sum(all((share or 0) < 1 - 1e-9 for share in row["hypervolume"][1:]) for row in rows)
-    print(f"\nauto has the highest hypervolume on {highest} of {len(rows)}, and alone on {alone}")
-    print(f"With a plan: {Cell(sum(row['QM'][k] is not None for row in rows) for k in range(4))}. Means over those:")
-    for row in rows:
-        for name in ("best f1", "best f2"):
-            least = min((value for value in row[name] if value is not None), default=None)
-            row[f"{name}, % over the least"] = [value and 100 * (value / least - 1) for value in row[name]]
-    for name in [name for name in rows[0] if name not in ("instance", "complete", "best f1", "best f2")]:
-        figures = ([row[name][k] for row in rows if row[name][k] is not None] for k in range(4))
-        print(f"{name}: {Cell(mean(each) if each else None for each in figures)}")
+    for row, name in product(rows, ("best f1", "best f2")):
+        least = min((value for value in row[name] if value is not None), default=None)
+        row[name] = [value and 100 * (value / least - 1) for value in row[name]]
+    highest = {f"`{m}`": share((r["hypervolume"][k] or 0) > 1 - 1e-9 for r in rows) for k, m in enumerate(_METHODS)}
+    table = [{"": "The highest hypervolume"} | highest]
+    table += [{"": "Front proved complete", "`auto`": share(row["complete"] for row in rows)}]
+    table += [means(rows, "Hypervolume, as a share of the highest", "hypervolume")]
+    table += [means(rows, name, name) for name in ("QM", "SM", "DM")]
+    table += [means(rows, f"Best {f}, over the least found", f"best {f}", percent) for f in ("f1", "f2")]
+    show([*table, means(rows, "Seconds to the best", "to best"), means(rows, "Seconds in all", "total")])

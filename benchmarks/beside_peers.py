@@ -1,9 +1,8 @@
 """Our methods and other solvers in one batch, taking turns: one core each, equal time. Needs the extra `benchmarks`."""
 
-from statistics import mean
-
-from harness import batch, cases, few, parser, show
+from harness import batch, cases, few, parser
 from peers import with_ails, with_hgs, with_pyvrp
+from tables import mean_and_worst, show
 
 METHODS = {"search": "search", "auto": "auto", "PyVRP": with_pyvrp, "AILS-II": with_ails, "HGS-CVRP": with_hgs}
 # The files, the seconds for a run, and the methods.
@@ -23,8 +22,8 @@ for title in few(given, given.sets):
     chosen, seconds = cases(given.data, pattern, only=given.only), given.seconds or seconds
     methods = {name: METHODS[name] for name in names if name not in given.without}
     rows = batch(given, chosen, methods, seeds=given.seeds, time_limit=seconds).rows
-    for name in methods:
-        gaps = [100 * row.gap_to_best_known for row in rows if row.method == name]
-        figures = {"method": name, "mean %": mean(gaps), "worst %": max(gaps)}
-        table.append({"set": title, "instances": len(chosen), "seconds": seconds, **figures})
-show("Gaps to the best known", table)
+    table.append({"Set": title, "Instances": len(chosen), "Limit": f"{seconds:g} s"})
+    for name, method in methods.items():
+        gaps = (100 * row.gap_to_best_known for row in rows if row.method == name)
+        table[-1][name if callable(method) else f"`{name}`"] = mean_and_worst(gaps)
+show(table)

@@ -2,9 +2,9 @@
 
 from itertools import product
 from pathlib import Path
-from statistics import mean
 
 from harness import batch, parser
+from tables import proofs, share, show
 
 import routebound
 
@@ -17,10 +17,11 @@ if given.part == "model":
     search, tight = {"method": "search", "iterations": 20_000}, {"formulation": "tight", "warm_start": False}
     rows = batch(given, drawn, {"search": search, "tight": tight}).rows
     costs = {(row.instance, row.method): row.objective for row in rows}
-    even = sum(
+    even = share(
         (costs[name, "tight"] or 1e300) <= cost + 1e-4 for (name, method), cost in costs.items() if method == "search"
     )
-    print(f"`tight` is no worse than the search on {even} of {len(rows) // 2}.")
+    figures = {"Customers": 5, "Method": "`tight`, no start", "No worse than the search": even}
+    show([figures | proofs([row for row in rows if row.method == "tight"])])
 else:
     customers, reloads = (None, "all") if given.part == "gaps" else (25, "none")
     drawn = [
@@ -33,5 +34,4 @@ else:
         for family, hours in product(("C", "R", "RC"), (2, 4, 6))
     ]
     rows = batch(given, [each.restricted(reloads, False) for each in drawn], ["auto"]).rows
-    proved = sum(row.status == "optimal" for row in rows)
-    print(f"Proved: {proved} of {len(rows)}. Mean certified gap: {mean(row.gap for row in rows):.1%}.")
+    show([{"Customers": rows[0].customers, "Reloads": reloads, "Limit": f"{given.seconds:g} s", **proofs(rows)}])

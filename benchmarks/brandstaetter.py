@@ -3,20 +3,23 @@
 import json
 import tempfile
 from argparse import Namespace
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
+from functools import partial
 from itertools import product
 from pathlib import Path
 from statistics import mean
 
-from harness import Row, batch, few, parser, percent_over, show
+from harness import batch, few, parser, percent_over
 from scipy.stats import wilcoxon
+from tables import Row, log, percent, show
 
 import routebound
 
 _SETS, _HOURS = ("C", "R", "RC"), (2, 4, 6)
 _UNIT = 1.5  # minutes, as the costs of its Table 1 show
 _PAPER = {"LFVRPTW": (8077, 6977, 5351), "HFVRPTW": (8295, 6966, 5672), "VRPTW": (9208, 7862, 6385)}
+_PAPER_KM = {("VRPTW", "small"): (4752, 4723, 4675), ("HFVRPTW", "large"): (636, 559, 471)}
 _OURS, _OURS_PLAIN, _UNLINKED = "auto", "auto, HFVRPTW", "no reloads"
 # By name: the method, the reloads allowed, and whether there are only small vehicles.
 _VARIANTS = {
@@ -102,14 +105,34 @@ def comparisons(rows: Sequence[Row]) -> Iterable[Row]:
         }
 
 
-def against_the_paper(rows: Sequence[Row]) -> Iterable[Row]:
-    for hours in dict.fromkeys(row["hours"] for row in rows):
-        column = _HOURS.index(hours)
-        yield {"hours": hours} | {
-            f"{whose} {variant}": figure
-            for variant, figures in _PAPER.items()
-            for whose, figure in (("the paper's", figures[column]), ("our", mean(costs(rows, variant, hours))))
-        }
+def beside_the_paper(rows: Sequence[Row], head: str) -> Iterable[Row]:
+    """Means. The paper's, in brackets, are of other instances."""
+    own = {(row["variant"], row["hours"]): row for row in means(rows, "variant", "hours")}
+
+    def line(title: str, cell: Callable[[int, int], str]) -> Row:
+        return {head: title} | {f"{h} h": cell(h, _HOURS.index(h)) for h in dict.fromkeys(h for _, h in own)}
+
+    def figure(variant: str, key: str, published: Sequence[int] | None, hours: int, k: int) -> str:
+        return f"{own[variant, hours][key]:.0f}" + (f" ({published[k]})" if published else "")
+
+    def saved(baseline: str, hours: int, k: int) -> str:
+        ours = -percent_over(own["LFVRPTW", hours]["cost"], own[baseline, hours]["cost"])
+        return f"{percent(ours, 1)} ({percent(-percent_over(_PAPER['LFVRPTW'][k], _PAPER[baseline][k]), 1)})"
+
+    def chance(hours: int, _: int) -> str:
+        pairs = (row for row in comparisons(rows) if row["hours"] == hours and row["variant"] == "LFVRPTW")
+        return f"{max(float(row['Wilcoxon p']) for row in pairs if row['baseline'] in _PAPER):.1g}"
+
+    variants = dict.fromkeys(variant for variant, _ in own)
+    for variant in (variant for variant in variants if variant != _UNLINKED):
+        title = f"`linkage`, {variant}" if variant in _PAPER else variant.replace("auto", "`auto`")
+        yield line(f"Cost: {title}", partial(figure, variant, "cost", _PAPER.get(variant)))
+    if "LFVRPTW" in variants:
+        for (variant, size), published in _PAPER_KM.items():
+            title = f"{'Bikes' if size == 'small' else 'Trucks'}' km in {variant}"
+            yield line(title, partial(figure, variant, f"{size}_distance", published))
+        yield from (line(f"LFVRPTW saves against {other}", partial(saved, other)) for other in ("VRPTW", "HFVRPTW"))
+        yield line("Wilcoxon's p, the greater of the two", chance)
 
 
 if __name__ == "__main__":
@@ -121,11 +144,9 @@ if __name__ == "__main__":
     given = options.parse_args()
     variants = [name for name, (method, *_) in _VARIANTS.items() if method in given.methods]
     with tempfile.TemporaryDirectory() as scratch:
-        folders = {
-            variant: Path(given.out or scratch, f"variant-{[*_VARIANTS].index(variant)}") for variant in variants
-        }
+        folder = Path(given.out or scratch, f"detour-{given.detour:g}" if given.detour else "")
+        folders = {variant: folder / f"variant-{[*_VARIANTS].index(variant)}" for variant in variants}
         rows = [row for variant, folder in folders.items() for row in runs_of(given, variant, folder)]
-    show("Table 1: means by window class and set", means(rows, "hours", "set", "variant"))
-    show("Table 2: means by window class", means(rows, "hours", "variant"))
-    show("Table 3: relative percentage deviations, and Wilcoxon's signed-rank test", comparisons(rows))
-    show("Beside the paper's means, which are for other instances", against_the_paper(rows))
+    for table in (means(rows, "hours", "set", "variant"), means(rows, "hours", "variant"), comparisons(rows)):
+        log(table)
+    show(beside_the_paper(rows, "With the detour" if given.detour else "As generated"))

@@ -2,7 +2,8 @@
 
 from statistics import mean
 
-from harness import batch, few, parser, percent_over, show
+from harness import batch, few, parser, percent_over
+from tables import mean_and_worst, percent, show
 
 import routebound
 
@@ -27,10 +28,10 @@ for problem in few(given, given.problems):
     instances = [routebound.generate(problem, customers=size, seed=seed) for size in sizes for seed in seeds]
     rows = batch(given, instances, METHODS).rows
     runs = {method: [row for row in rows if row.method == method] for method in METHODS}
-    table.append({"problem": problem, "customers": sizes})
+    table.append({"Problem": f"`{problem}`", "Customers": ", ".join(map(str, sizes))})
     for method in METHODS[1:]:
         pairs = list(zip(runs[method], runs["search"], strict=True))
         excess = [percent_over(own.objective, other.objective) for own, other in pairs]
-        table[-1] |= {f"{method}, mean %": mean(excess), f"{method}, worst %": max(excess)}
-    table[-1]["auto's gap %"] = 100 * mean(row.gap for row in runs["auto"])
-show("Cost over that of search", table)
+        table[-1][f"`{method}`"] = f"{percent(mean(excess))} ({percent(min(excess))} to {percent(max(excess))})"
+    table[-1]["`auto`'s certified gap"] = mean_and_worst(100 * row.gap for row in runs["auto"])
+show(table)

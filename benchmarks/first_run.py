@@ -10,7 +10,8 @@ import time
 from contextlib import ExitStack
 from pathlib import Path
 
-from harness import cases, few, show
+from harness import cases, few
+from tables import show
 
 import routebound
 
@@ -76,18 +77,18 @@ def main(given: argparse.Namespace, folder: Path) -> None:
         return [min(done[1:]) for done in runs]
 
     if given.part != "warm":
-        commands = {"the README's example": EXAMPLE.split()}
+        commands = {"The README's example": EXAMPLE.split()}
         if not given.smoke:
             solomon = str(cases(given.data, "solomon/R105")[0].path.absolute())
             commands["R105, 3 s"] = ["solve", solomon, "--time-limit", "3"]
             commands["30 customers with pallets, 3 s"] = ["solve", instance("mo-vrlptw", 30), "--time-limit", "3"]
         rows = [
-            {"command": name} | compared("seconds", [cold(python, arguments) for python in pythons])
+            {"On an empty cache": name} | compared("Seconds", [cold(python, arguments) for python in pythons])
             for name, arguments in commands.items()
         ]
-        show("On an empty cache", rows)
         if not given.smoke:
-            print(f"\nroutebound compile: {cold(sys.executable, ['compile']):.1f} s", flush=True)
+            rows.append({"On an empty cache": "`routebound compile`", "Seconds": cold(sys.executable, ["compile"])})
+        show(rows)
     if given.part != "cold":
         searches, proofs = [], []
         for problem, (customers, iterations, provable) in few(given, WARM.items()):
@@ -98,8 +99,8 @@ def main(given: argparse.Namespace, folder: Path) -> None:
                 found = warm(instance(problem, provable), iterations=20 if given.smoke else 2000)
                 row = {"problem": problem, "customers": provable, "status": found[0][2]}
                 proofs.append(row | compared("seconds", [max(seconds, 1e-3) for seconds, *_ in found]))
-        show("The search", searches)
-        show("Proofs", proofs)
+        show(searches)
+        show(proofs)
 
 
 if __name__ == "__main__":

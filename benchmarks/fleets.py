@@ -2,10 +2,18 @@
 
 from statistics import mean
 
-from harness import ROUNDING, batch, cases, parser, percent_over, show
+from harness import ROUNDING, batch, cases, fail_on, parser, percent_over
 from peers import with_pyvrp
+from tables import percent, show
 
-SETS = "hfvrp", "sdvrptw", "mdvrptw", "cmt", "cordeau", "pcvrptw"
+SETS = {
+    "hfvrp": "Vehicle types",
+    "sdvrptw": "Allowed types, windows",
+    "mdvrptw": "Depots, windows",
+    "cmt": "A longest duration",
+    "cordeau": "Depots",
+    "pcvrptw": "Prizes, windows",
+}
 
 arguments = parser(__doc__, seconds=60)
 arguments.add_argument("--methods", nargs="+", default=["auto", "PyVRP"])
@@ -15,15 +23,15 @@ rows = batch(
     given, chosen, {name: with_pyvrp if name == "PyVRP" else name for name in given.methods}, time_limit=given.seconds
 ).rows
 set_of, table = {case.name: case.path.parent.name for case in chosen}, []
-for name in (*dict.fromkeys(set_of[row.instance] for row in rows), "all"):
-    own = [row for row in rows if name in ("all", set_of[row.instance])]
-    figures = {"set": name, "instances": len(own) // len(given.methods)}
+for name in (*(name for name in SETS if any(set_of[row.instance] == name for row in rows)), None):
+    own = [row for row in rows if name in (None, set_of[row.instance])]
+    figures = {"Set": f"`{name}`" if name else "All", "Has": SETS.get(name, "")}
+    figures["Instances"] = len(own) // len(given.methods)
     for method in given.methods:
-        figures[f"{method} %"] = mean(percent_over(r.objective, r.best_known) for r in own if r.method == method)
+        above = mean(percent_over(row.objective, row.best_known) for row in own if row.method == method)
+        figures["PyVRP's plan" if method == "PyVRP" else f"`{method}`'s plan"] = percent(above)
     ours = [row for row in own if row.method == given.methods[0]]
-    figures["bound below %"] = mean(-percent_over(row.bound, row.best_known) for row in ours)
-    table.append(figures | {"proved": sum(row.status == "optimal" for row in ours)})
-show("Gaps to the best known", table)
-false = [row.instance for row in rows if row.bound is not None and row.bound > row.best_known + ROUNDING]
-print(f"\nFalse claims: {', '.join(false) or 'none'}")
-raise SystemExit(1 if false else 0)
+    figures["Our bound below"] = percent(mean(-percent_over(row.bound, row.best_known) for row in ours))
+    table.append(figures | {"Proved": sum(row.status == "optimal" for row in ours)})
+show(table)
+fail_on(row.instance for row in rows if row.bound is not None and row.bound > row.best_known + ROUNDING)

@@ -2,18 +2,19 @@
 
 from functools import partial
 
-from harness import Row, parser, tabulate
+from harness import parser, tabulate
+from tables import Row, seconds, share, show
 
 import routebound
 
 
-def measure(seed: int, customers: int, seconds: float, summed: bool) -> Row:
+def measure(seed: int, customers: int, limit: float, summed: bool) -> Row:
     instance = routebound.generate("td-bo-vrptw", customers=customers, seed=seed)
     if summed:
-        result = routebound.solve(instance, time_limit=seconds)
+        result = routebound.solve(instance, time_limit=limit)
         figures = {"cost": result.objective, "bound": result.bound}
     else:
-        result = routebound.front(instance, time_limit=seconds)
+        result = routebound.front(instance, time_limit=limit)
         figures = {"points": len(result.front), "proved": sum(point.proved for point in result.front)}
     return {"instance": instance.name, **figures, "status": result.status, "seconds": result.seconds}
 
@@ -23,6 +24,9 @@ if __name__ == "__main__":
     options.add_argument("--customers", type=int, default=12)
     options.add_argument("--sum", action="store_true")
     arguments = options.parse_args()
-    run = partial(measure, customers=arguments.customers, seconds=arguments.seconds, summed=arguments.sum)
+    run = partial(measure, customers=arguments.customers, limit=arguments.seconds, summed=arguments.sum)
     rows = tabulate(arguments, run, range(10))
-    print(f"\nProved {sum(row['status'] == 'optimal' for row in rows)} of {len(rows)}")
+    points = [row.get("points", 1) for row in rows]
+    what = "The optimum of f1 + f2" if arguments.sum else f"The whole front, of {min(points)} to {max(points)} points"
+    figures = {"Customers": arguments.customers, "What": what, "Proved": share(r["status"] == "optimal" for r in rows)}
+    show([figures | {"Slowest run": seconds(max(row["seconds"] for row in rows))}])

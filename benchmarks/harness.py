@@ -1,4 +1,7 @@
-"""What the benchmark scripts share: their arguments, the public files, and printing a table."""
+"""What the benchmark scripts share: their arguments, the public files, and running a batch.
+
+A script prints its tables for docs/benchmarks.md on the standard output, and its single runs on the standard error.
+"""
 
 import argparse
 import json
@@ -8,13 +11,14 @@ from hashlib import sha256
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
+from tables import Row, log
+
 import routebound
 from routebound.instances.text.files import write_text
 from routebound.verbs.bench.sources import values_in
 from routebound.verbs.bench.workers import locally
 
 T = TypeVar("T")
-Row = dict[str, Any]
 ROUNDING = 0.005  # of published values
 
 
@@ -72,7 +76,7 @@ def cases(data: Path, *patterns: str, only: Sequence[str] = ("*",)) -> list[Case
 
 
 def batch(given: argparse.Namespace, instances: Any, methods: Any, **options: Any) -> routebound.Bench:
-    """`routebound.bench` with a script's arguments. `instances` may be cases. Prints the rows and the summary."""
+    """`routebound.bench` with a script's arguments. `instances` may be cases. Logs the rows and the summary."""
     instances = dict(few(given, instances.items())) if isinstance(instances, dict) else few(given, instances)
     if isinstance(instances, list) and isinstance(instances[0], Case):
         options["best_known"] = {case.name: case.best_known for case in instances}
@@ -88,7 +92,7 @@ def batch(given: argparse.Namespace, instances: Any, methods: Any, **options: An
     result = routebound.bench(
         instances, methods, progress=lambda done, runs: print(f"{done}/{runs}", end="\r", file=sys.stderr), **options
     )
-    print(f"{result.to_csv()}\n{result}\n", flush=True)
+    print(f"{result.to_csv()}\n{result}\n", file=sys.stderr)
     if len(result.rows) < result.runs or any(row.error for row in result.rows):
         raise SystemExit(1)
     return result
@@ -97,7 +101,8 @@ def batch(given: argparse.Namespace, instances: Any, methods: Any, **options: An
 def tabulate(given: argparse.Namespace, measure: Callable[[Any], Row], inputs: Iterable[Any]) -> list[Row]:
     """For what is not one plan a run, such as fronts: a row for each input, from the processes of a batch."""
     inputs = few(given, inputs)
-    files = [given.out and given.out / f"row-{sha256(repr(each).encode()).hexdigest()[:12]}.json" for each in inputs]
+    keys = (repr((Path(sys.argv[0]).name, getattr(measure, "keywords", None), each)) for each in inputs)
+    files = [given.out and given.out / f"row-{sha256(key.encode()).hexdigest()[:12]}.json" for key in keys]
     rows = {number: json.loads(file.read_text()) for number, file in enumerate(files) if file and file.exists()}
     waiting = [number for number in range(len(inputs)) if number not in rows]
     for number, row in locally(lambda number: measure(inputs[number]), waiting, given.jobs):
@@ -106,7 +111,7 @@ def tabulate(given: argparse.Namespace, measure: Callable[[Any], Row], inputs: I
         rows[number] = row
         if file := files[number]:
             keep(file, json.dumps(row))
-    return show("", [rows[number] for number in range(len(inputs))])
+    return log([rows[number] for number in range(len(inputs))])
 
 
 def keep(file: Path, text: str) -> None:
@@ -114,14 +119,10 @@ def keep(file: Path, text: str) -> None:
     write_text(file, text)
 
 
-def show(title: str, rows: Iterable[Row]) -> list[Row]:
-    """As a Markdown table."""
-    rows = list(rows)
-    print(f"\n{title}\n\n| {' | '.join(rows[0])} |\n|{'---|' * len(rows[0])}")
-    for row in rows:
-        print(f"| {' | '.join(f'{cell:.2f}' if isinstance(cell, float) else str(cell) for cell in row.values())} |")
-    return rows
-
-
 def percent_over(value: float | None, reference: float) -> float:
     return float("inf") if value is None else 100 * (value / reference - 1)
+
+
+def fail_on(false_claims: Iterable[str]) -> None:
+    if names := ", ".join(false_claims):
+        raise SystemExit(f"False claims: {names}")

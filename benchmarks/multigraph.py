@@ -1,6 +1,7 @@
-"""`auto` on generated `tdvrpm` instances: 3 edges, 4 periods, about five customers a route."""
+"""Generated `tdvrpm` instances: 3 edges, 4 periods, about five customers a route."""
 
 from harness import batch, parser
+from tables import mean_and_worst, proofs, show
 
 import routebound
 
@@ -9,6 +10,11 @@ options.add_argument("--customers", type=int, default=50)
 options.add_argument("--seeds", type=int, nargs=2, default=(0, 10), metavar=("FIRST", "END"))
 options.add_argument("--types", type=int, default=1)
 options.add_argument("--depots", type=int, default=1)
+options.add_argument("--search", action="store_true", help="also the search alone, against the bound of auto")
 given = options.parse_args()
 shape = {"customers": given.customers, "types": given.types, "depots": given.depots}
-batch(given, [routebound.generate("tdvrpm", seed=seed, **shape) for seed in range(*given.seeds)], ["auto"])
+drawn = [routebound.generate("tdvrpm", seed=seed, **shape) for seed in range(*given.seeds)]
+rows = batch(given, drawn, ["auto", *["search"] * given.search]).rows
+alone = mean_and_worst(100 * row.gap_to_best_bound for row in rows if row.method == "search")
+figures = {key.capitalize(): value for key, value in shape.items()} | proofs([r for r in rows if r.method == "auto"])
+show([figures | {"`search` to that bound": alone}])

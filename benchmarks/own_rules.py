@@ -8,7 +8,8 @@ from itertools import combinations
 from statistics import mean
 
 import pyomo.environ as pyo
-from harness import parser, show, tabulate
+from harness import parser, tabulate
+from tables import mean_and_worst, seconds, share, show
 
 import routebound
 from routebound.instances.core.grouping import Grouping
@@ -74,11 +75,11 @@ RULES = {rule.__name__: rule for rule in (long_legs, delay, stops, duration, gro
 
 
 def measure(case):
-    problem, customers, rule, seed, seconds = case
+    problem, customers, rule, seed, limit = case
     instance = routebound.generate(problem, customers=customers, seed=seed)
-    free = routebound.solve(instance, time_limit=max(seconds / 4, 10 * (customers < 10)))
+    free = routebound.solve(instance, time_limit=max(limit / 4, 10 * (customers < 10)))
     ruled, options = RULES[rule](instance, free)
-    begun, result = time.monotonic(), routebound.solve(ruled, time_limit=seconds, **options)
+    begun, result = time.monotonic(), routebound.solve(ruled, time_limit=limit, **options)
     return {"problem": problem, "rule": rule, "seed": seed, "status": result.status} | {
         "dearer %": 100 * ((result.objective or math.inf) / free.objective - 1),
         "gap %": math.inf if result.gap is None else 100 * result.gap,
@@ -96,8 +97,8 @@ runs = [(given.problem, given.customers, rule, k, given.seconds) for rule in giv
 rows, table = tabulate(given, measure, runs), []
 for rule in dict.fromkeys(row["rule"] for row in rows):
     own = [row for row in rows if row["rule"] == rule]
-    counts = {"plans": sum(row["gap %"] < math.inf for row in own)}
-    counts |= {status: sum(row["status"] == status for row in own) for status in ("optimal", "infeasible")}
-    means = {f"mean {key}": mean(row[key] for row in own) for key in ("dearer %", "gap %", "seconds")}
-    table.append({"rule": rule, **counts, **means, "worst gap %": max(row["gap %"] for row in own)})
-show("By rule", table)
+    gaps = [row["gap %"] for row in own if row["gap %"] < math.inf]
+    table.append({"Problem": f"`{given.problem}`", "Customers": given.customers, "Rule": f"`{rule}`"})
+    table[-1] |= {"Plans": len(gaps), "Proved": share(row["status"] == "optimal" for row in own)}
+    table[-1] |= {"Mean time": seconds(mean(row["seconds"] for row in own)), "Certified gap": mean_and_worst(gaps)}
+show(table)

@@ -11,6 +11,7 @@ import time
 from pathlib import Path
 
 from harness import few
+from tables import log, seconds, show
 
 import routebound
 
@@ -50,16 +51,18 @@ def main(given: argparse.Namespace, folder: Path) -> None:
         routebound.write(routebound.generate(problem, customers=customers), folder / f"{problem}-{customers}.json")
         return folder / f"{problem}-{customers}.json"
 
-    print(f"--help: {min(seconds_for('--help') for _ in range(3)):.2f} s")
-    for problem in few(given, ("tdvrpm", "vrptw", "td-bo-vrptw")):
-        print(f"{problem}: a tiny solve {seconds_for(f'solve {instance(problem, 5)}'):.1f} s", flush=True)
-    print(f"\n| instance | options | seconds over a limit of {limit} | seconds after Ctrl-C |\n|---|---|---|---|")
+    times = {"`--help`": min(seconds_for("--help") for _ in range(3))}
+    tiny = [instance(problem, 5) for problem in few(given, ("tdvrpm", "vrptw", "td-bo-vrptw"))]
+    times["A tiny solve"], rows = max(seconds_for(f"solve {file}") for file in tiny), []
     for problem, customers in few(given, (("vrptw", 150), ("vrptw", 2000), ("tdvrpm", 25), ("tdvrpm", 300))):
         file = instance(problem, customers)
         for options in few(given, METHODS):
             over = seconds_for(f"solve {file} {options} --time-limit {limit}") - limit
             stop = seconds_after_ctrl_c(f"solve {file} {options} --time-limit 40", limit)
-            print(f"| {file.stem} | {options} | {over:.2f} | {stop:.2f} |", flush=True)
+            rows.append({"instance": file.stem, "options": options, "over": over, "stop": stop})
+    times["Over the time limit"] = max(0.0, *(row["over"] for row in log(rows)))
+    times["From Ctrl-C to the plan"] = max(row["stop"] for row in rows)
+    show({"What": what, "Time": seconds(value)} for what, value in times.items())
 
 
 if __name__ == "__main__":

@@ -5,7 +5,8 @@ import tempfile
 import time
 from pathlib import Path
 
-from harness import Row, few, parser, show
+from harness import few, parser
+from tables import Row, show
 
 import routebound
 from routebound.problems.table import PROBLEMS
@@ -19,7 +20,7 @@ def from_file(file: Path, seconds: float) -> Row:
     )
     assert routebound.check(file, result).valid
     peak = sum(resource.getrusage(who).ru_maxrss for who in (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN))
-    return {"first plan s": plans[0] - begun, "peak GB": peak / 1e6}
+    return {"First plan": f"{plans[0] - begun:.1f} s", "Memory": f"{peak / 1e6:.1f} GB"}
 
 
 def pace(instance: routebound.Instance, seconds: float, workers: int = 1) -> float:
@@ -36,12 +37,13 @@ def measure(problem: str, folder: Path, seconds: float, smoke: bool) -> Row:
     ((_, whole_run),) = locally(lambda file: from_file(file, 2 * seconds), [file], 1)
     turns = [(pace(small, seconds / 2), pace(large, seconds / 2), pace(large, seconds / 2, 2)) for _ in range(2)]
     at_100, alone, together = (sum(each) / len(turns) for each in zip(*turns, strict=True))
-    paces = {"microseconds at 100": 1e6 / at_100, "and large": 1e6 / alone, "ratio": at_100 / alone}
-    return {"problem": problem, "customers": size, **whole_run, **paces, "two workers": together / alone}
+    paces = {"An iteration": f"{1e6 / alone:.0f} µs", "At 100 customers": f"{1e6 / at_100:.0f} µs"}
+    paces["Iterations with `--workers 2`"] = f"{together / alone:.1f} times"
+    return {"Problem": f"`{problem}`", "Customers": size, **whole_run, **paces}
 
 
 options = parser(__doc__, seconds=10, data=False)
 options.add_argument("--problems", nargs="+", default=list(PROBLEMS))
 given = options.parse_args()
 with tempfile.TemporaryDirectory() as name:
-    show("", (measure(problem, Path(name), given.seconds, given.smoke) for problem in few(given, given.problems)))
+    show(measure(problem, Path(name), given.seconds, given.smoke) for problem in few(given, given.problems))

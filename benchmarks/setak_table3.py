@@ -3,6 +3,7 @@
 from statistics import mean
 
 from harness import batch, parser
+from tables import percent, seconds, show
 
 import routebound
 
@@ -20,7 +21,17 @@ known = {name: row.objective for name, row in optima.items()}
 cold = {name: {"formulation": name, "warm_start": False} for name in ("paper", "tight", "routes")}  # as in the paper
 rows = batch(given, shapes, cold, best_known=known).rows
 assert all(abs(row.gap_to_best_known) < 1e-6 for row in rows if row.status == "optimal")
+table = []
+for method in (*cold, "auto"):
+    own = [row for row in (*rows, *optima.values()) if row.method == method]
+    sizes = [row.customers for row in own if row.status == "optimal"]
+    table.append({"Method": f"`{method}`", "Proved": f"{len(sizes)} of {len(own)}"})
+    table[-1] |= {"Most customers": max(sizes, default=""), "Time for all": seconds(sum(row.seconds for row in own))}
+show(table)
 rows = batch(given, shapes, {"tabu": tabu}, seeds=10, best_known=known).rows
 rows = [row for row in rows if row.vehicles == optima[row.instance].vehicles]
 optimal = {row.instance for row in rows if row.gap_to_best_known < 1e-8}
-print(f"tabu: best run optimal on {len(optimal)}; mean deviation {mean(row.gap_to_best_known for row in rows):.2%}")
+above = percent(100 * mean(row.gap_to_best_known for row in rows))
+show(
+    [{"Method": "`tabu`", "Best run optimal": f"{len(optimal)} of {len(optima)}", "Mean run above the optimum": above}]
+)

@@ -2,14 +2,19 @@
 
 import json
 import tempfile
+from collections.abc import Iterator
 from functools import partial
+from itertools import product
 from pathlib import Path
 
-from harness import Row, batch, parser, tabulate
+from harness import batch, parser, tabulate
+from tables import Row, proofs, seconds, share, show
 
 import routebound
 
 _PRICES = 0.0, 0.1, 0.5, 1.0, 5.0  # of a mixed order, as in the paper's Table 10
+_TABLE_10 = {"vehicles": (45, 45, 44, 44, 45), "mixed_orders": (356, 350, 336, 326, 318)}
+_FIGURES = {"cost": "cost", "bound": "bound", "vehicles": "trucks", "mixed_orders": "mixed orders", "distance": "km"}
 
 
 def like_the_papers(customers: int, price: float) -> routebound.Instance:
@@ -29,16 +34,29 @@ def summary(result: routebound.Result) -> Row:
     return dict.fromkeys(("distance", "vehicles", "mixed_orders")) | (result.components or {}) | figures
 
 
-def small(how: dict, seconds: float) -> Row:
-    table = routebound.sweep("example:pallets", [1, 5, 10], time_limit=seconds, **how)
-    cells = (f"{result.objective} {result.status} in {result.seconds:.1f} s" for result in table.results)
-    return {"options": how, **dict(zip(("I = 1", "I = 5", "I = 10"), cells, strict=True))}
+def small(how: tuple[str, dict], limit: float) -> Row:
+    results = routebound.sweep("example:pallets", [1, 5, 10], time_limit=limit, **how[1]).results
+    figures = {"Instances": "The paper's five customers", "Method": how[0]}
+    figures["Proved"] = share(result.status == "optimal" for result in results)
+    return figures | {"Slowest proof": seconds(max(result.seconds for result in results)), "Certified gap": ""}
 
 
-def large(run: tuple[float, str], customers: int, seconds: float) -> Row:
+def large(run: tuple[float, str], customers: int, limit: float) -> Row:
     price, method = run
-    result = routebound.solve(like_the_papers(customers, price), method=method, time_limit=seconds)
+    result = routebound.solve(like_the_papers(customers, price), method=method, time_limit=limit)
     return {"I": price, "method": method, **summary(result)}
+
+
+def by_price(rows: list[Row]) -> Iterator[Row]:
+    """With Table 10 after `gvns`, which has no bound to speak of."""
+    head = "Price of a mixed order"
+    for method, (key, name) in product(dict.fromkeys(row["method"] for row in rows), _FIGURES.items()):
+        own = [row for row in rows if row["method"] == method]
+        if (method, key) != ("gvns", "bound"):
+            yield {head: f"`{method}`: {name}"} | {f"{row['I']:g}": round(row[key] or 0) for row in own}
+        if method == "gvns" and key in _TABLE_10:
+            published = dict(zip(_PRICES, _TABLE_10[key], strict=True))
+            yield {head: f"Table 10: {name}"} | {f"{row['I']:g}": published.get(row["I"], "") for row in own}
 
 
 if __name__ == "__main__":
@@ -49,11 +67,13 @@ if __name__ == "__main__":
     options.add_argument("--methods", nargs="+", default=["auto", "gvns"], help="large")
     given = options.parse_args()
     if given.part == "small":
-        hows = [{}, {"formulation": "paper"}, {"formulation": "paper", "warm_start": False}]
-        tabulate(given, partial(small, seconds=given.seconds or 20), hows)
+        paper = {"formulation": "paper"}
+        hows = {"`auto`": {}, "`paper`": paper, "`paper`, no start": paper | {"warm_start": False}}
+        show(tabulate(given, partial(small, limit=given.seconds or 20), hows.items()))
     elif given.part == "proofs":
         instances = [routebound.generate("mo-vrlptw", customers=given.customers or 20, seed=seed) for seed in range(10)]
-        batch(given, instances, ["auto"], time_limit=given.seconds or 60)
+        rows = batch(given, instances, ["auto"], time_limit=given.seconds or 60).rows
+        show([{"Instances": f"Generated, {rows[0].customers} customers", "Method": "`auto`", **proofs(rows)}])
     else:
-        measure = partial(large, customers=given.customers or 489, seconds=given.seconds or 300)
-        tabulate(given, measure, [(price, method) for price in given.prices for method in given.methods])
+        measure = partial(large, customers=given.customers or 489, limit=given.seconds or 300)
+        show(by_price(tabulate(given, measure, product(given.prices, given.methods))))

@@ -5,7 +5,8 @@ from bisect import bisect_right
 
 import networkx as nx
 import numpy as np
-from harness import Row, few, parser, show
+from harness import few, parser
+from tables import Row, log, seconds, share, show
 
 import routebound
 from routebound.instances.core.speeds import arrival
@@ -34,13 +35,13 @@ def errors(graph: nx.Graph, nodes: list[str]) -> np.ndarray:
     return np.array(found)
 
 
-def measure(graph: nx.Graph, seed: int, customers: int, seconds: float) -> Row:
+def measure(graph: nx.Graph, seed: int, customers: int, limit: float) -> Row:
     rng = np.random.default_rng(seed)
     nodes = rng.choice(sorted(max(nx.strongly_connected_components(graph), key=len)), customers + 1, False).tolist()
     stops = [{"node": nodes[0]}, *({"node": n, "demand": int(rng.integers(5, 25)), "service": 3} for n in nodes[1:])]
     begun = time.monotonic()
     instance = routebound.from_streets(graph, stops, profiles=PROFILES, departure="07:15", capacity=80)
-    made, result, off = time.monotonic() - begun, routebound.solve(instance, time_limit=seconds), errors(graph, nodes)
+    made, result, off = time.monotonic() - begun, routebound.solve(instance, time_limit=limit), errors(graph, nodes)
     return {
         "seed": seed,
         "edges a pair": len(instance.lengths) / (customers * (customers + 1)),
@@ -57,4 +58,10 @@ options.add_argument("--customers", type=int, default=20)
 given = options.parse_args()
 for file in sorted((given.data / "streets").glob("*.graphml")):
     town = nx.read_graphml(file)
-    show(file.stem, [measure(town, seed, given.customers, given.seconds) for seed in few(given, range(10))])
+    rows = log(measure(town, seed, given.customers, given.seconds) for seed in few(given, range(10)))
+    each = {key: [row[key] for row in rows] for key in rows[0]}
+    figures = {"Town": file.stem, "Edges a pair": f"{np.mean(each['edges a pair']):.1f}"}
+    figures |= {"Slowest to make": seconds(max(each["made in s"]))}
+    figures |= {"Proved": share(status == "optimal" for status in each["status"])}
+    figures |= {"Slowest run": seconds(max(each["solved in s"]))}
+    show([figures | {"Error": f"{seconds(np.mean(each['mean error s']))} ({seconds(max(each['worst error s']))})"}])

@@ -1,18 +1,20 @@
 """`auto` on Dabia's instances, beside kayros if the extra `benchmarks` has installed it. Fails on a false claim."""
 
+import csv
 import json
 import os
 import time
 from importlib.util import find_spec
 from pathlib import Path
-from statistics import mean
 
-from harness import ROUNDING, cases, parser, percent_over, show, tabulate
+from harness import ROUNDING, cases, fail_on, parser, percent_over, tabulate
+from tables import mean_and_worst, share, show
 
 import routebound
 from routebound.instances.core.speeds import pieces
 
 SEARCH_SHARE = 1 / 300  # of kayros's time, for each customer. Its proof has the rest, and starts from that plan
+PUBLISHED_ERROR = 0.01
 
 
 def for_kayros(instance):
@@ -70,7 +72,13 @@ def measure(job):
         "gap %": 100 * (1 - bound / cost) if bound and cost else None,
         "seconds": seconds,
         "false": bool(bound and bound > case.best_known + ROUNDING),
+        "below": bool(cost and cost < case.best_known - PUBLISHED_ERROR),
     }
+
+
+def proved_by_others(folder):
+    with (folder / "best_known.csv").open(encoding="utf-8") as table:
+        return {row["name"] for row in csv.DictReader(table) if row.get("proven_optimal") == "yes"}
 
 
 def check_published(folder, chosen):
@@ -82,8 +90,8 @@ def check_published(folder, chosen):
         if (path := paths.get(each["instance_name"]))
         for verdict in [routebound.check(path, [route["path"][1:-1] for route in each["routes"]])]
     ]
-    print(f"`check` reproduces {len(errors)} published plans to {max(errors, default=0):.1g}.")
-    return max(errors, default=0) <= 0.01
+    show([{"Published plans": len(errors), "Largest difference under `check`": f"{max(errors, default=0):.1g}"}])
+    return max(errors, default=0) <= PUBLISHED_ERROR
 
 
 arguments = parser(__doc__, seconds=60)
@@ -91,18 +99,17 @@ arguments.add_argument("--alone", action="store_true", help="without kayros")
 given = arguments.parse_args()
 METHODS = {"auto": with_auto} | ({"kayros": with_kayros} if find_spec("kayros") and not given.alone else {})
 chosen = cases(given.data, "tdvrptw/*", only=given.only)
-agrees = check_published(given.data / "tdvrptw", chosen)
 rows, table = tabulate(given, measure, [(case, method, given.seconds) for case in chosen for method in METHODS]), []
 for customers, method in sorted({(row["customers"], row["method"]) for row in rows}):
     own = [row for row in rows if (row["customers"], row["method"]) == (customers, method)]
-    above, gaps = [row["plan above %"] for row in own], [row["gap %"] for row in own if row["gap %"] is not None]
-    table.append(
-        {"customers": customers, "method": method, "instances": len(own), "proved": sum(row["proved"] for row in own)}
-        | {"mean above %": mean(above), "worst above %": max(above), "with a bound": len(gaps)}
-        | {"mean gap %": mean(gaps or [100.0]), "worst gap %": max(gaps or [100.0])}
-        | {"mean seconds": mean(row["seconds"] for row in own)}
-    )
-show("By size", table)
-false = [row["instance"] for row in rows if row["false"] and row["method"] == "auto"]
-print(f"\nFalse claims: {', '.join(false) or 'none'}")
-raise SystemExit(0 if agrees and not false else 1)
+    gaps = [row["gap %"] for row in own]
+    table.append({"Customers": customers, "Method": "`auto`" if method == "auto" else method})
+    table[-1]["Proved"] = share(row["proved"] for row in own)
+    table[-1]["Certified gap"] = "" if None in gaps else mean_and_worst(gaps)
+    table[-1]["Plan above"] = mean_and_worst(row["plan above %"] for row in own)
+    table[-1]["Below the best known"] = sum(row["below"] for row in own)
+show(table)
+if not check_published(given.data / "tdvrptw", chosen):
+    raise SystemExit("`check` disagrees with a published plan")
+settled, ours = proved_by_others(given.data / "tdvrptw"), [row for row in rows if row["method"] == "auto"]
+fail_on(row["instance"] for row in ours if row["false"] or (row["below"] and row["instance"] in settled))

@@ -30,10 +30,7 @@ def pytest_sessionstart(session):
 
 @pytest.fixture(scope="session", autouse=True)
 def plain_processes():
-    """The processes that tests start see no SciPy, as in an installation without extras.
-
-    Where there is one, Numba imports it, and Pyomo then loads `scipy.stats`. That doubles the time to start.
-    """
+    """The processes that tests start see no SciPy, as in an installation without extras. They start sooner too."""
     with suppress(ImportError):  # this process keeps it, unless a test started it
         import_module("scipy")
     folder = str(Path(__file__).parent / "support" / "plain")

@@ -116,7 +116,7 @@ def test_benchmarks_run(command, tmp_path, monkeypatch, capfd):
 
 
 def test_every_benchmark_is_in_the_manual():
-    scripts = {script.name for script in (ROOT / "benchmarks").glob("*.py")} - {"harness.py", "peers.py"}
+    scripts = {script.name for script in (ROOT / "benchmarks").glob("*.py")} - {"harness.py", "peers.py", "tables.py"}
     assert scripts == {command.split()[1].removeprefix("benchmarks/") for command in BENCHMARKS}
 
 

@@ -12,6 +12,9 @@ from contextlib import ExitStack
 from functools import cache
 from typing import Any, TypeVar, cast
 
+import routebound.heuristics.kernels.lean_scipy  # noqa: F401
+
+# isort: split
 import numba
 from llvmlite import ir
 from numba.core import event, serialize

@@ -16,7 +16,7 @@ from routebound.heuristics.search.routes import ABSENT, Routes, copy_route, cust
 from routebound.heuristics.search.ruin import gather_mates, ruin
 from routebound.heuristics.search.swaps import swap_customers
 from routebound.heuristics.search.tails import cross_tails
-from routebound.heuristics.search.vehicles import change_type, idle_vehicles
+from routebound.heuristics.search.vehicles import change_type, idle_of_types, idle_vehicles
 from routebound.heuristics.search.workspace import (
     BEST_ROUTES,
     IMPROVEMENTS,
@@ -186,7 +186,9 @@ def _keep_if_best(rules: Rules, space: Workspace, cost: float, fewest_first: boo
     better = cost < space.best_cost[0] * (1 - 1e-11)
     if fewest_first and tally[BEST_ROUTES] and tally[USED] != tally[BEST_ROUTES]:
         better = tally[USED] < tally[BEST_ROUTES]
-    if not better or cost >= rules[0].network.forbidden / 2 or idle_vehicles(space):
+    if not better or cost >= rules[0].network.forbidden / 2:
+        return
+    if tally[USED] < space.quotas.fewest or idle_of_types(space):
         return
     for slot in range(tally[SLOTS] if rules[0].network.surcharges.asker else 0):
         if not _is_taken(rules, trial, slot):

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, nullcontext
+from functools import reduce
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -56,7 +57,7 @@ class Annealer(Heuristic):
         self._rules, self._capacities = rules, np.array([rule.network.capacity for rule in rules])
         self._space = new_workspace(instance, rules, loader.hold, seed)
         self._mean_leg = self._typical_leg = self._mean_route = 0.0
-        self._reported = 0
+        self._reported, self._field = 0, list[Record]()  # plans that may be taken up again
 
     def pool(self) -> Columns:
         """Good routes, each valid on its own as far as `accept` has been asked."""
@@ -132,7 +133,8 @@ class Annealer(Heuristic):
         self._space.shortcut[0] *= _FADING
 
     def _make_room(self) -> None:
-        self._loader.make_room(self._best().join(self._current()).join(self.pool()))
+        plans = (record.routes for record in (self._record(), *self._field))
+        self._loader.make_room(reduce(Columns.join, plans, self._current()).join(self.pool()))
 
     def _recombine(self, budget: Budget, slices: float) -> Iterator[Plan | None]:
         """For about as long as these slices take."""

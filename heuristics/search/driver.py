@@ -127,37 +127,36 @@ class Search(Annealer):
         heats = int(min(heats, _HEATS_SHARE * iterations / _SHORTEST_HEAT))
         if heats < _FEWEST_HEATS or not self._best_routes:
             return cooling
-        field, stage, longest = [self._record()], budget.part(_HEATS_SHARE), int(2 * _HEATS_SHARE * iterations / heats)
+        stage, longest = budget.part(_HEATS_SHARE), int(2 * _HEATS_SHARE * iterations / heats)
         fewer = self._fewer_vehicles() if self._saving > self._mean_leg and not self._reduces_first else iter(())
         for number in range(heats):
             self._penalties.calm()
             fleet, turn = next(fewer, None) if 2 * number >= heats else None, stage.part(1 / (heats - number))
             turn = turn.within(math.inf, min(turn.left, longest))  # against the clock, that keeps its slices short
-            field += yield from self._trial(turn, cooling.scaled(_COOLER_HEAT ** (number % 2)), fleet)
+            yield from self._trial(turn, cooling.scaled(_COOLER_HEAT ** (number % 2)), fleet)
             yield from self._recombine_if_due(budget)
-        ranked = {record.rank: record for record in (*field, self._record())}
+        ranked = {record.rank: record for record in (*self._field, self._record()) if record.rank[1] < np.inf}
         stage, ranks = budget.part(_SEMIFINALS_SHARE), sorted(ranked)[:_SEMIFINALS]
         for number, rank in enumerate(ranks):
             self._resume(ranked[rank])
             yield from self._trial(stage.part(1 / (len(ranks) - number)), cooling.warmed)
             yield from self._recombine_if_due(budget)
         self._resume(self._record())
+        self._field.clear()
         return cooling.warmed
 
-    def _trial(
-        self, budget: Budget, cooling: _Cooling, fleet: int | None = None
-    ) -> Generator[Plan | None, None, list[Record]]:
-        """Cool the current plan. Returns the best on the way, if any, even though an earlier one is better."""
+    def _trial(self, budget: Budget, cooling: _Cooling, fleet: int | None = None) -> News:
+        """Cool the current plan. The best on the way joins the field, even though an earlier one is better."""
         space, before, improvements = self._space, self._record(), int(self._space.tally[IMPROVEMENTS])
+        self._field.append(before)
         space.best_cost[0] = np.inf
         try:
             yield from self._cool(budget, cooling, fleet)
         finally:
-            own = self._record()
+            self._field.append(own := self._record())
             self._restore(own if own.rank < before.rank else before)
             space.tally[IMPROVEMENTS] = improvements + (own.rank < before.rank)
         yield self._news()
-        return [own] if own.rank[1] < np.inf else []
 
     def _resume(self, record: Record) -> None:
         self._penalties.level()

@@ -58,7 +58,8 @@ def recreate(rules: Rules, space: Workspace, fleet: int, allowance: float) -> bo
         elif space.companions.bind and prize < np.inf:
             worth = -np.inf if is_deserted(space.companions, customer, space.removed[index + 1 : removed]) else worth
         if tally[USED] < fleet and home == ABSENT:
-            alone, kind = cheapest_opening(rules, space, customer, fleet - tally[USED] - idle, wanted)
+            spare = fleet - tally[USED] - (idle and idle_of_types(space))
+            alone, kind = cheapest_opening(rules, space, customer, spare, wanted)
             routes.candidate[0] = customer
             stowage = stow(space.hold, routes.candidate[:1], GLANCE)
             alone += stowage

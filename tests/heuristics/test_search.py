@@ -7,6 +7,8 @@ from hypothesis import given
 
 import routebound
 from routebound.heuristics.heuristic import Budget, Kit
+from routebound.heuristics.kernels.rule import rules_of
+from routebound.heuristics.loading.loader import Loader
 from routebound.heuristics.search.driver import Search
 from routebound.models.deadline import Deadline
 from routebound.problems.table import PROBLEMS
@@ -137,3 +139,19 @@ def test_spare_routes_close_again(types):
     if types == 2:
         data["fleet"] = {"types": [{"name": "van", "vehicles": 1}, {"name": "truck", "vehicles": 2}]}
     assert routebound.solve(load(data), method="search", iterations=40_000).vehicles == 1
+
+
+def test_spare_routes_that_cannot_open_do_not_hide_better_plans(monkeypatch):
+    instance = routebound.generate("vrptw", customers=60)
+    data = replace(instance, nodes=tuple(replace(node, window=(0.0, 1e5)) for node in instance.nodes)).to_dict()
+    data["fleet"] = {"types": [{"name": "van", "vehicles": 1}, {"name": "unwelcome", "vehicles": 3}]}
+    for node in data["nodes"][1:]:
+        node["vehicle_types"] = ["van"]
+    instance, wanted = load(data), []
+    monkeypatch.setattr(Search, "_with_spare_routes", lambda _: wanted.append(2) or 2)
+    monkeypatch.setattr(Search, "_pools", False)
+    search = Search(Kit(instance, rules_of(instance, PROBLEMS["vrptw"].kernels().rule), Loader(instance)))
+    budget = Budget(Deadline(), 3000, repeatable=True)
+    shares = [budget.share for plan in search.run(budget) if plan]
+    assert any(0.2 < share < 0.7 for share in shares)
+    assert wanted
