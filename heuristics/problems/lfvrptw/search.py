@@ -35,10 +35,8 @@ _CUSTOMERS_A_TRUCK = 55  # in the first heat
 _SHORTEST_HEAT, _LONGEST_HEAT = 4, 60  # iterations for each customer
 # The runners in each round, their share of what is left, and their temperatures.
 _SEMIFINAL, _FINAL, _FINISH = (3, 0.4, (0.4, 0.15)), (1, 0.5, (0.25, 0.05)), (1, 1.0, (0.1, 0.01))
-# Without reloads: a first share of the budget, and the most customers. A second share follows if the semifinal ends
-# above this many times its cost. Heats that end far behind it have no semifinal.
-_PLAIN_SHARE, _MOST_PLAIN = 0.04, 2000
-_SECOND_PLAIN_SHARE, _BEHIND_IN_HEATS, _BEHIND_IN_SEMIFINAL = 0.7, 1.04, 0.99
+# Without reloads: a first share of what is left; a second, if reloads save less than this; and the most customers.
+_PLAIN_SHARE, _SECOND_PLAIN_SHARE, _LITTLE_SAVED, _MOST_PLAIN = 0.12, 0.7, 0.01, 2000
 _RECOMBINING_SHARE = 0.75  # of the time after the final
 _MOST_AT_ONCE, _FOCUS = 200, 100  # customers: a larger plan is searched a part at a time
 _FOCUS_ITERATIONS = 12  # for each customer; with fewer, cutting and joining hold the GIL too much for a second worker
@@ -77,31 +75,26 @@ class FleetSearch(Heuristic):
             yield with_best_times(self._instance, best, self._solver, whole.deadline, afresh=True)
 
     def _improve(self, budget: Budget, afresh: bool) -> Iterator[Plan | None]:
-        plain = self._plain_search() if afresh and not budget.spent else None
-        yield from self._without_reloads(plain, budget.part(_PLAIN_SHARE))
         runners = (yield from self._heats(budget)) if afresh else []
-        least = min((runner.cost for runner in runners), default=0.0)
-        if not (plain and least > _BEHIND_IN_HEATS * plain.best_cost):
-            runners = yield from self._round(budget, runners, *_SEMIFINAL)
-        if plain and self._search.best_cost[0] > _BEHIND_IN_SEMIFINAL * plain.best_cost:
-            yield from self._without_reloads(plain, budget.part(_SECOND_PLAIN_SHARE))
+        is_telling = len(runners) == _HEATS  # after fewer heats, a plan with trucks may still be far from its best
+        runners = yield from self._round(budget, runners, *_SEMIFINAL)
+        yield from self._without_reloads(budget) if is_telling else ()
         runners = yield from self._round(budget, runners, *_FINAL)
+        yield from self._without_reloads(budget) if afresh and not is_telling else ()
         yield self._recombine(budget)
         yield from self._round(budget, runners, *_FINISH)
 
-    def _plain_search(self) -> SharedSearch | None:
-        if self._world.customers > _MOST_PLAIN or why_infeasible(mixed := mixed_fleet(self._instance)):
-            return None
-        return SharedSearch(Kit(mixed, rules_of(mixed, rule_for), Loader(mixed), int(self._rng.integers(1 << 32))))
-
-    def _without_reloads(self, plain: SharedSearch | None, budget: Budget) -> Iterator[Plan | None]:
-        for plan in plain.run(budget) if plain else ():
-            if plan:
-                before = self._runner(math.inf, CURRENT)
-                if self._take(by_classes(plan)):
+    def _without_reloads(self, budget: Budget) -> Iterator[Plan | None]:
+        if budget.spent or self._world.customers > _MOST_PLAIN or why_infeasible(mixed := mixed_fleet(self._instance)):
+            return
+        plain = SharedSearch(Kit(mixed, rules_of(mixed, rule_for), Loader(mixed), int(self._rng.integers(1 << 32))))
+        for share in (_PLAIN_SHARE, _SECOND_PLAIN_SHARE):
+            for plan in plain.run(budget.part(share)):
+                if plan and plain.best_cost < self._search.best_cost[0] and self._take(by_classes(plan)):
                     self._cost()
-                self._resume(before)
-            yield self._news()
+                yield self._news()
+            if self._search.best_cost[0] <= (1 - _LITTLE_SAVED) * plain.best_cost:
+                return
 
     def _round(
         self, budget: Budget, runners: list[_Runner], count: int, share: float, temperatures: tuple[float, float]
