@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from routebound.instances.core.instance import Instance, Measure
-from routebound.instances.core.windows import round_trips
+from routebound.instances.core.windows import there_and_back
 from routebound.instances.values.matrices import blocks
 from routebound.instances.values.numbers import TOLERANCE, Flags, Floats, grid_of
 
@@ -83,7 +83,7 @@ def radial_bound(instance: Instance) -> float:
     _, amounts, limit = max(instance.measures, key=lambda measure: measure.loads)
     if limit == math.inf:
         return 0.0
-    trips = round_trips(instance.least_leg_costs, np.zeros(len(instance.nodes)))
+    trips = np.add(*there_and_back(instance.least_leg_costs, np.zeros(len(instance.nodes))))
     loaded = (amounts > 0) & instance.required
     bound = float(np.sum(trips[loaded] * amounts[loaded]) / limit)
     return bound if bound < math.inf else 0.0

@@ -6,7 +6,7 @@ import numpy as np
 
 from routebound.instances.core.bounds import fewest_bins, fewest_vehicles
 from routebound.instances.core.instance import Instance
-from routebound.instances.core.windows import round_trips
+from routebound.instances.core.windows import there_and_back
 from routebound.instances.values.numbers import TOLERANCE, Floats, count, show
 
 _MOST_TYPES_SHOWN = 4
@@ -85,7 +85,7 @@ def _other_hindrances(instance: Instance) -> Iterator[tuple[int, str]]:
 
 def _round_trips(instance: Instance, legs: Floats, stops: Floats) -> Iterator[tuple[int, float]]:
     """The least that a route through each customer adds up to."""
-    least = round_trips(legs, stops) + stops
+    least = np.add(*there_and_back(legs, stops)) + stops
     return ((customer, float(least[customer])) for customer in instance.customers)
 
 

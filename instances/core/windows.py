@@ -46,11 +46,11 @@ def earliest_starts(opens: Floats, closes: Floats, service: Floats, durations: F
     return np.where(starts > -1e299, starts, -np.inf)
 
 
-def round_trips(legs: Floats, service: Floats) -> Floats:
-    """By node, the least that the way there and the way back add up to, without its own `service`."""
+def there_and_back(legs: Floats, service: Floats) -> tuple[Floats, Floats]:
+    """By node, the least that the way there adds up to, and the way back; both without its own `service`."""
     zeros, back = np.zeros(len(legs)), transposed(legs)
     there = earliest_starts(zeros, zeros + np.inf, service, legs)
-    return there + (there if back is legs else earliest_starts(zeros, zeros + np.inf, service, back))
+    return there, there if back is legs else earliest_starts(zeros, zeros + np.inf, service, back)
 
 
 def incompatible_customers(windows: Windows, service: Floats, durations: Floats) -> list[int]:

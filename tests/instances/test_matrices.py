@@ -11,7 +11,7 @@ from hypothesis import given
 from routebound.heuristics.kernels.neighbours import least_first
 from routebound.instances.core.bounds import _degree_bound, fewest_bins
 from routebound.instances.core.instance import Measure
-from routebound.instances.core.windows import earliest_starts, round_trips
+from routebound.instances.core.windows import earliest_starts, there_and_back
 from routebound.instances.values.matrices import by_rows, greatest_finite, transposed
 
 
@@ -52,7 +52,7 @@ def test_round_trips_are_shortest_paths(seed):
     graph.add_node(0)
     ways = [nx.single_source_dijkstra_path_length(way, 0) for way in (graph, graph.reverse())]
     expected = [sum(way.get(node, np.inf) for way in ways) for node in range(len(legs))]
-    assert round_trips(legs, np.zeros(len(legs))).tolist() == expected
+    assert np.add(*there_and_back(legs, np.zeros(len(legs)))).tolist() == expected
 
 
 @given(seeds)

@@ -14,9 +14,10 @@ from routebound.heuristics.kernels.jit import implements
 from routebound.heuristics.kernels.limits import limits_of
 from routebound.heuristics.kernels.rule import Network, network_of, ways
 from routebound.heuristics.kernels.spans import fare, mirrored, piece, restocks
-from routebound.instances.core.windows import earliest_starts
+from routebound.instances.core.windows import there_and_back
 from routebound.instances.problems.lfvrptw.instance import Lfvrptw
 from routebound.instances.problems.lfvrptw.mixed import MixedFleet
+from routebound.instances.values.matrices import transposed
 from routebound.instances.values.numbers import TOLERANCE, Floats, Floats3D
 
 STRAIGHT, BY_DEPOT, BY_MEETING = range(3)
@@ -51,8 +52,7 @@ def rule_for(instance: Lfvrptw, view: MixedFleet, places: list[int]) -> Reloadin
     opens, closes = np.array([node.window for node in instance.nodes], float).T
     opens, closes = opens - lag, closes - handled
     # Without the triangle inequality, the quickest way from or to the depot may serve other customers.
-    free, quickest = np.zeros(len(opens)), trips.min(axis=2, where=is_there, initial=np.inf)
-    there, back = (earliest_starts(free, free + np.inf, service, way) for way in (quickest, quickest.T))
+    there, back = there_and_back(trips.min(axis=2, where=is_there, initial=np.inf), service)
     first = np.maximum(opens, opens[0] + there) + service
     last = np.minimum(np.minimum(closes, day_ends) + service, min(closes[0], day_ends) - back)
     last += TOLERANCE
@@ -62,7 +62,7 @@ def rule_for(instance: Lfvrptw, view: MixedFleet, places: list[int]) -> Reloadin
     last_departure = float(min(closes[0], day_ends) if wage else opens[0])
     limits = limits_of(view)._replace(bind=True, spans=True, wage=wage, last_departure=last_departure)
     network = network_of(view, start=opens[0], earliest=first, latest=last, limits=limits)
-    return ReloadingRule(network._replace(floor=floor, floor_into=floor.T.copy()), service.copy(), trips, fares)
+    return ReloadingRule(network._replace(floor=floor, floor_into=transposed(floor)), service.copy(), trips, fares)
 
 
 def _lengths(distances: Floats, places: list[int], is_small: bool) -> Floats:

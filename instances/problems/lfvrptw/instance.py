@@ -10,13 +10,12 @@ import numpy as np
 from routebound.instances.core.instance import Instance
 from routebound.instances.core.located import matrix_entry
 from routebound.instances.core.plan import Route, Stop, Violation, Visit
-from routebound.instances.core.windows import earliest_starts
+from routebound.instances.core.windows import there_and_back
 from routebound.instances.problems.lfvrptw.fleets import TwoFleets
 from routebound.instances.problems.lfvrptw.plans import read_stops
 from routebound.instances.problems.lfvrptw.replay import replay_fleets
 from routebound.instances.problems.tsptw.instance import Tsptw, excerpt
 from routebound.instances.values.errors import require_choice
-from routebound.instances.values.matrices import transposed
 from routebound.instances.values.numbers import TOLERANCE, Flags, Floats, frozen, plain, show
 
 RELOADS = "all", "depot", "none"
@@ -128,8 +127,7 @@ class Lfvrptw(TwoFleets):
 
     def obstacles(self) -> Iterator[str]:
         opens, closes = np.array([node.window for node in self.nodes], float).T
-        free, ways = np.zeros(len(opens)), (self.distances, transposed(self.distances))
-        there, back = (earliest_starts(free, free + np.inf, free, way) for way in ways)
+        there, back = there_and_back(self.distances, np.zeros(len(opens)))
         able = {name: self.can_serve(name) for name in self.classes}
         for customer in self.customers:
             speed = max((kind.speed for name, kind in self.classes.items() if able[name][customer]), default=0.0)
