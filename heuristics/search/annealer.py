@@ -1,7 +1,7 @@
 """The search's plans and pool, and one slice of work on them."""
 
-from collections.abc import Iterator
-from contextlib import AbstractContextManager, nullcontext
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from functools import reduce
 from itertools import pairwise
 from typing import NamedTuple
@@ -24,6 +24,7 @@ from routebound.instances.values.matrices import greatest_finite
 from routebound.instances.values.numbers import Ints
 from routebound.models.deadline import Deadline
 from routebound.models.formulations.columns import Columns
+from routebound.models.formulations.quotas import Quotas
 
 _SLICE_WORK = 400_000  # a few milliseconds
 _FADING = 0.9
@@ -86,6 +87,10 @@ class Annealer(Heuristic):
     def _best_routes(self) -> int:
         return int(self._space.tally[BEST_ROUTES])
 
+    @property
+    def _pool_quotas(self) -> Quotas:
+        return self._space.quotas._replace(most=min(self._fleet, 2 * self._best_routes))
+
     def _construct(self, budget: Budget) -> Plan | None:
         """Insert everyone greedily, and take the scales of temperature and penalty from the outcome."""
         networks, space, current = [rule.network for rule in self._rules], self._space, self._space.current
@@ -113,7 +118,7 @@ class Annealer(Heuristic):
         if self._loader.is_crowded:
             self._make_room()
         budget.count(self._anneal(budget, iterations, temperature, fleet))
-        self._penalties.adapt(cooled, self._best_routes > 0)
+        self._penalties.adapt(cooled, 0 < self._best_routes <= fleet)
 
     def _asking(self, budget: Budget) -> AbstractContextManager[None]:
         return self._asker.listening(budget.deadline) if self._asker else nullcontext()
@@ -136,14 +141,21 @@ class Annealer(Heuristic):
         plans = (record.routes for record in (self._record(), *self._field))
         self._loader.make_room(reduce(Columns.join, plans, self._current()).join(self.pool()))
 
+    def _pool_for_fleet(self) -> Columns:
+        """A route must carry what the other vehicles cannot."""
+        routes, demand = self.pool(), self._instance.demand
+        others = (self._pool_quotas.most - 1) * min(self._capacities.max(), demand.sum())
+        least = demand[self._instance.required].sum() - others
+        return routes.take(routes.sums(demand) >= least) if least > 0 else routes
+
     def _recombine(self, budget: Budget, slices: float) -> Iterator[Plan | None]:
         """For about as long as these slices take."""
         checked = check_plan(self._instance, self._best_plan())
         incumbent = Columns.of_plan(self._instance, Plan(checked.routes))
-        quotas = self._space.quotas._replace(most=min(self._fleet, 2 * self._best_routes))
+        quotas, usable = self._pool_quotas, self._pool_for_fleet
         work, dives = int(min(_MOST_COVER_WORK, slices * _COVER_WORK)), int(slices / _SLICES_A_DIVE)
         with self._asking(budget):
-            covers = recombine_pool(self._rules, self._space, self.pool, incumbent, quotas, self._mean_leg, work, dives)
+            covers = recombine_pool(self._rules, self._space, usable, incumbent, quotas, self._mean_leg, work, dives)
         for cover in covers:
             if cover and (not self._asker or self._asker.takes(self._rules, cover)):
                 self._remember(cover)
@@ -168,6 +180,18 @@ class Annealer(Heuristic):
     def _record(self) -> Record:
         rank = self._best_routes * self._fewest_first, self.best_cost
         return Record(rank, self._best_routes, self._space.best.copy())
+
+    @contextmanager
+    def _best_set_aside(self, then: Callable[[Record], None]) -> Iterator[None]:
+        """The best plan of the block, even a worse one, goes to `then` once the former best is back."""
+        space, kept, improvements = self._space, self._record(), int(self._space.tally[IMPROVEMENTS])
+        space.best_cost[0] = np.inf
+        try:
+            yield
+        finally:
+            own, space.tally[IMPROVEMENTS] = self._record(), improvements
+            self._restore(kept)
+            then(own)
 
     def _restore(self, record: Record) -> None:
         (_, self._space.best_cost[0]), self._space.tally[BEST_ROUTES], self._space.best[:] = record

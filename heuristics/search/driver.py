@@ -35,6 +35,8 @@ _DEAR = 4.0  # times a route's driving: such a vehicle is worth saving, however 
 _POOL_FROM, _RECOMBINE_EVERY, _LAST_RECOMBINATION = 0.1, 0.08, 0.9  # shares of the run
 _FEWEST_SLICES = 40  # between recombinations
 _LEAST_STAKE, _MOST_STAKE = 0.25, 4.0  # of recombination: it doubles after a gain, and halves otherwise
+# Shares of the driving. A pool whose LP is this far below the plan, and still falls by this much, counts as a gain.
+_FAR_BELOW, _FALLING = 0.025, 0.002
 # Customers; or else those times a route's. With more and longer routes, recombination does not repay its time.
 _ALWAYS_POOLED, _MOST_POOLED = 130, 2000
 
@@ -61,7 +63,7 @@ class Search(Annealer):
 
     def __init__(self, kit: Kit) -> None:
         super().__init__(kit)
-        self._stake, self._slices, self._recombined = 1.0, 0, -math.inf
+        self._stake, self._slices, self._recombined, self._pool_value = 1.0, 0, -math.inf, math.inf
 
     @staticmethod
     def ample_iterations(instance: Instance) -> int:
@@ -147,16 +149,16 @@ class Search(Annealer):
 
     def _trial(self, budget: Budget, cooling: _Cooling, fleet: int | None = None) -> News:
         """Cool the current plan. The best on the way joins the field, even though an earlier one is better."""
-        space, before, improvements = self._space, self._record(), int(self._space.tally[IMPROVEMENTS])
-        self._field.append(before)
-        space.best_cost[0] = np.inf
-        try:
+        self._field.append(self._record())
+        with self._best_set_aside(self._join_field):
             yield from self._cool(budget, cooling, fleet)
-        finally:
-            self._field.append(own := self._record())
-            self._restore(own if own.rank < before.rank else before)
-            space.tally[IMPROVEMENTS] = improvements + (own.rank < before.rank)
         yield self._news()
+
+    def _join_field(self, record: Record) -> None:
+        self._field.append(record)
+        if record.rank < self._record().rank:
+            self._restore(record)
+            self._space.tally[IMPROVEMENTS] += 1
 
     def _resume(self, record: Record) -> None:
         self._penalties.level()
@@ -205,5 +207,7 @@ class Search(Annealer):
         is_full = self._stake >= 1 and fullness(self._space.pool) > 0.95
         if is_full or now > _LAST_RECOMBINATION >= last or now > last + _RECOMBINE_EVERY / min(1.0, self._stake):
             yield from self._recombine(budget, self._slices * self._stake)
-            stake = self._stake * (2 if self.best_cost < before else 0.5)
+            driving, value = self._mean_route * self._best_routes, self._pool_quotas.value(self._space.pool.prices)
+            is_ripening = value < min(before - _FAR_BELOW * driving, self._pool_value - _FALLING * driving)
+            stake, self._pool_value = self._stake * (2 if self.best_cost < before or is_ripening else 0.5), value
             self._stake, self._slices, self._recombined = min(max(stake, _LEAST_STAKE), _MOST_STAKE), 0, now

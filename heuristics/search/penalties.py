@@ -28,7 +28,7 @@ class Penalties:
             self._by_slot[:] = np.median(self._by_slot[is_used])
 
     def adapt(self, cooled: float, has_plan: bool) -> None:
-        """Without a valid plan all prices rise together, since an excess can dodge single ones by changing routes."""
+        """Until the fleet has a valid plan all prices rise together, since an excess can dodge single ones."""
         routes, prices = self._routes, self._by_slot
         if count := np.count_nonzero(is_used := routes.size > 0):
             shares = np.minimum(np.array([np.inf, _ABOUT_ONE, _ABOUT_ONE, _SELDOM]) / count, _LOOSE_SHARE)

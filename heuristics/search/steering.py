@@ -10,6 +10,7 @@ from routebound.heuristics.heuristic import Budget, Kit
 from routebound.heuristics.kernels.driving import driven
 from routebound.heuristics.kernels.rule import with_surcharges
 from routebound.heuristics.kernels.surcharges import no_surcharges
+from routebound.heuristics.search.annealer import Record
 from routebound.heuristics.search.driver import Search
 from routebound.heuristics.search.workspace import BEST_ROUTES, IMPROVEMENTS
 from routebound.instances.core.plan import Plan
@@ -64,13 +65,11 @@ class SteeredSearch(Search):
 
     def _anneal(self, budget: Budget, iterations: int, temperature: float, fleet: int) -> int:
         """The kernel's best plan is that of one slice, by its tolls."""
-        space = self._space
-        kept, improvements = self._record(), space.tally[IMPROVEMENTS]
-        space.best_cost[0], space.tally[BEST_ROUTES] = np.inf, 0
-        outcome = super()._anneal(budget, iterations, temperature, fleet)
-        found = self._best() if self._best_routes else None
-        self._restore(kept)
-        space.tally[IMPROVEMENTS] = improvements
+        records = list[Record]()
+        with self._best_set_aside(records.append):
+            self._space.tally[BEST_ROUTES] = 0
+            outcome = super()._anneal(budget, iterations, temperature, fleet)
+        found = records[0].routes if records[0].vehicles else None
         if found:
             found = Columns.by_kind(driven(rule, found.of_kind(kind)) for kind, rule in enumerate(self._plain_rules))
             self._consider(found._replace(costs=found.costs + self._loader.stowage(found, 0, Deadline())[1]))

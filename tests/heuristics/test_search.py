@@ -49,6 +49,20 @@ def test_a_fleet_with_no_room_to_spare_is_filled():
     assert [route.demand for route in result.routes] == [100] * 5
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_the_fewest_vehicles_are_reached_when_the_demands_fill_them_exactly(seed):
+    instance = routebound.generate("tdvrpm", customers=50, seed=172)
+    result = routebound.solve(instance, method="search", iterations=60_000, time_limit=600, seed=seed)
+    assert [route.demand for route in result.routes] == [200] * 10
+
+
+def test_a_fleet_with_no_room_to_spare_recombines_only_full_routes():
+    instance = routebound.generate("tdvrpm", customers=50, seed=172)
+    search = started(instance)
+    list(search.run(Budget(Deadline(), 60_000, repeatable=True)))
+    assert search._pool_for_fleet().sums(instance.demand).min() == 200
+
+
 @pytest.mark.parametrize("problem", RANDOM)
 def test_the_pool_holds_valid_routes_at_their_cost(problem):
     instance = routebound.generate(problem, customers=40)
