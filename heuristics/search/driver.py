@@ -35,8 +35,7 @@ _DEAR = 4.0  # times a route's driving: such a vehicle is worth saving, however 
 _POOL_FROM, _RECOMBINE_EVERY, _LAST_RECOMBINATION = 0.1, 0.08, 0.9  # shares of the run
 _FEWEST_SLICES = 40  # between recombinations
 _LEAST_STAKE, _MOST_STAKE = 0.25, 4.0  # of recombination: it doubles after a gain, and halves otherwise
-# Shares of the driving. A pool whose LP is this far below the plan, and still falls by this much, counts as a gain.
-_FAR_BELOW, _FALLING = 0.025, 0.002
+_FAR_BELOW, _FALLING = 0.025, 0.002  # shares of the driving: the pool's LP against the plan, and against its last value
 # Customers; or else those times a route's. With more and longer routes, recombination does not repay its time.
 _ALWAYS_POOLED, _MOST_POOLED = 130, 2000
 
@@ -199,6 +198,12 @@ class Search(Annealer):
         customers = len(self._instance.customers)
         return customers <= _ALWAYS_POOLED or customers**2 <= _MOST_POOLED * self._best_routes
 
+    def _is_ripening(self, earlier: float) -> bool:
+        """Whether the pool's LP promises a gain. With many customers, the covers seldom find it."""
+        driving = self._mean_route * self._best_routes
+        wanted = min(self.best_cost - _FAR_BELOW * driving, earlier - _FALLING * driving)
+        return self._pool_value < wanted and len(self._instance.customers) <= _ALWAYS_POOLED
+
     def _recombine_if_due(self, budget: Budget) -> News:
         now, last, before = budget.share, self._recombined, self.best_cost
         is_ready = self._slices >= _FEWEST_SLICES and now > _POOL_FROM and not budget.deadline.passed
@@ -207,7 +212,6 @@ class Search(Annealer):
         is_full = self._stake >= 1 and fullness(self._space.pool) > 0.95
         if is_full or now > _LAST_RECOMBINATION >= last or now > last + _RECOMBINE_EVERY / min(1.0, self._stake):
             yield from self._recombine(budget, self._slices * self._stake)
-            driving, value = self._mean_route * self._best_routes, self._pool_quotas.value(self._space.pool.prices)
-            is_ripening = value < min(before - _FAR_BELOW * driving, self._pool_value - _FALLING * driving)
-            stake, self._pool_value = self._stake * (2 if self.best_cost < before or is_ripening else 0.5), value
+            earlier, self._pool_value = self._pool_value, self._pool_quotas.value(self._space.pool.prices)
+            stake = self._stake * (2 if self.best_cost < before or self._is_ripening(earlier) else 0.5)
             self._stake, self._slices, self._recombined = min(max(stake, _LEAST_STAKE), _MOST_STAKE), 0, now
