@@ -97,6 +97,19 @@ def test_ctrl_c_keeps_the_finished_runs_and_the_batch_resumes(large, tmp_path):
     )
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="a process there keeps the number of a parent that has ended")
+@pytest.mark.parametrize("how", ["terminate", "kill"])
+def test_no_process_outlives_a_batch_that_is_killed(how):
+    script = (
+        "import time; from routebound.verbs.bench.workers import locally\n"
+        "for _ in locally(time.sleep, [0, 600], 2): print('one is idle and one busy', flush=True)"
+    )
+    with running(sys.executable, "-P", "-c", script, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as process:
+        assert process.stdout.readline()
+        getattr(process, how)()
+        assert process.communicate(timeout=60)[0] == b""  # the pipe stays open while any of them lives
+
+
 def test_a_changed_instance_or_setting_is_run_again(large, tmp_path):
     for iterations, vehicles, runs in ((50, None, 1), (50, None, 1), (60, None, 2), (60, 70, 3)):
         routebound.bench([large], ["search"], iterations=iterations, vehicles=vehicles, out=tmp_path)

@@ -1,6 +1,9 @@
 """Calls in other processes: local ones, or the workers of a Dask cluster. No call can take another down with it."""
 
+import os
 import signal
+import threading
+import time
 from collections.abc import Callable, Generator, Iterable
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from typing import Any, TypeVar
@@ -13,12 +16,25 @@ Outcomes = Generator[tuple[T, Any], None, None]  # each input, with what its cal
 _CONNECT_SECONDS = 10
 
 
+def _serve(parent: int) -> None:
+    """Ctrl-C is for the batch alone. If that is killed, it cannot end us, and we would wait for a call for ever."""
+
+    def end_with_parent() -> None:
+        while os.getppid() == parent:
+            time.sleep(1)
+        os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    if os.name == "posix":  # on Windows, an orphan keeps its parent's number
+        threading.Thread(target=end_with_parent, daemon=True).start()
+
+
 def locally(call: Callable[[T], Any], inputs: Iterable[T], jobs: int) -> Outcomes[T]:
     """Each job has a pool of one process, since a process that dies fails all the calls of its pool."""
     from loky import BrokenProcessPool, ProcessPoolExecutor
 
     def new_pool() -> Any:
-        return ProcessPoolExecutor(1, initializer=signal.signal, initargs=(signal.SIGINT, signal.SIG_IGN))
+        return ProcessPoolExecutor(1, initializer=_serve, initargs=(os.getpid(),))
 
     idle, waiting = list[Any](), iter(inputs)
     running: dict[Future[Any], tuple[T, Any]] = {}
