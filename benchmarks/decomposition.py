@@ -21,12 +21,13 @@ METHODS = "search", "decompose", "auto"
 options = parser(__doc__, seconds=30, data=False)
 options.add_argument("--problems", nargs="+", default=list(SIZES))
 options.add_argument("--instances", type=int, default=2, help="of each size")
+options.add_argument("--seeds", type=int, default=1, help="runs of each method on an instance")
 given, table = options.parse_args(), []
 for problem in few(given, given.problems):
     seeds = range(100, 100 + given.instances)
     sizes = (given.customers,) if given.smoke else SIZES[problem]
     instances = [routebound.generate(problem, customers=size, seed=seed) for size in sizes for seed in seeds]
-    rows = batch(given, instances, METHODS).rows
+    rows = batch(given, instances, METHODS, seeds=given.seeds).rows
     runs = {method: [row for row in rows if row.method == method] for method in METHODS}
     table.append({"Problem": f"`{problem}`", "Customers": ", ".join(map(str, sizes))})
     for method in METHODS[1:]:

@@ -10,11 +10,13 @@ options.add_argument("--customers", type=int, default=50)
 options.add_argument("--seeds", type=int, nargs=2, default=(0, 10), metavar=("FIRST", "END"))
 options.add_argument("--types", type=int, default=1)
 options.add_argument("--depots", type=int, default=1)
-options.add_argument("--search", action="store_true", help="also the search alone, against the bound of auto")
+options.add_argument("--search", action="store_true", help="also three seeds of the search alone, against the bound")
 given = options.parse_args()
 shape = {"customers": given.customers, "types": given.types, "depots": given.depots}
 drawn = [routebound.generate("tdvrpm", seed=seed, **shape) for seed in range(*given.seeds)]
-rows = batch(given, drawn, ["auto", *["search"] * given.search]).rows
-alone = mean_and_worst(100 * row.gap_to_best_bound for row in rows if row.method == "search")
-figures = {key.capitalize(): value for key, value in shape.items()} | proofs([r for r in rows if r.method == "auto"])
+rows = batch(given, drawn, ["auto"]).rows
+bounds = {(row.instance, row.vehicles): row.bound for row in rows}  # each holds for its own number of vehicles
+runs = batch(given, drawn, ["search"], seeds=3).rows if given.search else ()
+alone = mean_and_worst(100 * (1 - (bounds.get((run.instance, run.vehicles)) or 0) / run.objective) for run in runs)
+figures = {key.capitalize(): value for key, value in shape.items()} | proofs(rows)
 show([figures | {"`search` to that bound": alone}])
