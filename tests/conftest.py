@@ -1,4 +1,5 @@
 import os
+import signal
 import subprocess
 import sys
 from contextlib import suppress
@@ -38,6 +39,14 @@ def plain_processes():
         patch.setenv("PYTHONPATH", folder, prepend=os.pathsep)
         patch.setattr(sys, "path", [folder, *sys.path])  # a batch's workers copy ours
         yield
+
+
+@pytest.fixture(scope="session", autouse=True)
+def ctrl_c_as_in_a_terminal():
+    """A background shell ignores it, and so would the tests and the processes that they start."""
+    inherited = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, inherited)
 
 
 @pytest.fixture

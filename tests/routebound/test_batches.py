@@ -82,8 +82,7 @@ def test_a_solution_files_cost_counts_only_if_its_routes_reproduce_it(file):
 
 def test_ctrl_c_keeps_the_finished_runs_and_the_batch_resumes(large, tmp_path):
     line = "bench", large, "--method", "search", "--seeds", 6, "--time-limit", 0.7, "--jobs", 1, "--out", tmp_path
-    restore = {"preexec_fn": lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)}
-    with running(*COMMAND, *line, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True, **restore) as process:
+    with running(*COMMAND, *line, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as process:
         wait_for(lambda: saved(tmp_path))
         os.killpg(process.pid, signal.SIGINT)
         shown, errors = process.communicate()

@@ -87,7 +87,6 @@ def test_ctrl_c_returns_the_best_plan(options, stage):
         stderr=subprocess.PIPE,
         text=True,
         start_new_session=True,
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),  # a background shell ignores it
     )
     try:
         next(line for line in process.stderr if line.endswith(f"{stage}\n") and "incumbent -" not in line)

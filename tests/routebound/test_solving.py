@@ -11,9 +11,7 @@ from routebound.models.deadline import OutOfTimeError
 from routebound.problems.table import formulation_for
 
 
-def test_the_library_is_silent_and_leaves_ctrl_c_as_it_was(capfd, request):
-    inherited = signal.signal(signal.SIGINT, signal.default_int_handler)  # a background shell ignores it
-    request.addfinalizer(lambda: signal.signal(signal.SIGINT, inherited))
+def test_the_library_is_silent_and_leaves_ctrl_c_as_it_was(capfd):
     for solver in ("highs", "cbc"):
         assert routebound.solve("example:windows", method="milp", solver=solver).status == "optimal"
     assert capfd.readouterr() == ("", "")
