@@ -14,7 +14,7 @@ from typing import Any, NamedTuple, TypeVar
 from tables import Row, log
 
 import routebound
-from routebound.instances.text.files import write_text
+from routebound.instances.text.writing import write_text
 from routebound.verbs.bench.sources import values_in
 from routebound.verbs.bench.workers import locally
 

@@ -5,8 +5,8 @@ import re
 from routebound.instances.core.instance import Instance
 from routebound.instances.tables.headers import spelling
 from routebound.instances.tables.table import Table
-from routebound.instances.text.files import unguarded
 from routebound.instances.text.sheet import Row
+from routebound.instances.text.writing import unguarded
 from routebound.instances.values.names import index_names, look_up_name, tidy
 
 LABELS = "name", "customer", "id"

@@ -12,9 +12,9 @@ from routebound.instances.schema.depot_ends import are_depots
 from routebound.instances.tables.headers import find_header, spelling
 from routebound.instances.tables.stop_labels import LABELS, Labels
 from routebound.instances.tables.table import Table
-from routebound.instances.text.files import format_csv, unguarded
 from routebound.instances.text.json_text import parse_json
 from routebound.instances.text.sheet import Row, Sheet, text_of
+from routebound.instances.text.writing import format_csv, unguarded
 from routebound.instances.values.errors import InputError
 from routebound.instances.values.names import index_names, look_up_name
 from routebound.instances.values.numbers import plain

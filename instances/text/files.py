@@ -1,19 +1,14 @@
-"""Lines and numbers of text files, and writing files safely."""
+"""Lines and numbers of text files."""
 
-import csv
-import io
 import math
 import os
 import re
-import secrets
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from pathlib import Path
 
 from routebound.instances.values.errors import InputError
 
 FilePath = str | os.PathLike[str]
-FORMULA_STARTS = "=", "+", "-", "@", "\t", "\r"
 
 
 @contextmanager
@@ -67,27 +62,6 @@ def parse_whole(word: str, line: int) -> int:
     return int(number)
 
 
-def format_csv(rows: Iterable[Iterable[object]]) -> str:
-    """Text that a spreadsheet would run as a formula gets an apostrophe in front."""
-
-    def cell(value: object) -> object:
-        return f"'{value}" if isinstance(value, str) and value.lstrip("'").startswith(FORMULA_STARTS) else value
-
-    text = io.StringIO()
-    csv.writer(text, lineterminator="\n").writerows(map(cell, row) for row in rows)
-    return text.getvalue()
-
-
-def write_csv(path: FilePath, text: str) -> None:
-    """Excel takes a file for UTF-8 only by its byte-order mark."""
-    write_text(path, text if text.isascii() else f"\ufeff{text}")
-
-
-def unguarded(cell: str) -> str:
-    """Without the apostrophe that `format_csv` put in front."""
-    return cell.removeprefix("'") if cell.lstrip("'").startswith(FORMULA_STARTS) else cell
-
-
 def printable(text: str) -> str:
     """A name from a file must not steer a terminal, or break a picture's XML."""
     return re.sub("[\x00-\x09\x0b-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]", "?", text)
@@ -96,40 +70,3 @@ def printable(text: str) -> str:
 def format_table(rows: Sequence[Sequence[str]]) -> str:
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     return "\n".join("  ".join(map(str.rjust, row, widths)) for row in rows)
-
-
-def require_writable(path: FilePath) -> None:
-    """Fail before a long run rather than after it."""
-    target = Path(path)
-    with naming(path):
-        if target.is_dir():
-            raise InputError("this is a folder; name a file")
-        if not target.parent.is_dir():
-            raise InputError(f"the folder {target.parent} does not exist")
-        if not target.exists() and not os.access(target.parent, os.W_OK):
-            raise InputError(f"the folder {target.parent} is not writable")
-
-
-def write_text(path: FilePath, text: str) -> None:
-    write_bytes(path, text.encode())
-
-
-def write_bytes(path: FilePath, data: bytes) -> None:
-    """Write a file whole or not at all."""
-    require_writable(path)
-    with naming(path):
-        if Path(path).exists() and not Path(path).is_file():  # a pipe or a device must not be replaced
-            Path(path).write_bytes(data)
-            return
-        target = Path(path).resolve()
-        draft = target.with_name(f".{secrets.token_hex(6)}.part")
-        try:
-            with draft.open("xb") as file:
-                file.write(data)
-                file.flush()
-                os.fsync(file.fileno())
-            if target.exists():
-                draft.chmod(target.stat().st_mode)
-            draft.replace(target)
-        finally:
-            draft.unlink(missing_ok=True)

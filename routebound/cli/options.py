@@ -244,7 +244,7 @@ def pair_of(option: str, text: str | None) -> tuple[float, float] | None:
 def guard_output(out: str, *inputs: str) -> None:
     """Refuse, before any work is done, an output that cannot be written or would replace an input."""
     from routebound.instances.tables.workbook import split_sheet
-    from routebound.instances.text.files import require_writable
+    from routebound.instances.text.writing import require_writable
 
     require_writable(out)
     if any(Path(out).resolve() == split_sheet(file)[0].resolve() for file in inputs):

@@ -5,7 +5,8 @@ from pathlib import Path
 from typing import Any
 
 from routebound.instances.core.checker import Check
-from routebound.instances.text.files import FilePath, require_writable, write_bytes, write_text
+from routebound.instances.text.files import FilePath
+from routebound.instances.text.writing import require_writable, write_bytes, write_text
 from routebound.instances.values.errors import InputError, require_choice
 from routebound.problems.reading import InstanceLike
 from routebound.reports import PICTURES

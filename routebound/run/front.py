@@ -6,7 +6,7 @@ from typing import Any
 from routebound.instances.core.account import closing_lines
 from routebound.instances.core.instance import FORMAT_VERSION
 from routebound.instances.core.plan import Route
-from routebound.instances.text.files import format_csv
+from routebound.instances.text.writing import format_csv
 from routebound.instances.values.numbers import count, show
 from routebound.proofs.ledger import Stopped
 from routebound.run.result import STOPPED, Solved, Status, identity

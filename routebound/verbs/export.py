@@ -9,7 +9,8 @@ from pyomo.core import Block
 from routebound.instances.core.account import Account, closing_lines, reading_entry
 from routebound.instances.core.checker import Check
 from routebound.instances.core.plan import Plan
-from routebound.instances.text.files import FilePath, require_writable, write_text
+from routebound.instances.text.files import FilePath
+from routebound.instances.text.writing import require_writable, write_text
 from routebound.instances.values.errors import InputError, require_choice
 from routebound.instances.values.numbers import show
 from routebound.methods.reduction import reduced, require_reducible, start_to_reduce_by

@@ -5,8 +5,9 @@ from pathlib import Path
 from typing import Any
 
 from routebound.instances.core.instance import Instance
-from routebound.instances.text.files import FilePath, write_text
+from routebound.instances.text.files import FilePath
 from routebound.instances.text.json_text import format_json
+from routebound.instances.text.writing import write_text
 from routebound.instances.values.errors import InputError, require_choice, require_whole
 from routebound.instances.values.limits import MAX_CUSTOMERS
 from routebound.problems.reading import InstanceLike, TableLike, as_instance, read

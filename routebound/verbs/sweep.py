@@ -7,7 +7,8 @@ from typing import Any
 
 from routebound.instances.core.account import closing_lines
 from routebound.instances.core.instance import FORMAT_VERSION, Instance, instance_of
-from routebound.instances.text.files import FilePath, format_csv, format_table
+from routebound.instances.text.files import FilePath, format_table
+from routebound.instances.text.writing import format_csv
 from routebound.instances.values.errors import InputError, require_choice
 from routebound.instances.values.numbers import show
 from routebound.problems.checking import check

@@ -8,7 +8,7 @@ from samples import SOLOMON, VRPLIB
 
 import routebound
 from routebound import InputError
-from routebound.instances.text.files import write_text
+from routebound.instances.text.writing import write_text
 
 
 def explicit(layout, weights, depot=1):

@@ -6,7 +6,8 @@ from statistics import mean
 from typing import Any
 
 from routebound.instances.core.instance import FORMAT_VERSION
-from routebound.instances.text.files import format_csv, format_table
+from routebound.instances.text.files import format_table
+from routebound.instances.text.writing import format_csv
 from routebound.instances.values.numbers import gap_between
 
 

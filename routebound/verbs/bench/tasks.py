@@ -10,8 +10,9 @@ from pathlib import Path
 from typing import Any
 
 from routebound.instances.core.instance import Instance
-from routebound.instances.text.files import FilePath, naming, write_text
+from routebound.instances.text.files import FilePath, naming
 from routebound.instances.text.json_text import format_json
+from routebound.instances.text.writing import write_text
 from routebound.instances.values.errors import InputError
 from routebound.instances.values.parameters import Parameter, require_offered, settings_of
 from routebound.models.deadline import Deadline
