@@ -151,31 +151,40 @@ def _layout(data: bytes, sheet: Any) -> tuple[Merged, int]:
     return merged, len(re.findall(rb'row [^>]*hidden="(?:1|true)"[^>/]*><', xml))
 
 
-def _filled_down(rows: Iterator[list[Cell]], merged: Merged) -> Iterator[Row]:
+def _filled_down(rows: Iterator[Row], merged: Merged) -> Iterator[Row]:
     """A merged cell counts in each of its rows that has anything of its own."""
     carried: dict[int, tuple[int, Cell]] = {}  # by column: the last row, and the value
-    for number, cells in enumerate(rows, start=1):
+    for row in rows:
+        number, cells = row.number, row.cells
         carried = {column: each for column, each in carried.items() if number <= each[0]}
         for column, (_, value) in carried.items() if cells else ():
             cells += [""] * (column + 1 - len(cells))
             cells[column] = value
-        yield Row(number, cells, tuple(carried))
+        yield row._replace(merged=tuple(carried))
         carried |= {
             k: (last, cells[k]) for k, last in merged.get(number, {}).items() if cells[k : k + 1] not in ([], [""])
         }
 
 
-def _rows(sheet: Any, formulas: Any) -> Iterator[list[Cell]]:
+def _rows(sheet: Any, formulas: Any) -> Iterator[Row]:
     """A formula that was saved without its value keeps its text, so that it is not taken for an empty cell."""
     for each in filter(None, (sheet, formulas)):
         each.reset_dimensions()  # many programs state them wrongly
     written = formulas.iter_rows(values_only=True) if formulas else None
-    for cells in sheet.iter_rows():
+    for number, cells in enumerate(sheet.iter_rows(), start=1):
         texts = next(written) if written else [None] * len(cells)
         row = [_cell(cell, text) for cell, text in zip(cells, texts, strict=True)]
+        is_struck = any(value != "" and _is_struck(cell) for cell, value in zip(cells, row, strict=True))
         while row and row[-1] == "":
             row.pop()
-        yield row
+        yield Row(number, row, is_struck=is_struck)
+
+
+def _is_struck(cell: Any) -> bool:
+    try:
+        return bool(cell.font.strike)
+    except IndexError:  # some programs write no fonts
+        return False
 
 
 def _cell(cell: Any, formula: Any) -> Cell:

@@ -25,6 +25,7 @@ class Row(NamedTuple):
     number: int
     cells: list[Cell]
     merged: tuple[int, ...] = ()  # the columns whose cells are merged with those above
+    is_struck: bool = False  # whether a filled cell is struck through, as people mark what is cancelled
 
     @property
     def own(self) -> list[Cell]:
