@@ -73,7 +73,7 @@ def check_plan(instance: Instance, plan: Plan) -> Check:
     replayed, general = instance.replay_all(typed)
     routes, notes = [], [*instance.notes, *plan.notes]
     for (number, stated), route, (driven, broken) in zip(driving.items(), typed, replayed, strict=True):
-        routes.append(replace(driven, **instance.outline(driven.customers, route.vehicle_type)))
+        routes.append(instance.measured(replace(driven, **instance.outline(driven.customers, route.vehicle_type))))
         if route.vehicle_type and stated.vehicle_type not in (None, route.vehicle_type):
             found[number].append(Violation("vehicle_type", f"the fleet has no type {stated.vehicle_type!r:.60}"))
         found[number] += [*check_goods(instance.by_type[instance.kind_of(route)], driven.customers), *broken]

@@ -41,6 +41,7 @@ class Node:
     volume: float = 0.0
     prize: float | None = None  # None: it must be served
     vehicle_types: tuple[str, ...] | None = None
+    details: tuple[tuple[str, str], ...] = ()  # pairs of header and text. They describe the stop, and change no plan
 
     def admits(self, vehicle: VehicleType) -> bool:
         return self.vehicle_types is None or vehicle.name in self.vehicle_types
@@ -53,7 +54,11 @@ class Node:
         if self.window != Node.window:
             node["window"] = [plain(time) if time < math.inf else None for time in self.window]
         node |= {"vehicle_types": list(self.vehicle_types)} if self.vehicle_types else {}
-        return node | ({"depot": True} if self.depot else {})
+        if self.depot:
+            node["depot"] = True
+        if self.details:
+            node["details"] = dict(self.details)
+        return node
 
 
 class Measure(NamedTuple):
@@ -157,6 +162,17 @@ class Instance(ABC):
         """Of a checked route. A leg with no road counts for nothing."""
         lengths = self.separations
         return math.fsum(lengths[leg] for leg in self.legs_of(route) if lengths[leg] < math.inf)
+
+    @property
+    def has_lengths(self) -> bool:
+        """False if the instance was read with travel times alone, which then stand in for its distances."""
+        return self.reading is None or self.reading.distances != "the travel times"
+
+    def measured(self, route: Route) -> Route:
+        """A driven route with its `distance`. The route must name its vehicle type if the fleet has several."""
+        if not self.has_lengths:
+            return route
+        return replace(route, distance=float(f"{self.length_of(route):.14g}"))
 
     @property
     def day_begins(self) -> float:
@@ -325,7 +341,7 @@ class Instance(ABC):
 
         def drive() -> Route:
             driven = route if route.stops else own.by_type[own.kind_of(route)].replay(loaded(route))[0]
-            return replace(driven, **outline)
+            return own.measured(replace(driven, **outline))
 
         return self.accept.ask(outline, drive)
 
@@ -410,6 +426,8 @@ class Instance(ABC):
                 light[name] = value._make(part[:0] for part in parts) if parts is value else value[:0]
                 digest.update(b"".join((part + 0.0).astype("<f8").tobytes() for part in parts))
         data = replace(self, **light).to_dict()
+        for node in data["nodes"]:
+            node.pop("details", None)
         digest.update(json.dumps({key: data[key] for key in data if key != "name"}, sort_keys=True).encode())
         return digest.hexdigest()[:16]
 

@@ -83,6 +83,7 @@ class Route:
     stops: tuple[Stop, ...] | None = None
     names: tuple[str, ...] | None = None  # of the customers, where the instance has any
     vehicle_type: str | None = None  # where the fleet has types
+    distance: float | None = None  # as driven, where the instance has lengths
 
     @property
     def legs(self) -> list[tuple[int, int]]:

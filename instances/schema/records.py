@@ -23,6 +23,7 @@ Amount = Annotated[float, Field(ge=0, le=LARGEST, allow_inf_nan=False)]
 Positive = Annotated[float, Field(gt=0, le=LARGEST, allow_inf_nan=False)]
 Side = Annotated[float, Field(ge=1e-3, le=1e6, allow_inf_nan=False)]  # so that the tolerance stays meaningful
 Speed = Annotated[float, Field(ge=1e-6, le=1e6)]
+Label = Annotated[str, BeforeValidator(lambda text: str(text) if type(text) is int else text)]
 Place = tuple[str | int, ...]
 
 # For messages, by where they stand: the keys of fleets, which only some problems take.
@@ -57,17 +58,19 @@ class RectangleRecord(Record):
 
 class NodeRecord(Record):
     name: str | None = None
-    id: Annotated[str, BeforeValidator(lambda own: str(own) if type(own) is int else own)] | None = None
+    id: Label | None = None
     x: Number | None = None
     y: Number | None = None
     demand: Amount = 0.0
     service: Amount = 0.0
+    details: dict[str, Label] | None = None
 
     def to_node(self, number: int) -> Node:
         for key in ("demand", "service"):
             if number == 0 and getattr(self, key):
                 raise FieldError(("nodes", 0, key), f"the depot can have no {key}")
-        return Node(self.name, self.x, self.y, self.demand, self.service, self.to_window(number), self.id)
+        window, details = self.to_window(number), tuple((self.details or {}).items())
+        return Node(self.name, self.x, self.y, self.demand, self.service, window, self.id, details=details)
 
     def to_window(self, number: int) -> tuple[float, float]:
         return Node.window

@@ -55,14 +55,6 @@ def check_by(deadline: Deadline, instance: Instance, source: PlanLike) -> Check:
         )
 
 
-def valid_start(instance: Instance, start: PlanLike, deadline: Deadline | None = None) -> Plan:
-    verdict = check_by(deadline or Deadline(), instance, start)
-    if not verdict.valid:
-        file = f"{start}: " if isinstance(start, str | os.PathLike) else ""
-        raise InputError(f"{file}the start is not a valid plan: {verdict.violations[0]}")
-    return Plan(verdict.routes)
-
-
 def check_completed(instance: Instance, plan: Plan, loader: Callable[[], "Loader"], deadline: Deadline) -> Check:
     verdict = check_plan(instance, plan)
     if any(violation.kind == "no_floor_plan" for violation in verdict.violations):

@@ -12,7 +12,8 @@ from routebound.instances.values.parameters import require_offered
 from routebound.models.deadline import Deadline
 from routebound.models.formulations.formulation import Formulation
 from routebound.models.solvers.bridge import SOLVERS
-from routebound.problems.checking import PlanLike, valid_start
+from routebound.problems.checking import PlanLike
+from routebound.problems.starting import valid_start
 from routebound.problems.table import PROBLEMS, require_taken
 
 

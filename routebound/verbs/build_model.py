@@ -15,8 +15,9 @@ from routebound.models.formulations.formulation import Model, Origin
 from routebound.models.formulations.routes import RouteModel
 from routebound.models.posing.changes import AsBuilt
 from routebound.models.posing.posed import Posed
-from routebound.problems.checking import PlanLike, valid_start
+from routebound.problems.checking import PlanLike
 from routebound.problems.reading import InstanceLike, as_instance
+from routebound.problems.starting import valid_start
 from routebound.problems.table import formulation_for
 from routebound.proofs.milp import BYTES_EACH, SECONDS_EACH
 from routebound.run.ledger import Run

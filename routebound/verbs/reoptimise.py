@@ -6,8 +6,9 @@ from routebound.instances.core.plan import Plan
 from routebound.instances.values.errors import InputError, require_whole
 from routebound.methods.choice import solve_by
 from routebound.models.deadline import Deadline
-from routebound.problems.checking import PlanLike, valid_start
+from routebound.problems.checking import PlanLike
 from routebound.problems.reading import InstanceLike, as_instance
+from routebound.problems.starting import valid_start
 from routebound.run.ledger import Listener, Run
 from routebound.run.options import Options
 from routebound.run.result import Result

@@ -110,7 +110,10 @@ class Tdvrpm(Windowed):
         return lengths
 
     def length_of(self, route: Route) -> float:
-        return float(self.lengths[list(route.edges)].sum()) if route.edges else super().length_of(route)
+        """The length of the edges driven. If some leg has no edge, the others count with their shortest."""
+        if route.edges:
+            return float(self.lengths[list(route.edges)].sum())
+        return sum(min((road.length for road in self.roads(*leg)), default=0.0) for leg in self.legs_of(route))
 
     @property
     def day_begins(self) -> float:
