@@ -8,6 +8,7 @@ from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
+from kernel_cache import reopen
 
 # The same cases on every run. HYPOTHESIS_PROFILE=thorough draws many fresh ones.
 common = {"deadline": None, "database": None, "suppress_health_check": list(HealthCheck)}
@@ -47,6 +48,15 @@ def ctrl_c_as_in_a_terminal():
     inherited = signal.signal(signal.SIGINT, signal.default_int_handler)
     yield
     signal.signal(signal.SIGINT, inherited)
+
+
+@pytest.fixture
+def empty_cache(tmp_path, monkeypatch):
+    monkeypatch.setenv("ROUTEBOUND_CACHE_DIR", str(tmp_path / "chosen"))
+    monkeypatch.setattr("platformdirs.user_cache_dir", lambda _: str(tmp_path / "users"))
+    yield reopen()
+    monkeypatch.undo()
+    reopen()
 
 
 @pytest.fixture

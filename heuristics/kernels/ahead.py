@@ -6,7 +6,6 @@ import os
 import pickle
 import subprocess
 import sys
-import threading
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from functools import cache
@@ -15,7 +14,7 @@ from typing import Any, NamedTuple, get_type_hints
 from routebound.heuristics.kernels.jit import Kernel, Signature
 from routebound.heuristics.kernels.records import declared_type
 from routebound.heuristics.kernels.store import cache_folder
-from routebound.models.solvers.child import child_process
+from routebound.models.solvers.child import child_process, end_with_parent
 
 Classes = tuple[tuple[type, type], ...]  # each protocol, and the class that stands for it
 
@@ -91,11 +90,7 @@ def assistant(jobs: Sequence[Job]) -> Iterator[None]:
 
 
 def assist() -> None:
-    def end_with_parent() -> None:
-        os.read(sys.stdin.fileno(), 1)  # our input ends when the parent does, however it does
-        os._exit(0)
-
     jobs = pickle.load(sys.stdin.buffer)
-    threading.Thread(target=end_with_parent, daemon=True).start()
+    end_with_parent()
     work_through(jobs)
     os._exit(0)

@@ -1,14 +1,13 @@
-"""How kernels are compiled. All that is private to Numba is here."""
+"""How kernels are compiled. All that steers Numba's compiler is here."""
 
 import ctypes
 import gc
-import hashlib
-import linecache
 import pickle
+import secrets
 import threading
 import time
 from collections.abc import Callable
-from contextlib import ExitStack
+from contextlib import ExitStack, nullcontext
 from functools import cache
 from typing import Any, TypeVar, cast
 
@@ -23,13 +22,14 @@ from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import CompilerBase, CompileResult, DefaultPassBuilder, Flags
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.compiler_machinery import register_pass
-from numba.core.registry import CPUDispatcher, cpu_target
+from numba.core.registry import CPUDispatcher
 from numba.core.targetconfig import ConfigStack
 from numba.core.typed_passes import NativeLowering
 from numba.cpython.unsafe import numbers
 from numba.extending import intrinsic
 
 from routebound.heuristics.kernels import store
+from routebound.heuristics.kernels.fingerprint import fingerprint
 from routebound.heuristics.kernels.records import type_of
 from routebound.heuristics.kernels.uncompiled import uncompiled
 from routebound.heuristics.kernels.watch import TURN, WATCHES, entering, let_go, tick
@@ -137,6 +137,12 @@ class _Pipeline(CompilerBase):  # type: ignore[misc]
             function = _BODIES[function].get(self.state.args[0].kind, function)
         return super().compile_extra(function)
 
+    def _compile_bytecode(self) -> Any:
+        # This number goes into the symbol's name. Numba counts from 1 in each process, so a stored kernel could take
+        # the name of an earlier form of itself that is loaded already, and that one would run.
+        self.state.func_id.unique_id = secrets.randbits(48)
+        return super()._compile_bytecode()
+
     def define_pipelines(self) -> list[Any]:
         manager = DefaultPassBuilder.define_nopython_pipeline(self.state)
         steps = [(step, text) for step, text in manager.passes if step.__name__ not in _IDLE_PASSES]
@@ -160,41 +166,48 @@ class _Inner(CPUDispatcher):  # type: ignore[misc]
 class _Stored(NullCache):  # type: ignore[misc]
     """Numba's own cache keeps all of a function's signatures in one index, which two processes cannot both add to."""
 
-    def __init__(self, function: Any) -> None:
-        self._function = function
+    def __init__(self, kernel: "Kernel") -> None:
+        self._kernel = kernel
 
     def load_overload(self, signature: Signature, context: Any) -> Any:
         context.refresh()
-        content = store.load(_file_name(self._function, signature))
-        return content and CompileResult._rebuild(context, *pickle.loads(content))
+        name = self._kernel.file_name(signature)
+        content = store.load(name) if name else None
+        if content is None:
+            return None
+        compiled = CompileResult._rebuild(context, *pickle.loads(content))
+        # A class of the user's script comes back from the file as a copy, which is not the class of the arguments.
+        return compiled._replace(signature=compiled.signature.replace(args=signature))
 
     def save_overload(self, signature: Signature, compiled: Any) -> None:
-        if not compiled.library.has_dynamic_globals:  # addresses in this process
-            store.save(_file_name(self._function, signature), serialize.dumps(compiled._reduce()))
-
-
-@cache
-def _file_name(function: Any, signature: Signature) -> str:
-    machine = cpu_target.target_context.codegen().magic_tuple()
-    source = linecache.getlines(function.__code__.co_filename)  # it may lie outside the folders that the store watches
-    digest = hashlib.sha256(repr((function.__module__, source, signature, machine)).encode()).hexdigest()
-    return f"{function.__name__}-{digest[:16]}"
+        name = self._kernel.file_name(signature)
+        if name and not compiled.library.has_dynamic_globals:  # addresses in this process
+            store.save(name, serialize.dumps(compiled._reduce()))
 
 
 class Kernel(CPUDispatcher):  # type: ignore[misc]
     def __init__(self, function: Any) -> None:
         super().__init__(function, {}, {**_OPTIONS, "nogil": True}, _Pipeline)
-        self._cache = _Stored(function)
+        self._cache = _Stored(self)
+        self._first_file_name = cache(self.file_name)  # for the questions that are asked many times a second
 
     def typeof_pyval(self, value: Any) -> Any:
         return type_of(value)
 
+    def file_name(self, signature: Signature) -> str | None:
+        """None if it has no fingerprint. Then each process compiles it for itself."""
+        digest = fingerprint(self, signature, _BODIES)
+        return None if digest is None else f"{self.__name__}-{digest[:32]}"
+
     def is_stored(self, signature: Signature) -> bool:
-        return store.has(_file_name(self.py_func, signature))
+        name = self._first_file_name(signature)
+        return name is not None and store.has(name)
 
     def compile_unless_claimed(self, signature: Signature) -> Any:
         """None if another is at it."""
-        with store.claiming(_file_name(self.py_func, signature)) as is_ours, ExitStack() as resuming:
+        name = self._first_file_name(signature)
+        claim = store.claiming(name) if name else nullcontext(True)
+        with claim as is_ours, ExitStack() as resuming:
             if gc.isenabled():  # the collector would take a fifth of the time, and find little
                 resuming.callback(gc.enable)
                 gc.disable()

@@ -34,6 +34,11 @@ class Record(types.Type):  # type: ignore[misc]
         super().__init__(f"{kind.__module__}.{kind.__name__}{fields}")
 
     @property
+    def key(self) -> tuple[type, str]:
+        """A class that is defined again, as in a notebook, has the old name and may have other bodies."""
+        return self.kind, self.name
+
+    @property
     def mangling_args(self) -> tuple[str, tuple[()]]:
         return f"{self.kind.__name__}{zlib.crc32(self.name.encode())}", ()
 
@@ -44,6 +49,10 @@ class Records(types.Type):  # type: ignore[misc]
     def __init__(self, item: Record) -> None:
         self.item = item
         super().__init__(f"tuple of {item.name}")
+
+    @property
+    def key(self) -> Record:
+        return self.item
 
     @property
     def mangling_args(self) -> tuple[str, tuple[()]]:

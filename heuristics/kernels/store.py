@@ -1,9 +1,9 @@
 """Compiled kernels on disk: a file for each, which any number of processes may share."""
 
 import hashlib
+import linecache
 import os
 import sys
-import tempfile
 import uuid
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
@@ -12,21 +12,33 @@ from pathlib import Path
 
 import llvmlite
 import numba
+import numpy as np
 import platformdirs
+from numba.core.registry import cpu_target
+
+from routebound.instances.text.writing import try_writing_in
+
+_MACHINERY = "jit.py", "records.py", "fingerprint.py", "store.py"
+_SETTINGS = "BOUNDSCHECK", "OPT", "LOOP_VECTORIZE", "SLP_VECTORIZE", "DEBUGINFO_DEFAULT"  # of Numba
+
+
+def _toolchain() -> str:
+    """A digest of what shapes every kernel. What one kernel holds is in its fingerprint, which names its file."""
+    own_version = sys.modules["routebound"].__version__  # an import would point up the layers
+    versions = own_version, sys.implementation.cache_tag, numba.__version__, llvmlite.__version__, np.__version__
+    settings = [getattr(numba.config, setting) for setting in _SETTINGS]
+    processor = cpu_target.target_context.codegen().magic_tuple()
+    sources = [linecache.getlines(str(Path(__file__).with_name(name))) for name in _MACHINERY]
+    return hashlib.sha256(repr((versions, settings, processor, sources)).encode()).hexdigest()[:16]
 
 
 @cache
 def _folders() -> list[Path]:
-    """Named after all the kernels' sources, since a kernel holds a copy of everything that it calls."""
-    tools = sys.implementation.cache_tag, numba.__version__, llvmlite.__version__
-    sources = hashlib.sha256(repr((tools, numba.config.BOUNDSCHECK, numba.config.OPT)).encode())
-    top = Path(__file__).parents[2]
-    for source in sorted(path for folder in ("heuristics", "proofs") for path in (top / folder).rglob("*.py")):
-        sources.update(source.read_bytes())
+    """The folders to look in, up to the first that can be written to."""
     chosen = os.environ.get("ROUTEBOUND_CACHE_DIR") or numba.config.CACHE_DIR
     bases, folders = filter(None, (chosen, platformdirs.user_cache_dir("routebound"))), []
     for base in bases:
-        folders.append(Path(base, f"kernels-{sources.hexdigest()[:16]}").absolute())
+        folders.append(Path(base, f"kernels-{_toolchain()}").absolute())
         if _is_writable(folders[-1]):
             break
     return folders
@@ -35,7 +47,7 @@ def _folders() -> list[Path]:
 def _is_writable(folder: Path) -> bool:
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
+        try_writing_in(folder)
     except OSError:
         return False
     return True
@@ -74,26 +86,16 @@ def save(name: str, content: bytes) -> None:
 
 @contextmanager
 def claiming(name: str) -> Iterator[bool]:
-    """False if another is compiling this kernel. A claim ends with its process, and only saves work: without locks,
-    each compiles for itself."""
+    """False if another is compiling this kernel. A claim ends with its process."""
+    import filelock  # only a run that compiles waits for this import
+
     with ExitStack() as held:
         is_ours = True
         if folder := cache_folder():
-            with suppress(OSError):
-                is_ours = _lock(held.enter_context((folder / f"{name}.lock").open("ab")).fileno())
+            try:
+                held.enter_context(filelock.FileLock(folder / f"{name}.lock").acquire(blocking=False))
+            except filelock.Timeout:
+                is_ours = False
+            except OSError:  # a claim only saves work, so a full disk must not end the run
+                pass
         yield is_ours
-
-
-def _lock(file: int) -> bool:
-    try:
-        if sys.platform == "win32":
-            import msvcrt
-
-            msvcrt.locking(file, msvcrt.LK_NBLCK, 1)
-        else:
-            import fcntl
-
-            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-    except (BlockingIOError, PermissionError):
-        return False
-    return True

@@ -5,6 +5,7 @@ import io
 import os
 import secrets
 from collections.abc import Iterable
+from contextlib import suppress
 from pathlib import Path
 
 from routebound.instances.text.files import FilePath, naming
@@ -34,6 +35,23 @@ def unguarded(cell: str) -> str:
     return cell.removeprefix("'") if cell.lstrip("'").startswith(FORMULA_STARTS) else cell
 
 
+def _draft_in(folder: Path) -> Path:
+    return folder / f".{secrets.token_hex(6)}.part"
+
+
+def try_writing_in(folder: Path) -> None:
+    """Raise the OSError that a new file in this folder would meet.
+
+    On Windows, `os.access` says yes to every folder, and `tempfile` tries again almost for ever.
+    """
+    draft = _draft_in(folder)
+    try:
+        draft.write_bytes(b"\n")
+    finally:
+        with suppress(OSError):
+            draft.unlink()
+
+
 def require_writable(path: FilePath) -> None:
     """Fail before a long run rather than after it."""
     target = Path(path)
@@ -58,7 +76,7 @@ def write_bytes(path: FilePath, data: bytes) -> None:
             Path(path).write_bytes(data)
             return
         target = Path(path).resolve()
-        draft = target.with_name(f".{secrets.token_hex(6)}.part")
+        draft = _draft_in(target.parent)
         try:
             with draft.open("xb") as file:
                 file.write(data)

@@ -1,5 +1,6 @@
 """A solver in a process of its own, which can be ended at any moment whatever it is doing."""
 
+import os
 import queue
 import subprocess
 import sys
@@ -36,6 +37,21 @@ def child_process(command: Sequence[str], group: int = 0, **streams: Any) -> Ite
     finally:
         process.kill()
         process.wait()
+
+
+def end_with_parent() -> None:
+    """For a child whose standard input is a pipe from its parent. That ends when the parent does, however it does."""
+    # On Windows, loading a library such as SciPy's BLAS hangs while a thread waits on standard input (NumPy's issue
+    # 24290). So the thread waits on a copy of the pipe, and standard input becomes the null device.
+    pipe = os.dup(sys.stdin.fileno())
+    with open(os.devnull, "rb") as nothing:
+        os.dup2(nothing.fileno(), sys.stdin.fileno())
+
+    def wait() -> None:
+        os.read(pipe, 1)
+        os._exit(0)
+
+    threading.Thread(target=wait, daemon=True).start()
 
 
 class Workshop(NamedTuple):

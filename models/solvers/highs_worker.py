@@ -104,6 +104,7 @@ def _serve() -> None:
     arrays, start, options = pickle.load(sys.stdin.buffer)
 
     def end_with_parent() -> None:
+        # No library may be loaded from here on: on Windows, that hangs while a thread waits on standard input.
         os.read(sys.stdin.fileno(), 1)
         os._exit(0)
 

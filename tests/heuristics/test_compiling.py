@@ -10,6 +10,7 @@ from contextlib import nullcontext
 
 import numpy as np
 import pytest
+from kernel_cache import reopen
 from typer.testing import CliRunner
 
 import routebound
@@ -33,21 +34,6 @@ def total(values):
     for value in values:
         result += value
     return result
-
-
-@pytest.fixture
-def empty_cache(tmp_path, monkeypatch):
-    monkeypatch.setenv("ROUTEBOUND_CACHE_DIR", str(tmp_path / "chosen"))
-    monkeypatch.setattr("platformdirs.user_cache_dir", lambda _: str(tmp_path / "users"))
-    yield reopen()
-    monkeypatch.undo()
-    reopen()
-
-
-def reopen():
-    store._folders.cache_clear()
-    store.cache_folder.cache_clear()
-    return store.cache_folder()
 
 
 def compiles():

@@ -1,0 +1,7 @@
+def reopen():
+    """Let the store choose its folder again."""
+    from routebound.heuristics.kernels import store
+
+    store._folders.cache_clear()
+    store.cache_folder.cache_clear()
+    return store.cache_folder()
