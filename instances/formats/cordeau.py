@@ -1,9 +1,9 @@
 """The layout of Cordeau's files with several depots: a heading, each depot's limits, the customers, the depots."""
 
 import re
-from itertools import dropwhile
 from typing import Any
 
+from routebound.instances.formats.unsupported import below_title
 from routebound.instances.formats.vehicles import MAX_LISTED, Vehicle, put_vehicles
 from routebound.instances.schema.draft import Draft
 from routebound.instances.text.files import numbered_lines, parse_number, parse_whole
@@ -24,7 +24,7 @@ def recognises(text: str) -> bool:
 
 
 def parse(text: str) -> Draft:
-    lines = dropwhile(lambda entry: not entry[1][0].isdigit(), numbered_lines(text))
+    lines = below_title(numbered_lines(text))
     (first, heading), *rows = ((number, line.split()) for number, line in lines if line[0] not in "#\x1a")
     kind, each, customers, depots = (parse_whole(word, first) for word in heading)
     if not _TYPES[kind].startswith("MD"):

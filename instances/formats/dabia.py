@@ -6,7 +6,7 @@ from typing import Annotated, Any
 from pydantic import Field
 
 from routebound.instances.schema.draft import Draft
-from routebound.instances.schema.records import Amount, FieldError, OpenRecord, Place, Positive, validate
+from routebound.instances.schema.records import Amount, FieldError, Place, Positive, Record, validate
 from routebound.instances.values.limits import MAX_CUSTOMERS, require_within
 from routebound.instances.values.numbers import count, show
 
@@ -14,12 +14,16 @@ _Span = Annotated[list[Amount], Field(min_length=2, max_length=2)]
 _BY_NODE = {"demand": "demands", "service": "service_times", "window": "time_windows"}
 
 
-class _Digraph(OpenRecord):
+class _Digraph(Record):
     arcs: list[list[int]]
+    # These only count and draw the arcs.
+    vertex_count: Any = None
+    arc_count: Any = None
+    coordinates: Any = None
 
 
-class _File(OpenRecord):
-    """Its other keys only count or name these."""
+class _File(Record):
+    """Any other key is refused: files in this layout also serve problems with profits, or with shipments."""
 
     instance_name: str | None = None
     capacity: Positive | None = None
@@ -35,6 +39,10 @@ class _File(OpenRecord):
     digraph: _Digraph
     distances: list[list[Amount]]
     clusters: list[list[int]]
+    # These only count and name the others.
+    dataset_name: Any = None
+    cluster_count: Any = None
+    speed_zone_count: Any = None
 
 
 def recognises(data: dict[str, Any]) -> bool:
@@ -96,6 +104,10 @@ def _check_shapes(file: _File) -> None:
             raise FieldError(
                 ("speed_zones", number), f"it begins at {show(zone[0])}, and the one before ends at {show(before[1])}"
             )
+    if zones[-1][1] < (last := min(file.horizon[1], file.time_windows[0][1])):
+        raise FieldError(
+            ("speed_zones", len(zones) - 1), f"it ends at {show(zones[-1][1])}, and routes may last until {show(last)}"
+        )
 
 
 def _speeds(file: _File, origin: int, target: int) -> list[float]:

@@ -11,14 +11,15 @@ from pathlib import Path
 from typing import Any
 
 from routebound.instances.core.instance import FORMAT_VERSION, Instance
-from routebound.instances.formats import cordeau, dabia, iori, solomon, tsptw_matrix, vrplib
+from routebound.instances.formats import cordeau, dabia, iori, li_lim, solomon, tsptw_matrix, vrplib
 from routebound.instances.formats.rounding import with_rounding
+from routebound.instances.formats.unsupported import SHIPMENTS
 from routebound.instances.schema import Schema
 from routebound.instances.schema.draft import Draft
 from routebound.instances.schema.reading import Reading, Tabular
 from routebound.instances.schema.records import FieldError
 from routebound.instances.tables.drafting import draft_from, holds_stops, refuse_too_many_stops
-from routebound.instances.tables.workbook import is_workbook, sheets_of, split_sheet
+from routebound.instances.tables.workbook import is_workbook, require_worked_out, role_of, sheets_of, split_sheet
 from routebound.instances.text.decoding import Decoded, decode, read_bytes
 from routebound.instances.text.files import FilePath, naming, spaced
 from routebound.instances.text.json_text import is_json, parse_json, plain_keys
@@ -95,11 +96,15 @@ def _sheets_beside(source: str, example: Path) -> Iterator[Sheet]:
 
 def _parse(source: str, data: bytes, title: str | None, reading: Reading) -> Draft | list[Sheet]:
     if is_workbook(data) or title is not None:
-        return sheets_of(source, data, title, reading.encoding, lambda sheet: refuse_too_many_stops(sheet, reading))
+        sheets = sheets_of(source, data, title, reading.encoding, lambda sheet: refuse_too_many_stops(sheet, reading))
+        for sheet in sheets:
+            if len(sheets) == 1 or sheet.is_chosen or role_of(sheet.title) or holds_stops(sheet, reading):
+                require_worked_out(sheet)
+        return sheets
     decoded = decode(data, reading.encoding)
     text = decoded.text
     if is_json(text):
-        return _noting_guess(_from_json, text, decoded)
+        return _noting_code_page(_from_json, text, decoded)
     if "<graphml" in text[:1000]:
         raise InputError(
             "this is a street network; `routebound streets` makes an instance from it and a table of stops"
@@ -107,7 +112,9 @@ def _parse(source: str, data: bytes, title: str | None, reading: Reading) -> Dra
     plain = spaced(text)
     for layout in (solomon, iori, vrplib, cordeau):
         if layout.recognises(plain):
-            return _noting_guess(layout.parse, plain, decoded)
+            return _noting_code_page(layout.parse, plain, decoded)
+    if li_lim.recognises(plain):
+        raise InputError(f"Li and Lim's layout is not supported: routebound does not plan {SHIPMENTS}")
     if tsptw_matrix.recognises(plain) and not reading.table_option:
         return tsptw_matrix.parse(plain)
     if re.match(r"\s*route\s*#?\s*\d+\s*:|route.stop.", text, re.I):
@@ -121,14 +128,14 @@ def _parse(source: str, data: bytes, title: str | None, reading: Reading) -> Dra
     return [sheet]
 
 
-def _noting_guess(parse: Callable[[str], Draft], text: str, decoded: Decoded) -> Draft:
-    if not decoded.guessed_at:
+def _noting_code_page(parse: Callable[[str], Draft], text: str, decoded: Decoded) -> Draft:
+    if not decoded.note:
         return parse(text)
     try:
         draft = parse(text)
     except InputError as error:
-        raise InputError(f"{error}; {decoded.doubt}") from None
-    draft.notes.append(decoded.doubt)
+        raise InputError(f"{error}; {decoded.note}") from None
+    draft.notes.append(decoded.note)
     return draft
 
 
@@ -140,8 +147,10 @@ def _from_json(text: str) -> Draft:
         return dabia.parse(data)
     if "routes" in data and "nodes" not in data:
         raise InputError("this is a plan, where an instance is expected")
-    if "code" in data and "nodes" not in data:
-        raise InputError("this is a reply of OSRM; give it as --distances or --durations, beside a table of stops")
+    if data.keys() & {"code", "sources", "metadata"} and not data.keys() & {"nodes", "problem"}:
+        raise InputError(
+            "this is a reply of OSRM or the like; give it as --distances or --durations, beside a table of stops"
+        )
     if (version := data.get("version", FORMAT_VERSION)) != FORMAT_VERSION:
         found = f"{'the text ' * isinstance(version, str)}{repr(version)[:40]}"
         raise InputError(f"version: this release reads format version {FORMAT_VERSION}, not {found}")

@@ -4,11 +4,20 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
+from routebound.instances.formats.unsupported import refuse_settings
 from routebound.instances.schema.draft import Draft
 from routebound.instances.schema.records import Place
 from routebound.instances.text.files import numbered_lines, parse_number, parse_whole
 from routebound.instances.values.errors import InputError
 from routebound.instances.values.limits import MAX_CUSTOMERS, require_within
+
+# The values are read by their places, so a heading that says anything else would be read wrongly.
+_COUNTS = "customers", "vehicles", "items"
+_HEADINGS = (
+    "Capacity - height - width of vehicles",
+    "Node - x - y - demand",
+    "Node - number of items - h - w for each item",
+)
 
 
 def recognises(text: str) -> bool:
@@ -17,7 +26,9 @@ def recognises(text: str) -> bool:
 
 def parse(text: str) -> Draft:
     lines = numbered_lines(text)
-    rows = _rows(lines[next(k for k, (_, line) in enumerate(lines) if "---" in line and line[0].isdigit()) :])
+    first = next(k for k, (_, line) in enumerate(lines) if "---" in line and line[0].isdigit())
+    refuse_settings(lines[:first])
+    rows = _rows(lines[first:])
 
     def row(what: str, values: int | None = None) -> tuple[int, list[str]]:
         if (found := next(rows, None)) is None:
@@ -26,7 +37,7 @@ def parse(text: str) -> Draft:
             raise InputError(f"line {found[0]}: expected {what}, found {len(found[1])} values")
         return found
 
-    counts = [row(f"the number of {what}", 1) for what in ("customers", "vehicles", "items")]
+    counts = [row(f"the number of {what}", 1) for what in _COUNTS]
     customers, vehicles, items = (parse_whole(words[0], line) for line, words in counts)
     require_within(customers, MAX_CUSTOMERS, "customers", f"line {counts[0][0]}")
     line, words = row("the capacity, height and width of the vehicles", 3)
@@ -57,9 +68,22 @@ def parse(text: str) -> Draft:
 
 def _rows(lines: list[tuple[int, str]]) -> Iterator[tuple[int, list[str]]]:
     """The values of each line that is no heading."""
+    counts, headings = list(_COUNTS), {_letters(heading) for heading in (*_HEADINGS, "EOF")}
     for number, line in lines:
-        if not line[0].isalpha() and (words := line.partition("---")[0].split()):
-            yield number, words
+        values, _, label = line.partition("---")
+        if line[0].isalpha():
+            if _letters(line) not in headings:
+                known = ", ".join(map(repr, _HEADINGS))
+                raise InputError(f"line {number}: {line[:60]!r} is not supported; the headings are {known}")
+        elif values.strip() and not line.startswith("#"):
+            due = counts.pop(0) if counts else None
+            if due and _letters(label) and due not in _letters(label):
+                raise InputError(f"line {number}: expected the number of {due}, found {label.strip()[:40]!r}")
+            yield number, values.split()
+
+
+def _letters(text: str) -> str:
+    return "".join(filter(str.isalnum, text.lower()))
 
 
 def _require_node(word: str, node: int, line: int) -> None:

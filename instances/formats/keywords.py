@@ -6,12 +6,12 @@ The `vrplib` package gives no line numbers and passes over keywords that change 
 import re
 from collections.abc import Collection
 from dataclasses import dataclass, field
-from itertools import dropwhile
 
+from routebound.instances.formats.unsupported import FEATURES, refuse_settings
 from routebound.instances.text.files import numbered_lines, parse_whole
 from routebound.instances.values.errors import InputError
 
-_KEYWORD = re.compile(r"(?!(?i:nan|inf(?:inity)?)\b)([A-Za-z_]+)\s*:?\s*(.*)")
+_KEYWORD = re.compile(r"(?!(?i:nan|inf(?:inity)?)\b)([A-Za-z_]+)\s*[:=]?\s*(.*)")
 
 
 @dataclass
@@ -68,7 +68,10 @@ class Entries(dict[str, Entry]):
 
 def split(text: str, known: Collection[str]) -> Entries:
     entries, section = Entries(), None
-    for number, line in dropwhile(lambda entry: _is_title(entry[1], known), numbered_lines(text)):
+    lines = numbered_lines(text)
+    first = next((place for place, (_, line) in enumerate(lines) if not _is_title(line, known)), len(lines))
+    refuse_settings(lines[:first])
+    for number, line in lines[first:]:
         if line.startswith("#") or (line.upper() == "EOF" and "EOF" in entries):
             continue
         if "EOF" in entries:
@@ -79,6 +82,9 @@ def split(text: str, known: Collection[str]) -> Entries:
             section.rows.append((number, line.split()))
             continue
         key = keyword[1].upper()
+        word = keyword[2].upper() if key == "TYPE" else key
+        if word in FEATURES:
+            raise InputError(f"line {number}: {word} is not supported: routebound does not plan {FEATURES[word]}")
         if key not in known and key != "EOF":
             raise InputError(f"line {number}: {key[:40]} is not supported, and skipping it could change the problem")
         if key in entries and key != "COMMENT":
@@ -92,6 +98,6 @@ def split(text: str, known: Collection[str]) -> Entries:
 
 def _is_title(line: str, known: Collection[str]) -> bool:
     """Anything above the first keyword that does not look like one."""
-    word = re.split(r"[\s:]", line)[0].upper()
+    word = re.split(r"[\s:=]", line)[0].upper()
     is_keyword = word in known or word == "DISTANCE" or word.endswith("_SECTION")
     return not (is_keyword or re.match(r"([A-Z_]+|\w+_\w+)\s*:", line))

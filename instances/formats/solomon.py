@@ -4,6 +4,7 @@ import re
 from itertools import groupby, takewhile
 from typing import Any
 
+from routebound.instances.formats.unsupported import refuse_settings
 from routebound.instances.schema.draft import Draft
 from routebound.instances.schema.records import Place
 from routebound.instances.text.files import numbered_lines, parse_number, parse_whole
@@ -31,6 +32,7 @@ def recognises(text: str) -> bool:
 def parse(text: str) -> Draft:
     lines = numbered_lines(text)
     heading = next(k for k, (_, line) in enumerate(lines) if re.fullmatch(_FLEET, line, re.I))
+    refuse_settings(lines[:heading])
     body = lines[heading + 1 :]
     require_within(sum(line[0].isdigit() for _, line in body) - 2, MAX_CUSTOMERS, "customers")
     if not body or len(body[0][1].split()) != 2:

@@ -61,6 +61,8 @@ def parse(text: str) -> Draft:
     _put_nodes(draft, entries, order)
     if "NAME" in entries:
         draft.data["name"] = entries["NAME"].value
+    if is_tour:
+        entries.pop("CAPACITY", None)  # a tour has no demands for it to limit
     vrplib_fleets.put_fleet(draft, entries, order)
     return draft
 
@@ -92,17 +94,27 @@ def _require_sections(entries: Entries, kind: str, weights: str, notes: list[str
     capacity = "CAPACITY_SECTION" if "CAPACITY_SECTION" in entries else "CAPACITY"
     demands = "LINEHAUL_SECTION" if "LINEHAUL_SECTION" in entries else "DEMAND_SECTION"
     if kind in _TOURS:
-        for key in ("CAPACITY", "DEMAND_SECTION"):
-            entries.refuse(key, f"would be ignored, since TYPE {kind} carries no load; make that CVRP, or delete this")
+        if "DEMAND_SECTION" in entries:
+            cause = f"would be ignored, since TYPE {kind} carries no load; make that CVRP, or delete this"
+            entries.refuse("CAPACITY", cause)
+            entries.refuse("DEMAND_SECTION", cause)
         for key in (*vrplib_fleets.KEYWORDS, "LINEHAUL_SECTION", "BACKHAUL_SECTION", "PRIZE_SECTION"):
-            entries.refuse(key, f"is not supported with TYPE {kind}; make that CVRP, or delete this")
+            if key != "CAPACITY":
+                entries.refuse(key, f"is not supported with TYPE {kind}; make that CVRP, or delete this")
     elif capacity in entries or "TIME_WINDOW_SECTION" not in entries:
         if not entries.keys() & {"TYPE", capacity, demands}:
             raise InputError("CAPACITY is missing; for one tour with no load, add the line 'TYPE: TSP'")
         entries.require(capacity)
-        entries.require(demands)
     elif demands in entries:
         notes.append("the file has demands and no CAPACITY, so they limit nothing unless --capacity gives one")
+    if capacity in entries and demands not in entries:
+        if "EOF" not in entries:  # a DEPOT_SECTION is no proof here, since it may stand above the demands
+            raise InputError(
+                f"the file ends too early: it has a {capacity}, and DEMAND_SECTION is missing; if there are no "
+                "demands, end it with the line EOF"
+            )
+        if "BACKHAUL_SECTION" not in entries:
+            notes.append(f"the file has no DEMAND_SECTION, so every demand is 0 and its {capacity} limits nothing")
     if not is_whole:
         notes.append("the file has no EOF line; make sure that it is whole")
 

@@ -35,9 +35,17 @@ def put_fleet(draft: Draft, entries: Entries, order: list[int]) -> None:
     if "DISTANCE" in entries and entries.keys() & {"SERVICE_TIME", "SERVICE_TIME_SECTION", "TIME_WINDOW_SECTION"}:
         meaning = "DISTANCE limits a route's duration, with its service and waiting; VEHICLES_MAX_DISTANCE its length"
         draft.notes += [f"line {entries['DISTANCE'].line}: {meaning}"] * ("max_duration" in fleet)
-    if _DEPOTS not in entries and any(node.get("depot") for node in draft.data["nodes"]):
-        entries.refuse("DEPOT_SECTION", f"names several depots, so a {_DEPOTS} must say where each vehicle is")
-    if sections := [name for name in _SECTIONS if name in entries]:
+    sections = [name for name in _SECTIONS if name in entries]
+    further_depots = [place for place, node in enumerate(draft.data["nodes"]) if node.get("depot")]
+    if further_depots and _DEPOTS not in entries:
+        if sections:
+            cause = f"names several depots, and {sections[0]} lists the vehicles"
+            entries.refuse("DEPOT_SECTION", f"{cause}, so a {_DEPOTS} must say where each one is")
+        fleet["types"] = [{"name": f"depot {order[place] + 1}", "start": place} for place in (0, *further_depots)]
+        draft.lines["fleet", "types"] = entries["DEPOT_SECTION"].line
+        if "VEHICLES" in entries:
+            draft.notes.append(f"line {entries['VEHICLES'].line}: VEHICLES limits those of all depots together")
+    if sections:
         if "VEHICLES" not in entries:
             entries.refuse(sections[0], "has a row for each vehicle, and VEHICLES does not say how many there are")
         require_within(fleet["vehicles"], MAX_LISTED, "vehicles listed", f"line {entries['VEHICLES'].line}")

@@ -1,11 +1,11 @@
 """The `tdvrpm` instance of some stops in a street network, in kilometres and minutes."""
 
-from bisect import bisect_right
 from typing import Any
 
 import numpy as np
 
 from routebound.instances.schema.draft import Draft
+from routebound.instances.streets.days import periods_ahead, repeat_profiles
 from routebound.instances.streets.network import Network
 from routebound.instances.streets.paths import Path, PathFinder
 from routebound.instances.tables.scales import Trips, settle_units
@@ -104,7 +104,7 @@ def add_roads(
 ) -> None:
     """`speeds` is [street, period] in km/h."""
     minutes = 60 * network.lengths[:, None] / speeds
-    finder = PathFinder(network, minutes[:, bisect_right(periods, leaves) - 1 :], junctions)
+    finder = PathFinder(network, minutes[:, periods_ahead(draft.data, periods, leaves)], junctions)
     is_drawn, edges, lines = not np.isnan(network.points).any(), [], dict[int, int]()
     for origin, junction in enumerate(junctions):
         for target, paths in enumerate(finder.from_stop(junction, most)):
@@ -119,6 +119,7 @@ def add_roads(
         node.pop("x", None), node.pop("y", None)
         node |= dict(zip("xy", network.points[junction].tolist(), strict=True)) if is_drawn else {}
     draft.data |= {"problem": "tdvrpm", "periods": periods, "edges": edges}
+    repeat_profiles(draft.data)
     draft.data |= {"coordinates": "degrees" if network.is_in_degrees else "plane"}
     draft.data |= {"streets": [network.line(street) for street in lines], "credit": network.credit}
     draft.facts["distances"] = "along the streets (km)"

@@ -3,6 +3,8 @@
 import io
 import math
 import warnings
+from collections import Counter
+from collections.abc import Collection
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -11,7 +13,7 @@ import networkx as nx
 import numpy as np
 
 from routebound.instances.core.located import great_circles
-from routebound.instances.streets.tags import road_class, speed_limit
+from routebound.instances.streets.tags import closed_by, road_class, speed_limit
 from routebound.instances.text.decoding import read_bytes
 from routebound.instances.text.files import FilePath
 from routebound.instances.values.errors import InputError
@@ -23,7 +25,7 @@ _WGS84 = "EPSG:4326"
 
 @dataclass(frozen=True)
 class Network:
-    """A street is one direction of an edge of the graph."""
+    """A street is one direction of an edge of the graph that is open to motor vehicles."""
 
     junctions: list[str]  # the graph's own names
     points: Floats  # by junction; NaN where it has none
@@ -36,6 +38,7 @@ class Network:
     classes: list[str]
     shapes: list[Any]  # a geometry, or None for a straight line
     credit: str | None
+    closed: Counter[str]  # how many edges were left out, by the tag that closes them
 
     @cached_property
     def is_in_degrees(self) -> bool:
@@ -95,13 +98,21 @@ def read_graph(path: FilePath) -> Any:
         raise InputError(f"not a readable GraphML file: {cause}") from None
 
 
-def network_of(graph: Any) -> Network:
+def network_of(graph: Any, driven_classes: Collection[str] = ()) -> Network:
+    """`driven_classes` are driven even if they are no roads for motor vehicles, as cycleways are."""
     if not isinstance(graph, nx.Graph):
         raise InputError(f"expected a networkx graph or a GraphML file's name, not a {type(graph).__name__}")
     numbers = {node: number for number, node in enumerate(graph)}
-    edges = [(u, v, data) for u, v, data in graph.edges(data=True) if u != v]
+    edges, closed = [], Counter[str]()
+    for u, v, data in graph.edges(data=True):
+        if tag := closed_by(data, driven_classes):
+            closed[tag] += 1
+        elif u != v:
+            edges.append((u, v, data))
     if not graph.is_directed():
         edges += [(v, u, data) for u, v, data in edges]
+    if closed and not edges:
+        raise InputError(f"all its streets are closed to motor vehicles, by {', '.join(sorted(closed)[:5])}")
     if not edges:
         raise InputError("the network has no streets")
     points = np.array([[_number(data, key, f"node {n}") for key in "xy"] for n, data in graph.nodes(data=True)])
@@ -122,6 +133,7 @@ def network_of(graph: Any) -> Network:
         classes=[road_class(str(data.get("highway", ""))) for _, _, data in edges],
         shapes=[data.get("geometry") for _, _, data in edges],
         credit="© OpenStreetMap contributors, ODbL" if is_osm else None,
+        closed=closed,
     )
 
 

@@ -121,6 +121,9 @@ def speeds_on(network: Network, profiles: Profiles) -> tuple[Floats, list[str]]:
     notes = [f"no street has the class {name!r} of the profiles" for name in profiles.by_class if name not in used]
     if unread := _unread(network, np.flatnonzero(~np.isnan(network.speeds))):
         notes.append(f"a street with several values of maxspeed takes their mean, without {unread}")
+    if network.closed:
+        tags = ", ".join(f"{tag} ({edges:,})" for tag, edges in network.closed.most_common(8))
+        notes.append(f"edges that are closed to motor vehicles are not driven: {tags}")
     if plain and profiles.by_class:
         notes.append(f"these classes have no profile, and keep their own speeds all day: {', '.join(plain)}")
     return speeds, notes

@@ -1,9 +1,11 @@
-"""OpenStreetMap's `maxspeed` and `highway`. Where OSMnx joins ways it lists their values, in no order."""
+"""OpenStreetMap's `maxspeed`, `highway` and access tags. Where OSMnx joins ways it lists their values, in no order."""
 
 import math
 import re
+from collections.abc import Collection, Mapping
 from functools import lru_cache
 from statistics import fmean
+from typing import Any
 
 KM_A_MILE = 1.609344
 
@@ -40,6 +42,35 @@ _NAMED = {
 }
 _UNITS = {"mph": KM_A_MILE, "knots": 1.852}
 _RANKS = "motorway", "trunk", "primary", "secondary", "tertiary", "unclassified", "residential", "living_street"
+_NOT_FOR_MOTORS = {
+    *("steps", "footway", "path", "pedestrian", "cycleway", "bridleway", "corridor", "platform", "via_ferrata"),
+    *("elevator", "escalator", "busway", "bus_guideway", "raceway", "escape"),
+    *("construction", "proposed", "planned", "abandoned", "disused", "razed", "no"),
+}
+_ACCESS_KEYS = "goods", "motorcar", "motor_vehicle", "vehicle", "access"  # the most specific one counts
+_BARRED = {"no", "private", "agricultural", "forestry", "emergency", "military", "bus", "psv"}
+_PERMITTED = {"yes", "designated", "permissive", "destination", "delivery", "customers"}
+
+
+def closed_by(tags: Mapping[str, Any], driven_classes: Collection[str] = ()) -> str | None:
+    """The tag that closes an edge to motor vehicles, such as `highway=steps`; None if it is open.
+
+    An edge that joins several ways is closed if any of them is. `driven_classes` do not close an edge.
+    """
+    classes = _listed(str(tags.get("highway", "")).lower())
+    for key in _ACCESS_KEYS:
+        if key not in tags or not (ways := _listed(str(tags[key]).lower())):
+            continue
+        uses = [{use.strip() for use in way.split(";")} for way in ways]
+        if barred := [way for way, own in zip(ways, uses, strict=True) if own <= _BARRED]:
+            return f"{key}={min(barred)}"
+        # On a footway, access=yes speaks of walkers. And of joined ways, a permit may be for only one.
+        is_for_motors = key not in ("vehicle", "access")
+        if is_for_motors and len(classes) == 1 and all(own & _PERMITTED for own in uses):
+            return None
+        break
+    closed = [name for name in classes if name in _NOT_FOR_MOTORS and name not in driven_classes]
+    return f"highway={min(closed)}" if closed else None
 
 
 @lru_cache(maxsize=4096)

@@ -43,8 +43,8 @@ class Matrix(NamedTuple):
 def read_matrix(sheet: Sheet, key: str, stops: Stops, reading: Reading) -> Matrix:
     """`key` is "distances" or "durations". Of a symmetric one, a triangle will do."""
     unit = reading.units.get(key)
-    if sheet.unit and MINUTES.get(unit or sheet.unit) != MINUTES.get(sheet.unit):
-        raise InputError(f"--unit {key}: OSRM's are in {sheet.unit}")
+    if sheet.unit and unit and MINUTES.get(unit, unit) != MINUTES.get(sheet.unit, sheet.unit):
+        raise InputError(f"--unit {key}: those of this reply are in {sheet.unit}")
     pairs = _ENDS | {"value": _VALUES[key]}
     if sheet.unit or find_header(sheet, pairs)[1] != set(pairs):
         return _from_grid(sheet, key, stops, reading, unit or sheet.unit)
@@ -171,7 +171,7 @@ def _refuse_other_order(sheet: Sheet, stops: Stops) -> None:
     for node in np.flatnonzero((own > _ASTRAY) & ((own > 4 * away.min(axis=1)) | (own > 100 * _ASTRAY)))[:1].tolist():
         stop = f"the stop on {stops.table.place(stops.rows[node])}"
         cause = f"its place {stops.order[node] + 1} is {own[node]:,.1f} km from {stop}"
-        raise InputError(f"{cause}; ask OSRM for the stops in the table's order, each as longitude,latitude")
+        raise InputError(f"{cause}; ask for the stops in the table's order, each as longitude,latitude")
 
 
 def _labelled(sheet: Sheet, stops: Stops) -> tuple[list[Row], list[int]] | None:

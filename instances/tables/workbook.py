@@ -11,15 +11,19 @@ from pathlib import Path
 from typing import Any
 
 from routebound.instances.tables.headers import spelling
-from routebound.instances.tables.osrm import sheet_of_reply
+from routebound.instances.tables.replies import sheet_of_reply
 from routebound.instances.text.decoding import decode, read_bytes, require_size
 from routebound.instances.text.files import FilePath, naming
 from routebound.instances.text.json_text import is_json, parse_json
-from routebound.instances.text.sheet import Cell, Row, Sheet, cell_of, from_csv, from_python, keep_rows
+from routebound.instances.text.sheet import Cell, Row, Sheet, cell_of, from_csv, from_python, keep_rows, text_of
 from routebound.instances.values.errors import InputError, require_choice
 from routebound.instances.values.limits import MAX_CUSTOMERS, MAX_TABLE_BYTES
 
 _ZIP, _OLD_EXCEL = b"PK\3\4", b"\xd0\xcf\x11\xe0"
+_FORMULA_END = re.compile(rb"</(?:\w+:)?f>")
+# A program that cannot calculate saves 0 or nothing for each formula, and asks the spreadsheet to do it on opening.
+_RECALCULATE = re.compile(rb"""fullCalcOnLoad=["'](?:1|true)""")
+_REFERENCE = re.compile(r"[A-Za-z]\$?\d|[A-Z]:\$?[A-Z]|\[")  # to a cell, a column or a table
 Merged = dict[int, dict[int, int]]  # by its first row and its column, a merged cell's last row
 Preview = Callable[[Sheet], None]
 
@@ -31,6 +35,10 @@ TITLES = {
     "pallets": r"pallets?|pallettypes?",
     "fleet": r"fleet|vehicles?|vehicletypes?|fahrzeuge|fuhrpark|vehicules|vehiculos",
 }
+
+
+class _Formula(str):
+    """The text of a formula that was never worked out. It stands in for the value, so that none is made up."""
 
 
 def role_of(title: str | None) -> str | None:
@@ -51,8 +59,8 @@ def is_workbook(data: bytes) -> bool:
 
 
 def open_sheet(source: Any, what: str, encoding: str | None = None) -> Sheet:
-    """One table: a file, a sheet of one, one in Python, or a reply of OSRM. `what` is its option."""
-    if isinstance(source, Mapping) and "code" in source:
+    """One table: a file, a sheet of one, one in Python, or a routing service's reply. `what` is its option."""
+    if isinstance(source, Mapping) and source.keys() & {"code", "error", "distances", "durations"}:
         with naming(what):
             return sheet_of_reply(what, source, what)
     if not isinstance(source, str | os.PathLike):
@@ -67,7 +75,30 @@ def open_sheet(source: Any, what: str, encoding: str | None = None) -> Sheet:
         sheets = sheets_of(str(source), data, title, encoding)
         if len(sheets) > 1:
             raise several_sheets(sheets, "hold something")
+        require_worked_out(sheets[0])
         return sheets[0]
+
+
+def require_worked_out(sheet: Sheet) -> None:
+    """Refuse a sheet that has a formula whose value is not known."""
+    from openpyxl.utils import get_column_letter
+
+    header = next((row for row in sheet.rows if row.filled > 1), sheet.rows[0])
+    for row in sheet.rows:
+        for column, cell in enumerate(row.cells):
+            if isinstance(cell, _Formula) and not _is_column_total(cell, letter := get_column_letter(column + 1)):
+                name = header.at(column) if header.number < row.number else ""
+                label = repr(text_of(name)[:40]) if name != "" else letter
+                raise InputError(
+                    f"{sheet.place(row)}, column {label}: the formula {cell[:40]!r} has no saved value, since it was "
+                    "never worked out; open the file in a spreadsheet, have it recalculate, and save it"
+                )
+
+
+def _is_column_total(formula: str, letter: str) -> bool:
+    """Whether it sums its own column, as in a row of totals. Such a row is not read."""
+    cell = rf"\$?{letter}\$?\d+"
+    return bool(re.fullmatch(rf"=(SUM\(|SUBTOTAL\(\d+, ?)({cell}:{cell}|\w*\[[^]]+\])\)", formula, re.I))
 
 
 def several_sheets(sheets: list[Sheet], what: str) -> InputError:
@@ -117,7 +148,9 @@ def _read(source: str, data: bytes, title: str | None, of_stops: Preview | None)
         )
         if "content.xml" in archive.namelist():
             raise InputError("this is an OpenDocument file; save it as .xlsx or as CSV")
-        has_formulas = any(b"</f>" in archive.read(name) for name in archive.namelist() if "worksheets/" in name)
+        parts = archive.namelist()
+        has_formulas = any(_FORMULA_END.search(archive.read(name)) for name in parts if "worksheets/" in name)
+        are_stale = any(_RECALCULATE.search(archive.read(name)) for name in parts if name.endswith("workbook.xml"))
     values = load_workbook(io.BytesIO(data), read_only=True, data_only=True, keep_links=False)
     formulas = load_workbook(io.BytesIO(data), read_only=True, keep_links=False) if has_formulas else None
     if title is not None:
@@ -127,7 +160,7 @@ def _read(source: str, data: bytes, title: str | None, of_stops: Preview | None)
         is_wanted = title is None or (of_stops and role_of(sheet.title))
         if sheet.title == title or (sheet.sheet_state == "visible" and is_wanted):
             merged, hidden = _layout(data, sheet)
-            rows = _filled_down(_rows(sheet, formulas and formulas[sheet.title]), merged)
+            rows = _filled_down(_rows(sheet, formulas and formulas[sheet.title], are_stale), merged)
             first = keep_rows(islice(rows, 2 * MAX_CUSTOMERS))
             if of_stops:
                 of_stops(Sheet(source, first, sheet.title))
@@ -166,14 +199,14 @@ def _filled_down(rows: Iterator[Row], merged: Merged) -> Iterator[Row]:
         }
 
 
-def _rows(sheet: Any, formulas: Any) -> Iterator[Row]:
-    """A formula that was saved without its value keeps its text, so that it is not taken for an empty cell."""
+def _rows(sheet: Any, formulas: Any, are_stale: bool) -> Iterator[Row]:
+    """`formulas` is the same sheet, opened for its formulas. `are_stale` says that their saved values mean nothing."""
     for each in filter(None, (sheet, formulas)):
         each.reset_dimensions()  # many programs state them wrongly
-    written = formulas.iter_rows(values_only=True) if formulas else None
+    written = formulas.iter_rows() if formulas else None
     for number, cells in enumerate(sheet.iter_rows(), start=1):
-        texts = next(written) if written else [None] * len(cells)
-        row = [_cell(cell, text) for cell, text in zip(cells, texts, strict=True)]
+        sources = next(written) if written else [None] * len(cells)
+        row = [_cell(cell, source, are_stale) for cell, source in zip(cells, sources, strict=True)]
         is_struck = any(value != "" and _is_struck(cell) for cell, value in zip(cells, row, strict=True))
         while row and row[-1] == "":
             row.pop()
@@ -187,8 +220,12 @@ def _is_struck(cell: Any) -> bool:
         return False
 
 
-def _cell(cell: Any, formula: Any) -> Cell:
-    if cell.value is None:
-        return cell_of(formula) if formula and cell.data_type == "n" else ""
+def _cell(cell: Any, source: Any, is_stale: bool) -> Cell:
+    lacks_value = cell.value is None and cell.data_type == "n"  # a formula whose value is an empty text has a type
+    if source is not None and source.data_type == "f" and (is_stale or lacks_value):
+        text = str(getattr(source.value, "text", source.value))  # an array formula is an object
+        # openpyxl saves any text that begins with = as a formula with no value. It may be meant as a name, and
+        # where a number is needed it is refused as that.
+        return text if lacks_value and not _REFERENCE.search(text) else _Formula(text)
     value = cell_of(cell.value)
     return f"{100 * value:.12g}%" if isinstance(value, float) and (cell.number_format or "").endswith("%") else value

@@ -1,21 +1,16 @@
 """Numbers, durations and yes or no, as people type them. What could be read in two ways is refused."""
 
-import math
 import re
-import unicodedata
 from collections.abc import Iterable
 
+from routebound.instances.text.numerals import read_number
+from routebound.instances.text.numerals import readings as readings
 from routebound.instances.text.sheet import Cell, text_of
 from routebound.instances.text.units import MINUTES
 from routebound.instances.values.clock import parse_clock
 from routebound.instances.values.errors import InputError
 
 DECIMALS = {"point": ".", "comma": ","}
-_FORMS = {
-    mark: re.compile(rf"[+-]?(?=\D?\d)(\d*|[1-9]\d{{0,2}}([{group}]\d{{3}})+)([{mark}]\d*)?([eE][+-]?\d+)?", re.A)
-    for mark, group in (".,", ",.")
-}
-_SPACED = re.compile(r"[+-]?\d{1,3}([ '\u2019]\d{3})+([.,]\d*)?")
 YES, NO = (
     ("yes", "y", "true", "1", "x", "ja", "oui", "si", "wahr"),
     ("no", "n", "false", "0", "nein", "non", "falsch"),
@@ -24,18 +19,6 @@ YES, NO = (
 
 def is_blank(cell: Cell) -> bool:
     return cell in ("", "-", "\u2013", "\u2014")
-
-
-def readings(text: str) -> dict[str, float]:
-    """What a text would mean under each decimal mark that it allows."""
-    if not text.isascii():
-        text = "".join(sign if sign in "²³¹" else unicodedata.normalize("NFKC", sign) for sign in text)
-        text = text.replace("\u2212", "-").removesuffix("°")
-    if _SPACED.fullmatch(text):
-        text = re.sub(r"[ '\u2019]", "", text)
-        text += "0" * bool(re.search(r"[.,]", text))  # its groups are marked otherwise, so this is a decimal mark
-    allowed = (mark for mark, form in _FORMS.items() if form.fullmatch(text))
-    return {mark: float(text.replace("," if mark == "." else ".", "").replace(",", ".")) for mark in allowed}
 
 
 def is_number(cell: Cell) -> bool:
@@ -53,23 +36,7 @@ def number_of(cell: Cell, mark: str | None) -> float:
     """`mark` decides only where a text, such as 1,200, allows both."""
     if isinstance(cell, float):
         return cell
-    found = readings(cell)
-    values = {found[mark]} if mark in found else set(found.values())
-    if len(values) > 1:
-        meanings = " or ".join(f"{value:g}" for value in sorted(values))
-        raise InputError(f"{cell!r} may mean {meanings}; give --decimal point or --decimal comma")
-    if not values or not math.isfinite(value := values.pop()):
-        raise InputError(_no_number(cell))
-    return value
-
-
-def _no_number(text: str) -> str:
-    if text.startswith("="):
-        return f"the formula {text[:40]!r} has no saved value; open the file in a spreadsheet and save it"
-    if re.match(r"\d{4}-\d\d-\d\d", text):
-        return f"expected a number, found the date {text[:10]}; a spreadsheet may have made it from one"
-    finite = text.lower().lstrip("+-") in ("nan", "inf", "infinity", "∞") or readings(text)
-    return f"expected a {'finite ' if finite else ''}number, found {text[:40]!r}"
+    return read_number(cell, mark)
 
 
 def duration_of(cell: Cell, mark: str | None, unit: str | None) -> float:

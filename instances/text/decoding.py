@@ -1,40 +1,21 @@
 """From a file to its text, however it was saved."""
 
-import codecs
 import re
 from pathlib import Path
 from typing import NamedTuple
+
+import chardet
 
 from routebound.instances.text.files import FilePath
 from routebound.instances.values.errors import InputError
 from routebound.instances.values.limits import MAX_BYTES
 
 _HEAD = 1 << 16
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),  # it begins like the mark of UTF-16
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8"),
-)
-_WINDOWS = "routebound-windows-1252"
-
-
-def _as_windows(error: UnicodeError) -> tuple[str, int]:
-    assert isinstance(error, UnicodeDecodeError)
-    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
-
-
-codecs.register_error(_WINDOWS, _as_windows)
 
 
 class Decoded(NamedTuple):
     text: str
-    guessed_at: int | None  # the first line that is not UTF-8, and was taken for Windows-1252
-
-    @property
-    def doubt(self) -> str:
-        return f"line {self.guessed_at} is not UTF-8, and was read as Windows-1252; --encoding names another code page"
+    note: str | None  # names the code page, if it had to be detected
 
 
 def read_text(path: FilePath) -> str:
@@ -64,18 +45,25 @@ def require_encoding(encoding: str) -> None:
         raise InputError(f"{encoding!r} is no known encoding; try cp1250, cp1251, cp932, gbk or cp949") from None
 
 
-def decode(data: bytes, encoding: str | None = None) -> Decoded:
-    """`encoding` is for a file that has no byte-order mark."""
-    encoding, guessed_at = _evident(data) or encoding, None
+def decode(data: bytes, code_page: str | None = None) -> Decoded:
+    """The text of a file. `code_page` is the one that the user states for files that are not Unicode."""
+    found = chardet.detect(
+        data, encoding_era=chardet.EncodingEra.MODERN_WEB, max_bytes=len(data) + 1, prefer_superset=True
+    )
+    encoding, note = found["encoding"] or "utf-8", None  # chardet names none if there are many control characters
+    if not encoding.lower().startswith("utf"):
+        if code_page:
+            encoding = code_page
+        elif not data.isascii():
+            note = f"the file is not UTF-8, and was read as {encoding}; if names look wrong, give --encoding"
     try:
-        text = data.decode(encoding or "utf-8")
+        text = data.decode(encoding)
     except UnicodeDecodeError as error:
-        line = len(re.split(r"\r\n|\r|\n", data[: error.start].decode(encoding or "utf-8", "replace")))
-        if encoding not in (None, "utf-8"):
-            cause = "the file ends in the middle of a letter" if error.end == len(data) else f"this is not {encoding}"
-            raise InputError(f"line {line}: {cause}") from None
-        # Byte by byte, since a UTF-8 file may have been edited once in Windows-1252.
-        text, guessed_at = data.decode("utf-8", _WINDOWS), line
+        if found["encoding"] is None:
+            raise InputError("this is not a text file") from None
+        line = len(re.split(r"\r\n|\r|\n", data[: error.start].decode(encoding, "replace")))
+        cause = "the file ends in the middle of a letter" if error.end == len(data) else f"this is not {encoding}"
+        raise InputError(f"line {line}: {cause}") from None
     except UnicodeError:
         raise InputError(f"this is not {encoding}") from None
     text = text.lstrip("\ufeff").rstrip("\0\x1a") if any(data[:_HEAD]) else text
@@ -87,14 +75,4 @@ def decode(data: bytes, encoding: str | None = None) -> Decoded:
         text = re.sub(r"(?m)^```\w*", "", text)
     if not text.strip():
         raise InputError("the file is empty")
-    return Decoded(text, guessed_at)
-
-
-def _evident(data: bytes) -> str | None:
-    """From a byte-order mark, or from the zero in every other byte of UTF-16."""
-    if marked := next((name for mark, name in _MARKS if data.startswith(mark)), None):
-        return marked
-    even, odd = data[:400:2].count(0), data[1:400:2].count(0)
-    if max(even, odd) > 0.35 * len(data[:400]) and min(even, odd) < 0.05 * len(data[:400]):
-        return "utf-16-le" if odd > even else "utf-16-be"
-    return None
+    return Decoded(text, note)

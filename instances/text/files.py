@@ -1,11 +1,11 @@
 """Lines and numbers of text files."""
 
-import math
 import os
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
+from routebound.instances.text.numerals import read_number, readings
 from routebound.instances.values.errors import InputError
 
 FilePath = str | os.PathLike[str]
@@ -43,17 +43,18 @@ def spaced(text: str) -> str:
 
 
 def parse_number(word: str, line: int) -> float:
-    """With a decimal point, or with a comma that can be nothing else."""
-    if "," in word and re.fullmatch(r"[+-]?[1-9]\d{0,2},\d{3}", word):
-        raise InputError(f"line {line}: the comma in {word!r} may mark decimals or thousands; use a point, or nothing")
+    """A number on a line of a text file: with a decimal point, or with a comma that can be nothing else.
+
+    Such a file does not group its digits, so 10,200,300 is more likely three numbers than one.
+    """
     try:
-        number = float(word.replace(",", ".") if word[-1:] != "," else word)
-    except ValueError:
-        number = math.nan
-    if not math.isfinite(number) or "_" in word:
-        finite = "finite " * word.lower().lstrip("+-").startswith(("nan", "inf"))
-        raise InputError(f"line {line}: expected a {finite}number, found {word[:40]!r}")
-    return number
+        if word.count(".") > 1 or ("," in word and not re.fullmatch(r"[^.,]*,[^.,]+", word)):
+            raise InputError(f"expected a number, found {word[:40]!r}")
+        if "," in word and len(readings(word)) > 1:
+            raise InputError(f"the comma in {word!r} may mark decimals or thousands; use a point, or nothing")
+        return read_number(word, ".")
+    except InputError as error:
+        raise InputError(f"line {line}: {error}") from None
 
 
 def parse_whole(word: str, line: int) -> int:

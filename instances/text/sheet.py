@@ -127,12 +127,8 @@ def _frame_rows(frame: Any) -> list[list[Any]]:
 
 def from_csv(source: str, decoded: Decoded) -> Sheet:
     require_size(len(decoded.text), MAX_TABLE_BYTES)
-    text, notes = re.sub(r"\r+\n?", "\n", decoded.text), tuple[str, ...]()
-    if decoded.guessed_at:
-        if garbled := re.search(r"\ufffd|[^\0-\x7f]{4}", text):  # no Western word looks like that
-            word = text[garbled.start() : garbled.start() + 8].split("\n")[0]
-            raise InputError(f"{word!r} makes no sense: {decoded.doubt}, or save it as CSV UTF-8")
-        notes = (f"{source}: {decoded.doubt}",)
+    text = re.sub(r"\r+\n?", "\n", decoded.text)
+    notes = (f"{source}: {decoded.note}",) if decoded.note else ()
     if stated := re.match(r'"?sep=(.)"?[,;]*(?=\n)', text, re.I):  # Excel's own hint
         text = text[stated.end() :]
     delimiter = stated[1] if stated and stated[1] in _DELIMITERS else _delimiter(text)

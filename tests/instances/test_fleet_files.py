@@ -144,7 +144,6 @@ def test_cordeau_with_windows(file):
         (MIXED.replace(" 3 4 5", " 4 5"), "no vehicle is allowed to serve customer 2"),
         (MIXED.replace("PRIZE_", "RELEASE_TIME_"), "line 18: RELEASE_TIME_SECTION is not supported"),
         (PLAIN.format("DISTANCE: 9\nVEHICLES_MAX_DURATION: 8"), "line 5: DISTANCE limits a route's duration"),
-        (PLAIN.format("DEPOT_SECTION\n1\n2"), "VEHICLES_DEPOT_SECTION must say where each vehicle is"),
         ("1" + CORDEAU[1:], "type 1 (PVRP) is not supported"),
         (CORDEAU.replace("4 20 0 0 0 0 0\n", ""), "the file ends too early"),
         (CORDEAU.replace("3 1 2 1 2", "3 1 1 2"), "line 5: this customer lists only some of the 2 depots"),

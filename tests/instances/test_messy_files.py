@@ -14,6 +14,8 @@ from samples import IORI, SOLOMON, STOPS, TSPTW, VRPLIB, town, workbook
 
 import routebound
 from routebound import InputError
+from routebound.instances.text.decoding import decode
+from routebound.instances.text.numerals import read_number
 
 JSON = json.dumps(routebound.read("example:bikes").to_dict() | {"name": "café"}, indent=1, ensure_ascii=False)
 TEXTS = {"csv": STOPS, "json": JSON, "solomon": SOLOMON, "vrplib": VRPLIB, "tsptw": TSPTW, "iori": IORI}
@@ -25,7 +27,6 @@ SAVINGS = {
     "utf16 unmarked": lambda text: text.encode("utf-16-le"),
     "utf32": lambda text: text.encode("utf-32"),
     "cp1252": lambda text: text.encode("cp1252"),
-    "one stray byte": lambda text: text.encode().replace("é".encode(), b"\xe9"),
     "old mac": lambda text: text.replace("\n", "\r"),
     "trailing spaces": lambda text: text.replace("\n", " \r\n").replace("  ", "\t"),
     "empty rows": lambda text: "\n" + text.replace("\n", "\n \n"),
@@ -106,12 +107,63 @@ def test_a_workbook_reads_like_its_csv(file, name):
     assert facts(file(workbook(Notes="Ask Accounts", Sheet1=TABLES[name]))) == facts(file(STOPS))
 
 
-def test_other_code_pages_are_named_not_guessed(file):
-    path = file(STOPS.replace("Bäckerei Müller", "Пекарня").replace("é", "e").encode("cp1251"))
-    with pytest.raises(InputError, match=r"line 3 is not UTF-8.*--encoding"):
-        routebound.read(path)
-    assert routebound.read(path, encoding="cp1251").nodes[1].name == "Пекарня"
-    assert "read as Windows-1252" in routebound.read(file(STOPS.encode("cp1252"))).notes[0]
+def named(*names):
+    return "name,x,y\nDepot,0,0\n" + "".join(f"{name},{k},1\n" for k, name in enumerate(names))
+
+
+def names_in(path, **options):
+    return tuple(node.name for node in routebound.read(path, **options).nodes[1:])
+
+
+@pytest.mark.parametrize(
+    ("code_page", "names"),
+    [
+        ("cp1252", ("Straße", "Joe\u2019s", "Café Müller", "1 € shop")),
+        ("cp1250", ("Łódź", "Kraków", "Gdańsk")),
+        ("cp1251", ("Пекарня", "Школа")),
+        ("cp932", ("東京", "大阪")),
+    ],
+)
+def test_a_code_page_is_detected_and_noted(file, code_page, names):
+    path = file(named(*names).encode(code_page))
+    assert names_in(path) == names
+    assert any("is not UTF-8, and was read as" in note for note in routebound.read(path).notes)
+
+
+def test_a_stated_code_page_holds_for_files_that_are_not_unicode(file):
+    text = named("Müller", "Café")
+    for saved_as in ("cp850", "utf-8", "utf-16"):
+        assert names_in(file(text.encode(saved_as)), encoding="cp850") == ("Müller", "Café")
+    with pytest.raises(InputError, match="line 3: this is not ascii"):
+        routebound.read(file(text.encode("cp850")), encoding="ascii")
+
+
+@pytest.mark.parametrize("name", ["é", "+AGE-", "~{<:Ky2;S{#,~}", "\x1b[2J", "<meta charset=koi8-r>é", "😀"])
+@pytest.mark.parametrize("above", ["", "# coding: latin-1\n", "Stop,1,2\n" * 50_000], ids=["", "declared", "late"])
+def test_utf8_is_never_taken_for_a_code_page(above, name):
+    text = above + named(name)
+    assert decode(text.encode()) == (text, None)
+
+
+@pytest.mark.parametrize(
+    ("amount", "value"),
+    [("$140.5", 140.5), ("140,50 €", 140.5), ("£1,200.50", 1200.5), ("1\xa0200,5\xa0€", 1200.5), ("CHF 1'200", 1200)],
+)
+def test_an_amount_may_name_its_currency(file, amount, value):
+    instance = routebound.read(file(f"name;x;y;prize\nDepot;0;0;\nMill;3;4;{amount}\n"))
+    assert instance.to_dict()["nodes"][1]["prize"] == value
+
+
+@pytest.mark.parametrize("amount", ["$", "$5€", "€ five", "-$-5", "$1,200"])
+def test_a_currency_makes_no_number_of_what_is_none(amount):
+    with pytest.raises(InputError, match=r"expected a number|may mean 1\.2 or 1200"):
+        read_number(amount, None)
+
+
+@pytest.mark.parametrize("word", ["51.234.567", "10,200,300", "4,", "1_0"])
+def test_benchmark_files_do_not_group_digits(file, word):
+    with pytest.raises(InputError, match="line 12: expected a number"):
+        routebound.read(file(SOLOMON.replace("4.5", word)))
 
 
 JUNK = (

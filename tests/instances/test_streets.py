@@ -205,3 +205,79 @@ def test_bad_networks(change, options, message):
     change(graph := town())
     with pytest.raises(InputError, match=message):
         routebound.from_streets(graph, **{"stops": STOPS} | options)
+
+
+MILL = [{"name": "Depot", "node": "a"}, {"name": "Mill", "node": "b", "service": 5}]
+MORNING_RUSH = {"other": {"00:00": 30, "07:00": 6, "09:00": 30}}
+
+
+def short_way_and_way_round(**tags):
+    """From a to b it is 1 km by the way with these tags, and 5 km round it."""
+    graph, road = nx.Graph(), {"highway": "residential", "speed_kph": 30}
+    graph.add_edge("a", "b", length=1000, **road | tags)
+    nx.add_path(graph, "acb", length=2500, **road)
+    return graph
+
+
+def minutes_away(instance, plan=((1,),)):
+    checked = routebound.check(instance, [list(route) for route in plan])
+    assert checked.valid
+    return checked.objective
+
+
+@pytest.mark.parametrize(
+    ("tags", "minutes"),
+    [
+        ({"highway": "steps"}, 25),
+        ({"highway": "footway", "speed_kph": None, "access": "yes"}, 25),
+        ({"highway": "['residential', 'steps']"}, 25),
+        ({"highway": ["cycleway", "primary"], "motor_vehicle": "yes"}, 25),
+        ({"access": "no"}, 25),
+        ({"access": ["yes", "private"]}, 25),
+        ({"access": "yes", "motor_vehicle": "agricultural;forestry"}, 25),
+        ({"access": "destination"}, 9),
+        ({"access": "no", "motor_vehicle": "delivery"}, 9),
+        ({"highway": "pedestrian", "motor_vehicle": "delivery"}, 9),
+        ({"highway": "service", "access": float("nan")}, 9),
+    ],
+)
+def test_ways_that_are_closed_to_vehicles_are_not_driven(tags, minutes):
+    instance = routebound.from_streets(short_way_and_way_round(**tags), MILL)
+    assert minutes_away(instance) == pytest.approx(minutes)
+    assert any("closed to motor vehicles" in note for note in instance.notes) == (minutes == 25)
+
+
+def test_a_stop_moves_to_the_nearest_junction_that_a_vehicle_can_reach():
+    graph = town(3)
+    graph.add_node("gate", x=465450.0, y=5240400.0)
+    graph.add_edges_from([("2-2", "gate"), ("gate", "2-2")], length=50.0, highway="footway")
+    instance = routebound.from_streets(graph, [{"node": "0-0"}, {"x": 465450, "y": 5240400}])
+    assert (instance.nodes[1].x, instance.nodes[1].y) == (465400, 5240400)
+
+
+@pytest.mark.parametrize(("day", "hour", "minutes"), [(3, "07", 25), (9, "07", 25), (3, "10", 9)])
+def test_the_profiles_repeat_on_later_days(day, hour, minutes):
+    stops = [
+        MILL[0] | {"opens": "2026-03-02 22:00", "closes": f"2026-03-0{day} 12:00"},
+        MILL[1] | {"opens": f"2026-03-0{day} {hour}:30", "closes": f"2026-03-0{day} {hour}:59"},
+    ]
+    instance = routebound.from_streets(short_way_and_way_round(), stops, profiles=MORNING_RUSH, departure="free")
+    assert minutes_away(instance) == pytest.approx(minutes)
+
+
+def test_a_long_route_without_windows_meets_the_next_rush_hour():
+    stops = [MILL[0], MILL[1] | {"service": 9.5 * 60}]
+    instance = routebound.from_streets(short_way_and_way_round(), stops, profiles=MORNING_RUSH, departure="22:00")
+    assert minutes_away(instance) == pytest.approx(2 + 570 + 10)
+
+
+def test_profiles_of_two_days_repeat_every_other_day():
+    profiles = {"other": MORNING_RUSH["other"] | {"31:00": 12, "33:00": 30}}
+    for departure, minutes in (("31:30", 15), ("55:30", 25), ("79:30", 15)):
+        instance = routebound.from_streets(short_way_and_way_round(), MILL, profiles=profiles, departure=departure)
+        assert minutes_away(instance) == pytest.approx(minutes)
+
+
+def test_a_day_that_ends_in_time_gets_no_further_periods():
+    instance = routebound.from_streets(short_way_and_way_round(), MILL, profiles=MORNING_RUSH, departure="free")
+    assert instance.to_dict()["periods"] == [0, 420, 540]
