@@ -24,6 +24,7 @@ class TableAccount:
     columns: tuple[Column, ...]
     columns_left_out: tuple[str, ...] = ()
     rows_left_out: tuple[str, ...] = ()
+    descriptions: tuple[str, ...] = ()  # the headers of the columns that became the stops' details
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -47,6 +48,8 @@ class Account:
             is_first = table is self.tables[0]
             label = f"{table.holds[:-1]} table" if table.holds in ("distances", "durations") else table.holds
             facts[label] = f"{table.source}: {', '.join(map(str, table.columns))}"
+            if table.descriptions:
+                facts["descriptions"] = ", ".join(map(repr, table.descriptions))
             own = [*map(repr, table.columns_left_out), *table.rows_left_out]
             left_out += (each if is_first else f"{each} of the {table.holds}" for each in own)
         if more := left_out[_MOST_SHOWN:]:

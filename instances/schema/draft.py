@@ -25,7 +25,6 @@ class Draft:
     data: dict[str, Any]
     lines: dict[Place, int | str] = field(default_factory=dict)  # where each part stood: a line, or any other place
     notes: list[str] = field(default_factory=list)  # what was assumed or passed over
-    units: dict[str, tuple[str, str]] = field(default_factory=dict)  # by measure: the unit stated first, and where
     tables: list[TableAccount] = field(default_factory=list)  # those that it was read from
     facts: dict[str, str] = field(default_factory=dict)  # the other fields of their account
 

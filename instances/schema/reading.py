@@ -16,20 +16,13 @@ from routebound.instances.text.units import MINUTES
 from routebound.instances.values.errors import InputError, require_choice, require_whole
 
 FLEET_KEYS = {"capacity": "fleet.capacity", "vehicle_cost": "costs.vehicle"}
-_FOR_TABLES: tuple[str, ...] = (
-    "speed",
-    "depot",
-    "distances",
-    "durations",
-    "items",
-    "pallets",
-    "columns",
-    "units",
-    "ignore",
-    "decimal",
+_FOR_TABLES = (
+    *("speed", "depot", "distances", "durations", "items", "pallets", "fleet", "empty_is_no_road"),
+    *("columns", "units", "ignore", "decimal"),
 )
-_FOR_TABLES += "fleet", "empty_is_no_road"
-OF_FLEET = "fleet."  # before a role in --column or a header in --ignore, for the table of vehicles
+OF_FLEET = "fleet."  # before a role in --column, for the table of vehicles
+# By what a table holds, what stands before its headers in --ignore. The stops may go without.
+PREFIXES = {"vehicles": OF_FLEET} | {key: f"{key}." for key in ("stops", "items", "pallets", "distances", "durations")}
 _REPEATED = {"columns": "column", "units": "unit", "ignore": "ignore"}  # each with its flag
 
 
@@ -70,6 +63,8 @@ class Reading:
     columns: Mapping[str, str] = field(default_factory=dict)
     units: Mapping[str, str] = field(default_factory=dict)
     ignore: Sequence[str] = ()
+    ignore_rest: bool = False
+    struck_rows: str | None = None
     decimal: str | None = None
 
     @classmethod
@@ -82,13 +77,15 @@ class Reading:
             require_whole("vehicles", self.vehicles, 1, 10**9)
         if self.max_stops is not None:
             require_whole("max_stops", self.max_stops, 1, 10**9)
-        for name in ("use_all", "open_routes", "empty_is_no_road"):
+        for name in ("use_all", "open_routes", "empty_is_no_road", "ignore_rest"):
             if not isinstance(getattr(self, name), bool):
                 raise InputError(f"{name} must be True or False, not {getattr(self, name)!r:.40}")
         if self.encoding is not None:
             require_encoding(self.encoding)
         if self.decimal is not None:
             require_choice("decimal mark", self.decimal, ("point", "comma"))
+        if self.struck_rows is not None:
+            require_choice("--struck-rows", self.struck_rows, ("drop", "keep"))
         if self.speed is not None and not (isinstance(self.speed, Real) and 1e-3 <= self.speed <= 1e7):
             raise InputError(f"the speed is the distance covered in an hour, from 0.001 to 1e7; not {self.speed!r}")
         for name, given in (("settings", self.settings), ("columns", self.columns), ("units", self.units)):
@@ -114,10 +111,20 @@ class Reading:
         )
 
     @property
-    def for_the_fleet(self) -> tuple[dict[str, str], list[str]]:
-        """Those of `columns` and of `ignore` that are meant for the table of vehicles."""
-        columns = {role[len(OF_FLEET) :]: text for role, text in self.columns.items() if role.startswith(OF_FLEET)}
-        return columns, [header[len(OF_FLEET) :] for header in self.ignore if header.lower().startswith(OF_FLEET)]
+    def fleet_columns(self) -> dict[str, str]:
+        """Those of `columns` that are meant for the table of vehicles."""
+        return {role.removeprefix(OF_FLEET): text for role, text in self.columns.items() if role.startswith(OF_FLEET)}
+
+    def ignored_in(self, holds: str) -> list[str]:
+        """The headers that `ignore` names in one table."""
+        return [header for table, header in map(_table_and_header, self.ignore) if table == holds]
+
+    def require_tables(self, present: Sequence[str]) -> None:
+        """Refuse an option that names a column of a table that is not there."""
+        for holds, prefix in PREFIXES.items():
+            is_named = self.ignored_in(holds) or (holds == "vehicles" and self.fleet_columns)
+            if is_named and holds not in present:
+                raise InputError(f"an option names a column as {prefix}..., and there are no {holds} with columns")
 
     @property
     def table_option(self) -> str | None:
@@ -185,6 +192,13 @@ class Reading:
         if math.isnan(length + width):
             raise InputError(f"--floor is a length and a width, such as 420x210; not {self.floor!r}")
         return {"length": length, "width": width}
+
+
+def _table_and_header(ignored: str) -> tuple[str, str]:
+    for holds, prefix in PREFIXES.items():
+        if ignored.lower().startswith(prefix):
+            return holds, ignored[len(prefix) :]
+    return "stops", ignored
 
 
 def _flag(name: str) -> str:

@@ -56,13 +56,14 @@ def place_stops(stops: Stops, network: Network) -> list[int]:
 def keeps_windows(stops: Stops, departure: object) -> bool:
     """Whether the table has any that can be set on the profiles' clock. It settles their unit."""
     times = stops.times
-    ends = [time for row in stops.rows for time in times.window(row) or () if time]
-    if times.lack_unit and 0 < max(ends, default=0) <= 24:
-        cause = f"the windows end by {max(ends):g}, which may be hours or minutes"
+    if times.lack_unit and 0 < max(times.all_ends, default=0) <= 24:
+        cause = f"the windows end by {max(times.all_ends):g}, which may be hours or minutes"
         raise InputError(f"{cause}; write 08:00, or give --unit window=h or --unit window=min")
-    settle_units(stops, Trips(np.empty(0), "min", False), True)
-    if times.is_unix:
-        cause = "the windows are in Unix time, which does not tell the local hour"
+    settle_units(stops, Trips(np.empty(0), "min", False))
+    if times.zone == "UTC":
+        cause = f"the times are in {'Unix time' if times.is_unix else 'UTC'}, which does not tell the local hour"
+        if not times.is_unix or stops.has_shifts:
+            raise InputError(f"{cause}; write them in local time, as the streets' speeds are")
         if departure is None or _is_free(departure):
             raise InputError(f"{cause}; write them as 08:30, or give --departure HH:MM to pass them over")
         stops.table.notes.append(f"{stops.table.sheet.source}: {cause}, so they were passed over")

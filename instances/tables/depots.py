@@ -1,16 +1,15 @@
 """Which row of a table of stops is the depot, and which are other depots and so no customers."""
 
 import re
-from collections import Counter
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from routebound.instances.tables import advice
-from routebound.instances.tables.headers import WIDEST
+from routebound.instances.tables.advice import Question
+from routebound.instances.tables.headers import word_set, words_of
 from routebound.instances.tables.table import Table
-from routebound.instances.tables.topics import words_of
 from routebound.instances.text.cells import NO, YES, is_blank
-from routebound.instances.text.sheet import Row, text_of
+from routebound.instances.text.sheet import Row
 from routebound.instances.values.errors import InputError
 from routebound.instances.values.names import tidy
 
@@ -19,9 +18,9 @@ _BRANCH = r"\d+|[a-z]|[ivx]+|north|south|east|west|main|central|second|new|old|n
 _EXACTLY = re.compile(_DEPOT, re.I)
 _ONE_OF_SEVERAL = re.compile(rf"(({_BRANCH})[\W_]+)?({_DEPOT})([\W_]*(\d+)|[\W_]+({_BRANCH})\)?)?", re.I)
 _AMONG_WORDS = re.compile(rf"(?<![^\W_])({_DEPOT})(?![^\W\d_])", re.I)
-_PERHAPS = re.compile(r"hub|dc|distribution cent(er|re)|base|home|start|origin|source|plant|yard|garage|hq|d", re.I)
 _FLAGS = {"depot", "entrepot", "deposito", "warehouse", "lager", "hub"}
-_KINDS = {"type", "kind", "role", "typ", "category", "class"}
+_CUSTOMERS = word_set("customer client stop shop store delivery drop dropoff drop-off kunde lieferung cliente")
+_PICKUPS = frozenset(("pickup", "pick-up", "pick up", "collection", "abholung"))
 
 
 class Depot(NamedTuple):
@@ -32,6 +31,33 @@ class Depot(NamedTuple):
 
 def asks_for_depot(header: str) -> bool:
     return not _FLAGS.isdisjoint(words_of(header))
+
+
+def is_pickup(table: Table, row: Row) -> bool:
+    return table.text(row, "kind").lower() in _PICKUPS
+
+
+def settle_kinds(table: Table) -> None:
+    """Ask about the words in the column of kinds that are not known."""
+    if "kind" not in table or "kind" in table.chosen:
+        return
+    column, known = table.columns["kind"], set(_CUSTOMERS)
+    if asks_for_depot(table.header_of("kind")):
+        known |= {*YES, *NO, *(table.text(row, role).lower() for row in table.rows for role in ("name", "id"))}
+    words = dict.fromkeys(tidy(text).lower().removesuffix(".0") for text in table.texts_in(column))
+    unknown = [word for word in words if word not in known and not _ONE_OF_SEVERAL.fullmatch(word)]
+    if not unknown:
+        return
+    examples = ", ".join(repr(word[:30]) for word in unknown[:5])
+    finding = f"the column {table.header_of('kind')!r} holds {examples}."
+    if _PICKUPS.intersection(unknown):
+        meaning = "Shipments between customers are not possible; a pickup can only go back to the depot."
+    elif any(map(_ONE_OF_SEVERAL.fullmatch, words)):
+        meaning = "Only its depots can be read, and every other stop is then an ordinary customer."
+    else:
+        table.release("kind", "If one of its words marks the depot, name that stop with --depot.")
+        return
+    table.questions.append(Question(f"{finding} {meaning}", table.choosing("kind", column)))
 
 
 def find_depot(
@@ -70,49 +96,21 @@ class _Rows:
     def __init__(self, table: Table, names: Sequence[str | None]) -> None:
         self._table, self._names = table, [name or "" for name in names]
         orders = [role for role in ("demand", "pickup", "volume", "prize") if role in table]
-        self.idle = {k for k, row in enumerate(table.rows) if not any(table.number(row, role) for role in orders)}
+        self.idle = {k for k, row in enumerate(table.rows) if not any(self._has(row, role) for role in orders)}
         self.called = [k for k, name in enumerate(self._names) if _EXACTLY.fullmatch(name)]
-        self.marked = self._marks_in(table.columns["kind"]) if "kind" in table else []
-        if not self.marked and "kind" not in table.chosen:
-            self._take_marks()
+        self.marked = self._marked() if "kind" in table else []
 
-    def _texts(self, column: int) -> list[str]:
-        return [tidy(text_of(row.at(column))).lower() for row in self._table.rows]
-
-    def _marks_in(self, column: int) -> list[int]:
-        """By the word, by a yes under a header that asks, or by being named there as the depot of others."""
-        texts = self._texts(column)
-        if asks_for_depot(self._table.headers[column]):
-            said = {text.removesuffix(".0") for text in texts if not is_blank(text)}
+    def _marked(self) -> list[int]:
+        """By the word; or under a header that asks for the depot, by a yes or by being named as that of others."""
+        texts = [self._table.text(row, "kind").lower().removesuffix(".0") for row in self._table.rows]
+        if asks_for_depot(self._table.header_of("kind")):
+            said = {text for text in texts if not is_blank(text)}
             homes = said - {*YES, *NO}
             if homes and said <= {name.lower() for name in self._names} and not any(map(str.isdigit, said)):
                 return [k for k, name in enumerate(self._names) if name.lower() in said]
             if homes <= {"depot"}:
-                return [k for k, text in enumerate(texts) if text.removesuffix(".0") in (*YES, "depot")]
+                return [k for k, text in enumerate(texts) if text in (*YES, "depot")]
         return [k for k, text in enumerate(texts) if _ONE_OF_SEVERAL.fullmatch(text)]
-
-    def _take_marks(self) -> None:
-        """From a column of any header. A few stops that take nothing are marked, and not those served from a depot."""
-        table = self._table
-        for column in list(table.undecided)[:WIDEST]:
-            marked = self._marks_in(column)
-            is_few = 0 < len(marked) <= max(1, len(table.rows) // 2) and self.idle.issuperset(marked)
-            if is_few and (not self.called or set(self.called) & set(marked) or "demand" in table):
-                table.take("kind", column)
-                self.marked = marked
-                return
-
-    def _hinted(self) -> list[int]:
-        """The one stop, other than the first, that a column of kinds sets apart."""
-        table = self._table
-        for column in [*([table.columns["kind"]] if "kind" in table else []), *list(table.undecided)[:WIDEST]]:
-            texts = self._texts(column)
-            counts, is_kind = Counter(texts), not _KINDS.isdisjoint(words_of(table.headers[column]))
-            for k in sorted(self.idle - {0}) if counts[texts[0]] > 1 else ():
-                is_named = bool(_PERHAPS.fullmatch(texts[k])) and (is_kind or len(texts[k]) > 1 or texts[0] == "c")
-                if counts[texts[k]] == 1 and (is_named or (is_kind and len(counts) == 2 and texts[0] and texts[k])):
-                    return [k]
-        return []
 
     def evident(self) -> tuple[int, str]:
         table, first = self._table, self._table.rows[0]
@@ -123,13 +121,10 @@ class _Rows:
         if sure := self.marked or self.called:
             raise self.doubt(*sure[:2])
         likely = [k for k in sorted(self.idle) if _AMONG_WORDS.search(self._names[k])]
-        hinted = [] if likely else self._hinted()
-        has_service = "demand" not in table and self._has_service(first)
+        has_service = "demand" not in table and self._has(first, "service")
         if not likely and (has_service or 0 not in self.idle):
             cause = f"no stop is called Depot, and this first one has a {'service' if has_service else 'demand'}"
-            raise table.fault(first, f"{cause}; give {self._option(hinted[0]) if hinted else self._any_option}")
-        if hinted:
-            raise self.doubt(hinted[0], 0)
+            raise table.fault(first, f"{cause}; give {self._any_option}")
         if not likely:
             stop = f"the first stop, {self._names[0]!r}," if self._names[0] else "the first stop"
             table.notes.append(f"{table.sheet.source}: {stop} is taken as the depot; --depot names another")
@@ -138,8 +133,9 @@ class _Rows:
             return likely[0], "by its name"
         raise self.doubt(*[*likely, 0][:2])
 
-    def _has_service(self, row: Row) -> bool:
-        return bool(re.search("[1-9]", self._table.text(row, "service")))
+    def _has(self, row: Row, role: str) -> bool:
+        """Whether the cell holds more than 0, however it is written."""
+        return bool(re.search("[1-9]", self._table.text(row, role)))
 
     def others(self, depot: int) -> list[int]:
         """Marked as the depot is; or else with nothing to deliver, and marked or named as one."""
@@ -157,7 +153,7 @@ class _Rows:
         table = self._table
         own, home = table.rows[place], table.rows[depot]
         has_kind = bool(self.marked and table.text(own, "kind"))
-        return has_kind or (self._has_service(own) and not self._has_service(home))
+        return has_kind or (self._has(own, "service") and not self._has(home, "service"))
 
     def label(self, place: int) -> str:
         where = self._table.place(self._table.rows[place])
@@ -178,6 +174,7 @@ class _Rows:
     def doubt(self, one: int, other: int) -> InputError:
         places = " and ".join(self._table.place(self._table.rows[k]) for k in (one, other))
         choice = f"give {self._option(one)} or {self._option(other)}"
-        effect = ", and the other is left out" * (other in self.others(one) and one in self.others(other))
+        if other in self.others(one) and one in self.others(other):
+            choice += ", and the other is left out"
         several = "; for several depots, each vehicle in the table of --fleet needs its start"
-        return InputError(f"{places} could both be the depot; {choice}{effect}{several}")
+        return InputError(f"{places} could both be the depot; {choice}{several}")

@@ -1,6 +1,5 @@
 """Notes on a table that is valid as it stands, but looks as if something else was meant."""
 
-import re
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -8,16 +7,13 @@ import numpy as np
 
 from routebound.instances.core.located import great_circles
 from routebound.instances.tables import advice
-from routebound.instances.tables.headers import find_header
 from routebound.instances.tables.scales import Trips
-from routebound.instances.tables.stops import FOR_FLEETS, Stops
-from routebound.instances.tables.times import DAY
+from routebound.instances.tables.stops import Stops
 from routebound.instances.text.units import MINUTES
-from routebound.instances.values.clock import show_clock
+from routebound.instances.values.clock import DAY, show_clock
 from routebound.instances.values.numbers import Floats
 
 Nodes = Sequence[dict[str, Any]]
-_TYPES = {"vehicle types": FOR_FLEETS["vehicle_types"].partition("|")[0]}
 _FAR = 500.0  # kilometres
 
 
@@ -33,18 +29,6 @@ def doubts(stops: Stops, trips: Trips, data: dict[str, Any]) -> Iterator[str]:
             f"half of the stops are {hours:.3g} hours or more from the depot; --speed is in the distances' own "
             "unit, so that with metres 30 km/h is 30000"
         )
-    header = stops.table.header_of("service") if "service" in stops.table else ""
-    if re.search(r"[(\[](?!h+:mm)", header.lower()) and stops.table.units["service"] not in MINUTES:
-        yield f"the numbers under {header!r} are read as minutes"
-    kinds = {stops.table.text(row, "kind").lower() for row in stops.rows[1:]}
-    if (
-        len(kinds) > 1
-        and "pickup" not in stops.table
-        and kinds & {"pickup", "pick-up", "pick up", "collection", "abholung"}
-    ):
-        yield "every demand is loaded at the depot, whatever its kind; what is collected needs a column 'pickup'"
-    if not stops.vehicles and (types := find_header(stops.table.sheet, _TYPES)[1]):
-        yield f"its {types.pop()} limit nothing without a table of vehicles; --fleet gives one"
 
 
 def _about_windows(stops: Stops, trips: Trips, nodes: Nodes) -> Iterator[str]:
@@ -59,12 +43,12 @@ def _about_windows(stops: Stops, trips: Trips, nodes: Nodes) -> Iterator[str]:
             yield "the windows are read as minutes; if 830 means 08:30, give --unit window=hhmm"
         elif trips.unit and MINUTES[trips.unit] != 1:
             yield f"the windows are read as minutes; if they are as the durations, give --unit window={trips.unit}"
-    if stops.times.are_of_day and not stops.times.opening(stops.rows[0]) and max(ends, default=0) <= DAY:
+    if stops.times.are_of_day and not stops.has_shifts and "window" not in nodes[0] and max(ends, default=0) <= DAY:
         windows = [node["window"] for node in nodes[1:] if "window" in node]
         morning = max((closes for _, closes in windows if closes and closes <= DAY / 3), default=0.0)
         others = [opens or 0.0 for opens, closes in windows if (closes or DAY) > morning]
         if morning and others and min(others) >= morning + 600:
-            yield f"the windows up to {show_clock(morning)} come first; in a night shift, write 01:00 as 25:00"
+            yield f"the windows up to {show_clock(morning)} come first; in a night shift, give the depot its hours"
 
 
 def _about_places(stops: Stops, points: Floats) -> Iterator[str]:

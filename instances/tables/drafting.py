@@ -4,33 +4,43 @@ from collections.abc import Callable, Mapping
 
 from routebound.instances.schema.draft import Draft
 from routebound.instances.schema.reading import OF_FLEET, Reading, Tabular
-from routebound.instances.tables.columns import Stakes, refuse_left_out
+from routebound.instances.tables.columns import settle_columns
 from routebound.instances.tables.doubts import doubts
 from routebound.instances.tables.fleets import add_fleet
-from routebound.instances.tables.goods import ITEMS, ORDERS, add_items, add_orders, add_pallets, goods_in
+from routebound.instances.tables.goods import (
+    ITEMS,
+    ORDERS,
+    add_items,
+    add_orders,
+    add_pallets,
+    goods_in,
+    items_table,
+    pallets_table,
+)
 from routebound.instances.tables.groups import add_groups
 from routebound.instances.tables.headers import Vocabulary, find_header
 from routebound.instances.tables.scales import refuse_travel_as_service, settle_units
+from routebound.instances.tables.stop_columns import refuse_too_many, stops_table
 from routebound.instances.tables.stops import FOR_FLEETS, GROUPS, STOPS, Stops
-from routebound.instances.tables.travel import Travel
-from routebound.instances.tables.vehicles import VEHICLES, Vehicles, holds_vehicles
+from routebound.instances.tables.table import WINDOW_ROLES, Table
+from routebound.instances.tables.travel import Travel, pair_tables
+from routebound.instances.tables.vehicles import VEHICLES, holds_vehicles, vehicles_table
 from routebound.instances.tables.workbook import TITLES, is_same_sheet, open_sheet, role_of, several_sheets
 from routebound.instances.text.files import naming
 from routebound.instances.text.sheet import Sheet
 from routebound.instances.values.errors import InputError, require_choice
 from routebound.instances.values.limits import MAX_CUSTOMERS
 
-_PRICED_BY_DISTANCE = "vrptw", "tsptw", "mo-vrlptw"  # so that time counts only against a window
-
 
 def holds_stops(sheet: Sheet, reading: Reading) -> bool:
     roles = find_header(sheet, STOPS, reading.columns)[1]
-    return len(roles - {"kind"}) > 1 or (bool(roles & {"name", "id"}) and bool(reading.distances or reading.durations))
+    has_matrix = reading.distances is not None or reading.durations is not None
+    return len(roles - {"kind"}) > 1 or (bool(roles & {"name", "id"}) and has_matrix)
 
 
 def refuse_too_many_stops(beginning: Sheet, reading: Reading) -> None:
     if len(beginning.rows) > MAX_CUSTOMERS and not role_of(beginning.title) and holds_stops(beginning, reading):
-        Stops.table_of(beginning, reading)
+        refuse_too_many(Table(beginning, STOPS, reading.decimal, reading.columns))
 
 
 def draft_from(sheets: list[Sheet], reading: Reading, problems: Mapping[str, Callable[[], Tabular]]) -> Draft:
@@ -42,15 +52,19 @@ def draft_from(sheets: list[Sheet], reading: Reading, problems: Mapping[str, Cal
         if reading.fleet is not None:
             raise InputError(f"--fleet: {problem} has no vehicle types; vrptw, tdvrpm and td-bo-vrptw do")
         del beside["fleet"]
-    stops = Stops(own, reading, vehicles_in(beside.get("fleet"), reading), tabular.has_types)
-    if reading.problem is None and "window" not in tabular.fields and stops.has_windows:
-        raise InputError(f"items make this {problem}, which has no windows; give --problem {problem} to pass them over")
-    refuse_left_out(stops.table, STOPS, stakes_of(problem, stops, reading, tabular, "items" in beside))
+    vehicles = vehicles_table(beside["fleet"], reading) if "fleet" in beside else None
+    table = stops_table(own, reading, vehicles, tabular)
+    if "window" not in tabular.fields:
+        _leave_out_windows(table, problem, reading)
+    goods = _goods_tables(beside, reading, problem, tabular)
+    settle_columns([*filter(None, (table, vehicles)), *goods.values(), *pair_tables(beside, reading)], reading)
+
+    stops = Stops(table, vehicles, reading)
     travel = Travel(stops, beside, reading)
     travel.refuse_contradictions(problem, tabular)
-    refuse_travel_as_service(stops, travel.trips, STOPS)
-    settle_units(stops, travel.trips, "window" in tabular.fields)
-    draft = stops.draft(tabular.fields, has_real_travel=bool(travel.trips.unit))
+    refuse_travel_as_service(stops, travel.trips)
+    settle_units(stops, travel.trips)
+    draft = stops.draft("window" in tabular.fields, has_real_travel=bool(travel.trips.unit))
     draft.data["problem"] = problem
     draft.notes += [
         f"{own.source}: the sheet {sheet.title!r} was passed over"
@@ -59,7 +73,7 @@ def draft_from(sheets: list[Sheet], reading: Reading, problems: Mapping[str, Cal
     ]
     travel.add_to(draft, tabular)
     add_groups(draft, stops)
-    _add_goods(draft, stops, beside, reading, tabular)
+    _add_goods(draft, stops, goods, reading, tabular)
     are_minutes = bool(travel.trips.unit) or stops.times.are_of_day
     add_fleet(draft, stops, are_minutes, travel.distance_unit)
     reading.require_minutes(are_minutes, stops.times.other_unit)
@@ -83,7 +97,8 @@ def _sort_out(sheets: list[Sheet], reading: Reading) -> tuple[Sheet, dict[str, S
     beside: dict[str, Sheet] = {}
     for key in TITLES:
         titled = [sheet for sheet in sheets if role_of(sheet.title) == key and sheet is not candidates[0]]
-        titled = [sheet for sheet in titled if key != "fleet" or holds_vehicles(sheet) or any(reading.for_the_fleet)]
+        if key == "fleet" and not (reading.fleet_columns or reading.ignored_in("vehicles")):
+            titled = list(filter(holds_vehicles, titled))
         if (given := getattr(reading, key)) is not None:
             beside[key] = open_sheet(given, key, reading.encoding)
         elif len(titled) > 1:
@@ -111,29 +126,16 @@ def require_roles(reading: Reading, vocabulary: Vocabulary) -> None:
         )
 
 
-def vehicles_in(sheet: Sheet | None, reading: Reading) -> Vehicles | None:
-    if sheet is None:
-        if any(reading.for_the_fleet):
-            raise InputError(
-                f"an option names a column as {OF_FLEET}..., and there are no vehicles; --fleet gives them"
-            )
-        return None
-    with naming(sheet.source):
-        return Vehicles(sheet, reading)
+def _leave_out_windows(table: Table, problem: str, reading: Reading) -> None:
+    """Only a user who names a problem without windows has said that they do not count."""
+    if reading.problem is None and any(map(table.states, WINDOW_ROLES)):
+        raise InputError(f"items make this {problem}, which has no windows; give --problem {problem} to pass them over")
+    for role in WINDOW_ROLES:
+        table.leave_out(role)
 
 
-def stakes_of(problem: str, stops: Stops, reading: Reading, tabular: Tabular, has_items: bool = False) -> Stakes:
-    has_windows = any(stops.times.window(row) for row in stops.rows)
-    is_timed = has_windows or problem not in _PRICED_BY_DISTANCE or any("time" in key for key in reading.settings)
-    is_timed |= reading.is_timed or bool(stops.vehicles and stops.vehicles.is_timed)
-    has_capacity = reading.has_capacity or tabular.has_defaults
-    has_capacity |= bool(stops.vehicles and stops.vehicles.states("capacity"))
-    has_demands = "demand" in tabular.fields and (not has_items or "demand" in stops.table)
-    return Stakes("window" in tabular.fields, is_timed, has_demands and has_capacity, tabular.has_types)
-
-
-def _add_goods(draft: Draft, stops: Stops, beside: dict[str, Sheet], reading: Reading, tabular: Tabular) -> None:
-    problem = draft.data["problem"]
+def _goods_tables(beside: dict[str, Sheet], reading: Reading, problem: str, tabular: Tabular) -> dict[str, Table]:
+    """The tables of pallets and of items, as far as the problem takes them. It removes the others from `beside`."""
     for key, fields in (("pallets", {"orders"}), ("items", {"items", "orders"})):
         is_set = any(name.startswith(key) for name in reading.settings)
         if key not in beside and fields & tabular.fields and not is_set:
@@ -145,16 +147,27 @@ def _add_goods(draft: Draft, stops: Stops, beside: dict[str, Sheet], reading: Re
         if key in beside and not fields & tabular.fields:
             if getattr(reading, key) is not None:
                 raise InputError(f"--{key}: {problem} has no {key}")
-            draft.notes.append(f"{problem} has no {key}, so the sheet {beside.pop(key).title!r} was passed over")
+            del beside[key]
+    tables = {}
     if "pallets" in beside:
-        with naming(beside["pallets"].source):
-            add_pallets(draft, beside["pallets"], reading.decimal)
+        tables["pallets"] = pallets_table(beside["pallets"], reading)
     if "items" in beside:
-        with naming(beside["items"].source):
+        tables["items"] = items_table(beside["items"], reading, ITEMS if "items" in tabular.fields else ORDERS)
+    return tables
+
+
+def _add_goods(draft: Draft, stops: Stops, goods: dict[str, Table], reading: Reading, tabular: Tabular) -> None:
+    if "pallets" in goods:
+        with naming(goods["pallets"].sheet.source):
+            add_pallets(draft, goods["pallets"])
+    if "items" in goods:
+        with naming(goods["items"].sheet.source):
             add = add_items if "items" in tabular.fields else add_orders
-            add(draft, beside["items"], stops, reading.decimal, reading.columns)
+            add(draft, goods["items"], stops)
         if reading.floor is None and not any(name.startswith("fleet.floor") for name in reading.settings):
-            raise InputError(f"{problem} needs the size of the vehicles' floor: give --floor LENGTHxWIDTH")
+            raise InputError(
+                f"{draft.data['problem']} needs the size of the vehicles' floor: give --floor LENGTHxWIDTH"
+            )
 
 
 def check_capacity(draft: Draft, reading: Reading, tabular: Tabular) -> None:

@@ -6,17 +6,14 @@ from typing import Any, NamedTuple
 
 from routebound.instances.schema.draft import Draft
 from routebound.instances.tables.access import add_access
-from routebound.instances.tables.dates import DATED
-from routebound.instances.tables.measures import require_one_unit
 from routebound.instances.tables.stops import Stops
-from routebound.instances.tables.table import Table
-from routebound.instances.tables.times import WINDOW_ROLES, Times, split_window
+from routebound.instances.tables.table import WINDOW_ROLES, Table
 from routebound.instances.text.cells import flag_of, is_blank, is_number, require_minutes, span_of_time
 from routebound.instances.text.files import naming
 from routebound.instances.text.sheet import Row
 from routebound.instances.text.units import METRES, MINUTES
 
-_UNLIMITED = re.compile(r"any|unlimited|no limit|none|inf|infinity|∞", re.I)
+_UNLIMITED = re.compile(r"any|unlimited|no limit|inf|infinity|∞", re.I)
 _LIMITS = "count", "capacity", "volume", "max_duration", "max_distance", "max_stops"
 _IF_EMPTY = {"count": "as many as needed", "capacity": "no limit", "distance_cost": "the problem's own rate"}
 _ROLES = {"vehicles": ("count",), "shift": WINDOW_ROLES}  # of the keys that have another
@@ -32,14 +29,12 @@ def add_fleet(draft: Draft, stops: Stops, are_minutes: bool, distance_unit: str 
     """`are_minutes`: whether times are real ones. The units of length are converted where both sides state one."""
     if stops.vehicles is None:
         return
-    table = stops.vehicles.table
+    table = stops.vehicles
     with naming(table.sheet.source):
-        require_one_unit(table, draft, {"capacity": "load", "volume": "space"})
         reader = _Reader(table, stops, are_minutes, distance_unit)
         types = _merged([reader.type_in(row) for row in table.rows])
     names = _names(types, stops)
     draft.data.setdefault("fleet", {})["types"] = [{"name": n, **own.keys} for n, own in zip(names, types, strict=True)]
-    draft.data |= {"clock": 0} if reader.times.are_of_day else {}
     draft.lines["fleet", "types"] = table.sheet.name
     for kind, (_, row, keys) in enumerate(types):
         draft.lines["fleet", "types", kind] = f"{table.sheet.source}, {table.place(row)}"
@@ -48,9 +43,7 @@ def add_fleet(draft: Draft, stops: Stops, are_minutes: bool, distance_unit: str 
             draft.lines["fleet", "types", kind, key] = f"{table.sheet.source}, {table.place(row, role)}"
     add_access(draft, stops, [own.label for own in types])
     _note_defaults(table)
-    table.note_unused()
-    draft.notes += table.notes
-    draft.tables.append(table.account("vehicles", reader.units))
+    table.report_to(draft, reader.units)
 
 
 def _note_defaults(table: Table) -> None:
@@ -87,47 +80,29 @@ def _names(types: list[_Type], stops: Stops) -> list[str]:
 class _Reader:
     def __init__(self, table: Table, stops: Stops, are_minutes: bool, distance_unit: str | None) -> None:
         self._table, self._stops, self._distance_unit = table, stops, distance_unit
-        self.times = self._shifts(are_minutes)
-        self._are_minutes = are_minutes or self.times.are_of_day or self.times.unit in MINUTES
+        self._are_minutes = are_minutes or (stops.has_shifts and not stops.times.lack_unit)
+        lengths = {table.units[role] for role in ("distance_cost", "max_distance") if role in table} - {None}
+        if len(lengths) > 1 and distance_unit not in METRES:
+            cause = f"{table.header_of('distance_cost')!r} and {table.header_of('max_distance')!r} are in two units"
+            raise table.fault(table.header, f"{cause}, and the distances state none; use the distances' unit for both")
         for role in (role for role in ("max_duration", "time_cost") if role in table):
             if table.units[role] not in (None, "hhmm", *MINUTES):
                 raise table.fault(table.header, f"{table.units[role]} is no unit of time; write (h) or (min)", role)
         assumed = "min, assumed" if self._are_minutes else "as the travel times"
-        self.units = self.times.units(not self._are_minutes) | {
-            "max_duration": table.units.get("max_duration") or "min"
-        }
+        self.units = stops.times.units(table, not self._are_minutes)
+        self.units["max_duration"] = table.units.get("max_duration") or "min"
         rates = {"time_cost": assumed, "distance_cost": distance_unit or "unit of distance"}
         self.units |= {role: f"per {table.units.get(role) or unit}" for role, unit in rates.items()}
 
-    def _shifts(self, are_minutes: bool) -> Times:
-        """They are on the clock of the stops' windows, and by default in their unit."""
-        table, own = self._table, self._stops.times
-        cells = [(row, role) for row in table.rows for role in WINDOW_ROLES if not is_blank(table.cell(row, role))]
-        for row, role in cells:
-            if any(map(DATED.fullmatch, split_window(table.text(row, role)))):
-                cause = "write a shift without its date, as 08:00; the hours run on from the stops' first day, as 32:00"
-                raise table.fault(row, cause, role)
-            if not table.units[role] and (own.unit == "hhmm" or not own.are_of_day):
-                table.units[role] = own.unit
-        times = Times(table, {}, has_options=False)
-        has_windows = any(own.window(row) for row in self._stops.rows)
-        for row, role in cells[:1]:
-            if has_windows and times.are_of_day != own.are_of_day:
-                theirs = "times of day such as 08:30" if own.are_of_day else "numbers"
-                raise table.fault(row, f"the stops' windows are {theirs}; write the shifts in the same way", role)
-            latest = max((time or 0.0 for each in table.rows for time in times.window(each) or ()), default=0.0)
-            if times.lack_unit and are_minutes and not has_windows and latest <= 24:
-                raise table.fault(row, "this may be hours or minutes; write 08:00, or (min) in the header", role)
-        return times
-
     def type_in(self, row: Row) -> _Type:
         table = self._table
+        shift = self._stops.times.window(row, table)
         keys: dict[str, Any] = {
             "vehicles": self._whole(row, "count") if "count" in table else 1,
             **{role: self._number(row, role) for role in ("capacity", "volume", "fixed_cost")},
             "distance_cost": self._scaled(row, "distance_cost", 1 / self._length_of("distance_cost")),
             "time_cost": self._scaled(row, "time_cost", 1 / MINUTES.get(table.units.get("time_cost") or "", 1.0)),
-            "shift": self.times.window(row),
+            "shift": list(shift) if shift else None,
             "max_duration": self._duration(row),
             "max_distance": self._scaled(row, "max_distance", self._length_of("max_distance")),
             "max_stops": self._whole(row, "max_stops"),
@@ -150,7 +125,10 @@ class _Reader:
         return ends | ({"end": end} if True in said or end not in (None, start or 0) else {})
 
     def _is_unlimited(self, row: Row, role: str) -> bool:
-        return role in _LIMITS and bool(_UNLIMITED.fullmatch(self._table.text(row, role)))
+        text = self._table.text(row, role)
+        if text.lower() == "none":  # as a count or a capacity, it may as well mean 0
+            return role.startswith("max_")
+        return role in _LIMITS and bool(_UNLIMITED.fullmatch(text))
 
     def _number(self, row: Row, role: str) -> float | None:
         return None if self._is_unlimited(row, role) else self._table.number(row, role)

@@ -3,11 +3,12 @@
 from collections.abc import Iterator, Mapping
 
 from routebound.instances.schema.draft import Draft
+from routebound.instances.schema.reading import Reading
 from routebound.instances.tables.headers import find_header
-from routebound.instances.tables.measures import require_one_unit
 from routebound.instances.tables.stops import Stops
 from routebound.instances.tables.table import Table
 from routebound.instances.text.cells import flag_of
+from routebound.instances.text.files import naming
 from routebound.instances.text.sheet import Row, Sheet
 from routebound.instances.values.errors import InputError
 from routebound.instances.values.limits import MAX_ITEMS_EACH
@@ -24,7 +25,7 @@ ORDERS = {"customer": _CUSTOMER, "product": _PRODUCT, "count": _COUNT + " items"
 ORDERS |= {"volume": "volume totalvolume vol volumen"}
 PALLETS = {"product": _PRODUCT + " name pallet", **_SIZE, "frozen": "frozen isfrozen"}
 PALLETS |= {"weight": "maxweight weightlimit " + _WEIGHT, "volume": "maxvolume volumelimit volume vol volumen"}
-_MEASURES = {"length": "length", "width": "length", "weight": "weight", "volume": "volume"}
+_PALLET_LIMITS = "length", "width", "weight", "volume"
 
 
 def goods_in(sheet: Sheet, columns: Mapping[str, str]) -> str:
@@ -36,51 +37,58 @@ def _own(columns: Mapping[str, str], vocabulary: Mapping[str, str]) -> dict[str,
     return {role: header for role, header in columns.items() if role in vocabulary}
 
 
+def items_table(sheet: Sheet, reading: Reading, vocabulary: Mapping[str, str]) -> Table:
+    """`vocabulary` is that of items or of order lines."""
+    with naming(sheet.source):
+        table = Table(sheet, vocabulary, reading.decimal, reading.columns, "items", reading)
+        table.drop_totals("count", "weight", "volume")
+    return table
+
+
+def pallets_table(sheet: Sheet, reading: Reading) -> Table:
+    with naming(sheet.source):
+        table = Table(sheet, PALLETS, reading.decimal, None, "pallets", reading)
+        table.require("product", *_PALLET_LIMITS)
+    return table
+
+
 def _lines(table: Table, draft: Draft, stops: Stops) -> Iterator[tuple[Row, int, int]]:
     """Each row with its node and its count."""
-    table.drop_totals("count", "weight", "volume")
     for row in table.rows:
         name, count = table.needed(row, "customer", table.text(row, "customer")), table.whole(row, "count")
         if "count" in table and table.needed(row, "count", count) < 0:
             raise table.fault(row, f"should be at least 0, not {count}", "count")
+        if stops.is_dropped(name):
+            table.leave_out_row(row, "for a stop that is struck through")
+            continue
         with table.at(row, "customer"):
             node = stops.find(name)
         yield row, node, 1 if count is None else count
-    _close(table, draft, "items")
+    table.report_to(draft)
 
 
-def _close(table: Table, draft: Draft, holds: str) -> None:
-    table.note_unused()
-    draft.notes += table.notes
-    draft.tables.append(table.account(holds))
-
-
-def add_items(draft: Draft, sheet: Sheet, stops: Stops, decimal: str | None, columns: Mapping[str, str]) -> None:
+def add_items(draft: Draft, table: Table, stops: Stops) -> None:
     """The weights are the demands, unless the stops have their own."""
-    table = Table(sheet, ITEMS, decimal, columns)
     table.require("customer", "length", "width")
-    table.refuse_misspelt(ITEMS, "count")
-    weights = [role for role in ("weight", "unitweight") if role in table]
-    if weights and "demand" in stops.table:
+    if "demand" in stops.table and ("weight" in table or "unitweight" in table):
         header = stops.table.header_of("demand")
         draft.notes.append(f"the demands are the stops' {header!r}; with --column demand= they are the items' weights")
-    for role in weights[("demand" not in stops.table) :]:
-        del table.columns[role]
-    require_one_unit(table, draft, _MEASURES)
+        table.leave_out("weight")
+    if "demand" in stops.table or "weight" in table:
+        table.leave_out("unitweight")
     for row, number, count in _lines(table, draft, stops):
         node = draft.data["nodes"][number]
         items = node.setdefault("items", [])
         if len(items) + count > MAX_ITEMS_EACH:
             raise table.fault(row, f"{len(items) + count:,} items for one customer; the limit is {MAX_ITEMS_EACH}")
         size = {side: table.needed(row, side, table.number(row, side)) for side in _SIZE}
-        place = f"{sheet.source}, {table.place(row)}"
+        place = f"{table.sheet.source}, {table.place(row)}"
         draft.lines |= {("nodes", number, "items", len(items) + k): place for k in range(count)}
         draft.lines["nodes", number, "items"] = place
         items += [size] * count
-        for role in (role for role in weights if role in table):
-            node["demand"] = node.get("demand", 0.0) + _amount(table, row, role) * (
-                count if role == "unitweight" else 1
-            )
+        if "weight" in table or "unitweight" in table:
+            weight = _amount(table, row, "weight") + count * _amount(table, row, "unitweight")
+            node["demand"] = node.get("demand", 0.0) + weight
 
 
 def _amount(table: Table, row: Row, role: str) -> float:
@@ -89,13 +97,10 @@ def _amount(table: Table, row: Row, role: str) -> float:
     return amount
 
 
-def add_orders(draft: Draft, sheet: Sheet, stops: Stops, decimal: str | None, columns: Mapping[str, str]) -> None:
-    table = Table(sheet, ORDERS, decimal, columns)
+def add_orders(draft: Draft, table: Table, stops: Stops) -> None:
     table.require("customer", "product", "count")
-    table.refuse_misspelt(ORDERS, "weight", "volume")
     if "weight" not in table and "volume" not in table:
         table.require("weight")
-    require_one_unit(table, draft, _MEASURES)
     products = list(draft.data.get("pallets", ()))
     index = index_names(products)
     for row, number, count in _lines(table, draft, stops):
@@ -105,19 +110,17 @@ def add_orders(draft: Draft, sheet: Sheet, stops: Stops, decimal: str | None, co
         line = {"count": count} | {key: _amount(table, row, key) for key in ("weight", "volume")}
         if product in orders:
             line = {key: value + orders[product][key] for key, value in line.items()}
-            table.notes.append(f"{sheet.source}: a customer's lines of one product were added up, as items of one size")
+            table.notes.append(f"{table.sheet.source}: a customer's lines of one product were added up, as equal items")
         orders[product] = line
-        draft.lines["nodes", number, "orders", product] = f"{sheet.source}, {table.place(row)}"
+        draft.lines["nodes", number, "orders", product] = f"{table.sheet.source}, {table.place(row)}"
 
 
-def add_pallets(draft: Draft, sheet: Sheet, decimal: str | None) -> None:
-    table, pallets = Table(sheet, PALLETS, decimal), draft.data.setdefault("pallets", {})
-    table.require("product", *(limits := ("length", "width", "weight", "volume")))
-    require_one_unit(table, draft, _MEASURES)
+def add_pallets(draft: Draft, table: Table) -> None:
+    pallets = draft.data.setdefault("pallets", {})
     for row in table.rows:
         if (product := table.needed(row, "product", table.text(row, "product"))) in pallets:
             raise InputError(f"{table.place(row)}: {product!r} has a pallet already")
-        pallets[product] = {key: table.needed(row, key, table.number(row, key)) for key in limits}
+        pallets[product] = {key: table.needed(row, key, table.number(row, key)) for key in _PALLET_LIMITS}
         pallets[product]["frozen"] = bool(table.value(row, "frozen", flag_of))
-        draft.lines["pallets", product] = f"{sheet.source}, {table.place(row)}"
-    _close(table, draft, "pallets")
+        draft.lines["pallets", product] = f"{table.sheet.source}, {table.place(row)}"
+    table.report_to(draft)

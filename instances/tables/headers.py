@@ -16,7 +16,8 @@ WIDEST = 200  # columns that are looked at
 _MOST_ABOVE = 50  # rows above the header
 _LONGEST = 120  # letters of a header
 _ENDINGS = {*UNITS, "deg", "units", "pcs"}
-_NO_UNIT = re.compile(r"(opening|business|delivery|receiving)hours|twmin")
+_NO_UNIT = re.compile(r"(opening|business|delivery|receiving)hours|(tw|window)(min|lb)")
+_FILLERS = frozenset(("in", "per", "total", "max", "est", "estimated", "avg", "approx", "optional", "units"))
 
 
 def spelling(header: Cell) -> tuple[str, str | None]:
@@ -32,6 +33,23 @@ def spelling(header: Cell) -> tuple[str, str | None]:
     return "".join(words), unit
 
 
+def word_set(words: str) -> frozenset[str]:
+    return frozenset(words.split())
+
+
+def words_of(header: str) -> list[str]:
+    """A header's words in plain letters, with those in brackets and the parts of twBegin."""
+    parted = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", header).casefold()
+    plain = unicodedata.normalize("NFKD", parted).encode("ascii", "ignore").decode()
+    return re.findall(r"m3|[a-z]+|\d+", plain)
+
+
+def remarks_in(header: str) -> list[str]:
+    """The words in a header's brackets that are no known unit, as `driving` in `Duration (driving min)`."""
+    inside = words_of(" ".join(re.findall(r"[(\[]([^)\]]*)", header)))
+    return [word for word in inside if word not in UNITS and word not in _FILLERS and word not in ("hh", "ss")]
+
+
 def is_vague(header: str, spellings: str) -> bool:
     """Whether it is one of the spellings after the bar."""
     return spelling(header)[0] in spellings.partition("|")[2].split()
@@ -39,7 +57,7 @@ def is_vague(header: str, spellings: str) -> bool:
 
 def resembles(header: str, spellings: str) -> bool:
     known, word = [word for word in spellings.split("|")[0].split() if len(word) > 4], spelling(header)[0]
-    return bool(get_close_matches(word, known, cutoff=0.82)) or known[0] in word
+    return bool(get_close_matches(word, known, cutoff=0.82))
 
 
 def roles_in(cells: list[Cell], vocabulary: Vocabulary) -> set[str]:

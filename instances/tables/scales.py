@@ -10,10 +10,11 @@ from typing import NamedTuple
 import numpy as np
 
 from routebound.instances.tables import advice
-from routebound.instances.tables.headers import Vocabulary, is_vague
+from routebound.instances.tables.headers import is_vague
 from routebound.instances.tables.stops import Stops
-from routebound.instances.tables.times import DAY, unix_unit
 from routebound.instances.text.units import MINUTES
+from routebound.instances.text.windows import unix_unit
+from routebound.instances.values.clock import DAY
 from routebound.instances.values.errors import InputError
 from routebound.instances.values.numbers import Floats, show
 
@@ -54,20 +55,35 @@ def _question(cause: str, role: str, *units: str) -> InputError:
     return InputError(f"{cause}; give {' or '.join(f'--unit {role}={unit}' for unit in units)}, whichever is meant")
 
 
-def settle_units(stops: Stops, trips: Trips, has_windows: bool) -> None:
-    """`has_windows` is whether the problem has any."""
+def settle_units(stops: Stops, trips: Trips) -> None:
     if not stops.customers:
         return
-    is_timed = has_windows and any(stops.times.window(row) for row in stops.rows)
-    if is_timed and stops.times.lack_unit:
-        settle_windows(stops, trips)
+    is_timed = any(stops.times.window(row) for row in stops.rows)
+    if stops.times.lack_unit and is_timed:
+        _settle_windows(stops, trips)
+    elif stops.times.lack_unit:
+        _settle_shifts(stops, trips)
     if is_timed and trips.are_given and not trips.unit:
         _test_durations(stops, trips)
     if stops.times.service_lacks_unit:
         _settle_service(stops, trips, is_timed)
 
 
-def settle_windows(stops: Stops, trips: Trips) -> None:
+def _settle_shifts(stops: Stops, trips: Trips) -> None:
+    """Where there are no windows for them to go by."""
+    ends = stops.times.all_ends
+    unix, latest = unix_unit(ends), max(ends, default=0.0)
+    if unix and trips.unit:
+        stops.times.infer_unit("window", unix)
+    elif unix and not trips.are_given:
+        raise _question("the shifts look like Unix time, and the travel times do not", "window", unix, "min")
+    elif trips.unit and 0 < latest <= 24:
+        raise _question(f"the shifts end by {show(latest)}, which may be hours or minutes", "window", "h", "min")
+    elif trips.unit and latest > 14 * DAY:
+        raise _question(f"the shifts run to {show(latest)}, which is long for minutes", "window", "s", "min")
+
+
+def _settle_windows(stops: Stops, trips: Trips) -> None:
     opens, closes = _windows(stops)
     ends = np.array([end for end in (*opens, *closes) if 0 < end < np.inf])
     if not ends.size:
@@ -85,11 +101,11 @@ def settle_windows(stops: Stops, trips: Trips) -> None:
         return
     are_too_long = (width > DAY or typical_end > 14 * DAY) and typical_end > 100 * trips.typical
     if unix or (are_too_long and (are_seconds_of_day or MINUTES[trips.unit] == MINUTES["s"])):
-        stops.times.infer_unit(unix or "s")
+        stops.times.infer_unit("window", unix or "s")
     elif are_too_long:
         raise _question(f"{span}, which as minutes is {latest / DAY:,.1f} days", "window", "s", "min")
     elif latest <= 48 and MINUTES[trips.unit] == MINUTES["h"]:
-        stops.times.infer_unit("h")
+        stops.times.infer_unit("window", "h")
     elif latest < 1.5 and trips.times.size and _late(opens, closes, trips.times / 60) >= 0.5:
         cause = f"{span}, which is too short for the trips; if they are parts of a day, write them as 08:30"
         raise _question(cause, "window", "h", "min")
@@ -126,7 +142,7 @@ def _settle_service(stops: Stops, trips: Trips, is_timed: bool) -> None:
     cause = f"{stops.table.header_of('service')!r} states no unit, and is typically {show(typical, 2)}"
     units = {times.minutes_each if is_timed else 1.0, MINUTES[trips.unit or "min"]}
     if is_timed and times.minutes_each == MINUTES["s"] and typical >= _LONG_STOP:
-        times.infer_service_unit("s")
+        times.infer_unit("service", "s")
     elif is_timed and times.is_inferred:
         raise _question(f"{cause}, while the windows are in {times.unit}", "service", str(times.unit), "min")
     elif is_timed and typical >= _LONG_STOP and (min(units) < 1 or (typical >= 300 and _fills_the_day(stops, service))):
@@ -142,14 +158,14 @@ def _fills_the_day(stops: Stops, service: Floats) -> bool:
     return not (service % 30).any() and 2 * _median(service) >= latest - opens.min() > 0
 
 
-def refuse_travel_as_service(stops: Stops, trips: Trips, vocabulary: Vocabulary) -> None:
+def refuse_travel_as_service(stops: Stops, trips: Trips) -> None:
     """A plain Duration that grows in step with the way from the depot is that way's."""
     table = stops.table
     if "service" not in table or "service" in table.chosen:
         return
     header = table.header_of("service")
     service = np.array([stops.times.service(stops.rows[node]) or 0.0 for node in stops.customers])
-    if is_vague(header, vocabulary["service"]) and len(set(service)) > 2 and service.all() and trips.times.all():
+    if is_vague(header, table.vocabulary["service"]) and len(set(service)) > 2 and service.all() and trips.times.all():
         paces = service / trips.times
         if np.ptp(trips.times) and np.corrcoef(service, trips.times)[0, 1] > 0.95 and paces.max() < 1.5 * paces.min():
             options = (

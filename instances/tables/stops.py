@@ -5,47 +5,51 @@ from typing import Any
 import numpy as np
 
 from routebound.instances.schema.draft import Draft
-from routebound.instances.schema.reading import OF_FLEET, Reading
-from routebound.instances.tables import advice
-from routebound.instances.tables.bases import find_bases
-from routebound.instances.tables.columns import refuse_half_windows, refuse_unknown_times, settle_columns
-from routebound.instances.tables.depots import asks_for_depot, find_depot
-from routebound.instances.tables.headers import Vocabulary
-from routebound.instances.tables.measures import require_one_unit
-from routebound.instances.tables.table import DEGREES, Table
-from routebound.instances.tables.times import WINDOW_ROLES, Times
-from routebound.instances.tables.vehicles import Vehicles
-from routebound.instances.text.cells import NO, YES, flag_of
-from routebound.instances.text.sheet import Row, Sheet
+from routebound.instances.schema.reading import Reading
+from routebound.instances.tables.depots import asks_for_depot, find_depot, is_pickup
+from routebound.instances.tables.table import DEGREES, WINDOW_ROLES, Table
+from routebound.instances.tables.times import Times
+from routebound.instances.tables.vehicles import find_bases
+from routebound.instances.text.cells import NO, YES, flag_of, is_blank
+from routebound.instances.text.sheet import Row, text_of
 from routebound.instances.values.errors import InputError, nearest
-from routebound.instances.values.limits import MAX_CUSTOMERS, require_within
 from routebound.instances.values.names import index_names, look_up_name
 from routebound.instances.values.numbers import Floats
+
+
+def _of_a_window(ends: str) -> str:
+    """Spellings such as tw_begin and window start."""
+    return " ".join(window + end for window in ("tw", "window", "timewindow", "deliverywindow") for end in ends.split())
+
 
 STOPS = {
     "name": "name customername stopname clientname locationname storename sitename customer client stop store shop "
     "site company label kunde kundenname nom nombre cliente naam location place address adresse city town",
     "x": "x xcoord xcoordinate coordx posx xpos easting",
     "y": "y ycoord ycoordinate coordy posy ypos northing",
-    "demand": "demand demands bedarf demande demanda | quantity qty load weight amount units volume pallets boxes "
+    "demand": "demand demands deliveryqty deliveryquantity bedarf demande demanda "
+    "| quantity qty load weight amount units volume pallets boxes "
     "crates parcels packages cases kg orderqty orderquantity menge gewicht quantite poids cantidad peso",
     "service": "service servicetime serviceduration servicezeit tempsdeservice tiempodeservicio | duration stoptime "
-    "stopduration dwell dwelltime unloading unloadingtime unloadtime timeonsite standzeit dauer duree",
-    "window": "window timewindow deliverywindow tw timeslot slot openinghours businesshours deliveryhours "
+    "stopduration dwell dwelltime unloading unloadingtime unloadtime timeonsite standzeit dauer duree "
+    "visitduration handlingtime",
+    "window": "window windows timewindow timewindows deliverywindow deliverywindows tw timeslot slot "
+    "openinghours businesshours deliveryhours "
     "receivinghours zeitfenster lieferfenster creneau creneaudelivraison horario",
     "opens": "opens open opening openingtime opentime ready readytime earliest earliesttime earlieststart "
-    "earliestarrival windowstart windowopen windowopens windowfrom timewindowstart timewindowfrom twstart twopen "
-    "twearly twmin twfrom opensat openfrom notbefore deliveryfrom | from start starttime timefrom fromtime begin "
+    f"earliestarrival {_of_a_window('start begin open opens from early min lower lb')} "
+    "opensat openfrom notbefore deliveryfrom | from start starttime timefrom fromtime begin "
     "early von ab debut heuredebut ouverture desde apertura",
     "closes": "closes close closing closingtime closetime due duedate duetime deadline latest latesttime lateststart "
-    "latestarrival windowend windowclose windowcloses windowto timewindowend timewindowto twend twclose twlate twmax "
-    "twto closesat openuntil notafter deliveryto deliveryuntil | to until till end endtime timeto totime late bis fin "
+    f"latestarrival {_of_a_window('end close closes to late max upper ub')} "
+    "closesat openuntil notafter deliveryto deliveryuntil | to until till end endtime timeto totime late bis fin "
     "heurefin fermeture hasta cierre",
     "lat": "lat latitude breitengrad latitud",
     "lon": "lon lng long longitude langengrad longitud",
     "id": "id customerid stopid locationid custno customerno customernumber kdnr kundennr kundennummer nclient no nr "
     "number node code index",
-    "kind": "depot isdepot | type kind role typ",
+    "kind": "depot isdepot depotflag iswarehouse homedepot "
+    "| type kind role typ art nodetype stoptype sitetype locationtype",
     "parking": "parking hasparking",
 }
 FOR_FLEETS = {
@@ -62,80 +66,39 @@ GROUPS = {
 }
 
 
-def _vocabulary(plain: Vocabulary, reading: Reading, vehicles: Vehicles | None, has_types: bool) -> Vocabulary:
-    """A volume counts only against a limit of its own. Without one, it may be the demand."""
-    has_volume = "fleet.volume" in reading.settings or bool(vehicles and vehicles.states("volume"))
-    counts = {"pickup": has_types, "volume": has_types and has_volume, "prize": True, "vehicle_types": bool(vehicles)}
-    # Order lines have a volume too, which --column may be meant for.
-    chosen = [role for role in reading.columns if has_types or role != "volume"]
-    vocabulary = {
-        **plain,
-        **GROUPS,
-        **{role: FOR_FLEETS[role] for role in FOR_FLEETS if counts[role] or role in chosen},
-    }
-    if "volume" in vocabulary and "volume" not in chosen:
-        vocabulary["demand"] = vocabulary["demand"].replace(" volume ", " ")
-    return vocabulary
+_AMOUNTS = "demand", "pickup", "volume", "prize"
+
+
+def axes_of(table: Table) -> tuple[str, ...]:
+    if "lat" in table:
+        return "lon", "lat"
+    return ("x", "y") if "x" in table else ()
 
 
 class Stops:
     """Node k comes from `rows[k]`. The depot is moved to the front, and the others at which vehicles start or end to
     the back. Any further depots are left out, and the customers keep their order."""
 
-    def __init__(
-        self, sheet: Sheet, reading: Reading, vehicles: Vehicles | None, has_types: bool, vocabulary: Vocabulary = STOPS
-    ) -> None:
-        """`has_types`: whether the problem takes vehicle types, and with them pickups, volumes and prizes."""
-        self.vehicles, self._has_types = vehicles, has_types
-        self.table = table = self.table_of(sheet, reading, _vocabulary(vocabulary, reading, vehicles, has_types))
-        table.require()
-        self._settle_columns()
-        table.drop_totals("demand", "service", "pickup", "volume")
-        require_within(len(table.rows) - 1, MAX_CUSTOMERS, "customers")
-        self.times, self.rows = Times(table, reading.units), table.rows
+    def __init__(self, table: Table, vehicles: Table | None, reading: Reading) -> None:
+        self.table, self.vehicles, self.rows, self.axes = table, vehicles, table.rows, axes_of(table)
+        self._dropped = index_names(table.text(row, role) for row in table.dropped for role in ("name", "id"))
         self._index()
         bases = find_bases(vehicles, self.named, self.find) if vehicles else {}
-        starts = [bases.get((row.number, "start")) for row in vehicles.table.rows] if vehicles else [None]
+        starts = [bases.get((row.number, "start")) for row in vehicles.rows] if vehicles else [None]
         named = None if reading.depot is None else str(reading.depot)
         depot, self._why_depot, others = find_depot(table, self.names, named, self.find, starts, {*bases.values()})
         labels = (table.text(table.rows[k], role) for k in others for role in ("name", "id"))
         self._other_depots = index_names(labels)
         for k in others:
             what = "a depot without vehicles" if bases else "another depot"
-            table.leave_out_row(table.rows[k], what + f", {self.names[k]!r}" * bool(self.names[k]))
+            table.leave_out_row(table.rows[k], f"{what}, {self.names[k]!r}" if self.names[k] else what)
         further = sorted({*bases.values()} - {depot})
         customers = sorted(set(range(len(table.rows))) - {depot, *others, *further})
         self.order = [depot, *customers, *further]  # by node, its place in the table
         self.rows, self.customers = [table.rows[k] for k in self.order], range(1, len(customers) + 1)
         self._bases = {cell: self.order.index(place) for cell, place in bases.items()}
         self._index()
-
-    @staticmethod
-    def table_of(sheet: Sheet, reading: Reading, vocabulary: Vocabulary = STOPS) -> Table:
-        ignore = [header for header in reading.ignore if not header.lower().startswith(OF_FLEET)]
-        table = Table(sheet, vocabulary, reading.decimal, reading.columns, ignore)
-        if len(table.rows) > MAX_CUSTOMERS + 2:  # the depot, and perhaps a row of totals
-            raise table.fault(table.rows[MAX_CUSTOMERS + 1], f"too many customers; the limit is {MAX_CUSTOMERS:,}")
-        return table
-
-    def _settle_columns(self) -> None:
-        table = self.table
-        for pair in (("x", "y"), DEGREES):
-            if any(role in table for role in pair):
-                table.require(*pair)
-        self.axes = ("lon", "lat") if "lat" in table else ("x", "y") if "x" in table else ()
-        for role in {"x", "y"} - set(self.axes):
-            table.leave_out(role)
-        if len({table.units.get(role) for role in self.axes} - {None}) > 1:
-            raise table.fault(table.header, "the two coordinates are in different units", "y")
-        for row in table.rows:
-            if all(table.is_merged(row, role) for role in ("name" if "name" in table else "id", *self.axes)):
-                raise table.fault(row, "this stop is merged with the one above; give each stop one row")
-        settle_columns(table, STOPS)
-        refuse_half_windows(table)
-        windows = () if "window" in table else ("opens", "closes")
-        table.refuse_misspelt(STOPS, "demand", "service", *windows)
-        refuse_unknown_times(table)
+        self.times = Times(table, vehicles, [self.rows[node] for node in self.depots], reading.units)
 
     def _index(self) -> None:
         self.names = [self.table.text(row, "name") or self.table.text(row, "id") or None for row in self.rows]
@@ -158,7 +121,15 @@ class Stops:
         return found[0]
 
     def is_left_out(self, text: str) -> bool:
-        return not self.named(text) and bool(look_up_name(self._other_depots, text))
+        """Whether this names a row that is no node: a depot without vehicles, or a stop that is struck through."""
+        return self.is_dropped(text) or (not self.named(text) and bool(look_up_name(self._other_depots, text)))
+
+    def is_dropped(self, text: str) -> bool:
+        return not self.named(text) and bool(look_up_name(self._dropped, text))
+
+    @property
+    def has_shifts(self) -> bool:
+        return self.vehicles is not None and any(map(self.vehicles.states, WINDOW_ROLES))
 
     @property
     def has_windows(self) -> bool:
@@ -177,45 +148,38 @@ class Stops:
         text = self.table.text(row, "kind")
         if "kind" not in self.table or not asks_for_depot(self.table.header_of("kind")) or text.lower() in (*YES, *NO):
             return None
-        return [] if self.is_left_out(text) else [node for node in self.named(text) if node in self.depots] or None
+        if not self.named(text) and not self.is_left_out(text):
+            return None
+        return [node for node in self.named(text) if node in self.depots]
 
-    def draft(self, fields: set[str], has_real_travel: bool = True) -> Draft:
-        """With these of `demand`, `window` and `parking`. The columns of the others count as unused."""
+    def draft(self, has_windows: bool, has_real_travel: bool = True) -> Draft:
+        """`has_windows`: whether the instance is to have any."""
         table = self.table
-        roles = {"demand": ("demand",), "window": WINDOW_ROLES, "parking": ("parking",)}
-        for role in (role for key in roles.keys() - fields for role in roles[key]):
-            table.leave_out(role)
-        self._refuse_untaken()
-        earliest = min((self.rows[k] for k in self.depots), key=lambda row: self.times.opening(row) or 0.0)
-        self.times.refuse_next_day([earliest, *(self.rows[k] for k in self.customers)])
-        draft = Draft("table", {"nodes": [self._node(number, row) for number, row in enumerate(self.rows)]})
+        if has_windows:
+            self.times.refuse_next_day([self.rows[node] for node in self.customers])
+        else:
+            for role in WINDOW_ROLES:
+                table.leave_out(role)
+        draft = Draft("table", {"nodes": [self._node(number, has_windows) for number in range(len(self.rows))]})
         for number in self.depots:
-            self._settle_depot(draft.data["nodes"][number], self.rows[number], "window" in fields)
-        draft.data |= {"clock": 0} if self.times.are_of_day else {}
-        draft.data |= {"coordinates": "degrees"} if "lat" in table else {}
+            self._settle_depot(draft.data["nodes"][number], self.rows[number], has_windows)
+        if self.times.are_of_day:
+            draft.data["clock"] = 0
+        if "lat" in table:
+            draft.data["coordinates"] = "degrees"
         for number, row in enumerate(self.rows):
             draft.lines["nodes", number] = table.place(row)
         self._note_amounts(draft.data["nodes"])
-        require_one_unit(table, draft, {"demand": "load", "pickup": "load", "volume": "space"})
-        table.note_unused()
-        draft.notes += table.notes
-        units = dict.fromkeys(DEGREES, "degrees") | self.times.units(not has_real_travel)
-        draft.tables.append(table.account("stops", units))
-        first, *others = (
-            f"{self.names[k]!r} on " * bool(self.names[k]) + table.place(self.rows[k]) for k in self.depots
-        )
-        draft.facts["depot"] = f"{first}, {self._why_depot}" + f"; also {', '.join(others)}" * bool(others)
+        table.report_to(draft, dict.fromkeys(DEGREES, "degrees") | self.times.units(table, not has_real_travel))
+        first, *others = map(self._label, self.depots)
+        draft.facts["depot"] = f"{first}, {self._why_depot}"
+        if others:
+            draft.facts["depot"] += f"; also {', '.join(others)}"
         return draft
 
-    def _refuse_untaken(self) -> None:
-        table = self.table
-        for role in (role for role in FOR_FLEETS if role in table):
-            leaving = f"{advice.option('ignore', table.header_of(role))} to pass it over"
-            if not self._has_types and any(table.text(row, role) for row in table.rows):
-                cause = f"this problem takes no {role}; vrptw, tdvrpm and td-bo-vrptw do; give {leaving}"
-                raise table.fault(table.header, cause, role)
-            if role == "vehicle_types" and not self.vehicles:
-                raise table.fault(table.header, "there are no types; --fleet gives a table of them", role)
+    def _label(self, node: int) -> str:
+        place = self.table.place(self.rows[node])
+        return f"{self.names[node]!r} on {place}" if self.names[node] else place
 
     def _note_amounts(self, nodes: list[dict[str, Any]]) -> None:
         table = self.table
@@ -226,12 +190,14 @@ class Stops:
             (free, "a prize of 0", "which leaves a stop out for nothing; one that must be served has an empty cell"),
         ):
             if found:
-                where = table.place(self.rows[found[0]]) + f" and {len(found) - 1} more" * (len(found) > 1)
+                where = table.place(self.rows[found[0]])
+                if len(found) > 1:
+                    where += f" and {len(found) - 1} more"
                 table.notes.append(f"{table.sheet.source}: {what} on {where}, {meaning}")
 
     def _settle_depot(self, depot: dict[str, Any], row: Row, has_windows: bool) -> None:
         table = self.table
-        for role in (role for role in ("demand", "pickup", "volume", "prize") if depot.get(role, 0) > 0):
+        for role in (role for role in _AMOUNTS if depot.get(role, 0) > 0):
             if self.rows.index(row) in self._bases.values():
                 raise table.fault(row, f"vehicles start or end here, and a depot can have no {role}", role)
             cause = f"this stop is taken as the depot, which can have no {role}; empty the cell, or give --depot NAME"
@@ -244,19 +210,33 @@ class Stops:
             effect = "makes it open that much later" if has_windows else "was passed over"
             table.notes.append(f"{table.sheet.source}: the depot's service of {loading:g} minutes {effect}")
 
-    def _node(self, number: int, row: Row) -> dict[str, Any]:
-        table = self.table
-        node = {
+    def _node(self, number: int, has_windows: bool) -> dict[str, Any]:
+        table, row = self.table, self.rows[number]
+        window = self.times.window(row) if has_windows else None
+        node: dict[str, Any] = {
             "name": self.names[number],
             "id": table.text(row, "id") or None if "name" in table else None,
             **{key: table.number(row, role) for key, role in zip("xy", self.axes, strict=False)},
-            **{role: table.number(row, role) for role in ("demand", "pickup", "volume", "prize") if role in table},
+            **{role: table.number(row, role) for role in _AMOUNTS if role in table},
             "depot": number > len(self.customers) or None,
             "service": self.times.service(row),
-            "window": self.times.window(row),
+            "window": list(window) if window else None,
             "parking": table.value(row, "parking", flag_of) if number else None,
+            "details": self._details(row) or None,
         }
+        if is_pickup(table, row) and node.get("demand"):
+            if node.get("pickup"):
+                raise table.fault(row, "this pickup has a demand as well; call it a customer, or empty one", "kind")
+            node["pickup"] = node.pop("demand")
         return {key: value for key, value in node.items() if value is not None}
+
+    def _details(self, row: Row) -> dict[str, str]:
+        details: dict[str, str] = {}
+        for column in sorted(self.table.descriptive):
+            header, text = self.table.headers[column], text_of(row.at(column))
+            if not is_blank(text):
+                details[header] = f"{details[header]}; {text}" if header in details else text
+        return details
 
     def places(self) -> Floats:
         """By node, its two coordinates; NaN where one is missing."""

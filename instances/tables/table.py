@@ -1,22 +1,17 @@
 """A sheet with its header found, and its columns known by their roles."""
 
 import re
-from collections.abc import Callable, Container, Iterator, Mapping, Sequence
+from collections.abc import Callable, Container, Iterator, Mapping
 from contextlib import contextmanager
 from functools import cached_property
 from typing import TypeVar
 
 from routebound.instances.core.account import Column, TableAccount
+from routebound.instances.schema.draft import Draft
+from routebound.instances.schema.reading import OF_FLEET, PREFIXES, Reading
 from routebound.instances.tables import advice
-from routebound.instances.tables.headers import (
-    WIDEST,
-    Vocabulary,
-    find_header,
-    headers_of,
-    is_lower,
-    resembles,
-    spelling,
-)
+from routebound.instances.tables.advice import Question
+from routebound.instances.tables.headers import WIDEST, Vocabulary, find_header, headers_of, is_lower, spelling
 from routebound.instances.text.cells import DECIMALS, evident_mark, is_blank, is_number, number_of
 from routebound.instances.text.sheet import Cell, Row, Sheet, text_of
 from routebound.instances.values.errors import InputError, nearest
@@ -25,9 +20,10 @@ from routebound.instances.values.names import tidy
 T = TypeVar("T")
 
 _TOTALS = re.compile(r"(grand )?(totals?|sum|summe|gesamt|totaal|totale|somme|suma):?", re.I)
-_LABELS = "name", "id", "customer"  # a second column that could be one of these does no harm
+LABELS = "name", "id", "customer"  # a second column that could be one of these does no harm
 _AMOUNTS = "demand", "pickup", "prize", "count", "weight", "volume"
 DEGREES = "lat", "lon"
+WINDOW_ROLES = "window", "opens", "closes"
 
 
 class Table:
@@ -37,33 +33,43 @@ class Table:
         vocabulary: Vocabulary,
         decimal: str | None = None,
         chosen: Mapping[str, str] | None = None,
-        ignore: Sequence[str] = (),
-        prefix: str = "",
+        holds: str = "stops",
+        reading: Reading | None = None,
     ) -> None:
-        """`chosen` gives some roles their headers; an empty one leaves the role without a column. `ignore` has
-        the headers of columns that get no role. `prefix` is what --column puts before this table's roles."""
-        self._prefix = prefix
-        self.sheet, self._decimal, self.notes = sheet, decimal, list(sheet.notes)
+        """`chosen` gives some roles their headers; an empty one leaves the role without a column. `reading` comes
+        with the tables of an instance, and says which columns and rows to pass over."""
+        self.sheet, self.vocabulary, self.holds = sheet, vocabulary, holds
+        self._decimal, self.notes = decimal, list(sheet.notes)
+        self.questions: list[Question] = []
+        self.contested: set[str] = set()  # the roles that several columns could have
+        self.objections: dict[int, str] = {}  # by column, why it cannot have the role that its header names
+        self.descriptive: set[int] = set()
+        self.without_content: set[int] = set()
         self.chosen = {role: header for role, header in (chosen or {}).items() if role in vocabulary}
         place, roles = find_header(sheet, vocabulary, self.chosen)
         if not roles:
             examples = ", ".join(spellings.split()[0] for spellings in list(vocabulary.values())[:6])
             raise InputError(f"no row is a header with columns such as {examples}")
-        self.header, self._may_choose = sheet.rows[place], chosen is not None
+        self.header, self.may_choose = sheet.rows[place], chosen is not None
         self.rows = [row for row in sheet.rows[place + 1 :] if row.cells != self.header.cells]
         lower = self.rows.pop(0) if self.rows and is_lower(self.rows[0], vocabulary) else None
         self.headers = headers_of(self.header, lower, vocabulary)
         last_named = max(k for k, header in enumerate(self.headers) if header)
         self._name_bare_columns()
-        self._ignored = {column for header in ignore for column in self._called(header)}
+        ignored = reading.ignored_in(holds) if reading else []
+        self._ignored = {column for header in ignored for column in self._called(header)}
         self.rows_left_out: list[str] = []
-        self.columns = self._assign(vocabulary)
+        self.columns: dict[str, int] = {}
+        self._assign()
         self._column_units = [spelling(header)[1] for header in self.headers]
         self._refuse_data_above(sheet.rows[:place])
         self._take_units_row()
         self.units = {role: self._column_units[column] for role, column in self.columns.items()}
         self._refuse_ragged_rows(last_named)
         self._refuse_split_headers(vocabulary)
+        self.dropped: list[Row] = []
+        if reading and reading.struck_rows == "drop":
+            self._drop_struck_rows()
 
     def __contains__(self, role: str) -> bool:
         return role in self.columns
@@ -92,37 +98,70 @@ class Table:
         hint = f"the nearest is {nearest(header, self.headers)!r}"
         raise self.fault(self.header, f"no column is called {header!r}; {hint}")
 
-    def _assign(self, vocabulary: Vocabulary) -> dict[str, int]:
-        columns = {role: self._called(header)[0] for role, header in self.chosen.items() if header}
-        for column in self._ignored.intersection(columns.values()):
+    def _assign(self) -> None:
+        self.columns |= {role: self._called(header)[0] for role, header in self.chosen.items() if header}
+        for column in self._ignored.intersection(self.columns.values()):
             raise InputError(f"--column and --ignore both name {self.headers[column]!r}; give one of them")
-        words = ["" if k in self._ignored else spelling(header)[0] for k, header in enumerate(self.headers)]
-        for role in (role for role in vocabulary if role not in self.chosen):
-            for tier in vocabulary[role].split("|"):
-                found = [
-                    k
-                    for word in tier.split()
-                    for k, own in enumerate(words)
-                    if own == word and k not in columns.values()
-                ]
-                if found[1:] and role not in _LABELS:
-                    both = " and ".join(repr(self.headers[k]) for k in sorted(found[:2]))
-                    headers = dict.fromkeys(self.headers[k] for k in sorted(found[:2]))
-                    choices = " or ".join(advice.column(self._prefix + role, header) for header in headers)
-                    fix = f"choose with {choices}" if self._may_choose and len(headers) > 1 else "rename one"
-                    raise self.fault(self.header, f"{both} could both be the {role}; {fix}")
-                if found:
-                    columns[role] = found[0]
-                    break
-        return columns
+        spellings = {column: spelling(header)[0] for column, header in self.undecided.items()}
+        for role in (role for role in self.vocabulary if role not in self.chosen):
+            for tier in self.vocabulary[role].split("|"):
+                found = [column for word in tier.split() for column in spellings if spellings[column] == word]
+                if not found:
+                    continue
+                self.columns[role] = found[0]
+                if len(found) > 1 and role not in LABELS:
+                    self._ask_which(role, sorted(found))
+                del spellings[found[0]]
+                break
 
-    def refuse_misspelt(self, vocabulary: Vocabulary, *roles: str) -> None:
-        """An unknown column that is nearly one of these must not be passed over."""
-        for role in (role for role in roles if role not in self and role not in self.chosen):
-            for header in self.undecided.values():
-                if resembles(header, vocabulary[role]):
-                    fix = f"give {advice.column(role, header)} if it is, and --column {role}= if not"
-                    raise self.fault(self.header, f"is {header!r} the column {role!r}? Rename it, or {fix}")
+    def _ask_which(self, role: str, rivals: list[int]) -> None:
+        cause = f"{' and '.join(repr(self.headers[column]) for column in rivals)} could each be the {role}"
+        if not self.may_choose or len({self.headers[column].casefold() for column in rivals}) < len(rivals):
+            raise self.fault(self.header, f"{cause}; rename one")
+        choices = []
+        for column in rivals:
+            others = (self.ignoring(other) for other in rivals if other != column)
+            choices.append(" ".join([self.choosing(role, column), *others]))
+        text = f"{cause}. If only one should count, give {' or '.join(choices)} to choose it."
+        self.questions.append(Question(text, None))
+        self.contested.add(role)
+        self._ignored.update(rivals)  # so that they are not asked about twice
+
+    def _drop_struck_rows(self) -> None:
+        self.dropped = [row for row in self.rows if row.is_struck]
+        self.rows = [row for row in self.rows if not row.is_struck]
+        for row in self.dropped:
+            self.leave_out_row(row, "struck through")
+
+    @property
+    def role_prefix(self) -> str:
+        return OF_FLEET if self.holds == "vehicles" else ""
+
+    def choosing(self, role: str, column: int) -> str:
+        """The option that gives a column this role."""
+        return advice.column(self.role_prefix + role, self.headers[column])
+
+    def ignoring(self, column: int) -> str:
+        """The option that passes a column over. One of the stops needs no prefix, unless it seems to have one."""
+        header = self.headers[column]
+        if self.holds == "stops" and not header.lower().startswith(tuple(PREFIXES.values())):
+            return advice.option("ignore", header)
+        return advice.option("ignore", PREFIXES[self.holds] + header)
+
+    def could_be(self, column: int, role: str) -> bool:
+        return spelling(self.headers[column])[0] in self.vocabulary.get(role, "").split()
+
+    def is_vacant(self, role: str) -> bool:
+        """Whether a column could still take this role."""
+        rivals = {"window": WINDOW_ROLES, "opens": ("window",), "closes": ("window",)}.get(role, ())
+        return not any(each in self or each in self.chosen for each in (role, *rivals))
+
+    def texts_in(self, column: int) -> list[str]:
+        """The cells that are not empty."""
+        return [text_of(row.at(column)) for row in self.rows if not is_blank(row.at(column))]
+
+    def states(self, role: str) -> bool:
+        return role in self and bool(self.texts_in(self.columns[role]))
 
     def header_of(self, role: str) -> str:
         return self.headers[self.columns[role]]
@@ -130,6 +169,11 @@ class Table:
     def take(self, role: str, column: int) -> None:
         self.columns[role], self.units[role] = column, self._column_units[column]
         vars(self).pop("_marks", None)
+
+    def release(self, role: str, objection: str) -> None:
+        """Make a column unknown again, as it cannot have the role that its header names."""
+        if role in self and role not in self.chosen:
+            self.objections[self.columns.pop(role)] = objection
 
     def leave_out(self, role: str) -> None:
         if role in self:
@@ -144,7 +188,15 @@ class Table:
         known = {**self.units, **(units or {})}
         roles = sorted(self.columns, key=self.columns.__getitem__)
         columns = tuple(Column(self.header_of(role), role, known.get(role)) for role in roles)
-        return TableAccount(holds, self.sheet.name, columns, tuple(self.unused.values()), tuple(self.rows_left_out))
+        kept = sorted(self.descriptive) if holds == "stops" else []
+        left_out = tuple(header for column, header in self.unused.items() if column not in kept)
+        descriptions = tuple(self.headers[column] for column in kept)
+        return TableAccount(holds, self.sheet.name, columns, left_out, tuple(self.rows_left_out), descriptions)
+
+    def report_to(self, draft: Draft, units: Mapping[str, str | None] | None = None) -> None:
+        self.note_unused()
+        draft.notes += self.notes
+        draft.tables.append(self.account(self.holds, units))
 
     @property
     def undecided(self) -> dict[int, str]:
@@ -157,7 +209,9 @@ class Table:
         return {k: header for k, header in enumerate(self.headers) if header and k not in used}
 
     def note_unused(self, known: Container[str] = ()) -> None:
-        if unknown := [repr(header) for header in self.unused.values() if header.lower() not in known]:
+        harmless = self.descriptive | self.without_content
+        headers = [header for column, header in self.unused.items() if column not in harmless]
+        if unknown := [repr(header) for header in headers if header.lower() not in known]:
             self.notes.append(f"{self.sheet.source}: columns passed over: {', '.join(unknown)}")
 
     def require(self, *roles: str) -> None:
@@ -173,7 +227,7 @@ class Table:
 
     def _take_units_row(self) -> None:
         first = self.rows[0]._replace(cells=self.rows[0].own) if self.rows else None
-        if first is None or any(not is_blank(self.cell(first, role)) for role in (*_LABELS, "product", "route")):
+        if first is None or any(not is_blank(self.cell(first, role)) for role in (*LABELS, "product", "route")):
             return
         cells = {role: text_of(self.cell(first, role)) for role in self.columns}
         if not any(re.search(r"(?<![a-zA-Z])\d", cell) for cell in cells.values()):
@@ -248,7 +302,7 @@ class Table:
 
     @cached_property
     def _marks(self) -> dict[str, str | None]:
-        cells = {role: [self.cell(row, role) for row in self.rows] for role in self.columns if role not in _LABELS}
+        cells = {role: [self.cell(row, role) for row in self.rows] for role in self.columns if role not in LABELS}
         marks = {role: evident_mark(own) for role, own in cells.items()}
         # Degrees are often pasted from a map, with points, into a table of decimal commas.
         plain = (cell for role, own in cells.items() if role not in DEGREES for cell in own)

@@ -1,13 +1,18 @@
 """The distances and travel times of a table of stops: from its coordinates, its matrices and the speed."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from routebound.instances.core.located import distances_between
 from routebound.instances.schema.draft import Draft, rows_of
 from routebound.instances.schema.reading import Reading, Tabular
-from routebound.instances.tables.matrices import Matrix, read_matrix
+from routebound.instances.tables.headers import find_header
+from routebound.instances.tables.matrices import _ENDS, _VALUES, Matrix, read_matrix
 from routebound.instances.tables.scales import Trips
 from routebound.instances.tables.stops import Stops
+from routebound.instances.tables.table import Table
+from routebound.instances.tables.vehicles import is_timed
 from routebound.instances.text.files import naming
 from routebound.instances.text.sheet import Sheet
 from routebound.instances.values.errors import InputError
@@ -16,19 +21,56 @@ from routebound.instances.values.numbers import Floats, count, show
 MATRICES = "distances", "durations"
 
 
+def _roles_of_pairs(key: str) -> dict[str, str]:
+    return _ENDS | {"value": _VALUES[key]}
+
+
+def _lists_pairs(sheet: Sheet, key: str) -> bool:
+    return not sheet.unit and find_header(sheet, _roles_of_pairs(key))[1] == set(_roles_of_pairs(key))
+
+
+def pair_tables(beside: dict[str, Sheet], reading: Reading) -> list[Table]:
+    """The matrices that have a row for each pair of stops, and so have columns to settle."""
+    tables = []
+    for key in (key for key in MATRICES if key in beside):
+        if _lists_pairs(sheet := beside[key], key):
+            with naming(sheet.source):
+                tables.append(Table(sheet, _roles_of_pairs(key), reading.decimal, None, key, reading))
+    if len(tables) == 2 and tables[0].sheet.rows == tables[1].sheet.rows:  # one table gives both
+        for table, other in (tables, tables[::-1]):
+            table.take(other.holds, other.columns["value"])
+    return tables
+
+
 def _without_road(matrix: Matrix) -> str:
     legs = int(np.isinf(matrix.values).sum())
-    return f", with no road on {count(legs, 'leg')}" * bool(legs)
+    return f", with no road on {count(legs, 'leg')}" if legs else ""
+
+
+def _refuse_rules_on_distance(vehicles: Table | None, reading: Reading) -> None:
+    """Where there are only travel times, a range or a cost for each kilometre would be applied to minutes."""
+    rules = [f"--set {key}" for key in reading.settings if "max_distance" in key]
+    if reading.max_distance is not None:
+        rules.append("--max-distance")
+    for role in ("max_distance", "distance_cost"):
+        if vehicles is not None and vehicles.states(role):
+            rules.append(f"{vehicles.header_of(role)!r} in {vehicles.sheet.name}")
+    if rules:
+        cause = f"there are only travel times, and no distances for {' and '.join(rules)}"
+        raise InputError(f"{cause}; give --distances too, or the stops' coordinates")
 
 
 class Travel:
     def __init__(self, stops: Stops, beside: dict[str, Sheet], reading: Reading) -> None:
         self._stops, self._sheets, self._speed = stops, beside, reading.speed
-        self._is_timed = reading.is_timed or bool(stops.vehicles and stops.vehicles.is_timed)  # beside any windows
+        self._is_timed = reading.is_timed or is_timed(stops.vehicles)  # beside any windows
         self._matrices: dict[str, Matrix] = {}
         for key in (key for key in MATRICES if key in beside):
-            with naming(beside[key].source):
-                self._matrices[key] = read_matrix(beside[key], key, stops, reading)
+            sheet = beside[key]
+            if reading.struck_rows == "drop" and _lists_pairs(sheet, key):
+                sheet = replace(sheet, rows=[row for row in sheet.rows if not row.is_struck])
+            with naming(sheet.source):
+                self._matrices[key] = read_matrix(sheet, key, stops, reading)
         if "durations" in reading.units and "durations" not in beside:
             raise InputError("--unit durations: there is no table of durations; --durations gives one")
         if reading.empty_is_no_road and not self._matrices:
@@ -38,6 +80,8 @@ class Travel:
                 "the header has no x and y, nor latitude and longitude; name them with --column, or give --distances"
             )
             raise stops.table.fault(stops.table.header, cause)
+        if "distances" not in beside and not stops.axes:
+            _refuse_rules_on_distance(stops.vehicles, reading)
         self._by_place = "distances" not in beside and bool(stops.axes)
         self._in_degrees = self._by_place and "lat" in stops.table
         self.trips = self._trips()
@@ -82,7 +126,9 @@ class Travel:
         are_minutes = stops.times.are_of_day or (has_windows and (is_reply or self._speed is not None))
         if self.distance_unit == "m" and (are_minutes or self._is_timed) and (self._speed or 0) < 1000:
             cause = "the distances are in metres, and so --speed is in metres an hour: for 30 km/h, give 30000"
-            raise InputError(cause + "; or give OSRM's reply as --durations too" * (is_reply and tabular.has_durations))
+            if is_reply and tabular.has_durations:
+                cause += "; or give the reply as --durations too"
+            raise InputError(cause)
 
     def add_to(self, draft: Draft, tabular: Tabular) -> None:
         data, stops, source = draft.data, self._stops, self._stops.table.sheet.source
@@ -98,12 +144,14 @@ class Travel:
             data["distances"] = data.pop("durations")
             draft.lines |= {("distances", *at[1:]): line for at, line in draft.lines.items() if at[0] == "durations"}
             draft.notes.append(f"{source}: there are no distances, so the durations stand for them")
-        draft.notes += [f"{source}: distances are kilometres as the crow flies, not by road"] * self._in_degrees
+        if self._in_degrees:
+            draft.notes.append(f"{source}: distances are kilometres as the crow flies, not by road")
         if self._speed is not None:
             draft.put("speed", self._speed / 60, "--speed")
-        elif not self.trips.are_given and (stops.has_windows or self._is_timed) and not tabular.has_defaults:
-            is_real = not stops.times.lack_unit or "coordinates" in data
-            draft.notes += [f"{source}: without --speed, a vehicle covers a distance of 60 in an hour"] * is_real
+        is_real = not stops.times.lack_unit or "coordinates" in data
+        has_speed = self._speed is not None or self.trips.are_given or tabular.has_defaults
+        if is_real and not has_speed and (stops.has_windows or self._is_timed):
+            draft.notes.append(f"{source}: without --speed, a vehicle covers a distance of 60 in an hour")
 
     def _distances(self) -> str:
         if matrix := self._matrices.get("distances"):

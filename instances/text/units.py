@@ -15,11 +15,30 @@ _OTHERS = (
     "mi miles",
     "ft",
     "g",
-    "kg",
-    "t tonnes",
+    "kg kgs kilos kilograms",
+    "t tonnes tons",
     "lb lbs",
     "l litres liters",
     "m3 cbm",
 )
 # By each spelling, the one that stands for it.
 UNITS = {word: word for word in (*MINUTES, "hhmm")} | {word: own.split()[0] for own in _OTHERS for word in own.split()}
+# By a unit, or by a word that names none, what it measures.
+DIMENSIONS = {
+    **dict.fromkeys(("g", "kg", "t", "lb"), "weight"),
+    **dict.fromkeys(("weight", "payload", "mass", "gewicht", "nutzlast", "poids", "peso"), "weight"),
+    **dict.fromkeys(("l", "m3", "volume", "vol", "volumen", "cube"), "volume"),
+    **dict.fromkeys(("m", "km", "cm", "mm", "mi", "ft"), "length"),
+}
+_COUNTED = (
+    "pallets pallet paletten",
+    "boxes box",
+    "crates crate kisten",
+    "parcels parcel packages pakete",
+    "cases",
+    "cartons",
+    "cages",
+    "pieces pcs",
+)
+CONTAINERS = {word: own.split()[0] for own in _COUNTED for word in own.split()}
+CURRENCIES = {"€": "EUR", "eur": "EUR", "$": "USD", "usd": "USD", "£": "GBP", "gbp": "GBP", "chf": "CHF"}

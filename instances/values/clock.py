@@ -2,6 +2,7 @@
 
 import re
 
+DAY = 1440.0
 _CLOCK = re.compile(
     r"(?P<hours>\d{1,3})(?:[:h](?P<minutes>[0-5]\d)(?::(?P<seconds>[0-5]\d(?:[.,]\d+)?))?)?"
     r"\s*(?:(?P<half>[ap])\.?\s?m\.?|uhr|hrs|h)?"

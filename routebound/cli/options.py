@@ -60,6 +60,12 @@ class Fleet:
         list[str] | None, Option("--unit", metavar="ROLE=UNIT", help="Tables: of window, service or durations.")
     ] = None
     ignore: Annotated[list[str] | None, Option(metavar="HEADER", help="Tables: a column to pass over.")] = None
+    ignore_rest: Annotated[
+        bool, Option("--ignore-rest", help="Tables: pass over every column that has no role and is no description.")
+    ] = False
+    struck_rows: Annotated[
+        str | None, Option(metavar="drop|keep", help="Workbooks: what to do with rows that are struck through.")
+    ] = None
     decimal: Annotated[str | None, Option(metavar="MARK", help="Tables: point or comma, where it is in doubt.")] = None
     encoding: Annotated[str | None, Option(metavar="NAME", help="A code page such as cp1251, if not UTF-8.")] = None
 

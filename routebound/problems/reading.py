@@ -46,6 +46,8 @@ def read(
     columns: Mapping[str, str] | None = None,
     units: Mapping[str, str] | None = None,
     ignore: Sequence[str] | None = None,
+    ignore_rest: bool = False,
+    struck_rows: str | None = None,
     decimal: str | None = None,
 ) -> Instance:
     """Read an instance: routebound JSON, a benchmark file, a CSV or Excel table of stops, or `example:NAME`.
@@ -67,7 +69,10 @@ def read(
     empty_is_no_road: what a matrix leaves out cannot be driven.
     columns: headers by their roles, as in `{"demand": "Crates", "fleet.capacity": "Holds"}`.
     units: of the window, the service or the durations, as in `{"window": "s"}`.
-    ignore: the headers of columns that are to be passed over. Those of the vehicles begin with "fleet.".
+    ignore: the headers of columns that are to be passed over. Those of the other tables begin with "fleet.",
+        "items.", "pallets.", "distances." or "durations.".
+    ignore_rest: pass over every column that has no role and is no description, instead of refusing it.
+    struck_rows: "drop" or "keep", for the rows of a workbook that are struck through.
     decimal: "point" or "comma", where a number such as 1,200 could mean two things.
     """
     if problem is not None:

@@ -12,11 +12,13 @@ from routebound.instances.schema.reading import Reading
 from routebound.instances.streets.drafting import STREET_STOPS, add_roads, keeps_windows, place_stops, set_departure
 from routebound.instances.streets.network import network_of, read_graph
 from routebound.instances.streets.profiles import read_profiles, speeds_on
-from routebound.instances.tables.columns import refuse_left_out
-from routebound.instances.tables.drafting import check_capacity, require_roles, stakes_of, vehicles_in
+from routebound.instances.tables.columns import settle_columns
+from routebound.instances.tables.drafting import check_capacity, require_roles
 from routebound.instances.tables.fleets import add_fleet
 from routebound.instances.tables.groups import add_groups
+from routebound.instances.tables.stop_columns import stops_table
 from routebound.instances.tables.stops import Stops
+from routebound.instances.tables.vehicles import vehicles_table
 from routebound.instances.tables.workbook import open_sheet
 from routebound.instances.text.files import naming
 from routebound.instances.values.errors import InputError, require_whole
@@ -39,6 +41,8 @@ def from_streets(
     columns: Mapping[str, str] | None = None,
     units: Mapping[str, str] | None = None,
     ignore: Sequence[str] | None = None,
+    ignore_rest: bool = False,
+    struck_rows: str | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
 ) -> Instance:
@@ -60,16 +64,19 @@ def from_streets(
     if isinstance(stops, list | tuple | range):
         stops = [stop if isinstance(stop, Mapping) else {"node": str(stop)} for stop in stops]
     sheet, by_class = open_sheet(stops, "stops", encoding), read_profiles(profiles, decimal, encoding)
-    types = vehicles_in(None if fleet is None else open_sheet(fleet, "fleet", encoding), reading)
+    types = None if fleet is None else vehicles_table(open_sheet(fleet, "fleet", encoding), reading)
+    schema = PROBLEMS["tdvrpm"].schema()
+    with naming(sheet.source):
+        of_stops = stops_table(sheet, reading, types, schema.tabular, STREET_STOPS)
+        settle_columns([of_stops] if types is None else [of_stops, types], reading)
     is_file = isinstance(network, str | os.PathLike)
     with naming(network if is_file else "the network"):
         streets = network_of(read_graph(network) if is_file else network)
         speeds, notes = speeds_on(streets, by_class)
     with naming(sheet.source):
-        table, schema = Stops(sheet, reading, types, True, STREET_STOPS), PROBLEMS["tdvrpm"].schema()
-        refuse_left_out(table.table, STREET_STOPS, stakes_of("tdvrpm", table, reading, schema.tabular))
+        table = Stops(of_stops, types, reading)
         junctions = place_stops(table, streets)
-        draft = table.draft(schema.tabular.fields - (set() if keeps_windows(table, departure) else {"window"}))
+        draft = table.draft(has_windows=keeps_windows(table, departure))
     with naming(profiles) if isinstance(profiles, str | os.PathLike) else nullcontext():
         leaves = set_departure(draft, table.depots, departure, by_class.periods)
     with naming(sheet.source):

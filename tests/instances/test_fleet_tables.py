@@ -115,13 +115,13 @@ def test_pickups_volumes_and_prizes(read):
     assert (instance.vehicle.capacity, instance.vehicle.volume) == (9, 2)
 
 
-def test_columns_that_meant_something_else_still_do(read):
+def test_a_known_header_whose_role_cannot_count_is_refused(read):
     assert read(STOPS.replace("demand", "volume"), capacity=5).digest == read(STOPS, capacity=5).digest
     more = "name,x,y,demand,volume,pickup,vehicle type\nDepot,0,0,,,,\nA,3,4,2,1,08:00,van\nB,6,8,3,1,09:00,\n"
-    instance = read(more, capacity=5, ignore=["pickup"])
-    assert instance.digest == read(STOPS, capacity=5).digest
-    assert "--fleet gives one" in " ".join(instance.notes)
-    assert read(more, settings={"fleet.volume": 1}, ignore=["pickup"]).nodes[1].volume == 1
+    with pytest.raises(InputError, match=r"(?s)--set fleet\.volume=V.*A pickup is an amount.*--fleet gives a table"):
+        read(more, capacity=5)
+    assert read(more, capacity=5, ignore_rest=True).digest == read(STOPS, capacity=5).digest
+    assert read(more, settings={"fleet.volume": 1}, ignore_rest=True).nodes[1].volume == 1
 
 
 def test_units_follow_those_of_the_stops(read):
@@ -167,8 +167,8 @@ def test_a_fleet_on_streets():
         (STOPS, "type,count\nvan,1.5\n", {}, "fleet.csv: line 2, column 'count': expected a whole number"),
         (STOPS, "type,count\nvan,3\nvan,-1\n", {}, "line 3, column 'count': should be at least 0"),
         (STOPS, "type,count\n,3\n", {}, "line 2, column 'type': the cell is empty"),
-        (STOPS, "type,speed\nvan,50\n", {}, "'speed' is unknown, and may matter; give --ignore 'fleet.speed'"),
-        (STOPS, "type,cost\nvan,50\n", {}, "'cost' is unknown"),
+        (STOPS, "type,speed\nvan,50\n", {}, "give --ignore 'fleet.speed'"),
+        (STOPS, "type,cost\nvan,50\n", {}, "'cost' has no role"),
         (STOPS, "type,start\nvan,Dept\n", {}, "fleet.csv: line 2, column 'start': no stop is called 'Dept'"),
         (STOPS, "type,start\nvan,A\n", {}, "line 3, column 'demand': vehicles start or end here"),
         (STOPS, "type,end,returns\nvan,Depot,no\n", {}, "one cell says that these vehicles return"),
@@ -178,16 +178,21 @@ def test_a_fleet_on_streets():
         (STOPS, VANS, {"problem": "tsptw"}, "--fleet: tsptw has no vehicle types"),
         (STOPS, VANS, {"columns": {"fleet.size": "count"}}, "choose from fleet.name"),
         (STOPS, None, {"ignore": ["fleet.x"]}, "there are no vehicles"),
-        (STOPS, None, {"columns": {"vehicle_types": "name"}}, "there are no types"),
-        (STOPS.replace("demand", "kg (kg)"), "type,payload (t)\nvan,1\n", {}, "this is in t, and 'kg"),
-        (STOPS.replace("demand", "prize"), None, {"problem": "tsptw"}, "this problem takes no prize"),
-        (STOPS.replace("demand", "pickup"), None, {"problem": "lfvrptw"}, "looks like pickups, which only vrptw"),
+        (STOPS, None, {"columns": {"vehicle_types": "name"}}, "There are no types"),
+        (STOPS.replace("demand", "kg (kg)"), "type,payload (t)\nvan,1\n", {}, "states kg, and 'payload (t)'"),
+        (STOPS.replace("demand", "prize"), None, {"problem": "tsptw"}, "This problem takes no prize"),
+        (STOPS.replace("demand", "pickup"), None, {"problem": "lfvrptw"}, "takes no pickup; only vrptw"),
         (STOPS.replace("demand", "vehicle"), "type\nvan\n", {}, "line 3, column 'vehicle': the fleet has no type '2'"),
         (YARDS, None, {}, "for several depots, each vehicle in the table of --fleet needs its start"),
         (YARDS, "type,start\nvan,North\nbike,\n", {}, "could both be the depot"),
         (TIMED, "type,capacity\nvan,3\n", {}, "the vehicles have a capacity, but no stop has a demand"),
-        (TIMED, "type,shift\nvan,480-960\n", {}, "the stops' windows are times of day"),
-        (TIMED, "type,shift start\nvan,2026-03-02 08:00\n", {}, "without its date"),
+        (TIMED, "type,shift\nvan,480-960\n", {}, "expected a time of day such as 08:30, as in"),
+        (STOPS, "type,count\nvan,none\n", {}, "expected a number, found 'none'"),
+        (STOPS, "type,end\nvan,none\n", {}, "no stop is called 'none'"),
+        (STOPS, "type,available\nvan,yes\nbike,no\n", {}, "Delete the rows of the vehicles"),
+        (STOPS, "type,cost per 100 km\nvan,50\n", {}, "'cost per 100 km' has no role"),
+        (STOPS, "type,cost per km,range (mi)\nvan,1,50\n", {}, "are in two units"),
+        (NAMES, None, {"durations": np.ones((3, 3)), "max_distance": 5}, "no distances for --max-distance"),
         (TIMED, "type,max duration\nvan,8\n", {}, "column 'max duration': 8 states no unit; write 8h or 8min"),
         (TIMED, None, {"max_duration": 8}, "--max-duration: 8 states no unit"),
         (STOPS, None, {"max_duration": "soon"}, "--max-duration is a number"),

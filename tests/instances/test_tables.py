@@ -33,10 +33,10 @@ def test_degrees_give_kilometres_and_survive_json(file, tmp_path):
 
 
 def test_what_was_assumed_reaches_the_result(file):
-    text = "name,x,y,demand,phone,closes\nHome,0,0,,1,\nA,1,1,2,2,09:00\nB,1,2,,3,\n"
-    notes = " / ".join(routebound.check(file(text), [["A", "b"]]).notes)
+    text = "name,x,y,demand,floor,closes\nHome,0,0,,1,\nA,1,1,2,2,09:00\nB,1,2,,3,\n"
+    notes = " / ".join(routebound.check(routebound.read(file(text), ignore_rest=True), [["A", "b"]]).notes)
     assert all(
-        part in notes for part in ("'Home', is taken as the depot", "'phone'", "line 4", "--speed", "--capacity")
+        part in notes for part in ("'Home', is taken as the depot", "'floor'", "line 4", "--speed", "--capacity")
     )
 
 
@@ -198,10 +198,10 @@ BAD_TABLES = [
     (STOPS.replace(":", "."), {}, "'08.00' may be a time of day or a number"),
     (STOPS.replace(":", ""), {}, "'0800' may be a time of day or a number"),
     (STOPS.replace(",5,", ",10:00,"), {}, "'10:00' may be hours or minutes"),
-    (STOPS.replace("demand", "demnad"), {}, "is 'demnad' the column 'demand'?"),
-    (STOPS.replace("closes", "spätestens"), {}, "the unknown column 'spätestens' holds times"),
-    (STOPS.replace("demand", "Kisten"), {"capacity": 9}, "no stop has a demand"),
-    (STOPS.replace("demand,service", "weight,volume"), {}, "'weight' and 'volume' could both be the demand"),
+    (STOPS.replace("demand", "demnad"), {}, "give --column 'demand=demnad'"),
+    (STOPS.replace("closes", "spätestens"), {}, "give --column 'closes=spätestens'"),
+    (STOPS.replace("demand", "Kisten"), {"capacity": 9, "ignore_rest": True}, "no stop has a demand"),
+    (STOPS.replace("demand,service", "weight,volume"), {}, "'weight' and 'volume' could each be the demand"),
     (STOPS, {"columns": {"demand": "Crates"}}, "no column is called 'Crates'"),
     (STOPS.replace("Depot,0,0,0", "Yard,0,0,1"), {}, "no stop is called Depot"),
     (STOPS.replace("Café", "depot"), {}, "line 2 and line 4 could both be the depot"),
@@ -223,11 +223,12 @@ BAD_TABLES = [
     ("name,x,y,Lunch break,\n,,,From,To\nDepot,0,0,12:00,13:00\n", {}, "'Lunch break From'"),
     ("name,x (m),y (km)\nDepot,0,0\n", {}, "the two coordinates are in different units"),
     (TIMED.format(",", ",2026-03-02 00:00"), {}, "this is a date with no time of day"),
+    ("name,x,y,due date\nDepot,0,0,\nA,1,1,2026-03-02\n", {}, "Add a time of day to each date"),
     (TIMED.format("2026-03-02 21:00,2026-03-03 06:00", "01:00,03:00"), {}, "'01:00' needs its date"),
-    (TIMED.format("2026-03-02T06:00Z,", "2026-03-02T08:00+01:00,"), {}, "more than one time zone"),
-    ("name,x,y,ouvre,ferme\nDepot,0,0,6h,18h30\n", {}, "give --column 'opens=ouvre' --column 'closes=ferme' if"),
-    ("name,x,y,plage\nDepot,0,0,8h-12h\n", {}, "give --column 'window=plage' if"),
-    ("name,x,y,opens,,note\nDepot,0,0,06:00,18:00,\n", {}, "give --column 'closes=column 5' if"),
+    (TIMED.format("2026-03-02T06:00Z,", "2026-03-02T08:00,"), {}, "is in no stated time zone"),
+    ("name,x,y,ouvre,ferme\nDepot,0,0,6h,18h30\n", {}, "give --column 'closes=ferme' to"),
+    ("name,x,y,plage\nDepot,0,0,8h-12h\n", {}, "give --column 'window=plage' to"),
+    ("name,x,y,opens,,note\nDepot,0,0,06:00,18:00,\n", {}, "give --column 'closes=column 5' to"),
     ("name,x (m),y (m),closes\nDepot,0,0,18:00\n", {"speed": 30}, "for 30 km/h, give 30000"),
     ("name,x,y,service\nA,1,1,10\nYard,0,0,0\n", {}, "this first one has a service; give --depot"),
     ("name,x,y,qty\nYard,0,0,0\nWarehouse,1,1,3\n", {}, "line 3, column 'qty': this stop is taken as the depot"),
@@ -303,7 +304,6 @@ def test_windows_as_people_write_them(file, text, window):
         ("name,x,y,closes\nDepot,0,0,\nA,3000,2000,12:00\n", "with metres 30 km/h is 30000"),
         ("name,X,Y\nDepot,8.48,47.39\nA,8.53,47.35\n", "give --column 'lon=X' --column 'lat=Y'"),
         ("name,lat,lon\nDepot,47.39,8.48\nA,8.53,47.35\nB,47.3,8.5\n", "the stop on line 3 is 5,"),
-        ("name,x,y,type\nDepot,0,0,\nA,1,1,delivery\nB,2,2,Pickup\n", "needs a column 'pickup'"),
     ],
 )
 def test_what_looks_like_a_slip_is_noted(file, text, note):
@@ -375,9 +375,9 @@ def test_the_weights_and_units_of_goods(file):
 
     instance = read("Length (m),Width (m),Pallets,Unit weight (kg)")
     assert (instance.demand[1], instance.floor) == (450, (4.2, 2.1))
-    with pytest.raises(InputError, match="name its column with --column weight=HEADER"):
+    with pytest.raises(InputError, match=r"--ignore 'items\.mass'"):
         read("length,width,count,mass")
-    with pytest.raises(InputError, match=r"this is in cm, and 'Length \(m\)' in \S+ is in m"):
+    with pytest.raises(InputError, match=r"'Length \(m\)' in \S+ states m, and 'Width \(cm\)' in \S+ states cm"):
         read("Length (m),Width (cm),count,weight")
 
 
@@ -388,5 +388,5 @@ def test_order_lines_of_one_product_add_up_and_share_the_pallets_units(file):
         return routebound.read(file(FARMS), items=lines, pallets=pallets, floor=(2, 2))
 
     assert read("litres").to_dict()["nodes"][1]["orders"]["dry"] == {"count": 3, "weight": 0, "volume": 15}
-    with pytest.raises(InputError, match="this is in m3"):
+    with pytest.raises(InputError, match="states m3"):
         read("m³")

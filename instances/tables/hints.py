@@ -1,0 +1,99 @@
+"""What a refusal tells the user about an unknown column. A hint never decides how a table is read."""
+
+from collections.abc import Iterator, Sequence
+
+from routebound.instances.tables.contents import (
+    CALLED_OFF,
+    FLAGS,
+    NUMBERS,
+    TIMES,
+    WINDOWS,
+    WORDS,
+    content_of,
+    names_rows,
+)
+from routebound.instances.tables.headers import resembles, spelling, word_set, words_of
+from routebound.instances.tables.table import WINDOW_ROLES, Table
+
+_BY_TYPE = "To keep a stop to certain vehicles, list their types in a column 'vehicle_types' of the stops."
+_DELETE = "Delete the rows that are not to be planned."
+_SHIPMENTS = "Shipments between customers, and an order among stops, are not possible."
+# By the words of a header, what to do about a rule that no role states.
+_EXPLANATIONS = {
+    "shipment shipments pair precedence predecessor successor sequence": _SHIPMENTS,
+    "trip trips reload reloads release": "Several trips for one vehicle, and release times, are not possible.",
+    "speed": "All types share their travel times, which --speed or --durations gives.",
+    "travel drive driving": "Travel times come from --speed or --durations.",
+    "break breaks lunch pause": "Breaks are not planned.",
+    "status cancelled canceled active inactive": _DELETE,
+    "date dates day days weekday": "Give each day a table of its own, or write the dates in the windows.",
+    "required mandatory optional": "A stop must be served where its 'prize' is empty, and only there.",
+    "skill skills equipment refrigerated chilled lift access requires": _BY_TYPE,
+    "finish finished complete completed completion done": "The role 'closes' is the latest start of the service. "
+    "If the service must end by this time, take it off first, and call the column 'closes'.",
+}
+# By role: the words that suggest it, the contents that fit it, and its meaning.
+_OF_STOPS = {
+    "window": ("", {WINDOWS}, "when the service may start"),
+    "opens": ("lower begin start open from earliest after", {NUMBERS, TIMES}, "the earliest start of the service"),
+    "closes": ("upper end close until latest due before by", {NUMBERS, TIMES}, "the latest start of the service"),
+    "service": ("service duration dwell handling unload minutes", {NUMBERS, TIMES}, "the time spent at the stop"),
+    "demand": ("delivery demand load weight mass volume m3 qty quantity pallets kg", {NUMBERS}, "what is delivered"),
+    "pickup": ("pickup collect collection returns empties", {NUMBERS}, "an amount that goes back to the depot"),
+    "prize": ("penalty profit reward", {NUMBERS}, "what leaving the stop out costs"),
+}
+
+
+def hints_for(table: Table, column: int, tables: Sequence[Table]) -> Iterator[str]:
+    header, content = table.headers[column], content_of(table.texts_in(column))
+    objection, explanation = table.objections.get(column), _explanation(table, column, tables)
+    if objection:
+        yield objection
+    if explanation:
+        yield explanation
+        return
+    roles = _likely_roles(table, header, content, is_unknown=objection is None)
+    for role, meaning in roles.items():
+        yield f"If it is {meaning}, give {table.choosing(role, column)} to read it so."
+    if not roles and not objection and content not in (WORDS, FLAGS) and table.may_choose:
+        yield f"If it has a role, name that with --column {table.role_prefix}ROLE=HEADER."
+
+
+def _explanation(table: Table, column: int, tables: Sequence[Table]) -> str | None:
+    header = table.headers[column]
+    if any(map(CALLED_OFF.search, table.texts_in(column))):
+        return _DELETE
+    if table.holds in ("distances", "durations") and {"distance", "duration", "km", "time"} & set(words_of(header)):
+        return "One file may hold both distances and durations: give it to --distances and to --durations."
+    if table.holds not in ("stops", "vehicles"):
+        return None
+    for words, explanation in _EXPLANATIONS.items():
+        if not word_set(words).isdisjoint(words_of(header)):
+            return explanation
+    sharing = {each.holds for each in tables if spelling(header) in map(spelling, each.undecided.values())}
+    if sharing >= {"stops", "vehicles"} and content_of(table.texts_in(column)) in (WORDS, FLAGS):
+        return _BY_TYPE
+    if table.holds == "stops" and "depot" in map(str.lower, table.texts_in(column)) and "kind" not in table:
+        return f"If that word marks the depot, give {table.choosing('kind', column)} to read it so."
+    if table.holds == "stops" and content_of(table.texts_in(column)) == WORDS and names_rows(table, column):
+        return f"{_SHIPMENTS} A column 'together with' or 'apart from' pairs stops."
+    return None
+
+
+def _likely_roles(table: Table, header: str, content: str, is_unknown: bool) -> dict[str, str]:
+    """The vacant roles that the header and the cells suggest, each with its meaning."""
+    vacant = [role for role in table.vocabulary if table.is_vacant(role) and table.may_choose]
+    known = _OF_STOPS if table.holds == "stops" else {}
+    fitting = {role: known[role][2] for role in vacant if role in known and content in known[role][1]}
+    words = set(words_of(header))
+    if words & {"unit", "each", "per"}:  # then it is no total
+        return {}
+    named = {role: meaning for role, meaning in fitting.items() if words & word_set(known[role][0])}
+    if named.keys() & {"opens", "closes"}:  # as in `latest delivery`
+        named.pop("demand", None)
+    if named or not is_unknown:
+        return named
+    if content in (TIMES, WINDOWS):
+        return {role: meaning for role, meaning in fitting.items() if role in WINDOW_ROLES}
+    misspelt = [role for role in vacant if content == NUMBERS and resembles(header, table.vocabulary[role])]
+    return {role: fitting.get(role, f"the {role}") for role in misspelt}
