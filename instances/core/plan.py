@@ -109,7 +109,10 @@ class Route:
         )
         mixed = self.mixed and tuple(line._replace(customer=new[line.customer]) for line in self.mixed)
         customers = tuple(new[customer] for customer in self.customers)
-        return Route(customers, load=load, mixed=mixed, vehicle_type=self.vehicle_type)
+        stops = self.stops and tuple(stop._replace(place=new[stop.place], start=None) for stop in self.stops)
+        return Route(
+            customers, load=load, mixed=mixed, vehicle=self.vehicle, stops=stops, vehicle_type=self.vehicle_type
+        )
 
     @property
     def bare(self) -> "Route":

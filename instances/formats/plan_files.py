@@ -1,5 +1,7 @@
-"""Plans from anywhere: any JSON with `routes`, a CVRPLIB solution file, a TSPLIB tour, or a stop list."""
+"""Plans from anywhere: any JSON with `routes`, VROOM's too, a CVRPLIB solution file, a TSPLIB tour, or a stop list."""
 
+import re
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Annotated, Any
 
@@ -7,7 +9,8 @@ from pydantic import Field
 
 from routebound.instances.core.instance import Instance
 from routebound.instances.core.plan import Plan, Route, plan_entries
-from routebound.instances.formats import sol, tour
+from routebound.instances.formats import sol, tour, vroom
+from routebound.instances.schema.changed_stops import ChangedStops
 from routebound.instances.schema.depot_ends import without_depot
 from routebound.instances.schema.records import FieldError, OpenRecord, Place, validate
 from routebound.instances.tables.stop_lists import is_stop_list, read_stop_list
@@ -19,6 +22,8 @@ from routebound.instances.text.sheet import from_python, is_frame
 from routebound.instances.values.errors import InputError
 
 _Time = Annotated[float, Field(allow_inf_nan=False)]
+# A list's first header tells it from the other layouts, though a line of an address in it may begin with "Route 9:".
+_STOP_LIST = re.compile(rb'(\xef\xbb\xbf)?"?route"?[,;\t]"?[a-z]', re.I)
 
 
 class _Route(OpenRecord):
@@ -35,21 +40,22 @@ class _Plan(OpenRecord):
     routes: list[_Route]
 
 
-def read_plan(path: FilePath, instance: Instance) -> Plan:
+def read_plan(path: FilePath, instance: Instance, changes: ChangedStops | None = None) -> Plan:
+    """With `changes`, the plan may be older than the instance, and its stops are matched by their names."""
     with naming(path):
-        data, notes = plan_data(path, instance)
-        return _noted(plan_from_data(data, instance), notes)
+        data, notes = plan_data(path, instance, changes)
+        return _noted(plan_from_data(data, instance, changes), notes)
 
 
 def _noted(plan: Plan, notes: list[str]) -> Plan:
     return replace(plan, notes=(*notes, *plan.notes))
 
 
-def plan_data(path: FilePath, instance: Instance | None) -> tuple[Any, list[str]]:
+def plan_data(path: FilePath, instance: Instance | None, changes: ChangedStops | None = None) -> tuple[Any, list[str]]:
     """A file of any kind in the JSON format, and notes."""
     file, title = split_sheet(path)
     data = read_bytes(file)
-    if not is_workbook(data) and title is None:
+    if not is_workbook(data) and title is None and not _STOP_LIST.match(data):
         if is_json(text := decode(data).text):
             return parse_json(text), []
         if sol.recognises(text):
@@ -64,15 +70,15 @@ def plan_data(path: FilePath, instance: Instance | None) -> tuple[Any, list[str]
     if not sheets:
         layouts = "JSON with 'routes', lines such as 'Route #1: 3 1 2', a TOUR_SECTION"
         raise InputError(f"not a plan: expected {layouts}, or a table with the columns route and name")
-    return read_stop_list(sheets[0], instance)
+    return read_stop_list(sheets[0], instance, changes)
 
 
-def plan_from_data(data: Any, instance: Instance) -> Plan:
+def plan_from_data(data: Any, instance: Instance, changes: ChangedStops | None = None) -> Plan:
     """A plan from an object with `routes`, or from the list itself. A route may be a bare list of customers."""
     if is_frame(data):
         if not is_stop_list(sheet := from_python("the plan", data)):
             raise InputError("a plan in a data frame needs the columns route and name")
-        listed, notes = read_stop_list(sheet, instance)
+        listed, notes = read_stop_list(sheet, instance, changes)
         return _noted(plan_from_data(listed, instance), notes)
     routes_only = isinstance(data, list | tuple) and all(isinstance(route, Route) for route in data)
     data = plan_entries(data) if routes_only else _as_json(data)
@@ -82,9 +88,20 @@ def plan_from_data(data: Any, instance: Instance) -> Plan:
         raise InputError("this is a front, where one plan is expected; take one entry of 'front'")
     if isinstance(data, list):
         data = {"routes": data}
+    if isinstance(data, dict) and vroom.recognises(data):
+        listed, notes = vroom.parse(data, instance, changes)
+        return _noted(plan_from_data(listed, instance), notes)
+    numbers: dict[int, int] = {}  # from the plan's to the instance's
     if isinstance(data, dict) and isinstance(data.get("routes"), list):
         routes = [{"customers": route} if isinstance(route, list) else route for route in data["routes"]]
-        routes = [_by_number(r, instance, ("routes", k)) if isinstance(r, dict) else r for k, r in enumerate(routes)]
+        for number, route in enumerate(routes):
+            if not (isinstance(route, dict) and isinstance(route.get("customers"), list)):
+                continue
+            if changes is None:
+                _require_same_numbers(route, instance, ("routes", number))
+            else:
+                numbers |= _new_numbers(route, instance, changes)
+            _replace_names(route["customers"], instance, ("routes", number, "customers"), changes)
         data = data | {"routes": routes}
     plan = validate(_Plan, data)
     fields: list[dict[str, Any]] = [
@@ -96,7 +113,7 @@ def plan_from_data(data: Any, instance: Instance) -> Plan:
         except FieldError as error:
             raise FieldError(("routes", number, *error.place), error.cause) from None
     stated = None if data.get("weights") else data.get("objective")  # a weighted sum may be under other weights
-    trimmed, notes = without_depot([Route(**route) for route in fields], instance)
+    trimmed, notes = without_depot(_renumbered([Route(**route) for route in fields], numbers), instance)
     return Plan(tuple(trimmed), stated if isinstance(stated, float) else None, tuple(notes))
 
 
@@ -115,27 +132,67 @@ def _as_json(value: Any, depth: int = 7) -> Any:
     return value
 
 
-def _by_number(route: dict[str, Any], instance: Instance, place: Place) -> dict[str, Any]:
-    """Customers may be given by name. Names beside the numbers show whether the instance has been reordered."""
-    customers, names = route.get("customers"), route.get("names")
-    if not isinstance(customers, list):
-        return route
-    for position, (customer, name) in enumerate(zip(customers, names if isinstance(names, list) else (), strict=False)):
-        found = instance.nodes_named(name) if isinstance(name, str) and name != str(customer) else []
+def _numbers_and_names(route: dict[str, Any]) -> Iterator[tuple[int, int, str]]:
+    """The position, number and name of each customer for whom the route gives both."""
+    names = route.get("names")
+    pairs = zip(route["customers"], names if isinstance(names, list) else (), strict=False)
+    for position, (customer, name) in enumerate(pairs):
+        if isinstance(customer, int) and isinstance(name, str):
+            yield position, customer, name
+
+
+def _require_same_numbers(route: dict[str, Any], instance: Instance, place: Place) -> None:
+    """Names beside the numbers show whether the instance has been reordered."""
+    for position, customer, name in _numbers_and_names(route):
+        found = instance.nodes_named(name) if name != str(customer) else []
         is_depot = found == [0] and customer == len(instance.nodes)
-        if isinstance(customer, int) and found and customer not in found and not is_depot:
+        if found and customer not in found and not is_depot:
             cause = (
                 f"{name!r} is customer {customer} in the plan and {found[0]} in the instance; were its stops sorted?"
             )
             raise FieldError((*place, "names", position), cause)
+
+
+def _new_numbers(route: dict[str, Any], instance: Instance, changes: ChangedStops) -> dict[int, int]:
+    """By each customer's number in the plan, the number that its name has now."""
+    numbers = {}
+    for _, customer, name in _numbers_and_names(route) if instance.has_names else ():
+        found = instance.nodes_named(name)
+        if customer == 0 or (found and found[0] in instance.depots):
+            numbers[customer] = found[0] if customer else 0
+        elif not found and 0 < customer < len(instance.nodes) and instance.name_of(customer) == name:  # it has none
+            numbers[customer] = customer
+        else:
+            numbers[customer] = changes.match(name, customer, found)
+    return numbers
+
+
+def _renumbered(routes: list[Route], numbers: dict[int, int]) -> list[Route]:
+    if all(old == new for old, new in numbers.items()):
+        return routes
+    return [route.renumbered(_SameUnlessListed(numbers)) for route in routes]
+
+
+class _SameUnlessListed(dict[int, int]):
+    def __missing__(self, node: int) -> int:
+        return node
+
+
+def _replace_names(customers: list[Any], instance: Instance, place: Place, changes: ChangedStops | None) -> None:
+    """Customers may be given by name. Each such entry is replaced by its number."""
     for position, name in enumerate(customers):
-        if isinstance(name, str) and name.lower() == "depot" and not instance.nodes_named(name):
+        if not isinstance(name, str):
+            continue
+        found = instance.nodes_named(name)
+        if not found and name.lower() == "depot":
             customers[position] = 0
-        elif isinstance(name, str) and instance.has_names:
-            if len(found := instance.nodes_named(name)) != 1:
-                cause = (
-                    f"{len(found)} stops are called {name!r}; give the number" if found else instance.no_such_name(name)
-                )
-                raise FieldError((*place, "customers", position), cause)
+        elif len(found) == 1:
             customers[position] = found[0]
-    return route
+            if changes is not None:
+                changes.are_named = True
+        elif instance.has_names and changes is not None:
+            customers[position] = changes.match(name, (place, position), found)
+        elif found:
+            raise FieldError((*place, position), f"{len(found)} stops are called {name!r}; give the number")
+        elif instance.has_names:
+            raise FieldError((*place, position), instance.no_such_name(name))

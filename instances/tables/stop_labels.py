@@ -3,6 +3,7 @@
 import re
 
 from routebound.instances.core.instance import Instance
+from routebound.instances.schema.changed_stops import ChangedStops
 from routebound.instances.tables.headers import spelling
 from routebound.instances.tables.table import Table
 from routebound.instances.text.sheet import Row
@@ -16,8 +17,8 @@ _CONFLICT = "some ids or numbers in the plan belong to other stops than its name
 class Labels:
     """A row has a label and a code, which may be one cell. A label that is a name counts first, as rows get sorted."""
 
-    def __init__(self, table: Table, instance: Instance) -> None:
-        self._table, self._instance = table, instance
+    def __init__(self, table: Table, instance: Instance, changes: ChangedStops | None = None) -> None:
+        self._table, self._instance, self._changes = table, instance, changes
         self._ids = index_names(node.id for node in instance.nodes)
         self._has_numbers = any(tidy(node.name or "").isdigit() for node in instance.nodes)
         self._label = next(role for role in LABELS if role in table)
@@ -31,6 +32,8 @@ class Labels:
         coded = self._with_id(code) if self._by_ids else self._numbered(code)
         is_code = role == self._code and (self._is_plain or (role == "id" and self._by_ids))
         named = [] if is_code and coded else self._named(label)
+        if self._changes is not None and label:
+            return self._changed_node(self._changes, label, code, named, coded)
         if len(named) == 1:
             if coded and role != self._code and named[0] not in coded and _CONFLICT not in table.notes:
                 table.notes.append(_CONFLICT)
@@ -46,6 +49,22 @@ class Labels:
         is_id = self._by_ids and role != "name" and (role == "id" or label.isdigit())
         cause = f"no stop has the id {code[:60]!r}" if is_id else self._instance.no_such_name(label)
         raise table.fault(row, cause, self._code if is_id else role)
+
+    def _changed_node(self, changes: ChangedStops, label: str, code: str, named: list[int], coded: list[int]) -> int:
+        """The node of a row in a plan that may be older than the instance, where numbers may have shifted."""
+        instance = self._instance
+        if len(named) == 1:
+            changes.are_named |= instance.is_customer(named[0])
+            return named[0]
+        if named:
+            return changes.match(label, coded[0] if coded else code, named)
+        is_a_name = instance.has_names and not re.fullmatch(r"(depot )?[\d.]+", label)
+        if is_a_name and not self._by_ids:  # its number may now be that of a node without a name, or of none
+            coded = [node for node in coded if node < len(instance.nodes) and instance.nodes[node].name]
+        if len(coded) == 1 and self._could_be(label, coded[0]):
+            changes.are_named |= self._by_ids
+            return coded[0]
+        return changes.match(code if self._by_ids and code and not instance.has_names else label, code, [])
 
     def _holds_ids(self) -> bool:
         """A column of customers may hold their ids or their numbers."""

@@ -5,9 +5,11 @@ import math
 from collections.abc import Iterator, Sequence
 from typing import Any
 
+from routebound.instances.core.details import detail_columns
 from routebound.instances.core.hard_windows import HardWindows
 from routebound.instances.core.instance import Instance
 from routebound.instances.core.plan import Route, Visit
+from routebound.instances.schema.changed_stops import FIRST_GONE, ChangedStops
 from routebound.instances.schema.depot_ends import are_depots
 from routebound.instances.tables.headers import find_header, spelling
 from routebound.instances.tables.stop_labels import LABELS, Labels
@@ -16,7 +18,7 @@ from routebound.instances.text.json_text import parse_json
 from routebound.instances.text.sheet import Row, Sheet, text_of
 from routebound.instances.text.writing import format_csv, unguarded
 from routebound.instances.values.errors import InputError
-from routebound.instances.values.names import index_names, look_up_name
+from routebound.instances.values.names import index_names, look_up_name, tidy
 from routebound.instances.values.numbers import plain
 
 _COLUMNS = {
@@ -44,7 +46,9 @@ _ORDER = [
     *_ALWAYS[4:],
 ]
 _ORDER += ["opens", "closes", "demand", "pickup", "volume", "prize", "x", "y", "latitude", "longitude"]
-_ORDER += ["edge", "mixed", "load"]
+_ORDER += ["edge", "mixed", "load", "distance"]
+_VEHICLES = "vehicle", "vehicleid", "truck", "van", "driver", "type"  # columns that may hold the types' names
+_RESERVED = {spelling(word)[0] for word in (*_ORDER, *_VEHICLES, *" ".join(_COLUMNS.values()).split())} - {""}
 _LEFT_OUT = "left out", "unserved"  # in place of a route
 
 
@@ -55,7 +59,17 @@ def format_stop_list(instance: Instance, routes: Sequence[Route]) -> str:
         optional = (k for k in instance.customers if k not in served and not instance.required[k])
         rows += ({"route": _LEFT_OUT[0]} | _place(instance, k) | _order(instance, k) for k in optional)
     keys = [key for key in _ORDER if key in _ALWAYS or any(row.get(key) is not None for row in rows)]
-    return format_csv([keys, *([row.get(key) for key in keys] for row in rows)])
+    described = _detail_columns(instance)
+    lines: list[list[Any]] = [[*keys, *described.values()]]
+    for row in rows:
+        details = dict(instance.nodes[row["customer"]].details)
+        lines.append([*map(row.get, keys), *map(details.get, described)])
+    return format_csv(lines)
+
+
+def _detail_columns(instance: Instance) -> dict[str, str]:
+    """No column of details has a header that the list has of its own, or that its reader would act on."""
+    return detail_columns(instance, lambda header: spelling(header)[0] in _RESERVED)
 
 
 def _time(instance: Instance, value: float | None) -> str | float | None:
@@ -78,7 +92,8 @@ def _order(instance: Instance, customer: int) -> dict[str, Any]:
 
 
 def _rows(instance: Instance, route: Route) -> Iterator[dict[str, Any]]:
-    for stop, visit in enumerate(instance.visits(route)):
+    visits = instance.visits(route)
+    for stop, visit in enumerate(visits):
         serves, times = (
             visit.action == "serve",
             {"arrival": visit.arrival, "start": visit.start, "departure": visit.end},
@@ -86,6 +101,8 @@ def _rows(instance: Instance, route: Route) -> Iterator[dict[str, Any]]:
         row: dict[str, Any] = {"vehicle_type": route.vehicle_type, "class": route.vehicle, "stop": stop}
         row |= _place(instance, visit.place) | {key: _time(instance, time) for key, time in times.items()}
         row |= {"edge": route.edges[stop - 1] if route.edges and stop else None}
+        if visit is visits[-1] and route.distance is not None:
+            row["distance"] = plain(round(route.distance, 4))
         if route.stops is not None:
             amount = None if visit.amount is None or serves else plain(visit.amount)
             row |= {"action": visit.action, "amount": amount, "transfer": visit.transfer}
@@ -109,7 +126,9 @@ def is_stop_list(sheet: Sheet) -> bool:
     return "route" in roles and bool(roles & {*LABELS, "stop"})
 
 
-def read_stop_list(sheet: Sheet, instance: Instance) -> tuple[dict[str, Any], list[str]]:
+def read_stop_list(
+    sheet: Sheet, instance: Instance, changes: ChangedStops | None = None
+) -> tuple[dict[str, Any], list[str]]:
     """The plan in the JSON format, and notes."""
     table, rows_of = Table(sheet, _COLUMNS), dict[str, list[Row]]()
     if not any(role in table for role in LABELS):
@@ -118,8 +137,9 @@ def read_stop_list(sheet: Sheet, instance: Instance) -> tuple[dict[str, Any], li
         if table.columns["customer"] == table.columns["stop"]:
             del table.columns["stop"]
     _take_vehicles(table, instance)
-    table.note_unused(known=_ORDER)
-    stops, transfers = Labels(table, instance), dict[int, dict[str, Any]]()
+    described = (tidy(heading).lower() for heading in _detail_columns(instance).values())
+    table.note_unused(known={*_ORDER, *(guard + heading for heading in described for guard in ("", "'"))})
+    stops, transfers = Labels(table, instance, changes), dict[int, dict[str, Any]]()
     nodes = {row.number: stops.node(row) for row in table.rows}
     for row in (row for row in table.rows if _is_on_a_route(table.text(row, "route"), nodes[row.number], instance)):
         label = table.needed(row, "route", table.text(row, "route"))
@@ -136,9 +156,11 @@ def read_stop_list(sheet: Sheet, instance: Instance) -> tuple[dict[str, Any], li
 
 
 def _is_on_a_route(label: str, node: int, instance: Instance) -> bool:
-    """A depot needs none, and nor does a customer who may be left out."""
+    """A depot needs none, and nor does a customer who may be left out or is gone."""
     if label:
         return label.lower() not in _LEFT_OUT
+    if node >= FIRST_GONE:
+        return False
     return node >= len(instance.nodes) or bool(instance.required[node])
 
 
@@ -146,7 +168,7 @@ def _take_vehicles(table: Table, instance: Instance) -> None:
     """A column of vehicles gives the types, if that is what it names."""
     types = index_names(own.name for own in instance.fleet.kinds)
     for column, header in enumerate(table.headers if types and "vehicle_type" not in table else ()):
-        if spelling(header)[0] in ("vehicle", "vehicleid", "truck", "van", "driver", "type"):
+        if spelling(header)[0] in _VEHICLES:
             texts = {text_of(row.at(column)).lower() for row in table.rows} - {"", *_LEFT_OUT}
             if texts and all(look_up_name(types, text) for text in texts):
                 table.take("vehicle_type", column)

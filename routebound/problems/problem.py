@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, Generic, Protocol, TypeVar
 
 if TYPE_CHECKING:
     from routebound.heuristics.groups.cutter import Cutter
-    from routebound.heuristics.heuristic import Heuristic
+    from routebound.heuristics.heuristic import Budget, Heuristic, Kit
     from routebound.heuristics.loading.loader import Loader
     from routebound.instances.core.instance import Instance
     from routebound.instances.core.plan import Plan
@@ -47,6 +47,12 @@ def _route_groups(instance: "Instance", seed: int) -> "Cutter":
     return RouteGroups(instance, seed)
 
 
+def _complete_routes(kit: "Kit", partial: "Plan", budget: "Budget") -> "Plan | None":
+    from routebound.heuristics.search.completion import Completion
+
+    return Completion(kit).complete(partial, budget)
+
+
 @dataclass(frozen=True)
 class Kernels(Generic[Own]):
     rule: Callable[[Own], Any]
@@ -54,6 +60,8 @@ class Kernels(Generic[Own]):
     cutter: Callable[[Own, int], "Cutter"] = (
         _route_groups  # for `decompose`, unless the problem has a heuristic of that name
     )
+    # Inserts the customers that a start lacks.
+    complete: Callable[["Kit", "Plan", "Budget"], "Plan | None"] = _complete_routes
 
 
 @dataclass(frozen=True)

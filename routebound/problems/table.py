@@ -11,7 +11,7 @@ from routebound.instances.values.parameters import settings_of
 from routebound.problems.problem import Kernels, Problem, Structure
 
 if TYPE_CHECKING:
-    from routebound.heuristics.heuristic import Heuristic
+    from routebound.heuristics.heuristic import Budget, Heuristic, Kit
     from routebound.instances.core.instance import Instance
     from routebound.instances.core.plan import Plan
     from routebound.instances.problems.lfvrptw.instance import Lfvrptw
@@ -177,7 +177,13 @@ def _tsptw_kernels() -> Kernels[Tsptw]:
     from routebound.heuristics.groups.stretches import Stretches
     from routebound.heuristics.problems.tsptw.rule import rule_for
 
-    return Kernels(rule_for, cutter=Stretches)
+    return Kernels(rule_for, cutter=Stretches, complete=_tsptw_complete)
+
+
+def _tsptw_complete(kit: Kit, partial: Plan, budget: Budget) -> Plan | None:
+    from routebound.heuristics.problems.tsptw.search import TourSearch
+
+    return TourSearch(kit).complete(partial, budget)
 
 
 def _tsptw_heuristics() -> dict[str, type[Heuristic]]:
@@ -202,7 +208,13 @@ def _lfvrptw_schema() -> Schema[Lfvrptw]:
 def _lfvrptw_kernels() -> Kernels[Lfvrptw]:
     from routebound.heuristics.problems.lfvrptw.world import world_of
 
-    return Kernels(world_of)
+    return Kernels(world_of, complete=_lfvrptw_complete)
+
+
+def _lfvrptw_complete(kit: Kit, partial: Plan, budget: Budget) -> Plan | None:
+    from routebound.heuristics.problems.lfvrptw.search import FleetSearch
+
+    return FleetSearch(kit).complete(partial, budget)
 
 
 def _lfvrptw_heuristics() -> dict[str, type[Heuristic]]:

@@ -13,7 +13,7 @@ from routebound.models.deadline import Deadline
 from routebound.models.formulations.formulation import Formulation
 from routebound.models.solvers.bridge import SOLVERS
 from routebound.problems.checking import PlanLike
-from routebound.problems.starting import valid_start
+from routebound.problems.starting import adapted_start
 from routebound.problems.table import PROBLEMS, require_taken
 
 
@@ -22,6 +22,7 @@ class Options:
     solver: str = "highs"
     warm_start: str | bool = True
     start: PlanLike | None = None
+    start_notes: tuple[str, ...] = ()  # what `with_checked_start` did to the start, for the result
     time_limit: float
     iterations: int | None = None
     seed: int = 0
@@ -79,11 +80,17 @@ class Options:
             require_choice("step", step, steps, f" in {name}")
 
     def with_checked_start(self, instance: Instance, deadline: Deadline) -> "Options":
-        return self if self.start is None else replace(self, start=valid_start(instance, self.start, deadline))
+        """The options with a start that is a valid `Plan`, adapted to the instance's stops if need be, or with none."""
+        if self.start is None:
+            return self
+        start = adapted_start(instance, self.start, deadline)
+        return replace(self, start=start.plan, start_notes=start.notes)
 
     def given_start(self, instance: Instance) -> Plan | None:
         """A `Plan` is one that has been checked already."""
-        return self.start if self.start is None or isinstance(self.start, Plan) else valid_start(instance, self.start)
+        if self.start is None or isinstance(self.start, Plan):
+            return self.start
+        return adapted_start(instance, self.start, Deadline(self.time_limit)).plan
 
 
 def settle_method(instance: Instance, method: str | None, formulation: str | None) -> str:

@@ -17,7 +17,7 @@ from routebound.models.posing.changes import AsBuilt
 from routebound.models.posing.posed import Posed
 from routebound.problems.checking import PlanLike
 from routebound.problems.reading import InstanceLike, as_instance
-from routebound.problems.starting import valid_start
+from routebound.problems.starting import adapted_start
 from routebound.problems.table import formulation_for
 from routebound.proofs.milp import BYTES_EACH, SECONDS_EACH
 from routebound.run.ledger import Run
@@ -45,6 +45,10 @@ def build_model(
     """
     options = Options.among(locals())
     run = Run(as_instance(instance).weighted(weights), Deadline(time_limit), "build")
+    if stage != 2:  # that stage is about the start's routes as they are
+        options = options.with_checked_start(run.instance, run.deadline)
+    for note in options.start_notes:
+        warnings.warn(note, stacklevel=2)
     model = build_for(run, formulation, options, stage, to_extend=True)
     Origin.of(model).as_built = AsBuilt(model)
     return model
@@ -84,8 +88,13 @@ def to_pulp(model: Model, *, start: PlanLike | None = None) -> Any:
     posed, values = Posed(model, Deadline()), None
     if posed.doubt:
         warnings.warn(posed.doubt, stacklevel=2)
+    plan = None
     if start is not None:
-        written = posed.as_start(valid_start(posed.formulation.instance, start), "highs", Deadline(COMPLETION_SECONDS))
+        plan, notes = adapted_start(posed.formulation.instance, start, Deadline(COMPLETION_SECONDS))
+        for note in notes:
+            warnings.warn(note, stacklevel=2)
+    if plan is not None:
+        written = posed.as_start(plan, "highs", Deadline(COMPLETION_SECONDS))
         if written.fits:
             values = written.values
         else:

@@ -96,20 +96,24 @@ def export(
         if parameters:
             raise InputError("a model has its parameters built in; give them to build_model")
         run = Run(own.instance, deadline, "export", progress)
+        options = options.with_checked_start(run.instance, deadline)
     else:
         run = Run(as_instance(instance), deadline, "export", progress)
         if reduce:
             require_reducible(formulation_for(run.instance, formulation))
+        if stage != 2:  # that stage is about the start's routes as they are
+            options = options.with_checked_start(run.instance, deadline)
         model = build_for(run, formulation, options, stage)
         options = replace(options, start=None) if stage == 2 else options  # the model has it
     posed = Posed(model, Deadline())
+    adapted = [f"{note[0].upper()}{note[1:]}." for note in options.start_notes]
     if not reduce:
-        return _write(run, posed, out, [], start_for, lambda: start_for_model(posed.formulation, run, options))
+        return _write(run, posed, out, adapted, start_for, lambda: start_for_model(posed.formulation, run, options))
     require_reducible(posed.formulation)
     with run.working():
         plan = start_to_reduce_by(run, model, posed, options)
     with reduced(run, posed, plan, options) as remarks:
-        return _write(run, posed, out, remarks, start_for, lambda: plan)
+        return _write(run, posed, out, [*adapted, *remarks], start_for, lambda: plan)
 
 
 def _write(

@@ -40,7 +40,7 @@ def solve(
     formulation: "tight", "paper" or "routes".
     solver: "highs" or "cbc".
     warm_start: the heuristic that supplies a model's start (True is "search"), or False for none.
-    start: a valid plan to begin from.
+    start: a plan to begin from. If the stops have changed since, it loses those that are gone and gains the new ones.
     weights: turn two objectives into one.
     without: steps of the method to switch off, such as ("ma", "ls") of "linkage".
     time_limit: seconds for reading, building and solving. Compilation is not counted.

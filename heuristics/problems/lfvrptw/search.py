@@ -40,6 +40,7 @@ _PLAIN_SHARE, _SECOND_PLAIN_SHARE, _LITTLE_SAVED, _MOST_PLAIN = 0.12, 0.7, 0.01,
 _RECOMBINING_SHARE = 0.75  # of the time after the final
 _MOST_AT_ONCE, _FOCUS = 200, 100  # customers: a larger plan is searched a part at a time
 _FOCUS_ITERATIONS = 12  # for each customer; with fewer, cutting and joining hold the GIL too much for a second worker
+_COMPLETIONS = 10  # tries, since an iteration also moves some customers at random
 _POLISH_SECONDS = 1e-3  # for each customer
 
 
@@ -73,6 +74,18 @@ class FleetSearch(Heuristic):
         if search.best_cost[0] < math.inf:
             best = plan_of(world, search.bench, BEST)
             yield with_best_times(self._instance, best, self._solver, whole.deadline, afresh=True)
+
+    def complete(self, partial: Plan, budget: Budget) -> Plan | None:
+        """A valid plan near `partial`, which lacks some customers or reloads. None if the budget ends first."""
+        for _ in range(_COMPLETIONS):
+            if not self._take(partial):
+                return None
+            budget.count(anneal(self._world, self._search, 1, _SLICE_WORK, 0.0)[0])
+            if budget.spent:
+                break
+        while self._search.best_cost[0] == math.inf and not budget.spent:
+            budget.count(anneal(self._world, self._search, 1, _SLICE_WORK, 0.0)[0])
+        return self._news()
 
     def _improve(self, budget: Budget, afresh: bool) -> Iterator[Plan | None]:
         runners = (yield from self._heats(budget)) if afresh else []

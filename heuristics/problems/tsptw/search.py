@@ -69,11 +69,39 @@ class TourSearch(Heuristic):
             self._penalty = min(max(self._penalty, self._fair_penalty / 10), self._fair_penalty * 1e4)
             yield Plan.of([space.orders[_BEST, 1:-1].tolist()]) if space.best_cost[0] < before else None
 
+    def complete(self, partial: Plan, budget: Budget) -> Plan | None:
+        """A valid tour near `partial`, which lacks some customers. None if the budget ends first."""
+        served = [customer for route in partial.routes for customer in route.customers]
+        order, lateness = np.array([0, *served, 0]), 0.0
+        for customer in np.setdiff1d(np.arange(self._nodes), order).tolist():
+            position, lateness = _least_late_position(self._tour, order, customer)
+            order = np.insert(order, position, customer)
+        if lateness == 0:
+            return Plan.of([order[1:-1].tolist()])
+        self._space.orders[_CURRENT] = order
+        return next(filter(None, self.run(budget)), None)
+
     def _next_stretch(self) -> tuple[int, int]:
         stops = self._nodes + 1
         if stops < 2 * _STRETCH or self._rng.random() < _WHOLE_RATE:
             return 0, stops
         return int(np.clip(self._rng.integers(-_STRETCH // 2, stops - _STRETCH // 2), 0, stops - _STRETCH)), _STRETCH
+
+
+def _least_late_position(tour: Tour, order: Ints, customer: int) -> tuple[int, float]:
+    """The cheapest of the positions at which the customer makes the tour least late, and how late it is then."""
+    before, after = order[:-1], order[1:]
+    driven = np.append(0.0, tour.steps[before, after].cumsum())
+    earliest = driven + np.maximum.accumulate(tour.opens[order] - driven)
+    latest = driven + np.minimum.accumulate((tour.closes[order] - driven)[::-1])[::-1]
+    late_so_far = np.maximum.accumulate(np.maximum(earliest - tour.closes[order], 0.0))[:-1]
+    starts = np.maximum(earliest[:-1] + tour.steps[before, customer], tour.opens[customer])
+    next_starts = np.maximum(starts + tour.steps[customer, after], earliest[1:])
+    lateness = np.maximum.reduce([late_so_far, starts - tour.closes[customer], next_starts - latest[1:]])
+    lateness[lateness <= 0.9 * TOLERANCE] = 0.0
+    detours = tour.legs[before, customer] + tour.legs[customer, after] - tour.legs[before, after]
+    best = int(np.lexsort((detours, lateness))[0])
+    return best + 1, float(lateness[best])
 
 
 @kernel
