@@ -5,14 +5,20 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib.axes import Axes
 
+from routebound.reports.claims import Claims, Point
 from routebound.reports.style import INK, colour_of, plain_frame
-from routebound.reports.subject import Claims, Point
 
 
-def draw_front(axes: Axes, front: Sequence[Point], names: Sequence[str], shown: int | None = None) -> None:
+def proof_label(is_quoted: bool) -> str:
+    return "Quoted as proved" if is_quoted else "Proved"
+
+
+def draw_front(
+    axes: Axes, front: Sequence[Point], names: Sequence[str], is_quoted: bool, shown: int | None = None
+) -> None:
     points, proved = np.array([point.objectives for point in front]), np.array([point.proved for point in front])
     axes.step(*points[points[:, 0].argsort()].T, where="post", color="#b8bec6", lw=1)
-    for own, label, face in ((proved, "Proved", colour_of(0)), (~proved, "Not proved", "white")):
+    for own, label, face in ((proved, proof_label(is_quoted), colour_of(0)), (~proved, "Not proved", "white")):
         if own.any():
             axes.plot(*points[own].T, "o", color=colour_of(0), mfc=face, ms=5, label=label)
     if shown is not None:
@@ -26,8 +32,9 @@ def draw_progress(axes: Axes, claims: Claims) -> None:
     moments = claims.history
     times = np.array([*(moment.seconds for moment in moments), max(claims.seconds, moments[-1].seconds)])
     best, bound = np.array([(moment.objective, moment.bound) for moment in (*moments, moments[-1])], float).T
-    axes.fill_between(times, bound, best, step="post", color="#eceff2", label="Gap")
-    for values, label, colour in ((best, "Incumbent", colour_of(0)), (bound, "Bound", colour_of(1))):
+    quoted = " (quoted)" if claims.are_quoted else ""
+    axes.fill_between(times, bound, best, step="post", color="#eceff2", label=f"Gap{quoted}")
+    for values, label, colour in ((best, "Incumbent", colour_of(0)), (bound, f"Bound{quoted}", colour_of(1))):
         axes.step(times, values, where="post", color=colour, lw=1.6, label=label, marker="o", ms=4, markevery=[-1])
     if np.isfinite(best[-1] + bound[-1]):
         # A poor first plan or bound would flatten the part that matters.
@@ -36,7 +43,7 @@ def draw_progress(axes: Axes, claims: Claims) -> None:
         if high > low:
             axes.set_ylim(low - 0.05 * (high - low), high + 0.05 * (high - low))
     axes.set_xlim(left=0)
-    _frame(axes, "Seconds", "Cost")
+    _frame(axes, "Seconds", "Cost" if claims.model_objective is None else "Cost (not the model's objective)")
 
 
 def _frame(axes: Axes, across: str, up: str) -> None:

@@ -47,8 +47,12 @@ def with_warning(figure: Figure, subject: Subject) -> Figure:
     if subject.plan and not subject.plan.valid:
         first, *others = subject.plan.violations
         text = f"Invalid: {short(str(first), 110)}" + f" (and {len(others)} more)" * bool(others)
+    elif subject.status == "infeasible" and subject.is_quoted:
+        text = "Infeasible, as quoted from the stored result and not checked"
+    elif subject.status == "infeasible":
+        text = "Infeasible: no plan exists"
     elif subject.plan is None:
-        text = "Infeasible: no plan exists" if subject.status == "infeasible" else "No plan was found"
+        text = "No plan was found"
     else:
         return figure
     figure.text(0, 1 + 0.6 / figure.get_figheight(), text, color=ALERT, **AS_TEXT)
@@ -90,7 +94,8 @@ def front_of(subject: Subject) -> Figure:
     if not subject.front:
         raise InputError("this result has no front; `front` makes one")
     figure = Figure((_WIDTH, 4.0))
-    draw_front(figure.add_axes((0.07, 0, 0.92, 1)), subject.front, subject.instance.objective_names, subject.point)
+    axes = figure.add_axes((0.07, 0, 0.92, 1))
+    draw_front(axes, subject.front, subject.instance.objective_names, subject.is_quoted, subject.point)
     return figure
 
 

@@ -1,5 +1,6 @@
 """The report as one HTML page. It has no script and loads nothing."""
 
+import math
 import re
 from collections.abc import Iterator
 from pathlib import Path
@@ -9,20 +10,23 @@ from jinja2 import Environment, StrictUndefined
 from markupsafe import Markup
 from matplotlib.figure import Figure
 
-from routebound.instances.core.checker import describe
+from routebound.instances.core.checker import Check, describe
+from routebound.instances.core.instance import Instance
 from routebound.instances.text.files import printable
 from routebound.instances.values.numbers import count, gap_between, show, show_gap
 from routebound.reports import figures, fleet_use, tables
+from routebound.reports.claims import Claims
+from routebound.reports.curves import proof_label
 from routebound.reports.subject import Subject
 
 _MOST_FLOORS = 200
 _MEANINGS = {
-    "optimal": "No plan costs less: this is proved.",
     "feasible": "The plan is valid, and is not proved to be the best.",
     "invalid": "The plan breaks the rules below.",
-    "infeasible": "No plan exists: this is proved.",
     "unknown": "There is no plan, and none is proved impossible.",
 }
+_QUOTED = "That is quoted, and has not been checked again."
+_OWN_RULES = "the status and the bound are those of"  # how a run notes that it had a user's model or `accept`
 
 
 def page_of(subject: Subject) -> str:
@@ -37,6 +41,7 @@ def page_of(subject: Subject) -> str:
         subject=subject,
         status="complete" if subject.front and subject.status == "optimal" else subject.status,
         meaning=_meaning(subject),
+        proof_label=proof_label(subject.is_quoted),
         facts=dict(_facts(subject)),
         size=count(len(instance.customers), "customer")
         + f", {len(instance.depots)} depots" * bool(instance.depots[1:]),
@@ -47,7 +52,7 @@ def page_of(subject: Subject) -> str:
         floors_left_out=len(loaded[_MOST_FLOORS:]),
         front=subject.front and _inline(figures.front_of(subject)),
         progress=claims and claims.history and subject.plan and _inline(figures.progress_of(subject)),
-        routes=[tables.route_entry(instance, number, route) for number, route in enumerate(subject.routes)],
+        routes=tables.route_entries(instance, subject.routes),
         point_columns=[fleet_use.point_columns(instance, plan.routes, plan.unserved) for plan in subject.plans],
         show=show,
         **_fleet(subject),
@@ -74,15 +79,52 @@ def _inline(figure: Figure) -> Markup:
 
 
 def _meaning(subject: Subject) -> str:
-    claims = subject.claims
-    if subject.front and subject.status != "invalid":
-        proved = sum(point.proved for point in subject.front)
-        extent = f"Proved to be on the true front: {proved or 'none'}. There may be other points."
-        extent = "It is proved that none is missing." if subject.status == "optimal" else extent
-        return f"The front has {count(len(subject.front), 'point')}. {extent}"
-    if subject.status == "optimal" and subject.instance.fewest_vehicles_first:
-        return "No plan has fewer vehicles, and none with as many costs less: this is proved."
-    return _MEANINGS[subject.status] + (f" The cause: {claims.reason}." if claims and claims.reason else "")
+    claims, status = subject.claims, subject.status
+    if subject.front and status != "invalid":
+        return f"The front has {count(len(subject.front), 'point')}. {_extent_of_front(subject)}"
+    cause = f" The cause: {claims.reason}." if claims and claims.reason else ""
+    if claims is None or status in _MEANINGS:
+        return _MEANINGS[status] + cause
+    claim = "No plan exists" if status == "infeasible" else _optimality(claims, subject.instance)
+    if any(note.startswith(_OWN_RULES) for note in claims.notes):
+        claim += " under the rules that were added for this run"
+    if claims.are_quoted:
+        return f"{claim}, according to the stored result. {_QUOTED}{cause}"
+    return f"{claim}: this is proved.{cause}"
+
+
+def _optimality(claims: Claims, instance: Instance) -> str:
+    if claims.model_objective is not None:
+        return "No plan does better by the model's objective"
+    if instance.fewest_vehicles_first:
+        return "No plan has fewer vehicles, and none with as many costs less"
+    return "No plan costs less"
+
+
+def _extent_of_front(subject: Subject) -> str:
+    proved = sum(point.proved for point in subject.front)
+    if subject.status == "optimal" and subject.is_quoted:
+        return f"None is missing, according to the stored result. {_QUOTED}"
+    if subject.status == "optimal":
+        return "It is proved that none is missing."
+    if proved and subject.is_quoted:
+        return f"On the true front, according to the stored result: {proved}. {_QUOTED} There may be other points."
+    return f"Proved to be on the true front: {proved or 'none'}. There may be other points."
+
+
+def _claimed_figures(claims: Claims, plan: Check | None) -> Iterator[tuple[str, str]]:
+    """Once a user has changed a model's objective, the gap is in that objective, and none is given for the cost."""
+    if claims.model_objective is not None:
+        if claims.bound is not None:
+            yield "Bound on the cost", show(claims.bound, 4)
+        yield "Model's objective", show(claims.model_objective, 4)
+        if claims.model_bound is not None:
+            yield "Model's bound", show(claims.model_bound, 4)
+            yield "Model's gap", show_gap(claims.model_gap or 0.0)
+    elif claims.bound is not None:
+        yield "Bound", show(claims.bound, 4)
+        if plan:
+            yield "Gap", show_gap(gap_between(plan.objective, claims.bound) or 0.0)
 
 
 def _facts(subject: Subject) -> Iterator[tuple[str, str]]:
@@ -91,13 +133,13 @@ def _facts(subject: Subject) -> Iterator[tuple[str, str]]:
         yield "Point shown", f"{subject.point + 1} of {len(subject.front)}"
     elif plan:
         yield "Cost", show(plan.objective, 4)
-    if claims and claims.bound is not None:
-        yield "Bound", show(claims.bound, 4)
-        if plan:
-            yield "Gap", show_gap(gap_between(plan.objective, claims.bound) or 0.0)
+    for name, value in _claimed_figures(claims, plan) if claims else ():
+        yield name, f"{value} (quoted)" if subject.is_quoted else value
     if plan:
         most = instance.fleet.vehicles if fleet_use.has_fleet_rules(instance) else None
         yield "Vehicles", fleet_use.out_of(plan.vehicles, most)
+        if instance.has_lengths:
+            yield "Distance", show(math.fsum(route.distance or 0.0 for route in plan.routes), 2)
         if fleet_use.has_prizes(instance):
             yield "Left out", fleet_use.out_of(len(plan.unserved), len(instance.customers))
             yield "Their prizes", fleet_use.prizes_of(instance, plan.unserved)

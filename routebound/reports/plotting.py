@@ -8,10 +8,11 @@ from routebound.instances.core.instance import instance_of
 from routebound.instances.values.errors import InputError, require_whole
 from routebound.problems.checking import PlanLike
 from routebound.problems.reading import InstanceLike
+from routebound.reports.claims import Claims, claims_in, front_borne_out, has_beaten_bound, without_bounds
 from routebound.reports.curves import draw_front, draw_progress
 from routebound.reports.floor_plans import draw_floor
 from routebound.reports.route_map import draw_map
-from routebound.reports.subject import Claims, claims_in, data_of, naming_result, subject_of
+from routebound.reports.subject import data_of, naming_result, subject_of
 from routebound.reports.timeline import draw_timeline
 
 
@@ -44,7 +45,8 @@ def plot_front(front: Any, ax: Axes | None = None) -> Axes:
     if not ((claims := _claims(front)) and claims.front):
         raise InputError("expected a result of `front` with at least one point")
     instance = instance_of(front)
-    draw_front(ax := _axes(ax), claims.front, instance.objective_names if instance else ("first", "second"))
+    names = instance.objective_names if instance else ("first", "second")
+    draw_front(ax := _axes(ax), front_borne_out(claims)[0].front or [], names, claims.are_quoted)
     return ax
 
 
@@ -52,13 +54,15 @@ def plot_progress(result: Any, ax: Axes | None = None) -> Axes:
     """The incumbent and the bound over time, from a result of `solve` or its JSON file."""
     if not ((claims := _claims(result)) and claims.history):
         raise InputError("expected a result of `solve` with its history")
+    if has_beaten_bound(claims, claims.objective, claims.vehicles):
+        claims = without_bounds(claims)
     draw_progress(ax := _axes(ax), claims)
     return ax
 
 
 def _claims(result: Any) -> Claims | None:
     with naming_result(result):
-        return claims_in(data_of(result, None)[0])
+        return claims_in(data_of(result, None)[0], result)
 
 
 def _axes(given: Axes | None) -> Axes:

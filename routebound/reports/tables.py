@@ -1,15 +1,20 @@
 """The tables of a page: the fleet, the depots, the groups, who is left out, and each route's stops."""
 
+import math
 from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
+from routebound.instances.core.details import detail_columns
 from routebound.instances.core.instance import Instance, Node
 from routebound.instances.core.plan import Route
 from routebound.instances.values.numbers import count, show
 from routebound.reports import fleet_use
 from routebound.reports.style import colour_of, route_name
 
-_WORDS = "Name", "Type", "From", "To", "Only by", "Rule", "Customers"  # the columns that hold no numbers
+_WORDS = "Name", "Id", "Type", "From", "To", "Only by", "Rule", "Customers"  # the columns that hold no numbers
+_ALWAYS = "Name", "Arrives", "Starts", "Leaves", "Window", "Amount"  # in a route's table
+_OF_STOPS = *_ALWAYS, "No.", "Id", "Pickup", "Volume", "On board", "Prize", "Only by"
+_MOST_NARROW = 8  # columns of a route's table, for two to stand side by side
 
 
 class Table(NamedTuple):
@@ -17,10 +22,11 @@ class Table(NamedTuple):
     rows: list[list[str]]
 
 
-def _table(rows: Sequence[dict[str, str]], kept: Iterable[str] = ()) -> Table:
-    """Without the empty columns, unless they are to be kept."""
+def _table(rows: Sequence[dict[str, str]], kept: Iterable[str] = (), words: Iterable[str] = ()) -> Table:
+    """Without the empty columns, unless they are to be kept. `words` are further columns that hold no numbers."""
     heads = [head for head in (rows[0] if rows else ()) if head in kept or any(row[head] for row in rows)]
-    return Table([(head, head in _WORDS) for head in heads], [[row[head] for head in heads] for row in rows])
+    of_words = {*_WORDS, *words}
+    return Table([(head, head in of_words) for head in heads], [[row[head] for head in heads] for row in rows])
 
 
 def _amount(value: float | None) -> str:
@@ -80,36 +86,64 @@ def _terms(node: Node) -> dict[str, str]:
     return {"Prize": "" if node.prize is None else show(node.prize, 2), "Only by": ", ".join(node.vehicle_types or ())}
 
 
+def _detail_headings(instance: Instance) -> dict[str, str]:
+    own = {heading.casefold() for heading in _OF_STOPS}
+    return detail_columns(instance, lambda header: header.strip().casefold() in own)
+
+
+def _details(node: Node, headings: dict[str, str]) -> dict[str, str]:
+    texts = dict(node.details)
+    return {heading: texts.get(header, "") for header, heading in headings.items()}
+
+
+def _id(node: Node) -> str:
+    return "" if node.id is None or node.id == node.name else node.id
+
+
 def unserved_table(instance: Instance, unserved: Sequence[int]) -> Table:
-    rows = []
+    rows, headings = [], _detail_headings(instance)
     for customer in unserved:
         node = instance.nodes[customer]
-        who = {"No.": str(customer), "Name": node.name or "", "Window": _window(instance, node)}
-        rows.append(who | {"Amount": _amount(node.demand)} | _goods(node) | _terms(node))
-    return _table(rows)
+        who = {"No.": str(customer), "Name": node.name or "", "Id": _id(node), "Window": _window(instance, node)}
+        rows.append(who | {"Amount": _amount(node.demand)} | _goods(node) | _terms(node) | _details(node, headings))
+    return _table(rows, words=headings.values())
 
 
-def route_entry(instance: Instance, number: int, route: Route) -> dict[str, Any]:
+def route_entries(instance: Instance, routes: Sequence[Route]) -> list[dict[str, Any]]:
+    headings = _detail_headings(instance)
+    return [_route_entry(instance, number, route, headings) for number, route in enumerate(routes)]
+
+
+def _route_entry(instance: Instance, number: int, route: Route, headings: dict[str, str]) -> dict[str, Any]:
     times = f"{_time(instance, route.departure)} to {_time(instance, route.return_time)}"
     facts = [count(len(route.customers), "customer"), fleet_use.ends_of(instance, fleet_use.type_of(instance, route))]
     facts += times, f"cost {show(route.cost or 0.0, 2)}"
     has_rules = fleet_use.has_fleet_rules(instance)
     facts += fleet_use.amounts_of(instance, route) if has_rules else [f"load {show(route.demand or 0.0, 2)}"]
-    head = {"name": route_name(number, route), "colour": colour_of(number)}
-    return head | {"summary": ", ".join(filter(None, facts)), "stops": _stop_table(instance, route)}
+    is_limited = fleet_use.type_of(instance, route).max_distance < math.inf  # then it is among the amounts
+    if route.distance is not None and not is_limited:
+        facts.append(f"distance {show(route.distance, 2)}")
+    stops = _stop_table(instance, route, headings)
+    return {
+        "name": route_name(number, route),
+        "colour": colour_of(number),
+        "summary": ", ".join(filter(None, facts)),
+        "stops": stops,
+        "is_wide": bool(headings) or len(stops.columns) > _MOST_NARROW,
+    }
 
 
-def _stop_table(instance: Instance, route: Route) -> Table:
+def _stop_table(instance: Instance, route: Route, headings: dict[str, str]) -> Table:
     rows, loads = [], iter(fleet_use.loads_of(instance, route) if "pickups" in instance.fleet_rules else ())
     for visit in instance.visits(route):
         node, serves = instance.nodes[visit.place], visit.action == "serve"
         doing = {"reload": "reload", "transfer": f"transfer {visit.transfer}"}.get(visit.action)
         name = node.name or ("" if instance.is_customer(visit.place) else "depot")
-        row = {"No.": str(visit.place), "Name": name + (f" ({doing})" if doing else "")}
+        row = {"No.": str(visit.place), "Name": name + (f" ({doing})" if doing else ""), "Id": _id(node)}
         times = {"Arrives": visit.arrival, "Starts": visit.start, "Leaves": visit.end}
         row |= {head: _time(instance, time) for head, time in times.items()}
         row["Window"] = _window(instance, node) if serves else ""
         row["Amount"] = _amount(node.demand if serves else visit.amount)
         aboard = "" if (load := next(loads, None)) is None else show(load, 2)
-        rows.append(row | _goods(node) | {"On board": aboard} | _terms(node))
-    return _table(rows, kept=("Name", "Arrives", "Starts", "Leaves", "Window", "Amount"))
+        rows.append(row | _goods(node) | {"On board": aboard} | _terms(node) | _details(node, headings))
+    return _table(rows, kept=_ALWAYS, words=headings.values())

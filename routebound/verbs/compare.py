@@ -4,7 +4,7 @@ import os
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import moocore
 import numpy as np
@@ -33,9 +33,10 @@ class Measures:
 class Comparison:
     reference: tuple[float, float]
     measures: dict[str, Measures]
+    notes: tuple[str, ...] = ()
 
     def to_dict(self) -> dict[str, Any]:
-        return asdict(self) | {"reference": list(self.reference)}
+        return asdict(self) | {"reference": list(self.reference), "notes": list(self.notes)}
 
     def __str__(self) -> str:
         width = max(map(len, self.measures))
@@ -44,17 +45,25 @@ class Comparison:
             spacing = "-" if each.spacing is None else f"{each.spacing:.3f}"
             figures = f"{each.points:>8}{each.hypervolume:>16.2f}{each.quality:>7.3f}{spacing:>7}{each.diversity:>7.3f}"
             lines.append(f"{name:<{width}}{figures}")
-        return "\n".join([*lines, f"Reference point: {', '.join(show(value, 4) for value in self.reference)}"])
+        lines.append(f"Reference point: {', '.join(show(value, 4) for value in self.reference)}")
+        return "\n".join([*lines, *(f"Note: {note}" for note in self.notes)])
+
+
+class _Stated(NamedTuple):
+    points: Floats
+    digest: str | None  # of its instance, if it is a result of `front`
 
 
 def compare(fronts: Mapping[str, Any], *, reference: Sequence[float] | None = None) -> Comparison:
     """Measure named fronts against one another. Each is a `Front`, a list of (f1, f2), or a file of either.
 
+    The points are taken as stated, since there is no instance to check their plans against.
     `reference` bounds the hypervolume. By default it lies a tenth of the range beyond the worst values.
     """
     if not isinstance(fronts, Mapping) or not fronts:
         raise InputError("give the fronts as a dictionary from their names")
-    sets = {str(name): _efficient(_points(name, source)) for name, source in fronts.items()}
+    stated = {str(name): _read_front(name, source) for name, source in fronts.items()}
+    sets = {name: _efficient(front.points) for name, front in stated.items()}
     pooled = np.vstack(list(sets.values()))
     ranges = np.ptp(pooled, axis=0)
     corner = pooled.max(axis=0) + np.where(ranges > 0, ranges / 10, 1.0)
@@ -64,7 +73,17 @@ def compare(fronts: Mapping[str, Any], *, reference: Sequence[float] | None = No
     return Comparison(
         reference=(float(corner[0]), float(corner[1])),
         measures={name: _measure(points, joint, ranges, corner) for name, points in sets.items()},
+        notes=_other_instances(stated),
     )
+
+
+def _other_instances(fronts: Mapping[str, _Stated]) -> tuple[str, ...]:
+    """A front that beats another says nothing about their methods, unless both are of one instance."""
+    by_digest = {front.digest: name for name, front in fronts.items() if front.digest}
+    if len(by_digest) < 2:
+        return ()
+    names = " and ".join(map(repr, by_digest.values()))
+    return (f"{names} are fronts of different instances, or of one read with different options",)
 
 
 def _measure(points: Floats, joint: Floats, ranges: Floats, corner: Floats) -> Measures:
@@ -84,7 +103,7 @@ def _efficient(points: Floats) -> Floats:
     return points[np.append(True, np.abs(np.diff(points, axis=0)).max(axis=1, initial=0.0) > _SAME)]  # type: ignore[no-any-return]
 
 
-def _points(name: object, source: Any) -> Floats:
+def _read_front(name: object, source: Any) -> _Stated:
     from_file = isinstance(source, str | os.PathLike)
     with naming(source if from_file else str(name)):
         if from_file:
@@ -94,7 +113,9 @@ def _points(name: object, source: Any) -> Floats:
         entries = source.get("front") if isinstance(source, dict) else source
         if isinstance(entries, list | tuple):
             entries = [entry.get("objectives") if isinstance(entry, dict) else entry for entry in entries]
-        return _pairs(entries, "expected a front with at least one point, each of two finite numbers")
+        points = _pairs(entries, "expected a front with at least one point, each of two finite numbers")
+    digest = source.get("digest") if isinstance(source, dict) else None
+    return _Stated(points, digest if isinstance(digest, str) else None)
 
 
 def _table(text: str) -> list[list[float]]:

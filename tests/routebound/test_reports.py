@@ -171,3 +171,87 @@ def test_a_single_figure_says_that_its_plan_is_invalid(tmp_path):
     for plan, is_invalid in (([[1, 2]], True), (routebound.solve("example:city"), False)):
         routebound.report("example:city", plan, tmp_path / "map.svg")
         assert ("Invalid: " in (tmp_path / "map.svg").read_text("utf-8")) == is_invalid
+
+
+@pytest.fixture(scope="module")
+def proved():
+    return routebound.solve("example:windows")
+
+
+def test_a_stored_status_and_bound_are_quoted(page, proved, tmp_path):
+    assert "No plan costs less: this is proved." in page("example:windows", proved).text
+    proved.write(tmp_path / "result.json")
+    for saved in (tmp_path / "result.json", proved.to_dict() | {"are_quoted": False}):
+        text = page("example:windows", saved).text
+        assert "No plan costs less, according to the stored result. That is quoted" in text and "proved" not in text
+        assert "Bound 489.848 (quoted) Gap 0.00% (quoted)" in text
+    assert routebound.plot_progress(tmp_path / "result.json", axes()).lines[1].get_label() == "Bound (quoted)"
+    assert routebound.plot_progress(proved, axes()).lines[1].get_label() == "Bound"
+
+
+@pytest.mark.parametrize(
+    ("edit", "bound"),
+    [
+        ({"bound": 600.0}, False),
+        ({"vehicles_bound": 5}, False),
+        ({"history": [{"seconds": 0, "objective": 700, "bound": 600, "vehicles": 4}]}, False),
+        ({"digest": None, "instance": "another"}, False),
+        ({"bound": None}, False),
+        ({"bound": 400.0}, True),
+        ({"status": "infeasible"}, True),
+    ],
+)
+def test_a_status_that_the_figures_contradict_is_not_shown(page, proved, edit, bound):
+    text = page("example:windows", proved.to_dict() | edit).text
+    assert "feasible The plan is valid, and is not proved to be the best. Cost 489.848 " in text
+    assert ("489.848 Bound" in text, "left out" in text, "optimal" in text) == (bound, True, False)
+
+
+def test_a_beaten_bound_is_not_drawn(proved):
+    history = [{"seconds": 0, "objective": proved.objective, "bound": 600, "vehicles": 4}]
+    assert np.isnan(
+        routebound.plot_progress(proved.to_dict() | {"history": history}, axes()).lines[1].get_ydata()
+    ).all()
+
+
+def test_a_stored_infeasibility_is_quoted_in_a_figure_too(page, tmp_path):
+    saved = routebound.solve(instance := routebound.read("example:stops", capacity=20)).to_dict()
+    assert "No plan exists, according to the stored result. That is quoted" in page(instance, saved).text
+    routebound.report(instance, saved, tmp_path / "map.svg")
+    assert "Infeasible, as quoted" in (tmp_path / "map.svg").read_text()
+    assert "unknown There is no plan" in page(instance, saved | {"status": "optimal"}).text
+
+
+@pytest.mark.parametrize(
+    ("status", "figures", "expected"),
+    [
+        ("optimal", (267, 200), "feasible The plan is valid"),
+        ("optimal", (-50, None), "feasible The plan is valid"),
+        ("feasible", (215, 215), "optimal No plan does better by the model's objective, according"),
+        ("feasible", (-40, -30), "Model's objective -40 (quoted) Model's bound -30 (quoted) Model's gap 25.00%"),
+    ],
+)
+def test_with_a_changed_objective_the_status_goes_by_the_models_figures(page, proved, status, figures, expected):
+    saved = proved.to_dict() | {"status": status, "model_objective": figures[0], "model_bound": figures[1]}
+    text = page("example:windows", saved).text
+    assert expected in text and "costs less" not in text and "Bound on the cost 489.848" in text
+
+
+def test_a_proof_under_a_users_rule_says_so(page):
+    result = routebound.solve("example:stops", accept=lambda route: len(route.customers) < 3)
+    assert "No plan costs less under the rules that were added for this run" in page("example:stops", result).text
+
+
+def test_a_stored_front_is_quoted_and_must_not_contradict_itself(page):
+    front = routebound.front("example:rush-hour")
+    assert routebound.plot_front(front, axes()).lines[1].get_label() == "Proved"
+    saved = front.to_dict() | {"front": front.to_dict()["front"][:2]}
+    assert routebound.plot_front(saved, axes()).lines[1].get_label() == "Quoted as proved"
+    text = page("example:rush-hour", saved).text
+    assert "None is missing, according to the stored result. That is quoted" in text and "Proved" not in text
+    instance = routebound.read("example:rush-hour")
+    backwards = routebound.check(instance, [route.customers[::-1] for route in front.front[0].routes])
+    saved["front"].append(backwards.to_dict() | {"proved": True})
+    assert "Proved to be on the true front: none. There may be other points." in page(instance, saved).text
+    assert routebound.compare({"a": front, "b": saved}).notes == ()
+    assert "different instances" in str(routebound.compare({"a": front, "b": saved | {"digest": "0"}}))
