@@ -39,8 +39,12 @@ class _File(Record):
     digraph: _Digraph
     distances: list[list[Amount]]
     clusters: list[list[int]]
-    # These only count and name the others.
+    # These only count and describe the others.
     dataset_name: Any = None
+    description: Any = None
+    comment: Any = None
+    notes: Any = None
+    remarks: Any = None
     cluster_count: Any = None
     speed_zone_count: Any = None
 

@@ -68,11 +68,11 @@ def parse(text: str) -> Draft:
 
 def _rows(lines: list[tuple[int, str]]) -> Iterator[tuple[int, list[str]]]:
     """The values of each line that is no heading."""
-    counts, headings = list(_COUNTS), {_letters(heading) for heading in (*_HEADINGS, "EOF")}
+    counts, headings = list(_COUNTS), tuple(map(_letters, (*_HEADINGS, "EOF")))
     for number, line in lines:
         values, _, label = line.partition("---")
         if line[0].isalpha():
-            if _letters(line) not in headings:
+            if not _letters(line).startswith(headings):
                 known = ", ".join(map(repr, _HEADINGS))
                 raise InputError(f"line {number}: {line[:60]!r} is not supported; the headings are {known}")
         elif values.strip() and not line.startswith("#"):

@@ -85,6 +85,11 @@ def test_a_keyword_with_an_equals_sign_is_no_title(file):
     assert routebound.read(file("VEHICLES=1\n" + VRPLIB)).fleet.vehicles == 1
 
 
+def test_remarks_in_a_dabia_file_change_nothing(file):
+    described = dabia(dataset_name="small", comment="two customers", cluster_count=2)
+    assert routebound.read(file(described)).digest == routebound.read(file(dabia())).digest
+
+
 OTHER_LAYOUTS = {
     "numbered nodes": "4\n0 30 40 0\n1 37 52 7\n2 49 49 30\n3 52 64 16\n4 20 26 9\n",
     "points": "4\n30 40\n37 52\n49 49\n52 64\n",
