@@ -11,7 +11,7 @@ _FORMS = {
     for mark, group in (".,", ",.")
 }
 _SPACED = re.compile(r"[+-]?\d{1,3}([ '\u2019]\d{3})+([.,]\d*)?")
-_CURRENCY = r"(?:US|[ACR])?\$|[€£¥₹₩₽₺₪]|(?:EUR|USD|GBP|CHF|CAD|AUD|JPY|CNY|INR|PLN|CZK|SEK|NOK|DKK|zł|Kč|kr)"
+_CURRENCY = r"[$€£]|EUR|USD|GBP|CHF"  # those that a table can tell apart
 _MONEY = re.compile(rf"([+-]?)(?:{_CURRENCY}) ?([+-]?[\d.,].*)|(.*[\d.,]) ?(?:{_CURRENCY})")
 
 
