@@ -3,8 +3,7 @@
 import re
 from collections.abc import Iterable
 
-from routebound.instances.text.numerals import read_number
-from routebound.instances.text.numerals import readings as readings
+from routebound.instances.text.numerals import read_number, readings
 from routebound.instances.text.sheet import Cell, text_of
 from routebound.instances.text.units import MINUTES
 from routebound.instances.values.clock import parse_clock

@@ -154,6 +154,11 @@ def test_an_amount_may_name_its_currency(file, amount, value):
     assert instance.to_dict()["nodes"][1]["prize"] == value
 
 
+def test_amounts_in_two_currencies_are_refused(file):
+    with pytest.raises(InputError, match=r"USD.*EUR|EUR.*USD"):
+        routebound.read(file("name;x;y;prize\nDepot;0;0;\nMill;3;4;$5\nDairy;6;8;7 €\n"))
+
+
 @pytest.mark.parametrize("amount", ["$", "$5€", "€ five", "-$-5", "$1,200"])
 def test_a_currency_makes_no_number_of_what_is_none(amount):
     with pytest.raises(InputError, match=r"expected a number|may mean 1\.2 or 1200"):
