@@ -11,7 +11,7 @@ from routebound.instances.values.numbers import count, show
 from routebound.reports import fleet_use
 from routebound.reports.style import colour_of, route_name
 
-_WORDS = "Name", "Id", "Type", "From", "To", "Only by", "Rule", "Customers"  # the columns that hold no numbers
+_WORDS = "Name", "Type", "From", "To", "Only by", "Rule", "Customers"  # the columns that hold no numbers
 _ALWAYS = "Name", "Arrives", "Starts", "Leaves", "Window", "Amount"  # in a route's table
 _OF_STOPS = *_ALWAYS, "No.", "Id", "Pickup", "Volume", "On board", "Prize", "Only by"
 _MOST_NARROW = 8  # columns of a route's table, for two to stand side by side

@@ -1,0 +1,3 @@
+Route #1: 2
+Route #2: 4 3 1
+Cost 27
