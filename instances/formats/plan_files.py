@@ -163,7 +163,7 @@ def _new_numbers(route: dict[str, Any], instance: Instance, changes: ChangedStop
         elif not found and 0 < customer < len(instance.nodes) and instance.name_of(customer) == name:  # it has none
             numbers[customer] = customer
         else:
-            numbers[customer] = changes.match(name, customer, found)
+            numbers[customer] = changes.match(name, found, likeliest=customer)
     return numbers
 
 
@@ -186,12 +186,10 @@ def _replace_names(customers: list[Any], instance: Instance, place: Place, chang
         found = instance.nodes_named(name)
         if not found and name.lower() == "depot":
             customers[position] = 0
+        elif changes is not None and instance.has_names and not set(found) & set(instance.depots):
+            customers[position] = changes.match(name, found)
         elif len(found) == 1:
             customers[position] = found[0]
-            if changes is not None:
-                changes.are_named = True
-        elif instance.has_names and changes is not None:
-            customers[position] = changes.match(name, (place, position), found)
         elif found:
             raise FieldError((*place, position), f"{len(found)} stops are called {name!r}; give the number")
         elif instance.has_names:

@@ -150,7 +150,7 @@ class _Finder:
 
     def _one_of(self, nodes: list[int], label: str, job: _Job) -> int:
         if self._changes:
-            return self._changes.match(label, job.place, nodes)
+            return self._changes.match(label, nodes)
         if len(nodes) > 1:
             raise FieldError(job.place, f"{len(nodes)} stops are known as {label[:60]!r}; give each an id of its own")
         if nodes:

@@ -11,23 +11,19 @@ class ChangedStops:
     def __init__(self) -> None:
         self.are_named = False  # whether the plan tells its stops by more than their numbers
         self.gone: dict[int, str] = {}  # the names that the instance lacks, by the numbers that stand in for them
-        self._numbers: dict[tuple[str, object], int] = {}
         self._taken: set[int] = set()
 
-    def match(self, name: str, code: object, candidates: Sequence[int]) -> int:
+    def match(self, name: str, candidates: Sequence[int], likeliest: int | None = None) -> int:
         """The node for one stop of the plan, among the candidates that have its name.
 
-        `code` is the stop's number or id in the plan. It tells stops of one name apart, and each gets a node of its
-        own. A stop for which none is left is gone.
+        Stops of one name each get a node of their own. A stop for which none is left is gone.
         """
         self.are_named = True
-        if (name, code) not in self._numbers:
-            free = [node for node in candidates if node not in self._taken]
-            if free:
-                node = next((node for node in free if node == code), free[0])
-            else:
-                node = FIRST_GONE + len(self.gone)
-                self.gone[node] = name
-            self._numbers[name, code] = node
-            self._taken.add(node)
-        return self._numbers[name, code]
+        free = [node for node in candidates if node not in self._taken]
+        if not free:
+            number = FIRST_GONE + len(self.gone)
+            self.gone[number] = name
+            return number
+        node = next((node for node in free if node == likeliest), free[0])
+        self._taken.add(node)
+        return node

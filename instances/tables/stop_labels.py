@@ -3,7 +3,7 @@
 import re
 
 from routebound.instances.core.instance import Instance
-from routebound.instances.schema.changed_stops import ChangedStops
+from routebound.instances.schema.changed_stops import FIRST_GONE, ChangedStops
 from routebound.instances.tables.headers import spelling
 from routebound.instances.tables.table import Table
 from routebound.instances.text.sheet import Row
@@ -33,7 +33,7 @@ class Labels:
         is_code = role == self._code and (self._is_plain or (role == "id" and self._by_ids))
         named = [] if is_code and coded else self._named(label)
         if self._changes is not None and label:
-            return self._changed_node(self._changes, label, code, named, coded)
+            return self._changed_node(self._changes, row, named, coded)
         if len(named) == 1:
             if coded and role != self._code and named[0] not in coded and _CONFLICT not in table.notes:
                 table.notes.append(_CONFLICT)
@@ -50,21 +50,30 @@ class Labels:
         cause = f"no stop has the id {code[:60]!r}" if is_id else self._instance.no_such_name(label)
         raise table.fault(row, cause, self._code if is_id else role)
 
-    def _changed_node(self, changes: ChangedStops, label: str, code: str, named: list[int], coded: list[int]) -> int:
+    def _changed_node(self, changes: ChangedStops, row: Row, named: list[int], coded: list[int]) -> int:
         """The node of a row in a plan that may be older than the instance, where numbers may have shifted."""
-        instance = self._instance
-        if len(named) == 1:
-            changes.are_named |= instance.is_customer(named[0])
-            return named[0]
-        if named:
-            return changes.match(label, coded[0] if coded else code, named)
-        is_a_name = instance.has_names and not re.fullmatch(r"(depot )?[\d.]+", label)
-        if is_a_name and not self._by_ids:  # its number may now be that of a node without a name, or of none
-            coded = [node for node in coded if node < len(instance.nodes) and instance.nodes[node].name]
-        if len(coded) == 1 and self._could_be(label, coded[0]):
+        instance, label = self._instance, self._table.text(row, self._label)
+        if not named and len(coded) == 1 and self._could_still_be(label, coded[0]):
             changes.are_named |= self._by_ids
             return coded[0]
-        return changes.match(code if self._by_ids and code and not instance.has_names else label, code, [])
+        if self._by_ids and not instance.has_names:
+            label = self._table.text(row, self._code) or label
+        likeliest = next((node for node in named if node in coded), named[0] if named else None)
+        is_transfer = self._table.text(row, "action").lower() == "transfer"
+        if likeliest is not None and (is_transfer or likeliest in instance.depots):  # these stand in several rows
+            return likeliest
+        if is_transfer:
+            return FIRST_GONE
+        return changes.match(unguarded(label), list(filter(instance.is_customer, named)), likeliest)
+
+    def _could_still_be(self, label: str, node: int) -> bool:
+        """A gone stop's number may now be that of a node without a name, or of no node."""
+        instance = self._instance
+        is_unnamed = node >= len(instance.nodes) or not instance.nodes[node].name
+        is_a_name = instance.has_names and (self._has_numbers or not label.isdigit())
+        if is_unnamed and is_a_name and not self._by_ids:
+            return node < len(instance.nodes) and label == instance.name_of(node)
+        return self._could_be(label, node)
 
     def _holds_ids(self) -> bool:
         """A column of customers may hold their ids or their numbers."""

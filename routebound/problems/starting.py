@@ -68,24 +68,20 @@ class _Adaptation:
             verdict = self._check(self._given)
             if verdict.valid:
                 return Start(Plan(verdict.routes))
-            if not self._may_adapt(verdict):
+            if not (self._changes.are_named or self._numbers_still_hold(verdict)):
                 raise _refusal(self._source, f"is not a valid plan: {verdict.violations[0]}")
         self._require_shared_stops()
         if why_infeasible(self._instance):
             return Start(None, ("the start is not used, since the instance has no valid plan",))
         kept = trimmed(self._instance, self._given, self._glance)
-        verdict = self._check(Plan(kept.routes)) if kept.valid else self._completed(Plan(kept.routes))
-        if verdict is None or not verdict.valid:
+        mended = self._check(Plan(kept.routes)) if kept.valid else self._completed(Plan(kept.routes))
+        if mended is None or not mended.valid:
             return Start(None, ("the start no longer fits, and no valid plan was found near it, so it is not used",))
-        return Start(Plan(verdict.routes), self._notes(kept, verdict))
+        return Start(Plan(mended.routes), self._notes(kept, mended))
 
-    def _may_adapt(self, verdict: Check) -> bool:
+    def _numbers_still_hold(self, verdict: Check) -> bool:
         """Numbers alone may have come to mean other stops. They are trusted only if the plan has most customers,
         and nothing is wrong with it but the stops that it lacks or has too many."""
-        if any(violation.kind == "repeated" for violation in verdict.violations):
-            return False
-        if self._changes.are_named:
-            return True
         has_most = 2 * len(self._known) > len(self._known) + max(len(self._new), len(self._gone))
         has_depots = any(stop < len(self._instance.nodes) for stop in self._gone)
         kinds = {violation.kind for violation in verdict.violations}

@@ -133,8 +133,8 @@ def _facts(subject: Subject) -> Iterator[tuple[str, str]]:
         yield "Point shown", f"{subject.point + 1} of {len(subject.front)}"
     elif plan:
         yield "Cost", show(plan.objective, 4)
-    for name, value in _claimed_figures(claims, plan) if claims else ():
-        yield name, f"{value} (quoted)" if subject.is_quoted else value
+    for name, figure in _claimed_figures(claims, plan) if claims else ():
+        yield name, f"{figure} (quoted)" if subject.is_quoted else figure
     if plan:
         most = instance.fleet.vehicles if fleet_use.has_fleet_rules(instance) else None
         yield "Vehicles", fleet_use.out_of(plan.vehicles, most)

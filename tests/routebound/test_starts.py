@@ -129,6 +129,27 @@ def test_two_stops_of_one_name_are_both_kept_when_their_numbers_shift(tmp_path):
         morning.write(tmp_path / name)
         note = adapt(day(*twins, SCHOOL), tmp_path / name)[1]
         assert "Shop" not in note and "(Farm)" in note and "inserted" not in note
+        note = adapt(day(FARM, SCHOOL, twins[1]), tmp_path / name)[1]
+        assert note == "the start was adapted: dropped 1 stop that the instance no longer has (Shop)"
+
+
+def test_names_that_are_numbers_are_still_names(tmp_path):
+    stops = [(str(number), x, y, demand) for number, (_, x, y, demand) in enumerate([MILL, DAIRY, FARM, SCHOOL], 1)]
+    morning = routebound.solve(day(*stops))
+    for name in ("plan.json", "plan.csv"):
+        morning.write(tmp_path / name)
+        routes, note = adapt(day(*stops[1:3]), tmp_path / name)
+        assert routes == sets("2", "3") and ("(1, 4)" in note or "(4, 1)" in note)
+
+
+def test_a_transfer_goes_with_the_stop_at_which_it_was(tmp_path):
+    instance = named(routebound.read("example:bikes"))
+    morning = routebound.solve(instance, method="search", iterations=2000)
+    place = morning.transfers[0]["place"]
+    for name in ("plan.json", "plan.csv"):
+        morning.write(tmp_path / name)
+        note = adapt(only(instance, [c for c in instance.customers if c != place]), tmp_path / name)[1]
+        assert f"dropped 1 stop that the instance no longer has (Stop {place})" in note
 
 
 def test_a_grown_order_is_moved_off_its_route(file):
@@ -171,7 +192,7 @@ def test_accept_holds_for_the_new_stops(file):
             "belongs to another instance: stops has 1 of its 4 stops, and lacks Bank",
         ),
         ([{"customers": [1, 2, 3, 4], "names": list("ABCD")}], "belongs to another instance: stops has 0 of its 4"),
-        ([["Mill", "Dairy"], ["Orchard", "School", "Mill"]], "not a valid plan: route 2: customer 1 .* already served"),
+        ([[1, 2], [3, 4, 4]], "not a valid plan: route 2: customer 4 .* is already served"),
         ([[1, 2, 3]], "not a valid plan: route 1: carries 12"),
         ([[1, 2]], "not a valid plan: customer 3 .* is not served"),
         ([[1, 2], [3, 4], [5, 6, 7, 8, 9]], "not a valid plan: route 3: there is no customer 5"),
