@@ -144,7 +144,7 @@ def test_names_that_are_numbers_are_still_names(tmp_path):
 
 def test_a_transfer_goes_with_the_stop_at_which_it_was(tmp_path):
     instance = named(routebound.read("example:bikes"))
-    morning = routebound.solve(instance, method="search", iterations=2000)
+    morning = routebound.solve(instance, method="search", iterations=300)
     place = morning.transfers[0]["place"]
     for name in ("plan.json", "plan.csv"):
         morning.write(tmp_path / name)

@@ -18,12 +18,12 @@ from routebound.heuristics.problems.lfvrptw.focus import Focus
 from routebound.heuristics.problems.lfvrptw.plans import plan_of, take_plan
 from routebound.heuristics.problems.lfvrptw.pool import recombined
 from routebound.heuristics.problems.lfvrptw.visits import BEST, CURRENT, WORKING, make_current
-from routebound.heuristics.problems.lfvrptw.world import LIMIT, TRUCK, World
+from routebound.heuristics.problems.lfvrptw.world import BIKE, CAPACITY, LIMIT, TRUCK, World
 from routebound.heuristics.problems.vrptw.rule import rule_for
 from routebound.heuristics.search.driver import Search as SharedSearch
 from routebound.instances.core.causes import why_infeasible
 from routebound.instances.core.instance import Instance
-from routebound.instances.core.plan import Plan
+from routebound.instances.core.plan import Plan, Route
 from routebound.instances.problems.lfvrptw.mixed import by_classes, mixed_fleet
 from routebound.instances.values.numbers import Floats, Ints
 from routebound.models.problems.lfvrptw.timetable import with_best_times
@@ -77,6 +77,7 @@ class FleetSearch(Heuristic):
 
     def complete(self, partial: Plan, budget: Budget) -> Plan | None:
         """A valid plan near `partial`, which lacks some customers or reloads. None if the budget ends first."""
+        partial = Plan(tuple(map(self._within_capacity, partial.routes)))
         for _ in range(_COMPLETIONS):
             if not self._take(partial):
                 return None
@@ -86,6 +87,22 @@ class FleetSearch(Heuristic):
         while self._search.best_cost[0] == math.inf and not budget.spent:
             budget.count(anneal(self._world, self._search, 1, _SLICE_WORK, 0.0)[0])
         return self._news()
+
+    def _within_capacity(self, route: Route) -> Route:
+        """The route without the customers that overload one of a bike's trips. The kernels take none that do."""
+        if route.vehicle == "large":
+            return route
+        stops, load = [], 0.0
+        for stop in route.stops or ():
+            if stop.action != "serve":
+                load = 0.0
+            elif load + self._world.demand[stop.place] <= self._world.classes[BIKE, CAPACITY]:
+                load += self._world.demand[stop.place]
+            else:
+                continue
+            stops.append(stop)
+        served = tuple(stop.place for stop in stops if stop.action == "serve")
+        return Route(served, vehicle=route.vehicle, stops=tuple(stops))
 
     def _improve(self, budget: Budget, afresh: bool) -> Iterator[Plan | None]:
         runners = (yield from self._heats(budget)) if afresh else []
