@@ -87,7 +87,7 @@ def _meaning(subject: Subject) -> str:
         return _MEANINGS[status] + cause
     claim = "No plan exists" if status == "infeasible" else _optimality(claims, subject.instance)
     if any(note.startswith(_OWN_RULES) for note in claims.notes):
-        claim += " under the rules that were added for this run"
+        claim += " under the rules given to this run"
     if claims.are_quoted:
         return f"{claim}, according to the stored result. {_QUOTED}{cause}"
     return f"{claim}: this is proved.{cause}"

@@ -240,7 +240,7 @@ def test_with_a_changed_objective_the_status_goes_by_the_models_figures(page, pr
 def test_a_proof_under_a_users_rule_says_so(page):
     instance = routebound.generate("vrptw", customers=3)
     result = routebound.solve(instance, accept=lambda route: len(route.customers) < 2)
-    assert "No plan costs less under the rules that were added for this run" in page(instance, result).text
+    assert "No plan costs less under the rules given to this run" in page(instance, result).text
 
 
 def test_a_stored_front_is_quoted_and_must_not_contradict_itself(page):
