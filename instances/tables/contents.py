@@ -12,11 +12,11 @@ from routebound.instances.values.clock import parse_clock
 
 NUMBERS, DATES, TIMES, WINDOWS, FLAGS, WORDS = "numbers", "dates", "times", "windows", "yes or no", "words"
 
-# A header is descriptive if it has a word of _NOTES or _LABELS, and its other words are among these or _QUALIFIERS.
 _NOTES = word_set(
     "note notes comment comments remark remarks instruction instructions description info information memo "
     "bemerkung bemerkungen hinweis notiz kommentar beschreibung remarque remarques commentaire notas observaciones"
 )
+# Beside a word of _LABELS, a descriptive header has only _QUALIFIERS: `contact phone`, and not `phone ahead`.
 _LABELS = word_set(
     "address addr street housenumber city town village county province country postcode postal zip zipcode "
     "phone telephone tel mobile fax email mail contact recipient website url company name firstname lastname surname "
@@ -87,8 +87,8 @@ def is_row_count(header: str, texts: list[str]) -> bool:
 def has_descriptive_header(header: str, holds: str) -> bool:
     words = {word for word in words_of(header) if not word.isdigit()}
     if words & _NOTES:
-        words -= {"for", "driver", "drivers", "s"}
-    if words & (_NOTES | _LABELS) and words <= _NOTES | _LABELS | _QUALIFIERS:
+        return _RULE_WORDS.isdisjoint(words - {"access"})
+    if words & _LABELS and words <= _LABELS | _QUALIFIERS:
         return True
     letters = spelling(header)[0]
     return bool(_IDENTIFIER.fullmatch(letters)) or letters in _HEADERS_BY_TABLE.get(holds, ())

@@ -1,6 +1,7 @@
 """Which row of a table of stops is the depot, and which are other depots and so no customers."""
 
 import re
+import unicodedata
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
@@ -11,7 +12,6 @@ from routebound.instances.tables.table import Table
 from routebound.instances.text.cells import NO, YES, is_blank
 from routebound.instances.text.sheet import Row
 from routebound.instances.values.errors import InputError
-from routebound.instances.values.names import tidy
 
 _DEPOT = "depot|dépôt|entrepôt|depósito|warehouse|lager"
 _BRANCH = r"\d+|[a-z]|[ivx]+|north|south|east|west|main|central|second|new|old|nord|sud|süd|ost|start|end|return"
@@ -33,8 +33,12 @@ def asks_for_depot(header: str) -> bool:
     return not _FLAGS.isdisjoint(words_of(header))
 
 
+def _kind_of(table: Table, row: Row) -> str:
+    return unicodedata.normalize("NFKC", table.text(row, "kind")).lower().removesuffix(".0").rstrip(".")
+
+
 def is_pickup(table: Table, row: Row) -> bool:
-    return table.text(row, "kind").lower() in _PICKUPS
+    return _kind_of(table, row) in _PICKUPS
 
 
 def settle_kinds(table: Table) -> None:
@@ -43,8 +47,12 @@ def settle_kinds(table: Table) -> None:
         return
     column, known = table.columns["kind"], set(_CUSTOMERS)
     if asks_for_depot(table.header_of("kind")):
-        known |= {*YES, *NO, *(table.text(row, role).lower() for row in table.rows for role in ("name", "id"))}
-    words = dict.fromkeys(tidy(text).lower().removesuffix(".0") for text in table.texts_in(column))
+        known |= {
+            *YES,
+            *NO,
+            *(table.text(row, role).lower().rstrip(".") for row in table.rows for role in ("name", "id")),
+        }
+    words = dict.fromkeys(_kind_of(table, row) for row in table.rows if not is_blank(table.cell(row, "kind")))
     unknown = [word for word in words if word not in known and not _ONE_OF_SEVERAL.fullmatch(word)]
     if not unknown:
         return
@@ -102,12 +110,13 @@ class _Rows:
 
     def _marked(self) -> list[int]:
         """By the word; or under a header that asks for the depot, by a yes or by being named as that of others."""
-        texts = [self._table.text(row, "kind").lower().removesuffix(".0") for row in self._table.rows]
+        texts = [_kind_of(self._table, row) for row in self._table.rows]
         if asks_for_depot(self._table.header_of("kind")):
             said = {text for text in texts if not is_blank(text)}
+            names = [name.lower().rstrip(".") for name in self._names]
             homes = said - {*YES, *NO}
-            if homes and said <= {name.lower() for name in self._names} and not any(map(str.isdigit, said)):
-                return [k for k, name in enumerate(self._names) if name.lower() in said]
+            if homes and said <= set(names) and not any(map(str.isdigit, said)):
+                return [k for k, name in enumerate(names) if name in said]
             if homes <= {"depot"}:
                 return [k for k, text in enumerate(texts) if text in (*YES, "depot")]
         return [k for k, text in enumerate(texts) if _ONE_OF_SEVERAL.fullmatch(text)]

@@ -14,7 +14,8 @@ from routebound.instances.values.errors import InputError
 from routebound.instances.values.names import tidy
 
 _BETWEEN = re.compile(r"[;,|\n]")
-_NOTHING = {word for word in (*NO, "none", "n/a", "nan") if word[1:]}  # N and 0 may be labels
+_NOTHING = {word for word in (*NO, "none", "null", "n/a", "nan") if word[1:]}  # N and 0 may be labels
+_UNDECIDED = re.compile(r"\W+|tb[acd]|maybe|unknown|optional|any|#n/a")
 _OF_STOPS = {"together": "together with", "apart": "apart from"}
 
 
@@ -61,7 +62,7 @@ def _by_label(draft: Draft, stops: Stops, role: str) -> Iterator[list[int]]:
     for label, own in members.items():
         for number, entry in own.items():
             with table.at(stops.rows[number], role):
-                if label == "0" or (label == "n" and members.keys() <= {"y", "n"}):
+                if label == "0" or _UNDECIDED.fullmatch(label) or (label == "n" and members.keys() <= {"y", "n"}):
                     raise InputError(f"{entry} may be a group or none; empty such cells, or give them another label")
                 _require_customer(stops, number)
                 if (
@@ -76,6 +77,8 @@ def _by_label(draft: Draft, stops: Stops, role: str) -> Iterator[list[int]]:
                     raise InputError(f"no two stops have the same label; {renaming}, and {leaving}")
     if lone:
         ((number, entry),) = lone[0].items()
-        where = f"{entry!r:.60} on {table.place(stops.rows[number])}" + f" and {len(lone) - 1} more" * bool(lone[1:])
+        where = f"{entry!r:.60} on {table.place(stops.rows[number])}"
+        if len(lone) > 1:
+            where += f" and {len(lone) - 1} more"
         draft.notes.append(f"{table.sheet.source}: in {table.header_of(role)!r}, no other stop has the label {where}")
     return (list(own) for own in members.values() if len(own) > 1)

@@ -17,7 +17,7 @@ _MOST_ABOVE = 50  # rows above the header
 _LONGEST = 120  # letters of a header
 _ENDINGS = {*UNITS, "deg", "units", "pcs"}
 _NO_UNIT = re.compile(r"(opening|business|delivery|receiving)hours|(tw|window)(min|lb)")
-_FILLERS = frozenset(("in", "per", "total", "max", "est", "estimated", "avg", "approx", "optional", "units"))
+_FILLERS = re.compile(r"in|per|at|on|each|stop|site|total|max|est|estimated|avg|approx|optional|units|hh|ss")
 
 
 def spelling(header: Cell) -> tuple[str, str | None]:
@@ -47,7 +47,7 @@ def words_of(header: str) -> list[str]:
 def remarks_in(header: str) -> list[str]:
     """The words in a header's brackets that are no known unit, as `driving` in `Duration (driving min)`."""
     inside = words_of(" ".join(re.findall(r"[(\[]([^)\]]*)", header)))
-    return [word for word in inside if word not in UNITS and word not in _FILLERS and word not in ("hh", "ss")]
+    return [word for word in inside if word not in UNITS and not _FILLERS.fullmatch(word)]
 
 
 def is_vague(header: str, spellings: str) -> bool:
@@ -55,9 +55,9 @@ def is_vague(header: str, spellings: str) -> bool:
     return spelling(header)[0] in spellings.partition("|")[2].split()
 
 
-def resembles(header: str, spellings: str) -> bool:
-    known, word = [word for word in spellings.split("|")[0].split() if len(word) > 4], spelling(header)[0]
-    return bool(get_close_matches(word, known, cutoff=0.82))
+def resembles(header: str, role: str) -> bool:
+    """Whether this is the role's own name, mistyped."""
+    return bool(get_close_matches(spelling(header)[0], [role.replace("_", "")], cutoff=0.82))
 
 
 def roles_in(cells: list[Cell], vocabulary: Vocabulary) -> set[str]:

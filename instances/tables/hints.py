@@ -39,8 +39,13 @@ _OF_STOPS = {
     "closes": ("upper end close until latest due before by", {NUMBERS, TIMES}, "the latest start of the service"),
     "service": ("service duration dwell handling unload minutes", {NUMBERS, TIMES}, "the time spent at the stop"),
     "demand": ("delivery demand load weight mass volume m3 qty quantity pallets kg", {NUMBERS}, "what is delivered"),
+    "volume": ("weight volume pallets kg", {NUMBERS}, "a second load, limited by --set fleet.volume=V or by --fleet"),
     "pickup": ("pickup collect collection returns empties", {NUMBERS}, "an amount that goes back to the depot"),
     "prize": ("penalty profit reward", {NUMBERS}, "what leaving the stop out costs"),
+}
+_OF_VEHICLES = {
+    "capacity": ("capacity payload pallets", {NUMBERS}, "the limit on the demands"),
+    "volume": ("capacity payload pallets", {NUMBERS}, "the limit on a second load, the stops' 'volume'"),
 }
 
 
@@ -83,17 +88,17 @@ def _explanation(table: Table, column: int, tables: Sequence[Table]) -> str | No
 def _likely_roles(table: Table, header: str, content: str, is_unknown: bool) -> dict[str, str]:
     """The vacant roles that the header and the cells suggest, each with its meaning."""
     vacant = [role for role in table.vocabulary if table.is_vacant(role) and table.may_choose]
-    known = _OF_STOPS if table.holds == "stops" else {}
+    known = {"stops": _OF_STOPS, "vehicles": _OF_VEHICLES}.get(table.holds, {})
     fitting = {role: known[role][2] for role in vacant if role in known and content in known[role][1]}
     words = set(words_of(header))
-    if words & {"unit", "each", "per"}:  # then it is no total
-        return {}
     named = {role: meaning for role, meaning in fitting.items() if words & word_set(known[role][0])}
-    if named.keys() & {"opens", "closes"}:  # as in `latest delivery`
-        named.pop("demand", None)
+    if named.keys() & {"demand", "capacity"}:  # the first load comes before a second
+        named.pop("volume", None)
+    if named.keys() & {"opens", "closes"} or words & {"unit", "each", "per"}:  # `latest delivery`, `unit weight`
+        named = {role: meaning for role, meaning in named.items() if role not in ("demand", "volume")}
     if named or not is_unknown:
         return named
     if content in (TIMES, WINDOWS):
         return {role: meaning for role, meaning in fitting.items() if role in WINDOW_ROLES}
-    misspelt = [role for role in vacant if content == NUMBERS and resembles(header, table.vocabulary[role])]
+    misspelt = [role for role in vacant if content == NUMBERS and resembles(header, role)]
     return {role: fitting.get(role, f"the {role}") for role in misspelt}

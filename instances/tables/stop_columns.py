@@ -34,7 +34,7 @@ def stops_table(
         table.leave_out("demand")
     _release_untaken(table, vehicles, tabular)
     if not has_volume:
-        table.release("volume", "It is a second load if the vehicles have a volume, as with --set fleet.volume=V.")
+        table.release("volume", "No vehicle has a limit on it.")
     _release_misfits(table)
     for column, header in table.undecided.items():
         is_delivery = spelling(header)[0] in ("delivery", "deliveries")

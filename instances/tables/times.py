@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from routebound.instances.tables.table import WINDOW_ROLES, Table
 from routebound.instances.text.cells import duration_of, is_blank, is_number, number_of
-from routebound.instances.text.dates import is_dated, read_dates
+from routebound.instances.text.dates import is_bare_date, is_dated, read_dates
 from routebound.instances.text.files import naming
 from routebound.instances.text.sheet import Row
 from routebound.instances.text.units import MINUTES
@@ -20,6 +20,7 @@ from routebound.instances.values.clock import DAY, parse_clock, show_clock
 from routebound.instances.values.errors import InputError
 from routebound.instances.values.nights import Window, WorkingHours, crosses_midnight, run_on
 
+_NO_TIME = "this is a date with no time of day; add one, such as 23:59"
 _ZONE_IN_HEADER = re.compile(r"\b((?i:UTC|GMT)([+-][\d:]+)?|[A-Z]{1,2}[ESD]T|[CEMP]T)\b")
 
 
@@ -151,7 +152,7 @@ class Times:
         closes = self._minutes(last)
         if is_dated(last.text) and not (closes or 0.0) % DAY and not (opens or 0.0) % DAY:
             with last.blamed():
-                raise InputError("this is a date with no time of day; add one, such as 23:59")
+                raise InputError(_NO_TIME)
         if self.are_of_day and closes == 0 and last.text not in self._moments:
             closes = DAY  # nothing closes as the day begins
         return opens, closes
@@ -167,6 +168,8 @@ class Times:
                 if len(self._days) > 1 and end.table is self._stops:
                     raise InputError(f"{end.text!r} needs its date, since the other times are on several days")
                 return minutes
+            if is_bare_date(end.text) and not is_number(end.text):
+                raise InputError(_NO_TIME)
             if ":" in end.text or (self.are_of_day and end.text != "0"):
                 beside = f", as in {self._clock_end.place}" if self._clock_end else ""
                 raise InputError(f"expected a time of day such as 08:30{beside}; found {end.text[:40]!r}")
@@ -187,6 +190,9 @@ class Times:
                         window = self._windows[key]
                         self._windows[key] = run_on(window) if key in working else hours.place(window)
                 return
+        # With no working hours to go by, only an evening's windows are beyond doubt.
+        if not (shifts or depots or self._days) and all((self._windows[key][0] or 0.0) >= DAY / 2 for key in stated):
+            self._windows = {key: run_on(window) for key, window in self._windows.items()}
 
     def _is_dated(self, key: _Key) -> bool:
         return any(end.text in self._moments for end in self._written[key])

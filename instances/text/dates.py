@@ -46,6 +46,9 @@ def read_dates(texts: Iterable[str]) -> dict[str, dt.datetime]:
         elif found := _LOCAL.fullmatch(text):
             local[text] = found
     days = _days({found["date"] for found in local.values()})
+    for text, moment in (moments | days).items():
+        if moment.year in (dt.MINYEAR, dt.MAXYEAR):  # how databases say that there is no limit
+            raise InputError(f"{text!r} is no real date; leave the cell empty where there is no limit")
     for text, found in local.items():
         moments[text] = days[found["date"]] + dt.timedelta(minutes=parse_clock(found["time"]) or 0.0)
     return moments
