@@ -95,7 +95,8 @@ class Reading:
         for role, unit in self.units.items():
             require_choice("--unit", role, ("window", "service", "durations"))
             if unit not in MINUTES:
-                require_choice("unit", unit, ["s", "min", "h", "ms", *["hhmm"] * (role == "window")], f" for {role}")
+                offered = ["s", "min", "h", "ms", "hhmm"] if role == "window" else ["s", "min", "h", "ms"]
+                require_choice("unit", unit, offered, f" for {role}")
         if not isinstance(self.ignore, list | tuple) or not all(isinstance(header, str) for header in self.ignore):
             raise InputError(f"ignore must be a list of headers, not {str(self.ignore)[:40]!r}")
 

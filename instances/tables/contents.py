@@ -96,7 +96,9 @@ def has_descriptive_header(header: str, holds: str) -> bool:
 
 def is_descriptive(table: Table, column: int) -> bool:
     header, texts = table.headers[column], table.texts_in(column)
-    if any(map(CALLED_OFF.search, texts)) or all(text.lower() in ("x", "yes", "true", "false") for text in texts):
+    words = {text.lower() for text in texts}
+    are_marks = words <= {"x", "yes", "no", "true", "false"} and words != {"no"}  # NO is Norway
+    if are_marks or any(map(CALLED_OFF.search, texts)):
         return False
     if has_descriptive_header(header, table.holds):
         return _NOTES.isdisjoint(words_of(header)) or content_of(texts) == WORDS

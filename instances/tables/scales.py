@@ -88,7 +88,9 @@ def _settle_windows(stops: Stops, trips: Trips) -> None:
     ends = np.array([end for end in (*opens, *closes) if 0 < end < np.inf])
     if not ends.size:
         return
-    limited = np.isfinite(closes) & (np.arange(len(closes)) > 0 if np.isfinite(closes[1:]).any() else True)
+    limited = np.isfinite(closes)
+    if limited[1:].any():  # then the customers' windows show the scale, and the depot's does not
+        limited[0] = False
     width, latest = _median((closes - opens)[limited]), float(ends.max())
     typical_end = _median(closes[limited]) or latest
     span = f"the windows run from {show(float(opens.min()))} to {show(latest)}"

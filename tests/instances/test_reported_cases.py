@@ -8,6 +8,7 @@ from pathlib import Path
 import pytest
 from typer.testing import CliRunner
 
+import routebound
 from routebound import InputError
 from routebound.cli import app
 
@@ -25,6 +26,7 @@ REFUSED = {
     ],
     "finish-by-advised-as-latest-start": ["'latest finish'", "'closes' is the latest start", "take it off first"],
     "kilometre-rules-on-minutes": ["'range (km)'", "'cost per km'", "give --distances"],
+    "li-lim-file-not-recognised": ["Li and Lim", "shipments"],
     "lower-upper-windows-ignored": ["--column 'opens=lower'", "--column 'closes=upper'"],
     "pallets-against-kilograms": ["'pallets' in stops.csv", "'max kg' in vehicles.csv"],
     "penalty-column-ignored": ["--column 'prize=penalty'"],
@@ -85,9 +87,17 @@ def test_a_case_is_refused_by_its_cause(case, monkeypatch):
         assert "--column" not in str(error.value)
 
 
-def test_a_plan_with_the_depot_at_its_ends(monkeypatch):
-    monkeypatch.chdir(REPORTS / "plan-with-depot-ends")
-    assert_right("plan-with-depot-ends")
+@pytest.mark.parametrize("case", [case for case in COMMANDS if COMMANDS[case][0] == "check"])
+def test_a_plan_is_checked(case, monkeypatch):
+    monkeypatch.chdir(REPORTS / case)
+    assert_right(case)
+
+
+@pytest.mark.parametrize("case", ["streets-closed-to-vehicles", "streets-next-morning-misses-rush"])
+def test_the_only_tour_on_streets_takes_25_minutes(case, monkeypatch, tmp_path):
+    monkeypatch.chdir(REPORTS / case)
+    run(*COMMANDS[case][:-1], out := tmp_path / "town.json")
+    assert routebound.check(out, [["Mill"]]).objective == pytest.approx(25, abs=1e-3)
 
 
 def test_a_speed_limit_in_words(monkeypatch, tmp_path):

@@ -103,7 +103,7 @@ def test_an_unknown_column_is_refused_or_descriptive(prefix, header, values, dat
         ("extra", ["", "", "cancelled"]),
         ("Notes", ["", "Ring twice", "Order cancelled by phone"]),
         ("Notes", ["", "08:00-09:00", "10:00-12:00"]),
-        ("Phone", ["", "yes"]),
+        ("Phone", ["", "yes", "no"]),
         ("phone ahead", ["", "yes", "no"]),
         ("needs", ["", "fridge", "tail lift", "crane"]),
         ("needs", ["", "fridge; tail lift; crane", "crane; ramp; two men"]),
