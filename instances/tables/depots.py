@@ -41,17 +41,15 @@ def is_pickup(table: Table, row: Row) -> bool:
     return _kind_of(table, row) in _PICKUPS
 
 
-def settle_kinds(table: Table) -> None:
+def settle_kinds(table: Table, has_vehicles: bool) -> None:
     """Ask about the words in the column of kinds that are not known."""
     if "kind" not in table or "kind" in table.chosen:
         return
     column, known = table.columns["kind"], set(_CUSTOMERS)
     if asks_for_depot(table.header_of("kind")):
-        known |= {
-            *YES,
-            *NO,
-            *(table.text(row, role).lower().rstrip(".") for row in table.rows for role in ("name", "id")),
-        }
+        labels = (table.text(row, role).lower().rstrip(".") for row in table.rows for role in ("name", "id"))
+        # A number marks no depot, so it can name only one at which vehicles start.
+        known |= {*YES, *NO, *(label for label in labels if has_vehicles or not label.isdigit())}
     words = dict.fromkeys(_kind_of(table, row) for row in table.rows if not is_blank(table.cell(row, "kind")))
     unknown = [word for word in words if word not in known and not _ONE_OF_SEVERAL.fullmatch(word)]
     if not unknown:

@@ -40,7 +40,7 @@ def stops_table(
         is_delivery = spelling(header)[0] in ("delivery", "deliveries")
         if is_delivery and "pickup" in table and table.is_vacant("demand") and _holds(table, column, NUMBERS):
             table.take("demand", column)
-    settle_kinds(table)
+    settle_kinds(table, has_vehicles=vehicles is not None)
     return table
 
 

@@ -1,5 +1,6 @@
 """A table of stops as the `nodes` of an instance."""
 
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -143,10 +144,17 @@ class Stops:
         """The node that a vehicle's row names as its "start" or "end"."""
         return self._bases.get((vehicle.number, role))
 
+    @cached_property
+    def _names_homes(self) -> bool:
+        """Whether the column of kinds names each customer's depot, instead of saying yes or no."""
+        if "kind" not in self.table or not asks_for_depot(self.table.header_of("kind")):
+            return False
+        return any(text.lower() not in (*YES, *NO) for text in self.table.texts_in(self.table.columns["kind"]))
+
     def homes_of(self, row: Row) -> list[int] | None:
         """The depots that a customer names as its own; none if that one is left out, and None if it names none."""
         text = self.table.text(row, "kind")
-        if "kind" not in self.table or not asks_for_depot(self.table.header_of("kind")) or text.lower() in (*YES, *NO):
+        if not self._names_homes:
             return None
         if not self.named(text) and not self.is_left_out(text):
             return None

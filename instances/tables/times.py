@@ -21,7 +21,9 @@ from routebound.instances.values.errors import InputError
 from routebound.instances.values.nights import Window, WorkingHours, crosses_midnight, run_on
 
 _NO_TIME = "this is a date with no time of day; add one, such as 23:59"
-_ZONE_IN_HEADER = re.compile(r"\b((?i:UTC|GMT)([+-][\d:]+)?|[A-Z]{1,2}[ESD]T|[CEMP]T)\b")
+_ZONE_IN_HEADER = re.compile(
+    r"\b((?i:UTC|GMT)([+-][\d:]+)?|[CEW]ES?T|MES?Z|[BIJ]ST|A?[CEMP][SD]?T|(Africa|America|Asia|Australia|Europe)/\w+)\b"
+)
 
 
 class _End(NamedTuple):

@@ -99,6 +99,14 @@ def test_a_stop_is_served_from_the_depot_that_it_names(read):
         read(stops, "type,start\nvan,North\n")
 
 
+def test_a_stop_may_name_its_depot_by_a_number(read):
+    stops = "id,x,y,demand,depot\n1,0,0,,\n2,9,0,,\n3,1,1,4,1\n4,2,2,4,2\n"
+    instance = read(stops, "type,start\nvan,1\nbike,2\n")
+    assert [node.vehicle_types for node in instance.nodes[1:3]] == [("van",), ("bike",)]
+    with pytest.raises(InputError, match="the column 'depot' has no role"):
+        read(stops)
+
+
 @pytest.mark.parametrize("cell", ["Van; bike", "van/bike", "van bike", "van or bike", ["van", "bike"]])
 def test_allowed_types(cell):
     stops = [{"name": "Depot", "x": 0, "y": 0}, {"name": "A", "x": 1, "y": 1, "allowed types": cell}]
