@@ -1,12 +1,13 @@
-"""The clock of one run: its time limit and Ctrl-C."""
+"""The clock of one run: its time limit, and requests to stop such as Ctrl-C."""
 
 import math
-import signal
 import threading
 import time
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from typing import TypeVar
+
+from routebound.models import signals
 
 T = TypeVar("T")
 
@@ -87,31 +88,33 @@ class Deadline:
 
     @contextmanager
     def catching_ctrl_c(self) -> Iterator[None]:
-        """Let Ctrl-C end the run as its time limit would. A program's own handler is left alone."""
-        in_main = threading.current_thread() is threading.main_thread()
-        if not in_main or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
+        """Let Ctrl-C, SIGTERM or SIGHUP end the run as its time limit would. Of nested runs, the outermost does so."""
+        if signals.is_taken_care_of():
             yield
             return
 
         has_raised = False
 
-        def on_signal(*_: object) -> None:
+        def end_the_run() -> None:
             nonlocal has_raised
             self.interrupt()
             if self._clock.pauses:
                 has_raised = True
                 raise KeyboardInterrupt
 
-        signal.signal(signal.SIGINT, on_signal)
-        try:
-            yield
-        except KeyboardInterrupt:
-            self.interrupt()
-        except RuntimeError:  # a callback of LLVM swallows the interrupt, and then Numba misses that callback's work
-            if not has_raised:
-                raise
-        finally:
-            signal.signal(signal.SIGINT, signal.default_int_handler)
+        with signals.reacting(end_the_run):
+            signals.protect_work()
+            if signals.stop_requested():  # during an earlier run of the same command
+                self.interrupt()
+            try:
+                yield
+            except KeyboardInterrupt:
+                if not (has_raised or signals.owns_ctrl_c()):
+                    raise
+                self.interrupt()
+            except RuntimeError:  # a callback of LLVM swallows the interrupt, and Numba misses that callback's work
+                if not has_raised:
+                    raise
 
 
 def in_time(items: Iterable[T], deadline: Deadline) -> Iterator[T]:

@@ -2,15 +2,17 @@
 
 import math
 import os
+import platform
 import re
 import signal
-import subprocess
 import sys
 import threading
 from collections.abc import Iterator
 from contextlib import suppress
+from functools import cache
 from itertools import takewhile
 from pathlib import Path
+from subprocess import DEVNULL
 
 import numpy as np
 
@@ -18,7 +20,7 @@ from routebound.instances.values.errors import InputError
 from routebound.instances.values.numbers import Floats
 from routebound.models.deadline import Deadline
 from routebound.models.solvers import highs_worker
-from routebound.models.solvers.child import Workshop, messages, workshop
+from routebound.models.solvers.child import Workshop, child_process, messages, workshop
 from routebound.models.solvers.matrix import Matrix
 from routebound.models.solvers.outcome import Outcome, Watcher
 
@@ -29,13 +31,24 @@ _EXIT, _END = "Exit code", "End of log"
 _NUMBER = r"(-?\d[\d.]*(?:e[+-]?\d+)?)"
 
 
+@cache
 def program() -> str:
+    """The path of a CBC that runs here. PuLP gives every Mac one for Intel processors, and some platforms none."""
     import pulp
 
-    path = str(pulp.PULP_CBC_CMD.pulp_cbc_path)
+    path, advice = str(pulp.PULP_CBC_CMD.pulp_cbc_path), "use the solver 'highs'"
     if not os.access(path, os.X_OK):
-        raise InputError("PuLP carries no CBC for this platform; use the solver 'highs'")
-    return path
+        raise InputError(f"PuLP carries no CBC for this platform; {advice}")
+    try:
+        with child_process([path, "-quit"], stdin=DEVNULL, stdout=DEVNULL, stderr=DEVNULL) as trial:
+            code = trial.wait()
+    except OSError as error:
+        cause = (error.strerror or str(error)).lower()
+    else:
+        if code == 0:
+            return path
+        cause = f"it ends with code {code}"
+    raise InputError(f"PuLP's CBC does not run on this {platform.machine()} machine ({path}: {cause}); {advice}")
 
 
 def solve(matrix: Matrix, start: Floats | None, deadline: Deadline, watch: Watcher, plainly: bool = False) -> Outcome:
@@ -82,6 +95,7 @@ def _write_model(matrix: Matrix, path: Path) -> bool:
 
 def log_of(shop: Workshop, arguments: list[str], deadline: Deadline) -> Iterator[str]:
     """Run CBC and yield its lines, or "" while it is quiet."""
+    command = [program(), *arguments]
     # Into a pipe CBC would hold its lines back; to a terminal it writes each at once.
     reader, writer = os.openpty() if hasattr(os, "openpty") else os.pipe()
     read = threading.Event()
@@ -99,8 +113,8 @@ def log_of(shop: Workshop, arguments: list[str], deadline: Deadline) -> Iterator
             log.flush()
             read.wait(5)
 
-    streams = {"stdin": subprocess.DEVNULL, "stdout": writer, "stderr": subprocess.DEVNULL}
-    with shop.process([program(), *arguments], **streams) as process:
+    streams = {"stdin": DEVNULL, "stdout": writer, "stderr": DEVNULL}
+    with shop.process(command, **streams) as process:
         threading.Thread(target=mark_the_end, daemon=True).start()
         give_up = math.inf
         for line in messages(lines):

@@ -11,6 +11,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
+from routebound.models.signals import TERMINATIONS, blocking
+
 T = TypeVar("T")
 
 # Its input ends when we do, however we do. It then ends its process group; or, on Windows, the process named last.
@@ -30,8 +32,10 @@ finally:
 
 @contextmanager
 def child_process(command: Sequence[str], group: int = 0, **streams: Any) -> Iterator["subprocess.Popen[bytes]"]:
-    # In another process group, the terminal's Ctrl-C reaches only us.
-    process = subprocess.Popen(command, process_group=group, **streams)
+    # In another process group, the terminal's Ctrl-C reaches only us. A cluster signals every process of a job, and
+    # the child must not take that for itself either: we end it once we have its result.
+    with blocking(TERMINATIONS):
+        process = subprocess.Popen(command, process_group=group, **streams)
     try:
         yield process
     finally:

@@ -8,10 +8,11 @@ import typer
 from typer import Option
 
 import routebound
-from routebound.cli import batches, files
+from routebound.cli import batches, files, streams
 from routebound.cli import solve as solving
 from routebound.cli.options import with_groups
 from routebound.instances.values.errors import InputError
+from routebound.models.signals import interruptible
 
 app = typer.Typer(
     help="Rich vehicle routing with a checked plan, a valid bound and the gap. Try: routebound solve example:city",
@@ -37,20 +38,18 @@ def _options(
 
 
 for command in (*solving.COMMANDS, *files.COMMANDS, batches.bench, batches.compile_):
-    app.command(command.__name__.rstrip("_"))(with_groups(command))
+    app.command(command.__name__.rstrip("_"))(interruptible()(with_groups(command)))
 
 
 def main() -> None:
     gc.set_threshold(100_000)  # importing and compiling make millions of objects, and little garbage
-    for stream in (sys.stdout, sys.stderr):
-        if hasattr(stream, "reconfigure"):
-            stream.reconfigure(errors="backslashreplace")
-    try:
-        app(prog_name="routebound")
-    except InputError as error:
-        from routebound.instances.text.files import printable
+    with streams.tolerating_failures():
+        try:
+            app(prog_name="routebound")
+        except InputError as error:
+            from routebound.instances.text.files import printable
 
-        print(f"Error: {printable(str(error))}", file=sys.stderr)
-        sys.exit(2)
-    finally:
-        gc.freeze()  # or Python would spend seconds taking a large model apart before it exits
+            print(f"Error: {printable(str(error))}", file=sys.stderr)
+            sys.exit(2)
+        finally:
+            gc.freeze()  # or Python would spend seconds taking a large model apart before it exits

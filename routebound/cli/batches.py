@@ -7,7 +7,7 @@ import typer
 from typer import Argument, Option
 
 import routebound
-from routebound.cli.options import AsJson, Effort, Output, Quiet, Reading, parameters_of
+from routebound.cli.options import AsJson, Effort, Quiet, Reading, parameters_of
 
 
 def bench(
@@ -30,7 +30,7 @@ def bench(
     quiet: Quiet = False,
 ) -> None:
     """Run instances x methods x seeds, and tabulate gaps and times."""
-    from routebound.cli.terminal import showing_count
+    from routebound.cli.terminal import display, showing_count
 
     with showing_count("runs", quiet) as listener:
         batch = routebound.bench(
@@ -46,7 +46,7 @@ def bench(
             **asdict(effort),
             **reading.options,
         )
-    Output(as_json).present(batch)
+    display(batch, as_json)
     raise typer.Exit(0 if sum(row.objective is not None for row in batch.rows) == batch.runs else 1)
 
 

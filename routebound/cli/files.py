@@ -80,11 +80,13 @@ def export(
     quiet: Quiet = False,
 ) -> None:
     """Write the model as an LP or MPS file, for any solver."""
+    from routebound.cli.terminal import display
+
     guard_output(out, instance, *reading.files)
     loaded, parameters = reading.read(instance, weights), parameters_of(param)
     with showing_progress(quiet) as listener:
         written = routebound.export(loaded, out, progress=listener, **passed_on(routebound.export, locals(), "weights"))
-    Output(as_json).present(written)
+    display(written, as_json)
 
 
 def import_(

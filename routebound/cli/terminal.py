@@ -4,15 +4,20 @@ import sys
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
-from typing import Any, Protocol
+from functools import partial
+from pathlib import Path
+from typing import Any, Protocol, TextIO
 
+from routebound.cli.streams import log, why_output_is_lost
 from routebound.instances.core.instance import Instance
 from routebound.instances.text.files import FilePath, printable
 from routebound.instances.text.json_text import format_json
 from routebound.instances.values.numbers import show
+from routebound.models.signals import protect_work
+from routebound.reports import PICTURES
 from routebound.reports.fleet_text import fleet_lines
 from routebound.run.result import Progress
-from routebound.run.saving import save
+from routebound.run.saving import save, why_not_replace
 
 Listener = Callable[[Progress], object]
 
@@ -24,11 +29,37 @@ class Outcome(Protocol):
 
 
 def present(outcome: Outcome, as_json: bool, files: Sequence[FilePath], instance: Instance | None) -> None:
-    """The screen comes first, and each file is tried, so that one failure does not lose the result."""
-    with ExitStack() as saves:
-        for file in reversed(files):
-            saves.callback(save, outcome, file, instance)
-        print(format_json(outcome.to_dict()) if as_json else _text(outcome, instance), end="", flush=True)
+    """Each file is tried, and the screen too, so that one failure does not lose the result.
+
+    Plain files come first and pictures last: a job that was told to end has only seconds, and a reader may stall.
+    """
+    protect_work()
+    pictures = [file for file in files if Path(file).suffix.lower() in PICTURES]
+    steps = [partial(_save, outcome, file, instance) for file in files if file not in pictures]
+    steps.append(partial(display if files else _display_or_rescue, outcome, as_json, instance))
+    steps += [partial(_save, outcome, file, instance) for file in pictures]
+    with ExitStack() as trying:
+        for step in reversed(steps):
+            trying.callback(step)
+
+
+def _save(outcome: Outcome, file: FilePath, instance: Instance | None) -> None:
+    if refusal := why_not_replace(outcome, file):
+        print(printable(refusal), file=sys.stderr)
+    else:
+        save(outcome, file, instance)
+
+
+def display(outcome: Outcome, as_json: bool, instance: Instance | None = None, screen: TextIO | None = None) -> None:
+    print(format_json(outcome.to_dict()) if as_json else _text(outcome, instance), end="", file=screen, flush=True)
+
+
+def _display_or_rescue(outcome: Outcome, as_json: bool, instance: Instance | None) -> None:
+    """For a result that no file holds."""
+    display(outcome, as_json, instance)
+    if why_output_is_lost():
+        display(outcome, as_json, instance, sys.stderr)
+        sys.exit(2)
 
 
 def _text(outcome: Outcome, instance: Instance | None) -> str:
@@ -80,7 +111,7 @@ def showing_count(things: str, quiet: bool) -> Iterator[Callable[[int, int], obj
     from rich.console import Console
 
     if quiet or not sys.stderr.isatty():
-        yield None if quiet else lambda done, total: print(f"{done} of {total} {things}", file=sys.stderr, flush=True)
+        yield None if quiet else lambda done, total: log(f"{done} of {total} {things}")
         return
     columns = progress.BarColumn(), progress.MofNCompleteColumn(), progress.TimeElapsedColumn()
     with progress.Progress(*columns, progress.TimeRemainingColumn(), console=Console(stderr=True)) as bar:
@@ -96,12 +127,12 @@ class _Log:
     def __call__(self, progress: Progress) -> None:
         if progress.message and progress.message not in self._said:
             self._said.add(progress.message)
-            print(printable(progress.message), file=sys.stderr, flush=True)
+            log(printable(progress.message))
         elif progress.compiled:  # the run's clock stands still
             if time.monotonic() >= self._last_compiling + _LOG_EVERY:
                 self._last_compiling = time.monotonic()
-                print(_line(progress), file=sys.stderr, flush=True)
+                log(_line(progress))
         elif progress.stage not in self._said or progress.seconds >= self._last + _LOG_EVERY:
             self._said.add(progress.stage)
             self._last = progress.seconds
-            print(_line(progress), file=sys.stderr, flush=True)
+            log(_line(progress))

@@ -1,6 +1,10 @@
 """Writing what a verb returns in the layout that the file's name asks for."""
 
+import json
+import os
+import warnings
 from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -20,6 +24,9 @@ from routebound.reports import PICTURES
 
 def save(outcome: Any, out: FilePath, instance: Instance | None) -> None:
     """JSON, under any ending that means nothing else for this kind of outcome."""
+    if refusal := why_not_replace(outcome, out):
+        warnings.warn(refusal, stacklevel=3)
+        return
     ending, plan = Path(out).suffix.lower(), getattr(outcome, "check", outcome)  # a gap is about its checked plan
     has_routes = hasattr(plan, "routes")
     if ending == ".csv" and hasattr(outcome, "to_csv"):
@@ -34,6 +41,26 @@ def save(outcome: Any, out: FilePath, instance: Instance | None) -> None:
         report(instance, outcome, out)
     else:
         write_text(out, format_json(outcome.to_dict()))
+
+
+def why_not_replace(outcome: Any, out: FilePath) -> str | None:
+    """A run that found no plan leaves a file as it is, unless that file is known to hold no plan either."""
+    if not _lacks_plan(outcome.to_dict()) or not os.path.isfile(out):
+        return None
+    with suppress(OSError, ValueError, RecursionError):  # then it may be a plan in any other layout
+        content = Path(out).read_bytes()
+        if not content.strip() or _lacks_plan(json.loads(content)):
+            return None
+    return f"{out} is left as it was, since this run has no plan to put in its place"
+
+
+def _lacks_plan(record: Any) -> bool:
+    """Whether this is the JSON of a result, a front or a sweep, and has no plan. A verdict is none of those."""
+    if not isinstance(record, dict):
+        return False
+    if isinstance(record.get("results"), list):
+        return all(map(_lacks_plan, record["results"]))
+    return record.get("status") in ("infeasible", "unknown") and not (record.get("routes") or record.get("front"))
 
 
 def _dawdles(instance: Instance, routes: Sequence[Route]) -> bool:

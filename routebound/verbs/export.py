@@ -22,6 +22,7 @@ from routebound.models.files.names import Namer
 from routebound.models.files.start_file import DIALECTS
 from routebound.models.formulations.formulation import Model, Origin
 from routebound.models.posing.posed import Posed
+from routebound.models.signals import abandon, interruptible, protect_work, reacting
 from routebound.problems.checking import PlanLike
 from routebound.problems.reading import InstanceLike, as_instance
 from routebound.problems.table import formulation_for
@@ -55,6 +56,7 @@ class Export:
         return "\n".join([*lines, *closing_lines(self.reading, self.notes)])
 
 
+@interruptible()
 def export(
     instance: InstanceLike | Model,
     out: FilePath,
@@ -82,8 +84,10 @@ def export(
     """
     require_model_suffix(out)
     require_writable(out)
+    require_writable(key_path(out))
     if start_for is not None:
         require_choice("solver", start_for, DIALECTS, " for a start file")
+        require_writable(_start_path(out, start_for))
     elif start is not None and stage != 2 and not reduce:
         raise InputError("a start file is written in one solver's dialect; say which, with start-for")
     options = Options.among(locals())
@@ -103,9 +107,11 @@ def export(
             require_reducible(formulation_for(run.instance, formulation))
         if stage != 2:  # that stage is about the start's routes as they are
             options = options.with_checked_start(run.instance, deadline)
-        model = build_for(run, formulation, options, stage)
+        with reacting(abandon):  # half a model is of no use
+            model = build_for(run, formulation, options, stage)
         options = replace(options, start=None) if stage == 2 else options  # the model has it
-    posed = Posed(model, Deadline())
+    with reacting(abandon):
+        posed = Posed(model, Deadline())
     adapted = [f"{note[0].upper()}{note[1:]}." for note in options.start_notes]
     if not reduce:
         return _write(run, posed, out, adapted, start_for, lambda: start_for_model(posed.formulation, run, options))
@@ -114,6 +120,10 @@ def export(
         plan = start_to_reduce_by(run, model, posed, options)
     with reduced(run, posed, plan, options) as remarks:
         return _write(run, posed, out, [*adapted, *remarks], start_for, lambda: plan)
+
+
+def _start_path(out: FilePath, solver: str) -> Path:
+    return Path(out).with_suffix(DIALECTS[solver].suffix)
 
 
 def _write(
@@ -128,10 +138,11 @@ def _write(
     if sense < 0 and Path(out).suffix.lower() == ".mps":
         notes.append("The objective is to be maximised. CBC reads no sense from MPS: give it -max, or an LP file.")
     about = f"{chosen.instance.problem}, {chosen.name} formulation, rounding {chosen.instance.rounding}"
-    with posed.trimmed():
+    with posed.trimmed(), reacting(abandon):
         text = model_text(
             posed.model, out, namer, [f"routebound: {about}", f"Instance: {chosen.instance.name}", *notes]
         )
+    protect_work()
     start_path = start_text = None
     if start_for is not None:
         plan = None
@@ -145,7 +156,7 @@ def _write(
             pairs = zip(matrix.variables, written.values.tolist(), strict=True)
             columns = {namer(variable): value for variable, value in pairs}
             columns |= {CONSTANT: 1.0} if CONSTANT in text else {}
-            start_path = Path(out).with_suffix(DIALECTS[start_for].suffix)
+            start_path = _start_path(out, start_for)
             start_text = DIALECTS[start_for].text(columns, sense * matrix.objective(written.values))
             notes.append(f"The start is a plan of cost {show(plan.objective)}.")
     write_text(key_path(out), key_text(posed, namer))

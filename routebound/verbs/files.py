@@ -7,7 +7,7 @@ from typing import Any
 from routebound.instances.core.instance import Instance
 from routebound.instances.text.files import FilePath
 from routebound.instances.text.json_text import format_json
-from routebound.instances.text.writing import write_text
+from routebound.instances.text.writing import require_writable, write_text
 from routebound.instances.values.errors import InputError, require_choice, require_whole
 from routebound.instances.values.limits import MAX_CUSTOMERS
 from routebound.problems.reading import InstanceLike, TableLike, as_instance, read
@@ -23,6 +23,7 @@ def write(instance: Instance, out: FilePath) -> None:
 
 def convert(path: TableLike, out: FilePath, **reading: Any) -> Instance:
     """Write any instance file as JSON, and return the instance. The options are those of `read`."""
+    require_writable(out)
     instance = read(path, **reading)
     write(instance, out)
     return instance

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 from routebound.methods.fronts.choice import front_by
 from routebound.models.deadline import Deadline
+from routebound.models.signals import interruptible
 from routebound.problems.checking import PlanLike
 from routebound.problems.reading import InstanceLike, as_instance
 from routebound.run.front import Front
@@ -11,6 +12,7 @@ from routebound.run.ledger import Listener
 from routebound.run.options import Options
 
 
+@interruptible()
 def front(
     instance: InstanceLike,
     *,

@@ -10,6 +10,7 @@ from routebound.instances.core.instance import FORMAT_VERSION, Instance
 from routebound.instances.values.numbers import count, gap_between, show
 from routebound.methods.choice import solve_by
 from routebound.models.deadline import Deadline
+from routebound.models.signals import interruptible
 from routebound.problems.checking import PlanLike, accepting, check_by
 from routebound.problems.reading import InstanceLike, as_instance
 from routebound.run.ledger import Listener
@@ -93,6 +94,7 @@ class Gap:
         return f"It misses the optimum by at least {least} and at most {most}."
 
 
+@interruptible()
 def gap(
     instance: InstanceLike,
     plan: PlanLike,

@@ -6,6 +6,7 @@ from routebound.instances.core.plan import Plan
 from routebound.instances.values.errors import InputError, require_whole
 from routebound.methods.choice import solve_by
 from routebound.models.deadline import Deadline
+from routebound.models.signals import interruptible
 from routebound.problems.checking import PlanLike
 from routebound.problems.reading import InstanceLike, as_instance
 from routebound.problems.starting import valid_start
@@ -14,6 +15,7 @@ from routebound.run.options import Options
 from routebound.run.result import Result
 
 
+@interruptible()
 def reoptimise(
     instance: InstanceLike,
     plan: PlanLike,
@@ -41,7 +43,10 @@ def reoptimise(
         within = deadline.part(0.9 / (len(stretches) - number))
         given = replace(options, start=[range(1, len(customers) + 1)])
         result = solve_by(within, tour, None, formulation, given, lambda step: run.report(step.stage, step.message))
-        order += [customers[stop - 1] for stop in result.routes[0].customers]
+        if result.routes:
+            order += [customers[stop - 1] for stop in result.routes[0].customers]
+        else:  # interrupted while it compiled
+            order += customers
         proved &= result.status == "optimal"
         if tour.problem == instance.problem and result.bound is not None:  # the route is the whole plan
             run.raise_bound(result.bound_source or "the instance", result.bound)

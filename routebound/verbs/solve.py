@@ -6,6 +6,7 @@ from routebound.instances.core.acceptance import Accept
 from routebound.methods.choice import solve_by
 from routebound.models.deadline import Deadline
 from routebound.models.formulations.formulation import Model
+from routebound.models.signals import interruptible
 from routebound.problems.checking import PlanLike
 from routebound.problems.reading import InstanceLike
 from routebound.run.ledger import Listener
@@ -14,6 +15,7 @@ from routebound.run.result import Result
 from routebound.verbs.build_model import with_weights
 
 
+@interruptible()
 def solve(
     instance: InstanceLike | Model,
     *,

@@ -11,6 +11,7 @@ from routebound.instances.text.files import FilePath, format_table
 from routebound.instances.text.writing import format_csv
 from routebound.instances.values.errors import InputError, require_choice
 from routebound.instances.values.numbers import show
+from routebound.models.signals import interruptible, stop_requested
 from routebound.problems.checking import check
 from routebound.problems.reading import InstanceLike, as_instance
 from routebound.problems.table import PROBLEMS
@@ -72,6 +73,7 @@ def _fleet_columns(result: Result) -> list[tuple[str, float]]:
     return point_columns(instance, result.routes, result.unserved) if instance else []
 
 
+@interruptible()
 def sweep(instance: InstanceLike, values: Sequence[float], *, cost: str = "mixed_order", **options: Any) -> Sweep:
     """Solve once for each value of a key of the instance's `costs`. The options are those of `solve`, for each run.
 
@@ -92,7 +94,7 @@ def sweep(instance: InstanceLike, values: Sequence[float], *, cost: str = "mixed
         chained = options.get("start") is None and options.get("warm_start", True)
         own: dict[str, Any] = options | ({"start": _best(priced, results)} if chained else {})
         results.append(solve(priced, **own))
-        if results[-1].stopped == "interrupted":
+        if results[-1].stopped == "interrupted" or stop_requested():
             break
     return Sweep(cost=cost, values=tuple(map(float, given[: len(results)])), results=tuple(results))
 

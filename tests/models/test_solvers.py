@@ -61,3 +61,33 @@ def test_neither_cbc_nor_its_folder_outlives_us(tmp_path, how):
         process.send_signal(how)
     assert began
     assert within_a_minute(lambda: not (at_work() or any(tmp_path.iterdir())))
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs programs without an ending")
+@pytest.mark.parametrize(
+    ("content", "cause"), [(b"\xcf\xfa\xed\xfe for a Mac", "exec format error"), (b"#!/bin/sh\nexit 127", "code 127")]
+)
+def test_a_cbc_that_does_not_run_here_fails_only_the_runs_that_ask_for_it(file, monkeypatch, content, cause):
+    (program := file(content, "cbc")).chmod(0o755)
+    monkeypatch.setattr("pulp.PULP_CBC_CMD.pulp_cbc_path", str(program))
+    cbc.program.cache_clear()
+    with pytest.raises(routebound.InputError, match=f"CBC does not run on this .*{cause}.*use the solver 'highs'"):
+        routebound.solve(THREE, formulation="tight", solver="cbc")
+    assert routebound.solve(THREE, formulation="tight").status == "optimal"
+
+
+WAITING = """
+import os, sys, time
+from routebound.models.solvers.child import end_with_parent
+end_with_parent()
+print(os.path.samestat(os.fstat(0), os.stat(os.devnull)), flush=True)
+time.sleep(600)
+"""
+
+
+def test_a_child_waits_for_its_parent_elsewhere_than_on_standard_input():
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+    with child.child_process([sys.executable, "-P", "-c", WAITING], **pipes) as process:
+        assert process.stdout.readline().strip() == b"True"
+        process.communicate(timeout=120)
+        assert process.returncode == 0

@@ -9,18 +9,20 @@ from typing import Any
 from routebound.instances.core.instance import Instance
 from routebound.instances.text.files import FilePath
 from routebound.instances.values.errors import InputError, require_choice, require_whole
+from routebound.models.signals import abandon, interruptible, postponing, protect_work, reacting
 from routebound.problems.reading import InstanceLike, read
 from routebound.problems.table import PROBLEMS
 from routebound.run.options import Options
 from routebound.verbs.bench.result import Bench, BenchRow, with_best_bounds
 from routebound.verbs.bench.sources import look_up, named, solution_value, tabled_value, values_in
-from routebound.verbs.bench.tasks import Folder, Method, Record, Task, options_of, perform, varied
+from routebound.verbs.bench.tasks import RESULTS, SUMMARY, Folder, Method, Record, Task, options_of, perform, varied
 from routebound.verbs.bench.workers import locally, on_cluster
 
 _FIGURES = "status", "objective", "vehicles", "bound", "gap", "seconds", "seconds_to_best", "iterations"
 _TABLE_SHARE = 0.05  # of the time, at most, for writing the table again
 
 
+@interruptible()
 def bench(
     instances: Sequence[InstanceLike] | Mapping[str, InstanceLike],
     methods: Sequence[str] | Mapping[str, str | Method] = ("auto",),
@@ -65,10 +67,12 @@ def bench(
         from loky import cpu_count
 
         outcomes = locally(perform, batch.unfinished(), jobs or max(1, cpu_count() // workers))
+    protect_work()
     try:
-        with suppress(KeyboardInterrupt), closing(outcomes):
+        with suppress(KeyboardInterrupt), closing(outcomes), reacting(abandon):
             for job, outcome in outcomes:
-                batch.finish(*job, outcome)
+                with postponing():
+                    batch.finish(*job, outcome)
     finally:
         result = batch.write_tables()
     return result
@@ -184,6 +188,6 @@ class _Batch:
         rows = with_best_bounds((self._rows[key] for key in keys if key in self._rows), self._by_vehicles)
         result = Bench(rows=rows, runs=self._runs, notes=tuple(self._notes))
         if rows:
-            self._folder.write("results.csv", result.to_csv())
-            self._folder.write("summary.txt", f"{result}\n")
+            self._folder.write(RESULTS, result.to_csv())
+            self._folder.write(SUMMARY, f"{result}\n")
         return result

@@ -17,9 +17,10 @@ from routebound.instances.values.numbers import show
 from routebound.models.deadline import Deadline
 from routebound.problems.checking import timed
 from routebound.problems.reading import InstanceLike, as_instance
+from routebound.verbs.bench.tasks import RESULTS, SUMMARY
 
 _TABLE = "best_known.csv"
-_NO_INSTANCES = _TABLE, "results.csv", "summary.txt"
+_NO_INSTANCES = _TABLE, RESULTS, SUMMARY
 
 
 def named(instances: Sequence[InstanceLike] | Mapping[str, InstanceLike]) -> dict[str, InstanceLike]:

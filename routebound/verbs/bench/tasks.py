@@ -12,7 +12,7 @@ from typing import Any
 from routebound.instances.core.instance import Instance
 from routebound.instances.text.files import FilePath, naming
 from routebound.instances.text.json_text import format_json
-from routebound.instances.text.writing import write_text
+from routebound.instances.text.writing import require_writable, try_writing_in, write_text
 from routebound.instances.values.errors import InputError
 from routebound.instances.values.parameters import Parameter, require_offered, settings_of
 from routebound.models.deadline import Deadline
@@ -22,6 +22,8 @@ from routebound.run.ledger import Run
 
 Record = dict[str, Any]  # a result in the JSON format
 Method = Mapping[str, Any] | Callable[..., Any]  # options of `solve`, or a function that returns a plan
+
+RESULTS, SUMMARY = "results.csv", "summary.txt"
 
 
 @dataclass(frozen=True)
@@ -103,6 +105,10 @@ class Folder:
                 if self._path.is_file():
                     raise InputError("this is a file; name a folder")
                 (self._path / "runs").mkdir(parents=True, exist_ok=True)
+            with naming(self._path / "runs"):
+                try_writing_in(self._path / "runs")
+            for name in (RESULTS, SUMMARY):
+                require_writable(self._path / name)
 
     def finished(self, task: Task, instance: Instance) -> Record | None:
         if not self._path:

@@ -2,6 +2,7 @@
 
 import os
 import signal
+import sys
 import threading
 import time
 from collections.abc import Callable, Generator, Iterable
@@ -9,6 +10,7 @@ from concurrent.futures import FIRST_COMPLETED, Future, wait
 from typing import Any, TypeVar
 
 from routebound.instances.values.errors import InputError
+from routebound.models.signals import REQUESTS, blocking, postponing
 
 T = TypeVar("T")
 Outcomes = Generator[tuple[T, Any], None, None]  # each input, with what its call returned or raised
@@ -17,15 +19,20 @@ _CONNECT_SECONDS = 10
 
 
 def _serve(parent: int) -> None:
-    """Ctrl-C is for the batch alone. If that is killed, it cannot end us, and we would wait for a call for ever."""
+    """Requests to stop are for the batch alone, or it would keep a run that was cut short as a finished one.
+
+    If the batch is killed, it cannot end us, and we would wait for a call for ever.
+    """
 
     def end_with_parent() -> None:
         while os.getppid() == parent:
             time.sleep(1)
         os._exit(1)
 
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    if os.name == "posix":  # on Windows, an orphan keeps its parent's number
+    for number in REQUESTS:
+        signal.signal(number, lambda *_: None)  # SIG_IGN would pass on to the programs that a user's method starts
+    if sys.platform != "win32":  # there, an orphan keeps its parent's number
+        signal.pthread_sigmask(signal.SIG_UNBLOCK, REQUESTS)
         threading.Thread(target=end_with_parent, daemon=True).start()
 
 
@@ -34,15 +41,18 @@ def locally(call: Callable[[T], Any], inputs: Iterable[T], jobs: int) -> Outcome
     from loky import BrokenProcessPool, ProcessPoolExecutor
 
     def new_pool() -> Any:
-        return ProcessPoolExecutor(1, initializer=_serve, initargs=(os.getpid(),))
+        with blocking(REQUESTS):  # the first pool starts the processes that track its semaphores
+            return ProcessPoolExecutor(1, initializer=_serve, initargs=(os.getpid(),))
 
     idle, waiting = list[Any](), iter(inputs)
     running: dict[Future[Any], tuple[T, Any]] = {}
     try:
         while True:
             while len(running) < jobs and (each := next(waiting, None)) is not None:
-                pool = idle.pop() if idle else new_pool()
-                running[pool.submit(call, each)] = each, pool
+                with postponing():  # a worker that is not yet listed could not be ended
+                    pool = idle.pop() if idle else new_pool()
+                    with blocking(REQUESTS):  # until a new worker has its handlers
+                        running[pool.submit(call, each)] = each, pool
             if not running:
                 return
             for future in wait(running, return_when=FIRST_COMPLETED).done:
