@@ -12,6 +12,7 @@ from routebound.models.deadline import Deadline, OutOfTimeError
 from routebound.models.formulations.formulation import Formulation
 from routebound.models.posing.cuts import Cut, Cuts, with_cuts
 from routebound.models.posing.posed import Posed, Written
+from routebound.models.posing.ways import UNDECIDED, Finding, final_finding
 from routebound.models.solvers.bridge import complete, solve_matrix, well_scaled
 from routebound.models.solvers.outcome import Outcome
 from routebound.proofs.ledger import Ledger, WarmStart, proof_tolerance
@@ -212,8 +213,12 @@ class Milp:
         """Rows against the solver's optimum. No plan that they rule out beats both `best` and `_floor`."""
         verdict, values = self._verdict, outcome.values
         assert verdict and values is not None
-        if cuts := self._cuts.against_routes(verdict):
+        findings = self._findings(verdict, deadline)
+        refused = {customers for customers, finding in findings.items() if finding.least == math.inf}
+        if cuts := self._cuts.against_routes(verdict, refused):
             return cuts
+        if refused:
+            return self._cuts.against_binaries(values)
         if self._changes:  # the binaries do not settle the plan, so see the best that the rest can do with them
             rest = partial(complete, self._matrix, values, self._matrix.binary, self._solver, deadline)
             if (exact := rest()).values is not None:
@@ -223,10 +228,39 @@ class Milp:
                     self.take(nearer)
             if exact.ending != "infeasible" and not self._settles(exact.bound):
                 self._floor = min(self._floor, max(exact.bound, outcome.bound))
+        elif findings:
+            return self._cut_off_under_accept(verdict, findings, outcome)
         elif verdict.valid and (cuts := self._cuts.against_plan(verdict)) and verdict.routes[0].mixed is None:
             self._keep(self._found(self._run.check(Plan(verdict.routes).at_its_best()), values))
             return cuts
         return self._cuts.against_binaries(values)
+
+    def _findings(self, verdict: Check, deadline: Deadline) -> dict[tuple[int, ...], Finding]:
+        """By each route's customers, the cheapest way that `accept` takes; nothing if another rule is broken."""
+        instance = self._run.instance
+        if not instance.accept or any(violation.kind != "rejected" for violation in verdict.violations):
+            return {}
+        try:
+            return {route.customers: final_finding(instance, route.bare, deadline) for route in verdict.routes}
+        except OutOfTimeError:
+            return {route.customers: Finding(0.0, math.inf) for route in verdict.routes}
+
+    def _cut_off_under_accept(
+        self, verdict: Check, findings: dict[tuple[int, ...], Finding], outcome: Outcome
+    ) -> list[Cut]:
+        """The binaries do not settle a plan's times, so keep the best plan with these routes before it is cut off."""
+        assert outcome.values is not None
+        ways = [finding.way for finding in findings.values() if finding.way]
+        is_decided = False
+        if len(ways) == len(findings) and (best := self._run.check(Plan(tuple(ways)))).valid:
+            self._keep(self._found(best, outcome.values))
+            unsettled = sum(finding.presumed - finding.least for finding in findings.values())
+            is_decided = unsettled <= proof_tolerance(best.objective) / 2
+        if not is_decided:
+            self._floor, self._complaint = min(self._floor, outcome.bound), UNDECIDED
+        if any(route.mixed is not None for route in verdict.routes):  # other choices of mixing are still to be seen
+            return self._cuts.against_binaries(outcome.values)
+        return self._cuts.against_plan(verdict) or self._cuts.against_binaries(outcome.values)
 
     def _claim(self, bound: float) -> None:
         """Record a bound on cost + vehicle_price x vehicles. Once plans have been cut off, it holds for the rest."""

@@ -14,6 +14,7 @@ from routebound.instances.core.plan import Route
 from routebound.instances.values.numbers import Ints
 from routebound.models.deadline import Deadline
 from routebound.models.formulations.columns import Columns
+from routebound.models.posing.ways import takes_another_timing
 
 _ANSWERS = 1 << 20
 _FINE_STEP, _LEAST_FINE, _FIRST_FINE, _MOST_FINE = 1.2, 0.02, 1.0, 300.0  # the last three in mean legs
@@ -57,7 +58,10 @@ class Asker:
         loader, route = self._loader, Route(customers, vehicle_type=self._instance.fleet.kinds[kind].name)
         if loader.binds and loader.judge(Columns.of([customers]), GLANCE, Deadline())[0] != FITS:
             return UNASKED
-        return YES if self._instance.ask(route, loader.loaded).is_yes else NO
+        answer = self._instance.ask(route, loader.loaded)
+        if answer.is_yes or answer.is_final:
+            return YES if answer.is_yes else NO
+        return YES if takes_another_timing(self._instance, route, loader.loaded) else NO
 
     def unrefused(self, rules: Rules, routes: Columns) -> Columns:
         """By the answers so far."""

@@ -2,31 +2,50 @@
 
 import threading
 from collections.abc import Callable
+from dataclasses import fields
 from itertools import islice
 from typing import Any, NamedTuple
 
 from routebound.instances.core.plan import Route
 
 Accept = Callable[[Route], object]
-_Key = tuple[str | None, tuple[int, ...]]
+_Key = tuple[str | None, tuple[int, ...]]  # the vehicle type and the customers
 
 _MOST_REMEMBERED = 600_000  # routes, of a few hundred bytes each
-_HOWEVER_DRIVEN = frozenset(("customers", "vehicle_type", "names", "demand", "legs", "stops", "vehicle"))
+_SETTLED_BY_STOPS = frozenset(("customers", "vehicle_type", "names", "demand", "legs", "stops", "vehicle"))
+_DETAILS = frozenset(field.name for field in fields(Route)) - _SETTLED_BY_STOPS
 
 
 class Answer(NamedTuple):
     is_yes: bool
-    is_final: bool  # whether it holds for every way to drive and load those stops
+    details: frozenset[str] = frozenset()  # the fields that the function read, beyond those that the stops settle
+
+    @property
+    def is_final(self) -> bool:
+        """Whether the answer holds for every way to drive, time and load these stops."""
+        return not self.details
 
 
 class _Watched(Route):
-    """A route that is driven only once somebody looks beyond its stops. It then turns into a plain `Route`."""
+    """A route that is driven only once one of its details is read, and that records which are."""
 
     def __getattribute__(self, name: str) -> Any:
-        if name not in _HOWEVER_DRIVEN:
-            object.__setattr__(self, "__class__", Route)
-            vars(self).update(vars(vars(self).pop("drive")()))
+        if name not in _SETTLED_BY_STOPS:
+            state = object.__getattribute__(self, "__dict__")
+            if "drive" in state:
+                state.update(vars(state.pop("drive")()))
+            if name in _DETAILS:
+                state["read"].add(name)
+            else:  # a method, which may read any field
+                state["read"].update(_DETAILS)
+                _stop_watching(self)
         return object.__getattribute__(self, name)
+
+
+def _stop_watching(route: Route) -> None:
+    """Turn a route that has been driven into a plain one, which its user may keep."""
+    object.__setattr__(route, "__class__", Route)
+    vars(route).pop("read", None)
 
 
 class Acceptance:
@@ -35,46 +54,67 @@ class Acceptance:
     def __init__(self, function: Accept, instance: Any) -> None:
         self.instance = instance  # the user's own: a variant of it may count costs in another way
         self._function, self._lock = function, threading.RLock()
-        self._by_stops: dict[_Key, bool | None] = {}  # None: it depends on more than the stops
-        self._by_route: dict[Route, bool] = {}
-        self._cheapest: dict[_Key, Route] = {}  # of the ways that it has taken, where there are edges to choose
-        self.minds_details = False  # whether it has refused a route after a look at more than its stops
+        self._by_stops: dict[_Key, Answer | None] = {}  # None: it depends on more than the stops
+        self._by_route: dict[Route, Answer] = {}
+        self._cheapest: dict[_Key, Route] = {}
+        self.minds_details = False  # whether it has refused a route after reading more than its stops
 
     def ask(self, outline: dict[str, Any], drive: Callable[[], Route]) -> Answer:
         """`outline` has the fields that the stops settle, and `drive` works out the whole route."""
         key = outline["vehicle_type"], outline["customers"]
         with self._lock:
-            if (known := self._by_stops.get(key)) is not None:
-                return Answer(known, True)
+            if known := self._by_stops.get(key):
+                return known
             if key in self._by_stops or outline.get("stops"):
-                route = drive()
-                is_yes = self._by_route[route] if route in self._by_route else self._call(route)
-            else:
-                route = object.__new__(_Watched)
-                object.__setattr__(route, "__dict__", {**outline, "drive": drive})
-                is_yes = self._call(route)
-            is_final = type(route) is _Watched
-            _remember(self._by_stops, key, is_yes if is_final else None, _MOST_REMEMBERED)
-            if not is_final:
-                self.minds_details |= not is_yes
-                _remember(self._by_route, route, is_yes, _MOST_REMEMBERED // 6)
-                if is_yes and route.edges and (route.cost or 0.0) <= (self._cheapest.get(key, route).cost or 0.0):
-                    _remember(self._cheapest, key, route, _MOST_REMEMBERED // 3)
-            return Answer(is_yes, is_final)
+                driven = drive()
+                if driven not in self._by_route:
+                    answer = self._call(_watched(outline, lambda: driven))
+                    self._remember_way(key, driven, answer)
+                return self._by_route[driven]
+            route = _watched(outline, drive)
+            answer = self._call(route)
+            _remember(self._by_stops, key, answer if answer.is_final else None, _MOST_REMEMBERED)
+            if not answer.is_final:
+                self._remember_way(key, route, answer)
+            return answer
 
-    def edges_of(self, vehicle_type: str | None, customers: tuple[int, ...]) -> tuple[int, ...] | None:
-        """Those of the cheapest way that it is known to take, if its answer depends on them."""
-        route = self._cheapest.get((vehicle_type, customers))
-        return route.edges if route else None
-
-    def _call(self, route: Route) -> bool:
-        try:
+    def ask_unrecorded(self, route: Route) -> bool:
+        """The function's own answer, for a route that no vehicle drives."""
+        with self._lock:
             return bool(self._function(route))
+
+    def cheapest_way(self, vehicle_type: str | None, customers: tuple[int, ...]) -> Route:
+        """These stops, with the edges and times of the cheapest way that the function is known to take."""
+        way = self._cheapest.get((vehicle_type, customers))
+        if way is None:
+            return Route(customers, vehicle_type=vehicle_type)
+        return Route(customers, way.edges, way.departure, starts=way.starts, vehicle_type=vehicle_type)
+
+    def _remember_way(self, key: _Key, route: Route, answer: Answer) -> None:
+        _remember(self._by_route, route, answer, _MOST_REMEMBERED // 6)
+        if not answer.is_yes:
+            self.minds_details = True
+        elif key not in self._cheapest or (route.cost or 0.0) < (self._cheapest[key].cost or 0.0):
+            _remember(self._cheapest, key, route, _MOST_REMEMBERED // 6)
+
+    def _call(self, route: _Watched) -> Answer:
+        read: set[str] = object.__getattribute__(route, "read")
+        try:
+            is_yes = bool(self._function(route))
         except Exception as error:
             kind = f" of the type {route.vehicle_type}" if route.vehicle_type else ""
             error.add_note(f"accept was asked about the route {list(route.customers)}{kind}")
             vars(error).setdefault("route", route)
             raise
+        if read:
+            _stop_watching(route)
+        return Answer(is_yes, frozenset(read))
+
+
+def _watched(outline: dict[str, Any], drive: Callable[[], Route]) -> _Watched:
+    route = object.__new__(_Watched)
+    object.__setattr__(route, "__dict__", {**outline, "drive": drive, "read": set()})
+    return route
 
 
 def _remember(memory: dict[Any, Any], key: Any, value: Any, most: int) -> None:

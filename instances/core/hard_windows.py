@@ -78,6 +78,10 @@ class HardWindows(Located, Windowed):
     def leaving_by(self, route: Route, place: int, arrival: float) -> float:
         return arrival - float(self.least_trips[route.legs[place]])
 
+    def arrival_curve(self, route: Route, place: int) -> tuple[Floats, Floats]:
+        departures = np.array([self.hours.first_departure])
+        return departures, departures + self.least_trips[route.legs[place]]
+
     @property
     def longest_trips(self) -> Floats:
         return greatest_finite(self.durations)

@@ -5,7 +5,7 @@ import hashlib
 import json
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property, reduce
 from numbers import Real
@@ -210,11 +210,6 @@ class Instance(ABC):
         return any(self.nodes[customer].window != Node.window for customer in self.customers)
 
     @property
-    def has_leeway(self) -> bool:
-        """Whether a plan may state later times, or a floor plan, of its own."""
-        return False
-
-    @property
     def lacks_roads(self) -> bool:
         """Whether a matrix says of some leg that it cannot be driven."""
         return False
@@ -334,21 +329,27 @@ class Instance(ABC):
             "names": tuple(map(self.name_of, customers)) if self.has_names else None,
         }
 
+    def driven(self, route: Route) -> Route:
+        """A route that keeps every other rule, with all its fields as `accept` sees them."""
+        own = self.accept.instance if self.accept else self
+        driven = route if route.stops else own.by_type[own.kind_of(route)].replay(route)[0]
+        outline = self.outline(route.customers, route.vehicle_type)
+        return own.measured(replace(driven, stops=route.stops, **outline))  # type: ignore[no-any-return]
+
     def ask(self, route: Route, loaded: Callable[[Route], Route] = lambda route: route) -> Answer:
         """What `accept` says of a route that keeps every other rule. `loaded` gives it its floor plan."""
         assert self.accept
-        own, outline = self.accept.instance, self.outline(route.customers, route.vehicle_type) | {"stops": route.stops}
-
-        def drive() -> Route:
-            driven = route if route.stops else own.by_type[own.kind_of(route)].replay(loaded(route))[0]
-            return own.measured(replace(driven, **outline))
-
-        return self.accept.ask(outline, drive)
+        outline = self.outline(route.customers, route.vehicle_type) | {"stops": route.stops}
+        return self.accept.ask(outline, lambda: self.driven(loaded(route)))
 
     def ways_of(self, route: Route) -> Iterator[tuple[float, Route]]:
-        """Where there are edges to choose: every way to drive a route's stops, each with the least that it or any
-        later one can cost. Of an instance with one vehicle type."""
-        return iter(())
+        """Every choice of edges for a route's stops, the cheapest first, each with its cost apart from loading.
+        The instance has one vehicle type."""
+        yield self.replay(replace(route, load=None, mixed=None))[0].cost or 0.0, route
+
+    def minds_loading(self, route: Route, details: Collection[str]) -> bool:
+        """Whether another way to load a route could change one of these fields of it."""
+        return bool(route.load) and "load" in details
 
     def tours_of(self, route: Route) -> list[tuple["Instance", Sequence[int]]] | None:
         """A checked route as `tsptw` instances, each with the customers that it stands for; None if it is none."""

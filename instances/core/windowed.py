@@ -42,8 +42,14 @@ class Windowed(Instance):
     def leaving_by(self, route: Route, place: int, arrival: float) -> float:
         """The last moment to set out on one of a route's legs so as to arrive by then."""
 
+    @abstractmethod
+    def arrival_curve(self, route: Route, place: int) -> tuple[Floats, Floats]:
+        """Departures on one of a driven route's legs, from the first possible one on, and their arrivals. The arrival
+        is linear between them, and after the last the leg's duration stays the same."""
+
     @property
-    def has_leeway(self) -> bool:
+    def may_wait(self) -> bool:
+        """Whether a plan may state later times than it has to."""
         return True
 
     @property
@@ -102,7 +108,7 @@ class Windowed(Instance):
         clock = departure = max(hours.first_departure, departure)
         if departure > self.nodes[legs[0][0]].window[1] + TOLERANCE and legs[0][0] != legs[-1][1]:
             violations.append(self._late(legs[0][0], "leaves", departure))
-        stated = route.starts if route.starts and len(route.starts) == served and self.has_leeway else ()
+        stated = route.starts if route.starts and len(route.starts) == served and self.may_wait else ()
         arrivals, starts = [], []
         for place, (_, stop) in enumerate(legs):
             node = self.nodes[stop]

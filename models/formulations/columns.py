@@ -43,8 +43,9 @@ class Columns(NamedTuple):
 
     def plan(self, instance: Instance) -> Plan:
         typed = [(instance.fleet.kinds[kind].name, customers) for kind, customers in self.keys()]
-        edges = (instance.accept.edges_of(*route) if instance.accept else None for route in typed)
-        return Plan(tuple(Route(own, way, vehicle_type=name) for (name, own), way in zip(typed, edges, strict=True)))
+        if instance.accept:
+            return Plan(tuple(instance.accept.cheapest_way(*route) for route in typed))
+        return Plan(tuple(Route(customers, vehicle_type=name) for name, customers in typed))
 
     def keep(self, grouping: Grouping, nodes: int) -> Flags:
         """For each route, whether it keeps the groups."""

@@ -18,7 +18,7 @@ class TightWaiting(Tight, Waiting):
 
     def __init__(self, instance: Windowed) -> None:
         super().__init__(instance)
-        self.may_wait = instance.has_leeway
+        self.may_wait = instance.may_wait
         if self.may_wait:
             self.chosen = "leave", "delay"
             self.measured = "load_on", *self.chosen, *FLOWS

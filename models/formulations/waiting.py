@@ -25,7 +25,7 @@ class Waiting(Formulation):
 
     @property
     def ends_early(self) -> bool:
-        return self.instance.has_leeway and any(view.hours.last_return > self.horizon for view in self.instance.by_type)
+        return self.instance.may_wait and any(view.hours.last_return > self.horizon for view in self.instance.by_type)
 
     @property
     def late(self) -> float:

@@ -1,6 +1,6 @@
 """Cutting off a solution that a solver, within its tolerances, took for better than it is."""
 
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 
 import numpy as np
 
@@ -16,7 +16,6 @@ Cut = tuple[Floats, float]  # factors by column, and their upper limit
 
 class Cuts:
     def __init__(self, posed: Posed, instance: Instance) -> None:
-        """`instance` is the run's, which may have an `accept` that the model's lacks."""
         self._matrix, self._instance = posed.matrix, instance
         column_of = {id(variable): column for column, variable in enumerate(posed.matrix.variables)}
         arcs = [(i, j, column_of.get(id(x), -1), x.fixed and x.value) for i, j, x in posed.arcs()]
@@ -24,18 +23,19 @@ class Cuts:
             np.array(arcs, float).reshape(-1, 4).T.round().astype(int)
         )
 
-    def against_routes(self, verdict: Check) -> list[Cut]:
-        """Rows that every valid plan keeps, against routes that are wrong whatever their times and loading."""
+    def against_routes(self, verdict: Check, refused: Container[tuple[int, ...]]) -> list[Cut]:
+        """Rows that every valid plan keeps, against routes that are wrong whatever their times and loading.
+
+        `refused` has the customers of those that `accept` takes in no way.
+        """
         cuts, instance = [], self._instance
         if unserved := [fault.customer or 0 for fault in verdict.violations if fault.kind == "unserved"]:
             cuts.append(self._among(unserved, len(unserved) - 1))
-        for number, route in enumerate(
-            () if instance.is_mixed else verdict.routes, start=1
-        ):  # another type might drive it
+        for route in () if instance.is_mixed else verdict.routes:  # another type might drive it
             kinds = {fault.kind for fault in instance.replay(Route(route.customers))[1]}
             if "volume" in kinds or (route.demand or 0.0) > instance.measures[0].limit:
                 cuts.append(self._among(route.customers, len(route.customers) - 2))
-            elif "late" in kinds or _is_refused(instance, verdict, number):
+            elif "late" in kinds or route.customers in refused:
                 cuts.append(self._not_all(route.legs))
         return cuts if len(self._tails) else []
 
@@ -64,12 +64,6 @@ class Cuts:
         columns = self._columns[arcs]
         factors = np.bincount(columns[columns >= 0], minlength=len(self._matrix.costs)).astype(float)
         return factors, float(most - self._fixed[arcs].sum())
-
-
-def _is_refused(instance: Instance, verdict: Check, route: int) -> bool:
-    """By `accept`, however it is driven."""
-    is_refused = any(fault.kind == "rejected" and fault.route == route for fault in verdict.violations)
-    return is_refused and instance.ask(verdict.routes[route - 1]).is_final
 
 
 def with_cuts(matrix: Matrix, cuts: list[Cut]) -> Matrix:

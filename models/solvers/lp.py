@@ -1,5 +1,6 @@
 """An LP that grows and shrinks between solves. HiGHS holds it and keeps its basis; CBC gets a file each time."""
 
+import threading
 from typing import Any, NamedTuple
 
 import highspy
@@ -13,6 +14,7 @@ from routebound.models.solvers.scaling import cost_scale
 
 _PRIMAL, _DUAL = 4, 1  # HiGHS's simplex strategies
 _SLICE = 0.4  # seconds between looks at Ctrl-C
+_THREAD = threading.local()
 
 
 class LpFailedError(Exception):
@@ -105,6 +107,26 @@ class LinearProgram:
             highs.clearSolver()
             self._strategy, self._retried = _DUAL, True
         return None
+
+
+def solve_once(
+    costs: Floats, lower: Floats, upper: Floats, block: Floats, row_lower: Floats, row_upper: Floats
+) -> Floats | None:
+    """The solution of a tiny LP that is not unbounded, or None if it has none. Raises LpFailedError."""
+    if not hasattr(_THREAD, "highs"):  # making one takes longer than solving
+        _THREAD.highs = highs_worker.silent_highs(threads=1, presolve="off", solver="simplex")
+    highs: highspy.Highs = _THREAD.highs
+    highs.clearModel()
+    highs.addCols(len(costs), costs, lower, upper, *sparse(np.zeros((len(costs), 0))))
+    if highs.addRows(len(block), row_lower, row_upper, *sparse(block)) != highspy.HighsStatus.kOk:
+        raise LpFailedError("its numbers are too far apart")
+    highs_worker.run(highs)
+    status = highs.getModelStatus()
+    if status == highspy.HighsModelStatus.kInfeasible:
+        return None
+    if status != highspy.HighsModelStatus.kOptimal:
+        raise LpFailedError(highs.modelStatusToString(status).lower())
+    return np.array(highs.getSolution().col_value)
 
 
 def solve_on_cbc(highs: highspy.Highs, deadline: Deadline) -> LpSolution:

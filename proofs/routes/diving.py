@@ -32,6 +32,7 @@ class Diver:
     def dive(self, master: Master, subproblem: Subproblem, converged: Converged) -> Iterator[None]:
         """`master` is a copy to use up. Most dives start from a part of the best plan, and the others afresh."""
         subproblem = replace(subproblem, allowed=subproblem.allowed.copy(), depth=subproblem.depth + 1, centre=None)
+        subproblem.presumes_refusals = True
         free = flags(self._quotas.nodes, self._run.instance.customers)
         fixed, best = Columns.of([]), self._run.best
         relaxed = converged.relaxed

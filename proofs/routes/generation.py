@@ -112,21 +112,23 @@ class Generation:
         return max(least, _TAIL * (self.target() - relaxed.objective))
 
     def price(self, subproblem: Subproblem, tolls: Tolls, rigour: int) -> Offer:
+        presumes = subproblem.presumes_refusals
         if subproblem.listed is not None:
-            offer, subproblem.listed = self._look_through(subproblem.listed, tolls)
+            offer, subproblem.listed = self._look_through(subproblem.listed, tolls, presumes)
             return offer
         found = (
             self._pricer.exactly(tolls, self._quotas.most) if rigour == EXACT else self._pricer.quickly(tolls, rigour)
         )
         if subproblem.strictness is not Strictness.STRICT:
             return found
-        taken = self._look_through(self._vetting.recalled(found.columns.take(found.columns.elementary)), tolls)[0]
+        elementary = self._vetting.recalled(found.columns.take(found.columns.elementary), presumes)
+        taken = self._look_through(elementary, tolls, presumes)[0]
         if found.least_sum == -math.inf or len(taken.columns.costs) >= min(_PLENTY, len(found.columns.costs)):
             return found._replace(columns=taken.columns)
-        listed = self._by_listing(tolls, float(tolls.reduced_costs(found.columns).min()))
+        listed = self._by_listing(tolls, float(tolls.reduced_costs(found.columns).min()), presumes)
         return listed or Offer(taken.columns, found.least_sum if len(taken.columns.costs) else -math.inf)
 
-    def _by_listing(self, tolls: Tolls, deepest: float) -> Offer | None:
+    def _by_listing(self, tolls: Tolls, deepest: float, presumes: bool) -> Offer | None:
         """A route that fails the vetting may have dominated one that passes. So all of negative reduced cost are
         listed, in every order; or if those are too many, the most negative ones. None if that finds nothing."""
         pricer, low, high, threshold = self._pricer, deepest, 0.0, 0.0
@@ -135,14 +137,16 @@ class Generation:
             if (listed := pricer.list_routes(tolls, table, threshold, most, math.inf)) is None:
                 high = threshold
             else:
-                offer = self._look_through(self._vetting.recalled(listed), tolls, threshold)[0]
+                offer = self._look_through(self._vetting.recalled(listed, presumes), tolls, presumes, threshold)[0]
                 if len(offer.columns.costs) or not threshold:
                     return offer
                 low = threshold
             threshold = (low + high) / 2
         return None
 
-    def _look_through(self, listed: Columns, tolls: Tolls, others: float = 0.0) -> tuple[Offer, Columns]:
+    def _look_through(
+        self, listed: Columns, tolls: Tolls, presumes: bool, others: float = 0.0
+    ) -> tuple[Offer, Columns]:
         """The best of these routes, and all of them with what has been learnt about their costs.
 
         No other route has a reduced cost under `others`.
@@ -152,7 +156,7 @@ class Generation:
         negative, best = negative[np.argsort(reduced[negative], kind="stable")], negative[:0]
         while len(negative) and len(best) <= _FROM_LIST // 2:
             batch, negative = negative[:_FROM_LIST], negative[_FROM_LIST:]
-            costs[batch] = self._vetting.least_costs(listed.take(batch), costs[batch] - reduced[batch], LOOK)
+            costs[batch] = self._vetting.least_costs(listed.take(batch), costs[batch] - reduced[batch], LOOK, presumes)
             self._pricer.deadline.check()
             reduced[batch] += costs[batch] - listed.costs[batch]
             best = np.append(best, batch[reduced[batch] < -_ZERO * self._pricer.scale])
@@ -162,10 +166,10 @@ class Generation:
         return offer, listed.take(costs < np.inf) if np.isinf(costs).any() else listed
 
     def vetted(self, routes: Columns) -> Columns:
-        """Those that may be driven, at the least that they can cost."""
+        """For a heuristic: those that may be driven, at the least that they can cost."""
         if not self._vetting.binds:
             return routes
-        routes = routes._replace(costs=self._vetting.least_costs(routes, routes.costs, LOOK))
+        routes = routes._replace(costs=self._vetting.least_costs(routes, routes.costs, LOOK, presumes=True))
         return routes.take(routes.costs < np.inf)
 
     def revise(self, master: Master, subproblem: Subproblem, relaxed: Relaxed) -> Generator[None, None, bool]:
@@ -176,7 +180,8 @@ class Generation:
         is_lenient = subproblem.listed is None and subproblem.strictness is not Strictness.STRICT
         if is_lenient and subproblem.strictness is Strictness.BEYOND_REACH and not relaxed.is_whole:
             return False
-        dearer = yield from self._vetting.of_support(support.take(support.elementary), relaxed.is_whole)
+        elementary = support.take(support.elementary)
+        dearer = yield from self._vetting.of_support(elementary, relaxed.is_whole, subproblem.presumes_refusals)
         if not len(dearer.costs):
             return False
         if is_lenient and subproblem.strictness is Strictness.BEYOND_REACH:

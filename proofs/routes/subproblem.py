@@ -25,6 +25,8 @@ class Subproblem:
     leeway: Floats | None = None  # how far from the centre the customers' duals may go at first
     fixed_at: float = math.inf  # the gap when arcs were last ruled out
     strictness: Strictness = Strictness.LENIENT
+    # Whether routes that `accept` has left undecided count as refused. Then `bound` only steers the search for plans.
+    presumes_refusals: bool = False
 
     @cached_property
     def bytes(self) -> int:

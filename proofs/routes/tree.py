@@ -10,6 +10,7 @@ import numpy as np
 
 from routebound.models.formulations.columns import Columns
 from routebound.models.formulations.quotas import Quotas
+from routebound.models.posing.ways import UNDECIDED
 from routebound.proofs.ledger import Ledger, Means, target_below
 from routebound.proofs.pricing.fleet import FleetPricer, possible_arcs
 from routebound.proofs.routes.approach import Approach
@@ -50,7 +51,8 @@ class Tree:
         self._run, self._means, self._pricer, self.vehicles = run, means, pricer, vehicles
         self._nodes, self.quotas = len(run.instance.nodes), Quotas.of(run.instance, *vehicles)
         self._minds_order, self._goes_by_sets = minds_order, run.loader.by_order and not minds_order
-        self._generation = Generation(pricer, Vetting(run, minds_order), self.quotas, self.target)
+        self._vetting = Vetting(run, minds_order)
+        self._generation = Generation(pricer, self._vetting, self.quotas, self.target)
         self._lister = Lister(pricer, means.memory * 1e9, run.instance.grouping, minds_order)
         self._diver = Diver(run, self._generation, self._lister, self.quotas, means.seed)
         self._reordering = Reordering(run, self._lister, self.target, vehicles, means.memory * 1e9)
@@ -114,6 +116,8 @@ class Tree:
 
     def _solve(self, subproblem: Subproblem) -> Generator[None, None, list[Subproblem]]:
         """Price, cut and list routes until the subproblem is settled, or else split it."""
+        if subproblem.bound >= self._abandoned:  # it cannot raise the tree's bound, and so is only good for plans
+            subproblem.presumes_refusals = True
         master = self._master(subproblem.snapshot)
         master.add_rows([subproblem.branch] if subproblem.branch else [])
         self._close_columns(master, subproblem)
@@ -139,6 +143,10 @@ class Tree:
             yield from self._use_gap(master, subproblem, converged, last_round)
             if subproblem.bound > self.target():
                 break
+            if self._is_stuck_on_accept(subproblem, converged):
+                self._run.note(UNDECIDED)
+                self._abandoned, subproblem.presumes_refusals = min(self._abandoned, subproblem.bound), True
+                continue
             if self._goes_by_sets and (yield from self._reordering.settle(subproblem, converged)):
                 break
             if (listed := self._for_solver(subproblem.listed, converged)) is not None:
@@ -164,6 +172,12 @@ class Tree:
         if subproblem.bound <= self.target():
             self._abandoned = min(self._abandoned, subproblem.bound)
         return []
+
+    def _is_stuck_on_accept(self, subproblem: Subproblem, converged: Converged) -> bool:
+        """Whether the LP's solution is a plan of which it cannot be told whether `accept` takes it at that cost."""
+        relaxed = converged.relaxed
+        is_plan = relaxed.is_whole and not subproblem.presumes_refusals
+        return is_plan and self._vetting.leaves_undecided(relaxed.support)
 
     def _for_solver(self, listed: Columns | None, converged: Converged) -> Columns | None:
         """The list, if it is time for the MILP solver to finish it, and each route is known to load or not to."""

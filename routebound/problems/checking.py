@@ -58,8 +58,27 @@ def check_by(deadline: Deadline, instance: Instance, source: PlanLike) -> Check:
 def check_completed(instance: Instance, plan: Plan, loader: Callable[[], "Loader"], deadline: Deadline) -> Check:
     verdict = check_plan(instance, plan)
     if any(violation.kind == "no_floor_plan" for violation in verdict.violations):
-        return _check_loaded(instance, plan, loader(), deadline)
+        plan, verdict = _check_loaded(instance, plan, loader(), deadline)
+    if any(violation.kind == "rejected" for violation in verdict.violations):
+        return _check_in_other_ways(instance, plan, verdict, deadline)
     return verdict
+
+
+def _check_in_other_ways(instance: Instance, plan: Plan, verdict: Check, deadline: Deadline) -> Check:
+    """Where `accept` refuses a route that states no times, look for edges and times that it takes."""
+    from routebound.models.posing.ways import accepted_way
+
+    routes, checked = list(plan.routes), {route.customers: route for route in verdict.routes}
+    for place in ((violation.route or 0) - 1 for violation in verdict.violations if violation.kind == "rejected"):
+        stated = routes[place]
+        times = stated.departure, stated.arrivals, stated.starts, stated.return_time
+        if times == (None, None, None, None) and stated.stops is None:
+            typed = replace(stated, vehicle_type=checked[stated.customers].vehicle_type)
+            routes[place] = accepted_way(instance, typed, deadline) or stated
+    if routes == list(plan.routes):
+        return verdict
+    other = check_plan(instance, replace(plan, routes=tuple(routes)))
+    return other if other.valid else verdict
 
 
 def timed(instance: Instance, plan: Plan, deadline: Deadline) -> Plan:
@@ -71,8 +90,8 @@ def timed(instance: Instance, plan: Plan, deadline: Deadline) -> Plan:
     return plan
 
 
-def _check_loaded(instance: Instance, plan: Plan, loader: "Loader", deadline: Deadline) -> Check:
-    """The checker's verdict on the completed plan. Where a route stays unloaded, it says whether that is proved."""
+def _check_loaded(instance: Instance, plan: Plan, loader: "Loader", deadline: Deadline) -> tuple[Plan, Check]:
+    """The completed plan, and the checker's verdict. Where a route stays unloaded, that says whether it is proved."""
     from routebound.heuristics.loading.loader import NO_FIT
 
     routes, causes, deadline = list(plan.routes), {}, deadline.within(_PATIENCE)
@@ -92,5 +111,6 @@ def _check_loaded(instance: Instance, plan: Plan, loader: "Loader", deadline: De
         doubt = "no floor plan was found in the time, though one may exist; give it as 'load'"
         return replace(violation, message=f"route {violation.route}: {doubt}")
 
-    verdict = check_plan(instance, replace(plan, routes=tuple(routes)))
-    return replace(verdict, violations=tuple(map(explained, verdict.violations)))
+    plan = replace(plan, routes=tuple(routes))
+    verdict = check_plan(instance, plan)
+    return plan, replace(verdict, violations=tuple(map(explained, verdict.violations)))

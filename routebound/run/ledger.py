@@ -241,10 +241,6 @@ class Run:
             self._record()
         if accept := self.instance.accept:
             self.note("the status and the bound are those of the plans whose routes accept takes")
-            if accept.minds_details and self.instance.has_leeway:
-                self.note(
-                    "no vehicle was made to wait, or loaded in another way, to suit accept; such a plan may be better"
-                )
         status, stopped = self.status, self.stopped
         if self.proved:
             stopped = "proved"

@@ -70,7 +70,7 @@ def rule_for(instance: Tdvrpm) -> TdvrpmRule:
     order = np.lexsort((trips[:, -1], pairs))
     dearest_leg = per_time * (trips.max(initial=0) + instance.service.max()) + per_length * edges.lengths.max(initial=0)
     limits = limits_of(instance, ways=int(np.bincount(pairs).max(initial=1)) if instance.minds_length else 1)
-    limits, waits = _with_departures(instance, limits), instance.has_leeway
+    limits, waits = _with_departures(instance, limits), instance.may_wait
     earliest, latest = _leaving_times(instance) if waits else (np.full(nodes, start, float), None)
     network = network_of(
         instance,

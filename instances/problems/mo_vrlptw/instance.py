@@ -117,6 +117,10 @@ class MoVrlptw(Vrptw):
         cost = (driven.cost or 0.0) + self.cost_per_mix * len(mixed)
         return replace(driven, cost=cost, mixed=tuple(mixed), load=load), violations
 
+    def minds_loading(self, route: Route, details: Collection[str]) -> bool:
+        varying = {"load", "mixed", "cost"} if self.cost_per_mix else {"load", "mixed"}
+        return bool(route.load) and not varying.isdisjoint(details)
+
     def floor_plan(self, route: Route) -> FloorPlan | None:
         truck, things = self.truck, []
         for product, number, x, y, contents in route.load or ():

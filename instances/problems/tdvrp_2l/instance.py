@@ -39,10 +39,6 @@ class Tdvrp2l(Located):
     def travel(self, origin: int, stop: int) -> Curve:
         return self.arcs.get((origin, stop)) or self.traffic.scaled(on_road(self.distances, origin, stop))
 
-    @property
-    def has_leeway(self) -> bool:
-        return True
-
     @cached_property
     def is_static(self) -> bool:
         return self.traffic.is_flat and all(curve.is_flat for curve in self.arcs.values())

@@ -12,7 +12,7 @@ from routebound.instances.core.bounds import drop_impossible_legs
 from routebound.instances.core.fleet import Hours
 from routebound.instances.core.instance import Instance, Node, Streets
 from routebound.instances.core.plan import Route, Violation
-from routebound.instances.core.speeds import arrival, arrivals
+from routebound.instances.core.speeds import arrival, arrivals, moved
 from routebound.instances.core.windowed import Windowed
 from routebound.instances.problems.tdvrpm.trips import Road, Trip, Way, blur, just_before
 from routebound.instances.values.numbers import ROUNDINGS, TOLERANCE, Flags, Floats, Ints, count, frozen, plain, times
@@ -69,7 +69,7 @@ class Tdvrpm(Windowed):
         return any(node.window != Node.window for node in self.nodes)
 
     @property
-    def has_leeway(self) -> bool:
+    def may_wait(self) -> bool:
         return self.has_windows or self.departure == "free"
 
     @property
@@ -87,7 +87,7 @@ class Tdvrpm(Windowed):
 
     @cached_property
     def has_deadlines(self) -> bool:
-        return self.has_leeway and super().has_deadlines
+        return self.may_wait and super().has_deadlines
 
     @cached_property
     def departures(self) -> tuple[float, float]:
@@ -177,7 +177,7 @@ class Tdvrpm(Windowed):
 
     def _least_leg_costs(self) -> Floats:
         (_, targets, lengths, speeds), (fixed, per_length, per_time) = self.leg_edges[0], self.rates
-        steps = self._least_steps() if self.has_leeway else lengths / speeds.max(axis=1) + self.service[targets]
+        steps = self._least_steps() if self.may_wait else lengths / speeds.max(axis=1) + self.service[targets]
         costs = self._least_by_leg(times(per_time, steps) + per_length * lengths)
         costs[0] += fixed
         return drop_impossible_legs(self, costs)
@@ -239,7 +239,7 @@ class Tdvrpm(Windowed):
 
     def _best(self, route: Route, choices: list[list[Road]]) -> tuple[Route, list[Violation]]:
         """On the best of these edges, from the best departure."""
-        stated = route.starts if self.has_leeway and len(route.starts or ()) == len(route.customers) else None
+        stated = route.starts if self.may_wait and len(route.starts or ()) == len(route.customers) else None
         stops = [self.nodes[stop] for _, stop in self.legs_of(route)]
         begun = route.arrivals if len(route.arrivals or ()) == len(route.customers) else route.starts
         for place, time in enumerate((begun or ())[: len(route.customers)]):  # an edge that is too slow is not meant
@@ -282,6 +282,16 @@ class Tdvrpm(Windowed):
         choices = self._choices(route)[0][place : place + 1] or [[]]
         return Trip(self.periods, choices, [], False).leaving_by(0, arrival)
 
+    def arrival_curve(self, route: Route, place: int) -> tuple[Floats, Floats]:
+        first, edges = np.array([self.hours.first_departure]), route.edges or ()
+        if place == len(edges):  # the end of an open route
+            return first, first
+        speeds, length = self.edges.speeds[edges[place]].tolist(), float(self.lengths[edges[place]])
+        changes = np.array(self.speed_changes, float)
+        breaks = np.append(changes, moved(self.periods, speeds, -length, changes))
+        departures = np.unique(np.append(first, breaks[breaks > first]))
+        return departures, moved(self.periods, speeds, length, departures)
+
     def ways_of(self, route: Route) -> Iterator[tuple[float, Route]]:
         """Each is the best among some edges. The best of the other choices wait in a heap (Lawler 1972)."""
         waiting: list[tuple[float, tuple[int, ...], list[list[Road]]]] = []
@@ -291,7 +301,7 @@ class Tdvrpm(Windowed):
             if driven.edges and not broken:
                 heapq.heappush(waiting, (driven.cost or 0.0, driven.edges, choices))
 
-        queue(self._choices(route.bare)[0])
+        queue(self._choices(route)[0])
         while waiting:
             cost, edges, choices = heapq.heappop(waiting)
             yield cost, replace(route, edges=edges)
