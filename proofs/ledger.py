@@ -1,5 +1,6 @@
 """What a proof sees of a run: somewhere to offer plans and bounds, and a deadline."""
 
+import math
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Literal, Protocol
 
@@ -25,6 +26,43 @@ class WarmStart:
     broken: tuple[str, ...] = ()
 
 
+@dataclass
+class ModelObjective:
+    """An objective that a user has put in place of a model's own. It then ranks the plans, and decides the status.
+
+    Its figures are those of a minimisation.
+    """
+
+    sense: int  # 1, or -1 if the user maximises
+    value: float = math.inf  # of the best plan
+    highest_bound: float = -math.inf
+
+    @staticmethod
+    def tolerance(value: float) -> float:
+        """Wider than for a cost, since the models give every limit on a time or a load some leeway."""
+        return 4 * proof_tolerance(max(1.0, abs(value)))
+
+    def raise_bound(self, bound: float) -> None:
+        self.highest_bound = max(self.highest_bound, bound)
+
+    @property
+    def bound(self) -> float:
+        """Equal to the value once that is proved. A bound that the best plan contradicts is not believed."""
+        if math.isinf(self.value) or self.highest_bound < self.value - self.tolerance(self.value):
+            return self.highest_bound
+        return self.value if self.highest_bound <= self.value + 10 * self.tolerance(self.value) else -math.inf
+
+    @property
+    def is_proved(self) -> bool:
+        return self.bound == self.value < math.inf
+
+    @property
+    def as_stated(self) -> tuple[float | None, float | None]:
+        """The value and the bound, with the user's own sign."""
+        value, bound = (self.sense * each + 0.0 if math.isfinite(each) else None for each in (self.value, self.bound))
+        return value, bound
+
+
 class Means(Protocol):
     """What a proof may use."""
 
@@ -47,8 +85,7 @@ class Ledger(Protocol):
     solver: str | None
     warm_start: WarmStart | None
     arc_rules: "ArcRules | None"
-    model_objective: float | None
-    model_bound: float | None
+    model_objective: "ModelObjective | None"
 
     @property
     def has_own_rules(self) -> bool: ...
@@ -68,6 +105,7 @@ class Ledger(Protocol):
     def proved(self) -> bool: ...
     def check(self, plan: Plan) -> Check: ...
     def offer(self, plan: Plan) -> Check: ...
+    def offer_to_model(self, plan: Plan, value: float) -> None: ...
     def raise_bound(self, source: str, value: float, vehicles: int | None = None) -> None: ...
     def raise_vehicles_bound(self, source: str, vehicles: int) -> None: ...
     def prove_infeasible(self, source: str, reason: str) -> None: ...

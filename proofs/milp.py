@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from routebound.instances.core.checker import Check, check_plan
 from routebound.instances.core.plan import Plan
-from routebound.instances.values.numbers import TOLERANCE, Floats, show
+from routebound.instances.values.numbers import Floats
 from routebound.models.deadline import Deadline, OutOfTimeError
 from routebound.models.formulations.formulation import Formulation
 from routebound.models.posing.cuts import Cut, Cuts, with_cuts
@@ -15,7 +15,7 @@ from routebound.models.posing.posed import Posed, Written
 from routebound.models.posing.ways import UNDECIDED, Finding, final_finding
 from routebound.models.solvers.bridge import complete, solve_matrix, well_scaled
 from routebound.models.solvers.outcome import Outcome
-from routebound.proofs.ledger import Ledger, WarmStart, proof_tolerance
+from routebound.proofs.ledger import Ledger, ModelObjective, WarmStart, proof_tolerance
 
 # To build a model and hand it over, for each variable or constraint.
 SECONDS_EACH = 2e-5
@@ -194,16 +194,19 @@ class Milp:
             price = self._formulation.vehicle_price * verdict.vehicles
             tolerance = proof_tolerance(verdict.objective) / 2 - 2 * _ROUNDING * price
             return Found(verdict.objective + price, tolerance, values, verdict)
-        objective = self._matrix.objective(values)
-        return Found(objective, 4 * TOLERANCE * max(1.0, abs(objective)), values, verdict)
+        objective = self.posed.objective_at(verdict, values)
+        return Found(objective, ModelObjective.tolerance(objective), values, verdict)
 
     def _keep(self, found: Found) -> None:
         best, run = self.best, self._run
-        offers = self._own_objective and found.verdict.valid and not self._keeps_solutions
         if best is None or found.objective < best.objective - 1e-3 * abs(best.tolerance):
             self.best = found
-        if offers and (self.best is found or not (best and best.verdict.valid)):
+        if self._keeps_solutions or not found.verdict.valid or (self.best is not found and best and best.verdict.valid):
+            return
+        if self._own_objective:
             run.offer(Plan(found.verdict.routes))
+        else:
+            run.offer_to_model(Plan(found.verdict.routes), found.objective)
 
     @cached_property
     def _cuts(self) -> Cuts:
@@ -270,9 +273,11 @@ class Milp:
         best = self.best.verdict if self.best and self._is_cut else None
         if bound == math.inf and not best:
             run.prove_infeasible(source, f"{source} has no solution, though no single cause stands out")
-        elif self._own_objective and not price:
+        elif run.model_objective:
+            run.model_objective.raise_bound(min(bound, self.best.objective) if self.best and best else bound)
+        elif not price:
             run.raise_bound(source, min(bound, best.objective) if best else bound)
-        elif self._own_objective:
+        else:
             bound = min(bound, 1e300) * (1 - math.copysign(_ROUNDING, bound))
             fewest = math.ceil((bound - run.instance.most_cost - proof_tolerance(abs(bound))) / price)
             run.raise_vehicles_bound(source, min(fewest, best.vehicles) if best else fewest)
@@ -294,23 +299,18 @@ class Milp:
             run.note(
                 self._complaint or f"the amounts in {self._source} are too far apart for it to rank the best plans"
             )
-        if best is None or self._keeps_solutions:
+        if best is None or self._keeps_solutions or self._is_beaten(best):
             return
         if self.posed.origin.as_built and best.verdict.valid:  # the solver's own values may have slack
             self.posed.write(Plan(best.verdict.routes))
         if self._changes:
             self.posed.store(best.values)
-        if not self._own_objective:
-            bound = max(self._known_bound, bound if self.has_every_plan and not self._doubt else -math.inf)
-            value, sense = self._changes.objective(), int(self._changes.objective.sense)
-            conclude_objective(run, Plan(best.verdict.routes), value, value if self._settles(bound) else sense * bound)
 
-
-def conclude_objective(run: Ledger, plan: Plan, value: float, bound: float) -> None:
-    """Of a model whose objective is the user's. Only that ranks plans, and its bound says nothing about their cost."""
-    run.model_objective, run.model_bound = value, bound if math.isfinite(bound) else None
-    run.note(
-        f"the model's objective was changed, and {'its optimum' if bound == value else 'the best value found'} is "
-        f"{show(value)}; the objective, bound and status here concern the plan's own cost"
-    )
-    run.offer(plan)
+    def _is_beaten(self, found: Found) -> bool:
+        """Whether the run has a better plan, which the model's variables then hold already."""
+        run, price = self._run, self._formulation.vehicle_price
+        if run.model_objective:
+            return run.model_objective.value < found.objective - found.tolerance
+        if not (run.best and self._changes) or self._formulation.given:
+            return False
+        return run.best.objective + price * run.best.vehicles < found.objective - abs(found.tolerance)

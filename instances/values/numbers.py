@@ -84,6 +84,15 @@ def gap_between(objective: float | None, bound: float | None) -> float | None:
     return (objective - bound) / objective if objective > bound else 0.0
 
 
+def model_gap(value: float | None, bound: float | None) -> float | None:
+    """The gap of an objective that may be maximised, or negative. There is no share of a value of 0."""
+    if value is None or bound is None:
+        return None
+    if value == bound:
+        return 0.0
+    return abs(value - bound) / abs(value) if value else None
+
+
 def show_gap(gap: float) -> str:
     """Never 0.00% for a gap that is not closed."""
     return f"{100 * gap:.1g}%" if 0 < gap < 1e-4 else f"{gap:.2%}"

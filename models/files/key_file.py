@@ -41,6 +41,7 @@ class Key(Record):
     given: list[dict[str, Any]] | None = None  # the routes that a second stage loads
     in_full: bool = False  # whether the columns give times or floor plans too
     changed: bool = False  # by its user
+    new_objective: bool = False  # whether that includes the objective
 
     def is_about(self, instance: Instance) -> bool:
         return self.fingerprint == instance.digest or self.fingerprint == _former_digest(instance)
@@ -60,6 +61,8 @@ def key_path(model_path: FilePath) -> Path:
 def _former_digest(instance: Instance) -> str:
     """What the first keys have, which must still open."""
     content = {key: value for key, value in instance.to_dict().items() if key not in ("name", "version")}
+    for node in content["nodes"]:
+        node.pop("details", None)
     return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()[:16]
 
 
@@ -92,6 +95,7 @@ def key_text(posed: Posed, namer: Namer) -> str:
         routes = {"given": [Route(route.customers, mixed=route.mixed).to_dict() for route in given.routes]}
     routes |= {"in_full": True} if chosen else {}
     routes |= {"changed": True} if posed.changes else {}
+    routes |= {} if posed.changes.objective is None else {"new_objective": True}
     return format_json(
         {**head, **read_with, **weights, "formulation": origin.formulation.name, "columns": columns, **routes}
     )

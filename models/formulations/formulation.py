@@ -38,6 +38,7 @@ class Formulation(ABC):
     # What a user's own constraints need, by the components' names:
     measured: tuple[str, ...] = ()  # those that a checked plan settles, however its vehicles are numbered
     chosen: tuple[str, ...] = ()  # of those, the ones that routes leave open, which `read_in_full` reads
+    pieces: tuple[str, ...] = ()  # of those, the ones that depend on when vehicles leave their depots
     slack: ClassVar[tuple[str, ...]] = ()  # those that can take values which no vehicle has, until `pin`
     timing: ClassVar[tuple[str, ...]] = ()  # the families of rows that change with `idle`
     spare: ClassVar[tuple[str, ...]] = ()  # those that solvers and files get only if the user has used them
@@ -79,6 +80,10 @@ class Formulation(ABC):
         """`read_plan`, with the solution's own times or floor plans in place of the best ones."""
         return self.read_plan(values)
 
+    def read_with_departures(self, values: Values) -> Plan:
+        """`read_in_full` of a model that has been built, with the solution's own departures too."""
+        return self.read_in_full(values)
+
     def pin(self, model: Model, pins: Model) -> None:  # noqa: B027
         """Add to the block `pins` the rows that hold each of `slack` at its true value."""
 
@@ -107,6 +112,10 @@ class Formulation(ABC):
     def restriction(self) -> str | None:
         """Which plans it is limited to, if it lacks some by design."""
         return None
+
+    def can_hold(self, plan: Plan) -> bool:
+        """Whether the model is sure to have a solution for this checked plan."""
+        return not self.restriction
 
     def has_all_that_suits(self, accept: Acceptance) -> bool:
         """Whether it has whatever may have to stand in for the routes that `accept` has refused so far."""

@@ -165,6 +165,9 @@ class RouteModel(Formulation):
             return signature() == compile_model(plain.build(Deadline()), Deadline()).signature()
         return self.coverage is Coverage.COMPLETE
 
+    def can_hold(self, plan: Plan) -> bool:
+        return bool(Columns.of_plan(self.instance, plan).among(self.columns).all())
+
     def has_all_that_suits(self, accept: Acceptance) -> bool:
         """Even a complete list has each route only as it is best driven."""
         return self.coverage is Coverage.COMPLETE and not accept.minds_details

@@ -173,18 +173,20 @@ class Tight(Formulation):
         model.depart = rows(customers, depart, deadline)
         model.arrive = rows(customers, arrive, deadline)
 
-    def _as_legs(self, route: Route) -> Iterator[tuple[Leg, float]]:
-        """With their delays."""
+    def _as_legs(self, model: Model, route: Route) -> Iterator[tuple[Leg, float]]:
+        """With their delays. Of two pieces that meet at a time, the one that the model now drives is taken."""
         kind, edges = self.instance.kind_of(route), iter(route.edges or ())
         for arc, time in zip(route.legs, self._departures(route), strict=True):
             edge = next(edges, None)
-            legs = (leg for leg in self.legs.by_arc[arc] if edge in (None, leg.edge) and leg.kind in (None, kind))
-            leg = min(legs, key=lambda leg: max(leg.first - time, time - leg.last))
+            legs = [leg for leg in self.legs.by_arc[arc] if edge in (None, leg.edge) and leg.kind in (None, kind)]
+            holding = (leg for leg in legs if leg.first - TOLERANCE <= time <= leg.last + TOLERANCE)
+            nearest = min(legs, key=lambda leg: max(leg.first - time, time - leg.last))
+            leg = next((leg for leg in holding if (driven(model, leg).value or 0.0) > 0.5), nearest)
             yield leg, max(0.0, time - leg.first) if leg.last > leg.first else 0.0
 
     def write_plan(self, model: Model, plan: Plan) -> None:
         values: dict[str, dict[Any, float]] = defaultdict(dict)
-        as_legs = [list(self._as_legs(route)) for route in plan.routes]
+        as_legs = [list(self._as_legs(model, route)) for route in plan.routes]
         for route, legs in zip(plan.routes, as_legs, strict=True):
             on_board = [*accumulate(self.instance.demand[list(route.customers)][::-1].tolist(), initial=0.0)][::-1]
             for (leg, delay), load, time in zip(legs, on_board, self._departures(route), strict=True):

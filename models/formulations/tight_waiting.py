@@ -1,12 +1,12 @@
 """The shared arc model for vehicles that may wait, for a window or at the depot."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 from routebound.instances.core.plan import Plan
 from routebound.instances.core.windowed import Windowed
 from routebound.instances.values.numbers import Floats
 from routebound.models.deadline import Deadline
-from routebound.models.formulations.formulation import Model, Values
+from routebound.models.formulations.formulation import Model, Values, taken
 from routebound.models.formulations.legs import Leg
 from routebound.models.formulations.route_limits import FLOWS
 from routebound.models.formulations.tight import Tight
@@ -20,8 +20,8 @@ class TightWaiting(Tight, Waiting):
         super().__init__(instance)
         self.may_wait = instance.may_wait
         if self.may_wait:
-            self.chosen = "leave", "delay"
-            self.measured = "load_on", *self.chosen, *FLOWS
+            self.chosen, self.pieces = ("leave", "delay"), ("y", "delay")
+            self.measured = "load_on", "y", *self.chosen, *FLOWS
 
     def _leaving(self, instance: Windowed, leaves_late: bool) -> tuple[Floats, Floats]:
         """By node, the first and the last moment to leave it. Unless it `leaves_late`, a vehicle sets out at once."""
@@ -39,8 +39,19 @@ class TightWaiting(Tight, Waiting):
         return self._limits.keep_hours(model, allowed, True, deadline)
 
     def read_in_full(self, values: Values) -> Plan:
+        return self._read_times(values, {})
+
+    def read_with_departures(self, values: Values) -> Plan:
+        departures, delays = {}, values.get("delay", {})
+        used = {*taken(values, "x"), *taken(values, "y")}
+        for leg in self.legs.on(self.legs.out_of[0]):
+            if leg.key in used:
+                departures[leg.stop] = leg.first + delays.get(leg.key, 0.0)
+        return self._read_times(values, departures)
+
+    def _read_times(self, values: Values, departures: Mapping[int, float]) -> Plan:
         plan, leave, service = self.read_plan(values), values.get("leave", {}), self.instance.service.tolist()
-        return self.timed(plan, lambda i: leave.get(i, 0.0) - service[i]) if self.may_wait else plan
+        return self.timed(plan, lambda i: leave.get(i, 0.0) - service[i], departures.get) if self.may_wait else plan
 
 
 def with_wage(instance: Windowed, leg: Leg) -> Iterator[Leg]:

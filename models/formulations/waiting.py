@@ -40,10 +40,14 @@ class Waiting(Formulation):
         """The last starts of service that the model allows."""
         return np.minimum(latest + self.late, self.horizon)
 
-    def timed(self, plan: Plan, start_at: Callable[[int], float], departure: float | None = None) -> Plan:
-        """With a solution's times, moved by as much as its solver's tolerance requires."""
+    def timed(self, plan: Plan, start_at: Callable[[int], float], departure_to: Callable[[int], float | None]) -> Plan:
+        """With a solution's times, moved by as much as its solver's tolerance requires.
+
+        `departure_to` takes a route's first customer. A route for which it gives None leaves when that suits its starts best.
+        """
         routes = []
         for route in plan.routes:
+            departure = departure_to(route.customers[0])
             instance = self.instance.by_type[self.instance.kind_of(route)]
             latest, starts = instance.hours.last_return, []
             for place, (origin, _) in reversed(list(enumerate(route.legs))):

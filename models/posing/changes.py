@@ -2,6 +2,8 @@
 
 import math
 from collections.abc import Iterator
+from functools import cached_property
+from itertools import chain
 from typing import Any
 
 from pyomo.core import Block, BooleanVar, Constraint, ConstraintList, Expression, Objective, Var
@@ -50,6 +52,7 @@ class Changes:
         self.limited: list[Any] = []  # the formulation's variables whose bounds, domain or value the user has set
         self.objective: Any = None  # the user's
         self.is_looser = self.has_logic = False
+        self._built = built
         if built is None:
             return
         intact = {id(row) for row, relation in built.rows if row.expr is relation}
@@ -68,13 +71,51 @@ class Changes:
     def __bool__(self) -> bool:
         return bool(self.rows or self.limited or self.objective is not None or self.is_looser or self.has_logic)
 
-    def variables(self) -> Iterator[Any]:
-        """Those that the changes bear on."""
-        yield from self.limited
-        for part in (*self.rows, *(() if self.objective is None else [self.objective])):
-            yield from identify_variables(part.expr)
+    @property
+    def built_cost(self) -> Any:
+        """The objective's expression when the user got the model."""
+        assert self._built
+        return next(expression for part, expression in self._built.sums if part.ctype is Objective)
+
+    @property
+    def adds_to_cost(self) -> bool:
+        """Whether the objective can be read as the plan's cost plus further terms."""
+        assert self._built
+        sums = self._built.sums
+        are_intact = all(part.expr is expression for part, expression in sums if part.ctype is not Objective)
+        return are_intact and (self.objective is None or bool(self.objective.is_minimizing()))
+
+    @cached_property
+    def added_cost(self) -> Any:
+        """Those further terms as a linear form, if that is the simpler reading of the objective; otherwise None."""
+        if self.objective is None or not self.adds_to_cost:
+            return None
+        whole = generate_standard_repn(self.objective.expr, quadratic=False)
+        added = generate_standard_repn(self.objective.expr - self.built_cost, quadratic=False)
+        return added if whole.is_linear() and len(added.linear_vars) <= len(whole.linear_vars) else None
+
+    @property
+    def wish(self) -> Any:
+        """What the user wants minimised beyond the plan's own cost; None if nothing."""
+        if self.added_cost is not None:
+            return self.added_cost.to_expression()
+        return None if self.objective is None else int(self.objective.sense) * self.objective.expr
+
+    @cached_property
+    def constrained(self) -> list[Any]:
+        """The variables that the user's rows, bounds and logic bear on."""
+        in_rows = (entry for row in self.rows for entry in identify_variables(row.expr))
         binaries = (boolean.get_associated_binary() for boolean in self._booleans)
-        yield from (binary for binary in binaries if binary is not None)
+        entries = chain(self.limited, in_rows, (binary for binary in binaries if binary is not None))
+        return list({id(entry): entry for entry in entries}.values())
+
+    def variables(self) -> list[Any]:
+        """All that the changes name."""
+        return [*self.constrained, *(() if self.objective is None else identify_variables(self.objective.expr))]
+
+    def steered(self) -> list[Any]:
+        """Those in which the user has a say. The terms of the plan's own cost give none."""
+        return [*self.constrained, *(() if self.objective is None else identify_variables(self.wish))]
 
 
 def with_linear_logic(model: Model) -> None:

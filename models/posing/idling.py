@@ -47,7 +47,7 @@ def _lower_limits(changes: Changes) -> Iterator[tuple[Any, float, list[tuple[flo
     """Each side of each row as `terms >= least`. An objective is a row that asks for ever more."""
     sides = [(row, *row.to_bounded_expression(evaluate_bounds=True)) for row in changes.rows]
     if (objective := changes.objective) is not None:
-        sides.append((objective, math.inf, -int(objective.sense) * objective.expr, None))
+        sides.append((objective, math.inf, -changes.wish, None))
     for part, lower, body, upper in sides:
         form = generate_standard_repn(body, quadratic=False)
         for sign, limit in ((1, lower), (-1, upper)):

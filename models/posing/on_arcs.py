@@ -7,6 +7,7 @@ import numpy as np
 
 from routebound.instances.core.instance import Instance
 from routebound.instances.values.numbers import TOLERANCE, Flags, Floats, Ints
+from routebound.models.deadline import in_time
 from routebound.models.formulations.arc_rules import ArcRules
 from routebound.models.posing.posed import Posed
 
@@ -38,6 +39,7 @@ class OnArcs:
 
 
 def on_arcs(posed: Posed, solver: str) -> OnArcs:
+    """Raises OutOfTimeError."""
     matrix, instance, arcs = posed.additions, posed.formulation.instance, _Arcs(posed)
     columns = np.flatnonzero(arcs.of_column == _OWN)
     has_objective = posed.adds_to_cost
@@ -47,7 +49,10 @@ def on_arcs(posed: Posed, solver: str) -> OnArcs:
     integer = matrix.integer[columns]
     lower, upper = np.where(integer, np.ceil(lower - 1e-9), lower), np.where(integer, np.floor(upper + 1e-9), upper)
     rows, is_whole = arcs.limits(len(columns)), arcs.are_plain
-    for number, limits in enumerate(zip(matrix.row_lower.tolist(), matrix.row_upper.tolist(), strict=True)):
+    has_others = np.bincount(matrix.row_of, arcs.of_column[matrix.columns] == _OTHER, len(matrix.row_lower)) > 0
+    is_whole &= not has_others.any()
+    for number in in_time(np.flatnonzero(~has_others).tolist(), posed.deadline):
+        limits = float(matrix.row_lower[number]), float(matrix.row_upper[number])
         entries = slice(matrix.row_starts[number], matrix.row_starts[number + 1])
         row = arcs.row(matrix.columns[entries], matrix.factors[entries], columns, limits[1])
         is_whole &= row is not None

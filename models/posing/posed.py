@@ -1,6 +1,7 @@
 """A model as solvers and files get it, with all that a user has added either honoured or refused."""
 
 import copy
+import math
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
@@ -8,11 +9,12 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from pyomo.core import Block, BooleanVar, Constraint, ConstraintList, Objective, Var
+from pyomo.core import Block, BooleanVar, Constraint, ConstraintList, Var
 
+from routebound.instances.core.checker import Check
 from routebound.instances.core.plan import Plan
 from routebound.instances.values.errors import InputError
-from routebound.instances.values.numbers import TOLERANCE, Floats, show
+from routebound.instances.values.numbers import TOLERANCE, Flags, Floats, show
 from routebound.models.deadline import Deadline
 from routebound.models.formulations.formulation import Model, Origin
 from routebound.models.posing.changes import (
@@ -26,6 +28,9 @@ from routebound.models.posing.changes import (
 from routebound.models.posing.idling import idling_needed, lengthen_day
 from routebound.models.solvers.bridge import complete
 from routebound.models.solvers.matrix import Matrix, compile_model, compile_parts, objective_of
+from routebound.models.solvers.propagation import cheapest_corner, propagated
+
+COMPLETION_SECONDS = 30.0  # for the values of a user's variables in a start
 
 
 @dataclass(frozen=True)
@@ -73,12 +78,13 @@ class Posed:
         self.formulation = self.origin.formulation
         self.doubt: str | None = None  # why the model may lack the best plan
         self.in_full = False  # whether the user has a say in what the routes leave open
+        self._reads_departures = False  # and in when vehicles leave their depots
         self._twins: list[tuple[Model, Model]] = []
         if self.origin.as_built:
             refuse_the_unknown(model, logic_too=False)
             for deleted in (variable for variable in self.origin.variables if variable.parent_block() is not model):
                 raise InputError(f"{deleted.local_name} has been deleted, and plans are written into it; put it back")
-        self._deadline, self._touched, self.left_out = deadline, set[str | None](), set[int]()
+        self.deadline, self._touched, self.left_out = deadline, set[str | None](), set[int]()
         self._changes = self._adapt(deadline) if self.changes else self.changes  # those of `model`
         objective_of(self.model)
         spare = [name for name in self.formulation.spare if self.model.component(name) is not None]
@@ -89,11 +95,11 @@ class Posed:
     def matrix(self) -> Matrix:
         """Raises OutOfTimeError."""
         with self.trimmed():
-            return self._with_added(compile_model(self.model, self._deadline))
+            return self._with_added(compile_model(self.model, self.deadline))
 
     def compile(self, deadline: Deadline, left_out: Iterable[Any]) -> None:
         """Again, now that these variables have been fixed at 0."""
-        self._deadline, self.left_out = deadline, self.left_out | set(map(id, left_out))
+        self.deadline, self.left_out = deadline, self.left_out | set(map(id, left_out))
         del self.matrix
 
     def _with_added(self, matrix: Matrix) -> Matrix:
@@ -120,19 +126,16 @@ class Posed:
     @property
     def adds_to_cost(self) -> bool:
         """Whether the objective is the plan's cost and the terms of `additions`."""
-        built = self.origin.as_built.sums
-        are_intact = all(part.expr is expression for part, expression in built if part.ctype is not Objective)
-        return are_intact and bool(objective_of(self.model).is_minimizing())
+        return self._changes.adds_to_cost
 
     @cached_property
     def additions(self) -> Matrix:
         """The user's rows, bounds and terms alone, which are far quicker to compile than the whole model."""
         own_rows, objective = self._changes.own_rows, objective_of(self.model)
         rows = [row for row in self.model.component_data_objects(Constraint, active=True) if id(row) not in own_rows]
-        cost = next(expression for part, expression in self.origin.as_built.sums if part.ctype is Objective)
-        terms = 0 if self.changes.objective is None else objective.expr - cost
+        terms = 0 if self.changes.objective is None else objective.expr - self._changes.built_cost
         free = [entry for entry in self.limited if not entry.fixed]
-        return self._with_added(compile_parts(rows, objective, terms, self._deadline, free))
+        return self._with_added(compile_parts(rows, objective, terms, self.deadline, free))
 
     def only_additions(self) -> "Posed":
         """For plans, which keep the model's own rows anyway."""
@@ -145,15 +148,14 @@ class Posed:
 
     def _adapt(self, deadline: Deadline) -> Changes:
         model, changes, formulation = self.model, self.changes, self.formulation
-        refuse_odd_variables(model, variables := list(changes.variables()))
+        refuse_odd_variables(model, changes.variables())
         refuse_odd_numbers(model, changes)
         own = {id(variable): variable.local_name for variable in self.origin.variables}
-        touched = self._touched = {own.get(id(entry.parent_component())) for entry in variables}
-        self.in_full, pins, idle = (
-            not touched.isdisjoint(formulation.chosen),
-            not touched.isdisjoint(formulation.slack),
-            0.0,
-        )
+        self._touched = {own.get(id(entry.parent_component())) for entry in changes.variables()}
+        steered = {own.get(id(entry.parent_component())) for entry in changes.steered()}
+        self._reads_departures = not steered.isdisjoint(formulation.pieces)
+        self.in_full = self._reads_departures or not steered.isdisjoint(formulation.chosen)
+        pins, idle = not steered.isdisjoint(formulation.slack), 0.0
         if self.in_full and formulation.ends_early:
             idle, culprit = idling_needed(model, changes)
             self.doubt = culprit and (
@@ -193,7 +195,12 @@ class Posed:
         """What a solution may stand for, the plainest first. None of it has been checked."""
         self.matrix.store(values)
         named, formulation = self.origin.values(), self.formulation
-        return [formulation.read_plan(named), *([formulation.read_in_full(named)] if self.in_full else [])]
+        plans = [formulation.read_plan(named)]
+        if self._reads_departures:
+            plans.append(formulation.read_with_departures(named))
+        elif self.in_full:
+            plans.append(formulation.read_in_full(named))
+        return plans
 
     def write(self, plan: Plan) -> Written:
         """A checked plan, with the variables that are not the formulation's left open."""
@@ -204,21 +211,57 @@ class Posed:
         return Written(values, moved or self.matrix.broken(values))
 
     def as_start(self, plan: Plan, solver: str, deadline: Deadline) -> Written:
-        """`write`, with values for the other variables if a solver finds some."""
+        """`write`, with values for the other variables if some are found."""
         start, matrix = self.write(plan), self.matrix
         if start.fits or start.broken:
             return start
+        is_open = np.isnan(start.values)
+        rest = matrix.restricted(start.values)
+        lower, upper = propagated(rest)
+        fitting = []
+        for guess in (matrix.values()[is_open], cheapest_corner(rest.costs, lower, upper)):
+            values = start.values.copy()
+            values[is_open] = guess
+            if not (np.isnan(values).any() or matrix.broken(values)):
+                fitting.append(values)
+        if fitting:
+            return Written(min(fitting, key=matrix.objective), [])
+        values = start.values.copy()
+        values[is_open] = np.where(rest.integer & (lower == upper), lower, np.nan)
+        return self._completed(values, is_open, solver, deadline) or start
+
+    def _completed(self, values: Floats, is_open: Flags, solver: str, deadline: Deadline) -> Written | None:
+        """With any values that a solver finds in place of the NaNs."""
+        matrix = self.matrix
         any_values = replace(matrix, costs=0 * matrix.costs)
-        found = complete(any_values, start.values, ~np.isnan(start.values), solver, deadline, as_given=True).values
-        if found is not None:  # once more as an LP, which takes out what the integers' tolerance let through
-            found = complete(any_values, found, ~np.isnan(start.values) | matrix.integer, solver, deadline).values
-        return start if found is None or matrix.broken(found) else Written(found, [])
+        found = complete(any_values, values, ~np.isnan(values), solver, deadline, as_given=True).values
+        if found is None:
+            return None
+        # Once more as an LP, which lowers the cost and takes out what the integers' tolerance let through.
+        polished = complete(matrix, found, ~is_open | matrix.integer, solver, deadline).values
+        for values in (polished, np.where(matrix.integer, np.rint(found), found)):
+            if values is not None and not matrix.broken(values):
+                return Written(values, [])
+        return None
+
+    def objective_at(self, verdict: Check, values: Floats) -> float:
+        """The objective of a checked plan with these values, as one to be minimised. Where it is the plan's cost plus
+        further terms, the checker has the last word on that cost."""
+        added = self._changes.added_cost
+        if added is None or self.formulation.given:
+            return self.matrix.objective(values)
+        column_of = {id(variable): column for column, variable in enumerate(self.matrix.variables)}
+        terms = zip(added.linear_coefs, added.linear_vars, strict=True)
+        # A variable has no column if the user has taken its cost away, and no row has it.
+        paid = math.fsum(c * (values[column_of[id(v)]] if id(v) in column_of else v.value or 0.0) for c, v in terms)
+        return verdict.objective + self.formulation.vehicle_price * verdict.vehicles + paid + float(added.constant)
 
     def replay(self, plan: Plan, solved: Floats, precision: float = 1e-13) -> Written:
         """The last guard: a solution with its checked plan's true times and loads, held against the user's rows."""
         measured = [
             e for each in self.origin.variables if each.local_name in self.formulation.measured for e in each.values()
         ]
+        self.matrix.store(solved)  # where a time lies between two pieces, the solution's own is kept
         moved = write_plan(self.model, plan, measured)
         ids = set(map(id, measured))
         is_measured = np.array([id(entry) in ids for entry in self.matrix.variables], bool)

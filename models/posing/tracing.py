@@ -1,7 +1,7 @@
 """Finding out why a user's function refused a timing, by calling it with times that record their comparisons.
 
 A function gives the same answer for all timings on which its comparisons come out the same. While it only adds times,
-scales them and compares them, those timings form a polyhedron. This is concolic testing (Godefroid, Klarlund and Sen 2005).
+scales them and compares them, those timings form a polyhedron. The technique is known as concolic execution.
 """
 
 import math

@@ -16,31 +16,64 @@ from routebound.models.formulations.columns import Columns
 from routebound.models.formulations.formulation import Model
 from routebound.models.formulations.routes import RouteModel
 from routebound.models.posing.on_arcs import OnArcs, on_arcs
-from routebound.models.posing.posed import Posed, write_plan
+from routebound.models.posing.posed import COMPLETION_SECONDS, Posed, Written, write_plan
 from routebound.models.posing.widening import widen
 from routebound.problems.problem import Structure
-from routebound.proofs.ledger import WarmStart, proof_tolerance
-from routebound.proofs.milp import Milp, conclude_objective
+from routebound.proofs.ledger import ModelObjective, WarmStart, proof_tolerance
+from routebound.proofs.milp import Milp
 from routebound.run.ledger import Run
 from routebound.run.options import Options
 
 Method = Callable[[Run, Options], None]
 
 _START_SHARE, _RELAXATION_SHARE = 0.3, 0.35  # of the time that is left; a start takes a tenth of its own
+_COMPLETION_SHARE = 0.25  # for the values of the user's variables in a plan of the search
 
 
 def solve_model(run: Run, model: Model, options: Options, as_given: bool, automatically: Method) -> None:
     """`as_given` leaves the model to the solver alone."""
     run.note("the status and the bound are those of the model as given, with anything added to it")
+    # A user's own start is held against the model however short the time is, or else a valid plan would be lost.
+    patience = run.deadline if options.start is None else run.deadline.at_least(COMPLETION_SECONDS)
+    tried = None
     try:
-        posed = Posed(model, run.deadline)
+        posed = Posed(model, patience)
+        judge_by_objective(run, posed)
         needs_routes = bool(run.instance.accept) and isinstance(posed.formulation, RouteModel)
-        if as_given or not (posed.changes or needs_routes) or posed.changes.is_looser or posed.formulation.given:
-            _on_solver(run, Milp(run, posed, options.solver), _first_plan(run, posed, options, run.deadline))
+        is_for_solver = as_given or not (posed.changes or needs_routes)
+        is_for_solver |= posed.changes.is_looser or bool(posed.formulation.given)
+        first = _first_plan(run, posed, options, run.deadline if is_for_solver else run.deadline.part(_START_SHARE))
+        if first:
+            tried = _keep_if_it_fits(run, posed, first, options, patience)
+        posed.deadline = run.deadline
+        if is_for_solver:
+            _on_solver(run, Milp(run, posed, options.solver), first)
         else:
-            _Additions(run, posed, options, automatically).solve(model)
+            _Additions(run, posed, options, automatically).solve(model, first, tried)
     except OutOfTimeError:
-        return
+        pass
+    run.warm_start = run.warm_start or tried
+
+
+def judge_by_objective(run: Run, posed: Posed) -> None:
+    """Let the model's objective rank the run's plans and decide its status, if the user has changed it."""
+    if (objective := posed.changes.objective) is not None:
+        run.model_objective = ModelObjective(int(objective.sense))
+        run.note("the model's objective was changed, and the status and the gap concern that objective")
+
+
+def _keep_if_it_fits(run: Run, posed: Posed, plan: Check, options: Options, deadline: Deadline) -> WarmStart:
+    """Give the run its first plan at once. That needs only the additions, which are far quicker to compile."""
+    added, share = posed.only_additions(), _COMPLETION_SHARE if options.start is None else 1.0
+    start = added.as_start(Plan(plan.routes), "highs", deadline.part(share))
+    formulation = posed.formulation
+    if start.fits and not formulation.given and formulation.can_hold(Plan(plan.routes)):
+        added.store(start.values)
+        if run.model_objective:
+            run.offer_to_model(Plan(plan.routes), run.model_objective.sense * posed.changes.objective())
+        else:
+            run.offer(Plan(plan.routes))
+    return WarmStart(objective=plan.objective, accepted=start.fits, broken=tuple(start.broken))
 
 
 def _first_plan(run: Run, posed: Posed, options: Options, deadline: Deadline) -> Check | None:
@@ -71,22 +104,26 @@ class _Additions:
         rules = self._part.rules if self._part else None
         self._is_capped = not rules or bool(np.all(rules.most[rules.costs > 0] < np.inf))
 
-    def solve(self, model: Model) -> None:
+    def solve(self, model: Model, first: Check | None, tried: WarmStart | None) -> None:
         run, posed, options = self._run, self._posed, self._options
         if not (self._is_whole or options.warm_start):
             _on_solver(run, Milp(run, posed, options.solver), None)
             return
-        first = _first_plan(run, posed, options, run.deadline.part(_START_SHARE))
         relaxed = self._relaxation(first)
         if self._is_whole:
             run.formulation, run.solver = RouteModel.name, options.solver
             if posed.changes:
                 run.note("the additions are on arcs, so the route model took them, over all routes")
-            if self._conclude(model, relaxed, first) or run.deadline.passed:
+            run.warm_start = tried
+            if tried and tried.broken:
+                run.note(f"{Written(np.zeros(0), list(tried.broken)).complaint}, so a plan was sought under your rows")
+            if self._conclude(model, relaxed) or run.deadline.passed:
                 return
             posed = Posed(model, run.deadline)  # it may have gained routes
         elif run.proved:
             return
+        if run.model_objective:
+            run.model_objective.raise_bound(self._model_bound(relaxed))
         milp, start = Milp(run, posed, options.solver, self._model_bound(relaxed)), first
         if not (self._is_whole or isinstance(posed.formulation, RouteModel)):
             known = [plan for plan in (first, relaxed.best and run.check(Plan(relaxed.best.routes))) if plan]
@@ -136,15 +173,10 @@ class _Additions:
                 bound = min(bound, relaxed.instance.most_cost + price * fewest)
         return bound + self._part.offset
 
-    def _conclude(self, model: Model, relaxed: Run, first: Check | None) -> bool:
+    def _conclude(self, model: Model, relaxed: Run) -> bool:
         """Put the plan into the model. Returns whether nothing is left to prove."""
         run, part, added = self._run, self._part, self._posed.only_additions()
         assert part
-        if first:
-            start = added.as_start(Plan(first.routes), "highs", Deadline(1.0))
-            run.warm_start = WarmStart(objective=first.objective, accepted=start.fits, broken=tuple(start.broken))
-            if start.broken:
-                run.note(f"{start.complaint}, so a plan was sought under your rows")
         if not (plan := relaxed.plan):
             return run.proved
         values = added.write(plan).values
@@ -152,17 +184,18 @@ class _Additions:
             own = rules.values_for(rules.excess(Columns.of_plan(run.instance, plan)))
             values[part.columns] = np.nan if own is None else part.origins + part.signs * own[: len(part.columns)]
         if np.isnan(values).any() or added.matrix.broken(values):
-            run.best = None  # by a hair: the two tolerances are not quite the same
+            if relaxed is run:
+                run.best = None  # by a hair: the two tolerances are not quite the same
             return False
         added.store(values)
         widen(model, plan)
         write_plan(model, plan)
-        if self._is_plain:
-            return run.proved
-        verdict, bound = run.check(plan), self._model_bound(relaxed)
-        cost = verdict.objective + added.matrix.objective(values)
-        objective = cost + self._posed.formulation.vehicle_price * verdict.vehicles
-        is_proved = relaxed.proved and bound >= objective - 2 * proof_tolerance(max(abs(cost), relaxed.bound))
-        if is_proved or run.deadline.passed:
-            conclude_objective(run, plan, objective, objective if is_proved else bound)
-        return is_proved
+        if run.model_objective:
+            verdict, bound = run.check(plan), self._model_bound(relaxed)
+            cost = verdict.objective + added.matrix.objective(values)
+            objective = cost + self._posed.formulation.vehicle_price * verdict.vehicles
+            # The route model counts from the least that the terms can be, and its tolerance goes by that cost.
+            is_proved = relaxed.proved and bound >= objective - 2 * proof_tolerance(max(abs(cost), relaxed.bound))
+            run.offer_to_model(plan, objective)
+            run.model_objective.raise_bound(objective if is_proved else bound)
+        return run.proved

@@ -13,11 +13,11 @@ from routebound.instances.core.causes import why_infeasible
 from routebound.instances.core.checker import Check
 from routebound.instances.core.instance import Instance
 from routebound.instances.core.plan import Plan
-from routebound.instances.values.numbers import gap_between
+from routebound.instances.values.numbers import gap_between, model_gap
 from routebound.models.deadline import Deadline
 from routebound.problems.checking import check_completed, timed
 from routebound.problems.table import PROBLEMS
-from routebound.proofs.ledger import Stopped, WarmStart, proof_tolerance
+from routebound.proofs.ledger import ModelObjective, Stopped, WarmStart, proof_tolerance
 from routebound.run.history import History
 from routebound.run.result import Progress, Result, Status
 from routebound.run.warmup import Warmup
@@ -49,8 +49,7 @@ class Run:
         self.wants_front = False  # then a proof for its own weights does not end a search
         self.on_plan: Callable[[Plan], object] | None = None  # sees every valid plan offered
         self.arc_rules: ArcRules | None = None  # a plan's objective then includes what they cost
-        self.model_objective: float | None = None  # and its bound, where a user has changed it
-        self.model_bound: float | None = None
+        self.model_objective: ModelObjective | None = None
         self.notes = list(instance.notes)
         self._history = History()
         self.listener, self._reported = listener, -math.inf
@@ -106,10 +105,23 @@ class Run:
             self.on_plan(Plan(verdict.routes))
         with self._lock:
             if verdict.valid and (self.best is None or self._rank(verdict) < self._rank(self.best)):
-                self.best, self.improved_at = verdict, self.deadline.elapsed
-                self._drop_refuted()
-                self._record()
+                self._keep(verdict)
         return verdict
+
+    def offer_to_model(self, plan: Plan, value: float) -> None:
+        """`offer`, where a user's objective ranks the plans. Of two that are as good, the later one is kept, since the
+        model's variables hold that."""
+        model, verdict = self.model_objective, self.check(plan)
+        assert model
+        with self._lock:
+            if verdict.valid and value <= model.value + model.tolerance(value):
+                model.value = value
+                self._keep(verdict)
+
+    def _keep(self, verdict: Check) -> None:
+        self.best, self.improved_at = verdict, self.deadline.elapsed
+        self._drop_refuted()
+        self._record()
 
     def _rank(self, verdict: Check) -> tuple[int, float]:
         return verdict.vehicles if self.instance.fewest_vehicles_first else 0, verdict.objective
@@ -188,6 +200,8 @@ class Run:
         with self._lock:
             if not self.best:
                 return "infeasible" if self.bound == math.inf else "unknown"
+            if self.model_objective:
+                return "optimal" if self.model_objective.is_proved else "feasible"
             fewest = not self.instance.fewest_vehicles_first or self.best.vehicles == self.vehicles_bound
             return "optimal" if fewest and self.bound == self.best.objective else "feasible"
 
@@ -213,12 +227,14 @@ class Run:
             self._reported = now
             objective, vehicles = (self.best.objective, self.best.vehicles) if self.best else (None, None)
             bound = self.bound if self.bound < math.inf else None
+            if self.model_objective:
+                objective, bound = self.model_objective.as_stated
             figures: dict[str, Any] = {
                 "points": self.points,
                 "compiled": compiled,
                 "objective": objective,
                 "bound": bound,
-                "gap": gap_between(objective, bound),
+                "gap": (model_gap if self.model_objective else gap_between)(objective, bound),
             }
             self.listener(Progress(seconds=now, stage=self.stage, vehicles=vehicles, message=message, **figures))
 
@@ -246,6 +262,7 @@ class Run:
             stopped = "proved"
         elif self.deadline.passed:
             stopped = "interrupted" if self.deadline.interrupted else "time_limit"
+        model_objective, model_bound = self.model_objective.as_stated if self.model_objective else (None, None)
         return Result(
             problem=self.instance.problem,
             instance=self.instance.name,
@@ -253,8 +270,9 @@ class Run:
             stopped=stopped,
             reason=None if self.best else self.reason or "no plan was found, and none is proved impossible",
             objective=self.best.objective if self.best else None,
-            model_objective=self.model_objective,
-            model_bound=self.model_bound,
+            has_model_objective=bool(self.model_objective),
+            model_objective=model_objective,
+            model_bound=model_bound,
             weights=self.instance.weights if self.instance.weights[1:] else None,
             objectives=self.best.objectives if self.best else (),
             components=self.best.components if self.best else None,

@@ -8,7 +8,7 @@ from routebound.instances.core.checker import describe
 from routebound.instances.core.instance import FORMAT_VERSION, Instance, instance_of
 from routebound.instances.core.plan import Route, plan_entries, transfers_of
 from routebound.instances.text.files import FilePath
-from routebound.instances.values.numbers import gap_between, show, show_gap
+from routebound.instances.values.numbers import gap_between, model_gap, show, show_gap
 from routebound.proofs.ledger import Stopped, WarmStart
 from routebound.run.saving import save
 
@@ -84,7 +84,8 @@ class Result(Solved):
     objectives: tuple[float, ...]
     weights: tuple[float, ...] | None
     components: dict[str, float] | None = None
-    model_objective: float | None = None  # of a model whose objective the user has changed
+    has_model_objective: bool = False  # whether the user changed the objective; `status` and `gap` then concern it
+    model_objective: float | None = None  # its value
     model_bound: float | None = None  # on that; equal to it once it is proved
     bound: float | None
     bound_source: str | None = None  # the method that gave it
@@ -104,6 +105,8 @@ class Result(Solved):
 
     @property
     def gap(self) -> float | None:
+        if self.has_model_objective:
+            return model_gap(self.model_objective, self.model_bound)
         return gap_between(self.objective, self.bound)
 
     @property
@@ -131,12 +134,12 @@ class Result(Solved):
         }
 
     def __repr__(self) -> str:
-        return f"Result(status={self.status!r}, objective={self.objective}, bound={self.bound}, gap={self.gap})"
+        keys = ("model_objective", "model_bound") if self.has_model_objective else ("objective", "bound")
+        figures = ", ".join(f"{key}={getattr(self, key)}" for key in keys)
+        return f"Result(status={self.status!r}, {figures}, gap={self.gap})"
 
-    def __str__(self) -> str:
-        facts = {"status": f"{self.status} ({STOPPED[self.stopped]} after {self.seconds:.2f} s)"}
-        if self.reason:
-            facts["reason"] = self.reason
+    def _cost_facts(self) -> dict[str, str]:
+        facts = {}
         if self.objective is not None:
             facts["objective"] = show(self.objective)
         if self.objectives and self.weights:
@@ -148,6 +151,25 @@ class Result(Solved):
             facts["bound"] = show(self.bound) + (f" (from {self.bound_source})" if self.bound_source else "")
         if self.gap is not None:
             facts["gap"] = show_gap(self.gap)
+        return facts
+
+    def _model_facts(self) -> dict[str, str]:
+        facts, cost = {}, self._cost_facts()
+        if self.model_objective is not None:
+            facts["objective"] = f"{show(self.model_objective)} (the model's, as you changed it)"
+        if self.model_bound is not None:
+            facts["bound"] = show(self.model_bound)
+        if "gap" in cost:
+            facts["gap"] = cost["gap"]
+        if "objective" in cost:
+            facts["plan cost"] = cost["objective"]
+        return facts
+
+    def __str__(self) -> str:
+        facts = {"status": f"{self.status} ({STOPPED[self.stopped]} after {self.seconds:.2f} s)"}
+        if self.reason:
+            facts["reason"] = self.reason
+        facts |= self._model_facts() if self.has_model_objective else self._cost_facts()
         if self.vehicles is not None:
             facts["vehicles"] = f"{self.vehicles} (no plan has fewer than {self.vehicles_bound})"
         facts["method"] = ", ".join(filter(None, (self.method, self.formulation, self.solver)))

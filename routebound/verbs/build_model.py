@@ -14,7 +14,7 @@ from routebound.models.deadline import Deadline
 from routebound.models.formulations.formulation import Model, Origin
 from routebound.models.formulations.routes import RouteModel
 from routebound.models.posing.changes import AsBuilt
-from routebound.models.posing.posed import Posed
+from routebound.models.posing.posed import COMPLETION_SECONDS, Posed
 from routebound.problems.checking import PlanLike
 from routebound.problems.reading import InstanceLike, as_instance
 from routebound.problems.starting import adapted_start
@@ -23,7 +23,6 @@ from routebound.proofs.milp import BYTES_EACH, SECONDS_EACH
 from routebound.run.ledger import Run
 from routebound.run.options import Options
 
-COMPLETION_SECONDS = 30.0  # for the values of a user's variables in a start
 _LARGEST = 5_000_000  # variables and constraints
 _MOST_ARCS = 300_000  # for which a route model gets variables
 

@@ -21,14 +21,14 @@ from routebound.models.files.model_file import CONSTANT, model_text, require_mod
 from routebound.models.files.names import Namer
 from routebound.models.files.start_file import DIALECTS
 from routebound.models.formulations.formulation import Model, Origin
-from routebound.models.posing.posed import Posed
+from routebound.models.posing.posed import COMPLETION_SECONDS, Posed
 from routebound.models.signals import abandon, interruptible, protect_work, reacting
 from routebound.problems.checking import PlanLike
 from routebound.problems.reading import InstanceLike, as_instance
 from routebound.problems.table import formulation_for
 from routebound.run.ledger import Listener, Run
 from routebound.run.options import Options
-from routebound.verbs.build_model import COMPLETION_SECONDS, build_for, with_weights
+from routebound.verbs.build_model import build_for, with_weights
 
 
 @dataclass(frozen=True, kw_only=True)

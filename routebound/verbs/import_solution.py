@@ -8,6 +8,7 @@ from routebound.instances.core.plan import Plan
 from routebound.instances.formats.plan_files import plan_from_data
 from routebound.instances.text.files import FilePath, naming
 from routebound.instances.values.errors import InputError
+from routebound.methods.user_model import judge_by_objective
 from routebound.models.deadline import Deadline
 from routebound.models.files.key_file import key_path, read_key
 from routebound.models.files.solution_file import read_solution
@@ -17,6 +18,7 @@ from routebound.models.formulations.routes import RouteModel
 from routebound.models.posing.posed import Posed
 from routebound.problems.reading import InstanceLike, as_instance, read
 from routebound.problems.table import formulation_for
+from routebound.proofs.ledger import ModelObjective
 from routebound.run.ledger import Run
 from routebound.run.result import Result
 
@@ -46,6 +48,8 @@ def import_solution(instance: InstanceLike, solution: FilePath, *, model: FilePa
         with naming(key_path(model)):
             formulation = formulation.second_stage(plan_from_data(key.given, instance))
     run = _importing(formulation, solved is not None)
+    if key.new_objective:  # the file does not say what it is, so there is neither a value nor a gap
+        run.model_objective = ModelObjective(1)
     if solved is not None:
         _offer(run, (formulation.read_in_full if key.in_full else formulation.read_plan)(key.values(solved)))
     if not (key.changed and run.best):
@@ -60,6 +64,7 @@ def from_pulp(model: Model, problem: Any) -> Result:
 
     posed = Posed(model, Deadline())
     run = _importing(posed.formulation, (solved := solution_of(problem, posed.matrix)) is not None)
+    judge_by_objective(run, posed)
     if solved is not None:
         verdict = run.check(posed.read(solved)[-1])
         true = posed.replay(Plan(verdict.routes), solved, _PRINTED) if verdict.valid and posed.changes else None
@@ -67,6 +72,8 @@ def from_pulp(model: Model, problem: Any) -> Result:
             run.reason = f"the solution breaks {true.names} once it is driven"
         else:
             _offer(run, posed.read(solved)[-1])
+        if true and run.best and run.model_objective:
+            run.model_objective.value = posed.objective_at(verdict, true.values)
         posed.store(true.values if true else solved)
     return run.result()
 

@@ -158,4 +158,4 @@ class StageOne(Waiting):
         return Plan(tuple(replace(route, mixed=self._pallets.read(values, route.customers)) for route in routes))
 
     def read_in_full(self, values: Values) -> Plan:
-        return self.timed(self.read_plan(values), lambda i: values.get("t", {}).get(i, 0.0))
+        return self.timed(self.read_plan(values), lambda i: values.get("t", {}).get(i, 0.0), lambda _: None)

@@ -79,4 +79,4 @@ class TsptwPaper(Waiting):
 
     def read_in_full(self, values: Values) -> Plan:
         t = values.get("t", {})
-        return self.timed(self.read_plan(values), lambda i: t.get(i, 0.0), t.get(0, 0.0))
+        return self.timed(self.read_plan(values), lambda i: t.get(i, 0.0), lambda _: t.get(0, 0.0))

@@ -75,4 +75,4 @@ class TsptwTight(Tight, Waiting):
         leave, service = values.get("leave", {}), self.instance.service.tolist()
         later = sum(delay for (origin, _), delay in values.get("delay", {}).items() if origin == 0)
         departure = float(self.instance.windows.earliest[0]) + later
-        return self.timed(self.read_plan(values), lambda i: leave.get(i, 0.0) - service[i], departure)
+        return self.timed(self.read_plan(values), lambda i: leave.get(i, 0.0) - service[i], lambda _: departure)
