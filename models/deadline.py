@@ -73,6 +73,12 @@ class Deadline:
         sooner._clock, sooner._outer = self._clock, self
         return sooner
 
+    def at_least(self, seconds: float) -> "Deadline":
+        """A deadline on the same clock, no sooner than this one or than `seconds` from now."""
+        later = Deadline(self.elapsed + max(seconds, self.remaining))
+        later._clock = self._clock
+        return later
+
     def part(self, share: float) -> "Deadline":
         """`within` a share of the time that is left."""
         return self.within(share and share * self.remaining)  # none of an endless time is 0, not NaN

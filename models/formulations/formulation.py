@@ -97,6 +97,11 @@ class Formulation(ABC):
         nodes = len(self.instance.nodes)
         return ((i, j if j < nodes else 0, x) for (i, j, *_), x in model.x.items())
 
+    def typed_arcs(self, model: Model) -> Iterator[tuple[int, int, int, Any]]:
+        """`arcs`, each after the index of the vehicle type that drives it. There are none if they do not tell."""
+        if not self.instance.is_mixed:
+            yield from ((0, *arc) for arc in self.arcs(model))
+
     def rounds(self) -> Sequence["Formulation"]:
         """Of a first stage, whose plans have yet to be loaded: it under its own limit, and under tighter ones."""
         return ()

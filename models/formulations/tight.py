@@ -131,6 +131,11 @@ class Tight(Formulation):
         first_legs = ((leg.kind or 0, driven(model, leg)) for leg in legs.on(legs.out_of[0]))
         limit_types(model, self.instance, first_legs, deadline)
 
+    def typed_arcs(self, model: Model) -> Iterator[tuple[int, int, int, Any]]:
+        if not self.instance.is_mixed:
+            return super().typed_arcs(model)
+        return ((leg.kind or 0, *leg.arc, driven(model, leg)) for leg in self.legs.on(self.legs.by_arc))
+
     def _ranked(self) -> Iterable[int]:
         """The customers whom no load keeps off a subtour."""
         return weightless(self.instance)

@@ -18,9 +18,9 @@ class Cuts:
     def __init__(self, posed: Posed, instance: Instance) -> None:
         self._matrix, self._instance = posed.matrix, instance
         column_of = {id(variable): column for column, variable in enumerate(posed.matrix.variables)}
-        arcs = [(i, j, column_of.get(id(x), -1), x.fixed and x.value) for i, j, x in posed.arcs()]
-        self._tails, self._heads, self._columns, self._fixed = (
-            np.array(arcs, float).reshape(-1, 4).T.round().astype(int)
+        arcs = [(kind, i, j, column_of.get(id(x), -1), x.fixed and x.value) for kind, i, j, x in posed.typed_arcs()]
+        self._kinds, self._tails, self._heads, self._columns, self._fixed = (
+            np.array(arcs, float).reshape(-1, 5).T.round().astype(int)
         )
 
     def against_routes(self, verdict: Check, refused: Container[tuple[int, ...]]) -> list[Cut]:
@@ -30,40 +30,45 @@ class Cuts:
         """
         cuts, instance = [], self._instance
         if unserved := [fault.customer or 0 for fault in verdict.violations if fault.kind == "unserved"]:
-            cuts.append(self._among(unserved, len(unserved) - 1))
-        for route in () if instance.is_mixed else verdict.routes:  # another type might drive it
-            kinds = {fault.kind for fault in instance.replay(Route(route.customers))[1]}
-            if "volume" in kinds or (route.demand or 0.0) > instance.measures[0].limit:
-                cuts.append(self._among(route.customers, len(route.customers) - 2))
-            elif "late" in kinds or route.customers in refused:
-                cuts.append(self._not_all(route.legs))
+            cuts.append(self._at_most(self._among(unserved), len(unserved) - 1))
+        for route in verdict.routes:
+            kind = instance.kind_of(route)
+            view = instance.by_type[kind]
+            faults = {fault.kind for fault in view.replay(Route(route.customers))[1]}
+            if "volume" in faults or (route.demand or 0.0) > view.measures[0].limit:
+                cuts.append(self._at_most(self._among(route.customers) & (self._kinds == kind), len(route.legs) - 3))
+            elif "late" in faults or route.customers in refused:
+                cuts.append(self._at_most(self._driving(route), len(route.legs) - 1))
         return cuts if len(self._tails) else []
 
     def against_plan(self, verdict: Check) -> list[Cut]:
-        """A row that only the plans with these routes break, if the model has arcs and they settle a plan."""
-        instance = self._instance
-        if not len(self._tails) or instance.is_mixed or not instance.required[list(instance.customers)].all():
+        """A row that only the plans with just these routes and vehicle types break, if the model has arcs."""
+        if not len(self._tails):
             return []
-        return [self._not_all([leg for route in verdict.routes for leg in route.legs])]
+        driven = np.zeros(len(self._tails), bool)
+        for route in verdict.routes:
+            driven |= self._driving(route)
+        further_routes = (self._tails == 0) & (self._heads != 0) & ~driven
+        legs = sum(len(route.legs) for route in verdict.routes)
+        return [self._at_most(driven.astype(float) - further_routes, legs - 1)]
 
     def against_binaries(self, values: Floats) -> list[Cut]:
         """A row that only the solutions with these binaries break."""
         signs = np.where(self._matrix.binary, np.where(values > 0.5, 1.0, -1.0), 0.0)
         return [(signs, float(np.sum(signs > 0) - 1))]
 
-    def _among(self, customers: Sequence[int], most: int) -> Cut:
-        return self._at_most(np.isin(self._tails, customers) & np.isin(self._heads, customers), most)
+    def _among(self, customers: Sequence[int]) -> Flags:
+        return np.isin(self._tails, customers) & np.isin(self._heads, customers)
 
-    def _not_all(self, legs: list[tuple[int, int]]) -> Cut:
+    def _driving(self, route: Route) -> Flags:
         nodes = len(self._instance.nodes)
-        return self._at_most(
-            np.isin(self._tails * nodes + self._heads, [i * nodes + j for i, j in legs]), len(legs) - 1
-        )
+        is_on_route = np.isin(self._tails * nodes + self._heads, [i * nodes + j for i, j in route.legs])
+        return is_on_route & np.equal(self._kinds, self._instance.kind_of(route))
 
-    def _at_most(self, arcs: Flags, most: int) -> Cut:
-        columns = self._columns[arcs]
-        factors = np.bincount(columns[columns >= 0], minlength=len(self._matrix.costs)).astype(float)
-        return factors, float(most - self._fixed[arcs].sum())
+    def _at_most(self, by_arc: Flags | Floats, most: int) -> Cut:
+        is_free = self._columns >= 0
+        factors = np.bincount(self._columns[is_free], by_arc[is_free], len(self._matrix.costs)).astype(float)
+        return factors, float(most - (self._fixed * by_arc).sum())
 
 
 def with_cuts(matrix: Matrix, cuts: list[Cut]) -> Matrix:

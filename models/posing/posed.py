@@ -146,6 +146,9 @@ class Posed:
     def arcs(self) -> Iterator[tuple[int, int, Any]]:
         return (arc for arc in self.formulation.arcs(self.model) if id(arc[2]) not in self.left_out)
 
+    def typed_arcs(self) -> Iterator[tuple[int, int, int, Any]]:
+        return (arc for arc in self.formulation.typed_arcs(self.model) if id(arc[3]) not in self.left_out)
+
     def _adapt(self, deadline: Deadline) -> Changes:
         model, changes, formulation = self.model, self.changes, self.formulation
         refuse_odd_variables(model, changes.variables())

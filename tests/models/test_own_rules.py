@@ -85,7 +85,7 @@ def test_a_vehicle_waits_when_told_to(how, solver):
     else:
         (model.leave[1].fix if how == "fixed" else model.leave[1].setlb)(324)
     result = routebound.solve(model, solver=solver)
-    assert result.status == ("feasible" if how == "objective" else "optimal")
+    assert result.status == "optimal"
     assert leaving(result, THREE, 1) == pytest.approx(model.leave[1].value)
     assert leaving(result, THREE, 1) >= 324 - 1e-6
 

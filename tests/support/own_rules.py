@@ -19,7 +19,7 @@ def keeps_groups(data, route):
     return together and all(len(set(members) & set(route)) <= 1 for members in data.get("apart", ()))
 
 
-def plans(data, accept=None):
+def plans(data, accept=None, objectives=fleets.route_objectives):
     """Every valid plan, as its routes and its two objectives. `accept` may look at customers and the type."""
     types, join = fleets.types_of(data), max if data["problem"] == "2l-tdvrp" else lambda a, b: a + b
 
@@ -27,8 +27,8 @@ def plans(data, accept=None):
     def orders(kind, customers):
         routes = (r for r in permutations(customers) if keeps_groups(data, r))
         shown = {r: SimpleNamespace(customers=r, vehicle_type=types[kind].get("name")) for r in routes}
-        found = ((r, fleets.route_objectives(data, types[kind], r)) for r in shown if not accept or accept(shown[r]))
-        return [(route, objectives) for route, objectives in found if objectives]
+        found = ((r, objectives(data, types[kind], r)) for r in shown if not accept or accept(shown[r]))
+        return [(route, pair) for route, pair in found if pair]
 
     def split(customers):
         if not customers:
@@ -49,12 +49,12 @@ def plans(data, accept=None):
             yield routes, first, second
 
 
-def ranked(data, accept=None, extra=lambda legs: 0):
+def ranked(data, accept=None, extra=lambda legs: 0, objectives=fleets.route_objectives):
     """(vehicles where they come first, cost, routes), the best first. `extra` is infinite for a plan that is out."""
     one, two = data.get("weights", (1, 0))
     found = (
         (len(routes) * exhaustive.fewest_first(data), one * first + two * second + extra(legs_of(routes)), routes)
-        for routes, first, second in plans(data, accept)
+        for routes, first, second in plans(data, accept, objectives)
     )
     return sorted(plan for plan in found if plan[1] < math.inf)
 

@@ -1,0 +1,129 @@
+"""`accept` rules that read times or floor plans: no plan that `check` passes may disprove what `solve` says."""
+
+import random
+
+import fleets
+import own_rules
+import pytest
+import timings
+from cases import FOLDER, RANDOM, load, random_tdvrptw, seeds
+from hypothesis import given
+from shortcuts import weak_start
+
+import routebound
+
+METHODS = {
+    "auto": {"iterations": 30},
+    "routes": {"formulation": "routes", "warm_start": False},
+    "tight": {"formulation": "tight", "warm_start": False},
+}
+
+
+def short_enough(route):
+    return route.return_time - route.departure <= 400
+
+
+@pytest.mark.parametrize("options", [*METHODS.values(), {"method": "search", "iterations": 100}])
+@pytest.mark.parametrize("name", ["accept-infeasible", "accept-optimal"])
+def test_a_vehicle_leaves_later_to_keep_a_limit_on_its_duration(name, options, tmp_path):
+    file = FOLDER / "claims" / f"{name}.json"
+    result = routebound.solve(file, accept=short_enough, **options)
+    assert (result.status, result.objective) == ("optimal", 21)
+    assert all(map(short_enough, result.routes))
+    for ending in (".json", ".sol", ".csv"):
+        result.write(tmp_path / f"plan{ending}")
+        assert routebound.check(file, tmp_path / f"plan{ending}", accept=short_enough).valid
+
+
+def test_check_works_out_times_only_where_the_plan_states_none():
+    file = FOLDER / "claims" / "accept-optimal.json"
+    assert routebound.check(file, [[1, 2]], accept=short_enough).routes[0].departure == pytest.approx(489)
+    stated = routebound.check(file, [{"customers": [1, 2], "departure": 0}], accept=short_enough)
+    assert [violation.kind for violation in stated.violations] == ["rejected"]
+
+
+def case(problem, seed):
+    if seed % 2:
+        return fleets.random_fleet(problem, seed, 3, waits=True)
+    return random_tdvrptw(seed, 3) if problem == "tdvrpm" else RANDOM[problem](seed, 3)
+
+
+def assert_not_disproved(result, data, accept, plans):
+    assert not [note for note in result.notes if "beats the bound" in note]
+    if result.objective is not None:
+        assert all(map(accept, result.routes))
+        assert routebound.check(load(data), result, accept=accept).valid
+    if not plans:
+        return
+    assert result.status != "infeasible"
+    vehicles, cost, _ = plans[0]
+    assert result.vehicles_bound <= (vehicles or len(plans[0][2]))
+    if result.status == "optimal":
+        assert (bool(vehicles) and result.vehicles < vehicles) or result.objective <= cost + 1e-5
+    for rival_vehicles, rival_cost, _ in plans:
+        if rival_vehicles in (0, result.vehicles):
+            assert result.bound <= rival_cost + 1e-5
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("problem", ["vrptw", "tdvrpm"])
+@given(seeds)
+def test_a_rule_that_is_linear_in_the_times_is_proved(problem, method, seed):
+    data, rng = case(problem, seed), random.Random(seed)
+    accept = timings.linear_rule(rng)
+    plans = own_rules.ranked(data, objectives=timings.cheapest_under(accept))
+    result = routebound.solve(load(data), accept=accept, time_limit=60, **METHODS[method])
+    assert_not_disproved(result, data, accept, plans)
+    # The checker's tolerance can save a millionth of a wage, which is too much for the proof of a tiny cost.
+    is_all_but_proved = result.objective is not None and result.objective - result.bound < 1e-4
+    assert result.status in ("optimal", "infeasible") or is_all_but_proved, str(result)
+
+
+@pytest.mark.parametrize("problem", ["vrptw", "tdvrpm"])
+@given(seeds)
+def test_a_rule_that_cannot_be_traced_gets_no_false_claim(problem, seed):
+    data, rng = case(problem, seed), random.Random(seed)
+    accept = timings.opaque_rule(rng)
+    plans = own_rules.ranked(data, objectives=timings.cheapest_under(accept))
+    options = rng.choice([*METHODS.values(), weak_start(rng)])
+    result = routebound.solve(load(data), accept=accept, time_limit=60, **options)
+    assert_not_disproved(result, data, accept, plans)
+
+
+@pytest.mark.parametrize("options", METHODS.values())
+def test_an_undecided_route_keeps_the_bound_down_and_a_plan_is_still_found(options):
+    def accept(route):
+        return len(route.customers) == 1 or int(route.starts[-1]) == 555
+
+    file = FOLDER / "claims" / "accept-optimal.json"
+    result = routebound.solve(file, accept=accept, **options)
+    assert (result.status, result.objective, result.bound) == ("feasible", 40, pytest.approx(21))
+    assert routebound.check(file, [{"customers": [1, 2], "starts": [10, 555]}], accept=accept).valid
+
+
+@pytest.mark.parametrize("formulation", [None, "paper"])
+def test_a_refused_floor_plan_proves_nothing(formulation):
+    nodes = [{"x": 0, "y": 0}, {"x": 3, "y": 4, "items": [{"length": 2, "width": 2}]}]
+    fleet = {"vehicles": 1, "floor": {"length": 9, "width": 3}}
+    instance = load({"problem": "2l-tdvrp", "fleet": fleet, "nodes": nodes})
+
+    def accept(route):
+        return route.load[0].x == 5.5
+
+    by_the_door = {"customers": [1], "load": [{"customer": 1, "item": 0, "x": 5.5, "y": 0}]}
+    assert routebound.check(instance, [by_the_door], accept=accept).valid
+    result = routebound.solve(instance, accept=accept, formulation=formulation, iterations=10)
+    assert result.status != "infeasible" and result.bound <= 10
+
+
+@given(seeds)
+def test_times_under_loading(seed):
+    data, rng = RANDOM["mo-vrlptw"](seed, 3), random.Random(seed)
+    soonest = rng.choice([5, 20, 45]) + 0.13
+    result = routebound.solve(load(data), accept=lambda route: route.departure >= soonest, iterations=30)
+    depot = data["nodes"][0]
+    opens, closes = depot.get("window") or (0, None)
+    depot["window"] = [max(opens, soonest), closes]
+    plans = own_rules.ranked(data)
+    assert result.status == ("optimal" if plans else "infeasible")
+    assert not plans or result.objective == pytest.approx(plans[0][1], abs=1e-5)
