@@ -201,7 +201,9 @@ class Milp:
         best, run = self.best, self._run
         if best is None or found.objective < best.objective - 1e-3 * abs(best.tolerance):
             self.best = found
-        if self._keeps_solutions or not found.verdict.valid or (self.best is not found and best and best.verdict.valid):
+        # The waiting that `accept` asks for may cost more than a vehicle's price, so only the run can rank such plans.
+        may_be_best = self.best is found or not (best and best.verdict.valid) or run.instance.accept
+        if self._keeps_solutions or not (found.verdict.valid and may_be_best):
             return
         if self._own_objective:
             run.offer(Plan(found.verdict.routes))
@@ -233,7 +235,7 @@ class Milp:
                 self._floor = min(self._floor, max(exact.bound, outcome.bound))
         elif findings:
             return self._cut_off_under_accept(verdict, findings, outcome)
-        elif verdict.valid and (cuts := self._cuts.against_plan(verdict)) and verdict.routes[0].mixed is None:
+        elif verdict.valid and not _has_mixing(verdict) and (cuts := self._cuts.against_plan(verdict)):
             self._keep(self._found(self._run.check(Plan(verdict.routes).at_its_best()), values))
             return cuts
         return self._cuts.against_binaries(values)
@@ -261,7 +263,7 @@ class Milp:
             is_decided = unsettled <= proof_tolerance(best.objective) / 2
         if not is_decided:
             self._floor, self._complaint = min(self._floor, outcome.bound), UNDECIDED
-        if any(route.mixed is not None for route in verdict.routes):  # other choices of mixing are still to be seen
+        if _has_mixing(verdict):
             return self._cuts.against_binaries(outcome.values)
         return self._cuts.against_plan(verdict) or self._cuts.against_binaries(outcome.values)
 
@@ -279,7 +281,9 @@ class Milp:
             run.raise_bound(source, min(bound, best.objective) if best else bound)
         else:
             bound = min(bound, 1e300) * (1 - math.copysign(_ROUNDING, bound))
-            fewest = math.ceil((bound - run.instance.most_cost - proof_tolerance(abs(bound))) / price)
+            fewest = math.ceil((bound - self._formulation.most_cost - proof_tolerance(abs(bound))) / price)
+            if best and run.best and run.best.vehicles < best.vehicles:
+                best = run.best
             run.raise_vehicles_bound(source, min(fewest, best.vehicles) if best else fewest)
             if run.best:
                 time = bound - price * run.best.vehicles
@@ -314,3 +318,8 @@ class Milp:
         if not (run.best and self._changes) or self._formulation.given:
             return False
         return run.best.objective + price * run.best.vehicles < found.objective - abs(found.tolerance)
+
+
+def _has_mixing(verdict: Check) -> bool:
+    """Whether the same routes could make another plan, by mixing other order lines."""
+    return any(route.mixed is not None for route in verdict.routes)

@@ -334,7 +334,7 @@ class Instance(ABC):
         own = self.accept.instance if self.accept else self
         driven = route if route.stops else own.by_type[own.kind_of(route)].replay(route)[0]
         outline = self.outline(route.customers, route.vehicle_type)
-        return own.measured(replace(driven, stops=route.stops, **outline))  # type: ignore[no-any-return]
+        return own.measured(replace(driven, stops=route.stops, **outline))
 
     def ask(self, route: Route, loaded: Callable[[Route], Route] = lambda route: route) -> Answer:
         """What `accept` says of a route that keeps every other rule. `loaded` gives it its floor plan."""

@@ -127,6 +127,14 @@ class Formulation(ABC):
         return True
 
     @cached_property
+    def most_cost(self) -> float:
+        """No plan of interest in the model costs more."""
+        return self.instance.most_cost
+
+    def price_idling(self, model: Model) -> None:  # noqa: B027
+        """Raise `most_cost`, and `vehicle_price` in the objective, since a user's rows may make vehicles wait."""
+
+    @cached_property
     def vehicle_price(self) -> float:
         """What the model adds to the objective for each vehicle, where the fewest vehicles come first.
 
@@ -134,7 +142,7 @@ class Formulation(ABC):
         """
         if not self.instance.fewest_vehicles_first:
             return 0.0
-        return float(math.floor(max(0.0, self.instance.most_cost - degree_bound(self.instance))) + 2)
+        return float(math.floor(max(0.0, self.most_cost - degree_bound(self.instance))) + 2)
 
     @property
     def remarks(self) -> list[str]:

@@ -6,6 +6,7 @@ from routebound.instances.core.plan import Plan
 from routebound.instances.core.windowed import Windowed
 from routebound.instances.values.numbers import Floats
 from routebound.models.deadline import Deadline
+from routebound.models.formulations.blocks import total
 from routebound.models.formulations.formulation import Model, Values, taken
 from routebound.models.formulations.legs import Leg
 from routebound.models.formulations.route_limits import FLOWS
@@ -37,6 +38,15 @@ class TightWaiting(Tight, Waiting):
             return super()._keep_hours(model, deadline)
         allowed = [own.max_duration + self.late for own in self.instance.fleet.kinds]
         return self._limits.keep_hours(model, allowed, True, deadline)
+
+    def price_idling(self, model: Model) -> None:
+        instance, before = self.instance, self.vehicle_price
+        days = (min(view.hours.last_return, self.horizon) - view.hours.first_departure for view in instance.by_type)
+        wages = max(view.rates[2] * day for view, day in zip(instance.by_type, days, strict=True))
+        self.most_cost = instance.most_cost + instance.max_vehicles * max(0.0, wages)
+        del self.vehicle_price
+        vehicles = total(model.x[arc] for arc in self.legs.out_of[0])
+        model.cost.set_value(model.cost.expr + (self.vehicle_price - before) * vehicles)
 
     def read_in_full(self, values: Values) -> Plan:
         return self._read_times(values, {})

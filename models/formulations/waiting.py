@@ -43,7 +43,7 @@ class Waiting(Formulation):
     def timed(self, plan: Plan, start_at: Callable[[int], float], departure_to: Callable[[int], float | None]) -> Plan:
         """With a solution's times, moved by as much as its solver's tolerance requires.
 
-        `departure_to` takes a route's first customer. A route for which it gives None leaves when that suits its starts best.
+        `departure_to` takes a route's first customer. Where it gives None, the route leaves as suits its starts.
         """
         routes = []
         for route in plan.routes:

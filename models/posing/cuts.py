@@ -23,7 +23,7 @@ class Cuts:
             np.array(arcs, float).reshape(-1, 5).T.round().astype(int)
         )
 
-    def against_routes(self, verdict: Check, refused: Container[tuple[int, ...]]) -> list[Cut]:
+    def against_routes(self, verdict: Check, refused: Container[tuple[int, ...]] = ()) -> list[Cut]:
         """Rows that every valid plan keeps, against routes that are wrong whatever their times and loading.
 
         `refused` has the customers of those that `accept` takes in no way.
@@ -63,7 +63,8 @@ class Cuts:
     def _driving(self, route: Route) -> Flags:
         nodes = len(self._instance.nodes)
         is_on_route = np.isin(self._tails * nodes + self._heads, [i * nodes + j for i, j in route.legs])
-        return is_on_route & np.equal(self._kinds, self._instance.kind_of(route))
+        is_on_route &= self._kinds == self._instance.kind_of(route)
+        return is_on_route
 
     def _at_most(self, by_arc: Flags | Floats, most: int) -> Cut:
         is_free = self._columns >= 0

@@ -165,7 +165,8 @@ class Posed:
                 f"{culprit} could make vehicles wait for longer than the model's day lasts, so the model's bound "
                 "may not hold; close the depot's window sooner"
             )
-        if not (pins or idle or changes.has_logic):
+        reprices = self.in_full and bool(formulation.vehicle_price) and changes.objective is None
+        if not (pins or idle or reprices or changes.has_logic):
             return changes
         self.model = twin = model.clone()
         self._twins = list(zip(*(parts(each, (Var, BooleanVar), active=None) for each in (model, twin)), strict=True))
@@ -173,6 +174,9 @@ class Posed:
         deadline.check()
         if idle:
             self.formulation = lengthen_day(twin, changes, idle, deadline)
+        if reprices:
+            self.formulation = self.origin.formulation = copy.copy(self.formulation)
+            self.formulation.price_idling(twin)
         if pins:
             twin.add_component("routebound_pins", block := Block())
             block.rows = ConstraintList()
@@ -242,9 +246,9 @@ class Posed:
             return None
         # Once more as an LP, which lowers the cost and takes out what the integers' tolerance let through.
         polished = complete(matrix, found, ~is_open | matrix.integer, solver, deadline).values
-        for values in (polished, np.where(matrix.integer, np.rint(found), found)):
-            if values is not None and not matrix.broken(values):
-                return Written(values, [])
+        for solution in (polished, np.where(matrix.integer, np.rint(found), found)):
+            if solution is not None and not matrix.broken(solution):
+                return Written(solution, [])
         return None
 
     def objective_at(self, verdict: Check, values: Floats) -> float:

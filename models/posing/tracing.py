@@ -142,7 +142,7 @@ class Traced:
         return self != 0
 
     @property  # type: ignore[misc]
-    def __class__(self) -> NoReturn:
+    def __class__(self) -> type["Traced"]:
         """`isinstance` asks for it."""
         self.trace.give_up()
 

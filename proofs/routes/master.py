@@ -63,7 +63,7 @@ class Master:
         self.columns = Columns.of([])
         self._known: dict[tuple[int, tuple[int, ...]], float] = {}  # the open routes, with their costs
         self._open = np.zeros(0, bool)
-        self._zero = 1e-10 * ceiling  # of a cost
+        self.ceiling, self._zero = ceiling, 1e-10 * ceiling  # the second is of a cost
         ones = np.ones(nodes - 1)
         self._lp.add_rows(ones, ones, np.zeros((nodes - 1, 0)))
         self._lp.add_columns(np.array([ceiling]), ones[:, None])
@@ -82,6 +82,10 @@ class Master:
         self.add_columns(snapshot.columns)
         if snapshot.basis is not None:
             self._lp.basis = snapshot.basis
+
+    def raise_ceiling(self, ceiling: float) -> None:
+        self.ceiling = ceiling
+        self._lp.set_columns(0, np.array([ceiling]))
 
     def hire_at(self, price: float) -> None:
         self._lp.set_columns(1, np.array([price]), self._nodes)  # with no limit, a box could be unbounded

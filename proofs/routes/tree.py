@@ -73,7 +73,8 @@ class Tree:
         """A plan is of interest only if it costs no more than this."""
         best, instance = self._run.best, self._run.instance
         if best is None or (instance.fewest_vehicles_first and best.vehicles > self.vehicles[1]):
-            return 1.001 * instance.most_cost + self._pricer.scale
+            # No plan costs more, at the costs that the routes are known to have so far.
+            return 1.001 * (instance.most_cost + self.vehicles[1] * self._vetting.dearest) + self._pricer.scale
         return target_below(instance, best.objective)
 
     @property
@@ -128,6 +129,9 @@ class Tree:
         objectives: list[float] = []
         while converged := (yield from self._relax(master, subproblem)):
             self.has_relaxation = True
+            if converged.relaxed.is_hopeless and master.ceiling < self.target():
+                master.raise_ceiling(self._ceiling)
+                continue
             if (yield from remove_misfits(self._run, master, subproblem, converged.relaxed)):
                 continue
             if self._rule_rows and (broken := self._rule_rows.broken_by(converged.relaxed, master.rows)):
@@ -204,14 +208,12 @@ class Tree:
     def _typical_route(self) -> float:
         return self._pricer.scale * self._pricer.stops_a_route
 
+    @property
+    def _ceiling(self) -> float:
+        return 1.2 * abs(self.target()) + self._pricer.scale
+
     def _master(self, snapshot: Snapshot) -> Master:
-        return Master(
-            self.quotas,
-            self._means.solver,
-            1.2 * abs(self.target()) + self._pricer.scale,
-            snapshot,
-            self._run.deadline,
-        )
+        return Master(self.quotas, self._means.solver, self._ceiling, snapshot, self._run.deadline)
 
     def _has_stalled(self, objectives: list[float], depth: int) -> bool:
         rounds = 1 if depth else 3

@@ -34,6 +34,7 @@ class Vetting:
         self._least: dict[int, float] = {}
         self._presumed: dict[int, float] = {}  # where that is more
         self._asking: dict[int, Iterator[Finding] | None] = {}  # None once the answer is known
+        self.dearest = 0.0  # the highest finite cost that `accept` has given a route. Waiting can make it any size
 
     def recalled(self, routes: Columns, presumes: bool) -> Columns:
         """With the least that they are known to cost."""
@@ -77,6 +78,9 @@ class Vetting:
         for tried, finding in enumerate(self._asking[code] or ()):
             self._run.deadline.check()
             self._least[code] = max(self._least[code], finding.least)
+            highest = finding.presumed if finding.presumed < math.inf else finding.least
+            if highest < math.inf:
+                self.dearest = max(self.dearest, highest)
             if finding.presumed > finding.least:
                 self._presumed[code] = finding.presumed
                 if not presumes:  # no later finding is any higher

@@ -1,13 +1,15 @@
 """`accept` rules that read times or floor plans: no plan that `check` passes may disprove what `solve` says."""
 
 import random
+from itertools import permutations
 
 import fleets
 import own_rules
+import pyomo.environ as pyo
 import pytest
 import timings
 from cases import FOLDER, RANDOM, load, random_tdvrptw, seeds
-from hypothesis import given
+from hypothesis import example, given
 from shortcuts import weak_start
 
 import routebound
@@ -68,6 +70,8 @@ def assert_not_disproved(result, data, accept, plans):
 @pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize("problem", ["vrptw", "tdvrpm"])
 @given(seeds)
+@example(418)  # the waiting costs more than any plan does without the rule
+@example(1142)
 def test_a_rule_that_is_linear_in_the_times_is_proved(problem, method, seed):
     data, rng = case(problem, seed), random.Random(seed)
     accept = timings.linear_rule(rng)
@@ -127,3 +131,27 @@ def test_times_under_loading(seed):
     plans = own_rules.ranked(data)
     assert result.status == ("optimal" if plans else "infeasible")
     assert not plans or result.objective == pytest.approx(plans[0][1], abs=1e-5)
+
+
+def far_apart_in_time():
+    """If customer 1 is served by 5 and customer 2 from 900 on, one vehicle waits for far longer than two would."""
+    edges = [{"from": i, "to": j, "length": 2, "speeds": [1]} for i, j in permutations(range(3), 2)]
+    nodes = [{"window": [0, 1000]}, {"window": [0, 5]}, {}]
+    return load({"problem": "tdvrpm", "departure": "free", "periods": [0], "edges": edges, "nodes": nodes})
+
+
+@pytest.mark.parametrize("options", METHODS.values())
+def test_the_fewest_vehicles_come_first_however_long_accept_makes_them_wait(options):
+    def accept(route):
+        return 2 not in route.customers or route.starts[route.customers.index(2)] >= 900
+
+    result = routebound.solve(far_apart_in_time(), accept=accept, **options)
+    assert (result.status, result.vehicles, result.objective) == ("optimal", 1, pytest.approx(899))
+
+
+@pytest.mark.parametrize("method", [None, "milp"])
+def test_and_however_long_a_row_makes_them_wait(method):
+    model = routebound.build_model(far_apart_in_time(), "tight")
+    model.not_before = pyo.Constraint(expr=model.leave[2] >= 900)
+    result = routebound.solve(model, method=method, iterations=30)
+    assert (result.status, result.vehicles, result.objective) == ("optimal", 1, pytest.approx(899))
