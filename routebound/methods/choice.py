@@ -52,6 +52,7 @@ def solve_by(
     options = options.with_checked_start(instance, deadline)
     start = options.given_start(instance)
     run = Run(instance, deadline, method, progress)
+    run.notes += options.start_notes
     with run.working(options.workers):
         run.load_each_customer()
         by_routes = isinstance(chosen, RouteModel)

@@ -92,6 +92,13 @@ def test_every_method_takes_such_a_start(file, method):
         day(MILL, DAIRY, ORCHARD, SCHOOL), method=method, start=file(MORNINGS["list.csv"]), iterations=50
     )
     assert result.objective == pytest.approx(76.873646)
+    assert any("(Farm)" in note and "(Orchard)" in note for note in result.notes)
+
+
+def test_a_front_takes_such_a_start():
+    instance = named(routebound.generate("td-bo-vrptw", customers=3))
+    front = routebound.front(instance, start=[["Stop 1", "Gone"], ["Stop 3"]])
+    assert front.complete and any("(Gone)" in note and "(Stop 2)" in note for note in front.notes)
 
 
 def test_only_a_start_is_adapted(file, tmp_path):

@@ -53,6 +53,7 @@ def front_by(
     options = options.with_checked_start(instance, deadline)
     start = options.given_start(instance)
     archive = Archive(run := Run(instance, deadline, method, progress), float(resolution))
+    run.notes += options.start_notes
     if start:
         archive.offer(start)
     with run.working(options.workers), suppress(OutOfTimeError):
