@@ -286,7 +286,7 @@ class Milp:
                 best = run.best
             run.raise_vehicles_bound(source, min(fewest, best.vehicles) if best else fewest)
             if run.best:
-                time = bound - price * run.best.vehicles
+                time = bound - price * run.best.vehicles if fewest <= run.best.vehicles else math.inf
                 if best and best.vehicles <= run.best.vehicles:
                     time = min(time, best.objective)
                 run.raise_bound(source, time, run.best.vehicles)

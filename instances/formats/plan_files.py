@@ -14,7 +14,7 @@ from routebound.instances.schema.changed_stops import ChangedStops
 from routebound.instances.schema.depot_ends import without_depot
 from routebound.instances.schema.records import FieldError, OpenRecord, Place, validate
 from routebound.instances.tables.stop_lists import is_stop_list, read_stop_list
-from routebound.instances.tables.workbook import is_workbook, several_sheets, sheets_of, split_sheet
+from routebound.instances.tables.workbook import is_workbook, require_worked_out, several_sheets, sheets_of, split_sheet
 from routebound.instances.text.decoding import decode, read_bytes
 from routebound.instances.text.files import FilePath, naming
 from routebound.instances.text.json_text import is_json, parse_json, plain_keys
@@ -70,6 +70,7 @@ def plan_data(path: FilePath, instance: Instance | None, changes: ChangedStops |
     if not sheets:
         layouts = "JSON with 'routes', lines such as 'Route #1: 3 1 2', a TOUR_SECTION"
         raise InputError(f"not a plan: expected {layouts}, or a table with the columns route and name")
+    require_worked_out(sheets[0])
     return read_stop_list(sheets[0], instance, changes)
 
 

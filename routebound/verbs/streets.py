@@ -71,7 +71,7 @@ def from_streets(
         settle_columns([of_stops] if types is None else [of_stops, types], reading)
     is_file = isinstance(network, str | os.PathLike)
     with naming(network if is_file else "the network"):
-        streets = network_of(read_graph(network) if is_file else network)
+        streets = network_of(read_graph(network) if is_file else network, by_class.by_class)
         speeds, notes = speeds_on(streets, by_class)
     with naming(sheet.source):
         table = Stops(of_stops, types, reading)

@@ -281,3 +281,9 @@ def test_profiles_of_two_days_repeat_every_other_day():
 def test_a_day_that_ends_in_time_gets_no_further_periods():
     instance = routebound.from_streets(short_way_and_way_round(), MILL, profiles=MORNING_RUSH, departure="free")
     assert instance.to_dict()["periods"] == [0, 420, 540]
+
+
+def test_a_class_with_a_profile_of_its_own_is_driven():
+    profiles = {"cycleway": {"00:00": 15}}
+    instance = routebound.from_streets(short_way_and_way_round(highway="cycleway"), MILL, profiles=profiles)
+    assert minutes_away(instance) == pytest.approx(13)

@@ -65,3 +65,9 @@ def test_a_row_is_struck_if_a_filled_cell_is(tmp_path):
     book["Stops"]["A3"].font = book["Stops"]["F4"].font = Font(strike=True)
     book.save(tmp_path / "stops.xlsx")
     assert [row.is_struck for row in open_sheet(tmp_path / "stops.xlsx", "stops").rows] == [False, False, True, False]
+
+
+def test_such_a_formula_is_no_route_of_a_plan(file):
+    plan = file(saved(workbook(Plan="route,name\n1,Mill\n=A2+1,Dairy\n"), "0"), "plan.xlsx")
+    with pytest.raises(InputError, match=f"column 'route'.*{NEVER_WORKED_OUT}"):
+        routebound.check(file(STOPS.replace("=10*3", "30")), plan)
