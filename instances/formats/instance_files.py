@@ -19,11 +19,11 @@ from routebound.instances.schema.draft import Draft
 from routebound.instances.schema.reading import Reading, Tabular
 from routebound.instances.schema.records import FieldError
 from routebound.instances.tables.drafting import draft_from, holds_stops, refuse_too_many_stops
-from routebound.instances.tables.workbook import is_workbook, require_worked_out, role_of, sheets_of, split_sheet
 from routebound.instances.text.decoding import Decoded, decode, read_bytes
 from routebound.instances.text.files import FilePath, naming, spaced
 from routebound.instances.text.json_text import is_json, parse_json, plain_keys
 from routebound.instances.text.sheet import Sheet, from_csv, from_python
+from routebound.instances.text.workbook import is_workbook, require_worked_out, role_of, sheets_of, split_sheet
 from routebound.instances.values.errors import InputError, require_choice
 from routebound.instances.values.limits import MAX_CUSTOMERS, require_within
 

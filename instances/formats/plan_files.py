@@ -10,15 +10,15 @@ from pydantic import Field
 from routebound.instances.core.instance import Instance
 from routebound.instances.core.plan import Plan, Route, plan_entries
 from routebound.instances.formats import sol, tour, vroom
+from routebound.instances.formats.stop_lists import is_stop_list, read_stop_list
 from routebound.instances.schema.changed_stops import ChangedStops
 from routebound.instances.schema.depot_ends import without_depot
 from routebound.instances.schema.records import FieldError, OpenRecord, Place, validate
-from routebound.instances.tables.stop_lists import is_stop_list, read_stop_list
-from routebound.instances.tables.workbook import is_workbook, require_worked_out, several_sheets, sheets_of, split_sheet
 from routebound.instances.text.decoding import decode, read_bytes
 from routebound.instances.text.files import FilePath, naming
 from routebound.instances.text.json_text import is_json, parse_json, plain_keys
 from routebound.instances.text.sheet import from_python, is_frame
+from routebound.instances.text.workbook import is_workbook, require_worked_out, several_sheets, sheets_of, split_sheet
 from routebound.instances.values.errors import InputError
 
 _Time = Annotated[float, Field(allow_inf_nan=False)]

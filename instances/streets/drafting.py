@@ -53,8 +53,8 @@ def place_stops(stops: Stops, network: Network) -> list[int]:
     return junctions
 
 
-def keeps_windows(stops: Stops, departure: object) -> bool:
-    """Whether the table has any that can be set on the profiles' clock. It settles their unit."""
+def settle_clock(stops: Stops) -> None:
+    """Settle the unit of the windows and shifts, which must be on the profiles' clock."""
     times = stops.times
     if times.lack_unit and 0 < max(times.all_ends, default=0) <= 24:
         cause = f"the windows end by {max(times.all_ends):g}, which may be hours or minutes"
@@ -62,12 +62,7 @@ def keeps_windows(stops: Stops, departure: object) -> bool:
     settle_units(stops, Trips(np.empty(0), "min", False))
     if times.zone == "UTC":
         cause = f"the times are in {'Unix time' if times.is_unix else 'UTC'}, which does not tell the local hour"
-        if not times.is_unix or stops.has_shifts:
-            raise InputError(f"{cause}; write them in local time, as the streets' speeds are")
-        if departure is None or _is_free(departure):
-            raise InputError(f"{cause}; write them as 08:30, or give --departure HH:MM to pass them over")
-        stops.table.notes.append(f"{stops.table.sheet.source}: {cause}, so they were passed over")
-    return any(map(times.window, stops.rows)) and not times.is_unix
+        raise InputError(f"{cause}; write them in local time, as the streets' speeds are")
 
 
 def _is_free(departure: object) -> bool:

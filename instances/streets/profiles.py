@@ -10,11 +10,11 @@ import numpy as np
 from routebound.instances.streets.network import Network
 from routebound.instances.streets.tags import KM_A_MILE
 from routebound.instances.tables.table import table_mark
-from routebound.instances.tables.times import BETWEEN
-from routebound.instances.tables.workbook import open_sheet
 from routebound.instances.text.cells import DECIMALS, number_of
 from routebound.instances.text.files import naming
 from routebound.instances.text.sheet import Cell, Sheet, text_of
+from routebound.instances.text.windows import BETWEEN
+from routebound.instances.text.workbook import open_sheet
 from routebound.instances.values.clock import parse_clock
 from routebound.instances.values.errors import InputError
 from routebound.instances.values.limits import require_within

@@ -25,9 +25,9 @@ from routebound.instances.tables.stops import FOR_FLEETS, GROUPS, STOPS, Stops
 from routebound.instances.tables.table import WINDOW_ROLES, Table
 from routebound.instances.tables.travel import Travel, pair_tables
 from routebound.instances.tables.vehicles import VEHICLES, holds_vehicles, vehicles_table
-from routebound.instances.tables.workbook import TITLES, is_same_sheet, open_sheet, role_of, several_sheets
 from routebound.instances.text.files import naming
 from routebound.instances.text.sheet import Sheet
+from routebound.instances.text.workbook import TITLES, is_same_sheet, open_sheet, role_of, several_sheets
 from routebound.instances.values.errors import InputError, require_choice
 from routebound.instances.values.limits import MAX_CUSTOMERS
 

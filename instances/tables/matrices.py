@@ -40,15 +40,23 @@ class Matrix(NamedTuple):
     tables: tuple[TableAccount, ...] = ()  # its own, if it has columns with roles
 
 
+def roles_of_pairs(key: str) -> dict[str, str]:
+    return _ENDS | {"value": _VALUES[key]}
+
+
+def lists_pairs(sheet: Sheet, key: str) -> bool:
+    """Whether the sheet has a row for each pair of stops."""
+    return not sheet.unit and find_header(sheet, roles_of_pairs(key))[1] == set(roles_of_pairs(key))
+
+
 def read_matrix(sheet: Sheet, key: str, stops: Stops, reading: Reading) -> Matrix:
     """`key` is "distances" or "durations". Of a symmetric one, a triangle will do."""
     unit = reading.units.get(key)
     if sheet.unit and unit and MINUTES.get(unit, unit) != MINUTES.get(sheet.unit, sheet.unit):
         raise InputError(f"--unit {key}: those of this reply are in {sheet.unit}")
-    pairs = _ENDS | {"value": _VALUES[key]}
-    if sheet.unit or find_header(sheet, pairs)[1] != set(pairs):
+    if not lists_pairs(sheet, key):
         return _from_grid(sheet, key, stops, reading, unit or sheet.unit)
-    table = Table(sheet, pairs, reading.decimal)
+    table = Table(sheet, roles_of_pairs(key), reading.decimal)
     table.note_unused()
     unit = table.units["value"] = unit or table.units["value"]
     values = _from_pairs(table, key, stops, reading.empty_is_no_road)

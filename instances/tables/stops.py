@@ -165,9 +165,6 @@ class Stops:
         table = self.table
         if has_windows:
             self.times.refuse_next_day([self.rows[node] for node in self.customers])
-        else:
-            for role in WINDOW_ROLES:
-                table.leave_out(role)
         draft = Draft("table", {"nodes": [self._node(number, has_windows) for number in range(len(self.rows))]})
         for number in self.depots:
             self._settle_depot(draft.data["nodes"][number], self.rows[number], has_windows)

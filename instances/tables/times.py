@@ -14,7 +14,6 @@ from routebound.instances.text.dates import is_bare_date, is_dated, read_dates
 from routebound.instances.text.files import naming
 from routebound.instances.text.sheet import Row
 from routebound.instances.text.units import MINUTES
-from routebound.instances.text.windows import BETWEEN as BETWEEN
 from routebound.instances.text.windows import both_ends, is_time_of_day, unix_unit, with_colon
 from routebound.instances.values.clock import DAY, parse_clock, show_clock
 from routebound.instances.values.errors import InputError

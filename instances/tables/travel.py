@@ -7,8 +7,7 @@ import numpy as np
 from routebound.instances.core.located import distances_between
 from routebound.instances.schema.draft import Draft, rows_of
 from routebound.instances.schema.reading import Reading, Tabular
-from routebound.instances.tables.headers import find_header
-from routebound.instances.tables.matrices import _ENDS, _VALUES, Matrix, read_matrix
+from routebound.instances.tables.matrices import Matrix, lists_pairs, read_matrix, roles_of_pairs
 from routebound.instances.tables.scales import Trips
 from routebound.instances.tables.stops import Stops
 from routebound.instances.tables.table import Table
@@ -21,21 +20,13 @@ from routebound.instances.values.numbers import Floats, count, show
 MATRICES = "distances", "durations"
 
 
-def _roles_of_pairs(key: str) -> dict[str, str]:
-    return _ENDS | {"value": _VALUES[key]}
-
-
-def _lists_pairs(sheet: Sheet, key: str) -> bool:
-    return not sheet.unit and find_header(sheet, _roles_of_pairs(key))[1] == set(_roles_of_pairs(key))
-
-
 def pair_tables(beside: dict[str, Sheet], reading: Reading) -> list[Table]:
     """The matrices that have a row for each pair of stops, and so have columns to settle."""
     tables = []
     for key in (key for key in MATRICES if key in beside):
-        if _lists_pairs(sheet := beside[key], key):
+        if lists_pairs(sheet := beside[key], key):
             with naming(sheet.source):
-                tables.append(Table(sheet, _roles_of_pairs(key), reading.decimal, None, key, reading))
+                tables.append(Table(sheet, roles_of_pairs(key), reading.decimal, None, key, reading))
     if len(tables) == 2 and tables[0].sheet.rows == tables[1].sheet.rows:  # one table gives both
         for table, other in (tables, tables[::-1]):
             table.take(other.holds, other.columns["value"])
@@ -67,7 +58,7 @@ class Travel:
         self._matrices: dict[str, Matrix] = {}
         for key in (key for key in MATRICES if key in beside):
             sheet = beside[key]
-            if reading.struck_rows == "drop" and _lists_pairs(sheet, key):
+            if reading.struck_rows == "drop" and lists_pairs(sheet, key):
                 sheet = replace(sheet, rows=[row for row in sheet.rows if not row.is_struck])
             with naming(sheet.source):
                 self._matrices[key] = read_matrix(sheet, key, stops, reading)

@@ -33,7 +33,7 @@ PlanFile = Annotated[str, Argument(metavar="PLAN", help="JSON with 'routes', a s
 Method = Annotated[str | None, Option(metavar="M", help="auto (default), search, decompose, milp, or a paper's own.")]
 Formulation = Annotated[str | None, Option(metavar="F", help="tight, paper or routes, as the problem offers.")]
 Solver = Annotated[str, Option(metavar="S", help="highs or cbc.")]
-Start = Annotated[str | None, Option(metavar="PLAN", help="Begin from this valid plan.")]
+Start = Annotated[str | None, Option(metavar="PLAN", help="Begin from this plan, adapted to any changed stops.")]
 TimeLimit = Annotated[float, Option(metavar="S", help="Seconds for each run: reading, building and solving.")]
 Iterations = Annotated[int | None, Option(metavar="N", help="The heuristic's length; with --seed, the run repeats.")]
 Seed = Annotated[int, Option(metavar="N", help="For the random numbers.")]
@@ -249,7 +249,7 @@ def pair_of(option: str, text: str | None) -> tuple[float, float] | None:
 
 def guard_output(out: str, *inputs: str) -> None:
     """Refuse, before any work is done, an output that cannot be written or would replace an input."""
-    from routebound.instances.tables.workbook import split_sheet
+    from routebound.instances.text.workbook import split_sheet
     from routebound.instances.text.writing import require_writable
 
     require_writable(out)

@@ -76,7 +76,7 @@ class Claims(OpenRecord):
             return None
         if is_same(self.model_bound, self.model_objective, rounding=0):
             return 0.0
-        return abs(self.model_objective - self.model_bound) / (abs(self.model_objective) or abs(self.model_bound))
+        return model_gap(self.model_objective, self.model_bound)
 
 
 def claims_in(data: Any, source: object) -> Claims | None:

@@ -120,7 +120,8 @@ def _claimed_figures(claims: Claims, plan: Check | None) -> Iterator[tuple[str, 
         yield "Model's objective", show(claims.model_objective, 4)
         if claims.model_bound is not None:
             yield "Model's bound", show(claims.model_bound, 4)
-            yield "Model's gap", show_gap(claims.model_gap or 0.0)
+        if claims.model_gap is not None:
+            yield "Model's gap", show_gap(claims.model_gap)
     elif claims.bound is not None:
         yield "Bound", show(claims.bound, 4)
         if plan:

@@ -14,7 +14,7 @@ from routebound.instances.core.checker import check_plan
 from routebound.instances.core.instance import Instance
 from routebound.instances.core.plan import Plan, Route
 from routebound.instances.formats.sol import format_sol
-from routebound.instances.tables.stop_lists import format_stop_list
+from routebound.instances.formats.stop_lists import format_stop_list
 from routebound.instances.text.files import FilePath
 from routebound.instances.text.json_text import format_json
 from routebound.instances.text.writing import write_csv, write_text

@@ -9,7 +9,7 @@ from typing import Any
 from routebound.instances.core.instance import Instance
 from routebound.instances.formats.instance_files import build
 from routebound.instances.schema.reading import Reading
-from routebound.instances.streets.drafting import STREET_STOPS, add_roads, keeps_windows, place_stops, set_departure
+from routebound.instances.streets.drafting import STREET_STOPS, add_roads, place_stops, set_departure, settle_clock
 from routebound.instances.streets.network import network_of, read_graph
 from routebound.instances.streets.profiles import read_profiles, speeds_on
 from routebound.instances.tables.columns import settle_columns
@@ -19,8 +19,8 @@ from routebound.instances.tables.groups import add_groups
 from routebound.instances.tables.stop_columns import stops_table
 from routebound.instances.tables.stops import Stops
 from routebound.instances.tables.vehicles import vehicles_table
-from routebound.instances.tables.workbook import open_sheet
 from routebound.instances.text.files import naming
+from routebound.instances.text.workbook import open_sheet
 from routebound.instances.values.errors import InputError, require_whole
 from routebound.problems.reading import TableLike
 from routebound.problems.table import PROBLEMS
@@ -76,7 +76,8 @@ def from_streets(
     with naming(sheet.source):
         table = Stops(of_stops, types, reading)
         junctions = place_stops(table, streets)
-        draft = table.draft(has_windows=keeps_windows(table, departure))
+        settle_clock(table)
+        draft = table.draft(has_windows=True)
     with naming(profiles) if isinstance(profiles, str | os.PathLike) else nullcontext():
         leaves = set_departure(draft, table.depots, departure, by_class.periods)
     with naming(sheet.source):

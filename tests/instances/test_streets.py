@@ -185,7 +185,8 @@ def test_windows_that_may_not_be_on_the_profiles_clock():
     unix = "1700000000-1700030000", "1700003600-1700007200"
     with pytest.raises(InputError, match="Unix time"):
         with_windows(*unix, departure="free")
-    assert any("passed over" in note for note in with_windows(*unix, departure="08:00").notes)
+    with pytest.raises(InputError, match="Unix time"):
+        with_windows(*unix, departure="08:00")
 
 
 @pytest.mark.parametrize(

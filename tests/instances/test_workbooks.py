@@ -11,7 +11,7 @@ from samples import workbook
 
 import routebound
 from routebound import InputError
-from routebound.instances.tables.workbook import open_sheet
+from routebound.instances.text.workbook import open_sheet
 
 STOPS = "name,x,y,demand\nDepot,0,0,0\nMill,3,4,30\nDairy,6,8,=10*3\n"
 NEVER_WORKED_OUT = r"has no saved value.*open the file in a spreadsheet.*save it"

@@ -7,7 +7,7 @@ import pytest
 from pages import NAMES, Page
 
 import routebound
-from routebound.instances.tables.stop_lists import format_stop_list
+from routebound.instances.formats.stop_lists import format_stop_list
 
 CLASHING = "stop", "Load", "order", "Order (web)", "driver", "class", "Departure", "type", "trip", "edge", "Name", "id"
 CLASHING += "action", "distance", "route", "Sequence", "details: stop", "Window", "", "load kg"

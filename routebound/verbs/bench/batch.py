@@ -113,7 +113,7 @@ class _Batch:
         self._facts: dict[str, dict[str, Any]] = {name: {} for name in sources}
         self._by_vehicles, self._table_due = set[str](), 0.0
         # Published values are for the files as they are. Only a plan's can be tried under another rounding.
-        changed = {key for key, value in reading.items() if value} - {"vehicles"}
+        changed = {key for key, value in reading.items() if value} - {"vehicles", "ignore_rest"}
         self._tries_solutions, self._notes = best_known is None and changed <= {"rounding"}, list[str]()
         if best_known is not None:
             values = best_known if isinstance(best_known, Mapping) else values_in(best_known)

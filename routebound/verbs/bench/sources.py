@@ -10,8 +10,8 @@ from routebound.instances.core.checker import check_plan, is_same_cost
 from routebound.instances.core.instance import Instance
 from routebound.instances.formats.plan_files import read_plan
 from routebound.instances.tables.table import Table
-from routebound.instances.tables.workbook import open_sheet
 from routebound.instances.text.files import FilePath, naming
+from routebound.instances.text.workbook import open_sheet
 from routebound.instances.values.errors import InputError
 from routebound.instances.values.numbers import show
 from routebound.models.deadline import Deadline

@@ -9,10 +9,10 @@ from routebound.instances.core.details import detail_columns
 from routebound.instances.core.hard_windows import HardWindows
 from routebound.instances.core.instance import Instance
 from routebound.instances.core.plan import Route, Visit
+from routebound.instances.formats.stop_labels import LABELS, Labels
 from routebound.instances.schema.changed_stops import FIRST_GONE, ChangedStops
 from routebound.instances.schema.depot_ends import are_depots
 from routebound.instances.tables.headers import find_header, spelling
-from routebound.instances.tables.stop_labels import LABELS, Labels
 from routebound.instances.tables.table import Table
 from routebound.instances.text.json_text import parse_json
 from routebound.instances.text.sheet import Row, Sheet, text_of

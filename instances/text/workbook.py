@@ -11,10 +11,10 @@ from pathlib import Path
 from typing import Any
 
 from routebound.instances.tables.headers import spelling
-from routebound.instances.tables.replies import sheet_of_reply
 from routebound.instances.text.decoding import decode, read_bytes, require_size
 from routebound.instances.text.files import FilePath, naming
 from routebound.instances.text.json_text import is_json, parse_json
+from routebound.instances.text.replies import sheet_of_reply
 from routebound.instances.text.sheet import Cell, Row, Sheet, cell_of, from_csv, from_python, keep_rows, text_of
 from routebound.instances.values.errors import InputError, require_choice
 from routebound.instances.values.limits import MAX_CUSTOMERS, MAX_TABLE_BYTES
