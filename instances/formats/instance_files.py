@@ -19,11 +19,12 @@ from routebound.instances.schema.draft import Draft
 from routebound.instances.schema.reading import Reading, Tabular
 from routebound.instances.schema.records import FieldError
 from routebound.instances.tables.drafting import draft_from, holds_stops, refuse_too_many_stops
+from routebound.instances.tables.headers import role_of
 from routebound.instances.text.decoding import Decoded, decode, read_bytes
 from routebound.instances.text.files import FilePath, naming, spaced
 from routebound.instances.text.json_text import is_json, parse_json, plain_keys
 from routebound.instances.text.sheet import Sheet, from_csv, from_python
-from routebound.instances.text.workbook import is_workbook, require_worked_out, role_of, sheets_of, split_sheet
+from routebound.instances.text.workbook import Preview, is_workbook, require_worked_out, sheets_of, split_sheet
 from routebound.instances.values.errors import InputError, require_choice
 from routebound.instances.values.limits import MAX_CUSTOMERS, require_within
 
@@ -96,7 +97,8 @@ def _sheets_beside(source: str, example: Path) -> Iterator[Sheet]:
 
 def _parse(source: str, data: bytes, title: str | None, reading: Reading) -> Draft | list[Sheet]:
     if is_workbook(data) or title is not None:
-        sheets = sheets_of(source, data, title, reading.encoding, lambda sheet: refuse_too_many_stops(sheet, reading))
+        preview = Preview(role_of, lambda sheet: refuse_too_many_stops(sheet, reading))
+        sheets = sheets_of(source, data, title, reading.encoding, preview)
         for sheet in sheets:
             if len(sheets) == 1 or sheet.is_chosen or role_of(sheet.title) or holds_stops(sheet, reading):
                 require_worked_out(sheet)

@@ -18,7 +18,7 @@ from routebound.instances.tables.goods import (
     pallets_table,
 )
 from routebound.instances.tables.groups import add_groups
-from routebound.instances.tables.headers import Vocabulary, find_header
+from routebound.instances.tables.headers import TITLES, Vocabulary, find_header, role_of
 from routebound.instances.tables.scales import refuse_travel_as_service, settle_units
 from routebound.instances.tables.stop_columns import refuse_too_many, stops_table
 from routebound.instances.tables.stops import FOR_FLEETS, GROUPS, STOPS, Stops
@@ -27,7 +27,7 @@ from routebound.instances.tables.travel import Travel, pair_tables
 from routebound.instances.tables.vehicles import VEHICLES, holds_vehicles, vehicles_table
 from routebound.instances.text.files import naming
 from routebound.instances.text.sheet import Sheet
-from routebound.instances.text.workbook import TITLES, is_same_sheet, open_sheet, role_of, several_sheets
+from routebound.instances.text.workbook import is_same_sheet, open_sheet, several_sheets
 from routebound.instances.values.errors import InputError, require_choice
 from routebound.instances.values.limits import MAX_CUSTOMERS
 

@@ -19,6 +19,15 @@ _ENDINGS = {*UNITS, "deg", "units", "pcs"}
 _NO_UNIT = re.compile(r"(opening|business|delivery|receiving)hours|(tw|window)(min|lb)")
 _FILLERS = re.compile(r"in|per|at|on|each|stop|site|total|max|est|estimated|avg|approx|optional|units|hh|ss")
 
+# The titles of the sheets that a workbook may have beside its stops.
+TITLES = {
+    "distances": r"(distances?|dist|km|entfernungen)(matrix|table)?|matrix",
+    "durations": r"(durations?|(travel|driv(e|ing))times?|time(?=matrix)|minutes|fahrzeiten)(matrix|table)?",
+    "items": r"items?|goods|orders?|orderlines?",
+    "pallets": r"pallets?|pallettypes?",
+    "fleet": r"fleet|vehicles?|vehicletypes?|fahrzeuge|fuhrpark|vehicules|vehiculos",
+}
+
 
 def spelling(header: Cell) -> tuple[str, str | None]:
     """A header in plain letters, and the unit that it names."""
@@ -31,6 +40,11 @@ def spelling(header: Cell) -> tuple[str, str | None]:
         unit = UNITS.get(words.pop(), unit)
         words = words[:-1] if words[-1] == "in" else words
     return "".join(words), unit
+
+
+def role_of(title: str | None) -> str | None:
+    """The option that a sheet with this title stands for."""
+    return next((key for key, titles in TITLES.items() if re.fullmatch(titles, spelling(title or "")[0])), None)
 
 
 def word_set(words: str) -> frozenset[str]:

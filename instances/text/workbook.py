@@ -8,9 +8,8 @@ import zipfile
 from collections.abc import Callable, Iterator, Mapping
 from itertools import islice
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
-from routebound.instances.tables.headers import spelling
 from routebound.instances.text.decoding import decode, read_bytes, require_size
 from routebound.instances.text.files import FilePath, naming
 from routebound.instances.text.json_text import is_json, parse_json
@@ -25,25 +24,17 @@ _FORMULA_END = re.compile(rb"</(?:\w+:)?f>")
 _RECALCULATE = re.compile(rb"""fullCalcOnLoad=["'](?:1|true)""")
 _REFERENCE = re.compile(r"[A-Za-z]\$?\d|[A-Z]:\$?[A-Z]|\[")  # to a cell, a column or a table
 Merged = dict[int, dict[int, int]]  # by its first row and its column, a merged cell's last row
-Preview = Callable[[Sheet], None]
 
-# The titles of the sheets that a workbook may have beside its stops.
-TITLES = {
-    "distances": r"(distances?|dist|km|entfernungen)(matrix|table)?|matrix",
-    "durations": r"(durations?|(travel|driv(e|ing))times?|time(?=matrix)|minutes|fahrzeiten)(matrix|table)?",
-    "items": r"items?|goods|orders?|orderlines?",
-    "pallets": r"pallets?|pallettypes?",
-    "fleet": r"fleet|vehicles?|vehicletypes?|fahrzeuge|fuhrpark|vehicules|vehiculos",
-}
+
+class Preview(NamedTuple):
+    """For a workbook that holds an instance."""
+
+    is_companion: Callable[[str], object]  # by its title, whether a sheet goes with the chosen one
+    look_at: Callable[[Sheet], None]  # sees the beginning of each sheet, and may refuse it before the slow rest is read
 
 
 class _Formula(str):
     """The text of a formula that was never worked out. It stands in for the value, so that none is made up."""
-
-
-def role_of(title: str | None) -> str | None:
-    """The option that a sheet with this title stands for."""
-    return next((key for key, titles in TITLES.items() if re.fullmatch(titles, spelling(title or "")[0])), None)
 
 
 def split_sheet(path: FilePath) -> tuple[Path, str | None]:
@@ -114,13 +105,9 @@ def is_same_sheet(one: Sheet, other: Sheet) -> bool:
 
 
 def sheets_of(
-    source: str, data: bytes, title: str | None, encoding: str | None, of_stops: Preview | None = None
+    source: str, data: bytes, title: str | None, encoding: str | None, preview: Preview | None = None
 ) -> list[Sheet]:
-    """Those that hold anything and are not hidden; or else the one with this title.
-
-    `of_stops` says that the workbook holds an instance, so that a chosen sheet brings those that go beside it. As a
-    workbook is slow to read, it is shown the beginning of each sheet, and may refuse it.
-    """
+    """Those that hold anything and are not hidden; or else the one with this title."""
     if not is_workbook(data):
         if title is not None:
             raise InputError("this is no workbook, so it has no sheets")
@@ -129,7 +116,7 @@ def sheets_of(
         raise InputError("this is an old .xls workbook, or one with a password; save it as .xlsx or as CSV")
     try:
         with warnings.catch_warnings(action="ignore"):  # about styles and extensions, which are not read
-            sheets = [sheet for sheet in _read(source, data, title, of_stops) if sheet.rows]
+            sheets = [sheet for sheet in _read(source, data, title, preview) if sheet.rows]
     except InputError:
         raise
     except Exception:  # openpyxl lets through whatever its parts raise
@@ -139,7 +126,7 @@ def sheets_of(
     return sheets
 
 
-def _read(source: str, data: bytes, title: str | None, of_stops: Preview | None) -> Iterator[Sheet]:
+def _read(source: str, data: bytes, title: str | None, preview: Preview | None) -> Iterator[Sheet]:
     from openpyxl import load_workbook
 
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
@@ -157,13 +144,13 @@ def _read(source: str, data: bytes, title: str | None, of_stops: Preview | None)
         title = next((own for own in values.sheetnames if own.casefold() == title.casefold()), title)
         require_choice("sheet", title, values.sheetnames)
     for sheet in values.worksheets:
-        is_wanted = title is None or (of_stops and role_of(sheet.title))
+        is_wanted = title is None or (preview and preview.is_companion(sheet.title))
         if sheet.title == title or (sheet.sheet_state == "visible" and is_wanted):
             merged, hidden = _layout(data, sheet)
             rows = _filled_down(_rows(sheet, formulas and formulas[sheet.title], are_stale), merged)
             first = keep_rows(islice(rows, 2 * MAX_CUSTOMERS))
-            if of_stops:
-                of_stops(Sheet(source, first, sheet.title))
+            if preview:
+                preview.look_at(Sheet(source, first, sheet.title))
             kept = keep_rows(rows, first)
             notes = [f"hidden rows are read too, and it has {hidden:,}"] * bool(hidden)
             notes += ["a merged cell counts in each of its rows"] * any(row.merged for row in kept)

@@ -14,6 +14,7 @@ from routebound.instances.core.checker import Check
 from routebound.instances.core.instance import FORMAT_VERSION, Instance, instance_of
 from routebound.instances.schema.records import OpenRecord, validate
 from routebound.instances.values.errors import InputError
+from routebound.instances.values.numbers import model_gap
 
 _Figure = Annotated[float, Field(ge=0, le=1e100)]
 _Signed = Annotated[float, Field(ge=-1e100, le=1e100)]
