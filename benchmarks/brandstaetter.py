@@ -106,7 +106,7 @@ def comparisons(rows: Sequence[Row]) -> Iterable[Row]:
 
 
 def beside_the_paper(rows: Sequence[Row], head: str) -> Iterable[Row]:
-    """Means. The paper's, in brackets, are of other instances."""
+    """ProverOptions. The paper's, in brackets, are of other instances."""
     own = {(row["variant"], row["hours"]): row for row in means(rows, "variant", "hours")}
 
     def line(title: str, cell: Callable[[int, int], str]) -> Row:

@@ -63,7 +63,7 @@ class ModelObjective:
         return value, bound
 
 
-class Means(Protocol):
+class ProverOptions(Protocol):
     """What a proof may use."""
 
     @property

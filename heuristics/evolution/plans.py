@@ -9,12 +9,12 @@ from typing import NamedTuple
 import numpy as np
 
 from routebound.heuristics.evolution.loop import Population
-from routebound.heuristics.kernels.jit import inner, kernel
-from routebound.heuristics.kernels.rng import Rng, below, seeded, uniform
-from routebound.heuristics.kernels.rule import Rule, extend
 from routebound.instances.core.instance import Instance
 from routebound.instances.core.plan import Plan
 from routebound.instances.values.numbers import Flags, Floats, Ints
+from routebound.kernels.jit import inner, kernel
+from routebound.kernels.rng import Rng, below, seeded, uniform
+from routebound.kernels.rule import Rule, extend
 from routebound.models.deadline import Deadline
 
 

@@ -6,8 +6,8 @@ import moocore
 import numpy as np
 
 from routebound.heuristics.evolution.loop import Selection
-from routebound.heuristics.kernels.jit import kernel
 from routebound.instances.values.numbers import Flags, Floats, Floats2D, Ints, Ints2D
+from routebound.kernels.jit import kernel
 
 
 def by_weighted_sum(weights: tuple[float, ...]) -> Selection:

@@ -1,8 +1,8 @@
 """Operators on giant tours: a permutation of the customers and of marks between routes, which have higher numbers."""
 
-from routebound.heuristics.kernels.jit import inner
-from routebound.heuristics.kernels.rng import Rng, below
 from routebound.instances.values.numbers import Ints
+from routebound.kernels.jit import inner
+from routebound.kernels.rng import Rng, below
 
 TWO_POINT, THREE_POINT, OX, AEX = range(4)
 SWAP, TWO_OPT, OR_OPT = range(3)

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from routebound.heuristics.kernels.jit import inner
 from routebound.heuristics.loading.cargo import COUNT, WORK, Cargo, area_of, fullest, no_sums, with_size
+from routebound.kernels.jit import inner
 
 _SAFE = 1 + 1e-9  # against rounding
 _STAIRS = 4  # functions of the first family

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from routebound.heuristics.kernels.jit import inner
 from routebound.instances.values.numbers import GIVE, Floats, Floats2D, Ints, grid_of
+from routebound.kernels.jit import inner
 
 COUNT, WORK = 0, 1  # the entries of `Cargo.tally`; a unit of work takes a nanosecond or two
 _WIDEST_SUM = 62  # sums up to this are tracked exactly, as the bits of one word

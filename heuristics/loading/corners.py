@@ -5,8 +5,8 @@ Each takes the items in a given order and puts each on one of a list of free cor
 
 import numpy as np
 
-from routebound.heuristics.kernels.jit import inner
 from routebound.heuristics.loading.cargo import COUNT, WORK, Cargo
+from routebound.kernels.jit import inner
 
 LEAST_Y, LEAST_X, MOST_TOUCHING, MOST_TOUCHING_NO_WALLS, SMALLEST_SPACE = range(5)
 

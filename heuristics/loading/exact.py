@@ -9,11 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from routebound.heuristics.kernels.jit import inner
-from routebound.heuristics.kernels.rng import mix
 from routebound.heuristics.loading.cargo import COUNT, WORK, Cargo, fullest, no_sums, with_size
 from routebound.heuristics.loading.loader import FITS, NO_FIT, UNKNOWN
 from routebound.instances.values.numbers import Floats, Floats2D, Ints, Ints2D
+from routebound.kernels.jit import inner
+from routebound.kernels.rng import mix
 
 _DEAD_ENDS = 1 << 18
 _DEPTH, _AXIS, _STACKINGS, _SALT = range(4)

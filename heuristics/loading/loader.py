@@ -11,10 +11,10 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from routebound.heuristics.kernels.jit import implements, inner
 from routebound.instances.core.instance import Instance
 from routebound.instances.core.plan import Plan, Route
 from routebound.instances.values.numbers import Floats, Ints
+from routebound.kernels.jit import implements, inner
 from routebound.models.deadline import Deadline
 from routebound.models.formulations.columns import Columns
 

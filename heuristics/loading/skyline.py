@@ -1,8 +1,8 @@
 """A randomised skyline packer: best fit on the lowest ledge, with a local search over the items' priorities."""
 
-from routebound.heuristics.kernels.jit import inner
-from routebound.heuristics.kernels.rng import Rng, below, uniform
 from routebound.heuristics.loading.cargo import COUNT, WORK, Cargo, area_of
+from routebound.kernels.jit import inner
+from routebound.kernels.rng import Rng, below, uniform
 
 _PATIENCE = 6  # passes without progress, for each item, before starting afresh
 _NOISE = 0.6

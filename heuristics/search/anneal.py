@@ -4,11 +4,6 @@ import math
 
 import numpy as np
 
-from routebound.heuristics.kernels.driving import route_cost
-from routebound.heuristics.kernels.jit import apart, inner, kernel, natural
-from routebound.heuristics.kernels.rng import uniform
-from routebound.heuristics.kernels.rule import Rules
-from routebound.heuristics.kernels.surcharges import EFFORT, NO, YES, answer
 from routebound.heuristics.loading.loader import stow
 from routebound.heuristics.search.companions import keeps_groups
 from routebound.heuristics.search.recreate import recreate
@@ -30,6 +25,11 @@ from routebound.heuristics.search.workspace import (
     Workspace,
     count_route,
 )
+from routebound.kernels.driving import route_cost
+from routebound.kernels.jit import apart, inner, kernel, natural
+from routebound.kernels.rng import uniform
+from routebound.kernels.rule import Rules
+from routebound.kernels.surcharges import EFFORT, NO, YES, answer
 
 _CROSSING_RATE, _CROSSING_LIMIT = 0.4, 0.7  # of the ruins; and of what the ruin has saved
 _RETYPING_RATE = 0.25
@@ -116,7 +116,7 @@ def _is_taken(rules: Rules, routes: Routes, slot: int) -> bool:
         return True
     said = answer(network.surcharges, customers_of(routes, slot), True)
     if said == NO:
-        routes.cost[slot] = route_cost(rule, customers_of(routes, slot), routes.ways)
+        routes.cost[slot] = route_cost(rule, customers_of(routes, slot), routes.scratch)
     return said == YES
 
 

@@ -95,7 +95,7 @@ class Annealer(Heuristic):
         """Insert everyone greedily, and take the scales of temperature and penalty from the outcome."""
         networks, space, current = [rule.network for rule in self._rules], self._space, self._space.current
         demand, forbidden = networks[0].demand, networks[0].forbidden
-        dearest = max(greatest_finite(each.floor, forbidden).max() for each in networks) or 1.0
+        dearest = max(greatest_finite(each.least_cost, forbidden).max() for each in networks) or 1.0
         strict = float(1e9 * dearest / np.min(demand, where=demand > 0, initial=demand.max() or 1.0))
         fleet, space.penalties[:] = self._instance.max_vehicles, strict
         with self._asking(budget):

@@ -5,13 +5,13 @@ from contextlib import contextmanager
 
 import numpy as np
 
-from routebound.heuristics.kernels.jit import Callback, kernel
-from routebound.heuristics.kernels.rule import Rule, Rules, with_surcharges
-from routebound.heuristics.kernels.surcharges import EAGER, FINE, NO, UNASKED, YES, Surcharges, answer
 from routebound.heuristics.loading.loader import FITS, GLANCE, Loader
 from routebound.instances.core.instance import Instance
 from routebound.instances.core.plan import Route
 from routebound.instances.values.numbers import Ints
+from routebound.kernels.jit import Callback, kernel
+from routebound.kernels.rule import Rule, Rules, with_surcharges
+from routebound.kernels.surcharges import EAGER, FINE, NO, UNASKED, YES, Surcharges, answer
 from routebound.models.deadline import Deadline
 from routebound.models.formulations.columns import Columns
 from routebound.models.posing.ways import takes_another_timing

@@ -5,14 +5,14 @@ Annealing only meets routes that fit into its current plan. The prices say which
 
 import numpy as np
 
-from routebound.heuristics.kernels.driving import route_cost
-from routebound.heuristics.kernels.jit import kernel
-from routebound.heuristics.kernels.rng import Rng
-from routebound.heuristics.kernels.rule import Rules
 from routebound.heuristics.loading.loader import GLANCE, Hold, shed, stow
 from routebound.heuristics.search.insertion import best_position, with_customer
 from routebound.heuristics.search.pool import Pool, record
 from routebound.heuristics.search.routes import ABSENT, Routes, customers_of, refresh
+from routebound.kernels.driving import route_cost
+from routebound.kernels.jit import kernel
+from routebound.kernels.rng import Rng
+from routebound.kernels.rule import Rules
 from routebound.models.formulations.columns import Columns
 
 

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from routebound.heuristics.kernels.jit import apart
 from routebound.heuristics.search.routes import ABSENT, Routes
 from routebound.instances.core.grouping import Grouping
 from routebound.instances.values.numbers import Floats, Ints
+from routebound.kernels.jit import apart
 
 
 class Companions(NamedTuple):

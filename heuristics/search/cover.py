@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from routebound.heuristics.kernels.jit import inner, kernel
 from routebound.instances.values.numbers import Floats, Ints, Ints2D
+from routebound.kernels.jit import inner, kernel
 from routebound.models.formulations.columns import Columns
 from routebound.models.formulations.quotas import Quotas
 
@@ -22,7 +22,7 @@ def price_customers(columns: Columns, quotas: Quotas, mean_leg: float, guess: Fl
     """Nearly optimal dual prices, with rents. Every customer who must be served needs a route."""
     nodes = quotas.nodes
     if guess is None:
-        prices, smoothings = quotas.with_rents(quotas.skip_costs), _SMOOTHINGS * mean_leg
+        prices, smoothings = quotas.with_type_duals(quotas.skip_costs), _SMOOTHINGS * mean_leg
         np.minimum.at(prices, columns.stops, np.repeat(columns.costs / columns.sizes, columns.sizes))
         prices[0] = 0.0
     else:

@@ -213,5 +213,5 @@ class Search(Annealer):
         if is_full or now > _LAST_RECOMBINATION >= last or now > last + _RECOMBINE_EVERY / min(1.0, self._stake):
             yield from self._recombine(budget, self._slices * self._stake)
             earlier, self._pool_value = self._pool_value, self._pool_quotas.value(self._space.pool.prices)
-            stake = self._stake * (2 if self.best_cost < before or self._is_ripening(earlier) else 0.5)
-            self._stake, self._slices, self._recombined = min(max(stake, _LEAST_STAKE), _MOST_STAKE), 0, now
+            base_weight = self._stake * (2 if self.best_cost < before or self._is_ripening(earlier) else 0.5)
+            self._stake, self._slices, self._recombined = min(max(base_weight, _LEAST_STAKE), _MOST_STAKE), 0, now

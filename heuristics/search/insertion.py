@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from routebound.heuristics.kernels.driving import route_cost
-from routebound.heuristics.kernels.jit import inner, natural, view
-from routebound.heuristics.kernels.rng import Rng, uniform
-from routebound.heuristics.kernels.rule import Rule, extend, latest_departure
 from routebound.heuristics.search.routes import ABSENT, CLOCK, COST, LATEST, REST, Routes, refresh
 from routebound.instances.values.numbers import Ints
+from routebound.kernels.driving import route_cost
+from routebound.kernels.jit import inner, natural, view
+from routebound.kernels.rng import Rng, uniform
+from routebound.kernels.rule import Rule, extend, latest_departure
 
 _BLINK_RATE = 0.01  # of overlooking a position
 
@@ -22,7 +22,7 @@ def best_position(
     """
     network, slot, customer = rule.network, natural(slot), natural(customer)
     size = routes.size[slot]
-    into, out_of = network.floor_into[customer], network.floor[customer]
+    into, out_of = network.least_cost_into[customer], network.least_cost[customer]
     earliest, latest = network.earliest[customer], network.latest[customer]
     visits, stops, cost = routes.visits[slot], routes.stops[slot], routes.cost[slot]
     best, work = ABSENT, last - first + 1
@@ -48,8 +48,8 @@ def best_position(
             if clock == stops[later, CLOCK]:
                 added += stops[size + 1, COST] - stops[later, COST]
                 break
-        if added < limit and network.limits.bind:
-            added = route_cost(rule, with_customer(routes, slot, customer, position), routes.ways) - cost
+        if added < limit and network.needs_full_drive:
+            added = route_cost(rule, with_customer(routes, slot, customer, position), routes.scratch) - cost
             work += 6 * size
         if added < limit and uniform(rng) >= _BLINK_RATE:
             best, limit = position, added
@@ -72,7 +72,7 @@ def insert(rule: Rule, routes: Routes, customer: int, slot: int, position: int) 
     network, slot, position = rule.network, natural(slot), natural(position)
     visits, stops, size = routes.visits[slot], routes.stops[slot], routes.size[slot]
     routes.size[slot], routes.slot_of[customer] = size + 1, slot
-    if size == 0 or network.limits.spans:
+    if size == 0 or network.has_spans:
         for later in range(size, position, -1):
             visits[later + 1] = visits[later]
         visits[position + 1] = customer
@@ -95,8 +95,8 @@ def insert(rule: Rule, routes: Routes, customer: int, slot: int, position: int) 
             settled, change = later > position + 1 and clock == stops[later, CLOCK], cost - stops[later, COST]
             stops[later, CLOCK] = clock
         stops[later, COST] = cost
-    if network.limits.bind:
-        cost = route_cost(rule, visits[1 : size + 2], routes.ways)
+    if network.needs_full_drive:
+        cost = route_cost(rule, visits[1 : size + 2], routes.scratch)
     routes.cost[slot], routes.load[slot] = cost, routes.load[slot] + network.demand[customer]
     latest, rest, settled = stops[position + 2, LATEST], stops[position + 2, REST], False
     for step in range(position + 1):
@@ -105,7 +105,7 @@ def insert(rule: Rule, routes: Routes, customer: int, slot: int, position: int) 
             rest = stops[earlier, REST] + change
         else:
             latest = latest_departure(rule, visits[earlier], visits[earlier + 1], latest)
-            rest += network.floor[visits[earlier], visits[earlier + 1]]
+            rest += network.least_cost[visits[earlier], visits[earlier + 1]]
             settled, change = earlier <= position and latest == stops[earlier, LATEST], rest - stops[earlier, REST]
             stops[earlier, LATEST] = latest
         stops[earlier, REST] = rest

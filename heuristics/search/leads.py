@@ -6,19 +6,19 @@ large the plan and however long its routes.
 
 import numpy as np
 
-from routebound.heuristics.kernels.jit import inner, natural, view
-from routebound.heuristics.kernels.neighbours import least_first
-from routebound.heuristics.kernels.rule import Network, Rules
 from routebound.heuristics.search.routes import ABSENT, CLOCK, COST, LATEST, REST, Routes, overload
 from routebound.instances.values.numbers import Floats, Ints
+from routebound.kernels.jit import inner, natural, view
+from routebound.kernels.neighbours import least_first
+from routebound.kernels.rule import Network, Rules
 
 LEADS = 28
 
 
-def first_leads(floor: Floats, floor_into: Floats) -> Ints:
+def first_leads(floor: Floats, least_cost_into: Floats) -> Ints:
     """[customer, rank]: by the cheapest legs into and out of it."""
     before = least_first(floor, LEADS // 2, stops := np.arange(1, len(floor)))
-    after = before if floor_into is floor else least_first(floor_into, LEADS // 2, stops)
+    after = before if least_cost_into is floor else least_first(least_cost_into, LEADS // 2, stops)
     return np.stack([2 * after, 2 * before + 1], axis=-1).reshape(len(after), -1)
 
 
@@ -82,7 +82,12 @@ def _follow(
 
 @view
 def _around(network: Network, customer: int) -> tuple[Floats, Floats, float, float]:
-    return network.floor_into[customer], network.floor[customer], network.earliest[customer], network.latest[customer]
+    return (
+        network.least_cost_into[customer],
+        network.least_cost[customer],
+        network.earliest[customer],
+        network.latest[customer],
+    )
 
 
 @inner

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from routebound.heuristics.kernels.jit import inner, kernel
 from routebound.instances.values.numbers import Floats, Ints, Ints2D
+from routebound.kernels.jit import inner, kernel
 from routebound.models.formulations.columns import Columns
 
 _ROUTES = 1 << 16

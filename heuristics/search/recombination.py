@@ -4,7 +4,6 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from routebound.heuristics.kernels.rule import Rules
 from routebound.heuristics.search.breed import breed
 from routebound.heuristics.search.cover import cheapest_cover, price_customers
 from routebound.heuristics.search.dives import ENDGAME, dive
@@ -12,6 +11,7 @@ from routebound.heuristics.search.pool import fullness, refill
 from routebound.heuristics.search.routes import empty_routes
 from routebound.heuristics.search.workspace import Workspace
 from routebound.instances.values.numbers import Floats
+from routebound.kernels.rule import Rules
 from routebound.models.formulations.columns import Columns
 from routebound.models.formulations.quotas import Quotas
 

@@ -2,9 +2,6 @@
 
 import numpy as np
 
-from routebound.heuristics.kernels.jit import inner, natural
-from routebound.heuristics.kernels.rng import below, uniform
-from routebound.heuristics.kernels.rule import Rules
 from routebound.heuristics.loading.loader import GLANCE, stow
 from routebound.heuristics.search.companions import home_of, is_deserted, meets_rival
 from routebound.heuristics.search.insertion import best_position, insert, with_customer
@@ -21,6 +18,9 @@ from routebound.heuristics.search.workspace import (
     offer_to_pool,
     touch,
 )
+from routebound.kernels.jit import inner, natural
+from routebound.kernels.rng import below, uniform
+from routebound.kernels.rule import Rules
 
 _NEW_ROUTE_RATE = 0.03  # greedy insertion alone hardly ever opens a route that only pays once it is filled
 # One recreation in (customers / this) tries every place, and so finds new leads. That takes a fixed share of the time.

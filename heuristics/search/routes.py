@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from routebound.heuristics.kernels.driving import new_ways, route_cost
-from routebound.heuristics.kernels.jit import inner, natural, view
-from routebound.heuristics.kernels.rule import Rule, cost_underway, extend, latest_departure
 from routebound.instances.values.numbers import Floats, Floats2D, Floats3D, Ints, Ints2D
+from routebound.kernels.driving import new_drive_scratch, route_cost
+from routebound.kernels.jit import inner, natural, view
+from routebound.kernels.rule import Rule, cost_underway, extend, latest_departure
 
 # The columns of `Routes.stops`.
 COST, CLOCK = 0, 1  # on leaving the stop
@@ -28,7 +28,7 @@ class Routes(NamedTuple):
     slot_of: Ints  # by customer, or ABSENT
     position_of: Ints
     candidate: Ints  # room for a route
-    ways: Floats2D  # and for driving it
+    scratch: Floats2D  # and for driving it
 
 
 def empty_routes(slots: int, longest: int, nodes: int) -> Routes:
@@ -43,7 +43,7 @@ def empty_routes(slots: int, longest: int, nodes: int) -> Routes:
         np.full(nodes, ABSENT, np.int64),
         np.ones(nodes, np.int64),
         np.zeros(nodes + 1, np.int64),
-        new_ways(),
+        new_drive_scratch(),
     )
 
 
@@ -69,12 +69,12 @@ def refresh(rule: Rule, routes: Routes, slot: int) -> None:
             tail, head = natural(visits[natural(back - 1)]), natural(visits[back])
             stops[back, LATEST], stops[back, REST] = latest, rest
             latest = latest_departure(rule, tail, head, latest)
-            rest += network.floor[tail, head]
-    if network.limits.bind:
-        cost = route_cost(rule, visits[1 : size + 1], routes.ways)
+            rest += network.least_cost[tail, head]
+    if network.needs_full_drive:
+        cost = route_cost(rule, visits[1 : size + 1], routes.scratch)
     routes.cost[slot], routes.load[slot] = cost, load
-    if network.limits.spans and size and cost < network.forbidden:
-        _as_driven(rule, visits[: size + 2], stops, routes.ways[0, 0])
+    if network.has_spans and size and cost < network.forbidden:
+        _as_driven(rule, visits[: size + 2], stops, routes.scratch[0, 0])
 
 
 @inner

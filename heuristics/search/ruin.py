@@ -2,9 +2,6 @@
 
 import numpy as np
 
-from routebound.heuristics.kernels.jit import apart, inner, natural
-from routebound.heuristics.kernels.rng import below, uniform
-from routebound.heuristics.kernels.rule import Rules
 from routebound.heuristics.loading.loader import shed
 from routebound.heuristics.search.routes import ABSENT, customers_of, refresh
 from routebound.heuristics.search.workspace import (
@@ -18,6 +15,9 @@ from routebound.heuristics.search.workspace import (
     touch,
 )
 from routebound.instances.values.numbers import Ints
+from routebound.kernels.jit import apart, inner, natural
+from routebound.kernels.rng import below, uniform
+from routebound.kernels.rule import Rules
 
 _MEAN_REMOVED = 13
 _LONGEST_STRING = 9

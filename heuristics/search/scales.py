@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from routebound.heuristics.kernels.rule import Rules, is_reversible
 from routebound.heuristics.search.routes import COST, Routes
 from routebound.instances.core.instance import Instance
 from routebound.instances.values.numbers import Floats
+from routebound.kernels.rule import Rules, is_reversible
 
 
 class Scales(NamedTuple):
@@ -22,11 +22,14 @@ def scales_of(instance: Instance, rules: Rules, routes: Routes) -> Scales:
     legs, forbidden = [np.zeros(0)], rules[0].network.forbidden
     for slot in routes.size.nonzero()[0]:
         visits, rule = routes.visits[slot, : routes.size[slot] + 2], rules[routes.kind[slot]]
-        costs, floors = np.diff(routes.stops[slot, : len(visits), COST]), rule.network.floor[visits[:-1], visits[1:]]
+        costs, floors = (
+            np.diff(routes.stops[slot, : len(visits), COST]),
+            rule.network.least_cost[visits[:-1], visits[1:]],
+        )
         # A first plan's penalties say little about the scale of a good one.
         legs.append(np.where(floors > 0, np.minimum(costs, 4 * floors), costs))
         if is_reversible(rule):  # nor do its waiting, and service that costs the same in every plan
-            legs[-1] = floors - rule.network.limits.wage * instance.service[visits[1:]]
+            legs[-1] = floors - rule.network.wage * instance.service[visits[1:]]
         legs[-1][0] -= instance.by_type[routes.kind[slot]].vehicle_cost
     mean = _mean(legs, forbidden) or 1.0
     between = _mean([own[1:-1] for own in legs], forbidden) or mean

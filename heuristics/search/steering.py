@@ -7,13 +7,13 @@ from collections.abc import Iterator
 import numpy as np
 
 from routebound.heuristics.heuristic import Budget, Kit
-from routebound.heuristics.kernels.driving import driven
-from routebound.heuristics.kernels.rule import with_surcharges
-from routebound.heuristics.kernels.surcharges import no_surcharges
 from routebound.heuristics.search.annealer import Record
 from routebound.heuristics.search.driver import Search
 from routebound.heuristics.search.workspace import BEST_ROUTES, IMPROVEMENTS
 from routebound.instances.core.plan import Plan
+from routebound.kernels.driving import driven
+from routebound.kernels.rule import with_surcharges
+from routebound.kernels.surcharges import no_surcharges
 from routebound.models.deadline import Deadline
 from routebound.models.formulations.columns import Columns
 

@@ -5,14 +5,14 @@ A ruin takes customers from around one spot. Full routes that run side by side o
 
 import numpy as np
 
-from routebound.heuristics.kernels.jit import apart, inner, natural
-from routebound.heuristics.kernels.rng import below
-from routebound.heuristics.kernels.rule import Rule, Rules
 from routebound.heuristics.search.insertion import best_position, insert
 from routebound.heuristics.search.routes import ABSENT, Routes, overload
 from routebound.heuristics.search.ruin import close_gaps, remove
 from routebound.heuristics.search.workspace import REMOVED, WORK, Workspace, touch
 from routebound.instances.values.numbers import Floats
+from routebound.kernels.jit import apart, inner, natural
+from routebound.kernels.rng import below
+from routebound.kernels.rule import Rule, Rules
 
 _NEAR = 25  # of a customer's neighbours
 
@@ -71,14 +71,14 @@ def _price_moves(
     rule: Rule, other_rule: Rule, routes: Routes, slot: int, other: int, moves: Floats, legs: Floats
 ) -> None:
     """By position: what moving that customer to the other route adds, by the floors of the legs."""
-    floor, network = rule.network.floor, other_rule.network
+    floor, network = rule.network.least_cost, other_rule.network
     visits, others, size = routes.visits[natural(slot)], routes.visits[natural(other)], natural(routes.size[other])
     for place in range(size + 1):
-        legs[place] = network.floor[natural(others[place]), natural(others[place + 1])]
+        legs[place] = network.least_cost[natural(others[place]), natural(others[place + 1])]
     for position in range(1, routes.size[slot] + 1):
         before, after = natural(visits[position - 1]), natural(visits[position + 1])
         customer = natural(visits[position])
-        into, out_of, least = network.floor_into[customer], network.floor[customer], np.inf
+        into, out_of, least = network.least_cost_into[customer], network.least_cost[customer], np.inf
         for place in range(size + 1):
             least = min(least, into[natural(others[place])] + out_of[natural(others[place + 1])] - legs[place])
         moves[position] = least + floor[before, after] - floor[before, customer] - floor[customer, after]

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from routebound.heuristics.kernels.driving import route_cost
-from routebound.heuristics.kernels.jit import inner
-from routebound.heuristics.kernels.rule import Rule, Rules, extend
 from routebound.heuristics.search.routes import CLOCK, COST, LATEST, REST, Routes, overload, refresh
 from routebound.heuristics.search.workspace import TOUCHED, WORK, Workspace, count_route
+from routebound.kernels.driving import route_cost
+from routebound.kernels.jit import inner
+from routebound.kernels.rule import Rule, Rules, extend
 
 
 @inner
@@ -44,7 +44,7 @@ def _more_overload(rule: Rule, load: float, change: float) -> float:
 @inner
 def _needs_driving(rule: Rule) -> bool:
     """Whether a route can break a limit that the columns of its stops do not show."""
-    return bool(rule.network.limits.bind or (rule.network.timed and rule.network.latest[0] < np.inf))
+    return bool(rule.network.needs_full_drive or (rule.network.timed and rule.network.latest[0] < np.inf))
 
 
 @inner
@@ -73,7 +73,7 @@ def _driven(rule: Rule, space: Workspace, slot: int, cut: int, other: int, other
             slot if is_own else other, place + 1 + (not is_own) * (other_cut - cut)
         ]
     space.tally[WORK] += 4 * size
-    return float(route_cost(rule, space.trial.candidate[:size], routes.ways) - routes.cost[slot])
+    return float(route_cost(rule, space.trial.candidate[:size], routes.scratch) - routes.cost[slot])
 
 
 @inner

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from routebound.heuristics.kernels.driving import route_cost
-from routebound.heuristics.kernels.jit import apart, inner, natural
-from routebound.heuristics.kernels.rng import below, uniform
-from routebound.heuristics.kernels.rule import Rules
 from routebound.heuristics.search.routes import customers_of, refresh
 from routebound.heuristics.search.ruin import remove
 from routebound.heuristics.search.workspace import SLOTS, TOUCHED, USED, WANTED, WORK, Workspace, count_route, touch
+from routebound.kernels.driving import route_cost
+from routebound.kernels.jit import apart, inner, natural
+from routebound.kernels.rng import below, uniform
+from routebound.kernels.rule import Rules
 
 ANY, IDLE = -1, -2  # in place of a kind: the cheapest, and the cheapest of those that have yet to be used up
 _SWAP_RATE, _NEXT_SIZE_RATE = 0.3, 0.6

@@ -5,10 +5,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from routebound.heuristics.kernels.jit import inner, natural
-from routebound.heuristics.kernels.neighbours import least_first
-from routebound.heuristics.kernels.rng import Rng, seeded
-from routebound.heuristics.kernels.rule import Network, Rule, Rules
 from routebound.heuristics.loading.loader import Hold
 from routebound.heuristics.search.companions import Companions, companions_of, skip_costs_under
 from routebound.heuristics.search.leads import LEADS, first_leads
@@ -18,6 +14,10 @@ from routebound.instances.core.bounds import fewest_vehicles, longest_route
 from routebound.instances.core.instance import Instance
 from routebound.instances.values.matrices import transposed
 from routebound.instances.values.numbers import Floats, Floats2D, Ints, Ints2D
+from routebound.kernels.jit import inner, natural
+from routebound.kernels.neighbours import least_first
+from routebound.kernels.rng import Rng, seeded
+from routebound.kernels.rule import Network, Rule, Rules
 from routebound.models.formulations.quotas import Quotas
 
 _NEIGHBOURS = 120
@@ -78,8 +78,8 @@ def new_workspace(instance: Instance, rules: Rules, hold: Hold, seed: int) -> Wo
     quotas, customers = Quotas.of(instance, fewest, instance.max_vehicles), np.array(instance.customers, np.int64)
     quotas = quotas._replace(skip_costs=skip_costs_under(instance.grouping, quotas.skip_costs))
     nodes, slots, longest = quotas.nodes, max(1, quotas.most), min(len(customers), longest_route(instance) + 2)
-    floor = reduce(np.minimum, (rule.network.floor for rule in rules))
-    floor_into = transposed(floor) if rules[1:] else rules[0].network.floor_into
+    floor = reduce(np.minimum, (rule.network.least_cost for rule in rules))
+    least_cost_into = transposed(floor) if rules[1:] else rules[0].network.least_cost_into
 
     def ints(size: int) -> Ints:
         return np.zeros(size, np.int64)
@@ -96,8 +96,8 @@ def new_workspace(instance: Instance, rules: Rules, hold: Hold, seed: int) -> Wo
         is_touched=ints(slots),
         cuts=ints(slots),
         offer_of=ints(slots),
-        neighbours=_neighbours(floor, floor_into, customers),
-        leads=first_leads(floor, floor_into),
+        neighbours=_neighbours(floor, least_cost_into, customers),
+        leads=first_leads(floor, least_cost_into),
         places=np.zeros((LEADS, 2), np.int64),
         bounds=np.zeros(LEADS),
         orders=_orders(rules[0].network, floor[0], quotas.skip_costs),
@@ -127,8 +127,8 @@ def _next_sizes(rules: Rules) -> Ints:
     return np.column_stack([beside[ranks], beside[ranks + 2]])
 
 
-def _neighbours(floor: Floats, floor_into: Floats, customers: Ints) -> Ints:
-    near = np.column_stack([np.arange(len(floor)), least_first(floor, _NEIGHBOURS, customers, floor_into)])
+def _neighbours(floor: Floats, least_cost_into: Floats, customers: Ints) -> Ints:
+    near = np.column_stack([np.arange(len(floor)), least_first(floor, _NEIGHBOURS, customers, least_cost_into)])
     is_repeated = near == near[:, :1]
     is_repeated[:, 0] = False
     is_repeated[:, -1] |= ~is_repeated.any(axis=1)

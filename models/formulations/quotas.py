@@ -40,7 +40,7 @@ class Quotas(NamedTuple):
         """Of a plan, with the customers that it leaves out."""
         return float(routes.costs.sum() + np.delete(self.skip_costs, [0, *routes.stops]).sum())
 
-    def with_rents(self, by_node: Floats) -> Floats:
+    def with_type_duals(self, by_node: Floats) -> Floats:
         """Prices, with no rent yet."""
         return np.append(by_node, np.zeros(len(self.most_of)))
 

@@ -11,36 +11,36 @@ from routebound.instances.problems.lfvrptw.mixed import MixedFleet
 from routebound.instances.values.numbers import Floats
 from routebound.models.formulations.columns import Columns
 from routebound.models.formulations.quotas import Quotas
-from routebound.proofs.ledger import Ledger, Means, target_below
-from routebound.proofs.pricing.completion import Completion
-from routebound.proofs.pricing.fleet import FleetPricer
-from routebound.proofs.pricing.graph import Pass
-from routebound.proofs.pricing.labeller import Labelled
-from routebound.proofs.pricing.resources import Resources
-from routebound.proofs.pricing.spans.pricer import SpanPricer
+from routebound.proofs.branch_price.generation import Generation
+from routebound.proofs.branch_price.master import Master, Snapshot
+from routebound.proofs.branch_price.rows import fleet_rows
+from routebound.proofs.branch_price.subproblem import Subproblem
+from routebound.proofs.branch_price.vetting import Vetting
+from routebound.proofs.labelling.completion import CompletionBounds
+from routebound.proofs.labelling.fleet import FleetPricer
+from routebound.proofs.labelling.graph import Pass
+from routebound.proofs.labelling.labeller import Labelled
+from routebound.proofs.labelling.pricing_setup import PricingSetup
+from routebound.proofs.labelling.spans.pricer import SpanPricer
+from routebound.proofs.ledger import Ledger, ProverOptions, target_below
+from routebound.proofs.prover import Prover
 from routebound.proofs.reloads.cases import Case, all_cases
-from routebound.proofs.routes.generation import Generation
-from routebound.proofs.routes.master import Master, Snapshot
-from routebound.proofs.routes.rows import fleet_rows
-from routebound.proofs.routes.subproblem import Subproblem
-from routebound.proofs.routes.vetting import Vetting
-from routebound.proofs.stepwise import Stepwise
 
 MOST_CUSTOMERS = 300
 _SOURCE = "the route model, with free meetings"
 _LEEWAY, _ACCURACY = 0.05, 1e-3  # of a leg, for a part's prices at first; and of an LP's value
 
 
-class _Restocked(Resources):
+class _Restocked(PricingSetup):
     """The load starts afresh at each reload, so only the clock says how far along a route is, or ends a cycle."""
 
     def __init__(self, *arguments: object) -> None:
         super().__init__(*arguments)  # type: ignore[arg-type]
-        self._by_clock, self.minds_load = self._clock_binds, True
+        self._by_clock, self.tracks_load = self._clock_binds, True
         self._never_forgotten = ~self._timely
-        self.remember_nearest(self.neighbours)
+        self.reset_ng_sets(self.ng_size)
 
-    def backward_pass(self, table: Completion, share: float) -> tuple[Pass, int, int]:
+    def backward_pass(self, table: CompletionBounds, share: float) -> tuple[Pass, int, int]:
         return super().backward_pass(table, share if self._by_clock else 1.0)
 
 
@@ -58,10 +58,10 @@ class _Solved(NamedTuple):
     trips: Floats  # of the small vehicles
 
 
-class ReloadProver(Stepwise):
+class ReloadProver(Prover):
     """It needs a plan, to know what a bound is worth."""
 
-    def __init__(self, run: Ledger, means: Means, ledger_for: Callable[[MixedFleet], Ledger]) -> None:
+    def __init__(self, run: Ledger, means: ProverOptions, ledger_for: Callable[[MixedFleet], Ledger]) -> None:
         super().__init__(run, means)
         assert isinstance(run.instance, Lfvrptw)
         self._instance, self._ledger_for = run.instance, ledger_for
@@ -94,14 +94,14 @@ class ReloadProver(Stepwise):
         pricer = FleetPricer(relaxed, rules, None, memory, run.deadline, pass_seconds, _Pricer, _Restocked)
         quotas, target = Quotas.of(relaxed, 0, relaxed.max_vehicles), run.best.objective - case.overhead(self._instance)
         root.snapshot = Snapshot(tuple(fleet_rows(quotas)), Columns.of([]))
-        root.allowed = np.array([np.isfinite(rule.network.floor) for rule in rules])
+        root.allowed = np.array([np.isfinite(rule.network.least_cost) for rule in rules])
         master = Master(quotas, means.solver, 1.2 * run.best.objective + pricer.scale, root.snapshot, run.deadline)
         if whole:
             known = len(whole.prices)
             is_longer = (rules[0].trips[:known, :known] > whole.trips).sum(axis=2)
             master.add_columns(whole.columns.take(whole.columns.along(is_longer) == 0))
-            leeway = np.where(np.arange(quotas.nodes) < known, _LEEWAY * pricer.scale, run.best.objective)
-            master.box(np.pad(whole.prices, (0, quotas.nodes - known)), leeway)
+            box_width = np.where(np.arange(quotas.nodes) < known, _LEEWAY * pricer.scale, run.best.objective)
+            master.set_boxstep(np.pad(whole.prices, (0, quotas.nodes - known)), box_width)
         generation = Generation(pricer, Vetting(self._ledger_for(relaxed), False), quotas, lambda: target, _ACCURACY)
         while not (converged := (yield from generation.solve(master, root))):
             if root.bound > target or pricer.ran_out_of_memory:

@@ -8,9 +8,9 @@ from collections.abc import Generator
 
 import numpy as np
 
-from routebound.heuristics.kernels.jit import kernel, trailing_zeros
-from routebound.heuristics.kernels.rule import Rule, extend
 from routebound.instances.values.numbers import Flags, Floats, Floats3D, Ints
+from routebound.kernels.jit import kernel, trailing_zeros
+from routebound.kernels.rule import Rule, extend
 from routebound.models.formulations.columns import Columns
 
 _SLICE = 1 << 14  # sets

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from routebound.heuristics.kernels.jit import kernel
 from routebound.instances.values.numbers import Floats, Floats2D, Ints, Ints2D
+from routebound.kernels.jit import kernel
 from routebound.models.deadline import Deadline
 from routebound.models.formulations.columns import Columns
 

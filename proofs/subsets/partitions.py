@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from routebound.heuristics.kernels.jit import inner, kernel
 from routebound.instances.values.numbers import Floats, Floats2D, Ints, Ints2D
+from routebound.kernels.jit import inner, kernel
 from routebound.models.formulations.columns import Columns
 
 _ROOM = 1 << 21  # routes, over all the plans kept

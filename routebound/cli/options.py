@@ -14,8 +14,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Argument, Option
 
 import routebound
-from routebound.heuristics.kernels.watch import while_compiling
 from routebound.instances.values.errors import InputError
+from routebound.kernels.watch import while_compiling
 from routebound.problems.table import PROBLEMS
 
 if TYPE_CHECKING:

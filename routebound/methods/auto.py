@@ -11,10 +11,10 @@ from routebound.methods.search import Searcher, find_start, search_to_the_end, s
 from routebound.models.deadline import Deadline
 from routebound.models.formulations.columns import Columns
 from routebound.problems.problem import Structure
-from routebound.proofs.arcs.prover import ArcProver
-from routebound.proofs.routes.prover import TINY, Prover
-from routebound.proofs.stepwise import Stepwise
-from routebound.proofs.tours.passes import TourProver
+from routebound.proofs.branch_cut.prover import BranchCutProver
+from routebound.proofs.branch_price.prover import TINY, BranchPriceProver
+from routebound.proofs.prover import Prover
+from routebound.proofs.tsptw_dp.passes import TsptwDpProver
 from routebound.run.ledger import Run
 from routebound.run.options import Options
 
@@ -45,10 +45,10 @@ def solve_automatically(run: Run, options: Options) -> None:
         _Auto(run, options, name).solve()
 
 
-def _prover_for(run: Run, options: Options, searcher: Searcher | None) -> Stepwise:
+def _prover_for(run: Run, options: Options, searcher: Searcher | None) -> Prover:
     if run.problem.structure is Structure.ROUTES:
-        return Prover(run, options, lambda: searcher.pool if searcher else Columns.of([]))
-    return TourProver(run, options, lambda relaxed: Run(relaxed, run.deadline, "routes", lambda _: run.report()))
+        return BranchPriceProver(run, options, lambda: searcher.pool if searcher else Columns.of([]))
+    return TsptwDpProver(run, options, lambda relaxed: Run(relaxed, run.deadline, "routes", lambda _: run.report()))
 
 
 class _Auto:
@@ -73,46 +73,46 @@ class _Auto:
         if self._name and run.deadline.remaining < _SECONDS_A_PAIR * len(run.instance.nodes) ** 2:
             search_to_the_end(run, None if options.iterations else self._name, options, self._searcher)
             return
-        arcs, prover = ArcProver(run, options), _prover_for(run, options, self._searcher)
+        arcs, prover = BranchCutProver(run, options), _prover_for(run, options, self._searcher)
         self._others = [self._step_of(arcs), self._step_of(prover)]
         if decomposer := self._decomposer:
-            stake = _GROUPS_STAKE * self._leaning
+            base_weight = _GROUPS_STAKE * self._leaning
             self._others.append(
-                Step(lambda _: decomposer.step(), lambda: stake * decomposer.has_hope, self._search.worth)
+                Step(lambda _: decomposer.step(), lambda: base_weight * decomposer.has_hope, self._search.worth)
             )
         with self._planning_beside():
             for first, step in zip((arcs, prover), self._others, strict=False):
-                if first.stake and not arcs.leads:
+                if first.base_weight and not arcs.leads:
                     self._first_bound(first, step)
-            if self._search.stake():
+            if self._search.base_weight():
                 self._schedule.give(self._search, run.deadline)
                 self._search.gain = 0.0  # bettering a hasty plan says nothing about the next search
                 self._search.seconds *= 1.0 if self._decomposer else _EARLY
             self._schedule.run([*self._others, self._search])
 
-    def _first_bound(self, prover: Stepwise, step: Step) -> None:
+    def _first_bound(self, prover: Prover, step: Step) -> None:
         deadline = self._run.deadline
         begun, turn = deadline.elapsed, deadline.part(_FIRST_BOUND_SHARE / self._leaning)
         prover.work(until=lambda: prover.has_bound or turn.passed)
         step.seconds = 0.0 if self._options.iterations else deadline.elapsed - begun
 
-    def _step_of(self, prover: Stepwise) -> Step:
+    def _step_of(self, prover: Prover) -> Step:
         if self._options.iterations:  # turns by the clock could change the plan
-            return Step(lambda _: prover.work_for(20), lambda: prover.stake)
-        return Step(lambda turn: prover.work(until=lambda: turn.passed), lambda: prover.stake)
+            return Step(lambda _: prover.work_for(20), lambda: prover.base_weight)
+        return Step(lambda turn: prover.work(until=lambda: turn.passed), lambda: prover.base_weight)
 
     def _search_stake(self) -> float:
         """With other workers at it, this one searches only when nothing else is left."""
-        is_wanted = self._options.workers == 1 or not any(step.stake() for step in self._others)
+        is_wanted = self._options.workers == 1 or not any(step.base_weight() for step in self._others)
         return _SEARCH_STAKE * self._leaning * (self._searches and is_wanted) * (1 if self._run.best else 8)
 
     def _search_once(self, _: Deadline) -> None:
         """An annealing run cannot be cut into slices, so each is longer than the last."""
         run, searcher = self._run, self._searcher
         assert searcher
-        if any(step.stake() for step in self._others):
+        if any(step.base_weight() for step in self._others):
             share = self._leaning * (_SEARCH_SHARE if self._decomposer and not self._search.seconds else _TURN_SHARE)
-            share /= max(1.0, *(step.stake() for step in self._others))  # less beside a proof that leads
+            share /= max(1.0, *(step.base_weight() for step in self._others))  # less beside a proof that leads
             searcher.search(run.plan, share * run.deadline.remaining, self._effort)
             self._searches = self._effort < searcher.heuristic.ample_iterations(run.instance)
             self._effort *= _LONGER

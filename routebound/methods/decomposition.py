@@ -20,7 +20,7 @@ from routebound.methods.schedule import Schedule, Step
 from routebound.methods.search import Searcher, search_to_the_end, side_by_side
 from routebound.models.deadline import Deadline
 from routebound.problems.problem import Structure
-from routebound.proofs.routes.prover import Prover
+from routebound.proofs.branch_price.prover import BranchPriceProver
 from routebound.run.ledger import Run
 from routebound.run.options import Options
 
@@ -54,7 +54,7 @@ def decompose(run: Run, options: Options, exact: Method) -> None:
 
     def work(worker: int, deadline: Deadline) -> None:
         if not worker and run.problem.structure is Structure.ROUTES:
-            prover, turn = Prover(run, options), deadline.part(_BOUND_SHARE)
+            prover, turn = BranchPriceProver(run, options), deadline.part(_BOUND_SHARE)
             prover.work(until=lambda: turn.passed or not prover.ascends)
         while decomposer.has_hope and not (deadline.passed or run.proved):
             decomposer.step(worker, deadline)

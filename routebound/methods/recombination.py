@@ -12,7 +12,7 @@ from routebound.models.formulations.columns import Columns
 from routebound.models.formulations.quotas import Quotas
 from routebound.models.formulations.routes import RouteModel
 from routebound.models.posing.subproblem import solve_for_plan
-from routebound.proofs.routes.partitioning import price_pool
+from routebound.proofs.branch_price.partitioning import price_pool
 from routebound.run.ledger import Run
 
 _KEPT, _IN_MODEL = 40, 3  # routes, for each customer

@@ -20,7 +20,7 @@ from routebound.models.formulations.routes import RouteModel
 from routebound.models.posing.posed import Posed
 from routebound.problems.problem import Structure
 from routebound.problems.table import PROBLEMS
-from routebound.proofs.routes.reduction import Reducer
+from routebound.proofs.branch_price.reduction import Reducer
 from routebound.run.ledger import Run
 from routebound.run.options import Options
 

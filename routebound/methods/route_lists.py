@@ -8,9 +8,9 @@ from routebound.models.deadline import OutOfTimeError
 from routebound.models.formulations.columns import Columns
 from routebound.models.formulations.formulation import Formulation
 from routebound.models.formulations.routes import Coverage, RouteModel
+from routebound.proofs.branch_price.loading import loadable
+from routebound.proofs.branch_price.prover import TINY, BranchPriceProver
 from routebound.proofs.milp import solve_formulation
-from routebound.proofs.routes.loading import loadable
-from routebound.proofs.routes.prover import TINY, Prover
 from routebound.run.ledger import Run
 from routebound.run.options import Options
 
@@ -24,7 +24,7 @@ def solve_routes(run: Run, options: Options) -> None:
         # Cuts and branching may finish the proof with no MILP, so the solver confirms the start here.
         solve_formulation(run, RouteModel(run.instance, Columns.of_plan(run.instance, run.plan)), options.solver, start)
     with searching_beside(run, options.heuristic(run.instance), options):
-        Prover(run, options, lambda: pool).work(until=lambda: False)
+        BranchPriceProver(run, options, lambda: pool).work(until=lambda: False)
 
 
 def list_routes(run: Run, options: Options) -> RouteModel:
@@ -32,11 +32,11 @@ def list_routes(run: Run, options: Options) -> RouteModel:
     instance = run.instance
     columns, coverage = Columns.of([]), Coverage.PARTIAL
     try:
-        if (everything := Prover(run, options).all_routes(_HANDY, every_order=True)) is not None:
+        if (everything := BranchPriceProver(run, options).all_routes(_HANDY, every_order=True)) is not None:
             return RouteModel(instance, everything, Coverage.COMPLETE)
         if searcher := find_start(run, options)[1]:
             columns = searcher.pool
-        prover = Prover(run, options, partial(Columns._make, columns))
+        prover = BranchPriceProver(run, options, partial(Columns._make, columns))
         if instance.peak_weight:  # the gap says nothing here: a light plan may need any set of customers
             every_set = prover.all_routes(_HANDY, every_order=False)
             columns = every_set or loadable(run, columns.first(_HANDY))[0]

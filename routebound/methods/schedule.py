@@ -15,7 +15,7 @@ _SLICES, _SHORTEST, _HORIZON = 40, 0.05, 400.0  # in a time limit; seconds; the 
 @dataclass(eq=False)
 class Step:
     work: Callable[[Deadline], object]  # it may overrun the slice, by what it cannot break off
-    stake: Callable[[], float]  # its share while it gains nothing; 0 if it has nothing to do
+    base_weight: Callable[[], float]  # its share while it gains nothing; 0 if it has nothing to do
     worth: float = 1.0  # of what it gains
     seconds: float = 0.0
     gain: float = 0.0
@@ -37,7 +37,7 @@ class Schedule:
 
     def next_of(self, steps: Sequence[Step]) -> Step | None:
         """The one that is furthest behind its share."""
-        shares = {step: step.stake() * self._appeal(step) for step in steps}
+        shares = {step: step.base_weight() * self._appeal(step) for step in steps}
         return min(filter(shares.get, steps), key=lambda step: (step.seconds + _SHORTEST) / shares[step], default=None)
 
     def give(self, step: Step, turn: Deadline) -> None:

@@ -5,13 +5,13 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
-from routebound.heuristics.kernels.watch import while_compiling
 from routebound.instances.core.acceptance import Accept, Acceptance
 from routebound.instances.core.checker import Check, check_plan
 from routebound.instances.core.instance import Instance
 from routebound.instances.core.plan import Plan, Route, Violation
 from routebound.instances.formats.plan_files import plan_from_data, read_plan
 from routebound.instances.values.errors import InputError
+from routebound.kernels.watch import while_compiling
 from routebound.models.deadline import Deadline
 from routebound.problems.reading import InstanceLike, as_instance
 from routebound.problems.table import PROBLEMS

@@ -2,20 +2,20 @@
 
 from inspect import get_annotations
 
-from routebound.heuristics.kernels.ahead import Classes, Job, jobs_from
-from routebound.heuristics.kernels.rule import Rule
-from routebound.heuristics.kernels.spans import Reversible
 from routebound.heuristics.loading.loader import Hold, NoHold
 from routebound.heuristics.problems.lfvrptw.relaxed_rule import ReloadingRule
 from routebound.heuristics.problems.vrptw.rule import VrptwRule
+from routebound.kernels.ahead import Classes, Job, jobs_from
+from routebound.kernels.rule import Rule
+from routebound.kernels.spans import Reversible
 from routebound.problems.problem import Structure
 from routebound.problems.table import PROBLEMS
 
 # The modules of `proofs` that most runs use, and the others.
 _PROOFS = {
-    Structure.ROUTES: (["pricing.pricer", "ascent.relaxation"], ["routes.prover", "subsets.front"]),
-    Structure.TOUR: (["tours.program", "tours.walks"], ["tours.passes"]),
-    Structure.COUPLED: ([], ["reloads", "routes.prover"]),
+    Structure.ROUTES: (["labelling.pricer", "lagrangian.relaxation"], ["branch_price.prover", "subsets.front"]),
+    Structure.TOUR: (["tsptw_dp.program", "tsptw_dp.walks"], ["tsptw_dp.passes"]),
+    Structure.COUPLED: ([], ["reloads", "branch_price.prover"]),
 }
 
 

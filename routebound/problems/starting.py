@@ -6,7 +6,6 @@ from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple
 
 from routebound.heuristics.heuristic import Budget, Kit
-from routebound.heuristics.kernels.watch import while_compiling
 from routebound.instances.core.causes import why_infeasible
 from routebound.instances.core.checker import Check
 from routebound.instances.core.instance import Instance
@@ -15,6 +14,7 @@ from routebound.instances.formats.plan_files import plan_from_data, read_plan
 from routebound.instances.schema.changed_stops import ChangedStops
 from routebound.instances.values.errors import InputError
 from routebound.instances.values.numbers import count
+from routebound.kernels.watch import while_compiling
 from routebound.models.deadline import Deadline
 from routebound.problems.checking import PlanLike, check_by, check_completed, timed
 from routebound.problems.table import PROBLEMS
@@ -107,7 +107,7 @@ class _Adaptation:
         return check_completed(self._instance, plan, lambda: self._loader, self._deadline.within(0))
 
     def _completed(self, partial: Plan) -> Check | None:
-        from routebound.heuristics.kernels.rule import rules_of
+        from routebound.kernels.rule import rules_of
 
         instance, kernels = self._instance, PROBLEMS[self._instance.problem].kernels()
         if instance.has_peak:  # the search's cost is a sum over routes

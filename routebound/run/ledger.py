@@ -7,13 +7,13 @@ from contextlib import closing, contextmanager
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
-from routebound.heuristics.kernels.watch import while_compiling
 from routebound.instances.core.bounds import degree_bound, fewest_vehicles, radial_bound
 from routebound.instances.core.causes import why_infeasible
 from routebound.instances.core.checker import Check
 from routebound.instances.core.instance import Instance
 from routebound.instances.core.plan import Plan
 from routebound.instances.values.numbers import gap_between, model_gap
+from routebound.kernels.watch import while_compiling
 from routebound.models.deadline import Deadline
 from routebound.problems.checking import check_completed, timed
 from routebound.problems.table import PROBLEMS
@@ -69,7 +69,7 @@ class Run:
     @cached_property
     def rules(self) -> tuple[Any, ...]:
         """The route rule of each vehicle type."""
-        from routebound.heuristics.kernels.rule import rules_of
+        from routebound.kernels.rule import rules_of
 
         return rules_of(self.instance, self.problem.kernels().rule)
 

@@ -8,7 +8,7 @@ from contextlib import ExitStack
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from routebound.heuristics.kernels.ahead import Job
+    from routebound.kernels.ahead import Job
 
 _NEWS_EVERY = 0.2  # seconds
 
@@ -35,7 +35,7 @@ class Warmup:
 
         from loky import cpu_count
 
-        from routebound.heuristics.kernels.ahead import assistant
+        from routebound.kernels.ahead import assistant
         from routebound.problems.compiling import jobs_for
 
         jobs = jobs_for(self._problem, self._method)

@@ -6,10 +6,10 @@ from pathlib import Path
 
 from loky import cpu_count
 
-from routebound.heuristics.kernels.ahead import assistant, work_through
-from routebound.heuristics.kernels.store import cache_folder
-from routebound.heuristics.kernels.watch import while_compiling
 from routebound.instances.values.errors import InputError, require_choice
+from routebound.kernels.ahead import assistant, work_through
+from routebound.kernels.store import cache_folder
+from routebound.kernels.watch import while_compiling
 from routebound.problems.compiling import jobs_for
 from routebound.problems.table import PROBLEMS
 

@@ -17,10 +17,10 @@ import routebound
 import routebound.heuristics
 import routebound.proofs
 from routebound.cli import app
-from routebound.heuristics.kernels import store
-from routebound.heuristics.kernels.jit import Kernel, kernel
-from routebound.heuristics.kernels.records import type_of
-from routebound.heuristics.kernels.watch import while_compiling
+from routebound.kernels import store
+from routebound.kernels.jit import Kernel, kernel
+from routebound.kernels.records import type_of
+from routebound.kernels.watch import while_compiling
 from routebound.models.deadline import Deadline
 from routebound.problems.compiling import jobs_for
 from routebound.problems.table import PROBLEMS
@@ -72,7 +72,7 @@ def test_no_method_compiles_after_compile(problem, monkeypatch):
 def test_every_kernel_belongs_to_a_problem():
     modules = [
         importlib.import_module(found.name)
-        for layer in (routebound.heuristics, routebound.proofs)
+        for layer in (routebound.kernels, routebound.heuristics, routebound.proofs)
         for found in pkgutil.walk_packages(layer.__path__, f"{layer.__name__}.")
     ]
     kernels = {value for module in modules for value in vars(module).values() if isinstance(value, Kernel)}
@@ -124,7 +124,7 @@ def test_a_run_shows_progress_and_takes_only_a_spare_core(empty_cache, monkeypat
     given, seen = [], []
     monkeypatch.setattr("loky.cpu_count", lambda: cores)
     monkeypatch.setattr("multiprocessing.parent_process", lambda: None)
-    monkeypatch.setattr("routebound.heuristics.kernels.ahead.assistant", lambda jobs: nullcontext(given.append(jobs)))
+    monkeypatch.setattr("routebound.kernels.ahead.assistant", lambda jobs: nullcontext(given.append(jobs)))
     with Run(routebound.generate("tdvrpm", customers=4), Deadline(), "tabu", seen.append).working(workers):
         assert compiles()
     assert [[job.name for job in jobs] for jobs in given] == [["_repair_current", "_scan"]] * assisted
@@ -133,7 +133,7 @@ def test_a_run_shows_progress_and_takes_only_a_spare_core(empty_cache, monkeypat
 
 ASSISTED = """
 import time
-from routebound.heuristics.kernels import ahead
+from routebound.kernels import ahead
 from routebound.problems.compiling import jobs_for
 jobs = sorted(jobs_for("vrptw"), key=lambda job: job.name != "_trace")
 ahead.subprocess.DEVNULL = None  # so our output ends only when the assistant does too

@@ -14,9 +14,9 @@ import pytest
 from numba.core.dispatcher import Dispatcher
 
 import routebound
-from routebound.heuristics.kernels import fingerprint, store
-from routebound.heuristics.kernels.records import type_of
-from routebound.heuristics.kernels.watch import while_compiling
+from routebound.kernels import fingerprint, store
+from routebound.kernels.records import type_of
+from routebound.kernels.watch import while_compiling
 from routebound.problems.compiling import jobs_for
 from routebound.problems.table import PROBLEMS
 
@@ -26,7 +26,7 @@ import enum, math, numba
 from typing import NamedTuple
 import numpy as np
 import users_settings
-from routebound.heuristics.kernels.jit import implements, inner, kernel
+from routebound.kernels.jit import implements, inner, kernel
 
 RATE, TABLE, PAIR = 3.0, np.array([1.0, 5.0]), (7, 8)
 

@@ -24,7 +24,13 @@ print(any(said), bool(result.routes), len(anneal.signatures), len(_scan.signatur
 def test_kernels_compile_once_and_again_when_a_callee_is_edited(tmp_path):
     package = tmp_path / "routebound"
     shutil.copytree(Path(routebound.__file__).parent, package)
-    for layer in (routebound.heuristics, routebound.models, routebound.instances, routebound.proofs):
+    for layer in (
+        routebound.heuristics,
+        routebound.kernels,
+        routebound.models,
+        routebound.instances,
+        routebound.proofs,
+    ):
         folder = Path(layer.__file__).parent
         shutil.copytree(folder, package / folder.name, dirs_exist_ok=True)
 

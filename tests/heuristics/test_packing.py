@@ -9,13 +9,13 @@ from cases import load, seeds
 from hypothesis import given, settings
 
 import routebound
-from routebound.heuristics.kernels import memo
 from routebound.heuristics.loading import exact
 from routebound.heuristics.loading.loader import FITS, LOOK, NO_FIT, STUDY, UNKNOWN
 from routebound.heuristics.problems.tdvrp_2l import loader, oracle, species
 from routebound.heuristics.problems.tdvrp_2l.loader import FloorLoader
 from routebound.instances.core.floors import Rectangle
 from routebound.instances.core.plan import Route
+from routebound.kernels import memo
 from routebound.models.deadline import Deadline
 from routebound.models.formulations.columns import Columns
 from routebound.models.problems.tdvrp_2l.floor import Floor

@@ -12,12 +12,12 @@ from cases import load, random_pallets, seeds
 from hypothesis import given, settings
 
 import routebound
-from routebound.heuristics.kernels.jit import kernel
 from routebound.heuristics.loading.loader import FITS, NO_FIT, STUDY, UNKNOWN
 from routebound.heuristics.problems.mo_vrlptw import chains
 from routebound.heuristics.problems.mo_vrlptw.loader import PalletLoader
 from routebound.instances.core.causes import why_infeasible
 from routebound.instances.core.plan import Mixed, Plan, Route
+from routebound.kernels.jit import kernel
 from routebound.models.deadline import Deadline
 from routebound.models.formulations.columns import Columns
 from routebound.models.posing.subproblem import solve_for_plan

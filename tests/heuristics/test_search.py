@@ -7,9 +7,9 @@ from hypothesis import given
 
 import routebound
 from routebound.heuristics.heuristic import Budget, Kit
-from routebound.heuristics.kernels.rule import rules_of
 from routebound.heuristics.loading.loader import Loader
 from routebound.heuristics.search.driver import Search
+from routebound.kernels.rule import rules_of
 from routebound.models.deadline import Deadline
 from routebound.problems.table import PROBLEMS
 

@@ -8,11 +8,11 @@ import pytest
 from cases import seeds
 from hypothesis import given
 
-from routebound.heuristics.kernels.neighbours import least_first
 from routebound.instances.core.bounds import _degree_bound, fewest_bins
 from routebound.instances.core.instance import Measure
 from routebound.instances.core.windows import earliest_starts, there_and_back
 from routebound.instances.values.matrices import by_rows, greatest_finite, transposed
+from routebound.kernels.neighbours import least_first
 
 
 def random_legs(seed, most=300):

@@ -7,7 +7,7 @@ from cases import COMPACT, EXACT, FOLDER, RANDOM, assert_honest, far_apart, load
 from hypothesis import given
 
 import routebound
-from routebound.proofs.routes import prover
+from routebound.proofs.branch_price import prover
 
 KNOWN = json.loads((FOLDER / "numerics" / "expected.json").read_text())
 SOLVERS = ["highs", "cbc"]

@@ -26,10 +26,10 @@ import routebound
 from routebound.instances.core.checker import check_plan
 from routebound.instances.core.plan import Plan
 from routebound.models.deadline import Deadline
-from routebound.proofs.arcs.links import links_of
-from routebound.proofs.arcs.prover import ArcProver
-from routebound.proofs.arcs.rounding import rounded
-from routebound.proofs.arcs.subtours import subtours
+from routebound.proofs.branch_cut.links import links_of
+from routebound.proofs.branch_cut.prover import BranchCutProver
+from routebound.proofs.branch_cut.rounding import rounded
+from routebound.proofs.branch_cut.subtours import subtours
 from routebound.run.ledger import Run
 from routebound.run.options import Options
 
@@ -57,7 +57,7 @@ def table(customers, routes, seed, skew=0.0):
 
 def alone(data, deadline=None):
     run = Run(load(data), deadline or Deadline(), "auto")
-    return run, ArcProver(run, Options(time_limit=600))
+    return run, BranchCutProver(run, Options(time_limit=600))
 
 
 @pytest.mark.parametrize("draw", [random_extremes, random_vrptw, random_tour])

@@ -16,10 +16,10 @@ import routebound
 from routebound.instances.core.plan import Plan
 from routebound.models.deadline import Deadline
 from routebound.models.formulations.columns import Columns
-from routebound.proofs.ascent.levels import resources_of
-from routebound.proofs.ascent.relaxation import Relaxation
-from routebound.proofs.ascent.survey import WHOLE
-from routebound.proofs.routes import prover as provers
+from routebound.proofs.branch_price import prover as provers
+from routebound.proofs.lagrangian.levels import resources_of
+from routebound.proofs.lagrangian.relaxation import Relaxation
+from routebound.proofs.lagrangian.survey import WHOLE
 from routebound.run.ledger import Run
 from routebound.run.options import Options
 
@@ -51,7 +51,7 @@ def alone(data, deadline=None, with_plan=False):
     run = Run(load(data), deadline or Deadline(), "auto")
     if with_plan:
         run.offer(Plan.of([customer] for customer in run.instance.customers))
-    return run, None if run.proved else provers.Prover(run, Options(time_limit=600))
+    return run, None if run.proved else provers.BranchPriceProver(run, Options(time_limit=600))
 
 
 @pytest.mark.parametrize("draw", [random_vrptw, random_harsh])
@@ -72,7 +72,7 @@ def test_a_whole_pass_misses_no_route_at_any_prices(draw, seed):
         for stage in range(rng.integers(3)):
             relaxation.tighten(finish(relaxation.survey(prices, WHOLE)).routes, stage)
         survey = finish(relaxation.survey(prices, WHOLE))
-        useful, margin = finish(relaxation.useful_arcs(gap)), 1e-11 * scale * nodes
+        useful, margin = finish(relaxation.fix_arcs_by_reduced_cost(gap)), 1e-11 * scale * nodes
         found = survey.routes
         by_legs = found.leg_sums(legs[found.legs()]) - found.sums(prices)
         assert found.costs == pytest.approx(by_legs, rel=1e-9, abs=1e-9 * scale)
@@ -151,7 +151,7 @@ def test_a_deadline_at_any_pass_leaves_nothing_false(problem, seed):
 def test_alone_it_comes_near_a_good_plan(problem, within):
     run = Run(routebound.generate(problem, customers=40), Deadline(), "test")
     run.offer(Plan(routebound.solve(run.instance, method="search", iterations=20_000).routes))
-    prover = provers.Prover(run, Options(time_limit=600))
+    prover = provers.BranchPriceProver(run, Options(time_limit=600))
     prover.work(until=lambda: not prover.ascends)
     result = run.result()
     assert (result.bound_source, result.notes, prover.has_relaxation) == ("dual ascent", (), False)
@@ -161,7 +161,7 @@ def test_alone_it_comes_near_a_good_plan(problem, within):
 def test_it_rules_out_arcs_and_starts_the_lp():
     run = Run(routebound.generate("vrptw", customers=40), Deadline(), "test")
     run.offer(Plan(routebound.solve(run.instance, method="search", iterations=20_000).routes))
-    prover = provers.Prover(run, Options(time_limit=600))
+    prover = provers.BranchPriceProver(run, Options(time_limit=600))
     prover.work(until=lambda: not prover.ascends)
     root = prover.tree.root
     assert root.allowed.sum() < 0.7 * np.isfinite(run.instance.least_leg_costs).sum()

@@ -12,7 +12,7 @@ from shortcuts import weak_start, without_shortcuts
 import routebound
 from routebound.methods import auto
 from routebound.methods.choice import solve_by
-from routebound.proofs.routes import prover
+from routebound.proofs.branch_price import prover
 from routebound.run.options import Options
 
 plenty = settings(max_examples=max(60, settings().max_examples))

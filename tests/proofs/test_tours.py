@@ -12,7 +12,7 @@ from process import routebound_command
 import routebound
 from routebound import InputError
 from routebound.models.deadline import Deadline
-from routebound.proofs.tours.passes import Passes
+from routebound.proofs.tsptw_dp.passes import Passes
 from routebound.run.ledger import Run
 from routebound.run.options import Options
 

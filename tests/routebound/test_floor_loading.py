@@ -16,7 +16,7 @@ from routebound import InputError
 from routebound.methods import auto
 from routebound.methods.choice import solve_by
 from routebound.methods.fronts.choice import front_by
-from routebound.proofs.routes import generation, loading, prover
+from routebound.proofs.branch_price import generation, loading, prover
 from routebound.run.options import Options
 
 SIX = stored("loading-6")

@@ -17,7 +17,7 @@ from shortcuts import weak_start, without_shortcuts
 
 import routebound
 from routebound.methods.choice import solve_by
-from routebound.proofs.routes import generation, prover
+from routebound.proofs.branch_price import generation, prover
 from routebound.run.options import Options
 
 

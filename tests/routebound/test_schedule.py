@@ -35,7 +35,10 @@ def test_the_step_that_narrows_the_gap_gets_most_slices_until_it_stops():
 
 def test_steps_that_gain_nothing_share_by_their_stakes():
     turns = []
-    steps = [Step(lambda _, stake=stake: turns.append(stake), lambda stake=stake: stake) for stake in (1.0, 0.25)]
+    steps = [
+        Step(lambda _, base_weight=base_weight: turns.append(base_weight), lambda base_weight=base_weight: base_weight)
+        for base_weight in (1.0, 0.25)
+    ]
     Schedule(run_with_a_plan(), counted=True).run(steps, until=lambda: len(turns) >= 100)
     assert turns.count(0.25) == pytest.approx(20, abs=1)
 

@@ -13,10 +13,10 @@ from samples import dabia
 
 import routebound
 from routebound import InputError
-from routebound.heuristics.kernels.driving import driven
 from routebound.heuristics.problems.tdvrpm.rule import rule_for
+from routebound.kernels.driving import driven
 from routebound.models.formulations.columns import Columns
-from routebound.proofs.pricing.resources import Resources
+from routebound.proofs.labelling.pricing_setup import PricingSetup
 
 plenty = settings(max_examples=max(60, settings().max_examples))
 
@@ -220,8 +220,8 @@ def test_a_distant_deadline_does_not_let_pricing_go_round_in_circles():
     data = routebound.generate("tdvrpm", customers=12, window=200).to_dict()
     data["nodes"] = [{"window": [0, 1e9]}, *[{"service": 5}] * 12]
     instance = load(data | {"fleet": {}})
-    resources = Resources(instance, rule_for(instance), routebound.check(instance, [[*range(1, 13)]]).routes)
-    assert resources.remembered[1:, 1:].all()
+    resources = PricingSetup(instance, rule_for(instance), routebound.check(instance, [[*range(1, 13)]]).routes)
+    assert resources.ng_sets[1:, 1:].all()
 
 
 @pytest.mark.parametrize("departure", ["fixed", "free"])

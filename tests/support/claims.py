@@ -10,7 +10,7 @@ from countdown import Countdown
 from shortcuts import weak_start, without_shortcuts
 
 from routebound.methods.choice import solve_by
-from routebound.proofs.routes import prover
+from routebound.proofs.branch_price import prover
 from routebound.run.options import Options
 
 

@@ -1,6 +1,6 @@
 def reopen():
     """Let the store choose its folder again."""
-    from routebound.heuristics.kernels import store
+    from routebound.kernels import store
 
     store._folders.cache_clear()
     store.cache_folder.cache_clear()

@@ -5,8 +5,8 @@ from contextlib import contextmanager
 import pytest
 
 from routebound.methods import auto, route_lists
-from routebound.proofs.pricing import resources
-from routebound.proofs.routes import diving, listing, prover, tree
+from routebound.proofs.branch_price import diving, listing, prover, tree
+from routebound.proofs.labelling import pricing_setup
 
 
 @contextmanager
@@ -14,7 +14,7 @@ def without_shortcuts(rng):
     with pytest.MonkeyPatch.context() as patch:
         for module in (auto, prover, route_lists):
             patch.setattr(module, "TINY", 0)
-        patch.setattr(resources, "_NEIGHBOURS", rng.choice([1, 2, 8]))
+        patch.setattr(pricing_setup, "_NEIGHBOURS", rng.choice([1, 2, 8]))
         patch.setattr(tree, "_SOLVER_ROUTES", rng.choice([0, 0, 100]))
         patch.setattr(tree, "_MOST_SUBSETS", rng.choice([0, 150]))
         patch.setattr(tree, "_MOST_LISTED_SUBSETS", rng.choice([0, 250]))

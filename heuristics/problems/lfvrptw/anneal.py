@@ -5,9 +5,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from routebound.heuristics.kernels.jit import inner, kernel
-from routebound.heuristics.kernels.neighbours import least_first
-from routebound.heuristics.kernels.rng import below, uniform
 from routebound.heuristics.problems.lfvrptw.insertion import Bench, cost_of, insert, new_bench
 from routebound.heuristics.problems.lfvrptw.pool import Pool, harvest, new_pool
 from routebound.heuristics.problems.lfvrptw.timing import TRUCKS, WORK
@@ -34,6 +31,9 @@ from routebound.heuristics.problems.lfvrptw.visits import (
 from routebound.heuristics.problems.lfvrptw.world import BIKE, FIXED, PACE, RATE, TRUCK, WAGE, World
 from routebound.instances.values.matrices import blocks
 from routebound.instances.values.numbers import Floats, Floats2D, Ints, Ints2D
+from routebound.kernels.jit import inner, kernel
+from routebound.kernels.neighbours import least_first
+from routebound.kernels.rng import below, uniform
 
 _TAILS, _RELOADS, _WHOLE_ROUTE = 0.15, 0.3, 0.35  # the ruins' shares, summed; strings have the rest
 _MOST_STRINGS, _LONGEST_STRING = 4, 8

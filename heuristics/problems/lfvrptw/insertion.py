@@ -4,8 +4,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from routebound.heuristics.kernels.jit import apart, inner
-from routebound.heuristics.kernels.rng import Rng, seeded, uniform
 from routebound.heuristics.problems.lfvrptw.timing import (
     DURATION,
     EARLIEST,
@@ -55,6 +53,8 @@ from routebound.heuristics.problems.lfvrptw.world import (
     World,
 )
 from routebound.instances.values.numbers import Floats, Ints, Ints2D
+from routebound.kernels.jit import apart, inner
+from routebound.kernels.rng import Rng, seeded, uniform
 
 # A way: after which visit, or minus 1 minus the class for a new route; where the reload goes; and its place and giver.
 _AFTER, _WHEN, _PLACE, _GIVER = range(4)

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from routebound.heuristics.kernels.jit import kernel
 from routebound.heuristics.problems.lfvrptw import visits as v
 from routebound.heuristics.problems.lfvrptw.insertion import Bench
 from routebound.heuristics.problems.lfvrptw.timing import PLANNED, price
 from routebound.heuristics.problems.lfvrptw.world import VEHICLES, World
 from routebound.instances.core.plan import Plan, Route, Stop
 from routebound.instances.values.numbers import Ints, Ints2D
+from routebound.kernels.jit import kernel
 
 _ACTIONS = {v.SERVE: "serve", v.RELOAD: "reload", v.TRANSFER: "transfer"}
 

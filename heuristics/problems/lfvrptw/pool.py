@@ -4,14 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from routebound.heuristics.kernels.jit import inner
-from routebound.heuristics.kernels.memo import ENTRIES, Memo, entry_for, new_memo
 from routebound.heuristics.problems.lfvrptw.timing import PLANNED, Clocks
 from routebound.heuristics.problems.lfvrptw.visits import CLASS, END, KIND, NEXT, PLACE, START, TOP, TRANSFER, Visits
 from routebound.heuristics.problems.lfvrptw.world import FIXED, LIMIT, PER_DISTANCE, VEHICLES, WAGE, World
 from routebound.instances.core.instance import Instance
 from routebound.instances.core.plan import Plan, Route, Stop
 from routebound.instances.values.numbers import Floats, Ints, Ints2D
+from routebound.kernels.jit import inner
+from routebound.kernels.memo import ENTRIES, Memo, entry_for, new_memo
 from routebound.models.deadline import Deadline, OutOfTimeError
 from routebound.models.formulations.columns import Columns
 from routebound.models.formulations.routes import Cut, RouteModel

@@ -10,15 +10,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from routebound.heuristics.kernels.jit import implements
-from routebound.heuristics.kernels.limits import limits_of
-from routebound.heuristics.kernels.rule import Network, network_of, ways
-from routebound.heuristics.kernels.spans import fare, mirrored, piece, restocks
 from routebound.instances.core.windows import there_and_back
 from routebound.instances.problems.lfvrptw.instance import Lfvrptw
 from routebound.instances.problems.lfvrptw.mixed import MixedFleet
 from routebound.instances.values.matrices import transposed
 from routebound.instances.values.numbers import TOLERANCE, Floats, Floats3D
+from routebound.kernels.jit import implements
+from routebound.kernels.limits import limits_of
+from routebound.kernels.rule import Network, network_of, ways
+from routebound.kernels.spans import fare, mirrored, piece, restocks
 
 STRAIGHT, BY_DEPOT, BY_MEETING = range(3)
 
@@ -62,7 +62,9 @@ def rule_for(instance: Lfvrptw, view: MixedFleet, places: list[int]) -> Reloadin
     last_departure = float(min(closes[0], day_ends) if wage else opens[0])
     limits = limits_of(view)._replace(bind=True, spans=True, wage=wage, last_departure=last_departure)
     network = network_of(view, start=opens[0], earliest=first, latest=last, limits=limits)
-    return ReloadingRule(network._replace(floor=floor, floor_into=transposed(floor)), service.copy(), trips, fares)
+    return ReloadingRule(
+        network._replace(least_cost=floor, least_cost_into=transposed(floor)), service.copy(), trips, fares
+    )
 
 
 def _lengths(distances: Floats, places: list[int], is_small: bool) -> Floats:

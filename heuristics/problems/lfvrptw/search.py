@@ -11,7 +11,6 @@ from typing import NamedTuple
 import numpy as np
 
 from routebound.heuristics.heuristic import Budget, Heuristic, Kit
-from routebound.heuristics.kernels.rule import rules_of
 from routebound.heuristics.loading.loader import Loader
 from routebound.heuristics.problems.lfvrptw.anneal import Search, anneal, new_search
 from routebound.heuristics.problems.lfvrptw.focus import Focus
@@ -26,6 +25,7 @@ from routebound.instances.core.instance import Instance
 from routebound.instances.core.plan import Plan, Route
 from routebound.instances.problems.lfvrptw.mixed import by_classes, mixed_fleet
 from routebound.instances.values.numbers import Floats, Ints
+from routebound.kernels.rule import rules_of
 from routebound.models.problems.lfvrptw.timetable import with_best_times
 
 _SLICE_WORK = 600_000

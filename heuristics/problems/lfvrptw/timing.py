@@ -8,7 +8,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from routebound.heuristics.kernels.jit import apart, inner
 from routebound.heuristics.problems.lfvrptw.visits import (
     AMOUNT,
     CLASS,
@@ -36,6 +35,7 @@ from routebound.heuristics.problems.lfvrptw.world import (
     World,
 )
 from routebound.instances.values.numbers import Floats2D, Ints, Ints2D
+from routebound.kernels.jit import apart, inner
 
 # The columns of `Clocks.times`: the limits on a visit's start in any timetable, and its start in ours; how long it
 # takes, and that with the trip after it.

@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from routebound.heuristics.kernels.jit import inner
 from routebound.heuristics.problems.lfvrptw.world import BIKE, CAPACITY, World
 from routebound.instances.values.numbers import Floats2D, Ints2D
+from routebound.kernels.jit import inner
 
 OUT, START, END, SERVE, RELOAD, TRANSFER = range(6)
 # The columns of `links`. A route is named by its start. Row 0 has the first visit never used under TOP.

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from routebound.heuristics.kernels.neighbours import least_first
 from routebound.instances.problems.lfvrptw.instance import Lfvrptw
 from routebound.instances.values.numbers import Flags, Floats, Floats2D, Ints, Ints2D
+from routebound.kernels.neighbours import least_first
 
 BIKE, TRUCK = range(2)
 VEHICLES = "small", "large"

@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from routebound.heuristics.kernels.jit import inner
 from routebound.instances.problems.mo_vrlptw.instance import MoVrlptw
 from routebound.instances.values.numbers import TOLERANCE, Floats2D, Floats3D, Ints, Ints2D, Ints3D, Ints4D
+from routebound.kernels.jit import inner
 
 MOST_LINES = 120  # of one product on a route
 NEVER = 1000  # pallets

@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from routebound.heuristics.kernels.jit import inner, kernel
-from routebound.heuristics.kernels.rng import Rng, below
-from routebound.heuristics.kernels.rule import extend
 from routebound.heuristics.problems.vrptw.rule import VrptwRule
 from routebound.instances.values.numbers import Floats, Ints, Ints2D
+from routebound.kernels.jit import inner, kernel
+from routebound.kernels.rng import Rng, below
+from routebound.kernels.rule import extend
 
 SPARE = 4  # the last rows of `Tours`: two routes on trial, and the best two so far
 _MOST_EXCHANGED = 4

@@ -13,10 +13,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from routebound.heuristics.kernels.jit import apart, inner, kernel
-from routebound.heuristics.kernels.memo import PLAN, Memo, entry_for, new_memo, reserve
-from routebound.heuristics.kernels.rng import mix
 from routebound.instances.values.numbers import Floats, Floats2D, Floats3D, Ints, Ints2D, Ints3D
+from routebound.kernels.jit import apart, inner, kernel
+from routebound.kernels.memo import PLAN, Memo, entry_for, new_memo, reserve
+from routebound.kernels.rng import mix
 
 # A layout is a row: these, and then (end, bottom, top, product) for each crossing pallet.
 _U, _CROSSING, _TAKEN, _LEFT_CODE, _TRAIL, _PALLETS = range(6)

@@ -7,12 +7,12 @@ from typing import ClassVar
 import numpy as np
 
 from routebound.heuristics.heuristic import Budget, Heuristic, Kit
-from routebound.heuristics.kernels.rng import seeded
 from routebound.heuristics.problems.mo_vrlptw.exchange import SPARE, Tours, exchange_pairs, shake, sweep
 from routebound.instances.core.plan import Plan, Route
 from routebound.instances.problems.mo_vrlptw.instance import MoVrlptw
 from routebound.instances.values.numbers import TOLERANCE, Ints
 from routebound.instances.values.parameters import Parameter
+from routebound.kernels.rng import seeded
 from routebound.models.deadline import Deadline
 from routebound.models.formulations.columns import Columns
 from routebound.models.posing.subproblem import solve_for_plan

@@ -6,7 +6,6 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
-from routebound.heuristics.kernels import memo
 from routebound.heuristics.loading.cargo import units_for
 from routebound.heuristics.loading.loader import FITS, LOOK, NO_FIT, STUDY, UNKNOWN, Loader, Orders
 from routebound.heuristics.problems.mo_vrlptw import oracle
@@ -20,6 +19,7 @@ from routebound.instances.core.plan import Mixed, Pallet, Plan, Route
 from routebound.instances.problems.mo_vrlptw.instance import MoVrlptw
 from routebound.instances.problems.mo_vrlptw.schema import MAX_PALLETS
 from routebound.instances.values.numbers import GIVE, TOLERANCE, Floats, Ints
+from routebound.kernels import memo
 from routebound.models.deadline import Deadline
 from routebound.models.formulations.columns import Columns
 

@@ -8,12 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from routebound.heuristics.kernels.jit import apart, inner
-from routebound.heuristics.kernels.rng import mix
 from routebound.heuristics.loading.loader import FITS, NO_FIT, UNKNOWN
 from routebound.heuristics.problems.mo_vrlptw.chains import NEVER, Chains, fewest_from, tabulate
 from routebound.heuristics.problems.mo_vrlptw.floor import EXACT, LENGTH, TAKEN, Floor, empty_floor, step
 from routebound.instances.values.numbers import Floats, Floats2D, Ints, Ints2D
+from routebound.kernels.jit import apart, inner
+from routebound.kernels.rng import mix
 
 NONE = 1 << 30  # mixes, where no number is enough
 DOUBT = 3  # beside the three answers: no floor plan was found, but a frontier was cut short

@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from routebound.heuristics.kernels.jit import apart, implements, inner, kernel
-from routebound.heuristics.kernels.memo import ASKED, PLAN, SPENT, VERDICT, Memo, entry_for, reserve
-from routebound.heuristics.kernels.rng import mix
 from routebound.heuristics.loading.loader import GLANCE, shed, stow
 from routebound.heuristics.problems.mo_vrlptw.mixing import NONE, Mixer, choose_mixing
 from routebound.instances.values.numbers import Floats2D, Ints, Ints2D
+from routebound.kernels.jit import apart, implements, inner, kernel
+from routebound.kernels.memo import ASKED, PLAN, SPENT, VERDICT, Memo, entry_for, reserve
+from routebound.kernels.rng import mix
 from routebound.models.formulations.columns import Columns
 
 _LONGEST_BURST = 300_000  # where the search asks

@@ -5,9 +5,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from routebound.heuristics.kernels.driving import new_ways, route_cost
-from routebound.heuristics.kernels.jit import inner, kernel
-from routebound.heuristics.kernels.rule import extend
 from routebound.heuristics.loading.loader import STUDY, BestOrder, Orders
 from routebound.heuristics.problems.mo_vrlptw.mixing import NONE, choose_mixing
 from routebound.heuristics.problems.mo_vrlptw.oracle import PalletHold, code_of, put_down
@@ -15,6 +12,9 @@ from routebound.heuristics.problems.mo_vrlptw.sets import least_mixes
 from routebound.heuristics.problems.vrptw.rule import VrptwRule, rule_for
 from routebound.instances.problems.mo_vrlptw.instance import MoVrlptw
 from routebound.instances.values.numbers import Floats, Floats2D, Ints, Ints2D
+from routebound.kernels.driving import new_drive_scratch, route_cost
+from routebound.kernels.jit import inner, kernel
+from routebound.kernels.rule import extend
 from routebound.models.formulations.columns import Columns
 
 _TABULATED, _LONGEST = 16, 62  # stops: with a table of the ways home, and at all
@@ -56,10 +56,10 @@ class PalletOrders(Orders):
             np.zeros((size + 1, 2)),
             np.zeros(1, np.int64),
             np.array([cutoff, np.inf, stowage]),
-            new_ways(),
+            new_drive_scratch(),
         )
         tree.levels[0, 1], tree.stops[0, 1] = (1 << size) - 1, self._rule.network.start
-        _tabulate(self._rule.network.floor, tree)
+        _tabulate(self._rule.network.least_cost, tree)
         while mixes := _search(self._rule, self._hold, tree, STUDY):
             if mixes > 0:
                 put_down(self._hold, best, mixes - 1)

@@ -5,9 +5,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from routebound.heuristics.kernels.jit import inner, kernel
-from routebound.heuristics.kernels.memo import VERDICT, Memo, entry_for, new_memo
-from routebound.heuristics.kernels.rng import mix
 from routebound.heuristics.loading.bounds import breaks_dual_bound, enlarge, is_too_large, new_shares
 from routebound.heuristics.loading.cargo import COUNT, WORK, Cargo, new_cargo
 from routebound.heuristics.loading.exact import Tree, grow, new_tree, plant
@@ -15,6 +12,9 @@ from routebound.heuristics.loading.loader import NO_FIT
 from routebound.heuristics.problems.mo_vrlptw.mixing import NONE, area_of
 from routebound.heuristics.problems.mo_vrlptw.oracle import PalletHold, is_too_bulky
 from routebound.instances.values.numbers import Floats3D, Ints, Ints2D
+from routebound.kernels.jit import inner, kernel
+from routebound.kernels.memo import VERDICT, Memo, entry_for, new_memo
+from routebound.kernels.rng import mix
 from routebound.models.formulations.columns import Columns
 
 _MOST_PACKED, _PACKING_EFFORT = 40, 10_000_000

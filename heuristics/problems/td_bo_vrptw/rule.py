@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from routebound.heuristics.kernels.jit import implements
-from routebound.heuristics.kernels.rule import Network, extend, latest_departure, network_of
 from routebound.instances.problems.td_bo_vrptw.instance import TdBoVrptw
 from routebound.instances.values.matrices import blocks
 from routebound.instances.values.numbers import Floats2D, Floats3D, times
+from routebound.kernels.jit import implements
+from routebound.kernels.rule import Network, extend, latest_departure, network_of
 
 _MOST_MAGNIFIED = 100
 
@@ -47,10 +47,10 @@ def rule_for(instance: TdBoVrptw) -> SoftWindowsRule:
         clock_price=wage + (time * instance.cost_per_wait * magnified if time * instance.cost_per_wait else 0.0),
         priced_until=max(opens.max(), instance.periods[-1] if wage else 0.0),
     )
-    legs, costs = np.empty((*network.floor.shape, 2)), instance.transport_costs()
+    legs, costs = np.empty((*network.least_cost.shape, 2)), instance.transport_costs()
     for rows in blocks(*costs.shape):
         legs[rows, :, 0] = instance.leg_lengths[rows]
-        legs[rows, :, 1] = np.where(np.isfinite(network.floor[rows]), times(transport, costs[rows]), np.inf)
+        legs[rows, :, 1] = np.where(np.isfinite(network.least_cost[rows]), times(transport, costs[rows]), np.inf)
     return SoftWindowsRule(
         network,
         legs,

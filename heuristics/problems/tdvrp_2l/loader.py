@@ -6,8 +6,6 @@ from itertools import count
 
 import numpy as np
 
-from routebound.heuristics.kernels import memo
-from routebound.heuristics.kernels.rng import seeded
 from routebound.heuristics.loading.bounds import new_shares
 from routebound.heuristics.loading.cargo import COUNT, Cargo, new_cargo, units_for
 from routebound.heuristics.loading.exact import new_tree
@@ -16,6 +14,8 @@ from routebound.heuristics.problems.tdvrp_2l import oracle
 from routebound.instances.core.plan import Placement, Plan, Route
 from routebound.instances.problems.tdvrp_2l.instance import Tdvrp2l
 from routebound.instances.values.numbers import GIVE, Floats, Ints
+from routebound.kernels import memo
+from routebound.kernels.rng import seeded
 from routebound.models.deadline import Deadline
 from routebound.models.formulations.columns import Columns
 

@@ -4,9 +4,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from routebound.heuristics.kernels.jit import apart, implements, inner, kernel
-from routebound.heuristics.kernels.memo import ASKED, PLAN, SPENT, VERDICT, Memo, entry_for, place_of, reserve
-from routebound.heuristics.kernels.rng import Rng, below
 from routebound.heuristics.loading.bounds import breaks_dual_bound, enlarge, has_conflict, is_too_large
 from routebound.heuristics.loading.cargo import COUNT, WORK, Cargo
 from routebound.heuristics.loading.corners import pack_by_any_rule
@@ -14,6 +11,9 @@ from routebound.heuristics.loading.exact import Tree, grow, plant
 from routebound.heuristics.loading.loader import FITS, GLANCE, NO_FIT, UNKNOWN, shed, stow
 from routebound.heuristics.loading.skyline import pack_on_skyline
 from routebound.instances.values.numbers import Floats, Floats2D, Floats3D, Ints
+from routebound.kernels.jit import apart, implements, inner, kernel
+from routebound.kernels.memo import ASKED, PLAN, SPENT, VERDICT, Memo, entry_for, place_of, reserve
+from routebound.kernels.rng import Rng, below
 from routebound.models.formulations.columns import Columns
 
 _BOUNDS_FROM, _CORNERS_FROM = 3 * GLANCE, 20 * GLANCE  # effort

@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from routebound.heuristics.kernels.jit import implements
-from routebound.heuristics.kernels.rule import Network, extend, latest_departure, network_of
 from routebound.instances.problems.tdvrp_2l.instance import Tdvrp2l
 from routebound.instances.values.numbers import Floats, Floats2D, Ints2D
+from routebound.kernels.jit import implements
+from routebound.kernels.rule import Network, extend, latest_departure, network_of
 
 
 class TrafficRule(NamedTuple):
@@ -43,7 +43,7 @@ def rule_for(instance: Tdvrp2l) -> TrafficRule:
 
 @implements(extend, TrafficRule)
 def _extend(rule: TrafficRule, origin: int, stop: int, clock: float) -> tuple[float, float]:
-    least = rule.network.floor[origin, stop]
+    least = rule.network.least_cost[origin, stop]
     if not rule.network.timed or least >= rule.network.forbidden:
         return least, clock
     piece, pieces = rule.curves[origin, stop], rule.pieces

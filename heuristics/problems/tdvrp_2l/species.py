@@ -6,9 +6,6 @@ import numpy as np
 
 from routebound.heuristics.evolution.loop import Population
 from routebound.heuristics.evolution.tours import SWAP, cross, move
-from routebound.heuristics.kernels.jit import apart, inner, kernel
-from routebound.heuristics.kernels.rng import Rng, below, seeded
-from routebound.heuristics.kernels.rule import extend
 from routebound.heuristics.loading.cargo import WORK
 from routebound.heuristics.loading.loader import FITS
 from routebound.heuristics.problems.tdvrp_2l.loader import FloorLoader
@@ -17,6 +14,9 @@ from routebound.heuristics.problems.tdvrp_2l.rule import TrafficRule, rule_for
 from routebound.instances.core.plan import Plan
 from routebound.instances.problems.tdvrp_2l.instance import Tdvrp2l
 from routebound.instances.values.numbers import Flags, Flags2D, Floats, Floats2D, Ints, Ints2D
+from routebound.kernels.jit import apart, inner, kernel
+from routebound.kernels.rng import Rng, below, seeded
+from routebound.kernels.rule import extend
 from routebound.models.deadline import Deadline
 
 _REMEMBERED = 1 << 20
@@ -47,7 +47,7 @@ class Tours:
         self.worst = 1.001 * np.array([timed.most_cost, instance.demand.sum()]) + 1
         rule = rule_for(timed)
         # A leg between two customers who cannot share a vehicle is fined like any other overload.
-        rule = rule._replace(network=rule.network._replace(floor=timed.extreme_times(min)))
+        rule = rule._replace(network=rule.network._replace(least_cost=timed.extreme_times(min)))
         scratch, packed = np.zeros((4, self._size + 1), np.int64), np.zeros(_REMEMBERED, np.int64)
         fines = 2 * self.worst / _LEAST_FAULT
         self._judge = _Judge(rule, loader.hold, packed, instance.use_all, fines, scratch, seeded(seed))

@@ -6,13 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from routebound.heuristics.heuristic import Budget, Heuristic, Kit
-from routebound.heuristics.kernels.rule import rules_of
 from routebound.heuristics.problems.tdvrp_2l.rule import rule_for
 from routebound.heuristics.search.driver import Search
 from routebound.instances.core.bounds import capacity_below, least_peak
 from routebound.instances.core.checker import check_plan
 from routebound.instances.core.plan import Plan
 from routebound.instances.values.numbers import TOLERANCE
+from routebound.kernels.rule import rules_of
 from routebound.models.formulations.columns import Columns
 
 _FIRST_SHARE, _ROUNDS = 0.25, 20  # for the full capacity; and how many runs share the rest

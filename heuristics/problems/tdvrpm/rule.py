@@ -4,9 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from routebound.heuristics.kernels.jit import implements, inner
-from routebound.heuristics.kernels.limits import DURATION, Limits, least_length, limits_of
-from routebound.heuristics.kernels.rule import (
+from routebound.instances.problems.tdvrpm.instance import Tdvrpm
+from routebound.instances.values.numbers import TOLERANCE, Floats, Floats2D, Ints
+from routebound.kernels.jit import implements, inner
+from routebound.kernels.limits import DURATION, Limits, least_length, limits_of
+from routebound.kernels.rule import (
     Network,
     best_drive,
     cost_underway,
@@ -16,9 +18,7 @@ from routebound.heuristics.kernels.rule import (
     network_of,
     ways,
 )
-from routebound.heuristics.kernels.spans import ANY_WAY, cheapest_spans, fare, mirrored, piece
-from routebound.instances.problems.tdvrpm.instance import Tdvrpm
-from routebound.instances.values.numbers import TOLERANCE, Floats, Floats2D, Ints
+from routebound.kernels.spans import ANY_WAY, cheapest_spans, fare, mirrored, piece
 
 _ROUNDING = 2.0**-52  # of a float: enough to get to the next
 
@@ -43,9 +43,9 @@ class TdvrpmRule(NamedTuple):
     def least_steps(self) -> Floats2D | None:
         if not self.waits:
             return None
-        steps = np.full(self.network.floor.size, np.inf)
+        steps = np.full(self.network.least_cost.size, np.inf)
         np.minimum.at(steps, self._pairs, self.trips[:, -1])
-        return np.asarray(np.nan_to_num(steps, posinf=0.0).reshape(self.network.floor.shape) + self.service)
+        return np.asarray(np.nan_to_num(steps, posinf=0.0).reshape(self.network.least_cost.shape) + self.service)
 
     def mirrored(self) -> "TdvrpmRule":
         nodes = len(self.service)
@@ -119,7 +119,7 @@ def _leaving_times(instance: Tdvrpm) -> tuple[Floats, Floats]:
 def _drive(rule: TdvrpmRule, origin: int, stop: int, clock: float, first: int, end: int) -> tuple[float, float]:
     """By the quickest of these edges, at the length of the shortest."""
     network = rule.network
-    if network.floor[origin, stop] >= network.forbidden:
+    if network.least_cost[origin, stop] >= network.forbidden:
         clock = max(clock, network.earliest[stop])
         return network.forbidden if not rule.waits or clock <= network.latest[stop] else np.inf, clock
     ends, trips = rule.period_ends, rule.trips
@@ -140,7 +140,7 @@ def _drive(rule: TdvrpmRule, origin: int, stop: int, clock: float, first: int, e
     if rule.waits:
         leaves = max(leaves, network.earliest[stop])
         if leaves > network.latest[stop] or not network.timed:
-            return network.floor[origin, stop] if leaves <= network.latest[stop] else np.inf, leaves
+            return network.least_cost[origin, stop] if leaves <= network.latest[stop] else np.inf, leaves
     cost = rule.time_cost * (leaves - clock) + (rule.vehicle_cost if origin == 0 else 0.0)
     if rule.length_cost:
         cost += rule.length_cost * _shortest(rule, first, end)
@@ -249,7 +249,7 @@ def _latest_departure(rule: TdvrpmRule, origin: int, stop: int, latest: float) -
     network, ends = rule.network, rule.period_ends
     if not rule.waits:
         return np.inf
-    if latest == np.inf or network.floor[origin, stop] >= network.forbidden:
+    if latest == np.inf or network.least_cost[origin, stop] >= network.forbidden:
         return min(latest, network.latest[origin])
     (first, end), arrival, departure, last_period = (
         _edges(rule, origin, stop, ANY_WAY),

@@ -7,14 +7,14 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 
 from routebound.heuristics.heuristic import Budget, Heuristic, Kit
-from routebound.heuristics.kernels.jit import inner, kernel
-from routebound.heuristics.kernels.rng import Rng, below, seeded, uniform
-from routebound.heuristics.kernels.rule import Rule, extend
 from routebound.instances.core.bounds import fewest_vehicles
 from routebound.instances.core.instance import Instance
 from routebound.instances.core.plan import Plan
 from routebound.instances.values.numbers import Floats, Ints, Ints2D
 from routebound.instances.values.parameters import Parameter
+from routebound.kernels.jit import inner, kernel
+from routebound.kernels.rng import Rng, below, seeded, uniform
+from routebound.kernels.rule import Rule, extend
 
 _SLICE_LEGS = 500_000
 _REPAIR_MOVES = 4  # a customer, before a neighbour is given up

@@ -7,13 +7,13 @@ from typing import NamedTuple
 import numpy as np
 
 from routebound.heuristics.heuristic import Budget, Heuristic, Kit
-from routebound.heuristics.kernels.jit import inner, kernel, natural
-from routebound.heuristics.kernels.rng import Rng, below, seeded, uniform
-from routebound.heuristics.kernels.segments import Segment, join
 from routebound.heuristics.problems.tsptw.rule import Tour
 from routebound.instances.core.instance import Instance
 from routebound.instances.core.plan import Plan
 from routebound.instances.values.numbers import TOLERANCE, Floats, Floats3D, Ints, Ints2D
+from routebound.kernels.jit import inner, kernel, natural
+from routebound.kernels.rng import Rng, below, seeded, uniform
+from routebound.kernels.segments import Segment, join
 
 _CURRENT, _TRIAL, _BEST, _REMOVED = range(4)
 _SLICE_WORK = 300_000  # positions

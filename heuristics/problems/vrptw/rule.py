@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from routebound.heuristics.kernels.jit import implements
-from routebound.heuristics.kernels.limits import limits_of
-from routebound.heuristics.kernels.rule import Network, extend, latest_departure, network_of
 from routebound.instances.core.windows import Windows, narrow_windows
 from routebound.instances.problems.vrptw.instance import Vrptw
 from routebound.instances.values.numbers import TOLERANCE, Floats2D
+from routebound.kernels.jit import implements
+from routebound.kernels.limits import limits_of
+from routebound.kernels.rule import Network, extend, latest_departure, network_of
 
 
 class VrptwRule(NamedTuple):
@@ -45,7 +45,7 @@ def rule_for(instance: Vrptw) -> VrptwRule:
 def _extend(rule: VrptwRule, origin: int, stop: int, clock: float) -> tuple[float, float]:
     network = rule.network
     clock = max(clock + rule.steps[origin, stop], network.earliest[stop])
-    return (network.floor[origin, stop] if clock <= network.latest[stop] else np.inf), clock
+    return (network.least_cost[origin, stop] if clock <= network.latest[stop] else np.inf), clock
 
 
 @implements(latest_departure, VrptwRule)

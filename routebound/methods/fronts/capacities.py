@@ -11,7 +11,7 @@ from routebound.methods.auto import solve_automatically
 from routebound.methods.fronts.archive import Archive
 from routebound.methods.search import Searcher
 from routebound.models.deadline import Deadline
-from routebound.proofs.routes.prover import Prover
+from routebound.proofs.branch_price.prover import BranchPriceProver
 from routebound.run.ledger import Run
 from routebound.run.options import Options
 
@@ -105,7 +105,7 @@ class _Steps:
         elif not step.proved:
             if options.warm_start:
                 Searcher(step, "search", options).briefly()
-            Prover(step, options).work(until=lambda: False)
+            BranchPriceProver(step, options).work(until=lambda: False)
         archive.run.formulation, archive.run.solver = "routes", options.solver
         for note in step.notes:
             archive.run.note(note)

@@ -4,35 +4,37 @@ import math
 
 import numpy as np
 
-from routebound.heuristics.kernels.driving import driven
-from routebound.heuristics.kernels.rule import rules_of
 from routebound.instances.core.instance import Instance
 from routebound.instances.values.numbers import Floats
+from routebound.kernels.driving import driven
+from routebound.kernels.rule import rules_of
 from routebound.models.deadline import Deadline
 from routebound.models.formulations.columns import Columns
 from routebound.models.formulations.formulation import Model
 from routebound.models.formulations.routes import RouteModel
 from routebound.problems.table import PROBLEMS
-from routebound.proofs.pricing.fleet import FleetPricer
-from routebound.proofs.pricing.tolls import Subsets, Tolls
+from routebound.proofs.labelling.arc_duals import ArcDuals, Subsets
+from routebound.proofs.labelling.fleet import FleetPricer
 
 
 def efficient_routes(instance: Instance, most: int, memory: float, deadline: Deadline) -> tuple[Columns, Floats] | None:
     """For each set of customers, its non-dominated orders with their objectives; None if they are too many.
 
-    The rule prices the second objective. The first depends on the arcs, so it goes in as their tolls; and on the
+    The rule prices the second objective. The first depends on the arcs, so it goes in as their arc_duals; and on the
     clock where there is a wage, but an earlier clock is then the better.
     """
     first, second, nodes = instance.weighted((1, 0)), instance.weighted((0, 1)), len(instance.nodes)
     rule_for, has_wage = PROBLEMS[instance.problem].kernels().rule, any(own.time_cost for own in instance.fleet.types)
-    tolls = Tolls(np.array([view.least_leg_costs for view in first.by_type]), Subsets.of([], [], nodes), np.zeros(0))
+    arc_duals = ArcDuals(
+        np.array([view.least_leg_costs for view in first.by_type]), Subsets.of([], [], nodes), np.zeros(0)
+    )
     pricer = FleetPricer(second, rules_of(second, rule_for), None, memory, deadline)
-    for resources in pricer.resources:
-        resources.tolls_are_partial = has_wage
-    if (routes := pricer.list_routes(tolls, None, math.inf, most, 0.0, both=True)) is None:
+    for setup in pricer.setups:
+        setup.has_timed_first_objective = has_wage
+    if (routes := pricer.enumerate_routes(arc_duals, None, math.inf, most, 0.0, both=True)) is None:
         return None
     routes = routes.take(routes.keep(instance.grouping, nodes))
-    costs = routes.along(tolls.arcs)
+    costs = routes.along(arc_duals.arcs)
     if has_wage:
         costs = Columns.by_kind(
             driven(rule, routes.of_kind(k)) for k, rule in enumerate(rules_of(first, rule_for))

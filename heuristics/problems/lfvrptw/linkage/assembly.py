@@ -4,13 +4,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from routebound.heuristics.kernels.jit import kernel
 from routebound.heuristics.problems.lfvrptw import visits as v
 from routebound.heuristics.problems.lfvrptw.insertion import Bench, cost_of, insert
 from routebound.heuristics.problems.lfvrptw.plans import build
 from routebound.heuristics.problems.lfvrptw.timing import PLANNED, price
 from routebound.heuristics.problems.lfvrptw.world import BIKE, TRUCK, World
 from routebound.instances.values.numbers import Ints
+from routebound.kernels.jit import kernel
 
 
 def assemble(world: World, bench: Bench, chains: Sequence[Sequence[int]], others: Ints) -> float:

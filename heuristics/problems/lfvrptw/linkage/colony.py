@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from routebound.heuristics.kernels.jit import inner, kernel
-from routebound.heuristics.kernels.rng import Rng, below, uniform
 from routebound.heuristics.problems.lfvrptw.world import BIKE, CAPACITY, PACE, World
 from routebound.instances.values.numbers import Floats, Floats2D, Ints, Ints3D
+from routebound.kernels.jit import inner, kernel
+from routebound.kernels.rng import Rng, below, uniform
 
 ANT, ROUND_BEST, BEST = range(3)
 _LEAST_TRAIL = 1e-4

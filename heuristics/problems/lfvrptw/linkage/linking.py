@@ -5,10 +5,10 @@ A *chain* is a bike's stops: customers, and for a reload minus 1 minus its place
 
 import numpy as np
 
-from routebound.heuristics.kernels.jit import inner, kernel
-from routebound.heuristics.kernels.segments import join
 from routebound.heuristics.problems.lfvrptw.world import BIKE, CAPACITY, PACE, PER_DISTANCE, WAGE, World
 from routebound.instances.values.numbers import Ints, Ints2D
+from routebound.kernels.jit import inner, kernel
+from routebound.kernels.segments import join
 
 ORIGINAL, FIRST_BEST_FIT, FIRST_FIT, BEST_FIT, WORST_FIT = RULES = range(5)
 BEST_PLACE, SECOND_PLACE, DEPOT = PLACES = range(3)

@@ -1,0 +1,144 @@
+"""Pricing for a whole fleet: each vehicle type has a pricer of its own. Arcs and arc_duals go by [kind, i, j]."""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from routebound.instances.core.instance import Instance
+from routebound.instances.core.plan import Plan
+from routebound.instances.values.numbers import Flags, Floats
+from routebound.kernels.rule import Rules, is_reversible
+from routebound.models.deadline import Deadline
+from routebound.models.formulations.columns import Columns
+from routebound.proofs.labelling.arc_duals import ArcDuals
+from routebound.proofs.labelling.completion import CompletionBounds, no_completion_bounds
+from routebound.proofs.labelling.pricer import Pricer
+from routebound.proofs.labelling.pricing_setup import PricingSetup
+from routebound.proofs.labelling.spans.pricer import SpanPricer
+
+_TABLES = 10  # the memory budget allows for so many at their finest
+
+
+def possible_arcs(instance: Instance) -> Flags:
+    return np.array([np.isfinite(view.least_leg_costs) for view in instance.by_type])
+
+
+class Offer(NamedTuple):
+    """Routes of negative reduced cost."""
+
+    columns: Columns
+    least_sum: float = -math.inf  # of the reduced costs of a plan's routes
+
+
+def least_sum(least: Floats, routes: int) -> float:
+    """`least` is by node, as in `Priced`."""
+    return float(np.sort(least)[:routes].sum())
+
+
+class FleetPricer:
+    def __init__(
+        self,
+        instance: Instance,
+        rules: Rules,
+        plan: Plan | None,
+        memory: float,
+        deadline: Deadline,
+        pass_seconds: float = math.inf,
+        pricer: type[Pricer] | None = None,
+        setup: type[PricingSetup] = PricingSetup,
+    ) -> None:
+        self.memory, self.deadline, self.pass_seconds = memory, deadline, pass_seconds
+        self._most_of = [view.max_vehicles for view in instance.by_type]
+        self.by_kind: list[Pricer] = []
+        for kind, (view, rule) in enumerate(zip(instance.by_type, rules, strict=True)):
+            own = [route for route in (plan.routes if plan else ()) if instance.kind_of(route) == kind]
+            share = memory / math.ceil(len(rules) / _TABLES)
+            labeller = pricer or (SpanPricer if is_reversible(rule) else Pricer)
+            self.by_kind.append(labeller(rule, setup(view, rule, own), share, deadline, pass_seconds))
+        self.setups = [each.setup for each in self.by_kind]
+        self.scale = min(each.scale for each in self.setups)
+        self.stops_per_route = int(np.median([each.stops_per_route for each in self.setups]))
+        self._is_short = False
+
+    @property
+    def work(self) -> int:
+        return sum(pricer.work for pricer in self.by_kind)
+
+    @property
+    def ran_out_of_memory(self) -> bool:
+        return self._is_short or any(pricer.ran_out_of_memory for pricer in self.by_kind)
+
+    @ran_out_of_memory.setter
+    def ran_out_of_memory(self, is_short: bool) -> None:
+        self._is_short = is_short
+
+    @property
+    def is_fleet_tight(self) -> bool:
+        return all(each.is_fleet_tight for each in self.setups)
+
+    def allow_longer_passes(self) -> None:
+        self.pass_seconds *= 2
+        for pricer in self.by_kind:
+            pricer.pass_seconds = self.pass_seconds
+
+    def expect_fleet(self, vehicles: int) -> None:
+        if len(self.setups) == 1:
+            self.setups[0].expect_fleet(vehicles)
+
+    def _each(self, arc_duals: ArcDuals) -> Iterator[tuple[Pricer, ArcDuals]]:
+        return (
+            (pricer, arc_duals._replace(arcs=arcs)) for pricer, arcs in zip(self.by_kind, arc_duals.arcs, strict=True)
+        )
+
+    def price_heuristically(self, arc_duals: ArcDuals, level: int) -> Offer:
+        return Offer(
+            Columns.by_kind(pricer.price_heuristically(own, level).columns for pricer, own in self._each(arc_duals))
+        )
+
+    def price_exactly(self, arc_duals: ArcDuals, routes: int) -> Offer:
+        """For plans of at most so many `routes`."""
+        found, least, total = [], np.zeros(arc_duals.arcs.shape[1]), 0.0
+        for (pricer, own), most in zip(self._each(arc_duals), self._most_of, strict=True):
+            priced = pricer.price_exactly(own)
+            found.append(priced.columns)
+            if priced.least is None:
+                return Offer(Columns.by_kind(found))
+            demand = float(pricer.setup.demand.sum())
+            total += max(least_sum(priced.least, most), demand * priced.least_per_load if demand else -math.inf)
+            least = np.minimum(least, priced.least)
+        return Offer(Columns.by_kind(found), max(total, least_sum(least, routes)))
+
+    def completion_bounds(self, arc_duals: ArcDuals, work: float) -> list[CompletionBounds]:
+        return [pricer.completion_bounds(own, work) for pricer, own in self._each(arc_duals)]
+
+    def fix_arcs_by_reduced_cost(
+        self, arc_duals: ArcDuals, tables: list[CompletionBounds], gap: float, work: float
+    ) -> tuple[Flags, int] | None:
+        """The arcs that some route with a reduced cost under `gap` may use, and the labels that it took."""
+        useful, labels = np.zeros(arc_duals.arcs.shape, bool), 0
+        for kind, (pricer, own) in enumerate(self._each(arc_duals)):
+            if (found := pricer.fix_arcs_by_reduced_cost(own, tables[kind], gap, work)) is None:
+                return None
+            useful[kind], labels = found[0], labels + found[1]
+        return useful, labels
+
+    def enumerate_routes(
+        self,
+        arc_duals: ArcDuals,
+        tables: list[CompletionBounds] | None,
+        gap: float,
+        most: int,
+        margin: float,
+        both: bool = False,
+    ) -> Columns | None:
+        """As a `Pricer` does, with `most` for all kinds together."""
+        lists = []
+        for kind, (pricer, own) in enumerate(self._each(arc_duals)):
+            table = tables[kind] if tables else no_completion_bounds(len(own.arcs))
+            if (routes := pricer.enumerate_routes(own, table, gap, max(1, most), margin, both)) is None:
+                return None
+            lists.append(routes)
+            most -= len(routes.costs)
+        return Columns.by_kind(lists)

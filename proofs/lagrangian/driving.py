@@ -1,0 +1,51 @@
+"""Driving by the rule: given routes, to cost them, and where completion bounds point, to find good arcs."""
+
+import numpy as np
+
+from routebound.instances.values.numbers import Flags2D, Floats, Floats2D
+from routebound.kernels.driving import driven
+from routebound.kernels.jit import kernel
+from routebound.kernels.rule import Rule, extend
+from routebound.models.formulations.columns import Columns
+from routebound.proofs.labelling.completion import CompletionBounds, completion_bound
+from routebound.proofs.labelling.pricing_setup import PricingSetup
+
+_LONGEST_FOLLOWED, _MARKED = 50, 4  # stops; and arcs at each
+
+
+def feasible(rule: Rule, setup: PricingSetup, routes: Columns) -> Columns:
+    """Those that keep the rule and the loads, with their costs."""
+    routes = driven(rule, routes)
+    fits = (routes.sums(setup.demand) <= setup.capacity) & (routes.sums(setup.bulk) <= 1)
+    return routes.take(fits & (routes.costs < rule.network.forbidden))
+
+
+@kernel
+def follow(
+    rule: Rule,
+    table: CompletionBounds,
+    arc_duals: Floats2D,
+    demand: Floats,
+    capacity: float,
+    ranks: Floats,
+    arcs: Flags2D,
+) -> None:
+    """From each first customer, go where the bounds point, and mark the best few arcs at every stop."""
+    for first in range(1, len(demand)):
+        origin, clock, room = first, extend(rule, 0, first, rule.network.start)[1], capacity - demand[first]
+        for _ in range(_LONGEST_FOLLOWED if arc_duals[0, first] < np.inf else 0):
+            for stop in range(len(demand)):
+                ranks[stop] = np.inf
+                if arc_duals[origin, stop] < np.inf and demand[stop] <= room:
+                    cost, leaves = extend(rule, origin, stop, clock)
+                    rest = completion_bound(rule, table, stop, leaves, room - demand[stop]) if stop else 0.0
+                    ranks[stop] = cost + arc_duals[origin, stop] + rest if cost < np.inf else np.inf
+            onward = 0
+            for rank in range(_MARKED):
+                best = 0
+                for stop in range(len(demand)):
+                    best = stop if ranks[stop] < ranks[best] else best
+                arcs[origin, best], ranks[best], onward = True, np.inf, onward if rank else best
+            if not onward:
+                break
+            origin, clock, room = onward, extend(rule, origin, onward, clock)[1], room - demand[onward]
