@@ -1,6 +1,7 @@
 """What a proof sees of a run: somewhere to offer plans and bounds, and a deadline."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Literal, Protocol
 
@@ -89,6 +90,8 @@ class Ledger(Protocol):
 
     @property
     def has_own_rules(self) -> bool: ...
+    @property
+    def problem_rule(self) -> Callable[[Instance], Any]: ...
     @property
     def rules(self) -> tuple[Any, ...]: ...
     @property

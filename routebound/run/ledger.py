@@ -66,12 +66,17 @@ class Run:
         if not instance.customers:
             self.offer(Plan(()))
 
+    @property
+    def problem_rule(self) -> Callable[[Instance], Any]:
+        """The function that builds the problem's route rule for an instance."""
+        return self.problem.kernels().rule
+
     @cached_property
     def rules(self) -> tuple[Any, ...]:
         """The route rule of each vehicle type."""
         from routebound.kernels.rule import rules_of
 
-        return rules_of(self.instance, self.problem.kernels().rule)
+        return rules_of(self.instance, self.problem_rule)
 
     @cached_property
     def loader(self) -> "Loader":
