@@ -40,7 +40,7 @@ def cheapest_opening(rules: Rules, space: Workspace, customer: int, spare: int, 
         if is_wanted and space.used[kind] < space.quotas.most_of[kind] and (is_idle or spare > 0):
             if space.alone[customer, kind] < 0:
                 space.trial.candidate[0] = customer
-                space.alone[customer, kind] = route_cost(rules[kind], space.trial.candidate[:1], space.trial.ways)
+                space.alone[customer, kind] = route_cost(rules[kind], space.trial.candidate[:1], space.trial.scratch)
             if space.alone[customer, kind] < least:
                 least, best = space.alone[customer, kind], kind
     return least, best
@@ -81,7 +81,7 @@ def _route_of(space: Workspace, kind: int) -> int:
 @inner
 def _can_drive(rules: Rules, space: Workspace, slot: int, kind: int) -> bool:
     space.tally[WORK] += 4 * space.trial.size[slot]
-    return route_cost(rules[kind], customers_of(space.trial, slot), space.trial.ways) < rules[kind].network.forbidden
+    return route_cost(rules[kind], customers_of(space.trial, slot), space.trial.scratch) < rules[kind].network.forbidden
 
 
 @apart
