@@ -6,6 +6,7 @@ import numpy as np
 
 from routebound.instances.core.bounds import fewest_bins, fewest_vehicles
 from routebound.instances.core.instance import Instance
+from routebound.instances.core.resources import least_uses, limited_resources
 from routebound.instances.core.windows import there_and_back
 from routebound.instances.values.numbers import TOLERANCE, Floats, count, show
 
@@ -65,22 +66,32 @@ def _other_hindrances(instance: Instance) -> Iterator[tuple[int, str]]:
         for customer in np.flatnonzero(amounts > limit).tolist():
             needs = f"a {name} of at least {show(amounts[customer], 2)}"
             yield customer, f"{label(customer)} needs {needs}, and a vehicle has {show(limit, 2)}"
-    limits = [
-        ("a distance", "max_distance", own.max_distance),
-        ("a duration", "max_duration", own.max_duration),
-        ("a duration", "shift", own.shift[1] - hours.first_departure),
-    ]
-    for needs, key, limit in (each for each in limits if each[2] < np.inf):
-        legs = instance.leg_lengths if key == "max_distance" else instance.least_trips
-        assert legs is not None
-        for customer, least in _round_trips(instance, legs, instance.service * (key != "max_distance")):
-            if least > limit + 2 * TOLERANCE:
-                allows = f"the {key} allows {show(max(0.0, limit))}"
-                yield customer, f"a route to {label(customer)} has {needs} of at least {show(least)}, and {allows}"
+    for resource, limit in limited_resources(instance):
+        if resource.is_used_on_legs:
+            limited_by = "limit" if resource.is_declared else resource.name
+            yield from _beyond_limit(
+                instance, *least_uses(instance, resource), resource.wording.amount, limited_by, limit
+            )
+    if own.shift[1] < np.inf:
+        trips = instance.least_trips
+        assert trips is not None
+        yield from _beyond_limit(
+            instance, trips, instance.service, "duration", "shift", own.shift[1] - hours.first_departure
+        )
     possible = np.isfinite(instance.least_leg_costs)
     for axis, way in ((0, "to"), (1, "on from")):
         for customer in (np.flatnonzero(~np.asarray(possible.any(axis=axis))[1:]) + 1).tolist():
             yield customer, f"no vehicle can drive {way} {label(customer)} without breaking a limit"
+
+
+def _beyond_limit(
+    instance: Instance, legs: Floats, stops: Floats, amount: str, limited_by: str, limit: float
+) -> Iterator[tuple[int, str]]:
+    """The customers through whom every route adds up to more than a limit, each with a cause."""
+    for customer, least in _round_trips(instance, legs, stops):
+        if least > limit + 2 * TOLERANCE:
+            has = f"a route to {instance.label(customer)} has a {amount} of at least {show(least)}"
+            yield customer, f"{has}, and the {limited_by} allows {show(max(0.0, limit))}"
 
 
 def _round_trips(instance: Instance, legs: Floats, stops: Floats) -> Iterator[tuple[int, float]]:

@@ -1,7 +1,7 @@
 """A fleet is a list of vehicle types. A plain one has a single type, with nothing but a capacity."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -9,6 +9,8 @@ from typing import Any, NamedTuple
 from routebound.instances.values.numbers import plain
 
 RATES = "fixed_cost", "distance_cost", "time_cost"
+# By built-in resource, the field of a vehicle type that limits it.
+_LIMIT_FIELDS = {"pickup": "capacity"} | {key: key for key in ("volume", "max_duration", "max_distance", "max_stops")}
 
 
 @dataclass(frozen=True)
@@ -28,12 +30,28 @@ class VehicleType:
     max_distance: float = math.inf
     max_stops: int | None = None
     use_all: bool = False
+    limits: tuple[tuple[str, float], ...] = ()  # pairs of a declared resource and the most that a route may use
+
+    def limit_on(self, name: str) -> float:
+        """The most that a route may use of a resource, without any tolerance; infinite if there is no limit."""
+        if name in _LIMIT_FIELDS:
+            limit: float | None = getattr(self, _LIMIT_FIELDS[name])
+            return math.inf if limit is None else float(limit)
+        return dict(self.limits).get(name, math.inf)
+
+    def without_limits(self, names: Collection[str]) -> "VehicleType":
+        """The same type with no limit on these resources."""
+        lifted = {key: getattr(VehicleType, key) for name, key in _LIMIT_FIELDS.items() if name in names}
+        return replace(self, limits=tuple(pair for pair in self.limits if pair[0] not in names), **lifted)
 
     def to_dict(self) -> dict[str, Any]:
         """The keys that say something."""
         usual = VehicleType(end=self.start)
         own = {each.name: getattr(self, each.name) for each in fields(self)}
-        return {key: _as_json(value) for key, value in own.items() if value != getattr(usual, key)}
+        stated = {key: value for key, value in own.items() if value != getattr(usual, key)}
+        if self.limits:
+            stated["limits"] = {name: plain(limit) for name, limit in self.limits}
+        return {key: _as_json(value) for key, value in stated.items()}
 
 
 def _as_json(value: Any) -> Any:

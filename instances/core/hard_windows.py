@@ -75,6 +75,9 @@ class HardWindows(Located, Windowed):
         )
         return driven, [*self.check_roads(legs), *broken]
 
+    def driving_time_of(self, route: Route) -> float:
+        return math.fsum(on_road(self.durations, *leg) for leg in self.legs_of(route))
+
     def leaving_by(self, route: Route, place: int, arrival: float) -> float:
         return arrival - float(self.least_trips[route.legs[place]])
 

@@ -8,6 +8,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property, reduce
+from itertools import pairwise
 from numbers import Real
 from typing import Any, ClassVar, NamedTuple, Self
 
@@ -18,47 +19,15 @@ from routebound.instances.core.account import Account
 from routebound.instances.core.fleet import RATES, Fleet, Hours, VehicleType
 from routebound.instances.core.floors import FloorPlan
 from routebound.instances.core.grouping import Grouping
+from routebound.instances.core.nodes import Node as Node
 from routebound.instances.core.plan import Route, Violation, Visit
+from routebound.instances.core.resources import Declaration, Resource, resources_of
 from routebound.instances.values.clock import show_clock
 from routebound.instances.values.errors import InputError, nearest
 from routebound.instances.values.names import index_names, look_up_name
 from routebound.instances.values.numbers import TOLERANCE, Flags, Floats, common_step, frozen, plain, show
 
 FORMAT_VERSION = 1
-
-
-@dataclass(frozen=True)
-class Node:
-    name: str | None = None
-    x: float | None = None
-    y: float | None = None
-    demand: float = 0.0
-    service: float = 0.0
-    window: tuple[float, float] = (0.0, math.inf)
-    id: str | None = None  # the user's own, beside the name
-    depot: bool = False  # beside node 0
-    pickup: float = 0.0
-    volume: float = 0.0
-    prize: float | None = None  # None: it must be served
-    vehicle_types: tuple[str, ...] | None = None
-    details: tuple[tuple[str, str], ...] = ()  # pairs of header and text. They describe the stop, and change no plan
-
-    def admits(self, vehicle: VehicleType) -> bool:
-        return self.vehicle_types is None or vehicle.name in self.vehicle_types
-
-    def to_dict(self) -> dict[str, Any]:
-        node: dict[str, Any] = {key: text for key, text in (("name", self.name), ("id", self.id)) if text is not None}
-        numbers = {"x": self.x, "y": self.y, "demand": self.demand or None, "service": self.service or None}
-        numbers |= {"pickup": self.pickup or None, "volume": self.volume or None, "prize": self.prize}
-        node |= {key: plain(value) for key, value in numbers.items() if value is not None}
-        if self.window != Node.window:
-            node["window"] = [plain(time) if time < math.inf else None for time in self.window]
-        node |= {"vehicle_types": list(self.vehicle_types)} if self.vehicle_types else {}
-        if self.depot:
-            node["depot"] = True
-        if self.details:
-            node["details"] = dict(self.details)
-        return node
 
 
 class Measure(NamedTuple):
@@ -106,6 +75,7 @@ class Instance(ABC):
     notes: tuple[str, ...] = ()  # what its reader assumed or passed over
     reading: Account | None = None  # how its tables were read, if it came from any
     grouping: Grouping = field(default_factory=Grouping)
+    declared_resources: tuple[Declaration, ...] = ()
     accept: Acceptance | None = None  # only during a call that was given one
 
     def __repr__(self) -> str:
@@ -137,10 +107,21 @@ class Instance(ABC):
 
     @cached_property
     def _by_type(self) -> tuple[Self, ...]:
-        views = tuple(replace(self, fleet=self.fleet.of_one(own)) for own in self.fleet.kinds)
+        views = tuple(self.with_fleet(self.fleet.of_one(vehicle)) for vehicle in self.fleet.kinds)
         for view in views:
-            vars(view).update({name: getattr(self, name) for name in self._shared})
+            vars(view)["resources"] = self.resources
         return views
+
+    def with_fleet(self, fleet: Fleet) -> Self:
+        """The same instance with another fleet. The two share their matrices."""
+        other = replace(self, fleet=fleet)
+        vars(other).update({name: getattr(self, name) for name in self._shared})
+        return other
+
+    @cached_property
+    def resources(self) -> tuple[Resource, ...]:
+        """What a route uses up beside its capacity and its time. Every view of `by_type` has the same ones."""
+        return resources_of(self.nodes, self.fleet, self.declared_resources)
 
     @property
     def vehicle(self) -> VehicleType:
@@ -162,6 +143,11 @@ class Instance(ABC):
         """Of a checked route. A leg with no road counts for nothing."""
         lengths = self.separations
         return math.fsum(lengths[leg] for leg in self.legs_of(route) if lengths[leg] < math.inf)
+
+    def driving_time_of(self, route: Route) -> float:
+        """The time that a checked route spends on its legs."""
+        visits = self.visits(route)
+        return math.fsum((stop.arrival or 0.0) - (origin.end or 0.0) for origin, stop in pairwise(visits))
 
     @property
     def has_lengths(self) -> bool:
@@ -197,6 +183,7 @@ class Instance(ABC):
             "pickups": any(node.pickup for node in self.nodes),
             "prizes": any(node.prize is not None for node in self.nodes),
             "legs with no road": self.lacks_roads,
+            **{f"the resource {each.name!r}": True for each in self.declared_resources},
         }
         return tuple(name for name, is_there in found.items() if is_there)
 
@@ -229,16 +216,12 @@ class Instance(ABC):
     @cached_property
     def measures(self) -> tuple[Measure, ...]:
         """The demand, and then whatever else adds up along a route. Of several types, the roomiest sets each limit."""
-        kinds, capacity = self.fleet.kinds, self.fleet.capacity + TOLERANCE
-        others = [
-            ("pickup", [node.pickup for node in self.nodes], capacity),
-            ("volume", [node.volume for node in self.nodes], max(own.volume for own in kinds) + TOLERANCE),
-        ]
-        if all(own.max_stops for own in kinds):
-            stops = list(map(self.is_customer, range(len(self.nodes))))
-            others.append(("number of stops", [*map(float, stops)], max(own.max_stops or 0 for own in kinds) + 1e-3))
-        stated = (Measure(name, frozen(np.array(each, float)), limit) for name, each, limit in others if any(each))
-        return (Measure("demand", self.demand, capacity), *stated)
+        measures = [Measure("demand", self.demand, self.fleet.capacity + TOLERANCE)]
+        for resource in self.resources:
+            limit = max(vehicle.limit_on(resource.name) for vehicle in self.fleet.kinds)
+            if limit < math.inf and resource.additive_amounts.any():
+                measures.append(Measure(resource.wording.amount, resource.additive_amounts, limit + TOLERANCE))
+        return tuple(measures)
 
     @cached_property
     def skip_costs(self) -> Floats:
@@ -303,7 +286,8 @@ class Instance(ABC):
 
     def _fields_of(self, kept: list[int]) -> dict[str, Any]:
         """The fields that go by node, for the nodes kept."""
-        return {"nodes": tuple(self.nodes[node] for node in kept)}
+        declared = tuple(each.part(kept) for each in self.declared_resources)
+        return {"nodes": tuple(self.nodes[node] for node in kept), "declared_resources": declared}
 
     def validate(self) -> None:  # noqa: B027
         """Refuse what only shows once the rounding is known."""
@@ -439,7 +423,10 @@ class Instance(ABC):
         units: dict[str, Any] = {} if self.clock is None else {"clock": plain(self.clock)}
         units |= {} if self.coordinates == "plane" else {"coordinates": self.coordinates}
         nodes = [node.to_dict() for node in self.nodes]
-        return {**head, **rounding, **units, "fleet": self.fleet.to_dict(), **self.grouping.to_dict(), "nodes": nodes}
+        rules: dict[str, Any] = {"fleet": self.fleet.to_dict(), **self.grouping.to_dict()}
+        if self.declared_resources:
+            rules["resources"] = [each.to_dict() for each in self.declared_resources]
+        return {**head, **rounding, **units, **rules, "nodes": nodes}
 
     @property
     def fewest_vehicles_first(self) -> bool:

@@ -100,7 +100,12 @@ class Windowed(Instance):
         return driven, [*violations, *compare_times(self, route, driven)]
 
     def _clocked(
-        self, route: Route, departure: float, length: float, arrival: Callable[[int, float], float]
+        self,
+        route: Route,
+        departure: float,
+        length: float,
+        arrival: Callable[[int, float], float],
+        edges: tuple[int, ...] | None = None,
     ) -> tuple[Route, list[Violation]]:
         """`arrival` is that of a leg, by its place in the route and the time of setting out on it."""
         legs, hours, violations, served = self.legs_of(route), self.hours, [], len(route.customers)
@@ -120,6 +125,7 @@ class Windowed(Instance):
         fixed, per_length, per_time = self.rates
         driven = Route(
             route.customers,
+            edges=edges,
             departure=departure,
             arrivals=tuple(arrivals[:served]),
             starts=tuple(starts[:served]),
@@ -130,7 +136,7 @@ class Windowed(Instance):
             overdue = (start - self.nodes[stop].window[1] for start, (_, stop) in zip(starts, legs, strict=True))
             borrowed = min(max(departure - hours.last_departure, 0.0, *overdue), TOLERANCE)
             departure = max(hours.first_departure, departure - borrowed)
-        return driven, [*violations, *check_trip(self, length, departure, clock)]
+        return driven, [*violations, *check_trip(self, driven, length, departure)]
 
     def _late(self, node: int, event: str, time: float) -> Violation:
         closes = self.nodes[node].window[1]

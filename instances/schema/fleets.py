@@ -32,6 +32,7 @@ class _Limits(Record):
     max_distance: Positive | None = None
     max_stops: Annotated[int, Field(ge=1, le=10**9)] | None = None
     use_all: bool | None = None
+    limits: dict[str, Amount | None] | None = None
 
 
 class _Rules(_Limits):
@@ -62,9 +63,14 @@ class LimitedFleetRecord(FleetRecord, _Limits):
             raise FieldError(("fleet", "use_all"), "to use all the vehicles, say how many there are")
         return Fleet(self.vehicles, self.capacity or math.inf, (own,) * (own != VehicleType()))
 
-    def _type(self, record: Record, place: Place, nodes: Sequence[Node]) -> VehicleType:
+    def limited_names(self) -> list[tuple[Place, str]]:
+        return [(("fleet", "limits"), name) for name in self.limits or ()]
+
+    def _type(self, record: _Limits, place: Place, nodes: Sequence[Node]) -> VehicleType:
         """A key of the fleet holds unless the type states it too. Stated as null, it is back at its default."""
-        shared = dict.fromkeys(self.model_fields_set & _Rules.model_fields.keys() - set(self.own_keys), self)
+        shared: dict[str, _Limits] = dict.fromkeys(
+            self.model_fields_set & _Rules.model_fields.keys() - set(self.own_keys), self
+        )
         sources = shared | (dict.fromkeys(record.model_fields_set, record) if record is not self else {})
         stated: dict[str, Any] = {key: getattr(source, key) for key, source in sources.items()}
         stated = {key: value for key, value in stated.items() if value is not None or key == "end"}
@@ -75,6 +81,9 @@ class LimitedFleetRecord(FleetRecord, _Limits):
                 raise FieldError(places[key], f"node {node} is no depot; the depots are {depots}")
         if "shift" in stated:
             stated["shift"] = span_of(stated["shift"], places["shift"])
+        if "limits" in stated:  # each resource counts as a key
+            limits = (self.limits or {}) | stated["limits"]
+            stated["limits"] = tuple((name, limit) for name, limit in limits.items() if limit is not None)
         return VehicleType(**{"end": stated.get("start", 0)} | stated)
 
 
@@ -90,6 +99,12 @@ class MixedFleetRecord(LimitedFleetRecord, _Rules):
                 known = f"the nearest is {nearest(name, names)!r}" if names else "it has no 'types'"
                 raise FieldError(("nodes", number, "vehicle_types"), f"the fleet has no type {name[:40]!r}; {known}")
         return fleet
+
+    def limited_names(self) -> list[tuple[Place, str]]:
+        names = super().limited_names()
+        for number, record in enumerate(self.types or ()):
+            names += [(("fleet", "types", number, "limits"), name) for name in record.limits or ()]
+        return names
 
     def _of_types(self, records: list[_Type], nodes: Sequence[Node]) -> Fleet:
         if not 1 <= len(records) <= (most := max(1, min(MAX_TYPES, MAX_TYPE_LEGS // len(nodes) ** 2))):

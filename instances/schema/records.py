@@ -14,9 +14,10 @@ from routebound.instances.core.fleet import Fleet
 from routebound.instances.core.floors import Rectangle
 from routebound.instances.core.grouping import Grouping, Lists
 from routebound.instances.core.instance import Node
+from routebound.instances.core.resources import RESERVED_NAMES, Declaration
 from routebound.instances.values.errors import InputError, nearest, require_choice
-from routebound.instances.values.limits import LARGEST, MAX_PERIODS
-from routebound.instances.values.numbers import ROUNDINGS, Floats, show
+from routebound.instances.values.limits import LARGEST, MAX_PERIODS, MAX_RESOURCES
+from routebound.instances.values.numbers import ROUNDINGS, Floats, frozen, show
 
 Number = Annotated[float, Field(ge=-LARGEST, le=LARGEST, allow_inf_nan=False)]
 Amount = Annotated[float, Field(ge=0, le=LARGEST, allow_inf_nan=False)]
@@ -32,7 +33,7 @@ _TAKEN_BY: dict[tuple[str | int, str], str] = {
     for where, keys, takers in (
         ("fleet", "types start shift volume fixed_cost distance_cost time_cost", "vrptw, tdvrpm and td-bo-vrptw"),
         ("nodes", "depot pickup volume prize vehicle_types", "vrptw, tdvrpm and td-bo-vrptw"),
-        ("fleet", "end max_duration max_distance max_stops use_all", "all but tsptw and lfvrptw"),
+        ("fleet", "end max_duration max_distance max_stops use_all limits", "all but tsptw and lfvrptw"),
     )
     for key in keys.split()
 }
@@ -64,13 +65,15 @@ class NodeRecord(Record):
     demand: Amount = 0.0
     service: Amount = 0.0
     details: dict[str, Label] | None = None
+    uses: dict[str, Amount] | None = None
 
     def to_node(self, number: int) -> Node:
         for key in ("demand", "service"):
             if number == 0 and getattr(self, key):
                 raise FieldError(("nodes", 0, key), f"the depot can have no {key}")
         window, details = self.to_window(number), tuple((self.details or {}).items())
-        return Node(self.name, self.x, self.y, self.demand, self.service, window, self.id, details=details)
+        uses = tuple((name, amount) for name, amount in (self.uses or {}).items() if amount)
+        return Node(self.name, self.x, self.y, self.demand, self.service, window, self.id, details=details, uses=uses)
 
     def to_window(self, number: int) -> tuple[float, float]:
         return Node.window
@@ -100,9 +103,43 @@ class FleetRecord(Record):
     def to_fleet(self, nodes: Sequence[Node]) -> Fleet:
         return Fleet(self.vehicles, self.capacity or math.inf)
 
+    def limited_names(self) -> list[tuple[Place, str]]:
+        """The resources that any `limits` names, each with the place of those `limits`."""
+        return []
+
+
+class ResourceRecord(Record):
+    name: Annotated[str, Field(max_length=100)]
+    per_distance: Amount = 0.0
+    per_driving_time: Amount = 0.0
+    legs: list[list[Amount]] | None = None
+    per_trip: bool = False
+
+    def to_declaration(self, place: Place, nodes: int) -> Declaration:
+        if not self.name.strip() or not self.name.isprintable():
+            raise FieldError((*place, "name"), f"a resource needs a name on one line, not {self.name!r}")
+        if (key := self.name.strip().lower()) in RESERVED_NAMES:
+            raise FieldError((*place, "name"), f"{key!r} is built in, with a key of its own; choose another name")
+        legs = None
+        if self.legs is not None:
+            _check_square((*place, "legs"), self.legs, nodes)
+            legs = np.array(self.legs, float)
+            np.fill_diagonal(legs, 0.0)
+            legs = frozen(legs)
+        return Declaration(self.name, self.per_distance, self.per_driving_time, legs, self.per_trip)
+
+
+def _check_square(place: Place, rows: Sequence[Sequence[float | None]], nodes: int) -> None:
+    if len(rows) != nodes:
+        raise FieldError(place, f"{len(rows)} rows for {nodes} nodes")
+    for number, row in enumerate(rows):
+        if len(row) != nodes:
+            raise FieldError((*place, number), f"{len(row)} entries for {nodes} nodes")
+
 
 class InstanceRecord(Record):
     takes_groups: ClassVar[bool] = True
+    takes_resources: ClassVar[bool] = True
 
     problem: str
     version: int = 1
@@ -113,6 +150,8 @@ class InstanceRecord(Record):
     nodes: Sequence[NodeRecord]
     together: list[list[int]] | None = None
     apart: list[list[int]] | None = None
+    resources: list[ResourceRecord] | None = None
+    fleet: FleetRecord = Field(default_factory=FleetRecord)
 
     def common_fields(self) -> dict[str, Any]:
         require_choice("rounding", self.rounding, ROUNDINGS)
@@ -126,7 +165,33 @@ class InstanceRecord(Record):
                     raise FieldError(("nodes", number, key), cause)
         units = {"clock": self.clock, "coordinates": self.coordinates}
         grouping = Grouping(self._lists("together", nodes), self._lists("apart", nodes))
-        return {"name": self.name, "rounding": self.rounding, "nodes": nodes, "grouping": grouping, **units}
+        rules = {"grouping": grouping, "declared_resources": self._declarations(nodes)}
+        return {"name": self.name, "rounding": self.rounding, "nodes": nodes, **rules, **units}
+
+    def _declarations(self, nodes: Sequence[Node]) -> tuple[Declaration, ...]:
+        """The declared resources. The nodes and the fleet may name no others."""
+        records = self.resources or []
+        named: list[tuple[Place, str]] = [
+            (("nodes", number, "uses"), name) for number, node in enumerate(self.nodes) for name in node.uses or ()
+        ]
+        if not self.takes_resources and (records or named):
+            place = ("resources",) if records else named[0][0]
+            raise FieldError(place, f"{self.problem} does not take {place[-1]!r}; all but tsptw and lfvrptw do")
+        if len(records) > MAX_RESOURCES:
+            raise FieldError(("resources",), f"{len(records):,} resources; the limit is {MAX_RESOURCES}")
+        declared: dict[str, Declaration] = {}
+        for number, record in enumerate(records):
+            if (key := record.name.strip().lower()) in declared:
+                raise FieldError(("resources", number, "name"), f"there is already a resource {declared[key].name!r}")
+            declared[key] = record.to_declaration(("resources", number), len(nodes))
+        names = [each.name for each in declared.values()]
+        for place, name in (*named, *self.fleet.limited_names()):
+            if name not in names:
+                raise FieldError((*place, name), _no_such_resource(name, names))
+        for number, node in enumerate(nodes):
+            if node.uses and (number == 0 or node.depot):
+                raise FieldError(("nodes", number, "uses"), "a depot can use no resource")
+        return tuple(declared.values())
 
     def _lists(self, key: str, nodes: Sequence[Node]) -> Lists:
         """A list of fewer than two says nothing, and is left out."""
@@ -146,10 +211,17 @@ class InstanceRecord(Record):
         return tuple(tuple(members) for members in lists if members[1:])
 
 
+def _no_such_resource(name: str, names: list[str]) -> str:
+    if name in RESERVED_NAMES:
+        return f"{name!r} is built in, so it is a key of its own, outside 'uses' and 'limits'"
+    if not names:
+        return f"there is no resource {name!r:.60}; declare it in 'resources'"
+    return f"there is no resource {name!r:.60}; the nearest in 'resources' is {nearest(name, names)!r}"
+
+
 class LocatedRecord(InstanceRecord):
     needs_roads: ClassVar[bool] = False  # whether every leg must have one
 
-    fleet: FleetRecord = Field(default_factory=FleetRecord)
     distances: list[list[Amount | None]] | None = None
 
     def common_fields(self) -> dict[str, Any]:
@@ -164,11 +236,7 @@ class LocatedRecord(InstanceRecord):
         """Infinite where there is no road. The diagonal means nothing."""
         if rows is None:
             return None
-        if len(rows) != (size := len(self.nodes)):
-            raise FieldError((key,), f"{len(rows)} rows for {size} nodes")
-        for number, row in enumerate(rows):
-            if len(row) != size:
-                raise FieldError((key, number), f"{len(row)} entries for {size} nodes")
+        _check_square((key,), rows, len(self.nodes))
         matrix = np.array(rows, float)
         np.fill_diagonal(matrix, np.nan_to_num(matrix.diagonal()))
         for place in np.argwhere(np.isnan(matrix))[: self.needs_roads].tolist():

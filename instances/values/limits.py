@@ -4,6 +4,7 @@ from routebound.instances.values.errors import InputError
 
 MAX_CUSTOMERS = 5000  # matrices are dense
 MAX_TYPES, MAX_TYPE_LEGS = 100, 60_000_000  # each type has matrices of its own
+MAX_RESOURCES = 50
 MAX_ITEMS, MAX_ITEMS_EACH = 50_000, 500
 MAX_PERIODS = 20_000  # a week by the minute is half of it
 MAX_BYTES = 2 * 10**9  # two full matrices of the most customers come to half of it

@@ -35,18 +35,22 @@ def timetables(data, path, shift=(0, math.inf)):
 
     The clock as a function of the departure is a list of corners, and each leg adds its own.
     """
+    return [trip[:3] for trip in timetables_with_edges(data, path, shift)]
+
+
+def timetables_with_edges(data, path, shift):
     periods, nodes = data["periods"], data["nodes"]
     opens, closes = span_of(nodes[path[0]], "window")
     first = max(data["start_time"], opens, shift[0])
     last = max(first, min(closes, 1000)) if data.get("departure") == "free" else first
-    ways = [([(time, time) for time in sorted({first, last})], 0)] if first <= closes + TOLERANCE else []
+    ways = [([(time, time) for time in sorted({first, last})], ())] if first <= closes + TOLERANCE else []
     for place, (i, j) in enumerate(pairwise(path), start=2):
         (opens, closes), service, onward = span_of(nodes[j], "window"), nodes[j].get("service", 0), []
         closes = min(closes, shift[1] - service) if place == len(path) else closes
         for edge in (edge for edge in data["edges"] if (edge["from"], edge["to"]) == (i, j)):
             arrivals = (time for time in (*periods, opens, closes) if first < last and time < math.inf)
             marks = [*periods, *(_setting_out(periods, edge, time) for time in arrivals)]
-            for corners, length in ways:
+            for corners, edges in ways:
                 more = [
                     (a + (b - a) * (m - s) / (t - s), m)
                     for (a, s), (b, t) in pairwise(corners)
@@ -55,9 +59,12 @@ def timetables(data, path, shift=(0, math.inf)):
                 ]
                 starts = ((left, max(opens, drive(periods, edge, clock))) for left, clock in sorted(corners + more))
                 if kept := [(left, start + service) for left, start in starts if start <= closes + TOLERANCE]:
-                    onward.append((kept, length + edge["length"]))
+                    onward.append((kept, (*edges, edge)))
         ways = onward
-    return [(*min(corners, key=lambda corner: corner[1] - corner[0]), length) for corners, length in ways]
+    return [
+        (*min(corners, key=lambda corner: corner[1] - corner[0]), sum(edge["length"] for edge in edges), edges)
+        for corners, edges in ways
+    ]
 
 
 def tdvrpm_cost(data, route):

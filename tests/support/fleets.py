@@ -66,10 +66,44 @@ def random_fleet(problem, seed, most=5, waits=False):
     return data
 
 
+def with_resources(data, seed):
+    """A copy with one to three declared resources. Their limits are near what some short route uses."""
+    rng, data = random.Random(seed + 2), json.loads(json.dumps(data))
+    nodes, fleet = data["nodes"], data["fleet"]
+    customers = [c for c, node in enumerate(nodes) if c and "depot" not in node]
+    data["resources"] = []
+    for name in rng.sample(["pallets", "battery", "driving", "tolls [€]", "late"], rng.choice([1, 1, 2, 2, 3])):
+        sorts = rng.sample(["uses", "per_distance", "per_driving_time", "legs"], rng.choice([1, 1, 1, 2, 2, 4]))
+        resource = {"name": name} | {key: rng.choice([0.25, 1, 1, 3]) for key in sorts if key.startswith("per_")}
+        if "legs" in sorts:
+            resource["legs"] = [[rng.choice([0, 0, 1, 2.5, 9]) for _ in nodes] for _ in nodes]
+        if "uses" in sorts:
+            for customer in customers:
+                nodes[customer].setdefault("uses", {})[name] = rng.choice([0, 1, 2, 3.5, 6])
+        data["resources"].append(resource)
+    if data.get("departure") == "free" and any("per_driving_time" in each for each in data["resources"]):
+        if rng.random() < 0.5:  # the two do not go with speeds that change
+            data["departure"] = "fixed"
+        else:
+            data["edges"] = [edge | {"speeds": edge["speeds"][:1] * len(edge["speeds"])} for edge in data["edges"]]
+    routes = [route for size in (1, 2, 3) for route in permutations(customers, size)]
+    for resource in data["resources"]:
+        for owner, own in zip(fleet.get("types", [fleet]), types_of(data), strict=True):
+            uses = {route: [use[resource["name"]] for *_, use in trips(data, own, route)] for route in routes}
+            alone = max((min(uses[customer,]) for customer in customers if uses[customer,]), default=0)
+            amounts = [use for each in uses.values() for use in each if use >= alone or seed % 8 == 0]
+            if amounts and rng.random() < 0.85:
+                limit = min(rng.choices(amounts, k=2)) + rng.choice([0, 0.05, 0.5])
+                holder = fleet if rng.random() < 0.2 else owner
+                holder.setdefault("limits", {})[resource["name"]] = math.ceil(round(limit * 100, 6)) / 100
+    return data
+
+
 def types_of(data):
     shared = {key: value for key, value in data["fleet"].items() if key not in ("types", "vehicles")}
     shared = {"use_all": data["problem"] == "2l-tdvrp"} | shared
-    return [shared | own for own in data["fleet"].get("types", [{"vehicles": data["fleet"].get("vehicles")}])]
+    types = data["fleet"].get("types", [{"vehicles": data["fleet"].get("vehicles")}])
+    return [shared | own | {"limits": shared.get("limits", {}) | own.get("limits", {})} for own in types]
 
 
 def _limit(own, key):
@@ -91,29 +125,39 @@ def _hard_windows(data, own, path):
             return
         clock += nodes[j].get("service", 0)
     if latest >= first - TOLERANCE:
-        yield departure, clock, sum(data["distances"][i][j] for i, j in pairwise(path)), 0
+        driving = sum(durations[i][j] for i, j in pairwise(path))
+        yield departure, clock, sum(data["distances"][i][j] for i, j in pairwise(path)), 0, driving
 
 
 def _multigraph(data, own, path):
-    return ((*trip, 0) for trip in exhaustive.timetables(data, path, span_of(own, "shift")))
+    for departure, end, length, edges in exhaustive.timetables_with_edges(data, path, span_of(own, "shift")):
+        clock, driving = departure, 0
+        for edge in edges:
+            node, arrival = data["nodes"][edge["to"]], exhaustive.drive(data["periods"], edge, clock)
+            driving += arrival - clock
+            clock = max(arrival, span_of(node, "window")[0]) + node.get("service", 0)
+        yield departure, end, length, 0, driving
 
 
 def _soft_windows(data, own, path):
     clock = departure = span_of(own, "shift")[0]
-    penalty, costs = 0, data["costs"]
+    penalty, driving, costs = 0, 0, data["costs"]
     for i, j in pairwise(path):
+        driving -= clock
         clock = exhaustive.drive(data["periods"], {"length": data["distances"][i][j], "speeds": data["speeds"]}, clock)
+        driving += clock
         opens, closes = span_of(data["nodes"][j] if j else {}, "window")
         penalty += costs["early"] * max(0, opens - clock) + costs["late"] * max(0, clock - closes)
         clock = max(clock, opens) + data["nodes"][j].get("service", 0)
-    yield departure, clock, sum(data["distances"][i][j] for i, j in pairwise(path)), penalty
+    yield departure, clock, sum(data["distances"][i][j] for i, j in pairwise(path)), penalty, driving
 
 
 def _traffic(data, own, path):
     clock = 0
     for i, j in pairwise(path):
         clock += exhaustive.trip_in_traffic(data, i, j, clock) + data["nodes"][j].get("service", 0)
-    yield 0, clock, sum(data["distances"][i][j] for i, j in pairwise(path)), 0
+    driving = clock - sum(data["nodes"][j].get("service", 0) for j in path)
+    yield 0, clock, sum(data["distances"][i][j] for i, j in pairwise(path)), 0, driving
 
 
 _TRIPS = {"tdvrpm": _multigraph, "td-bo-vrptw": _soft_windows, "2l-tdvrp": _traffic}
@@ -127,19 +171,35 @@ def _carries(own, nodes):
     return is_admitted and all(amount <= _limit(own, key) for key, amount in amounts.items())
 
 
+def trips(data, own, route):
+    """Each way to drive a route within its windows: departure, end, length, penalty, and the declared uses by name."""
+    start = own.get("start", 0)
+    path = [start, *route, *({own.get("end", start)} - {None})]
+    matrices = [data[key] for key in ("distances", "durations") if key in data]
+    if any(matrix[i][j] is None for matrix in matrices for i, j in pairwise(path)):
+        return
+    for departure, end, length, penalty, driving in _TRIPS.get(data["problem"], _hard_windows)(data, own, path):
+        uses = {}
+        for resource in data.get("resources", ()):
+            use = sum(data["nodes"][c].get("uses", {}).get(resource["name"], 0) for c in route)
+            use += resource.get("per_distance", 0) * length + resource.get("per_driving_time", 0) * driving
+            uses[resource["name"]] = use + sum(resource["legs"][i][j] for i, j in pairwise(path) if "legs" in resource)
+        yield departure, end, length, penalty, uses
+
+
 def route_objectives(data, own, route):
     """Two numbers, or None. The second is 0 where there is only one objective."""
-    problem, costs, start = data["problem"], data.get("costs", {}), own.get("start", 0)
-    path, nodes = [start, *route, *({own.get("end", start)} - {None})], [data["nodes"][c] for c in route]
-    matrices = [data[key] for key in ("distances", "durations") if key in data]
-    if not _carries(own, nodes) or any(matrix[i][j] is None for matrix in matrices for i, j in pairwise(path)):
+    problem, costs, nodes = data["problem"], data.get("costs", {}), [data["nodes"][c] for c in route]
+    if not _carries(own, nodes):
         return None
     fixed, per_length = (
         own.get("fixed_cost", costs.get("vehicle", 0)),
         own.get("distance_cost", costs.get("distance", 0)),
     )
     per_time, found = own.get("time_cost", data.get("time_cost", 0)), []
-    for departure, end, length, penalty in _TRIPS.get(problem, _hard_windows)(data, own, path):
+    for departure, end, length, penalty, uses in trips(data, own, route):
+        if any(use > _limit(own["limits"], name) for name, use in uses.items()):
+            continue
         in_time = end - departure <= _limit(own, "max_duration") and end <= span_of(own, "shift")[1] + TOLERANCE
         if in_time and length <= _limit(own, "max_distance"):
             found.append((fixed + per_length * length + per_time * (end - departure), penalty, end))

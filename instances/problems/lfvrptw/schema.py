@@ -49,6 +49,7 @@ class _Node(WindowNodeRecord):
 
 class _File(WindowsRecord):
     takes_groups = False
+    takes_resources = False
     needs_roads = True
 
     fleet: _Fleet  # type: ignore[assignment]

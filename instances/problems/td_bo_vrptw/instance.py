@@ -102,7 +102,7 @@ class TdBoVrptw(Located):
             cost=self.weights[0] * transport + self.weights[1] * penalties,
             objectives=(transport, penalties),
         )
-        broken = *self.check_roads(legs), *check_trip(self, length, departure, clock)
+        broken = *self.check_roads(legs), *check_trip(self, driven, length, departure)
         return driven, [*broken, *compare_times(self, route, driven)]
 
     def to_dict(self) -> dict[str, Any]:

@@ -133,7 +133,7 @@ class Tdvrp2l(Located):
         else:
             broken = list(self._check_load(route.customers, route.load))
         length = math.fsum(on_road(self.distances, *leg) for leg in legs)
-        broken += *self.check_roads(legs), *check_trip(self, length, 0.0, clock)
+        broken += *self.check_roads(legs), *check_trip(self, driven, length, 0.0)
         return driven, [*broken, *compare_times(self, route, driven)]
 
     def _check_load(self, customers: Sequence[int], load: Sequence[Placement]) -> Iterator[Violation]:

@@ -12,9 +12,10 @@ from routebound.instances.core.bounds import drop_impossible_legs
 from routebound.instances.core.fleet import Hours
 from routebound.instances.core.instance import Instance, Node, Streets
 from routebound.instances.core.plan import Route, Violation
+from routebound.instances.core.resources import Extension, Travel, limited_resources, use_of
 from routebound.instances.core.speeds import arrival, arrivals, moved
 from routebound.instances.core.windowed import Windowed
-from routebound.instances.problems.tdvrpm.trips import Road, Trip, Way, blur, just_before
+from routebound.instances.problems.tdvrpm.trips import Allowance, Road, Trip, Way, blur, just_before
 from routebound.instances.values.numbers import ROUNDINGS, TOLERANCE, Flags, Floats, Ints, count, frozen, plain, times
 
 
@@ -115,6 +116,21 @@ class Tdvrpm(Windowed):
             return float(self.lengths[list(route.edges)].sum())
         return sum(min((road.length for road in self.roads(*leg)), default=0.0) for leg in self.legs_of(route))
 
+    def driving_time_of(self, route: Route) -> float:
+        """Idling earns no credit: the more of the driving as timed, and with no wait but those for windows."""
+        if not route.edges:
+            return super().driving_time_of(route)
+        stops = [self.nodes[stop] for _, stop in self.legs_of(route)]
+        totals = []
+        for starts in (route.starts or (), ()):
+            clock, total = route.departure or 0.0, 0.0
+            for place, (edge, stop) in enumerate(zip(route.edges, stops, strict=True)):
+                reached = self.arrival(edge, clock)
+                total += reached - clock
+                clock = max(reached, stop.window[0], *starts[place : place + 1]) + stop.service
+            totals.append(total)
+        return max(totals)
+
     @property
     def day_begins(self) -> float:
         return self.start_time
@@ -132,7 +148,7 @@ class Tdvrpm(Windowed):
     @property
     def minds_length(self) -> bool:
         """Then the quickest edge need not be the best."""
-        return self.rates[1] > 0 or self.vehicle.max_distance < np.inf
+        return self.rates[1] > 0 or any(resource.per_distance for resource, _ in limited_resources(self))
 
     @cached_property
     def leg_edges(self) -> tuple[Edges, Ints]:
@@ -246,11 +262,14 @@ class Tdvrpm(Windowed):
             opens, closes = stops[place].window
             opens = max(opens, stated[place]) if stated else opens
             stops[place] = replace(stops[place], window=(opens, min(closes, time + TOLERANCE)))
-        trip = Trip(self.periods, choices, stops, self.minds_length)
+        allowances = self._allowances(route)
+        trip = Trip(self.periods, choices, stops, self.minds_length, allowances)
+        if stated and trip.minds_driving:
+            trip = trip._replace(opens_unstated=[self.nodes[stop].window[0] for _, stop in self.legs_of(route)])
 
         def driven(departure: float, way: Way) -> tuple[Route, list[Violation]]:
-            timed, broken = self._clocked(route, departure, way.length, lambda place, _: way.arrivals[place])
-            return replace(timed, edges=way.edges if len(way.edges) == len(choices) else None), broken
+            edges = way.edges if len(way.edges) == len(choices) else None
+            return self._clocked(route, departure, way.length, lambda place, _: way.arrivals[place], edges)
 
         def rank(own: tuple[Route, list[Violation]]) -> tuple[float, float]:
             return sum(violation.amount or 0.0 for violation in own[1]), own[0].cost or 0.0
@@ -261,6 +280,15 @@ class Tdvrpm(Windowed):
             faults, cost = rank(best)
             best = other if rank(other) < (faults, cost - self.rates[2] * blur(best[0].return_time or 0.0)) else best
         return best
+
+    def _allowances(self, route: Route) -> list[Allowance]:
+        """For each limited resource whose use depends on the edges, what the route's stops leave of its limit."""
+        allowances = []
+        for resource, limit in limited_resources(self):
+            if resource.extension is Extension.SUM and (resource.per_distance or resource.per_driving_time):
+                left = limit - use_of(self, resource, route, Travel(0.0, 0.0, 0.0))
+                allowances.append(Allowance(resource.per_distance, resource.per_driving_time, left))
+        return allowances
 
     def _to_try(self, route: Route, trip: Trip, starts: Sequence[float] | None) -> list[float]:
         """The departures of which one is the best, the likeliest first."""

@@ -66,7 +66,23 @@ def from_dict(data: dict[str, Any]) -> Tdvrpm:
     if priced and instance.fewest_vehicles_first:
         cause = "without one the fewest vehicles come first, whatever they cost"
         raise FieldError(("fleet",), f"with {priced[0]}, give a fixed_cost, which may be 0: {cause}")
+    _check_driving_time(instance)
     return instance
+
+
+def _check_driving_time(instance: Tdvrpm) -> None:
+    """The best departure is found for the duration alone, and under traffic another one may mean less driving."""
+    speeds = instance.edges.speeds
+    if instance.departure != "free" or (speeds == speeds[:, :1]).all():
+        return
+    for number, resource in enumerate(instance.declared_resources):
+        if resource.per_driving_time and any(
+            vehicle.limit_on(resource.name) < np.inf for vehicle in instance.fleet.kinds
+        ):
+            cause = f"{resource.name!r} cannot be limited with a free departure and speeds that change"
+            raise FieldError(
+                ("resources", number, "per_driving_time"), f"{cause}; fix the departure, or use max_duration"
+            )
 
 
 def _to_streets(file: _File) -> Streets | None:

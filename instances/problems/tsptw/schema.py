@@ -25,6 +25,7 @@ class _Fleet(Record):
 
 class _File(DurationsRecord):
     takes_groups = False
+    takes_resources = False
     needs_roads = True
 
     fleet: _Fleet = Field(default_factory=_Fleet)  # type: ignore[assignment]
