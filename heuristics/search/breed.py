@@ -42,7 +42,10 @@ def breed(
             record(pool, kind, customers_of(scratch, slot), cost + shed(hold, customers, customers_of(scratch, slot)))
             for other in range(len(rules)):
                 if other != kind and scratch.load[slot] <= rules[other].network.capacity:
-                    retyped, work = route_cost(rules[other], customers_of(scratch, slot), scratch.scratch), work - 4 * size
+                    retyped, work = (
+                        route_cost(rules[other], customers_of(scratch, slot), scratch.scratch),
+                        work - 4 * size,
+                    )
                     record(pool, other, customers_of(scratch, slot), retyped if retyped < network.forbidden else np.inf)
             for customer in range(1, pool.nodes):
                 if (
