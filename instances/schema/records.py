@@ -185,7 +185,9 @@ class InstanceRecord(Record):
                 raise FieldError(("resources", number, "name"), f"there is already a resource {declared[key].name!r}")
             declared[key] = record.to_declaration(("resources", number), len(nodes))
         names = [each.name for each in declared.values()]
-        for place, name in (*named, *self.fleet.limited_names()):
+        if self.takes_resources:
+            named += self.fleet.limited_names()
+        for place, name in named:
             if name not in names:
                 raise FieldError((*place, name), _no_such_resource(name, names))
         for number, node in enumerate(nodes):
