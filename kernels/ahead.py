@@ -11,8 +11,9 @@ from contextlib import ExitStack, contextmanager, suppress
 from functools import cache
 from typing import Any, NamedTuple, get_type_hints
 
-from routebound.kernels.jit import Kernel, Signature
-from routebound.kernels.records import declared_type
+from routebound.kernels.jit import Kernel
+from routebound.kernels.numba_internals.dispatchers import Signature
+from routebound.kernels.numba_internals.records import declared_type
 from routebound.kernels.store import cache_folder
 from routebound.models.solvers.child import child_process, end_with_parent
 

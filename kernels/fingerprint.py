@@ -15,20 +15,18 @@ from functools import cache
 from types import CodeType, EllipsisType, FunctionType, ModuleType, NoneType
 from typing import Any, NamedTuple
 
-import numba
 import numpy as np
-from numba.core.caching import Cache
-from numba.core.dispatcher import Dispatcher
 
-from routebound.kernels.records import Record, Records
+from routebound.kernels.numba_internals import intrinsics
+from routebound.kernels.numba_internals.inspection import PLAIN_TYPES, describe_options, is_compiled_from_source
+from routebound.kernels.numba_internals.records import Record, Records
 
 Bodies = Mapping[Any, Mapping[type, Any]]  # by a stub, and then by the class of its first argument
 Place = tuple[FunctionType, type | None]  # a function itself, or its body for one class
 
 # The store's folder is named after the versions or the sources of these, so the name of a function of theirs will do.
-_LIBRARIES = "builtins", "math", "cmath", "_operator", "numpy", "numba", "routebound.kernels.jit"
+_LIBRARIES = "builtins", "math", "cmath", "_operator", "numpy", "numba", intrinsics.__name__
 _PLAIN_VALUES = NoneType, EllipsisType, bool, int, float, complex, str, bytes
-_PLAIN_TYPES = numba.types.Array, numba.types.Number, numba.types.Boolean, numba.types.NoneType
 
 
 class _Part(NamedTuple):
@@ -46,11 +44,11 @@ class _UnknownValueError(Exception):
     """The kernel holds something whose content cannot be told, such as a plain function with a Numba overload."""
 
 
-def fingerprint(kernel: Dispatcher, signature: Sequence[Any], bodies: Bodies) -> str | None:
-    """The same in every process. None if there is no telling what the kernel holds, and it must not be stored."""
+def fingerprint(kernel: FunctionType, signature: Sequence[Any], bodies: Bodies) -> str | None:
+    """A digest that is the same in every process, or None if there is no telling what the kernel holds."""
     try:
-        kinds = list(dict.fromkeys(kind for argument in signature for kind in _record_classes(argument)))
-        parts = _parts_of(kernel, kinds, bodies)
+        classes = list(dict.fromkeys(found for argument in signature for found in _record_classes(argument)))
+        parts = _parts_of(kernel, classes, bodies)
     except _UnknownValueError:
         return None
     # Numba compiles a function once in a process. After a change, either form of it may end up in a kernel.
@@ -60,34 +58,34 @@ def fingerprint(kernel: Dispatcher, signature: Sequence[Any], bodies: Bodies) ->
     if any(_FIRST_SEEN[place] is None for place in parts):
         return None
     # Callees go by number, since closures share their names.
-    numbers = {function: number for number, (function, kind) in enumerate(parts) if kind is None}
+    numbers = {function: number for number, (function, record_class) in enumerate(parts) if record_class is None}
     contents = [(part.description, [numbers[callee] for callee in part.callees]) for part in parts.values()]
     return hashlib.sha256(repr((tuple(signature), contents)).encode()).hexdigest()
 
 
 def _record_classes(argument: Any) -> Iterator[type]:
     if isinstance(argument, Records):
-        yield from _record_classes(argument.item)
+        yield from _record_classes(argument.dtype)
     elif isinstance(argument, Record):
-        yield argument.kind
+        yield argument.record_class
         for field in argument.fields.values():
             yield from _record_classes(field)
-    elif not isinstance(argument, _PLAIN_TYPES):
+    elif not isinstance(argument, PLAIN_TYPES):
         raise _UnknownValueError
 
 
-def _parts_of(kernel: Dispatcher, kinds: Sequence[type], bodies: Bodies) -> dict[Place, _Part]:
+def _parts_of(kernel: FunctionType, classes: Sequence[type], bodies: Bodies) -> dict[Place, _Part]:
     """Every function that the kernel can reach. Of a stub, only the bodies for the classes among its arguments."""
     parts: dict[Place, _Part] = {}
-    waiting = [kernel.py_func]
+    waiting = [kernel]
     while waiting:
         function = waiting.pop()
         if (function, None) in parts:
             continue
-        own_bodies: dict[Any, FunctionType] = {None: function, **bodies.get(function, {})}
-        for kind in (None, *kinds):
-            part = _part_of(own_bodies[kind]) if kind in own_bodies else _NO_BODY
-            parts[function, kind] = part
+        forms: dict[Any, FunctionType] = {None: function, **bodies.get(function, {})}
+        for record_class in (None, *classes):
+            part = _part_of(forms[record_class]) if record_class in forms else _NO_BODY
+            parts[function, record_class] = part
             waiting += part.callees
     return parts
 
@@ -114,10 +112,9 @@ def _describe(value: Any, callees: list[FunctionType]) -> object:
         return value
     if isinstance(value, tuple):
         return type(value), getattr(value, "_fields", ()), [_describe(item, callees) for item in value]
-    if isinstance(value, Dispatcher) and not isinstance(value._cache, Cache):  # Numba's cache may hold old code
+    if is_compiled_from_source(value):
         callees.append(value.py_func)
-        given_signatures = [] if value._can_compile else value.nopython_signatures
-        return Dispatcher, sorted(value.targetoptions.items()), value.locals, given_signatures
+        return "compiled function", describe_options(value)
     if isinstance(value, CodeType):
         return CodeType, _describe_code(value)
     if isinstance(value, slice):
@@ -128,7 +125,7 @@ def _describe(value: Any, callees: list[FunctionType]) -> object:
         return type(value), value.dtype, value.shape, hashlib.sha256(value.tobytes()).hexdigest()
     if isinstance(value, Enum):
         return type(value), value.name, _describe(value.value, callees)
-    if isinstance(value, (np.dtype, np.ufunc, *_PLAIN_TYPES)):
+    if isinstance(value, (np.dtype, np.ufunc, *PLAIN_TYPES)):
         return type(value), value
     if isinstance(value, type) and hasattr(value, "_fields") and hasattr(value, "_field_defaults"):  # a NamedTuple
         return value, value._fields, _describe(tuple(value._field_defaults.items()), callees)
@@ -185,7 +182,8 @@ def _names_read(code: CodeType) -> list[tuple[str, ...]]:
     for operation, byte in zip(code.co_code[::2], code.co_code[1::2], strict=True):
         if operation == _CACHE:
             continue
-        argument, carried = carried | byte, 0
+        argument = carried | byte
+        carried = 0
         if operation == dis.EXTENDED_ARG:
             carried = argument << 8
         elif operation == _LOAD_GLOBAL:

@@ -10,34 +10,42 @@ from contextlib import ExitStack, contextmanager, suppress
 from functools import cache
 from pathlib import Path
 
-import llvmlite
-import numba
 import numpy as np
 import platformdirs
-from numba.core.registry import cpu_target
 
 from routebound.instances.text.writing import try_writing_in
+from routebound.kernels.numba_internals.assumptions import SKIPPED_PASSES
+from routebound.kernels.numba_internals.inspection import describe_compiler, numba_cache_folder
 
-_MACHINERY = "jit.py", "records.py", "fingerprint.py", "store.py"
-_SETTINGS = "BOUNDSCHECK", "OPT", "LOOP_VECTORIZE", "SLP_VECTORIZE", "DEBUGINFO_DEFAULT"  # of Numba
+# The sources that shape every kernel. After an edit to one of them, all kernels are compiled again.
+_MACHINERY = (
+    "jit.py",
+    "fingerprint.py",
+    "store.py",
+    "numba_internals/dispatchers.py",
+    "numba_internals/inspection.py",
+    "numba_internals/intrinsics.py",
+    "numba_internals/pipeline.py",
+    "numba_internals/records.py",
+)
+_CHECKSUM_BYTES = 32  # a file begins with the SHA-256 of the rest
 
 
 def _toolchain() -> str:
     """A digest of what shapes every kernel. What one kernel holds is in its fingerprint, which names its file."""
-    own_version = sys.modules["routebound"].__version__  # an import would point up the layers
-    versions = own_version, sys.implementation.cache_tag, numba.__version__, llvmlite.__version__, np.__version__
-    settings = [getattr(numba.config, setting) for setting in _SETTINGS]
-    processor = cpu_target.target_context.codegen().magic_tuple()
-    sources = [linecache.getlines(str(Path(__file__).with_name(name))) for name in _MACHINERY]
-    return hashlib.sha256(repr((versions, settings, processor, sources)).encode()).hexdigest()[:16]
+    our_version = sys.modules["routebound"].__version__  # an import would point up the layers
+    versions = our_version, sys.implementation.cache_tag, np.__version__
+    sources = [linecache.getlines(str(Path(__file__).parent / name)) for name in _MACHINERY]
+    description = versions, describe_compiler(), sorted(SKIPPED_PASSES), sources
+    return hashlib.sha256(repr(description).encode()).hexdigest()[:16]
 
 
 @cache
 def _folders() -> list[Path]:
     """The folders to look in, up to the first that can be written to."""
-    chosen = os.environ.get("ROUTEBOUND_CACHE_DIR") or numba.config.CACHE_DIR
-    bases, folders = filter(None, (chosen, platformdirs.user_cache_dir("routebound"))), []
-    for base in bases:
+    chosen = os.environ.get("ROUTEBOUND_CACHE_DIR") or numba_cache_folder()
+    folders = []
+    for base in filter(None, (chosen, platformdirs.user_cache_dir("routebound"))):
         folders.append(Path(base, f"kernels-{_toolchain()}").absolute())
         if _is_writable(folders[-1]):
             break
@@ -64,17 +72,19 @@ def has(name: str) -> bool:
 
 
 def load(name: str) -> bytes | None:
+    """What was saved under this name, or None. A damaged file is deleted."""
     for folder in _folders():
         with suppress(OSError):
-            content = (folder / name).read_bytes()
-            if content[:32] == hashlib.sha256(content[32:]).digest():
-                return content[32:]
+            stored = (folder / name).read_bytes()
+            checksum, content = stored[:_CHECKSUM_BYTES], stored[_CHECKSUM_BYTES:]
+            if checksum == hashlib.sha256(content).digest():
+                return content
             (folder / name).unlink()  # damaged
     return None
 
 
 def save(name: str, content: bytes) -> None:
-    """Whole or not at all. A full disk only means compiling again."""
+    """Write the file whole or not at all. A full disk only means compiling again."""
     if folder := cache_folder():
         draft = folder / f"{uuid.uuid4().hex}.part"
         with suppress(OSError), ExitStack() as tidying:
@@ -86,7 +96,7 @@ def save(name: str, content: bytes) -> None:
 
 @contextmanager
 def claiming(name: str) -> Iterator[bool]:
-    """False if another is compiling this kernel. A claim ends with its process."""
+    """Claim a kernel for compiling. Yields False if another has claimed it. A claim ends with its process."""
     import filelock  # only a run that compiles waits for this import
 
     with ExitStack() as held:

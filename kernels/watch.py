@@ -1,4 +1,7 @@
-"""Who is told while kernels compile. This imports no Numba, so that a command which needs none stays quick."""
+"""Watches: how a run learns that kernels are being compiled for it, so that it can say so and stop its clock.
+
+This imports no Numba, so that a command which needs none stays quick.
+"""
 
 import threading
 from collections.abc import Callable, Iterable, Iterator
@@ -8,50 +11,55 @@ from dataclasses import dataclass
 
 
 @dataclass
-class _Watch:
+class Watch:
+    """One call of `while_compiling`."""
+
     context: Callable[[], AbstractContextManager[object]]
     tick: Callable[[], object]
-    thread: int
+    thread: int  # the thread that called
     is_over: bool = False  # a worker may outlive its run
 
 
-WATCHES: ContextVar[tuple[_Watch, ...]] = ContextVar("watches", default=())
+_WATCHES: ContextVar[tuple[Watch, ...]] = ContextVar("watches", default=())
 
 
-TURN = threading.local()  # `lock` is Numba's, while this thread holds it for a compilation that is about to begin
+def watches() -> list[Watch]:
+    """The watches of the calling thread, and of the run whose worker it is."""
+    return [watch for watch in _WATCHES.get() if not watch.is_over]
 
 
-def let_go() -> None:
-    if lock := vars(TURN).pop("lock", None):
-        lock.release()
+def watches_of_this_thread() -> list[Watch]:
+    return [watch for watch in watches() if watch.thread == threading.get_ident()]
 
 
-def entering(watches: Iterable[_Watch]) -> ExitStack:
+@contextmanager
+def entering(chosen: Iterable[Watch]) -> Iterator[None]:
+    """Tell these watches that the block compiles, or waits for someone who does."""
     with ExitStack() as entered:
-        for watch in watches:
-            if not watch.is_over:
-                entered.enter_context(watch.context())
-        return entered.pop_all()
+        for watch in chosen:
+            entered.enter_context(watch.context())
+        yield
 
 
 def tick() -> None:
-    for watch in WATCHES.get():
-        if not watch.is_over:
-            watch.tick()
+    """Tell the watches that compiling goes on."""
+    for watch in watches():
+        watch.tick()
 
 
 @contextmanager
 def while_compiling(
     context: Callable[[], AbstractContextManager[object]], tick: Callable[[], object] = lambda: None
 ) -> Iterator[None]:
-    """Enter `context()` while the caller really compiles, as opposed to loading from the cache, or waits for a thread
-    or process that does. So do the compilations of its workers: threads that run in a copy of its `contextvars`
-    context. `tick` is called now and then while that is one of our kernels."""
-    watch = _Watch(context, tick, threading.get_ident())
-    token = WATCHES.set((*WATCHES.get(), watch))
+    """Within the block, enter `context()` whenever a kernel is compiled, and call `tick` now and then meanwhile.
+
+    Waiting for a thread or process that compiles counts too, and loading from the cache does not. The block's workers
+    are watched with it: threads that run in a copy of its `contextvars` context.
+    """
+    watch = Watch(context, tick, threading.get_ident())
+    token = _WATCHES.set((*_WATCHES.get(), watch))
     try:
         yield
     finally:
         watch.is_over = True
-        WATCHES.reset(token)
-        let_go()
+        _WATCHES.reset(token)

@@ -11,6 +11,7 @@ from cases import stored
 from numba.extending import overload
 
 import routebound
+from routebound.kernels.jit import kernel
 from routebound.methods.search import side_by_side
 from routebound.models.deadline import Deadline
 from routebound.run.ledger import Run
@@ -25,7 +26,7 @@ def clock(monkeypatch):
     return clock
 
 
-def compile_something(meanwhile):
+def compile_something(meanwhile, decorator=kernel):
     def stub():
         raise NotImplementedError
 
@@ -37,7 +38,7 @@ def compile_something(meanwhile):
             calls.pop()()
         return lambda: 1
 
-    assert numba.njit(lambda: stub())() == 1
+    assert decorator(lambda: stub())() == 1
 
 
 def new_run():
@@ -46,13 +47,13 @@ def new_run():
 
 
 @contextmanager
-def another_run_compiling():
+def another_run_compiling(decorator=kernel):
     begun, may_end = threading.Event(), threading.Event()
     other, _ = new_run()
 
     def work():
         with other.working():
-            compile_something(lambda: (begun.set(), may_end.wait(PATIENCE)))
+            compile_something(lambda: (begun.set(), may_end.wait(PATIENCE)), decorator)
 
     with ThreadPoolExecutor(1) as pool:
         done = pool.submit(work)
@@ -72,9 +73,17 @@ def test_compiling_stops_the_clock_of_its_own_run_alone(clock):
     assert other.result().seconds == 0
 
 
-def test_a_run_is_not_charged_for_waiting_on_the_compiler(clock, monkeypatch):
+def one():
+    return 1
+
+
+@pytest.mark.parametrize("is_stored", [False, True])
+@pytest.mark.parametrize("decorator", [kernel, numba.njit])
+def test_a_run_is_not_charged_for_waiting_on_the_compiler(clock, monkeypatch, empty_cache, decorator, is_stored):
+    if is_stored:
+        kernel(one)()
     run, said = new_run()
-    with another_run_compiling() as (_, may_end):
+    with another_run_compiling(decorator) as (_, may_end):
         paused = run.deadline.paused
 
         @contextmanager
@@ -86,11 +95,21 @@ def test_a_run_is_not_charged_for_waiting_on_the_compiler(clock, monkeypatch):
 
         monkeypatch.setattr(run.deadline, "paused", noticing_the_wait)
         with run.working():
-            compile_something(lambda: None)
+            assert kernel(one)() == 1
     assert (clock.now, run.deadline.remaining) == (50, 3)
     assert "Compiling" in said[0]
     with ThreadPoolExecutor(1) as pool:  # the lock is free again
         pool.submit(compile_something, lambda: None).result(PATIENCE)
+
+
+def test_a_users_own_compiling_is_neither_announced_nor_paused_for(clock):
+    def slowly():
+        clock.now += 1
+
+    run, said = new_run()
+    with run.working():
+        compile_something(slowly, numba.njit)
+    assert (run.deadline.remaining, said) == (2, [])
 
 
 def test_a_workers_compiling_is_its_runs(clock):

@@ -15,7 +15,7 @@ from numba.core.dispatcher import Dispatcher
 
 import routebound
 from routebound.kernels import fingerprint, store
-from routebound.kernels.records import type_of
+from routebound.kernels.numba_internals.records import type_of
 from routebound.kernels.watch import while_compiling
 from routebound.problems.compiling import jobs_for
 from routebound.problems.table import PROBLEMS

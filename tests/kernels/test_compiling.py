@@ -19,7 +19,7 @@ import routebound.proofs
 from routebound.cli import app
 from routebound.kernels import store
 from routebound.kernels.jit import Kernel, kernel
-from routebound.kernels.records import type_of
+from routebound.kernels.numba_internals.records import type_of
 from routebound.kernels.watch import while_compiling
 from routebound.models.deadline import Deadline
 from routebound.problems.compiling import jobs_for

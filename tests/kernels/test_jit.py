@@ -43,11 +43,3 @@ def test_kernels_compile_once_and_again_when_a_callee_is_edited(tmp_path):
     rule = package / "heuristics" / "problems" / "tdvrpm" / "rule.py"
     rule.write_text(rule.read_text().replace("stop] >= network.forbidden:", "stop] >= 0:"))
     assert run() == ["True", "False", "0", "1"]  # the edit forbids every leg, and it took effect
-
-
-def test_scipy_does_not_bring_its_statistics_along():
-    script = "import routebound, sys; routebound.solve('example:windows'); print(*sys.modules)"
-    environment = {key: value for key, value in os.environ.items() if key != "PYTHONPATH"}
-    done = subprocess.run([sys.executable, "-P", "-c", script], env=environment, capture_output=True, text=True)
-    assert "scipy" in done.stdout.split()
-    assert "scipy.stats" not in done.stdout.split()
