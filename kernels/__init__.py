@@ -1,1 +1,1 @@
-"""What all compiled code is made of."""
+"""How code is compiled, and the compiled parts that both the heuristics and the proofs use."""

@@ -86,7 +86,7 @@ def waiting():
 
 before = waiting()
 import routebound
-routebound.solve("example:windows")
+routebound.solve("example:windows", method="search", iterations=10)
 
 assert waiting() == before
 assert called == [True]
@@ -112,8 +112,8 @@ def rename_a_method(patch):
     patch.delattr(codegen.CPUCodeLibrary, "_optimize_final_module")
 
 
-def rename_a_pass(patch):
-    patch.setattr(compiler.DeadBranchPrune, "__name__", "Pruning")
+def drop_a_pass(patch):
+    patch.setattr(compiler, "DeadBranchPrune", compiler.GenericRewrites)
 
 
 def reorder_the_array_struct(patch):
@@ -131,7 +131,7 @@ def widen_the_array_struct(patch):
     ("change", "cause"),
     [
         (rename_a_method, "_optimize_final_module is missing"),
-        (rename_a_pass, "no pass DeadBranchPrune"),
+        (drop_a_pass, "no pass DeadBranchPrune"),
         (reorder_the_array_struct, "has the fields strides, shape"),
         (widen_the_array_struct, "takes 88 bytes, not 72"),
     ],
