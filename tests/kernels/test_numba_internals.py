@@ -54,11 +54,10 @@ import routebound
 from routebound.kernels.jit import kernel
 
 @numba.extending.register_jitable  # so the kernel is never stored, and is really compiled
-def copy(source, target):
-    target[1:] = source[1:]
-    return target.sum()
+def power(base, exponent):
+    return base**exponent  # Numba compiles a subroutine for this
 
-assert kernel(lambda source, target: copy(source, target))(np.ones(3, np.int8), np.zeros(3, np.int8)) == 2
+assert kernel(lambda base, exponent: power(base, exponent))(2, 3) == 8
 assert routebound.solve("example:windows", method="search", iterations=10).routes
 
 after = state()
