@@ -25,6 +25,7 @@ class Leg(NamedTuple):
     piece: int = 0
     length: float = 0.0
     kind: int | None = None  # where there are several
+    travel: tuple[float, float] | None = None  # the duration and slope of the driving, where those above hold a wait
 
     @property
     def arc(self) -> Arc:

@@ -22,6 +22,7 @@ from dataclasses import replace
 from itertools import accumulate
 from typing import Any
 
+import numpy as np
 from pyomo.core import Binary, Constraint, Objective, Var
 
 from routebound.instances.core.bounds import fewest_vehicles
@@ -41,7 +42,7 @@ from routebound.models.formulations.fleets import declare_skips, if_served, limi
 from routebound.models.formulations.formulation import Formulation, Model, Values, assign, chain_legs, taken
 from routebound.models.formulations.groups import keep_groups, write_groups
 from routebound.models.formulations.legs import Leg, Legs, driven
-from routebound.models.formulations.route_limits import FLOWS, RouteLimits
+from routebound.models.formulations.resources import FLOWS, ResourceFlows
 
 
 class Tight(Formulation):
@@ -66,7 +67,10 @@ class Tight(Formulation):
         """`size`, for one type."""
 
     def size(self) -> int:
-        return int(sum(map(self._size_of, self.instance.by_type)) * (2 if self.instance.added_rules else 1))
+        size = sum(map(self._size_of, self.instance.by_type)) * (2 if self.instance.added_rules else 1)
+        if declared := len(self.instance.declared_resources):  # each has a variable and a row for every arc
+            size += 2 * declared * np.isfinite(self.instance.least_leg_costs).sum()
+        return int(size)
 
     def _departures(self, route: Route) -> list[float]:
         assert route.departure is not None and route.starts is not None
@@ -79,13 +83,13 @@ class Tight(Formulation):
 
     def _declare(self, model: Model, deadline: Deadline) -> None:
         legs = self.legs = Legs(in_time(self._all_legs(), deadline), len(self.instance.nodes))
-        self._limits = RouteLimits(self.instance, legs)
+        self._flows = ResourceFlows(self.instance, legs)
         self._route(model, deadline)
         self._carry(model, deadline)
         if self.has_clock:
             self._keep_time(model, deadline)
         if self.instance.fleet_rules:
-            self._limits.declare(model, deadline)
+            self._flows.declare(model, deadline)
             self._keep_hours(model, deadline)
         if self.instance.grouping:
             keep_groups(model, self.instance, deadline)
@@ -102,7 +106,7 @@ class Tight(Formulation):
 
     def _keep_hours(self, model: Model, deadline: Deadline) -> None:
         ends = [view.hours.last_return + TOLERANCE for view in self.instance.by_type]
-        self._limits.keep_hours(model, ends, False, deadline)
+        self._flows.keep_hours(model, ends, False, deadline)
 
     def _route(self, model: Model, deadline: Deadline) -> None:
         customers, arcs, into, out_of = self.instance.customers, self.legs.by_arc, self.legs.into, self.legs.out_of
@@ -201,7 +205,7 @@ class Tight(Formulation):
             assign(model.component(name), values[name])
         write_ranks(model, plan)
         write_skips(model, plan)
-        self._limits.write(model, as_legs)
+        self._flows.write(model, as_legs)
         if self.instance.grouping:
             write_groups(model, self.instance, plan)
 

@@ -1,5 +1,6 @@
 """Cutting off a solution that a solver, within its tolerances, took for better than it is."""
 
+import math
 from collections.abc import Container, Sequence
 
 import numpy as np
@@ -7,11 +8,15 @@ import numpy as np
 from routebound.instances.core.checker import Check
 from routebound.instances.core.instance import Instance
 from routebound.instances.core.plan import Route
-from routebound.instances.values.numbers import Flags, Floats
+from routebound.instances.core.resources import limited_resources
+from routebound.instances.values.numbers import TOLERANCE, Flags, Floats
 from routebound.models.posing.posed import Posed
 from routebound.models.solvers.matrix import Matrix
 
 Cut = tuple[Floats, float]  # factors by column, and their upper limit
+
+# The checker drives a bare route in the best way, so no edges and no times mend these faults of one.
+_OF_THE_ORDER = {"late", "resource", "max_distance"}
 
 
 class Cuts:
@@ -35,9 +40,9 @@ class Cuts:
             kind = instance.kind_of(route)
             view = instance.by_type[kind]
             faults = {fault.kind for fault in view.replay(Route(route.customers))[1]}
-            if "volume" in faults or (route.demand or 0.0) > view.measures[0].limit:
+            if "volume" in faults or _is_overloaded(view, route):
                 cuts.append(self._at_most(self._among(route.customers) & (self._kinds == kind), len(route.legs) - 3))
-            elif "late" in faults or route.customers in refused:
+            elif faults & _OF_THE_ORDER or route.customers in refused:
                 cuts.append(self._at_most(self._driving(route), len(route.legs) - 1))
         return cuts if len(self._tails) else []
 
@@ -70,6 +75,16 @@ class Cuts:
         is_free = self._columns >= 0
         factors = np.bincount(self._columns[is_free], by_arc[is_free], len(self._matrix.costs)).astype(float)
         return factors, float(most - (self._fixed * by_arc).sum())
+
+
+def _is_overloaded(view: Instance, route: Route) -> bool:
+    """Whether the route's stops are too much for the only vehicle type, in whatever order and with whatever others."""
+    if (route.demand or 0.0) > view.measures[0].limit:
+        return True
+    return any(
+        math.fsum(resource.additive_amounts[list(route.customers)]) > limit + TOLERANCE
+        for resource, limit in limited_resources(view)
+    )
 
 
 def with_cuts(matrix: Matrix, cuts: list[Cut]) -> Matrix:

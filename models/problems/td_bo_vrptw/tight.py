@@ -11,7 +11,7 @@ from routebound.instances.problems.td_bo_vrptw.instance import TdBoVrptw
 from routebound.models.deadline import Deadline
 from routebound.models.formulations.formulation import Model
 from routebound.models.formulations.legs import Leg
-from routebound.models.formulations.route_limits import FLOWS
+from routebound.models.formulations.resources import FLOWS
 from routebound.models.formulations.tight import Tight
 from routebound.models.problems.td_bo_vrptw.soft_windows import SoftWindows
 

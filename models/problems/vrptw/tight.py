@@ -28,12 +28,9 @@ class VrptwTight(TightWaiting):
         for origin in np.flatnonzero(np.isfinite(firsts)).tolist():
             first, last = float(firsts[origin]), lasts[origin]
             for stop in np.flatnonzero(np.isfinite(instance.least_leg_costs[origin])).tolist():
-                leg = Leg(
-                    origin, stop, float(transport[origin, stop]), length=float(instance.leg_lengths[origin, stop])
-                )
+                duration, length = float(instance.least_trips[origin, stop]), float(instance.leg_lengths[origin, stop])
+                leg = Leg(origin, stop, float(transport[origin, stop]), duration=duration, length=length)
                 if has_clock:
-                    duration = float(instance.least_trips[origin, stop])
-                    until = max(first, float(min(last, latest[stop] - duration)))
-                    leg = leg._replace(first=first, last=until, duration=duration)
+                    leg = leg._replace(first=first, last=max(first, float(min(last, latest[stop] - duration))))
                 leg = leg._replace(edge=0 if has_pieces else None)
                 yield from with_wage(instance, leg) if instance.minds_duration else [leg]
