@@ -37,7 +37,8 @@ require_failure(CIRCLES, "verbs/solve.py", late_import("routebound"), "A circle"
 
 for right, wrong, complaint in (
     ("problems.tdvrpm.rule", "problems.vrptw.rule", 'Argument 1 to "Kernels" has incompatible type'),
-    ("(_tdvrpm_schema,", "(_vrptw_schema,", 'Argument 1 to "Problem" has incompatible type'),
+    ("_tdvrpm_schema,", "_vrptw_schema,", 'Argument 1 to "Problem" has incompatible type'),
+    ("ProverEntry(WalksProver", "ProverEntry(Problem", 'Argument 1 to "ProverEntry" has incompatible type'),
     ("tabu=Tabu", "tabu=Problem", 'Argument "tabu" to "_heuristics" has incompatible type'),
 ):
     require_failure(MYPY, "problems/table.py", methodcaller("replace", right, wrong), complaint)

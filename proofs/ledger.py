@@ -14,6 +14,7 @@ from routebound.models.deadline import Deadline
 if TYPE_CHECKING:
     from routebound.heuristics.loading.loader import Loader
     from routebound.models.formulations.arc_rules import ArcRules
+    from routebound.models.formulations.columns import Columns
 
 Stopped = Literal["proved", "time_limit", "iterations", "interrupted", "finished"]
 
@@ -86,6 +87,7 @@ class Ledger(Protocol):
     solver: str | None
     warm_start: WarmStart | None
     arc_rules: "ArcRules | None"
+    route_pool: Callable[[], "Columns"]
     model_objective: "ModelObjective | None"
 
     @property
@@ -106,6 +108,7 @@ class Ledger(Protocol):
     def vehicles_bound(self) -> int: ...
     @property
     def proved(self) -> bool: ...
+    def side_run(self, relaxed: Instance) -> "Ledger": ...
     def check(self, plan: Plan) -> Check: ...
     def offer(self, plan: Plan) -> Check: ...
     def offer_to_model(self, plan: Plan, value: float) -> None: ...

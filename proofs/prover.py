@@ -1,7 +1,8 @@
-"""A proof that works in turns, so that others can have some of the time."""
+"""The interface of a prover: a method that bounds a run in short steps, so that it can share the time with others."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from itertools import count
 
 from routebound.models.deadline import OutOfTimeError
@@ -10,36 +11,70 @@ from routebound.proofs.ledger import Ledger, ProverOptions
 
 
 class Prover(ABC):
+    """A subclass gives `_prove`. Once a problem's row lists it, the schedule runs it."""
+
     def __init__(self, run: Ledger, means: ProverOptions) -> None:
-        self._run, self._means = run, means
-        self._steps, self.finished = self._prove(), False
+        self._run = run
+        self._means = means
+        self._steps = self._prove()
+        self.finished = False
 
     @abstractmethod
     def _prove(self) -> Iterator[None]:
-        """Yields often."""
+        """Do the work, and yield often. The prover can be paused only where it yields."""
 
     def _publish(self) -> None:  # noqa: B027
-        """Tell the run what has been proved so far."""
+        """Tell the run what has been proved so far. This is called after every step."""
+
+    def _conclude(self) -> None:  # noqa: B027
+        """Make use of the work so far, when no more will be done and the run goes on."""
+
+    def take_over(self, earlier: "Prover") -> None:  # noqa: B027
+        """Before the first step, take what is useful from the prover that this one follows."""
 
     @property
     def base_weight(self) -> float:
-        """How much of the time it deserves while it gains nothing: about 1, or 0 if it has nothing to do."""
-        return float(not self.finished)
+        """Its weight in the schedule while it gains nothing: about 1, or 0 if it has nothing to do."""
+        return 0.0 if self.finished else 1.0
 
     @property
     def has_bound(self) -> bool:
-        """Whether it is past the first bound, which is quick and needs no good plan."""
+        """Whether it is past its first bound, which is quick and needs no good plan. That ends its opening turn."""
         return True
 
+    @property
+    def leads(self) -> bool:
+        """Whether it suits the instance so much better than the other provers that they need no opening turn."""
+        return False
+
     def work(self, until: Callable[[], bool]) -> None:
-        """Go on until told to pause, or until `finished`: then there is a proof, or nothing more to be done."""
+        """Take steps until told to pause, until the run is over, or until nothing is left to do (`finished`)."""
         run = self._run
-        try:
+        with self._finishing_on_failure():
             while not (self.finished or run.proved or until() or run.deadline.passed):
-                self.finished = next(self._steps, False) is not None
+                try:
+                    next(self._steps)
+                except StopIteration:
+                    self.finished = True
                 self._publish()
+
+    def work_for(self, steps: int) -> None:
+        steps_done = count()
+        self.work(until=lambda: next(steps_done) >= steps)
+
+    def conclude(self) -> None:
+        """End the prover, whether it has finished or only used up its share of the time."""
+        with self._finishing_on_failure():
+            self._conclude()
+        self.finished = True
+
+    @contextmanager
+    def _finishing_on_failure(self) -> Iterator[None]:
+        """A failed LP, or a lack of memory or time, ends the prover and not the run. What it has proved still holds."""
+        try:
+            yield
         except LpFailedError as error:
-            run.note(f"{self._means.solver} failed on an LP: {error}")
+            self._run.note(f"{self._means.solver} failed on an LP: {error}")
             self.finished = True
         except MemoryError:
             self._note_memory()
@@ -48,10 +83,6 @@ class Prover(ABC):
             self.finished = True
         finally:
             self._publish()
-
-    def work_for(self, steps: int) -> None:
-        done = count()
-        self.work(until=lambda: next(done) >= steps)
 
     def _note_memory(self) -> None:
         if not self._run.proved:

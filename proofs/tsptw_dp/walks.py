@@ -1,6 +1,8 @@
-"""A quick bound on tours: walks of the right length that never turn straight back, under prices on the customers.
+"""A Lagrangian bound on tours, by state-space relaxation (Christofides, Mingozzi and Toth 1981).
 
-The prices come from subgradient steps (Christofides, Mingozzi and Toth 1981). Precedences limit each customer's place.
+A *walk* has as many stops as a tour and never turns straight back, but may serve a customer twice or not at all. With a
+multiplier u_i for serving customer i once, the sum of the u_i plus the least cost of a walk under the costs
+c_ij - u_j is a bound. Subgradient steps improve the multipliers. Precedences limit each customer's place in the walk.
 """
 
 from collections.abc import Iterator
@@ -10,73 +12,99 @@ import numpy as np
 from routebound.instances.values.numbers import Flags, Floats, Floats2D, Floats3D, Ints, Ints2D, Ints3D
 from routebound.kernels.jit import kernel
 from routebound.kernels.neighbours import onward_lists
+from routebound.proofs.tsptw_dp import parameters
 
-_STEPS, _PATIENCE, _MOST_WORK = 600, 12, 6e8
+_FIRST_PLACE, _LAST_PLACE = range(2)
+_BEST, _SECOND = range(2)  # the best way home, and the best that goes to another node next
 
 
 class Walks:
-    """`rest[k, i]` plus the prices of the customers left is a bound on the way home from i, the k-th customer."""
+    """The best multipliers so far, with their `bound`.
+
+    `completion[k, i]` plus the multipliers of the customers left is a bound on the way home from i, the k-th customer.
+    """
 
     def __init__(self, legs: Floats, before: Flags) -> None:
+        """`before[i, j]` says that i must come before j."""
         nodes = len(legs)
-        self._legs, (self._first, self._onward) = legs.copy(), onward_lists(np.isfinite(legs))
+        self._legs = legs.copy()
+        self._first, self._onward = onward_lists(np.isfinite(legs))
         self._places = np.column_stack([1 + before.sum(axis=0), nodes - 1 - before.sum(axis=1)])
         self._places[0] = 0
-        self._work = float((np.diff(self._first) * (np.diff(self._places)[:, 0] + 1)).sum()) + nodes * nodes
-        self.prices, self.rest, self.bound = np.zeros(nodes), np.full((nodes, nodes), -np.inf), -np.inf
+        place_counts = self._places[:, _LAST_PLACE] - self._places[:, _FIRST_PLACE] + 1
+        self._work_per_step = float((np.diff(self._first) * place_counts).sum()) + nodes * nodes
+        self.multipliers = np.zeros(nodes)
+        self.completion = np.full((nodes, nodes), -np.inf)
+        self.bound = -np.inf
 
     def improve(self, target: float) -> Iterator[None]:
-        """Yields after each step."""
-        nodes = len(self._legs)
-        costs, nexts = np.empty((nodes, nodes, 2)), np.empty((nodes, nodes, 2), np.int64)
-        prices, pace, idle, direction = self._legs.min(axis=0), 1.0, 0, np.zeros(nodes)
-        prices[0] = 0.0
-        for _ in range(int(min(_STEPS, _MOST_WORK / self._work))):
+        """Take subgradient steps towards the `target`, with Polyak's step size, and yield after each."""
+        settings, nodes = parameters.PARAMETERS, len(self._legs)
+        costs = np.empty((nodes, nodes, 2))
+        successors = np.empty((nodes, nodes, 2), np.int64)
+        multipliers = self._legs.min(axis=0)
+        multipliers[0] = 0.0
+        direction = np.zeros(nodes)
+        step_size = 1.0
+        idle_steps = 0
+        for _ in range(int(min(settings.max_steps, settings.max_work / self._work_per_step))):
             visits = np.zeros(nodes)
-            _walk(self._legs, self._first, self._onward, self._places, prices, costs, nexts, visits)
-            bound, idle = float(costs[0, 0, 0] + prices.sum()), idle + 1
+            _cheapest_walk(self._legs, self._first, self._onward, self._places, multipliers, costs, successors, visits)
+            bound = float(costs[0, 0, _BEST] + multipliers.sum())
+            idle_steps += 1
             if bound > self.bound:
-                self.prices, self.rest, self.bound, idle = prices, costs[:, :, 0].copy(), bound, 0
+                self.multipliers = multipliers
+                self.completion = costs[:, :, _BEST].copy()
+                self.bound = bound
+                idle_steps = 0
             yield
             visits[0] = 1
-            if idle >= _PATIENCE:
-                pace, idle = pace * 0.6, 0
-            if bound > target or pace < 1e-3 or np.all(visits == 1):
+            if idle_steps >= settings.patience:
+                step_size *= settings.step_decay
+                idle_steps = 0
+            if bound > target or step_size < settings.min_step_size or np.all(visits == 1):
                 return
-            direction = 0.6 * direction + 1 - visits
-            aim = min(target, 1.3 * abs(self.bound) + 1e-9 if target == np.inf else target)
-            prices = prices + pace * (aim - bound + 1e-3 * abs(aim)) / (direction @ direction + 1) * direction
+            direction = settings.momentum * direction + 1 - visits
+            aim = target if target < np.inf else settings.target_without_plan * abs(self.bound) + 1e-9
+            length = step_size * (aim - bound + 1e-3 * abs(aim)) / (direction @ direction + 1)
+            multipliers = multipliers + length * direction
 
 
 @kernel
-def _walk(
+def _cheapest_walk(
     legs: Floats2D,
     first: Ints,
     onward: Ints,
     places: Ints2D,
-    prices: Floats,
+    multipliers: Floats,
     costs: Floats3D,
-    nexts: Ints3D,
+    successors: Ints3D,
     visits: Floats,
 ) -> None:
-    """By place and node, the best way home, and the best that goes to another node next."""
+    """Fill in the two best ways home by place and node, backwards, and count the `visits` of the cheapest walk."""
     last = len(legs) - 1
     for place in range(last, -1, -1):
         for origin in range(last + 1):
-            best, second, best_next, second_next = np.inf, np.inf, 0, 0
-            if places[origin, 0] <= place <= places[origin, 1]:
-                best = legs[origin, 0] if place == last else np.inf
-                for stop in onward[first[origin] : first[origin + 1] if place < last else 0]:
-                    turns_back = origin > 0 and nexts[place + 1, stop, 0] == origin
-                    cost = legs[origin, stop] - prices[stop] + costs[place + 1, stop, int(turns_back)]
+            best, best_next = np.inf, 0
+            second, second_next = np.inf, 0
+            may_stand_here = places[origin, _FIRST_PLACE] <= place <= places[origin, _LAST_PLACE]
+            if may_stand_here and place == last:
+                best = legs[origin, 0]
+            elif may_stand_here:
+                for stop in onward[first[origin] : first[origin + 1]]:
+                    turns_back = origin > 0 and successors[place + 1, stop, _BEST] == origin
+                    way = _SECOND if turns_back else _BEST
+                    cost = legs[origin, stop] - multipliers[stop] + costs[place + 1, stop, way]
                     if cost < best:
-                        best, second, best_next, second_next = cost, best, stop, best_next
+                        second, second_next = best, best_next
+                        best, best_next = cost, stop
                     elif cost < second:
                         second, second_next = cost, stop
-            costs[place, origin, 0], costs[place, origin, 1] = best, second
-            nexts[place, origin, 0], nexts[place, origin, 1] = best_next, second_next
+            costs[place, origin, _BEST], successors[place, origin, _BEST] = best, best_next
+            costs[place, origin, _SECOND], successors[place, origin, _SECOND] = second, second_next
     origin = previous = 0
     for place in range(last):
-        turns_back = previous > 0 and nexts[place, origin, 0] == previous
-        previous, origin = origin, nexts[place, origin, int(turns_back)]
+        turns_back = previous > 0 and successors[place, origin, _BEST] == previous
+        way = _SECOND if turns_back else _BEST
+        previous, origin = origin, successors[place, origin, way]
         visits[origin] += 1

@@ -1,140 +1,181 @@
-"""The default method: a plan, a first bound, a good plan, and then whatever narrows the gap."""
+"""The default method. After a first plan, the schedule runs the problem's provers, the groups and the search."""
 
 import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from routebound.methods.decomposition import MOST_EXACT, Decomposer
-from routebound.methods.reloading import solve_with_reloads
-from routebound.methods.schedule import Schedule, Step
+from routebound.methods.decomposition import Decomposer, suits_groups
+from routebound.methods.equivalent import solve_equivalent
+from routebound.methods.proving import ProverChain, chains_of, prover_steps
+from routebound.methods.schedule import Opening, Schedule, Step
 from routebound.methods.search import Searcher, find_start, search_to_the_end, searcher_beside, side_by_side
 from routebound.models.deadline import Deadline
-from routebound.models.formulations.columns import Columns
-from routebound.problems.problem import Structure
-from routebound.proofs.branch_cut.prover import BranchCutProver
-from routebound.proofs.branch_price.prover import TINY, BranchPriceProver
-from routebound.proofs.prover import Prover
-from routebound.proofs.tsptw_dp.passes import TsptwDpProver
 from routebound.run.ledger import Run
 from routebound.run.options import Options
 
-# The most that these may take of the time that is left: a first bound, the search that groups are cut from, any other.
-_FIRST_BOUND_SHARE, _SEARCH_SHARE, _TURN_SHARE = 0.2, 0.45, 0.2
-# Beside a proof's 1.
-_SEARCH_STAKE, _GROUPS_STAKE, _PLAN_WORTH = 0.25, 1.0, 3.0
-_LEANING = 0.3  # of all those, for a user who has a plan and wants the bound
-_EARLY = 0.15  # how much the first search counts where a proof may be waiting for a better plan
-_SECONDS_A_PAIR = 1e-6  # of nodes: with less time left, a bound could hardly be set up
-_LONGER = 3  # each search, than the one before
-
 
 def solve_automatically(run: Run, options: Options) -> None:
-    name, structure = options.heuristic(run.instance), run.problem.structure
+    """Work on the run until it has a proof, its time is up, or nothing is left to try."""
+    problem = run.problem
+    heuristic = options.heuristic(run.instance)
     if start := options.given_start(run.instance):
         run.offer(start)
-    if structure is Structure.COUPLED:
-        solve_with_reloads(run, options, name or "search", solve_automatically)
+        if problem.retimes_start:
+            run.offer(start.at_its_best())
+    if run.proved:
         return
-    if start and structure is Structure.TOUR:
-        run.offer(start.at_its_best())
-    if len(run.instance.customers) <= TINY and not run.proved:
-        if isinstance(options.warm_start, str):  # these proofs need no start, but this one was asked for by name
-            find_start(run, options)
-        _prover_for(run, options, None).work(until=lambda: False)
+    if equivalent := problem.equivalent(run.instance):
+        solve_equivalent(run, equivalent, options, solve_automatically)
+        return
+    if heuristic is None and all(entry.needs_plan for entry in problem.provers()):
+        run.note("only the search finds plans here, so it ran despite no warm start; a formulation needs none")
+        heuristic = "search"
+    if not any(entry.takes(run.instance) for entry in problem.provers()):
+        search_to_the_end(run, heuristic or "search", options)
+        return
+    if len(run.instance.customers) <= problem.schedule.tiny_customers:
+        _solve_tiny(run, options)
     if not (run.proved or run.deadline.interrupted):
-        _Auto(run, options, name).solve()
+        _Auto(run, options, heuristic).solve()
 
 
-def _prover_for(run: Run, options: Options, searcher: Searcher | None) -> Prover:
-    if run.problem.structure is Structure.ROUTES:
-        return BranchPriceProver(run, options, lambda: searcher.pool if searcher else Columns.of([]))
-    return TsptwDpProver(run, options, lambda relaxed: Run(relaxed, run.deadline, "routes", lambda _: run.report()))
+def _solve_tiny(run: Run, options: Options) -> None:
+    """Give all the time to a prover that settles tiny instances faster than a search could start."""
+    for entries in chains_of(run.problem.provers()):
+        if entries[0].solves_tiny:
+            if isinstance(options.warm_start, str):  # it needs no start, but this one was asked for by name
+                find_start(run, options)
+            ProverChain(run, options, entries).work(until=lambda: False)
+            return
 
 
 class _Auto:
-    def __init__(self, run: Run, options: Options, name: str | None) -> None:
-        self._run, self._options, self._name = run, options, name
-        self._searcher = Searcher(run, name, options) if name else None
-        self._leaning = _LEANING if options.bound_first else 1.0
-        self._searches = bool(name and not options.iterations)  # whether another search may pay
-        self._effort = self._searcher.fair_effort if self._searcher else 0
-        has_groups = self._searches and len(run.instance.customers) > MOST_EXACT and not run.has_own_rules
-        self._decomposer = Decomposer(run, options, solve_automatically) if has_groups else None
+    """The steps of one run. `heuristic` names the one that searches, and is None if the user wants none."""
+
+    def __init__(self, run: Run, options: Options, heuristic: str | None) -> None:
+        self._run = run
+        self._options = options
+        self._heuristic = heuristic
+        self._parameters = run.problem.schedule
+        self._planning_factor = self._parameters.gap_planning_factor if options.bound_first else 1.0
+        self._searcher = Searcher(run, heuristic, options) if heuristic else None
+        self._search_may_pay = bool(heuristic) and not options.iterations
+        self._search_iterations = self._searcher.fair_effort if self._searcher else 0  # of the next search
+        self._decomposer: Decomposer | None = None
+        if self._search_may_pay and suits_groups(run):
+            self._decomposer = Decomposer(run, options, solve_automatically)
         self._schedule = Schedule(run, counted=bool(options.iterations))
-        self._search = Step(self._search_once, self._search_stake, _PLAN_WORTH * self._leaning)
-        self._others: list[Step] = []
+        self._other_steps: list[Step] = []  # all but the search
+        self._has_opened_search = False
 
     def solve(self) -> None:
-        run, options = self._run, self._options
-        if self._searcher and not (options.bound_first and run.best and not options.iterations):
-            self._searcher.first_plan()
+        run, options, parameters = self._run, self._options, self._parameters
+        self._find_first_plan()
         if run.proved or run.deadline.passed:
             return
-        if self._name and run.deadline.remaining < _SECONDS_A_PAIR * len(run.instance.nodes) ** 2:
-            search_to_the_end(run, None if options.iterations else self._name, options, self._searcher)
+        setup_seconds = parameters.setup_seconds_per_pair * len(run.instance.nodes) ** 2
+        if self._heuristic and run.deadline.remaining < setup_seconds:
+            if not options.iterations:
+                search_to_the_end(run, self._heuristic, options, self._searcher)
             return
-        arcs, prover = BranchCutProver(run, options), _prover_for(run, options, self._searcher)
-        self._others = [self._step_of(arcs), self._step_of(prover)]
-        if decomposer := self._decomposer:
-            base_weight = _GROUPS_STAKE * self._leaning
-            self._others.append(
-                Step(lambda _: decomposer.step(), lambda: base_weight * decomposer.has_hope, self._search.worth)
-            )
-        with self._planning_beside():
-            for first, step in zip((arcs, prover), self._others, strict=False):
-                if first.base_weight and not arcs.leads:
-                    self._first_bound(first, step)
-            if self._search.base_weight():
-                self._schedule.give(self._search, run.deadline)
-                self._search.gain = 0.0  # bettering a hasty plan says nothing about the next search
-                self._search.seconds *= 1.0 if self._decomposer else _EARLY
-            self._schedule.run([*self._others, self._search])
+        if searcher := self._searcher:
+            run.route_pool = lambda: searcher.pool
+        self._other_steps = prover_steps(run, options, parameters.first_bound_share / self._planning_factor)
+        if self._decomposer:
+            self._other_steps.append(self._groups_step(self._decomposer))
+        with self._other_workers():
+            self._schedule.run([*self._other_steps, self._search_step()])
 
-    def _first_bound(self, prover: Prover, step: Step) -> None:
-        deadline = self._run.deadline
-        begun, turn = deadline.elapsed, deadline.part(_FIRST_BOUND_SHARE / self._leaning)
-        prover.work(until=lambda: prover.has_bound or turn.passed)
-        step.seconds = 0.0 if self._options.iterations else deadline.elapsed - begun
+    def _find_first_plan(self) -> None:
+        run, options, share = self._run, self._options, self._parameters.first_search_share
+        takes_users_plan = options.bound_first and run.best and not options.iterations
+        if self._searcher is None or takes_users_plan:
+            return
+        if share is None:
+            self._searcher.first_plan()
+        else:
+            search_to_the_end(run, self._heuristic, options, self._searcher, share * run.deadline.remaining)
 
-    def _step_of(self, prover: Prover) -> Step:
-        if self._options.iterations:  # turns by the clock could change the plan
-            return Step(lambda _: prover.work_for(20), lambda: prover.base_weight)
-        return Step(lambda turn: prover.work(until=lambda: turn.passed), lambda: prover.base_weight)
+    @property
+    def _plan_gain_weight(self) -> float:
+        return self._parameters.plan_gain_weight * self._planning_factor
 
-    def _search_stake(self) -> float:
-        """With other workers at it, this one searches only when nothing else is left."""
-        is_wanted = self._options.workers == 1 or not any(step.base_weight() for step in self._others)
-        return _SEARCH_STAKE * self._leaning * (self._searches and is_wanted) * (1 if self._run.best else 8)
+    def _groups_step(self, decomposer: Decomposer) -> Step:
+        def base_weight() -> float:
+            return self._parameters.groups_weight * self._planning_factor if decomposer.may_improve else 0.0
 
-    def _search_once(self, _: Deadline) -> None:
-        """An annealing run cannot be cut into slices, so each is longer than the last."""
+        return Step(lambda _: decomposer.step(), base_weight, self._plan_gain_weight)
+
+    def _search_step(self) -> Step:
+        """The search ignores the length of its slices: annealing needs to know from the start how long it has."""
+        charge = 1.0 if self._decomposer else self._parameters.opening_search_charge
+        opening = Opening(self._search_once, self._search_share, charge, damps_bonus=True)
+
+        def work(_: Deadline) -> None:
+            self._search_once(self._run.deadline.part(self._search_share()))
+
+        return Step(work, self._search_weight, self._plan_gain_weight, opening)
+
+    @property
+    def _heaviest_other_weight(self) -> float:
+        return max((step.base_weight() for step in self._other_steps), default=0.0)
+
+    def _search_weight(self) -> float:
+        parameters = self._parameters
+        if not self._search_may_pay:
+            return 0.0
+        if not self._heaviest_other_weight:
+            return 1.0
+        if self._options.workers > 1:  # the other workers are searching
+            return 0.0
+        weight = parameters.search_weight * self._planning_factor
+        return weight if self._run.best else weight * parameters.no_plan_factor
+
+    def _search_share(self) -> float:
+        """The share of the next search: all the time if nothing else wants any, and less beside a heavy prover."""
+        other_weight = self._heaviest_other_weight
+        if not other_weight:
+            return 1.0
+        share = self._parameters.search_share
+        if self._decomposer and not self._has_opened_search:
+            share = self._parameters.search_share_before_groups
+        return self._planning_factor * share / max(1.0, other_weight)
+
+    def _search_once(self, turn: Deadline) -> None:
         run, searcher = self._run, self._searcher
         assert searcher
-        if any(step.base_weight() for step in self._others):
-            share = self._leaning * (_SEARCH_SHARE if self._decomposer and not self._search.seconds else _TURN_SHARE)
-            share /= max(1.0, *(step.base_weight() for step in self._others))  # less beside a proof that leads
-            searcher.search(run.plan, share * run.deadline.remaining, self._effort)
-            self._searches = self._effort < searcher.heuristic.ample_iterations(run.instance)
-            self._effort *= _LONGER
+        self._has_opened_search = True
+        if self._heaviest_other_weight:
+            searcher.search(run.plan, turn.remaining, self._search_iterations)
+            self._search_may_pay = self._search_iterations < searcher.heuristic.ample_iterations(run.instance)
+            self._search_iterations *= self._parameters.search_growth
         else:
             searcher.search(run.plan)
-            self._searches = False
+            self._search_may_pay = False
         if self._decomposer:
             self._decomposer.pool.add(searcher.pool)
 
     @contextmanager
-    def _planning_beside(self) -> Iterator[None]:
-        """The workers other than the caller search, again and again for longer, or once before they solve groups."""
-        run, options, name = self._run, self._options, self._name
+    def _other_workers(self) -> Iterator[None]:
+        """Meanwhile, each worker but the caller searches once, and then solves groups or searches for ever longer."""
+        run, options, parameters = self._run, self._options, self._parameters
 
         def work(worker: int, deadline: Deadline) -> None:
-            searcher, effort = searcher_beside(run, name or "search", options, worker, deadline), self._effort
-            searcher.search(run.plan, math.inf if options.iterations else _SEARCH_SHARE * deadline.remaining, effort)
-            while not (options.iterations or deadline.passed or run.proved):
+            searcher = searcher_beside(run, self._heuristic or "search", options, worker, deadline)
+            iterations = self._search_iterations
+            if options.iterations:
+                searcher.search(run.plan)
+                return
+            searcher.search(run.plan, parameters.search_share_before_groups * deadline.remaining, iterations)
+            while not (deadline.passed or run.proved):
                 if self._decomposer and run.best:
                     self._decomposer.step(worker, deadline)
                 else:
-                    searcher.search(run.plan, math.inf, effort := _LONGER * effort)
+                    iterations *= parameters.search_growth
+                    searcher.search(run.plan, math.inf, iterations)
 
-        with side_by_side(run, run.deadline, options.workers if name else 1, work, wait=False):
+        # With `iterations`, each worker searches once, and a first search on all workers was that.
+        have_searched = options.iterations and parameters.first_search_share is not None
+        workers = options.workers if self._heuristic and not have_searched else 1
+        with side_by_side(run, run.deadline, workers, work, wait=False):
             yield

@@ -17,7 +17,6 @@ from routebound.models.deadline import Deadline
 from routebound.models.formulations.formulation import Model, Origin
 from routebound.models.formulations.routes import RouteModel
 from routebound.problems.checking import accepting
-from routebound.problems.problem import Structure
 from routebound.problems.reading import InstanceLike, as_instance
 from routebound.problems.table import PROBLEMS, formulation_for
 from routebound.proofs.milp import fits_in_time
@@ -90,7 +89,7 @@ def _automatically(run: Run, options: Options) -> None:
 def _require_asking(instance: Instance, *names: str | None) -> None:
     """Of the heuristics, only the search asks `accept`."""
     problem = PROBLEMS[instance.problem]
-    if problem.structure is not Structure.ROUTES:
+    if not problem.has_route_model:
         raise InputError(f"{instance.problem} is not solved under accept, though check takes it; the other five are")
     for name in (name for name in names if name in ("decompose", *problem.heuristics()) and name != "search"):
         raise InputError(f"{name!r} does not take accept; use 'auto' or 'search'")

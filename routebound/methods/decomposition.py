@@ -1,14 +1,14 @@
-"""The search, and then three kinds of step. Each gets time in proportion to what it has lately gained.
+"""The method `decompose`: a search, and then groups of its routes are solved apart, in the manner of POPMUSIC.
 
-An *exact* step solves a group by the problem's exact method; the size grows and shrinks with what that finishes. A
-*wide* step searches a larger group, and feeds the pool. The route model *recombines* the pool, across all groups.
+Three steps share the time by the schedule's rule. An *exact* step solves a group by the problem's exact method, and
+the size of its groups follows what that can finish. A *wide* step searches a larger group, and adds its routes to a
+pool. *Recombination* solves the route model over that pool, across all groups.
 """
 
 import math
 import threading
 import time
-from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -19,137 +19,210 @@ from routebound.methods.recombination import SharedPool
 from routebound.methods.schedule import Schedule, Step
 from routebound.methods.search import Searcher, search_to_the_end, side_by_side
 from routebound.models.deadline import Deadline
-from routebound.problems.problem import Structure
 from routebound.proofs.branch_price.prover import BranchPriceProver
 from routebound.run.ledger import Run
-from routebound.run.options import Options
+from routebound.run.options import Method, Options
 
-Method = Callable[[Run, Options], None]
 
-MOST_EXACT = 130  # customers
-_FIRST_SIZE, _LEAST_SIZE, _GROWTH = 36, 8, 1.1
-_WIDE_SIZE, _WIDE_ROUTES, _MOST_WIDE = 100, 6, 250
-_SEARCH_SHARE, _BOUND_SHARE = 0.5, 0.3  # of the time that is left, at most
-_SEARCH_EFFORT = 10  # times a fair one
-_TURNS = 8  # the time limit allows for each customer to be in about this many wide groups
-_STEP_SECONDS = 0.25, 20.0
-_PAUSE = 0.02  # seconds
-_WORTH = 10.0  # of a gain, to the schedule: a group can narrow only a small part of the gap
-_STALE_SWEEPS = 3  # turns for every customer, without a gain
+@dataclass(frozen=True, kw_only=True)
+class DecompositionParameters:
+    """The constants of `decompose`. A size is a number of customers, and a share is of the time that is left."""
+
+    search_share: float = 0.5
+    """The most that the search has before any group is cut."""
+    search_effort: int = 10
+    """Its most iterations, in units of `Searcher.fair_effort`."""
+    bound_share: float = 0.3
+    """The most that dual ascent has after it."""
+    first_exact_size: int = 36
+    min_exact_size: int = 8
+    max_exact_size: int = 130
+    """Also the size of instance above which `auto` solves groups."""
+    size_growth: float = 1.1
+    """The factor by which exact groups grow after a proof, and shrink otherwise."""
+    wide_routes: int = 6
+    """A wide group has about this many routes, within the next two sizes."""
+    min_wide_size: int = 100
+    max_wide_size: int = 250
+    turns_per_customer: int = 8
+    """A step's time allows for each customer to be in about this many wide groups, within the next two limits."""
+    min_step_seconds: float = 0.25
+    max_step_seconds: float = 20.0
+    gain_weight: float = 10.0
+    """How much a step's gain counts in the schedule. One group can narrow only a small part of the gap."""
+    stale_turns: int = 3
+    """Without a clock, the method ends after this many turns for every customer without a better plan."""
+    pause_seconds: float = 0.02
+    """How long a worker waits when the others hold the customers that it wants."""
+    pool_routes_per_node: int = 40
+    """The routes that the pool keeps."""
+    model_routes_per_node: int = 3
+    """The routes that a recombination chooses from."""
+
+
+PARAMETERS = DecompositionParameters()
+
+
+def suits_groups(run: Run) -> bool:
+    """Whether `auto` should solve groups. A problem with a `decompose` of its own cannot be cut up by this one."""
+    is_large = len(run.instance.customers) > PARAMETERS.max_exact_size
+    return is_large and not run.has_own_rules and "decompose" not in run.problem.heuristics()
 
 
 def decompose(run: Run, options: Options, exact: Method) -> None:
+    """Search, bound, and then solve groups on all workers. `exact` is the method for a small instance."""
     if start := options.given_start(run.instance):
         run.offer(start)
     decomposer = Decomposer(run, options, exact)
-    if name := options.heuristic(run.instance) or (None if run.best else "search"):
-        searcher = Searcher(run, name, options)
-        seconds = math.inf if options.iterations else _SEARCH_SHARE * run.deadline.remaining
-        search_to_the_end(run, name, options, searcher, seconds, _SEARCH_EFFORT * searcher.fair_effort)
+    heuristic = options.heuristic(run.instance)
+    if heuristic is None and not run.best:
+        heuristic = "search"
+    if heuristic:
+        searcher = Searcher(run, heuristic, options)
+        seconds = math.inf if options.iterations else PARAMETERS.search_share * run.deadline.remaining
+        search_to_the_end(run, heuristic, options, searcher, seconds, PARAMETERS.search_effort * searcher.fair_effort)
         decomposer.pool.add(searcher.pool)
-    if not run.best:
-        if not run.deadline.passed:  # there is nothing to cut up
+    if not run.best:  # there is nothing to cut up
+        if not run.deadline.passed:
             exact(run, options)
         return
 
-    def work(worker: int, deadline: Deadline) -> None:
-        if not worker and run.problem.structure is Structure.ROUTES:
-            prover, turn = BranchPriceProver(run, options), deadline.part(_BOUND_SHARE)
-            prover.work(until=lambda: turn.passed or not prover.ascends)
-        while decomposer.has_hope and not (deadline.passed or run.proved):
+    def solve_groups(worker: int, deadline: Deadline) -> None:
+        while decomposer.may_improve and not (deadline.passed or run.proved):
             decomposer.step(worker, deadline)
 
     # With `iterations` the run must repeat, which threads that share a plan would not.
-    with side_by_side(run, run.deadline, 1 if options.iterations else options.workers, work, wait=True):
-        work(0, run.deadline)
+    workers = 1 if options.iterations else options.workers
+    with side_by_side(run, run.deadline, workers, solve_groups, wait=True):
+        if run.problem.has_route_model:
+            _bound_by_dual_ascent(run, options)
+        solve_groups(0, run.deadline)
+
+
+def _bound_by_dual_ascent(run: Run, options: Options) -> None:
+    prover = BranchPriceProver(run, options)
+    turn = run.deadline.part(PARAMETERS.bound_share)
+    prover.work(until=lambda: turn.passed or not prover.ascends)
 
 
 class Decomposer:
+    """Improves a run's best plan one group at a time. Several workers may call `step` at once."""
+
     def __init__(self, run: Run, options: Options, exact: Method) -> None:
-        self._run, self._options, self._exact = run, options, exact
-        customers = len(run.instance.customers)
+        self._run = run
+        self._options = options
+        self._exact = exact
         self._cutter = run.problem.kernels().cutter(run.instance, options.seed)
-        self.pool = SharedPool(run, options.solver)
-        self._size, self._taken, self._lock = (
-            float(_FIRST_SIZE),
-            np.zeros(len(run.instance.nodes), bool),
-            threading.Lock(),
-        )
-        seconds = options.time_limit * options.workers * min(0.5, _WIDE_SIZE / max(1, customers)) / _TURNS
-        self._seconds = float(np.clip(seconds, *_STEP_SECONDS))
+        self.pool = SharedPool(run, options.solver, PARAMETERS.pool_routes_per_node, PARAMETERS.model_routes_per_node)
+        self._exact_size = float(PARAMETERS.first_exact_size)
+        self._taken = np.zeros(len(run.instance.nodes), bool)  # the customers in the groups that are being solved
+        self._lock = threading.Lock()
+        self._main_thread = threading.get_ident()  # it reports, and owns the run's loader
+        self._fruitless = 0  # customers in groups since the last better plan
+
+        part_in_group = min(0.5, PARAMETERS.min_wide_size / max(1, len(run.instance.customers)))
+        seconds = options.time_limit * options.workers * part_in_group / PARAMETERS.turns_per_customer
+        self._step_seconds = float(np.clip(seconds, PARAMETERS.min_step_seconds, PARAMETERS.max_step_seconds))
         self._schedule = Schedule(run, counted=bool(options.iterations))
-        self._fruitless = 0  # customers in groups since the last gain
-        self._kinds = [
-            Step(partial(self._solve_group, False), lambda: 1.0, _WORTH),
-            Step(partial(self._solve_group, True), lambda: 1.0, _WORTH),
-            Step(lambda turn: self.pool.recombine(self._within(turn), self._offer), lambda: self.pool.is_due, _WORTH),
+        self._group_steps = [
+            Step(partial(self._solve_group, exactly=exactly), lambda: 1.0, PARAMETERS.gain_weight)
+            for exactly in (False, True)
         ]
-        self._first = threading.get_ident()  # the thread that reports, and owns the run's loader
+        self._recombination = Step(self._recombine, lambda: 1.0 if self.pool.is_due else 0.0, PARAMETERS.gain_weight)
 
     @property
-    def has_hope(self) -> bool:
-        """Against the clock it goes on to the end. Otherwise it stops once it is stale."""
-        run, is_timed = self._run, self._run.deadline.remaining < math.inf and not self._options.iterations
-        return bool(run.best) and (is_timed or self._fruitless < _STALE_SWEEPS * len(run.instance.customers))
+    def may_improve(self) -> bool:
+        """Whether another step is worth taking: always against the clock, and otherwise until the plan is stale."""
+        run = self._run
+        if not run.best:
+            return False
+        is_timed = run.deadline.remaining < math.inf and not self._options.iterations
+        return is_timed or self._fruitless < PARAMETERS.stale_turns * len(run.instance.customers)
 
     def step(self, worker: int = 0, deadline: Deadline | None = None) -> None:
-        kind = self._schedule.next_of(self._kinds[: 2 if worker else 3])
-        assert kind
-        self._schedule.give(kind, deadline or self._run.deadline)
+        """Take the step whose turn it is. Only worker 0 recombines."""
+        steps = [*self._group_steps, self._recombination] if worker == 0 else self._group_steps
+        step = self._schedule.next_of(steps)
+        assert step
+        self._schedule.give(step, deadline or self._run.deadline)
 
-    def _within(self, deadline: Deadline) -> Deadline:
-        return deadline if self._options.iterations else deadline.within(self._seconds)
+    def _step_deadline(self, deadline: Deadline) -> Deadline:
+        return deadline if self._options.iterations else deadline.within(self._step_seconds)
 
-    def _solve_group(self, exactly: bool, deadline: Deadline) -> None:
-        run, reports = self._run, threading.get_ident() == self._first
-        with self._lock:
-            assert run.best
-            wide = np.clip(
-                _WIDE_ROUTES * len(run.instance.customers) / max(1, run.best.vehicles), _WIDE_SIZE, _MOST_WIDE
-            )
-            group = self._cutter.cut(run.best, self._size if exactly else float(wide), self._taken)
-            if group:
-                self._taken[group.customers], seed = True, int(self._cutter.rng.integers(1 << 32))
-        if group is None:  # other workers have those customers
+    def _recombine(self, deadline: Deadline) -> None:
+        self.pool.recombine(self._step_deadline(deadline), self._offer)
+
+    def _solve_group(self, deadline: Deadline, exactly: bool) -> None:
+        run = self._run
+        reports = threading.get_ident() == self._main_thread
+        taken = self._take_group(exactly)
+        if taken is None:
             if reports:
                 run.report()
-            time.sleep(_PAUSE)
+            time.sleep(PARAMETERS.pause_seconds)
             return
+        group, seed = taken
         listener = (lambda _: run.report("decompose")) if reports else None
-        side = Run(group.instance, self._within(deadline), "decompose", listener)
+        side = Run(group.instance, self._step_deadline(deadline), "decompose", listener)
         options = replace(
-            self._options,
-            start=None,
+            self._options.for_side_run(),
             warm_start=True,
-            without=(),
-            parameters={},
             workers=1,
             seed=seed,
             bound_first=False,
+            time_limit=self._step_seconds,
+            memory=self._options.memory / self._options.workers,
         )
-        options = replace(options, time_limit=self._seconds, memory=options.memory / self._options.workers)
+        # With `iterations`, a group has no time limit, so only a small one is solved exactly.
+        max_size = PARAMETERS.first_exact_size if options.iterations else PARAMETERS.max_exact_size
         try:
-            if (start := side.offer(group.start)).valid:
-                self._solve(side, group, options, exactly and len(group.customers) <= MOST_EXACT)
-                self._put_back(side, group, improved=side.best is not start)
+            start = side.offer(group.start)
+            if not start.valid:
+                return
+            if exactly and len(group.customers) <= max_size:
+                self._solve_exactly(side, options)
+            else:
+                self._search(side, group, options)
+            self._put_back(side, group, improved=side.best is not start)
         finally:
             self._taken[group.customers] = False
             self._fruitless += len(group.customers)
             run.count(side.iterations)
 
-    def _solve(self, side: Run, group: Group, options: Options, exactly: bool) -> None:
-        if exactly and not (options.iterations and len(group.customers) > _FIRST_SIZE):
-            self._exact(side, options)
-            self._run.formulation, self._run.solver = side.formulation or self._run.formulation, options.solver
-            if not options.iterations:
-                size = self._size * _GROWTH if side.proved else self._size / _GROWTH
-                self._size = min(max(size, _LEAST_SIZE), MOST_EXACT)
-        else:
-            searcher = Searcher(side, "search", options)
-            searcher.search(side.plan)
-            self.pool.add((pool := searcher.pool)._replace(costs=group.price * pool.costs), group.customers)
+    def _take_group(self, exactly: bool) -> tuple[Group, int] | None:
+        """A group and a seed for solving it; None if other workers hold its customers."""
+        run = self._run
+        with self._lock:
+            assert run.best
+            if exactly:
+                size = self._exact_size
+            else:
+                size = PARAMETERS.wide_routes * len(run.instance.customers) / max(1, run.best.vehicles)
+                size = float(np.clip(size, PARAMETERS.min_wide_size, PARAMETERS.max_wide_size))
+            group = self._cutter.cut(run.best, size, self._taken)
+            if group is None:
+                return None
+            self._taken[group.customers] = True
+            return group, int(self._cutter.rng.integers(1 << 32))
+
+    def _solve_exactly(self, side: Run, options: Options) -> None:
+        self._exact(side, options)
+        self._run.formulation = side.formulation or self._run.formulation
+        self._run.solver = options.solver
+        if options.iterations:
+            return
+        growth = PARAMETERS.size_growth
+        size = self._exact_size * growth if side.proved else self._exact_size / growth
+        self._exact_size = min(max(size, PARAMETERS.min_exact_size), PARAMETERS.max_exact_size)
+
+    def _search(self, side: Run, group: Group, options: Options) -> None:
+        searcher = Searcher(side, "search", options)
+        searcher.search(side.plan)
+        routes = searcher.pool
+        self.pool.add(routes._replace(costs=group.price * routes.costs), group.customers)
 
     def _put_back(self, side: Run, group: Group, improved: bool) -> None:
+        """Put the group's better routes into the run's plan. A group of all customers also gives its bounds."""
         run = self._run
         if improved and side.best:
             with self._lock:
@@ -159,6 +232,6 @@ class Decomposer:
             run.take_bounds(side)
 
     def _offer(self, plan: Plan) -> None:
-        """Two workers may have spent the same spare vehicle or time. The checker then rejects the later plan."""
+        """Offer a plan to the run. If two workers have spent the same spare vehicle, the checker rejects the later."""
         if self._run.offer(plan) is self._run.best:
             self._fruitless = 0

@@ -18,7 +18,6 @@ from routebound.models.formulations.blocks import total
 from routebound.models.formulations.formulation import Formulation, Model
 from routebound.models.formulations.routes import RouteModel
 from routebound.models.posing.posed import Posed
-from routebound.problems.problem import Structure
 from routebound.problems.table import PROBLEMS
 from routebound.proofs.branch_price.reduction import Reducer
 from routebound.run.ledger import Run
@@ -29,7 +28,7 @@ _PLAN_SHARE = 0.5  # of the time
 
 def require_reducible(formulation: Formulation) -> None:
     instance = formulation.instance
-    if PROBLEMS[instance.problem].structure is not Structure.ROUTES:
+    if not PROBLEMS[instance.problem].has_route_model:
         raise InputError(f"reduce goes by the route model's bound, and {instance.problem} has no route model")
     if instance.peak_weight:
         raise InputError("reduce needs a cost that adds up over routes; give the heaviest load a weight of 0")

@@ -1,60 +1,127 @@
-"""Who has the next slice of time: every step has a share, which grows with how fast it has lately narrowed the gap."""
+"""The schedule, which decides what works next.
+
+Each step first has its opening turn, if it has one. After that, the next slice of time goes to the step that has had
+the least time for its weight. That weight is the step's base weight times its progress bonus,
+
+    min(1 + bonus_slope x gain weight x horizon x recent gain / recent seconds, max_bonus),
+
+where the gain of a slice is ln(gap before / gap after). The constants are those of `ScheduleParameters`.
+"""
 
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from routebound.models.deadline import Deadline
 from routebound.run.ledger import Run
 
-_MEMORY = 0.7  # how much of a step's record is left after its next slice
-_EAGERNESS, _MOST_APPEAL = 4.0, 6.0  # for narrowing the gap by a factor of e within the time limit; and at most
-_SLICES, _SHORTEST, _HORIZON = 40, 0.05, 400.0  # in a time limit; seconds; the longest limit that counts
+
+@dataclass(frozen=True)
+class Opening:
+    """A step's first turn, which comes before the slices. What it gains is no guide to later gains, and is ignored."""
+
+    work: Callable[[Deadline], object]
+    share: Callable[[], float]  # of the time that is left; with 0 the turn is skipped
+    charge: float = 1.0  # the part of its time that counts as time that the step has had
+    damps_bonus: bool = False  # whether its time also counts among the step's recent seconds
 
 
 @dataclass(eq=False)
 class Step:
-    work: Callable[[Deadline], object]  # it may overrun the slice, by what it cannot break off
-    base_weight: Callable[[], float]  # its share while it gains nothing; 0 if it has nothing to do
-    worth: float = 1.0  # of what it gains
-    seconds: float = 0.0
-    gain: float = 0.0
-    recent: float = 1e-9  # the seconds that the gain took
+    """Something that the schedule can give time to, and the record of what it has done with it."""
+
+    work: Callable[[Deadline], object]  # may overrun the slice, by what it cannot break off
+    base_weight: Callable[[], float]  # its weight while it gains nothing; 0 if it has nothing to do
+    gain_weight: float = 1.0  # how much its gains count
+    opening: Opening | None = None
+    seconds: float = 0.0  # that it has had
+    recent_gain: float = 0.0
+    recent_seconds: float = 1e-9
+
+
+class _Standing(NamedTuple):
+    """How far a run has come. `vehicles` is None without a plan, and 0 unless the fewest vehicles come first."""
+
+    vehicles: int | None
+    gap: float
 
 
 class Schedule:
+    """Shares one run's time among steps."""
+
     def __init__(self, run: Run, counted: bool = False) -> None:
-        """If `counted`, all slices are taken to last as long, so that the clock cannot change their order."""
-        self._run, self._counted = run, counted
-        self._horizon = _SLICES if counted else min(run.deadline.remaining, _HORIZON)
+        """If `counted`, every slice counts as one second, so that the clock cannot change their order."""
+        self._run = run
+        self._counted = counted
+        self._parameters = run.problem.schedule
+        if counted:
+            self._horizon = float(self._parameters.slices_per_horizon)
+        else:
+            self._horizon = min(run.deadline.remaining, self._parameters.max_horizon)
 
     def run(self, steps: Sequence[Step], until: Callable[[], bool] = lambda: False) -> None:
-        """Until there is a proof, the time is up, or no step has anything to do."""
-        run = self._run
-        while not (run.proved or run.deadline.passed or until()) and (step := self.next_of(steps)):
-            seconds = min(self._horizon / _SLICES, sum(each.seconds for each in steps) / 4)
-            self.give(step, run.deadline.within(max(seconds, _SHORTEST)))
+        """Run the steps until there is a proof, the time is up, or none has anything to do."""
+        run, parameters = self._run, self._parameters
+        for step in steps:
+            self._open(step)
+        while not (run.proved or run.deadline.passed or until()):
+            following = self.next_of(steps)
+            if following is None:
+                return
+            spent = sum(step.seconds for step in steps)
+            seconds = min(self._horizon / parameters.slices_per_horizon, parameters.slice_growth * spent)
+            self.give(following, run.deadline.within(max(seconds, parameters.min_slice_seconds)))
 
     def next_of(self, steps: Sequence[Step]) -> Step | None:
-        """The one that is furthest behind its share."""
-        shares = {step: step.base_weight() * self._appeal(step) for step in steps}
-        return min(filter(shares.get, steps), key=lambda step: (step.seconds + _SHORTEST) / shares[step], default=None)
+        """The step that has had the least time for its weight, or None if none has anything to do."""
+        weights = {step: step.base_weight() * self._progress_bonus(step) for step in steps}
+        ready = [step for step in steps if weights[step]]
+        shortest = self._parameters.min_slice_seconds
+        return min(ready, key=lambda step: (step.seconds + shortest) / weights[step], default=None)
 
     def give(self, step: Step, turn: Deadline) -> None:
-        begun, before = turn.elapsed, self._standing()
+        """Let the step work for one slice, and record its time and its gain."""
+        begun = turn.elapsed
+        before = self._standing()
         step.work(turn)
-        seconds, after = 1.0 if self._counted else turn.elapsed - begun, self._standing()
-        # A first plan, or one with fewer vehicles, counts as much as halving the gap.
-        gain = math.log(max(before[1] / after[1], 1.0) if before[0] == after[0] else 2.0)
-        step.gain, step.recent = _MEMORY * step.gain + gain, _MEMORY * step.recent + seconds
+        seconds = 1.0 if self._counted else turn.elapsed - begun
+        decay = self._parameters.progress_decay
+        step.recent_gain = decay * step.recent_gain + _gain(before, self._standing())
+        step.recent_seconds = decay * step.recent_seconds + seconds
         step.seconds += seconds
 
-    def _appeal(self, step: Step) -> float:
-        return min(1 + _EAGERNESS * step.worth * self._horizon * step.gain / step.recent, _MOST_APPEAL)
+    def _open(self, step: Step) -> None:
+        opening, deadline = step.opening, self._run.deadline
+        if opening is None or self._run.proved or not step.base_weight():
+            return
+        share = opening.share()
+        if not share:
+            return
+        begun = deadline.elapsed
+        opening.work(deadline.part(share))
+        if self._counted:
+            return
+        seconds = deadline.elapsed - begun
+        step.seconds += opening.charge * seconds
+        if opening.damps_bonus:
+            step.recent_seconds += seconds
 
-    def _standing(self) -> tuple[int | None, float]:
-        """The vehicles, where they come first, and the gap."""
+    def _progress_bonus(self, step: Step) -> float:
+        parameters = self._parameters
+        bonus = 1 + parameters.bonus_slope * step.gain_weight * self._horizon * step.recent_gain / step.recent_seconds
+        return min(bonus, parameters.max_bonus)
+
+    def _standing(self) -> _Standing:
         run, best = self._run, self._run.best
         if best is None:
-            return None, 1.0
-        return best.vehicles * run.instance.fewest_vehicles_first, max(best.objective - run.bound, 1e-300)
+            return _Standing(None, 1.0)
+        vehicles = best.vehicles if run.instance.fewest_vehicles_first else 0
+        return _Standing(vehicles, max(best.objective - run.bound, 1e-300))
+
+
+def _gain(before: _Standing, after: _Standing) -> float:
+    """The logarithm of the factor by which the gap fell. A first plan, or a vehicle less, counts as halving it."""
+    if before.vehicles != after.vehicles:
+        return math.log(2.0)
+    return math.log(max(before.gap / after.gap, 1.0))

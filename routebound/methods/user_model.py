@@ -18,7 +18,6 @@ from routebound.models.formulations.routes import RouteModel
 from routebound.models.posing.on_arcs import OnArcs, on_arcs
 from routebound.models.posing.posed import COMPLETION_SECONDS, Posed, Written, write_plan
 from routebound.models.posing.widening import widen
-from routebound.problems.problem import Structure
 from routebound.proofs.ledger import ModelObjective, WarmStart, proof_tolerance
 from routebound.proofs.milp import Milp
 from routebound.run.ledger import Run
@@ -90,7 +89,7 @@ def _on_solver(run: Run, milp: Milp, start: Check | None) -> None:
 
 def priced_part(run: Run, posed: Posed, solver: str) -> OnArcs | None:
     """None where pricing takes no rows."""
-    is_priced = run.problem.structure is Structure.ROUTES and not run.instance.peak_weight
+    is_priced = run.problem.has_route_model and not run.instance.peak_weight
     return on_arcs(posed, solver) if is_priced else None
 
 

@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, Any
 from routebound.instances.schema import Schema
 from routebound.instances.values.errors import InputError, require_choice
 from routebound.instances.values.parameters import settings_of
-from routebound.problems.problem import Kernels, Problem, Structure
+from routebound.problems.problem import Equivalent, Kernels, Problem, ProverEntry
+from routebound.problems.scheduling import ScheduleParameters
 
 if TYPE_CHECKING:
     from routebound.heuristics.heuristic import Budget, Heuristic, Kit
@@ -26,12 +27,29 @@ if TYPE_CHECKING:
 
 
 # In a dictionary's literal with several classes, mypy lets any class pass. As arguments, it checks each.
-def _heuristics(**kinds: type[Heuristic]) -> dict[str, type[Heuristic]]:
-    return kinds
+def _heuristics(**classes: type[Heuristic]) -> dict[str, type[Heuristic]]:
+    return classes
 
 
-def _formulations(**kinds: type[Formulation]) -> dict[str, type[Formulation]]:
-    return kinds
+def _formulations(**classes: type[Formulation]) -> dict[str, type[Formulation]]:
+    return classes
+
+
+def _route_provers() -> list[ProverEntry]:
+    """The provers of every problem whose plans are sets of independent routes."""
+    from routebound.proofs.branch_cut.prover import BranchCutProver
+    from routebound.proofs.branch_price.prover import BranchPriceProver
+
+    return [
+        ProverEntry(BranchCutProver),
+        ProverEntry(
+            lambda run, options: BranchPriceProver(run, options, run.route_pool),
+            solves_tiny=True,
+            prices_routes=True,
+            usual_kernels=("labelling.pricer", "lagrangian.relaxation"),
+            other_kernels=("branch_price.prover", "subsets.front"),
+        ),
+    ]
 
 
 def _tdvrpm_schema() -> Schema[Tdvrpm]:
@@ -199,6 +217,19 @@ def _tsptw_formulations() -> dict[str, type[Formulation]]:
     return _formulations(tight=TsptwTight, paper=TsptwPaper)
 
 
+def _tsptw_provers() -> list[ProverEntry]:
+    from routebound.proofs.branch_cut.prover import BranchCutProver
+    from routebound.proofs.tsptw_dp.provers import NarrowPassesProver, TourLpProver, WalksProver, WidePassesProver
+
+    return [
+        ProverEntry(BranchCutProver),
+        ProverEntry(WalksProver, time_share=0.1, solves_tiny=True, usual_kernels=("tsptw_dp.walks",)),
+        ProverEntry(NarrowPassesProver, follows=True, usual_kernels=("tsptw_dp.program",)),
+        ProverEntry(TourLpProver, follows=True, time_share=0.45, max_customers=130, needs_plan=True),
+        ProverEntry(WidePassesProver, follows=True),
+    ]
+
+
 def _lfvrptw_schema() -> Schema[Lfvrptw]:
     from routebound.instances.problems.lfvrptw import generator, schema
 
@@ -231,6 +262,31 @@ def _lfvrptw_formulations() -> dict[str, type[Formulation]]:
     return _formulations(tight=LfvrptwTight)
 
 
+def _lfvrptw_provers() -> list[ProverEntry]:
+    from routebound.heuristics.problems.lfvrptw.relaxed_rule import ReloadingRule
+    from routebound.kernels.spans import Reversible
+    from routebound.proofs.reloads.prover import MOST_CUSTOMERS, ReloadProver
+
+    return [
+        ProverEntry(
+            lambda run, options: ReloadProver(run, options, run.side_run),
+            max_customers=MOST_CUSTOMERS,
+            needs_plan=True,
+            other_kernels=("reloads.prover", "branch_price.prover"),  # the second is for `_lfvrptw_equivalent`
+            kernel_classes=((Reversible, ReloadingRule),),
+        ),
+    ]
+
+
+def _lfvrptw_equivalent(instance: Lfvrptw) -> Equivalent | None:
+    """If no vehicle can reload, the two classes are a mixed fleet of `vrptw`."""
+    from routebound.instances.problems.lfvrptw.mixed import by_classes, by_types, mixed_fleet
+
+    if instance.reloads == "none" or instance.small.vehicles == 0:
+        return Equivalent(mixed_fleet(instance), by_types, by_classes)
+    return None
+
+
 def _lfvrptw_timetable(instance: Lfvrptw, plan: Plan, solver: str, deadline: Deadline, afresh: bool = False) -> Plan:
     from routebound.models.problems.lfvrptw.timetable import with_best_times
 
@@ -238,31 +294,40 @@ def _lfvrptw_timetable(instance: Lfvrptw, plan: Plan, solver: str, deadline: Dea
 
 
 PROBLEMS: dict[str, Problem[Any]] = {
-    "tdvrpm": Problem["Tdvrpm"](_tdvrpm_schema, _tdvrpm_kernels, _tdvrpm_heuristics, _tdvrpm_formulations),
+    "tdvrpm": Problem["Tdvrpm"](
+        _tdvrpm_schema, _tdvrpm_kernels, _tdvrpm_heuristics, _tdvrpm_formulations, _route_provers
+    ),
     "td-bo-vrptw": Problem["TdBoVrptw"](
-        _td_bo_vrptw_schema, _td_bo_vrptw_kernels, _td_bo_vrptw_heuristics, _td_bo_vrptw_formulations
+        _td_bo_vrptw_schema, _td_bo_vrptw_kernels, _td_bo_vrptw_heuristics, _td_bo_vrptw_formulations, _route_provers
     ),
-    "vrptw": Problem["Vrptw"](_vrptw_schema, _vrptw_kernels, _vrptw_heuristics, _vrptw_formulations),
-    "2l-tdvrp": Problem["Tdvrp2l"](_tdvrp_2l_schema, _tdvrp_2l_kernels, _tdvrp_2l_heuristics, _tdvrp_2l_formulations),
+    "vrptw": Problem["Vrptw"](_vrptw_schema, _vrptw_kernels, _vrptw_heuristics, _vrptw_formulations, _route_provers),
+    "2l-tdvrp": Problem["Tdvrp2l"](
+        _tdvrp_2l_schema, _tdvrp_2l_kernels, _tdvrp_2l_heuristics, _tdvrp_2l_formulations, _route_provers
+    ),
     "mo-vrlptw": Problem["MoVrlptw"](
-        _mo_vrlptw_schema, _mo_vrlptw_kernels, _mo_vrlptw_heuristics, _mo_vrlptw_formulations
+        _mo_vrlptw_schema, _mo_vrlptw_kernels, _mo_vrlptw_heuristics, _mo_vrlptw_formulations, _route_provers
     ),
-    "tsptw": Problem["Tsptw"](_tsptw_schema, _tsptw_kernels, _tsptw_heuristics, _tsptw_formulations, Structure.TOUR),
+    "tsptw": Problem["Tsptw"](
+        _tsptw_schema, _tsptw_kernels, _tsptw_heuristics, _tsptw_formulations, _tsptw_provers, retimes_start=True
+    ),
     "lfvrptw": Problem["Lfvrptw"](
         _lfvrptw_schema,
         _lfvrptw_kernels,
         _lfvrptw_heuristics,
         _lfvrptw_formulations,
-        Structure.COUPLED,
-        _lfvrptw_timetable,
+        _lfvrptw_provers,
+        # Its search needs one long run, and its bound stays far from a proof. So they do not take turns.
+        schedule=ScheduleParameters(first_search_share=0.6, search_weight=0.0, gap_prover_share=0.9),
+        timetable=_lfvrptw_timetable,
+        equivalent=_lfvrptw_equivalent,
     ),
 }
 
 
 def require_taken(instance: Instance, what: str, name: str, offered: Mapping[str, Any]) -> None:
-    """A paper's formulation or method has only what its paper has."""
+    """Refuse a paper's formulation or method for an instance with rules that its paper lacks."""
     if instance.added_rules and not offered[name].takes_fleets:
-        others = " or ".join(repr(other) for other, kind in offered.items() if kind.takes_fleets)
+        others = " or ".join(repr(other) for other, each in offered.items() if each.takes_fleets)
         lacks = f"follows its paper, which has no {', '.join(instance.added_rules)}"
         raise InputError(f"{instance.name}: the {what} {name!r} {lacks}; use {others}")
 
@@ -270,13 +335,15 @@ def require_taken(instance: Instance, what: str, name: str, offered: Mapping[str
 def formulation_for(
     instance: Instance, name: str | None, solver: str = "highs", parameters: Mapping[str, object] | None = None
 ) -> Formulation:
+    """The formulation of that name, or else the first of the problem's that takes the instance."""
     offered = PROBLEMS[instance.problem].formulations()
     if not offered:
         raise InputError(f"{instance.problem} has no formulation, and so no model to build or solve")
     if name is None:
-        name = next(key for key, kind in offered.items() if kind.takes_fleets or not instance.added_rules)
+        name = next(key for key, each in offered.items() if each.takes_fleets or not instance.added_rules)
     require_choice("formulation", name, offered, f" for {instance.problem}")
     require_taken(instance, "formulation", name, offered)
     formulation = offered[name](instance)
-    formulation.solver, formulation.settings = solver, settings_of(formulation.parameters, parameters or {})
+    formulation.solver = solver
+    formulation.settings = settings_of(formulation.parameters, parameters or {})
     return formulation

@@ -15,6 +15,7 @@ from routebound.instances.core.plan import Plan
 from routebound.instances.values.numbers import gap_between, model_gap
 from routebound.kernels.watch import while_compiling
 from routebound.models.deadline import Deadline
+from routebound.models.formulations.columns import Columns
 from routebound.problems.checking import check_completed, timed
 from routebound.problems.table import PROBLEMS
 from routebound.proofs.ledger import ModelObjective, Stopped, WarmStart, proof_tolerance
@@ -50,6 +51,7 @@ class Run:
         self.on_plan: Callable[[Plan], object] | None = None  # sees every valid plan offered
         self.arc_rules: ArcRules | None = None  # a plan's objective then includes what they cost
         self.model_objective: ModelObjective | None = None
+        self.route_pool: Callable[[], Columns] = lambda: Columns.of([])  # gives the good routes of the run's search
         self.notes = list(instance.notes)
         self._history = History()
         self.listener, self._reported = listener, -math.inf
@@ -82,6 +84,10 @@ class Run:
     def loader(self) -> "Loader":
         """Works out floor plans, for the calling thread."""
         return self.problem.kernels().loader(self.instance)
+
+    def side_run(self, relaxed: Instance) -> "Run":
+        """A run on a relaxation, with the same deadline. This run's listener keeps hearing of this run meanwhile."""
+        return Run(relaxed, self.deadline, "routes", lambda _: self.report())
 
     def check(self, plan: Plan, loader: "Loader | None" = None) -> Check:
         """The checker's verdict, once the floor plans that are left out have been worked out."""

@@ -1,6 +1,6 @@
 """The options that the solving verbs share, checked in one place."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from numbers import Real
 from typing import Any
@@ -15,6 +15,7 @@ from routebound.models.solvers.bridge import SOLVERS
 from routebound.problems.checking import PlanLike
 from routebound.problems.starting import adapted_start
 from routebound.problems.table import PROBLEMS, require_taken
+from routebound.run.ledger import Run
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -52,6 +53,10 @@ class Options:
         """Those of a verb's arguments that are options."""
         given = {each.name: arguments[each.name] for each in fields(cls) if each.name in arguments}
         return cls(**{name: value for name, value in given.items() if name != "parameters" or value is not None})
+
+    def for_side_run(self) -> "Options":
+        """The options for a run on a derived instance, without those that name a plan or a heuristic's settings."""
+        return replace(self, start=None, warm_start=bool(self.warm_start), without=(), parameters={})
 
     def heuristic(self, instance: Instance) -> str | None:
         """The heuristic that supplies plans to a model."""
@@ -91,6 +96,9 @@ class Options:
         if self.start is None or isinstance(self.start, Plan):
             return self.start
         return adapted_start(instance, self.start, Deadline(self.time_limit)).plan
+
+
+Method = Callable[[Run, Options], None]
 
 
 def settle_method(instance: Instance, method: str | None, formulation: str | None) -> str:

@@ -7,10 +7,9 @@ import pytest
 from cases import EXPECTED, RANDOM, assert_honest, assert_proved, load, optimum_of, seeds, stored
 from countdown import Countdown
 from hypothesis import given, settings
-from shortcuts import weak_start, without_shortcuts
+from shortcuts import set_schedule, weak_start, without_shortcuts
 
 import routebound
-from routebound.methods import auto
 from routebound.methods.choice import solve_by
 from routebound.proofs.branch_price import prover
 from routebound.run.options import Options
@@ -65,7 +64,7 @@ def test_the_tree_agrees_with_one_milp_over_all_routes(problem, seed):
     rng = random.Random(seed)
     instance = crowded(problem, rng)
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(auto, "TINY", 99)
+        set_schedule(patch, tiny_customers=99)
         patch.setattr(prover, "TINY", 99)
         expected = routebound.solve(instance, time_limit=600)
     with without_shortcuts(rng):

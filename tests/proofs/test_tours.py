@@ -12,7 +12,7 @@ from process import routebound_command
 import routebound
 from routebound import InputError
 from routebound.models.deadline import Deadline
-from routebound.proofs.tsptw_dp.passes import Passes
+from routebound.proofs.tsptw_dp.provers import TourLpProver, WalksProver
 from routebound.run.ledger import Run
 from routebound.run.options import Options
 
@@ -51,13 +51,16 @@ def test_narrow_passes_and_priced_bounds_claim_nothing_false(seed):
     data = random_tour(seed)
     run = Run(load(data), Deadline(), "auto")
     if not run.proved:
-        passes = Passes(run, Options(time_limit=600))
-        list(passes.walk())
+        walks, lp = (prover(run, Options(time_limit=600)) for prover in (WalksProver, TourLpProver))
+        lp.take_over(walks)
+        walks.work(until=lambda: False)
+        walks.conclude()
         for width in (1, 2, 1000):
-            list(passes.run(width))
+            list(lp.passes.run(width))
             assert_honest(run.result(), data)
             if width == 1 and run.best and not run.proved:
-                list(passes.price_by_lp(Run(passes.relaxed(), Deadline(), "routes")))
+                lp.work(until=lambda: False)
+                lp.conclude()
     assert_proved(run.result(), data)
 
 

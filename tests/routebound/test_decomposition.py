@@ -76,7 +76,7 @@ def test_the_route_model_joins_the_better_halves_of_two_plans():
     ]
     run = Run(instance, Deadline(), "test")
     run.offer(Plan(plans[0].routes))
-    pool = SharedPool(run, "highs")
+    pool = SharedPool(run, "highs", pool_routes_per_node=40, model_routes_per_node=3)
     pool.add(Columns.of_plan(instance, Plan(plans[1].routes)))
     pool.recombine(Deadline(), run.offer)
     assert sorted(route.customers for route in run.best.routes) == [(1, 2), (3, 4), (5, 6), (7, 8)]

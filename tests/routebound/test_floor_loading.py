@@ -10,10 +10,10 @@ from cases import FLOOR_FRONTS, assert_is, load, random_floors, seeds, stored
 from countdown import Countdown
 from hypothesis import given, settings
 from process import routebound_command
+from shortcuts import set_schedule
 
 import routebound
 from routebound import InputError
-from routebound.methods import auto
 from routebound.methods.choice import solve_by
 from routebound.methods.fronts.choice import front_by
 from routebound.proofs.branch_price import generation, loading, prover
@@ -116,8 +116,10 @@ def test_an_unknown_load_stays_in_the_bound(seed):
         for module, name in ((generation, "LOOK"), (loading, "LOOK"), (loading, "STUDY")):
             patch.setattr(module, name, 0)
         patch.setattr(loading.loadable, "__defaults__", (0,))
-        for module in (auto, prover)[: seed % 3]:
-            patch.setattr(module, "TINY", 0)
+        if seed % 3 >= 1:
+            set_schedule(patch, tiny_customers=0)
+        if seed % 3 == 2:
+            patch.setattr(prover, "TINY", 0)
         assert_is(routebound.front(load(data), warm_start=False), exhaustive.front(data))
 
 

@@ -1,18 +1,27 @@
 """Lowering the route model's thresholds, so that tiny cases use all of it."""
 
 from contextlib import contextmanager
+from dataclasses import replace
 
 import pytest
 
-from routebound.methods import auto, route_lists
+from routebound.methods import route_lists
+from routebound.problems.table import PROBLEMS
 from routebound.proofs.branch_price import diving, listing, prover, tree
 from routebound.proofs.labelling import pricing_setup
+
+
+def set_schedule(patch, **changes):
+    """Change these `ScheduleParameters` of every problem."""
+    for name, row in PROBLEMS.items():
+        patch.setitem(PROBLEMS, name, replace(row, schedule=replace(row.schedule, **changes)))
 
 
 @contextmanager
 def without_shortcuts(rng):
     with pytest.MonkeyPatch.context() as patch:
-        for module in (auto, prover, route_lists):
+        set_schedule(patch, tiny_customers=0)
+        for module in (prover, route_lists):
             patch.setattr(module, "TINY", 0)
         patch.setattr(pricing_setup, "_NEIGHBOURS", rng.choice([1, 2, 8]))
         patch.setattr(tree, "_SOLVER_ROUTES", rng.choice([0, 0, 100]))
