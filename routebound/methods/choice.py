@@ -38,16 +38,17 @@ def solve_by(
     model = source if isinstance(source, Block) else None
     instance = as_instance(source) if model is None else Origin.of(model).formulation.instance
     if model is not None:
-        own = Origin.of(model).formulation.name
-        require_choice("formulation", formulation or own, [own], " for a model that is already built")
-        formulation = own
-    instance, is_for_solver = accepting(instance, accept), method == "milp"
+        built_as = Origin.of(model).formulation.name
+        require_choice("formulation", formulation or built_as, [built_as], " for a model that is already built")
+        formulation = built_as
+    instance = accepting(instance, accept)
+    is_for_solver = method == "milp"  # by name, and not just implied by the formulation
     method = settle_method(instance, method, formulation)
     chosen = formulation_for(instance, formulation, options.solver, options.parameters) if method == "milp" else None
     heuristic = options.heuristic(instance)
     options.require_offered(instance, method, chosen if model is None else None)
     if instance.accept:
-        _require_asking(instance, method, heuristic)
+        _require_accept_taken(instance, method, heuristic)
     options = options.with_checked_start(instance, deadline)
     start = options.given_start(instance)
     run = Run(instance, deadline, method, progress)
@@ -70,7 +71,8 @@ def solve_by(
         elif by_routes:
             solve_routes(run, options)
         elif chosen and fits_in_time(run, chosen):
-            solve_in_stages(run, chosen, options.solver, find_start(run, options)[0])
+            checked_start, _ = find_start(run, options)
+            solve_in_stages(run, chosen, options.solver, checked_start)
         else:
             if start:
                 run.offer(start)
@@ -79,6 +81,7 @@ def solve_by(
 
 
 def _automatically(run: Run, options: Options) -> None:
+    """`auto`. A weight on the heaviest load is no sum over routes, so it takes a series of capacities."""
     if run.instance.peak_weight:
         start = options.given_start(run.instance) or run.plan
         step_capacity(Archive.serving(run, start), options, whole_front=False, search_too=True)
@@ -86,10 +89,11 @@ def _automatically(run: Run, options: Options) -> None:
         solve_automatically(run, options)
 
 
-def _require_asking(instance: Instance, *names: str | None) -> None:
-    """Of the heuristics, only the search asks `accept`."""
+def _require_accept_taken(instance: Instance, *names: str | None) -> None:
+    """Refuse a problem or a method that would not ask `accept`. Of the heuristics, only the search does."""
     problem = PROBLEMS[instance.problem]
     if not problem.has_route_model:
         raise InputError(f"{instance.problem} is not solved under accept, though check takes it; the other five are")
-    for name in (name for name in names if name in ("decompose", *problem.heuristics()) and name != "search"):
-        raise InputError(f"{name!r} does not take accept; use 'auto' or 'search'")
+    for name in names:
+        if name != "search" and name in ("decompose", *problem.heuristics()):
+            raise InputError(f"{name!r} does not take accept; use 'auto' or 'search'")

@@ -3,6 +3,7 @@
 from routebound.instances.core.checker import Check
 from routebound.instances.core.plan import Plan
 from routebound.instances.values.errors import InputError, require_choice
+from routebound.methods import parameters
 from routebound.methods.search import find_start
 from routebound.models.deadline import Deadline
 from routebound.models.formulations.formulation import Formulation
@@ -12,17 +13,17 @@ from routebound.proofs.milp import build_milp, solve_formulation
 from routebound.run.ledger import Run
 from routebound.run.options import Options
 
-_FIRST_SHARE, _ROUTE_SHARE = 0.7, 0.35  # of the time that is left
-
 
 def solve_in_stages(run: Run, formulation: Formulation, solver: str, start: Check | None) -> None:
     """Tighten the limit until the routes load. Only the first round, a relaxation, gives a bound."""
     if not formulation.rounds():
         solve_formulation(run, formulation, solver, start)
     for number, first in enumerate(formulation.rounds(), start=1):
-        if (milp := build_milp(run, first, solver, keeps_solutions=True)) is None:
+        milp = build_milp(run, first, solver, keeps_solutions=True)
+        if milp is None:
             return
-        milp.solve(start if start and milp.admits(start) else None, run.deadline.part(_FIRST_SHARE))
+        fitting_start = start if start and milp.admits(start) else None
+        milp.solve(fitting_start, run.deadline.part(parameters.PARAMETERS.first_stage_share))
         run.warm_start = run.warm_start or milp.warm_start
         if run.proved or milp.solution is None or _load(run, first, milp.solution, solver):
             return
@@ -30,13 +31,15 @@ def solve_in_stages(run: Run, formulation: Formulation, solver: str, start: Chec
 
 
 def _load(run: Run, first: Formulation, plan: Plan, solver: str) -> bool:
-    """Whether each route loads. They are independent, so each has a model of its own."""
+    """Load the routes and offer the plan; return whether that worked. Each route has a model of its own."""
     run.report(f"stage two on {solver}")
-    known = {(route.customers, frozenset(route.mixed or ())): route for route in (run.best.routes if run.best else ())}
+    loaded_routes = run.best.routes if run.best else ()
+    known = {(route.customers, frozenset(route.mixed or ())): route for route in loaded_routes}
     routes = []
     for route in plan.routes:
-        if (loaded := known.get((route.customers, frozenset(route.mixed or ())))) is None:
-            deadline = run.deadline.part(_ROUTE_SHARE)
+        loaded = known.get((route.customers, frozenset(route.mixed or ())))
+        if loaded is None:
+            deadline = run.deadline.part(parameters.PARAMETERS.route_loading_share)
             found, _ = solve_for_plan(first.second_stage(Plan((route,))), solver, deadline, any_solution=True)
             if found is None:
                 return False
@@ -46,7 +49,10 @@ def _load(run: Run, first: Formulation, plan: Plan, solver: str) -> bool:
 
 
 def stage_of(run: Run, formulation: Formulation, stage: int | None, options: Options) -> Formulation:
-    """The second stage is for the routes of `options.start`, which need not load, or else of a brief search."""
+    """One stage of a formulation.
+
+    The second is for the routes of `options.start`, which need not load, or else for those of a brief search.
+    """
     if stage is None:
         return formulation
     if not formulation.rounds():

@@ -11,6 +11,7 @@ from routebound.instances.core.checker import Check
 from routebound.instances.core.plan import Plan
 from routebound.instances.values.errors import InputError
 from routebound.instances.values.numbers import count, show
+from routebound.methods import parameters
 from routebound.methods.auto import solve_automatically
 from routebound.methods.user_model import priced_part, solve_model
 from routebound.models.deadline import Deadline
@@ -23,10 +24,9 @@ from routebound.proofs.branch_price.reduction import Reducer
 from routebound.run.ledger import Run
 from routebound.run.options import Options
 
-_PLAN_SHARE = 0.5  # of the time
-
 
 def require_reducible(formulation: Formulation) -> None:
+    """Refuse a model whose arcs the route model's reduced costs cannot rule out."""
     instance = formulation.instance
     if not PROBLEMS[instance.problem].has_route_model:
         raise InputError(f"reduce goes by the route model's bound, and {instance.problem} has no route model")
@@ -40,12 +40,12 @@ def start_to_reduce_by(run: Run, model: Model, posed: Posed, options: Options) -
     """The user's plan, or else the best that is found in a share of the time."""
     if posed.changes.objective is not None or posed.changes.is_looser:
         raise InputError("reduce holds for a plan's own cost under our own rows, and this model has changed those")
-    side, given = (
-        Run(run.instance, run.deadline.part(_PLAN_SHARE), run.method, run.listener),
-        options.given_start(run.instance),
-    )
-    if given and not (written := posed.as_start(given, "highs", side.deadline)).fits:
-        raise InputError(f"{written.complaint}, so nothing can be left out by it")
+    side = Run(run.instance, run.deadline.part(parameters.PARAMETERS.reduction_plan_share), run.method, run.listener)
+    given = options.given_start(run.instance)
+    if given:
+        written = posed.as_start(given, "highs", side.deadline)
+        if not written.fits:
+            raise InputError(f"{written.complaint}, so nothing can be left out by it")
     if not given or run.instance.fewest_vehicles_first:
         if posed.changes:
             solve_model(side, model, options, False, solve_automatically)
@@ -57,7 +57,7 @@ def start_to_reduce_by(run: Run, model: Model, posed: Posed, options: Options) -
 
 @contextmanager
 def reduced(run: Run, posed: Posed, start: Check | None, options: Options) -> Iterator[list[str]]:
-    """Meanwhile the model is the smaller one. Gives what its file must say."""
+    """Within this context the model is the reduced one. It gives the lines that the model's file must have."""
     if start is None or (run.instance.fewest_vehicles_first and run.vehicles_bound < start.vehicles):
         cause = "no plan was found" if start is None else "fewer vehicles than the start's have not been ruled out"
         yield [f"No arc is left out, since {cause}."]
@@ -69,7 +69,9 @@ def reduced(run: Run, posed: Posed, start: Check | None, options: Options) -> It
     reducer = Reducer(side, replace(options, start=None))
     with side.working():
         reducer.work(until=lambda: False)
-    useful, matrix, arcs = reducer.arcs, posed.matrix, list(posed.arcs())
+    useful = reducer.arcs
+    matrix = posed.matrix
+    arcs = list(posed.arcs())
     useful[0, 0] = True  # of a vehicle that stays at home
     for route in start.routes:
         useful[tuple(np.transpose(route.legs))] = True
@@ -77,9 +79,11 @@ def reduced(run: Run, posed: Posed, start: Check | None, options: Options) -> It
     zeros = matrix.implied_zeros(np.array([id(each) in needless for each in matrix.variables]) & (matrix.lower == 0))
     empty = np.bincount(matrix.row_of[~zeros[matrix.columns]], minlength=len(matrix.row_lower)) == 0
     fixed = [(matrix.variables[column], matrix.variables[column].value) for column in np.flatnonzero(zeros)]
-    rows, kept = [matrix.constraints[row] for row in np.flatnonzero(empty)], [a for a in arcs if useful[a[0], a[1]]]
+    rows = [matrix.constraints[row] for row in np.flatnonzero(empty)]
+    kept = [(i, j, x) for i, j, x in arcs if useful[i, j]]
+    cuts = ConstraintList()
     try:
-        posed.model.add_component("routebound_capacity", cuts := ConstraintList())
+        posed.model.add_component("routebound_capacity", cuts)
         for cut in reducer.cuts:
             if entering := [x for i, j, x in kept if cut.tails[i] and cut.heads[j]]:
                 cuts.add(total(entering) >= cut.lower)
@@ -88,7 +92,8 @@ def reduced(run: Run, posed: Posed, start: Check | None, options: Options) -> It
         for row in rows:
             row.deactivate()
         posed.compile(Deadline(), left_out=[variable for variable, _ in fixed])
-        had, has = (len({(i, j) for i, j, _ in each if i != j}) for each in (arcs, kept))
+        had = len({(i, j) for i, j, _ in arcs if i != j})
+        has = len({(i, j) for i, j, _ in kept if i != j})
         yield [
             f"Reduced: {has:,} of {count(had, 'arc')} are left, and {count(len(cuts), 'capacity cut')} added.",
             f"It keeps every optimum but not every plan: only those that cost at most {show(start.objective)} are "

@@ -1,8 +1,7 @@
 """The `routes` formulation as a method of its own, and as a model to hand to a user."""
 
-from functools import partial
-
 from routebound.instances.core.checker import Check
+from routebound.methods import parameters
 from routebound.methods.search import find_start, searching_beside
 from routebound.models.deadline import OutOfTimeError
 from routebound.models.formulations.columns import Columns
@@ -14,10 +13,9 @@ from routebound.proofs.milp import solve_formulation
 from routebound.run.ledger import Run
 from routebound.run.options import Options
 
-_HANDY = 20_000  # routes
-
 
 def solve_routes(run: Run, options: Options) -> None:
+    """Find a start, and then give branch-cut-and-price all the time."""
     start, searcher = find_start(run, options)
     pool = searcher.pool if searcher else Columns.of([])
     if start and (len(run.instance.customers) > TINY or run.proved):
@@ -28,25 +26,34 @@ def solve_routes(run: Run, options: Options) -> None:
 
 
 def list_routes(run: Run, options: Options) -> RouteModel:
-    """All the feasible routes if they are few; or else those that a proof needs, as far as time allows."""
+    """The route model over all feasible routes if they are few, or else over those that a proof needs and finds."""
     instance = run.instance
-    columns, coverage = Columns.of([]), Coverage.PARTIAL
+    max_routes = parameters.PARAMETERS.max_listed_routes
+    columns = Columns.of([])
+    coverage = Coverage.PARTIAL
     try:
-        if (everything := BranchPriceProver(run, options).all_routes(_HANDY, every_order=True)) is not None:
+        everything = BranchPriceProver(run, options).all_routes(max_routes, every_order=True)
+        if everything is not None:
             return RouteModel(instance, everything, Coverage.COMPLETE)
-        if searcher := find_start(run, options)[1]:
+        _, searcher = find_start(run, options)
+        if searcher:
             columns = searcher.pool
-        prover = BranchPriceProver(run, options, partial(Columns._make, columns))
+        pool = columns
+        prover = BranchPriceProver(run, options, lambda: pool)
         if instance.peak_weight:  # the gap says nothing here: a light plan may need any set of customers
-            every_set = prover.all_routes(_HANDY, every_order=False)
-            columns = every_set or loadable(run, columns.first(_HANDY))[0]
+            every_set = prover.all_routes(max_routes, every_order=False)
+            columns = every_set or loadable(run, columns.first(max_routes))[0]
             coverage = Coverage.SUFFICIENT if every_set else Coverage.PARTIAL
             return RouteModel(instance, columns.including(instance, run.plan), coverage, incumbent=run.plan)
 
         def settled() -> Columns | None:
-            """The root's list, once it is short and there is no doubt about the number of vehicles."""
+            """The routes enumerated at the root, once they are few and the number of vehicles is settled."""
             tree, best = prover.tree, run.best
-            if run.loader.by_order or not (tree and best and tree.root.listed) or len(tree.root.listed.costs) > _HANDY:
+            if (
+                run.loader.by_order
+                or not (tree and best and tree.root.listed)
+                or len(tree.root.listed.costs) > max_routes
+            ):
                 return None
             fewest = tree.vehicles[1] == best.vehicles == run.vehicles_bound
             return tree.root.listed if fewest or not instance.fewest_vehicles_first else None
@@ -59,8 +66,9 @@ def list_routes(run: Run, options: Options) -> RouteModel:
         coverage = Coverage.SUFFICIENT if run.proved or settled() else Coverage.PARTIAL
     except OutOfTimeError:
         pass
-    columns, certain = loadable(run, columns.first(_HANDY))
-    coverage = coverage if certain else Coverage.PARTIAL
+    columns, certain = loadable(run, columns.first(max_routes))
+    if not certain:
+        coverage = Coverage.PARTIAL
     if run.plan:
         run.offer(run.plan.at_its_best())
     return RouteModel(instance, columns.including(instance, run.plan), coverage, incumbent=run.plan)

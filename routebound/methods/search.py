@@ -5,7 +5,7 @@ import threading
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 from contextvars import copy_context
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 from routebound.heuristics.heuristic import Budget, Heuristic, Kit
 from routebound.heuristics.search.steering import SteeredSearch
@@ -16,10 +16,32 @@ from routebound.models.formulations.columns import Columns
 from routebound.run.ledger import Run
 from routebound.run.options import Options
 
-_CHECK_EVERY = 0.1  # seconds: early on, better plans come faster than they are worth checking
-_QUIET, _QUIET_EFFORT = 40, 0.02  # after a check: times as long as it took; or iterations, times the customers squared
-_BRIEF_SHARE, _LEAST_SHARE = 0.1, 0.6  # of the time that is left, at most
-_LEAST_EFFORT, _FAIR_EFFORT = 100, 40  # iterations: times the customers, and times their square
+
+@dataclass(frozen=True, kw_only=True)
+class SearcherParameters:
+    """How long the searches for a start are, and how often plans are checked. A share is of the time that is left."""
+
+    first_plan_effort: int = 100
+    """The iterations of a first plan, for each customer."""
+    fair_effort: int = 40
+    """The iterations after which a plan is seldom far from the best, for each customer squared."""
+    brief_share: float = 0.1
+    """The most that a first plan, or a brief search, has."""
+    first_plan_retry_share: float = 0.6
+    """The most that a first plan has in all, if setting up took its brief share."""
+    no_plan_growth: int = 3
+    """If a brief search finds no plan, one follows that is this many times as long."""
+    check_interval: float = 0.1
+    """The least seconds between two checks. Early on, better plans come faster than they are worth checking."""
+    quiet_factor: float = 40
+    """After a check, the heuristic hands over no plan for this many times as long as the check took."""
+    quiet_effort: float = 0.02
+    """The same with `iterations`: for this many iterations for each customer squared."""
+    front_quiet_factor: float = 15
+    """The same for the plans of a heuristic's front."""
+
+
+PARAMETERS = SearcherParameters()
 
 
 class Searcher:
@@ -33,14 +55,18 @@ class Searcher:
         beside: Deadline | None = None,
         on_front: Callable[[Plan], object] | None = None,
     ) -> None:
-        """`beside` is for a searcher on another thread: its own deadline. Such a one reports no progress.
+        """`beside` is the deadline of a searcher on another thread, which has its own loader and reports no progress.
 
-        `on_front` sees the plans of the heuristic's own front, every so often and at the end.
+        `on_front` sees the plans of the heuristic's front, every so often and at the end.
         """
-        self._on_front, self._front = on_front, set[tuple[tuple[int, ...], ...]]()
-        self.run, self._name, self._iterations = run, name, options.iterations
-        self._deadline, self._reports = beside or run.deadline, beside is None
+        self.run = run
+        self._name = name
+        self._iterations = options.iterations
+        self._deadline = beside or run.deadline
+        self._reports = beside is None
         self._loader = run.problem.kernels().loader(run.instance) if beside else run.loader
+        self._on_front = on_front
+        self._shared_front: set[tuple[tuple[int, ...], ...]] = set()  # the plans that `on_front` has seen
         kit = Kit(
             run.instance,
             run.rules,
@@ -61,47 +87,51 @@ class Searcher:
     @property
     def fair_effort(self) -> int:
         """The iterations after which a plan is seldom far from the best."""
-        return _FAIR_EFFORT * max(5, len(self.run.instance.customers)) ** 2
+        return PARAMETERS.fair_effort * max(5, len(self.run.instance.customers)) ** 2
 
     def first_plan(self) -> None:
-        """The least that makes a decent plan. It goes by iterations, which a busy machine cannot take away."""
-        effort, most = _LEAST_EFFORT * len(self.run.instance.customers), self._deadline.part(_LEAST_SHARE)
+        """The shortest search for a decent plan. It goes by iterations, which a busy machine cannot take away."""
+        run = self.run
         if self._iterations:
-            self.search(self.run.plan)
+            self.search(run.plan)
             return
-        begun = self.run.iterations
-        self.search(self.run.plan, _BRIEF_SHARE * self._deadline.remaining, effort)
-        if self.run.iterations - begun < effort / 10 and not self.run.proved:  # the time went into setting up
-            self.search(self.run.plan, most.remaining, effort)
+        iterations = PARAMETERS.first_plan_effort * len(run.instance.customers)
+        retry_deadline = self._deadline.part(PARAMETERS.first_plan_retry_share)
+        before = run.iterations
+        self.search(run.plan, PARAMETERS.brief_share * self._deadline.remaining, iterations)
+        if run.iterations - before < iterations / 10 and not run.proved:  # the time went into setting up
+            self.search(run.plan, retry_deadline.remaining, iterations)
 
     def briefly(self) -> None:
-        """Long enough for a good start, and longer if there is no plan by then."""
+        """Search long enough for a good start, and longer if there is no plan by then."""
+        run = self.run
         self.first_plan()
-        for scale in () if self._iterations else (1, 3):
-            if not (self.run.proved or (scale > 1 and self.run.best)):
-                self.search(self.run.plan, scale * _BRIEF_SHARE * self._deadline.remaining, scale * self.fair_effort)
+        if self._iterations or run.proved:
+            return
+        self.search(run.plan, PARAMETERS.brief_share * self._deadline.remaining, self.fair_effort)
+        if not (run.proved or run.best):
+            growth = PARAMETERS.no_plan_growth
+            self.search(run.plan, growth * PARAMETERS.brief_share * self._deadline.remaining, growth * self.fair_effort)
 
     def search(self, start: Plan | None, seconds: float = math.inf, most_iterations: float = math.inf) -> None:
         """Look for better plans, for as long as that is likely to pay or until the run has its proof."""
-        run, customers = self.run, len(self.run.instance.customers)
+        run, clock = self.run, self.run.deadline
         iterations = self._iterations or int(min(most_iterations, self.heuristic.ample_iterations(run.instance)))
         budget = Budget(self._deadline.within(seconds), iterations, repeatable=bool(self._iterations))
         self._report()
         unchecked: Plan | None = None
-        checked_at = front_due = -math.inf
+        check_due = front_due = -math.inf
         try:
             for plan in self.heuristic.run(budget, start):
                 unchecked = plan or unchecked
-                if unchecked and (budget.repeatable or run.deadline.elapsed > checked_at + _CHECK_EVERY):
-                    begun = run.deadline.elapsed
-                    self._offer(unchecked)
-                    unchecked, checked_at = None, run.deadline.elapsed
-                    pause = _QUIET_EFFORT * customers**2 if budget.repeatable else _QUIET * (checked_at - begun)
-                    budget.quiet_until = budget.clock + pause
-                if self._on_front and not budget.repeatable and run.deadline.elapsed > front_due:
-                    begun = run.deadline.elapsed
+                if unchecked and (budget.repeatable or clock.elapsed > check_due):
+                    self._offer_and_pause(unchecked, budget)
+                    unchecked = None
+                    check_due = clock.elapsed + PARAMETERS.check_interval
+                if self._on_front and not budget.repeatable and clock.elapsed > front_due:
+                    begun = clock.elapsed
                     self._share_front()
-                    front_due = begun + 15 * (run.deadline.elapsed - begun)
+                    front_due = begun + PARAMETERS.front_quiet_factor * (clock.elapsed - begun)
                 self._report()
                 if run.proved and not run.wants_front:
                     break
@@ -113,10 +143,23 @@ class Searcher:
         if self._iterations and budget.left <= 0:
             run.stopped = "iterations"
 
+    def _offer_and_pause(self, plan: Plan, budget: Budget) -> None:
+        """Offer a plan, and tell the heuristic to hand over no other for a while, so that checks take little time."""
+        begun = self.run.deadline.elapsed
+        self._offer(plan)
+        if budget.repeatable:
+            pause = PARAMETERS.quiet_effort * len(self.run.instance.customers) ** 2
+        else:
+            pause = PARAMETERS.quiet_factor * (self.run.deadline.elapsed - begun)
+        budget.quiet_until = budget.clock + pause
+
     def _share_front(self) -> None:
-        for plan in self.heuristic.front() if self._on_front else ():
-            if self._on_front and (routes := tuple(route.customers for route in plan.routes)) not in self._front:
-                self._front.add(routes)
+        if self._on_front is None:
+            return
+        for plan in self.heuristic.front():
+            routes = tuple(route.customers for route in plan.routes)
+            if routes not in self._shared_front:
+                self._shared_front.add(routes)
                 self._on_front(plan)
 
     def _report(self) -> None:
@@ -133,7 +176,9 @@ def find_start(run: Run, options: Options) -> tuple[Check | None, Searcher | Non
     searcher = None
     if start := options.given_start(run.instance):
         run.offer(start)
-    if (name := options.heuristic(run.instance)) and not (start and options.warm_start is True) and not run.proved:
+    name = options.heuristic(run.instance)
+    takes_start_as_it_is = start and options.warm_start is True
+    if name and not (takes_start_as_it_is or run.proved):
         searcher = Searcher(run, name, options)
         searcher.briefly()
     return run.best, searcher
@@ -145,9 +190,10 @@ def side_by_side(
 ) -> Iterator[None]:
     """Run `work` for workers 1 and up, while the caller is worker 0. The kernels and HiGHS release the GIL.
 
-    When the caller is done, they are waited for, or else stopped.
+    When the caller is done, the others are stopped; if `wait`, only once they are done or the run is over.
     """
-    deadline, failures = deadline.within(math.inf), list[BaseException]()
+    deadline = deadline.within(math.inf)  # a copy, to be cancelled
+    failures: list[BaseException] = []
 
     def guarded(worker: int) -> None:
         try:
@@ -173,6 +219,7 @@ def side_by_side(
 
 
 def searcher_beside(run: Run, name: str, options: Options, worker: int, deadline: Deadline) -> Searcher:
+    """A searcher for another thread, with a seed of its own."""
     return Searcher(run, name, replace(options, seed=options.seed + 1_000_003 * worker), deadline)
 
 
@@ -182,9 +229,11 @@ def searching_beside(run: Run, name: str | None, options: Options) -> AbstractCo
 
     def work(worker: int, deadline: Deadline) -> None:
         searcher = searcher_beside(run, name or "search", options, worker, deadline)
-        searcher.search(start, seconds := math.inf if options.iterations else _BRIEF_SHARE * deadline.remaining)
+        seconds = math.inf if options.iterations else PARAMETERS.brief_share * deadline.remaining
+        searcher.search(start, seconds)
         while not (options.iterations or deadline.passed or run.proved):
-            searcher.search(run.plan, seconds := 2 * seconds if deadline.remaining > 4 * seconds else math.inf)
+            seconds = 2 * seconds if deadline.remaining > 4 * seconds else math.inf
+            searcher.search(run.plan, seconds)
 
     return side_by_side(run, run.deadline, options.workers if name else 1, work, wait=False)
 

@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 
 PlanLike = Any  # a file, a result, a dictionary with "routes", or a list of lists of customers
 
-_PATIENCE = 30.0  # seconds for a plan
+_LOADING_SECONDS = 30.0  # the most for working out the floor plans of one plan
 
 
 def check(
@@ -36,6 +36,7 @@ def check(
 
 
 def accepting(instance: Instance, accept: Accept | None) -> Instance:
+    """The instance under a user's rule on routes."""
     if accept is None:
         return instance
     if not callable(accept):
@@ -56,6 +57,7 @@ def check_by(deadline: Deadline, instance: Instance, source: PlanLike) -> Check:
 
 
 def check_completed(instance: Instance, plan: Plan, loader: Callable[[], "Loader"], deadline: Deadline) -> Check:
+    """The checker's verdict, after working out missing floor plans, and times that `accept` takes."""
     verdict = check_plan(instance, plan)
     if any(violation.kind == "no_floor_plan" for violation in verdict.violations):
         plan, verdict = _check_loaded(instance, plan, loader(), deadline)
@@ -68,8 +70,12 @@ def _check_in_other_ways(instance: Instance, plan: Plan, verdict: Check, deadlin
     """Where `accept` refuses a route that states no times, look for edges and times that it takes."""
     from routebound.models.posing.ways import accepted_way
 
-    routes, checked = list(plan.routes), {route.customers: route for route in verdict.routes}
-    for place in ((violation.route or 0) - 1 for violation in verdict.violations if violation.kind == "rejected"):
+    routes = list(plan.routes)
+    checked = {route.customers: route for route in verdict.routes}
+    for violation in verdict.violations:
+        if violation.kind != "rejected":
+            continue
+        place = (violation.route or 0) - 1
         stated = routes[place]
         times = stated.departure, stated.arrivals, stated.starts, stated.return_time
         if times == (None, None, None, None) and stated.stops is None:
@@ -82,7 +88,7 @@ def _check_in_other_ways(instance: Instance, plan: Plan, verdict: Check, deadlin
 
 
 def timed(instance: Instance, plan: Plan, deadline: Deadline) -> Plan:
-    """With the best of the times that it leaves out, where the routes' clocks depend on one another."""
+    """The plan with the best of the times that it leaves out, where the routes' clocks depend on one another."""
     timetable = PROBLEMS[instance.problem].timetable
     times = (time for route in plan.routes for time in (route.departure, *(stop.start for stop in route.stops or ())))
     if timetable and (None in times or any(route.stops is None for route in plan.routes)):
@@ -94,22 +100,26 @@ def _check_loaded(instance: Instance, plan: Plan, loader: "Loader", deadline: De
     """The completed plan, and the checker's verdict. Where a route stays unloaded, that says whether it is proved."""
     from routebound.heuristics.loading.loader import NO_FIT
 
-    routes, causes, deadline = list(plan.routes), {}, deadline.within(_PATIENCE)
-    for number, route in enumerate(plan.routes):
+    deadline = deadline.within(_LOADING_SECONDS)
+    routes = list(plan.routes)
+    misfits = set()  # the routes, counted from 1, that are proved not to fit
+    for index, route in enumerate(plan.routes):
         customers = tuple(customer for customer in dict.fromkeys(route.customers) if customer in instance.customers)
         if route.load is None and customers:
             loaded, answer = loader.work_out(Route(customers, mixed=route.mixed), deadline)
-            routes[number], causes[number + 1] = replace(route, load=loaded.load, mixed=loaded.mixed), answer == NO_FIT
+            routes[index] = replace(route, load=loaded.load, mixed=loaded.mixed)
+            if answer == NO_FIT:
+                misfits.add(index + 1)
 
     def explained(violation: Violation) -> Violation:
         if violation.kind != "no_floor_plan":
             return violation
-        if causes.get(violation.route or 0):
+        if violation.route in misfits:
             return replace(
                 violation, kind="no_fit", message=f"route {violation.route}: its load cannot fit on the floor"
             )
-        doubt = "no floor plan was found in the time, though one may exist; give it as 'load'"
-        return replace(violation, message=f"route {violation.route}: {doubt}")
+        cause = "no floor plan was found in the time, though one may exist; give it as 'load'"
+        return replace(violation, message=f"route {violation.route}: {cause}")
 
     plan = replace(plan, routes=tuple(routes))
     verdict = check_plan(instance, plan)

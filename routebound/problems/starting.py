@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Sequence
+from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -23,12 +24,25 @@ from routebound.problems.trimming import trimmed
 if TYPE_CHECKING:
     from routebound.heuristics.loading.loader import Loader
 
-_SHARE = 0.3  # of the time that is left, at most, for finding the new stops a place
-_ITERATIONS = 2000  # for that too, times the customers
-_MOST_NAMED = 5  # stops in a note, for each kind of change
+_MAX_NAMED = 5  # stops in a note, for each kind of change
+
+
+@dataclass(frozen=True, kw_only=True)
+class StartParameters:
+    """The budget for inserting the stops that a start lacks."""
+
+    insertion_share: float = 0.3
+    """The most that it has of the time that is left."""
+    insertion_effort: int = 2000
+    """Its most iterations, for each customer."""
+
+
+PARAMETERS = StartParameters()
 
 
 class Start(NamedTuple):
+    """A user's start, as a run gets it."""
+
     plan: Plan | None  # checked and valid; None if no valid plan was found near the one given
     notes: tuple[str, ...] = ()  # what was done to it
 
@@ -53,8 +67,12 @@ def _refusal(start: PlanLike, cause: str) -> InputError:
 
 
 class _Adaptation:
+    """Adapts one plan to the stops that an instance has now."""
+
     def __init__(self, instance: Instance, source: PlanLike, deadline: Deadline) -> None:
-        self._instance, self._source, self._deadline = instance, source, deadline
+        self._instance = instance
+        self._source = source
+        self._deadline = deadline
         self._changes = ChangedStops()
         read = read_plan if isinstance(source, str | os.PathLike) else plan_from_data
         self._given = read(source, instance, self._changes)
@@ -73,7 +91,7 @@ class _Adaptation:
         self._require_shared_stops()
         if why_infeasible(self._instance):
             return Start(None, ("the start is not used, since the instance has no valid plan",))
-        kept = trimmed(self._instance, self._given, self._glance)
+        kept = trimmed(self._instance, self._given, self._quick_check)
         mended = self._check(Plan(kept.routes)) if kept.valid else self._completed(Plan(kept.routes))
         if mended is None or not mended.valid:
             return Start(None, ("the start no longer fits, and no valid plan was found near it, so it is not used",))
@@ -102,18 +120,20 @@ class _Adaptation:
         plan = timed(self._instance, plan, Deadline())
         return check_completed(self._instance, plan, lambda: self._loader, self._deadline)
 
-    def _glance(self, plan: Plan) -> Check:
+    def _quick_check(self, plan: Plan) -> Check:
         """A check that spends no time on a shared timetable, or on a floor plan that is hard to find."""
         return check_completed(self._instance, plan, lambda: self._loader, self._deadline.within(0))
 
     def _completed(self, partial: Plan) -> Check | None:
+        """The verdict on the plan with its missing customers inserted, or None if they found no place."""
         from routebound.kernels.rule import rules_of
 
         instance, kernels = self._instance, PROBLEMS[self._instance.problem].kernels()
         if instance.has_peak:  # the search's cost is a sum over routes
             instance = instance.with_capacity(instance.fleet.capacity)
         kit = Kit(instance, rules_of(instance, kernels.rule), self._loader)
-        budget = Budget(self._deadline.part(_SHARE), _ITERATIONS * len(instance.customers), repeatable=True)
+        iterations = PARAMETERS.insertion_effort * len(instance.customers)
+        budget = Budget(self._deadline.part(PARAMETERS.insertion_share), iterations, repeatable=True)
         plan = kernels.complete(kit, partial, budget)
         return None if plan is None else self._check(plan)
 
@@ -138,9 +158,9 @@ class _Adaptation:
         return (f"the start was adapted: {'; '.join(done)}",)
 
     def _names(self, stops: Sequence[int]) -> str:
-        names = [self._name(stop) for stop in stops[:_MOST_NAMED]]
-        if len(stops) > _MOST_NAMED:
-            names.append(f"and {len(stops) - _MOST_NAMED:,} more")
+        names = [self._name(stop) for stop in stops[:_MAX_NAMED]]
+        if len(stops) > _MAX_NAMED:
+            names.append(f"and {len(stops) - _MAX_NAMED:,} more")
         return ", ".join(names)
 
     def _name(self, stop: int) -> str:

@@ -9,7 +9,7 @@ from routebound.instances.core.plan import Plan, Route, Violation
 
 Checker = Callable[[Plan], Check]
 
-_OF_AMOUNTS = "capacity", "empty"  # the violations that other amounts at the reloads may mend
+_AMOUNT_VIOLATIONS = "capacity", "empty"  # the violations that other amounts at the reloads may mend
 
 
 def trimmed(instance: Instance, plan: Plan, check: Checker) -> Check:
@@ -65,7 +65,7 @@ def _culprits(instance: Instance, verdict: Check) -> set[int]:
         if violation.route is None or violation.route in culprits:
             continue
         route = verdict.routes[violation.route - 1]
-        if not (route.vehicle == "small" and violation.kind in _OF_AMOUNTS):
+        if not (route.vehicle == "small" and violation.kind in _AMOUNT_VIOLATIONS):
             culprits[violation.route] = _culprit(instance, route, violation)
     return set(culprits.values())
 

@@ -51,20 +51,22 @@ class Front(Solved):
     front: tuple[Point, ...]
 
     def to_dict(self) -> dict[str, Any]:
-        own = {each.name: getattr(self, each.name) for each in fields(self) if each.name != "front"}
+        plain = {each.name: getattr(self, each.name) for each in fields(self) if each.name != "front"}
         lists = {"notes": list(self.notes), **identity(self), "front": [point.to_dict() for point in self.front]}
-        return {"version": FORMAT_VERSION, **own, **lists}
+        return {"version": FORMAT_VERSION, **plain, **lists}
 
     def to_csv(self) -> str:
         rows = [[*p.objectives, len(p.routes), "yes" if p.proved else "no", len(p.unserved)] for p in self.front]
-        header = ["f1", "f2", "vehicles", "proved"] + ["left out"] * any(point.unserved for point in self.front)
+        header = ["f1", "f2", "vehicles", "proved"]
+        if any(point.unserved for point in self.front):
+            header.append("left out")
         return format_csv([header, *(row[: len(header)] for row in rows)])
 
     def __repr__(self) -> str:
         return f"Front({count(len(self.front), 'point')}, complete={self.complete})"
 
     def __str__(self) -> str:
-        proved = sum(point.proved for point in self.front)
+        proved = len([point for point in self.front if point.proved])
         extent = (
             f"complete to {self.resolution:g} in f2" if self.complete else f"{proved} proved, not known to be complete"
         )
@@ -73,8 +75,9 @@ class Front(Solved):
         lines = [
             f"{self.instance} ({self.problem}): {summary}",
             f"  {STOPPED[self.stopped]} after {self.seconds:.2f} s; {method}; rounding {self.rounding}",
-            *([f"{'f1':>14}{'f2':>14}  vehicles  proved"] if self.front else []),
         ]
+        if self.front:
+            lines.append(f"{'f1':>14}{'f2':>14}  vehicles  proved")
         for point in self.front:
             first, second = (show(value, 4) for value in point.objectives)
             lines.append(f"{first:>14}{second:>14}{len(point.routes):>10}  {'yes' if point.proved else 'no'}")

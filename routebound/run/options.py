@@ -20,6 +20,8 @@ from routebound.run.ledger import Run
 
 @dataclass(frozen=True, kw_only=True)
 class Options:
+    """The options of a run. `solve` documents those that a user gives."""
+
     solver: str = "highs"
     warm_start: str | bool = True
     start: PlanLike | None = None
@@ -60,14 +62,17 @@ class Options:
 
     def heuristic(self, instance: Instance) -> str | None:
         """The heuristic that supplies plans to a model."""
-        name = "search" if self.warm_start is True else self.warm_start or None
-        if name is not None:
-            require_choice("warm start", name, PROBLEMS[instance.problem].heuristics(), f" for {instance.problem}")
-            require_taken(instance, "warm start", name, PROBLEMS[instance.problem].heuristics())
+        if not self.warm_start:
+            return None
+        name = "search" if self.warm_start is True else self.warm_start
+        heuristics = PROBLEMS[instance.problem].heuristics()
+        require_choice("warm start", name, heuristics, f" for {instance.problem}")
+        require_taken(instance, "warm start", name, heuristics)
         return name
 
     @property
     def steps_off(self) -> frozenset[str]:
+        """The names in `without`, which may also be one text with commas."""
         names = self.without.split(",") if isinstance(self.without, str) else self.without
         return frozenset(str(name).strip().lower() for name in names)
 
@@ -75,12 +80,15 @@ class Options:
         """The steps to be switched off, and the parameters, must belong to the heuristic or the model that runs."""
         heuristics = PROBLEMS[instance.problem].heuristics()
         name = method if method in heuristics else self.heuristic(instance)
-        offered = {**(heuristics[name].parameters if name else {}), **(formulation.parameters if formulation else {})}
-        require_offered(
-            self.parameters, offered, formulation.name if formulation and formulation.parameters else name or method
-        )
+        offered = dict(heuristics[name].parameters) if name else {}
+        owner = name or method
+        if formulation and formulation.parameters:
+            offered.update(formulation.parameters)
+            owner = formulation.name
+        require_offered(self.parameters, offered, owner)
+        steps = heuristics[name].steps if name else ()
         for step in sorted(self.steps_off):
-            if not (steps := heuristics[name].steps if name else ()):
+            if not steps:
                 raise InputError(f"{name or method} has no steps to switch off")
             require_choice("step", step, steps, f" in {name}")
 
@@ -92,7 +100,7 @@ class Options:
         return replace(self, start=start.plan, start_notes=start.notes)
 
     def given_start(self, instance: Instance) -> Plan | None:
-        """A `Plan` is one that has been checked already."""
+        """The user's start as a valid plan, if there is one. A `Plan` has been checked already."""
         if self.start is None or isinstance(self.start, Plan):
             return self.start
         return adapted_start(instance, self.start, Deadline(self.time_limit)).plan
@@ -102,15 +110,13 @@ Method = Callable[[Run, Options], None]
 
 
 def settle_method(instance: Instance, method: str | None, formulation: str | None) -> str:
+    """The name of the method that runs. A formulation implies `milp`."""
     if method is None or (method == "auto" and formulation):
         return "milp" if formulation else "auto"
-    require_choice(
-        "method",
-        method,
-        dict.fromkeys(["auto", "milp", "decompose", *PROBLEMS[instance.problem].heuristics()]),
-        f" for {instance.problem}",
-    )
-    if method in (heuristics := PROBLEMS[instance.problem].heuristics()):
+    heuristics = PROBLEMS[instance.problem].heuristics()
+    methods = dict.fromkeys(["auto", "milp", "decompose", *heuristics])
+    require_choice("method", method, methods, f" for {instance.problem}")
+    if method in heuristics:
         require_taken(instance, "method", method, heuristics)
     if formulation and method != "milp":
         raise InputError(

@@ -154,7 +154,8 @@ class Result(Solved):
         return facts
 
     def _model_facts(self) -> dict[str, str]:
-        facts, cost = {}, self._cost_facts()
+        facts = {}
+        cost = self._cost_facts()
         if self.model_objective is not None:
             facts["objective"] = f"{show(self.model_objective)} (the model's, as you changed it)"
         if self.model_bound is not None:
@@ -194,6 +195,7 @@ def _time(time: float, instance: Instance | None) -> str:
 
 
 def _describe(number: int, route: Route, instance: Instance | None) -> str:
+    """A route's line in the printed result."""
     figures = {"cost": route.cost, "demand": route.demand}
     facts = [f"{name} {show(value, 2)}" for name, value in figures.items() if value is not None]
     is_open = instance is not None and instance.fleet.kinds[instance.kind_of(route)].end is None
@@ -201,13 +203,19 @@ def _describe(number: int, route: Route, instance: Instance | None) -> str:
         facts.append(f"leaves at {_time(route.departure, instance)}")
     if route.return_time is not None:
         facts.append(f"{'done' if is_open else 'back'} at {_time(route.return_time, instance)}")
-    details = f"; edges {' '.join(map(str, route.edges))}" if route.edges else ""
-    details += f"; {len(route.load or ())} pallets, {len(route.mixed)} mixed" if route.mixed is not None else ""
+    details = ""
+    if route.edges:
+        details += f"; edges {' '.join(map(str, route.edges))}"
+    if route.mixed is not None:
+        details += f"; {len(route.load or ())} pallets, {len(route.mixed)} mixed"
     served = iter(route.names or map(str, route.customers))
     words = {"reload": "(reload)", "transfer": "(transfer {0.transfer})"}
-    stops = [words[s.action].format(s) if s.action in words else next(served) for s in route.stops or ()] or served
+    stops = []
+    for stop in route.stops or ():
+        stops.append(words[stop.action].format(stop) if stop.action in words else next(served))
     head = ", ".join(filter(None, (f"Route {number}", route.vehicle, route.vehicle_type)))
-    return f"{head}: {(' > ' if route.names else ' ').join(stops)}  ({', '.join(facts)}{details})"
+    separator = " > " if route.names else " "
+    return f"{head}: {separator.join(stops or served)}  ({', '.join(facts)}{details})"
 
 
 def _describe_transfer(number: int, transfer: dict[str, Any], instance: Instance | None) -> str:

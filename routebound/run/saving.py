@@ -23,18 +23,20 @@ from routebound.reports import PICTURES
 
 
 def save(outcome: Any, out: FilePath, instance: Instance | None) -> None:
-    """JSON, under any ending that means nothing else for this kind of outcome."""
+    """Write an outcome as the file's ending asks, or as JSON if the ending means nothing for this outcome."""
     if refusal := why_not_replace(outcome, out):
         warnings.warn(refusal, stacklevel=3)
         return
-    ending, plan = Path(out).suffix.lower(), getattr(outcome, "check", outcome)  # a gap is about its checked plan
+    ending = Path(out).suffix.lower()
+    plan = getattr(outcome, "check", outcome)  # a gap is about its checked plan
     has_routes = hasattr(plan, "routes")
     if ending == ".csv" and hasattr(outcome, "to_csv"):
         write_csv(out, outcome.to_csv())
     elif ending == ".csv" and has_routes and instance:
         write_csv(out, format_stop_list(instance, plan.routes))
     elif ending == ".sol" and has_routes:
-        write_text(out, format_sol(plan.routes, plan.objective, bool(instance and _dawdles(instance, plan.routes))))
+        has_other_timing = instance is not None and _has_other_timing(instance, plan.routes)
+        write_text(out, format_sol(plan.routes, plan.objective, has_other_timing))
     elif ending in PICTURES and instance and (has_routes or hasattr(outcome, "front")):
         from routebound.reports.report import report
 
@@ -63,12 +65,12 @@ def _lacks_plan(record: Any) -> bool:
     return record.get("status") in ("infeasible", "unknown") and not (record.get("routes") or record.get("front"))
 
 
-def _dawdles(instance: Instance, routes: Sequence[Route]) -> bool:
-    """Whether it takes other edges, or other times, than a reader of its customers alone would work out."""
+def _has_other_timing(instance: Instance, routes: Sequence[Route]) -> bool:
+    """Whether the plan takes other edges, or other times, than a reader of its customers alone would work out."""
     if any(route.stops for route in routes):
         return False
-    for own, best in zip(routes, check_plan(instance, Plan(tuple(routes)).at_its_best()).routes, strict=True):
-        times = [[route.departure or 0.0, *(route.starts or ())] for route in (own, best)]
-        if own.edges != best.edges or not np.allclose(times[0], times[1], rtol=0, atol=TOLERANCE):
+    for stated, best in zip(routes, check_plan(instance, Plan(tuple(routes)).at_its_best()).routes, strict=True):
+        times = [[route.departure or 0.0, *(route.starts or ())] for route in (stated, best)]
+        if stated.edges != best.edges or not np.allclose(times[0], times[1], rtol=0, atol=TOLERANCE):
             return True
     return False

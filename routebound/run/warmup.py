@@ -10,27 +10,38 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from routebound.kernels.ahead import Job
 
-_NEWS_EVERY = 0.2  # seconds
+_REPORT_EVERY = 0.2  # seconds
 
 
 class Warmup:
-    """It costs nothing until its first tick. `tell` gets the kernels that are ready, and all that the run may need."""
+    """Compiles ahead for one run, and does nothing until its first tick.
+
+    `tell` gets the number of kernels that are ready, and of all that the run may need.
+    """
 
     def __init__(self, problem: str, method: str, workers: int, tell: Callable[[tuple[int, int]], object]) -> None:
-        self._problem, self._method, self._workers, self._tell = problem, method, workers, tell
+        self._problem = problem
+        self._method = method
+        self._workers = workers
+        self._tell = tell
         self._jobs: list[Job] | None = None
-        self._assistant, self._lock, self._told = ExitStack(), threading.Lock(), -math.inf
+        self._assistant = ExitStack()
+        self._lock = threading.Lock()
+        self._told_at = -math.inf
 
     def tick(self) -> None:
+        """Called often while the run compiles."""
         with self._lock:
-            if time.monotonic() < self._told + _NEWS_EVERY:
+            if time.monotonic() < self._told_at + _REPORT_EVERY:
                 return
-            self._told = time.monotonic()
+            self._told_at = time.monotonic()
             if self._jobs is None:
                 self._jobs = self._begin()
-        self._tell((sum(job.is_done or job.is_loaded for job in self._jobs), len(self._jobs)))
+        ready = [job for job in self._jobs if job.is_done or job.is_loaded]
+        self._tell((len(ready), len(self._jobs)))
 
     def _begin(self) -> list["Job"]:
+        """List the run's kernels, and start an assistant process on them if a core is free."""
         from multiprocessing import parent_process
 
         from loky import cpu_count

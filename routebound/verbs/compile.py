@@ -13,7 +13,7 @@ from routebound.kernels.watch import while_compiling
 from routebound.problems.compiling import jobs_for
 from routebound.problems.table import PROBLEMS
 
-_JOBS_EACH = 4  # fewer do not repay starting a process
+_JOBS_PER_PROCESS = 4  # fewer do not repay starting a process
 _ADVICE = "set ROUTEBOUND_CACHE_DIR to a folder that can be written to"
 
 
@@ -27,19 +27,25 @@ def compile(*problems: str, progress: Callable[[int, int], object] | None = None
     for problem in problems:
         require_choice("problem", problem, PROBLEMS)
     jobs = list(dict.fromkeys(job for problem in problems or PROBLEMS for job in jobs_for(problem)))
-    left, told = [job for job in jobs if not job.is_done], None
+    left = [job for job in jobs if not job.is_done]
+    reported = None
     if left and not cache_folder():
         raise InputError(f"there is nowhere to keep the kernels: {_ADVICE}")
 
     def report() -> None:
-        nonlocal told
-        if progress and told != (done := sum(job.is_done for job in jobs)):
-            progress(told := done, len(jobs))
+        nonlocal reported
+        if progress is None:
+            return
+        done = len([job for job in jobs if job.is_done])
+        if done != reported:
+            reported = done
+            progress(done, len(jobs))
 
-    processes = min(cpu_count(), len(left) // _JOBS_EACH)
+    processes = min(cpu_count(), len(left) // _JOBS_PER_PROCESS)
     with ExitStack() as assistants, while_compiling(nullcontext, report):
         # Each begins elsewhere, since neighbours in the list call the same functions.
-        for first in (len(left) * number // processes for number in range(1, processes)):
+        for number in range(1, processes):
+            first = len(left) * number // processes
             assistants.enter_context(assistant(left[first:] + left[:first]))
         work_through(left)
         for job in left:

@@ -71,8 +71,8 @@ class Gap:
 
     def to_dict(self) -> dict[str, Any]:
         figures = ("objective", "best_objective", "bound", "least_excess", "most_excess", "least_gap", "gap")
-        own = {key: getattr(self, key) for key in (*figures, "extra_vehicles")}
-        return {"version": FORMAT_VERSION, **own, **self.check.to_dict(), "best": self.best and self.best.to_dict()}
+        values = {key: getattr(self, key) for key in (*figures, "extra_vehicles")}
+        return {"version": FORMAT_VERSION, **values, **self.check.to_dict(), "best": self.best and self.best.to_dict()}
 
     def __str__(self) -> str:
         if self.best is None:
@@ -124,6 +124,6 @@ def gap_by(deadline: Deadline, instance: Instance, plan: PlanLike, options: Opti
     if not instance.fewest_vehicles_first:
         return Gap(check=verdict, best=best)
     if best.vehicles != best.vehicles_bound:
-        doubt = f"these figures are among plans with {best.vehicles} vehicles; fewer have not been ruled out"
-        best = replace(best, notes=(*best.notes, doubt))
+        caveat = f"these figures are among plans with {best.vehicles} vehicles; fewer have not been ruled out"
+        best = replace(best, notes=(*best.notes, caveat))
     return Gap(check=verdict, best=best, extra_vehicles=verdict.vehicles - (best.vehicles or 0))

@@ -31,16 +31,20 @@ def reoptimise(
 
     A route with reloads or transfers is solved between them, stretch by stretch.
     """
-    options, deadline = Options.among(locals()), Deadline(time_limit)
+    options = Options.among(locals())
+    deadline = Deadline(time_limit)
     instance = as_instance(instance)
-    start, run = valid_start(instance, plan, deadline), Run(instance, deadline, "reoptimise", progress)
+    start = valid_start(instance, plan, deadline)
+    run = Run(instance, deadline, "reoptimise", progress)
     require_whole("the route", route, 1, len(start.routes))
-    if (stretches := instance.tours_of(start.routes[route - 1])) is None:
+    stretches = instance.tours_of(start.routes[route - 1])
+    if stretches is None:
         raise InputError(f"a route of {instance.problem} is no tsptw, since its travel times change with the clock")
     run.offer(start)
-    order, proved = list[int](), True
+    order: list[int] = []
+    proved = True
     for number, (tour, customers) in enumerate(stretches):
-        within = deadline.part(0.9 / (len(stretches) - number))
+        within = deadline.part(0.9 / (len(stretches) - number))  # a tenth is kept for timing the plan
         given = replace(options, start=[range(1, len(customers) + 1)])
         result = solve_by(within, tour, None, formulation, given, lambda step: run.report(step.stage, step.message))
         if result.routes:
@@ -50,12 +54,15 @@ def reoptimise(
         proved &= result.status == "optimal"
         if tour.problem == instance.problem and result.bound is not None:  # the route is the whole plan
             run.raise_bound(result.bound_source or "the instance", result.bound)
-        run.formulation, run.solver = result.formulation, result.solver
+        run.formulation = result.formulation
+        run.solver = result.solver
     routes = list(start.routes)
     routes[route - 1] = routes[route - 1].reordered(order)
     with run.working():
-        timetable, changed = run.problem.timetable, Plan(tuple(routes))
-        run.offer(timetable(instance, changed, solver, deadline, afresh=True) if timetable else changed)
+        changed = Plan(tuple(routes))
+        if run.problem.timetable:
+            changed = run.problem.timetable(instance, changed, solver, deadline, afresh=True)
+        run.offer(changed)
     is_whole = len(stretches) == 1 and not routes[route - 1].has_reloads
     if proved and is_whole and not (run.proved or run.loader.by_order):
         run.note(f"route {route} is in its best order; the status and the bound concern the whole plan")

@@ -2,6 +2,7 @@
 
 import math
 import random
+from dataclasses import replace
 
 import highspy
 import pulp
@@ -28,7 +29,8 @@ def solve_under_random_rules(data, formulation, seed):
     start = {"iterations": 1} if seed % 3 == 0 else {"warm_start": False}
     start |= {"method": "milp"} if seed % 6 not in (0, 1) else {}  # the solver alone
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(repair, "_FIRST_SIZE", 1.0)  # or else it would free all of so few customers, and not run
+        # Or else it would free all of so few customers, and not run.
+        patch.setattr(repair, "PARAMETERS", repair.RepairParameters(first_size=1.0))
         result, best = routebound.solve(model, solver=SOLVERS[seed % 2], **start), rules.optimum(data, added)
     if result.routes:
         assert routebound.check(load(data), result).valid
@@ -67,7 +69,7 @@ def test_repair_alone_gives_a_plan_and_the_free_bound(how, monkeypatch):
         model.leave[first].setlb(soonest)
         model.load_on[0, first].setub(instance.nodes[first].demand)
     monkeypatch.setattr(user_model, "_on_solver", lambda *_: None)
-    monkeypatch.setattr(repair, "_IMPROVING_SHARE", 1e-6)
+    monkeypatch.setattr(repair, "PARAMETERS", replace(repair.PARAMETERS, improving_share=1e-6))
     result = routebound.solve(model, iterations=500, time_limit=600)
     assert leaving(result, instance, first) >= soonest - 1e-6
     assert not any(route.customers[0] == first and route.customers[1:] for route in result.routes)

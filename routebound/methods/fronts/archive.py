@@ -14,33 +14,43 @@ from routebound.proofs.ledger import proof_tolerance
 from routebound.run.front import Front, Point
 from routebound.run.ledger import Run
 from routebound.run.options import Options
+from routebound.run.result import Status
 
-_SAME = 1e-11  # relative: a route and its reverse differ in length by rounding alone
+_ROUNDING = 1e-11  # relative: a route and its reverse differ in length by rounding alone
 
 
 def _covers(one: Check, other: Check) -> bool:
+    """Whether one plan is at least as good as the other in both objectives."""
     return all(
-        mine <= theirs + _SAME * (1 + theirs) for mine, theirs in zip(one.objectives, other.objectives, strict=True)
+        mine <= theirs + _ROUNDING * (1 + theirs) for mine, theirs in zip(one.objectives, other.objectives, strict=True)
     )
 
 
+def _status(has_points: bool, is_complete: bool) -> Status:
+    if is_complete:
+        return "optimal" if has_points else "infeasible"
+    return "feasible" if has_points else "unknown"
+
+
 class Archive:
-    """`run` lends its clock, its notes and its listener."""
+    """The plans of one front. It uses the clock, the notes and the listener of its `run`."""
 
     def __init__(self, run: Run, resolution: float) -> None:
-        self.run, self.resolution = run, resolution
+        self.run = run
+        self.resolution = resolution
         self.plans: list[Check] = []  # by rising first objective
         self.routes: dict[Route, Route] = {}  # of every plan ever kept, by their customers and type
         self.complete = run.status == "infeasible"
         self._proved: list[Check] = []
-        self._lock, self._serves_run = threading.Lock(), False
+        self._lock = threading.Lock()
+        self._serves_run = False
         self._improved_at: float | None = None
         if run.best:  # there are no customers
             self.prove_all([self.offer(Plan(()))])
 
     @classmethod
     def serving(cls, run: Run, start: Plan | None) -> "Archive":
-        """For a run after one weighted sum, which gets every plan too."""
+        """An archive for a run that minimises one weighted sum. That run is offered every plan too."""
         archive = cls(run, TOLERANCE)
         archive._serves_run = True
         if start:
@@ -50,13 +60,15 @@ class Archive:
     def side_run(self, instance: Instance, deadline: Deadline, stage: str) -> Run:
         """A run on a variant of the instance, whose plans come here."""
         run = Run(instance, deadline, stage, lambda _: self.report(stage))
-        run.loader, run.on_plan = self.run.loader, self.offer
+        run.loader = self.run.loader
+        run.on_plan = self.offer
         return run
 
     def searcher(self, name: str, options: Options, whole_front: bool) -> Searcher:
         """A heuristic that keeps a front of its own."""
         run = self.side_run(self.run.instance, self.run.deadline, name)
-        run.on_plan, run.wants_front = self.offer if self._serves_run else None, whole_front
+        run.on_plan = self.offer if self._serves_run else None
+        run.wants_front = whole_front
         searcher = Searcher(run, name, options, on_front=self.offer)
         searcher.heuristic.seeks_front |= whole_front
         return searcher
@@ -66,6 +78,7 @@ class Archive:
         self.run.stopped = searcher.run.stopped
 
     def offer(self, plan: Plan) -> Check:
+        """Check a plan, and keep it if it is valid and no kept plan covers it."""
         verdict = self.run.offer(plan) if self._serves_run else self.run.check(plan)
         with self._lock:
             if verdict.valid and not any(_covers(kept, verdict) for kept in self.plans):
@@ -83,10 +96,11 @@ class Archive:
         )
 
     def prove(self, plan: Check) -> None:
+        """Record that no plan dominates this one."""
         self._proved.append(plan)
 
     def prove_all(self, plans: list[Check]) -> None:
-        """These plans are the whole front. None at all proves the instance infeasible."""
+        """Record that these and the plans proved before are the whole front. With none, there is no plan."""
         self._proved += plans
         self.complete = True
 
@@ -99,7 +113,7 @@ class Archive:
         return second - self.resolution * (1 - 1e-6) + min(1e-13 * second, self.resolution / 2)
 
     def tolerance(self, value: float) -> float:
-        """Within which two values of an objective are the same."""
+        """The difference within which two values of an objective count as the same."""
         return max(proof_tolerance(value), min(self.resolution / 10, 10 * TOLERANCE))
 
     def _is_proved(self, plan: Check) -> bool:
@@ -109,7 +123,8 @@ class Archive:
         )
 
     def result(self) -> Front:
-        run, points = self.run, list[Point]()
+        run = self.run
+        points: list[Point] = []
         for plan in self.plans:
             if not points or plan.objectives[1] <= self.step_below(points[-1].objectives[1]):
                 points.append(
@@ -129,7 +144,7 @@ class Archive:
         return Front(
             problem=single.problem,
             instance=single.instance,
-            status=("optimal" if points else "infeasible") if complete else "feasible" if points else "unknown",
+            status=_status(bool(points), complete),
             stopped="proved" if complete else single.stopped,
             reason=None if points else run.reason or cause,
             complete=complete,

@@ -6,6 +6,7 @@ from numbers import Real
 
 from routebound.instances.core.instance import Instance
 from routebound.instances.values.errors import InputError
+from routebound.methods.fronts import parameters
 from routebound.methods.fronts.archive import Archive
 from routebound.methods.fronts.capacities import step_capacity
 from routebound.methods.fronts.epsilon import Stepper
@@ -20,9 +21,6 @@ from routebound.proofs.subsets.front import subset_front
 from routebound.run.front import Front
 from routebound.run.ledger import Listener, Run
 from routebound.run.options import Options, settle_method
-
-_BY_SUBSETS, _BY_STEPS = 17, 30  # customers, up to which `auto` tries each way of proving
-_SUBSET_ROUTES, _STEP_ROUTES = 400_000, 30_000
 
 
 def front_by(
@@ -40,9 +38,11 @@ def front_by(
         raise InputError(f"{instance.name}: {instance.problem} has one objective, and so no front; {advice}")
     if not isinstance(resolution, Real) or not 1e-6 <= resolution < 1e12:
         raise InputError(f"the resolution must be a number of at least 1e-6, not {resolution!r}")
-    if (method := settle_method(instance, method, formulation)) == "decompose":
+    method = settle_method(instance, method, formulation)
+    if method == "decompose":
         raise InputError("'decompose' has one objective; give it to solve, with weights")
-    chosen, heuristic = formulation_for(instance, formulation), options.heuristic(instance)
+    chosen = formulation_for(instance, formulation)
+    heuristic = options.heuristic(instance)
     for name in (method, heuristic):
         if (
             name not in (None, "auto", "milp", "search")
@@ -52,7 +52,8 @@ def front_by(
     options.require_offered(instance, method)
     options = options.with_checked_start(instance, deadline)
     start = options.given_start(instance)
-    archive = Archive(run := Run(instance, deadline, method, progress), float(resolution))
+    run = Run(instance, deadline, method, progress)
+    archive = Archive(run, float(resolution))
     run.notes += options.start_notes
     if start:
         archive.offer(start)
@@ -65,31 +66,34 @@ def front_by(
         elif method == "auto":
             _automatically(archive, heuristic, options)
         elif method == "milp":
-            _by_steps(archive, chosen, heuristic, options)
+            _by_epsilon_constraints(archive, chosen, heuristic, options)
         else:
             _approximately(archive, method, options, deadline)
     return archive.result()
 
 
 def _automatically(archive: Archive, heuristic: str | None, options: Options) -> None:
+    """Prove the front in the quickest way that its size allows, or else search."""
     run = archive.run
     customers = len(run.instance.customers)
     is_a_partition = run.instance.required[1:].all() and not (run.instance.is_mixed or run.instance.min_vehicles)
-    if customers <= _BY_SUBSETS and is_a_partition:
+    if customers <= parameters.PARAMETERS.subsets_max_customers and is_a_partition:
         with suppress(OutOfTimeError):
-            _by_subsets(archive, options, run.deadline.part(0.7))
+            _by_subsets(archive, options, run.deadline.part(parameters.PARAMETERS.subsets_share))
     if archive.complete:
         return
-    if customers <= _BY_STEPS:
-        _by_steps(archive, RouteModel(run.instance), heuristic, options)
+    if customers <= parameters.PARAMETERS.epsilon_max_customers:
+        _by_epsilon_constraints(archive, RouteModel(run.instance), heuristic, options)
     else:
         _approximately(archive, heuristic or "search", options, run.deadline)
 
 
 def _by_subsets(archive: Archive, options: Options, deadline: Deadline) -> None:
-    instance, memory = archive.run.instance, options.memory * 1e9
+    """Prove the whole front at once, by the dynamic program over subsets of the customers."""
+    instance = archive.run.instance
+    memory = options.memory * 1e9
     archive.report("listing routes")
-    if listed := efficient_routes(instance, _SUBSET_ROUTES, memory, deadline):
+    if listed := efficient_routes(instance, parameters.PARAMETERS.subsets_max_routes, memory, deadline):
         plans = subset_front(*listed, len(instance.customers), instance.max_vehicles, memory, deadline)
         if plans is not None:
             verdicts = [archive.offer(plan.plan(instance)) for plan in plans]
@@ -98,19 +102,31 @@ def _by_subsets(archive: Archive, options: Options, deadline: Deadline) -> None:
                 archive.prove_all(verdicts)
 
 
-def _by_steps(archive: Archive, formulation: Formulation, heuristic: str | None, options: Options) -> None:
-    run, listed = archive.run, None
+def _by_epsilon_constraints(
+    archive: Archive, formulation: Formulation, heuristic: str | None, options: Options
+) -> None:
+    """Prove the front point by point, with a heuristic before it for starts, and after it if points are missing."""
+    run = archive.run
+    listed = None
     if isinstance(formulation, RouteModel):
         with suppress(OutOfTimeError):
-            brief = run.deadline.part(0.2)
-            listed = efficient_routes(run.instance, _STEP_ROUTES, options.memory * 1e9, brief)
+            brief = run.deadline.part(parameters.PARAMETERS.enumeration_share)
+            listed = efficient_routes(
+                run.instance, parameters.PARAMETERS.epsilon_max_routes, options.memory * 1e9, brief
+            )
         if not listed:
             run.note("there are too many routes to list, so no point is proved")
-    if not (listed if isinstance(formulation, RouteModel) else fits_in_time(run, formulation)):
+        has_model = bool(listed)
+    else:
+        has_model = fits_in_time(run, formulation)
+    if not has_model:
         _approximately(archive, heuristic or "search", options, run.deadline)
         return
-    _approximately(archive, heuristic, options, run.deadline.part(0.25), recombine=False)
-    run.formulation, run.solver = formulation.name, options.solver
+    _approximately(
+        archive, heuristic, options, run.deadline.part(parameters.PARAMETERS.warm_start_share), recombine=False
+    )
+    run.formulation = formulation.name
+    run.solver = options.solver
     model = route_model(run.instance, *listed, run.deadline) if listed else formulation.build(run.deadline)
     Stepper(archive, model, options.solver, warm=bool(options.warm_start)).trace()
     if not (archive.complete or run.deadline.passed):
@@ -120,6 +136,7 @@ def _by_steps(archive: Archive, formulation: Formulation, heuristic: str | None,
 def _approximately(
     archive: Archive, name: str | None, options: Options, deadline: Deadline, recombine: bool = True
 ) -> None:
+    """Find points with the heuristic of that name, if any, and prove none."""
     if name == "search" and not archive.run.instance.has_peak:
         sweep(archive, options, deadline, recombine)
     elif name:

@@ -1,4 +1,4 @@
-"""Lexicographic ends and epsilon-constraint steps, on any formulation whose model has `f1` and `f2`."""
+"""The epsilon-constraint method with lexicographic steps, on any formulation whose model has `f1` and `f2`."""
 
 import math
 from dataclasses import replace
@@ -16,7 +16,7 @@ from routebound.models.posing.posed import Posed
 from routebound.models.solvers.bridge import solve_matrix
 from routebound.proofs.ledger import proof_tolerance
 
-_FREE = math.inf, math.inf
+_NO_CAPS = math.inf, math.inf
 
 
 class UnprovedError(Exception):
@@ -24,32 +24,41 @@ class UnprovedError(Exception):
 
 
 class Stepper:
-    """The model is compiled once; a step only changes its objective and the caps on the two objectives."""
+    """Solves the steps. The model is compiled once, and a step changes only its objective and the two caps."""
 
     def __init__(self, archive: Archive, model: Model, solver: str, warm: bool = True) -> None:
-        self._archive, self._solver, self._warm = archive, solver, warm
-        model.cap_f1, model.cap_f2 = Constraint(expr=model.f1 <= 0), Constraint(expr=model.f2 <= 0)
+        """If `warm`, each step starts from the best known plan within its caps."""
+        self._archive = archive
+        self._solver = solver
+        self._warm = warm
+        model.cap_f1 = Constraint(expr=model.f1 <= 0)
+        model.cap_f2 = Constraint(expr=model.f2 <= 0)
         self._posed = Posed(model, archive.run.deadline)
-        matrix, self._name = self._posed.matrix, self._posed.formulation.name
+        self._name = self._posed.formulation.name
+        matrix = self._posed.matrix
         # These two rows come last, and hold the objectives' coefficients.
         self._objectives = [matrix.row(row) for row in (-2, -1)]
-        self._matrix = self._posed.matrix = replace(
-            matrix, row_upper=np.append(matrix.row_upper[:-2], _FREE), offset=0.0
-        )
+        self._matrix = replace(matrix, row_upper=np.append(matrix.row_upper[:-2], _NO_CAPS), offset=0.0)
+        self._posed.matrix = self._matrix
 
     def trace(self) -> None:
         """Prove the front point by point, until it is complete or time runs out."""
         archive, deadline = self._archive, self._archive.run.deadline
         try:
-            if (lowest := self.minimise(1, _FREE, deadline)) is None:
+            lowest = self.minimise(1, _NO_CAPS, deadline)
+            if lowest is None:
                 archive.prove_all([])
                 return
-            floor = lowest.objectives[1]
-            archive.prove(self.minimise(0, (math.inf, floor + archive.tolerance(floor) / 100), deadline) or lowest)
+            least_second = lowest.objectives[1]
+            tolerance = archive.tolerance(least_second)
+            archive.prove(self.minimise(0, (math.inf, least_second + tolerance / 100), deadline) or lowest)
             cap = math.inf
-            while cap >= floor and (point := self.minimise(0, (math.inf, cap), deadline)):
-                first = point.objectives[0]
-                if point.objectives[1] > floor + archive.tolerance(floor):
+            while cap >= least_second:
+                point = self.minimise(0, (math.inf, cap), deadline)
+                if point is None:
+                    break
+                first, second = point.objectives
+                if second > least_second + tolerance:  # a plan may tie in the first and be better in the second
                     point = self.minimise(1, (first + proof_tolerance(first) / 100, cap), deadline) or point
                 archive.prove(point)
                 cap = archive.step_below(point.objectives[1])
@@ -59,21 +68,28 @@ class Stepper:
                 archive.run.note(f"a step on the {self._name} model gave no proof: {error}")
 
     def minimise(self, objective: int, caps: tuple[float, float], deadline: Deadline) -> Check | None:
-        """The best plan within the caps, or None if there is none. Whatever is found goes to the archive."""
-        archive, upper = self._archive, self._matrix.row_upper
-        matrix = replace(self._matrix, costs=self._objectives[objective], row_upper=np.append(upper[:-2], caps))
-        weights, pruned = (1 - objective, objective), False
+        """The plan within the caps that is best in objective 0 or 1, or None if there is none.
+
+        Whatever is found goes to the archive. Raises UnprovedError if the solver proves neither.
+        """
+        archive = self._archive
+        row_upper = np.append(self._matrix.row_upper[:-2], caps)
+        matrix = replace(self._matrix, costs=self._objectives[objective], row_upper=row_upper)
+        weights = (1, 0) if objective == 0 else (0, 1)
+        tolerance_of = proof_tolerance if objective == 0 else archive.tolerance
+        has_cuts = False
         while True:
             archive.report(f"{self._name} on {self._solver}")
-            known = archive.best(weights, caps) if self._warm and not pruned else None
+            known = archive.best(weights, caps) if self._warm and not has_cuts else None
             start = self._posed.write(Plan(known.routes)) if known else None
             values = start.values if start and start.fits else None
             outcome = solve_matrix(matrix, self._solver, values, deadline, lambda _: archive.run.report())
             verdict = None if outcome.values is None else archive.offer(self._posed.read(outcome.values)[0])
-            best, bound = archive.best(weights, caps), math.inf if outcome.ending == "infeasible" else outcome.bound
+            bound = math.inf if outcome.ending == "infeasible" else outcome.bound
+            best = archive.best(weights, caps)
             value = best.objectives[objective] if best else math.inf
-            tolerance = (archive.tolerance if objective else proof_tolerance)(value) if best else 0.0
-            if bound > value + 10 * tolerance and not pruned:
+            tolerance = tolerance_of(value) if best else 0.0
+            if bound > value + 10 * tolerance and not has_cuts:
                 raise UnprovedError("a checked plan beats its bound")
             if bound >= value - tolerance:
                 return best
@@ -82,4 +98,5 @@ class Stepper:
             # Within its tolerances the solver sees this solution as better than the checker does. So cut it off.
             cuts = Cuts(self._posed, self._posed.formulation.instance)
             rows = cuts.against_plan(verdict) if verdict.valid else cuts.against_routes(verdict)
-            matrix, pruned = with_cuts(matrix, rows or cuts.against_binaries(outcome.values)), True
+            matrix = with_cuts(matrix, rows or cuts.against_binaries(outcome.values))
+            has_cuts = True

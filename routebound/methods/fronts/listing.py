@@ -20,18 +20,22 @@ from routebound.proofs.labelling.fleet import FleetPricer
 def efficient_routes(instance: Instance, most: int, memory: float, deadline: Deadline) -> tuple[Columns, Floats] | None:
     """For each set of customers, its non-dominated orders with their objectives; None if they are too many.
 
-    The rule prices the second objective. The first depends on the arcs, so it goes in as their arc_duals; and on the
-    clock where there is a wage, but an earlier clock is then the better.
+    The route rule gives the second objective. The first is a sum over arcs, so it goes in as their duals. With a wage
+    it also depends on the clock, but an earlier clock is then the better.
     """
-    first, second, nodes = instance.weighted((1, 0)), instance.weighted((0, 1)), len(instance.nodes)
-    rule_for, has_wage = PROBLEMS[instance.problem].kernels().rule, any(own.time_cost for own in instance.fleet.types)
+    first = instance.weighted((1, 0))
+    second = instance.weighted((0, 1))
+    nodes = len(instance.nodes)
+    rule_for = PROBLEMS[instance.problem].kernels().rule
+    has_wage = any(vehicle_type.time_cost for vehicle_type in instance.fleet.types)
     arc_duals = ArcDuals(
         np.array([view.least_leg_costs for view in first.by_type]), Subsets.of([], [], nodes), np.zeros(0)
     )
     pricer = FleetPricer(second, rules_of(second, rule_for), None, memory, deadline)
     for setup in pricer.setups:
         setup.has_timed_first_objective = has_wage
-    if (routes := pricer.enumerate_routes(arc_duals, None, math.inf, most, 0.0, both=True)) is None:
+    routes = pricer.enumerate_routes(arc_duals, None, math.inf, most, 0.0, both=True)
+    if routes is None:
         return None
     routes = routes.take(routes.keep(instance.grouping, nodes))
     costs = routes.along(arc_duals.arcs)
@@ -43,5 +47,6 @@ def efficient_routes(instance: Instance, most: int, memory: float, deadline: Dea
 
 
 def route_model(instance: Instance, routes: Columns, objectives: Floats, deadline: Deadline) -> Model:
+    """The route model with both objectives, which `objectives` holds for each route."""
     columns = routes._replace(costs=objectives.sum(axis=1))
     return RouteModel(instance, columns, objectives=objectives).build(deadline)
