@@ -36,14 +36,14 @@ class Wording(NamedTuple):
     limit: str  # as in "longest distance 200"
 
 
-_BUILT_IN = {
+BUILT_IN = {
     "pickup": Wording("heaviest load", "pickup", "carries", "capacity"),
     "volume": Wording("volume", "volume", "carries", "volume"),
     "max_duration": Wording("duration", "duration", "has", "longest duration"),
     "max_distance": Wording("distance", "distance", "covers", "longest distance"),
     "max_stops": Wording("stops", "number of stops", "makes", "most stops"),
 }
-RESERVED_NAMES = tuple(_BUILT_IN)
+RESERVED_NAMES = tuple(BUILT_IN)
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,11 +88,11 @@ class Resource:
 
     @property
     def is_declared(self) -> bool:
-        return self.name not in _BUILT_IN
+        return self.name not in BUILT_IN
 
     @property
     def wording(self) -> Wording:
-        return _BUILT_IN.get(self.name) or Wording(self.name, f"use of {self.name}", "has", self.name)
+        return BUILT_IN.get(self.name) or Wording(self.name, f"use of {self.name}", "has", self.name)
 
     @property
     def is_used_on_legs(self) -> bool:

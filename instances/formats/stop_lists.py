@@ -9,6 +9,7 @@ from routebound.instances.core.details import detail_columns
 from routebound.instances.core.hard_windows import HardWindows
 from routebound.instances.core.instance import Instance
 from routebound.instances.core.plan import Route, Visit
+from routebound.instances.core.resources import usage_of
 from routebound.instances.formats.stop_labels import LABELS, Labels
 from routebound.instances.schema.changed_stops import FIRST_GONE, ChangedStops
 from routebound.instances.schema.depot_ends import are_depots
@@ -59,6 +60,7 @@ def format_stop_list(instance: Instance, routes: Sequence[Route]) -> str:
         optional = (k for k in instance.customers if k not in served and not instance.required[k])
         rows += ({"route": _LEFT_OUT[0]} | _place(instance, k) | _order(instance, k) for k in optional)
     keys = [key for key in _ORDER if key in _ALWAYS or any(row.get(key) is not None for row in rows)]
+    keys += [key for key in _resource_columns(instance) if any(row.get(key) is not None for row in rows)]
     described = _detail_columns(instance)
     lines: list[list[Any]] = [[*keys, *described.values()]]
     for row in rows:
@@ -69,7 +71,25 @@ def format_stop_list(instance: Instance, routes: Sequence[Route]) -> str:
 
 def _detail_columns(instance: Instance) -> dict[str, str]:
     """No column of details has a header that the list has of its own, or that its reader would act on."""
-    return detail_columns(instance, lambda header: spelling(header)[0] in _RESERVED)
+    of_resources = {header.casefold() for header in _resource_columns(instance)}
+    return detail_columns(
+        instance, lambda header: spelling(header)[0] in _RESERVED or header.casefold() in of_resources
+    )
+
+
+def _resource_columns(instance: Instance) -> list[str]:
+    """For each declared resource: a stop's use, and on a route's last row the route's use and its limit."""
+    return [f"{word} {each.name}" for each in instance.declared_resources for word in ("uses", "total", "limit on")]
+
+
+def _totals(instance: Instance, route: Route) -> dict[str, float | None]:
+    usage, vehicle = usage_of(instance, route), instance.fleet.kinds[instance.kind_of(route)]
+    totals: dict[str, float | None] = {}
+    for name in (each.name for each in instance.declared_resources):
+        limit = vehicle.limit_on(name)
+        totals[f"total {name}"] = plain(round(usage[name], 4))
+        totals[f"limit on {name}"] = plain(limit) if limit < math.inf else None
+    return totals
 
 
 def _time(instance: Instance, value: float | None) -> str | float | None:
@@ -88,6 +108,7 @@ def _order(instance: Instance, customer: int) -> dict[str, Any]:
     node = instance.nodes[customer]
     row = {"opens": _time(instance, node.window[0] or None), "closes": _time(instance, node.window[1])}
     row |= {key: plain(getattr(node, key)) or None for key in ("demand", "pickup", "volume")}
+    row |= {f"uses {name}": plain(amount) for name, amount in node.uses}
     return row | {"prize": None if node.prize is None else plain(node.prize)}
 
 
@@ -103,6 +124,8 @@ def _rows(instance: Instance, route: Route) -> Iterator[dict[str, Any]]:
         row |= {"edge": route.edges[stop - 1] if route.edges and stop else None}
         if visit is visits[-1] and route.distance is not None:
             row["distance"] = plain(round(route.distance, 4))
+        if visit is visits[-1]:
+            row |= _totals(instance, route)
         if route.stops is not None:
             amount = None if visit.amount is None or serves else plain(visit.amount)
             row |= {"action": visit.action, "amount": amount, "transfer": visit.transfer}
@@ -137,7 +160,9 @@ def read_stop_list(
         if table.columns["customer"] == table.columns["stop"]:
             del table.columns["stop"]
     _take_vehicles(table, instance)
-    described = (tidy(heading).lower() for heading in _detail_columns(instance).values())
+    described = (
+        tidy(heading).lower() for heading in (*_detail_columns(instance).values(), *_resource_columns(instance))
+    )
     table.note_unused(known={*_ORDER, *(guard + heading for heading in described for guard in ("", "'"))})
     stops, transfers = Labels(table, instance, changes), dict[int, dict[str, Any]]()
     nodes = {row.number: stops.node(row) for row in table.rows}

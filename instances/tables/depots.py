@@ -102,6 +102,7 @@ class _Rows:
     def __init__(self, table: Table, names: Sequence[str | None]) -> None:
         self._table, self._names = table, [name or "" for name in names]
         orders = [role for role in ("demand", "pickup", "volume", "prize") if role in table]
+        orders += table.resource_roles().values()
         self.idle = {k for k, row in enumerate(table.rows) if not any(self._has(row, role) for role in orders)}
         self.called = [k for k, name in enumerate(self._names) if _EXACTLY.fullmatch(name)]
         self.marked = self._marked() if "kind" in table else []

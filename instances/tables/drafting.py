@@ -19,12 +19,13 @@ from routebound.instances.tables.goods import (
 )
 from routebound.instances.tables.groups import add_groups
 from routebound.instances.tables.headers import TITLES, Vocabulary, find_header, role_of
+from routebound.instances.tables.resources import stops_and_vehicles
 from routebound.instances.tables.scales import refuse_travel_as_service, settle_units
-from routebound.instances.tables.stop_columns import refuse_too_many, stops_table
+from routebound.instances.tables.stop_columns import refuse_too_many
 from routebound.instances.tables.stops import FOR_FLEETS, GROUPS, STOPS, Stops
-from routebound.instances.tables.table import WINDOW_ROLES, Table
+from routebound.instances.tables.table import LIMITS, USES, WINDOW_ROLES, Table
 from routebound.instances.tables.travel import Travel, pair_tables
-from routebound.instances.tables.vehicles import VEHICLES, holds_vehicles, vehicles_table
+from routebound.instances.tables.vehicles import VEHICLES, holds_vehicles
 from routebound.instances.text.files import naming
 from routebound.instances.text.sheet import Sheet
 from routebound.instances.text.workbook import is_same_sheet, open_sheet, several_sheets
@@ -52,8 +53,7 @@ def draft_from(sheets: list[Sheet], reading: Reading, problems: Mapping[str, Cal
         if reading.fleet is not None:
             raise InputError(f"--fleet: {problem} has no vehicle types; vrptw, tdvrpm and td-bo-vrptw do")
         del beside["fleet"]
-    vehicles = vehicles_table(beside["fleet"], reading) if "fleet" in beside else None
-    table = stops_table(own, reading, vehicles, tabular)
+    table, vehicles = stops_and_vehicles(own, beside.get("fleet"), reading, tabular)
     if "window" not in tabular.fields:
         _leave_out_windows(table, problem, reading)
     goods = _goods_tables(beside, reading, problem, tabular)
@@ -120,6 +120,8 @@ def _problem(beside: dict[str, Sheet], reading: Reading, problems: Mapping[str, 
 
 def require_roles(reading: Reading, vocabulary: Vocabulary) -> None:
     for role in reading.columns:
+        if role.startswith((USES, OF_FLEET + LIMITS)):  # any name may follow
+            continue
         of_fleet = [OF_FLEET + each for each in VEHICLES]
         require_choice(
             "column", role, of_fleet if role.startswith(OF_FLEET) else {**vocabulary, **FOR_FLEETS, **GROUPS}
@@ -181,6 +183,10 @@ def check_capacity(draft: Draft, reading: Reading, tabular: Tabular) -> None:
             raise InputError(f"the vehicles have a {key}, but no stop has a {role}; {options}")
     if has_volumes and "volume" not in limits and "fleet.volume" not in reading.settings:
         draft.notes.append("without --set fleet.volume=V, or such a column in --fleet, a vehicle carries any volume")
+    limited = {name for own in draft.data.get("fleet", {}).get("types", ()) for name in own.get("limits", ())}
+    for name in (resource["name"] for resource in draft.data.get("resources", ())):
+        if name not in limited and not reading.settings.keys() & {"fleet.limits", f"fleet.limits.{name}"}:
+            draft.notes.append(f"no vehicle has a limit on {name}")
     if reading.capacity is not None and "capacity" in tabular.keys and not has_loads:
         role = "weight" if "items" in tabular.fields else "demand"
         raise InputError(f"--capacity is given, but no stop has a demand; name its column with --column {role}=HEADER")

@@ -1,19 +1,18 @@
 """A table of vehicles as the `types` of a fleet, in the units of the stops."""
 
-import re
 from collections import Counter
 from typing import Any, NamedTuple
 
 from routebound.instances.schema.draft import Draft
 from routebound.instances.tables.access import add_access
 from routebound.instances.tables.stops import Stops
-from routebound.instances.tables.table import WINDOW_ROLES, Table
+from routebound.instances.tables.table import LIMITS, WINDOW_ROLES, Table
+from routebound.instances.tables.vehicles import UNLIMITED
 from routebound.instances.text.cells import flag_of, is_blank, is_number, require_minutes, span_of_time
 from routebound.instances.text.files import naming
 from routebound.instances.text.sheet import Row
 from routebound.instances.text.units import METRES, MINUTES
 
-_UNLIMITED = re.compile(r"any|unlimited|no limit|inf|infinity|∞", re.I)
 _LIMITS = "count", "capacity", "volume", "max_duration", "max_distance", "max_stops"
 _IF_EMPTY = {"count": "as many as needed", "capacity": "no limit", "distance_cost": "the problem's own rate"}
 _ROLES = {"vehicles": ("count",), "shift": WINDOW_ROLES}  # of the keys that have another
@@ -49,7 +48,7 @@ def add_fleet(draft: Draft, stops: Stops, are_minutes: bool, distance_unit: str 
 def _note_defaults(table: Table) -> None:
     if "count" not in table:
         table.notes.append(f"{table.sheet.source}: each row is one vehicle; a column 'count' says otherwise")
-    for role, meaning in _IF_EMPTY.items():
+    for role, meaning in (_IF_EMPTY | dict.fromkeys(table.resource_roles().values(), "no limit")).items():
         if role in table and (row := next((row for row in table.rows if is_blank(table.cell(row, role))), None)):
             table.notes.append(f"{table.sheet.source}: {table.place(row, role)} is empty, which means {meaning}")
 
@@ -107,12 +106,17 @@ class _Reader:
             "max_distance": self._scaled(row, "max_distance", self._length_of("max_distance")),
             "max_stops": self._whole(row, "max_stops"),
             "use_all": table.value(row, "use_all", flag_of),
+            "limits": self._limits(row) or None,
         }
         if (keys["vehicles"] or 0) < 0:  # before rows are added up
             raise table.fault(row, f"should be at least 0, not {keys['vehicles']}", "count")
         label = table.needed(row, "name", table.text(row, "name")) if "name" in table else "vehicle"
         stated = {key: value for key, value in keys.items() if value is not None or key == "vehicles"}
         return _Type(label, row, stated | self._ends(row))
+
+    def _limits(self, row: Row) -> dict[str, float]:
+        limits = {name: self._number(row, role) for name, role in self._table.resource_roles().items()}
+        return {name: limit for name, limit in limits.items() if limit is not None}
 
     def _ends(self, row: Row) -> dict[str, int | None]:
         table = self._table
@@ -128,7 +132,7 @@ class _Reader:
         text = self._table.text(row, role)
         if text.lower() == "none":  # as a count or a capacity, it may as well mean 0
             return role.startswith("max_")
-        return role in _LIMITS and bool(_UNLIMITED.fullmatch(text))
+        return (role in _LIMITS or role.startswith(LIMITS)) and bool(UNLIMITED.fullmatch(text))
 
     def _number(self, row: Row, role: str) -> float | None:
         return None if self._is_unlimited(row, role) else self._table.number(row, role)

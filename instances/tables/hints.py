@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
+from routebound.instances.tables import advice
 from routebound.instances.tables.contents import (
     CALLED_OFF,
     FLAGS,
@@ -13,8 +14,10 @@ from routebound.instances.tables.contents import (
     names_rows,
 )
 from routebound.instances.tables.headers import resembles, spelling, word_set, words_of
-from routebound.instances.tables.table import WINDOW_ROLES, Table
+from routebound.instances.tables.measures import dimension_of
+from routebound.instances.tables.table import USES, WINDOW_ROLES, Table
 
+_PER_ITEM = word_set("unit each per")
 _BY_TYPE = "To keep a stop to certain vehicles, list their types in a column 'vehicle_types' of the stops."
 _DELETE = "Delete the rows that are not to be planned."
 _SHIPMENTS = "Shipments between customers, and an order among stops, are not possible."
@@ -39,13 +42,13 @@ _OF_STOPS = {
     "closes": ("upper end close until latest due before by", {NUMBERS, TIMES}, "the latest start of the service"),
     "service": ("service duration dwell handling unload minutes", {NUMBERS, TIMES}, "the time spent at the stop"),
     "demand": ("delivery demand load weight mass volume m3 qty quantity pallets kg", {NUMBERS}, "what is delivered"),
-    "volume": ("weight volume pallets kg", {NUMBERS}, "a second load, limited by --set fleet.volume=V or by --fleet"),
+    "volume": ("volume vol m3 cbm", {NUMBERS}, "a volume, limited by --set fleet.volume=V or by --fleet"),
     "pickup": ("pickup collect collection returns empties", {NUMBERS}, "an amount that goes back to the depot"),
     "prize": ("penalty profit reward", {NUMBERS}, "what leaving the stop out costs"),
 }
 _OF_VEHICLES = {
     "capacity": ("capacity payload pallets", {NUMBERS}, "the limit on the demands"),
-    "volume": ("capacity payload pallets", {NUMBERS}, "the limit on a second load, the stops' 'volume'"),
+    "volume": ("volume m3 cbm", {NUMBERS}, "the limit on the stops' volumes"),
 }
 
 
@@ -60,8 +63,25 @@ def hints_for(table: Table, column: int, tables: Sequence[Table]) -> Iterator[st
     roles = _likely_roles(table, header, content, is_unknown=objection is None)
     for role, meaning in roles.items():
         yield f"If it is {meaning}, give {table.choosing(role, column)} to read it so."
-    if not roles and not objection and content not in (WORDS, FLAGS) and table.may_choose:
+    if not roles and content == NUMBERS and (hint := second_load_hint(table, header)):
+        yield hint
+    elif not roles and not objection and content not in (WORDS, FLAGS) and table.may_choose:
         yield f"If it has a role, name that with --column {table.role_prefix}ROLE=HEADER."
+
+
+def second_load_hint(table: Table, header: str) -> str | None:
+    """How to make a resource of a column whose header speaks of a load."""
+    words = words_of(header)
+    name = dimension_of(header)
+    if table.holds == "vehicles" and (name or "capacity" in words):
+        return "If it limits a second load, give the stops a column of the same name, as 'pallets' for 'max pallets'."
+    if table.holds != "stops" or name in (None, "length") or not table.may_choose or set(words) & _PER_ITEM:
+        return None
+    name = "space" if name == "volume" else name  # that name is taken
+    limit = f"--set fleet.limits.{name}=LIMIT"
+    if spelling(header)[0] != name:
+        limit = f"{advice.column(USES + str(name), header)} {limit}"
+    return f"If {header!r} is a second load, give the vehicles a column of the same name, or give {limit}."
 
 
 def _explanation(table: Table, column: int, tables: Sequence[Table]) -> str | None:
@@ -94,7 +114,7 @@ def _likely_roles(table: Table, header: str, content: str, is_unknown: bool) -> 
     named = {role: meaning for role, meaning in fitting.items() if words & word_set(known[role][0])}
     if named.keys() & {"demand", "capacity"}:  # the first load comes before a second
         named.pop("volume", None)
-    if named.keys() & {"opens", "closes"} or words & {"unit", "each", "per"}:  # `latest delivery`, `unit weight`
+    if named.keys() & {"opens", "closes"} or words & _PER_ITEM:  # `latest delivery`, `unit weight`
         named = {role: meaning for role, meaning in named.items() if role not in ("demand", "volume")}
     if named or not is_unknown:
         return named

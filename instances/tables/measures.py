@@ -43,12 +43,26 @@ def unit_clashes(tables: Sequence[Table]) -> Iterator[tuple[Table, Question]]:
         for role, measure in _MEASURES.get(table.holds, {}).items():
             if role in table and role not in table.contested:
                 by_measure[measure] += _currencies(table, role) if measure == "money" else _amount(table, role)
+        for name, role in table.resource_roles().items():
+            # Each on its own, since `boxes (kg)` and `boxes (t)` count the same thing.
+            if unit := table.units[role]:
+                by_measure[f"unit of {name}"].append(_Stated(table, role, DIMENSIONS.get(unit, unit), unit))
+            by_measure[f"currency of {name}"] += _currencies(table, role)
+            by_measure[f"amount of {name}"] += _amount(table, role)
+    clashes = {}  # by the roles of the two columns
     for stated in by_measure.values():
         for one, other in combinations(stated, 2):
             if one.dimension != other.dimension or (one.unit and other.unit and one.unit != other.unit):
                 text = f"{one}, and {other}. Write both in one unit, and name it in both headers."
-                yield other.table, Question(text, None)
+                clashes[one.table.holds, one.role, other.role] = other.table, Question(text, None)
                 break
+    yield from clashes.values()
+
+
+def dimension_of(header: str) -> str | None:
+    """What a header says that it measures or counts, such as a weight or pallets."""
+    words = [UNITS.get(word, word) for word in words_of(header)]
+    return next((known[word] for known in (CONTAINERS, DIMENSIONS) for word in words if word in known), None)
 
 
 def _amount(table: Table, role: str) -> list[_Stated]:

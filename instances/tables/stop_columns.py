@@ -5,7 +5,7 @@ from routebound.instances.tables.contents import DATES, NUMBERS, content_of
 from routebound.instances.tables.depots import settle_kinds
 from routebound.instances.tables.headers import Vocabulary, is_vague, remarks_in, spelling
 from routebound.instances.tables.stops import FOR_FLEETS, GROUPS, STOPS, axes_of
-from routebound.instances.tables.table import DEGREES, WINDOW_ROLES, Table
+from routebound.instances.tables.table import DEGREES, USES, WINDOW_ROLES, Table
 from routebound.instances.text.sheet import Sheet
 from routebound.instances.text.units import MINUTES
 from routebound.instances.values.errors import InputError
@@ -18,7 +18,7 @@ def stops_table(
     sheet: Sheet, reading: Reading, vehicles: Table | None, tabular: Tabular, plain: Vocabulary = STOPS
 ) -> Table:
     """The table with its roles given out, and no cell read yet."""
-    vocabulary = {**plain, **GROUPS, **FOR_FLEETS}
+    vocabulary = {**plain, **GROUPS, **FOR_FLEETS, **{role: "" for role in reading.columns if role.startswith(USES)}}
     has_volume = "fleet.volume" in reading.settings or (vehicles is not None and vehicles.states("volume"))
     if not tabular.has_types:  # then --column volume is meant for the order lines
         del vocabulary["volume"]
@@ -28,7 +28,7 @@ def stops_table(
     refuse_too_many(table)
     table.require()
     _settle_coordinates(table)
-    table.drop_totals("demand", "service", "pickup", "volume")
+    table.drop_totals("demand", "service", "pickup", "volume", *table.resource_roles().values())
     require_within(len(table.rows) - 1, MAX_CUSTOMERS, "customers")
     if "demand" not in tabular.fields:
         table.leave_out("demand")

@@ -8,7 +8,7 @@ import numpy as np
 from routebound.instances.schema.draft import Draft
 from routebound.instances.schema.reading import Reading
 from routebound.instances.tables.depots import asks_for_depot, find_depot, is_pickup
-from routebound.instances.tables.table import DEGREES, WINDOW_ROLES, Table
+from routebound.instances.tables.table import DEGREES, USES, WINDOW_ROLES, Table
 from routebound.instances.tables.times import Times
 from routebound.instances.tables.vehicles import find_bases
 from routebound.instances.text.cells import NO, YES, flag_of, is_blank
@@ -168,6 +168,8 @@ class Stops:
         draft = Draft("table", {"nodes": [self._node(number, has_windows) for number in range(len(self.rows))]})
         for number in self.depots:
             self._settle_depot(draft.data["nodes"][number], self.rows[number], has_windows)
+        if names := list(table.resource_roles()):
+            draft.data["resources"] = [{"name": name} for name in names]
         if self.times.are_of_day:
             draft.data["clock"] = 0
         if "lat" in table:
@@ -202,10 +204,12 @@ class Stops:
 
     def _settle_depot(self, depot: dict[str, Any], row: Row, has_windows: bool) -> None:
         table = self.table
-        for role in (role for role in _AMOUNTS if depot.get(role, 0) > 0):
+        amounts = {role: role for role in _AMOUNTS if depot.get(role, 0) > 0}
+        amounts |= {USES + name: name for name in depot.get("uses", ())}
+        for role, name in amounts.items():
             if self.rows.index(row) in self._bases.values():
-                raise table.fault(row, f"vehicles start or end here, and a depot can have no {role}", role)
-            cause = f"this stop is taken as the depot, which can have no {role}; empty the cell, or give --depot NAME"
+                raise table.fault(row, f"vehicles start or end here, and a depot can have no {name}", role)
+            cause = f"this stop is taken as the depot, which can have no {name}; empty the cell, or give --depot NAME"
             raise table.fault(row, cause, role)
         if depot.get("service", 0) > 0:
             loading, (opens, closes) = depot.pop("service"), depot.get("window", (None, None))
@@ -223,6 +227,7 @@ class Stops:
             "id": table.text(row, "id") or None if "name" in table else None,
             **{key: table.number(row, role) for key, role in zip("xy", self.axes, strict=False)},
             **{role: table.number(row, role) for role in _AMOUNTS if role in table},
+            "uses": self._uses(row) or None,
             "depot": number > len(self.customers) or None,
             "service": self.times.service(row),
             "window": list(window) if window else None,
@@ -234,6 +239,10 @@ class Stops:
                 raise table.fault(row, "this pickup has a demand as well; call it a customer, or empty one", "kind")
             node["pickup"] = node.pop("demand")
         return {key: value for key, value in node.items() if value is not None}
+
+    def _uses(self, row: Row) -> dict[str, float]:
+        amounts = {name: self.table.number(row, role) for name, role in self.table.resource_roles().items()}
+        return {name: amount for name, amount in amounts.items() if amount}
 
     def _details(self, row: Row) -> dict[str, str]:
         details: dict[str, str] = {}

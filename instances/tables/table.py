@@ -22,6 +22,7 @@ T = TypeVar("T")
 _TOTALS = re.compile(r"(grand )?(totals?|sum|summe|gesamt|totaal|totale|somme|suma):?", re.I)
 LABELS = "name", "id", "customer"  # a second column that could be one of these does no harm
 _AMOUNTS = "demand", "pickup", "prize", "count", "weight", "volume"
+USES, LIMITS = "uses.", "limits."  # before a resource's name, in a role of the stops and in one of the vehicles
 DEGREES = "lat", "lon"
 WINDOW_ROLES = "window", "opens", "closes"
 
@@ -74,6 +75,11 @@ class Table:
     def __contains__(self, role: str) -> bool:
         return role in self.columns
 
+    def resource_roles(self) -> dict[str, str]:
+        """By the name of each resource that has a column here, that column's role."""
+        roles = sorted((role for role in self.columns if role.startswith((USES, LIMITS))), key=self.columns.__getitem__)
+        return {role.partition(".")[2]: role for role in roles}
+
     def _refuse_split_headers(self, vocabulary: Vocabulary) -> None:
         """A text that was split at its spaces has every later header over the wrong column."""
         if any(row.filled >= self.header.filled for row in self.rows):
@@ -123,6 +129,10 @@ class Table:
             others = (self.ignoring(other) for other in rivals if other != column)
             choices.append(" ".join([self.choosing(role, column), *others]))
         text = f"{cause}. If only one should count, give {' or '.join(choices)} to choose it."
+        if role == "demand":
+            text += " If both should, give each a limit of the same name among the vehicles."
+        elif role == "capacity":
+            text += " If both should, give the stops a column of the same name for the second."
         self.questions.append(Question(text, None))
         self.contested.add(role)
         self._ignored.update(rivals)  # so that they are not asked about twice
@@ -276,7 +286,7 @@ class Table:
         return self.columns.get(role) in row.merged
 
     def number(self, row: Row, role: str) -> float | None:
-        if role in _AMOUNTS and self.is_merged(row, role):
+        if (role in _AMOUNTS or role.startswith(USES)) and self.is_merged(row, role):
             raise self.fault(row, "this merged cell could count once, or in each of its rows; unmerge it", role)
         if role in DEGREES:  # they have no thousands
             return self.value(row, role, lambda cell: number_of(cell, "," if "," in text_of(cell) else "."))

@@ -41,6 +41,8 @@ def _without_road(matrix: Matrix) -> str:
 def _refuse_rules_on_distance(vehicles: Table | None, reading: Reading) -> None:
     """Where there are only travel times, a range or a cost for each kilometre would be applied to minutes."""
     rules = [f"--set {key}" for key in reading.settings if "max_distance" in key]
+    if "per_distance" in str(reading.settings.get("resources")):
+        rules.append("per_distance in --set resources")
     if reading.max_distance is not None:
         rules.append("--max-distance")
     for role in ("max_distance", "distance_cost"):

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator, Sequence
 from routebound.instances.schema.reading import Reading
 from routebound.instances.tables.contents import FLAGS, TIMES, WINDOWS, content_of, has_descriptive_header
 from routebound.instances.tables.headers import find_header, is_vague, spelling, word_set, words_of
-from routebound.instances.tables.table import WINDOW_ROLES, Table
+from routebound.instances.tables.table import LIMITS, WINDOW_ROLES, Table
 from routebound.instances.text.cells import is_blank
 from routebound.instances.text.files import naming
 from routebound.instances.text.sheet import Sheet, text_of
@@ -46,6 +46,7 @@ VEHICLES = {
 _MONEY = word_set("cost costs rate price kosten cout coste") | CURRENCIES.keys()
 _IN_WORDS = {"mile": "mi", "kilometre": "km", "kilometer": "km", "hourly": "h", "stundensatz": "h"}
 _IN_A_RATE = _MONEY | UNITS.keys() | _IN_WORDS.keys() | word_set("per pro par por variable running distance time")
+UNLIMITED = re.compile(r"any|unlimited|no limit|inf|infinity|∞", re.I)
 _OPEN_END = re.compile(r"open|no return|(at )?(the )?last (stop|customer)", re.I)
 _ANYWHERE = re.compile(r"any|anywhere|any depot|nearest( depot)?", re.I)
 _ONE_DEPOT = {
@@ -71,8 +72,9 @@ def vehicles_table(sheet: Sheet, reading: Reading) -> Table:
     chosen = reading.fleet_columns
     taken = {tidy(header).casefold() for header in (*chosen.values(), *reading.ignored_in("vehicles"))}
     told = {role: header for role, header in _roles_by_unit(sheet) if header.casefold() not in taken}
+    vocabulary = VEHICLES | {role: "" for role in chosen if role.startswith(LIMITS)}
     with naming(sheet.source):
-        table = Table(sheet, VEHICLES, reading.decimal, told | chosen, "vehicles", reading)
+        table = Table(sheet, vocabulary, reading.decimal, told | chosen, "vehicles", reading)
         table.require()
         table.drop_totals(by_name=True)
     _settle_times(table)

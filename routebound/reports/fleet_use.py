@@ -8,6 +8,7 @@ from itertools import accumulate
 from routebound.instances.core.fleet import RATES, VehicleType
 from routebound.instances.core.instance import Instance
 from routebound.instances.core.plan import Route
+from routebound.instances.core.resources import BUILT_IN, Extension, usage_of
 from routebound.instances.values.numbers import count, show
 
 
@@ -52,8 +53,9 @@ def out_of(amount: float, limit: float | None) -> str:
 
 def rules_of(instance: Instance, own: VehicleType) -> dict[str, str]:
     """Each rule that a type can state; empty where it does not."""
-    limits = {"capacity": own.capacity, "volume": own.volume, "longest duration": own.max_duration}
-    limits |= {"longest distance": own.max_distance, "most stops": own.max_stops or math.inf}
+    limits = {"capacity": own.capacity}
+    limits |= {wording.limit: own.limit_on(name) for name, wording in BUILT_IN.items()}
+    limits |= {f"limit on {each.name}": own.limit_on(each.name) for each in instance.declared_resources}
     rules = {name: show(limit, 2) if limit < math.inf else "" for name, limit in limits.items()}
     begins, ends = (instance.show_time(time, 2) for time in own.shift)
     shift = f"{begins} to {ends}" if own.shift[1] < math.inf else f"from {begins}"
@@ -75,19 +77,20 @@ def amounts_of(instance: Instance, route: Route) -> list[str]:
 
 
 def _amounts(instance: Instance, route: Route, own: VehicleType) -> Iterator[str]:
-    nodes = [instance.nodes[customer] for customer in route.customers]
-    pickups, volume = math.fsum(node.pickup for node in nodes), math.fsum(node.volume for node in nodes)
+    pickups = math.fsum(instance.nodes[customer].pickup for customer in route.customers)
     yield f"{'peak load' if pickups else 'load'} {out_of(max(loads_of(instance, route)), own.capacity)}"
     if pickups:
         yield f"pickups {show(pickups, 2)}"
-    if volume or own.volume < math.inf:
-        yield f"volume {out_of(volume, own.volume)}"
-    if own.max_duration < math.inf:
-        yield f"duration {out_of((route.return_time or 0.0) - (route.departure or 0.0), own.max_duration)}"
-    if own.max_distance < math.inf:
-        yield f"distance {out_of(instance.length_of(route), own.max_distance)}"
-    if own.max_stops:
-        yield f"stops {out_of(len(nodes), own.max_stops)}"
+    usage = usage_of(instance, route)
+    if "volume" not in usage:  # it is no resource, since it has either no limit or no use
+        volume = math.fsum(instance.nodes[customer].volume for customer in route.customers)
+        if volume or own.volume < math.inf:
+            yield f"volume {out_of(volume, own.volume)}"
+    for resource in instance.resources:
+        use, limit = usage[resource.name], own.limit_on(resource.name)
+        is_carried = resource.name == "volume" and use > 0
+        if resource.extension is not Extension.PEAK and (limit < math.inf or resource.is_declared or is_carried):
+            yield f"{resource.wording.noun} {out_of(use, limit)}"
 
 
 def _prizes(instance: Instance, unserved: Sequence[int]) -> float:

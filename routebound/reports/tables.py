@@ -50,7 +50,7 @@ def fleet_table(instance: Instance, routes: Sequence[Route] | None) -> Table:
         end = "its last stop" if own.end is None else fleet_use.place_name(instance, own.end)
         shows_ends = has_depots or "open routes" in instance.fleet_rules
         ends = {"From": fleet_use.place_name(instance, own.start), "To": end} if shows_ends else {}
-        rules = {name.capitalize(): value for name, value in fleet_use.rules_of(instance, own).items()}
+        rules = {name[0].upper() + name[1:]: value for name, value in fleet_use.rules_of(instance, own).items()}
         rows.append({"Type": own.name or "", **number, **ends, **rules})
     return _table(rows)
 
@@ -78,8 +78,14 @@ def group_table(instance: Instance) -> Table:
     return _table(rows)
 
 
-def _goods(node: Node) -> dict[str, str]:
-    return {"Pickup": _amount(node.pickup), "Volume": _amount(node.volume)}
+def _goods(instance: Instance, node: Node) -> dict[str, str]:
+    amounts = dict(node.uses)
+    uses = {heading: _amount(amounts.get(name)) for name, heading in _use_headings(instance).items()}
+    return {"Pickup": _amount(node.pickup), "Volume": _amount(node.volume), **uses}
+
+
+def _use_headings(instance: Instance) -> dict[str, str]:
+    return {each.name: f"Uses {each.name}" for each in instance.declared_resources}
 
 
 def _terms(node: Node) -> dict[str, str]:
@@ -87,7 +93,7 @@ def _terms(node: Node) -> dict[str, str]:
 
 
 def _detail_headings(instance: Instance) -> dict[str, str]:
-    own = {heading.casefold() for heading in _OF_STOPS}
+    own = {heading.casefold() for heading in (*_OF_STOPS, *_use_headings(instance).values())}
     return detail_columns(instance, lambda header: header.strip().casefold() in own)
 
 
@@ -105,7 +111,9 @@ def unserved_table(instance: Instance, unserved: Sequence[int]) -> Table:
     for customer in unserved:
         node = instance.nodes[customer]
         who = {"No.": str(customer), "Name": node.name or "", "Id": _id(node), "Window": _window(instance, node)}
-        rows.append(who | {"Amount": _amount(node.demand)} | _goods(node) | _terms(node) | _details(node, headings))
+        rows.append(
+            who | {"Amount": _amount(node.demand)} | _goods(instance, node) | _terms(node) | _details(node, headings)
+        )
     return _table(rows, words=headings.values())
 
 
@@ -145,5 +153,5 @@ def _stop_table(instance: Instance, route: Route, headings: dict[str, str]) -> T
         row["Window"] = _window(instance, node) if serves else ""
         row["Amount"] = _amount(node.demand if serves else visit.amount)
         aboard = "" if (load := next(loads, None)) is None else show(load, 2)
-        rows.append(row | _goods(node) | {"On board": aboard} | _terms(node) | _details(node, headings))
+        rows.append(row | _goods(instance, node) | {"On board": aboard} | _terms(node) | _details(node, headings))
     return _table(rows, kept=_ALWAYS, words=headings.values())

@@ -16,9 +16,8 @@ from routebound.instances.tables.columns import settle_columns
 from routebound.instances.tables.drafting import check_capacity, require_roles
 from routebound.instances.tables.fleets import add_fleet
 from routebound.instances.tables.groups import add_groups
-from routebound.instances.tables.stop_columns import stops_table
+from routebound.instances.tables.resources import stops_and_vehicles
 from routebound.instances.tables.stops import Stops
-from routebound.instances.tables.vehicles import vehicles_table
 from routebound.instances.text.files import naming
 from routebound.instances.text.workbook import open_sheet
 from routebound.instances.values.errors import InputError, require_whole
@@ -64,10 +63,10 @@ def from_streets(
     if isinstance(stops, list | tuple | range):
         stops = [stop if isinstance(stop, Mapping) else {"node": str(stop)} for stop in stops]
     sheet, by_class = open_sheet(stops, "stops", encoding), read_profiles(profiles, decimal, encoding)
-    types = None if fleet is None else vehicles_table(open_sheet(fleet, "fleet", encoding), reading)
+    fleet_sheet = None if fleet is None else open_sheet(fleet, "fleet", encoding)
     schema = PROBLEMS["tdvrpm"].schema()
     with naming(sheet.source):
-        of_stops = stops_table(sheet, reading, types, schema.tabular, STREET_STOPS)
+        of_stops, types = stops_and_vehicles(sheet, fleet_sheet, reading, schema.tabular, STREET_STOPS)
         settle_columns([of_stops] if types is None else [of_stops, types], reading)
     is_file = isinstance(network, str | os.PathLike)
     with naming(network if is_file else "the network"):

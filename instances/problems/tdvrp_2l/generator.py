@@ -76,6 +76,7 @@ def _reloaded(
         source,
         nodes=source.nodes[: customers + 1],
         grouping=source.grouping.part(range(customers + 1)),
+        declared_resources=tuple(each.part(list(range(customers + 1))) for each in source.declared_resources),
         given_distances=None if matrix is None else matrix[: customers + 1, : customers + 1],
         fleet=replace(source.fleet, vehicles=vehicles, capacity=float(capacity)),
         items=tuple(map(tuple, items)),
