@@ -69,7 +69,7 @@ class Annealer(Heuristic):
     def adopt(self, columns: Columns) -> None:
         """Begin with these valid routes in the pool."""
         columns = columns.take(self._loader.judge(columns, 0, Deadline()) == FITS)
-        refill(self._space.pool, columns, 0 * self._space.pool.prices, np.inf if len(columns.costs) else -np.inf)
+        refill(self._space.pool, columns, 0 * self._space.pool.duals, np.inf if len(columns.costs) else -np.inf)
 
     @property
     def best_cost(self) -> float:
@@ -85,7 +85,7 @@ class Annealer(Heuristic):
 
     @property
     def _best_routes(self) -> int:
-        return int(self._space.tally[BEST_ROUTES])
+        return int(self._space.counters[BEST_ROUTES])
 
     @property
     def _pool_quotas(self) -> Quotas:
@@ -128,14 +128,14 @@ class Annealer(Heuristic):
         with self._asking(budget):
             outcome = anneal(self._rules, space, iterations, _SLICE_WORK, temperature, fleet, self._fewest_first)
         if self._asker:
-            self._asker.adapt(space.tally[REFUSED] > 0, self._mean_leg)
+            self._asker.adapt(space.counters[REFUSED] > 0, self._mean_leg)
             self._reprice()
         return outcome
 
     def _reprice(self) -> None:
         """Once the surcharges have changed."""
-        self._space.alone[:] = -1.0
-        self._space.shortcut[0] *= _FADING
+        self._space.single_costs[:] = -1.0
+        self._space.largest_saving[0] *= _FADING
 
     def _make_room(self) -> None:
         plans = (record.routes for record in (self._record(), *self._field))
@@ -159,16 +159,16 @@ class Annealer(Heuristic):
         for cover in covers:
             if cover and (not self._asker or self._asker.takes(self._rules, cover)):
                 self._remember(cover)
-                self._space.tally[IMPROVEMENTS] += 1
+                self._space.counters[IMPROVEMENTS] += 1
                 self._place(cover)
             yield self._news()
             if budget.deadline.passed:
                 break
 
     def _news(self) -> Plan | None:
-        if self._reported == self._space.tally[IMPROVEMENTS]:
+        if self._reported == self._space.counters[IMPROVEMENTS]:
             return None
-        self._reported = int(self._space.tally[IMPROVEMENTS])
+        self._reported = int(self._space.counters[IMPROVEMENTS])
         return self._best_plan()
 
     def _best_plan(self) -> Plan:
@@ -184,17 +184,17 @@ class Annealer(Heuristic):
     @contextmanager
     def _best_set_aside(self, then: Callable[[Record], None]) -> Iterator[None]:
         """The best plan of the block, even a worse one, goes to `then` once the former best is back."""
-        space, kept, improvements = self._space, self._record(), int(self._space.tally[IMPROVEMENTS])
+        space, kept, improvements = self._space, self._record(), int(self._space.counters[IMPROVEMENTS])
         space.best_cost[0] = np.inf
         try:
             yield
         finally:
-            own, space.tally[IMPROVEMENTS] = self._record(), improvements
+            own, space.counters[IMPROVEMENTS] = self._record(), improvements
             self._restore(kept)
             then(own)
 
     def _restore(self, record: Record) -> None:
-        (_, self._space.best_cost[0]), self._space.tally[BEST_ROUTES], self._space.best[:] = record
+        (_, self._space.best_cost[0]), self._space.counters[BEST_ROUTES], self._space.best[:] = record
 
     def _current(self) -> Columns:
         current = self._space.current
@@ -207,7 +207,7 @@ class Annealer(Heuristic):
     def _remember(self, routes: Columns) -> None:
         tour = np.insert(routes.stops, routes.starts[1:], -routes.kinds)
         self._space.best[: len(tour)] = tour
-        self._space.best_cost[0], self._space.tally[BEST_ROUTES] = self._cost_of(routes), len(routes.costs)
+        self._space.best_cost[0], self._space.counters[BEST_ROUTES] = self._cost_of(routes), len(routes.costs)
 
     def _place(self, routes: Columns) -> None:
         current = self._space.current
@@ -215,4 +215,4 @@ class Annealer(Heuristic):
         for slot, (kind, route) in enumerate(routes.keys()):
             current.size[slot], current.kind[slot] = len(route), kind
             current.visits[slot, 1 : len(route) + 1] = route
-        self._space.tally[SLOTS] = max(self._space.tally[SLOTS], len(routes.costs))
+        self._space.counters[SLOTS] = max(self._space.counters[SLOTS], len(routes.costs))

@@ -87,7 +87,7 @@ class Search(Annealer):
         if self.best_cost < np.inf or overloaded:
             self._place(routes if overloaded else self._best())
         self._slices, self._recombined, rest = 0, -math.inf, budget.part(1.0)
-        cooling = _Cooling(_MILD if self._space.is_timeless and not self._instance.is_mixed else _HOT).scaled(heat)
+        cooling = _Cooling(_MILD if self._space.only_legs_count and not self._instance.is_mixed else _HOT).scaled(heat)
         if self.races and heat == 1:
             cooling = yield from self._race(rest, cooling)
         for _ in self._cool(rest.part(1.0), cooling):
@@ -104,9 +104,9 @@ class Search(Annealer):
             if wanted is None and cooled > _SPARE_FROM:
                 wanted = self._with_spare_routes()
             most = min(self._fleet, fleet or self._fleet)
-            self._space.tally[WANTED] = min(most, wanted or 0) if cooled < _SPARE_UNTIL else 0
+            self._space.counters[WANTED] = min(most, wanted or 0) if cooled < _SPARE_UNTIL else 0
             self._slice(budget, heat, most, cooled)
-            self._space.tally[WANTED], self._slices = 0, self._slices + 1
+            self._space.counters[WANTED], self._slices = 0, self._slices + 1
             yield
 
     def _with_spare_routes(self) -> int:
@@ -157,7 +157,7 @@ class Search(Annealer):
         self._field.append(record)
         if record.rank < self._record().rank:
             self._restore(record)
-            self._space.tally[IMPROVEMENTS] += 1
+            self._space.counters[IMPROVEMENTS] += 1
 
     def _resume(self, record: Record) -> None:
         self._penalties.level()
@@ -212,6 +212,6 @@ class Search(Annealer):
         is_full = self._stake >= 1 and fullness(self._space.pool) > 0.95
         if is_full or now > _LAST_RECOMBINATION >= last or now > last + _RECOMBINE_EVERY / min(1.0, self._stake):
             yield from self._recombine(budget, self._slices * self._stake)
-            earlier, self._pool_value = self._pool_value, self._pool_quotas.value(self._space.pool.prices)
+            earlier, self._pool_value = self._pool_value, self._pool_quotas.value(self._space.pool.duals)
             base_weight = self._stake * (2 if self.best_cost < before or self._is_ripening(earlier) else 0.5)
             self._stake, self._slices, self._recombined = min(max(base_weight, _LEAST_STAKE), _MOST_STAKE), 0, now

@@ -1,24 +1,26 @@
-"""Where in one route a customer costs least."""
+"""Inserting one customer into one route: the cheapest position, with SISR's blinks, and the insertion itself."""
 
 import numpy as np
 
-from routebound.heuristics.search.routes import ABSENT, CLOCK, COST, LATEST, REST, Routes, refresh
+from routebound.heuristics.search.routes import ABSENT, CLOCK, COST, COST_TO_GO, LATEST, STOP_COLUMNS, Routes, refresh
 from routebound.instances.values.numbers import Ints
 from routebound.kernels.driving import route_cost
 from routebound.kernels.jit import inner, natural, view
 from routebound.kernels.rng import Rng, uniform
 from routebound.kernels.rule import Rule, extend, latest_departure
 
-_BLINK_RATE = 0.01  # of overlooking a position
+_BLINK_RATE = 0.01  # the chance of overlooking a position, as in the paper
 
 
 @inner
 def best_position(
     rule: Rule, routes: Routes, slot: int, customer: int, first: int, last: int, limit: float, rng: Rng
 ) -> tuple[int, float, int]:
-    """The position to insert after, from `first` to `last`; what it adds; and the work done.
+    """Find the cheapest position to insert the customer after, from `first` to `last`.
 
-    The position is ABSENT unless it adds less than `limit`.
+    Returns the position, what the insertion adds, and the work done. The position is ABSENT unless it adds less than
+    `limit`. Each position passes tests of rising cost: the cached clocks, a bound from the legs' least costs, driving
+    on until the clock is as before, and, if the rule needs it, driving the whole route.
     """
     network, slot, customer = rule.network, natural(slot), natural(customer)
     size = routes.size[slot]
@@ -31,19 +33,22 @@ def best_position(
             break
         if stops[position + 1, LATEST] < earliest:
             continue
-        added, previous = stops[position, COST] - cost, natural(visits[position])
-        if added + into[previous] + out_of[natural(visits[position + 1])] + stops[position + 1, REST] >= limit:
+        added = stops[position, COST] - cost
+        previous, following = natural(visits[position]), natural(visits[position + 1])
+        if added + into[previous] + out_of[following] + stops[position + 1, COST_TO_GO] >= limit:
             continue
         leg, clock = extend(rule, previous, customer, stops[position, CLOCK])
-        added, previous = added + leg, customer
+        added += leg
+        previous = customer
         for later in range(position + 1, size + 2):
             leg, clock = extend(rule, natural(previous), natural(visits[later]), clock)
-            added, previous = added + leg, visits[later]
+            added += leg
+            previous = visits[later]
             work += 4
             if clock > stops[later, LATEST]:
                 added = np.inf
-            if not network.timed or added + stops[later, REST] >= limit:
-                added += stops[later, REST]
+            if not network.timed or added + stops[later, COST_TO_GO] >= limit:
+                added += stops[later, COST_TO_GO]
                 break
             if clock == stops[later, CLOCK]:
                 added += stops[size + 1, COST] - stops[later, COST]
@@ -58,12 +63,13 @@ def best_position(
 
 @view
 def with_customer(routes: Routes, slot: int, customer: int, position: int) -> Ints:
-    """The route as it would be after an insertion."""
-    size, scratch = routes.size[slot], routes.candidate
+    """The route as it would be after an insertion, in `routes.candidate`."""
+    size, candidate = routes.size[slot], routes.candidate
     for place in range(size):
-        scratch[place + (place >= position)] = routes.visits[slot, place + 1]
-    scratch[position] = customer
-    return scratch[: size + 1]
+        target = place if place < position else place + 1
+        candidate[target] = routes.visits[slot, place + 1]
+    candidate[position] = customer
+    return candidate[: size + 1]
 
 
 @inner
@@ -71,7 +77,8 @@ def insert(rule: Rule, routes: Routes, customer: int, slot: int, position: int) 
     """Put a customer after a position. The clocks are worked out again only as far as they change."""
     network, slot, position = rule.network, natural(slot), natural(position)
     visits, stops, size = routes.visits[slot], routes.stops[slot], routes.size[slot]
-    routes.size[slot], routes.slot_of[customer] = size + 1, slot
+    routes.size[slot] = size + 1
+    routes.slot_of[customer] = slot
     if size == 0 or network.has_spans:
         for later in range(size, position, -1):
             visits[later + 1] = visits[later]
@@ -82,30 +89,41 @@ def insert(rule: Rule, routes: Routes, customer: int, slot: int, position: int) 
         later = natural(size + 1 - step)
         stop = visits[later + 1] = natural(visits[later])
         routes.position_of[stop] = later + 1
-        for column in range(4):
+        for column in range(STOP_COLUMNS):
             stops[later + 1, column] = stops[later, column]
-    visits[position + 1], routes.position_of[customer] = customer, position + 1
-    cost, clock, change, settled = stops[position, COST], stops[position, CLOCK], 0.0, False
+    visits[position + 1] = customer
+    routes.position_of[customer] = position + 1
+
+    # Forwards. Once a clock is as it was, all later costs change by the same amount.
+    cost, clock = stops[position, COST], stops[position, CLOCK]
+    change = 0.0
+    is_settled = False
     for later in range(position + 1, size + 3):
-        if settled:
+        if is_settled:
             cost = stops[later, COST] + change
         else:
             leg, clock = extend(rule, visits[later - 1], visits[later], clock)
             cost += leg
-            settled, change = later > position + 1 and clock == stops[later, CLOCK], cost - stops[later, COST]
+            is_settled = later > position + 1 and clock == stops[later, CLOCK]
+            change = cost - stops[later, COST]
             stops[later, CLOCK] = clock
         stops[later, COST] = cost
     if network.needs_full_drive:
         cost = route_cost(rule, visits[1 : size + 2], routes.scratch)
-    routes.cost[slot], routes.load[slot] = cost, routes.load[slot] + network.demand[customer]
-    latest, rest, settled = stops[position + 2, LATEST], stops[position + 2, REST], False
+    routes.cost[slot] = cost
+    routes.load[slot] += network.demand[customer]
+
+    # Backwards, likewise.
+    latest, cost_to_go = stops[position + 2, LATEST], stops[position + 2, COST_TO_GO]
+    is_settled = False
     for step in range(position + 1):
         earlier = natural(position + 1 - step)
-        if settled:
-            rest = stops[earlier, REST] + change
+        if is_settled:
+            cost_to_go = stops[earlier, COST_TO_GO] + change
         else:
             latest = latest_departure(rule, visits[earlier], visits[earlier + 1], latest)
-            rest += network.least_cost[visits[earlier], visits[earlier + 1]]
-            settled, change = earlier <= position and latest == stops[earlier, LATEST], rest - stops[earlier, REST]
+            cost_to_go += network.least_cost[visits[earlier], visits[earlier + 1]]
+            is_settled = earlier <= position and latest == stops[earlier, LATEST]
+            change = cost_to_go - stops[earlier, COST_TO_GO]
             stops[earlier, LATEST] = latest
-        stops[earlier, REST] = rest
+        stops[earlier, COST_TO_GO] = cost_to_go

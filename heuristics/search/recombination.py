@@ -1,12 +1,12 @@
-"""One round of work on the pool: price it, thin it out, breed from it, and look in it for a better plan."""
+"""One round of work on the pool: price it, thin it out, neighbour_columns from it, and look in it for a better plan."""
 
 from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from routebound.heuristics.search.breed import breed
 from routebound.heuristics.search.cover import cheapest_cover, price_customers
 from routebound.heuristics.search.dives import ENDGAME, dive
+from routebound.heuristics.search.neighbour_columns import neighbour_columns
 from routebound.heuristics.search.pool import fullness, refill
 from routebound.heuristics.search.routes import empty_routes
 from routebound.heuristics.search.workspace import Workspace
@@ -33,7 +33,7 @@ def recombine_pool(
     """`valid_routes` are those of the pool that a plan may have. Returns attempts: a better plan, or None."""
     pool = space.pool
     columns = incumbent.join(valid_routes())
-    prices = price_customers(columns, quotas, mean_leg, pool.prices if pool.prices.any() else None)
+    prices = price_customers(columns, quotas, mean_leg, pool.duals if pool.duals.any() else None)
     reduced = quotas.reduced_costs(columns, prices)
     limit = _POOL_REACH * mean_leg
     if fullness(pool) > _KEPT:
@@ -44,7 +44,9 @@ def recombine_pool(
     noise = rng.uniform(0, 1, len(reduced))
     parents = columns.take(np.argsort(reduced * noise, kind="stable")[:_PARENTS])
     scratch = empty_routes(1, int(parents.sizes.max()) + 1, quotas.nodes)
-    breed(rules, space.hold, parents, pool, scratch, min(limit, _CHILD_REACH * mean_leg), work // 2, space.rng)
+    neighbour_columns(
+        rules, space.hold, parents, pool, scratch, min(limit, _CHILD_REACH * mean_leg), work // 2, space.rng
+    )
     columns = incumbent.join(valid_routes())
     if quotas.reduced_costs(columns, prices).min() < -0.01 * mean_leg:
         prices = price_customers(columns, quotas, mean_leg, prices)

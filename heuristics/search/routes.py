@@ -1,4 +1,4 @@
-"""A plan as arrays, with what is known at each stop cached, so that most insertions are priced in one step."""
+"""A plan as arrays, with forward and backward values cached at each stop, so that most insertions cost one step."""
 
 from typing import NamedTuple
 
@@ -10,40 +10,45 @@ from routebound.kernels.jit import inner, natural, view
 from routebound.kernels.rule import Rule, cost_underway, extend, latest_departure
 
 # The columns of `Routes.stops`.
-COST, CLOCK = 0, 1  # on leaving the stop
-LATEST, REST = 2, 3  # the last clock that keeps the rest of the route in time, and the least that the rest costs
-ABSENT = -1
+COST = 0  # of the route so far, on leaving the stop
+CLOCK = 1  # on leaving the stop
+LATEST = 2  # the last clock that keeps the cost_to_go of the route in time
+COST_TO_GO = 3  # the least that the cost_to_go of the route costs
+STOP_COLUMNS = 4
+
+ABSENT = -1  # in place of a slot or a position
 
 
 class Routes(NamedTuple):
-    """A slot for each vehicle. Positions 0 and size + 1 are the depot; an empty slot costs nothing."""
+    """A plan, with a slot for each vehicle. Positions 0 and size + 1 are the depot; an empty slot costs nothing."""
 
     visits: Ints2D  # [slot, position]
     stops: Floats3D  # [slot, position, column]
-    size: Ints
+    size: Ints  # by slot, as are the next four: the number of customers
     kind: Ints
     load: Floats
-    cost: Floats  # of driving. Its stops know only what `extend` does
-    stowage: Floats  # the cost of loading
+    cost: Floats  # of driving. It can exceed the last COST in `stops`, which counts only what `extend` does
+    loading_cost: Floats
     slot_of: Ints  # by customer, or ABSENT
-    position_of: Ints
-    candidate: Ints  # room for a route
-    scratch: Floats2D  # and for driving it
+    position_of: Ints  # by customer
+    candidate: Ints  # scratch for one route
+    scratch: Floats2D  # scratch for `route_cost`
 
 
 def empty_routes(slots: int, longest: int, nodes: int) -> Routes:
+    """A plan with no routes, which can hold `slots` routes of up to `longest` customers."""
     return Routes(
-        np.zeros((slots, longest + 2), np.int64),
-        np.zeros((slots, longest + 2, 4)),
-        np.zeros(slots, np.int64),
-        np.zeros(slots, np.int64),
-        np.zeros(slots),
-        np.zeros(slots),
-        np.zeros(slots),
-        np.full(nodes, ABSENT, np.int64),
-        np.ones(nodes, np.int64),
-        np.zeros(nodes + 1, np.int64),
-        new_drive_scratch(),
+        visits=np.zeros((slots, longest + 2), np.int64),
+        stops=np.zeros((slots, longest + 2, STOP_COLUMNS)),
+        size=np.zeros(slots, np.int64),
+        kind=np.zeros(slots, np.int64),
+        load=np.zeros(slots),
+        cost=np.zeros(slots),
+        loading_cost=np.zeros(slots),
+        slot_of=np.full(nodes, ABSENT, np.int64),
+        position_of=np.ones(nodes, np.int64),
+        candidate=np.zeros(nodes + 1, np.int64),
+        scratch=new_drive_scratch(),
     )
 
 
@@ -55,7 +60,7 @@ def refresh(rule: Rule, routes: Routes, slot: int) -> None:
     visits, stops = routes.visits[slot], routes.stops[slot]
     visits[size + 1] = 0
     cost, clock, load = 0.0, network.start, 0.0
-    latest, rest = network.latest[0], 0.0
+    latest, cost_to_go = network.latest[0], 0.0
     stops[0, COST], stops[0, CLOCK] = cost, clock
     if size:
         for position in range(1, size + 2):
@@ -67,26 +72,31 @@ def refresh(rule: Rule, routes: Routes, slot: int) -> None:
             stops[position, COST], stops[position, CLOCK] = cost, clock
             back = natural(size + 2 - position)
             tail, head = natural(visits[natural(back - 1)]), natural(visits[back])
-            stops[back, LATEST], stops[back, REST] = latest, rest
+            stops[back, LATEST], stops[back, COST_TO_GO] = latest, cost_to_go
             latest = latest_departure(rule, tail, head, latest)
-            rest += network.least_cost[tail, head]
+            cost_to_go += network.least_cost[tail, head]
     if network.needs_full_drive:
         cost = route_cost(rule, visits[1 : size + 1], routes.scratch)
     routes.cost[slot], routes.load[slot] = cost, load
     if network.has_spans and size and cost < network.forbidden:
-        _as_driven(rule, visits[: size + 2], stops, routes.scratch[0, 0])
+        best_departure = routes.scratch[0, 0]  # left there by `route_cost`
+        _cache_costs_as_driven(rule, visits[: size + 2], stops, best_departure)
 
 
 @inner
-def _as_driven(rule: Rule, visits: Ints, stops: Floats2D, clock: float) -> None:
-    """With a free departure, floors would let nearly every insertion through to be driven in full. So the legs count
-    as they are driven from the best departure, less all waiting. That seldom overstates what a change can save."""
+def _cache_costs_as_driven(rule: Rule, visits: Ints, stops: Floats2D, clock: float) -> None:
+    """Cache the legs' costs as they are driven from the departure `clock`, less all waiting.
+
+    With a free departure, the legs' least costs would let nearly every insertion through to be driven in full. These
+    costs filter far better, and seldom overstate what a change can save.
+    """
     cost = 0.0
     for position in range(1, len(visits)):
         cost += cost_underway(rule, visits[position - 1], visits[position], clock)
-        stops[position, COST], clock = cost, extend(rule, visits[position - 1], visits[position], clock)[1]
+        _, clock = extend(rule, visits[position - 1], visits[position], clock)
+        stops[position, COST] = cost
     for position in range(len(visits)):
-        stops[position, REST] = cost - stops[position, COST]
+        stops[position, COST_TO_GO] = cost - stops[position, COST]
 
 
 @view
@@ -99,11 +109,13 @@ def copy_route(source: Routes, target: Routes, slot: int) -> None:
     slot = natural(slot)
     size = target.size[slot] = source.size[slot]
     target.cost[slot], target.load[slot] = source.cost[slot], source.load[slot]
-    target.stowage[slot], target.kind[slot] = source.stowage[slot], source.kind[slot]
-    for position in range(size + 2 if size else 0):
+    target.loading_cost[slot], target.kind[slot] = source.loading_cost[slot], source.kind[slot]
+    if size == 0:
+        return
+    for position in range(size + 2):
         stop = target.visits[slot, position] = natural(source.visits[slot, position])
         target.slot_of[stop], target.position_of[stop] = slot, position
-        for column in range(4):
+        for column in range(STOP_COLUMNS):
             target.stops[slot, position, column] = source.stops[slot, position, column]
 
 

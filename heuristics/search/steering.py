@@ -58,7 +58,7 @@ class SteeredSearch(Search):
 
     def _construct(self, budget: Budget) -> Plan | None:
         super()._construct(budget)
-        self._space.best_cost[0], self._space.tally[BEST_ROUTES] = np.inf, 0
+        self._space.best_cost[0], self._space.counters[BEST_ROUTES] = np.inf, 0
         if self._rank[1] < np.inf:
             super()._remember(self._kept)
         return None
@@ -67,7 +67,7 @@ class SteeredSearch(Search):
         """The kernel's best plan is that of one slice, by its tolls."""
         records = list[Record]()
         with self._best_set_aside(records.append):
-            self._space.tally[BEST_ROUTES] = 0
+            self._space.counters[BEST_ROUTES] = 0
             outcome = super()._anneal(budget, iterations, temperature, fleet)
         found = records[0].routes if records[0].vehicles else None
         if found:
@@ -80,7 +80,7 @@ class SteeredSearch(Search):
         """Of a plan that keeps all but perhaps the rows."""
         before = self._rank
         self._remember(routes)
-        self._space.tally[IMPROVEMENTS] += self._rank < before
+        self._space.counters[IMPROVEMENTS] += self._rank < before
 
     def _remember(self, routes: Columns) -> None:
         for key, cost in zip(routes.keys(), routes.costs.tolist(), strict=True):

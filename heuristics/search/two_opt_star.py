@@ -1,8 +1,11 @@
-"""Two routes exchange their tails where a ruin has cut them. Single insertions cannot do that to long routes."""
+"""2-opt* (Potvin and Rousseau 1995): two routes exchange their tails, here only where a ruin has cut them.
+
+Single insertions cannot do that to long routes. SISR has no such move.
+"""
 
 import numpy as np
 
-from routebound.heuristics.search.routes import CLOCK, COST, LATEST, REST, Routes, overload, refresh
+from routebound.heuristics.search.routes import CLOCK, COST, COST_TO_GO, LATEST, Routes, overload, refresh
 from routebound.heuristics.search.workspace import TOUCHED, WORK, Workspace, count_route
 from routebound.kernels.driving import route_cost
 from routebound.kernels.jit import inner
@@ -10,30 +13,36 @@ from routebound.kernels.rule import Rule, Rules, extend
 
 
 @inner
-def cross_tails(rules: Rules, space: Workspace, limit: float) -> None:
-    """Of the ruined routes, cross the pair for which that adds least, if it adds less than `limit`."""
-    routes, best, partner = space.trial, -1, -1
-    for first in range(space.tally[TOUCHED]):
+def two_opt_star(rules: Rules, space: Workspace, limit: float) -> None:
+    """Exchange the tails of the pair of ruined routes for which that adds least, if it adds less than `limit`."""
+    routes = space.trial
+    best, partner = -1, -1  # indices into `space.touched`
+    for first in range(space.counters[TOUCHED]):
         for second in range(first):
-            one, cut = space.touched[first], space.cuts[first]
-            other, other_cut = space.touched[second], space.cuts[second]
+            one, cut = space.touched[first], space.cut_after[first]
+            other, other_cut = space.touched[second], space.cut_after[second]
             if routes.size[one] == 0 or routes.size[other] == 0:
                 continue
-            rule, other_rule, added = rules[routes.kind[one]], rules[routes.kind[other]], -np.inf
+            rule, other_rule = rules[routes.kind[one]], rules[routes.kind[other]]
+            added = -np.inf  # the cached values say nothing about a tail on another type of vehicle
             if routes.kind[one] == routes.kind[other]:
-                added = _joined(rule, routes, one, cut, other, other_cut)
-                added += _joined(rule, routes, other, other_cut, one, cut)
+                added = _cached_cost_change(rule, routes, one, cut, other, other_cut)
+                added += _cached_cost_change(rule, routes, other, other_cut, one, cut)
             if added < limit and (added == -np.inf or _needs_driving(rule)):
-                added = _driven(rule, space, one, cut, other, other_cut)
-                added += _driven(other_rule, space, other, other_cut, one, cut) if added < np.inf else 0.0
+                added = _driven_cost_change(rule, space, one, cut, other, other_cut)
+                if added < np.inf:
+                    added += _driven_cost_change(other_rule, space, other, other_cut, one, cut)
             if added < limit:
                 moved = _tail_load(rule, routes, other, other_cut) - _tail_load(rule, routes, one, cut)
                 added += space.penalties[one] * _more_overload(rule, routes.load[one], moved)
                 added += space.penalties[other] * _more_overload(other_rule, routes.load[other], -moved)
             if added < limit:
-                best, partner, limit = first, second, added
+                best, partner = first, second
+                limit = added
     if best >= 0:
-        _exchange(rules, space, space.touched[best], space.cuts[best], space.touched[partner], space.cuts[partner])
+        _exchange_tails(
+            rules, space, space.touched[best], space.cut_after[best], space.touched[partner], space.cut_after[partner]
+        )
 
 
 @inner
@@ -48,7 +57,7 @@ def _needs_driving(rule: Rule) -> bool:
 
 
 @inner
-def _joined(rule: Rule, routes: Routes, slot: int, cut: int, other: int, other_cut: int) -> float:
+def _cached_cost_change(rule: Rule, routes: Routes, slot: int, cut: int, other: int, other_cut: int) -> float:
     """The least that a route's cost rises by if it goes on with the other's tail; infinite if that is late."""
     size = cut + routes.size[other] - other_cut
     if size == 0:
@@ -58,22 +67,25 @@ def _joined(rule: Rule, routes: Routes, slot: int, cut: int, other: int, other_c
     )
     if size + 2 > routes.visits.shape[1] or clock > routes.stops[other, other_cut + 1, LATEST] - 1e-9:
         return np.inf
-    return float(routes.stops[slot, cut, COST] + leg + routes.stops[other, other_cut + 1, REST] - routes.cost[slot])
+    return float(
+        routes.stops[slot, cut, COST] + leg + routes.stops[other, other_cut + 1, COST_TO_GO] - routes.cost[slot]
+    )
 
 
 @inner
-def _driven(rule: Rule, space: Workspace, slot: int, cut: int, other: int, other_cut: int) -> float:
-    """The same, exactly."""
-    routes, size = space.trial, cut + space.trial.size[other] - other_cut
+def _driven_cost_change(rule: Rule, space: Workspace, slot: int, cut: int, other: int, other_cut: int) -> float:
+    """What a route's cost rises by if it goes on with the other's tail, found by driving the whole new route."""
+    routes = space.trial
+    size = cut + routes.size[other] - other_cut
     if size + 2 > routes.visits.shape[1]:
         return np.inf
     for place in range(size):
-        is_own = place < cut
-        space.trial.candidate[place] = routes.visits[
-            slot if is_own else other, place + 1 + (not is_own) * (other_cut - cut)
-        ]
-    space.tally[WORK] += 4 * size
-    return float(route_cost(rule, space.trial.candidate[:size], routes.scratch) - routes.cost[slot])
+        if place < cut:
+            routes.candidate[place] = routes.visits[slot, place + 1]
+        else:
+            routes.candidate[place] = routes.visits[other, place + 1 + other_cut - cut]
+    space.counters[WORK] += 4 * size
+    return float(route_cost(rule, routes.candidate[:size], routes.scratch) - routes.cost[slot])
 
 
 @inner
@@ -85,7 +97,7 @@ def _tail_load(rule: Rule, routes: Routes, slot: int, cut: int) -> float:
 
 
 @inner
-def _exchange(rules: Rules, space: Workspace, one: int, cut: int, other: int, other_cut: int) -> None:
+def _exchange_tails(rules: Rules, space: Workspace, one: int, cut: int, other: int, other_cut: int) -> None:
     routes, visits = space.trial, space.trial.visits
     tail, other_tail = routes.size[one] - cut, routes.size[other] - other_cut
     for step in range(tail):
@@ -99,4 +111,5 @@ def _exchange(rules: Rules, space: Workspace, one: int, cut: int, other: int, ot
     routes.size[one], routes.size[other] = cut + other_tail, other_cut + tail
     for slot in (one, other):
         refresh(rules[routes.kind[slot]], routes, slot)
-        count_route(space, slot, -int(routes.size[slot] == 0))
+        if routes.size[slot] == 0:
+            count_route(space, slot, -1)
