@@ -1,4 +1,4 @@
-"""The search's plans and pool, and one slice of work on them."""
+"""The search's plans and route pool as Python sees them, and one slice of work on them. driver.py has the schedule."""
 
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
@@ -12,9 +12,9 @@ from routebound.heuristics.heuristic import Budget, Heuristic, Kit
 from routebound.heuristics.loading.loader import FITS, Loader
 from routebound.heuristics.search.anneal import anneal
 from routebound.heuristics.search.asking import Asker
-from routebound.heuristics.search.penalties import Penalties
+from routebound.heuristics.search.penalties import OverloadPenalties
 from routebound.heuristics.search.pool import columns_of, refill
-from routebound.heuristics.search.recombination import recombine_pool
+from routebound.heuristics.search.recombination import Recombination
 from routebound.heuristics.search.scales import scales_of
 from routebound.heuristics.search.workspace import BEST_ROUTES, IMPROVEMENTS, REFUSED, SLOTS, new_workspace
 from routebound.instances.core.checker import check_plan
@@ -26,17 +26,22 @@ from routebound.models.deadline import Deadline
 from routebound.models.formulations.columns import Columns
 from routebound.models.formulations.quotas import Quotas
 
-_SLICE_WORK = 400_000  # a few milliseconds
-_FADING = 0.9
-_COVER_WORK, _MOST_COVER_WORK, _SLICES_A_DIVE = 100_000, 50_000_000, 50  # the work for each slice, and at a time
+_FADING = 0.9  # of the largest saving seen, each time that the surcharges change
 
 
-class Record(NamedTuple):
-    """A best plan, as the workspace keeps it."""
+class Rank(NamedTuple):
+    """What plans are compared by; the lower the better."""
 
-    rank: tuple[int, float]  # its vehicles if those come first, and its cost
+    vehicles: int  # 0 unless the fewest vehicles come first
+    cost: float
+
+
+class SavedPlan(NamedTuple):
+    """A copy of a best plan, as the workspace keeps it. Its cost is infinite if there was none."""
+
+    rank: Rank
     vehicles: int
-    tour: Ints
+    tour: Ints  # the routes, each followed by minus its kind
 
     @property
     def routes(self) -> Columns:
@@ -46,19 +51,24 @@ class Record(NamedTuple):
 
 
 class Annealer(Heuristic):
+    """Owns the kernels' workspace, and gives its subclasses the steps from which they build a run."""
+
     takes_fleets = True
 
     def __init__(self, kit: Kit) -> None:
-        instance, rules, loader, seed = kit[:4]
-        self._instance: Instance = instance
-        self._loader: Loader = loader
-        self._asker = Asker(instance, loader) if instance.accept else None
-        if self._asker:
-            rules = tuple(self._asker.added_to(rule, kind) for kind, rule in enumerate(rules))
-        self._rules, self._capacities = rules, np.array([rule.network.capacity for rule in rules])
-        self._space = new_workspace(instance, rules, loader.hold, seed)
-        self._mean_leg = self._typical_leg = self._mean_route = 0.0
-        self._reported, self._field = 0, list[Record]()  # plans that may be taken up again
+        self._instance: Instance = kit.instance
+        self._loader: Loader = kit.loader
+        self._parameters = kit.search_parameters
+        self._rules = kit.rules
+        self._asker: Asker | None = None
+        if kit.instance.accept:
+            self._asker = Asker(kit.instance, kit.loader, self._parameters.refusal)
+            self._rules = tuple(self._asker.added_to(rule, kind) for kind, rule in enumerate(kit.rules))
+        self._capacities = np.array([rule.network.capacity for rule in self._rules])
+        self._space = new_workspace(kit.instance, self._rules, kit.loader.hold, kit.seed)
+        self._mean_leg = self._typical_leg = self._mean_route = 0.0  # until `_construct` measures them
+        self._reported = 0  # the improvements that the caller has seen
+        self._contenders: list[SavedPlan] = []  # plans that a race may take up again
 
     def pool(self) -> Columns:
         """Good routes, each valid on its own as far as `accept` has been asked."""
@@ -69,7 +79,8 @@ class Annealer(Heuristic):
     def adopt(self, columns: Columns) -> None:
         """Begin with these valid routes in the pool."""
         columns = columns.take(self._loader.judge(columns, 0, Deadline()) == FITS)
-        refill(self._space.pool, columns, 0 * self._space.pool.duals, np.inf if len(columns.costs) else -np.inf)
+        limit = np.inf if len(columns.costs) else -np.inf
+        refill(self._space.pool, columns, np.zeros_like(self._space.pool.duals), limit)
 
     @property
     def best_cost(self) -> float:
@@ -81,91 +92,106 @@ class Annealer(Heuristic):
 
     @property
     def _fleet(self) -> int:
-        return (self._fewest_first and self._best_routes) or self._instance.max_vehicles
+        """The most routes that a better plan can have."""
+        if self._fewest_first and self._best_routes:
+            return self._best_routes
+        return self._instance.max_vehicles
 
     @property
     def _best_routes(self) -> int:
+        """The number of routes in the best plan; 0 until there is one."""
         return int(self._space.counters[BEST_ROUTES])
 
     @property
     def _pool_quotas(self) -> Quotas:
+        """The quotas for set partitioning. The limit on routes is also the depth of its tree, so it is kept low."""
         return self._space.quotas._replace(most=min(self._fleet, 2 * self._best_routes))
 
     def _construct(self, budget: Budget) -> Plan | None:
         """Insert everyone greedily, and take the scales of temperature and penalty from the outcome."""
-        networks, space, current = [rule.network for rule in self._rules], self._space, self._space.current
+        space, fleet = self._space, self._instance.max_vehicles
+        networks = [rule.network for rule in self._rules]
         demand, forbidden = networks[0].demand, networks[0].forbidden
-        dearest = max(greatest_finite(each.least_cost, forbidden).max() for each in networks) or 1.0
-        strict = float(1e9 * dearest / np.min(demand, where=demand > 0, initial=demand.max() or 1.0))
-        fleet, space.penalties[:] = self._instance.max_vehicles, strict
+        dearest_leg = max(greatest_finite(network.least_cost, forbidden).max() for network in networks) or 1.0
+        least_demand = np.min(demand, where=demand > 0, initial=demand.max() or 1.0)
+        space.penalties[:] = float(1e9 * dearest_leg / least_demand)  # overload only as a last resort
         with self._asking(budget):
             if space.has_prizes:  # at first as if there were none, since a first customer seldom pays for a route
-                dear = space.quotas._replace(skip_costs=np.full(len(demand), np.inf))
-                apart = space._replace(quotas=dear, has_prizes=False, best_cost=np.zeros(1))
-                anneal(self._rules, apart, 1, 1, 0.0, fleet, self._fewest_first)
-                self._place((routes := self._current()).take(routes.keep(self._instance.grouping, len(demand))))
+                serve_all = space.quotas._replace(skip_costs=np.full(len(demand), np.inf))
+                # With a best cost of 0, this plan is never taken for the best.
+                without_prizes = space._replace(quotas=serve_all, has_prizes=False, best_cost=np.zeros(1))
+                anneal(self._rules, without_prizes, 1, 1, 0.0, fleet, self._fewest_first)
+                routes = self._current()
+                self._set_current(routes.take(routes.keep(self._instance.grouping, len(demand))))
             anneal(self._rules, space, 1, 1, 0.0, fleet, self._fewest_first)
         budget.count(1)
-        self._mean_leg, self._typical_leg, self._mean_route = scales_of(self._instance, self._rules, current)
-        fair = self._mean_leg / float(demand[1:].mean() or 1.0)
-        self._penalties = Penalties(space.penalties, current, self._capacities, fair)
-        return self._news()
+        self._mean_leg, self._typical_leg, self._mean_route = scales_of(self._instance, self._rules, space.current)
+        unit = self._mean_leg / float(demand[1:].mean() or 1.0)
+        self._penalties = OverloadPenalties(
+            space.penalties, space.current, self._capacities, unit, self._parameters.penalty
+        )
+        return self._new_best()
 
-    def _slice(self, budget: Budget, heat: float, fleet: int, cooled: float) -> None:
-        # A short run still gets enough slices to cool smoothly.
-        iterations = min(budget.left, max(10, budget.iterations // 200))
-        temperature = heat * self._typical_leg
+    def _slice(self, budget: Budget, temperature: float, fleet: int, stage: float) -> None:
+        """Anneal for one slice at `temperature` typical legs, and adapt the penalties to this stage of a cooling."""
+        cooling = self._parameters.cooling
+        iterations = min(budget.left, max(cooling.shortest_slice, budget.iterations // cooling.fewest_slices))
         if self._loader.is_crowded:
-            self._make_room()
-        budget.count(self._anneal(budget, iterations, temperature, fleet))
-        self._penalties.adapt(cooled, 0 < self._best_routes <= fleet)
+            self._thin_out_loader()
+        budget.count(self._anneal(budget, iterations, temperature * self._typical_leg, fleet))
+        self._penalties.adapt(stage, has_plan=0 < self._best_routes <= fleet)
 
     def _asking(self, budget: Budget) -> AbstractContextManager[None]:
+        """The context for a kernel that may call the user's `accept`."""
         return self._asker.listening(budget.deadline) if self._asker else nullcontext()
 
     def _anneal(self, budget: Budget, iterations: int, temperature: float, fleet: int) -> int:
-        space = self._space
+        """Call the kernel once. Returns the iterations done."""
+        space, work = self._space, self._parameters.cooling.slice_work
         with self._asking(budget):
-            outcome = anneal(self._rules, space, iterations, _SLICE_WORK, temperature, fleet, self._fewest_first)
+            done = anneal(self._rules, space, iterations, work, temperature, fleet, self._fewest_first)
         if self._asker:
             self._asker.adapt(space.counters[REFUSED] > 0, self._mean_leg)
-            self._reprice()
-        return outcome
+            self._forget_cached_costs()
+        return done
 
-    def _reprice(self) -> None:
-        """Once the surcharges have changed."""
+    def _forget_cached_costs(self) -> None:
+        """Drop what the kernel has learnt about costs, once the surcharges have changed."""
         self._space.single_costs[:] = -1.0
         self._space.largest_saving[0] *= _FADING
 
-    def _make_room(self) -> None:
-        plans = (record.routes for record in (self._record(), *self._field))
+    def _thin_out_loader(self) -> None:
+        """Let the loader forget all but the routes of the plans that we hold, and of the pool."""
+        plans = (saved.routes for saved in (self._incumbent(), *self._contenders))
         self._loader.make_room(reduce(Columns.join, plans, self._current()).join(self.pool()))
 
     def _pool_for_fleet(self) -> Columns:
-        """A route must carry what the other vehicles cannot."""
+        """The pool's routes that carry at least what the other vehicles cannot."""
         routes, demand = self.pool(), self._instance.demand
         others = (self._pool_quotas.most - 1) * min(self._capacities.max(), demand.sum())
         least = demand[self._instance.required].sum() - others
         return routes.take(routes.sums(demand) >= least) if least > 0 else routes
 
     def _recombine(self, budget: Budget, slices: float) -> Iterator[Plan | None]:
-        """For about as long as these slices take."""
+        """Look in the pool for a better plan, for about as long as this many slices take."""
         checked = check_plan(self._instance, self._best_plan())
         incumbent = Columns.of_plan(self._instance, Plan(checked.routes))
-        quotas, usable = self._pool_quotas, self._pool_for_fleet
-        work, dives = int(min(_MOST_COVER_WORK, slices * _COVER_WORK)), int(slices / _SLICES_A_DIVE)
+        recombination = Recombination(
+            self._rules, self._space, self._pool_quotas, self._mean_leg, slices, self._parameters
+        )
         with self._asking(budget):
-            covers = recombine_pool(self._rules, self._space, usable, incumbent, quotas, self._mean_leg, work, dives)
-        for cover in covers:
+            columns, duals = recombination.update_pool(self._pool_for_fleet, incumbent)
+        for cover in recombination.covers(columns, duals, incumbent):
             if cover and (not self._asker or self._asker.takes(self._rules, cover)):
-                self._remember(cover)
+                self._set_best(cover)
                 self._space.counters[IMPROVEMENTS] += 1
-                self._place(cover)
-            yield self._news()
+                self._set_current(cover)
+            yield self._new_best()
             if budget.deadline.passed:
                 break
 
-    def _news(self) -> Plan | None:
+    def _new_best(self) -> Plan | None:
+        """The best plan, unless it has been returned before."""
         if self._reported == self._space.counters[IMPROVEMENTS]:
             return None
         self._reported = int(self._space.counters[IMPROVEMENTS])
@@ -175,26 +201,35 @@ class Annealer(Heuristic):
         return self._loader.complete(self._best().plan(self._instance))
 
     def _best(self) -> Columns:
-        return self._record().routes
+        return self._incumbent().routes
 
-    def _record(self) -> Record:
-        rank = self._best_routes * self._fewest_first, self.best_cost
-        return Record(rank, self._best_routes, self._space.best.copy())
+    def _incumbent(self) -> SavedPlan:
+        """A copy of the best plan so far."""
+        return SavedPlan(self._rank(self._best_routes, self.best_cost), self._best_routes, self._space.best.copy())
+
+    def _rank(self, vehicles: int, cost: float) -> Rank:
+        return Rank(vehicles if self._fewest_first else 0, cost)
 
     @contextmanager
-    def _best_set_aside(self, then: Callable[[Record], None]) -> Iterator[None]:
-        """The best plan of the block, even a worse one, goes to `then` once the former best is back."""
-        space, kept, improvements = self._space, self._record(), int(self._space.counters[IMPROVEMENTS])
+    def _best_set_aside(self, then: Callable[[SavedPlan], None]) -> Iterator[None]:
+        """Run a block as if there were no best plan. Afterwards the former best is back, and the block's own best,
+        even a worse one, goes to `then`."""
+        space = self._space
+        former, improvements = self._incumbent(), int(space.counters[IMPROVEMENTS])
         space.best_cost[0] = np.inf
         try:
             yield
         finally:
-            own, space.counters[IMPROVEMENTS] = self._record(), improvements
-            self._restore(kept)
-            then(own)
+            found = self._incumbent()
+            space.counters[IMPROVEMENTS] = improvements
+            self._restore(former)
+            then(found)
 
-    def _restore(self, record: Record) -> None:
-        (_, self._space.best_cost[0]), self._space.counters[BEST_ROUTES], self._space.best[:] = record
+    def _restore(self, saved: SavedPlan) -> None:
+        """Make a saved plan the best one."""
+        self._space.best_cost[0] = saved.rank.cost
+        self._space.counters[BEST_ROUTES] = saved.vehicles
+        self._space.best[:] = saved.tour
 
     def _current(self) -> Columns:
         current = self._space.current
@@ -202,14 +237,17 @@ class Annealer(Heuristic):
         return Columns.of(routes, kinds=current.kind[current.size > 0])
 
     def _cost_of(self, routes: Columns) -> float:
+        """The cost of a plan, with the instance's prizes for the customers that it leaves out."""
         return self._space.quotas._replace(skip_costs=self._instance.skip_costs).cost_of(routes)
 
-    def _remember(self, routes: Columns) -> None:
+    def _set_best(self, routes: Columns) -> None:
         tour = np.insert(routes.stops, routes.starts[1:], -routes.kinds)
         self._space.best[: len(tour)] = tour
-        self._space.best_cost[0], self._space.counters[BEST_ROUTES] = self._cost_of(routes), len(routes.costs)
+        self._space.best_cost[0] = self._cost_of(routes)
+        self._space.counters[BEST_ROUTES] = len(routes.costs)
 
-    def _place(self, routes: Columns) -> None:
+    def _set_current(self, routes: Columns) -> None:
+        """Make these routes the current plan. The next slice works out their costs, and who is missing."""
         current = self._space.current
         current.size[:] = 0
         for slot, (kind, route) in enumerate(routes.keys()):

@@ -1,7 +1,9 @@
-"""A cheaper plan out of known routes, with no solver: a heuristic for set partitioning.
+"""A heuristic for set partitioning that needs no solver: a cheaper plan (a *cover*) out of known routes.
 
-Prices for the customers come from iterative scaling on the LP smoothed by entropy. Under any prices a plan costs
-their sum plus its routes' reduced costs, so a depth-first search need only try routes whose reduced costs are small.
+The duals come from iterative scaling on the LP smoothed by entropy. Under any duals, a plan costs at least their value
+plus its routes' reduced costs. So a depth-first search need only try routes whose reduced costs are within the gap.
+
+The duals are one array: one for the fleet, one for each customer, and one for each vehicle type.
 """
 
 from typing import NamedTuple
@@ -13,104 +15,141 @@ from routebound.kernels.jit import inner, kernel
 from routebound.models.formulations.columns import Columns
 from routebound.models.formulations.quotas import Quotas
 
-_SMOOTHINGS = 0.3 * 0.5 ** np.arange(7)  # in mean legs
+_SMOOTHINGS = 0.3 * 0.5 ** np.arange(7)  # the weights of the entropy, one after the other, in mean legs
 _SWEEP_WORK = 1_000_000  # for each smoothing
-_NEGLIGIBLE = 15  # smoothings: a route this dear has no weight any more
+_NEGLIGIBLE = 15  # a route whose reduced cost is this many times the smoothing has no weight any more
+
+# The columns of `_Tree.levels`.
+_CANDIDATES = 0  # how many routes still fit
+_CUSTOMER = 1  # the customer that is branched on
+_NEXT = 2  # the rank of the next candidate to try
 
 
 def price_customers(columns: Columns, quotas: Quotas, mean_leg: float, guess: Floats | None = None) -> Floats:
-    """Nearly optimal dual prices, with rents. Every customer who must be served needs a route."""
-    nodes = quotas.nodes
+    """Nearly optimal duals of the set-partitioning LP. Every customer who must be served needs a route."""
     if guess is None:
-        prices, smoothings = quotas.with_type_duals(quotas.skip_costs), _SMOOTHINGS * mean_leg
-        np.minimum.at(prices, columns.stops, np.repeat(columns.costs / columns.sizes, columns.sizes))
-        prices[0] = 0.0
+        smoothings = _SMOOTHINGS * mean_leg
+        duals = quotas.with_type_duals(quotas.skip_costs)
+        np.minimum.at(duals, columns.stops, np.repeat(columns.costs / columns.sizes, columns.sizes))
+        duals[0] = 0.0
     else:
-        prices, smoothings = guess.copy(), _SMOOTHINGS[2:] * mean_leg
+        smoothings = _SMOOTHINGS[2:] * mean_leg
+        duals = guess.copy()
     for smoothing in smoothings:
-        reduced = quotas.reduced_costs(columns, prices)
-        columns, reduced = columns.take(kept := reduced < _NEGLIGIBLE * smoothing), reduced[kept]
-        rows, members = columns.stops, np.repeat(np.arange(len(reduced)), columns.sizes)
-        if len(quotas.most_of) > 1:
-            rows, members = np.append(rows, nodes + columns.kinds), np.append(members, np.arange(len(reduced)))
-        order = np.argsort(rows.astype(np.int16), kind="stable")  # a radix sort, at this width
-        firsts = rows[order].searchsorted(np.arange(len(prices) + 1))
+        reduced = quotas.reduced_costs(columns, duals)
+        is_kept = reduced < _NEGLIGIBLE * smoothing
+        columns, reduced = columns.take(is_kept), reduced[is_kept]
+        firsts, members = _by_row(columns, quotas)
         weights = np.exp(-np.maximum(reduced / smoothing, -200))
         sweeps = min(150, 10 + _SWEEP_WORK // (1 + len(members)))
-        _scale(firsts, members[order], weights, prices, float(smoothing), quotas, sweeps)
-    return prices
+        _iterative_scaling(firsts, members, weights, duals, float(smoothing), quotas, sweeps)
+    return duals
+
+
+def _by_row(columns: Columns, quotas: Quotas) -> tuple[Ints, Ints]:
+    """The LP's matrix by rows, as (firsts, members): row r has the routes members[firsts[r]:firsts[r + 1]]."""
+    routes, kinds = np.arange(len(columns.costs)), len(quotas.most_of)
+    rows, members = columns.stops, np.repeat(routes, columns.sizes)
+    if kinds > 1:
+        rows = np.append(rows, quotas.nodes + columns.kinds)
+        members = np.append(members, routes)
+    order = np.argsort(rows.astype(np.int16), kind="stable")  # a radix sort, at this width
+    return rows[order].searchsorted(np.arange(quotas.nodes + kinds + 1)), members[order]
 
 
 @kernel
-def _scale(
-    firsts: Ints, members: Ints, weights: Floats, prices: Floats, smoothing: float, quotas: Quotas, sweeps: int
+def _iterative_scaling(
+    firsts: Ints, members: Ints, weights: Floats, duals: Floats, smoothing: float, quotas: Quotas, sweeps: int
 ) -> None:
-    """In turn, set each price so that the weights exp(-reduced cost / smoothing) of its routes sum to what is due."""
+    """Set each dual in turn so that the weights exp(-reduced cost / smoothing) of its row's routes meet the row."""
     nodes = len(quotas.skip_costs)
     for _ in range(sweeps):
         total = 1e-300
         for weight in weights:
             total += weight
-        step = _step_within(prices[0], total, quotas.fewest, quotas.most, smoothing)
-        prices[0] += step
+        step = _step_within(duals[0], total, quotas.fewest, quotas.most, smoothing)
+        duals[0] += step
         factor = np.exp(step / smoothing)
         for route in range(len(weights)):
             weights[route] *= factor
-        for row in range(1, len(prices)):
-            routes, total = members[firsts[row] : firsts[row + 1]], 0.0
+        for row in range(1, len(duals)):
+            routes = members[firsts[row] : firsts[row + 1]]
+            total = 0.0
             for route in routes:
                 total += weights[route]
             if total > 1e-300:
-                step, factor, kind = -smoothing * np.log(total), 1 / total, row - nodes
+                step = -smoothing * np.log(total)
+                factor = 1 / total
+                kind = row - nodes  # negative in a customer's row
                 if kind >= 0:
-                    step = _step_within(prices[row], total, quotas.fewest_of[kind], quotas.most_of[kind], smoothing)
+                    step = _step_within(duals[row], total, quotas.fewest_of[kind], quotas.most_of[kind], smoothing)
                     factor = np.exp(step / smoothing)
-                elif prices[row] + step > quotas.skip_costs[row]:
-                    step = quotas.skip_costs[row] - prices[row]
+                elif duals[row] + step > quotas.skip_costs[row]:
+                    step = quotas.skip_costs[row] - duals[row]
                     factor = np.exp(step / smoothing)
-                prices[row] += step
+                duals[row] += step
                 for route in routes:
                     weights[route] *= factor
 
 
 @inner
-def _step_within(price: float, total: float, fewest: int, most: int, smoothing: float) -> float:
-    """Between the two limits a vehicle is free."""
-    return float(max(smoothing * np.log(fewest / total), min(smoothing * np.log(most / total), -price)))
+def _step_within(dual: float, total: float, fewest: int, most: int, smoothing: float) -> float:
+    """The step of the dual of a row `fewest` <= vehicles <= `most`. Between the two limits, the dual goes to 0."""
+    return float(max(smoothing * np.log(fewest / total), min(smoothing * np.log(most / total), -dual)))
 
 
 class _Tree(NamedTuple):
-    candidates: Ints2D  # [depth, rank]: the routes that still fit, cheapest first
-    levels: Ints2D  # [depth, (candidates, customer to cover, next rank)]
-    spent: Floats  # by depth, in reduced cost
-    path: Ints
+    """The state of the depth-first search. Each level fixes one route."""
+
+    candidates: Ints2D  # [depth, rank]: the routes that still fit, by rising reduced cost
+    levels: Ints2D  # [depth, column]
+    spent: Floats  # by depth: the reduced cost of the routes fixed above it
+    path: Ints  # by depth: the route fixed there
     best: Ints  # the best cover's routes, ended by -1
-    covered: Ints
-    options: Ints  # by customer
-    shares: Floats  # by customer: the least reduced cost a head among its routes
-    used: Ints  # by kind; then those left out, and the routes in all
+    covered: Ints  # by customer: 1 or 0
+    route_counts: Ints  # by customer: the candidates that serve it
+    least_shares: Floats  # by customer: the least reduced cost per customer among those
+    used: Ints  # by kind, the routes fixed; then the customers left out; and last the routes of all kinds
 
 
-def cheapest_cover(columns: Columns, prices: Floats, quotas: Quotas, cost: float, work: int) -> Columns | None:
-    """A plan of these routes for less than `cost`, if `work` steps find any."""
-    nodes, kinds, optional = quotas.nodes, len(quotas.most_of), np.flatnonzero(np.isfinite(quotas.skip_costs))
+def _new_tree(depth: int, routes: int, nodes: int, kinds: int) -> _Tree:
+    return _Tree(
+        candidates=np.empty((depth + 1, routes), np.int64),
+        levels=np.zeros((depth + 1, 3), np.int64),
+        spent=np.zeros(depth + 1),
+        path=np.full(depth + 1, -1, np.int64),
+        best=np.full(depth + 1, -1, np.int64),
+        covered=np.zeros(nodes, np.int64),
+        route_counts=np.zeros(nodes, np.int64),
+        least_shares=np.zeros(nodes),
+        used=np.zeros(kinds + 2, np.int64),
+    )
+
+
+def cheapest_cover(columns: Columns, duals: Floats, quotas: Quotas, cost: float, work: int) -> Columns | None:
+    """The cheapest plan of these routes that `work` steps find, if it costs less than `cost`.
+
+    The search runs on a *core* of the routes with the least reduced costs, which grows while work is left.
+    """
+    kinds = len(quotas.most_of)
+    optional = np.flatnonzero(np.isfinite(quotas.skip_costs))
     # To leave a customer out is a route of a further kind, which takes no vehicle.
-    left_out = Columns.of(optional[:, None].tolist(), quotas.skip_costs[optional], 0 * optional + kinds)
-    reduced = np.append(quotas.reduced_costs(columns, prices), left_out.costs - prices[optional])
-    columns, order, depth = columns.join(left_out), np.argsort(reduced, kind="stable"), quotas.most + len(optional)
-    found, width = None, 8 * quotas.most + len(optional)
+    left_out = Columns.of(optional[:, None].tolist(), quotas.skip_costs[optional], np.full_like(optional, kinds))
+    reduced = np.append(quotas.reduced_costs(columns, duals), left_out.costs - duals[optional])
+    columns = columns.join(left_out)
+    order = np.argsort(reduced, kind="stable")
+    width = 8 * quotas.most + len(optional)
+    found = None
     while work > 0:
-        gap = cost * (1 - 1e-9) - quotas.value(prices)
+        gap = cost * (1 - 1e-9) - quotas.value(duals)
         chosen = order[:width][reduced[order[:width]] < gap]
         core = columns.take(chosen)._replace(costs=np.maximum(reduced[chosen], 0.0))
-        path, best = np.full((2, depth + 1), -1, np.int64)
-        covered, options = np.zeros((2, nodes), np.int64)
-        stack = np.empty((depth + 1, len(chosen)), np.int64), np.zeros((depth + 1, 3), np.int64), np.zeros(depth + 1)
-        tree = _Tree(*stack, path, best, covered, options, np.zeros(nodes), np.zeros(kinds + 2, np.int64))
-        work = _search(core, tree, gap, prices, quotas, work)
-        cover = columns.take(chosen[best[: best.argmin()]])
+        tree = _new_tree(quotas.most + len(optional), len(chosen), quotas.nodes, kinds)
+        work = _depth_first(core, tree, gap, duals, quotas, work)
+        cover = columns.take(chosen[tree.best[: tree.best.argmin()]])
         if len(cover.costs) and cover.costs.sum() < cost * (1 - 1e-9):
-            found, cost = cover.take(cover.kinds < kinds), float(cover.costs.sum())
+            found = cover.take(cover.kinds < kinds)
+            cost = float(cover.costs.sum())
         if len(chosen) < width:
             break
         width += width // 2
@@ -118,38 +157,48 @@ def cheapest_cover(columns: Columns, prices: Floats, quotas: Quotas, cost: float
 
 
 @kernel
-def _search(core: Columns, tree: _Tree, gap: float, prices: Floats, quotas: Quotas, work: int) -> int:
-    """Branch on the customer with the fewest routes left. Returns the work not spent."""
+def _depth_first(core: Columns, tree: _Tree, gap: float, duals: Floats, quotas: Quotas, work: int) -> int:
+    """Search for covers whose reduced costs sum to less than `gap`, and leave the best in `tree.best`.
+
+    It branches on the customer with the fewest routes left. Returns the work not spent.
+    """
     candidates, levels, spent = tree.candidates, tree.levels, tree.spent
-    deepest, depth, entering = len(spent) - 1, 0, True
+    deepest = len(spent) - 1
+    depth = 0
+    entering = True  # whether we have come down to this level, and not back up
     for route in range(len(core.costs)):
         candidates[0, route] = route
-    levels[0, 0] = len(core.costs)
+    levels[0, _CANDIDATES] = len(core.costs)
     while depth >= 0 and work > 0:
         if entering:
-            customer, least = _hardest_customer(core, tree, candidates[depth, : levels[depth, 0]])
-            work -= 4 * levels[depth, 0] + len(tree.covered)
-            if customer == 0 and spent[depth] + _slack(tree, prices, quotas) < gap:
-                gap = spent[depth] + _slack(tree, prices, quotas)
+            customer, least = _hardest_customer(core, tree, candidates[depth, : levels[depth, _CANDIDATES]])
+            work -= 4 * levels[depth, _CANDIDATES] + len(tree.covered)
+            if customer == 0 and spent[depth] + _slack(tree, duals, quotas) < gap:
+                gap = spent[depth] + _slack(tree, duals, quotas)
                 for level in range(deepest + 1):
                     tree.best[level] = tree.path[level] if level < depth else -1
             hopeless = customer == 0 or depth == deepest or spent[depth] + least >= gap
-            levels[depth, 1], levels[depth, 2] = customer, levels[depth, 0] if hopeless else 0
+            levels[depth, _CUSTOMER] = customer
+            levels[depth, _NEXT] = levels[depth, _CANDIDATES] if hopeless else 0
         else:
-            _mark(core, tree, tree.path[depth], 0)
+            _count_route(core, tree, tree.path[depth], -1)
+
+        # Find the next candidate that serves this level's customer.
         entering = False
-        while not entering and levels[depth, 2] < levels[depth, 0]:
-            tree.path[depth] = route = candidates[depth, levels[depth, 2]]
-            levels[depth, 2] += 1
+        while not entering and levels[depth, _NEXT] < levels[depth, _CANDIDATES]:
+            tree.path[depth] = route = candidates[depth, levels[depth, _NEXT]]
+            levels[depth, _NEXT] += 1
             for stop in core.stops[core.starts[route] : core.starts[route + 1]]:
-                entering |= stop == levels[depth, 1]
+                entering |= stop == levels[depth, _CUSTOMER]
         if not entering:
             depth -= 1
             continue
-        _mark(core, tree, tree.path[depth], depth + 1)
+
+        # Fix it, and pass down the candidates that still fit.
+        _count_route(core, tree, tree.path[depth], 1)
         spent[depth + 1] = spent[depth] + core.costs[tree.path[depth]]
         kept = 0
-        for route in candidates[depth, : levels[depth, 0]]:
+        for route in candidates[depth, : levels[depth, _CANDIDATES]]:
             if spent[depth + 1] + core.costs[route] >= gap:
                 break
             work -= 3
@@ -163,48 +212,52 @@ def _search(core: Columns, tree: _Tree, gap: float, prices: Floats, quotas: Quot
                 candidates[depth + 1, kept] = route
                 kept += 1
         depth += 1
-        levels[depth, 0] = kept
+        levels[depth, _CANDIDATES] = kept
     return work
 
 
 @inner
-def _slack(tree: _Tree, prices: Floats, quotas: Quotas) -> float:
-    """What a plan with these numbers of vehicles pays for them, beyond the least."""
-    slack = _beyond(prices[0], tree.used[-1], quotas.fewest, quotas.most)
+def _slack(tree: _Tree, duals: Floats, quotas: Quotas) -> float:
+    """What the rows on vehicles add to the reduced costs of the fixed routes; infinite if one is broken."""
+    slack = _slack_of(duals[0], tree.used[-1], quotas.fewest, quotas.most)
     for kind in range(len(quotas.most_of)):
-        rent = prices[len(quotas.skip_costs) + kind]
-        slack += _beyond(rent, tree.used[kind], quotas.fewest_of[kind], quotas.most_of[kind])
+        type_dual = duals[len(quotas.skip_costs) + kind]
+        slack += _slack_of(type_dual, tree.used[kind], quotas.fewest_of[kind], quotas.most_of[kind])
     return slack
 
 
 @inner
-def _beyond(price: float, used: int, fewest: int, most: int) -> float:
-    return price * used - min(price * fewest, price * most) if fewest <= used <= most else np.inf
+def _slack_of(dual: float, used: int, fewest: int, most: int) -> float:
+    return dual * used - min(dual * fewest, dual * most) if fewest <= used <= most else np.inf
 
 
 @inner
-def _mark(core: Columns, tree: _Tree, route: int, mark: int) -> None:
-    tree.used[core.kinds[route]] += 1 if mark else -1
-    tree.used[-1] += (1 if mark else -1) * (core.kinds[route] < len(tree.used) - 2)
+def _count_route(core: Columns, tree: _Tree, route: int, change: int) -> None:
+    """Fix a route (`change` is 1) or free it again (-1)."""
+    kind = core.kinds[route]
+    tree.used[kind] += change
+    if kind < len(tree.used) - 2:  # it takes a vehicle
+        tree.used[-1] += change
+    covered = max(change, 0)
     for stop in core.stops[core.starts[route] : core.starts[route + 1]]:
-        tree.covered[stop] = mark
+        tree.covered[stop] = covered
 
 
 @inner
 def _hardest_customer(core: Columns, tree: _Tree, routes: Ints) -> tuple[int, float]:
     """The uncovered customer with the fewest routes (0 if there is none), and a bound on covering them all."""
-    for customer in range(len(tree.options)):
-        tree.options[customer], tree.shares[customer] = 0, np.inf
+    for customer in range(len(tree.route_counts)):
+        tree.route_counts[customer], tree.least_shares[customer] = 0, np.inf
     for route in routes:
         stops = core.stops[core.starts[route] : core.starts[route + 1]]
         share = core.costs[route] / len(stops)
         for stop in stops:
-            tree.options[stop] += 1
-            tree.shares[stop] = min(tree.shares[stop], share)
+            tree.route_counts[stop] += 1
+            tree.least_shares[stop] = min(tree.least_shares[stop], share)
     hardest, least = 0, 0.0
-    for customer in range(1, len(tree.options)):
+    for customer in range(1, len(tree.route_counts)):
         if not tree.covered[customer]:
-            least += tree.shares[customer]
-            if hardest == 0 or tree.options[customer] < tree.options[hardest]:
+            least += tree.least_shares[customer]
+            if hardest == 0 or tree.route_counts[customer] < tree.route_counts[hardest]:
                 hardest = customer
     return hardest, least

@@ -3,7 +3,6 @@
 Annealing only meets routes that fit into its current plan. The duals say which others a better plan could use.
 """
 
-
 from routebound.heuristics.loading.loader import GLANCE, Hold, shed, stow
 from routebound.heuristics.search.insertion import best_position, with_customer
 from routebound.heuristics.search.pool import Pool, add_route

@@ -12,30 +12,42 @@ from routebound.kernels.rule import Rules, is_reversible
 
 
 class Scales(NamedTuple):
+    """Costs of driving, without those of the vehicles."""
+
     mean_leg: float
-    # The legs of a far depot set the scale of a plan's shape, and those between customers that of its details.
+    # The geometric mean of the mean leg and the mean leg between customers. The legs of a far depot set the scale of a
+    # plan's shape, and those between customers that of its details.
     typical_leg: float
-    mean_route: float  # without its vehicle, as the legs are
+    mean_route: float
 
 
 def scales_of(instance: Instance, rules: Rules, routes: Routes) -> Scales:
-    legs, forbidden = [np.zeros(0)], rules[0].network.forbidden
-    for slot in routes.size.nonzero()[0]:
-        visits, rule = routes.visits[slot, : routes.size[slot] + 2], rules[routes.kind[slot]]
-        costs, floors = (
-            np.diff(routes.stops[slot, : len(visits), COST]),
-            rule.network.least_cost[visits[:-1], visits[1:]],
-        )
-        # A first plan's penalties say little about the scale of a good one.
-        legs.append(np.where(floors > 0, np.minimum(costs, 4 * floors), costs))
-        if is_reversible(rule):  # nor do its waiting, and service that costs the same in every plan
-            legs[-1] = floors - rule.network.wage * instance.service[visits[1:]]
-        legs[-1][0] -= instance.by_type[routes.kind[slot]].vehicle_cost
-    mean = _mean(legs, forbidden) or 1.0
-    between = _mean([own[1:-1] for own in legs], forbidden) or mean
-    return Scales(mean, math.sqrt(mean * between), mean * sum(map(len, legs)) / max(1, len(legs) - 1))
+    """Measure the scales on a first plan."""
+    forbidden = rules[0].network.forbidden
+    by_route = [_leg_costs(instance, rules, routes, slot) for slot in routes.size.nonzero()[0]]
+    mean_leg = _mean(by_route, forbidden) or 1.0
+    between_customers = _mean([legs[1:-1] for legs in by_route], forbidden) or mean_leg
+    mean_route = mean_leg * sum(map(len, by_route)) / max(1, len(by_route))
+    return Scales(mean_leg, math.sqrt(mean_leg * between_customers), mean_route)
+
+
+def _leg_costs(instance: Instance, rules: Rules, routes: Routes, slot: int) -> Floats:
+    """The costs of a route's legs, less what says little about the scale of a good plan."""
+    rule = rules[routes.kind[slot]]
+    visits = routes.visits[slot, : routes.size[slot] + 2]
+    least_costs = rule.network.least_cost[visits[:-1], visits[1:]]
+    legs: Floats
+    if is_reversible(rule):  # leave out waiting, and service, which costs the same in every plan
+        legs = least_costs - rule.network.wage * instance.service[visits[1:]]
+    else:  # leave out most of a first plan's charges for being early or late
+        costs = np.diff(routes.stops[slot, : len(visits), COST])
+        legs = np.where(least_costs > 0, np.minimum(costs, 4 * least_costs), costs)
+    legs[0] -= instance.by_type[routes.kind[slot]].vehicle_cost
+    return legs
 
 
 def _mean(legs: list[Floats], forbidden: float) -> float:
-    usable = (costs := np.concatenate(legs))[(costs > 0) & (costs < forbidden / 2)]
+    """The mean cost of the legs that are neither free nor forbidden; 0 if there are none."""
+    costs = np.concatenate([np.zeros(0), *legs])
+    usable = costs[(costs > 0) & (costs < forbidden / 2)]
     return float(usable.mean()) if len(usable) else 0.0

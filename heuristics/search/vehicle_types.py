@@ -47,7 +47,9 @@ def cheapest_opening(rules: Rules, space: Workspace, customer: int, spare: int, 
         return space.single_costs[customer, 0], 0
     for kind in range(len(rules)):
         is_lacking = space.used[kind] < space.quotas.fewest_of[kind] or len(rules) == 1
-        is_wanted = wanted == kind or wanted == ANY or (wanted == LACKING and is_lacking)
+        is_wanted = wanted == kind
+        if wanted < 0:
+            is_wanted = wanted == ANY or is_lacking
         if is_wanted and space.used[kind] < space.quotas.most_of[kind] and (is_lacking or spare > 0):
             if space.single_costs[customer, kind] < 0:
                 space.trial.candidate[0] = customer
