@@ -14,6 +14,8 @@ from routebound.models.deadline import Deadline
 
 
 class Population(NamedTuple):
+    """Individuals, a row each."""
+
     genes: Ints2D  # [individual, gene]
     objectives: Floats2D  # [individual, objective]
 
@@ -25,21 +27,26 @@ class Population(NamedTuple):
 
 
 class Species(Protocol):
+    """A problem's encoding of plans as genes, with its operators."""
+
     worst: Floats  # only an invalid individual's objectives reach these
 
-    def first(self, size: int, start: Plan | None, deadline: Deadline) -> Population: ...
+    def first(self, size: int, start: Plan | None, deadline: Deadline) -> Population:
+        """The first generation, with `start` among it. It may have fewer than `size` individuals."""
 
-    def offspring(self, parents: Population, couples: Ints, chances: Flags, deadline: Deadline) -> Population:
-        """A child for each couple (mother, father), with its chances (crossed, mutated)."""
+    def offspring(self, parents: Population, couples: Ints, operators: Flags, deadline: Deadline) -> Population:
+        """A child for each row (mother, father) of `couples`. Its row of `operators` is (crossed, mutated)."""
 
     def decode(self, genes: Ints) -> Plan: ...
 
 
-class Settings(NamedTuple):
+class EvolutionSettings(NamedTuple):
+    """The sizes and rates of one evolution."""
+
     population: int
-    children: int
-    crossover: float
-    mutation: float
+    children: int  # in each generation
+    crossover: float  # the chance for each child
+    mutation: float  # likewise
     patience: float = math.inf  # generations without a better front
 
 
@@ -48,25 +55,36 @@ Selection = Callable[[Floats, int], tuple[Ints, Floats]]
 
 
 def evolve(
-    species: Species, first: Population, select: Selection, settings: Settings, budget: Budget, rng: np.random.Generator
+    species: Species,
+    first: Population,
+    select: Selection,
+    settings: EvolutionSettings,
+    budget: Budget,
+    rng: np.random.Generator,
 ) -> Iterator[Population]:
     """Yield the survivors of each generation, which is one iteration of the budget.
 
     Parents are chosen by binary tournaments, and then compete with their children to survive.
     """
-    population, idle, reached = first, 0, np.zeros((0, 2))
+    population = first
+    front = np.zeros((0, 2))  # the objectives that nothing so far dominates
+    stalled = 0  # generations since that has changed
     while True:
         chosen, fitness = select(population.objectives, settings.population)
         population = population.take(chosen)
         yield population
         if settings.patience < math.inf:
-            both = np.vstack([reached, population.objectives])
+            both = np.vstack([front, population.objectives])
             efficient = moocore.is_nondominated(both)  # of equal points, the first
-            idle, reached = 0 if efficient[len(reached) :].any() else idle + 1, both[efficient]
-        if budget.spent or idle >= settings.patience:
+            if efficient[len(front) :].any():
+                stalled = 0
+            else:
+                stalled += 1
+            front = both[efficient]
+        if budget.spent or stalled >= settings.patience:
             return
         one, other = rng.integers(len(chosen), size=(2, settings.children, 2))
         couples = np.where(fitness[one] <= fitness[other], one, other)
-        chances = rng.random((settings.children, 2)) < (settings.crossover, settings.mutation)
-        population = population.join(species.offspring(population, couples, chances, budget.deadline))
+        operators = rng.random((settings.children, 2)) < (settings.crossover, settings.mutation)
+        population = population.join(species.offspring(population, couples, operators, budget.deadline))
         budget.count(1)

@@ -18,49 +18,57 @@ from routebound.kernels.rule import Rule, extend
 from routebound.models.deadline import Deadline
 
 
-class _Bench(NamedTuple):
-    fleet: int
-    weights: Floats
-    moved: Ints
-    is_moved: Ints
+class _Workspace(NamedTuple):
+    fleet: int  # the most routes
+    weights: Floats  # of the two objectives, for the crossover's insertions
+    moved: Ints  # the customers that a crossover has taken out
+    is_moved: Ints  # by customer
     rng: Rng
 
 
 class Plans:
-    """`weights` guide the crossover's insertions. Without them, each crossover draws its own."""
+    """The species of valid plans. `weights` guide the crossover's insertions; without them, each draws its own."""
 
     worst = np.full(2, np.inf)  # an invalid child is replaced by its mother
 
     def __init__(
         self, instance: Instance, rules: tuple[Rule, Rule], weights: tuple[float, ...] | None, seed: int
     ) -> None:
-        self._instance, self._rules, self._draws = instance, rules, weights is None
-        self._rng, nodes = np.random.default_rng([seed, 1]), len(instance.nodes)
-        moved, is_moved = np.zeros((2, nodes), np.int64)
-        self._bench = _Bench(
-            instance.max_vehicles, np.array(weights or (1.0, 1.0), float), moved, is_moved, seeded(seed)
-        )
+        self._instance = instance
+        self._rules = rules
+        self._draws_weights = weights is None
+        self._rng = np.random.default_rng([seed, 1])
+        moved, is_moved = np.zeros((2, len(instance.nodes)), np.int64)
+        first_weights = np.array(weights or (1.0, 1.0), float)
+        self._space = _Workspace(instance.max_vehicles, first_weights, moved, is_moved, seeded(seed))
 
     def first(self, size: int, start: Plan | None, deadline: Deadline) -> Population:
-        """Random orders of the customers, each going into the first vehicle with room. Fewer, if few fit the fleet."""
+        """The first generation, by first fit on random orders of the customers. It is smaller if few fit the fleet."""
         plans = [[list(route.customers) for route in start.routes]] if start else []
-        demand, capacity = self._instance.demand, self._rules[0].network.capacity
+        demand = self._instance.demand
         for attempt in range(3 * size):
             order = self._rng.permutation(len(demand) - 1) + 1
             if attempt >= size:  # a tight fleet: larger demands first
                 order = order[np.argsort(-demand[order] * self._rng.uniform(0.7, 1, len(order)))]
-            routes: list[list[int]] = [[] for _ in order]
-            loads = np.zeros(len(order))
-            for customer in order.tolist():
-                vehicle = int(np.argmax(loads + demand[customer] <= capacity))
-                routes[vehicle].append(customer)
-                loads[vehicle] += demand[customer]
-            if len(routes := [route for route in routes if route]) <= self._instance.max_vehicles:
+            routes = self._first_fit(order)
+            if len(routes) <= self._instance.max_vehicles:
                 plans.append(routes)
             if len(plans) == size or (plans and deadline.passed) or deadline.interrupted:
                 break
         genes = np.array([self._encode(routes) for routes in plans], np.int64)
-        return Population(genes, np.array([self._child(row, row, False, False)[1] for row in genes]))
+        objectives = [self._child(row, row, crossed=False, mutated=False)[1] for row in genes]
+        return Population(genes, np.array(objectives))
+
+    def _first_fit(self, order: Ints) -> list[list[int]]:
+        """The routes that result if each customer in turn takes the first vehicle that can carry its demand."""
+        demand, capacity = self._instance.demand, self._rules[0].network.capacity
+        routes: list[list[int]] = [[] for _ in order]
+        loads = np.zeros(len(order))
+        for customer in order.tolist():
+            vehicle = int(np.argmax(loads + demand[customer] <= capacity))
+            routes[vehicle].append(customer)
+            loads[vehicle] += demand[customer]
+        return [route for route in routes if route]
 
     def _encode(self, routes: Sequence[Sequence[int]]) -> list[int]:
         row = [stop for route in routes for stop in (*route, 0)]
@@ -70,33 +78,35 @@ class Plans:
     def decode(genes: Ints) -> Plan:
         return Plan.of(part[:-1].tolist() for part in np.split(genes, np.flatnonzero(genes == 0) + 1) if len(part) > 1)
 
-    def offspring(self, parents: Population, couples: Ints, chances: Flags, deadline: Deadline) -> Population:
-        genes, objectives = children = parents.take(couples[:, 0])
-        for child, ((mother, father), chance) in enumerate(zip(couples.tolist(), chances.tolist(), strict=True)):
-            if any(chance) and not deadline.passed:
-                genes[child], objectives[child] = self._child(parents.genes[mother], parents.genes[father], *chance)
+    def offspring(self, parents: Population, couples: Ints, operators: Flags, deadline: Deadline) -> Population:
+        children = parents.take(couples[:, 0])  # copies of the mothers
+        genes, objectives = children
+        for child, ((mother, father), applied) in enumerate(zip(couples.tolist(), operators.tolist(), strict=True)):
+            if any(applied) and not deadline.passed:
+                genes[child], objectives[child] = self._child(parents.genes[mother], parents.genes[father], *applied)
         return children
 
     def _child(self, mother: Ints, father: Ints, crossed: bool, mutated: bool) -> tuple[Ints, Floats]:
-        if self._draws:
-            self._bench.weights[1] = 10 ** self._rng.uniform(-2, 1)
+        """A child's genes and objectives; its mother's if it is invalid."""
+        if self._draws_weights:
+            self._space.weights[1] = 10 ** self._rng.uniform(-2, 1)
         child, objectives = mother.copy(), np.zeros(2)
-        if not _breed(*self._rules, self._bench, child, father, crossed, mutated, objectives):
-            return self._child(mother, father, False, False)
+        if not _make_child(*self._rules, self._space, child, father, crossed, mutated, objectives):
+            return self._child(mother, father, crossed=False, mutated=False)
         return child, objectives
 
 
 @kernel
-def _breed(
-    one: Rule, two: Rule, bench: _Bench, child: Ints, father: Ints, crossed: bool, mutated: bool, objectives: Floats
+def _make_child(
+    one: Rule, two: Rule, space: _Workspace, child: Ints, father: Ints, crossed: bool, mutated: bool, objectives: Floats
 ) -> bool:
-    """Whether the child is valid."""
+    """Change `child`, a copy of its mother, and add up its two objectives. Returns whether it is valid."""
     if crossed:
-        for index in range(_take_out_route(bench, child, father)):
-            if not _insert_at_best(one, two, bench, child, bench.moved[index]):
+        for index in range(_take_out_route(space, child, father)):
+            if not _insert_at_best(one, two, space, child, space.moved[index]):
                 return False
     if mutated:  # two customers change places
-        first, second = _random_place(child, bench.rng), _random_place(child, bench.rng)
+        first, second = _random_place(child, space.rng), _random_place(child, space.rng)
         child[first], child[second] = child[second], child[first]
     first = 0
     while child[first]:
@@ -110,22 +120,27 @@ def _breed(
 
 
 @inner
-def _take_out_route(bench: _Bench, child: Ints, father: Ints) -> int:
-    """The first half of the best-cost route crossover (Ombuki, Ross and Hanshar 2006). Returns how many it moved."""
-    place, moved = _random_place(father, bench.rng), 0
+def _take_out_route(space: _Workspace, child: Ints, father: Ints) -> int:
+    """Take the customers of a random route of the father out of the child, and return how many they are.
+
+    This is the first half of the best-cost route crossover (Ombuki, Ross and Hanshar 2006).
+    """
+    place = _random_place(father, space.rng)
+    moved = 0
     while place and father[place - 1]:
         place -= 1
     while father[place + moved]:
-        other = below(bench.rng, moved + 1)  # shuffled as they come
-        bench.moved[moved] = bench.moved[other]
-        bench.moved[other] = father[place + moved]
-        bench.is_moved[father[place + moved]] = 1
+        other = below(space.rng, moved + 1)  # shuffled as they come
+        space.moved[moved] = space.moved[other]
+        space.moved[other] = father[place + moved]
+        space.is_moved[father[place + moved]] = 1
         moved += 1
     length = 0
     for place in range(len(child)):
-        stop, child[place] = child[place], 0
-        if bench.is_moved[stop]:
-            bench.is_moved[stop] = 0
+        stop = child[place]
+        child[place] = 0
+        if space.is_moved[stop]:
+            space.is_moved[stop] = 0
         elif stop or (length and child[length - 1]):
             child[length] = stop
             length += 1
@@ -133,28 +148,29 @@ def _take_out_route(bench: _Bench, child: Ints, father: Ints) -> int:
 
 
 @inner
-def _insert_at_best(one: Rule, two: Rule, bench: _Bench, child: Ints, customer: int) -> bool:
-    least, best, first, routes = np.inf, -1, 0, 0
-    weight_one, weight_two = bench.weights[0], bench.weights[1]
-    while routes < bench.fleet:
+def _insert_at_best(one: Rule, two: Rule, space: _Workspace, child: Ints, customer: int) -> bool:
+    """Insert a customer where the weighted objectives rise least. Returns False if it fits nowhere."""
+    least, best = np.inf, -1
+    first = routes = 0
+    weight_one, weight_two = space.weights[0], space.weights[1]
+    while routes < space.fleet:
         end, load = _route_end(one, child, first)
         if load + one.network.demand[customer] <= one.network.capacity:
             before_one, before_two = 0.0, 0.0
             if end > first:
-                before_one, before_two = (
-                    _drive(one, child, first, end, end, 0),
-                    _drive(two, child, first, end, end, 0),
-                )
+                before_one = _drive(one, child, first, end, end, 0)
+                before_two = _drive(two, child, first, end, end, 0)
             for place in range(first, end + 1):
                 added = weight_one * (_drive(one, child, first, end, place, customer) - before_one)
                 added -= weight_two * before_two
                 if added < least:
                     added += weight_two * _drive(two, child, first, end, place, customer)
-                    if added + 1e-9 * uniform(bench.rng) < least:
+                    if added + 1e-9 * uniform(space.rng) < least:
                         least, best = added, place
         if end == first:  # that was a new route
             break
-        first, routes = end + 1, routes + 1
+        first = end + 1
+        routes += 1
     if best < 0:
         return False
     for place in range(len(child) - 1, best, -1):
@@ -173,6 +189,7 @@ def _random_place(genes: Ints, rng: Rng) -> int:
 
 @inner
 def _route_end(rule: Rule, genes: Ints, first: int) -> tuple[int, float]:
+    """The place of the 0 that ends the route which begins at `first`, and the route's load."""
     load = 0.0
     while genes[first]:
         load += rule.network.demand[genes[first]]
@@ -184,8 +201,15 @@ def _route_end(rule: Rule, genes: Ints, first: int) -> tuple[int, float]:
 def _drive(rule: Rule, genes: Ints, first: int, end: int, place: int, extra: int) -> float:
     """The cost of the route from `first` to `end`, with the customer `extra`, unless it is 0, before `place`."""
     cost, clock, origin = 0.0, rule.network.start, 0
-    for index in range(first, end + 1 + (extra > 0)):
-        stop = genes[index] if index < place or not extra else extra if index == place else genes[index - 1]
+    last = end + 1 if extra else end
+    for index in range(first, last + 1):
+        if index < place or not extra:
+            stop = genes[index]
+        elif index == place:
+            stop = extra
+        else:
+            stop = genes[index - 1]
         leg, clock = extend(rule, origin, stop, clock)
-        cost, origin = cost + leg, stop
+        cost += leg
+        origin = stop
     return cost

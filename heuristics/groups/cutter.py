@@ -15,7 +15,10 @@ from routebound.instances.values.numbers import Flags, Floats
 
 @dataclass(frozen=True)
 class Group:
-    """Customer k of `instance` is `customers[k - 1]` of the whole. `start` is its share of the plan."""
+    """A part of a plan as an instance of its own.
+
+    Customer k of `instance` is `customers[k - 1]` of the whole. `start` is its share of the plan.
+    """
 
     instance: Instance
     customers: list[int]
@@ -24,15 +27,20 @@ class Group:
 
 
 class Cutter(ABC):
+    """Cuts groups out of plans, around each customer in turn, and puts their new plans back."""
+
     def __init__(self, instance: Instance, seed: int) -> None:
-        self.instance, self.rng = instance, np.random.default_rng(seed)
-        self._turns = np.zeros(len(instance.nodes))
+        self.instance = instance
+        self.rng = np.random.default_rng(seed)
+        self._turns = np.zeros(len(instance.nodes))  # by node: how many groups it has been in
         self._turns[list(instance.depots)] = np.inf
 
     def cut(self, plan: Check, size: float, taken: Flags) -> Group | None:
-        """About `size` customers around one who has had few turns, and none of those `taken` by other workers."""
+        """A group of about `size` customers around one who has had few turns, with none `taken` by other workers."""
         turns = np.where(taken, np.inf, self._turns + self.rng.random(len(taken)))
-        group = self._around(plan, int(turns.argmin()), size, taken) if turns.min() < np.inf else None
+        if turns.min() == np.inf:
+            return None
+        group = self._around(plan, int(turns.argmin()), size, taken)
         if group:
             self._turns[group.customers] += 1
         return group
@@ -42,7 +50,8 @@ class Cutter(ABC):
         return len(group.customers) == len(self.instance.customers) and group.instance.weights == self.instance.weights
 
     @abstractmethod
-    def _around(self, plan: Check, centre: int, size: float, taken: Flags) -> Group | None: ...
+    def _around(self, plan: Check, centre: int, size: float, taken: Flags) -> Group | None:
+        """The group around the customer `centre`; None if there is none at present."""
 
     @abstractmethod
     def put_back(self, plan: Check, group: Group, routes: Sequence[Route]) -> Plan | None:
@@ -50,48 +59,69 @@ class Cutter(ABC):
 
 
 class RouteGroups(Cutter):
-    """Routes that pass near one another, and the customers near them who are left out."""
+    """A cutter whose groups are routes that pass near one another, with the customers near them who are left out."""
 
     def _around(self, plan: Check, centre: int, size: float, taken: Flags) -> Group | None:
-        free = [route for route in plan.routes if not taken[list(route.customers)].any()]
-        members = [list(route.customers) for route in free]
-        spare = [customer for customer in plan.unserved if not taken[customer]]
-        if centre in spare:  # it stands for a route of its own
-            members.append([centre])
-        if (first := next((k for k, own in enumerate(members) if centre in own), None)) is None:
+        whole = self.instance
+        left_out = [customer for customer in plan.unserved if not taken[customer]]
+        routes = self._nearest_routes(plan, centre, size, taken, centre in left_out)
+        if routes is None:
             return None
-        order = np.argsort(np.where(np.arange(len(members)) == first, -np.inf, self._distances(members, first)))
-        whole, served = self.instance, len(self.instance.customers) - len(plan.unserved)
-        sizes = np.cumsum([len(members[route]) for route in order]) * len(whole.customers) / max(1, served)
-        routes = [free[k] for k in order[: max(2, 1 + int(np.abs(sizes - size).argmin()))] if k < len(free)]
         customers = [customer for route in routes for customer in route.customers]
-        if spare:
-            near, legs = [centre, *customers], whole.least_leg_costs
-            apart = np.minimum(legs[np.ix_(near, spare)], legs[np.ix_(spare, near)].T).min(axis=0)
-            ranks = np.argsort(np.where(np.equal(spare, centre), -np.inf, apart), kind="stable")
-            customers += [spare[k] for k in ranks[: int(max(size - len(customers), size / 4, 1))]]
-            parties = (party for party in whole.grouping.parties if not set(customers).isdisjoint(party))
-            customers = list(dict.fromkeys([*customers, *(mate for party in parties for mate in party)]))
-        numbers = {customer: number for number, customer in enumerate(customers, start=1)}
-        start = Plan(tuple(route.renumbered(numbers) for route in routes))
-        idle = 0 if whole.fewest_vehicles_first else whole.max_vehicles - plan.vehicles
+        if left_out:
+            customers = self._with_left_out(customers, left_out, centre, size)
+        spare_vehicles = 0 if whole.fewest_vehicles_first else whole.max_vehicles - plan.vehicles
+        vehicles = len(routes) + spare_vehicles
+        if not vehicles:
+            return None
         outside = Counter(map(whole.kind_of, plan.routes)) - Counter(map(whole.kind_of, routes))
         by_kind = [view.max_vehicles - outside[kind] for kind, view in enumerate(whole.by_type)]
-        if not len(routes) + idle:
-            return None
-        part = whole.part(customers, len(routes) + idle, by_kind).separable(plan.objectives)
+        part = whole.part(customers, vehicles, by_kind).separable(plan.objectives)
+        numbers = {customer: number for number, customer in enumerate(customers, start=1)}
+        start = Plan(tuple(route.renumbered(numbers) for route in routes))
         return Group(part, customers, start, price=1.0 if part.weights == whole.weights else whole.weights[0])
+
+    def _nearest_routes(
+        self, plan: Check, centre: int, size: float, taken: Flags, is_left_out: bool
+    ) -> list[Route] | None:
+        """The centre's route and the nearest others, for about `size` customers. None if the centre's is taken."""
+        free = [route for route in plan.routes if not taken[list(route.customers)].any()]
+        members = [list(route.customers) for route in free]
+        if is_left_out:  # the centre stands for a route of its own
+            members.append([centre])
+        first = next((index for index, customers in enumerate(members) if centre in customers), None)
+        if first is None:
+            return None
+        distances = self._distances(members, first)
+        distances[first] = -np.inf
+        order = np.argsort(distances)
+        # The sizes allow for the customers who are left out, as if they were spread evenly.
+        everyone = len(self.instance.customers)
+        sizes = np.cumsum([len(members[index]) for index in order]) * everyone / max(1, everyone - len(plan.unserved))
+        count = max(2, 1 + int(np.abs(sizes - size).argmin()))
+        return [free[index] for index in order[:count] if index < len(free)]
+
+    def _with_left_out(self, customers: list[int], left_out: list[int], centre: int, size: float) -> list[int]:
+        """These customers, the nearest of those who are left out, and the mates of all of them."""
+        near, legs = [centre, *customers], self.instance.least_leg_costs
+        distances = np.minimum(legs[np.ix_(near, left_out)], legs[np.ix_(left_out, near)].T).min(axis=0)
+        order = np.argsort(np.where(np.equal(left_out, centre), -np.inf, distances), kind="stable")
+        count = int(max(size - len(customers), size / 4, 1))
+        chosen = customers + [left_out[index] for index in order[:count]]
+        parties = [party for party in self.instance.grouping.parties if not set(chosen).isdisjoint(party)]
+        return list(dict.fromkeys(chosen + [mate for party in parties for mate in party]))
 
     def _distances(self, members: list[list[int]], first: int) -> Floats:
         """How far each route is from the first: by the cheapest legs between them, with noise so that groups vary."""
-        legs, own = self.instance.least_leg_costs, members[first]
-        apart = np.minimum(legs[own], legs[:, own].T).min(axis=0)
-        near: Floats = np.array([np.sort(apart[other])[: 1 + len(other) // 2].mean() for other in members])
+        legs, customers_of_first = self.instance.least_leg_costs, members[first]
+        to_first = np.minimum(legs[customers_of_first], legs[:, customers_of_first].T).min(axis=0)
+        near: Floats = np.array([np.sort(to_first[other])[: 1 + len(other) // 2].mean() for other in members])
         return near * self.rng.uniform(0.6, 1, len(near))
 
     def put_back(self, plan: Check, group: Group, routes: Sequence[Route]) -> Plan | None:
         inside = set(group.customers)
         kept = [route for route in plan.routes if inside.isdisjoint(route.customers)]
-        if len(kept) + sum(inside.issuperset(route.customers) for route in plan.routes) != plan.vehicles:
+        replaced = [route for route in plan.routes if inside.issuperset(route.customers)]
+        if len(kept) + len(replaced) != plan.vehicles:  # a route now crosses the group's border
             return None
         return Plan((*kept, *(route.renumbered([0, *group.customers]) for route in routes)))

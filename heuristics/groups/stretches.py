@@ -13,28 +13,35 @@ from routebound.instances.values.numbers import Flags
 
 
 class Stretches(Cutter):
+    """A cutter whose groups are runs of consecutive stops of the tour."""
+
     instance: Tsptw
 
     def _around(self, plan: Check, centre: int, size: float, taken: Flags) -> Group | None:
-        whole, tour = self.instance, [0, *plan.routes[0].customers, 0]
-        first = max(1, min(tour.index(centre) - int(self.rng.integers(int(size))), len(tour) - 1 - int(size)))
-        end = min(len(tour) - 1, first + int(size))
+        whole, length = self.instance, int(size)
+        tour = [0, *plan.routes[0].customers, 0]
+        first = tour.index(centre) - int(self.rng.integers(length))
+        first = max(1, min(first, len(tour) - 1 - length))
+        end = min(len(tour) - 1, first + length)
         if taken[tour[first - 1 : end + 1]].any():
             return None
-        # The stretch has all the time that the stops before and after it can spare.
+        customers = tour[first:end]
+        # Time saved in a stretch is often lost again in waiting outside it, so half of the stretches ignore its cost.
+        counts_time = len(customers) == len(whole.customers) or self.rng.random() < 0.5
+        costs = whole.cost_per_distance, whole.cost_per_time if counts_time else 0.0
+        ends = tour[first - 1], tour[end]
+        part = excerpt(whole, customers, whole.durations, costs, ends, self._window(tour, first, end))
+        return Group(part, customers, Plan.of([range(1, len(customers) + 1)]))
+
+    def _window(self, tour: list[int], first: int, end: int) -> tuple[float, float]:
+        """The time that the stops before and after the stretch `tour[first:end]` can spare for it."""
+        whole = self.instance
         leaves, due = whole.nodes[0].window
         for origin, stop in pairwise(tour[:first]):
             leaves = max(leaves + whole.durations[origin, stop], whole.nodes[stop].window[0]) + whole.service[stop]
         for onward, stop in pairwise(reversed(tour[end:])):
             due = min(due - whole.steps[stop, onward], whole.nodes[stop].window[1])
-        customers = tour[first:end]
-        # Time saved in a stretch is often lost again in waiting outside it.
-        timed = len(customers) == len(whole.customers) or self.rng.random() < 0.5
-        costs = whole.cost_per_distance, whole.cost_per_time * timed
-        part = excerpt(
-            whole, customers, whole.durations, costs, (tour[first - 1], tour[end]), (float(leaves), float(due))
-        )
-        return Group(part, customers, Plan.of([range(1, len(customers) + 1)]))
+        return float(leaves), float(due)
 
     def put_back(self, plan: Check, group: Group, routes: Sequence[Route]) -> Plan | None:
         tour = np.array(plan.routes[0].customers)

@@ -1,3 +1,4 @@
+import math
 from dataclasses import replace
 
 import exhaustive
@@ -7,7 +8,7 @@ from hypothesis import given
 
 import routebound
 from routebound.heuristics.heuristic import Budget, Kit
-from routebound.heuristics.loading.loader import Loader
+from routebound.heuristics.parameters import FleetParameters, PoolParameters, RaceParameters, SearchParameters
 from routebound.heuristics.search.driver import Search
 from routebound.kernels.rule import rules_of
 from routebound.models.deadline import Deadline
@@ -58,19 +59,14 @@ def test_the_fewest_vehicles_are_reached_when_the_demands_fill_them_exactly(seed
 
 def test_a_fleet_with_no_room_to_spare_recombines_only_full_routes():
     instance = routebound.generate("tdvrpm", customers=50, seed=172)
-    search = started(instance)
-    list(search.run(Budget(Deadline(), 60_000, repeatable=True)))
+    search = finished(started(instance), 60_000)
     assert search._pool_for_fleet().sums(instance.demand).min() == 200
 
 
 @pytest.mark.parametrize("problem", RANDOM)
 def test_the_pool_holds_valid_routes_at_their_cost(problem):
     instance = routebound.generate(problem, customers=40)
-    search = Search(
-        Kit(instance, (PROBLEMS[problem].kernels().rule(instance),), PROBLEMS[problem].kernels().loader(instance))
-    )
-    list(search.run(Budget(Deadline(), 30_000, repeatable=True)))
-    pool = search.pool()
+    pool = finished(started(instance), 30_000).pool()
     assert len(pool.costs) > 100
     for route, cost in list(zip(pool.routes(), pool.costs, strict=True))[::20]:
         verdict = routebound.check(instance, [route])
@@ -99,15 +95,60 @@ def test_an_overload_that_saves_much_cannot_hide_by_changing_routes(seed):
     assert found.objective == pytest.approx(routebound.solve(instance).objective)
 
 
-def started(instance, seed=0):
+def started(instance, **parameters):
     kernels = PROBLEMS[instance.problem].kernels()
-    return Search(Kit(instance, (kernels.rule(instance),), kernels.loader(instance), seed))
+    rules = rules_of(instance, kernels.rule)
+    return Search(Kit(instance, rules, kernels.loader(instance), search_parameters=SearchParameters(**parameters)))
+
+
+def finished(search, iterations):
+    list(search.run(Budget(Deadline(), iterations, repeatable=True)))
+    return search
+
+
+@pytest.mark.parametrize(
+    ("below_plan", "fall", "small_instance", "expected"),
+    [
+        (0.11, 0.011, 20, True),
+        (0.11, math.inf, 20, True),  # the first recombination
+        (0.09, 0.011, 20, False),
+        (0.11, 0.009, 20, False),
+        (0.11, -0.011, 20, False),
+        (0.11, 0.011, 19, False),
+    ],
+)
+def test_the_pool_lp_is_improving_only_while_far_below_the_plan_and_falling(below_plan, fall, small_instance, expected):
+    """Both margins are shares of the driving, so the cost of the vehicles, which dwarfs it here, must not count."""
+    data = routebound.generate("vrptw", customers=20).to_dict()
+    data["fleet"]["fixed_cost"] = 10_000
+    pool = PoolParameters(lp_gap=0.1, lp_fall=0.01, small_instance=small_instance)
+    search = finished(started(load(data), pool=pool), 50)
+    driving = search._mean_route * search._best_routes
+    assert 0 < driving < search.best_cost / 10
+    value = search.best_cost - below_plan * driving
+    assert search._pool_lp_is_improving(value, earlier=value + fall * driving) == expected
+
+
+@pytest.mark.parametrize(("margin", "effort"), [(-math.inf, 4.0), (math.inf, 0.25)])
+def test_recombination_that_gains_nothing_gets_more_effort_only_while_the_pool_lp_improves(margin, effort):
+    """Annealing has the optimum of six customers before the first recombination."""
+    pool = PoolParameters(lp_gap=margin, lp_fall=margin, fewest_slices=5)
+    search = finished(started(routebound.generate("vrptw", customers=6), pool=pool), 5000)
+    assert search._pool_effort == effort
+
+
+def test_a_race_has_as_many_coolings_as_its_parameters_say(monkeypatch):
+    coolings, contend = [], Search._contend
+    monkeypatch.setattr(Search, "_contend", lambda *given: coolings.append(given) or contend(*given))
+    race = RaceParameters(fewest_coolings=3, most_coolings=3, shortest_cooling=50, semifinalists=1)
+    finished(started(routebound.generate("vrptw", customers=15), race=race), 2000)
+    assert len(coolings) == 3 + 1
 
 
 @pytest.mark.parametrize("problem", ["vrptw", "tdvrpm", "mo-vrlptw"])
 def test_a_race_reports_only_better_plans_and_keeps_to_its_iterations(problem, monkeypatch):
-    instance, trials, trial = routebound.generate(problem, customers=25), [], Search._trial
-    monkeypatch.setattr(Search, "_trial", lambda *given: trials.append(given) or trial(*given))
+    instance, trials, trial = routebound.generate(problem, customers=25), [], Search._contend
+    monkeypatch.setattr(Search, "_contend", lambda *given: trials.append(given) or trial(*given))
     search, budget = started(instance), Budget(Deadline(), 50_000, repeatable=True)
     verdicts = [routebound.check(instance, plan.routes) for plan in search.run(budget) if plan]
     ranks = [(verdict.vehicles * instance.fewest_vehicles_first, verdict.objective) for verdict in verdicts]
@@ -132,16 +173,9 @@ def test_a_race_that_is_cut_off_keeps_its_best_plan(iterations):
 def test_pallets_are_not_cramped_into_too_few_trucks():
     """Putting fewer trucks first leaves no room to mend the driving in a short run."""
     instance = routebound.generate("mo-vrlptw", customers=300, seed=100)
-
-    class Cramping(Search):
-        _reduces_first = True
-
-    kernels, costs = PROBLEMS["mo-vrlptw"].kernels(), []
-    for method in (Search, Cramping):
-        search = method(Kit(instance, (kernels.rule(instance),), kernels.loader(instance)))
-        list(search.run(Budget(Deadline(), 9000, repeatable=True)))
-        costs.append(search.best_cost)
-    assert costs[0] < costs[1]
+    usual = finished(started(instance), 9000)
+    cramped = finished(started(instance, fleet=FleetParameters(dear_vehicle=0.0)), 9000)
+    assert usual.best_cost < cramped.best_cost
 
 
 @pytest.mark.parametrize("types", [1, 2])
@@ -163,8 +197,7 @@ def test_spare_routes_that_cannot_open_do_not_hide_better_plans(monkeypatch):
         node["vehicle_types"] = ["van"]
     instance, wanted = load(data), []
     monkeypatch.setattr(Search, "_with_spare_routes", lambda _: wanted.append(2) or 2)
-    monkeypatch.setattr(Search, "_pools", False)
-    search = Search(Kit(instance, rules_of(instance, PROBLEMS["vrptw"].kernels().rule), Loader(instance)))
+    search = started(instance, pool=PoolParameters(small_instance=0, largest_product=0))
     budget = Budget(Deadline(), 3000, repeatable=True)
     shares = [budget.share for plan in search.run(budget) if plan]
     assert any(0.2 < share < 0.7 for share in shares)

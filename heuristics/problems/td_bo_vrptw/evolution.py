@@ -13,6 +13,8 @@ from routebound.instances.values.parameters import Parameter
 
 
 class Nsga2(Evolution):
+    """NSGA-II on whole plans, with a route rule for each of the two objectives."""
+
     parameters: ClassVar = {
         "population": Parameter(100, 2, 5000),
         "generations": Parameter(500, 1, 10**9),
@@ -21,9 +23,9 @@ class Nsga2(Evolution):
     }
 
     def __init__(self, kit: Kit) -> None:
-        instance, seed = kit.instance, kit.seed
+        instance = kit.instance
         rules = rule_for(instance.weighted((1, 0))), rule_for(instance.weighted((0, 1)))
-        plans = Plans(instance, rules, None if self.seeks_front else instance.weights, seed)
+        plans = Plans(instance, rules, None if self.seeks_front else instance.weights, kit.seed)
         super().__init__(kit, plans, self._selection(instance))
 
     def _selection(self, instance: TdBoVrptw) -> Selection:
@@ -31,6 +33,8 @@ class Nsga2(Evolution):
 
 
 class Spea2(Nsga2):
+    """The same operators under SPEA2's selection."""
+
     def _selection(self, instance: TdBoVrptw) -> Selection:
         return selection.spea2
 

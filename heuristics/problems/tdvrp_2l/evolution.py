@@ -16,6 +16,8 @@ _SIZES = {
 
 
 class Nsga2(Evolution):
+    """NSGA-II on giant tours."""
+
     parameters: ClassVar = _SIZES | {"crossover": Parameter(0.8, 0, 1), "mutation": Parameter(0.2, 0, 1)}
     select = staticmethod(selection.nsga2)
 
@@ -25,6 +27,8 @@ class Nsga2(Evolution):
 
 
 class Spea2(Nsga2):
+    """The same operators under SPEA2's selection."""
+
     select = staticmethod(selection.spea2)
 
 
