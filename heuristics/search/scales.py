@@ -24,7 +24,7 @@ class Scales(NamedTuple):
 def scales_of(instance: Instance, rules: Rules, routes: Routes) -> Scales:
     """Measure the scales on a first plan."""
     forbidden = rules[0].network.forbidden
-    by_route = [_leg_costs(instance, rules, routes, slot) for slot in routes.size.nonzero()[0]]
+    by_route = [_leg_costs(instance, rules, routes, slot) for slot in np.flatnonzero(routes.size).tolist()]
     mean_leg = _mean(by_route, forbidden) or 1.0
     between_customers = _mean([legs[1:-1] for legs in by_route], forbidden) or mean_leg
     mean_route = mean_leg * sum(map(len, by_route)) / max(1, len(by_route))
