@@ -1,6 +1,7 @@
-"""What a plan must keep beyond its routes' own rules, and the prices that stand for that.
+"""The constraints that tie a plan's routes together, and the terms that they add to a dual objective.
 
-*Prices* are one array: that of any vehicle, then those of the other nodes, and last a *rent* for each vehicle type.
+Their *duals*, or multipliers, are one array: first that of any vehicle, in the depot's place; then one for each
+customer; and last one for each vehicle type.
 """
 
 from typing import NamedTuple
@@ -13,16 +14,21 @@ from routebound.models.formulations.columns import Columns
 
 
 class Quotas(NamedTuple):
-    fewest: int  # routes
+    """How many routes a plan may have, in all and of each vehicle type, and what it costs to skip each customer."""
+
+    fewest: int  # routes in all
     most: int
-    fewest_of: Ints  # by kind. A single type is left to the two above
+    fewest_of: Ints  # by kind. With a single type these two add nothing to the two above
     most_of: Ints
-    skip_costs: Floats  # by node
+    skip_costs: Floats  # by node; infinite for a customer who must be served
 
     @classmethod
     def of(cls, instance: Instance, fewest: int, most: int) -> "Quotas":
-        own = [(view.min_vehicles, view.max_vehicles) for view in instance.by_type]
-        fewest_of, most_of = np.array(own if instance.is_mixed else [(0, most)], np.int64).T.copy()
+        """The instance's quotas, for plans of `fewest` to `most` routes."""
+        limits = [(0, most)]
+        if instance.is_mixed:
+            limits = [(view.min_vehicles, view.max_vehicles) for view in instance.by_type]
+        fewest_of, most_of = np.array(limits, np.int64).T.copy()
         return cls(fewest, most, fewest_of, most_of, instance.skip_costs.copy())
 
     @property
@@ -30,32 +36,41 @@ class Quotas(NamedTuple):
         return len(self.skip_costs)
 
     def beside(self, routes: Columns) -> "Quotas":
-        """What is left for the other routes of a plan. They leave out the customers of these for nothing."""
-        used, skip_costs = np.bincount(routes.kinds, minlength=len(self.most_of)), self.skip_costs.copy()
-        skip_costs[routes.stops], count = 0.0, len(routes.costs)
-        fewest_of = np.maximum(self.fewest_of - used, 0)
-        return Quotas(max(self.fewest - count, 0), self.most - count, fewest_of, self.most_of - used, skip_costs)
+        """The quotas for the rest of a plan that has these routes. Their customers may be skipped at no cost."""
+        count = len(routes.costs)
+        count_of = np.bincount(routes.kinds, minlength=len(self.most_of))
+        skip_costs = self.skip_costs.copy()
+        skip_costs[routes.stops] = 0.0
+        return Quotas(
+            fewest=max(self.fewest - count, 0),
+            most=self.most - count,
+            fewest_of=np.maximum(self.fewest_of - count_of, 0),
+            most_of=self.most_of - count_of,
+            skip_costs=skip_costs,
+        )
 
     def cost_of(self, routes: Columns) -> float:
-        """Of a plan, with the customers that it leaves out."""
+        """The cost of the plan of these routes, with that of the customers whom it skips."""
         return float(routes.costs.sum() + np.delete(self.skip_costs, [0, *routes.stops]).sum())
 
     def with_type_duals(self, by_node: Floats) -> Floats:
-        """Prices, with no rent yet."""
+        """The whole array of duals from those by node, with 0 for each vehicle type."""
         return np.append(by_node, np.zeros(len(self.most_of)))
 
-    def reduced_costs(self, columns: Columns, prices: Floats) -> Floats:
-        return columns.reduced_costs(prices) - prices[self.nodes + columns.kinds]
+    def reduced_costs(self, columns: Columns, duals: Floats) -> Floats:
+        """Each route's cost, less the duals of its customers, of a vehicle, and of its type."""
+        return columns.reduced_costs(duals) - duals[self.nodes + columns.kinds]
 
-    def of_customers(self, prices: Floats) -> float:
-        """The least that a plan pays in the customers' prices, or for leaving them out."""
-        return float(np.minimum(prices[: self.nodes], self.skip_costs)[1:].sum())
+    def of_customers(self, duals: Floats) -> float:
+        """The customers' term of the dual objective: for each, its dual or the cost of skipping it, if that is less."""
+        return float(np.minimum(duals[: self.nodes], self.skip_costs)[1:].sum())
 
-    def of_types(self, prices: Floats) -> float:
-        """The least that a plan pays in rents."""
-        return float(np.minimum(prices[self.nodes :] * self.fewest_of, prices[self.nodes :] * self.most_of).sum())
+    def of_types(self, duals: Floats) -> float:
+        """The types' term of the dual objective: for each, its dual times the limit that makes the product least."""
+        type_duals = duals[self.nodes :]
+        return float(np.minimum(type_duals * self.fewest_of, type_duals * self.most_of).sum())
 
-    def value(self, prices: Floats) -> float:
-        """A plan costs at least this and its routes' reduced costs."""
-        vehicles = min(prices[0] * self.fewest, prices[0] * self.most)
-        return self.of_customers(prices) + self.of_types(prices) + float(vehicles)
+    def value(self, duals: Floats) -> float:
+        """The dual objective. Any plan costs at least this plus the reduced costs of its routes."""
+        fleet_term = min(duals[0] * self.fewest, duals[0] * self.most)
+        return self.of_customers(duals) + self.of_types(duals) + float(fleet_term)

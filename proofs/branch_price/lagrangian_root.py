@@ -1,9 +1,13 @@
-"""The way to the root's LP: dual ascent gives a first bound, rules out arcs, and says where the LP's duals lie."""
+"""The Lagrangian bound at the root of the tree, ahead of column generation.
+
+It gives a first bound long before the LP could. Its reduced costs then fix arcs, its routes and ng-sets start column
+generation, and its multipliers are the centre of the boxstep stabilisation. The formula is in `lagrangian/bound.py`.
+"""
 
 import math
 from collections.abc import Callable, Generator, Iterator
 from functools import reduce
-from itertools import chain
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,146 +18,223 @@ from routebound.models.formulations.quotas import Quotas
 from routebound.proofs.branch_price.rows import ArcRow, Duals, Row
 from routebound.proofs.branch_price.subproblem import Subproblem
 from routebound.proofs.labelling.fleet import FleetPricer
+from routebound.proofs.lagrangian.ascent import SubgradientAscent
 from routebound.proofs.lagrangian.driving import feasible
 from routebound.proofs.lagrangian.levels import Resource, resources_of
-from routebound.proofs.lagrangian.prices import Ascent
-from routebound.proofs.lagrangian.relaxation import BYTES_A_PAIR, Relaxation
-from routebound.proofs.lagrangian.survey import WHOLE, FleetSurveyor
+from routebound.proofs.lagrangian.parameters import DEFAULT_PARAMETERS, LagrangianParameters
+from routebound.proofs.lagrangian.relaxation import BYTES_A_PAIR, NgRouteSubproblem
+from routebound.proofs.lagrangian.survey import WHOLE, FleetSubproblem
 from routebound.proofs.lagrangian.timed import TimedSurveyor
 from routebound.proofs.ledger import Ledger
 
-_SLOW, _MOST_ROUNDS = 0.004, 6  # a round that adds less than this share to the bound is the last
-_LEEWAY = 0.1  # of a leg
 
+class _Trial(NamedTuple):
+    """An ascent under one choice of resource, after the steps of its first round."""
 
-def _typical_legs(costs: Floats) -> Floats:
-    nearest = np.minimum(costs, costs.T)[:, 1:]
-    nearest = np.partition(nearest, min(3, len(nearest) - 1) - 1, axis=1)[:, :3]
-    usable = np.isfinite(nearest)
-    legs: Floats = np.where(usable, nearest, 0.0).sum(axis=1) / np.maximum(usable.sum(axis=1), 1)
-    return np.minimum(legs, float(10 * np.median(legs[1:]) or np.inf))
+    estimate: float  # of its bound
+    ascent: SubgradientAscent
+    by_kind: list[NgRouteSubproblem]
 
 
 class LagrangianRoot:
+    """Raises the root's bound by subgradient ascent, and leaves in the root what helps its LP."""
+
     def __init__(
-        self, run: Ledger, pricer: FleetPricer, root: Subproblem, quotas: Quotas, target: Callable[[], float]
+        self,
+        run: Ledger,
+        pricer: FleetPricer,
+        root: Subproblem,
+        quotas: Quotas,
+        target: Callable[[], float],
+        parameters: LagrangianParameters = DEFAULT_PARAMETERS,
     ) -> None:
-        self._run, self._pricer, self._root, self._quotas, self._target = run, pricer, root, quotas, target
+        """A bound above `target()` closes the root."""
+        self._run = run
+        self._pricer = pricer
+        self._root = root
+        self._quotas = quotas
+        self._target = target
+        self._parameters = parameters
         self.has_gain_in_store = False  # it is well into work that shows in the bound only at its end
-        self._useless = 0.5 * run.bound  # as when routes circle among customers who use nothing
+        # A bound stays below this when routes circle among customers who use none of the resource.
+        self._useless_bound = parameters.useless_share * run.bound
+        # [kind, i, j]: the least cost of each leg.
         self._costs = np.where(root.allowed, [each.rule.network.least_cost for each in pricer.by_kind], np.inf)
-        self._legs_of = np.array([_typical_legs(costs) for costs in self._costs])
-        self._legs = self._legs_of.sum(axis=0) / np.maximum(np.count_nonzero(self._legs_of, axis=0), 1)
-        is_plain = run.instance.required[1:].all() and not run.instance.is_mixed
-        self._routes = quotas.fewest if is_plain or not run.best else run.best.vehicles
+        self._legs_by_kind = np.array([_typical_leg_costs(costs) for costs in self._costs])
+        kinds_with_legs = np.count_nonzero(self._legs_by_kind, axis=0)
+        self._leg_costs = self._legs_by_kind.sum(axis=0) / np.maximum(kinds_with_legs, 1)
+        self._route_count = quotas.fewest  # about as many as a good plan has
+        if run.best and (run.instance.is_mixed or not run.instance.required[1:].all()):
+            self._route_count = run.best.vehicles
 
     def ascend(self, briefly: bool) -> Iterator[None]:
-        """Raises the root's bound. Unless `briefly`, the root also gets a centre and routes to start from."""
-        pricer, root = self._pricer, self._root
-        room = int(pricer.memory / (1.1 * BYTES_A_PAIR * self._costs.size))  # for so many relaxations of each type
-        choices = self._choices()
-        pricer.ran_out_of_memory |= room < len(choices)
-        if not room:
+        """Raise the root's bound, yielding often. With `briefly`, stop after one round, and hand nothing to the LP."""
+        pricer = self._pricer
+        choices = self._resource_choices()
+        choices_that_fit = int(pricer.memory / (1.1 * BYTES_A_PAIR * self._costs.size))
+        if choices_that_fit < len(choices):
+            pricer.ran_out_of_memory = True
+        if choices_that_fit == 0:
             return
-        ascent, relaxations = yield from self._tightest(choices[:room])
-        yield from self._rounds(ascent, 1)
+        _, ascent, by_kind = yield from self._try_resources(choices[:choices_that_fit])
+        yield from self._run_rounds(ascent, 1)
         if briefly:
             return
-        if is_timed := any(minds_clock(each.rule.network) for each in pricer.by_kind):
-            ascent, self.has_gain_in_store = self._timed(ascent), True
-            yield from self._rounds(ascent, 1)
-            self.has_gain_in_store = False
-        yield from self._rounds(ascent, _MOST_ROUNDS)
-        if ascent.bound < self._useless or root.bound > self._target():
-            return
-        if not is_timed:
-            yield from self._rule_out_arcs(ascent, relaxations)
-            for setup, relaxation in zip(pricer.setups, relaxations, strict=True):
-                setup.ng_sets |= relaxation.remembered
-        self._hand_over(ascent)
 
-    def _rounds(self, ascent: Ascent, most: int) -> Iterator[None]:
-        root, gain = self._root, math.inf
-        while ascent.rounds < most and root.bound <= self._target() and gain >= _SLOW * abs(ascent.bound):
+        is_timed = any(minds_clock(each.rule.network) for each in pricer.by_kind)
+        if is_timed:
+            ascent = self._with_true_costs(ascent)
+            self.has_gain_in_store = True
+            yield from self._run_rounds(ascent, 1)
+            self.has_gain_in_store = False
+        yield from self._run_rounds(ascent, self._parameters.most_rounds)
+        if ascent.bound < self._useless_bound or self._root.bound > self._target():
+            return
+
+        if not is_timed:
+            yield from self._fix_arcs(ascent, by_kind)
+            for setup, subproblem in zip(pricer.setups, by_kind, strict=True):
+                setup.ng_sets |= subproblem.ng_sets
+        self._start_column_generation(ascent)
+
+    def _run_rounds(self, ascent: SubgradientAscent, most_rounds: int) -> Iterator[None]:
+        """Go on until the ascent has had `most_rounds`, the root is closed, or a round gains little."""
+        root = self._root
+        while ascent.rounds < most_rounds and root.bound <= self._target():
             before = ascent.bound
-            for _ in chain(ascent.round(), [None]):
+            for _ in ascent.run_round():
                 root.bound = max(root.bound, ascent.bound)
                 yield
-            self._pricer.ran_out_of_memory |= ascent.surveyor.ran_out_of_memory
-            gain = ascent.bound - before
-            if not gain > 0 or (ascent.rounds > 1 and ascent.bound < self._useless):
+            root.bound = max(root.bound, ascent.bound)
+            yield
+            self._pricer.ran_out_of_memory |= ascent.subproblem.ran_out_of_memory
+            gain = ascent.bound - before  # NaN while there is no bound
+            has_gained = gain > 0 and gain >= self._parameters.least_gain * abs(ascent.bound)
+            is_useless = ascent.rounds > 1 and ascent.bound < self._useless_bound
+            if is_useless or not has_gained:
                 return
 
-    def _choices(self) -> list[list[Resource]]:
-        """Of a resource for each type. One that lacks the others' takes its own first."""
-        views, pricers = self._run.instance.by_type, self._pricer.by_kind
-        each = [resources_of(view, pricer.rule) for view, pricer in zip(views, pricers, strict=True)]
-        names = dict.fromkeys(name for own in each for name in own)
-        return [[own.get(name) or next(iter(own.values())) for own in each] for name in names]
+    def _resource_choices(self) -> list[list[Resource]]:
+        """For each resource that can limit a route, its form in every vehicle type.
 
-    def _first_prices(self) -> Floats:
-        """Most of a short leg, and a share of a full vehicle's trip there and back, in the type that asks least."""
-        run, offers, vehicle = self._run, [], 0.0
-        for view, costs, legs in zip(run.instance.by_type, self._costs, self._legs_of, strict=True):
+        A type that lacks the resource has its first one in that place.
+        """
+        views, pricers = self._run.instance.by_type, self._pricer.by_kind
+        by_kind = [resources_of(view, pricer.rule) for view, pricer in zip(views, pricers, strict=True)]
+        names = dict.fromkeys(name for resources in by_kind for name in resources)
+        return [[resources.get(name) or next(iter(resources.values())) for resources in by_kind] for name in names]
+
+    def _first_multipliers(self) -> Floats:
+        """For each customer, most of a short leg, and its load's share of a trip there and back.
+
+        The vehicle type in which that is least counts.
+        """
+        run = self._run
+        uses_fewest_vehicles = run.best and run.best.vehicles <= 1.1 * self._quotas.fewest + 1
+        vehicle_multiplier = 0.0
+        by_kind = []
+        for view, costs, legs in zip(run.instance.by_type, self._costs, self._legs_by_kind, strict=True):
             _, amounts, limit = max(view.measures, key=lambda measure: measure.loads)
             trips = costs[0] + costs[:, 0]
-            known = trips[np.isfinite(trips)]
-            trips = np.minimum(trips, 3 * np.median(known) if len(known) else 0.0)
-            # What every trip costs is a price on vehicles, if plans use about the fewest.
-            if run.best and run.best.vehicles <= 1.1 * self._quotas.fewest + 1 and len(self._costs) == 1:
-                vehicle = trips[1:].min()
-            offer = 0.7 * legs + (trips - vehicle) * amounts / limit
-            offers.append(np.where(np.isfinite(costs).any(axis=0), offer, np.inf))
-        return self._quotas.with_type_duals(np.append(vehicle, np.nan_to_num(np.min(offers, axis=0)[1:], posinf=0.0)))
+            possible_trips = trips[np.isfinite(trips)]
+            trips = np.minimum(trips, 3 * np.median(possible_trips) if len(possible_trips) else 0.0)
+            if uses_fewest_vehicles and len(self._costs) == 1:  # what every trip costs then goes to the vehicles
+                vehicle_multiplier = trips[1:].min()
+            multipliers = 0.7 * legs + (trips - vehicle_multiplier) * amounts / limit
+            is_reachable = np.isfinite(costs).any(axis=0)
+            by_kind.append(np.where(is_reachable, multipliers, np.inf))
+        customer_multipliers = np.nan_to_num(np.min(by_kind, axis=0)[1:], posinf=0.0)
+        return self._quotas.with_type_duals(np.append(vehicle_multiplier, customer_multipliers))
 
-    def _tightest(self, choices: list[list[Resource]]) -> Generator[None, None, tuple[Ascent, list[Relaxation]]]:
-        """Of the resources, those under which the first round climbs highest."""
-        prices, plan, tried = self._first_prices(), Columns.of_plan(self._run.instance, self._run.plan), []
+    def _try_resources(self, choices: list[list[Resource]]) -> Generator[None, None, _Trial]:
+        """Take a first round's steps under each choice of resource. Returns the trial that promises most."""
+        multipliers = self._first_multipliers()
+        plan = Columns.of_plan(self._run.instance, self._run.plan)
         memory = self._pricer.memory / len(choices) / len(self._costs)
+        trials = []
         for resources in choices:
-            own = [Relaxation(costs, each, plan, memory) for costs, each in zip(self._costs, resources, strict=True)]
-            ascent = Ascent(FleetSurveyor(own), prices, self._legs, self._quotas, self._routes)
-            tried.append(((yield from ascent.climb()), ascent, own))
-        return max(tried, key=lambda each: each[0])[1:]
+            by_kind = [
+                NgRouteSubproblem(costs, resource, plan, memory, self._parameters)
+                for costs, resource in zip(self._costs, resources, strict=True)
+            ]
+            ascent = self._new_ascent(FleetSubproblem(by_kind), multipliers, self._leg_costs)
+            estimate = yield from ascent.take_steps()
+            trials.append(_Trial(estimate, ascent, by_kind))
+        return max(trials, key=lambda trial: trial.estimate)
 
-    def _timed(self, ascent: Ascent) -> Ascent:
-        """The prices first rise, evenly, by as much as the plan's cost exceeds the least costs of its legs."""
-        run, quotas, value = self._run, self._quotas, ascent.value(ascent.prices)
-        plan, customers = (
-            Columns.of_plan(run.instance, run.plan),
-            quotas.with_type_duals(np.append(0.0, np.ones(quotas.nodes - 1))),
-        )
-        cost, least = plan.costs.sum(), plan.along(self._costs).sum()
-        beyond = max(0.0, min(0.95 * cost, value * cost / least) - value) / customers.sum() if least > 0 else 0.0
-        routes, weights = reduce(Columns.join, ascent.routes, plan), ascent.surveyor.weights
-        own = [
-            TimedSurveyor(pricer, self._root.allowed[kind], weights, routes.of_kind(kind))
+    def _new_ascent(self, subproblem: FleetSubproblem, multipliers: Floats, leg_costs: Floats) -> SubgradientAscent:
+        return SubgradientAscent(subproblem, multipliers, leg_costs, self._quotas, self._route_count, self._parameters)
+
+    def _with_true_costs(self, ascent: SubgradientAscent) -> SubgradientAscent:
+        """An ascent whose subproblem follows the clock, to go on from one that has costed each leg at its least.
+
+        The customers' multipliers first rise evenly, in the ratio of the incumbent's cost to its legs' least costs.
+        """
+        quotas = self._quotas
+        plan = Columns.of_plan(self._run.instance, self._run.plan)
+        true_cost, least_cost = plan.costs.sum(), plan.along(self._costs).sum()
+        rise = 0.0
+        if least_cost > 0:
+            objective = quotas.value(ascent.multipliers)
+            expected_objective = min(0.95 * true_cost, objective * true_cost / least_cost)
+            rise = max(0.0, expected_objective - objective) / (quotas.nodes - 1)
+        multipliers = ascent.multipliers.copy()
+        multipliers[1 : quotas.nodes] += rise
+        routes = reduce(Columns.join, ascent.recent_routes, plan)
+        by_kind = [
+            TimedSurveyor(pricer, self._root.allowed[kind], ascent.subproblem.weights, routes.of_kind(kind))
             for kind, pricer in enumerate(self._pricer.by_kind)
         ]
-        prices = ascent.prices + beyond * customers
-        return Ascent(FleetSurveyor(own), prices, self._legs + beyond / 2, quotas, self._routes)
+        return self._new_ascent(FleetSubproblem(by_kind), multipliers, self._leg_costs + rise / 2)
 
-    def _rule_out_arcs(self, ascent: Ascent, relaxations: list[Relaxation]) -> Iterator[None]:
-        """A plan with a route of reduced cost r costs at least r more than the prices and the other routes' gains."""
-        prices, gap = ascent.prices, self._target() - ascent.bound
-        if gap > ascent.bound / max(1, self._routes):  # a whole route could be wasted
+    def _fix_arcs(self, ascent: SubgradientAscent, by_kind: list[NgRouteSubproblem]) -> Iterator[None]:
+        """Reduced-cost fixing: forbid the arcs that no plan under the target can use.
+
+        A plan with a route of reduced cost r costs at least the multipliers' objective, plus r, plus the most negative
+        sum that the reduced costs of its other routes can have.
+        """
+        multipliers, quotas = ascent.multipliers, self._quotas
+        if self._target() - ascent.bound > ascent.bound / max(1, self._route_count):
+            return  # the gap exceeds a whole route's cost, so hardly an arc would go
+        solution = yield from ascent.subproblem.survey(multipliers, WHOLE)
+        if solution is None or solution.least_reduced_costs is None:
             return
-        if (survey := (yield from ascent.surveyor.survey(prices, WHOLE))) and survey.least is not None:
-            gains = np.minimum(np.sort(survey.least[1:])[: self._quotas.most], 0.0).sum()
-            gap = self._target() - ascent.value(prices) - gains + 1e-9 * np.abs(prices).sum()
-            allowed = self._root.allowed.copy()
-            for kind, relaxation in enumerate(relaxations):
-                allowed[kind] &= yield from relaxation.fix_arcs_by_reduced_cost(gap)
-            self._root.allowed = allowed
+        other_routes = np.minimum(np.sort(solution.least_reduced_costs[1:])[: quotas.most], 0.0).sum()
+        rounding = 1e-9 * np.abs(multipliers).sum()
+        gap = self._target() - quotas.value(multipliers) - other_routes + rounding
+        allowed = self._root.allowed.copy()
+        for kind, subproblem in enumerate(by_kind):
+            allowed[kind] &= yield from subproblem.fix_arcs_by_reduced_cost(gap)
+        self._root.allowed = allowed
 
-    def _hand_over(self, ascent: Ascent) -> None:
-        root, pricer, prices, nodes = self._root, self._pricer, ascent.prices, self._quotas.nodes
-        routes = reduce(Columns.join, ascent.routes).distinct()
+    def _start_column_generation(self, ascent: SubgradientAscent) -> None:
+        """Give the root the recent routes that are feasible as columns, and the multipliers as its stability centre."""
+        root, pricer, nodes = self._root, self._pricer, self._quotas.nodes
+        routes = reduce(Columns.join, ascent.recent_routes).distinct()
         routes = routes.take(routes.sizes < nodes)
-        own = (feasible(each.rule, each.setup, routes.of_kind(kind)) for kind, each in enumerate(pricer.by_kind))
-        root.snapshot = root.snapshot._replace(columns=Columns.by_kind(own))
+        by_kind = [feasible(each.rule, each.setup, routes.of_kind(kind)) for kind, each in enumerate(pricer.by_kind)]
+        root.snapshot = root.snapshot._replace(columns=Columns.by_kind(by_kind))
+
+        # The rows come in pairs, a lower and an upper limit: on all vehicles, and then on each of several types.
+        multipliers = ascent.multipliers
         rows: list[Row] = [row for row in root.snapshot.rows if isinstance(row, ArcRow)]
-        fewest, most, fees = rows[::2], rows[1::2], [prices[0], *prices[nodes:]]
-        fleet = {lower if fee > 0 else upper: float(fee) for lower, upper, fee in zip(fewest, most, fees, strict=False)}
-        root.stability_centre = Duals(np.append(0.0, prices[1:nodes]), fleet)
-        root.box_width = _LEEWAY * (self._legs + self._legs.mean()) / 2 + 1e-4 * pricer.scale
+        vehicle_multipliers = [multipliers[0], *multipliers[nodes:]]
+        row_duals = {}
+        for lower, upper, multiplier in zip(rows[::2], rows[1::2], vehicle_multipliers, strict=False):
+            binding_row = lower if multiplier > 0 else upper
+            row_duals[binding_row] = float(multiplier)
+        root.stability_centre = Duals(np.append(0.0, multipliers[1:nodes]), row_duals)
+        legs = self._leg_costs
+        root.box_width = self._parameters.box_width * (legs + legs.mean()) / 2 + 1e-4 * pricer.scale
+
+
+def _typical_leg_costs(costs: Floats) -> Floats:
+    """For each node, the mean cost of its three cheapest legs to or from customers. An outlier's is capped."""
+    to_customers = np.minimum(costs, costs.T)[:, 1:]
+    count = min(3, len(costs) - 1)
+    cheapest = np.partition(to_customers, count - 1, axis=1)[:, :count]
+    is_possible = np.isfinite(cheapest)
+    means: Floats = np.where(is_possible, cheapest, 0.0).sum(axis=1) / np.maximum(is_possible.sum(axis=1), 1)
+    median = float(np.median(means[1:]))
+    cap = 10 * median if median else math.inf
+    return np.minimum(means, cap)

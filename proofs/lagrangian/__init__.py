@@ -1,1 +1,12 @@
-"""Dual ascent: a bound from a price for each customer, with no LP."""
+"""The Lagrangian bound: a dual bound from a multiplier for each customer, with no LP.
+
+    bound.py       the bound's formula, and why it is valid. Read this first
+    ascent.py      subgradient steps, which seek the multipliers with the highest bound
+    survey.py      the Lagrangian subproblem: finding the routes of least reduced cost
+    relaxation.py  that subproblem over ng-routes with one resource, by the kernels of labels.py and joining.py
+    levels.py      that resource, rounded to whole levels
+    timed.py       that subproblem where a leg's cost depends on the clock, with the help of driving.py
+    parameters.py  the tuning constants
+
+`branch_price/lagrangian_root.py` puts these together at the root of the tree.
+"""

@@ -1,179 +1,305 @@
-"""Routes under one resource alone, with each leg at its least cost. Any route of the instance is among them."""
+"""The Lagrangian subproblem over ng-routes: routes that keep one resource alone, with each leg at its least cost.
+
+With empty ng-sets and the load as the resource, these are the q-routes of Christofides, Mingozzi and Toth (1981), which
+may visit a customer any number of times. The ng-sets forbid the short cycles. Every route of the instance is an
+ng-route, and costs no less than it does here, so the least reduced cost found here is a lower limit on the true one.
+"""
 
 from collections.abc import Generator
+from typing import NamedTuple
 
 import numpy as np
 
 from routebound.instances.values.numbers import Flags, Floats, Ints
 from routebound.kernels.neighbours import least_first
 from routebound.models.formulations.columns import Columns
-from routebound.proofs.lagrangian.halves import join, remember, trace
-from routebound.proofs.lagrangian.levels import Resource
-from routebound.proofs.lagrangian.paths import (
+from routebound.proofs.lagrangian.joining import grow_ng_sets, join_labels, trace_routes
+from routebound.proofs.lagrangian.labels import (
+    ALLOCATED,
     BYTES_A_LABEL,
     DONE,
-    KEPT,
     LEVEL,
-    MADE,
     MASK,
     NODE,
     PAUSED,
+    SETTLED,
     WORK,
-    Memory,
-    Pass,
-    Paths,
-    Way,
-    advance,
-    new_paths,
+    Graph,
+    Labels,
+    NgSets,
+    PassSetup,
+    new_labels,
+    settle_labels,
 )
-from routebound.proofs.lagrangian.survey import NARROW, SHARP, WHOLE, WIDE, Survey, likeliest
+from routebound.proofs.lagrangian.levels import Resource
+from routebound.proofs.lagrangian.parameters import DEFAULT_PARAMETERS, LagrangianParameters
+from routebound.proofs.lagrangian.survey import FINE, NARROW, WHOLE, WIDE, Survey, likeliest
 
 BYTES_A_PAIR = 64  # of nodes: the arcs in both directions, and what it takes to make them
-_SLICE = 3_000_000  # units of work, each a few nanoseconds
-_NEAREST, _WIDER = 6, 50  # arcs into and out of each customer, in a narrow and in a wide pass
-_AGE = 40  # passes, for which an arc stays among those after a best route has used it
-_MEMBERS, _CYCLES = (4, 6, 7, 8), (4, 6, 10, 16)  # by stage: of a memory, and the legs of a cycle that it forbids
-_LABELS = 100_000  # of a narrow pass, and twice as many at each later stage. The blur steers towards that
-_LEAST_BLUR, _MOST_BLUR = 0.004, 0.4  # of a mean price
-_LENT = 0.05  # of all levels, to the customers who use none
-_OUTLOOK, _CELLS = 256, 32  # cells of the resource: for pruning a pass by a narrow one, and for ruling out arcs
+_SLICE = 3_000_000  # the work between two yields, in units of a few nanoseconds
+_FIRST_CAPACITY = 1 << 16  # labels
 
 
-class Relaxation:
-    def __init__(self, costs: Floats, resource: Resource, plan: Columns, memory: float) -> None:
-        """`costs[i, j]` is infinite where there is no leg, as from i to i. `memory` is in bytes."""
-        nodes, (uses, opens, closes, self.weights) = len(costs), resource
-        self._costs, self._possible = costs, np.isfinite(costs)
-        # A leg that uses nothing could be driven for ever. So it takes a few levels, and there are as many more.
-        free = (self._possible[1:] & (uses[-(nodes - 1) :] == 0)).any(axis=0) & (np.arange(nodes) > 0)
-        lent = free * max(1, int(_LENT * closes[0] / max(1, free.sum())))
-        uses, closes = np.maximum(uses, lent), closes + lent.sum()
-        self._top = int(closes[0])
-        self._ahead = self._back = np.broadcast_to(uses, costs.shape), opens, closes
-        self._is_symmetric = len(uses) == 1 and np.array_equal(costs, costs.T)  # then one direction serves as both
-        if len(uses) == 1:  # a load adds up in either direction, and both halves count the customer where they meet
-            self._spans = self._top + uses[0]
-        else:
-            self._back, self._spans = (uses.T, self._top - closes, self._top - opens), np.full(nodes, self._top)
-        self._room, self._most_labels = 1 << 16, int((memory - BYTES_A_PAIR * nodes**2) / BYTES_A_LABEL / 4)
+class _Direction(NamedTuple):
+    """The resource as the labels of one direction meet it."""
+
+    uses: Ints  # [tail, head]
+    opens: Ints
+    closes: Ints
+
+
+class _ExactPass(NamedTuple):
+    multipliers: Floats
+    forward: Labels
+    backward: Labels
+
+
+class NgRouteSubproblem:
+    """A pass labels ng-paths forwards and backwards, and joins them into the best route through each customer."""
+
+    def __init__(
+        self,
+        costs: Floats,
+        resource: Resource,
+        plan: Columns,
+        memory: float,
+        parameters: LagrangianParameters = DEFAULT_PARAMETERS,
+    ) -> None:
+        """`costs[i, j]` is infinite where there is no leg, as from i to i. `memory` is in bytes.
+
+        Heuristic passes always include the legs of `plan`.
+        """
+        nodes = len(costs)
+        self.weights = resource.weights
         self.ran_out_of_memory = False
-        self._passes, self._stage, self._blur = _AGE, 0, _MOST_BLUR / 2
-        self._used_at = np.zeros(costs.shape, np.int32)  # by a best route, in which pass
-        self._used_at[plan.legs()] = np.iinfo(np.int32).max
-        self._ways: dict[int, list[Way]] = {}  # by look
-        self._last: tuple[Floats, list[Paths]] | None = None  # a whole pass
-        members = np.zeros((nodes, _MEMBERS[-1]), np.int64)
-        self._memory = Memory(np.zeros(nodes, np.int64), members, np.zeros(costs.shape, np.int16))
-        # To begin with, no route goes back and forth between near neighbours.
-        trips = (costs + costs.T)[1:, 1:]
-        near = least_first(trips, 2)
-        pairs = np.column_stack([near.ravel(), np.arange(nodes - 1).repeat(near.shape[1])])
-        self.tighten(Columns.of((pairs[np.isfinite(trips[tuple(pairs.T)])] + 1)[:, [0, 1, 0]].tolist()), 0)
-        legs = costs[1:, 1:][likeliest(costs, np.zeros(nodes), _NEAREST)[1:, 1:] & self._possible[1:, 1:]]
-        self._margin = float(np.median(legs)) if len(legs) else 0.0
+        self._parameters = parameters
+        self._costs = costs
+        self._possible = np.isfinite(costs)
+
+        uses, closes = self._without_free_legs(resource)
+        self._top_level = top = int(closes[0])
+        self._forward = _Direction(np.broadcast_to(uses, costs.shape), resource.opens, closes)
+        is_by_customer = len(uses) == 1
+        if is_by_customer:  # a load adds up in either direction, and both halves count the customer where they meet
+            self._backward = self._forward
+            self._join_limits = top + uses[0]
+        else:
+            self._backward = _Direction(uses.T, top - closes, top - resource.opens)
+            self._join_limits = np.full(nodes, top)
+        self._is_symmetric = is_by_customer and np.array_equal(costs, costs.T)  # then one direction serves as both
+
+        self._capacity = _FIRST_CAPACITY
+        self._most_labels = int((memory - BYTES_A_PAIR * nodes**2) / BYTES_A_LABEL / 4)  # four passes may be held
+        self._stage = 0
+        self._tolerance_share = parameters.most_tolerance / 2
+        self._pass_number = parameters.arc_lifetime  # so that an arc which was never used is too old
+        self._used_in_pass = np.zeros(costs.shape, np.int32)  # by arc: the last pass in which a best route had it
+        self._used_in_pass[plan.legs()] = np.iinfo(np.int32).max
+        self._graphs: dict[int, list[Graph]] = {}  # by effort, and then by direction
+        self._exact_pass: _ExactPass | None = None  # the last pass, if it was exact
+
+        members = np.zeros((nodes, max(parameters.ng_sizes)), np.int64)
+        self._ng_sets = NgSets(np.zeros(nodes, np.int64), members, np.zeros(costs.shape, np.int16))
+        self.tighten(self._shortest_cycles(), 0)
+
+        is_short = likeliest(costs, np.zeros(nodes), parameters.narrow_arcs) & self._possible
+        short_legs = costs[1:, 1:][is_short[1:, 1:]]
+        self._sifting_margin = float(np.median(short_legs)) if len(short_legs) else 0.0
+
+    def _without_free_legs(self, resource: Resource) -> tuple[Ints, Ints]:
+        """The resource's `uses` and `closes`, such that every leg between customers uses some.
+
+        A cycle of legs that use nothing could be driven for ever. So each such leg takes a few levels, and the limits
+        rise by as many as a route could take that way.
+        """
+        uses_from_customers = resource.uses if len(resource.uses) == 1 else resource.uses[1:]
+        has_free_leg = (self._possible[1:] & (uses_from_customers == 0)).any(axis=0)  # by head
+        has_free_leg[0] = False
+        levels_each = max(1, int(self._parameters.lent_levels * resource.closes[0] / max(1, has_free_leg.sum())))
+        lent = np.where(has_free_leg, levels_each, 0)
+        return np.maximum(resource.uses, lent), resource.closes + lent.sum()
+
+    def _shortest_cycles(self) -> Columns:
+        """The cycles i, j, i, where i is one of the two customers nearest to j. They seed the ng-sets."""
+        round_trips = (self._costs + self._costs.T)[1:, 1:]
+        cycles = [
+            [neighbour + 1, customer + 1, neighbour + 1]
+            for customer, neighbours in enumerate(least_first(round_trips, 2).tolist())
+            for neighbour in neighbours
+            if round_trips[neighbour, customer] < np.inf
+        ]
+        return Columns.of(cycles)
 
     @property
-    def remembered(self) -> Flags:
-        return self._memory.bits.astype(bool)
+    def ng_sets(self) -> Flags:
+        """[node, customer]: whether the customer is in the node's ng-set."""
+        return self._ng_sets.bits.astype(bool)
 
     def tighten(self, routes: Columns, stage: int) -> None:
-        stage = self._stage = min(stage, len(_MEMBERS) - 1)
-        seen = np.zeros(len(self._costs), np.int64)
-        remember(self._memory, routes.starts, routes.stops, _CYCLES[stage], _MEMBERS[stage], seen)
+        self._stage = min(stage, len(self._parameters.ng_sizes) - 1)
+        most_legs = self._parameters.cycle_legs[self._stage]
+        most_members = self._parameters.ng_sizes[self._stage]
+        scratch = np.zeros(len(self._costs), np.int64)
+        grow_ng_sets(self._ng_sets, routes.starts, routes.stops, most_legs, most_members, scratch)
 
-    def survey(self, prices: Floats, look: int) -> Generator[None, None, Survey | None]:
-        sides, self._last = [], None
-        blur = self._blur * float(np.abs(prices[1:]).mean()) * (self._blur > _LEAST_BLUR)
-        how = Pass(prices, 0.0 if look in (SHARP, WHOLE) else blur, self._margin, np.full((1, len(prices)), np.inf), 32)
-        for side, way in enumerate(self._ways_for(NARROW, prices)):
-            paths = yield from self._label(way, how if look == SHARP else how._replace(blur=blur))
-            if paths and look in (WIDE, WHOLE):
-                paths = yield from self._label(self._ways_for(look, prices)[side], self._looking_ahead(how, paths))
-            if paths is None:
+    def survey(self, multipliers: Floats, effort: int) -> Generator[None, None, Survey | None]:
+        self._exact_pass = None
+        by_direction = []
+        for direction in range(len(self._graphs_for(NARROW, multipliers))):
+            labels = yield from self._label_direction(direction, multipliers, effort)
+            if labels is None:
                 return None
-            sides.append(paths)
-        routes, self._passes = self._join(sides[0], sides[-1], prices), self._passes + 1
-        np.maximum.at(self._used_at, routes.legs(), self._passes)
-        if look == NARROW:
-            excess = sum(int(paths.tally[KEPT]) for paths in sides) / (_LABELS << self._stage)
-            self._blur = float(np.clip(self._blur * np.clip(excess, 0.6, 1.5), _LEAST_BLUR, _MOST_BLUR))
-        elif look != SHARP:  # it has found new arcs
-            del self._ways[NARROW]
-        if look != WHOLE:
+            by_direction.append(labels)
+        forward, backward = by_direction[0], by_direction[-1]
+        routes = self._best_routes(forward, backward, multipliers)
+        self._pass_number += 1
+        np.maximum.at(self._used_in_pass, routes.legs(), self._pass_number)
+
+        if effort == NARROW:
+            self._steer_tolerance(sum(int(labels.tally[SETTLED]) for labels in by_direction))
+        if effort in (WIDE, WHOLE):  # it has found arcs that the lesser graphs lack
+            del self._graphs[NARROW]
+        if effort != WHOLE:
             return Survey(routes)
-        self._ways.pop(WIDE, None)
-        self._last, ends = (prices, sides), self._by_cell(sides[0], 1, self._top - self._ahead[0][:, 0])[:, 0]
-        return Survey(routes, ends + self._costs[:, 0] - prices[0])
+        self._graphs.pop(WIDE, None)
+        self._exact_pass = _ExactPass(multipliers, forward, backward)
+        # The bound counts each route at its last customer: a forward label there, and the leg home.
+        last_levels = self._top_level - self._forward.uses[:, 0]
+        least_to_customer = self._least_by_cell(forward, 1, last_levels)[:, 0]
+        return Survey(routes, least_to_customer + self._costs[:, 0] - multipliers[0])
 
     def fix_arcs_by_reduced_cost(self, gap: float) -> Generator[None, None, Flags]:
-        """After a whole pass: those on which a route's reduced cost can be `gap` or less."""
-        assert self._last
-        (prices, sides), nodes = self._last, np.arange(len(self._costs))
-        ahead, back = (np.minimum.accumulate(self._by_cell(sides[k], _CELLS, self._spans), axis=1) for k in (0, -1))
-        ahead[0], back[0], least = 0.0, 0.0, np.full(self._costs.shape, np.inf)
-        (uses, opens, closes), size = self._ahead, self._top // _CELLS + 1
-        for cell in range(_CELLS):
+        """After an exact pass: the arcs that can be on a route whose reduced cost is `gap` or less.
+
+        The least reduced cost through an arc is that of a forward label at its tail, the arc's cost, and a backward
+        label at its head. Labels are grouped into cells of levels, each of which counts as its lowest.
+        """
+        assert self._exact_pass
+        multipliers, forward, backward = self._exact_pass
+        cells = self._parameters.fixing_cells
+        cell_size = self._top_level // cells + 1
+        to_tail = np.minimum.accumulate(self._least_by_cell(forward, cells, self._join_limits), axis=1)
+        from_head = np.minimum.accumulate(self._least_by_cell(backward, cells, self._join_limits), axis=1)
+        to_tail[0] = 0.0
+        from_head[0] = 0.0
+        uses, opens, closes = self._forward
+        heads = np.arange(len(self._costs))
+        least = np.full(self._costs.shape, np.inf)
+        for cell in range(cells):
             yield
-            levels = np.maximum(cell * size + uses, opens)
-            rest = back[nodes, np.clip((self._spans - levels) // size, 0, _CELLS - 1)]
-            np.minimum(least, np.where(levels <= closes, ahead[:, [cell]] + rest, np.inf), out=least)
-        useful: Flags = least + self._costs - prices[0] <= gap
+            levels = np.maximum(cell * cell_size + uses, opens)
+            rest = from_head[heads, np.clip((self._join_limits - levels) // cell_size, 0, cells - 1)]
+            np.minimum(least, np.where(levels <= closes, to_tail[:, [cell]] + rest, np.inf), out=least)
+        useful: Flags = least + self._costs - multipliers[0] <= gap
         return useful
 
-    def _by_cell(self, paths: Paths, cells: int, most: Ints) -> Floats:
-        """[node, cell]: the least value of a label there, of those whose level is at most the node's `most`."""
-        kept, least = paths.kept[: paths.tally[KEPT]], np.full(len(self._costs) * cells, np.inf)
-        kept = kept[paths.links[kept, LEVEL] <= most[paths.links[kept, NODE]]]
-        places = paths.links[kept, NODE] * cells + paths.links[kept, LEVEL] // (self._top // cells + 1)
-        np.minimum.at(least, places, paths.values[kept])
+    def _least_by_cell(self, labels: Labels, cells: int, level_limits: Ints) -> Floats:
+        """[node, cell of levels]: the least reduced cost of a label there, among those within the node's limit."""
+        settled = labels.settled[: labels.tally[SETTLED]]
+        settled = settled[labels.fields[settled, LEVEL] <= level_limits[labels.fields[settled, NODE]]]
+        cell_size = self._top_level // cells + 1
+        places = labels.fields[settled, NODE] * cells + labels.fields[settled, LEVEL] // cell_size
+        least = np.full(len(self._costs) * cells, np.inf)
+        np.minimum.at(least, places, labels.reduced_costs[settled])
         return least.reshape(-1, cells)
 
-    def _looking_ahead(self, how: Pass, paths: Paths) -> Pass:
-        """Ceilings know only the levels passed so far. A narrow pass at the same prices knows the rest."""
-        shift, kept = (self._top // _OUTLOOK).bit_length(), paths.kept[: paths.tally[KEPT]]
-        kept, outlook = kept[paths.links[kept, MASK] == 0], np.full(((self._top >> shift) + 2, len(how.prices)), np.inf)
-        cells = -(-paths.links[kept, LEVEL] >> shift)
-        np.minimum.at(outlook.ravel(), cells * len(how.prices) + paths.links[kept, NODE], paths.values[kept])
-        return how._replace(outlook=np.minimum.accumulate(outlook), shift=shift)
+    def _label_direction(
+        self, direction: int, multipliers: Floats, effort: int
+    ) -> Generator[None, None, Labels | None]:
+        """Label over the narrow graph. A wide or exact pass then labels over its own, pruned by those first labels."""
+        tolerance = 0.0
+        if effort != FINE and self._tolerance_share > self._parameters.least_tolerance:
+            tolerance = self._tolerance_share * float(np.abs(multipliers[1:]).mean())
+        nothing_known = np.full((1, len(multipliers)), np.inf)
+        setup = PassSetup(multipliers, tolerance, self._sifting_margin, nothing_known, shift=32)
+        labels = yield from self._label(self._graphs_for(NARROW, multipliers)[direction], setup)
+        if labels is None or effort in (NARROW, FINE):
+            return labels
+        if effort == WHOLE:
+            setup = setup._replace(tolerance=0.0)
+        graph = self._graphs_for(effort, multipliers)[direction]
+        return (yield from self._label(graph, self._pruned_by(labels, setup)))
 
-    def _ways_for(self, look: int, prices: Floats) -> list[Way]:
-        if look not in self._ways:
-            arcs = self._possible
-            if look != WHOLE:
-                chosen = likeliest(self._costs, prices, _WIDER if look == WIDE else _NEAREST)
-                chosen |= self._used_at > self._passes - _AGE
-                arcs = arcs & (chosen | chosen.T if self._is_symmetric else chosen)
-            sides = (arcs, self._costs, *self._ahead), (arcs.T, self._costs.T, *self._back)
-            self._ways[look] = [_way(*side) for side in sides[: 2 - self._is_symmetric]]
-        return self._ways[look]
+    def _pruned_by(self, labels: Labels, setup: PassSetup) -> PassSetup:
+        """`setup` with the `known_costs` of an earlier pass under the same multipliers.
 
-    def _label(self, way: Way, how: Pass) -> Generator[None, None, Paths | None]:
-        while (room := min(self._room, self._most_labels)) > len(how.prices):
-            paths, status = new_paths(room, self._top, self._memory), PAUSED
+        A pass's ceilings know only the levels that it has settled so far. The earlier pass knows the rest.
+        """
+        nodes = len(setup.multipliers)
+        shift = (self._top_level // self._parameters.pruning_cells).bit_length()
+        settled = labels.settled[: labels.tally[SETTLED]]
+        settled = settled[labels.fields[settled, MASK] == 0]
+        cells = -(-labels.fields[settled, LEVEL] >> shift)  # rounded up
+        known_costs = np.full(((self._top_level >> shift) + 2, nodes), np.inf)
+        np.minimum.at(known_costs.ravel(), cells * nodes + labels.fields[settled, NODE], labels.reduced_costs[settled])
+        return setup._replace(known_costs=np.minimum.accumulate(known_costs), shift=shift)
+
+    def _steer_tolerance(self, label_count: int) -> None:
+        """After a narrow pass, move the dominance tolerance so that the next keeps about `narrow_labels`."""
+        parameters = self._parameters
+        factor = np.clip(label_count / (parameters.narrow_labels << self._stage), 0.6, 1.5)
+        share = np.clip(self._tolerance_share * factor, parameters.least_tolerance, parameters.most_tolerance)
+        self._tolerance_share = float(share)
+
+    def _graphs_for(self, effort: int, multipliers: Floats) -> list[Graph]:
+        """The forward graph for passes of this effort, and the backward one unless it is the same."""
+        if effort in self._graphs:
+            return self._graphs[effort]
+        arcs = self._possible
+        if effort != WHOLE:
+            count = self._parameters.wide_arcs if effort == WIDE else self._parameters.narrow_arcs
+            chosen = likeliest(self._costs, multipliers, count)
+            chosen |= self._used_in_pass > self._pass_number - self._parameters.arc_lifetime
+            if self._is_symmetric:
+                chosen = chosen | chosen.T
+            arcs = arcs & chosen
+        graphs = [_graph_of(arcs, self._costs, self._forward)]
+        if not self._is_symmetric:
+            graphs.append(_graph_of(arcs.T, self._costs.T, self._backward))
+        self._graphs[effort] = graphs
+        return graphs
+
+    def _label(self, graph: Graph, setup: PassSetup) -> Generator[None, None, Labels | None]:
+        """Settle all labels, and begin again with more space whenever it runs out. None if memory does."""
+        while True:
+            capacity = min(self._capacity, self._most_labels)
+            if capacity <= len(setup.multipliers):
+                break
+            labels = new_labels(capacity, self._top_level, self._ng_sets)
+            status = PAUSED
             while status == PAUSED:
                 yield
-                status = advance(way, self._memory, how, paths, int(paths.tally[WORK]) + _SLICE)
+                status = settle_labels(graph, self._ng_sets, setup, labels, int(labels.tally[WORK]) + _SLICE)
             if status == DONE:
-                self._room = max(self._room, 3 * int(paths.tally[MADE]))
-                return paths
-            if room == self._most_labels:
+                self._capacity = max(self._capacity, 3 * int(labels.tally[ALLOCATED]))
+                return labels
+            if capacity == self._most_labels:
                 break
-            self._room = 8 * room
+            self._capacity = 8 * capacity
         self.ran_out_of_memory = True
         return None
 
-    def _join(self, ahead: Paths, back: Paths, prices: Floats) -> Columns:
-        least, halves = np.full(len(prices), np.inf), np.zeros((len(prices), 2), np.int64)
-        join(ahead, back, self._memory, self._spans, least, halves)
-        halves, costs = halves[least < np.inf], (least + prices - prices[0])[least < np.inf]
-        trace(ahead, back, halves, starts := np.zeros(len(halves) + 1, np.int64), np.zeros(0, np.int64))
-        trace(ahead, back, halves, starts, stops := np.zeros(starts[-1], np.int64))
-        return Columns.plain(starts, stops, costs)
+    def _best_routes(self, forward: Labels, backward: Labels, multipliers: Floats) -> Columns:
+        """The route of least reduced cost through each customer that has one, with that reduced cost."""
+        least = np.full(len(multipliers), np.inf)
+        pairs = np.zeros((len(multipliers), 2), np.int64)
+        join_labels(forward, backward, self._ng_sets, self._join_limits, least, pairs)
+        has_route = least < np.inf
+        pairs = pairs[has_route]
+        # Both labels have deducted the customer's multiplier, and neither the vehicle's.
+        reduced_costs = (least + multipliers - multipliers[0])[has_route]
+        starts = np.zeros(len(pairs) + 1, np.int64)
+        trace_routes(forward, backward, pairs, starts, np.zeros(0, np.int64))
+        stops = np.zeros(starts[-1], np.int64)
+        trace_routes(forward, backward, pairs, starts, stops)
+        return Columns.plain(starts, stops, reduced_costs)
 
 
-def _way(arcs: Flags, costs: Floats, uses: Ints, opens: Ints, closes: Ints) -> Way:
+def _graph_of(arcs: Flags, costs: Floats, direction: _Direction) -> Graph:
+    """The arcs into customers, as adjacency lists."""
+    uses, opens, closes = direction
     onward = arcs & (np.arange(len(arcs)) > 0)
     first = np.append(0, onward.sum(axis=1).cumsum())
     heads = np.broadcast_to(np.arange(len(arcs), dtype=np.int32), arcs.shape)[onward]
     least_use = np.min(uses, axis=0, where=onward, initial=closes[0])
-    return Way(first, heads, uses[onward].astype(np.int32), costs[onward], opens, closes, least_use)
+    return Graph(first, heads, uses[onward].astype(np.int32), costs[onward], opens, closes, least_use)

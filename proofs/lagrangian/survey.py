@@ -1,4 +1,7 @@
-"""What the ascent asks of a relaxation: the best routes through every customer."""
+"""The Lagrangian subproblem: under given multipliers, find the route of least reduced cost through each customer.
+
+Solving it once is a *pass*. Most passes are heuristic, and only steer the multipliers.
+"""
 
 from collections.abc import Generator, Sequence
 from typing import NamedTuple, Protocol
@@ -8,62 +11,84 @@ import numpy as np
 from routebound.instances.values.numbers import Flags, Floats
 from routebound.models.formulations.columns import Columns
 
-# How hard a pass looks. Only the last proves anything.
-NARROW = 0  # over a few arcs, and telling labels apart only roughly
-WIDE = 1  # over more arcs
-SHARP = 2  # telling labels apart more finely
-WHOLE = 3
+# The *effort* of a pass. Only the last gives a bound.
+NARROW = 0  # over a few arcs of each node, dropping labels that are nearly dominated
+WIDE = 1  # the same over more arcs
+FINE = 2  # over a few arcs, dropping only labels that are dominated
+WHOLE = 3  # over all arcs, dropping only labels that are dominated
 
 
 class Survey(NamedTuple):
-    routes: Columns  # with their reduced costs
-    # After a WHOLE pass, by customer. Every route has a customer whose entry is at most its reduced cost.
-    least: Floats | None = None
+    """What a pass has found."""
+
+    routes: Columns  # their `costs` are reduced costs
+    # By node, and only from an exact pass. Every route has a customer whose entry is at most its reduced cost.
+    least_reduced_costs: Floats | None = None
 
 
-class Surveyor(Protocol):
-    weights: Floats  # by node, positive: a route's reduced cost is shared among its customers by these
+class LagrangianSubproblem(Protocol):
+    """The subproblem of one vehicle type. It may admit more routes than the instance does, but never fewer."""
+
+    weights: Floats  # by node, and positive: a route's reduced cost is shared among its customers in this proportion
 
     @property
     def ran_out_of_memory(self) -> bool: ...
 
-    def survey(self, prices: Floats, look: int) -> Generator[None, None, Survey | None]:
-        """The depot's price is that of a vehicle. Yields often. None if the pass is out of reach."""
+    def survey(self, multipliers: Floats, effort: int, /) -> Generator[None, None, Survey | None]:
+        """Make one pass, yielding often. Returns None if it ran out of memory or time.
+
+        The multipliers are by node, with that of a vehicle in the depot's place.
+        """
 
     def tighten(self, routes: Columns, stage: int) -> None:
-        """Forbid some of these routes' cycles, and more of them at a later stage."""
+        """Forbid some of the cycles in these routes. `stage` is the round of the ascent: later ones forbid more."""
 
 
-class FleetSurveyor:
-    """One surveyor for each vehicle type. Its prices have rents."""
+class FleetSubproblem:
+    """The subproblems of all vehicle types as one. Its multipliers include those of the types, as in `Quotas`."""
 
-    def __init__(self, by_kind: Sequence[Surveyor]) -> None:
-        self.by_kind, self.weights = by_kind, by_kind[0].weights
+    def __init__(self, by_kind: Sequence[LagrangianSubproblem]) -> None:
+        self.by_kind = by_kind
+        self.weights = by_kind[0].weights
 
     @property
     def ran_out_of_memory(self) -> bool:
-        return any(each.ran_out_of_memory for each in self.by_kind)
+        return any(subproblem.ran_out_of_memory for subproblem in self.by_kind)
 
-    def survey(self, prices: Floats, look: int) -> Generator[None, None, Survey | None]:
-        nodes, found = len(self.weights), []
-        for surveyor, rent in zip(self.by_kind, prices[nodes:], strict=True):
-            if (own := (yield from surveyor.survey(np.append(prices[0] + rent, prices[1:nodes]), look))) is None:
+    def survey(self, multipliers: Floats, effort: int) -> Generator[None, None, Survey | None]:
+        nodes = len(self.weights)
+        routes = []
+        least_by_kind = []
+        for subproblem, type_multiplier in zip(self.by_kind, multipliers[nodes:], strict=True):
+            by_node = np.append(multipliers[0] + type_multiplier, multipliers[1:nodes])
+            solution = yield from subproblem.survey(by_node, effort)
+            if solution is None:
                 return None
-            found.append(own)
-        least = [each.least for each in found if each.least is not None]
-        return Survey(Columns.by_kind(each.routes for each in found), np.min(least, axis=0) if least else None)
+            routes.append(solution.routes)
+            if solution.least_reduced_costs is not None:
+                least_by_kind.append(solution.least_reduced_costs)
+        if len(least_by_kind) < len(self.by_kind):
+            return Survey(Columns.by_kind(routes))
+        return Survey(Columns.by_kind(routes), np.min(least_by_kind, axis=0))
 
     def tighten(self, routes: Columns, stage: int) -> None:
-        for kind, surveyor in enumerate(self.by_kind):
-            surveyor.tighten(routes.of_kind(kind), stage)
+        for kind, subproblem in enumerate(self.by_kind):
+            subproblem.tighten(routes.of_kind(kind), stage)
 
 
-def likeliest(costs: Floats, prices: Floats, most: int) -> Flags:
-    """The depot's arcs, and so many into and out of each customer. Some may be impossible."""
-    ranks, kept = costs - (prices[:, None] + prices) / 2, min(most, len(prices) - 1)
-    ranks[0] = ranks[:, 0] = np.inf
+def likeliest(costs: Floats, multipliers: Floats, most: int) -> Flags:
+    """The arcs for a heuristic pass: the depot's, and the `most` of least reduced cost into and out of each customer.
+
+    Some of them may be impossible.
+    """
+    reduced_costs = costs - (multipliers[:, None] + multipliers) / 2
+    reduced_costs[0] = np.inf
+    reduced_costs[:, 0] = np.inf
+    count = min(most, len(multipliers) - 1)
     chosen = np.zeros(costs.shape, bool)
-    for each, flags in ((ranks, chosen), (ranks.T, chosen.T)):
-        np.put_along_axis(flags, np.argpartition(each, kept - 1, axis=1)[:, :kept], True, axis=1)
-    chosen[0] = chosen[:, 0] = True
+    for rows, chosen_in_rows in ((reduced_costs, chosen), (reduced_costs.T, chosen.T)):
+        cheapest = np.argpartition(rows, count - 1, axis=1)[:, :count]
+        np.put_along_axis(chosen_in_rows, cheapest, True, axis=1)
+    chosen[0] = True
+    chosen[:, 0] = True
     return chosen

@@ -18,7 +18,8 @@ from routebound.models.deadline import Deadline
 from routebound.models.formulations.columns import Columns
 from routebound.proofs.branch_price import prover as provers
 from routebound.proofs.lagrangian.levels import resources_of
-from routebound.proofs.lagrangian.relaxation import Relaxation
+from routebound.proofs.lagrangian.parameters import LagrangianParameters
+from routebound.proofs.lagrangian.relaxation import NgRouteSubproblem
 from routebound.proofs.lagrangian.survey import WHOLE
 from routebound.run.ledger import Run
 from routebound.run.options import Options
@@ -68,7 +69,7 @@ def test_a_whole_pass_misses_no_route_at_any_prices(draw, seed):
     scale = np.median([cost / len(route) for route, cost in costs.items()] or [1]) + 1e-3
     prices, gap = scale * rng.uniform(-0.5, 1.6, nodes), scale / 2
     for resource in resources_of(run.instance, *run.rules).values():
-        relaxation = Relaxation(np.array(legs), resource, Columns.of([]), 1e8)
+        relaxation = NgRouteSubproblem(np.array(legs), resource, Columns.of([]), 1e8)
         for stage in range(rng.integers(3)):
             relaxation.tighten(finish(relaxation.survey(prices, WHOLE)).routes, stage)
         survey = finish(relaxation.survey(prices, WHOLE))
@@ -78,13 +79,16 @@ def test_a_whole_pass_misses_no_route_at_any_prices(draw, seed):
         assert found.costs == pytest.approx(by_legs, rel=1e-9, abs=1e-9 * scale)
         for route, cost in costs.items():
             reduced = cost - prices[[0, *route]].sum()
-            assert survey.least[route[-1]] <= reduced + margin + 1e-14 * cost
+            assert survey.least_reduced_costs[route[-1]] <= reduced + margin + 1e-14 * cost
             assert reduced > gap - margin or all(useful[leg] for leg in pairwise([0, *route, 0]))
 
 
+ROUGH = LagrangianParameters(narrow_arcs=1, most_tolerance=4.0, ng_sizes=(2, 3), cycle_legs=(3, 5), pruning_cells=4)
+
+
 @pytest.mark.parametrize("timed", [False, True])
-@pytest.mark.parametrize("seed", range(6))
-def test_with_many_arcs_its_shortcuts_leave_it_exact(seed, timed):
+@pytest.mark.parametrize(("seed", "parameters"), [*((seed, LagrangianParameters()) for seed in range(6)), (6, ROUGH)])
+def test_with_many_arcs_its_shortcuts_leave_it_exact(seed, parameters, timed):
     """Enough customers for arcs to be sifted, and pruned by a narrow pass. The reference recurses over all ng-paths."""
     rng, size = random.Random(seed), 30
     nodes = [{"x": rng.uniform(0, 50), "y": rng.uniform(0, 50)} for _ in range(size + 1)]
@@ -97,10 +101,10 @@ def test_with_many_arcs_its_shortcuts_leave_it_exact(seed, timed):
     run = Run(load(data | {"costs": {"vehicle": seed % 2}}), Deadline(), "test")
     legs, (resource,) = np.array(run.instance.least_leg_costs), resources_of(run.instance, *run.rules).values()
     prices = np.array([0, *(rng.uniform(5, 25) for _ in range(size))])
-    relaxation = Relaxation(legs, resource, Columns.of([]), 1e8)
+    relaxation = NgRouteSubproblem(legs, resource, Columns.of([]), 1e8, parameters)
     relaxation.tighten(finish(relaxation.survey(prices, WHOLE)).routes, 1)
     survey, uses = finish(relaxation.survey(prices, WHOLE)), np.broadcast_to(resource.uses, legs.shape).tolist()
-    memories = [frozenset(np.flatnonzero(row).tolist()) for row in relaxation.remembered]
+    memories = [frozenset(np.flatnonzero(row).tolist()) for row in relaxation.ng_sets]
     costs, gains, opens, closes = legs.tolist(), prices.tolist(), resource.opens.tolist(), resource.closes.tolist()
 
     @cache
@@ -114,7 +118,7 @@ def test_with_many_arcs_its_shortcuts_leave_it_exact(seed, timed):
         return least
 
     least = home(0, 0, frozenset())
-    assert least < 0 and survey.least[1:].min() == pytest.approx(least) == survey.routes.costs.min()
+    assert least < 0 and survey.least_reduced_costs[1:].min() == pytest.approx(least) == survey.routes.costs.min()
 
 
 @pytest.mark.parametrize("draw", [*RANDOM.values(), random_harsh])

@@ -1,0 +1,56 @@
+"""The tuning constants of the Lagrangian bound."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class LagrangianParameters:
+    """These change how high the bound gets, and how soon. None of them bears on its validity.
+
+    A *leg* as a unit is the typical cost of a short leg at the customer in question.
+    """
+
+    # Rounds. Each is a series of subgradient steps, and then the passes that prove a bound.
+    most_rounds: int = 6
+    least_gain: float = 0.004  # a round that raises the bound by less than this share is the last
+    useless_share: float = 0.5  # of the run's first bound: below this the Lagrangian bound is given up
+
+    # Subgradient steps.
+    steps: int = 40  # in the first round
+    steps_growth: float = 1.5  # each round has this many times the steps of the one before
+    first_step_size: float = 0.5  # in legs
+    step_decay_per_round: float = 0.5  # of a round's first step size
+    step_decay_in_round: float = 0.05  # a round's last step size, as a share of its first
+    momentum: float = 0.5  # the weight of the earlier subgradients in a step's direction
+    break_even_pull: float = 0.5  # the share of the way to the break-even multipliers that each step adds
+    vehicle_leg: float = 0.03  # of a route's cost: the least that stands for a leg in the steps of vehicle multipliers
+    settled_share: float = 0.04  # multipliers have settled once their objective is this near the break-even one's
+    unsettled_damping: float = 0.1  # until then, the steps of vehicle multipliers are cut to this share
+    ng_growth_share: float = 0.75  # of a round's steps: the first ones, after which the ng-sets grow
+    wide_every: int = 10  # one step in so many makes a wide pass
+    kept_passes: int = 16  # the routes of so many passes go to the LP
+
+    # The passes that prove a bound.
+    overshoot: float = 1.05  # a multiplier falls by this many times its excess over the break-even one
+    retreat: float = 0.02  # the share by which multipliers fall after a pass ran out of memory or time
+    closing_gap: float = 1e-3  # a bound within this share of the multipliers' objective needs no further pass
+
+    # The subproblem over ng-routes.
+    narrow_arcs: int = 6  # into and out of each customer, in a narrow pass
+    wide_arcs: int = 50
+    arc_lifetime: int = 40  # the passes for which an arc stays among those after a best route has used it
+    ng_sizes: tuple[int, ...] = (4, 6, 7, 8)  # by round: the most members of an ng-set. At most 15
+    cycle_legs: tuple[int, ...] = (4, 6, 10, 16)  # by round: the longest cycle that the ng-sets grow to forbid
+    narrow_labels: int = 100_000  # the labels that a narrow pass should keep; twice as many in each later round
+    # The dominance tolerance of heuristic passes moves between these shares of a mean multiplier, to keep that number.
+    least_tolerance: float = 0.004  # at this it counts as none
+    most_tolerance: float = 0.4
+    lent_levels: float = 0.05  # of the resource: what the customers who use none are made to use, together
+    pruning_cells: int = 256  # the resolution in the resource at which a narrow pass prunes a wider one
+    fixing_cells: int = 32  # and that of reduced-cost fixing
+
+    # The start of column generation.
+    box_width: float = 0.1  # in legs: of the boxstep stabilisation around the multipliers
+
+
+DEFAULT_PARAMETERS = LagrangianParameters()
