@@ -169,7 +169,7 @@ def test_it_rules_out_arcs_and_starts_the_lp():
     prover.work(until=lambda: not prover.ascends)
     root = prover.tree.root
     assert root.allowed.sum() < 0.7 * np.isfinite(run.instance.least_leg_costs).sum()
-    assert root.centre.objective(prover.tree.quotas) == pytest.approx(root.bound, rel=2e-3)
+    assert root.stability_centre.objective(prover.tree.quotas) == pytest.approx(root.bound, rel=2e-3)
     assert len(root.snapshot.columns.costs)
 
 
