@@ -13,7 +13,7 @@ from harness import few
 from tables import Row, seconds, show
 
 import routebound
-from routebound.instances.core.instance import Node
+from routebound.instances.core.nodes import Node
 from routebound.verbs.bench.workers import locally
 
 CVRP = "vrptw, no windows"

@@ -3,6 +3,7 @@
 from collections.abc import Container, Mapping, Sequence
 from dataclasses import replace
 
+from routebound.instances.core.asking import ask_accept
 from routebound.instances.core.instance import Instance
 from routebound.instances.core.plan import Route
 from routebound.instances.core.route_limits import check_goods
@@ -35,7 +36,7 @@ def with_types(
             driven, broken = view.replay(routes[number])
             faults = len(broken) + len(list(check_goods(view, driven.customers)))
             if instance.accept and not faults:
-                faults += not instance.ask(replace(driven, vehicle_type=own.name)).is_yes
+                faults += not ask_accept(instance, replace(driven, vehicle_type=own.name)).is_yes
             graph.add_edge(number, (kind,), weight=faults * fault + round((driven.cost or 0.0) * 2**40))
     flows = nx.network_simplex(graph)[1]
     chosen = {number: next(kind for (kind,), flow in flows[number].items() if flow[0]) for number in untyped}

@@ -1,6 +1,7 @@
 """Bounds that follow from an instance at a glance."""
 
 import math
+from typing import Protocol, runtime_checkable
 
 import numpy as np
 
@@ -60,9 +61,31 @@ def longest_route(instance: Instance) -> int:
     return min(int(np.sum(np.cumsum(np.sort(amounts[1:])) <= limit + TOLERANCE)) for _, amounts, limit in measures)
 
 
+def barred_nodes(instance: Instance) -> Flags:
+    """By node but 0, whether the only vehicle type may not stop there."""
+    vehicle = instance.vehicle
+    has_no_vehicles = instance.fleet.most(vehicle) == 0
+    return np.array(
+        [False, *(has_no_vehicles or node.depot or not node.admits(vehicle) for node in instance.nodes[1:])]
+    )
+
+
+@runtime_checkable
+class HasOverhead(Protocol):
+    """A problem whose plans cost more than their legs do."""
+
+    def overhead_bound(self) -> float: ...
+
+
+def least_overhead(instance: Instance) -> float:
+    """A lower bound on what a plan costs beyond its legs."""
+    return instance.overhead_bound() if isinstance(instance, HasOverhead) else 0.0
+
+
 def drop_impossible_legs(instance: Instance, costs: Floats) -> Floats:
     """Rule out, in place, loops, the stops that are barred, and the legs whose two ends overload a vehicle."""
-    costs[instance.barred] = costs[:, instance.barred] = np.inf
+    barred = barred_nodes(instance)
+    costs[barred] = costs[:, barred] = np.inf
     for _, amounts, limit in instance.measures:
         for node in np.flatnonzero(amounts > (limit - amounts).min()):
             costs[node, amounts[node] > limit - amounts] = np.inf

@@ -1,6 +1,7 @@
 """Why an instance has no plan, where a simple count or a single trip shows it."""
 
 from collections.abc import Iterator
+from typing import Protocol, runtime_checkable
 
 import numpy as np
 
@@ -13,6 +14,18 @@ from routebound.instances.values.numbers import TOLERANCE, Floats, count, show
 _MOST_TYPES_SHOWN = 4
 
 
+@runtime_checkable
+class HasHindrances(Protocol):
+    def hindrances(self) -> Iterator[tuple[int, str]]:
+        """The customers whom no route of the only vehicle type can serve, for causes particular to the problem."""
+
+
+@runtime_checkable
+class HasObstacles(Protocol):
+    def obstacles(self) -> Iterator[str]:
+        """The problem's other simple causes that prove that no plan exists."""
+
+
 def why_infeasible(instance: Instance) -> str | None:
     """A simple cause that proves that no plan exists. None proves nothing."""
     return next(_causes(instance), None)
@@ -23,7 +36,8 @@ def _causes(instance: Instance) -> Iterator[str]:
         yield from _beyond_every_type(instance)
     else:
         yield from (cause for customer, cause in _plain_hindrances(instance) if instance.required[customer])
-        yield from instance.obstacles()
+        if isinstance(instance, HasObstacles):
+            yield from instance.obstacles()
         yield from (cause for customer, cause in _other_hindrances(instance) if instance.required[customer])
     yield from _impossible_groups(instance)
     yield from _too_many_vehicles(instance)
@@ -36,7 +50,8 @@ def _beyond_every_type(instance: Instance) -> Iterator[str]:
         if all(customer in own for own in causes):
             each = [f"{own.name}: {why[customer]}" for own, why in zip(instance.fleet.kinds, causes, strict=True)]
             more = f"; and {len(each) - _MOST_TYPES_SHOWN} more" * (len(each) > _MOST_TYPES_SHOWN)
-            yield f"no vehicle type can serve {instance.label(customer)} ({'; '.join(each[:_MOST_TYPES_SHOWN])}{more})"
+            shown = "; ".join(each[:_MOST_TYPES_SHOWN])
+            yield f"no vehicle type can serve {instance.names.label(customer)} ({shown}{more})"
     for own, why in zip(instance.fleet.kinds, causes, strict=True):
         if (fewest := instance.fleet.fewest(own)) > (open_to := sum(c not in why for c in instance.customers)):
             yield f"all {fewest} of the type {own.name} must be used, and it can serve {count(open_to, 'customer')}"
@@ -44,7 +59,7 @@ def _beyond_every_type(instance: Instance) -> Iterator[str]:
 
 def _plain_hindrances(instance: Instance) -> Iterator[tuple[int, str]]:
     """The customers whom the only type cannot serve, each with a cause."""
-    own, label = instance.vehicle, instance.label
+    own, label = instance.vehicle, instance.names.label
     for customer in instance.customers:
         node = instance.nodes[customer]
         if instance.fleet.most(own) == 0:
@@ -57,11 +72,12 @@ def _plain_hindrances(instance: Instance) -> Iterator[tuple[int, str]]:
         for customer, length in _round_trips(instance, instance.leg_lengths, np.zeros(len(instance.nodes))):
             if length == np.inf:
                 yield customer, f"no roads lead to {label(customer)} and on to the end of a route"
-    yield from instance.hindrances()
+    if isinstance(instance, HasHindrances):
+        yield from instance.hindrances()
 
 
 def _other_hindrances(instance: Instance) -> Iterator[tuple[int, str]]:
-    own, hours, label = instance.vehicle, instance.hours, instance.label
+    own, hours, label = instance.vehicle, instance.hours, instance.names.label
     for name, amounts, limit in instance.measures[1:]:
         for customer in np.flatnonzero(amounts > limit).tolist():
             needs = f"a {name} of at least {show(amounts[customer], 2)}"
@@ -90,7 +106,7 @@ def _beyond_limit(
     """The customers through whom every route adds up to more than a limit, each with a cause."""
     for customer, least in _round_trips(instance, legs, stops):
         if least > limit + 2 * TOLERANCE:
-            has = f"a route to {instance.label(customer)} has a {amount} of at least {show(least)}"
+            has = f"a route to {instance.names.label(customer)} has a {amount} of at least {show(least)}"
             yield customer, f"{has}, and the {limited_by} allows {show(max(0.0, limit))}"
 
 
@@ -101,7 +117,7 @@ def _round_trips(instance: Instance, legs: Floats, stops: Floats) -> Iterator[tu
 
 
 def _impossible_groups(instance: Instance) -> Iterator[str]:
-    label, required = instance.label, instance.required
+    label, required = instance.names.label, instance.required
     for party in (list(party) for party in instance.grouping.parties if required[list(party)].any()):
         who = f"{label(party[0])} and {count(len(party) - 1, 'other')} must share a route"
         for clash in instance.grouping.check(party, label):

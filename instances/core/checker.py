@@ -3,14 +3,20 @@
 import math
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Protocol, runtime_checkable
 
 from routebound.instances.core.account import Account, closing_lines, reading_entry
+from routebound.instances.core.asking import ask_accept
 from routebound.instances.core.assignment import with_types
+from routebound.instances.core.checked_routes import outline_of, with_distance
 from routebound.instances.core.instance import Instance
+from routebound.instances.core.peak import peak_weight
 from routebound.instances.core.plan import Plan, Route, Violation, plan_entries
 from routebound.instances.core.route_limits import check_goods
 from routebound.instances.values.numbers import TOLERANCE, count, show
+
+# Each route as driven with the rules that it breaks, and the rules that the routes break together.
+_Replayed = tuple[list[tuple[Route, list[Violation]]], list[Violation]]
 
 
 @dataclass(frozen=True)
@@ -60,6 +66,27 @@ class Check:
         return "\n".join([*lines, *closing_lines(self.reading, self.notes)])
 
 
+@runtime_checkable
+class HasComponents(Protocol):
+    """A problem whose cost has parts that are worth showing."""
+
+    def components(self, routes: Sequence[Route]) -> dict[str, float]:
+        """What a checked plan pays for."""
+
+
+@runtime_checkable
+class HasLinkedRoutes(Protocol):
+    """A problem whose routes depend on one another, and so are driven together."""
+
+    def replay_all(self, routes: Sequence[Route]) -> _Replayed: ...
+
+
+def _replay_all(instance: Instance, routes: Sequence[Route]) -> _Replayed:
+    if isinstance(instance, HasLinkedRoutes):
+        return instance.replay_all(routes)
+    return [instance.by_type[instance.kind_of(route)].replay(route) for route in routes], []
+
+
 def describe(components: dict[str, float], decimals: int = 4) -> str:
     return ", ".join(f"{name.replace('_', ' ')} {show(value, decimals)}" for name, value in components.items())
 
@@ -70,15 +97,17 @@ def check_plan(instance: Instance, plan: Plan) -> Check:
     driving = {k: _known(instance, route) for k, route in enumerate(plan.routes, start=1)}
     driving = {k: route for k, route in driving.items() if route.customers or route.stops}  # others are no vehicle
     typed = with_types(instance, list(driving.values()))
-    replayed, general = instance.replay_all(typed)
+    replayed, general = _replay_all(instance, typed)
     routes, notes = [], [*instance.notes, *plan.notes]
     for (number, stated), route, (driven, broken) in zip(driving.items(), typed, replayed, strict=True):
-        routes.append(instance.measured(replace(driven, **instance.outline(driven.customers, route.vehicle_type))))
+        routes.append(
+            with_distance(instance, replace(driven, **outline_of(instance, driven.customers, route.vehicle_type)))
+        )
         if route.vehicle_type and stated.vehicle_type not in (None, route.vehicle_type):
             found[number].append(Violation("vehicle_type", f"the fleet has no type {stated.vehicle_type!r:.60}"))
         found[number] += [*check_goods(instance.by_type[instance.kind_of(route)], driven.customers), *broken]
-        found[number] += instance.grouping.check(driven.customers, instance.label)
-        if instance.accept and not found[number] and not instance.ask(routes[-1]).is_yes:
+        found[number] += instance.grouping.check(driven.customers, instance.names.label)
+        if instance.accept and not found[number] and not ask_accept(instance, routes[-1]).is_yes:
             found[number].append(Violation("rejected", "accept does not take it"))
     if instance.is_mixed and any(route.vehicle_type is None for route in driving.values()):
         notes.append("the plan leaves out vehicle types, so the best choice of them was taken")
@@ -87,13 +116,13 @@ def check_plan(instance: Instance, plan: Plan) -> Check:
     absent = [customer for customer in instance.customers if customer not in served_by]
     prizes = {customer: prize for customer in absent if (prize := instance.nodes[customer].prize) is not None}
     for customer in (customer for customer in absent if customer not in prizes):
-        violations.append(Violation("unserved", f"{instance.label(customer)} is not served", None, customer))
+        violations.append(Violation("unserved", f"{instance.names.label(customer)} is not served", None, customer))
     violations += _check_fleet(instance, routes)
     parts = [route.objectives or (route.cost or 0.0,) for route in routes] + [(math.fsum(prizes.values()), 0.0)]
     objectives = tuple(_total(part[k] for part in parts) for k in range(len(instance.weights)))
     if instance.has_peak:
         objectives = objectives[0], _total([max(part[1] for part in parts)])
-    beside_routes = instance.peak_weight * objectives[-1], instance.weights[0] * parts[-1][0]
+    beside_routes = peak_weight(instance) * objectives[-1], instance.weights[0] * parts[-1][0]
     cost = _total([*(route.cost or 0.0 for route in routes), *beside_routes])
     return Check(
         cost,
@@ -102,7 +131,7 @@ def check_plan(instance: Instance, plan: Plan) -> Check:
         tuple(routes),
         instance.rounding,
         (*notes, *_compare_cost(plan, cost)),
-        instance.components(routes),
+        instance.components(routes) if isinstance(instance, HasComponents) else None,
         instance.reading,
         tuple(prizes),
     )
@@ -127,7 +156,7 @@ def _check_visits(instance: Instance, route: Route, number: int, served_by: dict
             cause = "it is a depot" if customer in instance.depots[1:] else f"customers are {first} to {last}"
             yield Violation("unknown_customer", f"there is no customer {customer}; {cause}", customer=customer)
         elif customer in served_by:
-            message = f"{instance.label(customer)} is already served by route {served_by[customer]}"
+            message = f"{instance.names.label(customer)} is already served by route {served_by[customer]}"
             yield Violation("repeated", message, customer=customer)
         else:
             served_by[customer] = number

@@ -1,12 +1,10 @@
 """What every problem's instances have in common."""
 
 import copy
-import hashlib
-import json
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, fields, replace
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property, reduce
 from itertools import pairwise
 from numbers import Real
@@ -16,15 +14,16 @@ import numpy as np
 
 from routebound.instances.core.acceptance import Acceptance, Answer
 from routebound.instances.core.account import Account
+from routebound.instances.core.digest import digest_of
 from routebound.instances.core.fleet import RATES, Fleet, Hours, VehicleType
 from routebound.instances.core.floors import FloorPlan
 from routebound.instances.core.grouping import Grouping
+from routebound.instances.core.names import Names
 from routebound.instances.core.nodes import Node as Node
-from routebound.instances.core.plan import Route, Violation, Visit
+from routebound.instances.core.plan import Route, Violation
 from routebound.instances.core.resources import Declaration, Resource, resources_of
 from routebound.instances.values.clock import show_clock
-from routebound.instances.values.errors import InputError, nearest
-from routebound.instances.values.names import index_names, look_up_name
+from routebound.instances.values.errors import InputError
 from routebound.instances.values.numbers import TOLERANCE, Flags, Floats, common_step, frozen, plain, show
 
 FORMAT_VERSION = 1
@@ -41,14 +40,6 @@ class Measure(NamedTuple):
     def loads(self) -> float:
         """How many vehicles all the customers would fill."""
         return float(self.amounts.sum() / self.limit)
-
-
-class Streets(NamedTuple):
-    """Where the edges run, for drawing them."""
-
-    lines: Sequence[Sequence[Sequence[float]]]  # of points
-    of_edge: Sequence[Sequence[int]]  # each edge's lines, in the order driven
-    credit: str | None
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
@@ -125,29 +116,31 @@ class Instance(ABC):
 
     @property
     def vehicle(self) -> VehicleType:
-        """The only type."""
-        (own,) = self.fleet.kinds
-        return own
+        """The vehicle type of an instance that has only one."""
+        (vehicle,) = self.fleet.kinds
+        return vehicle
 
     def kind_of(self, route: Route) -> int:
-        """Of a checked route."""
-        return [own.name for own in self.fleet.kinds].index(route.vehicle_type) if self.is_mixed else 0
+        """The index of a checked route's vehicle type."""
+        return [vehicle.name for vehicle in self.fleet.kinds].index(route.vehicle_type) if self.is_mixed else 0
 
     def legs_of(self, route: Route) -> list[tuple[int, int]]:
-        """From its own depot, and to its own if it has an end."""
-        own, legs = self.fleet.kinds[self.kind_of(route)], route.legs
-        legs[0] = own.start, legs[0][1]
-        return legs[:-1] + ([] if own.end is None else [(legs[-1][0], own.end)])
+        """A checked route's legs by the nodes' real numbers: from its type's start, and to its end if it has one."""
+        vehicle = self.fleet.kinds[self.kind_of(route)]
+        stops = [stop for _, stop in route.legs[:-1]]
+        end = [] if vehicle.end is None else [vehicle.end]
+        return list(pairwise([vehicle.start, *stops, *end]))
 
     def length_of(self, route: Route) -> float:
-        """Of a checked route. A leg with no road counts for nothing."""
+        """The length of a checked route. A leg with no road counts for nothing."""
         lengths = self.separations
         return math.fsum(lengths[leg] for leg in self.legs_of(route) if lengths[leg] < math.inf)
 
     def driving_time_of(self, route: Route) -> float:
-        """The time that a checked route spends on its legs."""
-        visits = self.visits(route)
-        return math.fsum((stop.arrival or 0.0) - (origin.end or 0.0) for origin, stop in pairwise(visits))
+        """The time that a checked route spends on its legs. This holds where no vehicle waits at its last depot."""
+        leaving = [route.departure or 0.0, *(np.add(route.starts or (), self.service[list(route.customers)]))]
+        arriving = [*(route.arrivals or ()), route.return_time or 0.0]
+        return math.fsum(arrives - leaves for leaves, arrives in zip(leaving, arriving, strict=True))
 
     @property
     def has_lengths(self) -> bool:
@@ -160,26 +153,25 @@ class Instance(ABC):
             return route
         return replace(route, distance=float(f"{self.length_of(route):.14g}"))
 
-    @property
-    def day_begins(self) -> float:
-        return 0.0
-
     @cached_property
     def hours(self) -> Hours:
-        """Of the only type. Unless a problem says otherwise, its vehicles leave as soon as they may."""
-        leaves = max(self.day_begins, self.vehicle.shift[0])
+        """The hours of the only vehicle type. By default, its vehicles leave as soon as they may."""
+        leaves = self.vehicle.shift[0]
         return Hours(leaves, leaves, 0.0, min(self.vehicle.shift[1], leaves + self.vehicle.max_duration))
 
     @cached_property
     def fleet_rules(self) -> tuple[str, ...]:
-        """What it has beyond a plain fleet, by name."""
+        """The rules that it has beyond a plain fleet, by name."""
         types = self.fleet.types
         keys = ("volume", *RATES, "shift", "max_duration", "max_distance", "max_stops", "use_all")
         found = {
-            "vehicle types": any(own.name for own in types),
+            "vehicle types": any(vehicle.name for vehicle in types),
             "several depots": bool(self.depots[1:]),
-            "open routes": any(own.end is None for own in types),
-            **{f"fleet.{key}": any(getattr(own, key) != getattr(VehicleType, key) for own in types) for key in keys},
+            "open routes": any(vehicle.end is None for vehicle in types),
+            **{
+                f"fleet.{key}": any(getattr(vehicle, key) != getattr(VehicleType, key) for vehicle in types)
+                for key in keys
+            },
             "pickups": any(node.pickup for node in self.nodes),
             "prizes": any(node.prize is not None for node in self.nodes),
             "legs with no road": self.lacks_roads,
@@ -189,7 +181,7 @@ class Instance(ABC):
 
     @property
     def added_rules(self) -> tuple[str, ...]:
-        """What it has beyond the problem of its paper, by name."""
+        """The rules that it has beyond the problem of its paper, by name."""
         return *self.fleet_rules, *(f"groups ({key})" for key in self.grouping.to_dict())
 
     @property
@@ -204,7 +196,7 @@ class Instance(ABC):
     @property
     def max_vehicles(self) -> int:
         """The most routes that a plan can have."""
-        counts = [self.fleet.most(own) for own in self.fleet.kinds]
+        counts = [self.fleet.most(vehicle) for vehicle in self.fleet.kinds]
         most = sum(len(self.customers) if each is None else each for each in counts)
         return min(most, len(self.customers), most if self.fleet.vehicles is None else self.fleet.vehicles)
 
@@ -215,7 +207,7 @@ class Instance(ABC):
 
     @cached_property
     def measures(self) -> tuple[Measure, ...]:
-        """The demand, and then whatever else adds up along a route. Of several types, the roomiest sets each limit."""
+        """The demand, and then whatever else adds up along a route. Each limit is the largest of any type."""
         measures = [Measure("demand", self.demand, self.fleet.capacity + TOLERANCE)]
         for resource in self.resources:
             limit = max(vehicle.limit_on(resource.name) for vehicle in self.fleet.kinds)
@@ -236,8 +228,8 @@ class Instance(ABC):
     @property
     def barred(self) -> Flags:
         """By node but 0, whether the only type may not stop there."""
-        own, is_idle = self.vehicle, self.fleet.most(self.vehicle) == 0
-        return np.array([False, *(is_idle or node.depot or not node.admits(own) for node in self.nodes[1:])])
+        vehicle, is_idle = self.vehicle, self.fleet.most(self.vehicle) == 0
+        return np.array([False, *(is_idle or node.depot or not node.admits(vehicle) for node in self.nodes[1:])])
 
     @cached_property
     def demand(self) -> Floats:
@@ -292,17 +284,9 @@ class Instance(ABC):
     def validate(self) -> None:  # noqa: B027
         """Refuse what only shows once the rounding is known."""
 
-    def read_details(self, route: Mapping[str, Any], plan: Mapping[str, Any]) -> dict[str, Any]:
-        """The fields of a `Route` that only this problem has, from a route of a plan's file."""
-        return {}
-
     def restricted(self, reloads: str | None, small_only: bool) -> Self:
         """Where vehicles reload from one another: one of the simpler problems."""
         raise InputError(f"{self.problem} has one class of vehicles and no reloads, so there is nothing to restrict")
-
-    def replay_all(self, routes: Sequence[Route]) -> tuple[list[tuple[Route, list[Violation]]], list[Violation]]:
-        """`replay` for each route, and the rules that they break together."""
-        return [self.by_type[self.kind_of(route)].replay(route) for route in routes], []
 
     def outline(self, customers: tuple[int, ...], vehicle_type: str | None) -> dict[str, Any]:
         """The fields of a checked route that its stops and its type settle."""
@@ -315,10 +299,10 @@ class Instance(ABC):
 
     def driven(self, route: Route) -> Route:
         """A route that keeps every other rule, with all its fields as `accept` sees them."""
-        own = self.accept.instance if self.accept else self
-        driven = route if route.stops else own.by_type[own.kind_of(route)].replay(route)[0]
+        vehicle = self.accept.instance if self.accept else self
+        driven = route if route.stops else vehicle.by_type[vehicle.kind_of(route)].replay(route)[0]
         outline = self.outline(route.customers, route.vehicle_type)
-        return own.measured(replace(driven, stops=route.stops, **outline))
+        return vehicle.measured(replace(driven, stops=route.stops, **outline))
 
     def ask(self, route: Route, loaded: Callable[[Route], Route] = lambda route: route) -> Answer:
         """What `accept` says of a route that keeps every other rule. `loaded` gives it its floor plan."""
@@ -326,47 +310,23 @@ class Instance(ABC):
         outline = self.outline(route.customers, route.vehicle_type) | {"stops": route.stops}
         return self.accept.ask(outline, lambda: self.driven(loaded(route)))
 
-    def ways_of(self, route: Route) -> Iterator[tuple[float, Route]]:
-        """Every choice of edges for a route's stops, the cheapest first, each with its cost apart from loading.
-        The instance has one vehicle type."""
-        yield self.replay(replace(route, load=None, mixed=None))[0].cost or 0.0, route
-
-    def minds_loading(self, route: Route, details: Collection[str]) -> bool:
-        """Whether another way to load a route could change one of these fields of it."""
-        return bool(route.load) and "load" in details
-
     def tours_of(self, route: Route) -> list[tuple["Instance", Sequence[int]]] | None:
         """A checked route as `tsptw` instances, each with the customers that it stands for; None if it is none."""
         return None
 
-    def components(self, routes: Sequence[Route]) -> dict[str, float] | None:
-        """What a checked plan pays for, where that is worth showing."""
-        return None
+    @cached_property
+    def names(self) -> Names:
+        return Names(self.nodes)
 
     def label(self, node: int) -> str:
-        """How messages refer to a node."""
-        if node == 0 and not self.depots[1:]:
-            return "the depot"
-        name = self.nodes[node].name
-        return f"{'customer' if self.is_customer(node) else 'depot'} {node}" + (f" ({name})" if name else "")
+        return self.names.label(node)
 
     def name_of(self, node: int) -> str:
-        return self.nodes[node].name or (str(node) if self.is_customer(node) else f"depot {node}" if node else "depot")
+        return self.names.name_of(node)
 
-    @cached_property
+    @property
     def has_names(self) -> bool:
-        return any(node.name for node in self.nodes[1:])
-
-    @cached_property
-    def _named(self) -> dict[str, list[int]]:
-        return index_names(node.name for node in self.nodes)
-
-    def nodes_named(self, name: str) -> list[int]:
-        return look_up_name(self._named, name)
-
-    def no_such_name(self, name: str) -> str:
-        known = [node.name for node in self.nodes if node.name]
-        return f"no stop is called {name[:60]!r}" + (f"; the nearest is {nearest(name, known)!r}" if known else "")
+        return self.names.are_given
 
     def show_time(self, time: float, decimals: int = 6) -> str:
         if self.clock is None or not math.isfinite(time):
@@ -379,23 +339,9 @@ class Instance(ABC):
         return ()
 
     @property
-    def street_lines(self) -> Streets | None:
-        return None
-
-    @property
     @abstractmethod
     def separations(self) -> Floats:
         """[i, j]: the length of the direct trip, for drawing a map without coordinates. Infinite if there is none."""
-
-    def visits(self, route: Route) -> list[Visit]:
-        """A checked route from its depot, and to its depot unless it is open."""
-        own = self.fleet.kinds[self.kind_of(route)]
-        back = [] if own.end is None else [Visit("return", own.end, route.return_time, None, None)]
-        return [Visit("leave", own.start, None, None, route.departure), *self._visits_between(route), *back]
-
-    def _visits_between(self, route: Route) -> Iterator[Visit]:
-        for customer, arrival, start in zip(route.customers, route.arrivals or (), route.starts or (), strict=True):
-            yield Visit("serve", customer, arrival, start, start + float(self.service[customer]))
 
     def floor_plan(self, route: Route) -> FloorPlan | None:
         """What stands where in a checked route's vehicle."""
@@ -403,18 +349,8 @@ class Instance(ABC):
 
     @cached_property
     def digest(self) -> str:
-        """Tells whether a stored result, with its status and its bound, is about this instance. Never change it."""
-        light, digest = dict[str, Any](), hashlib.sha256()
-        for name, value in sorted((each.name, getattr(self, each.name)) for each in fields(self)):
-            parts: Any = value if hasattr(value, "_make") else [value]
-            if all(isinstance(part, np.ndarray) for part in parts):  # their text would take seconds to write
-                light[name] = value._make(part[:0] for part in parts) if parts is value else value[:0]
-                digest.update(b"".join((part + 0.0).astype("<f8").tobytes() for part in parts))
-        data = replace(self, **light).to_dict()
-        for node in data["nodes"]:
-            node.pop("details", None)
-        digest.update(json.dumps({key: data[key] for key in data if key != "name"}, sort_keys=True).encode())
-        return digest.hexdigest()[:16]
+        """Tells whether a stored result, with its status and its bound, is about this instance."""
+        return digest_of(self)
 
     def to_dict(self) -> dict[str, Any]:
         """The instance in the JSON format."""
@@ -441,7 +377,7 @@ class Instance(ABC):
     @property
     def least_overhead(self) -> float:
         """The least that a plan costs beyond its legs."""
-        return 0.0
+        return float(getattr(self, "overhead_bound", float)())
 
     @property
     def vehicle_cost(self) -> float:
@@ -485,25 +421,17 @@ class Instance(ABC):
 
     def as_driven(self, matrix: Floats) -> Floats:
         """With node 0 for the type's start and its end. The end of an open route is wherever the vehicle is."""
-        own = self.vehicle
-        if own.start == own.end == 0:
+        vehicle = self.vehicle
+        if vehicle.start == vehicle.end == 0:
             return matrix
         legs = matrix.copy()
-        legs[0], legs[:, 0] = matrix[own.start], 0.0 if own.end is None else matrix[:, own.end]
+        legs[0], legs[:, 0] = matrix[vehicle.start], 0.0 if vehicle.end is None else matrix[:, vehicle.end]
         legs[0, 0] = 0.0
         return legs
 
     @abstractmethod
     def replay(self, route: Route) -> tuple[Route, list[Violation]]:
         """Drive one route for the checker: the route with its times and cost, and the rules it breaks."""
-
-    def hindrances(self) -> Iterator[tuple[int, str]]:
-        """Customers whom no route can serve, for causes particular to this problem."""
-        return iter(())
-
-    def obstacles(self) -> Iterator[str]:
-        """Other simple causes that prove that no plan exists."""
-        return iter(())
 
     @property
     def least_trips(self) -> Floats | None:

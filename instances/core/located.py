@@ -57,7 +57,7 @@ class Located(Instance):
     def check_roads(self, legs: Iterable[tuple[int, int]]) -> Iterator[Violation]:
         for origin, stop in legs if self.lacks_roads else ():
             if origin != stop and any(matrix[origin, stop] == math.inf for matrix in self._matrices):
-                message = f"no road leads from {self.label(origin)} to {self.label(stop)}"
+                message = f"no road leads from {self.names.label(origin)} to {self.names.label(stop)}"
                 yield Violation("no_road", message, customer=stop if self.is_customer(stop) else origin)
 
     @property

@@ -14,6 +14,7 @@ from typing import Any, NamedTuple, Protocol, Self, TypeVar
 import numpy as np
 
 from routebound.instances.core.fleet import Fleet, VehicleType
+from routebound.instances.core.names import Names
 from routebound.instances.core.nodes import Node
 from routebound.instances.core.plan import Route, Violation
 from routebound.instances.values.numbers import TOLERANCE, Floats, frozen, plain, show, times
@@ -126,6 +127,8 @@ class HasResources(Protocol):
     @property
     def by_type(self) -> tuple[Self, ...]: ...
     @property
+    def names(self) -> Names: ...
+    @property
     def service(self) -> Floats: ...
     @property
     def leg_lengths(self) -> Floats: ...
@@ -137,7 +140,6 @@ class HasResources(Protocol):
     def legs_of(self, route: Route) -> list[tuple[int, int]]: ...
     def length_of(self, route: Route) -> float: ...
     def driving_time_of(self, route: Route) -> float: ...
-    def label(self, node: int) -> str: ...
 
 
 AnyInstance = TypeVar("AnyInstance", bound=HasResources)
@@ -253,7 +255,7 @@ def check_resources(instance: HasResources, route: Route, travel: Travel | None)
             loads = _loads(resource, route.customers)
             if use > loads[0] + TOLERANCE:  # otherwise the deliveries are at fault, which is reported elsewhere
                 customer = route.customers[loads.index(use) - 1]
-                after = f"carries {show(use)} after the pickup at {instance.label(customer)}"
+                after = f"carries {show(use)} after the pickup at {instance.names.label(customer)}"
                 message = f"{after}, {over} capacity of {show(limit)}"
                 yield Violation(resource.name, message, customer=customer, amount=use - limit)
         elif resource.is_declared:

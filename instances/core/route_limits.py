@@ -19,7 +19,9 @@ def check_goods(instance: Instance, customers: Sequence[int]) -> Iterator[Violat
     yield from check_resources(instance, Route(tuple(customers)), None)
     for customer, node in zip(customers, nodes, strict=True):
         if not node.admits(vehicle):
-            message = f"{instance.label(customer)} takes only {', '.join(node.vehicle_types or ())}, not {vehicle.name}"
+            message = (
+                f"{instance.names.label(customer)} takes only {', '.join(node.vehicle_types or ())}, not {vehicle.name}"
+            )
             yield Violation("access", message, customer=customer)
 
 

@@ -30,7 +30,7 @@ def compare_times(instance: Instance, stated: Route, driven: Route) -> Iterator[
     for event, node, claimed, actual in claims:
         # Twice the tolerance: a claim and the time it follows from may both have been rounded.
         if claimed is not None and actual is not None and abs(claimed - actual) > 2 * TOLERANCE:
-            message = f"the {event} {instance.label(node)} is stated as {show(claimed)}, but is {show(actual)}"
+            message = f"the {event} {instance.names.label(node)} is stated as {show(claimed)}, but is {show(actual)}"
             yield Violation(
                 "timing", message, customer=node if instance.is_customer(node) else None, amount=abs(claimed - actual)
             )

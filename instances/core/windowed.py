@@ -8,7 +8,8 @@ from functools import cached_property
 import numpy as np
 
 from routebound.instances.core.fleet import Hours
-from routebound.instances.core.instance import Instance, Node
+from routebound.instances.core.instance import Instance
+from routebound.instances.core.nodes import Node
 from routebound.instances.core.plan import Route, Violation
 from routebound.instances.core.route_limits import check_trip
 from routebound.instances.core.stated_times import compare_times
@@ -46,6 +47,11 @@ class Windowed(Instance):
     def arrival_curve(self, route: Route, place: int) -> tuple[Floats, Floats]:
         """Departures on one of a driven route's legs, from the first possible one on, and their arrivals. The arrival
         is linear between them, and after the last the leg's duration stays the same."""
+
+    @property
+    def day_begins(self) -> float:
+        """No vehicle leaves before this time."""
+        return 0.0
 
     @property
     def may_wait(self) -> bool:
@@ -141,13 +147,13 @@ class Windowed(Instance):
     def _late(self, node: int, event: str, time: float) -> Violation:
         closes = self.nodes[node].window[1]
         after = f"{show(time - closes)} after its window closes at {self.show_time(closes)}"
-        message = f"{event} {self.label(node)} at {self.show_time(time)}, {after}"
+        message = f"{event} {self.names.label(node)} at {self.show_time(time)}, {after}"
         return Violation("late", message, customer=node if self.is_customer(node) else None, amount=time - closes)
 
     def hindrances(self) -> Iterator[tuple[int, str]]:
         if not self.has_deadlines:
             return
-        (earliest, latest), label, show_time = self.windows, self.label, self.show_time
+        (earliest, latest), label, show_time = self.windows, self.names.label, self.show_time
         for customer in self.customers:
             if earliest[customer] > (closes := self.nodes[customer].window[1]) + TOLERANCE:
                 cause = f"cannot be reached before {show_time(earliest[customer])}"

@@ -1,9 +1,9 @@
 """Plans from anywhere: any JSON with `routes`, VROOM's too, a CVRPLIB solution file, a TSPLIB tour, or a stop list."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
-from typing import Annotated, Any
+from typing import Annotated, Any, Protocol, runtime_checkable
 
 from pydantic import Field
 
@@ -24,6 +24,14 @@ from routebound.instances.values.errors import InputError
 _Time = Annotated[float, Field(allow_inf_nan=False)]
 # A list's first header tells it from the other layouts, though a line of an address in it may begin with "Route 9:".
 _STOP_LIST = re.compile(rb'(\xef\xbb\xbf)?"?route"?[,;\t]"?[a-z]', re.I)
+
+
+@runtime_checkable
+class HasRouteDetails(Protocol):
+    """A problem whose routes have fields that no other's have, such as a floor plan."""
+
+    def read_details(self, route: Mapping[str, Any], plan: Mapping[str, Any]) -> dict[str, Any]:
+        """Those fields of a `Route`, from a route of a plan's file."""
 
 
 class _Route(OpenRecord):
@@ -110,7 +118,8 @@ def plan_from_data(data: Any, instance: Instance, changes: ChangedStops | None =
     ]
     for number, route in enumerate(data["routes"]):
         try:
-            fields[number] |= instance.read_details(route, data)
+            if isinstance(instance, HasRouteDetails):
+                fields[number] |= instance.read_details(route, data)
         except FieldError as error:
             raise FieldError(("routes", number, *error.place), error.cause) from None
     stated = None if data.get("weights") else data.get("objective")  # a weighted sum may be under other weights
@@ -145,7 +154,7 @@ def _numbers_and_names(route: dict[str, Any]) -> Iterator[tuple[int, int, str]]:
 def _require_same_numbers(route: dict[str, Any], instance: Instance, place: Place) -> None:
     """Names beside the numbers show whether the instance has been reordered."""
     for position, customer, name in _numbers_and_names(route):
-        found = instance.nodes_named(name) if name != str(customer) else []
+        found = instance.names.nodes_named(name) if name != str(customer) else []
         is_depot = found == [0] and customer == len(instance.nodes)
         if found and customer not in found and not is_depot:
             cause = (
@@ -157,11 +166,13 @@ def _require_same_numbers(route: dict[str, Any], instance: Instance, place: Plac
 def _new_numbers(route: dict[str, Any], instance: Instance, changes: ChangedStops) -> dict[int, int]:
     """By each customer's number in the plan, the number that its name has now."""
     numbers = {}
-    for _, customer, name in _numbers_and_names(route) if instance.has_names else ():
-        found = instance.nodes_named(name)
+    for _, customer, name in _numbers_and_names(route) if instance.names.are_given else ():
+        found = instance.names.nodes_named(name)
         if customer == 0 or (found and found[0] in instance.depots):
             numbers[customer] = found[0] if customer else 0
-        elif not found and 0 < customer < len(instance.nodes) and instance.name_of(customer) == name:  # it has none
+        elif (
+            not found and 0 < customer < len(instance.nodes) and instance.names.name_of(customer) == name
+        ):  # it has none
             numbers[customer] = customer
         else:
             numbers[customer] = changes.match(name, found, likeliest=customer)
@@ -184,14 +195,14 @@ def _replace_names(customers: list[Any], instance: Instance, place: Place, chang
     for position, name in enumerate(customers):
         if not isinstance(name, str):
             continue
-        found = instance.nodes_named(name)
+        found = instance.names.nodes_named(name)
         if not found and name.lower() == "depot":
             customers[position] = 0
-        elif changes is not None and instance.has_names and not set(found) & set(instance.depots):
+        elif changes is not None and instance.names.are_given and not set(found) & set(instance.depots):
             customers[position] = changes.match(name, found)
         elif len(found) == 1:
             customers[position] = found[0]
         elif found:
             raise FieldError((*place, position), f"{len(found)} stops are called {name!r}; give the number")
-        elif instance.has_names:
-            raise FieldError((*place, position), instance.no_such_name(name))
+        elif instance.names.are_given:
+            raise FieldError((*place, position), instance.names.no_such_name(name))

@@ -47,7 +47,7 @@ class Labels:
             raise table.fault(row, f"{len(several)} stops are called {label!r}; {advice}", role)
         table.needed(row, role, label)
         is_id = self._by_ids and role != "name" and (role == "id" or label.isdigit())
-        cause = f"no stop has the id {code[:60]!r}" if is_id else self._instance.no_such_name(label)
+        cause = f"no stop has the id {code[:60]!r}" if is_id else self._instance.names.no_such_name(label)
         raise table.fault(row, cause, self._code if is_id else role)
 
     def _changed_node(self, changes: ChangedStops, row: Row, named: list[int], coded: list[int]) -> int:
@@ -56,7 +56,7 @@ class Labels:
         if not named and len(coded) == 1 and self._could_still_be(label, coded[0]):
             changes.are_named |= self._by_ids
             return coded[0]
-        if self._by_ids and not instance.has_names:
+        if self._by_ids and not instance.names.are_given:
             label = self._table.text(row, self._code) or label
         likeliest = next((node for node in named if node in coded), named[0] if named else None)
         is_transfer = self._table.text(row, "action").lower() == "transfer"
@@ -70,9 +70,9 @@ class Labels:
         """A gone stop's number may now be that of a node without a name, or of no node."""
         instance = self._instance
         is_unnamed = node >= len(instance.nodes) or not instance.nodes[node].name
-        is_a_name = instance.has_names and (self._has_numbers or not label.isdigit())
+        is_a_name = instance.names.are_given and (self._has_numbers or not label.isdigit())
         if is_unnamed and is_a_name and not self._by_ids:
-            return node < len(instance.nodes) and label == instance.name_of(node)
+            return node < len(instance.nodes) and label == instance.names.name_of(node)
         return self._could_be(label, node)
 
     def _holds_ids(self) -> bool:
@@ -91,7 +91,7 @@ class Labels:
         return not are_numbers and any(ids)
 
     def _named(self, text: str) -> list[int]:
-        found = self._instance.nodes_named(unguarded(text)) or self._instance.nodes_named(text)
+        found = self._instance.names.nodes_named(unguarded(text)) or self._instance.names.nodes_named(text)
         return found or [0] * (text.lower() == "depot")
 
     def _with_id(self, text: str) -> list[int]:

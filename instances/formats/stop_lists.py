@@ -5,6 +5,7 @@ import math
 from collections.abc import Iterator, Sequence
 from typing import Any
 
+from routebound.instances.core.checked_routes import visits_of
 from routebound.instances.core.details import detail_columns
 from routebound.instances.core.hard_windows import HardWindows
 from routebound.instances.core.instance import Instance
@@ -101,7 +102,7 @@ def _time(instance: Instance, value: float | None) -> str | float | None:
 def _place(instance: Instance, number: int) -> dict[str, Any]:
     node, axes = instance.nodes[number], ("longitude", "latitude") if instance.coordinates == "degrees" else ("x", "y")
     point = {axis: plain(value) for axis, value in zip(axes, (node.x, node.y), strict=True) if value is not None}
-    return {"customer": number, "id": node.id, "name": instance.name_of(number), **point}
+    return {"customer": number, "id": node.id, "name": instance.names.name_of(number), **point}
 
 
 def _order(instance: Instance, customer: int) -> dict[str, Any]:
@@ -113,7 +114,7 @@ def _order(instance: Instance, customer: int) -> dict[str, Any]:
 
 
 def _rows(instance: Instance, route: Route) -> Iterator[dict[str, Any]]:
-    visits = instance.visits(route)
+    visits = visits_of(instance, route)
     for stop, visit in enumerate(visits):
         serves, times = (
             visit.action == "serve",

@@ -122,7 +122,7 @@ class _Finder:
         self._descriptions_are_names = any(self._described(job.step) for job in jobs)
 
     def _described(self, step: _Step) -> list[int]:
-        found = self._instance.nodes_named(step.description) or look_up_name(self._ids, step.description)
+        found = self._instance.names.nodes_named(step.description) or look_up_name(self._ids, step.description)
         return list(filter(self._instance.is_customer, found))
 
     def node_of(self, job: _Job) -> int:
@@ -156,7 +156,7 @@ class _Finder:
         if nodes:
             return nodes[0]
         if label == job.step.description:
-            raise FieldError(job.place, self._instance.no_such_name(label))
+            raise FieldError(job.place, self._instance.names.no_such_name(label))
         raise FieldError(job.place, f"no customer has the id {label[:60]!r}")
 
 

@@ -7,7 +7,8 @@ from typing import Any, TypeVar
 import numpy as np
 
 from routebound.instances.core.fleet import Fleet, VehicleType
-from routebound.instances.core.instance import Instance, Node
+from routebound.instances.core.instance import Instance
+from routebound.instances.core.nodes import Node
 from routebound.instances.values.errors import require_whole
 from routebound.instances.values.limits import MAX_CUSTOMERS, MAX_TYPE_LEGS, MAX_TYPES, require_within
 

@@ -84,7 +84,7 @@ def _types_between(
     fitting = [own for own in leaving if end in (None, own.end)] or [own for own in leaving if own.end is None]
     if not fitting:
         ends = ((word, node) for word, node in (("starts", start), ("ends", end)) if node is not None)
-        way = " and ".join(f"{word} at {instance.label(node)}" for word, node in ends)
+        way = " and ".join(f"{word} at {instance.names.label(node)}" for word, node in ends)
         which = f" of its type {route.vehicle_type!r}" * bool(stated)
         raise InputError(f"route {number} {way}, and no vehicle{which} does")
     return {own.name for own in fitting}

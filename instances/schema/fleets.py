@@ -8,7 +8,7 @@ from typing import Annotated, Any, ClassVar, Literal
 from pydantic import Field
 
 from routebound.instances.core.fleet import Fleet, VehicleType
-from routebound.instances.core.instance import Node
+from routebound.instances.core.nodes import Node
 from routebound.instances.schema.records import (
     Amount,
     FieldError,

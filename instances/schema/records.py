@@ -13,7 +13,7 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationEr
 from routebound.instances.core.fleet import Fleet
 from routebound.instances.core.floors import Rectangle
 from routebound.instances.core.grouping import Grouping, Lists
-from routebound.instances.core.instance import Node
+from routebound.instances.core.nodes import Node
 from routebound.instances.core.resources import RESERVED_NAMES, Declaration
 from routebound.instances.values.errors import InputError, nearest, require_choice
 from routebound.instances.values.limits import LARGEST, MAX_PERIODS, MAX_RESOURCES

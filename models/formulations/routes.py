@@ -22,6 +22,7 @@ from pyomo.core import Binary, Constraint, Expression, Objective, Set, Var
 from routebound.instances.core.acceptance import Acceptance
 from routebound.instances.core.bounds import fewest_vehicles
 from routebound.instances.core.instance import Instance
+from routebound.instances.core.peak import peak_weight
 from routebound.instances.core.plan import Plan
 from routebound.instances.values.numbers import Floats
 from routebound.models.deadline import Deadline
@@ -108,7 +109,7 @@ class RouteModel(Formulation):
             model.f2 = Expression(expr=linear(second))
         terms = list(zip((self.columns.costs + self.vehicle_price).tolist(), use, strict=True))
         terms += prizes_lost(model, self.instance, self.instance.weights[0])
-        if weight := self.instance.peak_weight:
+        if weight := peak_weight(self.instance):
             loads = dict(zip(map(id, use), self.columns.sums(self.instance.demand).tolist(), strict=True))
             model.peak = Var([0], bounds=(0, max(loads.values(), default=0.0)))
             model.heaviest = rows(
@@ -147,7 +148,7 @@ class RouteModel(Formulation):
         write_skips(model, plan)
         if self.has_arcs:
             assign(model.x, {leg: 1 for route in plan.routes for leg in route.legs})
-        if self.instance.peak_weight:
+        if peak_weight(self.instance):
             assign(model.peak, {0: max(route.demand or 0.0 for route in plan.routes)})
 
     def read_plan(self, values: Values) -> Plan:

@@ -9,9 +9,10 @@ import math
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol, runtime_checkable
 
 from routebound.instances.core.acceptance import Answer
+from routebound.instances.core.asking import as_accept_sees, ask_accept
 from routebound.instances.core.instance import Instance
 from routebound.instances.core.plan import Route
 from routebound.instances.core.windowed import Windowed
@@ -41,12 +42,43 @@ class Finding(NamedTuple):
     way: Route | None = None  # the cheapest one found
 
 
+@runtime_checkable
+class HasParallelEdges(Protocol):
+    """A problem in which a route's stops do not settle its edges."""
+
+    def ways_of(self, route: Route) -> Iterator[tuple[float, Route]]:
+        """Every valid choice of edges for a route's stops, the cheapest first, each with its cost."""
+
+
+@runtime_checkable
+class HasLoadingChoices(Protocol):
+    """A problem in which the way that a route is loaded settles more than its floor plan."""
+
+    def fields_set_by_loading(self) -> set[str]: ...
+
+
+def _ways_of(view: Instance, route: Route) -> Iterator[tuple[float, Route]]:
+    """The choices of edges for a route of the only vehicle type, each with its cost apart from loading."""
+    if isinstance(view, HasParallelEdges):
+        yield from view.ways_of(route)
+    else:
+        yield view.replay(replace(route, load=None, mixed=None))[0].cost or 0.0, route
+
+
+def _depends_on_loading(view: Instance, route: Route, fields: frozenset[str]) -> bool:
+    """Whether another way to load a route could change one of these fields of it."""
+    if not route.load:
+        return False
+    varying = view.fields_set_by_loading() if isinstance(view, HasLoadingChoices) else {"load"}
+    return not varying.isdisjoint(fields)
+
+
 def search_ways(instance: Instance, route: Route, loaded: Loaded = lambda route: route) -> Iterator[Finding]:
     """Ever better findings, for a route that keeps every other rule. In the last, `presumed` is the cost of
     `way`. Edges that the route states are kept."""
     view = instance.by_type[instance.kind_of(route)]
     undecided, known, cheapest = math.inf, math.inf, None
-    for cost, way in view.ways_of(route):
+    for cost, way in _ways_of(view, route):
         if cost >= known:
             break
         yield Finding(min(cost, undecided), cost, cheapest)
@@ -96,15 +128,15 @@ class _TimingSearch:
         self.undecided = math.inf  # the least that a timing can cost of which nothing is known
 
     def run(self, most_regions: int) -> None:
-        view, answer = self._view, self._instance.ask(self._way)
+        view, answer = self._view, ask_accept(self._instance, self._way)
         if answer.is_yes:
             self.known, self.cheapest = self._cost, self._way
             return
-        if view.minds_loading(self._way, answer.details):
+        if _depends_on_loading(view, self._way, answer.details):
             self._leave_undecided(self._cost)
         if not (isinstance(view, Windowed) and view.may_wait and answer.details & _TIMES):
             return
-        self._best = self._instance.driven(self._way)
+        self._best = as_accept_sees(self._instance, self._way)
         self._timings, self._wage = Timings(view, self._best), view.rates[2]
         regions = self._regions_beside(self._best, [], self._cost)
         for _ in range(most_regions):
@@ -156,11 +188,11 @@ class _TimingSearch:
         stated = self._timings.route_at(timing)
         if self._view.drive(stated)[1]:
             return None
-        answer, route = self._instance.ask(stated), self._instance.driven(stated)
+        answer, route = ask_accept(self._instance, stated), as_accept_sees(self._instance, stated)
         if answer.is_yes:
             if (cost := self._cost_at(Timings.of(route))) < self.known:
                 self.known, self.cheapest = cost, route
-        elif self._view.minds_loading(route, answer.details):
+        elif _depends_on_loading(self._view, route, answer.details):
             self._leave_undecided(least)
         return route, answer
 

@@ -47,7 +47,9 @@ def _of_routes(instance: Instance, routes: Sequence[Route]) -> Iterator[str]:
 
 
 def _of_unserved(instance: Instance, unserved: Sequence[int]) -> str:
-    each = (f"{instance.name_of(customer)} ({fleet_use.prizes_of(instance, [customer])})" for customer in unserved)
+    each = (
+        f"{instance.names.name_of(customer)} ({fleet_use.prizes_of(instance, [customer])})" for customer in unserved
+    )
     return fleet_use.cost_of_leaving(instance, unserved) + f": {', '.join(each)}" * bool(unserved)
 
 

@@ -27,7 +27,9 @@ def type_of(instance: Instance, route: Route) -> VehicleType:
 
 def place_name(instance: Instance, node: int) -> str:
     """Among several depots, the first needs its number too."""
-    return "depot 0" if node == 0 and instance.depots[1:] and not instance.nodes[0].name else instance.name_of(node)
+    return (
+        "depot 0" if node == 0 and instance.depots[1:] and not instance.nodes[0].name else instance.names.name_of(node)
+    )
 
 
 def ends_of(instance: Instance, own: VehicleType) -> str:

@@ -27,7 +27,7 @@ def draw_floor(axes: Axes, instance: Instance, number: int, route: Route, plan: 
             int(side * scale / size)
             for side, size in zip((wide, along) if is_upright else (along, wide), (4.6, 8.5), strict=True)
         )
-        texts = ["+".join(map(instance.name_of, customers)), "+".join(map(str, customers)), f"{customers[0]}+…"]
+        texts = ["+".join(map(instance.names.name_of, customers)), "+".join(map(str, customers)), f"{customers[0]}+…"]
         if lines and (who := next((text for text in texts if len(text) <= room), None)):
             label = short(who, room) + (f"\n{short(product, room)}" if product and lines > 1 and room > 3 else "")
             middle = thing.x + along / 2, thing.y + wide / 2

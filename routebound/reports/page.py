@@ -10,6 +10,7 @@ from jinja2 import Environment, StrictUndefined
 from markupsafe import Markup
 from matplotlib.figure import Figure
 
+from routebound.instances.core.checked_routes import has_lengths
 from routebound.instances.core.checker import Check, describe
 from routebound.instances.core.instance import Instance
 from routebound.instances.text.files import printable
@@ -139,7 +140,7 @@ def _facts(subject: Subject) -> Iterator[tuple[str, str]]:
     if plan:
         most = instance.fleet.vehicles if fleet_use.has_fleet_rules(instance) else None
         yield "Vehicles", fleet_use.out_of(plan.vehicles, most)
-        if instance.has_lengths:
+        if has_lengths(instance):
             yield "Distance", show(math.fsum(route.distance or 0.0 for route in plan.routes), 2)
         if fleet_use.has_prizes(instance):
             yield "Left out", fleet_use.out_of(len(plan.unserved), len(instance.customers))

@@ -10,6 +10,7 @@ from matplotlib.lines import Line2D
 
 from routebound.instances.core.instance import Instance
 from routebound.instances.core.plan import Route
+from routebound.instances.core.street_lines import HasStreets
 from routebound.instances.values.numbers import Floats
 from routebound.reports import fleet_use
 from routebound.reports.layout import Layout, layout_of
@@ -23,7 +24,8 @@ _SIDES = (1, 1), (1, -1), (-1, 1), (-1, -1), (1, 0), (-1, 0), (0, 1), (0, -1)
 def draw_map(axes: Axes, instance: Instance, routes: Sequence[Route], left_out: Sequence[int] = ()) -> None:
     """`left_out` are the customers whose prizes the plan pays."""
     layout = layout_of(instance, routes)
-    points, streets = layout.points, None if layout.caveat else instance.street_lines
+    points = layout.points
+    streets = instance.streets if isinstance(instance, HasStreets) and not layout.caveat else None
     stretch = 1 / max(0.05, math.cos(math.radians(points[:, 1].mean()))) if _in_degrees(instance, layout) else 1.0
     if streets:
         axes.add_collection(LineCollection(streets.lines, colors=FAINT, linewidths=1, zorder=0))
@@ -136,7 +138,7 @@ def _label(axes: Axes, instance: Instance, layout: Layout, stretch: float, route
     depots = instance.depots if instance.depots[1:] or (instance.nodes[0].name and is_named) else ()
     texts = {depot: short(fleet_use.place_name(instance, depot)) for depot in depots}
     if len(points) <= _MOST_NUMBERED:
-        texts |= {node: short(instance.name_of(node)) if is_named else str(node) for node in instance.customers}
+        texts |= {node: short(instance.names.name_of(node)) if is_named else str(node) for node in instance.customers}
     if not texts:
         return
     size, marked = 9 if is_named else 7.5, {*instance.depots, *_meetings(routes), *_open_ends(instance, routes)}

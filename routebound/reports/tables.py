@@ -4,8 +4,10 @@ import math
 from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
+from routebound.instances.core.checked_routes import visits_of
 from routebound.instances.core.details import detail_columns
-from routebound.instances.core.instance import Instance, Node
+from routebound.instances.core.instance import Instance
+from routebound.instances.core.nodes import Node
 from routebound.instances.core.plan import Route
 from routebound.instances.values.numbers import count, show
 from routebound.reports import fleet_use
@@ -71,7 +73,7 @@ def depot_table(instance: Instance, routes: Sequence[Route]) -> Table:
 
 def group_table(instance: Instance) -> Table:
     rows = [
-        {"Rule": rule, "Customers": ", ".join(map(instance.name_of, members))}
+        {"Rule": rule, "Customers": ", ".join(map(instance.names.name_of, members))}
         for rule, lists in instance.grouping.to_dict().items()
         for members in lists
     ]
@@ -143,7 +145,7 @@ def _route_entry(instance: Instance, number: int, route: Route, headings: dict[s
 
 def _stop_table(instance: Instance, route: Route, headings: dict[str, str]) -> Table:
     rows, loads = [], iter(fleet_use.loads_of(instance, route) if "pickups" in instance.fleet_rules else ())
-    for visit in instance.visits(route):
+    for visit in visits_of(instance, route):
         node, serves = instance.nodes[visit.place], visit.action == "serve"
         doing = {"reload": "reload", "transfer": f"transfer {visit.transfer}"}.get(visit.action)
         name = node.name or ("" if instance.is_customer(visit.place) else "depot")

@@ -12,8 +12,10 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import FixedLocator, FuncFormatter
 
+from routebound.instances.core.checked_routes import visits_of
 from routebound.instances.core.fleet import VehicleType
-from routebound.instances.core.instance import Instance, Node
+from routebound.instances.core.instance import Instance
+from routebound.instances.core.nodes import Node
 from routebound.instances.core.plan import Route, Visit
 from routebound.instances.values.numbers import TOLERANCE
 from routebound.reports import fleet_use
@@ -44,7 +46,7 @@ def draw_timeline(axes: Axes, instance: Instance, routes: Sequence[Route]) -> No
         axes.set_axis_off()
         return
     width, height = points_in(axes)
-    visits = [instance.visits(route) for route in routes]
+    visits = [visits_of(instance, route) for route in routes]
     by_stop = instance.customers_have_windows and height >= 7 * sum(len(route.legs) for route in routes)
     first = min((route.departure or 0.0 for route in routes), default=0.0)
     last = max((route.return_time or 0.0 for route in routes), default=0.0)
@@ -99,7 +101,7 @@ class _Chart:
             self._marks[_LATEST_END].append((latest, last_row))
 
     def _name(self, visit: Visit) -> str:
-        name = short(self._instance.name_of(visit.place))
+        name = short(self._instance.names.name_of(visit.place))
         return {"reload": "reload at the depot", "transfer": f"transfer {visit.transfer} at {name}"}.get(
             visit.action, name
         )
@@ -142,7 +144,7 @@ class _Chart:
                     free_from = at + half
             return kept
 
-        named = fitting([short(self._instance.name_of(visit.place)) for visit in stops])
+        named = fitting([short(self._instance.names.name_of(visit.place)) for visit in stops])
         for text, middle in named if len(named) == len(stops) else fitting([str(visit.place) for visit in stops]):
             self._axes.text(middle, len(self._labels) - 1.2, text, ha="center", va="bottom", size=7.5, **AS_TEXT)
 

@@ -45,7 +45,7 @@ def test_the_example_has_a_plan_and_outlasts_json(tmp_path):
     plan = [truck, ["Harbour Café", "Clinic", "Corner Shop"], ["Old Town Deli", "Station Kiosk"]]
     verdict = routebound.check(instance, plan)
     assert verdict.valid and [route.vehicle_type for route in verdict.routes] == ["truck", "van", "bike"]
-    assert [instance.name_of(k) for k in verdict.unserved] == ["Lighthouse Inn"]
+    assert [instance.names.name_of(k) for k in verdict.unserved] == ["Lighthouse Inn"]
     assert "also 'South Yard' on line 3" in str(instance.reading)
 
 

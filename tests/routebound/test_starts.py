@@ -44,7 +44,7 @@ def adapt(instance, start, **options):
     plan, notes = adapted_start(instance, start, Deadline())
     verdict = routebound.check(instance, plan.routes, **options)
     assert verdict.valid
-    return {frozenset(map(instance.name_of, route.customers)) for route in verdict.routes}, " ".join(notes)
+    return {frozenset(map(instance.names.name_of, route.customers)) for route in verdict.routes}, " ".join(notes)
 
 
 def sets(*routes):
@@ -234,7 +234,7 @@ def test_a_start_is_mended_whenever_the_search_finds_a_plan(problem, seed):
     rng, data = random.Random(seed), fleets.random_fleet(problem, seed, 6)
     data = own_rules.with_groups(data, rng) if seed % 3 == 0 else data
     instance = named(load(data))
-    names = [instance.name_of(customer) for customer in instance.customers]
+    names = [instance.names.name_of(customer) for customer in instance.customers]
     rng.shuffle(names)
     cut = rng.randint(0, len(names))
     start = [[*names[1:cut], "Gone"], names[max(cut, 1) :]]

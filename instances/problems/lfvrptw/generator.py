@@ -6,7 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from routebound.instances.core.fleet import Fleet
-from routebound.instances.core.instance import Instance, Node
+from routebound.instances.core.instance import Instance
+from routebound.instances.core.nodes import Node
 from routebound.instances.problems.lfvrptw.fleets import BIKE, TRUCK
 from routebound.instances.problems.lfvrptw.instance import Lfvrptw
 from routebound.instances.values.errors import InputError, require_choice

@@ -10,6 +10,7 @@ import numpy as np
 from routebound.instances.core.instance import Instance
 from routebound.instances.core.located import matrix_entry
 from routebound.instances.core.plan import Route, Stop, Violation, Visit
+from routebound.instances.core.variants import Tours
 from routebound.instances.core.windows import there_and_back
 from routebound.instances.problems.lfvrptw.fleets import TwoFleets
 from routebound.instances.problems.lfvrptw.plans import read_stops
@@ -53,11 +54,10 @@ class Lfvrptw(TwoFleets):
     def _vehicle_cost(self) -> float:
         return 0.0  # a leg out of the depot may follow a reload, so the fixed cost is part of no leg
 
-    @property
-    def least_overhead(self) -> float:
-        return min((kind.fixed_cost for kind in self.classes.values() if kind.vehicles != 0), default=0.0) * bool(
-            self.customers
-        )
+    def overhead_bound(self) -> float:
+        if not self.customers:
+            return 0.0
+        return min((kind.fixed_cost for kind in self.classes.values() if kind.vehicles != 0), default=0.0)
 
     def _least_leg_costs(self) -> Floats:
         """A vehicle may also stop where it serves nobody, so any leg is possible at the lower of the two rates."""
@@ -83,7 +83,7 @@ class Lfvrptw(TwoFleets):
     def replay_all(self, routes: Sequence[Route]) -> tuple[list[tuple[Route, list[Violation]]], list[Violation]]:
         return replay_fleets(self, routes)
 
-    def _visits_between(self, route: Route) -> Iterator[Visit]:
+    def visits_between(self, route: Route) -> Iterator[Visit]:
         speed, origin, end = self.classes[route.vehicle or "small"].speed, 0, route.departure or 0.0
         for action, place, start, amount, transfer in route.stops or ():
             arrival = end + float(self.distances[origin, place]) / speed
@@ -96,10 +96,10 @@ class Lfvrptw(TwoFleets):
         costs = kind.distance_cost, kind.time_cost
         return excerpt(self, route.customers, self.distances / kind.speed, costs, ends, window)
 
-    def tours_of(self, route: Route) -> list[tuple[Instance, Sequence[int]]] | None:
+    def tours_of(self, route: Route) -> Tours:
         """The stretches between its reloads and transfers, which keep their times."""
         (leaves, closes), origin, customers = self.nodes[0].window, 0, list[int]()
-        tours: list[tuple[Instance, Sequence[int]]] = []
+        tours: Tours = []
         for action, place, start, amount, _ in (*(route.stops or ()), Stop("return", 0, closes)):
             if action == "serve":
                 customers.append(place)
@@ -130,15 +130,16 @@ class Lfvrptw(TwoFleets):
         there, back = there_and_back(self.distances, np.zeros(len(opens)))
         able = {name: self.can_serve(name) for name in self.classes}
         for customer in self.customers:
+            who = self.names.label(customer)
             speed = max((kind.speed for name, kind in self.classes.items() if able[name][customer]), default=0.0)
             if not speed:
                 parking = "" if self.parking[customer] else " and has no parking"
-                yield f"{self.label(customer)} needs {show(self.demand[customer])}{parking}: no vehicle can serve it"
+                yield f"{who} needs {show(self.demand[customer])}{parking}: no vehicle can serve it"
             elif (start := max(opens[0] + there[customer] / speed, opens[customer])) > closes[customer] + TOLERANCE:
                 closing = f"its window closes at {self.show_time(closes[customer])}"
-                yield f"{self.label(customer)} cannot be reached before {self.show_time(start)}, and {closing}"
+                yield f"{who} cannot be reached before {self.show_time(start)}, and {closing}"
             elif start + self.service[customer] + back[customer] / speed > closes[0] + TOLERANCE:
-                yield f"{self.label(customer)} has no way back before the depot closes at {self.show_time(closes[0])}"
+                yield f"{who} has no way back before the depot closes at {self.show_time(closes[0])}"
 
     def to_dict(self) -> dict[str, Any]:
         file = Instance.to_dict(self)

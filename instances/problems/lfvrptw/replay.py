@@ -76,7 +76,9 @@ def _check_stops(instance: TwoFleets, vehicle: _Vehicle) -> None:
         vehicle.note("stops", "its 'stops' do not serve its 'customers' in that order")
     for action, place, *_ in vehicle.stops:
         if place and not instance.parking[place] and vehicle.is_large:
-            vehicle.note("parking", f"a large vehicle stops at {instance.label(place)}, which has no parking", place)
+            vehicle.note(
+                "parking", f"a large vehicle stops at {instance.names.label(place)}, which has no parking", place
+            )
         if action == "reload" and vehicle.is_large:
             vehicle.note("reload", "a large vehicle never reloads")
         elif not vehicle.is_large and instance.reloads in {"reload": ["none"], "transfer": ["none", "depot"]}.get(
@@ -122,13 +124,13 @@ def _go_on(instance: TwoFleets, vehicle: _Vehicle, partners: dict[int | None, li
             each.clock = start + node.service * serves + instance.handling * (stop.amount or 0.0)
         if serves and (late := start - node.window[1]) > TOLERANCE:
             closes = f"after its window closes at {instance.show_time(node.window[1])}"
-            message = f"serves {instance.label(stop.place)} at {instance.show_time(start)}, {show(late)} {closes}"
+            message = f"serves {instance.names.label(stop.place)} at {instance.show_time(start)}, {show(late)} {closes}"
             vehicle.note("late", message, stop.place, late)
     return len(vehicle.done) > made
 
 
 def _too_early(instance: TwoFleets, vehicle: _Vehicle, stop: Stop, possible: float) -> None:
-    stated, where = stop.start or 0.0, instance.label(stop.place)
+    stated, where = stop.start or 0.0, instance.names.label(stop.place)
     if stop.action != "transfer":
         kind = "timing"
         message = f"the stop at {where} is stated for {show(stated)}, but cannot start before {show(possible)}"
@@ -204,14 +206,13 @@ def _check_loads(instance: TwoFleets, vehicle: _Vehicle) -> float:
         first = min(max(0.0, -min(changes, default=0.0)), capacity)
     loads = [first, *(first + change for change in changes)]
     if (over := max(loads) - capacity) > TOLERANCE:
-        where = instance.label([0, *(stop.place for stop in stops)][loads.index(max(loads))])
+        where = instance.names.label([0, *(stop.place for stop in stops)][loads.index(max(loads))])
         message = f"carries {show(max(loads))} after {where}, {show(over)} over the capacity of {show(capacity)}"
         vehicle.note("capacity", message, amount=over)
     for stop, load in zip(stops, loads[1:], strict=True):
         if load < -TOLERANCE:
-            message = (
-                f"runs empty at {instance.label(stop.place)}: it is {show(-load)} short of {show(stop.amount or 0.0)}"
-            )
+            lack = f"it is {show(-load)} short of {show(stop.amount or 0.0)}"
+            message = f"runs empty at {instance.names.label(stop.place)}: {lack}"
             vehicle.note("empty", message, stop.place, -load)
             break
     return first

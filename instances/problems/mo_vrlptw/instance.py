@@ -117,9 +117,8 @@ class MoVrlptw(Vrptw):
         cost = (driven.cost or 0.0) + self.cost_per_mix * len(mixed)
         return replace(driven, cost=cost, mixed=tuple(mixed), load=load), violations
 
-    def minds_loading(self, route: Route, details: Collection[str]) -> bool:
-        varying = {"load", "mixed", "cost"} if self.cost_per_mix else {"load", "mixed"}
-        return bool(route.load) and not varying.isdisjoint(details)
+    def fields_set_by_loading(self) -> set[str]:
+        return {"load", "mixed", "cost"} if self.cost_per_mix else {"load", "mixed"}
 
     def floor_plan(self, route: Route) -> FloorPlan | None:
         truck, things = self.truck, []
@@ -135,8 +134,9 @@ class MoVrlptw(Vrptw):
         for product, line in self.orders[customer].items():
             if not (kind := self.truck.types[product]).takes(line):
                 yield (
-                    f"one {product} item of {self.label(customer)} is too large for its pallet: it has a weight of "
-                    f"{show(line.weight / line.items)} and a volume of {show(line.volume / line.items)}, and the "
+                    f"one {product} item of {self.names.label(customer)} is too large for its pallet: "
+                    f"it has a weight of {show(line.weight / line.items)} "
+                    f"and a volume of {show(line.volume / line.items)}, and the "
                     f"pallet takes {show(kind.weight)} and {show(kind.volume)}"
                 )
 
@@ -147,8 +147,9 @@ class MoVrlptw(Vrptw):
             for product in order:
                 kind = truck.types[product]
                 if not truck.floor.holds(kind.size):
-                    yield f"{self.label(customer)} needs a {product} pallet of {kind.size}, on a floor of {truck.floor}"
-            too_large = f"the order of {self.label(customer)} is too large for a truck"
+                    needs = f"{self.names.label(customer)} needs a {product} pallet of {kind.size}"
+                    yield f"{needs}, on a floor of {truck.floor}"
+            too_large = f"the order of {self.names.label(customer)} is too large for a truck"
             if self.volumes[customer] > truck.volume + TOLERANCE:
                 yield f"{too_large}: its volume is {show(self.volumes[customer])}, and a truck's {show(truck.volume)}"
             # On a route it may top up other pallets, but those are on the same floor.

@@ -7,7 +7,8 @@ import numpy as np
 
 from routebound.instances.core.fleet import Fleet
 from routebound.instances.core.floors import Rectangle
-from routebound.instances.core.instance import Instance, Node
+from routebound.instances.core.instance import Instance
+from routebound.instances.core.nodes import Node
 from routebound.instances.problems.tdvrp_2l.instance import Tdvrp2l
 from routebound.instances.problems.tdvrp_2l.traffic import NO_TRAFFIC, Curve
 from routebound.instances.values.errors import InputError, require_whole

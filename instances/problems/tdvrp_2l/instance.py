@@ -91,8 +91,7 @@ class Tdvrp2l(Located):
     def _least_leg_costs(self) -> Floats:
         return drop_impossible_legs(self, times(self.weights[0], self.least_trips))
 
-    @property
-    def least_overhead(self) -> float:
+    def overhead_bound(self) -> float:
         return self.weights[1] * least_peak(self)
 
     def _most_cost(self) -> float:
@@ -144,9 +143,11 @@ class Tdvrp2l(Located):
                 message = f"item {number} of customer {customer} is placed twice, or is no item of this route"
                 yield Violation("stray_item", message, customer=customer)
             else:
-                things.append(Standing(f"item {number} of {self.label(customer)}", customer, x, y, size))
+                things.append(Standing(f"item {number} of {self.names.label(customer)}", customer, x, y, size))
         for customer, number in due:
-            yield Violation("unplaced", f"item {number} of {self.label(customer)} has no place", customer=customer)
+            yield Violation(
+                "unplaced", f"item {number} of {self.names.label(customer)} has no place", customer=customer
+            )
         yield from check_floor(self.floor, things)
 
     def floor_plan(self, route: Route) -> FloorPlan | None:
@@ -163,7 +164,8 @@ class Tdvrp2l(Located):
             for number, item in enumerate(items):
                 if not self.floor.holds(item):
                     turned = "; items are not turned" * self.floor.holds(Rectangle(item.width, item.length))
-                    yield f"item {number} of {self.label(customer)} is {item}, and the floor only {self.floor}{turned}"
+                    size = f"item {number} of {self.names.label(customer)} is {item}"
+                    yield f"{size}, and the floor only {self.floor}{turned}"
         if self.min_vehicles > len(self.customers):
             yield (
                 f"all {count(self.min_vehicles, 'vehicle')} must be used, for {count(len(self.customers), 'customer')}"

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from routebound.instances.core.fleet import Fleet
-from routebound.instances.core.instance import Node
+from routebound.instances.core.nodes import Node
 from routebound.instances.problems.random_fleets import with_fleet
 from routebound.instances.problems.tdvrpm.instance import Edges, Tdvrpm
 from routebound.instances.values.errors import InputError, require_choice, require_whole

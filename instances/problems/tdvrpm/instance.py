@@ -10,10 +10,12 @@ import numpy as np
 
 from routebound.instances.core.bounds import drop_impossible_legs
 from routebound.instances.core.fleet import Hours
-from routebound.instances.core.instance import Instance, Node, Streets
+from routebound.instances.core.instance import Instance
+from routebound.instances.core.nodes import Node
 from routebound.instances.core.plan import Route, Violation
 from routebound.instances.core.resources import Extension, Travel, limited_resources, use_of
 from routebound.instances.core.speeds import arrival, arrivals, moved
+from routebound.instances.core.street_lines import Streets
 from routebound.instances.core.windowed import Windowed
 from routebound.instances.problems.tdvrpm.trips import Allowance, Road, Trip, Way, blur, just_before
 from routebound.instances.values.numbers import ROUNDINGS, TOLERANCE, Flags, Floats, Ints, count, frozen, plain, times
@@ -99,10 +101,6 @@ class Tdvrpm(Windowed):
     @property
     def speed_changes(self) -> Sequence[float]:
         return self.periods[1:]
-
-    @property
-    def street_lines(self) -> Streets | None:
-        return self.streets
 
     @property
     def separations(self) -> Floats:
@@ -245,10 +243,12 @@ class Tdvrpm(Windowed):
             roads, customer = self.roads(origin, stop), stop if self.is_customer(stop) else origin
             named = [road for road in roads if stated and road.edge == stated[place]]
             if not roads:
-                message = f"no edge leads from {self.label(origin)} to {self.label(stop)}"
+                message = f"no edge leads from {self.names.label(origin)} to {self.names.label(stop)}"
                 violations.append(Violation("no_edge", message, customer=customer))
             elif stated and not named:
-                message = f"edge {stated[place]} does not lead from {self.label(origin)} to {self.label(stop)}"
+                message = (
+                    f"edge {stated[place]} does not lead from {self.names.label(origin)} to {self.names.label(stop)}"
+                )
                 violations.append(Violation("edge", message, customer=customer))
             choices.append(named or roads)
         return choices, violations
@@ -342,9 +342,12 @@ class Tdvrpm(Windowed):
         linked = np.zeros((len(self.nodes),) * 2, bool)
         linked[self.leg_edges[0][:2]] = True
         for customer in _cut_off(linked):
-            yield customer, f"{self.label(customer)} cannot be reached: no path of edges leads to it from the depot"
+            yield (
+                customer,
+                f"{self.names.label(customer)} cannot be reached: no path of edges leads to it from the depot",
+            )
         for customer in _cut_off(linked.T):
-            yield customer, f"{self.label(customer)} has no way back: no path of edges leads from it to the depot"
+            yield customer, f"{self.names.label(customer)} has no way back: no path of edges leads from it to the depot"
         yield from super().hindrances()
 
     def to_dict(self) -> dict[str, Any]:

@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Field
 from typing_extensions import TypedDict  # pydantic cannot read typing's before Python 3.12
 
-from routebound.instances.core.instance import Streets
+from routebound.instances.core.street_lines import Streets
 from routebound.instances.problems.tdvrpm.instance import Edges, Tdvrpm
 from routebound.instances.schema.draft import Draft
 from routebound.instances.schema.fleets import MixedFleetRecord, MixedWindowNodeRecord

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from routebound.instances.core.fleet import VehicleType
-from routebound.instances.core.instance import Node
+from routebound.instances.core.nodes import Node
 from routebound.instances.core.speeds import arrival, moved
 from routebound.instances.values.numbers import TOLERANCE, Flags, Floats, Ints
 

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from routebound.instances.core.instance import Node
+from routebound.instances.core.nodes import Node
 from routebound.instances.problems.tsptw.instance import Tsptw
 from routebound.instances.problems.tsptw.schema import MAX_CUSTOMERS
 from routebound.instances.values.errors import require_whole

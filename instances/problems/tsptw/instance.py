@@ -9,9 +9,9 @@ import numpy as np
 
 from routebound.instances.core.fleet import Fleet
 from routebound.instances.core.hard_windows import HardWindows
-from routebound.instances.core.instance import Instance
 from routebound.instances.core.located import Located
 from routebound.instances.core.plan import Route
+from routebound.instances.core.variants import Tours
 from routebound.instances.core.windows import Windows
 from routebound.instances.problems.tsptw.precedence import Narrowed, narrow
 from routebound.instances.values.errors import InputError
@@ -66,7 +66,7 @@ class Tsptw(HardWindows):
     def rates(self) -> tuple[float, float, float]:
         return 0.0, self.cost_per_distance, self.cost_per_time
 
-    def tours_of(self, route: Route) -> list[tuple[Instance, Sequence[int]]] | None:
+    def tours_of(self, route: Route) -> Tours:
         costs = self.cost_per_distance, self.cost_per_time
         return [(excerpt(self, route.customers, self.durations, costs), route.customers)]
 

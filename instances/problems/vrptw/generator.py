@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from routebound.instances.core.fleet import Fleet
-from routebound.instances.core.instance import Node
+from routebound.instances.core.nodes import Node
 from routebound.instances.problems.random_fleets import with_fleet
 from routebound.instances.problems.vrptw.instance import Vrptw
 

@@ -1,0 +1,47 @@
+"""Other instances that follow from one, for particular methods and options."""
+
+import copy
+from collections.abc import Sequence
+from typing import Protocol, TypeVar, runtime_checkable
+
+from routebound.instances.core.instance import Instance
+from routebound.instances.core.plan import Route
+from routebound.instances.values.errors import InputError
+
+AnyInstance = TypeVar("AnyInstance", bound=Instance)
+Tours = list[tuple[Instance, Sequence[int]]]  # `tsptw` instances, each with the customers that it stands for
+
+
+def surcharged(instance: AnyInstance, most: float) -> AnyInstance:
+    """The instance for a run whose plans cost anything up to `most` more than their routes."""
+    twin = copy.copy(instance)
+    vars(twin).update(cost_step=0.0, most_cost=instance.most_cost + most)
+    return twin
+
+
+@runtime_checkable
+class HasReloads(Protocol):
+    """A problem whose vehicles reload from one another."""
+
+    def restricted(self, reloads: str | None, small_only: bool) -> Instance: ...
+
+
+def restricted(instance: Instance, reloads: str | None, small_only: bool) -> Instance:
+    """One of the simpler problems, with fewer ways to reload or with the small vehicles alone."""
+    if not isinstance(instance, HasReloads):
+        raise InputError(
+            f"{instance.problem} has one class of vehicles and no reloads, so there is nothing to restrict"
+        )
+    return instance.restricted(reloads, small_only)
+
+
+@runtime_checkable
+class HasTours(Protocol):
+    """A problem whose routes can each be solved again as tours with time windows."""
+
+    def tours_of(self, route: Route) -> Tours: ...
+
+
+def tours_of(instance: Instance, route: Route) -> Tours | None:
+    """A checked route as tours; None if the problem's routes are no such tours."""
+    return instance.tours_of(route) if isinstance(instance, HasTours) else None
