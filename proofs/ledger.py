@@ -1,4 +1,4 @@
-"""What a proof sees of a run: somewhere to offer plans and bounds, and a deadline."""
+"""What a prover sees of a run: somewhere to offer plans and bounds, and a deadline."""
 
 import math
 from collections.abc import Callable
@@ -41,7 +41,7 @@ class ModelObjective:
 
     @staticmethod
     def tolerance(value: float) -> float:
-        """Wider than for a cost, since the models give every limit on a time or a load some leeway."""
+        """The proof tolerance. It is wider than for a cost, since the models loosen every limit a little."""
         return 4 * proof_tolerance(max(1.0, abs(value)))
 
     def raise_bound(self, bound: float) -> None:
@@ -49,7 +49,7 @@ class ModelObjective:
 
     @property
     def bound(self) -> float:
-        """Equal to the value once that is proved. A bound that the best plan contradicts is not believed."""
+        """The bound, which equals the value once that is proved. One that the best plan contradicts is dropped."""
         if math.isinf(self.value) or self.highest_bound < self.value - self.tolerance(self.value):
             return self.highest_bound
         return self.value if self.highest_bound <= self.value + 10 * self.tolerance(self.value) else -math.inf
@@ -61,12 +61,16 @@ class ModelObjective:
     @property
     def as_stated(self) -> tuple[float | None, float | None]:
         """The value and the bound, with the user's own sign."""
-        value, bound = (self.sense * each + 0.0 if math.isfinite(each) else None for each in (self.value, self.bound))
-        return value, bound
+        return self._with_sign(self.value), self._with_sign(self.bound)
+
+    def _with_sign(self, figure: float) -> float | None:
+        if not math.isfinite(figure):
+            return None
+        return self.sense * figure + 0.0  # adding 0 turns -0 into 0
 
 
 class ProverOptions(Protocol):
-    """What a proof may use."""
+    """The options of a run that a prover needs. `memory` is in gigabytes."""
 
     @property
     def solver(self) -> str: ...
@@ -79,6 +83,8 @@ class ProverOptions(Protocol):
 
 
 class Ledger(Protocol):
+    """A run, as a prover sees it. `Run` in `routebound/run/ledger.py` documents each member."""
+
     instance: Instance
     deadline: Deadline
     best: Check | None
@@ -125,6 +131,6 @@ def proof_tolerance(cost: float) -> float:
 
 
 def target_below(instance: Instance, cost: float) -> float:
-    """A bound this high proves the cost: it is within the tolerance, or rounds up to it."""
+    """The target for a prover: a bound this high is within the tolerance of the cost, or rounds up to it."""
     tolerance = proof_tolerance(cost)
     return cost - max(tolerance / 2, instance.cost_step - 4 * tolerance)

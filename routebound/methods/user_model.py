@@ -1,14 +1,15 @@
-"""Solving a model that a user has added to. What pricing can take goes into the route model. If that is not all, the
-route model gives a bound and a plan to repair, and the solver has the last word."""
+"""Solves a model that a user has added to.
 
-from collections.abc import Callable
-from dataclasses import replace
+What pricing can take of the additions goes into the route model. If that is not all of them, the route model gives a
+bound and a plan to repair, and the solver has the last word.
+"""
 
 import numpy as np
 
 from routebound.instances.core.bounds import degree_bound
 from routebound.instances.core.checker import Check
 from routebound.instances.core.plan import Plan
+from routebound.methods import parameters
 from routebound.methods.repair import repair
 from routebound.methods.route_lists import start_for_model
 from routebound.models.deadline import Deadline, OutOfTimeError
@@ -21,29 +22,25 @@ from routebound.models.posing.widening import widen
 from routebound.proofs.ledger import ModelObjective, WarmStart, proof_tolerance
 from routebound.proofs.milp import Milp
 from routebound.run.ledger import Run
-from routebound.run.options import Options
-
-Method = Callable[[Run, Options], None]
-
-_START_SHARE, _RELAXATION_SHARE = 0.3, 0.35  # of the time that is left; a start takes a tenth of its own
-_COMPLETION_SHARE = 0.25  # for the values of the user's variables in a plan of the search
+from routebound.run.options import Method, Options
 
 
 def solve_model(run: Run, model: Model, options: Options, as_given: bool, automatically: Method) -> None:
-    """`as_given` leaves the model to the solver alone."""
+    """Solve a model from `build_model`. With `as_given`, it is left to the solver alone."""
     run.note("the status and the bound are those of the model as given, with anything added to it")
     # A user's own start is held against the model however short the time is, or else a valid plan would be lost.
-    patience = run.deadline if options.start is None else run.deadline.at_least(COMPLETION_SECONDS)
+    start_deadline = run.deadline if options.start is None else run.deadline.at_least(COMPLETION_SECONDS)
     tried = None
     try:
-        posed = Posed(model, patience)
+        posed = Posed(model, start_deadline)
         judge_by_objective(run, posed)
         needs_routes = bool(run.instance.accept) and isinstance(posed.formulation, RouteModel)
         is_for_solver = as_given or not (posed.changes or needs_routes)
         is_for_solver |= posed.changes.is_looser or bool(posed.formulation.given)
-        first = _first_plan(run, posed, options, run.deadline if is_for_solver else run.deadline.part(_START_SHARE))
+        search_deadline = run.deadline if is_for_solver else run.deadline.part(parameters.PARAMETERS.start_share)
+        first = _first_plan(run, posed, options, search_deadline)
         if first:
-            tried = _keep_if_it_fits(run, posed, first, options, patience)
+            tried = _keep_if_it_fits(run, posed, first, options, start_deadline)
         posed.deadline = run.deadline
         if is_for_solver:
             _on_solver(run, Milp(run, posed, options.solver), first)
@@ -56,14 +53,16 @@ def solve_model(run: Run, model: Model, options: Options, as_given: bool, automa
 
 def judge_by_objective(run: Run, posed: Posed) -> None:
     """Let the model's objective rank the run's plans and decide its status, if the user has changed it."""
-    if (objective := posed.changes.objective) is not None:
+    objective = posed.changes.objective
+    if objective is not None:
         run.model_objective = ModelObjective(int(objective.sense))
         run.note("the model's objective was changed, and the status and the gap concern that objective")
 
 
 def _keep_if_it_fits(run: Run, posed: Posed, plan: Check, options: Options, deadline: Deadline) -> WarmStart:
     """Give the run its first plan at once. That needs only the additions, which are far quicker to compile."""
-    added, share = posed.only_additions(), _COMPLETION_SHARE if options.start is None else 1.0
+    added = posed.only_additions()
+    share = parameters.PARAMETERS.completion_share if options.start is None else 1.0
     start = added.as_start(Plan(plan.routes), "highs", deadline.part(share))
     formulation = posed.formulation
     if start.fits and not formulation.given and formulation.can_hold(Plan(plan.routes)):
@@ -88,29 +87,36 @@ def _on_solver(run: Run, milp: Milp, start: Check | None) -> None:
 
 
 def priced_part(run: Run, posed: Posed, solver: str) -> OnArcs | None:
-    """None where pricing takes no rows."""
+    """The part of the additions that pricing can follow, or None if it takes no rows for this instance."""
     is_priced = run.problem.has_route_model and not run.instance.peak_weight
     return on_arcs(posed, solver) if is_priced else None
 
 
 class _Additions:
+    """Solves a changed model with the help of the route model."""
+
     def __init__(self, run: Run, posed: Posed, options: Options, automatically: Method) -> None:
-        self._run, self._posed, self._options, self._automatically = run, posed, options, automatically
+        self._run = run
+        self._posed = posed
+        self._options = options
+        self._automatically = automatically
         self._part = priced_part(run, posed, options.solver)
-        self._is_whole = bool(self._part and self._part.is_whole)
-        self._is_plain = posed.changes.objective is None
-        # If not, a relaxation that finds no plan has only shown that none costs less than its `most_cost`.
+        self._prices_all = bool(self._part and self._part.is_whole)
+        self._minimises_cost = posed.changes.objective is None
         rules = self._part.rules if self._part else None
+        # Whether every penalty has an upper limit. If not, a relaxation that finds no plan has only shown that none
+        # costs less than its `most_cost`.
         self._is_capped = not rules or bool(np.all(rules.most[rules.costs > 0] < np.inf))
 
     def solve(self, model: Model, first: Check | None, tried: WarmStart | None) -> None:
         run, posed, options = self._run, self._posed, self._options
-        if not (self._is_whole or options.warm_start):
+        if not (self._prices_all or options.warm_start):
             _on_solver(run, Milp(run, posed, options.solver), None)
             return
         relaxed = self._relaxation(first)
-        if self._is_whole:
-            run.formulation, run.solver = RouteModel.name, options.solver
+        if self._prices_all:
+            run.formulation = RouteModel.name
+            run.solver = options.solver
             if posed.changes:
                 run.note("the additions are on arcs, so the route model took them, over all routes")
             run.warm_start = tried
@@ -123,33 +129,34 @@ class _Additions:
             return
         if run.model_objective:
             run.model_objective.raise_bound(self._model_bound(relaxed))
-        milp, start = Milp(run, posed, options.solver, self._model_bound(relaxed)), first
-        if not (self._is_whole or isinstance(posed.formulation, RouteModel)):
-            known = [plan for plan in (first, relaxed.best and run.check(Plan(relaxed.best.routes))) if plan]
+        milp = Milp(run, posed, options.solver, self._model_bound(relaxed))
+        start = first
+        if not (self._prices_all or isinstance(posed.formulation, RouteModel)):
+            known = [first] if first else []
+            if relaxed.best:
+                known.append(run.check(Plan(relaxed.best.routes)))
             repair(run, milp, known, options)
             start = None
-        elif self._is_whole and relaxed.best:
+        elif self._prices_all and relaxed.best:
             start = run.check(Plan(relaxed.best.routes))
         _on_solver(run, milp, start)
 
     def _relaxation(self, first: Check | None) -> Run:
-        """A run under the rules on arcs. It is our own if they are all there is."""
-        run, rules = self._run, self._part.rules if self._part else None
-        options = replace(
-            self._options, start=None, warm_start=bool(self._options.warm_start), without=(), parameters={}
-        )
-        if self._is_whole and self._is_plain:
+        """Solve under the rules on arcs alone, and return that run. It is the main run if they are all there is."""
+        run = self._run
+        rules = self._part.rules if self._part else None
+        if self._prices_all and self._minimises_cost:
             relaxed = run
         else:
-            instance = (
-                run.instance.surcharged(float(rules.costs @ rules.reach)) if rules and rules.costs.any() else None
-            )
-            deadline = run.deadline if self._is_whole else run.deadline.part(_RELAXATION_SHARE)
-            relaxed = Run(instance or run.instance, deadline, run.method, lambda step: run.report(step.stage))
+            instance = run.instance
+            if rules and rules.costs.any():
+                instance = instance.surcharged(float(rules.costs @ rules.reach))
+            deadline = run.deadline if self._prices_all else run.deadline.part(parameters.PARAMETERS.relaxation_share)
+            relaxed = Run(instance, deadline, run.method, lambda step: run.report(step.stage))
         relaxed.arc_rules = rules
         if first:
             relaxed.offer(Plan(first.routes))
-        self._automatically(relaxed, options)
+        self._automatically(relaxed, self._options.for_side_run())
         if relaxed is not run:
             run.count(relaxed.iterations)
             if relaxed.status == "infeasible" and self._is_capped:
@@ -159,29 +166,39 @@ class _Additions:
         return relaxed
 
     def _model_bound(self, relaxed: Run) -> float:
-        """On the model's objective."""
+        """The bound that the relaxation gives on the model's objective."""
         if not (self._part and self._part.has_objective) or relaxed.status == "infeasible":
             return -np.inf
-        bound, price = relaxed.bound, self._posed.formulation.vehicle_price
-        if price:  # that holds only for as many vehicles as the best plan has
-            vehicles = relaxed.best.vehicles if relaxed.best else -1
-            other = relaxed.vehicles_bound + (relaxed.vehicles_bound == vehicles)
-            own = bound + price * vehicles if relaxed.best else np.inf
-            bound = min(own, degree_bound(self._run.instance) + price * other)
-            if not self._is_capped and (fewest := self._run.vehicles_bound) < relaxed.vehicles_bound:
+        bound = relaxed.bound
+        price = self._posed.formulation.vehicle_price
+        if price:  # the relaxation's bound holds only for as many vehicles as its best plan has
+            with_as_many = np.inf
+            fewest_otherwise = relaxed.vehicles_bound
+            if relaxed.best:
+                with_as_many = bound + price * relaxed.best.vehicles
+                if fewest_otherwise == relaxed.best.vehicles:
+                    fewest_otherwise += 1
+            bound = min(with_as_many, degree_bound(self._run.instance) + price * fewest_otherwise)
+            fewest = self._run.vehicles_bound
+            if not self._is_capped and fewest < relaxed.vehicles_bound:
                 bound = min(bound, relaxed.instance.most_cost + price * fewest)
         return bound + self._part.offset
 
     def _conclude(self, model: Model, relaxed: Run) -> bool:
         """Put the plan into the model. Returns whether nothing is left to prove."""
-        run, part, added = self._run, self._part, self._posed.only_additions()
+        run, part = self._run, self._part
+        added = self._posed.only_additions()
         assert part
-        if not (plan := relaxed.plan):
+        plan = relaxed.plan
+        if not plan:
             return run.proved
         values = added.write(plan).values
         if rules := part.rules:
-            own = rules.values_for(rules.excess(Columns.of_plan(run.instance, plan)))
-            values[part.columns] = np.nan if own is None else part.origins + part.signs * own[: len(part.columns)]
+            penalised = rules.values_for(rules.excess(Columns.of_plan(run.instance, plan)))
+            if penalised is None:
+                values[part.columns] = np.nan
+            else:
+                values[part.columns] = part.origins + part.signs * penalised[: len(part.columns)]
         if np.isnan(values).any() or added.matrix.broken(values):
             if relaxed is run:
                 run.best = None  # by a hair: the two tolerances are not quite the same
@@ -190,7 +207,8 @@ class _Additions:
         widen(model, plan)
         write_plan(model, plan)
         if run.model_objective:
-            verdict, bound = run.check(plan), self._model_bound(relaxed)
+            verdict = run.check(plan)
+            bound = self._model_bound(relaxed)
             cost = verdict.objective + added.matrix.objective(values)
             objective = cost + self._posed.formulation.vehicle_price * verdict.vehicles
             # The route model counts from the least that the terms can be, and its tolerance goes by that cost.

@@ -32,15 +32,21 @@ _REPORT_EVERY = 0.1  # seconds
 
 
 class Run:
-    """Every plan enters through `offer`, and so through the checker. Every claim names its source, and a
-    source that a checked plan contradicts is not believed again."""
+    """The state of one run, which all its workers share.
+
+    Every plan enters through `offer`, and so through the checker. Every bound names its source, and a source that a
+    checked plan contradicts is not believed again.
+    """
 
     def __init__(self, instance: Instance, deadline: Deadline, method: str, listener: Listener | None = None) -> None:
-        self.instance, self.deadline, self.method = instance, deadline, method
+        self.instance = instance
+        self.deadline = deadline
+        self.method = method
         self.problem = PROBLEMS[instance.problem]
-        self.best: Check | None = None
+        self.best: Check | None = None  # the incumbent
         self.improved_at: float | None = None
-        self.stage, self.iterations = method, 0
+        self.stage = method
+        self.iterations = 0
         self.stopped: Stopped = "finished"
         self.formulation: str | None = None
         self.solver: str | None = None
@@ -54,17 +60,17 @@ class Run:
         self.route_pool: Callable[[], Columns] = lambda: Columns.of([])  # gives the good routes of the run's search
         self.notes = list(instance.notes)
         self._history = History()
-        self.listener, self._reported = listener, -math.inf
+        self.listener = listener
+        self._reported_at = -math.inf
         self._lock = threading.RLock()
         self._bounds: dict[tuple[str, int | None], float] = {}  # by source, and the vehicles it holds for
-        self._fewest: dict[str, int] = {"the instance": fewest_vehicles(instance)}
-        self._refuted: set[str] = set()
+        self._vehicles_bounds: dict[str, int] = {"the instance": fewest_vehicles(instance)}  # by source
+        self._refuted: set[str] = set()  # sources
         if reason := why_infeasible(instance):
             self.prove_infeasible("the instance", reason)
         else:
-            self.raise_bound(
-                "the instance", max(degree_bound(instance), radial_bound(instance)) + instance.least_overhead
-            )
+            least_travel = max(degree_bound(instance), radial_bound(instance))
+            self.raise_bound("the instance", least_travel + instance.least_overhead)
         if not instance.customers:
             self.offer(Plan(()))
 
@@ -82,7 +88,7 @@ class Run:
 
     @cached_property
     def loader(self) -> "Loader":
-        """Works out floor plans, for the calling thread."""
+        """The loader that works out floor plans for the main thread."""
         return self.problem.kernels().loader(self.instance)
 
     def side_run(self, relaxed: Instance) -> "Run":
@@ -101,8 +107,10 @@ class Run:
         return bool(self.instance.accept or self.arc_rules)
 
     def load_each_customer(self) -> None:
-        """One whose order cannot stand on the floor even alone proves the instance infeasible."""
-        if not self.proved and (customer := self.loader.first_misfit(len(self.instance.nodes), self.deadline)):
+        """Prove the instance infeasible if some customer's order cannot stand on the floor even alone."""
+        if self.proved:
+            return
+        if customer := self.loader.first_misfit(len(self.instance.nodes), self.deadline):
             self.prove_infeasible("the loader", f"the order of {self.instance.label(customer)} cannot fit on one floor")
 
     @property
@@ -120,9 +128,12 @@ class Run:
         return verdict
 
     def offer_to_model(self, plan: Plan, value: float) -> None:
-        """`offer`, where a user's objective ranks the plans. Of two that are as good, the later one is kept, since the
-        model's variables hold that."""
-        model, verdict = self.model_objective, self.check(plan)
+        """Offer a plan with its value, where a user's objective ranks the plans.
+
+        Of two that are as good, the later one is kept, since the model's variables hold that.
+        """
+        model = self.model_objective
+        verdict = self.check(plan)
         assert model
         with self._lock:
             if verdict.valid and value <= model.value + model.tolerance(value):
@@ -130,15 +141,17 @@ class Run:
                 self._keep(verdict)
 
     def _keep(self, verdict: Check) -> None:
-        self.best, self.improved_at = verdict, self.deadline.elapsed
+        self.best = verdict
+        self.improved_at = self.deadline.elapsed
         self._drop_refuted()
         self._record()
 
     def _rank(self, verdict: Check) -> tuple[int, float]:
-        return verdict.vehicles if self.instance.fewest_vehicles_first else 0, verdict.objective
+        vehicles = verdict.vehicles if self.instance.fewest_vehicles_first else 0
+        return vehicles, verdict.objective
 
     def raise_bound(self, source: str, value: float, vehicles: int | None = None) -> None:
-        """No plan (with exactly this many vehicles, if given) costs less than `value`."""
+        """Record that no plan (with exactly this many vehicles, if given) costs less than `value`."""
         with self._lock:
             if source not in self._refuted and value > self._bounds.get((source, vehicles), -math.inf):
                 self._bounds[source, vehicles] = value
@@ -146,50 +159,68 @@ class Run:
                 self._record()
 
     def raise_vehicles_bound(self, source: str, vehicles: int) -> None:
+        """Record that no plan has fewer vehicles."""
         with self._lock:
             if source not in self._refuted:
-                self._fewest[source] = max(vehicles, self._fewest.get(source, 0))
+                self._vehicles_bounds[source] = max(vehicles, self._vehicles_bounds.get(source, 0))
                 self._drop_refuted()
 
     def take_bounds(self, other: "Run") -> None:
-        """From a run on the same instance, with its customers in any order and no fewer vehicles than our plan."""
+        """Take the bounds of a run on the same instance.
+
+        Its customers may be in any order, and its fleet must be no smaller than our plan needs.
+        """
         self.raise_vehicles_bound(other.method, other.vehicles_bound)
         vehicles = other.best.vehicles if other.best and self.instance.fewest_vehicles_first else None
         self.raise_bound(other.bound_source, other.bound, vehicles)
 
     def prove_infeasible(self, source: str, reason: str) -> None:
+        """Record that there is no plan, as an infinite bound."""
         self.reason = reason
         self.raise_bound(source, math.inf)
 
+    def _best_figures(self) -> tuple[float | None, int | None]:
+        best = self.best
+        if best is None:
+            return None, None
+        return best.objective, best.vehicles
+
     def _record(self) -> None:
-        objective, vehicles = (self.best.objective, self.best.vehicles) if self.best else (None, None)
+        objective, vehicles = self._best_figures()
         self._history.add(self.deadline.elapsed, objective, self.bound, vehicles)
 
     def _drop_refuted(self) -> None:
-        if not (best := self.best):
+        """Drop all bounds of each source that the best plan contradicts."""
+        best = self.best
+        if not best:
             return
-        most = best.objective + 10 * proof_tolerance(best.objective)
-        wrong = {
-            by for (by, vehicles), bound in self._bounds.items() if vehicles in (None, best.vehicles) and bound > most
-        }
-        for source in wrong | {by for by, vehicles in self._fewest.items() if vehicles > best.vehicles}:
+        highest_valid = best.objective + 10 * proof_tolerance(best.objective)
+        refuted = {source for source, vehicles in self._vehicles_bounds.items() if vehicles > best.vehicles}
+        for (source, vehicles), bound in self._bounds.items():
+            if vehicles in (None, best.vehicles) and bound > highest_valid:
+                refuted.add(source)
+        for source in refuted:
             self._refuted.add(source)
             self._history.drop_bounds()
             self._bounds = {key: bound for key, bound in self._bounds.items() if key[0] != source}
-            self._fewest.pop(source, None)
+            self._vehicles_bounds.pop(source, None)
             self.note(f"a checked plan beats the bound from {source}, so that bound is not used")
 
     @property
     def vehicles_bound(self) -> int:
         with self._lock:
-            return max(self._fewest.values(), default=0)
+            return max(self._vehicles_bounds.values(), default=0)
 
     @property
     def bound(self) -> float:
-        """Where the fewest vehicles come first, this holds for plans with as many as the best one."""
+        """The dual bound, rounded up to the costs' step. It equals the best plan's cost once that is proved.
+
+        Where the fewest vehicles come first, it holds for plans with as many as the best one.
+        """
         with self._lock:
-            bound = self._highest()[1]
-            if (step := self.instance.cost_step) and bound < math.inf:
+            _, bound = self._highest()
+            step = self.instance.cost_step
+            if step and bound < math.inf:
                 bound = max(bound, math.ceil((bound - proof_tolerance(bound)) / step) * step)
             if self.best and bound >= self.best.objective - proof_tolerance(self.best.objective):
                 return self.best.objective
@@ -198,10 +229,11 @@ class Run:
     @property
     def bound_source(self) -> str:
         with self._lock:
-            return self._highest()[0]
+            source, _ = self._highest()
+            return source
 
     def _highest(self) -> tuple[str, float]:
-        """Of equal bounds, the one whose source came first."""
+        """The source and the value of the highest bound. Of equal bounds, the one whose source came first."""
         vehicles = self.best.vehicles if self.best and self.instance.fewest_vehicles_first else None
         bounds = ((source, value) for (source, fleet), value in self._bounds.items() if fleet in (None, vehicles))
         return max(bounds, key=lambda bound: bound[1], default=("the instance", 0.0))
@@ -213,18 +245,21 @@ class Run:
                 return "infeasible" if self.bound == math.inf else "unknown"
             if self.model_objective:
                 return "optimal" if self.model_objective.is_proved else "feasible"
-            fewest = not self.instance.fewest_vehicles_first or self.best.vehicles == self.vehicles_bound
-            return "optimal" if fewest and self.bound == self.best.objective else "feasible"
+            has_fewest = not self.instance.fewest_vehicles_first or self.best.vehicles == self.vehicles_bound
+            return "optimal" if has_fewest and self.bound == self.best.objective else "feasible"
 
     @property
     def proved(self) -> bool:
+        """Whether the run is settled: its plan is optimal, or there is none."""
         return self.status in ("optimal", "infeasible")
 
     def count(self, iterations: int) -> None:
+        """Add a heuristic's iterations to the total."""
         with self._lock:
             self.iterations += iterations
 
     def note(self, text: str) -> None:
+        """Add a note for the user to the result, once."""
         if text not in self.notes:
             self.notes.append(text)
 
@@ -233,25 +268,33 @@ class Run:
     ) -> None:
         """Tell the listener how things stand, unless it has just been told."""
         news = message or compiled or stage not in (None, self.stage)
-        self.stage, now = stage or self.stage, self.deadline.elapsed
-        if self.listener and (news or now >= self._reported + _REPORT_EVERY):
-            self._reported = now
-            objective, vehicles = (self.best.objective, self.best.vehicles) if self.best else (None, None)
+        self.stage = stage or self.stage
+        now = self.deadline.elapsed
+        if self.listener and (news or now >= self._reported_at + _REPORT_EVERY):
+            self._reported_at = now
+            objective, vehicles = self._best_figures()
             bound = self.bound if self.bound < math.inf else None
             if self.model_objective:
                 objective, bound = self.model_objective.as_stated
-            figures: dict[str, Any] = {
-                "points": self.points,
-                "compiled": compiled,
-                "objective": objective,
-                "bound": bound,
-                "gap": (model_gap if self.model_objective else gap_between)(objective, bound),
-            }
-            self.listener(Progress(seconds=now, stage=self.stage, vehicles=vehicles, message=message, **figures))
+                gap = model_gap(objective, bound)
+            else:
+                gap = gap_between(objective, bound)
+            progress = Progress(
+                seconds=now,
+                stage=self.stage,
+                objective=objective,
+                bound=bound,
+                gap=gap,
+                vehicles=vehicles,
+                points=self.points,
+                message=message,
+                compiled=compiled,
+            )
+            self.listener(progress)
 
     @contextmanager
     def working(self, workers: int = 1) -> Iterator[None]:
-        """Around a run's work: Ctrl-C ends it as its time limit would, and its own compiling stops the clock."""
+        """The context of a run's work: Ctrl-C ends it as its time limit would, and compiling stops its clock."""
         warmup = Warmup(self.instance.problem, self.method, workers, lambda ready: self.report(compiled=ready))
         with self.deadline.catching_ctrl_c(), closing(warmup), while_compiling(self._compiling, warmup.tick):
             yield
@@ -266,7 +309,8 @@ class Run:
     def result(self) -> Result:
         with self._lock:
             self._record()
-        if accept := self.instance.accept:
+        accept = self.instance.accept
+        if accept:
             self.note("the status and the bound are those of the plans whose routes accept takes")
         status, stopped = self.status, self.stopped
         if self.proved:

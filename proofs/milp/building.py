@@ -1,0 +1,42 @@
+"""Builds a formulation's model within a run's time limit."""
+
+from routebound.instances.core.checker import Check
+from routebound.models.deadline import OutOfTimeError
+from routebound.models.formulations.formulation import Formulation
+from routebound.models.posing.posed import Posed
+from routebound.proofs.ledger import Ledger
+from routebound.proofs.milp.solving import Milp
+
+# What it takes to build a model and hand it over, for each variable or constraint.
+SECONDS_EACH = 2e-5
+BYTES_EACH = 900
+_LARGEST_SOLVED = 1_500_000  # freeing a larger model would itself overrun a time limit
+
+
+def fits_in_time(run: Ledger, formulation: Formulation) -> bool:
+    """Whether the model can be built with time left to solve it. If not, the run's notes say so."""
+    size = formulation.size()
+    if size <= _LARGEST_SOLVED and size * SECONDS_EACH <= max(0.1, run.deadline.remaining / 2):
+        return True
+    run.note(
+        f"the {formulation.name} model was left out: with about {size:,} variables and constraints it would take "
+        f"about {size * SECONDS_EACH:.0f} s to build, and is too large to solve in the time"
+    )
+    return False
+
+
+def build_milp(run: Ledger, formulation: Formulation, solver: str, keeps_solutions: bool = False) -> Milp | None:
+    """The formulation's model, ready to solve; None if the run ends first, and its notes then say so."""
+    run.report(f"building {formulation.name}")
+    try:
+        return Milp(run, Posed(formulation.build(run.deadline), run.deadline), solver, keeps_solutions=keeps_solutions)
+    except OutOfTimeError:
+        run.note(f"the {formulation.name} model was left out: the run ended while it was being built")
+        return None
+
+
+def solve_formulation(run: Ledger, formulation: Formulation, solver: str, start: Check | None) -> None:
+    """Build the model and solve it from the start. The run gets its plans and its bound."""
+    if milp := build_milp(run, formulation, solver):
+        milp.solve(start)
+        run.warm_start = milp.warm_start
