@@ -1,16 +1,20 @@
 """Declared resources: the checker and each method alone, against exhaustive search."""
 
+import math
 import random
-from itertools import permutations
+from itertools import permutations, product
 
 import fleets
 import highspy
+import numpy as np
 import pytest
 from cases import RANDOM, load, seeds
-from claims import assert_proved
+from claims import assert_honest, assert_proved, assert_tree_is_right
 from hypothesis import given
+from pyomo.core import Constraint
 
 import routebound
+from routebound import InputError
 from routebound.instances.core.causes import why_infeasible
 from routebound.instances.core.plan import Route
 from routebound.instances.core.resources import usage_of
@@ -95,3 +99,169 @@ def test_an_exported_model_gives_no_credit_for_idling(tmp_path_factory, seed):
     if solved:
         assert (solved[0], solved[1].objective) == pytest.approx((best, best), abs=1e-4)
         assert routebound.solve(instance, formulation="tight", start=solved[1]).warm_start.accepted is not False
+
+
+def parallel_roads(seed):
+    """One route with several edges on each leg, windows to wait for, and a resource of both length and driving."""
+    rng, stops = random.Random(seed), 4
+    is_free = seed % 2 == 0
+    edges = []
+    for origin in range(stops + 1):
+        for _ in range(3):
+            speeds = [rng.choice([0.5, 1, 2, 3]) for _ in range(3)]
+            edge = {"from": origin, "to": (origin + 1) % (stops + 1), "length": rng.randint(4, 12)}
+            edges.append(edge | {"speeds": speeds[:1] * 3 if is_free else speeds})
+    opens = [rng.randint(6 * k, 12 * k) for k in range(1, stops + 1)]
+    data = {
+        "problem": "tdvrpm",
+        "start_time": 0,
+        "periods": [0, 14, 31],
+        "departure": "free" if is_free else "fixed",
+        "time_cost": rng.choice([0, 1]),
+        "edges": edges,
+        "nodes": [{}, *({"window": [time, time + rng.choice([9, 40])], "service": 1} for time in opens)],
+        "resources": [{"name": "energy", "per_distance": rng.choice([0, 0.5, 2]), "per_driving_time": 1}],
+        "fleet": {"fixed_cost": 0, "distance_cost": rng.choice([0, 1, 4])},
+    }
+    uses = sorted(use["energy"] for *_, use in fleets.trips(data, fleets.types_of(data)[0], (1, 2, 3, 4)))
+    data["fleet"]["limits"] = {"energy": round(rng.choice(uses[:6] or [1]) + 0.01, 2)}
+    return data
+
+
+@given(seeds)
+def test_the_best_edges_under_a_resource_of_length_and_driving(seed):
+    for data in map(parallel_roads, range(seed, seed + 6)):
+        expected = fleets.route_objectives(data, fleets.types_of(data)[0], (1, 2, 3, 4))
+        verdict = routebound.check(load(data), [[1, 2, 3, 4]])
+        assert verdict.valid == (expected is not None)
+        if expected:
+            assert verdict.objective == pytest.approx(expected[0], abs=1e-5)
+
+
+@given(seeds)
+def test_the_best_edges_of_a_route_that_states_later_starts(seed):
+    data = parallel_roads(2 * seed + 1)
+    data["fleet"]["limits"]["energy"] += 3
+    instance, rng = load(data), random.Random(seed)
+    starts = tuple(node["window"][0] + rng.choice([0, 5, 9]) for node in data["nodes"][1:])
+    choices = product(*(range(3 * leg, 3 * leg + 3) for leg in range(5)))
+    replays = (instance.replay(Route((1, 2, 3, 4), edges, starts=starts)) for edges in choices)
+    costs = [driven.cost for driven, broken in replays if not broken]
+    driven, broken = instance.replay(Route((1, 2, 3, 4), starts=starts))
+    assert (None if broken else driven.cost) == (pytest.approx(min(costs)) if costs else None)
+
+
+ODD_NAME = 'tolls, "A7" [€] \\ >= 1: end ' * 3
+
+
+def two_tolls():
+    nodes = [{"x": 0, "y": 0}, *({"x": x, "y": y} for x, y in ((9, 0), (9, 9), (0, 9), (4, 13)))]
+    legs = [[(3 * i + 5 * j) % 7 for j in range(5)] for i in range(5)]
+    resources = [{"name": ODD_NAME + "a", "legs": legs}, {"name": ODD_NAME + "b", "per_distance": 1}]
+    distances = [[round(math.dist(a.values(), b.values())) for b in nodes] for a in nodes]
+    data = {"problem": "vrptw", "nodes": nodes, "distances": distances, "costs": {"distance": 1}}
+    return data | {"resources": resources, "fleet": {"limits": {ODD_NAME + "a": 9, ODD_NAME + "b": 35}}}
+
+
+@pytest.mark.parametrize("options", [{}, {"reduce": True, "start_for": "highs", "iterations": 50}], ids=str)
+def test_any_name_is_safe_in_an_exported_model(options, tmp_path):
+    data = two_tolls()
+    objective, result = solved_elsewhere(load(data), tmp_path, **options)
+    assert objective == pytest.approx(result.objective) == fleets.optimum(data)
+    assert objective > fleets.optimum(data | {"fleet": {}})
+
+
+def test_a_user_may_constrain_what_routes_use():
+    data = two_tolls()
+    model = routebound.build_model(load(data | {"fleet": {}}), formulation="tight")
+    limits = data["fleet"]["limits"]
+    model.budget = Constraint(list(model.used), rule=lambda m, name, i, j: m.used[name, i, j] <= limits[name])
+    result = routebound.solve(model, warm_start=False)
+    assert (result.status, result.objective) == ("optimal", fleets.optimum(data))
+
+
+@pytest.mark.parametrize(
+    ("problem", "how"),
+    [
+        ("tdvrpm", {"formulation": "paper"}),
+        ("td-bo-vrptw", {"method": "nsga2"}),
+        ("2l-tdvrp", {"method": "ensls"}),
+        ("mo-vrlptw", {"method": "gvns"}),
+    ],
+)
+def test_a_papers_model_or_method_refuses_a_resource_by_name(problem, how):
+    data = routebound.generate(problem, customers=4).to_dict() | {"resources": [{"name": "tolls"}]}
+    with pytest.raises(InputError, match="resource 'tolls'"):
+        routebound.solve(load(data), **how)
+
+
+def test_reoptimise_refuses_a_resource_by_name():
+    with pytest.raises(InputError, match="resource 'tolls"):
+        routebound.reoptimise(load(two_tolls() | {"fleet": {}}), [[1, 2, 3, 4]], 1)
+
+
+@pytest.mark.parametrize("problem", RANDOM)
+@given(seeds)
+def test_listing_all_routes(problem, seed):
+    data = random_case(problem, seed)
+    assert_proved(routebound.solve(load(data), iterations=50), data)
+
+
+@pytest.mark.parametrize("problem", RANDOM)
+@given(seeds)
+def test_the_route_model_alone(problem, seed):
+    data = random_case(problem, seed, 4)
+    assert_proved(routebound.solve(load(data), formulation="routes", warm_start=False), data)
+
+
+@pytest.mark.parametrize("problem", RANDOM)
+@given(seeds)
+def test_the_tree_with_and_without_the_ascent_and_stopped_at_any_moment(problem, seed):
+    assert_tree_is_right(random_case(problem, seed), seed)
+
+
+@given(seeds)
+def test_the_tree_under_a_limit_on_driving_in_traffic(seed):
+    assert_tree_is_right(limited_driving_in_traffic(seed), seed)
+
+
+@pytest.mark.parametrize("problem", RANDOM)
+@given(seeds)
+def test_the_search_finds_the_optimum(problem, seed):
+    data = random_case(problem, seed)
+    result, best = routebound.solve(load(data), method="search", iterations=6000), fleets.optimum(data)
+    assert_honest(result, data)
+    if result.objective is None:  # under tight limits, a first plan can take two fruitless insertions in a row
+        result = routebound.solve(load(data), method="search", iterations=6000, seed=1)
+    assert result.objective == (best if best is None else pytest.approx(best, abs=1e-5))
+
+
+@pytest.mark.parametrize("problem", fleets.MIXED)
+def test_groups_of_routes_go_back_into_a_better_plan_that_keeps_the_limits(problem):
+    data = routebound.generate(problem, customers=30, types=2).to_dict()
+    data["fleet"].pop("vehicles", None)
+    for kind in data["fleet"]["types"]:
+        kind.pop("vehicles", None)
+    tolls = [[(7 * i + 3 * j) % 5 for j in range(31)] for i in range(31)]
+    data["resources"] = [{"name": "pallets"}, {"name": "tolls", "legs": tolls}]
+    data["fleet"]["limits"] = {"pallets": 7, "tolls": 9}
+    for number, node in enumerate(data["nodes"][1:]):
+        node["uses"] = {"pallets": 1 + number % 3}
+    instance = load(data)
+    first, better = (routebound.solve(instance, method=method, iterations=3) for method in ("search", "decompose"))
+    assert better.bound <= better.objective < first.objective
+    assert routebound.check(instance, better).valid
+    assert not better.notes
+
+
+@pytest.mark.parametrize(
+    ("problem", "formulation"), [("td-bo-vrptw", None), ("td-bo-vrptw", "tight"), ("2l-tdvrp", None)]
+)
+@given(seeds)
+def test_fronts(problem, formulation, seed):
+    data = random_case(problem, seed, 4)
+    front = routebound.front(load(data), formulation=formulation, iterations=20, time_limit=600)
+    expected = fleets.efficient(point for points in fleets.fronts(data).values() for point in points)
+    assert front.complete, front
+    points = np.array([point.objectives for point in front.front]).reshape(-1, 2)
+    assert points == pytest.approx(np.array(expected).reshape(-1, 2), abs=1e-4)
