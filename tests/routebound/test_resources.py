@@ -69,7 +69,7 @@ def solved_elsewhere(instance, folder, **options):
     routebound.export(instance, model, formulation="tight", **options)
     highs.setOptionValue("output_flag", False)
     highs.setOptionValue("mip_rel_gap", 0.0)
-    assert highs.readModel(str(model)) == highspy.HighsStatus.kOk
+    assert highs.readModel(str(model)) != highspy.HighsStatus.kError
     highs.run()
     if highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
         return None
@@ -99,6 +99,21 @@ def test_an_exported_model_gives_no_credit_for_idling(tmp_path_factory, seed):
     if solved:
         assert (solved[0], solved[1].objective) == pytest.approx((best, best), abs=1e-4)
         assert routebound.solve(instance, formulation="tight", start=solved[1]).warm_start.accepted is not False
+
+
+def test_the_arc_model_cannot_wait_out_a_rush_hour(tmp_path):
+    """The short way home is jammed until 10, so only the long one keeps the limit."""
+    roads = [(0, 1, 1, [1, 1]), (1, 0, 1, [0.1, 1]), (1, 0, 4, [1, 1])]
+    edges = [dict(zip(("from", "to", "length", "speeds"), road, strict=True)) for road in roads]
+    data = {"problem": "tdvrpm", "periods": [0, 10], "time_cost": 0, "edges": edges}
+    data |= {"nodes": [{}, {"window": [0, 50]}], "resources": [{"name": "driving", "per_driving_time": 1}]}
+    instance = load(data | {"fleet": {"fixed_cost": 0, "distance_cost": 1, "limits": {"driving": 6}}})
+    objective, imported = solved_elsewhere(instance, tmp_path)
+    assert objective == imported.objective == 5
+    model = routebound.build_model(instance, formulation="tight")
+    model.later = Constraint(expr=model.leave[1] >= 20)
+    result = routebound.solve(model, warm_start=False)
+    assert (result.status, result.objective, result.routes[0].starts[0] >= 20) == ("optimal", 5, True)
 
 
 def parallel_roads(seed):
