@@ -28,6 +28,7 @@ from routebound.models.formulations.legs import Arc, Factors, Leg, Legs
 # The built-in resources that add up have variables of their own. The declared ones share `used`.
 _VARIABLES = {"max_distance": "length_by", "max_stops": "stops_by", "volume": "volume_by"}
 FLOWS = *_VARIABLES.values(), "used", "picked_on", "left_at"
+_NO_TIME = 1e-12  # a travel time below this is rounding, on an edge of no length
 
 Drives = Sequence[Sequence[tuple[Leg, float]]]  # for each route, its legs with their delays
 
@@ -94,6 +95,8 @@ def summed_flow(instance: Instance, resource: Resource, legs: Legs) -> tuple[Flo
 
     def growth(leg: Leg) -> tuple[float, float]:
         duration, slope = leg.travel or (leg.duration, leg.slope)
+        if duration < _NO_TIME:
+            duration = 0.0
         use = by_stop[leg.stop] + resource.per_distance * leg.length + resource.per_driving_time * duration
         if by_leg:
             use += float(by_leg[leg.kind or 0][leg.arc])
