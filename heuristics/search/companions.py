@@ -33,16 +33,17 @@ def companions_of(grouping: Grouping, nodes: int) -> Companions:
 
 
 def skip_costs_under(grouping: Grouping, skip_costs: Floats) -> Floats:
-    """The mates of a customer who must be served must be served too."""
+    """The costs of leaving customers out, given that the mates of one who must be served must be served too."""
     costs = skip_costs.copy()
     for party in map(list, grouping.parties):
-        costs[party] = np.inf if costs[party].max() == np.inf else costs[party]
+        if costs[party].max() == np.inf:
+            costs[party] = np.inf
     return costs
 
 
 @apart
 def home_of(companions: Companions, routes: Routes, customer: int) -> int:
-    """The slot of its mates, or ABSENT."""
+    """The slot of the route that holds the customer's mates, or ABSENT if none of them is on a route."""
     mate = companions.mate[customer]
     while mate != customer and routes.slot_of[mate] == ABSENT:
         mate = companions.mate[mate]
@@ -59,23 +60,27 @@ def meets_rival(companions: Companions, routes: Routes, customer: int, slot: int
 
 @apart
 def is_deserted(companions: Companions, customer: int, waiting: Ints) -> bool:
-    """Of a customer with no home: whether a mate has been left out, and is not among those `waiting` for a place."""
-    mate, deserted = companions.mate[customer], False
-    while mate != customer and not deserted:
-        deserted = True
+    """Whether a customer with no home has a mate who is left out, and not among those still `waiting` for a place."""
+    mate = companions.mate[customer]
+    while mate != customer:
+        is_waiting = False
         for other in waiting:
-            deserted &= other != mate
+            is_waiting |= other == mate
+        if not is_waiting:
+            return True
         mate = companions.mate[mate]
-    return deserted
+    return False
 
 
 @apart
 def keeps_groups(companions: Companions, routes: Routes, slot: int, skip_costs: Floats) -> bool:
-    """A mate who is missing, and must be served, may yet come."""
-    keeps = True
+    """Whether each customer of a route has its mates with it, and no rival."""
     for position in range(1, routes.size[slot] + 1):
         customer = routes.visits[slot, position]
         mate = companions.mate[customer]
-        keeps &= routes.slot_of[mate] == slot or (routes.slot_of[mate] == ABSENT and skip_costs[mate] == np.inf)
-        keeps &= not meets_rival(companions, routes, customer, slot)
-    return keeps
+        may_yet_come = routes.slot_of[mate] == ABSENT and skip_costs[mate] == np.inf  # it is missing, not left out
+        if routes.slot_of[mate] != slot and not may_yet_come:
+            return False
+        if meets_rival(companions, routes, customer, slot):
+            return False
+    return True
