@@ -12,8 +12,8 @@ from routebound.kernels.rule import Rule, cost_underway, extend, latest_departur
 # The columns of `Routes.stops`.
 COST = 0  # of the route so far, on leaving the stop
 CLOCK = 1  # on leaving the stop
-LATEST = 2  # the last clock that keeps the cost_to_go of the route in time
-COST_TO_GO = 3  # the least that the cost_to_go of the route costs
+LATEST = 2  # the last clock that keeps the rest of the route in time
+COST_TO_GO = 3  # the least that the rest of the route costs
 STOP_COLUMNS = 4
 
 ABSENT = -1  # in place of a slot or a position

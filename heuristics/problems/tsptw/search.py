@@ -25,7 +25,7 @@ _DURATION, _LATENESS, _EARLIEST, _LATEST = range(4)  # the entries of a segment
 _ON_TIME = 0.9 * TOLERANCE  # the most lateness that the checker is sure to let pass
 
 # Kernels read these, so they are constants and no part of `SearchParameters`.
-_MOST_REMOVED = 12  # on average, in one ruin
+_MOST_REMOVED = 12  # the most customers that a ruin aims to remove
 _MOST_REMOVED_AFTER_A_MOVE = 3
 _ROTATION_RATE = 0.2  # of the ruins: they first rotate their span, which is an or-opt move
 _MOVE_RATE = 0.3  # with those that first reverse it, which is 2-opt
