@@ -5,18 +5,19 @@ from routebound.models.deadline import OutOfTimeError
 from routebound.models.formulations.formulation import Formulation
 from routebound.models.posing.posed import Posed
 from routebound.proofs.ledger import Ledger
+from routebound.proofs.milp.parameters import PARAMETERS
 from routebound.proofs.milp.solving import Milp
 
 # What it takes to build a model and hand it over, for each variable or constraint.
 SECONDS_EACH = 2e-5
 BYTES_EACH = 900
-_LARGEST_SOLVED = 1_500_000  # freeing a larger model would itself overrun a time limit
 
 
 def fits_in_time(run: Ledger, formulation: Formulation) -> bool:
     """Whether the model can be built with time left to solve it. If not, the run's notes say so."""
     size = formulation.size()
-    if size <= _LARGEST_SOLVED and size * SECONDS_EACH <= max(0.1, run.deadline.remaining / 2):
+    seconds = max(PARAMETERS.min_building_seconds, PARAMETERS.building_share * run.deadline.remaining)
+    if size <= PARAMETERS.max_size and size * SECONDS_EACH <= seconds:
         return True
     run.note(
         f"the {formulation.name} model was left out: with about {size:,} variables and constraints it would take "

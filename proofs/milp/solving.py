@@ -13,10 +13,10 @@ from routebound.models.solvers.bridge import solve_matrix, well_scaled
 from routebound.models.solvers.outcome import Outcome
 from routebound.proofs.ledger import Ledger, WarmStart
 from routebound.proofs.milp.claims import claim_bound
+from routebound.proofs.milp.parameters import PARAMETERS
 from routebound.proofs.milp.rejection import Rejection
 from routebound.proofs.milp.solutions import Found, Solutions
 
-_COMPLETION_SHARE = 0.25  # of the time left, for the start's values of a user's variables
 _BADLY_SCALED = "the model's numbers are too far apart to trust a solver's bound; give each variable bounds"
 
 
@@ -82,7 +82,7 @@ class Milp:
 
     def try_plan(self, plan: Check, deadline: Deadline) -> Written:
         """Keep the plan if it fits the model. The first plan tried is the `warm_start`."""
-        start = self.posed.as_start(Plan(plan.routes), self._solver, deadline.part(_COMPLETION_SHARE))
+        start = self.posed.as_start(Plan(plan.routes), self._solver, deadline.part(PARAMETERS.completion_share))
         if start.broken and self._formulation.ends_early:  # it may only idle for longer than the model's day lasts
             prompt = check_plan(self._run.instance, Plan(plan.routes).at_its_best())
             if prompt.routes != plan.routes and self.admits(prompt):
