@@ -1,124 +1,116 @@
-"""An LP that grows and shrinks between solves. HiGHS holds it and keeps its basis; CBC gets a file each time."""
+"""The live LP, which grows and shrinks between solves on any solver of `LP_SOLVERS`; and tiny LPs, solved once."""
 
 import threading
-from typing import Any, NamedTuple
 
 import highspy
 import numpy as np
 
 from routebound.instances.values.numbers import Flags, Floats
 from routebound.models.deadline import Deadline
-from routebound.models.solvers import cbc, highs_worker
-from routebound.models.solvers.child import workshop
+from routebound.models.solvers import highs_worker
+from routebound.models.solvers.lp_solvers import LP_SOLVERS, Basis, LpFailedError, LpSolution, Sparse
 from routebound.models.solvers.scaling import cost_scale
 
-_PRIMAL, _DUAL = 4, 1  # HiGHS's simplex strategies
-_SLICE = 0.4  # seconds between looks at Ctrl-C
+__all__ = ["Basis", "LinearProgram", "LpFailedError", "LpSolution", "Sparse", "solve_once"]
+
 _THREAD = threading.local()
 
 
-class LpFailedError(Exception):
-    """The solver could not solve an LP that has a solution."""
-
-
-class LpSolution(NamedTuple):
-    objective: float
-    values: Floats
-    duals: Floats
-    activities: Floats
-
-    @classmethod
-    def of(cls, highs: highspy.Highs) -> "LpSolution":
-        found = highs.getSolution()
-        return cls(highs.getObjectiveValue(), *map(np.array, (found.col_value, found.row_dual, found.row_value)))
-
-
 class LinearProgram:
-    """A minimisation over columns that are not negative. Coefficients are given as dense [row, column] blocks."""
+    """A minimisation over columns that are not negative. Coefficients are given as dense [row, column] blocks.
 
-    def __init__(self, solver: str, largest_cost: float) -> None:
-        self._scale = cost_scale(largest_cost)
-        self._solver, self._strategy, self._retried = solver, _DUAL, False
-        self._highs = highs_worker.silent_highs(threads=1, presolve="off", solver="simplex")
+    A solver's tolerances are absolute, so it gets the costs times `scale`, a power of two. Callers see true costs.
+    An LP `for_cutting_planes` grows mostly by rows, and is always solved by the dual simplex method.
+    """
+
+    def __init__(self, solver: str, largest_cost: float, for_cutting_planes: bool = False) -> None:
+        self.scale = cost_scale(largest_cost)
+        self._solver = LP_SOLVERS[solver](for_cutting_planes)
+        self._for_cutting_planes = for_cutting_planes
+        self._is_primal_feasible = False  # whether the last basis still is
 
     def add_rows(self, lower: Floats, upper: Floats, block: Floats) -> None:
-        self._highs.addRows(len(lower), lower, upper, *sparse(block))
-        self._strategy = _DUAL
+        self._solver.add_rows(lower, upper, Sparse.of(block))
+        self._is_primal_feasible = False
 
     def add_columns(self, costs: Floats, block: Floats) -> None:
-        self._highs.addCols(
-            len(costs), self._scale * costs, np.zeros(len(costs)), np.full(len(costs), np.inf), *sparse(block.T)
-        )
+        self.add_sparse_columns(costs, np.full(len(costs), np.inf), Sparse.of(block.T))
+
+    def add_sparse_columns(self, costs: Floats, upper: Floats, entries: Sparse) -> None:
+        self._solver.add_columns(self.scale * costs, upper, entries)
 
     def drop_rows(self, dropped: Flags) -> None:
-        self._highs.deleteRows(int(dropped.sum()), np.flatnonzero(dropped).astype(np.int32))
+        self._solver.drop_rows(np.flatnonzero(dropped))
 
     def drop_columns(self, dropped: Flags) -> None:
-        self._highs.deleteCols(int(dropped.sum()), np.flatnonzero(dropped).astype(np.int32))
+        self._solver.drop_columns(np.flatnonzero(dropped))
+
+    def set_row_limits(self, row: int, lower: float, upper: float) -> None:
+        """Change a row's limits. Freeing a row, unlike dropping it, keeps the basis."""
+        self._solver.set_row_limits(row, lower, upper)
+        self._is_primal_feasible = False
 
     def close_columns(self, closed: Flags) -> None:
-        """Hold columns at 0, which unlike dropping them spares the basis."""
-        zeros = np.zeros(int(closed.sum()))
-        self._highs.changeColsBounds(len(zeros), np.flatnonzero(closed).astype(np.int32), zeros, zeros)
-        self._strategy = _DUAL
+        """Hold columns at 0. That, unlike dropping them, keeps the basis."""
+        columns = np.flatnonzero(closed)
+        self._solver.set_upper_bounds(columns, np.zeros(len(columns)))
+        self._is_primal_feasible = False
 
-    def set_columns(self, first: int, costs: Floats, most: float = np.inf) -> None:
-        """From this column on. An infinite cost holds one at 0."""
-        places, is_open = np.arange(first, first + len(costs), dtype=np.int32), costs < np.inf
-        self._highs.changeColsCost(len(costs), places, self._scale * np.where(is_open, costs, 0.0))
-        self._highs.changeColsBounds(len(costs), places, np.zeros(len(costs)), np.where(is_open, most, 0.0))
+    def set_costs(self, first: int, costs: Floats) -> None:
+        """Set the costs of the columns from `first` on."""
+        self._solver.set_costs(first + np.arange(len(costs)), self.scale * costs)
+
+    def set_columns(self, first: int, costs: Floats, upper: float = np.inf) -> None:
+        """Set the costs and the upper bound of the columns from `first` on. An infinite cost holds a column at 0."""
+        is_open = costs < np.inf
+        self.set_costs(first, np.where(is_open, costs, 0.0))
+        self._solver.set_upper_bounds(first + np.arange(len(costs)), np.where(is_open, upper, 0.0))
+
+    def rescale(self, scale: float, costs: Floats) -> None:
+        """Change `scale`. That takes the costs of all the columns."""
+        self.scale = scale
+        self.set_costs(0, costs)
 
     @property
-    def basis(self) -> Any:
-        return self._highs.getBasis()
+    def basis(self) -> Basis:
+        return self._solver.basis
 
     @basis.setter
-    def basis(self, basis: Any) -> None:
-        if basis.valid:
-            self._highs.setBasis(basis)
+    def basis(self, basis: Basis) -> None:
+        self._solver.basis = basis
 
     def solve(self, deadline: Deadline) -> LpSolution:
-        """Raises OutOfTimeError and LpFailedError."""
+        """Solve to optimality. Raises OutOfTimeError and LpFailedError."""
         while (solution := self.advance(deadline)) is None:
             pass
         return solution
 
     def advance(self, deadline: Deadline) -> LpSolution | None:
-        """`solve`, but None after a slice of time. HiGHS then goes on where it stopped."""
-        solution = self._on_highs(deadline) if self._solver == "highs" else solve_on_cbc(self._highs, deadline)
+        """Work as `solve` does, but return None after a slice of time. The next call goes on from there."""
+        solution = self._solver.advance(deadline, self._is_primal_feasible and not self._for_cutting_planes)
         if solution is None:
             return None
-        self._strategy, self._retried = _PRIMAL, False  # unless rows come, the basis stays feasible
-        return solution._replace(objective=solution.objective / self._scale, duals=solution.duals / self._scale)
+        self._is_primal_feasible = True
+        return self._unscaled(solution)
 
-    def _on_highs(self, deadline: Deadline) -> LpSolution | None:
-        highs = self._highs
-        deadline.check()
-        highs.setOptionValue("simplex_strategy", self._strategy)
-        # For an LP, the limit counts all the runs of this object.
-        highs.setOptionValue("time_limit", highs.getRunTime() + min(_SLICE, deadline.remaining))
-        highs_worker.run(highs)
-        status = highs.getModelStatus()
-        if status == highspy.HighsModelStatus.kOptimal:
-            return LpSolution.of(highs)
-        if status != highspy.HighsModelStatus.kTimeLimit:
-            if self._retried:
-                raise LpFailedError(highs.modelStatusToString(status).lower())
-            highs.clearSolver()
-            self._strategy, self._retried = _DUAL, True
-        return None
+    def estimate(self, deadline: Deadline, pivots: int) -> LpSolution:
+        """Return the solution after a few dual pivots. It may be neither feasible nor optimal."""
+        return self._unscaled(self._solver.estimate(deadline, pivots))
+
+    def _unscaled(self, solution: LpSolution) -> LpSolution:
+        return solution._replace(objective=solution.objective / self.scale, duals=solution.duals / self.scale)
 
 
 def solve_once(
     costs: Floats, lower: Floats, upper: Floats, block: Floats, row_lower: Floats, row_upper: Floats
 ) -> Floats | None:
-    """The solution of a tiny LP that is not unbounded, or None if it has none. Raises LpFailedError."""
+    """Return the solution of a tiny LP that is not unbounded, or None if it has none. Raises LpFailedError."""
     if not hasattr(_THREAD, "highs"):  # making one takes longer than solving
         _THREAD.highs = highs_worker.silent_highs(threads=1, presolve="off", solver="simplex")
     highs: highspy.Highs = _THREAD.highs
     highs.clearModel()
-    highs.addCols(len(costs), costs, lower, upper, *sparse(np.zeros((len(costs), 0))))
-    if highs.addRows(len(block), row_lower, row_upper, *sparse(block)) != highspy.HighsStatus.kOk:
+    highs.addCols(len(costs), costs, lower, upper, *Sparse.of(np.zeros((len(costs), 0))).for_highs())
+    if highs.addRows(len(block), row_lower, row_upper, *Sparse.of(block).for_highs()) != highspy.HighsStatus.kOk:
         raise LpFailedError("its numbers are too far apart")
     highs_worker.run(highs)
     status = highs.getModelStatus()
@@ -127,21 +119,3 @@ def solve_once(
     if status != highspy.HighsModelStatus.kOptimal:
         raise LpFailedError(highs.modelStatusToString(status).lower())
     return np.array(highs.getSolution().col_value)
-
-
-def solve_on_cbc(highs: highspy.Highs, deadline: Deadline) -> LpSolution:
-    """The LP that HiGHS holds, none of whose rows may be free. Raises OutOfTimeError and LpFailedError."""
-    with workshop() as shop:
-        highs.writeModel(str(shop.folder / cbc.MODEL))
-        log = cbc.log_of(shop, [cbc.MODEL, "-initialSolve", "-saveSolution", cbc.SOLUTION], deadline)
-        optimal = [line for line in log if line.startswith("Optimal objective")]
-        deadline.check()
-        if not optimal or not (shop.folder / cbc.SOLUTION).exists():
-            raise LpFailedError("no optimal solution")
-        return LpSolution(*cbc.saved_solution(shop.folder))
-
-
-def sparse(block: Floats) -> tuple[int, Any, Any, Floats]:
-    major, minor = np.nonzero(block)
-    starts = major.searchsorted(np.arange(len(block))).astype(np.int32)
-    return len(minor), starts, minor.astype(np.int32), block[major, minor]

@@ -1,1 +1,1 @@
-"""Branch and cut over arcs, for tours and for plans of a few long routes."""
+"""Branch-and-cut over arcs, for tours and for plans of a few long routes."""

@@ -1,234 +1,246 @@
-"""The LP over a core of the links, on a live HiGHS object, and the bound over all links that its duals give."""
+"""The LP over a core of the links, and the Lagrangian bound over all links that its duals give."""
 
 import math
-from collections.abc import Generator, Sequence
+from collections.abc import Generator, Iterator, Sequence
+from contextlib import contextmanager
 from typing import NamedTuple
 
-import highspy
 import numpy as np
 
 from routebound.instances.values.numbers import Flags, Floats, Ints
 from routebound.models.deadline import Deadline
-from routebound.models.solvers import highs_worker
-from routebound.models.solvers.lp import LpFailedError, LpSolution, solve_on_cbc, sparse
+from routebound.models.solvers.lp import LinearProgram, LpFailedError, Sparse
 from routebound.proofs.branch_cut.links import EPSILON, Links
-from routebound.proofs.branch_cut.rows import Block, Row
+from routebound.proofs.branch_cut.parameters import BranchCutParameters
+from routebound.proofs.branch_cut.rows import Row, RowBlock
 
-_STATUS = highspy.HighsModelStatus
-_SLICE = 0.2  # seconds between looks at Ctrl-C
-_NEAREST = 6  # links of each node, in the first core
-_IDLE_SOLVES, _LEAST_PURGE = 20, 30
-_TRIAL_PIVOTS, _ANY_PIVOTS = 40, 2**31 - 1
-_SCALED_TARGET = 2.0**14, 2.0**30  # HiGHS's tolerances are absolute
+_SCALED_TARGET = 2.0**14, 2.0**30  # the range of a plan's cost in which the solver's absolute tolerances suit
+_LARGEST_SCALED_COST = 1e15
+_ZERO = 1e-7
 
 
-class Priced(NamedTuple):
+class DualBound(NamedTuple):
     bound: float  # on every plan that keeps the rows in force and uses only the remaining links
     reduced_costs: Floats  # of those links
 
 
-class Solution(NamedTuple):
+class ArcSolution(NamedTuple):
     objective: float
     flows: Floats  # [tail, head]
-    stand_in: float
-    priced: Priced
+    uses_artificial_plan: bool
+    dual: DualBound
 
 
-class Relaxation:
-    """The rows are the nodes' degrees (out and then in, if directed), and then `Row`s.
+class Trial(NamedTuple):
+    """What a few pivots under one more branch have shown."""
 
-    Column 0 is a dear stand-in for a whole plan, which alone satisfies every row. So the LP always has a solution, and
-    a subproblem that has none shows as a high bound, checked like any other.
+    estimate: float  # of the LP's value
+    bound: float
+
+
+class ArcRelaxation:
+    """The LP of the arc model. Its rows are the nodes' degrees (out and then in, if directed), and then `Row`s.
+
+    Column 0 is an artificial plan, which is dear and alone satisfies every row. So the LP always has a solution, and an
+    infeasible subproblem shows as a high bound, checked like any other. The other columns are the *core* of the links.
     """
 
     def __init__(
-        self, links: Links, vehicles: tuple[int, int], target: float, deadline: Deadline, solver: str = "highs"
+        self,
+        links: Links,
+        vehicles: tuple[int, int],
+        target: float,
+        deadline: Deadline,
+        solver: str,
+        parameters: BranchCutParameters,
     ) -> None:
-        self.links, self._deadline, self._solver = links, deadline, solver
-        self._free = math.inf if solver == "highs" else 100.0 * links.nodes  # CBC would drop a row with no limit
-        self._highs = highs_worker.silent_highs(
-            threads=1, presolve="off", solver="simplex", simplex_dual_edge_weight_strategy=1
-        )
-        degrees = np.ones((2, links.nodes))
+        self.links = links
+        self._deadline = deadline
+        self._parameters = parameters
+        degrees = np.ones((2, links.nodes))  # [least or most, node]
         degrees[:, 0] = vehicles
-        self._least, self._most = np.tile(degrees, 2) if links.directed else 2 * degrees
-        self._degrees = len(self._least)
+        self._least_degrees, self._most_degrees = np.tile(degrees, 2) if links.directed else 2 * degrees
+        self._degree_rows = len(self._least_degrees)
         self._core = np.zeros(0, np.int64)  # the link of each column after the first
         self._rows: list[Row] = []
-        self._stacked: Block | None = None
-        self._in_force, self._idle = np.zeros(0, bool), np.zeros(0, np.int64)
+        self._cached_block: RowBlock | None = None
+        self._in_force = np.zeros(0, bool)  # by row. The branches of other subproblems are not
+        self._slack_solves = np.zeros(0, np.int64)  # by row: for how many solves it has been slack
         self._branches: set[Row] = set()
-        self._scale = self._stand_in_cost = 1.0
-        self._highs.addCol(1.0, 0.0, math.inf, 0, np.zeros(0, np.int32), np.zeros(0))
-        self._highs.addRows(self._degrees, self._least, self._most, *sparse(self._least[:, None]))
-        self.aim_at(target)
+        self._artificial_cost = 1.0
+        self._lp = LinearProgram(solver, self._artificial_cost, for_cutting_planes=True)
+        self._lp.add_columns(np.array([self._artificial_cost]), np.zeros((0, 1)))
+        self._lp.add_rows(self._least_degrees, self._most_degrees, self._least_degrees[:, None])
+        self.scale_for(target)
 
-    def aim_at(self, target: float) -> None:
-        """Scale the costs for plans of about this cost."""
-        self._scale = 2.0 ** round(math.log2(np.clip(target, *_SCALED_TARGET) / target))
-        self._stand_in_cost = 4 * target
-        costs = self._scale * np.append(self._stand_in_cost, self.links.costs[self._core])
-        self._highs.changeColsCost(len(costs), np.arange(len(costs), dtype=np.int32), costs)
+    def scale_for(self, target: float) -> None:
+        """Scale the costs, and price the artificial plan, for plans of about this cost."""
+        scale = 2.0 ** round(math.log2(np.clip(target, *_SCALED_TARGET) / target))
+        self._artificial_cost = 4 * target
+        self._lp.rescale(scale, np.append(self._artificial_cost, self.links.costs[self._core]))
 
-    def raise_stand_in_cost(self) -> None:
-        self._stand_in_cost *= 8
-        if self._scale * self._stand_in_cost > 1e15:
+    def raise_artificial_cost(self) -> None:
+        self._artificial_cost *= 8
+        if self._lp.scale * self._artificial_cost > _LARGEST_SCALED_COST:
             raise LpFailedError("its numbers grew too large")
-        self._highs.changeColCost(0, self._scale * self._stand_in_cost)
+        self._lp.set_costs(0, np.array([self._artificial_cost]))
 
-    def seed(self, legs: Sequence[tuple[int, int]]) -> None:
-        """The first core: these legs, and each node's cheapest links."""
-        links = self.links
-        costs = np.full((links.nodes,) * 2, np.inf)
+    def start_core(self, legs: Sequence[tuple[int, int]]) -> None:
+        """Make the first core from these legs and each node's cheapest links."""
+        links, nearest = self.links, self._parameters.core_links_per_node
+        costs = np.full((links.nodes, links.nodes), np.inf)
         costs[links.tails, links.heads] = links.costs
         if not links.directed:
             costs = np.minimum(costs, costs.T)
-        chosen, each = np.zeros(costs.shape, bool), np.arange(links.nodes)[:, None]
-        chosen[each, np.argsort(costs, axis=1)[:, :_NEAREST]] = True
-        chosen[np.argsort(costs.T, axis=1)[:, :_NEAREST], each] = True
+        chosen = np.zeros(costs.shape, bool)
+        each_node = np.arange(links.nodes)[:, None]
+        chosen[each_node, np.argsort(costs, axis=1)[:, :nearest]] = True
+        chosen[np.argsort(costs.T, axis=1)[:, :nearest], each_node] = True
         for tail, head in legs:
             chosen[tail, head] = chosen[head, tail] = True
         self._add_columns(np.flatnonzero(chosen[links.tails, links.heads]))
 
-    def add_gainful_links(self, priced: Priced) -> bool:
-        """Bring the links with the most negative reduced costs into the core. False if there are none."""
-        gainful = priced.reduced_costs < -1e-7 / self._scale
-        gainful[self._core] = False
-        if len(new := np.flatnonzero(gainful)):
-            self._add_columns(new[np.argsort(priced.reduced_costs[new])[: 2 * self.links.nodes]])
-        return bool(len(new))
+    def price_links(self, dual: DualBound) -> bool:
+        """Bring the links with the most negative reduced costs into the core. Returns whether there were any."""
+        is_improving = dual.reduced_costs < -_ZERO / self._lp.scale
+        is_improving[self._core] = False
+        new = np.flatnonzero(is_improving)
+        if not len(new):
+            return False
+        self._add_columns(new[np.argsort(dual.reduced_costs[new])[: 2 * self.links.nodes]])
+        return True
 
     def _add_columns(self, new: Ints) -> None:
         links = self.links.take(new)
         block = self._block.coefficients(links)
-        rows, columns = np.nonzero(block)
-        values = np.append(np.ones(2 * len(new)), block[rows, columns])
-        rows = np.concatenate([links.tails, links.heads + self._degrees - links.nodes, rows + self._degrees])
-        columns = np.append(np.tile(np.arange(len(new)), 2), columns)
+        block_rows, block_columns = np.nonzero(block)
+        # A link has a 1 in the degree rows of its two ends, and then its entries in the block.
+        first_head_row = self._degree_rows - links.nodes
+        rows = np.concatenate([links.tails, first_head_row + links.heads, self._degree_rows + block_rows])
+        columns = np.append(np.tile(np.arange(len(new)), 2), block_columns)
+        values = np.append(np.ones(2 * len(new)), block[block_rows, block_columns])
         order = np.argsort(columns, kind="stable")
-        starts = columns[order].searchsorted(np.arange(len(new))).astype(np.int32)
-        entries = len(order), starts, rows[order].astype(np.int32), values[order]
-        self._highs.addCols(len(new), self._scale * links.costs, np.zeros(len(new)), links.most, *entries)
+        starts = columns[order].searchsorted(np.arange(len(new)))
+        self._lp.add_sparse_columns(links.costs, links.most_uses, Sparse(starts, rows[order], values[order]))
         self._core = np.append(self._core, new)
 
     def keep_links(self, kept: Flags) -> None:
-        """Forget the others for good."""
-        if len(dropped := np.flatnonzero(~kept[self._core])):
-            self._highs.deleteCols(len(dropped), (dropped + 1).astype(np.int32))
-        self._core = (np.cumsum(kept) - 1)[self._core[kept[self._core]]]
+        """Forget all other links for good."""
+        stays_in_core = kept[self._core]
+        if not stays_in_core.all():
+            self._lp.drop_columns(np.append(False, ~stays_in_core))
+        new_numbers = np.cumsum(kept) - 1
+        self._core = new_numbers[self._core[stays_in_core]]
         self.links = self.links.take(kept)
 
     @property
-    def _block(self) -> Block:
-        self._stacked = self._stacked or Block(self._rows, self.links.nodes)
-        return self._stacked
+    def _block(self) -> RowBlock:
+        if self._cached_block is None:
+            self._cached_block = RowBlock(self._rows, self.links.nodes)
+        return self._cached_block
 
     def add_cuts(self, rows: Sequence[Row]) -> None:
         self._add_rows(rows, in_force=True)
 
     def _add_rows(self, rows: Sequence[Row], in_force: bool) -> None:
-        block, free = Block(rows, self.links.nodes), np.full(len(rows), self._free)
-        stand_in = np.where(np.isfinite(block.lower), block.lower, block.upper)
-        entries = sparse(np.column_stack([stand_in, block.coefficients(self.links.take(self._core))]))
-        lower, upper = (block.lower, block.upper) if in_force else (-free, free)
-        self._highs.addRows(len(rows), lower, upper, *entries)
-        self._rows, self._stacked = [*self._rows, *rows], None
+        block = RowBlock(rows, self.links.nodes)
+        of_artificial_plan = np.where(np.isfinite(block.lower), block.lower, block.upper)
+        entries = np.column_stack([of_artificial_plan, block.coefficients(self.links.take(self._core))])
+        if in_force:
+            self._lp.add_rows(block.lower, block.upper, entries)
+        else:
+            self._lp.add_rows(np.full(len(rows), -np.inf), np.full(len(rows), np.inf), entries)
+        self._rows = [*self._rows, *rows]
+        self._cached_block = None
         self._in_force = np.append(self._in_force, np.full(len(rows), in_force))
-        self._idle = np.append(self._idle, np.zeros(len(rows), np.int64))
+        self._slack_solves = np.append(self._slack_solves, np.zeros(len(rows), np.int64))
 
-    def _enforce(self, place: int, in_force: bool) -> None:
-        """Freeing a row, unlike dropping it, spares the basis."""
-        row, self._in_force[place] = self._rows[place], in_force
-        limits = (row.lower, row.upper) if in_force else (-self._free, self._free)
-        self._highs.changeRowBounds(self._degrees + place, *limits)
+    def _set_in_force(self, place: int, in_force: bool) -> None:
+        row = self._rows[place]
+        self._in_force[place] = in_force
+        if in_force:
+            self._lp.set_row_limits(self._degree_rows + place, row.lower, row.upper)
+        else:
+            self._lp.set_row_limits(self._degree_rows + place, -math.inf, math.inf)
 
-    def move_to(self, branches: Sequence[Row]) -> None:
+    def set_branches(self, branches: Sequence[Row]) -> None:
         """Put these branches in force, and no others."""
         wanted = set(branches)
-        changed, self._branches, present = wanted ^ self._branches, wanted, set(self._rows)
+        changed = wanted ^ self._branches
+        self._branches = wanted
         for place, row in enumerate(self._rows):
             if row in changed:
-                self._enforce(place, row in wanted)
+                self._set_in_force(place, row in wanted)
+        present = set(self._rows)
         if missing := [row for row in branches if row not in present]:
             self._add_rows(missing, in_force=True)
 
-    def purge(self) -> None:
-        """Straight after a solve: drop the cuts that have long been slack, and the branches of other subproblems."""
-        dropped = self._idle > np.where(self._in_force, _IDLE_SOLVES, 0)
+    def drop_slack_rows(self) -> None:
+        """Drop the cuts that have long been slack, and the branches of other subproblems. Call it after a solve."""
+        dropped = self._slack_solves > np.where(self._in_force, self._parameters.slack_solves, 0)
         dropped &= np.array([row not in self._branches for row in self._rows], bool)
-        if dropped.sum() >= _LEAST_PURGE:
+        if dropped.sum() >= self._parameters.least_rows_to_drop:
             self._drop_rows(dropped)
 
     def _drop_rows(self, dropped: Flags) -> None:
-        self._highs.deleteRows(int(dropped.sum()), (np.flatnonzero(dropped) + self._degrees).astype(np.int32))
-        self._rows, self._stacked = [row for row, gone in zip(self._rows, dropped, strict=True) if not gone], None
-        self._in_force, self._idle = self._in_force[~dropped], self._idle[~dropped]
+        self._lp.drop_rows(np.append(np.zeros(self._degree_rows, bool), dropped))
+        self._rows = [row for row, gone in zip(self._rows, dropped, strict=True) if not gone]
+        self._cached_block = None
+        self._in_force = self._in_force[~dropped]
+        self._slack_solves = self._slack_solves[~dropped]
 
-    def solve(self) -> Generator[None, None, Solution]:
-        """Yields before each slice of work. Raises LpFailedError and OutOfTimeError."""
-        retried = False
+    def solve(self) -> Generator[None, None, ArcSolution]:
+        """Solve the LP over the core, yielding before each slice of work. Raises LpFailedError and OutOfTimeError."""
         yield
-        while True:
-            status, found = self._run()
-            if status == _STATUS.kOptimal:
-                break
-            if status != _STATUS.kTimeLimit:
-                if retried:
-                    raise LpFailedError(self._highs.modelStatusToString(status).lower())
-                self._highs.clearSolver()
-                retried = True
+        while (solution := self._lp.advance(self._deadline)) is None:
             yield
-        core, block, values, activities = (
-            self.links.take(self._core),
-            self._block,
-            found.values,
-            found.activities[self._degrees :],
-        )
-        tight = self._in_force & (np.minimum(activities - block.lower, block.upper - activities) < 1e-6)
-        self._idle = np.where(tight, 0, self._idle + 1)
+        activities = solution.activities[self._degree_rows :]
+        slack = np.minimum(activities - self._block.lower, self._block.upper - activities)
+        self._slack_solves = np.where(self._in_force & (slack < 1e-6), 0, self._slack_solves + 1)
+        core = self.links.take(self._core)
+        artificial, of_core = solution.values[0], solution.values[1:]
         flows = np.zeros((core.nodes, core.nodes))
-        flows[core.tails, core.heads] = np.where(values[1:] > 1e-7, values[1:], 0.0)
-        return Solution(found.objective / self._scale, flows, values[0], self._price(found.duals))
+        flows[core.tails, core.heads] = np.where(of_core > _ZERO, of_core, 0.0)
+        return ArcSolution(solution.objective, flows, artificial > _ZERO, self._lagrangian_bound(solution.duals))
 
-    def try_branches(self, rows: Sequence[Row]) -> Generator[None, None, list[tuple[float, float]]]:
-        """For each row on its own, after a few pivots: an estimate of the LP's value, and a bound."""
-        first, highs, outcomes = len(self._rows), self._highs, []
+    @contextmanager
+    def trial_rows(self, rows: Sequence[Row]) -> Iterator[None]:
+        """Hold these rows in the LP for a while, but not in force, so that `try_branch` can try them."""
+        first = len(self._rows)
         self._add_rows(rows, in_force=False)
-        basis = highs.getBasis()
-        highs.setOptionValue("simplex_iteration_limit", _TRIAL_PIVOTS)
-        for place in range(first, len(self._rows)):
-            yield
-            self._enforce(place, True)
-            found = self._run()[1]
-            outcomes.append((found.objective / self._scale, self._price(found.duals).bound))
-            self._enforce(place, False)
-            if basis.valid:
-                highs.setBasis(basis)
-        highs.setOptionValue("simplex_iteration_limit", _ANY_PIVOTS)
+        yield
         self._drop_rows(np.arange(len(self._rows)) >= first)
-        return outcomes
 
-    def _run(self) -> tuple[highspy.HighsModelStatus, LpSolution]:
-        if self._solver == "cbc":
-            return _STATUS.kOptimal, solve_on_cbc(self._highs, self._deadline)
-        # For an LP, the limit counts all the runs of this object.
-        self._highs.setOptionValue("time_limit", self._highs.getRunTime() + min(_SLICE, self._deadline.remaining))
-        highs_worker.run(self._highs)
-        return self._highs.getModelStatus(), LpSolution.of(self._highs)
+    def try_branch(self, row: Row) -> Trial:
+        """Put one of the `trial_rows` in force for a few pivots, and then restore the LP."""
+        place = self._rows.index(row)
+        basis = self._lp.basis
+        self._set_in_force(place, True)
+        solution = self._lp.estimate(self._deadline, self._parameters.strong_branching_pivots)
+        trial = Trial(solution.objective, self._lagrangian_bound(solution.duals).bound)
+        self._set_in_force(place, False)
+        self._lp.basis = basis
+        return trial
 
-    def _price(self, duals: Floats) -> Priced:
-        """The Lagrangian bound. It holds for any multipliers of the right sign, so nothing rests on the solver."""
-        links, block, duals = self.links, self._block, duals / self._scale
-        if len(duals) != self._degrees + len(self._rows) or not np.isfinite(duals).all():
-            return Priced(0.0, links.costs)
-        limits = np.where(duals > 0, np.append(self._least, block.lower), np.append(self._most, block.upper))
-        usable = np.isfinite(limits) & np.append(np.ones(self._degrees, bool), self._in_force)
+    def _lagrangian_bound(self, duals: Floats) -> DualBound:
+        """The sum of dual times limit over the rows, plus that of reduced cost times most uses where it is negative.
+
+        It holds for any multipliers of the right sign, so nothing rests on the solver.
+        """
+        links, block = self.links, self._block
+        if len(duals) != self._degree_rows + len(self._rows) or not np.isfinite(duals).all():
+            return DualBound(0.0, links.costs)
+        lower = np.append(self._least_degrees, block.lower)
+        upper = np.append(self._most_degrees, block.upper)
+        limits = np.where(duals > 0, lower, upper)
+        usable = np.isfinite(limits) & np.append(np.ones(self._degree_rows, bool), self._in_force)
         duals = np.where(usable, duals, 0.0)
-        of_nodes, of_rows = duals[: self._degrees], duals[self._degrees :]
-        reduced = links.costs - of_nodes[links.tails] - of_nodes[-links.nodes :][links.heads]
-        reduced -= block.charges(of_rows)[links.tails, links.heads]
-        gains = reduced < 0
-        terms = np.append(duals[usable] * limits[usable], reduced[gains] * links.most[gains])
+        of_degrees, of_rows = duals[: self._degree_rows], duals[self._degree_rows :]
+        of_tails, of_heads = of_degrees[: links.nodes], of_degrees[-links.nodes :]
+        reduced = links.costs - of_tails[links.tails] - of_heads[links.heads]
+        reduced -= block.duals_on_arcs(of_rows)[links.tails, links.heads]
+        negative = reduced < 0
+        terms = np.append(duals[usable] * limits[usable], reduced[negative] * links.most_uses[negative])
         # What rounding can have added: to the terms, and to the reduced costs of a plan's legs.
-        size = np.abs(terms).sum() + 2 * links.nodes * (np.abs(of_nodes).max() + np.abs(of_rows).sum())
-        return Priced(math.fsum(terms.tolist()) - 4 * EPSILON * float(size), reduced)
+        magnitude = np.abs(terms).sum() + 2 * links.nodes * (np.abs(of_degrees).max() + np.abs(of_rows).sum())
+        return DualBound(math.fsum(terms.tolist()) - 4 * EPSILON * float(magnitude), reduced)

@@ -1,88 +1,125 @@
-"""A plan from a fractional solution. On long routes the LP knows the overall shape better than the search does."""
+"""The rounding heuristic: a plan from a fractional solution, improved by 2-opt and Or-opt moves.
+
+On long routes the LP knows the overall shape better than the search does.
+"""
 
 from collections.abc import Generator, Iterator
+from typing import NamedTuple
 
 import numpy as np
 
 from routebound.instances.core.instance import Instance
 from routebound.instances.core.plan import Plan
 from routebound.instances.values.numbers import Floats, Ints
+from routebound.proofs.branch_cut.parameters import BranchCutParameters
 
-_NEAREST, _LONGEST_MOVED = 7, 3
+
+class _Moves(NamedTuple):
+    """Moves on one route, by place. Each takes out the segment from `first` to `last`, and puts it behind `after`."""
+
+    first: Ints
+    last: Ints
+    after: Ints
 
 
-def rounded(instance: Instance, flows: Floats, directed: bool) -> Generator[None, None, Plan]:
-    """It keeps the capacity, but knows nothing of windows: the checker may well reject it."""
-    legs = instance.least_leg_costs
-    legs = np.where(np.isfinite(legs), legs, instance.most_cost + 1)
+def rounded(
+    instance: Instance, flows: Floats, directed: bool, parameters: BranchCutParameters
+) -> Generator[None, None, Plan]:
+    """Return a plan that keeps the capacity. It knows nothing of windows, so the checker may well reject it."""
+    leg_costs = instance.least_leg_costs
+    leg_costs = np.where(np.isfinite(leg_costs), leg_costs, instance.most_cost + 1)
     routes = []
-    for path in _paths(instance, flows, legs, directed):
+    for path in _greedy_paths(instance, flows, leg_costs, directed):
         stops = np.array([0, *path, 0])
-        yield from _shorten(stops, legs)
+        yield from _descend(stops, leg_costs, parameters)
         routes.append(stops[1:-1].tolist())
     return Plan.of(routes)
 
 
-def _paths(instance: Instance, flows: Floats, legs: Floats, directed: bool) -> list[list[int]]:
+def _greedy_paths(instance: Instance, flows: Floats, leg_costs: Floats, directed: bool) -> list[list[int]]:
     """Join customers along the greatest flows, and then the loose ends by cost, until the LP's vehicles suffice."""
-    by_end = {customer: [customer] for customer in instance.customers}
-    at_depot = flows[0] + flows[:, 0]
-    spare = len(by_end) - int(np.ceil(at_depot.sum() / 2 - 0.01))
+    path_by_end = {customer: [customer] for customer in instance.customers}
+    depot_flows = flows[0] + flows[:, 0]
+    vehicles = int(np.ceil(depot_flows.sum() / 2 - 0.01))
+    joins_left = len(path_by_end) - vehicles
 
-    def join(tails: Ints, heads: Ints, order: Floats) -> None:
-        nonlocal spare
-        for tail, head in np.column_stack([tails, heads])[np.argsort(order, kind="stable")].tolist():
-            first, second = by_end.get(tail), by_end.get(head)
-            if not (spare and first and second) or first is second:
+    def fits(path: list[int]) -> bool:
+        return all(each.limit == np.inf or each.amounts[path].sum() <= each.limit for each in instance.measures)
+
+    def join(tails: Ints, heads: Ints, ranks: Floats) -> None:
+        nonlocal joins_left
+        for tail, head in np.column_stack([tails, heads])[np.argsort(ranks, kind="stable")].tolist():
+            first, second = path_by_end.get(tail), path_by_end.get(head)
+            if not (joins_left and first and second) or first is second:
                 continue
             if directed and (first[-1], second[0]) != (tail, head):
                 continue
-            path = (first if first[-1] == tail else first[::-1]) + (second if second[0] == head else second[::-1])
-            if all(limit == np.inf or amounts[path].sum() <= limit for _, amounts, limit in instance.measures):
-                del by_end[tail], by_end[head]
-                by_end[path[0]] = by_end[path[-1]] = path
-                spare -= 1
+            if first[-1] != tail:
+                first = first[::-1]
+            if second[0] != head:
+                second = second[::-1]
+            path = first + second
+            if fits(path):
+                del path_by_end[tail], path_by_end[head]
+                path_by_end[path[0]] = path_by_end[path[-1]] = path
+                joins_left -= 1
 
     tails, heads = np.nonzero(flows)
     join(tails, heads, -flows[tails, heads])
-    tails, heads = (ends.ravel() for ends in np.meshgrid(list(by_end), list(by_end)))
-    homeward = at_depot[tails] * legs[tails, 0] + at_depot[heads] * legs[0, heads]
-    join(tails, heads, legs[tails, heads] + homeward)
-    return [path for end, path in by_end.items() if end == path[0]]
+    tails, heads = (ends.ravel() for ends in np.meshgrid(list(path_by_end), list(path_by_end)))
+    # Ends that the LP ties to the depot are joined last.
+    depot_costs = depot_flows[tails] * leg_costs[tails, 0] + depot_flows[heads] * leg_costs[0, heads]
+    join(tails, heads, leg_costs[tails, heads] + depot_costs)
+    return [path for end, path in path_by_end.items() if end == path[0]]
 
 
-def _shorten(stops: Ints, legs: Floats) -> Iterator[None]:
-    """In place, by the best reversal or shift of a stretch that brings two near stops together, while there is one."""
-    own, last = stops[:-1].copy(), len(stops) - 1
-    near = own[np.argsort(legs[np.ix_(own, own)], axis=1)[:, :_NEAREST]]
-    places = np.zeros(len(legs), np.int64)
-    for _ in range(last):
+def _descend(stops: Ints, leg_costs: Floats, parameters: BranchCutParameters) -> Iterator[None]:
+    """Improve a route in place, by the best move that brings two near stops together, while there is one."""
+    members = stops[:-1].copy()
+    legs = len(members)
+    nearest = np.argsort(leg_costs[np.ix_(members, members)], axis=1)[:, : parameters.rounding_neighbours]
+    neighbours = members[nearest]
+    place_of = np.zeros(len(leg_costs), np.int64)
+    for _ in range(legs):
         yield
-        places[stops[:-1]] = np.arange(last)
-        here, there = np.repeat(places[own], near.shape[1]), places[near].ravel()
-        # A move takes out the stretch from `first` to `final`, and puts it behind the place `after`.
-        low, high = np.minimum(here, there), np.maximum(here, there)
-        moves = [(low + 1, high, low), (low, high - 1, low - 1)]
-        for more in range(_LONGEST_MOVED):
-            moves += [(at, at + more, (there - back) % last) for at in (here, here - more) for back in (0, 1)]
-        first, final, after = map(np.concatenate, zip(*moves, strict=True))
-        sound = (first > 0) & (first <= final) & (final < last) & ((after < first) | (after > final))
-        first, final, after = first[sound], final[sound], after[sound]
-        changes = _changes(stops, legs, first, final, after)
-        if changes.min(initial=0.0) >= -1e-9 * legs[stops[:-1], stops[1:]].sum():
+        place_of[stops[:-1]] = np.arange(legs)
+        here = np.repeat(place_of[members], neighbours.shape[1])
+        moves = _moves(here, place_of[neighbours].ravel(), legs, parameters.longest_moved_segment)
+        changes = _cost_changes(stops, leg_costs, moves)
+        if changes.min(initial=0.0) >= -1e-9 * leg_costs[stops[:-1], stops[1:]].sum():
             return
-        turned, best = divmod(int(changes.argmin()), len(first))
-        stretch = np.arange(first[best], final[best] + 1)
-        place = after[best] + 1 - len(stretch) * (after[best] > final[best])
-        stops[:] = np.insert(np.delete(stops, stretch), place, stops[stretch[::-1] if turned else stretch])
+        is_reversed, best = divmod(int(changes.argmin()), len(moves.first))
+        segment = np.arange(moves.first[best], moves.last[best] + 1)
+        place = moves.after[best] + 1
+        if moves.after[best] > moves.last[best]:
+            place -= len(segment)
+        moved = stops[segment[::-1]] if is_reversed else stops[segment]
+        stops[:] = np.insert(np.delete(stops, segment), place, moved)
 
 
-def _changes(stops: Ints, legs: Floats, first: Ints, final: Ints, after: Ints) -> Floats:
-    """[whether the stretch is turned round, move]"""
-    turning = np.append(0.0, np.cumsum(legs[stops[1:], stops[:-1]] - legs[stops[:-1], stops[1:]]))
-    before, start, end, behind = stops[first - 1], stops[first], stops[final], stops[final + 1]
-    left, right = stops[after], np.where(after == first - 1, behind, stops[after + 1])
-    opened = legs[before, behind] - legs[before, start] - legs[end, behind] - legs[left, right]
-    turned = legs[left, end] + legs[start, right] + turning[final] - turning[first]
-    changes: Floats = opened + np.array([legs[left, start] + legs[end, right], turned])
+def _moves(here: Ints, there: Ints, legs: int, longest_segment: int) -> _Moves:
+    """The moves that make neighbours of the stops at these pairs of places."""
+    low, high = np.minimum(here, there), np.maximum(here, there)
+    moves = [_Moves(low + 1, high, low), _Moves(low, high - 1, low - 1)]  # 2-opt: the segment is reversed where it is
+    for further_stops in range(longest_segment):  # Or-opt
+        for start in (here, here - further_stops):
+            moves.append(_Moves(start, start + further_stops, there % legs))
+            moves.append(_Moves(start, start + further_stops, (there - 1) % legs))
+    first, last, after = map(np.concatenate, zip(*moves, strict=True))
+    is_valid = (first > 0) & (first <= last) & (last < legs) & ((after < first) | (after > last))
+    return _Moves(first[is_valid], last[is_valid], after[is_valid])
+
+
+def _cost_changes(stops: Ints, costs: Floats, moves: _Moves) -> Floats:
+    """[whether the segment is reversed, move]: what each move adds to the route's cost."""
+    first, last, after = moves
+    # By place: what it adds to drive the route up to there backwards.
+    reversal = np.append(0.0, np.cumsum(costs[stops[1:], stops[:-1]] - costs[stops[:-1], stops[1:]]))
+    before, start, end, behind = stops[first - 1], stops[first], stops[last], stops[last + 1]
+    left = stops[after]
+    right = np.where(after == first - 1, behind, stops[after + 1])
+    removal = costs[before, behind] - costs[before, start] - costs[end, behind] - costs[left, right]
+    forwards = costs[left, start] + costs[end, right]
+    backwards = costs[left, end] + costs[start, right] + reversal[last] - reversal[first]
+    changes: Floats = removal + np.array([forwards, backwards])
     return changes

@@ -12,21 +12,22 @@ _VIOLATED = 2 - 1e-4
 _Graph = dict[int, dict[int, float]]
 
 
-def subtours(crossings: Floats) -> list[Flags]:
-    """Sets of customers whose border is crossed less than twice, under symmetric flows. Some, if there are any."""
-    nodes = len(crossings)
+def subtours(edge_flows: Floats) -> list[Flags]:
+    """Return sets of customers whose border is crossed less than twice: at least one, if there are any."""
+    nodes = len(edge_flows)
     graph: _Graph = {node: {} for node in range(nodes)}
-    tails, heads = np.nonzero(crossings)
-    for tail, head, flow in zip(tails.tolist(), heads.tolist(), crossings[tails, heads].tolist(), strict=True):
+    tails, heads = np.nonzero(edge_flows)
+    for tail, head, flow in zip(tails.tolist(), heads.tolist(), edge_flows[tails, heads].tolist(), strict=True):
         graph[tail][head] = flow
     members = {node: [node] for node in graph}
     found: dict[bytes, Flags] = {}
 
-    def note(node: int) -> None:
+    def keep_if_violated(node: int) -> None:
         if len(graph) > 1 and sum(graph[node].values()) < _VIOLATED:
             inside = np.zeros(nodes, bool)
             inside[members[node]] = True
-            inside ^= inside[0]
+            if inside[0]:
+                inside = ~inside
             found[inside.tobytes()] = inside
 
     def merge(node: int, into: int) -> None:
@@ -35,15 +36,16 @@ def subtours(crossings: Floats) -> list[Flags]:
             if other != into:
                 graph[into][other] = graph[other][into] = graph[into].get(other, 0.0) + flow
         members[into] += members.pop(node)
-        note(into)
+        keep_if_violated(into)
 
     for node in graph:
-        note(node)
+        keep_if_violated(node)
     while len(graph) > 2:
         before = len(graph)
         for node in list(graph):
             # A node with half its flow on one edge can join that neighbour's side (Padberg and Rinaldi 1990).
-            if (flows := graph[node]) and 2 * max(flows.values()) >= sum(flows.values()) - 1e-9:
+            flows = graph[node]
+            if flows and 2 * max(flows.values()) >= sum(flows.values()) - 1e-9:
                 merge(node, max(flows, key=flows.__getitem__))
         if len(graph) == before:
             if found:
@@ -53,12 +55,17 @@ def subtours(crossings: Floats) -> list[Flags]:
 
 
 def _last_two(graph: _Graph) -> tuple[int, int]:
-    """Of an order by greatest adjacency. No cut between them is less than the last one's own (Stoer and Wagner)."""
-    pull, order = dict.fromkeys(graph, 0.0), []
-    while pull:
-        order.append(node := max(pull, key=pull.__getitem__))
-        del pull[node]
+    """The last two nodes of a maximum adjacency order.
+
+    No cut between them is less than the border of the last one, so they can merge (Stoer and Wagner 1997).
+    """
+    adjacency = dict.fromkeys(graph, 0.0)
+    order = []
+    while adjacency:
+        node = max(adjacency, key=adjacency.__getitem__)
+        order.append(node)
+        del adjacency[node]
         for other, flow in graph[node].items():
-            if other in pull:
-                pull[other] += flow
+            if other in adjacency:
+                adjacency[other] += flow
     return order[-1], order[-2]

@@ -1,124 +1,153 @@
-"""Branch and cut: the subproblem with the least bound comes next."""
+"""Branch-and-cut: how the arc model solves and splits a subproblem."""
 
-import heapq
 import math
-from collections.abc import Callable, Generator, Iterator, Sequence
-from itertools import count
+from collections.abc import Callable, Generator
+from dataclasses import dataclass
 
 import numpy as np
 
 from routebound.instances.core.checker import Check
 from routebound.instances.core.instance import Instance
 from routebound.instances.core.plan import Plan
-from routebound.proofs.branch_cut.branching import is_whole, splits
-from routebound.proofs.branch_cut.candidates import settle
-from routebound.proofs.branch_cut.relaxation import Priced, Relaxation, Solution
+from routebound.proofs.branch_cut.branching import branching_candidates, is_integral
+from routebound.proofs.branch_cut.integral import offer_and_cut_off
+from routebound.proofs.branch_cut.parameters import BranchCutParameters, TailingOff
+from routebound.proofs.branch_cut.relaxation import ArcRelaxation, ArcSolution, DualBound
 from routebound.proofs.branch_cut.rounding import rounded
 from routebound.proofs.branch_cut.rows import Row
 from routebound.proofs.branch_cut.separation import violated_cuts
+from routebound.proofs.tree import BestFirstTree, strong_branch
 
-# Cutting ends when so many rounds have closed less than this share of the gap.
-_ROOT_PATIENCE, _PATIENCE = (12, 0.01), (2, 0.05)
-_TRIALS = 3  # splits of each kind
-_NODE_BYTES = 3000
-
-_Node = tuple[float, int, tuple[Row, ...]]  # a bound, a number to break ties, and the branches
+_SUBPROBLEM_BYTES = 3000
 
 
-class Tree:
+@dataclass
+class ArcSubproblem:
+    """The plans that keep some branches. All subproblems share one LP, and so all cuts."""
+
+    bound: float = 0.0
+    branches: tuple[Row, ...] = ()
+
+    @property
+    def bytes(self) -> int:
+        return _SUBPROBLEM_BYTES
+
+
+class BranchCutTree(BestFirstTree[ArcSubproblem]):
+    """The tree of the plans that cost less than `target`, which must never rise. `memory` is in bytes."""
+
     def __init__(
         self,
         instance: Instance,
-        lp: Relaxation,
+        lp: ArcRelaxation,
         offer: Callable[[Plan], Check],
         target: Callable[[], float],
         memory: float,
+        parameters: BranchCutParameters,
     ) -> None:
-        """Only plans that cost less than `target`, which never rises, are looked for. `memory` is in bytes."""
-        self._instance, self._lp, self._offer, self._target = instance, lp, offer, target
-        self._open: list[_Node] = []
-        self._most_open, self._numbers = memory / _NODE_BYTES, count(0, -1)
-        self._bound = 0.0  # of the subproblem at hand
-        self._aim = math.inf
-        self._floors = lp.links.costs.copy()  # the least that a plan with each link can cost
-        self.has_root = self.has_plan = False
+        # The newest subproblem is the nearest to the one that the LP has just solved.
+        super().__init__(ArcSubproblem(), parameters.open_memory_share * memory, newest_first=True)
+        self._instance = instance
+        self._lp = lp
+        self._offer = offer
+        self._target = target
+        self._parameters = parameters
+        self._scaled_target = math.inf  # the target for which the LP was last scaled
+        self._link_bounds = lp.links.costs.copy()  # by link: the least that a plan with it can cost
+        self._next_rounding = 0  # in subproblems solved
+        self.is_root_solved = False
+        self.has_incumbent = False
 
-    @property
-    def bound(self) -> float:
-        """No plan costs less."""
-        return min(self._target(), self._bound, self._open[0][0] if self._open else math.inf)
+    def target(self) -> float:
+        return self._target()
 
-    def explore(self) -> Iterator[None]:
-        """Ends when the bound has reached the target, or the memory is used up."""
-        node: _Node | None = 0.0, 0, ()
-        explored = next_rounding = 0
-        while node and len(self._open) < self._most_open:
-            self._bound, _, branches = node
-            solution = yield from self._cut(branches)
-            if solution and explored >= next_rounding:
-                self._offer((yield from rounded(self._instance, solution.flows, self._lp.links.directed)))
-                next_rounding = explored + math.isqrt(explored) // 2
-            self.has_root, explored = True, explored + 1
-            children = (yield from self._split(solution, branches)) if solution else []
-            # Until there is a plan, dive for one.
-            node = children.pop() if children and not self.has_plan else None
-            for child in children:
-                heapq.heappush(self._open, child)
-            if not node and self._open and self._open[0][0] < self._target():
-                node = heapq.heappop(self._open)
-            self._bound = node[0] if node else math.inf
+    def _is_dive_due(self) -> bool:
+        """The rounding heuristic finds better plans, so the tree dives only for its first."""
+        return not self.has_incumbent
 
-    def _cut(self, branches: Sequence[Row]) -> Generator[None, None, Solution | None]:
-        """Solve a subproblem's LP. Returns a fractional solution, or None if no better plan is there."""
-        lp, values = self._lp, list[float]()
-        rounds, share = _PATIENCE if branches else _ROOT_PATIENCE
-        lp.move_to(branches)
-        while self._bound < self._target():
-            self._eliminate()
+    def _solve(self, subproblem: ArcSubproblem) -> Generator[None, None, list[ArcSubproblem]]:
+        solution = yield from self._cutting_planes(subproblem)
+        if solution and self._solved >= self._next_rounding:
+            plan = yield from rounded(self._instance, solution.flows, self._lp.links.directed, self._parameters)
+            self._offer(plan)
+            self._next_rounding = self._solved + math.isqrt(self._solved) // 2
+        self.is_root_solved = True
+        if solution is None:
+            return []
+        return (yield from self._branch(subproblem, solution))
+
+    def _cutting_planes(self, subproblem: ArcSubproblem) -> Generator[None, None, ArcSolution | None]:
+        """Price links and add cuts in turn. Returns a fractional solution, or None if the subproblem is pruned."""
+        lp, parameters = self._lp, self._parameters
+        is_root = not subproblem.branches
+        tailing_off = parameters.root_tailing_off if is_root else parameters.tailing_off
+        objectives: list[float] = []
+        lp.set_branches(subproblem.branches)
+        while subproblem.bound < self.target():
+            self._fix_links_by_reduced_cost()
             solution = yield from lp.solve()
-            self._bound = max(self._bound, solution.priced.bound)
-            if self._bound >= self._target():
+            subproblem.bound = max(subproblem.bound, solution.dual.bound)
+            if subproblem.bound >= self.target():
                 break
-            if not branches:
-                self._raise_floors(solution.priced)
-            lp.purge()
-            priced_in = lp.add_gainful_links(solution.priced)
-            if solution.stand_in > 1e-7:
-                if not priced_in:
-                    lp.raise_stand_in_cost()
+            if is_root:
+                self._raise_link_bounds(solution.dual)
+            lp.drop_slack_rows()
+            has_new_links = lp.price_links(solution.dual)
+            if solution.uses_artificial_plan:
+                if not has_new_links:
+                    lp.raise_artificial_cost()
                 continue
-            cuts, whole = violated_cuts(self._instance, solution.flows), is_whole(solution.flows)
-            if whole and not cuts:
-                cuts = settle(solution.flows, lp.links.directed, self._offer)
-            values.append(solution.objective)
-            gap = min(self._target() - values[-1], 0.1 * values[-1])
-            stalled = len(values) > rounds and values[-1] - min(values[-1 - rounds :]) <= share * max(gap, 0.0)
-            if not (whole or priced_in) and (stalled or not cuts):
+            cuts = violated_cuts(self._instance, solution.flows, parameters)
+            integral = is_integral(solution.flows)
+            if integral and not cuts:
+                cuts = offer_and_cut_off(solution.flows, lp.links.directed, self._offer)
+            objectives.append(solution.objective)
+            may_branch = not integral and not has_new_links
+            if may_branch and (not cuts or self._is_tailing_off(objectives, tailing_off)):
                 return solution
             if cuts:
                 lp.add_cuts(cuts)
         return None
 
-    def _raise_floors(self, priced: Priced) -> None:
-        np.maximum(self._floors, priced.bound + np.maximum(priced.reduced_costs, 0.0) * (1 - 1e-12), out=self._floors)
+    def _is_tailing_off(self, objectives: list[float], rule: TailingOff) -> bool:
+        if len(objectives) <= rule.rounds:
+            return False
+        latest = objectives[-1]
+        gap = min(self.target() - latest, 0.1 * latest)  # without a good plan, the true gap says little
+        return latest - min(objectives[-1 - rule.rounds :]) <= rule.share * max(gap, 0.0)
 
-    def _eliminate(self) -> None:
+    def _raise_link_bounds(self, dual: DualBound) -> None:
+        """A plan with some link costs at least the root's bound plus that link's reduced cost."""
+        bounds = dual.bound + np.maximum(dual.reduced_costs, 0.0) * (1 - 1e-12)
+        np.maximum(self._link_bounds, bounds, out=self._link_bounds)
+
+    def _fix_links_by_reduced_cost(self) -> None:
         """Drop the links that are in no better plan. Dear ones that stand for "no road" go before they blur the LP."""
-        target = self._target()
-        if target < self._aim or not self.has_root:
-            if not (kept := self._floors < target).all():
-                self._lp.keep_links(kept)
-                self._floors = self._floors[kept]
-            if target < self._aim:
-                self._lp.aim_at(target)
-            self._aim = target
+        target = self.target()
+        has_fallen = target < self._scaled_target
+        if self.is_root_solved and not has_fallen:
+            return
+        kept = self._link_bounds < target
+        if not kept.all():
+            self._lp.keep_links(kept)
+            self._link_bounds = self._link_bounds[kept]
+        if has_fallen:
+            self._lp.scale_for(target)
+        self._scaled_target = target
 
-    def _split(self, solution: Solution, branches: tuple[Row, ...]) -> Generator[None, None, list[_Node]]:
-        """The children that may hold a better plan, from the split that raises both sides most in a short trial."""
-        rows = [row for split in splits(solution.flows, self._instance.least_leg_costs, _TRIALS) for row in split]
-        estimates, bounds = np.array((yield from self._lp.try_branches(rows))).T
-        gap = max(self._target() - solution.objective, 1e-12 * self._aim)
-        gains = np.clip((estimates - solution.objective) / gap, 1e-6, 1.0)
-        first = 2 * int((gains[::2] * gains[1::2]).argmax())
-        sides = [(max(self._bound, float(bounds[k])), rows[k]) for k in (first, first + 1)]
-        return [(bound, next(self._numbers), (*branches, row)) for bound, row in sides if bound < self._target()]
+    def _branch(self, parent: ArcSubproblem, solution: ArcSolution) -> Generator[None, None, list[ArcSubproblem]]:
+        """Return the children that may hold a better plan. A trial of strong branching also gives a valid bound."""
+        leg_costs = self._instance.least_leg_costs
+        candidates = branching_candidates(solution.flows, leg_costs, self._parameters.branching_candidates)
+        bounds = {row: parent.bound for pair in candidates for row in pair}
+
+        def objective_with(row: Row) -> Generator[None, None, float]:
+            yield
+            trial = self._lp.try_branch(row)
+            bounds[row] = max(bounds[row], trial.bound)
+            return trial.estimate
+
+        gap = max(self.target() - solution.objective, 1e-12 * self._scaled_target)
+        with self._lp.trial_rows(list(bounds)):
+            chosen = yield from strong_branch(candidates, objective_with, solution.objective, gap)
+        return [ArcSubproblem(bounds[row], (*parent.branches, row)) for row in chosen if bounds[row] < self.target()]

@@ -1,4 +1,4 @@
-"""Better plans from the LP: fix routes one by one, pricing as we go, and search the last few customers thoroughly."""
+"""The diving heuristic: fix routes of the LP one by one, pricing in between, and enumerate for the last customers."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -9,76 +9,113 @@ from routebound.heuristics.search.dives import mixed_group
 from routebound.instances.values.numbers import Flags
 from routebound.models.formulations.columns import Columns
 from routebound.models.formulations.quotas import Quotas
-from routebound.proofs.branch_price.generation import Converged, Generation
-from routebound.proofs.branch_price.listing import Lister
-from routebound.proofs.branch_price.master import Master, Relaxed
+from routebound.proofs.branch_price.column_generation import ColumnGeneration, Converged
+from routebound.proofs.branch_price.enumeration import Enumerator
+from routebound.proofs.branch_price.master import Master, MasterSolution
+from routebound.proofs.branch_price.parameters import BranchPriceParameters
 from routebound.proofs.branch_price.partitioning import look_for_plan
-from routebound.proofs.branch_price.rows import flags
 from routebound.proofs.branch_price.subproblem import Subproblem
+from routebound.proofs.branch_price.verification import RouteVerifier
+from routebound.proofs.cuts.rows import flags
 from routebound.proofs.labelling.graph import EXACT, QUICK
 from routebound.proofs.ledger import Ledger
 
-_ENDGAME = 40  # customers
-_FREED = 40, 65  # customers, when most of the best plan is kept
-
 
 class Diver:
-    """A heuristic: nothing that it works out is a bound."""
+    """It offers plans to the run. It is a heuristic: nothing that it works out is a bound."""
 
-    def __init__(self, run: Ledger, generation: Generation, lister: Lister, quotas: Quotas, seed: int) -> None:
-        self._run, self._generation, self._lister, self._quotas = run, generation, lister, quotas
-        self._rng, self._dives = np.random.default_rng(seed), 0
+    def __init__(
+        self,
+        run: Ledger,
+        column_generation: ColumnGeneration,
+        enumerator: Enumerator,
+        verifier: RouteVerifier,
+        quotas: Quotas,
+        seed: int,
+        parameters: BranchPriceParameters,
+    ) -> None:
+        self._run = run
+        self._column_generation = column_generation
+        self._enumerator = enumerator
+        self._verifier = verifier
+        self._quotas = quotas
+        self._parameters = parameters
+        self._rng = np.random.default_rng(seed)
+        self._dives = 0
 
-    def dive(self, master: Master, subproblem: Subproblem, converged: Converged) -> Iterator[None]:
-        """`master` is a copy to use up. Most dives start from a part of the best plan, and the others afresh."""
+    def dive(self, master: Master, parent: Subproblem, converged: Converged) -> Iterator[None]:
+        """Dive once, using up `master`, which must be a copy."""
         subproblem = replace(
-            subproblem, allowed=subproblem.allowed.copy(), depth=subproblem.depth + 1, stability_centre=None
+            parent, allowed=parent.allowed.copy(), depth=parent.depth + 1, stability_centre=None, presumes_refusals=True
         )
-        subproblem.presumes_refusals = True
-        free = flags(self._quotas.nodes, self._run.instance.customers)
-        fixed, best = Columns.of([]), self._run.best
-        relaxed = converged.relaxed
+        is_free = flags(self._quotas.nodes, self._run.instance.customers)
+        fixed = Columns.of([])
         self._dives += 1
-        served = free.sum() - len(best.unserved) if best and best.vehicles <= self._quotas.most else 0
-        if self._dives % 4 != 1 and served > _FREED[1]:
-            fixing = self._kept_routes(converged)
+        if self._starts_from_incumbent():
+            chosen = self._incumbent_routes_to_fix(converged)
         else:
-            fixing = self._favourites(relaxed, free)
-        while len(fixing.costs):
-            fixed, free[fixing.stops] = fixed.join(fixing), False
-            master.add_columns(fixing)
-            master.close_columns((master.columns.sums((~free).astype(float)) > 1) & ~master.columns.among(fixed))
-            subproblem.allowed[:, fixing.stops] = subproblem.allowed[:, :, fixing.stops] = False
-            endgame = free.sum() <= _ENDGAME
-            solved = yield from self._generation.solve(master, subproblem, EXACT if endgame else QUICK)
-            if solved is None or (gap := self._generation.target() - solved.relaxed.objective) < 0:
+            chosen = self._lp_routes_to_fix(converged.solution, is_free)
+        while len(chosen.costs):
+            fixed = fixed.join(chosen)
+            is_free[chosen.stops] = False
+            master.add_columns(chosen)
+            master.close_columns(_visits_fixed(master.columns, is_free) & ~master.columns.among(fixed))
+            subproblem.allowed[:, chosen.stops, :] = False
+            subproblem.allowed[:, :, chosen.stops] = False
+            is_endgame = is_free.sum() <= self._parameters.endgame_customers
+            solved = yield from self._column_generation.solve(master, subproblem, EXACT if is_endgame else QUICK)
+            if solved is None:
                 return
-            relaxed = solved.relaxed
-            if relaxed.is_whole:
-                self._run.offer(relaxed.support.plan(self._run.instance))
+            solution = solved.solution
+            gap = self._column_generation.target() - solution.objective
+            if gap < 0:
                 return
-            if endgame:
-                promising = self._generation.vetted(self._lister.promising(subproblem, solved, gap))
-                look_for_plan(self._run, promising, self._quotas, fixed)
+            if solution.is_integral:
+                self._run.offer(solution.support.plan(self._run.instance))
                 return
-            fixing = self._favourites(relaxed, free)
+            if is_endgame:
+                routes = self._enumerator.promising_routes(subproblem, solved, gap)
+                routes = self._verifier.usable_in_heuristic(routes)
+                look_for_plan(self._run, routes, self._quotas, self._parameters, fixed)
+                return
+            chosen = self._lp_routes_to_fix(solution, is_free)
 
-    def _favourites(self, relaxed: Relaxed, free: Flags) -> Columns:
-        """The open routes that the LP all but insists on, and the next most wanted one."""
-        support = relaxed.support
-        open_ = support.elementary & (support.sums((~free).astype(float)) == 1)
-        sure, unsure = open_ & (relaxed.weights > 0.9), open_ & (relaxed.weights <= 0.9)
-        if unsure.any():
-            noise = self._rng.uniform(0.5, 1, len(unsure)) if self._dives > 1 else 1
-            favourite = np.where(unsure, relaxed.weights * noise, -1).argmax()
-            sure[favourite] = not np.isin(support.take(np.array([favourite])).stops, support.take(sure).stops).any()
-        return support.take(sure)
+    def _starts_from_incumbent(self) -> bool:
+        """Three dives in four keep a part of the incumbent, if it is large enough. The first does not."""
+        best = self._run.best
+        if self._dives % 4 == 1 or best is None or best.vehicles > self._quotas.most:
+            return False
+        served = len(self._run.instance.customers) - len(best.unserved)
+        return served > max(self._parameters.freed_customers)
 
-    def _kept_routes(self, converged: Converged) -> Columns:
-        """All but a group of routes that the LP would rather mix, grown from one that it dislikes."""
-        plan, relaxed = Columns.of_plan(self._run.instance, self._run.plan), converged.relaxed
-        nodes = self._quotas.nodes
-        touching = np.minimum(np.einsum("ri,si->rs", plan.visits(nodes), relaxed.support.visits(nodes)), 2)
-        mixing = np.einsum("rs,ts,s->rt", touching, touching, relaxed.weights)
-        dislike = np.clip(converged.arc_duals.reduced_costs(plan), 0, plan.costs) + 1e-3 * plan.costs.mean() + 1e-12
-        return plan.take(~mixed_group(mixing, dislike, plan.sizes.astype(float), _FREED, self._rng))
+    def _lp_routes_to_fix(self, solution: MasterSolution, is_free: Flags) -> Columns:
+        """Of the routes that are not fixed yet: those with a value near 1, and the next best if it fits beside them."""
+        support, weights = solution.support, solution.weights
+        is_candidate = support.elementary & ~_visits_fixed(support, is_free)
+        chosen = is_candidate & (weights > self._parameters.sure_weight)
+        is_unsure = is_candidate & ~chosen
+        if is_unsure.any():
+            if self._dives > 1:  # so that dives differ
+                weights = weights * self._rng.uniform(0.5, 1, len(weights))
+            next_best = np.where(is_unsure, weights, -1).argmax()
+            overlaps = np.isin(support.take(np.array([next_best])).stops, support.take(chosen).stops).any()
+            chosen[next_best] = not overlaps
+        return support.take(chosen)
+
+    def _incumbent_routes_to_fix(self, converged: Converged) -> Columns:
+        """All its routes but a group whose customers the LP mixes, grown from a route of high reduced cost."""
+        plan = Columns.of_plan(self._run.instance, self._run.plan)
+        solution, nodes = converged.solution, self._quotas.nodes
+        shared_stops = np.minimum(np.einsum("ri,si->rs", plan.visits(nodes), solution.support.visits(nodes)), 2)
+        mixing = np.einsum("rs,ts,s->rt", shared_stops, shared_stops, solution.weights)
+        reduced_costs = np.clip(converged.arc_duals.reduced_costs(plan), 0, plan.costs)
+        seed_weights = reduced_costs + 1e-3 * plan.costs.mean() + 1e-12
+        freed = mixed_group(mixing, seed_weights, plan.sizes.astype(float), self._parameters.freed_customers, self._rng)
+        return plan.take(~freed)
+
+
+def _visits_fixed(routes: Columns, is_free: Flags) -> Flags:
+    """For each route, whether it visits a customer who is no longer free."""
+    is_fixed = np.where(is_free, 0.0, 1.0)
+    is_fixed[0] = 0.0
+    return routes.sums(is_fixed) > 0

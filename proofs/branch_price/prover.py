@@ -1,4 +1,4 @@
-"""From an instance to a proof: which trees to explore, and what their bounds say about the run."""
+"""From an instance to a proof by the route model: which trees to explore, and what their bounds say about the run."""
 
 import math
 from collections.abc import Callable, Generator, Iterator
@@ -11,47 +11,56 @@ from routebound.instances.values.numbers import Floats
 from routebound.kernels.rule import with_visit_costs
 from routebound.models.formulations.columns import Columns
 from routebound.models.formulations.routes import Coverage, RouteModel
+from routebound.proofs.branch_price.lagrangian_root import LagrangianRoot
 from routebound.proofs.branch_price.loading import loadable
+from routebound.proofs.branch_price.parameters import BranchPriceParameters
 from routebound.proofs.branch_price.partitioning import price_pool
 from routebound.proofs.branch_price.rows import Duals
-from routebound.proofs.branch_price.tree import Tree
+from routebound.proofs.branch_price.tree import BranchPriceTree
 from routebound.proofs.labelling.completion import CompletionBounds
 from routebound.proofs.labelling.fleet import FleetPricer, possible_arcs
 from routebound.proofs.ledger import Ledger, ProverOptions
 from routebound.proofs.milp import solve_formulation
 from routebound.proofs.prover import Prover
 
-TINY = 9  # customers: all their useful routes are listed outright
-_SOURCE, _ASCENT = "the route model", "dual ascent"
-_SEEDS_A_CUSTOMER = 10
-# Nodes times the stops of a route. Up to the one, the LP is solved before a first round of ascent would be. Up to the
-# other, it needs no help from the later rounds.
-_INSTANT, _EASY = 300, 1000
-_LP_BYTES_A_PAIR, _BYTES_AN_ARC = 220, 30  # of nodes; and of each type
-_PRESSED_STAKE = 20.0
-
-
-def _lp_bytes(tree: Tree) -> int:
-    return _LP_BYTES_A_PAIR * tree.quotas.nodes**2 + _BYTES_AN_ARC * tree.root.allowed.size
+TINY = 9  # customers: with no more, all useful routes are enumerated outright
+_MOST_ROUTES_IF_TINY = 20_000
+_ROUTE_MODEL = "the route model"
+_ASCENT = "dual ascent"
+_LP_BYTES_PER_NODE_PAIR = 220
+_BYTES_PER_ARC = 30  # of each vehicle type
 
 
 class BranchPriceProver(Prover):
+    """Dual ascent for a first bound, and then branch-cut-and-price.
+
+    `pool` gives good routes to start from. It is asked as late as can be.
+    """
+
+    parameters = BranchPriceParameters()
+
     def __init__(self, run: Ledger, means: ProverOptions, pool: Callable[[], Columns] = lambda: Columns.of([])) -> None:
-        """`pool` has good routes. It is asked as late as can be."""
         super().__init__(run, means)
-        self._pool, self._found, self._source = pool, Columns.of([]), _SOURCE
-        rules = (with_visit_costs(run.rules[0], run.loader.counted),) if run.loader.by_order else run.rules
-        pass_seconds = max(1.0, 0.05 * means.time_limit)
+        self._pool = pool
+        self._earlier_columns = Columns.of([])  # from the roots of earlier trees
+        self._source = _ROUTE_MODEL
+        rules = run.rules
+        if run.loader.by_order:
+            rules = (with_visit_costs(run.rules[0], run.loader.counted),)
+        pass_seconds = max(1.0, self.parameters.pass_share * means.time_limit)
         self._pricer = FleetPricer(run.instance, rules, run.plan, means.memory * 1e9, run.deadline, pass_seconds)
-        self.tree: Tree | None = None  # the one that bounds the best plan
+        self.tree: BranchPriceTree | None = None  # the one that bounds the incumbent
         self.listed: Columns | None = None  # a tiny instance's useful routes
         self._size = len(run.instance.nodes) * self._pricer.stops_per_route
-        self.ascends = self._size > _INSTANT  # until it is done
-        self._is_pressed = False
+        self._needs_ascent = self._size > self.parameters.size_without_ascent
+        self.ascends = self._needs_ascent  # until that is done
+        self._has_pending_gain = False
 
     @property
     def base_weight(self) -> float:
-        return super().base_weight * (_PRESSED_STAKE if self._is_pressed else 1.0)
+        if self._has_pending_gain:
+            return super().base_weight * self.parameters.pending_gain_weight
+        return super().base_weight
 
     @property
     def has_relaxation(self) -> bool:
@@ -60,136 +69,163 @@ class BranchPriceProver(Prover):
 
     @property
     def has_bound(self) -> bool:
-        """A bound for a number of vehicles that may yet fall is not worth the wait."""
+        """Whether the wait for a first bound is over. One for a number of vehicles that may yet fall is not awaited."""
         run = self._run
         may_fall = run.instance.fewest_vehicles_first and self._vehicles > run.vehicles_bound
         return not self.ascends or may_fall or bool(self.tree and self.tree.root.bound > -math.inf)
 
     def prices_and_completion(self) -> tuple[Floats, CompletionBounds] | None:
-        """The customers' latest prices at the root, and the least that the way home costs under those alone."""
+        """The customers' latest duals at the root, and the completion bounds under those alone."""
         if not (self.tree and self.tree.root.stability_centre):
             return None
-        prices = self.tree.root.stability_centre.customers
-        arc_duals = Duals(prices, {}).on_arcs(possible_arcs(self._run.instance))
-        return prices, self._pricer.completion_bounds(arc_duals, math.inf)[0]
+        duals = self.tree.root.stability_centre.customers
+        arc_duals = Duals(duals, {}).on_arcs(possible_arcs(self._run.instance))
+        return duals, self._pricer.completion_bounds(arc_duals, math.inf)[0]
 
     def all_routes(self, most: int, every_order: bool) -> Columns | None:
-        """Every feasible route, or the cheapest order of each set of customers; None if they are more than `most`,
-        or if it is not known of each whether it loads."""
+        """Enumerate every feasible route, or the cheapest order of each set of customers.
+
+        Returns None if they are more than `most`, or if it is not known of each whether it loads.
+        """
         nodes = len(self._run.instance.nodes)
-        free = Duals(np.zeros(nodes), {}).on_arcs(possible_arcs(self._run.instance))
-        routes = self._pricer.enumerate_routes(free, None, math.inf, most, math.inf if every_order else 0.0)
-        fitting, certain = loadable(self._run, routes) if routes else (None, False)
-        return fitting if certain else None
+        no_duals = Duals(np.zeros(nodes), {}).on_arcs(possible_arcs(self._run.instance))
+        margin = math.inf if every_order else 0.0
+        routes = self._pricer.enumerate_routes(no_duals, None, math.inf, most, margin)
+        if routes is None:
+            return None
+        fitting, is_decided = loadable(self._run, routes)
+        return fitting if is_decided else None
 
     def _prove(self) -> Iterator[None]:
         run, instance = self._run, self._run.instance
         if run.plan:
             run.loader.learn(run.plan)
-        if (
-            len(instance.customers) <= TINY
-            and not (run.loader.by_order or run.has_own_rules)
-            and (routes := self.all_routes(20_000, every_order=False)) is not None
-        ):
-            self.listed = routes
-            run.formulation, run.solver = RouteModel.name, self._means.solver
-            formulation = RouteModel(instance, routes.including(instance, run.plan), Coverage.SUFFICIENT)
-            solve_formulation(run, formulation, self._means.solver, run.best)
-            if run.proved:
-                return
-        if not instance.fewest_vehicles_first:
-            self.tree = self._plant(run.vehicles_bound, instance.max_vehicles)
-            yield from self._explore(self.tree)
+        if self._prove_if_tiny():
             return
-        while (yield from self._prove_for_fleet()):
-            pass
+        if instance.fewest_vehicles_first:
+            while (yield from self._prove_for_fleet()):
+                pass
+        else:
+            self.tree = self._new_tree(run.vehicles_bound, instance.max_vehicles)
+            yield from self._explore(self.tree)
 
-    def _explore(self, tree: Tree) -> Iterator[None]:
-        run, arcs = self._run, np.asarray(tree.root.allowed.any(axis=0))
+    def _prove_if_tiny(self) -> bool:
+        """Solve one MILP over all useful routes, if they are few. Returns whether that has proved the run."""
+        run, instance = self._run, self._run.instance
+        if len(instance.customers) > TINY or run.loader.by_order or run.has_own_rules:
+            return False
+        self.listed = self.all_routes(_MOST_ROUTES_IF_TINY, every_order=False)
+        if self.listed is None:
+            return False
+        run.formulation, run.solver = RouteModel.name, self._means.solver
+        formulation = RouteModel(instance, self.listed.including(instance, run.plan), Coverage.SUFFICIENT)
+        solve_formulation(run, formulation, self._means.solver, run.best)
+        return run.proved
+
+    def _explore(self, tree: BranchPriceTree) -> Iterator[None]:
+        """Raise the root's bound by dual ascent where that pays, and then explore the tree."""
+        run = self._run
+        arcs = np.asarray(tree.root.allowed.any(axis=0))
         is_cut_off = run.instance.required & ~(arcs.any(axis=0) & arcs.any(axis=1))  # by a user's rules
-        self.ascends = self._size > _INSTANT and not is_cut_off.any()
+        self.ascends = self._needs_ascent and not is_cut_off.any()
         if self.ascends:
             self._source = _ASCENT
-            approach = tree.approach()
-            for _ in approach.ascend(briefly=self._size <= _EASY):
-                self._is_pressed = approach.has_gain_in_store
+            lagrangian = LagrangianRoot(run, self._pricer, tree.root, tree.quotas, tree.target)
+            for _ in lagrangian.ascend(briefly=self._size <= self.parameters.size_with_brief_ascent):
+                self._has_pending_gain = lagrangian.has_gain_in_store
                 run.report(_ASCENT)
                 yield
             self._publish()
-            self.ascends = self._is_pressed = False
+            self.ascends = False
+            self._has_pending_gain = False
             yield
-        self._source = _SOURCE
-        yield from self._branch(tree)
+        self._source = _ROUTE_MODEL
+        yield from self._branch_and_price(tree)
 
-    def _branch(self, tree: Tree) -> Iterator[None]:
+    def _branch_and_price(self, tree: BranchPriceTree) -> Iterator[None]:
         run, solver = self._run, self._means.solver
-        if _lp_bytes(tree) > self._pricer.memory and self._size > _INSTANT:
+        lp_bytes = _LP_BYTES_PER_NODE_PAIR * tree.quotas.nodes**2 + _BYTES_PER_ARC * tree.root.allowed.size
+        if lp_bytes > self._pricer.memory and self._needs_ascent:  # a small LP is solved whatever the budget
             self._pricer.ran_out_of_memory = True
             return
-        self._seed(tree)
+        self._start_root(tree)
         for _ in tree.explore():
             run.formulation, run.solver = RouteModel.name, solver
             run.report(f"routes on {solver}")
             yield
 
     def _prove_for_fleet(self) -> Generator[None, None, bool]:
-        """Bound the time with the best plan's vehicles, rule out fewer, and then close the gap.
+        """Bound the cost with the incumbent's vehicles, rule out fewer, and then close the gap.
 
         Returns True as soon as a plan with fewer vehicles turns up.
         """
-        run = self._run
-        vehicles = self._vehicles
-        self.tree = self._plant(vehicles, vehicles) if run.best else None
-        steps = self._explore(self.tree) if self.tree else iter(())
+        run, vehicles = self._run, self._vehicles
+        steps: Iterator[None] = iter(())
+        if run.best:
+            self.tree = self._new_tree(vehicles, vehicles)
+            steps = self._explore(self.tree)
         for _ in steps:
             yield
-            if self._vehicles < vehicles or (self.tree and self.tree.has_relaxation):
+            if self._vehicles < vehicles or self.has_relaxation:
                 break
-        if run.vehicles_bound < vehicles == self._vehicles:
-            fewer = self._plant(run.vehicles_bound, vehicles - 1)
-            for _ in self._branch(fewer):
+        if self._vehicles == vehicles and run.vehicles_bound < vehicles:
+            yield from self._rule_out_fewer(vehicles)
+        if self._vehicles == vehicles:
+            for _ in steps:
                 yield
                 if self._vehicles < vehicles:
                     break
-            if vehicles == self._vehicles and fewer.is_closed:
-                if run.best:
-                    run.raise_vehicles_bound(_SOURCE, vehicles)
-                else:
-                    self._prove_infeasible()
-        while self._vehicles == vehicles and next(steps, False) is None:
-            yield
         return self._vehicles < vehicles
+
+    def _rule_out_fewer(self, vehicles: int) -> Iterator[None]:
+        """Explore the plans with fewer vehicles, until one is found or none is left."""
+        run = self._run
+        tree = self._new_tree(run.vehicles_bound, vehicles - 1)
+        for _ in self._branch_and_price(tree):
+            yield
+            if self._vehicles < vehicles:
+                return
+        if self._vehicles == vehicles and tree.is_closed:
+            if run.best:
+                run.raise_vehicles_bound(_ROUTE_MODEL, vehicles)
+            else:
+                self._prove_infeasible()
 
     @property
     def _vehicles(self) -> int:
+        """The incumbent's vehicles, or with no incumbent, one more than the fleet has."""
         return self._run.best.vehicles if self._run.best else self._run.instance.max_vehicles + 1
 
-    def _plant(self, fewest: int, most: int) -> Tree:
+    def _new_tree(self, fewest: int, most: int) -> BranchPriceTree:
+        run = self._run
         if self.tree:
             found = self.tree.root.snapshot.columns
-            self._found = self._found.join(found.take(found.elementary))
-        return Tree(self._run, self._means, self._pricer, (fewest, most), self._run.has_own_rules)
+            self._earlier_columns = self._earlier_columns.join(found.take(found.elementary))
+        return BranchPriceTree(run, self._means, self._pricer, (fewest, most), self.parameters, run.has_own_rules)
 
-    def _seed(self, tree: Tree) -> None:
-        """Start the root from the best routes at hand. With no ascent, its duals are drawn towards their prices."""
+    def _start_root(self, tree: BranchPriceTree) -> None:
+        """Give the root the best routes at hand. Without an ascent, their multipliers are its stability centre."""
         run, root, nodes = self._run, tree.root, len(self._run.instance.nodes)
-        pool = self._pool().join(self._found)
-        if run.plan:  # another worker may have found it
-            run.loader.learn(run.plan)
-        plan = run.plan and Plan(check_plan(run.instance, run.plan.at_its_best()).routes)
-        own = Columns.of_plan(run.instance, plan)
+        pool = self._pool().join(self._earlier_columns)
+        incumbent = Columns.of([])
+        if plan := run.plan:
+            run.loader.learn(plan)  # another worker may have found it
+            incumbent = Columns.of_plan(run.instance, Plan(check_plan(run.instance, plan.at_its_best()).routes))
         if run.loader.by_order:  # pricing knows only a part of their cost
-            legs = self._pricer.by_kind[0].rule.network.least_cost
-            own, pool = (each._replace(costs=each.along(legs)) for each in (own, pool))
+            leg_costs = self._pricer.by_kind[0].rule.network.least_cost
+            incumbent = incumbent._replace(costs=incumbent.along(leg_costs))
+            pool = pool._replace(costs=pool.along(leg_costs))
         pool = pool.join(root.snapshot.columns)
-        if root.stability_centre is None and len(own.costs) and len(pool.costs):
-            prices = price_pool(run.instance, own.join(pool), own, max(tree.vehicles[1], len(own.costs)))
-            vehicles = (prices[0] + prices[nodes + own.kinds]).sum()
-            root.stability_centre = Duals(np.append(0.0, prices[1:nodes] + vehicles / (nodes - 1)), {})
+        if root.stability_centre is None and len(incumbent.costs) and len(pool.costs):
+            fleet = max(tree.quotas.most, len(incumbent.costs))
+            multipliers = price_pool(run.instance, incumbent.join(pool), incumbent, fleet)
+            # What the incumbent pays for its vehicles is spread over the customers.
+            for_vehicles = (multipliers[0] + multipliers[nodes + incumbent.kinds]).sum()
+            root.stability_centre = Duals(np.append(0.0, multipliers[1:nodes] + for_vehicles / (nodes - 1)), {})
         if root.stability_centre:
             reduced = root.stability_centre.on_arcs(root.allowed).reduced_costs(pool)
-            pool = pool.take(np.argsort(reduced, kind="stable")[: _SEEDS_A_CUSTOMER * nodes])
-        root.snapshot = root.snapshot._replace(columns=own.join(pool))
+            pool = pool.take(np.argsort(reduced, kind="stable")[: self.parameters.first_columns_per_node * nodes])
+        root.snapshot = root.snapshot._replace(columns=incumbent.join(pool))
 
     def _publish(self) -> None:
         run, tree = self._run, self.tree
@@ -198,14 +234,15 @@ class BranchPriceProver(Prover):
         if tree is None:
             return
         if run.instance.fewest_vehicles_first:
-            run.raise_bound(self._source, tree.bound, tree.vehicles[1])
+            run.raise_bound(self._source, tree.bound, tree.quotas.most)
         elif tree.is_closed and not run.best:
             self._prove_infeasible()
         else:
             run.raise_bound(self._source, tree.bound)
 
     def _prove_infeasible(self) -> None:
-        fleet = self._run.instance.max_vehicles
-        rules = " and keeps your rules" * bool(self._run.has_own_rules or self._run.instance.grouping)
-        reason = f"no choice of up to {fleet} feasible routes serves each customer once{rules}"
-        self._run.prove_infeasible(_SOURCE, reason)
+        run = self._run
+        reason = f"no choice of up to {run.instance.max_vehicles} feasible routes serves each customer once"
+        if run.has_own_rules or run.instance.grouping:
+            reason += " and keeps your rules"
+        run.prove_infeasible(_ROUTE_MODEL, reason)

@@ -1,65 +1,87 @@
 """What the root of the route model says about an arc model: which arcs a good plan can have, and its capacity cuts."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
+from dataclasses import replace
 
 import numpy as np
 
 from routebound.instances.values.numbers import Flags
-from routebound.proofs.branch_price.generation import Converged
+from routebound.proofs.branch_price.column_generation import Converged
 from routebound.proofs.branch_price.master import Master
+from routebound.proofs.branch_price.parameters import BranchPriceParameters
 from routebound.proofs.branch_price.prover import BranchPriceProver
-from routebound.proofs.branch_price.rows import ArcRow, Row
 from routebound.proofs.branch_price.subproblem import Subproblem
-from routebound.proofs.branch_price.tree import Tree
+from routebound.proofs.branch_price.tree import BranchPriceTree
+from routebound.proofs.cuts.arc_rows import EntryRow
+from routebound.proofs.cuts.rows import Row
 from routebound.proofs.labelling.fleet import FleetPricer
 from routebound.proofs.ledger import Ledger, ProverOptions, proof_tolerance
 
 
-class _Root(Tree):
-    """It is after every plan up to a cost, and so after every order of a route's customers."""
+class _RootOnly(BranchPriceTree):
+    """A tree that neither dives nor branches. It is after every plan up to a cost, and so needs every order."""
 
     def __init__(
-        self, run: Ledger, means: ProverOptions, pricer: FleetPricer, vehicles: tuple[int, int], cost: float
+        self,
+        run: Ledger,
+        means: ProverOptions,
+        pricer: FleetPricer,
+        vehicles: tuple[int, int],
+        cost: float,
+        parameters: BranchPriceParameters,
     ) -> None:
-        super().__init__(run, means, pricer, vehicles, minds_order=True)
-        self._cost, self._dives_due = cost, -math.inf
-        self.cuts: dict[bytes, ArcRow] = {}
+        without_dives = replace(parameters, first_dives=-math.inf)
+        super().__init__(run, means, pricer, vehicles, without_dives, needs_every_order=True)
+        self._cost = cost
+        self.cuts: dict[bytes, EntryRow] = {}  # by their sets
 
     def target(self) -> float:
         return self._cost + 2 * proof_tolerance(self._cost)
 
     def _separate(self, subproblem: Subproblem, converged: Converged) -> list[Row]:
         cuts = super()._separate(subproblem, converged)
-        self.cuts |= {cut.heads.tobytes(): cut for cut in cuts if isinstance(cut, ArcRow)}
+        for cut in cuts:
+            if (customers := cut.entered_set) is not None:
+                self.cuts[customers.tobytes()] = EntryRow.of(customers, cut.lower)
         return cuts
 
-    def _split(self, master: Master, subproblem: Subproblem, converged: Converged) -> list[Subproblem]:
+    def _branch(
+        self, master: Master, parent: Subproblem, converged: Converged
+    ) -> Generator[None, None, list[Subproblem]]:
+        yield from ()
         return []
 
 
 class Reducer(BranchPriceProver):
-    """For the plans that are as good as the run's at first. What it has found holds at any moment."""
+    """It solves the root for the plans that are as good as the run's first. What it has found holds at any moment."""
 
-    _root: _Root | None = None
+    _root_only: _RootOnly | None = None
 
     def _prove(self) -> Iterator[None]:
         run, instance, start = self._run, self._run.instance, self._run.best
         assert start
-        fleet = (run.vehicles_bound, instance.max_vehicles) if not instance.fewest_vehicles_first else None
-        self._root = _Root(run, self._means, self._pricer, fleet or (start.vehicles,) * 2, start.objective)
-        yield from self._explore(self._root)
+        if instance.fewest_vehicles_first:
+            vehicles = start.vehicles, start.vehicles
+        else:
+            vehicles = run.vehicles_bound, instance.max_vehicles
+        self._root_only = _RootOnly(run, self._means, self._pricer, vehicles, start.objective, self.parameters)
+        yield from self._explore(self._root_only)
 
     @property
     def arcs(self) -> Flags:
-        """[i, j]"""
-        useful = np.full((len(self._run.instance.nodes),) * 2, not self._root)
-        if self._root and (listed := self._root.root.listed) is not None:
-            useful[listed.legs()] = True
-        elif self._root:
-            useful |= self._root.root.allowed.any(axis=0)
+        """[i, j]: whether such a plan may use the arc."""
+        nodes = len(self._run.instance.nodes)
+        if self._root_only is None:
+            return np.ones((nodes, nodes), bool)
+        root = self._root_only.root
+        if root.listed is None:
+            return np.asarray(root.allowed.any(axis=0))
+        useful = np.zeros((nodes, nodes), bool)
+        useful[root.listed.legs()] = True
         return useful
 
     @property
-    def cuts(self) -> list[ArcRow]:
-        return list(self._root.cuts.values()) if self._root else []
+    def cuts(self) -> list[EntryRow]:
+        """The capacity and loading cuts that were separated."""
+        return list(self._root_only.cuts.values()) if self._root_only else []

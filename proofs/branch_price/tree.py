@@ -1,318 +1,353 @@
-"""The branching tree for plans within a range of fleet sizes."""
+"""Branch-cut-and-price: how the route model solves and splits a subproblem."""
 
-import heapq
 import math
 from collections.abc import Generator, Iterator
 from dataclasses import replace
-from itertools import count
-
-import numpy as np
 
 from routebound.models.formulations.columns import Columns
 from routebound.models.formulations.quotas import Quotas
 from routebound.models.posing.ways import UNDECIDED
-from routebound.proofs.branch_price.branching import choose_branch
-from routebound.proofs.branch_price.cuts import capacity_cuts, subset_cuts
+from routebound.proofs.branch_price.column_generation import ColumnGeneration, Converged
 from routebound.proofs.branch_price.diving import Diver
-from routebound.proofs.branch_price.generation import Converged, Generation
-from routebound.proofs.branch_price.lagrangian_root import LagrangianRoot
-from routebound.proofs.branch_price.listing import Lister
-from routebound.proofs.branch_price.loading import loadable, loading_cuts, remove_misfits
-from routebound.proofs.branch_price.master import Master, Snapshot
-from routebound.proofs.branch_price.orders import Reordering
-from routebound.proofs.branch_price.own_rules import RuleRows, group_rows
-from routebound.proofs.branch_price.partitioning import look_for_plan, solve_listed
-from routebound.proofs.branch_price.rows import ArcRow, Own, Row, SubsetRow, factors, fleet_rows
-from routebound.proofs.branch_price.subproblem import Subproblem
-from routebound.proofs.branch_price.vetting import Strictness, Vetting
+from routebound.proofs.branch_price.enumeration import Enumerator
+from routebound.proofs.branch_price.loading import loadable, remove_misfits
+from routebound.proofs.branch_price.master import Master, MasterSolution, Snapshot
+from routebound.proofs.branch_price.orders import OrderSearch
+from routebound.proofs.branch_price.parameters import BranchPriceParameters
+from routebound.proofs.branch_price.partitioning import look_for_plan, solve_as_milp
+from routebound.proofs.branch_price.strong_branching import choose_branches
+from routebound.proofs.branch_price.subproblem import Admission, Subproblem
+from routebound.proofs.branch_price.user_rows import GroupRows, RuleRows
+from routebound.proofs.branch_price.verification import RouteVerifier
+from routebound.proofs.cuts.family import SeparationProblem
+from routebound.proofs.cuts.rows import Row, coefficients
+from routebound.proofs.cuts.separation import separate
 from routebound.proofs.labelling.fleet import FleetPricer, possible_arcs
 from routebound.proofs.ledger import Ledger, ProverOptions, target_below
-
-_MOST_DIVES = 4  # that fail, before the bound has its turn again
-_SOLVER_ROUTES = 100  # a list this short goes to the MILP solver
-_MOST_SUBSETS, _MOST_LISTED_SUBSETS = 150, 250
-_DEAR_PASS = 1.5e8  # no more subset rows once exact pricing takes this much work, about half a second
-_WAITING_SHARE = 0.2  # of the memory budget
-_HIRE_PRICES = 0.1, 0.3, 1, 2, 4, 8, 16  # in typical routes
-_WIDE = 1.04  # times the bound: at such a gap the plan is the likelier culprit
-_STALL = 0.02  # of the gap, in a round of cuts
+from routebound.proofs.tree import BestFirstTree
 
 
-class Tree:
+class BranchPriceTree(BestFirstTree[Subproblem]):
+    """The tree of the plans whose number of vehicles is in a range.
+
+    If it `needs_every_order`, no order of a route's customers stands for another, and no MILP solver ends a branch.
+    """
+
     def __init__(
         self,
         run: Ledger,
         means: ProverOptions,
         pricer: FleetPricer,
         vehicles: tuple[int, int],
-        minds_order: bool,
+        parameters: BranchPriceParameters,
+        needs_every_order: bool,
     ) -> None:
-        """If it `minds_order`, no order of a route's customers stands for another, and no MILP solver ends a branch."""
-        self._run, self._means, self._pricer, self.vehicles = run, means, pricer, vehicles
-        self._nodes, self.quotas = len(run.instance.nodes), Quotas.of(run.instance, *vehicles)
-        self._minds_order, self._goes_by_sets = minds_order, run.loader.by_order and not minds_order
-        self._vetting = Vetting(run, minds_order)
-        self._generation = Generation(pricer, self._vetting, self.quotas, self.target)
-        self._lister = Lister(pricer, means.memory * 1e9, run.instance.grouping, minds_order)
-        self._diver = Diver(run, self._generation, self._lister, self.quotas, means.seed)
-        self._reordering = Reordering(run, self._lister, self.target, vehicles, means.memory * 1e9)
-        self._dives_due = 2.0  # each success earns another
-        rows, own, allowed = [*fleet_rows(self.quotas), *group_rows(run.instance)], Own(), possible_arcs(run.instance)
-        self._rule_rows = run.arc_rules and RuleRows(run.arc_rules)
-        if (rules := run.arc_rules) and self._rule_rows:
-            rows, own = rows + self._rule_rows.first, Own(rules.costs, rules.reach, rules.integer, np.isinf(rules.most))
-            allowed &= rules.open_arcs
-        self.root = Subproblem(Snapshot(tuple(rows), Columns.of([]), own=own), allowed)
+        instance, memory = run.instance, means.memory * 1e9
+        self._run = run
+        self._solver = means.solver
+        self._pricer = pricer
+        self._parameters = parameters
+        self._needs_every_order = needs_every_order
+        self._routes_are_sets = run.loader.by_order and not needs_every_order  # then `OrderSearch` ends the proof
+        self.vehicles = vehicles
+        self.quotas = quotas = Quotas.of(instance, *vehicles)
         self.has_relaxation = False  # whether the root's LP has been solved over all routes
-        self._order = count()
-        self._waiting: list[tuple[float, int, Subproblem]] = []
-        self._active: Subproblem | None = self.root
-        self._abandoned = math.inf  # the least bound among subproblems that could be neither solved nor split
+
+        self._verifier = RouteVerifier(run, needs_every_order, parameters)
+        self._column_generation = ColumnGeneration(pricer, self._verifier, quotas, self.target, parameters)
+        self._enumerator = Enumerator(pricer, memory, instance.grouping, needs_every_order, parameters)
+        self._order_search = OrderSearch(run, self._enumerator, self.target, vehicles, memory, parameters)
+        self._diver = Diver(
+            run, self._column_generation, self._enumerator, self._verifier, quotas, means.seed, parameters
+        )
+        self._dive_credit = parameters.first_dives
+
+        self._user_rows: list[GroupRows | RuleRows] = [GroupRows(instance, parameters)]
+        allowed = possible_arcs(instance)
+        user_variables = None
+        if run.arc_rules:
+            rule_rows = RuleRows(run.arc_rules, parameters)
+            self._user_rows.append(rule_rows)
+            user_variables = rule_rows.variables
+            allowed &= run.arc_rules.open_arcs
+        rows = [row for source in self._user_rows for row in source.initial]
+        root = Subproblem(Snapshot.initial(quotas, rows, user_variables), allowed)
+        super().__init__(root, parameters.open_memory_share * memory)
 
     def target(self) -> float:
         """A plan is of interest only if it costs no more than this."""
         best, instance = self._run.best, self._run.instance
-        if best is None or (instance.fewest_vehicles_first and best.vehicles > self.vehicles[1]):
+        if best is None or (instance.fewest_vehicles_first and best.vehicles > self.quotas.most):
             # No plan costs more, at the costs that the routes are known to have so far.
-            return 1.001 * (instance.most_cost + self.vehicles[1] * self._vetting.dearest) + self._pricer.scale
+            return 1.001 * (instance.most_cost + self.quotas.most * self._verifier.dearest) + self._pricer.scale
         return target_below(instance, best.objective)
 
-    @property
-    def bound(self) -> float:
-        """On the plans in this range of fleet sizes."""
-        waiting = self._waiting[0][0] if self._waiting else math.inf
-        return min(self.target(), self._abandoned, waiting, self._active.bound if self._active else math.inf)
-
-    @property
-    def is_closed(self) -> bool:
-        """Whether no plan of interest is left."""
-        return self.bound >= self.target()
-
-    def approach(self) -> LagrangianRoot:
-        """For before `explore`."""
-        return LagrangianRoot(self._run, self._pricer, self.root, self.quotas, self.target)
-
-    def explore(self) -> Iterator[None]:
-        """Best bound first, with dives along the way in search of plans. Yields often."""
-        solved = next_dive = 0
-        while subproblem := self._active:
-            children = (yield from self._solve(subproblem)) if subproblem.bound <= self.target() else []
-            solved += 1
-            # Depth first holds the fewest subproblems.
-            crowded = sum(entry[2].bytes for entry in self._waiting) > _WAITING_SHARE * self._means.memory * 1e9
-            diving = bool(children) and (crowded or solved >= next_dive)
-            if not children and solved >= next_dive:
-                next_dive = solved + max(10, solved)
-            for child in children[diving:]:
-                heapq.heappush(self._waiting, (child.bound, next(self._order), child))
-            if diving:
-                self._active = children[0]
-            elif crowded:
-                self._waiting.remove(newest := max(self._waiting, key=lambda entry: entry[1]))
-                heapq.heapify(self._waiting)
-                self._active = newest[2]
-            else:
-                self._active = heapq.heappop(self._waiting)[2] if self._waiting else None
-            yield
-
     def _solve(self, subproblem: Subproblem) -> Generator[None, None, list[Subproblem]]:
-        """Price, cut and list routes until the subproblem is settled, or else split it."""
-        if subproblem.bound >= self._abandoned:  # it cannot raise the tree's bound, and so is only good for plans
+        """Price, cut, fix and enumerate in rounds until the subproblem is pruned or solved, or else branch."""
+        if subproblem.bound >= self._abandoned_bound:  # it cannot raise the tree's bound, and is only good for plans
             subproblem.presumes_refusals = True
-        master = self._master(subproblem.snapshot)
-        master.add_rows([subproblem.branch] if subproblem.branch else [])
-        self._close_columns(master, subproblem)
-        if subproblem.stability_centre and subproblem.box_width is not None:
-            master.set_boxstep(subproblem.stability_centre.customers, subproblem.box_width)
-        elif subproblem.depth == 0:
-            yield from self._ease_in(master, subproblem)
-        objectives: list[float] = []
-        while converged := (yield from self._relax(master, subproblem)):
+        master = yield from self._start_master(subproblem)
+        objectives: list[float] = []  # of the rounds of cuts
+        while converged := (yield from self._solve_lp(master, subproblem)):
             self.has_relaxation = True
-            if converged.relaxed.is_hopeless and master.ceiling < self.target():
-                master.raise_ceiling(self._ceiling)
+            solution = converged.solution
+            if (yield from self._correct_lp(master, subproblem, solution)):
                 continue
-            if (yield from remove_misfits(self._run, master, subproblem, converged.relaxed)):
-                continue
-            if self._rule_rows and (broken := self._rule_rows.broken_by(converged.relaxed, master.rows)):
-                master.add_rows(broken)
-                continue
-            if (yield from self._generation.revise(master, subproblem, converged.relaxed)):
-                continue
-            objectives.append(converged.relaxed.objective)
-            stalled = self._has_stalled(objectives, subproblem.depth)
-            cuts = [] if stalled else self._separate(subproblem, converged)
-            last_round = stalled or not (cuts or self._can_grow_ng_sets(subproblem, converged))
-            was_listed = subproblem.listed is not None
-            yield from self._use_gap(master, subproblem, converged, last_round)
+            objectives.append(solution.objective)
+            is_tailing_off = self._is_tailing_off(objectives, subproblem)
+            cuts = [] if is_tailing_off else self._separate(subproblem, converged)
+            is_last_round = is_tailing_off or not (cuts or self._can_grow_ng_sets(subproblem, converged))
+
+            was_enumerated = subproblem.listed is not None
+            yield from self._close_gap(master, subproblem, converged, is_last_round)
             if subproblem.bound > self.target():
                 break
-            if self._is_stuck_on_accept(subproblem, converged):
+            if self._is_stuck_on_accept(subproblem, solution):
                 self._run.note(UNDECIDED)
-                self._abandoned, subproblem.presumes_refusals = min(self._abandoned, subproblem.bound), True
+                self._abandon(subproblem)
+                subproblem.presumes_refusals = True
                 continue
-            if self._goes_by_sets and (yield from self._reordering.settle(subproblem, converged)):
+            if self._routes_are_sets and (yield from self._order_search.settle(subproblem, converged)):
                 break
-            if (listed := self._for_solver(subproblem.listed, converged)) is not None:
-                binding = [row for row in converged.relaxed.duals.rows if row.is_cut]
-                bound = solve_listed(self._run, self._means.solver, listed, binding, self.vehicles)
+            if (routes := self._routes_for_milp(subproblem, solution)) is not None:
+                binding_cuts = [row for row in solution.duals.rows if row.is_cut]
+                bound = solve_as_milp(self._run, self._solver, routes, binding_cuts, self.vehicles)
                 subproblem.bound = max(subproblem.bound, bound)
                 break
-            if subproblem.listed is not None and not was_listed:
+
+            if subproblem.listed is not None and not was_enumerated:  # pricing is cheap now, so cutting starts afresh
                 objectives.clear()
-                master.set_boxstep(converged.relaxed.duals.customers, None)
-            elif last_round:
-                if children := self._split(master, subproblem, converged):
+                master.remove_box()
+            elif is_last_round:
+                if children := (yield from self._branch(master, subproblem, converged)):
                     return children
                 break
             else:
-                self._drop_slack_cuts(master, converged)
-                master.add_rows(cuts)
-                if self._can_grow_ng_sets(subproblem, converged):
-                    for kind, setup in enumerate(self._pricer.setups):
-                        setup.grow_ng_sets(converged.relaxed.support.of_kind(kind))
-                    master.close_columns(~master.columns.elementary)
-            self._close_columns(master, subproblem)
+                self._strengthen(master, subproblem, converged, cuts)
+            self._close_excluded_columns(master, subproblem)
         if subproblem.bound <= self.target():
-            self._abandoned = min(self._abandoned, subproblem.bound)
+            self._abandon(subproblem)
         return []
 
-    def _is_stuck_on_accept(self, subproblem: Subproblem, converged: Converged) -> bool:
-        """Whether the LP's solution is a plan of which it cannot be told whether `accept` takes it at that cost."""
-        relaxed = converged.relaxed
-        is_plan = relaxed.is_whole and not subproblem.presumes_refusals
-        return is_plan and self._vetting.leaves_undecided(relaxed.support)
+    # The LP.
 
-    def _for_solver(self, listed: Columns | None, converged: Converged) -> Columns | None:
-        """The list, if it is time for the MILP solver to finish it, and each route is known to load or not to."""
-        if (
-            listed is None
-            or self._minds_order
-            or (len(listed.costs) > _SOLVER_ROUTES and not converged.relaxed.is_whole)
-        ):
-            return None
-        fitting, certain = loadable(self._run, listed)
-        return fitting if certain else None
+    def _start_master(self, subproblem: Subproblem) -> Generator[None, None, Master]:
+        master = self._new_master(subproblem.snapshot)
+        if subproblem.branch:
+            master.add_rows([subproblem.branch])
+        self._close_excluded_columns(master, subproblem)
+        if subproblem.stability_centre and subproblem.box_width is not None:
+            master.set_box(subproblem.stability_centre.customers, subproblem.box_width)
+        elif subproblem.is_root:
+            yield from self._solve_with_artificial_vehicles(master, subproblem)
+        return master
 
-    def _ease_in(self, master: Master, root: Subproblem) -> Iterator[None]:
-        """For a tight fleet, first let the LP hire vehicles, at a rising price. Each price's bound is valid."""
-        self._pricer.expect_fleet(self.vehicles[1])
-        for price in _HIRE_PRICES if self._pricer.is_fleet_tight else ():
-            master.set_artificial_vehicle_cost(price * self._typical_route)
-            converged = yield from self._generation.solve(master, root)
-            if not converged or converged.relaxed.spare < 1e-7:
-                break
-        master.set_artificial_vehicle_cost(math.inf)
-
-    @property
-    def _typical_route(self) -> float:
-        return self._pricer.scale * self._pricer.stops_per_route
+    def _new_master(self, snapshot: Snapshot) -> Master:
+        return Master(self.quotas, self._solver, self._ceiling, snapshot, self._run.deadline)
 
     @property
     def _ceiling(self) -> float:
+        """The cost of the master's artificial plan, which is above the target."""
         return 1.2 * abs(self.target()) + self._pricer.scale
 
-    def _master(self, snapshot: Snapshot) -> Master:
-        return Master(self.quotas, self._means.solver, self._ceiling, snapshot, self._run.deadline)
+    @property
+    def _typical_route_cost(self) -> float:
+        return self._pricer.scale * self._pricer.stops_per_route
 
-    def _has_stalled(self, objectives: list[float], depth: int) -> bool:
-        rounds = 1 if depth else 3
+    def _solve_with_artificial_vehicles(self, master: Master, root: Subproblem) -> Iterator[None]:
+        """A tight fleet makes the duals extreme. So the LP may first exceed it, at a cost that rises until it does not.
+
+        The bound under each cost is valid.
+        """
+        self._pricer.expect_fleet(self.quotas.most)
+        if self._pricer.is_fleet_tight:
+            for routes in self._parameters.artificial_vehicle_costs:
+                master.set_artificial_vehicle_cost(routes * self._typical_route_cost)
+                converged = yield from self._column_generation.solve(master, root)
+                if not converged or converged.solution.artificial_vehicles < 1e-7:
+                    break
+        master.set_artificial_vehicle_cost(math.inf)
+
+    def _solve_lp(self, master: Master, subproblem: Subproblem) -> Generator[None, None, Converged | None]:
+        """Run column generation, on ever weaker relaxations while pricing is out of reach. None if pruned, or failed."""
+        self._pricer.expect_fleet(self.quotas.most)
+        while True:
+            converged = yield from self._column_generation.solve(master, subproblem)
+            if converged or subproblem.bound > self.target() or not self._make_pricing_easier(master, subproblem):
+                return converged
+
+    def _make_pricing_easier(self, master: Master, subproblem: Subproblem) -> bool:
+        """Weaken the relaxation by one step. Returns False if no step is left."""
+        non_robust_cuts = [row for row in master.rows if row.is_cut and not row.is_robust]
+        if subproblem.admission is Admission.VERIFIED:
+            subproblem.admission = Admission.ANY_AGAIN
+        elif non_robust_cuts:
+            master.drop_rows(non_robust_cuts[len(non_robust_cuts) // 2 :])
+            subproblem.stability_centre = None
+        elif self._pricer.setups[0].ng_size > 1:
+            for setup in self._pricer.setups:
+                setup.reset_ng_sets(setup.ng_size // 2)
+        else:
+            return False
+        return True
+
+    def _correct_lp(
+        self, master: Master, subproblem: Subproblem, solution: MasterSolution
+    ) -> Generator[None, None, bool]:
+        """Hold the solution against all that the LP learns lazily. Returns whether the LP has changed."""
+        if solution.uses_artificial_plan and master.ceiling < self.target():  # the target has risen with `dearest`
+            master.raise_ceiling(self._ceiling)
+            return True
+        if (yield from remove_misfits(self._run, master, subproblem, solution)):
+            return True
+        for source in self._user_rows:
+            if violated := source.violated_by(solution, master.rows):
+                master.add_rows(violated)
+                return True
+        return (yield from self._column_generation.verify_support(master, subproblem, solution))
+
+    def _close_excluded_columns(self, master: Master, subproblem: Subproblem) -> None:
+        """Close the routes that use an arc which has gone, or that are not among the enumerated ones."""
+        is_excluded = master.columns.along(~subproblem.allowed) > 0
+        if subproblem.listed is not None:
+            is_excluded |= ~master.columns.among(subproblem.listed)
+        master.close_columns(is_excluded)
+
+    def _is_stuck_on_accept(self, subproblem: Subproblem, solution: MasterSolution) -> bool:
+        """Whether the LP's solution is a plan of which it cannot be told whether `accept` takes it at that cost."""
+        is_plan = solution.is_integral and not subproblem.presumes_refusals
+        return is_plan and self._verifier.leaves_undecided(solution.support)
+
+    # Cuts.
+
+    def _is_tailing_off(self, objectives: list[float], subproblem: Subproblem) -> bool:
+        """Whether more rounds of cuts are not worth their time."""
+        parameters = self._parameters
+        if subproblem.is_root:
+            rounds, most_rounds = parameters.tailing_off_rounds_at_root, parameters.most_cut_rounds_at_root
+        else:
+            rounds, most_rounds = 1, parameters.most_cut_rounds
         if len(objectives) <= rounds:
             return False
-        gain, gap = objectives[-1] - objectives[-1 - rounds], self.target() - objectives[-1]
-        return gain < rounds * _STALL * gap or len(objectives) > (3 if depth else 100)
+        gain = objectives[-1] - objectives[-1 - rounds]
+        gap = self.target() - objectives[-1]
+        return gain < rounds * parameters.tailing_off_share * gap or len(objectives) > most_rounds
 
-    def _use_gap(self, master: Master, subproblem: Subproblem, converged: Converged, try_hard: bool) -> Iterator[None]:
-        """Look for a better plan while the gap is too wide to list its routes."""
-        run, was_listed = self._run, subproblem.listed is not None
-        if converged.relaxed.is_whole:
-            run.offer(converged.relaxed.support.plan(run.instance))
-        if subproblem.depth == 0:
-            subproblem.snapshot = master.snapshot()
-        narrow = True
-        while subproblem.bound <= (target := self.target()) and not self._goes_by_sets:
-            if narrow:
-                self._lister.narrow(subproblem, converged, target - converged.bound, try_hard)
-                yield
-            if subproblem.listed is not None:
-                if subproblem.depth == 0 and not was_listed and len(subproblem.listed.costs) > _SOLVER_ROUTES:
-                    promising = self._lister.promising(subproblem, converged, math.inf)
-                    look_for_plan(run, self._generation.vetted(promising), self.quotas)
-                break
-            if self._dives_due < 1 or run.loader.binds:  # pricing would lead a dive to routes that do not load
-                break
-            copy = self._master(master.snapshot())
-            if subproblem.box_width is not None:
-                copy.set_boxstep(converged.relaxed.duals.customers, subproblem.box_width)
-            if self._pricer.is_fleet_tight:
-                copy.set_artificial_vehicle_cost(_HIRE_PRICES[-2] * self._typical_route)
-            yield from self._diver.dive(copy, subproblem, converged)
-            improved = self.target() < target
-            self._dives_due += -1 if not improved else self._dives_due < _MOST_DIVES
-            narrow = improved
-        self._dives_due += 2 if self.target() > _WIDE * subproblem.bound else 0.25
-
-    def _relax(self, master: Master, subproblem: Subproblem) -> Generator[None, None, Converged | None]:
-        """When pricing is out of reach, settle for a weaker relaxation."""
-        self._pricer.expect_fleet(self.vehicles[1])
-        while not (converged := (yield from self._generation.solve(master, subproblem))):
-            if subproblem.bound > self.target():
-                break
-            if subproblem.strictness is Strictness.STRICT:
-                subproblem.strictness = Strictness.BEYOND_REACH
-            elif subsets := [row for row in master.rows if isinstance(row, SubsetRow) and row.is_cut]:
-                master.drop_rows(subsets[len(subsets) // 2 :])
-                subproblem.stability_centre = None
-            elif self._pricer.setups[0].ng_size > 1:
-                for setup in self._pricer.setups:
-                    setup.reset_ng_sets(setup.ng_size // 2)
-            else:
-                break
-        return converged
-
-    def _close_columns(self, master: Master, subproblem: Subproblem) -> None:
-        columns = master.columns
-        closed = columns.along(~subproblem.allowed) > 0
-        master.close_columns(closed if subproblem.listed is None else closed | ~columns.among(subproblem.listed))
+    def _is_pricing_slow(self, converged: Converged) -> bool:
+        return converged.work >= self._parameters.slow_pass_work
 
     def _separate(self, subproblem: Subproblem, converged: Converged) -> list[Row]:
-        """Capacity cuts first, since they do not slow pricing."""
-        relaxed, listed = converged.relaxed, subproblem.listed is not None
-        instance, flows = self._run.instance, relaxed.flows(self._nodes)
-        cuts = [cut for measure in instance.measures for cut in capacity_cuts(measure, flows, instance.required, 30)]
-        cuts += [] if listed else loading_cuts(self._run, relaxed)
-        room = (_MOST_LISTED_SUBSETS if listed else _MOST_SUBSETS) - len(converged.arc_duals.penalties)
-        if (listed or converged.work < _DEAR_PASS) and len(cuts) < 5 and room > 0:
-            cuts += subset_cuts(relaxed, self._nodes, min(room, 50 if listed else 30), full_memory=listed)
-        return cuts
+        solution = converged.solution
+        problem = SeparationProblem(
+            run=self._run,
+            support=solution.support,
+            weights=solution.weights,
+            flows=solution.flows(self.quotas.nodes),
+            is_enumerated=subproblem.listed is not None,
+            is_pricing_slow=self._is_pricing_slow(converged),
+            active_subsets=len(converged.arc_duals.penalties),
+            parameters=self._parameters.cuts,
+        )
+        return separate(problem)
 
     def _can_grow_ng_sets(self, subproblem: Subproblem, converged: Converged) -> bool:
-        cheap = subproblem.listed is None and converged.work < _DEAR_PASS
-        return cheap and not converged.relaxed.support.elementary.all()
+        """Whether the LP uses a route with a cycle, and pricing can afford to forbid it."""
+        if subproblem.listed is not None or self._is_pricing_slow(converged):
+            return False
+        return not converged.solution.support.elementary.all()
 
-    def _drop_slack_cuts(self, master: Master, converged: Converged) -> None:
-        relaxed = converged.relaxed
-        idle = [row for row in master.rows if row.is_cut and row not in relaxed.duals.rows]
-        activities = (factors(idle, relaxed.support, self._nodes) * relaxed.weights).sum(axis=1)
-        master.drop_rows([row for row, value in zip(idle, activities, strict=True) if abs(value - row.side) > 1e-4])
+    def _strengthen(self, master: Master, subproblem: Subproblem, converged: Converged, cuts: list[Row]) -> None:
+        """Put these cuts in place of the slack ones, and grow the ng-sets against the cycles in use."""
+        self._drop_slack_cuts(master, converged.solution)
+        master.add_rows(cuts)
+        if self._can_grow_ng_sets(subproblem, converged):
+            for kind, setup in enumerate(self._pricer.setups):
+                setup.grow_ng_sets(converged.solution.support.of_kind(kind))
+            master.close_columns(~master.columns.elementary)
 
-    def _split(self, master: Master, subproblem: Subproblem, converged: Converged) -> list[Subproblem]:
-        self._drop_slack_cuts(master, converged)
-        master.set_boxstep(converged.relaxed.duals.customers, None)
-        master.thin_out(converged.arc_duals.reduced_costs(master.columns), 4 * self._nodes + 200)
-        snapshot = master.snapshot()
-        gap = max(self.target() - subproblem.bound, 1e-9 * self._pricer.scale)
-        sides = choose_branch(master, converged.relaxed, self._run.instance, 12 if subproblem.depth < 4 else 5, gap)
-        return [self._child(subproblem, snapshot, side) for side in sides]
+    def _drop_slack_cuts(self, master: Master, solution: MasterSolution) -> None:
+        without_dual = [row for row in master.rows if row.is_cut and row not in solution.duals.rows]
+        activities = (coefficients(without_dual, solution.support, self.quotas.nodes) * solution.weights).sum(axis=1)
+        slack = [row for row, activity in zip(without_dual, activities, strict=True) if abs(activity - row.side) > 1e-4]
+        master.drop_rows(slack)
 
-    @staticmethod
-    def _child(parent: Subproblem, snapshot: Snapshot, side: Row) -> Subproblem:
-        allowed, branch = parent.allowed, None
-        if isinstance(side, ArcRow) and side.upper == 0:
-            allowed = allowed & ~(side.counts(len(allowed))[:, None, None] & np.outer(side.tails, side.heads))
+    # The gap.
+
+    def _close_gap(
+        self, master: Master, subproblem: Subproblem, converged: Converged, is_last_round: bool
+    ) -> Iterator[None]:
+        """Fix arcs and enumerate routes. While the gap is too wide for that, dive for a better incumbent."""
+        run, parameters = self._run, self._parameters
+        was_enumerated = subproblem.listed is not None
+        if converged.solution.is_integral:
+            run.offer(converged.solution.support.plan(run.instance))
+        if subproblem.is_root:
+            subproblem.snapshot = master.snapshot()
+        has_new_gap = True
+        while subproblem.bound <= (target := self.target()) and not self._routes_are_sets:
+            if has_new_gap:
+                self._enumerator.fix_and_enumerate(subproblem, converged, target - converged.bound, is_last_round)
+                yield
+            if subproblem.listed is not None:
+                is_long = len(subproblem.listed.costs) > parameters.most_routes_for_milp
+                if subproblem.is_root and is_long and not was_enumerated:
+                    routes = self._enumerator.promising_routes(subproblem, converged, math.inf)
+                    look_for_plan(run, self._verifier.usable_in_heuristic(routes), self.quotas, parameters)
+                break
+            if self._dive_credit < 1 or run.loader.binds:  # pricing would lead a dive to routes that do not load
+                break
+            yield from self._dive(master, subproblem, converged)
+            has_new_gap = self.target() < target
+            if not has_new_gap:
+                self._dive_credit -= 1
+            elif self._dive_credit < parameters.most_dive_credit:
+                self._dive_credit += 1
+        if self.target() > parameters.wide_gap_ratio * subproblem.bound:
+            self._dive_credit += parameters.dive_credit_per_round_if_wide
         else:
-            branch = side
-        child = replace(
-            parent, snapshot=snapshot, allowed=allowed, branch=branch, depth=parent.depth + 1, stability_centre=None
-        )
-        return replace(child, strictness=Strictness.LENIENT) if child.strictness is Strictness.BEYOND_REACH else child
+            self._dive_credit += parameters.dive_credit_per_round
+
+    def _dive(self, master: Master, subproblem: Subproblem, converged: Converged) -> Iterator[None]:
+        copy = self._new_master(master.snapshot())
+        if subproblem.box_width is not None:
+            copy.set_box(converged.solution.duals.customers, subproblem.box_width)
+        if self._pricer.is_fleet_tight:
+            cost = self._parameters.artificial_vehicle_cost_in_dives * self._typical_route_cost
+            copy.set_artificial_vehicle_cost(cost)
+        yield from self._diver.dive(copy, subproblem, converged)
+
+    def _routes_for_milp(self, subproblem: Subproblem, solution: MasterSolution) -> Columns | None:
+        """The enumerated routes, if it is time for the MILP solver to finish, and each is known to load or not to."""
+        if subproblem.listed is None or self._needs_every_order:
+            return None
+        if len(subproblem.listed.costs) > self._parameters.most_routes_for_milp and not solution.is_integral:
+            return None
+        fitting, is_decided = loadable(self._run, subproblem.listed)
+        return fitting if is_decided else None
+
+    # Branching.
+
+    def _branch(
+        self, master: Master, parent: Subproblem, converged: Converged
+    ) -> Generator[None, None, list[Subproblem]]:
+        """Return two children, or none if the solution is integral."""
+        parameters, solution = self._parameters, converged.solution
+        self._drop_slack_cuts(master, solution)
+        master.remove_box()
+        kept = parameters.child_columns_per_node * self.quotas.nodes + parameters.child_columns_besides
+        master.drop_dear_columns(converged.arc_duals.reduced_costs(master.columns), kept)
+        snapshot = master.snapshot()
+        gap = max(self.target() - parent.bound, 1e-9 * self._pricer.scale)
+        branches = yield from choose_branches(master, solution, self._run.instance, parent.depth, gap, parameters)
+        return [_child(parent, snapshot, branch) for branch in branches]
+
+
+def _child(parent: Subproblem, snapshot: Snapshot, branch: Row) -> Subproblem:
+    child = replace(parent, snapshot=snapshot, branch=branch, depth=parent.depth + 1, stability_centre=None)
+    forbidden = branch.forbidden_arcs(len(parent.allowed))
+    if forbidden is not None:
+        child.allowed = parent.allowed & ~forbidden
+        child.branch = None
+    if child.admission is Admission.ANY_AGAIN:  # with fewer routes, verifying may be within reach
+        child.admission = Admission.ANY
+    return child

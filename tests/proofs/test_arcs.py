@@ -154,7 +154,7 @@ def test_rounding_serves_each_customer_once_and_shortens_a_random_tour(seed):
     instance, order = load(table(30, 1, seed, skew=seed % 2)), np.random.default_rng(seed).permutation(30) + 1
     flows = np.zeros((31, 31))
     flows[[0, *order], [*order, 0]] = 1
-    steps = rounded(instance, flows, directed=True)
+    steps = rounded(instance, flows, directed=True, parameters=BranchCutProver.parameters)
     with pytest.raises(StopIteration) as end:
         while True:
             next(steps)

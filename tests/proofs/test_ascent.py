@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 from cases import RANDOM, assert_honest, assert_proved, far_apart, load, random_extremes, random_vrptw, seeds
 from countdown import Countdown
+from shortcuts import always_ascend
 from hypothesis import given, settings
 
 import routebound
@@ -43,8 +44,8 @@ def random_harsh(seed):
 @pytest.fixture(autouse=True, scope="module")
 def _ascent_at_any_size():
     with pytest.MonkeyPatch.context() as patch:
-        for limit in ("TINY", "_INSTANT", "_EASY"):
-            patch.setattr(provers, limit, 0)
+        patch.setattr(provers, "TINY", 0)
+        always_ascend(patch)
         yield
 
 

@@ -16,7 +16,8 @@ import routebound
 from routebound import InputError
 from routebound.methods.choice import solve_by
 from routebound.methods.fronts.choice import front_by
-from routebound.proofs.branch_price import generation, loading, prover
+from routebound.proofs.branch_price import column_generation, loading, prover, verification
+from routebound.proofs.cuts import loading as loading_cuts
 from routebound.run.options import Options
 
 SIX = stored("loading-6")
@@ -113,8 +114,9 @@ def test_an_unknown_load_stays_in_the_bound(seed):
     """With next to no effort most answers are unknown, and the proof must settle those that it needs."""
     data = random_floors(seed, 6)
     with pytest.MonkeyPatch.context() as patch:
-        for module, name in ((generation, "LOOK"), (loading, "LOOK"), (loading, "STUDY")):
-            patch.setattr(module, name, 0)
+        for module in (column_generation, verification, loading_cuts):
+            patch.setattr(module, "LOOK", 0)
+        patch.setattr(loading, "STUDY", 0)
         patch.setattr(loading.loadable, "__defaults__", (0,))
         if seed % 3 >= 1:
             set_schedule(patch, tiny_customers=0)

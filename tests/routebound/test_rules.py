@@ -13,7 +13,7 @@ import pytest
 from cases import RANDOM, load, seeds
 from countdown import Countdown
 from hypothesis import example, given
-from shortcuts import weak_start, without_shortcuts
+from shortcuts import always_ascend, tune, weak_start, without_shortcuts
 
 import routebound
 from routebound.methods.choice import solve_by
@@ -51,8 +51,8 @@ def assert_tree_is_right(data, rng, plans, accept=None):
     """With and without the ascent and the lists of routes, and stopped at any moment."""
     options, instance, whole = Options(time_limit=600, **weak_start(rng)), load(data), Countdown(10**9)
     with without_shortcuts(rng), pytest.MonkeyPatch.context() as patch:
-        for limit in ("_INSTANT", "_EASY") if rng.random() < 0.3 else ():
-            patch.setattr(prover, limit, 0)
+        if rng.random() < 0.3:
+            always_ascend(patch)
         assert_proved(solve_by(whole, instance, None, "routes", options, None, accept), plans)
         stopped = Countdown(rng.randint(0, 10**9 - whole.looks))
         assert_honest(solve_by(stopped, instance, None, "routes", options, None, accept), plans)
@@ -115,7 +115,7 @@ def test_accept_where_too_many_routes_would_have_to_be_vetted(seed):
     data, rng = RANDOM["vrptw"](seed, 5), random.Random(seed)
     plans = own_rules.ranked(data, accept := own_rules.random_accept(data, rng))
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(generation, "_MOST_VETTED", 1)
+        tune(patch, most_routes_to_verify=1)
         assert_tree_is_right(data, rng, plans, accept)
 
 

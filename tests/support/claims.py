@@ -7,7 +7,7 @@ import fleets
 import pytest
 from cases import load
 from countdown import Countdown
-from shortcuts import weak_start, without_shortcuts
+from shortcuts import always_ascend, weak_start, without_shortcuts
 
 from routebound.methods.choice import solve_by
 from routebound.proofs.branch_price import prover
@@ -37,8 +37,8 @@ def assert_tree_is_right(data, seed):
     rng = random.Random(seed)
     options, instance, whole = Options(time_limit=600, **weak_start(rng)), load(data), Countdown(10**9)
     with without_shortcuts(rng), pytest.MonkeyPatch.context() as patch:
-        for limit in ("_INSTANT", "_EASY") if seed % 3 == 0 else ():
-            patch.setattr(prover, limit, 0)
+        if seed % 3 == 0:
+            always_ascend(patch)
         assert_proved(solve_by(whole, instance, None, "routes", options, None), data)
         stopped = Countdown(rng.randint(0, 10**9 - whole.looks))
         assert_honest(solve_by(stopped, instance, None, "routes", options, None), data)

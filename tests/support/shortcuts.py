@@ -7,7 +7,8 @@ import pytest
 
 from routebound.methods import route_lists
 from routebound.problems.table import PROBLEMS
-from routebound.proofs.branch_price import diving, listing, prover, tree
+from routebound.proofs.branch_price import diving, prover
+from routebound.proofs.cuts.family import CutParameters
 from routebound.proofs.labelling import pricing_setup
 
 
@@ -17,6 +18,15 @@ def set_schedule(patch, **changes):
         patch.setitem(PROBLEMS, name, replace(row, schedule=replace(row.schedule, **changes)))
 
 
+def tune(patch, **changes):
+    """Change some parameters of branch-and-price."""
+    patch.setattr(prover.BranchPriceProver, "parameters", replace(prover.BranchPriceProver.parameters, **changes))
+
+
+def always_ascend(patch):
+    tune(patch, size_without_ascent=0, size_with_brief_ascent=0)
+
+
 @contextmanager
 def without_shortcuts(rng):
     with pytest.MonkeyPatch.context() as patch:
@@ -24,14 +34,14 @@ def without_shortcuts(rng):
         for module in (prover, route_lists):
             patch.setattr(module, "TINY", 0)
         patch.setattr(pricing_setup, "_NEIGHBOURS", rng.choice([1, 2, 8]))
-        patch.setattr(tree, "_SOLVER_ROUTES", rng.choice([0, 0, 100]))
-        patch.setattr(tree, "_MOST_SUBSETS", rng.choice([0, 150]))
-        patch.setattr(tree, "_MOST_LISTED_SUBSETS", rng.choice([0, 250]))
-        patch.setattr(diving, "_ENDGAME", rng.choice([2, 40]))
-        patch.setattr(listing, "_EARLY_ROUTES", early := rng.choice([0, 40, 40_000]))
-        patch.setattr(listing, "_LATE_ROUTES", early)
+        tune(patch, most_routes_for_milp=rng.choice([0, 0, 100]))
+        cuts = CutParameters(most_subset_rows=rng.choice([0, 150]), most_subset_rows_enumerated=rng.choice([0, 250]))
+        tune(patch, endgame_customers=rng.choice([2, 40]))
+        most_routes = rng.choice([0, 40, 40_000])
+        tune(patch, most_routes=most_routes, most_routes_before_branching=most_routes)
         if rng.random() < 0.5:
-            patch.setattr(tree, "capacity_cuts", lambda *_: [])
+            cuts = replace(cuts, capacity_cuts_per_round=0)
+        tune(patch, cuts=cuts)
         if rng.random() < 0.5:  # leave finding plans to the tree
             patch.setattr(diving.Diver, "dive", lambda *_: iter(()))
         yield

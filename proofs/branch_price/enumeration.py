@@ -1,0 +1,109 @@
+"""Route enumeration (Baldacci, Christofides and Mingozzi 2008): listing every route whose reduced cost is within the gap.
+
+No other route is in a better plan. So from then on pricing only inspects the list, and a short list is one MILP.
+"""
+
+import math
+
+import numpy as np
+
+from routebound.instances.core.grouping import Grouping
+from routebound.models.formulations.columns import Columns
+from routebound.proofs.branch_price.column_generation import BYTES_PER_ROUTE, Converged
+from routebound.proofs.branch_price.parameters import BranchPriceParameters
+from routebound.proofs.branch_price.reduced_cost_fixing import (
+    FixedArcs,
+    fix_arcs_by_reduced_cost,
+    fix_routes_by_reduced_cost,
+)
+from routebound.proofs.branch_price.subproblem import Subproblem
+from routebound.proofs.labelling.fleet import FleetPricer
+
+
+class Enumerator:
+    """It fixes arcs and enumerates routes, and remembers at which gaps that was too hard.
+
+    If it `needs_every_order`, a dearer order of some customers may be in a better plan.
+    """
+
+    def __init__(
+        self,
+        pricer: FleetPricer,
+        memory: float,
+        grouping: Grouping,
+        needs_every_order: bool,
+        parameters: BranchPriceParameters,
+    ) -> None:
+        self._pricer = pricer
+        self._grouping = grouping
+        self._needs_every_order = needs_every_order
+        self._parameters = parameters
+        self._routes_in_memory = int(memory / BYTES_PER_ROUTE)
+        # By the limit on the number of routes: the least gap at which an enumeration has failed.
+        self._failed_gaps = dict.fromkeys((parameters.most_routes, parameters.most_routes_before_branching), math.inf)
+
+    def fix_and_enumerate(self, subproblem: Subproblem, converged: Converged, gap: float, is_last_chance: bool) -> None:
+        """Fix arcs by reduced cost, and enumerate the routes that are left if they are few enough; or shorten the list.
+
+        At its last chance before branching, the root may have a longer list.
+        """
+        parameters = self._parameters
+        gap += 1e-9 * (self._pricer.scale + abs(converged.bound))
+        if subproblem.listed is not None:
+            fix_routes_by_reduced_cost(subproblem, converged.arc_duals, gap)
+            return
+        most = parameters.most_routes
+        if is_last_chance and subproblem.is_root:
+            most = parameters.most_routes_before_branching
+        may_enumerate = gap <= parameters.reenumeration_share * self._failed_gaps[most]
+        if not may_enumerate and gap > parameters.refixing_share * subproblem.gap_at_fixing:
+            return
+        work = min(10 * converged.work + 5e7, parameters.most_fixing_work)
+        fixed = fix_arcs_by_reduced_cost(self._pricer, subproblem, converged.arc_duals, gap, work)
+        if fixed is None:  # any enumeration is harder still
+            self._note_failure(gap, math.inf)
+        elif may_enumerate and fixed.labels < most:
+            subproblem.listed = self._enumerate_routes(subproblem, fixed, gap, most)
+            if subproblem.listed is None:
+                self._note_failure(gap, most)
+
+    def _enumerate_routes(self, subproblem: Subproblem, fixed: FixedArcs, gap: float, most: int) -> Columns | None:
+        # An order of some customers is left out if another is cheaper by more than this margin.
+        if self._needs_every_order:
+            margin = math.inf
+        elif subproblem.is_root:
+            margin = 0.0
+        else:  # an equally cheap order may belong to the other side of a branch
+            margin = 1e-8 * self._pricer.scale
+        most = min(most, self._routes_in_memory)
+        routes = self._pricer.enumerate_routes(fixed.arc_duals, fixed.completion_bounds, gap, most, margin)
+        if routes is None:
+            return None
+        return routes.take(routes.keep(self._grouping, subproblem.allowed.shape[1]))
+
+    def _note_failure(self, gap: float, most: float) -> None:
+        """What has failed under one limit would also fail under a lower one."""
+        for limit, failed_gap in self._failed_gaps.items():
+            if limit <= most:
+                self._failed_gaps[limit] = min(failed_gap, gap)
+
+    def promising_routes(self, subproblem: Subproblem, converged: Converged, gap: float) -> Columns:
+        """For a heuristic: some thousands of the routes of least reduced cost, in that order."""
+        routes = self._routes_near_zero(converged, gap) if subproblem.listed is None else subproblem.listed
+        ranked = np.argsort(converged.arc_duals.reduced_costs(routes), kind="stable")
+        return routes.take(ranked[: self._parameters.promising_routes])
+
+    def _routes_near_zero(self, converged: Converged, gap: float) -> Columns:
+        """Enumerate under a rising threshold, until the routes are many or it reaches the gap."""
+        arc_duals, support = converged.arc_duals, converged.solution.support
+        work = min(10 * converged.work + 1e7, self._parameters.most_fixing_work)
+        completion_bounds = self._pricer.completion_bounds(arc_duals, work)
+        most = min(self._parameters.promising_routes, self._routes_in_memory)
+        found = support.take(support.elementary)
+        threshold = min(gap, 0.002 * abs(converged.bound))
+        while (more := self._pricer.enumerate_routes(arc_duals, completion_bounds, threshold, most, 0.0)) is not None:
+            found = more
+            if not 0 < threshold < gap or len(found.costs) > most / 3:
+                break
+            threshold = min(gap, 1.5 * threshold)
+        return found

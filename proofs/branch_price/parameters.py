@@ -1,0 +1,88 @@
+"""The tuning of branch-cut-and-price."""
+
+from dataclasses import dataclass, field
+
+from routebound.proofs.cuts.family import CutParameters
+
+
+@dataclass(frozen=True, kw_only=True)
+class BranchPriceParameters:
+    """No value affects whether a bound is valid. Tests replace `BranchPriceProver.parameters`.
+
+    *Work* is the labelling's unit of effort, of which a second has about 3e8. A *leg* is a typical leg's cost.
+    """
+
+    # The way to the root. An instance's size is its nodes times the stops of a route.
+    size_without_ascent: int = 300  # up to this, the LP is solved before a first round of dual ascent would be
+    size_with_brief_ascent: int = 1000  # up to this, the LP needs no help from the later rounds
+    pending_gain_weight: float = 20.0  # in the schedule, while the ascent is in work that pays only at its end
+    first_columns_per_node: int = 10
+    pass_share: float = 0.05  # of the time limit: the most that one pricing pass may take
+
+    # Column generation.
+    lp_accuracy: float = 1e-9  # an LP is solved once its bound is within this share of its value
+    early_stop_share: float = 0.08  # or within this share of the gap, where cuts or branches must follow anyway
+    improving_reduced_cost: float = 1e-8  # in legs: a column must be more negative than this to enter
+    cheap_exact_pass: int = 10  # in quick passes. An exact one that takes less work is preferred: it finds far more
+    many_columns: int = 20  # after a pass that adds more, a rougher one is tried
+    columns_per_inspection: int = 300  # from a list of enumerated routes
+    columns_kept_per_node: int = 6  # when the master has twice what it keeps, the dearest columns go
+    columns_kept_besides: int = 500
+
+    # Stabilisation.
+    smoothing: float = 0.7  # the stability centre's weight in Wentges smoothing. It is halved inside a box
+    box_growth: float = 3.0  # of a box that still binds when no column improves
+    verified_box_width: float = 0.03  # in legs, once only verified routes may enter
+    # The artificial vehicle's costs, in typical routes: one after another at the root, and in a dive.
+    artificial_vehicle_costs: tuple[float, ...] = (0.1, 0.3, 1, 2, 4, 8, 16)
+    artificial_vehicle_cost_in_dives: float = 8
+
+    # Pricing while only verified routes may enter.
+    enough_verified_columns: int = 10  # with fewer from the labels, all routes of negative reduced cost are enumerated
+    most_routes_to_verify: int = 250_000
+    ways_at_once: int = 40  # to drive a route, that `accept` is shown before a higher cost goes back to the LP
+
+    # Cuts.
+    cuts: CutParameters = field(default_factory=CutParameters)
+    slow_pass_work: float = 1.5e8  # beyond this, no subset-row cuts are added and ng-sets do not grow
+    tailing_off_share: float = 0.02  # of the gap: cutting ends when a round closes less on average
+    tailing_off_rounds_at_root: int = 3  # that are averaged. Below the root it is one
+    most_cut_rounds_at_root: int = 100
+    most_cut_rounds: int = 3
+    user_rows_at_once: int = 100  # of more rows, the LP gets only those that it violates
+    most_first_group_rows: int = 500  # if the groups need more, the LP starts with none of theirs
+
+    # Reduced-cost fixing and enumeration.
+    most_fixing_work: float = 4e8  # in one pass
+    refixing_share: float = 0.85  # of the gap at the last fixing: arcs are fixed again below it
+    reenumeration_share: float = 0.75  # of the gap at which enumeration failed: it is tried again below it
+    most_routes: int = 40_000  # in an enumeration
+    most_routes_before_branching: int = 200_000  # at the root, once cuts no longer help
+    most_routes_for_milp: int = 100  # a list this short goes to the MILP solver
+
+    # Primal heuristics.
+    promising_routes: int = 8000  # among which a better plan is sought
+    partitioning_work: int = 20_000_000  # of that search, in its own units
+    heuristic_milp_routes_per_customer: int = 20  # under a user's rows, a MILP solver does that search
+    heuristic_milp_seconds: float = 1.0
+    first_dives: float = 2.0  # the credit of dives at first. A failure costs one, and a success earns one
+    most_dive_credit: float = 4.0  # from successes
+    wide_gap_ratio: float = 1.04  # of target to bound. Above it the incumbent is the likelier cause of the gap
+    dive_credit_per_round: float = 0.25  # of cuts
+    dive_credit_per_round_if_wide: float = 2.0
+    endgame_customers: int = 40  # with so few left, a dive prices exactly and then enumerates
+    freed_customers: tuple[int, int] = (40, 65)  # the range, in a dive that keeps most of the incumbent
+    sure_weight: float = 0.9  # a dive fixes at once all the routes with a higher value in the LP
+
+    # Strong branching, and the tree.
+    edge_candidates_near_root: int = 12
+    edge_candidates: int = 5
+    near_root_depth: int = 4
+    fleet_candidates: int = 3  # on optional customers and on types; twice as many on vehicles and users' variables
+    child_columns_per_node: int = 4  # that a child inherits
+    child_columns_besides: int = 200
+    open_memory_share: float = 0.2  # of the memory budget, for open subproblems
+
+    # Where the cost of loading depends on the order of the stops.
+    most_vehicles_for_half_gap: int = 4  # with no more, only the routes within half the gap are enumerated
+    largest_subset_table: float = 2e9  # bytes, for 22 customers
