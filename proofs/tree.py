@@ -43,7 +43,7 @@ class BestFirstTree(ABC, Generic[S]):
     There are two exceptions. A *dive* goes on with a child of the last subproblem, in search of a plan. And while the
     open subproblems take more than `memory` bytes the search is depth first, which holds the fewest.
 
-    A subclass says how to solve and split one subproblem. Of equal bounds the oldest comes first, or the `newest_first`.
+    A subclass says how to solve and split one subproblem. Ties go to the oldest, unless `newest_first`.
     """
 
     def __init__(self, root: S, memory: float, newest_first: bool = False) -> None:

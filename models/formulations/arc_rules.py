@@ -21,66 +21,76 @@ from routebound.models.formulations.quotas import Quotas
 from routebound.models.solvers.bridge import solve_matrix
 from routebound.models.solvers.matrix import Matrix
 
-_PATIENCE = 10.0  # seconds, for the values of `z` in one plan
-_MOST_REMEMBERED = 10_000
+_SOLVER_SECONDS = 10.0  # for the values of `z` in one plan
+_MOST_CACHED = 10_000
 
 
 @dataclass(frozen=True, kw_only=True)
 class ArcRules:
+    """The rows and the variables `z` of the formula above. A row's *excess* is its left side less `upper`, at z = 0."""
+
     nodes: int
-    # An entry for each factor on an arc, by rising arc. The arc from i to j is i * nodes + j.
+    # An entry for each coefficient on an arc, by rising arc. The arc from i to j is i * nodes + j.
     arcs: Ints
     rows: Ints
     factors: Floats
+    # By row.
     upper: Floats
-    tolerances: Floats  # by row
-    own: Floats  # [row, variable]
+    tolerances: Floats
+    own: Floats  # [row, variable]: the coefficients of `z`
+    # By variable.
     costs: Floats
     most: Floats
     reach: Floats  # `most`, with a generous guess where that is infinite
     integer: Flags
+
     solver: str
-    _values: dict[bytes, Floats | None] = field(default_factory=dict, init=False)
+    _cached_values: dict[bytes, Floats | None] = field(default_factory=dict, init=False)
 
     @cached_property
     def closing(self) -> Flags:
-        """The rows that only forbid their arcs."""
-        least = np.full(len(self.upper), np.inf)
-        np.minimum.at(least, self.rows, self.factors)
-        return (least > np.maximum(self.upper + self.tolerances, 0.0)) & (self.upper >= 0) & ~self.own.any(axis=1)
+        """By row, whether it only forbids its arcs: any one of them alone would violate it."""
+        least_coefficients = np.full(len(self.upper), np.inf)
+        np.minimum.at(least_coefficients, self.rows, self.factors)
+        each_arc_violates = least_coefficients > np.maximum(self.upper + self.tolerances, 0.0)
+        return each_arc_violates & (self.upper >= 0) & ~self._has_variables
 
     @cached_property
     def open_arcs(self) -> Flags:
-        """[i, j]"""
+        """[i, j]: whether no row forbids the arc."""
         is_open = np.ones(self.nodes**2, bool)
         is_open[self.arcs[self.closing[self.rows]]] = False
         return is_open.reshape(self.nodes, -1)
 
     def by_route(self, routes: Columns) -> Floats:
-        """[row, route]: what it adds to the row."""
+        """[row, route]: the routes' coefficients."""
         legs, entries = self._entries(routes)
         count = len(routes.costs)
-        places = self.rows[entries] * count + np.repeat(np.arange(count), routes.sizes + 1)[legs]
+        route_of_leg = np.repeat(np.arange(count), routes.sizes + 1)
+        places = self.rows[entries] * count + route_of_leg[legs]
         return _sums(places, self.factors[entries], len(self.upper) * count).reshape(len(self.upper), count)
 
     def excess(self, routes: Columns, weights: Floats | None = None) -> Floats:
-        """By row, how far these routes together go beyond it while `z` is 0."""
+        """By row, the excess of these routes together, each driven once or as often as its weight says."""
         legs, entries = self._entries(routes)
-        shares = 1.0 if weights is None else np.repeat(weights, routes.sizes + 1)[legs]
-        return _sums(self.rows[entries], shares * self.factors[entries], len(self.upper)) - self.upper
+        amounts = self.factors[entries]
+        if weights is not None:
+            amounts = np.repeat(weights, routes.sizes + 1)[legs] * amounts
+        return _sums(self.rows[entries], amounts, len(self.upper)) - self.upper
 
     def _entries(self, routes: Columns) -> tuple[Ints, Ints]:
-        """Each entry on a leg of these routes: the leg's number, and its own."""
+        """For each entry on a leg of these routes: the number of the leg, and that of the entry."""
         tails, heads = routes.legs()
         driven = tails * self.nodes + heads
-        first = self.arcs.searchsorted(driven)
-        counts = self.arcs.searchsorted(driven, "right") - first
+        first_entries = self.arcs.searchsorted(driven)
+        counts = self.arcs.searchsorted(driven, "right") - first_entries
         legs = np.repeat(np.arange(len(driven)), counts)
-        return legs, np.arange(len(legs)) + (first + counts - counts.cumsum())[legs]
+        place_within_leg = np.arange(len(legs)) - (counts.cumsum() - counts)[legs]
+        return legs, first_entries[legs] + place_within_leg
 
-    def tolls(self, prices: Floats) -> Floats:
-        """[i, j], under a price for each row."""
-        return _sums(self.arcs, prices[self.rows] * self.factors, self.nodes**2).reshape(self.nodes, -1)
+    def tolls(self, multipliers: Floats) -> Floats:
+        """[i, j]: the sum over the rows of multiplier times coefficient."""
+        return _sums(self.arcs, multipliers[self.rows] * self.factors, self.nodes**2).reshape(self.nodes, -1)
 
     def applied_to(self, instance: Instance, verdict: Check) -> Check:
         """The verdict on a valid plan, with what it pays under these rules."""
@@ -90,57 +100,85 @@ class ArcRules:
         return replace(verdict, objective=verdict.objective + float(self.costs @ values))
 
     def values_for(self, excess: Floats) -> Floats | None:
-        """The cheapest `z` that makes a plan keep every row, if one is found."""
-        if np.any(excess + self._own_range[0] > self.tolerances):
+        """The cheapest `z` with which a plan of this excess keeps every row, if one is found."""
+        least_added, _ = self._range_of_variables
+        if np.any(excess + least_added > self.tolerances):
             return None
-        if (key := excess[self.own.any(axis=1)].tobytes()) not in self._values:
-            if len(self._values) > _MOST_REMEMBERED:
-                self._values.clear()
+        key = excess[self._has_variables].tobytes()
+        if key not in self._cached_values:
+            if len(self._cached_values) > _MOST_CACHED:
+                self._cached_values.clear()
             values = self.nearest_values(excess, np.full(len(excess), np.inf))
-            self._values[key] = (
-                values if values is None or np.all(excess + self.own @ values <= self.tolerances) else None
-            )
-        return self._values.get(key)
+            if values is not None and not np.all(excess + self.own @ values <= self.tolerances):
+                values = None
+            self._cached_values[key] = values
+        return self._cached_values.get(key)
 
-    def nearest_values(self, excess: Floats, prices: Floats) -> Floats | None:
-        """The cheapest `z` if each row may be broken at its price."""
+    def nearest_values(self, excess: Floats, penalties: Floats) -> Floats | None:
+        """The cheapest `z` if each row may be violated at its penalty for a unit. An infinite one makes it hard."""
         if np.all(excess <= self.tolerances) or not len(self.costs):
-            return 0 * self.costs
-        rows = np.flatnonzero((excess + self._own_range[1] > self.tolerances) & self.own.any(axis=1) & (prices > 0))
-        soft = np.flatnonzero(prices[rows] < np.inf)
-        block = np.hstack([self.own[rows], -1.0 * (np.arange(len(rows))[:, None] == soft)])
-        limits = np.append(self.most, np.inf + soft), np.append(self.integer, soft < 0)
-        room = np.maximum(-excess[rows], np.where(prices[rows] < np.inf, -np.inf, self._own_range[0][rows]))
-        matrix = Matrix.of_block(np.append(self.costs, prices[rows[soft]]), *limits, block, -np.inf + room, room)
-        values = solve_matrix(matrix, "highs", None, Deadline(_PATIENCE), as_given=True).values
-        return None if values is None else np.where(matrix.integer, np.rint(values), values)[: len(self.costs)]
+            return np.zeros(len(self.costs))
+        least_added, most_added = self._range_of_variables
+        rows = np.flatnonzero((excess + most_added > self.tolerances) & self._has_variables & (penalties > 0))
+        is_soft = penalties[rows] < np.inf
+        slacks = int(is_soft.sum())  # a column for each soft row
+        slack_block = np.zeros((len(rows), slacks))
+        slack_block[is_soft, np.arange(slacks)] = -1.0
+        # A hard row that `z` can keep only within its tolerance asks for no more than `z` can give.
+        right_sides = np.where(is_soft, -excess[rows], np.maximum(-excess[rows], least_added[rows]))
+        matrix = Matrix.of_block(
+            np.append(self.costs, penalties[rows[is_soft]]),
+            np.append(self.most, np.full(slacks, np.inf)),
+            np.append(self.integer, np.zeros(slacks, bool)),
+            np.hstack([self.own[rows], slack_block]),
+            np.full(len(rows), -np.inf),
+            right_sides,
+        )
+        values = solve_matrix(matrix, "highs", None, Deadline(_SOLVER_SECONDS), as_given=True).values
+        if values is None:
+            return None
+        return np.where(matrix.integer, np.rint(values), values)[: len(self.costs)]
 
     @cached_property
-    def _own_range(self) -> tuple[Floats, Floats]:
+    def _has_variables(self) -> Flags:
+        """By row, whether `z` is in it."""
+        return np.asarray(self.own.any(axis=1))
+
+    @cached_property
+    def _range_of_variables(self) -> tuple[Floats, Floats]:
         """By row, the least and the most that `z` can add."""
         extremes = self.own * np.where(self.own != 0, self.most, 0.0)
         return np.minimum(extremes, 0.0).sum(axis=1), np.maximum(extremes, 0.0).sum(axis=1)
 
     def best_choice(self, routes: Columns, quotas: Quotas, deadline: Deadline) -> Columns | None:
-        """The best plan of these routes that a solver finds in time. It has yet to be checked."""
+        """The best plan of these routes that a solver finds in time. It has yet to be checked.
+
+        The MILP's rows are those of the customers, of all vehicles, of each type, and the user's. Its columns are the
+        routes, one for each customer who may be left out, and `z`.
+        """
         routes = routes.take(routes.along(~self.open_arcs) == 0)
-        optional, kinds = np.flatnonzero(quotas.skip_costs[1:] < np.inf), np.arange(len(quotas.most_of))
-        fleet = np.vstack([0 * routes.kinds + 1, kinds[:, None] == routes.kinds])
-        block = np.vstack([routes.visits(self.nodes).T[1:], fleet, self.by_route(routes)])
-        skips = np.arange(len(block))[:, None] == optional
-        block = np.hstack([block, skips, np.pad(self.own, ((len(block) - len(self.own), 0), (0, 0)))])
-        ones, binaries = np.ones(self.nodes - 1), np.ones(len(routes.costs) + len(optional))
+        optional = np.flatnonzero(quotas.skip_costs[1:] < np.inf)
+        of_types = np.arange(len(quotas.most_of))[:, None] == routes.kinds
+        visits = routes.visits(self.nodes).T[1:]
+        of_routes = np.vstack([visits, np.ones(len(routes.costs)), of_types, self.by_route(routes)])
+        of_skips = np.arange(len(of_routes))[:, None] == optional
+        of_variables = np.pad(self.own, ((len(of_routes) - len(self.own), 0), (0, 0)))
+        once = np.ones(self.nodes - 1)
+        binaries = len(routes.costs) + len(optional)
         matrix = Matrix.of_block(
             np.concatenate([routes.costs, quotas.skip_costs[1:][optional], self.costs]),
-            np.append(binaries, self.most),
-            np.append(binaries > 0, self.integer),
-            block,
-            np.concatenate([ones, [quotas.fewest], quotas.fewest_of, self.upper - np.inf]),
-            np.concatenate([ones, [quotas.most], quotas.most_of, self.upper + self.tolerances / 2]),
+            np.append(np.ones(binaries), self.most),
+            np.append(np.ones(binaries, bool), self.integer),
+            np.hstack([of_routes, of_skips, of_variables]),
+            np.concatenate([once, [quotas.fewest], quotas.fewest_of, np.full(len(self.upper), -np.inf)]),
+            np.concatenate([once, [quotas.most], quotas.most_of, self.upper + self.tolerances / 2]),
         )
         values = solve_matrix(matrix, self.solver, None, deadline, as_given=True).values
-        return None if values is None else routes.take(values[: len(routes.costs)] > 0.5)
+        if values is None:
+            return None
+        return routes.take(values[: len(routes.costs)] > 0.5)
 
 
 def _sums(places: Ints, amounts: Floats, size: int) -> Floats:
+    """An array of this size, in which each amount is added at its place."""
     return np.bincount(places, amounts, size).astype(float)

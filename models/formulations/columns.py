@@ -14,16 +14,18 @@ from routebound.instances.values.numbers import Flags, Floats, Ints
 
 
 class Columns(NamedTuple):
+    """Routes, each with its customers in order, its cost and its vehicle type. The depot is not among the stops."""
+
     starts: Ints  # route r is stops[starts[r]:starts[r + 1]]
     stops: Ints
     costs: Floats
-    kinds: Ints  # their vehicle types
+    kinds: Ints  # the indices of their vehicle types
 
     @classmethod
     def of(
         cls, routes: Sequence[Sequence[int]], costs: Iterable[float] | None = None, kinds: Iterable[int] | None = None
     ) -> "Columns":
-        """Without `costs` or `kinds`, they are 0."""
+        """Make columns from lists of customers. Costs and kinds that are not given are 0."""
         starts = _starts(np.array([len(route) for route in routes], np.int64))
         stops = np.fromiter(chain.from_iterable(routes), np.int64)
         plain = cls.plain(starts, stops, np.zeros(len(routes)) if costs is None else np.fromiter(costs, float))
@@ -31,17 +33,19 @@ class Columns(NamedTuple):
 
     @classmethod
     def plain(cls, starts: Ints, stops: Ints, costs: Floats) -> "Columns":
-        """All of the first kind."""
+        """Make columns that are all of the first vehicle type."""
         return cls(starts, stops, costs, np.zeros(len(costs), np.int64))
 
     @classmethod
     def of_plan(cls, instance: Instance, plan: Plan | None) -> "Columns":
         """The routes of a checked plan."""
         routes = plan.routes if plan else ()
-        costs, kinds = (route.cost or 0.0 for route in routes), map(instance.kind_of, routes)
+        costs = [route.cost or 0.0 for route in routes]
+        kinds = [instance.kind_of(route) for route in routes]
         return cls.of([route.customers for route in routes], costs, kinds)
 
     def plan(self, instance: Instance) -> Plan:
+        """The plan of these routes. Under `accept`, each is driven in the cheapest way that it is known to take."""
         typed = [(instance.fleet.kinds[kind].name, customers) for kind, customers in self.keys()]
         if instance.accept:
             return Plan(tuple(instance.accept.cheapest_way(*route) for route in typed))
@@ -64,14 +68,17 @@ class Columns(NamedTuple):
 
     @classmethod
     def by_kind(cls, parts: Iterable["Columns"]) -> "Columns":
-        """One part for each kind, in order."""
-        return reduce(cls.join, (part._replace(kinds=0 * part.kinds + kind) for kind, part in enumerate(parts)))
+        """Join one part for each vehicle type, in the order of the types."""
+        typed = (part._replace(kinds=np.full_like(part.kinds, kind)) for kind, part in enumerate(parts))
+        return reduce(cls.join, typed)
 
     @property
     def sizes(self) -> Ints:
+        """Each route's number of stops."""
         return np.diff(self.starts)
 
     def routes(self) -> Iterator[tuple[int, ...]]:
+        """Each route's customers."""
         stops = self.stops.tolist()
         return (tuple(stops[first:end]) for first, end in pairwise(self.starts.tolist()))
 
@@ -87,46 +94,60 @@ class Columns(NamedTuple):
 
     def join(self, other: "Columns") -> "Columns":
         starts = np.concatenate([self.starts, other.starts[1:] + self.starts[-1]])
-        return Columns(starts, *(np.concatenate(both) for both in zip(self[1:], other[1:], strict=True)))
+        stops = np.concatenate([self.stops, other.stops])
+        costs = np.concatenate([self.costs, other.costs])
+        return Columns(starts, stops, costs, np.concatenate([self.kinds, other.kinds]))
 
     def including(self, instance: Instance, plan: Plan | None) -> "Columns":
         """These routes and those of a checked plan."""
-        own = Columns.of_plan(instance, plan)
-        return self.join(own.take(~own.among(self)))
+        of_plan = Columns.of_plan(instance, plan)
+        return self.join(of_plan.take(~of_plan.among(self)))
 
     def among(self, others: "Columns") -> Flags:
-        """For each route, whether `others` has it too. It is told by a 64-bit hash of the legs."""
+        """For each route, whether `others` has it too, as told by their `codes`."""
         return np.isin(self.codes(), others.codes())
 
     def distinct(self) -> "Columns":
-        """Without repeats. The first of each stays."""
-        return self.take(np.sort(np.unique(self.codes(), return_index=True)[1]))
+        """These routes without repeats. The first of each stays."""
+        _, firsts = np.unique(self.codes(), return_index=True)
+        return self.take(np.sort(firsts))
 
     def codes(self) -> np.typing.NDArray[np.uint64]:
+        """For each route, a 64-bit hash of its type and its legs: the sum of a well-mixed hash of each leg."""
         tails, heads = self.legs()
-        codes = ((self.leg_kinds * 65_537 + tails) * 65_537 + heads + 1).astype(np.uint64) * np.uint64(
-            0x9E3779B97F4A7C15
-        )
+        leg_numbers = (self.leg_kinds * 65_537 + tails) * 65_537 + heads + 1
+        codes = leg_numbers.astype(np.uint64) * np.uint64(0x9E3779B97F4A7C15)
         codes = (codes ^ (codes >> np.uint64(29))) * np.uint64(0xBF58476D1CE4E5B9)
-        firsts = self.starts[:-1] + np.arange(len(self.costs))
-        return np.add.reduceat(codes ^ (codes >> np.uint64(32)), firsts) if len(firsts) else codes
+        codes ^= codes >> np.uint64(32)
+        return np.add.reduceat(codes, self._first_legs) if len(self.costs) else codes
 
     def legs(self) -> tuple[Ints, Ints]:
         """The tail and the head of every leg, route after route."""
         return np.insert(self.stops, self.starts[:-1], 0), np.insert(self.stops, self.starts[1:], 0)
 
     @property
+    def _first_legs(self) -> Ints:
+        """Where each route begins among the `legs`. A route has one more leg than it has stops."""
+        return self.starts[:-1] + np.arange(len(self.costs))
+
+    @property
     def leg_kinds(self) -> Ints:
+        """The vehicle type of every leg."""
         return np.repeat(self.kinds, self.sizes + 1)
 
     def along(self, matrix: np.typing.NDArray[Any]) -> Floats:
         """For each route, the sum over its legs of `matrix[i, j]`, or of `matrix[kind, i, j]`."""
-        return self.leg_sums(matrix[(self.leg_kinds, *self.legs())] if matrix.ndim == 3 else matrix[self.legs()])
+        tails, heads = self.legs()
+        if matrix.ndim == 3:
+            return self.leg_sums(matrix[self.leg_kinds, tails, heads])
+        return self.leg_sums(matrix[tails, heads])
 
     def leg_sums(self, by_leg: np.typing.NDArray[Any]) -> Floats:
         """Add up the last axis, which follows `legs`, by route."""
-        firsts = self.starts[:-1] + np.arange(len(self.costs))
-        return np.add.reduceat(by_leg, firsts, axis=-1, dtype=float) if len(firsts) else by_leg.astype(float)
+        if not len(self.costs):
+            return by_leg.astype(float)
+        sums: Floats = np.add.reduceat(by_leg, self._first_legs, axis=-1, dtype=float)
+        return sums
 
     def visits(self, nodes: int) -> Floats:
         """[route, node]: how often the route is at the customer."""
@@ -143,9 +164,9 @@ class Columns(NamedTuple):
         sums: Floats = np.add.reduceat(by_node[self.stops], self.starts[:-1]) if len(self.costs) else self.costs
         return sums + float(by_node[0])
 
-    def reduced_costs(self, prices: Floats) -> Floats:
-        """Under prices by node, with that of a vehicle in the depot's place."""
-        return self.costs - self.sums(prices)
+    def reduced_costs(self, duals: Floats) -> Floats:
+        """Each route's cost less the duals of its nodes. The dual of a vehicle stands in the depot's place."""
+        return self.costs - self.sums(duals)
 
 
 def _starts(sizes: Ints) -> Ints:

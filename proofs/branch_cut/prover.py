@@ -19,7 +19,7 @@ _BYTES_PER_NODE_PAIR = 120
 
 
 class BranchCutProver(Prover):
-    """Branch-and-cut on the least costs of legs, the capacity and the number of vehicles: a relaxation of any problem."""
+    """Branch-and-cut on the least costs of legs, the capacity and the fleet's size: a relaxation of any problem."""
 
     parameters = BranchCutParameters()
 

@@ -1,4 +1,4 @@
-"""Route enumeration (Baldacci, Christofides and Mingozzi 2008): listing every route whose reduced cost is within the gap.
+"""Route enumeration (Baldacci, Christofides and Mingozzi 2008): listing all routes of reduced cost within the gap.
 
 No other route is in a better plan. So from then on pricing only inspects the list, and a short list is one MILP.
 """

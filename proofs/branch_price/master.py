@@ -1,8 +1,8 @@
 """The restricted master problem: the LP relaxation of the route model, over the routes found so far.
 
-    min  sum of cost[r] x[r]
-    each customer is served once:  sum of visits[r, customer] x[r] = 1
-    and for each `Row`:            lower <= sum of coefficient[r] x[r] <= upper;    x >= 0
+min  sum of cost[r] x[r]
+each customer is served once:  sum of visits[r, customer] x[r] = 1
+and for each `Row`:            lower <= sum of coefficient[r] x[r] <= upper;    x >= 0
 """
 
 from collections.abc import Generator, Sequence

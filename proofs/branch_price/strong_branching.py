@@ -1,7 +1,7 @@
 """Strong branching in the route model: which rows are candidates, and how one is tried.
 
-A candidate is a sum that is an integer in every plan, and fractional in the LP's solution. Each side is tried by solving
-the restricted master problem with it, without pricing. `strong_branch`, which both trees share, makes the choice.
+A candidate is a sum that is an integer in every plan, and fractional in the LP's solution. Each side is tried on the
+restricted master problem, without pricing. `strong_branch`, which both trees share, makes the choice.
 """
 
 import math

@@ -169,7 +169,10 @@ class BranchPriceTree(BestFirstTree[Subproblem]):
         master.set_artificial_vehicle_cost(math.inf)
 
     def _solve_lp(self, master: Master, subproblem: Subproblem) -> Generator[None, None, Converged | None]:
-        """Run column generation, on ever weaker relaxations while pricing is out of reach. None if pruned, or failed."""
+        """Run column generation, on ever weaker relaxations while pricing is out of reach.
+
+        Returns None if the subproblem is pruned, or if even the weakest is out of reach.
+        """
         self._pricer.expect_fleet(self.quotas.most)
         while True:
             converged = yield from self._column_generation.solve(master, subproblem)

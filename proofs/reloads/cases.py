@@ -31,7 +31,7 @@ class Case(NamedTuple):
         return parts
 
     def overhead(self, instance: Lfvrptw) -> float:
-        """What every plan pays. With a transfer, the first large vehicle is paid for whether it serves anyone or not."""
+        """What every plan pays. With a transfer, the first large vehicle is paid for even if it serves nobody."""
         return instance.large.fixed_cost if self.places else 0.0
 
     def relaxed(self, instance: Lfvrptw) -> tuple[MixedFleet, tuple[ReloadingRule, ...]]:

@@ -1,4 +1,4 @@
-"""Column generation for each case of `lfvrptw`. The case with the least bound is worked on, and once solved is split."""
+"""Column generation for each case of `lfvrptw`. The case with the least bound is solved, and then split."""
 
 import math
 from collections.abc import Callable, Iterator
@@ -14,8 +14,8 @@ from routebound.models.formulations.columns import Columns
 from routebound.models.formulations.quotas import Quotas
 from routebound.proofs.branch_price.column_generation import ColumnGeneration
 from routebound.proofs.branch_price.master import Master, Snapshot
-from routebound.proofs.branch_price.rows import UserVariables
 from routebound.proofs.branch_price.parameters import BranchPriceParameters
+from routebound.proofs.branch_price.rows import UserVariables
 from routebound.proofs.branch_price.subproblem import Subproblem
 from routebound.proofs.branch_price.verification import RouteVerifier
 from routebound.proofs.labelling.completion import CompletionBounds

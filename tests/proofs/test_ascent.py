@@ -10,8 +10,8 @@ import numpy as np
 import pytest
 from cases import RANDOM, assert_honest, assert_proved, far_apart, load, random_extremes, random_vrptw, seeds
 from countdown import Countdown
-from shortcuts import always_ascend
 from hypothesis import given, settings
+from shortcuts import always_ascend
 
 import routebound
 from routebound.instances.core.plan import Plan

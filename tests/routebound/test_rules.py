@@ -17,7 +17,6 @@ from shortcuts import always_ascend, tune, weak_start, without_shortcuts
 
 import routebound
 from routebound.methods.choice import solve_by
-from routebound.proofs.branch_price import generation, prover
 from routebound.run.options import Options
 
 

@@ -10,7 +10,6 @@ from countdown import Countdown
 from shortcuts import always_ascend, weak_start, without_shortcuts
 
 from routebound.methods.choice import solve_by
-from routebound.proofs.branch_price import prover
 from routebound.run.options import Options
 
 

@@ -1,0 +1,153 @@
+"""What the two trees share: the order of subproblems, strong branching, the live LP and the interface of rows."""
+
+import math
+import pickle
+import random
+from dataclasses import dataclass, replace
+from itertools import product
+
+import numpy as np
+import pytest
+from cases import load, seeds
+from hypothesis import given
+from shortcuts import tune
+
+from routebound.models.deadline import Deadline
+from routebound.models.formulations.columns import Columns
+from routebound.models.solvers.bridge import SOLVERS
+from routebound.models.solvers.lp import LinearProgram
+from routebound.models.solvers.lp_solvers import LP_SOLVERS
+from routebound.proofs.branch_price.master import Master
+from routebound.proofs.branch_price.prover import BranchPriceProver
+from routebound.proofs.branch_price.rows import Duals
+from routebound.proofs.cuts.arc_rows import ArcRow, WeightedRow
+from routebound.proofs.cuts.capacity import CapacityCut
+from routebound.proofs.cuts.rows import coefficients, flags
+from routebound.proofs.cuts.subset_row import SubsetRow
+from routebound.proofs.tree import BestFirstTree, strong_branch
+from routebound.run.ledger import Run
+from routebound.run.options import Options
+
+DEPTH = 8
+
+
+def finish(steps):
+    while True:
+        try:
+            next(steps)
+        except StopIteration as end:
+            return end.value
+
+
+@dataclass
+class Prefix:
+    choices: tuple = ()
+    bound: float = 0.0
+    bytes = 1
+
+
+class CheapestPath(BestFirstTree):
+    """From the root to a leaf of a binary tree, in which each step has a cost."""
+
+    def __init__(self, costs, memory, newest_first):
+        super().__init__(Prefix(), memory, newest_first)
+        self.costs = costs
+        self.best = math.inf
+        self.most_open = 0
+
+    def target(self):
+        return self.best
+
+    def _solve(self, prefix):
+        yield
+        self.most_open = max(self.most_open, len(self._open))
+        if len(prefix.choices) == DEPTH:
+            self.best = min(self.best, prefix.bound)
+            return []
+        longer = [(*prefix.choices, side) for side in (0, 1)]
+        return [Prefix(choices, prefix.bound + self.costs[choices]) for choices in longer]
+
+
+@pytest.mark.parametrize("newest_first", [False, True])
+@pytest.mark.parametrize("memory", [0, 5, math.inf])
+@given(seed=seeds)
+def test_the_bound_is_valid_at_every_step_and_memory_is_kept_to(memory, newest_first, seed):
+    rng = random.Random(seed)
+    costs = {path: rng.randint(5, 7) for size in range(1, DEPTH + 1) for path in product((0, 1), repeat=size)}
+    optimum = min(sum(costs[leaf[: k + 1]] for k in range(DEPTH)) for leaf in product((0, 1), repeat=DEPTH))
+    tree = CheapestPath(costs, memory, newest_first)
+    bounds = [tree.bound for _ in tree.explore()]
+    assert bounds == sorted(bounds)
+    assert (bounds[-1], tree.best, tree.is_closed) == (optimum, optimum, True)
+    assert tree.most_open <= memory + DEPTH + 1
+
+
+def test_strong_branching_takes_the_greatest_product_and_spares_hopeless_trials():
+    values = {"a": 10.0, "b": 90.0, "c": 14.0, "d": 13.0, "e": 11.0, "f": 99.0}
+    tried = []
+
+    def objective_with(branch):
+        yield
+        tried.append(branch)
+        return values[branch]
+
+    assert finish(strong_branch([("a", "b"), ("c", "d"), ("e", "f")], objective_with, 10.0, 10.0)) == ("c", "d")
+    assert "f" not in tried  # a gain counts up to the gap, so 0.1 x 1 cannot beat 0.4 x 0.3
+
+
+def test_every_solver_has_a_live_lp():
+    assert LP_SOLVERS.keys() == SOLVERS.keys()
+
+
+@pytest.mark.parametrize("solver", LP_SOLVERS)
+def test_a_live_lp_follows_its_changes(solver):
+    lp, deadline = LinearProgram(solver, largest_cost=3e-3), Deadline()
+    lp.add_columns(np.array([1e-3, 3e-3]), np.zeros((0, 2)))
+    lp.add_rows(np.array([-np.inf, 4.0]), np.array([np.inf, np.inf]), np.array([[1.0, 0.0], [1.0, 1.0]]))
+    solution = lp.solve(deadline)
+    assert (solution.objective, *solution.duals) == pytest.approx((4e-3, 0, 1e-3))
+    lp.set_row_limits(0, -np.inf, 1.0)
+    solution = lp.estimate(deadline, pivots=10)
+    assert (solution.objective, *solution.duals) == pytest.approx((10e-3, -2e-3, 3e-3))
+    lp.set_row_limits(0, -np.inf, np.inf)
+    lp.close_columns(np.array([True, False]))
+    assert lp.solve(deadline).values == pytest.approx([0, 4])
+
+
+@given(seeds)
+def test_pricing_pays_each_dual_times_the_coefficient_that_the_master_has(seed):
+    rng, nodes = np.random.default_rng(seed), 7
+    routes = [rng.integers(1, nodes, rng.integers(1, 8)).tolist() for _ in range(30)]
+    columns = Columns.of(routes, rng.random(30), rng.integers(0, 2, 30))
+
+    def some():
+        return np.append(False, rng.random(nodes - 1) < 0.5)
+
+    members = flags(nodes, [1, 2, 3])
+    rows = [
+        SubsetRow(members=members, memory=members | some(), upper=1.0),
+        ArcRow(tails=~some(), heads=some(), kinds=(1,), upper=1.0),
+        CapacityCut.of(some(), 2.0),
+        WeightedRow(arcs=np.sort(rng.permutation(nodes**2)[:20]), weights=rng.normal(size=20), upper=1.0),
+        SubsetRow(members=flags(nodes, [4, 5]), memory=np.ones(nodes, bool), counts_odd=True, upper=0.0),
+    ]
+    of_rows = rng.random(len(rows)) * [-1, -1, 1, -1, -1]
+    duals = Duals(np.append(0.0, rng.normal(size=nodes - 1)), dict(zip(rows, of_rows, strict=True)))
+    expected = columns.reduced_costs(duals.customers) - of_rows @ coefficients(rows, columns, nodes)
+    assert duals.on_arcs(np.ones((2, nodes, nodes), bool)).reduced_costs(columns) == pytest.approx(expected)
+
+
+def test_an_open_subproblem_can_be_pickled_and_solved_elsewhere(monkeypatch):
+    rng = random.Random(0)
+    nodes = [{"x": rng.random(), "y": rng.random(), "demand": rng.randint(1, 9) * bool(k)} for k in range(13)]
+    run = Run(load({"problem": "vrptw", "nodes": nodes, "fleet": {"capacity": 20}}), Deadline(), "auto")
+    no_cuts = replace(BranchPriceProver.parameters.cuts, capacity_cuts_per_round=0, most_subset_rows=0)
+    tune(monkeypatch, cuts=no_cuts, most_routes=0, most_routes_before_branching=0)
+    prover = BranchPriceProver(run, Options(time_limit=600))
+    prover.work(until=lambda: bool(prover.tree and prover.tree._open))
+    subproblem = next(iter(prover.tree._open.values()))
+    copy = pickle.loads(pickle.dumps(subproblem))
+    masters = [Master(prover.tree.quotas, "highs", 100.0, each.snapshot, Deadline()) for each in (subproblem, copy)]
+    here, there = (finish(master.solve()) for master in masters)
+    assert copy.snapshot.basis.native.valid
+    assert (there.objective, there.weights.tolist()) == (here.objective, here.weights.tolist())
