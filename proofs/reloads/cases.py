@@ -42,8 +42,8 @@ class Case(NamedTuple):
             classes["first"] = large._replace(fixed_cost=0.0, vehicles=1)
             if large.vehicles is None:
                 classes["large"] = large
-            elif large.vehicles != 1:
-                classes["large"] = large._replace(vehicles=max(large.vehicles - 1, 0))
+            elif large.vehicles > 1:
+                classes["large"] = large._replace(vehicles=large.vehicles - 1)
         gates = range(len(instance.nodes), len(instance.nodes) + len(self.met_in))
         instance = _with_gates(instance, self.met_in)
         fleet = mixed_fleet(instance, classes, large_only=gates)
