@@ -1,1 +1,1 @@
-"""Whether a route loads: the question, and rectangles on a floor."""
+"""Whether a route's goods can be loaded: the interface, and algorithms for packing rectangles on a vehicle's floor."""

@@ -8,13 +8,19 @@ import numpy as np
 from routebound.heuristics.loading.cargo import COUNT, WORK, Cargo
 from routebound.kernels.jit import inner
 
-LEAST_Y, LEAST_X, MOST_TOUCHING, MOST_TOUCHING_NO_WALLS, SMALLEST_SPACE = range(5)
+# The rules, by which corner they choose.
+LEAST_Y = 0
+LEAST_X = 1
+MOST_TOUCHING = 2  # where most of the item's perimeter touches other items or walls
+MOST_TOUCHING_NO_WALLS = 3
+SMALLEST_SPACE = 4  # where the free rectangle is smallest
+_RULES = 5
 
 
 @inner
 def pack_by_any_rule(cargo: Cargo) -> bool:
-    """Try the five in turn on `cargo.order`."""
-    for rule in range(5):  # noqa: SIM110
+    """Try the five rules in turn on `cargo.order`. Returns whether one has packed the load."""
+    for rule in range(_RULES):  # noqa: SIM110
         if pack_on_corners(cargo, rule):
             return True
     return False
@@ -22,49 +28,77 @@ def pack_by_any_rule(cargo: Cargo) -> bool:
 
 @inner
 def pack_on_corners(cargo: Cargo, rule: int) -> bool:
-    points, corners = cargo.points, 1
-    points[0, 0] = points[1, 0] = 0.0
+    """Place the items of `cargo.order` by one rule. Returns whether all found a place."""
+    xs, ys = cargo.points[0], cargo.points[1]  # of the free corners
+    xs[0] = ys[0] = 0.0
+    corners = 1
     for placed in range(cargo.tally[COUNT]):
-        item, best, least = cargo.order[placed], -1, (np.inf, np.inf)
+        item = cargo.order[placed]
         length, width = cargo.sizes[0, item], cargo.sizes[1, item]
+        best = -1
+        least_score = np.inf, np.inf
         for corner in range(corners):
-            x, y = points[0, corner], points[1, corner]
+            x, y = xs[corner], ys[corner]
             if x + length > cargo.floor[0] or y + width > cargo.floor[1]:
                 continue
             touching = _touching(cargo, placed, x, y, length, width)
             if touching < 0:
                 continue
-            if rule == MOST_TOUCHING:
-                touching += width * ((x == 0) + (x + length == cargo.floor[0]))
-                touching += length * ((y == 0) + (y + width == cargo.floor[1]))
-            score = (y, x) if rule == LEAST_Y else (x, y) if rule == LEAST_X else (-touching, 0.0)
-            if rule == SMALLEST_SPACE:
-                along = _nearest(cargo, placed, 0, x, y, True) - x
-                score = along * (_nearest(cargo, placed, 1, y, x, True) - y), 0.0
-            if score < least:
-                best, least = corner, score
+            if rule == LEAST_Y:
+                score = y, x
+            elif rule == LEAST_X:
+                score = x, y
+            elif rule == MOST_TOUCHING:
+                touching += width * _walls_touched(x, length, cargo.floor[0])
+                touching += length * _walls_touched(y, width, cargo.floor[1])
+                score = -touching, 0.0
+            elif rule == MOST_TOUCHING_NO_WALLS:
+                score = -touching, 0.0
+            else:
+                free_length = _slide(cargo, placed, 0, x, y, True) - x
+                free_width = _slide(cargo, placed, 1, y, x, True) - y
+                score = free_length * free_width, 0.0
+            if score < least_score:
+                best, least_score = corner, score
         cargo.tally[WORK] += 3 * corners * (placed + 2) + 20
         if best < 0:
             return False
-        x, y = cargo.spots[0, item], cargo.spots[1, item] = points[0, best], points[1, best]
+
+        x, y = xs[best], ys[best]
+        cargo.spots[0, item] = x
+        cargo.spots[1, item] = y
         corners -= 1
         for corner in range(best, corners):
-            points[0, corner], points[1, corner] = points[0, corner + 1], points[1, corner + 1]
-        # Its two free corners, and where each comes to rest when slid towards the origin.
-        slid_y = _nearest(cargo, placed, 1, y, x + length, False)
-        slid_x = _nearest(cargo, placed, 0, x, y + width, False)
+            xs[corner] = xs[corner + 1]
+            ys[corner] = ys[corner + 1]
+        # The item's two free corners, and where each comes to rest when slid towards the origin.
+        slid_y = _slide(cargo, placed, 1, y, x + length, False)
+        slid_x = _slide(cargo, placed, 0, x, y + width, False)
         for new_x, new_y in ((x + length, y), (x, y + width), (x + length, slid_y), (slid_x, y + width)):
             is_new = new_x < cargo.floor[0] and new_y < cargo.floor[1]
             for corner in range(corners):
-                is_new &= points[0, corner] != new_x or points[1, corner] != new_y
-            points[0, corners], points[1, corners] = new_x, new_y
-            corners += is_new
+                is_new &= xs[corner] != new_x or ys[corner] != new_y
+            if is_new:
+                xs[corners] = new_x
+                ys[corners] = new_y
+                corners += 1
     return True
 
 
 @inner
+def _walls_touched(start: float, size: float, floor_size: float) -> int:
+    """How many of the two walls at the ends of an axis an item touches."""
+    walls = 0
+    if start == 0:
+        walls += 1
+    if start + size == floor_size:
+        walls += 1
+    return walls
+
+
+@inner
 def _touching(cargo: Cargo, placed: int, x: float, y: float, length: float, width: float) -> float:
-    """How much of the perimeter would touch other items, or -1 if it would overlap one."""
+    """How much of an item's perimeter would touch the first `placed` items, or -1 if it would overlap one."""
     touching = 0.0
     for other in cargo.order[:placed]:
         other_x, other_y = cargo.spots[0, other], cargo.spots[1, other]
@@ -78,8 +112,8 @@ def _touching(cargo: Cargo, placed: int, x: float, y: float, length: float, widt
 
 
 @inner
-def _nearest(cargo: Cargo, placed: int, axis: int, start: float, line: float, forwards: bool) -> float:
-    """Where a point that moves along an axis meets an item or a wall."""
+def _slide(cargo: Cargo, placed: int, axis: int, start: float, line: float, forwards: bool) -> float:
+    """Where a point that moves along `axis` from `start` meets an item or a wall. `line` is its other coordinate."""
     reached = cargo.floor[axis] if forwards else 0.0
     for other in cargo.order[:placed]:
         if cargo.spots[1 - axis, other] <= line < cargo.spots[1 - axis, other] + cargo.sizes[1 - axis, other]:

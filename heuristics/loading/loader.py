@@ -1,7 +1,8 @@
-"""Loading: the dear question about a route, asked last and remembered.
+"""Whether a route's goods can be loaded, and at what cost. That is slow to tell, so it is asked last and remembered.
 
 Kernels ask a *hold*, a NamedTuple whose module gives the functions below a body with `implements`. Python asks the
-`Loader` that owns it. An answer is FITS, NO_FIT or UNKNOWN, and only NO_FIT may touch a bound.
+`Loader` that owns it. An answer is FITS, NO_FIT or UNKNOWN, and a bound may rest only on NO_FIT. A route's *stowage* is
+what loading it costs.
 """
 
 from abc import ABC, abstractmethod
@@ -19,32 +20,40 @@ from routebound.models.deadline import Deadline
 from routebound.models.formulations.columns import Columns
 
 UNKNOWN, FITS, NO_FIT = range(3)
-# Efforts, in units of a nanosecond or two.
-GLANCE, LOOK, STUDY = 4000, 500_000, 20_000_000
+
+# An *effort* is the work that one question may take, in units of a nanosecond or two.
+GLANCE = 4000  # for the search's many trials
+LOOK = 500_000  # for a route that is likely to be kept
+STUDY = 20_000_000  # for a route on which a proof depends
 
 
 class Hold(Protocol):
+    """A problem's loading data, as kernels see it."""
+
     @property
-    def binds(self) -> bool: ...
+    def binds(self) -> bool:
+        """Whether loading can forbid a route, or add to its cost."""
 
     @property
     def work(self) -> Ints:
-        """Its last entry counts the effort spent."""
+        """An array whose last entry counts the work done."""
 
 
 @inner
 def stow(hold: Hold, customers: Ints, effort: int) -> float:
-    """What loading a route costs; infinite unless it is known to fit. Asking again adds to the effort."""
+    """The route's stowage; infinite unless it is known to fit. Asking again adds to the effort."""
     raise NotImplementedError
 
 
 @inner
 def shed(hold: Hold, before: Ints, after: Ints) -> float:
-    """The same for what is left of a route that fits."""
+    """The stowage of `after`, which is what is left of `before`, a route that fits."""
     raise NotImplementedError
 
 
 class NoHold(NamedTuple):
+    """The hold of a problem without loading."""
+
     binds: bool
     work: Ints
 
@@ -60,6 +69,8 @@ def _shed(hold: NoHold, before: Ints, after: Ints) -> float:
 
 
 class BestOrder(NamedTuple):
+    """What is known about the cheapest order in which to serve a set of customers."""
+
     least: float  # no order costs less
     cost: float  # of `order`; infinite if none was found under the cutoff
     order: tuple[int, ...]
@@ -69,7 +80,8 @@ class Orders(ABC):
     """Questions about a set of customers in any order. Each yields often, and then returns its answer."""
 
     @abstractmethod
-    def least_stowage(self, columns: Columns) -> Generator[None, None, Floats]: ...
+    def least_stowage(self, columns: Columns) -> Generator[None, None, Floats]:
+        """For each route, a lower bound on the stowage of its customers in any order."""
 
     @abstractmethod
     def best(self, customers: Sequence[int], stowage: float, cutoff: float) -> Generator[None, None, BestOrder]:
@@ -77,7 +89,7 @@ class Orders(ABC):
 
 
 class Loader:
-    """As it stands, for problems without loading: everything fits. A loader serves one thread."""
+    """Answers Python's questions about loading, in one thread. In this base class, everything fits at no cost."""
 
     hold: Hold = NoHold(False, np.zeros(1, np.int64))
     by_order = False  # whether the order of the stops matters; then nothing follows from a subset either
@@ -94,19 +106,21 @@ class Loader:
         return np.full(len(columns.costs), FITS)
 
     def stowage(self, columns: Columns, effort: int, deadline: Deadline) -> tuple[Floats, Floats]:
-        """For each route, the least that loading can cost, and the least that it is known to."""
+        """For each route, a lower and an upper bound on its stowage."""
         verdicts = self.judge(columns, effort, deadline)
         return np.where(verdicts == NO_FIT, np.inf, 0.0), np.where(verdicts == FITS, 0.0, np.inf)
 
     @property
     def counted(self) -> Floats:
-        """For a loader that goes `by_order`: costs by node, whose sum over a route and the depot is a bound on its
-        stowage. Pricing counts them."""
+        """Costs by node, whose sum over a route and the depot is a lower bound on its stowage. Pricing counts them.
+
+        Only a loader that goes `by_order` has them.
+        """
         raise NotImplementedError
 
     @property
     def orders(self) -> Orders:
-        """For a loader that goes `by_order`."""
+        """The search for the best order of a set of customers. Only a loader that goes `by_order` has one."""
         raise NotImplementedError
 
     def decide(self, customers: Sequence[int]) -> Iterator[None]:
@@ -122,13 +136,14 @@ class Loader:
 
     @property
     def is_crowded(self) -> bool:
+        """Whether its memo is so full that `make_room` is due."""
         return False
 
     def make_room(self, keep: Columns) -> None:
         """Forget what is easy to work out again, but not these routes."""
 
     def work_out(self, route: Route, deadline: Deadline) -> tuple[Route, int]:
-        """`loaded`, with as much effort as there is time for; and the answer."""
+        """The route as from `loaded`, after as much work as there is time for; and the answer."""
         column = Columns.of([route.customers])
         if self.judge(column, LOOK, Deadline())[0] == UNKNOWN:
             for _ in self.decide(route.customers):
@@ -139,8 +154,10 @@ class Loader:
     def first_misfit(self, nodes: int, deadline: Deadline) -> int:
         """A customer whose order is shown not to fit even alone, or 0."""
         alone = Columns.plain(np.arange(nodes), np.arange(1, nodes), np.zeros(nodes - 1))
-        return int(np.append(False, self.judge(alone, STUDY, deadline) == NO_FIT).argmax())
+        misfits = np.flatnonzero(self.judge(alone, STUDY, deadline) == NO_FIT)
+        return int(misfits[0]) + 1 if len(misfits) else 0
 
     def complete(self, plan: Plan) -> Plan:
         """Fill in the floor plans that are missing and known."""
-        return replace(plan, routes=tuple(self.loaded(route) if route.load is None else route for route in plan.routes))
+        routes = tuple(self.loaded(route) if route.load is None else route for route in plan.routes)
+        return replace(plan, routes=routes)

@@ -65,7 +65,7 @@ def test_the_two_stages_claim_nothing_false_and_bound_by_area(solver, seed):
 def test_a_proof_survives_a_short_list_of_plans(seed):
     data = random_pallets(seed, 5)
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(partitions, "_ROOM", 60)
+        patch.setattr(partitions, "_CAPACITY", 60)
         result = routebound.solve(load(data), warm_start=False, formulation="routes")
     assert_honest(result, data)
 
