@@ -21,7 +21,7 @@ _COLUMNS = 5
 
 # The entries of `Memo.filled`.
 ENTRIES = 0  # rows of the table
-_STORED = 1  # numbers of the store. The first is never used, so that 0 can mean no plan
+STORED = 1  # numbers of the store. The first is never used, so that 0 can mean no plan
 _EMPTY = 0, 1
 
 # Shares of the table or the store.
@@ -72,11 +72,11 @@ def entry_for(memo: Memo, code: int) -> int:
 @inner
 def reserve(memo: Memo, numbers: int) -> int:
     """Where a floor plan of this length may be written, or 0 if the store is full."""
-    begin: int = memo.filled[_STORED] + 1
+    begin: int = memo.filled[STORED] + 1
     if begin + numbers > len(memo.store):
         return 0
     memo.store[begin - 1] = numbers
-    memo.filled[_STORED] = begin + numbers
+    memo.filled[STORED] = begin + numbers
     return begin
 
 

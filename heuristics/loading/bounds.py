@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from routebound.heuristics.loading.cargo import COUNT, WORK, Cargo, area_of, fullest, empty_subset_sums, with_size
+from routebound.heuristics.loading.cargo import COUNT, WORK, Cargo, area_of, empty_subset_sums, fullest, with_size
 from routebound.kernels.jit import inner
 
 _SAFE = 1 + 1e-9  # against rounding

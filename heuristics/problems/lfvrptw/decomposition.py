@@ -8,23 +8,25 @@ from routebound.heuristics.problems.lfvrptw.search import FleetSearch
 from routebound.heuristics.problems.lfvrptw.visits import BEST, make_current
 from routebound.instances.core.plan import Plan
 
-_SEARCH_SHARE = 0.5
-_ITERATIONS, _TEMPERATURES = 20, (0.25, 0.02)  # for each customer of a group
-_HIRING_RATE = 0.2  # of groups that try one more truck
-
 
 class TruckGroups(FleetSearch):
+    """The method `decompose` for `lfvrptw`."""
+
     def _improve(self, budget: Budget, afresh: bool) -> Iterator[Plan | None]:
-        yield from super()._improve(budget.part(_SEARCH_SHARE), afresh)
-        while self._search.best_cost[0] == math.inf and not budget.spent:
-            yield from super()._improve(budget.part(_SEARCH_SHARE), afresh)
+        tuning = self.tuning
+        yield from super()._improve(budget.part(tuning.first_search_share), afresh)
+        while self._best_cost == math.inf and not budget.spent:
+            yield from super()._improve(budget.part(tuning.first_search_share), afresh)
         while not budget.spent:
-            make_current(self._search.bench.visits, BEST)
+            make_current(self._search.workspace.visits, BEST)
             focus = self._focus()
-            focus.search.bench.paid_trucks[0] = focus.trucks + (self._rng.random() < _HIRING_RATE)
-            cooling = budget.within(math.inf, min(budget.left, _ITERATIONS * focus.size))
-            while not cooling.spent:
-                self._slice(focus.world, focus.search, cooling, *_TEMPERATURES)
+            trucks = focus.trucks
+            if self._rng.random() < tuning.extra_truck_rate:
+                trucks += 1
+            focus.search.workspace.paid_trucks[0] = trucks
+            group_budget = budget.within(math.inf, min(budget.left, tuning.group_iterations * focus.size))
+            while not group_budget.spent:
+                self._slice(focus.world, focus.search, group_budget, tuning.group_cooling)
                 yield None
             self._put_back(focus, BEST)
             yield self._news() if budget.wants_news else None

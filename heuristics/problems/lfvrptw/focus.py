@@ -12,7 +12,7 @@ import numpy as np
 from routebound.heuristics.problems.lfvrptw.anneal import Search, new_search
 from routebound.heuristics.problems.lfvrptw.plans import plan_of, take_plan
 from routebound.heuristics.problems.lfvrptw.visits import WORKING, make_current
-from routebound.heuristics.problems.lfvrptw.world import LIMIT, TRUCK, VEHICLES, World, nearest_places
+from routebound.heuristics.problems.lfvrptw.world import BIKE, LIMIT, TRUCK, VEHICLES, World, nearest_places
 from routebound.instances.core.plan import Plan, Route, Stop
 
 _PINNED_WITHIN = 1e-9  # of time
@@ -22,38 +22,47 @@ class Focus:
     """`world` and `search` are the part's. Its nodes are the depot, its customers, the pins, and places to meet."""
 
     def __init__(self, whole: World, plan: Plan, paid_trucks: int, size: int, rng: np.random.Generator) -> None:
-        chosen = _choose(whole, plan.routes, size, rng)
-        inside = [plan.routes[route] for route in sorted(chosen)]
+        """Cut about `size` customers out of `plan`, around a random one."""
+        chosen = _choose_routes(whole, plan.routes, size, rng)
+        inside = [plan.routes[number] for number in sorted(chosen)]
         self._outside = [route for number, route in enumerate(plan.routes) if number not in chosen]
-        leaving = {stop.transfer for route in self._outside for stop in route.stops or ()} - {None}
-        stops = [stop for route in inside for stop in route.stops or ()]
-        self._pins = [stop for stop in stops if stop.transfer in leaving]
+        transfers_outside = {stop.transfer for stop in _stops_of(self._outside) if stop.transfer is not None}
+        stops = _stops_of(inside)
+        self._pins = [stop for stop in stops if stop.transfer in transfers_outside]
         customers = [stop.place for stop in stops if stop.action == "serve"]
         places = {stop.place for stop in stops} | set(whole.places[customers].ravel().tolist())
+        # The whole world's node for each of the part's.
         self._nodes = [0, *customers, *(pin.place for pin in self._pins), *sorted(places - {0, *customers})]
-        self._first_pin, self._first_transfer = 1 + len(customers), 1 + max(map(int, leaving), default=0)  # type: ignore[arg-type]
+        self._first_pin = 1 + len(customers)
+        self._first_transfer = 1 + max(transfers_outside, default=0)  # the part's transfers are numbered from here
+        self.trucks = _count_class(inside, TRUCK)
         self.world = self._world_of(whole)
         self.search: Search = new_search(self.world, int(rng.integers(1 << 32)), pooling=False)
-        trucks_outside = sum(route.vehicle == "large" for route in self._outside)
-        self.search.bench.paid_trucks[0] = max(0, paid_trucks - trucks_outside)
-        self.trucks = sum(route.vehicle == "large" for route in inside)
-        take_plan(self.world, self.search.bench, self._inward(inside))
-        make_current(self.search.bench.visits, WORKING)
+        workspace = self.search.workspace
+        workspace.paid_trucks[0] = max(0, paid_trucks - _count_class(self._outside, TRUCK))
+        take_plan(self.world, workspace, self._part_plan(inside))
+        make_current(workspace.visits, WORKING)
 
     @property
     def size(self) -> int:
+        """The number of its customers, without the pins."""
         return self._first_pin - 1
 
     def _world_of(self, whole: World) -> World:
-        nodes, pins = np.array(self._nodes), slice(self._first_pin, self._first_pin + len(self._pins))
-        demand, service, opens, closes, parking = (
-            field[nodes] for field in (whole.demand, whole.service, whole.opens, whole.closes, whole.parking)
-        )
-        demand[pins], opens[pins] = [pin.amount for pin in self._pins], [pin.start for pin in self._pins]
-        service[pins], closes[pins] = whole.handling * demand[pins], opens[pins] + _PINNED_WITHIN
-        distances, classes, meeting = whole.distances[np.ix_(nodes, nodes)], whole.classes.copy(), parking.copy()
-        classes[:, LIMIT] -= [sum(route.vehicle == name for route in self._outside) for name in VEHICLES]
-        meeting[pins] = False
+        nodes = np.array(self._nodes)
+        pins = slice(self._first_pin, self._first_pin + len(self._pins))
+        demand, service = whole.demand[nodes], whole.service[nodes]
+        opens, closes = whole.opens[nodes], whole.closes[nodes]
+        demand[pins] = [pin.amount for pin in self._pins]
+        service[pins] = whole.handling * demand[pins]
+        opens[pins] = [pin.start for pin in self._pins]
+        closes[pins] = opens[pins] + _PINNED_WITHIN
+        distances = whole.distances[np.ix_(nodes, nodes)]
+        classes = whole.classes.copy()
+        for vehicle_class in (BIKE, TRUCK):
+            classes[vehicle_class, LIMIT] -= _count_class(self._outside, vehicle_class)
+        may_meet = whole.parking[nodes]
+        may_meet[pins] = False
         return whole._replace(
             distances=distances,
             classes=classes,
@@ -62,57 +71,83 @@ class Focus:
             service=service,
             opens=opens,
             closes=closes,
-            parking=parking,
-            places=nearest_places(distances, meeting),
+            parking=whole.parking[nodes],
+            places=nearest_places(distances, may_meet),
             customers=pins.stop - 1,
             first_pin=pins.start,
         )
 
-    def _inward(self, routes: Sequence[Route]) -> Plan:
-        pins = {pin.transfer: self._first_pin + number for number, pin in enumerate(self._pins)}
-        new = {place: node for node, place in enumerate(self._nodes) if not 0 <= node - self._first_pin < len(pins)}
+    def _part_plan(self, routes: Sequence[Route]) -> Plan:
+        """The part's routes, in the part's nodes."""
+        pin_nodes = range(self._first_pin, self._first_pin + len(self._pins))
+        node_of_transfer = {pin.transfer: node for pin, node in zip(self._pins, pin_nodes, strict=True)}
+        node_of_place = {place: node for node, place in enumerate(self._nodes) if node not in pin_nodes}
 
-        def own(stop: Stop) -> Stop:
-            return Stop("serve", pins[stop.transfer]) if stop.transfer in pins else stop._replace(place=new[stop.place])
+        def in_part(stop: Stop) -> Stop:
+            if stop.transfer in node_of_transfer:
+                return Stop("serve", node_of_transfer[stop.transfer])
+            return stop._replace(place=node_of_place[stop.place])
 
-        return Plan(tuple(replace(route, stops=tuple(map(own, route.stops or ()))) for route in routes))
+        return Plan(tuple(replace(route, stops=tuple(map(in_part, _stops_of([route])))) for route in routes))
 
     def whole_plan(self, copy: int) -> Plan:
-        """With one copy of the part's plan in it. Only the classes and the order of the stops count."""
+        """The whole plan, with one copy of the part's plan in it. Only its classes and its orders of stops count."""
 
-        def whole(stop: Stop) -> Stop:
+        def in_whole(stop: Stop) -> Stop:
             if stop.action == "serve" and stop.place >= self._first_pin:
                 return self._pins[stop.place - self._first_pin]
             transfer = None if stop.transfer is None else self._first_transfer + stop.transfer
             return Stop(stop.action, self._nodes[stop.place], transfer=transfer)
 
         routes = list(self._outside)
-        for route in plan_of(self.world, self.search.bench, copy).routes:
-            stops = tuple(map(whole, route.stops or ()))
+        for route in plan_of(self.world, self.search.workspace, copy).routes:
+            stops = tuple(map(in_whole, _stops_of([route])))
             customers = tuple(stop.place for stop in stops if stop.action == "serve")
             routes.append(Route(customers, vehicle=route.vehicle, stops=stops))
         return Plan(tuple(routes))
 
 
-def _choose(world: World, routes: Sequence[Route], size: int, rng: np.random.Generator) -> set[int]:
+def _stops_of(routes: Sequence[Route]) -> list[Stop]:
+    return [stop for route in routes if route.stops for stop in route.stops]
+
+
+def _count_class(routes: Sequence[Route], vehicle_class: int) -> int:
+    return [route.vehicle for route in routes].count(VEHICLES[vehicle_class])
+
+
+def _partners(routes: Sequence[Route]) -> list[set[int]]:
+    """For each route, the numbers of those that it meets."""
     sides: dict[int, list[int]] = {}
     for number, route in enumerate(routes):
-        for stop in route.stops or ():
+        for stop in _stops_of([route]):
             if stop.transfer is not None:
                 sides.setdefault(stop.transfer, []).append(number)
-    meets: list[set[int]] = [set() for _ in routes]
+    partners: list[set[int]] = [set() for _ in routes]
     for one, other in sides.values():
-        meets[one].add(other)
-        meets[other].add(one)
-    centre, is_truck = int(rng.integers(1, world.customers + 1)), [r.vehicle == VEHICLES[TRUCK] for r in routes]
-    away = [world.distances[centre, [stop.place for stop in route.stops or ()]].min() for route in routes]
-    nearest = np.argsort(np.array(away) * rng.uniform(0.5, 1, len(away)), kind="stable").tolist()
-    truck = [route for route in nearest if is_truck[route]][:1]
-    chosen, customers = set[int](), 0
-    for route in (nearest[0], *truck, *(bike for bike in nearest if truck and bike in meets[truck[0]]), *nearest):
-        for new in ({route} if is_truck[route] else {route} | meets[route]) - chosen:
-            chosen.add(new)
-            customers += len(routes[new].customers)
-        if customers >= size:
+        partners[one].add(other)
+        partners[other].add(one)
+    return partners
+
+
+def _choose_routes(world: World, routes: Sequence[Route], size: int, rng: np.random.Generator) -> set[int]:
+    """The numbers of the part's routes: the nearest, the nearest truck and its bikes, and then the next nearest."""
+    partners = _partners(routes)
+    is_truck = [route.vehicle == VEHICLES[TRUCK] for route in routes]
+    centre = int(rng.integers(1, world.customers + 1))
+    distances = [world.distances[centre, [stop.place for stop in _stops_of([route])]].min() for route in routes]
+    nearest = np.argsort(np.array(distances) * rng.uniform(0.5, 1, len(routes)), kind="stable").tolist()
+    candidates = [nearest[0]]
+    trucks = [number for number in nearest if is_truck[number]]
+    if trucks:
+        candidates.append(trucks[0])
+        candidates += [number for number in nearest if number in partners[trucks[0]]]
+    candidates += nearest
+
+    chosen: set[int] = set()
+    for number in candidates:
+        chosen.add(number)
+        if not is_truck[number]:  # a bike brings along the trucks that it meets
+            chosen |= partners[number]
+        if sum(len(routes[each].customers) for each in chosen) >= size:
             break
     return chosen

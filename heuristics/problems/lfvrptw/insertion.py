@@ -1,4 +1,7 @@
-"""Putting a customer, a reload, or both into a plan. Ways are ranked by an estimate, and the best few are priced."""
+"""Putting a customer, a reload, or both into a plan.
+
+The possible *insertions* are ranked by an estimate of what they add. The best few are then made and costed exactly.
+"""
 
 from typing import NamedTuple
 
@@ -13,13 +16,13 @@ from routebound.heuristics.problems.lfvrptw.timing import (
     WORK,
     Clocks,
     new_clocks,
-    price,
+    time_and_cost,
 )
 from routebound.heuristics.problems.lfvrptw.visits import (
+    ACTION,
     CLASS,
     DELIVERED,
     END,
-    KIND,
     NEXT,
     OUT,
     PLACE,
@@ -56,262 +59,323 @@ from routebound.instances.values.numbers import Floats, Ints, Ints2D
 from routebound.kernels.jit import apart, inner
 from routebound.kernels.rng import Rng, seeded, uniform
 
-# A way: after which visit, or minus 1 minus the class for a new route; where the reload goes; and its place and giver.
-_AFTER, _WHEN, _PLACE, _GIVER = range(4)
-_NO_RELOAD, _RELOAD_FIRST, _RELOAD_AFTER = range(3)
-_DEPOT, _NEW_TRUCK = 0, -1  # givers that are no truck's visit
-_WAYS, _PRICED = 6, 2
-_BLINK_RATE = 0.03
+# The columns of an insertion.
+_AFTER = 0  # the visit after which it goes, or `_new_route_code` of a class
+_WHEN = 1  # one of the three below
+_PLACE = 2  # of the reload
+_GIVER = 3  # of the reload: the truck's visit after which the transfer goes, or one of the three further below
+_COLUMNS = 4
+_NO_RELOAD, _RELOAD_FIRST, _RELOAD_AFTER = range(3)  # before or after the customer
+_DEPOT, _NEW_TRUCK, _NOBODY = 0, -1, -2
+
+_RANKED = 6  # insertions. One more rank is for a new vehicle
+_COSTED = 2  # feasible insertions that are costed exactly
+_OPTIMISM = 0.7  # an insertion is tried only if this share of its estimate would do
+_BLINK_RATE = 0.03  # the share of insertions that are skipped at random, as in SISR
 _MISMATCH = 0.25  # the share of the time between two vehicles' plans for a meeting that is expected to be lost
+_NO_RELOADS = -1  # in place of the number of trucks' visits: no reload may be added
+_NONE = -1  # in place of a rank
+
+Insertion = tuple[int, int, int, int]
+# A bike's leg on which it may reload: from where and to where, when it can leave, when it is due, when it plans to
+# leave, and how much it needs.
+Leg = tuple[int, int, float, float, float, float]
 
 
-class Bench(NamedTuple):
+class Workspace(NamedTuple):
+    """A plan with its timetable, and the scratch for inserting into it."""
+
     visits: Visits
     clocks: Clocks
-    ways: Ints2D  # [rank, column]
-    estimates: Floats
-    truck_visits: Ints
+    insertions: Ints2D  # [rank, column]
+    estimates: Floats  # by rank, rising
+    truck_visits: Ints  # those after which a transfer may go
     paid_trucks: Ints  # one entry: up to this many trucks are paid for, used or not
     rng: Rng
 
 
-def new_bench(world: World, seed: int) -> Bench:
-    visits, ways = new_visits(len(world.demand)), np.zeros((_WAYS + 1, 4), np.int64)
-    scratch = np.zeros(_WAYS + 1), np.zeros(len(visits.links), np.int64), np.zeros(1, np.int64)
-    return Bench(visits, new_clocks(visits), ways, *scratch, seeded(seed))
+def new_workspace(world: World, seed: int) -> Workspace:
+    visits = new_visits(len(world.demand))
+    return Workspace(
+        visits=visits,
+        clocks=new_clocks(visits),
+        insertions=np.zeros((_RANKED + 1, _COLUMNS), np.int64),
+        estimates=np.zeros(_RANKED + 1),
+        truck_visits=np.zeros(len(visits.links), np.int64),
+        paid_trucks=np.zeros(1, np.int64),
+        rng=seeded(seed),
+    )
 
 
 @inner
-def cost_of(world: World, bench: Bench) -> float:
-    """With the trucks that are paid for but idle."""
-    cost = price(world, bench.visits, bench.clocks)
-    return float(cost + world.classes[TRUCK, FIXED] * max(0, bench.paid_trucks[0] - bench.clocks.tally[TRUCKS]))
+def idle_trucks_cost(world: World, workspace: Workspace) -> float:
+    """The cost of the trucks that are paid for, but idle in the plan that was last costed."""
+    return float(world.classes[TRUCK, FIXED] * max(0, workspace.paid_trucks[0] - workspace.clocks.tally[TRUCKS]))
+
+
+@inner
+def cost_of(world: World, workspace: Workspace) -> float:
+    """The working plan's cost, with that of the idle trucks."""
+    cost = time_and_cost(world, workspace.visits, workspace.clocks)
+    return cost + idle_trucks_cost(world, workspace)
 
 
 @apart
-def insert(world: World, bench: Bench, customer: int, trip: int, cost: float, most: float, reloading: bool) -> float:
+def insert(
+    world: World, workspace: Workspace, customer: int, trip: int, cost: float, limit: float, may_reload: bool
+) -> float:
     """Put a customer where it costs least; or, if that is 0, a reload into the trip that opens with the visit `trip`.
 
-    The clocks are those of the plan, which costs `cost`. Returns the new cost, or infinity unless that is under `most`.
+    The clocks must be those of the plan, which costs `cost`. Returns the new cost if that is under `limit`. Otherwise
+    it returns infinity, and the plan is as it was.
     """
-    for rank in range(_WAYS + 1):
-        bench.estimates[rank] = np.inf
-    trucks = _list_truck_visits(world, bench) if reloading else -1
+    for rank in range(_RANKED + 1):
+        workspace.estimates[rank] = np.inf
+    truck_visits = _list_truck_visits(world, workspace) if may_reload else _NO_RELOADS
     if customer:
-        _offer_customer(world, bench, customer, trucks)
+        _offer_customer(world, workspace, customer, truck_visits)
     else:
-        _offer_splits(world, bench, trip, trucks)
-    best, applied, feasible = -1, -1, 0
-    copy(bench.visits, WORKING, SAVED)
-    for rank in range(_WAYS + 2):
-        way = rank if rank <= _WAYS else best
-        if rank <= _WAYS and (feasible >= _PRICED or not bench.estimates[rank] * 0.7 + cost < most):
-            continue
-        if way == applied:
+        _offer_splits(world, workspace, trip, truck_visits)
+    copy(workspace.visits, WORKING, SAVED)
+    best = applied = _NONE
+    feasible = 0
+    # Each turn tries one rank, and the last returns to the best. One loop for both keeps the compiled code small.
+    for turn in range(_RANKED + 2):
+        rank = best
+        if turn <= _RANKED:
+            rank = turn
+            if feasible >= _COSTED or not workspace.estimates[rank] * _OPTIMISM + cost < limit:
+                continue
+        if rank == applied:
             break
-        if applied >= 0:
-            copy(bench.visits, SAVED, WORKING)
-        if way >= 0:
-            _apply(world, bench.visits, bench.ways[way], customer)
-        new, applied = cost_of(world, bench), way
-        feasible += new < np.inf
-        if new < most:
-            best, most = way, new
-    return most if best >= 0 else np.inf
+        if applied != _NONE:
+            copy(workspace.visits, SAVED, WORKING)
+        if rank != _NONE:
+            _apply(world, workspace.visits, workspace.insertions[rank], customer)
+        applied = rank
+        new_cost = cost_of(world, workspace)
+        if new_cost < np.inf:
+            feasible += 1
+        if new_cost < limit:
+            best, limit = rank, new_cost
+    return np.inf if best == _NONE else limit
 
 
 @inner
-def _apply(world: World, visits: Visits, way: Ints, customer: int) -> None:
-    after = way[_AFTER] if way[_AFTER] > 0 else new_route(visits, -1 - way[_AFTER])
+def _new_route_code(vehicle_class: int) -> int:
+    """A negative number that stands for a new route of this class. The function is its own inverse."""
+    return -1 - vehicle_class
+
+
+@inner
+def _apply(world: World, visits: Visits, insertion: Ints, customer: int) -> None:
+    after, giver = insertion[_AFTER], insertion[_GIVER]
+    if after < 0:
+        after = new_route(visits, _new_route_code(after))
     if customer:
         serve(world, visits, customer, after)
-    if way[_WHEN] != _NO_RELOAD:
-        at_depot = way[_GIVER] == _DEPOT
-        reload = new_pair(visits, RELOAD if at_depot else TRANSFER, OUT if at_depot else TRANSFER, way[_PLACE])
-        link(visits, reload, after if way[_WHEN] == _RELOAD_FIRST else customer)
-        if not at_depot:
-            link(visits, reload + 1, way[_GIVER] if way[_GIVER] > 0 else new_route(visits, way[_GIVER] + 2))
+    if insertion[_WHEN] != _NO_RELOAD:
+        before_reload = after if insertion[_WHEN] == _RELOAD_FIRST else customer
+        if giver == _DEPOT:
+            link(visits, new_pair(visits, RELOAD, OUT, insertion[_PLACE]), before_reload)
+        else:
+            transfer = new_pair(visits, TRANSFER, TRANSFER, insertion[_PLACE])
+            link(visits, transfer, before_reload)
+            if giver == _NEW_TRUCK:
+                giver = new_route(visits, TRUCK)
+            link(visits, transfer + 1, giver)
     restock(world, visits, visits.links[after, ROUTE])
 
 
 @inner
-def _offer(bench: Bench, estimate: float, way: tuple[int, int, int, int]) -> None:
-    if estimate < bench.estimates[_WAYS - 1] and uniform(bench.rng) >= _BLINK_RATE:
-        _rank(bench, estimate, way, _WAYS - 1)
+def _offer(workspace: Workspace, estimate: float, insertion: Insertion) -> None:
+    """Rank an insertion if it is among the best so far, unless it is skipped at random."""
+    if estimate < workspace.estimates[_RANKED - 1] and uniform(workspace.rng) >= _BLINK_RATE:
+        _rank(workspace, estimate, insertion, _RANKED - 1)
 
 
 @inner
-def _rank(bench: Bench, estimate: float, way: tuple[int, int, int, int], rank: int) -> None:
-    while rank and bench.estimates[rank - 1] > estimate:
-        bench.estimates[rank] = bench.estimates[rank - 1]
-        for column in range(4):
-            bench.ways[rank, column] = bench.ways[rank - 1, column]
+def _rank(workspace: Workspace, estimate: float, insertion: Insertion, rank: int) -> None:
+    """Drop the insertion at `rank`, and sort a new one in."""
+    while rank and workspace.estimates[rank - 1] > estimate:
+        workspace.estimates[rank] = workspace.estimates[rank - 1]
+        for column in range(_COLUMNS):
+            workspace.insertions[rank, column] = workspace.insertions[rank - 1, column]
         rank -= 1
-    bench.estimates[rank] = estimate
-    for column in range(4):
-        bench.ways[rank, column] = way[column]
+    workspace.estimates[rank] = estimate
+    for column in range(_COLUMNS):
+        workspace.insertions[rank, column] = insertion[column]
 
 
 @inner
-def _list_truck_visits(world: World, bench: Bench) -> int:
-    links, count = bench.visits.links, 0
-    for visit in range(1, links[0, TOP] if world.transfers else 0):
-        bench.truck_visits[count] = visit
-        count += (links[visit, CLASS] == TRUCK) & (links[visit, KIND] != OUT) & (links[visit, KIND] != END)
+def _list_truck_visits(world: World, workspace: Workspace) -> int:
+    """Fill in `workspace.truck_visits`, and return how many there are."""
+    if not world.transfers:
+        return 0
+    links = workspace.visits.links
+    count = 0
+    for visit in range(1, links[0, TOP]):
+        workspace.truck_visits[count] = visit  # it stays only if it is counted, which needs no jump
+        is_wanted = (links[visit, CLASS] == TRUCK) & (links[visit, ACTION] != OUT) & (links[visit, ACTION] != END)
+        count += 1 if is_wanted else 0
     return count
 
 
 @inner
-def _new_vehicle_cost(world: World, bench: Bench, vehicle: int, place: int) -> float:
-    if bench.clocks.tally[vehicle] >= world.classes[vehicle, LIMIT]:
+def _new_vehicle_cost(world: World, workspace: Workspace, vehicle_class: int, place: int) -> float:
+    """What one more vehicle costs that drives to a place and back. Infinite if there is none left."""
+    tally, rates = workspace.clocks.tally, world.classes[vehicle_class]
+    if tally[vehicle_class] >= rates[LIMIT]:
         return np.inf
-    paid = vehicle == TRUCK and bench.clocks.tally[TRUCKS] < bench.paid_trucks[0]
-    trip = world.classes[vehicle, RATE] * (world.distances[0, place] + world.distances[place, 0])
-    return float(trip + (0.0 if paid else world.classes[vehicle, FIXED]))
+    cost = rates[RATE] * (world.distances[0, place] + world.distances[place, 0])
+    is_paid = vehicle_class == TRUCK and tally[TRUCKS] < workspace.paid_trucks[0]
+    if not is_paid:
+        cost += rates[FIXED]
+    return float(cost)
 
 
 @inner
-def _offer_customer(world: World, bench: Bench, customer: int, trucks: int) -> None:
-    links, amounts, times, classes = bench.visits.links, bench.visits.amounts, bench.clocks.times, world.classes
-    opens, closes, service, demand = (
-        world.opens[customer],
-        world.closes[customer],
-        world.service[customer],
-        world.demand[customer],
-    )
-    room = classes[BIKE, CAPACITY] - demand if customer < world.first_pin else -1.0
-    bench.clocks.tally[WORK] += links[0, TOP]
+def _offer_customer(world: World, workspace: Workspace, customer: int, truck_visits: int) -> None:
+    """Offer the customer's insertion after each visit, with a reload where a bike would be overloaded."""
+    links, amounts = workspace.visits.links, workspace.visits.amounts
+    times, classes = workspace.clocks.times, world.classes
+    opens, closes = world.opens[customer], world.closes[customer]
+    service, demand = world.service[customer], world.demand[customer]
+    other_load = classes[BIKE, CAPACITY] - demand  # the most that a trip can carry beside this customer's
+    suits_bike = other_load >= 0 and customer < world.first_pin
+    suits_truck = world.parking[customer]
+    workspace.clocks.tally[WORK] += links[0, TOP]
     for visit in range(1, links[0, TOP]):
-        vehicle, after = links[visit, CLASS], links[visit, NEXT]
-        if links[visit, KIND] == OUT or not after or times[visit, EARLIEST] > closes or times[after, LATEST] < opens:
+        vehicle_class, after = links[visit, CLASS], links[visit, NEXT]
+        if links[visit, ACTION] == OUT or not after or times[visit, EARLIEST] > closes or times[after, LATEST] < opens:
             continue
-        if not (world.parking[customer] if vehicle == TRUCK else room >= 0):
+        is_suited = suits_truck if vehicle_class == TRUCK else suits_bike
+        if not is_suited:
             continue
-        origin, onward, pace, wage = (
-            links[visit, PLACE],
-            links[after, PLACE],
-            classes[vehicle, PACE],
-            classes[vehicle, WAGE],
-        )
-        there, on = world.distances[origin, customer], world.distances[customer, onward]
-        lead, trail = times[visit, DURATION] + pace * there, service + pace * on
-        first, last = max(times[visit, EARLIEST] + lead, opens), min(times[after, LATEST] - trail, closes)
-        if first > last:
+        origin, onward = links[visit, PLACE], links[after, PLACE]
+        pace = classes[vehicle_class, PACE]
+        distance_in, distance_out = world.distances[origin, customer], world.distances[customer, onward]
+        time_in = times[visit, DURATION] + pace * distance_in  # from the start of one visit to that of the next
+        time_out = service + pace * distance_out
+        earliest = max(times[visit, EARLIEST] + time_in, opens)
+        latest = min(times[after, LATEST] - time_out, closes)
+        if earliest > latest:
             continue
-        waits = max(0.0, opens - lead - times[visit, LATEST]) + max(0.0, times[after, EARLIEST] - trail - closes)
-        longer = lead + trail + waits - times[after, PLANNED] + times[visit, PLANNED]
-        estimate = classes[vehicle, PER_DISTANCE] * (there + on - world.distances[origin, onward]) + wage * max(
-            0.0, longer
-        )
-        if estimate >= bench.estimates[_WAYS - 1]:
+        wait_before = max(0.0, opens - time_in - times[visit, LATEST])
+        wait_after = max(0.0, times[after, EARLIEST] - time_out - closes)
+        added_time = time_in + time_out + (wait_before + wait_after) - times[after, PLANNED] + times[visit, PLANNED]
+        detour = distance_in + distance_out - world.distances[origin, onward]
+        estimate = classes[vehicle_class, PER_DISTANCE] * detour + classes[vehicle_class, WAGE] * max(0.0, added_time)
+        if estimate >= workspace.estimates[_RANKED - 1]:
             continue
+
         load, delivered = amounts[visit, TRIP_LOAD], amounts[visit, DELIVERED]
-        if vehicle == TRUCK or load <= room:
-            _offer(bench, estimate, (visit, _NO_RELOAD, 0, 0))
-        elif trucks >= 0:
-            leaves, due = times[visit, EARLIEST] + times[visit, DURATION], times[after, LATEST]
+        if vehicle_class == TRUCK or load <= other_load:
+            _offer(workspace, estimate, (visit, _NO_RELOAD, 0, 0))
+        elif truck_visits != _NO_RELOADS:
+            rest = load - delivered
             planned = times[visit, PLANNED] + times[visit, DURATION]
-            for when in range(_RELOAD_FIRST, _RELOAD_AFTER + 1):
-                if when == _RELOAD_FIRST and load - delivered <= room and delivered > 0:
-                    gap = origin, customer, leaves, last, planned, load - delivered + demand
-                elif when == _RELOAD_AFTER and delivered <= room and load > delivered:
-                    gap = (
-                        customer,
-                        onward,
-                        first + service,
-                        due,
-                        max(planned + pace * there, opens) + service,
-                        load - delivered,
-                    )
-                else:
-                    continue
-                _offer_meeting(world, bench, estimate, visit, when, gap, trucks)
-    # A vehicle of its own always keeps a rank, since every other way may turn out to be late.
-    for vehicle in range(2):
-        rank = _WAYS - 1 + vehicle
-        if (room >= 0 if vehicle == BIKE else world.parking[customer]) and demand <= classes[vehicle, CAPACITY]:
-            alone = _new_vehicle_cost(world, bench, vehicle, customer) + classes[vehicle, WAGE] * service
-            _rank(bench, alone, (-1 - vehicle, _NO_RELOAD, 0, 0), rank)
+            if rest <= other_load and delivered > 0:
+                leaves = times[visit, EARLIEST] + times[visit, DURATION]
+                leg = origin, customer, leaves, latest, planned, rest + demand
+                _offer_reload(world, workspace, estimate, visit, _RELOAD_FIRST, leg, truck_visits)
+            if delivered <= other_load and rest > 0:
+                planned = max(planned + pace * distance_in, opens) + service
+                leg = customer, onward, earliest + service, times[after, LATEST], planned, rest
+                _offer_reload(world, workspace, estimate, visit, _RELOAD_AFTER, leg, truck_visits)
+
+    # A new vehicle of each class always gets a rank, since every other insertion may turn out to be late.
+    for vehicle_class in range(2):
+        is_suited = suits_truck if vehicle_class == TRUCK else suits_bike
+        if is_suited and demand <= classes[vehicle_class, CAPACITY]:
+            estimate = _new_vehicle_cost(world, workspace, vehicle_class, customer)
+            estimate += classes[vehicle_class, WAGE] * service
+            _rank(workspace, estimate, (_new_route_code(vehicle_class), _NO_RELOAD, 0, 0), _RANKED - 1 + vehicle_class)
 
 
 @inner
-def _offer_splits(world: World, bench: Bench, visit: int, trucks: int) -> None:
-    links, amounts, times, capacity = (
-        bench.visits.links,
-        bench.visits.amounts,
-        bench.clocks.times,
-        world.classes[BIKE, CAPACITY],
-    )
+def _offer_splits(world: World, workspace: Workspace, visit: int, truck_visits: int) -> None:
+    """Offer each reload that splits the overloaded trip from `visit` into two that a bike can carry."""
+    if truck_visits == _NO_RELOADS:
+        return
+    links, amounts, times = workspace.visits.links, workspace.visits.amounts, workspace.clocks.times
+    capacity = world.classes[BIKE, CAPACITY]
     load = amounts[visit, TRIP_LOAD]
     while amounts[visit, DELIVERED] <= capacity:
-        after, rest, duration = links[visit, NEXT], load - amounts[visit, DELIVERED], times[visit, DURATION]
-        if rest <= capacity and trucks >= 0:
-            leaves, planned = times[visit, EARLIEST] + duration, times[visit, PLANNED] + duration
-            gap = links[visit, PLACE], links[after, PLACE], leaves, times[after, LATEST], planned, rest
-            _offer_meeting(world, bench, 0.0, visit, _RELOAD_FIRST, gap, trucks)
+        after = links[visit, NEXT]
+        rest = load - amounts[visit, DELIVERED]
+        if rest <= capacity:
+            leaves = times[visit, EARLIEST] + times[visit, DURATION]
+            planned = times[visit, PLANNED] + times[visit, DURATION]
+            leg = links[visit, PLACE], links[after, PLACE], leaves, times[after, LATEST], planned, rest
+            _offer_reload(world, workspace, 0.0, visit, _RELOAD_FIRST, leg, truck_visits)
         visit = after
 
 
 @apart
-def _offer_meeting(
-    world: World,
-    bench: Bench,
-    estimate: float,
-    after: int,
-    when: int,
-    gap: tuple[int, int, float, float, float, float],
-    trucks: int,
+def _offer_reload(
+    world: World, workspace: Workspace, estimate: float, after: int, when: int, leg: Leg, truck_visits: int
 ) -> None:
-    """The best reload for a bike on its way between two places: when it can leave, when it is due, when it plans to
-    leave, and how much it needs."""
-    origin, onward, leaves, due, planned, amount = gap
-    links, times, distances, bike, truck = (
-        bench.visits.links,
-        bench.clocks.times,
-        world.distances,
-        world.classes[BIKE],
-        world.classes[TRUCK],
-    )
-    handling, direct = world.handling * amount, distances[origin, onward]
+    """Offer the best reload on a bike's leg: at the depot, from a truck between two of its visits, or from a new truck.
+
+    `estimate` is what the insertion adds without the reload.
+    """
+    origin, onward, leaves, due, planned, amount = leg
+    links, times, distances = workspace.visits.links, workspace.clocks.times, world.distances
+    bike, truck = world.classes[BIKE], world.classes[TRUCK]
+    handling = world.handling * amount
+    direct = distances[origin, onward]
     estimate += bike[WAGE] * handling
-    least, best_place, giver, detour = bench.estimates[_WAYS - 1], 0, -2, distances[origin, 0] + distances[0, onward]
-    if world.depot_reloads and leaves + bike[PACE] * detour + handling <= due:
-        total = estimate + bike[RATE] * (detour - direct)
-        least, giver = min(least, total), _DEPOT if total < least else giver
+    least = workspace.estimates[_RANKED - 1]
+    best_place, best_giver = 0, _NOBODY
+    by_depot = distances[origin, 0] + distances[0, onward]
+    if world.depot_reloads and leaves + bike[PACE] * by_depot + handling <= due:
+        total = estimate + bike[RATE] * (by_depot - direct)
+        if total < least:
+            least, best_giver = total, _DEPOT
+
     estimate += truck[WAGE] * handling
-    bench.clocks.tally[WORK] += 3 * trucks
-    for turn in range(trucks + 1 if world.transfers else 0):
-        visit = bench.truck_visits[turn] if turn < trucks else _NEW_TRUCK
-        following = links[visit, NEXT] if turn < trucks else 0
-        if following and (times[visit, EARLIEST] > due or times[following, LATEST] < leaves):
-            continue
-        here, there = (links[visit, PLACE], links[following, PLACE]) if following else (0, 0)
-        for choice in range(2 + 2 * NEAR_PLACES):
-            near = world.places[onward if choice & 1 else origin, (choice >> 1) % NEAR_PLACES]
-            place = near if choice < 2 * NEAR_PLACES else there if choice & 1 else here
-            to, on = distances[origin, place], distances[place, onward]
-            total = estimate + bike[RATE] * (to + on - direct)
-            first, last = leaves + bike[PACE] * to, due - bike[PACE] * on - handling
-            if not place or total >= least or first > last:
+    workspace.clocks.tally[WORK] += 3 * truck_visits
+    givers = truck_visits + 1 if world.transfers else 0  # the last is a new truck
+    for turn in range(givers):
+        giver = _NEW_TRUCK
+        following = truck_origin = truck_onward = 0
+        if turn < truck_visits:
+            giver = workspace.truck_visits[turn]
+            following = links[giver, NEXT]
+            if times[giver, EARLIEST] > due or times[following, LATEST] < leaves:
                 continue
-            if not following:
-                total += _new_vehicle_cost(world, bench, visit + 2, place)
+            truck_origin, truck_onward = links[giver, PLACE], links[following, PLACE]
+        # The places to meet come in pairs: near either end of the bike's leg, and last at either end of the truck's.
+        for choice in range(2 * NEAR_PLACES + 2):
+            is_onward = choice & 1
+            if choice < 2 * NEAR_PLACES:
+                place = world.places[onward if is_onward else origin, choice >> 1]
             else:
-                lead = times[visit, DURATION] + truck[PACE] * distances[here, place]
-                trail = handling + truck[PACE] * distances[place, there]
-                if max(first, times[visit, EARLIEST] + lead) > min(last, times[following, LATEST] - trail):
+                place = truck_onward if is_onward else truck_origin
+            distance_in, distance_out = distances[origin, place], distances[place, onward]
+            total = estimate + bike[RATE] * (distance_in + distance_out - direct)
+            earliest = leaves + bike[PACE] * distance_in
+            latest = due - bike[PACE] * distance_out - handling
+            if not place or total >= least or earliest > latest:
+                continue
+            if giver == _NEW_TRUCK:
+                total += _new_vehicle_cost(world, workspace, TRUCK, place)
+            else:
+                truck_in, truck_out = distances[truck_origin, place], distances[place, truck_onward]
+                time_in = times[giver, DURATION] + truck[PACE] * truck_in
+                time_out = handling + truck[PACE] * truck_out
+                if max(earliest, times[giver, EARLIEST] + time_in) > min(latest, times[following, LATEST] - time_out):
                     continue
-                from_, until, wish = (
-                    times[visit, PLANNED] + lead,
-                    times[following, PLANNED] - trail,
-                    planned + bike[PACE] * to,
-                )
-                total += truck[PER_DISTANCE] * (
-                    distances[here, place] + distances[place, there] - distances[here, there]
-                )
-                total += truck[WAGE] * (max(0.0, from_ - until) - handling)
-                total += _MISMATCH * bike[WAGE] * max(0.0, min(from_, until) - wish, wish - max(from_, until))
+                # As planned, the truck can meet from one time until another, and the bike comes at a third.
+                truck_from = times[giver, PLANNED] + time_in
+                truck_until = times[following, PLANNED] - time_out
+                bike_at = planned + bike[PACE] * distance_in
+                mismatch = max(0.0, min(truck_from, truck_until) - bike_at, bike_at - max(truck_from, truck_until))
+                total += truck[PER_DISTANCE] * (truck_in + truck_out - distances[truck_origin, truck_onward])
+                total += truck[WAGE] * (max(0.0, truck_from - truck_until) - handling)
+                total += _MISMATCH * bike[WAGE] * mismatch
             if total < least:
-                least, best_place, giver = total, place, visit
-    if giver > -2:
-        _offer(bench, least, (after, when, best_place, giver))
+                least, best_place, best_giver = total, place, giver
+    if best_giver != _NOBODY:
+        _offer(workspace, least, (after, when, best_place, best_giver))

@@ -14,6 +14,7 @@ from routebound.heuristics.heuristic import Budget, Heuristic, Kit
 from routebound.heuristics.loading.loader import Loader
 from routebound.heuristics.problems.lfvrptw.anneal import Search, anneal, new_search
 from routebound.heuristics.problems.lfvrptw.focus import Focus
+from routebound.heuristics.problems.lfvrptw.parameters import Cooling, RaceParameters, Round
 from routebound.heuristics.problems.lfvrptw.plans import plan_of, take_plan
 from routebound.heuristics.problems.lfvrptw.pool import recombined
 from routebound.heuristics.problems.lfvrptw.visits import BEST, CURRENT, WORKING, make_current
@@ -28,65 +29,68 @@ from routebound.instances.values.numbers import Floats, Ints
 from routebound.kernels.rule import rules_of
 from routebound.models.problems.lfvrptw.timetable import with_best_times
 
-_SLICE_WORK = 600_000
-# Temperatures are in a plan's cost for each customer.
-_HEATS, _HEATS_SHARE, _HEAT_TEMPERATURES = 6, 0.4, (0.8, 0.2)
-_CUSTOMERS_A_TRUCK = 55  # in the first heat
-_SHORTEST_HEAT, _LONGEST_HEAT = 4, 60  # iterations for each customer
-# The runners in each round, their share of what is left, and their temperatures.
-_SEMIFINAL, _FINAL, _FINISH = (3, 0.4, (0.4, 0.15)), (1, 0.5, (0.25, 0.05)), (1, 1.0, (0.1, 0.01))
-# Without reloads: a first share of what is left; a second, if reloads save less than this; and the most customers.
-_PLAIN_SHARE, _SECOND_PLAIN_SHARE, _LITTLE_SAVED, _MOST_PLAIN = 0.12, 0.7, 0.01, 2000
-_RECOMBINING_SHARE = 0.75  # of the time after the final
-_MOST_AT_ONCE, _FOCUS = 200, 100  # customers: a larger plan is searched a part at a time
-_FOCUS_ITERATIONS = 12  # for each customer; with fewer, cutting and joining hold the GIL too much for a second worker
-_COMPLETIONS = 10  # tries, since an iteration also moves some customers at random
-_POLISH_SECONDS = 1e-3  # for each customer
-
 
 class _Runner(NamedTuple):
-    cost: float
+    """A plan in the race, as the kernels hold it."""
+
+    cost: float  # the least that its run has reached
     links: Ints
     amounts: Floats
 
 
 class FleetSearch(Heuristic):
+    """The method `search` for `lfvrptw`."""
+
+    tuning = RaceParameters()
+
     def __init__(self, kit: Kit) -> None:
-        self._instance, self._solver = kit.instance, kit.solver
-        world: World = kit.rule._replace(classes=kit.rule.classes.copy())  # the heats change its limits
-        self._world, self._is_large = world, world.customers > _MOST_AT_ONCE
-        self._search = new_search(world, kit.seed, pooling=not self._is_large)
-        self._rng, self._reported = np.random.default_rng(kit.seed), math.inf
+        self._instance = kit.instance
+        self._solver = kit.solver
+        self._world: World = kit.rule._replace(classes=kit.rule.classes.copy())  # the heats change its limits
+        self._is_large = self._world.customers > self.tuning.most_at_once
+        self._search = new_search(self._world, kit.seed, pooling=not self._is_large)
+        self._rng = np.random.default_rng(kit.seed)
+        self._reported_cost = math.inf
 
     @staticmethod
     def ample_iterations(instance: Instance) -> int:
         return 1500 * max(3, len(instance.customers)) ** 2
 
     def run(self, budget: Budget, start: Plan | None = None) -> Iterator[Plan | None]:
-        world, search, whole = self._world, self._search, budget
-        spare = min(0.1 * whole.deadline.remaining, 0.05 + _POLISH_SECONDS * len(self._instance.customers))
-        budget = whole.within(whole.deadline.remaining - spare, whole.left)
+        deadline = budget.deadline
+        timetable_seconds = 0.05 + self.tuning.timetable_seconds * len(self._instance.customers)
+        spare_seconds = min(0.1 * deadline.remaining, timetable_seconds)
+        searching = budget.within(deadline.remaining - spare_seconds, budget.left)
         if start and self._take(start):
-            yield with_best_times(self._instance, start, self._solver, budget.deadline, afresh=True)
-        anneal(world, search, 1, _SLICE_WORK, 0.0)
+            yield with_best_times(self._instance, start, self._solver, searching.deadline, afresh=True)
+        self._descend_once()
         yield self._news()
-        yield from self._improve(budget, afresh=not start)
-        if search.best_cost[0] < math.inf:
-            best = plan_of(world, search.bench, BEST)
-            yield with_best_times(self._instance, best, self._solver, whole.deadline, afresh=True)
+        yield from self._improve(searching, afresh=not start)
+        if self._best_cost < math.inf:
+            best = plan_of(self._world, self._search.workspace, BEST)
+            yield with_best_times(self._instance, best, self._solver, deadline, afresh=True)
 
     def complete(self, partial: Plan, budget: Budget) -> Plan | None:
         """A valid plan near `partial`, which lacks some customers or reloads. None if the budget ends first."""
         partial = Plan(tuple(map(self._within_capacity, partial.routes)))
-        for _ in range(_COMPLETIONS):
+        for _ in range(self.tuning.completion_tries):
             if not self._take(partial):
                 return None
-            budget.count(anneal(self._world, self._search, 1, _SLICE_WORK, 0.0)[0])
+            budget.count(self._descend_once())
             if budget.spent:
                 break
-        while self._search.best_cost[0] == math.inf and not budget.spent:
-            budget.count(anneal(self._world, self._search, 1, _SLICE_WORK, 0.0)[0])
+        while self._best_cost == math.inf and not budget.spent:
+            budget.count(self._descend_once())
         return self._news()
+
+    @property
+    def _best_cost(self) -> float:
+        return float(self._search.best_cost[0])
+
+    def _descend_once(self) -> int:
+        """Make one iteration that accepts nothing worse. Returns the iterations done."""
+        done, _ = anneal(self._world, self._search, 1, self.tuning.slice_work, 0.0)
+        return done
 
     def _within_capacity(self, route: Route) -> Route:
         """The route without the customers that overload one of a bike's trips. The kernels take none that do."""
@@ -105,140 +109,175 @@ class FleetSearch(Heuristic):
         return Route(served, vehicle=route.vehicle, stops=tuple(stops))
 
     def _improve(self, budget: Budget, afresh: bool) -> Iterator[Plan | None]:
-        runners = (yield from self._heats(budget)) if afresh else []
-        is_telling = len(runners) == _HEATS  # after fewer heats, a plan with trucks may still be far from its best
-        runners = yield from self._round(budget, runners, *_SEMIFINAL)
-        yield from self._without_reloads(budget) if is_telling else ()
-        runners = yield from self._round(budget, runners, *_FINAL)
-        yield from self._without_reloads(budget) if afresh and not is_telling else ()
+        """Run the race. Unless `afresh`, it has no heats, and goes on from the best plan."""
+        runners = []
+        if afresh:
+            runners = yield from self._heats(budget)
+        # After fewer heats, a plan with trucks may still be far from its best, so the comparison has to wait.
+        had_all_heats = len(runners) == self.tuning.heats
+        runners = yield from self._round(budget, runners, self.tuning.semifinal)
+        if had_all_heats:
+            yield from self._without_reloads(budget)
+        runners = yield from self._round(budget, runners, self.tuning.final)
+        if afresh and not had_all_heats:
+            yield from self._without_reloads(budget)
         yield self._recombine(budget)
-        yield from self._round(budget, runners, *_FINISH)
+        yield from self._round(budget, runners, self.tuning.finish)
 
     def _without_reloads(self, budget: Budget) -> Iterator[Plan | None]:
-        if budget.spent or self._world.customers > _MOST_PLAIN or why_infeasible(mixed := mixed_fleet(self._instance)):
+        """Let the shared search solve the instance as a mixed fleet, and take its plan if that is the best."""
+        if budget.spent or self._world.customers > self.tuning.most_without_reloads:
             return
-        plain = SharedSearch(Kit(mixed, rules_of(mixed, rule_for), Loader(mixed), int(self._rng.integers(1 << 32))))
-        for share in (_PLAIN_SHARE, _SECOND_PLAIN_SHARE):
-            for plan in plain.run(budget.part(share)):
-                if plan and plain.best_cost < self._search.best_cost[0] and self._take(by_classes(plan)):
-                    self._cost()
+        mixed = mixed_fleet(self._instance)
+        if why_infeasible(mixed):
+            return
+        shared = SharedSearch(Kit(mixed, rules_of(mixed, rule_for), Loader(mixed), int(self._rng.integers(1 << 32))))
+        for share in self.tuning.no_reload_shares:
+            for plan in shared.run(budget.part(share)):
+                if plan and shared.best_cost < self._best_cost and self._take(by_classes(plan)):
+                    self._cost_current()
                 yield self._news()
-            if self._search.best_cost[0] <= (1 - _LITTLE_SAVED) * plain.best_cost:
+            if self._best_cost <= (1 - self.tuning.little_saved) * shared.best_cost:
                 return
 
     def _round(
-        self, budget: Budget, runners: list[_Runner], count: int, share: float, temperatures: tuple[float, float]
+        self, budget: Budget, runners: list[_Runner], rules: Round
     ) -> Generator[Plan | None, None, list[_Runner]]:
-        best = float(self._search.best_cost[0])
-        if all(best < (1 - 1e-9) * runner.cost for runner in runners):
-            runners = [self._runner(best, BEST if best < math.inf else CURRENT), *runners]
-        stage, runners = budget.part(share), sorted(runners, key=lambda runner: runner.cost)[:count]
+        """Anneal the best runners, with equal shares of the round's budget. The best plan so far joins them."""
+        best_cost = self._best_cost
+        if all(best_cost < (1 - 1e-9) * runner.cost for runner in runners):
+            runners = [self._runner(best_cost, BEST if best_cost < math.inf else CURRENT), *runners]
+        runners = sorted(runners, key=lambda runner: runner.cost)[: rules.runners]
+        round_budget = budget.part(rules.share)
         for place, runner in enumerate(runners):
             self._resume(runner)
-            reached = yield from self._cool(stage.part(1 / (len(runners) - place)), *temperatures)
+            reached = yield from self._cool(round_budget.part(1 / (len(runners) - place)), rules.cooling)
             runners[place] = self._runner(reached, CURRENT)
         return runners
 
     def _recombine(self, budget: Budget) -> Plan | None:
-        world, search, deadline = self._world, self._search, budget.deadline
-        deadline = deadline if budget.repeatable else deadline.part(_RECOMBINING_SHARE)
-        plan = recombined(self._instance, world, search.pool, float(search.best_cost[0]), self._solver, deadline)
+        """Solve the set-partitioning problem over the pool."""
+        deadline = budget.deadline if budget.repeatable else budget.deadline.part(self.tuning.recombining_share)
+        plan = recombined(self._instance, self._world, self._search.pool, self._best_cost, self._solver, deadline)
         if plan and self._take(plan):
-            self._cost()
+            self._cost_current()
         return self._news()
 
     def _heats(self, budget: Budget) -> Generator[Plan | None, None, list[_Runner]]:
         """Short runs from nothing. Each has a number of trucks, which are paid for whether it uses them or not."""
-        classes, bench, customers = self._world.classes, self._search.bench, len(self._instance.customers)
-        limit, runners, costs = classes[TRUCK, LIMIT], list[_Runner](), dict[int, float]()
-        most = int(min(limit, customers)) if self._world.parking.any() else 0
-        seconds = math.inf if budget.repeatable else _HEATS_SHARE * budget.deadline.remaining
-        iterations, deadline = int(_HEATS_SHARE * budget.left), budget.deadline.within(seconds)
-        length = min(iterations // _HEATS, _LONGEST_HEAT * customers)
+        tuning, classes, workspace = self.tuning, self._world.classes, self._search.workspace
+        customers = len(self._instance.customers)
+        truck_limit = classes[TRUCK, LIMIT]
+        most_trucks = int(min(truck_limit, customers)) if self._world.parking.any() else 0
+        seconds = math.inf if budget.repeatable else tuning.heats_share * budget.deadline.remaining
+        deadline = budget.deadline.within(seconds)
+        iterations = int(tuning.heats_share * budget.left)
+        heat_iterations = min(iterations // tuning.heats, tuning.longest_heat * customers)
+        fewest_iterations = tuning.shortest_heat * customers  # a shorter heat tells nothing
+        if heat_iterations < fewest_iterations:
+            return []
+
+        runners: list[_Runner] = []
+        cost_by_trucks: dict[int, float] = {}
+        trucks = min(most_trucks, max(1, customers // tuning.customers_a_truck))
         try:
-            for number in range(iterations // length if length >= _SHORTEST_HEAT * customers else 0):
-                trucks = (
-                    _next_fleet(costs, number, most) if costs else min(most, max(1, customers // _CUSTOMERS_A_TRUCK))
-                )
-                bench.paid_trucks[0] = classes[TRUCK, LIMIT] = trucks
+            for number in range(iterations // heat_iterations):
+                if cost_by_trucks:
+                    trucks = _next_truck_count(cost_by_trucks, number, most_trucks)
+                workspace.paid_trucks[0] = trucks
+                classes[TRUCK, LIMIT] = trucks
                 self._take(Plan(()))
-                heat = budget.within(min(deadline.remaining, seconds / _HEATS), length)
-                reached = yield from self._cool(heat, *_HEAT_TEMPERATURES)
-                costs[trucks] = min(reached, costs.get(trucks, math.inf))
-                runners = sorted([*runners, self._runner(reached, CURRENT)], key=lambda runner: runner.cost)[:_HEATS]
-                if deadline.passed or heat.done < _SHORTEST_HEAT * customers:  # too short to tell anything
+                heat = budget.within(min(deadline.remaining, seconds / tuning.heats), heat_iterations)
+                reached = yield from self._cool(heat, tuning.heat_cooling)
+                cost_by_trucks[trucks] = min(reached, cost_by_trucks.get(trucks, math.inf))
+                runners.append(self._runner(reached, CURRENT))
+                runners = sorted(runners, key=lambda runner: runner.cost)[: tuning.heats]
+                if deadline.passed or heat.done < fewest_iterations:
                     break
         finally:
-            bench.paid_trucks[0], classes[TRUCK, LIMIT] = 0, limit
+            workspace.paid_trucks[0] = 0
+            classes[TRUCK, LIMIT] = truck_limit
         return runners
 
-    def _cool(self, budget: Budget, hottest: float, coldest: float) -> Generator[Plan | None, None, float]:
-        """Returns the least cost on the way."""
+    def _cool(self, budget: Budget, cooling: Cooling) -> Generator[Plan | None, None, float]:
+        """Anneal the current plan until the budget is spent. Returns the least cost on the way."""
         least = math.inf
         while not budget.spent:
-            if self._is_large and self._cost() < math.inf:
+            if self._is_large and self._cost_current() < math.inf:
                 focus = self._focus()
-                until = budget.done + _FOCUS_ITERATIONS * focus.size
-                while budget.done < until and not budget.spent:
-                    self._slice(focus.world, focus.search, budget, hottest, coldest)
+                last_iteration = budget.done + self.tuning.focus_iterations * focus.size
+                while budget.done < last_iteration and not budget.spent:
+                    self._slice(focus.world, focus.search, budget, cooling)
                     yield None
                 reached = self._put_back(focus, CURRENT)
             else:
-                reached = self._slice(self._world, self._search, budget, hottest, coldest)
+                reached = self._slice(self._world, self._search, budget, cooling)
             least = min(least, reached)
             yield self._news() if budget.wants_news else None
         return least
 
-    def _slice(self, world: World, search: Search, budget: Budget, hottest: float, coldest: float) -> float:
-        scale = min(float(self._search.best_cost[0]), self._search.missing_cost / 8) / self._world.customers
+    def _slice(self, world: World, search: Search, budget: Budget, cooling: Cooling) -> float:
+        """Call the kernel once, at the temperature for the budget's share that is spent. Returns the least cost."""
+        cost_each = min(self._best_cost, self._search.missing_cost / 8) / self._world.customers
+        temperature = cost_each * cooling.hottest * (cooling.coldest / cooling.hottest) ** budget.share
         iterations = min(budget.left, max(10, budget.iterations // 100))
-        temperature = scale * hottest * (coldest / hottest) ** budget.share
-        done, reached = anneal(world, search, iterations, _SLICE_WORK, temperature)
+        done, reached = anneal(world, search, iterations, self.tuning.slice_work, temperature)
         budget.count(done)
         return reached
 
     def _focus(self) -> Focus:
-        bench = self._search.bench
-        return Focus(self._world, plan_of(self._world, bench, CURRENT), int(bench.paid_trucks[0]), _FOCUS, self._rng)
+        """Cut a random part out of the current plan."""
+        workspace = self._search.workspace
+        plan = plan_of(self._world, workspace, CURRENT)
+        return Focus(self._world, plan, int(workspace.paid_trucks[0]), self.tuning.focus_size, self._rng)
 
     def _put_back(self, focus: Focus, copy: int) -> float:
-        """Returns the whole plan's cost. If that is infinite, the plan stays as it was."""
+        """Put a copy of the part's plan into the current plan, and return its cost. If that is infinite, undo it."""
         before = self._runner(math.inf, CURRENT)
-        taken = focus.search.best_cost[0] < math.inf and self._take(focus.whole_plan(copy))
-        if taken and (cost := self._cost()) < math.inf:
-            return cost
-        self._resume(before)
-        return math.inf
+        cost = math.inf
+        if focus.search.best_cost[0] < math.inf and self._take(focus.whole_plan(copy)):
+            cost = self._cost_current()
+        if cost == math.inf:
+            self._resume(before)
+        return cost
 
     def _take(self, plan: Plan) -> bool:
-        """Make a plan the current one."""
-        if taken := take_plan(self._world, self._search.bench, plan):
-            make_current(self._search.bench.visits, WORKING)
-        return taken
+        """Make a plan the current one. False if the kernels have no space for it."""
+        if not take_plan(self._world, self._search.workspace, plan):
+            return False
+        make_current(self._search.workspace.visits, WORKING)
+        return True
 
-    def _cost(self) -> float:
-        """Of the current plan, which is kept if it is the best. Infinite if it is late or misses a customer."""
-        return anneal(self._world, self._search, 0, 0, 0.0)[1]
+    def _cost_current(self) -> float:
+        """The current plan's cost, infinite if it is late or misses a customer. The plan is kept if it is the best."""
+        _, cost = anneal(self._world, self._search, 0, 0, 0.0)
+        return cost
 
     def _runner(self, cost: float, copy: int) -> _Runner:
-        visits = self._search.bench.visits
+        visits = self._search.workspace.visits
         return _Runner(cost, visits.all_links[copy].copy(), visits.all_amounts[copy].copy())
 
     def _resume(self, runner: _Runner) -> None:
-        visits = self._search.bench.visits
-        _, visits.all_links[CURRENT], visits.all_amounts[CURRENT] = runner
+        """Make a runner's plan the current one."""
+        visits = self._search.workspace.visits
+        visits.all_links[CURRENT] = runner.links
+        visits.all_amounts[CURRENT] = runner.amounts
 
     def _news(self) -> Plan | None:
-        if self._search.best_cost[0] >= self._reported:
+        """The best plan, unless it has been reported already."""
+        if self._best_cost >= self._reported_cost:
             return None
-        self._reported = float(self._search.best_cost[0])
-        return plan_of(self._world, self._search.bench, BEST)
+        self._reported_cost = self._best_cost
+        return plan_of(self._world, self._search.workspace, BEST)
 
 
-def _next_fleet(costs: dict[int, float], turn: int, most: int) -> int:
-    """Beyond the numbers of trucks tried, while an outer one is about the best; then the best two in turn."""
-    ranked = sorted(costs, key=lambda trucks: (costs[trucks], -trucks))
-    best, step = ranked[0], max(1, ranked[0] // 3)
-    if costs[max(costs)] <= 1.02 * costs[best] and max(costs) < most:
-        return min(most, max(costs) + step)
-    return best - step if best == min(costs) > 0 else ranked[turn % min(2, len(ranked))]
+def _next_truck_count(cost_by_trucks: dict[int, float], turn: int, most: int) -> int:
+    """The trucks for the next heat: beyond those tried while an outer number is about the best, then the best two."""
+    ranked = sorted(cost_by_trucks, key=lambda trucks: (cost_by_trucks[trucks], -trucks))
+    best, fewest_tried, most_tried = ranked[0], min(ranked), max(ranked)
+    step = max(1, best // 3)
+    if cost_by_trucks[most_tried] <= 1.02 * cost_by_trucks[best] and most_tried < most:
+        return min(most, most_tried + step)
+    if best == fewest_tried and best > 0:
+        return best - step
+    return ranked[turn % min(2, len(ranked))]

@@ -11,52 +11,72 @@ from routebound.kernels.rng import Rng, below
 from routebound.kernels.rule import extend
 
 SPARE = 4  # the last rows of `Tours`: two routes on trial, and the best two so far
-_MOST_EXCHANGED = 4
-_SHAKE_TRIES = 30
+_MOST_EXCHANGED = 4  # customers, from each route
+_SHAKE_TRIES = 30  # for each pair of routes
+_CHANGED = -1  # in `Tours.order`, in place of a route that has had its exchange
 
 
 class Tours(NamedTuple):
+    """A plan's routes, with space to try exchanges in."""
+
     rule: VrptwRule
-    volumes: Floats  # as shares of a truck's
+    volumes: Floats  # by node, as shares of a truck's
     stops: Ints2D  # [route, position]
     sizes: Ints
-    order: Ints  # scratch, by route
-    moved: Ints2D  # scratch: [side, customer]
+    order: Ints  # scratch: the routes in a random order
+    moved: Ints2D  # scratch: [side, number], the customers that each side of an exchange gives
     rng: Rng
 
 
 @inner
-def _cost(tours: Tours, route: int, extra: int, place: int) -> float:
-    """With the customer `extra`, unless it is 0, before `place`. Infinite if a limit is broken."""
-    network, stops, size = tours.rule.network, tours.stops[route], tours.sizes[route] + (extra > 0)
-    cost, clock, load, volume, origin = 0.0, network.start, 0.0, 0.0, 0
-    for index in range(size + (size > 0)):
-        stop = (
-            0
-            if index == size
-            else stops[index]
-            if not extra or index < place
-            else extra
-            if index == place
-            else stops[index - 1]
-        )
-        leg, clock = extend(tours.rule, origin, stop, clock)
-        cost, load, volume, origin = cost + leg, load + network.demand[stop], volume + tours.volumes[stop], stop
+def _cost(tours: Tours, route: int) -> float:
+    return _cost_with(tours, route, 0, tours.sizes[route])
+
+
+@inner
+def _cost_with(tours: Tours, route: int, extra: int, place: int) -> float:
+    """The route's cost with the customer `extra`, unless that is 0, at `place`. Infinite if a limit is broken."""
+    network, stops = tours.rule.network, tours.stops[route]
+    size = tours.sizes[route]
+    if extra:
+        size += 1
+    if size == 0:
+        return 0.0
+    cost = load = volume = 0.0
+    clock = network.start
+    origin = 0
+    for position in range(size + 1):
+        if position == size:
+            stop = 0
+        elif position < place:
+            stop = stops[position]
+        elif position == place:
+            stop = extra
+        else:
+            stop = stops[position - 1]
+        leg_cost, clock = extend(tours.rule, origin, stop, clock)
+        cost += leg_cost
         if cost == np.inf:
-            break
+            return cost
+        load += network.demand[stop]
+        volume += tours.volumes[stop]
+        origin = stop
     return cost if load <= network.capacity and volume <= 1 else np.inf
 
 
 @inner
 def _insert(tours: Tours, route: int, customer: int) -> float:
-    """Where it costs least, if anywhere. Returns the route's cost, or infinity with the route unchanged."""
-    least, best, stops = np.inf, 0, tours.stops[route]
-    for place in range(tours.sizes[route] + 1 if tours.sizes[route] < len(stops) else 0):
-        cost = _cost(tours, route, customer, place)
+    """Insert a customer where it costs least. Returns the route's cost, or infinity with the route unchanged."""
+    stops, size = tours.stops[route], tours.sizes[route]
+    if size == len(stops):
+        return np.inf
+    least, best = np.inf, 0
+    for place in range(size + 1):
+        cost = _cost_with(tours, route, customer, place)
         if cost < least:
             least, best = cost, place
     if least < np.inf:
-        for place in range(tours.sizes[route], best, -1):
+        for place in range(size, best, -1):
             stops[place] = stops[place - 1]
         stops[best] = customer
         tours.sizes[route] += 1
@@ -65,6 +85,7 @@ def _insert(tours: Tours, route: int, customer: int) -> float:
 
 @inner
 def _remove(tours: Tours, route: int, place: int) -> int:
+    """Remove the customer at `place`, and return it."""
     stops = tours.stops[route]
     customer: int = stops[place]
     tours.sizes[route] -= 1
@@ -82,18 +103,23 @@ def _copy(tours: Tours, source: int, target: int) -> None:
 
 @inner
 def _one_opt(tours: Tours, route: int) -> float:
-    """Move single customers backwards and forwards while that shortens the route, as VNS_1_Opt does."""
-    cost, place, unchanged = _cost(tours, route, 0, 0), 0, 0
-    while unchanged < tours.sizes[route]:
-        after = _insert(tours, route, _remove(tours, route, place % tours.sizes[route]))
-        cost, place, unchanged = after, place + 1, 0 if after < cost * (1 - 1e-12) else unchanged + 1
+    """Move single customers while that shortens the route, as the paper's VNS_1_Opt does. Returns its cost."""
+    cost = _cost(tours, route)
+    place = idle_moves = 0
+    while idle_moves < tours.sizes[route]:
+        customer = _remove(tours, route, place % tours.sizes[route])
+        new_cost = _insert(tours, route, customer)
+        idle_moves = 0 if new_cost < cost * (1 - 1e-12) else idle_moves + 1
+        cost = new_cost
+        place += 1
     return cost
 
 
 @inner
 def _exchange(tours: Tours, one: int, other: int, from_one: int, from_other: int) -> bool:
-    """Into the two trial rows: each route gives random customers to the other. Whether both are valid."""
-    trial, counts = len(tours.sizes) - SPARE, (from_one, from_other)
+    """In the two trial rows, let each route give so many random customers to the other. Whether both are then valid."""
+    trial = len(tours.sizes) - SPARE
+    counts = from_one, from_other
     _copy(tours, one, trial)
     _copy(tours, other, trial + 1)
     for side in range(2):
@@ -116,11 +142,12 @@ def _shuffle(tours: Tours, routes: int) -> None:
 
 @kernel
 def sweep(tours: Tours, by_angle: Ints) -> int:
-    """Fill one vehicle after another. Returns their number, or 0 if a customer fits none of its own."""
+    """Fill one vehicle after another. Returns their number, or 0 if a customer does not fit even alone."""
     route = 0
     for customer in by_angle:
         if _insert(tours, route, customer) == np.inf:
-            route += tours.sizes[route] > 0
+            if tours.sizes[route] > 0:
+                route += 1
             if _insert(tours, route, customer) == np.inf:
                 return 0
     return route + 1
@@ -128,29 +155,38 @@ def sweep(tours: Tours, by_angle: Ints) -> int:
 
 @kernel
 def exchange_pairs(tours: Tours, routes: int) -> bool:
-    """Each route in turn exchanges with the unchanged route that gains most. Whether any did."""
-    trial, order, improved = len(tours.sizes) - SPARE, tours.order, False
+    """Let each route in turn exchange with the unchanged route that gains most. Returns whether any did."""
+    order = tours.order
+    trial = len(tours.sizes) - SPARE
+    best_trial = trial + 2
+    has_improved = False
     _shuffle(tours, routes)
     for turn in range(routes):
-        one, best, most = order[turn], -1, 1e-9
-        for later in range(turn + 1, routes if one >= 0 else 0):
+        one = order[turn]
+        if one == _CHANGED:
+            continue
+        best_turn, best_gain = -1, 1e-9
+        for later in range(turn + 1, routes):
             other = order[later]
-            if other < 0:
+            if other == _CHANGED:
                 continue
             from_one = min(1 + below(tours.rng, _MOST_EXCHANGED), tours.sizes[one])
             from_other = min(1 + below(tours.rng, _MOST_EXCHANGED), tours.sizes[other])
-            if _exchange(tours, one, other, from_one, from_other):
-                gain = _cost(tours, one, 0, 0) + _cost(tours, other, 0, 0)
+            if not _exchange(tours, one, other, from_one, from_other):
+                continue
+            gain = _cost(tours, one) + _cost(tours, other)
+            for side in range(2):
+                gain -= _one_opt(tours, trial + side)
+            if gain > best_gain:
+                best_turn, best_gain = later, gain
                 for side in range(2):
-                    gain -= _one_opt(tours, trial + side)
-                for side in range(2 if gain > most else 0):
-                    best, most = later, gain
-                    _copy(tours, trial + side, trial + 2 + side)
-        if best >= 0:
-            _copy(tours, trial + 2, one)
-            _copy(tours, trial + 3, order[best])
-            order[best], improved = -1, True
-    return improved
+                    _copy(tours, trial + side, best_trial + side)
+        if best_turn >= 0:
+            _copy(tours, best_trial, one)
+            _copy(tours, best_trial + 1, order[best_turn])
+            order[best_turn] = _CHANGED
+            has_improved = True
+    return has_improved
 
 
 @kernel
@@ -161,7 +197,9 @@ def shake(tours: Tours, routes: int, kicks: int) -> None:
     for turn in range(0, routes - 1, 2):
         one, other = tours.order[turn], tours.order[turn + 1]
         exchanged = min(kicks, tours.sizes[one] - 1, tours.sizes[other] - 1)
-        for _ in range(_SHAKE_TRIES if exchanged else 0):
+        if exchanged == 0:
+            continue
+        for _ in range(_SHAKE_TRIES):
             if _exchange(tours, one, other, exchanged, exchanged):
                 _copy(tours, trial, one)
                 _copy(tours, trial + 1, other)

@@ -10,7 +10,7 @@ from routebound.heuristics.heuristic import Budget, Heuristic, Kit
 from routebound.heuristics.problems.mo_vrlptw.exchange import SPARE, Tours, exchange_pairs, shake, sweep
 from routebound.instances.core.plan import Plan, Route
 from routebound.instances.problems.mo_vrlptw.instance import MoVrlptw
-from routebound.instances.values.numbers import TOLERANCE, Ints
+from routebound.instances.values.numbers import TOLERANCE, Floats, Ints
 from routebound.instances.values.parameters import Parameter
 from routebound.kernels.rng import seeded
 from routebound.models.deadline import Deadline
@@ -21,22 +21,34 @@ from routebound.models.problems.mo_vrlptw.stage_one import fills_for
 from routebound.models.problems.mo_vrlptw.stage_two import StageTwo
 
 _ROUTING_SHARE = 0.2  # of the time that is left, for one local search
-_MODEL_SECONDS = 10.0
+_MODEL_SECONDS = 10.0  # the most for one solve of a loading model
 
 
 class Gvns(Heuristic):
+    """General variable neighbourhood search. It shakes the best plan harder each time that it finds no better one."""
+
     parameters: ClassVar = {"l_max": Parameter(4, 1), "r_max": Parameter(30, 1, 10_000)}  # section 5.2
 
     def __init__(self, kit: Kit) -> None:
-        self._most_idle, self._most_kicks = (int(self.settings_in(kit)[name]) for name in ("l_max", "r_max"))
+        settings = self.settings_in(kit)
+        self._most_idle = int(settings["l_max"])
+        self._most_kicks = int(settings["r_max"])
         instance: MoVrlptw = kit.instance
-        self._instance, self._solver, rows = instance, kit.solver, len(instance.nodes) + SPARE
+        self._instance = instance
+        self._solver = kit.solver
+        rows = len(instance.nodes) + SPARE
         # Routes may outgrow the floor here, but not the other limits.
         longest = int(np.sum(np.cumsum(np.sort(instance.demand[1:])) <= instance.fleet.capacity + 2 * TOLERANCE))
-        stops, (sizes, order) = np.zeros((rows, longest), np.int64), np.zeros((2, rows), np.int64)
-        moved, volumes = np.zeros((2, longest), np.int64), instance.volumes / (instance.truck.volume + TOLERANCE)
-        self._tours = Tours(kit.rule, volumes, stops, sizes, order, moved, seeded(kit.seed))
-        self._loaded: dict[tuple[int, ...], Route | None] = {}
+        self._tours = Tours(
+            rule=kit.rule,
+            volumes=instance.volumes / (instance.truck.volume + TOLERANCE),
+            stops=np.zeros((rows, longest), np.int64),
+            sizes=np.zeros(rows, np.int64),
+            order=np.zeros(rows, np.int64),
+            moved=np.zeros((2, longest), np.int64),
+            rng=seeded(kit.seed),
+        )
+        self._loaded: dict[tuple[int, ...], Route | None] = {}  # None for a route that the models did not load
 
     @staticmethod
     def ample_iterations(instance: MoVrlptw) -> int:
@@ -44,46 +56,47 @@ class Gvns(Heuristic):
 
     def run(self, budget: Budget, start: Plan | None = None) -> Iterator[Plan | None]:
         """An iteration is a local search with its MakeFeasible."""
-        tours, best, kicks = self._tours, start, 1
+        tours = self._tours
         tours.sizes[:] = 0
         routes = self._place(start) if start else sweep(tours, self._by_angle())
+        best = start
+        kicks = 1
         while routes and kicks <= self._most_kicks and not budget.spent:
-            idle, routing = 0, budget.deadline if budget.repeatable else budget.deadline.part(_ROUTING_SHARE)
-            while idle < self._most_idle and not routing.passed:
+            deadline = budget.deadline if budget.repeatable else budget.deadline.part(_ROUTING_SHARE)
+            idle = 0
+            while idle < self._most_idle and not deadline.passed:
                 idle = 0 if exchange_pairs(tours, routes) else idle + 1
                 yield None
-            plan = yield from self._make_feasible(
-                [tours.stops[k, : tours.sizes[k]].tolist() for k in range(routes)], budget
-            )
+            unloaded = [tours.stops[route, : tours.sizes[route]].tolist() for route in range(routes)]
+            plan = yield from self._make_feasible(unloaded, budget)
             budget.count(1)
             kicks += 1
             if plan and len(plan.routes) <= self._instance.max_vehicles and _cost(plan) < _cost(best) - TOLERANCE:
-                best, kicks = plan, 1
+                best = plan
+                kicks = 1
                 yield plan
-            routes = self._place(best) if best else routes
+            if best:
+                routes = self._place(best)
             shake(tours, routes, min(kicks, self._most_kicks))
 
     def _place(self, plan: Plan) -> int:
-        for k, route in enumerate(plan.routes):
-            self._tours.stops[k, : len(route.customers)], self._tours.sizes[k] = route.customers, len(route.customers)
+        """Write a plan into the tours. Returns the number of its routes."""
+        for row, route in enumerate(plan.routes):
+            self._tours.stops[row, : len(route.customers)] = route.customers
+            self._tours.sizes[row] = len(route.customers)
         return len(plan.routes)
 
     def _by_angle(self) -> Ints:
-        """Without coordinates, the distances to the depot and to two far customers stand in for them."""
+        """The customers in order of their angle around the depot."""
         nodes = self._instance.nodes
         if all(node.x is not None and node.y is not None for node in nodes):
             x, y = (np.array([(node.x, node.y) for node in nodes], float) - (nodes[0].x, nodes[0].y)).T
         else:
-            squares = ((self._instance.distances + self._instance.distances.T) / 2) ** 2
-            for axis in range(2):
-                far = squares[0].argmax()
-                along = (squares[0] + squares[0, far] - squares[far]) / (2 * math.sqrt(squares[0, far]) or 1.0)
-                squares = np.maximum(squares - (along[:, None] - along) ** 2, 0.0)
-                x, y = (along, along) if axis == 0 else (x, along)
+            x, y = _coordinates_from(self._instance.distances)
         return np.argsort(np.arctan2(y[1:], x[1:]), kind="stable") + 1
 
     def _make_feasible(self, waiting: list[list[int]], budget: Budget) -> Generator[None, None, Plan | None]:
-        """A route that no fill limit loads is cut in half."""
+        """Load each of the waiting routes. One that no fill limit loads is cut in half."""
         routes = []
         while waiting:
             yield None
@@ -92,36 +105,52 @@ class Gvns(Heuristic):
             customers = waiting.pop()
             # The time is shared so that every route, and its halves, gets a turn.
             seconds = _MODEL_SECONDS if budget.repeatable else budget.deadline.remaining / (2 * len(waiting) + 4)
-            if (key := tuple(customers)) not in self._loaded:
+            key = tuple(customers)
+            if key not in self._loaded:
                 self._loaded[key] = self._load(customers, min(seconds, _MODEL_SECONDS), budget.deadline)
             if route := self._loaded[key]:
                 routes.append(route)
             elif len(customers) == 1:
                 return None
             else:
-                waiting += customers[: len(customers) // 2], customers[len(customers) // 2 :]
+                half = len(customers) // 2
+                waiting += [customers[:half], customers[half:]]
         return Plan(tuple(routes))
 
     def _load(self, customers: Sequence[int], seconds: float, deadline: Deadline) -> Route | None:
-        instance, tried = self._instance, set()
+        """The paper's two stages: choose the mixing under a fill limit, and place the pallets. Limits fall in turn."""
+        instance = self._instance
+        tried = set()
         for fill in fills_for(instance):
-            mixing, finished = solve_for_plan(
-                OneRoute(instance, customers, fill), self._solver, deadline.within(seconds)
-            )
-            if mixing is None and finished:  # a lower limit cannot help
+            stage_one = OneRoute(instance, customers, fill)
+            mixing, is_finished = solve_for_plan(stage_one, self._solver, deadline.within(seconds))
+            if mixing is None and is_finished:  # a lower limit cannot help
                 return None
-            if mixing is not None and mixing not in tried:
-                tried.add(mixing)
-                plan, _ = solve_for_plan(
-                    StageTwo(instance, mixing), self._solver, deadline.within(seconds), any_solution=True
-                )
-                route, violations = instance.replay(plan.routes[0]) if plan else (None, [])
-                if route and not violations:
+            if mixing is None or mixing in tried:
+                continue
+            tried.add(mixing)
+            stage_two = StageTwo(instance, mixing)
+            plan, _ = solve_for_plan(stage_two, self._solver, deadline.within(seconds), any_solution=True)
+            if plan:
+                route, violations = instance.replay(plan.routes[0])
+                if not violations:
                     return route
         return None
 
     def pool(self) -> Columns:
         return Columns.of_plan(self._instance, Plan(tuple(filter(None, self._loaded.values()))))
+
+
+def _coordinates_from(distances: Floats) -> list[Floats]:
+    """Two coordinates for each node that roughly keep the distances: its projections on the lines to two far nodes."""
+    squares = ((distances + distances.T) / 2) ** 2
+    coordinates = []
+    for _ in range(2):
+        far = squares[0].argmax()
+        along = (squares[0] + squares[0, far] - squares[far]) / (2 * math.sqrt(squares[0, far]) or 1.0)
+        squares = np.maximum(squares - (along[:, None] - along) ** 2, 0.0)
+        coordinates.append(along)
+    return coordinates
 
 
 def _cost(plan: Plan | None) -> float:

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property, lru_cache
+from itertools import compress
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from routebound.heuristics.problems.mo_vrlptw import oracle
 from routebound.heuristics.problems.mo_vrlptw.bound import mixing_by_node
 from routebound.heuristics.problems.mo_vrlptw.chains import new_chains
 from routebound.heuristics.problems.mo_vrlptw.floor import lay_out, new_floor
-from routebound.heuristics.problems.mo_vrlptw.mixing import NONE, new_mixer
+from routebound.heuristics.problems.mo_vrlptw.mixing import LENGTH_BEHIND, NONE, new_mixer
 from routebound.heuristics.problems.mo_vrlptw.orders import PalletOrders
 from routebound.instances.core.bounds import longest_route
 from routebound.instances.core.plan import Mixed, Pallet, Plan, Route
@@ -23,40 +24,56 @@ from routebound.kernels import memo
 from routebound.models.deadline import Deadline
 from routebound.models.formulations.columns import Columns
 
-_ENTRIES = 500_000
-_TURNS = 200  # of deciding one route
+_MEMO_ENTRIES = 500_000
+_MOST_TURNS = 200  # of deciding one route
 
 
 class PalletLoader(Loader):
+    """The `Loader` of `mo-vrlptw`. A route's stowage is the cost of its mixed orders."""
+
     hold: oracle.PalletHold
     by_order = True
 
     def __init__(self, instance: MoVrlptw) -> None:
-        self._instance, truck = instance, instance.truck
-        self._products, kinds = list(truck.types), truck.types.values()
-        sizes, (_, width), self._units, whole = units_for(
-            np.array([kind.size for kind in kinds]).T, np.array(truck.floor)
-        )
-        self._give = 0.0 if whole else GIVE
-        floor = new_floor(np.ascontiguousarray(sizes.T), width, [not kind.frozen for kind in kinds])
-        sections = np.array([*(truck.section(pallets) for pallets in range(MAX_PALLETS + 1)), np.inf])
-        behind = (truck.floor.length - sections + GIVE) / self._units[0]
+        self._instance = instance
+        truck = instance.truck
+        self._products = list(truck.types)
+        pallet_types = truck.types.values()
+        pallet_sizes = np.array([each.size for each in pallet_types]).T
+        sizes, (_, width), self._units, is_whole = units_for(pallet_sizes, np.array(truck.floor))
+        self._give = 0.0 if is_whole else GIVE
+        floor = new_floor(np.ascontiguousarray(sizes.T), width, [not each.frozen for each in pallet_types])
+
+        # By the number of frozen pallets. The last entry stands for too many.
+        section_lengths = np.array([*(truck.section(pallets) for pallets in range(MAX_PALLETS + 1)), np.inf])
+        lengths_behind = (truck.floor.length - section_lengths + GIVE) / self._units[0]
+        if is_whole:
+            lengths_behind = np.floor(lengths_behind)
         mixer = new_mixer(
-            new_chains(instance, 2 * longest_route(instance)),
-            floor,
-            self._products.index(truck.frozen) if truck.frozen else -1,
-            np.array([0.0 if kind.frozen else kind.size.area for kind in kinds]),
-            np.column_stack([sections * truck.floor.width, np.floor(behind) if whole else behind]),
-            float(truck.max_fill * truck.floor.area + TOLERANCE),
+            chains=new_chains(instance, 2 * longest_route(instance)),
+            floor=floor,
+            frozen=self._products.index(truck.frozen) if truck.frozen else -1,
+            areas=np.array([0.0 if each.frozen else each.size.area for each in pallet_types]),
+            sections=np.column_stack([section_lengths * truck.floor.width, lengths_behind]),
+            usable=float(truck.max_fill * truck.floor.area + TOLERANCE),
         )
-        bulk = np.column_stack([amounts / limit for _, amounts, limit in instance.measures])
-        remembered = memo.new_memo(_ENTRIES, 6 * _ENTRIES)
-        self.hold = oracle.PalletHold(True, floor.work, mixer, float(instance.cost_per_mix), bulk, remembered)
+        self.hold = oracle.PalletHold(
+            binds=True,
+            work=floor.work,
+            mixer=mixer,
+            mix_cost=float(instance.cost_per_mix),
+            bulk=np.column_stack([amounts / limit for _, amounts, limit in instance.measures]),
+            memo=memo.new_memo(_MEMO_ENTRIES, 6 * _MEMO_ENTRIES),
+        )
         self._floor_plan = lru_cache(maxsize=4096)(self._lay_out)
+        # The floor plans of the last plan that was learnt, by customers and mixed lines.
         self._learnt: dict[tuple[tuple[int, ...], tuple[Mixed, ...]], tuple[Pallet, ...]] = {}
 
     def _answers(self, columns: Columns, effort: int, deadline: Deadline) -> Ints:
-        answers, route = np.tile([0, NONE, 0], (len(columns.costs), 1)), 0
+        """For each route: the least mixes that it needs, the fewest known to load, and where their record is."""
+        answers = np.zeros((len(columns.costs), 3), np.int64)
+        answers[:, oracle.BEST_MIXES] = NONE
+        route = 0
         while route < len(answers) and not deadline.passed:
             if self.is_crowded:
                 self.make_room(columns)
@@ -65,18 +82,18 @@ class PalletLoader(Loader):
 
     def judge(self, columns: Columns, effort: int, deadline: Deadline) -> Ints:
         least, most, _ = self._answers(columns, effort, deadline).T
-        return np.where(most < NONE, FITS, np.where(least == NONE, NO_FIT, UNKNOWN))
+        return np.select([most < NONE, least == NONE], [FITS, NO_FIT], UNKNOWN)
 
     def stowage(self, columns: Columns, effort: int, deadline: Deadline) -> tuple[Floats, Floats]:
-        mixes = self._answers(columns, effort, deadline)[:, :2].T
-        bulky = np.max([columns.sums(shares) for shares in self.hold.bulk.T], axis=0) > 1
-        least, most = np.where((mixes == NONE) | bulky, np.inf, self.hold.price * mixes)
+        mixes = self._answers(columns, effort, deadline).T[[oracle.LEAST_MIXES, oracle.BEST_MIXES]]
+        is_too_bulky = np.max([columns.sums(shares) for shares in self.hold.bulk.T], axis=0) > 1
+        least, most = np.where((mixes == NONE) | is_too_bulky, np.inf, self.hold.mix_cost * mixes)
         return least, most
 
     def decide(self, customers: Sequence[int]) -> Iterator[None]:
-        """Each turn skips what the earlier ones have ruled out."""
+        """Each turn offers a little more effort, so that it is taken up, and skips what earlier ones have ruled out."""
         route = Columns.of([customers])
-        for turn in range(_TURNS):
+        for turn in range(_MOST_TURNS):
             yield
             least, most, _ = self._answers(route, STUDY + turn, Deadline())[0]
             if least >= most:
@@ -96,57 +113,74 @@ class PalletLoader(Loader):
         if most == NONE:
             return route
         lines = self._lines(route.customers)
-        mixed = tuple(
-            line for line, is_ in zip(lines, oracle.choice_at(self.hold, begin, len(lines)), strict=True) if is_
-        )
-        load = self._learnt.get((route.customers, mixed)) or self._floor_plan(route.customers, mixed)[0]
+        mixed = tuple(compress(lines, oracle.choice_at(self.hold, begin, len(lines))))
+        load = self._learnt.get((route.customers, mixed))
+        if not load:
+            load, _ = self._floor_plan(route.customers, mixed)
         return replace(route, mixed=mixed, load=load)
 
     def _lines(self, customers: Sequence[int]) -> list[Mixed]:
+        """A route's lines, product after product, as in a record."""
         return [
-            Mixed(c, product) for product in self._products for c in customers if product in self._instance.orders[c]
+            Mixed(customer, product)
+            for product in self._products
+            for customer in customers
+            if product in self._instance.orders[customer]
         ]
 
     def _lay_out(self, customers: tuple[int, ...], mixed: tuple[Mixed, ...]) -> tuple[tuple[Pallet, ...] | None, int]:
-        """The checker adds the frozen rows and the contents."""
-        truck, pallets = self._instance.truck, self._instance.pallets_of(customers, set(mixed))[0]
-        others = [pallet for pallet in pallets if pallet.product != truck.frozen]
+        """The floor plan for these mixed lines, and the answer. The checker adds the frozen rows and the contents."""
+        truck, floor = self._instance.truck, self.hold.mixer.floor
+        pallets, _ = self._instance.pallets_of(customers, set(mixed))
         if any(truck._replace(max_fill=1.0).check_fill(pallets)):
             return None, NO_FIT
-        groups, spots = np.zeros((len(customers), len(self._products)), np.int64), np.zeros((len(others), 3))
-        for pallet in others:
+        not_frozen = [pallet for pallet in pallets if pallet.product != truck.frozen]
+        groups = np.zeros((len(customers), len(self._products)), np.int64)
+        for pallet in not_frozen:
             groups[pallet.stop, self._products.index(pallet.product)] += 1
-        length, exact = lay_out(self.hold.mixer.floor, groups, spots)
-        if length > self.hold.mixer.sections[len(pallets) - len(others), 1]:
-            return None, NO_FIT if exact else UNKNOWN
+        spots = np.zeros((len(not_frozen), 3))
+        length, is_exact = lay_out(floor, groups, spots)
+        if length > self.hold.mixer.sections[len(pallets) - len(not_frozen), LENGTH_BEHIND]:
+            return None, NO_FIT if is_exact else UNKNOWN
+
         # They stand as far forward as they can, against the bulkhead or the front wall.
-        door, load = truck.section_for(pallets) + length * self._units[0], []
+        rear = truck.section_for(pallets) + length * self._units[0]
         numbers = dict.fromkeys(self._products, 0)
+        load = []
         for product, u, y in spots[::-1].tolist():
             name = self._products[int(product)]
-            x = door - (u + self.hold.mixer.floor.sizes[int(product), 0]) * self._units[0]
-            spot = (round(float(value - self._give), 12 if self._give else 9) for value in (x, y * self._units[1]))
-            load.append(Pallet(name, numbers[name], *spot))  # type: ignore[arg-type]
+            x = rear - (u + floor.sizes[int(product), 0]) * self._units[0]
+            load.append(Pallet(name, numbers[name], self._coordinate(x), self._coordinate(y * self._units[1])))
             numbers[name] += 1
         return tuple(load), FITS
 
+    def _coordinate(self, value: float) -> float:
+        """A packer's coordinate without the give that `units_for` has added, and without rounding noise."""
+        digits = 12 if self._give else 9
+        return round(float(value - self._give), digits)
+
     def learn(self, plan: Plan) -> None:
-        mixer, self._learnt = self.hold.mixer, {}
+        mixer = self.hold.mixer
+        self._learnt = {}
         for route in plan.routes:
-            lines, stated = self._lines(route.customers), route.mixed or ()
-            by_product = [[line in stated for line in lines if line.product == name] for name in self._products]
-            if route.load is not None and max(map(len, by_product)) < mixer.chosen.shape[1]:
-                self._learnt[route.customers, tuple(line for line in lines if line in stated)] = route.load
-                for product, flags in enumerate(by_product):
-                    mixer.chains.counts[product], mixer.chosen[product, : len(flags)] = len(flags), flags
-                oracle.put_down(self.hold, np.array(route.customers, np.int64), len(stated))
+            lines = self._lines(route.customers)
+            mixed = route.mixed or ()
+            by_product = [[line in mixed for line in lines if line.product == name] for name in self._products]
+            if route.load is None or max(map(len, by_product)) >= mixer.chosen.shape[1]:
+                continue
+            self._learnt[route.customers, tuple(line for line in lines if line in mixed)] = route.load
+            for product, is_mixed in enumerate(by_product):
+                mixer.chains.counts[product] = len(is_mixed)
+                mixer.chosen[product, : len(is_mixed)] = is_mixed
+            oracle.remember_choice(self.hold, np.array(route.customers, np.int64), len(mixed))
 
     @property
     def is_crowded(self) -> bool:
         return memo.is_crowded(self.hold.memo)
 
     def make_room(self, keep: Columns) -> None:
-        oracle.codes_of(keep, codes := np.zeros(len(keep.costs), np.int64))
+        codes = np.zeros(len(keep.costs), np.int64)
+        oracle.codes_of(keep, codes)
         memo.thin_out(self.hold.memo, codes)
 
     @cached_property

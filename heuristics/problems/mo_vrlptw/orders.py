@@ -1,4 +1,7 @@
-"""The best order of a set of customers, driving and loading together: a depth-first search over the short orders."""
+"""The best order of a set of customers, driving and loading together: a depth-first search over the short orders.
+
+A customer is known here by its *place* in the set, and a subset has a bit for each place.
+"""
 
 from collections.abc import Generator, Sequence
 from typing import NamedTuple
@@ -6,8 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from routebound.heuristics.loading.loader import STUDY, BestOrder, Orders
+from routebound.heuristics.problems.mo_vrlptw.floor import WORK
 from routebound.heuristics.problems.mo_vrlptw.mixing import NONE, choose_mixing
-from routebound.heuristics.problems.mo_vrlptw.oracle import PalletHold, code_of, put_down
+from routebound.heuristics.problems.mo_vrlptw.oracle import PalletHold, code_of, remember_choice
 from routebound.heuristics.problems.mo_vrlptw.sets import least_mixes
 from routebound.heuristics.problems.vrptw.rule import VrptwRule, rule_for
 from routebound.instances.problems.mo_vrlptw.instance import MoVrlptw
@@ -17,117 +21,161 @@ from routebound.kernels.jit import inner, kernel
 from routebound.kernels.rule import extend
 from routebound.models.formulations.columns import Columns
 
-_TABULATED, _LONGEST = 16, 62  # stops: with a table of the ways home, and at all
-_BEST, _DOUBT, _MIXES = range(3)  # the least cost found; the least that an undecided order could cost; a bound
+_MOST_TABULATED = 16  # stops: up to so many, completion bounds prune the search
+_MOST_STOPS = 62  # a subset is one word
+
+_NEXT, _UNSERVED = range(2)  # the columns of `_Tree.levels`: the next place to try, and the subset left to serve
+_COST, _CLOCK = range(2)  # the columns of `_Tree.states`
+# The entries of `_Tree.costs`.
+_BEST = 0  # the least cost found, or the cutoff
+_UNDECIDED = 1  # the least that an order could cost whose loading was left undecided
+_LEAST_STOWAGE = 2  # a lower bound on the stowage of any order
+# How a call of the search ends, unless it has found a better order.
+_DONE = -1
+_PAUSED = -2
 
 
 class _Tree(NamedTuple):
+    """The whole state of the search, so that it can be paused."""
+
     customers: Ints
-    home: Floats2D  # [set left, from]: the least cost of serving the set and going home, windows aside
-    order: Ints
-    best: Ints
-    levels: Ints2D  # [depth, (next to try, set left, the last stop's place)]
-    stops: Floats2D  # [depth, (cost, clock)]
-    depth: Ints
+    # [subset, place]: the least cost of serving the subset from there and going home, windows aside. It may be empty.
+    completion_bounds: Floats2D
+    order: Ints  # the customers so far
+    best_order: Ints
+    levels: Ints2D  # [depth, column]
+    states: Floats2D  # [depth, column]: after so many stops
+    depth: Ints  # one entry
     costs: Floats
-    ways: Floats2D
+    drive_scratch: Floats2D
 
 
 class PalletOrders(Orders):
+    """The `Orders` of `mo-vrlptw`."""
+
     def __init__(self, instance: MoVrlptw, hold: PalletHold) -> None:
-        self._hold, self._rule = hold, rule_for(instance)
+        self._hold = hold
+        self._rule = rule_for(instance)
 
     def least_stowage(self, columns: Columns) -> Generator[None, None, Floats]:
         mixes = np.zeros(len(columns.costs), np.int64)
         yield from least_mixes(self._hold, columns, mixes)
-        return np.where(mixes == NONE, np.inf, self._hold.price * mixes)
+        return np.where(mixes == NONE, np.inf, self._hold.mix_cost * mixes)
 
     def best(self, customers: Sequence[int], stowage: float, cutoff: float) -> Generator[None, None, BestOrder]:
         size = len(customers)
-        if size > _LONGEST:
+        if size > _MOST_STOPS:
             return BestOrder(0.0, np.inf, ())
-        order, best = np.zeros((2, size), np.int64)
+        subsets = 1 << size if size <= _MOST_TABULATED else 0
         tree = _Tree(
-            np.array(customers, np.int64),
-            np.empty((1 << size if size <= _TABULATED else 0, size)),
-            order,
-            best,
-            np.zeros((size + 1, 3), np.int64),
-            np.zeros((size + 1, 2)),
-            np.zeros(1, np.int64),
-            np.array([cutoff, np.inf, stowage]),
-            new_drive_scratch(),
+            customers=np.array(customers, np.int64),
+            completion_bounds=np.empty((subsets, size)),
+            order=np.zeros(size, np.int64),
+            best_order=np.zeros(size, np.int64),
+            levels=np.zeros((size + 1, 2), np.int64),
+            states=np.zeros((size + 1, 2)),
+            depth=np.zeros(1, np.int64),
+            costs=np.array([cutoff, np.inf, stowage]),
+            drive_scratch=new_drive_scratch(),
         )
-        tree.levels[0, 1], tree.stops[0, 1] = (1 << size) - 1, self._rule.network.start
-        _tabulate(self._rule.network.least_cost, tree)
-        while mixes := _search(self._rule, self._hold, tree, STUDY):
-            if mixes > 0:
-                put_down(self._hold, best, mixes - 1)
-            else:
+        tree.levels[0, _UNSERVED] = (1 << size) - 1
+        tree.states[0, _CLOCK] = self._rule.network.start
+        _fill_completion_bounds(self._rule.network.least_cost, tree)
+        cost = np.inf
+        while True:
+            outcome = _search_orders(self._rule, self._hold, tree, STUDY)
+            if outcome == _DONE:
+                break
+            if outcome == _PAUSED:
                 yield
-        cost = float(tree.costs[_BEST]) if best[0] else np.inf
-        return BestOrder(float(tree.costs[:_MIXES].min()), cost, tuple(best.tolist()))
+            else:
+                cost = float(tree.costs[_BEST])
+                remember_choice(self._hold, tree.best_order, outcome)
+        least = float(min(tree.costs[_BEST], tree.costs[_UNDECIDED]))
+        return BestOrder(least, cost, tuple(tree.best_order.tolist()))
 
 
 @kernel
-def _tabulate(legs: Floats2D, tree: _Tree) -> None:
-    customers, home = tree.customers, tree.home
-    for left in range(len(home)):
+def _fill_completion_bounds(leg_costs: Floats2D, tree: _Tree) -> None:
+    """Held and Karp's dynamic program, backwards from the depot."""
+    customers, bounds = tree.customers, tree.completion_bounds
+    for subset in range(len(bounds)):
         for origin in range(len(customers)):
-            if not (left >> origin) & 1:
-                least = np.inf if left else legs[customers[origin], 0]
-                for stop in range(len(customers)):
-                    if (left >> stop) & 1:
-                        least = min(least, legs[customers[origin], customers[stop]] + home[left ^ (1 << stop), stop])
-                home[left, origin] = least
+            if (subset >> origin) & 1:
+                continue
+            least = np.inf if subset else leg_costs[customers[origin], 0]
+            for stop in range(len(customers)):
+                if (subset >> stop) & 1:
+                    rest = bounds[subset ^ (1 << stop), stop]
+                    least = min(least, leg_costs[customers[origin], customers[stop]] + rest)
+            bounds[subset, origin] = least
 
 
 @kernel
-def _search(rule: VrptwRule, hold: PalletHold, tree: _Tree, work: int) -> int:
-    """Returns 0 when done, -1 to pause, or on finding a better order 1 plus its mixes."""
-    customers, levels, stops, costs = tree.customers, tree.levels, tree.stops, tree.costs
-    until = hold.work[-1] + work
+def _search_orders(rule: VrptwRule, hold: PalletHold, tree: _Tree, work: int) -> int:
+    """Go on with the search for about `work`. Returns _DONE or _PAUSED, or on finding a better order its mixes."""
+    customers, levels, states, costs = tree.customers, tree.levels, tree.states, tree.costs
+    work_limit = hold.work[WORK] + work
     while tree.depth[0] >= 0:
         depth = tree.depth[0]
-        place, left = levels[depth, 0], levels[depth, 1]
-        hold.work[-1] += 10
-        if hold.work[-1] > until:
-            return -1
+        place, unserved = levels[depth, _NEXT], levels[depth, _UNSERVED]
+        hold.work[WORK] += 10
+        if hold.work[WORK] > work_limit:
+            return _PAUSED
         if place == len(customers):
             tree.depth[0] -= 1
             continue
-        levels[depth, 0] += 1
-        if not (left >> place) & 1:
+        levels[depth, _NEXT] += 1
+        if not (unserved >> place) & 1:
             continue
-        left, stop = left ^ (1 << place), customers[place]
-        leg, clock = extend(rule, tree.order[depth - 1] if depth else 0, stop, stops[depth, 1])
-        cost, tree.order[depth] = stops[depth, 0] + leg, stop
-        if not cost + (tree.home[left, place] if len(tree.home) else 0.0) + costs[_MIXES] < costs[_BEST]:
+
+        unserved ^= 1 << place
+        origin = tree.order[depth - 1] if depth else 0
+        tree.order[depth] = customers[place]
+        leg_cost, clock = extend(rule, origin, customers[place], states[depth, _CLOCK])
+        cost = states[depth, _COST] + leg_cost
+        rest = tree.completion_bounds[unserved, place] if len(tree.completion_bounds) else 0.0
+        if not cost + rest + costs[_LEAST_STOWAGE] < costs[_BEST]:
             continue
-        if left:
-            if _in_time(rule, customers, left, clock):
-                levels[depth + 1, 0], levels[depth + 1, 1], tree.depth[0] = 0, left, depth + 1
-                stops[depth + 1, 0], stops[depth + 1, 1] = cost, clock
-            continue
-        cost = route_cost(rule, tree.order, tree.ways)
-        if not cost + costs[_MIXES] < costs[_BEST]:
-            continue
-        too_many = int(min(np.ceil((costs[_BEST] - cost) / hold.price), NONE)) if hold.price else NONE
-        fewest = int(costs[_MIXES] / hold.price + 0.5) if hold.price else 0
-        least, most = choose_mixing(hold.mixer, tree.order, code_of(tree.order), fewest, too_many, work)
-        if least < most:
-            costs[_DOUBT] = min(costs[_DOUBT], cost + hold.price * least)
-        if most < too_many:
-            costs[_BEST] = cost + hold.price * most
-            for position in range(len(customers)):
-                tree.best[position] = tree.order[position]
-            return 1 + most
-    return 0
+        if not unserved:
+            mixes = _load_order(rule, hold, tree, work)
+            if mixes != NONE:
+                return mixes
+        elif _all_still_open(rule, customers, unserved, clock):
+            levels[depth + 1, _NEXT] = 0
+            levels[depth + 1, _UNSERVED] = unserved
+            states[depth + 1, _COST] = cost
+            states[depth + 1, _CLOCK] = clock
+            tree.depth[0] = depth + 1
+    return _DONE
 
 
 @inner
-def _in_time(rule: VrptwRule, customers: Ints, left: int, clock: float) -> bool:
+def _load_order(rule: VrptwRule, hold: PalletHold, tree: _Tree, effort: int) -> int:
+    """Drive and load a whole order. If it is the best so far, keep it and return its mixes; or else return NONE."""
+    costs = tree.costs
+    driving_cost = route_cost(rule, tree.order, tree.drive_scratch)
+    if not driving_cost + costs[_LEAST_STOWAGE] < costs[_BEST]:
+        return NONE
+    fewest, too_many = 0, NONE
+    if hold.mix_cost:
+        fewest = int(costs[_LEAST_STOWAGE] / hold.mix_cost + 0.5)
+        too_many = int(min(np.ceil((costs[_BEST] - driving_cost) / hold.mix_cost), NONE))
+    least, most = choose_mixing(hold.mixer, tree.order, code_of(tree.order), fewest, too_many, effort)
+    if least < most:
+        costs[_UNDECIDED] = min(costs[_UNDECIDED], driving_cost + hold.mix_cost * least)
+    if most >= too_many:
+        return NONE
+    costs[_BEST] = driving_cost + hold.mix_cost * most
+    for position in range(len(tree.order)):
+        tree.best_order[position] = tree.order[position]
+    return most
+
+
+@inner
+def _all_still_open(rule: VrptwRule, customers: Ints, subset: int, clock: float) -> bool:
+    """Whether no window of the subset has closed by `clock`."""
     for place in range(len(customers)):
-        if (left >> place) & 1 and clock > rule.network.latest[customers[place]]:
+        if (subset >> place) & 1 and clock > rule.network.latest[customers[place]]:
             return False
     return True

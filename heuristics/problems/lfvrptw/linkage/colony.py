@@ -12,34 +12,39 @@ from routebound.instances.values.numbers import Floats, Floats2D, Ints, Ints3D
 from routebound.kernels.jit import inner, kernel
 from routebound.kernels.rng import Rng, below, uniform
 
-ANT, ROUND_BEST, BEST = range(3)
+ANT, ROUND_BEST, BEST = range(3)  # the solutions: the one being built, the best of this round, and the best of all
 _LEAST_TRAIL = 1e-4
+_NOWHERE = -1  # in place of a position or a tour
 
 
 class Colony(NamedTuple):
+    """The whole state of the ant colony."""
+
     customers: Ints  # those to be served
-    trail: Floats2D
+    trail: Floats2D  # the pheromone on each arc
     tours: Ints3D  # [solution, tour, position], each ended by a 0
     counts: Ints  # tours, by solution
-    scores: Floats
-    left: Ints
-    options: Floats2D  # [customer left, (cost, position)]
+    scores: Floats  # by solution: its tours, plus a fraction that rises with its distance
+    # Scratch: the customers that an ant has not served yet, and the cheapest insertion of each into its tour.
+    waiting: Ints
+    insertion_costs: Floats
+    insertion_places: Ints
     rng: Rng
 
 
 def new_colony(world: World, customers: Ints, rng: Rng) -> Colony:
     count, nodes = len(customers), len(world.demand)
     longest = int(np.sum(np.cumsum(np.sort(world.demand[customers])) <= world.classes[BIKE, CAPACITY]))
-    tours, counts = np.zeros((3, count + 1, longest + 3), np.int64), np.zeros(3, np.int64)
     return Colony(
-        customers,
-        np.ones((nodes, nodes)),
-        tours,
-        counts,
-        np.full(3, np.inf),
-        customers.copy(),
-        np.zeros((count, 2)),
-        rng,
+        customers=customers,
+        trail=np.ones((nodes, nodes)),
+        tours=np.zeros((3, count + 1, longest + 3), np.int64),
+        counts=np.zeros(3, np.int64),
+        scores=np.full(3, np.inf),
+        waiting=customers.copy(),
+        insertion_costs=np.zeros(count),
+        insertion_places=np.zeros(count, np.int64),
+        rng=rng,
     )
 
 
@@ -48,17 +53,33 @@ def best_tours(colony: Colony) -> list[list[int]]:
 
 
 @inner
-def _length(world: World, tour: Ints, skipped: int, extra: int, place: int) -> float:
-    """Without the position `skipped`, and with `extra` before `place`. Infinite if it breaks a limit."""
-    length, clock, load, origin, position = 0.0, world.opens[0], 0.0, 0, 0
+def _length(world: World, tour: Ints) -> float:
+    return _changed_length(world, tour, _NOWHERE, 0, 0)
+
+
+@inner
+def _changed_length(world: World, tour: Ints, skipped: int, extra: int, place: int) -> float:
+    """A tour's length without the position `skipped`, and with the customer `extra`, unless that is 0, before `place`.
+
+    It is infinite if the tour breaks a limit.
+    """
+    length = load = 0.0
+    clock = world.opens[0]
+    origin = position = 0
     while True:
-        position += position == skipped and not (extra and position == place)
-        stop = extra if extra and position >= place else tour[position]
-        position, extra = (position, 0) if stop == extra else (position + 1, extra)
-        length, load = length + world.distances[origin, stop], load + world.demand[stop]
-        clock = max(
-            clock + world.service[origin] + world.classes[BIKE, PACE] * world.distances[origin, stop], world.opens[stop]
-        )
+        if extra and position >= place:
+            stop = extra
+            extra = 0
+        elif position == skipped:
+            position += 1
+            continue
+        else:
+            stop = tour[position]
+            position += 1
+        distance = world.distances[origin, stop]
+        length += distance
+        load += world.demand[stop]
+        clock = max(clock + world.service[origin] + world.classes[BIKE, PACE] * distance, world.opens[stop])
         if clock > world.closes[stop] or load > world.classes[BIKE, CAPACITY]:
             return np.inf
         if not stop:
@@ -89,30 +110,33 @@ def _drop(tour: Ints, place: int) -> None:
 
 @kernel
 def send_ants(world: World, colony: Colony, ants: int, persistence: float) -> None:
-    """One iteration: the best ant is improved, and the best solution lays its trail. With no ants: plain I1."""
+    """Run one round: the best ant is improved, and the best solution lays its trail. With no ants, this is plain I1."""
     colony.scores[ROUND_BEST] = np.inf
     for _ in range(max(1, ants)):
         _construct(world, colony, ants > 0)
-        _keep(world, colony, ANT, ROUND_BEST)
+        _keep_if_better(world, colony, ANT, ROUND_BEST)
     if ants:
         _improve(world, colony)
-    _keep(world, colony, ROUND_BEST, BEST)
+    _keep_if_better(world, colony, ROUND_BEST, BEST)
     for row in colony.trail:
         for stop in range(len(row)):
             row[stop] = max(_LEAST_TRAIL, persistence * row[stop])
     for tour in colony.tours[BEST, : colony.counts[BEST]]:
+        origin = 0
         for position in range(_size(tour) + 1):
-            colony.trail[tour[position - 1] if position else 0, tour[position]] += 1 - persistence
+            colony.trail[origin, tour[position]] += 1 - persistence
+            origin = tour[position]
 
 
 @inner
-def _keep(world: World, colony: Colony, source: int, target: int) -> None:
+def _keep_if_better(world: World, colony: Colony, source: int, target: int) -> None:
     length = 0.0
     for tour in colony.tours[source, : colony.counts[source]]:
-        length += min(_length(world, tour, -1, 0, 0), 1e30)
+        length += min(_length(world, tour), 1e30)
     score = colony.counts[source] + length / (length + 1e3 * world.distances[0, colony.customers[0]] + 1)
     if score < colony.scores[target]:
-        colony.scores[target], colony.counts[target] = score, colony.counts[source]
+        colony.scores[target] = score
+        colony.counts[target] = colony.counts[source]
         for number in range(colony.counts[source]):
             for position in range(_size(colony.tours[source, number]) + 1):
                 colony.tours[target, number, position] = colony.tours[source, number, position]
@@ -120,84 +144,120 @@ def _keep(world: World, colony: Colony, source: int, target: int) -> None:
 
 @inner
 def _construct(world: World, colony: Colony, by_chance: bool) -> None:
-    left, options, trail, distances, waiting = (
-        colony.left,
-        colony.options,
-        colony.trail,
-        world.distances,
-        len(colony.left),
-    )
-    for index in range(waiting):
-        left[index] = colony.customers[index]
-    number, size, load = 0, 0, 0.0
+    """Build the ant's solution, one tour after another. Unless `by_chance`, it always takes the most attractive."""
+    waiting = colony.waiting
+    waiting_count = len(waiting)
+    for index in range(waiting_count):
+        waiting[index] = colony.customers[index]
+    number = size = 0
+    load = 0.0
     colony.tours[ANT, 0, 0] = 0
-    while waiting:
-        tour, least = colony.tours[ANT, number], np.inf
-        for index in range(waiting):
-            customer, options[index, 0] = left[index], np.inf
-            for place in range(
-                size + 1 if size and load + world.demand[customer] <= world.classes[BIKE, CAPACITY] else 0
-            ):
-                before, after = tour[place - 1] if place else 0, tour[place]
-                added = distances[before, customer] + distances[customer, after] - distances[before, after]
-                added -= 2 * distances[0, customer]
-                scent = (trail[before, customer] + trail[customer, after]) / (2 * trail[before, after])
-                cost = added * scent if added <= 0 else added / scent
-                if cost < options[index, 0] and _length(world, tour, -1, customer, place) < np.inf:
-                    options[index, 0], options[index, 1] = cost, place
-            least = min(least, options[index, 0])
-        if size and least == np.inf:
-            number, size, load = number + 1, 0, 0.0
-            colony.tours[ANT, number, 0] = 0
-            continue
-        total, chosen = 0.0, 0
-        for index in range(waiting):
-            customer = left[index]
-            seed = (distances[0, customer] + 1e-9) * (trail[0, customer] + trail[customer, 0])
-            appeal = 1 / (options[index, 0] - least + 1) if size else seed
-            total = total + appeal if by_chance else max(total, appeal)
-            if appeal > 0 and (uniform(colony.rng) * total <= appeal if by_chance else appeal == total):
-                chosen = index
-        _put(tour, left[chosen], int(options[chosen, 1]) if size else 0)
-        size, load, waiting = size + 1, load + world.demand[left[chosen]], waiting - 1
-        left[chosen] = left[waiting]
+    while waiting_count:
+        tour = colony.tours[ANT, number]
+        least = np.inf
+        if size > 0:
+            least = _find_insertions(world, colony, tour, size, load, waiting_count)
+            if least == np.inf:  # the tour is full
+                number += 1
+                size = 0
+                load = 0.0
+                colony.tours[ANT, number, 0] = 0
+                continue
+        total = highest = 0.0
+        chosen = 0
+        for index in range(waiting_count):
+            customer = waiting[index]
+            if size > 0:
+                attraction = 1 / (colony.insertion_costs[index] - least + 1)
+            else:  # a far customer is a good seed
+                trail = colony.trail[0, customer] + colony.trail[customer, 0]
+                attraction = (world.distances[0, customer] + 1e-9) * trail
+            if not attraction > 0:
+                continue
+            if by_chance:  # in the end, each is chosen with a chance in proportion to its attraction
+                total += attraction
+                if uniform(colony.rng) * total <= attraction:
+                    chosen = index
+            elif attraction >= highest:
+                chosen, highest = index, attraction
+        _put(tour, waiting[chosen], colony.insertion_places[chosen] if size > 0 else 0)
+        size += 1
+        load += world.demand[waiting[chosen]]
+        waiting_count -= 1
+        waiting[chosen] = waiting[waiting_count]
     colony.counts[ANT] = number + 1
 
 
 @inner
+def _find_insertions(world: World, colony: Colony, tour: Ints, size: int, load: float, waiting_count: int) -> float:
+    """Fill in each waiting customer's cheapest insertion, by I1's measure weighted by the trail. Returns the least."""
+    trail, distances = colony.trail, world.distances
+    least = np.inf
+    for index in range(waiting_count):
+        customer = colony.waiting[index]
+        colony.insertion_costs[index] = np.inf
+        if load + world.demand[customer] > world.classes[BIKE, CAPACITY]:
+            continue
+        for place in range(size + 1):
+            before = tour[place - 1] if place else 0
+            after = tour[place]
+            added = distances[before, customer] + distances[customer, after] - distances[before, after]
+            added -= 2 * distances[0, customer]
+            trail_ratio = (trail[before, customer] + trail[customer, after]) / (2 * trail[before, after])
+            cost = added * trail_ratio if added <= 0 else added / trail_ratio
+            if (
+                cost < colony.insertion_costs[index]
+                and _changed_length(world, tour, _NOWHERE, customer, place) < np.inf
+            ):
+                colony.insertion_costs[index] = cost
+                colony.insertion_places[index] = place
+        least = min(least, colony.insertion_costs[index])
+    return least
+
+
+@inner
 def _improve(world: World, colony: Colony) -> None:
-    """Shake-reduce empties a random tour as far as it can; then relocate and exchange shorten the tours."""
-    tours = colony.tours[ROUND_BEST]
-    victim, improved = below(colony.rng, colony.counts[ROUND_BEST]), True
-    while improved:
-        improved = False
-        for one in range(colony.counts[ROUND_BEST]):
-            for other in range(colony.counts[ROUND_BEST]):
-                if one != other and other != victim and tours[other, 0]:
-                    improved |= _move_between(world, tours[one], tours[other], one == victim)
-        improved, victim = improved or victim >= 0, -1
+    """The local search: shake-reduce moves customers out of a random tour, and relocate and exchange shorten all."""
+    tours, count = colony.tours[ROUND_BEST], colony.counts[ROUND_BEST]
+    shrinking = below(colony.rng, count)  # only in the first sweep
+    goes_on = True
+    while goes_on:
+        goes_on = shrinking != _NOWHERE
+        for one in range(count):
+            for other in range(count):
+                if one != other and other != shrinking and tours[other, 0]:
+                    goes_on |= _move_between(world, tours[one], tours[other], one == shrinking)
+        shrinking = _NOWHERE
+    # Close the gaps that empty tours have left.
     kept = 0
-    for tour in tours[: colony.counts[ROUND_BEST]]:
-        for position in range(_size(tour) + 1 if tour[0] else 0):
-            tours[kept, position] = tour[position]
-        kept += tour[0] > 0
+    for tour in tours[:count]:
+        if tour[0]:
+            for position in range(_size(tour) + 1):
+                tours[kept, position] = tour[position]
+            kept += 1
     colony.counts[ROUND_BEST] = kept
 
 
 @inner
 def _move_between(world: World, one: Ints, other: Ints, at_any_cost: bool) -> bool:
-    now = _length(world, one, -1, 0, 0) + _length(world, other, -1, 0, 0) - 1e-9
+    """Make the first relocation from `one` to `other`, or exchange between them, that pays. Whether there was any."""
+    to_beat = _length(world, one) + _length(world, other) - 1e-9
+    is_alone = one[1] == 0  # then a relocation saves a tour
+    relocation_limit = np.inf if at_any_cost or is_alone else to_beat
     for position in range(_size(one)):
-        customer, without = one[position], _length(world, one, position, 0, 0)
+        customer = one[position]
+        without = _changed_length(world, one, position, 0, 0)
         for place in range(_size(other) + 1):
-            moved = without + _length(world, other, -1, customer, place)
-            if moved < (np.inf if at_any_cost or not one[1] else now):
+            if without + _changed_length(world, other, _NOWHERE, customer, place) < relocation_limit:
                 _drop(one, position)
                 _put(other, customer, place)
                 return True
             if other[place]:
-                there = _length(world, other, place, customer, place)
-                if there < now and there + _length(world, one, position, other[place], position) < now:
+                length = _changed_length(world, other, place, customer, place)
+                if (
+                    length < to_beat
+                    and length + _changed_length(world, one, position, other[place], position) < to_beat
+                ):
                     one[position], other[place] = other[place], customer
                     return True
     return False

@@ -8,7 +8,7 @@ from typing import ClassVar
 import numpy as np
 
 from routebound.heuristics.heuristic import Budget, Heuristic, Kit
-from routebound.heuristics.problems.lfvrptw.insertion import new_bench
+from routebound.heuristics.problems.lfvrptw.insertion import new_workspace
 from routebound.heuristics.problems.lfvrptw.linkage import linking
 from routebound.heuristics.problems.lfvrptw.linkage.assembly import assemble
 from routebound.heuristics.problems.lfvrptw.linkage.colony import best_tours, new_colony, send_ants
@@ -23,12 +23,16 @@ from routebound.models.deadline import Deadline
 from routebound.models.posing.subproblem import solve_for_plan
 from routebound.models.problems.tsptw.paper import TsptwPaper
 
-Chain = tuple[int, ...]
-_COLONY_SHARE, _TOUR_SHARE = 0.3, 0.1
+Chain = tuple[int, ...]  # as in linking.py. A *tour* is one without reloads
+_COLONY_SHARE = 0.3  # of the time that is left
+_TOUR_SHARE = 0.1  # likewise, for re-optimising one tour
+_MOST_FOR_MANY_ANTS = 400  # customers: from here on the default is one ant
 _MOST_REPAIRS = 200  # ways to put the reloads back into one tour
 
 
 class Linkage(Heuristic):
+    """The method `linkage`: build bike tours, link them through reloads, and then give those reloads trucks."""
+
     steps = "me", "ma", "ms", "ls"
     parameters: ClassVar = {
         "repetitions": Parameter(10, 1),
@@ -41,12 +45,18 @@ class Linkage(Heuristic):
     def __init__(self, kit: Kit) -> None:
         self._instance: Lfvrptw = kit.instance
         self._world: World = kit.rule
-        self._solver, self._without, self._bench = kit.solver, kit.without, new_bench(kit.rule, kit.seed)
-        by_truck, by_opening = self._instance.can_serve("large")[1:], np.argsort(self._world.opens[1:], kind="stable")
-        self._by_bike, self._others = np.flatnonzero(~by_truck) + 1, by_opening[by_truck[by_opening]] + 1
-        self._tours: dict[Chain, Chain] = {}  # as re-optimised
-        self._least, self._settings = math.inf, dict(self.settings_in(kit))
-        if len(self._by_bike) >= 400 and "ants" not in kit.parameters:
+        self._solver = kit.solver
+        self._without = kit.without
+        self._workspace = new_workspace(kit.rule, kit.seed)
+        # The bikes' tours have the customers whom no truck can serve. The others are inserted as their windows open.
+        suits_truck = self._instance.can_serve("large")[1:]
+        by_opening = np.argsort(self._world.opens[1:], kind="stable")
+        self._by_bike = np.flatnonzero(~suits_truck) + 1
+        self._others = by_opening[suits_truck[by_opening]] + 1
+        self._reoptimised_tours: dict[Chain, Chain] = {}
+        self._best_cost = math.inf
+        self._settings = dict(self.settings_in(kit))
+        if len(self._by_bike) >= _MOST_FOR_MANY_ANTS and "ants" not in kit.parameters:
             self._settings["ants"] = 1
 
     def ample_iterations(self, instance: Instance) -> int:
@@ -55,9 +65,10 @@ class Linkage(Heuristic):
     def run(self, budget: Budget, start: Plan | None = None) -> Iterator[Plan | None]:
         """It builds its plans from nothing, so a start is only something to beat."""
         while True:
-            self._deadline, self._repeats = budget.deadline, budget.repeatable
+            self._deadline = budget.deadline
+            self._is_repeatable = budget.repeatable
             tours = yield from self._colonise()
-            if self._least == math.inf:  # something to show if the time ends now
+            if self._best_cost == math.inf:  # something to show if the time ends now
                 yield from self._try(tours)
             if "ma" not in self._without:
                 tours = [self._reoptimised(tour) for tour in tours]
@@ -68,15 +79,22 @@ class Linkage(Heuristic):
             if budget.spent:
                 return
 
-    def _share(self, share: float, most: float = math.inf) -> Deadline:
-        return self._deadline.within(most if self._repeats else min(most, share * self._deadline.remaining))
+    def _deadline_for(self, share: float, most_seconds: float = math.inf) -> Deadline:
+        """The deadline of a step. A run that must repeat does not share out its time."""
+        if self._is_repeatable:
+            return self._deadline.within(most_seconds)
+        return self._deadline.within(min(most_seconds, share * self._deadline.remaining))
 
     def _colonise(self) -> Generator[None, None, list[Chain]]:
+        """ME: the bikes' tours, by the ant colony. Without it, by plain I1."""
         if not len(self._by_bike):
             return []
-        colony, deadline = new_colony(self._world, self._by_bike, self._bench.rng), self._share(_COLONY_SHARE)
-        ants = 0 if "me" in self._without else int(self._settings["ants"])
-        for _ in range(int(self._settings["rounds"]) if ants else 1):
+        colony = new_colony(self._world, self._by_bike, self._workspace.rng)
+        deadline = self._deadline_for(_COLONY_SHARE)
+        ants, rounds = int(self._settings["ants"]), int(self._settings["rounds"])
+        if "me" in self._without:
+            ants, rounds = 0, 1
+        for _ in range(rounds):
             send_ants(self._world, colony, ants, self._settings["persistence"])
             yield
             if deadline.passed:
@@ -84,76 +102,111 @@ class Linkage(Heuristic):
         return list(map(tuple, best_tours(colony)))
 
     def _reoptimised(self, tour: Chain) -> Chain:
-        """MA: the TSPTW model, from this order. It stays unless the model finds a better one."""
-        if len(tour) > 1 and tour not in self._tours and not self._deadline.passed:
-            alone = self._instance.tour_of(Route(tour, vehicle="small"))
-            start, broken = alone.replay(Route(tuple(range(1, len(tour) + 1))))
-            deadline = self._share(_TOUR_SHARE, self._settings["tour_seconds"])
-            plan, _ = solve_for_plan(TsptwPaper(alone), self._solver, deadline, None if broken else Plan((start,)))
-            found, late = alone.replay(plan.routes[0]) if plan and plan.routes else (start, [])
-            better = (
-                len(found.customers) == len(tour)
-                and not late
-                and (broken or (found.cost or 0) < (start.cost or 0) - 1e-9)
-            )
-            self._tours[tour] = tuple(tour[stop - 1] for stop in found.customers) if better else tour
-        return self._tours.get(tour, tour)
+        """MA: the tour in the order of the TSPTW model, which starts from this one."""
+        if len(tour) > 1 and tour not in self._reoptimised_tours and not self._deadline.passed:
+            self._reoptimised_tours[tour] = self._solve_tsptw(tour)
+        return self._reoptimised_tours.get(tour, tour)
+
+    def _solve_tsptw(self, tour: Chain) -> Chain:
+        """A better order of the tour, or else the tour."""
+        tsptw = self._instance.tour_of(Route(tour, vehicle="small"))
+        given, given_violations = tsptw.replay(Route(tuple(range(1, len(tour) + 1))))
+        start = None if given_violations else Plan((given,))
+        deadline = self._deadline_for(_TOUR_SHARE, self._settings["tour_seconds"])
+        plan, _ = solve_for_plan(TsptwPaper(tsptw), self._solver, deadline, start)
+        if not plan or not plan.routes:
+            return tour
+        found, violations = tsptw.replay(plan.routes[0])
+        is_valid = len(found.customers) == len(tour) and not violations
+        is_cheaper = (found.cost or 0) < (given.cost or 0) - 1e-9
+        if is_valid and (given_violations or is_cheaper):
+            return tuple(tour[stop - 1] for stop in found.customers)
+        return tour
 
     def _try(self, chains: Sequence[Chain]) -> Generator[Plan | None, None, float]:
-        """The paper puts the customers left into the tours that there are. If none has room, or if it is cheaper,
-        they get more bikes."""
-        least, classes = math.inf, self._world.classes.copy()
-        classes[BIKE, LIMIT] = min(classes[BIKE, LIMIT], len(chains))
-        for world in (self._world._replace(classes=classes), self._world):
-            cost = assemble(world, self._bench, chains, self._others)
-            least, self._least, is_best = min(least, cost), min(cost, self._least), cost < self._least
-            yield plan_of(world, self._bench, WORKING) if is_best else None
+        """Assemble a plan from the bikes' chains, and yield it if it is the best. Returns its cost.
+
+        The paper puts the other customers into the tours that there are. If they do not fit, or if it is cheaper, they
+        get more bikes here.
+        """
+        no_more_bikes = self._world.classes.copy()
+        no_more_bikes[BIKE, LIMIT] = min(no_more_bikes[BIKE, LIMIT], len(chains))
+        least = math.inf
+        for world in (self._world._replace(classes=no_more_bikes), self._world):
+            cost = assemble(world, self._workspace, chains, self._others)
+            least = min(least, cost)
+            if cost < self._best_cost:
+                self._best_cost = cost
+                yield plan_of(world, self._workspace, WORKING)
+            else:
+                yield None
         return least
 
     def _link(self, tours: list[Chain]) -> Generator[Plan | None, None, tuple[float, list[Chain]]]:
-        """MS: a solution for each rule and each way to choose places, with every link that is feasible and with only
-        those that pay. Without it, the original rule and the best place."""
-        world, best, seen = self._world, (math.inf, tours), set[tuple[Chain, ...]]()
+        """MS: link the tours in several ways. Returns the best cost and its chains.
+
+        There is a solution for each rule and each choice of places, once with every link that is feasible and once with
+        only those that cost less than a bike. Without MS there is one, by the original rule and the best place.
+        """
+        world = self._world
         choices = linking.CHOICES if world.transfers else [linking.DEPOT]
-        ways = list(product(linking.RULES, choices, (math.inf, world.classes[BIKE, FIXED])))
-        for rule, choice, most in ways if world.depot_reloads and "ms" not in self._without else ways[:1]:
+        variants = list(product(linking.RULES, choices, (math.inf, world.classes[BIKE, FIXED])))
+        if "ms" in self._without or not world.depot_reloads:
+            variants = variants[:1]
+        by_closing = sorted(tours, key=lambda tour: world.closes[tour[0]])
+        best = math.inf, tours
+        seen: set[tuple[Chain, ...]] = set()
+        for rule, choice, limit in variants:
             rows = np.zeros((len(tours) + 1, 2 * len(self._by_bike) + 2), np.int64)
-            for row, tour in zip(rows, sorted(tours, key=lambda tour: self._world.closes[tour[0]]), strict=False):
+            for row, tour in zip(rows, by_closing, strict=False):
                 row[: len(tour)] = tour
-            while not self._deadline.passed and linking.link_once(self._world, rows, rule, choice, most):
+            while not self._deadline.passed and linking.link_once(world, rows, rule, choice, limit):
                 yield None
             chains = [tuple(row[: (row == 0).argmax()].tolist()) for row in rows[:-1] if row[0]]
-            if (key := tuple(sorted(chains))) not in seen:
+            key = tuple(sorted(chains))
+            if key not in seen:
                 seen.add(key)
-                best = min(best, ((yield from self._try(chains)), chains))
+                cost = yield from self._try(chains)
+                best = min(best, (cost, chains))
             if self._deadline.passed:
                 break
         return best
 
     def _destroy_and_repair(self, cost: float, chains: list[Chain]) -> Iterator[Plan | None]:
         """LS: each bike that meets a truck loses its reloads, is re-optimised, and gets them back in every way."""
-        for number in (number for number, chain in enumerate(chains) if min(chain) < -1):
-            tour = tuple(stop for stop in chains[number] if stop > 0)
-            for repaired in islice(
-                self._repairs(tour if "ma" in self._without else self._reoptimised(tour)), _MOST_REPAIRS
-            ):
+        for number, chain in enumerate(chains):
+            meets_truck = any(linking.place_of_reload(stop) > 0 for stop in chain if stop < 0)
+            if not meets_truck:
+                continue
+            tour = tuple(stop for stop in chain if stop > 0)
+            if "ma" not in self._without:
+                tour = self._reoptimised(tour)
+            for repaired in islice(self._repairs(tour), _MOST_REPAIRS):
                 if self._deadline.passed:
                     return
-                if (new := (yield from self._try([*chains[:number], repaired, *chains[number + 1 :]]))) < cost:
-                    cost, chains[number] = new, repaired
+                new_cost = yield from self._try([*chains[:number], repaired, *chains[number + 1 :]])
+                if new_cost < cost:
+                    cost = new_cost
+                    chains[number] = repaired
 
     def _repairs(self, tour: Chain) -> Iterator[Chain]:
-        """With as few reloads as the tour can do with."""
-        world, loads = self._world, np.append(0.0, self._world.demand[list(tour)].cumsum())
-        capacity, reloads, begin = world.classes[BIKE, CAPACITY], 0, 0
+        """The chains that serve a tour with as few reloads as it can do with."""
+        capacity = self._world.classes[BIKE, CAPACITY]
+        loads = np.append(0.0, self._world.demand[list(tour)].cumsum())
+        reloads = begin = 0
         for end in range(1, len(loads)):
             if loads[end] - loads[begin] > capacity:
-                reloads, begin = reloads + 1, end - 1
+                reloads += 1
+                begin = end - 1
         for cuts in islice(combinations(range(1, len(tour)), reloads), 100 * _MOST_REPAIRS):
-            if np.diff(loads[[0, *cuts, -1]]).max() <= capacity:
-                options = (
-                    {linking.meeting_place(world, tour[c - 1], tour[c], k) for k in linking.PLACES} - {-1} for c in cuts
-                )
-                for places in product(*map(sorted, options)):
-                    at = dict(zip(cuts, places, strict=True))
-                    yield tuple(s for k, stop in enumerate(tour) for s in ((-1 - at[k], stop) if k in at else (stop,)))
+            if np.diff(loads[[0, *cuts, -1]]).max() > capacity:
+                continue
+            for places in product(*(self._meeting_places(tour[cut - 1], tour[cut]) for cut in cuts)):
+                chain = list(tour)
+                for cut, place in reversed(list(zip(cuts, places, strict=True))):
+                    chain.insert(cut, linking.reload_at(place))
+                yield tuple(chain)
+
+    def _meeting_places(self, origin: int, onward: int) -> list[int]:
+        places = {linking.meeting_place(self._world, origin, onward, choice) for choice in linking.PLACES}
+        return sorted(places - {linking.NO_PLACE})
