@@ -86,6 +86,7 @@ class Milp:
             self._doubt = "the model's numbers are too far apart to trust a solver's bound; give each variable bounds"
         self._has_every_free_plan = self._formulation.speaks_for_every_plan(self._matrix.signature)
         self.best: Found | None = None
+        self._taken: Found | None = None  # the last solution that became the run's plan, which need not be `best`
         self._decoded: Floats | None = None
         self._verdict: Check | None = None  # on the plainest plan of the last solution
         self._complaint: str | None = None  # about the last solution that was turned down
@@ -202,13 +203,19 @@ class Milp:
         if best is None or found.objective < best.objective - 1e-3 * abs(best.tolerance):
             self.best = found
         # The waiting that `accept` asks for may cost more than a vehicle's price, so only the run can rank such plans.
-        may_be_best = self.best is found or not (best and best.verdict.valid) or run.instance.accept
+        is_for_run_to_rank = self._own_objective and run.instance.accept
+        may_be_best = self.best is found or not (best and best.verdict.valid) or is_for_run_to_rank
         if self._keeps_solutions or not (found.verdict.valid and may_be_best):
             return
         if self._own_objective:
             run.offer(Plan(found.verdict.routes))
         else:
             run.offer_to_model(Plan(found.verdict.routes), found.objective)
+        if self._is_runs_plan(found):
+            self._taken = found
+
+    def _is_runs_plan(self, found: Found) -> bool:
+        return self._run.best is not None and self._run.best.routes == found.verdict.routes
 
     @cached_property
     def _cuts(self) -> Cuts:
@@ -303,6 +310,8 @@ class Milp:
             run.note(
                 self._complaint or f"the amounts in {self._source} are too far apart for it to rank the best plans"
             )
+        if self._taken and self._is_runs_plan(self._taken):
+            best = self._taken
         if best is None or self._keeps_solutions or self._is_beaten(best):
             return
         if self.posed.origin.as_built and best.verdict.valid:  # the solver's own values may have slack

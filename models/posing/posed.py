@@ -228,7 +228,7 @@ class Posed:
         fitting = []
         for guess in (matrix.values()[is_open], cheapest_corner(rest.costs, lower, upper)):
             values = start.values.copy()
-            values[is_open] = guess
+            values[is_open] = np.where(rest.integer, np.rint(guess), guess)  # a big M would magnify a fraction
             if not (np.isnan(values).any() or matrix.broken(values)):
                 fitting.append(values)
         if fitting:

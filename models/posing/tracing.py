@@ -6,15 +6,20 @@ scales them and compares them, those timings form a polyhedron. The technique is
 
 import math
 import operator
-from collections.abc import Callable
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from numbers import Real
+from types import FrameType
 from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
 
+from routebound.instances.values.errors import InputError
 from routebound.instances.values.numbers import Floats
 
 _MOST_COMPARISONS = 2000
+_EVERYDAY_ERRORS = AttributeError, GeneratorExit, LookupError, StopIteration  # none says that a number was rejected
 
 
 class Condition(NamedTuple):
@@ -45,12 +50,40 @@ class Trace:
         self.timing = timing
         self.comparisons: list[Comparison] = []
         self.is_whole = True  # False once a time has been used in a way that is not linear
+        self._is_over = False
 
     def times(self) -> list["Traced"]:
         units = np.eye(len(self.timing))
         return [Traced(self, time, unit) for time, unit in zip(self.timing.tolist(), units, strict=True)]
 
+    @contextmanager
+    def running(self) -> Iterator[None]:
+        """Surrounds the call. Any error in it spoils the trace, even if the function handles it.
+
+        C code such as `timedelta` rejects a traced time without calling any of its methods. The handler's answer is
+        then not the one that real times get.
+        """
+
+        def notice(frame: FrameType, event: str, detail: Any) -> Any:
+            frame.f_trace_lines = False
+            if event == "exception" and not issubclass(detail[0], _EVERYDAY_ERRORS):
+                self.is_whole = False
+            return notice
+
+        before = sys.gettrace()
+        sys.settrace(notice)
+        try:
+            yield
+        finally:
+            sys.settrace(before)
+            self._is_over = True
+
     def give_up(self) -> NoReturn:
+        if self._is_over:
+            raise InputError(
+                "accept kept a time from an earlier call, and that was a stand-in for a number; "
+                "keep the function free of side effects"
+            )
         self.is_whole = False
         raise Untraceable
 

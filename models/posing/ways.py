@@ -197,8 +197,9 @@ class _TimingSearch:
             duration = times[-1] - times[0]
             fields["cost"] = (duration - duration.value) * self._wage + route.cost
         try:
-            if self._accept.ask_unrecorded(replace(route, **fields)):
-                trace.is_whole = False  # it tells traced times from real ones
+            with trace.running():
+                if self._accept.ask_unrecorded(replace(route, **fields)):
+                    trace.is_whole = False  # it tells traced times from real ones
         except (Untraceable, Exception):  # it has answered for these times already, so the fault is the tracing's
             trace.is_whole = False
         return trace

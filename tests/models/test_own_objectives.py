@@ -188,3 +188,24 @@ def test_a_start_whose_variables_do_not_follow_row_by_row():
     arcs = [(i, j, k) for i, j in model.x if i and j for k in range(2)]
     model.alternate = pyo.Constraint(arcs, rule=lambda m, i, j, k: m.colour[i, k] + m.colour[j, k] + m.x[i, j] <= 2)
     assert routebound.solve(model, start=start, time_limit=1e-9).objective == start.objective
+
+
+def test_a_binary_that_is_nearly_whole_lets_no_start_past_a_big_m():
+    start, model = routebound.solve(SIX), routebound.build_model(SIX, "tight")
+    i, j = start.routes[0].legs[0]
+    model.allowed = pyo.Var(domain=pyo.Binary)
+    model.allowed.set_value(1e-6, skip_validation=True)
+    model.needs = pyo.Constraint(expr=model.x[i, j] <= 1e7 * model.allowed)
+    model.excludes = pyo.Constraint(expr=model.allowed + model.x[i, j] <= 1)
+    assert routebound.solve(model, start=start, time_limit=1e-9).status == "unknown"
+
+
+@pytest.mark.parametrize("seed", [7, 11, 19])
+def test_of_two_plans_that_tie_under_accept_the_model_holds_the_returned_one(seed):
+    instance = load(random_tdvrptw(seed, 3))
+    model = routebound.build_model(instance, "tight")
+    model.cost.set_value(-sum(list(model.y.values())[::3]))
+    result = routebound.solve(model, method="milp", accept=lambda route: True, iterations=10)
+    for route in result.routes:
+        ends = [time + instance.nodes[j].service for j, time in zip(route.customers, route.starts, strict=True)]
+        assert [model.leave[j].value for j in route.customers] == pytest.approx(ends)

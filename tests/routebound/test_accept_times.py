@@ -1,9 +1,12 @@
 """`accept` rules that read times or floor plans: no plan that `check` passes may disprove what `solve` says."""
 
 import random
+from datetime import timedelta
+from decimal import Decimal
 from itertools import permutations
 
 import fleets
+import numpy as np
 import own_rules
 import pyomo.environ as pyo
 import pytest
@@ -155,3 +158,35 @@ def test_and_however_long_a_row_makes_them_wait(method):
     model.not_before = pyo.Constraint(expr=model.leave[2] >= 900)
     result = routebound.solve(model, method=method, iterations=30)
     assert (result.status, result.vehicles, result.objective) == ("optimal", 1, pytest.approx(899))
+
+
+def test_the_model_holds_the_plan_with_the_fewest_vehicles():
+    def accept(route):
+        return 2 not in route.customers or route.starts[route.customers.index(2)] >= 900
+
+    model = routebound.build_model(far_apart_in_time(), "tight")
+    result = routebound.solve(model, accept=accept, warm_start=False)
+    assert [arc for arc, x in model.x.items() if x.value > 0.5] == result.routes[0].legs
+
+
+@pytest.mark.parametrize("convert", [Decimal, timedelta, lambda time: time + np.isnan(time)])
+def test_an_error_that_the_function_handles_proves_nothing(convert):
+    def accept(route):
+        try:
+            return convert(route.return_time - route.departure) <= convert(400)
+        except TypeError:
+            return False
+
+    result = routebound.solve(FOLDER / "claims" / "accept-optimal.json", accept=accept, iterations=10)
+    assert (result.status, result.objective) == ("optimal", 21)
+
+
+def test_a_function_that_keeps_a_time_is_told_so():
+    latest = [0.0]
+
+    def accept(route):
+        latest[0] = max(route.return_time, latest[0])
+        return round(route.departure) == 3
+
+    with pytest.raises(routebound.InputError, match="free of side effects"):
+        routebound.solve(FOLDER / "claims" / "accept-optimal.json", accept=accept, iterations=10)
