@@ -1,6 +1,5 @@
 """Groups in the search: where a customer must go because of its mates, and where it may not."""
 
-from collections import defaultdict
 from typing import NamedTuple
 
 import numpy as np
@@ -8,28 +7,28 @@ import numpy as np
 from routebound.heuristics.kernels.jit import apart
 from routebound.heuristics.search.routes import ABSENT, Routes
 from routebound.instances.core.grouping import Grouping
-from routebound.instances.values.numbers import Floats, Ints
+from routebound.instances.values.numbers import Flags, Flags2D, Floats, Ints
 
 
 class Companions(NamedTuple):
     bind: bool
     mate: Ints  # the next in a ring of those who share a route; itself if there is none
-    first: Ints  # customer c and its mates may not meet rivals[first[c]:first[c + 1]]
-    rivals: Ints
+    has_rivals: Flags
+    rivals: Flags2D  # [c, other]: they may not meet, for their own sake or their mates'. Empty without `apart`
 
 
 def companions_of(grouping: Grouping, nodes: int) -> Companions:
-    mate, party_of = np.arange(nodes), {member: party for party in grouping.parties for member in party}
+    mate = np.arange(nodes)
     for party in grouping.parties:
         mate[list(party)] = np.roll(party, 1)
-    rivals = defaultdict[int, set[int]](set)
-    for members in grouping.apart:
-        for member in members:
-            for own in party_of.get(member, (member,)):
-                rivals[own].update(other for other in members if other != member)
-    lists = [sorted(rivals[node]) for node in range(nodes)]
-    first = np.cumsum([0, *map(len, lists)])
-    return Companions(bool(grouping), mate, first, np.array([rival for own in lists for rival in own], np.int64))
+    if not grouping.apart:
+        return Companions(bool(grouping), mate, np.zeros(nodes, bool), np.zeros((0, 0), bool))
+    rivals = grouping.rivals(nodes)
+    for _ in range(2):  # first for the rows, and then for the columns
+        for members in map(list, grouping.parties):
+            rivals[members] = rivals[members].any(axis=0)
+        rivals = np.ascontiguousarray(rivals.T)
+    return Companions(True, mate, np.count_nonzero(rivals, axis=1) > 0, rivals)
 
 
 def skip_costs_under(grouping: Grouping, skip_costs: Floats) -> Floats:
@@ -51,10 +50,11 @@ def home_of(companions: Companions, routes: Routes, customer: int) -> int:
 
 @apart
 def meets_rival(companions: Companions, routes: Routes, customer: int, slot: int) -> bool:
-    meets = False
-    for place in range(companions.first[customer], companions.first[customer + 1]):
-        meets |= routes.slot_of[companions.rivals[place]] == slot
-    return meets
+    if companions.has_rivals[customer]:
+        for position in range(1, routes.size[slot] + 1):
+            if companions.rivals[customer, routes.visits[slot, position]]:
+                return True
+    return False
 
 
 @apart

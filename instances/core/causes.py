@@ -99,10 +99,11 @@ def _impossible_groups(instance: Instance) -> Iterator[str]:
             yield f"{who}, whose {name} is then {show(amounts[party].sum(), 2)}; a vehicle has {show(limit, 2)}"
         if not any(all(instance.nodes[member].admits(own) for member in party) for own in instance.fleet.kinds):
             yield f"{who}, and no vehicle type may serve them all"
+    vehicles = instance.max_vehicles
     for members in instance.grouping.apart:
-        if (needed := int(required[list(members)].sum())) > instance.max_vehicles:
+        if len(members) > vehicles and (needed := int(required[list(members)].sum())) > vehicles:
             who = f"{label(members[0])} and those kept apart from it"
-            yield f"{who} need {count(needed, 'vehicle')}, and the fleet has {instance.max_vehicles}"
+            yield f"{who} need {count(needed, 'vehicle')}, and the fleet has {vehicles}"
 
 
 def _too_many_vehicles(instance: Instance) -> Iterator[str]:

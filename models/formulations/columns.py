@@ -50,9 +50,11 @@ class Columns(NamedTuple):
     def keep(self, grouping: Grouping, nodes: int) -> Flags:
         """For each route, whether it keeps the groups."""
         kept = np.ones(len(self.costs), bool)
-        for members, allowed in (*((m, len(m)) for m in grouping.parties), *((m, 1) for m in grouping.apart)):
-            served = self.sums(np.bincount(members, minlength=nodes).astype(float))
-            kept &= (served == 0) | (served == allowed)
+        route_of = np.repeat(np.arange(len(self.costs)), self.sizes)
+        if grouping.together:
+            kept[_splitting_a_party(route_of, self.stops, grouping, nodes)] = False
+        if grouping.apart:
+            kept[_serving_rivals(route_of, self.stops, grouping, nodes)] = False
         return kept
 
     def keys(self) -> Iterator[tuple[int, tuple[int, ...]]]:
@@ -146,6 +148,32 @@ class Columns(NamedTuple):
     def reduced_costs(self, prices: Floats) -> Floats:
         """Under prices by node, with that of a vehicle in the depot's place."""
         return self.costs - self.sums(prices)
+
+
+def _splitting_a_party(route_of: Ints, stops: Ints, grouping: Grouping, nodes: int) -> Ints:
+    """The routes that visit a party, but not once for each of its members."""
+    party_of = np.full(nodes, -1)
+    for number, party in enumerate(grouping.parties):
+        party_of[list(party)] = number
+    sizes = np.array([len(party) for party in grouping.parties])
+    parties = party_of[stops]
+    codes, visits = np.unique((route_of * len(sizes) + parties)[parties >= 0], return_counts=True)
+    routes: Ints = codes // len(sizes)
+    return routes[visits != sizes[codes % len(sizes)]]
+
+
+def _serving_rivals(route_of: Ints, stops: Ints, grouping: Grouping, nodes: int) -> Ints:
+    """The routes that visit a list in `apart` twice."""
+    rivals = grouping.rivals(nodes)
+    has_rivals = rivals.any(axis=1)
+    np.fill_diagonal(rivals, has_rivals)
+    route_of, stops = route_of[has_rivals[stops]], stops[has_rivals[stops]]
+    found, places = [np.zeros(0, np.int64)], np.arange(len(stops))
+    for step in range(1, int(np.bincount(route_of).max(initial=0))):  # each stop against the one so many places later
+        places = places[places + step < len(stops)]
+        places = places[route_of[places + step] == route_of[places]]
+        found.append(route_of[places[rivals[stops[places], stops[places + step]]]])
+    return np.unique(np.concatenate(found))
 
 
 def _starts(sizes: Ints) -> Ints:

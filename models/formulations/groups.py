@@ -1,8 +1,9 @@
 """Groups in an arc model. `route_of[c]` is the first customer of c's route, or if c is left out, that of its mates."""
 
-from itertools import combinations, pairwise
+from itertools import pairwise
 from typing import Any
 
+import numpy as np
 from pyomo.core import Binary, Var
 
 from routebound.instances.core.instance import Instance
@@ -19,7 +20,7 @@ def keep_groups(model: Model, instance: Instance, deadline: Deadline) -> None:
     firsts = [j for i, j in x if not i]
     neighbours = sorted({pair for i, j in x if i and j for pair in ((i, j), (j, i))})
     mates = [pair for party in instance.grouping.parties for pair in pairwise(party)]
-    rivals = sorted({pair for members in instance.grouping.apart for pair in combinations(sorted(members), 2)})
+    rivals = [(i, j) for i, j in np.argwhere(np.triu(instance.grouping.rivals(last + 1))).tolist()]
     lower = model.lower_route = Var(rivals, domain=Binary)
 
     def same_route(pair: tuple[int, int]) -> Any:

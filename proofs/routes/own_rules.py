@@ -11,18 +11,50 @@ from routebound.proofs.routes.master import Relaxed
 from routebound.proofs.routes.rows import Row, SubsetRow, SumRow, flags
 
 _AT_ONCE = 100  # rows. Of more, the LP gets only those that it breaks
+_MOST_FIRST_GROUP_ROWS = 500  # if the groups need more, the LP starts with none of theirs
 
 
-def group_rows(instance: Instance) -> list[Row]:
+class GroupRows:
     """No route serves two who are to be apart, or just one of two who are to be together."""
-    nodes, grouping = len(instance.nodes), instance.grouping
-    lists = [(members, False) for members in grouping.apart]
-    lists += [(pair, True) for party in grouping.parties for pair in pairwise(party)]
-    everywhere = np.ones(nodes, bool)
-    return [
-        SubsetRow(members=flags(nodes, members), memory=everywhere, counts_odd=odd, upper=0.0, is_cut=False)
-        for members, odd in lists
-    ]
+
+    def __init__(self, instance: Instance) -> None:
+        self._nodes, self._grouping = len(instance.nodes), instance.grouping
+        self._everywhere = np.ones(self._nodes, bool)
+        self._mates = [pair for party in self._grouping.parties for pair in pairwise(party)]
+        self._is_lazy = len(self._grouping.apart) + len(self._mates) > _MOST_FIRST_GROUP_ROWS
+        self._made: dict[tuple[tuple[int, ...], bool], Row] = {}
+
+    @property
+    def first(self) -> list[Row]:
+        if self._is_lazy:
+            return []
+        apart = [self._row(members, are_mates=False) for members in dict.fromkeys(self._grouping.apart)]
+        return apart + [self._row(pair, are_mates=True) for pair in self._mates]
+
+    def broken_by(self, relaxed: Relaxed, present: Sequence[Row]) -> list[Row]:
+        """Rows that `first` left out, each for a pair of customers."""
+        if not self._is_lazy:
+            return []
+        known, rivals, rows = set(present), self._grouping.rivals(self._nodes), list[Row]()
+        mates = np.array(self._mates, np.int64).reshape(-1, 2)
+        for route in relaxed.support.routes():
+            served, visits = np.unique(route), np.bincount(route, minlength=self._nodes)
+            meeting = served[np.argwhere(np.triu(rivals[np.ix_(served, served)]))]
+            parted = mates[visits[mates].sum(axis=1) % 2 == 1]
+            for pairs, are_mates in ((meeting, False), (parted, True)):
+                rows += [self._row(tuple(pair), are_mates) for pair in pairs[:_AT_ONCE].tolist()]
+        return [row for row in dict.fromkeys(rows) if row not in known][:_AT_ONCE]
+
+    def _row(self, members: tuple[int, ...], are_mates: bool) -> Row:
+        if (members, are_mates) not in self._made:
+            self._made[members, are_mates] = SubsetRow(
+                members=flags(self._nodes, members),
+                memory=self._everywhere,
+                counts_odd=are_mates,
+                upper=0.0,
+                is_cut=False,
+            )
+        return self._made[members, are_mates]
 
 
 class RuleRows:

@@ -22,7 +22,7 @@ from routebound.proofs.routes.listing import Lister
 from routebound.proofs.routes.loading import loadable, loading_cuts, remove_misfits
 from routebound.proofs.routes.master import Master, Snapshot
 from routebound.proofs.routes.orders import Reordering
-from routebound.proofs.routes.own_rules import RuleRows, group_rows
+from routebound.proofs.routes.own_rules import GroupRows, RuleRows
 from routebound.proofs.routes.partitioning import look_for_plan, solve_listed
 from routebound.proofs.routes.rows import ArcRow, Own, Row, SubsetRow, factors, fleet_rows
 from routebound.proofs.routes.subproblem import Subproblem
@@ -57,7 +57,8 @@ class Tree:
         self._diver = Diver(run, self._generation, self._lister, self.quotas, means.seed)
         self._reordering = Reordering(run, self._lister, self.target, vehicles, means.memory * 1e9)
         self._dives_due = 2.0  # each success earns another
-        rows, own, allowed = [*fleet_rows(self.quotas), *group_rows(run.instance)], Own(), possible_arcs(run.instance)
+        self._group_rows = GroupRows(run.instance)
+        rows, own, allowed = [*fleet_rows(self.quotas), *self._group_rows.first], Own(), possible_arcs(run.instance)
         self._rule_rows = run.arc_rules and RuleRows(run.arc_rules)
         if (rules := run.arc_rules) and self._rule_rows:
             rows, own = rows + self._rule_rows.first, Own(rules.costs, rules.reach, rules.integer, np.isinf(rules.most))
@@ -133,6 +134,9 @@ class Tree:
                 master.raise_ceiling(self._ceiling)
                 continue
             if (yield from remove_misfits(self._run, master, subproblem, converged.relaxed)):
+                continue
+            if broken := self._group_rows.broken_by(converged.relaxed, master.rows):
+                master.add_rows(broken)
                 continue
             if self._rule_rows and (broken := self._rule_rows.broken_by(converged.relaxed, master.rows)):
                 master.add_rows(broken)

@@ -116,6 +116,7 @@ def export(
     if not reduce:
         return _write(run, posed, out, adapted, start_for, lambda: start_for_model(posed.formulation, run, options))
     require_reducible(posed.formulation)
+    plan = None  # if it is interrupted while it compiles
     with run.working():
         plan = start_to_reduce_by(run, model, posed, options)
     with reduced(run, posed, plan, options) as remarks:

@@ -70,6 +70,15 @@ def test_groups(problem, seed):
     assert not [note for note in found.notes if "checker rejected" in note]
 
 
+@given(seeds)
+def test_groups_whose_rows_are_added_only_once_they_are_broken(seed):
+    data, rng = case("vrptw", seed)
+    plans = own_rules.ranked(own_rules.with_groups(data, rng))
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("routebound.proofs.routes.own_rules._MOST_FIRST_GROUP_ROWS", 0)
+        assert_tree_is_right(data, rng, plans)
+
+
 @pytest.mark.parametrize("problem", fleets.MIXED)
 @given(seeds)
 def test_groups_in_the_arc_model(problem, seed):

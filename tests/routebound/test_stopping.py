@@ -132,6 +132,17 @@ def test_a_request_ends_the_compiling_and_its_echo_does_nothing():
     assert (deadline.interrupted, steps) == (True, ["tidied"])
 
 
+def test_export_and_reoptimise_end_well_if_their_runs_are_cut_short(tmp_path, monkeypatch):
+    def compile_until_told(*_):
+        raise KeyboardInterrupt
+
+    plan = routebound.solve("example:windows")
+    monkeypatch.setattr("routebound.methods.choice.solve_automatically", compile_until_told)
+    assert routebound.reoptimise("example:windows", plan, 1).routes == plan.routes
+    monkeypatch.setattr(sys.modules[routebound.export.__module__], "start_to_reduce_by", compile_until_told)
+    assert "No arc is left out" in str(routebound.export("example:windows", tmp_path / "m.lp", reduce=True))
+
+
 def test_a_later_request_ends_writing_that_is_stuck(monkeypatch):
     with pytest.raises(SystemExit), signals.interruptible():
         signals.protect_work()
