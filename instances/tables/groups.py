@@ -3,6 +3,7 @@
 import re
 from collections import defaultdict
 from collections.abc import Iterator
+from functools import cache
 
 from routebound.instances.schema.draft import Draft
 from routebound.instances.tables import advice
@@ -42,10 +43,10 @@ def _require_customer(stops: Stops, number: int) -> None:
 
 
 def _by_stop(stops: Stops, role: str) -> Iterator[list[int]]:
-    pairs = set()
+    pairs, find = set(), cache(stops.find)
     for number, entry in _entries(stops, role):
         with stops.table.at(stops.rows[number], role):
-            for member in (pair := sorted({number, stops.find(entry)})):
+            for member in (pair := sorted({number, find(entry)})):
                 _require_customer(stops, member)
             if not pair[1:]:
                 raise InputError(f"{entry!r:.60} is this stop itself")
@@ -60,7 +61,11 @@ def _by_label(draft: Draft, stops: Stops, role: str) -> Iterator[list[int]]:
     renaming = f"if the cells name stops, call the column {_OF_STOPS[role]!r}"
     lone = [own for own in members.values() if len(own) == 1]
     for label, own in members.items():
+        spellings = set()
         for number, entry in own.items():
+            if entry in spellings and number in stops.customers:  # thousands of stops may share a label
+                continue
+            spellings.add(entry)
             with table.at(stops.rows[number], role):
                 if label == "0" or _UNDECIDED.fullmatch(label) or (label == "n" and members.keys() <= {"y", "n"}):
                     raise InputError(f"{entry} may be a group or none; empty such cells, or give them another label")
