@@ -158,14 +158,14 @@ def _splitting_a_party(route_of: Ints, stops: Ints, grouping: Grouping, nodes: i
     sizes = np.array([len(party) for party in grouping.parties])
     parties = party_of[stops]
     codes, visits = np.unique((route_of * len(sizes) + parties)[parties >= 0], return_counts=True)
-    routes: Ints = codes // len(sizes)
-    return routes[visits != sizes[codes % len(sizes)]]
+    routes: Ints = codes[visits != sizes[codes % len(sizes)]] // len(sizes)
+    return routes
 
 
 def _serving_rivals(route_of: Ints, stops: Ints, grouping: Grouping, nodes: int) -> Ints:
     """The routes that visit a list in `apart` twice."""
     rivals = grouping.rivals(nodes)
-    has_rivals = rivals.any(axis=1)
+    has_rivals = np.count_nonzero(rivals, axis=1) > 0
     np.fill_diagonal(rivals, has_rivals)
     route_of, stops = route_of[has_rivals[stops]], stops[has_rivals[stops]]
     found, places = [np.zeros(0, np.int64)], np.arange(len(stops))

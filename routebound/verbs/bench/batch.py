@@ -9,7 +9,7 @@ from typing import Any
 from routebound.instances.core.instance import Instance
 from routebound.instances.text.files import FilePath
 from routebound.instances.values.errors import InputError, require_choice, require_whole
-from routebound.models.signals import abandon, interruptible, postponing, protect_work, reacting
+from routebound.models.signals import abandon, interruptible, postponing, protect_work, reacting, stop_requested
 from routebound.problems.reading import InstanceLike, read
 from routebound.problems.table import PROBLEMS
 from routebound.run.options import Options
@@ -73,6 +73,8 @@ def bench(
             for job, outcome in outcomes:
                 with postponing():
                     batch.finish(*job, outcome)
+                if stop_requested():  # Python drops an interrupt that is raised in a finaliser
+                    break
     finally:
         result = batch.write_tables()
     return result
