@@ -72,7 +72,7 @@ def test_a_cbc_that_does_not_run_here_fails_only_the_runs_that_ask_for_it(file, 
     monkeypatch.setattr("pulp.PULP_CBC_CMD.pulp_cbc_path", str(program))
     cbc.program.cache_clear()
     with pytest.raises(routebound.InputError, match=f"CBC does not run on this .*{cause}.*use the solver 'highs'"):
-        routebound.solve(THREE, formulation="tight", solver="cbc")
+        routebound.solve(THREE, method="search", solver="cbc")
     assert routebound.solve(THREE, formulation="tight").status == "optimal"
 
 

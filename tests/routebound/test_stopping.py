@@ -143,6 +143,16 @@ def test_export_and_reoptimise_end_well_if_their_runs_are_cut_short(tmp_path, mo
     assert "No arc is left out" in str(routebound.export("example:windows", tmp_path / "m.lp", reduce=True))
 
 
+def test_a_given_plan_survives_a_request_while_the_loader_compiles(monkeypatch):
+    def compile_until_told(_):
+        raise KeyboardInterrupt
+
+    plan = routebound.solve("example:windows")
+    monkeypatch.setattr("routebound.run.ledger.Run.load_each_customer", compile_until_told)
+    assert routebound.solve("example:windows", start=plan).routes == plan.routes
+    assert "by at least 0" in str(routebound.gap("example:windows", plan))
+
+
 def test_a_later_request_ends_writing_that_is_stuck(monkeypatch):
     with pytest.raises(SystemExit), signals.interruptible():
         signals.protect_work()
