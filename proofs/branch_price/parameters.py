@@ -50,6 +50,7 @@ class BranchPriceParameters:
     most_cut_rounds_at_root: int = 100
     most_cut_rounds: int = 3
     user_rows_at_once: int = 100  # of more rows, the LP gets only those that it violates
+    most_first_group_rows: int = 500  # if the groups need more, the LP starts with none of theirs
 
     # Reduced-cost fixing and enumeration.
     most_fixing_work: float = 4e8  # in one pass

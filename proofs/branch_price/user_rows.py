@@ -24,18 +24,35 @@ class GroupRows:
     def __init__(self, instance: Instance, parameters: BranchPriceParameters) -> None:
         self._nodes = len(instance.nodes)
         self._grouping = instance.grouping
+        self._at_once = parameters.user_rows_at_once
         self._everywhere = np.ones(self._nodes, bool)
         self._mates = [pair for party in self._grouping.parties for pair in pairwise(party)]
+        self._is_lazy = len(self._grouping.apart) + len(self._mates) > parameters.most_first_group_rows
         self._made: dict[tuple[tuple[int, ...], bool], Row] = {}
 
     @property
     def initial(self) -> list[Row]:
+        if self._is_lazy:
+            return []
         apart = [self._row(members, are_mates=False) for members in dict.fromkeys(self._grouping.apart)]
         return apart + [self._row(pair, are_mates=True) for pair in self._mates]
 
     def violated_by(self, solution: MasterSolution, present: Sequence[Row]) -> list[Row]:
-        """None can be violated, since the LP has them all from the start."""
-        return []
+        """Return violated rows that are not `present`, each for a pair of customers."""
+        if not self._is_lazy:
+            return []
+        rivals = self._grouping.rivals(self._nodes)
+        mates = np.array(self._mates, np.int64).reshape(-1, 2)
+        rows: list[Row] = []
+        for route in solution.support.routes():
+            served = np.unique(route)
+            visits = np.bincount(route, minlength=self._nodes)
+            meeting = served[np.argwhere(np.triu(rivals[np.ix_(served, served)]))]
+            parted = mates[visits[mates].sum(axis=1) % 2 == 1]
+            for pairs, are_mates in ((meeting, False), (parted, True)):
+                rows += [self._row(tuple(pair), are_mates) for pair in pairs[: self._at_once].tolist()]
+        known = set(present)
+        return [row for row in dict.fromkeys(rows) if row not in known][: self._at_once]
 
     def _row(self, members: tuple[int, ...], are_mates: bool) -> Row:
         if (members, are_mates) not in self._made:
