@@ -15,7 +15,7 @@ from routebound.instances.values.numbers import Floats
 from routebound.kernels.rule import minds_clock
 from routebound.models.formulations.columns import Columns
 from routebound.models.formulations.quotas import Quotas
-from routebound.proofs.branch_price.rows import ArcRow, Duals, Row
+from routebound.proofs.branch_price.rows import Duals
 from routebound.proofs.branch_price.subproblem import Subproblem
 from routebound.proofs.labelling.fleet import FleetPricer
 from routebound.proofs.lagrangian.ascent import SubgradientAscent
@@ -215,14 +215,8 @@ class LagrangianRoot:
         by_kind = [feasible(each.rule, each.setup, routes.of_kind(kind)) for kind, each in enumerate(pricer.by_kind)]
         root.snapshot = root.snapshot._replace(columns=Columns.by_kind(by_kind))
 
-        # The rows come in pairs, a lower and an upper limit: on all vehicles, and then on each of several types.
         multipliers = ascent.multipliers
-        rows: list[Row] = [row for row in root.snapshot.rows if isinstance(row, ArcRow)]
-        vehicle_multipliers = [multipliers[0], *multipliers[nodes:]]
-        row_duals = {}
-        for lower, upper, multiplier in zip(rows[::2], rows[1::2], vehicle_multipliers, strict=False):
-            binding_row = lower if multiplier > 0 else upper
-            row_duals[binding_row] = float(multiplier)
+        row_duals = root.snapshot.fleet_duals([multipliers[0], *multipliers[nodes:]])
         root.stability_centre = Duals(np.append(0.0, multipliers[1:nodes]), row_duals)
         legs = self._leg_costs
         root.box_width = self._parameters.box_width * (legs + legs.mean()) / 2 + 1e-4 * pricer.scale

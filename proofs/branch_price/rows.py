@@ -13,8 +13,6 @@ from routebound.proofs.cuts.arc_rows import ArcRow
 from routebound.proofs.cuts.rows import PricingDuals, Row, flags
 from routebound.proofs.labelling.arc_duals import ArcDuals
 
-__all__ = ["ArcRow", "Duals", "Row", "UserVariables", "VehicleRows", "fleet_rows"]
-
 
 class VehicleRows(NamedTuple):
     """The two rows that limit a number of vehicles."""
