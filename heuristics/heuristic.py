@@ -49,9 +49,9 @@ class Budget:
         return self.done if self.repeatable else self.deadline.elapsed
 
     @property
-    def wants_news(self) -> bool:
+    def wants_plans(self) -> bool:
         """Whether the caller wants a better plan now. A large one is slow to check, and may soon be bettered."""
-        return self.whole.wants_news if self.whole else self.clock >= self.quiet_until
+        return self.whole.wants_plans if self.whole else self.clock >= self.quiet_until
 
     @property
     def left(self) -> int:

@@ -16,6 +16,6 @@ These are additions to the paper:
     swap_star          SWAP*
     penalties          adaptive penalties for overload
     vehicle_types      a mixed fleet
-    recombination      set partitioning over the route `pool`, with `cover`, `neighbour_columns` and `dives`
+    recombination      `set_partitioning` over the route `pool`, with `neighbour_columns` and `dives`
     companions, steering, asking    a user's lists of customers, constraints on arcs, and `accept`
 """

@@ -1,4 +1,4 @@
-"""A diving heuristic for set partitioning, for plans with so many routes that the tree search of cover.py gets lost.
+"""A diving heuristic for set partitioning, for plans with so many routes that the plain tree search gets lost.
 
 It keeps some routes of a plan, fixes the likeliest others one by one under fresh duals, and searches only the last few.
 """
@@ -6,7 +6,7 @@ It keeps some routes of a plan, fixes the likeliest others one by one under fres
 import numpy as np
 
 from routebound.heuristics.parameters import DiveParameters
-from routebound.heuristics.search.cover import cheapest_cover, price_customers
+from routebound.heuristics.search.set_partitioning import approximate_duals, cheapest_cover
 from routebound.instances.values.numbers import Flags, Floats
 from routebound.models.formulations.columns import Columns
 from routebound.models.formulations.quotas import Quotas
@@ -38,7 +38,7 @@ def dive(
             return None
         guess = duals.copy()
         guess[fixed.stops] = 0.0
-        duals = price_customers(columns, rest, mean_leg, guess)
+        duals = approximate_duals(columns, rest, mean_leg, guess)
         cutoff = cost - fixed.costs.sum()
         gap = cutoff - rest.value(duals)
         if not gap > 0:

@@ -95,7 +95,7 @@ class Search(Annealer):
         yield self._new_best()
 
     def _new_best_if_wanted(self, budget: Budget) -> Plan | None:
-        return self._new_best() if budget.wants_news else None
+        return self._new_best() if budget.wants_plans else None
 
     # Cooling
 

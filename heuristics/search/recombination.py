@@ -5,11 +5,11 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from routebound.heuristics.parameters import SearchParameters
-from routebound.heuristics.search.cover import cheapest_cover, price_customers
 from routebound.heuristics.search.dives import dive
 from routebound.heuristics.search.neighbour_columns import neighbour_columns
 from routebound.heuristics.search.pool import fullness, refill
 from routebound.heuristics.search.routes import empty_routes
+from routebound.heuristics.search.set_partitioning import approximate_duals, cheapest_cover
 from routebound.heuristics.search.workspace import Workspace
 from routebound.instances.values.numbers import Floats
 from routebound.kernels.rule import Rules
@@ -45,7 +45,7 @@ class Recombination:
         """
         pool, quotas, mean_leg, parameters = self._space.pool, self._quotas, self._mean_leg, self._parameters.pool
         columns = incumbent.join(valid_routes())
-        duals = price_customers(columns, quotas, mean_leg, pool.duals if pool.duals.any() else None)
+        duals = approximate_duals(columns, quotas, mean_leg, pool.duals if pool.duals.any() else None)
         reduced = quotas.reduced_costs(columns, duals)
         limit = parameters.most_reduced_cost * mean_leg
         if fullness(pool) > parameters.kept_share:
@@ -54,7 +54,7 @@ class Recombination:
         self._add_neighbours(columns, reduced, min(limit, parameters.most_neighbour_reduced_cost * mean_leg))
         columns = incumbent.join(valid_routes())
         if quotas.reduced_costs(columns, duals).min() < -parameters.stale_duals * mean_leg:
-            duals = price_customers(columns, quotas, mean_leg, duals)
+            duals = approximate_duals(columns, quotas, mean_leg, duals)
         return columns, duals
 
     def _add_neighbours(self, columns: Columns, reduced: Floats, most_reduced: float) -> None:

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from routebound.heuristics.loading.loader import LOOK
-from routebound.heuristics.search.cover import cheapest_cover, price_customers
+from routebound.heuristics.search.set_partitioning import approximate_duals, cheapest_cover
 from routebound.instances.core.instance import Instance
 from routebound.instances.values.numbers import TOLERANCE, Floats
 from routebound.models.formulations.columns import Columns
@@ -40,7 +40,7 @@ def _mean_leg_cost(columns: Columns, instance: Instance) -> float:
 
 def price_pool(instance: Instance, pool: Columns, plan: Columns, fleet: int) -> Floats:
     """Multipliers, laid out as in `Quotas`, that rank a pool's routes. Those of a plan in the pool set the scale."""
-    return price_customers(pool, Quotas.of(instance, instance.min_vehicles, fleet), _mean_leg_cost(plan, instance))
+    return approximate_duals(pool, Quotas.of(instance, instance.min_vehicles, fleet), _mean_leg_cost(plan, instance))
 
 
 def look_for_plan(
@@ -69,7 +69,7 @@ def look_for_plan(
     if run.arc_rules:
         chosen = run.arc_rules.best_choice(columns, quotas, run.deadline.within(parameters.heuristic_milp_seconds))
     else:
-        multipliers = price_customers(columns, quotas, _mean_leg_cost(columns, instance))
+        multipliers = approximate_duals(columns, quotas, _mean_leg_cost(columns, instance))
         if not math.isfinite(multipliers.sum()):
             return
         chosen = cheapest_cover(columns, multipliers, quotas, cutoff, parameters.partitioning_work)

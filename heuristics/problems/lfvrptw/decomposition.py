@@ -29,4 +29,4 @@ class TruckGroups(FleetSearch):
                 self._slice(focus.world, focus.search, group_budget, tuning.group_cooling)
                 yield None
             self._put_back(focus, BEST)
-            yield self._news() if budget.wants_news else None
+            yield self._news() if budget.wants_plans else None

@@ -213,7 +213,7 @@ class FleetSearch(Heuristic):
             else:
                 reached = self._slice(self._world, self._search, budget, cooling)
             least = min(least, reached)
-            yield self._news() if budget.wants_news else None
+            yield self._news() if budget.wants_plans else None
         return least
 
     def _slice(self, world: World, search: Search, budget: Budget, cooling: Cooling) -> float:

@@ -25,7 +25,7 @@ _CUSTOMER = 1  # the customer that is branched on
 _NEXT = 2  # the rank of the next candidate to try
 
 
-def price_customers(columns: Columns, quotas: Quotas, mean_leg: float, guess: Floats | None = None) -> Floats:
+def approximate_duals(columns: Columns, quotas: Quotas, mean_leg: float, guess: Floats | None = None) -> Floats:
     """Nearly optimal duals of the set-partitioning LP. Every customer who must be served needs a route."""
     if guess is None:
         smoothings = _SMOOTHINGS * mean_leg
