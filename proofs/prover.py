@@ -13,9 +13,9 @@ from routebound.proofs.ledger import Ledger, ProverOptions
 class Prover(ABC):
     """A subclass gives `_prove`. Once a problem's row lists it, the schedule runs it."""
 
-    def __init__(self, run: Ledger, means: ProverOptions) -> None:
+    def __init__(self, run: Ledger, options: ProverOptions) -> None:
         self._run = run
-        self._means = means
+        self._options = options
         self._steps = self._prove()
         self.finished = False
 
@@ -74,7 +74,7 @@ class Prover(ABC):
         try:
             yield
         except LpFailedError as error:
-            self._run.note(f"{self._means.solver} failed on an LP: {error}")
+            self._run.note(f"{self._options.solver} failed on an LP: {error}")
             self.finished = True
         except MemoryError:
             self._note_memory()
@@ -86,5 +86,5 @@ class Prover(ABC):
 
     def _note_memory(self) -> None:
         if not self._run.proved:
-            budget = f"{self._means.memory:g} GB"
+            budget = f"{self._options.memory:g} GB"
             self._run.note(f"the memory budget of {budget} was reached, which may have weakened the bound")

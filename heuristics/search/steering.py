@@ -133,15 +133,15 @@ class SteeredSearch(Search):
             if values is not None:
                 self._user_values = values
         self._updates += 1
-        is_broken = excess + rules.own @ self._user_values > rules.tolerances
+        is_broken = excess + rules.variable_coefficients @ self._user_values > rules.tolerances
         raised = np.clip(multipliers * parameters.rise, parameters.least, parameters.most)
         multipliers[:] = np.where(is_broken, raised, multipliers / parameters.fall)
         multipliers[multipliers < parameters.least] = 0.0
-        multipliers[rules.closing] = np.maximum(multipliers[rules.closing], parameters.closing)
+        multipliers[rules.only_forbids] = np.maximum(multipliers[rules.only_forbids], parameters.closing)
 
         # The search takes a route's cost without surcharges for a lower bound, so they should not be negative.
         # A customer who must be served is left exactly once, so its arcs can all be raised by the same amount.
-        surcharges = rules.tolls(self._mean_leg * multipliers)
+        surcharges = rules.multipliers_on_arcs(self._mean_leg * multipliers)
         shifts = np.where(self._instance.required, np.minimum(surcharges.min(axis=1), 0.0), 0.0)
         self._arc_surcharges[:] = surcharges - shifts[:, None]
         self._forget_cached_costs()

@@ -1,7 +1,8 @@
 """A user's linear rules on arcs and on variables of their own, in the form that the search and the route model take.
 
     min  the plan's cost + costs . z
-    for each row:  the sum of its factors on the arcs driven + own[row] . z <= upper[row];   0 <= z <= most
+    for each row:  the sum of its coefficients on the arcs driven + variable_coefficients[row] . z <= upper[row]
+    0 <= z <= variable_upper
 
 No cost is negative, so a bound on the plan's cost alone is a bound here too.
 """
@@ -33,25 +34,25 @@ class ArcRules:
     # An entry for each coefficient on an arc, by rising arc. The arc from i to j is i * nodes + j.
     arcs: Ints
     rows: Ints
-    factors: Floats
+    coefficients: Floats
     # By row.
     upper: Floats
     tolerances: Floats
-    own: Floats  # [row, variable]: the coefficients of `z`
+    variable_coefficients: Floats  # [row, variable]: the coefficients of `z`
     # By variable.
     costs: Floats
-    most: Floats
-    reach: Floats  # `most`, with a generous guess where that is infinite
+    variable_upper: Floats
+    finite_upper: Floats  # `variable_upper`, with a generous guess where that is infinite
     integer: Flags
 
     solver: str
     _cached_values: dict[bytes, Floats | None] = field(default_factory=dict, init=False)
 
     @cached_property
-    def closing(self) -> Flags:
+    def only_forbids(self) -> Flags:
         """By row, whether it only forbids its arcs: any one of them alone would violate it."""
         least_coefficients = np.full(len(self.upper), np.inf)
-        np.minimum.at(least_coefficients, self.rows, self.factors)
+        np.minimum.at(least_coefficients, self.rows, self.coefficients)
         each_arc_violates = least_coefficients > np.maximum(self.upper + self.tolerances, 0.0)
         return each_arc_violates & (self.upper >= 0) & ~self._has_variables
 
@@ -59,7 +60,7 @@ class ArcRules:
     def open_arcs(self) -> Flags:
         """[i, j]: whether no row forbids the arc."""
         is_open = np.ones(self.nodes**2, bool)
-        is_open[self.arcs[self.closing[self.rows]]] = False
+        is_open[self.arcs[self.only_forbids[self.rows]]] = False
         return is_open.reshape(self.nodes, -1)
 
     def by_route(self, routes: Columns) -> Floats:
@@ -68,12 +69,12 @@ class ArcRules:
         count = len(routes.costs)
         route_of_leg = np.repeat(np.arange(count), routes.sizes + 1)
         places = self.rows[entries] * count + route_of_leg[legs]
-        return _sums(places, self.factors[entries], len(self.upper) * count).reshape(len(self.upper), count)
+        return _sums(places, self.coefficients[entries], len(self.upper) * count).reshape(len(self.upper), count)
 
     def excess(self, routes: Columns, weights: Floats | None = None) -> Floats:
         """By row, the excess of these routes together, each driven once or as often as its weight says."""
         legs, entries = self._entries(routes)
-        amounts = self.factors[entries]
+        amounts = self.coefficients[entries]
         if weights is not None:
             amounts = np.repeat(weights, routes.sizes + 1)[legs] * amounts
         return _sums(self.rows[entries], amounts, len(self.upper)) - self.upper
@@ -88,9 +89,9 @@ class ArcRules:
         place_within_leg = np.arange(len(legs)) - (counts.cumsum() - counts)[legs]
         return legs, first_entries[legs] + place_within_leg
 
-    def tolls(self, multipliers: Floats) -> Floats:
+    def multipliers_on_arcs(self, multipliers: Floats) -> Floats:
         """[i, j]: the sum over the rows of multiplier times coefficient."""
-        return _sums(self.arcs, multipliers[self.rows] * self.factors, self.nodes**2).reshape(self.nodes, -1)
+        return _sums(self.arcs, multipliers[self.rows] * self.coefficients, self.nodes**2).reshape(self.nodes, -1)
 
     def applied_to(self, instance: Instance, verdict: Check) -> Check:
         """The verdict on a valid plan, with what it pays under these rules."""
@@ -109,7 +110,7 @@ class ArcRules:
             if len(self._cached_values) > _MOST_CACHED:
                 self._cached_values.clear()
             values = self.nearest_values(excess, np.full(len(excess), np.inf))
-            if values is not None and not np.all(excess + self.own @ values <= self.tolerances):
+            if values is not None and not np.all(excess + self.variable_coefficients @ values <= self.tolerances):
                 values = None
             self._cached_values[key] = values
         return self._cached_values.get(key)
@@ -128,9 +129,9 @@ class ArcRules:
         right_sides = np.where(is_soft, -excess[rows], np.maximum(-excess[rows], least_added[rows]))
         matrix = Matrix.of_block(
             np.append(self.costs, penalties[rows[is_soft]]),
-            np.append(self.most, np.full(slacks, np.inf)),
+            np.append(self.variable_upper, np.full(slacks, np.inf)),
             np.append(self.integer, np.zeros(slacks, bool)),
-            np.hstack([self.own[rows], slack_block]),
+            np.hstack([self.variable_coefficients[rows], slack_block]),
             np.full(len(rows), -np.inf),
             right_sides,
         )
@@ -142,12 +143,12 @@ class ArcRules:
     @cached_property
     def _has_variables(self) -> Flags:
         """By row, whether `z` is in it."""
-        return np.asarray(self.own.any(axis=1))
+        return np.asarray(self.variable_coefficients.any(axis=1))
 
     @cached_property
     def _range_of_variables(self) -> tuple[Floats, Floats]:
         """By row, the least and the most that `z` can add."""
-        extremes = self.own * np.where(self.own != 0, self.most, 0.0)
+        extremes = self.variable_coefficients * np.where(self.variable_coefficients != 0, self.variable_upper, 0.0)
         return np.minimum(extremes, 0.0).sum(axis=1), np.maximum(extremes, 0.0).sum(axis=1)
 
     def best_choice(self, routes: Columns, quotas: Quotas, deadline: Deadline) -> Columns | None:
@@ -162,12 +163,14 @@ class ArcRules:
         visits = routes.visits(self.nodes).T[1:]
         of_routes = np.vstack([visits, np.ones(len(routes.costs)), of_types, self.by_route(routes)])
         of_skips = np.arange(len(of_routes))[:, None] == optional
-        of_variables = np.pad(self.own, ((len(of_routes) - len(self.own), 0), (0, 0)))
+        of_variables = np.pad(
+            self.variable_coefficients, ((len(of_routes) - len(self.variable_coefficients), 0), (0, 0))
+        )
         once = np.ones(self.nodes - 1)
         binaries = len(routes.costs) + len(optional)
         matrix = Matrix.of_block(
             np.concatenate([routes.costs, quotas.skip_costs[1:][optional], self.costs]),
-            np.append(np.ones(binaries), self.most),
+            np.append(np.ones(binaries), self.variable_upper),
             np.append(np.ones(binaries, bool), self.integer),
             np.hstack([of_routes, of_skips, of_variables]),
             np.concatenate([once, [quotas.fewest], quotas.fewest_of, np.full(len(self.upper), -np.inf)]),

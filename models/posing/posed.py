@@ -76,7 +76,7 @@ class Posed:
         """Raises OutOfTimeError."""
         self.model, self.origin, self.changes = model, Origin.of(model), Changes(model)
         self.formulation = self.origin.formulation
-        self.doubt: str | None = None  # why the model may lack the best plan
+        self.why_no_bound: str | None = None  # why the model may lack the best plan
         self.in_full = False  # whether the user has a say in what the routes leave open
         self._reads_departures = False  # and in when vehicles leave their depots
         self._twins: list[tuple[Model, Model]] = []
@@ -161,7 +161,7 @@ class Posed:
         pins, idle = not steered.isdisjoint(formulation.slack), 0.0
         if self.in_full and formulation.ends_early:
             idle, culprit = idling_needed(model, changes)
-            self.doubt = culprit and (
+            self.why_no_bound = culprit and (
                 f"{culprit} could make vehicles wait for longer than the model's day lasts, so the model's bound "
                 "may not hold; close the depot's window sooner"
             )

@@ -23,9 +23,9 @@ class BranchCutProver(Prover):
 
     parameters = BranchCutParameters()
 
-    def __init__(self, run: Ledger, means: ProverOptions) -> None:
-        super().__init__(run, means)
-        self._memory = means.memory * 1e9
+    def __init__(self, run: Ledger, options: ProverOptions) -> None:
+        super().__init__(run, options)
+        self._memory = options.memory * 1e9
         self._tree: BranchCutTree | None = None
         self._is_exact = True  # so far, nothing that the model leaves out has mattered to the checker
 
@@ -34,7 +34,7 @@ class BranchCutProver(Prover):
         """Whether the order of each route's customers settles a plan's rank. A loader's "no" may be no proof."""
         instance, loader = self._run.instance, self._run.loader
         is_plain = not (instance.added_rules or instance.has_peak or instance.fewest_vehicles_first)
-        return is_plain and not (loader.binds or loader.by_order or self._run.has_own_rules)
+        return is_plain and not (loader.binds or loader.by_order or self._run.has_user_rules)
 
     @property
     def suits(self) -> bool:
@@ -80,7 +80,7 @@ class BranchCutProver(Prover):
         return 1.0 if self._is_exact else self.parameters.inexact_weight
 
     def _prove(self) -> Iterator[None]:
-        run, instance, solver = self._run, self._run.instance, self._means.solver
+        run, instance, solver = self._run, self._run.instance, self._options.solver
         assert self.applies
         vehicles = max(1, run.vehicles_bound), instance.max_vehicles
         lp = ArcRelaxation(links_of(instance), vehicles, self._target(), run.deadline, solver, self.parameters)

@@ -74,7 +74,7 @@ class ColumnGeneration:
             self._limit_columns(master, lp_arc_duals)
             stabilisation.reset_smoothing()
             # A root that is slow to converge should have a bound to show if it is cut short.
-            if subproblem.listed is not None or (clock.elapsed > exact_pass_due and subproblem.is_root):
+            if subproblem.enumerated is not None or (clock.elapsed > exact_pass_due and subproblem.is_root):
                 level = EXACT
             while True:
                 yield
@@ -142,15 +142,15 @@ class ColumnGeneration:
         """
         least = self._parameters.lp_accuracy * abs(solution.objective)
         is_target_far = self.target() > 1.1 * solution.objective  # then the gap is the incumbent's, and no yardstick
-        if subproblem.listed is not None or solution.is_integral or is_target_far:
+        if subproblem.enumerated is not None or solution.is_integral or is_target_far:
             return least
         return max(least, self._parameters.early_stop_share * (self.target() - solution.objective))
 
     def _price(self, subproblem: Subproblem, arc_duals: ArcDuals, level: int) -> Offer:
         """Find routes of negative reduced cost: among the enumerated ones if there are any, and else by labelling."""
         presumes = subproblem.presumes_refusals
-        if subproblem.listed is not None:
-            offer, subproblem.listed = self._price_by_inspection(subproblem.listed, arc_duals, presumes)
+        if subproblem.enumerated is not None:
+            offer, subproblem.enumerated = self._price_by_inspection(subproblem.enumerated, arc_duals, presumes)
             return offer
         if level == EXACT:
             found = self._pricer.price_exactly(arc_duals, self._quotas.most)
@@ -234,7 +234,7 @@ class ColumnGeneration:
             return False
         nodes = self._quotas.nodes
         # Enumerated routes are verified as they enter.
-        admission = subproblem.admission if subproblem.listed is None else Admission.VERIFIED
+        admission = subproblem.admission if subproblem.enumerated is None else Admission.VERIFIED
         if admission is Admission.ANY_AGAIN and not solution.is_integral:
             return False
         elementary = solution.support.take(solution.support.elementary)

@@ -49,7 +49,7 @@ class Enumerator:
         """
         parameters = self._parameters
         gap += 1e-9 * (self._pricer.scale + abs(converged.bound))
-        if subproblem.listed is not None:
+        if subproblem.enumerated is not None:
             fix_routes_by_reduced_cost(subproblem, converged.arc_duals, gap)
             return
         most = parameters.most_routes
@@ -63,8 +63,8 @@ class Enumerator:
         if fixed is None:  # any enumeration is harder still
             self._note_failure(gap, math.inf)
         elif may_enumerate and fixed.labels < most:
-            subproblem.listed = self._enumerate_routes(subproblem, fixed, gap, most)
-            if subproblem.listed is None:
+            subproblem.enumerated = self._enumerate_routes(subproblem, fixed, gap, most)
+            if subproblem.enumerated is None:
                 self._note_failure(gap, most)
 
     def _enumerate_routes(self, subproblem: Subproblem, fixed: FixedArcs, gap: float, most: int) -> Columns | None:
@@ -89,7 +89,7 @@ class Enumerator:
 
     def promising_routes(self, subproblem: Subproblem, converged: Converged, gap: float) -> Columns:
         """For a heuristic: some thousands of the routes of least reduced cost, in that order."""
-        routes = self._routes_near_zero(converged, gap) if subproblem.listed is None else subproblem.listed
+        routes = self._routes_near_zero(converged, gap) if subproblem.enumerated is None else subproblem.enumerated
         ranked = np.argsort(converged.arc_duals.reduced_costs(routes), kind="stable")
         return routes.take(ranked[: self._parameters.promising_routes])
 

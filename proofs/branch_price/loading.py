@@ -30,10 +30,10 @@ def remove_misfits(
 
     If there were none and the solution is integral, then it loads.
     """
-    listed, loader = subproblem.listed, run.loader
+    enumerated, loader = subproblem.enumerated, run.loader
     if not loader.binds or loader.by_order:
         return False
-    if listed is None and not solution.is_integral:  # that is left to separation
+    if enumerated is None and not solution.is_integral:  # that is left to separation
         return False
     support = solution.support
     verdicts = loader.judge(support, STUDY, run.deadline)
@@ -47,9 +47,9 @@ def remove_misfits(
     misfits = support.take(verdicts == NO_FIT)
     if not len(misfits.costs):
         return False
-    if listed is None:
+    if enumerated is None:
         master.add_rows([LoadingCut.against(route, len(run.instance.nodes)) for route in misfits.routes()])
     else:
-        subproblem.listed = listed.take(~listed.among(misfits))
+        subproblem.enumerated = enumerated.take(~enumerated.among(misfits))
         master.close_columns(master.columns.among(misfits))
     return True

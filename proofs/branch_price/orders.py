@@ -110,9 +110,11 @@ class OrderSearch:
         copy = replace(subproblem)  # what is fixed under a part of the gap does not hold for the subproblem
         threshold = gap_share * (self._target() - converged.bound)
         self._enumerator.fix_and_enumerate(copy, converged, threshold, is_last_chance=not self._can_tabulate)
-        if copy.listed is None:
+        if copy.enumerated is None:
             return None
-        return _Enumerated(copy.listed, converged.arc_duals.reduced_costs(copy.listed), converged.bound, threshold)
+        return _Enumerated(
+            copy.enumerated, converged.arc_duals.reduced_costs(copy.enumerated), converged.bound, threshold
+        )
 
     def _by_table(self, converged: Converged, gap_share: float) -> Generator[None, None, _Enumerated]:
         """Enumerate from a bound on every set, under the customers' duals and the highest for a vehicle they allow."""

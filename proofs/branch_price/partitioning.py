@@ -38,7 +38,7 @@ def _mean_leg_cost(columns: Columns, instance: Instance) -> float:
     return abs(float((columns.costs - instance.vehicle_cost).sum() / (columns.sizes + 1).sum())) or 1.0
 
 
-def price_pool(instance: Instance, pool: Columns, plan: Columns, fleet: int) -> Floats:
+def pool_multipliers(instance: Instance, pool: Columns, plan: Columns, fleet: int) -> Floats:
     """Multipliers, laid out as in `Quotas`, that rank a pool's routes. Those of a plan in the pool set the scale."""
     return approximate_duals(pool, Quotas.of(instance, instance.min_vehicles, fleet), _mean_leg_cost(plan, instance))
 

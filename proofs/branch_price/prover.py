@@ -14,7 +14,7 @@ from routebound.models.formulations.routes import Coverage, RouteModel
 from routebound.proofs.branch_price.lagrangian_root import LagrangianRoot
 from routebound.proofs.branch_price.loading import loadable
 from routebound.proofs.branch_price.parameters import BranchPriceParameters
-from routebound.proofs.branch_price.partitioning import price_pool
+from routebound.proofs.branch_price.partitioning import pool_multipliers
 from routebound.proofs.branch_price.rows import Duals
 from routebound.proofs.branch_price.tree import BranchPriceTree
 from routebound.proofs.labelling.completion import CompletionBounds
@@ -39,18 +39,20 @@ class BranchPriceProver(Prover):
 
     parameters = BranchPriceParameters()
 
-    def __init__(self, run: Ledger, means: ProverOptions, pool: Callable[[], Columns] = lambda: Columns.of([])) -> None:
-        super().__init__(run, means)
+    def __init__(
+        self, run: Ledger, options: ProverOptions, pool: Callable[[], Columns] = lambda: Columns.of([])
+    ) -> None:
+        super().__init__(run, options)
         self._pool = pool
         self._earlier_columns = Columns.of([])  # from the roots of earlier trees
         self._source = _ROUTE_MODEL
         rules = run.rules
         if run.loader.by_order:
             rules = (with_visit_costs(run.rules[0], run.loader.counted),)
-        pass_seconds = max(1.0, self.parameters.pass_share * means.time_limit)
-        self._pricer = FleetPricer(run.instance, rules, run.plan, means.memory * 1e9, run.deadline, pass_seconds)
+        pass_seconds = max(1.0, self.parameters.pass_share * options.time_limit)
+        self._pricer = FleetPricer(run.instance, rules, run.plan, options.memory * 1e9, run.deadline, pass_seconds)
         self.tree: BranchPriceTree | None = None  # the one that bounds the incumbent
-        self.listed: Columns | None = None  # a tiny instance's useful routes
+        self.enumerated: Columns | None = None  # a tiny instance's useful routes
         self._size = len(run.instance.nodes) * self._pricer.stops_per_route
         self._needs_ascent = self._size > self.parameters.size_without_ascent
         self.ascends = self._needs_ascent  # until that is done
@@ -63,9 +65,9 @@ class BranchPriceProver(Prover):
         return super().base_weight
 
     @property
-    def has_relaxation(self) -> bool:
+    def is_root_lp_solved(self) -> bool:
         """Whether the first LP has been solved over all routes."""
-        return bool(self.tree and self.tree.has_relaxation)
+        return bool(self.tree and self.tree.is_root_lp_solved)
 
     @property
     def has_bound(self) -> bool:
@@ -74,7 +76,7 @@ class BranchPriceProver(Prover):
         may_fall = run.instance.fewest_vehicles_first and self._vehicles > run.vehicles_bound
         return not self.ascends or may_fall or bool(self.tree and self.tree.root.bound > -math.inf)
 
-    def prices_and_completion(self) -> tuple[Floats, CompletionBounds] | None:
+    def duals_and_completion_bounds(self) -> tuple[Floats, CompletionBounds] | None:
         """The customers' latest duals at the root, and the completion bounds under those alone."""
         if not (self.tree and self.tree.root.stability_centre):
             return None
@@ -112,14 +114,14 @@ class BranchPriceProver(Prover):
     def _prove_if_tiny(self) -> bool:
         """Solve one MILP over all useful routes, if they are few. Returns whether that has proved the run."""
         run, instance = self._run, self._run.instance
-        if len(instance.customers) > TINY or run.loader.by_order or run.has_own_rules:
+        if len(instance.customers) > TINY or run.loader.by_order or run.has_user_rules:
             return False
-        self.listed = self.all_routes(_MOST_ROUTES_IF_TINY, every_order=False)
-        if self.listed is None:
+        self.enumerated = self.all_routes(_MOST_ROUTES_IF_TINY, every_order=False)
+        if self.enumerated is None:
             return False
-        run.formulation, run.solver = RouteModel.name, self._means.solver
-        formulation = RouteModel(instance, self.listed.including(instance, run.plan), Coverage.SUFFICIENT)
-        solve_formulation(run, formulation, self._means.solver, run.best)
+        run.formulation, run.solver = RouteModel.name, self._options.solver
+        formulation = RouteModel(instance, self.enumerated.including(instance, run.plan), Coverage.SUFFICIENT)
+        solve_formulation(run, formulation, self._options.solver, run.best)
         return run.proved
 
     def _explore(self, tree: BranchPriceTree) -> Iterator[None]:
@@ -143,7 +145,7 @@ class BranchPriceProver(Prover):
         yield from self._branch_and_price(tree)
 
     def _branch_and_price(self, tree: BranchPriceTree) -> Iterator[None]:
-        run, solver = self._run, self._means.solver
+        run, solver = self._run, self._options.solver
         lp_bytes = _LP_BYTES_PER_NODE_PAIR * tree.quotas.nodes**2 + _BYTES_PER_ARC * tree.root.allowed.size
         if lp_bytes > self._pricer.memory and self._needs_ascent:  # a small LP is solved whatever the budget
             self._pricer.ran_out_of_memory = True
@@ -166,7 +168,7 @@ class BranchPriceProver(Prover):
             steps = self._explore(self.tree)
         for _ in steps:
             yield
-            if self._vehicles < vehicles or self.has_relaxation:
+            if self._vehicles < vehicles or self.is_root_lp_solved:
                 break
         if self._vehicles == vehicles and run.vehicles_bound < vehicles:
             yield from self._rule_out_fewer(vehicles)
@@ -201,7 +203,7 @@ class BranchPriceProver(Prover):
         if self.tree:
             found = self.tree.root.snapshot.columns
             self._earlier_columns = self._earlier_columns.join(found.take(found.elementary))
-        return BranchPriceTree(run, self._means, self._pricer, (fewest, most), self.parameters, run.has_own_rules)
+        return BranchPriceTree(run, self._options, self._pricer, (fewest, most), self.parameters, run.has_user_rules)
 
     def _start_root(self, tree: BranchPriceTree) -> None:
         """Give the root the best routes at hand. Without an ascent, their multipliers are its stability centre."""
@@ -218,7 +220,7 @@ class BranchPriceProver(Prover):
         pool = pool.join(root.snapshot.columns)
         if root.stability_centre is None and len(incumbent.costs) and len(pool.costs):
             fleet = max(tree.quotas.most, len(incumbent.costs))
-            multipliers = price_pool(run.instance, incumbent.join(pool), incumbent, fleet)
+            multipliers = pool_multipliers(run.instance, incumbent.join(pool), incumbent, fleet)
             # What the incumbent pays for its vehicles is spread over the customers.
             for_vehicles = (multipliers[0] + multipliers[nodes + incumbent.kinds]).sum()
             root.stability_centre = Duals(np.append(0.0, multipliers[1:nodes] + for_vehicles / (nodes - 1)), {})
@@ -243,6 +245,6 @@ class BranchPriceProver(Prover):
     def _prove_infeasible(self) -> None:
         run = self._run
         reason = f"no choice of up to {run.instance.max_vehicles} feasible routes serves each customer once"
-        if run.has_own_rules or run.instance.grouping:
+        if run.has_user_rules or run.instance.grouping:
             reason += " and keeps your rules"
         run.prove_infeasible(_ROUTE_MODEL, reason)

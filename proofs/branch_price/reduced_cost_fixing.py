@@ -37,6 +37,6 @@ def fix_arcs_by_reduced_cost(
 
 def fix_routes_by_reduced_cost(subproblem: Subproblem, arc_duals: ArcDuals, gap: float) -> None:
     """Keep only those of the subproblem's enumerated routes that have a reduced cost under `gap`."""
-    routes = subproblem.listed
+    routes = subproblem.enumerated
     assert routes is not None
-    subproblem.listed = routes.take(arc_duals.reduced_costs(routes) < gap)
+    subproblem.enumerated = routes.take(arc_duals.reduced_costs(routes) < gap)

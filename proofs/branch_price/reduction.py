@@ -25,14 +25,14 @@ class _RootOnly(BranchPriceTree):
     def __init__(
         self,
         run: Ledger,
-        means: ProverOptions,
+        options: ProverOptions,
         pricer: FleetPricer,
         vehicles: tuple[int, int],
         cost: float,
         parameters: BranchPriceParameters,
     ) -> None:
         without_dives = replace(parameters, first_dives=-math.inf)
-        super().__init__(run, means, pricer, vehicles, without_dives, needs_every_order=True)
+        super().__init__(run, options, pricer, vehicles, without_dives, needs_every_order=True)
         self._cost = cost
         self.cuts: dict[bytes, EntryRow] = {}  # by their sets
 
@@ -65,7 +65,7 @@ class Reducer(BranchPriceProver):
             vehicles = start.vehicles, start.vehicles
         else:
             vehicles = run.vehicles_bound, instance.max_vehicles
-        self._root_only = _RootOnly(run, self._means, self._pricer, vehicles, start.objective, self.parameters)
+        self._root_only = _RootOnly(run, self._options, self._pricer, vehicles, start.objective, self.parameters)
         yield from self._explore(self._root_only)
 
     @property
@@ -75,10 +75,10 @@ class Reducer(BranchPriceProver):
         if self._root_only is None:
             return np.ones((nodes, nodes), bool)
         root = self._root_only.root
-        if root.listed is None:
+        if root.enumerated is None:
             return np.asarray(root.allowed.any(axis=0))
         useful = np.zeros((nodes, nodes), bool)
-        useful[root.listed.legs()] = True
+        useful[root.enumerated.legs()] = True
         return useful
 
     @property

@@ -22,7 +22,7 @@ class Stabilisation:
         self._subproblem = subproblem
         self._parameters = parameters
         # Enumerated routes are priced too cheaply for smoothing to pay.
-        smooths = subproblem.listed is None and subproblem.stability_centre is not None
+        smooths = subproblem.enumerated is None and subproblem.stability_centre is not None
         self._weight_without_box = parameters.smoothing if smooths else 0.0
         self._weight = 0.0
 

@@ -21,14 +21,14 @@ class Admission(Enum):
 
 @dataclass
 class Subproblem:
-    """`allowed` and `listed` leave out only what cannot be in a plan that beats the incumbent."""
+    """`allowed` and `enumerated` leave out only what cannot be in a plan that beats the incumbent."""
 
     snapshot: Snapshot
     allowed: Flags  # [kind, i, j]: the arcs that branching and reduced-cost fixing have left
     bound: float = -math.inf
     branch: Row | None = None  # the row to add to the snapshot
     depth: int = 0
-    listed: Columns | None = None  # the enumerated routes, if any. Pricing then only inspects them
+    enumerated: Columns | None = None  # once there are such routes, pricing only inspects them
     stability_centre: Duals | None = None  # what the LP's duals are smoothed towards
     box_width: Floats | None = None  # how far from the centre the customers' duals may go at first
     gap_at_fixing: float = math.inf  # when arcs were last fixed by reduced cost
@@ -43,5 +43,5 @@ class Subproblem:
     @property
     def bytes(self) -> int:
         """About how much memory it takes while it is open."""
-        arrays = [self.allowed, *self.snapshot.columns, *(self.listed or ())]
+        arrays = [self.allowed, *self.snapshot.columns, *(self.enumerated or ())]
         return sum(array.nbytes for array in arrays)

@@ -36,29 +36,29 @@ class BranchPriceTree(BestFirstTree[Subproblem]):
     def __init__(
         self,
         run: Ledger,
-        means: ProverOptions,
+        options: ProverOptions,
         pricer: FleetPricer,
         vehicles: tuple[int, int],
         parameters: BranchPriceParameters,
         needs_every_order: bool,
     ) -> None:
-        instance, memory = run.instance, means.memory * 1e9
+        instance, memory = run.instance, options.memory * 1e9
         self._run = run
-        self._solver = means.solver
+        self._solver = options.solver
         self._pricer = pricer
         self._parameters = parameters
         self._needs_every_order = needs_every_order
         self._routes_are_sets = run.loader.by_order and not needs_every_order  # then `OrderSearch` ends the proof
         self.vehicles = vehicles
         self.quotas = quotas = Quotas.of(instance, *vehicles)
-        self.has_relaxation = False  # whether the root's LP has been solved over all routes
+        self.is_root_lp_solved = False  # whether the root's LP has been solved over all routes
 
         self._verifier = RouteVerifier(run, needs_every_order, parameters)
         self._column_generation = ColumnGeneration(pricer, self._verifier, quotas, self.target, parameters)
         self._enumerator = Enumerator(pricer, memory, instance.grouping, needs_every_order, parameters)
         self._order_search = OrderSearch(run, self._enumerator, self.target, vehicles, memory, parameters)
         self._diver = Diver(
-            run, self._column_generation, self._enumerator, self._verifier, quotas, means.seed, parameters
+            run, self._column_generation, self._enumerator, self._verifier, quotas, options.seed, parameters
         )
         self._dive_credit = parameters.first_dives
 
@@ -89,7 +89,7 @@ class BranchPriceTree(BestFirstTree[Subproblem]):
         master = yield from self._start_master(subproblem)
         objectives: list[float] = []  # of the rounds of cuts
         while converged := (yield from self._solve_lp(master, subproblem)):
-            self.has_relaxation = True
+            self.is_root_lp_solved = True
             solution = converged.solution
             if (yield from self._correct_lp(master, subproblem, solution)):
                 continue
@@ -98,7 +98,7 @@ class BranchPriceTree(BestFirstTree[Subproblem]):
             cuts = [] if is_tailing_off else self._separate(subproblem, converged)
             is_last_round = is_tailing_off or not (cuts or self._can_grow_ng_sets(subproblem, converged))
 
-            was_enumerated = subproblem.listed is not None
+            was_enumerated = subproblem.enumerated is not None
             yield from self._close_gap(master, subproblem, converged, is_last_round)
             if subproblem.bound > self.target():
                 break
@@ -115,7 +115,8 @@ class BranchPriceTree(BestFirstTree[Subproblem]):
                 subproblem.bound = max(subproblem.bound, bound)
                 break
 
-            if subproblem.listed is not None and not was_enumerated:  # pricing is cheap now, so cutting starts afresh
+            if subproblem.enumerated is not None and not was_enumerated:
+                # Pricing is cheap now, so cutting starts afresh.
                 objectives.clear()
                 master.remove_box()
             elif is_last_round:
@@ -212,8 +213,8 @@ class BranchPriceTree(BestFirstTree[Subproblem]):
     def _close_excluded_columns(self, master: Master, subproblem: Subproblem) -> None:
         """Close the routes that use an arc which has gone, or that are not among the enumerated ones."""
         is_excluded = master.columns.along(~subproblem.allowed) > 0
-        if subproblem.listed is not None:
-            is_excluded |= ~master.columns.among(subproblem.listed)
+        if subproblem.enumerated is not None:
+            is_excluded |= ~master.columns.among(subproblem.enumerated)
         master.close_columns(is_excluded)
 
     def _is_stuck_on_accept(self, subproblem: Subproblem, solution: MasterSolution) -> bool:
@@ -246,7 +247,7 @@ class BranchPriceTree(BestFirstTree[Subproblem]):
             support=solution.support,
             weights=solution.weights,
             flows=solution.flows(self.quotas.nodes),
-            is_enumerated=subproblem.listed is not None,
+            is_enumerated=subproblem.enumerated is not None,
             is_pricing_slow=self._is_pricing_slow(converged),
             active_subsets=len(converged.arc_duals.penalties),
             parameters=self._parameters.cuts,
@@ -255,7 +256,7 @@ class BranchPriceTree(BestFirstTree[Subproblem]):
 
     def _can_grow_ng_sets(self, subproblem: Subproblem, converged: Converged) -> bool:
         """Whether the LP uses a route with a cycle, and pricing can afford to forbid it."""
-        if subproblem.listed is not None or self._is_pricing_slow(converged):
+        if subproblem.enumerated is not None or self._is_pricing_slow(converged):
             return False
         return not converged.solution.support.elementary.all()
 
@@ -281,7 +282,7 @@ class BranchPriceTree(BestFirstTree[Subproblem]):
     ) -> Iterator[None]:
         """Fix arcs and enumerate routes. While the gap is too wide for that, dive for a better incumbent."""
         run, parameters = self._run, self._parameters
-        was_enumerated = subproblem.listed is not None
+        was_enumerated = subproblem.enumerated is not None
         if converged.solution.is_integral:
             run.offer(converged.solution.support.plan(run.instance))
         if subproblem.is_root:
@@ -291,8 +292,8 @@ class BranchPriceTree(BestFirstTree[Subproblem]):
             if has_new_gap:
                 self._enumerator.fix_and_enumerate(subproblem, converged, target - converged.bound, is_last_round)
                 yield
-            if subproblem.listed is not None:
-                is_long = len(subproblem.listed.costs) > parameters.most_routes_for_milp
+            if subproblem.enumerated is not None:
+                is_long = len(subproblem.enumerated.costs) > parameters.most_routes_for_milp
                 if subproblem.is_root and is_long and not was_enumerated:
                     routes = self._enumerator.promising_routes(subproblem, converged, math.inf)
                     look_for_plan(run, self._verifier.usable_in_heuristic(routes), self.quotas, parameters)
@@ -321,11 +322,11 @@ class BranchPriceTree(BestFirstTree[Subproblem]):
 
     def _routes_for_milp(self, subproblem: Subproblem, solution: MasterSolution) -> Columns | None:
         """The enumerated routes, if it is time for the MILP solver to finish, and each is known to load or not to."""
-        if subproblem.listed is None or self._needs_every_order:
+        if subproblem.enumerated is None or self._needs_every_order:
             return None
-        if len(subproblem.listed.costs) > self._parameters.most_routes_for_milp and not solution.is_integral:
+        if len(subproblem.enumerated.costs) > self._parameters.most_routes_for_milp and not solution.is_integral:
             return None
-        fitting, is_decided = loadable(self._run, subproblem.listed)
+        fitting, is_decided = loadable(self._run, subproblem.enumerated)
         return fitting if is_decided else None
 
     # Branching.

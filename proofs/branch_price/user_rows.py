@@ -68,12 +68,14 @@ class RuleRows:
     def __init__(self, rules: ArcRules, parameters: BranchPriceParameters) -> None:
         self._rules = rules
         self._at_once = parameters.user_rows_at_once
-        self.variables = UserVariables(rules.costs, rules.reach, rules.integer, np.isinf(rules.most))
+        self.variables = UserVariables(rules.costs, rules.finite_upper, rules.integer, np.isinf(rules.variable_upper))
         order = np.argsort(rules.rows, kind="stable")
         entries_by_row = np.split(order, rules.rows[order].searchsorted(np.arange(1, len(rules.upper))))
         self._rows: list[Row] = []
-        for entries, user_weights, upper in zip(entries_by_row, rules.own, rules.upper.tolist(), strict=False):
-            arcs, weights = rules.arcs[entries], rules.factors[entries]
+        for entries, user_weights, upper in zip(
+            entries_by_row, rules.variable_coefficients, rules.upper.tolist(), strict=False
+        ):
+            arcs, weights = rules.arcs[entries], rules.coefficients[entries]
             self._rows.append(WeightedRow(arcs=arcs, weights=weights, user_weights=user_weights, upper=upper))
 
     @property
@@ -81,14 +83,15 @@ class RuleRows:
         """The variables' bounds are rows too, so that the master's artificial plan is a solution by itself."""
         rules = self._rules
         bounds: list[Row] = []
-        for variable in np.flatnonzero(rules.most < np.inf).tolist():
-            bounds.append(WeightedRow.on_user_variable(len(rules.most), variable, upper=float(rules.most[variable])))
-        rows = [row for row, only_forbids in zip(self._rows, rules.closing, strict=True) if not only_forbids]
+        for variable in np.flatnonzero(rules.variable_upper < np.inf).tolist():
+            upper = float(rules.variable_upper[variable])
+            bounds.append(WeightedRow.on_user_variable(len(rules.costs), variable, upper=upper))
+        rows = [row for row, only_forbids in zip(self._rows, rules.only_forbids, strict=True) if not only_forbids]
         return bounds + rows if len(rows) <= self._at_once else bounds
 
     def violated_by(self, solution: MasterSolution, present: Sequence[Row]) -> list[Row]:
         """Return the most violated rows that are not `present`."""
         rules, known = self._rules, set(present)
-        excess = rules.excess(solution.support, solution.weights) + rules.own @ solution.user_values
+        excess = rules.excess(solution.support, solution.weights) + rules.variable_coefficients @ solution.user_values
         worst = np.argsort(-excess, kind="stable")[: np.count_nonzero(excess > 1e-7)]
         return [self._rows[row] for row in worst if self._rows[row] not in known][: self._at_once]

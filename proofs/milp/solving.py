@@ -41,7 +41,7 @@ class Milp:
         self._formulation = posed.formulation
         self._matrix = posed.matrix
         self._source = f"the {self._formulation.name} model on {solver}"
-        self._why_no_bound = posed.doubt if well_scaled(self._matrix) else _BADLY_SCALED
+        self._why_no_bound = posed.why_no_bound if well_scaled(self._matrix) else _BADLY_SCALED
         self._has_every_plan_without_accept = self._formulation.speaks_for_every_plan(self._matrix.signature)
         self._solutions = Solutions(run, posed, self._source, withholds=keeps_solutions)
         self._rejection = Rejection(run, posed, solver, self._solutions)

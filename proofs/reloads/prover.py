@@ -80,8 +80,8 @@ class ReloadProver(Prover):
 
     parameters = ReloadParameters()
 
-    def __init__(self, run: Ledger, means: ProverOptions, ledger_for: Callable[[MixedFleet], Ledger]) -> None:
-        super().__init__(run, means)
+    def __init__(self, run: Ledger, options: ProverOptions, ledger_for: Callable[[MixedFleet], Ledger]) -> None:
+        super().__init__(run, options)
         assert isinstance(run.instance, Lfvrptw)
         self._instance = run.instance
         self._ledger_for = ledger_for
@@ -114,18 +114,18 @@ class ReloadProver(Prover):
 
     def _solve(self, case: Case, root: Subproblem, parent: _Parent | None) -> Iterator[None]:
         """Solve the case's LP by column generation, and then put its parts in its place."""
-        run, means, parameters = self._run, self._means, self.parameters.column_generation
+        run, options, parameters = self._run, self._options, self.parameters.column_generation
         assert run.best
         incumbent_cost = run.best.objective
         target = incumbent_cost - case.overhead(self._instance)
         relaxed, rules = case.relaxed(self._instance)
-        memory = means.memory * 1e9
-        pass_seconds = max(1.0, parameters.pass_share * means.time_limit)
+        memory = options.memory * 1e9
+        pass_seconds = max(1.0, parameters.pass_share * options.time_limit)
         pricer = FleetPricer(relaxed, rules, None, memory, run.deadline, pass_seconds, _Pricer, _Restocked)
         quotas = Quotas.of(relaxed, 0, relaxed.max_vehicles)
         root.snapshot = Snapshot.initial(quotas)
         root.allowed = np.array([np.isfinite(rule.network.least_cost) for rule in rules])
-        master = Master(quotas, means.solver, 1.2 * incumbent_cost + pricer.scale, root.snapshot, run.deadline)
+        master = Master(quotas, options.solver, 1.2 * incumbent_cost + pricer.scale, root.snapshot, run.deadline)
         if parent:
             # A route carries over unless a trip on it has become longer. New gates have no dual yet, and a wide box.
             known = len(parent.duals)

@@ -70,10 +70,10 @@ class TourLpProver(_TourProver):
         assert run.best
         side = run.side_run(self.passes.relaxed())
         side.offer(Plan.of(route.customers for route in run.best.routes))
-        prover = BranchPriceProver(side, self._means)
+        prover = BranchPriceProver(side, self._options)
         self._relaxation = side, prover
         self._start = side.plan
-        while not (prover.has_relaxation or prover.finished or side.proved):
+        while not (prover.is_root_lp_solved or prover.finished or side.proved):
             prover.work_for(1)
             self.passes.claim(side.bound_source, side.bound)
             run.report("pricing the customers")
@@ -86,7 +86,7 @@ class TourLpProver(_TourProver):
         side, prover = self._relaxation
         if side.plan and side.plan != self._start:
             self._run.offer(Plan.of(route.customers for route in side.plan.routes))
-        if not self._run.proved and (priced := prover.prices_and_completion()):
+        if not self._run.proved and (priced := prover.duals_and_completion_bounds()):
             duals, completion = priced
             self.passes.use_lp_duals(duals, completion, float(side.rules[0].network.start))
 

@@ -66,7 +66,7 @@ PARAMETERS = DecompositionParameters()
 def suits_groups(run: Run) -> bool:
     """Whether `auto` should solve groups. A problem with a `decompose` of its own cannot be cut up by this one."""
     is_large = len(run.instance.customers) > PARAMETERS.max_exact_size
-    return is_large and not run.has_own_rules and "decompose" not in run.problem.heuristics()
+    return is_large and not run.has_user_rules and "decompose" not in run.problem.heuristics()
 
 
 def decompose(run: Run, options: Options, exact: Method) -> None:

@@ -22,7 +22,7 @@ class ModelParameters:
     """For the route model, if it can take only some of the additions."""
 
     # A model to hand to a user.
-    max_listed_routes: int = 20_000
+    max_enumerated_routes: int = 20_000
     """The most routes in a route model."""
     reduction_plan_share: float = 0.5
     """For the plan by which `reduce` leaves out arcs."""

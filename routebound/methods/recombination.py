@@ -12,7 +12,7 @@ from routebound.models.formulations.columns import Columns
 from routebound.models.formulations.quotas import Quotas
 from routebound.models.formulations.routes import RouteModel
 from routebound.models.posing.subproblem import solve_for_plan
-from routebound.proofs.branch_price.partitioning import price_pool
+from routebound.proofs.branch_price.partitioning import pool_multipliers
 from routebound.run.ledger import Run
 
 
@@ -56,7 +56,7 @@ class SharedPool:
             fitting = self._columns.take(self._columns.sums(instance.demand) <= capacity)
             columns = incumbent.join(fitting).distinct()
             vehicles = len(incumbent.costs) if instance.fewest_vehicles_first else instance.max_vehicles
-            duals = price_pool(instance, columns, incumbent, vehicles)
+            duals = pool_multipliers(instance, columns, incumbent, vehicles)
             reduced_costs = Quotas.of(instance, 0, vehicles).reduced_costs(columns, duals)
             ranks = np.where(columns.among(incumbent), -np.inf, reduced_costs)
             self._columns = columns.take(np.argsort(ranks, kind="stable")[: self._pool_size])

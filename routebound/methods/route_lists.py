@@ -28,7 +28,7 @@ def solve_routes(run: Run, options: Options) -> None:
 def list_routes(run: Run, options: Options) -> RouteModel:
     """The route model over all feasible routes if they are few, or else over those that a proof needs and finds."""
     instance = run.instance
-    max_routes = parameters.PARAMETERS.max_listed_routes
+    max_routes = parameters.PARAMETERS.max_enumerated_routes
     columns = Columns.of([])
     coverage = Coverage.PARTIAL
     try:
@@ -51,18 +51,18 @@ def list_routes(run: Run, options: Options) -> RouteModel:
             tree, best = prover.tree, run.best
             if (
                 run.loader.by_order
-                or not (tree and best and tree.root.listed)
-                or len(tree.root.listed.costs) > max_routes
+                or not (tree and best and tree.root.enumerated)
+                or len(tree.root.enumerated.costs) > max_routes
             ):
                 return None
             fewest = tree.vehicles[1] == best.vehicles == run.vehicles_bound
-            return tree.root.listed if fewest or not instance.fewest_vehicles_first else None
+            return tree.root.enumerated if fewest or not instance.fewest_vehicles_first else None
 
         prover.work(until=lambda: settled() is not None)
         if prover.tree:
             found = prover.tree.root.snapshot.columns
             columns = settled() or found.take(found.elementary)
-        columns = prover.listed or columns
+        columns = prover.enumerated or columns
         coverage = Coverage.SUFFICIENT if run.proved or settled() else Coverage.PARTIAL
     except OutOfTimeError:
         pass

@@ -106,7 +106,7 @@ class _Additions:
         rules = self._part.rules if self._part else None
         # Whether every penalty has an upper limit. If not, a relaxation that finds no plan has only shown that none
         # costs less than its `most_cost`.
-        self._is_capped = not rules or bool(np.all(rules.most[rules.costs > 0] < np.inf))
+        self._is_capped = not rules or bool(np.all(rules.variable_upper[rules.costs > 0] < np.inf))
 
     def solve(self, model: Model, first: Check | None, tried: WarmStart | None) -> None:
         run, posed, options = self._run, self._posed, self._options
@@ -150,7 +150,7 @@ class _Additions:
         else:
             instance = run.instance
             if rules and rules.costs.any():
-                instance = instance.surcharged(float(rules.costs @ rules.reach))
+                instance = instance.surcharged(float(rules.costs @ rules.finite_upper))
             deadline = run.deadline if self._prices_all else run.deadline.part(parameters.PARAMETERS.relaxation_share)
             relaxed = Run(instance, deadline, run.method, lambda step: run.report(step.stage))
         relaxed.arc_rules = rules

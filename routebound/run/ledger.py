@@ -102,7 +102,7 @@ class Run:
         return self.arc_rules.applied_to(self.instance, verdict) if self.arc_rules and verdict.valid else verdict
 
     @property
-    def has_own_rules(self) -> bool:
+    def has_user_rules(self) -> bool:
         """Whether the user has a say in the order of a route's stops."""
         return bool(self.instance.accept or self.arc_rules)
 

@@ -85,8 +85,8 @@ def to_pulp(model: Model, *, start: PlanLike | None = None) -> Any:
     from routebound.models.files.to_pulp import to_problem
 
     posed, values = Posed(model, Deadline()), None
-    if posed.doubt:
-        warnings.warn(posed.doubt, stacklevel=2)
+    if posed.why_no_bound:
+        warnings.warn(posed.why_no_bound, stacklevel=2)
     plan = None
     if start is not None:
         plan, notes = adapted_start(posed.formulation.instance, start, Deadline(COMPLETION_SECONDS))

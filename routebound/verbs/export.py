@@ -134,7 +134,7 @@ def _write(
     notes = [*chosen.remarks, *remarks, *([f"The instance is infeasible: {run.reason}."] if run.reason else [])]
     if (weights := chosen.instance.weights)[1:]:
         notes.insert(0, f"The objective is {weights[0]:.15g} x f1 + {weights[1]:.15g} x f2.")
-    notes += [f"Mind that {posed.doubt}."] if posed.doubt else []
+    notes += [f"Mind that {posed.why_no_bound}."] if posed.why_no_bound else []
     sense = 1 if posed.changes.objective is None else int(posed.changes.objective.sense)
     if sense < 0 and Path(out).suffix.lower() == ".mps":
         notes.append("The objective is to be maximised. CBC reads no sense from MPS: give it -max, or an LP file.")

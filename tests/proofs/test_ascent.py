@@ -159,7 +159,7 @@ def test_alone_it_comes_near_a_good_plan(problem, within):
     prover = provers.BranchPriceProver(run, Options(time_limit=600))
     prover.work(until=lambda: not prover.ascends)
     result = run.result()
-    assert (result.bound_source, result.notes, prover.has_relaxation) == ("dual ascent", (), False)
+    assert (result.bound_source, result.notes, prover.is_root_lp_solved) == ("dual ascent", (), False)
     assert result.gap < within
 
 

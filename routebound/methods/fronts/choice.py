@@ -93,8 +93,8 @@ def _by_subsets(archive: Archive, options: Options, deadline: Deadline) -> None:
     instance = archive.run.instance
     memory = options.memory * 1e9
     archive.report("listing routes")
-    if listed := efficient_routes(instance, parameters.PARAMETERS.subsets_max_routes, memory, deadline):
-        plans = subset_front(*listed, len(instance.customers), instance.max_vehicles, memory, deadline)
+    if enumerated := efficient_routes(instance, parameters.PARAMETERS.subsets_max_routes, memory, deadline):
+        plans = subset_front(*enumerated, len(instance.customers), instance.max_vehicles, memory, deadline)
         if plans is not None:
             verdicts = [archive.offer(plan.plan(instance)) for plan in plans]
             if all(verdict.valid for verdict in verdicts):
@@ -107,16 +107,16 @@ def _by_epsilon_constraints(
 ) -> None:
     """Prove the front point by point, with a heuristic before it for starts, and after it if points are missing."""
     run = archive.run
-    listed = None
+    enumerated = None
     if isinstance(formulation, RouteModel):
         with suppress(OutOfTimeError):
             brief = run.deadline.part(parameters.PARAMETERS.enumeration_share)
-            listed = efficient_routes(
+            enumerated = efficient_routes(
                 run.instance, parameters.PARAMETERS.epsilon_max_routes, options.memory * 1e9, brief
             )
-        if not listed:
+        if not enumerated:
             run.note("there are too many routes to list, so no point is proved")
-        has_model = bool(listed)
+        has_model = bool(enumerated)
     else:
         has_model = fits_in_time(run, formulation)
     if not has_model:
@@ -127,7 +127,7 @@ def _by_epsilon_constraints(
     )
     run.formulation = formulation.name
     run.solver = options.solver
-    model = route_model(run.instance, *listed, run.deadline) if listed else formulation.build(run.deadline)
+    model = route_model(run.instance, *enumerated, run.deadline) if enumerated else formulation.build(run.deadline)
     Stepper(archive, model, options.solver, warm=bool(options.warm_start)).trace()
     if not (archive.complete or run.deadline.passed):
         _approximately(archive, heuristic, options, run.deadline)
