@@ -17,7 +17,7 @@ from routebound.heuristics.heuristic import Budget, Kit
 from routebound.heuristics.loading.loader import Loader
 from routebound.heuristics.problems.lfvrptw.pool import recombined
 from routebound.heuristics.problems.lfvrptw.search import FleetSearch
-from routebound.heuristics.problems.lfvrptw.world import world_of
+from routebound.heuristics.problems.lfvrptw.world import LIMIT, TRUCK, world_of
 from routebound.instances.core.checker import check_plan
 from routebound.models.deadline import Deadline
 from routebound.models.posing.subproblem import solve_for_plan
@@ -287,3 +287,18 @@ def test_the_search_is_no_worse_than_the_optimum_without_reloads(seed):
     result = routebound.solve(instance := load(data), method="search", iterations=12_000)
     assert result.objective <= routebound.solve(instance.restricted("none", False)).objective + 1e-6
     assert min(route.departure for route in result.routes) >= 0
+
+
+def test_a_best_plan_that_is_reported_during_a_heat_with_fewer_trucks_is_valid(monkeypatch):
+    monkeypatch.setattr("routebound.heuristics.problems.lfvrptw.search._next_truck_count", lambda *_: 0)
+    instance = routebound.generate("lfvrptw", customers=40, hours=2)
+    search = FleetSearch(Kit(instance, (world_of(instance),), Loader(instance)))
+    budget = Budget(Deadline(), 6000, True, quiet_until=math.inf)
+    plans = search.run(budget)
+    while search._world.classes[TRUCK, LIMIT] > 0:
+        next(plans)
+    budget.quiet_until = 0
+    plan = next(plans)
+    assert search._world.classes[TRUCK, LIMIT] == 0
+    assert "large" in {route.vehicle for route in plan.routes}
+    assert check_plan(instance, plan).violations == ()

@@ -46,6 +46,8 @@ class FleetSearch(Heuristic):
     def __init__(self, kit: Kit) -> None:
         self._instance = kit.instance
         self._solver = kit.solver
+        self._search_parameters = kit.search_parameters
+        self._true_world: World = kit.rule
         self._world: World = kit.rule._replace(classes=kit.rule.classes.copy())  # the heats change its limits
         self._is_large = self._world.customers > self.tuning.most_at_once
         self._search = new_search(self._world, kit.seed, pooling=not self._is_large)
@@ -67,8 +69,7 @@ class FleetSearch(Heuristic):
         yield self._news()
         yield from self._improve(searching, afresh=not start)
         if self._best_cost < math.inf:
-            best = plan_of(self._world, self._search.workspace, BEST)
-            yield with_best_times(self._instance, best, self._solver, deadline, afresh=True)
+            yield with_best_times(self._instance, self._best_plan(), self._solver, deadline, afresh=True)
 
     def complete(self, partial: Plan, budget: Budget) -> Plan | None:
         """A valid plan near `partial`, which lacks some customers or reloads. None if the budget ends first."""
@@ -131,7 +132,9 @@ class FleetSearch(Heuristic):
         mixed = mixed_fleet(self._instance)
         if why_infeasible(mixed):
             return
-        shared = SharedSearch(Kit(mixed, rules_of(mixed, rule_for), Loader(mixed), int(self._rng.integers(1 << 32))))
+        seed = int(self._rng.integers(1 << 32))
+        kit = Kit(mixed, rules_of(mixed, rule_for), Loader(mixed), seed, search_parameters=self._search_parameters)
+        shared = SharedSearch(kit)
         for share in self.tuning.no_reload_shares:
             for plan in shared.run(budget.part(share)):
                 if plan and shared.best_cost < self._best_cost and self._take(by_classes(plan)):
@@ -268,7 +271,11 @@ class FleetSearch(Heuristic):
         if self._best_cost >= self._reported_cost:
             return None
         self._reported_cost = self._best_cost
-        return plan_of(self._world, self._search.workspace, BEST)
+        return self._best_plan()
+
+    def _best_plan(self) -> Plan:
+        """The best plan, timed under the instance's limits: it may have more trucks than the current heat allows."""
+        return plan_of(self._true_world, self._search.workspace, BEST)
 
 
 def _next_truck_count(cost_by_trucks: dict[int, float], turn: int, most: int) -> int:
