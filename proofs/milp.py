@@ -195,6 +195,8 @@ class Milp:
             price = self._formulation.vehicle_price * verdict.vehicles
             tolerance = proof_tolerance(verdict.objective) / 2 - 2 * _ROUNDING * price
             return Found(verdict.objective + price, tolerance, values, verdict)
+        if self._run.instance.accept:
+            self.posed.refuse_unknown_cost(verdict)
         objective = self.posed.objective_at(verdict, values)
         return Found(objective, ModelObjective.tolerance(objective), values, verdict)
 

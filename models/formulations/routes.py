@@ -23,7 +23,7 @@ from routebound.instances.core.acceptance import Acceptance
 from routebound.instances.core.bounds import fewest_vehicles
 from routebound.instances.core.instance import Instance
 from routebound.instances.core.plan import Plan
-from routebound.instances.values.numbers import Floats
+from routebound.instances.values.numbers import TOLERANCE, Floats
 from routebound.models.deadline import Deadline
 from routebound.models.formulations.blocks import linear, pin_to_largest, rows, total
 from routebound.models.formulations.columns import Columns
@@ -167,6 +167,15 @@ class RouteModel(Formulation):
 
     def can_hold(self, plan: Plan) -> bool:
         return bool(Columns.of_plan(self.instance, plan).among(self.columns).all())
+
+    def dearer_than_columns(self, plan: Plan) -> list[int]:
+        """The columns of those routes of a checked plan that cost more as they are driven than the model says."""
+        numbers = {key: number for number, key in enumerate(self.columns.keys())}
+        driven, dearer = Columns.of_plan(self.instance, plan), []
+        for key, cost in zip(driven.keys(), driven.costs.tolist(), strict=True):
+            if key in numbers and cost - self.columns.costs[numbers[key]] > TOLERANCE + 1e-9 * cost:
+                dearer.append(numbers[key])
+        return dearer
 
     def has_all_that_suits(self, accept: Acceptance) -> bool:
         """Even a complete list has each route only as it is best driven."""

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 from pyomo.core import Block, BooleanVar, Constraint, ConstraintList, Var
+from pyomo.repn import generate_standard_repn
 
 from routebound.instances.core.checker import Check
 from routebound.instances.core.plan import Plan
@@ -17,6 +18,7 @@ from routebound.instances.values.errors import InputError
 from routebound.instances.values.numbers import TOLERANCE, Flags, Floats, show
 from routebound.models.deadline import Deadline
 from routebound.models.formulations.formulation import Model, Origin
+from routebound.models.formulations.routes import RouteModel
 from routebound.models.posing.changes import (
     Changes,
     parts,
@@ -262,6 +264,28 @@ class Posed:
         # A variable has no column if the user has taken its cost away, and no row has it.
         paid = math.fsum(c * (values[column_of[id(v)]] if id(v) in column_of else v.value or 0.0) for c, v in terms)
         return verdict.objective + self.formulation.vehicle_price * verdict.vehicles + paid + float(added.constant)
+
+    def stored_objective(self, verdict: Check) -> float:
+        """`objective_at` the values that the variables hold. It serves `only_additions` too."""
+        if self._changes.added_cost is not None:
+            return self.objective_at(verdict, self.matrix.values())
+        return float(int(self.changes.objective.sense) * self.changes.objective())
+
+    def refuse_unknown_cost(self, verdict: Check) -> None:
+        """A user's coefficient on a column may or may not stand for its cost. That matters if `accept` raises it."""
+        formulation = self.formulation
+        if self._changes.objective is None or not isinstance(formulation, RouteModel):
+            return
+        if not (dearer := formulation.dearer_than_columns(Plan(verdict.routes))):
+            return
+        reweighted = set(map(id, generate_standard_repn(self._changes.wish, quadratic=False).linear_vars))
+        for number in dearer:
+            if id(self.model.use[number]) in reweighted:
+                raise InputError(
+                    f"accept takes the route {list(formulation.routes[number])} only at more than its cost in the "
+                    f"routes model, and the objective has a changed coefficient on use[{number}], so its value is "
+                    "unknown; only add terms to the cost, or build the model 'tight', whose objective follows the times"
+                )
 
     def replay(self, plan: Plan, solved: Floats, precision: float = 1e-13) -> Written:
         """The last guard: a solution with its checked plan's true times and loads, held against the user's rows."""

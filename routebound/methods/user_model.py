@@ -70,7 +70,9 @@ def _keep_if_it_fits(run: Run, posed: Posed, plan: Check, options: Options, dead
     if start.fits and not formulation.given and formulation.can_hold(Plan(plan.routes)):
         added.store(start.values)
         if run.model_objective:
-            run.offer_to_model(Plan(plan.routes), run.model_objective.sense * posed.changes.objective())
+            if run.instance.accept:
+                posed.refuse_unknown_cost(plan)
+            run.offer_to_model(Plan(plan.routes), added.stored_objective(plan))
         else:
             run.offer(Plan(plan.routes))
     return WarmStart(objective=plan.objective, accepted=start.fits, broken=tuple(start.broken))
@@ -78,7 +80,14 @@ def _keep_if_it_fits(run: Run, posed: Posed, plan: Check, options: Options, dead
 
 def _first_plan(run: Run, posed: Posed, options: Options, deadline: Deadline) -> Check | None:
     """The search knows nothing of the additions, so its plans go into a ledger of their own."""
-    return start_for_model(posed.formulation, Run(run.instance, deadline, run.method, run.listener), options)
+    first = start_for_model(posed.formulation, Run(run.instance, deadline, run.method, run.listener), options)
+    formulation = posed.formulation
+    if first and run.model_objective and isinstance(formulation, RouteModel):
+        plan = Plan(first.routes)
+        # A start may wait for no reason, and the user's objective knows a route only at its column's cost.
+        if formulation.dearer_than_columns(plan) and (prompt := run.check(plan.at_its_best())).valid:
+            return min(first, prompt, key=lambda verdict: verdict.objective)
+    return first
 
 
 def _on_solver(run: Run, milp: Milp, start: Check | None) -> None:

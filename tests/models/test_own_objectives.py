@@ -209,3 +209,51 @@ def test_of_two_plans_that_tie_under_accept_the_model_holds_the_returned_one(see
     for route in result.routes:
         ends = [time + instance.nodes[j].service for j, time in zip(route.customers, route.starts, strict=True)]
         assert [model.leave[j].value for j in route.customers] == pytest.approx(ends)
+
+
+def one_trip_model(formulation, **customer):
+    """Its only route takes 4 if it does not wait."""
+    edges = [{"from": i, "to": 1 - i, "length": 2, "speeds": [1]} for i in (0, 1)]
+    data = {"problem": "tdvrpm", "departure": "free", "periods": [0], "fleet": {"fixed_cost": 0}, "edges": edges}
+    return routebound.build_model(load(data | {"nodes": [{"window": [0, 100]}, customer]}), formulation)
+
+
+def takes_ten(route):
+    return route.return_time - route.departure >= 10
+
+
+WAYS_TO_SOLVE = [{}, {"method": "milp"}, {"warm_start": False}]
+
+
+@pytest.mark.parametrize("options", WAYS_TO_SOLVE)
+@pytest.mark.parametrize("factor", [2, 0.5, -1])
+def test_a_changed_coefficient_on_a_route_that_accept_makes_dearer_is_refused(factor, options):
+    model = one_trip_model("routes")
+    model.cost.set_value(factor * model.cost.expr)
+    with pytest.raises(routebound.InputError, match=r"route \[1\].*use\[0\].*'tight'"):
+        routebound.solve(model, accept=takes_ten, iterations=10, **options)
+    result = routebound.solve(model, accept=lambda route: not takes_ten(route), iterations=10, **options)
+    assert result.model_objective == pytest.approx(4 * factor)
+
+
+@pytest.mark.parametrize("options", WAYS_TO_SOLVE)
+def test_terms_added_to_the_cost_come_on_top_of_the_waiting_that_accept_asks_for(options):
+    model = one_trip_model("routes")
+    model.cost.set_value(model.cost.expr + 3 * model.x[0, 1])
+    result = routebound.solve(model, accept=takes_ten, iterations=10, **options)
+    assert (result.objective, result.model_objective) == pytest.approx((10, 13))
+
+
+def test_the_tight_model_scales_the_waiting_that_accept_asks_for():
+    model = one_trip_model("tight", window=[20, 20])  # the wait then falls within the model's day
+    model.cost.set_value(2 * model.cost.expr)
+    assert routebound.solve(model, accept=takes_ten, iterations=10).model_objective == pytest.approx(20)
+
+
+@pytest.mark.parametrize("accept", [None, lambda route: True])
+def test_a_start_that_waits_for_no_reason_gets_the_cost_of_its_column(accept):
+    start = routebound.solve(one_trip_model("routes"), accept=takes_ten, iterations=10)
+    model = one_trip_model("routes")
+    model.cost.set_value(2 * model.cost.expr)
+    result = routebound.solve(model, start=start, accept=accept, time_limit=1e-9)
+    assert (result.objective, result.model_objective) == pytest.approx((4, 8))
