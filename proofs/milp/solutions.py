@@ -76,6 +76,8 @@ class Solutions:
             price = self._formulation.vehicle_price * verdict.vehicles
             tolerance = proof_tolerance(verdict.objective) / 2 - 2 * ROUNDING * price
             return Found(verdict.objective + price, tolerance, values, verdict)
+        if self._run.instance.accept:
+            self._posed.refuse_unknown_cost(verdict)
         objective = self._posed.objective_at(verdict, values)
         return Found(objective, ModelObjective.tolerance(objective), values, verdict)
 
