@@ -8,7 +8,7 @@ Each vehicle type has a rule of its own, in which node 0 stands for its start an
 """
 
 from collections.abc import Callable
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
@@ -16,8 +16,10 @@ from routebound.instances.core.instance import Instance
 from routebound.instances.values.matrices import transposed
 from routebound.instances.values.numbers import TOLERANCE, Floats, Floats2D, Ints
 from routebound.kernels.jit import inner
-from routebound.kernels.limits import Limits, least_length, limits_of
+from routebound.kernels.resources import Resources, no_resources, resources_for
 from routebound.kernels.surcharges import Surcharges, no_surcharges
+
+ANY_WAY = -1  # to drive a leg: as quick as the quickest, and as short as the shortest
 
 
 class Network(NamedTuple):
@@ -30,15 +32,19 @@ class Network(NamedTuple):
     latest: Floats  # nor after this; the depot's is the last return
     least_cost: Floats2D  # [i, j]: the least that the leg can cost
     least_cost_into: Floats2D  # its transpose, for reading along a row
-    timed: bool  # whether a leg's cost depends on the clock; if not, `extend` gives its floor
+    timed: bool  # whether a leg's cost depends on the clock; if not, `extend` gives its least cost
     forbidden: float  # a cost, above any plan's, for legs that the search may cross but no plan may keep
     clock_price: float  # the most by which the rest of a route can cost more, for each unit that it starts earlier
     priced_until: float  # no earlier start matters past this clock
     steady_from: float  # from this clock on, the rest of a route is the same whenever it starts
-    wage: float  # for each unit of a route's duration that `extend` leaves out
-    has_spans: bool
-    needs_full_drive: bool
-    limits: Limits
+    resources: Resources
+    most_ways: int  # to drive one leg, where a slower edge may be worth its being shorter; or else 1
+    needs_full_drive: bool  # whether a route may cost more than the sum of `extend` over its legs
+    wage: float  # for each unit of the duration, where a vehicle may wait
+    # These three are for the spans of kernels/spans.py.
+    has_spans: bool  # whether the departure is free and the duration counts, under traffic
+    last_departure: float
+    max_duration: float  # tolerance included
     surcharges: Surcharges  # only in the search
 
 
@@ -48,24 +54,105 @@ class Rule(Protocol):
 
 
 Rules = tuple[Rule, ...]  # by kind
+AnyRule = TypeVar("AnyRule", bound=Rule)
+
+
+def network_of(
+    instance: Instance,
+    *,
+    start: float,
+    earliest: Floats,
+    latest: Floats | None = None,
+    resources: Resources | None = None,
+    timed: bool = False,
+    forbidden: float = np.inf,
+    clock_price: float = 0.0,
+    priced_until: float = np.inf,
+    steady_from: float = np.inf,
+    most_ways: int = 1,
+    wage: float = 0.0,
+    has_spans: bool = False,
+    last_departure: float = np.inf,
+    max_duration: float = np.inf,
+) -> Network:
+    """The network of an instance with one vehicle type.
+
+    Without `latest`, only the end of the vehicle's hours is a deadline. A rule must then be `timed` to keep it.
+    """
+    if resources is None:
+        resources = resources_for(instance)
+    priced_until = min(priced_until, steady_from)
+    if latest is None:
+        latest = np.append(instance.hours.last_return + TOLERANCE, np.full(len(earliest) - 1, np.inf))
+        if latest[0] < np.inf:
+            steady_from = np.inf
+    least_cost = np.minimum(instance.least_leg_costs, forbidden)
+    least_cost[0, 0] = 0.0
+    return Network(
+        demand=instance.demand.copy(),  # Numba would compile a second time for read-only arrays
+        capacity=float(instance.fleet.capacity + TOLERANCE),
+        start=float(start),
+        earliest=earliest,
+        latest=latest,
+        least_cost=least_cost,
+        least_cost_into=transposed(least_cost),
+        timed=timed,
+        forbidden=float(forbidden),
+        clock_price=float(clock_price),
+        priced_until=float(max(start, priced_until)),
+        steady_from=float(steady_from),
+        resources=resources._replace(start=float(start), steady_from=float(max(start, steady_from))),
+        most_ways=most_ways,
+        needs_full_drive=bool(len(resources.limit) or most_ways > 1 or has_spans),
+        wage=float(wage),
+        has_spans=has_spans,
+        last_departure=float(last_departure),
+        max_duration=float(max_duration + TOLERANCE),
+        surcharges=no_surcharges(),
+    )
 
 
 def rules_of(instance: Instance, rule_for: Callable[[Any], Any]) -> tuple[Any, ...]:
-    """The search may need to cross a missing road. Whatever the type, that then costs more than any plan."""
+    """A rule for each vehicle type.
+
+    The search may need to cross a missing road. Whatever the type, that then costs more than any plan.
+    """
     rules = tuple(map(rule_for, instance.by_type))
     if not instance.fleet_rules or not (instance.lacks_roads or rules[0].network.forbidden < np.inf):
         return rules
     forbidden = 4 * instance.most_cost + 1
-    floors = (
-        np.where(rule.network.least_cost < rule.network.forbidden, rule.network.least_cost, forbidden) for rule in rules
-    )
-    return tuple(_with_floor(rule, floor, forbidden) for rule, floor in zip(rules, floors, strict=True))
+    return tuple(_with_costs(rule, rule.network.least_cost, forbidden) for rule in rules)
 
 
-def _with_floor(rule: Any, floor: Floats, forbidden: float) -> Any:
-    return rule._replace(
-        network=rule.network._replace(least_cost=floor, least_cost_into=transposed(floor), forbidden=forbidden)
-    )
+def with_network(rule: AnyRule, **fields: Any) -> AnyRule:
+    """The rule with these fields of its network replaced."""
+    changed: AnyRule = rule._replace(network=rule.network._replace(**fields))  # type: ignore[attr-defined]
+    return changed
+
+
+def _with_costs(rule: AnyRule, costs: Floats, forbidden: float) -> AnyRule:
+    """With new least costs, and a new cost for the legs that are forbidden."""
+    costs = np.where(rule.network.least_cost < rule.network.forbidden, costs, forbidden)
+    return with_network(rule, least_cost=costs, least_cost_into=transposed(costs), forbidden=forbidden)
+
+
+def with_visit_costs(rule: Any, costs: Floats) -> Rule:
+    """For a rule that is not `timed`: each customer costs its entry more, and each route the depot's."""
+    legs = rule.network.least_cost + np.append(0.0, costs[1:])
+    legs[0, 1:] += costs[0]
+    changed: Rule = _with_costs(rule, legs, rule.network.forbidden)
+    return changed
+
+
+def with_surcharges(rule: Any, surcharges: Surcharges) -> Rule:
+    """The rule with what a user's own rules add to a route's cost."""
+    changed: Rule = with_network(rule, needs_full_drive=True, surcharges=surcharges)
+    return changed
+
+
+def without_resources(rule: AnyRule) -> AnyRule:
+    """A relaxation of the rule that knows only the load and the clock, and drives each leg in `ANY_WAY`."""
+    return with_network(rule, resources=no_resources(len(rule.network.demand)), most_ways=1)
 
 
 def optimistic(rule: Rule) -> Rule:
@@ -75,12 +162,12 @@ def optimistic(rule: Rule) -> Rule:
 
 
 def is_reversible(rule: Rule) -> bool:
-    """Whether its routes are priced by spans, in both directions."""
+    """Whether the rule's labels are spans, which it can also extend backwards."""
     return getattr(rule, "waits", False)
 
 
 def minds_clock(network: Network) -> bool:
-    """Whether a route may cost far more than its legs' floors, by the hour at which it drives them."""
+    """Whether a route may cost far more than its legs' least costs, by the hour at which it drives them."""
     return network.timed or network.has_spans
 
 
@@ -89,63 +176,8 @@ def least_steps(rule: Rule) -> Floats2D | None:
     return rule.least_steps() if hasattr(rule, "least_steps") else None
 
 
-def with_visit_costs(rule: Any, costs: Floats) -> Rule:
-    """For a rule whose legs cost their floor: each customer costs more, and a route the depot's entry."""
-    legs = rule.network.least_cost + np.append(0.0, costs[1:])
-    legs[0, 1:] += costs[0]
-    floor, forbidden = rule.network.least_cost, rule.network.forbidden
-    return _with_floor(rule, np.where(floor < forbidden, legs, forbidden), forbidden)  # type: ignore[no-any-return]
-
-
-def with_surcharges(rule: Any, surcharges: Surcharges) -> Rule:
-    """They count where a whole route is driven, as limits do."""
-    return rule._replace(network=rule.network._replace(needs_full_drive=True, surcharges=surcharges))  # type: ignore[no-any-return]
-
-
-def network_of(
-    instance: Instance,
-    *,
-    start: float,
-    earliest: Floats,
-    latest: Floats | None = None,
-    limits: Limits | None = None,
-    timed: bool = False,
-    forbidden: float = np.inf,
-    clock_price: float = 0.0,
-    priced_until: float = np.inf,
-    steady_from: float = np.inf,
-) -> Network:
-    """Without `latest`, only the end of the vehicle's hours is a deadline. A rule must then be `timed` to keep it."""
-    limits = limits or limits_of(instance)
-    priced_until = min(priced_until, steady_from)
-    if latest is None:
-        latest = np.append(instance.hours.last_return + TOLERANCE, np.full(len(earliest) - 1, np.inf))
-        steady_from = steady_from if latest[0] == np.inf else np.inf
-    floor = np.minimum(instance.least_leg_costs, forbidden)
-    floor[0, 0] = 0.0
-    return Network(
-        demand=instance.demand.copy(),  # Numba would compile a second time for read-only arrays
-        capacity=float(instance.fleet.capacity + TOLERANCE),
-        start=float(start),
-        earliest=earliest,
-        latest=latest,
-        least_cost=floor,
-        least_cost_into=transposed(floor),
-        timed=timed,
-        forbidden=float(forbidden),
-        clock_price=float(clock_price),
-        priced_until=float(max(start, priced_until)),
-        steady_from=float(steady_from),
-        wage=limits.wage,
-        has_spans=limits.spans,
-        needs_full_drive=limits.bind,
-        limits=limits,
-        surcharges=no_surcharges(),
-    )
-
-
 @inner
-def credit(rule: Rule, clock: float) -> float:
+def elapsed_time_credit(rule: Rule, clock: float) -> float:
     """Of two partial routes at one stop, the earlier is the better only if it is cheaper net of this.
 
     "Earlier and cheaper" is not enough where travel depends on time: what is left may be quicker later.
@@ -157,33 +189,40 @@ def credit(rule: Rule, clock: float) -> float:
 
 
 @inner
-def earliest_rival(rule: Rule, clock: float) -> float:
-    """A partial route that is earlier than this cannot be compared. That matters if `clock_price` is infinite."""
-    return min(clock, rule.network.priced_until) if rule.network.clock_price == np.inf else -np.inf
+def earliest_comparable(rule: Rule, clock: float) -> float:
+    """A partial route that is earlier than this cannot dominate. That matters if `clock_price` is infinite."""
+    if rule.network.clock_price == np.inf:
+        return min(clock, rule.network.priced_until)
+    return -np.inf
 
 
 @inner
 def extend(rule: Rule, origin: int, stop: int, clock: float) -> tuple[float, float]:
-    """The cost of going on to `stop` and serving it (infinite if that breaks a limit), and the clock after."""
+    """The cost of going on to `stop` and serving it (infinite if that is too late), and the clock after."""
     raise NotImplementedError
 
 
 @inner
 def ways(rule: Rule, origin: int, stop: int) -> int:
-    """How many there are to drive a leg. `extend` is as quick as the quickest, and as short as the shortest."""
+    """How many ways there are to drive a leg. `extend` takes `ANY_WAY`."""
     return 1
 
 
 @inner
-def extend_by(rule: Rule, origin: int, stop: int, clock: float, way: int) -> tuple[float, float, float]:
-    """`extend` on one of the ways, and its length if that matters."""
-    cost, clock = extend(rule, origin, stop, clock)
-    return cost, clock, least_length(rule.network.limits, origin, stop)
+def extend_by(rule: Rule, origin: int, stop: int, clock: float, way: int) -> tuple[float, float]:
+    """`extend`, on one of the ways."""
+    return extend(rule, origin, stop, clock)
 
 
 @inner
-def best_drive(rule: Rule, customers: Ints, room: Floats2D) -> float:
-    """A route's cost, for a rule that leaves a choice of ways or of departures. The best goes to `room[0, 0]`."""
+def measure_leg(rule: Rule, origin: int, stop: int, clock: float, way: int) -> tuple[float, float]:
+    """A leg's length and its driving time, for a rule whose resources depend on the way or on the clock."""
+    return 0.0, 0.0
+
+
+@inner
+def best_drive(rule: Rule, customers: Ints, scratch: Floats2D) -> float:
+    """A route's cost, for a rule with a choice of ways or departures. The best departure goes to `scratch[0, 0]`."""
     return np.inf
 
 

@@ -16,7 +16,6 @@ from routebound.instances.problems.lfvrptw.mixed import MixedFleet
 from routebound.instances.values.matrices import transposed
 from routebound.instances.values.numbers import TOLERANCE, Floats, Floats3D
 from routebound.kernels.jit import implements
-from routebound.kernels.limits import limits_of
 from routebound.kernels.rule import Network, network_of, ways
 from routebound.kernels.spans import fare, mirrored, piece, restocks
 
@@ -37,14 +36,14 @@ class ReloadingRule(NamedTuple):
 
 def rule_for(instance: Lfvrptw, view: MixedFleet, places: list[int]) -> ReloadingRule:
     """For one type, with transfers at these `places`."""
-    own, day_ends = view.vehicle, instance.day_ends(0)
-    is_small, room = own.name == "small", instance.small.capacity + TOLERANCE
-    handling = instance.handling if room < instance.demand.sum() else 0.0  # of reloads, unless none is needed
-    lag, handled = (handling * room, handling * instance.demand) if is_small and handling else (0.0, 0.0)
+    vehicle, day_ends = view.vehicle, instance.day_ends(0)
+    is_small, capacity = vehicle.name == "small", instance.small.capacity + TOLERANCE
+    handling = instance.handling if capacity < instance.demand.sum() else 0.0  # of reloads, unless none is needed
+    lag, handled = (handling * capacity, handling * instance.demand) if is_small and handling else (0.0, 0.0)
     service, lengths = instance.service + handled, _lengths(instance.distances, places, is_small)
     is_there = np.isfinite(lengths)
     lengths[~is_there] = 0.0
-    trips = lengths / view.speeds[own.name or ""]
+    trips = lengths / view.speeds[vehicle.name or ""]
     steps = trips + service[:, None]
     fares, wage = _fares(instance, view, handling * bool(places), lengths, steps)
     fares[0] -= wage * lag  # the first loading takes no time
@@ -56,14 +55,15 @@ def rule_for(instance: Lfvrptw, view: MixedFleet, places: list[int]) -> Reloadin
     first = np.maximum(opens, opens[0] + there) + service
     last = np.minimum(np.minimum(closes, day_ends) + service, min(closes[0], day_ends) - back)
     last += TOLERANCE
-    is_barred = view.barred | (instance.demand > own.capacity + TOLERANCE) | (first > last)
-    floor = np.where(first[:, None, None] + steps <= last[:, None], fares + wage * steps, np.inf).min(axis=2)
-    floor[is_barred] = floor[:, is_barred] = floor[np.diag_indices(len(floor))] = np.inf
+    is_barred = view.barred | (instance.demand > vehicle.capacity + TOLERANCE) | (first > last)
+    least_cost = np.where(first[:, None, None] + steps <= last[:, None], fares + wage * steps, np.inf).min(axis=2)
+    least_cost[is_barred] = least_cost[:, is_barred] = least_cost[np.diag_indices(len(least_cost))] = np.inf
     last_departure = float(min(closes[0], day_ends) if wage else opens[0])
-    limits = limits_of(view)._replace(bind=True, spans=True, wage=wage, last_departure=last_departure)
-    network = network_of(view, start=opens[0], earliest=first, latest=last, limits=limits)
+    network = network_of(
+        view, start=opens[0], earliest=first, latest=last, wage=wage, has_spans=True, last_departure=last_departure
+    )
     return ReloadingRule(
-        network._replace(least_cost=floor, least_cost_into=transposed(floor)), service.copy(), trips, fares
+        network._replace(least_cost=least_cost, least_cost_into=transposed(least_cost)), service.copy(), trips, fares
     )
 
 
@@ -90,7 +90,7 @@ def _fares(
     A small vehicle gets from large ones all that the depot cannot have given it, and pays for their handling here.
     That might happen while they would wait anyway, so they are paid for their driving and service alone.
     """
-    (fixed, per_length, wage), room = view.rates, instance.small.capacity + TOLERANCE
+    (fixed, per_length, wage), capacity = view.rates, instance.small.capacity + TOLERANCE
     fares = per_length * lengths
     fares[0] += fixed
     if not handling:
@@ -99,8 +99,8 @@ def _fares(
         return fares + wage * steps, 0.0
     each = handling * instance.large.time_cost
     fares += each * instance.demand[:, None]
-    fares[0] -= each * room
-    fares[1:, 1:, BY_DEPOT] -= each * room
+    fares[0] -= each * capacity
+    fares[1:, 1:, BY_DEPOT] -= each * capacity
     return fares, float(wage)
 
 

@@ -6,8 +6,11 @@ import numpy as np
 
 from routebound.instances.problems.tdvrp_2l.instance import Tdvrp2l
 from routebound.instances.values.numbers import Floats, Floats2D, Ints2D
-from routebound.kernels.jit import implements
-from routebound.kernels.rule import Network, extend, latest_departure, network_of
+from routebound.kernels.jit import implements, inner
+from routebound.kernels.resources import resources_for
+from routebound.kernels.rule import Network, extend, latest_departure, measure_leg, network_of
+
+_END, _START, _VALUE, _SLOPE = range(4)  # the columns of `pieces`
 
 
 class TrafficRule(NamedTuple):
@@ -20,7 +23,10 @@ class TrafficRule(NamedTuple):
 
 
 def rule_for(instance: Tdvrp2l) -> TrafficRule:
-    nodes, varies = len(instance.nodes), not instance.is_static and instance.weights[0] > 0
+    nodes = len(instance.nodes)
+    resources = resources_for(instance, has_traffic=not instance.is_static)
+    cost_varies = not instance.is_static and instance.weights[0] > 0
+    clock_matters = cost_varies or resources.under_traffic
     scales, curves = instance.distances.copy(), np.zeros((nodes, nodes), np.int64)
     pieces: list[tuple[float, ...]] = []
     for arc, (times, values) in [(None, instance.traffic), *instance.arcs.items()]:
@@ -34,11 +40,21 @@ def rule_for(instance: Tdvrp2l) -> TrafficRule:
         instance,
         start=0.0,
         earliest=np.zeros(nodes),
-        timed=varies or instance.hours.last_return < np.inf,
-        clock_price=instance.weights[0] * varies,  # a vehicle that leaves earlier is back no later
-        steady_from=max(piece[1] for piece in pieces) * varies,
+        resources=resources,
+        timed=clock_matters or instance.hours.last_return < np.inf,
+        clock_price=instance.weights[0] if cost_varies else 0.0,  # a vehicle that leaves earlier is back no later
+        steady_from=max(piece[_START] for piece in pieces) if clock_matters else 0.0,
     )
     return TrafficRule(network, scales, curves, np.array(pieces), instance.service.copy(), float(instance.weights[0]))
+
+
+@inner
+def _driving_time(rule: TrafficRule, origin: int, stop: int, clock: float) -> float:
+    piece, pieces = rule.curves[origin, stop], rule.pieces
+    while pieces[piece, _END] <= clock:
+        piece += 1
+    value = pieces[piece, _VALUE] + pieces[piece, _SLOPE] * (clock - pieces[piece, _START])
+    return float(rule.scales[origin, stop] * value)
 
 
 @implements(extend, TrafficRule)
@@ -46,12 +62,19 @@ def _extend(rule: TrafficRule, origin: int, stop: int, clock: float) -> tuple[fl
     least = rule.network.least_cost[origin, stop]
     if not rule.network.timed or least >= rule.network.forbidden:
         return least, clock
-    piece, pieces = rule.curves[origin, stop], rule.pieces
-    while pieces[piece, 0] <= clock:
-        piece += 1
-    trip = rule.scales[origin, stop] * (pieces[piece, 2] + pieces[piece, 3] * (clock - pieces[piece, 1]))
+    trip = _driving_time(rule, origin, stop, clock)
     clock += trip + rule.service[stop]
-    return rule.time_cost * trip if clock <= rule.network.latest[0] else np.inf, clock
+    if clock > rule.network.latest[0]:
+        return np.inf, clock
+    return rule.time_cost * trip, clock
+
+
+@implements(measure_leg, TrafficRule)
+def _measure_leg(rule: TrafficRule, origin: int, stop: int, clock: float, way: int) -> tuple[float, float]:
+    """It has one way to drive a leg, so the length is not asked for."""
+    if rule.network.least_cost[origin, stop] >= rule.network.forbidden:
+        return 0.0, 0.0
+    return 0.0, _driving_time(rule, origin, stop, clock)
 
 
 @implements(latest_departure, TrafficRule)

@@ -7,18 +7,21 @@ import numpy as np
 from routebound.instances.problems.tdvrpm.instance import Tdvrpm
 from routebound.instances.values.numbers import TOLERANCE, Floats, Floats2D, Ints
 from routebound.kernels.jit import implements, inner
-from routebound.kernels.limits import DURATION, Limits, least_length, limits_of
+from routebound.kernels.best_spans import cheapest_spans
+from routebound.kernels.resources import resources_for
 from routebound.kernels.rule import (
+    ANY_WAY,
     Network,
     best_drive,
     cost_underway,
     extend,
     extend_by,
     latest_departure,
+    measure_leg,
     network_of,
     ways,
 )
-from routebound.kernels.spans import ANY_WAY, cheapest_spans, fare, mirrored, piece
+from routebound.kernels.spans import fare, mirrored, piece
 
 _ROUNDING = 2.0**-52  # of a float: enough to get to the next
 
@@ -69,19 +72,25 @@ def rule_for(instance: Tdvrpm) -> TdvrpmRule:
     pairs = edges.origins * nodes + edges.targets
     order = np.lexsort((trips[:, -1], pairs))
     dearest_leg = per_time * (trips.max(initial=0) + instance.service.max()) + per_length * edges.lengths.max(initial=0)
-    limits = limits_of(instance, ways=int(np.bincount(pairs).max(initial=1)) if instance.minds_length else 1)
-    limits, waits = _with_departures(instance, limits), instance.may_wait
+    most_ways = int(np.bincount(pairs).max(initial=1)) if instance.minds_length else 1
+    has_traffic = bool(np.any(edges.speeds != edges.speeds[:, :1]))
+    has_spans, waits = instance.departure == "free" and instance.minds_duration, instance.may_wait
     earliest, latest = _leaving_times(instance) if waits else (np.full(nodes, start, float), None)
     network = network_of(
         instance,
         start=start,
         earliest=earliest,
         latest=latest,
-        limits=limits,
-        timed=not limits.spans,
+        resources=resources_for(instance, has_ways=most_ways > 1, has_traffic=has_traffic),
+        timed=not has_spans,
         forbidden=4 * nodes * (dearest_leg + fixed + per_time * (earliest.max() - start)) + 1,
         clock_price=per_time,  # a vehicle that leaves earlier is back no later
         steady_from=np.inf if waits else instance.periods[-1],
+        most_ways=most_ways,
+        wage=per_time,
+        has_spans=has_spans,
+        last_departure=instance.departures[1],
+        max_duration=instance.vehicle.max_duration if has_spans else np.inf,  # or else it is a deadline
     )
     return TdvrpmRule(
         network,
@@ -98,16 +107,11 @@ def rule_for(instance: Tdvrpm) -> TdvrpmRule:
     )
 
 
-def _with_departures(instance: Tdvrpm, limits: Limits) -> Limits:
-    limits = limits._replace(last_departure=float(instance.departures[1]), wage=float(instance.rates[2]))
-    if instance.departure != "free" or not instance.minds_duration:
-        return limits
-    limits.most[DURATION] = instance.vehicle.max_duration + TOLERANCE
-    return limits._replace(bind=True, spans=True)
-
-
 def _leaving_times(instance: Tdvrpm) -> tuple[Floats, Floats]:
-    """Those whom no route can serve have no legs. Their windows must only be numbers."""
+    """By node, the first and the last moment to leave it.
+
+    Those whom no route can serve have no legs. Their windows must only be numbers.
+    """
     hours, windows = instance.hours, instance.windows
     is_open = np.isfinite(windows.earliest) & (windows.latest > -np.inf)
     earliest, latest = (np.where(is_open, times, hours.first_departure) + instance.service for times in windows)
@@ -116,35 +120,49 @@ def _leaving_times(instance: Tdvrpm) -> tuple[Floats, Floats]:
 
 
 @inner
-def _drive(rule: TdvrpmRule, origin: int, stop: int, clock: float, first: int, end: int) -> tuple[float, float]:
-    """By the quickest of these edges, at the length of the shortest."""
-    network = rule.network
-    if network.least_cost[origin, stop] >= network.forbidden:
-        clock = max(clock, network.earliest[stop])
-        return network.forbidden if not rule.waits or clock <= network.latest[stop] else np.inf, clock
-    ends, trips = rule.period_ends, rule.trips
+def _arrival(rule: TdvrpmRule, clock: float, first: int, end: int) -> float:
+    """The arrival by the quickest of these edges."""
+    period_ends, trips = rule.period_ends, rule.trips
     first_period = 0
-    while ends[first_period] <= clock:
+    while period_ends[first_period] <= clock:
         first_period += 1
     arrival = np.inf
     for edge in range(first, end):
-        if clock + trips[edge, len(ends)] >= arrival:
+        if clock + trips[edge, len(period_ends)] >= arrival:
             break  # the edges are sorted by their least time
         period, now, share_left = first_period, clock, 1.0
-        while now + share_left * trips[edge, period] > ends[period]:
-            share_left -= (ends[period] - now) / trips[edge, period]
-            now = ends[period]
+        while now + share_left * trips[edge, period] > period_ends[period]:
+            share_left -= (period_ends[period] - now) / trips[edge, period]
+            now = period_ends[period]
             period += 1
         arrival = min(arrival, now + share_left * trips[edge, period])
-    leaves = arrival + rule.service[stop]
+    return arrival
+
+
+@inner
+def _drive(rule: TdvrpmRule, origin: int, stop: int, clock: float, first: int, end: int) -> tuple[float, float]:
+    """`extend` by the quickest of these edges, at the length of the shortest."""
+    network = rule.network
+    if network.least_cost[origin, stop] >= network.forbidden:
+        clock = max(clock, network.earliest[stop])
+        if rule.waits and clock > network.latest[stop]:
+            return np.inf, clock
+        return network.forbidden, clock
+    leaves = _arrival(rule, clock, first, end) + rule.service[stop]
     if rule.waits:
         leaves = max(leaves, network.earliest[stop])
-        if leaves > network.latest[stop] or not network.timed:
-            return network.least_cost[origin, stop] if leaves <= network.latest[stop] else np.inf, leaves
-    cost = rule.time_cost * (leaves - clock) + (rule.vehicle_cost if origin == 0 else 0.0)
+        if leaves > network.latest[stop]:
+            return np.inf, leaves
+        if not network.timed:
+            return network.least_cost[origin, stop], leaves
+    if leaves > network.latest[0]:
+        return np.inf, leaves
+    cost = rule.time_cost * (leaves - clock)
+    if origin == 0:
+        cost += rule.vehicle_cost
     if rule.length_cost:
         cost += rule.length_cost * _shortest(rule, first, end)
-    return cost if leaves <= network.latest[0] else np.inf, leaves
+    return cost, leaves
 
 
 @inner
@@ -157,9 +175,9 @@ def _shortest(rule: TdvrpmRule, first: int, end: int) -> float:
 
 @inner
 def _edges(rule: TdvrpmRule, origin: int, stop: int, way: int) -> tuple[int, int]:
-    """As a range."""
+    """The edges that a way stands for, as a range."""
     pair = origin * len(rule.service) + stop
-    if way == ANY_WAY or rule.network.limits.ways == 1:
+    if way == ANY_WAY or rule.network.most_ways == 1:
         return rule.first_edge[pair], rule.first_edge[pair + 1]
     return rule.first_edge[pair] + way, rule.first_edge[pair] + way + 1
 
@@ -173,36 +191,42 @@ def _extend(rule: TdvrpmRule, origin: int, stop: int, clock: float) -> tuple[flo
 @implements(ways, TdvrpmRule)
 def _ways(rule: TdvrpmRule, origin: int, stop: int) -> int:
     pair = origin * len(rule.service) + stop
-    return rule.first_edge[pair + 1] - rule.first_edge[pair] if rule.network.limits.ways > 1 else 1
+    return rule.first_edge[pair + 1] - rule.first_edge[pair] if rule.network.most_ways > 1 else 1
 
 
 @implements(extend_by, TdvrpmRule)
-def _extend_by(rule: TdvrpmRule, origin: int, stop: int, clock: float, way: int) -> tuple[float, float, float]:
+def _extend_by(rule: TdvrpmRule, origin: int, stop: int, clock: float, way: int) -> tuple[float, float]:
     first, end = _edges(rule, origin, stop, way)
-    cost, clock = _drive(rule, origin, stop, clock, first, end)
-    limits = rule.network.limits
-    return cost, clock, rule.lengths[first] if limits.ways > 1 else least_length(limits, origin, stop)
+    return _drive(rule, origin, stop, clock, first, end)
+
+
+@implements(measure_leg, TdvrpmRule)
+def _measure_leg(rule: TdvrpmRule, origin: int, stop: int, clock: float, way: int) -> tuple[float, float]:
+    if rule.network.least_cost[origin, stop] >= rule.network.forbidden:
+        return 0.0, 0.0
+    first, end = _edges(rule, origin, stop, way)
+    return _shortest(rule, first, end), _arrival(rule, clock, first, end) - clock
 
 
 @implements(best_drive, TdvrpmRule)
-def _best_drive(rule: TdvrpmRule, customers: Ints, room: Floats2D) -> float:
-    return cheapest_spans(rule, customers, room)
+def _best_drive(rule: TdvrpmRule, customers: Ints, scratch: Floats2D) -> float:
+    return cheapest_spans(rule, customers, scratch)
 
 
 @implements(cost_underway, TdvrpmRule)
 def _cost_underway(rule: TdvrpmRule, origin: int, stop: int, clock: float) -> float:
-    return fare(rule, origin, stop, ANY_WAY)[0] + rule.time_cost * (
-        piece(rule, origin, stop, clock, ANY_WAY)[0] - clock
-    )
+    duration = piece(rule, origin, stop, clock, ANY_WAY)[0] - clock
+    return fare(rule, origin, stop, ANY_WAY)[0] + rule.time_cost * duration
 
 
 @implements(fare, TdvrpmRule)
 def _fare(rule: TdvrpmRule, origin: int, stop: int, way: int) -> tuple[float, float]:
     first, end = _edges(rule, origin, stop, way)
     length = _shortest(rule, first, end)
-    return (rule.vehicle_cost if origin == 0 else 0.0) + (
-        rule.length_cost * length if rule.length_cost else 0.0
-    ), length
+    cost = rule.vehicle_cost if origin == 0 else 0.0
+    if rule.length_cost:
+        cost += rule.length_cost * length
+    return cost, length
 
 
 @inner
@@ -216,7 +240,8 @@ def _trip(rule: TdvrpmRule, edge: int, clock: float) -> tuple[float, float, floa
         share_left -= (ends[period] - now) / trips[period]
         now = ends[period]
         period += 1
-    arrival, slope = now + share_left * trips[period], trips[period] / trips[first] if period > first else 1.0
+    arrival = now + share_left * trips[period]
+    slope = trips[period] / trips[first] if period > first else 1.0
     return arrival, slope, min(ends[first], clock + (ends[period] - arrival) / slope)
 
 
@@ -251,12 +276,9 @@ def _latest_departure(rule: TdvrpmRule, origin: int, stop: int, latest: float) -
         return np.inf
     if latest == np.inf or network.least_cost[origin, stop] >= network.forbidden:
         return min(latest, network.latest[origin])
-    (first, end), arrival, departure, last_period = (
-        _edges(rule, origin, stop, ANY_WAY),
-        latest - rule.service[stop],
-        -np.inf,
-        0,
-    )
+    first, end = _edges(rule, origin, stop, ANY_WAY)
+    arrival, departure = latest - rule.service[stop], -np.inf
+    last_period = 0
     while ends[last_period] < arrival:
         last_period += 1
     for edge in range(first, end):
