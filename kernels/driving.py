@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from routebound.instances.core.resources import MOST_RESOURCES
+from routebound.instances.values.limits import MAX_RESOURCES
 from routebound.instances.values.numbers import TOLERANCE, Floats2D, Ints
 from routebound.kernels.best_spans import SCRATCH_COLUMNS, SPAN_ROWS
 from routebound.kernels.jit import apart, kernel
@@ -16,7 +16,7 @@ _BUILT_IN = 8  # rows beside the declared resources, at most
 
 def new_drive_scratch() -> Floats2D:
     """What `route_cost` works in: rows for the spans of `best_drive`, and then a row for each resource."""
-    return np.empty((SPAN_ROWS + MOST_RESOURCES + _BUILT_IN, SCRATCH_COLUMNS))
+    return np.empty((SPAN_ROWS + MAX_RESOURCES + _BUILT_IN, SCRATCH_COLUMNS))
 
 
 def driven(rule: Rule, routes: Columns) -> Columns:

@@ -18,7 +18,7 @@ from typing import NamedTuple
 import numpy as np
 
 from routebound.instances.core.instance import Instance
-from routebound.instances.core.resources import Extension, Resource
+from routebound.instances.core.resources import Extension, Resource, limited_resources
 from routebound.instances.values.numbers import TOLERANCE, Flags, Floats, Floats2D, Floats3D, Ints
 from routebound.kernels.jit import inner
 
@@ -48,7 +48,7 @@ class Resources(NamedTuple):
     start: float
     steady_from: float  # from this clock on, driving times no longer change
 
-    def select(self, rows: Flags) -> "Resources":
+    def select(self, rows: Flags | Ints) -> "Resources":
         by_row = ("extension", "limit", "initial", "by_stop", "picked_up", "matrix", "per_length", "per_driving_time")
         chosen = self._replace(**{name: getattr(self, name)[rows] for name in by_row})
         return chosen._replace(
@@ -122,13 +122,8 @@ def no_resources(nodes: int) -> Resources:
     )
 
 
-def limited_resources(instance: Instance) -> list[Resource]:
-    """Those on which the instance's only vehicle type has a limit."""
-    return [resource for resource in instance.resources if instance.vehicle.limit_on(resource.name) < np.inf]
-
-
 def counts_driving_time(instance: Instance) -> bool:
-    return any(resource.per_driving_time for resource in limited_resources(instance))
+    return any(resource.per_driving_time for resource, _ in limited_resources(instance))
 
 
 def least_use_by_leg(instance: Instance, resource: Resource, by_length: bool = True, by_time: bool = True) -> Floats:
@@ -149,8 +144,8 @@ def resources_for(instance: Instance, *, has_ways: bool = False, has_traffic: bo
     `has_ways` says that a leg can be driven on several edges, and `has_traffic` that its time depends on the clock.
     """
     resources, matrices = no_resources(len(instance.nodes)), list[Floats]()
-    for resource in limited_resources(instance):
-        limit = instance.vehicle.limit_on(resource.name) + TOLERANCE
+    for resource, stated_limit in limited_resources(instance):
+        limit = stated_limit + TOLERANCE
         if resource.extension is Extension.PEAK:
             assert resource.picked_up is not None
             if resource.by_stop.sum() + resource.picked_up.sum() > limit:
@@ -239,10 +234,10 @@ def _last_to_leave(resources: Resources, duration: float, second: float) -> floa
 
 
 @inner
-def uses_no_more(usage: Floats2D, other: Floats2D) -> bool:
-    """Dominance on the resources."""
+def uses_no_more(usage: Floats2D, other: Floats2D, rows: int) -> bool:
+    """Dominance on the first `rows` resources."""
     is_no_more = True
-    for row in range(len(usage)):
+    for row in range(rows):
         is_no_more &= (usage[row, AMOUNT] <= other[row, AMOUNT]) & (usage[row, SECOND] <= other[row, SECOND])
     return is_no_more
 

@@ -49,8 +49,9 @@ class BranchPriceProver(Prover):
         rules = run.rules
         if run.loader.by_order:
             rules = (with_visit_costs(run.rules[0], run.loader.counted),)
-        pass_seconds = max(1.0, self.parameters.pass_share * options.time_limit)
-        self._pricer = FleetPricer(run.instance, rules, run.plan, options.memory * 1e9, run.deadline, pass_seconds)
+        memory, pass_seconds = options.memory * 1e9, max(1.0, self.parameters.pass_share * options.time_limit)
+        rule_for = None if run.loader.by_order else run.problem_rule
+        self._pricer = FleetPricer(run.instance, rules, run.plan, memory, run.deadline, pass_seconds, rule_for=rule_for)
         self.tree: BranchPriceTree | None = None  # the one that bounds the incumbent
         self.enumerated: Columns | None = None  # a tiny instance's useful routes
         self._size = len(run.instance.nodes) * self._pricer.stops_per_route

@@ -1,4 +1,4 @@
-"""Dual prices as a route meets them: a toll on each arc, and a penalty for every second visit to a subset."""
+"""The master's duals as a route meets them: a term on each arc, and a penalty for every second visit to a subset."""
 
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -55,6 +55,11 @@ class ArcDuals(NamedTuple):
         return columns.costs + columns.along(self.arcs) + paid[:, 0]
 
 
+def no_subsets(arcs: Floats) -> ArcDuals:
+    """Duals on the arcs [i, j] alone."""
+    return ArcDuals(arcs, Subsets.of([], [], arcs.shape[-1]), np.zeros(0))
+
+
 @kernel
 def _add_visits(columns: Columns, subsets: Subsets, places: Ints, weights: Floats, state: Ints, sums: Floats2D) -> None:
     for route in range(len(columns.costs)):
@@ -63,7 +68,10 @@ def _add_visits(columns: Columns, subsets: Subsets, places: Ints, weights: Float
         for place in range(columns.starts[route], columns.starts[route + 1] + 1):
             stop = columns.stops[place] if place < columns.starts[route + 1] else 0
             for word in range(len(state)):
-                second = state[word] & (subsets.members[stop, word] & ~subsets.odd[word] if stop else subsets.odd[word])
+                if stop:
+                    second = state[word] & subsets.members[stop, word] & ~subsets.odd[word]
+                else:
+                    second = state[word] & subsets.odd[word]
                 state[word] = (state[word] ^ subsets.members[stop, word]) & subsets.memory[stop, word]
                 while second:
                     cut = 64 * word + trailing_zeros(second)

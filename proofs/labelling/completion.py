@@ -1,4 +1,4 @@
-"""Completion bounds: the least reduced cost of getting home, by stop, clock and room left.
+"""Completion bounds: the least reduced cost of the rest of a route, by stop, clock and free capacity.
 
 The table starts from a crude bound. Backward labels, where there are any, and then a dynamic program only ever
 raise an entry to another valid bound, so a coarse grid makes it weaker and never wrong.
@@ -13,11 +13,11 @@ from routebound.instances.values.numbers import Floats, Floats2D, Floats3D, Ints
 from routebound.kernels.jit import inner, kernel
 from routebound.kernels.neighbours import onward_lists
 from routebound.kernels.rule import Rule, extend
-from routebound.proofs.labelling.labels import CLOCK, LOAD, REDUCED, Labels
+from routebound.proofs.labelling.labels import CLOCK, KEPT_LABEL, LOAD, REDUCED, Labels
 
 
 class CompletionBounds(NamedTuple):
-    """bounds[k, i, q] holds on leaving i at `start + k * tick` with room for less than `(q + 1) * unit`."""
+    """bounds[k, i, q] holds on leaving i at `start + k * tick` with a free capacity under `(q + 1) * unit`."""
 
     bounds: Floats3D
     tick: float
@@ -30,9 +30,14 @@ def no_completion_bounds(nodes: int) -> CompletionBounds:
 
 
 @inner
-def completion_bound(rule: Rule, table: CompletionBounds, stop: int, clock: float, room: float) -> float:
+def cell_of(table: CompletionBounds, free_capacity: float) -> int:
+    return int(min(int(free_capacity / table.unit), table.bounds.shape[2] - 1))
+
+
+@inner
+def completion_bound(rule: Rule, table: CompletionBounds, stop: int, clock: float, free_capacity: float) -> float:
     layer, lost = _layer(rule, table, clock)
-    return table.bounds[layer, stop, min(int(room / table.unit), table.bounds.shape[2] - 1)] - lost  # type: ignore[no-any-return]
+    return float(table.bounds[layer, stop, cell_of(table, free_capacity)] - lost)
 
 
 @inner
@@ -40,15 +45,22 @@ def _layer(rule: Rule, table: CompletionBounds, clock: float) -> tuple[int, floa
     """The last grid time up to `clock`, and the most by which leaving then could cost more than leaving now."""
     start, until = rule.network.start, rule.network.priced_until
     layer = int(min((clock - start) / table.tick, len(table.bounds) - 1))
-    return layer, table.clock_price * (min(clock, until) - min(start + layer * table.tick if layer else start, until))
+    return layer, table.clock_price * (min(clock, until) - min(_layer_begins(rule, table, layer), until))
+
+
+@inner
+def _layer_begins(rule: Rule, table: CompletionBounds, layer: int) -> float:
+    if layer == 0:  # the tick may be infinite
+        return rule.network.start
+    return rule.network.start + layer * table.tick
 
 
 def raise_to_labels(table: CompletionBounds, backward: Labels, start: float, first_layer: int, cells: int) -> None:
-    """Use a backward pass that covered every way home from `first_layer` on, within the first `cells` of room."""
+    """Use a backward pass that covered the rest of every route from `first_layer` on, in the first `cells`."""
     layers, nodes, width = table.bounds.shape
     stops = np.repeat(np.arange(nodes), backward.kept)
     ranks = np.arange(len(stops)) - np.repeat(np.cumsum(backward.kept) - backward.kept, backward.kept)
-    values = backward.values[backward.kept_links[stops, ranks, 0]]
+    values = backward.values[backward.kept_links[stops, ranks, KEPT_LABEL]]
     last_layer = np.clip((np.minimum(-values[:, CLOCK], 1e30) - start) / table.tick + 1e-9, 0, layers - 1).astype(int)
     first_cell = np.clip(values[:, LOAD] / table.unit - 1e-9, 0, width - 1).astype(int)
     least = np.full(table.bounds.shape, np.inf)
@@ -58,9 +70,12 @@ def raise_to_labels(table: CompletionBounds, backward: Labels, start: float, fir
     np.maximum(table.bounds[covered], least[covered], out=table.bounds[covered])
 
 
+_COST, _LAYER = range(2)  # the columns of `Scratch.onward`
+
+
 class Scratch(NamedTuple):
     least: Floats2D  # [stop, cell]
-    onward: Floats3D  # [stop, origin, (cost, layer)] of the arcs that end in a later layer; the others' layer is 0
+    onward: Floats3D  # [stop, origin, column] of the arcs that end in a later layer; the others' layer is 0
     # The arcs that end in the layer in which they begin.
     first: Ints
     stops: Ints
@@ -90,15 +105,16 @@ def _raise_layer(
     scratch: Scratch,
 ) -> None:
     network, bounds = rule.network, table.bounds
-    nodes, cells, level = bounds.shape[1], bounds.shape[2], 0
-    begins = network.start + layer * table.tick if layer else network.start
+    nodes, cells = bounds.shape[1], bounds.shape[2]
+    within_layer = 0  # arcs that end in this layer
+    begins = _layer_begins(rule, table, layer)
     for origin in range(1, nodes):
         least, clock = scratch.least[origin], max(begins, network.earliest[origin])
         reached = clock <= network.latest[origin] and (clock <= begins + table.tick or layer == len(bounds) - 1)
         home = extend(rule, origin, 0, clock)[0] + arc_duals[origin, 0]
         for cell in range(cells):
             least[cell] = home if reached else -np.inf
-        scratch.first[origin] = level
+        scratch.first[origin] = within_layer
         for stop in onward[first[origin] : first[origin + 1] if reached else 0]:
             cost, leaves = extend(rule, origin, stop, clock)
             if cost >= network.forbidden:
@@ -106,18 +122,18 @@ def _raise_layer(
             later, lost = _layer(rule, table, leaves)
             cost += arc_duals[origin, stop] - lost
             if later <= layer:
-                scratch.stops[level], scratch.costs[level] = stop, cost
-                level += 1
+                scratch.stops[within_layer], scratch.costs[within_layer] = stop, cost
+                within_layer += 1
                 continue
-            scratch.onward[stop, origin, 0], scratch.onward[stop, origin, 1] = cost, later
-    scratch.first[nodes] = level
+            scratch.onward[stop, origin, _COST], scratch.onward[stop, origin, _LAYER] = cost, later
+    scratch.first[nodes] = within_layer
     for stop in range(1, nodes):  # stop by stop, since the table is far larger than the processor's cache
         for origin in range(1, nodes):
-            cost, later = scratch.onward[stop, origin, 0], int(scratch.onward[stop, origin, 1])
-            scratch.onward[stop, origin, 1] = 0
-            beyond, roomy = bounds[later, stop], scratch.least[origin, units[stop] :]
-            for cell in range(len(roomy) if later else 0):
-                roomy[cell] = np.fmin(roomy[cell], cost + beyond[cell])  # unlike `min`, it is vectorised well
+            cost, later = scratch.onward[stop, origin, _COST], int(scratch.onward[stop, origin, _LAYER])
+            scratch.onward[stop, origin, _LAYER] = 0
+            beyond, with_space = bounds[later, stop], scratch.least[origin, units[stop] :]
+            for cell in range(len(with_space) if later else 0):
+                with_space[cell] = np.fmin(with_space[cell], cost + beyond[cell])  # unlike `min`, it is vectorised well
     for cell in range(cells):
         for origin in range(1, nodes):
             bound = scratch.least[origin, cell]

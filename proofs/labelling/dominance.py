@@ -1,136 +1,161 @@
-"""When one partial route makes another needless."""
+"""The dominance rule, for labels with one clock.
+
+A label R dominates a label L at the same node if R can end in every way that L can, and as cheaply. That is so if
+
+    R's clock and load are no higher than L's,
+    R uses no more of any resource,
+    R bars no customer that L does not, and
+    reduced cost of R + the subset-row penalties that R may yet pay and L not  <=  reduced cost of L.
+
+The last line is from Jepsen, Petersen, Spoorendonk and Pisinger (2008). Under traffic an earlier label may still have
+the worse hours ahead, so both costs are taken net of `elapsed_time_credit`.
+
+The heuristic passes compare only reduced cost, clock and load, the last two in coarse steps. They prove nothing.
+"""
 
 import numpy as np
 
 from routebound.kernels.jit import inner
-from routebound.kernels.rule import Rule, credit, earliest_rival
+from routebound.kernels.resources import uses_no_more
+from routebound.kernels.rule import Rule, earliest_comparable, elapsed_time_credit
 from routebound.proofs.labelling.graph import EXACT, ROUGH, Graph, Pass
 from routebound.proofs.labelling.labels import (
-    BULK,
     CLOCK,
     COST,
+    KEPT_BARRED,
+    KEPT_CLOCK,
+    KEPT_COST,
+    KEPT_LABEL,
+    KEPT_LOAD,
     LOAD,
     NEXT,
     NODE,
     REDUCED,
     WORK,
     Labels,
-    reads_no_higher,
+    open_rank,
 )
-from routebound.proofs.labelling.memory import chain_of, folded, handicap, has_same_customers
+from routebound.proofs.labelling.ng_memory import chain_of, extra_penalties, folded_barred, has_same_customers
 
 
 @inner
-def _progress(rule: Rule, graph: Graph, how: Pass, clock: float, load: float) -> tuple[float, float]:
-    """The main resource and the other one, each as a share of its range."""
-    time = max(min(clock, how.horizon), -how.horizon) / (how.horizon - rule.network.start)
-    return (time, load / graph.capacity) if how.by_clock else (load / graph.capacity, time)
-
-
-@inner
-def turn(rule: Rule, graph: Graph, how: Pass, clock: float, load: float, reduced: float) -> float:
-    """A label's key in the queue. Whatever could dominate it comes out before it."""
-    main, other = _progress(rule, graph, how, clock, load)
-    if how.level < EXACT:
-        main, other = np.floor(main * how.steps), 0.0
-    return main + 1e-3 * other + 1e-9 * reduced / how.scale
-
-
-@inner
-def _standing(rule: Rule, graph: Graph, how: Pass, labels: Labels, label: int) -> tuple[float, float, float, int]:
-    """What a label is compared by, each the lower the better. The quick passes blur it."""
-    values = labels.values[label]
-    cost, clock, load, barred = values[REDUCED], min(values[CLOCK], rule.network.steady_from), values[LOAD], 0
-    if how.level == EXACT:
-        cost, barred = cost - credit(rule, clock), folded(graph, labels.bits[label])
-    else:
-        main, other = _progress(rule, graph, how, values[CLOCK], load)
-        clock, load = np.floor(main * how.steps), 0.0 if how.level == ROUGH else np.floor(other * how.steps / 4)
-    return cost, clock, load, barred
-
-
-@inner
-def is_dominated(rule: Rule, graph: Graph, how: Pass, labels: Labels, label: int) -> bool:
-    """Whether a kept label at the same node can finish in every way that this one can, and as cheaply."""
+def is_dominated(rule: Rule, graph: Graph, pass_: Pass, labels: Labels, label: int, clock: float) -> bool:
+    """Whether a kept label at the same node dominates this one. The cheapest rivals are tried first."""
     node, bits = labels.links[label, NODE], labels.bits[label]
-    cost, clock, load, barred = _standing(rule, graph, how, labels, label)
+    cost, clock, load, barred = _as_compared(rule, graph, pass_, labels, label, clock)
+    cost += pass_.tie
+    earliest_rival = earliest_comparable(rule, clock)
     values, links = labels.kept_values[node], labels.kept_links[node]
-    cost += how.tie
-    too_early = earliest_rival(rule, clock) if how.level == EXACT else -np.inf
-    bulk = labels.values[label, BULK] if how.level == EXACT and graph.has_bulk else np.inf
     rank, dominated = labels.kept[node], False
-    while rank and not dominated and values[rank - 1, 0] <= cost:
+    while rank and not dominated and values[rank - 1, KEPT_COST] <= cost:
         rank -= 1
-        if (values[rank, 1] > clock) | (values[rank, 2] > load) | (links[rank, 1] & ~barred != 0):
+        bars_more = links[rank, KEPT_BARRED] & ~barred != 0
+        if (values[rank, KEPT_CLOCK] > clock) | (values[rank, KEPT_LOAD] > load) | bars_more:  # one branch, for speed
             continue
-        if values[rank, 1] < too_early or (bulk < np.inf and labels.values[links[rank, 0], BULK] > bulk):
-            continue
-        if how.level == EXACT and not reads_no_higher(labels, links[rank, 0], label):
-            continue
-        dominated = (
-            how.level != EXACT or handicap(graph, labels.bits[links[rank, 0]], bits, cost - values[rank, 0]) < np.inf
-        )
+        if pass_.level == EXACT:
+            rival = links[rank, KEPT_LABEL]
+            if values[rank, KEPT_CLOCK] < earliest_rival or not has_no_more_usage(labels, rival, label):
+                continue
+            lead = cost - values[rank, KEPT_COST]
+            dominated = extra_penalties(graph, labels.bits[rival], bits, lead) <= lead
+        else:
+            dominated = True
         labels.tally[WORK] += 10
     labels.tally[WORK] += labels.kept[node] - rank
     return dominated
 
 
 @inner
-def make_room(labels: Labels, node: int, standing: float) -> int:
-    """The rank at which to keep a label."""
-    values, links, rank = labels.kept_values[node], labels.kept_links[node], labels.kept[node]
-    while rank and values[rank - 1, 0] < standing:
-        for column in range(3):
-            values[rank, column] = values[rank - 1, column]
-        for column in range(3, 6 if values.shape[1] > 3 else 3):
-            values[rank, column] = values[rank - 1, column]
-        links[rank, 0], links[rank, 1] = links[rank - 1, 0], links[rank - 1, 1]
-        rank -= 1
-    labels.tally[WORK] += labels.kept[node] - rank
-    labels.kept[node] += 1
-    return rank  # type: ignore[no-any-return]
+def has_no_more_usage(labels: Labels, label: int, other: int) -> bool:
+    resources = labels.usage.shape[1]
+    return resources == 0 or uses_no_more(labels.usage[label], labels.usage[other], resources)
 
 
 @inner
-def keep(rule: Rule, graph: Graph, how: Pass, labels: Labels, label: int) -> None:
+def order_has_no_more_usage(graph: Graph, labels: Labels, label: int, other: int) -> bool:
+    """For two orders of the same customers, whose loads differ only by rounding."""
+    return uses_no_more(labels.usage[label], labels.usage[other], graph.ordered_resources)
+
+
+@inner
+def keep(rule: Rule, graph: Graph, pass_: Pass, labels: Labels, label: int) -> None:
     node = labels.links[label, NODE]
-    cost, clock, load, barred = _standing(rule, graph, how, labels, label)
-    values, links, rank = labels.kept_values[node], labels.kept_links[node], make_room(labels, node, cost)
-    values[rank, 0], values[rank, 1], values[rank, 2], links[rank, 0], links[rank, 1] = cost, clock, load, label, barred
+    cost, clock, load, barred = _as_compared(rule, graph, pass_, labels, label, labels.values[label, CLOCK])
+    rank = open_rank(labels, node, cost, KEPT_LOAD + 1)
+    values, links = labels.kept_values[node, rank], labels.kept_links[node, rank]
+    values[KEPT_COST], values[KEPT_CLOCK], values[KEPT_LOAD] = cost, clock, load
+    links[KEPT_LABEL], links[KEPT_BARRED] = label, barred
 
 
 @inner
-def is_reordering(rule: Rule, graph: Graph, how: Pass, labels: Labels, label: int) -> bool:
-    """For listing: whether the same customers, ending at the same one, are served better in another order.
+def _as_compared(
+    rule: Rule, graph: Graph, pass_: Pass, labels: Labels, label: int, clock: float
+) -> tuple[float, float, float, int]:
+    """A label's cost, clock, load and barred customers, as the pass compares them."""
+    cost, load = labels.values[label, REDUCED], labels.values[label, LOAD]
+    if pass_.level == EXACT:
+        clock = min(clock, rule.network.steady_from)
+        return cost - elapsed_time_credit(rule, clock), clock, load, folded_barred(graph, labels.bits[label])
+    main, other = _progress(rule, graph, pass_, clock, load)
+    other_step = 0.0 if pass_.level == ROUGH else np.floor(other * pass_.steps / 4)
+    return cost, np.floor(main * pass_.steps), other_step, 0
 
-    If not, the label is filed, and those that it beats get an infinite cost.
+
+@inner
+def _progress(rule: Rule, graph: Graph, pass_: Pass, clock: float, load: float) -> tuple[float, float]:
+    """The main resource and the other one, each as a share of its range."""
+    time = max(min(clock, pass_.horizon), -pass_.horizon) / (pass_.horizon - rule.network.start)
+    if pass_.by_clock:
+        return time, load / graph.capacity
+    return load / graph.capacity, time
+
+
+@inner
+def queue_key(rule: Rule, graph: Graph, pass_: Pass, clock: float, load: float, reduced: float) -> float:
+    """A label's place in the queue, chosen so that the labels that could dominate it come out before it."""
+    main, other = _progress(rule, graph, pass_, clock, load)
+    if pass_.level < EXACT:
+        main, other = np.floor(main * pass_.steps), 0.0
+    return main + 1e-3 * other + 1e-9 * reduced / pass_.scale
+
+
+@inner
+def is_order_dominated(rule: Rule, graph: Graph, pass_: Pass, labels: Labels, label: int, clock: float) -> bool:
+    """In enumeration: whether the same customers, ending at the same one, are served better in another order.
+
+    If not, the label is filed under its customers, and the orders that it dominates get an infinite cost.
     """
-    node, bits, steady = labels.links[label, NODE], labels.bits[label], rule.network.steady_from
-    values, chain = labels.values, chain_of(graph, node, bits, len(labels.chains))
-    clock = min(labels.values[label, CLOCK], steady)
-    cost, other = labels.values[label, COST] - credit(rule, clock), labels.chains[chain]
+    node, bits = labels.links[label, NODE], labels.bits[label]
+    chain = chain_of(graph, node, bits, len(labels.chains))
+    other = labels.chains[chain]
     while other:
         if labels.links[other, NODE] == node and has_same_customers(graph, bits, labels.bits[other]):
-            other_clock = min(labels.values[other, CLOCK], steady)
-            other_cost = labels.values[other, COST] - credit(rule, other_clock)
-            more_tolls = 0.0
-            if how.both:
-                more_tolls = values[label, REDUCED] - values[label, COST] - values[other, REDUCED] + values[other, COST]
-            if (
-                earliest_rival(rule, clock) <= other_clock <= clock
-                and other_cost + how.margin <= cost
-                and more_tolls >= how.margin * how.both
-                and reads_no_higher(labels, other, label)
-            ):
+            other_clock = labels.values[other, CLOCK]
+            if _order_dominates(rule, graph, pass_, labels, other, other_clock, label, clock):
                 return True
-            if (
-                earliest_rival(rule, other_clock) <= clock <= other_clock
-                and cost + how.margin <= other_cost
-                and -more_tolls >= how.margin * how.both
-                and reads_no_higher(labels, label, other)
-            ):
+            if _order_dominates(rule, graph, pass_, labels, label, clock, other, other_clock):
                 labels.values[other, COST] = np.inf
         other = labels.links[other, NEXT]
         labels.tally[WORK] += 20
-    labels.links[label, NEXT], labels.chains[chain] = labels.chains[chain], label
+    labels.links[label, NEXT] = labels.chains[chain]
+    labels.chains[chain] = label
     return False
+
+
+@inner
+def _order_dominates(
+    rule: Rule, graph: Graph, pass_: Pass, labels: Labels, rival: int, rival_clock: float, label: int, clock: float
+) -> bool:
+    """Orders are compared by true cost, since cuts that come later may change their reduced costs."""
+    values, steady_from = labels.values, rule.network.steady_from
+    rival_clock, clock = min(rival_clock, steady_from), min(clock, steady_from)
+    if not earliest_comparable(rule, clock) <= rival_clock <= clock:
+        return False
+    rival_cost = values[rival, COST] - elapsed_time_credit(rule, rival_clock)
+    if not rival_cost + pass_.margin <= values[label, COST] - elapsed_time_credit(rule, clock):
+        return False
+    if pass_.both:
+        duals_paid = values[label, REDUCED] - values[label, COST]
+        if not duals_paid - (values[rival, REDUCED] - values[rival, COST]) >= pass_.margin:
+            return False
+    return order_has_no_more_usage(graph, labels, rival, label)

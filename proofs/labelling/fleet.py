@@ -1,24 +1,24 @@
-"""Pricing for a whole fleet: each vehicle type has a pricer of its own. Arcs and arc_duals go by [kind, i, j]."""
+"""Pricing for a whole fleet: each vehicle type has a pricer of its own. Arcs and their duals go by [kind, i, j]."""
 
 import math
-from collections.abc import Iterator
-from typing import NamedTuple
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from routebound.instances.core.instance import Instance
-from routebound.instances.core.plan import Plan
+from routebound.instances.core.plan import Plan, Route
 from routebound.instances.values.numbers import Flags, Floats
-from routebound.kernels.rule import Rules, is_reversible
+from routebound.kernels.rule import Rule, Rules, is_reversible
 from routebound.models.deadline import Deadline
 from routebound.models.formulations.columns import Columns
 from routebound.proofs.labelling.arc_duals import ArcDuals
 from routebound.proofs.labelling.completion import CompletionBounds, no_completion_bounds
+from routebound.proofs.labelling.lazy_limits import LazyLimits, loose_limits
 from routebound.proofs.labelling.pricer import Pricer
 from routebound.proofs.labelling.pricing_setup import PricingSetup
-from routebound.proofs.labelling.spans.pricer import SpanPricer
-
-_TABLES = 10  # the memory budget allows for so many at their finest
+from routebound.proofs.labelling.span_pricer import SpanPricer
 
 
 def possible_arcs(instance: Instance) -> Flags:
@@ -48,15 +48,27 @@ class FleetPricer:
         pass_seconds: float = math.inf,
         pricer: type[Pricer] | None = None,
         setup: type[PricingSetup] = PricingSetup,
+        rule_for: Callable[[Any], Rule] | None = None,
     ) -> None:
+        """`rule_for` gives the rule of an instance with one vehicle type. With it, loose limits are left out."""
         self.memory, self.deadline, self.pass_seconds = memory, deadline, pass_seconds
         self._most_of = [view.max_vehicles for view in instance.by_type]
+        memory_of_each = memory / math.ceil(len(rules) / setup.parameters.full_tables)
+
+        def new_pricer(routes: list[Route], view: Instance, rule: Rule | None = None) -> Pricer:
+            if rule is None:
+                assert rule_for
+                rule = rule_for(view)
+            pricer_class = pricer or (SpanPricer if is_reversible(rule) else Pricer)
+            return pricer_class(rule, setup(view, rule, routes), memory_of_each, deadline, pass_seconds)
+
         self.by_kind: list[Pricer] = []
+        self.exact: list[LazyLimits] = []
         for kind, (view, rule) in enumerate(zip(instance.by_type, rules, strict=True)):
-            own = [route for route in (plan.routes if plan else ()) if instance.kind_of(route) == kind]
-            share = memory / math.ceil(len(rules) / _TABLES)
-            labeller = pricer or (SpanPricer if is_reversible(rule) else Pricer)
-            self.by_kind.append(labeller(rule, setup(view, rule, own), share, deadline, pass_seconds))
+            routes = [route for route in (plan.routes if plan else ()) if instance.kind_of(route) == kind]
+            self.by_kind.append(new_pricer(routes, view, rule))
+            loose = loose_limits(instance, kind, routes, setup.parameters.loose_limit) if rule_for else set()
+            self.exact.append(LazyLimits(view, self.by_kind[-1], loose, partial(new_pricer, routes)))
         self.setups = [each.setup for each in self.by_kind]
         self.scale = min(each.scale for each in self.setups)
         self.stops_per_route = int(np.median([each.stops_per_route for each in self.setups]))
@@ -94,32 +106,33 @@ class FleetPricer:
 
     def price_heuristically(self, arc_duals: ArcDuals, level: int) -> Offer:
         return Offer(
-            Columns.by_kind(pricer.price_heuristically(own, level).columns for pricer, own in self._each(arc_duals))
+            Columns.by_kind(pricer.price_heuristically(duals, level).columns for pricer, duals in self._each(arc_duals))
         )
 
     def price_exactly(self, arc_duals: ArcDuals, routes: int) -> Offer:
         """For plans of at most so many `routes`."""
         found, least, total = [], np.zeros(arc_duals.arcs.shape[1]), 0.0
-        for (pricer, own), most in zip(self._each(arc_duals), self._most_of, strict=True):
-            priced = pricer.price_exactly(own)
+        for (pricer, duals), exact, most in zip(self._each(arc_duals), self.exact, self._most_of, strict=True):
+            priced = exact.price_exactly(duals)
             found.append(priced.columns)
             if priced.least is None:
                 return Offer(Columns.by_kind(found))
             demand = float(pricer.setup.demand.sum())
-            total += max(least_sum(priced.least, most), demand * priced.least_per_load if demand else -math.inf)
+            by_load = demand * priced.least_per_load if demand else -math.inf
+            total += max(least_sum(priced.least, most), by_load)
             least = np.minimum(least, priced.least)
         return Offer(Columns.by_kind(found), max(total, least_sum(least, routes)))
 
     def completion_bounds(self, arc_duals: ArcDuals, work: float) -> list[CompletionBounds]:
-        return [pricer.completion_bounds(own, work) for pricer, own in self._each(arc_duals)]
+        return [pricer.completion_bounds(duals, work) for pricer, duals in self._each(arc_duals)]
 
     def fix_arcs_by_reduced_cost(
         self, arc_duals: ArcDuals, tables: list[CompletionBounds], gap: float, work: float
     ) -> tuple[Flags, int] | None:
         """The arcs that some route with a reduced cost under `gap` may use, and the labels that it took."""
         useful, labels = np.zeros(arc_duals.arcs.shape, bool), 0
-        for kind, (pricer, own) in enumerate(self._each(arc_duals)):
-            if (found := pricer.fix_arcs_by_reduced_cost(own, tables[kind], gap, work)) is None:
+        for kind, (pricer, duals) in enumerate(self._each(arc_duals)):
+            if (found := pricer.fix_arcs_by_reduced_cost(duals, tables[kind], gap, work)) is None:
                 return None
             useful[kind], labels = found[0], labels + found[1]
         return useful, labels
@@ -135,9 +148,9 @@ class FleetPricer:
     ) -> Columns | None:
         """As a `Pricer` does, with `most` for all kinds together."""
         lists = []
-        for kind, (pricer, own) in enumerate(self._each(arc_duals)):
-            table = tables[kind] if tables else no_completion_bounds(len(own.arcs))
-            if (routes := pricer.enumerate_routes(own, table, gap, max(1, most), margin, both)) is None:
+        for kind, (pricer, duals) in enumerate(self._each(arc_duals)):
+            table = tables[kind] if tables else no_completion_bounds(len(duals.arcs))
+            if (routes := pricer.enumerate_routes(duals, table, gap, max(1, most), margin, both)) is None:
                 return None
             lists.append(routes)
             most -= len(routes.costs)

@@ -6,13 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from routebound.instances.values.numbers import Flags, Ints
-from routebound.kernels.rule import Rule
+from routebound.kernels.rule import Rule, with_network, without_resources
 from routebound.models.deadline import Deadline
 from routebound.models.formulations.columns import Columns
 from routebound.proofs.labelling.arc_duals import ArcDuals
 from routebound.proofs.labelling.completion import CompletionBounds, no_completion_bounds
-from routebound.proofs.labelling.graph import ENUMERATION, EXACT, Graph, Pass, new_graph
-from routebound.proofs.labelling.labelling import FULL, PAUSED, advance
+from routebound.proofs.labelling.graph import ENUMERATION, EXACT, FULL, PAUSED, Graph, Pass, new_graph
 from routebound.proofs.labelling.labels import (
     CLOSED,
     COST,
@@ -21,20 +20,19 @@ from routebound.proofs.labelling.labels import (
     TOTAL,
     WORK,
     Labels,
-    begin,
     bytes_per_label,
     new_labels,
+    queue_empty_route,
     routes_of,
 )
+from routebound.proofs.labelling.point_labels import advance_points
 from routebound.proofs.labelling.pricing_setup import PricingSetup
-
-_SLICE = 5_000_000  # units of work, each a few nanoseconds
-_ROUTES_A_NODE = 6
-_LISTING_PATIENCE = 4  # times the seconds of another pass, since a list ends the pricing
-_LABELS_SHARE = 0.6  # of the memory; the rest is for tables and lists of routes
+from routebound.proofs.labelling.timing import Points
 
 
 class Labelled(NamedTuple):
+    """What a pass leaves. `ends` are always some of its closed labels."""
+
     labels: Labels
     back: Labels  # to which they were joined, if they were
     graph: Graph
@@ -48,12 +46,13 @@ class Labelled(NamedTuple):
     def routes(self, ends: Ints) -> Columns:
         return routes_of(self.labels, self.back, ends)
 
-    def best(self, most: int | None) -> Columns:
-        """The most negative routes, but only a few whose labels are at the same customer."""
+    def best(self, most: int | None, per_node: int) -> Columns:
+        """The routes of least reduced cost, but only `per_node` whose labels are at the same customer."""
         ends, values, links = self.closed, self.labels.values, self.labels.links
         ends = ends[np.lexsort((values[ends, CLOSED], links[ends, NODE]))]
         nodes = links[ends, NODE]
-        ends = ends[np.arange(len(ends)) - nodes.searchsorted(nodes) < _ROUTES_A_NODE]
+        rank_at_node = np.arange(len(ends)) - nodes.searchsorted(nodes)
+        ends = ends[rank_at_node < per_node]
         return self.routes(ends[np.argsort(values[ends, CLOSED])[:most]])
 
     def cheapest(self, ends: Ints, margin: float) -> Ints:
@@ -61,24 +60,25 @@ class Labelled(NamedTuple):
         sets, costs = self.labels.bits[ends, : self.graph.words], self.labels.values[ends, TOTAL]
         order = np.lexsort((costs, *sets.T))
         ends, sets, costs = ends[order], sets[order], costs[order]
-        first = np.append(True, (sets[1:] != sets[:-1]).any(axis=1))
-        cheapest: Ints = ends[first | (costs < costs[first][first.cumsum() - 1] + margin)]
+        is_first = np.append(True, (sets[1:] != sets[:-1]).any(axis=1))
+        least_of_set = costs[is_first][is_first.cumsum() - 1]
+        cheapest: Ints = ends[is_first | (costs < least_of_set + margin)]
         return cheapest
 
     def efficient(self, ends: Ints) -> Ints:
-        """Those routes that no other order of the same customers matches in both cost and arc_duals."""
+        """Those routes that no other order of the same customers matches in both cost and arc duals."""
         sets, values = self.labels.bits[ends, : self.graph.words], self.labels.values[ends]
-        costs, arc_duals = values[:, TOTAL], values[:, CLOSED] - values[:, TOTAL]
-        order = np.lexsort((arc_duals, costs, *sets.T))
+        costs, duals_paid = values[:, TOTAL], values[:, CLOSED] - values[:, TOTAL]
+        order = np.lexsort((duals_paid, costs, *sets.T))
         groups = np.append(True, (sets[order][1:] != sets[order][:-1]).any(axis=1)).cumsum()
         # Ranks, lowered from one set to the next, let one running minimum serve all the sets.
-        ranks = np.unique(arc_duals[order], return_inverse=True)[1] - groups * len(ends)
+        ranks = np.unique(duals_paid[order], return_inverse=True)[1] - groups * len(ends)
         efficient: Ints = order[np.append(True, ranks[1:] < np.minimum.accumulate(ranks)[:-1])]
         return ends[efficient]
 
 
 class Labeller:
-    """Raises OutOfTimeError. A pass that outgrows `memory` bytes or `pass_seconds` merely proves nothing."""
+    """Raises OutOfTimeError at the deadline. A pass that outgrows `memory` bytes or `pass_seconds` proves nothing."""
 
     has_spans = False
 
@@ -89,49 +89,64 @@ class Labeller:
         self.pass_seconds, self.deadline = pass_seconds, deadline
         self.work = 0  # in all passes so far
         self.ran_out_of_memory = False
-        self._room = 1 << 16  # labels
+        self._store_size = 1 << 16  # labels. A pass that fills the store starts again with a larger one
 
-    def _begin(self, how: Pass, labels: Labels) -> None:
-        begin(labels, -self.rule.network.latest[0] if how.backward else self.rule.network.start)
+    def _backward_rule(self, pass_: Pass) -> tuple[Rule, float]:
+        """The rule for a backward pass, and its clock at the depot."""
+        return self.rule, -self.rule.network.latest[0]
+
+    def _rule_for(self, pass_: Pass, follows_resources: bool) -> tuple[Rule, float]:
+        rule, start = self._backward_rule(pass_) if pass_.backward else (self.rule, self.rule.network.start)
+        resources = self.setup.resources
+        if resources is None or not follows_resources:
+            return without_resources(rule), start
+        if pass_.backward:
+            resources = resources.backwards(first_return=self.rule.network.earliest[0])
+        return with_network(rule, resources=resources), start
 
     def _advance(
-        self, graph: Graph, table: CompletionBounds, how: Pass, labels: Labels, back: Labels, work: int
+        self, rule: Rule, graph: Graph, table: CompletionBounds, pass_: Pass, labels: Labels, back: Labels, work: int
     ) -> int:
-        return advance(self.rule, graph, table, how, labels, back, work)
+        return advance_points(Points(), rule, graph, table, pass_, labels, back, work)
 
     def _label(
         self,
         arc_duals: ArcDuals,
         arcs: Flags,
-        how: Pass,
+        pass_: Pass,
         table: CompletionBounds | None = None,
         work: float = math.inf,
         most_labels: float = math.inf,
         back: Labels | None = None,
+        follows_resources: bool = True,
     ) -> Labelled:
-        listing, setup, table = how.level == ENUMERATION, self.setup, table or no_completion_bounds(len(arcs))
-        remembered = np.ones_like(arcs) if listing else setup.ng_sets
-        bulk = setup.bulk * (not how.backward)  # bounds on the way home need not know it
-        demand = setup.demand * (setup.tracks_load or how.level != EXACT)
-        graph = new_graph(arc_duals, arcs, remembered, demand, setup.capacity, bulk)
-        words, sides = graph.memory.shape[1], 2 if how.backward or back else 1
-        limits = self.rule.network.limits
-        gauged = limits.gauged and setup.minds_limits and not how.backward
-        affordable = int(_LABELS_SHARE * self.memory / sides / bytes_per_label(words, gauged, self.has_spans))
-        most = max(2, int(min(affordable, max(most_labels, 4 * len(arcs) * limits.ways))))
-        allowed = self.deadline.within(self.pass_seconds * (_LISTING_PATIENCE if listing else 1))
-        work += self.work
+        """One pass on `arcs`, pruned by `table` and joined to `back`."""
+        setup, parameters, nodes = self.setup, self.setup.parameters, len(arcs)
+        enumerates = pass_.level == ENUMERATION
+        table = table or no_completion_bounds(nodes)
+        rule, start = self._rule_for(pass_, follows_resources)
+        ng_sets = np.ones_like(arcs) if enumerates else setup.ng_sets
+        demand = setup.demand if setup.tracks_load or pass_.level != EXACT else np.zeros(nodes)
+        graph = new_graph(arc_duals, arcs, ng_sets, demand, setup.capacity, rule.network.resources)
+
+        shape = graph.memory.shape[1], len(rule.network.resources.limit), self.has_spans
+        directions = 2 if pass_.backward or back else 1
+        affordable = int(parameters.labels_share * self.memory / directions / bytes_per_label(*shape))
+        largest = max(2, int(min(affordable, max(most_labels, 4 * nodes * rule.network.most_ways))))
+        allowed = self.deadline.within(self.pass_seconds * (parameters.enumeration_patience if enumerates else 1))
+        last_work = self.work + work
         while True:
-            room = most if most_labels < math.inf else min(self._room, most)
-            labels = new_labels(room, len(arcs), words, listing, gauged, self.has_spans)
-            self._begin(how, labels)
+            size = largest if most_labels < math.inf else min(self._store_size, largest)
+            labels = new_labels(size, nodes, *shape, enumerates)
+            queue_empty_route(labels, rule.network, start)
             status = PAUSED
-            while status == PAUSED and self.work + labels.tally[WORK] < work and not allowed.passed:
-                status = self._advance(graph, table, how, labels, back or labels, int(labels.tally[WORK]) + _SLICE)
+            while status == PAUSED and self.work + labels.tally[WORK] < last_work and not allowed.passed:
+                end_of_slice = int(labels.tally[WORK]) + parameters.work_per_slice
+                status = self._advance(rule, graph, table, pass_, labels, back or labels, end_of_slice)
             self.work += int(labels.tally[WORK])
             self.deadline.check()
-            if status != FULL or room == most:
-                self.ran_out_of_memory |= status == FULL and room >= affordable
+            if status != FULL or size == largest:
+                self.ran_out_of_memory |= status == FULL and size >= affordable
                 return Labelled(labels, back or labels, graph, status)
-            self._room = 4 * room
+            self._store_size = 4 * size
             del labels

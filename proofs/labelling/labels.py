@@ -1,4 +1,4 @@
-"""The store of partial routes, and the queue in which they wait to be extended."""
+"""The store of labels, which are partial routes, and the queue in which they wait to be extended."""
 
 from typing import NamedTuple
 
@@ -6,63 +6,82 @@ import numpy as np
 
 from routebound.instances.values.numbers import Floats, Floats2D, Floats3D, Ints, Ints2D, Ints3D
 from routebound.kernels.jit import inner, kernel
-from routebound.kernels.limits import GAUGES, Gauges
+from routebound.kernels.rule import Network
 from routebound.models.formulations.columns import Columns
 
 # The columns of `Labels.values`. CLOSED and TOTAL are the reduced and the true cost on returning to the depot.
-REDUCED, COST, CLOCK, LOAD, CLOSED, TOTAL, BULK = range(7)
-LAST, EARLY, LATE = range(7, 10)  # only for spans, whose first clock is CLOCK
-# The columns of `Labels.links`. NEXT is the next label in a hash chain, or how many rivals it has been compared with.
-# PARTNER is the backward label that takes it home.
+REDUCED, COST, CLOCK, LOAD, CLOSED, TOTAL = range(6)
+LAST_CLOCK, EARLY_DEPARTURE, LATE_DEPARTURE = range(6, 9)  # only for spans, whose first clock is CLOCK
+# The columns of `Labels.links`. NEXT is how many kept labels it has been compared with, or in enumeration the next label
+# in its hash chain. PARTNER is the backward label that it is joined to.
 NODE, PARENT, DEPTH, NEXT, PARTNER = range(5)
+# The columns of `Labels.kept_values`. KEPT_COST is the reduced cost as the dominance rule compares it.
+KEPT_COST, KEPT_CLOCK, KEPT_LOAD = range(3)
+KEPT_LAST_CLOCK, KEPT_EARLY_DEPARTURE, KEPT_LATE_DEPARTURE = range(3, 6)  # only for spans
+# The columns of `Labels.kept_links`. KEPT_BARRED has the barred customers folded into one word.
+KEPT_LABEL, KEPT_BARRED = range(2)
 # The entries of `Labels.tally`.
 MADE, QUEUED, FOUND, WORK = range(4)
+
+_VALUES, _LINKS, _KEPT_VALUES, _KEPT_LINKS, _SPAN_EXTRA = 6, 5, 3, 2, 3  # columns
+_KEPT_PER_LABEL = 2  # places, since some nodes keep more than their share
 
 
 class Labels(NamedTuple):
     values: Floats2D
     links: Ints2D
     bits: Ints2D  # [label, word]: the customers that it may not visit, then the subsets that it has visited once
-    gauges: Floats2D  # by label, unless no limit binds
+    usage: Floats3D  # [label, resource, 2], as in kernels/resources.py
     queue: Ints  # a binary heap
     keys: Floats  # beside it
-    # By node, the labels that nothing dominates, dearest first.
+    # By node, the labels that nothing dominates. Their rank runs from the dearest to the cheapest.
     kept: Ints  # how many
-    kept_values: Floats3D  # [node, rank, (standing, clock, load, and the rest of a span)]
-    kept_links: Ints3D  # [node, rank, (label, its barred customers folded into one word)]
-    chains: Ints  # when listing: by hash of node and customers, the newest label
+    kept_values: Floats3D  # [node, rank, column]
+    kept_links: Ints3D
+    chains: Ints  # in enumeration: by hash of node and customers, the newest label
     tally: Ints
 
 
-def bytes_per_label(words: int, gauged: bool, spans: bool) -> int:
-    return 8 * (7 + 5 + words + GAUGES * gauged + 2 + 10 + 9 * spans)
+def bytes_per_label(words: int, resources: int, has_spans: bool) -> int:
+    extra = _SPAN_EXTRA if has_spans else 0
+    in_queue, kept = 2, _KEPT_PER_LABEL * (_KEPT_VALUES + extra + _KEPT_LINKS)
+    return 8 * (_VALUES + extra + _LINKS + words + 2 * resources + in_queue + kept)
 
 
-def new_labels(room: int, nodes: int, words: int, listing: bool, gauged: bool, spans: bool) -> Labels:
-    rivals = 0 if listing else max(16, 2 * room // nodes)
+def new_labels(size: int, nodes: int, words: int, resources: int, has_spans: bool, enumerates: bool) -> Labels:
+    extra = _SPAN_EXTRA if has_spans else 0
+    ranks = 0 if enumerates else max(16, _KEPT_PER_LABEL * size // nodes)
     return Labels(
-        values=np.empty((room, 7 + 3 * spans)),
-        links=np.empty((room, 5), np.int64),
-        bits=np.empty((room, words), np.int64),
-        gauges=np.empty((room * gauged, GAUGES)),
-        queue=np.empty(room, np.int64),
-        keys=np.empty(room),
+        values=np.empty((size, _VALUES + extra)),
+        links=np.empty((size, _LINKS), np.int64),
+        bits=np.empty((size, words), np.int64),
+        usage=np.empty((size, resources, 2)),
+        queue=np.empty(size, np.int64),
+        keys=np.empty(size),
         kept=np.zeros(nodes, np.int64),
-        kept_values=np.empty((nodes, rivals, 3 + 3 * spans)),
-        kept_links=np.empty((nodes, rivals, 2), np.int64),
-        chains=np.zeros(1 << room.bit_length() if listing else 0, np.int64),
+        kept_values=np.empty((nodes, ranks, _KEPT_VALUES + extra)),
+        kept_links=np.empty((nodes, ranks, _KEPT_LINKS), np.int64),
+        chains=np.zeros(1 << size.bit_length() if enumerates else 0, np.int64),
         tally=np.zeros(4, np.int64),
     )
 
 
-def begin(labels: Labels, clock: float) -> None:
-    """Queue label 0, the empty route."""
-    labels.values[0, :LAST] = 0.0, 0.0, clock, 0.0, np.inf, np.inf, 0.0
+def queue_empty_route(labels: Labels, network: Network, clock: float) -> None:
+    """The empty route is label 0."""
+    values = labels.values[0]
+    values[[REDUCED, COST, LOAD]] = 0.0
+    values[[CLOSED, TOTAL]] = np.inf
+    values[CLOCK] = clock
+    if len(values) > _VALUES:
+        values[EARLY_DEPARTURE] = clock
+        values[[LAST_CLOCK, LATE_DEPARTURE]] = network.last_departure
+    labels.usage[0] = network.resources.initial
     labels.links[0] = labels.bits[0] = labels.queue[0] = labels.keys[0] = 0
     labels.tally[MADE] = labels.tally[QUEUED] = 1
 
 
 def routes_of(labels: Labels, back: Labels, ends: Ints) -> Columns:
+    """The routes of the closed labels `ends`, each with the backward label that it is joined to."""
     sizes = labels.links[ends, DEPTH] + np.maximum(back.links[labels.links[ends, PARTNER], DEPTH] - 1, 0)
     starts = np.concatenate([np.zeros(1, np.int64), np.cumsum(sizes)])
     columns = Columns.plain(starts, np.empty(starts[-1], np.int64), labels.values[ends, TOTAL])
@@ -73,27 +92,29 @@ def routes_of(labels: Labels, back: Labels, ends: Ints) -> Columns:
 @kernel
 def _trace(links: Ints2D, back: Ints2D, ends: Ints, columns: Columns) -> None:
     for route, label in enumerate(ends):
-        middle, other = columns.starts[route] + links[label, DEPTH], links[label, PARTNER]
+        middle, partner = columns.starts[route] + links[label, DEPTH], links[label, PARTNER]
         for place in range(middle - 1, columns.starts[route] - 1, -1):
-            columns.stops[place], label = links[label, NODE], links[label, PARENT]
+            columns.stops[place] = links[label, NODE]
+            label = links[label, PARENT]
         for place in range(middle, columns.starts[route + 1]):
-            other = back[other, PARENT]
-            columns.stops[place] = back[other, NODE]
+            partner = back[partner, PARENT]
+            columns.stops[place] = back[partner, NODE]
 
 
 @inner
-def gauges_of(labels: Labels, label: int) -> Gauges:
-    own = labels.gauges[label]
-    return own[0], own[1], own[2], own[3], own[4], own[5], own[6]
-
-
-@inner
-def reads_no_higher(labels: Labels, label: int, other: int) -> bool:
-    """On any gauge."""
-    is_lower = True
-    for gauge in range(GAUGES if len(labels.gauges) else 0):
-        is_lower &= labels.gauges[label, gauge] <= labels.gauges[other, gauge]
-    return is_lower
+def open_rank(labels: Labels, node: int, cost: float, columns: int) -> int:
+    """Move the cheaper kept labels up by one. Returns the rank that is then free for a label of this cost."""
+    values, links = labels.kept_values[node], labels.kept_links[node]
+    rank: int = labels.kept[node]
+    while rank and values[rank - 1, KEPT_COST] < cost:
+        for column in range(columns):
+            values[rank, column] = values[rank - 1, column]
+        for column in range(_KEPT_LINKS):
+            links[rank, column] = links[rank - 1, column]
+        rank -= 1
+    labels.tally[WORK] += labels.kept[node] - rank
+    labels.kept[node] += 1
+    return rank
 
 
 @inner
@@ -115,8 +136,8 @@ def pop(labels: Labels) -> int:
     place = 0
     while 2 * place + 1 < size:
         below = 2 * place + 1
-        below += keys[below + 1] < keys[below]  # the entry at `size` is the one being placed
-        if keys[below] >= keys[size]:
+        below += int(keys[below + 1] < keys[below])  # the lower child, with no branch to mispredict
+        if keys[below] >= keys[size]:  # the entry at `size` is the one being placed
             break
         queue[place], keys[place] = queue[below], keys[below]
         place = below

@@ -1,27 +1,24 @@
-"""Labelling passes put together: quick pricing, exact pricing, ruling out arcs, and listing routes."""
+"""Labelling passes put together: heuristic and exact pricing, reduced-cost fixing, and the enumeration of routes."""
 
 import math
 from typing import NamedTuple
 
 import numpy as np
 
-from routebound.instances.values.numbers import Flags, Floats
+from routebound.instances.values.numbers import TOLERANCE, Flags, Floats
+from routebound.kernels.driving import driven
 from routebound.kernels.rule import optimistic
 from routebound.models.formulations.columns import Columns
 from routebound.proofs.labelling.arc_duals import ArcDuals
 from routebound.proofs.labelling.completion import CompletionBounds, raise_layers, raise_to_labels
-from routebound.proofs.labelling.graph import ENUMERATION, EXACT, QUICK, ROUGH, Pass
+from routebound.proofs.labelling.graph import DONE, ENUMERATION, EXACT, QUICK, ROUGH, Pass
 from routebound.proofs.labelling.labeller import Labelled, Labeller
-from routebound.proofs.labelling.labelling import DONE
 from routebound.proofs.labelling.labels import CLOSED, LOAD, NODE, TOTAL, Labels
-
-_ROUTES_A_PASS = 150  # or half as many as there are nodes
-_EFFORT = {ROUGH: (14, 4), QUICK: (35, 8)}  # arcs out of each customer, and steps for each stop of a route
-_FINER, _FINEST_TABLE, _CELLS_A_UNIT = 7, 2e9, 4  # arcs times cells; and how many are worth a unit of a pass's work
+from routebound.proofs.labelling.parameters import Effort
 
 
 class Priced(NamedTuple):
-    """Routes of negative reduced cost. After a whole exact pass, also limits that hold for every route."""
+    """Routes of negative reduced cost. After a whole exact pass, also lower bounds on every route's reduced cost."""
 
     columns: Columns
     least: Floats | None = None  # by node, never positive: a route has a customer whose entry is at most its own
@@ -29,39 +26,58 @@ class Priced(NamedTuple):
 
 
 class Pricer(Labeller):
-    _backward_share = 0.5  # of the main resource
+    """The pricing problem of one vehicle type."""
+
+    _backward_share = 0.5  # of the main resource. It sets the half-way point
+
+    @property
+    def borrowed_cost(self) -> float:
+        """By how much a joined label may be cheaper than its route, through using the tolerance of a deadline."""
+        return 10 * self.rule.network.wage * TOLERANCE
 
     def price_heuristically(self, arc_duals: ArcDuals, level: int) -> Priced:
-        arcs, kept = np.isfinite(arc_duals.arcs), _EFFORT[level][0]
+        arcs, kept = np.isfinite(arc_duals.arcs), self._effort(level).arcs
         if len(arcs) > kept + 1:
             reduced = (self.rule.network.least_cost + arc_duals.arcs)[1:, 1:]
             arcs[1:, 1:] &= reduced <= np.partition(reduced, kept - 1, axis=1)[:, [kept - 1]]
-        return Priced(self._best(self._label(arc_duals, arcs, self._blurred(level, 0.0)), self._routes_a_pass))
+        done = self._label(arc_duals, arcs, self._heuristic_pass(level, 0.0))
+        return Priced(self._best(done, self._routes_per_pass))
 
     def for_each(self, arc_duals: ArcDuals, arcs: Flags) -> Columns:
-        """A quick pass: some good routes that end at each customer, whether or not their reduced costs are negative."""
-        return self._best(self._label(arc_duals, arcs, self._blurred(QUICK, math.inf)), None)
+        """Some good routes that end at each customer, whether or not their reduced costs are negative."""
+        return self._best(self._label(arc_duals, arcs, self._heuristic_pass(QUICK, math.inf)), None)
 
-    def _best(self, done: Labelled, most: int | None) -> Columns:
-        return done.best(most)
+    def _effort(self, level: int) -> Effort:
+        return self.setup.parameters.rough if level == ROUGH else self.setup.parameters.quick
 
-    def _blurred(self, level: int, threshold: float) -> Pass:
-        steps = _EFFORT[level][1] * self.setup.stops_per_route
+    def _heuristic_pass(self, level: int, threshold: float) -> Pass:
+        steps = self._effort(level).steps_per_stop * self.setup.stops_per_route
         return self.setup.new_pass(level, threshold)._replace(steps=steps)
 
     @property
-    def _routes_a_pass(self) -> int:
-        return max(_ROUTES_A_PASS, len(self.setup.demand) // 2)
+    def _routes_per_pass(self) -> int:
+        return max(self.setup.parameters.routes_per_pass, len(self.setup.demand) // 2)
+
+    def _best(self, done: Labelled, most: int | None) -> Columns:
+        routes = done.best(most, self.setup.parameters.routes_per_node)
+        if not (self.has_spans or self.rule.network.wage):
+            return routes
+        # A label may know only some of its route's departures. So routes are driven again, for their true costs.
+        routes = routes.take(np.argsort(routes.costs, kind="stable")).distinct()
+        costs = driven(self.rule, routes).costs
+        return routes._replace(costs=np.where(costs <= routes.costs + self.borrowed_cost, costs, routes.costs))
 
     def price_exactly(self, arc_duals: ArcDuals, for_each: bool = False) -> Priced:
-        setup, how = self.setup, self.setup.new_pass(EXACT, 0.0)
-        done = self._joined(arc_duals, how) if setup.can_join else self._pruned(arc_duals, how)
-        routes = self._best(done, None if for_each else self._routes_a_pass)
+        setup, pass_ = self.setup, self.setup.new_pass(EXACT, 0.0)
+        done = self._bidirectional(arc_duals, pass_) if setup.can_join else self._forward_only(arc_duals, pass_)
+        routes = self._best(done, None if for_each else self._routes_per_pass)
         if not setup.tracks_load:
-            fits, gains = routes.sums(setup.demand) <= setup.capacity, -arc_duals.reduced_costs(routes)
-            setup.tracks_load, routes = bool(gains[~fits].sum() > gains[fits].sum()), routes.take(fits)
-            if setup.tracks_load:
+            fits = routes.sums(setup.demand) <= setup.capacity
+            gains = -arc_duals.reduced_costs(routes)
+            if gains[~fits].sum() > gains[fits].sum():
+                setup.tracks_load = True
                 return self.price_exactly(arc_duals, for_each)
+            routes = routes.take(fits)
         if done.status != DONE:
             return Priced(routes)
         closed, least = done.labels.values[done.closed], np.zeros(len(arc_duals.arcs))
@@ -69,58 +85,62 @@ class Pricer(Labeller):
         with np.errstate(divide="ignore"):  # a joined route carries at least its label's load
             return Priced(routes, least, float((closed[:, CLOSED] / closed[:, LOAD]).min(initial=0.0)))
 
-    def _joined(self, arc_duals: ArcDuals, how: Pass) -> Labelled:
-        """From both ends. Where they meet moves so that the two have about as much work."""
+    def _bidirectional(self, arc_duals: ArcDuals, pass_: Pass) -> Labelled:
+        """The half-way point moves from one call to the next, so that the two directions have about as much work."""
         # The join looks up the table for where to begin, so it must hold nothing but the backward labels.
-        table, begun = self.setup.new_table(arc_duals, self.memory), self.work
-        done, backward = self._backwards(arc_duals, table, math.inf, self._backward_share)
-        half = self.work - begun
+        table, work_before = self.setup.new_table(arc_duals, self.memory), self.work
+        done, backward = self._backward(arc_duals, table, math.inf, self._backward_share, follows_resources=True)
+        backward_work = self.work - work_before
         if done.status == DONE:
-            how = how._replace(join_clock=backward.join_clock, join_room=backward.join_room)
-            done = self._label(arc_duals, np.isfinite(arc_duals.arcs), how, table, back=done.labels)
-        self._backward_share = self._balanced(self.work - begun - half, half)
+            pass_ = pass_._replace(join_clock=backward.join_clock, join_capacity=backward.join_capacity)
+            done = self._label(arc_duals, np.isfinite(arc_duals.arcs), pass_, table, back=done.labels)
+        self._backward_share = self._next_backward_share(self.work - work_before - backward_work, backward_work)
         return done
 
-    def _balanced(self, forward: int, backward: int) -> float:
-        """The next backward share, after passes of so much work."""
-        return min(0.8, max(0.3, self._backward_share + (0.02 if forward > backward else -0.02)))
+    def _next_backward_share(self, forward_work: int, backward_work: int) -> float:
+        shift = 0.02 if forward_work > backward_work else -0.02
+        return min(0.8, max(0.3, self._backward_share + shift))
 
-    def _pruned(self, arc_duals: ArcDuals, how: Pass) -> Labelled:
-        """Forwards only. The table of completion bounds grows finer while the labels take longer than it does."""
-        setup = self.setup
+    def _forward_only(self, arc_duals: ArcDuals, pass_: Pass) -> Labelled:
+        """The table of completion bounds grows finer while the labels take longer than it does."""
+        setup, parameters = self.setup, self.setup.parameters
         while True:
-            work = setup.table_work / _CELLS_A_UNIT if setup.table_work < _FINEST_TABLE else math.inf
+            is_finest = setup.table_work >= parameters.finest_table_work
+            work = math.inf if is_finest else setup.table_work / parameters.cells_per_work
             table = self.completion_bounds(arc_duals, math.inf, self._backward_share)
-            done = self._label(arc_duals, np.isfinite(arc_duals.arcs), how, table, work)
-            if done.status == DONE or work == math.inf:
+            done = self._label(arc_duals, np.isfinite(arc_duals.arcs), pass_, table, work)
+            if done.status == DONE or is_finest:
                 return done
-            setup.table_work *= _FINER
+            setup.table_work *= parameters.table_growth
             del done
 
-    def _backwards(
-        self, arc_duals: ArcDuals, table: CompletionBounds, work: float, share: float
+    def _backward(
+        self, arc_duals: ArcDuals, table: CompletionBounds, work: float, share: float, follows_resources: bool
     ) -> tuple[Labelled, Pass]:
-        """Over the last `share` of the main resource. If the pass is done, the table has been raised to it."""
-        how, first_layer, cells = self.setup.backward_pass(table, share)
-        back = self._label(arc_duals, np.isfinite(arc_duals.arcs).T, how, work=work)
+        """A pass over the last `share` of the main resource. If it is done, the table has been raised to it."""
+        pass_, first_layer, cells = self.setup.backward_pass(table, share)
+        arcs = np.isfinite(arc_duals.arcs).T
+        back = self._label(arc_duals, arcs, pass_, work=work, follows_resources=follows_resources)
         if back.status == DONE:
-            self._raise(table, back.labels, first_layer, cells)
-        return back, how
+            self._raise_table(table, back.labels, first_layer, cells)
+        return back, pass_
 
-    def _raise(self, table: CompletionBounds, back: Labels, first_layer: int, cells: int) -> None:
+    def _raise_table(self, table: CompletionBounds, back: Labels, first_layer: int, cells: int) -> None:
         raise_to_labels(table, back, self.rule.network.start, first_layer, cells)
 
     def _crude_table(self, arc_duals: ArcDuals) -> CompletionBounds:
+        """The rest of a route enters the depot, and each customer at most once."""
         table = self.setup.new_table(arc_duals, self.memory)
         entering = (self.rule.network.least_cost + arc_duals.arcs)[1:].min(axis=0, initial=np.inf)
         table.bounds[:] = entering[0] + np.minimum(entering[1:], 0.0).sum()
         return table
 
     def completion_bounds(self, arc_duals: ArcDuals, work: float, backward_share: float = 1.0) -> CompletionBounds:
+        """They know the load and the clock, and no other resource."""
         rule = optimistic(self.rule)
         table = self._crude_table(arc_duals)._replace(clock_price=rule.network.clock_price)
         if not self.rule.network.timed:
-            back, _ = self._backwards(arc_duals, table, work, backward_share)
+            back, _ = self._backward(arc_duals, table, work, backward_share, follows_resources=False)
             if back.status == DONE and backward_share == 1:
                 return table
         for _ in raise_layers(rule, table, arc_duals.arcs, self.setup.demand):
@@ -132,7 +152,9 @@ class Pricer(Labeller):
     ) -> tuple[Flags, int] | None:
         """The arcs that some route with a reduced cost under `gap` may use, and the labels that it took."""
         done = self._label(arc_duals, np.isfinite(arc_duals.arcs), self.setup.new_pass(EXACT, gap), table, work)
-        return (done.graph.used, int(done.labels.kept.sum())) if done.status == DONE else None
+        if done.status != DONE:
+            return None
+        return done.graph.used, int(done.labels.kept.sum())
 
     def enumerate_routes(
         self, arc_duals: ArcDuals, table: CompletionBounds, gap: float, most: int, margin: float, both: bool = False
@@ -140,20 +162,19 @@ class Pricer(Labeller):
         """Every route with a reduced cost under `gap`, or None if they are more than `most` or too hard to find.
 
         An order of some customers is left out if another costs less by `margin` or more; if `both`, only if
-        it also pays no more in arc_duals.
+        it also pays no more in arc duals.
         """
-        how = self.setup.new_pass(ENUMERATION, gap)._replace(
-            margin=margin - self.setup.tie, both=both, enough=(12 if both else 4) * most
-        )
-        done = self._label(arc_duals, np.isfinite(arc_duals.arcs), how, table, most_labels=15 * most + 10_000)
+        enough = (12 if both else 4) * most  # many are dominated only once they are closed
+        pass_ = self.setup.new_pass(ENUMERATION, gap)._replace(margin=margin - self.setup.tie, both=both, enough=enough)
+        done = self._label(arc_duals, np.isfinite(arc_duals.arcs), pass_, table, most_labels=15 * most + 10_000)
         if done.status != DONE:
             return None
         ends = done.closed
-        if both and len(ends) and not self.setup.has_timed_first_objective:
+        if len(ends) and both and not self.setup.has_timed_first_objective:
             ends = done.efficient(ends)
-        elif margin < math.inf and len(ends) and not both:
+        elif len(ends) and not both and margin < math.inf:
             ends = done.cheapest(ends, margin)
-        if self.rule.network.limits.ways == 1 and not self.has_spans:
+        if self.rule.network.most_ways == 1 and not self.has_spans:  # each route has one label
             return done.routes(ends) if len(ends) <= most else None
         routes = done.routes(ends[np.argsort(done.labels.values[ends, TOTAL], kind="stable")]).distinct()
         return routes if len(routes.costs) <= most else None

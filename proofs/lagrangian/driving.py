@@ -16,8 +16,7 @@ _LONGEST_FOLLOWED, _MARKED = 50, 4  # stops; and arcs at each
 def feasible(rule: Rule, setup: PricingSetup, routes: Columns) -> Columns:
     """Those that keep the rule and the loads, with their costs."""
     routes = driven(rule, routes)
-    fits = (routes.sums(setup.demand) <= setup.capacity) & (routes.sums(setup.bulk) <= 1)
-    return routes.take(fits & (routes.costs < rule.network.forbidden))
+    return routes.take(setup.can_carry(routes) & (routes.costs < rule.network.forbidden))
 
 
 @kernel
@@ -32,20 +31,29 @@ def follow(
 ) -> None:
     """From each first customer, go where the bounds point, and mark the best few arcs at every stop."""
     for first in range(1, len(demand)):
-        origin, clock, room = first, extend(rule, 0, first, rule.network.start)[1], capacity - demand[first]
-        for _ in range(_LONGEST_FOLLOWED if arc_duals[0, first] < np.inf else 0):
+        if arc_duals[0, first] == np.inf:
+            continue
+        origin, clock = first, extend(rule, 0, first, rule.network.start)[1]
+        free_capacity = capacity - demand[first]
+        for _ in range(_LONGEST_FOLLOWED):
             for stop in range(len(demand)):
                 ranks[stop] = np.inf
-                if arc_duals[origin, stop] < np.inf and demand[stop] <= room:
-                    cost, leaves = extend(rule, origin, stop, clock)
-                    rest = completion_bound(rule, table, stop, leaves, room - demand[stop]) if stop else 0.0
-                    ranks[stop] = cost + arc_duals[origin, stop] + rest if cost < np.inf else np.inf
+                if arc_duals[origin, stop] == np.inf or demand[stop] > free_capacity:
+                    continue
+                cost, leaves = extend(rule, origin, stop, clock)
+                if cost < np.inf:
+                    rest = completion_bound(rule, table, stop, leaves, free_capacity - demand[stop]) if stop else 0.0
+                    ranks[stop] = cost + arc_duals[origin, stop] + rest
             onward = 0
             for rank in range(_MARKED):
                 best = 0
                 for stop in range(len(demand)):
-                    best = stop if ranks[stop] < ranks[best] else best
-                arcs[origin, best], ranks[best], onward = True, np.inf, onward if rank else best
+                    if ranks[stop] < ranks[best]:
+                        best = stop
+                arcs[origin, best], ranks[best] = True, np.inf
+                if rank == 0:
+                    onward = best
             if not onward:
                 break
-            origin, clock, room = onward, extend(rule, origin, onward, clock)[1], room - demand[onward]
+            origin, clock = onward, extend(rule, origin, onward, clock)[1]
+            free_capacity -= demand[onward]

@@ -5,11 +5,13 @@ from typing import NamedTuple
 import numpy as np
 
 from routebound.instances.core.instance import Instance, Measure
-from routebound.instances.values.numbers import Floats, Ints, grid_of
-from routebound.kernels.limits import DURATION, LENGTH
+from routebound.instances.core.resources import Extension, limited_resources
+from routebound.instances.values.numbers import TOLERANCE, Floats, Ints, grid_of
+from routebound.kernels.resources import DURATION, least_use_by_leg
 from routebound.kernels.rule import Network, Rule, least_steps
 
 _LEVELS = 8192
+_SUMS_OVER_LEGS = 2  # the tightest so many are tried, since each costs a trial
 _CLOCK_STATES = 800_000  # nodes times levels. Windows mostly settle the order of stops, which a coarse clock keeps
 
 
@@ -24,17 +26,31 @@ class Resource(NamedTuple):
 
 def resources_of(instance: Instance, rule: Rule) -> dict[str, Resource]:
     """For one vehicle type, whatever can limit a route. If nothing can, a resource that nothing uses."""
-    measure, nothing = max(instance.measures, key=lambda each: each.loads), np.zeros(len(instance.nodes), np.int64)
-    network, limits, zeros = rule.network, rule.network.limits, np.zeros(len(nothing))
-    steps = least_steps(rule)
+    network, nodes = rule.network, len(instance.nodes)
+    measure, steps = max(instance.measures, key=lambda each: each.loads), least_steps(rule)
     found = {
         "load": _load(measure) if measure.loads > 1 else None,
-        "clock": _span(network, steps, network.start, network.earliest, network.latest),
-        "length": _span(network, limits.lengths, 0.0, zeros, zeros + limits.most[LENGTH]),
-        "duration": _span(network, steps, 0.0, zeros, zeros + limits.most[DURATION]),
+        "clock": _growing(network, steps, network.start, network.earliest, network.latest),
     }
-    idle = Resource(nothing[None], nothing, nothing, np.ones(len(nothing)))
+    limits = _sums_over_legs(instance)
+    if steps is not None and (network.has_spans or DURATION in network.resources.extension):  # or else it is a deadline
+        limits["max_duration"] = steps, instance.vehicle.max_duration
+    for name, (uses, limit) in limits.items():
+        found[f"limit on {name}"] = _growing(network, uses, 0.0, np.zeros(nodes), np.full(nodes, limit + TOLERANCE))
+    nothing = np.zeros(nodes, np.int64)
+    idle = Resource(nothing[None], nothing, nothing, np.ones(nodes))
     return {name: each for name, each in found.items() if each} or {"nothing": idle}
+
+
+def _sums_over_legs(instance: Instance) -> dict[str, tuple[Floats, float]]:
+    """By name, the least that each leg and its stop use, and the limit."""
+    sums, tightness = {}, {}
+    for resource, limit in limited_resources(instance):
+        if resource.extension is Extension.SUM and resource.is_used_on_legs:
+            uses = least_use_by_leg(instance, resource) + resource.by_stop
+            sums[resource.name] = uses, limit
+            tightness[resource.name] = uses.mean() / (limit + TOLERANCE)
+    return {name: sums[name] for name in sorted(sums, key=tightness.__getitem__, reverse=True)[:_SUMS_OVER_LEGS]}
 
 
 def _load(measure: Measure) -> Resource:
@@ -44,7 +60,7 @@ def _load(measure: Measure) -> Resource:
     return Resource(uses[None], uses, np.full(len(uses), most), amounts / amounts.mean() + 0.02)
 
 
-def _span(network: Network, steps: Floats | None, start: float, earliest: Floats, latest: Floats) -> Resource | None:
+def _growing(network: Network, steps: Floats | None, start: float, earliest: Floats, latest: Floats) -> Resource | None:
     """Something that goes on by at least `steps` on each leg, as a clock does."""
     is_limited = np.isfinite(latest)
     if steps is None or not is_limited.any():

@@ -11,7 +11,7 @@ import numpy as np
 
 from routebound.instances.values.numbers import Flags, Floats
 from routebound.models.formulations.columns import Columns
-from routebound.proofs.labelling.arc_duals import ArcDuals, Subsets
+from routebound.proofs.labelling.arc_duals import ArcDuals, no_subsets
 from routebound.proofs.labelling.pricer import Pricer
 from routebound.proofs.lagrangian.driving import feasible, follow
 from routebound.proofs.lagrangian.survey import NARROW, WHOLE, WIDE, Survey, likeliest
@@ -39,7 +39,7 @@ class TimedSurveyor:
         yield
         least, self._looks = None, self._looks + 1
         if look != NARROW or self._looks % 2:
-            arc_duals = ArcDuals(np.where(self._allowed, -prices, np.inf), Subsets.of([], [], len(prices)), np.zeros(0))
+            arc_duals = no_subsets(np.where(self._allowed, -prices, np.inf))
             if look == WIDE or self._looks == 1:
                 self._promising = self._promising_arcs(arc_duals)
             if look == WHOLE:

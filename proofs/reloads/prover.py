@@ -23,7 +23,7 @@ from routebound.proofs.labelling.fleet import FleetPricer
 from routebound.proofs.labelling.graph import Pass
 from routebound.proofs.labelling.labeller import Labelled
 from routebound.proofs.labelling.pricing_setup import PricingSetup
-from routebound.proofs.labelling.spans.pricer import SpanPricer
+from routebound.proofs.labelling.span_pricer import SpanPricer
 from routebound.proofs.ledger import Ledger, ProverOptions, target_below
 from routebound.proofs.prover import Prover
 from routebound.proofs.reloads.cases import Case, all_cases
@@ -49,7 +49,7 @@ class _Restocked(PricingSetup):
     def __init__(self, *arguments: object) -> None:
         super().__init__(*arguments)  # type: ignore[arg-type]
         self._by_clock, self.tracks_load = self._clock_binds, True
-        self._never_forgotten = ~self._timely
+        self._never_forgotten = ~self._takes_time
         self.reset_ng_sets(self.ng_size)
 
     def backward_pass(self, table: CompletionBounds, share: float) -> tuple[Pass, int, int]:
@@ -59,7 +59,7 @@ class _Restocked(PricingSetup):
 class _Pricer(SpanPricer):
     def _best(self, done: Labelled, most: int | None) -> Columns:
         """A route's stops do not say where it reloads, so it costs what its label does."""
-        return done.best(most)
+        return done.best(most, self.setup.parameters.routes_per_node)
 
 
 class _Parent(NamedTuple):

@@ -16,7 +16,7 @@ from routebound.problems.table import PROBLEMS
 from routebound.proofs.labelling.arc_duals import ArcDuals, Subsets
 from routebound.proofs.labelling.pricer import Pricer
 from routebound.proofs.labelling.pricing_setup import PricingSetup
-from routebound.proofs.labelling.spans.pricer import SpanPricer
+from routebound.proofs.labelling.span_pricer import SpanPricer
 
 DRAWN = {key: draw for key, draw in RANDOM.items() if key != "mo-vrlptw"}  # that has the rule of vrptw
 DRAWN["tdvrpm with windows"] = random_tdvrptw

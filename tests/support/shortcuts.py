@@ -9,7 +9,8 @@ from routebound.methods import route_lists
 from routebound.problems.table import PROBLEMS
 from routebound.proofs.branch_price import diving, prover
 from routebound.proofs.cuts.family import CutParameters
-from routebound.proofs.labelling import pricing_setup
+from routebound.proofs.labelling.parameters import PricingParameters
+from routebound.proofs.labelling.pricing_setup import PricingSetup
 
 
 def set_schedule(patch, **changes):
@@ -33,7 +34,7 @@ def without_shortcuts(rng):
         set_schedule(patch, tiny_customers=0)
         for module in (prover, route_lists):
             patch.setattr(module, "TINY", 0)
-        patch.setattr(pricing_setup, "_NEIGHBOURS", rng.choice([1, 2, 8]))
+        patch.setattr(PricingSetup, "parameters", PricingParameters(ng_size=rng.choice([1, 2, 8])))
         tune(patch, most_routes_for_milp=rng.choice([0, 0, 100]))
         cuts = CutParameters(most_subset_rows=rng.choice([0, 150]), most_subset_rows_enumerated=rng.choice([0, 250]))
         tune(patch, endgame_customers=rng.choice([2, 40]))

@@ -57,7 +57,9 @@ def rule_for(instance: TdBoVrptw) -> SoftWindowsRule:
     legs, costs = np.empty((*network.least_cost.shape, 2)), instance.transport_costs()
     for rows in blocks(*costs.shape):
         legs[rows, :, _LENGTH] = instance.leg_lengths[rows]
-        legs[rows, :, _TRANSPORT_COST] = np.where(np.isfinite(network.least_cost[rows]), times(transport, costs[rows]), np.inf)
+        legs[rows, :, _TRANSPORT_COST] = np.where(
+            np.isfinite(network.least_cost[rows]), times(transport, costs[rows]), np.inf
+        )
     return SoftWindowsRule(
         network,
         legs,

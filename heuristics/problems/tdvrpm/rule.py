@@ -6,8 +6,8 @@ import numpy as np
 
 from routebound.instances.problems.tdvrpm.instance import Tdvrpm
 from routebound.instances.values.numbers import TOLERANCE, Floats, Floats2D, Ints
-from routebound.kernels.jit import implements, inner
 from routebound.kernels.best_spans import cheapest_spans
+from routebound.kernels.jit import implements, inner
 from routebound.kernels.resources import resources_for
 from routebound.kernels.rule import (
     ANY_WAY,

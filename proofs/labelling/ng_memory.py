@@ -1,4 +1,9 @@
-"""What a label remembers in its bits: the customers that it may not visit, and the subsets that it has visited once."""
+"""What a label remembers in its bits.
+
+The first words have a bit for each customer that the label may not visit. At each stop, it forgets those outside the
+stop's ng-set. The other words have a bit for each subset-row cut, set after an odd number of visits to its members.
+The cut's dual is paid as a penalty at every second visit.
+"""
 
 import numpy as np
 
@@ -22,7 +27,7 @@ def is_barred(bits: Ints, customer: int) -> bool:
 
 
 @inner
-def folded(graph: Graph, bits: Ints) -> int:
+def folded_barred(graph: Graph, bits: Ints) -> int:
     """The barred customers in one word, for a quick first comparison."""
     barred = 0
     for word in range(graph.words):
@@ -31,7 +36,7 @@ def folded(graph: Graph, bits: Ints) -> int:
 
 
 @inner
-def remember(graph: Graph, bits: Ints, stop: int, head: int, onward: Ints) -> float:
+def extend_bits(graph: Graph, bits: Ints, stop: int, head: int, onward: Ints) -> float:
     """Write the bits on getting to `stop`, by an arc that serves `head`. Returns the penalties that fall due."""
     paid = 0.0
     for word in range(graph.words):
@@ -43,7 +48,7 @@ def remember(graph: Graph, bits: Ints, stop: int, head: int, onward: Ints) -> fl
 
 
 @inner
-def due_at_home(graph: Graph, bits: Ints) -> float:
+def penalties_at_depot(graph: Graph, bits: Ints) -> float:
     paid = 0.0
     for word in range(graph.words, len(bits)):
         paid += _penalties(graph, word, bits[word] & graph.odd[word])
@@ -51,8 +56,8 @@ def due_at_home(graph: Graph, bits: Ints) -> float:
 
 
 @inner
-def due_on_joining(graph: Graph, node: int, bits: Ints, other: Ints) -> float:
-    """Infinite if the two share a customer other than the one at which they meet."""
+def penalties_on_joining(graph: Graph, node: int, bits: Ints, other: Ints) -> float:
+    """The penalties are infinite if the two share a customer other than the one at which they meet."""
     paid = 0.0
     for word in range(len(bits)):
         both = bits[word] & other[word]
@@ -64,7 +69,7 @@ def due_on_joining(graph: Graph, node: int, bits: Ints, other: Ints) -> float:
 
 
 @inner
-def handicap(graph: Graph, rival: Ints, bits: Ints, most: float) -> float:
+def extra_penalties(graph: Graph, rival: Ints, bits: Ints, most: float) -> float:
     """The penalties that a rival may yet pay and this label not. Infinite if they pass `most`, or if it bars more."""
     paid = 0.0
     for word in range(len(bits)):

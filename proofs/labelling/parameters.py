@@ -1,0 +1,33 @@
+"""The tuning of pricing."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+
+class Effort(NamedTuple):
+    """How much a heuristic pass looks at."""
+
+    arcs: int  # out of each customer
+    steps_per_stop: int  # into which the main resource is cut, for each stop of a typical route
+
+
+@dataclass(frozen=True, kw_only=True)
+class PricingParameters:
+    """No value affects whether a bound is valid. Work is counted in units of a few nanoseconds."""
+
+    ng_size: int = 8  # customers in an ng-set at first
+    max_ng_size: int = 20  # to which an ng-set may grow
+    rough: Effort = Effort(14, 4)  # noqa: RUF009 (a tuple)
+    quick: Effort = Effort(35, 8)  # noqa: RUF009
+    routes_per_pass: int = 150  # or half as many as there are nodes, if that is more
+    routes_per_node: int = 6  # of a pass's routes, those whose labels are at one customer
+    work_per_slice: int = 5_000_000  # between two looks at the deadline
+    enumeration_patience: float = 4.0  # times the seconds of another pass, since a list of routes ends the pricing
+    labels_share: float = 0.6  # of the memory. The rest is for completion bounds and lists of routes
+    # The size of a table of completion bounds, in arcs times cells.
+    table_work: float = 6e7
+    finest_table_work: float = 2e9
+    table_growth: float = 7.0  # each time that the labels take longer than the table did
+    cells_per_work: float = 4.0  # that take as long as one unit of a pass's work
+    full_tables: int = 10  # the memory allows for so many vehicle types with tables at their finest
+    loose_limit: float = 0.95  # exact pricing first leaves out a limit if the incumbent uses at most this share of it

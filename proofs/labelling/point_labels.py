@@ -1,0 +1,148 @@
+"""Labels with one clock: how they drive a leg and join. Their dominance rule is in dominance.py."""
+
+import numpy as np
+
+from routebound.kernels.jit import implements, inner, kernel
+from routebound.kernels.resources import joining_cost
+from routebound.kernels.rule import Rule, extend_by, latest_departure
+from routebound.kernels.spans import EMPTY, FIRST, Span
+from routebound.proofs.labelling import dominance
+from routebound.proofs.labelling import timing as stubs
+from routebound.proofs.labelling.completion import CompletionBounds, completion_bound
+from routebound.proofs.labelling.graph import Graph, Pass
+from routebound.proofs.labelling.labels import (
+    CLOCK,
+    CLOSED,
+    COST,
+    KEPT_CLOCK,
+    KEPT_COST,
+    KEPT_LABEL,
+    KEPT_LOAD,
+    LOAD,
+    NODE,
+    PARTNER,
+    REDUCED,
+    TOTAL,
+    WORK,
+    Labels,
+)
+from routebound.proofs.labelling.loop import advance
+from routebound.proofs.labelling.ng_memory import penalties_on_joining
+from routebound.proofs.labelling.timing import Points
+
+
+@kernel
+def advance_points(
+    timing: Points,
+    rule: Rule,
+    graph: Graph,
+    table: CompletionBounds,
+    pass_: Pass,
+    labels: Labels,
+    back: Labels,
+    work: int,
+) -> int:
+    return advance(timing, rule, graph, table, pass_, labels, back, work)
+
+
+@inner
+def _point(clock: float) -> Span:
+    return clock, clock, 0.0, 0.0
+
+
+@implements(stubs.span_of, Points)
+def _span_of(timing: Points, labels: Labels, label: int) -> Span:
+    return _point(labels.values[label, CLOCK])
+
+
+@implements(stubs.set_span, Points)
+def _set_span(timing: Points, labels: Labels, label: int, span: Span) -> None:
+    labels.values[label, CLOCK] = span[FIRST]
+
+
+@implements(stubs.drive, Points)
+def _drive(
+    timing: Points, rule: Rule, pass_: Pass, origin: int, stop: int, way: int, span: Span
+) -> tuple[float, Span, Span]:
+    """Backward labels are only for rules whose costs do not depend on the clock."""
+    network = rule.network
+    if pass_.backward:
+        last_to_leave = latest_departure(rule, stop, origin, -span[FIRST])
+        if last_to_leave < network.earliest[stop] or last_to_leave < pass_.join_clock < np.inf:
+            return np.inf, EMPTY, EMPTY
+        cost, clock = network.least_cost[stop, origin], -last_to_leave
+    else:
+        cost, clock = extend_by(rule, origin, stop, span[FIRST], way)
+    if cost >= network.forbidden:
+        return np.inf, EMPTY, EMPTY
+    return cost, _point(clock), EMPTY
+
+
+@implements(stubs.least_wage, Points)
+def _least_wage(timing: Points, rule: Rule, span: Span) -> float:
+    return 0.0
+
+
+@implements(stubs.promising, Points)
+def _promising(
+    timing: Points, rule: Rule, table: CompletionBounds, stop: int, span: Span, free_capacity: float, slack: float
+) -> Span:
+    return span if completion_bound(rule, table, stop, span[FIRST], free_capacity) < slack else EMPTY
+
+
+@implements(stubs.undominated, Points)
+def _undominated(timing: Points, rule: Rule, graph: Graph, pass_: Pass, labels: Labels, label: int, span: Span) -> Span:
+    return EMPTY if dominance.is_dominated(rule, graph, pass_, labels, label, span[FIRST]) else span
+
+
+@implements(stubs.undominated_order, Points)
+def _undominated_order(
+    timing: Points, rule: Rule, graph: Graph, pass_: Pass, labels: Labels, label: int, span: Span
+) -> Span:
+    return EMPTY if dominance.is_order_dominated(rule, graph, pass_, labels, label, span[FIRST]) else span
+
+
+@implements(stubs.keep, Points)
+def _keep(timing: Points, rule: Rule, graph: Graph, pass_: Pass, labels: Labels, label: int) -> None:
+    dominance.keep(rule, graph, pass_, labels, label)
+
+
+@implements(stubs.join, Points)
+def _join(
+    timing: Points,
+    rule: Rule,
+    graph: Graph,
+    table: CompletionBounds,
+    pass_: Pass,
+    labels: Labels,
+    back: Labels,
+    label: int,
+) -> None:
+    node, values, resources = labels.links[label, NODE], labels.values[label], rule.network.resources
+    partners, free_capacity = back.kept_values[node], graph.capacity - values[LOAD]
+    # The backward labels that are cheaper than this label's completion bound take too long or carry too much.
+    floor = completion_bound(rule, table, node, values[CLOCK], free_capacity) - pass_.tie
+    rank, end = 0, back.kept[node]
+    while rank < end:
+        middle = (rank + end) >> 1
+        if partners[middle, KEPT_COST] >= floor:
+            rank = middle + 1
+        else:
+            end = middle
+    least = pass_.threshold
+    while rank and values[REDUCED] + partners[rank - 1, KEPT_COST] < least:
+        rank -= 1
+        labels.tally[WORK] += 2
+        if -partners[rank, KEPT_CLOCK] < values[CLOCK] or partners[rank, KEPT_LOAD] > free_capacity:
+            continue
+        labels.tally[WORK] += 10
+        partner = back.kept_links[node, rank, KEPT_LABEL]
+        waiting_cost = 0.0
+        if len(resources.limit):
+            waiting_cost = joining_cost(resources, labels.usage[label], back.usage[partner])
+        closed = values[REDUCED] + partners[rank, KEPT_COST] + waiting_cost
+        closed += penalties_on_joining(graph, node, labels.bits[label], back.bits[partner])
+        if closed < least:
+            least = values[CLOSED] = closed
+            values[TOTAL] = values[COST] + back.values[partner, COST] + waiting_cost
+            labels.links[label, PARTNER] = partner
