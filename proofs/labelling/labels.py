@@ -12,8 +12,8 @@ from routebound.models.formulations.columns import Columns
 # The columns of `Labels.values`. CLOSED and TOTAL are the reduced and the true cost on returning to the depot.
 REDUCED, COST, CLOCK, LOAD, CLOSED, TOTAL = range(6)
 LAST_CLOCK, EARLY_DEPARTURE, LATE_DEPARTURE = range(6, 9)  # only for spans, whose first clock is CLOCK
-# The columns of `Labels.links`. NEXT is how many kept labels it has been compared with, or in enumeration the next label
-# in its hash chain. PARTNER is the backward label that it is joined to.
+# The columns of `Labels.links`. NEXT is how many kept labels it has been compared with, or in enumeration the next
+# label in its hash chain. PARTNER is the backward label that it is joined to.
 NODE, PARENT, DEPTH, NEXT, PARTNER = range(5)
 # The columns of `Labels.kept_values`. KEPT_COST is the reduced cost as the dominance rule compares it.
 KEPT_COST, KEPT_CLOCK, KEPT_LOAD = range(3)

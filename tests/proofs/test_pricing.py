@@ -4,37 +4,81 @@ import math
 from itertools import pairwise, permutations
 
 import exhaustive
+import fleets
 import numpy as np
 import pytest
 from cases import RANDOM, load, random_tdvrptw, seeds
 from hypothesis import example, given, settings
 
 from routebound.instances.core.causes import why_infeasible
+from routebound.instances.core.resources import limited_resources
 from routebound.kernels.rule import is_reversible
 from routebound.models.deadline import Deadline
 from routebound.problems.table import PROBLEMS
 from routebound.proofs.labelling.arc_duals import ArcDuals, Subsets
+from routebound.proofs.labelling.graph import EXACT
+from routebound.proofs.labelling.labels import PARTNER
+from routebound.proofs.labelling.lazy_limits import LazyLimits
 from routebound.proofs.labelling.pricer import Pricer
 from routebound.proofs.labelling.pricing_setup import PricingSetup
 from routebound.proofs.labelling.span_pricer import SpanPricer
 
-DRAWN = {key: draw for key, draw in RANDOM.items() if key != "mo-vrlptw"}  # that has the rule of vrptw
-DRAWN["tdvrpm with windows"] = random_tdvrptw
-pytestmark = pytest.mark.parametrize("problem", DRAWN)
+
+def plain(draw, customers=6, **options):
+    """An instance with one vehicle type, and what each route costs."""
+
+    def drawn(seed):
+        data = draw(seed, customers, **options)
+        return load(data), lambda route: exhaustive.route_cost(data, route, relaxed=True)
+
+    return drawn
+
+
+def with_resources(problem, **options):
+    """One type of a fleet with limits of every kind."""
+
+    def drawn(seed):
+        data = fleets.with_resources(fleets.random_fleet(problem, seed, 5, **options), seed)
+        instance = load(data)
+        kind = seed % len(instance.by_type)
+        view, own = instance.by_type[kind], fleets.types_of(data)[kind]
+
+        def cost(route):
+            objectives = None if view.barred[list(route)].any() else fleets.route_objectives(data, own, route)
+            return math.inf if objectives is None else float(np.dot(instance.weights, objectives))
+
+        return view, cost
+
+    return drawn
+
+
+DRAWN = {
+    "vrptw": plain(RANDOM["vrptw"]),  # mo-vrlptw has the same rule
+    "tdvrpm": plain(RANDOM["tdvrpm"]),
+    "tdvrpm with windows": plain(random_tdvrptw, 5),
+    "td-bo-vrptw": plain(RANDOM["td-bo-vrptw"], 5, changes=150),
+    "2l-tdvrp": plain(RANDOM["2l-tdvrp"]),
+    "tdvrpm with windows and resources": with_resources("tdvrpm", waits=True),
+} | {f"{problem} with resources": with_resources(problem) for problem in fleets.MIXED}
+each_problem = pytest.mark.parametrize("problem", DRAWN)
 plenty = settings(max_examples=max(100, settings().max_examples))
+
+
+def new_pricer(instance):
+    rule = PROBLEMS[instance.problem].kernels().rule(instance)
+    return (SpanPricer if is_reversible(rule) else Pricer)(rule, PricingSetup(instance, rule, ()), 1e8, Deadline())
 
 
 class Priced:
     def __init__(self, problem, seed):
-        data, rng = DRAWN[problem](seed, 5 if "windows" in problem else 6), np.random.default_rng(seed)
-        if problem == "td-bo-vrptw":
-            data = RANDOM[problem](seed, 5, changes=150)
-        instance, nodes = load(data), len(data["nodes"])
-        self.solvable = why_infeasible(instance) is None
+        instance, cost_of = DRAWN[problem](seed)
+        rng, nodes = np.random.default_rng(seed), len(instance.nodes)
+        self.instance = instance
         routes = (route for size in range(1, nodes) for route in permutations(range(1, nodes), size))
-        self.costs = {
-            route: cost for route in routes if (cost := exhaustive.route_cost(data, route, relaxed=True)) < math.inf
-        }
+        self.costs = {route: cost for route in routes if (cost := cost_of(route)) < math.inf}
+        self.solvable = bool(self.costs) if "resources" in problem else why_infeasible(instance) is None
+        if not self.solvable:
+            return
         scale = np.median([cost / len(route) for route, cost in self.costs.items()] or [1]) + 1
         arcs = scale * (rng.uniform(-0.3, 0.3, (nodes, nodes)) - rng.uniform(0, 1.6, nodes))
         arcs[(rng.random((nodes, nodes)) < 0.05) | np.isinf(instance.least_leg_costs)] = np.inf
@@ -46,12 +90,9 @@ class Priced:
         self.arc_duals, self.gap = ArcDuals(arcs, Subsets.of(members, memory, nodes), penalties), scale / 2
         self.walked = {(): (0.0, 0)}
         self.reduced = {route: self.reduced_cost(route, cost) for route, cost in self.costs.items()}
-        self.demand = instance.demand
-        rule = PROBLEMS[data["problem"]].kernels().rule(instance)
-        setup = PricingSetup(instance, rule, ())
-        setup.reset_ng_sets(rng.choice([1, 3, 8]))
-        setup.expect_fleet(rng.choice([0, nodes]))
-        self.pricer = (SpanPricer if is_reversible(rule) else Pricer)(rule, setup, 1e8, Deadline())
+        self.pricer = new_pricer(instance)
+        self.pricer.setup.reset_ng_sets(rng.choice([1, 3, 8]))
+        self.pricer.setup.expect_fleet(rng.choice([0, nodes]))
         self.pricer._backward_share = rng.uniform(0.3, 0.8)
 
     def reduced_cost(self, route, cost):
@@ -70,6 +111,7 @@ class Priced:
         return self.walked[stops]
 
 
+@each_problem
 @plenty
 @given(seeds)
 @example(24117)
@@ -85,12 +127,47 @@ def test_exact_pricing_never_misses_a_cheaper_route(problem, seed):
     found = [case.reduced_cost(*route) for route in zip(priced.columns.routes(), priced.columns.costs, strict=True)]
     assert case.arc_duals.reduced_costs(priced.columns) == pytest.approx(found)
     if case.pricer.setup.tracks_load:  # or else the least may be that of an overloaded route
-        # Joined spans may use the tolerance of a deadline, which only lowers the bound.
-        borrowed = 10 * exhaustive.TOLERANCE * case.pricer.rule.network.wage * case.pricer.has_spans
-        assert -1e-8 <= min([0, *found]) - priced.least.min() <= 1e-8 + borrowed
+        # Joined labels may use the tolerance of a deadline, which only lowers the bound.
+        assert -1e-8 <= min([0, *found]) - priced.least.min() <= 1e-8 + case.pricer.borrowed_cost
     assert np.all(priced.columns.sums(case.pricer.setup.demand) <= case.pricer.setup.capacity)
+    assert_true_costs(case, priced.columns)
 
 
+def assert_true_costs(case, columns):
+    for route, cost in zip(columns.routes(), columns.costs, strict=True):
+        if len(set(route)) == len(route) and case.instance.problem != "2l-tdvrp":  # pricing knows no floor
+            assert cost == pytest.approx(case.costs[route], abs=1e-4)
+
+
+@pytest.mark.parametrize("problem", [name for name in DRAWN if "resources" in name])
+@plenty
+@given(seeds)
+def test_leaving_out_limits_keeps_the_bounds_valid_and_ends_only_with_no_cheaper_route(problem, seed):
+    case, rng = Priced(problem, seed), np.random.default_rng(seed)
+    if not case.solvable:
+        return
+    names = {each.name for each, _ in limited_resources(case.instance) if each.name != "pickup" and rng.random() < 0.8}
+    priced = LazyLimits(case.instance, case.pricer, names, new_pricer).price_exactly(case.arc_duals)
+    for route, reduced in case.reduced.items():
+        assert priced.least[list(route)].min() <= reduced + 1e-8
+        if load_ := case.pricer.setup.demand[list(route)].sum():
+            assert priced.least_per_load * load_ <= reduced + 1e-8
+    assert_true_costs(case, priced.columns)
+    assert len(priced.columns.costs) or not priced.least.any()
+
+
+@pytest.mark.parametrize("problem", ["vrptw with resources", "tdvrpm with windows and resources"])
+def test_labels_with_resources_are_joined_from_both_directions(problem):
+    joined = 0
+    for seed in range(40):
+        case = Priced(problem, seed)
+        if case.solvable and case.pricer.setup.can_join and len(case.pricer.setup.resources.limit):
+            done = case.pricer._bidirectional(case.arc_duals, case.pricer.setup.new_pass(EXACT, math.inf))
+            joined += bool(done.labels.links[done.closed, PARTNER].any())
+    assert joined >= 5
+
+
+@each_problem
 @plenty
 @given(seeds)
 def test_listing_and_ruling_out_arcs_lose_no_route_within_the_gap(problem, seed):
