@@ -29,7 +29,7 @@ def dive(
     cost = quotas.cost_of(plan)
     to_fix = len(plan.costs) - len(fixed.costs) - parameters.searched_routes
     while True:
-        rest = quotas.beside(fixed)
+        rest = quotas.remaining_after(fixed)
         is_fixed = np.bincount(fixed.stops, minlength=quotas.nodes).astype(float)
         columns = columns.take((columns.sums(is_fixed) == 0) & (rest.most_of[columns.kinds] > 0))
         columns = columns.first(parameters.columns_per_customer * (quotas.nodes - len(fixed.stops)))
@@ -40,7 +40,7 @@ def dive(
         guess[fixed.stops] = 0.0
         duals = approximate_duals(columns, rest, mean_leg, guess)
         cutoff = cost - fixed.costs.sum()
-        gap = cutoff - rest.value(duals)
+        gap = cutoff - rest.dual_objective(duals)
         if not gap > 0:
             return None
         if to_fix <= 0:

@@ -292,7 +292,7 @@ class Search(Annealer):
             return
         parameters, began_at, cost_before = self._parameters.pool, budget.share, self.best_cost
         yield from self._recombine(budget, self._slices * self._pool_effort)
-        lp_value = self._pool_quotas.value(self._space.pool.duals)
+        lp_value = self._pool_quotas.dual_objective(self._space.pool.duals)
         if self.best_cost < cost_before or self._pool_lp_is_improving(lp_value, self._pool_lp_value):
             self._pool_effort = min(2 * self._pool_effort, parameters.most_effort)
         else:

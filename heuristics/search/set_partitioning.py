@@ -141,7 +141,7 @@ def cheapest_cover(columns: Columns, duals: Floats, quotas: Quotas, cost: float,
     width = 8 * quotas.most + len(optional)
     found = None
     while work > 0:
-        gap = cost * (1 - 1e-9) - quotas.value(duals)
+        gap = cost * (1 - 1e-9) - quotas.dual_objective(duals)
         chosen = order[:width][reduced[order[:width]] < gap]
         core = columns.take(chosen)._replace(costs=np.maximum(reduced[chosen], 0.0))
         tree = _new_tree(quotas.most + len(optional), len(chosen), quotas.nodes, kinds)

@@ -35,7 +35,7 @@ class Quotas(NamedTuple):
     def nodes(self) -> int:
         return len(self.skip_costs)
 
-    def beside(self, routes: Columns) -> "Quotas":
+    def remaining_after(self, routes: Columns) -> "Quotas":
         """The quotas for the rest of a plan that has these routes. Their customers may be skipped at no cost."""
         count = len(routes.costs)
         count_of = np.bincount(routes.kinds, minlength=len(self.most_of))
@@ -61,16 +61,16 @@ class Quotas(NamedTuple):
         """Each route's cost, less the duals of its customers, of a vehicle, and of its type."""
         return columns.reduced_costs(duals) - duals[self.nodes + columns.kinds]
 
-    def of_customers(self, duals: Floats) -> float:
+    def customer_term(self, duals: Floats) -> float:
         """The customers' term of the dual objective: for each, its dual or the cost of skipping it, if that is less."""
         return float(np.minimum(duals[: self.nodes], self.skip_costs)[1:].sum())
 
-    def of_types(self, duals: Floats) -> float:
+    def type_term(self, duals: Floats) -> float:
         """The types' term of the dual objective: for each, its dual times the limit that makes the product least."""
         type_duals = duals[self.nodes :]
         return float(np.minimum(type_duals * self.fewest_of, type_duals * self.most_of).sum())
 
-    def value(self, duals: Floats) -> float:
+    def dual_objective(self, duals: Floats) -> float:
         """The dual objective. Any plan costs at least this plus the reduced costs of its routes."""
         fleet_term = min(duals[0] * self.fewest, duals[0] * self.most)
-        return self.of_customers(duals) + self.of_types(duals) + float(fleet_term)
+        return self.customer_term(duals) + self.type_term(duals) + float(fleet_term)

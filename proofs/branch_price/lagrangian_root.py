@@ -21,10 +21,10 @@ from routebound.proofs.labelling.fleet import FleetPricer
 from routebound.proofs.lagrangian.ascent import SubgradientAscent
 from routebound.proofs.lagrangian.driving import feasible
 from routebound.proofs.lagrangian.levels import Resource, resources_of
+from routebound.proofs.lagrangian.ng_routes import BYTES_A_PAIR, NgRouteSubproblem
 from routebound.proofs.lagrangian.parameters import DEFAULT_PARAMETERS, LagrangianParameters
-from routebound.proofs.lagrangian.relaxation import BYTES_A_PAIR, NgRouteSubproblem
-from routebound.proofs.lagrangian.survey import WHOLE, FleetSubproblem
-from routebound.proofs.lagrangian.timed import TimedSurveyor
+from routebound.proofs.lagrangian.subproblem import EXACT, FleetSubproblem
+from routebound.proofs.lagrangian.timed import TimedSubproblem
 from routebound.proofs.ledger import Ledger
 
 
@@ -55,7 +55,7 @@ class LagrangianRoot:
         self._quotas = quotas
         self._target = target
         self._parameters = parameters
-        self.has_gain_in_store = False  # it is well into work that shows in the bound only at its end
+        self.has_pending_gain = False  # it is well into work that shows in the bound only at its end
         # A bound stays below this when routes circle among customers who use none of the resource.
         self._useless_bound = parameters.useless_share * run.bound
         # [kind, i, j]: the least cost of each leg.
@@ -84,9 +84,9 @@ class LagrangianRoot:
         is_timed = any(minds_clock(each.rule.network) for each in pricer.by_kind)
         if is_timed:
             ascent = self._with_true_costs(ascent)
-            self.has_gain_in_store = True
+            self.has_pending_gain = True
             yield from self._run_rounds(ascent, 1)
-            self.has_gain_in_store = False
+            self.has_pending_gain = False
         yield from self._run_rounds(ascent, self._parameters.most_rounds)
         if ascent.bound < self._useless_bound or self._root.bound > self._target():
             return
@@ -175,14 +175,14 @@ class LagrangianRoot:
         true_cost, least_cost = plan.costs.sum(), plan.along(self._costs).sum()
         rise = 0.0
         if least_cost > 0:
-            objective = quotas.value(ascent.multipliers)
+            objective = quotas.dual_objective(ascent.multipliers)
             expected_objective = min(0.95 * true_cost, objective * true_cost / least_cost)
             rise = max(0.0, expected_objective - objective) / (quotas.nodes - 1)
         multipliers = ascent.multipliers.copy()
         multipliers[1 : quotas.nodes] += rise
         routes = reduce(Columns.join, ascent.recent_routes, plan)
         by_kind = [
-            TimedSurveyor(pricer, self._root.allowed[kind], ascent.subproblem.weights, routes.of_kind(kind))
+            TimedSubproblem(pricer, self._root.allowed[kind], ascent.subproblem.weights, routes.of_kind(kind))
             for kind, pricer in enumerate(self._pricer.by_kind)
         ]
         return self._new_ascent(FleetSubproblem(by_kind), multipliers, self._leg_costs + rise / 2)
@@ -196,12 +196,12 @@ class LagrangianRoot:
         multipliers, quotas = ascent.multipliers, self._quotas
         if self._target() - ascent.bound > ascent.bound / max(1, self._route_count):
             return  # the gap exceeds a whole route's cost, so hardly an arc would go
-        solution = yield from ascent.subproblem.survey(multipliers, WHOLE)
+        solution = yield from ascent.subproblem.solve(multipliers, EXACT)
         if solution is None or solution.least_reduced_costs is None:
             return
         other_routes = np.minimum(np.sort(solution.least_reduced_costs[1:])[: quotas.most], 0.0).sum()
         rounding = 1e-9 * np.abs(multipliers).sum()
-        gap = self._target() - quotas.value(multipliers) - other_routes + rounding
+        gap = self._target() - quotas.dual_objective(multipliers) - other_routes + rounding
         allowed = self._root.allowed.copy()
         for kind, subproblem in enumerate(by_kind):
             allowed[kind] &= yield from subproblem.fix_arcs_by_reduced_cost(gap)

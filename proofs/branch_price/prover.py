@@ -135,7 +135,7 @@ class BranchPriceProver(Prover):
             self._source = _ASCENT
             lagrangian = LagrangianRoot(run, self._pricer, tree.root, tree.quotas, tree.target)
             for _ in lagrangian.ascend(briefly=self._size <= self.parameters.size_with_brief_ascent):
-                self._has_pending_gain = lagrangian.has_gain_in_store
+                self._has_pending_gain = lagrangian.has_pending_gain
                 run.report(_ASCENT)
                 yield
             self._publish()

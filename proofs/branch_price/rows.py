@@ -71,7 +71,7 @@ class Duals:
 
     def objective(self, quotas: Quotas) -> float:
         """The dual objective: the sum of each dual times its row's limit."""
-        return quotas.of_customers(self.customers) + math.fsum(dual * row.side for row, dual in self.rows.items())
+        return quotas.customer_term(self.customers) + math.fsum(dual * row.side for row, dual in self.rows.items())
 
     def towards(self, other: "Duals", share: float) -> "Duals":
         """The convex combination in which `other` has this share."""

@@ -2,8 +2,8 @@
 
     bound.py       the bound's formula, and why it is valid. Read this first
     ascent.py      subgradient steps, which seek the multipliers with the highest bound
-    survey.py      the Lagrangian subproblem: finding the routes of least reduced cost
-    relaxation.py  that subproblem over ng-routes with one resource, by the kernels of labels.py and joining.py
+    subproblem.py  the Lagrangian subproblem: finding the routes of least reduced cost
+    ng_routes.py   that subproblem over ng-routes with one resource, by the kernels of labels.py and joining.py
     levels.py      that resource, rounded to whole levels
     timed.py       that subproblem where a leg's cost depends on the clock, with the help of driving.py
     parameters.py  the tuning constants

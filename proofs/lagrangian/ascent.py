@@ -22,10 +22,10 @@ from routebound.models.formulations.columns import Columns
 from routebound.models.formulations.quotas import Quotas
 from routebound.proofs.lagrangian.bound import lagrangian_bound
 from routebound.proofs.lagrangian.parameters import LagrangianParameters
-from routebound.proofs.lagrangian.survey import FINE, NARROW, WHOLE, WIDE, FleetSubproblem
+from routebound.proofs.lagrangian.subproblem import EXACT, FINE, NARROW, WIDE, FleetSubproblem
 
 # The passes that end a round. The cheap ones lower the multipliers until an exact one finds little to deduct.
-_PROVING_PASSES = FINE, FINE, WHOLE, FINE, FINE, WHOLE, FINE, WHOLE
+_PROVING_PASSES = FINE, FINE, EXACT, FINE, FINE, EXACT, FINE, EXACT
 
 
 class _Choices(NamedTuple):
@@ -64,7 +64,7 @@ class SubgradientAscent:
         self._upper_limits = np.append(quotas.skip_costs, np.full(type_count, np.inf))
 
         mean_leg = leg_costs[1:].mean()
-        vehicle_leg = parameters.vehicle_leg * abs(quotas.value(multipliers)) / max(1, route_count)
+        vehicle_leg = parameters.vehicle_leg * abs(quotas.dual_objective(multipliers)) / max(1, route_count)
         self._step_units = quotas.with_type_duals(leg_costs + mean_leg) / 2
         self._step_units[self._vehicles] = max(mean_leg, vehicle_leg)
         if type_count == 1:  # the fleet's multiplier serves
@@ -104,9 +104,9 @@ class SubgradientAscent:
             choices = yield from self._make_pass(multipliers, WIDE if is_wide else NARROW)
             if choices is None:
                 break
-            estimate = self._quotas.value(choices.break_even)
+            estimate = self._quotas.dual_objective(choices.break_even)
             if step < parameters.ng_growth_share * step_count:
-                self.subproblem.tighten(choices.routes, self.rounds)
+                self.subproblem.forbid_cycles(choices.routes, self.rounds)
             elif estimate > best_estimate:
                 best_estimate, best_multipliers = estimate, choices.break_even
 
@@ -136,8 +136,10 @@ class SubgradientAscent:
         """Restrain the `moves` of the vehicle multipliers, and offset them among the customers' moves."""
         quotas, vehicles = self._quotas, self._vehicles
         vehicle_moves = moves[vehicles]
-        objective = quotas.value(multipliers)
-        is_settled = quotas.value(choices.break_even) > objective - self._parameters.settled_share * abs(objective)
+        objective = quotas.dual_objective(multipliers)
+        is_settled = quotas.dual_objective(choices.break_even) > objective - self._parameters.settled_share * abs(
+            objective
+        )
         if not is_settled:  # while reduced costs are far below 0, the number of routes says little
             vehicle_moves *= self._parameters.unsettled_damping
         # Where a number of vehicles has a range, the objective has a kink at 0. A step stops there.
@@ -158,7 +160,7 @@ class SubgradientAscent:
                 retreat[self._vehicles] = 0.0
                 multipliers = multipliers - retreat
                 continue
-            near_enough = self._quotas.value(multipliers) - parameters.closing_gap * abs(self._last_bound)
+            near_enough = self._quotas.dual_objective(multipliers) - parameters.closing_gap * abs(self._last_bound)
             if self._last_bound >= near_enough > -math.inf:
                 return
             multipliers = multipliers - parameters.overshoot * np.maximum(multipliers - choices.break_even, 0)
@@ -166,7 +168,7 @@ class SubgradientAscent:
     def _make_pass(self, multipliers: Floats, effort: int) -> Generator[None, None, _Choices | None]:
         """Solve the subproblem, and keep the bound if it gives a better one. None if the pass could not finish."""
         self._last_bound = -math.inf
-        solution = yield from self.subproblem.survey(multipliers, effort)
+        solution = yield from self.subproblem.solve(multipliers, effort)
         if solution is None:
             return None
         if solution.least_reduced_costs is not None:

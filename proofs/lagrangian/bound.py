@@ -39,7 +39,7 @@ def lagrangian_bound(multipliers: Floats, least_reduced_costs: Floats, quotas: Q
     route_terms = np.sort(least_reduced_costs[1:] + vehicle_multiplier)
     # A plan has at least `fewest` routes. Further ones, up to `most`, count only where they lower the sum.
     routes_term = route_terms[: quotas.fewest].sum() + np.minimum(route_terms[quotas.fewest : quotas.most], 0.0).sum()
-    bound = quotas.of_customers(multipliers) + quotas.of_types(multipliers) + routes_term
+    bound = quotas.customer_term(multipliers) + quotas.type_term(multipliers) + routes_term
 
     per_vehicle = abs(vehicle_multiplier) + np.abs(multipliers[quotas.nodes :]).sum()
     magnitude = np.abs(multipliers[1 : quotas.nodes]).sum() + quotas.most * per_vehicle

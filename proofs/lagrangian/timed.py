@@ -1,4 +1,5 @@
-"""Where a leg's cost depends on the clock, its least cost says too little. The rule's own labelling surveys then.
+"""Where a leg's cost depends on the clock, its least cost says too little.
+The rule's own labelling then solves the subproblem.
 
 Its passes are dear, and see only the best routes that end at each customer. So their routes are kept, and every other
 step looks through those alone.
@@ -14,43 +15,45 @@ from routebound.models.formulations.columns import Columns
 from routebound.proofs.labelling.arc_duals import ArcDuals, no_subsets
 from routebound.proofs.labelling.pricer import Pricer
 from routebound.proofs.lagrangian.driving import feasible, follow
-from routebound.proofs.lagrangian.survey import NARROW, WHOLE, WIDE, Survey, likeliest
+from routebound.proofs.lagrangian.subproblem import EXACT, NARROW, WIDE, SubproblemSolution, candidate_arcs
 
 _KEPT, _WITH_ARCS = 100, 30  # routes, for each customer: in all, and those whose arcs a quick pass uses
 _NEAREST = 10  # arcs into and out of each customer
 
 
-class TimedSurveyor:
+class TimedSubproblem:
     def __init__(self, pricer: Pricer, allowed: Flags, weights: Floats, routes: Columns) -> None:
         """`routes` to begin with need not keep the rule."""
-        # Prices that counted on more than the completion bounds know would make the exact pass hopeless.
+        # Multipliers that counted on more than the completion bounds know would make the exact pass hopeless.
         setup = pricer.setup.without_resources()
         self._pricer = type(pricer)(pricer.rule, setup, pricer.memory, pricer.deadline, 2 * pricer.pass_seconds)
         self._allowed, self.weights = allowed, weights
         alone = Columns.of([[customer] for customer in range(1, len(allowed))])
         self._routes = feasible(pricer.rule, setup, alone.join(routes))
-        self._looks, self._promising = 0, np.zeros_like(allowed)
+        self._passes, self._promising = 0, np.zeros_like(allowed)
 
     @property
     def ran_out_of_memory(self) -> bool:
         return self._pricer.ran_out_of_memory
 
-    def survey(self, prices: Floats, look: int) -> Generator[None, None, Survey | None]:
+    def solve(self, multipliers: Floats, effort: int) -> Generator[None, None, SubproblemSolution | None]:
         yield
-        least, self._looks = None, self._looks + 1
-        if look != NARROW or self._looks % 2:
-            arc_duals = no_subsets(np.where(self._allowed, -prices, np.inf))
-            if look == WIDE or self._looks == 1:
+        least, self._passes = None, self._passes + 1
+        if effort != NARROW or self._passes % 2:
+            arc_duals = no_subsets(np.where(self._allowed, -multipliers, np.inf))
+            if effort == WIDE or self._passes == 1:
                 self._promising = self._promising_arcs(arc_duals)
-            if look == WHOLE:
+            if effort == EXACT:
                 found, least, _ = self._pricer.price_exactly(arc_duals, for_each=True)
             else:
-                found = self._pricer.for_each(arc_duals, self._likely_arcs(prices))
+                found = self._pricer.for_each(arc_duals, self._likely_arcs(multipliers))
             routes = self._routes.join(found).distinct()
-            self._routes = routes.take(np.argsort(routes.reduced_costs(prices), kind="stable")[: _KEPT * len(prices)])
-        if look == WHOLE and least is None:
+            self._routes = routes.take(
+                np.argsort(routes.reduced_costs(multipliers), kind="stable")[: _KEPT * len(multipliers)]
+            )
+        if effort == EXACT and least is None:
             return None
-        return Survey(self._routes._replace(costs=self._routes.reduced_costs(prices)), least)
+        return SubproblemSolution(self._routes._replace(costs=self._routes.reduced_costs(multipliers)), least)
 
     def _promising_arcs(self, arc_duals: ArcDuals) -> Flags:
         """By completion bounds, which unlike a leg's least cost know the hour at which it would be driven."""
@@ -60,10 +63,10 @@ class TimedSurveyor:
         follow(pricer.rule, table, arc_duals.arcs, setup.demand, setup.capacity, np.zeros(len(arcs)), arcs)
         return arcs
 
-    def _likely_arcs(self, prices: Floats) -> Flags:
-        chosen = likeliest(self._pricer.rule.network.least_cost, prices, _NEAREST) | self._promising
-        chosen[self._routes.first(_WITH_ARCS * len(prices)).legs()] = True
+    def _likely_arcs(self, multipliers: Floats) -> Flags:
+        chosen = candidate_arcs(self._pricer.rule.network.least_cost, multipliers, _NEAREST) | self._promising
+        chosen[self._routes.first(_WITH_ARCS * len(multipliers)).legs()] = True
         return chosen & self._allowed
 
-    def tighten(self, routes: Columns, stage: int) -> None:
+    def forbid_cycles(self, routes: Columns, stage: int) -> None:
         """Its routes may go back to any customer."""

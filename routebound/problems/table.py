@@ -46,7 +46,7 @@ def _route_provers() -> list[ProverEntry]:
             lambda run, options: BranchPriceProver(run, options, run.route_pool),
             solves_tiny=True,
             prices_routes=True,
-            usual_kernels=("labelling.pricer", "lagrangian.relaxation"),
+            usual_kernels=("labelling.pricer", "lagrangian.ng_routes"),
             other_kernels=("branch_price.prover", "subsets.front"),
         ),
     ]

@@ -33,7 +33,7 @@ from routebound.proofs.lagrangian.labels import (
 )
 from routebound.proofs.lagrangian.levels import Resource
 from routebound.proofs.lagrangian.parameters import DEFAULT_PARAMETERS, LagrangianParameters
-from routebound.proofs.lagrangian.survey import FINE, NARROW, WHOLE, WIDE, Survey, likeliest
+from routebound.proofs.lagrangian.subproblem import EXACT, FINE, NARROW, WIDE, SubproblemSolution, candidate_arcs
 
 BYTES_A_PAIR = 64  # of nodes: the arcs in both directions, and what it takes to make them
 _SLICE = 3_000_000  # the work between two yields, in units of a few nanoseconds
@@ -100,9 +100,9 @@ class NgRouteSubproblem:
 
         members = np.zeros((nodes, max(parameters.ng_sizes)), np.int64)
         self._ng_sets = NgSets(np.zeros(nodes, np.int64), members, np.zeros(costs.shape, np.int16))
-        self.tighten(self._shortest_cycles(), 0)
+        self.forbid_cycles(self._shortest_cycles(), 0)
 
-        is_short = likeliest(costs, np.zeros(nodes), parameters.narrow_arcs) & self._possible
+        is_short = candidate_arcs(costs, np.zeros(nodes), parameters.narrow_arcs) & self._possible
         short_legs = costs[1:, 1:][is_short[1:, 1:]]
         self._sifting_margin = float(np.median(short_legs)) if len(short_legs) else 0.0
 
@@ -135,14 +135,14 @@ class NgRouteSubproblem:
         """[node, customer]: whether the customer is in the node's ng-set."""
         return self._ng_sets.bits.astype(bool)
 
-    def tighten(self, routes: Columns, stage: int) -> None:
+    def forbid_cycles(self, routes: Columns, stage: int) -> None:
         self._stage = min(stage, len(self._parameters.ng_sizes) - 1)
         most_legs = self._parameters.cycle_legs[self._stage]
         most_members = self._parameters.ng_sizes[self._stage]
         scratch = np.zeros(len(self._costs), np.int64)
         grow_ng_sets(self._ng_sets, routes.starts, routes.stops, most_legs, most_members, scratch)
 
-    def survey(self, multipliers: Floats, effort: int) -> Generator[None, None, Survey | None]:
+    def solve(self, multipliers: Floats, effort: int) -> Generator[None, None, SubproblemSolution | None]:
         self._exact_pass = None
         by_direction = []
         for direction in range(len(self._graphs_for(NARROW, multipliers))):
@@ -157,16 +157,16 @@ class NgRouteSubproblem:
 
         if effort == NARROW:
             self._steer_tolerance(sum(int(labels.tally[SETTLED]) for labels in by_direction))
-        if effort in (WIDE, WHOLE):  # it has found arcs that the lesser graphs lack
+        if effort in (WIDE, EXACT):  # it has found arcs that the lesser graphs lack
             del self._graphs[NARROW]
-        if effort != WHOLE:
-            return Survey(routes)
+        if effort != EXACT:
+            return SubproblemSolution(routes)
         self._graphs.pop(WIDE, None)
         self._exact_pass = _ExactPass(multipliers, forward, backward)
         # The bound counts each route at its last customer: a forward label there, and the leg home.
         last_levels = self._top_level - self._forward.uses[:, 0]
         least_to_customer = self._least_by_cell(forward, 1, last_levels)[:, 0]
-        return Survey(routes, least_to_customer + self._costs[:, 0] - multipliers[0])
+        return SubproblemSolution(routes, least_to_customer + self._costs[:, 0] - multipliers[0])
 
     def fix_arcs_by_reduced_cost(self, gap: float) -> Generator[None, None, Flags]:
         """After an exact pass: the arcs that can be on a route whose reduced cost is `gap` or less.
@@ -215,7 +215,7 @@ class NgRouteSubproblem:
         labels = yield from self._label(self._graphs_for(NARROW, multipliers)[direction], setup)
         if labels is None or effort in (NARROW, FINE):
             return labels
-        if effort == WHOLE:
+        if effort == EXACT:
             setup = setup._replace(tolerance=0.0)
         graph = self._graphs_for(effort, multipliers)[direction]
         return (yield from self._label(graph, self._pruned_by(labels, setup)))
@@ -246,9 +246,9 @@ class NgRouteSubproblem:
         if effort in self._graphs:
             return self._graphs[effort]
         arcs = self._possible
-        if effort != WHOLE:
+        if effort != EXACT:
             count = self._parameters.wide_arcs if effort == WIDE else self._parameters.narrow_arcs
-            chosen = likeliest(self._costs, multipliers, count)
+            chosen = candidate_arcs(self._costs, multipliers, count)
             chosen |= self._used_in_pass > self._pass_number - self._parameters.arc_lifetime
             if self._is_symmetric:
                 chosen = chosen | chosen.T

@@ -1,4 +1,4 @@
-"""Dual ascent on its own, against exhaustive search, and as the start of the route model."""
+"""The Lagrangian bound on its own, against exhaustive search, and as the start of the route model."""
 
 import math
 import random
@@ -19,9 +19,9 @@ from routebound.models.deadline import Deadline
 from routebound.models.formulations.columns import Columns
 from routebound.proofs.branch_price import prover as provers
 from routebound.proofs.lagrangian.levels import resources_of
+from routebound.proofs.lagrangian.ng_routes import NgRouteSubproblem
 from routebound.proofs.lagrangian.parameters import LagrangianParameters
-from routebound.proofs.lagrangian.relaxation import NgRouteSubproblem
-from routebound.proofs.lagrangian.survey import WHOLE
+from routebound.proofs.lagrangian.subproblem import EXACT
 from routebound.run.ledger import Run
 from routebound.run.options import Options
 
@@ -59,7 +59,7 @@ def alone(data, deadline=None, with_plan=False):
 @pytest.mark.parametrize("draw", [random_vrptw, random_harsh])
 @plenty
 @given(seed=seeds)
-def test_a_whole_pass_misses_no_route_at_any_prices(draw, seed):
+def test_an_exact_pass_misses_no_route_at_any_multipliers(draw, seed):
     data, rng = draw(seed), np.random.default_rng(seed)
     run = Run(load(data), Deadline(), "test")
     if run.proved:
@@ -68,19 +68,19 @@ def test_a_whole_pass_misses_no_route_at_any_prices(draw, seed):
     orders = (order for size in range(1, min(nodes, 7)) for order in permutations(range(1, nodes), size))
     costs = {order: cost for order in orders if (cost := exhaustive.route_cost(data, order)) < math.inf}
     scale = np.median([cost / len(route) for route, cost in costs.items()] or [1]) + 1e-3
-    prices, gap = scale * rng.uniform(-0.5, 1.6, nodes), scale / 2
+    multipliers, gap = scale * rng.uniform(-0.5, 1.6, nodes), scale / 2
     for resource in resources_of(run.instance, *run.rules).values():
-        relaxation = NgRouteSubproblem(np.array(legs), resource, Columns.of([]), 1e8)
+        subproblem = NgRouteSubproblem(np.array(legs), resource, Columns.of([]), 1e8)
         for stage in range(rng.integers(3)):
-            relaxation.tighten(finish(relaxation.survey(prices, WHOLE)).routes, stage)
-        survey = finish(relaxation.survey(prices, WHOLE))
-        useful, margin = finish(relaxation.fix_arcs_by_reduced_cost(gap)), 1e-11 * scale * nodes
-        found = survey.routes
-        by_legs = found.leg_sums(legs[found.legs()]) - found.sums(prices)
+            subproblem.forbid_cycles(finish(subproblem.solve(multipliers, EXACT)).routes, stage)
+        solution = finish(subproblem.solve(multipliers, EXACT))
+        useful, margin = finish(subproblem.fix_arcs_by_reduced_cost(gap)), 1e-11 * scale * nodes
+        found = solution.routes
+        by_legs = found.leg_sums(legs[found.legs()]) - found.sums(multipliers)
         assert found.costs == pytest.approx(by_legs, rel=1e-9, abs=1e-9 * scale)
         for route, cost in costs.items():
-            reduced = cost - prices[[0, *route]].sum()
-            assert survey.least_reduced_costs[route[-1]] <= reduced + margin + 1e-14 * cost
+            reduced = cost - multipliers[[0, *route]].sum()
+            assert solution.least_reduced_costs[route[-1]] <= reduced + margin + 1e-14 * cost
             assert reduced > gap - margin or all(useful[leg] for leg in pairwise([0, *route, 0]))
 
 
@@ -101,12 +101,12 @@ def test_with_many_arcs_its_shortcuts_leave_it_exact(seed, parameters, timed):
     data = {"problem": "vrptw", "nodes": nodes, "fleet": {} if timed else {"capacity": 14}, "rounding": "up"}
     run = Run(load(data | {"costs": {"vehicle": seed % 2}}), Deadline(), "test")
     legs, (resource,) = np.array(run.instance.least_leg_costs), resources_of(run.instance, *run.rules).values()
-    prices = np.array([0, *(rng.uniform(5, 25) for _ in range(size))])
-    relaxation = NgRouteSubproblem(legs, resource, Columns.of([]), 1e8, parameters)
-    relaxation.tighten(finish(relaxation.survey(prices, WHOLE)).routes, 1)
-    survey, uses = finish(relaxation.survey(prices, WHOLE)), np.broadcast_to(resource.uses, legs.shape).tolist()
-    memories = [frozenset(np.flatnonzero(row).tolist()) for row in relaxation.ng_sets]
-    costs, gains, opens, closes = legs.tolist(), prices.tolist(), resource.opens.tolist(), resource.closes.tolist()
+    multipliers = np.array([0, *(rng.uniform(5, 25) for _ in range(size))])
+    subproblem = NgRouteSubproblem(legs, resource, Columns.of([]), 1e8, parameters)
+    subproblem.forbid_cycles(finish(subproblem.solve(multipliers, EXACT)).routes, 1)
+    solution, uses = finish(subproblem.solve(multipliers, EXACT)), np.broadcast_to(resource.uses, legs.shape).tolist()
+    memories = [frozenset(np.flatnonzero(row).tolist()) for row in subproblem.ng_sets]
+    costs, gains, opens, closes = legs.tolist(), multipliers.tolist(), resource.opens.tolist(), resource.closes.tolist()
 
     @cache
     def home(node, level, barred):
@@ -119,7 +119,7 @@ def test_with_many_arcs_its_shortcuts_leave_it_exact(seed, parameters, timed):
         return least
 
     least = home(0, 0, frozenset())
-    assert least < 0 and survey.least_reduced_costs[1:].min() == pytest.approx(least) == survey.routes.costs.min()
+    assert least < 0 and solution.least_reduced_costs[1:].min() == pytest.approx(least) == solution.routes.costs.min()
 
 
 @pytest.mark.parametrize("draw", [*RANDOM.values(), random_harsh])

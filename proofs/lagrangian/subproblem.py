@@ -15,10 +15,10 @@ from routebound.models.formulations.columns import Columns
 NARROW = 0  # over a few arcs of each node, dropping labels that are nearly dominated
 WIDE = 1  # the same over more arcs
 FINE = 2  # over a few arcs, dropping only labels that are dominated
-WHOLE = 3  # over all arcs, dropping only labels that are dominated
+EXACT = 3  # over all arcs, dropping only labels that are dominated
 
 
-class Survey(NamedTuple):
+class SubproblemSolution(NamedTuple):
     """What a pass has found."""
 
     routes: Columns  # their `costs` are reduced costs
@@ -34,13 +34,13 @@ class LagrangianSubproblem(Protocol):
     @property
     def ran_out_of_memory(self) -> bool: ...
 
-    def survey(self, multipliers: Floats, effort: int, /) -> Generator[None, None, Survey | None]:
+    def solve(self, multipliers: Floats, effort: int, /) -> Generator[None, None, SubproblemSolution | None]:
         """Make one pass, yielding often. Returns None if it ran out of memory or time.
 
         The multipliers are by node, with that of a vehicle in the depot's place.
         """
 
-    def tighten(self, routes: Columns, stage: int) -> None:
+    def forbid_cycles(self, routes: Columns, stage: int) -> None:
         """Forbid some of the cycles in these routes. `stage` is the round of the ascent: later ones forbid more."""
 
 
@@ -55,28 +55,28 @@ class FleetSubproblem:
     def ran_out_of_memory(self) -> bool:
         return any(subproblem.ran_out_of_memory for subproblem in self.by_kind)
 
-    def survey(self, multipliers: Floats, effort: int) -> Generator[None, None, Survey | None]:
+    def solve(self, multipliers: Floats, effort: int) -> Generator[None, None, SubproblemSolution | None]:
         nodes = len(self.weights)
         routes = []
         least_by_kind = []
         for subproblem, type_multiplier in zip(self.by_kind, multipliers[nodes:], strict=True):
             by_node = np.append(multipliers[0] + type_multiplier, multipliers[1:nodes])
-            solution = yield from subproblem.survey(by_node, effort)
+            solution = yield from subproblem.solve(by_node, effort)
             if solution is None:
                 return None
             routes.append(solution.routes)
             if solution.least_reduced_costs is not None:
                 least_by_kind.append(solution.least_reduced_costs)
         if len(least_by_kind) < len(self.by_kind):
-            return Survey(Columns.by_kind(routes))
-        return Survey(Columns.by_kind(routes), np.min(least_by_kind, axis=0))
+            return SubproblemSolution(Columns.by_kind(routes))
+        return SubproblemSolution(Columns.by_kind(routes), np.min(least_by_kind, axis=0))
 
-    def tighten(self, routes: Columns, stage: int) -> None:
+    def forbid_cycles(self, routes: Columns, stage: int) -> None:
         for kind, subproblem in enumerate(self.by_kind):
-            subproblem.tighten(routes.of_kind(kind), stage)
+            subproblem.forbid_cycles(routes.of_kind(kind), stage)
 
 
-def likeliest(costs: Floats, multipliers: Floats, most: int) -> Flags:
+def candidate_arcs(costs: Floats, multipliers: Floats, most: int) -> Flags:
     """The arcs for a heuristic pass: the depot's, and the `most` of least reduced cost into and out of each customer.
 
     Some of them may be impossible.
