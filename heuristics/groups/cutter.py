@@ -9,6 +9,7 @@ import numpy as np
 
 from routebound.instances.core.checker import Check
 from routebound.instances.core.instance import Instance
+from routebound.instances.core.peak import separable
 from routebound.instances.core.plan import Plan, Route
 from routebound.instances.values.numbers import Flags, Floats
 
@@ -76,7 +77,7 @@ class RouteGroups(Cutter):
             return None
         outside = Counter(map(whole.kind_of, plan.routes)) - Counter(map(whole.kind_of, routes))
         by_kind = [view.max_vehicles - outside[kind] for kind, view in enumerate(whole.by_type)]
-        part = whole.part(customers, vehicles, by_kind).separable(plan.objectives)
+        part = separable(whole.part(customers, vehicles, by_kind), plan.objectives)
         numbers = {customer: number for number, customer in enumerate(customers, start=1)}
         start = Plan(tuple(route.renumbered(numbers) for route in routes))
         return Group(part, customers, start, price=1.0 if part.weights == whole.weights else whole.weights[0])

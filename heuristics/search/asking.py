@@ -7,6 +7,7 @@ import numpy as np
 
 from routebound.heuristics.loading.loader import FITS, GLANCE, Loader
 from routebound.heuristics.parameters import RefusalParameters
+from routebound.instances.core.asking import ask_accept
 from routebound.instances.core.instance import Instance
 from routebound.instances.core.plan import Route
 from routebound.instances.values.numbers import Ints
@@ -71,7 +72,7 @@ class Asker:
         route = Route(customers, vehicle_type=self._instance.fleet.kinds[kind].name)
         if loader.binds and loader.judge(Columns.of([customers]), GLANCE, Deadline())[0] != FITS:
             return UNASKED
-        answer = self._instance.ask(route, loader.loaded)
+        answer = ask_accept(self._instance, route, loader.loaded)
         if answer.is_yes:
             return YES
         if answer.is_final:

@@ -1,9 +1,8 @@
 """What every problem's instances have in common."""
 
-import copy
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, reduce
 from itertools import pairwise
@@ -12,14 +11,14 @@ from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
-from routebound.instances.core.acceptance import Acceptance, Answer
+from routebound.instances.core.acceptance import Acceptance
 from routebound.instances.core.account import Account
 from routebound.instances.core.digest import digest_of
 from routebound.instances.core.fleet import RATES, Fleet, Hours, VehicleType
 from routebound.instances.core.floors import FloorPlan
 from routebound.instances.core.grouping import Grouping
 from routebound.instances.core.names import Names
-from routebound.instances.core.nodes import Node as Node
+from routebound.instances.core.nodes import Node
 from routebound.instances.core.plan import Route, Violation
 from routebound.instances.core.resources import Declaration, Resource, resources_of
 from routebound.instances.values.clock import show_clock
@@ -142,17 +141,6 @@ class Instance(ABC):
         arriving = [*(route.arrivals or ()), route.return_time or 0.0]
         return math.fsum(arrives - leaves for leaves, arrives in zip(leaving, arriving, strict=True))
 
-    @property
-    def has_lengths(self) -> bool:
-        """False if the instance was read with travel times alone, which then stand in for its distances."""
-        return self.reading is None or self.reading.distances != "the travel times"
-
-    def measured(self, route: Route) -> Route:
-        """A driven route with its `distance`. The route must name its vehicle type if the fleet has several."""
-        if not self.has_lengths:
-            return route
-        return replace(route, distance=float(f"{self.length_of(route):.14g}"))
-
     @cached_property
     def hours(self) -> Hours:
         """The hours of the only vehicle type. By default, its vehicles leave as soon as they may."""
@@ -225,12 +213,6 @@ class Instance(ABC):
     def required(self) -> Flags:
         return np.isinf(self.skip_costs) & (np.arange(len(self.nodes)) > 0)
 
-    @property
-    def barred(self) -> Flags:
-        """By node but 0, whether the only type may not stop there."""
-        vehicle, is_idle = self.vehicle, self.fleet.most(self.vehicle) == 0
-        return np.array([False, *(is_idle or node.depot or not node.admits(vehicle) for node in self.nodes[1:])])
-
     @cached_property
     def demand(self) -> Floats:
         return frozen(np.array([node.demand for node in self.nodes], float))
@@ -251,30 +233,11 @@ class Instance(ABC):
             raise InputError(f"the weights must be two numbers from 0 to 1e9, not both 0; not {weights!r}")
         return replace(self, weights=tuple(map(float, given)))
 
-    @property
-    def peak_weight(self) -> float:
-        return self.weights[1] if self.has_peak else 0.0
-
-    def with_capacity(self, capacity: float) -> Self:
-        """Where there is a peak: the same instance with the first objective alone, and the second as a limit."""
-        fleet = replace(self.fleet, capacity=capacity)
-        return replace(self, fleet=fleet, weights=(1.0, 0.0))
-
-    def separable(self, objectives: Sequence[float]) -> Self:
-        """The instance as a sum over routes. What beats a plan with these objectives there beats it here too."""
-        return self.with_capacity(objectives[1]) if self.peak_weight else self
-
     def part(self, customers: Sequence[int], vehicles: int | None, by_kind: Sequence[int | None] | None = None) -> Self:
         """The instance of only these customers: its customer k is `customers[k - 1]`. Further depots come last."""
         kept = [0, *customers, *self.depots[1:]]
         fleet, grouping = self.fleet.part(vehicles, by_kind, kept), self.grouping.part(kept)
         return replace(self, fleet=fleet, grouping=grouping, accept=None, **self._fields_of(kept))
-
-    def surcharged(self, most: float) -> Self:
-        """For a run whose plans cost anything up to `most` more than their routes."""
-        twin = copy.copy(self)
-        vars(twin).update(cost_step=0.0, most_cost=self.most_cost + most)
-        return twin
 
     def _fields_of(self, kept: list[int]) -> dict[str, Any]:
         """The fields that go by node, for the nodes kept."""
@@ -284,49 +247,9 @@ class Instance(ABC):
     def validate(self) -> None:  # noqa: B027
         """Refuse what only shows once the rounding is known."""
 
-    def restricted(self, reloads: str | None, small_only: bool) -> Self:
-        """Where vehicles reload from one another: one of the simpler problems."""
-        raise InputError(f"{self.problem} has one class of vehicles and no reloads, so there is nothing to restrict")
-
-    def outline(self, customers: tuple[int, ...], vehicle_type: str | None) -> dict[str, Any]:
-        """The fields of a checked route that its stops and its type settle."""
-        return {
-            "customers": customers,
-            "vehicle_type": vehicle_type,
-            "demand": math.fsum(self.nodes[customer].demand for customer in customers),
-            "names": tuple(map(self.name_of, customers)) if self.has_names else None,
-        }
-
-    def driven(self, route: Route) -> Route:
-        """A route that keeps every other rule, with all its fields as `accept` sees them."""
-        vehicle = self.accept.instance if self.accept else self
-        driven = route if route.stops else vehicle.by_type[vehicle.kind_of(route)].replay(route)[0]
-        outline = self.outline(route.customers, route.vehicle_type)
-        return vehicle.measured(replace(driven, stops=route.stops, **outline))
-
-    def ask(self, route: Route, loaded: Callable[[Route], Route] = lambda route: route) -> Answer:
-        """What `accept` says of a route that keeps every other rule. `loaded` gives it its floor plan."""
-        assert self.accept
-        outline = self.outline(route.customers, route.vehicle_type) | {"stops": route.stops}
-        return self.accept.ask(outline, lambda: self.driven(loaded(route)))
-
-    def tours_of(self, route: Route) -> list[tuple["Instance", Sequence[int]]] | None:
-        """A checked route as `tsptw` instances, each with the customers that it stands for; None if it is none."""
-        return None
-
     @cached_property
     def names(self) -> Names:
         return Names(self.nodes)
-
-    def label(self, node: int) -> str:
-        return self.names.label(node)
-
-    def name_of(self, node: int) -> str:
-        return self.names.name_of(node)
-
-    @property
-    def has_names(self) -> bool:
-        return self.names.are_given
 
     def show_time(self, time: float, decimals: int = 6) -> str:
         if self.clock is None or not math.isfinite(time):
@@ -373,11 +296,6 @@ class Instance(ABC):
     def cost_step(self) -> float:
         """A number of which every plan's cost is a multiple, or 0. Bounds round up to it."""
         return min(common_step(self.skip_costs), *(view._cost_step() for view in self.by_type))
-
-    @property
-    def least_overhead(self) -> float:
-        """The least that a plan costs beyond its legs."""
-        return float(getattr(self, "overhead_bound", float)())
 
     @property
     def vehicle_cost(self) -> float:

@@ -12,6 +12,7 @@ from collections.abc import Generator, Iterator
 import numpy as np
 
 from routebound.heuristics.loading.loader import LOOK, NO_FIT, STUDY
+from routebound.instances.core.asking import ask_accept
 from routebound.instances.core.plan import Route
 from routebound.instances.values.numbers import Floats
 from routebound.models.formulations.columns import Columns
@@ -108,7 +109,7 @@ class RouteVerifier:
         """Rising bounds on the route's cost. There are none if `accept` takes it as it is best driven."""
         instance, loaded = self._run.instance, self._run.loader.loaded
         route = Route(customers, vehicle_type=instance.fleet.kinds[kind].name)
-        answer = instance.ask(route, loaded)
+        answer = ask_accept(instance, route, loaded)
         if answer.is_yes:
             return
         if answer.is_final:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from routebound.heuristics.problems.lfvrptw.relaxed_rule import ReloadingRule, rule_for
-from routebound.instances.core.instance import Node
+from routebound.instances.core.nodes import Node
 from routebound.instances.problems.lfvrptw.instance import Lfvrptw
 from routebound.instances.problems.lfvrptw.mixed import MixedFleet, mixed_fleet
 from routebound.instances.values.numbers import Floats

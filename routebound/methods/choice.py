@@ -4,6 +4,7 @@ from pyomo.core import Block
 
 from routebound.instances.core.acceptance import Accept
 from routebound.instances.core.instance import Instance
+from routebound.instances.core.peak import peak_weight
 from routebound.instances.values.errors import InputError, require_choice
 from routebound.methods.auto import solve_automatically
 from routebound.methods.decomposition import decompose
@@ -64,7 +65,7 @@ def solve_by(
             solve_model(run, model, options, is_for_solver, _automatically)
         elif method == "auto":
             _automatically(run, options)
-        elif instance.peak_weight and by_routes:
+        elif peak_weight(instance) and by_routes:
             step_capacity(Archive.serving(run, start), options, whole_front=False, search_too=False)
         elif method == "decompose" and method not in PROBLEMS[instance.problem].heuristics():
             decompose(run, options, solve_automatically)
@@ -84,7 +85,7 @@ def solve_by(
 
 def _automatically(run: Run, options: Options) -> None:
     """`auto`. A weight on the heaviest load is no sum over routes, so it takes a series of capacities."""
-    if run.instance.peak_weight:
+    if peak_weight(run.instance):
         start = options.given_start(run.instance) or run.plan
         step_capacity(Archive.serving(run, start), options, whole_front=False, search_too=True)
     else:

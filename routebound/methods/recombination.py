@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from routebound.instances.core.peak import separable
 from routebound.instances.core.plan import Plan
 from routebound.instances.values.numbers import TOLERANCE
 from routebound.models.deadline import Deadline
@@ -52,7 +53,7 @@ class SharedPool:
             incumbent = Columns.of_plan(instance, run.plan)
             if not len(incumbent.costs):
                 return self._columns
-            capacity = instance.separable(run.best.objectives).fleet.capacity + TOLERANCE
+            capacity = separable(instance, run.best.objectives).fleet.capacity + TOLERANCE
             fitting = self._columns.take(self._columns.sums(instance.demand) <= capacity)
             columns = incumbent.join(fitting).distinct()
             vehicles = len(incumbent.costs) if instance.fewest_vehicles_first else instance.max_vehicles

@@ -8,6 +8,7 @@ import numpy as np
 from pyomo.core import ConstraintList
 
 from routebound.instances.core.checker import Check
+from routebound.instances.core.peak import peak_weight
 from routebound.instances.core.plan import Plan
 from routebound.instances.values.errors import InputError
 from routebound.instances.values.numbers import count, show
@@ -30,7 +31,7 @@ def require_reducible(formulation: Formulation) -> None:
     instance = formulation.instance
     if not PROBLEMS[instance.problem].has_route_model:
         raise InputError(f"reduce goes by the route model's bound, and {instance.problem} has no route model")
-    if instance.peak_weight:
+    if peak_weight(instance):
         raise InputError("reduce needs a cost that adds up over routes; give the heaviest load a weight of 0")
     if isinstance(formulation, RouteModel) or formulation.given:
         raise InputError(f"reduce leaves out arcs, and this {formulation.name} model is made of whole routes")

@@ -1,6 +1,7 @@
 """The `routes` formulation as a method of its own, and as a model to hand to a user."""
 
 from routebound.instances.core.checker import Check
+from routebound.instances.core.peak import peak_weight
 from routebound.methods import parameters
 from routebound.methods.search import find_start, searching_beside
 from routebound.models.deadline import OutOfTimeError
@@ -40,7 +41,7 @@ def list_routes(run: Run, options: Options) -> RouteModel:
             columns = searcher.pool
         pool = columns
         prover = BranchPriceProver(run, options, lambda: pool)
-        if instance.peak_weight:  # the gap says nothing here: a light plan may need any set of customers
+        if peak_weight(instance):  # the gap says nothing here: a light plan may need any set of customers
             every_set = prover.all_routes(max_routes, every_order=False)
             columns = every_set or loadable(run, columns.first(max_routes))[0]
             coverage = Coverage.SUFFICIENT if every_set else Coverage.PARTIAL

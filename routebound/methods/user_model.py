@@ -8,7 +8,9 @@ import numpy as np
 
 from routebound.instances.core.bounds import degree_bound
 from routebound.instances.core.checker import Check
+from routebound.instances.core.peak import peak_weight
 from routebound.instances.core.plan import Plan
+from routebound.instances.core.variants import surcharged
 from routebound.methods import parameters
 from routebound.methods.repair import repair
 from routebound.methods.route_lists import start_for_model
@@ -97,7 +99,7 @@ def _on_solver(run: Run, milp: Milp, start: Check | None) -> None:
 
 def priced_part(run: Run, posed: Posed, solver: str) -> OnArcs | None:
     """The part of the additions that pricing can follow, or None if it takes no rows for this instance."""
-    is_priced = run.problem.has_route_model and not run.instance.peak_weight
+    is_priced = run.problem.has_route_model and not peak_weight(run.instance)
     return on_arcs(posed, solver) if is_priced else None
 
 
@@ -159,7 +161,7 @@ class _Additions:
         else:
             instance = run.instance
             if rules and rules.costs.any():
-                instance = instance.surcharged(float(rules.costs @ rules.finite_upper))
+                instance = surcharged(instance, float(rules.costs @ rules.finite_upper))
             deadline = run.deadline if self._prices_all else run.deadline.part(parameters.PARAMETERS.relaxation_share)
             relaxed = Run(instance, deadline, run.method, lambda step: run.report(step.stage))
         relaxed.arc_rules = rules

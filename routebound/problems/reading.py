@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 from routebound.instances.core.instance import Instance
+from routebound.instances.core.variants import restricted
 from routebound.instances.formats.instance_files import name_of, read_instance
 from routebound.instances.schema.reading import Reading
 from routebound.instances.text.files import FilePath, naming
@@ -83,7 +84,7 @@ def read(
     instance = read_instance(path, {key: each.schema for key, each in PROBLEMS.items()}, reading)
     with naming(name_of(path)):
         if reloads is not None or small_only:
-            instance = instance.restricted(reloads, small_only)
+            instance = restricted(instance, reloads, small_only)
         if vehicles is not None:
             instance = replace(instance, fleet=replace(instance.fleet, vehicles=int(vehicles)))
             instance.validate()

@@ -10,6 +10,7 @@ from routebound.heuristics.heuristic import Budget, Kit
 from routebound.instances.core.causes import why_infeasible
 from routebound.instances.core.checker import Check
 from routebound.instances.core.instance import Instance
+from routebound.instances.core.peak import with_capacity
 from routebound.instances.core.plan import Plan
 from routebound.instances.formats.plan_files import plan_from_data, read_plan
 from routebound.instances.schema.changed_stops import ChangedStops
@@ -130,7 +131,7 @@ class _Adaptation:
 
         instance, kernels = self._instance, PROBLEMS[self._instance.problem].kernels()
         if instance.has_peak:  # the search's cost is a sum over routes
-            instance = instance.with_capacity(instance.fleet.capacity)
+            instance = with_capacity(instance, instance.fleet.capacity)
         kit = Kit(instance, rules_of(instance, kernels.rule), self._loader)
         iterations = PARAMETERS.insertion_effort * len(instance.customers)
         budget = Budget(self._deadline.part(PARAMETERS.insertion_share), iterations, repeatable=True)
@@ -165,5 +166,5 @@ class _Adaptation:
 
     def _name(self, stop: int) -> str:
         if self._instance.is_customer(stop):
-            return self._instance.name_of(stop)
+            return self._instance.names.name_of(stop)
         return self._changes.gone.get(stop, str(stop))[:60]

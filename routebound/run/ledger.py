@@ -7,7 +7,7 @@ from contextlib import closing, contextmanager
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
-from routebound.instances.core.bounds import degree_bound, fewest_vehicles, radial_bound
+from routebound.instances.core.bounds import degree_bound, fewest_vehicles, least_overhead, radial_bound
 from routebound.instances.core.causes import why_infeasible
 from routebound.instances.core.checker import Check
 from routebound.instances.core.instance import Instance
@@ -70,7 +70,7 @@ class Run:
             self.prove_infeasible("the instance", reason)
         else:
             least_travel = max(degree_bound(instance), radial_bound(instance))
-            self.raise_bound("the instance", least_travel + instance.least_overhead)
+            self.raise_bound("the instance", least_travel + least_overhead(instance))
         if not instance.customers:
             self.offer(Plan(()))
 
@@ -111,7 +111,9 @@ class Run:
         if self.proved:
             return
         if customer := self.loader.first_misfit(len(self.instance.nodes), self.deadline):
-            self.prove_infeasible("the loader", f"the order of {self.instance.label(customer)} cannot fit on one floor")
+            self.prove_infeasible(
+                "the loader", f"the order of {self.instance.names.label(customer)} cannot fit on one floor"
+            )
 
     @property
     def plan(self) -> Plan | None:

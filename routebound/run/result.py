@@ -184,8 +184,8 @@ class Result(Solved):
         instance = instance_of(self)
         lines += [_describe(number, route, instance) for number, route in enumerate(self.routes, start=1)]
         if self.unserved:
-            names = map(instance.name_of if instance else str, self.unserved)
-            lines.append(f"Left out: {(', ' if instance and instance.has_names else ' ').join(names)}")
+            names = map(instance.names.name_of if instance else str, self.unserved)
+            lines.append(f"Left out: {(', ' if instance and instance.names.are_given else ' ').join(names)}")
         lines += [_describe_transfer(number, transfer, instance) for number, transfer in enumerate(self.transfers)]
         return "\n".join([*lines, *closing_lines(self.reading, self.notes)])
 
@@ -219,7 +219,7 @@ def _describe(number: int, route: Route, instance: Instance | None) -> str:
 
 
 def _describe_transfer(number: int, transfer: dict[str, Any], instance: Instance | None) -> str:
-    place = instance.label(transfer["place"]) if instance else f"customer {transfer['place']}"
+    place = instance.names.label(transfer["place"]) if instance else f"customer {transfer['place']}"
     routes = f"from route {transfer['large']} to route {transfer['small']}"
     return (
         f"Transfer {number}: {show(transfer['amount'], 2)} {routes}, at {place} at {_time(transfer['time'], instance)}"

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from routebound.instances.core.plan import Plan
+from routebound.instances.core.variants import tours_of
 from routebound.instances.values.errors import InputError, require_whole
 from routebound.methods.choice import solve_by
 from routebound.models.deadline import Deadline
@@ -37,7 +38,7 @@ def reoptimise(
     start = valid_start(instance, plan, deadline)
     run = Run(instance, deadline, "reoptimise", progress)
     require_whole("the route", route, 1, len(start.routes))
-    stretches = instance.tours_of(start.routes[route - 1])
+    stretches = tours_of(instance, start.routes[route - 1])
     if stretches is None:
         raise InputError(f"a route of {instance.problem} is no tsptw, since its travel times change with the clock")
     run.offer(start)

@@ -10,6 +10,7 @@ import pytest
 from cases import RANDOM, load, random_tdvrptw, seeds
 from hypothesis import example, given, settings
 
+from routebound.instances.core.bounds import barred_nodes
 from routebound.instances.core.causes import why_infeasible
 from routebound.instances.core.resources import limited_resources
 from routebound.kernels.rule import is_reversible
@@ -44,7 +45,7 @@ def with_resources(problem, **options):
         view, own = instance.by_type[kind], fleets.types_of(data)[kind]
 
         def cost(route):
-            objectives = None if view.barred[list(route)].any() else fleets.route_objectives(data, own, route)
+            objectives = None if barred_nodes(view)[list(route)].any() else fleets.route_objectives(data, own, route)
             return math.inf if objectives is None else float(np.dot(instance.weights, objectives))
 
         return view, cost

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from routebound.instances.core.bounds import barred_nodes
 from routebound.instances.core.windows import there_and_back
 from routebound.instances.problems.lfvrptw.instance import Lfvrptw
 from routebound.instances.problems.lfvrptw.mixed import MixedFleet
@@ -55,7 +56,7 @@ def rule_for(instance: Lfvrptw, view: MixedFleet, places: list[int]) -> Reloadin
     first = np.maximum(opens, opens[0] + there) + service
     last = np.minimum(np.minimum(closes, day_ends) + service, min(closes[0], day_ends) - back)
     last += TOLERANCE
-    is_barred = view.barred | (instance.demand > vehicle.capacity + TOLERANCE) | (first > last)
+    is_barred = barred_nodes(view) | (instance.demand > vehicle.capacity + TOLERANCE) | (first > last)
     least_cost = np.where(first[:, None, None] + steps <= last[:, None], fares + wage * steps, np.inf).min(axis=2)
     least_cost[is_barred] = least_cost[:, is_barred] = least_cost[np.diag_indices(len(least_cost))] = np.inf
     last_departure = float(min(closes[0], day_ends) if wage else opens[0])

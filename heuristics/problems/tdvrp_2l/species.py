@@ -11,6 +11,7 @@ from routebound.heuristics.loading.loader import FITS
 from routebound.heuristics.problems.tdvrp_2l.loader import FloorLoader
 from routebound.heuristics.problems.tdvrp_2l.oracle import FloorHold, code_of, gather, pack_as_published
 from routebound.heuristics.problems.tdvrp_2l.rule import TrafficRule, rule_for
+from routebound.instances.core.peak import with_capacity
 from routebound.instances.core.plan import Plan
 from routebound.instances.problems.tdvrp_2l.instance import Tdvrp2l
 from routebound.instances.values.numbers import Flags, Flags2D, Floats, Floats2D, Ints, Ints2D
@@ -44,7 +45,7 @@ class Tours:
     """The species of giant tours. With `neighbours`, a child is its mother after one of ENSLS's three moves."""
 
     def __init__(self, instance: Tdvrp2l, loader: FloorLoader, seed: int, neighbours: bool) -> None:
-        timed = instance.with_capacity(instance.fleet.capacity)
+        timed = with_capacity(instance, instance.fleet.capacity)
         self._instance = instance
         self._loader = loader
         self._neighbours = neighbours

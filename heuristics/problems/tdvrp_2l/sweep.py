@@ -10,6 +10,7 @@ from routebound.heuristics.problems.tdvrp_2l.rule import rule_for
 from routebound.heuristics.search.driver import Search
 from routebound.instances.core.bounds import capacity_below, least_peak
 from routebound.instances.core.checker import check_plan
+from routebound.instances.core.peak import peak_weight, with_capacity
 from routebound.instances.core.plan import Plan
 from routebound.instances.values.numbers import TOLERANCE
 from routebound.kernels.rule import Rule, rules_of
@@ -43,7 +44,7 @@ class CapacitySweep(Heuristic):
             self._timed = instance  # the instance with time as its only cost
             self._rule = kit.rule
         else:
-            self._timed = instance.with_capacity(instance.fleet.capacity)
+            self._timed = with_capacity(instance, instance.fleet.capacity)
             (self._rule,) = rules_of(self._timed, rule_for)
         self._search = self._new_search(self._rule, kit.seed)  # for the full capacity
         self._least_load = least_peak(instance)
@@ -58,7 +59,7 @@ class CapacitySweep(Heuristic):
         parameters = self._parameters.sweep
         if start:
             start = self._checked(start)
-        if not (self.seeks_front or self._instance.peak_weight):
+        if not (self.seeks_front or peak_weight(self._instance)):
             yield from self._search.run(budget, start)
             return
         if start:

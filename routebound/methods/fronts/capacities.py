@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from routebound.instances.core.bounds import capacity_below, least_peak
 from routebound.instances.core.checker import Check
+from routebound.instances.core.peak import with_capacity
 from routebound.instances.core.plan import Plan
 from routebound.instances.values.numbers import TOLERANCE, show
 from routebound.methods.auto import solve_automatically
@@ -125,7 +126,7 @@ class _Steps:
     def _solve(self, capacity: float) -> Run:
         """Minimise the time under this capacity, in a run of its own."""
         archive, options = self._archive, self._options
-        step = archive.side_run(self._instance.with_capacity(capacity), self._deadline, f"capacity {capacity:.6g}")
+        step = archive.side_run(with_capacity(self._instance, capacity), self._deadline, f"capacity {capacity:.6g}")
         if options.warm_start and (start := self._best(capacity)):
             step.offer(Plan(start.routes))
         if self._search_too:
