@@ -46,7 +46,9 @@ def with_resources(problem, **options):
 
         def cost(route):
             objectives = None if barred_nodes(view)[list(route)].any() else fleets.route_objectives(data, own, route)
-            return math.inf if objectives is None else float(np.dot(instance.weights, objectives))
+            return (
+                math.inf if objectives is None else float(np.dot(instance.weights, objectives[: len(instance.weights)]))
+            )
 
         return view, cost
 
