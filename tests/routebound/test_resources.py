@@ -116,6 +116,34 @@ def test_the_arc_model_cannot_wait_out_a_rush_hour(tmp_path):
     assert (result.status, result.objective, result.routes[0].starts[0] >= 20) == ("optimal", 5, True)
 
 
+@pytest.mark.parametrize("speeds", [[1, 1], [1, 0.5]], ids=str)
+def test_the_arc_model_of_soft_windows_counts_the_drive_home(speeds, tmp_path):
+    """One route through both customers keeps the limit until it turns home."""
+    data = {"problem": "td-bo-vrptw", "periods": [0, 15], "speeds": speeds, "nodes": [{}, {}, {}]}
+    data["distances"] = [[0, 10, 10], [10, 0, 8], [10, 8, 0]]
+    data["costs"] = {"distance": 1, "vehicle": 0, "early": 0, "late": 0}
+    data["resources"] = [{"name": "driving", "per_driving_time": 1}]
+    objective, imported = solved_elsewhere(load(data | {"fleet": {"limits": {"driving": 26}}}), tmp_path)
+    assert objective == imported.objective == 40
+    model = routebound.build_model(load(data), formulation="tight")
+    model.budget = Constraint(list(model.used), rule=lambda m, name, i, j: m.used[name, i, j] <= 26)
+    result = routebound.solve(model, warm_start=False)
+    assert (result.status, result.objective) == ("optimal", 40)
+
+
+@pytest.mark.parametrize("problem", fleets.MIXED)
+@given(seeds)
+def test_an_exported_model_keeps_every_limit_without_the_checker(problem, tmp_path_factory, seed):
+    data = random_case(problem, seed, 4)
+    instance, best = load(data), fleets.optimum(data)
+    if not instance.customers or why_infeasible(instance):
+        return
+    solved = solved_elsewhere(instance, tmp_path_factory.mktemp("export"))
+    assert (solved is None) == (best is None)
+    if solved:
+        assert solved[1].objective == pytest.approx(best, abs=1e-4)
+
+
 def parallel_roads(seed):
     """One route with several edges on each leg, windows to wait for, and a resource of both length and driving."""
     rng, stops = random.Random(seed), 4

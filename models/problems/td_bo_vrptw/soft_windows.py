@@ -46,10 +46,16 @@ class SoftWindows:
             times = leaving(extreme(np.where(usable, instance.arrivals_from(times), direct), axis=0))
         return times.tolist()  # type: ignore[no-any-return]
 
+    @cached_property
+    def _times_the_return(self) -> bool:
+        """Whether a wage, a deadline or a resource depends on how long the last leg takes."""
+        instance = self._instance
+        counts_driving = any(resource.per_driving_time for resource in instance.resources)
+        return instance.rates[2] > 0 or instance.hours.last_return < np.inf or counts_driving
+
     def pieces(self, origin: int, stop: int) -> list[Piece]:
         instance, span = self._instance, (self.earliest[origin], self.latest[origin])
-        if stop == 0 and not instance.rates[2] and instance.hours.last_return == np.inf:
-            # nothing depends on the time of the return
+        if stop == 0 and not self._times_the_return:
             return [Piece(*span, 0.0, 0.0)]
         return pieces(instance.periods, instance.speeds, float(instance.leg_lengths[origin, stop]), *span)
 
