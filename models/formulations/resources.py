@@ -19,7 +19,7 @@ from pyomo.core import Var
 
 from routebound.instances.core.instance import Instance
 from routebound.instances.core.resources import Extension, Resource
-from routebound.instances.values.numbers import TOLERANCE
+from routebound.instances.values.numbers import TOLERANCE, Floats
 from routebound.models.deadline import Deadline
 from routebound.models.formulations.blocks import leeway, linear, rows, total
 from routebound.models.formulations.formulation import Model, assign
@@ -88,10 +88,19 @@ def write_flows(variable: Any, flows: Sequence[Flow], drives: Drives) -> None:
     assign(variable, values)
 
 
+def _capped_legs(view: Instance, resource: Resource) -> Floats:
+    """What each leg uses, for one vehicle type. An entry far over the limit is lowered, and still rules its leg out.
+
+    Beside a huge factor, a solver's tolerance would hide what the other legs use.
+    """
+    assert resource.legs is not None
+    return np.minimum(view.as_driven(resource.legs), 2 * view.vehicle.limit_on(resource.name) + 1)
+
+
 def summed_flow(instance: Instance, resource: Resource, legs: Legs) -> tuple[Flow, bool]:
     """The flow of a resource that adds up, and whether some route might pass one of its limits."""
     by_stop = resource.by_stop.tolist()
-    by_leg = None if resource.legs is None else [view.as_driven(resource.legs) for view in instance.by_type]
+    by_leg = None if resource.legs is None else [_capped_legs(view, resource) for view in instance.by_type]
 
     def growth(leg: Leg) -> tuple[float, float]:
         duration, slope = leg.travel or (leg.duration, leg.slope)

@@ -214,6 +214,16 @@ def test_any_name_is_safe_in_an_exported_model(options, tmp_path):
     assert objective > fleets.optimum(data | {"fleet": {}})
 
 
+def test_a_prohibitive_toll_does_not_hide_the_others_under_a_solvers_tolerance(tmp_path):
+    data = two_tolls()
+    data["resources"][0]["legs"][1][3] = data["resources"][0]["legs"][4][2] = 1e9
+    objective, result = solved_elsewhere(load(data), tmp_path)
+    assert objective == pytest.approx(result.objective) == fleets.optimum(data)
+    highs = highspy.Highs()
+    highs.readModel(str(tmp_path / "model.lp"))
+    assert np.abs(highs.getLp().a_matrix_.value_).max() < 100
+
+
 def test_a_user_may_constrain_what_routes_use():
     data = two_tolls()
     model = routebound.build_model(load(data | {"fleet": {}}), formulation="tight")
