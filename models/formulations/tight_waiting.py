@@ -3,6 +3,8 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
+import numpy as np
+
 from routebound.instances.core.plan import Plan, Route
 from routebound.instances.core.windowed import Windowed
 from routebound.instances.values.numbers import Floats
@@ -53,10 +55,9 @@ class TightWaiting(Tight, Waiting):
 
     def _leaving(self, instance: Windowed, leaves_late: bool) -> tuple[Floats, Floats]:
         """By node, the first and the last moment to leave it. Unless it `leaves_late`, a vehicle sets out at once."""
-        first, last = (
-            instance.windows.earliest + instance.service,
-            self.closing(instance.windows.latest) + instance.service,
-        )
+        # Without deadlines the windows are not narrowed, and may open before any vehicle sets out.
+        first = np.maximum(instance.windows.earliest, instance.hours.first_departure) + instance.service
+        last = self.closing(instance.windows.latest) + instance.service
         last[0] = min(instance.hours.last_departure, self.horizon) if leaves_late else first[0]
         return first, last
 

@@ -164,3 +164,15 @@ def test_the_tolerance_of_a_window_buys_no_shorter_duration():
 def test_a_vehicle_does_not_leave_only_to_wait_at_its_first_door():
     result = routebound.solve(routebound.read("example:stops", capacity=50, speed=30))
     assert [route.arrivals[0] for route in result.routes] == pytest.approx([route.starts[0] for route in result.routes])
+
+
+@pytest.mark.parametrize("rule", [{"time_cost": 1}, {"max_duration": 70}], ids=str)
+def test_the_arc_model_of_a_depot_that_opens_late_and_never_closes(rule):
+    """With no deadline no window is narrowed, and the way back is shorter than the wait for the opening."""
+    data = {"problem": "vrptw", "nodes": [{"window": [20, None]}, {}, {}], "costs": {"distance": 1}, "fleet": rule}
+    data["distances"] = [[0, 3, 4], [3, 0, 2], [1, 9, 0]]
+    result = routebound.solve(load(data), formulation="tight", warm_start=False)
+    assert_proved(result, data)
+    assert not result.notes
+    model = routebound.build_model(load(data), formulation="tight")
+    assert routebound.solve(model, start=result).warm_start.accepted
