@@ -20,13 +20,13 @@ from routebound.proofs.labelling.fleet import FleetPricer, possible_arcs
 
 PASSES = 4
 INSTANCES = {
-    "`vrptw`": ("vrptw", {"customers": 150}),
+    "`vrptw`": ("vrptw", {"customers": 100}),
     "`vrptw`, no windows": ("vrptw", {"customers": 80}),
-    "`tdvrpm`": ("tdvrpm", {"customers": 50}),
-    "`tdvrpm`, windows and a free departure": ("tdvrpm", {"customers": 50, "window": 240, "departure": "free"}),
-    "`td-bo-vrptw`": ("td-bo-vrptw", {"customers": 40}),
-    "`2l-tdvrp`": ("2l-tdvrp", {"customers": 30}),
-    "`mo-vrlptw`": ("mo-vrlptw", {"customers": 40}),
+    "`tdvrpm`": ("tdvrpm", {"customers": 35}),
+    "`tdvrpm`, windows and a free departure": ("tdvrpm", {"customers": 35, "window": 240, "departure": "free"}),
+    "`td-bo-vrptw`": ("td-bo-vrptw", {"customers": 25}),
+    "`2l-tdvrp`": ("2l-tdvrp", {"customers": 25}),
+    "`mo-vrlptw`": ("mo-vrlptw", {"customers": 25}),
 }
 
 
@@ -45,7 +45,7 @@ def first_duals(instance, plan):
 
     with patch.object(FleetPricer, "price_exactly", record):
         try:
-            routebound.solve(instance, formulation="routes", start=plan, iterations=1, time_limit=120)
+            routebound.solve(instance, formulation="routes", start=plan, iterations=1, time_limit=10)
         except _RecordedError:
             return recorded
     return recorded
@@ -78,7 +78,7 @@ def measured(title, given):
     limited = [data | {"fleet": data["fleet"] | {key: given.times * most}} for key, most in longest.items()]
     instances, duals = [free, *map(from_dict, limited)], first_duals(free, plan)
     # They take turns, since the machine's speed drifts, and the quickest of each counts.
-    rounds = [[seconds_of_passes(each, plan, duals) for each in instances] for _ in range(2 if given.smoke else 4)]
+    rounds = [[seconds_of_passes(each, plan, duals) for each in instances] for _ in range(2 if given.smoke else 3)]
     unlimited, duration, distance = np.min(rounds, axis=0).tolist()
     return {
         "Instance": title,

@@ -51,7 +51,7 @@ def with_pyvrp(instance: routebound.Instance, seed: int, time_limit: float) -> l
         matrix[list(closed)] = matrix[:, list(closed)] = _NO_ROAD
         np.fill_diagonal(matrix, 0)
     # Times are rounded up, so that its plans are in time by the exact ones.
-    is_timed = any(view.has_deadlines or view.minds_duration for view in views)
+    is_timed = any(view.has_deadlines or view.duration_counts for view in views)
     durations = np.ceil(scale * instance.distances - 1e-6).astype(np.int64) * is_timed
     data = pyvrp.ProblemData(
         [pyvrp.Location(node.x, node.y) for node in nodes],

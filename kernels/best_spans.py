@@ -10,7 +10,7 @@ from routebound.instances.values.numbers import Floats2D, Ints
 from routebound.kernels.jit import inner
 from routebound.kernels.resources import SECOND, Resources, use_as_measured
 from routebound.kernels.rule import measure_leg, ways
-from routebound.kernels.spans import Reversible, Span, at_depot, fare, is_empty, next_span, shortest, trimmed
+from routebound.kernels.spans import Span, SpanRule, at_depot, fare, is_empty, next_span, shortest, trimmed
 
 _MOST_SPANS = 256  # kept from stop to stop. Beyond that, a route may seem dearer than it is
 SPAN_ROWS = 2 * _MOST_SPANS
@@ -22,7 +22,7 @@ Totals = tuple[float, float, float]  # those three
 
 
 @inner
-def cheapest_spans(rule: Reversible, customers: Ints, scratch: Floats2D) -> float:
+def cheapest_spans(rule: SpanRule, customers: Ints, scratch: Floats2D) -> float:
     """A body for `best_drive`."""
     network, resources = rule.network, rule.network.resources
     origin, first, end = 0, 0, 1

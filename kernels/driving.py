@@ -59,7 +59,7 @@ def route_cost(rule: Rule, customers: Ints, scratch: Floats2D) -> float:
             return cost
         origin = stop
         load += network.demand[stop]
-    if (network.most_ways > 1 or network.has_spans) and cost < network.forbidden:
+    if (network.most_ways > 1 or network.chooses_departure) and cost < network.forbidden:
         for row in range(len(resources.limit)):  # what is left for the part that depends on the ways
             usage[row, AMOUNT] -= use_as_measured(resources, row, (length, driving_time))
             usage[row, SECOND] = resources.limit[row] - usage[row, AMOUNT]

@@ -13,7 +13,7 @@ The load and the clock are no rows here, since every route has them: kernels kee
 `extend` knows nothing of resources, so it never overstates a cost.
 """
 
-from typing import NamedTuple
+from typing import NamedTuple, assert_never
 
 import numpy as np
 
@@ -159,6 +159,8 @@ def resources_for(instance: Instance, *, has_ways: bool = False, has_traffic: bo
                 matrices.append(least_use_by_leg(instance, resource, not per_length, not per_time))
             if matrix != NO_MATRIX or per_length or per_time or resource.by_stop.sum() > limit:
                 resources = resources.with_row(SUM, limit, resource.by_stop, 0.0, matrix, (per_length, per_time))
+        elif resource.extension is not Extension.DURATION:
+            assert_never(resource.extension)  # a new kind needs a row here, and a case in the functions below
     if matrices:
         resources = resources._replace(by_leg=np.array(matrices))
     return resources._replace(under_traffic=has_traffic and bool(resources.per_driving_time.any()))
@@ -204,7 +206,7 @@ def extend_usage(
         elif resources.extension[row] == PEAK:
             second += resources.picked_up[row, head]
             amount = max(amount + resources.by_stop[row, head], second)
-        else:
+        else:  # DURATION
             step = resources.steps[tail, head]
             last = _last_to_leave(resources, amount, second) + step
             wait = max(0.0, clock - last)
@@ -253,7 +255,7 @@ def joining_cost(resources: Resources, forward: Floats2D, backward: Floats2D) ->
             amount += later_amount
         elif resources.extension[row] == PEAK:  # later deliveries are on board before, and earlier pickups after
             amount = max(amount + later_second, later_amount + second)
-        else:
+        else:  # DURATION
             first_to_go_on = -_last_to_leave(resources, later_amount, later_second)
             wait = max(0.0, first_to_go_on - _last_to_leave(resources, amount, second))
             waiting_cost = resources.wage * wait

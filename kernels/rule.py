@@ -42,7 +42,7 @@ class Network(NamedTuple):
     needs_full_drive: bool  # whether a route may cost more than the sum of `extend` over its legs
     wage: float  # for each unit of the duration, where a vehicle may wait
     # These three are for the spans of kernels/spans.py.
-    has_spans: bool  # whether the departure is free and the duration counts, under traffic
+    chooses_departure: bool  # whether the departure is free and the duration counts, under traffic
     last_departure: float
     max_duration: float  # tolerance included
     surcharges: Surcharges  # only in the search
@@ -71,7 +71,7 @@ def network_of(
     steady_from: float = np.inf,
     most_ways: int = 1,
     wage: float = 0.0,
-    has_spans: bool = False,
+    chooses_departure: bool = False,
     last_departure: float = np.inf,
     max_duration: float = np.inf,
 ) -> Network:
@@ -103,9 +103,9 @@ def network_of(
         steady_from=float(steady_from),
         resources=resources._replace(start=float(start), steady_from=float(max(start, steady_from))),
         most_ways=most_ways,
-        needs_full_drive=bool(len(resources.limit) or most_ways > 1 or has_spans),
+        needs_full_drive=bool(len(resources.limit) or most_ways > 1 or chooses_departure),
         wage=float(wage),
-        has_spans=has_spans,
+        chooses_departure=chooses_departure,
         last_departure=float(last_departure),
         max_duration=float(max_duration + TOLERANCE),
         surcharges=no_surcharges(),
@@ -161,14 +161,14 @@ def optimistic(rule: Rule) -> Rule:
     return rule.optimistic() if hasattr(rule, "optimistic") else rule
 
 
-def is_reversible(rule: Rule) -> bool:
+def has_span_labels(rule: Rule) -> bool:
     """Whether the rule's labels are spans, which it can also extend backwards."""
     return getattr(rule, "waits", False)
 
 
-def minds_clock(network: Network) -> bool:
+def costs_depend_on_clock(network: Network) -> bool:
     """Whether a route may cost far more than its legs' least costs, by the hour at which it drives them."""
-    return network.timed or network.has_spans
+    return network.timed or network.chooses_departure
 
 
 def least_steps(rule: Rule) -> Floats2D | None:

@@ -19,24 +19,24 @@ EMPTY = np.inf, np.inf, 0.0, 0.0
 SAME_CLOCK = 1e-10  # two that differ by less differ by rounding
 
 
-class Reversible(Rule, Protocol):
+class SpanRule(Rule, Protocol):
     """A rule that implements `piece` and `fare`. Its routes cost their fares, and `network.wage` for their duration."""
 
     @property
     def service(self) -> Floats: ...
 
-    def mirrored(self) -> "Reversible":
+    def mirrored(self) -> "SpanRule":
         """The rule backwards in time: a clock is minus the start of service, and a departure minus the return."""
 
 
 @inner
-def piece(rule: Reversible, origin: int, stop: int, clock: float, way: int) -> tuple[float, float, float]:
+def piece(rule: SpanRule, origin: int, stop: int, clock: float, way: int) -> tuple[float, float, float]:
     """The clock after a leg with no waiting, its slope in the clock before, and a later one up to which that holds."""
     raise NotImplementedError
 
 
 @inner
-def fare(rule: Reversible, origin: int, stop: int, way: int) -> tuple[float, float]:
+def fare(rule: SpanRule, origin: int, stop: int, way: int) -> tuple[float, float]:
     """What a leg costs apart from its time, and its length."""
     raise NotImplementedError
 
@@ -48,7 +48,7 @@ def restocks(rule: Rule, way: int) -> bool:
 
 
 def mirrored(network: Network, service: Floats, day_ends: float) -> Network:
-    """The network for `Reversible.mirrored`. Its windows open early by the tolerance, so that it loses no route."""
+    """The network for `SpanRule.mirrored`. Its windows open early by the tolerance, so that it loses no route."""
     start = last_departure = -min(network.latest[0], day_ends)
     if network.wage or network.max_duration < np.inf:
         last_departure = max(start, -network.earliest[0])
@@ -97,7 +97,7 @@ def shortest(span: Span) -> float:
 
 
 @inner
-def next_span(rule: Reversible, origin: int, stop: int, way: int, span: Span) -> tuple[Span, Span]:
+def next_span(rule: SpanRule, origin: int, stop: int, way: int, span: Span) -> tuple[Span, Span]:
     """The first span after a leg, and what is left of this one for those that follow. Either may be empty."""
     opens, closes = rule.network.earliest[stop], rule.network.latest[stop]
     deadline = max(opens, closes - TOLERANCE)  # no departure is chosen so as to be late
@@ -128,7 +128,7 @@ def next_span(rule: Reversible, origin: int, stop: int, way: int, span: Span) ->
 
 
 @inner
-def earlier_departure_allowed(rule: Reversible, cost_lead: float) -> float:
+def earlier_departure_allowed(rule: SpanRule, cost_lead: float) -> float:
     """By how much earlier a partial route may have set out than another and still dominate it, if its other costs are
     lower by `cost_lead`."""
     network = rule.network

@@ -1,4 +1,4 @@
-"""What a user's rules add to a route's cost in the search: tolls on its arcs, and a fine if `accept` refuses it."""
+"""What a user's rules add to a route's cost in the search: terms on its arcs, and a penalty if `accept` refuses it."""
 
 from typing import NamedTuple
 
@@ -9,18 +9,18 @@ from routebound.kernels.jit import apart, call_back, inner
 from routebound.kernels.rng import mix
 
 UNASKED, YES, NO = range(3)
-# The entries of `Surcharges.dials`. If EAGER, a route is asked about as soon as it is priced. EFFORT counts up.
-FINE, EAGER, EFFORT = range(3)
+# The entries of `Surcharges.state`. If EAGER, a route is asked about as soon as it is priced. EFFORT counts up.
+PENALTY, EAGER, EFFORT = range(3)
 _EFFORT_OF_ASKING = 1000  # in the search's units of work
 
 
 class Surcharges(NamedTuple):
-    tolls: Floats2D  # [i, j], or empty
+    on_arcs: Floats2D  # [i, j], or empty
     asker: int  # the address of a function that answers `question`, or 0
     kind: int
     question: Ints  # the kind, the number of customers, and the customers
     answers: Ints  # by hash: the rest of the hash, and the answer in its last two bits. A newer one takes the place
-    dials: Floats
+    state: Floats
 
 
 def no_surcharges() -> Surcharges:
@@ -40,7 +40,7 @@ def answer(surcharges: Surcharges, customers: Ints, asks: bool) -> int:
     surcharges.question[0], surcharges.question[1] = surcharges.kind, len(customers)
     for position in range(len(customers)):
         surcharges.question[2 + position] = customers[position]
-    surcharges.dials[EFFORT] += _EFFORT_OF_ASKING
+    surcharges.state[EFFORT] += _EFFORT_OF_ASKING
     said = call_back(surcharges.asker)
     if said:
         surcharges.answers[place] = code | said
@@ -51,9 +51,11 @@ def answer(surcharges: Surcharges, customers: Ints, asks: bool) -> int:
 def surcharge(surcharges: Surcharges, customers: Ints, fits: bool) -> float:
     """Only a route that `fits` its vehicle is worth a question."""
     origin, cost = 0, 0.0
-    for place in range(len(customers) + 1 if len(surcharges.tolls) else 0):
-        stop = customers[place] if place < len(customers) else 0
-        origin, cost = stop, cost + surcharges.tolls[origin, stop]
-    if surcharges.asker and answer(surcharges, customers, fits and surcharges.dials[EAGER] > 0) == NO:
-        cost += surcharges.dials[FINE] * (1 + len(customers) / 4)  # so that it pays to empty such a route
+    if len(surcharges.on_arcs):
+        for stop in customers:
+            cost += surcharges.on_arcs[origin, stop]
+            origin = stop
+        cost += surcharges.on_arcs[origin, 0]
+    if surcharges.asker and answer(surcharges, customers, fits and surcharges.state[EAGER] > 0) == NO:
+        cost += surcharges.state[PENALTY] * (1 + len(customers) / 4)  # so that it pays to empty such a route
     return cost

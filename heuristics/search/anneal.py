@@ -64,11 +64,11 @@ def anneal(
     surcharges = rules[0].network.surcharges
     loading_before = space.hold.work[-1]
     counters[WORK] = 0
-    surcharges.dials[EFFORT] = 0.0
+    surcharges.state[EFFORT] = 0.0
     done = 0
     while done < iterations:
         loading_work = (space.hold.work[-1] - loading_before) // LOADING_EFFORT_PER_WORK
-        if counters[WORK] + loading_work + surcharges.dials[EFFORT] >= work:
+        if counters[WORK] + loading_work + surcharges.state[EFFORT] >= work:
             break
         missing = counters[MISSING]
         lacking = routes_lacking(space)

@@ -13,7 +13,7 @@ from routebound.instances.core.plan import Route
 from routebound.instances.values.numbers import Ints
 from routebound.kernels.jit import Callback, kernel
 from routebound.kernels.rule import Rule, Rules, with_surcharges
-from routebound.kernels.surcharges import EAGER, FINE, NO, UNASKED, YES, Surcharges, answer
+from routebound.kernels.surcharges import EAGER, NO, PENALTY, UNASKED, YES, Surcharges, answer
 from routebound.models.deadline import Deadline
 from routebound.models.formulations.columns import Columns
 from routebound.models.posing.ways import takes_another_timing
@@ -35,14 +35,14 @@ class Asker:
         # The kernels share these three, as fields of `Surcharges`.
         self._question = np.zeros(nodes + 2, np.int64)
         self._answers = np.zeros(min(_ANSWERS, 16 << min(20, 2 * nodes)), np.int64)
-        self._dials = np.zeros(3)
+        self._state = np.zeros(3)
         self._penalty = parameters.initial
         self._refused_share = 0.0  # of the latest answers
 
     def added_to(self, rule: Rule, kind: int) -> Rule:
         """The rule of this kind, with the penalty for a refusal in its routes' costs."""
-        on_arcs = rule.network.surcharges.tolls
-        surcharges = Surcharges(on_arcs, self._callback.address, kind, self._question, self._answers, self._dials)
+        on_arcs = rule.network.surcharges.on_arcs
+        surcharges = Surcharges(on_arcs, self._callback.address, kind, self._question, self._answers, self._state)
         return with_surcharges(rule, surcharges)
 
     @contextmanager
@@ -99,9 +99,9 @@ class Asker:
         parameters = self._parameters
         factor = parameters.step if has_refused_route else 1 / parameters.step
         self._penalty = min(max(self._penalty * factor, parameters.least), parameters.most)
-        self._dials[FINE] = self._penalty * mean_leg
+        self._state[PENALTY] = self._penalty * mean_leg
         is_eager = self._refused_share > parameters.eager_share or self._penalty > parameters.eager_penalty
-        self._dials[EAGER] = 1.0 if is_eager else 0.0
+        self._state[EAGER] = 1.0 if is_eager else 0.0
 
 
 @kernel

@@ -79,7 +79,7 @@ def insert(rule: Rule, routes: Routes, customer: int, slot: int, position: int) 
     visits, stops, size = routes.visits[slot], routes.stops[slot], routes.size[slot]
     routes.size[slot] = size + 1
     routes.slot_of[customer] = slot
-    if size == 0 or network.has_spans:
+    if size == 0 or network.chooses_departure:
         for later in range(size, position, -1):
             visits[later + 1] = visits[later]
         visits[position + 1] = customer

@@ -78,7 +78,7 @@ def refresh(rule: Rule, routes: Routes, slot: int) -> None:
     if network.needs_full_drive:
         cost = route_cost(rule, visits[1 : size + 1], routes.scratch)
     routes.cost[slot], routes.load[slot] = cost, load
-    if network.has_spans and size and cost < network.forbidden:
+    if network.chooses_departure and size and cost < network.forbidden:
         best_departure = routes.scratch[0, 0]  # left there by `route_cost`
         _cache_costs_as_driven(rule, visits[: size + 2], stops, best_departure)
 

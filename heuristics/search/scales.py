@@ -8,7 +8,7 @@ import numpy as np
 from routebound.heuristics.search.routes import COST, Routes
 from routebound.instances.core.instance import Instance
 from routebound.instances.values.numbers import Floats
-from routebound.kernels.rule import Rules, is_reversible
+from routebound.kernels.rule import Rules, has_span_labels
 
 
 class Scales(NamedTuple):
@@ -37,7 +37,7 @@ def _leg_costs(instance: Instance, rules: Rules, routes: Routes, slot: int) -> F
     visits = routes.visits[slot, : routes.size[slot] + 2]
     least_costs = rule.network.least_cost[visits[:-1], visits[1:]]
     legs: Floats
-    if is_reversible(rule):  # leave out waiting, and service, which costs the same in every plan
+    if has_span_labels(rule):  # leave out waiting, and service, which costs the same in every plan
         legs = least_costs - rule.network.wage * instance.service[visits[1:]]
     else:  # leave out most of a first plan's charges for being early or late
         costs = np.diff(routes.stops[slot, : len(visits), COST])

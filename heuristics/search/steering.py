@@ -30,7 +30,7 @@ class SteeredSearch(Search):
         self._arc_rules = kit.arc_rules
         self._plain_rules = kit.rules
         self._arc_surcharges = np.zeros(kit.arc_rules.open_arcs.shape)
-        surcharges = no_surcharges()._replace(tolls=self._arc_surcharges)
+        surcharges = no_surcharges()._replace(on_arcs=self._arc_surcharges)
         super().__init__(kit._replace(rules=tuple(with_surcharges(rule, surcharges) for rule in kit.rules)))
         self._multipliers = np.zeros(len(kit.arc_rules.upper))
         self._user_values = np.zeros(len(kit.arc_rules.costs))  # of the user's own variables

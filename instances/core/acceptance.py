@@ -57,7 +57,7 @@ class Acceptance:
         self._by_stops: dict[_Key, Answer | None] = {}  # None: it depends on more than the stops
         self._by_route: dict[Route, Answer] = {}
         self._cheapest: dict[_Key, Route] = {}
-        self.minds_details = False  # whether it has refused a route after reading more than its stops
+        self.reads_details = False  # whether it has refused a route after reading more than its stops
 
     def ask(self, outline: dict[str, Any], drive: Callable[[], Route]) -> Answer:
         """`outline` has the fields that the stops settle, and `drive` works out the whole route."""
@@ -93,7 +93,7 @@ class Acceptance:
     def _remember_way(self, key: _Key, route: Route, answer: Answer) -> None:
         _remember(self._by_route, route, answer, _MOST_REMEMBERED // 6)
         if not answer.is_yes:
-            self.minds_details = True
+            self.reads_details = True
         elif key not in self._cheapest or (route.cost or 0.0) < (self._cheapest[key].cost or 0.0):
             _remember(self._cheapest, key, route, _MOST_REMEMBERED // 6)
 

@@ -95,7 +95,7 @@ class HardWindows(Located, Windowed):
         hours = self.hours
         if route.arrivals and route.customers:  # then it is stated, in effect
             return route.arrivals[0] - on_road(self.durations, self.vehicle.start, route.customers[0])
-        if route.customers and not self.minds_duration:
+        if route.customers and not self.duration_counts:
             first = route.customers[0]
             begins = max((self.nodes[first].window[0], *(route.starts or ())[:1]))
             leaves = min(begins - on_road(self.durations, self.vehicle.start, first), hours.last_departure)

@@ -59,7 +59,7 @@ class Windowed(Instance):
         return True
 
     @property
-    def minds_duration(self) -> bool:
+    def duration_counts(self) -> bool:
         """Whether a route's duration is paid for or limited."""
         return self.rates[2] > 0 or self.vehicle.max_duration < np.inf
 

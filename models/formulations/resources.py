@@ -12,7 +12,7 @@ Where the travel time depends on the clock, u has a term in the leg's `delay` to
 import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, assert_never
 
 import numpy as np
 from pyomo.core import Var
@@ -148,6 +148,8 @@ class ResourceFlows:
                     declared.append(flow)
                 elif may_bind:
                     self._add(model, _VARIABLES[resource.name], [flow], deadline)
+            elif resource.extension is not Extension.DURATION:
+                assert_never(resource.extension)
         if declared:
             self._add(model, "used", declared, deadline)
 

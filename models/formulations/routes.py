@@ -180,4 +180,4 @@ class RouteModel(Formulation):
 
     def has_all_that_suits(self, accept: Acceptance) -> bool:
         """Even a complete list has each route only as it is best driven."""
-        return self.coverage is Coverage.COMPLETE and not accept.minds_details
+        return self.coverage is Coverage.COMPLETE and not accept.reads_details

@@ -55,7 +55,7 @@ class Waiting(Formulation):
                 latest = min(instance.nodes[origin].window[1] if origin else np.inf, latest)
                 starts.append(min(start_at(origin) if origin else departure or 0.0, latest))
             leaves, *served = starts[::-1]
-            is_free = departure is None and instance.minds_duration
+            is_free = departure is None and instance.duration_counts
             stated = Route(route.customers, route.edges, departure=None if is_free else leaves, starts=tuple(served))
             driven, _ = instance.drive(stated)
             routes.append(replace(route, departure=driven.departure, starts=driven.starts))

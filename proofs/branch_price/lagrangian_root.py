@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from routebound.instances.values.numbers import Floats
-from routebound.kernels.rule import minds_clock
+from routebound.kernels.rule import costs_depend_on_clock
 from routebound.models.formulations.columns import Columns
 from routebound.models.formulations.quotas import Quotas
 from routebound.proofs.branch_price.rows import Duals
@@ -20,7 +20,7 @@ from routebound.proofs.branch_price.subproblem import Subproblem
 from routebound.proofs.labelling.fleet import FleetPricer
 from routebound.proofs.lagrangian.ascent import SubgradientAscent
 from routebound.proofs.lagrangian.driving import feasible
-from routebound.proofs.lagrangian.levels import Resource, resources_of
+from routebound.proofs.lagrangian.levels import Levels, levels_of
 from routebound.proofs.lagrangian.ng_routes import BYTES_A_PAIR, NgRouteSubproblem
 from routebound.proofs.lagrangian.parameters import DEFAULT_PARAMETERS, LagrangianParameters
 from routebound.proofs.lagrangian.subproblem import EXACT, FleetSubproblem
@@ -81,7 +81,7 @@ class LagrangianRoot:
         if briefly:
             return
 
-        is_timed = any(minds_clock(each.rule.network) for each in pricer.by_kind)
+        is_timed = any(costs_depend_on_clock(each.rule.network) for each in pricer.by_kind)
         if is_timed:
             ascent = self._with_true_costs(ascent)
             self.has_pending_gain = True
@@ -114,13 +114,13 @@ class LagrangianRoot:
             if is_useless or not has_gained:
                 return
 
-    def _resource_choices(self) -> list[list[Resource]]:
+    def _resource_choices(self) -> list[list[Levels]]:
         """For each resource that can limit a route, its form in every vehicle type.
 
         A type that lacks the resource has its first one in that place.
         """
         views, pricers = self._run.instance.by_type, self._pricer.by_kind
-        by_kind = [resources_of(view, pricer.rule) for view, pricer in zip(views, pricers, strict=True)]
+        by_kind = [levels_of(view, pricer.rule) for view, pricer in zip(views, pricers, strict=True)]
         names = dict.fromkeys(name for resources in by_kind for name in resources)
         return [[resources.get(name) or next(iter(resources.values())) for resources in by_kind] for name in names]
 
@@ -146,7 +146,7 @@ class LagrangianRoot:
         customer_multipliers = np.nan_to_num(np.min(by_kind, axis=0)[1:], posinf=0.0)
         return self._quotas.with_type_duals(np.append(vehicle_multiplier, customer_multipliers))
 
-    def _try_resources(self, choices: list[list[Resource]]) -> Generator[None, None, _Trial]:
+    def _try_resources(self, choices: list[list[Levels]]) -> Generator[None, None, _Trial]:
         """Take a first round's steps under each choice of resource. Returns the trial that promises most."""
         multipliers = self._first_multipliers()
         plan = Columns.of_plan(self._run.instance, self._run.plan)

@@ -10,7 +10,7 @@ import numpy as np
 from routebound.instances.core.instance import Instance
 from routebound.instances.core.plan import Plan, Route
 from routebound.instances.values.numbers import Flags, Floats
-from routebound.kernels.rule import Rule, Rules, is_reversible
+from routebound.kernels.rule import Rule, Rules, has_span_labels
 from routebound.models.deadline import Deadline
 from routebound.models.formulations.columns import Columns
 from routebound.proofs.labelling.arc_duals import ArcDuals
@@ -59,7 +59,7 @@ class FleetPricer:
             if rule is None:
                 assert rule_for
                 rule = rule_for(view)
-            pricer_class = pricer or (SpanPricer if is_reversible(rule) else Pricer)
+            pricer_class = pricer or (SpanPricer if has_span_labels(rule) else Pricer)
             return pricer_class(rule, setup(view, rule, routes), memory_of_each, deadline, pass_seconds)
 
         self.by_kind: list[Pricer] = []

@@ -30,4 +30,12 @@ class PricingParameters:
     table_growth: float = 7.0  # each time that the labels take longer than the table did
     cells_per_work: float = 4.0  # that take as long as one unit of a pass's work
     full_tables: int = 10  # the memory allows for so many vehicle types with tables at their finest
+    full_vehicles: float = 0.97  # if the incumbent's are fuller than this on average, the load is the main resource
+    tight_fleet: float = 0.985  # the share of the fleet's capacity from which completion bounds count every unit
+    # How the backward share of the main resource moves after a pass, and its range.
+    half_way_step: float = 0.02
+    backward_shares: tuple[float, float] = (0.3, 0.8)
+    span_half_way_rate: float = 0.04  # times the logarithm of the forward work over the backward work
+    span_half_way_step: float = 0.1  # at most
+    span_backward_shares: tuple[float, float] = (0.1, 0.9)
     loose_limit: float = 0.95  # exact pricing first leaves out a limit if the incumbent uses at most this share of it

@@ -98,8 +98,9 @@ class Pricer(Labeller):
         return done
 
     def _next_backward_share(self, forward_work: int, backward_work: int) -> float:
-        shift = 0.02 if forward_work > backward_work else -0.02
-        return min(0.8, max(0.3, self._backward_share + shift))
+        parameters = self.setup.parameters
+        step = parameters.half_way_step if forward_work > backward_work else -parameters.half_way_step
+        return float(np.clip(self._backward_share + step, *parameters.backward_shares))
 
     def _forward_only(self, arc_duals: ArcDuals, pass_: Pass) -> Labelled:
         """The table of completion bounds grows finer while the labels take longer than it does."""

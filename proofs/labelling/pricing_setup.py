@@ -11,7 +11,7 @@ from routebound.instances.core.instance import Instance, Measure
 from routebound.instances.core.plan import Route
 from routebound.instances.values.numbers import Flags
 from routebound.kernels.resources import SUM, Resources
-from routebound.kernels.rule import Rule, is_reversible, minds_clock
+from routebound.kernels.rule import Rule, costs_depend_on_clock, has_span_labels
 from routebound.models.formulations.columns import Columns
 from routebound.proofs.labelling.arc_duals import ArcDuals
 from routebound.proofs.labelling.completion import CompletionBounds
@@ -28,7 +28,7 @@ class PricingSetup:
     def __init__(self, instance: Instance, rule: Rule, routes: Sequence[Route]) -> None:
         """For one vehicle type. `routes` are its own in a good plan, if there is one."""
         network = self._network = rule.network
-        self._has_spans = is_reversible(rule)
+        self._has_spans = has_span_labels(rule)
         is_served = np.asarray(np.isfinite(instance.least_leg_costs).any(axis=0))
 
         self._loads = _binding_loads(instance, is_served)
@@ -47,7 +47,7 @@ class PricingSetup:
         if not self._clock_binds:
             self._horizon = network.start + 1.0
         served = [customer for route in routes for customer in route.customers]
-        runs_full = self.demand[served].sum() > 0.97 * len(routes) * self.capacity
+        runs_full = self.demand[served].sum() > self.parameters.full_vehicles * len(routes) * self.capacity
         self._by_clock = bool(self._has_windows(instance) and self._clock_binds and not runs_full)
         if routes:
             self.stops_per_route = (len(served) + 1) // len(routes) + 2
@@ -68,7 +68,7 @@ class PricingSetup:
 
     def _last_clock(self, routes: Sequence[Route]) -> float:
         network = self._network
-        if not minds_clock(network):
+        if not costs_depend_on_clock(network):
             return float(network.latest[np.isfinite(network.latest)].max(initial=network.start))
         last_return = max((route.return_time or 0.0 for route in routes), default=math.inf)
         return float(min(network.steady_from, network.latest[0], network.start + 1.5 * (last_return - network.start)))
@@ -110,7 +110,7 @@ class PricingSetup:
         self.is_fleet_tight = other.is_fleet_tight
 
     def expect_fleet(self, vehicles: int) -> None:
-        self.is_fleet_tight = bool(self.demand.sum() > 0.985 * vehicles * self.capacity)
+        self.is_fleet_tight = bool(self.demand.sum() > self.parameters.tight_fleet * vehicles * self.capacity)
 
     def reset_ng_sets(self, size: int) -> None:
         """Start again from ng-sets of this size: each customer, and those nearest to it."""

@@ -4,19 +4,19 @@ import numpy as np
 
 from routebound.instances.values.numbers import Floats3D
 from routebound.kernels.jit import inner, kernel
-from routebound.kernels.spans import EMPTY, FIRST, LAST, LATE, Reversible, Span, departure_at, within
+from routebound.kernels.spans import EMPTY, FIRST, LAST, LATE, Span, SpanRule, departure_at, within
 from routebound.proofs.labelling.completion import CompletionBounds, cell_of
 from routebound.proofs.labelling.labels import KEPT_COST, KEPT_LOAD, Labels
 from routebound.proofs.labelling.span_dominance import kept_span
 
 
 @inner
-def _layer(rule: Reversible, table: CompletionBounds, clock: float) -> int:
+def _layer(rule: SpanRule, table: CompletionBounds, clock: float) -> int:
     return int(max(0.0, min((clock - rule.network.start) / table.tick, len(table.bounds) - 1)))
 
 
 @inner
-def _in_layer(rule: Reversible, table: CompletionBounds, layer: int, first: float, last: float) -> tuple[float, float]:
+def _in_layer(rule: SpanRule, table: CompletionBounds, layer: int, first: float, last: float) -> tuple[float, float]:
     """Of the clocks from `first` to `last`, those in a layer."""
     if layer:
         first = min(last, max(first, rule.network.start + layer * table.tick))
@@ -27,7 +27,7 @@ def _in_layer(rule: Reversible, table: CompletionBounds, layer: int, first: floa
 
 @inner
 def promising(
-    rule: Reversible, table: CompletionBounds, stop: int, span: Span, free_capacity: float, slack: float
+    rule: SpanRule, table: CompletionBounds, stop: int, span: Span, free_capacity: float, slack: float
 ) -> Span:
     """A span without the layers at its ends in which its wage and the rest of the route cost `slack` or more."""
     first, last, early, late = span
@@ -52,7 +52,7 @@ def promising(
     return EMPTY
 
 
-def raise_to_spans(rule: Reversible, table: CompletionBounds, back: Labels, first_layer: int, cells: int) -> None:
+def raise_to_spans(rule: SpanRule, table: CompletionBounds, back: Labels, first_layer: int, cells: int) -> None:
     """Use a backward pass that covered the rest of every route from `first_layer` on, in the first `cells`."""
     least, waiting = np.full((2, *table.bounds.shape), np.inf)
     _least_by_cell(rule, table, back, least, waiting)
@@ -64,7 +64,7 @@ def raise_to_spans(rule: Reversible, table: CompletionBounds, back: Labels, firs
 
 
 @kernel
-def _least_by_cell(rule: Reversible, table: CompletionBounds, back: Labels, least: Floats3D, waiting: Floats3D) -> None:
+def _least_by_cell(rule: SpanRule, table: CompletionBounds, back: Labels, least: Floats3D, waiting: Floats3D) -> None:
     """`waiting` is for a vehicle that leaves in an earlier layer than the span's, and counts its wage from clock 0."""
     wage = rule.network.wage
     for node in range(1, len(back.kept)):

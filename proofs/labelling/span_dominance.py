@@ -12,8 +12,8 @@ from routebound.kernels.spans import (
     EARLY,
     LAST,
     SAME_CLOCK,
-    Reversible,
     Span,
+    SpanRule,
     earlier_departure_allowed,
     is_empty,
     trimmed,
@@ -64,7 +64,7 @@ def kept_span(kept: Floats2D, rank: int) -> Span:
 
 
 @inner
-def undominated(rule: Reversible, graph: Graph, pass_: Pass, labels: Labels, label: int, span: Span) -> Span:
+def undominated(rule: SpanRule, graph: Graph, pass_: Pass, labels: Labels, label: int, span: Span) -> Span:
     """What the kept labels at its node leave of a label's span."""
     node, bits, wage = labels.links[label, NODE], labels.bits[label], rule.network.wage
     load, barred = _load_and_barred(graph, pass_, labels, label)
@@ -94,7 +94,7 @@ def undominated(rule: Reversible, graph: Graph, pass_: Pass, labels: Labels, lab
 
 
 @inner
-def keep(rule: Reversible, graph: Graph, pass_: Pass, labels: Labels, label: int) -> None:
+def keep(rule: SpanRule, graph: Graph, pass_: Pass, labels: Labels, label: int) -> None:
     """The kept cost is the reduced cost less the wage up to the last departure, the best that a rival can count on.
 
     In a heuristic pass the label stands for a wider span, with the same durations.
@@ -130,7 +130,7 @@ def _steps_of_other_resource(pass_: Pass) -> float:
 
 
 @inner
-def undominated_order(rule: Reversible, graph: Graph, pass_: Pass, labels: Labels, label: int, span: Span) -> Span:
+def undominated_order(rule: SpanRule, graph: Graph, pass_: Pass, labels: Labels, label: int, span: Span) -> Span:
     """In enumeration: what the other orders of the same customers leave of a span. The rest then trims them in turn."""
     node, bits, values = labels.links[label, NODE], labels.bits[label], labels.values
     chain = chain_of(graph, node, bits, len(labels.chains))

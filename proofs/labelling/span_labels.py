@@ -8,7 +8,7 @@ import numpy as np
 
 from routebound.kernels.jit import implements, kernel
 from routebound.kernels.resources import joining_cost
-from routebound.kernels.spans import EMPTY, FIRST, LAST, LATE, Reversible, Span, departure_at, fare, next_span, shortest
+from routebound.kernels.spans import EMPTY, FIRST, LAST, LATE, Span, SpanRule, departure_at, fare, next_span, shortest
 from routebound.proofs.labelling import span_completion, span_dominance
 from routebound.proofs.labelling import timing as stubs
 from routebound.proofs.labelling.completion import CompletionBounds
@@ -36,7 +36,7 @@ from routebound.proofs.labelling.timing import Spans
 @kernel
 def advance_spans(
     timing: Spans,
-    rule: Reversible,
+    rule: SpanRule,
     graph: Graph,
     table: CompletionBounds,
     pass_: Pass,
@@ -59,7 +59,7 @@ def _set_span(timing: Spans, labels: Labels, label: int, span: Span) -> None:
 
 @implements(stubs.drive, Spans)
 def _drive(
-    timing: Spans, rule: Reversible, pass_: Pass, origin: int, stop: int, way: int, span: Span
+    timing: Spans, rule: SpanRule, pass_: Pass, origin: int, stop: int, way: int, span: Span
 ) -> tuple[float, Span, Span]:
     network = rule.network
     if span[FIRST] > network.latest[stop] or network.least_cost[origin, stop] >= network.forbidden:
@@ -72,40 +72,40 @@ def _drive(
 
 
 @implements(stubs.least_wage, Spans)
-def _least_wage(timing: Spans, rule: Reversible, span: Span) -> float:
+def _least_wage(timing: Spans, rule: SpanRule, span: Span) -> float:
     return rule.network.wage * shortest(span)
 
 
 @implements(stubs.promising, Spans)
 def _promising(
-    timing: Spans, rule: Reversible, table: CompletionBounds, stop: int, span: Span, free_capacity: float, slack: float
+    timing: Spans, rule: SpanRule, table: CompletionBounds, stop: int, span: Span, free_capacity: float, slack: float
 ) -> Span:
     return span_completion.promising(rule, table, stop, span, free_capacity, slack)
 
 
 @implements(stubs.undominated, Spans)
 def _undominated(
-    timing: Spans, rule: Reversible, graph: Graph, pass_: Pass, labels: Labels, label: int, span: Span
+    timing: Spans, rule: SpanRule, graph: Graph, pass_: Pass, labels: Labels, label: int, span: Span
 ) -> Span:
     return span_dominance.undominated(rule, graph, pass_, labels, label, span)
 
 
 @implements(stubs.undominated_order, Spans)
 def _undominated_order(
-    timing: Spans, rule: Reversible, graph: Graph, pass_: Pass, labels: Labels, label: int, span: Span
+    timing: Spans, rule: SpanRule, graph: Graph, pass_: Pass, labels: Labels, label: int, span: Span
 ) -> Span:
     return span_dominance.undominated_order(rule, graph, pass_, labels, label, span)
 
 
 @implements(stubs.keep, Spans)
-def _keep(timing: Spans, rule: Reversible, graph: Graph, pass_: Pass, labels: Labels, label: int) -> None:
+def _keep(timing: Spans, rule: SpanRule, graph: Graph, pass_: Pass, labels: Labels, label: int) -> None:
     span_dominance.keep(rule, graph, pass_, labels, label)
 
 
 @implements(stubs.join, Spans)
 def _join(
     timing: Spans,
-    rule: Reversible,
+    rule: SpanRule,
     graph: Graph,
     table: CompletionBounds,
     pass_: Pass,

@@ -7,7 +7,7 @@ import numpy as np
 
 from routebound.instances.values.numbers import TOLERANCE
 from routebound.kernels.rule import Rule, with_network
-from routebound.kernels.spans import Reversible
+from routebound.kernels.spans import SpanRule
 from routebound.proofs.labelling.arc_duals import ArcDuals, no_subsets
 from routebound.proofs.labelling.completion import CompletionBounds
 from routebound.proofs.labelling.graph import DONE, Graph, Pass
@@ -20,11 +20,11 @@ from routebound.proofs.labelling.timing import Spans
 
 
 class SpanPricer(Pricer):
-    rule: Reversible
+    rule: SpanRule
     has_spans = True
 
     @cached_property
-    def _mirror(self) -> Reversible:
+    def _mirror(self) -> SpanRule:
         return self.rule.mirrored()
 
     def _backward_rule(self, pass_: Pass) -> tuple[Rule, float]:
@@ -43,8 +43,10 @@ class SpanPricer(Pricer):
 
     def _next_backward_share(self, forward_work: int, backward_work: int) -> float:
         """Traffic can make one direction far harder, and there may be time for only a few passes."""
-        shift = np.clip(0.04 * math.log((1 + forward_work) / (1 + backward_work)), -0.1, 0.1)
-        return float(np.clip(self._backward_share + shift, 0.1, 0.9))
+        parameters = self.setup.parameters
+        step = parameters.span_half_way_rate * math.log((1 + forward_work) / (1 + backward_work))
+        step = np.clip(step, -parameters.span_half_way_step, parameters.span_half_way_step)
+        return float(np.clip(self._backward_share + step, *parameters.span_backward_shares))
 
     def _forward_only(self, arc_duals: ArcDuals, pass_: Pass) -> Labelled:
         return self._label(arc_duals, np.isfinite(arc_duals.arcs), pass_, self.completion_bounds(arc_duals, math.inf))

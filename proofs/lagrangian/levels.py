@@ -15,7 +15,7 @@ _SUMS_OVER_LEGS = 2  # the tightest so many are tried, since each costs a trial
 _CLOCK_STATES = 800_000  # nodes times levels. Windows mostly settle the order of stops, which a coarse clock keeps
 
 
-class Resource(NamedTuple):
+class Levels(NamedTuple):
     """A route is at a level from `opens` to `closes` on leaving a node."""
 
     uses: Ints  # [i, j], or one row for all i
@@ -24,7 +24,7 @@ class Resource(NamedTuple):
     weights: Floats  # by which customers share a route
 
 
-def resources_of(instance: Instance, rule: Rule) -> dict[str, Resource]:
+def levels_of(instance: Instance, rule: Rule) -> dict[str, Levels]:
     """For one vehicle type, whatever can limit a route. If nothing can, a resource that nothing uses."""
     network, nodes = rule.network, len(instance.nodes)
     measure, steps = max(instance.measures, key=lambda each: each.loads), least_steps(rule)
@@ -33,12 +33,14 @@ def resources_of(instance: Instance, rule: Rule) -> dict[str, Resource]:
         "clock": _growing(network, steps, network.start, network.earliest, network.latest),
     }
     limits = _sums_over_legs(instance)
-    if steps is not None and (network.has_spans or DURATION in network.resources.extension):  # or else it is a deadline
+    if steps is not None and (
+        network.chooses_departure or DURATION in network.resources.extension
+    ):  # or else it is a deadline
         limits["max_duration"] = steps, instance.vehicle.max_duration
     for name, (uses, limit) in limits.items():
         found[f"limit on {name}"] = _growing(network, uses, 0.0, np.zeros(nodes), np.full(nodes, limit + TOLERANCE))
     nothing = np.zeros(nodes, np.int64)
-    idle = Resource(nothing[None], nothing, nothing, np.ones(nodes))
+    idle = Levels(nothing[None], nothing, nothing, np.ones(nodes))
     return {name: each for name, each in found.items() if each} or {"nothing": idle}
 
 
@@ -53,14 +55,14 @@ def _sums_over_legs(instance: Instance) -> dict[str, tuple[Floats, float]]:
     return {name: sums[name] for name in sorted(sums, key=tightness.__getitem__, reverse=True)[:_SUMS_OVER_LEGS]}
 
 
-def _load(measure: Measure) -> Resource:
+def _load(measure: Measure) -> Levels:
     _, amounts, limit = measure
     unit = max(grid_of(amounts), limit / _LEVELS)
     uses, most = _whole(amounts / unit + 1e-7), int(limit / unit + 1e-7 * (1 + len(amounts)))
-    return Resource(uses[None], uses, np.full(len(uses), most), amounts / amounts.mean() + 0.02)
+    return Levels(uses[None], uses, np.full(len(uses), most), amounts / amounts.mean() + 0.02)
 
 
-def _growing(network: Network, steps: Floats | None, start: float, earliest: Floats, latest: Floats) -> Resource | None:
+def _growing(network: Network, steps: Floats | None, start: float, earliest: Floats, latest: Floats) -> Levels | None:
     """Something that goes on by at least `steps` on each leg, as a clock does."""
     is_limited = np.isfinite(latest)
     if steps is None or not is_limited.any():
@@ -74,7 +76,7 @@ def _growing(network: Network, steps: Floats | None, start: float, earliest: Flo
     times = steps - slack, earliest - start - slack, latest - start + slack
     levels = int(np.clip(_CLOCK_STATES / len(steps), _LEVELS / 10, _LEVELS))
     uses, opens, closes = (_whole(np.minimum(each / horizon, 1.0) * levels) for each in times)
-    return Resource(uses, opens, closes, np.ones(len(opens)))
+    return Levels(uses, opens, closes, np.ones(len(opens)))
 
 
 def _whole(levels: Floats) -> Ints:

@@ -31,7 +31,7 @@ from routebound.proofs.lagrangian.labels import (
     new_labels,
     settle_labels,
 )
-from routebound.proofs.lagrangian.levels import Resource
+from routebound.proofs.lagrangian.levels import Levels
 from routebound.proofs.lagrangian.parameters import DEFAULT_PARAMETERS, LagrangianParameters
 from routebound.proofs.lagrangian.subproblem import EXACT, FINE, NARROW, WIDE, SubproblemSolution, candidate_arcs
 
@@ -60,7 +60,7 @@ class NgRouteSubproblem:
     def __init__(
         self,
         costs: Floats,
-        resource: Resource,
+        resource: Levels,
         plan: Columns,
         memory: float,
         parameters: LagrangianParameters = DEFAULT_PARAMETERS,
@@ -106,7 +106,7 @@ class NgRouteSubproblem:
         short_legs = costs[1:, 1:][is_short[1:, 1:]]
         self._sifting_margin = float(np.median(short_legs)) if len(short_legs) else 0.0
 
-    def _without_free_legs(self, resource: Resource) -> tuple[Ints, Ints]:
+    def _without_free_legs(self, resource: Levels) -> tuple[Ints, Ints]:
         """The resource's `uses` and `closes`, such that every leg between customers uses some.
 
         A cycle of legs that use nothing could be driven for ever. So each such leg takes a few levels, and the limits

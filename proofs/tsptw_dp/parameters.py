@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 
 @dataclass(frozen=True, kw_only=True)
-class TourParameters:
+class TourBoundParameters:
     """The *width* of a pass is the most labels that it keeps in a layer."""
 
     narrow_widths: tuple[int, ...] = (300, 30_000)
@@ -26,4 +26,4 @@ class TourParameters:
     """With no plan to aim at, the steps aim at this multiple of the best bound."""
 
 
-PARAMETERS = TourParameters()
+PARAMETERS = TourBoundParameters()

@@ -7,7 +7,7 @@ from routebound.heuristics.loading.loader import Hold, NoHold
 from routebound.heuristics.problems.vrptw.rule import VrptwRule
 from routebound.kernels.ahead import Classes, Job, jobs_from
 from routebound.kernels.rule import Rule
-from routebound.kernels.spans import Reversible
+from routebound.kernels.spans import SpanRule
 from routebound.problems.problem import Problem
 from routebound.problems.table import PROBLEMS
 
@@ -43,5 +43,5 @@ def _classes_of(problem: Problem[Any]) -> Classes:
     hold = get_annotations(kernels.loader).get("hold", NoHold)
     classes: Classes = (Rule, rule), (Hold, hold)
     if hasattr(rule, "mirrored"):
-        classes += ((Reversible, rule),)
+        classes += ((SpanRule, rule),)
     return classes

@@ -264,7 +264,7 @@ def _lfvrptw_formulations() -> dict[str, type[Formulation]]:
 
 def _lfvrptw_provers() -> list[ProverEntry]:
     from routebound.heuristics.problems.lfvrptw.relaxed_rule import ReloadingRule
-    from routebound.kernels.spans import Reversible
+    from routebound.kernels.spans import SpanRule
     from routebound.proofs.reloads.prover import MOST_CUSTOMERS, ReloadProver
 
     return [
@@ -273,7 +273,7 @@ def _lfvrptw_provers() -> list[ProverEntry]:
             max_customers=MOST_CUSTOMERS,
             needs_plan=True,
             other_kernels=("reloads.prover", "branch_price.prover"),  # the second is for `_lfvrptw_equivalent`
-            kernel_classes=((Reversible, ReloadingRule),),
+            kernel_classes=((SpanRule, ReloadingRule),),
         ),
     ]
 

@@ -18,7 +18,7 @@ from routebound.instances.core.plan import Plan
 from routebound.models.deadline import Deadline
 from routebound.models.formulations.columns import Columns
 from routebound.proofs.branch_price import prover as provers
-from routebound.proofs.lagrangian.levels import resources_of
+from routebound.proofs.lagrangian.levels import levels_of
 from routebound.proofs.lagrangian.ng_routes import NgRouteSubproblem
 from routebound.proofs.lagrangian.parameters import LagrangianParameters
 from routebound.proofs.lagrangian.subproblem import EXACT
@@ -69,7 +69,7 @@ def test_an_exact_pass_misses_no_route_at_any_multipliers(draw, seed):
     costs = {order: cost for order in orders if (cost := exhaustive.route_cost(data, order)) < math.inf}
     scale = np.median([cost / len(route) for route, cost in costs.items()] or [1]) + 1e-3
     multipliers, gap = scale * rng.uniform(-0.5, 1.6, nodes), scale / 2
-    for resource in resources_of(run.instance, *run.rules).values():
+    for resource in levels_of(run.instance, *run.rules).values():
         subproblem = NgRouteSubproblem(np.array(legs), resource, Columns.of([]), 1e8)
         for stage in range(rng.integers(3)):
             subproblem.forbid_cycles(finish(subproblem.solve(multipliers, EXACT)).routes, stage)
@@ -100,7 +100,7 @@ def test_with_many_arcs_its_shortcuts_leave_it_exact(seed, parameters, timed):
     nodes[0] |= {"window": [0, 170]} if timed else {}
     data = {"problem": "vrptw", "nodes": nodes, "fleet": {} if timed else {"capacity": 14}, "rounding": "up"}
     run = Run(load(data | {"costs": {"vehicle": seed % 2}}), Deadline(), "test")
-    legs, (resource,) = np.array(run.instance.least_leg_costs), resources_of(run.instance, *run.rules).values()
+    legs, (resource,) = np.array(run.instance.least_leg_costs), levels_of(run.instance, *run.rules).values()
     multipliers = np.array([0, *(rng.uniform(5, 25) for _ in range(size))])
     subproblem = NgRouteSubproblem(legs, resource, Columns.of([]), 1e8, parameters)
     subproblem.forbid_cycles(finish(subproblem.solve(multipliers, EXACT)).routes, 1)

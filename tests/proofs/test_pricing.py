@@ -13,7 +13,7 @@ from hypothesis import example, given, settings
 from routebound.instances.core.bounds import barred_nodes
 from routebound.instances.core.causes import why_infeasible
 from routebound.instances.core.resources import limited_resources
-from routebound.kernels.rule import is_reversible
+from routebound.kernels.rule import has_span_labels
 from routebound.models.deadline import Deadline
 from routebound.problems.table import PROBLEMS
 from routebound.proofs.labelling.arc_duals import ArcDuals, Subsets
@@ -69,7 +69,7 @@ plenty = settings(max_examples=max(100, settings().max_examples))
 
 def new_pricer(instance):
     rule = PROBLEMS[instance.problem].kernels().rule(instance)
-    return (SpanPricer if is_reversible(rule) else Pricer)(rule, PricingSetup(instance, rule, ()), 1e8, Deadline())
+    return (SpanPricer if has_span_labels(rule) else Pricer)(rule, PricingSetup(instance, rule, ()), 1e8, Deadline())
 
 
 class Priced:

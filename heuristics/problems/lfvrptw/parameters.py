@@ -20,7 +20,7 @@ class Round(NamedTuple):
 
 
 @dataclass(frozen=True)
-class RaceParameters:
+class HeatParameters:
     """The parameters of `FleetSearch` and `TruckGroups`. Iterations are for each customer."""
 
     slice_work: int = 600_000  # of one call of the kernel

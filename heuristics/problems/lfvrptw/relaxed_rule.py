@@ -61,7 +61,13 @@ def rule_for(instance: Lfvrptw, view: MixedFleet, places: list[int]) -> Reloadin
     least_cost[is_barred] = least_cost[:, is_barred] = least_cost[np.diag_indices(len(least_cost))] = np.inf
     last_departure = float(min(closes[0], day_ends) if wage else opens[0])
     network = network_of(
-        view, start=opens[0], earliest=first, latest=last, wage=wage, has_spans=True, last_departure=last_departure
+        view,
+        start=opens[0],
+        earliest=first,
+        latest=last,
+        wage=wage,
+        chooses_departure=True,
+        last_departure=last_departure,
     )
     return ReloadingRule(
         network._replace(least_cost=least_cost, least_cost_into=transposed(least_cost)), service.copy(), trips, fares

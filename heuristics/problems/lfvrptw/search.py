@@ -14,7 +14,7 @@ from routebound.heuristics.heuristic import Budget, Heuristic, Kit
 from routebound.heuristics.loading.loader import Loader
 from routebound.heuristics.problems.lfvrptw.anneal import Search, anneal, new_search
 from routebound.heuristics.problems.lfvrptw.focus import Focus
-from routebound.heuristics.problems.lfvrptw.parameters import Cooling, RaceParameters, Round
+from routebound.heuristics.problems.lfvrptw.parameters import Cooling, HeatParameters, Round
 from routebound.heuristics.problems.lfvrptw.plans import plan_of, take_plan
 from routebound.heuristics.problems.lfvrptw.pool import recombined
 from routebound.heuristics.problems.lfvrptw.visits import BEST, CURRENT, WORKING, make_current
@@ -41,7 +41,7 @@ class _Runner(NamedTuple):
 class FleetSearch(Heuristic):
     """The method `search` for `lfvrptw`."""
 
-    tuning = RaceParameters()
+    tuning = HeatParameters()
 
     def __init__(self, kit: Kit) -> None:
         self._instance = kit.instance

@@ -72,9 +72,9 @@ def rule_for(instance: Tdvrpm) -> TdvrpmRule:
     pairs = edges.origins * nodes + edges.targets
     order = np.lexsort((trips[:, -1], pairs))
     dearest_leg = per_time * (trips.max(initial=0) + instance.service.max()) + per_length * edges.lengths.max(initial=0)
-    most_ways = int(np.bincount(pairs).max(initial=1)) if instance.minds_length else 1
+    most_ways = int(np.bincount(pairs).max(initial=1)) if instance.length_counts else 1
     has_traffic = bool(np.any(edges.speeds != edges.speeds[:, :1]))
-    has_spans, waits = instance.departure == "free" and instance.minds_duration, instance.may_wait
+    chooses_departure, waits = instance.departure == "free" and instance.duration_counts, instance.may_wait
     earliest, latest = _leaving_times(instance) if waits else (np.full(nodes, start, float), None)
     network = network_of(
         instance,
@@ -82,15 +82,15 @@ def rule_for(instance: Tdvrpm) -> TdvrpmRule:
         earliest=earliest,
         latest=latest,
         resources=resources_for(instance, has_ways=most_ways > 1, has_traffic=has_traffic),
-        timed=not has_spans,
+        timed=not chooses_departure,
         forbidden=4 * nodes * (dearest_leg + fixed + per_time * (earliest.max() - start)) + 1,
         clock_price=per_time,  # a vehicle that leaves earlier is back no later
         steady_from=np.inf if waits else instance.periods[-1],
         most_ways=most_ways,
         wage=per_time,
-        has_spans=has_spans,
+        chooses_departure=chooses_departure,
         last_departure=instance.departures[1],
-        max_duration=instance.vehicle.max_duration if has_spans else np.inf,  # or else it is a deadline
+        max_duration=instance.vehicle.max_duration if chooses_departure else np.inf,  # or else it is a deadline
     )
     return TdvrpmRule(
         network,

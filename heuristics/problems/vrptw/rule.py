@@ -23,7 +23,7 @@ class VrptwRule(NamedTuple):
 def rule_for(instance: Vrptw) -> VrptwRule:
     hours, windows, service = instance.hours, instance.windows, instance.service
     last_opening = max(hours.first_return, *(instance.nodes[c].window[0] for c in instance.customers), 0.0)
-    leaves_late = instance.minds_duration and last_opening > hours.first_departure
+    leaves_late = instance.duration_counts and last_opening > hours.first_departure
     duration_ends = hours.first_departure + instance.vehicle.max_duration
     if not leaves_late and duration_ends < hours.last_return:  # with no waiting, the longest duration is a deadline
         closes = np.append(duration_ends, windows.latest[1:])

@@ -96,7 +96,7 @@ class Tdvrpm(Windowed):
     def departures(self) -> tuple[float, float]:
         """The first and the last that can be the best."""
         first, last, *_ = self.hours
-        return first, max(first, min(last, self.settles_at)) if self.minds_duration else first
+        return first, max(first, min(last, self.settles_at)) if self.duration_counts else first
 
     @property
     def speed_changes(self) -> Sequence[float]:
@@ -144,7 +144,7 @@ class Tdvrpm(Windowed):
         return fixed, own.distance_cost or 0.0, self.time_cost if own.time_cost is None else own.time_cost
 
     @property
-    def minds_length(self) -> bool:
+    def length_counts(self) -> bool:
         """Then the quickest edge need not be the best."""
         return self.rates[1] > 0 or any(resource.per_distance for resource, _ in limited_resources(self))
 
@@ -263,8 +263,8 @@ class Tdvrpm(Windowed):
             opens = max(opens, stated[place]) if stated else opens
             stops[place] = replace(stops[place], window=(opens, min(closes, time + TOLERANCE)))
         allowances = self._allowances(route)
-        trip = Trip(self.periods, choices, stops, self.minds_length, allowances)
-        if stated and trip.minds_driving:
+        trip = Trip(self.periods, choices, stops, self.length_counts, allowances)
+        if stated and trip.driving_counts:
             trip = trip._replace(opens_unstated=[self.nodes[stop].window[0] for _, stop in self.legs_of(route)])
 
         def driven(departure: float, way: Way) -> tuple[Route, list[Violation]]:
@@ -297,7 +297,7 @@ class Tdvrpm(Windowed):
             return [max(first, route.departure)]
         if self.departure == "free" and (begun := route.arrivals or starts):  # then it is stated, in effect
             times = [trip.leaving_by(0, begun[0])]
-            if self.minds_length and not route.arrivals:
+            if self.length_counts and not route.arrivals:
                 times += [trip._replace(choices=[[road]]).leaving_by(0, begun[0]) for road in trip.choices[0]]
             times = [min(time, self.hours.last_departure) for time in times]
         elif first < last:

@@ -66,12 +66,12 @@ class Trip(NamedTuple):
     periods: Sequence[float]
     choices: list[list[Road]]  # by leg. One with none takes no time
     stops: list[Node]  # where each leg ends
-    minds_length: bool
+    length_counts: bool
     allowances: Sequence[Allowance] = ()
     opens_unstated: Sequence[float] | None = None  # by leg, where `stops` open at the starts that a plan states
 
     @property
-    def minds_driving(self) -> bool:
+    def driving_counts(self) -> bool:
         return any(allowance.per_driving_time for allowance in self.allowances)
 
     def ways(self, departure: float) -> list[Way]:
@@ -102,12 +102,12 @@ class Trip(NamedTuple):
 
     def _undominated(self, ways: list[Way]) -> list[Way]:
         """`ways` come in the order of their arrivals."""
-        if not self.minds_length and not self.opens_unstated:
+        if not self.length_counts and not self.opens_unstated:
             return ways[:1]
         kept = ways[:1]
-        minds_driving = self.minds_driving
+        driving_counts = self.driving_counts
         for way in ways[1:]:
-            if minds_driving:
+            if driving_counts:
                 is_dominated = any(self._dominates(other, way) for other in reversed(kept))
             else:
                 is_dominated = kept[-1].length <= way.length
@@ -117,7 +117,7 @@ class Trip(NamedTuple):
 
     def _dominates(self, earlier: Way, later: Way) -> bool:
         return (
-            (earlier.length <= later.length or not self.minds_length)
+            (earlier.length <= later.length or not self.length_counts)
             and earlier.waited >= later.waited
             and earlier.unstated_clock <= later.unstated_clock
             and earlier.unstated_waited >= later.unstated_waited
@@ -184,10 +184,10 @@ class Trip(NamedTuple):
         if len(roads) == 1:
             return crossed
         crossed = crossed.select(np.lexsort((crossed.lengths, sign * crossed.times, crossed.origins)))
-        if self.minds_length and self.minds_driving and crossed.waits.any():
+        if self.length_counts and self.driving_counts and crossed.waits.any():
             return crossed.select(~_dominated(crossed))
         # Ranks, lowered from one origin to the next, let one running minimum serve them all.
-        ranks = np.unique(crossed.lengths, return_inverse=True)[1] if self.minds_length else 0
+        ranks = np.unique(crossed.lengths, return_inverse=True)[1] if self.length_counts else 0
         ranks = ranks - crossed.origins * len(crossed.origins)
         return crossed.select(np.append(True, ranks[1:] < np.minimum.accumulate(ranks)[:-1]))
 
