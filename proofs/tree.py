@@ -142,7 +142,8 @@ def strong_branch(
     """Choose among pairs of branches by strong branching with the product rule (Achterberg 2007).
 
     `objective_with` estimates the LP's value under one branch, and `objective` is its value now. A side's gain is the
-    rise as a share of the `gap`, and at most 1, since that prunes it. The pair with the greatest product of gains wins.
+    rise as a share of `gap`, the subproblem's distance from the target in units of cost. It is at most 1, since a true
+    rise of that much would prune the side. The pair with the greatest product of gains wins, and the first on a tie.
     The estimates only steer the choice, and are no bounds.
     """
     best, best_score = candidates[0], -1.0

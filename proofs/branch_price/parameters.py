@@ -76,9 +76,10 @@ class BranchPriceParameters:
 
     # Strong branching, and the tree.
     edge_candidates_near_root: int = 12
-    edge_candidates: int = 5
+    edge_candidates: int = 5  # in both, a fractional number of vehicles takes one of the places
     near_root_depth: int = 4
-    fleet_candidates: int = 3  # on optional customers and on types; twice as many on vehicles and users' variables
+    # There are twice `fleet_candidates` on the numbers of vehicles by type, and as many on a user's variables.
+    fleet_candidates: int = 3  # each on optional customers and on which type serves a customer
     child_columns_per_node: int = 4  # that a child inherits
     child_columns_besides: int = 200
     open_memory_share: float = 0.2  # of the memory budget, for open subproblems

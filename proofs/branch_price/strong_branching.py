@@ -1,7 +1,8 @@
 """Strong branching in the route model: which rows are candidates, and how one is tried.
 
 A candidate is a sum that is an integer in every plan, and fractional in the LP's solution. Each side is tried on the
-restricted master problem, without pricing. `strong_branch`, which both trees share, makes the choice.
+restricted master problem, without pricing, by `Master.objective_with`. `strong_branch` in `proofs/tree.py`, which
+branch-and-cut also uses, makes the choice.
 """
 
 import math
@@ -100,7 +101,10 @@ def _on_customers(solution: MasterSolution, instance: Instance, most: int) -> li
 
 
 def _on_flows(solution: MasterSolution, nodes: int, most: int) -> list[_Candidate]:
-    """Candidates on the number of vehicles and on edges. Single arcs are the last resort."""
+    """Up to `most` candidates in all, on the number of vehicles and on edges. Single arcs are the last resort.
+
+    An edge's flow is that of both directions together, whether or not they cost the same.
+    """
     flows = solution.flows(nodes)
     candidates = []
     vehicles = float(flows[0].sum())

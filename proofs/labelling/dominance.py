@@ -1,6 +1,7 @@
 """The dominance rule, for labels with one clock.
 
-A label R dominates a label L at the same node if R can end in every way that L can, and as cheaply. That is so if
+A label R, the *rival*, dominates a label L at the same node if R can end in every way that L can, and as cheaply.
+That is so if
 
     R's clock and load are no higher than L's,
     R uses no more of any resource,
@@ -8,9 +9,11 @@ A label R dominates a label L at the same node if R can end in every way that L 
     reduced cost of R + the subset-row penalties that R may yet pay and L not  <=  reduced cost of L.
 
 The last line is from Jepsen, Petersen, Spoorendonk and Pisinger (2008). Under traffic an earlier label may still have
-the worse hours ahead, so both costs are taken net of `elapsed_time_credit`.
+the worse hours ahead, so both costs are taken net of `elapsed_time_credit`. Where no credit can cover that, R must be
+no earlier than `earliest_comparable`. Clocks past `steady_from` count as equal. All three are in `kernels/rule.py`.
 
-The heuristic passes compare only reduced cost, clock and load, the last two in coarse steps. They prove nothing.
+The heuristic passes prove nothing. QUICK compares only reduced cost, clock and load, the last two in coarse steps, and
+ROUGH only reduced cost and the main resource. Enumeration has a rule of its own, in `is_order_dominated`.
 """
 
 import numpy as np
@@ -46,10 +49,11 @@ def is_dominated(rule: Rule, graph: Graph, pass_: Pass, labels: Labels, label: i
     cost += pass_.tie
     earliest_rival = earliest_comparable(rule, clock)
     values, links = labels.kept_values[node], labels.kept_links[node]
-    rank, dominated = labels.kept[node], False
+    rank, dominated = labels.kept[node], False  # the cheapest has the highest rank
     while rank and not dominated and values[rank - 1, KEPT_COST] <= cost:
         rank -= 1
-        bars_more = links[rank, KEPT_BARRED] & ~barred != 0
+        # Customers share bits in the folded word, so this can only rule a rival out. `extra_penalties` tests in full.
+        bars_more = (links[rank, KEPT_BARRED] & ~barred) != 0
         if (values[rank, KEPT_CLOCK] > clock) | (values[rank, KEPT_LOAD] > load) | bars_more:  # one branch, for speed
             continue
         if pass_.level == EXACT:
@@ -96,6 +100,7 @@ def _as_compared(
     if pass_.level == EXACT:
         clock = min(clock, rule.network.steady_from)
         return cost - elapsed_time_credit(rule, clock), clock, load, folded_barred(graph, labels.bits[label])
+    # In a heuristic pass, the main resource's step takes the clock's place, and the other resource's step the load's.
     main, other = _progress(rule, graph, pass_, clock, load)
     other_step = 0.0 if pass_.level == ROUGH else np.floor(other * pass_.steps / 4)
     return cost, np.floor(main * pass_.steps), other_step, 0

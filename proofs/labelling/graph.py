@@ -36,7 +36,7 @@ class Graph(NamedTuple):
 
 
 class Pass(NamedTuple):
-    level: int
+    level: int  # how labels are compared: ROUGH, QUICK, EXACT or ENUMERATION
     threshold: float  # routes of this reduced cost or more are of no interest
     by_clock: bool  # whether the main resource is the clock, and not the load
     horizon: float  # of the clock, for ordering labels

@@ -2,7 +2,9 @@
 
 The first words have a bit for each customer that the label may not visit. At each stop, it forgets those outside the
 stop's ng-set. The other words have a bit for each subset-row cut, set after an odd number of visits to its members.
-The cut's dual is paid as a penalty at every second visit.
+The cut's dual is paid as a penalty at every second visit, and the bit is cleared at a stop outside the cut's memory.
+
+The subsets in `Graph.odd` keep mates on one route. Their penalty is paid only at the depot, if the bit is still set.
 """
 
 import numpy as np
@@ -73,6 +75,7 @@ def extra_penalties(graph: Graph, rival: Ints, bits: Ints, most: float) -> float
     """The penalties that a rival may yet pay and this label not. Infinite if they pass `most`, or if it bars more."""
     paid = 0.0
     for word in range(len(bits)):
+        # In an `odd` subset a further visit flips both bits, so any difference may leave only the rival paying.
         extra = (rival[word] & ~bits[word]) | (bits[word] & ~rival[word] & graph.odd[word])
         if extra and word < graph.words:
             return np.inf

@@ -4,11 +4,14 @@ A pass of the Lagrangian subproblem gives routes r with reduced costs rc(r). Eac
 is the sum of those on a route. Each customer chooses the route through it with the least rc(r) / W(r), which gives
 
     its *break-even* multiplier     u[i] + w[i] rc(r) / W(r), under which no route found has a negative reduced cost;
-    the *usage* of each route       the sum of w[i] / W(r) over the customers who chose it;
-    the *coverage* of a customer    the sum of the usages of the routes through it.
+    the *value* of each route       the sum of w[i] / W(r) over the customers who chose it;
+    the *coverage* of a customer    the sum of the values of the routes through it.
 
 The subgradient is 1 - coverage. A step moves each multiplier along that, and also towards its break-even value.
 Vehicle multipliers move likewise, by the number of routes in use against its limits.
+
+The steps use heuristic passes, so the dual objective of the break-even multipliers only estimates a bound. Each round
+ends with exact passes, from which `bound.py` gives the bound itself.
 """
 
 import math
@@ -137,9 +140,8 @@ class SubgradientAscent:
         quotas, vehicles = self._quotas, self._vehicles
         vehicle_moves = moves[vehicles]
         objective = quotas.dual_objective(multipliers)
-        is_settled = quotas.dual_objective(choices.break_even) > objective - self._parameters.settled_share * abs(
-            objective
-        )
+        estimate = quotas.dual_objective(choices.break_even)
+        is_settled = estimate > objective - self._parameters.settled_share * abs(objective)
         if not is_settled:  # while reduced costs are far below 0, the number of routes says little
             vehicle_moves *= self._parameters.unsettled_damping
         # Where a number of vehicles has a range, the objective has a kink at 0. A step stops there.
@@ -199,8 +201,8 @@ def _choose_routes(routes: Columns, multipliers: Floats, weights: Floats, skip_c
     break_even = np.where(break_even < np.inf, break_even, multipliers[:nodes])
     break_even = np.append(break_even, multipliers[nodes:])
 
-    usage = np.bincount(chosen_route[is_served], weights[is_served], len(route_weights)) / route_weights
-    coverage = np.bincount(routes.stops, usage[route_of_stop], nodes).astype(float)
-    coverage[0] = usage.sum()
-    usage_by_kind = np.bincount(routes.kinds, usage, len(multipliers) - nodes)
-    return _Choices(routes.take(usage > 0), break_even, np.append(coverage, usage_by_kind))
+    route_values = np.bincount(chosen_route[is_served], weights[is_served], len(route_weights)) / route_weights
+    coverage = np.bincount(routes.stops, route_values[route_of_stop], nodes).astype(float)
+    coverage[0] = route_values.sum()
+    vehicles_by_kind = np.bincount(routes.kinds, route_values, len(multipliers) - nodes)
+    return _Choices(routes.take(route_values > 0), break_even, np.append(coverage, vehicles_by_kind))

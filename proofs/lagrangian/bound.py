@@ -18,7 +18,8 @@ Each line has a lower limit that does not depend on the plan:
 2. n[k] lies between its limits, so each type adds at least the lesser of v[k] times either limit.
 3. An exact pass of the Lagrangian subproblem gives least[i], such that each route has a customer i with
    least[i] <= rc(r). No two routes of a plan share a customer, so each has an i of its own. With K routes, line 3 is
-   therefore at least the sum of the K smallest values of least[i] + u[0], and we take the K that makes this least.
+   therefore at least the sum of the K smallest values of least[i] + u[0], and we take the K that makes this least
+   within the limits on the number of routes. In `ng_routes.py`, i is the route's last customer.
 
 So the bound is valid for any multipliers, and better ones only make it higher. It stays valid if the subproblem admits
 more routes than the instance does, or costs them too low, since either only lowers `least`. A heuristic pass may miss a
@@ -34,7 +35,10 @@ _ROUNDING = 1e-12  # of the magnitudes that are added up: far above the error of
 
 
 def lagrangian_bound(multipliers: Floats, least_reduced_costs: Floats, quotas: Quotas) -> float:
-    """A lower bound on the cost of every plan. `least_reduced_costs` is by node, from an exact pass."""
+    """A lower bound on the cost of every plan. `least_reduced_costs` is by node, from an exact pass.
+
+    `multipliers` has u and then v, as in `Quotas`.
+    """
     vehicle_multiplier = multipliers[0]
     route_terms = np.sort(least_reduced_costs[1:] + vehicle_multiplier)
     # A plan has at least `fewest` routes. Further ones, up to `most`, count only where they lower the sum.

@@ -26,7 +26,7 @@ class LagrangianParameters:
     vehicle_leg: float = 0.03  # of a route's cost: the least that stands for a leg in the steps of vehicle multipliers
     settled_share: float = 0.04  # multipliers have settled once their objective is this near the break-even one's
     unsettled_damping: float = 0.1  # until then, the steps of vehicle multipliers are cut to this share
-    ng_growth_share: float = 0.75  # of a round's steps: the first ones, after which the ng-sets grow
+    ng_growth_share: float = 0.75  # the ng-sets grow during this first share of a round's steps, and then stay fixed
     wide_every: int = 10  # one step in so many makes a wide pass
     kept_passes: int = 16  # the routes of so many passes go to the LP
 
