@@ -73,13 +73,14 @@ def test_completing_a_poor_start_gives_no_bound(size):
     assert max(step.bound for step in steps) <= result.objective + 1e-6
 
 
-def test_another_objective_is_never_called_optimal():
+def test_the_status_concerns_a_replaced_objective():
     model = routebound.build_model(MULTIGRAPH)
     model.cost.deactivate()
     model.jobs = Objective(expr=sum(model.x[0, j] for j in range(1, 5)), sense=maximize)
     result = routebound.solve(model)
-    assert (result.status, result.vehicles) == ("feasible", 4)
-    assert "its optimum is 4" in str(result)
+    assert (result.status, result.model_objective, result.model_bound, result.gap) == ("optimal", 4, 4, 0)
+    assert result.bound <= optimum_of("multigraph-4").expected < result.objective
+    assert "4 (the model's, as you changed it)" in str(result)
 
 
 def test_a_plan_from_a_model_with_its_constraints_switched_off_is_not_passed_on():
