@@ -68,9 +68,11 @@ def test_completing_a_poor_start_gives_no_bound(size):
     model.sums = Constraint(
         range(2), rule=lambda m, k: sum(factors[k][j] * (m.own[j] - chosen[j]) for j in range(size)) == 0
     )
-    result = routebound.solve(model, start=[[1], [2], [3], [4]], progress=steps.append)
+    result = routebound.solve(model, method="milp", start=[[1], [2], [3], [4]], progress=steps.append)
     assert (result.status, result.objective) == ("optimal", optimum_of("multigraph-4"))
-    assert max(step.bound for step in steps) <= result.objective + 1e-6
+    assert not any("beats the bound" in note for note in result.notes)
+    # The fewest vehicles come first here, so a bound holds for as many vehicles as the plan of that moment has.
+    assert all(step.bound <= result.objective + 1e-6 for step in steps if step.vehicles == result.vehicles)
 
 
 def test_the_status_concerns_a_replaced_objective():
