@@ -127,13 +127,14 @@ def generate(
     seed: Seed = 0,
     window: Annotated[int | None, Option(metavar="N", help="tdvrpm: give each customer a window this wide.")] = None,
     departure: Annotated[str | None, Option(metavar="fixed|free", help="tdvrpm: fixed by default.")] = None,
+    style: Annotated[str | None, Option(metavar="plain|day", help="vrptw: day is a delivery day.")] = None,
 ) -> None:
     """Write a random instance, or one made from a benchmark file as the problem's paper does."""
     guard_output(out, *filter(None, [source]))
     options = {"edges": edges, "periods": periods, "shape": shape, "vehicles": vehicles, "hours": hours}
     options |= {"types": types, "depots": depots, "window": window}
     instance = routebound.generate(
-        problem, customers=customers, seed=seed, source=source, departure=departure, **options
+        problem, customers=customers, seed=seed, source=source, departure=departure, style=style, **options
     )
     routebound.write(instance, out)
     _say_written(instance, out)

@@ -82,3 +82,21 @@ def test_a_seed_keeps_its_instance(problem, digest):
 def test_bad_options_are_refused(problem, options):
     with pytest.raises(routebound.InputError):
         routebound.generate(problem, **options)
+
+
+def test_days_differ_in_kind_and_each_has_a_plan():
+    days = [routebound.generate("vrptw", style="day", customers=12, seed=seed) for seed in range(40)]
+    for day in days:
+        alone = [{"customers": [customer], "vehicle_type": "type1"} for customer in day.customers]
+        assert routebound.check(day, alone).valid, day.name
+    assert {len(day.fleet.types) for day in days} == {1, 2, 3, 4, 5, 6}
+    assert {len(day.depots) for day in days} == {1, 2, 3}
+    assert {day.customers_have_windows for day in days} == {True, False}
+    assert {day.vehicle_cost > 0 for day in days} == {True, False}
+
+
+def test_a_day_takes_its_types_and_depots_and_is_written_whole(tmp_path):
+    day = routebound.generate("vrptw", style="day", customers=9, types=4, depots=2)
+    assert (len(day.fleet.types), len(day.depots), len(day.customers)) == (4, 2, 9)
+    routebound.write(day, tmp_path / "day.json")
+    assert routebound.read(tmp_path / "day.json").digest == day.digest

@@ -7,12 +7,23 @@ import numpy as np
 from routebound.instances.core.fleet import Fleet
 from routebound.instances.core.nodes import Node
 from routebound.instances.problems.random_fleets import with_fleet
+from routebound.instances.problems.vrptw.days import generate_day
 from routebound.instances.problems.vrptw.instance import Vrptw
+from routebound.instances.values.errors import require_choice
 
 _CENTRE, _DAY, _SERVICE = 50.0, 480.0, 10.0
 
 
-def generate(seed: int, *, customers: int = 20, types: int = 1, depots: int = 1) -> Vrptw:
+def generate(
+    seed: int, *, customers: int = 20, types: int | None = None, depots: int | None = None, style: str = "plain"
+) -> Vrptw:
+    require_choice("style", style, ("plain", "day"))
+    if style == "day":
+        return generate_day(seed, customers, types, depots)
+    return _generate_plain(seed, customers, 1 if types is None else types, 1 if depots is None else depots)
+
+
+def _generate_plain(seed: int, customers: int, types: int, depots: int) -> Vrptw:
     rng = np.random.default_rng(seed)
     nodes = [Node(x=_CENTRE, y=_CENTRE, window=(0.0, _DAY))]
     for _ in range(customers):
