@@ -15,6 +15,7 @@ import routebound
 from routebound.instances.core.plan import Plan
 from routebound.kernels.rule import rules_of
 from routebound.models.deadline import Deadline
+from routebound.models.formulations.quotas import Quotas
 from routebound.problems.table import PROBLEMS
 from routebound.proofs.labelling.fleet import FleetPricer, possible_arcs
 
@@ -58,7 +59,7 @@ def seconds_of_passes(instance, plan, duals):
     duals = [each._replace(arcs=np.where(possible_arcs(instance), each.arcs, np.inf)) for each in duals]
     begun = time.perf_counter()
     for each in duals:
-        pricer.price_exactly(each, instance.max_vehicles)
+        pricer.price_exactly(each, Quotas.of(instance, 0, instance.max_vehicles))
     return time.perf_counter() - begun
 
 

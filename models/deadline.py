@@ -3,7 +3,7 @@
 import math
 import threading
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Generator, Iterable, Iterator
 from contextlib import contextmanager
 from typing import TypeVar
 
@@ -129,3 +129,14 @@ def in_time(items: Iterable[T], deadline: Deadline) -> Iterator[T]:
         if not number % 64:
             deadline.check()
         yield item
+
+
+def finish(steps: Generator[None, None, T], deadline: Deadline) -> T:
+    """Run a generator to its end and return its result, or give up once the deadline passes."""
+    while True:
+        try:
+            next(steps)
+        except StopIteration as end:
+            result: T = end.value
+            return result
+        deadline.check()

@@ -73,12 +73,14 @@ class BestFirstTree(ABC, Generic[S]):
     @property
     def bound(self) -> float:
         """The dual bound of the whole tree, which is valid at any moment."""
-        bound = min(self.target(), self._abandoned_bound)
-        if self._heap:
-            bound = min(bound, self._heap[0].bound)
+        bound = min(self.target(), self._abandoned_bound, self._least_open_bound)
         if self._active is not None:
             bound = min(bound, self._active.bound)
         return bound
+
+    @property
+    def _least_open_bound(self) -> float:
+        return self._heap[0].bound if self._heap else math.inf
 
     @property
     def is_closed(self) -> bool:
@@ -99,7 +101,7 @@ class BestFirstTree(ABC, Generic[S]):
         """Give up raising this subproblem's bound. The tree's bound will never pass it."""
         self._abandoned_bound = min(self._abandoned_bound, subproblem.bound)
 
-    def _is_dive_due(self) -> bool:
+    def _is_dive_due(self, children: list[S]) -> bool:
         """Whether to go on with a child. A dive ends at a leaf, and the intervals between dives double."""
         return self._solved >= self._next_dive
 
@@ -107,7 +109,7 @@ class BestFirstTree(ABC, Generic[S]):
         """Open the children of the last subproblem, and take out the subproblem that is to be solved next."""
         is_crowded = self._open_bytes > self._memory
         chosen = None
-        if children and (is_crowded or self._is_dive_due()):
+        if children and (is_crowded or self._is_dive_due(children)):
             chosen = children.pop() if self._newest_first else children.pop(0)
         elif not children and self._solved >= self._next_dive:
             self._next_dive = self._solved + max(_FIRST_DIVE_INTERVAL, self._solved)

@@ -49,6 +49,18 @@ class Quotas(NamedTuple):
             skip_costs=skip_costs,
         )
 
+    def narrowed(self, kind: int | None, fewest: float, most: float) -> "Quotas":
+        """With these further limits on the vehicles of one type, or of all. Limits that cross leave no plan."""
+        fewest_of, most_of = self.fewest_of.copy(), self.most_of.copy()
+        if kind is None:
+            fewest, most = max(self.fewest, fewest), min(self.most, most)
+        else:
+            fewest_of[kind], most_of[kind] = max(fewest_of[kind], fewest), min(most_of[kind], most)
+            fewest, most = self.fewest, self.most
+        fewest, most = int(max(fewest, fewest_of.sum())), int(min(most, most_of.sum()))
+        most_of = np.minimum(most_of, most - (fewest_of.sum() - fewest_of))
+        return Quotas(fewest, most, fewest_of, most_of, self.skip_costs)
+
     def cost_of(self, routes: Columns) -> float:
         """The cost of the plan of these routes, with that of the customers whom it skips."""
         return float(routes.costs.sum() + np.delete(self.skip_costs, [0, *routes.stops]).sum())

@@ -61,7 +61,7 @@ class BranchCutTree(BestFirstTree[ArcSubproblem]):
     def target(self) -> float:
         return self._target()
 
-    def _is_dive_due(self) -> bool:
+    def _is_dive_due(self, children: list[ArcSubproblem]) -> bool:
         """The rounding heuristic finds better plans, so the tree dives only for its first."""
         return not self.has_incumbent
 

@@ -24,6 +24,7 @@ from routebound.proofs.cuts.arc_rows import WeightedRow
 from routebound.proofs.labelling.arc_duals import ArcDuals
 from routebound.proofs.labelling.fleet import FleetPricer, Offer, least_sum
 from routebound.proofs.labelling.graph import EXACT, QUICK, ROUGH
+from routebound.proofs.lagrangian.pricer import RelaxedPricer
 
 BYTES_PER_ROUTE = 4000  # of an enumerated route, with the copies made in pricing and in branching
 _BISECTIONS = 4  # of the threshold, when the routes of negative reduced cost are too many to enumerate
@@ -48,8 +49,11 @@ class ColumnGeneration:
         quotas: Quotas,
         target: Callable[[], float],
         parameters: BranchPriceParameters,
+        relaxed: RelaxedPricer | None = None,
     ) -> None:
+        """With `relaxed`, that prices in the place of `pricer`."""
         self._pricer = pricer
+        self._pricing = relaxed or pricer
         self._verifier = verifier
         self._quotas = quotas
         self.target = target
@@ -81,9 +85,9 @@ class ColumnGeneration:
                 is_smoothing = stabilisation.is_smoothing
                 duals = stabilisation.pricing_duals(solution.duals)
                 arc_duals = duals.on_arcs(subproblem.allowed) if is_smoothing else lp_arc_duals
-                work_before = pricer.work
+                work_before = self._pricing.work
                 priced = self._price(subproblem, arc_duals, level)
-                work = pricer.work - work_before
+                work = self._pricing.work - work_before
                 if level == EXACT:
                     exact_pass_due = clock.elapsed + pricer.pass_seconds
 
@@ -153,9 +157,9 @@ class ColumnGeneration:
             offer, subproblem.enumerated = self._price_by_inspection(subproblem.enumerated, arc_duals, presumes)
             return offer
         if level == EXACT:
-            found = self._pricer.price_exactly(arc_duals, self._quotas.most)
+            found = self._pricing.price_exactly(arc_duals, subproblem.quotas)
         else:
-            found = self._pricer.price_heuristically(arc_duals, level)
+            found = self._pricing.price_heuristically(arc_duals, level)
         if subproblem.admission is Admission.VERIFIED:
             return self._verified_offer(found, arc_duals, presumes)
         return found

@@ -6,7 +6,7 @@ generation, and its multipliers are the centre of the boxstep stabilisation. The
 
 import math
 from collections.abc import Callable, Generator, Iterator
-from functools import reduce
+from functools import cached_property, partial, reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -19,9 +19,17 @@ from routebound.proofs.branch_price.rows import Duals
 from routebound.proofs.branch_price.subproblem import Subproblem
 from routebound.proofs.labelling.fleet import FleetPricer
 from routebound.proofs.lagrangian.ascent import SubgradientAscent
-from routebound.proofs.lagrangian.driving import feasible
-from routebound.proofs.lagrangian.levels import Levels, levels_of
-from routebound.proofs.lagrangian.ng_routes import BYTES_A_PAIR, NgRouteSubproblem
+from routebound.proofs.lagrangian.driving import feasible_by_kind
+from routebound.proofs.lagrangian.levels import CLOCK, levels_of
+from routebound.proofs.lagrangian.limits import limits_of
+from routebound.proofs.lagrangian.priced import PricedSubproblem
+from routebound.proofs.lagrangian.pricer import RelaxedPricer
+from routebound.proofs.lagrangian.completion import RelaxedCompletion
+from routebound.proofs.lagrangian.paths import BYTES_A_PAIR
+from routebound.proofs.cuts.limits import LimitRow
+from routebound.proofs.cuts.rows import Row
+from routebound.proofs.branch_price.relaxed_stage import Relaxation
+from routebound.proofs.lagrangian.ng_routes import NgRouteSubproblem
 from routebound.proofs.lagrangian.parameters import DEFAULT_PARAMETERS, LagrangianParameters
 from routebound.proofs.lagrangian.subproblem import EXACT, FleetSubproblem
 from routebound.proofs.lagrangian.timed import TimedSubproblem
@@ -33,7 +41,8 @@ class _Trial(NamedTuple):
 
     estimate: float  # of its bound
     ascent: SubgradientAscent
-    by_kind: list[NgRouteSubproblem]
+    by_kind: list[PricedSubproblem]
+    names: list[str]  # by kind, of the resource
 
 
 class LagrangianRoot:
@@ -63,6 +72,10 @@ class LagrangianRoot:
         self._legs_by_kind = np.array([_typical_leg_costs(costs) for costs in self._costs])
         kinds_with_legs = np.count_nonzero(self._legs_by_kind, axis=0)
         self._leg_costs = self._legs_by_kind.sum(axis=0) / np.maximum(kinds_with_legs, 1)
+        rules = [(view, each.rule) for view, each in zip(run.instance.by_type, pricer.by_kind, strict=True)]
+        self._levels = [levels_of(view, rule, parameters.levels) for view, rule in rules]  # by kind, and then by name
+        self._limits = [limits_of(view, rule) for view, rule in rules]
+        self._finished: _Trial | None = None
         self._route_count = quotas.fewest  # about as many as a good plan has
         if run.best and (run.instance.is_mixed or not run.instance.required[1:].all()):
             self._route_count = run.best.vehicles
@@ -76,7 +89,8 @@ class LagrangianRoot:
             pricer.ran_out_of_memory = True
         if choices_that_fit == 0:
             return
-        _, ascent, by_kind = yield from self._try_resources(choices[:choices_that_fit])
+        trial = yield from self._try_resources(choices[:choices_that_fit])
+        ascent, by_kind = trial.ascent, [priced.ng_routes for priced in trial.by_kind]
         yield from self._run_rounds(ascent, 1)
         if briefly:
             return
@@ -96,6 +110,34 @@ class LagrangianRoot:
             for setup, subproblem in zip(pricer.setups, by_kind, strict=True):
                 setup.ng_sets |= subproblem.ng_sets
         self._start_column_generation(ascent)
+        self._finished = trial
+
+    def hand_over(self) -> Relaxation | None:
+        """What the relaxed stage needs, if the ascent has been of use. True pricing gets its completion bounds."""
+        trial, pricer, deadline = self._finished, self._pricer, self._run.deadline
+        if trial is None:
+            return None
+        pricer.prune_by([self._completion_for(kind, trial) for kind in range(len(trial.by_kind))])
+        limit_duals: dict[Row, float] = {
+            LimitRow(kind=kind, uses=limit.uses, limit=limit.most): price
+            for kind, priced in enumerate(trial.by_kind)
+            for limit, price in zip(priced.limits, priced.prices.tolist(), strict=True)
+        }
+        least_costs = np.array([each.rule.network.least_cost for each in pricer.by_kind])
+        relaxed = RelaxedPricer([priced.ng_routes for priced in trial.by_kind], least_costs, deadline)
+        return Relaxation(relaxed, limit_duals, reduce(Columns.join, trial.ascent.recent_routes).distinct())
+
+    def _completion_for(self, kind: int, trial: _Trial) -> RelaxedCompletion | None:
+        """Its table goes by the clock and the main load, so its passes must follow one of those."""
+        pricer, resources = self._pricer.by_kind[kind], self._levels[kind]
+        names = [name for name in (CLOCK, pricer.setup.main_load) if name in resources]
+        if not names:
+            return None
+        name = trial.names[kind] if trial.names[kind] in names else names[0]
+        memory = self._pricer.memory / 4 / len(self._costs)
+        completion = RelaxedCompletion(pricer.rule, resources[name], memory, self._run.deadline, self._parameters)
+        completion.paths.take_ng_sets(trial.by_kind[kind].ng_routes.paths)
+        return completion
 
     def _run_rounds(self, ascent: SubgradientAscent, most_rounds: int) -> Iterator[None]:
         """Go on until the ascent has had `most_rounds`, the root is closed, or a round gains little."""
@@ -114,15 +156,38 @@ class LagrangianRoot:
             if is_useless or not has_gained:
                 return
 
-    def _resource_choices(self) -> list[list[Levels]]:
-        """For each resource that can limit a route, its form in every vehicle type.
+    def _resource_choices(self) -> list[list[str]]:
+        """The choices of a resource for each vehicle type that are worth a trial, the likeliest first.
 
-        A type that lacks the resource has its first one in that place.
+        They are the clock, which alone knows the windows, and the limit that allows the fewest stops.
         """
-        views, pricers = self._run.instance.by_type, self._pricer.by_kind
-        by_kind = [levels_of(view, pricer.rule) for view, pricer in zip(views, pricers, strict=True)]
-        names = dict.fromkeys(name for resources in by_kind for name in resources)
-        return [[resources.get(name) or next(iter(resources.values())) for resources in by_kind] for name in names]
+        tightest, by_clock = [], []
+        for kind, resources in enumerate(self._levels):
+            tightest.append(min(resources, key=partial(self._stops_within, kind)))
+            by_clock.append(CLOCK if CLOCK in resources else tightest[-1])
+        import os
+        if os.environ.get("RES"): return [by_clock if os.environ["RES"]=="c" else tightest]
+        if tightest == by_clock:
+            return [by_clock]
+        return [by_clock, tightest]
+
+    def _stops_within(self, kind: int, name: str) -> float:
+        """About how many stops a route could make if it had only this limit."""
+        limit = self._limits[kind].get(name)
+        if limit is None:  # the day is longer than a route may take
+            limit = self._limits[kind].get("max_duration")
+            levels = self._levels[kind][name]
+            if limit is None:
+                return math.inf
+            limit = limit._replace(most=float(levels.closes[0] * levels.unit))
+        sample = self._sample_routes
+        return float(len(sample.stops) / max(limit.shares(sample).sum(), 1e-9))
+
+    @cached_property
+    def _sample_routes(self) -> Columns:
+        """The incumbent's routes, or without one, each customer alone."""
+        run = self._run
+        return Columns.of_plan(run.instance, run.plan) if run.best else Columns.of([[c] for c in run.instance.customers])
 
     def _first_multipliers(self) -> Floats:
         """For each customer, most of a short leg, and its load's share of a trip there and back.
@@ -146,21 +211,30 @@ class LagrangianRoot:
         customer_multipliers = np.nan_to_num(np.min(by_kind, axis=0)[1:], posinf=0.0)
         return self._quotas.with_type_duals(np.append(vehicle_multiplier, customer_multipliers))
 
-    def _try_resources(self, choices: list[list[Levels]]) -> Generator[None, None, _Trial]:
-        """Take a first round's steps under each choice of resource. Returns the trial that promises most."""
+    def _try_resources(self, choices: list[list[str]]) -> Generator[None, None, _Trial]:
+        """Take a first round's steps under each choice of resources. Returns the trial that promises most.
+
+        The first one goes on to its bound at once.
+        """
         multipliers = self._first_multipliers()
-        plan = Columns.of_plan(self._run.instance, self._run.plan)
         memory = self._pricer.memory / len(choices) / len(self._costs)
-        trials = []
-        for resources in choices:
-            by_kind = [
-                NgRouteSubproblem(costs, resource, plan, memory, self._parameters)
-                for costs, resource in zip(self._costs, resources, strict=True)
-            ]
+        trials: list[_Trial] = []
+        for names in choices:
+            by_kind = [self._priced_subproblem(kind, name, memory) for kind, name in enumerate(names)]
             ascent = self._new_ascent(FleetSubproblem(by_kind), multipliers, self._leg_costs)
             estimate = yield from ascent.take_steps()
-            trials.append(_Trial(estimate, ascent, by_kind))
+            if not trials:
+                yield from self._run_rounds(ascent, 1)
+            trials.append(_Trial(estimate, ascent, by_kind, names))
         return max(trials, key=lambda trial: trial.estimate)
+
+    def _priced_subproblem(self, kind: int, followed: str, memory: float) -> PricedSubproblem:
+        costs, plan = self._costs[kind], Columns.of_plan(self._run.instance, self._run.plan)
+        ng_routes = NgRouteSubproblem(costs, self._levels[kind][followed], plan, memory, self._parameters)
+        limits = {name: limit for name, limit in self._limits[kind].items() if name != followed}
+        stops = self._stops_within(kind, followed)
+        excesses = np.array([2 * (1 - self._stops_within(kind, name) / max(stops, 1e-9)) for name in limits])
+        return PricedSubproblem(ng_routes, costs, list(limits.values()), excesses, self._parameters)
 
     def _new_ascent(self, subproblem: FleetSubproblem, multipliers: Floats, leg_costs: Floats) -> SubgradientAscent:
         return SubgradientAscent(subproblem, multipliers, leg_costs, self._quotas, self._route_count, self._parameters)
@@ -212,8 +286,7 @@ class LagrangianRoot:
         root, pricer, nodes = self._root, self._pricer, self._quotas.nodes
         routes = reduce(Columns.join, ascent.recent_routes).distinct()
         routes = routes.take(routes.sizes < nodes)
-        by_kind = [feasible(each.rule, each.setup, routes.of_kind(kind)) for kind, each in enumerate(pricer.by_kind)]
-        root.snapshot = root.snapshot._replace(columns=Columns.by_kind(by_kind))
+        root.snapshot = root.snapshot._replace(columns=feasible_by_kind(pricer, routes))
 
         multipliers = ascent.multipliers
         row_duals = root.snapshot.fleet_duals([multipliers[0], *multipliers[nodes:]])

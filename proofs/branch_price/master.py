@@ -187,6 +187,11 @@ class Master:
             self._lp.drop_rows(np.array([False] * (self._nodes - 1) + [row in dropped for row in self.rows]))
             self.rows = [row for row in self.rows if row not in dropped]
 
+    def drop_slack_cuts(self, solution: MasterSolution) -> None:
+        without_dual = [row for row in self.rows if row.is_cut and row not in solution.duals.rows]
+        activities = (coefficients(without_dual, solution.support, self._nodes) * solution.weights).sum(axis=1)
+        self.drop_rows([row for row, at in zip(without_dual, activities, strict=True) if abs(at - row.side) > 1e-4])
+
     def close_columns(self, closed: Flags) -> None:
         """Hold these routes at 0. They leave the LP at the next `drop_dear_columns`."""
         if closed.any():

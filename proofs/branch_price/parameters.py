@@ -1,6 +1,7 @@
 """The tuning of branch-cut-and-price."""
 
-from dataclasses import dataclass, field
+import math
+from dataclasses import dataclass, field, replace
 
 from routebound.proofs.cuts.family import CutParameters
 
@@ -28,6 +29,12 @@ class BranchPriceParameters:
     columns_per_inspection: int = 300  # from a list of enumerated routes
     columns_kept_per_node: int = 6  # when the master has twice what it keeps, the dearest columns go
     columns_kept_besides: int = 500
+
+    # The relaxed stage.
+    size_without_relaxed_stage: int = 120
+    most_relaxed_rounds: int = 4  # of cuts and larger ng-sets, in one subproblem
+    relaxed_tailing_off_share: float = 0.1  # of the gap: a round that closes less is the last
+    relaxed_ng_stage: int = 3  # the round of the ascent whose ng-sets it may have
 
     # Stabilisation.
     smoothing: float = 0.7  # the stability centre's weight in Wentges smoothing. It is halved inside a box
@@ -74,6 +81,10 @@ class BranchPriceParameters:
     freed_customers: tuple[int, int] = (40, 65)  # the range, in a dive that keeps most of the incumbent
     sure_weight: float = 0.9  # a dive fixes at once all the routes with a higher value in the LP
 
+    # Early branching on vehicles: if their fractions' fixed costs are more than this share of the gap.
+    vehicle_branching_share: float = 0.1
+    least_vehicle_fraction: float = 0.1  # for a branch on all types together, which otherwise comes first
+
     # Strong branching, and the tree.
     edge_candidates_near_root: int = 12
     edge_candidates: int = 5  # in both, a fractional number of vehicles takes one of the places
@@ -83,7 +94,15 @@ class BranchPriceParameters:
     child_columns_per_node: int = 4  # that a child inherits
     child_columns_besides: int = 200
     open_memory_share: float = 0.2  # of the memory budget, for open subproblems
+    overtaking_share: float = 0.1  # of the gap: a root waits between rounds once another's bound is lower by this much
 
     # Where the cost of loading depends on the order of the stops.
     most_vehicles_for_half_gap: int = 4  # with no more, only the routes within half the gap are enumerated
     largest_subset_table: float = 2e9  # bytes, for 22 customers
+
+    def child_columns(self, nodes: int) -> int:
+        return self.child_columns_per_node * nodes + self.child_columns_besides
+
+    def with_one_root(self) -> "BranchPriceParameters":
+        """Without early branching on vehicles, for a caller who wants what the root says about all plans."""
+        return replace(self, vehicle_branching_share=math.inf)

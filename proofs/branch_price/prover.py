@@ -8,13 +8,15 @@ import numpy as np
 from routebound.instances.core.checker import check_plan
 from routebound.instances.core.plan import Plan
 from routebound.instances.values.numbers import Floats
-from routebound.kernels.rule import with_visit_costs
+from routebound.kernels.rule import costs_depend_on_clock, has_span_labels, with_visit_costs
 from routebound.models.formulations.columns import Columns
 from routebound.models.formulations.routes import Coverage, RouteModel
 from routebound.proofs.branch_price.lagrangian_root import LagrangianRoot
 from routebound.proofs.branch_price.loading import loadable
 from routebound.proofs.branch_price.parameters import BranchPriceParameters
 from routebound.proofs.branch_price.partitioning import pool_multipliers
+from routebound.proofs.branch_price.relaxed_stage import Relaxation
+from routebound.proofs.lagrangian.parameters import BEFORE_RELAXED_STAGE, DEFAULT_PARAMETERS
 from routebound.proofs.branch_price.rows import Duals
 from routebound.proofs.branch_price.tree import BranchPriceTree
 from routebound.proofs.labelling.completion import CompletionBounds
@@ -55,9 +57,21 @@ class BranchPriceProver(Prover):
         self.tree: BranchPriceTree | None = None  # the one that bounds the incumbent
         self.enumerated: Columns | None = None  # a tiny instance's useful routes
         self._size = len(run.instance.nodes) * self._pricer.stops_per_route
-        self._needs_ascent = self._size > self.parameters.size_without_ascent
+        self._has_relaxed_stage = self._suits_relaxed_stage()
+        self._needs_ascent = self._has_relaxed_stage or self._size > self.parameters.size_without_ascent
         self.ascends = self._needs_ascent  # until that is done
         self._has_pending_gain = False
+
+    def _suits_relaxed_stage(self) -> bool:
+        """Whether true pricing has much more to follow than a relaxation, whose costs are still nearly true."""
+        run = self._run
+        if run.loader.by_order or run.instance.fewest_vehicles_first:
+            return False
+        if any(costs_depend_on_clock(rule.network) or has_span_labels(rule) for rule in run.rules):
+            return False
+        import os
+        if os.environ.get("FORCE"): return True
+        return bool(run.instance.fleet_rules) and self._size > self.parameters.size_without_relaxed_stage
 
     @property
     def base_weight(self) -> float:
@@ -131,27 +145,34 @@ class BranchPriceProver(Prover):
         arcs = np.asarray(tree.root.allowed.any(axis=0))
         is_cut_off = run.instance.required & ~(arcs.any(axis=0) & arcs.any(axis=1))  # by a user's rules
         self.ascends = self._needs_ascent and not is_cut_off.any()
+        relaxation = None
         if self.ascends:
             self._source = _ASCENT
-            lagrangian = LagrangianRoot(run, self._pricer, tree.root, tree.quotas, tree.target)
-            for _ in lagrangian.ascend(briefly=self._size <= self.parameters.size_with_brief_ascent):
+            tuning = BEFORE_RELAXED_STAGE if self._has_relaxed_stage else DEFAULT_PARAMETERS
+            lagrangian = LagrangianRoot(run, self._pricer, tree.root, tree.quotas, tree.target, tuning)
+            is_brief = self._size <= self.parameters.size_with_brief_ascent and not self._has_relaxed_stage
+            for _ in lagrangian.ascend(briefly=is_brief):
                 self._has_pending_gain = lagrangian.has_pending_gain
                 run.report(_ASCENT)
                 yield
             self._publish()
+            if self._has_relaxed_stage:
+                relaxation = lagrangian.hand_over()
             self.ascends = False
             self._has_pending_gain = False
             yield
         self._source = _ROUTE_MODEL
-        yield from self._branch_and_price(tree)
+        yield from self._branch_and_price(tree, relaxation)
 
-    def _branch_and_price(self, tree: BranchPriceTree) -> Iterator[None]:
+    def _branch_and_price(self, tree: BranchPriceTree, relaxation: Relaxation | None = None) -> Iterator[None]:
         run, solver = self._run, self._options.solver
         lp_bytes = _LP_BYTES_PER_NODE_PAIR * tree.quotas.nodes**2 + _BYTES_PER_ARC * tree.root.allowed.size
         if lp_bytes > self._pricer.memory and self._needs_ascent:  # a small LP is solved whatever the budget
             self._pricer.ran_out_of_memory = True
             return
         self._start_root(tree)
+        if relaxation:
+            tree.begin_relaxed(relaxation, self._incumbent_routes)
         for _ in tree.explore():
             run.formulation, run.solver = RouteModel.name, solver
             run.report(f"routes on {solver}")
@@ -202,18 +223,21 @@ class BranchPriceProver(Prover):
     def _new_tree(self, fewest: int, most: int) -> BranchPriceTree:
         run = self._run
         if self.tree:
-            found = self.tree.root.snapshot.columns
-            self._earlier_columns = self._earlier_columns.join(found.take(found.elementary))
+            self._earlier_columns = self._earlier_columns.join(self.tree.root_routes)
         return BranchPriceTree(run, self._options, self._pricer, (fewest, most), self.parameters, run.has_user_rules)
+
+    def _incumbent_routes(self) -> Columns:
+        run = self._run
+        if not (plan := run.plan):
+            return Columns.of([])
+        run.loader.learn(plan)  # another worker may have found it
+        return Columns.of_plan(run.instance, Plan(check_plan(run.instance, plan.at_its_best()).routes))
 
     def _start_root(self, tree: BranchPriceTree) -> None:
         """Give the root the best routes at hand. Without an ascent, their multipliers are its stability centre."""
         run, root, nodes = self._run, tree.root, len(self._run.instance.nodes)
         pool = self._pool().join(self._earlier_columns)
-        incumbent = Columns.of([])
-        if plan := run.plan:
-            run.loader.learn(plan)  # another worker may have found it
-            incumbent = Columns.of_plan(run.instance, Plan(check_plan(run.instance, plan.at_its_best()).routes))
+        incumbent = self._incumbent_routes()
         if run.loader.by_order:  # pricing knows only a part of their cost
             leg_costs = self._pricer.by_kind[0].rule.network.least_cost
             incumbent = incumbent._replace(costs=incumbent.along(leg_costs))

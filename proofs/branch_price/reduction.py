@@ -31,7 +31,7 @@ class _RootOnly(BranchPriceTree):
         cost: float,
         parameters: BranchPriceParameters,
     ) -> None:
-        without_dives = replace(parameters, first_dives=-math.inf)
+        without_dives = replace(parameters.with_one_root(), first_dives=-math.inf)
         super().__init__(run, options, pricer, vehicles, without_dives, needs_every_order=True)
         self._cost = cost
         self.cuts: dict[bytes, EntryRow] = {}  # by their sets

@@ -1,11 +1,12 @@
 """A subproblem of branch-and-price. It is plain data, which can be pickled."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from enum import Enum, auto
 
 from routebound.instances.values.numbers import Flags, Floats
 from routebound.models.formulations.columns import Columns
+from routebound.models.formulations.quotas import Quotas
 from routebound.proofs.branch_price.master import Snapshot
 from routebound.proofs.branch_price.rows import Duals
 from routebound.proofs.cuts.rows import Row
@@ -25,12 +26,15 @@ class Subproblem:
 
     snapshot: Snapshot
     allowed: Flags  # [kind, i, j]: the arcs that branching and reduced-cost fixing have left
+    quotas: Quotas  # as branches on the numbers of vehicles have left them
     bound: float = -math.inf
     branch: Row | None = None  # the row to add to the snapshot
-    depth: int = 0
+    depth: int = 0  # the branches above it, apart from the early ones on numbers of vehicles
+    is_relaxed: bool = False  # then its routes are relaxed ones: see relaxed_stage.py
     enumerated: Columns | None = None  # once there are such routes, pricing only inspects them
     stability_centre: Duals | None = None  # what the LP's duals are smoothed towards
     box_width: Floats | None = None  # how far from the centre the customers' duals may go at first
+    objectives: list[float] = field(default_factory=list)  # of its rounds of cuts so far
     gap_at_fixing: float = math.inf  # when arcs were last fixed by reduced cost
     admission: Admission = Admission.ANY
     # Whether routes that `accept` has left undecided count as refused. Then `bound` only steers the search for plans.
@@ -39,6 +43,17 @@ class Subproblem:
     @property
     def is_root(self) -> bool:
         return self.depth == 0
+
+    def branched(self, branch: Row) -> "Subproblem":
+        """A copy under one more row. If that only forbids arcs, they go in its place."""
+        child = replace(self, branch=branch, objectives=[])
+        forbidden = branch.forbidden_arcs(len(self.allowed))
+        if forbidden is not None:
+            child.allowed = self.allowed & ~forbidden
+            child.branch = None
+        if child.admission is Admission.ANY_AGAIN:  # with fewer routes, verifying may be within reach
+            child.admission = Admission.ANY
+        return child
 
     @property
     def bytes(self) -> int:

@@ -1,7 +1,7 @@
 """Branch-cut-and-price: how the route model solves and splits a subproblem."""
 
 import math
-from collections.abc import Generator, Iterator
+from collections.abc import Callable, Generator, Iterator
 from dataclasses import replace
 
 from routebound.models.formulations.columns import Columns
@@ -15,6 +15,8 @@ from routebound.proofs.branch_price.master import Master, MasterSolution, Snapsh
 from routebound.proofs.branch_price.orders import OrderSearch
 from routebound.proofs.branch_price.parameters import BranchPriceParameters
 from routebound.proofs.branch_price.partitioning import look_for_plan, solve_as_milp
+from routebound.proofs.branch_price.relaxed_stage import Relaxation, RelaxedStage
+from routebound.proofs.branch_price.vehicle_branching import VehicleBranching
 from routebound.proofs.branch_price.strong_branching import choose_branches
 from routebound.proofs.branch_price.subproblem import Admission, Subproblem
 from routebound.proofs.branch_price.user_rows import GroupRows, RuleRows
@@ -61,6 +63,8 @@ class BranchPriceTree(BestFirstTree[Subproblem]):
             run, self._column_generation, self._enumerator, self._verifier, quotas, options.seed, parameters
         )
         self._dive_credit = parameters.first_dives
+        self._vehicle_branching = VehicleBranching(instance, parameters)
+        self._relaxed_stage: RelaxedStage | None = None
 
         self._user_rows: list[GroupRows | RuleRows] = [GroupRows(instance, parameters)]
         allowed = possible_arcs(instance)
@@ -71,8 +75,21 @@ class BranchPriceTree(BestFirstTree[Subproblem]):
             user_variables = rule_rows.variables
             allowed &= run.arc_rules.open_arcs
         rows = [row for source in self._user_rows for row in source.initial]
-        root = Subproblem(Snapshot.initial(quotas, rows, user_variables), allowed)
+        root = Subproblem(Snapshot.initial(quotas, rows, user_variables), allowed, quotas)
         super().__init__(root, parameters.open_memory_share * memory)
+
+    def begin_relaxed(self, relaxation: Relaxation, true_routes: Callable[[], Columns]) -> None:
+        """Before exploring: let every root pass through the relaxed stage."""
+        pricer, parameters = self._pricer, self._parameters
+        generation = ColumnGeneration(pricer, self._verifier, self.quotas, self.target, parameters, relaxation.pricer)
+        self._relaxed_stage = RelaxedStage(self._run.instance, relaxation, pricer, generation, true_routes, parameters)
+        self._relaxed_stage.relax(self.root)
+
+    @property
+    def root_routes(self) -> Columns:
+        """Feasible routes from the root's LP."""
+        found = Columns.of([]) if self.root.is_relaxed else self.root.snapshot.columns
+        return found.take(found.elementary)
 
     def target(self) -> float:
         """A plan is of interest only if it costs no more than this."""
@@ -87,12 +104,20 @@ class BranchPriceTree(BestFirstTree[Subproblem]):
         if subproblem.bound >= self._abandoned_bound:  # it cannot raise the tree's bound, and is only good for plans
             subproblem.presumes_refusals = True
         master = yield from self._start_master(subproblem)
-        objectives: list[float] = []  # of the rounds of cuts
+        if subproblem.is_relaxed:
+            assert self._relaxed_stage
+            return (yield from self._relaxed_stage.solve(master, subproblem))
+        objectives = subproblem.objectives = subproblem.objectives.copy()
         while converged := (yield from self._solve_lp(master, subproblem)):
             self.is_root_lp_solved = True
             solution = converged.solution
             if (yield from self._correct_lp(master, subproblem, solution)):
                 continue
+            if (children := self._branch_on_vehicles(master, subproblem, converged)) is not None:
+                return children
+            if self._is_overtaken(subproblem):
+                self._store(master, subproblem, converged)
+                return [subproblem]
             objectives.append(solution.objective)
             is_tailing_off = self._is_tailing_off(objectives, subproblem)
             cuts = [] if is_tailing_off else self._separate(subproblem, converged)
@@ -262,18 +287,12 @@ class BranchPriceTree(BestFirstTree[Subproblem]):
 
     def _strengthen(self, master: Master, subproblem: Subproblem, converged: Converged, cuts: list[Row]) -> None:
         """Put these cuts in place of the slack ones, and grow the ng-sets against the cycles in use."""
-        self._drop_slack_cuts(master, converged.solution)
+        master.drop_slack_cuts(converged.solution)
         master.add_rows(cuts)
         if self._can_grow_ng_sets(subproblem, converged):
             for kind, setup in enumerate(self._pricer.setups):
                 setup.grow_ng_sets(converged.solution.support.of_kind(kind))
             master.close_columns(~master.columns.elementary)
-
-    def _drop_slack_cuts(self, master: Master, solution: MasterSolution) -> None:
-        without_dual = [row for row in master.rows if row.is_cut and row not in solution.duals.rows]
-        activities = (coefficients(without_dual, solution.support, self.quotas.nodes) * solution.weights).sum(axis=1)
-        slack = [row for row, activity in zip(without_dual, activities, strict=True) if abs(activity - row.side) > 1e-4]
-        master.drop_rows(slack)
 
     # The gap.
 
@@ -331,27 +350,40 @@ class BranchPriceTree(BestFirstTree[Subproblem]):
 
     # Branching.
 
+    def _store(self, master: Master, subproblem: Subproblem, converged: Converged) -> None:
+        """Put the useful part of the master problem into the subproblem, for its children or for its next turn."""
+        master.drop_slack_cuts(converged.solution)
+        kept = self._parameters.child_columns(self.quotas.nodes)
+        master.drop_dear_columns(converged.arc_duals.reduced_costs(master.columns), kept)
+        subproblem.snapshot, subproblem.branch = master.snapshot(), None
+
+    def _branch_on_vehicles(self, master: Master, parent: Subproblem, converged: Converged) -> list[Subproblem] | None:
+        if not parent.is_root or parent.enumerated is not None:
+            return None
+        children = self._vehicle_branching.children(parent, converged.solution, self.target() - parent.bound)
+        if children:
+            self._store(master, parent, converged)
+            for child in children:
+                child.snapshot = parent.snapshot
+        return children
+
+    def _is_overtaken(self, subproblem: Subproblem) -> bool:
+        """Whether the tree's bound is that of another root, which should have its turn."""
+        lead = self._parameters.overtaking_share * (self.target() - subproblem.bound)
+        return subproblem.is_root and self._least_open_bound < subproblem.bound - lead
+
+    def _is_dive_due(self, children: list[Subproblem]) -> bool:
+        """Roots take their turns by their bounds alone."""
+        return not children[0].is_root and super()._is_dive_due(children)
+
     def _branch(
         self, master: Master, parent: Subproblem, converged: Converged
     ) -> Generator[None, None, list[Subproblem]]:
         """Return two children, or none if the solution is integral."""
         parameters, solution = self._parameters, converged.solution
-        self._drop_slack_cuts(master, solution)
         master.remove_box()
-        kept = parameters.child_columns_per_node * self.quotas.nodes + parameters.child_columns_besides
-        master.drop_dear_columns(converged.arc_duals.reduced_costs(master.columns), kept)
-        snapshot = master.snapshot()
+        self._store(master, parent, converged)
+        parent = replace(parent, stability_centre=None)
         gap = max(self.target() - parent.bound, 1e-9 * self._pricer.scale)
         branches = yield from choose_branches(master, solution, self._run.instance, parent.depth, gap, parameters)
-        return [_child(parent, snapshot, branch) for branch in branches]
-
-
-def _child(parent: Subproblem, snapshot: Snapshot, branch: Row) -> Subproblem:
-    child = replace(parent, snapshot=snapshot, branch=branch, depth=parent.depth + 1, stability_centre=None)
-    forbidden = branch.forbidden_arcs(len(parent.allowed))
-    if forbidden is not None:
-        child.allowed = parent.allowed & ~forbidden
-        child.branch = None
-    if child.admission is Admission.ANY_AGAIN:  # with fewer routes, verifying may be within reach
-        child.admission = Admission.ANY
-    return child
+        return [replace(parent.branched(branch), depth=parent.depth + 1) for branch in branches]

@@ -5,13 +5,14 @@ raise an entry to another valid bound, so a coarse grid makes it weaker and neve
 """
 
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
 from routebound.instances.values.numbers import Floats, Floats2D, Floats3D, Ints
 from routebound.kernels.jit import inner, kernel
 from routebound.kernels.neighbours import onward_lists
+from routebound.kernels.resources import AMOUNT
 from routebound.kernels.rule import Rule, extend
 from routebound.proofs.labelling.labels import CLOCK, KEPT_LABEL, LOAD, REDUCED, Labels
 
@@ -23,6 +24,23 @@ class CompletionBounds(NamedTuple):
     tick: float
     unit: float
     clock_price: float = 0.0  # of the rule that it was made with
+    # By resource, or empty. The bounds hold once each price times what is left of its limit has been taken off.
+    prices: Floats = np.zeros(0)
+
+
+class RelaxedBounds(NamedTuple):
+    """What a relaxation of the pricing problem has shown."""
+
+    table: CompletionBounds
+    least: float  # no route has a lower reduced cost
+    work: int
+
+
+class Relaxed(Protocol):
+    """A source of completion bounds for one vehicle type, from outside this package."""
+
+    def bounds(self, arc_duals: Floats, setup: Any, /) -> RelaxedBounds | None:
+        """For labels that follow a `PricingSetup`. None if they are out of reach."""
 
 
 def no_completion_bounds(nodes: int) -> CompletionBounds:
@@ -38,6 +56,16 @@ def cell_of(table: CompletionBounds, free_capacity: float) -> int:
 def completion_bound(rule: Rule, table: CompletionBounds, stop: int, clock: float, free_capacity: float) -> float:
     layer, lost = _layer(rule, table, clock)
     return float(table.bounds[layer, stop, cell_of(table, free_capacity)] - lost)
+
+
+@inner
+def unused_resources_value(rule: Rule, table: CompletionBounds, usage: Floats2D) -> float:
+    """What must be taken off a completion bound for a label with this usage."""
+    value = 0.0
+    for row in range(len(table.prices)):
+        if table.prices[row]:
+            value += table.prices[row] * (rule.network.resources.limit[row] - usage[row, AMOUNT])
+    return value
 
 
 @inner

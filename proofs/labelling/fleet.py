@@ -1,7 +1,7 @@
 """Pricing for a whole fleet: each vehicle type has a pricer of its own. Arcs and their duals go by [kind, i, j]."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -13,8 +13,9 @@ from routebound.instances.values.numbers import Flags, Floats
 from routebound.kernels.rule import Rule, Rules, has_span_labels
 from routebound.models.deadline import Deadline
 from routebound.models.formulations.columns import Columns
+from routebound.models.formulations.quotas import Quotas
 from routebound.proofs.labelling.arc_duals import ArcDuals
-from routebound.proofs.labelling.completion import CompletionBounds, no_completion_bounds
+from routebound.proofs.labelling.completion import CompletionBounds, Relaxed, no_completion_bounds
 from routebound.proofs.labelling.lazy_limits import LazyLimits, loose_limits
 from routebound.proofs.labelling.pricer import Pricer
 from routebound.proofs.labelling.pricing_setup import PricingSetup
@@ -52,7 +53,6 @@ class FleetPricer:
     ) -> None:
         """`rule_for` gives the rule of an instance with one vehicle type. With it, loose limits are left out."""
         self.memory, self.deadline, self.pass_seconds = memory, deadline, pass_seconds
-        self._most_of = [view.max_vehicles for view in instance.by_type]
         memory_of_each = memory / math.ceil(len(rules) / setup.parameters.full_tables)
 
         def new_pricer(routes: list[Route], view: Instance, rule: Rule | None = None) -> Pricer:
@@ -90,6 +90,13 @@ class FleetPricer:
     def is_fleet_tight(self) -> bool:
         return all(each.is_fleet_tight for each in self.setups)
 
+    def prune_by(self, relaxed_by_kind: Sequence[Relaxed | None]) -> None:
+        """Take completion bounds from these. They know the load, and would be of little use to labels that do not."""
+        for pricer, relaxed in zip(self.by_kind, relaxed_by_kind, strict=True):
+            pricer.relaxed = relaxed
+            if relaxed:
+                pricer.setup.tracks_load = pricer.setup.always_tracks_load = True
+
     def allow_longer_passes(self) -> None:
         self.pass_seconds *= 2
         for pricer in self.by_kind:
@@ -109,10 +116,12 @@ class FleetPricer:
             Columns.by_kind(pricer.price_heuristically(duals, level).columns for pricer, duals in self._each(arc_duals))
         )
 
-    def price_exactly(self, arc_duals: ArcDuals, routes: int) -> Offer:
-        """For plans of at most so many `routes`."""
+    def price_exactly(self, arc_duals: ArcDuals, quotas: Quotas) -> Offer:
         found, least, total = [], np.zeros(arc_duals.arcs.shape[1]), 0.0
-        for (pricer, duals), exact, most in zip(self._each(arc_duals), self.exact, self._most_of, strict=True):
+        for (pricer, duals), exact, most in zip(self._each(arc_duals), self.exact, quotas.most_of, strict=True):
+            if not np.isfinite(duals.arcs[0]).any():
+                found.append(Columns.of([]))
+                continue
             priced = exact.price_exactly(duals)
             found.append(priced.columns)
             if priced.least is None:
@@ -121,7 +130,7 @@ class FleetPricer:
             by_load = demand * priced.least_per_load if demand else -math.inf
             total += max(least_sum(priced.least, most), by_load)
             least = np.minimum(least, priced.least)
-        return Offer(Columns.by_kind(found), max(total, least_sum(least, routes)))
+        return Offer(Columns.by_kind(found), max(total, least_sum(least, quotas.most)))
 
     def completion_bounds(self, arc_duals: ArcDuals, work: float) -> list[CompletionBounds]:
         return [pricer.completion_bounds(duals, work) for pricer, duals in self._each(arc_duals)]

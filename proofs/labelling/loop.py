@@ -15,7 +15,7 @@ from routebound.kernels.jit import inner
 from routebound.kernels.resources import extend_usage
 from routebound.kernels.rule import Rule, measure_leg, ways
 from routebound.kernels.spans import FIRST, LAST, Span, is_empty, restocks, within
-from routebound.proofs.labelling.completion import CompletionBounds
+from routebound.proofs.labelling.completion import CompletionBounds, unused_resources_value
 from routebound.proofs.labelling.dominance import queue_key
 from routebound.proofs.labelling.graph import DONE, ENOUGH, ENUMERATION, FULL, PAUSED, Graph, Pass
 from routebound.proofs.labelling.labels import (
@@ -162,14 +162,15 @@ def _extend_label(
                 reduced = values[label, REDUCED] + cost + graph.arc_duals[tail, head]
                 if reduced == np.inf:
                     continue
+                threshold = pass_.threshold + unused_resources_value(rule, table, labels.usage[new])
                 if not pass_.backward:
-                    piece = promising(timing, rule, table, stop, piece, free_capacity, pass_.threshold - reduced)
+                    piece = promising(timing, rule, table, stop, piece, free_capacity, threshold - reduced)
                     if is_empty(piece):
                         continue
                 penalties = extend_bits(graph, bits, stop, head, labels.bits[new])
                 reduced += penalties
                 if penalties and not pass_.backward:
-                    piece = promising(timing, rule, table, stop, piece, free_capacity, pass_.threshold - reduced)
+                    piece = promising(timing, rule, table, stop, piece, free_capacity, threshold - reduced)
                     if is_empty(piece):
                         continue
                 graph.used[tail, head] = True

@@ -38,4 +38,9 @@ class PricingParameters:
     span_half_way_rate: float = 0.04  # times the logarithm of the forward work over the backward work
     span_half_way_step: float = 0.1  # at most
     span_backward_shares: tuple[float, float] = (0.1, 0.9)
+    # Passes under a rising threshold. The depth grows fast while a pass takes less work than its completion bounds.
+    least_depth: float = 0.05  # in legs
+    fast_deepening: float = 1.7
+    slow_deepening: float = 1.25
+    enough_routes: int = 30  # after a slow pass that finds more, the depth falls
     loose_limit: float = 0.95  # exact pricing first leaves out a limit if the incumbent uses at most this share of it

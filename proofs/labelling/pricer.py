@@ -1,6 +1,7 @@
 """Labelling passes put together: heuristic and exact pricing, reduced-cost fixing, and the enumeration of routes."""
 
 import math
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +11,8 @@ from routebound.kernels.driving import driven
 from routebound.kernels.rule import optimistic
 from routebound.models.formulations.columns import Columns
 from routebound.proofs.labelling.arc_duals import ArcDuals
-from routebound.proofs.labelling.completion import CompletionBounds, raise_layers, raise_to_labels
+from routebound.proofs.labelling.bounded import RisingThreshold, Searched
+from routebound.proofs.labelling.completion import CompletionBounds, Relaxed, RelaxedBounds, raise_layers, raise_to_labels
 from routebound.proofs.labelling.graph import DONE, ENUMERATION, EXACT, QUICK, ROUGH, Pass
 from routebound.proofs.labelling.labeller import Labelled, Labeller
 from routebound.proofs.labelling.labels import CLOSED, LOAD, NODE, TOTAL, Labels
@@ -29,6 +31,7 @@ class Pricer(Labeller):
     """The pricing problem of one vehicle type."""
 
     _backward_share = 0.5  # of the main resource. It sets the half-way point
+    relaxed: Relaxed | None = None  # if there is one, its completion bounds prune all exact passes
 
     @property
     def borrowed_cost(self) -> float:
@@ -68,8 +71,8 @@ class Pricer(Labeller):
         return routes._replace(costs=np.where(costs <= routes.costs + self.borrowed_cost, costs, routes.costs))
 
     def price_exactly(self, arc_duals: ArcDuals, for_each: bool = False) -> Priced:
-        setup, pass_ = self.setup, self.setup.new_pass(EXACT, 0.0)
-        done = self._bidirectional(arc_duals, pass_) if setup.can_join else self._forward_only(arc_duals, pass_)
+        setup = self.setup
+        done, threshold = self._search_exactly(arc_duals)
         routes = self._best(done, None if for_each else self._routes_per_pass)
         if not setup.tracks_load:
             fits = routes.sums(setup.demand) <= setup.capacity
@@ -78,12 +81,37 @@ class Pricer(Labeller):
                 setup.tracks_load = True
                 return self.price_exactly(arc_duals, for_each)
             routes = routes.take(fits)
-        if done.status != DONE:
+        if threshold == -math.inf:
             return Priced(routes)
-        closed, least = done.labels.values[done.closed], np.zeros(len(arc_duals.arcs))
+        least = np.full(len(arc_duals.arcs), threshold)
+        if done.status != DONE:
+            return Priced(routes, least)
+        closed = done.labels.values[done.closed]
         np.minimum.at(least, done.labels.links[done.closed, NODE], closed[:, CLOSED])
+        if threshold < 0:
+            return Priced(routes, least)
         with np.errstate(divide="ignore"):  # a joined route carries at least its label's load
             return Priced(routes, least, float((closed[:, CLOSED] / closed[:, LOAD]).min(initial=0.0)))
+
+    def _search_exactly(self, arc_duals: ArcDuals) -> Searched:
+        setup, arcs = self.setup, np.isfinite(arc_duals.arcs)
+        if relaxed := self._relaxed_bounds(arc_duals):
+            return self._rising_threshold.search(
+                relaxed, lambda threshold: self._label(arc_duals, arcs, setup.new_pass(EXACT, threshold), relaxed.table)
+            )
+        pass_ = setup.new_pass(EXACT, 0.0)
+        done = self._bidirectional(arc_duals, pass_) if setup.can_join else self._forward_only(arc_duals, pass_)
+        return Searched(done, 0.0 if done.status == DONE else -math.inf)
+
+    @cached_property
+    def _rising_threshold(self) -> RisingThreshold:
+        return RisingThreshold(self.setup.scale, self.setup.parameters)
+
+    def _relaxed_bounds(self, arc_duals: ArcDuals) -> RelaxedBounds | None:
+        relaxed = self.relaxed.bounds(arc_duals.arcs, self.setup) if self.relaxed else None
+        if relaxed:
+            self.work += relaxed.work
+        return relaxed
 
     def _bidirectional(self, arc_duals: ArcDuals, pass_: Pass) -> Labelled:
         """The half-way point moves from one call to the next, so that the two directions have about as much work."""
@@ -137,7 +165,9 @@ class Pricer(Labeller):
         return table
 
     def completion_bounds(self, arc_duals: ArcDuals, work: float, backward_share: float = 1.0) -> CompletionBounds:
-        """They know the load and the clock, and no other resource."""
+        """Without a relaxation's, they know the load and the clock, and no other resource."""
+        if relaxed := self._relaxed_bounds(arc_duals):
+            return relaxed.table
         rule = optimistic(self.rule)
         table = self._crude_table(arc_duals)._replace(clock_price=rule.network.clock_price)
         if not self.rule.network.timed:

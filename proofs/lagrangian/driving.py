@@ -8,6 +8,7 @@ from routebound.kernels.jit import kernel
 from routebound.kernels.rule import Rule, extend
 from routebound.models.formulations.columns import Columns
 from routebound.proofs.labelling.completion import CompletionBounds, completion_bound
+from routebound.proofs.labelling.fleet import FleetPricer
 from routebound.proofs.labelling.pricing_setup import PricingSetup
 
 _LONGEST_FOLLOWED, _MARKED = 50, 4  # stops; and arcs at each
@@ -17,6 +18,12 @@ def feasible(rule: Rule, setup: PricingSetup, routes: Columns) -> Columns:
     """Those that keep the rule and the loads, with their costs."""
     routes = driven(rule, routes)
     return routes.take(setup.can_carry(routes) & (routes.costs < rule.network.forbidden))
+
+
+def feasible_by_kind(pricer: FleetPricer, routes: Columns) -> Columns:
+    """`feasible`, for routes of any vehicle types."""
+    pricers = enumerate(pricer.by_kind)
+    return Columns.by_kind(feasible(each.rule, each.setup, routes.of_kind(kind)) for kind, each in pricers)
 
 
 @kernel

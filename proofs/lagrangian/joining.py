@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from routebound.instances.values.numbers import Floats, Ints, Ints2D
+from routebound.instances.values.numbers import Flags, Floats, Ints, Ints2D
 from routebound.kernels.jit import kernel, natural
 from routebound.proofs.lagrangian.labels import LEVEL, MASK, NEXT, NODE, PARENT, SETTLED, Labels, NgSets
 
@@ -33,6 +33,8 @@ def join_labels(
     for place in range(backward.tally[SETTLED] - 1, 0, -1):
         partner = backward.settled[place]
         node = natural(backward.fields[partner, NODE])
+        if node == 0:
+            continue
         masks = 1 << ng_sets.sizes[node]
         label = first_label[node]
         while label >= 0 and forward.fields[label, LEVEL] + backward.fields[partner, LEVEL] <= level_limits[node]:
@@ -59,17 +61,17 @@ def trace_routes(forward: Labels, backward: Labels, pairs: Ints2D, starts: Ints,
     for route in range(len(pairs)):
         end = starts[route]
         label = pairs[route, FORWARD]
-        while label:
+        while forward.fields[label, NODE]:
             end += 1
             label = forward.fields[label, PARENT]
         place = end
         label = pairs[route, FORWARD]
-        while label and writes_stops:
+        while forward.fields[label, NODE] and writes_stops:
             place -= 1
             stops[place] = forward.fields[label, NODE]
             label = forward.fields[label, PARENT]
         label = backward.fields[pairs[route, BACKWARD], PARENT]  # the customer where they meet is written already
-        while label:
+        while backward.fields[label, NODE]:
             if writes_stops:
                 stops[end] = backward.fields[label, NODE]
             end += 1
@@ -103,3 +105,15 @@ def grow_ng_sets(ng_sets: NgSets, starts: Ints, stops: Ints, most_legs: int, mos
                     ng_sets.members[node, ng_sets.sizes[node]] = customer
                     ng_sets.bits[node, customer] = 1 << ng_sets.sizes[node]
                     ng_sets.sizes[node] += 1
+
+
+@kernel
+def mark_ng_routes(ng_sets: NgSets, starts: Ints, stops: Ints, is_ng_route: Flags) -> None:
+    """Clear the flag of each route that goes back to a customer whom it still remembers."""
+    for route in range(len(starts) - 1):
+        for place in range(starts[route] + 1, starts[route + 1]):
+            customer, before = stops[place], place - 1
+            while before >= starts[route] and stops[before] != customer and ng_sets.bits[stops[before], customer]:
+                before -= 1
+            if before >= starts[route] and stops[before] == customer:
+                is_ng_route[route] = False

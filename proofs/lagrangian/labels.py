@@ -74,7 +74,7 @@ class PassSetup(NamedTuple):
 
 
 class Labels(NamedTuple):
-    """The whole state of a pass in one direction, so that it can be paused. Label 0 is at the depot."""
+    """The whole state of a pass in one direction, so that it can be paused."""
 
     reduced_costs: Floats  # by label, with the last customer's multiplier deducted and not the vehicle's
     fields: Shorts2D  # [label, column]
@@ -88,8 +88,18 @@ class Labels(NamedTuple):
     tally: Ints
 
 
-def new_labels(capacity: int, top_level: int, ng_sets: NgSets) -> Labels:
-    """Space for `capacity` labels, with the depot's label waiting."""
+class Starts(NamedTuple):
+    """The labels at the depot. There are several where the time is paid for."""
+
+    levels: Ints  # all different
+    costs: Floats
+
+
+AT_ONCE = Starts(np.zeros(1, np.int64), np.zeros(1))
+
+
+def new_labels(capacity: int, top_level: int, ng_sets: NgSets, starts: Starts) -> Labels:
+    """Space for `capacity` labels, with the depot's labels waiting."""
     nodes = len(ng_sets.sizes)
     masks = 1 << int(ng_sets.sizes.max())
     labels = Labels(
@@ -104,11 +114,13 @@ def new_labels(capacity: int, top_level: int, ng_sets: NgSets) -> Labels:
         live_from=np.full(nodes, np.inf),
         tally=np.zeros(WORK + 1, np.int64),
     )
-    labels.reduced_costs[0] = 0.0
-    labels.fields[0, [NODE, MASK, LEVEL]] = 0
-    labels.fields[0, [PARENT, NEXT]] = -1
-    labels.buckets[0] = 0
-    labels.tally[ALLOCATED] = 1
+    count = len(starts.levels)
+    labels.reduced_costs[:count] = starts.costs
+    labels.fields[:count, [NODE, MASK]] = 0
+    labels.fields[:count, LEVEL] = starts.levels
+    labels.fields[:count, [PARENT, NEXT]] = -1
+    labels.buckets[starts.levels] = np.arange(count)
+    labels.tally[ALLOCATED] = count
     labels.tally[FIRST_FREE] = -1
     return labels
 

@@ -9,8 +9,10 @@ from routebound.instances.core.resources import Extension, limited_resources
 from routebound.instances.values.numbers import TOLERANCE, Floats, Ints, grid_of
 from routebound.kernels.resources import DURATION, least_use_by_leg
 from routebound.kernels.rule import Network, Rule, least_steps
+from routebound.proofs.lagrangian.parameters import DEFAULT_PARAMETERS
 
-_LEVELS = 8192
+CLOCK = "clock"  # its name among the loads and the resources
+
 _SUMS_OVER_LEGS = 2  # the tightest so many are tried, since each costs a trial
 _CLOCK_STATES = 800_000  # nodes times levels. Windows mostly settle the order of stops, which a coarse clock keeps
 
@@ -22,29 +24,30 @@ class Levels(NamedTuple):
     opens: Ints
     closes: Ints  # the depot's is the highest
     weights: Floats  # by which customers share a route
+    unit: float = 1.0  # what a level stands for
 
 
-def levels_of(instance: Instance, rule: Rule) -> dict[str, Levels]:
+def levels_of(instance: Instance, rule: Rule, levels: int = DEFAULT_PARAMETERS.levels) -> dict[str, Levels]:
     """For one vehicle type, whatever can limit a route. If nothing can, a resource that nothing uses."""
     network, nodes = rule.network, len(instance.nodes)
     measure, steps = max(instance.measures, key=lambda each: each.loads), least_steps(rule)
     found = {
-        "load": _load(measure) if measure.loads > 1 else None,
-        "clock": _growing(network, steps, network.start, network.earliest, network.latest),
+        measure.name: _load(measure, levels) if measure.loads > 1 else None,
+        CLOCK: _growing(network, steps, network.start, network.earliest, network.latest, levels),
     }
-    limits = _sums_over_legs(instance)
+    limits = sums_over_legs(instance)
     if steps is not None and (
         network.chooses_departure or DURATION in network.resources.extension
     ):  # or else it is a deadline
         limits["max_duration"] = steps, instance.vehicle.max_duration
     for name, (uses, limit) in limits.items():
-        found[f"limit on {name}"] = _growing(network, uses, 0.0, np.zeros(nodes), np.full(nodes, limit + TOLERANCE))
+        found[name] = _growing(network, uses, 0.0, np.zeros(nodes), np.full(nodes, limit + TOLERANCE), levels)
     nothing = np.zeros(nodes, np.int64)
     idle = Levels(nothing[None], nothing, nothing, np.ones(nodes))
     return {name: each for name, each in found.items() if each} or {"nothing": idle}
 
 
-def _sums_over_legs(instance: Instance) -> dict[str, tuple[Floats, float]]:
+def sums_over_legs(instance: Instance) -> dict[str, tuple[Floats, float]]:
     """By name, the least that each leg and its stop use, and the limit."""
     sums, tightness = {}, {}
     for resource, limit in limited_resources(instance):
@@ -55,14 +58,14 @@ def _sums_over_legs(instance: Instance) -> dict[str, tuple[Floats, float]]:
     return {name: sums[name] for name in sorted(sums, key=tightness.__getitem__, reverse=True)[:_SUMS_OVER_LEGS]}
 
 
-def _load(measure: Measure) -> Levels:
+def _load(measure: Measure, levels: int) -> Levels:
     _, amounts, limit = measure
-    unit = max(grid_of(amounts), limit / _LEVELS)
+    unit = max(grid_of(amounts), limit / levels)
     uses, most = _whole(amounts / unit + 1e-7), int(limit / unit + 1e-7 * (1 + len(amounts)))
-    return Levels(uses[None], uses, np.full(len(uses), most), amounts / amounts.mean() + 0.02)
+    return Levels(uses[None], uses, np.full(len(uses), most), amounts / amounts.mean() + 0.02, unit)
 
 
-def _growing(network: Network, steps: Floats | None, start: float, earliest: Floats, latest: Floats) -> Levels | None:
+def _growing(network: Network, steps: Floats | None, start: float, earliest: Floats, latest: Floats, levels: int) -> Levels | None:
     """Something that goes on by at least `steps` on each leg, as a clock does."""
     is_limited = np.isfinite(latest)
     if steps is None or not is_limited.any():
@@ -74,9 +77,9 @@ def _growing(network: Network, steps: Floats | None, start: float, earliest: Flo
         return None
     slack = 1e-11 * (abs(start) + horizon)  # far above any rounding in the clock's sums
     times = steps - slack, earliest - start - slack, latest - start + slack
-    levels = int(np.clip(_CLOCK_STATES / len(steps), _LEVELS / 10, _LEVELS))
+    levels = int(np.clip(_CLOCK_STATES / len(steps), levels / 10, levels))
     uses, opens, closes = (_whole(np.minimum(each / horizon, 1.0) * levels) for each in times)
-    return Levels(uses, opens, closes, np.ones(len(opens)))
+    return Levels(uses, opens, closes, np.ones(len(opens)), horizon / levels)
 
 
 def _whole(levels: Floats) -> Ints:

@@ -11,41 +11,13 @@ from typing import NamedTuple
 import numpy as np
 
 from routebound.instances.values.numbers import Flags, Floats, Ints
-from routebound.kernels.neighbours import least_first
 from routebound.models.formulations.columns import Columns
-from routebound.proofs.lagrangian.joining import grow_ng_sets, join_labels, trace_routes
-from routebound.proofs.lagrangian.labels import (
-    ALLOCATED,
-    BYTES_A_LABEL,
-    DONE,
-    LEVEL,
-    MASK,
-    NODE,
-    PAUSED,
-    SETTLED,
-    WORK,
-    Graph,
-    Labels,
-    NgSets,
-    PassSetup,
-    new_labels,
-    settle_labels,
-)
+from routebound.proofs.lagrangian.joining import join_labels, trace_routes
+from routebound.proofs.lagrangian.labels import LEVEL, MASK, NODE, SETTLED, Graph, Labels, PassSetup
 from routebound.proofs.lagrangian.levels import Levels
 from routebound.proofs.lagrangian.parameters import DEFAULT_PARAMETERS, LagrangianParameters
+from routebound.proofs.lagrangian.paths import NgPaths
 from routebound.proofs.lagrangian.subproblem import EXACT, FINE, NARROW, WIDE, SubproblemSolution, candidate_arcs
-
-BYTES_A_PAIR = 64  # of nodes: the arcs in both directions, and what it takes to make them
-_SLICE = 3_000_000  # the work between two yields, in units of a few nanoseconds
-_FIRST_CAPACITY = 1 << 16  # labels
-
-
-class _Direction(NamedTuple):
-    """The resource as the labels of one direction meet it."""
-
-    uses: Ints  # [tail, head]
-    opens: Ints
-    closes: Ints
 
 
 class _ExactPass(NamedTuple):
@@ -69,78 +41,37 @@ class NgRouteSubproblem:
 
         Heuristic passes always include the legs of `plan`.
         """
-        nodes = len(costs)
+        self.paths = NgPaths(costs, resource, memory, parameters)
         self.weights = resource.weights
-        self.ran_out_of_memory = False
         self._parameters = parameters
-        self._costs = costs
-        self._possible = np.isfinite(costs)
-
-        uses, closes = self._without_free_legs(resource)
-        self._top_level = top = int(closes[0])
-        self._forward = _Direction(np.broadcast_to(uses, costs.shape), resource.opens, closes)
-        is_by_customer = len(uses) == 1
-        if is_by_customer:  # a load adds up in either direction, and both halves count the customer where they meet
-            self._backward = self._forward
-            self._join_limits = top + uses[0]
-        else:
-            self._backward = _Direction(uses.T, top - closes, top - resource.opens)
-            self._join_limits = np.full(nodes, top)
-        self._is_symmetric = is_by_customer and np.array_equal(costs, costs.T)  # then one direction serves as both
-
-        self._capacity = _FIRST_CAPACITY
-        self._most_labels = int((memory - BYTES_A_PAIR * nodes**2) / BYTES_A_LABEL / 4)  # four passes may be held
         self._stage = 0
         self._tolerance_share = parameters.most_tolerance / 2
         self._pass_number = parameters.arc_lifetime  # so that an arc which was never used is too old
         self._used_in_pass = np.zeros(costs.shape, np.int32)  # by arc: the last pass in which a best route had it
         self._used_in_pass[plan.legs()] = np.iinfo(np.int32).max
+        self.set_costs(costs)
+
+    def set_costs(self, costs: Floats) -> None:
+        """New costs for the passes to come. A leg that was impossible at first must stay so."""
+        self._costs = costs
+        self._possible = np.isfinite(costs)
+        # If the costs are symmetric, one direction serves as both.
+        self._is_symmetric = self.paths.is_by_customer and np.array_equal(costs, costs.T)
         self._graphs: dict[int, list[Graph]] = {}  # by effort, and then by direction
         self._exact_pass: _ExactPass | None = None  # the last pass, if it was exact
 
-        members = np.zeros((nodes, max(parameters.ng_sizes)), np.int64)
-        self._ng_sets = NgSets(np.zeros(nodes, np.int64), members, np.zeros(costs.shape, np.int16))
-        self.forbid_cycles(self._shortest_cycles(), 0)
-
-        is_short = candidate_arcs(costs, np.zeros(nodes), parameters.narrow_arcs) & self._possible
-        short_legs = costs[1:, 1:][is_short[1:, 1:]]
-        self._sifting_margin = float(np.median(short_legs)) if len(short_legs) else 0.0
-
-    def _without_free_legs(self, resource: Levels) -> tuple[Ints, Ints]:
-        """The resource's `uses` and `closes`, such that every leg between customers uses some.
-
-        A cycle of legs that use nothing could be driven for ever. So each such leg takes a few levels, and the limits
-        rise by as many as a route could take that way.
-        """
-        uses_from_customers = resource.uses if len(resource.uses) == 1 else resource.uses[1:]
-        has_free_leg = (self._possible[1:] & (uses_from_customers == 0)).any(axis=0)  # by head
-        has_free_leg[0] = False
-        levels_each = max(1, int(self._parameters.lent_levels * resource.closes[0] / max(1, has_free_leg.sum())))
-        lent = np.where(has_free_leg, levels_each, 0)
-        return np.maximum(resource.uses, lent), resource.closes + lent.sum()
-
-    def _shortest_cycles(self) -> Columns:
-        """The cycles i, j, i, where i is one of the two customers nearest to j. They seed the ng-sets."""
-        round_trips = (self._costs + self._costs.T)[1:, 1:]
-        cycles = [
-            [neighbour + 1, customer + 1, neighbour + 1]
-            for customer, neighbours in enumerate(least_first(round_trips, 2).tolist())
-            for neighbour in neighbours
-            if round_trips[neighbour, customer] < np.inf
-        ]
-        return Columns.of(cycles)
+    @property
+    def ran_out_of_memory(self) -> bool:
+        return self.paths.ran_out_of_memory
 
     @property
     def ng_sets(self) -> Flags:
         """[node, customer]: whether the customer is in the node's ng-set."""
-        return self._ng_sets.bits.astype(bool)
+        return self.paths.ng_sets.bits.astype(bool)
 
     def forbid_cycles(self, routes: Columns, stage: int) -> None:
         self._stage = min(stage, len(self._parameters.ng_sizes) - 1)
-        most_legs = self._parameters.cycle_legs[self._stage]
-        most_members = self._parameters.ng_sizes[self._stage]
-        scratch = np.zeros(len(self._costs), np.int64)
-        grow_ng_sets(self._ng_sets, routes.starts, routes.stops, most_legs, most_members, scratch)
+        self.paths.forbid_cycles(routes, stage)
 
     def solve(self, multipliers: Floats, effort: int) -> Generator[None, None, SubproblemSolution | None]:
         self._exact_pass = None
@@ -164,7 +95,7 @@ class NgRouteSubproblem:
         self._graphs.pop(WIDE, None)
         self._exact_pass = _ExactPass(multipliers, forward, backward)
         # The bound counts each route at its last customer: a forward label there, and the leg home.
-        last_levels = self._top_level - self._forward.uses[:, 0]
+        last_levels = self.paths.top_level - self.paths.forward.uses[:, 0]
         least_to_customer = self._least_by_cell(forward, 1, last_levels)[:, 0]
         return SubproblemSolution(routes, least_to_customer + self._costs[:, 0] - multipliers[0])
 
@@ -177,18 +108,18 @@ class NgRouteSubproblem:
         assert self._exact_pass
         multipliers, forward, backward = self._exact_pass
         cells = self._parameters.fixing_cells
-        cell_size = self._top_level // cells + 1
-        to_tail = np.minimum.accumulate(self._least_by_cell(forward, cells, self._join_limits), axis=1)
-        from_head = np.minimum.accumulate(self._least_by_cell(backward, cells, self._join_limits), axis=1)
+        cell_size = self.paths.top_level // cells + 1
+        to_tail = np.minimum.accumulate(self._least_by_cell(forward, cells, self.paths.join_limits), axis=1)
+        from_head = np.minimum.accumulate(self._least_by_cell(backward, cells, self.paths.join_limits), axis=1)
         to_tail[0] = 0.0
         from_head[0] = 0.0
-        uses, opens, closes = self._forward
+        uses, opens, closes = self.paths.forward
         heads = np.arange(len(self._costs))
         least = np.full(self._costs.shape, np.inf)
         for cell in range(cells):
             yield
             levels = np.maximum(cell * cell_size + uses, opens)
-            rest = from_head[heads, np.clip((self._join_limits - levels) // cell_size, 0, cells - 1)]
+            rest = from_head[heads, np.clip((self.paths.join_limits - levels) // cell_size, 0, cells - 1)]
             np.minimum(least, np.where(levels <= closes, to_tail[:, [cell]] + rest, np.inf), out=least)
         useful: Flags = least + self._costs - multipliers[0] <= gap
         return useful
@@ -197,7 +128,7 @@ class NgRouteSubproblem:
         """[node, cell of levels]: the least reduced cost of a label there, among those within the node's limit."""
         settled = labels.settled[: labels.tally[SETTLED]]
         settled = settled[labels.fields[settled, LEVEL] <= level_limits[labels.fields[settled, NODE]]]
-        cell_size = self._top_level // cells + 1
+        cell_size = self.paths.top_level // cells + 1
         places = labels.fields[settled, NODE] * cells + labels.fields[settled, LEVEL] // cell_size
         least = np.full(len(self._costs) * cells, np.inf)
         np.minimum.at(least, places, labels.reduced_costs[settled])
@@ -210,15 +141,14 @@ class NgRouteSubproblem:
         tolerance = 0.0
         if effort != FINE and self._tolerance_share > self._parameters.least_tolerance:
             tolerance = self._tolerance_share * float(np.abs(multipliers[1:]).mean())
-        nothing_known = np.full((1, len(multipliers)), np.inf)
-        setup = PassSetup(multipliers, tolerance, self._sifting_margin, nothing_known, shift=32)
-        labels = yield from self._label(self._graphs_for(NARROW, multipliers)[direction], setup)
+        setup = self.paths.pass_setup(multipliers, tolerance)
+        labels = yield from self.paths.label(self._graphs_for(NARROW, multipliers)[direction], setup)
         if labels is None or effort in (NARROW, FINE):
             return labels
         if effort == EXACT:
             setup = setup._replace(tolerance=0.0)
         graph = self._graphs_for(effort, multipliers)[direction]
-        return (yield from self._label(graph, self._pruned_by(labels, setup)))
+        return (yield from self.paths.label(graph, self._pruned_by(labels, setup)))
 
     def _pruned_by(self, labels: Labels, setup: PassSetup) -> PassSetup:
         """`setup` with the `known_costs` of an earlier pass under the same multipliers.
@@ -226,18 +156,19 @@ class NgRouteSubproblem:
         A pass's ceilings know only the levels that it has settled so far. The earlier pass knows the rest.
         """
         nodes = len(setup.multipliers)
-        shift = (self._top_level // self._parameters.pruning_cells).bit_length()
+        shift = (self.paths.top_level // self._parameters.pruning_cells).bit_length()
         settled = labels.settled[: labels.tally[SETTLED]]
         settled = settled[labels.fields[settled, MASK] == 0]
         cells = -(-labels.fields[settled, LEVEL] >> shift)  # rounded up
-        known_costs = np.full(((self._top_level >> shift) + 2, nodes), np.inf)
+        known_costs = np.full(((self.paths.top_level >> shift) + 2, nodes), np.inf)
         np.minimum.at(known_costs.ravel(), cells * nodes + labels.fields[settled, NODE], labels.reduced_costs[settled])
         return setup._replace(known_costs=np.minimum.accumulate(known_costs), shift=shift)
 
     def _steer_tolerance(self, label_count: int) -> None:
         """After a narrow pass, move the dominance tolerance so that the next keeps about `narrow_labels`."""
         parameters = self._parameters
-        factor = np.clip(label_count / (parameters.narrow_labels << self._stage), 0.6, 1.5)
+        wanted = min(parameters.narrow_labels, parameters.narrow_labels_per_node * len(self._costs)) << self._stage
+        factor = np.clip(label_count / wanted, 0.6, 1.5)
         share = np.clip(self._tolerance_share * factor, parameters.least_tolerance, parameters.most_tolerance)
         self._tolerance_share = float(share)
 
@@ -253,37 +184,17 @@ class NgRouteSubproblem:
             if self._is_symmetric:
                 chosen = chosen | chosen.T
             arcs = arcs & chosen
-        graphs = [_graph_of(arcs, self._costs, self._forward)]
+        graphs = [self.paths.forward.graph(arcs, self._costs)]
         if not self._is_symmetric:
-            graphs.append(_graph_of(arcs.T, self._costs.T, self._backward))
+            graphs.append(self.paths.backward.graph(arcs.T, self._costs.T))
         self._graphs[effort] = graphs
         return graphs
-
-    def _label(self, graph: Graph, setup: PassSetup) -> Generator[None, None, Labels | None]:
-        """Settle all labels, and begin again with more space whenever it runs out. None if memory does."""
-        while True:
-            capacity = min(self._capacity, self._most_labels)
-            if capacity <= len(setup.multipliers):
-                break
-            labels = new_labels(capacity, self._top_level, self._ng_sets)
-            status = PAUSED
-            while status == PAUSED:
-                yield
-                status = settle_labels(graph, self._ng_sets, setup, labels, int(labels.tally[WORK]) + _SLICE)
-            if status == DONE:
-                self._capacity = max(self._capacity, 3 * int(labels.tally[ALLOCATED]))
-                return labels
-            if capacity == self._most_labels:
-                break
-            self._capacity = 8 * capacity
-        self.ran_out_of_memory = True
-        return None
 
     def _best_routes(self, forward: Labels, backward: Labels, multipliers: Floats) -> Columns:
         """The route of least reduced cost through each customer that has one, with that reduced cost."""
         least = np.full(len(multipliers), np.inf)
         pairs = np.zeros((len(multipliers), 2), np.int64)
-        join_labels(forward, backward, self._ng_sets, self._join_limits, least, pairs)
+        join_labels(forward, backward, self.paths.ng_sets, self.paths.join_limits, least, pairs)
         has_route = least < np.inf
         pairs = pairs[has_route]
         # Both labels have deducted the customer's multiplier, and neither the vehicle's.
@@ -293,13 +204,3 @@ class NgRouteSubproblem:
         stops = np.zeros(starts[-1], np.int64)
         trace_routes(forward, backward, pairs, starts, stops)
         return Columns.plain(starts, stops, reduced_costs)
-
-
-def _graph_of(arcs: Flags, costs: Floats, direction: _Direction) -> Graph:
-    """The arcs into customers, as adjacency lists."""
-    uses, opens, closes = direction
-    onward = arcs & (np.arange(len(arcs)) > 0)
-    first = np.append(0, onward.sum(axis=1).cumsum())
-    heads = np.broadcast_to(np.arange(len(arcs), dtype=np.int32), arcs.shape)[onward]
-    least_use = np.min(uses, axis=0, where=onward, initial=closes[0])
-    return Graph(first, heads, uses[onward].astype(np.int32), costs[onward], opens, closes, least_use)

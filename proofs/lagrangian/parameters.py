@@ -36,12 +36,14 @@ class LagrangianParameters:
     closing_gap: float = 1e-3  # a bound within this share of the multipliers' objective needs no further pass
 
     # The subproblem over ng-routes.
+    levels: int = 8192  # the most into which its resource is cut
     narrow_arcs: int = 6  # into and out of each customer, in a narrow pass
     wide_arcs: int = 50
     arc_lifetime: int = 40  # the passes for which an arc stays among those after a best route has used it
     ng_sizes: tuple[int, ...] = (4, 6, 7, 8)  # by round: the most members of an ng-set. At most 15
     cycle_legs: tuple[int, ...] = (4, 6, 10, 16)  # by round: the longest cycle that the ng-sets grow to forbid
     narrow_labels: int = 100_000  # the labels that a narrow pass should keep; twice as many in each later round
+    narrow_labels_per_node: int = 100_000  # if that is fewer
     # The dominance tolerance of heuristic passes moves between these shares of a mean multiplier, to keep that number.
     least_tolerance: float = 0.004  # at this it counts as none
     most_tolerance: float = 0.4
@@ -49,8 +51,28 @@ class LagrangianParameters:
     pruning_cells: int = 256  # the resolution in the resource at which a narrow pass prunes a wider one
     fixing_cells: int = 32  # and that of reduced-cost fixing
 
+    # Prices on the limits that a subproblem does not follow. They are in units of a round trip to a typical customer.
+    first_price: float = 0.7  # of the tightest limit, if a route could use it twice over
+    price_step: float = 0.5  # for an excess of the whole limit
+    price_steps_to_halve: int = 6
+    nodes_per_idle_step: int = 100  # for so many nodes, one more step passes between changes of the prices on legs
+
+    # Completion bounds.
+    table_steps: int = 128  # of the resource that the passes follow
+    table_axis_steps: int = 24  # of the clock or the load, whichever they do not
+    returns: int = 128  # moments, where waiting is paid. A route may gain the wage for the time between two
+    most_price_passes: int = 8  # for one table
+    price_accuracy: float = 0.03  # in legs
+    axis_price_factors: tuple[float, ...] = (0.0, 2.5)  # further passes have these multiples of the axis's best price
+    spare_axis_price: float = 0.1  # or this share of a route's cost, if that price is 0
+    routes_per_pass: int = 20
+    routes_for_prices: int = 300  # the newest so many
+    routes_for_ng_sets: int = 3  # the best so many have their cycles forbidden
+
     # The start of column generation.
     box_width: float = 0.1  # in legs: of the boxstep stabilisation around the multipliers
 
 
 DEFAULT_PARAMETERS = LagrangianParameters()
+# Where a relaxed stage follows, the ascent is wanted sooner and need not get as far.
+BEFORE_RELAXED_STAGE = LagrangianParameters(levels=2048, narrow_labels_per_node=60, most_rounds=2)

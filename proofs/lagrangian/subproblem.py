@@ -92,3 +92,10 @@ def candidate_arcs(costs: Floats, multipliers: Floats, most: int) -> Flags:
     chosen[0] = True
     chosen[:, 0] = True
     return chosen
+
+
+def split_arc_duals(arc_duals: Floats) -> tuple[Floats, Floats]:
+    """Duals on arcs as a multiplier for each customer, by which passes scale their shortcuts, and the rest."""
+    multipliers = -np.nan_to_num(arc_duals[1:].min(axis=0), posinf=0.0)
+    multipliers[0] = 0.0
+    return multipliers, arc_duals + multipliers

@@ -90,7 +90,7 @@ class ReloadProver(Prover):
             self._open(case, -math.inf, None)
 
     def _open(self, case: Case, bound: float, parent: _Parent | None) -> None:
-        root = Subproblem(Snapshot((), (), Columns.of([]), UserVariables()), np.zeros(0, bool), bound)
+        root = Subproblem(Snapshot((), (), Columns.of([]), UserVariables()), np.zeros(0, bool), Quotas.of(self._instance, 0, 0), bound)
         self._cases[case] = _OpenCase(root, self._solve(case, root, parent))
 
     def _bound(self, case: Case) -> float:
@@ -123,7 +123,7 @@ class ReloadProver(Prover):
         pass_seconds = max(1.0, parameters.pass_share * options.time_limit)
         pricer = FleetPricer(relaxed, rules, None, memory, run.deadline, pass_seconds, _Pricer, _Restocked)
         quotas = Quotas.of(relaxed, 0, relaxed.max_vehicles)
-        root.snapshot = Snapshot.initial(quotas)
+        root.snapshot, root.quotas = Snapshot.initial(quotas), quotas
         root.allowed = np.array([np.isfinite(rule.network.least_cost) for rule in rules])
         master = Master(quotas, options.solver, 1.2 * incumbent_cost + pricer.scale, root.snapshot, run.deadline)
         if parent:

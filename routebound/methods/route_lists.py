@@ -41,6 +41,7 @@ def list_routes(run: Run, options: Options) -> RouteModel:
             columns = searcher.pool
         pool = columns
         prover = BranchPriceProver(run, options, lambda: pool)
+        prover.parameters = prover.parameters.with_one_root()
         if peak_weight(instance):  # the gap says nothing here: a light plan may need any set of customers
             every_set = prover.all_routes(max_routes, every_order=False)
             columns = every_set or loadable(run, columns.first(max_routes))[0]
@@ -61,8 +62,7 @@ def list_routes(run: Run, options: Options) -> RouteModel:
 
         prover.work(until=lambda: settled() is not None)
         if prover.tree:
-            found = prover.tree.root.snapshot.columns
-            columns = settled() or found.take(found.elementary)
+            columns = settled() or prover.tree.root_routes
         columns = prover.enumerated or columns
         coverage = Coverage.SUFFICIENT if run.proved or settled() else Coverage.PARTIAL
     except OutOfTimeError:

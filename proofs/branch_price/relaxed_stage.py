@@ -1,0 +1,121 @@
+"""The first stage of a subproblem: column generation over relaxed routes.
+
+Relaxed routes keep only one limit of their vehicle type, and surrogate rows make them keep the others on average. That
+LP is nearly as strong as the true one, and far quicker to solve. So it settles the numbers of vehicles, and true
+pricing begins only where it has not pruned, near its duals and on the arcs that it has left.
+"""
+
+from collections.abc import Callable, Generator
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from routebound.instances.core.instance import Instance
+from routebound.instances.values.numbers import Floats
+from routebound.models.formulations.columns import Columns
+from routebound.proofs.branch_price.column_generation import ColumnGeneration, Converged
+from routebound.proofs.branch_price.master import Master, Snapshot
+from routebound.proofs.branch_price.parameters import BranchPriceParameters
+from routebound.proofs.branch_price.rows import Duals
+from routebound.proofs.branch_price.subproblem import Subproblem
+from routebound.proofs.branch_price.vehicle_branching import VehicleBranching
+from routebound.proofs.cuts.capacity import CapacityCut
+from routebound.proofs.cuts.limits import LimitRow
+from routebound.proofs.cuts.rows import Row
+from routebound.proofs.labelling.fleet import FleetPricer
+from routebound.proofs.lagrangian.driving import feasible_by_kind
+from routebound.proofs.lagrangian.pricer import RelaxedPricer
+
+
+class Relaxation(NamedTuple):
+    """What the Lagrangian root hands to this stage."""
+
+    pricer: RelaxedPricer
+    limit_duals: dict[Row, float]  # the surrogate rows, with the ascent's prices
+    routes: Columns
+
+
+class RelaxedStage:
+    def __init__(
+        self,
+        instance: Instance,
+        relaxation: Relaxation,
+        true_pricer: FleetPricer,
+        column_generation: ColumnGeneration,
+        true_routes: Callable[[], Columns],
+        parameters: BranchPriceParameters,
+    ) -> None:
+        """`true_routes` gives good feasible routes, such as the incumbent's."""
+        self._instance = instance
+        self._relaxation = relaxation
+        self._pricer = relaxation.pricer
+        self._true_pricer = true_pricer
+        self._column_generation = column_generation
+        self._true_routes = true_routes
+        self._parameters = parameters
+        self._branching = VehicleBranching(instance, parameters)
+        self._withheld_rows: tuple[Row, ...] = ()  # relaxed pricing cannot follow their duals
+
+    def relax(self, root: Subproblem) -> None:
+        """Put the root into this stage. It has its stability centre from the ascent."""
+        assert root.stability_centre
+        limit_duals, snapshot = self._relaxation.limit_duals, root.snapshot
+        self._withheld_rows = tuple(row for row in snapshot.rows if not row.is_robust)
+        rows = (*(row for row in snapshot.rows if row.is_robust), *limit_duals)
+        routes = snapshot.columns.join(self._relaxation.routes)
+        root.snapshot = snapshot._replace(rows=rows, columns=routes._replace(costs=routes.along(self._pricer.least_costs)))
+        root.stability_centre = Duals(root.stability_centre.customers, root.stability_centre.rows | limit_duals)
+        root.is_relaxed = True
+
+    def solve(self, master: Master, subproblem: Subproblem) -> Generator[None, None, list[Subproblem]]:
+        """Return the subproblem's parts by numbers of vehicles, or itself for the true stage, or nothing if pruned."""
+        target, parameters = self._column_generation.target, self._parameters
+        for rounds in range(1, parameters.most_relaxed_rounds + 1):
+            bound_before = subproblem.bound
+            converged = yield from self._column_generation.solve(master, subproblem)
+            if subproblem.bound > target():
+                return []
+            if converged is None:
+                break
+            solution, gap = converged.solution, target() - converged.bound
+            master.drop_dear_columns(converged.arc_duals.reduced_costs(master.columns), parameters.child_columns(subproblem.quotas.nodes))
+            has_changed = self._strengthen(master, converged)
+            subproblem.snapshot, subproblem.branch = master.snapshot(), None
+            if (children := self._branching.children(subproblem, solution, gap)) is not None:
+                return children
+            is_tailing_off = rounds > 1 and subproblem.bound - bound_before < parameters.relaxed_tailing_off_share * gap
+            if is_tailing_off or not has_changed:
+                break
+        if converged:
+            gap = target() - converged.bound + 1e-9 * (self._true_pricer.scale + abs(converged.bound))
+            subproblem.allowed = subproblem.allowed & self._pricer.fix_arcs_by_reduced_cost(converged.arc_duals, gap)
+        self._end_relaxation(subproblem, master.snapshot())
+        return [subproblem]
+
+    def _strengthen(self, master: Master, converged: Converged) -> bool:
+        """Add capacity cuts, and grow the ng-sets against the cycles in use. Returns whether anything has changed."""
+        solution = converged.solution
+        master.drop_slack_cuts(solution)
+        cuts = CapacityCut.violated_by(solution.flows(len(self._instance.nodes)), self._instance, self._parameters.cuts)
+        master.add_rows(cuts)
+        is_barred = np.zeros(len(master.columns.costs), bool)
+        for kind, subproblem in enumerate(self._pricer.by_kind):
+            subproblem.forbid_cycles(solution.support.of_kind(kind), self._parameters.relaxed_ng_stage)
+            is_barred |= (master.columns.kinds == kind) & ~subproblem.paths.admits(master.columns)
+        master.close_columns(is_barred)
+        return bool(cuts) or bool(solution.support.among(master.columns.take(is_barred)).any())
+
+    def _end_relaxation(self, subproblem: Subproblem, snapshot: Snapshot) -> None:
+        """Keep the feasible ones among the routes, and drop the surrogate rows."""
+        pricer, centre = self._true_pricer, subproblem.stability_centre
+        for setup, relaxed in zip(pricer.setups, self._pricer.by_kind, strict=True):
+            setup.ng_sets |= relaxed.ng_sets
+        routes = feasible_by_kind(pricer, snapshot.columns.take(snapshot.columns.elementary))
+        rows = (*(row for row in snapshot.rows if not isinstance(row, LimitRow)), *self._withheld_rows)
+        subproblem.snapshot = snapshot._replace(rows=rows, columns=self._true_routes().join(routes), basis=None)
+        if centre:
+            kept_duals = {row: dual for row, dual in centre.rows.items() if not isinstance(row, LimitRow)}
+            subproblem.stability_centre = Duals(centre.customers, kept_duals)
+        subproblem.branch = None
+        subproblem.is_relaxed = False

@@ -1,0 +1,233 @@
+"""Completion bounds from backward passes over ng-paths, with which true pricing can finish on long routes.
+
+A pass follows the clock or the main load. Every other limit gets a price p >= 0, and a leg that uses the share s of it
+costs p s more. A route that has used the share a so far can use at most 1 - a on its way home. So
+
+    the reduced cost of the rest of a route  >=  the least priced cost of any path home  -  sum of p (1 - a).
+
+That holds at any prices. The best ones maximise the least priced cost of a whole route, and Kelley's cutting-plane
+method finds them from the routes of earlier passes.
+
+Where waiting is paid, legs are costed without their time. A path then starts from one of many moments of return, and
+pays the wage for all the time until then.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from routebound.instances.values.numbers import Floats, Ints
+from routebound.kernels.resources import DURATION, NO_MATRIX, SUM
+from routebound.kernels.rule import Rule, least_steps
+from routebound.models.deadline import Deadline, finish
+from routebound.models.formulations.columns import Columns
+from routebound.models.solvers.lp import solve_once
+from routebound.proofs.labelling.completion import CompletionBounds, RelaxedBounds
+from routebound.proofs.labelling.pricing_setup import PricingSetup
+from routebound.proofs.lagrangian.labels import AT_ONCE, LEVEL, NODE, PARENT, SETTLED, Labels, Starts
+from routebound.proofs.lagrangian.levels import Levels
+from routebound.proofs.lagrangian.limits import Limit, priced_costs
+from routebound.proofs.lagrangian.parameters import LagrangianParameters
+from routebound.proofs.lagrangian.paths import NgPaths
+from routebound.proofs.lagrangian.subproblem import split_arc_duals
+
+_UNPRICED = Limit(np.zeros((1, 1)), np.inf)
+_AXIS = 0  # the place among the limits of the clock or the load, whichever the passes do not follow
+_LARGE = 1e6  # in routes' costs: a bound for the variables of Kelley's LP
+
+
+class _Pass(NamedTuple):
+    prices: Floats
+    least: float  # no route has a lower reduced cost
+    by_step: Floats  # [step of the table, node]: the least priced cost of a path home
+    best_routes: Columns
+
+
+class RelaxedCompletion:
+    """For one vehicle type whose costs do not depend on the clock. `resource` is its clock or its main load."""
+
+    def __init__(
+        self, rule: Rule, resource: Levels, memory: float, deadline: Deadline, parameters: LagrangianParameters
+    ) -> None:
+        self._rule = rule
+        self._resource = resource
+        self._deadline = deadline
+        self._parameters = parameters
+        network = rule.network
+        self._costs = np.where(network.least_cost < network.forbidden, network.least_cost, np.inf)
+        np.fill_diagonal(self._costs, np.inf)
+        self.paths = NgPaths(self._costs, resource, memory, parameters)
+        self._follows_load = self.paths.is_by_customer
+        self._routes = Columns.of([])  # the best of recent passes, at their costs without duals or prices
+        self._wage = 0.0  # for a level
+        self._returns = AT_ONCE
+        if network.resources.wage and not self._follows_load:
+            self._charge_by_the_clock(network.resources.wage, network.resources.steps)
+
+    def _charge_by_the_clock(self, wage: float, steps: Floats) -> None:
+        """A route is taken to return at the next moment of a grid, and pays only until the one before."""
+        top = self.paths.top_level
+        self._wage = wage * self._resource.unit
+        self._costs = self._costs - wage * steps - self._wage * self.paths.lent
+        interval = top // self._parameters.returns + 1
+        levels = np.arange(0, top + 1, interval)
+        self._returns = Starts(levels, self._wage * (top - levels - interval))
+
+    def bounds(self, arc_duals: Floats, setup: PricingSetup) -> RelaxedBounds | None:
+        """For labels that follow the load and the resources of `setup`. None if memory runs out."""
+        work_before = self.paths.work
+        limits = [self._axis_limit(setup), *_resource_limits(setup)]
+        passes = self._seek_prices(arc_duals, limits, setup)
+        if not passes:
+            return None
+        best = max(passes, key=lambda each: each.least)
+        if best.least < 0:
+            # A label that has used little of the axis is best bounded at a low price, and one that has used much at a
+            # high one.
+            for price in self._other_axis_prices(best.prices[_AXIS], limits[_AXIS], setup):
+                if other := self._make_pass(arc_duals, limits, np.append(price, best.prices[1:])):
+                    passes.append(other)
+            self._forbid_cycles(best.best_routes)
+        alike = [each for each in passes if np.array_equal(each.prices[1:], best.prices[1:])]
+        unit_prices = best.prices[1:] / [limit.most for limit in limits[1:]]
+        table = self._table(alike, limits[_AXIS], setup)._replace(prices=unit_prices)
+        return RelaxedBounds(table, max(each.least for each in passes), self.paths.work - work_before)
+
+    def _axis_limit(self, setup: PricingSetup) -> Limit:
+        if not self._follows_load:
+            return Limit(setup.demand[None], setup.capacity) if setup.tracks_load else _UNPRICED
+        network, steps = self._rule.network, least_steps(self._rule)
+        day = float(network.latest[0] - network.start)
+        return Limit(steps, day) if steps is not None and 0 < day < np.inf else _UNPRICED
+
+    # The prices.
+
+    def _seek_prices(self, arc_duals: Floats, limits: list[Limit], setup: PricingSetup) -> list[_Pass]:
+        """Make passes until no prices can be much better than the best, or that shows no negative reduced cost."""
+        passes: list[_Pass] = []
+        for _ in range(self._parameters.most_price_passes):
+            prices, ceiling = self._best_known_prices(arc_duals, limits, setup.typical_route_cost)
+            if (done := self._make_pass(arc_duals, limits, prices)) is None:
+                break
+            passes.append(done)
+            if max(each.least for each in passes) >= min(0.0, ceiling) - self._parameters.price_accuracy * setup.scale:
+                break
+        return passes
+
+    def _best_known_prices(self, arc_duals: Floats, limits: list[Limit], route_cost: float) -> tuple[Floats, float]:
+        """The prices that maximise the least priced cost of the known routes, and that cost."""
+        prices = np.zeros(len(limits))
+        priced = [place for place, limit in enumerate(limits) if limit.most < np.inf]
+        if not priced:
+            return prices, -np.inf
+        reduced = self._routes.costs + self._routes.along(arc_duals)
+        routes, reduced = self._routes.take(reduced < np.inf), reduced[reduced < np.inf]
+        # The variables are the least cost and the prices, all in routes' costs. Of equal prices, the lower are taken.
+        block = np.column_stack([np.ones(len(reduced)), *(1 - limits[place].shares(routes) for place in priced)])
+        costs = np.append(-1.0, np.full(len(priced), 1e-3))
+        lower, upper = np.append(-_LARGE, np.zeros(len(priced))), np.append(_LARGE, np.ones(len(priced)))
+        sides = np.clip(reduced / route_cost, -_LARGE / 2, _LARGE / 2)
+        solution = solve_once(costs, lower, upper, np.clip(block, -1e3, 1), np.full(len(sides), -np.inf), sides)
+        if solution is None:
+            return prices, -np.inf
+        prices[priced] = np.maximum(solution[1:], 0.0) * route_cost
+        return prices, float(solution[0]) * route_cost
+
+    def _other_axis_prices(self, price: float, limit: Limit, setup: PricingSetup) -> list[float]:
+        if price:
+            return [factor * price for factor in self._parameters.axis_price_factors]
+        return [self._parameters.spare_axis_price * setup.typical_route_cost] if limit.most < np.inf else []
+
+    def _forbid_cycles(self, routes: Columns) -> None:
+        self.paths.forbid_cycles(routes.first(self._parameters.routes_for_ng_sets), len(self._parameters.ng_sizes))
+        self._routes = self._routes.take(self.paths.admits(self._routes))
+
+    # A pass.
+
+    def _make_pass(self, arc_duals: Floats, limits: list[Limit], prices: Floats) -> _Pass | None:
+        paths, on_arcs = self.paths, priced_costs(arc_duals, limits, prices)
+        multipliers, rest = split_arc_duals(on_arcs)
+        costs = self._costs + rest
+        graph = paths.backward.graph(np.isfinite(costs).T, costs.T)
+        labels = finish(paths.label(graph, paths.pass_setup(multipliers), self._returns), self._deadline)
+        if labels is None:
+            return None
+        settled = labels.settled[: labels.tally[SETTLED]]
+        settled = settled[labels.fields[settled, NODE] > 0]
+        nodes = labels.fields[settled, NODE]
+        last_levels = paths.join_limits[nodes] - labels.fields[settled, LEVEL]  # at which the path may leave its node
+        with_own_stop = labels.reduced_costs[settled] - self._wage * last_levels
+
+        by_step = np.full((self._parameters.table_steps, len(costs)), np.inf)
+        places = self._step_of(last_levels, nodes) * len(costs) + nodes
+        np.minimum.at(by_step.ravel(), places, with_own_stop + multipliers[nodes])
+
+        first_uses = paths.forward.uses[0, nodes]
+        whole = np.where(first_uses <= last_levels, with_own_stop + costs[0, nodes] + self._wage * first_uses, np.inf)
+        routes = self._best_routes(labels, settled, whole)
+        known = routes._replace(costs=routes.costs - routes.along(on_arcs)).join(self._routes)
+        self._routes = known.distinct().first(self._parameters.routes_for_prices)
+        least = float(whole.min(initial=np.inf) - prices.sum())
+        return _Pass(prices, least, np.minimum.accumulate(by_step[::-1])[::-1], routes)
+
+    def _best_routes(self, labels: Labels, settled: Ints, costs: Floats) -> Columns:
+        """The cheapest few routes with different first customers, from the labels at those and their `costs`."""
+        nodes = labels.fields[settled, NODE]
+        least = np.full(len(self._costs), np.inf)
+        np.minimum.at(least, nodes, costs)
+        places = np.flatnonzero((costs == least[nodes]) & (costs < np.inf))
+        places = places[np.argsort(costs[places])[: self._parameters.routes_per_pass]]
+        return Columns.of([_path_of(labels, label) for label in settled[places].tolist()], costs[places])
+
+    # The table.
+
+    @property
+    def _step_levels(self) -> int:
+        return self.paths.top_level // self._parameters.table_steps + 1
+
+    def _step_of(self, last_levels: Ints, nodes: Ints) -> Ints:
+        """The last step of the table from which a path can be driven. A step counts what a route has used so far."""
+        if self._follows_load:  # the path's own customer is in both parts
+            return np.minimum(last_levels, self.paths.top_level) // self._step_levels
+        return last_levels // self._step_levels
+
+    def _table(self, passes: list[_Pass], axis: Limit, setup: PricingSetup) -> CompletionBounds:
+        """One axis has the steps of the passes. Along the other, the best of their prices counts."""
+        count = self._parameters.table_axis_steps if axis.most < np.inf else 1
+        left = np.arange(1, count + 1) / count  # the most of the axis, as a share, that is left in each of its steps
+        by_pass = (each.by_step[:, :, None] - each.prices[_AXIS] * left for each in passes)
+        bounds = next(by_pass)
+        for other in by_pass:
+            np.maximum(bounds, other, out=bounds)
+        step = self._step_levels * self._resource.unit
+        if not self._follows_load:
+            return CompletionBounds(bounds, tick=step * (1 + 1e-9), unit=setup.capacity / count * (1 + 1e-9))
+        # The table goes by free capacity, and by the time that has passed.
+        loads = np.maximum(setup.capacity - step * np.arange(1, len(bounds) + 1), 0.0)
+        by_cell = bounds[np.minimum(loads / step * (1 - 1e-9), len(bounds) - 1).astype(np.int64)]
+        by_cell[-1] = bounds[0]
+        return CompletionBounds(by_cell.transpose()[::-1].copy(), tick=axis.most / count * (1 + 1e-9), unit=step)
+
+
+def _resource_limits(setup: PricingSetup) -> list[Limit]:
+    """A limit for each of the labels' resources. A duration's leaves out the waiting."""
+    resources = setup.resources
+    assert resources
+    limits = []
+    for row, (extension, most) in enumerate(zip(resources.extension, resources.limit.tolist(), strict=True)):
+        uses = resources.by_stop[row][None]
+        if extension == DURATION:
+            uses = resources.steps
+        elif resources.matrix[row] != NO_MATRIX:
+            uses = uses + resources.by_leg[resources.matrix[row]]
+        limits.append(Limit(uses, most) if extension in (SUM, DURATION) else _UNPRICED)
+    return limits
+
+
+def _path_of(labels: Labels, label: int) -> list[int]:
+    """The customers of a backward label, in the order in which they are served."""
+    customers = []
+    while customer := int(labels.fields[label, NODE]):
+        customers.append(customer)
+        label = labels.fields[label, PARENT]
+    return customers
