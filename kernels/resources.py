@@ -208,12 +208,12 @@ def extend_usage(
             amount = max(amount + resources.by_stop[row, head], second)
         else:  # DURATION
             step = resources.steps[tail, head]
-            last = _last_to_leave(resources, amount, second) + step
+            last = last_to_leave(resources, amount, second) + step
             wait = max(0.0, clock - last)
             waiting_cost = resources.wage * wait
             if resources.limit[row] < np.inf:  # or else it would only keep labels from dominating
                 amount += step + wait
-            second = _last_to_leave(resources, amount, max(min(last, last_useful), clock))
+            second = last_to_leave(resources, amount, max(min(last, last_useful), clock))
         if amount > resources.limit[row]:
             return np.inf
         after[row, AMOUNT], after[row, SECOND] = amount, second
@@ -227,7 +227,7 @@ def use_as_measured(resources: Resources, row: int, measured: tuple[float, float
 
 
 @inner
-def _last_to_leave(resources: Resources, duration: float, second: float) -> float:
+def last_to_leave(resources: Resources, duration: float, second: float) -> float:
     """A DURATION's second number as the last moment to leave the stop, or that moment as its second number.
 
     Where waiting is paid, a later moment is the better. Where it is only limited, a later departure from the depot is.
@@ -245,6 +245,27 @@ def uses_no_more(usage: Floats2D, other: Floats2D, rows: int) -> bool:
 
 
 @inner
+def cost_to_match(resources: Resources, rival: Floats2D, usage: Floats2D) -> float:
+    """What a rival must pay to be as well placed as a route with this usage; infinite if it cannot be.
+
+    Where waiting is paid, a rival whose last moment to leave is earlier can make up for that by waiting.
+    """
+    cost = 0.0
+    for row in range(len(resources.limit)):
+        amount = rival[row, AMOUNT]
+        if rival[row, SECOND] > usage[row, SECOND]:
+            if resources.extension[row] != DURATION or not resources.wage:
+                return np.inf
+            wait = rival[row, SECOND] - usage[row, SECOND]
+            cost = resources.wage * wait
+            if resources.limit[row] < np.inf:
+                amount += wait
+        if amount > usage[row, AMOUNT]:
+            return np.inf
+    return cost
+
+
+@inner
 def joining_cost(resources: Resources, forward: Floats2D, backward: Floats2D) -> float:
     """What the waiting costs between a route's two parts; infinite if together they break a limit."""
     waiting_cost = 0.0
@@ -256,8 +277,8 @@ def joining_cost(resources: Resources, forward: Floats2D, backward: Floats2D) ->
         elif resources.extension[row] == PEAK:  # later deliveries are on board before, and earlier pickups after
             amount = max(amount + later_second, later_amount + second)
         else:  # DURATION
-            first_to_go_on = -_last_to_leave(resources, later_amount, later_second)
-            wait = max(0.0, first_to_go_on - _last_to_leave(resources, amount, second))
+            first_to_go_on = -last_to_leave(resources, later_amount, later_second)
+            wait = max(0.0, first_to_go_on - last_to_leave(resources, amount, second))
             waiting_cost = resources.wage * wait
             amount += wait + later_amount
         if amount > resources.limit[row]:

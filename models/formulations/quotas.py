@@ -49,17 +49,22 @@ class Quotas(NamedTuple):
             skip_costs=skip_costs,
         )
 
-    def narrowed(self, kind: int | None, fewest: float, most: float) -> "Quotas":
-        """With these further limits on the vehicles of one type, or of all. Limits that cross leave no plan."""
+    def narrowed(self, kinds: tuple[int, ...], fewest: float, most: float) -> "Quotas":
+        """With what follows from these further limits on the vehicles of some types together."""
+        members = list(kinds)
         fewest_of, most_of = self.fewest_of.copy(), self.most_of.copy()
-        if kind is None:
-            fewest, most = max(self.fewest, fewest), min(self.most, most)
-        else:
-            fewest_of[kind], most_of[kind] = max(fewest_of[kind], fewest), min(most_of[kind], most)
-            fewest, most = self.fewest, self.most
-        fewest, most = int(max(fewest, fewest_of.sum())), int(min(most, most_of.sum()))
-        most_of = np.minimum(most_of, most - (fewest_of.sum() - fewest_of))
-        return Quotas(fewest, most, fewest_of, most_of, self.skip_costs)
+        others_fewest = fewest_of[members].sum() - fewest_of[members]
+        others_most = most_of[members].sum() - most_of[members]
+        most_of[members] = np.minimum(most_of[members], most - others_fewest)
+        fewest_of[members] = np.maximum(fewest_of[members], fewest - others_most)
+        fewest_in_all = max(self.fewest, fewest_of.sum(), fewest + np.delete(fewest_of, members).sum())
+        most_in_all = min(self.most, most_of.sum(), most + np.delete(most_of, members).sum())
+        return Quotas(int(fewest_in_all), int(most_in_all), fewest_of, most_of, self.skip_costs)
+
+    @property
+    def admit_a_plan(self) -> bool:
+        """False if some limits cross."""
+        return self.fewest <= self.most and bool(np.all(self.fewest_of <= self.most_of))
 
     def cost_of(self, routes: Columns) -> float:
         """The cost of the plan of these routes, with that of the customers whom it skips."""

@@ -80,6 +80,8 @@ class ColumnGeneration:
             # A root that is slow to converge should have a bound to show if it is cut short.
             if subproblem.enumerated is not None or (clock.elapsed > exact_pass_due and subproblem.is_root):
                 level = EXACT
+            if pricer.is_pruned and highest_level == EXACT and (not subproblem.is_relaxed or self._quotas.nodes < 80):
+                level = EXACT
             while True:
                 yield
                 is_smoothing = stabilisation.is_smoothing
@@ -146,6 +148,8 @@ class ColumnGeneration:
         """
         least = self._parameters.lp_accuracy * abs(solution.objective)
         is_target_far = self.target() > 1.1 * solution.objective  # then the gap is the incumbent's, and no yardstick
+        if subproblem.is_relaxed:
+            return max(least, self._parameters.relaxed_stop_share * min(self.target() - solution.objective, 0.1 * solution.objective))
         if subproblem.enumerated is not None or solution.is_integral or is_target_far:
             return least
         return max(least, self._parameters.early_stop_share * (self.target() - solution.objective))

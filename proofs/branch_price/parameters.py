@@ -32,6 +32,7 @@ class BranchPriceParameters:
 
     # The relaxed stage.
     size_without_relaxed_stage: int = 120
+    relaxed_stop_share: float = 0.15  # of the gap, or of a tenth of the LP's value if that is less
     most_relaxed_rounds: int = 4  # of cuts and larger ng-sets, in one subproblem
     relaxed_tailing_off_share: float = 0.1  # of the gap: a round that closes less is the last
     relaxed_ng_stage: int = 3  # the round of the ascent whose ng-sets it may have
@@ -83,7 +84,7 @@ class BranchPriceParameters:
 
     # Early branching on vehicles: if their fractions' fixed costs are more than this share of the gap.
     vehicle_branching_share: float = 0.1
-    least_vehicle_fraction: float = 0.1  # for a branch on all types together, which otherwise comes first
+    most_mixes: int = 200_000  # that are listed
 
     # Strong branching, and the tree.
     edge_candidates_near_root: int = 12

@@ -81,9 +81,9 @@ class RelaxedStage:
             solution, gap = converged.solution, target() - converged.bound
             master.drop_dear_columns(converged.arc_duals.reduced_costs(master.columns), parameters.child_columns(subproblem.quotas.nodes))
             has_changed = self._strengthen(master, converged)
-            subproblem.snapshot, subproblem.branch = master.snapshot(), None
-            if (children := self._branching.children(subproblem, solution, gap)) is not None:
-                return children
+            if self._branching.is_worthwhile(solution, gap):
+                subproblem.snapshot, subproblem.branches = master.snapshot(), ()
+                return (yield from self._branching.children(master, subproblem, solution, target()))
             is_tailing_off = rounds > 1 and subproblem.bound - bound_before < parameters.relaxed_tailing_off_share * gap
             if is_tailing_off or not has_changed:
                 break
@@ -117,5 +117,5 @@ class RelaxedStage:
         if centre:
             kept_duals = {row: dual for row, dual in centre.rows.items() if not isinstance(row, LimitRow)}
             subproblem.stability_centre = Duals(centre.customers, kept_duals)
-        subproblem.branch = None
+        subproblem.branches = ()
         subproblem.is_relaxed = False

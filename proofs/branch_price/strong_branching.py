@@ -68,15 +68,20 @@ def _on_user_variables(master: Master, solution: MasterSolution, most: int) -> l
     ]
 
 
-def _on_vehicle_types(solution: MasterSolution, instance: Instance, most: int) -> list[_Candidate]:
-    """Candidates on the vehicles of one type, and on those of all types from some capacity up."""
-    nodes = len(instance.nodes)
+def vehicle_groups(instance: Instance) -> list[tuple[int, ...]]:
+    """The kinds of a mixed fleet that are counted together: all from some capacity up, and each one alone."""
+    if not instance.is_mixed:
+        return []
     kinds = range(len(instance.by_type))
     largest_first = sorted(kinds, key=lambda kind: -instance.fleet.kinds[kind].capacity)
-    groups: list[tuple[int, ...]] = [(kind,) for kind in kinds] if instance.is_mixed else []
-    groups += [tuple(largest_first[:count]) for count in kinds[1:]]
+    groups = [tuple(sorted(largest_first[:count])) for count in kinds[1:]]
+    return list(dict.fromkeys([*((kind,) for kind in kinds), *groups]))
+
+
+def _on_vehicle_types(solution: MasterSolution, instance: Instance, most: int) -> list[_Candidate]:
+    nodes = len(instance.nodes)
     depot = flags(nodes, [0])
-    rows = [ArcRow(tails=depot, heads=~depot, kinds=group) for group in dict.fromkeys(groups)]
+    rows = [ArcRow(tails=depot, heads=~depot, kinds=group) for group in vehicle_groups(instance)]
     values = (coefficients(rows, solution.support, nodes) * solution.weights).sum(axis=1)
     return [_Candidate(rows[place], float(values[place])) for place in most_fractional(values, most)]
 

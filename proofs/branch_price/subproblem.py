@@ -1,10 +1,11 @@
 """A subproblem of branch-and-price. It is plain data, which can be pickled."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from enum import Enum, auto
 
-from routebound.instances.values.numbers import Flags, Floats
+from routebound.instances.values.numbers import Flags, Floats, Ints
 from routebound.models.formulations.columns import Columns
 from routebound.models.formulations.quotas import Quotas
 from routebound.proofs.branch_price.master import Snapshot
@@ -28,7 +29,9 @@ class Subproblem:
     allowed: Flags  # [kind, i, j]: the arcs that branching and reduced-cost fixing have left
     quotas: Quotas  # as branches on the numbers of vehicles have left them
     bound: float = -math.inf
-    branch: Row | None = None  # the row to add to the snapshot
+    branches: tuple[Row, ...] = ()  # the rows to add to the snapshot
+    mixes: Ints | None = None  # [mix, kind]: the numbers of vehicles that its plans can have, once they are listed
+    has_too_many_mixes: bool = False
     depth: int = 0  # the branches above it, apart from the early ones on numbers of vehicles
     is_relaxed: bool = False  # then its routes are relaxed ones: see relaxed_stage.py
     enumerated: Columns | None = None  # once there are such routes, pricing only inspects them
@@ -44,13 +47,15 @@ class Subproblem:
     def is_root(self) -> bool:
         return self.depth == 0
 
-    def branched(self, branch: Row) -> "Subproblem":
-        """A copy under one more row. If that only forbids arcs, they go in its place."""
-        child = replace(self, branch=branch, objectives=[])
-        forbidden = branch.forbidden_arcs(len(self.allowed))
-        if forbidden is not None:
-            child.allowed = self.allowed & ~forbidden
-            child.branch = None
+    def branched(self, rows: Sequence[Row]) -> "Subproblem":
+        """A copy under these further rows. Where one only forbids arcs, those go in its place."""
+        child = replace(self, branches=(), objectives=[])
+        for row in rows:
+            forbidden = row.forbidden_arcs(len(self.allowed))
+            if forbidden is None:
+                child.branches += (row,)
+            else:
+                child.allowed = child.allowed & ~forbidden
         if child.admission is Admission.ANY_AGAIN:  # with fewer routes, verifying may be within reach
             child.admission = Admission.ANY
         return child
@@ -58,5 +63,5 @@ class Subproblem:
     @property
     def bytes(self) -> int:
         """About how much memory it takes while it is open."""
-        arrays = [self.allowed, *self.snapshot.columns, *(self.enumerated or ())]
+        arrays = [self.allowed, *self.snapshot.columns, *(self.enumerated or ()), *([] if self.mixes is None else [self.mixes])]
         return sum(array.nbytes for array in arrays)

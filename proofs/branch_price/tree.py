@@ -113,8 +113,9 @@ class BranchPriceTree(BestFirstTree[Subproblem]):
             solution = converged.solution
             if (yield from self._correct_lp(master, subproblem, solution)):
                 continue
-            if (children := self._branch_on_vehicles(master, subproblem, converged)) is not None:
-                return children
+            if self._should_branch_on_vehicles(subproblem, solution):
+                self._store(master, subproblem, converged)
+                return (yield from self._vehicle_branching.children(master, subproblem, solution, self.target()))
             if self._is_overtaken(subproblem):
                 self._store(master, subproblem, converged)
                 return [subproblem]
@@ -159,8 +160,7 @@ class BranchPriceTree(BestFirstTree[Subproblem]):
 
     def _start_master(self, subproblem: Subproblem) -> Generator[None, None, Master]:
         master = self._new_master(subproblem.snapshot)
-        if subproblem.branch:
-            master.add_rows([subproblem.branch])
+        master.add_rows(subproblem.branches)
         self._close_excluded_columns(master, subproblem)
         if subproblem.stability_centre and subproblem.box_width is not None:
             master.set_box(subproblem.stability_centre.customers, subproblem.box_width)
@@ -355,17 +355,11 @@ class BranchPriceTree(BestFirstTree[Subproblem]):
         master.drop_slack_cuts(converged.solution)
         kept = self._parameters.child_columns(self.quotas.nodes)
         master.drop_dear_columns(converged.arc_duals.reduced_costs(master.columns), kept)
-        subproblem.snapshot, subproblem.branch = master.snapshot(), None
+        subproblem.snapshot, subproblem.branches = master.snapshot(), ()
 
-    def _branch_on_vehicles(self, master: Master, parent: Subproblem, converged: Converged) -> list[Subproblem] | None:
-        if not parent.is_root or parent.enumerated is not None:
-            return None
-        children = self._vehicle_branching.children(parent, converged.solution, self.target() - parent.bound)
-        if children:
-            self._store(master, parent, converged)
-            for child in children:
-                child.snapshot = parent.snapshot
-        return children
+    def _should_branch_on_vehicles(self, subproblem: Subproblem, solution: MasterSolution) -> bool:
+        is_early = subproblem.is_root and subproblem.enumerated is None
+        return is_early and self._vehicle_branching.is_worthwhile(solution, self.target() - subproblem.bound)
 
     def _is_overtaken(self, subproblem: Subproblem) -> bool:
         """Whether the tree's bound is that of another root, which should have its turn."""
@@ -386,4 +380,4 @@ class BranchPriceTree(BestFirstTree[Subproblem]):
         parent = replace(parent, stability_centre=None)
         gap = max(self.target() - parent.bound, 1e-9 * self._pricer.scale)
         branches = yield from choose_branches(master, solution, self._run.instance, parent.depth, gap, parameters)
-        return [replace(parent.branched(branch), depth=parent.depth + 1) for branch in branches]
+        return [replace(parent.branched([branch]), depth=parent.depth + 1) for branch in branches]

@@ -1,84 +1,121 @@
-"""Branching on the numbers of vehicles, ahead of any cuts.
+"""Branching on the numbers of vehicles, ahead of any other branches and of most cuts.
 
 Where vehicles have fixed costs, most of the LP's gap comes from its using fractions of them. No cut closes that part,
-and a few branches do.
+and a few branches do. A *mix* is a number of vehicles for each type. If the mixes that can hold the loads are few
+enough to list, a branch's limits are tightened to those of the mixes on its side.
 """
 
 import math
+from collections.abc import Generator
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
 from routebound.instances.core.instance import Instance
-from routebound.instances.values.numbers import TOLERANCE, Floats
+from routebound.instances.values.numbers import Floats, Ints
 from routebound.models.formulations.quotas import Quotas
-from routebound.proofs.branch_price.master import MasterSolution
+from routebound.proofs.branch_price.master import Master, MasterSolution
 from routebound.proofs.branch_price.parameters import BranchPriceParameters
+from routebound.proofs.branch_price.strong_branching import vehicle_groups
 from routebound.proofs.branch_price.subproblem import Subproblem
 from routebound.proofs.cuts.arc_rows import ArcRow
 from routebound.proofs.cuts.rows import flags
-from routebound.proofs.tree import fractionality
+from routebound.proofs.tree import fractionality, strong_branch
 
-
-class _Count(NamedTuple):
-    """The number of vehicles in an LP's solution."""
-
-    kind: int | None  # None for all types together
-    value: float
+_ROUNDING = 1e-4  # of a number of vehicles in an LP's solution
 
 
 class VehicleBranching:
     def __init__(self, instance: Instance, parameters: BranchPriceParameters) -> None:
+        self._instance = instance
         self._parameters = parameters
         self._fixed_costs = np.array([view.vehicle_cost for view in instance.by_type])
-        self._is_mixed = instance.is_mixed
-        # For each load: what the required customers have of it, and by kind what a vehicle holds.
-        self._loads: list[tuple[float, Floats]] = []
-        for measure in instance.measures:
-            needed = float(measure.amounts[instance.required].sum()) * (1 - 1e-12)
-            limits = [{each.name: each.limit for each in view.measures}.get(measure.name) for view in instance.by_type]
-            self._loads.append((needed, np.array([min(limit or math.inf, needed) + TOLERANCE for limit in limits])))
+        kinds = len(self._fixed_costs)
+        self._groups = list(dict.fromkeys([tuple(range(kinds)), *vehicle_groups(instance)]))
+        self._members = np.array([flags(kinds, group) for group in self._groups], np.int64)  # [group, kind]
 
-    def children(self, parent: Subproblem, solution: MasterSolution, gap: float) -> list[Subproblem] | None:
-        """The parts of a subproblem that may hold a plan, or None if no number of vehicles is worth a branch.
+    def is_worthwhile(self, solution: MasterSolution, gap: float) -> bool:
+        """Whether the fixed cost of some type's fraction of a vehicle is a large part of the gap."""
+        worths = fractionality(self._counts(solution), _ROUNDING) * self._fixed_costs
+        return not solution.uses_artificial_plan and worths.max() > self._parameters.vehicle_branching_share * gap
 
-        They have the parent's snapshot. Their depth is the parent's too, since each is a root for cuts and enumeration.
+    def children(
+        self, master: Master, parent: Subproblem, solution: MasterSolution, target: float
+    ) -> Generator[None, None, list[Subproblem]]:
+        """The parts of a subproblem that may hold a plan under the target. `master` must be that of its snapshot.
+
+        Their depth is the parent's, since each is a root for cuts and for enumeration.
         """
-        count = self._worth_branching_on(solution, gap)
-        if count is None:
-            return None
-        depot = flags(parent.quotas.nodes, [0])
-        row = ArcRow(tails=depot, heads=~depot, kinds=None if count.kind is None else (count.kind,))
-        children = []
-        for branch in (replace(row, lower=math.ceil(count.value)), replace(row, upper=math.floor(count.value))):
-            quotas = parent.quotas.narrowed(count.kind, branch.lower, branch.upper)
-            if self._may_hold_the_loads(quotas):
-                children.append(replace(parent.branched(branch), quotas=quotas))
-        return children
+        values = self._members @ self._counts(solution)
+        if parent.mixes is None and not parent.has_too_many_mixes:
+            parent.mixes = list_mixes(self._instance, parent.quotas, target, self._parameters.most_mixes)
+            parent.has_too_many_mixes = parent.mixes is None
+        if parent.mixes is not None:
+            if not len(parent.mixes):
+                return []
+            if self._rows_for(parent.mixes, values):
+                return [self._within(parent, parent.mixes, values)]
 
-    def _worth_branching_on(self, solution: MasterSolution, gap: float) -> _Count | None:
-        """All the vehicles come first. Among the types, it is the one with most cost in its fraction of a vehicle."""
-        if solution.uses_artificial_plan:
-            return None
-        counts = np.bincount(solution.support.kinds, solution.weights, len(self._fixed_costs))
-        total = float(counts.sum())
-        least_worth = self._parameters.vehicle_branching_share * gap
-        mean_cost = float(counts @ self._fixed_costs) / max(total, 1.0)
-        if fractionality(np.array(total), self._parameters.least_vehicle_fraction) * mean_cost > least_worth:
-            return _Count(None, total)
-        worths = fractionality(counts, 1e-4) * self._fixed_costs
-        if self._is_mixed and worths.max() > least_worth:
-            kind = int(worths.argmax())
-            return _Count(kind, float(counts[kind]))
-        return None
+        sides = {
+            (self._row(group, lower=math.ceil(values[group])), self._row(group, upper=math.floor(values[group]))): group
+            for group in np.flatnonzero(fractionality(values, _ROUNDING)).tolist()
+        }
+        gap = max(target - solution.objective, 1e-9 * abs(target), 1e-300)
+        up, down = yield from strong_branch(list(sides), master.objective_with, solution.objective, gap)
+        if parent.mixes is None:
+            children = [self._under(parent, [row]) for row in (up, down)]
+            return [child for child in children if child.quotas.admit_a_plan]
+        is_up = parent.mixes @ self._members[sides[up, down]] >= up.lower
+        return [self._within(parent, parent.mixes[side], values) for side in (is_up, ~is_up)]
 
-    def _may_hold_the_loads(self, quotas: Quotas) -> bool:
-        if quotas.fewest > quotas.most or (quotas.fewest_of > quotas.most_of).any():
-            return False
-        for needed, capacities in self._loads:
-            # The vehicles that must be used, and then the largest of the others.
-            spare = np.sort(np.repeat(capacities, quotas.most_of - quotas.fewest_of))[::-1]
-            if quotas.fewest_of @ capacities + spare[: quotas.most - quotas.fewest_of.sum()].sum() < needed:
-                return False
-        return True
+    def _counts(self, solution: MasterSolution) -> Floats:
+        return np.bincount(solution.support.kinds, solution.weights, len(self._fixed_costs)).astype(float)
+
+    def _row(self, group: int, lower: float = -math.inf, upper: float = math.inf) -> ArcRow:
+        depot = flags(len(self._instance.nodes), [0])
+        return ArcRow(tails=depot, heads=~depot, kinds=self._groups[group], lower=lower, upper=upper)
+
+    def _rows_for(self, mixes: Ints, values: Floats) -> list[ArcRow]:
+        """The limits on groups of types that all these mixes keep, and these values by group do not."""
+        by_group = mixes @ self._members.T
+        fewest, most = by_group.min(axis=0), by_group.max(axis=0)
+        rows = [self._row(group, lower=int(fewest[group])) for group in np.flatnonzero(values < fewest - _ROUNDING)]
+        return rows + [self._row(group, upper=int(most[group])) for group in np.flatnonzero(values > most + _ROUNDING)]
+
+    def _within(self, parent: Subproblem, mixes: Ints, values: Floats) -> Subproblem:
+        """The part of a subproblem that has only these mixes."""
+        child = parent.branched(self._rows_for(mixes, values))
+        totals, most_of = mixes.sum(axis=1), mixes.max(axis=0)
+        child.mixes = mixes
+        child.quotas = Quotas(int(totals.min()), int(totals.max()), mixes.min(axis=0), most_of, parent.quotas.skip_costs)
+        child.allowed = child.allowed & (most_of > 0)[:, None, None]
+        return child
+
+    def _under(self, parent: Subproblem, rows: list[ArcRow]) -> Subproblem:
+        quotas = parent.quotas
+        for row in rows:
+            assert row.kinds
+            quotas = quotas.narrowed(row.kinds, row.lower, row.upper)
+        return replace(parent.branched(rows), quotas=quotas)
+
+
+def list_mixes(instance: Instance, quotas: Quotas, target: float, most_mixes: int) -> Ints | None:
+    """[mix, kind]: the mixes within the quotas that hold every load, and whose fixed costs do not pass the target.
+
+    Returns None if there may be more than `most_mixes`.
+    """
+    mixes = np.zeros((1, 0), np.int64)
+    fixed_costs = np.array([view.vehicle_cost for view in instance.by_type])
+    for kind, (fewest, most) in enumerate(zip(quotas.fewest_of, quotas.most_of, strict=True)):
+        counts = np.arange(fewest, most + 1)
+        if len(mixes) * len(counts) > most_mixes:
+            return None
+        mixes = np.column_stack([mixes.repeat(len(counts), axis=0), np.tile(counts, len(mixes))])
+        mixes = mixes[(mixes.sum(axis=1) <= quotas.most) & (mixes @ fixed_costs[: kind + 1] <= target * (1 + 1e-12))]
+    is_possible = mixes.sum(axis=1) >= quotas.fewest
+    for measure in instance.measures:
+        needed = float(measure.amounts[instance.required].sum()) * (1 - 1e-12)
+        limits = [{each.name: each.limit for each in view.measures}.get(measure.name) for view in instance.by_type]
+        is_possible &= mixes @ [needed if limit is None else min(limit, needed) for limit in limits] >= needed
+    possible: Ints = mixes[is_possible]
+    return possible

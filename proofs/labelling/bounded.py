@@ -44,6 +44,7 @@ class RisingThreshold:
                 self._depth = max(self._least_depth, (threshold - relaxed.least) / parameters.slow_deepening)
             elif threshold < 0 and (is_cheap or not found):
                 self._depth *= parameters.fast_deepening if is_cheap else parameters.slow_deepening
-            if found or threshold == 0:
+            if threshold == 0 or found >= parameters.enough_routes or (found and not is_cheap):
                 return Searched(labelled, threshold)
-            proved = threshold
+            if not found:
+                proved = threshold

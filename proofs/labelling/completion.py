@@ -12,7 +12,7 @@ import numpy as np
 from routebound.instances.values.numbers import Floats, Floats2D, Floats3D, Ints
 from routebound.kernels.jit import inner, kernel
 from routebound.kernels.neighbours import onward_lists
-from routebound.kernels.resources import AMOUNT
+from routebound.kernels.resources import AMOUNT, DURATION, SECOND, last_to_leave
 from routebound.kernels.rule import Rule, extend
 from routebound.proofs.labelling.labels import CLOCK, KEPT_LABEL, LOAD, REDUCED, Labels
 
@@ -26,6 +26,9 @@ class CompletionBounds(NamedTuple):
     clock_price: float = 0.0  # of the rule that it was made with
     # By resource, or empty. The bounds hold once each price times what is left of its limit has been taken off.
     prices: Floats = np.zeros(0)
+    # Where waiting costs something, or else empty: bounds[k, i, q] for a label that would have to wait at that cost to
+    # leave i any later than in layer k.
+    by_last_moment: Floats3D = np.zeros((0, 0, 0))
 
 
 class RelaxedBounds(NamedTuple):
@@ -66,6 +69,20 @@ def unused_resources_value(rule: Rule, table: CompletionBounds, usage: Floats2D)
         if table.prices[row]:
             value += table.prices[row] * (rule.network.resources.limit[row] - usage[row, AMOUNT])
     return value
+
+
+@inner
+def bound_by_last_moment(
+    rule: Rule, table: CompletionBounds, stop: int, usage: Floats2D, free_capacity: float
+) -> float:
+    """A second completion bound, which knows that a label cannot put off its departure at will."""
+    resources, bound = rule.network.resources, -np.inf
+    for row in range(len(resources.limit) if len(table.by_last_moment) else 0):
+        if resources.extension[row] == DURATION:
+            elapsed = last_to_leave(resources, usage[row, AMOUNT], usage[row, SECOND]) - rule.network.start
+            layer = int(max(0.0, min(elapsed / table.tick, len(table.by_last_moment) - 1)))
+            bound = table.by_last_moment[layer, stop, cell_of(table, free_capacity)]
+    return bound
 
 
 @inner

@@ -4,7 +4,7 @@ A label R, the *rival*, dominates a label L at the same node if R can end in eve
 That is so if
 
     R's clock and load are no higher than L's,
-    R uses no more of any resource,
+    R uses no more of any resource, or can match L's by waiting, which then adds to R's cost,
     R bars no customer that L does not, and
     reduced cost of R + the subset-row penalties that R may yet pay and L not  <=  reduced cost of L.
 
@@ -19,7 +19,7 @@ ROUGH only reduced cost and the main resource. Enumeration has a rule of its own
 import numpy as np
 
 from routebound.kernels.jit import inner
-from routebound.kernels.resources import uses_no_more
+from routebound.kernels.resources import cost_to_match, uses_no_more
 from routebound.kernels.rule import Rule, earliest_comparable, elapsed_time_credit
 from routebound.proofs.labelling.graph import EXACT, ROUGH, Graph, Pass
 from routebound.proofs.labelling.labels import (
@@ -58,9 +58,11 @@ def is_dominated(rule: Rule, graph: Graph, pass_: Pass, labels: Labels, label: i
             continue
         if pass_.level == EXACT:
             rival = links[rank, KEPT_LABEL]
-            if values[rank, KEPT_CLOCK] < earliest_rival or not has_no_more_usage(labels, rival, label):
-                continue
             lead = cost - values[rank, KEPT_COST]
+            if labels.usage.shape[1]:
+                lead -= cost_to_match(rule.network.resources, labels.usage[rival], labels.usage[label])
+            if values[rank, KEPT_CLOCK] < earliest_rival or lead < 0:
+                continue
             dominated = extra_penalties(graph, labels.bits[rival], bits, lead) <= lead
         else:
             dominated = True

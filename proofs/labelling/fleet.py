@@ -91,11 +91,17 @@ class FleetPricer:
         return all(each.is_fleet_tight for each in self.setups)
 
     def prune_by(self, relaxed_by_kind: Sequence[Relaxed | None]) -> None:
-        """Take completion bounds from these. They know the load, and would be of little use to labels that do not."""
-        for pricer, relaxed in zip(self.by_kind, relaxed_by_kind, strict=True):
+        """Take completion bounds from these. They are tight only for labels that follow every limit."""
+        for pricer, exact, relaxed in zip(self.by_kind, self.exact, relaxed_by_kind, strict=True):
             pricer.relaxed = relaxed
             if relaxed:
-                pricer.setup.tracks_load = pricer.setup.always_tracks_load = True
+                exact.left_out.clear()
+                pricer.setup.tracks_load |= pricer.setup.can_overload
+
+    @property
+    def is_pruned(self) -> bool:
+        """Whether a relaxation prunes the exact passes. They are then a better heuristic than the heuristic ones."""
+        return any(pricer.relaxed for pricer in self.by_kind)
 
     def allow_longer_passes(self) -> None:
         self.pass_seconds *= 2

@@ -59,7 +59,7 @@ class LazyLimits:
     def _price_relaxed(self, arc_duals: ArcDuals) -> Priced:
         full = self._full
         relaxed = self._relaxed = self._relaxed or self._pricer_for(without_limits(self._view, self.left_out))
-        relaxed.pass_seconds, relaxed.relaxed = full.pass_seconds, full.relaxed
+        relaxed.pass_seconds = full.pass_seconds
         relaxed.setup.take_over_from(full.setup)
         work_before = relaxed.work
         priced = relaxed.price_exactly(arc_duals)

@@ -15,7 +15,7 @@ from routebound.kernels.jit import inner
 from routebound.kernels.resources import extend_usage
 from routebound.kernels.rule import Rule, measure_leg, ways
 from routebound.kernels.spans import FIRST, LAST, Span, is_empty, restocks, within
-from routebound.proofs.labelling.completion import CompletionBounds, unused_resources_value
+from routebound.proofs.labelling.completion import CompletionBounds, bound_by_last_moment, unused_resources_value
 from routebound.proofs.labelling.dominance import queue_key
 from routebound.proofs.labelling.graph import DONE, ENOUGH, ENUMERATION, FULL, PAUSED, Graph, Pass
 from routebound.proofs.labelling.labels import (
@@ -166,6 +166,8 @@ def _extend_label(
                 if not pass_.backward:
                     piece = promising(timing, rule, table, stop, piece, free_capacity, threshold - reduced)
                     if is_empty(piece):
+                        continue
+                    if reduced + bound_by_last_moment(rule, table, stop, labels.usage[new], free_capacity) >= threshold:
                         continue
                 penalties = extend_bits(graph, bits, stop, head, labels.bits[new])
                 reduced += penalties

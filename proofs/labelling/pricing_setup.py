@@ -61,7 +61,6 @@ class PricingSetup:
         # The load multiplies the labels that nothing dominates. So it is left out until it is seen to matter.
         clock_ends_cycles = self._by_clock and (self._takes_time | ~is_served)[1:].all()
         self.tracks_load = not (clock_ends_cycles and len(self._loads) == 1)
-        self.always_tracks_load = False
         self.is_fleet_tight = False
         self.table_work = self.parameters.table_work
         # For a front: whether the clock adds to the objective that the arc duals stand for.
@@ -89,6 +88,10 @@ class PricingSetup:
         return self.scale * self.stops_per_route
 
     @property
+    def can_overload(self) -> bool:
+        return bool(self.demand.sum() > self.capacity)
+
+    @property
     def can_join(self) -> bool:
         """Under traffic, only spans know backwards what a leg costs, and no backward label knows its driving time."""
         if self._network.timed and not self._has_spans:
@@ -113,7 +116,6 @@ class PricingSetup:
         """Adopt what the setup of the same customers under more limits has learnt."""
         self.ng_sets = other.ng_sets | self._never_forgotten
         self.is_fleet_tight = other.is_fleet_tight
-        self.tracks_load |= other.always_tracks_load
 
     def expect_fleet(self, vehicles: int) -> None:
         self.is_fleet_tight = bool(self.demand.sum() > self.parameters.tight_fleet * vehicles * self.capacity)

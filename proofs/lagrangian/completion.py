@@ -8,15 +8,16 @@ costs p s more. A route that has used the share a so far can use at most 1 - a o
 That holds at any prices. The best ones maximise the least priced cost of a whole route, and Kelley's cutting-plane
 method finds them from the routes of earlier passes.
 
-Where waiting is paid, legs are costed without their time. A path then starts from one of many moments of return, and
-pays the wage for all the time until then.
+Waiting costs something where there is a wage, or a price on the duration. Legs are then costed without their time. A
+path starts from one of many moments of return, and pays for all the time until then.
 """
 
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
 
-from routebound.instances.values.numbers import Floats, Ints
+from routebound.instances.values.numbers import Flags, Floats, Ints
 from routebound.kernels.resources import DURATION, NO_MATRIX, SUM
 from routebound.kernels.rule import Rule, least_steps
 from routebound.models.deadline import Deadline, finish
@@ -39,8 +40,19 @@ _LARGE = 1e6  # in routes' costs: a bound for the variables of Kelley's LP
 class _Pass(NamedTuple):
     prices: Floats
     least: float  # no route has a lower reduced cost
-    by_step: Floats  # [step of the table, node]: the least priced cost of a path home
+    by_step: Floats  # [step of the table, node]: the least priced cost of a path home, from that step or a later one
+    by_last_step: Floats | None  # the same from that step or an earlier one, if waiting costs something
     best_routes: Columns
+
+
+class _Known(NamedTuple):
+    """Routes from earlier passes."""
+
+    routes: Columns  # their costs are without duals, prices and waiting
+    waits: Floats
+
+    def take(self, chosen: Flags | Ints) -> "_Known":
+        return _Known(self.routes.take(chosen), self.waits[chosen])
 
 
 class RelaxedCompletion:
@@ -58,25 +70,17 @@ class RelaxedCompletion:
         np.fill_diagonal(self._costs, np.inf)
         self.paths = NgPaths(self._costs, resource, memory, parameters)
         self._follows_load = self.paths.is_by_customer
-        self._routes = Columns.of([])  # the best of recent passes, at their costs without duals or prices
-        self._wage = 0.0  # for a level
-        self._returns = AT_ONCE
-        if network.resources.wage and not self._follows_load:
-            self._charge_by_the_clock(network.resources.wage, network.resources.steps)
-
-    def _charge_by_the_clock(self, wage: float, steps: Floats) -> None:
-        """A route is taken to return at the next moment of a grid, and pays only until the one before."""
-        top = self.paths.top_level
-        self._wage = wage * self._resource.unit
-        self._costs = self._costs - wage * steps - self._wage * self.paths.lent
-        interval = top // self._parameters.returns + 1
-        levels = np.arange(0, top + 1, interval)
-        self._returns = Starts(levels, self._wage * (top - levels - interval))
+        self._known = _Known(Columns.of([]), np.zeros(0))
+        self._duration: int | None = None
 
     def bounds(self, arc_duals: Floats, setup: PricingSetup) -> RelaxedBounds | None:
         """For labels that follow the load and the resources of `setup`. None if memory runs out."""
         work_before = self.paths.work
         limits = [self._axis_limit(setup), *_resource_limits(setup)]
+        assert setup.resources
+        # The place of the duration among the limits, if the labels follow it and the passes can see its waiting.
+        durations = np.flatnonzero(setup.resources.extension == DURATION)
+        self._duration = 1 + int(durations[0]) if len(durations) and not self._follows_load else None
         passes = self._seek_prices(arc_duals, limits, setup)
         if not passes:
             return None
@@ -120,10 +124,13 @@ class RelaxedCompletion:
         priced = [place for place, limit in enumerate(limits) if limit.most < np.inf]
         if not priced:
             return prices, -np.inf
-        reduced = self._routes.costs + self._routes.along(arc_duals)
-        routes, reduced = self._routes.take(reduced < np.inf), reduced[reduced < np.inf]
+        routes, waits = self._known.take(self._known.routes.along(arc_duals) < np.inf)
+        reduced = routes.costs + routes.along(arc_duals) + self._rule.network.resources.wage * waits
+        shares = {place: limits[place].shares(routes) for place in priced}
+        if self._duration in shares:
+            shares[self._duration] += waits / limits[self._duration].most
         # The variables are the least cost and the prices, all in routes' costs. Of equal prices, the lower are taken.
-        block = np.column_stack([np.ones(len(reduced)), *(1 - limits[place].shares(routes) for place in priced)])
+        block = np.column_stack([np.ones(len(reduced)), *(1 - each for each in shares.values())])
         costs = np.append(-1.0, np.full(len(priced), 1e-3))
         lower, upper = np.append(-_LARGE, np.zeros(len(priced))), np.append(_LARGE, np.ones(len(priced)))
         sides = np.clip(reduced / route_cost, -_LARGE / 2, _LARGE / 2)
@@ -140,44 +147,84 @@ class RelaxedCompletion:
 
     def _forbid_cycles(self, routes: Columns) -> None:
         self.paths.forbid_cycles(routes.first(self._parameters.routes_for_ng_sets), len(self._parameters.ng_sizes))
-        self._routes = self._routes.take(self.paths.admits(self._routes))
+        self._known = self._known.take(self.paths.admits(self._known.routes))
 
     # A pass.
 
     def _make_pass(self, arc_duals: Floats, limits: list[Limit], prices: Floats) -> _Pass | None:
-        paths, on_arcs = self.paths, priced_costs(arc_duals, limits, prices)
-        multipliers, rest = split_arc_duals(on_arcs)
-        costs = self._costs + rest
+        paths, resources = self.paths, self._rule.network.resources
+        multipliers, rest = split_arc_duals(priced_costs(arc_duals, limits, prices))
+        costs, returns = self._costs + rest, AT_ONCE
+        rate = 0.0  # for a level of the clock
+        if self._duration is not None:
+            wage = resources.wage + prices[self._duration] / limits[self._duration].most
+            rate = wage * self._resource.unit
+        if rate:
+            costs -= wage * resources.steps + rate * paths.lent
+            returns = self._returns(rate)
         graph = paths.backward.graph(np.isfinite(costs).T, costs.T)
-        labels = finish(paths.label(graph, paths.pass_setup(multipliers), self._returns), self._deadline)
+        labels = finish(paths.label(graph, paths.pass_setup(multipliers), returns), self._deadline)
         if labels is None:
             return None
         settled = labels.settled[: labels.tally[SETTLED]]
         settled = settled[labels.fields[settled, NODE] > 0]
         nodes = labels.fields[settled, NODE]
-        last_levels = paths.join_limits[nodes] - labels.fields[settled, LEVEL]  # at which the path may leave its node
-        with_own_stop = labels.reduced_costs[settled] - self._wage * last_levels
+        last_levels = paths.join_limits[nodes] - labels.fields[settled, LEVEL]  # at which a path may leave its node
+        steps = np.minimum(last_levels, paths.top_level) // self._step_levels
+        from_level_0 = labels.reduced_costs[settled] + multipliers[nodes]
+        from_last_level = from_level_0 - rate * last_levels
 
-        by_step = np.full((self._parameters.table_steps, len(costs)), np.inf)
-        places = self._step_of(last_levels, nodes) * len(costs) + nodes
-        np.minimum.at(by_step.ravel(), places, with_own_stop + multipliers[nodes])
+        within_step = self._least_by_step(steps, nodes, from_last_level)
+        by_last_step = None
+        if rate:  # a path that may leave in a later step waits from the end of this one
+            ends = self._step_levels * np.arange(1, len(within_step))[:, None]
+            with_waiting = _from_each_step_on(self._least_by_step(steps, nodes, from_level_0))[1:] - rate * ends
+            by_last_step = np.minimum.accumulate(within_step)
+            np.minimum(by_last_step[:-1], with_waiting, out=by_last_step[:-1])
 
         first_uses = paths.forward.uses[0, nodes]
-        whole = np.where(first_uses <= last_levels, with_own_stop + costs[0, nodes] + self._wage * first_uses, np.inf)
-        routes = self._best_routes(labels, settled, whole)
-        known = routes._replace(costs=routes.costs - routes.along(on_arcs)).join(self._routes)
-        self._routes = known.distinct().first(self._parameters.routes_for_prices)
+        whole = from_last_level + costs[0, nodes] - multipliers[nodes] + rate * first_uses
+        whole[first_uses > last_levels] = np.inf
+        routes = self._remember_best_routes(labels, settled, whole)
         least = float(whole.min(initial=np.inf) - prices.sum())
-        return _Pass(prices, least, np.minimum.accumulate(by_step[::-1])[::-1], routes)
+        return _Pass(prices, least, _from_each_step_on(within_step), by_last_step, routes)
 
-    def _best_routes(self, labels: Labels, settled: Ints, costs: Floats) -> Columns:
+    def _returns(self, rate: float) -> Starts:
+        """A route is taken to return at the next moment of a grid, and pays only until the one before."""
+        top = self.paths.top_level
+        interval = top // self._parameters.returns + 1
+        levels = np.arange(0, top + 1, interval)
+        return Starts(levels, rate * (top - levels - interval))
+
+    def _least_by_step(self, steps: Ints, nodes: Ints, costs: Floats) -> Floats:
+        least = np.full((self._parameters.table_steps, len(self._costs)), np.inf)
+        np.minimum.at(least.ravel(), steps * len(self._costs) + nodes, costs)
+        return least
+
+    def _remember_best_routes(self, labels: Labels, settled: Ints, costs: Floats) -> Columns:
         """The cheapest few routes with different first customers, from the labels at those and their `costs`."""
         nodes = labels.fields[settled, NODE]
         least = np.full(len(self._costs), np.inf)
         np.minimum.at(least, nodes, costs)
         places = np.flatnonzero((costs == least[nodes]) & (costs < np.inf))
         places = places[np.argsort(costs[places])[: self._parameters.routes_per_pass]]
-        return Columns.of([_path_of(labels, label) for label in settled[places].tolist()], costs[places])
+        routes = Columns.of([_path_of(labels, label) for label in settled[places].tolist()])
+        routes = routes._replace(costs=routes.along(self._costs))
+        waits = np.zeros(len(places))
+        if self._duration is not None:
+            waits = self._resource.unit * np.array([self._waiting_levels(route) for route in routes.routes()], float)
+        known = _Known(routes.join(self._known.routes), np.append(waits, self._known.waits))
+        _, firsts = np.unique(known.routes.codes(), return_index=True)
+        self._known = known.take(np.sort(firsts)[: self._parameters.routes_for_prices])
+        return routes
+
+    def _waiting_levels(self, route: tuple[int, ...]) -> int:
+        """The least that a route waits. It only guides the prices."""
+        uses, opens, closes = self.paths.forward
+        stops = list(route)
+        busy = np.cumsum(uses[[0, *stops[:-1]], stops])
+        # Leaving at t, it would wait for opens - busy - t. It cannot leave later than closes - busy at a stop before.
+        return int(max(0, (opens[stops] - busy - np.minimum.accumulate(closes[stops] - busy)).max()))
 
     # The table.
 
@@ -185,23 +232,20 @@ class RelaxedCompletion:
     def _step_levels(self) -> int:
         return self.paths.top_level // self._parameters.table_steps + 1
 
-    def _step_of(self, last_levels: Ints, nodes: Ints) -> Ints:
-        """The last step of the table from which a path can be driven. A step counts what a route has used so far."""
-        if self._follows_load:  # the path's own customer is in both parts
-            return np.minimum(last_levels, self.paths.top_level) // self._step_levels
-        return last_levels // self._step_levels
-
     def _table(self, passes: list[_Pass], axis: Limit, setup: PricingSetup) -> CompletionBounds:
         """One axis has the steps of the passes. Along the other, the best of their prices counts."""
         count = self._parameters.table_axis_steps if axis.most < np.inf else 1
         left = np.arange(1, count + 1) / count  # the most of the axis, as a share, that is left in each of its steps
-        by_pass = (each.by_step[:, :, None] - each.prices[_AXIS] * left for each in passes)
-        bounds = next(by_pass)
-        for other in by_pass:
-            np.maximum(bounds, other, out=bounds)
-        step = self._step_levels * self._resource.unit
+
+        def best_of(by_pass: list[Floats | None]) -> Floats:
+            tables = [each[:, :, None] - own.prices[_AXIS] * left for each, own in zip(by_pass, passes, strict=True) if each is not None]
+            return reduce(np.maximum, tables) if tables else np.zeros((0, 0, 0))
+
+        bounds, step = best_of([each.by_step for each in passes]), self._step_levels * self._resource.unit
         if not self._follows_load:
-            return CompletionBounds(bounds, tick=step * (1 + 1e-9), unit=setup.capacity / count * (1 + 1e-9))
+            by_last_moment = best_of([each.by_last_step for each in passes])
+            unit = setup.capacity / count * (1 + 1e-9)
+            return CompletionBounds(bounds, step * (1 + 1e-9), unit, by_last_moment=by_last_moment)
         # The table goes by free capacity, and by the time that has passed.
         loads = np.maximum(setup.capacity - step * np.arange(1, len(bounds) + 1), 0.0)
         by_cell = bounds[np.minimum(loads / step * (1 - 1e-9), len(bounds) - 1).astype(np.int64)]
@@ -209,8 +253,13 @@ class RelaxedCompletion:
         return CompletionBounds(by_cell.transpose()[::-1].copy(), tick=axis.most / count * (1 + 1e-9), unit=step)
 
 
+def _from_each_step_on(by_step: Floats) -> Floats:
+    least: Floats = np.minimum.accumulate(by_step[::-1])[::-1]
+    return least
+
+
 def _resource_limits(setup: PricingSetup) -> list[Limit]:
-    """A limit for each of the labels' resources. A duration's leaves out the waiting."""
+    """A limit for each of the labels' resources. The uses of a duration leave out the waiting."""
     resources = setup.resources
     assert resources
     limits = []

@@ -76,7 +76,7 @@ class NgRouteSubproblem:
     def solve(self, multipliers: Floats, effort: int) -> Generator[None, None, SubproblemSolution | None]:
         self._exact_pass = None
         by_direction = []
-        for direction in range(len(self._graphs_for(NARROW, multipliers))):
+        for direction in range(1 if self._is_symmetric else 2):
             labels = yield from self._label_direction(direction, multipliers, effort)
             if labels is None:
                 return None
@@ -89,7 +89,7 @@ class NgRouteSubproblem:
         if effort == NARROW:
             self._steer_tolerance(sum(int(labels.tally[SETTLED]) for labels in by_direction))
         if effort in (WIDE, EXACT):  # it has found arcs that the lesser graphs lack
-            del self._graphs[NARROW]
+            self._graphs.pop(NARROW, None)
         if effort != EXACT:
             return SubproblemSolution(routes)
         self._graphs.pop(WIDE, None)
@@ -138,6 +138,9 @@ class NgRouteSubproblem:
         self, direction: int, multipliers: Floats, effort: int
     ) -> Generator[None, None, Labels | None]:
         """Label over the narrow graph. A wide or exact pass then labels over its own, pruned by those first labels."""
+        if effort == EXACT and len(multipliers) <= self._parameters.most_nodes_unpruned:
+            graph = self._graphs_for(EXACT, multipliers)[direction]
+            return (yield from self.paths.label(graph, self.paths.pass_setup(multipliers)))
         tolerance = 0.0
         if effort != FINE and self._tolerance_share > self._parameters.least_tolerance:
             tolerance = self._tolerance_share * float(np.abs(multipliers[1:]).mean())

@@ -66,7 +66,7 @@ def _stops(rng: np.random.Generator, places: Floats) -> list[Node]:
         stop = Node(x=x, y=y, demand=float(demand), service=float(service * rng.choice([0.5, 1.0, 1.5])))
         if rng.random() < window_share:
             width = float(rng.choice(widths))
-            opens = _FIRST_OPENING + 30.0 * int(rng.integers((_LAST_CLOSING - _FIRST_OPENING - width) // 30 + 1))
+            opens = _FIRST_OPENING + 30.0 * int(rng.integers((_LAST_CLOSING - _FIRST_OPENING - int(width)) // 30 + 1))
             stop = replace(stop, window=(opens, opens + width))
         if rng.random() < optional_share:
             stop = replace(stop, prize=float(rng.choice([2, 5, 10, 25])))
