@@ -263,7 +263,8 @@ class BranchPriceTree(BestFirstTree[Subproblem]):
         return gain < rounds * parameters.tailing_off_share * gap or len(objectives) > most_rounds
 
     def _is_pricing_slow(self, converged: Converged) -> bool:
-        return converged.work >= self._parameters.slow_pass_work
+        parameters = self._parameters
+        return converged.work >= (parameters.slow_pruned_pass_work if self._pricer.is_pruned else parameters.slow_pass_work)
 
     def _separate(self, subproblem: Subproblem, converged: Converged) -> list[Row]:
         solution = converged.solution

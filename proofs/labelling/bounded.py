@@ -7,13 +7,30 @@ threshold, and so there is a bound even if the pass at 0 is out of reach.
 """
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
-from routebound.proofs.labelling.completion import RelaxedBounds
+from routebound.instances.values.numbers import Floats
+from routebound.proofs.labelling.completion import CompletionBounds
+from routebound.proofs.labelling.pricing_setup import PricingSetup
 from routebound.proofs.labelling.graph import DONE
 from routebound.proofs.labelling.labeller import Labelled
 from routebound.proofs.labelling.labels import WORK
 from routebound.proofs.labelling.parameters import PricingParameters
+
+
+class RelaxedBounds(NamedTuple):
+    """What a relaxation of the pricing problem has shown."""
+
+    table: CompletionBounds
+    least: float  # no route has a lower reduced cost
+    work: int
+
+
+class Relaxed(Protocol):
+    """A relaxation of one vehicle type's pricing problem."""
+
+    def bounds(self, arc_duals: Floats, setup: PricingSetup) -> RelaxedBounds | None:
+        """For labels that follow the load and the resources of `setup`. None if memory runs out."""
 
 
 class Searched(NamedTuple):

@@ -5,16 +5,16 @@ raise an entry to another valid bound, so a coarse grid makes it weaker and neve
 """
 
 from collections.abc import Iterator
-from typing import Any, NamedTuple, Protocol
+from typing import NamedTuple
 
 import numpy as np
 
 from routebound.instances.values.numbers import Floats, Floats2D, Floats3D, Ints
 from routebound.kernels.jit import inner, kernel
 from routebound.kernels.neighbours import onward_lists
-from routebound.kernels.resources import AMOUNT, DURATION, SECOND, last_to_leave
 from routebound.kernels.rule import Rule, extend
 from routebound.proofs.labelling.labels import CLOCK, KEPT_LABEL, LOAD, REDUCED, Labels
+from routebound.proofs.labelling.suffixes import Suffixes, no_suffixes
 
 
 class CompletionBounds(NamedTuple):
@@ -24,26 +24,7 @@ class CompletionBounds(NamedTuple):
     tick: float
     unit: float
     clock_price: float = 0.0  # of the rule that it was made with
-    # By resource, or empty. The bounds hold once each price times what is left of its limit has been taken off.
-    prices: Floats = np.zeros(0)
-    # Where waiting costs something, or else empty: bounds[k, i, q] for a label that would have to wait at that cost to
-    # leave i any later than in layer k.
-    by_last_moment: Floats3D = np.zeros((0, 0, 0))
-
-
-class RelaxedBounds(NamedTuple):
-    """What a relaxation of the pricing problem has shown."""
-
-    table: CompletionBounds
-    least: float  # no route has a lower reduced cost
-    work: int
-
-
-class Relaxed(Protocol):
-    """A source of completion bounds for one vehicle type, from outside this package."""
-
-    def bounds(self, arc_duals: Floats, setup: Any, /) -> RelaxedBounds | None:
-        """For labels that follow a `PricingSetup`. None if they are out of reach."""
+    suffixes: Suffixes = no_suffixes()  # further bounds, from a relaxation
 
 
 def no_completion_bounds(nodes: int) -> CompletionBounds:
@@ -59,30 +40,6 @@ def cell_of(table: CompletionBounds, free_capacity: float) -> int:
 def completion_bound(rule: Rule, table: CompletionBounds, stop: int, clock: float, free_capacity: float) -> float:
     layer, lost = _layer(rule, table, clock)
     return float(table.bounds[layer, stop, cell_of(table, free_capacity)] - lost)
-
-
-@inner
-def unused_resources_value(rule: Rule, table: CompletionBounds, usage: Floats2D) -> float:
-    """What must be taken off a completion bound for a label with this usage."""
-    value = 0.0
-    for row in range(len(table.prices)):
-        if table.prices[row]:
-            value += table.prices[row] * (rule.network.resources.limit[row] - usage[row, AMOUNT])
-    return value
-
-
-@inner
-def bound_by_last_moment(
-    rule: Rule, table: CompletionBounds, stop: int, usage: Floats2D, free_capacity: float
-) -> float:
-    """A second completion bound, which knows that a label cannot put off its departure at will."""
-    resources, bound = rule.network.resources, -np.inf
-    for row in range(len(resources.limit) if len(table.by_last_moment) else 0):
-        if resources.extension[row] == DURATION:
-            elapsed = last_to_leave(resources, usage[row, AMOUNT], usage[row, SECOND]) - rule.network.start
-            layer = int(max(0.0, min(elapsed / table.tick, len(table.by_last_moment) - 1)))
-            bound = table.by_last_moment[layer, stop, cell_of(table, free_capacity)]
-    return bound
 
 
 @inner

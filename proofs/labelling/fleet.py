@@ -15,7 +15,8 @@ from routebound.models.deadline import Deadline
 from routebound.models.formulations.columns import Columns
 from routebound.models.formulations.quotas import Quotas
 from routebound.proofs.labelling.arc_duals import ArcDuals
-from routebound.proofs.labelling.completion import CompletionBounds, Relaxed, no_completion_bounds
+from routebound.proofs.labelling.bounded import Relaxed
+from routebound.proofs.labelling.completion import CompletionBounds, no_completion_bounds
 from routebound.proofs.labelling.lazy_limits import LazyLimits, loose_limits
 from routebound.proofs.labelling.pricer import Pricer
 from routebound.proofs.labelling.pricing_setup import PricingSetup

@@ -15,7 +15,7 @@ from routebound.kernels.jit import inner
 from routebound.kernels.resources import extend_usage
 from routebound.kernels.rule import Rule, measure_leg, ways
 from routebound.kernels.spans import FIRST, LAST, Span, is_empty, restocks, within
-from routebound.proofs.labelling.completion import CompletionBounds, bound_by_last_moment, unused_resources_value
+from routebound.proofs.labelling.completion import CompletionBounds
 from routebound.proofs.labelling.dominance import queue_key
 from routebound.proofs.labelling.graph import DONE, ENOUGH, ENUMERATION, FULL, PAUSED, Graph, Pass
 from routebound.proofs.labelling.labels import (
@@ -38,6 +38,7 @@ from routebound.proofs.labelling.labels import (
     push,
 )
 from routebound.proofs.labelling.ng_memory import extend_bits, is_barred, penalties_at_depot
+from routebound.proofs.labelling.suffixes import has_suffix
 from routebound.proofs.labelling.timing import (
     Timing,
     drive,
@@ -162,17 +163,18 @@ def _extend_label(
                 reduced = values[label, REDUCED] + cost + graph.arc_duals[tail, head]
                 if reduced == np.inf:
                     continue
-                threshold = pass_.threshold + unused_resources_value(rule, table, labels.usage[new])
                 if not pass_.backward:
-                    piece = promising(timing, rule, table, stop, piece, free_capacity, threshold - reduced)
+                    piece = promising(timing, rule, table, stop, piece, free_capacity, pass_.threshold - reduced)
                     if is_empty(piece):
                         continue
-                    if reduced + bound_by_last_moment(rule, table, stop, labels.usage[new], free_capacity) >= threshold:
+                if len(table.suffixes.ends):
+                    usage, slack = labels.usage[new], pass_.threshold - reduced
+                    if not has_suffix(rule, table.suffixes, stop, piece[FIRST], load, graph.capacity, usage, bits, slack):
                         continue
                 penalties = extend_bits(graph, bits, stop, head, labels.bits[new])
                 reduced += penalties
                 if penalties and not pass_.backward:
-                    piece = promising(timing, rule, table, stop, piece, free_capacity, threshold - reduced)
+                    piece = promising(timing, rule, table, stop, piece, free_capacity, pass_.threshold - reduced)
                     if is_empty(piece):
                         continue
                 graph.used[tail, head] = True

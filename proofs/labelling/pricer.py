@@ -11,8 +11,8 @@ from routebound.kernels.driving import driven
 from routebound.kernels.rule import optimistic
 from routebound.models.formulations.columns import Columns
 from routebound.proofs.labelling.arc_duals import ArcDuals
-from routebound.proofs.labelling.bounded import RisingThreshold, Searched
-from routebound.proofs.labelling.completion import CompletionBounds, Relaxed, RelaxedBounds, raise_layers, raise_to_labels
+from routebound.proofs.labelling.bounded import Relaxed, RelaxedBounds, RisingThreshold, Searched
+from routebound.proofs.labelling.completion import CompletionBounds, raise_layers, raise_to_labels
 from routebound.proofs.labelling.graph import DONE, ENUMERATION, EXACT, QUICK, ROUGH, Pass
 from routebound.proofs.labelling.labeller import Labelled, Labeller
 from routebound.proofs.labelling.labels import CLOSED, LOAD, NODE, TOTAL, Labels

@@ -12,7 +12,6 @@ Waiting costs something where there is a wage, or a price on the duration. Legs 
 path starts from one of many moments of return, and pays for all the time until then.
 """
 
-from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -23,9 +22,11 @@ from routebound.kernels.rule import Rule, least_steps
 from routebound.models.deadline import Deadline, finish
 from routebound.models.formulations.columns import Columns
 from routebound.models.solvers.lp import solve_once
-from routebound.proofs.labelling.completion import CompletionBounds, RelaxedBounds
+from routebound.proofs.labelling.bounded import RelaxedBounds
+from routebound.proofs.labelling.completion import no_completion_bounds
+from routebound.proofs.labelling.suffixes import AXIS, Suffixes
 from routebound.proofs.labelling.pricing_setup import PricingSetup
-from routebound.proofs.lagrangian.labels import AT_ONCE, LEVEL, NODE, PARENT, SETTLED, Labels, Starts
+from routebound.proofs.lagrangian.labels import AT_ONCE, LEVEL, MASK, NODE, PARENT, SETTLED, Labels, Starts
 from routebound.proofs.lagrangian.levels import Levels
 from routebound.proofs.lagrangian.limits import Limit, priced_costs
 from routebound.proofs.lagrangian.parameters import LagrangianParameters
@@ -33,15 +34,18 @@ from routebound.proofs.lagrangian.paths import NgPaths
 from routebound.proofs.lagrangian.subproblem import split_arc_duals
 
 _UNPRICED = Limit(np.zeros((1, 1)), np.inf)
-_AXIS = 0  # the place among the limits of the clock or the load, whichever the passes do not follow
-_LARGE = 1e6  # in routes' costs: a bound for the variables of Kelley's LP
+_LARGE = 1e6  # a bound for the variables of Kelley's LP
 
 
 class _Pass(NamedTuple):
     prices: Floats
     least: float  # no route has a lower reduced cost
-    by_step: Floats  # [step of the table, node]: the least priced cost of a path home, from that step or a later one
-    by_last_step: Floats | None  # the same from that step or an earlier one, if waiting costs something
+    wage: float  # for a level of waiting
+    # Its suffixes, as in `Suffixes`, and in no order.
+    nodes: Ints
+    costs: Floats
+    last_levels: Ints
+    masks: Ints
     best_routes: Columns
 
 
@@ -85,17 +89,16 @@ class RelaxedCompletion:
         if not passes:
             return None
         best = max(passes, key=lambda each: each.least)
+        chosen = [best]
         if best.least < 0:
             # A label that has used little of the axis is best bounded at a low price, and one that has used much at a
             # high one.
-            for price in self._other_axis_prices(best.prices[_AXIS], limits[_AXIS], setup):
+            for price in self._other_axis_prices(best.prices[AXIS], limits[AXIS], setup):
                 if other := self._make_pass(arc_duals, limits, np.append(price, best.prices[1:])):
-                    passes.append(other)
-            self._forbid_cycles(best.best_routes)
-        alike = [each for each in passes if np.array_equal(each.prices[1:], best.prices[1:])]
-        unit_prices = best.prices[1:] / [limit.most for limit in limits[1:]]
-        table = self._table(alike, limits[_AXIS], setup)._replace(prices=unit_prices)
-        return RelaxedBounds(table, max(each.least for each in passes), self.paths.work - work_before)
+                    chosen.append(other)
+        table = no_completion_bounds(len(arc_duals))._replace(suffixes=self._suffixes(chosen, limits))
+        self._forbid_cycles(best.best_routes.first(self._parameters.routes_for_ng_sets if best.least < 0 else 0))
+        return RelaxedBounds(table, max(each.least for each in chosen), self.paths.work - work_before)
 
     def _axis_limit(self, setup: PricingSetup) -> Limit:
         if not self._follows_load:
@@ -109,8 +112,10 @@ class RelaxedCompletion:
     def _seek_prices(self, arc_duals: Floats, limits: list[Limit], setup: PricingSetup) -> list[_Pass]:
         """Make passes until no prices can be much better than the best, or that shows no negative reduced cost."""
         passes: list[_Pass] = []
+        # No route gains more than all the multipliers together, so no price need be far above that.
+        highest_price = max(setup.typical_route_cost, float(np.abs(split_arc_duals(arc_duals)[0]).sum()))
         for _ in range(self._parameters.most_price_passes):
-            prices, ceiling = self._best_known_prices(arc_duals, limits, setup.typical_route_cost)
+            prices, ceiling = self._best_known_prices(arc_duals, limits, highest_price)
             if (done := self._make_pass(arc_duals, limits, prices)) is None:
                 break
             passes.append(done)
@@ -118,7 +123,7 @@ class RelaxedCompletion:
                 break
         return passes
 
-    def _best_known_prices(self, arc_duals: Floats, limits: list[Limit], route_cost: float) -> tuple[Floats, float]:
+    def _best_known_prices(self, arc_duals: Floats, limits: list[Limit], highest: float) -> tuple[Floats, float]:
         """The prices that maximise the least priced cost of the known routes, and that cost."""
         prices = np.zeros(len(limits))
         priced = [place for place, limit in enumerate(limits) if limit.most < np.inf]
@@ -129,16 +134,16 @@ class RelaxedCompletion:
         shares = {place: limits[place].shares(routes) for place in priced}
         if self._duration in shares:
             shares[self._duration] += waits / limits[self._duration].most
-        # The variables are the least cost and the prices, all in routes' costs. Of equal prices, the lower are taken.
+        # The variables are the least cost and the prices, all in units of the highest. Of equal prices, the lower are taken.
         block = np.column_stack([np.ones(len(reduced)), *(1 - each for each in shares.values())])
         costs = np.append(-1.0, np.full(len(priced), 1e-3))
         lower, upper = np.append(-_LARGE, np.zeros(len(priced))), np.append(_LARGE, np.ones(len(priced)))
-        sides = np.clip(reduced / route_cost, -_LARGE / 2, _LARGE / 2)
+        sides = np.clip(reduced / highest, -_LARGE / 2, _LARGE / 2)
         solution = solve_once(costs, lower, upper, np.clip(block, -1e3, 1), np.full(len(sides), -np.inf), sides)
         if solution is None:
             return prices, -np.inf
-        prices[priced] = np.maximum(solution[1:], 0.0) * route_cost
-        return prices, float(solution[0]) * route_cost
+        prices[priced] = np.maximum(solution[1:], 0.0) * highest
+        return prices, float(solution[0]) * highest
 
     def _other_axis_prices(self, price: float, limit: Limit, setup: PricingSetup) -> list[float]:
         if price:
@@ -146,7 +151,7 @@ class RelaxedCompletion:
         return [self._parameters.spare_axis_price * setup.typical_route_cost] if limit.most < np.inf else []
 
     def _forbid_cycles(self, routes: Columns) -> None:
-        self.paths.forbid_cycles(routes.first(self._parameters.routes_for_ng_sets), len(self._parameters.ng_sizes))
+        self.paths.forbid_cycles(routes, len(self._parameters.ng_sizes))
         self._known = self._known.take(self.paths.admits(self._known.routes))
 
     # A pass.
@@ -155,7 +160,7 @@ class RelaxedCompletion:
         paths, resources = self.paths, self._rule.network.resources
         multipliers, rest = split_arc_duals(priced_costs(arc_duals, limits, prices))
         costs, returns = self._costs + rest, AT_ONCE
-        rate = 0.0  # for a level of the clock
+        wage = rate = 0.0  # for a level of the clock
         if self._duration is not None:
             wage = resources.wage + prices[self._duration] / limits[self._duration].most
             rate = wage * self._resource.unit
@@ -170,24 +175,14 @@ class RelaxedCompletion:
         settled = settled[labels.fields[settled, NODE] > 0]
         nodes = labels.fields[settled, NODE]
         last_levels = paths.join_limits[nodes] - labels.fields[settled, LEVEL]  # at which a path may leave its node
-        steps = np.minimum(last_levels, paths.top_level) // self._step_levels
-        from_level_0 = labels.reduced_costs[settled] + multipliers[nodes]
-        from_last_level = from_level_0 - rate * last_levels
-
-        within_step = self._least_by_step(steps, nodes, from_last_level)
-        by_last_step = None
-        if rate:  # a path that may leave in a later step waits from the end of this one
-            ends = self._step_levels * np.arange(1, len(within_step))[:, None]
-            with_waiting = _from_each_step_on(self._least_by_step(steps, nodes, from_level_0))[1:] - rate * ends
-            by_last_step = np.minimum.accumulate(within_step)
-            np.minimum(by_last_step[:-1], with_waiting, out=by_last_step[:-1])
+        from_last_level = labels.reduced_costs[settled] + multipliers[nodes] - rate * last_levels
 
         first_uses = paths.forward.uses[0, nodes]
         whole = from_last_level + costs[0, nodes] - multipliers[nodes] + rate * first_uses
         whole[first_uses > last_levels] = np.inf
         routes = self._remember_best_routes(labels, settled, whole)
         least = float(whole.min(initial=np.inf) - prices.sum())
-        return _Pass(prices, least, _from_each_step_on(within_step), by_last_step, routes)
+        return _Pass(prices, least, rate, nodes, from_last_level, last_levels, labels.fields[settled, MASK], routes)
 
     def _returns(self, rate: float) -> Starts:
         """A route is taken to return at the next moment of a grid, and pays only until the one before."""
@@ -195,11 +190,6 @@ class RelaxedCompletion:
         interval = top // self._parameters.returns + 1
         levels = np.arange(0, top + 1, interval)
         return Starts(levels, rate * (top - levels - interval))
-
-    def _least_by_step(self, steps: Ints, nodes: Ints, costs: Floats) -> Floats:
-        least = np.full((self._parameters.table_steps, len(self._costs)), np.inf)
-        np.minimum.at(least.ravel(), steps * len(self._costs) + nodes, costs)
-        return least
 
     def _remember_best_routes(self, labels: Labels, settled: Ints, costs: Floats) -> Columns:
         """The cheapest few routes with different first customers, from the labels at those and their `costs`."""
@@ -226,36 +216,37 @@ class RelaxedCompletion:
         # Leaving at t, it would wait for opens - busy - t. It cannot leave later than closes - busy at a stop before.
         return int(max(0, (opens[stops] - busy - np.minimum.accumulate(closes[stops] - busy)).max()))
 
-    # The table.
+    # The lists.
 
-    @property
-    def _step_levels(self) -> int:
-        return self.paths.top_level // self._parameters.table_steps + 1
+    def _suffixes(self, passes: list[_Pass], limits: list[Limit]) -> Suffixes:
+        nodes, steps = len(self._costs), self._parameters.suffix_steps
+        levels_per_step = self.paths.top_level // steps + 1
+        # Each list and node has a block of its own.
+        blocks = np.concatenate([number * nodes + each.nodes for number, each in enumerate(passes)])
+        costs = np.concatenate([each.costs for each in passes])
+        order = np.argsort(costs)
+        order = order[np.argsort(blocks[order].astype(np.min_scalar_type(len(passes) * nodes)), kind="stable")]
+        last_levels = np.concatenate([each.last_levels for each in passes])[order]
+        masks = np.concatenate([each.masks for each in passes])[order].astype(np.int64)
 
-    def _table(self, passes: list[_Pass], axis: Limit, setup: PricingSetup) -> CompletionBounds:
-        """One axis has the steps of the passes. Along the other, the best of their prices counts."""
-        count = self._parameters.table_axis_steps if axis.most < np.inf else 1
-        left = np.arange(1, count + 1) / count  # the most of the axis, as a share, that is left in each of its steps
-
-        def best_of(by_pass: list[Floats | None]) -> Floats:
-            tables = [each[:, :, None] - own.prices[_AXIS] * left for each, own in zip(by_pass, passes, strict=True) if each is not None]
-            return reduce(np.maximum, tables) if tables else np.zeros((0, 0, 0))
-
-        bounds, step = best_of([each.by_step for each in passes]), self._step_levels * self._resource.unit
-        if not self._follows_load:
-            by_last_moment = best_of([each.by_last_step for each in passes])
-            unit = setup.capacity / count * (1 + 1e-9)
-            return CompletionBounds(bounds, step * (1 + 1e-9), unit, by_last_moment=by_last_moment)
-        # The table goes by free capacity, and by the time that has passed.
-        loads = np.maximum(setup.capacity - step * np.arange(1, len(bounds) + 1), 0.0)
-        by_cell = bounds[np.minimum(loads / step * (1 - 1e-9), len(bounds) - 1).astype(np.int64)]
-        by_cell[-1] = bounds[0]
-        return CompletionBounds(by_cell.transpose()[::-1].copy(), tick=axis.most / count * (1 + 1e-9), unit=step)
-
-
-def _from_each_step_on(by_step: Floats) -> Floats:
-    least: Floats = np.minimum.accumulate(by_step[::-1])[::-1]
-    return least
+        ends = np.cumsum(np.bincount(blocks, minlength=len(passes) * nodes))
+        firsts = np.repeat(ends, steps)
+        places = blocks[order] * steps + np.minimum(last_levels // levels_per_step, steps - 1)
+        np.minimum.at(firsts, places, np.arange(len(order)))
+        from_each_step_on = np.minimum.accumulate(firsts.reshape(-1, nodes, steps)[:, :, ::-1], axis=2)[:, :, ::-1]
+        return Suffixes(
+            firsts=from_each_step_on.copy(),
+            ends=ends.reshape(-1, nodes),
+            costs=costs[order],
+            last_levels=last_levels,
+            masks=masks,
+            members=self.paths.ng_sets.members.copy(),
+            prices=np.array([each.prices for each in passes]) / [limit.most for limit in limits],
+            wages=np.array([each.wage for each in passes]),
+            follow_load=self._follows_load,
+            level=self._resource.unit,
+            levels_per_step=levels_per_step,
+        )
 
 
 def _resource_limits(setup: PricingSetup) -> list[Limit]:

@@ -59,8 +59,7 @@ class LagrangianParameters:
     nodes_per_idle_step: int = 100  # for so many nodes, one more step passes between changes of the prices on legs
 
     # Completion bounds.
-    table_steps: int = 128  # of the resource that the passes follow
-    table_axis_steps: int = 24  # of the clock or the load, whichever they do not
+    suffix_steps: int = 256  # of levels, for each of which the cheapest suffix is looked up
     returns: int = 128  # moments, where waiting is paid. A route may gain the wage for the time between two
     most_price_passes: int = 8  # for one table
     price_accuracy: float = 0.03  # in legs

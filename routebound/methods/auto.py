@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+from routebound.instances.values.numbers import gap_between
 from routebound.methods.decomposition import Decomposer, suits_groups
 from routebound.methods.equivalent import solve_equivalent
 from routebound.methods.proving import ProverChain, chains_of, prover_steps
@@ -80,11 +81,33 @@ class _Auto:
             return
         if searcher := self._searcher:
             run.route_pool = lambda: searcher.pool
-        self._other_steps = prover_steps(run, options, parameters.first_bound_share / self._planning_factor)
+        provers = prover_steps(run, options, parameters.first_bound_share / self._planning_factor)
+        self._other_steps = list(provers)
         if self._decomposer:
             self._other_steps.append(self._groups_step(self._decomposer))
         with self._other_workers():
+            self._narrow_a_wide_gap(provers)
             self._schedule.run([*self._other_steps, self._search_step()])
+
+    def _narrow_a_wide_gap(self, provers: list[Step]) -> None:
+        """While the gap is wide, the first seconds go in short turns, whatever the time limit.
+
+        The searches that follow are long, and the bound stands still during each.
+        """
+        run, searcher, parameters = self._run, self._searcher, self._parameters
+        early = run.deadline.within(parameters.early_seconds - run.deadline.elapsed)
+        if not (searcher and self._search_may_pay) or run.deadline.remaining < 2 * parameters.early_seconds:
+            return
+
+        def search(_: Deadline) -> None:
+            searcher.search(run.plan, parameters.early_search_seconds, searcher.fair_effort)
+
+        def is_over() -> bool:
+            gap = gap_between(run.best.objective, run.bound) if run.best else None
+            return early.passed or gap is None or gap < parameters.wide_gap or not any(step.base_weight() for step in provers)
+
+        weight = parameters.early_search_weight * self._planning_factor
+        self._schedule.run([*provers, Step(search, lambda: weight)], until=is_over)
 
     def _find_first_plan(self) -> None:
         run, options, share = self._run, self._options, self._parameters.first_search_share

@@ -93,6 +93,7 @@ class Schedule:
 
     def _open(self, step: Step) -> None:
         opening, deadline = step.opening, self._run.deadline
+        step.opening = None
         if opening is None or self._run.proved or not step.base_weight():
             return
         share = opening.share()

@@ -27,6 +27,14 @@ class ScheduleParameters:
     """Without groups, only this part of the search's opening turn counts as time that it has had. So the next search
     comes early, since a proof may be waiting for a better plan."""
 
+    # The early turns, between the provers' opening turns and the search's.
+    early_seconds: float = 9.0
+    """They end at this time of the run. A run with less than twice as much left has none."""
+    wide_gap: float = 0.06
+    """They end as soon as the gap is below this."""
+    early_search_seconds: float = 1.5
+    early_search_weight: float = 0.6
+
     # The steps.
     search_weight: float = 0.25
     """The base weight of the search. With 0, it runs only once no other step has anything to do."""
