@@ -8,6 +8,7 @@ the rest of each file, so an edit changes only the fingerprints of the kernels t
 import builtins
 import dis
 import hashlib
+import inspect
 import sys
 from collections.abc import Iterator, Mapping, Sequence
 from enum import Enum
@@ -101,7 +102,8 @@ def _part_of(function: FunctionType) -> _Part:
 
 def _describe_code(code: CodeType) -> str:
     instructions = hashlib.sha256(code.co_code + code.co_exceptiontable).hexdigest()
-    arguments = code.co_argcount, code.co_kwonlyargcount, code.co_flags
+    flags = code.co_flags & ~inspect.CO_OPTIMIZED  # Numba clears this flag of a kernel that runs under a profiler
+    arguments = code.co_argcount, code.co_kwonlyargcount, flags
     names = code.co_names, code.co_varnames, code.co_freevars
     return repr((instructions, arguments, names, _describe(code.co_consts, [])))
 

@@ -1,5 +1,6 @@
 """A stored kernel runs only if all that it holds is as it was."""
 
+import cProfile
 import dis
 import gc
 import itertools
@@ -134,6 +135,13 @@ def test_an_edit_to_what_a_kernel_holds_changes_its_file(define, old, new):
 )
 def test_any_other_edit_does_not(define, old, new):
     assert name_of(define()) == name_of(define(old, new)) is not None
+
+
+def test_a_profiler_does_not_change_a_kernels_file(define):
+    module = define()
+    before = name_of(module)
+    assert cProfile.Profile().runcall(module.cost, module.rule) == COST
+    assert name_of(module) == before is not None
 
 
 def test_each_form_of_a_users_rule_gives_its_own_cost(define):
