@@ -6,7 +6,7 @@ import numpy as np
 
 from routebound.instances.values.numbers import Floats, Floats2D, Floats3D, Ints, Ints2D
 from routebound.kernels.driving import new_drive_scratch, route_cost
-from routebound.kernels.jit import inner, natural, view
+from routebound.kernels.jit import apart, inner, natural, view
 from routebound.kernels.rule import Rule, cost_underway, extend, latest_departure
 
 # The columns of `Routes.stops`.
@@ -52,7 +52,7 @@ def empty_routes(slots: int, longest: int, nodes: int) -> Routes:
     )
 
 
-@inner
+@apart
 def refresh(rule: Rule, routes: Routes, slot: int) -> None:
     """Drive a slot's route forwards and backwards. Its cost is infinite if it breaks a limit other than the load."""
     network, slot = rule.network, natural(slot)
