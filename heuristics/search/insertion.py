@@ -2,12 +2,23 @@
 
 import numpy as np
 
-from routebound.heuristics.search.routes import ABSENT, CLOCK, COST, COST_TO_GO, LATEST, STOP_COLUMNS, Routes, refresh
+from routebound.heuristics.search.durations import follows_duration, needs_only_duration, waiting_cost
+from routebound.heuristics.search.routes import (
+    ABSENT,
+    CLOCK,
+    COST,
+    COST_TO_GO,
+    LATEST,
+    STOP_COLUMNS,
+    Routes,
+    full_cost,
+    refresh,
+)
 from routebound.instances.values.numbers import Ints
 from routebound.kernels.driving import route_cost
 from routebound.kernels.jit import inner, natural, view
 from routebound.kernels.rng import Rng, uniform
-from routebound.kernels.rule import Rule, extend, latest_departure
+from routebound.kernels.rule import Network, Rule, extend, latest_departure
 
 _BLINK_RATE = 0.01  # the chance of overlooking a position, as in the paper
 
@@ -20,7 +31,7 @@ def best_position(
 
     Returns the position, what the insertion adds, and the work done. The position is ABSENT unless it adds less than
     `limit`. Each position passes tests of rising cost: the cached clocks, a bound from the legs' least costs, driving
-    on until the clock is as before, and, if the rule needs it, driving the whole route.
+    on until the clock is as before, the new duration, and, if the rule needs it, driving the whole route.
     """
     network, slot, customer = rule.network, natural(slot), natural(customer)
     size = routes.size[slot]
@@ -54,11 +65,39 @@ def best_position(
                 added += stops[size + 1, COST] - stops[later, COST]
                 break
         if added < limit and network.needs_full_drive:
-            added = route_cost(rule, with_customer(routes, slot, customer, position), routes.scratch) - cost
-            work += 6 * size
+            is_known, waiting = _waiting_cost_with(network, routes, slot, customer, position)
+            added += waiting
+            if added < limit and not (is_known and needs_only_duration(network)):
+                added = route_cost(rule, with_customer(routes, slot, customer, position), routes.scratch) - cost
+                work += 6 * size
         if added < limit and uniform(rng) >= _BLINK_RATE:
             best, limit = position, added
     return best, limit, work
+
+
+@inner
+def _waiting_cost_with(network: Network, routes: Routes, slot: int, customer: int, position: int) -> tuple[bool, float]:
+    """Whether the route's `waiting_cost` after an insertion follows in constant time, and that cost or else 0.
+
+    It does if the insertion is no short cut: then the route can leave no later than before, and return no sooner.
+    """
+    if not follows_duration(network):
+        return False, 0.0
+    visits, stops, busy, end = routes.visits[slot], routes.stops[slot], routes.busy[slot], routes.size[slot] + 1
+    steps = network.resources.steps
+    there, onwards = steps[natural(visits[position]), customer], steps[customer, natural(visits[position + 1])]
+    busy_until_next = busy[position] + there + onwards
+    if busy_until_next < busy[position + 1]:
+        return False, 0.0
+    busy_after_next = busy[end] - busy[position + 1]
+    last_departure = min(
+        stops[1, LATEST] - busy[1],
+        network.latest[customer] - busy[position] - there,
+        stops[position + 1, LATEST] - busy_until_next,
+    )
+    clock = max(stops[position, CLOCK] + there, network.earliest[customer])
+    first_return = max(stops[end, CLOCK], clock + onwards + busy_after_next)
+    return True, waiting_cost(network, busy_until_next + busy_after_next, last_departure, first_return)
 
 
 @view
@@ -108,10 +147,6 @@ def insert(rule: Rule, routes: Routes, customer: int, slot: int, position: int) 
             change = cost - stops[later, COST]
             stops[later, CLOCK] = clock
         stops[later, COST] = cost
-    if network.needs_full_drive:
-        cost = route_cost(rule, visits[1 : size + 2], routes.scratch)
-    routes.cost[slot] = cost
-    routes.load[slot] += network.demand[customer]
 
     # Backwards, likewise.
     latest, cost_to_go = stops[position + 2, LATEST], stops[position + 2, COST_TO_GO]
@@ -127,3 +162,8 @@ def insert(rule: Rule, routes: Routes, customer: int, slot: int, position: int) 
             change = cost_to_go - stops[earlier, COST_TO_GO]
             stops[earlier, LATEST] = latest
         stops[earlier, COST_TO_GO] = cost_to_go
+
+    if network.needs_full_drive:
+        cost = full_cost(rule, routes, slot, cost)
+    routes.cost[slot] = cost
+    routes.load[slot] += network.demand[customer]

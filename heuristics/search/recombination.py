@@ -61,7 +61,7 @@ class Recombination:
         space = self._space
         noise = self._rng.uniform(0, 1, len(reduced))  # it gives other parents a turn each round
         parents = columns.take(np.argsort(reduced * noise, kind="stable")[: self._parameters.pool.parents])
-        child = empty_routes(1, int(parents.sizes.max()) + 1, self._quotas.nodes)
+        child = empty_routes(self._rules, 1, int(parents.sizes.max()) + 1, self._quotas.nodes)
         neighbour_columns(self._rules, space.hold, parents, space.pool, child, most_reduced, self._work // 2, space.rng)
 
     def covers(self, columns: Columns, duals: Floats, incumbent: Columns) -> Iterator[Columns | None]:

@@ -4,10 +4,17 @@ from typing import NamedTuple
 
 import numpy as np
 
+from routebound.heuristics.search.durations import (
+    follows_duration,
+    measure_busy_times,
+    needs_only_duration,
+    waiting_cost,
+)
 from routebound.instances.values.numbers import Floats, Floats2D, Floats3D, Ints, Ints2D
 from routebound.kernels.driving import new_drive_scratch, route_cost
 from routebound.kernels.jit import inner, natural, view
-from routebound.kernels.rule import Rule, cost_underway, extend, latest_departure
+from routebound.kernels.resources import DURATION
+from routebound.kernels.rule import Rule, Rules, cost_underway, extend, latest_departure
 
 # The columns of `Routes.stops`.
 COST = 0  # of the route so far, on leaving the stop
@@ -24,6 +31,7 @@ class Routes(NamedTuple):
 
     visits: Ints2D  # [slot, position]
     stops: Floats3D  # [slot, position, column]
+    busy: Floats2D  # [slot, position]: see durations.py. It has no positions unless a rule `follows_duration`
     size: Ints  # by slot, as are the next four: the number of customers
     kind: Ints
     load: Floats
@@ -35,11 +43,13 @@ class Routes(NamedTuple):
     scratch: Floats2D  # scratch for `route_cost`
 
 
-def empty_routes(slots: int, longest: int, nodes: int) -> Routes:
+def empty_routes(rules: Rules, slots: int, longest: int, nodes: int) -> Routes:
     """A plan with no routes, which can hold `slots` routes of up to `longest` customers."""
+    has_durations = any(DURATION in rule.network.resources.extension for rule in rules)
     return Routes(
         visits=np.zeros((slots, longest + 2), np.int64),
         stops=np.zeros((slots, longest + 2, STOP_COLUMNS)),
+        busy=np.zeros((slots, longest + 2 if has_durations else 0)),
         size=np.zeros(slots, np.int64),
         kind=np.zeros(slots, np.int64),
         load=np.zeros(slots),
@@ -76,11 +86,25 @@ def refresh(rule: Rule, routes: Routes, slot: int) -> None:
             latest = latest_departure(rule, tail, head, latest)
             cost_to_go += network.least_cost[tail, head]
     if network.needs_full_drive:
-        cost = route_cost(rule, visits[1 : size + 1], routes.scratch)
+        cost = full_cost(rule, routes, slot, cost)
     routes.cost[slot], routes.load[slot] = cost, load
     if network.chooses_departure and size and cost < network.forbidden:
         best_departure = routes.scratch[0, 0]  # left there by `route_cost`
         _cache_costs_as_driven(rule, visits[: size + 2], stops, best_departure)
+
+
+@inner
+def full_cost(rule: Rule, routes: Routes, slot: int, cost_of_legs: float) -> float:
+    """The cost of a slot's route under a rule that `needs_full_drive`. Its clocks must be up to date."""
+    network, size = rule.network, natural(routes.size[slot])
+    if size and follows_duration(network):
+        visits, stops, busy = routes.visits[slot], routes.stops[slot], routes.busy[slot]
+        measure_busy_times(network, visits[: size + 2], busy)
+        if needs_only_duration(network):
+            return cost_of_legs + waiting_cost(
+                network, busy[size + 1], stops[1, LATEST] - busy[1], stops[size + 1, CLOCK]
+            )
+    return route_cost(rule, customers_of(routes, slot), routes.scratch)
 
 
 @inner
@@ -117,6 +141,9 @@ def copy_route(source: Routes, target: Routes, slot: int) -> None:
         target.slot_of[stop], target.position_of[stop] = slot, position
         for column in range(STOP_COLUMNS):
             target.stops[slot, position, column] = source.stops[slot, position, column]
+    if source.busy.shape[1]:
+        for position in range(size + 2):
+            target.busy[slot, position] = source.busy[slot, position]
 
 
 @inner

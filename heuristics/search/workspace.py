@@ -96,8 +96,8 @@ def new_workspace(instance: Instance, rules: Rules, hold: Hold, seed: int) -> Wo
         return np.zeros(size, np.int64)
 
     return Workspace(
-        current=empty_routes(slots, longest, nodes),
-        trial=empty_routes(slots, longest, nodes),
+        current=empty_routes(rules, slots, longest, nodes),
+        trial=empty_routes(rules, slots, longest, nodes),
         best=ints(2 * nodes),
         best_cost=np.full(1, np.inf),
         removed=ints(nodes),
