@@ -119,9 +119,11 @@ class FleetPricer:
         )
 
     def price_heuristically(self, arc_duals: ArcDuals, level: int) -> Offer:
-        return Offer(
-            Columns.by_kind(pricer.price_heuristically(duals, level).columns for pricer, duals in self._each(arc_duals))
-        )
+        found = [
+            pricer.price_heuristically(duals, level).columns if np.isfinite(duals.arcs[0]).any() else Columns.of([])
+            for pricer, duals in self._each(arc_duals)
+        ]
+        return Offer(Columns.by_kind(found))
 
     def price_exactly(self, arc_duals: ArcDuals, quotas: Quotas) -> Offer:
         found, least, total = [], np.zeros(arc_duals.arcs.shape[1]), 0.0

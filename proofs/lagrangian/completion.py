@@ -139,7 +139,7 @@ class RelaxedCompletion:
         costs = np.append(-1.0, np.full(len(priced), 1e-3))
         lower, upper = np.append(-_LARGE, np.zeros(len(priced))), np.append(_LARGE, np.ones(len(priced)))
         sides = np.clip(reduced / highest, -_LARGE / 2, _LARGE / 2)
-        solution = solve_once(costs, lower, upper, np.clip(block, -1e3, 1), np.full(len(sides), -np.inf), sides)
+        solution = solve_once(costs, lower, upper, np.clip(block, -1e3, 1).round(6), np.full(len(sides), -np.inf), sides)
         if solution is None:
             return prices, -np.inf
         prices[priced] = np.maximum(solution[1:], 0.0) * highest
