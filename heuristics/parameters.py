@@ -67,6 +67,45 @@ class FleetParameters:
 
 
 @dataclass(frozen=True)
+class MixParameters:
+    """Trials of mixes of vehicles, which take the place of the race. An *excess* is a share of the best plan's cost."""
+
+    # The share of a run for the trials. With 0 there are none.
+    share: float = 0.65
+    # The iterations, for each customer, of the free cooling that comes before the very first trial.
+    opening_length: int = 50
+    # The iterations of a mix's first trial for each customer, and the factor by which each further one is longer.
+    first_length: int = 35
+    growth: float = 2.0
+    # A mix's trials start at these shares of the first temperature, in turn.
+    heats: tuple[float, ...] = (0.25, 0.4, 1.0)
+    # After this share of a trial its routes may change their types again.
+    held_share: float = 0.7
+    # A trial gives up at most this many vehicles and takes as many, but fewer if that leaves too many mixes to rate.
+    most_changed: int = 3
+    most_mixes: int = 10_000
+    # The excess that a mix gains with each trial, and for each customer that its last trial had no place for.
+    per_trial: float = 0.01
+    per_missing: float = 0.01
+    # An estimate is lowered by `optimism`, and raised for each vehicle that is given up or taken.
+    optimism: float = 0.015
+    per_change: float = 0.003
+    # The excess for each share of the work that a mix has no room for, and the shortfall over which that sets in.
+    per_room: float = 1.2
+    softness: float = 0.02
+    # A vehicle's share of the work is the lesser of its shares of the load and of the time, times their ratio, of at
+    # most `most_spare`, to this power.
+    spare_exponent: float = 0.4
+    most_spare: float = 3.0
+    # The best plan's mix counts as having at most this room.
+    most_room: float = 1.15
+    # The share of a prize that is expected to be left once its customer's detour is paid.
+    net_prize: float = 0.5
+    # A mix is not tried unless it has the time for this share of the best plan's legs to required customers.
+    least_busy: float = 0.85
+
+
+@dataclass(frozen=True)
 class PenaltyParameters:
     """The adaptive penalties for a unit of overload, in mean legs per mean demand."""
 
@@ -93,7 +132,7 @@ class PoolParameters:
     first_at: float = 0.1
     interval: float = 0.08
     last_at: float = 0.9
-    # It is due early once the pool is this full, but never within so many slices of the last.
+    # It is due early once the pool is this full, but only the first and the last come within so many full slices of another.
     full: float = 0.95
     fewest_slices: int = 40
     # Its effort, relative to annealing's since the last, doubles after a gain and halves otherwise, within these.
@@ -222,6 +261,7 @@ class SearchParameters:
     cooling: CoolingParameters = CoolingParameters()
     race: RaceParameters = RaceParameters()
     fleet: FleetParameters = FleetParameters()
+    mix: MixParameters = MixParameters()
     penalty: PenaltyParameters = PenaltyParameters()
     pool: PoolParameters = PoolParameters()
     dive: DiveParameters = DiveParameters()

@@ -16,6 +16,8 @@ These are additions to the paper:
     swap_star          SWAP*
     penalties          adaptive penalties for overload
     vehicle_types      a mixed fleet
+    mixes              which mix of vehicles the driver tries next
+    durations          a route's duration in constant time
     recombination      `set_partitioning` over the route `pool`, with `neighbour_columns` and `dives`
     companions, steering, asking    a user's lists of customers, constraints on arcs, and `accept`
 """

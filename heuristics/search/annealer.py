@@ -16,7 +16,7 @@ from routebound.heuristics.search.penalties import OverloadPenalties
 from routebound.heuristics.search.pool import columns_of, refill
 from routebound.heuristics.search.recombination import Recombination
 from routebound.heuristics.search.scales import scales_of
-from routebound.heuristics.search.workspace import BEST_ROUTES, IMPROVEMENTS, REFUSED, SLOTS, new_workspace
+from routebound.heuristics.search.workspace import BEST_ROUTES, IMPROVEMENTS, REFUSED, SLOTS, WORK, new_workspace
 from routebound.instances.core.checker import check_plan
 from routebound.instances.core.instance import Instance
 from routebound.instances.core.plan import Plan
@@ -132,14 +132,19 @@ class Annealer(Heuristic):
         )
         return self._new_best()
 
-    def _slice(self, budget: Budget, temperature: float, fleet: int, stage: float) -> None:
-        """Anneal for one slice at `temperature` typical legs, and adapt the penalties to this stage of a cooling."""
+    def _slice(self, budget: Budget, temperature: float, fleet: int, stage: float) -> float:
+        """Anneal for one slice at `temperature` typical legs, and adapt the penalties to this stage of a cooling.
+
+        Returns its share of a full slice's work, since a short run has short slices.
+        """
         cooling = self._parameters.cooling
         iterations = min(budget.left, max(cooling.shortest_slice, budget.iterations // cooling.fewest_slices))
         if self._loader.is_crowded:
             self._thin_out_loader()
-        budget.count(self._anneal(budget, iterations, temperature * self._typical_leg, fleet))
+        done = self._anneal(budget, iterations, temperature * self._typical_leg, fleet)
+        budget.count(done)
         self._penalties.adapt(stage, has_plan=0 < self._best_routes <= fleet)
+        return 1.0 if done < iterations else min(1.0, float(self._space.counters[WORK]) / cooling.slice_work)
 
     def _asking(self, budget: Budget) -> AbstractContextManager[None]:
         """The context for a kernel that may call the user's `accept`."""

@@ -1,9 +1,10 @@
 """The schedule of a run of the search. It calls the kernel in slices, so that its caller sees the clock and Ctrl-C.
 
-As in SISR, a run first minimises the fleet where that matters, and then cools. Two things are added:
+As in SISR, a run first minimises the fleet where that matters, and then cools. Three things are added:
 
 - A race. A plan's rough shape sets early in a cooling, and a slower cooling seldom makes it better. So a run that is
   long for its size makes many quick coolings, of which the best are warmed a little and cooled again.
+- Trials of other mixes of vehicles, in place of the race, where vehicles are dear and there are types or prizes.
 - Recombination: every so often, set partitioning over the route pool.
 """
 
@@ -15,8 +16,9 @@ import numpy as np
 
 from routebound.heuristics.heuristic import Budget, Kit
 from routebound.heuristics.search.annealer import Annealer, SavedPlan
+from routebound.heuristics.search.mixes import Mix, Mixes, Record
 from routebound.heuristics.search.pool import fullness
-from routebound.heuristics.search.workspace import IMPROVEMENTS, WANTED
+from routebound.heuristics.search.workspace import BEST_ROUTES, IMPROVEMENTS, MISSING, WANTED
 from routebound.instances.core.bounds import fewest_vehicles
 from routebound.instances.core.instance import Instance
 from routebound.instances.core.plan import Plan
@@ -56,7 +58,9 @@ class Search(Annealer):
         self._pool_effort = 1.0  # of a recombination, relative to the annealing since the last
         self._pool_lp_value = math.inf  # at the last recombination
         self._recombined_at = -math.inf  # as a share of the run
-        self._slices = 0  # since then
+        self._slices = 0.0  # the annealing since then, in full slices
+        self._mixes = Mixes(kit.instance, self._rules, self._space.quotas, self._parameters.mix)
+        self._rng = np.random.default_rng(kit.seed)
 
     @staticmethod
     def ample_iterations(instance: Instance) -> int:
@@ -83,12 +87,13 @@ class Search(Annealer):
         elif self.best_cost < np.inf:
             self._set_current(self._best())
 
-        self._slices = 0
+        self._slices = 0.0
         self._recombined_at = -math.inf
         rest = budget.part(1.0)
         cooling = self._full_cooling().scaled(heat)
         if self.races and heat == 1:
-            cooling = yield from self._race(rest, cooling)
+            opening = self._try_mixes if self._tries_mixes else self._race
+            cooling = yield from opening(rest, cooling)
         for _ in self._cool(rest.part(1.0), cooling):
             yield self._new_best_if_wanted(budget)
             yield from self._recombine_if_due(rest)
@@ -127,9 +132,8 @@ class Search(Annealer):
                 wanted = self._with_spare_routes()
             if wanted and stage < parameters.spare_until:
                 counters[WANTED] = min(most_routes, wanted)
-            self._slice(budget, cooling.temperature_at(share), most_routes, stage)
+            self._slices += self._slice(budget, cooling.temperature_at(share), most_routes, stage)
             counters[WANTED] = 0
-            self._slices += 1
             yield
 
     def _with_spare_routes(self) -> int:
@@ -215,11 +219,85 @@ class Search(Annealer):
         self._penalties.equalise()
         self._set_current(saved.routes)
 
+    # Trials of mixes
+
+    @property
+    def _tries_mixes(self) -> bool:
+        """With loading, a trial would be too short to show anything."""
+        instance = self._instance
+        if self._fewest_first or self._loader.binds or not self._parameters.mix.share:
+            return False
+        has_dear_vehicles = max(view.vehicle_cost for view in instance.by_type) > self._mean_leg
+        return has_dear_vehicles and (instance.is_mixed or self._space.has_prizes)
+
+    def _try_mixes(self, budget: Budget, cooling: _Cooling) -> Generator[Plan | None, None, _Cooling]:
+        """Make trials, and then the best plan the current one. Returns the cooling for the rest of the run."""
+        parameters = self._parameters.mix
+        trials = budget.part(parameters.share)
+        first_length = parameters.first_length * len(self._instance.customers)
+        if not self._mixes.records:  # the estimates need a fair plan
+            length = min(parameters.opening_length * len(self._instance.customers), trials.left)
+            yield from self._contend(trials.within(math.inf, length), cooling)
+        if not self._best_routes:
+            self._contenders.clear()
+            return cooling
+        while self._best_routes and not trials.spent:
+            mix, record = self._mixes.next_trial(self._incumbent())
+            length = int(min(first_length * parameters.growth**record.trials, trials.left))
+            heat = parameters.heats[record.trials % len(parameters.heats)]
+            start = record.best or self._incumbent()
+            self._penalties.equalise()
+            self._set_current(self._mixes.refitted(start.routes, mix, self._rng))
+            with self._best_set_aside(self._add_contender):
+                yield from self._trial(trials, length, cooling.scaled(heat), mix, record)
+            self._contenders.clear()
+            yield self._new_best()
+            yield from self._recombine_if_due(budget)
+        self._resume(self._incumbent())
+        return self._warmed(cooling)
+
+    def _trial(self, budget: Budget, length: int, cooling: _Cooling, mix: Mix, record: Record) -> Iterator[None]:
+        """Make the current plan valid under the mix, and cool it. A trial that is cut short does not count."""
+        mixes = self._mixes
+        self._space.counters[BEST_ROUTES] = 0
+        with mixes.held_to(mix):
+            record.missing = yield from self._repair(budget, length, sum(mix))
+            turn = budget.within(math.inf, max(1, min(length, budget.left)))
+            slices = self._cool(turn, cooling, sum(mix)) if self._best_routes else iter(())
+            for _ in slices:
+                yield
+                if turn.share > self._parameters.mix.held_share:
+                    break
+        mixes.note(self._incumbent())
+        yield from slices
+        mixes.note(self._incumbent())
+        if not budget.spent:
+            record.trials += 1
+
+    def _repair(self, budget: Budget, patience: int, fleet: int) -> Generator[None, None, int]:
+        """Anneal until there is a best plan. Returns the fewest customers who were missing.
+
+        It gives up once that number has stood for `patience` iterations, divided by the number.
+        """
+        parameters = self._parameters
+        repair = budget.within(math.inf, min(2 * patience, budget.left))
+        fewest_missing, give_up_at = len(self._instance.nodes), math.inf
+        self._penalties.cap_at_initial()
+        while not (self._best_routes or repair.spent) and repair.done < give_up_at:
+            self._slices += self._slice(
+                repair, parameters.fleet.minimisation_temperature, fleet, parameters.cooling.middle
+            )
+            if (missing := int(self._space.counters[MISSING])) < fewest_missing:
+                fewest_missing, give_up_at = missing, repair.done + patience / max(1, missing)
+            yield
+        self._penalties.cap_at_initial()
+        return fewest_missing
+
     # Fleet minimisation
 
     @property
     def _vehicle_saving(self) -> float:
-        """What a vehicle fewer saves. With several types or with prizes, that is left to the ordinary moves."""
+        """What a vehicle fewer saves. With several types or with prizes, that is left to the trials of mixes."""
         return 0.0 if self._instance.is_mixed or self._space.has_prizes else self._instance.vehicle_cost
 
     @property
@@ -269,8 +347,11 @@ class Search(Annealer):
     def _pool_lp_is_improving(self, value: float, earlier: float) -> bool:
         """Whether the pool's LP promises a gain: its `value` is far below the best plan, and below its `earlier` one.
 
-        With many customers it never counts, since set partitioning then seldom finds that gain.
+        With many customers it never counts, since set partitioning then seldom finds that gain. Nor does it where
+        mixes are tried: there the LP is far below because its vehicles are fractional.
         """
+        if self._tries_mixes:
+            return False
         parameters = self._parameters.pool
         driving = self._mean_route * self._best_routes
         is_far_below = value < self.best_cost - parameters.lp_gap * driving
@@ -279,11 +360,14 @@ class Search(Annealer):
 
     def _is_recombination_due(self, budget: Budget) -> bool:
         parameters, now, last = self._parameters.pool, budget.share, self._recombined_at
-        is_ready = self._slices >= parameters.fewest_slices and now > parameters.first_at
+        is_last_chance = last <= parameters.last_at < now
+        is_worthwhile = (
+            last < 0 or is_last_chance or self._slices >= parameters.fewest_slices
+        )  # the first opens the pool
+        is_ready = is_worthwhile and now > parameters.first_at
         if not (is_ready and self._best_routes and self._uses_pool) or budget.deadline.passed:
             return False
         is_full = self._pool_effort >= 1 and fullness(self._space.pool) > parameters.full
-        is_last_chance = last <= parameters.last_at < now
         return is_full or is_last_chance or now > last + parameters.interval / min(1.0, self._pool_effort)
 
     def _recombine_if_due(self, budget: Budget) -> Steps:
@@ -299,4 +383,4 @@ class Search(Annealer):
             self._pool_effort = max(self._pool_effort / 2, parameters.least_effort)
         self._pool_lp_value = lp_value
         self._recombined_at = began_at
-        self._slices = 0
+        self._slices = 0.0
