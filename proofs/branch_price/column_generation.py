@@ -108,7 +108,8 @@ class ColumnGeneration:
                     added = master.add_columns(priced.columns.take(is_improving))
                 if added:
                     break
-                if solution.box_binds and (has_converged or (level >= QUICK and not is_smoothing)):
+                is_at_limit = pricer.is_pruned and not subproblem.is_relaxed and subproblem.enumerated is None and work > self._parameters.x_work
+                if solution.box_binds and not is_at_limit and (has_converged or (level >= QUICK and not is_smoothing)):
                     stabilisation.widen_box(solution.duals)
                     break
                 if has_converged or (level >= highest_level and not is_smoothing):
@@ -148,7 +149,7 @@ class ColumnGeneration:
         """
         least = self._parameters.lp_accuracy * abs(solution.objective)
         is_target_far = self.target() > 1.1 * solution.objective  # then the gap is the incumbent's, and no yardstick
-        if subproblem.is_relaxed:
+        if subproblem.is_relaxed or (self._pricer.is_pruned and subproblem.enumerated is None and (solution.box_binds or not solution.is_integral)):
             return max(least, self._parameters.relaxed_stop_share * min(self.target() - solution.objective, 0.1 * solution.objective))
         if subproblem.enumerated is not None or solution.is_integral or is_target_far:
             return least

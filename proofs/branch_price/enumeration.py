@@ -53,16 +53,20 @@ class Enumerator:
             fix_routes_by_reduced_cost(subproblem, converged.arc_duals, gap)
             return
         most = parameters.most_routes
-        if is_last_chance and subproblem.is_root:
+        is_pruned = self._pricer.is_pruned
+        if is_last_chance and subproblem.is_root and not is_pruned:
             most = parameters.most_routes_before_branching
         may_enumerate = gap <= parameters.reenumeration_share * self._failed_gaps[most]
         if not may_enumerate and gap > parameters.refixing_share * subproblem.gap_at_fixing:
             return
         work = min(10 * converged.work + 5e7, parameters.most_fixing_work)
+        most_labels = most
+        if is_pruned:  # its routes are long, and have many labels each
+            work, most_labels = parameters.most_fixing_work, parameters.labels_per_long_route * most
         fixed = fix_arcs_by_reduced_cost(self._pricer, subproblem, converged.arc_duals, gap, work)
         if fixed is None:  # any enumeration is harder still
             self._note_failure(gap, math.inf)
-        elif may_enumerate and fixed.labels < most:
+        elif may_enumerate and fixed.labels < most_labels:
             subproblem.enumerated = self._enumerate_routes(subproblem, fixed, gap, most)
             if subproblem.enumerated is None:
                 self._note_failure(gap, most)

@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from routebound.instances.core.nodes import Node
 from routebound.instances.values.numbers import Floats
 from routebound.kernels.rule import costs_depend_on_clock
 from routebound.models.formulations.columns import Columns
@@ -136,7 +137,7 @@ class LagrangianRoot:
         name = trial.names[kind] if trial.names[kind] in names else names[0]
         memory = self._pricer.memory / 4 / len(self._costs)
         completion = RelaxedCompletion(pricer.rule, resources[name], memory, self._run.deadline, self._parameters)
-        completion.paths.take_ng_sets(trial.by_kind[kind].ng_routes.paths)
+        completion.paths.ng_sets = trial.by_kind[kind].ng_routes.paths.ng_sets  # shared, so they grow together
         return completion
 
     def _run_rounds(self, ascent: SubgradientAscent, most_rounds: int) -> Iterator[None]:
@@ -165,11 +166,15 @@ class LagrangianRoot:
         for kind, resources in enumerate(self._levels):
             tightest.append(min(resources, key=partial(self._stops_within, kind)))
             by_clock.append(CLOCK if CLOCK in resources else tightest[-1])
-        import os
-        if os.environ.get("RES"): return [by_clock if os.environ["RES"]=="c" else tightest]
         if tightest == by_clock:
             return [by_clock]
-        return [by_clock, tightest]
+        return [by_clock, tightest] if self._windows_matter else [tightest, by_clock]
+
+    @cached_property
+    def _windows_matter(self) -> bool:
+        instance = self._run.instance
+        with_window = sum(instance.nodes[customer].window != Node.window for customer in instance.customers)
+        return with_window > self._parameters.many_windows * len(instance.customers)
 
     def _stops_within(self, kind: int, name: str) -> float:
         """About how many stops a route could make if it had only this limit."""
@@ -225,6 +230,8 @@ class LagrangianRoot:
             estimate = yield from ascent.take_steps()
             if not trials:
                 yield from self._run_rounds(ascent, 1)
+            elif self._windows_matter:
+                estimate -= self._parameters.clock_preference * abs(estimate)
             trials.append(_Trial(estimate, ascent, by_kind, names))
         return max(trials, key=lambda trial: trial.estimate)
 

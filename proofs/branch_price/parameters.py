@@ -33,6 +33,7 @@ class BranchPriceParameters:
     # The relaxed stage.
     size_without_relaxed_stage: int = 120
     relaxed_stop_share: float = 0.15  # of the gap, or of a tenth of the LP's value if that is less
+    x_work: float = 3e7
     most_relaxed_rounds: int = 4  # of cuts and larger ng-sets, in one subproblem
     relaxed_tailing_off_share: float = 0.1  # of the gap: a round that closes less is the last
     relaxed_ng_stage: int = 3  # the round of the ascent whose ng-sets it may have
@@ -67,6 +68,7 @@ class BranchPriceParameters:
     reenumeration_share: float = 0.75  # of the gap at which enumeration failed: it is tried again below it
     most_routes: int = 40_000  # in an enumeration
     most_routes_before_branching: int = 200_000  # at the root, once cuts no longer help
+    labels_per_long_route: int = 5  # with pruned passes, enumeration is tried if fixing took no more for each route
     most_routes_for_milp: int = 100  # a list this short goes to the MILP solver
 
     # Primal heuristics.

@@ -27,6 +27,9 @@ def fix_arcs_by_reduced_cost(
     """Take from the subproblem the arcs of no route with a reduced cost under `gap`. None if `work` does not do."""
     completion_bounds = pricer.completion_bounds(arc_duals, work)
     subproblem.gap_at_fixing = gap
+    # The work of a pruned pass grows about exponentially with the gap, so a small pass shows whether to try.
+    if pricer.is_pruned and not pricer.fix_arcs_by_reduced_cost(arc_duals, completion_bounds, gap / 2, work / 8):
+        return None
     fixed = pricer.fix_arcs_by_reduced_cost(arc_duals, completion_bounds, gap, work)
     if fixed is None:
         return None

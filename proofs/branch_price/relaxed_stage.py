@@ -109,9 +109,7 @@ class RelaxedStage:
     def _end_relaxation(self, subproblem: Subproblem, snapshot: Snapshot) -> None:
         """Keep the feasible ones among the routes, and drop the surrogate rows."""
         pricer, centre = self._true_pricer, subproblem.stability_centre
-        for setup, relaxed in zip(pricer.setups, self._pricer.by_kind, strict=True):
-            setup.ng_sets |= relaxed.ng_sets
-        routes = feasible_by_kind(pricer, snapshot.columns.take(snapshot.columns.elementary))
+        routes = feasible_by_kind(pricer, snapshot.columns.take(snapshot.columns.sizes < subproblem.quotas.nodes))
         rows = (*(row for row in snapshot.rows if not isinstance(row, LimitRow)), *self._withheld_rows)
         subproblem.snapshot = snapshot._replace(rows=rows, columns=self._true_routes().join(routes), basis=None)
         if centre:

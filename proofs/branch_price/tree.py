@@ -291,8 +291,7 @@ class BranchPriceTree(BestFirstTree[Subproblem]):
         master.drop_slack_cuts(converged.solution)
         master.add_rows(cuts)
         if self._can_grow_ng_sets(subproblem, converged):
-            for kind, setup in enumerate(self._pricer.setups):
-                setup.grow_ng_sets(converged.solution.support.of_kind(kind))
+            self._pricer.grow_ng_sets(converged.solution.support)
             master.close_columns(~master.columns.elementary)
 
     # The gap.
@@ -378,7 +377,8 @@ class BranchPriceTree(BestFirstTree[Subproblem]):
         parameters, solution = self._parameters, converged.solution
         master.remove_box()
         self._store(master, parent, converged)
-        parent = replace(parent, stability_centre=None)
+        if not self._pricer.is_pruned or parent.enumerated is not None:
+            parent = replace(parent, stability_centre=None)
         gap = max(self.target() - parent.bound, 1e-9 * self._pricer.scale)
         branches = yield from choose_branches(master, solution, self._run.instance, parent.depth, gap, parameters)
         return [replace(parent.branched([branch]), depth=parent.depth + 1) for branch in branches]

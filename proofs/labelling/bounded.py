@@ -9,7 +9,8 @@ threshold, and so there is a bound even if the pass at 0 is out of reach.
 from collections.abc import Callable
 from typing import NamedTuple, Protocol
 
-from routebound.instances.values.numbers import Floats
+from routebound.instances.values.numbers import Flags, Floats
+from routebound.models.formulations.columns import Columns
 from routebound.proofs.labelling.completion import CompletionBounds
 from routebound.proofs.labelling.pricing_setup import PricingSetup
 from routebound.proofs.labelling.graph import DONE
@@ -27,7 +28,16 @@ class RelaxedBounds(NamedTuple):
 
 
 class Relaxed(Protocol):
-    """A relaxation of one vehicle type's pricing problem."""
+    """A relaxation of one vehicle type's pricing problem.
+
+    True pricing takes its ng-sets. With larger ones, the duals would soon reward the cycles that only the relaxation
+    allows, and its bounds would prune little.
+    """
+
+    @property
+    def ng_sets(self) -> Flags: ...
+
+    def forbid_cycles(self, routes: Columns) -> None: ...
 
     def bounds(self, arc_duals: Floats, setup: PricingSetup) -> RelaxedBounds | None:
         """For labels that follow the load and the resources of `setup`. None if memory runs out."""

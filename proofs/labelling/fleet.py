@@ -39,6 +39,11 @@ def least_sum(least: Floats, routes: int) -> float:
     return float(np.sort(least)[:routes].sum())
 
 
+def _may_leave(arc_duals: ArcDuals) -> bool:
+    """Whether a vehicle type has any arc out of its depot."""
+    return bool(np.isfinite(arc_duals.arcs[0]).any())
+
+
 class FleetPricer:
     def __init__(
         self,
@@ -104,6 +109,14 @@ class FleetPricer:
         """Whether a relaxation prunes the exact passes. They are then a better heuristic than the heuristic ones."""
         return any(pricer.relaxed for pricer in self.by_kind)
 
+    def grow_ng_sets(self, routes: Columns) -> None:
+        """Forbid these routes' cycles, as far as the ng-sets may grow."""
+        for kind, pricer in enumerate(self.by_kind):
+            if pricer.relaxed:
+                pricer.relaxed.forbid_cycles(routes.of_kind(kind))
+            else:
+                pricer.setup.grow_ng_sets(routes.of_kind(kind))
+
     def allow_longer_passes(self) -> None:
         self.pass_seconds *= 2
         for pricer in self.by_kind:
@@ -120,7 +133,7 @@ class FleetPricer:
 
     def price_heuristically(self, arc_duals: ArcDuals, level: int) -> Offer:
         found = [
-            pricer.price_heuristically(duals, level).columns if np.isfinite(duals.arcs[0]).any() else Columns.of([])
+            pricer.price_heuristically(duals, level).columns if _may_leave(duals) else Columns.of([])
             for pricer, duals in self._each(arc_duals)
         ]
         return Offer(Columns.by_kind(found))
@@ -128,7 +141,7 @@ class FleetPricer:
     def price_exactly(self, arc_duals: ArcDuals, quotas: Quotas) -> Offer:
         found, least, total = [], np.zeros(arc_duals.arcs.shape[1]), 0.0
         for (pricer, duals), exact, most in zip(self._each(arc_duals), self.exact, quotas.most_of, strict=True):
-            if not np.isfinite(duals.arcs[0]).any():
+            if not _may_leave(duals):
                 found.append(Columns.of([]))
                 continue
             priced = exact.price_exactly(duals)
@@ -142,7 +155,11 @@ class FleetPricer:
         return Offer(Columns.by_kind(found), max(total, least_sum(least, quotas.most)))
 
     def completion_bounds(self, arc_duals: ArcDuals, work: float) -> list[CompletionBounds]:
-        return [pricer.completion_bounds(duals, work) for pricer, duals in self._each(arc_duals)]
+        unused = no_completion_bounds(arc_duals.arcs.shape[1])
+        return [
+            pricer.completion_bounds(duals, work) if _may_leave(duals) else unused
+            for pricer, duals in self._each(arc_duals)
+        ]
 
     def fix_arcs_by_reduced_cost(
         self, arc_duals: ArcDuals, tables: list[CompletionBounds], gap: float, work: float

@@ -108,8 +108,10 @@ class Pricer(Labeller):
         return RisingThreshold(self.setup.scale, self.setup.parameters)
 
     def _relaxed_bounds(self, arc_duals: ArcDuals) -> RelaxedBounds | None:
-        relaxed = self.relaxed.bounds(arc_duals.arcs, self.setup) if self.relaxed else None
-        if relaxed:
+        if self.relaxed is None:
+            return None
+        self.setup.set_ng_sets(self.relaxed.ng_sets)
+        if relaxed := self.relaxed.bounds(arc_duals.arcs, self.setup):
             self.work += relaxed.work
         return relaxed
 

@@ -114,11 +114,14 @@ class PricingSetup:
 
     def take_over_from(self, other: "PricingSetup") -> None:
         """Adopt what the setup of the same customers under more limits has learnt."""
-        self.ng_sets = other.ng_sets | self._never_forgotten
+        self.set_ng_sets(other.ng_sets)
         self.is_fleet_tight = other.is_fleet_tight
 
     def expect_fleet(self, vehicles: int) -> None:
         self.is_fleet_tight = bool(self.demand.sum() > self.parameters.tight_fleet * vehicles * self.capacity)
+
+    def set_ng_sets(self, ng_sets: Flags) -> None:
+        self.ng_sets = ng_sets | self._never_forgotten
 
     def reset_ng_sets(self, size: int) -> None:
         """Start again from ng-sets of this size: each customer, and those nearest to it."""

@@ -46,7 +46,6 @@ class _Pass(NamedTuple):
     costs: Floats
     last_levels: Ints
     masks: Ints
-    best_routes: Columns
 
 
 class _Known(NamedTuple):
@@ -85,6 +84,7 @@ class RelaxedCompletion:
         # The place of the duration among the limits, if the labels follow it and the passes can see its waiting.
         durations = np.flatnonzero(setup.resources.extension == DURATION)
         self._duration = 1 + int(durations[0]) if len(durations) and not self._follows_load else None
+        self._known = self._known.take(self.paths.admits(self._known.routes))
         passes = self._seek_prices(arc_duals, limits, setup)
         if not passes:
             return None
@@ -97,8 +97,14 @@ class RelaxedCompletion:
                 if other := self._make_pass(arc_duals, limits, np.append(price, best.prices[1:])):
                     chosen.append(other)
         table = no_completion_bounds(len(arc_duals))._replace(suffixes=self._suffixes(chosen, limits))
-        self._forbid_cycles(best.best_routes.first(self._parameters.routes_for_ng_sets if best.least < 0 else 0))
         return RelaxedBounds(table, max(each.least for each in chosen), self.paths.work - work_before)
+
+    @property
+    def ng_sets(self) -> Flags:
+        return self.paths.ng_sets.bits.astype(bool)
+
+    def forbid_cycles(self, routes: Columns) -> None:
+        self.paths.forbid_cycles(routes, len(self._parameters.ng_sizes))
 
     def _axis_limit(self, setup: PricingSetup) -> Limit:
         if not self._follows_load:
@@ -150,10 +156,6 @@ class RelaxedCompletion:
             return [factor * price for factor in self._parameters.axis_price_factors]
         return [self._parameters.spare_axis_price * setup.typical_route_cost] if limit.most < np.inf else []
 
-    def _forbid_cycles(self, routes: Columns) -> None:
-        self.paths.forbid_cycles(routes, len(self._parameters.ng_sizes))
-        self._known = self._known.take(self.paths.admits(self._known.routes))
-
     # A pass.
 
     def _make_pass(self, arc_duals: Floats, limits: list[Limit], prices: Floats) -> _Pass | None:
@@ -180,9 +182,9 @@ class RelaxedCompletion:
         first_uses = paths.forward.uses[0, nodes]
         whole = from_last_level + costs[0, nodes] - multipliers[nodes] + rate * first_uses
         whole[first_uses > last_levels] = np.inf
-        routes = self._remember_best_routes(labels, settled, whole)
+        self._remember_best_routes(labels, settled, whole)
         least = float(whole.min(initial=np.inf) - prices.sum())
-        return _Pass(prices, least, rate, nodes, from_last_level, last_levels, labels.fields[settled, MASK], routes)
+        return _Pass(prices, least, rate, nodes, from_last_level, last_levels, labels.fields[settled, MASK])
 
     def _returns(self, rate: float) -> Starts:
         """A route is taken to return at the next moment of a grid, and pays only until the one before."""
@@ -191,7 +193,7 @@ class RelaxedCompletion:
         levels = np.arange(0, top + 1, interval)
         return Starts(levels, rate * (top - levels - interval))
 
-    def _remember_best_routes(self, labels: Labels, settled: Ints, costs: Floats) -> Columns:
+    def _remember_best_routes(self, labels: Labels, settled: Ints, costs: Floats) -> None:
         """The cheapest few routes with different first customers, from the labels at those and their `costs`."""
         nodes = labels.fields[settled, NODE]
         least = np.full(len(self._costs), np.inf)
@@ -206,7 +208,6 @@ class RelaxedCompletion:
         known = _Known(routes.join(self._known.routes), np.append(waits, self._known.waits))
         _, firsts = np.unique(known.routes.codes(), return_index=True)
         self._known = known.take(np.sort(firsts)[: self._parameters.routes_for_prices])
-        return routes
 
     def _waiting_levels(self, route: tuple[int, ...]) -> int:
         """The least that a route waits. It only guides the prices."""

@@ -15,6 +15,10 @@ class LagrangianParameters:
     least_gain: float = 0.004  # a round that raises the bound by less than this share is the last
     useless_share: float = 0.5  # of the run's first bound: below this the Lagrangian bound is given up
 
+    # The choice of a resource. If more than this share of the customers have windows, the clock is tried first.
+    many_windows: float = 0.3
+    clock_preference: float = 0.0  # then another resource must promise a bound that is higher by this share
+
     # Subgradient steps.
     steps: int = 40  # in the first round
     steps_growth: float = 1.5  # each round has this many times the steps of the one before
@@ -67,7 +71,6 @@ class LagrangianParameters:
     spare_axis_price: float = 0.1  # or this share of a route's cost, if that price is 0
     routes_per_pass: int = 20
     routes_for_prices: int = 300  # the newest so many
-    routes_for_ng_sets: int = 3  # the best so many have their cycles forbidden
 
     # The start of column generation.
     box_width: float = 0.1  # in legs: of the boxstep stabilisation around the multipliers
@@ -75,4 +78,6 @@ class LagrangianParameters:
 
 DEFAULT_PARAMETERS = LagrangianParameters()
 # Where a relaxed stage follows, the ascent is wanted sooner and need not get as far.
-BEFORE_RELAXED_STAGE = LagrangianParameters(levels=2048, narrow_labels_per_node=60, most_rounds=2)
+BEFORE_RELAXED_STAGE = LagrangianParameters(
+    levels=2048, narrow_labels_per_node=60, most_rounds=2, clock_preference=0.02
+)

@@ -88,9 +88,6 @@ class NgPaths:
         scratch = np.zeros(len(self.lent), np.int64)
         grow_ng_sets(self.ng_sets, routes.starts, routes.stops, most_legs, most_members, scratch)
 
-    def take_ng_sets(self, other: "NgPaths") -> None:
-        self.ng_sets = NgSets(*(array.copy() for array in other.ng_sets))
-
     def admits(self, routes: Columns) -> Flags:
         """By route, whether the ng-sets allow its cycles."""
         is_ng_route = np.ones(len(routes.costs), bool)
