@@ -80,7 +80,7 @@ class ColumnGeneration:
             # A root that is slow to converge should have a bound to show if it is cut short.
             if subproblem.enumerated is not None or (clock.elapsed > exact_pass_due and subproblem.is_root):
                 level = EXACT
-            if pricer.is_pruned and highest_level == EXACT and (not subproblem.is_relaxed or self._quotas.nodes < 80):
+            if highest_level == EXACT and self._skips_heuristic_passes(subproblem):
                 level = EXACT
             while True:
                 yield
@@ -108,8 +108,7 @@ class ColumnGeneration:
                     added = master.add_columns(priced.columns.take(is_improving))
                 if added:
                     break
-                is_at_limit = pricer.is_pruned and not subproblem.is_relaxed and subproblem.enumerated is None and work > self._parameters.x_work
-                if solution.box_binds and not is_at_limit and (has_converged or (level >= QUICK and not is_smoothing)):
+                if solution.box_binds and (has_converged or (level >= QUICK and not is_smoothing)):
                     stabilisation.widen_box(solution.duals)
                     break
                 if has_converged or (level >= highest_level and not is_smoothing):
@@ -122,6 +121,15 @@ class ColumnGeneration:
                 else:
                     level += 1
             level = self._next_level(level, highest_level, added)
+
+    def _prunes(self, subproblem: Subproblem) -> bool:
+        return self._pricer.is_pruned and subproblem.enumerated is None and not subproblem.is_relaxed
+
+    def _skips_heuristic_passes(self, subproblem: Subproblem) -> bool:
+        """Whether exact passes find so much more that they are the quicker way."""
+        if subproblem.is_relaxed:
+            return self._quotas.nodes <= self._parameters.most_nodes_priced_exactly
+        return self._prunes(subproblem)
 
     @property
     def _improving(self) -> float:
@@ -149,11 +157,13 @@ class ColumnGeneration:
         """
         least = self._parameters.lp_accuracy * abs(solution.objective)
         is_target_far = self.target() > 1.1 * solution.objective  # then the gap is the incumbent's, and no yardstick
-        if subproblem.is_relaxed or (self._pricer.is_pruned and subproblem.enumerated is None and (solution.box_binds or not solution.is_integral)):
-            return max(least, self._parameters.relaxed_stop_share * min(self.target() - solution.objective, 0.1 * solution.objective))
+        gap = self.target() - solution.objective
+        is_settled = solution.is_integral and not solution.box_binds
+        if subproblem.is_relaxed or (self._prunes(subproblem) and not is_settled):
+            return max(least, self._parameters.long_route_stop_share * min(gap, 0.1 * solution.objective))
         if subproblem.enumerated is not None or solution.is_integral or is_target_far:
             return least
-        return max(least, self._parameters.early_stop_share * (self.target() - solution.objective))
+        return max(least, self._parameters.early_stop_share * gap)
 
     def _price(self, subproblem: Subproblem, arc_duals: ArcDuals, level: int) -> Offer:
         """Find routes of negative reduced cost: among the enumerated ones if there are any, and else by labelling."""

@@ -113,12 +113,13 @@ class LagrangianRoot:
         self._start_column_generation(ascent)
         self._finished = trial
 
-    def hand_over(self) -> Relaxation | None:
-        """What the relaxed stage needs, if the ascent has been of use. True pricing gets its completion bounds."""
+    def hand_over(self, prunes: bool) -> Relaxation | None:
+        """What the relaxed stage needs, if the ascent has been of use. If it `prunes`, so does it true pricing."""
         trial, pricer, deadline = self._finished, self._pricer, self._run.deadline
         if trial is None:
             return None
-        pricer.prune_by([self._completion_for(kind, trial) for kind in range(len(trial.by_kind))])
+        if prunes:
+            pricer.prune_by([self._completion_for(kind, trial) for kind in range(len(trial.by_kind))])
         limit_duals: dict[Row, float] = {
             LimitRow(kind=kind, uses=limit.uses, limit=limit.most): price
             for kind, priced in enumerate(trial.by_kind)

@@ -23,6 +23,7 @@ class BranchPriceParameters:
     # Column generation.
     lp_accuracy: float = 1e-9  # an LP is solved once its bound is within this share of its value
     early_stop_share: float = 0.08  # or within this share of the gap, where cuts or branches must follow anyway
+    long_route_stop_share: float = 0.2  # the same for relaxed and for pruned pricing. The gap counts up to 10%
     improving_reduced_cost: float = 1e-8  # in legs: a column must be more negative than this to enter
     cheap_exact_pass: int = 10  # in quick passes. An exact one that takes less work is preferred: it finds far more
     many_columns: int = 20  # after a pass that adds more, a rougher one is tried
@@ -32,8 +33,6 @@ class BranchPriceParameters:
 
     # The relaxed stage.
     size_without_relaxed_stage: int = 120
-    relaxed_stop_share: float = 0.15  # of the gap, or of a tenth of the LP's value if that is less
-    x_work: float = 3e7
     most_relaxed_rounds: int = 4  # of cuts and larger ng-sets, in one subproblem
     relaxed_tailing_off_share: float = 0.1  # of the gap: a round that closes less is the last
     relaxed_ng_stage: int = 3  # the round of the ascent whose ng-sets it may have
@@ -54,7 +53,6 @@ class BranchPriceParameters:
     # Cuts.
     cuts: CutParameters = field(default_factory=CutParameters)
     slow_pass_work: float = 1.5e8  # beyond this, no subset-row cuts are added and ng-sets do not grow
-    slow_pruned_pass_work: float = 3e7  # the same where a relaxation prunes the passes, since it knows neither
     tailing_off_share: float = 0.02  # of the gap: cutting ends when a round closes less on average
     tailing_off_rounds_at_root: int = 3  # that are averaged. Below the root it is one
     most_cut_rounds_at_root: int = 100
@@ -79,6 +77,7 @@ class BranchPriceParameters:
     first_dives: float = 2.0  # the credit of dives at first. A failure costs one, and a success earns one
     most_dive_credit: float = 4.0  # from successes
     wide_gap_ratio: float = 1.04  # of target to bound. Above it the incumbent is the likelier cause of the gap
+    least_pruned_dive_ratio: float = 1.015  # of target to bound, for a dive where pricing is pruned and so is dear
     dive_credit_per_round: float = 0.25  # of cuts
     dive_credit_per_round_if_wide: float = 2.0
     endgame_customers: int = 40  # with so few left, a dive prices exactly and then enumerates

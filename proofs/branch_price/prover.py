@@ -74,6 +74,12 @@ class BranchPriceProver(Prover):
         return bool(run.instance.fleet_rules) and self._size > self.parameters.size_without_relaxed_stage
 
     @property
+    def _mean_stops(self) -> float:
+        """The length of the incumbent's route through an average customer, or without one, a guess."""
+        sizes = Columns.of_plan(self._run.instance, self._run.plan).sizes
+        return float((sizes**2).sum() / sizes.sum()) if len(sizes) else self._pricer.stops_per_route
+
+    @property
     def base_weight(self) -> float:
         if self._has_pending_gain:
             return super().base_weight * self.parameters.pending_gain_weight
@@ -157,7 +163,7 @@ class BranchPriceProver(Prover):
                 yield
             self._publish()
             if self._has_relaxed_stage:
-                relaxation = lagrangian.hand_over()
+                relaxation = lagrangian.hand_over(prunes=self._mean_stops >= self.parameters.long_route)
             self.ascends = False
             self._has_pending_gain = False
             yield

@@ -256,6 +256,8 @@ class BranchPriceTree(BestFirstTree[Subproblem]):
             rounds, most_rounds = parameters.tailing_off_rounds_at_root, parameters.most_cut_rounds_at_root
         else:
             rounds, most_rounds = 1, parameters.most_cut_rounds
+        if self._pricer.is_pruned and subproblem.enumerated is None:  # each round is dear, and has only robust cuts
+            rounds, most_rounds = 1, most_rounds if subproblem.is_root else 1
         if len(objectives) <= rounds:
             return False
         gain = objectives[-1] - objectives[-1 - rounds]
@@ -263,8 +265,8 @@ class BranchPriceTree(BestFirstTree[Subproblem]):
         return gain < rounds * parameters.tailing_off_share * gap or len(objectives) > most_rounds
 
     def _is_pricing_slow(self, converged: Converged) -> bool:
-        parameters = self._parameters
-        return converged.work >= (parameters.slow_pruned_pass_work if self._pricer.is_pruned else parameters.slow_pass_work)
+        """Whether it could not afford subset-row cuts. The bounds that prune long routes know nothing of those."""
+        return self._pricer.is_pruned or converged.work >= self._parameters.slow_pass_work
 
     def _separate(self, subproblem: Subproblem, converged: Converged) -> list[Row]:
         solution = converged.solution
@@ -282,9 +284,10 @@ class BranchPriceTree(BestFirstTree[Subproblem]):
 
     def _can_grow_ng_sets(self, subproblem: Subproblem, converged: Converged) -> bool:
         """Whether the LP uses a route with a cycle, and pricing can afford to forbid it."""
-        if subproblem.enumerated is not None or self._is_pricing_slow(converged):
+        if subproblem.enumerated is not None:
             return False
-        return not converged.solution.support.elementary.all()
+        can_afford = self._pricer.is_pruned or not self._is_pricing_slow(converged)
+        return can_afford and not converged.solution.support.elementary.all()
 
     def _strengthen(self, master: Master, subproblem: Subproblem, converged: Converged, cuts: list[Row]) -> None:
         """Put these cuts in place of the slack ones, and grow the ng-sets against the cycles in use."""
@@ -318,6 +321,8 @@ class BranchPriceTree(BestFirstTree[Subproblem]):
                     look_for_plan(run, self._verifier.usable_in_heuristic(routes), self.quotas, parameters)
                 break
             if self._dive_credit < 1 or run.loader.binds:  # pricing would lead a dive to routes that do not load
+                break
+            if self._pricer.is_pruned and target < parameters.least_pruned_dive_ratio * subproblem.bound:
                 break
             yield from self._dive(master, subproblem, converged)
             has_new_gap = self.target() < target

@@ -39,8 +39,11 @@ class Relaxed(Protocol):
 
     def forbid_cycles(self, routes: Columns) -> None: ...
 
-    def bounds(self, arc_duals: Floats, setup: PricingSetup) -> RelaxedBounds | None:
-        """For labels that follow the load and the resources of `setup`. None if memory runs out."""
+    def bounds(self, arc_duals: Floats, setup: PricingSetup, is_thorough: bool) -> RelaxedBounds | None:
+        """For labels that follow the load and the resources of `setup`. None if memory runs out.
+
+        If it `is_thorough`, it takes about twice as long, and its bounds prune more.
+        """
 
 
 class Searched(NamedTuple):
@@ -55,6 +58,7 @@ class RisingThreshold:
         self._parameters = parameters
         self._least_depth = parameters.least_depth * scale
         self._depth = self._least_depth
+        self.was_dear = False  # whether the last pass took much more work than its completion bounds
 
     def search(self, relaxed: RelaxedBounds, label_under: Callable[[float], Labelled]) -> Searched:
         parameters = self._parameters
@@ -62,6 +66,7 @@ class RisingThreshold:
         while True:
             threshold = min(0.0, relaxed.least + self._depth)
             labelled = label_under(threshold)
+            self.was_dear = bool(labelled.labels.tally[WORK] > parameters.dear_pass * relaxed.work)
             if labelled.status != DONE:
                 self._depth = max(self._least_depth, (threshold - relaxed.least) / parameters.fast_deepening)
                 return Searched(labelled, proved)

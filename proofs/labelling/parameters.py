@@ -42,5 +42,6 @@ class PricingParameters:
     least_depth: float = 0.05  # in legs
     fast_deepening: float = 1.7
     slow_deepening: float = 1.25
+    dear_pass: float = 2.0  # times that work. After such a pass, the next bounds are made thoroughly
     enough_routes: int = 30  # after a slow pass that finds more, the depth falls
     loose_limit: float = 0.95  # exact pricing first leaves out a limit if the incumbent uses at most this share of it

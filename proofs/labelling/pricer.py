@@ -95,7 +95,7 @@ class Pricer(Labeller):
 
     def _search_exactly(self, arc_duals: ArcDuals) -> Searched:
         setup, arcs = self.setup, np.isfinite(arc_duals.arcs)
-        if relaxed := self._relaxed_bounds(arc_duals):
+        if relaxed := self._relaxed_bounds(arc_duals, self._rising_threshold.was_dear):
             return self._rising_threshold.search(
                 relaxed, lambda threshold: self._label(arc_duals, arcs, setup.new_pass(EXACT, threshold), relaxed.table)
             )
@@ -107,11 +107,11 @@ class Pricer(Labeller):
     def _rising_threshold(self) -> RisingThreshold:
         return RisingThreshold(self.setup.scale, self.setup.parameters)
 
-    def _relaxed_bounds(self, arc_duals: ArcDuals) -> RelaxedBounds | None:
+    def _relaxed_bounds(self, arc_duals: ArcDuals, is_thorough: bool) -> RelaxedBounds | None:
         if self.relaxed is None:
             return None
         self.setup.set_ng_sets(self.relaxed.ng_sets)
-        if relaxed := self.relaxed.bounds(arc_duals.arcs, self.setup):
+        if relaxed := self.relaxed.bounds(arc_duals.arcs, self.setup, is_thorough):
             self.work += relaxed.work
         return relaxed
 
@@ -168,7 +168,7 @@ class Pricer(Labeller):
 
     def completion_bounds(self, arc_duals: ArcDuals, work: float, backward_share: float = 1.0) -> CompletionBounds:
         """Without a relaxation's, they know the load and the clock, and no other resource."""
-        if relaxed := self._relaxed_bounds(arc_duals):
+        if relaxed := self._relaxed_bounds(arc_duals, is_thorough=True):
             return relaxed.table
         rule = optimistic(self.rule)
         table = self._crude_table(arc_duals)._replace(clock_price=rule.network.clock_price)

@@ -76,8 +76,7 @@ class RelaxedCompletion:
         self._known = _Known(Columns.of([]), np.zeros(0))
         self._duration: int | None = None
 
-    def bounds(self, arc_duals: Floats, setup: PricingSetup) -> RelaxedBounds | None:
-        """For labels that follow the load and the resources of `setup`. None if memory runs out."""
+    def bounds(self, arc_duals: Floats, setup: PricingSetup, is_thorough: bool) -> RelaxedBounds | None:
         work_before = self.paths.work
         limits = [self._axis_limit(setup), *_resource_limits(setup)]
         assert setup.resources
@@ -85,12 +84,12 @@ class RelaxedCompletion:
         durations = np.flatnonzero(setup.resources.extension == DURATION)
         self._duration = 1 + int(durations[0]) if len(durations) and not self._follows_load else None
         self._known = self._known.take(self.paths.admits(self._known.routes))
-        passes = self._seek_prices(arc_duals, limits, setup)
+        passes = self._seek_prices(arc_duals, limits, setup, is_thorough)
         if not passes:
             return None
         best = max(passes, key=lambda each: each.least)
         chosen = [best]
-        if best.least < 0:
+        if best.least < 0 and is_thorough:
             # A label that has used little of the axis is best bounded at a low price, and one that has used much at a
             # high one.
             for price in self._other_axis_prices(best.prices[AXIS], limits[AXIS], setup):
@@ -115,9 +114,10 @@ class RelaxedCompletion:
 
     # The prices.
 
-    def _seek_prices(self, arc_duals: Floats, limits: list[Limit], setup: PricingSetup) -> list[_Pass]:
+    def _seek_prices(self, arc_duals: Floats, limits: list[Limit], setup: PricingSetup, is_thorough: bool) -> list[_Pass]:
         """Make passes until no prices can be much better than the best, or that shows no negative reduced cost."""
         passes: list[_Pass] = []
+        accuracy = setup.scale * (self._parameters.price_accuracy if is_thorough else self._parameters.rough_price_accuracy)
         # No route gains more than all the multipliers together, so no price need be far above that.
         highest_price = max(setup.typical_route_cost, float(np.abs(split_arc_duals(arc_duals)[0]).sum()))
         for _ in range(self._parameters.most_price_passes):
@@ -125,7 +125,7 @@ class RelaxedCompletion:
             if (done := self._make_pass(arc_duals, limits, prices)) is None:
                 break
             passes.append(done)
-            if max(each.least for each in passes) >= min(0.0, ceiling) - self._parameters.price_accuracy * setup.scale:
+            if max(each.least for each in passes) >= min(0.0, ceiling) - accuracy:
                 break
         return passes
 

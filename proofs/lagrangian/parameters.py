@@ -67,6 +67,7 @@ class LagrangianParameters:
     returns: int = 128  # moments, where waiting is paid. A route may gain the wage for the time between two
     most_price_passes: int = 8  # for one table
     price_accuracy: float = 0.03  # in legs
+    rough_price_accuracy: float = 0.15  # while true pricing takes less work than its bounds
     axis_price_factors: tuple[float, ...] = (0.0, 2.5)  # further passes have these multiples of the axis's best price
     spare_axis_price: float = 0.1  # or this share of a route's cost, if that price is 0
     routes_per_pass: int = 20
