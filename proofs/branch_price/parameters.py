@@ -34,6 +34,8 @@ class BranchPriceParameters:
     # The relaxed stage.
     size_without_relaxed_stage: int = 120
     most_relaxed_rounds: int = 4  # of cuts and larger ng-sets, in one subproblem
+    most_nodes_priced_exactly: int = 80  # with more, it has heuristic passes too
+    long_route: float = 9.0  # stops. From this mean in the incumbent, the relaxation also prunes true pricing
     relaxed_tailing_off_share: float = 0.1  # of the gap: a round that closes less is the last
     relaxed_ng_stage: int = 3  # the round of the ascent whose ng-sets it may have
 
