@@ -34,6 +34,7 @@ from routebound.proofs.lagrangian.ng_routes import NgRouteSubproblem
 from routebound.proofs.lagrangian.parameters import DEFAULT_PARAMETERS, LagrangianParameters
 from routebound.proofs.lagrangian.subproblem import EXACT, FleetSubproblem
 from routebound.proofs.lagrangian.timed import TimedSubproblem
+from routebound.proofs.lagrangian.waiting import waiting_times
 from routebound.proofs.ledger import Ledger
 
 
@@ -96,6 +97,9 @@ class LagrangianRoot:
         if briefly:
             return
 
+        if self._pay_for_waiting(trial):
+            ascent = self._new_ascent(ascent.subproblem, ascent.multipliers, self._leg_costs)
+            trial = trial._replace(ascent=ascent)
         is_timed = any(costs_depend_on_clock(each.rule.network) for each in pricer.by_kind)
         if is_timed:
             ascent = self._with_true_costs(ascent)
@@ -125,8 +129,8 @@ class LagrangianRoot:
             for kind, priced in enumerate(trial.by_kind)
             for limit, price in zip(priced.limits, priced.prices.tolist(), strict=True)
         }
-        least_costs = np.array([each.rule.network.least_cost for each in pricer.by_kind])
-        relaxed = RelaxedPricer([priced.ng_routes for priced in trial.by_kind], least_costs, deadline)
+        networks = [each.rule.network for each in pricer.by_kind]
+        relaxed = RelaxedPricer([priced.ng_routes for priced in trial.by_kind], networks, deadline)
         return Relaxation(relaxed, limit_duals, reduce(Columns.join, trial.ascent.recent_routes).distinct())
 
     def _completion_for(self, kind: int, trial: _Trial) -> RelaxedCompletion | None:
@@ -140,6 +144,19 @@ class LagrangianRoot:
         completion = RelaxedCompletion(pricer.rule, resources[name], memory, self._run.deadline, self._parameters)
         completion.paths.ng_sets = trial.by_kind[kind].ng_routes.paths.ng_sets  # shared, so they grow together
         return completion
+
+    def _pay_for_waiting(self, trial: _Trial) -> bool:
+        """Make the subproblems pay the wage for waiting, if their routes wait much. Returns whether any does."""
+        routes = reduce(Columns.join, trial.ascent.recent_routes[:1], Columns.of([]))
+        networks = [each.rule.network for each in self._pricer.by_kind]
+        kinds = [kind for kind, name in enumerate(trial.names) if name == CLOCK and networks[kind].resources.wage]
+        unpaid = sum(networks[k].resources.wage * waiting_times(networks[k], routes.of_kind(k)).sum() for k in kinds)
+        if not kinds or unpaid <= self._parameters.costly_waiting * routes.along(self._costs).sum():
+            return False
+        for kind in kinds:
+            resources = networks[kind].resources
+            trial.by_kind[kind].ng_routes.pay_for_waiting(resources.wage, resources.steps)
+        return True
 
     def _run_rounds(self, ascent: SubgradientAscent, most_rounds: int) -> Iterator[None]:
         """Go on until the ascent has had `most_rounds`, the root is closed, or a round gains little."""

@@ -64,7 +64,7 @@ class RelaxedStage:
         self._withheld_rows = tuple(row for row in snapshot.rows if not row.is_robust)
         rows = (*(row for row in snapshot.rows if row.is_robust), *limit_duals)
         routes = snapshot.columns.join(self._relaxation.routes)
-        root.snapshot = snapshot._replace(rows=rows, columns=routes._replace(costs=routes.along(self._pricer.least_costs)))
+        root.snapshot = snapshot._replace(rows=rows, columns=self._pricer.at_relaxed_costs(routes))
         root.stability_centre = Duals(root.stability_centre.customers, root.stability_centre.rows | limit_duals)
         root.is_relaxed = True
 

@@ -8,8 +8,7 @@ costs p s more. A route that has used the share a so far can use at most 1 - a o
 That holds at any prices. The best ones maximise the least priced cost of a whole route, and Kelley's cutting-plane
 method finds them from the routes of earlier passes.
 
-Waiting costs something where there is a wage, or a price on the duration. Legs are then costed without their time. A
-path starts from one of many moments of return, and pays for all the time until then.
+Waiting costs something where there is a wage, or a price on the duration. Paths then pay for it as `PaidTime` says.
 """
 
 from typing import NamedTuple
@@ -30,7 +29,8 @@ from routebound.proofs.lagrangian.labels import AT_ONCE, LEVEL, MASK, NODE, PARE
 from routebound.proofs.lagrangian.levels import Levels
 from routebound.proofs.lagrangian.limits import Limit, priced_costs
 from routebound.proofs.lagrangian.parameters import LagrangianParameters
-from routebound.proofs.lagrangian.paths import NgPaths
+from routebound.proofs.lagrangian.paths import NgPaths, PaidTime
+from routebound.proofs.lagrangian.waiting import waiting_times
 from routebound.proofs.lagrangian.subproblem import split_arc_duals
 
 _UNPRICED = Limit(np.zeros((1, 1)), np.inf)
@@ -161,16 +161,12 @@ class RelaxedCompletion:
     def _make_pass(self, arc_duals: Floats, limits: list[Limit], prices: Floats) -> _Pass | None:
         paths, resources = self.paths, self._rule.network.resources
         multipliers, rest = split_arc_duals(priced_costs(arc_duals, limits, prices))
-        costs, returns = self._costs + rest, AT_ONCE
-        wage = rate = 0.0  # for a level of the clock
-        if self._duration is not None:
-            wage = resources.wage + prices[self._duration] / limits[self._duration].most
-            rate = wage * self._resource.unit
-        if rate:
-            costs -= wage * resources.steps + rate * paths.lent
-            returns = self._returns(rate)
+        time = PaidTime()
+        if self._duration is not None and (wage := resources.wage + prices[self._duration] / limits[self._duration].most):
+            time = paths.paid_time(wage, resources.steps, self._parameters.returns)
+        costs, rate = self._costs + rest - time.refunds, time.rate
         graph = paths.backward.graph(np.isfinite(costs).T, costs.T)
-        labels = finish(paths.label(graph, paths.pass_setup(multipliers), returns), self._deadline)
+        labels = finish(paths.label(graph, paths.pass_setup(multipliers), time.returns), self._deadline)
         if labels is None:
             return None
         settled = labels.settled[: labels.tally[SETTLED]]
@@ -186,13 +182,6 @@ class RelaxedCompletion:
         least = float(whole.min(initial=np.inf) - prices.sum())
         return _Pass(prices, least, rate, nodes, from_last_level, last_levels, labels.fields[settled, MASK])
 
-    def _returns(self, rate: float) -> Starts:
-        """A route is taken to return at the next moment of a grid, and pays only until the one before."""
-        top = self.paths.top_level
-        interval = top // self._parameters.returns + 1
-        levels = np.arange(0, top + 1, interval)
-        return Starts(levels, rate * (top - levels - interval))
-
     def _remember_best_routes(self, labels: Labels, settled: Ints, costs: Floats) -> None:
         """The cheapest few routes with different first customers, from the labels at those and their `costs`."""
         nodes = labels.fields[settled, NODE]
@@ -202,20 +191,10 @@ class RelaxedCompletion:
         places = places[np.argsort(costs[places])[: self._parameters.routes_per_pass]]
         routes = Columns.of([_path_of(labels, label) for label in settled[places].tolist()])
         routes = routes._replace(costs=routes.along(self._costs))
-        waits = np.zeros(len(places))
-        if self._duration is not None:
-            waits = self._resource.unit * np.array([self._waiting_levels(route) for route in routes.routes()], float)
+        waits = waiting_times(self._rule.network, routes) * (self._duration is not None)
         known = _Known(routes.join(self._known.routes), np.append(waits, self._known.waits))
         _, firsts = np.unique(known.routes.codes(), return_index=True)
         self._known = known.take(np.sort(firsts)[: self._parameters.routes_for_prices])
-
-    def _waiting_levels(self, route: tuple[int, ...]) -> int:
-        """The least that a route waits. It only guides the prices."""
-        uses, opens, closes = self.paths.forward
-        stops = list(route)
-        busy = np.cumsum(uses[[0, *stops[:-1]], stops])
-        # Leaving at t, it would wait for opens - busy - t. It cannot leave later than closes - busy at a stop before.
-        return int(max(0, (opens[stops] - busy - np.minimum.accumulate(closes[stops] - busy)).max()))
 
     # The lists.
 

@@ -16,7 +16,7 @@ from routebound.proofs.lagrangian.joining import join_labels, trace_routes
 from routebound.proofs.lagrangian.labels import LEVEL, MASK, NODE, SETTLED, Graph, Labels, PassSetup
 from routebound.proofs.lagrangian.levels import Levels
 from routebound.proofs.lagrangian.parameters import DEFAULT_PARAMETERS, LagrangianParameters
-from routebound.proofs.lagrangian.paths import NgPaths
+from routebound.proofs.lagrangian.paths import NgPaths, PaidTime
 from routebound.proofs.lagrangian.subproblem import EXACT, FINE, NARROW, WIDE, SubproblemSolution, candidate_arcs
 
 
@@ -49,11 +49,21 @@ class NgRouteSubproblem:
         self._pass_number = parameters.arc_lifetime  # so that an arc which was never used is too old
         self._used_in_pass = np.zeros(costs.shape, np.int32)  # by arc: the last pass in which a best route had it
         self._used_in_pass[plan.legs()] = np.iinfo(np.int32).max
+        self._time = PaidTime()
         self.set_costs(costs)
+
+    @property
+    def pays_for_waiting(self) -> bool:
+        return self._time.rate > 0
+
+    def pay_for_waiting(self, wage: float, steps: Floats) -> None:
+        """Call this only once, and only if the resource is the clock. Exact passes then take several times as long."""
+        self._time = self.paths.paid_time(wage, steps, self._parameters.departures)
+        self.set_costs(self._costs)
 
     def set_costs(self, costs: Floats) -> None:
         """New costs for the passes to come. A leg that was impossible at first must stay so."""
-        self._costs = costs
+        self._costs = costs - self._time.refunds if self.pays_for_waiting else costs
         self._possible = np.isfinite(costs)
         # If the costs are symmetric, one direction serves as both.
         self._is_symmetric = self.paths.is_by_customer and np.array_equal(costs, costs.T)
@@ -96,8 +106,9 @@ class NgRouteSubproblem:
         self._exact_pass = _ExactPass(multipliers, forward, backward)
         # The bound counts each route at its last customer: a forward label there, and the leg home.
         last_levels = self.paths.top_level - self.paths.forward.uses[:, 0]
-        least_to_customer = self._least_by_cell(forward, 1, last_levels)[:, 0]
-        return SubproblemSolution(routes, least_to_customer + self._costs[:, 0] - multipliers[0])
+        least_to_customer = self._least_by_cell(forward, 1, last_levels, self._time.rate)[:, 0]
+        last_legs = self._costs[:, 0] + self._time.rate * self.paths.forward.uses[:, 0]
+        return SubproblemSolution(routes, least_to_customer + last_legs - multipliers[0])
 
     def fix_arcs_by_reduced_cost(self, gap: float) -> Generator[None, None, Flags]:
         """After an exact pass: the arcs that can be on a route whose reduced cost is `gap` or less.
@@ -111,8 +122,6 @@ class NgRouteSubproblem:
         cell_size = self.paths.top_level // cells + 1
         to_tail = np.minimum.accumulate(self._least_by_cell(forward, cells, self.paths.join_limits), axis=1)
         from_head = np.minimum.accumulate(self._least_by_cell(backward, cells, self.paths.join_limits), axis=1)
-        to_tail[0] = 0.0
-        from_head[0] = 0.0
         uses, opens, closes = self.paths.forward
         heads = np.arange(len(self._costs))
         least = np.full(self._costs.shape, np.inf)
@@ -124,34 +133,38 @@ class NgRouteSubproblem:
         useful: Flags = least + self._costs - multipliers[0] <= gap
         return useful
 
-    def _least_by_cell(self, labels: Labels, cells: int, level_limits: Ints) -> Floats:
-        """[node, cell of levels]: the least reduced cost of a label there, among those within the node's limit."""
+    def _least_by_cell(self, labels: Labels, cells: int, level_limits: Ints, rate: float = 0.0) -> Floats:
+        """[node, cell of levels]: the least reduced cost of a label there, among those within the node's limit.
+
+        Each level of a label costs `rate` besides.
+        """
         settled = labels.settled[: labels.tally[SETTLED]]
         settled = settled[labels.fields[settled, LEVEL] <= level_limits[labels.fields[settled, NODE]]]
         cell_size = self.paths.top_level // cells + 1
         places = labels.fields[settled, NODE] * cells + labels.fields[settled, LEVEL] // cell_size
         least = np.full(len(self._costs) * cells, np.inf)
-        np.minimum.at(least, places, labels.reduced_costs[settled])
+        np.minimum.at(least, places, labels.reduced_costs[settled] + rate * labels.fields[settled, LEVEL])
         return least.reshape(-1, cells)
 
     def _label_direction(
         self, direction: int, multipliers: Floats, effort: int
     ) -> Generator[None, None, Labels | None]:
         """Label over the narrow graph. A wide or exact pass then labels over its own, pruned by those first labels."""
+        starts = self._time.returns if direction else self._time.departures
         if effort == EXACT and len(multipliers) <= self._parameters.most_nodes_unpruned:
             graph = self._graphs_for(EXACT, multipliers)[direction]
-            return (yield from self.paths.label(graph, self.paths.pass_setup(multipliers)))
+            return (yield from self.paths.label(graph, self.paths.pass_setup(multipliers), starts))
         tolerance = 0.0
         if effort != FINE and self._tolerance_share > self._parameters.least_tolerance:
             tolerance = self._tolerance_share * float(np.abs(multipliers[1:]).mean())
         setup = self.paths.pass_setup(multipliers, tolerance)
-        labels = yield from self.paths.label(self._graphs_for(NARROW, multipliers)[direction], setup)
+        labels = yield from self.paths.label(self._graphs_for(NARROW, multipliers)[direction], setup, starts)
         if labels is None or effort in (NARROW, FINE):
             return labels
         if effort == EXACT:
             setup = setup._replace(tolerance=0.0)
         graph = self._graphs_for(effort, multipliers)[direction]
-        return (yield from self.paths.label(graph, self._pruned_by(labels, setup)))
+        return (yield from self.paths.label(graph, self._pruned_by(labels, setup), starts))
 
     def _pruned_by(self, labels: Labels, setup: PassSetup) -> PassSetup:
         """`setup` with the `known_costs` of an earlier pass under the same multipliers.

@@ -52,6 +52,8 @@ class LagrangianParameters:
     least_tolerance: float = 0.004  # at this it counts as none
     most_tolerance: float = 0.4
     lent_levels: float = 0.05  # of the resource: what the customers who use none are made to use, together
+    departures: int = 96  # where it pays for waiting. A route may gain the wage for the time between two
+    costly_waiting: float = 0.025  # it does so if the first round's routes would wait for this share of their cost
     most_nodes_unpruned: int = 130  # with no more, an exact pass is quicker without a narrow one to prune it
     pruning_cells: int = 256  # the resolution in the resource at which a narrow pass prunes a wider one
     fixing_cells: int = 32  # and that of reduced-cost fixing

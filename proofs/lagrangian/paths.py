@@ -50,12 +50,26 @@ class Direction(NamedTuple):
         return Graph(first, heads, uses, costs[onward], self.opens, self.closes, least_use)
 
 
+class PaidTime(NamedTuple):
+    """How paths pay for all their time, and so for their waiting. Legs are then costed without their time.
+
+    A forward path starts from one of many departures, and a backward one from one of many returns. A route is taken to
+    leave at the last of those before it does, and pays only from the next. Its return is treated likewise.
+    """
+
+    rate: float = 0.0  # for a level of the clock
+    refunds: Floats | float = 0.0  # [i, j]: to take off the legs' costs
+    departures: Starts = AT_ONCE
+    returns: Starts = AT_ONCE
+
+
 class NgPaths:
     """`costs[i, j]` is infinite where there is no leg, as from i to i. No pass may use such a leg."""
 
     def __init__(self, costs: Floats, resource: Levels, memory: float, parameters: LagrangianParameters) -> None:
         nodes, possible = len(costs), np.isfinite(costs)
         self._parameters = parameters
+        self._unit = resource.unit
         self.work = 0  # in all passes so far
         self.ran_out_of_memory = False
 
@@ -93,6 +107,14 @@ class NgPaths:
         is_ng_route = np.ones(len(routes.costs), bool)
         mark_ng_routes(self.ng_sets, routes.starts, routes.stops, is_ng_route)
         return is_ng_route
+
+    def paid_time(self, wage: float, steps: Floats, moments: int) -> PaidTime:
+        """For paths that follow the clock, if each leg's cost includes `wage` times its entry in `steps`."""
+        rate, interval = wage * self._unit, self.top_level // moments + 1
+        levels = np.arange(0, self.top_level + 1, interval)
+        departures = Starts(levels, -rate * (levels + interval))
+        returns = Starts(levels, rate * (self.top_level - levels - interval))
+        return PaidTime(rate, wage * steps + rate * self.lent, departures, returns)
 
     def pass_setup(self, multipliers: Floats, tolerance: float = 0.0) -> PassSetup:
         nothing_known = np.full((1, len(multipliers)), np.inf)

@@ -8,7 +8,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from routebound.instances.values.numbers import Flags, Floats
+from routebound.instances.values.numbers import Flags
+from routebound.kernels.rule import Network
+from routebound.proofs.lagrangian.waiting import waiting_times
 from routebound.models.deadline import Deadline, finish
 from routebound.models.formulations.columns import Columns
 from routebound.models.formulations.quotas import Quotas
@@ -22,15 +24,26 @@ from routebound.proofs.lagrangian.subproblem import EXACT, NARROW, WIDE, Subprob
 class RelaxedPricer:
     """It follows only the duals on arcs. To leave out a subset's penalty is a further relaxation."""
 
-    def __init__(self, by_kind: Sequence[NgRouteSubproblem], least_costs: Floats, deadline: Deadline) -> None:
-        """`least_costs` goes by [kind, i, j]."""
+    def __init__(self, by_kind: Sequence[NgRouteSubproblem], networks: Sequence[Network], deadline: Deadline) -> None:
         self.by_kind = by_kind
-        self.least_costs = least_costs
+        self._networks = networks
         self._deadline = deadline
 
     @property
     def work(self) -> int:
         return sum(subproblem.paths.work for subproblem in self.by_kind)
+
+    @property
+    def pays_for_waiting(self) -> bool:
+        return any(subproblem.pays_for_waiting for subproblem in self.by_kind)
+
+    def at_relaxed_costs(self, routes: Columns) -> Columns:
+        costs = np.zeros(len(routes.costs))
+        for kind in np.unique(routes.kinds).tolist():
+            network, own = self._networks[kind], routes.of_kind(kind)
+            wage = network.resources.wage if self.by_kind[kind].pays_for_waiting else 0.0
+            costs[routes.kinds == kind] = own.along(network.least_cost) + wage * waiting_times(network, own)
+        return routes._replace(costs=costs)
 
     def price_heuristically(self, arc_duals: ArcDuals, level: int) -> Offer:
         effort = {ROUGH: NARROW, QUICK: WIDE}[level]
@@ -58,10 +71,9 @@ class RelaxedPricer:
         if not np.isfinite(arcs[0]).any():
             return SubproblemSolution(Columns.of([]), np.zeros(len(arcs)))
         multipliers, rest = split_arc_duals(arcs)
-        subproblem.set_costs(self.least_costs[kind] + rest)
+        subproblem.set_costs(self._networks[kind].least_cost + rest)
         return finish(subproblem.solve(multipliers, effort), self._deadline)
 
     def _columns_of(self, solutions: Sequence[SubproblemSolution | None]) -> Columns:
         routes = Columns.by_kind(each.routes if each else Columns.of([]) for each in solutions)
-        routes = routes.take(routes.costs < 0).distinct()
-        return routes._replace(costs=routes.along(self.least_costs))
+        return self.at_relaxed_costs(routes.take(routes.costs < 0).distinct())
