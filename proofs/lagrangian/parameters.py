@@ -52,7 +52,7 @@ class LagrangianParameters:
     least_tolerance: float = 0.004  # at this it counts as none
     most_tolerance: float = 0.4
     lent_levels: float = 0.05  # of the resource: what the customers who use none are made to use, together
-    departures: int = 96  # where it pays for waiting. A route may gain the wage for the time between two
+    departures: int = 48  # where it pays for waiting. A route may gain the wage for the time between two
     costly_waiting: float = 0.025  # it does so if the first round's routes would wait for this share of their cost
     most_nodes_unpruned: int = 130  # with no more, an exact pass is quicker without a narrow one to prune it
     pruning_cells: int = 256  # the resolution in the resource at which a narrow pass prunes a wider one
@@ -66,7 +66,7 @@ class LagrangianParameters:
 
     # Completion bounds.
     suffix_steps: int = 256  # of levels, for each of which the cheapest suffix is looked up
-    returns: int = 128  # moments, where waiting is paid. A route may gain the wage for the time between two
+    returns: int = 96  # moments, where waiting is paid. A route may gain the wage for the time between two
     most_price_passes: int = 8  # for one table
     price_accuracy: float = 0.03  # in legs
     rough_price_accuracy: float = 0.15  # while true pricing takes less work than its bounds
