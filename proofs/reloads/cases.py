@@ -1,85 +1,75 @@
-"""The plans of `lfvrptw`, split into cases by where their transfers are, and each case as a mixed fleet."""
+"""The plans of `lfvrptw`, split into cases by where their transfers are."""
 
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from routebound.heuristics.problems.lfvrptw.relaxed_rule import ReloadingRule, rule_for
-from routebound.instances.core.nodes import Node
 from routebound.instances.problems.lfvrptw.instance import Lfvrptw
-from routebound.instances.problems.lfvrptw.mixed import MixedFleet, mixed_fleet
 from routebound.instances.values.numbers import Floats
+from routebound.models.formulations.quotas import Quotas
 
 Region = tuple[int, ...]  # of places
 
 
 class Case(NamedTuple):
-    """The plans whose transfers are at certain places. With no places, those that have no transfer."""
+    """The plans that have a transfer in some regions, and none in some others.
 
-    places: Region  # there is a transfer at one of these at least, and at no other
-    met_in: tuple[Region, ...] = ()  # and one in each of these
-    undecided: tuple[Region, ...] = ()  # the regions on which it can still be split
+    Each region has a *gate*: a row after those of the customers, which a large vehicle covers by a stop at any of the
+    region's places. It must be covered if the region has a transfer, and takes no part otherwise.
+    """
+
+    regions: tuple[Region, ...]  # every place is in one
+    has_transfer: tuple[bool, ...] = ()  # for the first few regions. The others are undecided
+
+    @property
+    def places(self) -> list[int]:
+        """Those where a transfer may be."""
+        barred = {number for number, has in enumerate(self.has_transfer) if not has}
+        return [place for number, region in enumerate(self.regions) if number not in barred for place in region]
+
+    @property
+    def gates(self) -> dict[int, Region]:
+        """By their numbers, the regions that have a transfer."""
+        return {number: self.regions[number] for number, has in enumerate(self.has_transfer) if has}
 
     def split(self) -> list["Case"]:
-        """Split into the plans with a transfer in the next region, and those with none."""
-        region, rest = self.undecided[0], self.undecided[1:]
-        others = tuple(place for place in self.places if place not in region)
-        parts = [Case(self.places, (*self.met_in, region), rest)]
-        if others:
-            parts.append(Case(others, self.met_in, rest))
-        return parts
+        """The plans with no transfer in the next region, and those with one. Nothing if all regions are decided."""
+        if len(self.has_transfer) == len(self.regions):
+            return []
+        return [self._replace(has_transfer=(*self.has_transfer, has)) for has in (False, True)]
 
-    def overhead(self, instance: Lfvrptw) -> float:
-        """What every plan pays. With a transfer, the first large vehicle is paid for even if it serves nobody."""
-        return instance.large.fixed_cost if self.places else 0.0
-
-    def relaxed(self, instance: Lfvrptw) -> tuple[MixedFleet, tuple[ReloadingRule, ...]]:
-        """An instance and its rules, whose optimum plus the overhead is a bound on the plans of this case."""
-        classes = {name: kind for name, kind in instance.classes.items() if kind.vehicles != 0}
-        if self.places:
-            large = classes.pop("large")
-            classes["first"] = large._replace(fixed_cost=0.0, vehicles=1)
-            if large.vehicles is None:
-                classes["large"] = large
-            elif large.vehicles > 1:
-                classes["large"] = large._replace(vehicles=large.vehicles - 1)
-        gates = range(len(instance.nodes), len(instance.nodes) + len(self.met_in))
-        instance = _with_gates(instance, self.met_in)
-        fleet = mixed_fleet(instance, classes, large_only=gates)
-        return fleet, tuple(rule_for(instance, view, list(self.places)) for view in fleet.by_type)
+    def quotas(self, instance: Lfvrptw) -> Quotas:
+        """Over the customers and the gates. The kinds are those of `classes_in_use`."""
+        nodes, names = len(instance.nodes), classes_in_use(instance)
+        skip_costs = np.append(np.full(nodes, np.inf), np.zeros(len(self.regions)))
+        skip_costs[[nodes + number for number in self.gates]] = np.inf
+        rows = len(skip_costs) - 1
+        fewest_of = np.array([name == "large" and bool(self.gates) for name in names], np.int64)
+        most_of = np.array([min(instance.classes[name].vehicles or rows, rows) for name in names], np.int64)
+        most = min(int(most_of.sum()), instance.fleet.vehicles or rows, rows)
+        return Quotas(1, most, fewest_of, most_of, skip_costs)
 
 
-def all_cases(instance: Lfvrptw, regions: int) -> list[Case]:
-    """The plans with transfers, which can be split on so many regions, and those without."""
+def classes_in_use(instance: Lfvrptw) -> list[str]:
+    return [name for name, kind in instance.classes.items() if kind.vehicles != 0]
+
+
+def all_plans(instance: Lfvrptw, far_regions: int) -> Case:
+    """The case in which nothing is decided."""
     if not instance.has_transfers:
-        return [Case(())]
-    places = tuple(np.flatnonzero(instance.parking).tolist())
-    return [Case(places, (), _regions(instance.distances, places, regions)), Case(())]
+        return Case(())
+    return Case(_regions(instance.distances, np.flatnonzero(instance.parking).tolist(), far_regions))
 
 
-def _regions(distances: Floats, places: Region, most: int) -> tuple[Region, ...]:
+def _regions(distances: Floats, places: list[int], most: int) -> tuple[Region, ...]:
     """Cluster the places around centres, each the farthest from the depot and the centres before it.
 
-    Places that are nearest to the depot are in no region.
+    The places that are nearest to the depot are the last region.
     """
-    round_trips = (distances + distances.T)[:, list(places)]
-    centres = [0]
-    while len(centres) <= min(most, len(places)):
-        centres.append(places[round_trips[centres].min(axis=0).argmax()])
-    nearest = round_trips[centres].argmin(axis=0)
-    regions = (tuple(np.compress(nearest == number, places).tolist()) for number in range(1, len(centres)))
+    to_centres = [distances[0, places] + distances[places, 0]]
+    while len(to_centres) <= min(most, len(places)):
+        centre = places[np.min(to_centres, axis=0).argmax()]
+        to_centres.append(distances[centre, places] + distances[places, centre])
+    nearest = np.argmin(to_centres, axis=0)
+    regions = (tuple(np.compress(nearest == number, places).tolist()) for number in (*range(1, len(to_centres)), 0))
     return tuple(filter(None, regions))
-
-
-def _with_gates(instance: Lfvrptw, regions: tuple[Region, ...]) -> Lfvrptw:
-    """Add a *gate* for each region: a customer who needs nothing, and is as near as the region's nearest place."""
-    if not regions:
-        return instance
-    distances = instance.distances * (1 - np.eye(len(instance.nodes)))
-    for region in map(list, regions):
-        distances = np.column_stack([distances, distances[:, region].min(axis=1)])
-        distances = np.vstack([distances, distances[region].min(axis=0)])
-    nodes = instance.nodes + (Node(),) * len(regions)
-    parking = instance.parking + (True,) * len(regions)
-    return replace(instance, nodes=nodes, parking=parking, given_distances=distances)

@@ -1,148 +1,196 @@
-"""Column generation for each case of `lfvrptw`. The case with the least bound is solved, and then split."""
+"""The bound of `lfvrptw`: a first one for all plans, and then a finer one for each case."""
 
 import math
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
-from typing import NamedTuple
+from collections.abc import Generator, Iterator
+from dataclasses import dataclass
 
 import numpy as np
 
 from routebound.instances.problems.lfvrptw.instance import Lfvrptw
-from routebound.instances.problems.lfvrptw.mixed import MixedFleet
 from routebound.instances.values.numbers import Floats
-from routebound.models.formulations.columns import Columns
 from routebound.models.formulations.quotas import Quotas
-from routebound.proofs.branch_price.column_generation import ColumnGeneration
-from routebound.proofs.branch_price.master import Master, Snapshot
-from routebound.proofs.branch_price.parameters import BranchPriceParameters
-from routebound.proofs.branch_price.rows import UserVariables
-from routebound.proofs.branch_price.subproblem import Subproblem
-from routebound.proofs.branch_price.verification import RouteVerifier
-from routebound.proofs.labelling.completion import CompletionBounds
-from routebound.proofs.labelling.fleet import FleetPricer
-from routebound.proofs.labelling.graph import Pass
-from routebound.proofs.labelling.labeller import Labelled
-from routebound.proofs.labelling.pricing_setup import PricingSetup
-from routebound.proofs.labelling.span_pricer import SpanPricer
+from routebound.proofs.lagrangian.ascent import SubgradientAscent
+from routebound.proofs.lagrangian.labels import NgSets
+from routebound.proofs.lagrangian.ng_routes import BYTES_A_PAIR as ASCENT_BYTES_A_PAIR
+from routebound.proofs.lagrangian.parameters import LagrangianParameters
+from routebound.proofs.lagrangian.subproblem import FleetSubproblem
 from routebound.proofs.ledger import Ledger, ProverOptions, target_below
 from routebound.proofs.prover import Prover
-from routebound.proofs.reloads.cases import Case, all_cases
+from routebound.proofs.reloads.cases import Case, all_plans, classes_in_use
+from routebound.proofs.reloads.detours import lengths_by_hubs
+from routebound.proofs.reloads.first_bound import (
+    COARSE_BYTES_A_PAIR,
+    cheapest_legs_in,
+    coarse_classes,
+    coarse_quotas,
+    typical_trip_cost,
+)
+from routebound.proofs.reloads.lp import solve_lp
+from routebound.proofs.reloads.parameters import ReloadParameters
+from routebound.proofs.reloads.relaxation import RelaxedClass, hubs, spread_fixed_cost
+from routebound.proofs.reloads.subproblem import BYTES_A_PAIR, ReloadSubproblem, empty_ng_sets
 
-MOST_CUSTOMERS = 300
 _SOURCE = "the route model, with free meetings"
 
 
-@dataclass(frozen=True, kw_only=True)
-class ReloadParameters:
-    """The tuning of this bound. No value affects whether it is valid."""
+@dataclass
+class _Standing:
+    """What is known of a case."""
 
-    regions: int = 5  # into which the places are divided. Each doubles the cases
-    box_width: float = 0.05  # in legs: how far a part's duals may go from its parent's at first
-    column_generation: BranchPriceParameters = field(
-        default_factory=lambda: BranchPriceParameters(lp_accuracy=1e-3, pass_share=0.02)
-    )
+    bound: float
+    multipliers: Floats  # as in `Quotas`
+    is_final: bool = False  # nothing more can be done for it
 
-
-class _Restocked(PricingSetup):
-    """The load starts afresh at each reload, so only the clock says how far along a route is, or ends a cycle."""
-
-    def __init__(self, *arguments: object) -> None:
-        super().__init__(*arguments)  # type: ignore[arg-type]
-        self._by_clock, self.tracks_load = self._clock_binds, True
-        self._never_forgotten = ~self._takes_time
-        self.reset_ng_sets(self.ng_size)
-
-    def backward_pass(self, table: CompletionBounds, share: float) -> tuple[Pass, int, int]:
-        return super().backward_pass(table, share if self._by_clock else 1.0)
-
-
-class _Pricer(SpanPricer):
-    def _best(self, done: Labelled, most: int | None) -> Columns:
-        """A route's stops do not say where it reloads, so it costs what its label does."""
-        return done.best(most, self.setup.parameters.routes_per_node)
-
-
-class _Parent(NamedTuple):
-    """What a solved case hands on to its parts."""
-
-    columns: Columns
-    duals: Floats  # by node
-    trips: Floats  # of the small vehicles
-
-
-class _OpenCase(NamedTuple):
-    root: Subproblem  # its bound is without the overhead. The rest is filled in when the work begins
-    steps: Iterator[None]  # of that work
+    def raise_bound(self, bound: float) -> None:
+        self.bound = max(self.bound, bound)
 
 
 class ReloadProver(Prover):
-    """A bound for `lfvrptw`: the least over its cases. It needs an incumbent, to know what a bound is worth."""
+    """The least bound of any case holds for all plans. So that case is worked on, and then split."""
 
     parameters = ReloadParameters()
 
-    def __init__(self, run: Ledger, options: ProverOptions, ledger_for: Callable[[MixedFleet], Ledger]) -> None:
+    def __init__(self, run: Ledger, options: ProverOptions) -> None:
         super().__init__(run, options)
         assert isinstance(run.instance, Lfvrptw)
-        self._instance = run.instance
-        self._ledger_for = ledger_for
-        self._cases: dict[Case, _OpenCase] = {}  # every plan is of one of these
-        for case in all_cases(self._instance, self.parameters.regions):
-            self._open(case, -math.inf, None)
+        self._instance = instance = run.instance
+        self._nodes = len(instance.nodes)
+        self._names = classes_in_use(instance)
+        self._root = all_plans(instance, self.parameters.regions)
+        self._cases = {self._root: _Standing(-math.inf, np.zeros(0))}  # every plan is of one of these
+        self._leg_costs = np.zeros(0)  # by row: the unit of the subgradient steps
+        self._has_bound = False
 
-    def _open(self, case: Case, bound: float, parent: _Parent | None) -> None:
-        root = Subproblem(Snapshot((), (), Columns.of([]), UserVariables()), np.zeros(0, bool), bound)
-        self._cases[case] = _OpenCase(root, self._solve(case, root, parent))
+    @property
+    def has_bound(self) -> bool:
+        return self._has_bound
 
-    def _bound(self, case: Case) -> float:
-        return self._cases[case].root.bound + case.overhead(self._instance)
+    @property
+    def _target(self) -> float:
+        best = self._run.best
+        return target_below(self._instance, best.objective) if best else math.inf
 
     def _publish(self) -> None:
-        if self._run.best:
-            least = min(map(self._bound, self._cases))
-            self._run.raise_bound(_SOURCE, min(least, target_below(self._instance, self._run.best.objective)))
+        least = min(standing.bound for standing in self._cases.values())
+        if (bound := min(least, self._target)) < math.inf:
+            self._run.raise_bound(_SOURCE, bound)
+        self._run.report("routes")
 
     def _prove(self) -> Iterator[None]:
-        """Work on the case with the least bound, until that is one for which nothing more can be done."""
+        if not self._fits(COARSE_BYTES_A_PAIR):
+            return
+        yield from self._first_bound(self._cases[self._root])
+        self._has_bound = True
+        yield
+        if len(self._instance.customers) <= self.parameters.most_customers and self._fits(BYTES_A_PAIR):
+            yield from self._bound_cases()
+
+    def _fits(self, bytes_a_pair: float) -> bool:
+        """Whether memory has room for so much for each pair of nodes, and for some labels. If not, the run is told."""
+        fits = 1.1 * bytes_a_pair * self._nodes**2 < self._options.memory * 1e9
+        if not fits:
+            self._note_memory()
+        return fits
+
+    def _first_bound(self, standing: _Standing) -> Iterator[None]:
+        """Each customer's cheapest leg, and then an ascent with one resource."""
+        instance, parameters, nodes = self._instance, self.parameters, self._nodes
+        classes = yield from coarse_classes(instance, self._root, parameters)
+        cheapest = cheapest_legs_in(classes, nodes)
+        quotas = coarse_quotas(instance, classes)
+        standing.raise_bound(float(cheapest.sum() - 1e-12 * np.abs(cheapest).sum()))
+        standing.multipliers = quotas.with_type_duals(cheapest)
+        self._leg_costs = np.maximum(cheapest, parameters.least_leg * typical_trip_cost(classes))
+        if not self._fits(ASCENT_BYTES_A_PAIR * len(classes)):
+            return
+        self._has_bound = len(instance.customers) > parameters.early_ascent_customers
+        yield
+        by_kind = []
+        for each in classes:
+            by_kind.append(each.subproblem(nodes, self._options.memory * 1e9 / len(classes), parameters))
+            yield
+        yield from self._ascend(FleetSubproblem(by_kind), quotas, standing, parameters.first_ascent, 1)
+
+    def _bound_cases(self) -> Iterator[None]:
+        """Go on until the case with the least bound is one that cannot be split."""
+        instance, parameters, root = self._instance, self.parameters, self._root
+        standing = self._cases[root]
+        standing.multipliers = np.insert(standing.multipliers, self._nodes, np.zeros(len(root.regions)))
+        self._leg_costs = np.append(self._leg_costs, parameters.gate_leg * _trips_to_gates(instance, root))
+        ng_sets = [empty_ng_sets(len(self._leg_costs), max(parameters.ascent.ng_sizes)) for _ in self._names]
         while True:
-            weakest = self._cases[min(self._cases, key=self._bound)]
-            try:
-                next(weakest.steps)
-            except StopIteration:
+            case = min(self._cases, key=lambda case: self._cases[case].bound)
+            standing = self._cases[case]
+            if standing.is_final:
                 return
-            self._run.report("routes")
+            subproblem = yield from self._subproblem(case, ng_sets)
+            quotas, parts = case.quotas(instance), case.split()
+            rounds = 1 if parts else parameters.ascent.most_rounds
+            yield from self._ascend(subproblem, quotas, standing, parameters.ascent, rounds)
+            if subproblem.ran_out_of_memory:
+                standing.is_final = True
+            elif parts:
+                del self._cases[case]
+                self._cases |= {part: _Standing(standing.bound, self._start_of(part, standing)) for part in parts}
+            else:
+                yield from self._solve_lp(subproblem, quotas, standing)
+                standing.is_final = True
             yield
 
-    def _solve(self, case: Case, root: Subproblem, parent: _Parent | None) -> Iterator[None]:
-        """Solve the case's LP by column generation, and then put its parts in its place."""
-        run, options, parameters = self._run, self._options, self.parameters.column_generation
-        assert run.best
-        incumbent_cost = run.best.objective
-        target = incumbent_cost - case.overhead(self._instance)
-        relaxed, rules = case.relaxed(self._instance)
-        memory = options.memory * 1e9
-        pass_seconds = max(1.0, parameters.pass_share * options.time_limit)
-        pricer = FleetPricer(relaxed, rules, None, memory, run.deadline, pass_seconds, _Pricer, _Restocked)
-        quotas = Quotas.of(relaxed, 0, relaxed.max_vehicles)
-        root.snapshot = Snapshot.initial(quotas)
-        root.allowed = np.array([np.isfinite(rule.network.least_cost) for rule in rules])
-        master = Master(quotas, options.solver, 1.2 * incumbent_cost + pricer.scale, root.snapshot, run.deadline)
-        if parent:
-            # A route carries over unless a trip on it has become longer. New gates have no dual yet, and a wide box.
-            known = len(parent.duals)
-            longer_trips = (rules[0].trips[:known, :known] > parent.trips).sum(axis=2)
-            master.add_columns(parent.columns.take(parent.columns.along(longer_trips) == 0))
-            box_width = np.full(quotas.nodes, incumbent_cost, float)
-            box_width[:known] = self.parameters.box_width * pricer.scale
-            master.set_box(np.pad(parent.duals, (0, quotas.nodes - known)), box_width)
-        verifier = RouteVerifier(self._ledger_for(relaxed), needs_every_order=False, parameters=parameters)
-        column_generation = ColumnGeneration(pricer, verifier, quotas, lambda: target, parameters)
-        while not (converged := (yield from column_generation.solve(master, root))):
-            if root.bound > target or pricer.ran_out_of_memory:
-                break
-            pricer.allow_longer_passes()  # one was out of reach, as it often is under early duals
-        if converged and case.undecided:
-            solved = _Parent(master.columns, converged.solution.duals.customers, rules[0].trips)
-            for part in case.split():
-                self._open(part, root.bound, solved)
-            del self._cases[case]
-        yield  # the proof ends only if this case still has the least bound
+    def _subproblem(self, case: Case, ng_sets: list[NgSets]) -> Generator[None, None, FleetSubproblem]:
+        instance = self._instance
+        memory = (self._options.memory * 1e9 - BYTES_A_PAIR * self._nodes**2) / len(self._names)
+        by_kind = []
+        for name, own_ng_sets in zip(self._names, ng_sets, strict=True):
+            by_hubs = yield from lengths_by_hubs(instance.distances, hubs(case, name))
+            relaxed = RelaxedClass(instance, case, name, by_hubs)
+            _, least_costs = yield from relaxed.least_legs()
+            by_kind.append(ReloadSubproblem(relaxed, least_costs, own_ng_sets, memory, self.parameters))
+        return FleetSubproblem(by_kind)
+
+    def _start_of(self, part: Case, parent: _Standing) -> Floats:
+        """The multipliers of its parent. With the first gate comes a large vehicle, whose multiplier is its cost."""
+        multipliers = parent.multipliers.copy()
+        if part.has_transfer[-1] and len(part.gates) == 1:
+            multipliers[-1] = self._instance.large.fixed_cost - spread_fixed_cost(self._instance)
+        return multipliers
+
+    def _ascend(
+        self,
+        subproblem: FleetSubproblem,
+        quotas: Quotas,
+        standing: _Standing,
+        parameters: LagrangianParameters,
+        most_rounds: int,
+    ) -> Iterator[None]:
+        """Raise a case's bound, until a round gains little."""
+        route_count = self._run.best.vehicles if self._run.best else math.isqrt(self._nodes)
+        ascent = SubgradientAscent(subproblem, standing.multipliers, self._leg_costs, quotas, route_count, parameters)
+        while ascent.rounds < most_rounds and standing.bound < self._target:
+            before = ascent.bound
+            for _ in ascent.run_round():
+                standing.raise_bound(ascent.bound)
+                yield
+            standing.raise_bound(ascent.bound)
+            standing.multipliers = ascent.multipliers
+            if subproblem.ran_out_of_memory:
+                self._note_memory()
+                return
+            if ascent.bound - parameters.least_gain * abs(ascent.bound) <= before:
+                return
+
+    def _solve_lp(self, subproblem: FleetSubproblem, quotas: Quotas, standing: _Standing) -> Iterator[None]:
+        """On a small instance, the little that the ascent falls short of the LP may be all that a proof lacks."""
+        run, target = self._run, self._target
+        if standing.bound < target < math.inf and len(self._instance.customers) <= self.parameters.lp_customers:
+            solver, ceiling = self._options.solver, 1.2 * target + 1
+            yield from solve_lp(
+                subproblem, quotas, standing.multipliers, ceiling, solver, run.deadline, standing.raise_bound
+            )
+
+
+def _trips_to_gates(instance: Lfvrptw, case: Case) -> Floats:
+    """By region, what it costs a large vehicle to drive to the nearest place and back."""
+    large, trips = instance.large, instance.distances[0] + instance.distances[:, 0]
+    rate = large.distance_cost + large.time_cost / large.speed
+    return np.array([rate * trips[list(region)].min() for region in case.regions])

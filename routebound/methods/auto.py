@@ -27,7 +27,8 @@ def solve_automatically(run: Run, options: Options) -> None:
     if equivalent := problem.equivalent(run.instance):
         solve_equivalent(run, equivalent, options, solve_automatically)
         return
-    if heuristic is None and all(entry.needs_plan for entry in problem.provers()):
+    rests_on_search = problem.schedule.first_search_share or all(entry.needs_plan for entry in problem.provers())
+    if heuristic is None and rests_on_search:
         run.note("only the search finds plans here, so it ran despite no warm start; a formulation needs none")
         heuristic = "search"
     if not any(entry.takes(run.instance) for entry in problem.provers()):
@@ -80,7 +81,7 @@ class _Auto:
             return
         if searcher := self._searcher:
             run.route_pool = lambda: searcher.pool
-        self._other_steps = prover_steps(run, options, parameters.first_bound_share / self._planning_factor)
+        self._other_steps = self._other_steps or self._prover_steps()
         if self._decomposer:
             self._other_steps.append(self._groups_step(self._decomposer))
         with self._other_workers():
@@ -93,8 +94,13 @@ class _Auto:
             return
         if share is None:
             self._searcher.first_plan()
-        else:
+        else:  # the first bounds do not wait for a long search
+            self._other_steps = self._prover_steps()
+            self._schedule.run(self._other_steps, until=lambda: True)
             search_to_the_end(run, self._heuristic, options, self._searcher, share * run.deadline.remaining)
+
+    def _prover_steps(self) -> list[Step]:
+        return prover_steps(self._run, self._options, self._parameters.first_bound_share / self._planning_factor)
 
     @property
     def _plan_gain_weight(self) -> float:

@@ -263,19 +263,10 @@ def _lfvrptw_formulations() -> dict[str, type[Formulation]]:
 
 
 def _lfvrptw_provers() -> list[ProverEntry]:
-    from routebound.heuristics.problems.lfvrptw.relaxed_rule import ReloadingRule
-    from routebound.kernels.spans import SpanRule
-    from routebound.proofs.reloads.prover import MOST_CUSTOMERS, ReloadProver
+    from routebound.proofs.reloads.prover import ReloadProver
 
-    return [
-        ProverEntry(
-            lambda run, options: ReloadProver(run, options, run.side_run),
-            max_customers=MOST_CUSTOMERS,
-            needs_plan=True,
-            other_kernels=("reloads.prover", "branch_price.prover"),  # the second is for `_lfvrptw_equivalent`
-            kernel_classes=((SpanRule, ReloadingRule),),
-        ),
-    ]
+    # The other kernels are for `_lfvrptw_equivalent`.
+    return [ProverEntry(ReloadProver, usual_kernels=("reloads.prover",), other_kernels=("branch_price.prover",))]
 
 
 def _lfvrptw_equivalent(instance: Lfvrptw) -> Equivalent | None:

@@ -2,10 +2,13 @@
 
 import math
 import random
+from dataclasses import replace
+from itertools import pairwise, permutations, product
 
 import exhaustive
 import highspy
 import meetings
+import numpy as np
 import pytest
 from cases import load, random_fleets, seeds
 from hypothesis import given
@@ -15,7 +18,15 @@ import routebound
 from routebound.instances.core.plan import Plan
 from routebound.models.deadline import Deadline
 from routebound.models.posing.posed import Posed
+from routebound.proofs.lagrangian.subproblem import EXACT
+from routebound.proofs.reloads.cases import all_plans
+from routebound.proofs.reloads.detours import lengths_by_hubs
+from routebound.proofs.reloads.parameters import ReloadParameters
+from routebound.proofs.reloads.prover import ReloadProver
+from routebound.proofs.reloads.relaxation import STRAIGHT, RelaxedClass, hubs, spread_fixed_cost
+from routebound.proofs.reloads.subproblem import ReloadSubproblem, empty_ng_sets
 from routebound.run.ledger import Run
+from routebound.run.options import Options
 
 
 def far_from_the_depot(seed):
@@ -150,3 +161,122 @@ def test_without_a_warm_start_a_plain_fleet_is_not_searched_and_any_other_run_sa
     instance = routebound.generate("lfvrptw", customers=14).restricted("none", False)
     result = routebound.solve(instance, warm_start=False)
     assert (result.status, result.iterations) == ("optimal", 0)
+
+
+def finish(steps):
+    try:
+        while True:
+            next(steps)
+    except StopIteration as end:
+        return end.value
+
+
+def with_closed_roads(seed, most):
+    """`lfvrptw` takes no leg without a road, so a vast length stands for one. Some days are short for their handling."""
+    rng, data = random.Random(seed), random_fleets(seed, most)
+    if rng.random() < 0.4:
+        data["distances"] = [[rng.choice([length] * 4 + [1e7]) for length in row] for row in data["distances"]]
+    return data | {"reloads": rng.choice(["all", "all", "depot"]), "handling": rng.choice([0, 0.3, 2])}
+
+
+def bounds_at_each_step(instance, claimed_cost):
+    """The prover runs alone. It is told of a dear plan, which it needs for its LP, and which refutes no bound."""
+    run = Run(instance, Deadline(), "auto")
+    if run.proved:
+        return [run.bound]
+    prover, bounds = ReloadProver(run, Options(time_limit=600)), []
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(ReloadProver, "_target", claimed_cost)
+        patch.setattr(ReloadProver, "parameters", QUICK)
+        while not prover.finished:
+            prover.work_for(1)
+            bounds.append(run.bound)
+    assert not run.notes
+    return bounds
+
+
+QUICK = replace(
+    ReloadParameters(),
+    first_ascent=replace(ReloadParameters().first_ascent, steps=10),
+    ascent=replace(ReloadParameters().ascent, steps=4, most_rounds=1),
+)
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_the_prover_alone_never_passes_the_optimum(seed):
+    data = with_closed_roads(seed, 3)
+    for own in data["fleet"].values():
+        own["vehicles"] = 1
+    instance = load(data)
+    least, _ = meetings.least_cost(instance, int(instance.has_transfers))
+    assert bounds_at_each_step(instance, 2 * min(least, 1e6) + 1)[-1] <= least * (1 + 1e-9) + 1e-5
+
+
+def test_a_meeting_place_may_be_a_short_cut():
+    """Customers 2 and 3 are far apart, except by way of customer 1, whom the truck must serve at another time."""
+    distances = [[0, 1, 1, 1e7], [1, 0, 1e7, 1], [1e7, 1, 0, 1e7], [1, 1e7, 1e7, 0]]
+    nodes = [{}, {"demand": 20, "parking": True}, {"demand": 1}, {"demand": 1}]
+    fleet = {"small": {"capacity": 10, "distance_cost": 1, "vehicles": 1}, "large": {"distance_cost": 1, "vehicles": 1}}
+    instance = load({"problem": "lfvrptw", "fleet": fleet, "nodes": nodes, "distances": distances})
+    assert meetings.least_cost(instance, 1) == (6, 1)
+    assert bounds_at_each_step(instance, 100)[-1] == pytest.approx(6)
+
+
+def test_a_busy_trucks_fixed_cost_is_spread_over_its_day():
+    """All are at the depot's door. Handling fills the day of each bike, and of the truck but for a tenth."""
+    nodes = [{"window": [0, 100]}, *({"demand": 10, "parking": number == 0} for number in range(15))]
+    distances = [[1e7 * ((i == 0) != (j == 0) and i + j > 1) for j in range(16)] for i in range(16)]
+    fleet = {"small": {"capacity": 10, "fixed_cost": 50}, "large": {"fixed_cost": 100}}
+    instance = load({"problem": "lfvrptw", "fleet": fleet, "nodes": nodes, "distances": distances, "handling": 1})
+    assert spread_fixed_cost(instance) == 100
+    cost = routebound.solve(instance, method="search", iterations=2000).objective
+    assert 0.5 * cost < bounds_at_each_step(instance, 2 * cost)[-1] <= cost
+
+
+def relaxed_cost(relaxed, legs, nodes, ways):
+    """Of one route in the relaxation. It leaves as late as its windows allow, and so waits least."""
+    steps = [(way, *leg) for way, leg in zip(ways, pairwise(nodes), strict=True)]
+    cost, load = sum(legs.costs[step] for step in steps), 0.0
+    times = [legs.times[step] for step in steps]
+    if cost == math.inf:
+        return cost
+    earliest = relaxed.earliest[0]
+    clock = min([1e9, *(relaxed.latest[list(nodes[1:])] - np.cumsum(times))])
+    for (way, _, node), time in zip(steps, times, strict=True):
+        load = relaxed.demand[node] + load * (way == STRAIGHT)
+        earliest = max(earliest + time, relaxed.earliest[node])
+        if earliest > relaxed.latest[node] or load > relaxed.capacity:
+            return math.inf
+        cost += relaxed.waiting_wage * max(0.0, relaxed.earliest[node] - clock - time)
+        clock = max(clock + time, relaxed.earliest[node])
+    return cost
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_an_exact_pass_misses_no_route_at_any_multipliers(seed):
+    instance, rng = load(with_closed_roads(seed, 4)), np.random.default_rng(seed)
+    case = all_plans(instance, 2)
+    case = case._replace(has_transfer=(True,) * min(1, len(case.regions)))
+    rows, parameters = len(instance.nodes) + len(case.regions), ReloadParameters(front_size=int(rng.choice([2, 256])))
+    for name in instance.classes:
+        relaxed = RelaxedClass(instance, case, name, finish(lengths_by_hubs(instance.distances, hubs(case, name))))
+        legs, (_, least_costs) = relaxed.legs(), finish(relaxed.least_legs())
+        subproblem = ReloadSubproblem(relaxed, least_costs, empty_ng_sets(rows, 8), 1e9, parameters)
+        multipliers = rng.uniform(-10, 60, rows)
+        for stage in range(rng.integers(3)):
+            subproblem.forbid_cycles(finish(subproblem.solve(multipliers, EXACT)).routes, stage)
+        least = finish(subproblem.solve(multipliers, EXACT)).least_reduced_costs
+        for order in (order for size in range(1, 5) for order in permutations(range(1, len(relaxed.rows)), size)):
+            covered = relaxed.rows[[0, *order]]
+            if len(set(covered)) == len(covered):
+                all_ways = product(range(len(legs.costs)), repeat=len(order) - 1)
+                cost = min(relaxed_cost(relaxed, legs, (0, *order, 0), (0, *ways, 0)) for ways in all_ways)
+                assert least[covered[-1]] <= cost * (1 + 1e-12) - multipliers[covered].sum() + 1e-5
+
+
+@pytest.mark.parametrize("reloads", ["all", "depot"])
+def test_a_first_bound_comes_before_the_search(reloads, monkeypatch):
+    monkeypatch.setattr(ReloadProver, "parameters", ReloadParameters(most_customers=0))
+    result = routebound.solve(routebound.generate("lfvrptw", customers=40).restricted(reloads, False), iterations=3000)
+    first_plan = next(moment for moment in result.history if moment.objective is not None)
+    assert first_plan.bound == result.bound > 0.5 * result.objective

@@ -1,6 +1,5 @@
 """Without reloads, the two classes of `lfvrptw` are a mixed fleet of `vrptw`, in which each type has its own speed."""
 
-from collections.abc import Container
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import zip_longest
@@ -9,7 +8,6 @@ from typing import ClassVar
 from routebound.instances.core.fleet import Fleet, VehicleType
 from routebound.instances.core.located import Located
 from routebound.instances.core.plan import Plan, Route, Stop
-from routebound.instances.problems.lfvrptw.fleets import VehicleClass
 from routebound.instances.problems.lfvrptw.instance import Lfvrptw
 from routebound.instances.problems.vrptw.instance import Vrptw
 from routebound.instances.values.numbers import Floats, frozen
@@ -26,11 +24,9 @@ class MixedFleet(Vrptw):
         return frozen(self.distances / max(self.speeds[own.name or ""] for own in self.fleet.kinds))
 
 
-def mixed_fleet(
-    instance: Lfvrptw, classes: dict[str, VehicleClass] | None = None, large_only: Container[int] = ()
-) -> MixedFleet:
-    """Of these `classes`, all but "small" need parking. By default, they are the instance's own that it may use."""
-    classes = classes or {name: kind for name, kind in instance.classes.items() if kind.vehicles != 0}
+def mixed_fleet(instance: Lfvrptw) -> MixedFleet:
+    """The large type serves only the customers with parking."""
+    classes = {name: kind for name, kind in instance.classes.items() if kind.vehicles != 0}
     types = tuple(
         VehicleType(
             name,
@@ -44,8 +40,6 @@ def mixed_fleet(
     )
 
     def admitted(node: int) -> tuple[str, ...] | None:
-        if node in large_only:
-            return tuple(name for name in classes if name != "small")
         return None if instance.parking[node] or not node else ("small",)
 
     nodes = (

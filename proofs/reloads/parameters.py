@@ -1,0 +1,32 @@
+"""The tuning constants of the bound of `lfvrptw`."""
+
+from dataclasses import dataclass, field
+
+from routebound.proofs.lagrangian.parameters import LagrangianParameters
+
+
+@dataclass(frozen=True, kw_only=True)
+class ReloadParameters:
+    """These change how high the bound gets, and how soon. None of them bears on its validity."""
+
+    levels: int = 1000  # into which the day or the load is cut
+    stops_a_load: int = 20  # a load that lasts for so many customers is not followed
+    least_leg: float = 0.05  # of a trip to a customer and back: the least that stands for a leg in the steps
+
+    # The first bound.
+    first_ascent: LagrangianParameters = field(default_factory=LagrangianParameters)
+    detour_customers: int = 1000  # with more, a detour counts as the direct leg where that is sure to be no longer
+    early_ascent_customers: int = 1200  # with more, the search does not wait for that ascent
+
+    # The cases.
+    most_customers: int = 600  # with more, the first bound is the last
+    regions: int = 6  # far from the depot. The places near it are a further one
+    ascent: LagrangianParameters = field(
+        default_factory=lambda: LagrangianParameters(
+            steps=30, least_gain=0.002, narrow_arcs=8, wide_arcs=30, ng_sizes=(6, 8), cycle_legs=(16, 20)
+        )
+    )
+    gate_leg: float = 0.25  # of a large vehicle's trip to a gate and back: what stands for a leg in the gate's steps
+    tolerance: float = 0.08  # of a mean multiplier: a heuristic pass drops the labels that are so nearly dominated
+    front_size: int = 256  # the most labels at a node against which a new one is compared
+    lp_customers: int = 30  # up to so many, a case that cannot be split ends with column generation
