@@ -1,4 +1,4 @@
-"""`lfvrptw`: the certified gap at 100 customers, proofs without reloads at 25, and the model alone at 5."""
+"""`lfvrptw`: the certified gap at 100 and 250 customers, proofs without reloads at 25, and the model alone at 5."""
 
 from itertools import product
 from pathlib import Path
@@ -10,7 +10,7 @@ import routebound
 
 options = parser(__doc__, seconds=60, data=False)
 options.add_argument("data", type=Path, help="a folder with solomon/C101.txt, R101.txt and RC101.txt")
-options.add_argument("part", choices=["gaps", "proofs", "model"])
+options.add_argument("part", choices=["gaps", "large", "proofs", "model"])
 given = options.parse_args()
 if given.part == "model":
     drawn = [routebound.generate("lfvrptw", customers=5, seed=seed) for seed in range(10)]
@@ -22,6 +22,14 @@ if given.part == "model":
     )
     figures = {"Customers": 5, "Method": "`tight`, no start", "No worse than the search": even}
     show([figures | proofs([row for row in rows if row.method == "tight"])])
+elif given.part == "large":
+    size = 30 if given.smoke else 250
+    drawn = [
+        routebound.generate("lfvrptw", customers=size, hours=hours, seed=seed)
+        for hours, seed in product((2, 4, 6), (1, 2, 3))
+    ]
+    rows = batch(given, drawn, ["auto"]).rows
+    show([{"Customers": size, "Reloads": "all", "Limit": f"{given.seconds:g} s", **proofs(rows)}])
 else:
     customers, reloads = (None, "all") if given.part == "gaps" else (25, "none")
     drawn = [

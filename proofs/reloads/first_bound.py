@@ -37,9 +37,10 @@ class CoarseClass(NamedTuple):
         rows, pairs = relaxed.rows, np.ix_(relaxed.rows, relaxed.rows)
         costs = np.full((nodes, nodes), np.inf)
         costs[pairs] = self.costs
-        opens, closes = np.zeros(nodes, np.int64), np.full(nodes, levels)
+        opens, closes = np.zeros(nodes, np.int64), np.zeros(nodes, np.int64)
         if self.by_trips:
             opens[rows] = relaxed.demand / relaxed.capacity * levels
+            closes[:] = levels
             uses = opens[None]
         else:
             uses = np.ones((nodes, nodes), np.int64)

@@ -22,11 +22,12 @@ DONE, PAUSED, FULL = range(3)  # how a call of `settle_labels` ends
 # The columns of `Labels.values` and `Labels.fronts`. Only the fronts have the last two.
 COST, LOAD, LATEST, FRONT_MASK, FRONT_LABEL = range(5)
 # The columns of `Labels.fields`. NEXT links a bucket or the free rows; and later, a node's settled labels.
-NODE, MASK, LEVEL, PARENT, NEXT = range(5)
+NODE, MASK, LEVEL, STOPS, PARENT, NEXT = range(6)
 # The entries of `Labels.tally`.
 CURRENT_LEVEL, ALLOCATED, FIRST_FREE, FIRST_UNEXTENDED, WORK = range(5)
 
-BYTES_A_LABEL = 64
+BYTES_A_LABEL = 72
+_MOST_PARTNERS = 256  # that a label is tried with. Joining only steers the multipliers, and cannot be paused
 
 
 class Stops(NamedTuple):
@@ -50,6 +51,7 @@ class Arcs(NamedTuple):
     uses: Ints  # in levels, and at least one between customers
     times: Floats
     costs: Floats
+    most_stops: int  # a label with so many is not extended
 
 
 class Labels(NamedTuple):
@@ -79,7 +81,7 @@ def new_labels(capacity: int, stops: Stops, front_size: int) -> Labels:
         tally=np.array([0, 1, -1, -1, 0]),
     )
     labels.values[0] = 0.0, 0.0, stops.latest[0]
-    labels.fields[0] = 0, 0, 0, -1, -1
+    labels.fields[0] = 0, 0, 0, 0, -1, -1
     labels.buckets[0] = 0
     return labels
 
@@ -109,7 +111,8 @@ def settle_labels(
             continue
         fields[label, NEXT] = labels.extended[node]
         labels.extended[node] = label
-        _extend_label(stops, arcs, ng_sets, multipliers, tolerance, labels, label)
+        if fields[label, STOPS] < arcs.most_stops:
+            _extend_label(stops, arcs, ng_sets, multipliers, tolerance, labels, label)
     return PAUSED
 
 
@@ -250,6 +253,7 @@ def _extend_label(
         fields[new, NODE] = head
         fields[new, MASK] = new_mask
         fields[new, LEVEL] = new_level
+        fields[new, STOPS] = fields[label, STOPS] + 1
         fields[new, PARENT] = label
         fields[new, NEXT] = labels.buckets[new_level]
         labels.buckets[new_level] = new
@@ -276,7 +280,9 @@ def join_labels(stops: Stops, forward: Labels, backward: Labels, least: Floats, 
             levels_left = stops.closes[0] - forward.fields[label, LEVEL]
             load_left = stops.capacity - forward.values[label, LOAD] + stops.demand[node]
             partner = lowest_partner
-            while partner >= 0 and cost + cheapest_partner < least[node]:
+            for _ in range(_MOST_PARTNERS):
+                if partner < 0 or cost + cheapest_partner >= least[node]:
+                    break
                 if backward.fields[partner, LEVEL] > levels_left:
                     break
                 fits = backward.values[partner, LOAD] <= load_left

@@ -11,7 +11,7 @@ class ReloadParameters:
 
     levels: int = 1000  # into which the day or the load is cut
     stops_a_load: int = 20  # a load that lasts for so many customers is not followed
-    least_leg: float = 0.05  # of a trip to a customer and back: the least that stands for a leg in the steps
+    least_leg: float = 0.05  # of a typical trip to a customer and back: the least that stands for a leg in the steps
 
     # The first bound.
     first_ascent: LagrangianParameters = field(default_factory=LagrangianParameters)
@@ -26,7 +26,7 @@ class ReloadParameters:
             steps=30, least_gain=0.002, narrow_arcs=8, wide_arcs=30, ng_sizes=(6, 8), cycle_legs=(16, 20)
         )
     )
-    gate_leg: float = 0.25  # of a large vehicle's trip to a gate and back: what stands for a leg in the gate's steps
+    gate_leg: float = 0.25  # of that trip: what stands for a leg in the steps of a gate's multiplier
     tolerance: float = 0.08  # of a mean multiplier: a heuristic pass drops the labels that are so nearly dominated
     front_size: int = 256  # the most labels at a node against which a new one is compared
     lp_customers: int = 30  # up to so many, a case that cannot be split ends with column generation

@@ -58,7 +58,7 @@ class ReloadProver(Prover):
         self._names = classes_in_use(instance)
         self._root = all_plans(instance, self.parameters.regions)
         self._cases = {self._root: _Standing(-math.inf, np.zeros(0))}  # every plan is of one of these
-        self._leg_costs = np.zeros(0)  # by row: the unit of the subgradient steps
+        self._leg_costs = np.zeros(self._nodes + len(self._root.regions))  # by row: the unit of the subgradient steps
         self._has_bound = False
 
     @property
@@ -100,7 +100,9 @@ class ReloadProver(Prover):
         quotas = coarse_quotas(instance, classes)
         standing.raise_bound(float(cheapest.sum() - 1e-12 * np.abs(cheapest).sum()))
         standing.multipliers = quotas.with_type_duals(cheapest)
-        self._leg_costs = np.maximum(cheapest, parameters.least_leg * typical_trip_cost(classes))
+        trip = typical_trip_cost(classes)
+        self._leg_costs[:nodes] = np.clip(cheapest, parameters.least_leg * trip, trip)
+        self._leg_costs[nodes:] = parameters.gate_leg * trip
         if not self._fits(ASCENT_BYTES_A_PAIR * len(classes)):
             return
         self._has_bound = len(instance.customers) > parameters.early_ascent_customers
@@ -116,7 +118,6 @@ class ReloadProver(Prover):
         instance, parameters, root = self._instance, self.parameters, self._root
         standing = self._cases[root]
         standing.multipliers = np.insert(standing.multipliers, self._nodes, np.zeros(len(root.regions)))
-        self._leg_costs = np.append(self._leg_costs, parameters.gate_leg * _trips_to_gates(instance, root))
         ng_sets = [empty_ng_sets(len(self._leg_costs), max(parameters.ascent.ng_sizes)) for _ in self._names]
         while True:
             case = min(self._cases, key=lambda case: self._cases[case].bound)
@@ -165,7 +166,8 @@ class ReloadProver(Prover):
     ) -> Iterator[None]:
         """Raise a case's bound, until a round gains little."""
         route_count = self._run.best.vehicles if self._run.best else math.isqrt(self._nodes)
-        ascent = SubgradientAscent(subproblem, standing.multipliers, self._leg_costs, quotas, route_count, parameters)
+        leg_costs = self._leg_costs[: quotas.nodes]
+        ascent = SubgradientAscent(subproblem, standing.multipliers, leg_costs, quotas, route_count, parameters)
         while ascent.rounds < most_rounds and standing.bound < self._target:
             before = ascent.bound
             for _ in ascent.run_round():
@@ -187,10 +189,3 @@ class ReloadProver(Prover):
             yield from solve_lp(
                 subproblem, quotas, standing.multipliers, ceiling, solver, run.deadline, standing.raise_bound
             )
-
-
-def _trips_to_gates(instance: Lfvrptw, case: Case) -> Floats:
-    """By region, what it costs a large vehicle to drive to the nearest place and back."""
-    large, trips = instance.large, instance.distances[0] + instance.distances[:, 0]
-    rate = large.distance_cost + large.time_cost / large.speed
-    return np.array([rate * trips[list(region)].min() for region in case.regions])

@@ -25,6 +25,7 @@ from routebound.proofs.lagrangian.levels import Levels
 from routebound.proofs.reloads.cases import Case
 
 STRAIGHT, BY_DEPOT, BY_MEETING = range(3)
+_MOST_SPANS = 30  # if the depot never closes, the clock has up to this many times the levels, to keep windows sharp
 
 
 class Legs(NamedTuple):
@@ -136,16 +137,19 @@ class RelaxedClass:
     def clock(self, times: Floats, levels: int) -> Levels:
         """The clock in whole levels, with the uses of these `times`. All is rounded down, so no route is lost."""
         start, is_limited = self.earliest[0], np.isfinite(self.latest)
-        end = self.latest[0]
-        if not is_limited[0]:  # a route that waits no longer than it must is back by then
-            into_unlimited = times[..., ~is_limited]
-            longest = np.max(into_unlimited, axis=-2, where=np.isfinite(into_unlimited), initial=0.0)
-            end = np.where(is_limited, self.latest, self.earliest).max() + longest.sum()
-        unit = (end - start) / levels
-        slack = 1e-11 * (abs(start) + abs(end))  # far above any rounding in the clock's sums
+        span = np.where(is_limited, self.latest, self.earliest).max() - start + TOLERANCE  # in which windows bind
+        horizon = span
+        if not is_limited.any():
+            levels = 0  # labelling then counts the stops
+        elif not is_limited[0]:
+            times = np.minimum(times, 2 * span)  # a longer leg misses no further window
+            horizon += 2 * span * np.count_nonzero(~is_limited)  # a route that does not idle is back within this
+            levels = int(levels * min(horizon / span, _MOST_SPANS))
+        slack = 1e-11 * (abs(start) + horizon)  # far above any rounding in the clock's sums
 
         def whole(time: Floats) -> Ints:
-            return np.clip(time / unit, 0, levels).astype(np.int64)
+            floors: Ints = (np.clip(time / horizon, 0.0, 1.0) * levels).astype(np.int64)
+            return floors
 
         opens, closes = whole(self.earliest - start - slack), whole(self.latest - start + slack)
         return Levels(whole(times - slack), opens, closes, np.ones(len(opens)))

@@ -1,5 +1,6 @@
 """The Lagrangian subproblem of one class: ng-routes that keep the clock and the load, reload, and pay for waiting."""
 
+import sys
 from collections.abc import Generator
 
 import numpy as np
@@ -125,12 +126,14 @@ class ReloadSubproblem:
     def _arcs_for(self, effort: int, direction: int, multipliers: Floats) -> Arcs:
         if (effort, direction) not in self._arcs:
             is_arc = np.isfinite(self._costs)
-            if effort != EXACT:
+            legs = self._uses, self._times, self._costs
+            if effort == EXACT:  # no limit on the stops, since a path with cycles may have dominated one without
+                self._arcs[effort, _FORWARD] = _arcs_of(is_arc, *legs, sys.maxsize)
+            else:
                 is_arc &= self._likely_legs(effort, multipliers)
-            self._arcs[effort, _FORWARD] = _arcs_of(is_arc, self._uses, self._times, self._costs)
-            if effort != EXACT:
-                turned = (each.transpose(0, 2, 1) for each in (self._uses, self._times, self._costs))
-                self._arcs[effort, _BACKWARD] = _arcs_of(is_arc.transpose(0, 2, 1), *turned)
+                uses, times, costs = self._uses.swapaxes(1, 2), self._times.swapaxes(1, 2), self._costs.swapaxes(1, 2)
+                self._arcs[effort, _FORWARD] = _arcs_of(is_arc, *legs, len(multipliers))
+                self._arcs[effort, _BACKWARD] = _arcs_of(is_arc.swapaxes(1, 2), uses, times, costs, len(multipliers))
         return self._arcs[effort, direction]
 
     def _likely_legs(self, effort: int, multipliers: Floats) -> Flags:
@@ -168,9 +171,10 @@ def _stops_by_direction(relaxed: RelaxedClass, demand: Floats, opens: Ints, clos
     return forward, forward._replace(opens=top - closes, closes=top - opens, earliest=-latest, latest=-earliest)
 
 
-def _arcs_of(is_arc: Flags, uses: Ints, times: Floats, costs: Floats) -> Arcs:
-    """The arcs into all nodes but the depot, as adjacency lists. The arguments go by [way, tail, head]."""
+def _arcs_of(is_arc: Flags, uses: Ints, times: Floats, costs: Floats, most_stops: int) -> Arcs:
+    """The arcs into all nodes but the depot, as adjacency lists. The arrays go by [way, tail, head]."""
     tails, ways, heads = np.nonzero(is_arc[:, :, 1:].transpose(1, 0, 2))
     heads += 1
     first = np.searchsorted(2 * tails + (ways != STRAIGHT), np.arange(2 * is_arc.shape[1] + 1))
-    return Arcs(first, heads.copy(), uses[ways, tails, heads], times[ways, tails, heads], costs[ways, tails, heads])
+    arcs = ways, tails, heads
+    return Arcs(first, heads.copy(), uses[arcs], times[arcs], costs[arcs], most_stops)

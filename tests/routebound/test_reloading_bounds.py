@@ -23,7 +23,7 @@ from routebound.proofs.reloads.cases import all_plans
 from routebound.proofs.reloads.detours import lengths_by_hubs
 from routebound.proofs.reloads.parameters import ReloadParameters
 from routebound.proofs.reloads.prover import ReloadProver
-from routebound.proofs.reloads.relaxation import STRAIGHT, RelaxedClass, hubs, spread_fixed_cost
+from routebound.proofs.reloads.relaxation import STRAIGHT, RelaxedClass, hubs
 from routebound.proofs.reloads.subproblem import ReloadSubproblem, empty_ng_sets
 from routebound.run.ledger import Run
 from routebound.run.options import Options
@@ -172,27 +172,11 @@ def finish(steps):
 
 
 def with_closed_roads(seed, most):
-    """`lfvrptw` takes no leg without a road, so a vast length stands for one. Some days are short for their handling."""
+    """`lfvrptw` takes no leg without a road, so a vast length stands for one."""
     rng, data = random.Random(seed), random_fleets(seed, most)
     if rng.random() < 0.4:
         data["distances"] = [[rng.choice([length] * 4 + [1e7]) for length in row] for row in data["distances"]]
     return data | {"reloads": rng.choice(["all", "all", "depot"]), "handling": rng.choice([0, 0.3, 2])}
-
-
-def bounds_at_each_step(instance, claimed_cost):
-    """The prover runs alone. It is told of a dear plan, which it needs for its LP, and which refutes no bound."""
-    run = Run(instance, Deadline(), "auto")
-    if run.proved:
-        return [run.bound]
-    prover, bounds = ReloadProver(run, Options(time_limit=600)), []
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(ReloadProver, "_target", claimed_cost)
-        patch.setattr(ReloadProver, "parameters", QUICK)
-        while not prover.finished:
-            prover.work_for(1)
-            bounds.append(run.bound)
-    assert not run.notes
-    return bounds
 
 
 QUICK = replace(
@@ -202,6 +186,18 @@ QUICK = replace(
 )
 
 
+def bound_alone(instance, claimed_cost, parameters=QUICK):
+    """The highest bound that it gives after any step. Its LP needs the cost of a plan, but no plan can refute it."""
+    run = Run(instance, Deadline(), "auto")
+    if not run.proved:
+        with pytest.MonkeyPatch.context() as patch:
+            patch.setattr(ReloadProver, "_target", claimed_cost)
+            patch.setattr(ReloadProver, "parameters", parameters)
+            ReloadProver(run, Options(time_limit=600)).work(until=lambda: False)
+    assert not run.notes
+    return run.bound
+
+
 @pytest.mark.parametrize("seed", range(30))
 def test_the_prover_alone_never_passes_the_optimum(seed):
     data = with_closed_roads(seed, 3)
@@ -209,7 +205,7 @@ def test_the_prover_alone_never_passes_the_optimum(seed):
         own["vehicles"] = 1
     instance = load(data)
     least, _ = meetings.least_cost(instance, int(instance.has_transfers))
-    assert bounds_at_each_step(instance, 2 * min(least, 1e6) + 1)[-1] <= least * (1 + 1e-9) + 1e-5
+    assert bound_alone(instance, 2 * min(least, 1e6) + 1) <= least * (1 + 1e-9) + 1e-5
 
 
 def test_a_meeting_place_may_be_a_short_cut():
@@ -219,22 +215,30 @@ def test_a_meeting_place_may_be_a_short_cut():
     fleet = {"small": {"capacity": 10, "distance_cost": 1, "vehicles": 1}, "large": {"distance_cost": 1, "vehicles": 1}}
     instance = load({"problem": "lfvrptw", "fleet": fleet, "nodes": nodes, "distances": distances})
     assert meetings.least_cost(instance, 1) == (6, 1)
-    assert bounds_at_each_step(instance, 100)[-1] == pytest.approx(6)
+    assert bound_alone(instance, 100) == pytest.approx(6)
 
 
 def test_a_busy_trucks_fixed_cost_is_spread_over_its_day():
-    """All are at the depot's door. Handling fills the day of each bike, and of the truck but for a tenth."""
-    nodes = [{"window": [0, 100]}, *({"demand": 10, "parking": number == 0} for number in range(15))]
-    distances = [[1e7 * ((i == 0) != (j == 0) and i + j > 1) for j in range(16)] for i in range(16)]
-    fleet = {"small": {"capacity": 10, "fixed_cost": 50}, "large": {"fixed_cost": 100}}
-    instance = load({"problem": "lfvrptw", "fleet": fleet, "nodes": nodes, "distances": distances, "handling": 1})
-    assert spread_fixed_cost(instance) == 100
-    cost = routebound.solve(instance, method="search", iterations=2000).objective
-    assert 0.5 * cost < bounds_at_each_step(instance, 2 * cost)[-1] <= cost
+    """All customers share an address. Four bikes cost 800, and their sixteen transfers outlast one truck's day."""
+    customers = [{"x": 20, "y": 0, "demand": 10, "parking": number == 0} for number in range(21)]
+    fleet = {"small": {"capacity": 10, "distance_cost": 5}, "large": {"fixed_cost": 100, "speed": 20}}
+    nodes = [{"x": 0, "y": 0, "window": [0, 140]}, *customers]
+    instance = load({"problem": "lfvrptw", "fleet": fleet, "nodes": nodes, "handling": 1})
+    assert 800 + 100 < bound_alone(instance, 2000, ReloadParameters()) <= 800 + 2 * 100
 
 
-def relaxed_cost(relaxed, legs, nodes, ways):
-    """Of one route in the relaxation. It leaves as late as its windows allow, and so waits least."""
+def relaxed_class(instance, case, name):
+    return RelaxedClass(instance, case, name, finish(lengths_by_hubs(instance.distances, hubs(case, name))))
+
+
+def relaxed_cost(relaxed, legs, order):
+    """Of the route through these nodes of the relaxation, by the best ways."""
+    all_ways = product(range(len(legs.costs)), repeat=len(order) - 1)
+    return min(cost_by_ways(relaxed, legs, (0, *order, 0), (STRAIGHT, *ways, STRAIGHT)) for ways in all_ways)
+
+
+def cost_by_ways(relaxed, legs, nodes, ways):
+    """The vehicle leaves as late as its windows allow, and so waits least."""
     steps = [(way, *leg) for way, leg in zip(ways, pairwise(nodes), strict=True)]
     cost, load = sum(legs.costs[step] for step in steps), 0.0
     times = [legs.times[step] for step in steps]
@@ -252,6 +256,33 @@ def relaxed_cost(relaxed, legs, nodes, ways):
     return cost
 
 
+@pytest.mark.parametrize("seed", range(40))
+def test_a_plan_is_no_dearer_in_the_relaxation_of_its_case(seed):
+    data = with_closed_roads(seed, 6)
+    if seed % 2:  # transfers pay, and a truck may be busy all day
+        data = routebound.generate("lfvrptw", customers=8, hours=12, seed=seed).to_dict() | {"handling": seed % 7}
+        data["fleet"]["small"] |= {"capacity": 30, "speed": 0.5, "distance_cost": 3}
+        data["fleet"]["large"]["fixed_cost"] = 20
+    instance = load(data)
+    result, case = routebound.solve(instance, method="search", iterations=200), all_plans(instance, 3)
+    met_at = {transfer["place"] for transfer in result.transfers}
+    case = case._replace(has_transfer=tuple(not met_at.isdisjoint(region) for region in case.regions))
+    gates, total = case.gates, 0.0
+    for route in result.routes:
+        relaxed, order = relaxed_class(instance, case, route.vehicle), []
+        rows = relaxed.rows.tolist()
+        for action, place, *_ in route.stops:
+            if action == "serve":
+                order.append(rows.index(place))
+            elif route.vehicle == "large":
+                for number in [number for number, region in gates.items() if place in region]:
+                    order.append(rows.index(len(instance.nodes) + number) + gates.pop(number).index(place))
+        if order:
+            total += relaxed_cost(relaxed, relaxed.legs(), order)
+    assert not gates
+    assert total <= (result.objective or 0.0) * (1 + 1e-9) + 1e-5
+
+
 @pytest.mark.parametrize("seed", range(30))
 def test_an_exact_pass_misses_no_route_at_any_multipliers(seed):
     instance, rng = load(with_closed_roads(seed, 4)), np.random.default_rng(seed)
@@ -259,7 +290,7 @@ def test_an_exact_pass_misses_no_route_at_any_multipliers(seed):
     case = case._replace(has_transfer=(True,) * min(1, len(case.regions)))
     rows, parameters = len(instance.nodes) + len(case.regions), ReloadParameters(front_size=int(rng.choice([2, 256])))
     for name in instance.classes:
-        relaxed = RelaxedClass(instance, case, name, finish(lengths_by_hubs(instance.distances, hubs(case, name))))
+        relaxed = relaxed_class(instance, case, name)
         legs, (_, least_costs) = relaxed.legs(), finish(relaxed.least_legs())
         subproblem = ReloadSubproblem(relaxed, least_costs, empty_ng_sets(rows, 8), 1e9, parameters)
         multipliers = rng.uniform(-10, 60, rows)
@@ -269,8 +300,7 @@ def test_an_exact_pass_misses_no_route_at_any_multipliers(seed):
         for order in (order for size in range(1, 5) for order in permutations(range(1, len(relaxed.rows)), size)):
             covered = relaxed.rows[[0, *order]]
             if len(set(covered)) == len(covered):
-                all_ways = product(range(len(legs.costs)), repeat=len(order) - 1)
-                cost = min(relaxed_cost(relaxed, legs, (0, *order, 0), (0, *ways, 0)) for ways in all_ways)
+                cost = relaxed_cost(relaxed, legs, order)
                 assert least[covered[-1]] <= cost * (1 + 1e-12) - multipliers[covered].sum() + 1e-5
 
 
@@ -278,5 +308,5 @@ def test_an_exact_pass_misses_no_route_at_any_multipliers(seed):
 def test_a_first_bound_comes_before_the_search(reloads, monkeypatch):
     monkeypatch.setattr(ReloadProver, "parameters", ReloadParameters(most_customers=0))
     result = routebound.solve(routebound.generate("lfvrptw", customers=40).restricted(reloads, False), iterations=3000)
-    first_plan = next(moment for moment in result.history if moment.objective is not None)
-    assert first_plan.bound == result.bound > 0.5 * result.objective
+    first_plan = next(moment for moment in result.history if moment["objective"] is not None)
+    assert first_plan["bound"] == result.bound > 0.5 * result.objective
