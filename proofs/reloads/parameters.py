@@ -21,11 +21,11 @@ class ReloadParameters:
     # The cases.
     most_customers: int = 600  # with more, the first bound is the last
     regions: int = 6  # far from the depot. The places near it are a further one
+    customers_a_region: int = 4  # there are fewer regions where each would have fewer
     ascent: LagrangianParameters = field(
-        default_factory=lambda: LagrangianParameters(
-            steps=30, least_gain=0.002, narrow_arcs=8, wide_arcs=30, ng_sizes=(6, 8), cycle_legs=(16, 20)
-        )
+        default_factory=lambda: LagrangianParameters(steps=30, least_gain=0.002, narrow_arcs=8, wide_arcs=30)
     )
+    large_stage: int = 3  # of the ng-sets, at which a large vehicle begins. Its long routes would come back to a gate
     gate_leg: float = 0.25  # of that trip: what stands for a leg in the steps of a gate's multiplier
     tolerance: float = 0.08  # of a mean multiplier: a heuristic pass drops the labels that are so nearly dominated
     front_size: int = 256  # the most labels at a node against which a new one is compared

@@ -56,7 +56,8 @@ class ReloadProver(Prover):
         self._instance = instance = run.instance
         self._nodes = len(instance.nodes)
         self._names = classes_in_use(instance)
-        self._root = all_plans(instance, self.parameters.regions)
+        regions = min(self.parameters.regions, len(instance.customers) // self.parameters.customers_a_region)
+        self._root = all_plans(instance, regions)
         self._cases = {self._root: _Standing(-math.inf, np.zeros(0))}  # every plan is of one of these
         self._leg_costs = np.zeros(self._nodes + len(self._root.regions))  # by row: the unit of the subgradient steps
         self._has_bound = False
@@ -114,16 +115,12 @@ class ReloadProver(Prover):
         yield from self._ascend(FleetSubproblem(by_kind), quotas, standing, parameters.first_ascent, 1)
 
     def _bound_cases(self) -> Iterator[None]:
-        """Go on until the case with the least bound is one that cannot be split."""
         instance, parameters, root = self._instance, self.parameters, self._root
         standing = self._cases[root]
         standing.multipliers = np.insert(standing.multipliers, self._nodes, np.zeros(len(root.regions)))
         ng_sets = [empty_ng_sets(len(self._leg_costs), max(parameters.ascent.ng_sizes)) for _ in self._names]
-        while True:
-            case = min(self._cases, key=lambda case: self._cases[case].bound)
+        while case := self._next_case():
             standing = self._cases[case]
-            if standing.is_final:
-                return
             subproblem = yield from self._subproblem(case, ng_sets)
             quotas, parts = case.quotas(instance), case.split()
             rounds = 1 if parts else parameters.ascent.most_rounds
@@ -137,6 +134,14 @@ class ReloadProver(Prover):
                 yield from self._solve_lp(subproblem, quotas, standing)
                 standing.is_final = True
             yield
+
+    def _next_case(self) -> Case | None:
+        """That of the least bound, and of those the deepest. None once a final case leaves little to gain."""
+        case = min(self._cases, key=lambda case: (self._cases[case].bound, -len(case.has_transfer)))
+        limit = min((each.bound for each in self._cases.values() if each.is_final), default=math.inf)
+        if limit < self._target:
+            limit -= self.parameters.ascent.least_gain * abs(limit)
+        return case if self._cases[case].bound < limit else None
 
     def _subproblem(self, case: Case, ng_sets: list[NgSets]) -> Generator[None, None, FleetSubproblem]:
         instance = self._instance

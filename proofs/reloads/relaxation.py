@@ -42,12 +42,12 @@ class RelaxedClass:
         """`by_hubs` is at most the length of any detour that passes the class's `hubs`."""
         self._instance = instance
         self._by_hubs = by_hubs
-        self._is_small = name == "small"
+        self.is_small = name == "small"
         self._kind = kind = instance.classes[name]
         self.capacity = kind.capacity + 2 * TOLERANCE
 
         served = np.flatnonzero(instance.can_serve(name))
-        gates = {} if self._is_small else case.gates
+        gates = {} if self.is_small else case.gates
         stops = [(place, len(instance.nodes) + number) for number, region in gates.items() for place in region]
         # By node: where it is, and the row that it covers.
         self._places, self.rows = np.array([*zip(served, served, strict=True), *stops], np.int64).T.copy()
@@ -68,7 +68,7 @@ class RelaxedClass:
         self._wage = self.waiting_wage = kind.time_cost
         self.fixed_cost = kind.fixed_cost
         self._price = self._depot_credit = 0.0
-        if self._is_small and handling:
+        if self.is_small and handling:
             service += handling * instance.demand
             opens = opens - handling * small_load
             closes -= handling * instance.demand
@@ -101,7 +101,7 @@ class RelaxedClass:
         is_missing[STRAIGHT] |= self.demand[tails, None] + self.demand > self.capacity
         costs = kind.distance_cost * lengths + self._wage * times + self._price * self.demand
         costs[:, self.rows[tails] == 0] += self.fixed_cost
-        if self._is_small:
+        if self.is_small:
             costs[BY_DEPOT] -= self._depot_credit
         return Legs(np.where(is_missing, np.inf, times), np.where(is_missing, np.inf, costs))
 
@@ -111,7 +111,7 @@ class RelaxedClass:
         direct = self._instance.distances[origins].take(places, axis=1)
         by_hubs = self._by_hubs[origins].take(places, axis=1)
         shortest: Floats = np.minimum(direct, by_hubs)
-        if not self._is_small:
+        if not self.is_small:
             return shortest[None]
         by_depot = self._by_hubs[origins, :1] + self._by_hubs[0, places]
         straight = np.where(direct < by_hubs, direct, np.inf)

@@ -51,6 +51,7 @@ class ReloadSubproblem:
         self.ran_out_of_memory = False
         self._parameters = parameters
         self._ng_sets = ng_sets
+        self._first_stage = 0 if relaxed.is_small else parameters.large_stage
         self._rows = relaxed.rows
         self._most_labels = int(memory / BYTES_A_LABEL / 3)  # both directions, and a copy while one grows
         self._capacity = _FIRST_CAPACITY
@@ -71,7 +72,7 @@ class ReloadSubproblem:
 
     def forbid_cycles(self, routes: Columns, stage: int) -> None:
         ascent = self._parameters.ascent
-        stage = min(stage, len(ascent.ng_sizes) - 1)
+        stage = min(self._first_stage + stage, len(ascent.ng_sizes) - 1)
         scratch = np.zeros(len(self.weights), np.int64)
         most_legs, most_members = ascent.cycle_legs[stage], ascent.ng_sizes[stage]
         grow_ng_sets(self._ng_sets, routes.starts, routes.stops, most_legs, most_members, scratch)

@@ -180,7 +180,7 @@ def with_closed_roads(seed, most):
 
 
 QUICK = replace(
-    ReloadParameters(),
+    ReloadParameters(customers_a_region=1),
     first_ascent=replace(ReloadParameters().first_ascent, steps=10),
     ascent=replace(ReloadParameters().ascent, steps=4, most_rounds=1),
 )
