@@ -20,6 +20,7 @@ class ReloadParameters:
 
     # The cases.
     most_customers: int = 600  # with more, the first bound is the last
+    waiting_customers: int = 120  # up to so many, the cases pay for all waiting from the start
     regions: int = 6  # far from the depot. The places near it are a further one
     customers_a_region: int = 4  # there are fewer regions where each would have fewer
     ascent: LagrangianParameters = field(

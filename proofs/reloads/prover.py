@@ -39,7 +39,7 @@ class _Standing:
 
     bound: float
     multipliers: Floats  # as in `Quotas`
-    is_final: bool = False  # nothing more can be done for it
+    is_final: bool = False  # it is solved, and cannot be split
 
     def raise_bound(self, bound: float) -> None:
         self.bound = max(self.bound, bound)
@@ -115,25 +115,32 @@ class ReloadProver(Prover):
         yield from self._ascend(FleetSubproblem(by_kind), quotas, standing, parameters.first_ascent, 1)
 
     def _bound_cases(self) -> Iterator[None]:
-        instance, parameters, root = self._instance, self.parameters, self._root
-        standing = self._cases[root]
-        standing.multipliers = np.insert(standing.multipliers, self._nodes, np.zeros(len(root.regions)))
-        ng_sets = [empty_ng_sets(len(self._leg_costs), max(parameters.ascent.ng_sizes)) for _ in self._names]
-        while case := self._next_case():
-            standing = self._cases[case]
-            subproblem = yield from self._subproblem(case, ng_sets)
-            quotas, parts = case.quotas(instance), case.split()
-            rounds = 1 if parts else parameters.ascent.most_rounds
-            yield from self._ascend(subproblem, quotas, standing, parameters.ascent, rounds)
-            if subproblem.ran_out_of_memory:
-                standing.is_final = True
-            elif parts:
-                del self._cases[case]
-                self._cases |= {part: _Standing(standing.bound, self._start_of(part, standing)) for part in parts}
-            else:
-                yield from self._solve_lp(subproblem, quotas, standing)
-                standing.is_final = True
-            yield
+        """First with only the waiting that single legs force, which can be ten times as quick, and then with all."""
+        root = self._cases[self._root]
+        root.multipliers = np.insert(root.multipliers, self._nodes, np.zeros(len(self._root.regions)))
+        ng_sets = [empty_ng_sets(len(self._leg_costs), max(self.parameters.ascent.ng_sizes)) for _ in self._names]
+        is_small = len(self._instance.customers) <= self.parameters.waiting_customers
+        for follows_waiting in (True,) if is_small else (False, True):
+            root.is_final = False
+            self._cases = {self._root: root}  # afresh, since the least bound would wait for every one of many parts
+            while case := self._next_case():
+                yield from self._bound_case(case, ng_sets, follows_waiting)
+                yield
+
+    def _bound_case(self, case: Case, ng_sets: list[NgSets], follows_waiting: bool) -> Iterator[None]:
+        """Raise the case's bound, and put its parts in its place if it has any."""
+        standing, ascent = self._cases[case], self.parameters.ascent
+        quotas, parts = case.quotas(self._instance), case.split()
+        subproblem = yield from self._subproblem(case, ng_sets, follows_waiting)
+        is_last_chance = follows_waiting and not parts
+        yield from self._ascend(subproblem, quotas, standing, ascent, ascent.most_rounds if is_last_chance else 1)
+        if parts and not subproblem.ran_out_of_memory:
+            del self._cases[case]
+            self._cases |= {part: _Standing(standing.bound, self._start_of(part, standing)) for part in parts}
+            return
+        if is_last_chance:
+            yield from self._solve_lp(subproblem, quotas, standing)
+        standing.is_final = True
 
     def _next_case(self) -> Case | None:
         """That of the least bound, and of those the deepest. None once a final case leaves little to gain."""
@@ -143,15 +150,16 @@ class ReloadProver(Prover):
             limit -= self.parameters.ascent.least_gain * abs(limit)
         return case if self._cases[case].bound < limit else None
 
-    def _subproblem(self, case: Case, ng_sets: list[NgSets]) -> Generator[None, None, FleetSubproblem]:
+    def _subproblem(
+        self, case: Case, ng_sets: list[NgSets], follows_waiting: bool
+    ) -> Generator[None, None, FleetSubproblem]:
         instance = self._instance
         memory = (self._options.memory * 1e9 - BYTES_A_PAIR * self._nodes**2) / len(self._names)
         by_kind = []
         for name, own_ng_sets in zip(self._names, ng_sets, strict=True):
             by_hubs = yield from lengths_by_hubs(instance.distances, hubs(case, name))
             relaxed = RelaxedClass(instance, case, name, by_hubs)
-            _, least_costs = yield from relaxed.least_legs()
-            by_kind.append(ReloadSubproblem(relaxed, least_costs, own_ng_sets, memory, self.parameters))
+            by_kind.append(ReloadSubproblem(relaxed, own_ng_sets, follows_waiting, memory, self.parameters))
         return FleetSubproblem(by_kind)
 
     def _start_of(self, part: Case, parent: _Standing) -> Floats:

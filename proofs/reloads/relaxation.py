@@ -121,17 +121,20 @@ class RelaxedClass:
         np.copyto(lengths[STRAIGHT], shortest, where=is_at_depot)
         return lengths
 
+    def forced_waiting(self, times: Floats, tails: slice = slice(None)) -> Floats:
+        """For legs with these times, the cost of the waiting that the windows of their two ends force."""
+        costs: Floats = self.waiting_wage * np.maximum(self.earliest - self.latest[tails, None] - times, 0.0)
+        return costs
+
     def least_legs(self, ways: slice = slice(None)) -> Generator[None, None, tuple[Floats, Floats]]:
-        """[i, j]: the least time of these ways, and the least cost with the waiting that the two windows force."""
+        """[i, j]: the least time of these ways, and the least cost with its forced waiting."""
         count = len(self.rows)
         least_times, least_costs = np.empty((count, count)), np.empty((count, count))
         for tails in blocks(count, count):
             yield
             times, costs = (each[ways] for each in self.legs(tails))
-            if self.waiting_wage:
-                costs += self.waiting_wage * np.maximum(self.earliest - self.latest[tails, None] - times, 0.0)
             least_times[tails] = times.min(axis=0)
-            least_costs[tails] = costs.min(axis=0)
+            least_costs[tails] = (costs + self.forced_waiting(times, tails)).min(axis=0)
         return least_times, least_costs
 
     def clock(self, times: Floats, levels: int) -> Levels:

@@ -44,9 +44,12 @@ class ReloadSubproblem:
     """
 
     def __init__(
-        self, relaxed: RelaxedClass, least_costs: Floats, ng_sets: NgSets, memory: float, parameters: ReloadParameters
+        self, relaxed: RelaxedClass, ng_sets: NgSets, follows_waiting: bool, memory: float, parameters: ReloadParameters
     ) -> None:
-        """`ng_sets` grow in place, so that the next case can begin with them. `memory` is for the labels, in bytes."""
+        """`ng_sets` grow in place, so that the next case can begin with them. `memory` is for the labels, in bytes.
+
+        Unless it `follows_waiting`, each leg pays only for its forced waiting, and far fewer labels are needed.
+        """
         self.weights = np.ones(len(ng_sets.sizes))
         self.ran_out_of_memory = False
         self._parameters = parameters
@@ -57,14 +60,18 @@ class ReloadSubproblem:
         self._capacity = _FIRST_CAPACITY
 
         self._times, self._costs = relaxed.legs()
-        self._least_costs = least_costs
+        with_forced_waiting = self._costs + relaxed.forced_waiting(self._times)
+        self._least_costs = with_forced_waiting.min(axis=0)
+        if not follows_waiting:
+            self._costs = with_forced_waiting
         uses, opens, closes, _ = relaxed.clock(self._times, parameters.levels)
         # A cycle of legs that take no level could be driven for ever. So each takes one, and the limits rise to match.
         has_free_leg = (uses[:, 1:] == 0).any(axis=(0, 1))
         has_free_leg[0] = False
         self._uses = np.maximum(uses, has_free_leg)
         demand = relaxed.demand if relaxed.load_binds(parameters.stops_a_load) else np.zeros(len(opens))
-        self._stops = _stops_by_direction(relaxed, demand, opens, closes + has_free_leg.sum())
+        wage = float(relaxed.waiting_wage) if follows_waiting else 0.0
+        self._stops = _stops_by_direction(relaxed, demand, wage, opens, closes + has_free_leg.sum())
 
         self._pass_number = parameters.ascent.arc_lifetime  # so that an arc which was never used is too old
         self._used_in_pass = np.zeros(self._least_costs.shape, np.int32)
@@ -160,9 +167,11 @@ class ReloadSubproblem:
         return Columns.plain(starts, nodes, (least + multipliers - multipliers[0])[has_route])
 
 
-def _stops_by_direction(relaxed: RelaxedClass, demand: Floats, opens: Ints, closes: Ints) -> tuple[Stops, Stops]:
+def _stops_by_direction(
+    relaxed: RelaxedClass, demand: Floats, wage: float, opens: Ints, closes: Ints
+) -> tuple[Stops, Stops]:
     """Waiting ends once the last window has opened, so labels need not tell later times apart; and so in reverse."""
-    earliest, latest, wage = relaxed.earliest, relaxed.latest, float(relaxed.waiting_wage)
+    earliest, latest = relaxed.earliest, relaxed.latest
     if not wage or earliest.max() <= latest.min():
         earliest = latest = np.zeros(len(opens))
         wage = 0.0

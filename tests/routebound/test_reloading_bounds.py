@@ -180,7 +180,7 @@ def with_closed_roads(seed, most):
 
 
 QUICK = replace(
-    ReloadParameters(customers_a_region=1),
+    ReloadParameters(customers_a_region=1, waiting_customers=0),
     first_ascent=replace(ReloadParameters().first_ascent, steps=10),
     ascent=replace(ReloadParameters().ascent, steps=4, most_rounds=1),
 )
@@ -291,8 +291,8 @@ def test_an_exact_pass_misses_no_route_at_any_multipliers(seed):
     rows, parameters = len(instance.nodes) + len(case.regions), ReloadParameters(front_size=int(rng.choice([2, 256])))
     for name in instance.classes:
         relaxed = relaxed_class(instance, case, name)
-        legs, (_, least_costs) = relaxed.legs(), finish(relaxed.least_legs())
-        subproblem = ReloadSubproblem(relaxed, least_costs, empty_ng_sets(rows, 8), 1e9, parameters)
+        legs = relaxed.legs()
+        subproblem = ReloadSubproblem(relaxed, empty_ng_sets(rows, 8), seed % 3 > 0, 1e9, parameters)
         multipliers = rng.uniform(-10, 60, rows)
         for stage in range(rng.integers(3)):
             subproblem.forbid_cycles(finish(subproblem.solve(multipliers, EXACT)).routes, stage)
