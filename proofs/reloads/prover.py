@@ -67,6 +67,11 @@ class ReloadProver(Prover):
         return self._has_bound
 
     @property
+    def base_weight(self) -> float:
+        """After the first bound, a first plan matters more than a finer one."""
+        return 0.0 if self._has_bound and not self._run.best else super().base_weight
+
+    @property
     def _target(self) -> float:
         best = self._run.best
         return target_below(self._instance, best.objective) if best else math.inf
