@@ -41,12 +41,6 @@ def fare(rule: SpanRule, origin: int, stop: int, way: int) -> tuple[float, float
     raise NotImplementedError
 
 
-@inner
-def restocks(rule: Rule, way: int) -> bool:
-    """Whether a vehicle fills up on this way to drive a leg."""
-    return False
-
-
 def mirrored(network: Network, service: Floats, day_ends: float) -> Network:
     """The network for `SpanRule.mirrored`. Its windows open early by the tolerance, so that it loses no route."""
     start = last_departure = -min(network.latest[0], day_ends)

@@ -53,27 +53,25 @@ class FleetPricer:
         memory: float,
         deadline: Deadline,
         pass_seconds: float = math.inf,
-        pricer: type[Pricer] | None = None,
-        setup: type[PricingSetup] = PricingSetup,
         rule_for: Callable[[Any], Rule] | None = None,
     ) -> None:
         """`rule_for` gives the rule of an instance with one vehicle type. With it, loose limits are left out."""
         self.memory, self.deadline, self.pass_seconds = memory, deadline, pass_seconds
-        memory_of_each = memory / math.ceil(len(rules) / setup.parameters.full_tables)
+        memory_of_each = memory / math.ceil(len(rules) / PricingSetup.parameters.full_tables)
 
         def new_pricer(routes: list[Route], view: Instance, rule: Rule | None = None) -> Pricer:
             if rule is None:
                 assert rule_for
                 rule = rule_for(view)
-            pricer_class = pricer or (SpanPricer if has_span_labels(rule) else Pricer)
-            return pricer_class(rule, setup(view, rule, routes), memory_of_each, deadline, pass_seconds)
+            pricer_class = SpanPricer if has_span_labels(rule) else Pricer
+            return pricer_class(rule, PricingSetup(view, rule, routes), memory_of_each, deadline, pass_seconds)
 
         self.by_kind: list[Pricer] = []
         self.exact: list[LazyLimits] = []
         for kind, (view, rule) in enumerate(zip(instance.by_type, rules, strict=True)):
             routes = [route for route in (plan.routes if plan else ()) if instance.kind_of(route) == kind]
             self.by_kind.append(new_pricer(routes, view, rule))
-            loose = loose_limits(instance, kind, routes, setup.parameters.loose_limit) if rule_for else set()
+            loose = loose_limits(instance, kind, routes, PricingSetup.parameters.loose_limit) if rule_for else set()
             self.exact.append(LazyLimits(view, self.by_kind[-1], loose, partial(new_pricer, routes)))
         self.setups = [each.setup for each in self.by_kind]
         self.scale = min(each.scale for each in self.setups)
@@ -116,11 +114,6 @@ class FleetPricer:
                 pricer.relaxed.forbid_cycles(routes.of_kind(kind))
             else:
                 pricer.setup.grow_ng_sets(routes.of_kind(kind))
-
-    def allow_longer_passes(self) -> None:
-        self.pass_seconds *= 2
-        for pricer in self.by_kind:
-            pricer.pass_seconds = self.pass_seconds
 
     def expect_fleet(self, vehicles: int) -> None:
         if len(self.setups) == 1:

@@ -14,7 +14,7 @@ from routebound.instances.values.numbers import TOLERANCE
 from routebound.kernels.jit import inner
 from routebound.kernels.resources import extend_usage
 from routebound.kernels.rule import Rule, measure_leg, ways
-from routebound.kernels.spans import FIRST, LAST, Span, is_empty, restocks, within
+from routebound.kernels.spans import FIRST, LAST, Span, is_empty, within
 from routebound.proofs.labelling.completion import CompletionBounds
 from routebound.proofs.labelling.dominance import queue_key
 from routebound.proofs.labelling.graph import DONE, ENOUGH, ENUMERATION, FULL, PAUSED, Graph, Pass
@@ -143,11 +143,11 @@ def _extend_label(
         if is_barred(bits, stop):
             continue
         tail, head = (stop, node) if pass_.backward else (node, stop)
+        load = _load_after(graph, pass_, values[label, LOAD], stop, head)
+        if load == np.inf:
+            continue
+        free_capacity = graph.capacity - load
         for way in range(ways(rule, node, stop)):
-            load = _load_after(rule, graph, pass_, values[label, LOAD], stop, head, way)
-            if load == np.inf:
-                continue
-            free_capacity = graph.capacity - load
             rest = span
             while not is_empty(rest):
                 cost, piece, rest = drive(timing, rule, pass_, node, stop, way, rest)
@@ -187,14 +187,9 @@ def _extend_label(
 
 
 @inner
-def _load_after(rule: Rule, graph: Graph, pass_: Pass, load: float, stop: int, head: int, way: int) -> float:
+def _load_after(graph: Graph, pass_: Pass, load: float, stop: int, head: int) -> float:
     """The load of a label at `stop`. It is infinite over the capacity, and for a backward label past half-way."""
-    if not restocks(rule, way):
-        load += graph.demand[head]
-    elif pass_.backward:
-        load = 0.0
-    else:
-        load = graph.demand[stop]
+    load += graph.demand[head]
     if not pass_.backward:
         return load if load <= graph.capacity else np.inf
     if graph.capacity - load < graph.demand[stop] or load > pass_.join_capacity > -np.inf:

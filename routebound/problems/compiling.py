@@ -28,7 +28,6 @@ def jobs_for(name: str, method: str | None = None) -> list[Job]:
         for entry in problem.provers():
             modules.append(entry.build.__module__)
             modules += [f"routebound.proofs.{module}" for module in entry.other_kernels]
-            classes += entry.kernel_classes
     modules.append(problem.kernels().loader.__module__)
     jobs = (job for module in modules for job in jobs_from(module, classes))
     return list(dict.fromkeys(jobs))

@@ -49,8 +49,6 @@ class ProverEntry:
     """Modules of `proofs` with the kernels that most runs call. A first run compiles those ahead."""
     other_kernels: tuple[str, ...] = ()
     """Modules of `proofs` with further kernels, for `compile`. It finds those of the module of `build` by itself."""
-    kernel_classes: "Classes" = ()
-    """Protocols in those kernels for which the problem has no class, each with the class that stands for it."""
 
     def takes(self, instance: "Instance") -> bool:
         """Whether the instance is small enough."""
