@@ -82,7 +82,7 @@ class MixParameters:
     # After this share of a trial its routes may change their types again.
     held_share: float = 0.7
     # A trial gives up at most this many vehicles and takes as many, but fewer if that leaves too many mixes to rate.
-    most_changed: int = 3
+    most_changed: int = 6
     most_mixes: int = 10_000
     # The excess that a mix gains with each trial, and for each customer that its last trial had no place for.
     per_trial: float = 0.01

@@ -248,8 +248,15 @@ class Search(Annealer):
             start = record.best or self._incumbent()
             self._penalties.equalise()
             self._set_current(self._mixes.refitted(start.routes, mix, self._rng))
-            with self._best_set_aside(self._add_contender):
-                yield from self._trial(trials, length, cooling.scaled(heat), mix, record)
+            if record.best and record.best.rank <= self._incumbent().rank:  # the best plan's own trials are free, as in the race
+                self._penalties.cap_at_initial()
+                yield from self._contend(trials.within(math.inf, length), cooling.scaled(heat))
+                self._mixes.note(self._contenders[-1])
+            else:
+                with self._best_set_aside(self._add_contender):
+                    yield from self._trial(trials, length, cooling.scaled(heat), mix, record)
+            if not trials.spent:  # one that is cut short does not count
+                record.trials += 1
             self._contenders.clear()
             yield self._new_best()
             yield from self._recombine_if_due(budget)
@@ -257,7 +264,7 @@ class Search(Annealer):
         return self._warmed(cooling)
 
     def _trial(self, budget: Budget, length: int, cooling: _Cooling, mix: Mix, record: Record) -> Iterator[None]:
-        """Make the current plan valid under the mix, and cool it. A trial that is cut short does not count."""
+        """Make the current plan valid under the mix, and cool it."""
         mixes = self._mixes
         self._space.counters[BEST_ROUTES] = 0
         with mixes.held_to(mix):
@@ -271,8 +278,6 @@ class Search(Annealer):
         mixes.note(self._incumbent())
         yield from slices
         mixes.note(self._incumbent())
-        if not budget.spent:
-            record.trials += 1
 
     def _repair(self, budget: Budget, patience: int, fleet: int) -> Generator[None, None, int]:
         """Anneal until there is a best plan. Returns the fewest customers who were missing.
