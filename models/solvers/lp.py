@@ -56,6 +56,11 @@ class LinearProgram:
         self._solver.set_upper_bounds(columns, np.zeros(len(columns)))
         self._is_primal_feasible = False
 
+    def set_upper_bounds(self, first: int, upper: Floats) -> None:
+        """Set the upper bounds of the columns from `first` on."""
+        self._solver.set_upper_bounds(first + np.arange(len(upper)), upper)
+        self._is_primal_feasible = False
+
     def set_costs(self, first: int, costs: Floats) -> None:
         """Set the costs of the columns from `first` on."""
         self._solver.set_costs(first + np.arange(len(costs)), self.scale * costs)

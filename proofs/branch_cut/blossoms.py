@@ -8,10 +8,11 @@ import numpy as np
 
 from routebound.instances.values.numbers import Flags, Floats, Ints
 from routebound.proofs.branch_cut.parameters import BranchCutParameters
-from routebound.proofs.branch_cut.rows import Row, both_ways
+from routebound.proofs.branch_cut.rows import Row, both_ways, on_arcs
+from routebound.proofs.branch_cut.links import Shape
 
 
-def blossoms(edge_flows: Floats, depot_teeth: bool, parameters: BranchCutParameters) -> list[Row]:
+def blossoms(edge_flows: Floats, shape: Shape, depot_teeth: bool, parameters: BranchCutParameters) -> list[Row]:
     """Return violated blossoms. No plan may use a tooth twice, and `depot_teeth` says if that holds at the depot."""
     nodes = len(edge_flows)
     tails, heads = np.nonzero(np.triu(edge_flows))
@@ -33,7 +34,8 @@ def blossoms(edge_flows: Floats, depot_teeth: bool, parameters: BranchCutParamet
                 switched = switching_costs[handle].argmin()
                 teeth[switched] = not teeth[switched]
             weights = dict.fromkeys(zip(tails[teeth].tolist(), heads[teeth].tolist(), strict=True), -2.0)
-            cuts.append(Row(handles[handle].copy(), both_ways(weights), lower=1.0 - len(weights)))
+            links = on_arcs(shape, both_ways(weights))
+            cuts.append(Row(inside=handles[handle].copy(), links=links, lower=1.0 - len(weights)))
     return cuts
 
 

@@ -1,29 +1,35 @@
 """An integral solution of the LP goes to the checker, and is then cut off: as invalid, or as already offered."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
 
 from routebound.instances.core.checker import Check
-from routebound.instances.core.plan import Plan, Violation
+from routebound.instances.core.instance import Instance
+from routebound.instances.core.plan import Plan, Route, Violation
 from routebound.instances.values.numbers import Floats
-from routebound.proofs.branch_cut.rows import Row, Weights, both_ways
+from routebound.proofs.branch_cut.flows import Flows
+from routebound.proofs.branch_cut.rows import Row, Terms, Weights, both_ways, on_arcs, on_skips
+from routebound.proofs.branch_cut.two_paths import two_path_cut
 
-_LONGEST_SKIP = 8  # stops, of an arc in a tournament cut
 
-
-def offer_and_cut_off(flows: Floats, directed: bool, offer: Callable[[Plan], Check]) -> list[Row]:
+def offer_and_cut_off(instance: Instance, flows: Flows, offer: Callable[[Plan], Check]) -> list[Row]:
     """Offer the best plan that these links make. Returns rows that they violate, and that no better plan does.
 
-    The flows are integral and have no subtour. A route's cost and validity must follow from its customers' order alone.
+    The flows are integral and have no subtour. A route's cost and validity must follow from its type and its
+    customers' order alone.
     """
-    nodes = len(flows)
-    routes = _routes_of(flows, directed)
+    routes = [
+        Route(path, vehicle_type=instance.fleet.kinds[kind].name)
+        for kind in flows.used_kinds
+        for path in _paths_of(flows.by_kind[kind], flows.directed)
+    ]
     orientations = [routes]
-    if not directed:
-        orientations.append([route[::-1] for route in routes])
-    verdicts = [offer(Plan.of(orientation)) for orientation in orientations]
+    if not flows.directed:
+        orientations.append([replace(route, customers=route.customers[::-1]) for route in routes])
+    verdicts = [offer(Plan(tuple(orientation))) for orientation in orientations]
     cuts = []
     best_routes = []
     for number, route in enumerate(routes):
@@ -32,26 +38,26 @@ def offer_and_cut_off(flows: Floats, directed: bool, offer: Callable[[Plan], Che
             if not _faults_of(verdict, number):
                 valid.append((verdict.routes[number].cost or 0.0, orientation[number]))
         if valid:
-            _, cheapest = min(valid)
+            _, cheapest = min(valid, key=lambda pair: pair[0])
             best_routes.append(cheapest)
         else:
-            cuts.append(_feasibility_cut(nodes, route, _faults_of(verdicts[0], number), directed))
+            cuts.append(_feasibility_cut(instance, flows, route, _faults_of(verdicts[0], number)))
     if cuts:
         return cuts
     if best_routes not in orientations:
-        offer(Plan.of(best_routes))
-    return [_no_good_cut(nodes, routes, directed)]
+        offer(Plan(tuple(best_routes)))
+    return [_no_good_cut(instance, flows, routes, np.rint(flows.skips))]
 
 
 def _faults_of(verdict: Check, route_index: int) -> list[Violation]:
     return [fault for fault in verdict.violations if fault.route == route_index + 1]
 
 
-def _routes_of(flows: Floats, directed: bool) -> list[list[int]]:
+def _paths_of(flows: Floats, directed: bool) -> list[tuple[int, ...]]:
     unused = np.rint(flows if directed else flows + flows.T)
-    routes = []
+    paths = []
     while unused[0].any():
-        route = []
+        path = []
         tail = 0
         while True:
             head = int(unused[tail].argmax())
@@ -60,32 +66,28 @@ def _routes_of(flows: Floats, directed: bool) -> list[list[int]]:
                 unused[head, tail] -= 1
             if head == 0:
                 break
-            route.append(head)
+            path.append(head)
             tail = head
-        routes.append(route)
-    return routes
+        paths.append(tuple(path))
+    return paths
 
 
-def _feasibility_cut(nodes: int, route: list[int], faults: Sequence[Violation], directed: bool) -> Row:
+def _feasibility_cut(instance: Instance, flows: Flows, route: Route, faults: Sequence[Violation]) -> Row:
     """The strongest cut against an invalid route that its faults justify."""
+    nodes = flows.shape[1]
     if any(fault.kind == "capacity" for fault in faults):  # by less than separation can be sure of
-        return Row(np.isin(np.arange(nodes), route), lower=4.0)
-    late = [route.index(fault.customer) for fault in faults if fault.kind == "late" and fault.customer]
-    if not (directed and late):
-        return _no_good_cut(nodes, [route], directed)
-    # A tournament cut: no route begins with this path, and arcs that skip ahead within it cannot make up its number.
-    path = route[: min(late) + 1]
-    arcs = {(0, path[0]): 1.0}
-    for place, tail in enumerate(path):
-        for head in path[place + 1 : place + 1 + _LONGEST_SKIP]:
-            arcs[tail, head] = 1.0
-    return Row(np.zeros(nodes, bool), arcs, upper=len(path) - 1.0)
+        capacities = np.array([vehicle.capacity for vehicle in instance.fleet.kinds])
+        is_unable = capacities <= capacities[instance.kind_of(route)]
+        return two_path_cut(np.isin(np.arange(nodes), route.customers), is_unable, flows.may_skip)
+    return _no_good_cut(instance, flows, [route], np.zeros(nodes))
 
 
-def _no_good_cut(nodes: int, routes: Sequence[list[int]], directed: bool) -> Row:
-    """A cut that rules out just the plans that have all these routes."""
-    legs = [leg for route in routes for leg in pairwise([0, *route, 0])]
-    # Without an inner edge, both ends of a route could use their edges to the depot twice. So it outweighs them.
-    weights: Weights = {leg: 1.0 if directed or 0 in leg else 3.0 for leg in legs}
-    upper = sum(weights[leg] for leg in legs) - 1
-    return Row(np.zeros(nodes, bool), weights if directed else both_ways(weights), upper=upper)
+def _no_good_cut(instance: Instance, flows: Flows, routes: Sequence[Route], skips: Floats) -> Row:
+    """A cut that rules out just the plans that have all these routes, and all these skips."""
+    parts, upper = [on_skips(skips)], float(skips.sum()) - 1
+    for route in routes:
+        # Without an inner edge, both ends of a route could use their edges to the depot twice. So it outweighs them.
+        weights: Weights = {leg: 1.0 if flows.directed or 0 in leg else 3.0 for leg in route.legs}
+        upper += sum(weights.values())
+        parts.append(on_arcs(flows.shape, weights if flows.directed else both_ways(weights), [instance.kind_of(route)]))
+    return Row(links=Terms.joined(parts), upper=upper)

@@ -7,9 +7,8 @@ import numpy as np
 
 from routebound.instances.core.checker import Check
 from routebound.instances.core.plan import Plan
-from routebound.proofs.branch_cut.links import links_of
+from routebound.proofs.branch_cut.model import ArcModel
 from routebound.proofs.branch_cut.parameters import BranchCutParameters
-from routebound.proofs.branch_cut.relaxation import ArcRelaxation
 from routebound.proofs.branch_cut.tree import BranchCutTree
 from routebound.proofs.ledger import Ledger, ProverOptions, target_below
 from routebound.proofs.prover import Prover
@@ -33,8 +32,8 @@ class BranchCutProver(Prover):
     def applies(self) -> bool:
         """Whether the order of each route's customers settles a plan's rank. A loader's "no" may be no proof."""
         instance, loader = self._run.instance, self._run.loader
-        is_plain = not (instance.added_rules or instance.has_peak or instance.fewest_vehicles_first)
-        return is_plain and not (loader.binds or loader.by_order or self._run.has_user_rules)
+        ranks_by_sum = not (instance.has_peak or instance.fewest_vehicles_first)
+        return ranks_by_sum and not (loader.binds or loader.by_order or self._run.has_user_rules)
 
     @property
     def suits(self) -> bool:
@@ -82,11 +81,9 @@ class BranchCutProver(Prover):
     def _prove(self) -> Iterator[None]:
         run, instance, solver = self._run, self._run.instance, self._options.solver
         assert self.applies
-        vehicles = max(1, run.vehicles_bound), instance.max_vehicles
-        lp = ArcRelaxation(links_of(instance), vehicles, self._target(), run.deadline, solver, self.parameters)
         routes = run.best.routes if run.best else ()
-        lp.start_core([leg for route in routes for leg in route.legs])
-        self._tree = BranchCutTree(instance, lp, self._offer, self._target, self._memory, self.parameters)
+        model = ArcModel(instance, run.vehicles_bound, routes, self._target(), run.deadline, solver, self.parameters)
+        self._tree = BranchCutTree(model, self._offer, self._target, self._memory, self.parameters)
         for _ in self._tree.explore():
             run.solver = solver
             run.report("branch and cut")
@@ -100,7 +97,13 @@ class BranchCutProver(Prover):
         return verdict
 
     def _cost_of_legs(self, verdict: Check) -> float:
-        return float(sum(self._run.instance.least_leg_costs[leg] for route in verdict.routes for leg in route.legs))
+        """What the model counts of a plan's cost: its legs at their least, and its prizes."""
+        instance = self._run.instance
+        cost = float(instance.skip_costs[list(verdict.unserved)].sum())
+        for route in verdict.routes:
+            leg_costs = instance.by_type[instance.kind_of(route)].least_leg_costs
+            cost += sum(leg_costs.item(leg) for leg in route.legs)
+        return cost
 
     def _publish(self) -> None:
         tree = self._tree

@@ -10,6 +10,7 @@ import numpy as np
 from routebound.instances.values.numbers import Flags, Floats, Ints
 from routebound.models.deadline import Deadline
 from routebound.models.solvers.lp import LinearProgram, LpFailedError, Sparse
+from routebound.proofs.branch_cut.flows import Flows
 from routebound.proofs.branch_cut.links import EPSILON, Links
 from routebound.proofs.branch_cut.parameters import BranchCutParameters
 from routebound.proofs.branch_cut.rows import Row, RowBlock
@@ -23,10 +24,15 @@ class DualBound(NamedTuple):
     bound: float  # on every plan that keeps the rows in force and uses only the remaining links
     reduced_costs: Floats  # of those links
 
+    @property
+    def link_bounds(self) -> Floats:
+        """By link, a bound on such plans if they have it."""
+        return self.bound + np.maximum(self.reduced_costs, 0.0) * (1 - 1e-12)
+
 
 class ArcSolution(NamedTuple):
     objective: float
-    flows: Floats  # [tail, head]
+    flows: Flows
     uses_artificial_plan: bool
     dual: DualBound
 
@@ -39,7 +45,8 @@ class Trial(NamedTuple):
 
 
 class ArcRelaxation:
-    """The LP of the arc model. Its rows are the nodes' degrees (out and then in, if directed), and then `Row`s.
+    """The LP of the arc model. Its rows are the nodes' degrees (out and then in, if directed), and then `Row`s:
+    the lasting ones, and the cuts and branches as they come.
 
     Column 0 is an artificial plan, which is dear and alone satisfies every row. So the LP always has a solution, and an
     infeasible subproblem shows as a high bound, checked like any other. The other columns are the *core* of the links.
@@ -48,13 +55,20 @@ class ArcRelaxation:
     def __init__(
         self,
         links: Links,
+        link_bounds: Floats,
         vehicles: tuple[int, int],
+        lasting_rows: Sequence[Row],
         target: float,
         deadline: Deadline,
         solver: str,
         parameters: BranchCutParameters,
     ) -> None:
         self.links = links
+        self.link_bounds = link_bounds  # by link: the least that a plan with it can cost
+        self.target = math.inf  # for which the LP was last scaled
+        self.is_root_solved = False
+        self._is_open = np.ones(len(link_bounds), bool)  # by link, whether this subproblem has its vehicle type
+        self._may_skip = np.isin(np.arange(links.nodes), links.tails[links.is_skip])
         self._deadline = deadline
         self._parameters = parameters
         degrees = np.ones((2, links.nodes))  # [least or most, node]
@@ -71,9 +85,28 @@ class ArcRelaxation:
         self._lp = LinearProgram(solver, self._artificial_cost, for_cutting_planes=True)
         self._lp.add_columns(np.array([self._artificial_cost]), np.zeros((0, 1)))
         self._lp.add_rows(self._least_degrees, self._most_degrees, self._least_degrees[:, None])
-        self.scale_for(target)
+        self._lasting_rows = len(lasting_rows)
+        if lasting_rows:
+            self._add_rows(lasting_rows, in_force=True)
+        self._scale_for(target)
 
-    def scale_for(self, target: float) -> None:
+    def raise_link_bounds(self, dual: DualBound) -> None:
+        """A plan with some link costs at least the root's bound plus that link's reduced cost."""
+        np.maximum(self.link_bounds, dual.link_bounds, out=self.link_bounds)
+
+    def fix_links_by_reduced_cost(self, target: float) -> None:
+        """Drop the links that are in no better plan. Dear ones that stand for "no road" go before they blur the LP."""
+        has_fallen = target < self.target
+        if self.is_root_solved and not has_fallen:
+            return
+        kept = self.link_bounds < target
+        if not kept.all():
+            self._keep_links(kept)
+        if has_fallen:
+            self._scale_for(target)
+        self.target = target
+
+    def _scale_for(self, target: float) -> None:
         """Scale the costs, and price the artificial plan, for plans of about this cost."""
         scale = 2.0 ** round(math.log2(np.clip(target, *_SCALED_TARGET) / target))
         self._artificial_cost = 4 * target
@@ -85,24 +118,24 @@ class ArcRelaxation:
             raise LpFailedError("its numbers grew too large")
         self._lp.set_costs(0, np.array([self._artificial_cost]))
 
-    def start_core(self, legs: Sequence[tuple[int, int]]) -> None:
-        """Make the first core from these legs and each node's cheapest links."""
-        links, nearest = self.links, self._parameters.core_links_per_node
-        costs = np.full((links.nodes, links.nodes), np.inf)
-        costs[links.tails, links.heads] = links.costs
-        if not links.directed:
-            costs = np.minimum(costs, costs.T)
-        chosen = np.zeros(costs.shape, bool)
-        each_node = np.arange(links.nodes)[:, None]
-        chosen[each_node, np.argsort(costs, axis=1)[:, :nearest]] = True
-        chosen[np.argsort(costs.T, axis=1)[:, :nearest], each_node] = True
-        for tail, head in legs:
-            chosen[tail, head] = chosen[head, tail] = True
-        self._add_columns(np.flatnonzero(chosen[links.tails, links.heads]))
+    @property
+    def core(self) -> Links:
+        return self.links.take(self._core)
+
+    def start_core(self, codes: Ints) -> None:
+        """Make the first core from the links with these codes, and the skips."""
+        self._add_columns(np.flatnonzero(np.isin(self.links.codes, codes) | self.links.is_skip))
+
+    def open_kinds(self, most_vehicles: Ints) -> None:
+        """Hold the links of the types without vehicles at 0, and free the others."""
+        is_open = self.links.open_to(most_vehicles)
+        if (is_open != self._is_open).any():
+            self._is_open = is_open
+            self._lp.set_upper_bounds(1, (self.links.most_uses * is_open)[self._core])
 
     def price_links(self, dual: DualBound) -> bool:
         """Bring the links with the most negative reduced costs into the core. Returns whether there were any."""
-        is_improving = dual.reduced_costs < -_ZERO / self._lp.scale
+        is_improving = self._is_open & (dual.reduced_costs < -_ZERO / self._lp.scale)
         is_improving[self._core] = False
         new = np.flatnonzero(is_improving)
         if not len(new):
@@ -114,17 +147,19 @@ class ArcRelaxation:
         links = self.links.take(new)
         block = self._block.coefficients(links)
         block_rows, block_columns = np.nonzero(block)
-        # A link has a 1 in the degree rows of its two ends, and then its entries in the block.
-        first_head_row = self._degree_rows - links.nodes
-        rows = np.concatenate([links.tails, first_head_row + links.heads, self._degree_rows + block_rows])
-        columns = np.append(np.tile(np.arange(len(new)), 2), block_columns)
-        values = np.append(np.ones(2 * len(new)), block[block_rows, block_columns])
+        # A link has a 1 in the degree rows of its two ends, or a 2 if those are the same, and then its entries in the block.
+        head_rows = self._degree_rows - links.nodes + links.heads
+        apart = np.flatnonzero(head_rows != links.tails)
+        rows = np.concatenate([links.tails, head_rows[apart], self._degree_rows + block_rows])
+        columns = np.concatenate([np.arange(len(new)), apart, block_columns])
+        of_tails = np.where(head_rows == links.tails, 2.0, 1.0)
+        values = np.concatenate([of_tails, np.ones(len(apart)), block[block_rows, block_columns]])
         order = np.argsort(columns, kind="stable")
         starts = columns[order].searchsorted(np.arange(len(new)))
         self._lp.add_sparse_columns(links.costs, links.most_uses, Sparse(starts, rows[order], values[order]))
         self._core = np.append(self._core, new)
 
-    def keep_links(self, kept: Flags) -> None:
+    def _keep_links(self, kept: Flags) -> None:
         """Forget all other links for good."""
         stays_in_core = kept[self._core]
         if not stays_in_core.all():
@@ -132,20 +167,28 @@ class ArcRelaxation:
         new_numbers = np.cumsum(kept) - 1
         self._core = new_numbers[self._core[stays_in_core]]
         self.links = self.links.take(kept)
+        self.link_bounds, self._is_open = self.link_bounds[kept], self._is_open[kept]
 
     @property
     def _block(self) -> RowBlock:
         if self._cached_block is None:
-            self._cached_block = RowBlock(self._rows, self.links.nodes)
+            self._cached_block = RowBlock(self._rows, self.links.shape)
         return self._cached_block
+
+    @property
+    def binding_cuts(self) -> list[Row]:
+        """The cuts that were not slack in the last solve."""
+        is_binding = self._in_force & (self._slack_solves == 0)
+        is_binding[: self._lasting_rows] = False
+        return [self._rows[place] for place in np.flatnonzero(is_binding) if self._rows[place] not in self._branches]
 
     def add_cuts(self, rows: Sequence[Row]) -> None:
         self._add_rows(rows, in_force=True)
 
     def _add_rows(self, rows: Sequence[Row], in_force: bool) -> None:
-        block = RowBlock(rows, self.links.nodes)
+        block = RowBlock(rows, self.links.shape)
         of_artificial_plan = np.where(np.isfinite(block.lower), block.lower, block.upper)
-        entries = np.column_stack([of_artificial_plan, block.coefficients(self.links.take(self._core))])
+        entries = np.column_stack([of_artificial_plan, block.coefficients(self.core)])
         if in_force:
             self._lp.add_rows(block.lower, block.upper, entries)
         else:
@@ -179,6 +222,7 @@ class ArcRelaxation:
         """Drop the cuts that have long been slack, and the branches of other subproblems. Call it after a solve."""
         dropped = self._slack_solves > np.where(self._in_force, self._parameters.slack_solves, 0)
         dropped &= np.array([row not in self._branches for row in self._rows], bool)
+        dropped[: self._lasting_rows] = False
         if dropped.sum() >= self._parameters.least_rows_to_drop:
             self._drop_rows(dropped)
 
@@ -196,11 +240,11 @@ class ArcRelaxation:
             yield
         activities = solution.activities[self._degree_rows :]
         slack = np.minimum(activities - self._block.lower, self._block.upper - activities)
-        self._slack_solves = np.where(self._in_force & (slack < 1e-6), 0, self._slack_solves + 1)
-        core = self.links.take(self._core)
+        # A row with a limit of 0 has no slack while its links are idle, so only its dual tells if it is of use.
+        is_binding = (slack < 1e-6) & ((np.abs(activities) > 1e-6) | (solution.duals[self._degree_rows :] != 0))
+        self._slack_solves = np.where(self._in_force & is_binding, 0, self._slack_solves + 1)
         artificial, of_core = solution.values[0], solution.values[1:]
-        flows = np.zeros((core.nodes, core.nodes))
-        flows[core.tails, core.heads] = np.where(of_core > _ZERO, of_core, 0.0)
+        flows = Flows(self.core, np.where(of_core > _ZERO, of_core, 0.0), self._may_skip)
         return ArcSolution(solution.objective, flows, artificial > _ZERO, self._lagrangian_bound(solution.duals))
 
     @contextmanager
@@ -238,9 +282,10 @@ class ArcRelaxation:
         of_degrees, of_rows = duals[: self._degree_rows], duals[self._degree_rows :]
         of_tails, of_heads = of_degrees[: links.nodes], of_degrees[-links.nodes :]
         reduced = links.costs - of_tails[links.tails] - of_heads[links.heads]
-        reduced -= block.duals_on_arcs(of_rows)[links.tails, links.heads]
-        negative = reduced < 0
+        reduced -= block.duals_on(links, of_rows)
+        negative = self._is_open & (reduced < 0)
         terms = np.append(duals[usable] * limits[usable], reduced[negative] * links.most_uses[negative])
         # What rounding can have added: to the terms, and to the reduced costs of a plan's legs.
-        magnitude = np.abs(terms).sum() + 2 * links.nodes * (np.abs(of_degrees).max() + np.abs(of_rows).sum())
+        in_a_leg = np.abs(of_degrees).max() + np.abs(of_rows) @ block.magnitudes
+        magnitude = np.abs(terms).sum() + 2 * links.nodes * in_a_leg
         return DualBound(math.fsum(terms.tolist()) - 4 * EPSILON * float(magnitude), reduced)

@@ -9,8 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from routebound.instances.core.instance import Instance
-from routebound.instances.core.plan import Plan
+from routebound.instances.core.plan import Plan, Route
 from routebound.instances.values.numbers import Floats, Ints
+from routebound.proofs.branch_cut.flows import Flows
 from routebound.proofs.branch_cut.parameters import BranchCutParameters
 
 
@@ -22,23 +23,31 @@ class _Moves(NamedTuple):
     after: Ints
 
 
-def rounded(
-    instance: Instance, flows: Floats, directed: bool, parameters: BranchCutParameters
-) -> Generator[None, None, Plan]:
-    """Return a plan that keeps the capacity. It knows nothing of windows, so the checker may well reject it."""
-    leg_costs = instance.least_leg_costs
-    leg_costs = np.where(np.isfinite(leg_costs), leg_costs, instance.most_cost + 1)
+def rounded(instance: Instance, flows: Flows, parameters: BranchCutParameters) -> Generator[None, None, Plan]:
+    """Return a plan that keeps the capacity. It knows nothing of windows, so the checker may well reject it.
+
+    Each customer goes to the vehicle type that visits it most, unless it is mostly left out.
+    """
+    kinds = np.where(flows.skips > 0.5, -1, flows.visits.argmax(axis=0))
     routes = []
-    for path in _greedy_paths(instance, flows, leg_costs, directed):
-        stops = np.array([0, *path, 0])
-        yield from _descend(stops, leg_costs, parameters)
-        routes.append(stops[1:-1].tolist())
-    return Plan.of(routes)
+    for kind in flows.used_kinds:
+        view = instance.by_type[kind]
+        leg_costs = np.where(np.isfinite(view.least_leg_costs), view.least_leg_costs, instance.most_cost + 1)
+        customers = [customer for customer in instance.customers if kinds[customer] == kind]
+        for path in _greedy_paths(view, customers, flows.by_kind[kind], leg_costs, flows.directed):
+            stops = np.array([0, *path, 0])
+            yield from _descend(stops, leg_costs, parameters)
+            routes.append(Route(tuple(stops[1:-1].tolist()), vehicle_type=view.vehicle.name))
+    return Plan(tuple(routes))
 
 
-def _greedy_paths(instance: Instance, flows: Floats, leg_costs: Floats, directed: bool) -> list[list[int]]:
+def _greedy_paths(
+    instance: Instance, customers: list[int], flows: Floats, leg_costs: Floats, directed: bool
+) -> list[list[int]]:
     """Join customers along the greatest flows, and then the loose ends by cost, until the LP's vehicles suffice."""
-    path_by_end = {customer: [customer] for customer in instance.customers}
+    if not customers:
+        return []
+    path_by_end = {customer: [customer] for customer in customers}
     depot_flows = flows[0] + flows[:, 0]
     vehicles = int(np.ceil(depot_flows.sum() / 2 - 0.01))
     joins_left = len(path_by_end) - vehicles

@@ -12,9 +12,15 @@ _VIOLATED = 2 - 1e-4
 _Graph = dict[int, dict[int, float]]
 
 
-def subtours(edge_flows: Floats) -> list[Flags]:
-    """Return sets of customers whose border is crossed less than twice: at least one, if there are any."""
+def subtours(edge_flows: Floats, skips: Floats) -> list[Flags]:
+    """Return sets of customers whose border is crossed less than twice: at least one, if there are any.
+
+    A customer who is left out counts as having a route of its own.
+    """
     nodes = len(edge_flows)
+    if skips.any():
+        edge_flows = edge_flows.copy()
+        edge_flows[0] = edge_flows[:, 0] = edge_flows[0] + 2 * skips
     graph: _Graph = {node: {} for node in range(nodes)}
     tails, heads = np.nonzero(edge_flows)
     for tail, head, flow in zip(tails.tolist(), heads.tolist(), edge_flows[tails, heads].tolist(), strict=True):

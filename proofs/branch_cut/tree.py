@@ -7,24 +7,26 @@ from dataclasses import dataclass
 import numpy as np
 
 from routebound.instances.core.checker import Check
-from routebound.instances.core.instance import Instance
 from routebound.instances.core.plan import Plan
-from routebound.proofs.branch_cut.branching import branching_candidates, is_integral
+from routebound.proofs.branch_cut.branching import branching_candidates
+from routebound.proofs.branch_cut.fleet_rows import Mixes
+from routebound.proofs.branch_cut.flows import INTEGRALITY
 from routebound.proofs.branch_cut.integral import offer_and_cut_off
+from routebound.proofs.branch_cut.model import ArcModel
 from routebound.proofs.branch_cut.parameters import BranchCutParameters, TailingOff
-from routebound.proofs.branch_cut.relaxation import ArcRelaxation, ArcSolution, DualBound
+from routebound.proofs.branch_cut.relaxation import ArcRelaxation, ArcSolution
 from routebound.proofs.branch_cut.rounding import rounded
-from routebound.proofs.branch_cut.rows import Row
-from routebound.proofs.branch_cut.separation import violated_cuts
-from routebound.proofs.tree import BestFirstTree, strong_branch
+from routebound.proofs.branch_cut.rows import Row, on_visit
+from routebound.proofs.tree import BestFirstTree, fractionality, highest_scoring, strong_branch
 
 _SUBPROBLEM_BYTES = 3000
 
 
 @dataclass
 class ArcSubproblem:
-    """The plans that keep some branches. All subproblems share one LP, and so all cuts."""
+    """The plans with some mixes of vehicles that keep some branches. Subproblems that share an LP share its cuts."""
 
+    mixes: Mixes
     bound: float = 0.0
     branches: tuple[Row, ...] = ()
 
@@ -34,28 +36,28 @@ class ArcSubproblem:
 
 
 class BranchCutTree(BestFirstTree[ArcSubproblem]):
-    """The tree of the plans that cost less than `target`, which must never rise. `memory` is in bytes."""
+    """The tree of the plans that cost less than `target`, which must never rise. `memory` is in bytes.
+
+    It first settles how many vehicles of each type there are, and then the links.
+    """
 
     def __init__(
         self,
-        instance: Instance,
-        lp: ArcRelaxation,
+        model: ArcModel,
         offer: Callable[[Plan], Check],
         target: Callable[[], float],
         memory: float,
         parameters: BranchCutParameters,
     ) -> None:
         # The newest subproblem is the nearest to the one that the LP has just solved.
-        super().__init__(ArcSubproblem(), parameters.open_memory_share * memory, newest_first=True)
-        self._instance = instance
-        self._lp = lp
+        super().__init__(ArcSubproblem(model.mixes), parameters.open_memory_share * memory, newest_first=True)
+        self._model = model
         self._offer = offer
         self._target = target
         self._parameters = parameters
-        self._scaled_target = math.inf  # the target for which the LP was last scaled
-        self._link_bounds = lp.links.costs.copy()  # by link: the least that a plan with it can cost
         self._next_rounding = 0  # in subproblems solved
-        self.is_root_solved = False
+        self.lp_solves = 0
+        self.is_root_solved = False  # whether some LP with a settled mix has all its cuts
         self.has_incumbent = False
 
     def target(self) -> float:
@@ -66,47 +68,56 @@ class BranchCutTree(BestFirstTree[ArcSubproblem]):
         return not self.has_incumbent
 
     def _solve(self, subproblem: ArcSubproblem) -> Generator[None, None, list[ArcSubproblem]]:
-        solution = yield from self._cutting_planes(subproblem)
-        if solution and self._solved >= self._next_rounding:
-            plan = yield from rounded(self._instance, solution.flows, self._lp.links.directed, self._parameters)
-            self._offer(plan)
+        lp = self._model.lp_for(subproblem.mixes, subproblem.branches, self.target())
+        is_settled = self._model.is_settled(subproblem.mixes)
+        solution = yield from self._cutting_planes(subproblem, lp)
+        if solution and is_settled and self._solved >= self._next_rounding:
+            self._offer((yield from rounded(self._model.instance, solution.flows, self._parameters)))
             self._next_rounding = self._solved + math.isqrt(self._solved) // 2
-        self.is_root_solved = True
+        lp.is_root_solved = True
+        self.is_root_solved |= is_settled
         if solution is None:
             return []
-        return (yield from self._branch(subproblem, solution))
+        branch = self._branch_on_links if is_settled else self._branch_on_vehicles
+        children = yield from branch(subproblem, lp, solution)
+        return [child for child in children if child.bound < self.target()]
 
-    def _cutting_planes(self, subproblem: ArcSubproblem) -> Generator[None, None, ArcSolution | None]:
-        """Price links and add cuts in turn. Returns a fractional solution, or None if the subproblem is pruned."""
-        lp, parameters = self._lp, self._parameters
-        is_root = not subproblem.branches
+    def _cutting_planes(self, subproblem: ArcSubproblem, lp: ArcRelaxation) -> Generator[None, None, ArcSolution | None]:
+        """Price links and add cuts in turn. Returns a solution to branch on, or None if the subproblem is pruned."""
+        model, parameters = self._model, self._parameters
+        is_settled = model.is_settled(subproblem.mixes)
+        is_root = subproblem is self.root or (is_settled and not subproblem.branches)  # of its LP
         tailing_off = parameters.root_tailing_off if is_root else parameters.tailing_off
+        if not is_settled:
+            tailing_off = parameters.mixes_tailing_off
         objectives: list[float] = []
-        lp.set_branches(subproblem.branches)
         while subproblem.bound < self.target():
-            self._fix_links_by_reduced_cost()
+            lp.fix_links_by_reduced_cost(self.target())
             solution = yield from lp.solve()
+            self.lp_solves += 1
             subproblem.bound = max(subproblem.bound, solution.dual.bound)
             if subproblem.bound >= self.target():
                 break
             if is_root:
-                self._raise_link_bounds(solution.dual)
+                lp.raise_link_bounds(solution.dual)
             lp.drop_slack_rows()
             has_new_links = lp.price_links(solution.dual)
             if solution.uses_artificial_plan:
                 if not has_new_links:
                     lp.raise_artificial_cost()
                 continue
-            cuts = violated_cuts(self._instance, solution.flows, parameters)
-            integral = is_integral(solution.flows)
-            if integral and not cuts:
-                cuts = offer_and_cut_off(solution.flows, lp.links.directed, self._offer)
             objectives.append(solution.objective)
-            may_branch = not integral and not has_new_links
-            if may_branch and (not cuts or self._is_tailing_off(objectives, tailing_off)):
+            flows = solution.flows
+            may_branch = not has_new_links and not (is_settled and flows.is_integral)
+            if may_branch and self._is_tailing_off(objectives, tailing_off):
                 return solution
+            cuts = model.separator.violated_cuts(flows, model.most_vehicles(subproblem.mixes))
+            if flows.is_integral and not cuts:
+                cuts = offer_and_cut_off(model.instance, flows, self._offer)
             if cuts:
                 lp.add_cuts(cuts)
+            elif may_branch:
+                return solution
         return None
 
     def _is_tailing_off(self, objectives: list[float], rule: TailingOff) -> bool:
@@ -116,38 +127,47 @@ class BranchCutTree(BestFirstTree[ArcSubproblem]):
         gap = min(self.target() - latest, 0.1 * latest)  # without a good plan, the true gap says little
         return latest - min(objectives[-1 - rule.rounds :]) <= rule.share * max(gap, 0.0)
 
-    def _raise_link_bounds(self, dual: DualBound) -> None:
-        """A plan with some link costs at least the root's bound plus that link's reduced cost."""
-        bounds = dual.bound + np.maximum(dual.reduced_costs, 0.0) * (1 - 1e-12)
-        np.maximum(self._link_bounds, bounds, out=self._link_bounds)
+    def _branch_on_vehicles(
+        self, parent: ArcSubproblem, lp: ArcRelaxation, solution: ArcSolution
+    ) -> Generator[None, None, list[ArcSubproblem]]:
+        """Split at a fractional number of vehicles. A mix that is whole is taken out of the others, and settled."""
+        model, mixes = self._model, parent.mixes
+        vehicles = np.clip(solution.flows.vehicles, mixes.fewest, mixes.most)
+        kinds = highest_scoring(fractionality(vehicles, INTEGRALITY), self._parameters.branching_candidates)
+        if not kinds:
+            mix = tuple(round(count) for count in vehicles.tolist())
+            model.settle(mix)
+            return [ArcSubproblem(each, parent.bound) for each in (*mixes.around(mix), Mixes(mix, mix))]
+        candidates, sides = [], {}
+        for kind in kinds:
+            below = math.floor(vehicles[kind])
+            counted = on_visit(lp.links.shape, kind, 0)
+            candidates.append((Row(ends=counted, upper=below), Row(ends=counted, lower=below + 1)))
+            sides.update(zip(candidates[-1], mixes.split(kind, below), strict=True))
+        bounds = yield from self._strong_branch(parent, lp, solution, candidates)
+        return [ArcSubproblem(sides[row], bound) for row, bound in bounds.items()]
 
-    def _fix_links_by_reduced_cost(self) -> None:
-        """Drop the links that are in no better plan. Dear ones that stand for "no road" go before they blur the LP."""
-        target = self.target()
-        has_fallen = target < self._scaled_target
-        if self.is_root_solved and not has_fallen:
-            return
-        kept = self._link_bounds < target
-        if not kept.all():
-            self._lp.keep_links(kept)
-            self._link_bounds = self._link_bounds[kept]
-        if has_fallen:
-            self._lp.scale_for(target)
-        self._scaled_target = target
-
-    def _branch(self, parent: ArcSubproblem, solution: ArcSolution) -> Generator[None, None, list[ArcSubproblem]]:
-        """Return the children that may hold a better plan. A trial of strong branching also gives a valid bound."""
-        leg_costs = self._instance.least_leg_costs
+    def _branch_on_links(
+        self, parent: ArcSubproblem, lp: ArcRelaxation, solution: ArcSolution
+    ) -> Generator[None, None, list[ArcSubproblem]]:
+        leg_costs = self._model.instance.least_leg_costs
         candidates = branching_candidates(solution.flows, leg_costs, self._parameters.branching_candidates)
+        bounds = yield from self._strong_branch(parent, lp, solution, candidates)
+        return [ArcSubproblem(parent.mixes, bound, (*parent.branches, row)) for row, bound in bounds.items()]
+
+    def _strong_branch(
+        self, parent: ArcSubproblem, lp: ArcRelaxation, solution: ArcSolution, candidates: list[tuple[Row, Row]]
+    ) -> Generator[None, None, dict[Row, float]]:
+        """Return the two sides of the best candidate, with their bounds. A trial also gives a valid bound."""
         bounds = {row: parent.bound for pair in candidates for row in pair}
 
         def objective_with(row: Row) -> Generator[None, None, float]:
             yield
-            trial = self._lp.try_branch(row)
+            trial = lp.try_branch(row)
             bounds[row] = max(bounds[row], trial.bound)
             return trial.estimate
 
-        gap = max(self.target() - solution.objective, 1e-12 * self._scaled_target)
-        with self._lp.trial_rows(list(bounds)):
+        gap = max(self.target() - solution.objective, 1e-12 * lp.target)
+        with lp.trial_rows(list(bounds)):
             chosen = yield from strong_branch(candidates, objective_with, solution.objective, gap)
-        return [ArcSubproblem(bounds[row], (*parent.branches, row)) for row in chosen if bounds[row] < self.target()]
+        return {row: bounds[row] for row in chosen}

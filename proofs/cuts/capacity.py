@@ -1,26 +1,19 @@
 """Rounded capacity cuts: vehicles enter a set S of customers at least ceil(load of S / capacity) times.
 
-The route model and the arc model both separate them here.
+The arc model seeks its covers, which know the vehicle types too, in the same sets.
 """
 
 from collections.abc import Sequence
-from typing import NamedTuple, Self
+from typing import Self
 
 import numpy as np
 
-from routebound.instances.core.instance import Instance, Measure
-from routebound.instances.values.numbers import Flags, Floats
+from routebound.instances.core.instance import Instance
+from routebound.instances.values.numbers import Floats
 from routebound.proofs.cuts.arc_rows import EntryRow
 from routebound.proofs.cuts.family import Cut, CutParameters, SeparationProblem
+from routebound.proofs.cuts.grown_sets import GrownSets
 from routebound.proofs.cuts.rows import Row
-
-_CANDIDATES_PER_CUT = 20
-
-
-class _ViolatedSet(NamedTuple):
-    members: Flags  # by customer, without the depot
-    vehicles: float  # that it needs
-    violation: float
 
 
 class CapacityCut(EntryRow, Cut):
@@ -31,56 +24,25 @@ class CapacityCut(EntryRow, Cut):
     @classmethod
     def violated_by(cls, flows: Floats, instance: Instance, parameters: CutParameters) -> list[Self]:
         """Return the most violated cuts that a greedy search finds under these flows on arcs, for each load."""
+        required = instance.required
+        visits = np.where(required, 1.0, flows.sum(axis=0))
         cuts = []
-        for measure in instance.measures:
-            violated = _grow_sets(measure, flows, instance.required, parameters)
-            for each in _most_violated(violated, parameters.capacity_cuts_per_round):
-                cuts.append(cls.of(np.append(False, each.members), each.vehicles))
+        for _, amounts, capacity in instance.measures:
+            demand = np.where(required, amounts, 0.0)
+            if demand.sum() <= capacity:
+                continue
+            sets = sets_for_load(flows + flows.T, demand / capacity, parameters)
+            needed = np.maximum(sets.greatest(required.astype(float)), np.ceil(sets.totals(demand) / capacity - 1e-9))
+            violations = needed - sets.totals(visits) + sets.totals_within(flows)
+            violations[:, -1] = 0.0  # the set of all customers counts the vehicles, which have a row of their own
+            for place in sets.most_violated(violations, parameters.capacity_violation, parameters.capacity_cuts_per_round):
+                cuts.append(cls.of(sets.members(place), float(needed[place])))
         return cuts
 
 
-def _grow_sets(measure: Measure, flows: Floats, required: Flags, parameters: CutParameters) -> list[_ViolatedSet]:
-    """Grow a set from each seed, always by the customer with the most flow to and from it. All grow side by side."""
-    is_required = required[1:]
-    demand = np.where(is_required, measure.amounts[1:], 0.0)
-    capacity = measure.limit
-    if demand.sum() <= capacity:
-        return []
-    customers = len(demand)
-    visits = np.where(is_required, 1.0, flows.sum(axis=0)[1:])
-    edge_flows = (flows + flows.T)[1:, 1:]
-
-    # Each seed grows twice: almost by flow alone, and with a bonus for demand.
-    seeds = np.tile(np.linspace(0, customers - 1, min(customers, parameters.capacity_seeds)).astype(int), 2)
-    sets = np.arange(len(seeds))
-    bonus = np.where(sets < len(seeds) // 2, 1e-3, 1.0)[:, None] * demand / capacity
-    least_vehicles = np.where(is_required[seeds], 1.0, 0.0)
-
-    inside = np.zeros((len(seeds), customers), bool)
-    adjacency = np.zeros((len(seeds), customers))  # [set, customer]: the flow between the two
-    inflow = np.zeros(len(seeds))
-    load = np.zeros(len(seeds))
-    joining = seeds
-    found: dict[bytes, _ViolatedSet] = {}
-    for _ in range(customers - 1):
-        inflow += visits[joining] - adjacency[sets, joining]
-        load += demand[joining]
-        inside[sets, joining] = True
-        adjacency += edge_flows[joining]
-        needed = np.maximum(least_vehicles, np.ceil(load / capacity - 1e-9))
-        violations = needed - inflow
-        for k in np.flatnonzero(violations > parameters.capacity_violation):
-            found[inside[k].tobytes()] = _ViolatedSet(inside[k].copy(), float(needed[k]), violations[k])
-        scores = adjacency + np.where(adjacency > 1e-6, bonus, 0.0) + 1e-6 * bonus
-        joining = np.where(inside, -np.inf, scores).argmax(axis=1)
-    return list(found.values())
-
-
-def _most_violated(sets: list[_ViolatedSet], most: int) -> list[_ViolatedSet]:
-    """Choose up to `most` sets, of which any two differ by more than one customer. Of equal ones, the smaller wins."""
-    ranked = sorted(sets, key=lambda each: (-round(each.violation, 4), each.members.sum()))
-    chosen: list[_ViolatedSet] = []
-    for each in ranked[: _CANDIDATES_PER_CUT * most]:
-        if len(chosen) < most and all((each.members ^ other.members).sum() > 1 for other in chosen):
-            chosen.append(each)
-    return chosen
+def sets_for_load(edge_flows: Floats, shares: Floats, parameters: CutParameters) -> GrownSets:
+    """Each seed grows twice: almost by flow alone, and with a bonus for the share of a vehicle that a node fills."""
+    customers = len(shares) - 1
+    seeds = 1 + np.linspace(0, customers - 1, min(customers, parameters.capacity_seeds)).astype(int)
+    bonus = np.repeat([1e-3, 1.0], len(seeds))[:, None] * shares
+    return GrownSets(edge_flows, np.tile(seeds, 2), bonus, customers)
