@@ -84,15 +84,26 @@ def _most_use(limit: RouteLimit) -> float:
     return float(limit.by_stop.sum() + longest_legs.sum())
 
 
-def rounded_covers(sizes: Floats, needs: Floats, divisor: float) -> tuple[Floats, Floats]:
-    """Round the cover of each need, in units of `divisor`, by mixed-integer rounding (Nemhauser and Wolsey 1990).
+class RoundedCovers:
+    """The covers of several needs, each rounded in units of one size (mixed-integer rounding, Nemhauser and Wolsey).
 
-    Returns weights [need, kind] and whole numbers [need]: whole vehicles that cover a need weigh at least that much.
-    With one size that is also the divisor, this is  z >= ceil(need / size).
+    Whole things whose sizes add up to a need have `weights` that add up to `least` or more. With a single size that
+    is also the unit, that is  z >= ceil(need / size).
     """
-    units = np.maximum(needs / divisor - _MARGIN * np.maximum(needs / divisor, 1.0), 0.0)
-    least = np.ceil(units)
-    last_unit = (units - least + 1)[:, None]  # the part of it that is needed
-    parts, wholes = np.modf(sizes / divisor)
-    weights = wholes + np.minimum(parts / last_unit, 1.0)
-    return np.minimum(weights, least[:, None]), least
+
+    def __init__(self, needs: Floats, unit: float) -> None:
+        units = np.maximum(needs / unit - _MARGIN * np.maximum(needs / unit, 1.0), 0.0)
+        self.least: Floats = np.ceil(units)  # by need
+        self._unit = unit
+        self._last_unit = units - (self.least - 1)  # the part of it that is needed
+
+    def weights(self, sizes: Floats) -> Floats:
+        """[need, size]."""
+        parts, wholes = np.modf(sizes / self._unit)
+        weights: Floats = np.minimum(wholes + np.minimum(parts / self._last_unit[:, None], 1.0), self.least[:, None])
+        return weights
+
+    @property
+    def steepest(self) -> Floats:
+        """By need, the most that a weight can be for each unit of amount in a size."""
+        return 1 / (self._last_unit * self._unit)

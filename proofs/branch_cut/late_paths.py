@@ -1,5 +1,6 @@
 """Infeasible-path cuts (Ascheuer, Fischetti and Grötschel 2000), for the windows, which the LP does not know."""
 
+import math
 from collections.abc import Iterator
 from itertools import pairwise
 
@@ -7,6 +8,7 @@ import numpy as np
 
 from routebound.instances.core.instance import Instance
 from routebound.instances.core.windowed import Windowed
+from routebound.instances.core.windows import there_and_back
 from routebound.instances.values.numbers import TOLERANCE, Floats
 from routebound.proofs.branch_cut.flows import Flows
 from routebound.proofs.branch_cut.parameters import BranchCutParameters
@@ -18,20 +20,34 @@ Path = tuple[int, ...]
 
 
 class _Clock:
-    """The windows and the least travel times of one vehicle type."""
+    """The windows, the least travel times and the longest duration of one vehicle type."""
 
     def __init__(self, view: Windowed) -> None:
-        self._opens = view.windows.earliest.tolist()
-        self._closes = (view.windows.latest + 2 * TOLERANCE + 1e-12 * np.abs(view.windows.latest).clip(max=1e300)).tolist()
-        self._steps: Floats = np.where(np.isfinite(view.least_leg_costs), view.least_trips + view.service[:, None], np.inf)
+        earliest, latest = view.windows
+        margin = 2 * TOLERANCE + 1e-12 * view.day_ends
+        trips = np.where(np.isfinite(view.least_leg_costs), view.least_trips, np.inf)
+        service = np.append(0.0, view.service[1:])
+        there, back = there_and_back(trips, service)
+        self._opens = earliest.tolist()
+        self._closes = (latest + margin).tolist()
+        self._steps: Floats = trips + service[:, None]
+        self._there = there.tolist()
+        self._back = (service + back).tolist()
+        self._max_duration = view.vehicle.max_duration + margin
 
     def is_late(self, path: Path) -> bool:
-        clock = self._opens[path[0]]
+        """Whether every route with this path misses a window, or lasts too long even if it waits as little as it can."""
+        clock, last_start = self._opens[path[0]], self._closes[path[0]]
+        busy = 0.0  # since the first service began, without the waits
         for tail, head in pairwise(path):
-            clock = max(clock + self._steps.item(tail, head), self._opens[head])
-            if clock > self._closes[head] or clock == np.inf:
+            step = self._steps.item(tail, head)
+            clock = max(clock + step, self._opens[head])
+            if clock > self._closes[head] or clock == math.inf:
                 return True
-        return False
+            busy += step
+            last_start = min(last_start, self._closes[head] - busy)
+        duration = self._there[path[0]] + max(busy, clock - last_start) + self._back[path[-1]]
+        return bool(duration > self._max_duration)
 
 
 class LatePaths:

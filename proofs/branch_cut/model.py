@@ -5,7 +5,6 @@ covers know how many vehicles there are, and its root is close enough to the bes
 """
 
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 
@@ -19,13 +18,6 @@ from routebound.proofs.branch_cut.parameters import BranchCutParameters
 from routebound.proofs.branch_cut.relaxation import ArcRelaxation, DualBound
 from routebound.proofs.branch_cut.rows import Row, on_visit
 from routebound.proofs.branch_cut.separation import Separator
-
-
-class MixStart(NamedTuple):
-    """What the LP of a mix takes over from that of the whole fleet."""
-
-    core: Ints  # the links' codes
-    cuts: tuple[Row, ...]
 
 
 class ArcModel:
@@ -49,7 +41,7 @@ class ArcModel:
         self._solver = solver
         self._parameters = parameters
         self._vehicle_rows: dict[tuple[int, float, float], Row] = {}
-        self._mix_starts: dict[Mix, MixStart] = {}
+        self._first_cores: dict[Mix, Ints] = {}  # of the mixes that are settled
         self._mix_lps: dict[Mix, ArcRelaxation] = {}  # the one that was used last comes last
         links = links_of(instance, parameters.most_one_way)
         vehicles = min(fewest_vehicles, instance.max_vehicles), instance.max_vehicles
@@ -79,15 +71,15 @@ class ArcModel:
         return np.flatnonzero(chosen)
 
     def _is_own(self, mixes: Mixes) -> bool:
-        return mixes.is_single and mixes.fewest in self._mix_starts
+        return mixes.is_single and mixes.fewest in self._first_cores
 
     def is_settled(self, mixes: Mixes) -> bool:
         """Whether the types' numbers need no more branching: there is one type, or one mix with an LP of its own."""
         return not self.instance.is_mixed or self._is_own(mixes)
 
     def settle(self, mix: Mix) -> None:
-        """Give a mix an LP of its own. It will start from where that of the whole fleet stands now."""
-        self._mix_starts[mix] = MixStart(self.fleet_lp.core.codes, tuple(self.fleet_lp.binding_cuts))
+        """Give a mix an LP of its own. It will start with the core that the LP of the whole fleet has now."""
+        self._first_cores[mix] = self.fleet_lp.core.codes
 
     def lp_for(self, mixes: Mixes, branches: Sequence[Row], target: float) -> ArcRelaxation:
         """The LP of the plans with these mixes that keep these branches. It is ready to be solved."""
@@ -128,8 +120,5 @@ class ArcModel:
         kept = links.open_to(np.array(mix))
         rows = [self.vehicle_row(kind, count, count) for kind, count in enumerate(mix) if count]
         lp = self._new_lp(links.take(kept), link_bounds[kept], (sum(mix), sum(mix)), rows, target)
-        core, cuts = self._mix_starts[mix]
-        lp.start_core(core)
-        if cuts:
-            lp.add_cuts(cuts)
+        lp.start_core(self._first_cores[mix])
         return lp

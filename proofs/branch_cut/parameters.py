@@ -34,7 +34,8 @@ class BranchCutParameters:
     # The LP.
     most_one_way: float = 0.05  # the share of the edges. With more, the links are arcs
     core_links_per_node: int = 6  # at first
-    slack_solves: int = 20  # a cut that is slack for longer is dropped
+    unpriced_share: float = 0.05  # of the gap: so much may the links outside the core promise when it branches
+    slack_solves: int = 4  # a cut that is slack for longer is dropped
     least_rows_to_drop: int = 30  # at once
 
     # Cuts.
@@ -55,6 +56,7 @@ class BranchCutParameters:
     # The tree.
     branching_candidates: int = 3  # on sets, and as many on edges
     strong_branching_pivots: int = 40
+    dive_share: float = 0.5  # of the gap: a child whose bound is so near the tree's is solved next
     most_mix_lps: int = 30  # that are kept at a time
     open_memory_share: float = 0.5  # of the memory budget, for open subproblems
 

@@ -183,7 +183,10 @@ class ArcRelaxation:
         return [self._rows[place] for place in np.flatnonzero(is_binding) if self._rows[place] not in self._branches]
 
     def add_cuts(self, rows: Sequence[Row]) -> None:
-        self._add_rows(rows, in_force=True)
+        """Add those of the cuts that it lacks."""
+        present = set(self._rows)
+        if missing := [row for row in rows if row not in present]:
+            self._add_rows(missing, in_force=True)
 
     def _add_rows(self, rows: Sequence[Row], in_force: bool) -> None:
         block = RowBlock(rows, self.links.shape)
@@ -214,9 +217,7 @@ class ArcRelaxation:
         for place, row in enumerate(self._rows):
             if row in changed:
                 self._set_in_force(place, row in wanted)
-        present = set(self._rows)
-        if missing := [row for row in branches if row not in present]:
-            self._add_rows(missing, in_force=True)
+        self.add_cuts(branches)
 
     def drop_slack_rows(self) -> None:
         """Drop the cuts that have long been slack, and the branches of other subproblems. Call it after a solve."""

@@ -88,8 +88,8 @@ class Separator:
         violations[:, :2] = 0.0
         for place in sets.most_violated(violations, parameters.subtour_violation, parameters.subtours_per_round):
             cuts.append(cut(sets.members(place)))
-        if flows.vehicles[kind] > 1 + parameters.subtour_violation:
-            for cover in self._covers:
+        for cover in self._covers:
+            if cover.amounts[visits > 0].sum() > cover.sizes[kind]:
                 cuts += type_cover_cuts(cover, kind, sets, entries, flows, parameters.cuts)
         return cuts
 

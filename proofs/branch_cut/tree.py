@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Generator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -20,6 +20,7 @@ from routebound.proofs.branch_cut.rows import Row, on_visit
 from routebound.proofs.tree import BestFirstTree, fractionality, highest_scoring, strong_branch
 
 _SUBPROBLEM_BYTES = 3000
+_BYTES_PER_CUT = 300  # many subproblems share each
 
 
 @dataclass
@@ -29,10 +30,11 @@ class ArcSubproblem:
     mixes: Mixes
     bound: float = 0.0
     branches: tuple[Row, ...] = ()
+    cuts: tuple[Row, ...] = ()  # that gave its parent's bound. The LP may have dropped them since
 
     @property
     def bytes(self) -> int:
-        return _SUBPROBLEM_BYTES
+        return _SUBPROBLEM_BYTES + _BYTES_PER_CUT * len(self.cuts)
 
 
 class BranchCutTree(BestFirstTree[ArcSubproblem]):
@@ -56,6 +58,7 @@ class BranchCutTree(BestFirstTree[ArcSubproblem]):
         self._target = target
         self._parameters = parameters
         self._next_rounding = 0  # in subproblems solved
+        self._is_child_near_best = False
         self.lp_solves = 0
         self.is_root_solved = False  # whether some LP with a settled mix has all its cuts
         self.has_incumbent = False
@@ -64,11 +67,12 @@ class BranchCutTree(BestFirstTree[ArcSubproblem]):
         return self._target()
 
     def _is_dive_due(self) -> bool:
-        """The rounding heuristic finds better plans, so the tree dives only for its first."""
-        return not self.has_incumbent
+        """The tree dives for its first plan. After that it does so only to spare the LP a long way to another basis."""
+        return not self.has_incumbent or self._is_child_near_best
 
     def _solve(self, subproblem: ArcSubproblem) -> Generator[None, None, list[ArcSubproblem]]:
         lp = self._model.lp_for(subproblem.mixes, subproblem.branches, self.target())
+        lp.add_cuts(subproblem.cuts)
         is_settled = self._model.is_settled(subproblem.mixes)
         solution = yield from self._cutting_planes(subproblem, lp)
         if solution and is_settled and self._solved >= self._next_rounding:
@@ -79,8 +83,13 @@ class BranchCutTree(BestFirstTree[ArcSubproblem]):
         if solution is None:
             return []
         branch = self._branch_on_links if is_settled else self._branch_on_vehicles
+        cuts = tuple(lp.binding_cuts)
         children = yield from branch(subproblem, lp, solution)
-        return [child for child in children if child.bound < self.target()]
+        children = [replace(child, cuts=cuts) for child in children if child.bound < self.target()]
+        if children:
+            least = self.bound
+            self._is_child_near_best = children[-1].bound - least < self._parameters.dive_share * (self.target() - least)
+        return children
 
     def _cutting_planes(self, subproblem: ArcSubproblem, lp: ArcRelaxation) -> Generator[None, None, ArcSolution | None]:
         """Price links and add cuts in turn. Returns a solution to branch on, or None if the subproblem is pruned."""
@@ -108,7 +117,9 @@ class BranchCutTree(BestFirstTree[ArcSubproblem]):
                 continue
             objectives.append(solution.objective)
             flows = solution.flows
-            may_branch = not has_new_links and not (is_settled and flows.is_integral)
+            unpriced = solution.objective - solution.dual.bound
+            is_priced = not has_new_links or unpriced < parameters.unpriced_share * self._gap_above(solution.objective)
+            may_branch = is_priced and not (is_settled and flows.is_integral)
             if may_branch and self._is_tailing_off(objectives, tailing_off):
                 return solution
             cuts = model.separator.violated_cuts(flows, model.most_vehicles(subproblem.mixes))
@@ -124,8 +135,11 @@ class BranchCutTree(BestFirstTree[ArcSubproblem]):
         if len(objectives) <= rule.rounds:
             return False
         latest = objectives[-1]
-        gap = min(self.target() - latest, 0.1 * latest)  # without a good plan, the true gap says little
-        return latest - min(objectives[-1 - rule.rounds :]) <= rule.share * max(gap, 0.0)
+        return latest - min(objectives[-1 - rule.rounds :]) <= rule.share * self._gap_above(latest)
+
+    def _gap_above(self, objective: float) -> float:
+        """Without a good plan the true gap says little, so it is at most a tenth."""
+        return max(min(self.target() - objective, 0.1 * objective), 0.0)
 
     def _branch_on_vehicles(
         self, parent: ArcSubproblem, lp: ArcRelaxation, solution: ArcSolution
