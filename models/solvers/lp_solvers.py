@@ -99,6 +99,7 @@ class HighsLp:
         self._highs = highs_worker.silent_highs(threads=1, presolve="off", solver="simplex")
         if for_cutting_planes:  # steepest-edge weights cost too much to set up after every round of cuts
             self._highs.setOptionValue("simplex_dual_edge_weight_strategy", _DEVEX)
+            self._highs.setOptionValue("simplex_scale_strategy", 0)  # and so does scaling, which such rows do not need
         self._has_restarted = False
 
     @property
