@@ -11,6 +11,7 @@ import numpy as np
 from routebound.instances.values.numbers import Flags, Floats, Ints
 from routebound.models.formulations.covers import RoundedCovers
 from routebound.proofs.branch_cut.flows import Flows
+from routebound.proofs.branch_cut.parameters import BranchCutParameters
 from routebound.proofs.branch_cut.rows import Row, on_skips, on_visits
 from routebound.proofs.cuts.family import CutParameters
 from routebound.proofs.cuts.grown_sets import GrownSets
@@ -79,7 +80,7 @@ def _roundings(sizes: Floats, used_kinds: list[int], most_vehicles: Ints) -> Ite
 
 
 def type_cover_cuts(
-    cover: Cover, kind: int, sets: GrownSets, entries: Floats, flows: Flows, parameters: CutParameters
+    cover: Cover, kind: int, sets: GrownSets, entries: Floats, flows: Flows, parameters: BranchCutParameters
 ) -> list[Row]:
     """Return cuts by which one type enters a set often enough for the part of it that the type serves.
 
@@ -95,7 +96,7 @@ def type_cover_cuts(
     is_kind = (np.arange(flows.shape[0]) == kind).astype(float)
     cuts = []
     violations = np.maximum(if_rounded, if_not) - entries
-    for place in sets.most_violated(violations, parameters.capacity_violation, parameters.capacity_cuts_per_round // 3):
+    for place in sets.most_violated(violations, parameters.cuts.capacity_violation, parameters.type_covers_per_round):
         inside = sets.members(place)
         weights, least = shares * inside, 0.0
         if if_rounded[place] > if_not[place]:

@@ -88,10 +88,14 @@ def _edge_costs(leg_costs: Floats, most_one_way: float) -> Floats | None:
     costs = np.where(two_way, leg_costs, 0.0)
     mean = (costs + costs.T) / 2
     skew = (costs - costs.T) / 2
-    charges = skew[:, 0]
+    charges = skew[:, 0].copy()
+    magnitude = np.where(charges != 0, mean[:, 0], 0.0)  # of the numbers whose rounding is in a charge
+    for node in np.flatnonzero(~two_way[1:, 0]) + 1:  # its charge shows beside a neighbour's
+        for neighbour in np.flatnonzero(two_way[node] & two_way[0])[:1]:
+            charges[node] = charges[neighbour] + skew[node, neighbour]
+            magnitude[node] = magnitude[neighbour] + mean[node, neighbour] * bool(skew[node, neighbour])
     explained = charges[:, None] - charges
     unexplained = np.where(two_way, np.abs(skew - explained), 0.0)
-    magnitude = np.where(charges != 0, mean[:, 0], 0.0)  # of the numbers whose rounding is in a charge
     if (unexplained > 8 * EPSILON * (mean + magnitude[:, None] + magnitude)).any():
         return None
     edges = np.where(two_way, np.maximum(mean - unexplained, 0.0), np.inf)

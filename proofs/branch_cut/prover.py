@@ -14,11 +14,11 @@ from routebound.proofs.ledger import Ledger, ProverOptions, target_below
 from routebound.proofs.prover import Prover
 
 _SOURCE = "the arc model"
-_BYTES_PER_NODE_PAIR = 120
+_BYTES_PER_LINK = 120
 
 
 class BranchCutProver(Prover):
-    """Branch-and-cut on the least costs of legs, the capacity and the fleet's size: a relaxation of any problem."""
+    """Branch-and-cut on the least costs of legs, the limits of routes and the fleet: a relaxation of any problem."""
 
     parameters = BranchCutParameters()
 
@@ -39,8 +39,8 @@ class BranchCutProver(Prover):
     def suits(self) -> bool:
         """Whether routes are few and long, windows are wide, and nearly all cost is in the least costs of legs."""
         run, parameters = self._run, self.parameters
-        nodes = len(run.instance.nodes)
-        fits = nodes - 1 <= parameters.most_customers and _BYTES_PER_NODE_PAIR * nodes**2 <= self._memory
+        nodes, kinds = len(run.instance.customers) + 1, len(run.instance.by_type)
+        fits = kinds * (nodes - 1) <= parameters.most_customers and _BYTES_PER_LINK * kinds * nodes**2 <= self._memory
         if not (self.applies and fits):
             return False
         has_long_routes = 2 * self._vehicles**2 < nodes
@@ -62,8 +62,11 @@ class BranchCutProver(Prover):
 
     @property
     def has_bound(self) -> bool:
-        """Whether the root has all its cuts."""
-        return bool(self._tree and self._tree.is_root_solved)
+        """Whether its bound has had its first, large gains, or as much effort as an opening turn is worth."""
+        return self._has_had_chance(self.parameters.opening_effort)
+
+    def _has_had_chance(self, effort: int) -> bool:
+        return bool(self._tree and (self._tree.is_past_roots or self._tree.effort >= effort))
 
     @property
     def base_weight(self) -> float:
@@ -72,7 +75,7 @@ class BranchCutProver(Prover):
             return 0.0
         if self.leads:
             return self.parameters.leading_weight
-        if not (self._tree and self.has_bound):
+        if not (self._tree and self._has_had_chance(self.parameters.trial_effort)):
             return 1.0
         if self._tree.bound + self._run.instance.cost_step < self._run.bound * (1 - 1e-9):
             return self.parameters.overtaken_weight
@@ -132,8 +135,9 @@ class BranchCutProver(Prover):
     @cached_property
     def _possible_legs(self) -> float:
         """The share of all legs that a route can drive."""
-        legs = self._run.instance.least_leg_costs
-        return float(np.isfinite(legs).sum() / max(1, legs.size - len(legs)))
+        instance = self._run.instance
+        customers = len(instance.customers)
+        return float(np.isfinite(instance.least_leg_costs).sum() / max(1, customers * (customers + 1)))
 
     @property
     def _vehicles(self) -> int:

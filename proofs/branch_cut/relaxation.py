@@ -122,6 +122,10 @@ class ArcRelaxation:
     def core(self) -> Links:
         return self.links.take(self._core)
 
+    @property
+    def columns(self) -> int:
+        return len(self._core) + 1
+
     def start_core(self, codes: Ints) -> None:
         """Make the first core from the links with these codes, and the skips."""
         self._add_columns(np.flatnonzero(np.isin(self.links.codes, codes) | self.links.is_skip))

@@ -90,7 +90,7 @@ class Separator:
             cuts.append(cut(sets.members(place)))
         for cover in self._covers:
             if cover.amounts[visits > 0].sum() > cover.sizes[kind]:
-                cuts += type_cover_cuts(cover, kind, sets, entries, flows, parameters.cuts)
+                cuts += type_cover_cuts(cover, kind, sets, entries, flows, parameters)
         return cuts
 
     def _cuts_for_limits(self, flows: Flows, most_vehicles: Ints) -> list[Row]:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Generator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -31,6 +31,7 @@ class ArcSubproblem:
     bound: float = 0.0
     branches: tuple[Row, ...] = ()
     cuts: tuple[Row, ...] = ()  # that gave its parent's bound. The LP may have dropped them since
+    has_whole_vehicles: bool = False  # in its parent's solution, with the mix settled
 
     @property
     def bytes(self) -> int:
@@ -59,8 +60,8 @@ class BranchCutTree(BestFirstTree[ArcSubproblem]):
         self._parameters = parameters
         self._next_rounding = 0  # in subproblems solved
         self._is_child_near_best = False
-        self.lp_solves = 0
-        self.is_root_solved = False  # whether some LP with a settled mix has all its cuts
+        self.effort = 0  # the columns of all the LPs that it has solved
+        self.is_past_roots = False  # whether its bound has had the gains of whole vehicles and of the first cuts
         self.has_incumbent = False
 
     def target(self) -> float:
@@ -71,6 +72,7 @@ class BranchCutTree(BestFirstTree[ArcSubproblem]):
         return not self.has_incumbent or self._is_child_near_best
 
     def _solve(self, subproblem: ArcSubproblem) -> Generator[None, None, list[ArcSubproblem]]:
+        self.is_past_roots |= subproblem.has_whole_vehicles and subproblem.bound <= self.bound
         lp = self._model.lp_for(subproblem.mixes, subproblem.branches, self.target())
         lp.add_cuts(subproblem.cuts)
         is_settled = self._model.is_settled(subproblem.mixes)
@@ -79,13 +81,14 @@ class BranchCutTree(BestFirstTree[ArcSubproblem]):
             self._offer((yield from rounded(self._model.instance, solution.flows, self._parameters)))
             self._next_rounding = self._solved + math.isqrt(self._solved) // 2
         lp.is_root_solved = True
-        self.is_root_solved |= is_settled
         if solution is None:
             return []
         branch = self._branch_on_links if is_settled else self._branch_on_vehicles
         cuts = tuple(lp.binding_cuts)
         children = yield from branch(subproblem, lp, solution)
-        children = [replace(child, cuts=cuts) for child in children if child.bound < self.target()]
+        children = [child for child in children if child.bound < self.target()]
+        for child in children:
+            child.cuts, child.has_whole_vehicles = cuts, is_settled and solution.flows.has_whole_vehicles
         if children:
             least = self.bound
             self._is_child_near_best = children[-1].bound - least < self._parameters.dive_share * (self.target() - least)
@@ -96,14 +99,17 @@ class BranchCutTree(BestFirstTree[ArcSubproblem]):
         model, parameters = self._model, self._parameters
         is_settled = model.is_settled(subproblem.mixes)
         is_root = subproblem is self.root or (is_settled and not subproblem.branches)  # of its LP
-        tailing_off = parameters.root_tailing_off if is_root else parameters.tailing_off
         if not is_settled:
-            tailing_off = parameters.mixes_tailing_off
+            tailing_off = parameters.unsettled_tailing_off
+        elif subproblem is self.root:
+            tailing_off = parameters.root_tailing_off
+        else:
+            tailing_off = parameters.tailing_off
         objectives: list[float] = []
         while subproblem.bound < self.target():
             lp.fix_links_by_reduced_cost(self.target())
             solution = yield from lp.solve()
-            self.lp_solves += 1
+            self.effort += lp.columns
             subproblem.bound = max(subproblem.bound, solution.dual.bound)
             if subproblem.bound >= self.target():
                 break
