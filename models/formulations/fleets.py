@@ -39,10 +39,10 @@ def write_skips(model: Model, plan: Plan) -> None:
 
 
 def limit_types(model: Model, instance: Instance, routes: Iterable[tuple[int, Any]], deadline: Deadline) -> None:
-    """`routes` has a kind and a binary for each way to begin a route."""
+    """`routes` has kinds, each with a variable that counts some of its routes."""
     used, views = defaultdict[int, list[Any]](list), instance.by_type
-    for kind, binary in routes:
-        used[kind].append(binary)
+    for kind, variable in routes:
+        used[kind].append(variable)
     kinds = range(len(views))
     model.type_fleet = rows(kinds, lambda kind: total(used[kind]) <= views[kind].max_vehicles, deadline)
     due = (kind for kind in kinds if views[kind].min_vehicles)

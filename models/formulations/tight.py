@@ -12,7 +12,7 @@ The last is >= where vehicles may wait. An arc with one leg uses x as its y. Onl
 never what is merely dominated, so the model stays exact under constraints that a user adds.
 
 A customer with a prize may have `skip` in place of its visit. With several vehicle types, a customer is left by the
-type that entered it, and the capacity is that of the leg's type.
+type that entered it, and the capacity is that of the leg's type. `type_rows.py` strengthens the LP of a fleet.
 """
 
 from abc import abstractmethod
@@ -38,11 +38,12 @@ from routebound.models.formulations.blocks import (
     weightless,
     write_ranks,
 )
-from routebound.models.formulations.fleets import declare_skips, if_served, limit_types, prizes_lost, write_skips
+from routebound.models.formulations.fleets import declare_skips, if_served, prizes_lost, write_skips
 from routebound.models.formulations.formulation import Formulation, Model, Values, assign, chain_legs, taken
 from routebound.models.formulations.groups import keep_groups, write_groups
 from routebound.models.formulations.legs import Leg, Legs, driven
 from routebound.models.formulations.resources import FLOWS, ResourceFlows
+from routebound.models.formulations.type_rows import declare_type_rows, write_vehicles
 
 
 class Tight(Formulation):
@@ -50,7 +51,7 @@ class Tight(Formulation):
 
     name = "tight"
     takes_fleets = True
-    measured: tuple[str, ...] = "load_on", "leave", *FLOWS
+    measured: tuple[str, ...] = "load_on", "leave", "vehicles_of", *FLOWS
     timing = "span", "in_time", "left_at_limit"
     may_wait: bool
 
@@ -91,6 +92,7 @@ class Tight(Formulation):
         if self.instance.fleet_rules:
             self._flows.declare(model, deadline)
             self._keep_hours(model, deadline)
+            declare_type_rows(model, self.instance, legs, deadline)
         if self.instance.grouping:
             keep_groups(model, self.instance, deadline)
         costs = legs.terms(model, list(legs.by_arc), lambda leg: (leg.cost, leg.cost_slope), deadline)
@@ -132,8 +134,6 @@ class Tight(Formulation):
             passing[leg.stop, leg.kind or 0].append((1, driven(model, leg)))
             passing[leg.origin, leg.kind or 0].append((-1, driven(model, leg)))
         model.same_type = rows((key for key in passing if key[0]), lambda key: linear(passing[key]) == 0, deadline)
-        first_legs = ((leg.kind or 0, driven(model, leg)) for leg in legs.on(legs.out_of[0]))
-        limit_types(model, self.instance, first_legs, deadline)
 
     def typed_arcs(self, model: Model) -> Iterator[tuple[int, int, int, Any]]:
         if not self.instance.is_mixed:
@@ -206,6 +206,8 @@ class Tight(Formulation):
         write_ranks(model, plan)
         write_skips(model, plan)
         self._flows.write(model, as_legs)
+        if self.instance.fleet_rules:
+            write_vehicles(model, self.instance, plan)
         if self.instance.grouping:
             write_groups(model, self.instance, plan)
 

@@ -26,7 +26,7 @@ class TightWaiting(Tight, Waiting):
         self.may_wait = instance.may_wait
         if self.may_wait:
             self.chosen, self.pieces = ("leave", "delay"), ("y", "delay")
-            self.measured = "load_on", "y", *self.chosen, *FLOWS
+            self.measured = "load_on", "y", "vehicles_of", *self.chosen, *FLOWS
         if self.may_wait and instance.speed_changes and any(each.per_driving_time for each in instance.resources):
             self.pieces = *self.pieces, "used"
         self._saved_by_idling = resources_saved_by_idling(instance)

@@ -26,9 +26,10 @@ class BranchCutParameters:
 
     # Its base weight in the schedule, where 1 is usual. Effort is the sum of the columns of the LPs that it has solved.
     opening_effort: int = 15_000  # the most in its opening turn
-    trial_effort: int = 45_000  # the most before its weight can fall
+    trial_effort: int = 45_000  # the most before its weight can fall, if there are few windows
+    few_windows: float = 0.4  # the share of the customers
     leading_weight: float = 8.0
-    inexact_weight: float = 0.3  # once a plan was late, or dearer than its legs
+    inexact_weight: float = 0.3  # with more windows, or once a plan was late or dearer than its legs
     overtaken_weight: float = 0.05  # once another method has a better bound
 
     # The LP.

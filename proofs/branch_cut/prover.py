@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from routebound.instances.core.checker import Check
+from routebound.instances.core.nodes import Node
 from routebound.instances.core.plan import Plan
 from routebound.proofs.branch_cut.model import ArcModel
 from routebound.proofs.branch_cut.parameters import BranchCutParameters
@@ -71,15 +72,18 @@ class BranchCutProver(Prover):
     @property
     def base_weight(self) -> float:
         """Its weight in the schedule. Once another method has bettered its bound, it is unlikely to catch up."""
+        parameters = self.parameters
         if self.finished or not (self._tree or self.suits):
             return 0.0
         if self.leads:
-            return self.parameters.leading_weight
-        if not (self._tree and self._has_had_chance(self.parameters.trial_effort)):
+            return parameters.leading_weight
+        has_few_windows = self._window_share <= parameters.few_windows
+        effort = parameters.trial_effort if has_few_windows else parameters.opening_effort
+        if not (self._tree and self._has_had_chance(effort)):
             return 1.0
         if self._tree.bound + self._run.instance.cost_step < self._run.bound * (1 - 1e-9):
-            return self.parameters.overtaken_weight
-        return 1.0 if self._is_exact else self.parameters.inexact_weight
+            return parameters.overtaken_weight
+        return 1.0 if self._is_exact and has_few_windows else parameters.inexact_weight
 
     def _prove(self) -> Iterator[None]:
         run, instance, solver = self._run, self._run.instance, self._options.solver
@@ -138,6 +142,13 @@ class BranchCutProver(Prover):
         instance = self._run.instance
         customers = len(instance.customers)
         return float(np.isfinite(instance.least_leg_costs).sum() / max(1, customers * (customers + 1)))
+
+    @cached_property
+    def _window_share(self) -> float:
+        """The share of the customers that have a window."""
+        instance = self._run.instance
+        has_window = [instance.nodes[customer].window != Node.window for customer in instance.customers]
+        return sum(has_window) / max(1, len(has_window))
 
     @property
     def _vehicles(self) -> int:

@@ -20,7 +20,7 @@ class TdBoVrptwTight(Tight):
     instance: TdBoVrptw
     may_wait = False  # except for exactly `wait`
     has_clock = True
-    measured = "load_on", "leave", "wait", "late", *FLOWS
+    measured = "load_on", "leave", "wait", "late", "vehicles_of", *FLOWS
     slack = ("late",)
 
     @cached_property
