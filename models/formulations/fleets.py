@@ -20,7 +20,7 @@ def declare_skips(model: Model, instance: Instance) -> dict[int, list[Any]]:
     return defaultdict(list, {customer: [model.skip[customer]] for customer in optional})
 
 
-def _skips(model: Model) -> dict[int, Any]:
+def skips_of(model: Model) -> dict[int, Any]:
     return dict(model.skip.items()) if model.component("skip") is not None else {}
 
 
@@ -30,11 +30,11 @@ def if_served(model: Model, customer: int, amount: float) -> Any:
 
 
 def prizes_lost(model: Model, instance: Instance, weight: float = 1.0) -> list[tuple[float, Any]]:
-    return [(weight * (instance.nodes[customer].prize or 0.0), skip) for customer, skip in _skips(model).items()]
+    return [(weight * (instance.nodes[customer].prize or 0.0), skip) for customer, skip in skips_of(model).items()]
 
 
 def write_skips(model: Model, plan: Plan) -> None:
-    if skips := _skips(model):
+    if skips := skips_of(model):
         assign(model.skip, dict.fromkeys(set(skips).difference(*(route.customers for route in plan.routes)), 1))
 
 

@@ -7,9 +7,9 @@ edges, the *teeth*, they use another too:  x(border) - 2 x(teeth) >= 1 - |teeth|
 import numpy as np
 
 from routebound.instances.values.numbers import Flags, Floats, Ints
+from routebound.proofs.branch_cut.links import Shape
 from routebound.proofs.branch_cut.parameters import BranchCutParameters
 from routebound.proofs.branch_cut.rows import Row, both_ways, on_arcs
-from routebound.proofs.branch_cut.links import Shape
 
 
 def blossoms(edge_flows: Floats, shape: Shape, depot_teeth: bool, parameters: BranchCutParameters) -> list[Row]:

@@ -44,7 +44,9 @@ def rounded_cover_cuts(
     amounts = np.where(flows.skips < 0.5, cover.amounts, 0.0)
     needs = sets.totals(amounts)
     # No rounding asks for more vehicles than the smallest type would need.
-    is_short = entries.sum(axis=2) + parameters.capacity_violation < np.ceil(needs / cover.sizes[flows.used_kinds].min())
+    is_short = entries.sum(axis=2) + parameters.capacity_violation < np.ceil(
+        needs / cover.sizes[flows.used_kinds].min()
+    )
     short_needs, short_entries = needs[is_short], entries[is_short]
     freed = sets.totals(amounts * flows.skips)[is_short]
 
@@ -103,5 +105,7 @@ def type_cover_cuts(
             covers = RoundedCovers(np.array([needs[place]]), size)
             weights = covers.weights(amounts * inside)[0]
             least = covers.least[0] - weights.sum()
-        cuts.append(Row(inside=inside, crossing=is_kind, ends=on_visits(np.outer(is_kind, -2 * weights)), lower=2 * least))
+        cuts.append(
+            Row(inside=inside, crossing=is_kind, ends=on_visits(np.outer(is_kind, -2 * weights)), lower=2 * least)
+        )
     return cuts

@@ -56,4 +56,6 @@ class Flows:
     @property
     def is_integral(self) -> bool:
         """Then each customer is entered and left by the same type, so the links of each type are whole too."""
-        return not (fractionality(self.visits[:, 1:], INTEGRALITY).any() or fractionality(self.total, INTEGRALITY).any())
+        return not (
+            fractionality(self.visits[:, 1:], INTEGRALITY).any() or fractionality(self.total, INTEGRALITY).any()
+        )

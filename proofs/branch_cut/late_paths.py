@@ -36,7 +36,7 @@ class _Clock:
         self._max_duration = view.vehicle.max_duration + margin
 
     def is_late(self, path: Path) -> bool:
-        """Whether every route with this path misses a window, or lasts too long even if it waits as little as it can."""
+        """Whether every route with this path misses a window, or lasts too long however late it leaves."""
         clock, last_start = self._opens[path[0]], self._closes[path[0]]
         busy = 0.0  # since the first service began, without the waits
         for tail, head in pairwise(path):

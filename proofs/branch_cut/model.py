@@ -12,10 +12,11 @@ from routebound.instances.core.instance import Instance
 from routebound.instances.core.plan import Route
 from routebound.instances.values.numbers import Floats, Ints
 from routebound.models.deadline import Deadline
-from routebound.proofs.branch_cut.fleet_rows import Mix, Mixes, rows_of_types
+from routebound.proofs.branch_cut.fleet_rows import rows_of_types
 from routebound.proofs.branch_cut.links import Links, links_of
+from routebound.proofs.branch_cut.mixes import Mix, Mixes
 from routebound.proofs.branch_cut.parameters import BranchCutParameters
-from routebound.proofs.branch_cut.relaxation import ArcRelaxation, DualBound
+from routebound.proofs.branch_cut.relaxation import ArcRelaxation
 from routebound.proofs.branch_cut.rows import Row, on_visit
 from routebound.proofs.branch_cut.separation import Separator
 

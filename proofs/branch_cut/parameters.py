@@ -51,6 +51,7 @@ class BranchCutParameters:
     late_paths_per_round: int = 10
     late_path_violation: float = 0.2
     late_path_steps_per_node: int = 30  # of the search for them
+    collecting_rounds: int = 25  # the most, for each LP whose cuts are exported
     root_tailing_off: TailingOff = field(default=TailingOff(12, 0.01))  # with a single vehicle type
     unsettled_tailing_off: TailingOff = field(default=TailingOff(1, 0.1))  # until the mix of vehicles is settled
     tailing_off: TailingOff = field(default=TailingOff(2, 0.05))

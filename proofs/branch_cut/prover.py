@@ -37,14 +37,20 @@ class BranchCutProver(Prover):
         return ranks_by_sum and not (loader.binds or loader.by_order or self._run.has_user_rules)
 
     @property
+    def fits(self) -> bool:
+        """Whether the instance is small enough, with links of its own for each vehicle type."""
+        instance = self._run.instance
+        kinds = len(instance.by_type)
+        has_memory = _BYTES_PER_LINK * kinds * len(instance.nodes) ** 2 <= self._memory
+        return has_memory and kinds * len(instance.customers) <= self.parameters.most_customers
+
+    @property
     def suits(self) -> bool:
         """Whether routes are few and long, windows are wide, and nearly all cost is in the least costs of legs."""
         run, parameters = self._run, self.parameters
-        nodes, kinds = len(run.instance.customers) + 1, len(run.instance.by_type)
-        fits = kinds * (nodes - 1) <= parameters.most_customers and _BYTES_PER_LINK * kinds * nodes**2 <= self._memory
-        if not (self.applies and fits):
+        if not (self.applies and self.fits):
             return False
-        has_long_routes = 2 * self._vehicles**2 < nodes
+        has_long_routes = 2 * self._vehicles**2 <= len(run.instance.customers)
         if not has_long_routes or self._possible_legs < parameters.least_possible_legs:
             return False
         return not run.best or self._cost_of_legs(run.best) >= (1 - parameters.small_gap) * run.best.objective
@@ -86,15 +92,18 @@ class BranchCutProver(Prover):
         return 1.0 if self._is_exact and has_few_windows else parameters.inexact_weight
 
     def _prove(self) -> Iterator[None]:
-        run, instance, solver = self._run, self._run.instance, self._options.solver
+        run = self._run
         assert self.applies
-        routes = run.best.routes if run.best else ()
-        model = ArcModel(instance, run.vehicles_bound, routes, self._target(), run.deadline, solver, self.parameters)
-        self._tree = BranchCutTree(model, self._offer, self._target, self._memory, self.parameters)
+        self._tree = BranchCutTree(self._new_model(), self._offer, self._target, self._memory, self.parameters)
         for _ in self._tree.explore():
-            run.solver = solver
+            run.solver = self._options.solver
             run.report("branch and cut")
             yield
+
+    def _new_model(self) -> ArcModel:
+        run, solver = self._run, self._options.solver
+        routes = run.best.routes if run.best else ()
+        return ArcModel(run.instance, run.vehicles_bound, routes, self._target(), run.deadline, solver, self.parameters)
 
     def _offer(self, plan: Plan) -> Check:
         verdict = self._run.offer(plan)

@@ -151,7 +151,7 @@ class ArcRelaxation:
         links = self.links.take(new)
         block = self._block.coefficients(links)
         block_rows, block_columns = np.nonzero(block)
-        # A link has a 1 in the degree rows of its two ends, or a 2 if those are the same, and then its entries in the block.
+        # A link has a 1 in the degree row of each end, which may be the same row, and then its entries in the block.
         head_rows = self._degree_rows - links.nodes + links.heads
         apart = np.flatnonzero(head_rows != links.tails)
         rows = np.concatenate([links.tails, head_rows[apart], self._degree_rows + block_rows])

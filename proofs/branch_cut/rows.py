@@ -1,4 +1,4 @@
-"""The rows of the arc model beyond the nodes' degrees. Each is stated by nodes, so it has a coefficient for any link."""
+"""The arc model's rows beyond the nodes' degrees. Each is stated by nodes, so it has a coefficient for any link."""
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
@@ -56,7 +56,9 @@ def on_arcs(shape: Shape, weights: Weights, kinds: Iterable[int] | None = None) 
     nodes = shape[1]
     layers = np.array(list(range(shape[0]) if kinds is None else kinds), np.int64)
     arcs = np.array([tail * nodes + head for tail, head in weights], np.int64)
-    return Terms((layers[:, None] * nodes**2 + arcs).ravel(), np.tile(np.array([*weights.values()], float), len(layers)))
+    return Terms(
+        (layers[:, None] * nodes**2 + arcs).ravel(), np.tile(np.array([*weights.values()], float), len(layers))
+    )
 
 
 def on_skips(weights: Floats) -> Terms:

@@ -19,6 +19,7 @@ from routebound.proofs.branch_cut.subtours import subtours
 from routebound.proofs.branch_cut.two_paths import TwoPaths
 from routebound.proofs.cuts.capacity import sets_for_load
 from routebound.proofs.cuts.grown_sets import GrownSets
+from routebound.proofs.tree import fractionality
 
 
 class Separator:
@@ -44,7 +45,7 @@ class Separator:
         """
         cuts = [self._subtour_cut(inside, flows) for inside in subtours(flows.on_edges, flows.skips)]
         has_subtours = bool(cuts)
-        if flows.visits[:, 1:][flows.visits[:, 1:] > 0].min(initial=1.0) < 1 - self._parameters.subtour_violation:
+        if fractionality(flows.visits[:, 1:], self._parameters.subtour_violation).any():  # or the types add nothing
             for kind in flows.used_kinds:
                 cuts += self._cuts_of_type(kind, flows)
         if has_subtours or not flows.used_kinds:
@@ -78,7 +79,9 @@ class Separator:
         if not len(customers):
             return []
         # The sets of two customers are all tried.
-        pairs = np.argwhere(np.triu(edge_flows - np.minimum.outer(visits, visits))[1:, 1:] > parameters.subtour_violation)
+        pairs = np.argwhere(
+            np.triu(edge_flows - np.minimum.outer(visits, visits))[1:, 1:] > parameters.subtour_violation
+        )
         each_node = np.arange(len(visits))
         cuts = [cut((each_node == first) | (each_node == second)) for first, second in pairs + 1]
         seeds = customers[:: 1 + len(customers) // parameters.cuts.capacity_seeds]
@@ -98,7 +101,9 @@ class Separator:
         grown = None
         for cover in self._covers:
             if cover.amounts.sum() > cover.sizes[flows.used_kinds].min():
-                sets = sets_for_load(flows.on_edges, cover.amounts / cover.sizes[flows.used_kinds].max(), parameters.cuts)
+                sets = sets_for_load(
+                    flows.on_edges, cover.amounts / cover.sizes[flows.used_kinds].max(), parameters.cuts
+                )
                 grown = sets, entries_of(sets, flows)
                 cuts += rounded_cover_cuts(cover, *grown, flows, most_vehicles, parameters.cuts)
         if flows.vehicles.sum() > 1 + parameters.two_path_violation:  # a single route keeps its limits by their rows

@@ -9,9 +9,9 @@ import numpy as np
 from routebound.instances.core.checker import Check
 from routebound.instances.core.plan import Plan
 from routebound.proofs.branch_cut.branching import branching_candidates
-from routebound.proofs.branch_cut.fleet_rows import Mixes
 from routebound.proofs.branch_cut.flows import INTEGRALITY
 from routebound.proofs.branch_cut.integral import offer_and_cut_off
+from routebound.proofs.branch_cut.mixes import Mixes
 from routebound.proofs.branch_cut.model import ArcModel
 from routebound.proofs.branch_cut.parameters import BranchCutParameters, TailingOff
 from routebound.proofs.branch_cut.relaxation import ArcRelaxation, ArcSolution
@@ -91,10 +91,14 @@ class BranchCutTree(BestFirstTree[ArcSubproblem]):
             child.cuts, child.has_whole_vehicles = cuts, is_settled and solution.flows.has_whole_vehicles
         if children:
             least = self.bound
-            self._is_child_near_best = children[-1].bound - least < self._parameters.dive_share * (self.target() - least)
+            self._is_child_near_best = children[-1].bound - least < self._parameters.dive_share * (
+                self.target() - least
+            )
         return children
 
-    def _cutting_planes(self, subproblem: ArcSubproblem, lp: ArcRelaxation) -> Generator[None, None, ArcSolution | None]:
+    def _cutting_planes(
+        self, subproblem: ArcSubproblem, lp: ArcRelaxation
+    ) -> Generator[None, None, ArcSolution | None]:
         """Price links and add cuts in turn. Returns a solution to branch on, or None if the subproblem is pruned."""
         model, parameters = self._model, self._parameters
         is_settled = model.is_settled(subproblem.mixes)
@@ -158,7 +162,8 @@ class BranchCutTree(BestFirstTree[ArcSubproblem]):
             mix = tuple(round(count) for count in vehicles.tolist())
             model.settle(mix)
             return [ArcSubproblem(each, parent.bound) for each in (*mixes.around(mix), Mixes(mix, mix))]
-        candidates, sides = [], {}
+        candidates = []
+        sides: dict[Row, Mixes] = {}
         for kind in kinds:
             below = math.floor(vehicles[kind])
             counted = on_visit(lp.links.shape, kind, 0)

@@ -24,11 +24,11 @@ _MOST_REMEMBERED = 20_000  # sets
 def two_path_cut(inside: Flags, is_unable: Flags, may_skip: Flags) -> Row:
     """`is_unable` is by kind. Once a customer is left out, only a required one still calls for a vehicle."""
     skip_weight = 2.0 if (inside & ~may_skip).any() else 4.0
-    skips = on_skips(skip_weight * (inside & may_skip))
+    skips = on_skips(np.where(inside & may_skip, skip_weight, 0.0))
     return Row(inside=inside, crossing=np.where(is_unable, 1.0, 2.0), links=skips, lower=4.0)
 
 
-class _TypeLimit:
+class TypeLimit:
     """What one type's routes use of one resource, in units of its limit. Any use above 2 is lowered to that."""
 
     def __init__(self, by_leg: Floats, by_stop: Floats, size: float) -> None:
@@ -57,7 +57,7 @@ class TwoPaths:
     def __init__(self, limit: RouteLimit, parameters: BranchCutParameters) -> None:
         self._limit = limit
         self._parameters = parameters
-        self._by_kind: dict[int, _TypeLimit] = {}
+        self._by_kind: dict[int, TypeLimit] = {}
         self._ruled_out: dict[tuple[int, bytes], bool] = {}  # by kind and set
 
     def cuts(self, sets: GrownSets, entries: Floats, flows: Flows, most_vehicles: Ints) -> list[Row]:
@@ -80,11 +80,11 @@ class TwoPaths:
                 cuts.append(cut)
         return cuts
 
-    def _of_kind(self, kind: int) -> _TypeLimit:
+    def _of_kind(self, kind: int) -> TypeLimit:
         if kind not in self._by_kind:
             _, sizes, by_stop, by_leg = self._limit
             assert by_leg is not None
-            self._by_kind[kind] = _TypeLimit(by_leg[kind], by_stop, sizes[kind])
+            self._by_kind[kind] = TypeLimit(by_leg[kind], by_stop, sizes[kind])
         return self._by_kind[kind]
 
     def _rules_out(self, kind: int, inside: Flags) -> bool:

@@ -35,7 +35,9 @@ class CapacityCut(EntryRow, Cut):
             needed = np.maximum(sets.greatest(required.astype(float)), np.ceil(sets.totals(demand) / capacity - 1e-9))
             violations = needed - sets.totals(visits) + sets.totals_within(flows)
             violations[:, -1] = 0.0  # the set of all customers counts the vehicles, which have a row of their own
-            for place in sets.most_violated(violations, parameters.capacity_violation, parameters.capacity_cuts_per_round):
+            for place in sets.most_violated(
+                violations, parameters.capacity_violation, parameters.capacity_cuts_per_round
+            ):
                 cuts.append(cls.of(sets.members(place), float(needed[place])))
         return cuts
 

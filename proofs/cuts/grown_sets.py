@@ -41,7 +41,9 @@ class GrownSets:
         """The sums of a sparse matrix over the arcs that have both ends in the set."""
         seeds, steps = self.shape
         tails, heads = np.nonzero(by_arc)
-        places = np.maximum(self._joins_at[:, tails], self._joins_at[:, heads]) + (steps + 1) * np.arange(seeds)[:, None]
+        places = (
+            np.maximum(self._joins_at[:, tails], self._joins_at[:, heads]) + (steps + 1) * np.arange(seeds)[:, None]
+        )
         added = np.bincount(places.ravel(), np.tile(by_arc[tails, heads], seeds), seeds * (steps + 1))
         return np.cumsum(added.reshape(seeds, steps + 1)[:, :steps], axis=1, dtype=float)
 

@@ -26,6 +26,8 @@ class ModelParameters:
     """The most routes in a route model."""
     reduction_plan_share: float = 0.5
     """For the plan by which `reduce` leaves out arcs."""
+    reduction_cut_share: float = 0.3
+    """For the arc model's cuts, which `reduce` adds for a fleet."""
 
 
 PARAMETERS = ModelParameters()

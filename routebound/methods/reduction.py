@@ -1,8 +1,10 @@
 """`export --reduce`: a good plan, and then the model without the arcs that no plan as good can have."""
 
-from collections.abc import Iterator
+import math
+from collections.abc import Container, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from pyomo.core import ConstraintList
@@ -16,11 +18,13 @@ from routebound.methods import parameters
 from routebound.methods.auto import solve_automatically
 from routebound.methods.user_model import priced_part, solve_model
 from routebound.models.deadline import Deadline
-from routebound.models.formulations.blocks import total
+from routebound.models.formulations.blocks import linear, total
+from routebound.models.formulations.fleets import skips_of
 from routebound.models.formulations.formulation import Formulation, Model
 from routebound.models.formulations.routes import RouteModel
 from routebound.models.posing.posed import Posed
 from routebound.problems.table import PROBLEMS
+from routebound.proofs.branch_cut.reduction import CutCollector
 from routebound.proofs.branch_price.reduction import Reducer
 from routebound.run.ledger import Run
 from routebound.run.options import Options
@@ -68,7 +72,11 @@ def reduced(run: Run, posed: Posed, start: Check | None, options: Options) -> It
     side.arc_rules = part.rules if part else None
     side.offer(Plan(start.routes))
     reducer = Reducer(side, replace(options, start=None))
+    collector = CutCollector(side, options)
     with side.working():
+        if run.instance.fleet_rules and collector.applies and collector.fits:
+            turn = run.deadline.part(parameters.PARAMETERS.reduction_cut_share)
+            collector.work(until=lambda: turn.passed)
         reducer.work(until=lambda: False)
     useful = reducer.arcs
     matrix = posed.matrix
@@ -88,6 +96,8 @@ def reduced(run: Run, posed: Posed, start: Check | None, options: Options) -> It
         for cut in reducer.cuts:
             if entering := [x for i, j, x in kept if cut.tails[i] and cut.heads[j]]:
                 cuts.add(total(entering) >= cut.lower)
+        for row in _arc_cuts(collector, posed, {id(variable) for variable, _ in fixed}):
+            cuts.add(row)
         for variable, _ in fixed:
             variable.fix(0)
         for row in rows:
@@ -96,7 +106,7 @@ def reduced(run: Run, posed: Posed, start: Check | None, options: Options) -> It
         had = len({(i, j) for i, j, _ in arcs if i != j})
         has = len({(i, j) for i, j, _ in kept if i != j})
         yield [
-            f"Reduced: {has:,} of {count(had, 'arc')} are left, and {count(len(cuts), 'capacity cut')} added.",
+            f"Reduced: {has:,} of {count(had, 'arc')} are left, and {count(len(cuts), 'cut')} added.",
             f"It keeps every optimum but not every plan: only those that cost at most {show(start.objective)} are "
             "sure to be in it. So add no constraint to this file.",
         ]
@@ -107,3 +117,14 @@ def reduced(run: Run, posed: Posed, start: Check | None, options: Options) -> It
             variable.set_value(value, skip_validation=True)
         for row in rows:
             row.activate()
+
+
+def _arc_cuts(collector: CutCollector, posed: Posed, left_out: Container[int]) -> Iterator[Any]:
+    """The arc model's cuts as rows of the model. `left_out` has the ids of the variables that it loses."""
+    skips = ((0, customer, customer, skip) for customer, skip in skips_of(posed.model).items())
+    typed = [each for each in (*posed.typed_arcs(), *skips) if id(each[3]) not in left_out]
+    for lower, coefficients, upper in collector.rows_on([each[:3] for each in typed]):
+        places = np.flatnonzero(np.abs(coefficients) > 1e-9).tolist()
+        if places:
+            body = linear((coefficients.item(place), typed[place][3]) for place in places)
+            yield body >= lower if lower > -math.inf else body <= upper

@@ -79,7 +79,7 @@ def export(
     start_for: "highs", "cbc", "gurobi", "cplex" or "scip", for a start file in that solver's dialect. It holds
     `start`, or else the plan of a brief search, which the remaining options steer as they do in `solve`.
     stage: 1 or 2, where the formulation has stages. The second loads the routes of that same plan.
-    reduce: leave out the arcs that are in no plan as good as the start, and add capacity cuts.
+    reduce: leave out the arcs that are in no plan as good as the start, and add cuts.
     parameters: those of the formulation, such as {"meetings": 3}.
     """
     require_model_suffix(out)

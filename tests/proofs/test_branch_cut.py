@@ -2,11 +2,14 @@
 
 import math
 import random
-from itertools import combinations
+from dataclasses import replace
+from itertools import combinations, permutations, product
 from pathlib import Path
 
 import exhaustive
+import fleets
 import numpy as np
+import own_rules
 import pytest
 from cases import (
     assert_honest,
@@ -25,11 +28,17 @@ from hypothesis import given, settings
 import routebound
 from routebound.instances.core.checker import check_plan
 from routebound.instances.core.plan import Plan
+from routebound.instances.core.windows import there_and_back
+from routebound.instances.formats.plan_files import plan_from_data
 from routebound.models.deadline import Deadline
-from routebound.proofs.branch_cut.links import links_of
+from routebound.models.formulations.covers import RoundedCovers
+from routebound.proofs.branch_cut.flows import Flows
+from routebound.proofs.branch_cut.links import Links, links_of
 from routebound.proofs.branch_cut.prover import BranchCutProver
+from routebound.proofs.branch_cut.reduction import CutCollector
 from routebound.proofs.branch_cut.rounding import rounded
 from routebound.proofs.branch_cut.subtours import subtours
+from routebound.proofs.branch_cut.two_paths import TypeLimit
 from routebound.run.ledger import Run
 from routebound.run.options import Options
 
@@ -38,9 +47,50 @@ STOPS = Path(__file__).parent.parent / "cases" / "clustered-stops.csv"
 
 
 def random_fixed_costs(seed):
-    data = random_tdvrpm(seed)
+    data = random_tdvrpm(seed, 4)
     data["fleet"].setdefault("fixed_cost", 1)
     return data
+
+
+def random_few_soft_windows(seed):
+    """The model knows little of their costs, so it goes through most plans one by one."""
+    return random_soft_windows(seed, 4)
+
+
+def random_mix(seed):
+    problem = ("vrptw", "vrptw", *fleets.MIXED)[seed % 5]
+    data = fleets.random_fleet(problem, seed, 5 if problem == "vrptw" else 3)
+    return fleets.with_resources(data, seed) if seed % 3 == 0 else data
+
+
+def random_day(seed, customers=6):
+    """Limits that bind on routes of several stops, so that the cuts have work to do. Half are symmetric."""
+    rng = random.Random(seed)
+    nodes = [{}, *({"demand": rng.randint(1, 9), "service": rng.choice([2, 8])} for _ in range(customers))]
+    for node in nodes[1:]:
+        opens = rng.randint(10, 60)
+        node |= {"prize": rng.choice([8, 25])} if rng.random() < 0.2 else {}
+        node |= {"window": [opens, opens + 25]} if seed % 3 == 0 and rng.random() < 0.5 else {}
+    nodes.append({"depot": True})
+    spots = [(rng.uniform(0, 20), rng.uniform(0, 20)) for _ in nodes]
+    legs = np.array([[math.dist(a, b) * rng.choice([1, 1, 1, 0.3, 2]) for b in spots] for a in spots])
+    legs[np.random.default_rng(seed).random(legs.shape) < 0.05] = np.inf
+    legs = np.triu(legs, 1) + (np.triu(legs, 1).T if seed % 2 else np.tril(legs, -1))
+    types = [
+        {
+            "name": name,
+            "capacity": rng.choice([11, 16, 24]),
+            "vehicles": rng.randint(1, 3),
+            "start": depot,
+            "end": depot,
+        }
+        | {"fixed_cost": rng.choice([0, 5, 20]), "distance_cost": rng.choice([0.6, 1, 1.3])}
+        | rng.choice([{}, {"max_duration": rng.randint(40, 70)}, {"max_distance": rng.randint(25, 45)}])
+        for name, depot in zip("abc"[: rng.randint(1, 3)], (0, len(nodes) - 1, 0), strict=False)
+    ]
+    distances = [[leg if leg < math.inf else None for leg in row] for row in legs.tolist()]
+    costs = {"distance": 1, "vehicle": 0}
+    return {"problem": "vrptw", "nodes": nodes, "fleet": {"types": types}, "distances": distances, "costs": costs}
 
 
 def table(customers, routes, seed, skew=0.0):
@@ -67,15 +117,96 @@ def test_alone_it_agrees_with_exhaustive_search_after_every_step(draw, seed):
     assert_proved_alone(draw(seed))
 
 
-@pytest.mark.parametrize("draw", [random_soft_windows, random_fixed_costs])
+@pytest.mark.parametrize("draw", [random_few_soft_windows, random_fixed_costs], ids=["soft_windows", "fixed_costs"])
 @given(seed=seeds)
 def test_it_also_does_where_legs_cost_more_than_their_least(draw, seed):
     assert_proved_alone(draw(seed))
 
 
-def assert_proved_alone(data):
+@pytest.mark.parametrize("draw", [random_mix, random_day])
+@settings(max_examples=max(40, settings().max_examples))
+@given(seed=seeds)
+def test_alone_it_agrees_with_exhaustive_search_on_fleets(draw, seed):
+    data = draw(seed)
+    if not exhaustive.fewest_first(data):
+        assert_proved_alone(data, min(fleets.least_costs(data).values(), default=math.inf), most_mix_lps=1 + seed % 3)
+
+
+@given(seeds)
+def test_a_fleet_that_is_stopped_at_any_moment_has_a_valid_bound(seed):
+    run, prover = alone(data := random_day(seed, 5), Countdown(seed % 60))
+    prover.work(until=lambda: False)
+    least = min(fleets.least_costs(data).values(), default=math.inf)
+    assert run.bound <= least * (1 + 1e-6)
+    assert not run.notes
+
+
+@given(seeds)
+def test_every_valid_plan_keeps_the_cuts_that_are_exported(seed):
+    run, _ = alone(data := random_day(seed, 5))
+    plans = [plan_from_data(routes, run.instance) for *_, routes in own_rules.ranked(data)]
+    if not plans:
+        return
+    run.offer(plans[0])
+    collector = CutCollector(run, Options(time_limit=600))
+    collector.work(until=lambda: False)
+    kinds, nodes = len(run.instance.by_type), len(run.instance.nodes)
+    arcs = [(kind, *arc) for kind in range(kinds) for arc in permutations(range(nodes), 2)]
+    arcs += [(0, node, node) for node in range(1, nodes)]
+    uses = np.zeros((len(plans), kinds, nodes, nodes))
+    for plan, own in zip(plans, uses, strict=True):
+        for route in plan.routes:
+            own[run.instance.kind_of(route), *np.transpose(route.legs)] = 1
+        own[0, range(1, nodes), range(1, nodes)] = 1 - own.sum(axis=(0, 1))[1:]
+    for lower, coefficients, upper in collector.rows_on(arcs):
+        sums = uses[:, *np.transpose(arcs)] @ coefficients
+        assert lower - 1e-9 <= sums.min() <= sums.max() <= upper + 1e-9
+
+
+@given(seeds)
+def test_a_rounded_cover_holds_for_all_whole_vehicles_that_have_room(seed):
+    rng = np.random.default_rng(seed)
+    sizes, needs = rng.integers(2, 15, 3).astype(float), np.arange(1.0, 30)
+    vehicles = np.array(list(product(range(9), repeat=3)))
+    covers = RoundedCovers(needs, sizes[0])
+    is_kept = covers.weights(sizes) @ vehicles.T >= covers.least[:, None] - 1e-12
+    assert is_kept[vehicles @ sizes >= needs[:, None]].all()
+    assert (covers.least == np.ceil(needs / sizes[0])).all()
+
+
+@given(seeds)
+def test_a_set_is_too_long_for_one_route_only_if_every_order_is(seed):
+    rng = np.random.default_rng(seed)
+    legs, service = rng.uniform(1, 20, (7, 7)), np.append(0.0, rng.uniform(0, 3, 6))
+    legs = np.minimum(legs, legs.T) if seed % 2 else legs
+    there, back = there_and_back(legs, service)
+    ways = (there[way[0]] + legs[way[:-1], way[1:]].sum() + back[way[-1]] for way in permutations(range(1, 7)))
+    least, inside = min(ways) + service.sum(), np.arange(7) > 0
+    assert not TypeLimit(legs, service, least).rules_out(inside)
+    assert TypeLimit(legs, service, least * (0.8 if seed % 2 else 0.3)).rules_out(inside)
+
+
+def test_a_day_with_two_types_and_two_depots_is_proved_alone():
+    run = Run(routebound.generate("vrptw", style="day", customers=25, seed=24), Deadline(), "auto")
+    prover = BranchCutProver(run, Options(time_limit=600))
+    assert prover.suits
+    prover.work_for(1000)
+    assert (run.status, run.notes) == ("optimal", [])
+
+
+def test_the_opening_turn_ends_after_a_set_effort():
+    run = Run(routebound.generate("vrptw", style="day", customers=40, seed=4), Deadline(), "auto")
+    prover = BranchCutProver(run, Options(time_limit=600))
+    prover.parameters = replace(prover.parameters, opening_effort=2500)
+    prover.work_for(5)
+    assert (prover.has_bound, run.bound_source) == (True, "the arc model")
+
+
+def assert_proved_alone(data, least=None, **parameters):
     run, prover = alone(data)
-    least = (exhaustive.optimum(data) or [math.inf])[0]
+    prover.parameters = replace(prover.parameters, **parameters)
+    if least is None:
+        least = (exhaustive.optimum(data) or [math.inf])[0]
 
     def check_bound():
         # A cost is proved to a millionth, but to 0.001 at the most.
@@ -144,7 +275,7 @@ def test_a_subtour_is_found_whenever_there_is_one(seed):
     flows += flows.T
     sets = [np.isin(range(8), chosen) for size in range(1, 8) for chosen in combinations(range(1, 8), size)]
     violated = {inside.tobytes() for inside in sets if flows[inside][:, ~inside].sum() < 2}
-    found = {inside.tobytes() for inside in subtours(flows)}
+    found = {inside.tobytes() for inside in subtours(flows, np.zeros(8))}
     assert found <= violated
     assert bool(found) == bool(violated)
 
@@ -152,9 +283,9 @@ def test_a_subtour_is_found_whenever_there_is_one(seed):
 @given(seeds)
 def test_rounding_serves_each_customer_once_and_shortens_a_random_tour(seed):
     instance, order = load(table(30, 1, seed, skew=seed % 2)), np.random.default_rng(seed).permutation(30) + 1
-    flows = np.zeros((31, 31))
-    flows[[0, *order], [*order, 0]] = 1
-    steps = rounded(instance, flows, directed=True, parameters=BranchCutProver.parameters)
+    ones = np.ones(31)
+    tour = Links((1, 31, 31), True, np.zeros(31, int), np.append(0, order), np.append(order, 0), ones, ones)
+    steps = rounded(instance, Flows(tour, ones, np.zeros(31, bool)), BranchCutProver.parameters)
     with pytest.raises(StopIteration) as end:
         while True:
             next(steps)
@@ -167,9 +298,9 @@ def test_charges_for_vehicles_and_service_leave_costs_symmetric():
     data = table(8, 2, 0)
     nodes = [{}, *({"service": 0.7 * k} for k in range(8))]
     tour = {"problem": "tsptw", "nodes": nodes, "distances": data["distances"], "costs": {"time": 0.3}}
-    assert not links_of(load(data | {"costs": {"vehicle": 1e7}})).directed
-    assert not links_of(load(tour)).directed
-    assert links_of(load(table(8, 2, 0, skew=1e-6))).directed
+    assert not links_of(load(data | {"costs": {"vehicle": 1e7}}), 0).directed
+    assert not links_of(load(tour), 0).directed
+    assert links_of(load(table(8, 2, 0, skew=1e-6)), 0).directed
 
 
 @pytest.mark.parametrize("problem", ["vrptw", "tsptw"])
