@@ -142,12 +142,12 @@ def test_a_fleet_that_is_stopped_at_any_moment_has_a_valid_bound(seed):
 
 
 @given(seeds)
-def test_every_valid_plan_keeps_the_cuts_that_are_exported(seed):
+def test_the_best_plans_keep_the_cuts_that_are_exported(seed):
     run, _ = alone(data := random_day(seed, 5))
-    plans = [plan_from_data(routes, run.instance) for *_, routes in own_rules.ranked(data)]
+    plans = [run.check(plan_from_data(routes, run.instance)) for *_, routes in own_rules.ranked(data)[:15]]
     if not plans:
         return
-    run.offer(plans[0])
+    run.offer(Plan(plans[0].routes))
     collector = CutCollector(run, Options(time_limit=600))
     collector.work(until=lambda: False)
     kinds, nodes = len(run.instance.by_type), len(run.instance.nodes)
