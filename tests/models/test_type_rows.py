@@ -20,7 +20,10 @@ THREE_STOPS = {
     "problem": "vrptw",
     "nodes": [{"x": 0, "y": 0}, *[{"x": 0, "y": 0, "demand": 4}] * 3],
     "fleet": {
-        "types": [{"name": "van", "capacity": 5, "fixed_cost": 70}, {"name": "truck", "capacity": 11, "fixed_cost": 100}]
+        "types": [
+            {"name": "van", "capacity": 5, "fixed_cost": 70},
+            {"name": "truck", "capacity": 11, "fixed_cost": 100},
+        ]
     },
 }
 
