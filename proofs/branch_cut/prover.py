@@ -6,20 +6,20 @@ from functools import cached_property
 import numpy as np
 
 from routebound.instances.core.checker import Check
+from routebound.instances.core.nodes import Node
 from routebound.instances.core.plan import Plan
-from routebound.proofs.branch_cut.links import links_of
+from routebound.proofs.branch_cut.model import ArcModel
 from routebound.proofs.branch_cut.parameters import BranchCutParameters
-from routebound.proofs.branch_cut.relaxation import ArcRelaxation
 from routebound.proofs.branch_cut.tree import BranchCutTree
 from routebound.proofs.ledger import Ledger, ProverOptions, target_below
 from routebound.proofs.prover import Prover
 
 _SOURCE = "the arc model"
-_BYTES_PER_NODE_PAIR = 120
+_BYTES_PER_LINK = 120
 
 
 class BranchCutProver(Prover):
-    """Branch-and-cut on the least costs of legs, the capacity and the fleet's size: a relaxation of any problem."""
+    """Branch-and-cut on the least costs of legs, the limits of routes and the fleet: a relaxation of any problem."""
 
     parameters = BranchCutParameters()
 
@@ -33,18 +33,24 @@ class BranchCutProver(Prover):
     def applies(self) -> bool:
         """Whether the order of each route's customers settles a plan's rank. A loader's "no" may be no proof."""
         instance, loader = self._run.instance, self._run.loader
-        is_plain = not (instance.added_rules or instance.has_peak or instance.fewest_vehicles_first)
-        return is_plain and not (loader.binds or loader.by_order or self._run.has_user_rules)
+        ranks_by_sum = not (instance.has_peak or instance.fewest_vehicles_first)
+        return ranks_by_sum and not (loader.binds or loader.by_order or self._run.has_user_rules)
+
+    @property
+    def fits(self) -> bool:
+        """Whether the instance is small enough, with links of its own for each vehicle type."""
+        instance = self._run.instance
+        kinds = len(instance.by_type)
+        has_memory = _BYTES_PER_LINK * kinds * len(instance.nodes) ** 2 <= self._memory
+        return has_memory and kinds * len(instance.customers) <= self.parameters.most_customers
 
     @property
     def suits(self) -> bool:
         """Whether routes are few and long, windows are wide, and nearly all cost is in the least costs of legs."""
         run, parameters = self._run, self.parameters
-        nodes = len(run.instance.nodes)
-        fits = nodes - 1 <= parameters.most_customers and _BYTES_PER_NODE_PAIR * nodes**2 <= self._memory
-        if not (self.applies and fits):
+        if not (self.applies and self.fits):
             return False
-        has_long_routes = 2 * self._vehicles**2 < nodes
+        has_long_routes = 2 * self._vehicles**2 <= len(run.instance.customers)
         if not has_long_routes or self._possible_legs < parameters.least_possible_legs:
             return False
         return not run.best or self._cost_of_legs(run.best) >= (1 - parameters.small_gap) * run.best.objective
@@ -63,34 +69,41 @@ class BranchCutProver(Prover):
 
     @property
     def has_bound(self) -> bool:
-        """Whether the root has all its cuts."""
-        return bool(self._tree and self._tree.is_root_solved)
+        """Whether its bound has had its first, large gains, or as much effort as an opening turn is worth."""
+        return self._has_had_chance(self.parameters.opening_effort)
+
+    def _has_had_chance(self, effort: int) -> bool:
+        return bool(self._tree and (self._tree.is_past_roots or self._tree.effort >= effort))
 
     @property
     def base_weight(self) -> float:
         """Its weight in the schedule. Once another method has bettered its bound, it is unlikely to catch up."""
+        parameters = self.parameters
         if self.finished or not (self._tree or self.suits):
             return 0.0
         if self.leads:
-            return self.parameters.leading_weight
-        if not (self._tree and self.has_bound):
+            return parameters.leading_weight
+        has_few_windows = self._window_share <= parameters.few_windows
+        effort = parameters.trial_effort if has_few_windows else parameters.opening_effort
+        if not (self._tree and self._has_had_chance(effort)):
             return 1.0
         if self._tree.bound + self._run.instance.cost_step < self._run.bound * (1 - 1e-9):
-            return self.parameters.overtaken_weight
-        return 1.0 if self._is_exact else self.parameters.inexact_weight
+            return parameters.overtaken_weight
+        return 1.0 if self._is_exact and has_few_windows else parameters.inexact_weight
 
     def _prove(self) -> Iterator[None]:
-        run, instance, solver = self._run, self._run.instance, self._options.solver
+        run = self._run
         assert self.applies
-        vehicles = max(1, run.vehicles_bound), instance.max_vehicles
-        lp = ArcRelaxation(links_of(instance), vehicles, self._target(), run.deadline, solver, self.parameters)
-        routes = run.best.routes if run.best else ()
-        lp.start_core([leg for route in routes for leg in route.legs])
-        self._tree = BranchCutTree(instance, lp, self._offer, self._target, self._memory, self.parameters)
+        self._tree = BranchCutTree(self._new_model(), self._offer, self._target, self._memory, self.parameters)
         for _ in self._tree.explore():
-            run.solver = solver
+            run.solver = self._options.solver
             run.report("branch and cut")
             yield
+
+    def _new_model(self) -> ArcModel:
+        run, solver = self._run, self._options.solver
+        routes = run.best.routes if run.best else ()
+        return ArcModel(run.instance, run.vehicles_bound, routes, self._target(), run.deadline, solver, self.parameters)
 
     def _offer(self, plan: Plan) -> Check:
         verdict = self._run.offer(plan)
@@ -100,7 +113,13 @@ class BranchCutProver(Prover):
         return verdict
 
     def _cost_of_legs(self, verdict: Check) -> float:
-        return float(sum(self._run.instance.least_leg_costs[leg] for route in verdict.routes for leg in route.legs))
+        """What the model counts of a plan's cost: its legs at their least, and its prizes."""
+        instance = self._run.instance
+        cost = float(instance.skip_costs[list(verdict.unserved)].sum())
+        for route in verdict.routes:
+            leg_costs = instance.by_type[instance.kind_of(route)].least_leg_costs
+            cost += sum(leg_costs.item(leg) for leg in route.legs)
+        return cost
 
     def _publish(self) -> None:
         tree = self._tree
@@ -129,8 +148,16 @@ class BranchCutProver(Prover):
     @cached_property
     def _possible_legs(self) -> float:
         """The share of all legs that a route can drive."""
-        legs = self._run.instance.least_leg_costs
-        return float(np.isfinite(legs).sum() / max(1, legs.size - len(legs)))
+        instance = self._run.instance
+        customers = len(instance.customers)
+        return float(np.isfinite(instance.least_leg_costs).sum() / max(1, customers * (customers + 1)))
+
+    @cached_property
+    def _window_share(self) -> float:
+        """The share of the customers that have a window."""
+        instance = self._run.instance
+        has_window = [instance.nodes[customer].window != Node.window for customer in instance.customers]
+        return sum(has_window) / max(1, len(has_window))
 
     @property
     def _vehicles(self) -> int:

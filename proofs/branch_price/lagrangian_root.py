@@ -140,7 +140,7 @@ class LagrangianRoot:
         if not names:
             return None
         name = trial.names[kind] if trial.names[kind] in names else names[0]
-        memory = self._pricer.memory / 4 / len(self._costs)
+        memory = self._pricer.memory  # its passes follow one another, and each takes a quarter of this at most
         completion = RelaxedCompletion(pricer.rule, resources[name], memory, self._run.deadline, self._parameters)
         completion.paths.ng_sets = trial.by_kind[kind].ng_routes.paths.ng_sets  # shared, so they grow together
         return completion
