@@ -151,12 +151,6 @@ class Columns(NamedTuple):
         sums: Floats = np.add.reduceat(by_leg, self._first_legs, axis=-1, dtype=float)
         return sums
 
-    def flows(self, weights: Floats, nodes: int) -> Floats:
-        """[i, j]: how often the arc is driven, if the routes have these values."""
-        tails, heads = self.legs()
-        by_leg = np.repeat(weights, self.sizes + 1)
-        return np.bincount(tails * nodes + heads, by_leg, nodes * nodes).reshape(nodes, nodes).astype(float)
-
     def visits(self, nodes: int) -> Floats:
         """[route, node]: how often the route is at the customer."""
         places = np.repeat(np.arange(len(self.costs)) * nodes, self.sizes) + self.stops

@@ -147,11 +147,14 @@ class LagrangianRoot:
 
     def _pay_for_waiting(self, trial: _Trial) -> bool:
         """Make the subproblems pay the wage for waiting, if their routes wait much. Returns whether any does."""
+        if self._quotas.nodes > self._parameters.most_nodes_paying_for_waiting:
+            return False
         routes = reduce(Columns.join, trial.ascent.recent_routes[:1], Columns.of([]))
         networks = [each.rule.network for each in self._pricer.by_kind]
         kinds = [kind for kind, name in enumerate(trial.names) if name == CLOCK and networks[kind].resources.wage]
         unpaid = sum(networks[k].resources.wage * waiting_times(networks[k], routes.of_kind(k)).sum() for k in kinds)
-        if not kinds or unpaid <= self._parameters.costly_waiting * routes.along(self._costs).sum():
+        gap = min(self._target() - trial.ascent.bound, 0.1 * abs(trial.ascent.bound))
+        if unpaid * self._route_count <= self._parameters.costly_waiting * gap * len(routes.costs) or not unpaid:
             return False
         for kind in kinds:
             resources = networks[kind].resources

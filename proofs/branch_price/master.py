@@ -46,7 +46,9 @@ class MasterSolution(NamedTuple):
 
     def flows(self, nodes: int) -> Floats:
         """[i, j]: how often the arc is driven."""
-        return self.support.flows(self.weights, nodes)
+        tails, heads = self.support.legs()
+        weights = np.repeat(self.weights, self.support.sizes + 1)
+        return np.bincount(tails * nodes + heads, weights, nodes * nodes).reshape(nodes, nodes).astype(float)
 
 
 class Snapshot(NamedTuple):

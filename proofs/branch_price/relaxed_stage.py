@@ -21,7 +21,7 @@ from routebound.proofs.branch_price.rows import Duals
 from routebound.proofs.branch_price.subproblem import Subproblem
 from routebound.proofs.branch_price.vehicle_branching import VehicleBranching
 from routebound.proofs.cuts.capacity import CapacityCut
-from routebound.proofs.cuts.limits import LimitRow, SetLoadCut
+from routebound.proofs.cuts.limits import LimitRow
 from routebound.proofs.cuts.rows import Row
 from routebound.proofs.labelling.fleet import FleetPricer
 from routebound.proofs.lagrangian.driving import feasible_by_kind
@@ -97,13 +97,7 @@ class RelaxedStage:
         """Add capacity cuts, and grow the ng-sets against the cycles in use. Returns whether anything has changed."""
         solution = converged.solution
         master.drop_slack_cuts(solution)
-        flows = solution.flows(len(self._instance.nodes))
-        cuts: list[Row] = [*CapacityCut.violated_by(flows, self._instance, self._parameters.cuts)]
-        for kind, view in enumerate(self._instance.by_type):
-            is_own = solution.support.kinds == kind
-            for measure in view.measures:
-                routes, weights = solution.support.take(is_own), solution.weights[is_own]
-                cuts += SetLoadCut.violated_by(routes, weights, kind, measure, self._parameters.cuts)
+        cuts = CapacityCut.violated_by(solution.flows(len(self._instance.nodes)), self._instance, self._parameters.cuts)
         master.add_rows(cuts)
         is_barred = np.zeros(len(master.columns.costs), bool)
         for kind, subproblem in enumerate(self._pricer.by_kind):
@@ -116,10 +110,10 @@ class RelaxedStage:
         """Keep the feasible ones among the routes, and drop the surrogate rows."""
         pricer, centre = self._true_pricer, subproblem.stability_centre
         routes = feasible_by_kind(pricer, snapshot.columns.take(snapshot.columns.sizes < subproblem.quotas.nodes))
-        rows = (*(row for row in snapshot.rows if not isinstance(row, LimitRow | SetLoadCut)), *self._withheld_rows)
+        rows = (*(row for row in snapshot.rows if not isinstance(row, LimitRow)), *self._withheld_rows)
         subproblem.snapshot = snapshot._replace(rows=rows, columns=self._true_routes().join(routes), basis=None)
         if centre:
-            kept_duals = {row: dual for row, dual in centre.rows.items() if not isinstance(row, LimitRow | SetLoadCut)}
+            kept_duals = {row: dual for row, dual in centre.rows.items() if not isinstance(row, LimitRow)}
             subproblem.stability_centre = Duals(centre.customers, kept_duals)
         subproblem.branches = ()
         subproblem.is_relaxed = False

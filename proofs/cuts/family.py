@@ -22,7 +22,6 @@ class CutParameters:
     capacity_cuts_per_round: int = 30  # for each load
     capacity_violation: float = 0.02  # the least that is worth a cut, in vehicles
     capacity_seeds: int = 150  # the most customers from which sets are grown
-    set_load_cuts_per_round: int = 8  # for each load and vehicle type
     loading_violation: float = 0.05
 
     subset_row_violation: float = 0.04
