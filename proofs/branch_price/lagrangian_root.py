@@ -11,7 +11,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from routebound.instances.core.nodes import Node
 from routebound.instances.values.numbers import Floats
 from routebound.kernels.rule import costs_depend_on_clock
 from routebound.models.formulations.columns import Columns
@@ -193,9 +192,11 @@ class LagrangianRoot:
 
     @cached_property
     def _windows_matter(self) -> bool:
-        instance = self._run.instance
-        with_window = sum(instance.nodes[customer].window != Node.window for customer in instance.customers)
-        return with_window > self._parameters.many_windows * len(instance.customers)
+        """Whether many customers must be served within half of the day or less, in the first vehicle type."""
+        if (clock := self._levels[0].get(CLOCK)) is None:
+            return False
+        is_narrow = (clock.closes - clock.opens)[list(self._run.instance.customers)] <= clock.closes[0] / 2
+        return bool(is_narrow.mean() > self._parameters.many_windows)
 
     def _stops_within(self, kind: int, name: str) -> float:
         """About how many stops a route could make if it had only this limit."""

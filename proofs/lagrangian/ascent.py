@@ -32,9 +32,10 @@ _PROVING_PASSES = FINE, FINE, EXACT, FINE, FINE, EXACT, FINE, EXACT
 
 
 class _Choices(NamedTuple):
-    """What follows from each customer's choice of a route. The arrays are laid out as the multipliers are."""
+    """What follows from each customer's choice of a route. The last two are laid out as the multipliers are."""
 
     routes: Columns  # those that were chosen
+    values: Floats  # by route
     break_even: Floats
     coverage: Floats  # in the places of the vehicle multipliers, the number of routes in use
 
@@ -113,6 +114,7 @@ class SubgradientAscent:
             elif estimate > best_estimate:
                 best_estimate, best_multipliers = estimate, choices.break_even
 
+            self.subproblem.take_step(choices.routes, choices.values)
             subgradient = self._subgradient(multipliers, choices.coverage)
             direction = parameters.momentum * direction + (1 - parameters.momentum) * subgradient
             size = first_size * parameters.step_decay_in_round ** (step / step_count)
@@ -205,4 +207,5 @@ def _choose_routes(routes: Columns, multipliers: Floats, weights: Floats, skip_c
     coverage = np.bincount(routes.stops, route_values[route_of_stop], nodes).astype(float)
     coverage[0] = route_values.sum()
     vehicles_by_kind = np.bincount(routes.kinds, route_values, len(multipliers) - nodes)
-    return _Choices(routes.take(route_values > 0), break_even, np.append(coverage, vehicles_by_kind))
+    is_used = route_values > 0
+    return _Choices(routes.take(is_used), route_values[is_used], break_even, np.append(coverage, vehicles_by_kind))

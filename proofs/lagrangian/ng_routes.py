@@ -17,6 +17,7 @@ from routebound.proofs.lagrangian.labels import LEVEL, MASK, NODE, SETTLED, Grap
 from routebound.proofs.lagrangian.levels import Levels
 from routebound.proofs.lagrangian.parameters import DEFAULT_PARAMETERS, LagrangianParameters
 from routebound.proofs.lagrangian.paths import NgPaths, PaidTime
+from routebound.proofs.lagrangian.subproblem import LagrangianSubproblem
 from routebound.proofs.lagrangian.subproblem import EXACT, FINE, NARROW, WIDE, SubproblemSolution, candidate_arcs
 
 
@@ -26,7 +27,7 @@ class _ExactPass(NamedTuple):
     backward: Labels
 
 
-class NgRouteSubproblem:
+class NgRouteSubproblem(LagrangianSubproblem):
     """A pass labels ng-paths forwards and backwards, and joins them into the best route through each customer."""
 
     def __init__(

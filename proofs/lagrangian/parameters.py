@@ -15,7 +15,7 @@ class LagrangianParameters:
     least_gain: float = 0.004  # a round that raises the bound by less than this share is the last
     useless_share: float = 0.5  # of the run's first bound: below this the Lagrangian bound is given up
 
-    # The choice of a resource. If more than this share of the customers have windows, the clock is tried first.
+    # The choice of a resource. If more than this share of the customers have narrow windows, the clock is tried first.
     many_windows: float = 0.3
     clock_preference: float = 0.0  # then another resource must promise a bound that is higher by this share
 
@@ -59,10 +59,12 @@ class LagrangianParameters:
     pruning_cells: int = 256  # the resolution in the resource at which a narrow pass prunes a wider one
     fixing_cells: int = 32  # and that of reduced-cost fixing
 
-    # Prices on the limits that a subproblem does not follow. They are in units of a round trip to a typical customer.
+    # Prices on the limits that a subproblem does not follow. They are in units of a short round trip.
     first_price: float = 0.7  # of the tightest limit, if a route could use it twice over
     price_step: float = 0.5  # for an excess of the whole limit
     price_steps_to_halve: int = 6
+    spare_routes: int = 10  # a type's best, which count in a step besides those in use
+    spare_value: float = 0.1  # of all those together, in vehicles
     nodes_per_idle_step: int = 100  # for so many nodes, one more step passes between changes of the prices on legs
 
     # Completion bounds.

@@ -13,11 +13,11 @@ from routebound.models.formulations.columns import Columns
 from routebound.proofs.lagrangian.limits import Limit, priced_costs
 from routebound.proofs.lagrangian.ng_routes import NgRouteSubproblem
 from routebound.proofs.lagrangian.parameters import LagrangianParameters
-from routebound.proofs.lagrangian.subproblem import NARROW, WIDE, SubproblemSolution
+from routebound.proofs.lagrangian.subproblem import SubproblemSolution
 
 
 class PricedSubproblem:
-    """After each heuristic pass, the prices take a subgradient step by what the better routes use."""
+    """Its prices take subgradient steps along with the multipliers."""
 
     def __init__(
         self,
@@ -35,9 +35,10 @@ class PricedSubproblem:
         self._parameters = parameters
         round_trips = costs[0] + costs[:, 0]
         round_trips = round_trips[np.isfinite(round_trips)]
-        # A further vehicle would relieve any limit, so the prices are of the order of its cost.
-        self._vehicle_cost = float(np.median(round_trips)) if len(round_trips) else 0.0
+        # A further vehicle would relieve any limit, so the prices are of the order of a short route's cost.
+        self._vehicle_cost = float(np.quantile(round_trips, 0.1)) if len(round_trips) else 0.0
         self._steps = 0
+        self._best_routes = Columns.of([])  # of the last pass
         self._is_by_customer = np.array([len(limit.uses) == 1 for limit in limits], bool)
         self._wanted_prices = np.zeros(len(limits))
         if limits:
@@ -55,17 +56,25 @@ class PricedSubproblem:
         of_loads = priced_costs(np.zeros((1, len(multipliers))), self.limits, self.prices * self._is_by_customer)[0]
         of_loads[0] = -self.prices.sum()
         solution = yield from self.ng_routes.solve(multipliers - of_loads, effort)
-        if solution and effort in (NARROW, WIDE) and self.limits and len(solution.routes.costs):
-            self._step(solution.routes)
+        self._best_routes = Columns.of([])
+        if solution and self.limits:
+            self._best_routes = solution.routes.take(np.argsort(solution.routes.costs)[: self._parameters.spare_routes])
         return solution
 
     def forbid_cycles(self, routes: Columns, stage: int) -> None:
         self.ng_routes.forbid_cycles(routes, stage)
 
-    def _step(self, routes: Columns) -> None:
+    def take_step(self, routes: Columns, values: Floats) -> None:
+        """Move the prices by the mean excess of the routes in use.
+
+        The type's best routes count a little too, so that its prices also move while it is not in use.
+        """
+        if not len(self._best_routes.costs):
+            return
         parameters = self._parameters
-        better_half = routes.take(np.argsort(routes.costs)[: (len(routes.costs) + 1) // 2])
-        excesses = np.array([limit.shares(better_half).mean() - 1 for limit in self.limits])
+        spare_values = np.full(len(self._best_routes.costs), parameters.spare_value / len(self._best_routes.costs))
+        routes, values = routes.join(self._best_routes), np.append(values, spare_values)
+        excesses = np.array([np.average(limit.shares(routes), weights=values) - 1 for limit in self.limits])
         self._steps += 1
         size = parameters.price_step * self._vehicle_cost / (1 + self._steps / parameters.price_steps_to_halve)
         self._wanted_prices = np.maximum(self._wanted_prices + size * np.clip(excesses, -0.5, 0.5), 0.0)

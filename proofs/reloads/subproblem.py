@@ -9,6 +9,7 @@ from routebound.instances.values.numbers import Flags, Floats, Ints
 from routebound.models.formulations.columns import Columns
 from routebound.proofs.lagrangian.joining import grow_ng_sets
 from routebound.proofs.lagrangian.labels import NgSets
+from routebound.proofs.lagrangian.subproblem import LagrangianSubproblem
 from routebound.proofs.lagrangian.subproblem import EXACT, FINE, NARROW, WIDE, SubproblemSolution, candidate_arcs
 from routebound.proofs.reloads.labels import (
     BYTES_A_LABEL,
@@ -37,7 +38,7 @@ def empty_ng_sets(rows: int, most_members: int) -> NgSets:
     return NgSets(np.zeros(rows, np.int64), np.zeros((rows, most_members), np.int64), np.zeros((rows, rows), np.int16))
 
 
-class ReloadSubproblem:
+class ReloadSubproblem(LagrangianSubproblem):
     """A pass labels forwards and backwards, and joins the labels into the best route through each node.
 
     Its multipliers, routes and ng-sets go by the rows: the customers, and then the gates.
