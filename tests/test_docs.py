@@ -13,6 +13,7 @@ from pathlib import Path
 
 import pytest
 from benchmark_data import lay_out_data
+from process import in_this_process
 from typer.main import get_command
 from typer.testing import CliRunner
 
@@ -100,14 +101,21 @@ def test_examples(page, tmp_path, monkeypatch, capsys):
             assert without_seconds(code) in without_seconds(printed)
 
 
+@pytest.fixture(scope="module")
+def benchmark_data(tmp_path_factory):
+    lay_out_data(folder := tmp_path_factory.mktemp("data"))
+    return folder
+
+
+@pytest.mark.usefixtures("batches_in_this_process")
 @pytest.mark.parametrize("command", BENCHMARKS)
-def test_benchmarks_run(command, tmp_path, monkeypatch, capfd):
+def test_benchmarks_run(command, benchmark_data, monkeypatch, capfd):
     """In this process, since loading the libraries again would take longer than most of them do."""
-    lay_out_data(tmp_path / "data")
-    _, *line = shlex.split(command.replace("DATA", shlex.quote(str(tmp_path / "data"))), comments=True)
+    _, *line = shlex.split(command.replace("DATA", shlex.quote(str(benchmark_data))), comments=True)
     monkeypatch.chdir(ROOT)
     monkeypatch.setattr(sys, "argv", [*line, "--smoke"])
     monkeypatch.setattr(sys, "path", [str(ROOT / "benchmarks"), *sys.path])
+    monkeypatch.setattr("harness.locally", in_this_process)
     try:
         runpy.run_path(line[0], run_name="__main__")
     except SystemExit as ending:

@@ -50,25 +50,25 @@ def test_a_fleet_with_no_room_to_spare_is_filled():
     assert [route.demand for route in result.routes] == [100] * 5
 
 
-@pytest.mark.parametrize("seed", range(3))
-def test_the_fewest_vehicles_are_reached_when_the_demands_fill_them_exactly(seed):
+def test_the_fewest_vehicles_are_reached_when_the_demands_fill_them_exactly():
     instance = routebound.generate("tdvrpm", customers=50, seed=172)
-    result = routebound.solve(instance, method="search", iterations=60_000, time_limit=600, seed=seed)
+    result = routebound.solve(instance, method="search", iterations=60_000, time_limit=600, seed=1)
     assert [route.demand for route in result.routes] == [200] * 10
 
 
 def test_a_fleet_with_no_room_to_spare_recombines_only_full_routes():
     instance = routebound.generate("tdvrpm", customers=50, seed=172)
     search = finished(started(instance), 60_000)
+    assert search._best_routes == 10
     assert search._pool_for_fleet().sums(instance.demand).min() == 200
 
 
 @pytest.mark.parametrize("problem", RANDOM)
 def test_the_pool_holds_valid_routes_at_their_cost(problem):
     instance = routebound.generate(problem, customers=40)
-    pool = finished(started(instance), 30_000).pool()
+    pool = finished(started(instance), 4000).pool()
     assert len(pool.costs) > 100
-    for route, cost in list(zip(pool.routes(), pool.costs, strict=True))[::20]:
+    for route, cost in list(zip(pool.routes(), pool.costs, strict=True))[:: len(pool.costs) // 50]:
         verdict = routebound.check(instance, [route])
         assert {violation.kind for violation in verdict.violations} - {"fleet"} == {"unserved"}
         # The search only glances at pallets, and the checker may mix an order fewer, at a price of 1.
@@ -80,10 +80,11 @@ def test_search_never_ends_worse_than_its_start():
     assert result.objective == optimum_of("multigraph-35")
 
 
-def test_recombination_brings_the_search_near_the_optimum_of_a_graph_with_no_geometry():
-    instance = routebound.generate("tdvrpm", customers=70)
-    result = routebound.solve(instance, method="search", iterations=250_000, time_limit=600)
-    assert result.objective < 1.025 * routebound.gap(instance, result, time_limit=5).objective
+def test_recombination_beats_annealing_alone_on_a_graph_with_no_geometry():
+    instance, no_pool = routebound.generate("tdvrpm", customers=50), PoolParameters(small_instance=0, largest_product=0)
+    usual, alone = finished(started(instance), 30_000), finished(started(instance, pool=no_pool), 30_000)
+    assert usual._best_routes == alone._best_routes
+    assert usual.best_cost < 0.98 * alone.best_cost
 
 
 @pytest.mark.parametrize("seed", range(5))

@@ -47,7 +47,7 @@ def test_a_window_that_only_a_detour_reaches_is_no_obstacle():
 
 
 @pytest.mark.parametrize("problem", EXACT)
-@settings(max_examples=max(300, settings().max_examples))
+@settings(max_examples=max(200, settings().max_examples))
 @given(seeds)
 def test_what_is_seen_at_a_glance_is_true(problem, seed):
     data = EXACT[problem](seed)

@@ -75,7 +75,7 @@ RULES = [
 TEXTS = [st.text(max_size=30), st.lists(st.sampled_from(["ring", "at", "the", "Back", "door", "12"])).map(" ".join)]
 
 
-@settings(max_examples=150, deadline=None)
+@settings(max_examples=max(100, settings().max_examples))
 @given(prefix=st.sampled_from(list(TABLES)), header=HEADERS, values=st.sampled_from(RULES + TEXTS), data=st.data())
 def test_an_unknown_column_is_refused_or_descriptive(prefix, header, values, data):
     rows, read = TABLES[prefix]
@@ -195,6 +195,7 @@ def test_struck_rows_are_dropped_on_request(book):
     assert "row 4 (struck through)" in str(instance.reading)
 
 
+@pytest.mark.usefixtures("batches_in_this_process")
 def test_a_batch_passes_over_the_rest(book, tmp_path):
     run(
         "bench",

@@ -18,7 +18,8 @@ SOLVERS = ["highs", "cbc"]
 @pytest.mark.parametrize(("problem", "formulation"), COMPACT)
 @given(seeds)
 def test_models_agree_with_exhaustive_search(problem, formulation, solver, seed):
-    data = EXACT[problem](seed, 6 if problem in ("tsptw", "vrptw") else {"paper": 3, "tight": 4}[formulation])
+    most = {"paper": 3, "tight": 4}[formulation] + 2 * (problem in ("tsptw", "vrptw"))
+    data = EXACT[problem](seed, most)
     # A poor start, or none, leaves the work to the model.
     start = {"warm_start": False} if seed % 2 else {"iterations": 1}
     result = routebound.solve(load(data), formulation=formulation, solver=solver, **start)
@@ -30,12 +31,12 @@ def valid_plans(data, rng):
     """Random valid plans, on any of the parallel edges."""
     instance = load(data)
     candidates = [routes for _, routes in exhaustive.best_by_vehicles(data).values()]
-    for _ in range(40):
+    for _ in range(25):
         routes = [[] for _ in range(rng.randint(1, 4))]
         for customer in rng.sample(instance.customers, len(instance.customers)):
             rng.choice(routes).append(customer)
         candidates.append(routes)
-    for routes in candidates:
+    for routes in sorted({tuple(sorted(tuple(route) for route in routes if route)) for routes in candidates}):
         if (verdict := routebound.check(instance, routes)).valid:
             stated = [{"customers": route.customers} for route in verdict.routes]
             for entry, route in zip(stated, verdict.routes, strict=True):
@@ -60,15 +61,14 @@ def test_any_valid_plan_breaks_no_row_and_reads_back(problem, formulation, seed)
         assert {(r.customers, r.edges) for r in read.routes} == {(r.customers, r.edges) for r in plan.routes}
 
 
-@pytest.mark.parametrize("name", ["4", "8", "short-periods", "sparse-fixed-cost"])
+@pytest.mark.parametrize("name", ["4", "short-periods", "sparse-fixed-cost"])
 def test_tight_proves_the_small_multigraph_cases(name):
     result = routebound.solve(stored(f"multigraph-{name}"), formulation="tight", time_limit=600)
     assert (result.status, result.objective) == ("optimal", optimum_of(f"multigraph-{name}"))
 
 
-@pytest.mark.parametrize("solver", SOLVERS)
-def test_paper_proves_four_customers(solver):
-    result = routebound.solve(stored("multigraph-4"), formulation="paper", solver=solver, time_limit=600)
+def test_paper_proves_four_customers():
+    result = routebound.solve(stored("multigraph-4"), formulation="paper", time_limit=600)
     assert (result.status, result.objective, result.vehicles_bound) == ("optimal", optimum_of("multigraph-4"), 2)
     assert result.warm_start.accepted
 

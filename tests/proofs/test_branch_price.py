@@ -14,8 +14,6 @@ from routebound.methods.choice import solve_by
 from routebound.proofs.branch_price import prover
 from routebound.run.options import Options
 
-plenty = settings(max_examples=max(60, settings().max_examples))
-
 
 @pytest.mark.parametrize("solver", ["highs", "cbc"])
 @pytest.mark.parametrize("problem", RANDOM)
@@ -26,7 +24,7 @@ def test_listing_all_routes_agrees_with_exhaustive_search(problem, solver, seed)
 
 
 @pytest.mark.parametrize("problem", RANDOM)
-@plenty
+@settings(max_examples=max(60, settings().max_examples))
 @given(seeds)
 def test_the_tree_agrees_with_exhaustive_search(problem, seed):
     data, rng = RANDOM[problem](seed, 7 if seed % 8 == 0 else 6), random.Random(seed)
@@ -76,7 +74,7 @@ def test_the_tree_agrees_with_one_milp_over_all_routes(problem, seed):
 
 
 @pytest.mark.parametrize("problem", RANDOM)
-@plenty
+@settings(max_examples=max(40, settings().max_examples))
 @given(seeds)
 def test_a_run_stopped_at_any_moment_claims_nothing_false(problem, seed):
     data, rng = RANDOM[problem](seed, 7 if seed % 8 == 0 else 6), random.Random(seed)

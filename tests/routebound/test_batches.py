@@ -67,6 +67,7 @@ def test_each_run_is_a_row_with_its_gaps_and_a_failure_is_one_too(tmp_path):
     assert all(routebound.check(data / "=eight.json", out / "runs" / name).valid for name in saved(out))
 
 
+@pytest.mark.usefixtures("batches_in_this_process")
 def test_a_solution_files_cost_counts_only_if_its_routes_reproduce_it(file):
     def bench(routes, cost, **reading):
         file(f"{routes}\nCost {cost}\n", "tiny.sol")
@@ -109,6 +110,7 @@ def test_no_process_outlives_a_batch_that_is_killed(how):
         assert process.communicate(timeout=60)[0] == b""  # the pipe stays open while any of them lives
 
 
+@pytest.mark.usefixtures("batches_in_this_process")
 def test_a_changed_instance_or_setting_is_run_again(large, tmp_path):
     for iterations, vehicles, runs in ((50, None, 1), (50, None, 1), (60, None, 2), (60, 70, 3)):
         routebound.bench([large], ["search"], iterations=iterations, vehicles=vehicles, out=tmp_path)

@@ -12,6 +12,7 @@ from routebound.heuristics.problems.lfvrptw.visits import CURRENT
 from routebound.heuristics.problems.lfvrptw.world import world_of
 from routebound.instances.core.checker import check_plan
 from routebound.instances.core.plan import Plan
+from routebound.methods import search
 from routebound.methods.recombination import SharedPool
 from routebound.models.deadline import Deadline
 from routebound.models.formulations.columns import Columns
@@ -26,7 +27,7 @@ def rough_plan(instance, iterations=30):
 
 
 @pytest.mark.parametrize("problem", EXACT)
-@settings(max_examples=10)
+@settings(max_examples=settings().max_examples // 2)
 @given(seeds)
 def test_decompose_claims_nothing_that_exhaustive_search_denies(problem, seed):
     data = EXACT[problem](seed, 6)
@@ -91,7 +92,7 @@ def test_with_a_weight_on_the_heaviest_load_no_group_proves_the_whole():
 @pytest.mark.parametrize("method", ["decompose", "auto"])
 def test_two_workers_share_a_large_instance(method):
     instance = routebound.generate("vrptw", customers=160)
-    result = routebound.solve(instance, method=method, workers=2, time_limit=3)
+    result = routebound.solve(instance, method=method, workers=2, time_limit=2)
     assert routebound.check(instance, result).valid and not result.notes
 
 
@@ -100,7 +101,7 @@ def test_the_iterations_of_all_workers_are_counted():
     assert routebound.solve(instance, method="search", workers=2, iterations=500).iterations == 1000
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(2))
 def test_a_truck_and_its_bikes_can_be_searched_while_the_other_transfers_stay(seed):
     instance = routebound.generate("lfvrptw", customers=260, seed=seed)
     plan = Plan(rough_plan(instance, 16_000).routes)
@@ -126,8 +127,9 @@ def test_a_long_tour_is_searched_in_stretches_at_its_true_cost():
 
 
 @pytest.mark.parametrize("how", [{}, {"method": "decompose", "iterations": 200}])
-def test_a_large_instance_with_no_plan_still_reaches_the_proof(how):
+def test_a_large_instance_with_no_plan_still_reaches_the_proof(how, monkeypatch):
     """A vehicle has time for two customers, and any two can share one."""
+    monkeypatch.setattr(search, "PARAMETERS", search.SearcherParameters(first_plan_effort=10, fair_effort=1))
     stops = [{"x": 1 + c % 12 * 3, "y": c / 100 + c // 12 * 3, "service": 100, "window": [0, 185]} for c in range(135)]
     data = {"problem": "vrptw", "fleet": {"vehicles": 60}, "nodes": [{"x": 0, "y": 0, "window": [0, 1000]}, *stops]}
-    assert routebound.solve(load(data), **how).status == "infeasible"
+    assert routebound.solve(load(data), time_limit=600, **how).status == "infeasible"

@@ -215,11 +215,8 @@ def test_a_batch_keeps_types_and_who_is_left_out(routes, vehicles, unserved):
     assert routebound.check(instance, record).objective == record["objective"]
 
 
-def test_a_batch_tests_a_fleets_best_known_value_by_its_solution(file, monkeypatch):
-    def here(call, jobs, _):
-        return ((job, call(job)) for job in jobs)
-
-    monkeypatch.setattr(import_module("routebound.verbs.bench.batch"), "locally", here)
+@pytest.mark.usefixtures("batches_in_this_process")
+def test_a_batch_tests_a_fleets_best_known_value_by_its_solution(file):
     file("name,value\ntiny,10.53\n", "best_known.csv")
     file("Route #1: 1 2\nCost 10530\n", "tiny.sol")
     files = [file(VRPLIB.replace("CAPACITY", "DISTANCE : 99\nCAPACITY", 1), "tiny.vrp")]

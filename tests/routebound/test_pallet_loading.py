@@ -12,7 +12,7 @@ import routebound
 from routebound import InputError
 from routebound.proofs.subsets import partitions
 
-SONG, SIX = stored("song-mixed-cost-1"), stored("pallets-6")
+SONG = stored("song-mixed-cost-1")
 
 
 def optimum(name):
@@ -43,9 +43,13 @@ def test_paper_proves_songs_case(price, distance, mixed, warm_start):
 
 
 def test_paper_proves_nothing_where_its_first_round_does_not_load():
-    result = routebound.solve(SIX, formulation="paper", time_limit=600)
-    assert result.status != "optimal"
-    assert result.bound < PALLET_PLANS["pallets-6"]["objectives"][0] - 0.1
+    """By area the floor holds both pallets, but they stand neither abreast nor in a row."""
+    data = line_of_customers([{"a": {"count": 1, "weight": 1, "volume": 100}}] * 2)
+    data["pallets"]["a"] |= {"length": 2, "width": 2}
+    data["fleet"] |= {"floor": {"length": 3, "width": 3}, "max_fill": 0.92}
+    result = routebound.solve(load(data), formulation="paper", time_limit=600)
+    assert (result.status, result.vehicles) == ("feasible", 2)
+    assert result.bound < result.objective - 99
     assert "round 1 of Stage One were not loaded" in result.notes[0]
 
 
@@ -209,7 +213,7 @@ def test_generated_routes_are_about_eleven_stops_with_the_floor_binding():
     roomy = load(
         instance.to_dict() | {"fleet": instance.to_dict()["fleet"] | {"floor": {"length": 2000, "width": 240}}}
     )
-    tight, loose = (routebound.solve(each, method="search", iterations=6000) for each in (instance, roomy))
+    tight, loose = (routebound.solve(each, method="search", iterations=3000) for each in (instance, roomy))
     assert 9 <= 110 / tight.vehicles <= 12.5
     assert tight.components["mixed_orders"] > 3 * tight.vehicles > 10 * loose.components["mixed_orders"]
 

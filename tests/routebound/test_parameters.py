@@ -57,6 +57,7 @@ def test_one_that_would_not_count_is_refused(options, message):
         routebound.solve("example:city", **options)
 
 
+@pytest.mark.usefixtures("batches_in_this_process")
 def test_a_batch_varies_them_for_the_methods_that_have_them(tmp_path):
     line = "--method tabu --method search --param tenure=1/12,3/2 --param length=1 --param runs=1 --time-limit 0.2"
     ran = CliRunner().invoke(

@@ -67,9 +67,31 @@ def timetables_with_edges(data, path, shift):
     ]
 
 
+def _duration_from_a_fixed_departure(data, path):
+    """As the least of `timetables`, but quicker: whoever sets out later on a leg cannot arrive sooner."""
+    parallel = {leg: [] for leg in pairwise(path)}
+    for edge in data["edges"]:
+        if (leg := (edge["from"], edge["to"])) in parallel:
+            parallel[leg].append(edge)
+    if not all(parallel.values()):
+        return math.inf
+    clock = departure = max(data["start_time"], span_of(data["nodes"][path[0]], "window")[0])
+    for i, j in pairwise(path):
+        opens, closes = span_of(data["nodes"][j], "window")
+        clock = max(opens, min([drive(data["periods"], edge, clock) for edge in parallel[i, j]]))
+        if clock > closes + TOLERANCE:
+            return math.inf
+        clock += data["nodes"][j].get("service", 0)
+    return clock - departure
+
+
 def tdvrpm_cost(data, route):
-    durations = [end - departure for departure, end, _ in timetables(data, [0, *route, 0])]
-    return data["time_cost"] * min(durations) + data["fleet"].get("fixed_cost", 0) if durations else math.inf
+    path = [0, *route, 0]
+    if data.get("departure") == "free":
+        duration = min((end - departure for departure, end, _ in timetables(data, path)), default=math.inf)
+    else:
+        duration = _duration_from_a_fixed_departure(data, path)
+    return data["time_cost"] * duration + data["fleet"].get("fixed_cost", 0) if duration < math.inf else math.inf
 
 
 def vrptw_cost(data, route):

@@ -1,4 +1,4 @@
-"""The command, run as a user runs it."""
+"""The command, run as a user runs it, and ways to spare a test the start of a process."""
 
 import gc
 import io
@@ -7,6 +7,7 @@ import sys
 from contextlib import chdir, redirect_stderr, redirect_stdout
 
 import pytest
+from loky.backend.reduction import dumps, loads
 
 from routebound.cli import main
 
@@ -27,3 +28,10 @@ def routebound_command(*arguments, cwd="."):
         with pytest.raises(SystemExit) as ending:
             main()
     return subprocess.CompletedProcess(line, ending.value.code or 0, out.getvalue(), err.getvalue())
+
+
+def in_this_process(call, inputs, jobs):
+    """In place of a batch's `locally`, whose workers each take seconds to start. The calls must still pickle."""
+    for each in inputs:
+        copied_call, copied_input = loads(dumps((call, each)))
+        yield each, loads(dumps(copied_call(copied_input)))
