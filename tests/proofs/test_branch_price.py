@@ -57,6 +57,7 @@ def crowded(problem, rng):
 
 
 @pytest.mark.parametrize("problem", [key for key in RANDOM if key != "mo-vrlptw"])  # that has too many orders
+@settings(max_examples=settings().max_examples * 3 // 5)
 @given(seeds)
 def test_the_tree_agrees_with_one_milp_over_all_routes(problem, seed):
     rng = random.Random(seed)

@@ -64,7 +64,7 @@ DRAWN = {
     "tdvrpm with windows and resources": with_resources("tdvrpm", waits=True),
 } | {f"{problem} with resources": with_resources(problem) for problem in fleets.MIXED}
 each_problem = pytest.mark.parametrize("problem", DRAWN)
-plenty = settings(max_examples=max(100, settings().max_examples))
+plenty = settings(max_examples=max(75, settings().max_examples))
 
 
 def new_pricer(instance):

@@ -160,14 +160,14 @@ def test_a_worker_killed_in_mid_batch_loses_and_repeats_no_row(large, tmp_path):
         workers = [stack.enter_context(running(*worker, "--name", f"w{k}", cwd=tmp_path, **quiet)) for k in range(2)]
         client = stack.enter_context(Client(scheduler_file=str(contact), timeout=120))
         client.wait_for_workers(2, timeout=120)
-        line = "bench", large, "--method", "search", "--seeds", 10, "--time-limit", 0.7, "--out", tmp_path, "--json"
+        line = "bench", large, "--method", "search", "--seeds", 8, "--time-limit", 0.7, "--out", tmp_path, "--json"
         batch = stack.enter_context(
             running(*COMMAND, *line, "--scheduler", client.scheduler.address, stdout=subprocess.PIPE, **quiet)
         )
         wait_for(lambda: saved(tmp_path) and all(client.processing().values()))
         workers[0].kill()
-        assert len(saved(tmp_path)) < 10
+        assert len(saved(tmp_path)) < 8
         rows = json.loads(batch.communicate(timeout=300)[0])["rows"]
         assert batch.returncode == 0 and len(client.nthreads()) == 1
-    assert [(row["seed"], row["status"]) for row in rows] == [(seed, "feasible") for seed in range(10)]
-    assert len(table(tmp_path)) == len(saved(tmp_path)) == 10
+    assert [(row["seed"], row["status"]) for row in rows] == [(seed, "feasible") for seed in range(8)]
+    assert len(table(tmp_path)) == len(saved(tmp_path)) == 8

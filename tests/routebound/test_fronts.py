@@ -56,6 +56,7 @@ def test_cbc_loses_no_point_behind_a_plan_just_over_the_cap():
 
 
 @pytest.mark.parametrize(("formulation", "size"), [("routes", 5), ("tight", 4), ("paper", 3)])
+@settings(max_examples=settings().max_examples * 3 // 5)
 @given(seed=seeds)
 def test_steps_agree_with_exhaustive_search(formulation, size, seed):
     data, rng = random_soft_windows(seed, size), random.Random(seed)

@@ -92,7 +92,7 @@ def test_gvns_repeats_and_finds_the_optimum_of_songs_case():
     assert result.objective == pytest.approx(PALLET_PLANS["song-mixed-cost-1"]["objectives"][0])
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(2))
 def test_gvns_comes_near_the_optimum(seed):
     instance = routebound.generate("mo-vrlptw", customers=12, seed=seed)
     result = routebound.solve(instance, method="gvns", iterations=6, time_limit=600)

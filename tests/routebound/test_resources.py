@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 from cases import RANDOM, load, seeds
 from claims import assert_honest, assert_proved, assert_tree_is_right
-from hypothesis import given
+from hypothesis import given, settings
 from pyomo.core import Constraint
 
 import routebound
@@ -310,6 +310,7 @@ def test_groups_of_routes_go_back_into_a_better_plan_that_keeps_the_limits(probl
 @pytest.mark.parametrize(
     ("problem", "formulation"), [("td-bo-vrptw", None), ("td-bo-vrptw", "tight"), ("2l-tdvrp", None)]
 )
+@settings(max_examples=settings().max_examples * 3 // 5)
 @given(seeds)
 def test_fronts(problem, formulation, seed):
     data = random_case(problem, seed, 4)

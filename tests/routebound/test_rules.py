@@ -12,7 +12,7 @@ import pyomo.environ as pyo
 import pytest
 from cases import RANDOM, load, seeds
 from countdown import Countdown
-from hypothesis import example, given, settings
+from hypothesis import example, given
 from shortcuts import always_ascend, tune, weak_start, without_shortcuts
 
 import routebound
@@ -117,7 +117,6 @@ def test_a_refusal_is_remembered_where_pricing_finds_a_route_on_several_edges():
     assert_proved(routebound.solve(load(data), iterations=50, accept=own_rules.random_accept(data, rng)), [])
 
 
-@settings(max_examples=settings().max_examples // 2)
 @given(seeds)
 @example(245395)
 def test_accept_where_too_many_routes_would_have_to_be_vetted(seed):
