@@ -248,7 +248,9 @@ class Search(Annealer):
             start = record.best or self._incumbent()
             self._penalties.equalise()
             self._set_current(self._mixes.refitted(start.routes, mix, self._rng))
-            if record.best and record.best.rank <= self._incumbent().rank:  # the best plan's own trials are free, as in the race
+            if (
+                record.best and record.best.rank <= self._incumbent().rank
+            ):  # the best plan's own trials are free, as in the race
                 self._penalties.cap_at_initial()
                 yield from self._contend(trials.within(math.inf, length), cooling.scaled(heat))
                 self._mixes.note(self._contenders[-1])

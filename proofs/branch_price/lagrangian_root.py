@@ -6,7 +6,7 @@ generation, and its multipliers are the centre of the boxstep stabilisation. The
 
 import math
 from collections.abc import Callable, Generator, Iterator
-from functools import cached_property, partial, reduce
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -15,25 +15,22 @@ from routebound.instances.values.numbers import Floats
 from routebound.kernels.rule import costs_depend_on_clock
 from routebound.models.formulations.columns import Columns
 from routebound.models.formulations.quotas import Quotas
+from routebound.proofs.branch_price.relaxed_stage import Relaxation
 from routebound.proofs.branch_price.rows import Duals
 from routebound.proofs.branch_price.subproblem import Subproblem
+from routebound.proofs.cuts.limits import LimitRow
+from routebound.proofs.cuts.rows import Row
 from routebound.proofs.labelling.fleet import FleetPricer
 from routebound.proofs.lagrangian.ascent import SubgradientAscent
 from routebound.proofs.lagrangian.driving import feasible_by_kind
-from routebound.proofs.lagrangian.levels import CLOCK, levels_of
-from routebound.proofs.lagrangian.limits import limits_of
-from routebound.proofs.lagrangian.priced import PricedSubproblem
-from routebound.proofs.lagrangian.pricer import RelaxedPricer
-from routebound.proofs.lagrangian.completion import RelaxedCompletion
-from routebound.proofs.lagrangian.paths import BYTES_A_PAIR
-from routebound.proofs.cuts.limits import LimitRow
-from routebound.proofs.cuts.rows import Row
-from routebound.proofs.branch_price.relaxed_stage import Relaxation
 from routebound.proofs.lagrangian.ng_routes import NgRouteSubproblem
 from routebound.proofs.lagrangian.parameters import DEFAULT_PARAMETERS, LagrangianParameters
+from routebound.proofs.lagrangian.paths import BYTES_A_PAIR
+from routebound.proofs.lagrangian.priced import PricedFleet
+from routebound.proofs.lagrangian.pricer import RelaxedPricer
+from routebound.proofs.lagrangian.relaxations import Choice, Relaxations
 from routebound.proofs.lagrangian.subproblem import EXACT, FleetSubproblem
 from routebound.proofs.lagrangian.timed import TimedSubproblem
-from routebound.proofs.lagrangian.waiting import waiting_times
 from routebound.proofs.ledger import Ledger
 
 
@@ -42,8 +39,8 @@ class _Trial(NamedTuple):
 
     estimate: float  # of its bound
     ascent: SubgradientAscent
-    by_kind: list[PricedSubproblem]
-    names: list[str]  # by kind, of the resource
+    subproblem: PricedFleet
+    choice: Choice
 
 
 class LagrangianRoot:
@@ -73,9 +70,8 @@ class LagrangianRoot:
         self._legs_by_kind = np.array([_typical_leg_costs(costs) for costs in self._costs])
         kinds_with_legs = np.count_nonzero(self._legs_by_kind, axis=0)
         self._leg_costs = self._legs_by_kind.sum(axis=0) / np.maximum(kinds_with_legs, 1)
-        rules = [(view, each.rule) for view, each in zip(run.instance.by_type, pricer.by_kind, strict=True)]
-        self._levels = [levels_of(view, rule, parameters.levels) for view, rule in rules]  # by kind, and then by name
-        self._limits = [limits_of(view, rule) for view, rule in rules]
+        plan = Columns.of_plan(run.instance, run.plan)
+        self._relaxations = Relaxations(run.instance, pricer.by_kind, self._costs, plan, parameters)
         self._finished: _Trial | None = None
         self._route_count = quotas.fewest  # about as many as a good plan has
         if run.best and (run.instance.is_mixed or not run.instance.required[1:].all()):
@@ -84,19 +80,20 @@ class LagrangianRoot:
     def ascend(self, briefly: bool) -> Iterator[None]:
         """Raise the root's bound, yielding often. With `briefly`, stop after one round, and hand nothing to the LP."""
         pricer = self._pricer
-        choices = self._resource_choices()
+        choices = self._relaxations.choices
         choices_that_fit = int(pricer.memory / (1.1 * BYTES_A_PAIR * self._costs.size))
         if choices_that_fit < len(choices):
             pricer.ran_out_of_memory = True
         if choices_that_fit == 0:
             return
         trial = yield from self._try_resources(choices[:choices_that_fit])
-        ascent, by_kind = trial.ascent, [priced.ng_routes for priced in trial.by_kind]
+        ascent, by_kind = trial.ascent, [priced.ng_routes for priced in trial.subproblem.priced]
         yield from self._run_rounds(ascent, 1)
         if briefly:
             return
 
-        if self._pay_for_waiting(trial):
+        if self._should_pay_for_waiting(trial):
+            self._relaxations.pay_for_waiting(trial.choice, trial.subproblem)
             ascent = self._new_ascent(ascent.subproblem, ascent.multipliers, self._leg_costs)
             trial = trial._replace(ascent=ascent)
         is_timed = any(costs_depend_on_clock(each.rule.network) for each in pricer.by_kind)
@@ -117,48 +114,29 @@ class LagrangianRoot:
         self._finished = trial
 
     def hand_over(self, prunes: bool) -> Relaxation | None:
-        """What the relaxed stage needs, if the ascent has been of use. If it `prunes`, so does it true pricing."""
+        """What the relaxed stage needs, if the ascent has been of use. With `prunes`, it prunes true pricing too."""
         trial, pricer, deadline = self._finished, self._pricer, self._run.deadline
         if trial is None:
             return None
         if prunes:
-            pricer.prune_by([self._completion_for(kind, trial) for kind in range(len(trial.by_kind))])
+            pricer.prune_by(self._relaxations.completions(trial.choice, trial.subproblem, deadline))
         limit_duals: dict[Row, float] = {
             LimitRow(kind=kind, uses=limit.uses, limit=limit.most): price
-            for kind, priced in enumerate(trial.by_kind)
+            for kind, priced in enumerate(trial.subproblem.priced)
             for limit, price in zip(priced.limits, priced.prices.tolist(), strict=True)
         }
         networks = [each.rule.network for each in pricer.by_kind]
-        relaxed = RelaxedPricer([priced.ng_routes for priced in trial.by_kind], networks, deadline)
+        relaxed = RelaxedPricer([priced.ng_routes for priced in trial.subproblem.priced], networks, deadline)
         return Relaxation(relaxed, limit_duals, reduce(Columns.join, trial.ascent.recent_routes).distinct())
 
-    def _completion_for(self, kind: int, trial: _Trial) -> RelaxedCompletion | None:
-        """Its table goes by the clock and the main load, so its passes must follow one of those."""
-        pricer, resources = self._pricer.by_kind[kind], self._levels[kind]
-        names = [name for name in (CLOCK, pricer.setup.main_load) if name in resources]
-        if not names:
-            return None
-        name = trial.names[kind] if trial.names[kind] in names else names[0]
-        memory = self._pricer.memory  # its passes follow one another, and each takes a quarter of this at most
-        completion = RelaxedCompletion(pricer.rule, resources[name], memory, self._run.deadline, self._parameters)
-        completion.paths.ng_sets = trial.by_kind[kind].ng_routes.paths.ng_sets  # shared, so they grow together
-        return completion
-
-    def _pay_for_waiting(self, trial: _Trial) -> bool:
-        """Make the subproblems pay the wage for waiting, if their routes wait much. Returns whether any does."""
-        if self._quotas.nodes > self._parameters.most_nodes_paying_for_waiting:
+    def _should_pay_for_waiting(self, trial: _Trial) -> bool:
+        """Whether the wages for the relaxed routes' waiting are a large part of the gap."""
+        ascent, parameters = trial.ascent, self._parameters
+        if self._quotas.nodes > parameters.most_nodes_paying_for_waiting or not ascent.recent_routes:
             return False
-        routes = reduce(Columns.join, trial.ascent.recent_routes[:1], Columns.of([]))
-        networks = [each.rule.network for each in self._pricer.by_kind]
-        kinds = [kind for kind, name in enumerate(trial.names) if name == CLOCK and networks[kind].resources.wage]
-        unpaid = sum(networks[k].resources.wage * waiting_times(networks[k], routes.of_kind(k)).sum() for k in kinds)
-        gap = min(self._target() - trial.ascent.bound, 0.1 * abs(trial.ascent.bound))
-        if unpaid * self._route_count <= self._parameters.costly_waiting * gap * len(routes.costs) or not unpaid:
-            return False
-        for kind in kinds:
-            resources = networks[kind].resources
-            trial.by_kind[kind].ng_routes.pay_for_waiting(resources.wage, resources.steps)
-        return True
+        unpaid = self._route_count * self._relaxations.unpaid_waiting(trial.choice, ascent.recent_routes[0])
+        gap = min(self._target() - ascent.bound, 0.1 * abs(ascent.bound))
+        return unpaid > parameters.costly_waiting * max(gap, 0.0)
 
     def _run_rounds(self, ascent: SubgradientAscent, most_rounds: int) -> Iterator[None]:
         """Go on until the ascent has had `most_rounds`, the root is closed, or a round gains little."""
@@ -176,45 +154,6 @@ class LagrangianRoot:
             is_useless = ascent.rounds > 1 and ascent.bound < self._useless_bound
             if is_useless or not has_gained:
                 return
-
-    def _resource_choices(self) -> list[list[str]]:
-        """The choices of a resource for each vehicle type that are worth a trial, the likeliest first.
-
-        They are the clock, which alone knows the windows, and the limit that allows the fewest stops.
-        """
-        tightest, by_clock = [], []
-        for kind, resources in enumerate(self._levels):
-            tightest.append(min(resources, key=partial(self._stops_within, kind)))
-            by_clock.append(CLOCK if CLOCK in resources else tightest[-1])
-        if tightest == by_clock:
-            return [by_clock]
-        return [by_clock, tightest] if self._windows_matter else [tightest, by_clock]
-
-    @cached_property
-    def _windows_matter(self) -> bool:
-        """Whether many customers must be served within half of the day or less, in the first vehicle type."""
-        if (clock := self._levels[0].get(CLOCK)) is None:
-            return False
-        is_narrow = (clock.closes - clock.opens)[list(self._run.instance.customers)] <= clock.closes[0] / 2
-        return bool(is_narrow.mean() > self._parameters.many_windows)
-
-    def _stops_within(self, kind: int, name: str) -> float:
-        """About how many stops a route could make if it had only this limit."""
-        limit = self._limits[kind].get(name)
-        if limit is None:  # the day is longer than a route may take
-            limit = self._limits[kind].get("max_duration")
-            levels = self._levels[kind][name]
-            if limit is None:
-                return math.inf
-            limit = limit._replace(most=float(levels.closes[0] * levels.unit))
-        sample = self._sample_routes
-        return float(len(sample.stops) / max(limit.shares(sample).sum(), 1e-9))
-
-    @cached_property
-    def _sample_routes(self) -> Columns:
-        """The incumbent's routes, or without one, each customer alone."""
-        run = self._run
-        return Columns.of_plan(run.instance, run.plan) if run.best else Columns.of([[c] for c in run.instance.customers])
 
     def _first_multipliers(self) -> Floats:
         """For each customer, most of a short leg, and its load's share of a trip there and back.
@@ -238,32 +177,23 @@ class LagrangianRoot:
         customer_multipliers = np.nan_to_num(np.min(by_kind, axis=0)[1:], posinf=0.0)
         return self._quotas.with_type_duals(np.append(vehicle_multiplier, customer_multipliers))
 
-    def _try_resources(self, choices: list[list[str]]) -> Generator[None, None, _Trial]:
+    def _try_resources(self, choices: list[Choice]) -> Generator[None, None, _Trial]:
         """Take a first round's steps under each choice of resources. Returns the trial that promises most.
 
         The first one goes on to its bound at once.
         """
         multipliers = self._first_multipliers()
-        memory = self._pricer.memory / len(choices) / len(self._costs)
         trials: list[_Trial] = []
-        for names in choices:
-            by_kind = [self._priced_subproblem(kind, name, memory) for kind, name in enumerate(names)]
-            ascent = self._new_ascent(FleetSubproblem(by_kind), multipliers, self._leg_costs)
+        for choice in choices:
+            subproblem = self._relaxations.subproblem(choice, self._pricer.memory / len(choices))
+            ascent = self._new_ascent(subproblem, multipliers, self._leg_costs)
             estimate = yield from ascent.take_steps()
             if not trials:
                 yield from self._run_rounds(ascent, 1)
-            elif self._windows_matter:
+            elif self._relaxations.windows_matter:
                 estimate -= self._parameters.clock_preference * abs(estimate)
-            trials.append(_Trial(estimate, ascent, by_kind, names))
+            trials.append(_Trial(estimate, ascent, subproblem, choice))
         return max(trials, key=lambda trial: trial.estimate)
-
-    def _priced_subproblem(self, kind: int, followed: str, memory: float) -> PricedSubproblem:
-        costs, plan = self._costs[kind], Columns.of_plan(self._run.instance, self._run.plan)
-        ng_routes = NgRouteSubproblem(costs, self._levels[kind][followed], plan, memory, self._parameters)
-        limits = {name: limit for name, limit in self._limits[kind].items() if name != followed}
-        stops = self._stops_within(kind, followed)
-        excesses = np.array([2 * (1 - self._stops_within(kind, name) / max(stops, 1e-9)) for name in limits])
-        return PricedSubproblem(ng_routes, costs, list(limits.values()), excesses, self._parameters)
 
     def _new_ascent(self, subproblem: FleetSubproblem, multipliers: Floats, leg_costs: Floats) -> SubgradientAscent:
         return SubgradientAscent(subproblem, multipliers, leg_costs, self._quotas, self._route_count, self._parameters)

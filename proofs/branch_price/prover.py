@@ -16,11 +16,11 @@ from routebound.proofs.branch_price.loading import loadable
 from routebound.proofs.branch_price.parameters import BranchPriceParameters
 from routebound.proofs.branch_price.partitioning import pool_multipliers
 from routebound.proofs.branch_price.relaxed_stage import Relaxation
-from routebound.proofs.lagrangian.parameters import BEFORE_RELAXED_STAGE, DEFAULT_PARAMETERS
 from routebound.proofs.branch_price.rows import Duals
 from routebound.proofs.branch_price.tree import BranchPriceTree
 from routebound.proofs.labelling.completion import CompletionBounds
 from routebound.proofs.labelling.fleet import FleetPricer, possible_arcs
+from routebound.proofs.lagrangian.parameters import BEFORE_RELAXED_STAGE, DEFAULT_PARAMETERS
 from routebound.proofs.ledger import Ledger, ProverOptions
 from routebound.proofs.milp import solve_formulation
 from routebound.proofs.prover import Prover
@@ -69,8 +69,6 @@ class BranchPriceProver(Prover):
             return False
         if any(costs_depend_on_clock(rule.network) or has_span_labels(rule) for rule in run.rules):
             return False
-        import os
-        if os.environ.get("FORCE"): return True
         return bool(run.instance.fleet_rules) and self._size > self.parameters.size_without_relaxed_stage
 
     @property

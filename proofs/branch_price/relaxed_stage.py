@@ -6,13 +6,11 @@ pricing begins only where it has not pruned, near its duals and on the arcs that
 """
 
 from collections.abc import Callable, Generator
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from routebound.instances.core.instance import Instance
-from routebound.instances.values.numbers import Floats
 from routebound.models.formulations.columns import Columns
 from routebound.proofs.branch_price.column_generation import ColumnGeneration, Converged
 from routebound.proofs.branch_price.master import Master, Snapshot
@@ -79,7 +77,9 @@ class RelaxedStage:
             if converged is None:
                 break
             solution, gap = converged.solution, target() - converged.bound
-            master.drop_dear_columns(converged.arc_duals.reduced_costs(master.columns), parameters.child_columns(subproblem.quotas.nodes))
+            master.drop_dear_columns(
+                converged.arc_duals.reduced_costs(master.columns), parameters.child_columns(subproblem.quotas.nodes)
+            )
             has_changed = self._strengthen(master, converged)
             if self._branching.is_worthwhile(solution, gap):
                 subproblem.snapshot, subproblem.branches = master.snapshot(), ()

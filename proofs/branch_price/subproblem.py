@@ -63,5 +63,10 @@ class Subproblem:
     @property
     def bytes(self) -> int:
         """About how much memory it takes while it is open."""
-        arrays = [self.allowed, *self.snapshot.columns, *(self.enumerated or ()), *([] if self.mixes is None else [self.mixes])]
+        arrays = [
+            self.allowed,
+            *self.snapshot.columns,
+            *(self.enumerated or ()),
+            *([] if self.mixes is None else [self.mixes]),
+        ]
         return sum(array.nbytes for array in arrays)

@@ -16,13 +16,13 @@ from routebound.proofs.branch_price.orders import OrderSearch
 from routebound.proofs.branch_price.parameters import BranchPriceParameters
 from routebound.proofs.branch_price.partitioning import look_for_plan, solve_as_milp
 from routebound.proofs.branch_price.relaxed_stage import Relaxation, RelaxedStage
-from routebound.proofs.branch_price.vehicle_branching import VehicleBranching
 from routebound.proofs.branch_price.strong_branching import choose_branches
 from routebound.proofs.branch_price.subproblem import Admission, Subproblem
 from routebound.proofs.branch_price.user_rows import GroupRows, RuleRows
+from routebound.proofs.branch_price.vehicle_branching import VehicleBranching
 from routebound.proofs.branch_price.verification import RouteVerifier
 from routebound.proofs.cuts.family import SeparationProblem
-from routebound.proofs.cuts.rows import Row, coefficients
+from routebound.proofs.cuts.rows import Row
 from routebound.proofs.cuts.separation import separate
 from routebound.proofs.labelling.fleet import FleetPricer, possible_arcs
 from routebound.proofs.ledger import Ledger, ProverOptions, target_below

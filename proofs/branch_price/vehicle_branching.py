@@ -1,8 +1,8 @@
 """Branching on the numbers of vehicles, ahead of any other branches and of most cuts.
 
 Where vehicles have fixed costs, most of the LP's gap comes from its using fractions of them. No cut closes that part,
-and a few branches do. A *mix* is a number of vehicles for each type. If the mixes that can hold the loads are few
-enough to list, a branch's limits are tightened to those of the mixes on its side.
+and a few branches do. A *mix* is a number of vehicles for each type. If the mixes that can cover the loads and the work
+are few enough to list, a branch's limits are tightened to those of the mixes on its side.
 """
 
 import math
@@ -13,6 +13,7 @@ import numpy as np
 
 from routebound.instances.core.instance import Instance
 from routebound.instances.values.numbers import Floats, Ints
+from routebound.models.formulations.covers import route_limits
 from routebound.models.formulations.quotas import Quotas
 from routebound.proofs.branch_price.master import Master, MasterSolution
 from routebound.proofs.branch_price.parameters import BranchPriceParameters
@@ -79,15 +80,18 @@ class VehicleBranching:
         """The limits on groups of types that all these mixes keep, and these values by group do not."""
         by_group = mixes @ self._members.T
         fewest, most = by_group.min(axis=0), by_group.max(axis=0)
-        rows = [self._row(group, lower=int(fewest[group])) for group in np.flatnonzero(values < fewest - _ROUNDING)]
-        return rows + [self._row(group, upper=int(most[group])) for group in np.flatnonzero(values > most + _ROUNDING)]
+        too_few, too_many = np.flatnonzero(values < fewest - _ROUNDING), np.flatnonzero(values > most + _ROUNDING)
+        rows = [self._row(group, lower=int(fewest[group])) for group in too_few.tolist()]
+        return rows + [self._row(group, upper=int(most[group])) for group in too_many.tolist()]
 
     def _within(self, parent: Subproblem, mixes: Ints, values: Floats) -> Subproblem:
         """The part of a subproblem that has only these mixes."""
         child = parent.branched(self._rows_for(mixes, values))
         totals, most_of = mixes.sum(axis=1), mixes.max(axis=0)
         child.mixes = mixes
-        child.quotas = Quotas(int(totals.min()), int(totals.max()), mixes.min(axis=0), most_of, parent.quotas.skip_costs)
+        child.quotas = Quotas(
+            int(totals.min()), int(totals.max()), mixes.min(axis=0), most_of, parent.quotas.skip_costs
+        )
         child.allowed = child.allowed & (most_of > 0)[:, None, None]
         return child
 
@@ -100,7 +104,7 @@ class VehicleBranching:
 
 
 def list_mixes(instance: Instance, quotas: Quotas, target: float, most_mixes: int) -> Ints | None:
-    """[mix, kind]: the mixes within the quotas that hold every load, and whose fixed costs do not pass the target.
+    """[mix, kind]: the mixes within the quotas that cover the loads and the work, and whose fixed costs do not pass the target.
 
     Returns None if there may be more than `most_mixes`.
     """
@@ -113,9 +117,8 @@ def list_mixes(instance: Instance, quotas: Quotas, target: float, most_mixes: in
         mixes = np.column_stack([mixes.repeat(len(counts), axis=0), np.tile(counts, len(mixes))])
         mixes = mixes[(mixes.sum(axis=1) <= quotas.most) & (mixes @ fixed_costs[: kind + 1] <= target * (1 + 1e-12))]
     is_possible = mixes.sum(axis=1) >= quotas.fewest
-    for measure in instance.measures:
-        needed = float(measure.amounts[instance.required].sum()) * (1 - 1e-12)
-        limits = [{each.name: each.limit for each in view.measures}.get(measure.name) for view in instance.by_type]
-        is_possible &= mixes @ [needed if limit is None else min(limit, needed) for limit in limits] >= needed
+    for limit in route_limits(instance):
+        needed = float(limit.least_by_customer()[instance.required].sum()) * (1 - 1e-9)
+        is_possible &= mixes @ np.minimum(limit.sizes, needed) >= needed
     possible: Ints = mixes[is_possible]
     return possible

@@ -12,11 +12,11 @@ from typing import NamedTuple, Protocol
 from routebound.instances.values.numbers import Flags, Floats
 from routebound.models.formulations.columns import Columns
 from routebound.proofs.labelling.completion import CompletionBounds
-from routebound.proofs.labelling.pricing_setup import PricingSetup
 from routebound.proofs.labelling.graph import DONE
 from routebound.proofs.labelling.labeller import Labelled
 from routebound.proofs.labelling.labels import WORK
 from routebound.proofs.labelling.parameters import PricingParameters
+from routebound.proofs.labelling.pricing_setup import PricingSetup
 
 
 class RelaxedBounds(NamedTuple):

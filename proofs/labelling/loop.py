@@ -169,7 +169,9 @@ def _extend_label(
                         continue
                 if len(table.suffixes.ends):
                     usage, slack = labels.usage[new], pass_.threshold - reduced
-                    if not has_suffix(rule, table.suffixes, stop, piece[FIRST], load, graph.capacity, usage, bits, slack):
+                    if not has_suffix(
+                        rule, table.suffixes, stop, piece[FIRST], load, graph.capacity, usage, bits, slack
+                    ):
                         continue
                 penalties = extend_bits(graph, bits, stop, head, labels.bits[new])
                 reduced += penalties
@@ -189,7 +191,7 @@ def _extend_label(
 @inner
 def _load_after(graph: Graph, pass_: Pass, load: float, stop: int, head: int) -> float:
     """The load of a label at `stop`. It is infinite over the capacity, and for a backward label past half-way."""
-    load += graph.demand[head]
+    load += float(graph.demand[head])
     if not pass_.backward:
         return load if load <= graph.capacity else np.inf
     if graph.capacity - load < graph.demand[stop] or load > pass_.join_capacity > -np.inf:

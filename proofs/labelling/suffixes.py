@@ -40,12 +40,22 @@ class Suffixes(NamedTuple):
 
 def no_suffixes() -> Suffixes:
     whole, table = np.zeros(0, np.int64), np.zeros((0, 0), np.int64)
-    return Suffixes(np.zeros((0, 0, 0), np.int64), table, np.zeros(0), whole, whole, table, np.zeros((0, 0)), np.zeros(0))
+    return Suffixes(
+        np.zeros((0, 0, 0), np.int64), table, np.zeros(0), whole, whole, table, np.zeros((0, 0)), np.zeros(0)
+    )
 
 
 @inner
 def has_suffix(
-    rule: Rule, suffixes: Suffixes, stop: int, clock: float, load: float, capacity: float, usage: Floats2D, bits: Ints, slack: float
+    rule: Rule,
+    suffixes: Suffixes,
+    stop: int,
+    clock: float,
+    load: float,
+    capacity: float,
+    usage: Floats2D,
+    bits: Ints,
+    slack: float,
 ) -> bool:
     """Whether every list has a suffix for a label at `stop`. `bits` are those of the label before."""
     network = rule.network

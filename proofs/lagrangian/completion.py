@@ -23,15 +23,15 @@ from routebound.models.formulations.columns import Columns
 from routebound.models.solvers.lp import solve_once
 from routebound.proofs.labelling.bounded import RelaxedBounds
 from routebound.proofs.labelling.completion import no_completion_bounds
-from routebound.proofs.labelling.suffixes import AXIS, Suffixes
 from routebound.proofs.labelling.pricing_setup import PricingSetup
-from routebound.proofs.lagrangian.labels import AT_ONCE, LEVEL, MASK, NODE, PARENT, SETTLED, Labels, Starts
+from routebound.proofs.labelling.suffixes import AXIS, Suffixes
+from routebound.proofs.lagrangian.labels import LEVEL, MASK, NODE, PARENT, SETTLED, Labels
 from routebound.proofs.lagrangian.levels import Levels
 from routebound.proofs.lagrangian.limits import Limit, priced_costs
 from routebound.proofs.lagrangian.parameters import LagrangianParameters
 from routebound.proofs.lagrangian.paths import NgPaths, PaidTime
-from routebound.proofs.lagrangian.waiting import waiting_times
 from routebound.proofs.lagrangian.subproblem import split_arc_duals
+from routebound.proofs.lagrangian.waiting import waiting_times
 
 _UNPRICED = Limit(np.zeros((1, 1)), np.inf)
 _LARGE = 1e6  # a bound for the variables of Kelley's LP
@@ -114,10 +114,14 @@ class RelaxedCompletion:
 
     # The prices.
 
-    def _seek_prices(self, arc_duals: Floats, limits: list[Limit], setup: PricingSetup, is_thorough: bool) -> list[_Pass]:
+    def _seek_prices(
+        self, arc_duals: Floats, limits: list[Limit], setup: PricingSetup, is_thorough: bool
+    ) -> list[_Pass]:
         """Make passes until no prices can be much better than the best, or that shows no negative reduced cost."""
         passes: list[_Pass] = []
-        accuracy = setup.scale * (self._parameters.price_accuracy if is_thorough else self._parameters.rough_price_accuracy)
+        accuracy = setup.scale * (
+            self._parameters.price_accuracy if is_thorough else self._parameters.rough_price_accuracy
+        )
         # No route gains more than all the multipliers together, so no price need be far above that.
         highest_price = max(setup.typical_route_cost, float(np.abs(split_arc_duals(arc_duals)[0]).sum()))
         for _ in range(self._parameters.most_price_passes):
@@ -140,12 +144,14 @@ class RelaxedCompletion:
         shares = {place: limits[place].shares(routes) for place in priced}
         if self._duration in shares:
             shares[self._duration] += waits / limits[self._duration].most
-        # The variables are the least cost and the prices, all in units of the highest. Of equal prices, the lower are taken.
+        # The variables are the least cost and the prices, in units of `highest`. On a tie, lower prices are taken.
         block = np.column_stack([np.ones(len(reduced)), *(1 - each for each in shares.values())])
         costs = np.append(-1.0, np.full(len(priced), 1e-3))
         lower, upper = np.append(-_LARGE, np.zeros(len(priced))), np.append(_LARGE, np.ones(len(priced)))
         sides = np.clip(reduced / highest, -_LARGE / 2, _LARGE / 2)
-        solution = solve_once(costs, lower, upper, np.clip(block, -1e3, 1).round(6), np.full(len(sides), -np.inf), sides)
+        solution = solve_once(
+            costs, lower, upper, np.clip(block, -1e3, 1).round(6), np.full(len(sides), -np.inf), sides
+        )
         if solution is None:
             return prices, -np.inf
         prices[priced] = np.maximum(solution[1:], 0.0) * highest
@@ -162,7 +168,9 @@ class RelaxedCompletion:
         paths, resources = self.paths, self._rule.network.resources
         multipliers, rest = split_arc_duals(priced_costs(arc_duals, limits, prices))
         time = PaidTime()
-        if self._duration is not None and (wage := resources.wage + prices[self._duration] / limits[self._duration].most):
+        if self._duration is not None and (
+            wage := resources.wage + prices[self._duration] / limits[self._duration].most
+        ):
             time = paths.paid_time(wage, resources.steps, self._parameters.returns)
         costs, rate = self._costs + rest - time.refunds, time.rate
         graph = paths.backward.graph(np.isfinite(costs).T, costs.T)

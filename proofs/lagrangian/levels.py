@@ -65,7 +65,9 @@ def _load(measure: Measure, levels: int) -> Levels:
     return Levels(uses[None], uses, np.full(len(uses), most), amounts / amounts.mean() + 0.02, unit)
 
 
-def _growing(network: Network, steps: Floats | None, start: float, earliest: Floats, latest: Floats, levels: int) -> Levels | None:
+def _growing(
+    network: Network, steps: Floats | None, start: float, earliest: Floats, latest: Floats, levels: int
+) -> Levels | None:
     """Something that goes on by at least `steps` on each leg, as a clock does."""
     is_limited = np.isfinite(latest)
     if steps is None or not is_limited.any():

@@ -17,8 +17,14 @@ from routebound.proofs.lagrangian.labels import LEVEL, MASK, NODE, SETTLED, Grap
 from routebound.proofs.lagrangian.levels import Levels
 from routebound.proofs.lagrangian.parameters import DEFAULT_PARAMETERS, LagrangianParameters
 from routebound.proofs.lagrangian.paths import NgPaths, PaidTime
-from routebound.proofs.lagrangian.subproblem import LagrangianSubproblem
-from routebound.proofs.lagrangian.subproblem import EXACT, FINE, NARROW, WIDE, SubproblemSolution, candidate_arcs
+from routebound.proofs.lagrangian.subproblem import (
+    EXACT,
+    FINE,
+    NARROW,
+    WIDE,
+    SubproblemSolution,
+    candidate_arcs,
+)
 
 
 class _ExactPass(NamedTuple):
@@ -27,7 +33,7 @@ class _ExactPass(NamedTuple):
     backward: Labels
 
 
-class NgRouteSubproblem(LagrangianSubproblem):
+class NgRouteSubproblem:
     """A pass labels ng-paths forwards and backwards, and joins them into the best route through each customer."""
 
     def __init__(

@@ -112,8 +112,8 @@ class NgPaths:
         """For paths that follow the clock, if each leg's cost includes `wage` times its entry in `steps`."""
         rate, interval = wage * self._unit, self.top_level // moments + 1
         levels = np.arange(0, self.top_level + 1, interval)
-        departures = Starts(levels, -rate * (levels + interval))
-        returns = Starts(levels, rate * (self.top_level - levels - interval))
+        departures = Starts(levels, -rate * (levels + interval).astype(float))
+        returns = Starts(levels, rate * (self.top_level - levels - interval).astype(float))
         return PaidTime(rate, wage * steps + rate * self.lent, departures, returns)
 
     def pass_setup(self, multipliers: Floats, tolerance: float = 0.0) -> PassSetup:

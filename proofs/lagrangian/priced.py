@@ -13,7 +13,7 @@ from routebound.models.formulations.columns import Columns
 from routebound.proofs.lagrangian.limits import Limit, priced_costs
 from routebound.proofs.lagrangian.ng_routes import NgRouteSubproblem
 from routebound.proofs.lagrangian.parameters import LagrangianParameters
-from routebound.proofs.lagrangian.subproblem import SubproblemSolution
+from routebound.proofs.lagrangian.subproblem import FleetSubproblem, SubproblemSolution
 
 
 class PricedSubproblem:
@@ -87,3 +87,15 @@ class PricedSubproblem:
         if (prices != self.prices)[~self._is_by_customer].any():
             self.ng_routes.set_costs(priced_costs(self._costs, self.limits, prices * ~self._is_by_customer))
         self.prices = prices
+
+
+class PricedFleet(FleetSubproblem):
+    """The priced subproblems of all vehicle types as one."""
+
+    def __init__(self, priced: Sequence[PricedSubproblem]) -> None:
+        super().__init__(priced)
+        self.priced = priced
+
+    def take_step(self, routes: Columns, values: Floats) -> None:
+        for kind, subproblem in enumerate(self.priced):
+            subproblem.take_step(routes.of_kind(kind), values[routes.kinds == kind])

@@ -10,7 +10,6 @@ import numpy as np
 
 from routebound.instances.values.numbers import Flags
 from routebound.kernels.rule import Network
-from routebound.proofs.lagrangian.waiting import waiting_times
 from routebound.models.deadline import Deadline, finish
 from routebound.models.formulations.columns import Columns
 from routebound.models.formulations.quotas import Quotas
@@ -19,6 +18,7 @@ from routebound.proofs.labelling.fleet import Offer, least_sum
 from routebound.proofs.labelling.graph import QUICK, ROUGH
 from routebound.proofs.lagrangian.ng_routes import NgRouteSubproblem
 from routebound.proofs.lagrangian.subproblem import EXACT, NARROW, WIDE, SubproblemSolution, split_arc_duals
+from routebound.proofs.lagrangian.waiting import waiting_times
 
 
 class RelaxedPricer:

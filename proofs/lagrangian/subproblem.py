@@ -43,9 +43,6 @@ class LagrangianSubproblem(Protocol):
     def forbid_cycles(self, routes: Columns, stage: int) -> None:
         """Forbid some of the cycles in these routes. `stage` is the round of the ascent: later ones forbid more."""
 
-    def take_step(self, routes: Columns, values: Floats) -> None:
-        """Move any multipliers of its own, given the routes in use after the last pass. Most have none."""
-
 
 class FleetSubproblem:
     """The subproblems of all vehicle types as one. Its multipliers include those of the types, as in `Quotas`."""
@@ -79,8 +76,7 @@ class FleetSubproblem:
             subproblem.forbid_cycles(routes.of_kind(kind), stage)
 
     def take_step(self, routes: Columns, values: Floats) -> None:
-        for kind, subproblem in enumerate(self.by_kind):
-            subproblem.take_step(routes.of_kind(kind), values[routes.kinds == kind])
+        """Move any multipliers of its own, given the routes in use after the last pass. This class has none."""
 
 
 def candidate_arcs(costs: Floats, multipliers: Floats, most: int) -> Flags:

@@ -15,14 +15,19 @@ from routebound.models.formulations.columns import Columns
 from routebound.proofs.labelling.arc_duals import ArcDuals, no_subsets
 from routebound.proofs.labelling.pricer import Pricer
 from routebound.proofs.lagrangian.driving import feasible, follow
-from routebound.proofs.lagrangian.subproblem import LagrangianSubproblem
-from routebound.proofs.lagrangian.subproblem import EXACT, NARROW, WIDE, SubproblemSolution, candidate_arcs
+from routebound.proofs.lagrangian.subproblem import (
+    EXACT,
+    NARROW,
+    WIDE,
+    SubproblemSolution,
+    candidate_arcs,
+)
 
 _KEPT, _WITH_ARCS = 100, 30  # routes, for each customer: in all, and those whose arcs a quick pass uses
 _NEAREST = 10  # arcs into and out of each customer
 
 
-class TimedSubproblem(LagrangianSubproblem):
+class TimedSubproblem:
     def __init__(self, pricer: Pricer, allowed: Flags, weights: Floats, routes: Columns) -> None:
         """`routes` to begin with need not keep the rule."""
         # Multipliers that counted on more than the completion bounds know would make the exact pass hopeless.

@@ -44,7 +44,7 @@ class CoarseClass(NamedTuple):
             uses = opens[None]
         else:
             uses = np.ones((nodes, nodes), np.int64)
-            uses[pairs], opens[rows], closes[rows], _ = relaxed.clock(self.times, levels)
+            uses[pairs], opens[rows], closes[rows], *_ = relaxed.clock(self.times, levels)
         resource = Levels(uses, opens, closes, np.ones(nodes))
         return NgRouteSubproblem(costs, resource, Columns.of([]), memory, parameters.first_ascent)
 

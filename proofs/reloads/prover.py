@@ -11,8 +11,8 @@ from routebound.instances.values.numbers import Floats
 from routebound.models.formulations.quotas import Quotas
 from routebound.proofs.lagrangian.ascent import SubgradientAscent
 from routebound.proofs.lagrangian.labels import NgSets
-from routebound.proofs.lagrangian.paths import BYTES_A_PAIR as ASCENT_BYTES_A_PAIR
 from routebound.proofs.lagrangian.parameters import LagrangianParameters
+from routebound.proofs.lagrangian.paths import BYTES_A_PAIR as ASCENT_BYTES_A_PAIR
 from routebound.proofs.lagrangian.subproblem import FleetSubproblem
 from routebound.proofs.ledger import Ledger, ProverOptions, target_below
 from routebound.proofs.prover import Prover

@@ -9,8 +9,14 @@ from routebound.instances.values.numbers import Flags, Floats, Ints
 from routebound.models.formulations.columns import Columns
 from routebound.proofs.lagrangian.joining import grow_ng_sets
 from routebound.proofs.lagrangian.labels import NgSets
-from routebound.proofs.lagrangian.subproblem import LagrangianSubproblem
-from routebound.proofs.lagrangian.subproblem import EXACT, FINE, NARROW, WIDE, SubproblemSolution, candidate_arcs
+from routebound.proofs.lagrangian.subproblem import (
+    EXACT,
+    FINE,
+    NARROW,
+    WIDE,
+    SubproblemSolution,
+    candidate_arcs,
+)
 from routebound.proofs.reloads.labels import (
     BYTES_A_LABEL,
     DONE,
@@ -38,7 +44,7 @@ def empty_ng_sets(rows: int, most_members: int) -> NgSets:
     return NgSets(np.zeros(rows, np.int64), np.zeros((rows, most_members), np.int64), np.zeros((rows, rows), np.int16))
 
 
-class ReloadSubproblem(LagrangianSubproblem):
+class ReloadSubproblem:
     """A pass labels forwards and backwards, and joins the labels into the best route through each node.
 
     Its multipliers, routes and ng-sets go by the rows: the customers, and then the gates.
@@ -65,7 +71,7 @@ class ReloadSubproblem(LagrangianSubproblem):
         self._least_costs = with_forced_waiting.min(axis=0)
         if not follows_waiting:
             self._costs = with_forced_waiting
-        uses, opens, closes, _ = relaxed.clock(self._times, parameters.levels)
+        uses, opens, closes, *_ = relaxed.clock(self._times, parameters.levels)
         # A cycle of legs that take no level could be driven for ever. So each takes one, and the limits rise to match.
         has_free_leg = (uses[:, 1:] == 0).any(axis=(0, 1))
         has_free_leg[0] = False

@@ -105,7 +105,12 @@ class _Auto:
 
         def is_over() -> bool:
             gap = gap_between(run.best.objective, run.bound) if run.best else None
-            return early.passed or gap is None or gap < parameters.wide_gap or not any(step.base_weight() for step in provers)
+            return (
+                early.passed
+                or gap is None
+                or gap < parameters.wide_gap
+                or not any(step.base_weight() for step in provers)
+            )
 
         weight = parameters.early_search_weight * self._planning_factor
         self._schedule.run([*provers, Step(search, lambda: weight)], until=is_over)

@@ -14,7 +14,6 @@ if TYPE_CHECKING:
     from routebound.instances.core.instance import Instance
     from routebound.instances.core.plan import Plan
     from routebound.instances.schema import Schema
-    from routebound.kernels.ahead import Classes
     from routebound.models.deadline import Deadline
     from routebound.models.formulations.formulation import Formulation
     from routebound.proofs.ledger import Ledger, ProverOptions

@@ -1,0 +1,120 @@
+"""The relaxations that an instance allows: for each vehicle type, one limit to follow, and prices on its others."""
+
+import math
+from collections.abc import Sequence
+from functools import partial
+
+import numpy as np
+
+from routebound.instances.core.instance import Instance
+from routebound.instances.values.numbers import Floats
+from routebound.models.deadline import Deadline
+from routebound.models.formulations.columns import Columns
+from routebound.proofs.labelling.pricer import Pricer
+from routebound.proofs.lagrangian.completion import RelaxedCompletion
+from routebound.proofs.lagrangian.levels import CLOCK, levels_of
+from routebound.proofs.lagrangian.limits import limits_of
+from routebound.proofs.lagrangian.ng_routes import NgRouteSubproblem
+from routebound.proofs.lagrangian.parameters import LagrangianParameters
+from routebound.proofs.lagrangian.priced import PricedFleet, PricedSubproblem
+from routebound.proofs.lagrangian.waiting import waiting_times
+
+Choice = list[str]  # by kind, the name of the limit that is followed
+
+
+class Relaxations:
+    def __init__(
+        self,
+        instance: Instance,
+        pricers: Sequence[Pricer],
+        costs: Floats,
+        plan: Columns,
+        parameters: LagrangianParameters,
+    ) -> None:
+        """`costs` has the least cost of each leg, by [kind, i, j]. `plan` has the incumbent's routes, if any."""
+        self._pricers = pricers
+        self._costs = costs
+        self._plan = plan
+        self._parameters = parameters
+        rules = [(view, pricer.rule) for view, pricer in zip(instance.by_type, pricers, strict=True)]
+        self._levels = [levels_of(view, rule, parameters.levels) for view, rule in rules]  # by kind, and then by name
+        self._limits = [limits_of(view, rule) for view, rule in rules]
+        self._sample = plan if len(plan.costs) else Columns.of([[customer] for customer in instance.customers])
+        self.windows_matter = self._has_many_narrow_windows(list(instance.customers))
+
+    def _has_many_narrow_windows(self, customers: list[int]) -> bool:
+        """A window is narrow if it has at most half of the first vehicle type's day."""
+        if (clock := self._levels[0].get(CLOCK)) is None:
+            return False
+        is_narrow = (clock.closes - clock.opens)[customers] <= clock.closes[0] / 2
+        return bool(is_narrow.mean() > self._parameters.many_windows)
+
+    @property
+    def choices(self) -> list[Choice]:
+        """Those that are worth a trial, the likelier first.
+
+        They are the clock, which alone knows the windows, and the limit that allows the fewest stops.
+        """
+        tightest, by_clock = [], []
+        for kind, resources in enumerate(self._levels):
+            tightest.append(min(resources, key=partial(self._stops_within, kind)))
+            by_clock.append(CLOCK if CLOCK in resources else tightest[-1])
+        if tightest == by_clock:
+            return [by_clock]
+        return [by_clock, tightest] if self.windows_matter else [tightest, by_clock]
+
+    def _stops_within(self, kind: int, name: str) -> float:
+        """About how many stops a route could make if it had only this limit."""
+        limit = self._limits[kind].get(name)
+        if limit is None:  # as for the clock, where the day is longer than a route may take
+            duration, levels = self._limits[kind].get("max_duration"), self._levels[kind][name]
+            if duration is None or not levels.closes[0]:
+                return math.inf
+            limit = duration._replace(most=float(levels.closes[0] * levels.unit))
+        return float(len(self._sample.stops) / max(limit.shares(self._sample).sum(), 1e-9))
+
+    def subproblem(self, choice: Choice, memory: float) -> PricedFleet:
+        return PricedFleet([self._priced(kind, name, memory / len(choice)) for kind, name in enumerate(choice)])
+
+    def _priced(self, kind: int, followed: str, memory: float) -> PricedSubproblem:
+        costs = self._costs[kind]
+        ng_routes = NgRouteSubproblem(costs, self._levels[kind][followed], self._plan, memory, self._parameters)
+        limits = {name: limit for name, limit in self._limits[kind].items() if name != followed}
+        stops = max(self._stops_within(kind, followed), 1e-9)
+        excesses = np.array([2 * (1 - self._stops_within(kind, name) / stops) for name in limits])
+        return PricedSubproblem(ng_routes, costs, list(limits.values()), excesses, self._parameters)
+
+    def unpaid_waiting(self, choice: Choice, routes: Columns) -> float:
+        """What the waiting of these routes would cost on average, in the types that could be made to pay for it."""
+        networks = {kind: self._pricers[kind].rule.network for kind in self._kinds_with_wage(choice)}
+        costs = (each.resources.wage * waiting_times(each, routes.of_kind(kind)) for kind, each in networks.items())
+        return float(sum(each.sum() for each in costs) / max(1, len(routes.costs)))
+
+    def pay_for_waiting(self, choice: Choice, subproblem: PricedFleet) -> None:
+        for kind in self._kinds_with_wage(choice):
+            resources = self._pricers[kind].rule.network.resources
+            subproblem.priced[kind].ng_routes.pay_for_waiting(resources.wage, resources.steps)
+
+    def _kinds_with_wage(self, choice: Choice) -> list[int]:
+        wages = [pricer.rule.network.resources.wage for pricer in self._pricers]
+        return [kind for kind, name in enumerate(choice) if name == CLOCK and wages[kind]]
+
+    def completions(
+        self, choice: Choice, subproblem: PricedFleet, deadline: Deadline
+    ) -> list[RelaxedCompletion | None]:
+        """By kind, a source of completion bounds, if it can follow the clock or the main load.
+
+        It shares its ng-sets with the subproblem, so they grow together.
+        """
+        completions: list[RelaxedCompletion | None] = []
+        for pricer, levels, followed, priced in zip(
+            self._pricers, self._levels, choice, subproblem.priced, strict=True
+        ):
+            names = [name for name in (CLOCK, pricer.setup.main_load) if name in levels]
+            completion = None
+            if names:
+                resource = levels[followed if followed in names else names[0]]
+                completion = RelaxedCompletion(pricer.rule, resource, pricer.memory, deadline, self._parameters)
+                completion.paths.ng_sets = priced.ng_routes.paths.ng_sets
+            completions.append(completion)
+        return completions
