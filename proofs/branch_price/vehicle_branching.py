@@ -104,7 +104,7 @@ class VehicleBranching:
 
 
 def list_mixes(instance: Instance, quotas: Quotas, target: float, most_mixes: int) -> Ints | None:
-    """[mix, kind]: the mixes within the quotas that cover the loads and the work, and whose fixed costs do not pass the target.
+    """[mix, kind]: the mixes within the quotas that cover the loads and the work, at fixed costs up to the target.
 
     Returns None if there may be more than `most_mixes`.
     """
