@@ -132,7 +132,7 @@ class PoolParameters:
     first_at: float = 0.1
     interval: float = 0.08
     last_at: float = 0.9
-    # It is due early once the pool is this full, but only the first and the last come within so many full slices of another.
+    # It is due early once the pool is this full. Except a run's first and last, it waits for so many full slices.
     full: float = 0.95
     fewest_slices: int = 40
     # Its effort, relative to annealing's since the last, doubles after a gain and halves otherwise, within these.

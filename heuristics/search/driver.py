@@ -10,13 +10,14 @@ As in SISR, a run first minimises the fleet where that matters, and then cools. 
 
 import math
 from collections.abc import Generator, Iterator
+from itertools import takewhile
 from typing import NamedTuple
 
 import numpy as np
 
 from routebound.heuristics.heuristic import Budget, Kit
 from routebound.heuristics.search.annealer import Annealer, SavedPlan
-from routebound.heuristics.search.mixes import Mix, Mixes, Record
+from routebound.heuristics.search.mixes import Mix, Mixes
 from routebound.heuristics.search.pool import fullness
 from routebound.heuristics.search.workspace import BEST_ROUTES, IMPROVEMENTS, MISSING, WANTED
 from routebound.instances.core.bounds import fewest_vehicles
@@ -238,46 +239,44 @@ class Search(Annealer):
         if not self._mixes.records:  # the estimates need a fair plan
             length = min(parameters.opening_length * len(self._instance.customers), trials.left)
             yield from self._contend(trials.within(math.inf, length), cooling)
-        if not self._best_routes:
             self._contenders.clear()
+        if not self._best_routes:
             return cooling
         while self._best_routes and not trials.spent:
-            mix, record = self._mixes.next_trial(self._incumbent())
+            best = self._incumbent()
+            mix, record = self._mixes.next_trial(best)
             length = int(min(first_length * parameters.growth**record.trials, trials.left))
-            heat = parameters.heats[record.trials % len(parameters.heats)]
-            start = record.best or self._incumbent()
-            self._penalties.equalise()
-            self._set_current(self._mixes.refitted(start.routes, mix, self._rng))
-            if record.best and record.best.rank <= self._incumbent().rank:  # the best plan's own trials are free, as in the race
-                self._penalties.cap_at_initial()
-                yield from self._contend(trials.within(math.inf, length), cooling.scaled(heat))
-                self._mixes.note(self._contenders[-1])
+            heated = cooling.scaled(parameters.heats[record.trials % len(parameters.heats)])
+            self._resume(record.best or best)
+            self._penalties.cap_at_initial()
+            if record.best and record.best.rank <= best.rank:  # the best mix is not held, as in the race
+                yield from self._contend(trials.within(math.inf, length), heated)
             else:
                 with self._best_set_aside(self._add_contender):
-                    yield from self._trial(trials, length, cooling.scaled(heat), mix, record)
+                    record.missing = yield from self._held_trial(trials, length, heated, mix)
+                yield self._new_best()
+            self._mixes.note(self._contenders[-1])
+            self._contenders.clear()
             if not trials.spent:  # one that is cut short does not count
                 record.trials += 1
-            self._contenders.clear()
-            yield self._new_best()
             yield from self._recombine_if_due(budget)
         self._resume(self._incumbent())
         return self._warmed(cooling)
 
-    def _trial(self, budget: Budget, length: int, cooling: _Cooling, mix: Mix, record: Record) -> Iterator[None]:
-        """Make the current plan valid under the mix, and cool it."""
-        mixes = self._mixes
+    def _held_trial(self, budget: Budget, length: int, cooling: _Cooling, mix: Mix) -> Generator[None, None, int]:
+        """Put the current plan on the mix's vehicles, repair it, and cool it. Returns what `_repair` does."""
+        self._set_current(self._mixes.refitted(self._current(), mix, self._rng))
         self._space.counters[BEST_ROUTES] = 0
-        with mixes.held_to(mix):
-            record.missing = yield from self._repair(budget, length, sum(mix))
+        with self._mixes.held_to(mix):
+            missing = yield from self._repair(budget, length, sum(mix))
+            if not self._best_routes:
+                return missing
             turn = budget.within(math.inf, max(1, min(length, budget.left)))
-            slices = self._cool(turn, cooling, sum(mix)) if self._best_routes else iter(())
-            for _ in slices:
-                yield
-                if turn.share > self._parameters.mix.held_share:
-                    break
-        mixes.note(self._incumbent())
+            slices = self._cool(turn, cooling, sum(mix))
+            yield from takewhile(lambda _: turn.share < self._parameters.mix.held_share, slices)
+        self._mixes.note(self._incumbent())
         yield from slices
-        mixes.note(self._incumbent())
+        return missing
 
     def _repair(self, budget: Budget, patience: int, fleet: int) -> Generator[None, None, int]:
         """Anneal until there is a best plan. Returns the fewest customers who were missing.
@@ -287,7 +286,6 @@ class Search(Annealer):
         parameters = self._parameters
         repair = budget.within(math.inf, min(2 * patience, budget.left))
         fewest_missing, give_up_at = len(self._instance.nodes), math.inf
-        self._penalties.cap_at_initial()
         while not (self._best_routes or repair.spent) and repair.done < give_up_at:
             self._slices += self._slice(
                 repair, parameters.fleet.minimisation_temperature, fleet, parameters.cooling.middle

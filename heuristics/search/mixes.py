@@ -1,7 +1,7 @@
 """Which mix of vehicles to try next. A *mix* is a plan's number of routes of each kind.
 
 A vehicle may cost as much as fifty legs. Annealing then never takes one more or a dearer one, and seldom empties a
-route. So the driver makes *trials*: coolings that are held to one mix. The next trial goes to the mix with the least
+route. So the driver makes *trials*: coolings that are held to another mix. The next goes to the mix with the least
 *excess*, the share by which it is expected to cost more than the best plan. That is estimated until the mix has a plan,
 and it rises with each trial. Each trial of a mix is longer than the last, so the good ones have most of the time.
 """
@@ -17,7 +17,7 @@ import numpy as np
 from routebound.heuristics.parameters import MixParameters
 from routebound.heuristics.search.annealer import SavedPlan
 from routebound.instances.core.instance import Instance
-from routebound.instances.values.numbers import Flags, Floats, Ints, Ints2D
+from routebound.instances.values.numbers import TOLERANCE, Flags, Floats, Ints, Ints2D
 from routebound.kernels.rule import Rules, least_steps
 from routebound.models.formulations.columns import Columns
 from routebound.models.formulations.quotas import Quotas
@@ -45,6 +45,12 @@ class Mixes:
         self._quotas = quotas
         self._parameters = parameters
         self._capacities = np.array([rule.network.capacity for rule in rules])
+        limits = [[vehicle.limit_on(each.name) for vehicle in instance.fleet.kinds] for each in instance.resources]
+        # What adds up over a route's stops: the amounts by node, and the limits by kind.
+        self._loads = [(instance.demand, self._capacities)]
+        self._loads += zip(
+            (each.additive_amounts for each in instance.resources), np.array(limits) + TOLERANCE, strict=True
+        )
         self._durations = np.array([_longest_duration(view) for view in instance.by_type])
         self._neighbours: dict[Mix, Ints2D] = {}  # of the best plan's mix only
         self.records: dict[Mix, Record] = {}
@@ -124,21 +130,34 @@ class Mixes:
         # The plan shows that its own mix is enough. If that seems far more than enough, windows take up the rest.
         room = np.min([mixes @ of_load, mixes @ of_time, mixes @ shares], axis=0)
         room *= np.clip(room[0], 1.0, parameters.most_room) / room[0]
-        costs += parameters.per_room * parameters.softness * np.logaddexp(0.0, (1 - room) / parameters.softness)
-        if left_out := len(self._instance.customers) / len(routes.stops) - 1:
-            lost_prizes = self._quotas.cost_of(routes) - routes.costs.sum()
-            costs -= parameters.net_prize * lost_prizes / unit * np.clip((room - room[0]) / left_out, 0.0, 1.0)
+        costs += self._costs_of_room(routes, unit, room)
 
         excess = costs - costs[0] + parameters.per_change * np.abs(mixes - own).sum(axis=1) - parameters.optimism
         return np.where(self._may_suffice(routes, mixes), excess, np.inf)[1:]
 
+    def _costs_of_room(self, routes: Columns, unit: float, room: Floats) -> Floats:
+        """The excess that comes of too little room, less the prizes that more room than `room[0]` would win."""
+        parameters, served = self._parameters, len(routes.stops)
+        shortfall = parameters.softness * np.logaddexp(0.0, (1 - room) / parameters.softness)
+        costs: Floats = parameters.per_room * shortfall
+        prizes = self._quotas.skip_costs[routes.stops]
+        if len(prizes := prizes[prizes < np.inf]):  # to give these up may be the cheaper way to make room
+            saving = max(0.0, parameters.per_room - served * prizes.mean() / unit)
+            costs -= saving * np.minimum(shortfall, len(prizes) / served)
+        if left_out := len(self._instance.customers) / served - 1:
+            lost_prizes = self._quotas.cost_of(routes) - routes.costs.sum()
+            costs -= parameters.net_prize * lost_prizes / unit * np.clip((room - room[0]) / left_out, 0.0, 1.0)
+        return costs
+
     def _shares(self, routes: Columns) -> tuple[Floats, Floats]:
         """By kind, the shares that one vehicle can take of these routes' load, and of their time among the stops."""
-        load, busy = self._instance.demand[routes.stops].sum(), self._busy_by_leg(routes)
+        whole = of_load = np.ones(len(self._rules))
+        for amounts, limits in self._loads:
+            if load := amounts[routes.stops].sum():
+                of_load = np.minimum(of_load, limits / load)
+        busy = self._busy_by_leg(routes)
         to_and_fro = 2 * busy[routes.legs()[1] == 0].mean()
         among_stops = busy.sum() - len(routes.kinds) * to_and_fro
-        whole = np.ones(len(self._rules))
-        of_load = self._capacities / load if load else whole
         of_time = (self._durations - to_and_fro) / among_stops if among_stops > 0 else whole
         return of_load.clip(_TINY, 1.0), of_time.clip(_TINY, 1.0)
 
@@ -170,10 +189,12 @@ class Mixes:
     def _may_suffice(self, routes: Columns, mixes: Ints2D) -> Flags:
         """Whether each mix can carry the required customers' load, and has about the time to serve them."""
         required, (_, heads) = self._instance.required, routes.legs()
-        load = self._instance.demand[required].sum()
         busy = self._parameters.least_busy * self._busy_by_leg(routes)[required[heads]].sum()
-        carries: Flags = mixes @ np.minimum(self._capacities, load) >= load
-        return carries & (mixes @ np.minimum(self._durations, busy) >= busy)
+        suffices: Flags = mixes @ np.minimum(self._durations, busy) >= busy
+        for amounts, limits in self._loads:
+            load = amounts[required].sum()
+            suffices &= mixes @ np.minimum(limits, load) >= load
+        return suffices
 
 
 def _longest_duration(view: Instance) -> float:
@@ -191,7 +212,8 @@ def _neighbours(own: Ints, quotas: Quotas, parameters: MixParameters) -> Ints2D:
     mixes: Ints2D = own - given[gives] + taken[takes]
     vehicles = mixes.sum(axis=1)
     is_within = (vehicles >= max(1, quotas.fewest)) & (vehicles <= quotas.most)
-    return mixes[is_within | (mixes == own).all(axis=1)]
+    mixes = mixes[is_within | (mixes == own).all(axis=1)]
+    return mixes
 
 
 def _most_choices(available: Ints, most: int) -> int:

@@ -137,6 +137,14 @@ def test_recombination_that_gains_nothing_gets_more_effort_only_while_the_pool_l
     assert search._pool_effort == effort
 
 
+def test_a_short_run_recombines_only_to_open_the_pool_and_at_its_end(monkeypatch):
+    rounds, recombine = [], Search._recombine
+    monkeypatch.setattr(Search, "_recombine", lambda *given: rounds.append(given[-1]) or recombine(*given))
+    finished(started(routebound.generate("vrptw", customers=30)), 3000)
+    assert len(rounds) == 2
+    assert sum(rounds) < 10  # in full slices, though the run has 200 short ones
+
+
 def test_a_race_has_as_many_coolings_as_its_parameters_say(monkeypatch):
     coolings, contend = [], Search._contend
     monkeypatch.setattr(Search, "_contend", lambda *given: coolings.append(given) or contend(*given))
