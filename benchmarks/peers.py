@@ -6,69 +6,114 @@ import os
 
 import numpy as np
 import pyvrp
+from numpy.typing import ArrayLike
 from pyvrp.stop import MaxRuntime
 
 import routebound
 
 _NO_ROAD = 1 << 44  # what PyVRP's own reader puts on the legs that a type may not drive
+_NUDGE = 1e-6  # more than the rounding error of a scaled number
 
 
 def with_pyvrp(instance: routebound.Instance, seed: int, time_limit: float) -> list[dict[str, object]]:
-    """Its defaults, on whole numbers, scaled as its own reader does. Its clock starts once it has its data."""
-    scale, nodes = {"dimacs": 10, "exact": 1000}.get(instance.rounding, 1), instance.nodes
-    depots, customers, views = list(instance.depots), list(instance.customers), instance.by_type
+    """Its defaults. Its clock starts once it has its data."""
+    data, _ = pyvrp_data(instance)
+    best = pyvrp.solve(data, MaxRuntime(time_limit), seed=seed, collect_stats=False).best
+    return pyvrp_routes(instance, data, best)
 
-    def whole(value: float) -> int:
-        return round(scale * value) if value < math.inf else np.iinfo(np.int64).max
 
-    def window(node: int) -> dict[str, int]:
-        return dict(zip(("tw_early", "tw_late"), map(whole, nodes[node].window), strict=True))
+def pyvrp_routes(
+    instance: routebound.Instance, data: pyvrp.ProblemData, solution: pyvrp.Solution
+) -> list[dict[str, object]]:
+    return [
+        {
+            "customers": [instance.customers[stop.idx] for stop in route if stop.is_client()],
+            "vehicle_type": data.vehicle_type(route.vehicle_type()).name or None,
+        }
+        for route in solution.routes()
+    ]
+
+
+def pyvrp_data(instance: routebound.Instance) -> tuple[pyvrp.ProblemData, int]:
+    """A `vrptw` instance in whole numbers, and the factor on its costs.
+
+    Amounts are rounded up and limits down, so that PyVRP's plans are valid by the exact numbers. Of the limits on a
+    route, it passes on the capacity, the hours, the duration and the distance.
+    """
+    nodes, depots, customers = instance.nodes, list(instance.depots), list(instance.customers)
+    views = [view for view in instance.by_type if view.max_vehicles]
+    is_timed = any(view.has_deadlines or view.duration_counts for view in views)
+    has_road = np.isfinite(instance.distances) & np.isfinite(instance.durations)
+    distances, durations = (
+        np.where(has_road, instance.distances, 0.0),
+        np.where(has_road & is_timed, instance.durations, 0.0),
+    )
+    amounts = instance.demand, instance.service, instance.skip_costs, [node.window for node in nodes]
+    of_types = [(view.rates[0], view.vehicle.max_duration, *view.hours) for view in views]
+    scale = _scale_for([distances, durations, *amounts, of_types], 1000)
+    # Its rates are whole too, so costs have a further factor. Three digits of the least rate are enough.
+    rates = np.array([view.rates[1:] for view in views], float)
+    rate_scale = _scale_for([rates], 100 / np.min(rates, where=rates > 0, initial=100.0))
+
+    def up(amount: float) -> int:
+        return math.ceil(scale * amount - _NUDGE)
+
+    def down(limit: float) -> int:
+        return math.floor(scale * limit + _NUDGE) if limit < math.inf else np.iinfo(np.int64).max
+
+    def cost(value: float) -> int:
+        return round(scale * rate_scale * value)
+
+    def window(opens: float, closes: float) -> dict[str, int]:
+        return {"tw_early": min(up(opens), down(closes)), "tw_late": down(closes)}
 
     def client(number: int) -> pyvrp.Client:
         node = nodes[number]
-        prize = {"prize": whole(node.prize or 0), "required": node.prize is None}
-        return pyvrp.Client(number, [whole(node.demand)], [], whole(node.service), **window(number), **prize)
+        prize = {"prize": cost(node.prize or 0), "required": node.prize is None}
+        return pyvrp.Client(number, [up(node.demand)], [], up(node.service), **window(*node.window), **prize)
 
     barred = [tuple(c for c in customers if not nodes[c].admits(view.vehicle)) for view in views]
     profiles = list(dict.fromkeys(barred))
     types = [
         pyvrp.VehicleType(
             view.max_vehicles,
-            [whole(view.vehicle.capacity)],
+            [down(view.vehicle.capacity)],
             depots.index(view.vehicle.start),
             depots.index(view.vehicle.end),
-            whole(view.rates[0]),
-            **window(view.vehicle.start),
-            shift_duration=whole(view.vehicle.max_duration),
-            max_distance=whole(view.vehicle.max_distance),
-            unit_distance_cost=round(view.rates[1]),
+            cost(view.rates[0]),
+            **window(view.hours.first_departure, view.hours.last_return),
+            shift_duration=down(view.vehicle.max_duration),
+            max_distance=down(view.vehicle.max_distance),
+            unit_distance_cost=round(rate_scale * view.rates[1]),
+            unit_duration_cost=round(rate_scale * view.rates[2]),
             profile=profiles.index(closed),
+            name=view.vehicle.name or "",
         )
         for view, closed in zip(views, barred, strict=True)
     ]
-    matrices = [np.rint(scale * instance.distances).astype(np.int64) for _ in profiles]
+    no_road = _NO_ROAD // rate_scale
+    matrices = [np.where(has_road, np.rint(scale * distances), no_road).astype(np.int64) for _ in profiles]
     for matrix, closed in zip(matrices, profiles, strict=True):
-        matrix[list(closed)] = matrix[:, list(closed)] = _NO_ROAD
+        matrix[list(closed)] = matrix[:, list(closed)] = no_road
         np.fill_diagonal(matrix, 0)
-    # Times are rounded up, so that its plans are in time by the exact ones.
-    is_timed = any(view.has_deadlines or view.duration_counts for view in views)
-    durations = np.ceil(scale * instance.distances - 1e-6).astype(np.int64) * is_timed
     data = pyvrp.ProblemData(
-        [pyvrp.Location(node.x, node.y) for node in nodes],
+        [pyvrp.Location(node.x or 0.0, node.y or 0.0) for node in nodes],
         list(map(client, customers)),
-        [pyvrp.Depot(depot, **window(depot)) for depot in depots],
+        [pyvrp.Depot(depot, **window(*nodes[depot].window)) for depot in depots],
         types,
         matrices,
-        [durations] * len(profiles),
+        [np.ceil(scale * durations - _NUDGE).astype(np.int64)] * len(profiles),
     )
-    best = pyvrp.solve(data, MaxRuntime(time_limit), seed=seed, collect_stats=False).best
-    return [
-        {
-            "customers": [customers[stop.idx] for stop in route if stop.is_client()],
-            "vehicle_type": views[route.vehicle_type()].vehicle.name,
-        }
-        for route in best.routes()
-    ]
+    return data, scale * rate_scale
+
+
+def _scale_for(arrays: list[ArrayLike], enough: float) -> int:
+    """The least power of ten that makes all the finite numbers whole, or else is `enough`."""
+    numbers = np.concatenate([np.ravel(each) for each in arrays])
+    numbers, scale = numbers[np.isfinite(numbers)], 1
+    while scale < enough and np.any(np.abs(scale * numbers - np.rint(scale * numbers)) > _NUDGE):
+        scale *= 10
+    return scale
 
 
 def _plain(instance: routebound.Instance) -> dict[str, object]:
