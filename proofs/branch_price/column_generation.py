@@ -54,7 +54,6 @@ class ColumnGeneration:
         """With `relaxed`, that prices in the place of `pricer`."""
         self._pricer = pricer
         self._pricing = relaxed or pricer
-        self._has_slow_exact_passes = bool(relaxed and relaxed.pays_for_waiting)
         self._verifier = verifier
         self._quotas = quotas
         self.target = target
@@ -129,7 +128,7 @@ class ColumnGeneration:
     def _skips_heuristic_passes(self, subproblem: Subproblem) -> bool:
         """Whether exact passes find so much more that they are the quicker way."""
         if subproblem.is_relaxed:
-            return self._quotas.nodes <= self._parameters.most_nodes_priced_exactly and not self._has_slow_exact_passes
+            return self._quotas.nodes <= self._parameters.most_nodes_priced_exactly
         return self._prunes(subproblem)
 
     @property
@@ -145,7 +144,7 @@ class ColumnGeneration:
     def _next_level(self, level: int, highest_level: int, added: int) -> int:
         """The level at which to begin under the next duals, after a pass at `level` that added so many columns."""
         is_exact_cheap = 0 < self._last_work[EXACT] < self._parameters.cheap_exact_pass * self._last_work[QUICK]
-        if highest_level == EXACT and is_exact_cheap and not self._has_slow_exact_passes:
+        if highest_level == EXACT and is_exact_cheap:
             return min(level + 1, EXACT)
         if added > self._parameters.many_columns:
             return max(level - 1, ROUGH)

@@ -114,7 +114,7 @@ class SubgradientAscent:
             elif estimate > best_estimate:
                 best_estimate, best_multipliers = estimate, choices.break_even
 
-            self.subproblem.take_step(choices.routes, choices.values)
+            self.subproblem.take_step(choices.routes, choices.values, self._is_settled(multipliers, choices))
             subgradient = self._subgradient(multipliers, choices.coverage)
             direction = parameters.momentum * direction + (1 - parameters.momentum) * subgradient
             size = first_size * parameters.step_decay_in_round ** (step / step_count)
@@ -137,14 +137,17 @@ class SubgradientAscent:
         subgradient: Floats = np.clip(wanted - coverage, -2, 1)
         return subgradient
 
+    def _is_settled(self, multipliers: Floats, choices: _Choices) -> bool:
+        """While reduced costs are far below 0, the number and the length of the routes in use say little."""
+        objective = self._quotas.dual_objective(multipliers)
+        estimate = self._quotas.dual_objective(choices.break_even)
+        return estimate > objective - self._parameters.settled_share * abs(objective)
+
     def _adjust_for_vehicles(self, moves: Floats, multipliers: Floats, choices: _Choices) -> None:
         """Restrain the `moves` of the vehicle multipliers, and offset them among the customers' moves."""
         quotas, vehicles = self._quotas, self._vehicles
         vehicle_moves = moves[vehicles]
-        objective = quotas.dual_objective(multipliers)
-        estimate = quotas.dual_objective(choices.break_even)
-        is_settled = estimate > objective - self._parameters.settled_share * abs(objective)
-        if not is_settled:  # while reduced costs are far below 0, the number of routes says little
+        if not self._is_settled(multipliers, choices):
             vehicle_moves *= self._parameters.unsettled_damping
         # Where a number of vehicles has a range, the objective has a kink at 0. A step stops there.
         before = multipliers[vehicles]

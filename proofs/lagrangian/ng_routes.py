@@ -63,6 +63,12 @@ class NgRouteSubproblem:
     def pays_for_waiting(self) -> bool:
         return self._time.rate > 0
 
+    @property
+    def joining_discount(self) -> float:
+        """About how much cheaper a joined route is than the bound takes it to be, since its return is on a grid too."""
+        levels = self._time.returns.levels
+        return self._time.rate * float(levels[1]) if len(levels) > 1 else 0.0
+
     def pay_for_waiting(self, wage: float, steps: Floats) -> None:
         """Call this only once, and only if the resource is the clock. Exact passes then take several times as long."""
         self._time = self.paths.paid_time(wage, steps, self._parameters.departures)

@@ -62,7 +62,8 @@ class LagrangianParameters:
     # Prices on the limits that a subproblem does not follow. They are in units of a short round trip.
     first_price: float = 0.7  # of the tightest limit, if a route could use it twice over
     price_step: float = 0.5  # for an excess of the whole limit
-    price_steps_to_halve: int = 6
+    price_steps_to_halve: int = 15
+    unsettled_price_damping: float = 0.1  # a rise is cut to this share until the multipliers have settled
     spare_routes: int = 10  # a type's best, which count in a step besides those in use
     spare_value: float = 0.1  # of all those together, in vehicles
     nodes_per_idle_step: int = 100  # for so many nodes, one more step passes between changes of the prices on legs

@@ -35,8 +35,8 @@ class PricedSubproblem:
         self._parameters = parameters
         round_trips = costs[0] + costs[:, 0]
         round_trips = round_trips[np.isfinite(round_trips)]
-        # A further vehicle would relieve any limit, so the prices are of the order of a short route's cost.
-        self._vehicle_cost = float(np.quantile(round_trips, 0.1)) if len(round_trips) else 0.0
+        # A further vehicle would relieve any limit, so the prices are of the order of the shortest route's cost.
+        self._vehicle_cost = max(float(round_trips.min()), 0.1 * float(np.median(round_trips))) if len(round_trips) else 0.0
         self._steps = 0
         self._best_routes = Columns.of([])  # of the last pass
         self._is_by_customer = np.array([len(limit.uses) == 1 for limit in limits], bool)
@@ -64,7 +64,7 @@ class PricedSubproblem:
     def forbid_cycles(self, routes: Columns, stage: int) -> None:
         self.ng_routes.forbid_cycles(routes, stage)
 
-    def take_step(self, routes: Columns, values: Floats) -> None:
+    def take_step(self, routes: Columns, values: Floats, is_settled: bool) -> None:
         """Move the prices by the mean excess of the routes in use.
 
         The type's best routes count a little too, so that its prices also move while it is not in use.
@@ -76,8 +76,12 @@ class PricedSubproblem:
         routes, values = routes.join(self._best_routes), np.append(values, spare_values)
         excesses = np.array([np.average(limit.shares(routes), weights=values) - 1 for limit in self.limits])
         self._steps += 1
-        size = parameters.price_step * self._vehicle_cost / (1 + self._steps / parameters.price_steps_to_halve)
-        self._wanted_prices = np.maximum(self._wanted_prices + size * np.clip(excesses, -0.5, 0.5), 0.0)
+        units = np.maximum(self._vehicle_cost, self._wanted_prices)
+        moves = parameters.price_step * units * np.clip(excesses, -0.5, 0.5)
+        moves /= 1 + self._steps / parameters.price_steps_to_halve
+        if not is_settled:  # routes are then too long because the multipliers are too high
+            moves = np.minimum(moves, parameters.unsettled_price_damping * moves)
+        self._wanted_prices = np.maximum(self._wanted_prices + moves, 0.0)
         self._update_prices()
 
     def _update_prices(self) -> None:
@@ -96,6 +100,6 @@ class PricedFleet(FleetSubproblem):
         super().__init__(priced)
         self.priced = priced
 
-    def take_step(self, routes: Columns, values: Floats) -> None:
+    def take_step(self, routes: Columns, values: Floats, is_settled: bool) -> None:
         for kind, subproblem in enumerate(self.priced):
-            subproblem.take_step(routes.of_kind(kind), values[routes.kinds == kind])
+            subproblem.take_step(routes.of_kind(kind), values[routes.kinds == kind], is_settled)

@@ -47,16 +47,17 @@ class RelaxedPricer:
 
     def price_heuristically(self, arc_duals: ArcDuals, level: int) -> Offer:
         effort = {ROUGH: NARROW, QUICK: WIDE}[level]
-        return Offer(self._columns_of([self._solve(kind, arc_duals, effort) for kind in range(len(self.by_kind))]))
+        solutions = [self._solve(kind, arc_duals, effort) for kind in range(len(self.by_kind))]
+        return Offer(self._columns_of(solutions, arc_duals))
 
     def price_exactly(self, arc_duals: ArcDuals, quotas: Quotas) -> Offer:
         solutions = [self._solve(kind, arc_duals, EXACT) for kind in range(len(self.by_kind))]
         least = [each.least_reduced_costs for each in solutions if each and each.least_reduced_costs is not None]
         if len(least) < len(solutions):
-            return Offer(self._columns_of(solutions))
+            return Offer(self._columns_of(solutions, arc_duals))
         negative = np.minimum(least, 0.0)[:, 1:]
         by_types = sum(least_sum(of_kind, most) for of_kind, most in zip(negative, quotas.most_of, strict=True))
-        return Offer(self._columns_of(solutions), max(by_types, least_sum(negative.min(axis=0), quotas.most)))
+        return Offer(self._columns_of(solutions, arc_duals), max(by_types, least_sum(negative.min(axis=0), quotas.most)))
 
     def fix_arcs_by_reduced_cost(self, arc_duals: ArcDuals, gap: float) -> Flags:
         """[kind, i, j]: the arcs that some route with a reduced cost of at most `gap` may use."""
@@ -74,6 +75,11 @@ class RelaxedPricer:
         subproblem.set_costs(self._networks[kind].least_cost + rest)
         return finish(subproblem.solve(multipliers, effort), self._deadline)
 
-    def _columns_of(self, solutions: Sequence[SubproblemSolution | None]) -> Columns:
+    def _columns_of(self, solutions: Sequence[SubproblemSolution | None], arc_duals: ArcDuals) -> Columns:
         routes = Columns.by_kind(each.routes if each else Columns.of([]) for each in solutions)
-        return self.at_relaxed_costs(routes.take(routes.costs < 0).distinct())
+        routes = routes.take(routes.costs < 0).distinct()
+        if not self.pays_for_waiting:
+            return self.at_relaxed_costs(routes)
+        # The LP must see what the passes do, or it would refuse the routes that they find best.
+        discounts = np.array([subproblem.joining_discount for subproblem in self.by_kind])
+        return routes._replace(costs=routes.costs - routes.along(arc_duals.arcs) + discounts[routes.kinds])

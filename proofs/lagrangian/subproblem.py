@@ -75,7 +75,7 @@ class FleetSubproblem:
         for kind, subproblem in enumerate(self.by_kind):
             subproblem.forbid_cycles(routes.of_kind(kind), stage)
 
-    def take_step(self, routes: Columns, values: Floats) -> None:
+    def take_step(self, routes: Columns, values: Floats, is_settled: bool) -> None:
         """Move any multipliers of its own, given the routes in use after the last pass. This class has none."""
 
 
