@@ -58,9 +58,16 @@ class BranchPriceProver(Prover):
         self.enumerated: Columns | None = None  # a tiny instance's useful routes
         self._size = len(run.instance.nodes) * self._pricer.stops_per_route
         self._has_relaxed_stage = self._suits_relaxed_stage()
-        self._needs_ascent = self._has_relaxed_stage or self._size > self.parameters.size_without_ascent
+        self._needs_full_ascent = self._has_relaxed_stage or self._has_long_timed_routes()
+        self._needs_ascent = self._needs_full_ascent or self._size > self.parameters.size_without_ascent
         self.ascends = self._needs_ascent  # until that is done
         self._has_pending_gain = False
+
+    def _has_long_timed_routes(self) -> bool:
+        """Whether routes are long, their costs depend on the clock, and no windows keep exact pricing quick."""
+        run = self._run
+        is_timed = run.rules[0].network.timed and not run.instance.customers_have_windows
+        return is_timed and self._pricer.stops_per_route > self.parameters.long_route
 
     def _suits_relaxed_stage(self) -> bool:
         """Whether true pricing has much more to follow than a relaxation, whose costs are still nearly true."""
@@ -154,7 +161,7 @@ class BranchPriceProver(Prover):
             self._source = _ASCENT
             tuning = BEFORE_RELAXED_STAGE if self._has_relaxed_stage else DEFAULT_PARAMETERS
             lagrangian = LagrangianRoot(run, self._pricer, tree.root, tree.quotas, tree.target, tuning)
-            is_brief = self._size <= self.parameters.size_with_brief_ascent and not self._has_relaxed_stage
+            is_brief = self._size <= self.parameters.size_with_brief_ascent and not self._needs_full_ascent
             for _ in lagrangian.ascend(briefly=is_brief):
                 self._has_pending_gain = lagrangian.has_pending_gain
                 run.report(_ASCENT)
