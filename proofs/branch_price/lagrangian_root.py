@@ -130,13 +130,12 @@ class LagrangianRoot:
         return Relaxation(relaxed, limit_duals, reduce(Columns.join, trial.ascent.recent_routes).distinct())
 
     def _should_pay_for_waiting(self, trial: _Trial) -> bool:
-        """Whether the wages for the relaxed routes' waiting are a large part of the gap."""
+        """Whether the wages for the relaxed routes' waiting are a large part of their cost."""
         ascent, parameters = trial.ascent, self._parameters
         if self._quotas.nodes > parameters.most_nodes_paying_for_waiting or not ascent.recent_routes:
             return False
         unpaid = self._route_count * self._relaxations.unpaid_waiting(trial.choice, ascent.recent_routes[0])
-        gap = min(self._target() - ascent.bound, 0.1 * abs(ascent.bound))
-        return unpaid > parameters.costly_waiting * max(gap, 0.0)
+        return unpaid > parameters.costly_waiting * abs(ascent.bound)
 
     def _run_rounds(self, ascent: SubgradientAscent, most_rounds: int) -> Iterator[None]:
         """Go on until the ascent has had `most_rounds`, the root is closed, or a round gains little."""

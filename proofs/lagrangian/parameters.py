@@ -53,7 +53,7 @@ class LagrangianParameters:
     most_tolerance: float = 0.4
     lent_levels: float = 0.05  # of the resource: what the customers who use none are made to use, together
     departures: int = 48  # where it pays for waiting. A route may gain the wage for the time between two
-    costly_waiting: float = 0.2  # it does so if the first round's routes wait for this share of the gap, up to 10%
+    costly_waiting: float = 0.06  # it does so if the first round's routes would pay this share of the bound for waiting
     most_nodes_paying_for_waiting: int = 130  # with more, an exact pass would take many seconds
     most_nodes_unpruned: int = 130  # with no more, an exact pass is quicker without a narrow one to prune it
     pruning_cells: int = 256  # the resolution in the resource at which a narrow pass prunes a wider one
