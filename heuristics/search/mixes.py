@@ -212,8 +212,8 @@ def _neighbours(own: Ints, quotas: Quotas, parameters: MixParameters) -> Ints2D:
     mixes: Ints2D = own - given[gives] + taken[takes]
     vehicles = mixes.sum(axis=1)
     is_within = (vehicles >= max(1, quotas.fewest)) & (vehicles <= quotas.most)
-    mixes = mixes[is_within | (mixes == own).all(axis=1)]
-    return mixes
+    within: Ints2D = mixes[is_within | (mixes == own).all(axis=1)]
+    return within
 
 
 def _most_choices(available: Ints, most: int) -> int:
