@@ -1,6 +1,4 @@
-import ctypes
 import os
-import platform
 import signal
 import subprocess
 import sys
@@ -20,12 +18,6 @@ settings.load_profile(os.environ.get("HYPOTHESIS_PROFILE", "quick"))
 
 # Thousands of tiny solves each touch a few bytes of large tables, and would clear 2 MB for each.
 os.environ.setdefault("NUMPY_MADVISE_HUGEPAGE", "0")
-# Once glibc has freed such a table, it serves later ones from its heap and clears them whole, which takes gigabytes.
-# With a fixed threshold each comes fresh from the system, and only the pages that are used cost anything.
-if platform.libc_ver()[0] == "glibc":
-    M_TRIM_THRESHOLD, M_MMAP_THRESHOLD = -1, -3
-    ctypes.CDLL(None).mallopt(M_MMAP_THRESHOLD, 2 << 20)
-    ctypes.CDLL(None).mallopt(M_TRIM_THRESHOLD, 16 << 20)
 
 
 @pytest.hookimpl(tryfirst=True)

@@ -50,6 +50,8 @@ _WIDEST_BEAM = 1500  # the most layouts within a group
 _WIDEST_FRONTIER = 60  # and between groups
 _MOST_HEIGHTS = 400
 _TRAIL_ROWS = 1 << 20
+_MOST_ENTRIES = 1_000_000  # frontiers and steps in the memo
+_MOST_STORED = 16_000_000  # numbers in its store
 _GROUP_WORK = 100_000_000  # about the most for one group
 
 
@@ -66,12 +68,15 @@ class Floor(NamedTuple):
     # Scratch.
     layouts: Floats3D  # [old or new, layout, column]
     left: Ints3D  # [old or new, layout, product]: the group's pallets to come
-    trail: Floats2D  # [row, column]: every pallet placed, so that a floor plan can be traced back
+    trail: Floats2D  # [row, column]: every pallet placed, so that a floor plan can be traced back. See `with_trail`
     trail_length: Ints  # one entry
 
 
-def new_floor(sizes: Floats, width: float, used: list[bool]) -> Floor:
-    """`used` says by product whether its pallets stand on this part of the floor."""
+def new_floor(sizes: Floats, width: float, used: list[bool], memo_share: float) -> Floor:
+    """`used` says by product whether its pallets stand on this part of the floor.
+
+    The memo has `memo_share` of its largest size.
+    """
     widths = sorted(set(sizes[used, 1].tolist())) or [width]
     most_abreast = int(width / widths[0])
     heights = {0.0}
@@ -85,13 +90,18 @@ def new_floor(sizes: Floats, width: float, used: list[bool]) -> Floor:
         heights=np.array(sorted(heights)),
         all_heights=len(heights) <= _MOST_HEIGHTS,
         codes=np.random.default_rng(0).integers(1 << 40, size=len(sizes)),
-        memo=new_memo(1_000_000, 16_000_000),
+        memo=new_memo(int(memo_share * _MOST_ENTRIES), int(memo_share * _MOST_STORED)),
         work=np.zeros(2, np.int64),
         layouts=np.zeros((2, rows, _PALLETS + _PALLET_COLUMNS * (most_abreast + 1))),
         left=np.zeros((2, rows, len(sizes)), np.int64),
-        trail=np.zeros((_TRAIL_ROWS, 4)),
+        trail=np.zeros((0, 4)),
         trail_length=np.zeros(1, np.int64),
     )
+
+
+def with_trail(floor: Floor) -> Floor:
+    """The floor as `lay_out` needs it. Nothing else uses the trail, which is too large to keep."""
+    return floor._replace(trail=np.empty((_TRAIL_ROWS, 4)))
 
 
 @apart
@@ -192,7 +202,10 @@ def _store_frontier(floor: Floor, count: int, is_exact: bool) -> int:
 
 @kernel
 def lay_out(floor: Floor, groups: Ints2D, spots: Floats2D) -> tuple[float, bool]:
-    """The least length for these groups, and whether it is exact. `spots` gets (product, u, y), the last one first."""
+    """The least length for these groups, and whether it is exact. `spots` gets (product, u, y), the last one first.
+
+    The floor must come from `with_trail`.
+    """
     layouts = floor.layouts[_OLD]
     layouts[0, _U] = 0.0
     layouts[0, _CROSSING] = 0.0

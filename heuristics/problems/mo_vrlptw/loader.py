@@ -12,9 +12,10 @@ from routebound.heuristics.loading.loader import FITS, LOOK, NO_FIT, STUDY, UNKN
 from routebound.heuristics.problems.mo_vrlptw import oracle
 from routebound.heuristics.problems.mo_vrlptw.bound import mixing_by_node
 from routebound.heuristics.problems.mo_vrlptw.chains import new_chains
-from routebound.heuristics.problems.mo_vrlptw.floor import lay_out, new_floor
-from routebound.heuristics.problems.mo_vrlptw.mixing import LENGTH_BEHIND, NONE, new_mixer
+from routebound.heuristics.problems.mo_vrlptw.floor import new_floor
+from routebound.heuristics.problems.mo_vrlptw.mixing import NONE, new_mixer
 from routebound.heuristics.problems.mo_vrlptw.orders import PalletOrders
+from routebound.heuristics.problems.mo_vrlptw.planner import FloorPlanner
 from routebound.instances.core.bounds import longest_route
 from routebound.instances.core.plan import Mixed, Pallet, Plan, Route
 from routebound.instances.problems.mo_vrlptw.instance import MoVrlptw
@@ -24,8 +25,16 @@ from routebound.kernels import memo
 from routebound.models.deadline import Deadline
 from routebound.models.formulations.columns import Columns
 
-_MEMO_ENTRIES = 500_000
+_MOST_ENTRIES = 500_000  # routes in the memo
+_LARGE = 50  # lines or customers, from which the memos have their largest size
+_LEAST_MEMO_SHARE = 1 / 128  # the floor's memo then still holds 28 of the largest frontiers
 _MOST_TURNS = 200  # of deciding one route
+
+
+def _memo_share(instance: MoVrlptw) -> float:
+    """The share of their largest size that the memos get. Routes and their mixes multiply quickly with the lines."""
+    size = max(len(instance.customers), sum(map(len, instance.orders)))
+    return min(1.0, max(_LEAST_MEMO_SHARE, (size / _LARGE) ** 3))
 
 
 class PalletLoader(Loader):
@@ -40,13 +49,14 @@ class PalletLoader(Loader):
         self._products = list(truck.types)
         pallet_types = truck.types.values()
         pallet_sizes = np.array([each.size for each in pallet_types]).T
-        sizes, (_, width), self._units, is_whole = units_for(pallet_sizes, np.array(truck.floor))
-        self._give = 0.0 if is_whole else GIVE
-        floor = new_floor(np.ascontiguousarray(sizes.T), width, [not each.frozen for each in pallet_types])
+        sizes, (_, width), units, is_whole = units_for(pallet_sizes, np.array(truck.floor))
+        memo_share = _memo_share(instance)
+        entries = int(memo_share * _MOST_ENTRIES)
+        floor = new_floor(np.ascontiguousarray(sizes.T), width, [not each.frozen for each in pallet_types], memo_share)
 
         # By the number of frozen pallets. The last entry stands for too many.
         section_lengths = np.array([*(truck.section(pallets) for pallets in range(MAX_PALLETS + 1)), np.inf])
-        lengths_behind = (truck.floor.length - section_lengths + GIVE) / self._units[0]
+        lengths_behind = (truck.floor.length - section_lengths + GIVE) / units[0]
         if is_whole:
             lengths_behind = np.floor(lengths_behind)
         mixer = new_mixer(
@@ -63,9 +73,11 @@ class PalletLoader(Loader):
             mixer=mixer,
             mix_cost=float(instance.cost_per_mix),
             bulk=np.column_stack([amounts / limit for _, amounts, limit in instance.measures]),
-            memo=memo.new_memo(_MEMO_ENTRIES, 6 * _MEMO_ENTRIES),
+            memo=memo.new_memo(entries, 6 * entries),
         )
-        self._floor_plan = lru_cache(maxsize=4096)(self._lay_out)
+        # A cache of one of our own methods would be a reference cycle, and keep the memos until a garbage collection.
+        planner = FloorPlanner(instance, mixer, units, 0.0 if is_whole else GIVE)
+        self._floor_plan = lru_cache(maxsize=4096)(planner.floor_plan)
         # The floor plans of the last plan that was learnt, by customers and mixed lines.
         self._learnt: dict[tuple[tuple[int, ...], tuple[Mixed, ...]], tuple[Pallet, ...]] = {}
 
@@ -127,37 +139,6 @@ class PalletLoader(Loader):
             for customer in customers
             if product in self._instance.orders[customer]
         ]
-
-    def _lay_out(self, customers: tuple[int, ...], mixed: tuple[Mixed, ...]) -> tuple[tuple[Pallet, ...] | None, int]:
-        """The floor plan for these mixed lines, and the answer. The checker adds the frozen rows and the contents."""
-        truck, floor = self._instance.truck, self.hold.mixer.floor
-        pallets, _ = self._instance.pallets_of(customers, set(mixed))
-        if any(truck._replace(max_fill=1.0).check_fill(pallets)):
-            return None, NO_FIT
-        not_frozen = [pallet for pallet in pallets if pallet.product != truck.frozen]
-        groups = np.zeros((len(customers), len(self._products)), np.int64)
-        for pallet in not_frozen:
-            groups[pallet.stop, self._products.index(pallet.product)] += 1
-        spots = np.zeros((len(not_frozen), 3))
-        length, is_exact = lay_out(floor, groups, spots)
-        if length > self.hold.mixer.sections[len(pallets) - len(not_frozen), LENGTH_BEHIND]:
-            return None, NO_FIT if is_exact else UNKNOWN
-
-        # They stand as far forward as they can, against the bulkhead or the front wall.
-        rear = truck.section_for(pallets) + length * self._units[0]
-        numbers = dict.fromkeys(self._products, 0)
-        load = []
-        for product, u, y in spots[::-1].tolist():
-            name = self._products[int(product)]
-            x = rear - (u + floor.sizes[int(product), 0]) * self._units[0]
-            load.append(Pallet(name, numbers[name], self._coordinate(x), self._coordinate(y * self._units[1])))
-            numbers[name] += 1
-        return tuple(load), FITS
-
-    def _coordinate(self, value: float) -> float:
-        """A packer's coordinate without the give that `units_for` has added, and without rounding noise."""
-        digits = 12 if self._give else 9
-        return round(float(value - self._give), digits)
 
     def learn(self, plan: Plan) -> None:
         mixer = self.hold.mixer
