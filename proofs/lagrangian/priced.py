@@ -36,7 +36,9 @@ class PricedSubproblem:
         round_trips = costs[0] + costs[:, 0]
         round_trips = round_trips[np.isfinite(round_trips)]
         # A further vehicle would relieve any limit, so the prices are of the order of the shortest route's cost.
-        self._vehicle_cost = max(float(round_trips.min()), 0.1 * float(np.median(round_trips))) if len(round_trips) else 0.0
+        self._vehicle_cost = (
+            max(float(round_trips.min()), 0.1 * float(np.median(round_trips))) if len(round_trips) else 0.0
+        )
         self._steps = 0
         self._best_routes = Columns.of([])  # of the last pass
         self._is_by_customer = np.array([len(limit.uses) == 1 for limit in limits], bool)

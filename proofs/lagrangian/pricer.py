@@ -57,7 +57,9 @@ class RelaxedPricer:
             return Offer(self._columns_of(solutions, arc_duals))
         negative = np.minimum(least, 0.0)[:, 1:]
         by_types = sum(least_sum(of_kind, most) for of_kind, most in zip(negative, quotas.most_of, strict=True))
-        return Offer(self._columns_of(solutions, arc_duals), max(by_types, least_sum(negative.min(axis=0), quotas.most)))
+        return Offer(
+            self._columns_of(solutions, arc_duals), max(by_types, least_sum(negative.min(axis=0), quotas.most))
+        )
 
     def fix_arcs_by_reduced_cost(self, arc_duals: ArcDuals, gap: float) -> Flags:
         """[kind, i, j]: the arcs that some route with a reduced cost of at most `gap` may use."""
