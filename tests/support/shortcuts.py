@@ -11,6 +11,7 @@ from routebound.proofs.branch_price import diving, prover
 from routebound.proofs.cuts.family import CutParameters
 from routebound.proofs.labelling.parameters import PricingParameters
 from routebound.proofs.labelling.pricing_setup import PricingSetup
+from routebound.proofs.lagrangian.parameters import BEFORE_RELAXED_STAGE
 
 
 def set_schedule(patch, **changes):
@@ -26,6 +27,29 @@ def tune(patch, **changes):
 
 def always_ascend(patch):
     tune(patch, size_without_ascent=0, size_with_brief_ascent=0)
+
+
+def random_relaxation(rng):
+    """From coarse to fine. The ascent is short, which is quick and leaves more to the stages after it."""
+    return replace(
+        BEFORE_RELAXED_STAGE,
+        steps=rng.choice([2, 6]),
+        most_rounds=1,
+        useless_share=-1e6,
+        costly_waiting=rng.choice([-1.0, -1.0, 0.2]),
+        departures=rng.choice([1, 5, 48, 3000]),
+        returns=rng.choice([1, 5, 96, 3000]),
+        levels=rng.choice([10, 64, 2048]),
+        suffix_steps=rng.choice([3, 256]),
+        most_nodes_unpruned=rng.choice([0, 130]),
+    )
+
+
+def always_relax(patch, rng):
+    """Wherever the rules of the instance allow a relaxed stage."""
+    patch.setattr(prover, "BEFORE_RELAXED_STAGE", random_relaxation(rng))
+    tune(patch, size_without_relaxed_stage=0, long_route=rng.choice([0, 0, 99]))
+    tune(patch, most_nodes_priced_exactly=rng.choice([0, 80]))
 
 
 @contextmanager
@@ -45,6 +69,9 @@ def without_shortcuts(rng):
         tune(patch, cuts=cuts)
         if rng.random() < 0.5:  # leave finding plans to the tree
             patch.setattr(diving.Diver, "dive", lambda *_: iter(()))
+        tune(patch, vehicle_branching_share=rng.choice([0, 0, 0.1]), most_mixes=rng.choice([0, 200_000]))
+        if rng.random() < 0.4:
+            always_relax(patch, rng)
         yield
 
 

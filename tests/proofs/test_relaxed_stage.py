@@ -1,0 +1,357 @@
+"""The route model's bounds for fleets, each alone and all in the tree: prices on limits, paid waiting, relaxed pricing,
+suffixes, and early branching on the numbers of vehicles."""
+
+import json
+import math
+import random
+from collections import Counter
+from itertools import pairwise, permutations, product
+
+import fleets
+import numpy as np
+import own_rules
+import pytest
+from cases import load, seeds
+from countdown import Countdown
+from hypothesis import given, settings
+from shortcuts import always_relax, random_relaxation, tune, without_shortcuts
+
+import routebound
+from routebound.instances.core.plan import Plan, Route
+from routebound.models.deadline import Deadline, finish
+from routebound.models.formulations.columns import Columns
+from routebound.models.formulations.quotas import Quotas
+from routebound.proofs.branch_price import prover as provers
+from routebound.proofs.branch_price.master import MasterSolution
+from routebound.proofs.branch_price.rows import Duals
+from routebound.proofs.branch_price.vehicle_branching import VehicleBranching, list_mixes
+from routebound.proofs.cuts.limits import LimitRow
+from routebound.proofs.cuts.rows import coefficients
+from routebound.proofs.labelling.fleet import FleetPricer, possible_arcs
+from routebound.proofs.lagrangian.levels import CLOCK
+from routebound.proofs.lagrangian.pricer import RelaxedPricer
+from routebound.proofs.lagrangian.relaxations import Relaxations
+from routebound.proofs.lagrangian.subproblem import EXACT
+from routebound.run.ledger import Run
+from routebound.run.options import Options
+
+UNIX = 1_700_000_000
+
+
+def examples(count):
+    return settings(max_examples=max(count, settings().max_examples))
+
+
+def random_day(seed, most=5):
+    """A fleet that often pays for its vehicles and its waiting, under limits that often bind."""
+    data, rng = fleets.random_fleet("vrptw", seed, most), random.Random(seed + 3)
+    for own in data["fleet"].get("types", [data["fleet"]]):
+        choices = {"time_cost": [0.4, 1, 3], "fixed_cost": [9, 30, 100], "max_duration": [45, 60, 80]}
+        own |= {key: rng.choice(values) for key, values in choices.items() if rng.random() < 0.55}
+    return fleets.with_resources(data, seed) if rng.random() < 0.4 else data
+
+
+def on_unix_clock(data):
+    data = json.loads(json.dumps(data))
+    owners = [(node, "window") for node in data["nodes"]]
+    owners += [(own, "shift") for own in (data["fleet"], *data["fleet"].get("types", ())) if "shift" in own]
+    for owner, key in owners:
+        opens, closes = owner.get(key) or (0, None)
+        owner[key] = [UNIX + opens, None if closes is None else UNIX + closes]
+    return data
+
+
+def open_run(data, seed, deadline=None):
+    return Run(load(on_unix_clock(data) if seed % 7 == 0 else data), deadline or Deadline(), "auto")
+
+
+class Case:
+    """Every feasible route with its true cost, and the relaxations under a random choice of the limits to follow."""
+
+    def __init__(self, seed, data=None, followed=None):
+        data = data or random_day(seed)
+        self.rng = rng = np.random.default_rng(seed)
+        run = open_run(data, seed)
+        self.instance, self.nodes = run.instance, len(run.instance.nodes)
+        customers = own_rules.customers_of(data)
+        orders = [order for size in range(len(customers)) for order in permutations(customers, size + 1)]
+        types = [(kind, own) for kind, own in enumerate(fleets.types_of(data)) if own.get("vehicles") != 0]
+        costed = [(order, fleets.route_objectives(data, own, order), kind) for kind, own in types for order in orders]
+        found = [(order, objectives[0], kind) for order, objectives, kind in costed if objectives]
+        self.is_empty = run.proved or not found
+        if self.is_empty:
+            return
+        self.routes = Columns.of(*zip(*found, strict=True))
+        self.scale = np.median(self.routes.costs / self.routes.sizes) + 1
+        self.margin = 1e-5 if seed % 7 == 0 else 1e-8
+        self.allowed = possible_arcs(self.instance)
+        self.pricer = FleetPricer(self.instance, run.rules, None, 1e8, run.deadline)
+        costs = np.where(self.allowed, [rule.network.least_cost for rule in run.rules], np.inf)
+        parameters = random_relaxation(random.Random(seed))
+        self.relaxations = Relaxations(self.instance, self.pricer.by_kind, costs, Columns.of([]), parameters)
+        names = [[*levels, *(2 * [CLOCK] * (CLOCK in levels))] for levels in self.relaxations._levels]
+        self.choice = [followed or str(rng.choice(own)) for own in names]
+        self.subproblem = self.relaxations.subproblem(self.choice, 1e8)
+        if rng.random() < 0.8:
+            self.relaxations.pay_for_waiting(self.choice, self.subproblem)
+        some = self.routes.take(rng.permutation(len(found))[:8])
+        twice = Columns.of([2 * route for route in some.routes() if len(route) > 1] or [[1]])
+        for priced in self.subproblem.priced:
+            priced.forbid_cycles(twice, int(rng.integers(4)))
+
+    def arc_duals(self):
+        """Some on all arcs, and then some on those of a route or two, where the bounds are nearly tight."""
+        for count in (None, 1, 1, 2):
+            allowed = self.allowed
+            if count:
+                allowed = np.zeros_like(allowed)
+                long_first = np.argsort(-self.routes.sizes * self.rng.random(len(self.routes.costs)))
+                chosen = self.routes.take(long_first[:count])
+                for kind, route in chosen.keys():  # noqa: SIM118
+                    allowed[kind][tuple(np.transpose(list(pairwise([0, *route, 0]))))] = True
+            duals = Duals(np.append(0.0, self.scale * self.rng.uniform(0, 2, self.nodes - 1)), {}).on_arcs(allowed)
+            duals.arcs[:] += self.scale * self.rng.uniform(-0.3, 0.3, allowed.shape)
+            reduced = duals.reduced_costs(self.routes)
+            yield duals, self.routes.take(reduced < math.inf), reduced[reduced < math.inf]
+
+    def gap_for(self, reduced):
+        """Just enough for one of the best routes."""
+        return float(self.rng.choice(np.sort(reduced)[:6])) + self.margin
+
+
+def assert_keeps(useful, routes):
+    assert not routes.along(~useful).any()
+
+
+# Each piece alone.
+
+
+@examples(100)
+@given(seeds)
+def test_no_route_is_under_the_least_reduced_cost_at_any_prices(seed):
+    case = Case(seed)
+    if case.is_empty:
+        return
+    for kind, priced in enumerate(case.subproblem.priced):
+        routes = case.routes.of_kind(kind)
+        for _ in range(3 * bool(len(routes.costs))):
+            priced._wanted_prices = case.scale * case.rng.choice([0, 0.3, 3], len(priced.limits))
+            priced._update_prices()
+            multipliers = case.scale * case.rng.uniform(-0.5, 2, case.nodes)
+            least = finish(priced.solve(multipliers, EXACT), Deadline()).least_reduced_costs
+            reduced = routes.reduced_costs(multipliers)
+            assert np.all(least[routes.stops[routes.starts[1:] - 1]] <= reduced + case.margin)
+            gap = case.gap_for(reduced)
+            useful = finish(priced.ng_routes.fix_arcs_by_reduced_cost(gap), Deadline())
+            assert_keeps(useful, routes.take(reduced < gap - case.margin / 2))
+
+
+@examples(60)
+@given(seeds)
+def test_feasible_routes_keep_the_surrogate_rows_and_pricing_pays_their_duals(seed):
+    case = Case(seed)
+    if case.is_empty:
+        return
+    limits = [(kind, limit) for kind, priced in enumerate(case.subproblem.priced) for limit in priced.limits]
+    rows = [LimitRow(kind=kind, uses=limit.uses, limit=limit.most) for kind, limit in limits]
+    block, duals = coefficients(rows, case.routes, case.nodes), case.rng.random(len(rows))
+    assert np.all(block >= 0)
+    arc_duals = Duals(np.zeros(case.nodes), dict(zip(rows, duals, strict=True))).on_arcs(case.allowed)
+    assert arc_duals.reduced_costs(case.routes) == pytest.approx(case.routes.costs - duals @ block)
+
+
+@examples(100)
+@given(seeds)
+def test_relaxed_pricing_bounds_every_choice_of_routes_and_keeps_their_arcs(seed):
+    case = Case(seed)
+    if case.is_empty:
+        return
+    networks = [each.rule.network for each in case.pricer.by_kind]
+    pricer = RelaxedPricer([each.ng_routes for each in case.subproblem.priced], networks, Deadline())
+    for duals, routes, reduced in case.arc_duals():
+        most_of = case.rng.integers(1, 3, len(networks))
+        quotas = Quotas(0, int(case.rng.integers(1, 3)), 0 * most_of, most_of, case.instance.skip_costs)
+        visits = routes.visits(case.nodes)[:, 1:]
+        may_pair = (visits @ visits.T == 0) & ((routes.kinds[:, None] != routes.kinds) | (most_of[routes.kinds] > 1))
+        pairs = (reduced[:, None] + reduced)[may_pair & (quotas.most > 1)]
+        assert pricer.price_exactly(duals, quotas).least_sum <= min(0, *reduced, *pairs) + case.margin
+        gap = case.gap_for(reduced)
+        assert_keeps(pricer.fix_arcs_by_reduced_cost(duals, gap), routes.take(reduced < gap - case.margin / 2))
+
+
+def assert_true_pricing_loses_no_route(case):
+    pricer = case.pricer
+    for duals, routes, reduced in case.arc_duals():
+        for kind, own in enumerate(pricer.by_kind):
+            least = own.price_exactly(duals._replace(arcs=duals.arcs[kind])).least
+            is_own = routes.kinds == kind
+            for route, cost in zip(routes.take(is_own).routes(), reduced[is_own], strict=True):
+                assert least[list(route)].min() <= cost + case.margin
+        gap, tables = case.gap_for(reduced), pricer.completion_bounds(duals, math.inf)
+        needed = routes.take(reduced < gap - case.margin / 2)
+        assert_keeps(pricer.fix_arcs_by_reduced_cost(duals, tables, gap, math.inf)[0], needed)
+        assert needed.among(pricer.enumerate_routes(duals, tables, gap, 2000, math.inf)).all()
+
+
+def prune(case, at_random_prices):
+    def random_prices(_, limits, highest):
+        shares = [case.rng.choice([0, 0.03, 1]) * (each.most < math.inf) for each in limits]
+        return highest * np.array(shares), -math.inf
+
+    completions = case.relaxations.completions(case.choice, case.subproblem, Deadline())
+    for completion in filter(None, completions if at_random_prices else ()):
+        completion._best_known_prices = random_prices
+    case.pricer.prune_by(completions)
+
+
+@examples(100)
+@given(seeds)
+def test_suffixes_prune_no_route_from_pricing_fixing_or_enumeration(seed):
+    case = Case(seed)
+    if not case.is_empty:
+        prune(case, at_random_prices=seed % 2)
+        assert_true_pricing_loses_no_route(case)
+
+
+@examples(60)
+@given(seeds)
+def test_a_rival_that_must_wait_dominates_only_at_the_cost_of_that(seed):
+    """Some windows are early and some late, so that the order of the first stops settles the waiting."""
+    rng = random.Random(seed)
+    windows = [[0, rng.randint(15, 70)] for _ in range(3)] + [[0, None], [rng.randint(70, 110), None]]
+    nodes = [{"x": rng.uniform(0, 12), "y": rng.uniform(0, 12), "window": each} for each in [[0, 200], *windows]]
+    fleet = {"time_cost": rng.choice([0.4, 3])} | rng.choice([{}, {"max_duration": rng.randint(50, 90)}])
+    distances = [[math.dist((a["x"], a["y"]), (b["x"], b["y"])) for b in nodes] for a in nodes]
+    data = {"problem": "vrptw", "nodes": nodes, "fleet": fleet, "distances": distances, "costs": {"distance": 1}}
+    assert_true_pricing_loses_no_route(Case(seed, data))
+
+
+@pytest.mark.parametrize("problem", fleets.MIXED)
+@examples(30)
+@given(seed=seeds)
+def test_the_mix_of_every_plan_under_the_target_is_listed(problem, seed):
+    data = random_day(seed, 4) if problem == "vrptw" else fleets.random_fleet(problem, seed, 4)
+    types, instance = fleets.types_of(data), load(data)
+    costs = {}  # by mix
+    for routes in {routes for routes, *_ in own_rules.plans(data)}:
+        skipped = set(own_rules.customers_of(data)).difference(*routes)
+        prizes = sum(data["nodes"][customer]["prize"] for customer in skipped)
+        by_route = [[(k, fleets.route_objectives(data, own, route)) for k, own in enumerate(types)] for route in routes]
+        for typed in product(*([each for each in ways if each[1]] for ways in by_route)):
+            mix = tuple(Counter(kind for kind, _ in typed)[kind] for kind in range(len(types)))
+            cost = instance.weights[0] * (prizes + sum(objectives[0] for _, objectives in typed))
+            costs[mix] = min(cost, costs.get(mix, math.inf))
+    quotas = Quotas.of(instance, instance.min_vehicles, instance.max_vehicles)
+    for mix, cost in costs.items():
+        if quotas.fewest <= sum(mix) <= quotas.most and np.all((quotas.fewest_of <= mix) & (mix <= quotas.most_of)):
+            assert list(mix) in list_mixes(instance, quotas, cost, 10_000).tolist()
+
+
+@examples(100)
+@given(seeds)
+def test_narrowed_quotas_admit_every_mix_that_keeps_the_branch(seed):
+    rng = np.random.default_rng(seed)
+    fewest_of = rng.integers(0, 2, 3)
+    quotas = Quotas(int(rng.integers(4)), int(rng.integers(3, 9)), fewest_of, fewest_of + rng.integers(0, 4, 3), None)
+    kinds, limit = tuple(rng.permutation(3)[: rng.integers(1, 4)].tolist()), int(rng.integers(6))
+    mixes = np.array(list(product(range(5), repeat=3)))
+    counts, totals = mixes[:, kinds].sum(axis=1), mixes.sum(axis=1)
+
+    def admitted(by):
+        is_within = ((by.fewest_of <= mixes) & (mixes <= by.most_of)).all(axis=1)
+        return is_within & (by.fewest <= totals) & (totals <= by.most)
+
+    for fewest, most in ((limit, math.inf), (-math.inf, limit)):
+        narrowed, kept = quotas.narrowed(kinds, fewest, most), admitted(quotas) & (fewest <= counts) & (counts <= most)
+        assert admitted(narrowed)[kept].all()
+        assert narrowed.admit_a_plan or not kept.any()
+
+
+# The tree.
+
+
+def offer_runner_up(run, data, plans):
+    """Under the second best plan, the most is fixed and pruned, and the best must still be found."""
+    _, cost, routes = next((plan for plan in plans if plan[:2] > (plans[0][0], plans[0][1] + 1e-3)), plans[0])
+    for names in product([own.get("name") for own in fleets.types_of(data)], repeat=len(routes)):
+        plan = Plan(tuple(Route(route, vehicle_type=name) for route, name in zip(routes, names, strict=True)))
+        if (verdict := run.check(plan)).valid and verdict.objective == pytest.approx(cost, abs=1e-4):
+            run.offer(plan)
+            return
+
+
+def assert_tree_is_right(data, seed):
+    """Its own bound is looked at after every step, since the ledger drops one that a plan contradicts."""
+    rng, plans = random.Random(seed), own_rules.ranked(data)
+    is_stopped = rng.random() < 0.2
+    deadline = Countdown(rng.randint(0, 600)) if is_stopped else Deadline(600)
+    run = open_run(data, seed if data["problem"] == "vrptw" else 1, deadline)
+    if plans and rng.random() < 0.6:
+        with_time = Run(run.instance, Deadline(), "auto")
+        offer_runner_up(with_time, data, plans)
+        if with_time.plan:
+            run.offer(with_time.plan)
+    if run.proved:
+        return
+    with without_shortcuts(rng), pytest.MonkeyPatch.context() as patch:
+        always_relax(patch, rng)
+        prover = provers.BranchPriceProver(run, Options(time_limit=600))
+
+        def check_bound():
+            if tree := prover.tree:
+                costs = (cost for _, cost, routes in plans if tree.vehicles[0] <= len(routes) <= tree.vehicles[1])
+                assert tree.bound <= next(costs, math.inf) + 1e-5
+            return False
+
+        prover.work(until=check_bound)
+        check_bound()
+    assert not [note for note in run.notes if "beats" in note or "failed" in note or "rejected" in note]
+    if run.proved or not is_stopped:
+        assert run.status == ("optimal" if plans else "infeasible")
+        assert not plans or run.best.objective == pytest.approx(plans[0][1], abs=1e-5)
+
+
+@examples(70)
+@given(seeds)
+def test_the_tree_agrees_with_exhaustive_search_at_every_step(seed):
+    data = random_day(seed)
+    assert_tree_is_right(own_rules.with_groups(data, random.Random(seed)) if seed % 5 == 0 else data, seed)
+
+
+def small_day(seed, customers):
+    """With small vehicles and a cost for each, so that the LP uses fractions of them."""
+    data = routebound.generate("vrptw", style="day", customers=customers, seed=seed, types=1 + seed % 3).to_dict()
+    demands = [node.get("demand", 0) for node in data["nodes"]]
+    for own, share in zip(data["fleet"]["types"], (0.29, 0.45, 0.7), strict=False):
+        own |= {"capacity": max(*demands, round(share * sum(demands))), "fixed_cost": round(30 + 100 * share)}
+    return load(data)
+
+
+def by_one_milp(instance):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(provers, "TINY", 99)
+        run = Run(instance, Deadline(600), "auto")
+        prover = provers.BranchPriceProver(run, Options(time_limit=600))
+        prover.work(until=lambda: False)
+    assert prover.tree is None and run.status == "optimal"
+    return run.best.objective
+
+
+def assert_proves(instance, optimum):
+    run = Run(instance, Deadline(600), "auto")
+    prover = provers.BranchPriceProver(run, Options(time_limit=600))
+    while not (run.proved or prover.finished):
+        prover.work_for(1)
+        assert not prover.tree or prover.tree.bound <= optimum + 1e-5
+    assert (run.status, run.notes) == ("optimal", [])
+    assert run.best.objective == pytest.approx(optimum)
+
+
+@settings(max_examples=settings().max_examples // 5)
+@given(seeds)
+def test_the_tree_agrees_with_one_milp_on_generated_days(seed):
+    instance, rng = small_day(seed, 10), random.Random(seed)
+    optimum = by_one_milp(instance)
+    with without_shortcuts(rng), pytest.MonkeyPatch.context() as patch:
+        always_relax(patch, rng)
+        assert_proves(instance, optimum)
