@@ -53,8 +53,9 @@ def sums_over_legs(instance: Instance) -> dict[str, tuple[Floats, float]]:
     for resource, limit in limited_resources(instance):
         if resource.extension is Extension.SUM and resource.is_used_on_legs:
             uses = least_use_by_leg(instance, resource) + resource.by_stop
-            sums[resource.name] = uses, limit
-            tightness[resource.name] = uses.mean() / (limit + TOLERANCE)
+            name = f"sum of {resource.name}"  # a user may call a resource "clock" or "demand"
+            sums[name] = uses, limit
+            tightness[name] = uses.mean() / (limit + TOLERANCE)
     return {name: sums[name] for name in sorted(sums, key=tightness.__getitem__, reverse=True)[:_SUMS_OVER_LEGS]}
 
 

@@ -226,6 +226,16 @@ def test_a_rival_that_must_wait_dominates_only_at_the_cost_of_that(seed):
     assert_true_pricing_loses_no_route(Case(seed, data))
 
 
+@pytest.mark.parametrize("name", ["clock", "demand"])
+def test_a_resource_is_not_taken_for_the_clock_or_the_load_by_its_name(name):
+    nodes = [{"window": [0, 100]}, *({"demand": 4, "service": 20, "window": [10 * k, 90]} for k in range(4))]
+    fleet = {"capacity": 13, "time_cost": 1, "limits": {name: 9}}
+    data = {"problem": "vrptw", "nodes": nodes, "fleet": fleet, "resources": [{"name": name, "per_distance": 1}]}
+    data |= {"distances": [[2 * (i != j) for j in range(5)] for i in range(5)], "costs": {"distance": 1}}
+    prune(case := Case(1, data, followed=name), at_random_prices=False)
+    assert_true_pricing_loses_no_route(case)
+
+
 @pytest.mark.parametrize("problem", fleets.MIXED)
 @examples(30)
 @given(seed=seeds)
