@@ -83,6 +83,11 @@ class BestFirstTree(ABC, Generic[S]):
         return self._heap[0].bound if self._heap else math.inf
 
     @property
+    def _is_crowded(self) -> bool:
+        """Whether the search is depth first, to save memory."""
+        return self._open_bytes > self._memory
+
+    @property
     def is_closed(self) -> bool:
         """Whether no plan of interest is left."""
         return self.bound >= self.target()
@@ -107,7 +112,7 @@ class BestFirstTree(ABC, Generic[S]):
 
     def _select(self, children: list[S]) -> S | None:
         """Open the children of the last subproblem, and take out the subproblem that is to be solved next."""
-        is_crowded = self._open_bytes > self._memory
+        is_crowded = self._is_crowded
         chosen = None
         if children and (is_crowded or self._is_dive_due(children)):
             chosen = children.pop() if self._newest_first else children.pop(0)

@@ -369,7 +369,7 @@ class BranchPriceTree(BestFirstTree[Subproblem]):
     def _is_overtaken(self, subproblem: Subproblem) -> bool:
         """Whether the tree's bound is that of another root, which should have its turn."""
         lead = self._parameters.overtaking_share * (self.target() - subproblem.bound)
-        return subproblem.is_root and self._least_open_bound < subproblem.bound - lead
+        return subproblem.is_root and not self._is_crowded and self._least_open_bound < subproblem.bound - lead
 
     def _is_dive_due(self, children: list[Subproblem]) -> bool:
         """Roots take their turns by their bounds alone."""

@@ -365,3 +365,12 @@ def test_the_tree_agrees_with_one_milp_on_generated_days(seed):
     with without_shortcuts(rng), pytest.MonkeyPatch.context() as patch:
         always_relax(patch, rng)
         assert_proves(instance, optimum)
+
+
+def test_an_overtaken_root_goes_on_while_the_tree_is_depth_first(monkeypatch):
+    """It would be chosen again at once, and so for ever."""
+    monkeypatch.setattr(provers, "TINY", 0)
+    tune(monkeypatch, open_memory_share=0, vehicle_branching_share=0, overtaking_share=0)
+    run = Run(small_day(1, 7), Deadline(), "auto")
+    provers.BranchPriceProver(run, Options(time_limit=600)).work_for(1000)
+    assert run.status == "optimal"
