@@ -38,7 +38,7 @@ class VehicleBranching:
     def is_worthwhile(self, solution: MasterSolution, gap: float) -> bool:
         """Whether the fixed cost of some type's fraction of a vehicle is a large part of the gap."""
         worths = fractionality(self._counts(solution), _ROUNDING) * self._fixed_costs
-        return not solution.uses_artificial_plan and worths.max() > self._parameters.vehicle_branching_share * gap
+        return not solution.uses_artificial_plan and 0 <= self._parameters.vehicle_branching_share * gap < worths.max()
 
     def children(
         self, master: Master, parent: Subproblem, solution: MasterSolution, target: float

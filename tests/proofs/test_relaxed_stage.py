@@ -374,3 +374,10 @@ def test_an_overtaken_root_goes_on_while_the_tree_is_depth_first(monkeypatch):
     run = Run(small_day(1, 7), Deadline(), "auto")
     provers.BranchPriceProver(run, Options(time_limit=600)).work_for(1000)
     assert run.status == "optimal"
+
+
+def test_whole_vehicles_are_not_branched_on_when_another_worker_has_closed_the_gap():
+    branching = VehicleBranching(small_day(0, 7), provers.BranchPriceProver.parameters)
+    whole = MasterSolution(0.0, None, Columns.of([[1], [2]]), np.ones(2), np.zeros(0), 0.0, False, False)
+    assert branching.is_worthwhile(whole._replace(weights=np.array([1, 0.5])), gap=1.0)
+    assert not branching.is_worthwhile(whole, gap=-1.0)
