@@ -95,7 +95,7 @@ class ColumnGeneration:
                     exact_pass_due = clock.elapsed + pricer.pass_seconds
 
                 bound = duals.objective(self._quotas) + master.user_variables.least_sum(duals.rows) + priced.least_sum
-                subproblem.bound = max(subproblem.bound, bound)
+                subproblem.bound = max(subproblem.bound, bound if bound > duals.rounding else min(bound, 0.0))
                 subproblem.stability_centre = duals
                 if subproblem.bound > self.target() or (level == EXACT and bound == -math.inf):
                     master.add_columns(priced.columns)

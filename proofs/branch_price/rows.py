@@ -73,6 +73,12 @@ class Duals:
         """The dual objective: the sum of each dual times its row's limit."""
         return quotas.customer_term(self.customers) + math.fsum(dual * row.side for row, dual in self.rows.items())
 
+    @property
+    def rounding(self) -> float:
+        """A bound up to this may be the rounding of 0, which no relative tolerance would forgive."""
+        of_rows = sum(abs(dual) * (1 + abs(row.side)) for row, dual in self.rows.items())
+        return 1e-14 * float(np.abs(self.customers).sum() + of_rows)
+
     def towards(self, other: "Duals", share: float) -> "Duals":
         """The convex combination in which `other` has this share."""
         rows = {row: (1 - share) * dual for row, dual in self.rows.items() if share < 1}

@@ -305,12 +305,14 @@ def assert_tree_is_right(data, seed):
         return
     with without_shortcuts(rng), pytest.MonkeyPatch.context() as patch:
         always_relax(patch, rng)
+        tune(patch, open_memory_share=rng.choice([0, 0.2, 0.2]))
         prover = provers.BranchPriceProver(run, Options(time_limit=600))
 
         def check_bound():
-            if tree := prover.tree:
+            tree = prover.tree
+            if tree and not (run.best and run.best.vehicles < tree.vehicles[0]):  # or else it is of no further use
                 costs = (cost for _, cost, routes in plans if tree.vehicles[0] <= len(routes) <= tree.vehicles[1])
-                assert tree.bound <= next(costs, math.inf) + 1e-5
+                assert tree.bound <= next(costs, math.inf) * (1 + 1e-6)
             return False
 
         prover.work(until=check_bound)
@@ -318,7 +320,7 @@ def assert_tree_is_right(data, seed):
     assert not [note for note in run.notes if "beats" in note or "failed" in note or "rejected" in note]
     if run.proved or not is_stopped:
         assert run.status == ("optimal" if plans else "infeasible")
-        assert not plans or run.best.objective == pytest.approx(plans[0][1], abs=1e-5)
+        assert not plans or run.best.objective == pytest.approx(plans[0][1], rel=1e-6)
 
 
 @examples(70)
@@ -326,6 +328,25 @@ def assert_tree_is_right(data, seed):
 def test_the_tree_agrees_with_exhaustive_search_at_every_step(seed):
     data = random_day(seed)
     assert_tree_is_right(own_rules.with_groups(data, random.Random(seed)) if seed % 5 == 0 else data, seed)
+
+
+@pytest.mark.parametrize("seed", [234])
+def test_no_rounding_lifts_the_bound_of_a_plan_that_costs_nothing(seed):
+    """The least bit above 0 would be rounded up to a whole step of the costs."""
+    stops = (9, 25), (5, 3), (2, 3), (1, 25), (5, 25)
+    nodes = [{}, *({"demand": demand, "prize": prize} for demand, prize in stops)]
+    data = {"problem": "vrptw", "nodes": nodes, "fleet": {"capacity": 12, "vehicles": 2}}
+    assert_tree_is_right(data | {"distances": [[0] * 6] * 6, "costs": {"distance": 1}}, seed)
+
+
+@pytest.mark.parametrize("problem", ["tdvrpm", "td-bo-vrptw"])
+@given(seed=seeds)
+def test_early_branching_on_vehicles_is_right_under_traffic_too(problem, seed):
+    data = fleets.random_fleet(problem, seed, 4)
+    if problem != "tdvrpm" or "fixed_cost" in data["fleet"]:  # or else the fewest vehicles come first
+        for own in data["fleet"].get("types", [data["fleet"]]):
+            own["fixed_cost"] = 10 + seed % 97 + own.get("capacity", 0)
+    assert_tree_is_right(data, seed)
 
 
 def small_day(seed, customers):
