@@ -13,6 +13,8 @@ from routebound.instances.core.resources import Extension, least_uses
 from routebound.instances.values.numbers import TOLERANCE, Floats
 
 _MARGIN = 1e-9  # more than rounding can add to a sum, as a share of it
+# A larger need is lowered to so many units. A limit of 0 has the tolerance as its size, and no LP could take its cover.
+_MOST_UNITS = 1000
 
 
 class RouteLimit(NamedTuple):
@@ -92,7 +94,7 @@ class RoundedCovers:
     """
 
     def __init__(self, needs: Floats, unit: float) -> None:
-        units = np.maximum(needs / unit - _MARGIN * np.maximum(needs / unit, 1.0), 0.0)
+        units = np.clip(needs / unit - _MARGIN * np.maximum(needs / unit, 1.0), 0.0, _MOST_UNITS)
         self.least: Floats = np.ceil(units)  # by need
         self._unit = unit
         self._last_unit = units - (self.least - 1)  # the part of it that is needed
