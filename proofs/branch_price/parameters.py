@@ -16,6 +16,7 @@ class BranchPriceParameters:
     # The way to the root. An instance's size is its nodes times the stops of a route.
     size_without_ascent: int = 300  # up to this, the LP is solved before a first round of dual ascent would be
     size_with_brief_ascent: int = 1000  # up to this, the LP needs no help from the later rounds
+    long_timed_route: float = 9.0  # stops, from which it has them anyway if costs depend on the clock
     pending_gain_weight: float = 20.0  # in the schedule, while the ascent is in work that pays only at its end
     first_columns_per_node: int = 10
     pass_share: float = 0.05  # of the time limit: the most that one pricing pass may take
@@ -35,8 +36,11 @@ class BranchPriceParameters:
     size_without_relaxed_stage: int = 120
     most_relaxed_rounds: int = 4  # of cuts and larger ng-sets, in one subproblem
     most_nodes_priced_exactly: int = 80  # with more, it has heuristic passes too
-    long_route: float = 9.0  # stops. From this mean in the incumbent, the relaxation also prunes true pricing
+    pruned_route: float = 7.0  # stops. From this mean in the incumbent, the relaxation also prunes true pricing
     relaxed_tailing_off_share: float = 0.1  # of the gap: a round that closes less is the last
+    relaxed_branching_gap: float = 0.015  # of the target. Above it, a small instance may branch before true pricing
+    relaxed_candidates: int = 2  # of each sort
+    least_relaxed_gain: float = 0.1  # of the gap: the geometric mean of what the two sides must gain
     relaxed_ng_stage: int = 3  # the round of the ascent whose ng-sets it may have
 
     # Stabilisation.
@@ -79,7 +83,7 @@ class BranchPriceParameters:
     first_dives: float = 2.0  # the credit of dives at first. A failure costs one, and a success earns one
     most_dive_credit: float = 4.0  # from successes
     wide_gap_ratio: float = 1.04  # of target to bound. Above it the incumbent is the likelier cause of the gap
-    least_pruned_dive_ratio: float = 1.015  # of target to bound, for a dive where pricing is pruned and so is dear
+    least_pruned_dive_ratio: float = 1.1  # of target to bound, for a dive where pricing is pruned and so is dear
     dive_credit_per_round: float = 0.25  # of cuts
     dive_credit_per_round_if_wide: float = 2.0
     endgame_customers: int = 40  # with so few left, a dive prices exactly and then enumerates

@@ -67,7 +67,7 @@ class BranchPriceProver(Prover):
         """Whether routes are long, their costs depend on the clock, and no windows keep exact pricing quick."""
         run = self._run
         is_timed = run.rules[0].network.timed and not run.instance.customers_have_windows
-        return is_timed and self._pricer.stops_per_route > self.parameters.long_route
+        return is_timed and self._pricer.stops_per_route > self.parameters.long_timed_route
 
     def _suits_relaxed_stage(self) -> bool:
         """Whether true pricing has much more to follow than a relaxation, whose costs are still nearly true."""
@@ -168,7 +168,7 @@ class BranchPriceProver(Prover):
                 yield
             self._publish()
             if self._has_relaxed_stage:
-                relaxation = lagrangian.hand_over(prunes=self._mean_stops >= self.parameters.long_route)
+                relaxation = lagrangian.hand_over(prunes=self._mean_stops >= self.parameters.pruned_route)
             self.ascends = False
             self._has_pending_gain = False
             yield

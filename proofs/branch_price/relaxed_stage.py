@@ -6,6 +6,7 @@ pricing begins only where it has not pruned, near its duals and on the arcs that
 """
 
 from collections.abc import Callable, Generator
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +17,7 @@ from routebound.proofs.branch_price.column_generation import ColumnGeneration, C
 from routebound.proofs.branch_price.master import Master, Snapshot
 from routebound.proofs.branch_price.parameters import BranchPriceParameters
 from routebound.proofs.branch_price.rows import Duals
+from routebound.proofs.branch_price.strong_branching import assignment_branches
 from routebound.proofs.branch_price.subproblem import Subproblem
 from routebound.proofs.branch_price.vehicle_branching import VehicleBranching
 from routebound.proofs.cuts.capacity import CapacityCut
@@ -24,6 +26,7 @@ from routebound.proofs.cuts.rows import Row
 from routebound.proofs.labelling.fleet import FleetPricer
 from routebound.proofs.lagrangian.driving import feasible_by_kind
 from routebound.proofs.lagrangian.pricer import RelaxedPricer
+from routebound.proofs.tree import strong_branch
 
 
 class Relaxation(NamedTuple):
@@ -42,6 +45,7 @@ class RelaxedStage:
         true_pricer: FleetPricer,
         column_generation: ColumnGeneration,
         true_routes: Callable[[], Columns],
+        start_master: Callable[[Subproblem], Generator[None, None, Master]],
         parameters: BranchPriceParameters,
     ) -> None:
         """`true_routes` gives good feasible routes, such as the incumbent's."""
@@ -51,6 +55,7 @@ class RelaxedStage:
         self._true_pricer = true_pricer
         self._column_generation = column_generation
         self._true_routes = true_routes
+        self._start_master = start_master
         self._parameters = parameters
         self._branching = VehicleBranching(instance, parameters)
         self._withheld_rows: tuple[Row, ...] = ()  # relaxed pricing cannot follow their duals
@@ -67,7 +72,7 @@ class RelaxedStage:
         root.is_relaxed = True
 
     def solve(self, master: Master, subproblem: Subproblem) -> Generator[None, None, list[Subproblem]]:
-        """Return the subproblem's parts by numbers of vehicles, or itself for the true stage, or nothing if pruned."""
+        """Return the subproblem's parts, or itself for the true stage, or nothing if pruned."""
         target, parameters = self._column_generation.target, self._parameters
         for rounds in range(1, parameters.most_relaxed_rounds + 1):
             bound_before = subproblem.bound
@@ -90,8 +95,47 @@ class RelaxedStage:
         if converged:
             gap = target() - converged.bound + 1e-9 * (self._true_pricer.scale + abs(converged.bound))
             subproblem.allowed = subproblem.allowed & self._pricer.fix_arcs_by_reduced_cost(converged.arc_duals, gap)
+            if children := (yield from self._branch_on_assignment(master, subproblem, converged)):
+                return children
         self._end_relaxation(subproblem, master.snapshot())
         return [subproblem]
+
+    def _branch_on_assignment(
+        self, master: Master, parent: Subproblem, converged: Converged
+    ) -> Generator[None, None, list[Subproblem]]:
+        """Where true pricing is dear, return two children if they close much of the gap, and otherwise none.
+
+        Each side is tried by column generation, since a restricted master of long routes has no solution under it.
+        """
+        parameters, target = self._parameters, self._column_generation.target()
+        objective = converged.solution.objective
+        gap = target - objective
+        is_small = parent.quotas.nodes <= parameters.most_nodes_priced_exactly
+        if not (self._true_pricer.is_pruned and is_small and gap > parameters.relaxed_branching_gap * abs(target)):
+            return []
+        parent = replace(parent, snapshot=master.snapshot())
+        children: dict[Row, Subproblem] = {}
+        objectives: dict[Row, float] = {}
+
+        def objective_with(row: Row) -> Generator[None, None, float]:
+            child = children[row] = parent.branched([row])
+            own_master = yield from self._start_master(child)
+            solved = yield from self._column_generation.solve(own_master, child)
+            child.snapshot, child.branches = own_master.snapshot(), ()
+            objectives[row] = solved.solution.objective if solved else max(objective, min(child.bound, target))
+            return objectives[row]
+
+        pairs = assignment_branches(converged.solution, self._instance, parameters.relaxed_candidates)
+        if not pairs:
+            return []
+        pair = yield from strong_branch(pairs, objective_with, objective, gap)
+        for row in pair:
+            if row not in children:
+                yield from objective_with(row)
+        up, down = (max(0.0, objectives[row] - objective) / gap for row in pair)
+        if up * down < parameters.least_relaxed_gain**2 and max(up, down) < 1:
+            return []
+        return [children[row] for row in pair]
 
     def _strengthen(self, master: Master, converged: Converged) -> bool:
         """Add capacity cuts, and grow the ng-sets against the cycles in use. Returns whether anything has changed."""

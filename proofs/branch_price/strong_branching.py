@@ -55,6 +55,12 @@ def choose_branches(
     return (yield from strong_branch(pairs, master.objective_with, solution.objective, gap))
 
 
+def assignment_branches(solution: MasterSolution, instance: Instance, most: int) -> list[tuple[Row, Row]]:
+    """Up to `most` pairs of each sort on who is served, and by which vehicle type. They gain more than edges do."""
+    candidates = [*_on_vehicle_types(solution, instance, most), *_on_customers(solution, instance, most)]
+    return [candidate.sides for candidate in candidates]
+
+
 def most_fractional(values: Floats, most: int) -> list[int]:
     """The places, in the flattened array, of up to `most` fractional values, the farthest from an integer first."""
     return highest_scoring(fractionality(values, 1e-6), most)
@@ -98,11 +104,19 @@ def _on_customers(solution: MasterSolution, instance: Instance, most: int) -> li
         row = ArcRow(tails=anywhere, heads=flags(nodes, [customer]))
         candidates.append(_Candidate(row, float(optional_visits[customer])))
     if instance.is_mixed:
-        for place in most_fractional(visits, most):
+        for place in highest_scoring(fractionality(visits, 1e-6) * _remoteness(instance), most):
             kind, customer = divmod(place, nodes)
             row = ArcRow(tails=anywhere, heads=flags(nodes, [customer]), kinds=(kind,))
             candidates.append(_Candidate(row, float(visits[kind, customer])))
     return candidates
+
+
+def _remoteness(instance: Instance) -> Floats:
+    """[kind, customer], from 0.1 to 1. To settle which type serves a remote customer settles much of its route."""
+    round_trips = np.array([view.least_leg_costs[0] + view.least_leg_costs[:, 0] for view in instance.by_type])
+    ranks = np.nan_to_num(round_trips, posinf=0.0).argsort(axis=1).argsort(axis=1)
+    remoteness: Floats = 0.1 + 0.9 * ranks / len(instance.nodes)
+    return remoteness
 
 
 def _on_flows(solution: MasterSolution, nodes: int, most: int) -> list[_Candidate]:

@@ -82,7 +82,9 @@ class BranchPriceTree(BestFirstTree[Subproblem]):
         """Before exploring: let every root pass through the relaxed stage."""
         pricer, parameters = self._pricer, self._parameters
         generation = ColumnGeneration(pricer, self._verifier, self.quotas, self.target, parameters, relaxation.pricer)
-        self._relaxed_stage = RelaxedStage(self._run.instance, relaxation, pricer, generation, true_routes, parameters)
+        self._relaxed_stage = RelaxedStage(
+            self._run.instance, relaxation, pricer, generation, true_routes, self._start_master, parameters
+        )
         self._relaxed_stage.relax(self.root)
 
     @property

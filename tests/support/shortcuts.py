@@ -48,7 +48,7 @@ def random_relaxation(rng):
 def always_relax(patch, rng):
     """Wherever the rules of the instance allow a relaxed stage."""
     patch.setattr(prover, "BEFORE_RELAXED_STAGE", random_relaxation(rng))
-    tune(patch, size_without_relaxed_stage=0, long_route=rng.choice([0, 0, 99]))
+    tune(patch, size_without_relaxed_stage=0, pruned_route=rng.choice([0, 0, 99]))
     tune(patch, most_nodes_priced_exactly=rng.choice([0, 80]))
 
 
