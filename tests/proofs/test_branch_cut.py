@@ -174,6 +174,19 @@ def test_a_rounded_cover_holds_for_all_whole_vehicles_that_have_room(seed):
     assert (covers.least == np.ceil(needs / sizes[0])).all()
 
 
+@pytest.mark.parametrize("use", [1, 1e6, 4e8])
+def test_a_limit_of_0_gives_covers_that_the_lp_can_take(use):
+    """Only trucks take cold goods, and two of them have room for everything."""
+    spot = {"x": 0, "y": 0}
+    nodes = [spot, *[spot | {"demand": 4, "uses": {"cold": use}}] * 3, spot | {"demand": 4}]
+    types = [
+        {"name": "van", "capacity": 5, "fixed_cost": 70, "limits": {"cold": 0}},
+        {"name": "truck", "capacity": 11, "fixed_cost": 100, "limits": {"cold": 2 * use}},
+    ]
+    data = {"problem": "vrptw", "nodes": nodes, "fleet": {"types": types}, "resources": [{"name": "cold"}]}
+    assert_proved_alone(data, 200)
+
+
 @given(seeds)
 def test_a_set_is_too_long_for_one_route_only_if_every_order_is(seed):
     rng = np.random.default_rng(seed)
