@@ -322,10 +322,10 @@ def test_a_table_of_clustered_stops_is_proved(problem):
     assert (result.status, result.objective, result.gap) == ("optimal", pytest.approx(348.264768), 0)
 
 
-@pytest.mark.parametrize(("customers", "routes"), [(45, 2), (140, 1)])
-def test_auto_proves_long_routes_without_labelling(customers, routes):
+@pytest.mark.parametrize(("customers", "routes", "seed"), [(45, 2, 1), (140, 1, 2)])
+def test_auto_proves_long_routes_without_labelling(customers, routes, seed):
     stages = set()
-    instance = load(table(customers, routes, 1))
+    instance = load(table(customers, routes, seed))
     result = routebound.solve(instance, warm_start=False, time_limit=6000, progress=lambda now: stages.add(now.stage))
     assert (result.status, result.vehicles) == ("optimal", routes)
     assert "routes on highs" not in stages

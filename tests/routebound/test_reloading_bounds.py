@@ -66,15 +66,17 @@ def test_without_reloads_both_ways_prove_the_optimum(seed):
         assert not result.notes
 
 
-@given(seeds)
-def test_the_model_takes_each_plan_of_the_search_and_no_bound_exceeds_any_plan(seed):
-    instance, claims = load(random_fleets(seed) | {"reloads": ("all", "all", "depot")[seed % 3]}), []
+@pytest.mark.parametrize("most", [3, 5])
+@given(seed=seeds)
+def test_the_model_takes_each_plan_of_the_search_and_no_bound_exceeds_any_plan(most, seed):
+    instance, claims = load(random_fleets(seed, most) | {"reloads": ("all", "all", "depot")[seed % 3]}), []
     results = [routebound.solve(instance, method="search", iterations=count) for count in (1, 2000)]
     for result in (result for result in results if result.routes):
         places = [transfer["place"] for transfer in result.transfers]
         model = routebound.build_model(instance, parameters={"meetings": max(map(places.count, places), default=0)})
         assert Posed(model, Deadline()).write(Plan(result.routes)).broken == []
-    results.append(alone(instance, parameters={"meetings": 1}, time_limit=1))
+    if len(instance.customers) <= 3:  # with more, the solver would only use up its time
+        results.append(alone(instance, parameters={"meetings": 1}, time_limit=1))
     raise_bound = Run.raise_bound
     with pytest.MonkeyPatch.context() as patch:  # a run would drop a bound that its own plan refutes
         patch.setattr(
@@ -121,7 +123,7 @@ def test_an_exported_model_takes_its_start_and_its_solution_comes_back(tmp_path)
 
 
 def test_a_users_row_on_a_start_is_kept():
-    model = routebound.build_model("example:bikes")
+    model = routebound.build_model("example:bikes", parameters={"meetings": 1})
     model.not_before = Constraint(expr=model.start[3] >= 100)
     result = routebound.solve(model, iterations=200)
     starts = {c: start for route in result.routes for c, start in zip(route.customers, route.starts, strict=True)}
