@@ -31,8 +31,9 @@ from routebound.instances.core.plan import Plan
 from routebound.instances.core.windows import there_and_back
 from routebound.instances.formats.plan_files import plan_from_data
 from routebound.models.deadline import Deadline
-from routebound.models.formulations.covers import RoundedCovers
+from routebound.models.formulations.covers import RoundedCovers, RouteLimit
 from routebound.proofs.branch_cut.flows import Flows
+from routebound.proofs.branch_cut.late_paths import LatePaths
 from routebound.proofs.branch_cut.links import Links, links_of
 from routebound.proofs.branch_cut.prover import BranchCutProver
 from routebound.proofs.branch_cut.reduction import CutCollector
@@ -172,6 +173,27 @@ def test_a_rounded_cover_holds_for_all_whole_vehicles_that_have_room(seed):
     is_kept = covers.weights(sizes) @ vehicles.T >= covers.least[:, None] - 1e-12
     assert is_kept[vehicles @ sizes >= needs[:, None]].all()
     assert (covers.least == np.ceil(needs / sizes[0])).all()
+
+
+@given(seeds)
+def test_the_customers_of_a_route_need_no_more_than_it_uses(seed):
+    rng = np.random.default_rng(seed)
+    legs, service = rng.choice([0, 1, 9, 30, np.inf], (2, 5, 5)), np.append(0.0, rng.uniform(0, 3, 4))
+    legs[:, range(5), range(5)] = np.inf
+    amounts = RouteLimit("duration", np.ones(2), service, legs).least_by_customer()
+    for route in ([*order] for size in range(1, 5) for order in permutations(range(1, 5), size)):
+        least_use = legs[:, [0, *route], [*route, 0]].sum(axis=1).min() + service[route].sum()
+        assert amounts[route].sum() <= least_use + 1e-9
+
+
+@pytest.mark.parametrize(("middle", "is_cut"), [([0, 100], False), ([50, 100], True)])
+def test_a_path_of_edges_is_cut_only_if_it_is_late_in_both_directions(middle, is_cut):
+    """The route 1, 2, 3 is on time unless it has to wait for customer 2. Its reverse is late either way."""
+    nodes = [{}, *({"window": window} for window in ([0, 10], middle, [20, 30]))]
+    instance = load({"problem": "vrptw", "nodes": nodes, "distances": np.ones((4, 4)).tolist()})
+    tails, heads, ones = np.array([0, 1, 2, 0]), np.array([1, 2, 3, 3]), np.ones(4)
+    flows = Flows(Links((1, 4, 4), False, np.zeros(4, int), tails, heads, ones, ones), ones, np.zeros(4, bool))
+    assert bool(LatePaths(instance, BranchCutProver.parameters).cuts(flows)) == is_cut
 
 
 @pytest.mark.parametrize("use", [1, 1e6, 4e8])

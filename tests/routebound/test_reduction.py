@@ -48,6 +48,17 @@ def test_no_plan_as_good_as_the_start_is_lost(tmp_path, problem, seed):
         assert has_plan(tmp_path / "a.lp", plan[2]), plan
 
 
+def test_a_cut_lets_customers_with_prizes_be_left_out(tmp_path):
+    """The start serves a far village, whose prizes would pay for a subtour there, and not for the trip."""
+    village = [{"x": 50 + x, "y": y, "prize": 10} for x, y in ((0, 0), (1, 0), (0, 1))]
+    instance = load({"problem": "vrptw", "nodes": [{"x": 0, "y": 0}, {"x": 1, "y": 0}, *village]})
+    routebound.export(instance, tmp_path / "a.lp", start=[[1, 2, 3, 4]], reduce=True, iterations=20)
+    assert ", and 0 cuts" not in (tmp_path / "a.lp").read_text()
+    highs = read_by_highs(tmp_path / "a.lp")
+    highs.run()
+    assert highs.getObjectiveValue() == pytest.approx(2 + 30)
+
+
 @pytest.mark.parametrize("suffix", ["lp", "mps"])
 def test_a_reduced_file_is_smaller_says_so_and_is_imported(tmp_path, suffix):
     instance = routebound.generate("vrptw", customers=20, seed=1)
