@@ -179,10 +179,14 @@ def test_it_keeps_within_a_small_memory_and_says_so():
     assert result.status == "feasible" and any("memory budget" in note for note in result.notes)
 
 
-def test_routes_that_circle_among_customers_with_no_demand_never_reach_the_lp():
+def test_routes_that_circle_among_customers_with_no_demand_never_reach_the_lp(monkeypatch):
+    """Even this short ascent finds routes of hundreds of stops that keep the capacity."""
+    short = LagrangianParameters(steps=4, most_rounds=1, levels=1024, useless_share=-1e6)
+    monkeypatch.setattr(provers, "DEFAULT_PARAMETERS", short)
     rng = random.Random(0)
     nodes = [{"x": rng.uniform(0, 100), "y": rng.uniform(0, 100), "demand": rng.randint(500, 1500)} for _ in range(15)]
     nodes += [{"x": rng.uniform(0, 10), "y": rng.uniform(0, 10)} for _ in range(16)]
     _, prover = alone({"problem": "vrptw", "nodes": [{"x": 50, "y": 50}, *nodes], "fleet": {"capacity": 10_000}})
     prover.work(until=lambda: not prover.ascends)
-    assert prover.tree.root.snapshot.columns.sizes.max(initial=0) <= len(nodes)
+    root = prover.tree.root
+    assert root.stability_centre and root.snapshot.columns.sizes.max(initial=0) <= len(nodes)
