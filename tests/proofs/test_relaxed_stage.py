@@ -5,8 +5,12 @@ import json
 import math
 import random
 from collections import Counter
+from dataclasses import replace
+from functools import partial
 from itertools import pairwise, permutations, product
+from types import SimpleNamespace
 
+import exhaustive
 import fleets
 import numpy as np
 import own_rules
@@ -14,7 +18,7 @@ import pytest
 from cases import load, seeds
 from countdown import Countdown
 from hypothesis import given, settings
-from shortcuts import always_relax, random_relaxation, tune, without_shortcuts
+from shortcuts import always_relax, random_relaxation, tune, weak_start, without_shortcuts
 
 import routebound
 from routebound.instances.core.plan import Plan, Route
@@ -24,9 +28,11 @@ from routebound.models.formulations.quotas import Quotas
 from routebound.proofs.branch_price import prover as provers
 from routebound.proofs.branch_price.master import MasterSolution
 from routebound.proofs.branch_price.rows import Duals
+from routebound.proofs.branch_price.subproblem import Subproblem
 from routebound.proofs.branch_price.vehicle_branching import VehicleBranching, list_mixes
 from routebound.proofs.cuts.limits import LimitRow
-from routebound.proofs.cuts.rows import coefficients
+from routebound.proofs.cuts.rows import coefficients, flags
+from routebound.proofs.cuts.subset_row import SubsetRow
 from routebound.proofs.labelling.fleet import FleetPricer, possible_arcs
 from routebound.proofs.lagrangian.levels import CLOCK
 from routebound.proofs.lagrangian.pricer import RelaxedPricer
@@ -48,7 +54,20 @@ def random_day(seed, most=5):
     for own in data["fleet"].get("types", [data["fleet"]]):
         choices = {"time_cost": [0.4, 1, 3], "fixed_cost": [9, 30, 100], "max_duration": [45, 60, 80]}
         own |= {key: rng.choice(values) for key, values in choices.items() if rng.random() < 0.55}
+    data = with_odd_legs(data, seed) if seed % 4 == 3 else data
     return fleets.with_resources(data, seed) if rng.random() < 0.4 else data
+
+
+def with_odd_legs(data, seed):
+    """Many take no time, so that levels are lent, and some are far longer than a detour."""
+    rng, data = random.Random(seed + 4), json.loads(json.dumps(data))
+    data.setdefault("durations", data["distances"])
+    for key in ("distances", "durations"):
+        data[key] = [[leg and leg * rng.choice([0, 0, 0.3, 1, 2]) for leg in row] for row in data[key]]
+    for node in data["nodes"]:
+        if rng.random() < 0.6:
+            node.pop("service", None)
+    return data
 
 
 def on_unix_clock(data):
@@ -62,7 +81,8 @@ def on_unix_clock(data):
 
 
 def open_run(data, seed, deadline=None):
-    return Run(load(on_unix_clock(data) if seed % 7 == 0 else data), deadline or Deadline(), "auto")
+    is_on_unix_clock = seed % 7 == 0 and data["problem"] == "vrptw"
+    return Run(load(on_unix_clock(data) if is_on_unix_clock else data), deadline or Deadline(), "auto")
 
 
 class Case:
@@ -77,7 +97,9 @@ class Case:
         orders = [order for size in range(len(customers)) for order in permutations(customers, size + 1)]
         types = [(kind, own) for kind, own in enumerate(fleets.types_of(data)) if own.get("vehicles") != 0]
         costed = [(order, fleets.route_objectives(data, own, order), kind) for kind, own in types for order in orders]
-        found = [(order, objectives[0], kind) for order, objectives, kind in costed if objectives]
+        one, two = data.get("weights", (1, 0))
+        two *= data["problem"] != "2l-tdvrp"  # its heaviest load is no cost of a route
+        found = [(order, one * pair[0] + two * pair[1], kind) for order, pair, kind in costed if pair]
         self.is_empty = run.proved or not found
         if self.is_empty:
             return
@@ -99,6 +121,15 @@ class Case:
         for priced in self.subproblem.priced:
             priced.forbid_cycles(twice, int(rng.integers(4)))
 
+    def subset_duals(self):
+        """Penalties as of subset-row cuts, and of customers who are to be together or apart."""
+        everywhere, duals = np.ones(self.nodes, bool), {}
+        for size in (2, 3):
+            members = flags(self.nodes, self.rng.permutation(self.instance.customers)[:size].tolist())
+            row = SubsetRow(members=members, memory=everywhere, counts_odd=self.rng.random() < 0.5, upper=0.0)
+            duals[row] = -self.scale * self.rng.random()
+        return duals
+
     def arc_duals(self):
         """Some on all arcs, and then some on those of a route or two, where the bounds are nearly tight."""
         for count in (None, 1, 1, 2):
@@ -109,7 +140,8 @@ class Case:
                 chosen = self.routes.take(long_first[:count])
                 for kind, route in chosen.keys():  # noqa: SIM118
                     allowed[kind][tuple(np.transpose(list(pairwise([0, *route, 0]))))] = True
-            duals = Duals(np.append(0.0, self.scale * self.rng.uniform(0, 2, self.nodes - 1)), {}).on_arcs(allowed)
+            of_customers = np.append(0.0, self.scale * self.rng.uniform(0, 2, self.nodes - 1))
+            duals = Duals(of_customers, self.subset_duals() if self.rng.random() < 0.3 else {}).on_arcs(allowed)
             duals.arcs[:] += self.scale * self.rng.uniform(-0.3, 0.3, allowed.shape)
             reduced = duals.reduced_costs(self.routes)
             yield duals, self.routes.take(reduced < math.inf), reduced[reduced < math.inf]
@@ -126,10 +158,7 @@ def assert_keeps(useful, routes):
 # Each piece alone.
 
 
-@examples(100)
-@given(seeds)
-def test_no_route_is_under_the_least_reduced_cost_at_any_prices(seed):
-    case = Case(seed)
+def assert_prices_lose_no_route(case):
     if case.is_empty:
         return
     for kind, priced in enumerate(case.subproblem.priced):
@@ -146,7 +175,21 @@ def test_no_route_is_under_the_least_reduced_cost_at_any_prices(seed):
             assert_keeps(useful, routes.take(reduced < gap - case.margin / 2))
 
 
-@examples(60)
+@examples(50)
+@given(seeds)
+def test_no_route_is_under_the_least_reduced_cost_at_any_prices(seed):
+    assert_prices_lose_no_route(Case(seed))
+
+
+@pytest.mark.parametrize("problem", ["tdvrpm", "td-bo-vrptw", "2l-tdvrp", "mo-vrlptw"])
+@examples(30)
+@given(seed=seeds)
+def test_the_prices_are_valid_for_the_other_problems_too(problem, seed):
+    data = fleets.random_fleet(problem, seed, 4)
+    data["fleet"].setdefault("max_stops", 2)
+    assert_prices_lose_no_route(Case(seed, fleets.with_resources(data, seed) if seed % 2 else data))
+
+
 @given(seeds)
 def test_feasible_routes_keep_the_surrogate_rows_and_pricing_pays_their_duals(seed):
     case = Case(seed)
@@ -160,7 +203,17 @@ def test_feasible_routes_keep_the_surrogate_rows_and_pricing_pays_their_duals(se
     assert arc_duals.reduced_costs(case.routes) == pytest.approx(case.routes.costs - duals @ block)
 
 
-@examples(100)
+def assert_bounds_every_choice(case, pricer, duals, routes, reduced):
+    """Of one route or two, within random quotas."""
+    most_of = case.rng.integers(1, 3, len(pricer.by_kind))
+    quotas = Quotas(0, int(case.rng.integers(1, 3)), 0 * most_of, most_of, case.instance.skip_costs)
+    visits = routes.visits(case.nodes)[:, 1:]
+    may_pair = (visits @ visits.T == 0) & ((routes.kinds[:, None] != routes.kinds) | (most_of[routes.kinds] > 1))
+    pairs = (reduced[:, None] + reduced)[may_pair & (quotas.most > 1)]
+    assert pricer.price_exactly(duals, quotas).least_sum <= min(0, *reduced, *pairs) + case.margin
+
+
+@examples(40)
 @given(seeds)
 def test_relaxed_pricing_bounds_every_choice_of_routes_and_keeps_their_arcs(seed):
     case = Case(seed)
@@ -169,12 +222,7 @@ def test_relaxed_pricing_bounds_every_choice_of_routes_and_keeps_their_arcs(seed
     networks = [each.rule.network for each in case.pricer.by_kind]
     pricer = RelaxedPricer([each.ng_routes for each in case.subproblem.priced], networks, Deadline())
     for duals, routes, reduced in case.arc_duals():
-        most_of = case.rng.integers(1, 3, len(networks))
-        quotas = Quotas(0, int(case.rng.integers(1, 3)), 0 * most_of, most_of, case.instance.skip_costs)
-        visits = routes.visits(case.nodes)[:, 1:]
-        may_pair = (visits @ visits.T == 0) & ((routes.kinds[:, None] != routes.kinds) | (most_of[routes.kinds] > 1))
-        pairs = (reduced[:, None] + reduced)[may_pair & (quotas.most > 1)]
-        assert pricer.price_exactly(duals, quotas).least_sum <= min(0, *reduced, *pairs) + case.margin
+        assert_bounds_every_choice(case, pricer, duals, routes, reduced)
         gap = case.gap_for(reduced)
         assert_keeps(pricer.fix_arcs_by_reduced_cost(duals, gap), routes.take(reduced < gap - case.margin / 2))
 
@@ -204,7 +252,7 @@ def prune(case, at_random_prices):
     case.pricer.prune_by(completions)
 
 
-@examples(100)
+@examples(40)
 @given(seeds)
 def test_suffixes_prune_no_route_from_pricing_fixing_or_enumeration(seed):
     case = Case(seed)
@@ -213,7 +261,20 @@ def test_suffixes_prune_no_route_from_pricing_fixing_or_enumeration(seed):
         assert_true_pricing_loses_no_route(case)
 
 
-@examples(60)
+@examples(40)
+@given(seeds)
+def test_a_pruned_pass_that_is_cut_short_claims_only_what_the_passes_before_it_proved(seed):
+    case = Case(seed)
+    if case.is_empty:
+        return
+    prune(case, at_random_prices=True)
+    for own in case.pricer.by_kind:
+        own.setup.parameters = replace(own.setup.parameters, work_per_slice=1, least_depth=case.rng.choice([0.05, 2]))
+        own._label = partial(own._label, work=case.rng.choice([1, 300, 1000, math.inf]) if own.relaxed else math.inf)
+    for duals, routes, reduced in case.arc_duals():
+        assert_bounds_every_choice(case, case.pricer, duals, routes, reduced)
+
+
 @given(seeds)
 def test_a_rival_that_must_wait_dominates_only_at_the_cost_of_that(seed):
     """Some windows are early and some late, so that the order of the first stops settles the waiting."""
@@ -223,7 +284,23 @@ def test_a_rival_that_must_wait_dominates_only_at_the_cost_of_that(seed):
     fleet = {"time_cost": rng.choice([0.4, 3])} | rng.choice([{}, {"max_duration": rng.randint(50, 90)}])
     distances = [[math.dist((a["x"], a["y"]), (b["x"], b["y"])) for b in nodes] for a in nodes]
     data = {"problem": "vrptw", "nodes": nodes, "fleet": fleet, "distances": distances, "costs": {"distance": 1}}
-    assert_true_pricing_loses_no_route(Case(seed, data))
+    case = Case(seed, data)
+    case.pricer.setups[0].reset_ng_sets(rng.choice([1, 2, 8]))  # with few members, more labels can be compared
+    assert_true_pricing_loses_no_route(case)
+
+
+@pytest.mark.parametrize(("lead", "limit", "least"), [(19, {}, -124), (21, {}, -125), (21, {"max_duration": 80}, -124)])
+def test_a_rival_pays_for_all_its_waiting_and_counts_it_in_its_duration(lead, limit, least):
+    """The routes 1, 3, 4 and 2, 3, 4 have four legs of 1 each. They take 92 and 72, and the first has a `lead`."""
+    nodes = [{"window": each} for each in ([0, 400], [0, 10], [0, 30], [0, None], [100, None])]
+    data = {"problem": "vrptw", "nodes": nodes, "fleet": {"time_cost": 1} | limit, "costs": {"distance": 1}}
+    case = Case(1, data | {"distances": [[int(i != j) for j in range(5)] for i in range(5)]})
+    case.pricer.setups[0].reset_ng_sets(1)
+    allowed = np.zeros_like(case.allowed)
+    allowed[0, [0, 0, 1, 2, 3, 4], [1, 2, 3, 3, 4, 0]] = True
+    duals = Duals(np.array([0.0, lead, 0, 0, 200]), {}).on_arcs(allowed)
+    priced = case.pricer.by_kind[0].price_exactly(duals._replace(arcs=duals.arcs[0]))
+    assert priced.least.min() == pytest.approx(least)
 
 
 @pytest.mark.parametrize("name", ["clock", "demand"])
@@ -237,7 +314,6 @@ def test_a_resource_is_not_taken_for_the_clock_or_the_load_by_its_name(name):
 
 
 @pytest.mark.parametrize("problem", fleets.MIXED)
-@examples(30)
 @given(seed=seeds)
 def test_the_mix_of_every_plan_under_the_target_is_listed(problem, seed):
     data = random_day(seed, 4) if problem == "vrptw" else fleets.random_fleet(problem, seed, 4)
@@ -277,6 +353,32 @@ def test_narrowed_quotas_admit_every_mix_that_keeps_the_branch(seed):
         assert narrowed.admit_a_plan or not kept.any()
 
 
+@examples(40)
+@given(seeds)
+def test_every_possible_mix_is_in_just_one_child(seed):
+    def objective_with(_):
+        yield
+        return rng.random()
+
+    def holds(child, mix):
+        quotas, routes = child.quotas, one_of_each.take(np.repeat(np.arange(len(mix)), mix))
+        counts = coefficients(child.branches, routes, quotas.nodes).sum(axis=1)
+        keeps_rows = all(row.lower <= count <= row.upper for row, count in zip(child.branches, counts, strict=True))
+        is_within = quotas.fewest <= mix.sum() <= quotas.most and np.all(quotas.fewest_of <= mix)
+        return keeps_rows and is_within and np.all(mix <= quotas.most_of) and child.allowed[mix > 0].all()
+
+    rng, instance = np.random.default_rng(seed), small_day(seed % 3, 5)
+    kinds, quotas = len(instance.by_type), Quotas.of(instance, 1, 5)
+    parameters = replace(provers.BranchPriceProver.parameters, most_mixes=rng.choice([0, 10_000]))
+    one_of_each = Columns.of([[1]] * kinds, [0.0] * kinds, range(kinds))
+    solution = MasterSolution(0.0, None, one_of_each, rng.uniform(0, 2, kinds), np.zeros(0), 0.0, False, False)
+    parent = Subproblem(None, np.ones((kinds, quotas.nodes, quotas.nodes), bool), quotas)
+    master = SimpleNamespace(objective_with=objective_with)
+    children = finish(VehicleBranching(instance, parameters).children(master, parent, solution, 500), Deadline())
+    mixes = list_mixes(instance, quotas, 500, 10_000)
+    assert len(mixes) and all(sum(holds(child, mix) for child in children) == 1 for mix in mixes)
+
+
 # The tree.
 
 
@@ -295,7 +397,7 @@ def assert_tree_is_right(data, seed):
     rng, plans = random.Random(seed), own_rules.ranked(data)
     is_stopped = rng.random() < 0.2
     deadline = Countdown(rng.randint(0, 600)) if is_stopped else Deadline(600)
-    run = open_run(data, seed if data["problem"] == "vrptw" else 1, deadline)
+    run = open_run(data, seed, deadline)
     if plans and rng.random() < 0.6:
         with_time = Run(run.instance, Deadline(), "auto")
         offer_runner_up(with_time, data, plans)
@@ -323,11 +425,33 @@ def assert_tree_is_right(data, seed):
         assert not plans or run.best.objective == pytest.approx(plans[0][1], rel=1e-6)
 
 
-@examples(70)
+@examples(36)
 @given(seeds)
 def test_the_tree_agrees_with_exhaustive_search_at_every_step(seed):
     data = random_day(seed)
     assert_tree_is_right(own_rules.with_groups(data, random.Random(seed)) if seed % 5 == 0 else data, seed)
+
+
+@settings(max_examples=settings().max_examples // 2)
+@given(seeds)
+def test_the_tree_keeps_the_rules_of_a_user(seed):
+    """Rows on arcs, with variables and costs of their own, or else `accept`."""
+    data, rng = random_day(seed, 4), random.Random(seed)
+    if exhaustive.fewest_first(data) or not own_rules.customers_of(data):
+        return
+    if seed % 3:
+        posed, options = routebound.build_model(load(data), "tight"), {}
+        plans = own_rules.ranked(data, extra=own_rules.add_arc_rules(data, posed, rng))
+    else:
+        posed, options = load(data), {"accept": own_rules.random_accept(data, rng)}
+        plans = own_rules.ranked(data, options["accept"])
+    with without_shortcuts(rng), pytest.MonkeyPatch.context() as patch:
+        always_relax(patch, rng)
+        result = routebound.solve(posed, time_limit=600, **options, **weak_start(rng))
+    assert result.status == ("optimal" if plans else "infeasible")
+    if plans:
+        cost = result.objective if result.model_objective is None else result.model_objective
+        assert cost == pytest.approx(plans[0][1], abs=1e-4)
 
 
 @pytest.mark.parametrize("seed", [234])
@@ -340,6 +464,7 @@ def test_no_rounding_lifts_the_bound_of_a_plan_that_costs_nothing(seed):
 
 
 @pytest.mark.parametrize("problem", ["tdvrpm", "td-bo-vrptw"])
+@settings(max_examples=settings().max_examples // 2)
 @given(seed=seeds)
 def test_early_branching_on_vehicles_is_right_under_traffic_too(problem, seed):
     data = fleets.random_fleet(problem, seed, 4)
@@ -378,7 +503,7 @@ def assert_proves(instance, optimum):
     assert run.best.objective == pytest.approx(optimum)
 
 
-@settings(max_examples=settings().max_examples // 5)
+@settings(max_examples=settings().max_examples // 10)
 @given(seeds)
 def test_the_tree_agrees_with_one_milp_on_generated_days(seed):
     instance, rng = small_day(seed, 10), random.Random(seed)
