@@ -19,6 +19,7 @@ from routebound.proofs.branch_price.verification import RouteVerifier
 from routebound.proofs.cuts.rows import flags
 from routebound.proofs.labelling.graph import EXACT, QUICK
 from routebound.proofs.ledger import Ledger
+from routebound.proofs.tree import highest_scoring
 
 
 class Diver:
@@ -89,15 +90,14 @@ class Diver:
         return served > max(self._parameters.freed_customers)
 
     def _lp_routes_to_fix(self, solution: MasterSolution, is_free: Flags) -> Columns:
-        """Of the routes that are not fixed yet: those with a value near 1, and the next best if it fits beside them."""
+        """Of the routes that are not fixed yet: those with a value near 1, and the next best if they fit beside them."""
         support, weights = solution.support, solution.weights
         is_candidate = support.elementary & ~_visits_fixed(support, is_free)
         chosen = is_candidate & (weights > self._parameters.sure_weight)
-        is_unsure = is_candidate & ~chosen
-        if is_unsure.any():
-            if self._dives > 1:  # so that dives differ
-                weights = weights * self._rng.uniform(0.5, 1, len(weights))
-            next_best = np.where(is_unsure, weights, -1).argmax()
+        if self._dives > 1 and (is_candidate & ~chosen).any():  # so that dives differ
+            weights = weights * self._rng.uniform(0.5, 1, len(weights))
+        further_routes = 1 + int(is_free.sum()) // self._parameters.customers_per_further_route
+        for next_best in highest_scoring(np.where(is_candidate & ~chosen, weights, 0.0), further_routes):
             overlaps = np.isin(support.take(np.array([next_best])).stops, support.take(chosen).stops).any()
             chosen[next_best] = not overlaps
         return support.take(chosen)

@@ -77,8 +77,11 @@ class LagrangianRoot:
         if run.best and (run.instance.is_mixed or not run.instance.required[1:].all()):
             self._route_count = run.best.vehicles
 
-    def ascend(self, briefly: bool) -> Iterator[None]:
-        """Raise the root's bound, yielding often. With `briefly`, stop after one round, and hand nothing to the LP."""
+    def ascend(self, briefly: bool, dive: Callable[[], Iterator[None]] | None = None) -> Iterator[None]:
+        """Raise the root's bound, yielding often. With `briefly`, stop after one round, and hand nothing to the LP.
+
+        Where costs depend on the clock, later rounds are slow and gain little. So `dive` has its turn before those.
+        """
         pricer = self._pricer
         choices = self._relaxations.choices
         choices_that_fit = int(pricer.memory / (1.1 * BYTES_A_PAIR * self._costs.size))
@@ -102,6 +105,9 @@ class LagrangianRoot:
             self.has_pending_gain = True
             yield from self._run_rounds(ascent, 1)
             self.has_pending_gain = False
+            if dive and ascent.bound >= self._useless_bound:
+                self._start_column_generation(ascent)
+                yield from dive()
         yield from self._run_rounds(ascent, self._parameters.most_rounds)
         if ascent.bound < self._useless_bound or self._root.bound > self._target():
             return
@@ -186,7 +192,7 @@ class LagrangianRoot:
         for choice in choices:
             subproblem = self._relaxations.subproblem(choice, self._pricer.memory / len(choices))
             ascent = self._new_ascent(subproblem, multipliers, self._leg_costs)
-            estimate = yield from ascent.take_steps()
+            estimate = yield from ascent.take_steps(trials[0].estimate if trials else -math.inf)
             if not trials:
                 yield from self._run_rounds(ascent, 1)
             elif self._relaxations.windows_matter:

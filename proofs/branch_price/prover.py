@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Generator, Iterator
+from functools import partial
 
 import numpy as np
 
@@ -62,6 +63,7 @@ class BranchPriceProver(Prover):
         self._needs_ascent = self._needs_full_ascent or self._size > self.parameters.size_without_ascent
         self.ascends = self._needs_ascent  # until that is done
         self._has_pending_gain = False
+        self._is_diving_early = False
 
     def _has_long_timed_routes(self) -> bool:
         """Whether routes are long, their costs depend on the clock, and no windows keep exact pricing quick."""
@@ -86,8 +88,12 @@ class BranchPriceProver(Prover):
 
     @property
     def base_weight(self) -> float:
+        if self._is_diving_early:
+            return super().base_weight * self.parameters.early_dive_weight
         if self._has_pending_gain:
             return super().base_weight * self.parameters.pending_gain_weight
+        if self.ascends and self._run.best and self._run.best.objective > self.parameters.far_ratio * self._run.bound:
+            return super().base_weight * self.parameters.far_weight
         return super().base_weight
 
     @property
@@ -162,7 +168,7 @@ class BranchPriceProver(Prover):
             tuning = BEFORE_RELAXED_STAGE if self._has_relaxed_stage else DEFAULT_PARAMETERS
             lagrangian = LagrangianRoot(run, self._pricer, tree.root, tree.quotas, tree.target, tuning)
             is_brief = self._size <= self.parameters.size_with_brief_ascent and not self._needs_full_ascent
-            for _ in lagrangian.ascend(briefly=is_brief):
+            for _ in lagrangian.ascend(is_brief, partial(self._dive_if_plan_is_poor, tree)):
                 self._has_pending_gain = lagrangian.has_pending_gain
                 run.report(_ASCENT)
                 yield
@@ -175,10 +181,25 @@ class BranchPriceProver(Prover):
         self._source = _ROUTE_MODEL
         yield from self._branch_and_price(tree, relaxation)
 
+    def _dive_if_plan_is_poor(self, tree: BranchPriceTree) -> Iterator[None]:
+        """Under traffic, a search may stay far above a plan that the ascent's routes lead to, if those are short."""
+        run, parameters = self._run, self.parameters
+        is_poor = bool(run.best) and tree.target() > parameters.early_dive_ratio * tree.root.bound
+        has_time = run.deadline.remaining > parameters.early_dive_time * run.deadline.elapsed
+        is_suited = self._mean_stops < parameters.long_timed_route and not run.loader.binds
+        if is_poor and has_time and is_suited and self._has_memory_for_lp(tree):
+            self._start_root(tree)
+            self._is_diving_early = True
+            yield from tree.dive_early()
+            self._is_diving_early = False
+
+    def _has_memory_for_lp(self, tree: BranchPriceTree) -> bool:
+        lp_bytes = _LP_BYTES_PER_NODE_PAIR * tree.quotas.nodes**2 + _BYTES_PER_ARC * tree.root.allowed.size
+        return lp_bytes <= self._pricer.memory
+
     def _branch_and_price(self, tree: BranchPriceTree, relaxation: Relaxation | None = None) -> Iterator[None]:
         run, solver = self._run, self._options.solver
-        lp_bytes = _LP_BYTES_PER_NODE_PAIR * tree.quotas.nodes**2 + _BYTES_PER_ARC * tree.root.allowed.size
-        if lp_bytes > self._pricer.memory and self._needs_ascent:  # a small LP is solved whatever the budget
+        if self._needs_ascent and not self._has_memory_for_lp(tree):  # a small LP is solved whatever the budget
             self._pricer.ran_out_of_memory = True
             return
         self._start_root(tree)

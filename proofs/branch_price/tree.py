@@ -25,6 +25,7 @@ from routebound.proofs.cuts.family import SeparationProblem
 from routebound.proofs.cuts.rows import Row
 from routebound.proofs.cuts.separation import separate
 from routebound.proofs.labelling.fleet import FleetPricer, possible_arcs
+from routebound.proofs.labelling.graph import QUICK
 from routebound.proofs.ledger import Ledger, ProverOptions, target_below
 from routebound.proofs.tree import BestFirstTree
 
@@ -336,6 +337,13 @@ class BranchPriceTree(BestFirstTree[Subproblem]):
             self._dive_credit += parameters.dive_credit_per_round_if_wide
         else:
             self._dive_credit += parameters.dive_credit_per_round
+
+    def dive_early(self) -> Iterator[None]:
+        """Before exploring: dive from the root, with heuristic pricing alone."""
+        root = replace(self.root)
+        master = yield from self._start_master(root)
+        if converged := (yield from self._column_generation.solve(master, root, QUICK)):
+            yield from self._dive(master, root, converged)
 
     def _dive(self, master: Master, subproblem: Subproblem, converged: Converged) -> Iterator[None]:
         copy = self._new_master(master.snapshot())

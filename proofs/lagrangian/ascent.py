@@ -91,10 +91,11 @@ class SubgradientAscent:
         self.rounds += 1
         yield from self._prove_bound(multipliers)
 
-    def take_steps(self) -> Generator[None, None, float]:
+    def take_steps(self, rival: float = -math.inf) -> Generator[None, None, float]:
         """Take a round's subgradient steps, with heuristic passes. Returns an estimate of the bound to come.
 
-        Each round has more and smaller steps than the one before.
+        Each round has more and smaller steps than the one before. They end early if they cannot reach the estimate
+        of a `rival`.
         """
         parameters = self._parameters
         multipliers = self.multipliers
@@ -109,6 +110,9 @@ class SubgradientAscent:
             if choices is None:
                 break
             estimate = self._quotas.dual_objective(choices.break_even)
+            is_far_behind = self._quotas.dual_objective(multipliers) < (1 - parameters.hopeless_share) * rival
+            if is_far_behind and 2 * step >= step_count:
+                break
             if step < parameters.ng_growth_share * step_count:
                 self.subproblem.forbid_cycles(choices.routes, self.rounds)
             elif estimate > best_estimate:
