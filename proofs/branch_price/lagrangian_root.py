@@ -101,10 +101,13 @@ class LagrangianRoot:
             trial = trial._replace(ascent=ascent)
         is_timed = any(costs_depend_on_clock(each.rule.network) for each in pricer.by_kind)
         if is_timed:
+            bound_at_least_costs = ascent.bound
             ascent = self._with_true_costs(ascent)
             self.has_pending_gain = True
             yield from self._run_rounds(ascent, 1)
             self.has_pending_gain = False
+            if -math.inf < ascent.bound < bound_at_least_costs:  # its routes circle, since they have no ng-sets
+                return
             if dive and ascent.bound >= self._useless_bound:
                 self._start_column_generation(ascent)
                 yield from dive()

@@ -119,5 +119,5 @@ class BranchPriceParameters:
         return self.child_columns_per_node * nodes + self.child_columns_besides
 
     def with_one_root(self) -> "BranchPriceParameters":
-        """Without early branching on vehicles, for a caller who wants what the root says about all plans."""
-        return replace(self, vehicle_branching_share=math.inf)
+        """Without early branching, for a caller who wants what the root says about all plans."""
+        return replace(self, vehicle_branching_share=math.inf, relaxed_branching_gap=math.inf)

@@ -32,7 +32,7 @@ class Subproblem:
     branches: tuple[Row, ...] = ()  # the rows to add to the snapshot
     mixes: Ints | None = None  # [mix, kind]: the numbers of vehicles that its plans can have, once they are listed
     has_too_many_mixes: bool = False
-    depth: int = 0  # the branches above it, apart from the early ones on numbers of vehicles
+    depth: int = 0  # the branches above it, apart from the early ones on vehicles and on assignments
     is_relaxed: bool = False  # then its routes are relaxed ones: see relaxed_stage.py
     enumerated: Columns | None = None  # once there are such routes, pricing only inspects them
     stability_centre: Duals | None = None  # what the LP's duals are smoothed towards

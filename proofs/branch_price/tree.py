@@ -92,7 +92,7 @@ class BranchPriceTree(BestFirstTree[Subproblem]):
     def root_routes(self) -> Columns:
         """Feasible routes from the root's LP."""
         found = Columns.of([]) if self.root.is_relaxed else self.root.snapshot.columns
-        return found.take(found.elementary)
+        return self._pricer.carriable(found.take(found.elementary))
 
     def target(self) -> float:
         """A plan is of interest only if it costs no more than this."""
@@ -215,6 +215,8 @@ class BranchPriceTree(BestFirstTree[Subproblem]):
             subproblem.admission = Admission.ANY_AGAIN
         elif non_robust_cuts:
             master.drop_rows(non_robust_cuts[len(non_robust_cuts) // 2 :])
+            subproblem.stability_centre = None
+        elif self._pricer.relax_loads():
             subproblem.stability_centre = None
         elif self._pricer.setups[0].ng_size > 1:
             for setup in self._pricer.setups:

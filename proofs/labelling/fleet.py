@@ -107,6 +107,21 @@ class FleetPricer:
         """Whether a relaxation prunes the exact passes. They are then a better heuristic than the heuristic ones."""
         return any(pricer.relaxed for pricer in self.by_kind)
 
+    def relax_loads(self) -> bool:
+        """Let pricing find overloaded routes too, where that makes it much easier. Returns whether anything changed."""
+        changed = [pricer for pricer in self.by_kind if pricer.setup.relax_loads()]
+        for pricer in changed:  # the only step after this one is to shrink the ng-sets, which loses far more
+            pricer.pass_seconds *= pricer.setup.parameters.patience_with_relaxed_loads
+        return bool(changed)
+
+    def carriable(self, routes: Columns) -> Columns:
+        """Without the overloaded routes that pricing finds once it has relaxed the loads."""
+        fits = np.ones(len(routes.costs), bool)
+        for kind, setup in enumerate(self.setups):
+            if setup.has_relaxed_loads:
+                fits &= (routes.kinds != kind) | setup.can_carry(routes)
+        return routes if fits.all() else routes.take(fits)
+
     def grow_ng_sets(self, routes: Columns) -> None:
         """Forbid these routes' cycles, as far as the ng-sets may grow."""
         for kind, pricer in enumerate(self.by_kind):
@@ -182,4 +197,4 @@ class FleetPricer:
                 return None
             lists.append(routes)
             most -= len(routes.costs)
-        return Columns.by_kind(lists)
+        return self.carriable(Columns.by_kind(lists))

@@ -44,4 +44,6 @@ class PricingParameters:
     slow_deepening: float = 1.25
     dear_pass: float = 2.0  # times that work. After such a pass, the next bounds are made thoroughly
     enough_routes: int = 30  # after a slow pass that finds more, the depth falls
+    long_route: int = 10  # stops, with both ends. From this, pricing under traffic may relax the loads
+    patience_with_relaxed_loads: float = 3.0  # times the seconds of a pass before
     loose_limit: float = 0.95  # exact pricing first leaves out a limit if the incumbent uses at most this share of it

@@ -18,6 +18,8 @@ from routebound.proofs.labelling.completion import CompletionBounds
 from routebound.proofs.labelling.graph import EXACT, Pass
 from routebound.proofs.labelling.parameters import PricingParameters
 
+_STOPS = "number of stops"  # as a load
+
 
 class PricingSetup:
     """The *main resource* is the clock or the main load, whichever says more about how far along a route is."""
@@ -61,6 +63,7 @@ class PricingSetup:
         # The load multiplies the labels that nothing dominates. So it is left out until it is seen to matter.
         clock_ends_cycles = self._by_clock and (self._takes_time | ~is_served)[1:].all()
         self.tracks_load = not (clock_ends_cycles and len(self._loads) == 1)
+        self.has_relaxed_loads = False
         self.is_fleet_tight = False
         self.table_work = self.parameters.table_work
         # For a front: whether the clock adds to the objective that the arc duals stand for.
@@ -111,6 +114,22 @@ class PricingSetup:
         relaxed.resources, relaxed._loads = None, self._loads[:1]
         relaxed.reset_ng_sets(self.ng_size if self._has_spans else 1)
         return relaxed
+
+    def relax_loads(self) -> bool:
+        """From now on, labels count stops in the place of the loads, up to the most that fit. That is a relaxation.
+
+        It is for long routes whose costs depend on the clock. Returns False for others, or if it has been done.
+        """
+        is_suited = self._network.timed and not self._has_spans and self.stops_per_route >= self.parameters.long_route
+        if not (is_suited and self._loads) or self.has_relaxed_loads:
+            return False
+        fitting = (np.sort(load.amounts[1:]).cumsum() <= load.limit * (1 + 1e-12) for load in self._loads)
+        most_stops = min(int(fits.sum()) for fits in fitting)
+        self.main_load, self.capacity = _STOPS, most_stops + 1e-3
+        self.demand = np.append(0.0, np.ones(len(self.demand) - 1))
+        self.resources = _beside_main_load(self._network.resources, self._loads[:1])
+        self.tracks_load = self.has_relaxed_loads = True
+        return True
 
     def take_over_from(self, other: "PricingSetup") -> None:
         """Adopt what the setup of the same customers under more limits has learnt."""
@@ -198,7 +217,7 @@ def _binding_loads(instance: Instance, is_served: Flags) -> list[Measure]:
         return loads[:2]
     if not loads:  # with no load at all, labels could forget nobody
         stops = np.append(0.0, is_served[1:])
-        return [Measure("number of stops", stops, stops.sum() + 1e-3)]
+        return [Measure(_STOPS, stops, stops.sum() + 1e-3)]
     others = sorted(loads[1:], key=lambda each: each.name != "demand")  # the demand is none of the rule's resources
     return loads[:1] + others[:1]
 

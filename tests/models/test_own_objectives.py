@@ -76,6 +76,9 @@ def assert_added_costs_are_right(data, formulation, seed):
         assert best is None or result.model_bound is None or result.model_bound <= best + 1e-4
     elif best is None:
         assert result.status == "infeasible"
+    elif result.status == "feasible" and result.solver == "cbc":  # its tolerance on a binary, times a day's length
+        assert any("too far apart" in note for note in result.notes)
+        assert best - 1e-3 <= result.model_bound <= best + 1e-6
     else:
         assert (result.status, result.gap) == ("optimal", 0), str(result)
         assert result.model_bound == result.model_objective == pytest.approx(best, abs=1e-4)
