@@ -13,12 +13,13 @@ SETS = {
     "cmt": "A longest duration",
     "cordeau": "Depots",
     "pcvrptw": "Prizes, windows",
+    "ortec": "Real days, one-way times",
 }
 
 arguments = parser(__doc__, seconds=60)
 arguments.add_argument("--methods", nargs="+", default=["auto", "PyVRP"])
 given = arguments.parse_args()
-chosen = cases(given.data, *(f"fleets/{name}/*" for name in SETS), only=given.only)
+chosen = cases(given.data, *(f"{name}/*" for name in SETS), only=given.only)
 rows = batch(
     given, chosen, {name: with_pyvrp if name == "PyVRP" else name for name in given.methods}, time_limit=given.seconds
 ).rows
