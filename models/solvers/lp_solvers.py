@@ -53,6 +53,7 @@ class LpSolver(Protocol):
     """A solver that holds one minimisation, over columns from 0 up, while it is changed and solved again.
 
     Rows and columns are numbered in the order of their arrival, and close ranks when some are dropped.
+    Adding some that the solver refuses raises LpFailedError.
     """
 
     basis: Basis
@@ -92,6 +93,12 @@ class _HighsBasis:
         self.native.row_status = [highspy.HighsBasisStatus(each) for each in rows]
 
 
+def _check_accepted(status: highspy.HighsStatus) -> None:
+    """After an error HiGHS has added nothing, so all later numbers would be off. After a warning it has added all."""
+    if status == highspy.HighsStatus.kError:
+        raise LpFailedError("its numbers are too large")
+
+
 class HighsLp:
     """HiGHS in this process. It keeps its basis from one solve to the next."""
 
@@ -112,10 +119,10 @@ class HighsLp:
             self._highs.setBasis(basis.native)
 
     def add_rows(self, lower: Floats, upper: Floats, entries: Sparse) -> None:
-        self._highs.addRows(len(lower), lower, upper, *entries.for_highs())
+        _check_accepted(self._highs.addRows(len(lower), lower, upper, *entries.for_highs()))
 
     def add_columns(self, costs: Floats, upper: Floats, entries: Sparse) -> None:
-        self._highs.addCols(len(costs), costs, np.zeros(len(costs)), upper, *entries.for_highs())
+        _check_accepted(self._highs.addCols(len(costs), costs, np.zeros(len(costs)), upper, *entries.for_highs()))
 
     def drop_rows(self, rows: Ints) -> None:
         self._highs.deleteRows(len(rows), rows.astype(np.int32))

@@ -15,7 +15,7 @@ from shortcuts import tune
 from routebound.models.deadline import Deadline
 from routebound.models.formulations.columns import Columns
 from routebound.models.solvers.bridge import SOLVERS
-from routebound.models.solvers.lp import LinearProgram
+from routebound.models.solvers.lp import LinearProgram, LpFailedError
 from routebound.models.solvers.lp_solvers import LP_SOLVERS
 from routebound.proofs.branch_price.master import Master
 from routebound.proofs.branch_price.prover import BranchPriceProver
@@ -112,6 +112,17 @@ def test_a_live_lp_follows_its_changes(solver):
     lp.set_row_limits(0, -np.inf, np.inf)
     lp.close_columns(np.array([True, False]))
     assert lp.solve(deadline).values == pytest.approx([0, 4])
+
+
+@pytest.mark.parametrize("solver", LP_SOLVERS)
+def test_a_row_or_column_that_the_solver_refuses_fails_the_lp(solver):
+    lp, one = LinearProgram(solver, largest_cost=1.0), np.ones(1)
+    lp.add_rows(one, one, np.zeros((1, 0)))
+    lp.add_columns(one, np.array([[1e-12]]))  # which is only rounded to 0
+    with pytest.raises(LpFailedError):
+        lp.add_rows(one, one, np.array([[1e18]]))
+    with pytest.raises(LpFailedError):
+        lp.add_columns(one, np.array([[1e18]]))
 
 
 @given(seeds)
