@@ -111,14 +111,15 @@ def _limit(own, key):
 
 
 def _hard_windows(data, own, path):
-    """The duration is that of the last departure that is in time."""
+    """The duration is the least of any departure that is in time."""
     nodes, durations, (begins, ends) = data["nodes"], data.get("durations", data["distances"]), span_of(own, "shift")
     latest = min(ends, span_of(nodes[path[-1]], "window")[1] + nodes[path[-1]].get("service", 0))
     for i, j in reversed(list(pairwise(path))):
         latest -= nodes[j].get("service", 0) + durations[i][j]
         latest = min(latest, span_of(nodes[i], "window")[1] + nodes[i].get("service", 0))
     first = max(begins, span_of(nodes[path[0]], "window")[0])
-    clock = departure = max(first, min(latest, 1000))
+    last_opening = max(span_of(nodes[i], "window")[0] for i in path)  # no later departure saves any waiting
+    clock = departure = max(first, min(latest, last_opening))
     for i, j in pairwise(path):
         opens, closes = span_of(nodes[j], "window")
         if (clock := max(opens, clock + durations[i][j])) > closes + TOLERANCE:
@@ -163,7 +164,8 @@ def _traffic(data, own, path):
 _TRIPS = {"tdvrpm": _multigraph, "td-bo-vrptw": _soft_windows, "2l-tdvrp": _traffic}
 
 
-def _carries(own, nodes):
+def carries(data, own, route):
+    nodes = [data["nodes"][c] for c in route]
     load = sum(node.get("demand", 0) for node in nodes)
     loads = [load, *(load := load - node.get("demand", 0) + node.get("pickup", 0) for node in nodes)]
     is_admitted = all(own.get("name") in node.get("vehicle_types", [own.get("name")]) for node in nodes)
@@ -190,7 +192,7 @@ def trips(data, own, route):
 def route_objectives(data, own, route):
     """Two numbers, or None. The second is 0 where there is only one objective."""
     problem, costs, nodes = data["problem"], data.get("costs", {}), [data["nodes"][c] for c in route]
-    if not _carries(own, nodes):
+    if not carries(data, own, route):
         return None
     fixed, per_length = (
         own.get("fixed_cost", costs.get("vehicle", 0)),
