@@ -90,7 +90,7 @@ class Diver:
         return served > max(self._parameters.freed_customers)
 
     def _lp_routes_to_fix(self, solution: MasterSolution, is_free: Flags) -> Columns:
-        """Of the routes that are not fixed yet: those with a value near 1, and the next best if they fit beside them."""
+        """Of the routes not yet fixed: those with a value near 1, and the next best if they fit beside them."""
         support, weights = solution.support, solution.weights
         is_candidate = support.elementary & ~_visits_fixed(support, is_free)
         chosen = is_candidate & (weights > self._parameters.sure_weight)

@@ -162,6 +162,7 @@ class BranchPriceProver(Prover):
         arcs = np.asarray(tree.root.allowed.any(axis=0))
         is_cut_off = run.instance.required & ~(arcs.any(axis=0) & arcs.any(axis=1))  # by a user's rules
         self.ascends = self._needs_ascent and not is_cut_off.any()
+        self._is_diving_early = False  # an earlier tree is dropped in mid-dive if that saves a vehicle
         relaxation = None
         if self.ascends:
             self._source = _ASCENT
