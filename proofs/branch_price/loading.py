@@ -8,7 +8,9 @@ from routebound.heuristics.loading.loader import NO_FIT, STUDY, UNKNOWN
 from routebound.models.formulations.columns import Columns
 from routebound.proofs.branch_price.master import Master, MasterSolution
 from routebound.proofs.branch_price.subproblem import Subproblem
+from routebound.proofs.cuts.arc_rows import ArcRow
 from routebound.proofs.cuts.loading import LoadingCut
+from routebound.proofs.cuts.rows import flags
 from routebound.proofs.ledger import Ledger
 
 
@@ -21,6 +23,19 @@ def loadable(run: Ledger, columns: Columns, effort: int = STUDY) -> tuple[Column
     if run.loader.by_order:
         columns = columns._replace(costs=columns.along(run.instance.least_leg_costs) + known)
     return columns.take(known < np.inf), bool(np.all(least >= known))
+
+
+def overload_cuts(overloaded: Columns, nodes: int) -> list[ArcRow]:
+    """For each of these elementary routes, the cut which says that its vehicle type serves its customers in no one run.
+
+    Unlike a capacity cut, it holds for optional customers, and for a load that a larger type could carry.
+    """
+    cuts = []
+    for kind, route in overloaded.keys():  # noqa: SIM118
+        members = flags(nodes, route)
+        tails = members if len(route) > 1 else ~members
+        cuts.append(ArcRow(tails=tails, heads=members, kinds=(kind,), upper=max(0, len(route) - 2), is_cut=True))
+    return cuts
 
 
 def remove_misfits(

@@ -10,7 +10,7 @@ from routebound.models.posing.ways import UNDECIDED
 from routebound.proofs.branch_price.column_generation import ColumnGeneration, Converged
 from routebound.proofs.branch_price.diving import Diver
 from routebound.proofs.branch_price.enumeration import Enumerator
-from routebound.proofs.branch_price.loading import loadable, remove_misfits
+from routebound.proofs.branch_price.loading import loadable, overload_cuts, remove_misfits
 from routebound.proofs.branch_price.master import Master, MasterSolution, Snapshot
 from routebound.proofs.branch_price.orders import OrderSearch
 from routebound.proofs.branch_price.parameters import BranchPriceParameters
@@ -56,7 +56,7 @@ class BranchPriceTree(BestFirstTree[Subproblem]):
         self.quotas = quotas = Quotas.of(instance, *vehicles)
         self.is_root_lp_solved = False  # whether the root's LP has been solved over all routes
 
-        self._verifier = RouteVerifier(run, needs_every_order, parameters)
+        self._verifier = RouteVerifier(run, pricer, needs_every_order, parameters)
         self._column_generation = ColumnGeneration(pricer, self._verifier, quotas, self.target, parameters)
         self._enumerator = Enumerator(pricer, memory, instance.grouping, needs_every_order, parameters)
         self._order_search = OrderSearch(run, self._enumerator, self.target, vehicles, memory, parameters)
@@ -232,6 +232,9 @@ class BranchPriceTree(BestFirstTree[Subproblem]):
         if solution.uses_artificial_plan and master.ceiling < self.target():  # the target has risen with `dearest`
             master.raise_ceiling(self._ceiling)
             return True
+        if solution.is_integral and (is_overloaded := self._pricer.are_overloaded(solution.support)).any():
+            master.add_rows(overload_cuts(solution.support.take(is_overloaded), self.quotas.nodes))
+            return True
         if (yield from remove_misfits(self._run, master, subproblem, solution)):
             return True
         for source in self._user_rows:
@@ -342,6 +345,8 @@ class BranchPriceTree(BestFirstTree[Subproblem]):
 
     def dive_early(self) -> Iterator[None]:
         """Before exploring: dive from the root, with heuristic pricing alone."""
+        if self._dive_credit < 1:
+            return
         root = replace(self.root)
         master = yield from self._start_master(root)
         if converged := (yield from self._column_generation.solve(master, root, QUICK)):

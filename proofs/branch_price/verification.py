@@ -18,6 +18,7 @@ from routebound.instances.values.numbers import Floats
 from routebound.models.formulations.columns import Columns
 from routebound.models.posing.ways import Finding, search_ways
 from routebound.proofs.branch_price.parameters import BranchPriceParameters
+from routebound.proofs.labelling.fleet import FleetPricer
 from routebound.proofs.ledger import Ledger
 
 
@@ -27,8 +28,11 @@ class RouteVerifier:
     Unless it `binds`, no cost rises, except that of a route which is known not to load.
     """
 
-    def __init__(self, run: Ledger, needs_every_order: bool, parameters: BranchPriceParameters) -> None:
+    def __init__(
+        self, run: Ledger, pricer: FleetPricer, needs_every_order: bool, parameters: BranchPriceParameters
+    ) -> None:
         self._run = run
+        self._pricer = pricer
         self._ways_at_once = parameters.ways_at_once
         self.binds = bool(run.instance.accept) or (needs_every_order and run.loader.by_order)
         # By a route's code, for all ways to drive it. So never a column's cost, which may be that of dearer edges.
@@ -57,6 +61,7 @@ class RouteVerifier:
         else:
             learnt = least_loading.astype(float)
         learnt[~routes.keep(instance.grouping, len(instance.nodes))] = np.inf
+        learnt[self._pricer.are_overloaded(routes)] = np.inf  # `accept` sees only routes that keep every other rule
         for number, (code, key) in enumerate(zip(routes.codes().tolist(), routes.keys(), strict=True)):
             self._least[code] = max(float(learnt[number]), self._least.get(code, -math.inf))
             cost = max(self._known_cost(code, presumes), float(routes.costs[number]))

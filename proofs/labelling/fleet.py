@@ -114,13 +114,18 @@ class FleetPricer:
             pricer.pass_seconds *= pricer.setup.parameters.patience_with_relaxed_loads
         return bool(changed)
 
-    def carriable(self, routes: Columns) -> Columns:
-        """Without the overloaded routes that pricing finds once it has relaxed the loads."""
-        fits = np.ones(len(routes.costs), bool)
+    def are_overloaded(self, routes: Columns) -> Flags:
+        """By route, whether it is one that pricing finds only since it has relaxed the loads."""
+        is_overloaded = np.zeros(len(routes.costs), bool)
         for kind, setup in enumerate(self.setups):
             if setup.has_relaxed_loads:
-                fits &= (routes.kinds != kind) | setup.can_carry(routes)
-        return routes if fits.all() else routes.take(fits)
+                is_overloaded |= (routes.kinds == kind) & ~setup.can_carry(routes)
+        return is_overloaded
+
+    def carriable(self, routes: Columns) -> Columns:
+        """Without the overloaded routes."""
+        is_overloaded = self.are_overloaded(routes)
+        return routes.take(~is_overloaded) if is_overloaded.any() else routes
 
     def grow_ng_sets(self, routes: Columns) -> None:
         """Forbid these routes' cycles, as far as the ng-sets may grow."""
