@@ -50,6 +50,8 @@ def always_relax(patch, rng):
     patch.setattr(prover, "BEFORE_RELAXED_STAGE", random_relaxation(rng))
     tune(patch, size_without_relaxed_stage=0, pruned_route=rng.choice([0, 0, 99]))
     tune(patch, most_nodes_priced_exactly=rng.choice([0, 80]))
+    if rng.random() < 0.5:
+        tune(patch, relaxed_branching_gap=0, least_relaxed_gain=0)
 
 
 @contextmanager
