@@ -23,7 +23,7 @@ from routebound.proofs.cuts.rows import Row
 from routebound.proofs.labelling.fleet import FleetPricer
 from routebound.proofs.lagrangian.ascent import SubgradientAscent
 from routebound.proofs.lagrangian.driving import feasible_by_kind
-from routebound.proofs.lagrangian.ng_routes import NgRouteSubproblem
+from routebound.proofs.lagrangian.departures import ByDeparture
 from routebound.proofs.lagrangian.parameters import DEFAULT_PARAMETERS, LagrangianParameters
 from routebound.proofs.lagrangian.paths import BYTES_A_PAIR
 from routebound.proofs.lagrangian.priced import PricedFleet
@@ -95,8 +95,12 @@ class LagrangianRoot:
         if briefly:
             return
 
-        if self._should_pay_for_waiting(trial):
+        has_overtime, has_unpaid_waiting = self._has_overtime(trial), self._should_pay_for_waiting(trial)
+        if has_overtime:
+            self._relaxations.split_by_departure(trial.choice, trial.subproblem)
+        if has_unpaid_waiting:
             self._relaxations.pay_for_waiting(trial.choice, trial.subproblem)
+        if has_overtime or has_unpaid_waiting:
             ascent = self._new_ascent(ascent.subproblem, ascent.multipliers, self._leg_costs)
             trial = trial._replace(ascent=ascent)
         is_timed = any(costs_depend_on_clock(each.rule.network) for each in pricer.by_kind)
@@ -137,6 +141,11 @@ class LagrangianRoot:
         networks = [each.rule.network for each in pricer.by_kind]
         relaxed = RelaxedPricer([priced.ng_routes for priced in trial.subproblem.priced], networks, deadline)
         return Relaxation(relaxed, limit_duals, reduce(Columns.join, trial.ascent.recent_routes).distinct())
+
+    def _has_overtime(self, trial: _Trial) -> bool:
+        """Whether the relaxed routes take much longer than they may."""
+        routes = trial.ascent.recent_routes
+        return bool(routes) and self._relaxations.overtime(trial.choice, routes[0]) > self._parameters.costly_overtime
 
     def _should_pay_for_waiting(self, trial: _Trial) -> bool:
         """Whether the wages for the relaxed routes' waiting are a large part of their cost."""
@@ -228,7 +237,7 @@ class LagrangianRoot:
         ]
         return self._new_ascent(FleetSubproblem(by_kind), multipliers, self._leg_costs + rise / 2)
 
-    def _fix_arcs(self, ascent: SubgradientAscent, by_kind: list[NgRouteSubproblem]) -> Iterator[None]:
+    def _fix_arcs(self, ascent: SubgradientAscent, by_kind: list[ByDeparture]) -> Iterator[None]:
         """Reduced-cost fixing: forbid the arcs that no plan under the target can use.
 
         A plan with a route of reduced cost r costs at least the multipliers' objective, plus r, plus the most negative

@@ -3,6 +3,7 @@
     bound.py        the bound's formula, and why it is valid. Read this first
     ascent.py       subgradient steps, which seek the multipliers with the highest bound
     subproblem.py   the Lagrangian subproblem: finding the routes of least reduced cost
+    departures.py   an ng-route subproblem for each class of departures, under a longest duration
     ng_routes.py    that subproblem over ng-routes with one resource, by paths.py, labels.py and joining.py
     levels.py       that resource, rounded to whole levels
     priced.py       prices on a vehicle type's other limits, which limits.py lists

@@ -33,7 +33,7 @@ def levels_of(instance: Instance, rule: Rule, levels: int = DEFAULT_PARAMETERS.l
     measure, steps = max(instance.measures, key=lambda each: each.loads), least_steps(rule)
     found = {
         measure.name: _load(measure, levels) if measure.loads > 1 else None,
-        CLOCK: _growing(network, steps, network.start, network.earliest, network.latest, levels),
+        CLOCK: growing(network, steps, network.start, network.earliest, network.latest, levels),
     }
     limits = sums_over_legs(instance)
     if steps is not None and (
@@ -41,7 +41,7 @@ def levels_of(instance: Instance, rule: Rule, levels: int = DEFAULT_PARAMETERS.l
     ):  # or else it is a deadline
         limits["max_duration"] = steps, instance.vehicle.max_duration
     for name, (uses, limit) in limits.items():
-        found[name] = _growing(network, uses, 0.0, np.zeros(nodes), np.full(nodes, limit + TOLERANCE), levels)
+        found[name] = growing(network, uses, 0.0, np.zeros(nodes), np.full(nodes, limit + TOLERANCE), levels)
     nothing = np.zeros(nodes, np.int64)
     idle = Levels(nothing[None], nothing, nothing, np.ones(nodes))
     return {name: each for name, each in found.items() if each} or {"nothing": idle}
@@ -66,7 +66,7 @@ def _load(measure: Measure, levels: int) -> Levels:
     return Levels(uses[None], uses, np.full(len(uses), most), amounts / amounts.mean() + 0.02, unit)
 
 
-def _growing(
+def growing(
     network: Network, steps: Floats | None, start: float, earliest: Floats, latest: Floats, levels: int
 ) -> Levels | None:
     """Something that goes on by at least `steps` on each leg, as a clock does."""

@@ -55,10 +55,16 @@ class LagrangianParameters:
     lent_levels: float = 0.05  # of the resource: what the customers who use none are made to use, together
     departures: int = 48  # where it pays for waiting. A route may gain the wage for the time between two
     costly_waiting: float = 0.06  # it does so if the first round's routes would pay this share of the bound for waiting
+    most_gain_on_grid: float = 0.2  # and if that gain is at most this share of the cheapest route's cost
     most_nodes_paying_for_waiting: int = 130  # with more, an exact pass would take many seconds
     most_nodes_unpruned: int = 130  # with no more, an exact pass is quicker without a narrow one to prune it
     pruning_cells: int = 256  # the resolution in the resource at which a narrow pass prunes a wider one
     fixing_cells: int = 32  # and that of reduced-cost fixing
+
+    # Departure classes. They are used if the first round's routes exceed the longest duration by this mean share of it.
+    costly_overtime: float = 0.14
+    class_width: float = 0.07  # of the longest duration
+    most_classes: int = 6
 
     # Prices on the limits that a subproblem does not follow. They are in units of a short round trip.
     first_price: float = 0.7  # of the tightest limit, if a route could use it twice over

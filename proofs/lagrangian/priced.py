@@ -11,7 +11,7 @@ import numpy as np
 from routebound.instances.values.numbers import Floats
 from routebound.models.formulations.columns import Columns
 from routebound.proofs.lagrangian.limits import Limit, priced_costs
-from routebound.proofs.lagrangian.ng_routes import NgRouteSubproblem
+from routebound.proofs.lagrangian.departures import ByDeparture
 from routebound.proofs.lagrangian.parameters import LagrangianParameters
 from routebound.proofs.lagrangian.subproblem import FleetSubproblem, SubproblemSolution
 
@@ -21,7 +21,7 @@ class PricedSubproblem:
 
     def __init__(
         self,
-        ng_routes: NgRouteSubproblem,
+        ng_routes: ByDeparture,
         costs: Floats,
         limits: Sequence[Limit],
         first_excesses: Floats,

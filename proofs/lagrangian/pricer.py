@@ -16,7 +16,7 @@ from routebound.models.formulations.quotas import Quotas
 from routebound.proofs.labelling.arc_duals import ArcDuals
 from routebound.proofs.labelling.fleet import Offer, least_sum
 from routebound.proofs.labelling.graph import QUICK, ROUGH
-from routebound.proofs.lagrangian.ng_routes import NgRouteSubproblem
+from routebound.proofs.lagrangian.departures import ByDeparture
 from routebound.proofs.lagrangian.subproblem import EXACT, NARROW, WIDE, SubproblemSolution, split_arc_duals
 from routebound.proofs.lagrangian.waiting import waiting_times
 
@@ -24,14 +24,14 @@ from routebound.proofs.lagrangian.waiting import waiting_times
 class RelaxedPricer:
     """It follows only the duals on arcs. To leave out a subset's penalty is a further relaxation."""
 
-    def __init__(self, by_kind: Sequence[NgRouteSubproblem], networks: Sequence[Network], deadline: Deadline) -> None:
+    def __init__(self, by_kind: Sequence[ByDeparture], networks: Sequence[Network], deadline: Deadline) -> None:
         self.by_kind = by_kind
         self._networks = networks
         self._deadline = deadline
 
     @property
     def work(self) -> int:
-        return sum(subproblem.paths.work for subproblem in self.by_kind)
+        return sum(subproblem.work for subproblem in self.by_kind)
 
     @property
     def pays_for_waiting(self) -> bool:

@@ -8,13 +8,14 @@ import numpy as np
 
 from routebound.instances.core.instance import Instance
 from routebound.instances.values.numbers import Floats
+from routebound.kernels.resources import DURATION
 from routebound.models.deadline import Deadline
 from routebound.models.formulations.columns import Columns
 from routebound.proofs.labelling.pricer import Pricer
 from routebound.proofs.lagrangian.completion import RelaxedCompletion
 from routebound.proofs.lagrangian.levels import CLOCK, levels_of
 from routebound.proofs.lagrangian.limits import limits_of
-from routebound.proofs.lagrangian.ng_routes import NgRouteSubproblem
+from routebound.proofs.lagrangian.departures import ByDeparture, departure_classes
 from routebound.proofs.lagrangian.parameters import LagrangianParameters
 from routebound.proofs.lagrangian.priced import PricedFleet, PricedSubproblem
 from routebound.proofs.lagrangian.waiting import waiting_times
@@ -78,11 +79,34 @@ class Relaxations:
 
     def _priced(self, kind: int, followed: str, memory: float) -> PricedSubproblem:
         costs = self._costs[kind]
-        ng_routes = NgRouteSubproblem(costs, self._levels[kind][followed], self._plan, memory, self._parameters)
+        ng_routes = ByDeparture(costs, self._levels[kind][followed], self._plan, memory, self._parameters)
         limits = {name: limit for name, limit in self._limits[kind].items() if name != followed}
         stops = max(self._stops_within(kind, followed), 1e-9)
         excesses = np.array([2 * (1 - self._stops_within(kind, name) / stops) for name in limits])
         return PricedSubproblem(ng_routes, costs, list(limits.values()), excesses, self._parameters)
+
+    def overtime(self, choice: Choice, routes: Columns) -> float:
+        """By what share of the longest duration these routes exceed it on average, where departure classes could help."""
+        excess = 0.0
+        for kind in self._kinds_with_duration(choice):
+            limit, own = self._limits[kind]["max_duration"], routes.of_kind(kind)
+            shares = limit.shares(own) + waiting_times(self._pricers[kind].rule.network, own) / limit.most
+            excess += float(np.clip(shares - 1, 0, 1).sum())
+        return excess / max(1, len(routes.costs))
+
+    def split_by_departure(self, choice: Choice, subproblem: PricedFleet) -> None:
+        for kind in self._kinds_with_duration(choice):
+            network, limit = self._pricers[kind].rule.network, self._limits[kind]["max_duration"]
+            if classes := departure_classes(network, limit.most, self._parameters):
+                subproblem.priced[kind].ng_routes.split(classes)
+
+    def _kinds_with_duration(self, choice: Choice) -> list[int]:
+        """Those that follow the clock, choose their departure, and have a longest duration."""
+        return [
+            kind
+            for kind, (name, pricer, limits) in enumerate(zip(choice, self._pricers, self._limits, strict=True))
+            if name == CLOCK and "max_duration" in limits and DURATION in pricer.rule.network.resources.extension
+        ]
 
     def unpaid_waiting(self, choice: Choice, routes: Columns) -> float:
         """What the waiting of these routes would cost on average, in the types that could be made to pay for it."""
@@ -96,8 +120,13 @@ class Relaxations:
             subproblem.priced[kind].ng_routes.pay_for_waiting(resources.wage, resources.steps)
 
     def _kinds_with_wage(self, choice: Choice) -> list[int]:
-        wages = [pricer.rule.network.resources.wage for pricer in self._pricers]
-        return [kind for kind, name in enumerate(choice) if name == CLOCK and wages[kind]]
+        return [kind for kind, name in enumerate(choice) if name == CLOCK and self._suits_paid_waiting(kind)]
+
+    def _suits_paid_waiting(self, kind: int) -> bool:
+        """Each route may gain the wage between two departures of the grid. Cheap routes would multiply for that."""
+        wage, clock, costs = self._pricers[kind].rule.network.resources.wage, self._levels[kind][CLOCK], self._costs[kind]
+        gain = wage * clock.closes[0] * clock.unit / self._parameters.departures
+        return bool(wage and gain <= self._parameters.most_gain_on_grid * (costs[0] + costs[:, 0]).min())
 
     def completions(
         self, choice: Choice, subproblem: PricedFleet, deadline: Deadline

@@ -114,6 +114,8 @@ class Case:
         names = [[*levels, *(2 * [CLOCK] * (CLOCK in levels))] for levels in self.relaxations._levels]
         self.choice = [followed or str(rng.choice(own)) for own in names]
         self.subproblem = self.relaxations.subproblem(self.choice, 1e8)
+        if seed % 3:
+            self.relaxations.split_by_departure(self.choice, self.subproblem)
         if rng.random() < 0.8:
             self.relaxations.pay_for_waiting(self.choice, self.subproblem)
         some = self.routes.take(rng.permutation(len(found))[:8])

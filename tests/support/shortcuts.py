@@ -42,6 +42,9 @@ def random_relaxation(rng):
         levels=rng.choice([10, 64, 2048]),
         suffix_steps=rng.choice([3, 256]),
         most_nodes_unpruned=rng.choice([0, 130]),
+        most_gain_on_grid=1e300,
+        costly_overtime=rng.choice([-1.0, -1.0, 0.14]),
+        class_width=rng.choice([0.01, 0.3]),
     )
 
 
