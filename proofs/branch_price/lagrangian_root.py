@@ -22,8 +22,8 @@ from routebound.proofs.cuts.limits import LimitRow
 from routebound.proofs.cuts.rows import Row
 from routebound.proofs.labelling.fleet import FleetPricer
 from routebound.proofs.lagrangian.ascent import SubgradientAscent
-from routebound.proofs.lagrangian.driving import feasible_by_kind
 from routebound.proofs.lagrangian.departures import ByDeparture
+from routebound.proofs.lagrangian.driving import feasible_by_kind
 from routebound.proofs.lagrangian.parameters import DEFAULT_PARAMETERS, LagrangianParameters
 from routebound.proofs.lagrangian.paths import BYTES_A_PAIR
 from routebound.proofs.lagrangian.priced import PricedFleet
@@ -96,11 +96,10 @@ class LagrangianRoot:
             return
 
         has_overtime, has_unpaid_waiting = self._has_overtime(trial), self._should_pay_for_waiting(trial)
-        if has_overtime:
-            self._relaxations.split_by_departure(trial.choice, trial.subproblem)
+        has_split = has_overtime and self._relaxations.split_by_departure(trial.choice, trial.subproblem)
         if has_unpaid_waiting:
             self._relaxations.pay_for_waiting(trial.choice, trial.subproblem)
-        if has_overtime or has_unpaid_waiting:
+        if has_split or has_unpaid_waiting:
             ascent = self._new_ascent(ascent.subproblem, ascent.multipliers, self._leg_costs)
             trial = trial._replace(ascent=ascent)
         is_timed = any(costs_depend_on_clock(each.rule.network) for each in pricer.by_kind)

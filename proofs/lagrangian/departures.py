@@ -18,6 +18,7 @@ from routebound.models.formulations.columns import Columns
 from routebound.proofs.lagrangian.levels import Levels, growing
 from routebound.proofs.lagrangian.ng_routes import NgRouteSubproblem
 from routebound.proofs.lagrangian.parameters import LagrangianParameters
+from routebound.proofs.lagrangian.paths import NgPaths
 from routebound.proofs.lagrangian.subproblem import SubproblemSolution
 
 
@@ -26,11 +27,13 @@ class DepartureClass(NamedTuple):
     arcs: Flags  # between the nodes that can be served within its hours
 
 
-def departure_classes(network: Network, max_duration: float, parameters: LagrangianParameters) -> list[DepartureClass]:
-    """For a rule with a duration among its resources. There are none if the day is hardly longer than a route."""
+def departure_classes(
+    network: Network, max_duration: float, most: int, parameters: LagrangianParameters
+) -> list[DepartureClass]:
+    """Up to `most`, for a rule with a duration among its resources. A day hardly longer than a route has none."""
     last_useful = min(network.latest[0] - max_duration, network.earliest.max())
     spread = float(last_useful - network.start)
-    count = min(math.ceil(spread / (parameters.class_width * max_duration)), parameters.most_classes)
+    count = min(math.ceil(spread / (parameters.class_width * max_duration)), most)
     if count < 2:
         return []
     begins = network.start + spread * np.arange(count) / count
@@ -58,18 +61,27 @@ class ByDeparture:
         self._classes = [NgRouteSubproblem(costs, resource, plan, memory, parameters)]
         self._arcs: list[Flags | None] = [None]
         self.weights = resource.weights
-        self.paths = self._classes[0].paths  # all classes share its ng-sets
+
+    @property
+    def paths(self) -> NgPaths:
+        """The first class's. All classes share its ng-sets."""
+        return self._classes[0].paths
+
+    @property
+    def most_classes(self) -> int:
+        """Before the split: how many fit in memory, if each needs as much as the single class has so far."""
+        return int(min(self._parameters.most_classes, self._memory / self.paths.memory_needed))
 
     def split(self, classes: Sequence[DepartureClass]) -> None:
         """Call this only if the resource is the clock, and before `pay_for_waiting`."""
-        memory, parameters = self._memory / len(classes), self._parameters
+        memory, parameters, ng_sets = self._memory / len(classes), self._parameters, self.paths.ng_sets
         self._arcs = [each.arcs for each in classes]
         self._classes = [
             NgRouteSubproblem(np.where(arcs, self._costs, np.inf), clock, self._plan, memory, parameters)
             for clock, arcs in classes
         ]
         for subproblem in self._classes:
-            subproblem.paths.ng_sets = self.paths.ng_sets
+            subproblem.paths.ng_sets = ng_sets
 
     @property
     def work(self) -> int:

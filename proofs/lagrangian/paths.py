@@ -31,6 +31,7 @@ from routebound.proofs.lagrangian.subproblem import candidate_arcs
 BYTES_A_PAIR = 64  # of nodes: the arcs in both directions, and what it takes to make them
 _SLICE = 3_000_000  # the work between two yields, in units of a few nanoseconds
 _FIRST_CAPACITY = 1 << 16  # labels
+_PASSES_HELD = 4  # at the same time, at most
 
 
 class Direction(NamedTuple):
@@ -86,7 +87,7 @@ class NgPaths:
             self.join_limits = np.full(nodes, top)
 
         self._capacity = _FIRST_CAPACITY
-        self._most_labels = int((memory - BYTES_A_PAIR * nodes**2) / BYTES_A_LABEL / 4)  # four passes may be held
+        self._most_labels = int((memory - BYTES_A_PAIR * nodes**2) / BYTES_A_LABEL / _PASSES_HELD)
         members = np.zeros((nodes, max(parameters.ng_sizes)), np.int64)
         self.ng_sets = NgSets(np.zeros(nodes, np.int64), members, np.zeros(costs.shape, np.int16))
         self.forbid_cycles(_shortest_cycles(costs), 0)
@@ -94,6 +95,11 @@ class NgPaths:
         is_short = candidate_arcs(costs, np.zeros(nodes), parameters.narrow_arcs) & possible
         short_legs = costs[1:, 1:][is_short[1:, 1:]]
         self._sifting_margin = float(np.median(short_legs)) if len(short_legs) else 0.0
+
+    @property
+    def memory_needed(self) -> int:
+        """In bytes: for the graphs, and for passes like those so far."""
+        return BYTES_A_PAIR * len(self.lent) ** 2 + _PASSES_HELD * BYTES_A_LABEL * self._capacity
 
     def forbid_cycles(self, routes: Columns, stage: int) -> None:
         """Grow the ng-sets against these routes' cycles. A later `stage` allows larger sets."""

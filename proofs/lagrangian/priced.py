@@ -10,8 +10,8 @@ import numpy as np
 
 from routebound.instances.values.numbers import Floats
 from routebound.models.formulations.columns import Columns
-from routebound.proofs.lagrangian.limits import Limit, priced_costs
 from routebound.proofs.lagrangian.departures import ByDeparture
+from routebound.proofs.lagrangian.limits import Limit, priced_costs
 from routebound.proofs.lagrangian.parameters import LagrangianParameters
 from routebound.proofs.lagrangian.subproblem import FleetSubproblem, SubproblemSolution
 

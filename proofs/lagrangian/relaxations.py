@@ -13,9 +13,9 @@ from routebound.models.deadline import Deadline
 from routebound.models.formulations.columns import Columns
 from routebound.proofs.labelling.pricer import Pricer
 from routebound.proofs.lagrangian.completion import RelaxedCompletion
+from routebound.proofs.lagrangian.departures import ByDeparture, departure_classes
 from routebound.proofs.lagrangian.levels import CLOCK, levels_of
 from routebound.proofs.lagrangian.limits import limits_of
-from routebound.proofs.lagrangian.departures import ByDeparture, departure_classes
 from routebound.proofs.lagrangian.parameters import LagrangianParameters
 from routebound.proofs.lagrangian.priced import PricedFleet, PricedSubproblem
 from routebound.proofs.lagrangian.waiting import waiting_times
@@ -86,7 +86,7 @@ class Relaxations:
         return PricedSubproblem(ng_routes, costs, list(limits.values()), excesses, self._parameters)
 
     def overtime(self, choice: Choice, routes: Columns) -> float:
-        """By what share of the longest duration these routes exceed it on average, where departure classes could help."""
+        """The mean share by which these routes exceed the longest duration, where departure classes could help."""
         excess = 0.0
         for kind in self._kinds_with_duration(choice):
             limit, own = self._limits[kind]["max_duration"], routes.of_kind(kind)
@@ -94,11 +94,16 @@ class Relaxations:
             excess += float(np.clip(shares - 1, 0, 1).sum())
         return excess / max(1, len(routes.costs))
 
-    def split_by_departure(self, choice: Choice, subproblem: PricedFleet) -> None:
+    def split_by_departure(self, choice: Choice, subproblem: PricedFleet) -> bool:
+        """Returns whether any type has been split. That takes a long day, and memory for two classes or more."""
+        has_split = False
         for kind in self._kinds_with_duration(choice):
             network, limit = self._pricers[kind].rule.network, self._limits[kind]["max_duration"]
-            if classes := departure_classes(network, limit.most, self._parameters):
-                subproblem.priced[kind].ng_routes.split(classes)
+            ng_routes = subproblem.priced[kind].ng_routes
+            if classes := departure_classes(network, limit.most, ng_routes.most_classes, self._parameters):
+                ng_routes.split(classes)
+                has_split = True
+        return has_split
 
     def _kinds_with_duration(self, choice: Choice) -> list[int]:
         """Those that follow the clock, choose their departure, and have a longest duration."""
@@ -124,7 +129,11 @@ class Relaxations:
 
     def _suits_paid_waiting(self, kind: int) -> bool:
         """Each route may gain the wage between two departures of the grid. Cheap routes would multiply for that."""
-        wage, clock, costs = self._pricers[kind].rule.network.resources.wage, self._levels[kind][CLOCK], self._costs[kind]
+        wage, clock, costs = (
+            self._pricers[kind].rule.network.resources.wage,
+            self._levels[kind][CLOCK],
+            self._costs[kind],
+        )
         gain = wage * clock.closes[0] * clock.unit / self._parameters.departures
         return bool(wage and gain <= self._parameters.most_gain_on_grid * (costs[0] + costs[:, 0]).min())
 
