@@ -17,7 +17,7 @@ import own_rules
 import pytest
 from cases import load, seeds
 from countdown import Countdown
-from hypothesis import given, settings
+from hypothesis import assume, given, settings
 from shortcuts import always_relax, random_relaxation, tune, weak_start, without_shortcuts
 
 import routebound
@@ -35,6 +35,7 @@ from routebound.proofs.cuts.rows import coefficients, flags
 from routebound.proofs.cuts.subset_row import SubsetRow
 from routebound.proofs.labelling.fleet import FleetPricer, possible_arcs
 from routebound.proofs.lagrangian.levels import CLOCK
+from routebound.proofs.lagrangian.parameters import LagrangianParameters
 from routebound.proofs.lagrangian.pricer import RelaxedPricer
 from routebound.proofs.lagrangian.relaxations import Relaxations
 from routebound.proofs.lagrangian.subproblem import EXACT
@@ -56,6 +57,31 @@ def random_day(seed, most=5):
         own |= {key: rng.choice(values) for key, values in choices.items() if rng.random() < 0.55}
     data = with_odd_legs(data, seed) if seed % 4 == 3 else data
     return fleets.with_resources(data, seed) if rng.random() < 0.4 else data
+
+
+def long_day(seed):
+    """The windows are spread over a day that is several times as long as a route may take."""
+    rng = random.Random(seed + 5)
+
+    def some(**choices):
+        return {key: rng.choice(values) for key, values in choices.items() if rng.random() < 0.3}
+
+    nodes = [{"window": [rng.choice([0, 0, 7]), rng.choice([45, 70, 70, None])]}]
+    for _ in range(4):
+        opens = rng.randint(0, 40)
+        nodes.append({"window": [opens, opens + rng.choice([0, 0, 3, 20])]} | some(service=[1, 3], prize=[5, 40]))
+    nodes[1] |= some(window=[[0, None], [30, None]])
+    if rng.random() < 0.3:
+        nodes.append({"depot": True, "window": rng.choice([[0, 30], [25, 60], [35, None]])})
+    depots = [0, *range(5, len(nodes))]
+    types = [
+        {"name": name, "max_duration": rng.choice([1e-9, 6, 10, 14, 18, 24])}
+        | some(time_cost=[0.4, 3], fixed_cost=[9], start=depots, end=[None, *depots], shift=[[0, 35], [12, None]])
+        for name in "ab"[: rng.randint(1, 2)]
+    ]
+    distances = [[rng.choice([0, 0, 1, 2, 3, 7]) * (a is not b) for b in nodes] for a in nodes]
+    data = {"problem": "vrptw", "nodes": nodes, "fleet": {"types": types}}
+    return data | {"distances": distances, "costs": {"distance": 1}}
 
 
 def with_odd_legs(data, seed):
@@ -88,7 +114,7 @@ def open_run(data, seed, deadline=None):
 class Case:
     """Every feasible route with its true cost, and the relaxations under a random choice of the limits to follow."""
 
-    def __init__(self, seed, data=None, followed=None):
+    def __init__(self, seed, data=None, followed=None, splits=None):
         data = data or random_day(seed)
         self.rng = rng = np.random.default_rng(seed)
         run = open_run(data, seed)
@@ -114,8 +140,8 @@ class Case:
         names = [[*levels, *(2 * [CLOCK] * (CLOCK in levels))] for levels in self.relaxations._levels]
         self.choice = [followed or str(rng.choice(own)) for own in names]
         self.subproblem = self.relaxations.subproblem(self.choice, 1e8)
-        if seed % 3:
-            self.relaxations.split_by_departure(self.choice, self.subproblem)
+        splits = seed % 3 if splits is None else splits
+        self.is_split = splits and self.relaxations.split_by_departure(self.choice, self.subproblem)
         if rng.random() < 0.8:
             self.relaxations.pay_for_waiting(self.choice, self.subproblem)
         some = self.routes.take(rng.permutation(len(found))[:8])
@@ -227,6 +253,60 @@ def test_relaxed_pricing_bounds_every_choice_of_routes_and_keeps_their_arcs(seed
         assert_bounds_every_choice(case, pricer, duals, routes, reduced)
         gap = case.gap_for(reduced)
         assert_keeps(pricer.fix_arcs_by_reduced_cost(duals, gap), routes.take(reduced < gap - case.margin / 2))
+
+
+def assert_each_route_is_in_a_class(case):
+    """With no arcs but its own, no better route can hide that one is lost."""
+    for place in np.argsort(-case.routes.sizes)[:8]:
+        route = case.routes.take(np.array([place]))
+        kind, cost, arcs = route.kinds[0], route.costs[0] + case.margin, route.legs()
+        ng_routes, costs = case.subproblem.priced[kind].ng_routes, np.full((case.nodes, case.nodes), np.inf)
+        costs[arcs] = case.relaxations._costs[kind][arcs]
+        ng_routes.set_costs(costs)
+        assert finish(ng_routes.solve(np.zeros(case.nodes), EXACT), Deadline()).least_reduced_costs.min() <= cost
+        assert_keeps(finish(ng_routes.fix_arcs_by_reduced_cost(cost), Deadline()), route)
+
+
+@examples(20)
+@given(seeds)
+def test_departure_classes_lose_no_route(seed):
+    case = Case(seed, long_day(seed), splits=True)
+    assume(not case.is_empty and case.is_split)
+    assert_each_route_is_in_a_class(case)
+
+
+def morning_and_evening(memory=1e8, leaves=9):
+    """Each leg takes 5. The route 1, 2 `leaves` at a set time and takes all of its 20, and customer 3 is far later."""
+    nodes = [{"window": each} for each in ([0, 80], [leaves + 5] * 2, [leaves + 15] * 2, [70, 70])]
+    data = {"problem": "vrptw", "nodes": nodes, "fleet": {"max_duration": 20}, "costs": {"distance": 1}}
+    case = Case(1, data | {"distances": [[5 * (i != j) for j in range(4)] for i in range(4)]}, CLOCK, splits=False)
+    relaxations = Relaxations(
+        case.instance, case.pricer.by_kind, case.relaxations._costs, Columns.of([]), LagrangianParameters(first_price=0)
+    )
+    return relaxations, relaxations.subproblem([CLOCK], memory)
+
+
+def least_reduced_cost(subproblem):
+    """If each customer's multiplier is 10."""
+    solution = finish(subproblem.priced[0].ng_routes.solve(np.array([0.0, 10, 10, 10]), EXACT), Deadline())
+    return solution.least_reduced_costs.min()
+
+
+@pytest.mark.parametrize("leaves", [0, 9.75, 10.25])
+def test_departure_classes_part_the_morning_from_the_evening_and_keep_a_route_of_the_longest_duration(leaves):
+    """The first two classes meet at 10."""
+    relaxations, subproblem = morning_and_evening(leaves=leaves)
+    assert least_reduced_cost(subproblem) == 20 - 30
+    assert relaxations.split_by_departure([CLOCK], subproblem)
+    assert least_reduced_cost(subproblem) == 15 - 20
+
+
+@pytest.mark.parametrize(("memory", "classes"), [(2e4, 1), (1e7, 1), (3e7, 3), (1e9, 6)])
+def test_there_are_no_more_departure_classes_than_fit_in_memory(memory, classes):
+    relaxations, subproblem = morning_and_evening(memory)
+    assert relaxations.split_by_departure([CLOCK], subproblem) == (classes > 1)
+    assert len(subproblem.priced[0].ng_routes._classes) == classes
+    assert least_reduced_cost(subproblem) <= -5
 
 
 def assert_true_pricing_loses_no_route(case):
