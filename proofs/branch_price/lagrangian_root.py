@@ -62,6 +62,7 @@ class LagrangianRoot:
         self._quotas = quotas
         self._target = target
         self._parameters = parameters
+        self.early_bound = -math.inf  # a rough one, from the middle of a long first round
         self.has_pending_gain = False  # it is well into work that shows in the bound only at its end
         # A bound stays below this when routes circle among customers who use none of the resource.
         self._useless_bound = parameters.useless_share * run.bound
@@ -203,13 +204,20 @@ class LagrangianRoot:
         for choice in choices:
             subproblem = self._relaxations.subproblem(choice, self._pricer.memory / len(choices))
             ascent = self._new_ascent(subproblem, multipliers, self._leg_costs)
-            estimate = yield from ascent.take_steps(trials[0].estimate if trials else -math.inf)
-            if not trials:
+            if trials:
+                estimate = yield from ascent.take_steps(rival=trials[0].estimate)
+                if self._relaxations.windows_matter:
+                    estimate -= self._parameters.clock_preference * abs(estimate)
+            else:
+                is_large = len(choice) * self._quotas.nodes >= self._parameters.early_bound_size
+                estimate = yield from ascent.take_steps(early_bound=self._take_early_bound if is_large else None)
                 yield from self._run_rounds(ascent, 1)
-            elif self._relaxations.windows_matter:
-                estimate -= self._parameters.clock_preference * abs(estimate)
             trials.append(_Trial(estimate, ascent, subproblem, choice))
         return max(trials, key=lambda trial: trial.estimate)
+
+    def _take_early_bound(self, bound: float) -> None:
+        self.early_bound = bound
+        self._root.bound = max(self._root.bound, bound)
 
     def _new_ascent(self, subproblem: FleetSubproblem, multipliers: Floats, leg_costs: Floats) -> SubgradientAscent:
         return SubgradientAscent(subproblem, multipliers, leg_costs, self._quotas, self._route_count, self._parameters)

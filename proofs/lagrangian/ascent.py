@@ -15,7 +15,7 @@ ends with exact passes, from which `bound.py` gives the bound itself.
 """
 
 import math
-from collections.abc import Generator, Iterator
+from collections.abc import Callable, Generator, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -29,6 +29,7 @@ from routebound.proofs.lagrangian.subproblem import EXACT, FINE, NARROW, WIDE, F
 
 # The passes that end a round. The cheap ones lower the multipliers until an exact one finds little to deduct.
 _PROVING_PASSES = FINE, FINE, EXACT, FINE, FINE, EXACT, FINE, EXACT
+_EARLY_PASSES = FINE, EXACT
 
 
 class _Choices(NamedTuple):
@@ -89,13 +90,15 @@ class SubgradientAscent:
         assert multipliers is not None
         self._stepped_to = None
         self.rounds += 1
-        yield from self._prove_bound(multipliers)
+        yield from self._prove_bound(multipliers, _PROVING_PASSES)
 
-    def take_steps(self, rival: float = -math.inf) -> Generator[None, None, float]:
+    def take_steps(
+        self, rival: float = -math.inf, early_bound: Callable[[float], None] | None = None
+    ) -> Generator[None, None, float]:
         """Take a round's subgradient steps, with heuristic passes. Returns an estimate of the bound to come.
 
         Each round has more and smaller steps than the one before. They end early if they cannot reach the estimate
-        of a `rival`.
+        of a `rival`. If `early_bound` is given, a rough bound is proved after the first few steps and passed to it.
         """
         parameters = self._parameters
         multipliers = self.multipliers
@@ -110,6 +113,11 @@ class SubgradientAscent:
             if choices is None:
                 break
             estimate = self._quotas.dual_objective(choices.break_even)
+            if early_bound and step == parameters.steps_before_early_bound:
+                kept = self.bound, self.multipliers
+                yield from self._prove_bound(np.minimum(multipliers, choices.break_even), _EARLY_PASSES)
+                early_bound(self.bound)
+                self.bound, self.multipliers = kept  # the rounds are judged by their own bounds
             is_far_behind = self._quotas.dual_objective(multipliers) < (1 - parameters.hopeless_share) * rival
             if is_far_behind and 2 * step >= step_count:
                 break
@@ -161,10 +169,10 @@ class SubgradientAscent:
         weights = self.subproblem.weights[1:]
         moves[1 : quotas.nodes] -= (moves[vehicles] * choices.coverage[vehicles]).sum() * weights / weights.sum()
 
-    def _prove_bound(self, multipliers: Floats) -> Iterator[None]:
+    def _prove_bound(self, multipliers: Floats, efforts: tuple[int, ...]) -> Iterator[None]:
         """Lower the multipliers, pass by pass, until an exact pass gives a bound near their objective."""
         parameters = self._parameters
-        for effort in _PROVING_PASSES:
+        for effort in efforts:
             choices = yield from self._make_pass(multipliers, effort)
             if choices is None:  # lower multipliers prune more labels
                 retreat = parameters.retreat * np.abs(multipliers)

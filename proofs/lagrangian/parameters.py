@@ -1,5 +1,6 @@
 """The tuning constants of the Lagrangian bound."""
 
+import math
 from dataclasses import dataclass
 
 
@@ -33,6 +34,8 @@ class LagrangianParameters:
     unsettled_damping: float = 0.1  # until then, the steps of vehicle multipliers are cut to this share
     ng_growth_share: float = 0.75  # the ng-sets grow during this first share of a round's steps, and then stay fixed
     wide_every: int = 10  # one step in so many makes a wide pass
+    early_bound_size: float = math.inf  # nodes times vehicle types. From this, the first round is too long to wait for
+    steps_before_early_bound: int = 12
     kept_passes: int = 16  # the routes of so many passes go to the LP
 
     # The passes that prove a bound.
@@ -93,5 +96,5 @@ class LagrangianParameters:
 DEFAULT_PARAMETERS = LagrangianParameters()
 # Where a relaxed stage follows, the ascent is wanted sooner and need not get as far.
 BEFORE_RELAXED_STAGE = LagrangianParameters(
-    levels=2048, narrow_labels_per_node=60, most_rounds=2, clock_preference=0.02
+    levels=2048, narrow_labels_per_node=60, most_rounds=2, clock_preference=0.02, early_bound_size=450
 )

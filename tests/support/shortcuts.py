@@ -35,6 +35,8 @@ def random_relaxation(rng):
         BEFORE_RELAXED_STAGE,
         steps=rng.choice([2, 6]),
         most_rounds=1,
+        early_bound_size=rng.choice([0, 450]),
+        steps_before_early_bound=1,
         useless_share=-1e6,
         costly_waiting=rng.choice([-1.0, -1.0, 0.2]),
         departures=rng.choice([1, 5, 48, 3000]),
