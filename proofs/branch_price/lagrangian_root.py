@@ -206,12 +206,11 @@ class LagrangianRoot:
             ascent = self._new_ascent(subproblem, multipliers, self._leg_costs)
             if trials:
                 estimate = yield from ascent.take_steps(rival=trials[0].estimate)
-                if self._relaxations.windows_matter:
-                    estimate -= self._parameters.clock_preference * abs(estimate)
             else:
                 is_large = len(choice) * self._quotas.nodes >= self._parameters.early_bound_size
                 estimate = yield from ascent.take_steps(early_bound=self._take_early_bound if is_large else None)
                 yield from self._run_rounds(ascent, 1)
+            estimate -= self._relaxations.handicap(choice) * abs(estimate)
             trials.append(_Trial(estimate, ascent, subproblem, choice))
         return max(trials, key=lambda trial: trial.estimate)
 

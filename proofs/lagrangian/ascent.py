@@ -29,7 +29,7 @@ from routebound.proofs.lagrangian.subproblem import EXACT, FINE, NARROW, WIDE, F
 
 # The passes that end a round. The cheap ones lower the multipliers until an exact one finds little to deduct.
 _PROVING_PASSES = FINE, FINE, EXACT, FINE, FINE, EXACT, FINE, EXACT
-_EARLY_PASSES = FINE, EXACT
+_EARLY_PASSES = EXACT, EXACT
 
 
 class _Choices(NamedTuple):

@@ -19,6 +19,7 @@ class LagrangianParameters:
     # The choice of a resource. If more than this share of the customers have narrow windows, the clock is tried first.
     many_windows: float = 0.3
     clock_preference: float = 0.0  # then another resource must promise a bound that is higher by this share
+    costly_fleet: float = 0.15  # of the incumbent. If a load causes more in fixed costs, its trial precedes the clock's
     hopeless_share: float = 0.07  # a trial ends half-way if its multipliers' objective is so far below its rival's
 
     # Subgradient steps.

@@ -36,12 +36,13 @@ class Relaxations:
         self._pricers = pricers
         self._costs = costs
         self._plan = plan
+        self._vehicle_costs = [view.vehicle_cost for view in instance.by_type]
         self._parameters = parameters
         rules = [(view, pricer.rule) for view, pricer in zip(instance.by_type, pricers, strict=True)]
         self._levels = [levels_of(view, rule, parameters.levels) for view, rule in rules]  # by kind, and then by name
         self._limits = [limits_of(view, rule) for view, rule in rules]
         self._sample = plan if len(plan.costs) else Columns.of([[customer] for customer in instance.customers])
-        self.windows_matter = self._has_many_narrow_windows(list(instance.customers))
+        self._windows_matter = self._has_many_narrow_windows(list(instance.customers))
 
     def _has_many_narrow_windows(self, customers: list[int]) -> bool:
         """A window is narrow if it has at most half of the first vehicle type's day."""
@@ -62,7 +63,23 @@ class Relaxations:
             by_clock.append(CLOCK if CLOCK in resources else tightest[-1])
         if tightest == by_clock:
             return [by_clock]
-        return [by_clock, tightest] if self.windows_matter else [tightest, by_clock]
+        if self._windows_matter and not self._sets_the_fleet(tightest, by_clock):
+            return [by_clock, tightest]
+        return [tightest, by_clock]
+
+    def _sets_the_fleet(self, tightest: Choice, by_clock: Choice) -> bool:
+        """Whether the incumbent would save much of its cost on vehicles, if only the clock limited its routes."""
+        saved = 0.0
+        for kind in self._plan.kinds.tolist():
+            stops, by_time = self._stops_within(kind, tightest[kind]), self._stops_within(kind, by_clock[kind])
+            if 0 <= stops < by_time:
+                saved += self._vehicle_costs[kind] * (1 - stops / by_time)
+        return bool(saved > self._parameters.costly_fleet * self._plan.costs.sum())
+
+    def handicap(self, choice: Choice) -> float:
+        """The share by which a trial's estimate is lowered. True pricing gains from a relaxation that knows windows."""
+        by_clock = all(name == CLOCK or CLOCK not in each for name, each in zip(choice, self._levels, strict=True))
+        return self._parameters.clock_preference if self._windows_matter and not by_clock else 0.0
 
     def _stops_within(self, kind: int, name: str) -> float:
         """About how many stops a route could make if it had only this limit."""
