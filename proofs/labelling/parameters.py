@@ -47,3 +47,4 @@ class PricingParameters:
     long_route: int = 10  # stops, with both ends. From this, pricing under traffic may relax the loads
     patience_with_relaxed_loads: float = 3.0  # times the seconds of a pass before
     loose_limit: float = 0.95  # exact pricing first leaves out a limit if the incumbent uses at most this share of it
+    loose_load: float = 0.8  # under a fleet's rules, the same for the main load

@@ -63,6 +63,9 @@ class PricingSetup:
         # The load multiplies the labels that nothing dominates. So it is left out until it is seen to matter.
         clock_ends_cycles = self._by_clock and (self._takes_time | ~is_served)[1:].all()
         self.tracks_load = not (clock_ends_cycles and len(self._loads) == 1)
+        if instance.fleet_rules:  # such routes could go on for hours without their load, and that pass would be slow
+            heaviest = max((self.demand[list(route.customers)].sum() for route in routes), default=math.inf)
+            self.tracks_load |= bool(heaviest > self.parameters.loose_load * self.capacity)
         self.has_relaxed_loads = False
         self.is_fleet_tight = False
         self.table_work = self.parameters.table_work
