@@ -16,6 +16,8 @@ Flags2D = Annotated[Flags, 2]
 Ints2D = Annotated[Ints, 2]
 Ints3D = Annotated[Ints, 3]
 Ints4D = Annotated[Ints, 4]
+Floats32 = NDArray[np.float32]
+Ints32 = NDArray[np.int32]
 
 # Published optima arrive exactly on deadlines, so a limit holds within this much.
 TOLERANCE = 1e-6

@@ -13,7 +13,7 @@ from routebound.instances.values.numbers import Floats, Floats2D, Floats3D, Ints
 from routebound.kernels.jit import inner, kernel
 from routebound.kernels.neighbours import onward_lists
 from routebound.kernels.rule import Rule, extend
-from routebound.proofs.labelling.labels import CLOCK, KEPT_LABEL, LOAD, REDUCED, Labels
+from routebound.proofs.labelling.labels import CLOCK, LOAD, REDUCED, Labels
 from routebound.proofs.labelling.suffixes import Suffixes, no_suffixes
 
 
@@ -62,7 +62,7 @@ def raise_to_labels(table: CompletionBounds, backward: Labels, start: float, fir
     layers, nodes, width = table.bounds.shape
     stops = np.repeat(np.arange(nodes), backward.kept)
     ranks = np.arange(len(stops)) - np.repeat(np.cumsum(backward.kept) - backward.kept, backward.kept)
-    values = backward.values[backward.kept_links[stops, ranks, KEPT_LABEL]]
+    values = backward.values[backward.kept_labels[stops, ranks]]
     last_layer = np.clip((np.minimum(-values[:, CLOCK], 1e30) - start) / table.tick + 1e-9, 0, layers - 1).astype(int)
     first_cell = np.clip(values[:, LOAD] / table.unit - 1e-9, 0, width - 1).astype(int)
     least = np.full(table.bounds.shape, np.inf)

@@ -25,10 +25,8 @@ from routebound.proofs.labelling.graph import EXACT, ROUGH, Graph, Pass
 from routebound.proofs.labelling.labels import (
     CLOCK,
     COST,
-    KEPT_BARRED,
     KEPT_CLOCK,
     KEPT_COST,
-    KEPT_LABEL,
     KEPT_LOAD,
     LOAD,
     NEXT,
@@ -36,9 +34,10 @@ from routebound.proofs.labelling.labels import (
     REDUCED,
     WORK,
     Labels,
-    open_rank,
+    insert_kept,
 )
-from routebound.proofs.labelling.ng_memory import chain_of, extra_penalties, folded_barred, has_same_customers
+from routebound.proofs.labelling.ng_memory import chain_of, extra_penalties, has_same_customers
+from routebound.proofs.labelling.sieve import folded_barred, next_sifted, set_criteria
 
 
 @inner
@@ -46,29 +45,27 @@ def is_dominated(rule: Rule, graph: Graph, pass_: Pass, labels: Labels, label: i
     """Whether a kept label at the same node dominates this one. The cheapest rivals are tried first."""
     node, bits = labels.links[label, NODE], labels.bits[label]
     cost, clock, load, barred = _as_compared(rule, graph, pass_, labels, label, clock)
+    resources, usage = rule.network.resources, labels.usage[label]
     cost += pass_.tie
+    set_criteria(labels, resources, cost, clock, load, usage)
     earliest_rival = earliest_comparable(rule, clock)
-    values, links = labels.kept_values[node], labels.kept_links[node]
-    rank, dominated = labels.kept[node], False  # the cheapest has the highest rank
-    while rank and not dominated and values[rank - 1, KEPT_COST] <= cost:
-        rank -= 1
-        # Customers share bits in the folded word, so this can only rule a rival out. `extra_penalties` tests in full.
-        bars_more = (links[rank, KEPT_BARRED] & ~barred) != 0
-        if (values[rank, KEPT_CLOCK] > clock) | (values[rank, KEPT_LOAD] > load) | bars_more:  # one branch, for speed
-            continue
-        if pass_.level == EXACT:
-            rival = links[rank, KEPT_LABEL]
-            lead = cost - values[rank, KEPT_COST]
-            if labels.usage.shape[1]:
-                lead -= cost_to_match(rule.network.resources, labels.usage[rival], labels.usage[label])
-            if values[rank, KEPT_CLOCK] < earliest_rival or lead < 0:
-                continue
-            dominated = extra_penalties(graph, labels.bits[rival], bits, lead) <= lead
-        else:
-            dominated = True
+    cursor = labels.kept[node], 0
+    while True:
+        rank, cursor = next_sifted(labels, node, cursor, cost, barred)
+        if rank < 0:
+            return False
         labels.tally[WORK] += 10
-    labels.tally[WORK] += labels.kept[node] - rank
-    return dominated
+        values = labels.kept_values[node, rank]
+        if values[KEPT_CLOCK] > clock or values[KEPT_LOAD] > load:
+            continue
+        if pass_.level != EXACT:
+            return True
+        rival, lead = labels.kept_labels[node, rank], cost - values[KEPT_COST]
+        if len(usage):
+            lead -= cost_to_match(resources, labels.usage[rival], usage)
+        is_ahead = values[KEPT_CLOCK] >= earliest_rival and lead >= 0
+        if is_ahead and extra_penalties(graph, labels.bits[rival], bits, lead) <= lead:
+            return True
 
 
 @inner
@@ -87,10 +84,9 @@ def order_has_no_more_usage(graph: Graph, labels: Labels, label: int, other: int
 def keep(rule: Rule, graph: Graph, pass_: Pass, labels: Labels, label: int) -> None:
     node = labels.links[label, NODE]
     cost, clock, load, barred = _as_compared(rule, graph, pass_, labels, label, labels.values[label, CLOCK])
-    rank = open_rank(labels, node, cost, KEPT_LOAD + 1)
-    values, links = labels.kept_values[node, rank], labels.kept_links[node, rank]
-    values[KEPT_COST], values[KEPT_CLOCK], values[KEPT_LOAD] = cost, clock, load
-    links[KEPT_LABEL], links[KEPT_BARRED] = label, barred
+    set_criteria(labels, rule.network.resources, cost, clock, load, labels.usage[label])
+    values = labels.kept_values[node, insert_kept(labels, label, cost, barred)]
+    values[KEPT_CLOCK], values[KEPT_LOAD] = clock, load
 
 
 @inner

@@ -20,13 +20,14 @@ from routebound.proofs.labelling.labels import (
     TOTAL,
     WORK,
     Labels,
-    bytes_per_label,
+    LabelShape,
     new_labels,
     queue_empty_route,
     routes_of,
 )
 from routebound.proofs.labelling.point_labels import advance_points
 from routebound.proofs.labelling.pricing_setup import PricingSetup
+from routebound.proofs.labelling.sieve import criteria_count
 from routebound.proofs.labelling.timing import Points
 
 
@@ -129,15 +130,17 @@ class Labeller:
         demand = setup.demand if setup.tracks_load or pass_.level != EXACT else np.zeros(nodes)
         graph = new_graph(arc_duals, arcs, ng_sets, demand, setup.capacity, rule.network.resources)
 
-        shape = graph.memory.shape[1], len(rule.network.resources.limit), self.has_spans
+        resources = rule.network.resources
+        criteria = criteria_count(resources, is_exact=pass_.level == EXACT)
+        shape = LabelShape(graph.memory.shape[1], len(resources.limit), criteria, self.has_spans)
         directions = 2 if pass_.backward or back else 1
-        affordable = int(parameters.labels_share * self.memory / directions / bytes_per_label(*shape))
+        affordable = int(parameters.labels_share * self.memory / directions / shape.bytes)
         largest = max(2, int(min(affordable, max(most_labels, 4 * nodes * rule.network.most_ways))))
         allowed = self.deadline.within(self.pass_seconds * (parameters.enumeration_patience if enumerates else 1))
         last_work = self.work + work
         while True:
             size = largest if most_labels < math.inf else min(self._store_size, largest)
-            labels = new_labels(size, nodes, *shape, enumerates)
+            labels = new_labels(size, nodes, shape, enumerates)
             queue_empty_route(labels, rule.network, start)
             status = PAUSED
             while status == PAUSED and self.work + labels.tally[WORK] < last_work and not allowed.passed:

@@ -1,10 +1,11 @@
 """The store of labels, which are partial routes, and the queue in which they wait to be extended."""
 
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 
-from routebound.instances.values.numbers import Floats, Floats2D, Floats3D, Ints, Ints2D, Ints3D
+from routebound.instances.values.numbers import Floats, Floats2D, Floats3D, Floats32, Ints, Ints2D, Ints32
+from routebound.kernels.blocks import BLOCK, shift_up
 from routebound.kernels.jit import inner, kernel
 from routebound.kernels.rule import Network
 from routebound.models.formulations.columns import Columns
@@ -18,12 +19,10 @@ NODE, PARENT, DEPTH, NEXT, PARTNER = range(5)
 # The columns of `Labels.kept_values`. KEPT_COST is the reduced cost as the dominance rule compares it.
 KEPT_COST, KEPT_CLOCK, KEPT_LOAD = range(3)
 KEPT_LAST_CLOCK, KEPT_EARLY_DEPARTURE, KEPT_LATE_DEPARTURE = range(3, 6)  # only for spans
-# The columns of `Labels.kept_links`. KEPT_BARRED has the barred customers folded into one word.
-KEPT_LABEL, KEPT_BARRED = range(2)
 # The entries of `Labels.tally`.
 MADE, QUEUED, FOUND, WORK = range(4)
 
-_VALUES, _LINKS, _KEPT_VALUES, _KEPT_LINKS, _SPAN_EXTRA = 6, 5, 3, 2, 3  # columns
+_VALUES, _LINKS, _KEPT_VALUES, _SPAN_EXTRA = 6, 5, 3, 3  # columns
 _KEPT_PER_LABEL = 2  # places, since some nodes keep more than their share
 
 
@@ -37,30 +36,47 @@ class Labels(NamedTuple):
     # By node, the labels that nothing dominates. Their rank runs from the dearest to the cheapest.
     kept: Ints  # how many
     kept_values: Floats3D  # [node, rank, column]
-    kept_links: Ints3D
+    kept_labels: Ints2D
+    kept_criteria: Annotated[Floats32, 3]  # [node, criterion, rank], for sieve.py
+    kept_barred: Annotated[Ints32, 2]
+    criteria: Floats32  # of the label in hand
     chains: Ints  # in enumeration: by hash of node and customers, the newest label
     tally: Ints
 
 
-def bytes_per_label(words: int, resources: int, has_spans: bool) -> int:
-    extra = _SPAN_EXTRA if has_spans else 0
-    in_queue, kept = 2, _KEPT_PER_LABEL * (_KEPT_VALUES + extra + _KEPT_LINKS)
-    return 8 * (_VALUES + extra + _LINKS + words + 2 * resources + in_queue + kept)
+class LabelShape(NamedTuple):
+    words: int
+    resources: int
+    criteria: int
+    has_spans: bool
+
+    @property
+    def extra_columns(self) -> int:
+        return _SPAN_EXTRA if self.has_spans else 0
+
+    @property
+    def bytes(self) -> int:
+        in_store = 8 * (_VALUES + self.extra_columns + _LINKS + self.words + 2 * self.resources)
+        in_queue, as_kept = 16, 8 * (_KEPT_VALUES + self.extra_columns + 1) + 4 * (self.criteria + 1)
+        return in_store + in_queue + _KEPT_PER_LABEL * as_kept
 
 
-def new_labels(size: int, nodes: int, words: int, resources: int, has_spans: bool, enumerates: bool) -> Labels:
-    extra = _SPAN_EXTRA if has_spans else 0
-    ranks = 0 if enumerates else max(16, _KEPT_PER_LABEL * size // nodes)
+def new_labels(size: int, nodes: int, shape: LabelShape, enumerates: bool) -> Labels:
+    extra = shape.extra_columns
+    ranks = 0 if enumerates else max(BLOCK, _KEPT_PER_LABEL * size // nodes)
     return Labels(
         values=np.empty((size, _VALUES + extra)),
         links=np.empty((size, _LINKS), np.int64),
-        bits=np.empty((size, words), np.int64),
-        usage=np.empty((size, resources, 2)),
+        bits=np.empty((size, shape.words), np.int64),
+        usage=np.empty((size, shape.resources, 2)),
         queue=np.empty(size, np.int64),
         keys=np.empty(size),
         kept=np.zeros(nodes, np.int64),
         kept_values=np.empty((nodes, ranks, _KEPT_VALUES + extra)),
-        kept_links=np.empty((nodes, ranks, _KEPT_LINKS), np.int64),
+        kept_labels=np.empty((nodes, ranks), np.int64),
+        kept_criteria=np.empty((nodes, shape.criteria, ranks), np.float32),
+        kept_barred=np.empty((nodes, ranks), np.int32),
+        criteria=np.zeros(shape.criteria, np.float32),
         chains=np.zeros(1 << size.bit_length() if enumerates else 0, np.int64),
         tally=np.zeros(4, np.int64),
     )
@@ -102,17 +118,23 @@ def _trace(links: Ints2D, back: Ints2D, ends: Ints, columns: Columns) -> None:
 
 
 @inner
-def open_rank(labels: Labels, node: int, cost: float, columns: int) -> int:
-    """Move the cheaper kept labels up by one. Returns the rank that is then free for a label of this cost."""
-    values, links = labels.kept_values[node], labels.kept_links[node]
-    rank: int = labels.kept[node]
+def insert_kept(labels: Labels, label: int, cost: float, barred: int) -> int:
+    """Keep a label, with the criteria in hand. Returns its rank, whose other values are for the caller to write."""
+    node = labels.links[label, NODE]
+    values, end = labels.kept_values[node], labels.kept[node]
+    rank: int = end
     while rank and values[rank - 1, KEPT_COST] < cost:
-        for column in range(columns):
-            values[rank, column] = values[rank - 1, column]
-        for column in range(_KEPT_LINKS):
-            links[rank, column] = links[rank - 1, column]
         rank -= 1
-    labels.tally[WORK] += labels.kept[node] - rank
+    shift_up(values, rank, end)
+    values[rank, KEPT_COST] = cost
+    shift_up(labels.kept_labels[node], rank, end)
+    labels.kept_labels[node, rank] = label
+    shift_up(labels.kept_barred[node], rank, end)
+    labels.kept_barred[node, rank] = np.int32(barred)
+    for criterion in range(len(labels.criteria)):
+        shift_up(labels.kept_criteria[node, criterion], rank, end)
+        labels.kept_criteria[node, criterion, rank] = labels.criteria[criterion]
+    labels.tally[WORK] += (end - rank) // 2
     labels.kept[node] += 1
     return rank
 

@@ -29,15 +29,6 @@ def is_barred(bits: Ints, customer: int) -> bool:
 
 
 @inner
-def folded_barred(graph: Graph, bits: Ints) -> int:
-    """The barred customers in one word, for a quick first comparison."""
-    barred = 0
-    for word in range(graph.words):
-        barred |= bits[word]
-    return barred
-
-
-@inner
 def extend_bits(graph: Graph, bits: Ints, stop: int, head: int, onward: Ints) -> float:
     """Write the bits on getting to `stop`, by an arc that serves `head`. Returns the penalties that fall due."""
     paid = 0.0

@@ -16,7 +16,6 @@ from routebound.proofs.labelling.labels import (
     COST,
     KEPT_CLOCK,
     KEPT_COST,
-    KEPT_LABEL,
     KEPT_LOAD,
     LOAD,
     NODE,
@@ -28,6 +27,7 @@ from routebound.proofs.labelling.labels import (
 )
 from routebound.proofs.labelling.loop import advance
 from routebound.proofs.labelling.ng_memory import penalties_on_joining
+from routebound.proofs.labelling.sieve import ALL_BARRED, next_sifted, set_criteria_for_join
 from routebound.proofs.labelling.timing import Points
 
 
@@ -129,14 +129,16 @@ def _join(
             rank = middle + 1
         else:
             end = middle
-    least = pass_.threshold
-    while rank and values[REDUCED] + partners[rank - 1, KEPT_COST] < least:
-        rank -= 1
-        labels.tally[WORK] += 2
+    least, cursor = pass_.threshold, (rank, 0)
+    set_criteria_for_join(back, -values[CLOCK], free_capacity)
+    while True:
+        rank, cursor = next_sifted(back, node, cursor, least - values[REDUCED] + pass_.tie, ALL_BARRED)
+        if rank < 0:
+            break
+        labels.tally[WORK] += 12
         if -partners[rank, KEPT_CLOCK] < values[CLOCK] or partners[rank, KEPT_LOAD] > free_capacity:
             continue
-        labels.tally[WORK] += 10
-        partner = back.kept_links[node, rank, KEPT_LABEL]
+        partner = back.kept_labels[node, rank]
         waiting_cost = 0.0
         if len(resources.limit):
             waiting_cost = joining_cost(resources, labels.usage[label], back.usage[partner])

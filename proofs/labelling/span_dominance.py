@@ -24,11 +24,9 @@ from routebound.proofs.labelling.labels import (
     CLOCK,
     COST,
     EARLY_DEPARTURE,
-    KEPT_BARRED,
     KEPT_CLOCK,
     KEPT_COST,
     KEPT_EARLY_DEPARTURE,
-    KEPT_LABEL,
     KEPT_LAST_CLOCK,
     KEPT_LATE_DEPARTURE,
     KEPT_LOAD,
@@ -40,9 +38,10 @@ from routebound.proofs.labelling.labels import (
     REDUCED,
     WORK,
     Labels,
-    open_rank,
+    insert_kept,
 )
-from routebound.proofs.labelling.ng_memory import chain_of, extra_penalties, folded_barred, has_same_customers
+from routebound.proofs.labelling.ng_memory import chain_of, extra_penalties, has_same_customers
+from routebound.proofs.labelling.sieve import folded_barred, next_sifted, set_criteria
 
 
 @inner
@@ -68,19 +67,21 @@ def undominated(rule: SpanRule, graph: Graph, pass_: Pass, labels: Labels, label
     """What the kept labels at its node leave of a label's span."""
     node, bits, wage = labels.links[label, NODE], labels.bits[label], rule.network.wage
     load, barred = _load_and_barred(graph, pass_, labels, label)
-    values, links = labels.kept_values[node], labels.kept_links[node]
+    values = labels.kept_values[node]
     reduced = labels.values[label, REDUCED] + pass_.tie
     dearest_rival, latest_rival = reduced - wage * span[EARLY], span[LAST] + SAME_CLOCK
-    rank = labels.kept[node]
-    while rank and values[rank - 1, KEPT_COST] <= dearest_rival:
-        rank -= 1
-        bars_more = links[rank, KEPT_BARRED] & ~barred != 0
-        if (values[rank, KEPT_CLOCK] > latest_rival) | (values[rank, KEPT_LOAD] > load) | bars_more:
+    set_criteria(labels, rule.network.resources, reduced, latest_rival, load, labels.usage[label])
+    cursor = labels.kept[node], 0
+    while True:
+        rank, cursor = next_sifted(labels, node, cursor, dearest_rival, barred)
+        if rank < 0:
+            break
+        if values[rank, KEPT_CLOCK] > latest_rival or values[rank, KEPT_LOAD] > load:
             continue
         labels.tally[WORK] += 15
         lead = reduced - values[rank, KEPT_COST] - wage * values[rank, KEPT_LATE_DEPARTURE]
         if pass_.level == EXACT:
-            rival = links[rank, KEPT_LABEL]
+            rival = labels.kept_labels[node, rank]
             if not has_no_more_usage(labels, rival, label):
                 continue
             lead -= extra_penalties(graph, labels.bits[rival], bits, dearest_rival - values[rank, KEPT_COST])
@@ -89,7 +90,6 @@ def undominated(rule: SpanRule, graph: Graph, pass_: Pass, labels: Labels, label
             if is_empty(span):
                 break
             dearest_rival, latest_rival = reduced - wage * span[EARLY], span[LAST] + SAME_CLOCK
-    labels.tally[WORK] += labels.kept[node] - rank
     return span
 
 
@@ -106,10 +106,10 @@ def keep(rule: SpanRule, graph: Graph, pass_: Pass, labels: Labels, label: int) 
         steps = pass_.steps if pass_.by_clock else max(_steps_of_other_resource(pass_), 1.0)
         widening = (pass_.horizon - rule.network.start) / steps / 2
     cost = labels.values[label, REDUCED] - rule.network.wage * (late + widening)
-    rank = open_rank(labels, node, cost, KEPT_LATE_DEPARTURE + 1)
-    values, links = labels.kept_values[node, rank], labels.kept_links[node, rank]
-    values[KEPT_COST], links[KEPT_LABEL] = cost, label
-    values[KEPT_LOAD], links[KEPT_BARRED] = _load_and_barred(graph, pass_, labels, label)
+    load, barred = _load_and_barred(graph, pass_, labels, label)
+    set_criteria(labels, rule.network.resources, cost, first - widening, load, labels.usage[label])
+    values = labels.kept_values[node, insert_kept(labels, label, cost, barred)]
+    values[KEPT_LOAD] = load
     values[KEPT_CLOCK], values[KEPT_LAST_CLOCK] = first - widening, last + widening
     values[KEPT_EARLY_DEPARTURE], values[KEPT_LATE_DEPARTURE] = early - widening, late + widening
 

@@ -18,7 +18,6 @@ from routebound.proofs.labelling.labels import (
     COST,
     KEPT_CLOCK,
     KEPT_COST,
-    KEPT_LABEL,
     KEPT_LOAD,
     LOAD,
     NODE,
@@ -125,7 +124,7 @@ def _join(
         if service - partners[rank, KEPT_CLOCK] < span[FIRST] or partners[rank, KEPT_LOAD] > free_capacity:
             continue
         labels.tally[WORK] += 10
-        partner, rest = back.kept_links[node, rank, KEPT_LABEL], span_dominance.kept_span(partners, rank)
+        partner, rest = back.kept_labels[node, rank], span_dominance.kept_span(partners, rank)
         end = min(span[LAST], service - rest[FIRST])
         begin = min(max(span[FIRST], service - rest[LAST]), end)
         duration = -max(
