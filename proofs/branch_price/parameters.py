@@ -41,6 +41,7 @@ class BranchPriceParameters:
     pruned_route: float = 7.0  # stops. From this mean in the incumbent, the relaxation also prunes true pricing
     relaxed_tailing_off_share: float = 0.1  # of the gap: a round that closes less is the last
     relaxed_branching_gap: float = 0.015  # of the target. Above it, a small instance may branch before true pricing
+    relaxed_branching_route: float = 12.0  # stops: if its routes are at least so long
     relaxed_candidates: int = 2  # of each sort
     least_relaxed_gain: float = 0.1  # of the gap: the geometric mean of what the two sides must gain
     relaxed_ng_stage: int = 3  # the round of the ascent whose ng-sets it may have
@@ -104,6 +105,8 @@ class BranchPriceParameters:
     edge_candidates_near_root: int = 12
     edge_candidates: int = 5  # in both, a fractional number of vehicles takes one of the places
     near_root_depth: int = 4
+    edge_candidates_if_pruned: int = 25  # a subproblem is then so dear that it pays to try more
+    branching_box: float = 0.05  # of the gap: the width of the box in which those are tried
     # There are twice `fleet_candidates` on the numbers of vehicles by type, and as many on a user's variables.
     fleet_candidates: int = 3  # each on optional customers and on which type serves a customer
     child_columns_per_node: int = 4  # that a child inherits

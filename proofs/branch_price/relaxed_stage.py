@@ -111,7 +111,11 @@ class RelaxedStage:
         objective = converged.solution.objective
         gap = target - objective
         is_small = parent.quotas.nodes <= parameters.most_nodes_priced_exactly
-        if not (self._true_pricer.is_pruned and is_small and gap > parameters.relaxed_branching_gap * abs(target)):
+        stops = converged.solution.support.sizes
+        served = stops * converged.solution.weights
+        is_long = served @ stops >= parameters.relaxed_branching_route * served.sum()
+        is_dear = self._true_pricer.is_pruned and is_long
+        if not (is_dear and is_small and gap > parameters.relaxed_branching_gap * abs(target)):
             return []
         parent = replace(parent, snapshot=master.snapshot())
         children: dict[Row, Subproblem] = {}

@@ -35,14 +35,11 @@ def choose_branches(
     master: Master,
     solution: MasterSolution,
     instance: Instance,
-    depth: int,
+    on_edges: int,
     gap: float,
     parameters: BranchPriceParameters,
 ) -> Generator[None, None, tuple[Row, ...]]:
     """Return two rows, of which every plan satisfies one and this solution neither; or none if it is integral."""
-    on_edges = parameters.edge_candidates
-    if depth < parameters.near_root_depth:
-        on_edges = parameters.edge_candidates_near_root
     candidates = [
         *_on_user_variables(master, solution, 2 * parameters.fleet_candidates),
         *_on_vehicle_types(solution, instance, 2 * parameters.fleet_candidates),

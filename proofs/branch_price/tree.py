@@ -4,6 +4,8 @@ import math
 from collections.abc import Callable, Generator, Iterator
 from dataclasses import replace
 
+import numpy as np
+
 from routebound.models.formulations.columns import Columns
 from routebound.models.formulations.quotas import Quotas
 from routebound.models.posing.ways import UNDECIDED
@@ -399,8 +401,15 @@ class BranchPriceTree(BestFirstTree[Subproblem]):
         parameters, solution = self._parameters, converged.solution
         master.remove_box()
         self._store(master, parent, converged)
-        if not self._pricer.is_pruned or parent.enumerated is not None:
-            parent = replace(parent, stability_centre=None)
         gap = max(self.target() - parent.bound, 1e-9 * self._pricer.scale)
-        branches = yield from choose_branches(master, solution, self._run.instance, parent.depth, gap, parameters)
+        edges = parameters.edge_candidates
+        if parent.depth < parameters.near_root_depth:
+            edges = parameters.edge_candidates_near_root
+        if self._pricer.is_pruned and parent.enumerated is None:
+            # A few long routes make no solution under a branch. In a box, the LP still tells how far off they are.
+            master.set_box(solution.duals.customers, np.full(self.quotas.nodes, parameters.branching_box * gap))
+            edges = parameters.edge_candidates_if_pruned
+        else:
+            parent = replace(parent, stability_centre=None)
+        branches = yield from choose_branches(master, solution, self._run.instance, edges, gap, parameters)
         return [replace(parent.branched([branch]), depth=parent.depth + 1) for branch in branches]

@@ -100,7 +100,8 @@ def branch_while_relaxed(seed):
     plans = own_rules.ranked(data)
     with without_shortcuts(rng), pytest.MonkeyPatch.context() as patch:
         always_relax(patch, rng)
-        tune(patch, relaxed_branching_gap=0, least_relaxed_gain=0, pruned_route=0, most_nodes_priced_exactly=80)
+        tune(patch, relaxed_branching_gap=0, relaxed_branching_route=0, least_relaxed_gain=0)
+        tune(patch, pruned_route=0, most_nodes_priced_exactly=80)
         tune(patch, vehicle_branching_share=rng.choice([0.1, math.inf, math.inf]))
         count_calls(patch, RelaxedStage, "_branch_on_assignment", counts)
         assert_proves(run_from(data, plans, rng.choice([1, 5, 50])), data, plans)

@@ -56,7 +56,7 @@ def always_relax(patch, rng):
     tune(patch, size_without_relaxed_stage=0, pruned_route=rng.choice([0, 0, 99]))
     tune(patch, most_nodes_priced_exactly=rng.choice([0, 80]))
     if rng.random() < 0.5:
-        tune(patch, relaxed_branching_gap=0, least_relaxed_gain=0)
+        tune(patch, relaxed_branching_gap=0, relaxed_branching_route=0, least_relaxed_gain=0)
 
 
 @contextmanager
