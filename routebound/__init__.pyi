@@ -4,7 +4,6 @@ from .instances.core.instance import Instance as Instance
 from .instances.core.plan import Route as Route
 from .instances.core.plan import Violation as Violation
 from .instances.values.errors import InputError as InputError
-from .problems.checking import check as check
 from .problems.reading import read as read
 from .proofs.ledger import WarmStart as WarmStart
 from .reports.plotting import plot_floor as plot_floor
@@ -22,10 +21,13 @@ from .verbs.bench.result import Bench as Bench
 from .verbs.bench.result import BenchRow as BenchRow
 from .verbs.build_model import build_model as build_model
 from .verbs.build_model import to_pulp as to_pulp
+from .verbs.check import check as check
 from .verbs.compare import Comparison as Comparison
 from .verbs.compare import Measures as Measures
 from .verbs.compare import compare as compare
 from .verbs.compile import compile as compile
+from .verbs.describe import Description as Description
+from .verbs.describe import describe as describe
 from .verbs.export import Export as Export
 from .verbs.export import export as export
 from .verbs.files import convert as convert
@@ -34,6 +36,7 @@ from .verbs.files import write as write
 from .verbs.front import front as front
 from .verbs.gap import Gap as Gap
 from .verbs.gap import gap as gap
+from .verbs.import_solution import from_model as from_model
 from .verbs.import_solution import from_pulp as from_pulp
 from .verbs.import_solution import import_solution as import_solution
 from .verbs.reoptimise import reoptimise as reoptimise

@@ -1,0 +1,3 @@
+"""The verb `check`."""
+
+from routebound.problems.checking import check as check
