@@ -85,6 +85,7 @@ def batch(given: argparse.Namespace, instances: Any, methods: Any, **options: An
         options = {"iterations": 20, "time_limit": 60} | options
     options = {
         "time_limit": given.seconds,
+        "bound": False,
         "jobs": given.jobs,
         "out": given.out,
         "scheduler": given.scheduler,

@@ -4,7 +4,6 @@ from harness import batch, parser
 from tables import mean_and_worst, proofs, show
 
 import routebound
-from routebound.verbs.bench.result import with_best_bounds
 
 options = parser(__doc__, seconds=60, data=False)
 options.add_argument("--customers", type=int, default=50)
@@ -17,7 +16,7 @@ shape = {"customers": given.customers, "types": given.types, "depots": given.dep
 drawn = [routebound.generate("tdvrpm", seed=seed, **shape) for seed in range(*given.seeds)]
 rows = batch(given, drawn, ["auto"]).rows
 runs = batch(given, drawn, ["search"], seeds=3).rows if given.search else ()
-both = with_best_bounds((*rows, *runs), by_vehicles={row.instance for row in rows})
-alone = mean_and_worst(100 * row.gap_to_best_bound for row in both if row.method == "search")
+bounds = {(row.instance, row.vehicles): row.bound for row in rows}  # each holds only for as many vehicles
+alone = mean_and_worst(100 * (1 - bounds.get((run.instance, run.vehicles), run.bound) / run.objective) for run in runs)
 figures = {key.capitalize(): value for key, value in shape.items()} | proofs(rows)
 show([figures | {"`search` to that bound": alone}])

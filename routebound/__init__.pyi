@@ -1,9 +1,9 @@
 # The public names. `__init__.py` fetches each on first use, since Numba and Pyomo take a second to load.
 from .instances.core.checker import Check as Check
-from .instances.core.instance import Instance as Instance
 from .instances.core.plan import Route as Route
 from .instances.core.plan import Violation as Violation
 from .instances.values.errors import InputError as InputError
+from .problems.reading import Instance as Instance
 from .problems.reading import read as read
 from .proofs.ledger import WarmStart as WarmStart
 from .reports.plotting import plot_floor as plot_floor
@@ -16,9 +16,10 @@ from .run.front import Front as Front
 from .run.front import Point as Point
 from .run.result import Progress as Progress
 from .run.result import Result as Result
+from .run.stored import read_result as read_result
 from .verbs.bench.batch import bench as bench
 from .verbs.bench.result import Bench as Bench
-from .verbs.bench.result import BenchRow as BenchRow
+from .verbs.bench.rows import BenchRow as BenchRow
 from .verbs.build_model import build_model as build_model
 from .verbs.build_model import to_pulp as to_pulp
 from .verbs.check import check as check

@@ -13,6 +13,7 @@ import numpy as np
 
 from routebound.instances.core.acceptance import Acceptance
 from routebound.instances.core.account import Account
+from routebound.instances.core.constructors import Constructors
 from routebound.instances.core.digest import digest_of
 from routebound.instances.core.fleet import RATES, Fleet, Hours, VehicleType
 from routebound.instances.core.floors import FloorPlan
@@ -22,7 +23,7 @@ from routebound.instances.core.nodes import Node
 from routebound.instances.core.plan import Route, Violation
 from routebound.instances.core.resources import Declaration, Resource, resources_of
 from routebound.instances.values.clock import show_clock
-from routebound.instances.values.errors import InputError
+from routebound.instances.values.errors import InputError, require_whole
 from routebound.instances.values.numbers import TOLERANCE, Flags, Floats, common_step, frozen, plain, show
 
 FORMAT_VERSION = 1
@@ -42,7 +43,7 @@ class Measure(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
-class Instance(ABC):
+class Instance(Constructors, ABC):
     """A routing problem's data. Node 0 is a depot.
 
     The checker follows the nodes as they are. Searches and models see one vehicle type at a time (`by_type`), and
@@ -221,6 +222,16 @@ class Instance(ABC):
     def service(self) -> Floats:
         return frozen(np.array([node.service for node in self.nodes], float))
 
+    @cached_property
+    def distances(self) -> Floats:
+        """[i, j]: the length of each leg, after rounding. It is infinite where there is no road."""
+        return frozen(self.separations)
+
+    @cached_property
+    def durations(self) -> Floats:
+        """[i, j]: the travel time of each leg, without service. Where it depends on the hour or the vehicle, its least."""
+        return self.distances
+
     def weighted(self, weights: Sequence[float] | None) -> Self:
         """The same instance with its objectives weighted in another way."""
         if weights is None:
@@ -238,6 +249,11 @@ class Instance(ABC):
         kept = [0, *customers, *self.depots[1:]]
         fleet, grouping = self.fleet.part(vehicles, by_kind, kept), self.grouping.part(kept)
         return replace(self, fleet=fleet, grouping=grouping, accept=None, **self._fields_of(kept))
+
+    def first(self, customers: int) -> Self:
+        """With only its first customers, and the whole fleet."""
+        require_whole("first", customers, 1, len(self.customers))
+        return self.part(self.customers[:customers], self.fleet.vehicles)
 
     def _fields_of(self, kept: list[int]) -> dict[str, Any]:
         """The fields that go by node, for the nodes kept."""

@@ -27,12 +27,18 @@ from routebound.instances.text.sheet import Sheet, from_csv, from_python
 from routebound.instances.text.workbook import Preview, is_workbook, require_worked_out, sheets_of, split_sheet
 from routebound.instances.values.errors import InputError, require_choice
 from routebound.instances.values.limits import MAX_CUSTOMERS, require_within
+from routebound.instances.values.plain import as_json
 
 _EXAMPLES = Path(__file__).parent.parent / "examples"
 
 
 def read_instance(source: Any, schemas: Mapping[str, Callable[[], Schema[Any]]], reading: Reading) -> Instance:
-    """Read a file, a bundled example named as `example:NAME`, or a table of stops in Python."""
+    """Read a file, a bundled example named as `example:NAME`, or in Python the JSON format or a table of stops."""
+    if is_document(source):
+        with _without_garbage_collection():
+            draft = _as_problem(_from_document(as_json(source)), schemas, reading)
+            draft.data.setdefault("name", "instance")
+            return build(draft, schemas[draft.data["problem"]](), reading)
     file, title = split_sheet(_locate(source)) if isinstance(source, str | os.PathLike) else (None, None)
     given = [] if file else [from_python("stops", source)]
     with naming(name_of(source)), _without_garbage_collection():
@@ -47,7 +53,14 @@ def read_instance(source: Any, schemas: Mapping[str, Callable[[], Schema[Any]]],
         return build(draft, schemas[draft.data["problem"]](), reading)
 
 
+def is_document(source: Any) -> bool:
+    """Whether it is a dictionary, as `json.load` and `to_dict` give one."""
+    return isinstance(source, Mapping)
+
+
 def name_of(source: Any) -> FilePath:
+    if is_document(source):
+        return str(source.get("name", "instance"))
     return source if isinstance(source, str | os.PathLike) else "stops"
 
 
@@ -106,7 +119,7 @@ def _parse(source: str, data: bytes, title: str | None, reading: Reading) -> Dra
     decoded = decode(data, reading.encoding)
     text = decoded.text
     if is_json(text):
-        return _noting_code_page(_from_json, text, decoded)
+        return _noting_code_page(lambda text: _from_document(parse_json(text)), text, decoded)
     if "<graphml" in text[:1000]:
         raise InputError(
             "this is a street network; `routebound streets` makes an instance from it and a table of stops"
@@ -136,13 +149,13 @@ def _noting_code_page(parse: Callable[[str], Draft], text: str, decoded: Decoded
     try:
         draft = parse(text)
     except InputError as error:
-        raise InputError(f"{error}; {decoded.note}") from None
+        raise InputError(f"{error.with_flags}; {decoded.note}") from None
     draft.notes.append(decoded.note)
     return draft
 
 
-def _from_json(text: str) -> Draft:
-    data = plain_keys(parse_json(text))
+def _from_document(document: Any) -> Draft:
+    data = plain_keys(document)
     if not isinstance(data, dict):
         raise InputError("an instance is a JSON object with 'problem' and 'nodes', not a list")
     if dabia.recognises(data):

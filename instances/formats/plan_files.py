@@ -19,6 +19,7 @@ from routebound.instances.text.files import FilePath, naming
 from routebound.instances.text.json_text import is_json, parse_json, plain_keys
 from routebound.instances.text.sheet import from_python, is_frame
 from routebound.instances.text.workbook import is_workbook, require_worked_out, several_sheets, sheets_of, split_sheet
+from routebound.instances.values.plain import as_json
 from routebound.instances.values.errors import InputError
 
 _Time = Annotated[float, Field(allow_inf_nan=False)]
@@ -90,7 +91,7 @@ def plan_from_data(data: Any, instance: Instance, changes: ChangedStops | None =
         listed, notes = read_stop_list(sheet, instance, changes)
         return _noted(plan_from_data(listed, instance), notes)
     routes_only = isinstance(data, list | tuple) and all(isinstance(route, Route) for route in data)
-    data = plan_entries(data) if routes_only else _as_json(data)
+    data = plan_entries(data) if routes_only else as_json(data)
     if isinstance(data, dict) and "routes" not in data:
         data = plain_keys(data, depth=7)
     if isinstance(data, dict) and "front" in data and "routes" not in data:
@@ -125,21 +126,6 @@ def plan_from_data(data: Any, instance: Instance, changes: ChangedStops | None =
     stated = None if data.get("weights") else data.get("objective")  # a weighted sum may be under other weights
     trimmed, notes = without_depot(_renumbered([Route(**route) for route in fields], numbers), instance)
     return Plan(tuple(trimmed), stated if isinstance(stated, float) else None, tuple(notes))
-
-
-def _as_json(value: Any, depth: int = 7) -> Any:
-    """Tuples, NumPy values and our own results as the lists and dictionaries that a file would give."""
-    if hasattr(value, "to_dict"):
-        return value.to_dict()
-    if hasattr(value, "_asdict"):
-        value = value._asdict()
-    if hasattr(value, "tolist"):
-        return value.tolist()
-    if depth and isinstance(value, list | tuple | range):
-        return [_as_json(entry, depth - 1) for entry in value]
-    if depth and isinstance(value, dict):
-        return {key: _as_json(entry, depth - 1) for key, entry in value.items()}
-    return value
 
 
 def _numbers_and_names(route: dict[str, Any]) -> Iterator[tuple[int, int, str]]:

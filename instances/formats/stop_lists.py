@@ -55,6 +55,11 @@ _LEFT_OUT = "left out", "unserved"  # in place of a route
 
 
 def format_stop_list(instance: Instance, routes: Sequence[Route]) -> str:
+    return format_csv(stop_list(instance, routes))
+
+
+def stop_list(instance: Instance, routes: Sequence[Route]) -> list[list[Any]]:
+    """The headers, and then a row for each stop."""
     rows = [{"route": k} | row for k, route in enumerate(routes, start=1) for row in _rows(instance, route)]
     if routes or not instance.required.any():  # or else there is no plan
         served = {customer for route in routes for customer in route.customers}
@@ -67,7 +72,7 @@ def format_stop_list(instance: Instance, routes: Sequence[Route]) -> str:
     for row in rows:
         details = dict(instance.nodes[row["customer"]].details)
         lines.append([*map(row.get, keys), *map(details.get, described)])
-    return format_csv(lines)
+    return lines
 
 
 def _detail_columns(instance: Instance) -> dict[str, str]:

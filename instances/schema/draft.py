@@ -3,18 +3,9 @@
 from dataclasses import dataclass, field
 from typing import Any
 
-import numpy as np
-
 from routebound.instances.core.account import Account, TableAccount
 from routebound.instances.schema.records import FieldError, Place
 from routebound.instances.values.errors import InputError
-from routebound.instances.values.numbers import Floats
-
-
-def rows_of(matrix: Floats) -> Any:
-    """A matrix as the JSON format has it, with null where there is no road."""
-    missing = np.isposinf(matrix)
-    return (np.where(missing, np.array(None), matrix) if missing.any() else matrix).tolist()
 
 
 @dataclass

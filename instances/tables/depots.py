@@ -83,7 +83,7 @@ def find_depot(
         try:
             place = find(name) if place is None else place
         except InputError as error:
-            raise InputError(f"--depot: {error}") from None
+            raise InputError(f"--depot: {error.with_flags}") from None
         others = [k for k in rows.others(place) if k not in bases]
         for k in sorted({*rows.marked, *rows.called} - {place, *others, *bases}):
             table.notes.append(f"{table.sheet.source}: {rows.label(k)} looks like a depot, and is served as a customer")

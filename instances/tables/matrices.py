@@ -150,7 +150,7 @@ def _from_grid(sheet: Sheet, key: str, stops: Stops, reading: Reading, unit: str
             try:
                 matrix[origin, target] = 0.0 if origin == target else value(cell)
             except InputError as error:
-                raise InputError(f"{place(origin, target)}: {error}") from None
+                raise InputError(f"{place(origin, target)}: {error.with_flags}") from None
     is_above = np.array(columns) > np.array(columns)[:, None]
     halves, notes = (matrix[is_above], matrix[is_above.T]), list(sheet.notes)
     is_padded = len(rows) > 2 and sum(not half.any() for half in halves) == 1

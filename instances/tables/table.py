@@ -330,7 +330,7 @@ class Table:
         try:
             yield
         except InputError as error:
-            raise self.fault(row, str(error), role) from None
+            raise self.fault(row, error.with_flags, role) from None
 
 
 def table_mark(sheet: Sheet, cells: list[Cell]) -> str | None:

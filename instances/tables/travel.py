@@ -5,7 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from routebound.instances.core.located import distances_between
-from routebound.instances.schema.draft import Draft, rows_of
+from routebound.instances.schema.draft import Draft
+from routebound.instances.values.arrays import rows_of
 from routebound.instances.schema.reading import Reading, Tabular
 from routebound.instances.tables.matrices import Matrix, lists_pairs, read_matrix, roles_of_pairs
 from routebound.instances.tables.scales import Trips

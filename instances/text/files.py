@@ -19,7 +19,7 @@ def naming(path: FilePath) -> Iterator[None]:
     except (InputError, OSError) as error:
         if getattr(error, "file", None):
             raise
-        cause = (error.strerror or str(error)).lower() if isinstance(error, OSError) else error
+        cause = (error.strerror or str(error)).lower() if isinstance(error, OSError) else error.with_flags
         named = InputError(f"{path}: {cause}")
         vars(named)["file"] = path
         raise named from None

@@ -3,9 +3,19 @@
 from collections.abc import Iterable
 from difflib import get_close_matches
 
+from routebound.instances.values.flags import as_arguments
+
 
 class InputError(ValueError):
     """Bad input or usage. The message names the file, the place and the cause."""
+
+    @property
+    def with_flags(self) -> str:
+        """The message for the command line, which is also the one to build other messages from."""
+        return super().__str__()
+
+    def __str__(self) -> str:
+        return as_arguments(self.with_flags)
 
 
 def nearest(word: str, known: Iterable[str]) -> str:

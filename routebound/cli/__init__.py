@@ -49,7 +49,7 @@ def main() -> None:
         except InputError as error:
             from routebound.instances.text.files import printable
 
-            print(f"Error: {printable(str(error))}", file=sys.stderr)
+            print(f"Error: {printable(error.with_flags)}", file=sys.stderr)
             sys.exit(2)
         finally:
             gc.freeze()  # or Python would spend seconds taking a large model apart before it exits

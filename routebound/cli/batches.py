@@ -7,13 +7,21 @@ import typer
 from typer import Argument, Option
 
 import routebound
-from routebound.cli.options import AsJson, Effort, Quiet, Reading, parameters_of
+from routebound.cli.options import AsJson, Effort, Quiet, Reading, guard_output, parameters_of
+from routebound.instances.values.errors import InputError
 
 
 def bench(
     files: Annotated[list[str], Argument(metavar="FILES...", help="Instances, or folders of them.")],
     *,
-    out: Annotated[str, Option(metavar="FOLDER", help="For the results. Give it again to resume.")],
+    out: Annotated[str | None, Option(metavar="FOLDER", help="For the results. Give it again to resume.")] = None,
+    plans: Annotated[
+        str | None, Option(metavar="FOLDER", help="Check and bound these plans. A subfolder is a method.")
+    ] = None,
+    table: Annotated[
+        str | None, Option(metavar="FILE", help="Write a row for each instance, as .tex, .csv or .md.")
+    ] = None,
+    no_bound: Annotated[bool, Option("--no-bound", help="Make no run for a bound beside heuristics.")] = False,
     method: Annotated[
         list[str] | None, Option(metavar="M", help="A method or a formulation; repeat it for more. auto by default.")
     ] = None,
@@ -32,13 +40,20 @@ def bench(
     """Run instances x methods x seeds, and tabulate gaps and times."""
     from routebound.cli.terminal import display, showing_count
 
+    if out is None and plans is None and table is None:
+        raise InputError("give --out FOLDER, which keeps the runs as they finish")
+    if table is not None:
+        guard_output(table, *files, *reading.files, *filter(None, [best_known]))
     with showing_count("runs", quiet) as listener:
         batch = routebound.bench(
             files,
-            method or ["auto"],
+            method or None,
             seeds=seeds,
             best_known=best_known,
             out=out,
+            plans=plans,
+            bound=not no_bound,
+            table=table,
             jobs=jobs,
             scheduler=scheduler,
             progress=listener,

@@ -32,7 +32,7 @@ InstanceFile = Annotated[
 PlanFile = Annotated[str, Argument(metavar="PLAN", help="JSON with 'routes', a stop list, or a CVRPLIB .sol file.")]
 Method = Annotated[str | None, Option(metavar="M", help="auto (default), search, decompose, milp, or a paper's own.")]
 Formulation = Annotated[str | None, Option(metavar="F", help="tight, paper or routes, as the problem offers.")]
-Solver = Annotated[str, Option(metavar="S", help="highs or cbc.")]
+Solver = Annotated[str, Option(metavar="S", help="highs, cbc, or a MILP solver that Pyomo drives: scip, gurobi, ...")]
 Start = Annotated[str | None, Option(metavar="PLAN", help="Begin from this plan, adapted to any changed stops.")]
 TimeLimit = Annotated[float, Option(metavar="S", help="Seconds for each run: reading, building and solving.")]
 Iterations = Annotated[int | None, Option(metavar="N", help="The heuristic's length; with --seed, the run repeats.")]
@@ -98,6 +98,7 @@ class Reading(Fleet):
     ] = None
     problem: Annotated[str | None, Option(metavar="KEY", help=f"Read the file as this: {PROBLEM_KEYS}.")] = None
     rounding: Annotated[str | None, Option(metavar="RULE", help="exact, nearest, truncate, up or dimacs.")] = None
+    first: Annotated[int | None, Option(metavar="N", help="Keep only the first N customers.")] = None
     reloads: Annotated[str | None, Option(metavar="WHERE", help="lfvrptw: all, depot or none.")] = None
     small_only: Annotated[bool, Option("--small-only", help="lfvrptw: no large vehicles, and no reloads.")] = False
 

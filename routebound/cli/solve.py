@@ -117,6 +117,9 @@ def gap(
     instance: InstanceFile,
     plan: PlanFile,
     *,
+    bound: Annotated[
+        str | None, Option(metavar="RESULT", help="Quote the bound of this stored result, and solve nothing.")
+    ] = None,
     effort: Effort,
     seed: Seed = 0,
     weights: Weights = None,
@@ -129,10 +132,10 @@ def gap(
     from routebound.verbs.gap import gap_by
 
     options = Options(**asdict(effort), seed=seed)
-    output.guard(instance, plan, *reading.files)
+    output.guard(instance, plan, *reading.files, *filter(None, [bound]))
     deadline, loaded = deadline_for(effort.time_limit), reading.read(instance, weights)
     with showing_progress(quiet) as listener:
-        report = gap_by(deadline, loaded, plan, options, listener)
+        report = gap_by(deadline, loaded, plan, options, listener, bound=bound)
     output.present(report, loaded)
     raise typer.Exit(0 if report.valid else 1)
 

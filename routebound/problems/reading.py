@@ -5,7 +5,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-from routebound.instances.core.instance import Instance
+from routebound.instances.core.constructors import Constructors
+from routebound.instances.core.instance import Instance as Instance
 from routebound.instances.core.variants import restricted
 from routebound.instances.formats.instance_files import name_of, read_instance
 from routebound.instances.schema.reading import Reading
@@ -14,7 +15,7 @@ from routebound.instances.values.errors import InputError, require_choice
 from routebound.instances.values.numbers import ROUNDINGS
 from routebound.problems.table import PROBLEMS
 
-InstanceLike = Instance | FilePath
+InstanceLike = Instance | FilePath | Mapping[str, Any]
 TableLike = Any  # a file, a data frame, a list of dictionaries, or rows of cells
 
 
@@ -23,6 +24,7 @@ def read(
     *,
     problem: str | None = None,
     rounding: str | None = None,
+    first: int | None = None,
     vehicles: int | None = None,
     reloads: str | None = None,
     small_only: bool = False,
@@ -53,8 +55,9 @@ def read(
 ) -> Instance:
     """Read an instance: routebound JSON, a benchmark file, a CSV or Excel table of stops, or `example:NAME`.
 
-    Any table may also be a data frame or a list of dictionaries.
+    JSON may also be a dictionary, and any table a data frame or a list of dictionaries.
 
+    first: keep only so many customers, as Solomon's sets of 25 and 50 do.
     rounding, vehicles, capacity, vehicle_cost, floor: replace what the file says.
     max_duration, max_distance, max_stops: the same, for each route. The first may have a unit, as in "8h".
     use_all, open_routes: every vehicle serves a customer, and no vehicle returns.
@@ -83,6 +86,8 @@ def read(
     reading = Reading.among(locals())
     instance = read_instance(path, {key: each.schema for key, each in PROBLEMS.items()}, reading)
     with naming(name_of(path)):
+        if first is not None:
+            instance = instance.first(first)
         if reloads is not None or small_only:
             instance = restricted(instance, reloads, small_only)
         if vehicles is not None:
@@ -91,8 +96,11 @@ def read(
     return instance
 
 
+Constructors._from_json = read
+
+
 def as_instance(source: InstanceLike) -> Instance:
-    if isinstance(source, str | os.PathLike):
+    if isinstance(source, str | os.PathLike | Mapping):
         return read(source)
     if not isinstance(source, Instance):
         raise InputError(f"expected an instance or a file's name, not a {type(source).__name__}")

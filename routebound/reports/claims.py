@@ -93,6 +93,11 @@ def claims_in(data: Any, source: object) -> Claims | None:
     return validate(Claims, own).but(are_quoted=not is_from_a_run)
 
 
+def are_under_own_rules(notes: Sequence[str]) -> bool:
+    """Whether a run's notes say that it had a user's model or `accept`. Its bound then holds only under those."""
+    return any(note.startswith("the status and the bound are those of") for note in notes)
+
+
 def is_same(stated: float | None, actual: float, rounding: float = 1e-6) -> bool:
     return stated is not None and math.isclose(stated, actual, rel_tol=1e-9, abs_tol=rounding)
 

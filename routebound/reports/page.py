@@ -16,7 +16,7 @@ from routebound.instances.core.instance import Instance
 from routebound.instances.text.files import printable
 from routebound.instances.values.numbers import count, gap_between, show, show_gap
 from routebound.reports import figures, fleet_use, tables
-from routebound.reports.claims import Claims
+from routebound.reports.claims import Claims, are_under_own_rules
 from routebound.reports.curves import proof_label
 from routebound.reports.subject import Subject
 
@@ -27,7 +27,6 @@ _MEANINGS = {
     "unknown": "There is no plan, and none is proved impossible.",
 }
 _QUOTED = "That is quoted, and has not been checked again."
-_OWN_RULES = "the status and the bound are those of"  # how a run notes that it had a user's model or `accept`
 
 
 def page_of(subject: Subject) -> str:
@@ -87,7 +86,7 @@ def _meaning(subject: Subject) -> str:
     if claims is None or status in _MEANINGS:
         return _MEANINGS[status] + cause
     claim = "No plan exists" if status == "infeasible" else _optimality(claims, subject.instance)
-    if any(note.startswith(_OWN_RULES) for note in claims.notes):
+    if are_under_own_rules(claims.notes):
         claim += " under the rules given to this run"
     if claims.are_quoted:
         return f"{claim}, according to the stored result. {_QUOTED}{cause}"

@@ -1,5 +1,6 @@
 """What a run returns, and what it reports on the way."""
 
+from collections.abc import Sequence
 from dataclasses import InitVar, asdict, dataclass
 from typing import Any, Literal
 
@@ -7,9 +8,11 @@ from routebound.instances.core.account import Account, closing_lines, reading_en
 from routebound.instances.core.checker import describe
 from routebound.instances.core.instance import FORMAT_VERSION, Instance, instance_of
 from routebound.instances.core.plan import Route, plan_entries, transfers_of
+from routebound.instances.formats.stop_lists import stop_list
 from routebound.instances.text.files import FilePath
 from routebound.instances.values.numbers import gap_between, model_gap, show, show_gap
 from routebound.proofs.ledger import Stopped, WarmStart
+from routebound.reports import notebook
 from routebound.run.saving import save
 
 Status = Literal["optimal", "feasible", "infeasible", "unknown"]
@@ -19,6 +22,8 @@ _JSON_KEYS = (
     *("bound_source", "vehicles", "vehicles_bound", "seconds", "seconds_to_best", "iterations", "rounding"),
     *("method", "formulation", "solver"),
 )
+IDENTITY_KEYS = "digest", "clock", "reading"
+_QUOTED = "the status and the bound are quoted from a stored result, and have not been worked out again"
 STOPPED = {
     "proved": "proved",
     "time_limit": "stopped at the time limit",
@@ -48,9 +53,19 @@ class Solved:
     """What a run returns keeps its instance, for names and pictures. That is no field, so `asdict` leaves it out."""
 
     _instance: InitVar[Instance | None] = None
+    _identity: InitVar[dict[str, Any] | None] = None  # in the instance's place, if it was read from a file
 
-    def __post_init__(self, _instance: Instance | None) -> None:
+    def __post_init__(self, _instance: Instance | None, _identity: dict[str, Any] | None) -> None:
         object.__setattr__(self, "_instance", _instance)
+        object.__setattr__(self, "_identity", _identity)
+
+    @property
+    def is_quoted(self) -> bool:
+        """Whether its status and its bound are only what a stored result says."""
+        return vars(self).get("_identity") is not None
+
+    def _closing_lines(self, notes: tuple[str, ...]) -> list[str]:
+        return closing_lines(self.reading, (*notes, _QUOTED) if self.is_quoted else notes)
 
     @property
     def reading(self) -> Account | None:
@@ -66,7 +81,7 @@ class Solved:
 def identity(outcome: Solved) -> dict[str, Any]:
     """The keys that tie a stored result to its instance."""
     if (instance := instance_of(outcome)) is None:
-        return {}
+        return dict(vars(outcome).get("_identity") or {})
     clock = {} if instance.clock is None else {"clock": instance.clock}
     return {"digest": instance.digest, **clock, **reading_entry(instance.reading)}
 
@@ -166,7 +181,28 @@ class Result(Solved):
             facts["plan cost"] = cost["objective"]
         return facts
 
-    def __str__(self) -> str:
+    def to_frame(self) -> Any:
+        """A pandas data frame with a row for each stop, as in the list of stops."""
+        if instance := instance_of(self):
+            return notebook.frame_of(stop_list(instance, self.routes))
+        rows: list[list[Any]] = [["route", "stop", "customer", "name", "vehicle_type", "arrival", "start"]]
+        for number, route in enumerate(self.routes, start=1):
+            unknown = [None] * len(route.customers)
+            names = route.names or map(str, route.customers)
+            visits = zip(route.customers, names, route.arrivals or unknown, route.starts or unknown, strict=False)
+            for stop, (customer, name, *times) in enumerate(visits, start=1):
+                rows.append([number, stop, customer, name, route.vehicle_type, *times])
+        return notebook.frame_of(rows)
+
+    def _repr_html_(self) -> str:
+        instance = instance_of(self)
+        parts = [notebook.heading(f"{self.instance} ({self.problem})"), notebook.fact_table(self._facts())]
+        if instance and self.routes:
+            parts.append(notebook.picture(instance, self, "map"))
+        parts.append(notebook.table("Routes", route_rows(self.routes)))
+        return "".join([*parts, notebook.paragraphs(self._closing_lines(self.notes))])
+
+    def _facts(self) -> dict[str, str]:
         facts = {"status": f"{self.status} ({STOPPED[self.stopped]} after {self.seconds:.2f} s)"}
         if self.reason:
             facts["reason"] = self.reason
@@ -177,9 +213,12 @@ class Result(Solved):
         if start := self.warm_start:
             facts["warm start"] = f"{show(start.objective)}, {'accepted' if start.accepted else 'not accepted'}"
         facts["rounding"] = self.rounding
+        return facts
+
+    def __str__(self) -> str:
         lines = [
             f"{self.instance} ({self.problem})",
-            *(f"  {key:<11}{value}" for key, value in facts.items()),
+            *(f"  {key:<11}{value}" for key, value in self._facts().items()),
         ]
         instance = instance_of(self)
         lines += [_describe(number, route, instance) for number, route in enumerate(self.routes, start=1)]
@@ -187,7 +226,16 @@ class Result(Solved):
             names = map(instance.names.name_of if instance else str, self.unserved)
             lines.append(f"Left out: {(', ' if instance and instance.names.are_given else ' ').join(names)}")
         lines += [_describe_transfer(number, transfer, instance) for number, transfer in enumerate(self.transfers)]
-        return "\n".join([*lines, *closing_lines(self.reading, self.notes)])
+        return "\n".join([*lines, *self._closing_lines(self.notes)])
+
+
+def route_rows(routes: Sequence[Route]) -> list[list[object]]:
+    """The headers, and then a row for each route."""
+    rows: list[list[object]] = [["route", "customers", "cost", "demand"]]
+    for number, route in enumerate(routes, start=1):
+        name = ", ".join(filter(None, (str(number), route.vehicle, route.vehicle_type)))
+        rows.append([name, " > ".join(route.names or map(str, route.customers)), route.cost, route.demand])
+    return rows
 
 
 def _time(time: float, instance: Instance | None) -> str:

@@ -4,26 +4,35 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
+from pyomo.core import Block
+
 from routebound.instances.core.acceptance import Accept
 from routebound.instances.core.checker import Check
-from routebound.instances.core.instance import FORMAT_VERSION, Instance
-from routebound.instances.values.numbers import count, gap_between, show
+from routebound.instances.core.instance import FORMAT_VERSION, instance_of
+from routebound.instances.values.errors import InputError
+from routebound.instances.values.numbers import count, gap_between, model_gap, show
 from routebound.methods.choice import solve_by
+from routebound.methods.quoting import quoted_result
 from routebound.models.deadline import Deadline
+from routebound.models.formulations.formulation import Model, Origin
 from routebound.models.signals import interruptible
 from routebound.problems.checking import PlanLike, accepting, check_by
 from routebound.problems.reading import InstanceLike, as_instance
+from routebound.reports import notebook
 from routebound.run.ledger import Listener
 from routebound.run.options import Options
-from routebound.run.result import Result
+from routebound.run.result import Result, route_rows
+from routebound.run.stored import ResultLike
+from routebound.verbs.build_model import with_weights
+from routebound.verbs.check import check_under
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, repr=False)
 class Gap:
     """A plan beside our best plan and our bound. An invalid plan has neither.
 
     Where the fewest vehicles come first, a plan with more vehicles than ours is worse whatever its time: it has
-    `extra_vehicles`, and no excess or gap.
+    `extra_vehicles`, and no excess or gap. Where a model's objective was changed, excesses and gaps concern that.
     """
 
     check: Check
@@ -47,58 +56,109 @@ class Gap:
         return self.best.bound if self.best else None
 
     @property
+    def model_objective(self) -> float | None:
+        return self.check.model_objective
+
+    @property
+    def model_bound(self) -> float | None:
+        return self.best.model_bound if self.best else None
+
+    @property
+    def is_quoted(self) -> bool:
+        """Whether the bound is only what a stored result says."""
+        return self.best is not None and self.best.is_quoted
+
+    @property
+    def _figures(self) -> tuple[float, float | None, float | None]:
+        """The values of the plan and of our best, and the bound, in the objective that counts."""
+        if self.model_objective is None:
+            return self.objective, self.best_objective, self.bound
+        return self.model_objective, self.best.model_objective if self.best else None, self.model_bound
+
+    @property
     def least_excess(self) -> float | None:
         """The plan costs at least this much more than the optimum."""
-        return self._excess_over(self.best_objective)
+        return self._excess_over(self._figures[1])
 
     @property
     def most_excess(self) -> float | None:
         """The plan costs at most this much more than the optimum."""
-        return self._excess_over(self.bound)
+        return self._excess_over(self._figures[2])
 
     @property
     def least_gap(self) -> float | None:
         """`least_excess` as a share of the plan's cost."""
-        return None if self.extra_vehicles else gap_between(self.objective, self.best_objective)
+        return self._gap_to(self._figures[1])
 
     @property
     def gap(self) -> float | None:
         """`most_excess` as a share of the plan's cost."""
-        return None if self.extra_vehicles else gap_between(self.objective, self.bound)
+        return self._gap_to(self._figures[2])
 
-    def _excess_over(self, cost: float | None) -> float | None:
-        return None if cost is None or self.extra_vehicles else max(0.0, round(self.objective - cost, 9))
+    def _excess_over(self, other: float | None) -> float | None:
+        if other is None or self.extra_vehicles:
+            return None
+        excess = round(self._figures[0] - other, 9)
+        return max(0.0, excess) if self.model_objective is None else abs(excess)  # a user's may be maximised
+
+    def _gap_to(self, other: float | None) -> float | None:
+        if self.extra_vehicles:
+            return None
+        return (gap_between if self.model_objective is None else model_gap)(self._figures[0], other)
 
     def to_dict(self) -> dict[str, Any]:
-        figures = ("objective", "best_objective", "bound", "least_excess", "most_excess", "least_gap", "gap")
-        values = {key: getattr(self, key) for key in (*figures, "extra_vehicles")}
+        figures = ["objective", "best_objective", "bound", "least_excess", "most_excess", "least_gap", "gap"]
+        if self.model_objective is not None:
+            figures.append("model_bound")
+        values = {key: getattr(self, key) for key in (*figures, "extra_vehicles", "is_quoted")}
         return {"version": FORMAT_VERSION, **values, **self.check.to_dict(), "best": self.best and self.best.to_dict()}
 
+    def __repr__(self) -> str:
+        value, _, bound = self._figures
+        prefix = "" if self.model_objective is None else "model_"
+        return f"Gap(valid={self.valid}, {prefix}objective={value}, {prefix}bound={bound}, gap={self.gap})"
+
+    def _repr_html_(self) -> str:
+        picture = ""
+        if self.best and (instance := instance_of(self.best)):
+            picture = notebook.picture(instance, self.check, "map")
+        routes = notebook.table("The plan's routes", route_rows(self.check.routes))
+        return notebook.paragraphs(str(self).splitlines()) + picture + routes
+
     def __str__(self) -> str:
-        if self.best is None:
-            return str(self.check)
         best = self.best
-        ours = f"cost {show(best.objective or 0)}, {count(best.vehicles or 0, 'vehicle')} ({best.status})"
-        lines = [f"The plan is {self.check}", f"Our best:  {ours}", f"Bound:     {show(self.bound or 0)}"]
-        return "\n".join(
-            [*lines, self._verdict(best), *(f"Note: {note}" for note in best.notes if note not in self.check.notes)]
-        )
+        if best is None:
+            return str(self.check)
+        _, ours, bound = self._figures
+        what = "cost" if self.model_objective is None else "objective"
+        quoted = " (quoted from a stored result, and not worked out again)" if self.is_quoted else ""
+        lines = [f"The plan is {self.check}"]
+        if ours is not None:
+            lines.append(f"Our best:  {what} {show(ours)}, {count(best.vehicles or 0, 'vehicle')} ({best.status})")
+        lines += [f"Bound:     {'none' if bound is None else show(bound)}{quoted}", self._verdict(best)]
+        return "\n".join([*lines, *(f"Note: {note}" for note in best.notes if note not in self.check.notes)])
 
     def _verdict(self, best: Result) -> str:
         if self.extra_vehicles:
             return f"It uses {count(self.extra_vehicles, 'vehicle')} more, so it is worse whatever its time."
-        least = f"{show(self.least_excess or 0)} ({self.least_gap:.2%})"
-        most = f"{show(self.most_excess or 0)} ({self.gap:.2%})"
+        least, most = _with_share(self.least_excess, self.least_gap), _with_share(self.most_excess, self.gap)
+        if self.most_excess is None:
+            return f"It misses the optimum by at least {least}."
         if best.status == "optimal":
             return f"It misses the optimum by exactly {most}." if self.most_excess else "It is optimal."
         return f"It misses the optimum by at least {least} and at most {most}."
 
 
+def _with_share(excess: float | None, share: float | None) -> str:
+    return show(excess or 0) + ("" if share is None else f" ({share:.2%})")
+
+
 @interruptible()
 def gap(
-    instance: InstanceLike,
+    instance: InstanceLike | Model,
     plan: PlanLike,
     *,
+    bound: ResultLike | Gap | None = None,
     weights: Sequence[float] | None = None,
     solver: str = "highs",
     time_limit: float = 60.0,
@@ -109,21 +169,43 @@ def gap(
     progress: Listener | None = None,
     accept: Accept | None = None,
 ) -> Gap:
-    """Check a plan, then try to beat it and to bound the optimum. The options are those of `solve`."""
+    """Check a plan, then try to beat it and to bound the optimum. `instance` may be a model from `build_model`.
+
+    bound: an earlier result for the same instance, or its file. Its bound is then quoted, and nothing is solved.
+    The other options are those of `solve`.
+    """
     options = Options.among(locals())
     deadline = Deadline(time_limit)
-    return gap_by(deadline, accepting(as_instance(instance).weighted(weights), accept), plan, options, progress)
+    return gap_by(deadline, with_weights(instance, weights), plan, options, progress, accept, bound)
 
 
-def gap_by(deadline: Deadline, instance: Instance, plan: PlanLike, options: Options, progress: Listener | None) -> Gap:
+def gap_by(
+    deadline: Deadline,
+    source: InstanceLike | Model,
+    plan: PlanLike,
+    options: Options,
+    progress: Listener | None,
+    accept: Accept | None = None,
+    bound: Any = None,
+) -> Gap:
     """`gap`, for a caller whose clock is already running."""
-    verdict = check_by(deadline, instance, plan)
+    model = source if isinstance(source, Block) else None
+    if model is not None and bound is not None:
+        raise InputError("a stored result does not say which model it is for, so a model takes no stored bound")
+    instance = accepting(as_instance(source) if model is None else Origin.of(model).formulation.instance, accept)
+    verdict = check_by(deadline, instance, plan) if model is None else check_under(deadline, model, plan, accept)
     if not verdict.valid:
         return Gap(check=verdict, best=None)
-    best = solve_by(deadline, instance, "auto", None, replace(options, start=verdict, bound_first=True), progress)
-    if not instance.fewest_vehicles_first:
+    options = replace(options, start=verdict, bound_first=True)
+    if bound is not None:
+        best = quoted_result(deadline, instance, verdict, bound)
+    elif model is None:
+        best = solve_by(deadline, instance, "auto", None, options, progress)
+    else:
+        best = solve_by(deadline, model, None, None, options, progress, accept)
+    if not instance.fewest_vehicles_first or best.has_model_objective or best.vehicles is None:
         return Gap(check=verdict, best=best)
     if best.vehicles != best.vehicles_bound:
         caveat = f"these figures are among plans with {best.vehicles} vehicles; fewer have not been ruled out"
         best = replace(best, notes=(*best.notes, caveat))
-    return Gap(check=verdict, best=best, extra_vehicles=verdict.vehicles - (best.vehicles or 0))
+    return Gap(check=verdict, best=best, extra_vehicles=verdict.vehicles - best.vehicles)

@@ -16,6 +16,7 @@ from routebound.problems.checking import check
 from routebound.problems.reading import InstanceLike, as_instance
 from routebound.problems.table import PROBLEMS
 from routebound.reports.fleet_use import point_columns
+from routebound.reports import notebook
 from routebound.run.result import Result
 from routebound.run.saving import save
 from routebound.verbs.solve import solve
@@ -23,7 +24,7 @@ from routebound.verbs.solve import solve
 _OWN_RATES = {"vehicle": "fixed_cost", "distance": "distance_cost"}  # what a vehicle type may state in place of a cost
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, repr=False)
 class Sweep:
     """A result for each value. A sweep that is interrupted has fewer."""
 
@@ -41,6 +42,13 @@ class Sweep:
 
     def to_csv(self) -> str:
         return format_csv(self._rows())
+
+    def to_frame(self) -> Any:
+        """A pandas data frame with a row for each value."""
+        return notebook.frame_of(list(self._rows()))
+
+    def __repr__(self) -> str:
+        return f"Sweep(cost={self.cost!r}, values={self.values})"
 
     def __str__(self) -> str:
         def cell(figure: str | float | None) -> str:

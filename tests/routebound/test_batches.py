@@ -83,6 +83,7 @@ def test_a_solution_files_cost_counts_only_if_its_routes_reproduce_it(file):
 
 def test_ctrl_c_keeps_the_finished_runs_and_the_batch_resumes(large, tmp_path):
     line = "bench", large, "--method", "search", "--seeds", 6, "--time-limit", 0.7, "--jobs", 1, "--out", tmp_path
+    line += ("--no-bound",)
     with running(*COMMAND, *line, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as process:
         wait_for(lambda: saved(tmp_path))
         os.killpg(process.pid, signal.SIGINT)

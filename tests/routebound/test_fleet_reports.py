@@ -21,7 +21,7 @@ from routebound.reports.fleet_text import fleet_lines
 from routebound.reports.layout import layout_of
 from routebound.run.front import Front, Point
 from routebound.run.ledger import Run
-from routebound.verbs.bench.tasks import Task, perform
+from routebound.verbs.bench.tasks import Case, Task, perform
 
 SPOTS = (0, 0), (3, 4), (6, 8), (10, 5), (20, 5), (15, 15), (10, 0), (30, 30)
 PLAN = [{"customers": [1, 2], "vehicle_type": "van"}, {"customers": [3], "vehicle_type": "truck"}]
@@ -209,7 +209,7 @@ def test_a_sweep_keeps_the_fleet_and_starts_from_typed_or_empty_plans(monkeypatc
 
 @pytest.mark.parametrize(("routes", "vehicles", "unserved"), [(PLAN, 2, [4, 5]), ([], 0, [1, 2, 3, 4, 5])])
 def test_a_batch_keeps_types_and_who_is_left_out(routes, vehicles, unserved):
-    record = perform((Task("own", "own", lambda *_, **__: routes, 0, {"time_limit": 1}), instance := mixed()))
+    record = perform((Task("own", "own", lambda *_, **__: routes, 0, {"time_limit": 1}), Case(instance := mixed())))
     assert (record["status"], record["vehicles"], record["unserved"]) == ("feasible", vehicles, unserved)
     assert [route["vehicle_type"] for route in record["routes"]] == [route["vehicle_type"] for route in routes]
     assert routebound.check(instance, record).objective == record["objective"]

@@ -43,5 +43,12 @@ class TwoFleets(Located):
         return {"small": self.small, "large": self.large}
 
     @cached_property
+    def durations(self) -> Floats:
+        return frozen(self.distances / max(self.small.speed, self.large.speed))
+
+    def _fields_of(self, kept: list[int]) -> dict[str, Any]:
+        return super()._fields_of(kept) | {"parking": tuple(self.parking[node] for node in kept)}
+
+    @cached_property
     def service(self) -> Floats:
         return frozen(np.array([node.service + self.handling * node.demand for node in self.nodes], float))

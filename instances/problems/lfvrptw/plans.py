@@ -62,7 +62,7 @@ def _transfer(stop: _Stop, place: tuple[str, int], route: object, vehicle: str, 
     try:
         transfer = validate(_Transfer, listed[number])
     except FieldError as error:
-        raise FieldError(place, f"transfers[{number}]: {error}") from None
+        raise FieldError(place, f"transfers[{number}]: {error.with_flags}") from None
     named = getattr(transfer, vehicle)
     if named is not None and not (1 <= named <= len(plan["routes"]) and plan["routes"][named - 1] is route):
         raise FieldError(place, f"transfers[{number}] names route {named} as its {vehicle} vehicle, and not this one")

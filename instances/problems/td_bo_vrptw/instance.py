@@ -15,7 +15,7 @@ from routebound.instances.core.speeds import arrival, arrivals
 from routebound.instances.core.stated_times import compare_times
 from routebound.instances.core.windows import Windows
 from routebound.instances.values.matrices import blocks, by_rows
-from routebound.instances.values.numbers import Floats, plain, times
+from routebound.instances.values.numbers import frozen, Floats, plain, times
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
@@ -39,6 +39,10 @@ class TdBoVrptw(Located):
     @property
     def speed_changes(self) -> Sequence[float]:
         return self.periods[1:]
+
+    @cached_property
+    def durations(self) -> Floats:
+        return frozen(self.distances / max(self.speeds))
 
     @property
     def least_trips(self) -> Floats:

@@ -48,11 +48,18 @@ class Tdvrp2l(Located):
         return () if self.traffic.is_flat else self.traffic.times
 
     def extreme_times(self, extreme: Any) -> Floats:
-        """[i, j]: the `min` or the `max` of the travel time."""
+        """[i, j]: the `min` or the `max` of the travel time, as a vehicle drives the legs."""
+        return self.as_driven(self._extreme_durations(extreme))
+
+    @cached_property
+    def durations(self) -> Floats:
+        return frozen(self._extreme_durations(min))
+
+    def _extreme_durations(self, extreme: Any) -> Floats:
         trips: Floats = self.distances * extreme(self.traffic.values)
         for arc, curve in self.arcs.items():
             trips[arc] = extreme(curve.values)
-        return self.as_driven(trips)
+        return trips
 
     @property
     def least_trips(self) -> Floats:

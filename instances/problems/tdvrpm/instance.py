@@ -104,9 +104,16 @@ class Tdvrpm(Windowed):
 
     @property
     def separations(self) -> Floats:
-        lengths = np.where(np.eye(len(self.nodes)), 0.0, np.inf)
-        np.minimum.at(lengths, (self.edges.origins, self.edges.targets), self.lengths)
-        return lengths
+        return self._least_by_pair(self.lengths)
+
+    @cached_property
+    def durations(self) -> Floats:
+        return frozen(self._least_by_pair(self.lengths / self.edges.speeds.max(axis=1)))
+
+    def _least_by_pair(self, by_edge: Floats) -> Floats:
+        least = np.where(np.eye(len(self.nodes)), 0.0, np.inf)
+        np.minimum.at(least, (self.edges.origins, self.edges.targets), by_edge)
+        return least
 
     def length_of(self, route: Route) -> float:
         """The length of the edges driven. If some leg has no edge, the others count with their shortest."""

@@ -1,47 +1,28 @@
 """What a batch returns: a row for each run, and a summary for each method."""
 
-from collections.abc import Iterable, Sequence
-from dataclasses import asdict, dataclass, fields, replace
+from collections.abc import Sequence
+from dataclasses import asdict, astuple, dataclass, fields
 from statistics import mean
 from typing import Any
 
 from routebound.instances.core.instance import FORMAT_VERSION
-from routebound.instances.text.files import format_table
-from routebound.instances.text.writing import format_csv
-from routebound.instances.values.numbers import gap_between
+from routebound.instances.text.files import FilePath, format_table
+from routebound.instances.text.writing import format_csv, write_csv, write_text
+from routebound.instances.values.numbers import count
+from routebound.reports import notebook
+from routebound.verbs.bench.layouts import as_csv, as_latex, as_markdown, layout_for
+from routebound.verbs.bench.paper_table import DENOMINATOR, gap_to_best_known, paper_table
+from routebound.verbs.bench.rows import BenchRow, InstanceBound
 
 
-@dataclass(frozen=True, kw_only=True)
-class BenchRow:
-    """Gaps are shares, not percentages. `status` is that of a result, or "error"."""
-
-    instance: str
-    problem: str | None = None
-    customers: int | None = None
-    method: str
-    seed: int
-    status: str
-    objective: float | None = None
-    vehicles: int | None = None
-    bound: float | None = None
-    gap: float | None = None
-    best_bound: float | None = None  # from any run of the batch on this instance
-    gap_to_best_bound: float | None = None
-    best_known: float | None = None
-    gap_to_best_known: float | None = None  # over that value
-    seconds: float | None = None
-    seconds_to_best: float | None = None
-    iterations: int | None = None
-    error: str | None = None
-
-
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, repr=False)
 class Bench:
     """A batch that is interrupted has fewer `rows` than `runs`."""
 
     rows: tuple[BenchRow, ...]
     runs: int
     notes: tuple[str, ...] = ()
+    bounds: tuple[InstanceBound, ...] = ()  # one for each instance
 
     @property
     def summary(self) -> dict[str, dict[str, float | None]]:
@@ -52,20 +33,62 @@ class Bench:
     def to_dict(self) -> dict[str, Any]:
         rows = [asdict(row) for row in self.rows]
         head = {"version": FORMAT_VERSION, "runs": self.runs, "summary": self.summary}
-        return head | {"notes": list(self.notes), "rows": rows}
+        return head | {"notes": list(self.notes), "rows": rows, "bounds": [asdict(each) for each in self.bounds]}
+
+    def _cells(self) -> list[Sequence[Any]]:
+        return [[field.name for field in fields(BenchRow)], *map(astuple, self.rows)]
 
     def to_csv(self) -> str:
-        return format_csv([[field.name for field in fields(BenchRow)], *(vars(row).values() for row in self.rows)])
+        return format_csv(self._cells())
 
-    def __str__(self) -> str:
+    def to_frame(self) -> Any:
+        """A pandas data frame with a row for each run."""
+        return notebook.frame_of(self._cells())
+
+    def to_latex(self) -> str:
+        """The table for a paper, with a row for each instance."""
+        return as_latex(paper_table(self.rows, self.bounds))
+
+    def to_markdown(self) -> str:
+        """The same table as `to_latex`."""
+        return as_markdown(paper_table(self.rows, self.bounds))
+
+    def write_table(self, out: FilePath) -> None:
+        """Write that table whole or not at all, as the name's ending says: .tex, .csv or .md."""
+        layout = layout_for(out)
+        (write_csv if layout is as_csv else write_text)(out, layout(paper_table(self.rows, self.bounds)))
+
+    def __repr__(self) -> str:
+        return f"Bench({len(self.rows)} of {count(self.runs, 'run')}, methods={list(self.summary)})"
+
+    def _repr_html_(self) -> str:
+        table = paper_table(self.rows, self.bounds)
+        parts = [notebook.table("Methods", self._summary_cells())]
+        parts.append(notebook.table("Instances", [table.titles, *table.rows]))
+        return "".join([*parts, notebook.paragraphs([table.caption, *self._closing_lines()])])
+
+    def _summary_cells(self) -> list[list[str]]:
+        """Unlike `summary`, it has both gaps over the same denominator."""
+        maximised = {each.instance for each in self.bounds if each.maximises}
         table = [["method", "runs", "plans", "proved", "errors", "to best known", "to bound", "seconds", "to best"]]
         for method, figures in self.summary.items():
+            gaps = (gap_to_best_known(row, row.instance in maximised) for row in self.rows if row.method == method)
+            known = [gap for gap in gaps if gap is not None]
+            figures["gap_to_best_known"] = mean(known) if known else None
             styles = ("d", "d", "d", "d", ".2%", ".2%", ".2f", ".2f")
             cells = ("-" if v is None else format(v, style) for v, style in zip(figures.values(), styles, strict=True))
             table.append([method, *cells])
-        errors = dict.fromkeys(f"Error in {row.instance}: {row.error}" for row in self.rows if row.error)
-        stop = [f"Interrupted after {len(self.rows)} of {self.runs} runs."] * (len(self.rows) < self.runs)
-        return "\n".join([format_table(table), *errors, *(f"Note: {note}" for note in self.notes), *stop])
+        return table
+
+    def _closing_lines(self) -> list[str]:
+        lines = list(dict.fromkeys(f"Error in {row.instance}: {row.error}" for row in self.rows if row.error))
+        lines += (f"Note: {note}" for note in self.notes)
+        if len(self.rows) < self.runs:
+            lines.append(f"Interrupted after {len(self.rows)} of {self.runs} runs.")
+        return lines
+
+    def __str__(self) -> str:
+        return "\n".join([format_table(self._summary_cells()), DENOMINATOR, *self._closing_lines()])
 
 
 def _summary(rows: Sequence[BenchRow]) -> dict[str, float | None]:
@@ -80,20 +103,3 @@ def _summary(rows: Sequence[BenchRow]) -> dict[str, float | None]:
         "errors": sum(row.status == "error" for row in rows),
         **{key: mean_of(key) for key in ("gap_to_best_known", "gap_to_best_bound", "seconds", "seconds_to_best")},
     }
-
-
-def with_best_bounds(rows: Iterable[BenchRow], by_vehicles: set[str]) -> tuple[BenchRow, ...]:
-    """For the instances named in `by_vehicles`, a bound holds only for plans with as many vehicles as its own."""
-
-    def kind(row: BenchRow) -> tuple[str, int | None]:
-        return row.instance, row.vehicles if row.instance in by_vehicles else None
-
-    rows, best = list(rows), dict[tuple[str, int | None], float]()
-    for row in rows:
-        if row.bound is not None:
-            best[kind(row)] = max(row.bound, best.get(kind(row), row.bound))
-    bounds = (None if row.error else best.get(kind(row)) for row in rows)
-    return tuple(
-        replace(row, best_bound=bound, gap_to_best_bound=gap_between(row.objective, bound))
-        for row, bound in zip(rows, bounds, strict=True)
-    )

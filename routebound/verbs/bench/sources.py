@@ -5,6 +5,7 @@ import os
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
+from typing import Any, TypeGuard
 
 from routebound.instances.core.checker import check_plan, is_same_cost
 from routebound.instances.core.instance import Instance
@@ -23,24 +24,43 @@ _TABLE = "best_known.csv"
 _NO_INSTANCES = _TABLE, RESULTS, SUMMARY
 
 
-def named(instances: Sequence[InstanceLike] | Mapping[str, InstanceLike]) -> dict[str, InstanceLike]:
+Source = InstanceLike | Any  # or a model from `build_model`
+
+
+def is_file(source: Source) -> TypeGuard[FilePath]:
+    return isinstance(source, str | os.PathLike)
+
+
+def is_model(source: Source) -> bool:
+    return hasattr(source, "component_objects")
+
+
+def named(instances: Sequence[Source] | Mapping[str, Source]) -> dict[str, Source]:
     """A file is named by its stem, unless another has the same. A folder stands for the files in it."""
     if isinstance(instances, Mapping):
         return {str(name): source for name, source in instances.items()}
-    given = [instances] if isinstance(instances, str | os.PathLike | Instance) else instances
-    sources = list(dict.fromkeys(_files(given)))
-    short = [source.name if isinstance(source, Instance) else Path(source).stem for source in sources]
-    counts, names = Counter(short), dict[str, InstanceLike]()
+    is_one = is_file(instances) or is_model(instances) or isinstance(instances, Instance)
+    sources = list(dict.fromkeys(_files([instances] if is_one else instances)))
+    short = list(map(_short_name, sources))
+    counts, names = Counter(short), dict[str, Source]()
     for number, (name, source) in enumerate(zip(short, sources, strict=True), start=1):
-        long = f"{name} ({number})" if isinstance(source, Instance) else str(source)
+        long = str(source) if is_file(source) else f"{name} ({number})"
         names[name if counts[name] == 1 else long] = source
     return names
 
 
-def _files(sources: Sequence[InstanceLike]) -> Iterator[InstanceLike]:
+def _short_name(source: Source) -> str:
+    if is_model(source):
+        from routebound.models.formulations.formulation import Origin
+
+        return Origin.of(source).formulation.instance.name
+    return Path(source).stem if is_file(source) else as_instance(source).name
+
+
+def _files(sources: Sequence[Source]) -> Iterator[Source]:
     for source in sources:
-        if not isinstance(source, str | os.PathLike):
-            yield as_instance(source)
+        if not is_file(source):
+            yield source if is_model(source) else as_instance(source)
             continue
         with naming(source):
             inside = sorted(Path(source).glob("[!.]*")) if Path(source).is_dir() else None
@@ -60,19 +80,19 @@ def values_in(table: FilePath) -> dict[str, float]:
         return {name: value for name, value in known if value is not None}
 
 
-def look_up(values: Mapping[str, float], name: str, source: InstanceLike) -> float | None:
+def look_up(values: Mapping[str, float], name: str, source: Source) -> float | None:
     """A table may name a file with or without its folders and its extension."""
-    if name in values or isinstance(source, Instance):
+    if name in values or not is_file(source):
         return values.get(name)
     endings = (f"/{path.as_posix()}" for path in (Path(source).resolve(), Path(source).resolve().with_suffix("")))
     return next((values[key] for ending in endings for key in values if ending.endswith(f"/{key}")), None)
 
 
-def _file_of(source: InstanceLike) -> Path | None:
-    return None if isinstance(source, Instance) or str(source).startswith("example:") else Path(source).resolve()
+def _file_of(source: Source) -> Path | None:
+    return Path(source).resolve() if is_file(source) and not str(source).startswith("example:") else None
 
 
-def tabled_value(name: str, source: InstanceLike) -> float | None:
+def tabled_value(name: str, source: Source) -> float | None:
     """From a table in the file's folder or in the one above."""
     if not (path := _file_of(source)):
         return None
@@ -82,7 +102,7 @@ def tabled_value(name: str, source: InstanceLike) -> float | None:
     return None
 
 
-def solution_value(name: str, source: InstanceLike, instance: Instance) -> float | None:
+def solution_value(name: str, source: Source, instance: Instance) -> float | None:
     """From a solution file of the same name. Its cost may be under another rounding, or scaled, so its routes must
     reproduce it, or else the value in a table: an InputError says why they do not."""
     if not (path := _file_of(source)) or not (path := path.with_suffix(".sol")).is_file():

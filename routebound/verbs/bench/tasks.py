@@ -3,7 +3,8 @@
 import hashlib
 import json
 import re
-from collections.abc import Callable, Mapping, Sequence
+import time
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import product
 from pathlib import Path
@@ -16,14 +17,44 @@ from routebound.instances.text.writing import require_writable, try_writing_in, 
 from routebound.instances.values.errors import InputError
 from routebound.instances.values.parameters import Parameter, require_offered, settings_of
 from routebound.models.deadline import Deadline
-from routebound.problems.checking import check
+from routebound.problems.checking import PlanLike
 from routebound.problems.table import PROBLEMS
 from routebound.run.ledger import Run
+from routebound.verbs.check import check
 
 Record = dict[str, Any]  # a result in the JSON format
 Method = Mapping[str, Any] | Callable[..., Any]  # options of `solve`, or a function that returns a plan
 
 RESULTS, SUMMARY = "results.csv", "summary.txt"
+
+
+@dataclass(frozen=True)
+class Case:
+    """An instance, or a user's model of one."""
+
+    instance: Instance
+    model: Any = None
+    signature: str | None = None  # of the model
+    sense: int = 0  # of the model's objective, if that was changed: 1 to minimise and -1 to maximise
+
+    @classmethod
+    def of(cls, source: Any) -> "Case":
+        if isinstance(source, Instance):
+            return cls(source)
+        from routebound.models.posing.posed import Posed
+
+        posed = Posed(source, Deadline())
+        sense = 0 if posed.changes.objective is None else int(posed.changes.objective.sense)
+        signature = f"{posed.matrix.signature().hex()[:16]}{sense:+}"
+        return cls(posed.origin.formulation.instance, source, signature, sense)
+
+    @property
+    def source(self) -> Any:
+        return self.instance if self.model is None else self.model
+
+    @property
+    def content(self) -> list[object]:
+        return [self.instance.digest, self.instance.weights, *filter(None, [self.signature])]
 
 
 @dataclass(frozen=True)
@@ -33,6 +64,7 @@ class Task:
     how: Method
     seed: int
     settings: Mapping[str, Any]  # options of `solve`, for the whole batch
+    is_for_bound: bool = False  # then it is no row of the batch
 
     def file_name(self, content: object) -> str:
         """It changes with anything that would change the run. `content` stands for the instance."""
@@ -79,20 +111,29 @@ def _parameters_of(how: Mapping[str, Any]) -> dict[str, Parameter]:
     return found
 
 
-def perform(job: tuple[Task, Instance]) -> Record:
+def perform(job: tuple[Task, Case]) -> Record:
     from routebound.verbs.solve import solve
 
-    task, instance = job
-    if not callable(task.how):
-        return solve(instance, **{**task.settings, "seed": task.seed, **task.how}).to_dict()
-    run = Run(instance, Deadline(), task.method)
-    plan = task.how(instance, seed=task.seed, time_limit=task.settings["time_limit"])
-    verdict = check(instance, plan)
+    task, case = job
+    if callable(task.how):
+        begun = time.monotonic()
+        plan = task.how(case.instance, seed=task.seed, time_limit=task.settings["time_limit"])
+        return checked(case, task.method, plan, round(time.monotonic() - begun, 3))
+    record = solve(case.source, **{**task.settings, "seed": task.seed, **task.how}).to_dict()
+    # With this key, other runs on the model may take its bound.
+    return record | {"model": case.signature} if case.signature and not task.how.get("accept") else record
+
+
+def checked(case: Case, method: str, plan: PlanLike, seconds: float | None) -> Record:
+    """The record of a plan that is not ours."""
+    verdict = check(case.source, plan)
     if not verdict.valid:
         raise InputError(f"its plan is not valid: {verdict.violations[0]}")
     # The bound and the time to the best plan would be ours, not the method's.
     own = {"status": "feasible", "bound": None, "gap": None, "seconds_to_best": None, "iterations": None}
-    return run.result().to_dict() | verdict.to_dict() | own | {"reason": None}
+    own_model = {"model": case.signature} if case.signature else {}
+    empty = Run(case.instance, Deadline(), method).result().to_dict()
+    return empty | verdict.to_dict() | own | {"reason": None, "seconds": seconds} | own_model
 
 
 class Folder:
@@ -110,23 +151,33 @@ class Folder:
             for name in (RESULTS, SUMMARY):
                 require_writable(self._path / name)
 
-    def finished(self, task: Task, instance: Instance) -> Record | None:
+    def records(self) -> Iterator[Record]:
+        """Those of all batches so far."""
+        files = sorted((self._path / "runs").glob("*.json")) if self._path else []
+        return filter(None, map(_record_in, files))
+
+    def finished(self, task: Task, case: Case) -> Record | None:
         if not self._path:
             return None
-        file = self._path / "runs" / task.file_name([instance.digest, instance.weights])
-        if not file.exists() and any(file.parent.glob(f"{file.name.rpartition('-')[0]}-*")):
+        file = self._path / "runs" / task.file_name(case.content)
+        if not (file.exists() or case.signature) and any(file.parent.glob(f"{file.name.rpartition('-')[0]}-*")):
             # The first folders named an instance by its whole text, and must still resume.
-            text = json.dumps([instance.to_dict(), instance.weights])
+            text = json.dumps([case.instance.to_dict(), case.instance.weights])
             file = file.with_name(task.file_name(hashlib.sha256(text.encode()).hexdigest()))
-        try:
-            record = json.loads(file.read_bytes())
-        except (OSError, ValueError):
-            return None
-        return record if isinstance(record, dict) and "status" in record else None
+        record = _record_in(file)
+        return record and {"digest": case.instance.digest} | record
 
-    def keep(self, task: Task, instance: Instance, record: Record) -> None:
-        self.write(f"runs/{task.file_name([instance.digest, instance.weights])}", format_json(record))
+    def keep(self, task: Task, case: Case, record: Record) -> None:
+        self.write(f"runs/{task.file_name(case.content)}", format_json(record))
 
     def write(self, name: str, text: str) -> None:
         if self._path:
             write_text(self._path / name, text)
+
+
+def _record_in(file: Path) -> Record | None:
+    try:
+        record = json.loads(file.read_bytes())
+    except (OSError, ValueError, RecursionError):
+        return None
+    return record if isinstance(record, dict) and "status" in record else None

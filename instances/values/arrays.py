@@ -1,0 +1,136 @@
+"""Arrays by node, and matrices, in the JSON format of an instance."""
+
+import math
+import re
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from routebound.instances.values.errors import InputError
+from routebound.instances.values.limits import MAX_CUSTOMERS, require_within
+from routebound.instances.values.numbers import Floats
+from routebound.instances.values.plain import as_json
+
+Windows: TypeAlias = ArrayLike | Sequence[Sequence[float | None] | None]
+Json = dict[str, Any]
+
+BY_EDGES = "tdvrpm"  # the problem that has a list of edges, and no matrix
+_NODE_KEYS = {"windows": "window", "names": "name"}  # by argument, where they differ
+
+
+def head(problem: str, name: str, capacity: float | None, vehicles: int | None, in_degrees: bool, keys: Json) -> Json:
+    """The keys that do not go by node."""
+    data: Json = {"problem": problem, "name": name, **as_json(keys)}
+    if in_degrees:
+        data["coordinates"] = "degrees"
+    for key, limit in (("capacity", capacity), ("vehicles", vehicles)):
+        if limit is None or limit == math.inf:
+            continue
+        fleet = data.setdefault("fleet", {})
+        if not isinstance(fleet, dict) or key in fleet:
+            raise InputError(f"fleet must be a dictionary, without the {key} that is given beside it")
+        fleet[key] = as_json(limit)
+    return data
+
+
+def with_arrays(
+    data: Json, coordinates: ArrayLike | None, by_node: Json, distances: ArrayLike | None, durations: ArrayLike | None
+) -> Json:
+    given = {"distances": distances, "durations": durations}
+    matrices = {key: _matrix(key, matrix) for key, matrix in given.items() if matrix is not None}
+    if coordinates is not None:
+        nodes = [{"x": x, "y": y} for x, y in _points(coordinates).tolist()]
+    elif "distances" in matrices:
+        nodes = [{} for _ in matrices["distances"]]
+    else:
+        raise InputError("an instance needs coordinates or distances. If times are the costs, give them as distances")
+    require_within(len(nodes) - 1, MAX_CUSTOMERS, "customers")
+    for argument, entries in by_node.items():
+        if entries is not None:
+            key = _NODE_KEYS.get(argument, argument)
+            for node, entry in zip(nodes, _entries(argument, entries, len(nodes)), strict=True):
+                node |= {} if entry is None else {key: entry}
+    for key, matrix in matrices.items():
+        if len(matrix) != len(nodes):
+            raise InputError(f"{key} has {len(matrix)} rows for {len(nodes)} nodes, the depot included")
+    data = data | {"nodes": list(map(with_open_window, nodes))}
+    if data["problem"] == BY_EDGES and "edges" not in data:
+        data["edges"] = _edges(matrices.pop("distances", None), data.pop("speeds", None))
+    return data | {key: rows_of(matrix) for key, matrix in matrices.items()}
+
+
+def rows_of(matrix: Floats) -> Any:
+    """A matrix as the JSON format has it, with null where there is no road."""
+    missing = np.isposinf(matrix)
+    return (np.where(missing, np.array(None), matrix) if missing.any() else matrix).tolist()
+
+
+def with_open_window(node: Json) -> Json:
+    """The JSON format has null for a window that never closes."""
+    if isinstance(window := node.get("window"), list):
+        return node | {"window": [None if time == math.inf else time for time in window]}
+    return node
+
+
+def _numbers(argument: str, given: Any) -> Floats:
+    try:
+        return np.array(given, float)
+    except (TypeError, ValueError):
+        raise InputError(f"{argument} must hold numbers, in rows of one length") from None
+
+
+def _points(coordinates: ArrayLike) -> Floats:
+    points = _numbers("coordinates", coordinates)
+    if points.ndim != 2 or points.shape[1] != 2:
+        raise InputError(f"coordinates needs a row of x and y for each node; its shape is {points.shape}")
+    return points
+
+
+def _matrix(argument: str, given: ArrayLike) -> Floats:
+    matrix = _numbers(argument, given)
+    if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1]:
+        raise InputError(f"{argument} must be a square matrix; its shape is {matrix.shape}")
+    np.fill_diagonal(matrix, 0.0)
+    for origin, stop in np.argwhere(np.isnan(matrix))[:1].tolist():
+        raise InputError(f"{argument}[{origin}][{stop}] is no number. Where there is no road, write infinity")
+    return matrix
+
+
+def _entries(argument: str, given: Any, nodes: int) -> list[Any]:
+    entries = as_json(given.to_numpy() if hasattr(given, "to_numpy") else given)
+    if isinstance(entries, int | float):
+        return [None] + [entries] * (nodes - 1)
+    if not isinstance(entries, list):
+        raise InputError(f"{argument} must be a list or an array, not a {type(given).__name__}")
+    if len(entries) != nodes:
+        raise InputError(f"{argument} has {len(entries)} entries for {nodes} nodes; the first is the depot's")
+    return entries
+
+
+def _edges(distances: Floats | None, speeds: Any) -> list[Json]:
+    if distances is None or speeds is None:
+        raise InputError(f"{BY_EDGES} needs distances, periods and speeds")
+    table = _numbers("speeds", speeds)
+    if table.ndim != 1 and (table.ndim != 3 or table.shape[:2] != distances.shape):
+        raise InputError(f"speeds goes by period, or by [i, j, period]; its shape is {table.shape}")
+    table = np.broadcast_to(table, (*distances.shape, table.shape[-1]))
+    has_road = (distances != np.inf) & ~np.eye(len(distances), dtype=bool)
+    roads = zip(np.argwhere(has_road).tolist(), distances[has_road].tolist(), table[has_road].tolist(), strict=True)
+    return [{"from": i, "to": j, "length": length, "speeds": own} for (i, j), length, own in roads]
+
+
+@contextmanager
+def renaming(place: str, renamed: Callable[[re.Match[str]], str]) -> Iterator[None]:
+    """Meanwhile, a message that begins with such a place in the JSON format names it as the caller knows it."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(re.sub(f"^{place}", renamed, error.with_flags)) from None
+
+
+def naming_entries() -> Any:
+    arguments = {key: argument for argument, key in _NODE_KEYS.items()} | {"x": "coordinates", "y": "coordinates"}
+    return renaming(r"nodes\[(\d+)\]\.(\w+)", lambda place: f"{arguments.get(place[2], place[2])}[{place[1]}]")

@@ -1,0 +1,56 @@
+"""A result whose bound is quoted from a stored one, so that nothing is solved again."""
+
+from dataclasses import replace
+
+from routebound.instances.core.checker import Check
+from routebound.instances.core.instance import Instance
+from routebound.instances.core.plan import Plan
+from routebound.instances.values.errors import InputError
+from routebound.instances.values.numbers import show
+from routebound.models.deadline import Deadline
+from routebound.problems.checking import check_by
+from routebound.reports.claims import are_under_own_rules
+from routebound.reports.subject import naming_result
+from routebound.run.ledger import Run
+from routebound.run.result import Result, identity
+from routebound.run.stored import ResultLike, read_result
+
+_SOURCE = "a stored result"
+
+
+def quoted_result(deadline: Deadline, instance: Instance, plan: Check, source: ResultLike) -> Result:
+    """The better of a valid plan and the stored one, which is checked again, with the stored bound."""
+    stored = read_result(source)
+    with naming_result(source):
+        bound = _bound_for(instance, stored)
+        run = Run(instance, deadline, "quoted")
+        run.offer(Plan(plan.routes))
+        verdict = check_by(deadline, instance, stored)
+        if verdict.valid:
+            run.offer(Plan(verdict.routes))
+        notes = len(run.notes)
+        run.raise_vehicles_bound(_SOURCE, stored.vehicles_bound or 0)
+        run.raise_bound(_SOURCE, bound, stored.vehicles if instance.fewest_vehicles_first else None)
+        if len(run.notes) > notes:  # the ledger has dropped it
+            raise InputError(f"a checked plan beats its bound of {show(bound)}, so it is not for this instance")
+    result = run.result()
+    return replace(result, history=(), _instance=None, _identity=identity(result))
+
+
+def _bound_for(instance: Instance, stored: object) -> float:
+    """The stored bound, if it is about this instance."""
+    if not isinstance(stored, Result):
+        raise InputError("this is a front, where the result of solve or gap is expected")
+    digest = identity(stored).get("digest")
+    if digest is None:
+        raise InputError("the result has no digest, so it cannot be told which instance its bound is for")
+    if digest != instance.digest:
+        theirs = f"{stored.instance[:60]}, rounding {stored.rounding[:20]}"
+        raise InputError(f"the result is for another instance ({theirs}), or for other options of reading")
+    if (stored.weights or instance.weights) != instance.weights:
+        raise InputError(f"its bound is for the weights {stored.weights}, and not for {instance.weights}")
+    if are_under_own_rules(stored.notes):
+        raise InputError("its bound holds only under the model or the accept of its own run")
+    if stored.bound is None:
+        raise InputError("it has no bound, since it says that no plan exists; but the plan given is valid")
+    return stored.bound
