@@ -73,3 +73,9 @@ def file(tmp_path):
         return tmp_path / name
 
     return write
+
+
+@pytest.fixture
+def messages_with_flags(monkeypatch):
+    """For tests that call Python, and hold the messages to their wording on the command line."""
+    monkeypatch.delattr(import_module("routebound").InputError, "__str__")

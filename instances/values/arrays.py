@@ -45,6 +45,8 @@ def with_arrays(
         nodes = [{"x": x, "y": y} for x, y in _points(coordinates).tolist()]
     elif "distances" in matrices:
         nodes = [{} for _ in matrices["distances"]]
+    elif "edges" in data and by_node["demand"] is not None and np.ndim(by_node["demand"]):
+        nodes = [{} for _ in range(len(by_node["demand"]))]
     else:
         raise InputError("an instance needs coordinates or distances. If times are the costs, give them as distances")
     require_within(len(nodes) - 1, MAX_CUSTOMERS, "customers")

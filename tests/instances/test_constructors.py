@@ -35,7 +35,7 @@ def test_arrays_can_state_every_problem(problem):
     keys = instance.to_dict()
     nodes = keys.pop("nodes")
     by_node = {key: [node.get(key) for node in nodes] for key in {key for node in nodes for key in node}}
-    where = {"distances": instance.distances}  # its edges are among the keys
+    where = {}  # its edges are among the keys
     if problem != "tdvrpm":
         where = {"coordinates": np.column_stack([by_node.pop("x"), by_node.pop("y")])}
     own = {"demand": by_node.pop("demand", None), "windows": by_node.pop("window", None)}

@@ -15,6 +15,8 @@ import routebound
 from routebound import InputError
 from routebound.cli import app
 
+pytestmark = pytest.mark.usefixtures("messages_with_flags")
+
 STOPS = "name,x,y,demand\nDepot,0,0,\nA,3,4,2\nB,6,8,3\n"
 YARDS = "name,type,x,y,demand\nA,shop,3,4,2\nNorth,depot,0,0,\nSouth,depot,9,0,\nB,shop,6,8,3\n"
 TIMED = "name,x,y,window\nDepot,0,0,07:00-18:00\nA,3,4,08:00-12:00\n"

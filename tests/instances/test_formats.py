@@ -10,6 +10,8 @@ import routebound
 from routebound import InputError
 from routebound.instances.text.writing import write_text
 
+pytestmark = pytest.mark.usefixtures("messages_with_flags")
+
 
 def explicit(layout, weights, depot=1):
     demands = "".join(f"{node} {0 if node == depot else node}\n" for node in (1, 2, 3))

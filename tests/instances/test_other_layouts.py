@@ -9,6 +9,8 @@ from samples import IORI, SOLOMON, TSPTW, VRPLIB, dabia
 import routebound
 from routebound import InputError
 
+pytestmark = pytest.mark.usefixtures("messages_with_flags")
+
 LI_LIM = "3\t20\t1\n0\t20\t20\t0\t0\t900\t0\t0\t0\n1\t32\t25\t5\t0\t600\t10\t0\t2\n2\t36\t32\t-5\t0\t600\t10\t1\t0\n"
 CORDEAU = "2 1 1 2\n0 9\n0 9\n1 3 4 0 5 1 2 1 2\n2 0 0 0 0 0 0\n3 9 9 0 0 0 0\n"
 NO_DEMANDS = VRPLIB.replace("DEMAND_SECTION\n1 0\n2 10\n3 7\n", "")

@@ -12,6 +12,8 @@ import routebound
 from routebound import InputError
 from routebound.cli import app
 
+pytestmark = pytest.mark.usefixtures("messages_with_flags")
+
 REPORTS = Path(__file__).parent.parent / "cases" / "reports"
 # By case, the words of the refusal that name the cause.
 REFUSED = {

@@ -12,6 +12,8 @@ from routebound.cli import app
 from routebound.instances.core.causes import why_infeasible
 from routebound.instances.core.resources import usage_of, without_limits
 
+pytestmark = pytest.mark.usefixtures("messages_with_flags")
+
 NODES = [{"x": 0, "y": 0}, {"x": 3, "y": 4, "uses": {"pallets": 2}}, {"x": 6, "y": 8, "uses": {"pallets": 3}}]
 RESOURCES = [{"name": "pallets"}, {"name": "tolls", "per_distance": 0.5, "legs": [[0, 1, 2], [3, 0, 4], [5, 6, 0]]}]
 DATA = {"problem": "vrptw", "resources": RESOURCES, "fleet": {"limits": {"pallets": 4}}, "nodes": NODES}

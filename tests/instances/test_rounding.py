@@ -8,6 +8,8 @@ from samples import SOLOMON, VRPLIB
 import routebound
 from routebound import InputError
 
+pytestmark = pytest.mark.usefixtures("messages_with_flags")
+
 POINTS = [(0.5, 0.5), (0.31, 0.62), (0.44, 0.81), (0.72, 0.66), (0.69, 0.35), (0.38, 0.29)]
 
 

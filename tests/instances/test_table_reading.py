@@ -11,6 +11,8 @@ import routebound
 from routebound import InputError
 from routebound.cli import app
 
+pytestmark = pytest.mark.usefixtures("messages_with_flags")
+
 
 def run(*arguments):
     return CliRunner().invoke(app, list(map(str, arguments)), catch_exceptions=False).stdout

@@ -9,6 +9,8 @@ from samples import STOPS, workbook
 import routebound
 from routebound import InputError
 
+pytestmark = pytest.mark.usefixtures("messages_with_flags")
+
 NAMES = "name,demand\nA,1\nDepot,0\nB,2\n"
 TIMED = "name,x,y,opens,closes\nDepot,0,0,{}\nA,1,1,{}\n"
 FARMS = "name,x,y\nDepot,0,0\nA,3,4\n"

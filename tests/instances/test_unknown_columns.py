@@ -17,6 +17,8 @@ import routebound
 from routebound import InputError
 from routebound.cli import app
 
+pytestmark = pytest.mark.usefixtures("messages_with_flags")
+
 STOPS = [
     {"name": name, "x": x, "y": y, "demand": demand}
     for name, x, y, demand in (("Depot", 0, 0, 0), ("Mill", 12, 5, 4), ("Dairy", 16, 12, 3), ("Orchard", -9, 12, 5))

@@ -114,7 +114,7 @@ def test_no_process_outlives_a_batch_that_is_killed(how):
 @pytest.mark.usefixtures("batches_in_this_process")
 def test_a_changed_instance_or_setting_is_run_again(large, tmp_path):
     for iterations, vehicles, runs in ((50, None, 1), (50, None, 1), (60, None, 2), (60, 70, 3)):
-        routebound.bench([large], ["search"], iterations=iterations, vehicles=vehicles, out=tmp_path)
+        routebound.bench([large], ["search"], iterations=iterations, vehicles=vehicles, bound=False, out=tmp_path)
         assert len(saved(tmp_path)) == runs
 
 
@@ -161,7 +161,7 @@ def test_a_worker_killed_in_mid_batch_loses_and_repeats_no_row(large, tmp_path):
         workers = [stack.enter_context(running(*worker, "--name", f"w{k}", cwd=tmp_path, **quiet)) for k in range(2)]
         client = stack.enter_context(Client(scheduler_file=str(contact), timeout=120))
         client.wait_for_workers(2, timeout=120)
-        line = "bench", large, "--method", "search", "--seeds", 8, "--time-limit", 0.7, "--out", tmp_path, "--json"
+        line = "bench", large, "--method", "search", "--seeds", 8, "--time-limit", 0.7, "--no-bound", "--out", tmp_path, "--json"
         batch = stack.enter_context(
             running(*COMMAND, *line, "--scheduler", client.scheduler.address, stdout=subprocess.PIPE, **quiet)
         )
