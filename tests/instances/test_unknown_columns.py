@@ -204,6 +204,7 @@ def test_a_batch_passes_over_the_rest(book, tmp_path):
         book,
         "example:windows",
         "--ignore-rest",
+        "--no-bound",
         "--method",
         "search",
         "--iterations",
