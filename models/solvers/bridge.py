@@ -7,14 +7,15 @@ from functools import partial
 
 import numpy as np
 
+from routebound.instances.values.errors import InputError
 from routebound.instances.values.numbers import Flags, Floats
 from routebound.models.deadline import Deadline
-from routebound.models.solvers import cbc, highs
+from routebound.models.solvers import cbc, highs, through_pyomo
 from routebound.models.solvers.matrix import Matrix
 from routebound.models.solvers.outcome import Ending, Outcome, Watcher
 from routebound.models.solvers.scaling import LARGEST_COST, cost_scale, relax_delicate_rows
 
-SOLVERS = {"highs": highs.solve, "cbc": cbc.solve}
+_OWN_DRIVERS = {"highs": highs.solve, "cbc": cbc.solve}  # any other name is Pyomo's to drive
 
 _DOUBT = 5e-7  # taken off a solver's bound, for its tolerances
 _LEAST_OPTIMUM = 8.0  # once scaled: beside it, that doubt is well within a proof's tolerance
@@ -22,6 +23,21 @@ _SCALINGS = 4
 _COST_SPREAD, _DEAR, _LARGE_FACTOR = 1e6, 1e5, 1e4  # beyond any, a model is delicate even if no row is
 
 Solver = Callable[[Matrix, Floats | None, Deadline, Watcher], Outcome]
+
+
+def require_solver(solver: object) -> None:
+    """Raise InputError unless the solver is known and runs here."""
+    if not isinstance(solver, str):
+        raise InputError(f"the solver must be given by its name, such as 'highs' or 'gurobi', not {solver!r:.60}")
+    if solver == "cbc":
+        cbc.program()
+    elif solver not in _OWN_DRIVERS:
+        through_pyomo.require(solver)
+
+
+def _driver(solver: str) -> Callable[..., Outcome]:
+    """A `Solver` that also takes `plainly`, for a run without presolve."""
+    return _OWN_DRIVERS.get(solver) or partial(through_pyomo.solve, solver)
 
 
 def solve_matrix(
@@ -53,7 +69,7 @@ def solve_matrix(
     costs = costs[costs > 1e-12 * costs.max(initial=0.0)]
     is_delicate = relaxed is not matrix or (len(costs) and costs.max() > min(_DEAR, _COST_SPREAD * costs.min()))
     is_delicate = is_delicate or np.abs(matrix.factors).max(initial=0.0) > _LARGE_FACTOR
-    solve: Solver = partial(_solve_twice, solver) if is_delicate and not as_given else SOLVERS[solver]
+    solve: Solver = partial(_solve_twice, solver) if is_delicate and not as_given else _driver(solver)
     # The largest cost may stand for "no road". So it is a guess at the optimum that sets the scale.
     size = float(min(costs.max(), 16 * np.median(costs))) if len(costs) else 0.0
     size = size if start is None else min(size, abs(matrix.objective(start)) or size)
@@ -63,7 +79,7 @@ def solve_matrix(
         scale = min(cost_scale(size), LARGEST_COST / uncut if uncut else math.inf)
         scaled = replace(relaxed, costs=np.minimum(scale * relaxed.costs, LARGEST_COST), offset=scale * matrix.offset)
         _solve_scaled(scaled, scale, units, solve, start, deadline, outcome, watch)
-        if outcome.ending != "optimal" or outcome.values is None:
+        if outcome.ending not in ("optimal", "unproved") or outcome.values is None:
             break
         cut_down = (scaled.costs < scale * relaxed.costs) & (outcome.values > 1e-9 * units)
         found = max(abs(matrix.objective(outcome.values)), relaxed.costs[cut_down].max(initial=0.0))
@@ -103,7 +119,7 @@ def _solve_scaled(
 def _solve_twice(solver: str, matrix: Matrix, start: Floats | None, deadline: Deadline, watch: Watcher) -> Outcome:
     """On delicate numbers, presolve now and then rules out the optimum. So a second run does without it,
     and only the lower of the two bounds counts."""
-    solve = partial(SOLVERS[solver], matrix)
+    solve = partial(_driver(solver), matrix)
     usual = solve(start, deadline.part(0.5), lambda news: watch(replace(news, bound=-math.inf)))
     if usual.ending == "failed":
         return replace(usual, bound=-math.inf)
@@ -111,7 +127,7 @@ def _solve_twice(solver: str, matrix: Matrix, start: Floats | None, deadline: De
     def together(one: Outcome, other: Outcome) -> Outcome:
         found = [each.values for each in (one, other) if each.values is not None]
         bound = min((each.bound for each in (one, other) if each.ending != "infeasible"), default=-math.inf)
-        endings: list[Ending] = ["failed", "stopped", "optimal", "infeasible"]
+        endings: list[Ending] = ["failed", "stopped", "unproved", "optimal", "infeasible"]
         ending = next(ending for ending in endings if ending in (one.ending, other.ending))
         return Outcome(
             ending, min(found, key=matrix.objective, default=None), bound, usual.start_accepted, other.failure
@@ -125,7 +141,7 @@ def _solve_twice(solver: str, matrix: Matrix, start: Floats | None, deadline: De
         again = together(plain, solve(both.values, deadline, lambda news: watch(together(plain, news))))
         return replace(again, bound=max(again.bound, both.bound))
     if both.ending == "infeasible" and matrix.costs.any():  # large costs can sway even that
-        free = SOLVERS[solver](replace(matrix, costs=0 * matrix.costs), None, deadline, lambda _: None)
+        free = _driver(solver)(replace(matrix, costs=0 * matrix.costs), None, deadline, lambda _: None)
         if free.ending != "infeasible":
             ending: Ending = "stopped" if free.ending == "stopped" else "failed"
             return Outcome(ending, free.values, failure="it found no solution until the costs were left out")
@@ -161,7 +177,7 @@ def _endless_direction(matrix: Matrix, solver: str, deadline: Deadline) -> str |
         row_lower=np.where(np.isfinite(matrix.row_lower), 0.0, -np.inf),
         row_upper=np.where(np.isfinite(matrix.row_upper), 0.0, np.inf),
     )
-    values = SOLVERS[solver](directions, None, deadline, lambda _: None).values
+    values = _driver(solver)(directions, None, deadline, lambda _: None).values
     if values is None or directions.objective(values) > -1e-6:
         return None
     return str(matrix.variables[int(np.argmin(directions.costs * values))].name)

@@ -2,12 +2,13 @@
 
 import os
 import queue
+import signal
 import subprocess
 import sys
 import tempfile
 import threading
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
@@ -18,6 +19,7 @@ T = TypeVar("T")
 # Its input ends when we do, however we do. It then ends its process group; or, on Windows, the process named last.
 _JANITOR = """
 import os, shutil, signal, sys, time
+signal.signal(signal.SIGINT, signal.SIG_IGN)
 named = sys.stdin.read().split()[-1:]
 try:
     if sys.platform == "win32":
@@ -72,7 +74,14 @@ class Workshop(NamedTuple):
             try:
                 yield process
             finally:
-                self.janitor.stdin.write(b"none\n")
+                with suppress(OSError):  # an early `interrupt` may have ended it
+                    self.janitor.stdin.write(b"none\n")
+
+    def interrupt(self) -> None:
+        """Ctrl-C for the program and for those that it has started. Windows has no such signal."""
+        if sys.platform != "win32":
+            with suppress(OSError):
+                os.killpg(self.janitor.pid, signal.SIGINT)
 
 
 @contextmanager
@@ -87,6 +96,9 @@ def workshop() -> Iterator[Workshop]:
             try:
                 yield Workshop(Path(folder), janitor)
             finally:
+                if sys.platform != "win32":  # the program may have started others
+                    with suppress(OSError):
+                        os.killpg(janitor.pid, signal.SIGKILL)
                 janitor.kill()  # before its input ends
 
 

@@ -11,9 +11,14 @@ from routebound.models.solvers import highs_worker
 from routebound.models.solvers.lp_solvers import LP_SOLVERS, Basis, LpFailedError, LpSolution, Sparse
 from routebound.models.solvers.scaling import cost_scale
 
-__all__ = ["Basis", "LinearProgram", "LpFailedError", "LpSolution", "Sparse", "solve_once"]
+__all__ = ["Basis", "LinearProgram", "LpFailedError", "LpSolution", "Sparse", "lp_solver", "solve_once"]
 
 _THREAD = threading.local()
+
+
+def lp_solver(solver: str) -> str:
+    """The solver that holds the live LPs of a run on `solver`. Those that Pyomo drives get only the MILPs."""
+    return solver if solver in LP_SOLVERS else "highs"
 
 
 class LinearProgram:
@@ -25,7 +30,7 @@ class LinearProgram:
 
     def __init__(self, solver: str, largest_cost: float, for_cutting_planes: bool = False) -> None:
         self.scale = cost_scale(largest_cost)
-        self._solver = LP_SOLVERS[solver](for_cutting_planes)
+        self._solver = LP_SOLVERS[lp_solver(solver)](for_cutting_planes)
         self._for_cutting_planes = for_cutting_planes
         self._is_primal_feasible = False  # whether the last basis still is
 

@@ -1,4 +1,4 @@
-"""A Pyomo model as arrays: the form in which both solvers, PuLP and the check of a start see it.
+"""A Pyomo model as arrays: the form in which solvers, PuLP and the check of a start see it.
 
 Pyomo's own compiler cannot be stopped half way, which a time limit and Ctrl-C need.
 """

@@ -7,7 +7,8 @@ from typing import Literal
 
 from routebound.instances.values.numbers import Floats
 
-Ending = Literal["optimal", "infeasible", "stopped", "failed"]
+# "unproved": the solver has finished, but its word is not taken for a proof. Only its solution and its bound count.
+Ending = Literal["optimal", "infeasible", "unproved", "stopped", "failed"]
 
 
 @dataclass

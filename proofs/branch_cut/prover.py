@@ -8,6 +8,7 @@ import numpy as np
 from routebound.instances.core.checker import Check
 from routebound.instances.core.nodes import Node
 from routebound.instances.core.plan import Plan
+from routebound.models.solvers.lp import lp_solver
 from routebound.proofs.branch_cut.model import ArcModel
 from routebound.proofs.branch_cut.parameters import BranchCutParameters
 from routebound.proofs.branch_cut.tree import BranchCutTree
@@ -96,7 +97,7 @@ class BranchCutProver(Prover):
         assert self.applies
         self._tree = BranchCutTree(self._new_model(), self._offer, self._target, self._memory, self.parameters)
         for _ in self._tree.explore():
-            run.solver = self._options.solver
+            run.solver = lp_solver(self._options.solver)
             run.report("branch and cut")
             yield
 

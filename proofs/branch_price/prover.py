@@ -12,6 +12,7 @@ from routebound.instances.values.numbers import Floats
 from routebound.kernels.rule import costs_depend_on_clock, has_span_labels, with_visit_costs
 from routebound.models.formulations.columns import Columns
 from routebound.models.formulations.routes import Coverage, RouteModel
+from routebound.models.solvers.lp import lp_solver
 from routebound.proofs.branch_price.lagrangian_root import LagrangianRoot
 from routebound.proofs.branch_price.loading import loadable
 from routebound.proofs.branch_price.parameters import BranchPriceParameters
@@ -198,7 +199,7 @@ class BranchPriceProver(Prover):
         return lp_bytes <= self._pricer.memory
 
     def _branch_and_price(self, tree: BranchPriceTree, relaxation: Relaxation | None = None) -> Iterator[None]:
-        run, solver = self._run, self._options.solver
+        run, solver = self._run, lp_solver(self._options.solver)
         if self._needs_ascent and not self._has_memory_for_lp(tree):  # a small LP is solved whatever the budget
             self._pricer.ran_out_of_memory = True
             return

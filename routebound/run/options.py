@@ -11,8 +11,7 @@ from routebound.instances.values.errors import InputError, require_choice, requi
 from routebound.instances.values.parameters import require_offered
 from routebound.models.deadline import Deadline
 from routebound.models.formulations.formulation import Formulation
-from routebound.models.solvers import cbc
-from routebound.models.solvers.bridge import SOLVERS
+from routebound.models.solvers.bridge import require_solver
 from routebound.problems.checking import PlanLike
 from routebound.problems.starting import adapted_start
 from routebound.problems.table import PROBLEMS, require_taken
@@ -37,9 +36,7 @@ class Options:
     bound_first: bool = False  # the user has a plan, and asks how good it is
 
     def __post_init__(self) -> None:
-        require_choice("solver", self.solver, SOLVERS)
-        if self.solver == "cbc":
-            cbc.program()  # if it cannot run here, say so before the search
+        require_solver(self.solver)  # if it cannot run here, say so before the search
         if not isinstance(self.time_limit, Real) or not self.time_limit > 0:
             raise InputError(f"the time limit must be a positive number of seconds, not {self.time_limit!r}")
         if self.iterations is not None:

@@ -91,7 +91,7 @@ def test_no_customers_need_no_routes():
         ({"method": "tabu"}, "method 'tabu' is not on offer for vrptw"),
         ({"warm_start": "tabu"}, "warm start 'tabu' is not on offer for vrptw"),
         ({"method": "search", "formulation": "tight"}, "solves no model"),
-        ({"solver": "gurobi"}, "choose from highs, cbc"),
+        ({"solver": "gurobbi"}, "choose from highs, cbc, scip, gurobi"),
         ({"time_limit": float("nan")}, "positive number of seconds"),
         ({"iterations": 0}, "iterations must be a whole number"),
         ({"seed": -1}, "seed must be a whole number"),
