@@ -14,12 +14,23 @@ from pathlib import Path
 from typing import Any
 
 LOG = "solver.log"
+_PIECE = 200  # terms
+
+
+def _sum(factors: list[float], variables: list[Any]) -> Any:
+    """A long sum is made of short ones, since SCIP's interface copies a sum for each term that it adds."""
+    from pyomo.core.expr import LinearExpression, SumExpression
+
+    pieces = [
+        LinearExpression(linear_coefs=factors[first : first + _PIECE], linear_vars=variables[first : first + _PIECE])
+        for first in range(0, len(factors), _PIECE)
+    ]
+    return pieces[0] if len(pieces) == 1 else SumExpression(pieces)
 
 
 def _model(arrays: dict[str, Any], start: Any) -> Any:
     """Each side of a range is a row of its own, since not every interface takes ranges."""
     import pyomo.environ as pyo
-    from pyomo.core.expr import LinearExpression
 
     costs, columns, factors = (arrays[name].tolist() for name in ("costs", "columns", "factors"))
     model = pyo.ConcreteModel()
@@ -38,8 +49,7 @@ def _model(arrays: dict[str, Any], start: Any) -> Any:
     for (first, end), lower, upper in zip(pairwise(arrays["row_starts"].tolist()), *limits, strict=True):
         if first == end:
             continue
-        terms = [variables[column] for column in columns[first:end]]
-        body = LinearExpression(linear_coefs=factors[first:end], linear_vars=terms)
+        body = _sum(factors[first:end], [variables[column] for column in columns[first:end]])
         if lower == upper:
             model.rows.add(body == lower)
             continue
@@ -47,7 +57,7 @@ def _model(arrays: dict[str, Any], start: Any) -> Any:
             model.rows.add(body >= lower)
         if upper < math.inf:
             model.rows.add(body <= upper)
-    model.cost = pyo.Objective(expr=LinearExpression(linear_coefs=costs, linear_vars=variables))
+    model.cost = pyo.Objective(expr=_sum(costs, variables))
     return model
 
 

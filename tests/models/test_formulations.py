@@ -3,21 +3,20 @@ import random
 import exhaustive
 import pytest
 from cases import COMPACT, EXACT, assert_proved, load, optimum_of, seeds, stored
-from hypothesis import given
+from hypothesis import given, settings
+from other_solvers import needs
 
 import routebound
 from routebound.instances.core.plan import Plan
 from routebound.models.deadline import Deadline
 from routebound.models.formulations.formulation import Origin
 from routebound.models.posing.posed import Posed
+from routebound.models.solvers.pyomo_process import keeping_workers
 
 SOLVERS = ["highs", "cbc"]
 
 
-@pytest.mark.parametrize("solver", SOLVERS)
-@pytest.mark.parametrize(("problem", "formulation"), COMPACT)
-@given(seeds)
-def test_models_agree_with_exhaustive_search(problem, formulation, solver, seed):
+def assert_agrees(problem, formulation, solver, seed):
     most = {"paper": 3, "tight": 4}[formulation] + 2 * (problem in ("tsptw", "vrptw"))
     data = EXACT[problem](seed, most)
     # A poor start, or none, leaves the work to the model.
@@ -25,6 +24,29 @@ def test_models_agree_with_exhaustive_search(problem, formulation, solver, seed)
     result = routebound.solve(load(data), formulation=formulation, solver=solver, **start)
     assert_proved(result, data)
     assert result.warm_start is None or result.warm_start.accepted
+
+
+@pytest.mark.parametrize("solver", SOLVERS)
+@pytest.mark.parametrize(("problem", "formulation"), COMPACT)
+@given(seeds)
+def test_models_agree_with_exhaustive_search(problem, formulation, solver, seed):
+    assert_agrees(problem, formulation, solver, seed)
+
+
+@pytest.mark.parametrize("solver", ["scip", "gurobi"])
+@pytest.mark.parametrize(("problem", "formulation"), COMPACT)
+@pytest.mark.usefixtures("one_worker")
+@settings(max_examples=settings().max_examples // 20)  # one case by default, and more in a thorough run
+@given(seeds)
+def test_models_agree_on_the_solvers_that_pyomo_drives(problem, formulation, solver, seed):
+    needs(solver)
+    assert_agrees(problem, formulation, solver, seed)
+
+
+@pytest.fixture(scope="module")
+def one_worker():
+    with keeping_workers():
+        yield
 
 
 def valid_plans(data, rng):
