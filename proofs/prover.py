@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from itertools import count
 
 from routebound.models.deadline import OutOfTimeError
-from routebound.models.solvers.lp import LpFailedError
+from routebound.models.solvers.lp import LpFailedError, lp_solver
 from routebound.proofs.ledger import Ledger, ProverOptions
 
 
@@ -74,7 +74,7 @@ class Prover(ABC):
         try:
             yield
         except LpFailedError as error:
-            self._run.note(f"{self._options.solver} failed on an LP: {error}")
+            self._run.note(f"{lp_solver(self._options.solver)} failed on an LP: {error}")
             self.finished = True
         except MemoryError:
             self._note_memory()

@@ -208,7 +208,7 @@ class Decomposer:
     def _solve_exactly(self, side: Run, options: Options) -> None:
         self._exact(side, options)
         self._run.formulation = side.formulation or self._run.formulation
-        self._run.solver = options.solver
+        self._run.solver = side.solver or self._run.solver
         if options.iterations:
             return
         growth = PARAMETERS.size_growth

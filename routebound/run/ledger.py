@@ -16,6 +16,7 @@ from routebound.instances.values.numbers import gap_between, model_gap
 from routebound.kernels.watch import while_compiling
 from routebound.models.deadline import Deadline
 from routebound.models.formulations.columns import Columns
+from routebound.models.solvers.pyomo_process import keeping_workers
 from routebound.problems.checking import check_completed, timed
 from routebound.problems.table import PROBLEMS
 from routebound.proofs.ledger import ModelObjective, Stopped, WarmStart, proof_tolerance
@@ -298,7 +299,12 @@ class Run:
     def working(self, workers: int = 1) -> Iterator[None]:
         """The context of a run's work: Ctrl-C ends it as its time limit would, and compiling stops its clock."""
         warmup = Warmup(self.instance.problem, self.method, workers, lambda ready: self.report(compiled=ready))
-        with self.deadline.catching_ctrl_c(), closing(warmup), while_compiling(self._compiling, warmup.tick):
+        with (
+            self.deadline.catching_ctrl_c(),
+            keeping_workers(),
+            closing(warmup),
+            while_compiling(self._compiling, warmup.tick),
+        ):
             yield
 
     @contextmanager

@@ -40,7 +40,7 @@ def solve(
     method: "auto" (the default), "search", "decompose", a paper's, or "milp", implied by a formulation. With a
     model, "milp" leaves your additions to the solver alone.
     formulation: "tight", "paper" or "routes".
-    solver: "highs" or "cbc".
+    solver: "highs", "cbc", "scip", "gurobi", or Pyomo's name for another MILP solver.
     warm_start: the heuristic that supplies a model's start (True is "search"), or False for none.
     start: a plan to begin from. If the stops have changed since, it loses those that are gone and gains the new ones.
     weights: turn two objectives into one.

@@ -136,7 +136,7 @@ class _Steps:
                 Searcher(step, "search", options).briefly()
             BranchPriceProver(step, options).work(until=lambda: False)
         archive.run.formulation = "routes"
-        archive.run.solver = options.solver
+        archive.run.solver = step.solver or archive.run.solver
         for note in step.notes:
             archive.run.note(note)
         return step
