@@ -78,12 +78,15 @@ class Changes:
         return next(expression for part, expression in self._built.sums if part.ctype is Objective)
 
     @property
+    def has_built_cost(self) -> bool:
+        """Whether `built_cost` still is the plan's cost. It is not once a named expression in it has been changed."""
+        assert self._built
+        return all(part.expr is expression for part, expression in self._built.sums if part.ctype is not Objective)
+
+    @property
     def adds_to_cost(self) -> bool:
         """Whether the objective can be read as the plan's cost plus further terms."""
-        assert self._built
-        sums = self._built.sums
-        are_intact = all(part.expr is expression for part, expression in sums if part.ctype is not Objective)
-        return are_intact and (self.objective is None or bool(self.objective.is_minimizing()))
+        return self.has_built_cost and (self.objective is None or bool(self.objective.is_minimizing()))
 
     @cached_property
     def added_cost(self) -> Any:

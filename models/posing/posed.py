@@ -125,6 +125,24 @@ class Posed:
     def limited(self) -> list[Any]:
         return self._changes.limited
 
+    def steered(self) -> list[Any]:
+        """The variables of `model` in which the user has a say."""
+        additions = self.additions  # its rows include those that logic has become
+        return [*self._changes.steered(), *(additions.variables[column] for column in np.unique(additions.columns))]
+
+    def with_least_cost(self, least: float) -> Matrix:
+        """`matrix`, with the row that the objective as it was built is at least this, if that can be stated."""
+        matrix = self.matrix
+        if least == -math.inf or not self._changes.has_built_cost:
+            return matrix
+        cost = generate_standard_repn(self._changes.built_cost, quadratic=False)
+        column_of = {id(variable): column for column, variable in enumerate(matrix.variables)}
+        if not all(id(variable) in column_of for variable in cost.linear_vars):
+            return matrix
+        factors = np.zeros(len(matrix.costs))
+        factors[[column_of[id(variable)] for variable in cost.linear_vars]] = cost.linear_coefs
+        return matrix.with_row(-factors, float(cost.constant) - least)
+
     @property
     def adds_to_cost(self) -> bool:
         """Whether the objective is the plan's cost and the terms of `additions`."""
