@@ -10,6 +10,7 @@ from routebound.models.deadline import Deadline
 from routebound.models.posing.cuts import with_cuts
 from routebound.models.posing.posed import Posed, Written
 from routebound.models.solvers.bridge import solve_matrix, well_scaled
+from routebound.models.solvers.dual_bound import lp_bounds
 from routebound.models.solvers.outcome import Outcome
 from routebound.proofs.ledger import Ledger, WarmStart
 from routebound.proofs.milp.claims import claim_bound
@@ -18,6 +19,10 @@ from routebound.proofs.milp.rejection import Rejection
 from routebound.proofs.milp.solutions import Found, Solutions
 
 _BADLY_SCALED = "the model's numbers are too far apart to trust a solver's bound; give each variable bounds"
+
+
+class _SettledError(Exception):
+    """Ends a solver's run once a bound from elsewhere proves its solution."""
 
 
 class Milp:
@@ -95,10 +100,33 @@ class Milp:
             self._solutions.keep(plan, start.values)
         return start
 
+    def bound_by_lp(self, least_cost: float, deadline: Deadline) -> None:
+        """Give the run the bound of the LP relaxation. No valid plan has less than `least_cost` as built."""
+        if self.posed.why_no_bound or not self.has_every_plan or self.is_settled:
+            return
+        self._run.report(f"LP of {self._formulation.name}")
+        source = f"the LP of the {self._formulation.name} model"
+        for bound, _ in lp_bounds(self.posed.with_least_cost(least_cost), deadline):
+            self._known_bound = max(self._known_bound, bound)
+            claim_bound(self._run, self._formulation, source, bound, None)
+            self._run.report()
+            if self.is_settled:
+                return
+
+    def take_turn(self, deadline: Deadline) -> bool:
+        """`solve`, with more time to come. Returns whether the solver came to an end, so that none is needed."""
+        outcome, bound = self._solve(None, deadline)
+        if outcome.ending == "stopped":
+            return False
+        self._conclude(outcome, bound)
+        return True
+
     def solve(self, start: Check | None, deadline: Deadline | None = None) -> float:
         """Solve from the start, or else from the best solution so far. Returns the bound on the model's objective."""
+        return self._conclude(*self._solve(start, deadline or self._run.deadline))
+
+    def _solve(self, start: Check | None, deadline: Deadline) -> tuple[Outcome, float]:
         run, changes, solutions = self._run, self.posed.changes, self._solutions
-        deadline = deadline or run.deadline
         run.formulation = self._formulation.name
         run.solver = self._solver
         values = None
@@ -111,7 +139,11 @@ class Milp:
         bound = -math.inf
         outcome = Outcome("optimal")
         while not (changes and self.is_settled):
-            outcome = solve_matrix(matrix, self._solver, values, deadline, self._watch)
+            try:
+                outcome = solve_matrix(matrix, self._solver, values, deadline, self._watch_until_settled)
+            except _SettledError:
+                outcome = Outcome("optimal")
+                break
             if start and self.warm_start and not self._has_cuts:
                 self.warm_start = replace(self.warm_start, accepted=outcome.start_accepted)
             if outcome.ending == "infeasible":
@@ -126,8 +158,11 @@ class Milp:
             matrix = with_cuts(matrix, cuts)
             self._has_cuts = True
             values = self.best.values if self.best and not matrix.broken(self.best.values) else None
+        return outcome, bound
+
+    def _conclude(self, outcome: Outcome, bound: float) -> float:
         self._write_notes(outcome, bound)
-        solutions.leave_in_model()
+        self._solutions.leave_in_model()
         if self._why_no_bound:
             return -math.inf
         if self.best and self._has_cuts:
@@ -142,6 +177,11 @@ class Milp:
         self._run.note(complaint)
         self._run.report(message=complaint)
         return None
+
+    def _watch_until_settled(self, outcome: Outcome) -> None:
+        self._watch(outcome)
+        if self.posed.changes and outcome.ending == "stopped" and self.is_settled:
+            raise _SettledError
 
     def _watch(self, outcome: Outcome) -> None:
         """Pass on the solver's latest solution and bound. It calls this while it works."""

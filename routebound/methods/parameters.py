@@ -4,6 +4,22 @@ from dataclasses import dataclass
 
 
 @dataclass(frozen=True, kw_only=True)
+class Shares:
+    """For the steps on a model whose additions pricing cannot all take, in their order. The solver has the rest."""
+
+    relaxation: float
+    """For the route model, under those that it can take."""
+    mending: float
+    """For mending the route model's plan into a start for the solver's turn."""
+    solver: float
+    """For that turn, on the whole model."""
+    lp: float
+    """For the bound of the model's LP."""
+    improving: float
+    """For the repair, once it has a plan. Until then it has all the time."""
+
+
+@dataclass(frozen=True, kw_only=True)
 class ModelParameters:
     """A *share* is a part of the time that is left."""
 
@@ -18,8 +34,12 @@ class ModelParameters:
     """For the search that gives a start, which itself stops well short of that."""
     completion_share: float = 0.25
     """For the values of the user's variables in that start."""
-    relaxation_share: float = 0.35
-    """For the route model, if it can take only some of the additions."""
+    small_size: int = 6_000
+    """The most variables and constraints of a model that a solver may well prove: `tight` for about 40 customers."""
+    small: Shares = Shares(relaxation=0.08, mending=0.04, solver=0.92, lp=0.3, improving=0.9)
+    """A solver that is stopped loses its tree, so it gets such a model early, and in one long turn."""
+    large: Shares = Shares(relaxation=0.3, mending=0.0, solver=0.0, lp=0.4, improving=0.6)
+    """On a larger one, it seldom gets beyond its root."""
 
     # A model to hand to a user.
     max_enumerated_routes: int = 20_000

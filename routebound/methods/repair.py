@@ -4,7 +4,7 @@ Until there is a plan, the user's rows are elastic: they may be broken at a pena
 those around a broken row.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -32,8 +32,6 @@ class RepairParameters:
     turn_share: float = 0.06
     """A turn's part of the time limit."""
     min_turn_seconds: float = 1.0
-    improving_share: float = 0.6
-    """The part of the time left that goes into improving, once there is a plan. The rest is for the whole model."""
     fruitless_turns: int = 4
     """After this many turns without a gain, the whole model has one, since the rows may allow no plan."""
     row_penalty: float = 10.0
@@ -45,16 +43,16 @@ class RepairParameters:
 PARAMETERS = RepairParameters()
 
 
-def repair(run: Run, milp: Milp, plans: Sequence[Check], options: Options) -> None:
-    """Start from the last of the `plans`, which are valid but may not fit the model. `milp` keeps the best solution."""
-    tried = [milp.try_plan(plan, run.deadline) for plan in plans]
-    if tried and not tried[0].fits:
-        run.note(f"{tried[0].complaint}, so a plan was sought near it")
-    if plans and not milp.is_settled and any(milp.posed.arcs()):
-        repairer = _Repair(run, milp, plans[-1], options)
-        if not tried[-1].fits:
-            repairer.mend()
-        repairer.improve()
+def mend(run: Run, milp: Milp, plan: Check, options: Options, deadline: Deadline) -> None:
+    """Seek a solution for `milp` near a plan that is valid, but does not fit the model."""
+    if not (milp.is_settled or deadline.passed) and any(milp.posed.arcs()):
+        _Repair(run, milp, plan, options).mend(deadline)
+
+
+def improve(run: Run, milp: Milp, options: Options, deadline: Deadline) -> None:
+    """Seek better solutions near the best one of `milp`."""
+    if milp.best and not milp.is_settled and any(milp.posed.arcs()):
+        _Repair(run, milp, milp.best.verdict, options).improve(deadline)
 
 
 class _Repair:
@@ -75,10 +73,9 @@ class _Repair:
         arcs = [(i, j, column_of[id(x)]) for i, j, x in milp.posed.arcs() if i != j and id(x) in column_of]
         self._tails, self._heads, self._columns = np.array(arcs, np.int64).reshape(-1, 3).T
 
-    def improve(self) -> None:
+    def improve(self, deadline: Deadline) -> None:
         """Free the routes around one random customer after another, as long as that is not the whole plan."""
         run, milp = self._run, self._milp
-        deadline = run.deadline.part(PARAMETERS.improving_share)
         customers = run.instance.customers
         while milp.best and not (milp.is_settled or deadline.passed):
             before = milp.best
@@ -91,7 +88,7 @@ class _Repair:
                 milp.take(outcome.values)
             self._adapt(outcome, milp.best is not before, len(customers) / self._size)
 
-    def mend(self) -> None:
+    def mend(self, deadline: Deadline) -> None:
         """Lower the penalties for broken rows, until the plan keeps them all."""
         run, milp = self._run, self._milp
         variables = len(self._matrix.costs)  # the slack variables come after these
@@ -102,8 +99,8 @@ class _Repair:
         values: Floats | None = None
         freed: Flags | None = np.zeros(len(run.instance.nodes), bool)
         fruitless = 0
-        while freed is not None and not run.deadline.passed:
-            outcome = self._solve(elastic, freed, values, run.deadline)
+        while freed is not None and not deadline.passed:
+            outcome = self._solve(elastic, freed, values, deadline)
             to_beat = np.inf if values is None else elastic.objective(values) - 1e-3 * penalty
             gains = outcome.values is not None and elastic.objective(outcome.values) < to_beat
             if freed.any():
@@ -123,7 +120,7 @@ class _Repair:
                 slack[~is_broken] = 0.0
             else:
                 fruitless += 1
-                if fruitless == PARAMETERS.fruitless_turns and self._is_infeasible():
+                if fruitless == PARAMETERS.fruitless_turns and self._is_infeasible(deadline):
                     return
             if values is None:  # not even the elastic model has a solution, so bounds on variables are to blame
                 centres = self._customers_in(milp.posed.limited) or [int(self._rng.choice(run.instance.customers))]
@@ -131,10 +128,10 @@ class _Repair:
                 centres = [self._customer_in_one_of(slack_rows[values[variables:] > 0], values)]
             freed = self._free_around(centres)
 
-    def _is_infeasible(self) -> bool:
+    def _is_infeasible(self, deadline: Deadline) -> bool:
         """Whether the solver finds, in one turn, that the whole model has no solution."""
         seconds = self._turn_seconds if self._turn_seconds < np.inf else PARAMETERS.min_turn_seconds
-        turn = self._run.deadline.within(seconds)
+        turn = deadline.within(seconds)
         return solve_matrix(self._matrix, self._solver, None, turn, as_given=True).ending == "infeasible"
 
     def _customer_in_one_of(self, rows: Ints, values: Floats) -> int:

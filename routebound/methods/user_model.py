@@ -1,7 +1,7 @@
 """Solves a model that a user has added to.
 
 What pricing can take of the additions goes into the route model. If that is not all of them, the route model gives a
-bound and a plan to repair, and the solver has the last word.
+bound and a plan to repair, the model's LP gives a bound on any objective, and the solver has the last word.
 """
 
 import numpy as np
@@ -12,7 +12,7 @@ from routebound.instances.core.peak import peak_weight
 from routebound.instances.core.plan import Plan
 from routebound.instances.core.variants import surcharged
 from routebound.methods import parameters
-from routebound.methods.repair import repair
+from routebound.methods.repair import improve, mend
 from routebound.methods.route_lists import start_for_model
 from routebound.models.deadline import Deadline, OutOfTimeError
 from routebound.models.formulations.columns import Columns
@@ -114,6 +114,8 @@ class _Additions:
         self._part = priced_part(run, posed, options.solver)
         self._prices_all = bool(self._part and self._part.is_whole)
         self._minimises_cost = posed.changes.objective is None
+        budgets = parameters.PARAMETERS
+        self._shares = budgets.small if posed.formulation.size() <= budgets.small_size else budgets.large
         rules = self._part.rules if self._part else None
         # Whether every penalty has an upper limit. If not, a relaxation that finds no plan has only shown that none
         # costs less than its `most_cost`.
@@ -122,7 +124,9 @@ class _Additions:
     def solve(self, model: Model, first: Check | None, tried: WarmStart | None) -> None:
         run, posed, options = self._run, self._posed, self._options
         if not (self._prices_all or options.warm_start):
-            _on_solver(run, Milp(run, posed, options.solver), None)
+            milp = Milp(run, posed, options.solver)
+            milp.bound_by_lp(-np.inf, run.deadline.part(self._shares.lp))
+            _on_solver(run, milp, None)
             return
         relaxed = self._relaxation(first)
         if self._prices_all:
@@ -141,16 +145,35 @@ class _Additions:
         if run.model_objective:
             run.model_objective.raise_bound(self._model_bound(relaxed))
         milp = Milp(run, posed, options.solver, self._model_bound(relaxed))
-        start = first
-        if not (self._prices_all or isinstance(posed.formulation, RouteModel)):
-            known = [first] if first else []
-            if relaxed.best:
-                known.append(run.check(Plan(relaxed.best.routes)))
-            repair(run, milp, known, options)
-            start = None
-        elif self._prices_all and relaxed.best:
-            start = run.check(Plan(relaxed.best.routes))
-        _on_solver(run, milp, start)
+        plans = [first] if first else []
+        if relaxed.best:
+            plans.append(run.check(Plan(relaxed.best.routes)))
+        if self._prices_all or isinstance(posed.formulation, RouteModel):
+            milp.bound_by_lp(-np.inf, run.deadline.part(self._shares.lp))
+            _on_solver(run, milp, plans[-1] if self._prices_all and plans else first)
+        else:
+            self._solve_from(milp, plans, self._least_cost(relaxed))
+
+    def _solve_from(self, milp: Milp, plans: list[Check], least_cost: float) -> None:
+        """Start from the last of the plans, which are valid but may not fit the model."""
+        run, shares, options = self._run, self._shares, self._options
+        tried = [milp.try_plan(plan, run.deadline) for plan in plans]
+        if tried and not tried[0].fits:
+            run.note(f"{tried[0].complaint}, so a plan was sought near it")
+        misfit = plans[-1] if tried and not tried[-1].fits else None
+        at_first = milp.best
+        # A turn that the clock ends would make the plan differ from one run to the next.
+        if shares.solver and not options.iterations:
+            if misfit:
+                mend(run, milp, misfit, options, run.deadline.part(shares.mending))
+            if milp.take_turn(run.deadline.part(shares.solver)):
+                run.warm_start = run.warm_start or milp.warm_start
+                return
+        milp.bound_by_lp(least_cost, run.deadline.part(shares.lp))
+        if misfit and milp.best is at_first:
+            mend(run, milp, misfit, options, run.deadline)
+        improve(run, milp, options, run.deadline.part(shares.improving))
+        _on_solver(run, milp, None)
 
     def _relaxation(self, first: Check | None) -> Run:
         """Solve under the rules on arcs alone, and return that run. It is the main run if they are all there is."""
@@ -162,7 +185,7 @@ class _Additions:
             instance = run.instance
             if rules and rules.costs.any():
                 instance = surcharged(instance, float(rules.costs @ rules.finite_upper))
-            deadline = run.deadline if self._prices_all else run.deadline.part(parameters.PARAMETERS.relaxation_share)
+            deadline = run.deadline if self._prices_all else run.deadline.part(self._shares.relaxation)
             relaxed = Run(instance, deadline, run.method, lambda step: run.report(step.stage))
         relaxed.arc_rules = rules
         if first:
@@ -178,7 +201,23 @@ class _Additions:
 
     def _model_bound(self, relaxed: Run) -> float:
         """The bound that the relaxation gives on the model's objective."""
-        if not (self._part and self._part.has_objective) or relaxed.status == "infeasible":
+        if not (self._part and self._part.has_objective):
+            return -np.inf
+        return self._relaxed_bound(relaxed) + self._part.offset
+
+    def _least_cost(self, relaxed: Run) -> float:
+        """The bound that it gives on the objective as it was built, where that says something of another objective."""
+        if self._minimises_cost or (self._part and self._part.has_objective):
+            return -np.inf
+        formulation = self._posed.formulation
+        if formulation.rounds() or (self._run.instance.accept and formulation.ends_early):
+            return -np.inf  # the solution that stands in for a plan may then cost less than any plan does
+        bound = self._relaxed_bound(relaxed)
+        return bound - proof_tolerance(abs(bound))  # a run rounds its bound up to a cost that is this near
+
+    def _relaxed_bound(self, relaxed: Run) -> float:
+        """On a plan's cost, its vehicles' price and what it pays under the rules on arcs."""
+        if relaxed.status == "infeasible":
             return -np.inf
         bound = relaxed.bound
         price = self._posed.formulation.vehicle_price
@@ -193,7 +232,7 @@ class _Additions:
             fewest = self._run.vehicles_bound
             if not self._is_capped and fewest < relaxed.vehicles_bound:
                 bound = min(bound, relaxed.instance.most_cost + price * fewest)
-        return bound + self._part.offset
+        return bound
 
     def _conclude(self, model: Model, relaxed: Run) -> bool:
         """Put the plan into the model. Returns whether nothing is left to prove."""

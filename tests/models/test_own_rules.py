@@ -2,7 +2,6 @@
 
 import math
 import random
-from dataclasses import replace
 
 import highspy
 import pulp
@@ -69,11 +68,11 @@ def test_repair_alone_gives_a_plan_and_the_free_bound(how, monkeypatch):
         model.leave[first].setlb(soonest)
         model.load_on[0, first].setub(instance.nodes[first].demand)
     monkeypatch.setattr(user_model, "_on_solver", lambda *_: None)
-    monkeypatch.setattr(repair, "PARAMETERS", replace(repair.PARAMETERS, improving_share=1e-6))
+    monkeypatch.setattr(user_model, "improve", lambda *_: None)
     result = routebound.solve(model, iterations=500, time_limit=600)
     assert leaving(result, instance, first) >= soonest - 1e-6
     assert not any(route.customers[0] == first and route.customers[1:] for route in result.routes)
-    assert result.bound == pytest.approx(free.objective) and result.objective < 1.2 * free.objective
+    assert free.objective - 1e-6 <= result.bound <= result.objective < 1.2 * free.objective
 
 
 @pytest.mark.parametrize("solver", SOLVERS)
