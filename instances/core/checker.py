@@ -18,6 +18,8 @@ from routebound.instances.values.numbers import TOLERANCE, count, show
 # Each route as driven with the rules that it breaks, and the rules that the routes break together.
 _Replayed = tuple[list[tuple[Route, list[Violation]]], list[Violation]]
 
+UNDECIDED = "undecided"  # the kind of a violation that is not proved: the plan may or may not satisfy a user's model
+
 
 @dataclass(frozen=True)
 class Check:
@@ -32,6 +34,7 @@ class Check:
     components: dict[str, float] | None = None  # where the cost has parts that users want to see
     reading: Account | None = None
     unserved: tuple[int, ...] = ()  # the customers whose prizes it pays
+    model_objective: float | None = None  # of a valid plan, in the user's own sense, if a model's objective was changed
 
     @property
     def valid(self) -> bool:
@@ -46,6 +49,7 @@ class Check:
             "valid": self.valid,
             "objective": self.objective,
             "objectives": list(self.objectives),
+            **({} if self.model_objective is None else {"model_objective": self.model_objective}),
             "vehicles": self.vehicles,
             **({"components": self.components} if self.components else {}),
             "rounding": self.rounding,
@@ -58,7 +62,10 @@ class Check:
 
     def __str__(self) -> str:
         verdict = "valid" if self.valid else f"invalid, {count(len(self.violations), 'violation')}"
-        head = f"{verdict}: cost {show(self.objective)}, {count(self.vehicles, 'vehicle')}"
+        if {violation.kind for violation in self.violations} == {UNDECIDED}:
+            verdict = UNDECIDED
+        value = "" if self.model_objective is None else f"model objective {show(self.model_objective)}, "
+        head = f"{verdict}: {value}cost {show(self.objective)}, {count(self.vehicles, 'vehicle')}"
         head += "".join(f", f{k} {show(value)}" for k, value in enumerate(self.objectives, 1) if self.objectives[1:])
         head += f"; {describe(self.components)}" if self.components else ""
         head += f", {len(self.unserved):,} left out" if self.unserved else ""

@@ -27,11 +27,7 @@ _LOADING_SECONDS = 30.0  # the most for working out the floor plans of one plan
 def check(
     instance: InstanceLike, plan: PlanLike, *, weights: Sequence[float] | None = None, accept: Accept | None = None
 ) -> Check:
-    """Whether a plan is valid, what it costs, and every rule that it breaks.
-
-    `plan` is a JSON or .sol file, a stop list, a result, or a list of routes such as `[[3, 1], [2]]`.
-    `accept` is a rule of your own: a function that says of a `Route` whether it may be driven.
-    """
+    """The verb `check`, for an instance."""
     return check_by(Deadline(), accepting(as_instance(instance).weighted(weights), accept), plan)
 
 
@@ -46,7 +42,15 @@ def accepting(instance: Instance, accept: Accept | None) -> Instance:
 
 def check_by(deadline: Deadline, instance: Instance, source: PlanLike) -> Check:
     """`check`, for a caller whose clock is already running."""
-    plan = read_plan(source, instance) if isinstance(source, str | os.PathLike) else plan_from_data(source, instance)
+    return check_read(deadline, instance, as_plan(source, instance))
+
+
+def as_plan(source: PlanLike, instance: Instance) -> Plan:
+    return read_plan(source, instance) if isinstance(source, str | os.PathLike) else plan_from_data(source, instance)
+
+
+def check_read(deadline: Deadline, instance: Instance, plan: Plan) -> Check:
+    """`check_by`, for a plan that has been read."""
     with while_compiling(deadline.paused):
         return check_completed(
             instance,
