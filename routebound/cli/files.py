@@ -54,6 +54,25 @@ def compare(
     output.present(routebound.compare({file: file for file in fronts}, reference=pair_of("--reference", reference)))
 
 
+def describe(
+    instance: InstanceFile,
+    *,
+    formulation: Formulation = None,
+    param: Parameters = None,
+    time_limit: Annotated[float, Option(metavar="S", help="For finding routes, and again for the LP.")] = 60.0,
+    weights: Weights = None,
+    reading: Reading,
+    as_json: AsJson = False,
+) -> None:
+    """Give a formulation's size, and the bound of its LP relaxation."""
+    from routebound.cli.terminal import display
+
+    loaded, parameters = reading.read(instance, weights), parameters_of(param)
+    with announcing_compilation():
+        description = routebound.describe(loaded, formulation, time_limit=time_limit, parameters=parameters)
+    display(description, as_json)
+
+
 def export(
     instance: InstanceFile,
     *,
@@ -200,4 +219,4 @@ def _say_written(instance: "routebound.Instance", out: str) -> None:
     _say(written, *closing_lines(instance.reading, instance.notes))
 
 
-COMMANDS = check, compare, export, import_, generate, convert, streets, report
+COMMANDS = check, compare, describe, export, import_, generate, convert, streets, report
