@@ -200,6 +200,8 @@ class Milp:
             run.note(f"{self._solver} failed: {outcome.failure}")
         elif outcome.ending == "stopped":
             run.stopped = "time_limit"
+        elif outcome.ending == "unproved" and not self._solutions.are_settled_by(bound):
+            run.note(f"{self._solver} gives no proof: {outcome.failure}")
         for note in filter(None, (self._why_no_bound, self._formulation.restriction)):
             run.note(note)
         if not self._solutions.are_settled_by(bound) and (complaint or self._has_cuts):

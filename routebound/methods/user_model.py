@@ -21,6 +21,7 @@ from routebound.models.formulations.routes import RouteModel
 from routebound.models.posing.on_arcs import OnArcs, on_arcs
 from routebound.models.posing.posed import COMPLETION_SECONDS, Posed, Written, write_plan
 from routebound.models.posing.widening import widen
+from routebound.models.solvers.lp import lp_solver
 from routebound.proofs.ledger import ModelObjective, WarmStart, proof_tolerance
 from routebound.proofs.milp import Milp
 from routebound.run.ledger import Run
@@ -131,7 +132,7 @@ class _Additions:
         relaxed = self._relaxation(first)
         if self._prices_all:
             run.formulation = RouteModel.name
-            run.solver = options.solver
+            run.solver = lp_solver(options.solver)
             if posed.changes:
                 run.note("the additions are on arcs, so the route model took them, over all routes")
             run.warm_start = tried
