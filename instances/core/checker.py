@@ -21,7 +21,7 @@ _Replayed = tuple[list[tuple[Route, list[Violation]]], list[Violation]]
 UNDECIDED = "undecided"  # the kind of a violation that is not proved: the plan may or may not satisfy a user's model
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Check:
     """The verdict on a plan. The objectives are given even when it is invalid."""
 
@@ -59,6 +59,10 @@ class Check:
             **plan_entries(self.routes),
             "unserved": list(self.unserved),
         }
+
+    def __repr__(self) -> str:
+        violations = f", {count(len(self.violations), 'violation')}" if self.violations else ""
+        return f"Check(valid={self.valid}, objective={self.objective}, vehicles={self.vehicles}{violations})"
 
     def __str__(self) -> str:
         verdict = "valid" if self.valid else f"invalid, {count(len(self.violations), 'violation')}"

@@ -229,7 +229,7 @@ class Instance(Constructors, ABC):
 
     @cached_property
     def durations(self) -> Floats:
-        """[i, j]: the travel time of each leg, without service. Where it depends on the hour or the vehicle, its least."""
+        """[i, j]: the travel time of each leg, without service; its least, if it depends on the hour or the vehicle."""
         return self.distances
 
     def weighted(self, weights: Sequence[float] | None) -> Self:
@@ -260,7 +260,7 @@ class Instance(Constructors, ABC):
         declared = tuple(each.part(kept) for each in self.declared_resources)
         return {"nodes": tuple(self.nodes[node] for node in kept), "declared_resources": declared}
 
-    def validate(self) -> None:  # noqa: B027
+    def validate(self) -> None:
         """Refuse what only shows once the rounding is known."""
 
     @cached_property

@@ -19,8 +19,8 @@ from routebound.instances.text.files import FilePath, naming
 from routebound.instances.text.json_text import is_json, parse_json, plain_keys
 from routebound.instances.text.sheet import from_python, is_frame
 from routebound.instances.text.workbook import is_workbook, require_worked_out, several_sheets, sheets_of, split_sheet
-from routebound.instances.values.plain import as_json
 from routebound.instances.values.errors import InputError
+from routebound.instances.values.plain import as_json
 
 _Time = Annotated[float, Field(allow_inf_nan=False)]
 # A list's first header tells it from the other layouts, though a line of an address in it may begin with "Route 9:".

@@ -9,8 +9,8 @@ from routebound.instances.formats import tour, vrplib_fleets
 from routebound.instances.formats.keywords import Entries, split
 from routebound.instances.formats.weights import LAYOUTS, WEIGHTS, degrees_of, explicit_matrix
 from routebound.instances.schema.draft import Draft
-from routebound.instances.values.arrays import rows_of
 from routebound.instances.text.files import parse_number, parse_whole
+from routebound.instances.values.arrays import rows_of
 from routebound.instances.values.errors import InputError
 from routebound.instances.values.limits import LARGEST, MAX_CUSTOMERS
 from routebound.instances.values.numbers import Floats

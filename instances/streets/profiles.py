@@ -82,7 +82,9 @@ def _from_sheet(sheet: Sheet, decimal: str | None) -> Profiles:
             try:
                 by_class[name].append(_speed(row.at(column), mark, by_class[name], in_miles))
             except InputError as error:
-                raise InputError(f"{sheet.place(row)}, column {text_of(header.cells[column])!r}: {error.with_flags}") from None
+                raise InputError(
+                    f"{sheet.place(row)}, column {text_of(header.cells[column])!r}: {error.with_flags}"
+                ) from None
     if all(speed.value <= 2 and not speed.is_share for speeds in by_class.values() for speed in speeds):
         raise InputError("these speeds are in km/h, and none is above 2; write a share of a street's own speed as 60%")
     return Profiles(list(starts.values()), by_class)

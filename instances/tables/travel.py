@@ -6,7 +6,6 @@ import numpy as np
 
 from routebound.instances.core.located import distances_between
 from routebound.instances.schema.draft import Draft
-from routebound.instances.values.arrays import rows_of
 from routebound.instances.schema.reading import Reading, Tabular
 from routebound.instances.tables.matrices import Matrix, lists_pairs, read_matrix, roles_of_pairs
 from routebound.instances.tables.scales import Trips
@@ -15,6 +14,7 @@ from routebound.instances.tables.table import Table
 from routebound.instances.tables.vehicles import is_timed
 from routebound.instances.text.files import naming
 from routebound.instances.text.sheet import Sheet
+from routebound.instances.values.arrays import rows_of
 from routebound.instances.values.errors import InputError
 from routebound.instances.values.numbers import Floats, count, show
 

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Mapping
-from dataclasses import fields
+from dataclasses import fields, replace
 from typing import Any, Literal
 
 from pydantic import Field
@@ -148,8 +148,8 @@ def read_result(path: ResultLike) -> Result | Any:
         data, stored = _parsed(path)
         if stored.front is not None:
             points = tuple(Point(proved=point.proved, **point.plan_fields()) for point in stored.front)
-            return Front(**_fields_for(Front, stored, data) | {"front": points})
-        own = {
+            return replace(Front(**_fields_for(Front, stored, data)), front=points)
+        own: dict[str, Any] = {
             "has_model_objective": stored.model_objective is not None or stored.model_bound is not None,
             "warm_start": stored.warm_start and WarmStart(**_with_tuples(dict(stored.warm_start))),
             "iterations": stored.iterations or 0,
@@ -165,7 +165,9 @@ def _parsed(source: ResultLike) -> tuple[dict[str, Any], _Stored]:
     if not isinstance(data, dict) or not {"status", "method"} <= data.keys():
         raise InputError("expected a result as routebound writes it in JSON, with a status and a method")
     if data.get("version") != FORMAT_VERSION:
-        raise InputError(f"version: this release reads format version {FORMAT_VERSION}, not {data.get('version')!r:.40}")
+        raise InputError(
+            f"version: this release reads format version {FORMAT_VERSION}, not {data.get('version')!r:.40}"
+        )
     return data, validate(_Stored, data)
 
 

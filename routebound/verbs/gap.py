@@ -208,4 +208,4 @@ def gap_by(
     if best.vehicles != best.vehicles_bound:
         caveat = f"these figures are among plans with {best.vehicles} vehicles; fewer have not been ruled out"
         best = replace(best, notes=(*best.notes, caveat))
-    return Gap(check=verdict, best=best, extra_vehicles=verdict.vehicles - best.vehicles)
+    return Gap(check=verdict, best=best, extra_vehicles=verdict.vehicles - len(best.routes))

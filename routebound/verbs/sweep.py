@@ -15,8 +15,8 @@ from routebound.models.signals import interruptible, stop_requested
 from routebound.problems.checking import check
 from routebound.problems.reading import InstanceLike, as_instance
 from routebound.problems.table import PROBLEMS
-from routebound.reports.fleet_use import point_columns
 from routebound.reports import notebook
+from routebound.reports.fleet_use import point_columns
 from routebound.run.result import Result
 from routebound.run.saving import save
 from routebound.verbs.solve import solve

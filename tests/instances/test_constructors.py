@@ -75,7 +75,9 @@ def test_arrays_of_any_kind_give_one_instance():
     def made(wrap):
         windows = [[0, math.inf], [2, 9], [0, math.inf]]
         arrays = {"coordinates": POINTS, "demand": [0, 1, 2], "windows": windows}
-        return Instance.from_arrays(**{key: wrap(value) for key, value in arrays.items()}, service=1.5, capacity=np.int8(9))
+        return Instance.from_arrays(
+            **{key: wrap(value) for key, value in arrays.items()}, service=1.5, capacity=np.int8(9)
+        )
 
     instance = made(list)
     assert instance.digest == made(np.array).digest

@@ -161,7 +161,20 @@ def test_a_worker_killed_in_mid_batch_loses_and_repeats_no_row(large, tmp_path):
         workers = [stack.enter_context(running(*worker, "--name", f"w{k}", cwd=tmp_path, **quiet)) for k in range(2)]
         client = stack.enter_context(Client(scheduler_file=str(contact), timeout=120))
         client.wait_for_workers(2, timeout=120)
-        line = "bench", large, "--method", "search", "--seeds", 8, "--time-limit", 0.7, "--no-bound", "--out", tmp_path, "--json"
+        line = (
+            "bench",
+            large,
+            "--method",
+            "search",
+            "--seeds",
+            8,
+            "--time-limit",
+            0.7,
+            "--no-bound",
+            "--out",
+            tmp_path,
+            "--json",
+        )
         batch = stack.enter_context(
             running(*COMMAND, *line, "--scheduler", client.scheduler.address, stdout=subprocess.PIPE, **quiet)
         )

@@ -14,6 +14,7 @@ from process import routebound_command
 
 import routebound
 from routebound import InputError
+from routebound.verbs.bench.workers import locally
 
 pytestmark = pytest.mark.usefixtures("batches_in_this_process")
 NOTEBOOK = Path(__file__).parents[2] / "docs" / "notebooks" / "from-arrays-to-a-table.ipynb"
@@ -96,13 +97,26 @@ def test_plans_in_a_folder_are_checked_and_bounded(tmp_path):
     files = [tmp_path / "R1.json", tmp_path / "R1_2.json"]
     for file in files:
         routebound.write(on_a_line(), file)
-    texts = {"R1.sol": "1 2 3", "R12.sol": "1", "tabu/R1.7.sol": "3 1 2", "tabu/r1.3.sol": "1 2", "tabu/R1_2.sol": "1 2 3"}
+    texts = {
+        "R1.sol": "1 2 3",
+        "R12.sol": "1",
+        "tabu/R1.7.sol": "3 1 2",
+        "tabu/r1.3.sol": "1 2",
+        "tabu/R1_2.sol": "1 2 3",
+    }
     for name, customers in texts.items():
         (plans / name).write_text(f"Route #1: {customers}\n")
     done = routebound_command("bench", *files, "--plans", plans, "--table", tmp_path / "table.md", "--json")
     batch = json.loads(done.stdout)
-    rows = [tuple(row[key] for key in ("instance", "method", "seed", "objective", "best_bound")) for row in batch["rows"]]
-    assert rows == [("R1", "plans", 0, 6, 6), ("R1", "tabu", 3, None, None), ("R1", "tabu", 7, 8, 6), ("R1_2", "tabu", 0, 6, 6)]
+    rows = [
+        tuple(row[key] for key in ("instance", "method", "seed", "objective", "best_bound")) for row in batch["rows"]
+    ]
+    assert rows == [
+        ("R1", "plans", 0, 6, 6),
+        ("R1", "tabu", 3, None, None),
+        ("R1", "tabu", 7, 8, 6),
+        ("R1_2", "tabu", 0, 6, 6),
+    ]
     assert done.returncode == 1 and "r1.3.sol: its plan is not valid" in batch["rows"][1]["error"]
     assert "R12.sol" in batch["notes"][0] and "| 1 of 2 |" in (tmp_path / "table.md").read_text()
     with pytest.raises(InputError, match="no file's name begins with that of an instance"):
@@ -118,13 +132,15 @@ def with_most_routes(at_most):
     return model
 
 
-def test_a_heuristic_is_judged_by_a_users_rules_and_objective(tmp_path):
+def test_a_heuristic_is_judged_by_a_users_rules_and_objective(tmp_path, monkeypatch):
     """Under at most two routes, the best value is 20 - 8."""
     report = routebound.gap(with_most_routes(2), [[1, 2], [3]])
     assert (report.objective, report.model_objective, report.model_bound) == (10, 10, 12)
     assert (report.most_excess, report.gap) == (2, 0.2) and "exactly 2 (20.00%)" in str(report)
     assert not routebound.gap(with_most_routes(2), [[1], [2], [3]]).valid
-    batch = routebound.bench([with_most_routes(2)], {"mine": by_seed}, seeds=3, out=tmp_path)
+    with monkeypatch.context() as patch:  # the model travels to a real worker
+        patch.setattr("routebound.verbs.bench.batch.locally", locally)
+        batch = routebound.bench([with_most_routes(2)], {"mine": by_seed}, seeds=3, jobs=1, out=tmp_path)
     assert [(row.model_objective, row.best_bound) for row in batch.rows] == [(None, None), (12, 12), (10, 12)]
     assert "few" in batch.rows[0].error and "| 2 of 3 | 12.00 | 11.00 |" in batch.to_markdown()
     for source, bound in (with_most_routes(3), 18), (on_a_line(), 6):
@@ -132,7 +148,9 @@ def test_a_heuristic_is_judged_by_a_users_rules_and_objective(tmp_path):
 
 
 def compiled(table):
-    (table.parent / "paper.tex").write_text(rf"\documentclass{{article}}\begin{{document}}\input{{{table.stem}}}\end{{document}}")
+    (table.parent / "paper.tex").write_text(
+        rf"\documentclass{{article}}\begin{{document}}\input{{{table.stem}}}\end{{document}}"
+    )
     line = ["pdflatex", "-halt-on-error", "-no-shell-escape", "-interaction=batchmode", "paper.tex"]
     return subprocess.run(line, cwd=table.parent, capture_output=True, check=False).returncode == 0
 
@@ -149,7 +167,11 @@ def test_names_stay_text_in_every_layout(tmp_path):
 
 def test_the_notebook_runs_and_a_second_run_solves_nothing(solves, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    cells = ["".join(cell["source"]) for cell in json.loads(NOTEBOOK.read_text("utf-8"))["cells"] if cell["cell_type"] == "code"]
+    cells = [
+        "".join(cell["source"])
+        for cell in json.loads(NOTEBOOK.read_text("utf-8"))["cells"]
+        if cell["cell_type"] == "code"
+    ]
     tables = []
     for _ in range(2):
         exec("\n".join(cells), names := {"__name__": "__main__"})

@@ -15,7 +15,7 @@ from routebound.instances.core.speeds import arrival, arrivals
 from routebound.instances.core.stated_times import compare_times
 from routebound.instances.core.windows import Windows
 from routebound.instances.values.matrices import blocks, by_rows
-from routebound.instances.values.numbers import frozen, Floats, plain, times
+from routebound.instances.values.numbers import Floats, frozen, plain, times
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)

@@ -20,7 +20,19 @@ from routebound.verbs.bench.plans import PlanFile, PlanFolder
 from routebound.verbs.bench.result import Bench
 from routebound.verbs.bench.rows import BenchRow
 from routebound.verbs.bench.sources import Source, is_model, look_up, named, solution_value, tabled_value, values_in
-from routebound.verbs.bench.tasks import RESULTS, SUMMARY, Case, Folder, Method, Record, Task, checked, options_of, perform, varied
+from routebound.verbs.bench.tasks import (
+    RESULTS,
+    SUMMARY,
+    Case,
+    Folder,
+    Method,
+    Record,
+    Task,
+    checked,
+    options_of,
+    perform,
+    varied,
+)
 from routebound.verbs.bench.workers import locally, on_cluster
 
 _FIGURES = "status", "objective", "vehicles", "bound", "gap", "seconds", "seconds_to_best", "iterations"

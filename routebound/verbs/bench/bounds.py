@@ -98,7 +98,8 @@ class _Ranking(NamedTuple):
         return replace(row, best_bound=bound, gap_to_best_bound=gap)
 
     def summary(self, name: str, rows: Sequence[BenchRow], believed: Sequence[Claims]) -> InstanceBound:
-        plans: list[Claims | BenchRow] = [run for run in (*rows, *believed) if self._value(run) is not None]
+        runs: list[Claims | BenchRow] = [*rows, *believed]
+        plans = [run for run in runs if self._value(run) is not None]
         vehicles = min((run.vehicles or 0 for run in plans), default=None) if self.by_vehicles else None
         bound = self._best_bound(believed, vehicles)
         statuses = {claims.status for claims in believed}

@@ -64,7 +64,10 @@ def as_latex(table: Table) -> str:
         return " & ".join(_shown(cell, _for_latex, "$-$") for cell in cells) + r" \\"
 
     groups = [(group, len(list(own))) for group, own in groupby(column.group for column in table.columns)]
-    spans = (rf"\multicolumn{{{width}}}{{{'|c' if group else 'c'}}}{{{_shown(group, _for_latex)}}}" for group, width in groups)
+    spans = (
+        rf"\multicolumn{{{width}}}{{{'|c' if group else 'c'}}}{{{_shown(group, _for_latex)}}}"
+        for group, width in groups
+    )
     sides = "|".join(
         "".join("l" if column.is_text else "r" for column in own)
         for _, own in groupby(table.columns, key=lambda column: column.group)

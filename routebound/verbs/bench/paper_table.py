@@ -12,7 +12,10 @@ _CAPTION = "Best, mean and sample standard deviation (SD) of each method's valid
 _BY_VEHICLES = "The fewest vehicles come first, so the bound holds only for plans with the vehicles beside it."
 
 _GAP, _TO_BEST_KNOWN = "gap %", "to best known %"
-_LONG_TITLES = {_GAP: "gap to bound (% of the plan's value)", _TO_BEST_KNOWN: "gap to best known (% of the plan's value)"}
+_LONG_TITLES = {
+    _GAP: "gap to bound (% of the plan's value)",
+    _TO_BEST_KNOWN: "gap to best known (% of the plan's value)",
+}
 
 
 def gap_to_best_known(row: BenchRow, maximises: bool) -> float | None:
@@ -88,5 +91,7 @@ def _columns(group: str, figures: Sequence[dict[str, Cell]]) -> list[Column]:
             continue
         numbers = [cell for cell in cells if isinstance(cell, float)]
         last: Cell = mean(numbers) if title in _LONG_TITLES and len(numbers) == len(cells) else None
-        columns.append(Column(group, title, [*cells, "mean" if title == "instance" else last], _LONG_TITLES.get(title, "")))
+        columns.append(
+            Column(group, title, [*cells, "mean" if title == "instance" else last], _LONG_TITLES.get(title, ""))
+        )
     return columns
