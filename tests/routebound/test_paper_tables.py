@@ -140,7 +140,9 @@ def test_a_heuristic_is_judged_by_a_users_rules_and_objective(tmp_path, monkeypa
     assert not routebound.gap(with_most_routes(2), [[1], [2], [3]]).valid
     with monkeypatch.context() as patch:  # the model travels to a real worker
         patch.setattr("routebound.verbs.bench.batch.locally", locally)
-        batch = routebound.bench([with_most_routes(2)], {"mine": by_seed}, seeds=3, jobs=1, out=tmp_path)
+        plans = [by_seed(None, seed, 0) for seed in range(3)]
+        methods = {"mine": lambda _, seed, time_limit: plans[seed]}
+        batch = routebound.bench([with_most_routes(2)], methods, seeds=3, jobs=1, out=tmp_path)
     assert [(row.model_objective, row.best_bound) for row in batch.rows] == [(None, None), (12, 12), (10, 12)]
     assert "few" in batch.rows[0].error and "| 2 of 3 | 12.00 | 11.00 |" in batch.to_markdown()
     for source, bound in (with_most_routes(3), 18), (on_a_line(), 6):
