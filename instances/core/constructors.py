@@ -37,13 +37,13 @@ class Constructors:
         coordinates: x and y, or with `in_degrees`, longitude and latitude. Without `distances`, they give those.
         distances, durations: [i, j], with infinity where there is no road.
         demand, service: a number for each node, or one number for all customers.
-        windows: when service may begin, as (opens, closes). None or infinity leaves a side open.
+        windows: when service may begin, as (opens, closes). None, or infinity with that side's sign, leaves it open.
         capacity, vehicles: of a fleet with one type. By default there is no limit.
         nodes: further keys of a node, each with its array, as in `{"prize": [None, 5, 8]}`.
         keys: further keys of the JSON format, such as `rounding`, `costs`, `fleet`, `periods` and `speeds`. In
             `tdvrpm`, `speeds` is by period or [i, j, period], and each finite distance becomes an edge.
         """
-        by_node = {"demand": demand, "service": service, "windows": windows, "names": names, **(nodes or {})}
+        by_node = arrays.by_argument({"demand": demand, "service": service, "windows": windows, "names": names}, nodes)
         head = arrays.head(problem, name, capacity, vehicles, in_degrees, keys)
         data = arrays.with_arrays(head, coordinates, by_node, distances, durations)
         with arrays.naming_entries():
@@ -73,7 +73,7 @@ class Constructors:
         The depot becomes node 0, and the others follow in the graph's order, with their labels as names. If the
         labels are the numbers from 0 up, and the depot is 0, they stay the nodes' numbers.
 
-        ignore: attributes to pass over. Any other unknown one is refused.
+        ignore: attributes to pass over. Any other unknown one is refused, as are the graph's own but for its name.
         The other arguments are those of `from_arrays`.
         """
         labels = graphs.labels_of(graph, depot)

@@ -19,6 +19,7 @@ Json = dict[str, Any]
 
 BY_EDGES = "tdvrpm"  # the problem that has a list of edges, and no matrix
 _NODE_KEYS = {"windows": "window", "names": "name"}  # by argument, where they differ
+_X_HEADERS, _Y_HEADERS = {"x", "lon", "lng", "long", "longitude"}, {"y", "lat", "latitude"}
 
 
 def head(problem: str, name: str, capacity: float | None, vehicles: int | None, in_degrees: bool, keys: Json) -> Json:
@@ -27,7 +28,7 @@ def head(problem: str, name: str, capacity: float | None, vehicles: int | None, 
     if in_degrees:
         data["coordinates"] = "degrees"
     for key, limit in (("capacity", capacity), ("vehicles", vehicles)):
-        if limit is None or limit == math.inf:
+        if limit is None or as_json(limit) == math.inf:
             continue
         fleet = data.setdefault("fleet", {})
         if not isinstance(fleet, dict) or key in fleet:
@@ -36,17 +37,31 @@ def head(problem: str, name: str, capacity: float | None, vehicles: int | None, 
     return data
 
 
+def by_argument(named: Json, nodes: Any) -> Json:
+    """The arrays that go by node: those with an argument of their own, and those of `nodes`."""
+    if nodes is not None and not hasattr(nodes, "items"):
+        raise InputError(f"nodes must be a dictionary with an array for each key, not a {type(nodes).__name__}")
+    further = {} if nodes is None else dict(nodes.items())
+    for argument in (argument for argument, entries in named.items() if entries is not None):
+        for key in further.keys() & {argument, _NODE_KEYS.get(argument)}:
+            raise InputError(f"nodes has {key!r}, and {argument} is given beside it")
+    return named | further
+
+
 def with_arrays(
     data: Json, coordinates: ArrayLike | None, by_node: Json, distances: ArrayLike | None, durations: ArrayLike | None
 ) -> Json:
     given = {"distances": distances, "durations": durations}
+    _require_one_order({"coordinates": coordinates, **given, **by_node})
     matrices = {key: _matrix(key, matrix) for key, matrix in given.items() if matrix is not None}
     if coordinates is not None:
+        for key in by_node.keys() & {"x", "y"}:
+            raise InputError(f"nodes has {key!r}, and coordinates is given beside it")
         nodes = [{"x": x, "y": y} for x, y in _points(coordinates).tolist()]
     elif "distances" in matrices:
         nodes = [{} for _ in matrices["distances"]]
-    elif "edges" in data and by_node["demand"] is not None and np.ndim(by_node["demand"]):
-        nodes = [{} for _ in range(len(by_node["demand"]))]
+    elif "edges" in data and isinstance(demand := as_json(by_node["demand"]), list):
+        nodes = [{} for _ in demand]
     else:
         raise InputError("an instance needs coordinates or distances. If times are the costs, give them as distances")
     require_within(len(nodes) - 1, MAX_CUSTOMERS, "customers")
@@ -71,23 +86,51 @@ def rows_of(matrix: Floats) -> Any:
 
 
 def with_open_window(node: Json) -> Json:
-    """The JSON format has null for a window that never closes."""
+    """The JSON format has null for a side of a window that is open."""
     if isinstance(window := node.get("window"), list):
-        return node | {"window": [None if time == math.inf else time for time in window]}
+        endless = [-math.inf, *[math.inf] * len(window)]
+        return node | {"window": [None if time == end else time for time, end in zip(window, endless, strict=False)]}
     return node
 
 
+def _require_one_order(arrays: Json) -> None:
+    """Data frames are read by position, so those with the same labels must have them in one order."""
+    first_with: dict[frozenset[Any], tuple[str, list[Any]]] = {}
+    for argument, given in arrays.items():
+        axes = getattr(given, "axes", [])[: 2 if argument in ("distances", "durations") else 1]
+        for side, labels in zip(("rows", "columns"), map(list, axes), strict=False):
+            name = f"the {side} of {argument}"
+            other, order = first_with.setdefault(frozenset(labels), (name, labels))
+            if labels != order:
+                raise InputError(f"{name} are in another order than {other}; nodes go by position, so sort them alike")
+
+
+def _require_plain(argument: str, given: Any) -> None:
+    """NumPy would turn times into counts of nanoseconds."""
+    if getattr(getattr(given, "dtype", None), "kind", None) in ("m", "M", "c"):
+        raise InputError(f"{argument} must hold plain numbers, not {given.dtype}")
+
+
 def _numbers(argument: str, given: Any) -> Floats:
+    refusal = InputError(f"{argument} must hold numbers, in rows of one length")
     try:
-        return np.array(given, float)
+        array = np.asanyarray(given)
     except (TypeError, ValueError):
-        raise InputError(f"{argument} must hold numbers, in rows of one length") from None
+        raise refusal from None
+    _require_plain(argument, array)
+    try:
+        return np.array(np.ma.filled(array.astype(float), np.nan))  # what is masked is no number
+    except (TypeError, ValueError, OverflowError):
+        raise refusal from None
 
 
 def _points(coordinates: ArrayLike) -> Floats:
     points = _numbers("coordinates", coordinates)
     if points.ndim != 2 or points.shape[1] != 2:
         raise InputError(f"coordinates needs a row of x and y for each node; its shape is {points.shape}")
+    headers = [str(header).strip().lower() for header in getattr(coordinates, "columns", ())]
+    if headers and (headers[0] in _Y_HEADERS or headers[-1] in _X_HEADERS):
+        raise InputError(f"coordinates has the columns {headers}; x or the longitude comes first")
     return points
 
 
@@ -102,9 +145,11 @@ def _matrix(argument: str, given: ArrayLike) -> Floats:
 
 
 def _entries(argument: str, given: Any, nodes: int) -> list[Any]:
-    entries = as_json(given.to_numpy() if hasattr(given, "to_numpy") else given)
+    array = given.to_numpy() if hasattr(given, "to_numpy") else given
+    _require_plain(argument, array)
+    entries = as_json(array)
     if isinstance(entries, int | float):
-        return [None] + [entries] * (nodes - 1)
+        return [entries if node else None for node in range(nodes)]
     if not isinstance(entries, list):
         raise InputError(f"{argument} must be a list or an array, not a {type(given).__name__}")
     if len(entries) != nodes:

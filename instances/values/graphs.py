@@ -29,6 +29,12 @@ def labels_of(graph: Any, depot: Hashable) -> list[Hashable]:
 
 def with_graph(data: Json, graph: Any, labels: list[Hashable], ignore: Sequence[str]) -> Json:
     ignored = {ignore} if isinstance(ignore, str) else set(ignore)
+    for key in data.keys() & {"nodes", "edges", "distances", "durations"}:
+        raise InputError(f"the graph gives the {key}, so there is no such argument")
+    for key, value in _without(graph.graph, ignored | {"name"}).items():
+        if value != {}:  # a GraphML file leaves its defaults here, even if it has none
+            advice = f"give what it says as an argument, and ignore=[{key!r}] to pass over it"
+            raise InputError(f"the graph itself has the attribute {key!r}; {advice}")
     nodes = [_node(label, _without(graph.nodes[label], ignored)) for label in labels]
     if labels != list(range(len(labels))):
         for label, node in zip(labels, nodes, strict=True):

@@ -9,7 +9,8 @@ _SCALARS = frozenset({int, float, str, bool, type(None)})
 def as_json(value: Any, depth: int = 7) -> Any:
     """A copy, down to a depth. Our own results and instances become their JSON."""
     if hasattr(value, "tolist"):
-        return value.tolist()
+        holds_objects = depth and getattr(value, "dtype", None) == "O"
+        return as_json(value.tolist(), depth) if holds_objects else value.tolist()
     if hasattr(value, "to_dict"):
         return value.to_dict()
     if hasattr(value, "_asdict"):

@@ -86,6 +86,11 @@ def test_arrays_of_any_kind_give_one_instance():
     assert routebound.check(instance, [[1, 2]]).objective == 20
 
 
+def test_a_column_of_pairs_gives_windows_that_may_be_open():
+    instance = Instance.from_arrays(coordinates=POINTS, windows=pd.Series([None, (-math.inf, 9), (2, math.inf)]))
+    assert [node.window for node in instance.nodes[1:]] == [(0, 9), (2, math.inf)]
+
+
 def test_infinity_is_no_road_and_speeds_make_edges():
     distances = np.array([[np.nan, 4, np.inf], [4, 0, 2], [6, 2, 0]])
     kinds = [each.kind for each in routebound.check(Instance.from_arrays(distances=distances), [[2, 1]]).violations]
@@ -107,6 +112,19 @@ def test_infinity_is_no_road_and_speeds_make_edges():
         ({"distances": [[0, 1], [1]]}, "must hold numbers, in rows of one length"),
         ({"capacity": 3, "fleet": {"capacity": 4}}, "without the capacity that is given beside it"),
         ({"cost": {}}, "unknown key 'cost'; the nearest known one is 'costs'"),
+        ({"windows": [None, (math.inf, 9), None]}, r"^windows\[1\].*finite"),
+        ({"demand": 1, "nodes": {"demand": 2}}, "nodes has 'demand', and demand is given"),
+        ({"windows": [None] * 3, "nodes": {"window": [None] * 3}}, "nodes has 'window', and windows is given"),
+        ({"nodes": {"x": [0, 1, 2]}}, "nodes has 'x', and coordinates is given"),
+        ({"nodes": [{}, {}, {}]}, "nodes must be a dictionary"),
+        ({"capacity": np.array([1, 2])}, "capacity"),
+        ({"coordinates": np.zeros((0, 2)), "demand": 1}, "the list is empty"),
+        ({"coordinates": pd.DataFrame(POINTS, columns=["Lat", "Lon"])}, "the longitude comes first"),
+        ({"distances": pd.DataFrame(np.ones((3, 3)), [*"abc"], [*"acb"])}, "columns of distances are in another order"),
+        ({"demand": pd.Series([0, 1, 2]), "service": pd.Series([0, 1, 2], [0, 2, 1])}, "service are in another order"),
+        ({"distances": np.ma.masked_equal([[0, 1, 9], [1, 0, 1], [1, 1, 0]], 9)}, r"\[0\]\[2\] is no number"),
+        ({"durations": np.ones((3, 3), "m8[s]")}, "plain numbers, not timedelta"),
+        ({"service": np.array([0, 5, 5], "m8[ns]")}, "plain numbers, not timedelta"),
         ({"problem": "cvrp"}, "choose from"),
         ({"problem": "tdvrpm"}, "needs distances, periods and speeds"),
     ],
@@ -151,6 +169,11 @@ def test_what_a_graph_states_is_refused_by_its_label():
         Instance.from_graph(triangle(toll=1), "hub")
     with pytest.raises(InputError, match="the graph has no node 0"):
         Instance.from_graph(triangle())
+    with pytest.raises(InputError, match="the graph itself has the attribute 'capacity'"):
+        Instance.from_graph(nx.Graph(triangle(), capacity=1), "hub")
+    assert Instance.from_graph(nx.Graph(triangle(), crs=1, node_default={}), "hub", ignore=["crs"])
+    with pytest.raises(InputError, match="the graph gives the distances"):
+        Instance.from_graph(triangle(), "hub", distances=np.ones((3, 3)))
     graph = triangle()
     graph.nodes["farm"]["demnd"] = 1
     with pytest.raises(InputError, match=r"^node 'farm': unknown key 'demnd'"):
