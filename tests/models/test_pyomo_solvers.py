@@ -84,6 +84,9 @@ def test_a_program_that_the_child_has_started_ends_with_it():
         ("gurobi", {"termination": "maxTimeLimit", "bound": 7000, "values": [1, 1]}, "stopped", -math.inf),
         ("gurobi", {"termination": "optimal", "bound": 5333, "values": [0, 4 / 3]}, "failed", -math.inf),
         ("gurobi", {"termination": "optimal", "bound": 0, "values": [0, 0]}, "failed", -math.inf),
+        ("glpk", {"termination": "feasible", "bound": 6999.99, "values": [1, 1]}, "stopped", -math.inf),
+        ("glpk", {"termination": "maxTimeLimit", "bound": 7000}, "stopped", -math.inf),
+        ("gurobi", {"termination": "maxTimeLimit", "bound": 7000, "values": [1.5, 1]}, "stopped", -math.inf),
         ("gurobi", {"termination": "error", "bound": 7000, "values": [1, 1]}, "failed", -math.inf),
     ],
 )
