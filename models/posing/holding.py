@@ -98,9 +98,15 @@ class Holding:
         """Why `held` may lack a way to drive the plan."""
         if self._times and not self.keeps_own_rows():  # its day may end before they do
             return "the model has no place for the times that the plan states"
+        if self._times and self._posed.in_full and self._posed.formulation.ends_early and not self._are_all_timed:
+            return "the model's day may end before the other routes can follow the times that the plan states"
         if self._presumed:
             return "its meetings were tried in one numbering only"
         return self._posed.formulation.restriction or self._posed.why_no_bound
+
+    @property
+    def _are_all_timed(self) -> bool:
+        return all(states_times(stated) for stated, _ in self._routes)
 
     def keeps_own_rows(self) -> bool:
         """Whether the formulation's rows allow the plan as the checker has driven it."""
@@ -126,6 +132,9 @@ class Holding:
     @property
     def is_complete(self) -> bool:
         """Whether it settles each of the formulation's variables in which the user has a say."""
+        formulation = self._posed.formulation
+        if isinstance(formulation, RouteModel) and not formulation.routes:  # what was said of its routes is lost
+            return False
         unsettled = set(map(id, self._own)) - self._settled.keys()
         return unsettled.isdisjoint(map(id, self._posed.steered()))
 

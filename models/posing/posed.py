@@ -291,19 +291,22 @@ class Posed:
 
     def refuse_unknown_cost(self, verdict: Check) -> None:
         """A user's coefficient on a column may or may not stand for its cost. That matters if `accept` raises it."""
+        for number, customers in self.underpriced(verdict):
+            raise InputError(
+                f"accept takes the route {customers} only at more than its cost in the "
+                f"routes model, and the objective has a changed coefficient on use[{number}], so its value is "
+                "unknown; only add terms to the cost, or build the model 'tight', whose objective follows the times"
+            )
+
+    def underpriced(self, verdict: Check) -> list[tuple[int, list[int]]]:
+        """The columns, with their customers, that the user has reweighted and that the plan drives at a higher cost."""
         formulation = self.formulation
         if self._changes.objective is None or not isinstance(formulation, RouteModel):
-            return
+            return []
         if not (dearer := formulation.dearer_than_columns(Plan(verdict.routes))):
-            return
+            return []
         reweighted = set(map(id, generate_standard_repn(self._changes.wish, quadratic=False).linear_vars))
-        for number in dearer:
-            if id(self.model.use[number]) in reweighted:
-                raise InputError(
-                    f"accept takes the route {list(formulation.routes[number])} only at more than its cost in the "
-                    f"routes model, and the objective has a changed coefficient on use[{number}], so its value is "
-                    "unknown; only add terms to the cost, or build the model 'tight', whose objective follows the times"
-                )
+        return [(k, list(formulation.routes[k])) for k in dearer if id(self.model.use[k]) in reweighted]
 
     def replay(self, plan: Plan, solved: Floats, precision: float = 1e-13) -> Written:
         """The last guard: a solution with its checked plan's true times and loads, held against the user's rows."""

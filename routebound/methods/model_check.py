@@ -134,6 +134,8 @@ class _ModelCheck:
         notes = self._verdict.notes
         if not is_best:
             notes += (failure or "other times or values might give the plan a better objective",)
+        for _, customers in self._posed.underpriced(verdict)[:1]:
+            notes += (f"the model's objective counts the route {customers} as it is best driven, and not as stated",)
         objective = self._posed.changes.objective
         stated = None if objective is None else int(objective.sense) * value + 0.0
         return replace(verdict, notes=notes, model_objective=stated)

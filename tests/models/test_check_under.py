@@ -104,6 +104,18 @@ def test_stated_times_are_honoured():
     assert "model_objective" not in verdict.to_dict() and "model objective" not in str(verdict)
 
 
+def test_a_route_may_have_to_follow_stated_times_beyond_the_models_day():
+    points, windows = [(0, 0), (1, 0), (50, 0), (0, 50), (0, 1)], [None, None, None, None, (0, 5)]
+    instance = routebound.Instance.from_arrays(coordinates=points, windows=windows)
+    model = routebound.build_model(instance, "tight")
+    model.before = pyo.Constraint(expr=model.leave[1] <= model.leave[2])
+    late = instance.day_ends - 2
+    verdict = routebound.check(model, {"routes": [{"customers": [1], "starts": [late]}, [2, 3], [4]]})
+    assert verdict.valid or str(verdict).startswith("undecided")
+    both = [{"customers": [1], "starts": [late]}, {"customers": [2, 3], "starts": [late, late + 71]}]
+    assert routebound.check(model, {"routes": [*both, {"customers": [4], "starts": [1]}]}).valid
+
+
 def test_fixed_variables_and_bounds_are_named():
     model = routebound.build_model(FIVE, "tight")
     model.empty = pyo.Constraint(expr=model.load_on[0, 1] <= 0)
@@ -123,6 +135,21 @@ def test_what_is_not_proved_is_undecided():
     model.not_before = pyo.Constraint(expr=model.leave[1] >= start + 15)
     verdict = routebound.check(model, ALONE, accept=lambda r: r.customers != (1,) or r.starts[0] <= start + 1)
     assert not verdict.valid and str(verdict).startswith("undecided")
+
+
+def test_a_routes_model_without_routes_gives_no_plan_a_value():
+    model = routebound.build_model(FIVE, "routes", time_limit=1e-9)
+    model.cost.set_value(3 * model.cost.expr)
+    assert not model.routes and str(routebound.check(model, ALONE)).startswith("undecided")
+
+
+def test_a_note_says_where_a_routes_model_passes_over_stated_waiting():
+    instance = routebound.Instance.from_arrays(coordinates=[(0, 0), (1, 0), (2, 0)], fleet={"time_cost": 1})
+    model = routebound.build_model(instance, "routes")
+    model.cost.set_value(3 * model.cost.expr)
+    assert not routebound.check(model, [[1], [2]]).notes
+    verdict = routebound.check(model, {"routes": [{"customers": [1], "departure": 0, "starts": [5]}, [2]]})
+    assert verdict.valid and "[1] as it is best driven" in verdict.notes[-1]
 
 
 def test_an_instance_needs_no_pyomo():
