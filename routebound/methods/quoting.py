@@ -47,7 +47,7 @@ def _bound_for(instance: Instance, stored: object) -> float:
     if digest != instance.digest:
         theirs = f"{stored.instance[:60]}, rounding {stored.rounding[:20]}"
         raise InputError(f"the result is for another instance ({theirs}), or for other options of reading")
-    if (stored.weights or instance.weights) != instance.weights:
+    if (stored.weights or ()) != (instance.weights if instance.weights[1:] else ()):
         raise InputError(f"its bound is for the weights {stored.weights}, and not for {instance.weights}")
     if are_under_own_rules(stored.notes):
         raise InputError("its bound holds only under the model or the accept of its own run")

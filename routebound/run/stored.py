@@ -8,7 +8,7 @@ from typing import Any, Literal
 from pydantic import Field
 
 from routebound.instances.core.instance import FORMAT_VERSION
-from routebound.instances.core.plan import Mixed, Pallet, Placement, Route, Share, Stop
+from routebound.instances.core.plan import Mixed, Pallet, Placement, Route, Share, Stop, transfers_of
 from routebound.instances.formats.plan_files import plan_data
 from routebound.instances.schema.records import Number, OpenRecord, validate
 from routebound.instances.text.files import FilePath
@@ -53,8 +53,8 @@ class _Mixed(OpenRecord):
 
 class _Transfer(OpenRecord):
     place: int
-    time: float | None = None
-    amount: float | None = None
+    time: float
+    amount: float
 
 
 class _Stop(OpenRecord):
@@ -86,7 +86,7 @@ class _Route(OpenRecord):
     objectives: list[float] | None = None
     load: list[_Placement] | None = None
     mixed: list[_Mixed] | None = None
-    vehicle: str | None = None
+    vehicle: Literal["small", "large"] | None = None
     first_load: float | None = None
     stops: list[_Stop] | None = None
     names: list[str] | None = None
@@ -94,6 +94,10 @@ class _Route(OpenRecord):
     distance: float | None = None
 
     def built(self, transfers: list[_Transfer]) -> Route:
+        if self.names is not None and len(self.names) != len(self.customers):
+            raise InputError(f"the route {self.customers!r:.60} does not have one name for each customer")
+        if self.stops and [stop.customer for stop in self.stops if stop.customer is not None] != self.customers:
+            raise InputError(f"the route {self.customers!r:.60} has other customers in its stops")
         parts = {
             "load": self.load and [each.built() for each in self.load],
             "mixed": self.mixed and [Mixed(each.customer, each.product) for each in self.mixed],
@@ -111,6 +115,9 @@ class _Plan(OpenRecord):
 
     def plan_fields(self) -> dict[str, Any]:
         routes = [route.built(self.transfers) for route in self.routes]
+        for number, transfer in enumerate(transfers_of(routes)):
+            if not {"small", "large"} <= transfer.keys():
+                raise InputError(f"transfers[{number}]: it needs a stop of a small vehicle and one of a large one")
         return _with_tuples({"objectives": self.objectives, "routes": routes, "unserved": self.unserved})
 
 
@@ -129,7 +136,7 @@ class _Stored(Claims, _Plan):
     solver: str | None = None
     bound_source: str | None = None
     iterations: int | None = None
-    components: dict[str, int | float] | None = None
+    components: dict[str, float] | None = None
     warm_start: _WarmStart | None = None
     resolution: float = 0.0
     front: list[_Plan] | None = None  # type: ignore[assignment]
@@ -146,12 +153,19 @@ def read_result(path: ResultLike) -> Result | Any:
     """
     with naming_result(path):
         data, stored = _parsed(path)
+        if stored.weights and len(stored.objectives) not in (0, len(stored.weights)):
+            raise InputError("weights: there should be one for each of the objectives")
+        if stored.objectives and stored.objective is None:
+            raise InputError("objective: should be a number, since there is a plan")
         if stored.front is not None:
+            if any(len(point.objectives) != 2 for point in stored.front):
+                raise InputError("front: each point should have two objectives")
             points = tuple(Point(proved=point.proved, **point.plan_fields()) for point in stored.front)
             return replace(Front(**_fields_for(Front, stored, data)), front=points)
         own: dict[str, Any] = {
             "has_model_objective": stored.model_objective is not None or stored.model_bound is not None,
             "warm_start": stored.warm_start and WarmStart(**_with_tuples(dict(stored.warm_start))),
+            "components": stored.components and dict(data["components"]),  # its counts stay whole numbers
             "iterations": stored.iterations or 0,
             "history": tuple(map(dict, stored.history)),
         }

@@ -8,7 +8,7 @@ from pyomo.core import Block
 
 from routebound.instances.core.acceptance import Accept
 from routebound.instances.core.checker import Check
-from routebound.instances.core.instance import FORMAT_VERSION, instance_of
+from routebound.instances.core.instance import FORMAT_VERSION, Instance, instance_of
 from routebound.instances.values.errors import InputError
 from routebound.instances.values.numbers import count, gap_between, model_gap, show
 from routebound.methods.choice import solve_by
@@ -16,8 +16,10 @@ from routebound.methods.quoting import quoted_result
 from routebound.models.deadline import Deadline
 from routebound.models.formulations.formulation import Model, Origin
 from routebound.models.signals import interruptible
+from routebound.models.solvers.matrix import objective_of
 from routebound.problems.checking import PlanLike, accepting, check_by
 from routebound.problems.reading import InstanceLike, as_instance
+from routebound.proofs.ledger import ModelObjective, proof_tolerance
 from routebound.reports import notebook
 from routebound.run.ledger import Listener
 from routebound.run.options import Options
@@ -73,7 +75,10 @@ class Gap:
         """The values of the plan and of our best, and the bound, in the objective that counts."""
         if self.model_objective is None:
             return self.objective, self.best_objective, self.bound
-        return self.model_objective, self.best.model_objective if self.best else None, self.model_bound
+        value, ours = self.model_objective, self.best.model_objective if self.best else None
+        if ours is not None and abs(value - ours) <= ModelObjective.tolerance(ours):  # each has its solver's slack
+            value = ours
+        return value, ours, self.model_bound
 
     @property
     def least_excess(self) -> float | None:
@@ -203,9 +208,44 @@ def gap_by(
         best = solve_by(deadline, instance, "auto", None, options, progress)
     else:
         best = solve_by(deadline, model, None, None, options, progress, accept)
+        best = _no_worse(best, verdict, instance, int(objective_of(model).sense))
     if not instance.fewest_vehicles_first or best.has_model_objective or best.vehicles is None:
         return Gap(check=verdict, best=best)
     if best.vehicles != best.vehicles_bound:
         caveat = f"these figures are among plans with {best.vehicles} vehicles; fewer have not been ruled out"
         best = replace(best, notes=(*best.notes, caveat))
     return Gap(check=verdict, best=best, extra_vehicles=verdict.vehicles - len(best.routes))
+
+
+def _no_worse(best: Result, given: Check, instance: Instance, sense: int) -> Result:
+    """With the given plan, if the run has not reached it: the model may lack its routes, or the time be short."""
+    by_vehicles, model_bound = instance.fewest_vehicles_first, best.model_bound
+    if (value := given.model_objective) is not None:
+        highest = sense * value + ModelObjective.tolerance(value)
+        is_reached = best.model_objective is not None and sense * best.model_objective <= highest
+        if model_bound is not None and sense * model_bound > highest:
+            model_bound = None
+    elif by_vehicles and best.vehicles != given.vehicles:
+        is_reached = best.vehicles is not None and best.vehicles < given.vehicles
+    else:
+        is_reached = best.objective is not None and best.objective <= given.objective + proof_tolerance(given.objective)
+    if is_reached:
+        return best
+    is_for_others = by_vehicles and best.vehicles not in (None, given.vehicles)
+    bound = None if best.bound is None or is_for_others or best.bound > given.objective else best.bound
+    plan = {key: getattr(given, key) for key in ("objective", "objectives", "components", "routes", "unserved")}
+    return replace(
+        best,
+        **plan,
+        status="feasible",
+        stopped="finished" if best.stopped == "proved" else best.stopped,
+        reason=None,
+        has_model_objective=value is not None,
+        model_objective=value,
+        model_bound=model_bound,
+        bound=bound,
+        bound_source=None if bound is None else best.bound_source,
+        vehicles_bound=min(best.vehicles_bound or 0, given.vehicles),
+        seconds_to_best=None,
+        history=(),
+    )

@@ -5,6 +5,7 @@ import json
 import shutil
 import subprocess
 import sys
+from dataclasses import replace
 from pathlib import Path
 from statistics import stdev
 
@@ -55,6 +56,7 @@ def test_the_bound_of_an_earlier_method_is_kept_but_not_one_under_accept(solves,
     singly = {"accept": lambda route: len(route.customers) == 1}
     batch = routebound.bench([on_a_line()], {"singly": singly, "mine": alone}, bound=False, out=tmp_path)
     assert [row.best_bound for row in batch.rows] == [12, None]
+    assert "singly gap" not in batch.to_markdown()
     routebound.bench([on_a_line()], ["auto"], out=tmp_path)
     assert routebound.bench([on_a_line()], {"mine": alone}, out=tmp_path).rows[0].best_bound == 6 and len(solves) == 2
 
@@ -66,6 +68,23 @@ def test_a_stored_bound_that_a_plan_beats_is_not_used(tmp_path):
     (tmp_path / "runs" / "damaged.json").write_text('{"status": 3}')
     batch = routebound.bench([on_a_line()], {"mine": alone}, out=tmp_path)
     assert batch.rows[0].best_bound is None is batch.bounds[0].proved and "beats a stored bound" in str(batch)
+
+
+def test_a_stored_bound_that_a_stored_plan_beats_is_not_used(tmp_path):
+    routebound.bench([on_a_line()], {"mine": by_seed}, seeds=2, bound=False, out=tmp_path)
+    (file,) = (tmp_path / "runs").glob("*seed0*")
+    file.write_text(json.dumps(json.loads(file.read_text()) | {"status": "optimal", "bound": 12}))
+    batch = routebound.bench([on_a_line()], {"other": alone}, bound=False, out=tmp_path)
+    assert batch.rows[0].best_bound is None is batch.bounds[0].proved
+
+
+@pytest.mark.parametrize("damage", [{"objective": "12"}, {"seconds": []}, {"model": []}, {"status": 3}, {"error": 1}])
+def test_a_damaged_run_gives_its_row_all_the_same(damage, tmp_path):
+    routebound.bench([on_a_line()], {"mine": alone}, bound=False, out=tmp_path)
+    (file,) = (tmp_path / "runs").iterdir()
+    file.write_text(json.dumps(json.loads(file.read_text()) | damage))
+    (row,) = routebound.bench([on_a_line()], {"mine": alone}, bound=False, out=tmp_path).rows
+    assert (row.status, row.objective, row.error) == ("feasible", 12, None)
 
 
 def test_the_table_has_each_methods_figures_over_one_denominator(tmp_path):
@@ -147,6 +166,17 @@ def test_a_heuristic_is_judged_by_a_users_rules_and_objective(tmp_path, monkeypa
     assert "few" in batch.rows[0].error and "| 2 of 3 | 12.00 | 11.00 |" in batch.to_markdown()
     for source, bound in (with_most_routes(3), 18), (on_a_line(), 6):
         assert routebound.bench([source], {"mine": alone}, out=tmp_path).rows[0].best_bound == bound
+
+
+def test_a_plan_that_the_run_does_not_reach_is_not_said_to_miss_the_optimum(monkeypatch):
+    worse = routebound.solve(with_most_routes(1), method="milp", warm_start=False)
+    worse = replace(worse, status="feasible", model_bound=15.0, _instance=on_a_line())
+    monkeypatch.setattr(sys.modules["routebound.verbs.gap"], "solve_by", lambda *_: worse)
+    report = routebound.gap(with_most_routes(2), [[1], [2, 3]])
+    assert (worse.model_objective, report.best.model_objective) == (4, 12)
+    assert (report.least_excess, report.most_excess) == (0, 3)
+    worse = replace(worse, status="optimal", model_bound=4.0)
+    assert routebound.gap(with_most_routes(2), [[1], [2, 3]]).most_excess is None
 
 
 def compiled(table):

@@ -57,6 +57,32 @@ def test_what_is_no_result_is_refused(file):
         routebound.read_result(solved()[1].to_dict() | {"routes": [{"customers": 3}]})
 
 
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"weights": [1, 2, 3]}, "one for each of the objectives"),
+        ({"components": {"distance": None}}, "components.distance: should be a number"),
+        ({"objective": None}, "since there is a plan"),
+        ({"front": [{"objectives": [1]}]}, "two objectives"),
+        ({"routes": [{"customers": [1], "names": []}]}, "one name for each"),
+        ({"routes": [{"customers": [], "stops": [{"customer": 1}]}]}, "other customers in its stops"),
+        ({"routes": [{"customers": [], "stops": [{"transfer": 0}]}]}, "one of a large one"),
+        ({"transfers": [{"place": 1}]}, "'time' is missing"),
+    ],
+)
+def test_a_result_that_could_not_be_printed_is_refused(changes, message):
+    record = json.loads((RELEASED / "mo-vrlptw" / "result.json").read_text("utf-8"))
+    with pytest.raises(InputError, match=message):
+        routebound.read_result(record | {"transfers": [{"place": 1, "time": 0, "amount": 1}]} | changes)
+
+
+def test_a_bound_that_states_no_weights_is_not_quoted_for_any():
+    folder = RELEASED / "td-bo-vrptw"
+    instance, record = routebound.read(folder / "instance.json"), json.loads((folder / "result.json").read_bytes())
+    with pytest.raises(InputError, match="for the weights"):
+        routebound.gap(instance, record, bound=record | {"digest": instance.digest, "weights": None})
+
+
 def test_a_notebook_shows_maps_and_text_and_short_reprs(monkeypatch):
     instance, result = solved()
     front = routebound.front(routebound.generate("td-bo-vrptw", customers=4))
@@ -99,7 +125,7 @@ def test_a_stored_bound_is_quoted_and_nothing_is_solved(tmp_path, monkeypatch):
         ({"bound": 1e9}, "a checked plan beats its bound"),
         ({"vehicles_bound": 99}, "a checked plan beats its bound"),
         ({"bound": None, "status": "infeasible"}, "the plan given is valid"),
-        ({"weights": [1, 2]}, "for the weights"),
+        ({"weights": [2]}, "for the weights"),
     ],
 )
 def test_a_bound_that_is_about_something_else_is_refused(changes, message):

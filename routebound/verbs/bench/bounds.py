@@ -42,8 +42,8 @@ class Bounds:
         except ValidationError:
             return
         signature = record.get("model")
-        if isinstance(signature, str) or not are_under_own_rules(claims.notes):
-            self._claims[_Key(claims.digest, tuple(claims.weights or ()), signature and str(signature))].append(claims)
+        if isinstance(signature, str) or (signature is None and not are_under_own_rules(claims.notes)):
+            self._claims[_Key(claims.digest, tuple(claims.weights or ()), signature)].append(claims)
 
     def expect(self, name: str, case: Case) -> None:
         self._cases[name] = _key_of(case), case.sense, case.instance.fewest_vehicles_first and not case.sense
@@ -62,7 +62,8 @@ class Bounds:
             return list(rows), InstanceBound(instance=name)
         key, sense, by_vehicles = self._cases[name]
         ranking = _Ranking(sense, by_vehicles)
-        believed = [each for each in self._claims[key] if not any(ranking.refutes(row, each) for row in rows)]
+        runs: list[Claims | BenchRow] = [*rows, *self._claims[key]]
+        believed = [each for each in self._claims[key] if not any(ranking.refutes(run, each) for run in runs)]
         if len(believed) < len(self._claims[key]):
             self.notes[name] = f"a checked plan beats a stored bound of {name}, so that bound is not used"
         return [ranking.with_best_bound(row, believed) for row in rows], ranking.summary(name, rows, believed)
@@ -84,11 +85,11 @@ class _Ranking(NamedTuple):
         bounds = (self._bound(run) for run in runs if not self.by_vehicles or run.vehicles == vehicles)
         return (min if self.sense < 0 else max)((bound for bound in bounds if bound is not None), default=None)
 
-    def refutes(self, row: BenchRow, claims: Claims) -> bool:
-        value, bound = self._value(row), self._best_bound([claims], row.vehicles)
+    def refutes(self, run: Claims | BenchRow, claims: Claims) -> bool:
+        value, bound = self._value(run), self._best_bound([claims], run.vehicles)
         if value is None:
             return False
-        if claims.status == "infeasible" or (claims.vehicles_bound or 0) > (row.vehicles or 0):
+        if claims.status == "infeasible" or (claims.vehicles_bound or 0) > (run.vehicles or 0):
             return True
         return bound is not None and (self.sense or 1) * (bound - value) > 1e-5 * max(1.0, abs(value))
 

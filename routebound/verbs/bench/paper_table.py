@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 from statistics import mean, stdev
 
+from routebound.instances.values.numbers import gap_between, model_gap
 from routebound.verbs.bench.layouts import Cell, Column, Table
 from routebound.verbs.bench.rows import BenchRow, InstanceBound
 
@@ -63,13 +64,14 @@ def _method_figures(rows: Sequence[BenchRow], known: InstanceBound) -> dict[str,
     if not plans:
         return figures
     by_vehicles, sign = known.vehicles is not None, -1 if known.maximises else 1
-    best, value = min(plans, key=lambda plan: (plan[0].vehicles if by_vehicles else 0, sign * plan[1]))
+    best, value = min(plans, key=lambda plan: ((plan[0].vehicles or 0) if by_vehicles else 0, sign * plan[1]))
     values = [each for _, each in plans]
     figures |= {"best": value, "mean": mean(values), "SD": stdev(values) if len(values) > 1 else None}
     if by_vehicles:
         figures["vehicles"] = best.vehicles
     if not by_vehicles or best.vehicles == known.vehicles:
-        figures[_GAP] = _percent(best.gap_to_best_bound)
+        # To the bound in the table. The row's own may be higher, and hold only under its method's `accept`.
+        figures[_GAP] = _percent((gap_between if best.model_objective is None else model_gap)(value, known.bound))
         figures[_TO_BEST_KNOWN] = _percent(gap_to_best_known(best, known.maximises))
     return figures
 

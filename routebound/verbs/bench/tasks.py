@@ -8,9 +8,13 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import product
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any
 
+from pydantic import Field, ValidationError
+
+from routebound.instances.core.checker import UNDECIDED
 from routebound.instances.core.instance import Instance
+from routebound.instances.schema.records import OpenRecord
 from routebound.instances.text.files import FilePath, naming
 from routebound.instances.text.json_text import format_json
 from routebound.instances.text.writing import require_writable, try_writing_in, write_text
@@ -20,12 +24,31 @@ from routebound.models.deadline import Deadline
 from routebound.problems.checking import PlanLike
 from routebound.problems.table import PROBLEMS
 from routebound.run.ledger import Run
+from routebound.run.result import Status
 from routebound.verbs.check import check
 
 Record = dict[str, Any]  # a result in the JSON format
 Method = Mapping[str, Any] | Callable[..., Any]  # options of `solve`, or a function that returns a plan
 
 RESULTS, SUMMARY = "results.csv", "summary.txt"
+
+_Figure = Annotated[float, Field(ge=-1e100, le=1e100)] | None
+
+
+class _Finished(OpenRecord):
+    """What a row takes from a stored record."""
+
+    status: Status
+    objective: _Figure = None
+    bound: _Figure = None
+    model_objective: _Figure = None
+    model_bound: _Figure = None
+    gap: _Figure = None
+    seconds: _Figure = None
+    seconds_to_best: _Figure = None
+    vehicles: int | None = None
+    iterations: int | None = None
+    error: None = None
 
 
 @dataclass(frozen=True)
@@ -128,7 +151,8 @@ def checked(case: Case, method: str, plan: PlanLike, seconds: float | None) -> R
     """The record of a plan that is not ours."""
     verdict = check(case.source, plan)
     if not verdict.valid:
-        raise InputError(f"its plan is not valid: {verdict.violations[0]}")
+        first = verdict.violations[0]
+        raise InputError(first.message if first.kind == UNDECIDED else f"its plan is not valid: {first}")
     # The bound and the time to the best plan would be ours, not the method's.
     own = {"status": "feasible", "bound": None, "gap": None, "seconds_to_best": None, "iterations": None}
     own_model = {"model": case.signature} if case.signature else {}
@@ -157,6 +181,7 @@ class Folder:
         return filter(None, map(_record_in, files))
 
     def finished(self, task: Task, case: Case) -> Record | None:
+        """A run whose record is damaged is not finished."""
         if not self._path:
             return None
         file = self._path / "runs" / task.file_name(case.content)
@@ -164,8 +189,12 @@ class Folder:
             # The first folders named an instance by its whole text, and must still resume.
             text = json.dumps([case.instance.to_dict(), case.instance.weights])
             file = file.with_name(task.file_name(hashlib.sha256(text.encode()).hexdigest()))
-        record = _record_in(file)
-        return record and {"digest": case.instance.digest} | record
+        record = _record_in(file) or {}
+        try:
+            _Finished.model_validate(record)
+        except ValidationError:
+            return None
+        return {"digest": case.instance.digest} | record
 
     def keep(self, task: Task, case: Case, record: Record) -> None:
         self.write(f"runs/{task.file_name(case.content)}", format_json(record))
