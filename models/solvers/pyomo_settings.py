@@ -1,5 +1,6 @@
 """What is known of the solvers that Pyomo drives. A row of `_BY_SOLVER` lets a further one prove optimality."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
@@ -12,6 +13,7 @@ class Settings:
     """Options by the solver's own names."""
 
     for_proof: Mapping[str, object] = field(default_factory=dict)  # no gap, tight tolerances and one thread
+    widest_gap: float = math.inf  # without those options: the most, as a share, by which its "optimal" may miss
     no_presolve: Mapping[str, object] = field(default_factory=dict)
     time_options: tuple[str, ...] = ()  # for interfaces that ignore Pyomo's time limit
     whole_seconds: bool = False
@@ -64,7 +66,7 @@ _BY_SOLVER = {
         no_presolve={"presolve": "off"},
     ),
     # Its gap is 0, but it also prunes within a relative tolerance that its program has no option for.
-    "glpk": Settings(whole_seconds=True, advice="put its program `glpsol` on the PATH"),
+    "glpk": Settings(widest_gap=1e-4, whole_seconds=True, advice="put its program `glpsol` on the PATH"),
 }
 
 

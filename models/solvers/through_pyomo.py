@@ -18,7 +18,6 @@ from routebound.models.solvers.pyomo_settings import INTERFACES, Settings, setti
 
 _ARRAYS = "costs", "lower", "upper", "integer", "row_lower", "row_upper", "row_starts", "columns", "factors"
 _STOPS = "maxTimeLimit", "resourceInterrupt", "userInterrupt", "feasible"  # among Pyomo's termination conditions
-_USUAL_GAP = 1e-4  # by default solvers stop, or prune, this near to their best solution
 _PRINTED = 1e-5  # relative: an interface may have read its numbers from a log with six digits
 _LOOSE = 1e-4  # relative: values that are further outside the model are no solution, but an LP's point or leftovers
 _TRIAL_SECONDS = 60.0  # a licence server can be slow
@@ -80,9 +79,10 @@ def _believed(reply: Reply, matrix: Matrix, start: Floats | None, settings: Sett
         outcome.start_accepted = _took_start(reply, matrix, start, values, settings)
         cost = float(matrix.costs @ values)
         # Some interfaces give the solution's cost as the bound, whatever gap the solver has left.
-        gap = 0.0 if settings.for_proof else _USUAL_GAP * max(abs(cost), 1.0)
+        gap = 0.0 if settings.for_proof else settings.widest_gap * max(abs(cost), 1.0)
         is_echo = bound >= cost - (1e-9 if settings.for_proof else _PRINTED) * max(abs(cost), 1.0)
-        bound = -math.inf if is_echo and said != "optimal" else min(bound, cost - gap)
+        if is_echo:
+            bound = min(bound, cost - gap) if said == "optimal" else -math.inf
     elif "values" in reply or not settings.for_proof:  # it may be the cost of a point that we do not have, or refuse
         bound = -math.inf
     if values is not None and not matrix.costs.any():

@@ -76,7 +76,8 @@ def test_a_program_that_the_child_has_started_ends_with_it():
     [
         ("gurobi", {"termination": "optimal", "bound": 7000, "values": [1, 1]}, "optimal", 7000),
         ("gurobi", {"termination": "optimal", "bound": None, "values": [2, None]}, "optimal", -math.inf),
-        ("other", {"termination": "optimal", "bound": 7000, "values": [1, 1]}, "unproved", 6999.3),
+        ("glpk", {"termination": "optimal", "bound": 7000, "values": [1, 1]}, "unproved", 6999.3),
+        ("other", {"termination": "optimal", "bound": 7000, "values": [1, 1]}, "unproved", -math.inf),
         ("other", {"termination": "optimal", "bound": 5500, "values": [1, 1]}, "unproved", 5500),
         ("other", {"termination": "infeasible"}, "unproved", -math.inf),
         ("gurobi", {"termination": "infeasibleOrUnbounded"}, "infeasible", -math.inf),
