@@ -125,6 +125,24 @@ class Posed:
     def limited(self) -> list[Any]:
         return self._changes.limited
 
+    def steered(self) -> list[Any]:
+        """The variables of `model` in which the user has a say."""
+        additions = self.additions  # its rows include those that logic has become
+        return [*self._changes.steered(), *(additions.variables[column] for column in np.unique(additions.columns))]
+
+    def with_least_cost(self, least: float) -> Matrix:
+        """`matrix`, with the row that the objective as it was built is at least this, if that can be stated."""
+        matrix = self.matrix
+        if least == -math.inf or not self._changes.has_built_cost:
+            return matrix
+        cost = generate_standard_repn(self._changes.built_cost, quadratic=False)
+        column_of = {id(variable): column for column, variable in enumerate(matrix.variables)}
+        if not all(id(variable) in column_of for variable in cost.linear_vars):
+            return matrix
+        factors = np.zeros(len(matrix.costs))
+        factors[[column_of[id(variable)] for variable in cost.linear_vars]] = cost.linear_coefs
+        return matrix.with_row(-factors, float(cost.constant) - least)
+
     @property
     def adds_to_cost(self) -> bool:
         """Whether the objective is the plan's cost and the terms of `additions`."""
@@ -273,19 +291,22 @@ class Posed:
 
     def refuse_unknown_cost(self, verdict: Check) -> None:
         """A user's coefficient on a column may or may not stand for its cost. That matters if `accept` raises it."""
+        for number, customers in self.underpriced(verdict):
+            raise InputError(
+                f"accept takes the route {customers} only at more than its cost in the "
+                f"routes model, and the objective has a changed coefficient on use[{number}], so its value is "
+                "unknown; only add terms to the cost, or build the model 'tight', whose objective follows the times"
+            )
+
+    def underpriced(self, verdict: Check) -> list[tuple[int, list[int]]]:
+        """The columns, with their customers, that the user has reweighted and that the plan drives at a higher cost."""
         formulation = self.formulation
         if self._changes.objective is None or not isinstance(formulation, RouteModel):
-            return
+            return []
         if not (dearer := formulation.dearer_than_columns(Plan(verdict.routes))):
-            return
+            return []
         reweighted = set(map(id, generate_standard_repn(self._changes.wish, quadratic=False).linear_vars))
-        for number in dearer:
-            if id(self.model.use[number]) in reweighted:
-                raise InputError(
-                    f"accept takes the route {list(formulation.routes[number])} only at more than its cost in the "
-                    f"routes model, and the objective has a changed coefficient on use[{number}], so its value is "
-                    "unknown; only add terms to the cost, or build the model 'tight', whose objective follows the times"
-                )
+        return [(k, list(formulation.routes[k])) for k in dearer if id(self.model.use[k]) in reweighted]
 
     def replay(self, plan: Plan, solved: Floats, precision: float = 1e-13) -> Written:
         """The last guard: a solution with its checked plan's true times and loads, held against the user's rows."""
