@@ -98,7 +98,7 @@ class _Route(OpenRecord):
             raise InputError(f"the route {self.customers!r:.60} does not have one name for each customer")
         if self.stops and [stop.customer for stop in self.stops if stop.customer is not None] != self.customers:
             raise InputError(f"the route {self.customers!r:.60} has other customers in its stops")
-        parts = {
+        parts: dict[str, object] = {
             "load": self.load and [each.built() for each in self.load],
             "mixed": self.mixed and [Mixed(each.customer, each.product) for each in self.mixed],
             "stops": self.stops and [each.built(transfers) for each in self.stops],
