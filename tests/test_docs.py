@@ -68,7 +68,7 @@ def run_commands(script):
         elif "pip install" in line:  # a test cannot install what it runs in
             assert re.search(rf"^from_docs \S+ '{re.escape(line)}'$", (ROOT / ".ci" / "run").read_text(), re.M)
         elif line not in BENCHMARKS:
-            printed += shell(line, ROOT)
+            printed += shell(line, "." if program == "mkdir" else ROOT)
     return printed
 
 

@@ -161,6 +161,7 @@ def test_a_public_name_is_still_on_offer(release, name):
 def test_a_command_still_takes_its_arguments_and_flags(release, name):
     now, then = surface.commands()[name], SURFACES[release]["commands"][name]
     assert now["arguments"][: len(then["arguments"])] == then["arguments"]
-    assert_holds(now["flags"], then["flags"])
+    for flag, traits in then["flags"].items():  # one that was required may have become optional
+        assert now["flags"][flag] in (traits, traits.replace("required", "= None")), flag
     new_flags = [traits for flag, traits in now["flags"].items() if flag not in then["flags"]]
     assert not any(traits.endswith("required") for traits in (*now["arguments"][len(then["arguments"]) :], *new_flags))

@@ -47,7 +47,7 @@ def bench(
     with showing_count("runs", quiet) as listener:
         batch = routebound.bench(
             files,
-            method or None,
+            method or (["auto"] if plans is None else []),
             seeds=seeds,
             best_known=best_known,
             out=out,

@@ -175,12 +175,20 @@ class _Auto:
             share = self._parameters.search_share_before_groups
         return self._planning_factor * share / max(1.0, other_weight)
 
+    @property
+    def _longest_search(self) -> float:
+        """In seconds, whatever the time limit, where a proof may be waiting for its turn."""
+        run, parameters = self._run, self._parameters
+        if self._decomposer or not run.best:
+            return math.inf
+        return max(parameters.first_search_seconds, parameters.search_to_elapsed * run.deadline.elapsed)
+
     def _search_once(self, turn: Deadline) -> None:
         run, searcher = self._run, self._searcher
         assert searcher
         self._has_opened_search = True
         if self._heaviest_other_weight:
-            searcher.search(run.plan, turn.remaining, self._search_iterations)
+            searcher.search(run.plan, min(turn.remaining, self._longest_search), self._search_iterations)
             self._search_may_pay = self._search_iterations < searcher.heuristic.ample_iterations(run.instance)
             self._search_iterations *= self._parameters.search_growth
         else:

@@ -42,6 +42,10 @@ class ScheduleParameters:
     """The factor on the search's base weight while the run has no plan."""
     search_share: float = 0.2
     """The most that one search has. Annealing cannot be cut into slices."""
+    first_search_seconds: float = 3.0
+    search_to_elapsed: float = 0.6
+    """Without groups, a search has at most this part of the time so far, or `first_search_seconds` if that is more. So
+    an easy proof comes as soon under a long time limit as under a short one."""
     search_growth: int = 3
     """Each search has this many times the iterations of the one before."""
     groups_weight: float = 1.0

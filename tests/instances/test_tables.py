@@ -358,7 +358,7 @@ def test_data_frames_keep_their_index():
         instance = routebound.read(stops, distances=given)
         assert (instance.distances.tolist(), instance.demand.tolist()) == (DISTANCES, [0, 1, 2])
     assert routebound.check(instance, pd.DataFrame({"route": [1, 1], "name": ["B", "A"]})).objective == 6 + 5 + 1
-    with pytest.raises(InputError, match="not this dict"):
+    with pytest.raises(InputError, match="the key 'problem' is missing"):
         routebound.read({"name": names})
 
 

@@ -214,7 +214,7 @@ def test_the_weight_of_an_early_dive_ends_when_it_saves_a_vehicle(monkeypatch):
     assert diving[0].vehicles[0] > run.best.vehicles and run.status == "optimal"
 
 
-@pytest.mark.parametrize(("problem", "whole_overload"), [("td-bo-vrptw", 83), ("tdvrpm", 35), ("2l-tdvrp", 149)])
+@pytest.mark.parametrize(("problem", "whole_overload"), [("td-bo-vrptw", 21), ("tdvrpm", 35), ("2l-tdvrp", 149)])
 def test_relaxed_loads_end_in_a_proof_and_list_no_overloaded_route(problem, whole_overload):
     """Under the seed `whole_overload`, no capacity cut removes a whole solution with an overloaded route."""
     assert relax_loads(problem, whole_overload)

@@ -14,8 +14,7 @@ from shortcuts import tune
 
 from routebound.models.deadline import Deadline
 from routebound.models.formulations.columns import Columns
-from routebound.models.solvers.bridge import SOLVERS
-from routebound.models.solvers.lp import LinearProgram, LpFailedError
+from routebound.models.solvers.lp import LinearProgram, LpFailedError, lp_solver
 from routebound.models.solvers.lp_solvers import LP_SOLVERS
 from routebound.proofs.branch_price.master import Master
 from routebound.proofs.branch_price.prover import BranchPriceProver
@@ -95,8 +94,8 @@ def test_strong_branching_takes_the_greatest_product_and_spares_hopeless_trials(
     assert "f" not in tried  # a gain counts up to the gap, so 0.1 x 1 cannot beat 0.4 x 0.3
 
 
-def test_every_solver_has_a_live_lp():
-    assert LP_SOLVERS.keys() == SOLVERS.keys()
+def test_solvers_that_pyomo_drives_leave_the_live_lp_to_highs():
+    assert [lp_solver(name) for name in ("highs", "cbc", "scip", "gurobi")] == ["highs", "cbc", "highs", "highs"]
 
 
 @pytest.mark.parametrize("solver", LP_SOLVERS)

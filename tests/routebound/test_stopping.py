@@ -214,7 +214,8 @@ def method(instance, seed, time_limit):
         time.sleep(600)
     return [[customer] for customer in instance.customers]
 
-routebound.bench([routebound.generate("vrptw", customers=3)], {"mine": method}, seeds=3, jobs=1, out=".")
+instance = routebound.generate("vrptw", customers=3)
+routebound.bench([instance], {"mine": method}, seeds=3, jobs=1, out=".", bound=False)
 """
 
 

@@ -37,12 +37,13 @@ from routebound.verbs.bench.workers import locally, on_cluster
 
 _FIGURES = "status", "objective", "vehicles", "bound", "gap", "seconds", "seconds_to_best", "iterations"
 _TABLE_SHARE = 0.05  # of the time, at most, for writing the table again
+_DEFAULT_METHODS = ("auto",)
 
 
 @interruptible()
 def bench(
     instances: Sequence[Source] | Mapping[str, Source],
-    methods: Sequence[str] | Mapping[str, str | Method] | None = None,
+    methods: Sequence[str] | Mapping[str, str | Method] = _DEFAULT_METHODS,
     *,
     seeds: int = 1,
     time_limit: float = 60.0,
@@ -86,8 +87,8 @@ def bench(
     if table is not None:
         layout_for(table)
         require_writable(table)
-    if methods is None:
-        methods = ["auto"] if plans is None else []
+    if methods is _DEFAULT_METHODS and plans is not None:
+        methods = ()
     chosen = varied(_methods_of(methods), vary or {})
     if not chosen and plans is None:
         raise InputError("a batch needs at least one method")
