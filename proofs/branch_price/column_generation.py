@@ -108,7 +108,9 @@ class ColumnGeneration:
                     added = master.add_columns(priced.columns.take(is_improving))
                 if added:
                     break
-                if solution.box_binds and (has_converged or (level >= QUICK and not is_smoothing)):
+                # Once the boxed LP is above the target, an exact pass may prune, and wider duals would only slow it.
+                may_prune = solution.objective > self.target() and level < highest_level
+                if solution.box_binds and (has_converged or (level >= QUICK and not is_smoothing and not may_prune)):
                     stabilisation.widen_box(solution.duals)
                     break
                 if has_converged or (level >= highest_level and not is_smoothing):

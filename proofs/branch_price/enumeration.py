@@ -80,7 +80,8 @@ class Enumerator:
         else:  # an equally cheap order may belong to the other side of a branch
             margin = 1e-8 * self._pricer.scale
         most = min(most, self._routes_in_memory)
-        routes = self._pricer.enumerate_routes(fixed.arc_duals, fixed.completion_bounds, gap, most, margin)
+        tables, partners = [each.table for each in fixed.by_kind], [each.partners for each in fixed.by_kind]
+        routes = self._pricer.enumerate_routes(fixed.arc_duals, tables, gap, most, margin, partners=partners)
         if routes is None:
             return None
         return routes.take(routes.keep(self._grouping, subproblem.allowed.shape[1]))

@@ -39,8 +39,8 @@ class _RootOnly(BranchPriceTree):
     def target(self) -> float:
         return self._cost + 2 * proof_tolerance(self._cost)
 
-    def _separate(self, subproblem: Subproblem, converged: Converged) -> list[Row]:
-        cuts = super()._separate(subproblem, converged)
+    def _separate(self, master: Master, subproblem: Subproblem, converged: Converged) -> list[Row]:
+        cuts = super()._separate(master, subproblem, converged)
         for cut in cuts:
             if (customers := cut.entered_set) is not None:
                 self.cuts[customers.tobytes()] = EntryRow.of(customers, cut.lower)

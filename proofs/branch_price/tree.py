@@ -126,7 +126,7 @@ class BranchPriceTree(BestFirstTree[Subproblem]):
                 return [subproblem]
             objectives.append(solution.objective)
             is_tailing_off = self._is_tailing_off(objectives, subproblem)
-            cuts = [] if is_tailing_off else self._separate(subproblem, converged)
+            cuts = [] if is_tailing_off else self._separate(master, subproblem, converged)
             is_last_round = is_tailing_off or not (cuts or self._can_grow_ng_sets(subproblem, converged))
 
             was_enumerated = subproblem.enumerated is not None
@@ -278,7 +278,7 @@ class BranchPriceTree(BestFirstTree[Subproblem]):
         """Whether it could not afford subset-row cuts. The bounds that prune long routes know nothing of those."""
         return self._pricer.is_pruned or converged.work >= self._parameters.slow_pass_work
 
-    def _separate(self, subproblem: Subproblem, converged: Converged) -> list[Row]:
+    def _separate(self, master: Master, subproblem: Subproblem, converged: Converged) -> list[Row]:
         solution = converged.solution
         problem = SeparationProblem(
             run=self._run,
@@ -287,7 +287,9 @@ class BranchPriceTree(BestFirstTree[Subproblem]):
             flows=solution.flows(self.quotas.nodes),
             is_enumerated=subproblem.enumerated is not None,
             is_pricing_slow=self._is_pricing_slow(converged),
+            remembers_arcs=converged.work >= self._parameters.arc_memory_work,
             active_subsets=len(converged.arc_duals.penalties),
+            rows=master.rows,
             parameters=self._parameters.cuts,
         )
         return separate(problem)

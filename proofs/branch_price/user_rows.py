@@ -14,8 +14,9 @@ from routebound.proofs.branch_price.master import MasterSolution
 from routebound.proofs.branch_price.parameters import BranchPriceParameters
 from routebound.proofs.branch_price.rows import UserVariables
 from routebound.proofs.cuts.arc_rows import WeightedRow
+from routebound.proofs.cuts.rank_one import SubsetRow
 from routebound.proofs.cuts.rows import Row, flags
-from routebound.proofs.cuts.subset_row import SubsetRow
+from routebound.proofs.labelling.subsets import Subset
 
 
 class GroupRows:
@@ -56,9 +57,9 @@ class GroupRows:
 
     def _row(self, members: tuple[int, ...], are_mates: bool) -> Row:
         if (members, are_mates) not in self._made:
-            self._made[members, are_mates] = SubsetRow(
-                members=flags(self._nodes, members), memory=self._everywhere, counts_odd=are_mates, upper=0.0
-            )
+            numerators = flags(self._nodes, members).astype(np.int64)
+            subset = Subset(numerators, 2, self._everywhere, counts_odd=are_mates)
+            self._made[members, are_mates] = SubsetRow(subset=subset, upper=0.0)
         return self._made[members, are_mates]
 
 

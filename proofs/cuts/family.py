@@ -24,14 +24,16 @@ class CutParameters:
     capacity_seeds: int = 150  # the most customers from which sets are grown
     loading_violation: float = 0.05
 
-    subset_row_violation: float = 0.04
-    subset_rows_per_customer: int = 4  # in one round
-    enough_robust_cuts: int = 5  # a round that finds so many looks for no subset-row cuts
-    # The most subset-row cuts in one round, and with a dual in the LP. They cost less once the routes are enumerated.
-    subset_rows_per_round: int = 30
-    subset_rows_per_round_enumerated: int = 50
-    most_subset_rows: int = 150
-    most_subset_rows_enumerated: int = 250
+    rank_one_violation: float = 0.04
+    rank_one_cuts_per_customer: int = 6  # in one round
+    rank_one_starts: int = 2  # of the local search for cuts on four or five customers
+    larger_cut_discount: float = 0.8  # on their violation, in the ranking against those on three
+    enough_robust_cuts: int = 5  # a round that finds so many looks for no rank-1 cuts
+    # The most rank-1 cuts in one round, and with a dual in the LP. They cost less once the routes are enumerated.
+    rank_one_cuts_per_round: int = 60
+    rank_one_cuts_per_round_enumerated: int = 80
+    most_rank_one_cuts: int = 150
+    most_rank_one_cuts_enumerated: int = 250
 
 
 class SeparationProblem(NamedTuple):
@@ -42,8 +44,10 @@ class SeparationProblem(NamedTuple):
     weights: Floats  # their values
     flows: Floats  # [i, j]
     is_enumerated: bool  # then pricing only inspects a list of routes
-    is_pricing_slow: bool
+    is_pricing_slow: bool  # then it can take no more rank-1 cuts
+    remembers_arcs: bool  # a memory of arcs takes more rounds than one of nodes, and burdens the labels less
     active_subsets: int  # the subsets with a penalty, which labels have to follow
+    rows: Sequence[Row]  # of the LP
     parameters: CutParameters
 
 

@@ -11,7 +11,8 @@ import numpy as np
 
 from routebound.instances.values.numbers import Flags, Floats
 from routebound.models.formulations.columns import Columns
-from routebound.proofs.labelling.arc_duals import ArcDuals, Subsets
+from routebound.proofs.labelling.arc_duals import ArcDuals
+from routebound.proofs.labelling.subsets import Subset, Subsets
 
 
 class PricingDuals:
@@ -19,21 +20,16 @@ class PricingDuals:
 
     def __init__(self, arcs: Floats) -> None:
         self.arcs = arcs  # [kind, i, j]: what driving the arc adds to a route's reduced cost
-        self._members: list[Flags] = []
-        self._memories: list[Flags] = []
-        self._counts_odd: list[bool] = []
+        self._subsets: list[Subset] = []
         self._penalties: list[float] = []
 
-    def add_subset_penalty(self, members: Flags, memory: Flags, counts_odd: bool, penalty: float) -> None:
-        """Make a route pay the penalty, which is not negative, each time that it counts as `Subsets` says."""
-        self._members.append(members)
-        self._memories.append(memory)
-        self._counts_odd.append(counts_odd)
+    def add_subset_penalty(self, subset: Subset, penalty: float) -> None:
+        """Make a route pay the penalty, which is not negative, each time that it counts for the subset."""
+        self._subsets.append(subset)
         self._penalties.append(penalty)
 
     def packed(self) -> ArcDuals:
-        subsets = Subsets.of(self._members, self._memories, self.arcs.shape[1], self._counts_odd)
-        return ArcDuals(self.arcs, subsets, np.array(self._penalties, float))
+        return ArcDuals(self.arcs, Subsets.of(self._subsets, self.arcs.shape[1]), np.array(self._penalties, float))
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -3,11 +3,11 @@
 from routebound.proofs.cuts.capacity import CapacityCut
 from routebound.proofs.cuts.family import Cut, SeparationProblem
 from routebound.proofs.cuts.loading import LoadingCut
+from routebound.proofs.cuts.rank_one import RankOneCut
 from routebound.proofs.cuts.rows import Row
-from routebound.proofs.cuts.subset_row import SubsetRowCut
 
 # The robust families come first, since they do not slow pricing.
-FAMILIES: tuple[type[Cut], ...] = (CapacityCut, LoadingCut, SubsetRowCut)
+FAMILIES: tuple[type[Cut], ...] = (CapacityCut, LoadingCut, RankOneCut)
 
 
 def separate(problem: SeparationProblem) -> list[Row]:

@@ -37,7 +37,7 @@ from routebound.proofs.labelling.labels import (
     insert_kept,
 )
 from routebound.proofs.labelling.ng_memory import chain_of, extra_penalties, has_same_customers
-from routebound.proofs.labelling.sieve import folded_barred, next_sifted, set_criteria
+from routebound.proofs.labelling.sieve import local_barred, next_sifted, set_criteria
 
 
 @inner
@@ -51,7 +51,7 @@ def is_dominated(rule: Rule, graph: Graph, pass_: Pass, labels: Labels, label: i
     earliest_rival = earliest_comparable(rule, clock)
     cursor = labels.kept[node], 0
     while True:
-        rank, cursor = next_sifted(labels, node, cursor, cost, barred)
+        rank, cursor = next_sifted(labels, node, cursor, cost, barred, labels.tally)
         if rank < 0:
             return False
         labels.tally[WORK] += 10
@@ -97,7 +97,8 @@ def _as_compared(
     cost, load = labels.values[label, REDUCED], labels.values[label, LOAD]
     if pass_.level == EXACT:
         clock = min(clock, rule.network.steady_from)
-        return cost - elapsed_time_credit(rule, clock), clock, load, folded_barred(graph, labels.bits[label])
+        barred = local_barred(graph, labels.links[label, NODE], labels.bits[label])
+        return cost - elapsed_time_credit(rule, clock), clock, load, barred
     # In a heuristic pass, the main resource's step takes the clock's place, and the other resource's step the load's.
     main, other = _progress(rule, graph, pass_, clock, load)
     other_step = 0.0 if pass_.level == ROUGH else np.floor(other * pass_.steps / 4)

@@ -17,8 +17,9 @@ from routebound.models.formulations.quotas import Quotas
 from routebound.proofs.labelling.arc_duals import ArcDuals
 from routebound.proofs.labelling.bounded import Relaxed
 from routebound.proofs.labelling.completion import CompletionBounds, no_completion_bounds
+from routebound.proofs.labelling.labels import Labels
 from routebound.proofs.labelling.lazy_limits import LazyLimits, loose_limits
-from routebound.proofs.labelling.pricer import Pricer
+from routebound.proofs.labelling.pricer import Pricer, WithinGap
 from routebound.proofs.labelling.pricing_setup import PricingSetup
 from routebound.proofs.labelling.span_pricer import SpanPricer
 
@@ -77,6 +78,7 @@ class FleetPricer:
         self.scale = min(each.scale for each in self.setups)
         self.stops_per_route = int(np.median([each.stops_per_route for each in self.setups]))
         self._is_short = False
+        self._hardest_kind = 0
 
     @property
     def work(self) -> int:
@@ -174,16 +176,18 @@ class FleetPricer:
             for pricer, duals in self._each(arc_duals)
         ]
 
-    def fix_arcs_by_reduced_cost(
-        self, arc_duals: ArcDuals, tables: list[CompletionBounds], gap: float, work: float
-    ) -> tuple[Flags, int] | None:
-        """The arcs that some route with a reduced cost under `gap` may use, and the labels that it took."""
-        useful, labels = np.zeros(arc_duals.arcs.shape, bool), 0
-        for kind, (pricer, duals) in enumerate(self._each(arc_duals)):
-            if (found := pricer.fix_arcs_by_reduced_cost(duals, tables[kind], gap, work)) is None:
-                return None
-            useful[kind], labels = found[0], labels + found[1]
-        return useful, labels
+    def fix_arcs_by_reduced_cost(self, arc_duals: ArcDuals, gap: float, work: float) -> list[WithinGap] | None:
+        """By kind, as a `Pricer` does. The type that last took too much work goes first, since it may do so again."""
+        nodes, each = arc_duals.arcs.shape[1], list(self._each(arc_duals))
+        by_kind = [WithinGap(np.zeros((nodes, nodes), bool), 0, no_completion_bounds(nodes))] * len(each)
+        for kind in sorted(range(len(each)), key=lambda kind: kind != self._hardest_kind):
+            pricer, duals = each[kind]
+            if _may_leave(duals):
+                if (within := pricer.fix_arcs_by_reduced_cost(duals, gap, work)) is None:
+                    self._hardest_kind = kind
+                    return None
+                by_kind[kind] = within
+        return by_kind
 
     def enumerate_routes(
         self,
@@ -193,12 +197,14 @@ class FleetPricer:
         most: int,
         margin: float,
         both: bool = False,
+        partners: Sequence[Labels | None] = (),
     ) -> Columns | None:
         """As a `Pricer` does, with `most` for all kinds together."""
         lists = []
         for kind, (pricer, duals) in enumerate(self._each(arc_duals)):
             table = tables[kind] if tables else no_completion_bounds(len(duals.arcs))
-            if (routes := pricer.enumerate_routes(duals, table, gap, max(1, most), margin, both)) is None:
+            own_partners = partners[kind] if partners else None
+            if (routes := pricer.enumerate_routes(duals, table, gap, max(1, most), margin, both, own_partners)) is None:
                 return None
             lists.append(routes)
             most -= len(routes.costs)

@@ -7,7 +7,8 @@ import numpy as np
 from routebound.instances.values.numbers import Flags, Flags2D, Floats, Floats2D, Ints, Ints2D
 from routebound.kernels.neighbours import onward_lists
 from routebound.kernels.resources import Resources
-from routebound.proofs.labelling.arc_duals import ArcDuals, pack
+from routebound.proofs.labelling.arc_duals import ArcDuals
+from routebound.proofs.labelling.subsets import Subsets
 
 # How labels are compared. Only EXACT and ENUMERATION prove anything.
 ROUGH = 0  # by reduced cost and the main resource, in coarse steps
@@ -28,10 +29,11 @@ class Graph(NamedTuple):
     ordered_resources: int  # the first so many resources depend on the order of the stops. The others are loads
     # A label's bits are described in ng_memory.py.
     words: int  # of those bits, the words for customers
-    memory: Ints2D  # [node, word]: the bits that a label keeps on getting there
-    members: Ints2D  # [node, word]: the bits that a visit sets
-    odd: Ints  # by word: the subsets whose penalty is due at the end, for an odd number of visits
-    penalties: Floats
+    ng_sets: Ints2D  # [node, word]: the customers whom a label still bars on getting there
+    own_bits: Ints2D  # [node, word]
+    local_bits: Ints2D  # [node, customer]: its bit for the sieve, or 0
+    subsets: Subsets
+    penalties: Floats  # by the subsets' bits
     used: Flags2D  # set on each arc of a route that may be under the threshold
 
 
@@ -48,17 +50,30 @@ class Pass(NamedTuple):
     # than this. A forward pass joins such a route to the backward labels, and does not extend it.
     join_clock: float = np.inf
     join_capacity: float = -np.inf
+    # A label that is this late, or has no more free capacity than this, needs a *partner*: a label of the opposite
+    # direction with which it makes a route under the threshold.
+    partner_clock: float = np.inf
+    partner_capacity: float = -np.inf
     margin: float = 0.0  # in enumeration, by how much one order must beat another
     both: bool = False  # in enumeration, whether it must also pay no more in arc duals
     enough: int = 1 << 60  # routes
 
 
 def new_graph(
-    arc_duals: ArcDuals, arcs: Flags, ng_sets: Flags, demand: Floats, capacity: float, resources: Resources
+    arc_duals: ArcDuals,
+    arcs: Flags,
+    ng_sets: Flags,
+    is_elementary: bool,
+    demand: Floats,
+    capacity: float,
+    resources: Resources,
 ) -> Graph:
-    """`arcs[i, j]` lets a label at i go on to j. `ng_sets[j, c]` keeps c barred on getting to j."""
+    """`arcs[i, j]` lets a label at i go on to j. `ng_sets[j, c]` keeps c barred on getting to j.
+
+    If it `is_elementary`, labels forget nobody, and the ng-sets are only those of their partners.
+    """
     first, onward = onward_lists(arcs)
-    itself = pack(np.eye(len(arcs), dtype=bool))
+    own_bits = pack(np.eye(len(arcs), dtype=bool))
     return Graph(
         arc_duals=arc_duals.arcs,
         first=first,
@@ -66,10 +81,26 @@ def new_graph(
         demand=demand,
         capacity=capacity,
         ordered_resources=int(np.flatnonzero(~resources.are_loads).max(initial=-1)) + 1,
-        words=itself.shape[1],
-        memory=np.hstack([pack(ng_sets) | itself, arc_duals.subsets.memory]),
-        members=np.hstack([itself, arc_duals.subsets.members]),
-        odd=np.append(np.zeros(itself.shape[1], np.int64), arc_duals.subsets.odd),
-        penalties=arc_duals.penalties,
+        words=own_bits.shape[1],
+        ng_sets=pack(ng_sets | is_elementary) | own_bits,
+        local_bits=_local_bits(ng_sets),
+        own_bits=own_bits,
+        subsets=arc_duals.subsets,
+        penalties=arc_duals.subsets.by_bit(arc_duals.penalties),
         used=np.zeros(arcs.shape, bool),
     )
+
+
+def _local_bits(ng_sets: Flags) -> Ints:
+    nodes, customers = np.nonzero(ng_sets)
+    nodes, customers = nodes[nodes != customers], customers[nodes != customers]
+    places = np.arange(len(nodes)) - nodes.searchsorted(nodes)
+    bits = np.zeros(ng_sets.shape, np.int64)
+    bits[nodes, customers] = np.where(places < 32, 1 << places % 32, 0)
+    return bits
+
+
+def pack(flags: Flags) -> Ints:
+    """Each row of flags as 64-bit words."""
+    padded = np.pad(flags, ((0, 0), (0, -flags.shape[1] % 64)))
+    return np.ascontiguousarray(np.packbits(padded, axis=1, bitorder="little")).view("<i8").astype(np.int64)

@@ -126,13 +126,12 @@ class Labeller:
         enumerates = pass_.level == ENUMERATION
         table = table or no_completion_bounds(nodes)
         rule, start = self._rule_for(pass_, follows_resources)
-        ng_sets = np.ones_like(arcs) if enumerates else setup.ng_sets
         demand = setup.demand if setup.tracks_load or pass_.level != EXACT else np.zeros(nodes)
-        graph = new_graph(arc_duals, arcs, ng_sets, demand, setup.capacity, rule.network.resources)
+        graph = new_graph(arc_duals, arcs, setup.ng_sets, enumerates, demand, setup.capacity, rule.network.resources)
 
         resources = rule.network.resources
         criteria = criteria_count(resources, is_exact=pass_.level == EXACT)
-        shape = LabelShape(graph.memory.shape[1], len(resources.limit), criteria, self.has_spans)
+        shape = LabelShape(graph.words + len(graph.subsets.guards), len(resources.limit), criteria, self.has_spans)
         directions = 2 if pass_.backward or back else 1
         affordable = int(parameters.labels_share * self.memory / directions / shape.bytes)
         largest = max(2, int(min(affordable, max(most_labels, 4 * nodes * rule.network.most_ways))))

@@ -29,7 +29,7 @@ _KEPT_PER_LABEL = 2  # places, since some nodes keep more than their share
 class Labels(NamedTuple):
     values: Floats2D
     links: Ints2D
-    bits: Ints2D  # [label, word]: the customers that it may not visit, then the subsets that it has visited once
+    bits: Ints2D  # [label, word]: the customers that it may not visit, then the states of the subsets
     usage: Floats3D  # [label, resource, 2], as in kernels/resources.py
     queue: Ints  # a binary heap
     keys: Floats  # beside it
@@ -118,13 +118,24 @@ def _trace(links: Ints2D, back: Ints2D, ends: Ints, columns: Columns) -> None:
 
 
 @inner
+def first_cheaper(labels: Labels, node: int, cost: float) -> int:
+    """The lowest rank from which all kept labels cost less than this."""
+    values, rank, end = labels.kept_values[node], 0, labels.kept[node]
+    while rank < end:
+        middle = (rank + end) >> 1
+        if values[middle, KEPT_COST] >= cost:
+            rank = middle + 1
+        else:
+            end = middle
+    return rank
+
+
+@inner
 def insert_kept(labels: Labels, label: int, cost: float, barred: int) -> int:
     """Keep a label, with the criteria in hand. Returns its rank, whose other values are for the caller to write."""
     node = labels.links[label, NODE]
     values, end = labels.kept_values[node], labels.kept[node]
-    rank: int = end
-    while rank and values[rank - 1, KEPT_COST] < cost:
-        rank -= 1
+    rank = first_cheaper(labels, node, cost)
     shift_up(values, rank, end)
     values[rank, KEPT_COST] = cost
     shift_up(labels.kept_labels[node], rank, end)
@@ -134,7 +145,7 @@ def insert_kept(labels: Labels, label: int, cost: float, barred: int) -> int:
     for criterion in range(len(labels.criteria)):
         shift_up(labels.kept_criteria[node, criterion], rank, end)
         labels.kept_criteria[node, criterion, rank] = labels.criteria[criterion]
-    labels.tally[WORK] += (end - rank) // 2
+    labels.tally[WORK] += 20 + (end - rank) // 8
     labels.kept[node] += 1
     return rank
 

@@ -42,6 +42,7 @@ from routebound.proofs.labelling.suffixes import has_suffix
 from routebound.proofs.labelling.timing import (
     Timing,
     drive,
+    has_partner,
     join,
     keep,
     least_wage,
@@ -64,7 +65,10 @@ def advance(
     back: Labels,
     work: int,
 ) -> int:
-    """Extend queued labels until the tally of work reaches `work`. A pass that is PAUSED can go on."""
+    """Extend queued labels until the tally of work reaches `work`. A pass that is PAUSED can go on.
+
+    `back` has the labels of the opposite direction, for a pass that joins or needs partners.
+    """
     tally, values, links = labels.tally, labels.values, labels.links
     while tally[QUEUED]:
         if tally[WORK] >= work:
@@ -95,7 +99,7 @@ def advance(
                     continue
                 span = within(span, span[FIRST], pass_.join_clock)
             _close(timing, rule, graph, pass_, labels, label, span)
-        if not _extend_label(timing, rule, graph, table, pass_, labels, label, span):
+        if not _extend_label(timing, rule, graph, table, pass_, labels, back, label, span):
             return FULL
     return DONE
 
@@ -129,6 +133,7 @@ def _extend_label(
     table: CompletionBounds,
     pass_: Pass,
     labels: Labels,
+    back: Labels,
     label: int,
     span: Span,
 ) -> bool:
@@ -173,17 +178,20 @@ def _extend_label(
                         rule, table.suffixes, stop, piece[FIRST], load, graph.capacity, usage, bits, slack
                     ):
                         continue
-                penalties = extend_bits(graph, bits, stop, head, labels.bits[new])
+                penalties = extend_bits(graph, bits, tail, head, pass_.backward, labels.bits[new])
                 reduced += penalties
                 if penalties and not pass_.backward:
                     piece = promising(timing, rule, table, stop, piece, free_capacity, pass_.threshold - reduced)
                     if is_empty(piece):
                         continue
-                graph.used[tail, head] = True
                 values[new, REDUCED] = reduced
                 values[new, COST] = values[label, COST] + cost
                 values[new, LOAD] = load
                 links[new, NODE] = stop
+                needs_partner = piece[FIRST] >= pass_.partner_clock or free_capacity <= pass_.partner_capacity
+                if needs_partner and not has_partner(timing, rule, graph, pass_, labels, back, new, piece):
+                    continue
+                graph.used[tail, head] = True
                 _queue_unless_dominated(timing, rule, graph, pass_, labels, label, piece)
     return True
 

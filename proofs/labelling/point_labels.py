@@ -24,10 +24,11 @@ from routebound.proofs.labelling.labels import (
     TOTAL,
     WORK,
     Labels,
+    first_cheaper,
 )
 from routebound.proofs.labelling.loop import advance
 from routebound.proofs.labelling.ng_memory import penalties_on_joining
-from routebound.proofs.labelling.sieve import ALL_BARRED, next_sifted, set_criteria_for_join
+from routebound.proofs.labelling.sieve import local_barred, next_sifted, set_criteria_for_join
 from routebound.proofs.labelling.timing import Points
 
 
@@ -118,33 +119,65 @@ def _join(
     back: Labels,
     label: int,
 ) -> None:
-    node, values, resources = labels.links[label, NODE], labels.values[label], rule.network.resources
-    partners, free_capacity = back.kept_values[node], graph.capacity - values[LOAD]
+    node, values = labels.links[label, NODE], labels.values[label]
     # The backward labels that are cheaper than this label's completion bound take too long or carry too much.
-    floor = completion_bound(rule, table, node, values[CLOCK], free_capacity) - pass_.tie
-    rank, end = 0, back.kept[node]
-    while rank < end:
-        middle = (rank + end) >> 1
-        if partners[middle, KEPT_COST] >= floor:
-            rank = middle + 1
-        else:
-            end = middle
-    least, cursor = pass_.threshold, (rank, 0)
-    set_criteria_for_join(back, -values[CLOCK], free_capacity)
+    floor = completion_bound(rule, table, node, values[CLOCK], graph.capacity - values[LOAD]) - pass_.tie
+    least, cursor = pass_.threshold, (first_cheaper(back, node, floor), 0)
+    may_bar = _sift_for_partners(rule, graph, pass_, labels, back, label, values[CLOCK])
     while True:
-        rank, cursor = next_sifted(back, node, cursor, least - values[REDUCED] + pass_.tie, ALL_BARRED)
+        rank, cursor = next_sifted(back, node, cursor, least - values[REDUCED] + pass_.tie, may_bar, labels.tally)
         if rank < 0:
             break
-        labels.tally[WORK] += 12
-        if -partners[rank, KEPT_CLOCK] < values[CLOCK] or partners[rank, KEPT_LOAD] > free_capacity:
-            continue
-        partner = back.kept_labels[node, rank]
-        waiting_cost = 0.0
-        if len(resources.limit):
-            waiting_cost = joining_cost(resources, labels.usage[label], back.usage[partner])
-        closed = values[REDUCED] + partners[rank, KEPT_COST] + waiting_cost
-        closed += penalties_on_joining(graph, node, labels.bits[label], back.bits[partner])
+        closed, waiting_cost = _joined(rule, graph, labels, back, label, values[CLOCK], rank)
         if closed < least:
+            partner = labels.links[label, PARTNER] = back.kept_labels[node, rank]
             least = values[CLOSED] = closed
             values[TOTAL] = values[COST] + back.values[partner, COST] + waiting_cost
-            labels.links[label, PARTNER] = partner
+
+
+@implements(stubs.has_partner, Points)
+def _has_partner(
+    timing: Points, rule: Rule, graph: Graph, pass_: Pass, labels: Labels, opposite: Labels, label: int, span: Span
+) -> bool:
+    node, values = labels.links[label, NODE], labels.values[label]
+    cursor = opposite.kept[node], 0
+    may_bar = _sift_for_partners(rule, graph, pass_, labels, opposite, label, span[FIRST])
+    while True:
+        rank, cursor = next_sifted(
+            opposite, node, cursor, pass_.threshold - values[REDUCED] + pass_.tie, may_bar, labels.tally
+        )
+        if rank < 0:
+            return False
+        if _joined(rule, graph, labels, opposite, label, span[FIRST], rank)[0] < pass_.threshold:
+            return True
+
+
+@inner
+def _sift_for_partners(
+    rule: Rule, graph: Graph, pass_: Pass, labels: Labels, opposite: Labels, label: int, clock: float
+) -> int:
+    """Set the opposite labels' sieve for this label. Returns the customers whom they may bar."""
+    values = labels.values[label]
+    slack, free_capacity = pass_.threshold - values[REDUCED] + pass_.tie, graph.capacity - values[LOAD]
+    set_criteria_for_join(opposite, rule.network.resources, slack, clock, free_capacity, labels.usage[label])
+    return ~local_barred(graph, labels.links[label, NODE], labels.bits[label])
+
+
+@inner
+def _joined(
+    rule: Rule, graph: Graph, labels: Labels, opposite: Labels, label: int, clock: float, rank: int
+) -> tuple[float, float]:
+    """The reduced cost of a label and the opposite one of this rank as one route, and what waiting between them costs.
+
+    The first is infinite if they make no route. It does not matter which of the two goes forwards.
+    """
+    node, values, resources = labels.links[label, NODE], labels.values[label], rule.network.resources
+    kept = opposite.kept_values[node, rank]
+    labels.tally[WORK] += 12
+    if -kept[KEPT_CLOCK] < clock or kept[KEPT_LOAD] > graph.capacity - values[LOAD]:
+        return np.inf, 0.0
+    partner, waiting_cost = opposite.kept_labels[node, rank], 0.0
+    if len(resources.limit):
+        waiting_cost = joining_cost(resources, labels.usage[label], opposite.usage[partner])
+    penalties = penalties_on_joining(graph, node, labels.bits[label], opposite.bits[partner])
+    return values[REDUCED] + kept[KEPT_COST] + waiting_cost + penalties, waiting_cost

@@ -27,6 +27,15 @@ class Priced(NamedTuple):
     least_per_load: float = -math.inf
 
 
+class WithinGap(NamedTuple):
+    """What reduced-cost fixing has shown about the routes whose reduced cost is under a gap."""
+
+    arcs: Flags  # that they may use
+    labels: int  # that it took to represent them. An enumeration takes more
+    table: CompletionBounds
+    partners: Labels | None = None  # backward labels, of which one dominates the rest of each such route
+
+
 class Pricer(Labeller):
     """The pricing problem of one vehicle type."""
 
@@ -180,26 +189,72 @@ class Pricer(Labeller):
             self.deadline.check()
         return table
 
-    def fix_arcs_by_reduced_cost(
-        self, arc_duals: ArcDuals, table: CompletionBounds, gap: float, work: float
-    ) -> tuple[Flags, int] | None:
-        """The arcs that some route with a reduced cost under `gap` may use, and the labels that it took."""
-        done = self._label(arc_duals, np.isfinite(arc_duals.arcs), self.setup.new_pass(EXACT, gap), table, work)
-        if done.status != DONE:
+    def fix_arcs_by_reduced_cost(self, arc_duals: ArcDuals, gap: float, work: float) -> WithinGap | None:
+        """None if a pass takes more than `work`.
+
+        A forward pass finds labels for the beginnings of all the routes under `gap`. Where labels can be joined, a
+        backward pass then keeps only those that have a partner among them. Unlike a table, that test knows the ng-sets,
+        the resources and the cuts, so it leaves few labels and few arcs.
+        """
+        pass_ = self.setup.new_pass(EXACT, gap)
+        has_partners = self.setup.can_join and not self.has_spans
+        if has_partners and not self.relaxed:
+            forward, table = self._forward_past_half_way(arc_duals, pass_, work)
+        else:
+            forward, table = self._forward_under_table(arc_duals, pass_, work)
+        if forward.status != DONE:
             return None
-        return done.graph.used, int(done.labels.kept.sum())
+        used, beginnings = forward.graph.used, forward.labels
+        del forward  # and with it the labels of the first backward pass
+        if has_partners:
+            pass_ = pass_._replace(backward=True, partner_clock=-math.inf)
+            backward = self._label(arc_duals, used.T, pass_, work=work, back=beginnings)
+            if backward.status == DONE:
+                used[1:] &= backward.graph.used[1:]  # no backward label reaches the depot
+                return WithinGap(used, int(backward.labels.kept.sum()), table, backward.labels)
+        return WithinGap(used, int(beginnings.kept.sum()), table)
+
+    def _forward_past_half_way(
+        self, arc_duals: ArcDuals, pass_: Pass, work: float
+    ) -> tuple[Labelled, CompletionBounds]:
+        """As in pricing, backward labels go up to the half-way point. Beyond it, a forward label needs a partner."""
+        table = self.setup.new_table(arc_duals, self.memory)
+        back, backward = self._backward(arc_duals, table, work, self._backward_share, follows_resources=True)
+        if back.status != DONE:
+            return back, table
+        pass_ = pass_._replace(partner_clock=backward.join_clock, partner_capacity=backward.join_capacity)
+        return self._label(arc_duals, np.isfinite(arc_duals.arcs), pass_, table, work, back=back.labels), table
+
+    def _forward_under_table(self, arc_duals: ArcDuals, pass_: Pass, work: float) -> tuple[Labelled, CompletionBounds]:
+        table, arcs = self.completion_bounds(arc_duals, work), np.isfinite(arc_duals.arcs)
+        if self.relaxed:  # its work grows about exponentially with the gap, so a small pass shows whether to try
+            trial = self._label(arc_duals, arcs, pass_._replace(threshold=pass_.threshold / 2), table, work / 8)
+            if trial.status != DONE:
+                return trial, table
+            del trial
+        return self._label(arc_duals, arcs, pass_, table, work), table
 
     def enumerate_routes(
-        self, arc_duals: ArcDuals, table: CompletionBounds, gap: float, most: int, margin: float, both: bool = False
+        self,
+        arc_duals: ArcDuals,
+        table: CompletionBounds,
+        gap: float,
+        most: int,
+        margin: float,
+        both: bool = False,
+        partners: Labels | None = None,
     ) -> Columns | None:
         """Every route with a reduced cost under `gap`, or None if they are more than `most` or too hard to find.
 
         An order of some customers is left out if another costs less by `margin` or more; if `both`, only if
-        it also pays no more in arc duals.
+        it also pays no more in arc duals. `partners` must come from a fixing at this gap.
         """
         enough = (12 if both else 4) * most  # many are dominated only once they are closed
         pass_ = self.setup.new_pass(ENUMERATION, gap)._replace(margin=margin - self.setup.tie, both=both, enough=enough)
-        done = self._label(arc_duals, np.isfinite(arc_duals.arcs), pass_, table, most_labels=15 * most + 10_000)
+        if partners:
+            pass_ = pass_._replace(partner_clock=-math.inf)
+        arcs = np.isfinite(arc_duals.arcs)
+        done = self._label(arc_duals, arcs, pass_, table, most_labels=15 * most + 10_000, back=partners)
         if done.status != DONE:
             return None
         ends = done.closed

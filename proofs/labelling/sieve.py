@@ -1,22 +1,22 @@
 """The sieve: a quick first test of the kept labels at a node, a block at a time.
 
 A label's *criteria* are numbers in which a label that dominates it is never higher. They are rounded to 32 bits, which
-keeps their order, and the barred customers are folded into 32 bits. So the sieve lets through every label that could
-dominate or be joined, and a few more. The caller tests those in full.
+keeps their order. Of its barred customers, the sieve knows those among the first 32 of the node's ng-set. So it lets
+through every label that could dominate or be joined, and a few more. The caller tests those in full.
 """
 
 import numpy as np
 
 from routebound.instances.values.numbers import Floats2D, Ints
 from routebound.kernels.blocks import BLOCK, at_most, highest_bit, without
-from routebound.kernels.jit import inner, natural
-from routebound.kernels.resources import AMOUNT, DURATION, SECOND, Resources
+from routebound.kernels.jit import inner, natural, trailing_zeros
+from routebound.kernels.resources import AMOUNT, DURATION, PEAK, SECOND, SUM, Resources
 from routebound.proofs.labelling.graph import Graph
 from routebound.proofs.labelling.labels import KEPT_COST, WORK, Labels
 
 # The criteria. Two for each resource follow, and then one for the cost if waiting is paid.
 _CLOCK, _LOAD, _FIRST_RESOURCE = range(3)
-ALL_BARRED = -1
+_ROUNDING = 1e-9  # of the numbers in a sum, where the sieve adds them in another order than the full test
 _WORK_PER_BLOCK = 6
 
 Cursor = tuple[int, int]  # the first rank of the current block, and a bit for each of its labels that is still to come
@@ -24,7 +24,8 @@ Cursor = tuple[int, int]  # the first rank of the current block, and a bit for e
 
 def criteria_count(resources: Resources, is_exact: bool) -> int:
     """A heuristic pass compares no resources."""
-    return _FIRST_RESOURCE + (2 * len(resources.limit) + bool(resources.wage) if is_exact else 0)
+    pays_for_waiting = int(bool(resources.wage) and DURATION in resources.extension)
+    return _FIRST_RESOURCE + (2 * len(resources.limit) + pays_for_waiting if is_exact else 0)
 
 
 @inner
@@ -41,27 +42,50 @@ def set_criteria(labels: Labels, resources: Resources, cost: float, clock: float
 
 
 @inner
-def set_criteria_for_join(back: Labels, clock: float, load: float) -> None:
-    """The most that a backward label may have of these two."""
-    criteria = back.criteria
-    criteria[_CLOCK], criteria[_LOAD] = clock, load
-    for criterion in range(_FIRST_RESOURCE, len(criteria)):
-        criteria[criterion] = np.inf
+def set_criteria_for_join(
+    opposite: Labels, resources: Resources, slack: float, clock: float, free_capacity: float, usage: Floats2D
+) -> None:
+    """Those of an opposite label that joins this one for less than `slack`. They follow `joining_cost`."""
+    criteria = opposite.criteria
+    criteria[_CLOCK], criteria[_LOAD] = -clock, free_capacity
+    for row in range(len(resources.limit)):
+        amount, second, limit = usage[row, AMOUNT], usage[row, SECOND], resources.limit[row]
+        if resources.extension[row] == SUM:
+            second = -np.inf
+        elif resources.extension[row] == PEAK:
+            amount, second = second, amount
+        elif resources.wage:
+            criteria[len(criteria) - 1] = _difference(slack, resources.wage * second)
+            second += amount
+        criteria[_FIRST_RESOURCE + 2 * row] = _difference(limit, amount)
+        criteria[_FIRST_RESOURCE + 2 * row + 1] = _difference(limit, second)
 
 
 @inner
-def folded_barred(graph: Graph, bits: Ints) -> int:
+def _difference(limit: float, used: float) -> float:
+    return limit - used + _ROUNDING * (abs(limit) + abs(used))
+
+
+@inner
+def local_barred(graph: Graph, node: int, bits: Ints) -> int:
+    """The barred customers as the sieve knows them. The node itself is not among them."""
     barred = 0
     for word in range(graph.words):
-        barred |= bits[word] | (bits[word] >> 32) & 0xFFFFFFFF
+        customers = bits[word]
+        while customers:
+            barred |= graph.local_bits[node, 64 * word + trailing_zeros(customers)]
+            customers &= customers - 1
     return barred
 
 
 @inner
-def next_sifted(labels: Labels, node: int, cursor: Cursor, dearest: float, barred: int) -> tuple[int, Cursor]:
+def next_sifted(
+    labels: Labels, node: int, cursor: Cursor, dearest: float, barred: int, tally: Ints
+) -> tuple[int, Cursor]:
     """The rank of the next kept label that passes the sieve and costs at most `dearest`, or -1. The cheapest is first.
 
-    It must bar nobody outside `barred`. The first cursor is (the rank above the first label to try, 0).
+    It must bar nobody outside `barred`. The first cursor is (the rank above the first label to try, 0). The work
+    goes into the `tally` of the pass in hand.
     """
     first, pending = cursor
     costs = labels.kept_values[node, :, KEPT_COST]
@@ -73,7 +97,7 @@ def next_sifted(labels: Labels, node: int, cursor: Cursor, dearest: float, barre
         pending = ((1 << size) - 1) & without(labels.kept_barred[node], first, np.int32(~barred))
         for criterion in range(len(labels.criteria)):
             pending &= at_most(labels.kept_criteria[node, criterion], first, labels.criteria[criterion])
-        labels.tally[WORK] += _WORK_PER_BLOCK
+        tally[WORK] += _WORK_PER_BLOCK
     place = highest_bit(pending)
     if costs[natural(first + place)] > dearest:
         return -1, (0, 0)

@@ -41,7 +41,7 @@ from routebound.proofs.labelling.labels import (
     insert_kept,
 )
 from routebound.proofs.labelling.ng_memory import chain_of, extra_penalties, has_same_customers
-from routebound.proofs.labelling.sieve import folded_barred, next_sifted, set_criteria
+from routebound.proofs.labelling.sieve import local_barred, next_sifted, set_criteria
 
 
 @inner
@@ -73,7 +73,7 @@ def undominated(rule: SpanRule, graph: Graph, pass_: Pass, labels: Labels, label
     set_criteria(labels, rule.network.resources, reduced, latest_rival, load, labels.usage[label])
     cursor = labels.kept[node], 0
     while True:
-        rank, cursor = next_sifted(labels, node, cursor, dearest_rival, barred)
+        rank, cursor = next_sifted(labels, node, cursor, dearest_rival, barred, labels.tally)
         if rank < 0:
             break
         if values[rank, KEPT_CLOCK] > latest_rival or values[rank, KEPT_LOAD] > load:
@@ -119,7 +119,7 @@ def _load_and_barred(graph: Graph, pass_: Pass, labels: Labels, label: int) -> t
     """A heuristic pass compares the load in coarse steps, and ignores the barred customers."""
     load = labels.values[label, LOAD]
     if pass_.level == EXACT:
-        return load, folded_barred(graph, labels.bits[label])
+        return load, local_barred(graph, labels.links[label, NODE], labels.bits[label])
     steps = _steps_of_other_resource(pass_) if pass_.by_clock else pass_.steps
     return np.floor(load / graph.capacity * steps), 0
 

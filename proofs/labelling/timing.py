@@ -98,3 +98,11 @@ def join(
 ) -> None:
     """Close a forward label by the cheapest backward label that suits it, if that is under the threshold."""
     raise NotImplementedError
+
+
+@inner
+def has_partner(
+    timing: Timing, rule: Rule, graph: Graph, pass_: Pass, labels: Labels, opposite: Labels, label: int, span: Span
+) -> bool:
+    """Whether a label of the `opposite` direction and this one make a route under the threshold. Spans cannot tell."""
+    return True

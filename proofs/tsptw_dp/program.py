@@ -22,7 +22,7 @@ from routebound.instances.problems.tsptw.instance import Tsptw
 from routebound.instances.values.numbers import TOLERANCE, Floats, Floats2D, Ints, Ints2D
 from routebound.kernels.jit import inner, kernel
 from routebound.kernels.neighbours import onward_lists
-from routebound.proofs.labelling.arc_duals import pack
+from routebound.proofs.labelling.graph import pack
 
 # The columns of `Bounds.duals`: the walks' multipliers, the LP's duals, and the cheapest leg into each customer.
 _WALKS, _LP, _ENTRY, _DUAL_COLUMNS = range(4)

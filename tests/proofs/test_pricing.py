@@ -16,13 +16,14 @@ from routebound.instances.core.resources import limited_resources
 from routebound.kernels.rule import has_span_labels
 from routebound.models.deadline import Deadline
 from routebound.problems.table import PROBLEMS
-from routebound.proofs.labelling.arc_duals import ArcDuals, Subsets
+from routebound.proofs.labelling.arc_duals import ArcDuals
 from routebound.proofs.labelling.graph import EXACT
 from routebound.proofs.labelling.labels import PARTNER
 from routebound.proofs.labelling.lazy_limits import LazyLimits
 from routebound.proofs.labelling.pricer import Pricer
 from routebound.proofs.labelling.pricing_setup import PricingSetup
 from routebound.proofs.labelling.span_pricer import SpanPricer
+from routebound.proofs.labelling.subsets import Subset, Subsets
 
 
 def plain(draw, customers=6, **options):
@@ -86,11 +87,18 @@ class Priced:
         arcs = scale * (rng.uniform(-0.3, 0.3, (nodes, nodes)) - rng.uniform(0, 1.6, nodes))
         arcs[(rng.random((nodes, nodes)) < 0.05) | np.isinf(instance.least_leg_costs)] = np.inf
         cuts = rng.choice([0, 3, 70])
-        members = [np.append(False, rng.random(nodes - 1) < 0.5) for _ in range(cuts)]
-        memory = [each | (rng.random(nodes) < 0.5) for each in members]
-        self.members, self.memory = (np.array(sets, int).reshape(cuts, nodes).T for sets in (members, memory))
+        self.denominators = rng.choice([2, 2, 3, 4, 5], cuts)
+        self.numerators = rng.integers(1, self.denominators, (nodes, cuts)) * (rng.random((nodes, cuts)) < 0.5)
+        self.numerators[0] = 0
+        by_node = (self.numerators > 0) | (rng.random((nodes, cuts)) < 0.4)
+        by_arc = rng.random((nodes, nodes, cuts)) < rng.choice([0, 0.4])
+        self.memory = (by_node[:, None] & by_node) | by_arc
+        subsets = [
+            Subset(self.numerators[:, cut], int(denominator), by_node[:, cut], np.flatnonzero(by_arc[:, :, cut]))
+            for cut, denominator in enumerate(self.denominators)
+        ]
         penalties = scale * rng.uniform(0, 2, cuts) / max(cuts, 1)
-        self.arc_duals, self.gap = ArcDuals(arcs, Subsets.of(members, memory, nodes), penalties), scale / 2
+        self.arc_duals, self.gap = ArcDuals(arcs, Subsets.of(subsets, nodes), penalties), scale / 2
         self.walked = {(): (0.0, 0)}
         self.reduced = {route: self.reduced_cost(route, cost) for route, cost in self.costs.items()}
         self.pricer = new_pricer(instance)
@@ -106,10 +114,10 @@ class Priced:
         if stops not in self.walked:
             paid, visits = self.walk(stops[:-1])
             last, stop = (0, *stops)[-2:]
-            visits = visits * self.memory[stop] + self.members[stop]
+            visits = visits * self.memory[last, stop] + self.numerators[stop]
             self.walked[stops] = (
-                paid + self.arc_duals.arcs[last, stop] + self.arc_duals.penalties @ (visits == 2),
-                visits % 2,
+                paid + self.arc_duals.arcs[last, stop] + self.arc_duals.penalties @ (visits // self.denominators),
+                visits % self.denominators,
             )
         return self.walked[stops]
 
@@ -179,8 +187,13 @@ def test_listing_and_ruling_out_arcs_lose_no_route_within_the_gap(problem, seed)
         return
     table = case.pricer.completion_bounds(case.arc_duals, math.inf, backward_share=[1.0, 0.5][seed % 2])
     within = {route for route, reduced in case.reduced.items() if reduced < case.gap}
-    useful, _ = case.pricer.fix_arcs_by_reduced_cost(case.arc_duals, table, case.gap, math.inf)
-    assert all(useful[leg] for route in within for leg in pairwise([0, *route, 0]))
+    case.pricer.setup.tracks_load |= seed % 3 == 0
+    fixed = case.pricer.fix_arcs_by_reduced_cost(case.arc_duals, case.gap, math.inf)
+    assert all(fixed.arcs[leg] for route in within for leg in pairwise([0, *route, 0]))
+    partnered = case.pricer.enumerate_routes(
+        case.arc_duals, fixed.table, case.gap, 10_000, math.inf, partners=fixed.partners
+    )
+    assert set(partnered.routes()) == within
     every = case.pricer.enumerate_routes(case.arc_duals, table, case.gap, 10_000, math.inf)
     assert dict(zip(every.routes(), every.costs, strict=True)) == pytest.approx({r: case.costs[r] for r in within})
     # Dropping dominated orders keeps each set's cheapest cost, unless that order is outside the gap.

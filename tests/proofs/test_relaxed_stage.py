@@ -31,9 +31,10 @@ from routebound.proofs.branch_price.rows import Duals
 from routebound.proofs.branch_price.subproblem import Subproblem
 from routebound.proofs.branch_price.vehicle_branching import VehicleBranching, list_mixes
 from routebound.proofs.cuts.limits import LimitRow
+from routebound.proofs.cuts.rank_one import SubsetRow
 from routebound.proofs.cuts.rows import coefficients, flags
-from routebound.proofs.cuts.subset_row import SubsetRow
 from routebound.proofs.labelling.fleet import FleetPricer, possible_arcs
+from routebound.proofs.labelling.subsets import Subset
 from routebound.proofs.lagrangian.levels import CLOCK
 from routebound.proofs.lagrangian.parameters import LagrangianParameters
 from routebound.proofs.lagrangian.pricer import RelaxedPricer
@@ -154,7 +155,7 @@ class Case:
         everywhere, duals = np.ones(self.nodes, bool), {}
         for size in (2, 3):
             members = flags(self.nodes, self.rng.permutation(self.instance.customers)[:size].tolist())
-            row = SubsetRow(members=members, memory=everywhere, counts_odd=self.rng.random() < 0.5, upper=0.0)
+            row = SubsetRow(subset=Subset(1 * members, 2, everywhere, counts_odd=self.rng.random() < 0.5), upper=0.0)
             duals[row] = -self.scale * self.rng.random()
         return duals
 
@@ -319,7 +320,10 @@ def assert_true_pricing_loses_no_route(case):
                 assert least[list(route)].min() <= cost + case.margin
         gap, tables = case.gap_for(reduced), pricer.completion_bounds(duals, math.inf)
         needed = routes.take(reduced < gap - case.margin / 2)
-        assert_keeps(pricer.fix_arcs_by_reduced_cost(duals, tables, gap, math.inf)[0], needed)
+        by_kind = pricer.fix_arcs_by_reduced_cost(duals, gap, math.inf)
+        assert_keeps(np.array([each.arcs for each in by_kind]), needed)
+        own_tables, partners = [each.table for each in by_kind], [each.partners for each in by_kind]
+        assert needed.among(pricer.enumerate_routes(duals, own_tables, gap, 2000, math.inf, partners=partners)).all()
         assert needed.among(pricer.enumerate_routes(duals, tables, gap, 2000, math.inf)).all()
 
 

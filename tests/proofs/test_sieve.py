@@ -23,7 +23,7 @@ def sift(labels: Labels, dearest: float, barred: int, criteria: Floats, passed: 
         labels.criteria[place] = criteria[place]
     count, cursor = 0, (labels.kept[1], 0)
     while True:
-        rank, cursor = next_sifted(labels, 1, cursor, dearest, barred)
+        rank, cursor = next_sifted(labels, 1, cursor, dearest, barred, labels.tally)
         if rank < 0:
             return count
         passed[count] = labels.kept_labels[1, rank]

@@ -21,8 +21,9 @@ from routebound.proofs.branch_price.prover import BranchPriceProver
 from routebound.proofs.branch_price.rows import Duals
 from routebound.proofs.cuts.arc_rows import ArcRow, WeightedRow
 from routebound.proofs.cuts.capacity import CapacityCut
+from routebound.proofs.cuts.rank_one import SubsetRow
 from routebound.proofs.cuts.rows import coefficients, flags
-from routebound.proofs.cuts.subset_row import SubsetRow
+from routebound.proofs.labelling.subsets import Subset
 from routebound.proofs.tree import BestFirstTree, strong_branch
 from routebound.run.ledger import Run
 from routebound.run.options import Options
@@ -135,11 +136,11 @@ def test_pricing_pays_each_dual_times_the_coefficient_that_the_master_has(seed):
 
     members = flags(nodes, [1, 2, 3])
     rows = [
-        SubsetRow(members=members, memory=members | some(), upper=1.0),
+        SubsetRow(subset=Subset(members * [0, 3, 2, 2, 0, 0, 0], 5, members | some(), np.arange(0, 49, 3)), upper=1.0),
         ArcRow(tails=~some(), heads=some(), kinds=(1,), upper=1.0),
         CapacityCut.of(some(), 2.0),
         WeightedRow(arcs=np.sort(rng.permutation(nodes**2)[:20]), weights=rng.normal(size=20), upper=1.0),
-        SubsetRow(members=flags(nodes, [4, 5]), memory=np.ones(nodes, bool), counts_odd=True, upper=0.0),
+        SubsetRow(subset=Subset(1 * flags(nodes, [4, 5]), 2, np.ones(nodes, bool), counts_odd=True), upper=0.0),
     ]
     of_rows = rng.random(len(rows)) * [-1, -1, 1, -1, -1]
     duals = Duals(np.append(0.0, rng.normal(size=nodes - 1)), dict(zip(rows, of_rows, strict=True)))
@@ -151,7 +152,7 @@ def test_an_open_subproblem_can_be_pickled_and_solved_elsewhere(monkeypatch):
     rng = random.Random(0)
     nodes = [{"x": rng.random(), "y": rng.random(), "demand": rng.randint(1, 9) * bool(k)} for k in range(13)]
     run = Run(load({"problem": "vrptw", "nodes": nodes, "fleet": {"capacity": 20}}), Deadline(), "auto")
-    no_cuts = replace(BranchPriceProver.parameters.cuts, capacity_cuts_per_round=0, most_subset_rows=0)
+    no_cuts = replace(BranchPriceProver.parameters.cuts, capacity_cuts_per_round=0, most_rank_one_cuts=0)
     tune(monkeypatch, cuts=no_cuts, most_routes=0, most_routes_before_branching=0)
     prover = BranchPriceProver(run, Options(time_limit=600))
     prover.work(until=lambda: bool(prover.tree and prover.tree._open))

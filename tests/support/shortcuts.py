@@ -1,5 +1,6 @@
 """Lowering the route model's thresholds, so that tiny cases use all of it."""
 
+import math
 from contextlib import contextmanager
 from dataclasses import replace
 
@@ -67,7 +68,10 @@ def without_shortcuts(rng):
             patch.setattr(module, "TINY", 0)
         patch.setattr(PricingSetup, "parameters", PricingParameters(ng_size=rng.choice([1, 2, 8])))
         tune(patch, most_routes_for_milp=rng.choice([0, 0, 100]))
-        cuts = CutParameters(most_subset_rows=rng.choice([0, 150]), most_subset_rows_enumerated=rng.choice([0, 250]))
+        cuts = CutParameters(
+            most_rank_one_cuts=rng.choice([0, 150]), most_rank_one_cuts_enumerated=rng.choice([0, 250])
+        )
+        tune(patch, arc_memory_work=math.inf if cuts.most_rank_one_cuts_enumerated else 0)
         tune(patch, endgame_customers=rng.choice([2, 40]))
         most_routes = rng.choice([0, 40, 40_000])
         tune(patch, most_routes=most_routes, most_routes_before_branching=most_routes)

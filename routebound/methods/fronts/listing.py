@@ -13,7 +13,7 @@ from routebound.models.formulations.columns import Columns
 from routebound.models.formulations.formulation import Model
 from routebound.models.formulations.routes import RouteModel
 from routebound.problems.table import PROBLEMS
-from routebound.proofs.labelling.arc_duals import ArcDuals, Subsets
+from routebound.proofs.labelling.arc_duals import no_subsets
 from routebound.proofs.labelling.fleet import FleetPricer
 
 
@@ -25,19 +25,16 @@ def efficient_routes(instance: Instance, most: int, memory: float, deadline: Dea
     """
     first = instance.weighted((1, 0))
     second = instance.weighted((0, 1))
-    nodes = len(instance.nodes)
     rule_for = PROBLEMS[instance.problem].kernels().rule
     has_wage = any(vehicle_type.time_cost for vehicle_type in instance.fleet.types)
-    arc_duals = ArcDuals(
-        np.array([view.least_leg_costs for view in first.by_type]), Subsets.of([], [], nodes), np.zeros(0)
-    )
+    arc_duals = no_subsets(np.array([view.least_leg_costs for view in first.by_type]))
     pricer = FleetPricer(second, rules_of(second, rule_for), None, memory, deadline)
     for setup in pricer.setups:
         setup.has_timed_first_objective = has_wage
     routes = pricer.enumerate_routes(arc_duals, None, math.inf, most, 0.0, both=True)
     if routes is None:
         return None
-    routes = routes.take(routes.keep(instance.grouping, nodes))
+    routes = routes.take(routes.keep(instance.grouping, len(instance.nodes)))
     costs = routes.along(arc_duals.arcs)
     if has_wage:
         costs = Columns.by_kind(
