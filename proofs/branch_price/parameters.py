@@ -61,7 +61,7 @@ class BranchPriceParameters:
 
     # Cuts.
     cuts: CutParameters = field(default_factory=CutParameters)
-    slow_pass_work: float = 1.5e8  # beyond this, no subset-row cuts are added and ng-sets do not grow
+    slow_pass_work: float = 1.5e8  # beyond this, no rank-1 cuts are added and ng-sets do not grow
     arc_memory_work: float = 5e7  # beyond this, new rank-1 cuts remember arcs and not nodes
     tailing_off_share: float = 0.02  # of the gap: cutting ends when a round closes less on average
     tailing_off_rounds_at_root: int = 3  # that are averaged. Below the root it is one

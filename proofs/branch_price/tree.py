@@ -275,7 +275,7 @@ class BranchPriceTree(BestFirstTree[Subproblem]):
         return gain < rounds * parameters.tailing_off_share * gap or len(objectives) > most_rounds
 
     def _is_pricing_slow(self, converged: Converged) -> bool:
-        """Whether it could not afford subset-row cuts. The bounds that prune long routes know nothing of those."""
+        """Whether it could not afford rank-1 cuts. The bounds that prune long routes know nothing of those."""
         return self._pricer.is_pruned or converged.work >= self._parameters.slow_pass_work
 
     def _separate(self, master: Master, subproblem: Subproblem, converged: Converged) -> list[Row]:

@@ -6,7 +6,7 @@ That is so if
     R's clock and load are no higher than L's,
     R uses no more of any resource, or can match L's by waiting, which then adds to R's cost,
     R bars no customer that L does not, and
-    reduced cost of R + the subset-row penalties that R may yet pay and L not  <=  reduced cost of L.
+    reduced cost of R + the rank-1 penalties that R may yet pay and L not  <=  reduced cost of L.
 
 The last line is from Jepsen, Petersen, Spoorendonk and Pisinger (2008). Under traffic an earlier label may still have
 the worse hours ahead, so both costs are taken net of `elapsed_time_credit`. Where no credit can cover that, R must be

@@ -55,7 +55,7 @@ class SpanPricer(Pricer):
         raise_to_spans(self.rule, table, back, first_layer, cells)
 
     def completion_bounds(self, arc_duals: ArcDuals, work: float, backward_share: float = 1.0) -> CompletionBounds:
-        """If a backward pass is too much work, one without the subset-row cuts may not be."""
+        """If a backward pass is too much work, one without the rank-1 cuts may not be."""
         table = self._crude_table(arc_duals)
         back, _ = self._backward(arc_duals, table, work, 1.0, follows_resources=False)
         if back.status != DONE and len(arc_duals.penalties):
