@@ -10,6 +10,7 @@ from routebound.instances.core.instance import Instance
 from routebound.instances.core.plan import Plan
 from routebound.instances.values.numbers import TOLERANCE
 from routebound.models.deadline import Deadline
+from routebound.proofs.sharing import Sharing
 
 if TYPE_CHECKING:
     from routebound.heuristics.loading.loader import Loader
@@ -95,6 +96,8 @@ class Ledger(Protocol):
     arc_rules: "ArcRules | None"
     route_pool: Callable[[], "Columns"]
     model_objective: "ModelObjective | None"
+    sharing: Sharing
+    subproblems: tuple[int, int] | None
 
     @property
     def has_user_rules(self) -> bool: ...

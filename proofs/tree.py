@@ -1,17 +1,17 @@
-"""The branch-and-bound tree and its strong branching, for branch-and-price and for branch-and-cut alike."""
+"""The branch-and-bound tree, for branch-and-price and for branch-and-cut alike."""
 
+import copy
 import heapq
 import math
+import time
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Generator, Iterator, Sequence
-from typing import Generic, NamedTuple, Protocol, TypeVar
+from collections.abc import Callable, Generator, Iterator
+from typing import Any, Generic, NamedTuple, Protocol, TypeVar
 
-import numpy as np
+from routebound.proofs.sharing import Loan, LoanFailedError, TreePart
 
-from routebound.instances.values.numbers import Floats
-
-_LEAST_GAIN = 1e-6  # of the gap: a side that gains nothing must not hide what the other side gains
 _FIRST_DIVE_INTERVAL = 10  # subproblems
+_WAIT_SECONDS = 0.005  # between two looks at the loans, when all that is left has been lent
 
 
 class Subproblem(Protocol):
@@ -25,7 +25,6 @@ class Subproblem(Protocol):
 
 
 S = TypeVar("S", bound=Subproblem)
-Branch = TypeVar("Branch")
 
 
 class _Open(NamedTuple):
@@ -35,6 +34,7 @@ class _Open(NamedTuple):
     tie_break: int
     number: int  # in the order of creation
     bytes: int
+    may_be_lent: bool
 
 
 class BestFirstTree(ABC, Generic[S]):
@@ -44,6 +44,9 @@ class BestFirstTree(ABC, Generic[S]):
     open subproblems take more than `memory` bytes the search is depth first, which holds the fewest.
 
     A subclass says how to solve and split one subproblem. Ties go to the oldest, unless `newest_first`.
+
+    A subproblem that is not yet solved is active, open, lent or abandoned. One that is lent is kept here too, until
+    what is left of it comes back.
     """
 
     def __init__(self, root: S, memory: float, newest_first: bool = False) -> None:
@@ -57,7 +60,10 @@ class BestFirstTree(ABC, Generic[S]):
         self._created = 0
         self._solved = 0
         self._next_dive = 0  # in subproblems solved
-        self._abandoned_bound = math.inf  # the least among subproblems that could be neither solved nor split
+        self._abandoned: list[S] = []  # they could be neither solved nor split
+        self._abandoned_bound = math.inf  # the least among those
+        self._lent: dict[Loan, S] = {}
+        self._cleared_to = math.inf  # the least target under which another run has pruned parts of this tree
 
     @abstractmethod
     def target(self) -> float:
@@ -70,13 +76,32 @@ class BestFirstTree(ABC, Generic[S]):
         With no children the tree forgets it. So either it holds no plan of interest, or `_abandon` has been called.
         """
 
+    def _portable(self, subproblem: S) -> S:
+        """A copy that another tree of the same instance can solve."""
+        return copy.copy(subproblem)
+
+    def _setting(self) -> Any:
+        """What else another tree needs to go on, as plain data."""
+        return None
+
+    def _take_in(self, part: TreePart[S]) -> None:
+        """Get ready to solve the subproblems of a part that comes from another tree."""
+
     @property
     def bound(self) -> float:
         """The dual bound of the whole tree, which is valid at any moment."""
-        bound = min(self.target(), self._abandoned_bound, self._least_open_bound)
-        if self._active is not None:
-            bound = min(bound, self._active.bound)
-        return bound
+        in_hand = [each.bound for each in self._in_hand]
+        return min(self.target(), self._cleared_to, self._abandoned_bound, self._least_open_bound, *in_hand)
+
+    @property
+    def _in_hand(self) -> list[S]:
+        """The subproblems that are being solved, here or elsewhere."""
+        return [*([] if self._active is None else [self._active]), *self._lent.values()]
+
+    @property
+    def counts(self) -> tuple[int, int]:
+        """How many subproblems have been solved, and how many are left."""
+        return self._solved, len(self._heap) + len(self._in_hand) + len(self._abandoned)
 
     @property
     def _least_open_bound(self) -> float:
@@ -92,19 +117,78 @@ class BestFirstTree(ABC, Generic[S]):
         """Whether no plan of interest is left."""
         return self.bound >= self.target()
 
-    def explore(self) -> Iterator[None]:
-        """Solve subproblems until none is open. Yields often."""
-        while (subproblem := self._active) is not None:
-            children: list[S] = []
-            if subproblem.bound <= self.target():
-                children = yield from self._solve(subproblem)
-            self._solved += 1
-            self._active = self._select(children)
+    def explore(self, until: Callable[[], bool] = lambda: False) -> Iterator[None]:
+        """Solve subproblems until none is left, or `until` holds after one. Yields often."""
+        while self._in_hand or self._heap:
+            if (subproblem := self._active) is not None:
+                children: list[S] = []
+                if subproblem.bound <= self.target():
+                    children = yield from self._solve(subproblem)
+                self._solved += 1
+                self._active = self._select(children)
+                if until():
+                    return
+            elif self._heap:
+                self._active = self._pop()
+            else:
+                time.sleep(_WAIT_SECONDS)
+                self.collect_loans()
             yield
+
+    def remainder(self) -> TreePart[S]:
+        """All that is left of the tree. It may be asked for at any moment, by the thread that explores."""
+        target = min(self.target(), self._cleared_to)
+        unsolved = *self._in_hand, *self._open.values()
+        return TreePart(
+            open=tuple(self._portable(each) for each in unsolved if each.bound <= target),
+            abandoned=tuple(each for each in self._abandoned if each.bound <= target),
+            target=target,
+            solved=self._solved,
+            setting=self._setting(),
+        )
+
+    def go_on_from(self, part: TreePart[S]) -> None:
+        """Put a part in the place of all that the tree holds. What was abandoned gets another try."""
+        self._take_in(part)
+        self._active = None
+        self._heap, self._open, self._open_bytes = [], {}, 0
+        self._abandoned, self._abandoned_bound = [], math.inf
+        self._cleared_to, self._solved = part.target, part.solved
+        for subproblem in (*part.open, *part.abandoned):
+            self._push(copy.copy(subproblem))
+
+    def lend(self, lender: Callable[[TreePart[S]], Loan | None]) -> None:
+        """Hand out the best open subproblems, for as long as they are taken."""
+        while self._active is not None and self._heap and self._heap[0].may_be_lent and not self._is_crowded:
+            subproblem, target = self._open[self._heap[0].number], self.target()
+            if subproblem.bound > target:
+                return
+            loan = lender(TreePart(open=(self._portable(subproblem),), target=target, setting=self._setting()))
+            if loan is None:
+                return
+            self._lent[loan] = self._pop()
+
+    def collect_loans(self) -> None:
+        """Take back what is left of the parts that others have explored. What they could not solve is solved here."""
+        for loan in [loan for loan in self._lent if loan.done()]:
+            try:
+                part = loan.result()
+            except LoanFailedError:
+                self._push(self._lent.pop(loan), may_be_lent=False)
+                continue
+            self._take_in(part)
+            self._cleared_to = min(self._cleared_to, part.target)
+            self._solved += part.solved
+            for subproblem in part.open:
+                self._push(subproblem)
+            for subproblem in part.abandoned:
+                self._push(subproblem, may_be_lent=False)
+            del self._lent[loan]
 
     def _abandon(self, subproblem: S) -> None:
         """Give up raising this subproblem's bound. The tree's bound will never pass it."""
         self._abandoned_bound = min(self._abandoned_bound, subproblem.bound)
+        self._abandoned.append(self._portable(subproblem))
 
     def _is_dive_due(self, children: list[S]) -> bool:
         """Whether to go on with a child. A dive ends at a leaf, and the intervals between dives double."""
@@ -122,7 +206,10 @@ class BestFirstTree(ABC, Generic[S]):
             self._push(child)
         if chosen is not None or not self._heap:
             return chosen
-        if is_crowded:
+        return self._pop(newest=is_crowded)
+
+    def _pop(self, newest: bool = False) -> S:
+        if newest:
             entry = max(self._heap, key=lambda entry: entry.number)
             self._heap.remove(entry)
             heapq.heapify(self._heap)
@@ -131,50 +218,11 @@ class BestFirstTree(ABC, Generic[S]):
         self._open_bytes -= entry.bytes
         return self._open.pop(entry.number)
 
-    def _push(self, subproblem: S) -> None:
+    def _push(self, subproblem: S, may_be_lent: bool = True) -> None:
         number = self._created
         self._created += 1
-        entry = _Open(subproblem.bound, -number if self._newest_first else number, number, subproblem.bytes)
+        tie_break = -number if self._newest_first else number
+        entry = _Open(subproblem.bound, tie_break, number, subproblem.bytes, may_be_lent)
         heapq.heappush(self._heap, entry)
         self._open[number] = subproblem
         self._open_bytes += entry.bytes
-
-
-def strong_branch(
-    candidates: Sequence[tuple[Branch, Branch]],
-    objective_with: Callable[[Branch], Generator[None, None, float]],
-    objective: float,
-    gap: float,
-) -> Generator[None, None, tuple[Branch, Branch]]:
-    """Choose among pairs of branches by strong branching with the product rule (Achterberg 2007).
-
-    `objective_with` estimates the LP's value under one branch, and `objective` is its value now. A side's gain is the
-    rise as a share of `gap`, the subproblem's distance from the target in units of cost. It is at most 1, since a true
-    rise of that much would prune the side. The pair with the greatest product of gains wins, and the first on a tie.
-    The estimates only steer the choice, and are no bounds.
-    """
-    best, best_score = candidates[0], -1.0
-    if len(candidates) == 1:
-        return best
-    for pair in candidates:
-        score = 1.0
-        for branch in pair:
-            rise = (yield from objective_with(branch)) - objective
-            score *= min(max(rise, _LEAST_GAIN * gap), gap) / gap
-            if score <= best_score:  # the other side can only lower it
-                break
-        if score > best_score:
-            best, best_score = pair, score
-    return best
-
-
-def fractionality(values: Floats, tolerance: float) -> Floats:
-    """Each value's distance from the nearest integer, or 0 if that is within the tolerance."""
-    distances = np.abs(values - np.rint(values))
-    return np.where(distances > tolerance, distances, 0.0)
-
-
-def highest_scoring(scores: Floats, most: int) -> list[int]:
-    """The places, in the flattened array, of up to `most` positive scores, the highest first."""
-    places = np.argsort(-scores, axis=None, kind="stable")
-    return [int(place) for place in places[: min(most, np.count_nonzero(scores > 0))]]

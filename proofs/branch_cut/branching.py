@@ -9,7 +9,7 @@ from routebound.instances.values.numbers import Floats
 from routebound.proofs.branch_cut.blossoms import clusters
 from routebound.proofs.branch_cut.flows import INTEGRALITY, Flows
 from routebound.proofs.branch_cut.rows import Row, both_ways, on_arcs, on_visit
-from routebound.proofs.tree import fractionality, highest_scoring
+from routebound.proofs.branching import fractionality, highest_scoring
 
 
 def branching_candidates(flows: Flows, leg_costs: Floats, most: int) -> list[tuple[Row, Row]]:

@@ -6,7 +6,7 @@ import numpy as np
 
 from routebound.instances.values.numbers import Flags, Floats
 from routebound.proofs.branch_cut.links import Links
-from routebound.proofs.tree import fractionality
+from routebound.proofs.branching import fractionality
 
 INTEGRALITY = 1e-5
 

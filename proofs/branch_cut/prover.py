@@ -1,6 +1,6 @@
 """The arc model on behalf of a run: whether it suits, how long it is worth pursuing, and what its bound says."""
 
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from functools import cached_property
 
 import numpy as np
@@ -11,15 +11,16 @@ from routebound.instances.core.plan import Plan
 from routebound.models.solvers.lp import lp_solver
 from routebound.proofs.branch_cut.model import ArcModel
 from routebound.proofs.branch_cut.parameters import BranchCutParameters
-from routebound.proofs.branch_cut.tree import BranchCutTree
+from routebound.proofs.branch_cut.tree import ArcSubproblem, BranchCutTree
 from routebound.proofs.ledger import Ledger, ProverOptions, target_below
-from routebound.proofs.prover import Prover
+from routebound.proofs.sharing import TreePart
+from routebound.proofs.tree_prover import TreeProver
 
 _SOURCE = "the arc model"
 _BYTES_PER_LINK = 120
 
 
-class BranchCutProver(Prover):
+class BranchCutProver(TreeProver):
     """Branch-and-cut on the least costs of legs, the limits of routes and the fleet: a relaxation of any problem."""
 
     parameters = BranchCutParameters()
@@ -88,18 +89,35 @@ class BranchCutProver(Prover):
         effort = parameters.trial_effort if has_few_windows else parameters.opening_effort
         if not (self._tree and self._has_had_chance(effort)):
             return 1.0
-        if self._tree.bound + self._run.instance.cost_step < self._run.bound * (1 - 1e-9):
+        if self._is_overtaken:
             return parameters.overtaken_weight
         return 1.0 if self._is_exact and has_few_windows else parameters.inexact_weight
+
+    @property
+    def _is_overtaken(self) -> bool:
+        return bool(self._tree and self._tree.bound + self._run.instance.cost_step < self._run.bound * (1 - 1e-9))
+
+    @property
+    def _should_lend(self) -> bool:
+        return not self._is_overtaken
 
     def _prove(self) -> Iterator[None]:
         run = self._run
         assert self.applies
-        self._tree = BranchCutTree(self._new_model(), self._offer, self._target, self._memory, self.parameters)
-        for _ in self._tree.explore():
+        self._tree = self._new_tree()
+        for _ in self._explore_shared(_SOURCE, self._tree, self._stored_part(_SOURCE)):
             run.solver = lp_solver(self._options.solver)
             run.report("branch and cut")
             yield
+
+    def _tree_for(self, part: TreePart[ArcSubproblem]) -> Generator[None, None, BranchCutTree]:
+        yield
+        self._tree = self._tree or self._new_tree()
+        self._tree.has_incumbent = bool(self._run.best)
+        return self._tree
+
+    def _new_tree(self) -> BranchCutTree:
+        return BranchCutTree(self._new_model(), self._offer, self._target, self._memory, self.parameters)
 
     def _new_model(self) -> ArcModel:
         run, solver = self._run, self._options.solver
@@ -126,6 +144,7 @@ class BranchCutProver(Prover):
         tree = self._tree
         if tree is None:
             return
+        tree.collect_loans()
         # In this order, since another worker may find the first plan at any moment.
         bound = tree.bound
         tree.has_incumbent = bool(self._run.best)

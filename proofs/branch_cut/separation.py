@@ -17,9 +17,9 @@ from routebound.proofs.branch_cut.parameters import BranchCutParameters
 from routebound.proofs.branch_cut.rows import Row, on_skips, on_visit
 from routebound.proofs.branch_cut.subtours import subtours
 from routebound.proofs.branch_cut.two_paths import TwoPaths
+from routebound.proofs.branching import fractionality
 from routebound.proofs.cuts.capacity import sets_for_load
 from routebound.proofs.cuts.grown_sets import GrownSets
-from routebound.proofs.tree import fractionality
 
 
 class Separator:

@@ -17,7 +17,9 @@ from routebound.proofs.branch_cut.parameters import BranchCutParameters, Tailing
 from routebound.proofs.branch_cut.relaxation import ArcRelaxation, ArcSolution
 from routebound.proofs.branch_cut.rounding import rounded
 from routebound.proofs.branch_cut.rows import Row, on_visit
-from routebound.proofs.tree import BestFirstTree, fractionality, highest_scoring, strong_branch
+from routebound.proofs.branching import fractionality, highest_scoring, strong_branch
+from routebound.proofs.sharing import TreePart
+from routebound.proofs.tree import BestFirstTree
 
 _SUBPROBLEM_BYTES = 3000
 _BYTES_PER_CUT = 300  # many subproblems share each
@@ -67,6 +69,12 @@ class BranchCutTree(BestFirstTree[ArcSubproblem]):
     def target(self) -> float:
         return self._target()
 
+    def _take_in(self, part: TreePart[ArcSubproblem]) -> None:
+        """The cuts of a single mix may hold for no other, so it must have an LP of its own here too."""
+        for subproblem in (*part.open, *part.abandoned):
+            if subproblem.mixes.is_single and not self._model.is_settled(subproblem.mixes):
+                self._model.settle(subproblem.mixes.fewest)
+
     def _is_dive_due(self, children: list[ArcSubproblem]) -> bool:
         """The tree dives for its first plan. After that it does so only to spare the LP a long way to another basis."""
         return not self.has_incumbent or self._is_child_near_best
@@ -102,10 +110,11 @@ class BranchCutTree(BestFirstTree[ArcSubproblem]):
         """Price links and add cuts in turn. Returns a solution to branch on, or None if the subproblem is pruned."""
         model, parameters = self._model, self._parameters
         is_settled = model.is_settled(subproblem.mixes)
-        is_root = subproblem is self.root or (is_settled and not subproblem.branches)  # of its LP
+        has_all_plans = subproblem.mixes == model.mixes and not subproblem.branches
+        is_root = has_all_plans or (is_settled and not subproblem.branches)  # of its LP
         if not is_settled:
             tailing_off = parameters.unsettled_tailing_off
-        elif subproblem is self.root:
+        elif has_all_plans:
             tailing_off = parameters.root_tailing_off
         else:
             tailing_off = parameters.tailing_off
@@ -119,6 +128,7 @@ class BranchCutTree(BestFirstTree[ArcSubproblem]):
                 break
             if is_root:
                 lp.raise_link_bounds(solution.dual)
+                subproblem.cuts = tuple(lp.binding_cuts)  # for a checkpoint
             lp.drop_slack_rows()
             has_new_links = lp.price_links(solution.dual)
             if solution.uses_artificial_plan:

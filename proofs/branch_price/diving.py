@@ -16,10 +16,10 @@ from routebound.proofs.branch_price.parameters import BranchPriceParameters
 from routebound.proofs.branch_price.partitioning import look_for_plan
 from routebound.proofs.branch_price.subproblem import Subproblem
 from routebound.proofs.branch_price.verification import RouteVerifier
+from routebound.proofs.branching import highest_scoring
 from routebound.proofs.cuts.rows import flags
 from routebound.proofs.labelling.graph import EXACT, QUICK
 from routebound.proofs.ledger import Ledger
-from routebound.proofs.tree import highest_scoring
 
 
 class Diver:

@@ -19,23 +19,26 @@ from routebound.proofs.branch_price.parameters import BranchPriceParameters
 from routebound.proofs.branch_price.partitioning import pool_multipliers
 from routebound.proofs.branch_price.relaxed_stage import Relaxation
 from routebound.proofs.branch_price.rows import Duals
+from routebound.proofs.branch_price.subproblem import Subproblem
 from routebound.proofs.branch_price.tree import BranchPriceTree
 from routebound.proofs.labelling.completion import CompletionBounds
 from routebound.proofs.labelling.fleet import FleetPricer, possible_arcs
 from routebound.proofs.lagrangian.parameters import BEFORE_RELAXED_STAGE, DEFAULT_PARAMETERS
 from routebound.proofs.ledger import Ledger, ProverOptions
 from routebound.proofs.milp import solve_formulation
-from routebound.proofs.prover import Prover
+from routebound.proofs.sharing import LoanFailedError, TreePart
+from routebound.proofs.tree_prover import TreeProver
 
 TINY = 9  # customers: with no more, all useful routes are enumerated outright
 _MOST_ROUTES_IF_TINY = 20_000
 _ROUTE_MODEL = "the route model"
+_FEWER_VEHICLES = "the route model with fewer vehicles"
 _ASCENT = "dual ascent"
 _LP_BYTES_PER_NODE_PAIR = 220
 _BYTES_PER_ARC = 30  # of each vehicle type
 
 
-class BranchPriceProver(Prover):
+class BranchPriceProver(TreeProver):
     """Dual ascent for a first bound, and then branch-cut-and-price.
 
     `pool` gives good routes to start from. It is asked as late as can be.
@@ -55,8 +58,11 @@ class BranchPriceProver(Prover):
             rules = (with_visit_costs(run.rules[0], run.loader.counted),)
         memory, pass_seconds = options.memory * 1e9, max(1.0, self.parameters.pass_share * options.time_limit)
         rule_for = None if run.loader.by_order else run.problem_rule
-        self._pricer = FleetPricer(run.instance, rules, run.plan, memory, run.deadline, pass_seconds, rule_for=rule_for)
+        self._pricer = FleetPricer(
+            run.instance, rules, run.plan, memory, run.deadline, pass_seconds, rule_for, run.sharing.crew
+        )
         self.tree: BranchPriceTree | None = None  # the one that bounds the incumbent
+        self._borrowing_tree: BranchPriceTree | None = None  # the one that explores parts for another run
         self.enumerated: Columns | None = None  # a tiny instance's useful routes
         self._size = len(run.instance.nodes) * self._pricer.stops_per_route
         self._has_relaxed_stage = self._suits_relaxed_stage()
@@ -160,10 +166,36 @@ class BranchPriceProver(Prover):
 
     def _explore(self, tree: BranchPriceTree) -> Iterator[None]:
         """Raise the root's bound by dual ascent where that pays, and then explore the tree."""
+        stored = self._stored_for(_ROUTE_MODEL, tree)
+        relaxation = yield from self._ascend(tree, is_resumed=stored is not None)
+        yield from self._branch_and_price(_ROUTE_MODEL, tree, relaxation)
+
+    def _stored_for(self, name: str, tree: BranchPriceTree) -> TreePart[Subproblem] | None:
+        """What a checkpoint has of a tree that holds all the plans of this one."""
+        if (stored := self._stored_part(name)) is None:
+            return None
+        fewest, most = stored.setting.vehicles
+        return stored if fewest <= tree.vehicles[0] and most == tree.vehicles[1] else None
+
+    def _tree_for(self, part: TreePart[Subproblem]) -> Generator[None, None, BranchPriceTree]:
+        if plan := self._run.plan:
+            self._run.loader.learn(plan)
+        if self._borrowing_tree and self._borrowing_tree.vehicles == part.setting.vehicles:
+            return self._borrowing_tree
+        tree = self._new_tree(*part.setting.vehicles)
+        relaxation = yield from self._ascend(tree, is_resumed=True)
+        if not self._make_ready(tree, relaxation):
+            raise LoanFailedError
+        self._borrowing_tree = tree
+        return tree
+
+    def _ascend(self, tree: BranchPriceTree, is_resumed: bool) -> Generator[None, None, Relaxation | None]:
+        """A tree that goes on from earlier work needs the ascent only for the relaxation that it leaves."""
         run = self._run
         arcs = np.asarray(tree.root.allowed.any(axis=0))
         is_cut_off = run.instance.required & ~(arcs.any(axis=0) & arcs.any(axis=1))  # by a user's rules
-        self.ascends = self._needs_ascent and not is_cut_off.any()
+        is_of_use = self._has_relaxed_stage if is_resumed else self._needs_ascent
+        self.ascends = is_of_use and not is_cut_off.any()
         self._is_diving_early = False  # an earlier tree is dropped in mid-dive if that saves a vehicle
         relaxation = None
         if self.ascends:
@@ -182,7 +214,7 @@ class BranchPriceProver(Prover):
             self._has_pending_gain = False
             yield
         self._source = _ROUTE_MODEL
-        yield from self._branch_and_price(tree, relaxation)
+        return relaxation
 
     def _dive_if_plan_is_poor(self, tree: BranchPriceTree) -> Iterator[None]:
         """Under traffic, a search may stay far above a plan that the ascent's routes lead to, if those are short."""
@@ -200,15 +232,23 @@ class BranchPriceProver(Prover):
         lp_bytes = _LP_BYTES_PER_NODE_PAIR * tree.quotas.nodes**2 + _BYTES_PER_ARC * tree.root.allowed.size
         return lp_bytes <= self._pricer.memory
 
-    def _branch_and_price(self, tree: BranchPriceTree, relaxation: Relaxation | None = None) -> Iterator[None]:
-        run, solver = self._run, lp_solver(self._options.solver)
+    def _make_ready(self, tree: BranchPriceTree, relaxation: Relaxation | None) -> bool:
+        """Start the tree's root. Returns False if the memory does not allow for its LP."""
         if self._needs_ascent and not self._has_memory_for_lp(tree):  # a small LP is solved whatever the budget
             self._pricer.ran_out_of_memory = True
-            return
+            return False
         self._start_root(tree)
         if relaxation:
-            tree.begin_relaxed(relaxation, self._incumbent_routes)
-        for _ in tree.explore():
+            tree.begin_relaxed(relaxation)
+        return True
+
+    def _branch_and_price(
+        self, name: str, tree: BranchPriceTree, relaxation: Relaxation | None = None
+    ) -> Iterator[None]:
+        run, solver = self._run, lp_solver(self._options.solver)
+        if not self._make_ready(tree, relaxation):
+            return
+        for _ in self._explore_shared(name, tree, self._stored_for(name, tree)):
             run.formulation, run.solver = RouteModel.name, solver
             run.report(f"routes on {solver}")
             yield
@@ -240,7 +280,8 @@ class BranchPriceProver(Prover):
         """Explore the plans with fewer vehicles, until one is found or none is left."""
         run = self._run
         tree = self._new_tree(run.vehicles_bound, vehicles - 1)
-        for _ in self._branch_and_price(tree):
+        for _ in self._branch_and_price(_FEWER_VEHICLES, tree):
+            tree.collect_loans()
             yield
             if self._vehicles < vehicles:
                 return
@@ -259,7 +300,15 @@ class BranchPriceProver(Prover):
         run = self._run
         if self.tree:
             self._earlier_columns = self._earlier_columns.join(self.tree.root_routes)
-        return BranchPriceTree(run, self._options, self._pricer, (fewest, most), self.parameters, run.has_user_rules)
+        return BranchPriceTree(
+            run,
+            self._options,
+            self._pricer,
+            (fewest, most),
+            self.parameters,
+            run.has_user_rules,
+            self._incumbent_routes,
+        )
 
     def _incumbent_routes(self) -> Columns:
         run = self._run
@@ -295,6 +344,7 @@ class BranchPriceProver(Prover):
             self._note_memory()
         if tree is None:
             return
+        tree.collect_loans()
         if run.instance.fewest_vehicles_first:
             run.raise_bound(self._source, tree.bound, tree.quotas.most)
         elif tree.is_closed and not run.best:

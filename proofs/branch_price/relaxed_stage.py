@@ -5,7 +5,7 @@ LP is nearly as strong as the true one, and far quicker to solve. So it settles 
 pricing begins only where it has not pruned, near its duals and on the arcs that it has left.
 """
 
-from collections.abc import Callable, Generator
+from collections.abc import Callable, Generator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -20,13 +20,13 @@ from routebound.proofs.branch_price.rows import Duals
 from routebound.proofs.branch_price.strong_branching import assignment_branches
 from routebound.proofs.branch_price.subproblem import Subproblem
 from routebound.proofs.branch_price.vehicle_branching import VehicleBranching
+from routebound.proofs.branching import strong_branch
 from routebound.proofs.cuts.capacity import CapacityCut
 from routebound.proofs.cuts.limits import LimitRow
 from routebound.proofs.cuts.rows import Row
 from routebound.proofs.labelling.fleet import FleetPricer
 from routebound.proofs.lagrangian.driving import feasible_by_kind
 from routebound.proofs.lagrangian.pricer import RelaxedPricer
-from routebound.proofs.tree import strong_branch
 
 
 class Relaxation(NamedTuple):
@@ -44,35 +44,33 @@ class RelaxedStage:
         relaxation: Relaxation,
         true_pricer: FleetPricer,
         column_generation: ColumnGeneration,
-        true_routes: Callable[[], Columns],
         start_master: Callable[[Subproblem], Generator[None, None, Master]],
         parameters: BranchPriceParameters,
     ) -> None:
-        """`true_routes` gives good feasible routes, such as the incumbent's."""
         self._instance = instance
         self._relaxation = relaxation
         self._pricer = relaxation.pricer
         self._true_pricer = true_pricer
         self._column_generation = column_generation
-        self._true_routes = true_routes
         self._start_master = start_master
         self._parameters = parameters
         self._branching = VehicleBranching(instance, parameters)
-        self._withheld_rows: tuple[Row, ...] = ()  # relaxed pricing cannot follow their duals
 
     def relax(self, root: Subproblem) -> None:
-        """Put the root into this stage. It has its stability centre from the ascent."""
+        """Put the root into this stage. It has its stability centre from the ascent.
+
+        Rows that are not robust wait for the true stage, since relaxed pricing cannot follow their duals.
+        """
         assert root.stability_centre
         limit_duals, snapshot = self._relaxation.limit_duals, root.snapshot
-        self._withheld_rows = tuple(row for row in snapshot.rows if not row.is_robust)
         rows = (*(row for row in snapshot.rows if row.is_robust), *limit_duals)
         routes = snapshot.columns.join(self._relaxation.routes)
         root.snapshot = snapshot._replace(rows=rows, columns=self._pricer.at_relaxed_costs(routes))
         root.stability_centre = Duals(root.stability_centre.customers, root.stability_centre.rows | limit_duals)
         root.is_relaxed = True
 
-    def solve(self, master: Master, subproblem: Subproblem) -> Generator[None, None, list[Subproblem]]:
-        """Return the subproblem's parts, or itself for the true stage, or nothing if pruned."""
+    def solve(self, master: Master, subproblem: Subproblem) -> Generator[None, None, list[Subproblem] | None]:
+        """Return the subproblem's parts, or nothing if it is pruned, or None if it is ready for the true stage."""
         target, parameters = self._column_generation.target, self._parameters
         for rounds in range(1, parameters.most_relaxed_rounds + 1):
             bound_before = subproblem.bound
@@ -97,8 +95,7 @@ class RelaxedStage:
             subproblem.allowed = subproblem.allowed & self._pricer.fix_arcs_by_reduced_cost(converged.arc_duals, gap)
             if children := (yield from self._branch_on_assignment(master, subproblem, converged)):
                 return children
-        self._end_relaxation(subproblem, master.snapshot())
-        return [subproblem]
+        return None
 
     def _branch_on_assignment(
         self, master: Master, parent: Subproblem, converged: Converged
@@ -154,14 +151,16 @@ class RelaxedStage:
         master.close_columns(is_barred)
         return bool(cuts) or bool(solution.support.among(master.columns.take(is_barred)).any())
 
-    def _end_relaxation(self, subproblem: Subproblem, snapshot: Snapshot) -> None:
-        """Keep the feasible ones among the routes, and drop the surrogate rows."""
-        pricer, centre = self._true_pricer, subproblem.stability_centre
-        routes = feasible_by_kind(pricer, snapshot.columns.take(snapshot.columns.sizes < subproblem.quotas.nodes))
-        rows = (*(row for row in snapshot.rows if not isinstance(row, LimitRow)), *self._withheld_rows)
-        subproblem.snapshot = snapshot._replace(rows=rows, columns=self._true_routes().join(routes), basis=None)
-        if centre:
-            kept_duals = {row: dual for row, dual in centre.rows.items() if not isinstance(row, LimitRow)}
-            subproblem.stability_centre = Duals(centre.customers, kept_duals)
-        subproblem.branches = ()
-        subproblem.is_relaxed = False
+
+def end_relaxation(
+    subproblem: Subproblem, snapshot: Snapshot, pricer: FleetPricer, good_routes: Columns, withheld: Sequence[Row]
+) -> None:
+    """Keep the feasible ones among the routes. The `withheld` rows take the place of the surrogate ones."""
+    routes = feasible_by_kind(pricer, snapshot.columns.take(snapshot.columns.sizes < subproblem.quotas.nodes))
+    rows = (*(row for row in snapshot.rows if not isinstance(row, LimitRow)), *withheld)
+    subproblem.snapshot = snapshot._replace(rows=rows, columns=good_routes.join(routes), basis=None)
+    if centre := subproblem.stability_centre:
+        kept_duals = {row: dual for row, dual in centre.rows.items() if not isinstance(row, LimitRow)}
+        subproblem.stability_centre = Duals(centre.customers, kept_duals)
+    subproblem.branches = ()
+    subproblem.is_relaxed = False

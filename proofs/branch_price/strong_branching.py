@@ -1,7 +1,7 @@
 """Strong branching in the route model: which rows are candidates, and how one is tried.
 
 A candidate is a sum that is an integer in every plan, and fractional in the LP's solution. Each side is tried on the
-restricted master problem, without pricing, by `Master.objective_with`. `strong_branch` in `proofs/tree.py`, which
+restricted master problem, without pricing, by `Master.objective_with`. `strong_branch` in `proofs/branching.py`, which
 branch-and-cut also uses, makes the choice.
 """
 
@@ -16,9 +16,9 @@ from routebound.instances.core.instance import Instance
 from routebound.instances.values.numbers import Floats
 from routebound.proofs.branch_price.master import Master, MasterSolution
 from routebound.proofs.branch_price.parameters import BranchPriceParameters
+from routebound.proofs.branching import fractionality, highest_scoring, strong_branch
 from routebound.proofs.cuts.arc_rows import ArcRow, WeightedRow
 from routebound.proofs.cuts.rows import Row, coefficients, flags
-from routebound.proofs.tree import fractionality, highest_scoring, strong_branch
 
 
 class _Candidate(NamedTuple):

@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from enum import Enum, auto
+from typing import NamedTuple
 
 from routebound.instances.values.numbers import Flags, Floats, Ints
 from routebound.models.formulations.columns import Columns
@@ -19,6 +20,13 @@ class Admission(Enum):
     ANY = auto()  # any that pricing finds, until a route in use fails verification
     VERIFIED = auto()  # only verified ones
     ANY_AGAIN = auto()  # any, since too many routes would have had to be verified
+
+
+class Setting(NamedTuple):
+    """What the subproblems of one tree share."""
+
+    vehicles: tuple[int, int]  # the fewest and the most in its plans
+    ng_sets: Flags  # [kind, j, c]
 
 
 @dataclass

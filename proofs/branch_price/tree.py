@@ -17,9 +17,9 @@ from routebound.proofs.branch_price.master import Master, MasterSolution, Snapsh
 from routebound.proofs.branch_price.orders import OrderSearch
 from routebound.proofs.branch_price.parameters import BranchPriceParameters
 from routebound.proofs.branch_price.partitioning import look_for_plan, solve_as_milp
-from routebound.proofs.branch_price.relaxed_stage import Relaxation, RelaxedStage
+from routebound.proofs.branch_price.relaxed_stage import Relaxation, RelaxedStage, end_relaxation
 from routebound.proofs.branch_price.strong_branching import choose_branches
-from routebound.proofs.branch_price.subproblem import Admission, Subproblem
+from routebound.proofs.branch_price.subproblem import Admission, Setting, Subproblem
 from routebound.proofs.branch_price.user_rows import GroupRows, RuleRows
 from routebound.proofs.branch_price.vehicle_branching import VehicleBranching
 from routebound.proofs.branch_price.verification import RouteVerifier
@@ -29,6 +29,7 @@ from routebound.proofs.cuts.separation import separate
 from routebound.proofs.labelling.fleet import FleetPricer, possible_arcs
 from routebound.proofs.labelling.graph import QUICK
 from routebound.proofs.ledger import Ledger, ProverOptions, target_below
+from routebound.proofs.sharing import TreePart
 from routebound.proofs.tree import BestFirstTree
 
 
@@ -46,7 +47,9 @@ class BranchPriceTree(BestFirstTree[Subproblem]):
         vehicles: tuple[int, int],
         parameters: BranchPriceParameters,
         needs_every_order: bool,
+        good_routes: Callable[[], Columns] = lambda: Columns.of([]),
     ) -> None:
+        """`good_routes` gives feasible ones, such as the incumbent's."""
         instance, memory = run.instance, options.memory * 1e9
         self._run = run
         self._solver = options.solver
@@ -68,6 +71,8 @@ class BranchPriceTree(BestFirstTree[Subproblem]):
         self._dive_credit = parameters.first_dives
         self._vehicle_branching = VehicleBranching(instance, parameters)
         self._relaxed_stage: RelaxedStage | None = None
+        self._good_routes = good_routes
+        self._master: Master | None = None  # of the active subproblem
 
         self._user_rows: list[GroupRows | RuleRows] = [GroupRows(instance, parameters)]
         allowed = possible_arcs(instance)
@@ -78,15 +83,16 @@ class BranchPriceTree(BestFirstTree[Subproblem]):
             user_variables = rule_rows.variables
             allowed &= run.arc_rules.open_arcs
         rows = [row for source in self._user_rows for row in source.initial]
+        self._non_robust_user_rows = [row for row in rows if not row.is_robust]
         root = Subproblem(Snapshot.initial(quotas, rows, user_variables), allowed, quotas)
         super().__init__(root, parameters.open_memory_share * memory)
 
-    def begin_relaxed(self, relaxation: Relaxation, true_routes: Callable[[], Columns]) -> None:
+    def begin_relaxed(self, relaxation: Relaxation) -> None:
         """Before exploring: let every root pass through the relaxed stage."""
         pricer, parameters = self._pricer, self._parameters
         generation = ColumnGeneration(pricer, self._verifier, self.quotas, self.target, parameters, relaxation.pricer)
         self._relaxed_stage = RelaxedStage(
-            self._run.instance, relaxation, pricer, generation, true_routes, self._start_master, parameters
+            self._run.instance, relaxation, pricer, generation, self._start_master, parameters
         )
         self._relaxed_stage.relax(self.root)
 
@@ -104,14 +110,39 @@ class BranchPriceTree(BestFirstTree[Subproblem]):
             return 1.001 * (instance.most_cost + self.quotas.most * self._verifier.dearest) + self._pricer.scale
         return target_below(instance, best.objective)
 
+    def _portable(self, subproblem: Subproblem) -> Subproblem:
+        """It has the newest routes, but none that pricing has found only since it relaxed the loads."""
+        snapshot = subproblem.snapshot
+        routes = self._master.columns if self._master and subproblem is self._active else snapshot.columns
+        routes = self._pricer.carriable(routes)
+        if routes is not snapshot.columns:
+            snapshot = snapshot._replace(columns=routes, basis=None)
+        return replace(subproblem, snapshot=snapshot, objectives=subproblem.objectives.copy())
+
+    def _setting(self) -> Setting:
+        return Setting(self.vehicles, self._pricer.ng_sets)
+
+    def _take_in(self, part: TreePart[Subproblem]) -> None:
+        self._pricer.adopt_ng_sets(part.setting.ng_sets)
+
     def _solve(self, subproblem: Subproblem) -> Generator[None, None, list[Subproblem]]:
-        """Price, cut, fix and enumerate in rounds until the subproblem is pruned or solved, or else branch."""
         if subproblem.bound >= self._abandoned_bound:  # it cannot raise the tree's bound, and is only good for plans
             subproblem.presumes_refusals = True
-        master = yield from self._start_master(subproblem)
-        if subproblem.is_relaxed:
-            assert self._relaxed_stage
-            return (yield from self._relaxed_stage.solve(master, subproblem))
+        master = self._master = yield from self._start_master(subproblem)
+        solve = self._solve_relaxed if subproblem.is_relaxed else self._cut_and_price
+        children = yield from solve(master, subproblem)
+        self._master = None
+        return children
+
+    def _solve_relaxed(self, master: Master, subproblem: Subproblem) -> Generator[None, None, list[Subproblem]]:
+        """A subproblem from another run may be relaxed, though this tree has no such stage."""
+        if self._relaxed_stage and (children := (yield from self._relaxed_stage.solve(master, subproblem))) is not None:
+            return children
+        end_relaxation(subproblem, master.snapshot(), self._pricer, self._good_routes(), self._non_robust_user_rows)
+        return [subproblem]
+
+    def _cut_and_price(self, master: Master, subproblem: Subproblem) -> Generator[None, None, list[Subproblem]]:
+        """Price, cut, fix and enumerate in rounds until the subproblem is pruned or solved, or else branch."""
         objectives = subproblem.objectives = subproblem.objectives.copy()
         while converged := (yield from self._solve_lp(master, subproblem)):
             self.is_root_lp_solved = True
@@ -169,7 +200,7 @@ class BranchPriceTree(BestFirstTree[Subproblem]):
         self._close_excluded_columns(master, subproblem)
         if subproblem.stability_centre and subproblem.box_width is not None:
             master.set_box(subproblem.stability_centre.customers, subproblem.box_width)
-        elif subproblem.is_root:
+        elif subproblem.is_root and (self._relaxed_stage or not subproblem.is_relaxed):
             yield from self._solve_with_artificial_vehicles(master, subproblem)
         return master
 
@@ -319,8 +350,7 @@ class BranchPriceTree(BestFirstTree[Subproblem]):
         was_enumerated = subproblem.enumerated is not None
         if converged.solution.is_integral:
             run.offer(converged.solution.support.plan(run.instance))
-        if subproblem.is_root:
-            subproblem.snapshot = master.snapshot()
+        subproblem.snapshot, subproblem.branches = master.snapshot(), ()  # so that a checkpoint has its cuts
         has_new_gap = True
         while subproblem.bound <= (target := self.target()) and not self._routes_are_sets:
             if has_new_gap:

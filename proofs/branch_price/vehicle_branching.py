@@ -19,9 +19,9 @@ from routebound.proofs.branch_price.master import Master, MasterSolution
 from routebound.proofs.branch_price.parameters import BranchPriceParameters
 from routebound.proofs.branch_price.strong_branching import vehicle_groups
 from routebound.proofs.branch_price.subproblem import Subproblem
+from routebound.proofs.branching import fractionality, strong_branch
 from routebound.proofs.cuts.arc_rows import ArcRow
 from routebound.proofs.cuts.rows import flags
-from routebound.proofs.tree import fractionality, strong_branch
 
 _ROUNDING = 1e-4  # of a number of vehicles in an LP's solution
 

@@ -8,7 +8,7 @@ from routebound.instances.values.numbers import Flags, Floats, Ints, Ints2D
 from routebound.kernels.jit import inner, kernel
 from routebound.kernels.rng import Rng, below, seeded, uniform
 
-# The numerators and the denominator. Every other rank-1 cut on so many rows is implied by these (Pecin et al. 2017).
+# The numerators and the denominator. These are the sets for four and five rows of Pecin et al. (2017).
 MULTIPLIERS = (
     ((2, 1, 1, 1), 3),
     ((1, 1, 1, 1, 1), 3),
@@ -85,7 +85,7 @@ def violated_by_search(serves: Flags, weights: Floats, least_violation: float, s
         gains=np.zeros(serves.shape[1]),
     )
     seeds, rng = np.flatnonzero(serves.any(axis=0)).repeat(starts), seeded(0)
-    found = {}
+    found: dict[frozenset[int], Candidate] = {}
     for numerators, denominator in MULTIPLIERS:
         members, left_sides = np.zeros((len(seeds), len(numerators)), np.int64), np.zeros(len(seeds))
         _search(support, np.array(numerators), denominator, seeds, rng, members, left_sides)

@@ -14,12 +14,13 @@ from routebound.kernels.rule import Rule, Rules, has_span_labels
 from routebound.models.deadline import Deadline
 from routebound.models.formulations.columns import Columns
 from routebound.models.formulations.quotas import Quotas
+from routebound.proofs.crew import Crew
 from routebound.proofs.labelling.arc_duals import ArcDuals
 from routebound.proofs.labelling.bounded import Relaxed
 from routebound.proofs.labelling.completion import CompletionBounds, no_completion_bounds
 from routebound.proofs.labelling.labels import Labels
 from routebound.proofs.labelling.lazy_limits import LazyLimits, loose_limits
-from routebound.proofs.labelling.pricer import Pricer, WithinGap
+from routebound.proofs.labelling.pricer import Priced, Pricer, WithinGap
 from routebound.proofs.labelling.pricing_setup import PricingSetup
 from routebound.proofs.labelling.span_pricer import SpanPricer
 
@@ -55,9 +56,11 @@ class FleetPricer:
         deadline: Deadline,
         pass_seconds: float = math.inf,
         rule_for: Callable[[Any], Rule] | None = None,
+        crew: Crew | None = None,
     ) -> None:
         """`rule_for` gives the rule of an instance with one vehicle type. With it, loose limits are left out."""
         self.memory, self.deadline, self.pass_seconds = memory, deadline, pass_seconds
+        self._crew = crew = crew or Crew()
         memory_of_each = memory / math.ceil(len(rules) / PricingSetup.parameters.full_tables)
 
         def new_pricer(routes: list[Route], view: Instance, rule: Rule | None = None) -> Pricer:
@@ -65,7 +68,7 @@ class FleetPricer:
                 assert rule_for
                 rule = rule_for(view)
             pricer_class = SpanPricer if has_span_labels(rule) else Pricer
-            return pricer_class(rule, PricingSetup(view, rule, routes), memory_of_each, deadline, pass_seconds)
+            return pricer_class(rule, PricingSetup(view, rule, routes), memory_of_each, deadline, pass_seconds, crew)
 
         self.by_kind: list[Pricer] = []
         self.exact: list[LazyLimits] = []
@@ -137,6 +140,17 @@ class FleetPricer:
             else:
                 pricer.setup.grow_ng_sets(routes.of_kind(kind))
 
+    @property
+    def ng_sets(self) -> Flags:
+        """[kind, j, c], as in `PricingSetup`."""
+        return np.array([setup.ng_sets for setup in self.setups])
+
+    def adopt_ng_sets(self, ng_sets: Flags) -> None:
+        """Take those that another pricer has grown, where they are larger."""
+        for setup, other in zip(self.setups, ng_sets, strict=True):
+            is_larger = other.sum(axis=1) > setup.ng_sets.sum(axis=1)
+            setup.set_ng_sets(np.where(is_larger[:, None], other, setup.ng_sets))
+
     def expect_fleet(self, vehicles: int) -> None:
         if len(self.setups) == 1:
             self.setups[0].expect_fleet(vehicles)
@@ -154,14 +168,21 @@ class FleetPricer:
         return Offer(Columns.by_kind(found))
 
     def price_exactly(self, arc_duals: ArcDuals, quotas: Quotas) -> Offer:
-        found, least, total = [], np.zeros(arc_duals.arcs.shape[1]), 0.0
-        for (pricer, duals), exact, most in zip(self._each(arc_duals), self.exact, quotas.most_of, strict=True):
-            if not _may_leave(duals):
-                found.append(Columns.of([]))
-                continue
-            priced = exact.price_exactly(duals)
-            found.append(priced.columns)
-            if priced.least is None:
+        """Idle workers price some of the types, while the memory is ample for all their labels at once."""
+
+        def price(exact: LazyLimits, duals: ArcDuals) -> Priced:
+            return exact.price_exactly(duals) if _may_leave(duals) else Priced(Columns.of([]), np.zeros(nodes), 0.0)
+
+        nodes = arc_duals.arcs.shape[1]
+        calls = [
+            partial(price, exact, duals) for exact, (_, duals) in zip(self.exact, self._each(arc_duals), strict=True)
+        ]
+        crew = self._crew if sum(pricer.store_bytes for pricer in self.by_kind) <= self.memory / 2 else Crew()
+        by_kind = crew.share(calls, is_last=lambda priced: priced.least is None)
+        found = [priced.columns if priced else Columns.of([]) for priced in by_kind]
+        least, total = np.zeros(nodes), 0.0
+        for pricer, priced, most in zip(self.by_kind, by_kind, quotas.most_of, strict=True):
+            if priced is None or priced.least is None:
                 return Offer(Columns.by_kind(found))
             demand = float(pricer.setup.demand.sum())
             by_load = demand * priced.least_per_load if demand else -math.inf

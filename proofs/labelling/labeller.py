@@ -9,6 +9,7 @@ from routebound.instances.values.numbers import Flags, Ints
 from routebound.kernels.rule import Rule, with_network, without_resources
 from routebound.models.deadline import Deadline
 from routebound.models.formulations.columns import Columns
+from routebound.proofs.crew import Crew
 from routebound.proofs.labelling.arc_duals import ArcDuals
 from routebound.proofs.labelling.completion import CompletionBounds, no_completion_bounds
 from routebound.proofs.labelling.graph import ENUMERATION, EXACT, FULL, PAUSED, Graph, Pass, new_graph
@@ -84,10 +85,18 @@ class Labeller:
     has_spans = False
 
     def __init__(
-        self, rule: Rule, setup: PricingSetup, memory: float, deadline: Deadline, pass_seconds: float = math.inf
+        self,
+        rule: Rule,
+        setup: PricingSetup,
+        memory: float,
+        deadline: Deadline,
+        pass_seconds: float = math.inf,
+        crew: Crew | None = None,
     ) -> None:
         self.rule, self.setup, self.memory = rule, setup, memory
         self.pass_seconds, self.deadline = pass_seconds, deadline
+        self.crew = crew or Crew()
+        self.store_bytes = 0  # of its largest store of labels so far
         self.work = 0  # in all passes so far
         self.ran_out_of_memory = False
         self._store_size = 1 << 16  # labels. A pass that fills the store starts again with a larger one
@@ -140,6 +149,7 @@ class Labeller:
         while True:
             size = largest if most_labels < math.inf else min(self._store_size, largest)
             labels = new_labels(size, nodes, shape, enumerates)
+            self.store_bytes = max(self.store_bytes, size * shape.bytes)
             queue_empty_route(labels, rule.network, start)
             status = PAUSED
             while status == PAUSED and self.work + labels.tally[WORK] < last_work and not allowed.passed:

@@ -39,6 +39,10 @@ def solve(
     without: Annotated[str | None, Option(metavar="A,B", help="Steps of linkage to leave out: me, ma, ms, ls.")] = None,
     param: Parameters = None,
     effort: Effort,
+    checkpoint: Annotated[
+        str | None, Option(metavar="FILE", help="Keep the unfinished proof in this file, and go on from it.")
+    ] = None,
+    scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="Hand subproblems to this Dask cluster.")] = None,
     seed: Seed = 0,
     weights: Weights = None,
     reading: Reading,
@@ -56,10 +60,10 @@ def solve(
         without=without.split(",") if without else (),
         parameters=parameters_of(param),
     )
-    output.guard(instance, *reading.files)
+    output.guard(instance, *reading.files, *filter(None, [checkpoint]))
     deadline, loaded = deadline_for(effort.time_limit), reading.read(instance, weights)
     with showing_progress(quiet) as listener:
-        result = solve_by(deadline, loaded, method, formulation, options, listener)
+        result = solve_by(deadline, loaded, method, formulation, options, listener, None, checkpoint, scheduler)
     output.present(result, loaded)
     raise typer.Exit(0 if result.objectives else 1)
 

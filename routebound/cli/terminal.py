@@ -73,7 +73,10 @@ def _line(progress: Progress) -> str:
         return f"{progress.seconds:6.1f} s  points {progress.points}  {progress.stage}"
     best, bound = ("-" if value is None else show(value, 2) for value in (progress.objective, progress.bound))
     gap = "-" if progress.gap is None else f"{progress.gap:.2%}"
-    return f"{progress.seconds:6.1f} s  incumbent {best}  bound {bound}  gap {gap}  {progress.stage}"
+    line = f"{progress.seconds:6.1f} s  incumbent {best}  bound {bound}  gap {gap}  "
+    if progress.subproblems and progress.subproblems[0]:
+        line += "subproblems {} solved, {} open  ".format(*progress.subproblems)
+    return line + progress.stage
 
 
 @contextmanager

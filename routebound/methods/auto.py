@@ -197,9 +197,16 @@ class _Auto:
         if self._decomposer:
             self._decomposer.pool.add(searcher.pool)
 
+    @property
+    def _is_proof_in_reach(self) -> bool:
+        run = self._run
+        if not (self._decomposer and run.best):
+            return True
+        return run.best.objective - run.bound <= self._parameters.helping_gap * abs(run.best.objective)
+
     @contextmanager
     def _other_workers(self) -> Iterator[None]:
-        """Meanwhile, each worker but the caller searches once, and then solves groups or searches for ever longer."""
+        """Meanwhile, each worker but the caller searches for ever longer or solves groups, and helps with the proof."""
         run, options, parameters = self._run, self._options, self._parameters
 
         def work(worker: int, deadline: Deadline) -> None:
@@ -208,13 +215,17 @@ class _Auto:
             if options.iterations:
                 searcher.search(run.plan)
                 return
-            searcher.search(run.plan, parameters.search_share_before_groups * deadline.remaining, iterations)
+            if self._decomposer:
+                searcher.search(run.plan, parameters.search_share_before_groups * deadline.remaining, iterations)
             while not (deadline.passed or run.proved):
+                begun = deadline.elapsed
                 if self._decomposer and run.best:
                     self._decomposer.step(worker, deadline)
                 else:
+                    searcher.search(run.plan, self._longest_search, iterations)
                     iterations *= parameters.search_growth
-                    searcher.search(run.plan, math.inf, iterations)
+                if self._is_proof_in_reach:
+                    run.sharing.crew.serve(deadline, parameters.helping_ratio * (deadline.elapsed - begun))
 
         # With `iterations`, each worker searches once, and a first search on all workers was that.
         have_searched = options.iterations and parameters.first_search_share is not None

@@ -1,15 +1,20 @@
 """Settles which method a run has, and hands over to it."""
 
+from contextlib import ExitStack
+
 from pyomo.core import Block
 
 from routebound.instances.core.acceptance import Accept
 from routebound.instances.core.instance import Instance
 from routebound.instances.core.peak import peak_weight
+from routebound.instances.text.files import FilePath
 from routebound.instances.values.errors import InputError, require_choice
 from routebound.methods.auto import solve_automatically
+from routebound.methods.checkpointing import checkpointing
 from routebound.methods.decomposition import decompose
 from routebound.methods.fronts.archive import Archive
 from routebound.methods.fronts.capacities import step_capacity
+from routebound.methods.lending import lending
 from routebound.methods.milp import solve_in_stages
 from routebound.methods.route_lists import solve_routes
 from routebound.methods.search import find_start, search_to_the_end
@@ -34,6 +39,8 @@ def solve_by(
     options: Options,
     progress: Listener | None,
     accept: Accept | None = None,
+    checkpoint: FilePath | None = None,
+    scheduler: str | None = None,
 ) -> Result:
     """`solve`, for a caller whose clock is already running."""
     model = source if isinstance(source, Block) else None
@@ -50,13 +57,22 @@ def solve_by(
     options.require_offered(instance, method, chosen if model is None else None)
     if instance.accept:
         _require_accept_taken(instance, method, heuristic)
+    by_routes = isinstance(chosen, RouteModel)
+    has_own_rules = model is not None or bool(instance.accept)
+    if checkpoint is not None and has_own_rules:
+        raise InputError("a checkpoint is not kept under accept or for a model, since it could not tell if they change")
+    if scheduler is not None:
+        _require_scheduler_taken(instance, options, has_tree=method == "auto" or by_routes, has_own_rules=has_own_rules)
     options = options.with_checked_start(instance, deadline)
     start = options.given_start(instance)
     run = Run(instance, deadline, method, progress)
     run.notes += options.start_notes
-    with run.working(options.workers):
+    with run.working(options.workers), ExitStack() as stack:
+        if not has_own_rules:
+            stack.enter_context(lending(run, options, scheduler))
+        if checkpoint is not None:
+            stack.enter_context(checkpointing(run, checkpoint, options.memory))
         run.load_each_customer()
-        by_routes = isinstance(chosen, RouteModel)
         if run.proved and start:
             run.offer(start)  # a valid plan refutes a proof that there is none
         if run.proved:
@@ -90,6 +106,20 @@ def _automatically(run: Run, options: Options) -> None:
         step_capacity(Archive.serving(run, start), options, whole_front=False, search_too=True)
     else:
         solve_automatically(run, options)
+
+
+def _require_scheduler_taken(instance: Instance, options: Options, has_tree: bool, has_own_rules: bool) -> None:
+    """Refuse a scheduler that would never get a subproblem."""
+    if not PROBLEMS[instance.problem].has_route_model:
+        raise InputError(f"a scheduler takes subproblems of the route model, which {instance.problem} does not have")
+    if not has_tree:
+        raise InputError("a scheduler takes subproblems only from the method 'auto' and the formulation 'routes'")
+    if has_own_rules:
+        raise InputError("a scheduler takes no subproblems under accept or for a model")
+    if peak_weight(instance):
+        raise InputError("a scheduler takes no subproblems under a weight on the heaviest load")
+    if options.iterations:
+        raise InputError("iterations make a run repeat exactly, and with a scheduler it cannot; give one of them")
 
 
 def _require_accept_taken(instance: Instance, *names: str | None) -> None:

@@ -22,9 +22,11 @@ def solve_equivalent(run: Run, equivalent: Equivalent, options: Options, method:
         if side.status == "infeasible":
             run.prove_infeasible(side.bound_source, side.reason or "")
         run.raise_bound(side.bound_source, side.bound)
+        run.subproblems = side.subproblems
         run.report(side.stage)
 
     side = Run(equivalent.instance, run.deadline, run.method, pass_on)
+    side.sharing = run.sharing
     if run.plan:
         side.offer(equivalent.plan_there(run.plan))
     try:

@@ -22,23 +22,35 @@ def quoted_result(deadline: Deadline, instance: Instance, plan: Check, source: R
     """The better of a valid plan and the stored one, which is checked again, with the stored bound."""
     stored = read_result(source)
     with naming_result(source):
-        bound = _bound_for(instance, stored)
+        require_same_instance(instance, stored)
+        if stored.bound is None:
+            raise InputError("it has no bound, since it says that no plan exists; but the plan given is valid")
         run = Run(instance, deadline, "quoted")
         run.offer(Plan(plan.routes))
-        verdict = check_by(deadline, instance, stored)
-        if verdict.valid:
-            run.offer(Plan(verdict.routes))
-        notes = len(run.notes)
-        run.raise_vehicles_bound(_SOURCE, stored.vehicles_bound or 0)
-        run.raise_bound(_SOURCE, bound, stored.vehicles if instance.fewest_vehicles_first else None)
-        if len(run.notes) > notes:  # the ledger has dropped it
-            raise InputError(f"a checked plan beats its bound of {show(bound)}, so it is not for this instance")
+        take_stored(run, stored, _SOURCE)
     result = run.result()
     return replace(result, history=(), _instance=None, _identity=identity(result))
 
 
-def _bound_for(instance: Instance, stored: object) -> float:
-    """The stored bound, if it is about this instance."""
+def take_stored(run: Run, stored: Result, source: str) -> None:
+    """Offer the run a stored result's plan, and give it that result's bounds under the name `source`."""
+    instance = run.instance
+    if stored.bound is None:
+        run.prove_infeasible(source, stored.reason or "")
+        return
+    verdict = check_by(run.deadline, instance, stored) if stored.objectives else None
+    if verdict and verdict.valid:
+        run.offer(Plan(verdict.routes))
+    notes = len(run.notes)
+    run.raise_vehicles_bound(source, stored.vehicles_bound or 0)
+    has_fleet = instance.fewest_vehicles_first and stored.objectives
+    run.raise_bound(source, stored.bound, stored.vehicles if has_fleet else None)
+    if len(run.notes) > notes:  # the ledger has dropped it
+        raise InputError(f"a checked plan beats its bound of {show(stored.bound)}, so it is not for this instance")
+
+
+def require_same_instance(instance: Instance, stored: object) -> None:
+    """Refuse a stored result whose bound is not about this instance."""
     if not isinstance(stored, Result):
         raise InputError("this is a front, where the result of solve or gap is expected")
     digest = identity(stored).get("digest")
@@ -51,6 +63,3 @@ def _bound_for(instance: Instance, stored: object) -> float:
         raise InputError(f"its bound is for the weights {stored.weights}, and not for {instance.weights}")
     if are_under_own_rules(stored.notes):
         raise InputError("its bound holds only under the model or the accept of its own run")
-    if stored.bound is None:
-        raise InputError("it has no bound, since it says that no plan exists; but the plan given is valid")
-    return stored.bound

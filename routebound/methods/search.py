@@ -224,16 +224,19 @@ def searcher_beside(run: Run, name: str, options: Options, worker: int, deadline
 
 
 def searching_beside(run: Run, name: str | None, options: Options) -> AbstractContextManager[None]:
-    """Keep the workers other than the caller searching, again and again for longer, until the caller is done."""
-    start = run.plan
+    """Keep the workers other than the caller searching for ever longer, and helping with a proof in between."""
+    start, helping_ratio = run.plan, run.problem.schedule.helping_ratio
 
     def work(worker: int, deadline: Deadline) -> None:
         searcher = searcher_beside(run, name or "search", options, worker, deadline)
-        seconds = math.inf if options.iterations else PARAMETERS.brief_share * deadline.remaining
-        searcher.search(start, seconds)
+        seconds = min(PARAMETERS.brief_share * deadline.remaining, run.problem.schedule.first_search_seconds)
+        if options.iterations:
+            searcher.search(start)
         while not (options.iterations or deadline.passed or run.proved):
-            seconds = 2 * seconds if deadline.remaining > 4 * seconds else math.inf
+            begun = deadline.elapsed
             searcher.search(run.plan, seconds)
+            run.sharing.crew.serve(deadline, helping_ratio * (deadline.elapsed - begun))
+            seconds = 2 * seconds if deadline.remaining > 4 * seconds else math.inf
 
     return side_by_side(run, run.deadline, options.workers if name else 1, work, wait=False)
 

@@ -22,7 +22,7 @@ class ScheduleParameters:
     first_bound_share: float = 0.2
     """The most that each prover has for its first bound."""
     search_share_before_groups: float = 0.45
-    """The most that a search has if groups will be cut from its plan, or if it is another worker's first."""
+    """The most that a search has if groups will be cut from its plan."""
     opening_search_charge: float = 0.15
     """Without groups, only this part of the search's opening turn counts as time that it has had. So the next search
     comes early, since a proof may be waiting for a better plan."""
@@ -52,6 +52,12 @@ class ScheduleParameters:
     """The base weight of solving groups, on instances that are large enough for it."""
     plan_gain_weight: float = 3.0
     """How much more a better plan counts than a better bound that narrows the gap as much."""
+
+    # The other workers.
+    helping_ratio: float = 3.0
+    """After a search or a group, each helps with the proof for this many times as long, if that has work for it."""
+    helping_gap: float = 0.015
+    """On an instance that is large enough for groups, they help only once the gap is below this."""
 
     # For `gap`, whose user has a plan and wants the bound.
     gap_planning_factor: float = 0.3

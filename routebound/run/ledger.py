@@ -20,6 +20,7 @@ from routebound.models.solvers.pyomo_process import keeping_workers
 from routebound.problems.checking import check_completed, timed
 from routebound.problems.table import PROBLEMS
 from routebound.proofs.ledger import ModelObjective, Stopped, WarmStart, proof_tolerance
+from routebound.proofs.sharing import Sharing
 from routebound.run.history import History
 from routebound.run.result import Progress, Result, Status
 from routebound.run.warmup import Warmup
@@ -59,6 +60,9 @@ class Run:
         self.arc_rules: ArcRules | None = None  # a plan's objective then includes what they cost
         self.model_objective: ModelObjective | None = None
         self.route_pool: Callable[[], Columns] = lambda: Columns.of([])  # gives the good routes of the run's search
+        self.sharing = Sharing()
+        self.subproblems: tuple[int, int] | None = None  # for progress: those of the last tree, solved and open
+        self.on_report: Callable[[], object] | None = None  # called whenever the work has come to a pause
         self.notes = list(instance.notes)
         self._history = History()
         self.listener = listener
@@ -270,6 +274,8 @@ class Run:
         self, stage: str | None = None, message: str | None = None, compiled: tuple[int, int] | None = None
     ) -> None:
         """Tell the listener how things stand, unless it has just been told."""
+        if self.on_report:
+            self.on_report()
         news = message or compiled or stage not in (None, self.stage)
         self.stage = stage or self.stage
         now = self.deadline.elapsed
@@ -290,6 +296,7 @@ class Run:
                 gap=gap,
                 vehicles=vehicles,
                 points=self.points,
+                subproblems=self.subproblems,
                 message=message,
                 compiled=compiled,
             )

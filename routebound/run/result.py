@@ -46,6 +46,7 @@ class Progress:
     points: int | None = None  # of a front
     message: str | None = None
     compiled: tuple[int, int] | None = None  # while it compiles: the kernels that are ready, of those it may need
+    subproblems: tuple[int, int] | None = None  # once a tree is being explored: those solved, and those open
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)

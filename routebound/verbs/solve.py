@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 
 from routebound.instances.core.acceptance import Accept
+from routebound.instances.text.files import FilePath
 from routebound.methods.choice import solve_by
 from routebound.models.deadline import Deadline
 from routebound.models.formulations.formulation import Model
@@ -34,6 +35,8 @@ def solve(
     progress: Listener | None = None,
     accept: Accept | None = None,
     parameters: Mapping[str, float | str] | None = None,
+    checkpoint: FilePath | None = None,
+    scheduler: str | None = None,
 ) -> Result:
     """Solve an instance, a file, or a model from `build_model`. Ctrl-C returns the best plan so far.
 
@@ -47,12 +50,15 @@ def solve(
     without: steps of the method to switch off, such as ("ma", "ls") of "linkage".
     time_limit: seconds for reading, building and solving. Compilation is not counted.
     iterations: the heuristic's length. With `seed`, it gives the same plan on every run.
-    workers: threads, which search or solve groups beside one another, or beside the proof.
+    workers: threads, which search, solve groups, and share the work of a proof.
     memory: gigabytes for labels and lists of routes.
     progress: called with a `Progress` several times a second.
     accept: a rule of your own: a function that says of a `Route` whether it may be driven.
     parameters: those of a paper's method or of the formulation, such as {"tenure": "1/6"} of "tabu".
+    checkpoint: a file that keeps the plan and the unfinished proof. If it exists, the run goes on from it.
+    scheduler: the address of a Dask scheduler, whose workers then solve subproblems too.
     """
     options = Options.among(locals())
     deadline = Deadline(time_limit)
-    return solve_by(deadline, with_weights(instance, weights), method, formulation, options, progress, accept)
+    weighted = with_weights(instance, weights)
+    return solve_by(deadline, weighted, method, formulation, options, progress, accept, checkpoint, scheduler)

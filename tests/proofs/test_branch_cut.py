@@ -11,6 +11,7 @@ import fleets
 import numpy as np
 import own_rules
 import pytest
+from branching_cases import random_day, table
 from cases import (
     assert_honest,
     assert_proved,
@@ -62,48 +63,6 @@ def random_mix(seed):
     problem = ("vrptw", "vrptw", *fleets.MIXED)[seed % 5]
     data = fleets.random_fleet(problem, seed, 5 if problem == "vrptw" else 3)
     return fleets.with_resources(data, seed) if seed % 3 == 0 else data
-
-
-def random_day(seed, customers=6):
-    """Limits that bind on routes of several stops, so that the cuts have work to do. Half are symmetric."""
-    rng = random.Random(seed)
-    nodes = [{}, *({"demand": rng.randint(1, 9), "service": rng.choice([2, 8])} for _ in range(customers))]
-    for node in nodes[1:]:
-        opens = rng.randint(10, 60)
-        node |= {"prize": rng.choice([8, 25])} if rng.random() < 0.2 else {}
-        node |= {"window": [opens, opens + 25]} if seed % 3 == 0 and rng.random() < 0.5 else {}
-    nodes.append({"depot": True})
-    spots = [(rng.uniform(0, 20), rng.uniform(0, 20)) for _ in nodes]
-    legs = np.array([[math.dist(a, b) * rng.choice([1, 1, 1, 0.3, 2]) for b in spots] for a in spots])
-    legs[np.random.default_rng(seed).random(legs.shape) < 0.05] = np.inf
-    legs = np.triu(legs, 1) + (np.triu(legs, 1).T if seed % 2 else np.tril(legs, -1))
-    types = [
-        {
-            "name": name,
-            "capacity": rng.choice([11, 16, 24]),
-            "vehicles": rng.randint(1, 3),
-            "start": depot,
-            "end": depot,
-        }
-        | {"fixed_cost": rng.choice([0, 5, 20]), "distance_cost": rng.choice([0.6, 1, 1.3])}
-        | rng.choice([{}, {"max_duration": rng.randint(40, 70)}, {"max_distance": rng.randint(25, 45)}])
-        for name, depot in zip("abc"[: rng.randint(1, 3)], (0, len(nodes) - 1, 0), strict=False)
-    ]
-    distances = [[leg if leg < math.inf else None for leg in row] for row in legs.tolist()]
-    costs = {"distance": 1, "vehicle": 0}
-    return {"problem": "vrptw", "nodes": nodes, "fleet": {"types": types}, "distances": distances, "costs": costs}
-
-
-def table(customers, routes, seed, skew=0.0):
-    rng = random.Random(seed)
-    spots = [(rng.uniform(0, 100), rng.uniform(0, 100)) for _ in range(customers + 1)]
-    demands = [rng.randint(1, 20) for _ in range(customers)]
-    return {
-        "problem": "vrptw",
-        "nodes": [{}, *({"demand": demand} for demand in demands)],
-        "fleet": {"capacity": math.ceil(1.1 * sum(demands) / routes)},
-        "distances": [[math.dist(a, b) * rng.uniform(1, 1 + skew) for b in spots] for a in spots],
-    }
 
 
 def alone(data, deadline=None):

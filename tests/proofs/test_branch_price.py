@@ -1,9 +1,9 @@
 """Branch, cut and price against exhaustive search. Its thresholds are lowered so that tiny cases use all of it."""
 
-import math
 import random
 
 import pytest
+from branching_cases import crowded
 from cases import EXPECTED, RANDOM, assert_honest, assert_proved, load, optimum_of, seeds, stored
 from countdown import Countdown
 from hypothesis import given, settings
@@ -31,29 +31,6 @@ def test_the_tree_agrees_with_exhaustive_search(problem, seed):
     with without_shortcuts(rng):
         solver = "cbc" if rng.random() < 0.15 else "highs"
         assert_proved(routebound.solve(load(data), formulation="routes", solver=solver, **weak_start(rng)), data)
-
-
-def crowded(problem, rng):
-    """A dozen customers, three or four to a vehicle: the LP is mostly fractional."""
-    customers = (
-        9 if (problem in ("2l-tdvrp", "mo-vrlptw")) else rng.randint(10, 13)
-    )  # with no list, misfits go one by one
-    data = routebound.generate(problem, customers=customers, seed=rng.randrange(10**6)).to_dict()
-    total = sum(node.get("demand", 0) for node in data["nodes"])
-    vehicles = rng.choice([3, 4, 5])
-    floor = {"floor": data["fleet"]["floor"], "vehicles": vehicles} if problem == "2l-tdvrp" else {}
-    data["fleet"] = floor | {"capacity": max(60, math.ceil(total / vehicles) + rng.choice([0, 1, 4, 15]))}
-    data["fleet"] |= rng.choice([{}, {"vehicles": vehicles}])
-    if problem == "tdvrpm":
-        data["fleet"] |= rng.choice([{}, {"fixed_cost": 5}])
-        data["edges"] = rng.sample(data["edges"], len(data["edges"]) // rng.choice([1, 3]))
-    elif problem == "2l-tdvrp":
-        data["fleet"]["use_all"] = rng.random() < 0.5
-        data["fleet"]["floor"]["length"] -= rng.choice([0, 2, 4])
-    elif problem == "vrptw" and rng.random() < 0.6:
-        data["nodes"] = [node | {"window": None} for node in data["nodes"]]
-        data["rounding"] = rng.choice(["nearest", "exact"])
-    return load(data)
 
 
 @pytest.mark.parametrize("problem", [key for key in RANDOM if key != "mo-vrlptw"])  # that has too many orders

@@ -19,12 +19,13 @@ from routebound.models.solvers.lp_solvers import LP_SOLVERS
 from routebound.proofs.branch_price.master import Master
 from routebound.proofs.branch_price.prover import BranchPriceProver
 from routebound.proofs.branch_price.rows import Duals
+from routebound.proofs.branching import strong_branch
 from routebound.proofs.cuts.arc_rows import ArcRow, WeightedRow
 from routebound.proofs.cuts.capacity import CapacityCut
 from routebound.proofs.cuts.rank_one import SubsetRow
 from routebound.proofs.cuts.rows import coefficients, flags
 from routebound.proofs.labelling.subsets import Subset
-from routebound.proofs.tree import BestFirstTree, strong_branch
+from routebound.proofs.tree import BestFirstTree
 from routebound.run.ledger import Run
 from routebound.run.options import Options
 

@@ -4,12 +4,11 @@ import os
 import signal
 import subprocess
 import sys
-import time
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack
 
 import pytest
 from cases import optimum_of, stored
-from process import COMMAND, routebound_command, routebound_process
+from process import COMMAND, dask_cluster, routebound_command, routebound_process, running, wait_for
 from samples import VRPLIB
 
 import routebound
@@ -21,24 +20,6 @@ def table(folder):
 
 def saved(folder):
     return {file.name: file.stat().st_mtime_ns for file in (folder / "runs").glob("*.json")}
-
-
-def wait_for(condition):
-    for _ in range(3000):
-        if condition():
-            return
-        time.sleep(0.05)
-    raise AssertionError("it never happened")
-
-
-@contextmanager
-def running(*command, **options):
-    with subprocess.Popen(list(map(str, command)), start_new_session=True, **options) as process:
-        try:
-            yield process
-        finally:
-            if process.poll() is None:
-                os.killpg(process.pid, signal.SIGKILL)
 
 
 @pytest.fixture
@@ -147,20 +128,8 @@ def test_bad_usage_is_refused_before_anything_runs(options, cause):
 
 
 def test_a_worker_killed_in_mid_batch_loses_and_repeats_no_row(large, tmp_path):
-    from distributed import Client
-
-    dask, contact, quiet = (
-        (sys.executable, "-P", "-m", "dask"),
-        tmp_path / "scheduler.json",
-        {"stderr": subprocess.DEVNULL},
-    )
-    local = "--host", "127.0.0.1", "--dashboard-address", "127.0.0.1:0", "--no-dashboard", "--scheduler-file", contact
-    with ExitStack() as stack:
-        stack.enter_context(running(*dask, "scheduler", "--port", 0, *local, cwd=tmp_path, **quiet))
-        worker = *dask, "worker", "--nthreads", 1, "--no-nanny", *local
-        workers = [stack.enter_context(running(*worker, "--name", f"w{k}", cwd=tmp_path, **quiet)) for k in range(2)]
-        client = stack.enter_context(Client(scheduler_file=str(contact), timeout=120))
-        client.wait_for_workers(2, timeout=120)
+    quiet = {"stderr": subprocess.DEVNULL}
+    with dask_cluster(tmp_path) as (client, _, workers), ExitStack() as stack:
         line = (
             "bench",
             large,

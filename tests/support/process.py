@@ -2,9 +2,12 @@
 
 import gc
 import io
+import os
+import signal
 import subprocess
 import sys
-from contextlib import chdir, redirect_stderr, redirect_stdout
+import time
+from contextlib import ExitStack, chdir, contextmanager, redirect_stderr, redirect_stdout
 
 import pytest
 from loky.backend.reduction import dumps, loads
@@ -35,3 +38,40 @@ def in_this_process(call, inputs, jobs):
     for each in inputs:
         copied_call, copied_input = loads(dumps((call, each)))
         yield each, loads(dumps(copied_call(copied_input)))
+
+
+def wait_for(condition):
+    for _ in range(3000):
+        if condition():
+            return
+        time.sleep(0.05)
+    raise AssertionError("it never happened")
+
+
+@contextmanager
+def running(*command, **options):
+    with subprocess.Popen(list(map(str, command)), start_new_session=True, **options) as process:
+        try:
+            yield process
+        finally:
+            if process.poll() is None:
+                os.killpg(process.pid, signal.SIGKILL)
+
+
+@contextmanager
+def dask_cluster(folder):
+    """A scheduler and two workers on this machine. Gives a client, the scheduler's process and the workers'."""
+    from distributed import Client
+
+    dask, contact = (sys.executable, "-P", "-m", "dask"), folder / "scheduler.json"
+    local = "--host", "127.0.0.1", "--dashboard-address", "127.0.0.1:0", "--no-dashboard", "--scheduler-file", contact
+    with ExitStack() as stack:
+
+        def start(*arguments):
+            return stack.enter_context(running(*dask, *arguments, *local, cwd=folder, stderr=subprocess.DEVNULL))
+
+        scheduler = start("scheduler", "--port", 0)
+        workers = [start("worker", "--nthreads", 1, "--no-nanny", "--name", f"w{number}") for number in range(2)]
+        client = stack.enter_context(Client(scheduler_file=str(contact), timeout=120))
+        client.wait_for_workers(2, timeout=120)
+        yield client, scheduler, workers

@@ -5,17 +5,17 @@ import signal
 import sys
 import threading
 import time
+import warnings
 from collections.abc import Callable, Generator, Iterable
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from typing import Any, TypeVar
 
 from routebound.instances.values.errors import InputError
+from routebound.methods.cluster import connect
 from routebound.models.signals import REQUESTS, blocking, postponing
 
 T = TypeVar("T")
 Outcomes = Generator[tuple[T, Any], None, None]  # each input, with what its call returned or raised
-
-_CONNECT_SECONDS = 10
 
 
 def _serve(parent: int) -> None:
@@ -44,6 +44,8 @@ def locally(call: Callable[[T], Any], inputs: Iterable[T], jobs: int) -> Outcome
         with blocking(REQUESTS):  # the first pool starts the processes that track its semaphores
             return ProcessPoolExecutor(1, initializer=_serve, initargs=(os.getpid(),))
 
+    # loky replaces a worker that has grown by 300 MB, and takes that for a leak. A proof's labels are none.
+    warnings.filterwarnings("ignore", "A worker was restarted", UserWarning)
     idle, waiting = list[Any](), iter(inputs)
     running: dict[Future[Any], tuple[T, Any]] = {}
     try:
@@ -72,15 +74,9 @@ def locally(call: Callable[[T], Any], inputs: Iterable[T], jobs: int) -> Outcome
 
 def on_cluster(call: Callable[[T], Any], inputs: Iterable[T], scheduler: str) -> Outcomes[T]:
     """The scheduler gives the calls of a worker that dies to another. Each input still has one outcome."""
-    try:
-        from distributed import Client, as_completed
-    except ImportError:
-        raise InputError('a scheduler needs Dask: pip install "routebound[dask]"') from None
-    try:
-        client = Client(scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)
-    except (OSError, ValueError):
-        raise InputError(f"{scheduler}: no Dask scheduler answers there; `dask scheduler` starts one") from None
-    with client:
+    with connect(scheduler) as client:
+        from distributed import as_completed
+
         waiting, running, finishing = iter(inputs), dict[str, T](), as_completed(loop=client.loop)
         while True:
             # Only a few are sent ahead, since each carries its instance.
