@@ -6,6 +6,7 @@ import random
 import threading
 from contextlib import contextmanager
 from dataclasses import replace
+from itertools import product
 
 import exhaustive
 import fleets
@@ -18,14 +19,17 @@ from hypothesis import given, settings
 from shortcuts import always_relax, tune, without_shortcuts
 
 import routebound
+from routebound.instances.core.plan import Plan
 from routebound.methods import lending
 from routebound.methods.checkpointing import checkpointing
 from routebound.models.deadline import Deadline
+from routebound.models.formulations.columns import Columns
 from routebound.proofs.branch_cut.prover import BranchCutProver
 from routebound.proofs.branch_price import diving
 from routebound.proofs.branch_price.prover import BranchPriceProver
 from routebound.proofs.crew import Crew
-from routebound.proofs.cuts.rows import Row
+from routebound.proofs.cuts.family import CutParameters
+from routebound.proofs.cuts.rows import Row, coefficients
 from routebound.proofs.sharing import LoanFailedError
 from routebound.run.checkpoint_file import CLASSES
 from routebound.run.ledger import Run
@@ -35,9 +39,20 @@ OPTIONS = Options(time_limit=600)
 few = settings(max_examples=settings().max_examples // 2)
 
 
+def holds(subproblem, routes):
+    rows = [*subproblem.snapshot.rows, *subproblem.branches]
+    sums = coefficients(rows, routes, subproblem.quotas.nodes).sum(axis=1)
+    keeps_rows = all(row.lower - 1e-9 <= total <= row.upper + 1e-9 for row, total in zip(rows, sums, strict=True))
+    return keeps_rows and not routes.along(~subproblem.allowed).any() and subproblem.bound <= routes.costs.sum() + 1e-6
+
+
 def assert_valid(run, optimum):
-    """`optimum` has the vehicles, where they come first, and the cost."""
-    vehicles, cost = optimum
+    """`optimum` has the vehicles, where they come first, the cost, and perhaps the routes."""
+    vehicles, cost, *known = optimum
+    for routes, remainder in product(known, run.sharing.live.values()):
+        part = remainder()
+        if cost < part.target and part.setting.vehicles[0] <= vehicles <= part.setting.vehicles[1]:
+            assert any(holds(subproblem, routes) for subproblem in (*part.open, *part.abandoned))
     assert not [note for note in run.notes if "beats" in note or "failed" in note or "could not" in note]
     if not run.instance.fewest_vehicles_first or not run.best or run.best.vehicles == vehicles:
         assert run.bound <= cost * (1 + 1e-6) + 1e-9
@@ -59,7 +74,7 @@ def in_sittings(instance, prover_class, optimum, rng, folder):
         if run.proved:
             return
         assert steps < 10**6
-        steps += 1 + steps // 4
+        steps += 1 + steps // 8
 
 
 class SlowLoan:
@@ -116,7 +131,7 @@ def best_of(data):
 
 @ways
 @pytest.mark.parametrize("problem", RANDOM)
-@settings(max_examples=settings().max_examples // 4)
+@settings(max_examples=settings().max_examples // 5)
 @given(seed=seeds)
 def test_the_route_model_agrees_with_exhaustive_search(solve, problem, folder, seed):
     data, rng = fleets.random_fleet(problem, seed), random.Random(seed)
@@ -139,14 +154,17 @@ def test_so_do_its_relaxed_subproblems_also_in_a_run_without_that_stage(solve, f
 
 
 @ways
-@settings(max_examples=settings().max_examples // 4)
+@settings(max_examples=settings().max_examples // 5)
 @given(seed=seeds)
 def test_larger_trees_of_routes_reach_the_optimum_of_one_run(solve, folder, seed):
     rng = random.Random(seed)
-    instance = crowded(rng.choice(["vrptw", "vrptw", "tdvrpm"]), rng)
+    instance = crowded("tdvrpm", rng) if seed % 4 == 3 else load(table(13, 4, seed, skew=seed % 2))
     expected = routebound.solve(instance, time_limit=600)
-    optimum = (expected.vehicles, expected.objective) if expected.routes else (0, math.inf)
-    with plans_only_from_leaves(rng):
+    routes = Columns.of_plan(instance, Plan(expected.routes))
+    optimum = (expected.vehicles, expected.objective, routes) if expected.routes else (0, math.inf)
+    with plans_only_from_leaves(rng) as patch:
+        few_cuts = CutParameters(capacity_cuts_per_round=0, most_rank_one_cuts=1, most_rank_one_cuts_enumerated=1)
+        tune(patch, cuts=few_cuts, most_routes_for_milp=0, most_cut_rounds_at_root=1, most_cut_rounds=1)
         solve(instance, BranchPriceProver, optimum, rng, folder)
 
 
@@ -163,7 +181,7 @@ def test_the_arc_model_agrees_with_exhaustive_search(solve, folder, seed):
 @ways
 @pytest.mark.parametrize("seed", range(2))
 def test_larger_trees_of_arcs_reach_the_optimum_of_the_route_model(solve, folder, seed):
-    instance = load(table(14, 4, seed, skew=0.5 * seed))
+    instance = load(table(16, 5, seed, skew=0.5 * seed))
     expected = routebound.solve(instance, formulation="routes", time_limit=600)
     assert expected.status == "optimal"
     solve(instance, BranchCutProver, (0, expected.objective), random.Random(seed), folder)

@@ -4,7 +4,7 @@ import math
 import pickle
 import random
 from dataclasses import dataclass, replace
-from itertools import product
+from itertools import islice, product
 
 import numpy as np
 import pytest
@@ -25,6 +25,7 @@ from routebound.proofs.cuts.capacity import CapacityCut
 from routebound.proofs.cuts.rank_one import SubsetRow
 from routebound.proofs.cuts.rows import coefficients, flags
 from routebound.proofs.labelling.subsets import Subset
+from routebound.proofs.sharing import LoanFailedError
 from routebound.proofs.tree import BestFirstTree
 from routebound.run.ledger import Run
 from routebound.run.options import Options
@@ -55,6 +56,7 @@ class CheapestPath(BestFirstTree):
         self.costs = costs
         self.best = math.inf
         self.most_open = 0
+        self.leaves = None  # if it is a set, it gets every leaf, and nothing is pruned
 
     def target(self):
         return self.best
@@ -63,24 +65,81 @@ class CheapestPath(BestFirstTree):
         yield
         self.most_open = max(self.most_open, len(self._open))
         if len(prefix.choices) == DEPTH:
-            self.best = min(self.best, prefix.bound)
+            if self.leaves is None:
+                self.best = min(self.best, prefix.bound)
+            else:
+                self.leaves.add(prefix.choices)
             return []
         longer = [(*prefix.choices, side) for side in (0, 1)]
         return [Prefix(choices, prefix.bound + self.costs[choices]) for choices in longer]
+
+
+def random_paths(rng):
+    """The costs of the steps, and that of the cheapest path."""
+    costs = {path: rng.randint(5, 7) for size in range(1, DEPTH + 1) for path in product((0, 1), repeat=size)}
+    return costs, min(sum(costs[leaf[: k + 1]] for k in range(DEPTH)) for leaf in product((0, 1), repeat=DEPTH))
 
 
 @pytest.mark.parametrize("newest_first", [False, True])
 @pytest.mark.parametrize("memory", [0, 5, math.inf])
 @given(seed=seeds)
 def test_the_bound_is_valid_at_every_step_and_memory_is_kept_to(memory, newest_first, seed):
-    rng = random.Random(seed)
-    costs = {path: rng.randint(5, 7) for size in range(1, DEPTH + 1) for path in product((0, 1), repeat=size)}
-    optimum = min(sum(costs[leaf[: k + 1]] for k in range(DEPTH)) for leaf in product((0, 1), repeat=DEPTH))
+    costs, optimum = random_paths(random.Random(seed))
     tree = CheapestPath(costs, memory, newest_first)
     bounds = [tree.bound for _ in tree.explore()]
     assert bounds == sorted(bounds)
     assert (bounds[-1], tree.best, tree.is_closed) == (optimum, optimum, True)
     assert tree.most_open <= memory + DEPTH + 1
+
+
+class Borrowed:
+    """Another tree explores the part for a few steps, and may give up on what it has in hand, or fail."""
+
+    def __init__(self, lender, part, rng):
+        self.lender, self.part, self.rng = lender, part, rng
+
+    def done(self):
+        return self.rng.random() < 0.5
+
+    def result(self):
+        if self.rng.random() < 0.1:
+            raise LoanFailedError
+        tree = CheapestPath(self.lender.costs, math.inf, False)
+        tree.leaves = self.lender.leaves
+        tree.go_on_from(self.part)
+        list(islice(tree.explore(), self.rng.randrange(12)))
+        if tree._active and self.rng.random() < 0.2:
+            tree._abandon(tree._active)
+            tree._active = None
+        return tree.remainder()
+
+
+@given(seeds)
+def test_each_leaf_is_reached_whatever_is_lent_lost_or_stored(seed):
+    rng = random.Random(seed)
+    costs, _ = random_paths(rng)
+    leaves, part = set(), None
+    while part is None or part.open or part.abandoned:
+        tree = CheapestPath(costs, math.inf, False)
+        tree.leaves = leaves
+        if part:
+            tree.go_on_from(part)
+        for _ in islice(tree.explore(), rng.randrange(200)):
+            tree.lend(lambda lent, tree=tree: Borrowed(tree, lent, rng) if rng.random() < 0.2 else None)
+            tree.collect_loans()
+        part = tree.remainder()
+        assert tree.bound == min((each.bound for each in part.open), default=math.inf)
+    assert len(leaves) == 2**DEPTH
+
+
+def test_a_part_that_was_pruned_by_a_plan_we_lack_caps_the_bound():
+    costs, optimum = random_paths(random.Random(0))
+    other, tree = (CheapestPath(costs, math.inf, False) for _ in range(2))
+    list(other.explore())
+    tree.best = optimum + 3
+    tree.go_on_from(other.remainder())
+    list(tree.explore())
+    assert (tree.bound, tree.is_closed) == (optimum, False)
 
 
 def test_strong_branching_takes_the_greatest_product_and_spares_hopeless_trials():
