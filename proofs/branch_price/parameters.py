@@ -22,6 +22,8 @@ class BranchPriceParameters:
     far_ratio: float = 1.16
     first_columns_per_node: int = 10
     pass_share: float = 0.05  # of the time limit: the most that one pricing pass may take
+    budget_seconds: float = 60.0  # under a longer time limit, the budgets for cuts and for fixing grow in proportion
+    most_budget_growth: float = 5.0
 
     # Column generation.
     lp_accuracy: float = 1e-9  # an LP is solved once its bound is within this share of its value
@@ -121,6 +123,17 @@ class BranchPriceParameters:
 
     def child_columns(self, nodes: int) -> int:
         return self.child_columns_per_node * nodes + self.child_columns_besides
+
+    def for_time_limit(self, seconds: float) -> "BranchPriceParameters":
+        """With the budgets for cuts and passes that suit a run of this length."""
+        growth = min(max(1.0, seconds / self.budget_seconds), self.most_budget_growth)
+        cuts = replace(self.cuts, most_rank_one_cuts=round(self.cuts.most_rank_one_cuts * math.sqrt(growth)))
+        return replace(
+            self,
+            cuts=cuts,
+            slow_pass_work=growth * self.slow_pass_work,
+            most_fixing_work=growth * self.most_fixing_work,
+        )
 
     def with_one_root(self) -> "BranchPriceParameters":
         """Without early branching, for a caller who wants what the root says about all plans."""

@@ -50,6 +50,7 @@ class BranchPriceProver(TreeProver):
         self, run: Ledger, options: ProverOptions, pool: Callable[[], Columns] = lambda: Columns.of([])
     ) -> None:
         super().__init__(run, options)
+        self.parameters = self.parameters.for_time_limit(options.time_limit)
         self._pool = pool
         self._earlier_columns = Columns.of([])  # from the roots of earlier trees
         self._source = _ROUTE_MODEL
