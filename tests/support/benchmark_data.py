@@ -23,7 +23,7 @@ def _solomon():
 TSPLIB = "TYPE: TSP\nDIMENSION: 4\nEDGE_WEIGHT_TYPE: EUC_2D\nNODE_COORD_SECTION\n1 0 0\n2 3 0\n3 3 4\n4 0 4\nEOF\n"
 FILES = {
     "solomon": {"C101.txt": SOLOMON, "R101.txt": SOLOMON, "RC101.txt": SOLOMON, "RC108.txt": _solomon()},
-    "cvrplib": {"A/A-n32-k5.vrp": VRPLIB, "X/X-n101-k25.vrp": VRPLIB},
+    "cvrplib": {"A/A-n32-k5.vrp": VRPLIB, "E/E-n22-k4.vrp": VRPLIB, "X/X-n101-k25.vrp": VRPLIB},
     "homberger": {"C1_10_1.txt": SOLOMON, "C1_10_4.txt": SOLOMON},
     "2l_cvrp": {"2l_cvrp0101.txt": _iori(), "2l_cvrp0201.txt": _iori()},
     "tsptw": {"Dumas/n20.txt": TSPTW, "AFG/rbg.tw": TSPTW, "SolomonPotvinBengio/rc.txt": TSPTW},
@@ -47,5 +47,6 @@ def lay_out_data(data):
             cost = routebound.check(instance, [{"customers": route, "load": []} for route in plan]).objective
             values.append(f"{name.removesuffix(path.suffix) if path.suffix != '.tw' else name},{cost}")
         (data / folder / "best_known.csv").write_text("\n".join(values) + "\n")
+    (data / "vrpsolvereasy.csv").write_text("name,seconds\nC101,0.1\nR101,\n")
     (data / "streets").mkdir()
     nx.write_graphml(town(), data / "streets" / "town.graphml")
