@@ -7,9 +7,8 @@ from functools import partial
 from typing import Any
 
 from routebound.models.deadline import OutOfTimeError, finish
-from routebound.models.solvers.lp import LpFailedError
 from routebound.proofs.prover import Prover
-from routebound.proofs.sharing import LoanFailedError, TreePart
+from routebound.proofs.sharing import TreePart
 from routebound.proofs.tree import BestFirstTree
 
 
@@ -43,15 +42,13 @@ class TreeProver(Prover):
         """For another run: explore a part of its tree until a subproblem ends after `seconds`. Returns what is left.
 
         The part's bound says nothing of other plans. So this prover's own run is told none, and it takes no steps.
+        After an error, or once its deadline has passed, this prover must not be used again.
         """
         deadline = self._run.deadline
-        try:
-            tree = finish(self._tree_for(part), deadline)
-            tree.go_on_from(part)
-            turn = deadline.within(seconds)
-            with suppress(OutOfTimeError):
-                for _ in tree.explore(until=lambda: turn.passed):
-                    deadline.check()
-        except (LpFailedError, MemoryError, OutOfTimeError) as error:
-            raise LoanFailedError from error
+        tree = finish(self._tree_for(part), deadline)
+        tree.go_on_from(part)
+        turn = deadline.within(seconds)
+        with suppress(OutOfTimeError):
+            for _ in tree.explore(until=lambda: turn.passed):
+                deadline.check()
         return tree.remainder()

@@ -265,11 +265,12 @@ class ArcRelaxation:
         place = self._rows.index(row)
         basis = self._lp.basis
         self._set_in_force(place, True)
-        solution = self._lp.estimate(self._deadline, self._parameters.strong_branching_pivots)
-        trial = Trial(solution.objective, self._lagrangian_bound(solution.duals).bound)
-        self._set_in_force(place, False)
-        self._lp.basis = basis
-        return trial
+        try:
+            solution = self._lp.estimate(self._deadline, self._parameters.strong_branching_pivots)
+            return Trial(solution.objective, self._lagrangian_bound(solution.duals).bound)
+        finally:  # left in force, the row would pass for a cut
+            self._set_in_force(place, False)
+            self._lp.basis = basis
 
     def _lagrangian_bound(self, duals: Floats) -> DualBound:
         """The sum of dual times limit over the rows, plus that of reduced cost times most uses where it is negative.

@@ -69,9 +69,11 @@ class _Writer:
     def write(self) -> None:
         """A failure must not cost the plan, so it is a note."""
         run, sharing = self._run, self._run.sharing
-        trees = {} if run.proved else sharing.stored | {name: left() for name, left in sharing.live.items()}
         try:
+            trees = {} if run.proved else sharing.stored | {name: left() for name, left in sharing.live.items()}
             # The result comes second, so that its plan is as good as any that has pruned the trees.
             write_checkpoint(self._path, Checkpoint(run.result(), trees))
         except InputError as error:
             run.note(f"a checkpoint could not be written: {error}")
+        except MemoryError:
+            run.note("a checkpoint could not be written, for lack of memory")

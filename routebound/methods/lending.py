@@ -15,7 +15,8 @@ from typing import Any
 from routebound.instances.core.instance import Instance
 from routebound.instances.core.plan import Plan
 from routebound.methods.cluster import Cluster, RemoteCall
-from routebound.models.deadline import Deadline
+from routebound.models.deadline import Deadline, OutOfTimeError
+from routebound.models.solvers.lp import LpFailedError
 from routebound.proofs.sharing import Loan, LoanFailedError, TreePart
 from routebound.proofs.tree_prover import TreeProver
 from routebound.run.ledger import Run
@@ -54,20 +55,29 @@ class _Borrowers(threading.local):
     token = ""
     by_prover: dict[type, tuple[Run, TreeProver]]
 
-    def of(self, task: _Task, deadline: Deadline) -> tuple[Run, TreeProver]:
+    @contextmanager
+    def borrower(self, task: _Task, deadline: Deadline) -> Iterator[tuple[Run, TreeProver]]:
+        """One that fails or runs out of time is not kept, since it may have stopped in the middle of a step."""
         if self.token != task.token:
             self.token, self.by_prover = task.token, {}
-        if task.prover in self.by_prover:
-            run, prover = self.by_prover[task.prover]
+        try:
+            is_known = task.prover in self.by_prover
+            run, prover = self.by_prover.pop(task.prover) if is_known else _new_borrower(task, deadline)
             _offer(run, task.plan)
-            return run, prover
-        run = Run(task.instance, deadline.within(task.seconds_left), "routes")
-        _offer(run, task.plan)  # first, since a prover sets itself up by the plan
-        self.by_prover[task.prover] = run, task.prover(run, task.options)
-        return self.by_prover[task.prover]
+            yield run, prover
+        except (LpFailedError, MemoryError, OutOfTimeError) as error:
+            raise LoanFailedError from error
+        if not run.deadline.passed:
+            self.by_prover[task.prover] = run, prover
 
 
 _BORROWERS = _Borrowers()
+
+
+def _new_borrower(task: _Task, deadline: Deadline) -> tuple[Run, TreeProver]:
+    run = Run(task.instance, deadline.within(task.seconds_left), "routes")
+    _offer(run, task.plan)  # first, since a prover sets itself up by the plan
+    return run, task.prover(run, task.options)
 
 
 def _offer(run: Run, plan: Plan | None) -> None:
@@ -76,19 +86,19 @@ def _offer(run: Run, plan: Plan | None) -> None:
 
 
 def _explore_locally(lender: Run, task: _Task, deadline: Deadline) -> TreePart[Any]:
-    run, prover = _BORROWERS.of(task, deadline)
-    try:
-        return prover.explore_part(task.part, task.seconds)
-    finally:
-        if run.plan and run.plan != lender.plan:
-            lender.offer(run.plan, run.loader)
+    with _BORROWERS.borrower(task, deadline) as (run, prover):
+        try:
+            return prover.explore_part(task.part, task.seconds)
+        finally:
+            if run.plan and run.plan != lender.plan:
+                lender.offer(run.plan, run.loader)
 
 
 def _explore_remotely(task: _Task) -> tuple[TreePart[Any], Plan | None]:
     if task.release != version("routebound"):
         raise ValueError(f"it has routebound {version('routebound')}, and not {task.release}")
-    run, prover = _BORROWERS.of(task, Deadline())
-    return prover.explore_part(task.part, task.seconds), run.plan
+    with _BORROWERS.borrower(task, Deadline()) as (run, prover):
+        return prover.explore_part(task.part, task.seconds), run.plan
 
 
 @dataclass(eq=False)

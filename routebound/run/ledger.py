@@ -322,8 +322,12 @@ class Run:
             yield
 
     def result(self) -> Result:
+        """The run as it stands. Other workers wait meanwhile, or the bound might be that of another plan's fleet."""
         with self._lock:
             self._record()
+            return self._result()
+
+    def _result(self) -> Result:
         accept = self.instance.accept
         if accept:
             self.note("the status and the bound are those of the plans whose routes accept takes")

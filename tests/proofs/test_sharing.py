@@ -22,8 +22,9 @@ import routebound
 from routebound.instances.core.plan import Plan
 from routebound.methods import lending
 from routebound.methods.checkpointing import checkpointing
-from routebound.models.deadline import Deadline
+from routebound.models.deadline import Deadline, OutOfTimeError
 from routebound.models.formulations.columns import Columns
+from routebound.models.solvers.lp import LinearProgram, LpFailedError
 from routebound.proofs.branch_cut.prover import BranchCutProver
 from routebound.proofs.branch_price import diving
 from routebound.proofs.branch_price.prover import BranchPriceProver
@@ -185,6 +186,50 @@ def test_larger_trees_of_arcs_reach_the_optimum_of_the_route_model(solve, folder
     expected = routebound.solve(instance, formulation="routes", time_limit=600)
     assert expected.status == "optimal"
     solve(instance, BranchCutProver, (0, expected.objective), random.Random(seed), folder)
+
+
+@pytest.mark.parametrize("solve", [with_loans, in_sittings])
+@pytest.mark.parametrize(("seed", "optimum"), [(25, 756.1168), (31, 774.6679)])
+def test_a_failure_in_a_trial_branch_leaves_no_false_cut(solve, seed, optimum, folder, monkeypatch):
+    estimate, explore_part = LinearProgram.estimate, BranchCutProver.explore_part
+    is_borrowing, failures, failed_runs = [], [], 0
+
+    def borrowing(*arguments):
+        is_borrowing.append(True)
+        try:
+            return explore_part(*arguments)
+        finally:
+            is_borrowing.clear()
+
+    def failing(*arguments):
+        if is_borrowing or solve is in_sittings:
+            failures.append(len(failures) == failing_call)
+            if failures[-1]:
+                raise LpFailedError("no optimum") if is_borrowing else OutOfTimeError
+        return estimate(*arguments)
+
+    monkeypatch.setattr(BranchCutProver, "explore_part", borrowing)
+    monkeypatch.setattr(LinearProgram, "estimate", failing)
+    for failing_call in range(6):
+        failures.clear()
+        solve(load(table(14, 4, seed, skew=0.5)), BranchCutProver, (0, optimum), random.Random(failing_call), folder)
+        failed_runs += any(failures)
+    assert failed_runs
+
+
+def test_a_borrower_with_no_memory_gives_its_part_back(monkeypatch):
+    tries = []
+
+    def no_memory(*_):
+        tries.append(True)
+        raise MemoryError
+
+    monkeypatch.setattr(lending, "_new_borrower", no_memory)
+    run = Run(load(table(14, 4, 25, skew=0.5)), Deadline(), "auto")
+    with crew_of(1) as run.sharing.crew:
+        run.sharing.lender = lending._Lender(OPTIONS, None)
+        BranchCutProver(run, OPTIONS).work(until=lambda: False)
+    assert tries and run.proved and run.best.objective == pytest.approx(756.1168)
 
 
 def test_a_checkpoint_can_hold_every_kind_of_row():

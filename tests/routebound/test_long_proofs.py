@@ -69,6 +69,14 @@ def test_a_checkpoint_of_version_1_outlasts_a_run_with_no_time_and_is_then_taken
     assert next(filter(None, counts))[0] >= 12
 
 
+def test_a_run_with_a_weight_on_the_heaviest_load_goes_on_to_its_time_limit(tmp_path):
+    instance = routebound.generate("2l-tdvrp", customers=45, seed=3)
+    options = {"weights": (1, 1), "checkpoint": tmp_path / "kept"}
+    first = routebound.solve(instance, method="search", iterations=20, **options)
+    second = routebound.solve(instance, time_limit=1.5, **options)
+    assert second.stopped == "time_limit" and second.objective <= first.objective
+
+
 def test_a_signal_leaves_a_checkpoint_with_the_plan(tmp_path):
     routebound.write(routebound.generate("vrptw", style="day", customers=100, seed=1), tmp_path / "day.json")
     line = "solve", "day.json", "--checkpoint", "kept", "--time-limit", 600, "--json"

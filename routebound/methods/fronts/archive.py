@@ -45,7 +45,7 @@ class Archive:
         self._lock = threading.Lock()
         self._serves_run = False
         self._improved_at: float | None = None
-        if run.best:  # there are no customers
+        if not run.instance.customers:
             self.prove_all([self.offer(Plan(()))])
 
     @classmethod
