@@ -61,6 +61,8 @@ class FleetParameters:
     # Spare routes, as a share of the routes, where those have windows and more than `long_route` customers.
     spare_share: float = 0.15
     long_route: int = 14
+    # There are none if splitting a typical route in two, at its best place, adds more than this share of its cost.
+    dear_split: float = 0.2
     # The shares of a cooling between which they are kept open.
     spare_from: float = 0.1
     spare_until: float = 0.75

@@ -19,6 +19,7 @@ from routebound.heuristics.heuristic import Budget, Kit
 from routebound.heuristics.search.annealer import Annealer, SavedPlan
 from routebound.heuristics.search.mixes import Mix, Mixes
 from routebound.heuristics.search.pool import fullness
+from routebound.heuristics.search.scales import split_share
 from routebound.heuristics.search.workspace import BEST_ROUTES, IMPROVEMENTS, MISSING, WANTED
 from routebound.instances.core.bounds import fewest_vehicles
 from routebound.instances.core.instance import Instance
@@ -140,15 +141,18 @@ class Search(Annealer):
     def _with_spare_routes(self) -> int:
         """The number of routes to keep open, even at a loss; 0 if no spare ones are wanted.
 
-        Where routes are long and have windows, a further one may pay, but only once it has grown.
+        Where routes are long and have windows, a further one may pay, but only once it has grown. Where the
+        depot is far from the routes it does not pay, and annealing could never close it again.
         """
         parameters, instance, sizes = self._parameters.fleet, self._instance, self._space.current.size
         routes = np.count_nonzero(sizes)
         vehicles_are_cheap = not self._fewest_first and instance.vehicle_cost <= self._mean_leg
         routes_are_long = sizes.sum() > parameters.long_route * routes
-        if vehicles_are_cheap and routes_are_long and instance.customers_have_windows and self._best_routes:
-            return math.ceil((1 + parameters.spare_share) * routes)
-        return 0
+        if not (vehicles_are_cheap and routes_are_long and instance.customers_have_windows and self._best_routes):
+            return 0
+        if split_share(self._rules, self._space.current) > parameters.dear_split:
+            return 0
+        return math.ceil((1 + parameters.spare_share) * routes)
 
     # The race
 

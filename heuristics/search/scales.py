@@ -31,6 +31,18 @@ def scales_of(instance: Instance, rules: Rules, routes: Routes) -> Scales:
     return Scales(mean_leg, math.sqrt(mean_leg * between_customers), mean_route)
 
 
+def split_share(rules: Rules, routes: Routes) -> float:
+    """What a return to the depot adds at a route's cheapest place, as a share of that route's legs: the median."""
+    shares = []
+    for slot in np.flatnonzero(routes.size > 1).tolist():
+        costs = rules[routes.kind[slot]].network.least_cost
+        visits = routes.visits[slot, : routes.size[slot] + 2]
+        before, after = visits[1:-2], visits[2:-1]
+        detours = costs[before, visits[-1]] + costs[visits[0], after] - costs[before, after]
+        shares.append(detours.min() / (costs[visits[:-1], visits[1:]].sum() or 1.0))
+    return float(np.median(shares)) if shares else 0.0
+
+
 def _leg_costs(instance: Instance, rules: Rules, routes: Routes, slot: int) -> Floats:
     """The costs of a route's legs, less what says little about the scale of a good plan."""
     rule = rules[routes.kind[slot]]

@@ -211,3 +211,11 @@ def test_spare_routes_that_cannot_open_do_not_hide_better_plans(monkeypatch):
     shares = [budget.share for plan in search.run(budget) if plan]
     assert any(0.2 < share < 0.7 for share in shares)
     assert wanted
+
+
+@pytest.mark.parametrize(("distance", "has_spare_routes"), [(0.0, True), (500.0, False)])
+def test_no_spare_route_is_opened_from_a_far_depot(distance, has_spare_routes):
+    instance = routebound.generate("vrptw", customers=40)
+    depot, *customers = (replace(node, demand=0.0, window=(0.0, 1e5)) for node in instance.nodes)
+    search = started(load(replace(instance, nodes=(replace(depot, x=depot.x - distance), *customers)).to_dict()))
+    assert bool(finished(search, 500)._with_spare_routes()) == has_spare_routes
