@@ -78,7 +78,9 @@ class Diver:
                 routes = self._enumerator.promising_routes(subproblem, solved, gap)
                 routes = self._verifier.usable_in_heuristic(routes)
                 look_for_plan(self._run, routes, self._quotas, self._parameters, fixed)
-                return
+                # In a full fleet the list may hold no plan. Where much is to be gained, the dive then goes deeper.
+                if self._column_generation.target() <= self._parameters.early_dive_ratio * solution.objective:
+                    return
             chosen = self._lp_routes_to_fix(solution, is_free)
 
     def _starts_from_incumbent(self) -> bool:

@@ -112,8 +112,14 @@ class _Auto:
                 or not any(step.base_weight() for step in provers)
             )
 
+        def opening_share() -> float:
+            """A plan with fewer vehicles would make the provers start again, so the search then goes first."""
+            may_fall = run.instance.fewest_vehicles_first and run.best and run.best.vehicles > run.vehicles_bound
+            return 1.0 if may_fall and not is_over() else 0.0
+
         weight = parameters.early_search_weight * self._planning_factor
-        self._schedule.run([*provers, Step(search, lambda: weight)], until=is_over)
+        step = Step(search, lambda: weight, opening=Opening(search, opening_share))
+        self._schedule.run([*provers, step], until=is_over)
 
     def _find_first_plan(self) -> None:
         run, options, share = self._run, self._options, self._parameters.first_search_share
