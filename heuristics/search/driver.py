@@ -150,7 +150,7 @@ class Search(Annealer):
         routes_are_long = sizes.sum() > parameters.long_route * routes
         if not (vehicles_are_cheap and routes_are_long and instance.customers_have_windows and self._best_routes):
             return 0
-        if split_share(self._rules, self._space.current) > parameters.dear_split:
+        if split_share(self._rules, self._current()) > parameters.dear_split:
             return 0
         return math.ceil((1 + parameters.spare_share) * routes)
 

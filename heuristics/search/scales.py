@@ -9,6 +9,7 @@ from routebound.heuristics.search.routes import COST, Routes
 from routebound.instances.core.instance import Instance
 from routebound.instances.values.numbers import Floats
 from routebound.kernels.rule import Rules, has_span_labels
+from routebound.models.formulations.columns import Columns
 
 
 class Scales(NamedTuple):
@@ -31,15 +32,15 @@ def scales_of(instance: Instance, rules: Rules, routes: Routes) -> Scales:
     return Scales(mean_leg, math.sqrt(mean_leg * between_customers), mean_route)
 
 
-def split_share(rules: Rules, routes: Routes) -> float:
+def split_share(rules: Rules, routes: Columns) -> float:
     """What a return to the depot adds at a route's cheapest place, as a share of that route's legs: the median."""
     shares = []
-    for slot in np.flatnonzero(routes.size > 1).tolist():
-        costs = rules[routes.kind[slot]].network.least_cost
-        visits = routes.visits[slot, : routes.size[slot] + 2]
-        before, after = visits[1:-2], visits[2:-1]
-        detours = costs[before, visits[-1]] + costs[visits[0], after] - costs[before, after]
-        shares.append(detours.min() / (costs[visits[:-1], visits[1:]].sum() or 1.0))
+    for kind, customers in routes.keys():
+        costs, visits = rules[kind].network.least_cost, np.array([0, *customers, 0])
+        legs = costs[visits[:-1], visits[1:]]
+        if len(customers) > 1 and 0 < legs.sum() < math.inf:
+            detours = costs[visits[1:-2], 0] + costs[0, visits[2:-1]] - legs[1:-1]
+            shares.append(detours.min() / legs.sum())
     return float(np.median(shares)) if shares else 0.0
 
 
