@@ -255,7 +255,7 @@ class Annealer(Heuristic):
         """Make these routes the current plan. The next slice works out their costs, and who is missing."""
         current = self._space.current
         current.size[:] = 0
-        for slot, (kind, route) in enumerate(routes.keys()):
+        for slot, (kind, route) in enumerate(routes.with_kinds()):
             current.size[slot], current.kind[slot] = len(route), kind
             current.visits[slot, 1 : len(route) + 1] = route
         self._space.counters[SLOTS] = max(self._space.counters[SLOTS], len(routes.costs))

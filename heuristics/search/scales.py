@@ -35,7 +35,7 @@ def scales_of(instance: Instance, rules: Rules, routes: Routes) -> Scales:
 def split_share(rules: Rules, routes: Columns) -> float:
     """What a return to the depot adds at a route's cheapest place, as a share of that route's legs: the median."""
     shares = []
-    for kind, customers in zip(routes.kinds.tolist(), routes.routes(), strict=True):
+    for kind, customers in routes.with_kinds():
         costs, visits = rules[kind].network.least_cost, np.array([0, *customers, 0])
         legs = costs[visits[:-1], visits[1:]]
         if len(customers) > 1 and 0 < legs.sum() < math.inf:

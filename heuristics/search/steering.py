@@ -116,7 +116,7 @@ class SteeredSearch(Search):
         return self._feasible_rank is None or self._rank(vehicles, cost) < self._feasible_rank
 
     def _add_to_seen(self, routes: Columns) -> None:
-        for key, cost in zip(routes.keys(), routes.costs.tolist(), strict=True):
+        for key, cost in zip(routes.with_kinds(), routes.costs.tolist(), strict=True):
             if self._seen.pop(key, cost) < np.inf:
                 self._seen[key] = cost
         pooled = self._parameters.steering.pooled_routes

@@ -46,7 +46,7 @@ class Columns(NamedTuple):
 
     def plan(self, instance: Instance) -> Plan:
         """The plan of these routes. Under `accept`, each is driven in the cheapest way that it is known to take."""
-        typed = [(instance.fleet.kinds[kind].name, customers) for kind, customers in self.keys()]
+        typed = [(instance.fleet.kinds[kind].name, customers) for kind, customers in self.with_kinds()]
         if instance.accept:
             return Plan(tuple(instance.accept.cheapest_way(*route) for route in typed))
         return Plan(tuple(Route(customers, vehicle_type=name) for name, customers in typed))
@@ -61,7 +61,7 @@ class Columns(NamedTuple):
             kept[_serving_rivals(route_of, self.stops, grouping, nodes)] = False
         return kept
 
-    def keys(self) -> Iterator[tuple[int, tuple[int, ...]]]:
+    def with_kinds(self) -> Iterator[tuple[int, tuple[int, ...]]]:
         """Each route's kind and customers."""
         return zip(self.kinds.tolist(), self.routes(), strict=True)
 

@@ -171,9 +171,9 @@ class RouteModel(Formulation):
 
     def dearer_than_columns(self, plan: Plan) -> list[int]:
         """The columns of those routes of a checked plan that cost more as they are driven than the model says."""
-        numbers = {key: number for number, key in enumerate(self.columns.keys())}
+        numbers = {key: number for number, key in enumerate(self.columns.with_kinds())}
         driven, dearer = Columns.of_plan(self.instance, plan), []
-        for key, cost in zip(driven.keys(), driven.costs.tolist(), strict=True):
+        for key, cost in zip(driven.with_kinds(), driven.costs.tolist(), strict=True):
             if key in numbers and cost - self.columns.costs[numbers[key]] > TOLERANCE + 1e-9 * cost:
                 dearer.append(numbers[key])
         return dearer

@@ -79,7 +79,7 @@ class Diver:
                 routes = self._verifier.usable_in_heuristic(routes)
                 look_for_plan(self._run, routes, self._quotas, self._parameters, fixed)
                 # In a full fleet the list may hold no plan. Where much is to be gained, the dive then goes deeper.
-                if self._column_generation.target() <= self._parameters.early_dive_ratio * solution.objective:
+                if self._column_generation.target() <= self._parameters.deeper_dive_ratio * solution.objective:
                     return
             chosen = self._lp_routes_to_fix(solution, is_free)
 

@@ -62,7 +62,7 @@ class LagrangianRoot:
         self._quotas = quotas
         self._target = target
         self._parameters = parameters
-        self.early_bound = -math.inf  # a rough one, from the middle of a long first round
+        self.is_rough = False  # its bound, if it has one, is that of a rough round
         self.has_pending_gain = False  # it is well into work that shows in the bound only at its end
         # A bound stays below this when routes circle among customers who use none of the resource.
         self._useless_bound = parameters.useless_share * run.bound
@@ -90,9 +90,13 @@ class LagrangianRoot:
             pricer.ran_out_of_memory = True
         if choices_that_fit == 0:
             return
+        self.is_rough = self._costs.size >= self._parameters.arcs_for_rough_round
         trial = yield from self._try_resources(choices[:choices_that_fit])
+        if self.is_rough:
+            trial = yield from self._refine(trial)
         ascent, by_kind = trial.ascent, [priced.ng_routes for priced in trial.subproblem.priced]
         yield from self._run_rounds(ascent, 1)
+        self.is_rough = False
         if briefly:
             return
 
@@ -200,23 +204,28 @@ class LagrangianRoot:
         The first one goes on to its bound at once.
         """
         multipliers = self._first_multipliers()
+        step_count = self._parameters.rough_steps if self.is_rough else None
         trials: list[_Trial] = []
         for choice in choices:
-            subproblem = self._relaxations.subproblem(choice, self._pricer.memory / len(choices))
+            subproblem = self._relaxations.subproblem(choice, self._pricer.memory / len(choices), self.is_rough)
             ascent = self._new_ascent(subproblem, multipliers, self._leg_costs)
             if trials:
-                estimate = yield from ascent.take_steps(rival=trials[0].estimate)
+                estimate = yield from ascent.take_steps(trials[0].estimate, step_count)
             else:
-                is_large = len(choice) * self._quotas.nodes >= self._parameters.early_bound_size
-                estimate = yield from ascent.take_steps(early_bound=self._take_early_bound if is_large else None)
+                estimate = yield from ascent.take_steps(step_count=step_count)
                 yield from self._run_rounds(ascent, 1)
             estimate -= self._relaxations.handicap(choice) * abs(estimate)
             trials.append(_Trial(estimate, ascent, subproblem, choice))
         return max(trials, key=lambda trial: trial.estimate)
 
-    def _take_early_bound(self, bound: float) -> None:
-        self.early_bound = bound
-        self._root.bound = max(self._root.bound, bound)
+    def _refine(self, trial: _Trial) -> Generator[None, None, _Trial]:
+        """From where a rough trial has led, take the steps of the first true round."""
+        parameters = self._parameters
+        self._relaxations.refine(trial.choice, trial.subproblem)
+        ascent = self._new_ascent(trial.subproblem, trial.ascent.latest_multipliers, self._leg_costs)
+        first_size = parameters.first_step_size * parameters.step_decay_per_round
+        yield from ascent.take_steps(step_count=parameters.steps_after_rough_round, first_size=first_size)
+        return trial._replace(ascent=ascent)
 
     def _new_ascent(self, subproblem: FleetSubproblem, multipliers: Floats, leg_costs: Floats) -> SubgradientAscent:
         return SubgradientAscent(subproblem, multipliers, leg_costs, self._quotas, self._route_count, self._parameters)

@@ -31,7 +31,7 @@ def overload_cuts(overloaded: Columns, nodes: int) -> list[ArcRow]:
     Unlike a capacity cut, it holds for optional customers, and for a load that a larger type could carry.
     """
     cuts = []
-    for kind, route in overloaded.keys():  # noqa: SIM118
+    for kind, route in overloaded.with_kinds():
         members = flags(nodes, route)
         tails = members if len(route) > 1 else ~members
         cuts.append(ArcRow(tails=tails, heads=members, kinds=(kind,), upper=max(0, len(route) - 2), is_cut=True))

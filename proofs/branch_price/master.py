@@ -156,7 +156,7 @@ class Master:
     def add_columns(self, columns: Columns) -> int:
         """Add the routes that are new, or cheaper on other edges. Returns how many they are."""
         new = []
-        for number, (route, cost) in enumerate(zip(columns.keys(), columns.costs.tolist(), strict=True)):
+        for number, (route, cost) in enumerate(zip(columns.with_kinds(), columns.costs.tolist(), strict=True)):
             if cost < self._open_costs.get(route, np.inf) - 100 * self._cost_tolerance:
                 self._open_costs[route] = cost
                 new.append(number)
@@ -215,7 +215,7 @@ class Master:
 
     def _forget(self, routes: Flags) -> None:
         """Let these routes be added again."""
-        for route in self.columns.take(routes & self._is_open).keys():  # noqa: SIM118
+        for route in self.columns.take(routes & self._is_open).with_kinds():
             self._open_costs.pop(route, None)
 
     def solve(self) -> Generator[None, None, MasterSolution]:

@@ -18,7 +18,7 @@ class BranchPriceParameters:
     size_with_brief_ascent: int = 1000  # up to this, the LP needs no help from the later rounds
     long_timed_route: float = 9.0  # stops, from which it has them anyway if costs depend on the clock
     pending_gain_weight: float = 20.0  # in the schedule, while the ascent is in work that pays only at its end
-    far_weight: float = 3.0  # in the rest of the ascent, while the incumbent costs over `far_ratio` times the bound
+    far_weight: float = 3.0  # in the rest of the ascent, while its bound is rough or the incumbent is far above it
     far_ratio: float = 1.16
     first_columns_per_node: int = 10
     pass_share: float = 0.05  # of the time limit: the most that one pricing pass may take
@@ -96,6 +96,7 @@ class BranchPriceParameters:
     freed_customers: tuple[int, int] = (40, 65)  # the range, in a dive that keeps most of the incumbent
     sure_weight: float = 0.9  # a dive fixes at once all the routes with a higher value in the LP
     customers_per_further_route: int = 110  # and the next best, with one more for so many customers who are free
+    deeper_dive_ratio: float = 1.08  # of target to the LP of a dive. Above it, the dive goes on after an enumeration
     early_dive_ratio: float = 1.08  # of target to bound. Above it, short timed routes get a dive ahead of the root's LP
     early_dive_weight: float = 200.0  # in the schedule, since half a dive is of no use
     early_dive_time: float = 1.3  # if the time that is left is so many times that which has passed

@@ -70,7 +70,7 @@ class BranchPriceProver(TreeProver):
         self._needs_full_ascent = self._has_relaxed_stage or self._has_long_timed_routes()
         self._needs_ascent = self._needs_full_ascent or self._size > self.parameters.size_without_ascent
         self.ascends = self._needs_ascent  # until that is done
-        self._early_bound = -math.inf  # it is too rough to end the wait for a first bound
+        self._is_bound_rough = False  # too rough to end the wait for a first bound
         self._has_pending_gain = False
         self._is_diving_early = False
 
@@ -101,7 +101,8 @@ class BranchPriceProver(TreeProver):
             return super().base_weight * self.parameters.early_dive_weight
         if self._has_pending_gain:
             return super().base_weight * self.parameters.pending_gain_weight
-        if self.ascends and self._run.best and self._run.best.objective > self.parameters.far_ratio * self._run.bound:
+        is_far = self._run.best and self._run.best.objective > self.parameters.far_ratio * self._run.bound
+        if self.ascends and (is_far or self._is_bound_rough):
             return super().base_weight * self.parameters.far_weight
         return super().base_weight
 
@@ -113,9 +114,9 @@ class BranchPriceProver(TreeProver):
     @property
     def has_bound(self) -> bool:
         """Whether the wait for a first bound is over. One for a number of vehicles that may yet fall is not awaited."""
-        run = self._run
-        may_fall = run.instance.fewest_vehicles_first and self._vehicles > run.vehicles_bound
-        return not self.ascends or may_fall or bool(self.tree and self.tree.root.bound > self._early_bound)
+        if not self.ascends or self._run.fleet_may_fall:
+            return True
+        return bool(self.tree and self.tree.root.bound > -math.inf and not self._is_bound_rough)
 
     def duals_and_completion_bounds(self) -> tuple[Floats, CompletionBounds] | None:
         """The customers' latest duals at the root, and the completion bounds under those alone."""
@@ -205,7 +206,7 @@ class BranchPriceProver(TreeProver):
             lagrangian = LagrangianRoot(run, self._pricer, tree.root, tree.quotas, tree.target, tuning)
             is_brief = self._size <= self.parameters.size_with_brief_ascent and not self._needs_full_ascent
             for _ in lagrangian.ascend(is_brief, partial(self._dive_if_plan_is_poor, tree)):
-                self._early_bound, self._has_pending_gain = lagrangian.early_bound, lagrangian.has_pending_gain
+                self._is_bound_rough, self._has_pending_gain = lagrangian.is_rough, lagrangian.has_pending_gain
                 run.report(_ASCENT)
                 yield
             self._publish()

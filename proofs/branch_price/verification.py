@@ -62,7 +62,7 @@ class RouteVerifier:
             learnt = least_loading.astype(float)
         learnt[~routes.keep(instance.grouping, len(instance.nodes))] = np.inf
         learnt[self._pricer.are_overloaded(routes)] = np.inf  # `accept` sees only routes that keep every other rule
-        for number, (code, key) in enumerate(zip(routes.codes().tolist(), routes.keys(), strict=True)):
+        for number, (code, key) in enumerate(zip(routes.codes().tolist(), routes.with_kinds(), strict=True)):
             self._least[code] = max(float(learnt[number]), self._least.get(code, -math.inf))
             cost = max(self._known_cost(code, presumes), float(routes.costs[number]))
             if instance.accept and cost < np.inf and known_loading[number] < np.inf:

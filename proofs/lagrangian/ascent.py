@@ -15,7 +15,7 @@ ends with exact passes, from which `bound.py` gives the bound itself.
 """
 
 import math
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Generator, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -29,7 +29,6 @@ from routebound.proofs.lagrangian.subproblem import EXACT, FINE, NARROW, WIDE, F
 
 # The passes that end a round. The cheap ones lower the multipliers until an exact one finds little to deduct.
 _PROVING_PASSES = FINE, FINE, EXACT, FINE, FINE, EXACT, FINE, EXACT
-_EARLY_PASSES = EXACT, EXACT
 
 
 class _Choices(NamedTuple):
@@ -82,6 +81,11 @@ class SubgradientAscent:
         self._last_bound = -math.inf  # of the last pass, if it was exact
         self._stepped_to: Floats | None = None  # where this round's steps have led, if they are taken
 
+    @property
+    def latest_multipliers(self) -> Floats:
+        """Where this round's steps have led, or between rounds, those of the bound."""
+        return self.multipliers if self._stepped_to is None else self._stepped_to
+
     def run_round(self) -> Iterator[None]:
         """Take a round's steps, unless that is done, and then prove a bound near where they led. Yields often."""
         if self._stepped_to is None:
@@ -93,17 +97,17 @@ class SubgradientAscent:
         yield from self._prove_bound(multipliers, _PROVING_PASSES)
 
     def take_steps(
-        self, rival: float = -math.inf, early_bound: Callable[[float], None] | None = None
+        self, rival: float = -math.inf, step_count: int | None = None, first_size: float | None = None
     ) -> Generator[None, None, float]:
         """Take a round's subgradient steps, with heuristic passes. Returns an estimate of the bound to come.
 
-        Each round has more and smaller steps than the one before. They end early if they cannot reach the estimate
-        of a `rival`. If `early_bound` is given, a rough bound is proved after the first few steps and passed to it.
+        By default, each round has more and smaller steps than the one before. They end early if they cannot reach the
+        estimate of a `rival`.
         """
         parameters = self._parameters
         multipliers = self.multipliers
-        step_count = int(parameters.steps * parameters.steps_growth**self.rounds)
-        first_size = parameters.first_step_size * parameters.step_decay_per_round**self.rounds
+        step_count = step_count or int(parameters.steps * parameters.steps_growth**self.rounds)
+        first_size = first_size or parameters.first_step_size * parameters.step_decay_per_round**self.rounds
         longest_pull = np.maximum(self._step_units, 0.1 * np.abs(multipliers[1 : self._quotas.nodes]).mean())
         best_estimate, best_multipliers = -math.inf, multipliers
         direction = np.zeros(len(multipliers))
@@ -113,11 +117,6 @@ class SubgradientAscent:
             if choices is None:
                 break
             estimate = self._quotas.dual_objective(choices.break_even)
-            if early_bound and step == parameters.steps_before_early_bound:
-                kept = self.bound, self.multipliers
-                yield from self._prove_bound(np.minimum(multipliers, choices.break_even), _EARLY_PASSES)
-                early_bound(self.bound)
-                self.bound, self.multipliers = kept  # the rounds are judged by their own bounds
             is_far_behind = self._quotas.dual_objective(multipliers) < (1 - parameters.hopeless_share) * rival
             if is_far_behind and 2 * step >= step_count:
                 break

@@ -72,6 +72,12 @@ class ByDeparture:
         """Before the split: how many fit in memory, if each needs as much as the single class has so far."""
         return int(min(self._parameters.most_classes, self._memory / self.paths.memory_needed))
 
+    def set_levels(self, resource: Levels) -> None:
+        """Follow the same resource in other levels, with the same ng-sets. Call this before `split`."""
+        ng_sets = self.paths.ng_sets
+        self._classes = [NgRouteSubproblem(self._costs, resource, self._plan, self._memory, self._parameters)]
+        self.paths.ng_sets = ng_sets
+
     def split(self, classes: Sequence[DepartureClass]) -> None:
         """Call this only if the resource is the clock, and before `pay_for_waiting`."""
         memory, parameters, ng_sets = self._memory / len(classes), self._parameters, self.paths.ng_sets

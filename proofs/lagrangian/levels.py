@@ -6,7 +6,7 @@ import numpy as np
 
 from routebound.instances.core.instance import Instance, Measure
 from routebound.instances.core.resources import Extension, limited_resources
-from routebound.instances.values.numbers import TOLERANCE, Floats, Ints, grid_of
+from routebound.instances.values.numbers import TOLERANCE, Flags, Floats, Ints, grid_of
 from routebound.kernels.resources import DURATION, least_use_by_leg
 from routebound.kernels.rule import Network, Rule, least_steps
 from routebound.proofs.lagrangian.parameters import DEFAULT_PARAMETERS
@@ -45,6 +45,14 @@ def levels_of(instance: Instance, rule: Rule, levels: int = DEFAULT_PARAMETERS.l
     nothing = np.zeros(nodes, np.int64)
     idle = Levels(nothing[None], nothing, nothing, np.ones(nodes))
     return {name: each for name, each in found.items() if each} or {"nothing": idle}
+
+
+def has_free_leg(resource: Levels, possible: Flags) -> Flags:
+    """By node, whether it is a customer whom a `possible` leg from another reaches without using a level."""
+    uses_from_customers = resource.uses if len(resource.uses) == 1 else resource.uses[1:]
+    is_free: Flags = (possible[1:] & (uses_from_customers == 0)).any(axis=0)
+    is_free[0] = False
+    return is_free
 
 
 def sums_over_legs(instance: Instance) -> dict[str, tuple[Floats, float]]:

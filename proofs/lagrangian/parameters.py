@@ -22,6 +22,12 @@ class LagrangianParameters:
     costly_fleet: float = 0.15  # of the incumbent. If a load causes more in fixed costs, its trial precedes the clock's
     hopeless_share: float = 0.07  # a trial ends half-way if its multipliers' objective is so far below its rival's
 
+    # A rough round, with few levels and few steps, comes first where a true one would be long to wait for.
+    arcs_for_rough_round: float = math.inf  # of all vehicle types
+    rough_levels: int = 320
+    rough_steps: int = 22
+    steps_after_rough_round: int = 20  # in the first true round. They are as short as the second's
+
     # Subgradient steps.
     steps: int = 40  # in the first round
     steps_growth: float = 1.5  # each round has this many times the steps of the one before
@@ -35,8 +41,6 @@ class LagrangianParameters:
     unsettled_damping: float = 0.1  # until then, the steps of vehicle multipliers are cut to this share
     ng_growth_share: float = 0.75  # the ng-sets grow during this first share of a round's steps, and then stay fixed
     wide_every: int = 10  # one step in so many makes a wide pass
-    early_bound_size: float = math.inf  # nodes times vehicle types. From this, the first round is too long to wait for
-    steps_before_early_bound: int = 12
     kept_passes: int = 16  # the routes of so many passes go to the LP
 
     # The passes that prove a bound.
@@ -56,7 +60,7 @@ class LagrangianParameters:
     # The dominance tolerance of heuristic passes moves between these shares of a mean multiplier, to keep that number.
     least_tolerance: float = 0.004  # at this it counts as none
     most_tolerance: float = 0.4
-    lent_levels: float = 0.05  # of the resource: what the customers who use none are made to use, together
+    lent_levels: float = 0.05  # of the resource: the most that those who use none are made to use, together
     departures: int = 48  # where it pays for waiting. A route may gain the wage for the time between two
     costly_waiting: float = 0.06  # it does so if the first round's routes would pay this share of the bound for waiting
     most_gain_on_grid: float = 0.2  # and if that gain is at most this share of the cheapest route's cost
@@ -97,5 +101,5 @@ class LagrangianParameters:
 DEFAULT_PARAMETERS = LagrangianParameters()
 # Where a relaxed stage follows, the ascent is wanted sooner and need not get as far.
 BEFORE_RELAXED_STAGE = LagrangianParameters(
-    levels=2048, narrow_labels_per_node=60, most_rounds=2, clock_preference=0.02, early_bound_size=450
+    levels=2048, narrow_labels_per_node=60, most_rounds=2, clock_preference=0.02, arcs_for_rough_round=22_000
 )

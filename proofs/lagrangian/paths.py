@@ -24,7 +24,7 @@ from routebound.proofs.lagrangian.labels import (
     new_labels,
     settle_labels,
 )
-from routebound.proofs.lagrangian.levels import Levels
+from routebound.proofs.lagrangian.levels import Levels, has_free_leg
 from routebound.proofs.lagrangian.parameters import LagrangianParameters
 from routebound.proofs.lagrangian.subproblem import candidate_arcs
 
@@ -153,11 +153,10 @@ def _lent_levels(resource: Levels, possible: Flags, share: float) -> Ints:
 
     A cycle of legs that use nothing could be driven for ever. The limits rise by all that is lent, so no route is lost.
     """
-    uses_from_customers = resource.uses if len(resource.uses) == 1 else resource.uses[1:]
-    has_free_leg = (possible[1:] & (uses_from_customers == 0)).any(axis=0)  # by head
-    has_free_leg[0] = False
-    levels_each = max(1, int(share * resource.closes[0] / max(1, has_free_leg.sum())))
-    return np.where(has_free_leg, levels_each, 0)
+    borrows = has_free_leg(resource, possible)
+    levels_each = share * resource.closes[0] / max(1, borrows.sum())
+    least_uses = np.min(resource.uses, axis=0, where=resource.uses > 0, initial=resource.closes[0])
+    return np.where(borrows, max(1, int(min(levels_each, np.median(least_uses)))), 0)
 
 
 def _shortest_cycles(costs: Floats) -> Columns:

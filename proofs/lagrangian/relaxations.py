@@ -14,7 +14,7 @@ from routebound.models.formulations.columns import Columns
 from routebound.proofs.labelling.pricer import Pricer
 from routebound.proofs.lagrangian.completion import RelaxedCompletion
 from routebound.proofs.lagrangian.departures import ByDeparture, departure_classes
-from routebound.proofs.lagrangian.levels import CLOCK, levels_of
+from routebound.proofs.lagrangian.levels import CLOCK, Levels, has_free_leg, levels_of
 from routebound.proofs.lagrangian.limits import limits_of
 from routebound.proofs.lagrangian.parameters import LagrangianParameters
 from routebound.proofs.lagrangian.priced import PricedFleet, PricedSubproblem
@@ -40,6 +40,7 @@ class Relaxations:
         self._parameters = parameters
         rules = [(view, pricer.rule) for view, pricer in zip(instance.by_type, pricers, strict=True)]
         self._levels = [levels_of(view, rule, parameters.levels) for view, rule in rules]  # by kind, and then by name
+        self._rules = rules
         self._limits = [limits_of(view, rule) for view, rule in rules]
         self._sample = plan if len(plan.costs) else Columns.of([[customer] for customer in instance.customers])
         self._windows_matter = self._has_many_narrow_windows(list(instance.customers))
@@ -91,16 +92,35 @@ class Relaxations:
             limit = duration._replace(most=float(levels.closes[0] * levels.unit))
         return float(len(self._sample.stops) / max(limit.shares(self._sample).sum(), 1e-9))
 
-    def subproblem(self, choice: Choice, memory: float) -> PricedFleet:
-        return PricedFleet([self._priced(kind, name, memory / len(choice)) for kind, name in enumerate(choice)])
+    def subproblem(self, choice: Choice, memory: float, is_rough: bool = False) -> PricedFleet:
+        by_kind = [self._priced(kind, name, memory / len(choice), is_rough) for kind, name in enumerate(choice)]
+        return PricedFleet(by_kind)
 
-    def _priced(self, kind: int, followed: str, memory: float) -> PricedSubproblem:
+    def _rough_levels(self, kind: int, name: str) -> Levels:
+        """As few levels as make no further leg free, since the limits are widened for each that is."""
+        parameters, possible = self._parameters, np.isfinite(self._costs[kind])
+        fine = self._levels[kind][name]
+        count = parameters.rough_levels
+        while count < parameters.levels:
+            levels = levels_of(*self._rules[kind], count)[name]
+            if has_free_leg(levels, possible).sum() <= has_free_leg(fine, possible).sum():
+                return levels
+            count *= 2
+        return fine
+
+    def _priced(self, kind: int, followed: str, memory: float, is_rough: bool) -> PricedSubproblem:
         costs = self._costs[kind]
-        ng_routes = ByDeparture(costs, self._levels[kind][followed], self._plan, memory, self._parameters)
+        levels = self._rough_levels(kind, followed) if is_rough else self._levels[kind][followed]
+        ng_routes = ByDeparture(costs, levels, self._plan, memory, self._parameters)
         limits = {name: limit for name, limit in self._limits[kind].items() if name != followed}
         stops = max(self._stops_within(kind, followed), 1e-9)
         excesses = np.array([2 * (1 - self._stops_within(kind, name) / stops) for name in limits])
         return PricedSubproblem(ng_routes, costs, list(limits.values()), excesses, self._parameters)
+
+    def refine(self, choice: Choice, subproblem: PricedFleet) -> None:
+        """Give a subproblem that has begun rough its true levels. It keeps its ng-sets and its prices."""
+        for name, levels, priced in zip(choice, self._levels, subproblem.priced, strict=True):
+            priced.ng_routes.set_levels(levels[name])
 
     def overtime(self, choice: Choice, routes: Columns) -> float:
         """The mean share by which these routes exceed the longest duration, where departure classes could help."""

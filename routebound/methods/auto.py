@@ -103,23 +103,22 @@ class _Auto:
         def search(_: Deadline) -> None:
             searcher.search(run.plan, parameters.early_search_seconds, searcher.fair_effort)
 
+        def gap() -> float:
+            """0 without a plan, since the long searches are then the likeliest to find one."""
+            return (gap_between(run.best.objective, run.bound) if run.best else None) or 0.0
+
         def is_over() -> bool:
-            gap = gap_between(run.best.objective, run.bound) if run.best else None
-            return (
-                early.passed
-                or gap is None
-                or gap < parameters.wide_gap
-                or not any(step.base_weight() for step in provers)
-            )
+            return early.passed or gap() < parameters.wide_gap or not any(step.base_weight() for step in provers)
 
-        def opening_share() -> float:
-            """A plan with fewer vehicles would make the provers start again, so the search then goes first."""
-            may_fall = run.instance.fewest_vehicles_first and run.best and run.best.vehicles > run.vehicles_bound
-            return 1.0 if may_fall and not is_over() else 0.0
+        def has_rough_bound() -> bool:
+            return run.deadline.elapsed > parameters.early_opening_seconds and gap() < parameters.rough_gap
 
-        weight = parameters.early_search_weight * self._planning_factor
-        step = Step(search, lambda: weight, opening=Opening(search, opening_share))
-        self._schedule.run([*provers, step], until=is_over)
+        while any(step.opening for step in provers) and not (early.passed or has_rough_bound()):
+            self._schedule.open(provers, run.deadline.within(parameters.min_slice_seconds))
+        step = Step(search, lambda: parameters.early_search_weight * self._planning_factor)
+        if run.fleet_may_fall and not is_over():  # a plan with fewer vehicles would make the provers start again
+            self._schedule.give(step, early)
+        self._schedule.give_slices([*provers, step], is_over)
 
     def _find_first_plan(self) -> None:
         run, options, share = self._run, self._options, self._parameters.first_search_share

@@ -62,9 +62,16 @@ class Schedule:
 
     def run(self, steps: Sequence[Step], until: Callable[[], bool] = lambda: False) -> None:
         """Run the steps until there is a proof, the time is up, or none has anything to do."""
-        run, parameters = self._run, self._parameters
+        self.open(steps, self._run.deadline)
+        self.give_slices(steps, until)
+
+    def open(self, steps: Sequence[Step], end: Deadline) -> None:
+        """Give the opening turns. One that `end` cuts short is taken up again in the next call."""
         for step in steps:
-            self._open(step)
+            self._open(step, end)
+
+    def give_slices(self, steps: Sequence[Step], until: Callable[[], bool]) -> None:
+        run, parameters = self._run, self._parameters
         while not (run.proved or run.deadline.passed or until()):
             following = self.next_of(steps)
             if following is None:
@@ -91,7 +98,7 @@ class Schedule:
         step.recent_seconds = decay * step.recent_seconds + seconds
         step.seconds += seconds
 
-    def _open(self, step: Step) -> None:
+    def _open(self, step: Step, end: Deadline) -> None:
         opening, deadline = step.opening, self._run.deadline
         step.opening = None
         if opening is None or self._run.proved or not step.base_weight():
@@ -100,7 +107,10 @@ class Schedule:
         if not share:
             return
         begun = deadline.elapsed
-        opening.work(deadline.part(share))
+        turn = deadline.part(share)
+        opening.work(turn.within(end.remaining))
+        if end.passed and not turn.passed:
+            step.opening = opening
         if self._counted:
             return
         seconds = deadline.elapsed - begun

@@ -27,11 +27,15 @@ class ScheduleParameters:
     """Without groups, only this part of the search's opening turn counts as time that it has had. So the next search
     comes early, since a proof may be waiting for a better plan."""
 
-    # The early turns, between the provers' opening turns and the search's.
+    # The early turns, which come before the search's opening turn.
     early_seconds: float = 9.0
     """They end at this time of the run. A run with less than twice as much left has none."""
     wide_gap: float = 0.06
     """They end as soon as the gap is below this."""
+    early_opening_seconds: float = 1.8
+    rough_gap: float = 0.33
+    """From that time of the run, and below this gap, they interrupt the provers' opening turns. So a poor plan does not
+    wait for a fine bound."""
     early_search_seconds: float = 1.5
     early_search_weight: float = 0.6
 

@@ -256,6 +256,12 @@ class Run:
             return "optimal" if has_fewest and self.bound == self.best.objective else "feasible"
 
     @property
+    def fleet_may_fall(self) -> bool:
+        """Whether the fewest vehicles come first, and a plan may exist that has fewer than any so far."""
+        best = self.best
+        return self.instance.fewest_vehicles_first and (best is None or best.vehicles > self.vehicles_bound)
+
+    @property
     def proved(self) -> bool:
         """Whether the run is settled: its plan is optimal, or there is none."""
         return self.status in ("optimal", "infeasible")

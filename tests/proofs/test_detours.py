@@ -50,7 +50,7 @@ def assert_proves(run, data, plans):
             costs = (cost for _, cost, routes in plans if tree.vehicles[0] <= len(routes) <= tree.vehicles[1])
             assert tree.bound <= next(costs, math.inf) * (1 + 1e-6)
         for routes in filter(None, (tree.root_routes, tree.root.enumerated) if tree else ()):
-            assert all(fleets.carries(data, types[kind], route) for kind, route in routes.keys())  # noqa: SIM118
+            assert all(fleets.carries(data, types[kind], route) for kind, route in routes.with_kinds())
         return False
 
     prover.work(until=check)

@@ -167,7 +167,7 @@ class Case:
                 allowed = np.zeros_like(allowed)
                 long_first = np.argsort(-self.routes.sizes * self.rng.random(len(self.routes.costs)))
                 chosen = self.routes.take(long_first[:count])
-                for kind, route in chosen.keys():  # noqa: SIM118
+                for kind, route in chosen.with_kinds():
                     allowed[kind][tuple(np.transpose(list(pairwise([0, *route, 0]))))] = True
             of_customers = np.append(0.0, self.scale * self.rng.uniform(0, 2, self.nodes - 1))
             duals = Duals(of_customers, self.subset_duals() if self.rng.random() < 0.3 else {}).on_arcs(allowed)
