@@ -74,7 +74,7 @@ class ColumnGeneration:
         level = ROUGH
         while True:
             solution = yield from master.solve()
-            lp_arc_duals = solution.duals.on_arcs(subproblem.allowed)
+            lp_arc_duals = subproblem.arc_duals(solution.duals)
             self._limit_columns(master, lp_arc_duals)
             stabilisation.reset_smoothing()
             # A root that is slow to converge should have a bound to show if it is cut short.
@@ -86,7 +86,7 @@ class ColumnGeneration:
                 yield
                 is_smoothing = stabilisation.is_smoothing
                 duals = stabilisation.pricing_duals(solution.duals)
-                arc_duals = duals.on_arcs(subproblem.allowed) if is_smoothing else lp_arc_duals
+                arc_duals = subproblem.arc_duals(duals) if is_smoothing else lp_arc_duals
                 work_before = self._pricing.work
                 priced = self._price(subproblem, arc_duals, level)
                 work = self._pricing.work - work_before

@@ -43,6 +43,33 @@ class Diver:
         self._parameters = parameters
         self._rng = np.random.default_rng(seed)
         self._dives = 0
+        self._credit = parameters.first_dives
+        self._failure_cost = 1.0
+
+    @property
+    def has_credit(self) -> bool:
+        """Dives are paid for with credit, so that they take ever less of a proof in which they find nothing."""
+        return self._credit >= 1
+
+    def earn_credit(self, subproblem: Subproblem) -> None:
+        """For a round of cuts."""
+        if self._is_gap_wide(subproblem):
+            self._credit += self._parameters.dive_credit_per_round_if_wide
+        else:
+            self._credit += self._parameters.dive_credit_per_round
+
+    def note_outcome(self, has_improved: bool, subproblem: Subproblem) -> None:
+        if has_improved:
+            self._failure_cost = 1.0
+            if self._credit < self._parameters.most_dive_credit:
+                self._credit += 1
+            return
+        self._credit -= self._failure_cost
+        if not self._is_gap_wide(subproblem):
+            self._failure_cost += self._parameters.dive_failure_growth
+
+    def _is_gap_wide(self, subproblem: Subproblem) -> bool:
+        return self._column_generation.target() > self._parameters.wide_gap_ratio * subproblem.bound
 
     def dive(self, master: Master, parent: Subproblem, converged: Converged) -> Iterator[None]:
         """Dive once, using up `master`, which must be a copy."""

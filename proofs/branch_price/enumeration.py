@@ -41,6 +41,7 @@ class Enumerator:
         self._routes_in_memory = int(memory / BYTES_PER_ROUTE)
         # By the limit on the number of routes: the least gap at which an enumeration has failed.
         self._failed_gaps = dict.fromkeys((parameters.most_routes, parameters.most_routes_before_branching), math.inf)
+        self._next_fixing_work = 0.0  # the pricer's, before which a fixing that is far from an enumeration waits
 
     def fix_and_enumerate(self, subproblem: Subproblem, converged: Converged, gap: float, is_last_chance: bool) -> None:
         """Fix arcs by reduced cost, and enumerate the routes that are left if they are few enough; or shorten the list.
@@ -59,11 +60,17 @@ class Enumerator:
         may_enumerate = gap <= parameters.reenumeration_share * self._failed_gaps[most]
         if not may_enumerate and gap > parameters.refixing_share * subproblem.gap_at_fixing:
             return
+        if self._pricer.work < self._next_fixing_work and not is_last_chance:
+            return
         work = min(10 * converged.work + 5e7, parameters.most_fixing_work)
         most_labels = most
         if is_pruned:  # its routes are long, and have many labels each
             work, most_labels = parameters.most_fixing_work, parameters.labels_per_long_route * most
+        work_before = self._pricer.work
         fixed = fix_arcs_by_reduced_cost(self._pricer, subproblem, converged.arc_duals, gap, work)
+        if fixed and fixed.labels > parameters.far_from_enumeration * most_labels:
+            fixing_work = self._pricer.work - work_before
+            self._next_fixing_work = self._pricer.work + parameters.pricing_per_fixing * fixing_work
         if fixed is None:  # any enumeration is harder still
             self._note_failure(gap, math.inf)
         elif may_enumerate and fixed.labels < most_labels:

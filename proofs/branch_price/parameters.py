@@ -75,6 +75,8 @@ class BranchPriceParameters:
     # Reduced-cost fixing and enumeration.
     most_fixing_work: float = 4e8  # in one pass
     refixing_share: float = 0.85  # of the gap at the last fixing: arcs are fixed again below it
+    far_from_enumeration: float = 2.0  # after a fixing that leaves so many times the labels that one may have ...
+    pricing_per_fixing: float = 3.0  # ... pricing does this many times its work before the next
     reenumeration_share: float = 0.75  # of the gap at which enumeration failed: it is tried again below it
     most_routes: int = 40_000  # in an enumeration
     most_routes_before_branching: int = 200_000  # at the root, once cuts no longer help
@@ -87,6 +89,7 @@ class BranchPriceParameters:
     heuristic_milp_routes_per_customer: int = 20  # under a user's rows, a MILP solver does that search
     heuristic_milp_seconds: float = 1.0
     first_dives: float = 2.0  # the credit of dives at first. A failure costs one, and a success earns one
+    dive_failure_growth: float = 0.5  # unless the gap is wide, each failure in a row costs this much more
     most_dive_credit: float = 4.0  # from successes
     wide_gap_ratio: float = 1.04  # of target to bound. Above it the incumbent is the likelier cause of the gap
     least_pruned_dive_ratio: float = 1.1  # of target to bound, for a dive where pricing is pruned and so is dear

@@ -9,6 +9,7 @@ import numpy as np
 
 from routebound.proofs.branch_price.subproblem import Subproblem
 from routebound.proofs.labelling.arc_duals import ArcDuals
+from routebound.proofs.labelling.arc_windows import open_windows
 from routebound.proofs.labelling.fleet import FleetPricer
 from routebound.proofs.labelling.pricer import WithinGap
 
@@ -34,6 +35,8 @@ def fix_arcs_by_reduced_cost(
         return None
     useful = np.array([each.arcs for each in by_kind])
     subproblem.allowed = subproblem.allowed & useful
+    nodes = useful.shape[1]
+    subproblem.windows = np.array([open_windows(nodes) if each.windows is None else each.windows for each in by_kind])
     return FixedArcs(arc_duals._replace(arcs=np.where(useful, arc_duals.arcs, np.inf)), by_kind)
 
 

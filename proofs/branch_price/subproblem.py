@@ -12,6 +12,7 @@ from routebound.models.formulations.quotas import Quotas
 from routebound.proofs.branch_price.master import Snapshot
 from routebound.proofs.branch_price.rows import Duals
 from routebound.proofs.cuts.rows import Row
+from routebound.proofs.labelling.arc_duals import ArcDuals
 
 
 class Admission(Enum):
@@ -47,6 +48,7 @@ class Subproblem:
     box_width: Floats | None = None  # how far from the centre the customers' duals may go at first
     objectives: list[float] = field(default_factory=list)  # of its rounds of cuts so far
     gap_at_fixing: float = math.inf  # when arcs were last fixed by reduced cost
+    windows: Floats | None = None  # by kind: the arc windows that this fixing has left
     admission: Admission = Admission.ANY
     # Whether routes that `accept` has left undecided count as refused. Then `bound` only steers the search for plans.
     presumes_refusals: bool = False
@@ -54,6 +56,9 @@ class Subproblem:
     @property
     def is_root(self) -> bool:
         return self.depth == 0
+
+    def arc_duals(self, duals: Duals) -> ArcDuals:
+        return duals.on_arcs(self.allowed)._replace(windows=self.windows)
 
     def branched(self, rows: Sequence[Row]) -> "Subproblem":
         """A copy under these further rows. Where one only forbids arcs, those go in its place."""
@@ -75,6 +80,6 @@ class Subproblem:
             self.allowed,
             *self.snapshot.columns,
             *(self.enumerated or ()),
-            *([] if self.mixes is None else [self.mixes]),
+            *(each for each in (self.mixes, self.windows) if each is not None),
         ]
         return sum(array.nbytes for array in arrays)

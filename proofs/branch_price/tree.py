@@ -68,7 +68,6 @@ class BranchPriceTree(BestFirstTree[Subproblem]):
         self._diver = Diver(
             run, self._column_generation, self._enumerator, self._verifier, quotas, options.seed, parameters
         )
-        self._dive_credit = parameters.first_dives
         self._vehicle_branching = VehicleBranching(instance, parameters)
         self._relaxed_stage: RelaxedStage | None = None
         self._good_routes = good_routes
@@ -117,7 +116,7 @@ class BranchPriceTree(BestFirstTree[Subproblem]):
         routes = self._pricer.carriable(routes)
         if routes is not snapshot.columns:
             snapshot = snapshot._replace(columns=routes, basis=None)
-        return replace(subproblem, snapshot=snapshot, objectives=subproblem.objectives.copy())
+        return replace(subproblem, snapshot=snapshot, objectives=subproblem.objectives.copy(), windows=None)
 
     def _setting(self) -> Setting:
         return Setting(self.vehicles, self._pricer.ng_sets)
@@ -362,24 +361,18 @@ class BranchPriceTree(BestFirstTree[Subproblem]):
                     routes = self._enumerator.promising_routes(subproblem, converged, math.inf)
                     look_for_plan(run, self._verifier.usable_in_heuristic(routes), self.quotas, parameters)
                 break
-            if self._dive_credit < 1 or run.loader.binds:  # pricing would lead a dive to routes that do not load
+            if not self._diver.has_credit or run.loader.binds:  # pricing would lead a dive to routes that do not load
                 break
             if self._pricer.is_pruned and target < parameters.least_pruned_dive_ratio * subproblem.bound:
                 break
             yield from self._dive(master, subproblem, converged)
             has_new_gap = self.target() < target
-            if not has_new_gap:
-                self._dive_credit -= 1
-            elif self._dive_credit < parameters.most_dive_credit:
-                self._dive_credit += 1
-        if self.target() > parameters.wide_gap_ratio * subproblem.bound:
-            self._dive_credit += parameters.dive_credit_per_round_if_wide
-        else:
-            self._dive_credit += parameters.dive_credit_per_round
+            self._diver.note_outcome(has_new_gap, subproblem)
+        self._diver.earn_credit(subproblem)
 
     def dive_early(self) -> Iterator[None]:
         """Before exploring: dive from the root, with heuristic pricing alone."""
-        if self._dive_credit < 1:
+        if not self._diver.has_credit:
             return
         root = replace(self.root)
         master = yield from self._start_master(root)

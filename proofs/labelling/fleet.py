@@ -156,9 +156,7 @@ class FleetPricer:
             self.setups[0].expect_fleet(vehicles)
 
     def _each(self, arc_duals: ArcDuals) -> Iterator[tuple[Pricer, ArcDuals]]:
-        return (
-            (pricer, arc_duals._replace(arcs=arcs)) for pricer, arcs in zip(self.by_kind, arc_duals.arcs, strict=True)
-        )
+        return ((pricer, arc_duals.of_kind(kind)) for kind, pricer in enumerate(self.by_kind))
 
     def price_heuristically(self, arc_duals: ArcDuals, level: int) -> Offer:
         found = [

@@ -35,6 +35,9 @@ class Graph(NamedTuple):
     subsets: Subsets
     penalties: Floats  # by the subsets' bits
     used: Flags2D  # set on each arc of a route that may be under the threshold
+    # Both are [arc, column] as in arc_windows.py, with the arcs in the order of `onward`. Either may be empty.
+    floors: Floats2D  # that labels keep to
+    least_after_arc: Floats2D  # the least clock and load of this pass's labels
 
 
 class Pass(NamedTuple):
@@ -54,6 +57,7 @@ class Pass(NamedTuple):
     # direction with which it makes a route under the threshold.
     partner_clock: float = np.inf
     partner_capacity: float = -np.inf
+    notes_floors: bool = False  # for arc windows
     margin: float = 0.0  # in enumeration, by how much one order must beat another
     both: bool = False  # in enumeration, whether it must also pay no more in arc duals
     enough: int = 1 << 60  # routes
@@ -88,6 +92,8 @@ def new_graph(
         subsets=arc_duals.subsets,
         penalties=arc_duals.subsets.by_bit(arc_duals.penalties),
         used=np.zeros(arcs.shape, bool),
+        floors=np.zeros((0, 4)),
+        least_after_arc=np.zeros((0, 2)),
     )
 
 

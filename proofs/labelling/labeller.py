@@ -11,6 +11,7 @@ from routebound.models.deadline import Deadline
 from routebound.models.formulations.columns import Columns
 from routebound.proofs.crew import Crew
 from routebound.proofs.labelling.arc_duals import ArcDuals
+from routebound.proofs.labelling.arc_windows import floors_by_arc
 from routebound.proofs.labelling.completion import CompletionBounds, no_completion_bounds
 from routebound.proofs.labelling.graph import ENUMERATION, EXACT, FULL, PAUSED, Graph, Pass, new_graph
 from routebound.proofs.labelling.labels import (
@@ -137,6 +138,10 @@ class Labeller:
         rule, start = self._rule_for(pass_, follows_resources)
         demand = setup.demand if setup.tracks_load or pass_.level != EXACT else np.zeros(nodes)
         graph = new_graph(arc_duals, arcs, setup.ng_sets, enumerates, demand, setup.capacity, rule.network.resources)
+        if arc_duals.windows is not None and not (enumerates or setup.has_relaxed_loads):
+            graph = graph._replace(floors=floors_by_arc(arc_duals.windows, pass_.backward, graph.first, graph.onward))
+        if pass_.notes_floors:
+            graph = graph._replace(least_after_arc=np.full((len(graph.onward), 2), np.inf))
 
         resources = rule.network.resources
         criteria = criteria_count(resources, is_exact=pass_.level == EXACT)

@@ -62,7 +62,7 @@ class LazyLimits:
         relaxed.pass_seconds = full.pass_seconds
         relaxed.setup.take_over_from(full.setup)
         work_before = relaxed.work
-        priced = relaxed.price_exactly(arc_duals)
+        priced = relaxed.price_exactly(arc_duals._replace(windows=None))  # its main load may be another
         full.work += relaxed.work - work_before
         if not np.array_equal(relaxed.setup.demand, full.setup.demand):
             return priced._replace(least_per_load=-math.inf)

@@ -11,10 +11,11 @@ then joins its labels to the backward ones as they cross that point.
 import numpy as np
 
 from routebound.instances.values.numbers import TOLERANCE
-from routebound.kernels.jit import inner
+from routebound.kernels.jit import inner, natural
 from routebound.kernels.resources import extend_usage
 from routebound.kernels.rule import Rule, measure_leg, ways
 from routebound.kernels.spans import FIRST, LAST, Span, is_empty, within
+from routebound.proofs.labelling.arc_windows import CLOCK_FLOOR, LOAD_FLOOR, OPPOSITE_CLOCK_FLOOR, OPPOSITE_LOAD_FLOOR
 from routebound.proofs.labelling.completion import CompletionBounds
 from routebound.proofs.labelling.dominance import queue_key
 from routebound.proofs.labelling.graph import DONE, ENOUGH, ENUMERATION, FULL, PAUSED, Graph, Pass
@@ -144,11 +145,18 @@ def _extend_label(
     tally, values, links = labels.tally, labels.values, labels.links
     node, bits = links[label, NODE], labels.bits[label]
     tally[WORK] += timing.work_per_arc * (graph.first[node + 1] - graph.first[node])
-    for stop in graph.onward[graph.first[node] : graph.first[node + 1]]:
+    for place in range(graph.first[node], graph.first[node + 1]):
+        arc = natural(place)
+        stop = graph.onward[arc]
         if is_barred(bits, stop):
             continue
+        clock_floor = load_floor = -np.inf
+        if len(graph.floors):
+            if not _is_within_window(graph, arc, span[FIRST], values[label, LOAD]):
+                continue
+            clock_floor, load_floor = graph.floors[arc, CLOCK_FLOOR], graph.floors[arc, LOAD_FLOOR]
         tail, head = (stop, node) if pass_.backward else (node, stop)
-        load = _load_after(graph, pass_, values[label, LOAD], stop, head)
+        load = _load_after(graph, pass_, values[label, LOAD], stop, head, load_floor)
         if load == np.inf:
             continue
         free_capacity = graph.capacity - load
@@ -161,6 +169,8 @@ def _extend_label(
                 tally[WORK] += timing.work_per_piece
                 if is_empty(piece):
                     continue
+                if piece[FIRST] < clock_floor:  # only labels with one clock have such a floor
+                    piece = clock_floor, clock_floor, 0.0, 0.0
                 new = tally[MADE]
                 if new == len(values):
                     return False
@@ -192,14 +202,25 @@ def _extend_label(
                 if needs_partner and not has_partner(timing, rule, graph, pass_, labels, back, new, piece):
                     continue
                 graph.used[tail, head] = True
+                if pass_.notes_floors:
+                    least = graph.least_after_arc[arc]
+                    least[CLOCK_FLOOR] = min(least[CLOCK_FLOOR], piece[FIRST])
+                    least[LOAD_FLOOR] = min(least[LOAD_FLOOR], load)
                 _queue_unless_dominated(timing, rule, graph, pass_, labels, label, piece)
     return True
 
 
 @inner
-def _load_after(graph: Graph, pass_: Pass, load: float, stop: int, head: int) -> float:
+def _is_within_window(graph: Graph, arc: int, clock: float, load: float) -> bool:
+    """Whether a label could be joined to one that has come over the arc from the opposite direction."""
+    has_time = clock <= -graph.floors[arc, OPPOSITE_CLOCK_FLOOR]
+    return bool(has_time and graph.floors[arc, OPPOSITE_LOAD_FLOOR] <= graph.capacity - load)
+
+
+@inner
+def _load_after(graph: Graph, pass_: Pass, load: float, stop: int, head: int, floor: float) -> float:
     """The load of a label at `stop`. It is infinite over the capacity, and for a backward label past half-way."""
-    load += float(graph.demand[head])
+    load = max(load + float(graph.demand[head]), floor)
     if not pass_.backward:
         return load if load <= graph.capacity else np.inf
     if graph.capacity - load < graph.demand[stop] or load > pass_.join_capacity > -np.inf:

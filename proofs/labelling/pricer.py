@@ -11,9 +11,10 @@ from routebound.kernels.driving import driven
 from routebound.kernels.rule import optimistic
 from routebound.models.formulations.columns import Columns
 from routebound.proofs.labelling.arc_duals import ArcDuals
+from routebound.proofs.labelling.arc_windows import CLOCK_FLOOR, ArcWindows, open_windows, raise_floors
 from routebound.proofs.labelling.bounded import Relaxed, RelaxedBounds, RisingThreshold, Searched
 from routebound.proofs.labelling.completion import CompletionBounds, raise_layers, raise_to_labels
-from routebound.proofs.labelling.graph import DONE, ENUMERATION, EXACT, QUICK, ROUGH, Pass
+from routebound.proofs.labelling.graph import DONE, ENUMERATION, EXACT, QUICK, ROUGH, Graph, Pass
 from routebound.proofs.labelling.labeller import Labelled, Labeller
 from routebound.proofs.labelling.labels import CLOSED, LOAD, NODE, TOTAL, Labels
 from routebound.proofs.labelling.parameters import Effort
@@ -33,6 +34,7 @@ class WithinGap(NamedTuple):
     arcs: Flags  # that they may use
     labels: int  # that it took to represent them. An enumeration takes more
     table: CompletionBounds
+    windows: ArcWindows | None = None
     partners: Labels | None = None  # backward labels, of which one dominates the rest of each such route
 
 
@@ -196,7 +198,7 @@ class Pricer(Labeller):
         backward pass then keeps only those that have a partner among them. Unlike a table, that test knows the ng-sets,
         the resources and the cuts, so it leaves few labels and few arcs.
         """
-        pass_ = self.setup.new_pass(EXACT, gap)
+        pass_ = self.setup.new_pass(EXACT, gap)._replace(notes_floors=True)
         has_partners = self.setup.can_join and not self.has_spans
         if has_partners and not self.relaxed:
             forward, table = self._forward_past_half_way(arc_duals, pass_, work)
@@ -204,6 +206,9 @@ class Pricer(Labeller):
             forward, table = self._forward_under_table(arc_duals, pass_, work)
         if forward.status != DONE:
             return None
+        windows = open_windows(len(arc_duals.arcs)) if arc_duals.windows is None else arc_duals.windows.copy()
+        self._narrow(windows, forward.graph, backward=False)
+        arc_duals = arc_duals._replace(windows=windows)
         used, beginnings = forward.graph.used, forward.labels
         del forward  # and with it the labels of the first backward pass
         if has_partners:
@@ -211,8 +216,17 @@ class Pricer(Labeller):
             backward = self._label(arc_duals, used.T, pass_, work=work, back=beginnings)
             if backward.status == DONE:
                 used[1:] &= backward.graph.used[1:]  # no backward label reaches the depot
-                return WithinGap(used, int(backward.labels.kept.sum()), table, backward.labels)
-        return WithinGap(used, int(beginnings.kept.sum()), table)
+                self._narrow(windows, backward.graph, backward=True)
+                return WithinGap(used, int(backward.labels.kept.sum()), table, windows, backward.labels)
+        return WithinGap(used, int(beginnings.kept.sum()), table, windows)
+
+    def _narrow(self, windows: ArcWindows, graph: Graph, backward: bool) -> None:
+        """To what a whole fixing pass has noted."""
+        if self.setup.has_relaxed_loads:  # its labels count stops
+            return
+        if not self.setup.can_raise_clock:
+            graph.least_after_arc[:, CLOCK_FLOOR] = -np.inf
+        raise_floors(windows, backward, graph.first, graph.onward, graph.least_after_arc)
 
     def _forward_past_half_way(
         self, arc_duals: ArcDuals, pass_: Pass, work: float

@@ -10,7 +10,7 @@ from routebound.instances.core.bounds import degree_bound, fewest_vehicles
 from routebound.instances.core.instance import Instance, Measure
 from routebound.instances.core.plan import Route
 from routebound.instances.values.numbers import Flags
-from routebound.kernels.resources import SUM, Resources
+from routebound.kernels.resources import DURATION, SUM, Resources
 from routebound.kernels.rule import Rule, costs_depend_on_clock, has_span_labels
 from routebound.models.formulations.columns import Columns
 from routebound.proofs.labelling.arc_duals import ArcDuals
@@ -103,6 +103,14 @@ class PricingSetup:
         if self._network.timed and not self._has_spans:
             return False
         return self.resources is None or not self.resources.under_traffic
+
+    @property
+    def can_raise_clock(self) -> bool:
+        """Whether a later clock costs nothing and uses no resource, and dominance never takes it for an earlier one."""
+        network, resources = self._network, self._network.resources
+        if costs_depend_on_clock(network) or self._has_spans or network.steady_from < np.inf:
+            return False
+        return not (network.wage or resources.measures_legs or DURATION in resources.extension)
 
     def can_carry(self, routes: Columns) -> Flags:
         """By route, whether it keeps the limits of the loads that labels follow."""

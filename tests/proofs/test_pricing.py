@@ -10,15 +10,16 @@ import pytest
 from cases import RANDOM, load, random_tdvrptw, seeds
 from hypothesis import example, given, settings
 
+import routebound
 from routebound.instances.core.bounds import barred_nodes
 from routebound.instances.core.causes import why_infeasible
 from routebound.instances.core.resources import limited_resources
 from routebound.kernels.rule import has_span_labels
 from routebound.models.deadline import Deadline
 from routebound.problems.table import PROBLEMS
-from routebound.proofs.labelling.arc_duals import ArcDuals
+from routebound.proofs.labelling.arc_duals import ArcDuals, no_subsets
 from routebound.proofs.labelling.graph import EXACT
-from routebound.proofs.labelling.labels import PARTNER
+from routebound.proofs.labelling.labels import CLOSED, MADE, PARTNER
 from routebound.proofs.labelling.lazy_limits import LazyLimits
 from routebound.proofs.labelling.pricer import Pricer
 from routebound.proofs.labelling.pricing_setup import PricingSetup
@@ -176,6 +177,56 @@ def test_labels_with_resources_are_joined_from_both_directions(problem):
             done = case.pricer._bidirectional(case.arc_duals, case.pricer.setup.new_pass(EXACT, math.inf))
             joined += bool(done.labels.links[done.closed, PARTNER].any())
     assert joined >= 5
+
+
+def within_windows(case, seed):
+    """Fix arcs, and go on to other duals. Returns the routes that the fixing must keep, with their new reduced costs."""
+    rng = np.random.default_rng(seed + 1)
+    reduced = sorted(each for each in case.reduced.values() if each < math.inf) or [0.0]
+    gap = reduced[int(len(reduced) * rng.choice([0.02, 0.1, 0.5]))] + 1e-6
+    kept = [route for route, reduced in case.reduced.items() if reduced < gap - 1e-8]
+    fixed = case.pricer.fix_arcs_by_reduced_cost(case.arc_duals, gap, math.inf)
+    arcs = np.where(fixed.arcs, case.arc_duals.arcs + case.gap * rng.uniform(-2, 1, fixed.arcs.shape), np.inf)
+    case.arc_duals, case.walked = case.arc_duals._replace(arcs=arcs, windows=fixed.windows), {(): (0.0, 0)}
+    case.reduced = {route: case.reduced_cost(route, case.costs[route]) for route in kept}
+    assert math.inf not in case.reduced.values()
+
+
+@each_problem
+@given(seeds)
+def test_arc_windows_lose_no_route_that_was_within_the_gap(problem, seed):
+    case = Priced(problem, seed)
+    if not case.solvable:
+        return
+    case.pricer.setup.tracks_load |= seed % 3 > 0
+    for fixing in range(2):
+        within_windows(case, seed + fixing)
+        priced = case.pricer.price_exactly(case.arc_duals)
+        for route, reduced in case.reduced.items():
+            assert priced.least[list(route)].min() <= reduced + 1e-8
+            if load_ := case.pricer.setup.demand[list(route)].sum():
+                assert priced.least_per_load * load_ <= reduced + 1e-8
+        assert_true_costs(case, priced.columns)
+    fixed = case.pricer.fix_arcs_by_reduced_cost(case.arc_duals, case.gap, math.inf)
+    listed = case.pricer.enumerate_routes(
+        case.arc_duals, fixed.table, case.gap, 10_000, math.inf, partners=fixed.partners
+    )
+    assert {route for route, reduced in case.reduced.items() if reduced < case.gap - 1e-8} <= set(listed.routes())
+
+
+@pytest.mark.parametrize("problem", ["vrptw", "tdvrpm"])
+def test_arc_windows_leave_fewer_labels_than_fixed_arcs_alone(problem):
+    instance = routebound.generate(problem, customers=25, seed=0)
+    pricer, costs = new_pricer(instance), instance.least_leg_costs
+    pricer.setup.tracks_load = True
+    duals = no_subsets(np.where(np.isfinite(costs), -np.append(0.0, costs[0, 1:]), np.inf))
+    least = pricer.price_exactly(duals).least.min()
+    fixed = pricer.fix_arcs_by_reduced_cost(duals, 0.8 * least, math.inf)
+    duals = duals._replace(arcs=np.where(fixed.arcs, duals.arcs, np.inf))
+    pass_ = pricer.setup.new_pass(EXACT, 0.0)
+    alone, windowed = (pricer._label(duals._replace(windows=each), fixed.arcs, pass_) for each in (None, fixed.windows))
+    assert windowed.labels.tally[MADE] < 0.9 * alone.labels.tally[MADE]
+    assert windowed.labels.values[windowed.closed, CLOSED].min() == pytest.approx(least)
 
 
 @each_problem
