@@ -18,9 +18,10 @@ from routebound.instances.core.plan import Plan
 from routebound.models.deadline import Deadline
 from routebound.models.formulations.columns import Columns
 from routebound.proofs.branch_price import prover as provers
-from routebound.proofs.lagrangian.levels import levels_of
+from routebound.proofs.lagrangian.levels import Levels, levels_of
 from routebound.proofs.lagrangian.ng_routes import NgRouteSubproblem
 from routebound.proofs.lagrangian.parameters import LagrangianParameters
+from routebound.proofs.lagrangian.paths import NgPaths
 from routebound.proofs.lagrangian.subproblem import EXACT
 from routebound.run.ledger import Run
 from routebound.run.options import Options
@@ -190,3 +191,10 @@ def test_routes_that_circle_among_customers_with_no_demand_never_reach_the_lp(mo
     prover.work(until=lambda: not prover.ascends)
     root = prover.tree.root
     assert root.stability_centre and root.snapshot.columns.sizes.max(initial=0) <= len(nodes)
+
+
+def test_one_customer_who_uses_no_level_widens_the_limit_by_no_more_than_another_uses():
+    uses = np.array([0, 0, 3, 4, 5])
+    resource = Levels(uses[None], uses, np.full(5, 1000), np.ones(5))
+    costs = np.where(np.eye(5), np.inf, 1.0)
+    assert 1000 < NgPaths(costs, resource, 1e8, LagrangianParameters()).top_level <= 1005

@@ -180,7 +180,7 @@ def test_labels_with_resources_are_joined_from_both_directions(problem):
 
 
 def within_windows(case, seed):
-    """Fix arcs, and go on to other duals. Returns the routes that the fixing must keep, with their new reduced costs."""
+    """Fix arcs, and go on to other duals. The case is left with the routes that the fixing must keep."""
     rng = np.random.default_rng(seed + 1)
     reduced = sorted(each for each in case.reduced.values() if each < math.inf) or [0.0]
     gap = reduced[int(len(reduced) * rng.choice([0.02, 0.1, 0.5]))] + 1e-6

@@ -5,6 +5,7 @@ from dataclasses import replace
 from itertools import groupby
 
 import pytest
+from shortcuts import set_schedule
 
 import routebound
 from routebound.instances.core.plan import Plan
@@ -57,6 +58,40 @@ def test_openings_come_first_in_order_and_only_for_steps_with_work_and_a_share()
     steps = [step("light", 0.1, 0.5), step("idle", 0.0, 0.5), step("skipped", 1.0, 0.0), step("heavy", 9.0, 1.0)]
     Schedule(run_with_a_plan(), counted=True).run(steps, until=lambda: "slice" in turns)
     assert turns == [("light", 300), ("heavy", 600), "slice"]
+
+
+def test_an_opening_that_is_cut_short_is_taken_up_again_and_one_that_has_ended_is_not():
+    run, turns = run_with_a_plan(), []
+    step = Step(None, lambda: 1.0, opening=Opening(lambda turn: turns.append(turn.passed), lambda: 0.5))
+    schedule = Schedule(run)
+    for end in (run.deadline.within(0), run.deadline, run.deadline):
+        schedule.open([step], end)
+    assert turns == [True, False]
+
+
+@pytest.mark.parametrize(("share_of_plan", "searches_first"), [(0.8, True), (0.0, False)])
+def test_a_poor_plan_waits_for_a_rough_bound_but_not_for_a_fine_one(monkeypatch, share_of_plan, searches_first):
+    log = []
+
+    class Slow(Prover):
+        @property
+        def has_bound(self):
+            return "fine bound" in log
+
+        def _prove(self):
+            self._run.raise_bound("a test", share_of_plan * self._run.best.objective)
+            wait = self._run.deadline.within(1.0)
+            while not wait.passed:
+                yield
+            log.append("fine bound")
+            self._run.raise_bound("a test", self._run.best.objective)
+
+    monkeypatch.setattr(Searcher, "first_plan", lambda self: self.run.offer(run_with_a_plan().plan))
+    monkeypatch.setattr(Searcher, "search", lambda *_: log.append("search"))
+    set_schedule(monkeypatch, early_opening_seconds=0.0, early_seconds=60)
+    monkeypatch.setitem(PROBLEMS, "vrptw", replace(PROBLEMS["vrptw"], provers=lambda: [ProverEntry(Slow)]))
+    routebound.solve(routebound.generate("vrptw", customers=10), time_limit=600)
+    assert (log[0] == "search") == searches_first
 
 
 def logging_prover(log, name, steps, **entry):
