@@ -210,7 +210,8 @@ class LagrangianRoot:
             subproblem = self._relaxations.subproblem(choice, self._pricer.memory / len(choices), self.is_rough)
             ascent = self._new_ascent(subproblem, multipliers, self._leg_costs)
             if trials:
-                estimate = yield from ascent.take_steps(trials[0].estimate, step_count)
+                # Half of a rough round is too few steps to judge a trial by.
+                estimate = yield from ascent.take_steps(-math.inf if self.is_rough else trials[0].estimate, step_count)
             else:
                 estimate = yield from ascent.take_steps(step_count=step_count)
                 yield from self._run_rounds(ascent, 1)
