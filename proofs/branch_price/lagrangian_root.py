@@ -223,7 +223,7 @@ class LagrangianRoot:
         """From where a rough trial has led, take the steps of the first true round."""
         parameters = self._parameters
         self._relaxations.refine(trial.choice, trial.subproblem)
-        ascent = self._new_ascent(trial.subproblem, trial.ascent.latest_multipliers, self._leg_costs)
+        ascent = self._new_ascent(trial.subproblem, trial.ascent.stepped_to, self._leg_costs)
         first_size = parameters.first_step_size * parameters.step_decay_per_round
         yield from ascent.take_steps(step_count=parameters.steps_after_rough_round, first_size=first_size)
         return trial._replace(ascent=ascent)

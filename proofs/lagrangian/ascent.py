@@ -79,22 +79,16 @@ class SubgradientAscent:
         self.rounds = 0
         self.recent_routes: list[Columns] = []  # of the last few passes, the newest first
         self._last_bound = -math.inf  # of the last pass, if it was exact
-        self._stepped_to: Floats | None = None  # where this round's steps have led, if they are taken
-
-    @property
-    def latest_multipliers(self) -> Floats:
-        """Where this round's steps have led, or between rounds, those of the bound."""
-        return self.multipliers if self._stepped_to is None else self._stepped_to
+        self.stepped_to = self.multipliers  # where the last steps have led
+        self._has_taken_steps = False  # those of this round
 
     def run_round(self) -> Iterator[None]:
         """Take a round's steps, unless that is done, and then prove a bound near where they led. Yields often."""
-        if self._stepped_to is None:
+        if not self._has_taken_steps:
             yield from self.take_steps()
-        multipliers = self._stepped_to
-        assert multipliers is not None
-        self._stepped_to = None
+        self._has_taken_steps = False
         self.rounds += 1
-        yield from self._prove_bound(multipliers, _PROVING_PASSES)
+        yield from self._prove_bound(self.stepped_to)
 
     def take_steps(
         self, rival: float = -math.inf, step_count: int | None = None, first_size: float | None = None
@@ -133,7 +127,7 @@ class SubgradientAscent:
             moves = parameters.break_even_pull * pull + size * self._step_units * direction
             self._adjust_for_vehicles(moves, multipliers, choices)
             multipliers = np.minimum(multipliers + moves, self._upper_limits)
-        self._stepped_to = best_multipliers
+        self.stepped_to, self._has_taken_steps = best_multipliers, True
         return best_estimate
 
     def _subgradient(self, multipliers: Floats, coverage: Floats) -> Floats:
@@ -168,10 +162,10 @@ class SubgradientAscent:
         weights = self.subproblem.weights[1:]
         moves[1 : quotas.nodes] -= (moves[vehicles] * choices.coverage[vehicles]).sum() * weights / weights.sum()
 
-    def _prove_bound(self, multipliers: Floats, efforts: tuple[int, ...]) -> Iterator[None]:
+    def _prove_bound(self, multipliers: Floats) -> Iterator[None]:
         """Lower the multipliers, pass by pass, until an exact pass gives a bound near their objective."""
         parameters = self._parameters
-        for effort in efforts:
+        for effort in _PROVING_PASSES:
             choices = yield from self._make_pass(multipliers, effort)
             if choices is None:  # lower multipliers prune more labels
                 retreat = parameters.retreat * np.abs(multipliers)

@@ -73,10 +73,10 @@ class ByDeparture:
         return int(min(self._parameters.most_classes, self._memory / self.paths.memory_needed))
 
     def set_levels(self, resource: Levels) -> None:
-        """Follow the same resource in other levels, with the same ng-sets. Call this before `split`."""
-        ng_sets = self.paths.ng_sets
-        self._classes = [NgRouteSubproblem(self._costs, resource, self._plan, self._memory, self._parameters)]
-        self.paths.ng_sets = ng_sets
+        """Follow the same resource in other levels, with all that was learnt. Call this before `split`."""
+        subproblem = NgRouteSubproblem(self._costs, resource, self._plan, self._memory, self._parameters)
+        subproblem.take_over_from(self._classes[0])
+        self._classes = [subproblem]
 
     def split(self, classes: Sequence[DepartureClass]) -> None:
         """Call this only if the resource is the clock, and before `pay_for_waiting`."""

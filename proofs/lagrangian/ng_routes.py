@@ -74,6 +74,12 @@ class NgRouteSubproblem:
         self._time = self.paths.paid_time(wage, steps, self._parameters.departures)
         self.set_costs(self._costs)
 
+    def take_over_from(self, other: "NgRouteSubproblem") -> None:
+        """Before the first pass, adopt the ng-sets and the good arcs that another has found for the same customers."""
+        self.paths.ng_sets = other.paths.ng_sets
+        self._used_in_pass, self._pass_number = other._used_in_pass, other._pass_number
+        self._tolerance_share = other._tolerance_share
+
     def set_costs(self, costs: Floats) -> None:
         """New costs for the passes to come. A leg that was impossible at first must stay so."""
         self._costs = costs - self._time.refunds if self.pays_for_waiting else costs
