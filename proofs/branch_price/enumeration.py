@@ -77,6 +77,8 @@ class Enumerator:
             subproblem.enumerated = self._enumerate_routes(subproblem, fixed, gap, most)
             if subproblem.enumerated is None:
                 self._note_failure(gap, most)
+            else:
+                subproblem.windows = None  # only labels need them
 
     def _enumerate_routes(self, subproblem: Subproblem, fixed: FixedArcs, gap: float, most: int) -> Columns | None:
         # An order of some customers is left out if another is cheaper by more than this margin.

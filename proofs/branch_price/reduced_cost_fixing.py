@@ -35,8 +35,10 @@ def fix_arcs_by_reduced_cost(
         return None
     useful = np.array([each.arcs for each in by_kind])
     subproblem.allowed = subproblem.allowed & useful
-    nodes = useful.shape[1]
-    subproblem.windows = np.array([open_windows(nodes) if each.windows is None else each.windows for each in by_kind])
+    if any(each.windows is not None for each in by_kind):
+        nodes = useful.shape[1]
+        windows = [open_windows(nodes) if each.windows is None else each.windows for each in by_kind]
+        subproblem.windows = np.array(windows)
     return FixedArcs(arc_duals._replace(arcs=np.where(useful, arc_duals.arcs, np.inf)), by_kind)
 
 

@@ -26,6 +26,7 @@ from routebound.instances.values.numbers import Floats, Floats2D, Ints
 # [direction, node, stop, column]: the floors of a label that has gone from `node` to `stop`. Direction 1 is backwards.
 ArcWindows = Annotated[Floats, 4]
 CLOCK_FLOOR, LOAD_FLOOR, OPPOSITE_CLOCK_FLOOR, OPPOSITE_LOAD_FLOOR = range(4)  # the last two only in a `Graph`
+BYTES_PER_WINDOW = 32
 
 
 def open_windows(nodes: int) -> ArcWindows:

@@ -24,6 +24,7 @@ class PricingParameters:
     work_per_slice: int = 5_000_000  # between two looks at the deadline
     enumeration_patience: float = 4.0  # times the seconds of another pass, since a list of routes ends the pricing
     labels_share: float = 0.6  # of the memory. The rest is for completion bounds and lists of routes
+    windows_share: float = 0.01  # of the memory: the most for one copy of one vehicle type's arc windows
     # The size of a table of completion bounds, in arcs times cells.
     table_work: float = 6e7
     finest_table_work: float = 2e9

@@ -11,7 +11,13 @@ from routebound.kernels.driving import driven
 from routebound.kernels.rule import optimistic
 from routebound.models.formulations.columns import Columns
 from routebound.proofs.labelling.arc_duals import ArcDuals
-from routebound.proofs.labelling.arc_windows import CLOCK_FLOOR, ArcWindows, open_windows, raise_floors
+from routebound.proofs.labelling.arc_windows import (
+    BYTES_PER_WINDOW,
+    CLOCK_FLOOR,
+    ArcWindows,
+    open_windows,
+    raise_floors,
+)
 from routebound.proofs.labelling.bounded import Relaxed, RelaxedBounds, RisingThreshold, Searched
 from routebound.proofs.labelling.completion import CompletionBounds, raise_layers, raise_to_labels
 from routebound.proofs.labelling.graph import DONE, ENUMERATION, EXACT, QUICK, ROUGH, Graph, Pass
@@ -206,7 +212,7 @@ class Pricer(Labeller):
             forward, table = self._forward_under_table(arc_duals, pass_, work)
         if forward.status != DONE:
             return None
-        windows = open_windows(len(arc_duals.arcs)) if arc_duals.windows is None else arc_duals.windows.copy()
+        windows = self._windows_to_narrow(arc_duals)
         self._narrow(windows, forward.graph, backward=False)
         arc_duals = arc_duals._replace(windows=windows)
         used, beginnings = forward.graph.used, forward.labels
@@ -220,9 +226,15 @@ class Pricer(Labeller):
                 return WithinGap(used, int(backward.labels.kept.sum()), table, windows, backward.labels)
         return WithinGap(used, int(beginnings.kept.sum()), table, windows)
 
-    def _narrow(self, windows: ArcWindows, graph: Graph, backward: bool) -> None:
+    def _windows_to_narrow(self, arc_duals: ArcDuals) -> ArcWindows | None:
+        if arc_duals.windows is not None:
+            return arc_duals.windows.copy()
+        fits = BYTES_PER_WINDOW * arc_duals.arcs.size <= self.setup.parameters.windows_share * self.memory
+        return open_windows(len(arc_duals.arcs)) if fits else None
+
+    def _narrow(self, windows: ArcWindows | None, graph: Graph, backward: bool) -> None:
         """To what a whole fixing pass has noted."""
-        if self.setup.has_relaxed_loads:  # its labels count stops
+        if windows is None or self.setup.has_relaxed_loads:  # those labels count stops
             return
         if not self.setup.can_raise_clock:
             graph.least_after_arc[:, CLOCK_FLOOR] = -np.inf

@@ -93,10 +93,10 @@ def prover_steps(run: Run, options: Options, first_bound_share: float) -> list[S
     """A step for each chain of the problem's provers. Its opening turn lasts until it has a first bound."""
     chains = [ProverChain(run, options, entries) for entries in chains_of(run.problem.provers())]
 
-    def step_of(chain: ProverChain) -> Step:
-        def opening_share() -> float:
-            return 0.0 if chain.has_bound or any(each.leads for each in chains) else first_bound_share
+    def opening_share() -> float:
+        return 0.0 if any(chain.leads for chain in chains) else first_bound_share
 
+    def step_of(chain: ProverChain) -> Step:
         def find_first_bound(turn: Deadline) -> None:
             chain.work(until=lambda: chain.has_bound or turn.passed)
 

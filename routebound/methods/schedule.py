@@ -35,6 +35,7 @@ class Step:
     base_weight: Callable[[], float]  # its weight while it gains nothing; 0 if it has nothing to do
     gain_weight: float = 1.0  # how much its gains count
     opening: Opening | None = None
+    opening_seconds: float | None = None  # that are left of its opening turn, once that has begun
     seconds: float = 0.0  # that it has had
     recent_gain: float = 0.0
     recent_seconds: float = 1e-9
@@ -66,9 +67,11 @@ class Schedule:
         self.give_slices(steps, until)
 
     def open(self, steps: Sequence[Step], end: Deadline) -> None:
-        """Give the opening turns. One that `end` cuts short is taken up again in the next call."""
+        """Give the opening turns. If `end` cuts one short, the next call goes on from there."""
         for step in steps:
             self._open(step, end)
+            if step.opening:
+                return
 
     def give_slices(self, steps: Sequence[Step], until: Callable[[], bool]) -> None:
         run, parameters = self._run, self._parameters
@@ -103,17 +106,19 @@ class Schedule:
         step.opening = None
         if opening is None or self._run.proved or not step.base_weight():
             return
-        share = opening.share()
-        if not share:
-            return
+        if step.opening_seconds is None:
+            if not (share := opening.share()):
+                return
+            step.opening_seconds = share * deadline.remaining
         begun = deadline.elapsed
-        turn = deadline.part(share)
+        turn = deadline.within(step.opening_seconds)
         opening.work(turn.within(end.remaining))
+        seconds = deadline.elapsed - begun
+        step.opening_seconds -= seconds
         if end.passed and not turn.passed:
             step.opening = opening
         if self._counted:
             return
-        seconds = deadline.elapsed - begun
         step.seconds += opening.charge * seconds
         if opening.damps_bonus:
             step.recent_seconds += seconds

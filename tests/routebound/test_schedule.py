@@ -61,12 +61,16 @@ def test_openings_come_first_in_order_and_only_for_steps_with_work_and_a_share()
 
 
 def test_an_opening_that_is_cut_short_is_taken_up_again_and_one_that_has_ended_is_not():
-    run, turns = run_with_a_plan(), []
-    step = Step(None, lambda: 1.0, opening=Opening(lambda turn: turns.append(turn.passed), lambda: 0.5))
-    schedule = Schedule(run)
+    run, turns, shares = run_with_a_plan(), [], iter([0.5, 1.0])
+
+    def step(name):
+        opening = Opening(lambda turn: turns.append((name, round(turn.remaining, -2))), lambda: next(shares))
+        return Step(None, lambda: 1.0, opening=opening)
+
+    schedule, steps = Schedule(run), [step("first"), step("second")]
     for end in (run.deadline.within(0), run.deadline, run.deadline):
-        schedule.open([step], end)
-    assert turns == [True, False]
+        schedule.open(steps, end)
+    assert turns == [("first", 0), ("first", 300), ("second", 600)]
 
 
 @pytest.mark.parametrize(("share_of_plan", "searches_first"), [(0.8, True), (0.0, False)])
