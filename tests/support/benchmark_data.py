@@ -22,13 +22,24 @@ def _solomon():
 
 TSPLIB = "TYPE: TSP\nDIMENSION: 4\nEDGE_WEIGHT_TYPE: EUC_2D\nNODE_COORD_SECTION\n1 0 0\n2 3 0\n3 3 4\n4 0 4\nEOF\n"
 FILES = {
-    "solomon": {"C101.txt": SOLOMON, "R101.txt": SOLOMON, "RC101.txt": SOLOMON, "RC108.txt": _solomon()},
-    "cvrplib": {"A/A-n32-k5.vrp": VRPLIB, "E/E-n22-k4.vrp": VRPLIB, "X/X-n101-k25.vrp": VRPLIB},
+    "solomon": {
+        "C101.txt": SOLOMON,
+        "R101.txt": SOLOMON,
+        "RC101.txt": SOLOMON,
+        "RC108.txt": _solomon(),
+        "R204.txt": SOLOMON,
+    },
+    "cvrplib": {
+        "A/A-n32-k5.vrp": VRPLIB,
+        "E/E-n22-k4.vrp": VRPLIB,
+        "E/E-n101-k8.vrp": VRPLIB,
+        "X/X-n101-k25.vrp": VRPLIB,
+    },
     "homberger": {"C1_10_1.txt": SOLOMON, "C1_10_4.txt": SOLOMON},
     "2l_cvrp": {"2l_cvrp0101.txt": _iori(), "2l_cvrp0201.txt": _iori()},
     "tsptw": {"Dumas/n20.txt": TSPTW, "AFG/rbg.tw": TSPTW, "SolomonPotvinBengio/rc.txt": TSPTW},
     "fleets": {"cmt/CMT6.vrp": VRPLIB, "golden/HVRP13.json": VRPLIB},
-    "tdvrptw": {"R101_25.json": dabia()},
+    "tdvrptw": {"R101_25.json": dabia(), "R111_100.json": dabia()},
     "tsplib": {"four.tsp": TSPLIB},
 }
 
