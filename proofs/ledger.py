@@ -98,6 +98,7 @@ class Ledger(Protocol):
     model_objective: "ModelObjective | None"
     sharing: Sharing
     subproblems: tuple[int, int] | None
+    derivations: dict[tuple[int, int], Callable[[], list[Any]]] | None
 
     @property
     def has_user_rules(self) -> bool: ...

@@ -80,6 +80,9 @@ class BestFirstTree(ABC, Generic[S]):
         """A copy that another tree of the same instance can solve."""
         return copy.copy(subproblem)
 
+    def _close(self, subproblem: S) -> None:
+        """Take leave of a subproblem that has no children."""
+
     def _setting(self) -> Any:
         """What else another tree needs to go on, as plain data."""
         return None
@@ -124,6 +127,8 @@ class BestFirstTree(ABC, Generic[S]):
                 children: list[S] = []
                 if subproblem.bound <= self.target():
                     children = yield from self._solve(subproblem)
+                if not children:
+                    self._close(subproblem)
                 self._solved += 1
                 self._active = self._select(children)
                 if until():

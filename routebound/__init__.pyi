@@ -17,6 +17,7 @@ from .run.front import Point as Point
 from .run.result import Progress as Progress
 from .run.result import Result as Result
 from .run.stored import read_result as read_result
+from .run.verification import Verification as Verification
 from .verbs.bench.batch import bench as bench
 from .verbs.bench.result import Bench as Bench
 from .verbs.bench.rows import BenchRow as BenchRow
@@ -45,5 +46,6 @@ from .verbs.solve import solve as solve
 from .verbs.streets import from_streets as from_streets
 from .verbs.sweep import Sweep as Sweep
 from .verbs.sweep import sweep as sweep
+from .verbs.verify import verify as verify
 
 __version__: str

@@ -1,10 +1,12 @@
 """What Numba knows that shapes a kernel's machine code, for the fingerprints and the store."""
 
+from pathlib import Path
 from typing import Any
 
 import llvmlite
 import numba
 from numba.core.caching import Cache
+from numba.core.compiler_lock import global_compiler_lock
 from numba.core.dispatcher import Dispatcher
 from numba.core.registry import cpu_target
 
@@ -39,3 +41,15 @@ def describe_options(function: Any) -> tuple[Any, ...]:
     """What the decorator of a compiled function was given."""
     given_signatures = [] if function._can_compile else function.nopython_signatures
     return sorted(function.targetoptions.items()), function.locals, given_signatures
+
+
+def cache_in(folder: Path, *functions: Any) -> None:
+    """Let Numba's own cache keep these functions, which are no kernels of ours, in this folder."""
+    with global_compiler_lock:
+        chosen, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
+        try:
+            for function in functions:
+                if isinstance(function, Dispatcher):
+                    function.enable_caching()
+        finally:
+            numba.config.CACHE_DIR = chosen

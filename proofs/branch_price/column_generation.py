@@ -15,8 +15,10 @@ import numpy as np
 from routebound.heuristics.loading.loader import LOOK
 from routebound.models.formulations.columns import Columns
 from routebound.models.formulations.quotas import Quotas
+from routebound.proofs.branch_price.derivation import FeasibleDuals, made_feasible, with_bound
 from routebound.proofs.branch_price.master import Master, MasterSolution
 from routebound.proofs.branch_price.parameters import BranchPriceParameters
+from routebound.proofs.branch_price.rows import Duals
 from routebound.proofs.branch_price.stabilisation import Stabilisation
 from routebound.proofs.branch_price.subproblem import Admission, Subproblem
 from routebound.proofs.branch_price.verification import RouteVerifier
@@ -37,6 +39,7 @@ class Converged(NamedTuple):
     arc_duals: ArcDuals  # of the last pricing pass
     bound: float  # a plan with a route of reduced cost r under these duals costs at least bound + r
     work: int  # of that pass
+    feasible: FeasibleDuals | None = None  # for a derivation. Then `arc_duals` and `bound` are those of these duals
 
 
 class ColumnGeneration:
@@ -94,6 +97,10 @@ class ColumnGeneration:
                     exact_pass_due = clock.elapsed + pricer.pass_seconds
 
                 bound = duals.objective(self._quotas) + master.user_variables.least_sum(duals.rows) + priced.least_sum
+                feasible = None
+                if subproblem.derivation and priced.least is not None:
+                    feasible = self._feasible_duals(master, subproblem, duals, priced)
+                    subproblem.derivation, bound = with_bound(subproblem.derivation, feasible), feasible.objective
                 subproblem.bound = max(subproblem.bound, bound if bound > duals.rounding else min(bound, 0.0))
                 subproblem.stability_centre = duals
                 if subproblem.bound > self.target() or (level == EXACT and bound == -math.inf):
@@ -115,7 +122,8 @@ class ColumnGeneration:
                     break
                 if has_converged or (level >= highest_level and not is_smoothing):
                     stabilisation.reset_box(solution.duals)
-                    return Converged(solution, arc_duals, bound, work)
+                    arc_duals = subproblem.arc_duals(feasible.duals) if feasible else arc_duals
+                    return Converged(solution, arc_duals, bound, work, feasible)
                 # If a quick pass finds nothing at all, an exact one at the same duals is likely to give a good bound.
                 is_time_for_exact = level == QUICK and highest_level == EXACT and not len(priced.columns.costs)
                 if is_smoothing and not is_time_for_exact:
@@ -123,6 +131,16 @@ class ColumnGeneration:
                 else:
                     level += 1
             level = self._next_level(level, highest_level, added)
+
+    def _feasible_duals(self, master: Master, subproblem: Subproblem, duals: Duals, priced: Offer) -> FeasibleDuals:
+        """Their bound may be a little below that of `least_sum`, which also counts each type's vehicles."""
+        assert priced.least is not None
+        lowered = [made_feasible(duals, priced.least, self._quotas, master.fleet[0])]
+        if priced.shares_by_load is not None:
+            lowered.append(Duals(duals.customers + priced.shares_by_load, duals.rows))
+        best = max(lowered, key=lambda each: each.objective(self._quotas))
+        advice = self._pricing.advice() if subproblem.enumerated is None else ()
+        return FeasibleDuals(best, best.objective(self._quotas), advice)
 
     def _prunes(self, subproblem: Subproblem) -> bool:
         return self._pricer.is_pruned and subproblem.enumerated is None and not subproblem.is_relaxed
@@ -242,7 +260,7 @@ class ColumnGeneration:
         least_by_first = np.full(self._quotas.nodes, least_of_others)
         np.minimum.at(least_by_first, routes.stops[routes.starts[:-1]], reduced)
         routes = routes._replace(costs=costs)
-        offer = Offer(routes.take(best), least_sum(least_by_first, self._quotas.most))
+        offer = Offer(routes.take(best), least_sum(least_by_first, self._quotas.most), least_by_first)
         if np.isinf(costs).any():
             routes = routes.take(costs < np.inf)
         return offer, routes

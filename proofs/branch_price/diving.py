@@ -74,7 +74,12 @@ class Diver:
     def dive(self, master: Master, parent: Subproblem, converged: Converged) -> Iterator[None]:
         """Dive once, using up `master`, which must be a copy."""
         subproblem = replace(
-            parent, allowed=parent.allowed.copy(), depth=parent.depth + 1, stability_centre=None, presumes_refusals=True
+            parent,
+            allowed=parent.allowed.copy(),
+            depth=parent.depth + 1,
+            stability_centre=None,
+            presumes_refusals=True,
+            derivation=None,
         )
         is_free = flags(self._quotas.nodes, self._run.instance.customers)
         fixed = Columns.of([])

@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from routebound.instances.core.grouping import Grouping
+from routebound.instances.core.instance import Instance
 from routebound.models.formulations.columns import Columns
 from routebound.proofs.branch_price.column_generation import BYTES_PER_ROUTE, Converged
 from routebound.proofs.branch_price.parameters import BranchPriceParameters
@@ -30,12 +30,12 @@ class Enumerator:
         self,
         pricer: FleetPricer,
         memory: float,
-        grouping: Grouping,
+        instance: Instance,
         needs_every_order: bool,
         parameters: BranchPriceParameters,
     ) -> None:
         self._pricer = pricer
-        self._grouping = grouping
+        self._instance = instance
         self._needs_every_order = needs_every_order
         self._parameters = parameters
         self._routes_in_memory = int(memory / BYTES_PER_ROUTE)
@@ -49,9 +49,10 @@ class Enumerator:
         At its last chance before branching, the root may have a longer list.
         """
         parameters = self._parameters
-        gap += 1e-9 * (self._pricer.scale + abs(converged.bound))
+        true_gap, gap = gap, gap + 1e-9 * (self._pricer.scale + abs(converged.bound))
         if subproblem.enumerated is not None:
             fix_routes_by_reduced_cost(subproblem, converged.arc_duals, gap)
+            subproblem.note_reduction(converged.feasible, true_gap)
             return
         most = parameters.most_routes
         is_pruned = self._pricer.is_pruned
@@ -68,6 +69,9 @@ class Enumerator:
             work, most_labels = parameters.most_fixing_work, parameters.labels_per_long_route * most
         work_before = self._pricer.work
         fixed = fix_arcs_by_reduced_cost(self._pricer, subproblem, converged.arc_duals, gap, work)
+        feasible = converged.feasible and converged.feasible._replace(advice=self._pricer.advice(is_of_pricing=False))
+        if fixed:
+            subproblem.note_reduction(feasible, true_gap)
         if fixed and fixed.labels > parameters.far_from_enumeration * most_labels:
             fixing_work = self._pricer.work - work_before
             self._next_fixing_work = self._pricer.work + parameters.pricing_per_fixing * fixing_work
@@ -79,21 +83,42 @@ class Enumerator:
                 self._note_failure(gap, most)
             else:
                 subproblem.windows = None  # only labels need them
+                subproblem.note_reduction(feasible, true_gap)
 
     def _enumerate_routes(self, subproblem: Subproblem, fixed: FixedArcs, gap: float, most: int) -> Columns | None:
         # An order of some customers is left out if another is cheaper by more than this margin.
         if self._needs_every_order:
             margin = math.inf
-        elif subproblem.is_root:
+        elif subproblem.is_root and not subproblem.derivation:
             margin = 0.0
         else:  # an equally cheap order may belong to the other side of a branch
             margin = 1e-8 * self._pricer.scale
         most = min(most, self._routes_in_memory)
         tables, partners = [each.table for each in fixed.by_kind], [each.partners for each in fixed.by_kind]
-        routes = self._pricer.enumerate_routes(fixed.arc_duals, tables, gap, most, margin, partners=partners)
-        if routes is None:
+        # The verifier lists the routes itself, and this list must hold all of its. So it keeps the verifier's choice
+        # among equal orders, or where rounding could sway that choice, all of them.
+        keeps_gap = subproblem.derivation is not None
+        breaks_ties = keeps_gap and self._has_exact_ties
+        routes = self._pricer.enumerate_routes(
+            fixed.arc_duals,
+            tables,
+            gap,
+            (2 if breaks_ties else 1) * most,
+            margin,
+            partners=partners,
+            keeps_gap=keeps_gap,
+        )
+        if routes is not None and breaks_ties:
+            routes = _first_orders(routes)
+        if routes is None or (breaks_ties and len(routes.costs) > most):
             return None
-        return routes.take(routes.keep(self._grouping, subproblem.allowed.shape[1]))
+        return routes.take(routes.keep(self._instance.grouping, subproblem.allowed.shape[1]))
+
+    @property
+    def _has_exact_ties(self) -> bool:
+        """Whether orders that cost nearly the same cost just the same, and the customers tell the edges."""
+        is_plain = all(pricer.rule.network.most_ways == 1 and not pricer.has_spans for pricer in self._pricer.by_kind)
+        return is_plain and self._instance.cost_step > 1e-7 * self._pricer.scale
 
     def _note_failure(self, gap: float, most: float) -> None:
         """What has failed under one limit would also fail under a lower one."""
@@ -121,3 +146,13 @@ class Enumerator:
                 break
             threshold = min(gap, 1.5 * threshold)
         return found
+
+
+def _first_orders(routes: Columns) -> Columns:
+    """Of the routes with the same vehicle type and customers, the first by the customers' numbers."""
+    stops = np.zeros((len(routes.costs), 1 + routes.sizes.max(initial=0)), np.int16)
+    stops[np.arange(stops.shape[1]) < routes.sizes[:, None]] = routes.stops
+    order = np.lexsort(stops.T[::-1])
+    sets = np.column_stack([routes.kinds.astype(np.int16), np.sort(stops, axis=1)])[order]
+    _, firsts = np.unique(sets, axis=0, return_index=True)
+    return routes.take(np.sort(order[firsts]))

@@ -7,7 +7,7 @@ generation, and its multipliers are the centre of the boxstep stabilisation. The
 import math
 from collections.abc import Callable, Generator, Iterator
 from functools import reduce
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -15,18 +15,20 @@ from routebound.instances.values.numbers import Floats
 from routebound.kernels.rule import costs_depend_on_clock
 from routebound.models.formulations.columns import Columns
 from routebound.models.formulations.quotas import Quotas
+from routebound.proofs.branch_price.derivation import FeasibleDuals, Reduction, bits_of, made_feasible, with_bound
 from routebound.proofs.branch_price.relaxed_stage import Relaxation
 from routebound.proofs.branch_price.rows import Duals
 from routebound.proofs.branch_price.subproblem import Subproblem
 from routebound.proofs.cuts.limits import LimitRow
 from routebound.proofs.cuts.rows import Row
+from routebound.proofs.labelling.advice import Advice
 from routebound.proofs.labelling.fleet import FleetPricer
 from routebound.proofs.lagrangian.ascent import SubgradientAscent
 from routebound.proofs.lagrangian.departures import ByDeparture
 from routebound.proofs.lagrangian.driving import feasible_by_kind
 from routebound.proofs.lagrangian.parameters import DEFAULT_PARAMETERS, LagrangianParameters
 from routebound.proofs.lagrangian.paths import BYTES_A_PAIR
-from routebound.proofs.lagrangian.priced import PricedFleet
+from routebound.proofs.lagrangian.priced import PricedFleet, PricedSubproblem
 from routebound.proofs.lagrangian.pricer import RelaxedPricer
 from routebound.proofs.lagrangian.relaxations import Choice, Relaxations
 from routebound.proofs.lagrangian.subproblem import EXACT, FleetSubproblem
@@ -138,12 +140,14 @@ class LagrangianRoot:
         if prunes:
             pricer.prune_by(self._relaxations.completions(trial.choice, trial.subproblem, deadline))
         limit_duals: dict[Row, float] = {
-            LimitRow(kind=kind, uses=limit.uses, limit=limit.most): price
+            LimitRow(kind=kind, uses=limit.uses, limit=limit.most, name=limit.name): price
             for kind, priced in enumerate(trial.subproblem.priced)
             for limit, price in zip(priced.limits, priced.prices.tolist(), strict=True)
         }
         networks = [each.rule.network for each in pricer.by_kind]
-        relaxed = RelaxedPricer([priced.ng_routes for priced in trial.subproblem.priced], networks, deadline)
+        relaxed = RelaxedPricer(
+            self._run.instance, [priced.ng_routes for priced in trial.subproblem.priced], networks, deadline
+        )
         return Relaxation(relaxed, limit_duals, reduce(Columns.join, trial.ascent.recent_routes).distinct())
 
     def _has_overtime(self, trial: _Trial) -> bool:
@@ -165,9 +169,9 @@ class LagrangianRoot:
         while ascent.rounds < most_rounds and root.bound <= self._target():
             before = ascent.bound
             for _ in ascent.run_round():
-                root.bound = max(root.bound, ascent.bound)
+                self._take_bound(ascent)
                 yield
-            root.bound = max(root.bound, ascent.bound)
+            self._take_bound(ascent)
             yield
             self._pricer.ran_out_of_memory |= ascent.subproblem.ran_out_of_memory
             gain = ascent.bound - before  # NaN while there is no bound
@@ -175,6 +179,35 @@ class LagrangianRoot:
             is_useless = ascent.rounds > 1 and ascent.bound < self._useless_bound
             if is_useless or not has_gained:
                 return
+
+    def _take_bound(self, ascent: SubgradientAscent) -> None:
+        root = self._root
+        if ascent.bound <= root.bound:
+            return
+        if root.derivation:
+            feasible = self._feasible_duals(ascent, ascent.least_reduced_costs)
+            root.derivation = with_bound(root.derivation, feasible)
+            root.bound = max(root.bound, min(ascent.bound, feasible.objective))
+        else:
+            root.bound = ascent.bound
+
+    def _duals_of(self, multipliers: Floats) -> Duals:
+        nodes = self._quotas.nodes
+        row_duals = self._root.snapshot.fleet_duals([multipliers[0], *multipliers[nodes:]])
+        return Duals(np.append(0.0, multipliers[1:nodes]), row_duals)
+
+    def _feasible_duals(self, ascent: SubgradientAscent, least_reduced_costs: Floats) -> FeasibleDuals:
+        """From the ascent's multipliers, just after an exact pass under them. That of a vehicle is chosen afresh."""
+        multipliers, quotas = ascent.multipliers, self._quotas
+        without_vehicle = self._duals_of(np.append(0.0, multipliers[1:]))
+        duals = made_feasible(
+            without_vehicle, least_reduced_costs + multipliers[0], quotas, self._root.snapshot.fleet[0]
+        )
+        return FeasibleDuals(duals, duals.objective(quotas), self._advice(ascent))
+
+    def _advice(self, ascent: SubgradientAscent) -> list[Advice]:
+        by_kind = zip(ascent.subproblem.by_kind, self._run.instance.by_type, strict=True)
+        return [cast(PricedSubproblem | TimedSubproblem, each).advice(view) for each, view in by_kind]
 
     def _first_multipliers(self) -> Floats:
         """For each customer, most of a short leg, and its load's share of a trip there and back.
@@ -272,6 +305,11 @@ class LagrangianRoot:
         for kind, subproblem in enumerate(by_kind):
             allowed[kind] &= yield from subproblem.fix_arcs_by_reduced_cost(gap)
         self._root.allowed = allowed
+        if derivation := self._root.derivation:
+            negative = np.minimum(solution.least_reduced_costs, 0.0)
+            duals = made_feasible(self._duals_of(multipliers), negative, quotas, self._root.snapshot.fleet[0])
+            feasible = FeasibleDuals(duals, duals.objective(quotas), self._advice(ascent))
+            self._root.derivation = Reduction(derivation, feasible, gap - rounding, bits_of(allowed))
 
     def _start_column_generation(self, ascent: SubgradientAscent) -> None:
         """Give the root the recent routes that are feasible as columns, and the multipliers as its stability centre."""
@@ -280,9 +318,7 @@ class LagrangianRoot:
         routes = routes.take(routes.sizes < nodes)
         root.snapshot = root.snapshot._replace(columns=feasible_by_kind(pricer, routes))
 
-        multipliers = ascent.multipliers
-        row_duals = root.snapshot.fleet_duals([multipliers[0], *multipliers[nodes:]])
-        root.stability_centre = Duals(np.append(0.0, multipliers[1:nodes]), row_duals)
+        root.stability_centre = self._duals_of(ascent.multipliers)
         legs = self._leg_costs
         root.box_width = self._parameters.box_width * (legs + legs.mean()) / 2 + 1e-4 * pricer.scale
 

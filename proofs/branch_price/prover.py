@@ -156,7 +156,7 @@ class BranchPriceProver(TreeProver):
     def _prove_if_tiny(self) -> bool:
         """Solve one MILP over all useful routes, if they are few. Returns whether that has proved the run."""
         run, instance = self._run, self._run.instance
-        if len(instance.customers) > TINY or run.loader.by_order or run.has_user_rules:
+        if len(instance.customers) > TINY or run.loader.by_order or run.has_user_rules or run.derivations is not None:
             return False
         self.enumerated = self.all_routes(_MOST_ROUTES_IF_TINY, every_order=False)
         if self.enumerated is None:
@@ -171,6 +171,11 @@ class BranchPriceProver(TreeProver):
         stored = self._stored_for(_ROUTE_MODEL, tree)
         relaxation = yield from self._ascend(tree, is_resumed=stored is not None)
         yield from self._branch_and_price(_ROUTE_MODEL, tree, relaxation)
+
+    @property
+    def _should_lend(self) -> bool:
+        """A part that is explored elsewhere comes back without its derivations."""
+        return self._run.derivations is None
 
     def _stored_for(self, name: str, tree: BranchPriceTree) -> TreePart[Subproblem] | None:
         """What a checkpoint has of a tree that holds all the plans of this one."""

@@ -35,7 +35,7 @@ def fix_arcs_by_reduced_cost(
         return None
     useful = np.array([each.arcs for each in by_kind])
     subproblem.allowed = subproblem.allowed & useful
-    if any(each.windows is not None for each in by_kind):
+    if any(each.windows is not None for each in by_kind) and not subproblem.derivation:  # a certificate has none
         nodes = useful.shape[1]
         windows = [open_windows(nodes) if each.windows is None else each.windows for each in by_kind]
         subproblem.windows = np.array(windows)

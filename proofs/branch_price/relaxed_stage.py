@@ -93,6 +93,7 @@ class RelaxedStage:
         if converged:
             gap = target() - converged.bound + 1e-9 * (self._true_pricer.scale + abs(converged.bound))
             subproblem.allowed = subproblem.allowed & self._pricer.fix_arcs_by_reduced_cost(converged.arc_duals, gap)
+            subproblem.note_reduction(converged.feasible, target() - converged.bound)
             if children := (yield from self._branch_on_assignment(master, subproblem, converged)):
                 return children
         return None

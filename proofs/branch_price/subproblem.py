@@ -9,6 +9,7 @@ from typing import NamedTuple
 from routebound.instances.values.numbers import Flags, Floats, Ints
 from routebound.models.formulations.columns import Columns
 from routebound.models.formulations.quotas import Quotas
+from routebound.proofs.branch_price.derivation import Branch, FeasibleDuals, Reduction, Step, bits_of
 from routebound.proofs.branch_price.master import Snapshot
 from routebound.proofs.branch_price.rows import Duals
 from routebound.proofs.cuts.rows import Row
@@ -52,6 +53,7 @@ class Subproblem:
     admission: Admission = Admission.ANY
     # Whether routes that `accept` has left undecided count as refused. Then `bound` only steers the search for plans.
     presumes_refusals: bool = False
+    derivation: Step | None = None  # the last step of it, if the run is to leave a certificate
 
     @property
     def is_root(self) -> bool:
@@ -60,10 +62,23 @@ class Subproblem:
     def arc_duals(self, duals: Duals) -> ArcDuals:
         return duals.on_arcs(self.allowed)._replace(windows=self.windows)
 
+    def note_reduction(self, by: FeasibleDuals | None, gap: float) -> None:
+        """Add to its derivation, if it has one, that its arcs or its enumerated routes have been reduced."""
+        if not (last := self.derivation):
+            return
+        assert by
+        if self.enumerated is None:
+            self.derivation = Reduction(last, by, gap, bits_of(self.allowed))
+        elif isinstance(last, Reduction) and last.kept and last.by.duals is by.duals:  # the list makes that needless
+            self.derivation = Reduction(last.previous, last.by, gap)
+        else:
+            self.derivation = Reduction(last, by, gap)
+
     def branched(self, rows: Sequence[Row]) -> "Subproblem":
         """A copy under these further rows. Where one only forbids arcs, those go in its place."""
         child = replace(self, branches=(), objectives=[])
         for row in rows:
+            child.derivation = child.derivation and Branch(child.derivation, row)
             forbidden = row.forbidden_arcs(len(self.allowed))
             if forbidden is None:
                 child.branches += (row,)

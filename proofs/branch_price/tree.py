@@ -10,6 +10,7 @@ from routebound.models.formulations.columns import Columns
 from routebound.models.formulations.quotas import Quotas
 from routebound.models.posing.ways import UNDECIDED
 from routebound.proofs.branch_price.column_generation import ColumnGeneration, Converged
+from routebound.proofs.branch_price.derivation import Step, first_steps
 from routebound.proofs.branch_price.diving import Diver
 from routebound.proofs.branch_price.enumeration import Enumerator
 from routebound.proofs.branch_price.loading import loadable, overload_cuts, remove_misfits
@@ -63,7 +64,7 @@ class BranchPriceTree(BestFirstTree[Subproblem]):
 
         self._verifier = RouteVerifier(run, pricer, needs_every_order, parameters)
         self._column_generation = ColumnGeneration(pricer, self._verifier, quotas, self.target, parameters)
-        self._enumerator = Enumerator(pricer, memory, instance.grouping, needs_every_order, parameters)
+        self._enumerator = Enumerator(pricer, memory, instance, needs_every_order, parameters)
         self._order_search = OrderSearch(run, self._enumerator, self.target, vehicles, memory, parameters)
         self._diver = Diver(
             run, self._column_generation, self._enumerator, self._verifier, quotas, options.seed, parameters
@@ -85,6 +86,19 @@ class BranchPriceTree(BestFirstTree[Subproblem]):
         self._non_robust_user_rows = [row for row in rows if not row.is_robust]
         root = Subproblem(Snapshot.initial(quotas, rows, user_variables), allowed, quotas)
         super().__init__(root, parameters.open_memory_share * memory)
+        self._closed_derivations: list[Step] = []
+        if run.derivations is not None:
+            root.derivation = first_steps(instance, allowed, quotas)
+            run.derivations[vehicles] = self._derivations
+
+    def _close(self, subproblem: Subproblem) -> None:
+        if subproblem.derivation:
+            self._closed_derivations.append(subproblem.derivation)
+
+    def _derivations(self) -> list[Step]:
+        """Those of all the subproblems that have no children, whether solved or not."""
+        unsolved = *self._in_hand, *self._open.values()
+        return [*self._closed_derivations, *(each.derivation for each in unsolved if each.derivation)]
 
     def begin_relaxed(self, relaxation: Relaxation) -> None:
         """Before exploring: let every root pass through the relaxed stage."""
@@ -248,7 +262,7 @@ class BranchPriceTree(BestFirstTree[Subproblem]):
         elif non_robust_cuts:
             master.drop_rows(non_robust_cuts[len(non_robust_cuts) // 2 :])
             subproblem.stability_centre = None
-        elif self._pricer.relax_loads():
+        elif not subproblem.derivation and self._pricer.relax_loads():
             subproblem.stability_centre = None
         elif self._pricer.setups[0].ng_size > 1:
             for setup in self._pricer.setups:
@@ -374,7 +388,7 @@ class BranchPriceTree(BestFirstTree[Subproblem]):
         """Before exploring: dive from the root, with heuristic pricing alone."""
         if not self._diver.has_credit:
             return
-        root = replace(self.root)
+        root = replace(self.root, derivation=None)
         master = yield from self._start_master(root)
         if converged := (yield from self._column_generation.solve(master, root, QUICK)):
             yield from self._dive(master, root, converged)
@@ -390,7 +404,7 @@ class BranchPriceTree(BestFirstTree[Subproblem]):
 
     def _routes_for_milp(self, subproblem: Subproblem, solution: MasterSolution) -> Columns | None:
         """The enumerated routes, if it is time for the MILP solver to finish, and each is known to load or not to."""
-        if subproblem.enumerated is None or self._needs_every_order:
+        if subproblem.enumerated is None or self._needs_every_order or subproblem.derivation:
             return None
         if len(subproblem.enumerated.costs) > self._parameters.most_routes_for_milp and not solution.is_integral:
             return None

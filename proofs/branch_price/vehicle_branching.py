@@ -48,7 +48,7 @@ class VehicleBranching:
         Their depth is the parent's, since each is a root for cuts and for enumeration.
         """
         values = self._members @ self._counts(solution)
-        if parent.mixes is None and not parent.has_too_many_mixes:
+        if parent.mixes is None and not (parent.has_too_many_mixes or parent.derivation):  # a certificate has no mixes
             parent.mixes = list_mixes(self._instance, parent.quotas, target, self._parameters.most_mixes)
             parent.has_too_many_mixes = parent.mixes is None
         if parent.mixes is not None:
@@ -65,7 +65,7 @@ class VehicleBranching:
         up, down = yield from strong_branch(list(sides), master.objective_with, solution.objective, gap)
         if parent.mixes is None:
             children = [self._under(parent, [row]) for row in (up, down)]
-            return [child for child in children if child.quotas.admit_a_plan]
+            return [child for child in children if child.quotas.admit_a_plan or child.derivation]
         is_up = parent.mixes @ self._members[sides[up, down]] >= up.lower
         return [self._within(parent, parent.mixes[side], values) for side in (is_up, ~is_up)]
 

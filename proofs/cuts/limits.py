@@ -21,6 +21,7 @@ class LimitRow(Row):
     kind: int
     uses: Floats  # the least for each leg [i, j] with its stop; or one row for all i
     limit: float
+    name: str = ""  # of the limit
     lower: float = 0.0
 
     @classmethod

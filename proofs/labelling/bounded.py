@@ -11,6 +11,7 @@ from typing import NamedTuple, Protocol
 
 from routebound.instances.values.numbers import Flags, Floats
 from routebound.models.formulations.columns import Columns
+from routebound.proofs.labelling.advice import Advice
 from routebound.proofs.labelling.completion import CompletionBounds
 from routebound.proofs.labelling.graph import DONE
 from routebound.proofs.labelling.labeller import Labelled
@@ -38,6 +39,9 @@ class Relaxed(Protocol):
     def ng_sets(self) -> Flags: ...
 
     def forbid_cycles(self, routes: Columns) -> None: ...
+
+    def amended(self, advice: Advice, setup: PricingSetup) -> Advice:
+        """The advice on true pricing, with a backward pass like those of the last `bounds`."""
 
     def bounds(self, arc_duals: Floats, setup: PricingSetup, is_thorough: bool) -> RelaxedBounds | None:
         """For labels that follow the load and the resources of `setup`. None if memory runs out.

@@ -162,4 +162,9 @@ def _order_dominates(
         duals_paid = values[label, REDUCED] - values[label, COST]
         if not duals_paid - (values[rival, REDUCED] - values[rival, COST]) >= pass_.margin:
             return False
+    if pass_.keeps_gap:
+        lead = values[label, REDUCED] - elapsed_time_credit(rule, clock)
+        lead -= values[rival, REDUCED] - elapsed_time_credit(rule, rival_clock)
+        if not extra_penalties(graph, labels.bits[rival], labels.bits[label], lead) <= lead:
+            return False
     return order_has_no_more_usage(graph, labels, rival, label)

@@ -15,6 +15,7 @@ from routebound.models.deadline import Deadline
 from routebound.models.formulations.columns import Columns
 from routebound.models.formulations.quotas import Quotas
 from routebound.proofs.crew import Crew
+from routebound.proofs.labelling.advice import Advice
 from routebound.proofs.labelling.arc_duals import ArcDuals
 from routebound.proofs.labelling.bounded import Relaxed
 from routebound.proofs.labelling.completion import CompletionBounds, no_completion_bounds
@@ -34,6 +35,10 @@ class Offer(NamedTuple):
 
     columns: Columns
     least_sum: float = -math.inf  # of the reduced costs of a plan's routes
+    # After a whole exact pass, by node. Each route has a customer whose `least` is at most its reduced cost, and the
+    # sum of its customers' `shares_by_load` is at most that too.
+    least: Floats | None = None
+    shares_by_load: Floats | None = None
 
 
 def least_sum(least: Floats, routes: int) -> float:
@@ -186,7 +191,16 @@ class FleetPricer:
             by_load = demand * priced.least_per_load if demand else -math.inf
             total += max(least_sum(priced.least, most), by_load)
             least = np.minimum(least, priced.least)
-        return Offer(Columns.by_kind(found), max(total, least_sum(least, quotas.most)))
+        is_by_load = len(by_kind) == 1 and priced and by_load > -math.inf
+        shares = pricer.setup.demand * priced.least_per_load if priced and is_by_load else None
+        return Offer(Columns.by_kind(found), max(total, least_sum(least, quotas.most)), least, shares)
+
+    def advice(self, is_of_pricing: bool = True) -> list[Advice]:
+        """By kind, on the last exact pass. One of pricing may have left limits out, and one of fixing has not."""
+        return [
+            pricer.advice(exact.left_out if is_of_pricing else set())
+            for pricer, exact in zip(self.by_kind, self.exact, strict=True)
+        ]
 
     def completion_bounds(self, arc_duals: ArcDuals, work: float) -> list[CompletionBounds]:
         unused = no_completion_bounds(arc_duals.arcs.shape[1])
@@ -217,13 +231,15 @@ class FleetPricer:
         margin: float,
         both: bool = False,
         partners: Sequence[Labels | None] = (),
+        keeps_gap: bool = False,
     ) -> Columns | None:
         """As a `Pricer` does, with `most` for all kinds together."""
         lists = []
         for kind, (pricer, duals) in enumerate(self._each(arc_duals)):
             table = tables[kind] if tables else no_completion_bounds(len(duals.arcs))
             own_partners = partners[kind] if partners else None
-            if (routes := pricer.enumerate_routes(duals, table, gap, max(1, most), margin, both, own_partners)) is None:
+            routes = pricer.enumerate_routes(duals, table, gap, max(1, most), margin, both, own_partners, keeps_gap)
+            if routes is None:
                 return None
             lists.append(routes)
             most -= len(routes.costs)

@@ -60,6 +60,7 @@ class Pass(NamedTuple):
     notes_floors: bool = False  # for arc windows
     margin: float = 0.0  # in enumeration, by how much one order must beat another
     both: bool = False  # in enumeration, whether it must also pay no more in arc duals
+    keeps_gap: bool = False  # in enumeration, whether its reduced cost must also end no higher
     enough: int = 1 << 60  # routes
 
 

@@ -1,6 +1,7 @@
 """Labelling passes put together: heuristic and exact pricing, reduced-cost fixing, and the enumeration of routes."""
 
 import math
+from collections.abc import Collection
 from functools import cached_property
 from typing import NamedTuple
 
@@ -10,6 +11,7 @@ from routebound.instances.values.numbers import TOLERANCE, Flags, Floats
 from routebound.kernels.driving import driven
 from routebound.kernels.rule import optimistic
 from routebound.models.formulations.columns import Columns
+from routebound.proofs.labelling.advice import Advice, sparse
 from routebound.proofs.labelling.arc_duals import ArcDuals
 from routebound.proofs.labelling.arc_windows import (
     BYTES_PER_WINDOW,
@@ -54,6 +56,14 @@ class Pricer(Labeller):
     def borrowed_cost(self) -> float:
         """By how much a joined label may be cheaper than its route, through using the tolerance of a deadline."""
         return 10 * self.rule.network.wage * TOLERANCE
+
+    def advice(self, left_out: Collection[str]) -> Advice:
+        """On an exact pass that does without the limits on these resources."""
+        followed, padding = self.setup.followed(left_out)
+        advice = Advice(sparse(self.setup.ng_sets), followed, followed, padding=padding)
+        if self.relaxed:
+            return self.relaxed.amended(advice, self.setup)
+        return advice._replace(share=self._backward_share) if self.setup.can_join else advice
 
     def price_heuristically(self, arc_duals: ArcDuals, level: int) -> Priced:
         arcs, kept = np.isfinite(arc_duals.arcs), self._effort(level).arcs
@@ -269,14 +279,19 @@ class Pricer(Labeller):
         margin: float,
         both: bool = False,
         partners: Labels | None = None,
+        keeps_gap: bool = False,
     ) -> Columns | None:
         """Every route with a reduced cost under `gap`, or None if they are more than `most` or too hard to find.
 
         An order of some customers is left out if another costs less by `margin` or more; if `both`, only if
-        it also pays no more in arc duals. `partners` must come from a fixing at this gap.
+        it also pays no more in arc duals. `partners` must come from a fixing at this gap. If it `keeps_gap`, the other
+        order must be under the gap too.
         """
+        if keeps_gap and self.has_spans:  # their dominance knows no reduced costs
+            margin = math.inf
         enough = (12 if both else 4) * most  # many are dominated only once they are closed
         pass_ = self.setup.new_pass(ENUMERATION, gap)._replace(margin=margin - self.setup.tie, both=both, enough=enough)
+        pass_ = pass_._replace(keeps_gap=keeps_gap)
         if partners:
             pass_ = pass_._replace(partner_clock=-math.inf)
         arcs = np.isfinite(arc_duals.arcs)

@@ -2,17 +2,18 @@
 
 import copy
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 import numpy as np
 
 from routebound.instances.core.bounds import degree_bound, fewest_vehicles
 from routebound.instances.core.instance import Instance, Measure
 from routebound.instances.core.plan import Route
-from routebound.instances.values.numbers import Flags
+from routebound.instances.values.numbers import Flags, Floats
 from routebound.kernels.resources import DURATION, SUM, Resources
 from routebound.kernels.rule import Rule, costs_depend_on_clock, has_span_labels
 from routebound.models.formulations.columns import Columns
+from routebound.proofs.labelling.advice import CLOCK, DEMAND, NOTHING, everything, names_for_verifier, resource_names
 from routebound.proofs.labelling.arc_duals import ArcDuals
 from routebound.proofs.labelling.completion import CompletionBounds
 from routebound.proofs.labelling.graph import EXACT, Pass
@@ -30,6 +31,7 @@ class PricingSetup:
     def __init__(self, instance: Instance, rule: Rule, routes: Sequence[Route]) -> None:
         """For one vehicle type. `routes` are its own in a good plan, if there is one."""
         network = self._network = rule.network
+        self.instance = instance
         self._has_spans = has_span_labels(rule)
         is_served = np.asarray(np.isfinite(instance.least_leg_costs).any(axis=0))
 
@@ -111,6 +113,27 @@ class PricingSetup:
         if costs_depend_on_clock(network) or self._has_spans or network.steady_from < np.inf:
             return False
         return not (network.wage or resources.measures_legs or DURATION in resources.extension)
+
+    def followed(self, left_out: Collection[str]) -> tuple[tuple[str, ...], Floats | None]:
+        """For a certificate: what labels follow, with the main resource first; and its padding, if it counts stops."""
+        instance = self.instance
+        names = names_for_verifier(instance)
+        dropped = {
+            name
+            for each, name in zip(instance.resources, resource_names(instance), strict=True)
+            if each.name in left_out
+        }
+        loads = [load.name for load in self._loads]
+        is_demand_followed = DEMAND in loads and (self.tracks_load or left_out or loads[0] != DEMAND)
+        if not (is_demand_followed or "pickup" in names):
+            dropped.add(DEMAND)
+        others = tuple(name for name in everything(instance) if name not in dropped)
+        counts_stops = loads == [_STOPS] and not any(each.loads > 1 for each in instance.measures)
+        if counts_stops and (self.tracks_load or left_out):
+            return (NOTHING, *others), self.demand
+        if self._by_clock or not loads:
+            return (CLOCK, *others), None
+        return (names[self.main_load], *others), None
 
     def can_carry(self, routes: Columns) -> Flags:
         """By route, whether it keeps the limits of the loads that labels follow."""

@@ -76,6 +76,7 @@ class SubgradientAscent:
 
         self.bound = -math.inf
         self.multipliers = np.minimum(multipliers, self._upper_limits)  # those of `bound`, once there is one
+        self.least_reduced_costs = np.zeros(quotas.nodes)  # under those
         self.rounds = 0
         self.recent_routes: list[Columns] = []  # of the last few passes, the newest first
         self._last_bound = -math.inf  # of the last pass, if it was exact
@@ -187,7 +188,7 @@ class SubgradientAscent:
             self._last_bound = lagrangian_bound(multipliers, solution.least_reduced_costs, self._quotas)
             if self._last_bound > self.bound:
                 self.bound = self._last_bound
-                self.multipliers = multipliers
+                self.multipliers, self.least_reduced_costs = multipliers, solution.least_reduced_costs
         choices = _choose_routes(solution.routes, multipliers, self.subproblem.weights, self._quotas.skip_costs)
         self.recent_routes = [choices.routes, *self.recent_routes][: self._parameters.kept_passes]
         return choices

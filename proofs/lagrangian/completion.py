@@ -21,6 +21,7 @@ from routebound.kernels.rule import Rule, least_steps
 from routebound.models.deadline import Deadline, finish
 from routebound.models.formulations.columns import Columns
 from routebound.models.solvers.lp import solve_once
+from routebound.proofs.labelling.advice import CLOCK, WAITING, Advice, names_for_verifier
 from routebound.proofs.labelling.bounded import RelaxedBounds
 from routebound.proofs.labelling.completion import no_completion_bounds
 from routebound.proofs.labelling.pricing_setup import PricingSetup
@@ -75,6 +76,7 @@ class RelaxedCompletion:
         self._follows_load = self.paths.is_by_customer
         self._known = _Known(Columns.of([]), np.zeros(0))
         self._duration: int | None = None
+        self._best_prices = np.zeros(1)  # of the last bounds
 
     def bounds(self, arc_duals: Floats, setup: PricingSetup, is_thorough: bool) -> RelaxedBounds | None:
         work_before = self.paths.work
@@ -88,7 +90,7 @@ class RelaxedCompletion:
         if not passes:
             return None
         best = max(passes, key=lambda each: each.least)
-        chosen = [best]
+        chosen, self._best_prices = [best], best.prices
         if best.least < 0 and is_thorough:
             # A label that has used little of the axis is best bounded at a low price, and one that has used much at a
             # high one.
@@ -101,6 +103,18 @@ class RelaxedCompletion:
     @property
     def ng_sets(self) -> Flags:
         return self.paths.ng_sets.bits.astype(bool)
+
+    def amended(self, advice: Advice, setup: PricingSetup) -> Advice:
+        """The verifier follows the duration and the further resources, and puts a price only on the axis."""
+        names = names_for_verifier(setup.instance)
+        axis = CLOCK if self._follows_load else names.get(setup.main_load)
+        if self.paths.lent.any() or advice.padding is not None or axis is None:
+            return advice
+        main = names[self._resource.name]
+        left_out = (CLOCK, WAITING) if self._follows_load else (axis,)
+        backward = (main, *(name for name in advice.backward if name not in left_out))
+        prices = ((axis, float(self._best_prices[AXIS])),)
+        return advice._replace(forward=(main, *advice.forward), backward=backward, prices=prices)
 
     def forbid_cycles(self, routes: Columns) -> None:
         self.paths.forbid_cycles(routes, len(self._parameters.ng_sizes))

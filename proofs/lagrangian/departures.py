@@ -7,14 +7,16 @@ Every route is in some class, so the least reduced cost over all classes is stil
 """
 
 import math
-from collections.abc import Generator, Sequence
+from collections.abc import Generator, Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
+from routebound.instances.core.instance import Instance
 from routebound.instances.values.numbers import TOLERANCE, Flags, Floats
 from routebound.kernels.rule import Network
 from routebound.models.formulations.columns import Columns
+from routebound.proofs.labelling.advice import DURATION, WAITING, Advice, everything, names_for_verifier, sparse
 from routebound.proofs.lagrangian.levels import Levels, growing
 from routebound.proofs.lagrangian.ng_routes import NgRouteSubproblem
 from routebound.proofs.lagrangian.parameters import LagrangianParameters
@@ -61,6 +63,7 @@ class ByDeparture:
         self._classes = [NgRouteSubproblem(costs, resource, plan, memory, parameters)]
         self._arcs: list[Flags | None] = [None]
         self.weights = resource.weights
+        self._followed = resource.name
 
     @property
     def paths(self) -> NgPaths:
@@ -71,6 +74,15 @@ class ByDeparture:
     def most_classes(self) -> int:
         """Before the split: how many fit in memory, if each needs as much as the single class has so far."""
         return int(min(self._parameters.most_classes, self._memory / self.paths.memory_needed))
+
+    def advice(self, instance: Instance, prices: Iterable[tuple[str, float]] = ()) -> Advice:
+        """On an exact pass, under these prices by the names of their limits. `instance` has its vehicle type alone."""
+        names = names_for_verifier(instance)
+        main = names[self._followed]
+        backward = (main, WAITING, DURATION) if self._classes[1:] else (main, *[WAITING] * self.pays_for_waiting)
+        padding = np.max([subproblem.paths.padding for subproblem in self._classes], axis=0)
+        named = tuple((names[name], price) for name, price in prices)
+        return Advice(sparse(self.ng_sets), (main, *everything(instance)), backward, 1.0, named, padding)
 
     def set_levels(self, resource: Levels) -> None:
         """Follow the same resource in other levels, with all that was learnt. Call this before `split`."""

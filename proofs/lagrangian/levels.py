@@ -25,6 +25,7 @@ class Levels(NamedTuple):
     closes: Ints  # the depot's is the highest
     weights: Floats  # by which customers share a route
     unit: float = 1.0  # what a level stands for
+    name: str = CLOCK
 
 
 def levels_of(instance: Instance, rule: Rule, levels: int = DEFAULT_PARAMETERS.levels) -> dict[str, Levels]:
@@ -43,8 +44,8 @@ def levels_of(instance: Instance, rule: Rule, levels: int = DEFAULT_PARAMETERS.l
     for name, (uses, limit) in limits.items():
         found[name] = growing(network, uses, 0.0, np.zeros(nodes), np.full(nodes, limit + TOLERANCE), levels)
     nothing = np.zeros(nodes, np.int64)
-    idle = Levels(nothing[None], nothing, nothing, np.ones(nodes))
-    return {name: each for name, each in found.items() if each} or {"nothing": idle}
+    idle = Levels(nothing[None], nothing, nothing, np.ones(nodes), name="nothing")
+    return {name: each._replace(name=name) for name, each in found.items() if each} or {idle.name: idle}
 
 
 def has_free_leg(resource: Levels, possible: Flags) -> Flags:

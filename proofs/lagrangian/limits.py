@@ -17,6 +17,7 @@ class Limit(NamedTuple):
 
     uses: Floats  # the least for each leg [i, j] with its stop; or one row for all i
     most: float
+    name: str = ""
 
     def shares(self, routes: Columns) -> Floats:
         """The share of the limit that each route uses at least."""
@@ -35,7 +36,7 @@ def limits_of(instance: Instance, rule: Rule) -> dict[str, Limit]:
             limits["max_duration"] = Limit(steps, duration)
         elif TOLERANCE < day < np.inf:
             limits[CLOCK] = Limit(steps, day + TOLERANCE)
-    return limits
+    return {name: limit._replace(name=name) for name, limit in limits.items()}
 
 
 def priced_costs(costs: Floats, limits: Sequence[Limit], prices: Floats) -> Floats:

@@ -97,6 +97,11 @@ class NgPaths:
         self._sifting_margin = float(np.median(short_legs)) if len(short_legs) else 0.0
 
     @property
+    def padding(self) -> Floats:
+        """By node, what is lent to it, in the resource's own unit."""
+        return (self.lent * self._unit).astype(float)
+
+    @property
     def memory_needed(self) -> int:
         """In bytes: for the graphs, and for passes like those so far."""
         return BYTES_A_PAIR * len(self.lent) ** 2 + _PASSES_HELD * BYTES_A_LABEL * self._capacity

@@ -8,8 +8,10 @@ from collections.abc import Generator, Sequence
 
 import numpy as np
 
+from routebound.instances.core.instance import Instance
 from routebound.instances.values.numbers import Floats
 from routebound.models.formulations.columns import Columns
+from routebound.proofs.labelling.advice import Advice
 from routebound.proofs.lagrangian.departures import ByDeparture
 from routebound.proofs.lagrangian.limits import Limit, priced_costs
 from routebound.proofs.lagrangian.parameters import LagrangianParameters
@@ -52,6 +54,11 @@ class PricedSubproblem:
     @property
     def ran_out_of_memory(self) -> bool:
         return self.ng_routes.ran_out_of_memory
+
+    def advice(self, instance: Instance) -> Advice:
+        return self.ng_routes.advice(
+            instance, zip([limit.name for limit in self.limits], self.prices.tolist(), strict=True)
+        )
 
     def solve(self, multipliers: Floats, effort: int) -> Generator[None, None, SubproblemSolution | None]:
         # The prices of loads go into the multipliers, since new costs would take new graphs.

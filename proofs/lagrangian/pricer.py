@@ -8,11 +8,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from routebound.instances.core.instance import Instance
 from routebound.instances.values.numbers import Flags
 from routebound.kernels.rule import Network
 from routebound.models.deadline import Deadline, finish
 from routebound.models.formulations.columns import Columns
 from routebound.models.formulations.quotas import Quotas
+from routebound.proofs.labelling.advice import Advice
 from routebound.proofs.labelling.arc_duals import ArcDuals
 from routebound.proofs.labelling.fleet import Offer, least_sum
 from routebound.proofs.labelling.graph import QUICK, ROUGH
@@ -24,7 +26,10 @@ from routebound.proofs.lagrangian.waiting import waiting_times
 class RelaxedPricer:
     """It follows only the duals on arcs. To leave out a subset's penalty is a further relaxation."""
 
-    def __init__(self, by_kind: Sequence[ByDeparture], networks: Sequence[Network], deadline: Deadline) -> None:
+    def __init__(
+        self, instance: Instance, by_kind: Sequence[ByDeparture], networks: Sequence[Network], deadline: Deadline
+    ) -> None:
+        self._instance = instance
         self.by_kind = by_kind
         self._networks = networks
         self._deadline = deadline
@@ -57,9 +62,11 @@ class RelaxedPricer:
             return Offer(self._columns_of(solutions, arc_duals))
         negative = np.minimum(least, 0.0)[:, 1:]
         by_types = sum(least_sum(of_kind, most) for of_kind, most in zip(negative, quotas.most_of, strict=True))
-        return Offer(
-            self._columns_of(solutions, arc_duals), max(by_types, least_sum(negative.min(axis=0), quotas.most))
-        )
+        total = max(by_types, least_sum(negative.min(axis=0), quotas.most))
+        return Offer(self._columns_of(solutions, arc_duals), total, np.append(0.0, negative.min(axis=0)))
+
+    def advice(self) -> list[Advice]:
+        return [subproblem.advice(view) for subproblem, view in zip(self.by_kind, self._instance.by_type, strict=True)]
 
     def fix_arcs_by_reduced_cost(self, arc_duals: ArcDuals, gap: float) -> Flags:
         """[kind, i, j]: the arcs that some route with a reduced cost of at most `gap` may use."""

@@ -10,8 +10,10 @@ from collections.abc import Generator
 
 import numpy as np
 
+from routebound.instances.core.instance import Instance
 from routebound.instances.values.numbers import Flags, Floats
 from routebound.models.formulations.columns import Columns
+from routebound.proofs.labelling.advice import Advice
 from routebound.proofs.labelling.arc_duals import ArcDuals, no_subsets
 from routebound.proofs.labelling.pricer import Pricer
 from routebound.proofs.lagrangian.driving import feasible, follow
@@ -41,6 +43,9 @@ class TimedSubproblem:
     @property
     def ran_out_of_memory(self) -> bool:
         return self._pricer.ran_out_of_memory
+
+    def advice(self, instance: Instance) -> Advice:
+        return self._pricer.advice(())
 
     def solve(self, multipliers: Floats, effort: int) -> Generator[None, None, SubproblemSolution | None]:
         yield

@@ -21,6 +21,9 @@ def bench(
     table: Annotated[
         str | None, Option(metavar="FILE", help="Write a row for each instance, as .tex, .csv or .md.")
     ] = None,
+    certificate: Annotated[
+        str | None, Option(metavar="FOLDER", help="Verify each instance's certificate here, or make it first.")
+    ] = None,
     no_bound: Annotated[bool, Option("--no-bound", help="Make no run for a bound beside heuristics.")] = False,
     method: Annotated[
         list[str] | None, Option(metavar="M", help="A method or a formulation; repeat it for more. auto by default.")
@@ -40,7 +43,7 @@ def bench(
     """Run instances x methods x seeds, and tabulate gaps and times."""
     from routebound.cli.terminal import display, showing_count
 
-    if out is None and plans is None and table is None:
+    if out is None and plans is None and table is None and certificate is None:
         raise InputError("give --out FOLDER, which keeps the runs as they finish")
     if table is not None:
         guard_output(table, *files, *reading.files, *filter(None, [best_known]))
@@ -54,6 +57,7 @@ def bench(
             plans=plans,
             bound=not no_bound,
             table=table,
+            certificate=certificate,
             jobs=jobs,
             scheduler=scheduler,
             progress=listener,
@@ -62,7 +66,8 @@ def bench(
             **reading.options,
         )
     display(batch, as_json)
-    raise typer.Exit(0 if sum(row.objective is not None for row in batch.rows) == batch.runs else 1)
+    is_verified = certificate is None or all(each.is_verified for each in batch.bounds)
+    raise typer.Exit(0 if is_verified and sum(row.objective is not None for row in batch.rows) == batch.runs else 1)
 
 
 def compile_(

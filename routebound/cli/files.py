@@ -43,6 +43,20 @@ def check(instance: InstanceFile, plan: PlanFile, *, weights: Weights = None, re
     raise typer.Exit(0 if verdict.valid else 1)
 
 
+def verify(
+    instance: InstanceFile,
+    certificate: Annotated[str, Argument(metavar="CERTIFICATE", help="As solve, gap or bench has written it.")],
+    *,
+    reading: Reading,
+    output: Output,
+) -> None:
+    """Confirm a certificate's plan and bound, in whole numbers and without a solver."""
+    output.guard(instance, certificate, *reading.files)
+    verification = routebound.verify(reading.read(instance), certificate)
+    output.present(verification)
+    raise typer.Exit(0 if verification.valid else 1)
+
+
 def compare(
     fronts: Annotated[list[str], Argument(metavar="FRONT...", help="Results of front, or tables of f1 and f2.")],
     *,
@@ -219,4 +233,4 @@ def _say_written(instance: "routebound.Instance", out: str) -> None:
     _say(written, *closing_lines(instance.reading, instance.notes))
 
 
-COMMANDS = check, compare, describe, export, import_, generate, convert, streets, report
+COMMANDS = check, verify, compare, describe, export, import_, generate, convert, streets, report

@@ -1,5 +1,6 @@
 """The commands that search and prove."""
 
+import os
 from dataclasses import asdict
 from typing import Annotated
 
@@ -23,11 +24,17 @@ from routebound.cli.options import (
     TimeLimit,
     Weights,
     deadline_for,
+    guard_output,
     numbers_of,
     parameters_of,
     passed_on,
     showing_progress,
 )
+from routebound.instances.values.errors import InputError
+
+Certificate = Annotated[
+    str | None, Option(metavar="FILE", help="Write the plan and the proof of its bound, for routebound verify.")
+]
 
 
 def solve(
@@ -39,6 +46,7 @@ def solve(
     without: Annotated[str | None, Option(metavar="A,B", help="Steps of linkage to leave out: me, ma, ms, ls.")] = None,
     param: Parameters = None,
     effort: Effort,
+    certificate: Certificate = None,
     checkpoint: Annotated[
         str | None, Option(metavar="FILE", help="Keep the unfinished proof in this file, and go on from it.")
     ] = None,
@@ -61,11 +69,22 @@ def solve(
         parameters=parameters_of(param),
     )
     output.guard(instance, *reading.files, *filter(None, [checkpoint]))
+    _guard_certificate(certificate, output, instance, *reading.files, *filter(None, [starting.options.get("start")]))
     deadline, loaded = deadline_for(effort.time_limit), reading.read(instance, weights)
     with showing_progress(quiet) as listener:
-        result = solve_by(deadline, loaded, method, formulation, options, listener, None, checkpoint, scheduler)
+        result = solve_by(
+            deadline, loaded, method, formulation, options, listener, None, checkpoint, scheduler, certificate
+        )
     output.present(result, loaded)
     raise typer.Exit(0 if result.objectives else 1)
+
+
+def _guard_certificate(certificate: str | None, output: Output, *inputs: str) -> None:
+    if certificate is None:
+        return
+    guard_output(certificate, *inputs)
+    if os.path.realpath(certificate) in map(os.path.realpath, output.out or ()):
+        raise InputError(f"{certificate}: the certificate and the result need a file each")
 
 
 def front(
@@ -122,8 +141,10 @@ def gap(
     plan: PlanFile,
     *,
     bound: Annotated[
-        str | None, Option(metavar="RESULT", help="Quote the bound of this stored result, and solve nothing.")
+        str | None,
+        Option(metavar="RESULT", help="Solve nothing: quote this result's bound, or verify this certificate's."),
     ] = None,
+    certificate: Certificate = None,
     effort: Effort,
     seed: Seed = 0,
     weights: Weights = None,
@@ -137,9 +158,10 @@ def gap(
 
     options = Options(**asdict(effort), seed=seed)
     output.guard(instance, plan, *reading.files, *filter(None, [bound]))
+    _guard_certificate(certificate, output, instance, plan, *reading.files)
     deadline, loaded = deadline_for(effort.time_limit), reading.read(instance, weights)
     with showing_progress(quiet) as listener:
-        report = gap_by(deadline, loaded, plan, options, listener, bound=bound)
+        report = gap_by(deadline, loaded, plan, options, listener, bound=bound, certificate=certificate)
     output.present(report, loaded)
     raise typer.Exit(0 if report.valid else 1)
 

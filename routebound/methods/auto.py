@@ -32,7 +32,7 @@ def solve_automatically(run: Run, options: Options) -> None:
     if heuristic is None and rests_on_search:
         run.note("only the search finds plans here, so it ran despite no warm start; a formulation needs none")
         heuristic = "search"
-    if not any(entry.takes(run.instance) for entry in problem.provers()):
+    if not any(entry.takes(run) for entry in problem.provers()):
         search_to_the_end(run, heuristic or "search", options)
         return
     if len(run.instance.customers) <= problem.schedule.tiny_customers:

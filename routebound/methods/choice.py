@@ -41,6 +41,7 @@ def solve_by(
     accept: Accept | None = None,
     checkpoint: FilePath | None = None,
     scheduler: str | None = None,
+    certificate: FilePath | None = None,
 ) -> Result:
     """`solve`, for a caller whose clock is already running."""
     model = source if isinstance(source, Block) else None
@@ -63,6 +64,14 @@ def solve_by(
         raise InputError("a checkpoint is not kept under accept or for a model, since it could not tell if they change")
     if scheduler is not None:
         _require_scheduler_taken(instance, options, has_tree=method == "auto" or by_routes, has_own_rules=has_own_rules)
+    certifier = None
+    if certificate is not None:
+        from routebound.methods.certifying import Certifier, require_certifiable  # other runs need no verifier
+
+        others = {"a model": model, "a checkpoint": checkpoint, "a scheduler": scheduler}
+        require_certifiable(instance, method, others)
+        certifier = Certifier(instance, certificate)
+        instance = certifier.instance
     options = options.with_checked_start(instance, deadline)
     start = options.given_start(instance)
     run = Run(instance, deadline, method, progress)
@@ -72,6 +81,8 @@ def solve_by(
             stack.enter_context(lending(run, options, scheduler))
         if checkpoint is not None:
             stack.enter_context(checkpointing(run, checkpoint, options.memory))
+        if certifier:
+            stack.enter_context(certifier.certifying(run, options))
         run.load_each_customer()
         if run.proved and start:
             run.offer(start)  # a valid plan refutes a proof that there is none
@@ -94,8 +105,8 @@ def solve_by(
             if start:
                 run.offer(start)
             search_to_the_end(run, heuristic if method == "milp" else method, options)
-    if start and model is None and not run.best:  # it was stopped while it compiled
-        run.offer(start)
+        if start and model is None and not run.best:  # it was stopped while it compiled
+            run.offer(start)
     return run.result()
 
 

@@ -76,7 +76,7 @@ class ProverChain:
         run = self._run
         while self._waiting:
             entry = self._waiting.popleft()
-            if not entry.takes(run.instance) or (entry.needs_plan and not run.best):
+            if not entry.takes(run) or (entry.needs_plan and not run.best):
                 continue
             prover = entry.build(run, self._options)
             if self._prover:

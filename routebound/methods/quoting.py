@@ -1,6 +1,7 @@
-"""A result whose bound is quoted from a stored one, so that nothing is solved again."""
+"""A result whose bound comes from a stored one or from a certificate, so that nothing is solved again."""
 
 from dataclasses import replace
+from typing import Any
 
 from routebound.instances.core.checker import Check
 from routebound.instances.core.instance import Instance
@@ -16,6 +17,7 @@ from routebound.run.result import Result, identity
 from routebound.run.stored import ResultLike, read_result
 
 _SOURCE = "a stored result"
+VERIFIED = "a verified certificate"
 
 
 def quoted_result(deadline: Deadline, instance: Instance, plan: Check, source: ResultLike) -> Result:
@@ -30,6 +32,33 @@ def quoted_result(deadline: Deadline, instance: Instance, plan: Check, source: R
         take_stored(run, stored, _SOURCE)
     result = run.result()
     return replace(result, history=(), _instance=None, _identity=identity(result))
+
+
+def verified_result(
+    deadline: Deadline, instance: Instance, plan: Check | None, source: Any, certificate: Any
+) -> Result:
+    """The better of a valid plan and the certificate's, with the bound that the verifier confirms, and no other."""
+    from routebound.run.verification import verification_of
+
+    verification = verification_of(instance, source, certificate)
+    with naming_result(source):
+        if not verification.valid:
+            raise InputError(f"the certificate is not valid for this instance: {verification.reason}")
+        if verification.weights not in (None, instance.weights):
+            raise InputError(f"its bound is for the weights {verification.weights}, and not for {instance.weights}")
+        run = Run(instance, deadline, "verified")
+        with run.with_verifiable_bounds(verification.vehicles_bound or 0):
+            if plan:
+                run.offer(Plan(plan.routes))
+            if certificate.get("routes") is not None and (own := check_by(deadline, instance, certificate)).valid:
+                run.offer(Plan(own.routes))
+            if verification.bound is None:
+                run.prove_infeasible(VERIFIED, "its certificate shows that there is no plan")
+            else:
+                run.raise_bound(VERIFIED, verification.bound, verification.vehicles)
+            if verification.relaxed:
+                run.note(f"the bound is that of a relaxation without {'; '.join(verification.relaxed)}")
+            return replace(run.result(), history=())
 
 
 def take_stored(run: Run, stored: Result, source: str) -> None:

@@ -49,9 +49,9 @@ class ProverEntry:
     other_kernels: tuple[str, ...] = ()
     """Modules of `proofs` with further kernels, for `compile`. It finds those of the module of `build` by itself."""
 
-    def takes(self, instance: "Instance") -> bool:
-        """Whether the instance is small enough."""
-        return len(instance.customers) <= self.max_customers
+    def takes(self, run: "Ledger") -> bool:
+        """Whether the instance is small enough. Only the route model keeps the derivations of a certificate."""
+        return len(run.instance.customers) <= self.max_customers and (self.prices_routes or run.derivations is None)
 
 
 @dataclass(frozen=True)

@@ -63,6 +63,9 @@ class Run:
         self.sharing = Sharing()
         self.subproblems: tuple[int, int] | None = None  # for progress: those of the last tree, solved and open
         self.on_report: Callable[[], object] | None = None  # called whenever the work has come to a pause
+        # While it keeps derivations: by each tree's range of vehicles, what gives those of its subproblems.
+        self.derivations: dict[tuple[int, int], Callable[[], list[Any]]] | None = None
+        self.certified_bound: float | None = None
         self.notes = list(instance.notes)
         self._history = History()
         self.listener = listener
@@ -78,6 +81,19 @@ class Run:
             self.raise_bound("the instance", least_travel + least_overhead(instance))
         if not instance.customers:
             self.offer(Plan(()))
+
+    @contextmanager
+    def with_verifiable_bounds(self, fewest_vehicles: int) -> Iterator[None]:
+        """Meanwhile, the run keeps derivations, and sets aside the bounds that it began with, which have none."""
+        bounds, vehicles_bounds = self._bounds, self._vehicles_bounds
+        self._bounds, self._vehicles_bounds, self.derivations = {}, {"the instance": fewest_vehicles}, {}
+        self._history.drop_bounds()
+        yield
+        self.derivations = None
+        for (source, vehicles), bound in bounds.items():
+            self.raise_bound(source, bound, vehicles)
+        for source, fewest in vehicles_bounds.items():
+            self.raise_vehicles_bound(source, fewest)
 
     @property
     def problem_rule(self) -> Callable[[Instance], Any]:
@@ -358,6 +374,7 @@ class Run:
             components=self.best.components if self.best else None,
             bound=None if status == "infeasible" else self.bound,
             bound_source=None if status == "infeasible" else self.bound_source,
+            certified_bound=self.certified_bound,
             vehicles_bound=None if status == "infeasible" else self.vehicles_bound,
             seconds=round(self.deadline.elapsed, 3),
             seconds_to_best=self.improved_at and round(self.improved_at, 3),

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-_LEFT_OUT = {"basis", "windows"}  # fields with a default, which only the run that made them could read
+_LEFT_OUT = {"basis", "windows", "derivation"}  # fields with a default, which only the run that made them could read
 _SEQUENCES = {"tuple": tuple, "list": list}
 
 

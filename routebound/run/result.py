@@ -105,6 +105,7 @@ class Result(Solved):
     model_bound: float | None = None  # on that; equal to it once it is proved
     bound: float | None
     bound_source: str | None = None  # the method that gave it
+    certified_bound: float | None = None  # what the run's certificate claims
     vehicles_bound: int | None
     seconds: float
     seconds_to_best: float | None = None
@@ -141,6 +142,7 @@ class Result(Solved):
             "weights": self.weights and list(self.weights),
             **({"components": self.components} if self.components else {}),
             **{key: value for key in ("model_objective", "model_bound") if (value := getattr(self, key)) is not None},
+            **({} if self.certified_bound is None else {"certified_bound": self.certified_bound}),
             "warm_start": start,
             "notes": list(self.notes),
             **identity(self),
@@ -165,6 +167,8 @@ class Result(Solved):
             facts["made of"] = describe(self.components)
         if self.bound is not None:
             facts["bound"] = show(self.bound) + (f" (from {self.bound_source})" if self.bound_source else "")
+        if self.certified_bound is not None:
+            facts["certified"] = show(self.certified_bound)
         if self.gap is not None:
             facts["gap"] = show_gap(self.gap)
         return facts

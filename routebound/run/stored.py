@@ -135,6 +135,7 @@ class _Stored(Claims, _Plan):
     formulation: str | None = None
     solver: str | None = None
     bound_source: str | None = None
+    certified_bound: Number | None = None
     iterations: int | None = None
     components: dict[str, float] | None = None
     warm_start: _WarmStart | None = None

@@ -1,6 +1,7 @@
 """The verb `gap`: how far from optimal a plan from anywhere can be."""
 
-from collections.abc import Sequence
+import os
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -9,10 +10,11 @@ from pyomo.core import Block
 from routebound.instances.core.acceptance import Accept
 from routebound.instances.core.checker import Check
 from routebound.instances.core.instance import FORMAT_VERSION, Instance, instance_of
+from routebound.instances.text.files import FilePath
 from routebound.instances.values.errors import InputError
 from routebound.instances.values.numbers import count, gap_between, model_gap, show
 from routebound.methods.choice import solve_by
-from routebound.methods.quoting import quoted_result
+from routebound.methods.quoting import quoted_result, verified_result
 from routebound.models.deadline import Deadline
 from routebound.models.formulations.formulation import Model, Origin
 from routebound.models.signals import interruptible
@@ -40,6 +42,7 @@ class Gap:
     check: Check
     best: Result | None
     extra_vehicles: int = 0
+    verified: bool = False  # whether the bound is that of a certificate, and the verifier has confirmed it
 
     @property
     def valid(self) -> bool:
@@ -115,7 +118,7 @@ class Gap:
         figures = ["objective", "best_objective", "bound", "least_excess", "most_excess", "least_gap", "gap"]
         if self.model_objective is not None:
             figures.append("model_bound")
-        values = {key: getattr(self, key) for key in (*figures, "extra_vehicles", "is_quoted")}
+        values = {key: getattr(self, key) for key in (*figures, "extra_vehicles", "is_quoted", "verified")}
         return {"version": FORMAT_VERSION, **values, **self.check.to_dict(), "best": self.best and self.best.to_dict()}
 
     def __repr__(self) -> str:
@@ -137,6 +140,7 @@ class Gap:
         _, ours, bound = self._figures
         what = "cost" if self.model_objective is None else "objective"
         quoted = " (quoted from a stored result, and not worked out again)" if self.is_quoted else ""
+        quoted = " (verified)" if self.verified else quoted
         lines = [f"The plan is {self.check}"]
         if ours is not None:
             lines.append(f"Our best:  {what} {show(ours)}, {count(best.vehicles or 0, 'vehicle')} ({best.status})")
@@ -164,6 +168,7 @@ def gap(
     plan: PlanLike,
     *,
     bound: ResultLike | Gap | None = None,
+    certificate: FilePath | None = None,
     weights: Sequence[float] | None = None,
     solver: str = "highs",
     time_limit: float = 60.0,
@@ -177,11 +182,12 @@ def gap(
     """Check a plan, then try to beat it and to bound the optimum. `instance` may be a model from `build_model`.
 
     bound: an earlier result for the same instance, or its file. Its bound is then quoted, and nothing is solved.
+        It may also be a certificate, which is verified.
     The other options are those of `solve`.
     """
     options = Options.among(locals())
     deadline = Deadline(time_limit)
-    return gap_by(deadline, with_weights(instance, weights), plan, options, progress, accept, bound)
+    return gap_by(deadline, with_weights(instance, weights), plan, options, progress, accept, bound, certificate)
 
 
 def gap_by(
@@ -192,29 +198,51 @@ def gap_by(
     progress: Listener | None,
     accept: Accept | None = None,
     bound: Any = None,
+    certificate: FilePath | None = None,
 ) -> Gap:
     """`gap`, for a caller whose clock is already running."""
     model = source if isinstance(source, Block) else None
     if model is not None and bound is not None:
         raise InputError("a stored result does not say which model it is for, so a model takes no stored bound")
+    if bound is not None and certificate is not None:
+        raise InputError("with a stored bound nothing is solved, so no certificate can be made; give one of the two")
     instance = accepting(as_instance(source) if model is None else Origin.of(model).formulation.instance, accept)
     verdict = check_by(deadline, instance, plan) if model is None else check_under(deadline, model, plan, accept)
     if not verdict.valid:
         return Gap(check=verdict, best=None)
     options = replace(options, start=verdict, bound_first=True)
-    if bound is not None:
+    stored_certificate = None if bound is None else _certificate_in(bound)
+    if stored_certificate:
+        best = verified_result(deadline, instance, verdict, bound, stored_certificate)
+    elif bound is not None:
         best = quoted_result(deadline, instance, verdict, bound)
     elif model is None:
-        best = solve_by(deadline, instance, "auto", None, options, progress)
+        best = solve_by(deadline, instance, "auto", None, options, progress, certificate=certificate)
     else:
-        best = solve_by(deadline, model, None, None, options, progress, accept)
+        best = solve_by(deadline, model, None, None, options, progress, accept, certificate=certificate)
         best = _no_worse(best, verdict, instance, int(objective_of(model).sense))
     if not instance.fewest_vehicles_first or best.has_model_objective or best.vehicles is None:
-        return Gap(check=verdict, best=best)
+        return Gap(check=verdict, best=best, verified=bool(stored_certificate))
     if best.vehicles != best.vehicles_bound:
         caveat = f"these figures are among plans with {best.vehicles} vehicles; fewer have not been ruled out"
         best = replace(best, notes=(*best.notes, caveat))
-    return Gap(check=verdict, best=best, extra_vehicles=verdict.vehicles - len(best.routes))
+    extra_vehicles = verdict.vehicles - len(best.routes)
+    return Gap(check=verdict, best=best, extra_vehicles=extra_vehicles, verified=bool(stored_certificate))
+
+
+def _certificate_in(source: Any) -> Any:
+    """None if it is anything else, which is then read as a result."""
+    from routebound import verifier
+    from routebound.run.verification import load_certificate
+
+    content = source
+    if isinstance(source, str | os.PathLike):
+        try:
+            content = load_certificate(source)
+        except InputError:
+            if os.path.isfile(source) and os.path.getsize(source) > verifier.MOST_BYTES:
+                raise
+    return content if isinstance(content, Mapping) and content.get("format") == verifier.FORMAT else None
 
 
 def _no_worse(best: Result, given: Check, instance: Instance, sense: int) -> Result:

@@ -37,6 +37,7 @@ def solve(
     parameters: Mapping[str, float | str] | None = None,
     checkpoint: FilePath | None = None,
     scheduler: str | None = None,
+    certificate: FilePath | None = None,
 ) -> Result:
     """Solve an instance, a file, or a model from `build_model`. Ctrl-C returns the best plan so far.
 
@@ -57,8 +58,11 @@ def solve(
     parameters: those of a paper's method or of the formulation, such as {"tenure": "1/6"} of "tabu".
     checkpoint: a file that keeps the plan and the unfinished proof. If it exists, the run goes on from it.
     scheduler: the address of a Dask scheduler, whose workers then solve subproblems too.
+    certificate: a file for the plan and the proof of its bound, which `verify` checks.
     """
     options = Options.among(locals())
     deadline = Deadline(time_limit)
     weighted = with_weights(instance, weights)
-    return solve_by(deadline, weighted, method, formulation, options, progress, accept, checkpoint, scheduler)
+    return solve_by(
+        deadline, weighted, method, formulation, options, progress, accept, checkpoint, scheduler, certificate
+    )

@@ -249,7 +249,7 @@ def test_relaxed_pricing_bounds_every_choice_of_routes_and_keeps_their_arcs(seed
     if case.is_empty:
         return
     networks = [each.rule.network for each in case.pricer.by_kind]
-    pricer = RelaxedPricer([each.ng_routes for each in case.subproblem.priced], networks, Deadline())
+    pricer = RelaxedPricer(case.instance, [each.ng_routes for each in case.subproblem.priced], networks, Deadline())
     for duals, routes, reduced in case.arc_duals():
         assert_bounds_every_choice(case, pricer, duals, routes, reduced)
         gap = case.gap_for(reduced)

@@ -3,6 +3,7 @@
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import closing, suppress
+from dataclasses import replace
 from itertools import product
 from typing import Any
 
@@ -15,6 +16,7 @@ from routebound.problems.reading import read
 from routebound.problems.table import PROBLEMS
 from routebound.run.options import Options
 from routebound.verbs.bench.bounds import PROVING_METHODS, Bounds
+from routebound.verbs.bench.certificates import Certificates, perform_or_verify
 from routebound.verbs.bench.layouts import layout_for
 from routebound.verbs.bench.plans import PlanFile, PlanFolder
 from routebound.verbs.bench.result import Bench
@@ -30,7 +32,6 @@ from routebound.verbs.bench.tasks import (
     Task,
     checked,
     options_of,
-    perform,
     varied,
 )
 from routebound.verbs.bench.workers import locally, on_cluster
@@ -60,6 +61,7 @@ def bench(
     plans: FilePath | None = None,
     bound: bool = True,
     table: FilePath | None = None,
+    certificate: FilePath | None = None,
     **reading: Any,
 ) -> Bench:
     """Run instances x methods x seeds. A run that fails becomes a row, and Ctrl-C returns the rows so far.
@@ -77,6 +79,7 @@ def bench(
     plans: a folder of plans to check. Each file's name begins with its instance's, and a subfolder is a method.
     bound: whether `auto` bounds each instance once, if no method works on a bound and the folder has none yet.
     table: a file for the table of a paper, with a row for each instance. Its name ends in .tex, .csv or .md.
+    certificate: a folder with a certificate for each instance. Each is verified, and if it is missing, is made first.
     reading: options of `read`, for the files.
     """
     options = Options.among(locals())
@@ -92,14 +95,14 @@ def bench(
     chosen = varied(_methods_of(methods), vary or {})
     if not chosen and plans is None:
         raise InputError("a batch needs at least one method")
-    batch = _Batch(named(instances), chosen, seeds, settings, reading, best_known, plans, bound)
+    batch = _Batch(named(instances), chosen, seeds, settings, reading, best_known, plans, bound, certificate)
     batch.open(Folder(out), progress)
     if scheduler:
-        outcomes = on_cluster(perform, batch.unfinished(), scheduler)
+        outcomes = on_cluster(perform_or_verify, batch.unfinished(), scheduler)
     else:
         from loky import cpu_count
 
-        outcomes = locally(perform, batch.unfinished(), jobs or max(1, cpu_count() // workers))
+        outcomes = locally(perform_or_verify, batch.unfinished(), jobs or max(1, cpu_count() // workers))
     protect_work()
     try:
         with suppress(KeyboardInterrupt), closing(outcomes), reacting(abandon):
@@ -144,6 +147,7 @@ class _Batch:
         best_known: FilePath | Mapping[str, float] | None,
         plans: FilePath | None,
         wants_bound: bool,
+        certificate: FilePath | None,
     ) -> None:
         if not sources:
             raise InputError("a batch needs at least one instance; .sol files and best_known.csv are none")
@@ -161,6 +165,8 @@ class _Batch:
         self._runs = len(sources) * len(self._turns) + sum(map(len, self._plan_files.values()))
         self._needs_bound = wants_bound and not any(map(_works_on_bound, methods.values()))
         self._bounds = Bounds()
+        self._certificates = None if certificate is None else Certificates(certificate, list(sources))
+        self._verified: dict[str, Record] = {}  # by name
         self._rows: dict[tuple[str, int, str], BenchRow] = {}
         self._facts: dict[str, dict[str, Any]] = {name: {} for name in sources}
         self._table_due = 0.0
@@ -197,6 +203,11 @@ class _Batch:
                 self._try_solution(name, source, case.instance)
             for file in self._plan_files[name]:
                 self._check_plan(name, case, file)
+            if self._certificates:
+                try:
+                    yield self._certificates.task_for(name, self._settings), case
+                except InputError as error:
+                    self._notes.append(f"{name} has no verified bound: {error}")
             for task in self._tasks_of(name):
                 if record := self._folder.finished(task, case):
                     self._add(task, record)
@@ -208,7 +219,7 @@ class _Batch:
 
     def _tasks_of(self, name: str) -> Iterator[Task]:
         has_bound = self._bounds.has_had_a_prover(name, self._settings["time_limit"])
-        if self._needs_bound and not has_bound and self._turns_of(name):
+        if self._needs_bound and not (has_bound or self._certificates) and self._turns_of(name):
             yield Task(name, "bound", {}, 0, self._settings, is_for_bound=True)
         for seed, method in self._turns:
             yield Task(name, method, self._methods[method], seed, self._settings)
@@ -240,6 +251,9 @@ class _Batch:
         """A failure is not kept, so that it is tried again."""
         if isinstance(outcome, BaseException):
             outcome = {"status": "error", "error": " ".join(self._message_of(outcome).split())}
+        elif task.certificate and self._certificates:
+            self._certificates.keep(task.name, outcome)
+            self._verified[task.name] = {key: outcome[key] for key in ("bound", "vehicles")}
         elif case:
             self._folder.keep(task, case, outcome)
         self._add(task, outcome)
@@ -256,7 +270,8 @@ class _Batch:
         self._bounds.add(record)
         if task.is_for_bound:
             if "error" in record:
-                self._notes.append(f"{task.name} could not be bounded: {record['error']}")
+                fault = "has no verified bound" if task.certificate else "could not be bounded"
+                self._notes.append(f"{task.name} {fault}: {record['error']}")
             return
         known, objective = self._known.get(task.name), record.get("model_objective", record.get("objective"))
         self._rows[task.name, task.seed, task.method] = BenchRow(
@@ -277,6 +292,9 @@ class _Batch:
             keys = ((name, *turn) for turn in self._turns_of(name))
             own, bound = self._bounds.applied(name, [self._rows[key] for key in keys if key in self._rows])
             rows += own
+            if verified := self._verified.get(name):
+                is_for_others = bound.vehicles not in (None, verified["vehicles"])
+                bound = replace(bound, is_verified=True, verified_bound=0.0 if is_for_others else verified["bound"])
             bounds.append(bound)
         notes = (*self._notes, *self._bounds.notes.values())
         result = Bench(rows=tuple(rows), runs=self._runs, notes=notes, bounds=tuple(bounds))

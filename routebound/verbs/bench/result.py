@@ -8,7 +8,7 @@ from typing import Any
 from routebound.instances.core.instance import FORMAT_VERSION
 from routebound.instances.text.files import FilePath, format_table
 from routebound.instances.text.writing import format_csv, write_csv, write_text
-from routebound.instances.values.numbers import count
+from routebound.instances.values.numbers import count, show
 from routebound.reports import notebook
 from routebound.verbs.bench.layouts import as_csv, as_latex, as_markdown, layout_for
 from routebound.verbs.bench.paper_table import DENOMINATOR, gap_to_best_known, paper_table
@@ -82,6 +82,9 @@ class Bench:
 
     def _closing_lines(self) -> list[str]:
         lines = list(dict.fromkeys(f"Error in {row.instance}: {row.error}" for row in self.rows if row.error))
+        for each in (each for each in self.bounds if each.is_verified):
+            shown = "there is no plan" if each.verified_bound is None else f"the bound {show(each.verified_bound)}"
+            lines.append(f"{each.instance}: {shown} (verified)")
         lines += (f"Note: {note}" for note in self.notes)
         if len(self.rows) < self.runs:
             lines.append(f"Interrupted after {len(self.rows)} of {self.runs} runs.")

@@ -42,3 +42,5 @@ class InstanceBound:
     vehicles: int | None = None  # where the fewest come first: those of the best plan, for which the bound holds
     proved: str | None = None  # "optimal" if some plan has the bound's value, or "infeasible"
     maximises: bool = False
+    is_verified: bool = False  # whether the verifier has confirmed its certificate
+    verified_bound: float | None = None  # what that shows, which may be less than `bound`. None if it shows no plan

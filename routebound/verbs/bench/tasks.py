@@ -88,6 +88,7 @@ class Task:
     seed: int
     settings: Mapping[str, Any]  # options of `solve`, for the whole batch
     is_for_bound: bool = False  # then it is no row of the batch
+    certificate: str | None = None  # the name of the file, if it is to verify one
 
     def file_name(self, content: object) -> str:
         """It changes with anything that would change the run. `content` stands for the instance."""
