@@ -221,7 +221,7 @@ class VehicleType:
         returning = span_of(None) if self.end is None else problem.windows[self.end]
         self.first_departure = max(amount(data.get("start_time"), 0), leaving[0], shift[0])
         self.last_departure = leaving[1]
-        if leaving[1] is not None and self.first_departure > leaving[1] + ALLOWANCE:
+        if not self.most or (leaving[1] is not None and self.first_departure > leaving[1] + ALLOWANCE):
             self.serves = []
         self.return_window = returning[0], least(returning[1], shift[1])
 

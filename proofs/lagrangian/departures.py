@@ -79,7 +79,9 @@ class ByDeparture:
         """On an exact pass, under these prices by the names of their limits. `instance` has its vehicle type alone."""
         names = names_for_verifier(instance)
         main = names[self._followed]
-        backward = (main, WAITING, DURATION) if self._classes[1:] else (main, *[WAITING] * self.pays_for_waiting)
+        backward: tuple[str, ...] = (main, WAITING) if self.pays_for_waiting else (main,)
+        if self._classes[1:]:
+            backward = main, WAITING, DURATION
         padding = np.max([subproblem.paths.padding for subproblem in self._classes], axis=0)
         named = tuple((names[name], price) for name, price in prices)
         return Advice(sparse(self.ng_sets), (main, *everything(instance)), backward, 1.0, named, padding)

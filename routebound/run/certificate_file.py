@@ -11,6 +11,7 @@ import numpy as np
 from routebound import verifier
 from routebound.instances.core.instance import Instance
 from routebound.instances.core.plan import Route, plan_entries
+from routebound.instances.core.windowed import Windowed
 from routebound.instances.values.numbers import TOLERANCE
 from routebound.proofs.branch_price.derivation import Bound, Branch, FeasibleDuals, Reduction, Step
 from routebound.proofs.cuts.arc_rows import ArcRow
@@ -58,10 +59,10 @@ class _Tree:
 
 
 class _Proof:
-    """As little of a tree as shows that no plan costs less than `needed`."""
+    """As little of a tree as shows that no plan costs less than `needed`. Its duals are multiplied by `factor`."""
 
-    def __init__(self, instance: Instance, tree: _Tree, needed: float) -> None:
-        self._instance, self._needed = instance, needed
+    def __init__(self, instance: Instance, tree: _Tree, needed: float, factor: float = 1.0) -> None:
+        self._instance, self._needed, self._factor = instance, needed, factor
         self._names = names_for_verifier(instance)
         self._row_numbers: dict[Row, int] = {}
         self._rows: dict[str, int] = {}  # by definition, since the two sides of a branch are one row
@@ -92,8 +93,8 @@ class _Proof:
 
     def _reduction(self, step: Reduction) -> Json:
         if step.kept is None:  # the verifier must list the routes under the very gap that the prover has used
-            return {"step": "routes", **self._duals(step.by), "gap": max(0.0, step.gap)}
-        gap = max(0.0, min(step.gap, self._needed - step.by.objective))
+            return {"step": "routes", **self._duals(step.by), "gap": self._factor * max(0.0, step.gap)}
+        gap = self._factor * max(0.0, min(step.gap, self._needed - step.by.objective))
         return {"step": "arcs", **self._duals(step.by), "gap": gap, "kept": [bits.hex() for bits in step.kept]}
 
     def _duals(self, by: FeasibleDuals) -> Json:
@@ -101,10 +102,10 @@ class _Proof:
         searches, rows = [self._search(advice) for advice in by.advice], []
         for row, dual in by.duals.rows.items():
             if isinstance(row, LimitRow):
-                searches[row.kind]["prices"][self._names[row.name]] = dual
+                searches[row.kind]["prices"][self._names[row.name]] = self._factor * dual
             elif dual:
-                rows.append([self._number_of(row), dual])
-        return {"customers": by.duals.customers.tolist(), "rows": rows, "searches": searches}
+                rows.append([self._number_of(row), self._factor * dual])
+        return {"customers": (self._factor * by.duals.customers).tolist(), "rows": rows, "searches": searches}
 
     def _search(self, advice: Advice) -> Json:
         search = {
@@ -112,7 +113,7 @@ class _Proof:
             "forward": list(dict.fromkeys(advice.forward)),
             "backward": list(dict.fromkeys(advice.backward)),
             "share": advice.share,
-            "prices": {name: price for name, price in advice.prices if price},
+            "prices": {name: self._factor * price for name, price in advice.prices if price},
         }
         has_padding = advice.padding is not None and advice.padding.any()
         return search | ({"padding": np.asarray(advice.padding).tolist()} if has_padding else {})
@@ -164,22 +165,44 @@ def _proof_of_no_plan(run: Run, fewest: int, most: int) -> Json | None:
     return proof if proof and _is_small(proof) else None
 
 
+def _allowance(instance: Instance, bound: float) -> tuple[float, float]:
+    """The verifier lets a route use the tolerance of a deadline to wait less, and the prover does not.
+
+    Returns what that takes off a bound, as a share and as an amount. Either covers it, so the larger is left at 0.
+    A share of all duals leaves each route that share of its cost to spare, and it pays at least for its shortest trip.
+    """
+    paid = [view for view in instance.by_type if isinstance(view, Windowed) and view.rates[2]]
+    if not (paid and any(node.window[0] for node in instance.nodes)):
+        return 0.0, 0.0
+    amount = 1.1 * TOLERANCE * max(view.rates[2] for view in paid) * instance.max_vehicles
+    customers = list(instance.customers)
+    shortest = min(
+        (view.least_trips[0] + view.service)[customers].min() + view.least_trips[customers, 0].min() for view in paid
+    )
+    is_share_less = 1.1 * TOLERANCE * bound < min(amount, bound / 2) * shortest
+    return (float(1.1 * TOLERANCE / shortest), 0.0) if is_share_less else (0.0, amount)
+
+
 def _proof_of_bound(run: Run, tree: _Tree) -> tuple[float, Json | None]:
-    """The bound lies a little below the tree's, to allow for the verifier's rounding and the deadlines' allowance."""
+    """The bound lies a little below the tree's, to allow for the verifier's rounding.
+
+    If its proof is too large, ever lower bounds are tried, since they need less of the tree.
+    """
     instance, step = run.instance, run.instance.cost_step
-    reached = min(tree.bound_after(), run.best.objective * (1 + TOLERANCE) if run.best else instance.most_cost)
-    wage = max(view.vehicle.time_cost or getattr(view, "time_cost", 0.0) for view in instance.by_type)
-    has_windows = any(node.window[0] for node in instance.nodes)
-    while reached > 0:
-        margin = max(proof_tolerance(reached) / 4, 1.1 * TOLERANCE * wage * instance.max_vehicles * has_windows)
-        bound = round(math.ceil((reached - 2 * margin) / step) * step, 3) if step else reached - margin
+    highest = min(tree.bound_after(), 1.001 * run.best.objective if run.best else instance.most_cost)
+    if highest <= 0:
+        return 0.0, None
+    share, amount = _allowance(instance, highest)
+    margin = amount + proof_tolerance(highest) / 8
+    for retreat in (0.0, *(2.0**power for power in range(-12, 0))):
+        bound = highest * (1 - retreat) * (1 - share) - margin
+        bound = round(math.ceil((bound - 4 * margin) / step) * step, 3) if step else bound
         bound = min(bound, run.best.objective) if run.best else bound
         if bound <= 0:
             break
-        proof = _Proof(instance, tree, min(reached, bound - step + margin)).to_dict()
-        if _is_small(proof):
+        needed = min(highest, (bound - step + margin) / (1 - share))
+        if _is_small(proof := _Proof(instance, tree, needed, 1 - share).to_dict()):
             return bound, proof
-        reached -= max(2 * (instance.most_cost * 1e-12 + min(tree.bound_after(), bound) - reached), 1e-3 * reached)
     return 0.0, None
 
 
