@@ -21,7 +21,7 @@ from routebound.kernels.rule import Rule, least_steps
 from routebound.models.deadline import Deadline, finish
 from routebound.models.formulations.columns import Columns
 from routebound.models.solvers.lp import solve_once
-from routebound.proofs.labelling.advice import CLOCK, WAITING, Advice, names_for_verifier
+from routebound.proofs.labelling.advice import CLOCK, DURATION as DURATION_NAME, WAITING, Advice, names_for_verifier
 from routebound.proofs.labelling.bounded import RelaxedBounds
 from routebound.proofs.labelling.completion import no_completion_bounds
 from routebound.proofs.labelling.pricing_setup import PricingSetup
@@ -77,6 +77,7 @@ class RelaxedCompletion:
         self._known = _Known(Columns.of([]), np.zeros(0))
         self._duration: int | None = None
         self._best_prices = np.zeros(1)  # of the last bounds
+        self.timing: tuple[str, ...] = ()  # for a certificate, as in `ByDeparture`
 
     def bounds(self, arc_duals: Floats, setup: PricingSetup, is_thorough: bool) -> RelaxedBounds | None:
         work_before = self.paths.work
@@ -105,16 +106,18 @@ class RelaxedCompletion:
         return self.paths.ng_sets.bits.astype(bool)
 
     def amended(self, advice: Advice, setup: PricingSetup) -> Advice:
-        """The verifier follows the duration and the further resources, and puts a price only on the axis."""
+        """The verifier's backward pass has prices on the axis and the duration, and follows the further resources."""
         names = names_for_verifier(setup.instance)
         axis = CLOCK if self._follows_load else names.get(setup.main_load)
         if self.paths.lent.any() or advice.padding is not None or axis is None:
             return advice
         main = names[self._resource.name]
-        left_out = (CLOCK, WAITING) if self._follows_load else (axis,)
-        backward = (main, *(name for name in advice.backward if name not in left_out))
-        prices = ((axis, float(self._best_prices[AXIS])),)
-        return advice._replace(forward=(main, *advice.forward), backward=backward, prices=prices)
+        further = (name for name in advice.backward if name not in (axis, WAITING, DURATION_NAME))
+        backward = (main, *further, *(() if self._follows_load else self.timing))
+        prices = [(axis, float(self._best_prices[AXIS]))]
+        if self._duration is not None and self._duration < len(self._best_prices):
+            prices.append((DURATION_NAME, float(self._best_prices[self._duration])))
+        return advice._replace(forward=(main, *advice.forward), backward=backward, prices=tuple(prices))
 
     def forbid_cycles(self, routes: Columns) -> None:
         self.paths.forbid_cycles(routes, len(self._parameters.ng_sizes))

@@ -75,16 +75,20 @@ class ByDeparture:
         """Before the split: how many fit in memory, if each needs as much as the single class has so far."""
         return int(min(self._parameters.most_classes, self._memory / self.paths.memory_needed))
 
+    @property
+    def timing(self) -> tuple[str, ...]:
+        """What the verifier must follow beside the clock, to know as much of a route's duration as these passes do."""
+        if self._classes[1:]:
+            return WAITING, DURATION
+        return (WAITING,) if self.pays_for_waiting else ()
+
     def advice(self, instance: Instance, prices: Iterable[tuple[str, float]] = ()) -> Advice:
         """On an exact pass, under these prices by the names of their limits. `instance` has its vehicle type alone."""
         names = names_for_verifier(instance)
         main = names[self._followed]
-        backward: tuple[str, ...] = (main, WAITING) if self.pays_for_waiting else (main,)
-        if self._classes[1:]:
-            backward = main, WAITING, DURATION
         padding = np.max([subproblem.paths.padding for subproblem in self._classes], axis=0)
         named = tuple((names[name], price) for name, price in prices)
-        return Advice(sparse(self.ng_sets), (main, *everything(instance)), backward, 1.0, named, padding)
+        return Advice(sparse(self.ng_sets), (main, *everything(instance)), (main, *self.timing), 1.0, named, padding)
 
     def set_levels(self, resource: Levels) -> None:
         """Follow the same resource in other levels, with all that was learnt. Call this before `split`."""

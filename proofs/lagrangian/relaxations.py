@@ -191,5 +191,6 @@ class Relaxations:
                 resource = levels[followed if followed in names else names[0]]
                 completion = RelaxedCompletion(pricer.rule, resource, pricer.memory, deadline, self._parameters)
                 completion.paths.ng_sets = priced.ng_routes.paths.ng_sets
+                completion.timing = priced.ng_routes.timing
             completions.append(completion)
         return completions
