@@ -877,7 +877,10 @@ def label(
 
     uses = graph.edges[:, main]
     finite = np.abs(np.append(graph.closes, graph.opens)) if main == CLOCK else graph.limits[[main]]
-    width = max(uses[uses > 0].min(initial=CAP), finite[finite < TOO_LARGE].max(initial=0) // 300)
+    width = max(
+        uses[uses > 0].min(initial=CAP),
+        int(np.median(np.append(0, finite[(finite > 0) & (finite < TOO_LARGE)]))) // 150,
+    )
     found, new = np.empty((2_000_000, 4), np.int64), labels[0].copy()
     up_to = int(labels[nodes, main])
     for _ in range(MOST_ROUNDS):
@@ -959,11 +962,23 @@ class Network:
             self.speeds = np.clip(speeds + 1, driving[:, None] // (CAP // SPEED_UNITS), SPEED_UNITS)
         steps = self.service[self.tails] + driving
 
+        # A later departure than the last opening gains nothing. So a longest duration is a deadline too.
+        longest = round_limit(own.limits.get("duration"), ticks)
+        last_useful = 0 if problem.has_fixed_departure else self.opens.max() + 1
+        self.closes[sink] = min(self.closes[sink], last_useful + longest)
+        self.last_deadline = int(self.closes[self.closes < INFINITE].max(initial=0))
+        if self.last_deadline and problem.speeds is None:  # no route can take longer, and no cycle should
+            entering = np.zeros(sink + 1, np.int64)
+            np.maximum.at(entering, self.heads, driving + self.service[self.heads])
+            ends = max(self.last_deadline, int(last_useful)) + int(self.service.max())
+            ends += sum(entering[self.closes == INFINITE].tolist())
+            self.closes = np.minimum(self.closes, ends if ends < CAP else INFINITE)
+
         self.costs = self.by_edge(problem.lengths, own.distance_cost * units) + bool(own.time_cost) * steps
         self.costs[self.tails == 0] += round_down([own.fixed_cost], units)
         # By name: what each edge uses, the limit, and the units in 1.
         self.resources = {"clock": (steps, 0, ticks), "nothing": (0 * steps, 0, Fraction(1))}
-        self.resources["duration"] = steps, round_limit(own.limits.get("duration"), ticks), ticks
+        self.resources["duration"] = steps, longest, ticks
         for name, each in problem.resources.items():
             if name in own.limits and (any(each.by_stop) or any(each[1:3]) or each.by_leg is not None):
                 factor = units_for(own.limits[name] + ALLOWANCE)
@@ -1103,7 +1118,7 @@ class Pricing:
         graph = network.graph(search, search.backward, backward_edges, chosen & (network.tails > 0), True)
         main, until = graph.followed[0], INFINITE
         if search.share < 1 and main == CLOCK:
-            until = int((search.share - 1) * network.closes[network.closes < INFINITE].max(initial=0))
+            until = int((search.share - 1) * network.last_deadline)
         elif search.share < 1 and graph.limits[main] < INFINITE:
             until = int(search.share * graph.limits[main])
         backward = label(graph, counters, None, threshold, until=until)

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from routebound.instances.core.instance import Instance
+from routebound.instances.core.windows import there_and_back
 from routebound.instances.values.numbers import Flags, Floats
 from routebound.models.formulations.quotas import Quotas
 from routebound.proofs.branch_price.rows import Duals, VehicleRows
@@ -74,13 +75,23 @@ def made_feasible(duals: Duals, least: Floats, quotas: Quotas, fleet: VehicleRow
     return Duals(customers, duals.rows | ({row: duals.rows.get(row, 0.0) + amount} if amount else {}))
 
 
-def first_steps(instance: Instance, allowed: Flags, quotas: Quotas) -> Step:
-    """Take away the arcs that no route can drive. Then each customer costs at least its cheapest way in."""
+def first_steps(instance: Instance, allowed: Flags, quotas: Quotas, fleet: VehicleRows) -> Step:
+    """Take away the arcs that no route can drive, and give a bound that needs no pricing."""
     main = CLOCK if instance.customers_have_windows else DEMAND
-    nothing = np.zeros(0, np.int64)
-    advice = [Advice(nothing, (main, *everything(view)), (main,)) for view in instance.by_type]
-    entering = np.nan_to_num(instance.least_leg_costs.min(axis=0), posinf=0.0)
+    advice = [Advice(np.zeros(0, np.int64), (main, *everything(view)), (main,)) for view in instance.by_type]
+    no_duals = FeasibleDuals(Duals(np.zeros(quotas.nodes), {}), 0.0, advice)
+    steps: Step = Reduction(None, no_duals, np.inf, bits_of(allowed))
+
+    # Each customer is entered once, and a route costs at least its cheapest way out and in beyond that.
+    costs = instance.least_leg_costs
+    entering = np.nan_to_num(np.minimum(costs[1:].min(axis=0), costs[0] - instance.vehicle_cost), posinf=0.0)
     entering[0] = 0.0
-    zero, by_entering = Duals(0 * entering, {}), Duals(entering, {})
-    possible = Reduction(None, FeasibleDuals(zero, 0.0, advice), np.inf, bits_of(allowed))
-    return Bound(possible, FeasibleDuals(by_entering, by_entering.objective(quotas), advice))
+    for_vehicle = float(np.nan_to_num((costs[0] - entering).min() + costs[:, 0].min(), posinf=0.0))
+    duals = Duals(entering, {fleet.fewest: for_vehicle})
+    steps = with_bound(steps, FeasibleDuals(duals, duals.objective(quotas), advice))
+
+    # Each customer pays its share of a full vehicle's trip there and back.
+    trips = np.nan_to_num(np.add(*there_and_back(costs, np.zeros(quotas.nodes))), posinf=0.0)
+    duals = Duals(trips * instance.demand / instance.measures[0].limit, {})
+    by_load = [each._replace(forward=(DEMAND, *each.forward), backward=(DEMAND,)) for each in advice]
+    return with_bound(steps, FeasibleDuals(duals, duals.objective(quotas), by_load))

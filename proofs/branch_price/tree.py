@@ -88,7 +88,7 @@ class BranchPriceTree(BestFirstTree[Subproblem]):
         super().__init__(root, parameters.open_memory_share * memory)
         self._closed_derivations: list[Step] = []
         if run.derivations is not None:
-            root.derivation = first_steps(instance, allowed, quotas)
+            root.derivation = first_steps(instance, allowed, quotas, root.snapshot.fleet[0])
             run.derivations[vehicles] = self._derivations
 
     def _close(self, subproblem: Subproblem) -> None:

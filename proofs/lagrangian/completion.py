@@ -21,7 +21,8 @@ from routebound.kernels.rule import Rule, least_steps
 from routebound.models.deadline import Deadline, finish
 from routebound.models.formulations.columns import Columns
 from routebound.models.solvers.lp import solve_once
-from routebound.proofs.labelling.advice import CLOCK, DURATION as DURATION_NAME, WAITING, Advice, names_for_verifier
+from routebound.proofs.labelling.advice import CLOCK, WAITING, Advice, names_for_verifier
+from routebound.proofs.labelling.advice import DURATION as DURATION_NAME
 from routebound.proofs.labelling.bounded import RelaxedBounds
 from routebound.proofs.labelling.completion import no_completion_bounds
 from routebound.proofs.labelling.pricing_setup import PricingSetup
