@@ -877,10 +877,8 @@ def label(
 
     uses = graph.edges[:, main]
     finite = np.abs(np.append(graph.closes, graph.opens)) if main == CLOCK else graph.limits[[main]]
-    width = max(
-        uses[uses > 0].min(initial=CAP),
-        int(np.median(np.append(0, finite[(finite > 0) & (finite < TOO_LARGE)]))) // 150,
-    )
+    typical = int(np.median(np.append(0, finite[(finite > 0) & (finite < TOO_LARGE)])))
+    width = max(uses[uses > 0].min(initial=CAP), typical // 150)  # of a round
     found, new = np.empty((2_000_000, 4), np.int64), labels[0].copy()
     up_to = int(labels[nodes, main])
     for _ in range(MOST_ROUNDS):
@@ -970,9 +968,9 @@ class Network:
         if self.last_deadline and problem.speeds is None:  # no route can take longer, and no cycle should
             entering = np.zeros(sink + 1, np.int64)
             np.maximum.at(entering, self.heads, driving + self.service[self.heads])
-            ends = max(self.last_deadline, int(last_useful)) + int(self.service.max())
-            ends += sum(entering[self.closes == INFINITE].tolist())
-            self.closes = np.minimum(self.closes, ends if ends < CAP else INFINITE)
+            latest = max(self.last_deadline, int(last_useful)) + int(self.service.max())
+            latest += sum(entering[self.closes == INFINITE].tolist())
+            self.closes = np.minimum(self.closes, latest if latest < CAP else INFINITE)
 
         self.costs = self.by_edge(problem.lengths, own.distance_cost * units) + bool(own.time_cost) * steps
         self.costs[self.tails == 0] += round_down([own.fixed_cost], units)

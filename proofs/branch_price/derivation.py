@@ -15,7 +15,7 @@ from routebound.instances.values.numbers import Flags, Floats
 from routebound.models.formulations.quotas import Quotas
 from routebound.proofs.branch_price.rows import Duals, VehicleRows
 from routebound.proofs.cuts.rows import Row
-from routebound.proofs.labelling.advice import CLOCK, DEMAND, Advice, everything
+from routebound.proofs.labelling.advice import CLOCK, DEMAND, NOTHING, Advice, everything
 
 
 class FeasibleDuals(NamedTuple):
@@ -88,7 +88,8 @@ def first_steps(instance: Instance, allowed: Flags, quotas: Quotas, fleet: Vehic
     entering[0] = 0.0
     for_vehicle = float(np.nan_to_num((costs[0] - entering).min() + costs[:, 0].min(), posinf=0.0))
     duals = Duals(entering, {fleet.fewest: for_vehicle})
-    steps = with_bound(steps, FeasibleDuals(duals, duals.objective(quotas), advice))
+    by_stops = [each._replace(forward=(NOTHING, *each.forward), padding=np.ones(quotas.nodes)) for each in advice]
+    steps = with_bound(steps, FeasibleDuals(duals, duals.objective(quotas), by_stops))
 
     # Each customer pays its share of a full vehicle's trip there and back.
     trips = np.nan_to_num(np.add(*there_and_back(costs, np.zeros(quotas.nodes))), posinf=0.0)
