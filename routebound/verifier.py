@@ -398,10 +398,9 @@ class Problem:
 
 
 class Relaxation(NamedTuple):
-    """Each plan of the instance is a plan of `data`, and costs at least `weight` times as much as it does there."""
+    """Each plan of the instance is a plan of `data`, and costs no more there."""
 
     data: Json
-    weight: Fraction
     dropped: list[str]  # what it leaves out. If nothing, it is the instance itself
 
 
@@ -409,11 +408,11 @@ def without(record: Json, keys: str) -> Json:
     return {key: value for key, value in record.items() if key not in keys.split()}
 
 
-def relax(data: Json, weights: Any = None) -> Relaxation:
-    """`weights` are those of a problem with two objectives. The second objective is never negative."""
+def relax(data: Json) -> Relaxation:
+    """Of two objectives, it keeps the first. The second is never negative."""
     problem, nodes, fleet, costs = data["problem"], data["nodes"], data.get("fleet", {}), data.get("costs", {})
     dropped = [f"the groups in '{key}'" for key in ("together", "apart") if data.get(key)]
-    data, weight = without(data, "together apart"), Fraction(1)
+    data = without(data, "together apart")
     if problem == "tdvrpm":
         has_traffic = any(len(set(edge["speeds"])) > 1 for edge in data["edges"])
         resources = data.get("resources") or []
@@ -432,7 +431,7 @@ def relax(data: Json, weights: Any = None) -> Relaxation:
         dropped.append("the traffic and the costs of waiting and lateness")
         data = without(data, "periods speeds") | {"problem": "vrptw", "speed": max(data["speeds"])}
         data["costs"] = {"distance": 0.5, "vehicle": 50} | without(costs, "early late")
-        data["nodes"], weight = [without(node, "window") for node in nodes], amount(weights[0])
+        data["nodes"] = [without(node, "window") for node in nodes]
     elif problem == "2l-tdvrp":
         dropped.append("the floor, the traffic, the heaviest load, and all limits but the capacity")
         factor = min((data.get("traffic") or {"factors": [1]})["factors"])
@@ -442,7 +441,7 @@ def relax(data: Json, weights: Any = None) -> Relaxation:
         data = without(data, "traffic arcs resources rounding") | {"problem": "vrptw"}
         data["distances"] = np.where(np.isnan(times), np.array(None), times).tolist()
         data["fleet"] = {"use_all": True} | without(fleet, "floor max_duration max_distance max_stops limits")
-        data["nodes"], weight = [without(node, "items uses") for node in nodes], amount(weights[0])
+        data["nodes"] = [without(node, "items uses") for node in nodes]
     elif problem == "mo-vrlptw":
         dropped.append("the pallets, the floor, and the cost of mixed orders")
         data = without(data, "pallets") | {"problem": "vrptw", "costs": without(costs, "mixed_order")}
@@ -453,7 +452,7 @@ def relax(data: Json, weights: Any = None) -> Relaxation:
         ]
     else:
         require(problem == "vrptw", f"there is no certificate for {problem!s:.40}")
-    return Relaxation(data, weight, dropped)
+    return Relaxation(data, dropped)
 
 
 def total_of(node: Json, key: str) -> float:
@@ -962,13 +961,13 @@ class Network:
 
         # A later departure than the last opening gains nothing. So a longest duration is a deadline too.
         longest = round_limit(own.limits.get("duration"), ticks)
-        last_useful = 0 if problem.has_fixed_departure else self.opens.max() + 1
-        self.closes[sink] = min(self.closes[sink], last_useful + longest)
+        last_opening = int(self.opens.max()) + 1
+        self.closes[sink] = min(self.closes[sink], longest + (0 if problem.has_fixed_departure else last_opening))
         self.last_deadline = int(self.closes[self.closes < INFINITE].max(initial=0))
         if self.last_deadline and problem.speeds is None:  # no route can take longer, and no cycle should
             entering = np.zeros(sink + 1, np.int64)
             np.maximum.at(entering, self.heads, driving + self.service[self.heads])
-            latest = max(self.last_deadline, int(last_useful)) + int(self.service.max())
+            latest = max(self.last_deadline, last_opening) + int(self.service.max())
             latest += sum(entering[self.closes == INFINITE].tolist())
             self.closes = np.minimum(self.closes, latest if latest < CAP else INFINITE)
 
@@ -1022,14 +1021,16 @@ class Network:
             limits[self.columns[main]] = min(limits[self.columns[main]] + padding.sum(), INFINITE)
 
         # Following less is a relaxation, and what cannot matter is not followed.
-        has_traffic = len(self.periods) > 0 and not is_backward and not (main == "clock" and padding.any())
+        # Nothing else may depend on a padded resource.
+        padded = main if padding.any() else None
+        has_traffic = len(self.periods) > 0 and not is_backward and padded not in ("clock", "duration")
         duration_counts = self.own.time_cost > 0 or limits[DURATION] < INFINITE
-        waits = "waiting" in names and (has_traffic or (duration_counts and opens.any()))
+        waits = "waiting" in names and padded != "duration" and (has_traffic or (duration_counts and opens.any()))
         names = [name for name in names if name in self.resources and limits[self.columns[name]] < INFINITE]
         if (closes[1:] == INFINITE).all():
             names = [name for name in names if name != "clock"]
         followed = np.array([self.columns[name] for name in dict.fromkeys([main, *names, *["clock"] * bool(waits)])])
-        has_pickups = DEMAND in followed and PICKUP in followed and not is_backward
+        has_pickups = DEMAND in followed and PICKUP in followed and not is_backward and padded != "pickup"
 
         table, speeds, last_opening = table[chosen], self.speeds[chosen], INFINITE if has_traffic else opens.max()
         if is_backward:
@@ -1265,6 +1266,7 @@ class Proof:
         ng_sets = self.ng_sets[whole(search["ng_sets"], 0, len(self.ng_sets) - 1)]
         forward, backward = ([str(name) for name in search[key]] for key in ("forward", "backward"))
         prices = {name: float(amount(price)) for name, price in search.get("prices", {}).items()}
+        require(not (any(padding) and forward[0] in prices), "a padded resource takes no price")
         return Search(ng_sets, forward, backward, float(amount(search["share"])), prices, padding)
 
     def check(self, bound: Fraction, is_strict: bool) -> None:
@@ -1369,6 +1371,7 @@ class Verdict(NamedTuple):
     vehicles: int | None = None
     vehicles_bound: int | None = None  # no plan has fewer
     relaxed: tuple[str, ...] = ()  # the rules that the bound does without
+    weights: tuple[float, float] | None = None  # of the two objectives, if there are two
     reason: str | None = None  # why it is not valid
 
 
@@ -1383,11 +1386,16 @@ def verify(instance: Json, certificate: Json) -> Verdict:
         require(isinstance(certificate, dict) and certificate.get("format") == FORMAT, "this is no certificate")
         require(certificate["version"] == VERSION, f"its version is not {VERSION}")
     with reading("the instance"):
-        relaxation = relax(instance, certificate.get("weights", [1, 1]))
+        relaxation = relax(instance)
         problem = Problem(relaxation.data)
     try:
         with reading("the certificate"):
-            return check_claims(problem, relaxation, certificate)
+            verdict = check_claims(problem, relaxation, certificate)
+            if instance["problem"] not in ("td-bo-vrptw", "2l-tdvrp"):
+                return verdict
+            first, second = map(amount, certificate["weights"])
+            bound = verdict.bound and float(first * amount(verdict.bound))
+            return verdict._replace(bound=bound, weights=(float(first), float(second)))
     except UnprovedError as error:
         return Verdict(False, reason=str(error))
     except MemoryError:
@@ -1421,10 +1429,12 @@ def check_claims(problem: Problem, relaxation: Relaxation, certificate: Json) ->
         rule_out("fewer_vehicles", (fewest, vehicles - 1), problem.most_cost(), is_strict=True)
         fewest = max(fewest, vehicles)
 
+    if cost is not None and cost < bound and vehicles in (None, len(plan)):
+        raise UnprovedError("its own plan costs less than its bound")
     has_fewest = not problem.fewest_vehicles_first or (plan is not None and len(plan) == fewest == vehicles)
     optimal = cost is not None and has_fewest and is_optimal(cost, bound)
     objective = None if cost is None else float(cost)
-    return Verdict(True, float(bound * relaxation.weight), optimal, False, objective, vehicles, fewest, relaxed)
+    return Verdict(True, float(bound), optimal, False, objective, vehicles, fewest, relaxed)
 
 
 def main(arguments: list[str]) -> int:

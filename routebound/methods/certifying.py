@@ -37,7 +37,7 @@ class Certifier:
     def __init__(self, instance: Instance, file: FilePath) -> None:
         require_writable(file)
         self._file = file
-        self._relaxation = verifier.relax(instance.to_dict(), instance.weights)
+        self._relaxation = verifier.relax(instance.to_dict())
         self._problem = verifier.Problem(self._relaxation.data)
         self._dropped = [*self._relaxation.dropped, *["accept"] * bool(instance.accept)]
         self._is_covered = not self._dropped and self._relaxation.data["problem"] == instance.problem
@@ -82,7 +82,7 @@ class Certifier:
                 run.prove_infeasible(_RELAXATION, f"there is no plan even for {of_what}")
             run.note(f"the certificate shows that there is no plan for {of_what}")
             return
-        bound, vehicles = claims["bound"] * float(self._relaxation.weight), claims.get("vehicles")
+        bound, vehicles = claims["bound"] * run.instance.weights[0], claims.get("vehicles")
         run.raise_bound(_RELAXATION if self._dropped else "the certificate", bound, vehicles)
         if run.status == "infeasible":
             run.note("the certificate does not show that there is no plan, since its proof was not finished")

@@ -37,7 +37,7 @@ def quoted_result(deadline: Deadline, instance: Instance, plan: Check, source: R
 def verified_result(
     deadline: Deadline, instance: Instance, plan: Check | None, source: Any, certificate: Any
 ) -> Result:
-    """The better of a valid plan and the certificate's, with the bound that the verifier confirms, and no other."""
+    """The better of a valid plan and the certificate's, with the verified bound, rounded up as any bound is."""
     from routebound.run.verification import verification_of
 
     verification = verification_of(instance, source, certificate)
@@ -52,10 +52,13 @@ def verified_result(
                 run.offer(Plan(plan.routes))
             if certificate.get("routes") is not None and (own := check_by(deadline, instance, certificate)).valid:
                 run.offer(Plan(own.routes))
+            notes = len(run.notes)
             if verification.bound is None:
                 run.prove_infeasible(VERIFIED, "its certificate shows that there is no plan")
             else:
                 run.raise_bound(VERIFIED, verification.bound, verification.vehicles)
+            if len(run.notes) > notes:  # the ledger has dropped it
+                raise InputError("a checked plan beats its bound, so the verifier is at fault; please report this")
             if verification.relaxed:
                 run.note(f"the bound is that of a relaxation without {'; '.join(verification.relaxed)}")
             return replace(run.result(), history=())

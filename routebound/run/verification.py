@@ -84,5 +84,4 @@ def verification_of(instance: Instance, source: CertificateLike, certificate: An
     except verifier.RefusalError as error:
         name = "the certificate" if isinstance(source, Mapping) else str(source)
         raise InputError(f"{name}: {str(error).removeprefix('the certificate: ')}") from None
-    weights = tuple(map(float, certificate.get("weights", (1, 1)))) if instance.weights[1:] else None
-    return Verification(**verdict._asdict(), weights=weights)
+    return Verification(**verdict._asdict())

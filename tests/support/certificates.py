@@ -11,13 +11,17 @@ import exhaustive
 import fleets
 import pytest
 from cases import load
-from shortcuts import always_ascend, weak_start, without_shortcuts
+from shortcuts import always_ascend, tune, weak_start, without_shortcuts
 
 import routebound
+from routebound.proofs.cuts.family import CutParameters
 
 
 def random_case(problem, seed, most=6):
     data = fleets.random_fleet(problem, seed, most)
+    if seed % 5 == 0 and problem in ("vrptw", "tdvrpm"):  # no last return, and a window that opens after all others
+        data["nodes"][0].pop("window", None)
+        data["nodes"][-1]["window"] = [400, None]
     return fleets.with_resources(data, seed) if seed % 3 == 0 else data
 
 
@@ -66,3 +70,14 @@ def assert_certifies(data, seed):
         # Where paid trips take almost no time, the deadlines' tolerance is worth more than a millionth of the cost.
         assert verification.optimal or verification.infeasible or ("time_cost" in str(data) and verification.gap < 2e-5)
     return certificate
+
+
+def branching_certificate():
+    """An instance and its certificate, from a prover that cuts so little that it has to branch."""
+    data = routebound.generate("vrptw", customers=18, seed=1).to_dict()
+    data |= {"rounding": "nearest", "fleet": {"capacity": 90}}
+    data["nodes"] = [{key: node[key] for key in ("x", "y", "demand") if key in node} for node in data["nodes"]]
+    with pytest.MonkeyPatch.context() as patch:
+        few = CutParameters(capacity_cuts_per_round=2, rank_one_cuts_per_round=2, rank_one_cuts_per_round_enumerated=2)
+        tune(patch, most_cut_rounds_at_root=2, cuts=few)
+        return data, *certified(data, iterations=200)
