@@ -1273,7 +1273,7 @@ class Proof:
         """Raises UnprovedError unless each plan costs at least `bound`, or if it `is_strict`, more."""
         problem = self.problem
         sizes = [
-            sum(map(abs, (*step.customer_duals, *(dual for _, dual in step.row_duals), step.gap)))
+            sum(map(abs, (*step.customer_duals, *(dual for _, dual in step.row_duals))))
             + sum(price for search in step.searches for price in search.prices.values())
             for step in self.steps
             if step.name != "branch"
@@ -1315,7 +1315,7 @@ class Proof:
 
         In a bound those are all plans. Otherwise they are the plans that have a route of reduced cost `gap` or more.
         """
-        problem, gap = self.problem, self.in_units(step.gap)
+        problem, gap = self.problem, min(self.in_units(step.gap), CAP)
         customer_duals = [self.in_units(dual) for dual in step.customer_duals]
         row_duals = [(row, self.in_units(dual)) for row, dual in step.row_duals]
         prizes = {j: math.floor(prize * self.units) for j, prize in problem.prizes.items()}

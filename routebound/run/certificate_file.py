@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from routebound import verifier
+from routebound.instances.core.bounds import longest_route
 from routebound.instances.core.instance import Instance
 from routebound.instances.core.plan import Route, plan_entries
 from routebound.instances.core.windowed import Windowed
@@ -25,6 +26,7 @@ from routebound.run.ledger import Run
 Json = dict[str, Any]
 
 _OTHER_BYTES = 1_000_000  # in a certificate, beside its two proofs
+_UNITS_LOST_PER_STOP = 4  # to the verifier's rounding of a length, a trip, a service and a window
 
 
 class _Tree:
@@ -183,6 +185,18 @@ def _allowance(instance: Instance, bound: float) -> tuple[float, float]:
     return (float(1.1 * TOLERANCE / shortest), 0.0) if is_share_less else (0.0, amount)
 
 
+def _rounding(instance: Instance, tree: _Tree, bound: float) -> float:
+    """What the verifier's whole units may take off a bound. Its unit follows the largest amount that it has to hold."""
+    if instance.cost_step:  # such costs are whole numbers there
+        return 0.0
+    duals = (step.by.duals for steps in tree.next.values() for step in steps if isinstance(step, Bound | Reduction))
+    sums = (np.abs(each.customers).sum() + sum(map(abs, each.rows.values())) for each in duals)
+    last_time = max(time for node in instance.nodes for time in node.window if time < math.inf)
+    wages = (view.rates[2] * last_time for view in instance.by_type if isinstance(view, Windowed))
+    unit = 1e-14 * max(bound, max(sums) / 16, *wages)
+    return float(unit * instance.max_vehicles * _UNITS_LOST_PER_STOP * (1 + longest_route(instance)))
+
+
 def _proof_of_bound(run: Run, tree: _Tree) -> tuple[float, Json | None]:
     """The bound lies a little below the tree's, to allow for the verifier's rounding.
 
@@ -193,7 +207,7 @@ def _proof_of_bound(run: Run, tree: _Tree) -> tuple[float, Json | None]:
     if highest <= 0:
         return 0.0, None
     share, amount = _allowance(instance, highest)
-    margin = amount + proof_tolerance(highest) / 8
+    margin = amount + max(proof_tolerance(highest) / 8, _rounding(instance, tree, highest))
     for retreat in (0.0, *(2.0**power for power in range(-12, 0))):
         bound = highest * (1 - retreat) * (1 - share) - margin
         bound = round(math.ceil((bound - 4 * margin) / step) * step, 3) if step else bound
