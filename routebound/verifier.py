@@ -471,11 +471,12 @@ def total_of(node: Json, key: str) -> float:
 # the path pays its penalty. An edge outside its memory clears it. There are counters for three purposes:
 # - Each rank-1 cut has one, whose penalty is its dual.
 # - Each customer has one, with an infinite penalty for a second visit. Its memory is the nodes whose ng-sets have it.
-# - Counter 0 notes that the path has used a doomed edge, so that it gets the reward for those only once.
+# - Counter 0 notes that the path has used an arc which the step removes. Each such arc takes the step's gap off the
+#   reduced cost, and each after the first pays it back as a penalty.
 
 PREVIOUS = TAIL = 0  # the label that was kept before it among its rivals
 CHEAPEST = HEAD = 1  # the least reduced cost among it and those before it
-FIRST = IS_DOOMED = 2  # its counters that are not 0 stand in `counters[FIRST:END]`, as 8 x counter + value
+FIRST = IS_REMOVED = 2  # its counters that are not 0 stand in `counters[FIRST:END]`, as 8 x counter + value
 END = 3
 REDUCED = 4
 LATEST = 5  # its clock, if it sets out as late as it can. Later windows make it wait only from then on
@@ -534,7 +535,7 @@ class Pass(NamedTuple):
     cursors: Array  # by edge: the last label that has been extended along it
     last: Array  # by node: the last label kept there. The first rows of the labels are empty, one for each node
     rivals: Array  # the last label of each group of rivals
-    blank: Array  # by node: the cheapest label that came there with no counter
+    blank: Array  # by node: the cheapest label that came there with no counter. It dominates whatever others hold
 
 
 def kernel(function: F) -> F:
@@ -697,7 +698,10 @@ def is_dominated(graph: Graph, counters: Counters, pass_: Pass, labels: Array, s
 
 @kernel
 def has_partner(graph: Graph, counters: Counters, partners: Partners, new: Array, threshold: int) -> bool:
-    """Whether the path in hand may be part of a route under the threshold. Its last visit is not yet counted."""
+    """Whether the path in hand may be part of a route under the threshold. Its last visit is not yet counted.
+
+    Two paths that meet at a node make a route if their resources add up to no more than the limits.
+    """
     main = graph.followed[0]
     room = graph.limits[main] - new[main]
     if room > partners.until:  # the other pass has not come this far
@@ -776,7 +780,7 @@ def settle(
         extend(graph, parent, edge, new)
         new[NODE], new[PARENT], new[EDGE], new[NEXT] = node, found[done, 2], edge, 0
         carry_counters(counters, store[parent[FIRST] : parent[END]], parent[NODE], node)
-        if graph.edges[edge, IS_DOOMED]:
+        if graph.edges[edge, IS_REMOVED]:
             new[REDUCED] += add_to_counter(counters, 0, 1)
         is_blank = counters.active[0] == 0 and not pass_.is_listing
         if counters.values[node]:  # it remembers this customer
@@ -848,7 +852,7 @@ class Labels(NamedTuple):
         return edges
 
 
-def label(
+def run_pass(
     graph: Graph,
     counters: Counters,
     earlier: Labels | None,
@@ -919,8 +923,33 @@ class Network:
     """One vehicle type's edges, in whole units. Node 0 is its start, and a further last node is its end."""
 
     def __init__(self, problem: Problem, own: VehicleType, units: Fraction) -> None:
-        self.problem, self.own = problem, own
-        self.sink = sink = len(problem.nodes)
+        """`units` is the number of whole units in a cost of 1."""
+        self.problem, self.own, self.sink = problem, own, len(problem.nodes)
+        self.choose_edges()
+        steps, longest, ticks = self.round_times(units)
+        self.costs = self.by_edge(problem.lengths, own.distance_cost * units)
+        self.costs[self.tails == 0] += round_down([own.fixed_cost], units)
+        if own.time_cost:
+            self.costs += steps
+
+        # By name: what each edge uses, the limit, and the number of whole units in 1.
+        self.resources = {"clock": (steps, 0, ticks), "duration": (steps, longest, ticks)}
+        self.resources["nothing"] = 0 * steps, 0, Fraction(1)
+        for name, each in problem.resources.items():
+            is_used = any(each.by_stop) or each.per_distance or each.per_driving_time or each.by_leg is not None
+            if name in own.limits and is_used:
+                factor = units_for(own.limits[name] + ALLOWANCE)
+                uses = round_down([*each.by_stop, 0], factor)[self.heads]
+                uses += self.by_edge(problem.lengths, each.per_distance * factor)
+                uses += self.by_edge(problem.times, each.per_driving_time * factor)
+                uses += 0 if each.by_leg is None else self.by_edge(each.by_leg, factor)
+                self.resources[name] = uses, round_limit(own.limits[name], factor), factor
+        names = dict.fromkeys(["clock", "duration", "demand", "pickup", *self.resources])
+        self.columns = {name: CLOCK + place for place, name in enumerate(names)}
+
+    def choose_edges(self) -> None:
+        """They are sorted by tail and head. An open route ends on a further edge, which costs and uses nothing."""
+        problem, own, sink = self.problem, self.own, self.sink
         as_tail, as_head = np.full((2, sink), -1)
         as_tail[own.serves] = as_head[own.serves] = own.serves
         as_tail[own.start] = 0
@@ -928,15 +957,18 @@ class Network:
             as_head[own.end] = sink
         tails, heads = as_tail[problem.tails], as_head[problem.heads]
         self.roads = np.flatnonzero((tails >= 0) & (heads >= 0) & (tails != heads) & ((tails > 0) | (heads < sink)))
-        # An open route ends on an edge that costs and uses nothing.
         self.endings = np.array(own.serves if own.end is None else [], int)
         tails = np.append(tails[self.roads], self.endings)
         heads = np.append(heads[self.roads], np.full(len(self.endings), sink))
         self.order = np.lexsort((heads, tails))
         self.tails, self.heads = tails[self.order], heads[self.order]
 
-        # Where time is paid for, its unit is what one unit of cost pays for.
-        origin = own.first_departure
+    def round_times(self, units: Fraction) -> tuple[Array, int, Fraction]:
+        """Returns each edge's least time with the service before it, the longest duration, and the ticks in 1.
+
+        The clock counts *ticks* from the first departure. Where time is paid for, a tick costs one whole unit.
+        """
+        problem, own, origin = self.problem, self.own, self.own.first_departure
         windows = [(origin, own.last_departure), *problem.windows[1:], own.return_window]
         horizon = max(time for window in windows for time in window if time is not None) - origin
         horizon = max(horizon, own.limits.get("duration", horizon)) or problem.slowest + max(problem.service)
@@ -947,9 +979,10 @@ class Network:
             self.closes[0] = min(self.closes[0], 0)
         self.service = round_down([0, *problem.service[1:], 0], ticks)
         driving = self.by_edge(problem.times, ticks)
+
         self.periods, self.speeds = np.zeros(0, np.int64), np.zeros((len(driving), 0), np.int64)
         if problem.speeds is not None:
-            # Rounding the end of a period may cost a vehicle less than one unit. So each edge is that much shorter.
+            # Rounding the end of a period may cost a vehicle less than one tick. So each edge is that much shorter.
             driving = np.maximum(driving - len(problem.periods), 0)
             ends = [math.floor((time - origin) * ticks) for time in problem.periods[1:]]
             self.periods = np.array([*(max(0, min(end, 2 * INFINITE)) for end in ends), 2 * INFINITE])
@@ -957,36 +990,19 @@ class Network:
             speeds = np.array([self.by_edge(share, Fraction(SPEED_UNITS)) for share in shares.T]).T
             # Rounded up, and so that no edge takes much more than CAP.
             self.speeds = np.clip(speeds + 1, driving[:, None] // (CAP // SPEED_UNITS), SPEED_UNITS)
-        steps = self.service[self.tails] + driving
 
         # A later departure than the last opening gains nothing. So a longest duration is a deadline too.
-        longest = round_limit(own.limits.get("duration"), ticks)
-        last_opening = int(self.opens.max()) + 1
-        self.closes[sink] = min(self.closes[sink], longest + (0 if problem.has_fixed_departure else last_opening))
+        longest, last_opening = round_limit(own.limits.get("duration"), ticks), int(self.opens.max()) + 1
+        self.closes[-1] = min(self.closes[-1], longest + (0 if problem.has_fixed_departure else last_opening))
         self.last_deadline = int(self.closes[self.closes < INFINITE].max(initial=0))
-        if self.last_deadline and problem.speeds is None:  # no route can take longer, and no cycle should
-            entering = np.zeros(sink + 1, np.int64)
+        if self.last_deadline and problem.speeds is None:
+            # After the last deadline or opening, a route enters each node without one at most once. That ends cycles.
+            entering = np.zeros(self.sink + 1, np.int64)
             np.maximum.at(entering, self.heads, driving + self.service[self.heads])
             latest = max(self.last_deadline, last_opening) + int(self.service.max())
             latest += sum(entering[self.closes == INFINITE].tolist())
             self.closes = np.minimum(self.closes, latest if latest < CAP else INFINITE)
-
-        self.costs = self.by_edge(problem.lengths, own.distance_cost * units) + bool(own.time_cost) * steps
-        self.costs[self.tails == 0] += round_down([own.fixed_cost], units)
-        # By name: what each edge uses, the limit, and the units in 1.
-        self.resources = {"clock": (steps, 0, ticks), "nothing": (0 * steps, 0, Fraction(1))}
-        self.resources["duration"] = steps, longest, ticks
-        for name, each in problem.resources.items():
-            if name in own.limits and (any(each.by_stop) or any(each[1:3]) or each.by_leg is not None):
-                factor = units_for(own.limits[name] + ALLOWANCE)
-                uses = round_down([*each.by_stop, 0], factor)[self.heads]
-                uses += self.by_edge(problem.lengths, each.per_distance * factor)
-                uses += self.by_edge(problem.times, each.per_driving_time * factor)
-                uses += 0 if each.by_leg is None else self.by_edge(each.by_leg, factor)
-                self.resources[name] = uses, round_limit(own.limits[name], factor), factor
-        # A backward pass has the same columns, so that the two can be joined.
-        names = dict.fromkeys(["clock", "duration", "demand", "pickup", *self.resources])
-        self.columns = {name: CLOCK + place for place, name in enumerate(names)}
+        return self.service[self.tails] + driving, longest, ticks
 
     def by_edge(self, by_road: Array, factor: Fraction) -> Array:
         values = round_down(by_road[self.roads], factor) if factor else np.zeros(len(self.roads), np.int64)
@@ -1020,8 +1036,7 @@ class Network:
         else:
             limits[self.columns[main]] = min(limits[self.columns[main]] + padding.sum(), INFINITE)
 
-        # Following less is a relaxation, and what cannot matter is not followed.
-        # Nothing else may depend on a padded resource.
+        # Following less is a relaxation. What cannot matter is left out, and so is what depends on a padded resource.
         padded = main if padding.any() else None
         has_traffic = len(self.periods) > 0 and not is_backward and padded not in ("clock", "duration")
         duration_counts = self.own.time_cost > 0 or limits[DURATION] < INFINITE
@@ -1038,8 +1053,19 @@ class Network:
             table = table[np.argsort(table[:, TAIL], kind="stable")]
             opens, closes, last_opening = -closes, -opens, 0
         return Graph(
-            *(table, followed, limits, opens, closes, 0 if is_backward else self.sink, int(self.own.time_cost > 0)),
-            *(bool(waits), int(last_opening), has_pickups, self.service, self.periods[: has_traffic * 10**9], speeds),
+            edges=table,
+            followed=followed,
+            limits=limits,
+            opens=opens,
+            closes=closes,
+            sink=0 if is_backward else self.sink,
+            is_paid=1 if self.own.time_cost else 0,
+            waits=bool(waits),
+            last_opening=int(last_opening),
+            has_pickups=has_pickups,
+            service=self.service,
+            periods=self.periods if has_traffic else self.periods[:0],
+            speeds=speeds,
         )
 
 
@@ -1053,10 +1079,7 @@ class Subset(NamedTuple):
 
 
 def counters_for(
-    nodes: int,
-    ng_sets: list[list[int]] | None,
-    penalties: list[tuple[Subset, int]],
-    gap: int,
+    nodes: int, ng_sets: list[list[int]] | None, penalties: list[tuple[Subset, int]], gap: int
 ) -> Counters:
     """For so many nodes, of which the last is the sink. Without ng-sets, no customer is ever forgotten."""
     count = nodes + len(penalties)
@@ -1075,11 +1098,15 @@ def counters_for(
         for customer, numerator in cut.numerators.items():
             by_node[customer].append(8 * (nodes + place) + numerator)
     return Counters(
-        np.array([2] * nodes + [cut.denominator for cut, _ in penalties]),
-        np.array([gap] + [INFINITE] * (nodes - 1) + [penalty for _, penalty in penalties]),
-        *(memory, edge_memory, nodes, np.cumsum([0, *map(len, by_node)])),
-        np.array([entry for entries in by_node for entry in entries], np.int64),
-        *(np.zeros(count, np.int64), np.zeros(count + 1, np.int64)),
+        denominators=np.array([2] * nodes + [cut.denominator for cut, _ in penalties]),
+        penalties=np.array([gap] + [INFINITE] * (nodes - 1) + [penalty for _, penalty in penalties]),
+        memory=memory,
+        edge_memory=edge_memory,
+        first_cut=nodes,
+        first=np.cumsum([0, *map(len, by_node)]),
+        numerators=np.array([entry for entries in by_node for entry in entries], np.int64),
+        values=np.zeros(count, np.int64),
+        active=np.zeros(count + 1, np.int64),
     )
 
 
@@ -1108,7 +1135,7 @@ class Pricing:
         return edges
 
     def both_ways(
-        self, search: Search, prices: dict[str, int], edges: Array, counters: Counters, threshold: int, closes: bool
+        self, search: Search, prices: dict[str, int], edges: Array, counters: Counters, threshold: int, to_sink: bool
     ) -> Labels:
         """A backward pass over a share of the main resource, and then a forward pass that it prunes."""
         network, chosen = self.network, self.allowed[self.legs]
@@ -1120,34 +1147,37 @@ class Pricing:
             until = int((search.share - 1) * network.last_deadline)
         elif search.share < 1 and graph.limits[main] < INFINITE:
             until = int(search.share * graph.limits[main])
-        backward = label(graph, counters, None, threshold, until=until)
+        backward = run_pass(graph, counters, None, threshold, until=until)
 
         edges = edges.copy()
         edges[:, PRICED] = priced
-        chosen = chosen & (closes | (network.heads < network.sink))
+        chosen = chosen & (to_sink | (network.heads < network.sink))
         graph = network.graph(search, [*search.forward, *prices], edges, chosen, False)
-        return label(graph, counters, backward, threshold, priced=sum(prices.values()))
+        return run_pass(graph, counters, backward, threshold, priced=sum(prices.values()))
 
-    def route_under(self, threshold: int, search: Search, prices: dict[str, int], doomed: Array, gap: int) -> Any:
-        """A route whose reduced cost is under the threshold, or None. One that has a doomed arc counts `gap` less."""
+    def route_under(self, threshold: int, search: Search, prices: dict[str, int], removed: Array, gap: int) -> Any:
+        """A route whose reduced cost is under the threshold, or None. One that has a removed arc counts `gap` less."""
         edges = self.edges()
-        edges[:, IS_DOOMED] = doomed[self.legs]
-        edges[:, REDUCED] -= gap * edges[:, IS_DOOMED]
+        edges[:, IS_REMOVED] = removed[self.legs]
+        edges[:, REDUCED] -= gap * edges[:, IS_REMOVED]
         counters = counters_for(self.network.sink + 1, search.ng_sets, self.penalties, gap)
-        done = self.both_ways(search, prices, edges, counters, threshold, closes=True)
+        done = self.both_ways(search, prices, edges, counters, threshold, to_sink=True)
         ends = done.ends()[:1]
         return done.graph.edges[done.edges_of(ends)[0, :-1], HEAD].tolist() if len(ends) else None
 
     def list_routes(self, gap: int, search: Search, prices: dict[str, int]) -> tuple[Listed, int]:
-        """For each set of customers, the first of the cheapest routes under the gap; and the least reduced cost."""
+        """For each set of customers, the first of the cheapest routes under the gap; and the least reduced cost.
+
+        Three passes find the ends of such routes. The fourth follows every rule, and forgets no customer.
+        """
         network, edges, chosen = self.network, self.edges(), self.allowed[self.legs]
         require(search.forward[0] == "nothing" or not any(search.padding), "a list of routes takes no padding")
         counters = counters_for(network.sink + 1, search.ng_sets, self.penalties, 0)
-        forward = self.both_ways(search, prices, edges, counters, gap, closes=False)
+        forward = self.both_ways(search, prices, edges, counters, gap, to_sink=False)
         graph = network.graph(search, search.forward, edges, chosen & (network.tails > 0), True)
-        backward = label(graph, counters, forward, gap)
+        backward = run_pass(graph, counters, forward, gap)
         graph = network.graph(search, ["waiting", *network.resources], edges, chosen, False)
-        done = label(graph, counters_for(network.sink + 1, None, self.penalties, 0), backward, gap, is_listing=True)
+        done = run_pass(graph, counters_for(network.sink + 1, None, self.penalties, 0), backward, gap, is_listing=True)
 
         ends = done.ends()
         driven, costs = done.edges_of(ends), done.labels[ends, COST]
