@@ -922,6 +922,9 @@ class Search(NamedTuple):
 class Network:
     """One vehicle type's edges, in whole units. Node 0 is its start, and a further last node is its end."""
 
+    tails: Array
+    heads: Array
+
     def __init__(self, problem: Problem, own: VehicleType, units: Fraction) -> None:
         """`units` is the number of whole units in a cost of 1."""
         self.problem, self.own, self.sink = problem, own, len(problem.nodes)
