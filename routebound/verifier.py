@@ -540,7 +540,7 @@ class Pass(NamedTuple):
 
 def kernel(function: F) -> F:
     """None of these allocates, so they can do without Numba's reference counts, which would take most of the time."""
-    return cast(F, numba.njit(nogil=True, _nrt=False)(function))
+    return cast(F, numba.njit(nogil=True, forceinline=True, _nrt=False)(function))
 
 
 @kernel
@@ -852,6 +852,13 @@ class Labels(NamedTuple):
         return edges
 
 
+def cheapest_first(found: Array) -> Array:
+    """By node, and then roughly by reduced cost. One key sorts much faster than two."""
+    excess = found[:, 1] - found[:, 1].min(initial=INFINITE)
+    shift = max(0, int(excess.max(initial=0)).bit_length() - 47)
+    return found.take(np.argsort((found[:, 0] << 47) + (excess >> shift)), axis=0)
+
+
 def run_pass(
     graph: Graph,
     counters: Counters,
@@ -886,7 +893,7 @@ def run_pass(
     up_to = int(labels[nodes, main])
     for _ in range(MOST_ROUNDS):
         count, waiting = gather(graph, pass_, labels, up_to, new, found)
-        batch, made_before = found[np.lexsort((found[:count, 1], found[:count, 0]))], made
+        batch, made_before = cheapest_first(found[:count]), made
         while len(batch):
             done, made = settle(graph, counters, partners, pass_, labels, store, made, batch)
             batch = batch[done:]
