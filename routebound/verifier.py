@@ -21,7 +21,8 @@ import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from fractions import Fraction
-from itertools import pairwise
+from functools import cached_property
+from itertools import chain, pairwise
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar, cast
 
@@ -35,6 +36,7 @@ F = TypeVar("F")
 
 FORMAT, VERSION = "routebound certificate", 1
 MOST_BYTES = 100_000_000  # of a certificate
+MOST_NODES = 2_100  # a pass holds a row for each pair
 MOST_LABELS = 20_000_000  # in one pass
 MOST_ROUNDS = 20_000  # of one pass. Only routes that can circle for ever need more
 
@@ -233,7 +235,7 @@ class Problem:
         self.data = only(data, COMMON_KEYS + OWN_KEYS[data["problem"]])
         require(data.get("version", 1) == 1, "its version is not 1")
         self.nodes = nodes = [only(node, NODE_KEYS) for node in data["nodes"]]
-        require(0 < len(nodes) <= 30_000, "it must have from 1 to 30,000 nodes")
+        require(0 < len(nodes) <= MOST_NODES, f"a certificate is for at most {MOST_NODES:,} nodes")
         self.customers = [j for j, node in enumerate(nodes) if j and not node.get("depot")]
         self.depots = set(range(len(nodes))) - set(self.customers)
         self.prizes = {j: amount(nodes[j]["prize"]) for j in self.customers if nodes[j].get("prize") is not None}
@@ -269,33 +271,36 @@ class Problem:
         return [amount(0 if j in self.depots else value, 0) for j, value in enumerate(by_node)]
 
     def read_edges(self) -> None:
-        """`times` are those at each edge's top speed. `speeds` is None unless some speed changes."""
+        """An edge's travel time is its entry in `trips` over its speed. A `vrptw` has one period, and one speed."""
         data, size = self.data, len(self.nodes)
         rounded = ROUNDINGS[data.get("rounding", "exact")]
-        self.speeds: Array | None = None
         if data["problem"] == "vrptw":
             lengths = distances_of(data)
-            times = lengths if data.get("durations") is None else rounded(square(data["durations"], size))
-            self.tails, self.heads = np.nonzero(~np.isnan(lengths + times) & ~np.eye(size, dtype=bool))
-            lengths, times = lengths[self.tails, self.heads], times[self.tails, self.heads]
-            self.lengths, self.times = amounts(lengths), amounts(times)
-            if (speed := amount(data.get("speed"), 1)) != 1:
-                self.times /= speed
-            self.slowest = amount(times.max(initial=0).item()) / speed
+            trips = lengths if data.get("durations") is None else rounded(square(data["durations"], size))
+            self.tails, self.heads = np.nonzero(~np.isnan(lengths + trips) & ~np.eye(size, dtype=bool))
+            self.given_lengths, self.trips = lengths[self.tails, self.heads], trips[self.tails, self.heads]
+            self.periods, self.speeds = [Fraction(0)], np.full((len(self.trips), 1), float(data.get("speed") or 1))
         else:
             edges = [only(edge, "from to length speeds streets") for edge in data["edges"]]
             self.tails = np.array([whole(edge["from"], 0, size - 1) for edge in edges], int)
             self.heads = np.array([whole(edge["to"], 0, size - 1) for edge in edges], int)
+            self.given_lengths = self.trips = rounded(np.array([edge["length"] for edge in edges], float))
             self.periods = [amount(begins) for begins in data["periods"]]
-            require(all(a < b for a, b in pairwise(self.periods)), "the periods do not rise")
-            speeds = np.array([edge["speeds"] for edge in edges], float).reshape(len(edges), len(self.periods))
-            lengths = rounded(np.array([edge["length"] for edge in edges], float))
-            self.lengths = amounts(lengths)
-            self.times = self.lengths / amounts(speeds.max(axis=1))
-            self.slowest = max(self.lengths / amounts(speeds.min(axis=1)), default=Fraction(0))
-            if (speeds != speeds[:, :1]).any():
-                self.speeds = amounts(speeds.ravel()).reshape(speeds.shape)
-        self.distinct_lengths = amounts(np.unique(lengths))
+            self.speeds = np.array([edge["speeds"] for edge in edges], float).reshape(len(edges), len(self.periods))
+        require(all(a < b for a, b in pairwise(self.periods)), "the periods do not rise")
+        require((self.speeds > 0).all(), "a speed is not positive")
+        self.has_traffic = bool((self.speeds != self.speeds[:, :1]).any())
+        self.slowest = amount(1.001 * (self.trips / self.speeds.min(axis=1)).max(initial=0).item())  # or more
+
+    @cached_property
+    def lengths(self) -> Array:
+        return amounts(self.given_lengths)
+
+    @cached_property
+    def times(self) -> Array:
+        """At each edge's top speed."""
+        trips = self.lengths if np.array_equal(self.trips, self.given_lengths) else amounts(self.trips)
+        return trips if (self.speeds == 1).all() else trips / amounts(self.speeds.max(axis=1))
 
     def routes_needed(self, customers: list[int]) -> int:
         """The side of a rounded capacity cut: how many routes it takes to serve those of these who must be served."""
@@ -311,17 +316,19 @@ class Problem:
         """A number that divides the cost of every plan, or 0."""
         if any(own.time_cost for own in self.types):
             return Fraction(0)
+        rates = {own.distance_cost for own in self.types}
+        of_legs = (rate * amount(float(length)) for length in np.unique(self.given_lengths) for rate in rates)
         step = 0  # in thousandths
-        for rate in {own.distance_cost for own in self.types}:
-            for cost in (*self.prizes.values(), *(own.fixed_cost for own in self.types), *rate * self.distinct_lengths):
-                if (1000 * cost).denominator > 1:
-                    return Fraction(0)
-                step = math.gcd(step, int(1000 * cost))
+        for cost in chain(self.prizes.values(), (own.fixed_cost for own in self.types), of_legs):
+            if (1000 * cost).denominator > 1:
+                return Fraction(0)
+            step = math.gcd(step, int(1000 * cost))
         return Fraction(step, 1000)
 
     def most_cost(self) -> Fraction:
         """If there is a plan, one costs no more: each customer has at most a vehicle, two legs and a wait."""
-        longest, last_opening = max(self.distinct_lengths[-1:], default=0), max(opens for opens, _ in self.windows)
+        longest = amount(self.given_lengths.max(initial=0).item())
+        last_opening = max(opens for opens, _ in self.windows)
         time = 2 * self.slowest + max(self.service) + last_opening
         each = max(own.fixed_cost + 2 * own.distance_cost * longest + own.time_cost * time for own in self.types)
         return sum(self.prizes.values(), len(self.customers) * each)
@@ -384,14 +391,12 @@ class Problem:
 
     def arrival(self, edge: int, clock: Fraction) -> Fraction:
         """A vehicle changes speed the moment that a period ends."""
-        if self.speeds is None:
-            return Fraction(clock + self.times[edge])
-        rest = self.lengths[edge]
-        for ends, speed in zip(self.periods[1:], self.speeds[edge], strict=False):
+        rest, speeds = amount(self.trips[edge].item()), amounts(self.speeds[edge])
+        for ends, speed in zip(self.periods[1:], speeds, strict=False):
             if clock + rest / speed <= ends:
                 return Fraction(clock + rest / speed)
             rest, clock = rest - max(0, ends - clock) * speed, max(clock, ends)
-        return Fraction(clock + rest / self.speeds[edge, -1])
+        return Fraction(clock + rest / speeds[-1])
 
 
 # 3. Relaxations of other problems
@@ -991,13 +996,14 @@ class Network:
         driving = self.by_edge(problem.times, ticks)
 
         self.periods, self.speeds = np.zeros(0, np.int64), np.zeros((len(driving), 0), np.int64)
-        if problem.speeds is not None:
+        if problem.has_traffic:
             # Rounding the end of a period may cost a vehicle less than one tick. So each edge is that much shorter.
             driving = np.maximum(driving - len(problem.periods), 0)
             ends = [math.floor((time - origin) * ticks) for time in problem.periods[1:]]
             self.periods = np.array([*(max(0, min(end, 2 * INFINITE)) for end in ends), 2 * INFINITE])
-            shares = problem.speeds / problem.speeds.max(axis=1)[:, None]
-            speeds = np.array([self.by_edge(share, Fraction(SPEED_UNITS)) for share in shares.T]).T
+            top_speeds = amounts(problem.speeds.max(axis=1))
+            shares = (amounts(in_period) / top_speeds for in_period in problem.speeds.T)
+            speeds = np.array([self.by_edge(share, Fraction(SPEED_UNITS)) for share in shares]).T
             # Rounded up, and so that no edge takes much more than CAP.
             self.speeds = np.clip(speeds + 1, driving[:, None] // (CAP // SPEED_UNITS), SPEED_UNITS)
 
@@ -1005,7 +1011,7 @@ class Network:
         longest, last_opening = round_limit(own.limits.get("duration"), ticks), int(self.opens.max()) + 1
         self.closes[-1] = min(self.closes[-1], longest + (0 if problem.has_fixed_departure else last_opening))
         self.last_deadline = int(self.closes[self.closes < INFINITE].max(initial=0))
-        if self.last_deadline and problem.speeds is None:
+        if self.last_deadline and not problem.has_traffic:
             # After the last deadline or opening, a route enters each node without one at most once. That ends cycles.
             entering = np.zeros(self.sink + 1, np.int64)
             np.maximum.at(entering, self.heads, driving + self.service[self.heads])

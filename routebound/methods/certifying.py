@@ -27,6 +27,8 @@ def require_certifiable(instance: Instance, method: str, others: dict[str, objec
         raise InputError(f"a certificate cannot be made with {name}; give one of the two")
     if instance.problem == "lfvrptw":
         raise InputError("there is no certificate for lfvrptw, since its routes depend on one another")
+    if len(instance.nodes) > verifier.MOST_NODES:
+        raise InputError(f"a certificate is for at most {verifier.MOST_NODES:,} nodes, not {len(instance.nodes):,}")
     if method != "auto":
         raise InputError(f"a certificate comes only from the method 'auto', and not from {method!r} or a formulation")
 
@@ -71,7 +73,9 @@ class Certifier:
         fewest = self._problem.fewest_routes
         with side.with_verifiable_bounds(fewest):
             if fewest <= instance.max_vehicles:
-                solve_automatically(side, replace(options.for_side_run(), warm_start=not run.proved))
+                solve_automatically(
+                    side, replace(options.for_side_run(), warm_start=bool(options.warm_start) and not run.proved)
+                )
             return claims_of(side, fewest)
 
     def _tell(self, run: Run, claims: dict[str, Any]) -> None:

@@ -14,12 +14,15 @@ from routebound.instances.core.instance import Instance
 from routebound.instances.core.plan import Route, plan_entries
 from routebound.instances.core.windowed import Windowed
 from routebound.instances.values.numbers import TOLERANCE
-from routebound.proofs.branch_price.derivation import Bound, Branch, FeasibleDuals, Reduction, Step
+from routebound.models.formulations.quotas import Quotas
+from routebound.proofs.branch_price.derivation import Bound, Branch, FeasibleDuals, Reduction, Step, first_steps
+from routebound.proofs.branch_price.rows import fleet_rows
 from routebound.proofs.cuts.arc_rows import ArcRow
 from routebound.proofs.cuts.limits import LimitRow
 from routebound.proofs.cuts.rank_one import SubsetRow
 from routebound.proofs.cuts.rows import Row
 from routebound.proofs.labelling.advice import Advice, names_for_verifier
+from routebound.proofs.labelling.fleet import possible_arcs
 from routebound.proofs.ledger import proof_tolerance
 from routebound.run.ledger import Run
 
@@ -154,7 +157,10 @@ def _best_tree(run: Run, fewest: int, most: int) -> _Tree:
     """Among those that hold all the plans with so many vehicles."""
     assert run.derivations is not None
     holding = [leaves() for (low, high), leaves in run.derivations.items() if low <= fewest and most <= high]
-    return max(map(_Tree, holding or [[]]), key=_Tree.bound_after)
+    if not holding:  # the run has ended before its prover began
+        quotas = Quotas.of(run.instance, fewest, most)
+        holding = [[first_steps(run.instance, possible_arcs(run.instance), quotas, fleet_rows(quotas)[0])]]
+    return max(map(_Tree, holding), key=_Tree.bound_after)
 
 
 def _is_small(proof: Json) -> bool:
@@ -228,7 +234,9 @@ def claims_of(run: Run, fewest: int) -> Json:
     claims: Json = {}
     if run.best and run.instance.fewest_vehicles_first:
         vehicles = run.best.vehicles
-        claims = {"vehicles": vehicles, "fewer_vehicles": _proof_of_no_plan(run, fewest, vehicles - 1)}
+        claims = {"vehicles": vehicles, "fewer_vehicles": None}
+        if fewest < vehicles:
+            claims["fewer_vehicles"] = _proof_of_no_plan(run, fewest, vehicles - 1)
         fewest = most = vehicles
     bound, proof = _proof_of_bound(run, _best_tree(run, fewest, most))
     return {"bound": bound, **claims, "proof": proof}

@@ -272,7 +272,7 @@ def test_a_run_that_is_stopped_certifies_the_bound_that_it_has(looks, tmp_path):
     options = Options(time_limit=600, iterations=20)
     result = solve_by(Countdown(looks), instance, None, None, options, None, certificate=tmp_path / "proof.json")
     verification = routebound.verify(instance, tmp_path / "proof.json")
-    assert verification.valid and verification.bound == pytest.approx(result.certified_bound)
+    assert verification.valid and verification.bound == pytest.approx(result.certified_bound) and verification.bound > 0
     assert result.certified_bound == pytest.approx(result.bound, rel=1e-5) or "below the reported" in result.notes[-1]
 
 
@@ -283,6 +283,12 @@ def test_fewest_vehicles_are_verified_where_the_loads_alone_allow_fewer():
     assert routebound.verify(data, certificate).optimal
     without = routebound.verify(data, certificate | {"fewer_vehicles": None})
     assert (without.valid, without.optimal, without.vehicles, without.vehicles_bound) == (True, False, 5, 3)
+
+
+def test_two_workers_leave_a_whole_certificate():
+    instance = routebound.generate("tdvrpm", customers=14, seed=3)
+    result, certificate = certified(instance, workers=2)
+    assert result.status == "optimal" and routebound.verify(instance, certificate).optimal
 
 
 def test_no_milp_solver_runs_while_certifying(monkeypatch):

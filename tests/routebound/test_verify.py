@@ -95,6 +95,7 @@ def test_a_batch_makes_verifies_and_keeps_its_certificates(tmp_path):
     ("instance", "options", "named"),
     [
         ("example:bikes", {}, "lfvrptw"),
+        ({"problem": "vrptw", "nodes": [{"x": 0, "y": 0}] * 2101}, {}, "at most 2,100 nodes"),
         ("example:windows", {"method": "search"}, "'search'"),
         ("example:windows", {"formulation": "tight"}, "formulation"),
         ("example:windows", {"checkpoint": "unused"}, "a checkpoint"),
