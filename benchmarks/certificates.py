@@ -11,7 +11,8 @@ from tables import mean_and_worst, seconds, share, show
 
 import routebound
 
-Source = Case | Path | tuple[int, int]
+Source = Case | Path | dict[str, object]
+DAY_SIZES = 25, 40, 60, 100, 150, 200
 
 
 def instance_of(source: Source) -> routebound.Instance:
@@ -19,7 +20,7 @@ def instance_of(source: Source) -> routebound.Instance:
         return source.read()
     if isinstance(source, Path):
         return routebound.read(source)
-    return routebound.generate("tdvrpm", customers=source[0], seed=source[1])
+    return routebound.generate(**source)
 
 
 def percent_below(bound: float | None, other: float | None) -> float:
@@ -53,20 +54,25 @@ if __name__ == "__main__":
     arguments = parser(__doc__, seconds=60)
     arguments.add_argument("--files", nargs="+", type=Path, default=[], help="these instances")
     arguments.add_argument("--tdvrpm", type=int, metavar="CUSTOMERS", help="five generated instances")
+    arguments.add_argument("--days", action="store_true", help="a generated delivery day of each size")
     arguments.add_argument("--plain", action="store_true", help="compare with the bound of a run without a certificate")
     arguments.add_argument("--title", default="")
     given = arguments.parse_args()
     sources: list[Source] = given.files
     if given.tdvrpm:
-        sources = [(given.customers if given.smoke else given.tdvrpm, seed) for seed in range(5)]
+        size = given.customers if given.smoke else given.tdvrpm
+        sources = [{"problem": "tdvrpm", "customers": size, "seed": seed} for seed in range(5)]
+    elif given.days:
+        sizes = [given.customers] if given.smoke else DAY_SIZES
+        sources = [{"problem": "vrptw", "style": "day", "customers": size, "seed": 5000 + size} for size in sizes]
     sources = sources or list(cases(given.data, *given.only))
     rows = tabulate(given, partial(measure, seconds=given.seconds, plain_too=given.plain), sources)
-    sizes = [row["MB"] for row in rows]
+    megabytes = [row["MB"] for row in rows]
     figures = {"Instances": given.title, "Limit": f"{given.seconds:g} s"}
     figures["Verified optimal"] = share(row["optimal"] for row in rows)
     figures["Solving"] = median_and_worst([row["solving"] for row in rows])
     figures["Verifying"] = median_and_worst([row["verifying"] for row in rows])
-    figures["Size"] = f"{median(sizes):.2f} MB ({max(sizes):.2f} MB)"
+    figures["Size"] = f"{median(megabytes):.2f} MB ({max(megabytes):.2f} MB)"
     figures["Below the reported bound"] = mean_and_worst(row["below"] for row in rows)
     if given.plain:
         figures["Below a plain run's"] = mean_and_worst(row["below plain"] for row in rows)

@@ -10,6 +10,7 @@ from routebound.models.formulations.columns import Columns
 from routebound.models.formulations.quotas import Quotas
 from routebound.models.posing.ways import UNDECIDED
 from routebound.proofs.branch_price.column_generation import ColumnGeneration, Converged
+from routebound.proofs.branch_price.cutting import Cutting
 from routebound.proofs.branch_price.derivation import Step, first_steps
 from routebound.proofs.branch_price.diving import Diver
 from routebound.proofs.branch_price.enumeration import Enumerator
@@ -24,9 +25,6 @@ from routebound.proofs.branch_price.subproblem import Admission, Setting, Subpro
 from routebound.proofs.branch_price.user_rows import GroupRows, RuleRows
 from routebound.proofs.branch_price.vehicle_branching import VehicleBranching
 from routebound.proofs.branch_price.verification import RouteVerifier
-from routebound.proofs.cuts.family import SeparationProblem
-from routebound.proofs.cuts.rows import Row
-from routebound.proofs.cuts.separation import separate
 from routebound.proofs.labelling.fleet import FleetPricer, possible_arcs
 from routebound.proofs.labelling.graph import QUICK
 from routebound.proofs.ledger import Ledger, ProverOptions, target_below
@@ -69,6 +67,7 @@ class BranchPriceTree(BestFirstTree[Subproblem]):
         self._diver = Diver(
             run, self._column_generation, self._enumerator, self._verifier, quotas, options.seed, parameters
         )
+        self._cutting = Cutting(run, pricer, self.target, parameters)
         self._vehicle_branching = VehicleBranching(instance, parameters)
         self._relaxed_stage: RelaxedStage | None = None
         self._good_routes = good_routes
@@ -169,9 +168,9 @@ class BranchPriceTree(BestFirstTree[Subproblem]):
                 self._store(master, subproblem, converged)
                 return [subproblem]
             objectives.append(solution.objective)
-            is_tailing_off = self._is_tailing_off(objectives, subproblem)
-            cuts = [] if is_tailing_off else self._separate(master, subproblem, converged)
-            is_last_round = is_tailing_off or not (cuts or self._can_grow_ng_sets(subproblem, converged))
+            is_tailing_off = self._cutting.is_tailing_off(objectives, subproblem)
+            cuts = [] if is_tailing_off else self._cutting.separate(master, subproblem, converged)
+            is_last_round = is_tailing_off or not (cuts or self._cutting.can_grow_ng_sets(subproblem, converged))
 
             was_enumerated = subproblem.enumerated is not None
             yield from self._close_gap(master, subproblem, converged, is_last_round)
@@ -199,7 +198,7 @@ class BranchPriceTree(BestFirstTree[Subproblem]):
                     return children
                 break
             else:
-                self._strengthen(master, subproblem, converged, cuts)
+                self._cutting.strengthen(master, subproblem, converged, cuts)
             self._close_excluded_columns(master, subproblem)
         if subproblem.bound <= self.target():
             self._abandon(subproblem)
@@ -300,58 +299,6 @@ class BranchPriceTree(BestFirstTree[Subproblem]):
         """Whether the LP's solution is a plan of which it cannot be told whether `accept` takes it at that cost."""
         is_plan = solution.is_integral and not subproblem.presumes_refusals
         return is_plan and self._verifier.leaves_undecided(solution.support)
-
-    # Cuts.
-
-    def _is_tailing_off(self, objectives: list[float], subproblem: Subproblem) -> bool:
-        """Whether more rounds of cuts are not worth their time."""
-        parameters = self._parameters
-        if subproblem.is_root:
-            rounds, most_rounds = parameters.tailing_off_rounds_at_root, parameters.most_cut_rounds_at_root
-        else:
-            rounds, most_rounds = 1, parameters.most_cut_rounds
-        if self._pricer.is_pruned and subproblem.enumerated is None:  # each round is dear, and has only robust cuts
-            rounds, most_rounds = 1, most_rounds if subproblem.is_root else 1
-        if len(objectives) <= rounds:
-            return False
-        gain = objectives[-1] - objectives[-1 - rounds]
-        gap = self.target() - objectives[-1]
-        return gain < rounds * parameters.tailing_off_share * gap or len(objectives) > most_rounds
-
-    def _is_pricing_slow(self, converged: Converged) -> bool:
-        """Whether it could not afford rank-1 cuts. The bounds that prune long routes know nothing of those."""
-        return self._pricer.is_pruned or converged.work >= self._parameters.slow_pass_work
-
-    def _separate(self, master: Master, subproblem: Subproblem, converged: Converged) -> list[Row]:
-        solution = converged.solution
-        problem = SeparationProblem(
-            run=self._run,
-            support=solution.support,
-            weights=solution.weights,
-            flows=solution.flows(self.quotas.nodes),
-            is_enumerated=subproblem.enumerated is not None,
-            is_pricing_slow=self._is_pricing_slow(converged),
-            remembers_arcs=converged.work >= self._parameters.arc_memory_work,
-            active_subsets=len(converged.arc_duals.penalties),
-            rows=master.rows,
-            parameters=self._parameters.cuts,
-        )
-        return separate(problem)
-
-    def _can_grow_ng_sets(self, subproblem: Subproblem, converged: Converged) -> bool:
-        """Whether the LP uses a route with a cycle, and pricing can afford to forbid it."""
-        if subproblem.enumerated is not None:
-            return False
-        can_afford = self._pricer.is_pruned or not self._is_pricing_slow(converged)
-        return can_afford and not converged.solution.support.elementary.all()
-
-    def _strengthen(self, master: Master, subproblem: Subproblem, converged: Converged, cuts: list[Row]) -> None:
-        """Put these cuts in place of the slack ones, and grow the ng-sets against the cycles in use."""
-        master.drop_slack_cuts(converged.solution)
-        master.add_rows(cuts)
-        if self._can_grow_ng_sets(subproblem, converged):
-            self._pricer.grow_ng_sets(converged.solution.support)
-            master.close_columns(~master.columns.elementary)
 
     # The gap.
 

@@ -36,6 +36,7 @@ FILES = {
         "X/X-n101-k25.vrp": VRPLIB,
     },
     "homberger": {"C1_10_1.txt": SOLOMON, "C1_10_4.txt": SOLOMON},
+    "ortec": {"day.txt": SOLOMON},
     "2l_cvrp": {"2l_cvrp0101.txt": _iori(), "2l_cvrp0201.txt": _iori()},
     "tsptw": {"Dumas/n20.txt": TSPTW, "AFG/rbg.tw": TSPTW, "SolomonPotvinBengio/rc.txt": TSPTW},
     "fleets": {"cmt/CMT6.vrp": VRPLIB, "golden/HVRP13.json": VRPLIB},
