@@ -1,13 +1,14 @@
 """What the root of the route model says about an arc model: which arcs a good plan can have, and its capacity cuts."""
 
 import math
-from collections.abc import Generator, Iterator
+from collections.abc import Callable, Generator, Iterator
 from dataclasses import replace
 
 import numpy as np
 
 from routebound.instances.values.numbers import Flags
 from routebound.proofs.branch_price.column_generation import Converged
+from routebound.proofs.branch_price.cutting import Cutting
 from routebound.proofs.branch_price.master import Master
 from routebound.proofs.branch_price.parameters import BranchPriceParameters
 from routebound.proofs.branch_price.prover import BranchPriceProver
@@ -17,6 +18,28 @@ from routebound.proofs.cuts.arc_rows import EntryRow
 from routebound.proofs.cuts.rows import Row
 from routebound.proofs.labelling.fleet import FleetPricer
 from routebound.proofs.ledger import Ledger, ProverOptions, proof_tolerance
+
+
+class _NotingCuts(Cutting):
+    """It notes the cuts that an arc model can take."""
+
+    def __init__(
+        self,
+        run: Ledger,
+        pricer: FleetPricer,
+        target: Callable[[], float],
+        parameters: BranchPriceParameters,
+        noted: dict[bytes, EntryRow],
+    ) -> None:
+        super().__init__(run, pricer, target, parameters)
+        self._noted = noted
+
+    def separate(self, master: Master, subproblem: Subproblem, converged: Converged) -> list[Row]:
+        cuts = super().separate(master, subproblem, converged)
+        for cut in cuts:
+            if (customers := cut.entered_set) is not None:
+                self._noted[customers.tobytes()] = EntryRow.of(customers, cut.lower)
+        return cuts
 
 
 class _RootOnly(BranchPriceTree):
@@ -35,16 +58,10 @@ class _RootOnly(BranchPriceTree):
         super().__init__(run, options, pricer, vehicles, without_dives, needs_every_order=True)
         self._cost = cost
         self.cuts: dict[bytes, EntryRow] = {}  # by their sets
+        self._cutting = _NotingCuts(run, pricer, self.target, parameters, self.cuts)
 
     def target(self) -> float:
         return self._cost + 2 * proof_tolerance(self._cost)
-
-    def _separate(self, master: Master, subproblem: Subproblem, converged: Converged) -> list[Row]:
-        cuts = super()._separate(master, subproblem, converged)
-        for cut in cuts:
-            if (customers := cut.entered_set) is not None:
-                self.cuts[customers.tobytes()] = EntryRow.of(customers, cut.lower)
-        return cuts
 
     def _branch(
         self, master: Master, parent: Subproblem, converged: Converged
