@@ -15,7 +15,7 @@ import numpy as np
 from routebound.heuristics.loading.loader import LOOK
 from routebound.models.formulations.columns import Columns
 from routebound.models.formulations.quotas import Quotas
-from routebound.proofs.branch_price.derivation import FeasibleDuals, made_feasible, with_bound
+from routebound.proofs.branch_price.derivation import FeasibleDuals, limits_on_routes, made_feasible, with_bound
 from routebound.proofs.branch_price.master import Master, MasterSolution
 from routebound.proofs.branch_price.parameters import BranchPriceParameters
 from routebound.proofs.branch_price.rows import Duals
@@ -135,7 +135,7 @@ class ColumnGeneration:
     def _feasible_duals(self, master: Master, subproblem: Subproblem, duals: Duals, priced: Offer) -> FeasibleDuals:
         """Their bound may be a little below that of `least_sum`, which also counts each type's vehicles."""
         assert priced.least is not None
-        lowered = [made_feasible(duals, priced.least, self._quotas, master.fleet[0])]
+        lowered = [made_feasible(duals, priced.least, limits_on_routes(master.rows, subproblem.allowed))]
         if priced.shares_by_load is not None:
             lowered.append(Duals(duals.customers + priced.shares_by_load, duals.rows))
         best = max(lowered, key=lambda each: each.objective(self._quotas))

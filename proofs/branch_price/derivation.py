@@ -14,6 +14,7 @@ from routebound.instances.core.windows import there_and_back
 from routebound.instances.values.numbers import Flags, Floats
 from routebound.models.formulations.quotas import Quotas
 from routebound.proofs.branch_price.rows import Duals, VehicleRows
+from routebound.proofs.cuts.arc_rows import ArcRow
 from routebound.proofs.cuts.rows import Row
 from routebound.proofs.labelling.advice import CLOCK, DEMAND, NOTHING, Advice, everything
 
@@ -61,18 +62,32 @@ def bits_of(allowed: Flags) -> list[bytes]:
     return [np.packbits(arcs).tobytes() for arcs in allowed]
 
 
-def made_feasible(duals: Duals, least: Floats, quotas: Quotas, fleet: VehicleRows) -> Duals:
+def limits_on_routes(rows: Sequence[Row], allowed: Flags) -> list[Row]:
+    """The rows of a master that limit the number of routes most tightly: one for all types, or one for each."""
+    kinds = set(np.flatnonzero(allowed[:, 0].any(axis=1)).tolist())
+    limits = [row for row in rows if isinstance(row, ArcRow) and row.counts_routes and row.upper < np.inf]
+    limits.sort(key=lambda row: row.upper)
+    for_all = [next(row for row in limits if row.kinds is None or kinds <= set(row.kinds))]
+    by_kind = {row.kinds[0]: row for row in reversed(limits) if row.kinds and len(row.kinds) == 1}
+    if kinds <= by_kind.keys() and sum(by_kind[kind].upper for kind in kinds) < for_all[0].upper:
+        return [by_kind[kind] for kind in sorted(kinds)]
+    return list(for_all)
+
+
+def made_feasible(duals: Duals, least: Floats, most: Sequence[Row], fewest: Row | None = None) -> Duals:
     """Lower the duals by what a pricing pass has found. Their objective is then the Lagrangian bound.
 
     Each route has a customer whose entry in `least` is at most its reduced cost. The dual of a vehicle rises by some
-    amount, and that of each customer falls by what its entry lacks of that amount.
+    amount, and that of each customer falls by what its entry lacks of that amount. `most` and `fewest` limit the
+    number of routes.
     """
     ranked = np.sort(least[1:])
-    amount, row = min(0.0, float(ranked[max(quotas.most, 1) - 1])), fleet.most
-    if 0 < quotas.fewest <= len(ranked) and ranked[quotas.fewest - 1] > 0:
-        amount, row = float(ranked[ranked < np.inf][: quotas.fewest].max(initial=0.0)), fleet.fewest
+    most_routes = int(np.clip(sum(row.upper for row in most), 1, len(ranked)))
+    amount, rows = min(0.0, float(ranked[most_routes - 1])), most
+    if fewest and 0 < (fewest_routes := int(fewest.lower)) <= len(ranked) and ranked[fewest_routes - 1] > 0:
+        amount, rows = float(ranked[ranked < np.inf][:fewest_routes].max(initial=0.0)), [fewest]
     customers = duals.customers + np.append(0.0, np.minimum(least[1:] - amount, 0.0))
-    return Duals(customers, duals.rows | ({row: duals.rows.get(row, 0.0) + amount} if amount else {}))
+    return Duals(customers, duals.rows | {row: duals.rows.get(row, 0.0) + amount for row in rows if amount})
 
 
 def first_steps(instance: Instance, allowed: Flags, quotas: Quotas, fleet: VehicleRows) -> Step:

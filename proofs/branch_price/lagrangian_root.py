@@ -200,9 +200,8 @@ class LagrangianRoot:
         """From the ascent's multipliers, just after an exact pass under them. That of a vehicle is chosen afresh."""
         multipliers, quotas = ascent.multipliers, self._quotas
         without_vehicle = self._duals_of(np.append(0.0, multipliers[1:]))
-        duals = made_feasible(
-            without_vehicle, least_reduced_costs + multipliers[0], quotas, self._root.snapshot.fleet[0]
-        )
+        fleet = self._root.snapshot.fleet[0]
+        duals = made_feasible(without_vehicle, least_reduced_costs + multipliers[0], [fleet.most], fleet.fewest)
         return FeasibleDuals(duals, duals.objective(quotas), self._advice(ascent))
 
     def _advice(self, ascent: SubgradientAscent) -> list[Advice]:
@@ -307,7 +306,7 @@ class LagrangianRoot:
         self._root.allowed = allowed
         if derivation := self._root.derivation:
             negative = np.minimum(solution.least_reduced_costs, 0.0)
-            duals = made_feasible(self._duals_of(multipliers), negative, quotas, self._root.snapshot.fleet[0])
+            duals = made_feasible(self._duals_of(multipliers), negative, [self._root.snapshot.fleet[0].most])
             feasible = FeasibleDuals(duals, duals.objective(quotas), self._advice(ascent))
             self._root.derivation = Reduction(derivation, feasible, gap - rounding, bits_of(allowed))
 

@@ -95,7 +95,7 @@ class Master:
     def __init__(self, quotas: Quotas, solver: str, ceiling: float, snapshot: Snapshot, deadline: Deadline) -> None:
         self._nodes = quotas.nodes
         self._deadline = deadline
-        self.fleet = snapshot.fleet
+        self._fleet = snapshot.fleet
         self.user_variables = snapshot.user_variables
         self.ceiling = ceiling
         self.box_width: Floats | None = None
@@ -131,7 +131,7 @@ class Master:
             self._lp.basis = snapshot.basis
 
     def snapshot(self) -> Snapshot:
-        return Snapshot(self.fleet, tuple(self.rows), self.columns, self.user_variables, self._lp.basis)
+        return Snapshot(self._fleet, tuple(self.rows), self.columns, self.user_variables, self._lp.basis)
 
     def raise_ceiling(self, ceiling: float) -> None:
         self.ceiling = ceiling
@@ -173,7 +173,7 @@ class Master:
             return
         block = np.zeros((len(rows), self._first_route + len(self.columns.costs)))
         block[:, _ARTIFICIAL_PLAN] = [row.side for row in rows]
-        most_vehicles = self.fleet[0].most
+        most_vehicles = self._fleet[0].most
         block[:, _ARTIFICIAL_VEHICLE] = [-1.0 if row is most_vehicles else 0.0 for row in rows]
         block[:, self._first_user_column : self._first_route] = self.user_variables.coefficients(rows)
         block[:, self._first_route :] = coefficients(rows, self.columns, self._nodes)

@@ -42,6 +42,11 @@ class ArcRow(Row):
         forbidden: Flags = flags(kinds, self._counted_kinds(kinds))[:, None, None] & np.outer(self.tails, self.heads)
         return forbidden
 
+    @property
+    def counts_routes(self) -> bool:
+        """Whether its legs are those out of the depot."""
+        return bool(self.tails[0] and not self.heads[0] and self.heads[1:].all() and not self.tails[1:].any())
+
     def _counted_kinds(self, kinds: int) -> Sequence[int]:
         return range(kinds) if self.kinds is None else self.kinds
 

@@ -146,7 +146,7 @@ def _definition(row: Row) -> Json:
     assert isinstance(row, ArcRow)
     types = {} if row.kinds is None else {"types": list(row.kinds)}
     tails, heads = np.flatnonzero(row.tails).tolist(), np.flatnonzero(row.heads).tolist()
-    if tails == [0] and (row.tails != row.heads).all():
+    if row.counts_routes:
         return {"row": "vehicles", **types}
     if 0 not in heads and (row.tails | row.heads).all():
         return {"row": "entries", "customers": heads, **types}
