@@ -39,6 +39,7 @@ class Certifier:
     def __init__(self, instance: Instance, file: FilePath) -> None:
         require_writable(file)
         self._file = file
+        self._claims: dict[str, Any] = {"bound": 0.0, "proof": None}
         self._relaxation = verifier.relax(instance.to_dict())
         self._problem = verifier.Problem(self._relaxation.data)
         self._dropped = [*self._relaxation.dropped, *["accept"] * bool(instance.accept)]
@@ -54,17 +55,22 @@ class Certifier:
 
     @contextmanager
     def certifying(self, run: Run, options: Options) -> Iterator[None]:
-        """The context of the main run's work, at whose end the certificate is written."""
+        """The context of the main run's work. A stop while it compiles leaves it by an exception."""
         fewest = self._problem.fewest_routes
         if self._is_covered and not run.proved:
             with run.with_verifiable_bounds(fewest):
-                yield
-                claims = claims_of(run, fewest)
+                try:
+                    yield
+                finally:
+                    self._claims = claims_of(run, fewest)
         else:
-            claims = self._claims_of_side_run(run, options)
+            self._claims = self._claims_of_side_run(run, options)
             yield
-        write_text(self._file, text_of(certificate_of(run.instance, run.best.routes if run.best else None, claims)))
-        self._tell(run, claims)
+
+    def write(self, run: Run) -> None:
+        routes = run.best.routes if run.best else None
+        write_text(self._file, text_of(certificate_of(run.instance, routes, self._claims)))
+        self._tell(run, self._claims)
 
     def _claims_of_side_run(self, run: Run, options: Options) -> dict[str, Any]:
         instance = self.instance if self._is_covered else self._as_verified(read(self._relaxation.data))

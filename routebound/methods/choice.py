@@ -105,8 +105,10 @@ def solve_by(
             if start:
                 run.offer(start)
             search_to_the_end(run, heuristic if method == "milp" else method, options)
-        if start and model is None and not run.best:  # it was stopped while it compiled
-            run.offer(start)
+    if start and model is None and not run.best:  # it was stopped while it compiled
+        run.offer(start)
+    if certifier:
+        certifier.write(run)
     return run.result()
 
 

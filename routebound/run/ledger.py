@@ -88,12 +88,14 @@ class Run:
         bounds, vehicles_bounds = self._bounds, self._vehicles_bounds
         self._bounds, self._vehicles_bounds, self.derivations = {}, {"the instance": fewest_vehicles}, {}
         self._history.drop_bounds()
-        yield
-        self.derivations = None
-        for (source, vehicles), bound in bounds.items():
-            self.raise_bound(source, bound, vehicles)
-        for source, fewest in vehicles_bounds.items():
-            self.raise_vehicles_bound(source, fewest)
+        try:
+            yield
+        finally:
+            self.derivations = None
+            for (source, vehicles), bound in bounds.items():
+                self.raise_bound(source, bound, vehicles)
+            for source, fewest in vehicles_bounds.items():
+                self.raise_vehicles_bound(source, fewest)
 
     @property
     def problem_rule(self) -> Callable[[Instance], Any]:

@@ -171,7 +171,7 @@ def test_a_heuristic_is_judged_by_a_users_rules_and_objective(tmp_path, monkeypa
 def test_a_plan_that_the_run_does_not_reach_is_not_said_to_miss_the_optimum(monkeypatch):
     worse = routebound.solve(with_most_routes(1), method="milp", warm_start=False)
     worse = replace(worse, status="feasible", model_bound=15.0, _instance=on_a_line())
-    monkeypatch.setattr(sys.modules["routebound.verbs.gap"], "solve_by", lambda *_: worse)
+    monkeypatch.setattr(sys.modules["routebound.verbs.gap"], "solve_by", lambda *_, **__: worse)
     report = routebound.gap(with_most_routes(2), [[1], [2, 3]])
     assert (worse.model_objective, report.best.model_objective) == (4, 12)
     assert (report.least_excess, report.most_excess) == (0, 3)

@@ -152,3 +152,14 @@ def test_any_entry_may_be_replaced_without_a_traceback_or_a_false_bound():
         else:
             assert not verification.infeasible and (verification.bound or 0) <= optimum
     assert refused > 100
+
+
+def test_a_stop_while_compiling_still_leaves_a_certificate_with_the_given_plan(monkeypatch, proof, tmp_path):
+    def compile_until_told(_):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr("routebound.run.ledger.Run.load_each_customer", compile_until_told)
+    result = routebound.solve("example:windows", start=proof, certificate=tmp_path / "early.json")
+    verification = routebound.verify("example:windows", tmp_path / "early.json")
+    assert verification.valid and verification.bound > 0
+    assert verification.objective == pytest.approx(result.objective)
