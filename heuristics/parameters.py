@@ -241,15 +241,15 @@ class TourParameters:
 
 @dataclass(frozen=True)
 class SweepParameters:
-    """The runs for many capacities, where the heaviest load is an objective of `2l-tdvrp`."""
+    """The runs for many limits, where a peak such as the heaviest load is an objective."""
 
-    # The share of the budget for the full capacity, and the number of runs that share the rest.
+    # The share of the budget for no limit, and the number of runs that share the rest.
     first_share: float = 0.25
     rounds: int = 20
-    # The first capacities, from the least possible (0) to the first plan's heaviest load (1).
+    # The first limits, from the least possible (0) to the first plan's peak (1).
     descent: tuple[float, ...] = (0.55, 0.28, 0.12, 0.04, 0.0)
-    # One run in so many goes back to the full capacity.
-    full_capacity_interval: int = 7
+    # One run in so many goes back to no limit.
+    unlimited_interval: int = 7
     # Later runs start from a neighbouring point, and so at this share of the first temperature.
     later_heat: float = 0.2
     # The routes that are handed from run to run.

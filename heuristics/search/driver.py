@@ -71,20 +71,21 @@ class Search(Annealer):
     def run(self, budget: Budget, start: Plan | None = None, heat: float = 1.0) -> Steps:
         """Search from `start` or the best plan so far. Each slice yields a better plan, or None.
 
-        `start` has been checked, but may be overloaded. A `heat` below 1 scales the first temperature, and then the
-        run is a single cooling.
+        `start` has been checked, but may be overloaded or lack customers. A `heat` below 1 scales the first
+        temperature, and then the run is a single cooling.
         """
         routes = Columns.of_plan(self._instance, start)
         is_overloaded = bool(np.any(routes.sums(self._instance.demand) > self._capacities[routes.kinds]))
+        needs_repair = is_overloaded or bool(start and np.delete(self._instance.required, routes.stops).any())
         if start:
             self._loader.learn(start)
-        if start and not is_overloaded:
+        if start and not needs_repair:
             self._set_best(routes)
         if not self._mean_leg:
             yield self._construct(budget)
         if self._minimises_fleet_first:
             yield from self._minimise_fleet(budget)
-        if is_overloaded:
+        if needs_repair:
             self._set_current(routes)
         elif self.best_cost < np.inf:
             self._set_current(self._best())

@@ -23,6 +23,14 @@ _NEGLIGIBLE = 15  # a route whose reduced cost is this many times the smoothing 
 _CANDIDATES = 0  # how many routes still fit
 _CUSTOMER = 1  # the customer that is branched on
 _NEXT = 2  # the rank of the next candidate to try
+# The entries of `_Tree.state`.
+_DEPTH = 0
+_ENTERING = 1  # whether the search has come down to this level, and not back up
+_FOUND = 2  # covers
+
+_COVERS_AT_ONCE = 5000
+_SLICE = 5_000_000  # of work
+_WORK_PER_COVER = 100  # for whoever takes it
 
 
 def approximate_duals(columns: Columns, quotas: Quotas, mean_leg: float, guess: Floats | None = None) -> Floats:
@@ -105,25 +113,67 @@ class _Tree(NamedTuple):
     levels: Ints2D  # [depth, column]
     spent: Floats  # by depth: the reduced cost of the routes fixed above it
     path: Ints  # by depth: the route fixed there
-    best: Ints  # the best cover's routes, ended by -1
+    covers: Ints2D  # [cover, depth]: the routes of those found, ended by -1
     covered: Ints  # by customer: 1 or 0
     route_counts: Ints  # by customer: the candidates that serve it
     least_shares: Floats  # by customer: the least reduced cost per customer among those
     used: Ints  # by kind, the routes fixed; then the customers left out; and last the routes of all kinds
+    state: Ints  # where a search that has paused goes on
 
 
-def _new_tree(depth: int, routes: int, nodes: int, kinds: int) -> _Tree:
-    return _Tree(
+def _new_tree(routes: int, quotas: Quotas, covers: int) -> _Tree:
+    nodes, depth = quotas.nodes, quotas.most + int(np.isfinite(quotas.skip_costs).sum())
+    tree = _Tree(
         candidates=np.empty((depth + 1, routes), np.int64),
         levels=np.zeros((depth + 1, 3), np.int64),
         spent=np.zeros(depth + 1),
         path=np.full(depth + 1, -1, np.int64),
-        best=np.full(depth + 1, -1, np.int64),
+        covers=np.full((covers, depth + 1), -1, np.int64),
         covered=np.zeros(nodes, np.int64),
         route_counts=np.zeros(nodes, np.int64),
         least_shares=np.zeros(nodes),
-        used=np.zeros(kinds + 2, np.int64),
+        used=np.zeros(len(quotas.most_of) + 2, np.int64),
+        state=np.array([0, 1, 0], np.int64),
     )
+    tree.candidates[0] = np.arange(routes)
+    tree.levels[0, _CANDIDATES] = routes
+    return tree
+
+
+def with_left_out(columns: Columns, reduced: Floats, duals: Floats, quotas: Quotas) -> tuple[Columns, Floats]:
+    """The routes and their reduced costs, and then a route of a further kind for each customer who may be left out.
+
+    Such a route takes no vehicle.
+    """
+    optional = np.flatnonzero(np.isfinite(quotas.skip_costs))
+    kinds = np.full_like(optional, len(quotas.most_of))
+    left_out = Columns.of(optional[:, None].tolist(), quotas.skip_costs[optional], kinds)
+    return columns.join(left_out), np.append(reduced, left_out.costs - duals[optional])
+
+
+class CoverListing:
+    """Lists every cover whose routes' costs, which are not negative, add up to less than a gap."""
+
+    def __init__(self, routes: Columns, quotas: Quotas, gap: float) -> None:
+        self._order = np.argsort(routes.costs, kind="stable")
+        self._order = self._order[routes.costs[self._order] < gap]
+        self._core, self._quotas, self._gap = routes.take(self._order), quotas, gap
+        self._tree = _new_tree(len(self._order), quotas, _COVERS_AT_ONCE)
+        self.work = 0
+
+    @property
+    def is_done(self) -> bool:
+        return bool(self._tree.state[_DEPTH] < 0)
+
+    def next_covers(self) -> Ints:
+        """[cover, place]: the numbers of each one's routes, filled up with -1. It may find none and yet not be done."""
+        tree, quotas = self._tree, self._quotas
+        tree.state[_FOUND] = 0
+        no_duals = quotas.with_type_duals(np.zeros(quotas.nodes))
+        self.work += _SLICE - _depth_first(self._core, tree, self._gap, no_duals, quotas, _SLICE, True)
+        covers = tree.covers[: tree.state[_FOUND]]
+        self.work += _WORK_PER_COVER * len(covers)
+        return np.append(self._order, -1)[covers[:, (covers >= 0).any(axis=0)]]
 
 
 def cheapest_cover(columns: Columns, duals: Floats, quotas: Quotas, cost: float, work: int) -> Columns | None:
@@ -132,21 +182,18 @@ def cheapest_cover(columns: Columns, duals: Floats, quotas: Quotas, cost: float,
     The search runs on a *core* of the routes with the least reduced costs, which grows while work is left.
     """
     kinds = len(quotas.most_of)
-    optional = np.flatnonzero(np.isfinite(quotas.skip_costs))
-    # To leave a customer out is a route of a further kind, which takes no vehicle.
-    left_out = Columns.of(optional[:, None].tolist(), quotas.skip_costs[optional], np.full_like(optional, kinds))
-    reduced = np.append(quotas.reduced_costs(columns, duals), left_out.costs - duals[optional])
-    columns = columns.join(left_out)
+    columns, reduced = with_left_out(columns, quotas.reduced_costs(columns, duals), duals, quotas)
     order = np.argsort(reduced, kind="stable")
-    width = 8 * quotas.most + len(optional)
+    width = 8 * quotas.most + int(np.isfinite(quotas.skip_costs).sum())
     found = None
     while work > 0:
         gap = cost * (1 - 1e-9) - quotas.dual_objective(duals)
         chosen = order[:width][reduced[order[:width]] < gap]
         core = columns.take(chosen)._replace(costs=np.maximum(reduced[chosen], 0.0))
-        tree = _new_tree(quotas.most + len(optional), len(chosen), quotas.nodes, kinds)
-        work = _depth_first(core, tree, gap, duals, quotas, work)
-        cover = columns.take(chosen[tree.best[: tree.best.argmin()]])
+        tree = _new_tree(len(chosen), quotas, covers=1)
+        work = _depth_first(core, tree, gap, duals, quotas, work, False)
+        (best,) = tree.covers
+        cover = columns.take(chosen[best[best >= 0]])
         if len(cover.costs) and cover.costs.sum() < cost * (1 - 1e-9):
             found = cover.take(cover.kinds < kinds)
             cost = float(cover.costs.sum())
@@ -157,26 +204,28 @@ def cheapest_cover(columns: Columns, duals: Floats, quotas: Quotas, cost: float,
 
 
 @kernel
-def _depth_first(core: Columns, tree: _Tree, gap: float, duals: Floats, quotas: Quotas, work: int) -> int:
-    """Search for covers whose reduced costs sum to less than `gap`, and leave the best in `tree.best`.
+def _depth_first(
+    core: Columns, tree: _Tree, gap: float, duals: Floats, quotas: Quotas, work: int, lists_all: bool
+) -> int:
+    """Search for covers whose reduced costs sum to less than `gap`, and leave the best in `tree.covers`.
 
+    If it `lists_all`, it leaves each one there, and pauses when they fill the array.
     It branches on the customer with the fewest routes left. Returns the work not spent.
     """
     candidates, levels, spent = tree.candidates, tree.levels, tree.spent
     deepest = len(spent) - 1
-    depth = 0
-    entering = True  # whether we have come down to this level, and not back up
-    for route in range(len(core.costs)):
-        candidates[0, route] = route
-    levels[0, _CANDIDATES] = len(core.costs)
-    while depth >= 0 and work > 0:
+    depth, entering = tree.state[_DEPTH], tree.state[_ENTERING] > 0
+    while depth >= 0 and work > 0 and tree.state[_FOUND] < len(tree.covers):
         if entering:
             customer, least = _hardest_customer(core, tree, candidates[depth, : levels[depth, _CANDIDATES]])
             work -= 4 * levels[depth, _CANDIDATES] + len(tree.covered)
             if customer == 0 and spent[depth] + _slack(tree, duals, quotas) < gap:
-                gap = spent[depth] + _slack(tree, duals, quotas)
                 for level in range(deepest + 1):
-                    tree.best[level] = tree.path[level] if level < depth else -1
+                    tree.covers[tree.state[_FOUND], level] = tree.path[level] if level < depth else -1
+                if lists_all:
+                    tree.state[_FOUND] += 1
+                else:
+                    gap = spent[depth] + _slack(tree, duals, quotas)
             hopeless = customer == 0 or depth == deepest or spent[depth] + least >= gap
             levels[depth, _CUSTOMER] = customer
             levels[depth, _NEXT] = levels[depth, _CANDIDATES] if hopeless else 0
@@ -213,6 +262,8 @@ def _depth_first(core: Columns, tree: _Tree, gap: float, duals: Floats, quotas: 
                 kept += 1
         depth += 1
         levels[depth, _CANDIDATES] = kept
+    tree.state[_DEPTH] = depth
+    tree.state[_ENTERING] = int(entering)
     return work
 
 

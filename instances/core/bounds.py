@@ -23,7 +23,7 @@ def fewest_vehicles(instance: Instance) -> int:
 
 def least_peak(instance: Instance) -> float:
     """A lower bound on the heaviest load."""
-    demand, vehicles = np.sort(instance.demand)[::-1], max(1, instance.max_vehicles)
+    demand, vehicles = np.sort(instance.demand * instance.required)[::-1], max(1, instance.max_vehicles)
     peak = max(demand[0], demand.sum() / vehicles)
     for share in range(1, (len(demand) - 1) // vehicles + 1):
         # Of the share x vehicles + 1 largest demands, some vehicle has share + 1.

@@ -53,6 +53,7 @@ class Instance(Constructors, ABC):
 
     problem: ClassVar[str]
     has_peak: ClassVar[bool] = False  # whether the second objective is the heaviest load, and so no sum over routes
+    takes_balance: ClassVar[bool] = False  # whether a peak may be a second objective: see balance.py
     objective_names: ClassVar[tuple[str, ...]] = ("cost",)
     _shared: ClassVar[tuple[str, ...]] = "demand", "service"  # what is worked out once for all vehicle types
 
@@ -307,6 +308,10 @@ class Instance(Constructors, ABC):
     def fewest_vehicles_first(self) -> bool:
         """Whether a plan with more vehicles is worse whatever it costs."""
         return False
+
+    def ranked_by_cost(self, vehicles: int) -> "Instance":
+        """Where the fewest vehicles come first: the instance with at most so many, in which only the cost counts."""
+        raise NotImplementedError
 
     @cached_property
     def cost_step(self) -> float:

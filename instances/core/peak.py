@@ -16,7 +16,8 @@ def peak_weight(instance: Instance) -> float:
 
 def with_capacity(instance: AnyInstance, capacity: float) -> AnyInstance:
     """The instance with its first objective alone, and the heaviest load as a limit."""
-    return replace(instance, fleet=replace(instance.fleet, capacity=capacity), weights=(1.0, 0.0))
+    weights = (1.0, 0.0)[: len(instance.weights)]
+    return replace(instance, fleet=replace(instance.fleet, capacity=capacity), weights=weights)
 
 
 def separable(instance: AnyInstance, objectives: Sequence[float]) -> AnyInstance:

@@ -12,6 +12,7 @@ _VALUES = {
     "struck-rows": "drop|keep",
     "problem": r"[\w-]*(?:vrp|tsp)[\w-]*|mo-vrlptw",
     "depot": "NAME",
+    "balance": "load|duration|distance",
     "floor": "LENGTHxWIDTH",
 }
 _OTHERS = (

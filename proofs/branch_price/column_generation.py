@@ -6,9 +6,9 @@ gives the least that those reduced costs can add up to.
 """
 
 import math
-from collections.abc import Callable, Generator
+from collections.abc import Callable, Generator, Sequence
 from itertools import pairwise
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -23,10 +23,10 @@ from routebound.proofs.branch_price.stabilisation import Stabilisation
 from routebound.proofs.branch_price.subproblem import Admission, Subproblem
 from routebound.proofs.branch_price.verification import RouteVerifier
 from routebound.proofs.cuts.arc_rows import WeightedRow
+from routebound.proofs.labelling.advice import Advice
 from routebound.proofs.labelling.arc_duals import ArcDuals
 from routebound.proofs.labelling.fleet import FleetPricer, Offer, least_sum
 from routebound.proofs.labelling.graph import EXACT, QUICK, ROUGH
-from routebound.proofs.lagrangian.pricer import RelaxedPricer
 
 BYTES_PER_ROUTE = 4000  # of an enumerated route, with the copies made in pricing and in branching
 _BISECTIONS = 4  # of the threshold, when the routes of negative reduced cost are too many to enumerate
@@ -42,6 +42,16 @@ class Converged(NamedTuple):
     feasible: FeasibleDuals | None = None  # for a derivation. Then `arc_duals` and `bound` are those of these duals
 
 
+class Pricing(Protocol):
+    """What finds routes of negative reduced cost. `FleetPricer` is the usual one."""
+
+    @property
+    def work(self) -> int: ...
+    def price_heuristically(self, arc_duals: ArcDuals, level: int) -> Offer: ...
+    def price_exactly(self, arc_duals: ArcDuals, quotas: Quotas) -> Offer: ...
+    def advice(self) -> Sequence[Advice]: ...
+
+
 class ColumnGeneration:
     """The loop between the master problem and pricing. A pass's *level* is ROUGH, QUICK or EXACT."""
 
@@ -52,11 +62,11 @@ class ColumnGeneration:
         quotas: Quotas,
         target: Callable[[], float],
         parameters: BranchPriceParameters,
-        relaxed: RelaxedPricer | None = None,
+        pricing: Pricing | None = None,
     ) -> None:
-        """With `relaxed`, that prices in the place of `pricer`."""
+        """With `pricing`, that prices in the place of `pricer`."""
         self._pricer = pricer
-        self._pricing = relaxed or pricer
+        self._pricing = pricing or pricer
         self._verifier = verifier
         self._quotas = quotas
         self.target = target
@@ -101,7 +111,7 @@ class ColumnGeneration:
                 if subproblem.derivation and priced.least is not None:
                     feasible = self._feasible_duals(master, subproblem, duals, priced)
                     subproblem.derivation, bound = with_bound(subproblem.derivation, feasible), feasible.objective
-                subproblem.bound = max(subproblem.bound, bound if bound > duals.rounding else min(bound, 0.0))
+                subproblem.raise_bound(bound if bound > duals.rounding else min(bound, 0.0), duals)
                 subproblem.stability_centre = duals
                 if subproblem.bound > self.target() or (level == EXACT and bound == -math.inf):
                     master.add_columns(priced.columns)

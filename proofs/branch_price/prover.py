@@ -21,11 +21,15 @@ from routebound.proofs.branch_price.relaxed_stage import Relaxation
 from routebound.proofs.branch_price.rows import Duals
 from routebound.proofs.branch_price.subproblem import Subproblem
 from routebound.proofs.branch_price.tree import BranchPriceTree
+from routebound.proofs.cuts.family import Cut
+from routebound.proofs.cuts.rows import Row
 from routebound.proofs.labelling.completion import CompletionBounds
 from routebound.proofs.labelling.fleet import FleetPricer, possible_arcs
+from routebound.proofs.lagrangian.driving import feasible_by_kind
 from routebound.proofs.lagrangian.parameters import BEFORE_RELAXED_STAGE, DEFAULT_PARAMETERS
 from routebound.proofs.ledger import Ledger, ProverOptions
 from routebound.proofs.milp import solve_formulation
+from routebound.proofs.prover import Prover
 from routebound.proofs.sharing import LoanFailedError, TreePart
 from routebound.proofs.tree_prover import TreeProver
 
@@ -53,6 +57,7 @@ class BranchPriceProver(TreeProver):
         self.parameters = self.parameters.for_time_limit(options.time_limit)
         self._pool = pool
         self._earlier_columns = Columns.of([])  # from the roots of earlier trees
+        self._earlier_cuts: tuple[Row, ...] = ()
         self._source = _ROUTE_MODEL
         rules = run.rules
         if run.loader.by_order:
@@ -73,6 +78,13 @@ class BranchPriceProver(TreeProver):
         self._is_bound_rough = False  # too rough to end the wait for a first bound
         self._has_pending_gain = False
         self._is_diving_early = False
+
+    def take_over(self, earlier: Prover) -> None:
+        """Take the routes and the robust cuts of a root whose instance has other weights, or limits no tighter."""
+        if isinstance(earlier, BranchPriceProver) and earlier.tree:
+            self._earlier_columns = feasible_by_kind(self._pricer, earlier.tree.root_routes)
+            rows = earlier.tree.root.snapshot.rows
+            self._earlier_cuts = tuple(row for row in rows if isinstance(row, Cut) and row.is_robust)
 
     def _has_long_timed_routes(self) -> bool:
         """Whether routes are long, their costs depend on the clock, and no windows keep exact pricing quick."""
@@ -343,7 +355,8 @@ class BranchPriceProver(TreeProver):
         if root.stability_centre:
             reduced = root.stability_centre.on_arcs(root.allowed).reduced_costs(pool)
             pool = pool.take(np.argsort(reduced, kind="stable")[: self.parameters.first_columns_per_node * nodes])
-        root.snapshot = root.snapshot._replace(columns=incumbent.join(pool))
+        rows = (*root.snapshot.rows, *self._earlier_cuts)
+        root.snapshot, self._earlier_cuts = root.snapshot._replace(rows=rows, columns=incumbent.join(pool)), ()
 
     def _publish(self) -> None:
         run, tree = self._run, self.tree

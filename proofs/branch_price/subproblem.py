@@ -62,6 +62,10 @@ class Subproblem:
     def arc_duals(self, duals: Duals) -> ArcDuals:
         return duals.on_arcs(self.allowed)._replace(windows=self.windows)
 
+    def raise_bound(self, bound: float, duals: Duals) -> None:
+        """Take the bound that these duals give."""
+        self.bound = max(self.bound, bound)
+
     def note_reduction(self, by: FeasibleDuals | None, gap: float) -> None:
         """Add to its derivation, if it has one, that its arcs or its enumerated routes have been reduced."""
         if not (last := self.derivation):

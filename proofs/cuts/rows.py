@@ -11,7 +11,7 @@ import numpy as np
 
 from routebound.instances.values.numbers import Flags, Floats
 from routebound.models.formulations.columns import Columns
-from routebound.proofs.labelling.arc_duals import ArcDuals
+from routebound.proofs.labelling.arc_duals import ArcDuals, SecondCost
 from routebound.proofs.labelling.subsets import Subset, Subsets
 
 
@@ -20,6 +20,7 @@ class PricingDuals:
 
     def __init__(self, arcs: Floats) -> None:
         self.arcs = arcs  # [kind, i, j]: what driving the arc adds to a route's reduced cost
+        self.second: SecondCost | None = None
         self._subsets: list[Subset] = []
         self._penalties: list[float] = []
 
@@ -29,7 +30,8 @@ class PricingDuals:
         self._penalties.append(penalty)
 
     def packed(self) -> ArcDuals:
-        return ArcDuals(self.arcs, Subsets.of(self._subsets, self.arcs.shape[1]), np.array(self._penalties, float))
+        subsets = Subsets.of(self._subsets, self.arcs.shape[1])
+        return ArcDuals(self.arcs, subsets, np.array(self._penalties, float), second=self.second)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

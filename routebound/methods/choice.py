@@ -12,7 +12,6 @@ from routebound.instances.values.errors import InputError, require_choice
 from routebound.methods.auto import solve_automatically
 from routebound.methods.checkpointing import checkpointing
 from routebound.methods.decomposition import decompose
-from routebound.methods.fronts.archive import Archive
 from routebound.methods.fronts.capacities import step_capacity
 from routebound.methods.lending import lending
 from routebound.methods.milp import solve_in_stages
@@ -93,7 +92,7 @@ def solve_by(
         elif method == "auto":
             _automatically(run, options)
         elif peak_weight(instance) and by_routes:
-            step_capacity(Archive.serving(run, start), options, whole_front=False, search_too=False)
+            step_capacity(run, start, options, search_too=False)
         elif method == "decompose" and method not in PROBLEMS[instance.problem].heuristics():
             decompose(run, options, solve_automatically)
         elif by_routes:
@@ -116,7 +115,7 @@ def _automatically(run: Run, options: Options) -> None:
     """`auto`. A weight on the heaviest load is no sum over routes, so it takes a series of capacities."""
     if peak_weight(run.instance):
         start = options.given_start(run.instance) or run.plan
-        step_capacity(Archive.serving(run, start), options, whole_front=False, search_too=True)
+        step_capacity(run, start, options, search_too=True)
     else:
         solve_automatically(run, options)
 

@@ -54,10 +54,12 @@ class Searcher:
         options: Options,
         beside: Deadline | None = None,
         on_front: Callable[[Plan], object] | None = None,
+        build: Callable[[Kit], Heuristic] | None = None,
     ) -> None:
         """`beside` is the deadline of a searcher on another thread, which has its own loader and reports no progress.
 
-        `on_front` sees the plans of the heuristic's front, every so often and at the end.
+        `on_front` sees the plans of the heuristic's front, every so often and at the end. `build` makes a
+        heuristic in the place of the problem's own of that name.
         """
         self.run = run
         self._name = name
@@ -66,7 +68,7 @@ class Searcher:
         self._reports = beside is None
         self._loader = run.problem.kernels().loader(run.instance) if beside else run.loader
         self._on_front = on_front
-        self._shared_front: set[tuple[tuple[int, ...], ...]] = set()  # the plans that `on_front` has seen
+        self._shared_front: set[object] = set()  # the plans that `on_front` has seen
         kit = Kit(
             run.instance,
             run.rules,
@@ -77,7 +79,8 @@ class Searcher:
             run.arc_rules,
             options.parameters,
         )
-        self.heuristic: Heuristic = SteeredSearch(kit) if run.arc_rules else run.problem.heuristics()[name](kit)
+        build = build or (SteeredSearch if run.arc_rules else run.problem.heuristics()[name])
+        self.heuristic: Heuristic = build(kit)
 
     @property
     def pool(self) -> Columns:
@@ -157,7 +160,7 @@ class Searcher:
         if self._on_front is None:
             return
         for plan in self.heuristic.front():
-            routes = tuple(route.customers for route in plan.routes)
+            routes = tuple((route.customers, route.vehicle_type, route.edges) for route in plan.routes)
             if routes not in self._shared_front:
                 self._shared_front.add(routes)
                 self._on_front(plan)

@@ -16,6 +16,7 @@ from routebound.run.options import Options
 def front(
     instance: InstanceLike,
     *,
+    balance: str | None = None,
     method: str | None = None,
     formulation: str | None = None,
     solver: str = "highs",
@@ -30,12 +31,13 @@ def front(
     progress: Listener | None = None,
     parameters: Mapping[str, float | str] | None = None,
 ) -> Front:
-    """The Pareto front of an instance with two objectives. Ctrl-C returns the points found so far.
+    """The Pareto front of two objectives, with a bound for each point. Ctrl-C returns the points found so far.
 
+    balance: for a problem with one objective, the second: the largest "load", "duration" or "distance" of a route.
     method: "auto" (the default), "search", a paper's (such as "nsga2"), or "milp", which `formulation` implies.
     resolution: the least step in the second objective from one point to the next.
     The other options are those of `solve`.
     """
     options = Options.among(locals())
     deadline = Deadline(time_limit)
-    return front_by(deadline, as_instance(instance), method, formulation, resolution, options, progress)
+    return front_by(deadline, as_instance(instance), method, formulation, resolution, options, progress, balance)

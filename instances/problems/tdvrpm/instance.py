@@ -35,6 +35,7 @@ class Tdvrpm(Windowed):
     """Parallel edges with stepwise speeds. Vehicles wait only for windows."""
 
     problem = "tdvrpm"
+    takes_balance = True
     _shared = (*Instance._shared, "lengths", "_by_pair")
     periods: tuple[float, ...]
     edges: Edges
@@ -143,6 +144,9 @@ class Tdvrpm(Windowed):
     @property
     def fewest_vehicles_first(self) -> bool:
         return self.fixed_cost is None and all(own.fixed_cost is None for own in self.fleet.types)
+
+    def ranked_by_cost(self, vehicles: int) -> Instance:
+        return replace(self, fixed_cost=0.0, fleet=replace(self.fleet, vehicles=vehicles))
 
     @property
     def rates(self) -> tuple[float, float, float]:

@@ -12,6 +12,7 @@ from routebound.instances.values.errors import InputError
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class Vrptw(HardWindows):
     problem = "vrptw"
+    takes_balance = True
 
     def tours_of(self, route: Route) -> Tours:
         if rules := self.fleet_rules:

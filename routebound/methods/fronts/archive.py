@@ -1,57 +1,65 @@
-"""One front's ledger: the checked plans that nothing dominates, and what has been proved about them."""
+"""One front's ledger: the checked plans that nothing dominates, the bounds proved, and what they justify."""
 
 import math
 import threading
-from dataclasses import replace
+from itertools import pairwise
 
+import numpy as np
+
+from routebound.heuristics.heuristic import Heuristic, Kit
+from routebound.heuristics.search.limit_sweep import LimitSweep
+from routebound.instances.core.balance import Peak
 from routebound.instances.core.checker import Check
 from routebound.instances.core.instance import Instance
 from routebound.instances.core.plan import Plan, Route
-from routebound.instances.values.numbers import TOLERANCE
+from routebound.instances.values.numbers import TOLERANCE, Flags, Floats
+from routebound.methods.fronts import parameters
 from routebound.methods.search import Searcher
 from routebound.models.deadline import Deadline
-from routebound.proofs.ledger import proof_tolerance
-from routebound.run.front import Front, Point
+from routebound.proofs.fronts.ledger import Line, Questions, highest
+from routebound.proofs.fronts.prover import FrontProver
+from routebound.proofs.ledger import proof_tolerance, target_below
 from routebound.run.ledger import Run
 from routebound.run.options import Options
-from routebound.run.result import Status
 
 _ROUNDING = 1e-11  # relative: a route and its reverse differ in length by rounding alone
+_FINE_STEP = 1e-4  # in f2. A proved point is on the true front to within this, however coarse the resolution
 
 
-def _covers(one: Check, other: Check) -> bool:
-    """Whether one plan is at least as good as the other in both objectives."""
-    return all(
-        mine <= theirs + _ROUNDING * (1 + theirs) for mine, theirs in zip(one.objectives, other.objectives, strict=True)
-    )
-
-
-def _status(has_points: bool, is_complete: bool) -> Status:
-    if is_complete:
-        return "optimal" if has_points else "infeasible"
-    return "feasible" if has_points else "unknown"
+def rounded_up(values: Floats) -> Floats:
+    """The most that these values could be, but for rounding."""
+    return values + _ROUNDING * (1 + values)
 
 
 class Archive:
-    """The plans of one front. It uses the clock, the notes and the listener of its `run`."""
+    """The plans and the bounds of one front. It uses the clock, the notes and the listener of its `run`.
 
-    def __init__(self, run: Run, resolution: float) -> None:
+    Every plan enters through `offer`, and so through the checker. If one contradicts a bound, no bound is used again.
+    """
+
+    def __init__(self, run: Run, resolution: float, peak: Peak | None = None) -> None:
+        """`peak` is the second objective, if that is no sum over routes."""
         self.run = run
         self.resolution = resolution
+        self.peak = peak
+        # The instance with the first objective alone.
+        self.unlimited = peak.limited(math.inf) if peak else run.instance.weighted((1, 0))
         self.plans: list[Check] = []  # by rising first objective
         self.routes: dict[Route, Route] = {}  # of every plan ever kept, by their customers and type
-        self.complete = run.status == "infeasible"
-        self._proved: list[Check] = []
-        self._lock = threading.Lock()
+        self.asked = np.zeros(0)  # further values of f2, at which a user wants a bound
+        self.tree: FrontProver | None = None  # its bounds count beside the lines
+        self.improved_at: float | None = None
+        self._values = np.zeros((0, 2))  # the plans' objectives
+        self._lines: list[Line] = []
+        self._is_refuted = False
+        self._questions: Questions | None = None
+        self._lock = threading.RLock()
         self._serves_run = False
-        self._improved_at: float | None = None
-        if not run.instance.customers:
-            self.prove_all([self.offer(Plan(()))])
 
     @classmethod
-    def serving(cls, run: Run, start: Plan | None) -> "Archive":
+    def serving(cls, run: Run, peak: Peak, start: Plan | None) -> "Archive":
         """An archive for a run that minimises one weighted sum. That run is offered every plan too."""
-        archive = cls(run, TOLERANCE)
+        archive = cls(run, TOLERANCE, peak)
         archive._serves_run = True
         if start:
             archive.offer(start)
@@ -69,7 +77,13 @@ class Archive:
         run = self.side_run(self.run.instance, self.run.deadline, name)
         run.on_plan = self.offer if self._serves_run else None
         run.wants_front = whole_front
-        searcher = Searcher(run, name, options, on_front=self.offer)
+
+        def sweep_for_balance(kit: Kit) -> Heuristic:
+            assert self.peak
+            return LimitSweep(kit, self.peak, run.problem_rule)
+
+        build = sweep_for_balance if len(run.instance.weights) == 1 else None
+        searcher = Searcher(run, name, options, on_front=self.offer, build=build)
         searcher.heuristic.seeks_front |= whole_front
         return searcher
 
@@ -77,16 +91,48 @@ class Archive:
         searcher.search(Plan(self.plans[0].routes) if self.plans else None, seconds, most_iterations)
         self.run.stopped = searcher.run.stopped
 
+    def report(self, stage: str) -> None:
+        self.run.points = None if self._serves_run else len(self.plans)
+        self.run.report(stage)
+
+    # Plans.
+
     def offer(self, plan: Plan) -> Check:
-        """Check a plan, and keep it if it is valid and no kept plan covers it."""
+        """Check a plan, and keep it if it is valid and no kept plan is as good. The verdict has both objectives."""
         verdict = self.run.offer(plan) if self._serves_run else self.run.check(plan)
-        with self._lock:
-            if verdict.valid and not any(_covers(kept, verdict) for kept in self.plans):
-                rest = [kept for kept in self.plans if not _covers(verdict, kept)]
-                self.plans = sorted([*rest, verdict], key=lambda kept: kept.objectives)
-                self._improved_at = round(self.run.deadline.elapsed, 3)
-                self.routes |= {route.reordered(route.customers): route for route in verdict.routes}
+        if self.peak:
+            verdict = self.peak.measured(verdict)
+            if verdict.valid and (retimed := self.peak.retimed(verdict)):
+                self._keep(self.peak.measured(self.run.check(retimed)))
+        self._keep(verdict)
         return verdict
+
+    def _keep(self, verdict: Check) -> None:
+        own = np.array(verdict.objectives)
+        with self._lock:
+            if not (verdict.valid and self.would_improve(own[:1], own[1:])[0]):
+                return
+            first, second = verdict.objectives
+            if self._raw_bound(np.array([second + self.tolerance(second)]))[0] > first + 10 * proof_tolerance(first):
+                self._is_refuted = True
+                self.run.note("a checked plan beats a bound of this front, so no bound is used")
+            is_covered = np.asarray((own <= rounded_up(self._values)).all(axis=1))
+            rest = [kept for kept, covered in zip(self.plans, is_covered, strict=True) if not covered]
+            self.plans = sorted([*rest, verdict], key=lambda kept: kept.objectives)
+            self._values = np.array([kept.objectives for kept in self.plans])
+            self._questions = None
+            self.improved_at = round(self.run.deadline.elapsed, 3)
+            self.routes |= {route.reordered(route.customers): route for route in verdict.routes}
+
+    def would_improve(self, firsts: Floats, seconds: Floats) -> Flags:
+        """For each of these pairs, whether no kept plan is as good in both objectives."""
+        return self.least_first(rounded_up(seconds)) > rounded_up(firsts)
+
+    def least_first(self, caps: Floats) -> Floats:
+        """For each cap on f2, the least f1 of a kept plan; infinite if none is within it."""
+        firsts, seconds = self._values[::-1].T
+        least: Floats = np.append(np.inf, firsts)[seconds.searchsorted(caps, "right")]
+        return least
 
     def best(self, weights: tuple[float, float], caps: tuple[float, float] = (math.inf, math.inf)) -> Check | None:
         """The best plan by these weights among those within the caps on the objectives."""
@@ -95,67 +141,134 @@ class Archive:
             fitting, key=lambda plan: weights[0] * plan.objectives[0] + weights[1] * plan.objectives[1], default=None
         )
 
-    def prove(self, plan: Check) -> None:
-        """Record that no plan dominates this one."""
-        self._proved.append(plan)
+    @property
+    def points(self) -> list[Check]:
+        """The plans that are each at least the resolution below the one before."""
+        points: list[Check] = []
+        for plan in self.plans:
+            if not points or plan.objectives[1] <= self.step_below(points[-1].objectives[1]):
+                points.append(plan)
+        return points
 
-    def prove_all(self, plans: list[Check]) -> None:
-        """Record that these and the plans proved before are the whole front. With none, there is no plan."""
-        self._proved += plans
-        self.complete = True
-
-    def report(self, stage: str) -> None:
-        self.run.points = None if self._serves_run else len(self.plans)
-        self.run.report(stage)
-
-    def step_below(self, second: float) -> float:
+    def step_below(self, second: float, step: float | None = None) -> float:
         """The most that the next point may have in the second objective. 0.2 is a whole step of 0.1 below 0.3."""
-        return second - self.resolution * (1 - 1e-6) + min(1e-13 * second, self.resolution / 2)
+        step = step or self.resolution
+        return second - step * (1 - 1e-6) + min(1e-13 * second, step / 2)
 
     def tolerance(self, value: float) -> float:
         """The difference within which two values of an objective count as the same."""
         return max(proof_tolerance(value), min(self.resolution / 10, 10 * TOLERANCE))
 
-    def _is_proved(self, plan: Check) -> bool:
-        return any(
-            all(abs(a - b) <= self.tolerance(b) for a, b in zip(plan.objectives, proved.objectives, strict=True))
-            for proved in self._proved
-        )
+    # Bounds.
 
-    def result(self) -> Front:
-        run = self.run
-        points: list[Point] = []
-        for plan in self.plans:
-            if not points or plan.objectives[1] <= self.step_below(points[-1].objectives[1]):
-                points.append(
-                    Point(
-                        objectives=plan.objectives,
-                        proved=self._is_proved(plan),
-                        routes=plan.routes,
-                        unserved=plan.unserved,
-                    )
-                )
-        complete = self.complete and all(point.proved for point in points)
-        if self.complete and not complete:
-            run.note("a checked plan contradicts the proof of this front, so nothing is claimed")
-            points = [replace(point, proved=False) for point in points]
-        single = run.result()
-        cause = "no choice of feasible routes serves each customer once" if complete else single.reason
-        return Front(
-            problem=single.problem,
-            instance=single.instance,
-            status=_status(bool(points), complete),
-            stopped="proved" if complete else single.stopped,
-            reason=None if points else run.reason or cause,
-            complete=complete,
-            resolution=self.resolution,
-            seconds=single.seconds,
-            seconds_to_best=self._improved_at,
-            rounding=single.rounding,
-            method=single.method,
-            formulation=single.formulation,
-            solver=single.solver,
-            notes=single.notes,
-            front=tuple(points),
-            _instance=run.instance,
-        )
+    def raise_bound(self, line: Line) -> None:
+        """The plans that the line leaves to the archive must have been offered before."""
+        with self._lock:
+            rest = [each for each in self._lines if each[1:] != line[1:]]
+            self._lines = [*rest, max(each for each in [*self._lines, line] if each[1:] == line[1:])]
+
+    def raise_second_bound(self, second: float) -> None:
+        """Record that no plan has a smaller f2."""
+        self.raise_bound(Line(math.inf, cap=second - 2 * _ROUNDING * (1 + min(second, 1e200))))
+
+    def bound_by_lines(self, caps: Floats) -> Floats:
+        """For each cap on f2, what `raise_bound` has been told of f1."""
+        return highest([] if self._is_refuted else self._lines, caps)
+
+    def _raw_bound(self, caps: Floats) -> Floats:
+        bounds = self.bound_by_lines(caps)
+        return np.maximum(bounds, self.tree.bound_at(caps)) if self.tree and not self._is_refuted else bounds
+
+    def bound_at(self, caps: Floats) -> Floats:
+        """For each cap on f2: no plan within it has a smaller f1. It equals a kept plan's f1 once that is proved."""
+        with self._lock:
+            all_caps, places = np.unique(np.concatenate([caps, self.questions.caps]), return_inverse=True)
+            known = self.least_first(all_caps)
+            bounds = np.minimum(self._raw_bound(all_caps), known).clip(0)
+            bounds = np.where(bounds >= self._targets(known), known, bounds)
+            if step := self.unlimited.cost_step:
+                bounds = np.maximum(bounds, np.minimum(known, np.ceil(bounds * (1 - TOLERANCE) / step) * step))
+            # A bound at one cap holds for all tighter ones.
+            result: Floats = np.maximum.accumulate(bounds[::-1])[::-1][places[: len(caps)]]
+            return result
+
+    def _targets(self, values: Floats) -> Floats:
+        """The bounds that prove these values. One above the dearest possible plan proves that there is none."""
+        beyond_all = 1.001 * self.unlimited.most_cost + 1e-3
+        return np.array([target_below(self.unlimited, each) if each < math.inf else beyond_all for each in values])
+
+    @property
+    def kinks(self) -> list[float]:
+        """The values of f2 at which a line ends."""
+        return [line.cap for line in self._lines if line.cap < math.inf]
+
+    @property
+    def questions(self) -> Questions:
+        with self._lock:
+            if self._questions is None:
+                self._questions = self._new_questions()
+            return self._questions
+
+    def ask(self, seconds: Floats) -> None:
+        """Seek bounds at these values of f2 before all others."""
+        self.asked, self._questions = rounded_up(seconds), None
+
+    def _new_questions(self) -> Questions:
+        settings = parameters.PARAMETERS
+        seconds = [plan.objectives[1] for plan in self.points]
+        of_points = settings.own_point_importance if len(self.asked) else 1.0
+        importance = dict.fromkeys([*self._fine_caps, *self.corners], of_points * settings.corner_importance)
+        importance |= dict.fromkeys(rounded_up(np.array(seconds)).tolist(), of_points)
+        importance |= dict.fromkeys(self.asked.tolist(), 1.0)
+        caps, weights = np.array(sorted(importance.items())).T
+        values = self.least_first(caps)
+        return Questions(caps, values, self._targets(values), weights)
+
+    @property
+    def corners(self) -> list[float]:
+        """No cap, and then the cap below each point. Once each is settled, no point is missing."""
+        return [math.inf, *(self.step_below(plan.objectives[1]) for plan in self.points)]
+
+    @property
+    def _fine_caps(self) -> list[float]:
+        return [self.step_below(plan.objectives[1], min(self.resolution, _FINE_STEP)) for plan in self.points]
+
+    def are_settled(self, caps: list[float]) -> Flags:
+        """For each cap, whether no plan within it has a smaller f1 than the best kept one."""
+        is_settled: Flags = self.bound_at(np.array(caps)) >= self.least_first(np.array(caps))
+        return is_settled
+
+    @property
+    def open_corners(self) -> list[float]:
+        """By falling cap, those at which a point is still to be proved or found."""
+        caps = sorted({*self.corners, *self._fine_caps}, reverse=True)
+        return [cap for cap, is_settled in zip(caps, self.are_settled(caps), strict=True) if not is_settled]
+
+    @property
+    def complete(self) -> bool:
+        return not self.open_corners
+
+    def proved_points(self) -> list[bool]:
+        """By point, whether no plan is as good in one objective and better in the other."""
+        firsts, seconds = np.array([plan.objectives for plan in self.points]).reshape(-1, 2).T
+        below = self.bound_at(np.array(self._fine_caps))
+        has_no_tie = (below > firsts + [proof_tolerance(first) for first in firsts]) | self.are_settled(self._fine_caps)
+        proved: list[bool] = (has_no_tie & (self.bound_at(rounded_up(seconds)) >= firsts)).tolist()
+        return proved
+
+    def bound_set(self) -> list[tuple[float, float]]:
+        """Pairs by rising f1, such that one of them is as good as any plan in both objectives."""
+        seconds = self._values[:, 1]
+        ends = np.array([seconds.min(initial=math.inf), seconds.max(initial=0.0)]) if len(seconds) else np.zeros(2)
+        # Lines slope, and the pairs are steps under them.
+        steps = parameters.PARAMETERS.bound_set_steps
+        grid = *np.linspace(0, ends[1], steps), *np.geomspace(1 + ends[0], 1 + ends[1], steps) - 1
+        caps = np.unique([0.0, *grid, *self.questions.caps, *self.kinks, *rounded_up(seconds), *self.asked])
+        caps = np.append(-_ROUNDING, caps[caps >= 0])
+        pairs: list[tuple[float, float]] = []
+        for (low, _), bound in reversed(list(zip(pairwise(caps.tolist()), self.bound_at(caps[1:]), strict=True))):
+            if bound < math.inf:
+                if pairs and pairs[-1][0] == bound:
+                    pairs.pop()
+                pairs.append((float(bound), max(0.0, low)))
+        return pairs

@@ -1,8 +1,9 @@
-"""Where the second objective is the heaviest load: the first is minimised under a capacity that falls step by step."""
+"""A weighted sum with the heaviest load: the first objective is minimised under a capacity that falls step by step."""
 
 import math
 from dataclasses import replace
 
+from routebound.instances.core.balance import HeaviestLoad
 from routebound.instances.core.bounds import capacity_below, least_peak
 from routebound.instances.core.checker import Check
 from routebound.instances.core.peak import with_capacity
@@ -20,26 +21,19 @@ from routebound.run.options import Options
 _SOURCE = "the steps on the capacity"
 
 
-def step_capacity(archive: Archive, options: Options, whole_front: bool, search_too: bool) -> None:
-    """Search, step, and search again if that proved too little. Plans go to the archive, and bounds to its run."""
-    run, settings = archive.run, parameters.PARAMETERS
+def step_capacity(run: Run, start: Plan | None, options: Options, search_too: bool) -> None:
+    """Search, step, and search again if that proved too little."""
+    archive, settings = Archive.serving(run, HeaviestLoad(run.instance), start), parameters.PARAMETERS
     customers = len(run.instance.customers)
     name = options.heuristic(run.instance)
-    searcher = archive.searcher(name or "search", options, whole_front)
-    is_small = customers <= settings.capacity_unsearched_customers
-    only_searches = whole_front and search_too and customers > settings.capacity_max_customers
-    if not only_searches:
-        if name and (not is_small or isinstance(options.warm_start, str)):
-            seconds = math.inf if options.iterations else settings.capacity_search_share * run.deadline.remaining
-            archive.search(searcher, seconds, settings.capacity_search_effort * customers**2)
-        share = settings.capacity_steps_share if search_too and name and not is_small else 1.0
-        steps = _Steps(archive, options, run.deadline.part(share), search_too)
-        if whole_front:
-            steps.trace()
-        else:
-            steps.minimise()
-    is_over = archive.complete or run.proved or run.deadline.passed
-    if search_too and (name or whole_front) and not is_over:
+    searcher = archive.searcher(name or "search", options, whole_front=False)
+    is_small = customers <= settings.unsearched_customers
+    if name and (not is_small or isinstance(options.warm_start, str)):
+        seconds = math.inf if options.iterations else settings.capacity_search_share * run.deadline.remaining
+        archive.search(searcher, seconds, settings.limit_search_effort * customers**2)
+    share = settings.capacity_steps_share if search_too and name and not is_small else 1.0
+    _Steps(archive, options, run.deadline.part(share), search_too).minimise()
+    if search_too and name and not (run.proved or run.deadline.passed):
         archive.search(searcher)
 
 
@@ -53,29 +47,6 @@ class _Steps:
         self._options = replace(options, start=None, warm_start=bool(options.warm_start))
         self._search_too = search_too
         self._least_peak = least_peak(self._instance)
-
-    def trace(self) -> None:
-        """Prove the whole front. A point is proved by the next step, which shows that no lighter plan is as quick."""
-        archive = self._archive
-        capacity = self._instance.fleet.capacity
-        previous = None  # the point of the step before, which awaits its proof
-        while self._is_possible(capacity):
-            if not self._solve(capacity).proved:
-                return
-            point = self._best(capacity)
-            if point is None:
-                break
-            peak = point.objectives[1]
-            capacity = capacity_below(self._instance, peak)
-            if previous is not None and any(plan is previous for plan in archive.plans):
-                archive.prove(previous)
-                next_peak = archive.step_below(previous.objectives[1])
-                if peak > next_peak:  # this point is within the resolution of that one
-                    capacity = min(next_peak, capacity)
-                    previous = None
-                    continue
-            previous = point
-        archive.prove_all([previous] if previous else [])
 
     def minimise(self) -> None:
         """Minimise and bound the weighted sum of the time and the heaviest load."""

@@ -1,4 +1,4 @@
-"""The epsilon-constraint method with lexicographic steps, on any formulation whose model has `f1` and `f2`."""
+"""The epsilon-constraint method on any formulation whose model has `f1` and `f2`."""
 
 import math
 from dataclasses import replace
@@ -14,6 +14,7 @@ from routebound.models.formulations.formulation import Model
 from routebound.models.posing.cuts import Cuts, with_cuts
 from routebound.models.posing.posed import Posed
 from routebound.models.solvers.bridge import solve_matrix
+from routebound.proofs.fronts.ledger import Line
 from routebound.proofs.ledger import proof_tolerance
 
 _NO_CAPS = math.inf, math.inf
@@ -42,27 +43,16 @@ class Stepper:
         self._posed.matrix = self._matrix
 
     def trace(self) -> None:
-        """Prove the front point by point, until it is complete or time runs out."""
+        """Prove the front point by point, until it is complete or time runs out. The model must hold every plan."""
         archive, deadline = self._archive, self._archive.run.deadline
         try:
             lowest = self.minimise(1, _NO_CAPS, deadline)
-            if lowest is None:
-                archive.prove_all([])
-                return
-            least_second = lowest.objectives[1]
-            tolerance = archive.tolerance(least_second)
-            archive.prove(self.minimise(0, (math.inf, least_second + tolerance / 100), deadline) or lowest)
-            cap = math.inf
-            while cap >= least_second:
-                point = self.minimise(0, (math.inf, cap), deadline)
-                if point is None:
-                    break
-                first, second = point.objectives
-                if second > least_second + tolerance:  # a plan may tie in the first and be better in the second
-                    point = self.minimise(1, (first + proof_tolerance(first) / 100, cap), deadline) or point
-                archive.prove(point)
-                cap = archive.step_below(point.objectives[1])
-            archive.prove_all([])
+            archive.raise_second_bound(lowest.objectives[1] if lowest else math.inf)
+            tried = set()
+            while caps := [cap for cap in archive.open_corners if cap not in tried]:
+                point = self.minimise(0, (math.inf, caps[0]), deadline)
+                archive.raise_bound(Line(point.objectives[0] if point else math.inf, cap=caps[0]))
+                tried.add(caps[0])
         except UnprovedError as error:
             if not deadline.passed:
                 archive.run.note(f"a step on the {self._name} model gave no proof: {error}")

@@ -21,13 +21,53 @@ class FrontParameters:
     subsets_share: float = 0.7
 
     # The epsilon-constraint method.
-    epsilon_max_customers: int = 30
-    """Up to this many, `auto` tries it on the route model."""
     epsilon_max_routes: int = 30_000
     enumeration_share: float = 0.2
     """For enumerating those routes."""
     warm_start_share: float = 0.25
     """For the heuristic that supplies its starts."""
+
+    # The gaps that count. That of a point counts as 1.
+    corner_importance: float = 0.05
+    own_point_importance: float = 0.1
+    """Of our own points, where a user has asked about others."""
+    bound_set_steps: int = 200
+
+    # `auto`.
+    tree_max_size: int = 700
+    """The customers times a route's stops, up to which one tree serves the whole front."""
+    search_share: float = 0.3
+    """For the search that comes before the bounds."""
+    search_effort: int = 40
+    """The most that it has for one weighting, ahead of the tree."""
+    fewest_vehicles_share: float = 0.3
+    """For the number of vehicles, where the fewest come first."""
+    second_alone_share: float = 0.08
+    """For the least f2, ahead of the tree."""
+
+    # Side runs.
+    side_weights: tuple[float, ...] = tuple(3.0**power for power in range(-12, 9))
+    live_side_runs: int = 10
+    longest_turn_share: float = 0.1
+    """Of the time limit."""
+    shortest_turn_seconds: float = 0.2
+    turn_growth: float = 0.6
+    """A turn's length, as a share of the time that its run has had."""
+    time_after_root_lp: float = 1.0
+    """In a first turn, as a share of the time before."""
+    counted_side_steps: int = 300
+    """A turn's length under `iterations`."""
+    side_search_share: float = 0.2
+    """Of a turn."""
+    first_side_search_effort: int = 5
+    side_search_effort: int = 20
+    gain_of_a_turn: float = 0.3
+    """The share of its gap that a run is expected to close in a turn."""
+    least_gain_of_a_run: float = 0.02
+    """The same for a new run, where its neighbours have done no better than the bound that is there."""
+    gap_without_plan: float = 0.02
+    """What it is worth to rule out a cap within which no plan is known."""
+    least_peak_accuracy: float = 0.005
 
     # The sweep over weighted sums.
     first_weightings: tuple[Weighting, ...] = (
@@ -50,15 +90,13 @@ class FrontParameters:
     recombination_routes: int = 2500
     """The latest routes that it has, besides those of the front."""
 
-    # The steps on the capacity.
-    capacity_unsearched_customers: int = 12
-    """Up to this many, the steps are quicker than a search over all capacities."""
-    capacity_max_customers: int = 40
-    """Above this many, `auto` only searches for a whole front."""
+    # Limits on a peak.
+    unsearched_customers: int = 12
+    """Up to this many, proofs are quicker than a search over all limits."""
+    limit_search_effort: int = 300
     capacity_search_share: float = 0.25
-    capacity_search_effort: int = 300
     capacity_steps_share: float = 0.65
-    """For the steps, if a search may follow them."""
+    """For the steps of a weighted sum, if a search may follow them."""
 
 
 PARAMETERS = FrontParameters()

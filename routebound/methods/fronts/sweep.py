@@ -18,7 +18,7 @@ from routebound.models.formulations.columns import Columns
 from routebound.run.options import Options
 
 
-def sweep(archive: Archive, options: Options, deadline: Deadline, recombine: bool) -> None:
+def sweep(archive: Archive, options: Options, deadline: Deadline, recombine: bool, effort: int | None = None) -> None:
     """Search under the fixed weightings, and then under those of the widest gaps. Plans go to the archive."""
     settings = parameters.PARAMETERS
     seconds = math.inf if options.iterations else deadline.remaining
@@ -34,7 +34,7 @@ def sweep(archive: Archive, options: Options, deadline: Deadline, recombine: boo
         else:
             weight, share = _weight_for_widest_gap(archive, tried), settings.gap_search_share
         tried.append(weight)
-        _search(archive, replace(options, seed=options.seed + turn), weight, deadline.within(share * seconds))
+        _search(archive, replace(options, seed=options.seed + turn), weight, deadline.within(share * seconds), effort)
     if options.iterations:
         archive.run.stopped = "iterations"
     if recombine and archive.plans:
@@ -42,13 +42,13 @@ def sweep(archive: Archive, options: Options, deadline: Deadline, recombine: boo
             _recombine(archive, options, deadline)
 
 
-def _search(archive: Archive, options: Options, second_weight: float, deadline: Deadline) -> None:
+def _search(archive: Archive, options: Options, second_weight: float, deadline: Deadline, effort: int | None) -> None:
     instance, weights = archive.run.instance, (1.0, second_weight)
     run = archive.side_run(instance.weighted(weights), deadline, "search")
     if known := archive.best(weights):
         run.offer(Plan(known.routes).at_its_best())
     start = run.plan  # before other workers can change it
-    iterations = parameters.PARAMETERS.sweep_effort * max(5, len(instance.customers)) ** 2
+    iterations = (effort or parameters.PARAMETERS.sweep_effort) * max(5, len(instance.customers)) ** 2
     with searching_beside(run, "search", options):
         Searcher(run, "search", options).search(start, most_iterations=iterations)
 
