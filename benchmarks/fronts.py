@@ -1,9 +1,10 @@
 """`td-bo-vrptw` on generated instances: whole fronts, or with --sum the optimum of f1 + f2."""
 
 from functools import partial
+from statistics import mean
 
-from harness import parser, tabulate
-from tables import Row, seconds, share, show
+from harness import mean_gap, parser, tabulate
+from tables import Row, percent, seconds, share, show
 
 import routebound
 
@@ -15,7 +16,7 @@ def measure(seed: int, customers: int, limit: float, summed: bool) -> Row:
         figures = {"cost": result.objective, "bound": result.bound}
     else:
         result = routebound.front(instance, time_limit=limit)
-        figures = {"points": len(result.front), "proved": sum(point.proved for point in result.front)}
+        figures = {"points": len(result.front), "mean gap": mean_gap(result), "gap": 100 * result.gap}
     return {"instance": instance.name, **figures, "status": result.status, "seconds": result.seconds}
 
 
@@ -29,4 +30,7 @@ if __name__ == "__main__":
     points = [row.get("points", 1) for row in rows]
     what = "The optimum of f1 + f2" if arguments.sum else f"The whole front, of {min(points)} to {max(points)} points"
     figures = {"Customers": arguments.customers, "What": what, "Proved": share(r["status"] == "optimal" for r in rows)}
+    if not arguments.sum:
+        figures["Mean gap"] = percent(mean(row["mean gap"] for row in rows))
+        figures["Largest gap"] = percent(max(row["gap"] for row in rows))
     show([figures | {"Slowest run": seconds(max(row["seconds"] for row in rows))}])

@@ -124,6 +124,11 @@ def percent_over(value: float | None, reference: float) -> float:
     return float("inf") if value is None else 100 * (value / reference - 1)
 
 
+def mean_gap(front: routebound.Front) -> float:
+    """Of its points, in percent; 100 if it has none."""
+    return 100 * sum(point.gap for point in front.front) / len(front.front) if front.front else 100.0
+
+
 def fail_on(false_claims: Iterable[str]) -> None:
     if names := ", ".join(false_claims):
         raise SystemExit(f"False claims: {names}")

@@ -36,6 +36,8 @@ from .verbs.files import convert as convert
 from .verbs.files import generate as generate
 from .verbs.files import write as write
 from .verbs.front import front as front
+from .verbs.front_gap import FrontGap as FrontGap
+from .verbs.front_gap import PointGap as PointGap
 from .verbs.gap import Gap as Gap
 from .verbs.gap import gap as gap
 from .verbs.import_solution import from_model as from_model

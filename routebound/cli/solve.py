@@ -32,6 +32,10 @@ from routebound.cli.options import (
 )
 from routebound.instances.values.errors import InputError
 
+Balance = Annotated[
+    str | None,
+    Option(metavar="WHAT", help="A second objective: the largest load, duration or distance of any route."),
+]
 Certificate = Annotated[
     str | None, Option(metavar="FILE", help="Write the plan and the proof of its bound, for routebound verify.")
 ]
@@ -90,6 +94,7 @@ def _guard_certificate(certificate: str | None, output: Output, *inputs: str) ->
 def front(
     instance: InstanceFile,
     *,
+    balance: Balance = None,
     method: Method = None,
     formulation: Formulation = None,
     starting: Starting,
@@ -101,7 +106,7 @@ def front(
     output: Output,
     quiet: Quiet = False,
 ) -> None:
-    """Find the Pareto front of two objectives, and prove it if time allows."""
+    """Find the Pareto front of two objectives, with a bound and a gap for each point."""
     from routebound.methods.fronts.choice import front_by
     from routebound.run.options import Options
 
@@ -109,7 +114,7 @@ def front(
     output.guard(instance, *reading.files)
     deadline, loaded = deadline_for(effort.time_limit), reading.read(instance)
     with showing_progress(quiet) as listener:
-        result = front_by(deadline, loaded, method, formulation, resolution, options, listener)
+        result = front_by(deadline, loaded, method, formulation, resolution, options, listener, balance)
     output.present(result, loaded)
     raise typer.Exit(0 if result.front else 1)
 
@@ -140,6 +145,7 @@ def gap(
     instance: InstanceFile,
     plan: PlanFile,
     *,
+    balance: Balance = None,
     bound: Annotated[
         str | None,
         Option(metavar="RESULT", help="Solve nothing: quote this result's bound, or verify this certificate's."),
@@ -152,16 +158,17 @@ def gap(
     output: Output,
     quiet: Quiet = False,
 ) -> None:
-    """Check a plan, and say by how much it can miss the optimum, at least and at most."""
+    """Check a plan or a front, and say by how much it can miss the optimum, at least and at most."""
     from routebound.run.options import Options
-    from routebound.verbs.gap import gap_by
+    from routebound.verbs.gap import gap_of_plan_or_front
 
     options = Options(**asdict(effort), seed=seed)
     output.guard(instance, plan, *reading.files, *filter(None, [bound]))
     _guard_certificate(certificate, output, instance, plan, *reading.files)
     deadline, loaded = deadline_for(effort.time_limit), reading.read(instance, weights)
     with showing_progress(quiet) as listener:
-        report = gap_by(deadline, loaded, plan, options, listener, bound=bound, certificate=certificate)
+        for_plans = {"weights": weights, "certificate": certificate}
+        report = gap_of_plan_or_front(deadline, loaded, plan, options, listener, balance, bound, for_plans)
     output.present(report, loaded)
     raise typer.Exit(0 if report.valid else 1)
 

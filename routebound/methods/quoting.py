@@ -12,6 +12,7 @@ from routebound.models.deadline import Deadline
 from routebound.problems.checking import check_by
 from routebound.reports.claims import are_under_own_rules
 from routebound.reports.subject import naming_result
+from routebound.run.front import Front
 from routebound.run.ledger import Run
 from routebound.run.result import Result, identity
 from routebound.run.stored import ResultLike, read_result
@@ -81,16 +82,20 @@ def take_stored(run: Run, stored: Result, source: str) -> None:
         raise InputError(f"a checked plan beats its bound of {show(stored.bound)}, so it is not for this instance")
 
 
-def require_same_instance(instance: Instance, stored: object) -> None:
-    """Refuse a stored result whose bound is not about this instance."""
-    if not isinstance(stored, Result):
-        raise InputError("this is a front, where the result of solve or gap is expected")
+def require_same_digest(instance: Instance, stored: Result | Front) -> None:
     digest = identity(stored).get("digest")
     if digest is None:
         raise InputError("the result has no digest, so it cannot be told which instance its bound is for")
     if digest != instance.digest:
         theirs = f"{stored.instance[:60]}, rounding {stored.rounding[:20]}"
         raise InputError(f"the result is for another instance ({theirs}), or for other options of reading")
+
+
+def require_same_instance(instance: Instance, stored: object) -> None:
+    """Refuse a stored result whose bound is not about this instance."""
+    if not isinstance(stored, Result):
+        raise InputError("this is a front, where the result of solve or gap is expected")
+    require_same_digest(instance, stored)
     if (stored.weights or ()) != (instance.weights if instance.weights[1:] else ()):
         raise InputError(f"its bound is for the weights {stored.weights}, and not for {instance.weights}")
     if are_under_own_rules(stored.notes):

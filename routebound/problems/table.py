@@ -47,7 +47,7 @@ def _route_provers() -> list[ProverEntry]:
             solves_tiny=True,
             prices_routes=True,
             usual_kernels=("labelling.pricer", "lagrangian.ng_routes"),
-            other_kernels=("branch_price.prover", "subsets.front"),
+            other_kernels=("branch_price.prover", "subsets.front", "fronts.prover"),
         ),
     ]
 

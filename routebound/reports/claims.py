@@ -18,6 +18,7 @@ from routebound.instances.values.numbers import model_gap
 
 _Figure = Annotated[float, Field(ge=0, le=1e100)]
 _Signed = Annotated[float, Field(ge=-1e100, le=1e100)]
+_Pair = Annotated[list[_Figure], Field(min_length=2, max_length=2)]
 
 _BEATEN = "the result states a bound that a checked plan beats, so its status and its bound are left out"
 _UNSUPPORTED = "the result states a status that its own figures do not bear out, so that status is left out"
@@ -31,8 +32,9 @@ class Moment(OpenRecord):
 
 
 class Point(OpenRecord):
-    objectives: Annotated[list[_Figure], Field(min_length=2, max_length=2)]
+    objectives: _Pair
     proved: bool = False
+    bound: _Figure | None = None
     routes: list[Any]
 
 
@@ -58,6 +60,9 @@ class Claims(OpenRecord):
     history: list[Moment] = Field(default_factory=list)
     complete: bool = False
     front: list[Point] | None = None
+    balance: Literal["load", "duration", "distance"] | None = None
+    bound_set: list[_Pair] = Field(default_factory=list)
+    given: list[Annotated[list[_Signed], Field(min_length=2, max_length=2)]] = Field(default_factory=list)  # to `gap`
     are_quoted: bool = True  # `claims_in` sets this, whatever a file says
 
     def but(self, **changes: object) -> "Claims":
@@ -90,7 +95,9 @@ def claims_in(data: Any, source: object) -> Claims | None:
     if not isinstance(own, dict) or not {"status", "method", "rounding"} <= own.keys():
         return None
     is_from_a_run = instance_of(getattr(source, "best", source)) is not None
-    return validate(Claims, own).but(are_quoted=not is_from_a_run)
+    points = data.get("front") if own is not data and isinstance(data.get("front"), list) else None
+    given = [point.get("objectives") for point in points or () if isinstance(point, dict)]
+    return validate(Claims, own | {"given": given}).but(are_quoted=not is_from_a_run)
 
 
 def are_under_own_rules(notes: Sequence[str]) -> bool:
@@ -141,11 +148,14 @@ def borne_out(claims: Claims, plan: Check | None, instance: Instance) -> tuple[C
 
 def front_borne_out(claims: Claims) -> tuple[Claims, tuple[str, ...]]:
     """The same for a front, whose points have the objectives that they state."""
-    points = claims.front or []
+    points, note = claims.front or [], None
     if any(point.proved and _is_dominated(point, points) for point in points):
-        unproved = [point.model_copy(update={"proved": False}) for point in points]
         note = "the result calls a point proved that another of its points beats, so none is shown as proved"
-        return claims.but(status="feasible", complete=False, front=unproved), (note,)
+    elif any(_beats_a_bound(point, claims) for point in points):
+        note = _BEATEN
+    if note:
+        unproved = [point.model_copy(update={"proved": False, "bound": None}) for point in points]
+        return claims.but(status="feasible", complete=False, front=unproved, bound_set=[]), (note,)
     if not points:
         supported = ["infeasible", "unknown"]
     elif claims.complete and all(point.proved for point in points):
@@ -155,6 +165,15 @@ def front_borne_out(claims: Claims) -> tuple[Claims, tuple[str, ...]]:
     if claims.status in supported:
         return claims, ()
     return claims.but(status=supported[-1], reason=None), (_UNSUPPORTED,)
+
+
+def _beats_a_bound(point: Point, claims: Claims) -> bool:
+    """Whether it disproves the bound set, or the bound of any point whose f2 is no less than its own."""
+    first, second = point.objectives
+    if any(other.objectives[1] >= second and _is_above(other.bound, first) for other in claims.front or ()):
+        return True
+    beyond = (_is_above(own, first) or _is_above(above, second) for own, above in claims.bound_set)
+    return bool(claims.bound_set) and all(beyond)
 
 
 def _is_dominated(point: Point, points: Sequence[Point]) -> bool:

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib.axes import Axes
 
+from routebound.instances.values.numbers import Floats
 from routebound.reports.claims import Claims, Point
 from routebound.reports.style import INK, colour_of, plain_frame
 
@@ -14,18 +15,43 @@ def proof_label(is_quoted: bool) -> str:
 
 
 def draw_front(
-    axes: Axes, front: Sequence[Point], names: Sequence[str], is_quoted: bool, shown: int | None = None
+    axes: Axes, front: Sequence[Point], names: Sequence[str], claims: Claims | None, shown: int | None = None
 ) -> None:
+    is_quoted = bool(claims and claims.are_quoted)
     points, proved = np.array([point.objectives for point in front]), np.array([point.proved for point in front])
     axes.step(*points[points[:, 0].argsort()].T, where="post", color="#b8bec6", lw=1)
     for own, label, face in ((proved, proof_label(is_quoted), colour_of(0)), (~proved, "Not proved", "white")):
         if own.any():
             axes.plot(*points[own].T, "o", color=colour_of(0), mfc=face, ms=5, label=label)
+    if claims and claims.given:
+        axes.plot(*np.array(claims.given).T, "x", color=INK, ms=5, label="Given")
+    if claims and claims.bound_set:
+        _draw_band(axes, points, np.array(claims.bound_set), " (quoted)" if is_quoted else "")
     if shown is not None:
         axes.plot(
             *points[shown], "o", color=colour_of(1), mfc="none", ms=12, mew=1.6, label=f"Point {shown + 1}, shown"
         )
     _frame(axes, f"f1: {names[0]}", f"f2: {names[1]}")
+
+
+def _draw_band(axes: Axes, points: Floats, bound_set: Floats, quoted: str) -> None:
+    """The true front lies between the steps of the points and those of the bound set."""
+    both = np.vstack([points, bound_set])
+    axes.update_datalim(both)
+    axes.autoscale_view()
+    right, top = axes.get_xlim()[1], axes.get_ylim()[1]
+    firsts = np.append(np.unique(both[:, 0]), right)
+
+    def least_seconds(pairs: Floats) -> Floats:
+        least: Floats = np.where(pairs[:, :1] <= firsts, pairs[:, 1:], top).min(axis=0)
+        return least
+
+    lowest = least_seconds(bound_set)
+    axes.set_autoscale_on(False)
+    band = {"step": "post", "color": colour_of(1), "alpha": 0.18, "lw": 0, "zorder": 1}
+    axes.fill_between(firsts, lowest, least_seconds(points), label=f"Gap{quoted}", **band)  # type: ignore[arg-type]
+    steps = np.append(firsts[0], firsts), np.append(top, lowest)
+    axes.step(*steps, where="post", color=colour_of(1), lw=1, zorder=1.5, label=f"Bound{quoted}")
 
 
 def draw_progress(axes: Axes, claims: Claims) -> None:

@@ -95,7 +95,7 @@ def front_of(subject: Subject) -> Figure:
         raise InputError("this result has no front; `front` makes one")
     figure = Figure((_WIDTH, 4.0))
     axes = figure.add_axes((0.07, 0, 0.92, 1))
-    draw_front(axes, subject.front, subject.instance.objective_names, subject.is_quoted, subject.point)
+    draw_front(axes, subject.front, subject.objective_names, subject.claims, subject.point)
     return figure
 
 

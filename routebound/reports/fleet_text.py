@@ -19,7 +19,7 @@ def fleet_lines(outcome: Any, instance: Instance) -> list[str]:
         lines = [*_of_fleet(instance, plan.routes), *_of_routes(instance, plan.routes)]
         lines += [_of_unserved(instance, plan.unserved)] * fleet_use.has_prizes(instance)
     else:
-        lines = _of_front(instance, getattr(outcome, "front", ()))
+        lines = _of_front(instance, [point for point in getattr(outcome, "front", ()) if hasattr(point, "routes")])
     return [line.replace("\n", " ") for line in lines]  # a name may have a line break
 
 

@@ -54,7 +54,9 @@ def page_of(subject: Subject) -> str:
         progress=claims and claims.history and subject.plan and _inline(figures.progress_of(subject)),
         routes=tables.route_entries(instance, subject.routes),
         point_columns=[fleet_use.point_columns(instance, plan.routes, plan.unserved) for plan in subject.plans],
+        point_gaps=[gap_between(point.objectives[0], point.bound) for point in subject.front],
         show=show,
+        show_gap=show_gap,
         **_fleet(subject),
     )
 
@@ -136,6 +138,8 @@ def _facts(subject: Subject) -> Iterator[tuple[str, str]]:
         yield "Cost", show(plan.objective, 4)
     for name, figure in _claimed_figures(claims, plan) if claims else ():
         yield name, f"{figure} (quoted)" if subject.is_quoted else figure
+    if gaps := [gap_between(point.objectives[0], point.bound) or 0.0 for point in subject.front if point.bound]:
+        yield "Largest gap", show_gap(max(gaps)) + " (quoted)" * subject.is_quoted
     if plan:
         most = instance.fleet.vehicles if fleet_use.has_fleet_rules(instance) else None
         yield "Vehicles", fleet_use.out_of(plan.vehicles, most)
@@ -144,7 +148,7 @@ def _facts(subject: Subject) -> Iterator[tuple[str, str]]:
         if fleet_use.has_prizes(instance):
             yield "Left out", fleet_use.out_of(len(plan.unserved), len(instance.customers))
             yield "Their prizes", fleet_use.prizes_of(instance, plan.unserved)
-        for name, value in zip(instance.objective_names, plan.objectives, strict=True) if plan.objectives[1:] else ():
+        for name, value in zip(subject.objective_names, plan.objectives, strict=True) if plan.objectives[1:] else ():
             yield name.capitalize(), show(value, 4)
         if plan.objectives[1:] and not subject.front:
             yield "Weights", ", ".join(f"{weight:g}" for weight in instance.weights)

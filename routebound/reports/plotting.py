@@ -4,6 +4,7 @@ from typing import Any
 
 from matplotlib.axes import Axes
 
+from routebound.instances.core.balance import objective_names
 from routebound.instances.core.instance import instance_of
 from routebound.instances.values.errors import InputError, require_whole
 from routebound.problems.checking import PlanLike
@@ -41,12 +42,13 @@ def plot_floor(instance: InstanceLike, plan: PlanLike, ax: Axes | None = None, *
 
 
 def plot_front(front: Any, ax: Axes | None = None) -> Axes:
-    """A result of `front`, or its JSON file."""
+    """A result of `front`, or of `gap` for a front, or its JSON file: the points, the bound and the band between."""
     if not ((claims := _claims(front)) and claims.front):
         raise InputError("expected a result of `front` with at least one point")
-    instance = instance_of(front)
-    names = instance.objective_names if instance else ("first", "second")
-    draw_front(ax := _axes(ax), front_borne_out(claims)[0].front or [], names, claims.are_quoted)
+    instance = instance_of(getattr(front, "best", front))
+    names = objective_names(instance, claims.balance) if instance else ("first", "second")
+    claims, _ = front_borne_out(claims)
+    draw_front(ax := _axes(ax), claims.front or [], names, claims)
     return ax
 
 

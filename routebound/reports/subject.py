@@ -6,6 +6,7 @@ from contextlib import nullcontext
 from dataclasses import dataclass, replace
 from typing import Any
 
+from routebound.instances.core.balance import objective_names, peak_of
 from routebound.instances.core.checker import Check
 from routebound.instances.core.instance import Instance
 from routebound.instances.core.plan import Route
@@ -29,6 +30,11 @@ class Subject:
     point: int | None = None  # the place in the front of the plan shown
     notes: tuple[str, ...] = ()
     plans: Sequence[Check] = ()  # of the front's points
+    balance: str | None = None  # the front's second objective
+
+    @property
+    def objective_names(self) -> tuple[str, ...]:
+        return objective_names(self.instance, self.balance)
 
     @property
     def routes(self) -> tuple[Route, ...]:
@@ -114,6 +120,9 @@ def _of_front(instance: Instance, claims: Claims, point: int | None) -> Subject:
     """Every point is checked again. By default, the plan shown is the best by the instance's weights."""
     stated = claims.front or []
     plans = [check(instance, each.routes) for each in stated]
+    if claims.balance:
+        peak = peak_of(instance, claims.balance)
+        plans = [peak.measured(plan) for plan in plans] if peak else plans
     if point is not None:
         require_whole("the point", point, 1, len(plans))
     shown = min(range(len(plans)), key=lambda k: plans[k].objective, default=None) if point is None else point - 1
@@ -122,8 +131,9 @@ def _of_front(instance: Instance, claims: Claims, point: int | None) -> Subject:
     holds = all(own.valid and all(map(is_same, each.objectives, own.objectives)) for each, own in pairs)
     if holds and claims.are_about(instance):
         claims, contradictions = front_borne_out(claims)
-        return Subject(instance, plan, claims, claims.front or [], shown, (*contradictions, *_doubts(claims)), plans)
+        notes = *contradictions, *_doubts(claims)
+        return Subject(instance, plan, claims, claims.front or [], shown, notes, plans, claims.balance)
     valid = [own for own in plans if own.valid]
     points = [Point(objectives=list(own.objectives), routes=list(own.routes)) for own in valid]
     place = next((k for k, own in enumerate(valid) if own is plan), None)
-    return Subject(instance, plan, None, points, place, (_FOREIGN,), valid)
+    return Subject(instance, plan, None, points, place, (_FOREIGN,), valid, claims.balance)

@@ -94,7 +94,7 @@ class Front(Solved):
     @property
     def second_bound(self) -> float | None:
         """No plan has a smaller f2."""
-        return self.bound_set[-1][1] if self.bound_set else None
+        return float(f"{self.bound_set[-1][1]:.10g}") if self.bound_set else None
 
     def to_dict(self) -> dict[str, Any]:
         plain = {each.name: getattr(self, each.name) for each in fields(self)}

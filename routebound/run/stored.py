@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Mapping
-from dataclasses import fields, replace
+from dataclasses import fields
 from typing import Any, Literal
 
 from pydantic import Field
@@ -112,6 +112,7 @@ class _Plan(OpenRecord):
     transfers: list[_Transfer] = Field(default_factory=list)
     unserved: list[int] = Field(default_factory=list)
     proved: bool = False  # of a front's point
+    bound: Number | None = None
 
     def plan_fields(self) -> dict[str, Any]:
         routes = [route.built(self.transfers) for route in self.routes]
@@ -140,6 +141,7 @@ class _Stored(Claims, _Plan):
     components: dict[str, float] | None = None
     warm_start: _WarmStart | None = None
     resolution: float = 0.0
+    bound: Number | None = Field(None, ge=0, le=1e100)
     front: list[_Plan] | None = None  # type: ignore[assignment]
 
 
@@ -147,7 +149,7 @@ def _with_tuples(entries: dict[str, Any]) -> dict[str, Any]:
     return {key: tuple(value) if isinstance(value, list) else value for key, value in entries.items()}
 
 
-def read_result(path: ResultLike) -> Result | Any:
+def read_result(path: ResultLike | Front) -> Result | Any:
     """What `solve`, `gap` or `front` has stored as JSON, or its `to_dict()`. It is a `Result`, or else a `Front`.
 
     Nothing in it is checked, since there is no instance. `check` and `report` take it, and `gap` takes its bound.
@@ -161,8 +163,9 @@ def read_result(path: ResultLike) -> Result | Any:
         if stored.front is not None:
             if any(len(point.objectives) != 2 for point in stored.front):
                 raise InputError("front: each point should have two objectives")
-            points = tuple(Point(proved=point.proved, **point.plan_fields()) for point in stored.front)
-            return replace(Front(**_fields_for(Front, stored, data)), front=points)
+            points = (Point(proved=each.proved, bound=each.bound, **each.plan_fields()) for each in stored.front)
+            pairs: dict[str, Any] = {"front": tuple(points), "bound_set": tuple(map(tuple, stored.bound_set))}
+            return Front(**_fields_for(Front, stored, data) | pairs)
         own: dict[str, Any] = {
             "has_model_objective": stored.model_objective is not None or stored.model_bound is not None,
             "warm_start": stored.warm_start and WarmStart(**_with_tuples(dict(stored.warm_start))),
@@ -173,7 +176,7 @@ def read_result(path: ResultLike) -> Result | Any:
         return Result(**_fields_for(Result, stored, data) | stored.plan_fields() | own)
 
 
-def _parsed(source: ResultLike) -> tuple[dict[str, Any], _Stored]:
+def _parsed(source: ResultLike | Front) -> tuple[dict[str, Any], _Stored]:
     data = plan_data(source, None)[0] if isinstance(source, str | os.PathLike) else as_json(source)
     if isinstance(data, dict) and isinstance(data.get("best"), dict):  # of a gap
         data = data["best"]

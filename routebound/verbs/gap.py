@@ -23,12 +23,14 @@ from routebound.problems.checking import PlanLike, accepting, check_by
 from routebound.problems.reading import InstanceLike, as_instance
 from routebound.proofs.ledger import ModelObjective, proof_tolerance
 from routebound.reports import notebook
+from routebound.run.front import Front
 from routebound.run.ledger import Listener
 from routebound.run.options import Options
 from routebound.run.result import Result, route_rows
 from routebound.run.stored import ResultLike
 from routebound.verbs.build_model import with_weights
 from routebound.verbs.check import check_under
+from routebound.verbs.front_gap import FrontGap, front_gap_by, is_front
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -167,7 +169,8 @@ def gap(
     instance: InstanceLike | Model,
     plan: PlanLike,
     *,
-    bound: ResultLike | Gap | None = None,
+    balance: str | None = None,
+    bound: ResultLike | Gap | Front | FrontGap | None = None,
     certificate: FilePath | None = None,
     weights: Sequence[float] | None = None,
     solver: str = "highs",
@@ -178,16 +181,44 @@ def gap(
     memory: float = 2.0,
     progress: Listener | None = None,
     accept: Accept | None = None,
-) -> Gap:
+) -> Gap | Any:
     """Check a plan, then try to beat it and to bound the optimum. `instance` may be a model from `build_model`.
 
+    `plan` may also be a front: a result of `front`, a list of pairs (f1, f2), or a file of either. The result is
+    then a `FrontGap`, with a bound for each point.
+    balance: a front's second objective, as in `front`.
     bound: an earlier result for the same instance, or its file. Its bound is then quoted, and nothing is solved.
         It may also be a certificate, which is verified.
     The other options are those of `solve`.
     """
     options = Options.among(locals())
     deadline = Deadline(time_limit)
-    return gap_by(deadline, with_weights(instance, weights), plan, options, progress, accept, bound, certificate)
+    source = with_weights(instance, weights)
+    if not isinstance(source, Block):
+        source = as_instance(source)
+    others = {"weights": weights, "accept": accept, "certificate": certificate}
+    return gap_of_plan_or_front(deadline, source, plan, options, progress, balance, bound, others)
+
+
+def gap_of_plan_or_front(
+    deadline: Deadline,
+    source: Instance | Model,
+    given: Any,
+    options: Options,
+    progress: Listener | None,
+    balance: str | None,
+    bound: Any,
+    for_plans: Mapping[str, Any],
+) -> Gap | FrontGap:
+    """`for_plans` has the arguments that only a plan takes, by name. The instance has its weights already."""
+    instance = Origin.of(source).formulation.instance if isinstance(source, Block) else source
+    if not is_front(instance, given, balance):
+        accept, certificate = for_plans.get("accept"), for_plans.get("certificate")
+        return gap_by(deadline, source, given, options, progress, accept, bound, certificate)
+    for name, value in {**for_plans, "model": source if isinstance(source, Block) else None}.items():
+        if value is not None:
+            raise InputError(f"the gap of a front takes no {name}; that of one plan does")
+    return front_gap_by(deadline, instance, given, balance, options, progress, bound)
 
 
 def gap_by(

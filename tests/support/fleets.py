@@ -164,10 +164,14 @@ def _traffic(data, own, path):
 _TRIPS = {"tdvrpm": _multigraph, "td-bo-vrptw": _soft_windows, "2l-tdvrp": _traffic}
 
 
-def carries(data, own, route):
+def _loads(data, route):
     nodes = [data["nodes"][c] for c in route]
     load = sum(node.get("demand", 0) for node in nodes)
-    loads = [load, *(load := load - node.get("demand", 0) + node.get("pickup", 0) for node in nodes)]
+    return [load, *(load := load - node.get("demand", 0) + node.get("pickup", 0) for node in nodes)]
+
+
+def carries(data, own, route):
+    nodes, loads = [data["nodes"][c] for c in route], _loads(data, route)
     is_admitted = all(own.get("name") in node.get("vehicle_types", [own.get("name")]) for node in nodes)
     amounts = {"capacity": max(loads), "volume": sum(node.get("volume", 0) for node in nodes), "max_stops": len(nodes)}
     return is_admitted and all(amount <= _limit(own, key) for key, amount in amounts.items())
@@ -189,11 +193,11 @@ def trips(data, own, route):
         yield departure, end, length, penalty, uses
 
 
-def route_objectives(data, own, route):
-    """Two numbers, or None. The second is 0 where there is only one objective."""
-    problem, costs, nodes = data["problem"], data.get("costs", {}), [data["nodes"][c] for c in route]
+def _ways(data, own, route):
+    """Cost, penalty, end, duration and length of each way to drive a route within its type's limits."""
     if not carries(data, own, route):
-        return None
+        return []
+    costs = data.get("costs", {})
     fixed, per_length = (
         own.get("fixed_cost", costs.get("vehicle", 0)),
         own.get("distance_cost", costs.get("distance", 0)),
@@ -204,10 +208,28 @@ def route_objectives(data, own, route):
             continue
         in_time = end - departure <= _limit(own, "max_duration") and end <= span_of(own, "shift")[1] + TOLERANCE
         if in_time and length <= _limit(own, "max_distance"):
-            found.append((fixed + per_length * length + per_time * (end - departure), penalty, end))
-    if not found:
+            found.append(
+                (fixed + per_length * length + per_time * (end - departure), penalty, end, end - departure, length)
+            )
+    return found
+
+
+def balanced_objectives(data, own, route, balance):
+    """The cost and the peak of each way to drive a route."""
+    if (cheapest := route_objectives(data, own, route)) is None:
+        return []
+    ways = _ways(data, own, route)
+    for_mixing, load = cheapest[0] - min(ways)[0], max(_loads(data, route))
+    peaks = ({"load": load, "duration": duration, "distance": length}[balance] for *_, duration, length in ways)
+    return [(way[0] + for_mixing, peak) for way, peak in zip(ways, peaks, strict=True)]
+
+
+def route_objectives(data, own, route):
+    """Two numbers, or None. The second is 0 where there is only one objective."""
+    problem, costs, nodes = data["problem"], data.get("costs", {}), [data["nodes"][c] for c in route]
+    if not (found := _ways(data, own, route)):
         return None
-    first, second, end = min(found)
+    first, second, end, *_ = min(found)
     if problem == "2l-tdvrp":
         floor = own["floor"]["length"], own["floor"]["width"]
         items = tuple(sorted((item["length"], item["width"]) for node in nodes for item in node.get("items", [])))
@@ -230,18 +252,22 @@ def efficient(points):
     return kept
 
 
-def fronts(data):
+def fronts(data, balance=None):
     """For each number of vehicles that has a plan, the objectives of its efficient ones."""
-    return _fronts(json.dumps(data))
+    return _fronts(json.dumps(data), balance)
 
 
 @lru_cache(maxsize=4)
-def _fronts(text):
+def _fronts(text, balance):
     data = json.loads(text)
-    types, join = types_of(data), max if data["problem"] == "2l-tdvrp" else lambda a, b: a + b
+    types, join = types_of(data), max if balance or data["problem"] == "2l-tdvrp" else lambda a, b: a + b
 
     @cache
     def orders(kind, customers):
+        if balance:
+            return efficient(
+                p for r in permutations(customers) for p in balanced_objectives(data, types[kind], r, balance)
+            )
         return efficient(filter(None, (route_objectives(data, types[kind], r) for r in permutations(customers))))
 
     @cache
@@ -267,6 +293,14 @@ def _fronts(text):
         if points and sum(used) <= most and all(n is None or k == n or (k < n and not all_) for k, n, all_ in counts):
             by_vehicles[sum(used)] = efficient(by_vehicles.get(sum(used), []) + points)
     return by_vehicles
+
+
+def true_front(data, balance=None):
+    """The objectives of all efficient plans; where the fewest vehicles come first, of those with so many."""
+    by_vehicles = fronts(data, balance)
+    if by_vehicles and exhaustive.fewest_first(data):
+        return by_vehicles[min(by_vehicles)]
+    return efficient(point for points in by_vehicles.values() for point in points)
 
 
 def least_costs(data):

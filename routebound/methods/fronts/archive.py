@@ -31,6 +31,11 @@ def rounded_up(values: Floats) -> Floats:
     return values + _ROUNDING * (1 + values)
 
 
+def _just_below(values: Floats) -> Floats:
+    lowered: Floats = values - 2 * _ROUNDING * (1 + np.minimum(values, 1e200))
+    return lowered
+
+
 class Archive:
     """The plans and the bounds of one front. It uses the clock, the notes and the listener of its `run`.
 
@@ -169,7 +174,7 @@ class Archive:
 
     def raise_second_bound(self, second: float) -> None:
         """Record that no plan has a smaller f2."""
-        self.raise_bound(Line(math.inf, cap=second - 2 * _ROUNDING * (1 + min(second, 1e200))))
+        self.raise_bound(Line(math.inf, cap=float(_just_below(np.array(second)))))
 
     def bound_by_lines(self, caps: Floats) -> Floats:
         """For each cap on f2, what `raise_bound` has been told of f1."""
@@ -263,7 +268,7 @@ class Archive:
         # Lines slope, and the pairs are steps under them.
         steps = parameters.PARAMETERS.bound_set_steps
         grid = *np.linspace(0, ends[1], steps), *np.geomspace(1 + ends[0], 1 + ends[1], steps) - 1
-        caps = np.unique([0.0, *grid, *self.questions.caps, *self.kinks, *rounded_up(seconds), *self.asked])
+        caps = np.unique([0.0, *grid, *self.questions.caps, *self.kinks, *rounded_up(seconds), *_just_below(seconds)])
         caps = np.append(-_ROUNDING, caps[caps >= 0])
         pairs: list[tuple[float, float]] = []
         for (low, _), bound in reversed(list(zip(pairwise(caps.tolist()), self.bound_at(caps[1:]), strict=True))):

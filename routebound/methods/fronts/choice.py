@@ -144,7 +144,7 @@ def _automatically(archive: Archive, heuristic: str | None, options: Options) ->
     if heuristic == "search" and suits_tree:
         sweep(archive, options, opening, recombine=False, effort=settings.search_effort)
     else:
-        _approximately(archive, heuristic, options, opening, recombine=False)
+        _approximately(archive, heuristic, options, opening)
     side_runs = SideRuns(archive, options)
     if suits_tree:
         _by_tree(archive, side_runs, options)

@@ -63,6 +63,8 @@ class FrontParameters:
     side_search_effort: int = 20
     gain_of_a_turn: float = 0.3
     """The share of its gap that a run is expected to close in a turn."""
+    idle_gap_share: float = 0.98
+    """Less is expected of a run after each turn that leaves more than this share of its gap."""
     least_gain_of_a_run: float = 0.02
     """The same for a new run, where its neighbours have done no better than the bound that is there."""
     gap_without_plan: float = 0.02

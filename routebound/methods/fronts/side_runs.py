@@ -112,6 +112,8 @@ class _Record:
     first_gap: float  # after that turn
     seconds: float = 0.0
     is_over: bool = False
+    idle_turns: int = 0  # in a row, that have hardly narrowed its gap
+    gap: float = 1.0
 
 
 class SideRuns:
@@ -144,7 +146,10 @@ class SideRuns:
         seconds = 1.0 if self._options.iterations else deadline.elapsed - begun
         best = side.run.best
         gap = 0.0 if side.run.proved else gap_between(best.objective if best else None, side.run.bound)
-        record = self._records.setdefault(variant, _Record(seconds, settings.gap_without_plan if gap is None else gap))
+        gap = settings.gap_without_plan if gap is None else gap
+        record = self._records.setdefault(variant, _Record(seconds, gap))
+        record.idle_turns = record.idle_turns + 1 if gap > settings.idle_gap_share * record.gap else 0
+        record.gap = gap
         record.seconds += seconds
         record.is_over = side.is_over
         archive.run.formulation = side.run.formulation or archive.run.formulation
@@ -185,19 +190,20 @@ class SideRuns:
         is_open = bounds < values
         caps, values, importance, bounds = (each[is_open] for each in (caps, values, importance, bounds))
         has_plan = np.isfinite(values)
+        gaps = 1 - bounds[has_plan] / values[has_plan]
 
         def promise(variant: Variant) -> float:
-            """The gaps that its next turn is expected to close, for each second."""
+            """By how much its next turn should lower the sum of the squared gaps, for each second."""
             record = self._records.get(variant)
             seconds = self._next_turn_seconds(record) if record else self._like(variant).first_seconds
             known = self._best_known(variant)
             if known is None or variant == SECOND_ALONE:  # it may show that no plan is within these caps
                 is_served = ~has_plan & (caps <= variant.cap)
-                gain = settings.gap_without_plan * importance[is_served].sum()
+                gain = settings.gap_without_plan**2 * importance[is_served].sum()
             else:
                 raised = highest([self._expected_line(variant, known, caps, bounds)], caps[has_plan])
-                rises = (np.minimum(raised, values[has_plan]) - bounds[has_plan]).clip(0)
-                gain = rises / np.maximum(values[has_plan], 1e-300) @ importance[has_plan]
+                gaps_after = (1 - raised / np.maximum(values[has_plan], 1e-300)).clip(0, gaps)
+                gain = (gaps**2 - gaps_after**2) @ importance[has_plan]
             return float(gain / (seconds + settings.shortest_turn_seconds))
 
         variants = [
@@ -234,7 +240,8 @@ class SideRuns:
         value = float(np.dot(variant.weights, known.objectives))
         if variant in self._live:
             bound = min(value, self._live[variant].run.bound)
-            return variant.line(bound + settings.gain_of_a_turn * (value - bound))
+            gain = settings.gain_of_a_turn / (1 + self._records[variant].idle_turns)
+            return variant.line(bound + gain * (value - bound))
         expected = (1 - self._like(variant).first_gap) * value
         if variant.weight == 0 and (at_cap := bounds[caps <= variant.cap][-1:]).size:  # it may yet do a little better
             expected = max(expected, at_cap[0] + settings.least_gain_of_a_run * (value - at_cap[0]))
