@@ -227,7 +227,13 @@ class FrontProver(Prover):
         if not is_last_round:
             self._cutting.strengthen(master, subproblem, converged, cuts)
             return [node]
-        return (yield from self._branch(turn, solution))
+        if children := (yield from self._branch(turn, solution)):
+            return children
+        turn.reach = _Reach(self._target() - converged.bound + self._pricing.timed.scale)  # hardly a route is left
+        yield from self._raise_by_ranking(turn, converged)
+        if not self._is_settled(turn):
+            self._turns[turn.cap] = math.inf
+        return [node]
 
     def _is_settled(self, turn: _Turn) -> bool:
         return bool(turn.subproblem.node.bound_at(np.array([turn.cap]))[0] >= self._target())
@@ -288,7 +294,4 @@ class FrontProver(Prover):
         near, others = node.split_by_caps(caps[caps < nearby.min()].max(initial=-math.inf), nearby.max())
         # A plan may be the LP's solution and yet not count, being over the cap by less than the LP's tolerance.
         children = [near.branched(row) for row in rows] or near.split_by_arc_of(solution.support)
-        if not children:
-            self._turns[turn.cap] = math.inf
-            return [node]
-        return [*children, *others]
+        return [*children, *others] if children else []

@@ -4,11 +4,12 @@ import json
 import math
 import random
 from dataclasses import replace
+from pathlib import Path
 
 import exhaustive
 import numpy as np
 import pytest
-from cases import RANDOM, load, random_soft_windows, seeds, stored
+from cases import RANDOM, assert_is, load, random_soft_windows, seeds, stored
 from countdown import Countdown
 from fleets import random_fleet, true_front, with_resources
 from hypothesis import given, settings
@@ -22,6 +23,8 @@ from routebound.proofs.fronts.prover import FrontProver
 from routebound.run.options import Options
 
 BALANCED = [(p, b) for p in ("vrptw", "tdvrpm", "mo-vrlptw") for b in ("load", "duration", "distance")]
+WITHOUT_SEARCH = {"warm_start": False, "formulation": "routes"}
+RELEASED_FRONT = Path(__file__).parent.parent / "released/2748a54/soft-fleet/front.json"
 FEW = settings(max_examples=max(5, settings().max_examples // 3))
 
 
@@ -136,9 +139,7 @@ def for_balance(problem, seed):
 @given(seed=seeds)
 def test_a_balanced_front_is_the_true_one(problem, balance, seed):
     data, rng = for_balance(problem, seed), random.Random(seed)
-    options = rng.choice(
-        [{}, {"warm_start": False, "formulation": "routes"}, {"warm_start": "search", "iterations": 5}]
-    )
+    options = rng.choice([{}, WITHOUT_SEARCH, {"warm_start": "search", "iterations": 5}])
     front = routebound.front(load(data), balance=balance, time_limit=600, **options)
     assert_whole(front, true_front(data, balance))
     for point in front.front:
@@ -180,10 +181,7 @@ def test_a_coarse_front_from_the_tree_has_only_true_points(monkeypatch):
     expected = routebound.front(instance, resolution=100)
     tune(monkeypatch)
     coarse = routebound.front(instance, resolution=100, warm_start=False)
-    assert coarse.complete
-    assert np.array([p.objectives for p in coarse.front]) == pytest.approx(
-        np.array([p.objectives for p in expected.front])
-    )
+    assert_is(coarse, [point.objectives for point in expected.front])
 
 
 def test_a_plan_that_beats_a_bound_ends_all_claims(monkeypatch):
@@ -248,7 +246,7 @@ def test_a_stored_front_keeps_its_bounds(exact, tmp_path):
     rough = routebound.front(stored("soft-windows-8"), method="nsga2", iterations=5)
     assert 0 < rough.gap < 1
     for front in (exact, rough):
-        front.save(tmp_path / "front.json")
+        front.write(tmp_path / "front.json")
         assert routebound.read_result(tmp_path / "front.json").to_dict() == front.to_dict()
 
 
@@ -285,10 +283,7 @@ def test_the_picture_has_the_bound_and_the_band_unless_a_point_beats_them(exact)
         (lambda: routebound.gap("example:rush-hour", [(1.5, 2)], weights=(1, 2)), "takes no weights"),
         (lambda: routebound.gap("example:rush-hour", [(1.5, 2)], certificate="c.json"), "takes no certificate"),
         (lambda: routebound.gap("example:city", [(1.5, 2)]), "give balance="),
-        (
-            lambda: routebound.gap("example:rush-hour", [(1.5, 2)], bound=routebound.front(stored("soft-windows-5"))),
-            "another",
-        ),
+        (lambda: routebound.gap(stored("soft-windows-5"), [(1.5, 2)], bound=RELEASED_FRONT), "for another instance"),
     ],
 )
 def test_what_a_front_cannot_take_is_refused_by_name(call, message):
@@ -303,9 +298,8 @@ def test_the_commands(tmp_path):
         return done.stdout
 
     routebound.write(routebound.generate("vrptw", customers=7, seed=1), tmp_path / "day.json")
-    front = json.loads(
-        run("front day.json --balance distance --json --out front.json --out front.html --out front.csv")
-    )
+    outs = "--out front.json --out front.html --out front.csv"
+    front = json.loads(run(f"front day.json --balance distance --json {outs}"))
     assert (front["balance"], front["complete"], front["gap"]) == ("distance", True, 0)
     assert front["second_bound"] == pytest.approx(front["front"][-1]["objectives"][1], abs=1e-4)
     assert "Longest distance" in (tmp_path / "front.html").read_text()

@@ -208,9 +208,8 @@ def _ways(data, own, route):
             continue
         in_time = end - departure <= _limit(own, "max_duration") and end <= span_of(own, "shift")[1] + TOLERANCE
         if in_time and length <= _limit(own, "max_distance"):
-            found.append(
-                (fixed + per_length * length + per_time * (end - departure), penalty, end, end - departure, length)
-            )
+            duration = end - departure
+            found.append((fixed + per_length * length + per_time * duration, penalty, end, duration, length))
     return found
 
 
@@ -220,6 +219,7 @@ def balanced_objectives(data, own, route, balance):
         return []
     ways = _ways(data, own, route)
     for_mixing, load = cheapest[0] - min(ways)[0], max(_loads(data, route))
+    load += sum(line["weight"] for c in route for line in data["nodes"][c].get("orders", {}).values())
     peaks = ({"load": load, "duration": duration, "distance": length}[balance] for *_, duration, length in ways)
     return [(way[0] + for_mixing, peak) for way, peak in zip(ways, peaks, strict=True)]
 
@@ -265,9 +265,8 @@ def _fronts(text, balance):
     @cache
     def orders(kind, customers):
         if balance:
-            return efficient(
-                p for r in permutations(customers) for p in balanced_objectives(data, types[kind], r, balance)
-            )
+            by_order = (balanced_objectives(data, types[kind], route, balance) for route in permutations(customers))
+            return efficient(point for points in by_order for point in points)
         return efficient(filter(None, (route_objectives(data, types[kind], r) for r in permutations(customers))))
 
     @cache

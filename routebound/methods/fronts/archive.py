@@ -73,7 +73,8 @@ class Archive:
     def side_run(self, instance: Instance, deadline: Deadline, stage: str) -> Run:
         """A run on a variant of the instance, whose plans come here."""
         run = Run(instance, deadline, stage, lambda _: self.report(stage))
-        run.loader = self.run.loader
+        if instance is self.run.instance or not self.run.loader.by_order:  # its best orders depend on the limits
+            run.loader = self.run.loader
         run.on_plan = self.offer
         return run
 

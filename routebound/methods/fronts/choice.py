@@ -3,6 +3,8 @@
 import math
 from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import replace
+from itertools import count
 from numbers import Real
 from typing import NamedTuple
 
@@ -19,7 +21,7 @@ from routebound.methods.fronts.fewest_vehicles import with_fewest_vehicles
 from routebound.methods.fronts.listing import efficient_routes, route_model
 from routebound.methods.fronts.outcome import front_of
 from routebound.methods.fronts.side_runs import SECOND_ALONE, SideRuns
-from routebound.methods.fronts.sweep import sweep
+from routebound.methods.fronts.sweep import search_at_widest_gap, sweep
 from routebound.models.deadline import Deadline, OutOfTimeError
 from routebound.models.formulations.formulation import Formulation
 from routebound.models.formulations.routes import RouteModel
@@ -148,7 +150,12 @@ def _automatically(archive: Archive, heuristic: str | None, options: Options) ->
     side_runs = SideRuns(archive, options)
     if suits_tree:
         _by_tree(archive, side_runs, options)
-    side_runs.work(run.deadline)
+    for turn in count(1):
+        if not side_runs.work(run.deadline, settings.side_runs_between_searches * options.time_limit):
+            break
+        if heuristic == "search" and not options.iterations:
+            brief = run.deadline.within(settings.widest_gap_search_share * options.time_limit)
+            search_at_widest_gap(archive, replace(options, seed=options.seed + 100 * turn), brief)
     if not (archive.complete or run.deadline.passed):
         _approximately(archive, heuristic or "search", options, run.deadline)
 

@@ -36,7 +36,7 @@ class FrontParameters:
     # `auto`.
     tree_max_size: int = 700
     """The customers times a route's stops, up to which one tree serves the whole front."""
-    search_share: float = 0.3
+    search_share: float = 0.25
     """For the search that comes before the bounds."""
     search_effort: int = 40
     """The most that it has for one weighting, ahead of the tree."""
@@ -48,6 +48,12 @@ class FrontParameters:
     # Side runs.
     side_weights: tuple[float, ...] = tuple(3.0**power for power in range(-12, 9))
     live_side_runs: int = 10
+    side_runs_between_searches: float = 0.2
+    widest_gap_search_share: float = 0.09
+    """Both are shares of the time limit."""
+    searched_gap: float = 0.03
+    """Only a wider gap gets such a search."""
+    far_end_weight: float = 100.0
     longest_turn_share: float = 0.1
     """Of the time limit."""
     shortest_turn_seconds: float = 0.2

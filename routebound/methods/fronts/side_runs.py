@@ -123,10 +123,14 @@ class SideRuns:
         self._records: dict[Variant, _Record] = {}
         self._live: dict[Variant, _SideRun] = {}  # the one that has waited longest stands first
 
-    def work(self, deadline: Deadline) -> None:
-        """Until the front is complete, the deadline has passed, or no run could narrow a gap."""
+    def work(self, deadline: Deadline, seconds: float = math.inf) -> bool:
+        """Until the deadline has passed or no run could narrow a gap. Returns True if it pauses after `seconds`."""
+        pause = deadline.within(seconds)
         while not deadline.passed and (variant := self._most_promising()):
+            if pause.passed:
+                return True
             self.give_turn(variant, deadline)
+        return False
 
     def finish(self, variant: Variant, deadline: Deadline) -> None:
         while not (deadline.passed or (variant in self._records and self._records[variant].is_over)):

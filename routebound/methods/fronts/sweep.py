@@ -9,7 +9,7 @@ import numpy as np
 
 from routebound.instances.core.plan import Plan
 from routebound.methods.fronts import parameters
-from routebound.methods.fronts.archive import Archive
+from routebound.methods.fronts.archive import Archive, rounded_up
 from routebound.methods.fronts.epsilon import Stepper, UnprovedError
 from routebound.methods.fronts.listing import route_model
 from routebound.methods.search import Searcher, searching_beside
@@ -40,6 +40,23 @@ def sweep(archive: Archive, options: Options, deadline: Deadline, recombine: boo
     if recombine and archive.plans:
         with suppress(OutOfTimeError):
             _recombine(archive, options, deadline)
+
+
+def search_at_widest_gap(archive: Archive, options: Options, deadline: Deadline) -> None:
+    """Search under the weight that suits the point with the widest gap, if that gap may be the plan's fault."""
+    settings = parameters.PARAMETERS
+    if not archive.plans:
+        return
+    firsts, seconds = np.array([plan.objectives for plan in archive.plans]).T
+    gaps = 1 - archive.bound_at(rounded_up(seconds)) / np.maximum(firsts, 1e-300)
+    widest = int(gaps.argmax())
+    if gaps[widest] < settings.searched_gap or not firsts[widest]:
+        return
+    weight = settings.far_end_weight
+    if widest + 1 < len(firsts):  # the least at which no point of less f1 is better
+        slopes = (firsts[widest] - firsts[:widest]) / (seconds[:widest] - seconds[widest])
+        weight = float(np.clip(2 * slopes.max(initial=0.0), 1e-4, weight))
+    _search(archive, options, weight, deadline, None)
 
 
 def _search(archive: Archive, options: Options, second_weight: float, deadline: Deadline, effort: int | None) -> None:
