@@ -90,7 +90,7 @@ def network_of(
     least_cost[0, 0] = 0.0
     return Network(
         demand=instance.demand.copy(),  # Numba would compile a second time for read-only arrays
-        capacity=float(instance.fleet.capacity + TOLERANCE),
+        capacity=float(instance.fleet.route_capacity + TOLERANCE),
         start=float(start),
         earliest=earliest,
         latest=latest,

@@ -84,7 +84,7 @@ class LimitSweep(Heuristic):
         if turn % 2 or first_within == len(self._points):
             index = max(0, first_within - 1)
         routes = self._checked(self._points[index].plan, limited).routes
-        if self._peak.depends_on_driving or any(node.pickup for node in limited.nodes):
+        if self._peak.depends_on_driving or limited.shipments or any(node.pickup for node in limited.nodes):
             routes = tuple(route for route in routes if self._peak.of_route(route) <= cap)
         return Plan(routes)
 

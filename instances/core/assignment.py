@@ -6,6 +6,7 @@ from dataclasses import replace
 from routebound.instances.core.asking import ask_accept
 from routebound.instances.core.instance import Instance
 from routebound.instances.core.plan import Route
+from routebound.instances.core.route_choices import replay_best
 from routebound.instances.core.route_limits import check_goods
 
 
@@ -33,8 +34,8 @@ def with_types(
         for room, weight in ((due, -fault), (spare - due, 0), (len(routes), fault)):
             graph.add_edge((kind,), "used", capacity=room, weight=weight)
         for number in (number for number in untyped if own.name in (among or {}).get(number, names)):
-            driven, broken = view.replay(routes[number])
-            faults = len(broken) + len(list(check_goods(view, driven.customers)))
+            driven, broken = replay_best(view, routes[number])
+            faults = len(broken) + len(list(check_goods(view, driven)))
             if instance.accept and not faults:
                 faults += not ask_accept(instance, replace(driven, vehicle_type=own.name)).is_yes
             graph.add_edge(number, (kind,), weight=faults * fault + round((driven.cost or 0.0) * 2**40))

@@ -18,6 +18,7 @@ from routebound.instances.core.fleet import VehicleType
 from routebound.instances.core.instance import Instance
 from routebound.instances.core.peak import with_capacity
 from routebound.instances.core.plan import Plan, Route
+from routebound.instances.core.resources import load_resource, loads_on
 from routebound.instances.core.windowed import Windowed
 from routebound.instances.core.windows import there_and_back
 from routebound.instances.values.errors import InputError, require_choice
@@ -65,16 +66,16 @@ class Peak(ABC):
 class HeaviestLoad(Peak):
     name = "load"
     title = "heaviest load"
-    depends_on_driving = False
 
     def __init__(self, instance: Instance) -> None:
         super().__init__(instance)
-        self._pickups = np.array([node.pickup for node in instance.nodes], float)
-        self._step = grid_of(np.append(instance.demand, self._pickups))  # of which every load is a multiple, or 0
+        self.depends_on_driving = instance.has_trips
+        self._load = load_resource(instance.nodes, instance.shipments)
+        amounts = *instance.demand, *self._load.additive_amounts, *(each.amount for each in instance.shipments)
+        self._step = grid_of(np.array(amounts))  # of which every load is a multiple, or 0
 
     def of_route(self, route: Route) -> float:
-        delivered, picked_up = self.instance.demand[list(route.customers)], self._pickups[list(route.customers)]
-        return math.fsum(delivered) + float(np.cumsum(picked_up - delivered).max(initial=0.0))
+        return max(max(loads_on(self._load, trip)) for trip in route.all_trips)
 
     def limited(self, limit: float) -> Instance:
         return with_capacity(self.instance, min(limit, self.instance.fleet.capacity))
@@ -148,7 +149,9 @@ class LongestDuration(_Longest):
         """Where durations are neither paid for nor limited, a plan need not have its best departures."""
         if self._timed is None:
             return None
-        untimed = Plan(tuple(replace(route.bare, edges=route.edges) for route in plan.routes))
+        untimed = Plan(
+            tuple(replace(route.bare, edges=route.edges, trips=route.trips, end=route.end) for route in plan.routes)
+        )
         return Plan(check_plan(self._timed, untimed).routes)
 
 

@@ -15,7 +15,7 @@ def fewest_vehicles(instance: Instance) -> int:
     """A lower bound on the number of routes."""
     fewest = max(instance.min_vehicles, *(fewest_bins(measure, instance.required) for measure in instance.measures))
     if instance.is_mixed:  # the largest may be few
-        sizes = [view.fleet.capacity + TOLERANCE for view in instance.by_type for _ in range(view.max_vehicles)]
+        sizes = [view.fleet.route_capacity + TOLERANCE for view in instance.by_type for _ in range(view.max_vehicles)]
         demand = float(instance.demand[instance.required].sum()) * (1 - 1e-12)
         fewest = max(fewest, int(np.sum(np.cumsum([0.0, *sorted(sizes, reverse=True)]) < demand)))
     return fewest
@@ -24,6 +24,10 @@ def fewest_vehicles(instance: Instance) -> int:
 def least_peak(instance: Instance) -> float:
     """A lower bound on the heaviest load."""
     demand, vehicles = np.sort(instance.demand * instance.required)[::-1], max(1, instance.max_vehicles)
+    if instance.has_trips:  # each trip has a load of its own
+        vehicles = max(
+            1, min(len(demand), vehicles * max(own.max_trips or len(demand) for own in instance.fleet.kinds))
+        )
     peak = max(demand[0], demand.sum() / vehicles)
     for share in range(1, (len(demand) - 1) // vehicles + 1):
         # Of the share x vehicles + 1 largest demands, some vehicle has share + 1.

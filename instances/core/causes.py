@@ -83,7 +83,11 @@ def _other_hindrances(instance: Instance) -> Iterator[tuple[int, str]]:
             needs = f"a {name} of at least {show(amounts[customer], 2)}"
             yield customer, f"{label(customer)} needs {needs}, and a vehicle has {show(limit, 2)}"
     for resource, limit in limited_resources(instance):
-        if resource.is_used_on_legs:
+        # With reloads, the least uses of legs say nothing of a matrix of the user's, or of one trip.
+        may_differ = own.max_trips != 1 and (
+            resource.per_trip or resource.legs is not None or resource.per_driving_time
+        )
+        if resource.is_used_on_legs and not may_differ:
             limited_by = "limit" if resource.is_declared else resource.name
             yield from _beyond_limit(
                 instance, *least_uses(instance, resource), resource.wording.amount, limited_by, limit
@@ -145,8 +149,10 @@ def _too_few_vehicles(instance: Instance) -> Iterator[str]:
     fleet, needed, required = instance.max_vehicles, fewest_vehicles(instance), instance.required
     if needed <= fleet:
         return
-    total, capacity = float(instance.demand[required].sum()), instance.fleet.capacity
-    sizes = sorted((view.fleet.capacity for view in instance.by_type for _ in range(view.max_vehicles)), reverse=True)
+    total, capacity = float(instance.demand[required].sum()), instance.fleet.route_capacity
+    sizes = sorted(
+        (view.fleet.route_capacity for view in instance.by_type for _ in range(view.max_vehicles)), reverse=True
+    )
     if total > sum(sizes[:fleet]) + fleet * TOLERANCE:
         cause = f"the customers need {show(total)} in all, and it carries {show(sum(sizes[:fleet]))}"
     else:

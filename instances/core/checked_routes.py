@@ -41,14 +41,13 @@ class HasOtherVisits(Protocol):
 
 
 def visits_of(instance: Instance, route: Route) -> list[Visit]:
-    """A checked route's visits: from its depot, and to its depot unless the route is open."""
-    vehicle = instance.fleet.kinds[instance.kind_of(route)]
-    visits = [Visit("leave", vehicle.start, None, None, route.departure)]
+    """A checked route's visits: from its start, or its first customer if it has none; and to its end, if it has one."""
+    visits = [Visit("leave", instance.legs_of(route)[0][0], None, None, route.departure)]
     if isinstance(instance, HasOtherVisits):
         visits += instance.visits_between(route)
     else:
         for customer, arrival, start in zip(route.customers, route.arrivals or (), route.starts or (), strict=True):
             visits.append(Visit("serve", customer, arrival, start, start + float(instance.service[customer])))
-    if vehicle.end is not None:
-        visits.append(Visit("return", vehicle.end, route.return_time, None, None))
+    if (end := instance.end_of(route)) is not None:
+        visits.append(Visit("return", end, route.return_time, None, None))
     return visits

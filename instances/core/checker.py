@@ -12,6 +12,7 @@ from routebound.instances.core.checked_routes import outline_of, with_distance
 from routebound.instances.core.instance import Instance
 from routebound.instances.core.peak import peak_weight
 from routebound.instances.core.plan import Plan, Route, Violation, plan_entries
+from routebound.instances.core.route_choices import replay_best
 from routebound.instances.core.route_limits import check_goods
 from routebound.instances.values.numbers import TOLERANCE, count, show
 
@@ -95,7 +96,7 @@ class HasLinkedRoutes(Protocol):
 def _replay_all(instance: Instance, routes: Sequence[Route]) -> _Replayed:
     if isinstance(instance, HasLinkedRoutes):
         return instance.replay_all(routes)
-    return [instance.by_type[instance.kind_of(route)].replay(route) for route in routes], []
+    return [replay_best(instance.by_type[instance.kind_of(route)], route) for route in routes], []
 
 
 def describe(components: dict[str, float], decimals: int = 4) -> str:
@@ -116,7 +117,7 @@ def check_plan(instance: Instance, plan: Plan) -> Check:
         )
         if route.vehicle_type and stated.vehicle_type not in (None, route.vehicle_type):
             found[number].append(Violation("vehicle_type", f"the fleet has no type {stated.vehicle_type!r:.60}"))
-        found[number] += [*check_goods(instance.by_type[instance.kind_of(route)], driven.customers), *broken]
+        found[number] += [*check_goods(instance.by_type[instance.kind_of(route)], driven), *broken]
         found[number] += instance.grouping.check(driven.customers, instance.names.label)
         if instance.accept and not found[number] and not ask_accept(instance, routes[-1]).is_yes:
             found[number].append(Violation("rejected", "accept does not take it"))
@@ -153,7 +154,8 @@ def _known(instance: Instance, route: Route) -> Route:
     known = tuple(filter(instance.is_customer, route.customers))
     if known == route.customers:
         return route
-    return replace(route.bare, customers=known, vehicle=route.vehicle, stops=route.stops)
+    trips = route.trips and tuple(filter(None, (tuple(filter(instance.is_customer, trip)) for trip in route.trips)))
+    return replace(route.bare, customers=known, vehicle=route.vehicle, stops=route.stops, trips=trips, end=route.end)
 
 
 def _total(costs: Iterable[float]) -> float:

@@ -4,10 +4,11 @@ import math
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, Final, Literal, NamedTuple
 
-from routebound.instances.values.numbers import plain
+from routebound.instances.values.numbers import TOLERANCE, plain
 
+ANY_DEPOT: Final = "any"
 RATES = "fixed_cost", "distance_cost", "time_cost"
 # By built-in resource, the field of a vehicle type that limits it.
 _LIMIT_FIELDS = {"pickup": "capacity"} | {key: key for key in ("volume", "max_duration", "max_distance", "max_stops")}
@@ -23,14 +24,29 @@ class VehicleType:
     fixed_cost: float | None = None
     distance_cost: float | None = None
     time_cost: float | None = None
-    start: int = 0
-    end: int | None = 0  # None: the route ends when its last service does
+    start: int | None = 0  # None: the route begins at its first customer
+    end: int | Literal["any"] | None = 0  # None: the route ends when its last service does
     shift: tuple[float, float] = (0.0, math.inf)
     max_duration: float = math.inf
     max_distance: float = math.inf
     max_stops: int | None = None
     use_all: bool = False
     limits: tuple[tuple[str, float], ...] = ()  # pairs of a declared resource and the most that a route may use
+    max_trips: int | None = 1  # None: as many as it likes
+    reload_time: float = 0.0
+    speed_factor: float = 1.0
+    profile: str | None = None  # the name of its own matrices
+
+    @property
+    def route_capacity(self) -> float:
+        """The most that it can deliver in all its trips."""
+        return self.over_all_trips(self.capacity)
+
+    def over_all_trips(self, limit: float) -> float:
+        """The most that a route can add up to, of something that has this limit on each trip."""
+        if self.max_trips == 1:
+            return limit
+        return (limit + TOLERANCE) * (self.max_trips or math.inf)
 
     def limit_on(self, name: str) -> float:
         """The most that a route may use of a resource, without any tolerance; infinite if there is no limit."""
@@ -71,6 +87,11 @@ class Fleet:
         """At least one type, each within the fleet's capacity. A *kind* is a place in this list."""
         return tuple(replace(own, capacity=min(own.capacity, self.capacity)) for own in self.types or [VehicleType()])
 
+    @property
+    def route_capacity(self) -> float:
+        """The most that any route can deliver in all its trips."""
+        return max(own.route_capacity for own in self.kinds)
+
     def most(self, own: VehicleType) -> int | None:
         return min((limit for limit in (own.vehicles, self.vehicles) if limit is not None), default=None)
 
@@ -80,9 +101,17 @@ class Fleet:
     def of_one(self, own: VehicleType) -> "Fleet":
         return Fleet(self.most(own), own.capacity, (own,))
 
+    def at_plain_speed(self) -> "Fleet":
+        types = (replace(own, speed_factor=1.0) for own in self.types)
+        return replace(self, types=tuple(own for own in types if own != VehicleType()))
+
     def part(self, vehicles: int | None, by_kind: Sequence[int | None] | None, nodes: Sequence[int]) -> "Fleet":
         """With these numbers of vehicles, for an instance of only these nodes."""
-        types = [replace(own, start=nodes.index(own.start), end=own.end and nodes.index(own.end)) for own in self.types]
+
+        def renumbered(depot: Any) -> Any:
+            return nodes.index(depot) if isinstance(depot, int) else depot
+
+        types = [replace(own, start=renumbered(own.start), end=renumbered(own.end)) for own in self.types]
         if by_kind is not None:
             types = [
                 replace(own, vehicles=most) if own.name else own for own, most in zip(types, by_kind, strict=False)

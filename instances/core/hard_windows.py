@@ -26,13 +26,20 @@ class HardWindows(Located, Windowed):
 
     @cached_property
     def durations(self) -> Floats:
-        if self.given_durations is not None:
-            return self._rounded(self.given_durations)
-        return self.distances if self.speed == 1 else frozen(self.distances / self.speed)
+        if not self.drives_alike:
+            return self._least_durations()
+        given, factor = self._own_durations, self.fleet.kinds[0].speed_factor
+        times, speed = (self.distances, self.speed * factor) if given is None else (self._rounded(given), factor)
+        return times if speed == 1 else frozen(times / speed)
+
+    @property
+    def _own_durations(self) -> Floats | None:
+        own = self._profile.durations if self._profile else None
+        return self.given_durations if own is None else own
 
     @property
     def _matrices(self) -> list[Floats]:
-        return super()._matrices + ([] if self.given_durations is None else [self.given_durations])
+        return super()._matrices + ([] if self._own_durations is None else [self._own_durations])
 
     @cached_property
     def least_trips(self) -> Floats:
@@ -76,7 +83,8 @@ class HardWindows(Located, Windowed):
         return driven, [*self.check_roads(legs), *broken]
 
     def driving_time_of(self, route: Route) -> float:
-        return math.fsum(on_road(self.durations, *leg) for leg in self.legs_of(route))
+        durations = self.by_type[self.kind_of(route)].durations
+        return math.fsum(on_road(durations, *leg) for leg in self.legs_of(route))
 
     def leaving_by(self, route: Route, place: int, arrival: float) -> float:
         return arrival - float(self.least_trips[route.legs[place]])
@@ -94,11 +102,11 @@ class HardWindows(Located, Windowed):
         absorb, and as every deadline before them allows."""
         hours = self.hours
         if route.arrivals and route.customers:  # then it is stated, in effect
-            return route.arrivals[0] - on_road(self.durations, self.vehicle.start, route.customers[0])
+            return route.arrivals[0] - on_road(self.durations, *self.legs_of(route)[0])
         if route.customers and not self.duration_counts:
             first = route.customers[0]
             begins = max((self.nodes[first].window[0], *(route.starts or ())[:1]))
-            leaves = min(begins - on_road(self.durations, self.vehicle.start, first), hours.last_departure)
+            leaves = min(begins - on_road(self.durations, *self.legs_of(route)[0]), hours.last_departure)
             return leaves if leaves > hours.first_departure + 1e-12 * begins else hours.first_departure
         early, _ = self._drive(route, hours.first_departure)
         waits, slack = 0.0, hours.last_departure - hours.first_departure

@@ -15,13 +15,14 @@ from routebound.instances.core.acceptance import Acceptance
 from routebound.instances.core.account import Account
 from routebound.instances.core.constructors import Constructors
 from routebound.instances.core.digest import digest_of
-from routebound.instances.core.fleet import RATES, Fleet, Hours, VehicleType
+from routebound.instances.core.fleet import ANY_DEPOT, RATES, Fleet, Hours, VehicleType
 from routebound.instances.core.floors import FloorPlan
 from routebound.instances.core.grouping import Grouping
 from routebound.instances.core.names import Names
 from routebound.instances.core.nodes import Node
 from routebound.instances.core.plan import Route, Violation
 from routebound.instances.core.resources import Declaration, Resource, resources_of
+from routebound.instances.core.shipments import Shipment, shipments_among
 from routebound.instances.values.clock import show_clock
 from routebound.instances.values.errors import InputError, require_whole
 from routebound.instances.values.numbers import TOLERANCE, Flags, Floats, common_step, frozen, plain, show
@@ -68,6 +69,7 @@ class Instance(Constructors, ABC):
     reading: Account | None = None  # how its tables were read, if it came from any
     grouping: Grouping = field(default_factory=Grouping)
     declared_resources: tuple[Declaration, ...] = ()
+    shipments: tuple[Shipment, ...] = ()
     accept: Acceptance | None = None  # only during a call that was given one
 
     def __repr__(self) -> str:
@@ -99,21 +101,46 @@ class Instance(Constructors, ABC):
 
     @cached_property
     def _by_type(self) -> tuple[Self, ...]:
-        views = tuple(self.with_fleet(self.fleet.of_one(vehicle)) for vehicle in self.fleet.kinds)
+        views = tuple(self.with_fleet(self.fleet.of_one(vehicle)).at_own_speed() for vehicle in self.fleet.kinds)
         for view in views:
             vars(view)["resources"] = self.resources
         return views
 
     def with_fleet(self, fleet: Fleet) -> Self:
-        """The same instance with another fleet. The two share their matrices."""
+        """The same instance with another fleet. The two share their matrices, if the fleets drive alike."""
         other = replace(self, fleet=fleet)
-        vars(other).update({name: getattr(self, name) for name in self._shared})
+        shared = self._shared if other._ways_of_driving == self._ways_of_driving else Instance._shared
+        vars(other).update({name: getattr(self, name) for name in shared})
         return other
+
+    @property
+    def _ways_of_driving(self) -> set[tuple[str | None, float]]:
+        return {(vehicle.profile, vehicle.speed_factor) for vehicle in self.fleet.kinds}
+
+    @property
+    def drives_alike(self) -> bool:
+        """Whether all its vehicle types have the same distances and travel times."""
+        return len(self._ways_of_driving) == 1
+
+    def at_own_speed(self) -> Self:
+        """Where a problem has speeds of its own: with the only type's `speed_factor` worked into those."""
+        return self
+
+    def ending_at(self, depot: int) -> Self:
+        """For the only vehicle type, which may end at any depot: the instance in which it ends at this one."""
+        if depot not in self._by_end:
+            self._by_end[depot] = self.with_fleet(self.fleet.of_one(replace(self.vehicle, end=depot)))
+            vars(self._by_end[depot])["resources"] = self.resources
+        return self._by_end[depot]
+
+    @cached_property
+    def _by_end(self) -> dict[int, Self]:
+        return {}
 
     @cached_property
     def resources(self) -> tuple[Resource, ...]:
         """What a route uses up beside its capacity and its time. Every view of `by_type` has the same ones."""
-        return resources_of(self.nodes, self.fleet, self.declared_resources)
+        return resources_of(self.nodes, self.fleet, self.declared_resources, self.shipments)
 
     @property
     def vehicle(self) -> VehicleType:
@@ -126,15 +153,26 @@ class Instance(Constructors, ABC):
         return [vehicle.name for vehicle in self.fleet.kinds].index(route.vehicle_type) if self.is_mixed else 0
 
     def legs_of(self, route: Route) -> list[tuple[int, int]]:
-        """A checked route's legs by the nodes' real numbers: from its type's start, and to its end if it has one."""
+        """A checked route's legs by the nodes' real numbers, with those to and from each reload.
+
+        With no start, the first leg is from the first customer to itself. With no end, there is no last leg.
+        """
         vehicle = self.fleet.kinds[self.kind_of(route)]
         stops = [stop for _, stop in route.legs[:-1]]
-        end = [] if vehicle.end is None else [vehicle.end]
-        return list(pairwise([vehicle.start, *stops, *end]))
+        if route.all_trips[1:]:
+            stops = [stop for trip in route.all_trips for stop in (vehicle.start or 0, *trip)][1:]
+        start = stops[:1] if vehicle.start is None else [vehicle.start]
+        end = self.end_of(route)
+        return list(pairwise([*start, *stops, *([] if end is None else [end])]))
+
+    def end_of(self, route: Route) -> int | None:
+        """The depot at which a checked route ends, if any."""
+        end = self.fleet.kinds[self.kind_of(route)].end
+        return route.end if end == ANY_DEPOT else end
 
     def length_of(self, route: Route) -> float:
         """The length of a checked route. A leg with no road counts for nothing."""
-        lengths = self.separations
+        lengths = (self if self.drives_alike else self.by_type[self.kind_of(route)]).separations
         return math.fsum(lengths[leg] for leg in self.legs_of(route) if lengths[leg] < math.inf)
 
     def driving_time_of(self, route: Route) -> float:
@@ -153,17 +191,22 @@ class Instance(Constructors, ABC):
     def fleet_rules(self) -> tuple[str, ...]:
         """The rules that it has beyond a plain fleet, by name."""
         types = self.fleet.types
-        keys = ("volume", *RATES, "shift", "max_duration", "max_distance", "max_stops", "use_all")
+        keys: tuple[str, ...] = ("volume", *RATES, "shift", "max_duration", "max_distance", "max_stops", "use_all")
+        keys += "max_trips", "speed_factor", "profile"
         found = {
             "vehicle types": any(vehicle.name for vehicle in types),
             "several depots": bool(self.depots[1:]),
             "open routes": any(vehicle.end is None for vehicle in types),
+            "routes with no start": any(vehicle.start is None for vehicle in types),
+            "routes that end at any depot": any(vehicle.end == ANY_DEPOT for vehicle in types),
             **{
                 f"fleet.{key}": any(getattr(vehicle, key) != getattr(VehicleType, key) for vehicle in types)
                 for key in keys
             },
             "pickups": any(node.pickup for node in self.nodes),
             "prizes": any(node.prize is not None for node in self.nodes),
+            "release times": bool(self.releases.any()),
+            "shipments": bool(self.shipments),
             "legs with no road": self.lacks_roads,
             **{f"the resource {each.name!r}": True for each in self.declared_resources},
         }
@@ -173,6 +216,11 @@ class Instance(Constructors, ABC):
     def added_rules(self) -> tuple[str, ...]:
         """The rules that it has beyond the problem of its paper, by name."""
         return *self.fleet_rules, *(f"groups ({key})" for key in self.grouping.to_dict())
+
+    @property
+    def has_trips(self) -> bool:
+        """Whether any vehicle type may reload."""
+        return any(vehicle.max_trips != 1 for vehicle in self.fleet.kinds)
 
     @property
     def customers_have_windows(self) -> bool:
@@ -197,10 +245,10 @@ class Instance(Constructors, ABC):
 
     @cached_property
     def measures(self) -> tuple[Measure, ...]:
-        """The demand, and then whatever else adds up along a route. Each limit is the largest of any type."""
-        measures = [Measure("demand", self.demand, self.fleet.capacity + TOLERANCE)]
+        """The demand, and whatever else adds up along a route. Each limit is the most of any type, in all its trips."""
+        measures = [Measure("demand", self.demand, self.fleet.route_capacity + TOLERANCE)]
         for resource in self.resources:
-            limit = max(vehicle.limit_on(resource.name) for vehicle in self.fleet.kinds)
+            limit = max(resource.limit_on_route(vehicle) for vehicle in self.fleet.kinds)
             if limit < math.inf and resource.additive_amounts.any():
                 measures.append(Measure(resource.wording.amount, resource.additive_amounts, limit + TOLERANCE))
         return tuple(measures)
@@ -220,6 +268,10 @@ class Instance(Constructors, ABC):
         return frozen(np.array([node.demand for node in self.nodes], float))
 
     @cached_property
+    def releases(self) -> Floats:
+        return frozen(np.array([node.release for node in self.nodes], float))
+
+    @cached_property
     def service(self) -> Floats:
         return frozen(np.array([node.service for node in self.nodes], float))
 
@@ -232,6 +284,10 @@ class Instance(Constructors, ABC):
     def durations(self) -> Floats:
         """[i, j]: the travel time of each leg, without service; its least, if it depends on the hour or the vehicle."""
         return self.distances
+
+    def _least_durations(self) -> Floats:
+        """Where the types do not drive alike."""
+        return frozen(reduce(np.minimum, (view.durations for view in self.by_type)))
 
     def weighted(self, weights: Sequence[float] | None) -> Self:
         """The same instance with its objectives weighted in another way."""
@@ -254,12 +310,16 @@ class Instance(Constructors, ABC):
     def first(self, customers: int) -> Self:
         """With only its first customers, and the whole fleet."""
         require_whole("first", customers, 1, len(self.customers))
-        return self.part(self.customers[:customers], self.fleet.vehicles)
+        kept = set(self.customers[:customers])
+        for pickup, delivery, _ in self.shipments:  # a shipment goes with its pickup
+            kept = kept | {delivery} if pickup in kept else kept - {delivery}
+        return self.part(sorted(kept), self.fleet.vehicles)
 
     def _fields_of(self, kept: list[int]) -> dict[str, Any]:
         """The fields that go by node, for the nodes kept."""
         declared = tuple(each.part(kept) for each in self.declared_resources)
-        return {"nodes": tuple(self.nodes[node] for node in kept), "declared_resources": declared}
+        rules = {"declared_resources": declared, "shipments": shipments_among(self.shipments, kept)}
+        return {"nodes": tuple(self.nodes[node] for node in kept), **rules}
 
     def validate(self) -> None:
         """Refuse what only shows once the rounding is known."""
@@ -302,6 +362,8 @@ class Instance(Constructors, ABC):
         rules: dict[str, Any] = {"fleet": self.fleet.to_dict(), **self.grouping.to_dict()}
         if self.declared_resources:
             rules["resources"] = [each.to_dict() for each in self.declared_resources]
+        if self.shipments:
+            rules["shipments"] = [each.to_dict() for each in self.shipments]
         return {**head, **rounding, **units, **rules, "nodes": nodes}
 
     @property
@@ -359,12 +421,17 @@ class Instance(Constructors, ABC):
         return self.as_driven(self.separations)
 
     def as_driven(self, matrix: Floats) -> Floats:
-        """With node 0 for the type's start and its end. The end of an open route is wherever the vehicle is."""
+        """With node 0 for the type's start and its end. With no start or no end, that is wherever the vehicle is.
+
+        A route that may end at any depot has the least entry of any.
+        """
         vehicle = self.vehicle
         if vehicle.start == vehicle.end == 0:
             return matrix
         legs = matrix.copy()
-        legs[0], legs[:, 0] = matrix[vehicle.start], 0.0 if vehicle.end is None else matrix[:, vehicle.end]
+        legs[0] = 0.0 if vehicle.start is None else matrix[vehicle.start]
+        ends = self.depots if vehicle.end == ANY_DEPOT else [vehicle.end]
+        legs[:, 0] = 0.0 if vehicle.end is None else matrix[:, np.array(ends)].min(axis=1)
         legs[0, 0] = 0.0
         return legs
 

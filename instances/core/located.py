@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
@@ -16,6 +16,17 @@ from routebound.instances.values.numbers import ROUNDINGS, Floats, frozen, plain
 _EARTH_RADIUS = 6371.0088  # the mean, in kilometres
 
 
+class Profile(NamedTuple):
+    """The matrices of some vehicle types, before rounding. Where one is None, the instance's own holds."""
+
+    name: str
+    distances: Floats | None
+    durations: Floats | None
+
+    def to_dict(self) -> dict[str, Any]:
+        return matrix_entry("distances", self.distances) | matrix_entry("durations", self.durations)
+
+
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class Located(Instance):
     _shared: ClassVar[tuple[str, ...]] = (*Instance._shared, "distances")
@@ -23,11 +34,23 @@ class Located(Instance):
     cost_per_distance: float = 1.0
     cost_per_vehicle: float = 0.0
     given_distances: Floats | None = None  # before rounding, and infinite for no road; None: from the coordinates
+    profiles: tuple[Profile, ...] = ()
+
+    @property
+    def _profile(self) -> Profile | None:
+        """The one that all its vehicle types have, if any."""
+        names = {vehicle.profile for vehicle in self.fleet.kinds}
+        return next((profile for profile in self.profiles if {profile.name} == names), None)
+
+    @property
+    def _own_distances(self) -> Floats | None:
+        own = self._profile.distances if self._profile else None
+        return self.given_distances if own is None else own
 
     @cached_property
     def distances(self) -> Floats:
-        if self.given_distances is not None:
-            return self._rounded(self.given_distances)
+        if self._own_distances is not None:
+            return self._rounded(self._own_distances)
         points = np.asfortranarray([(node.x, node.y) for node in self.nodes], float)
         return self._rounded_rows(lambda rows: distances_between(points[rows], points, self.coordinates == "degrees"))
 
@@ -37,12 +60,14 @@ class Located(Instance):
 
     @cached_property
     def lacks_roads(self) -> bool:
+        if not self.drives_alike:
+            return any(view.lacks_roads for view in self.by_type)
         return any(np.isinf(self._rounded(matrix)).any() for matrix in self._matrices if np.isinf(matrix).any())
 
     @property
     def _matrices(self) -> list[Floats]:
         """Those that are given."""
-        return [] if self.given_distances is None else [self.given_distances]
+        return [] if self._own_distances is None else [self._own_distances]
 
     @cached_property
     def leg_lengths(self) -> Floats:
@@ -76,7 +101,9 @@ class Located(Instance):
         return frozen(rounded)
 
     def _fields_of(self, kept: list[int]) -> dict[str, Any]:
-        return super()._fields_of(kept) | {"given_distances": submatrix(self.given_distances, kept)}
+        profiles = (Profile(name, *(submatrix(each, kept) for each in matrices)) for name, *matrices in self.profiles)
+        own = {"given_distances": submatrix(self.given_distances, kept), "profiles": tuple(profiles)}
+        return super()._fields_of(kept) | own
 
     def transport_costs(self) -> Floats:
         """Each leg's cost for its distance, and out of the depot for its vehicle too."""
@@ -93,6 +120,8 @@ class Located(Instance):
         file = super().to_dict()
         file["costs"] = {"distance": plain(self.cost_per_distance), "vehicle": plain(self.cost_per_vehicle)}
         file["nodes"] = file.pop("nodes")
+        if self.profiles:
+            file["profiles"] = {profile.name: profile.to_dict() for profile in self.profiles}
         return file | matrix_entry("distances", self.given_distances)
 
 

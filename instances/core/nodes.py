@@ -24,6 +24,7 @@ class Node:
     vehicle_types: tuple[str, ...] | None = None
     details: tuple[tuple[str, str], ...] = ()  # pairs of header and text. They describe the stop, and change no plan
     uses: tuple[tuple[str, float], ...] = ()  # pairs of a declared resource and an amount
+    release: float = 0.0  # when its goods are ready at the depot
 
     def admits(self, vehicle: VehicleType) -> bool:
         return self.vehicle_types is None or vehicle.name in self.vehicle_types
@@ -32,6 +33,7 @@ class Node:
         node: dict[str, Any] = {key: text for key, text in (("name", self.name), ("id", self.id)) if text is not None}
         numbers = {"x": self.x, "y": self.y, "demand": self.demand or None, "service": self.service or None}
         numbers |= {"pickup": self.pickup or None, "volume": self.volume or None, "prize": self.prize}
+        numbers["release"] = self.release or None
         node |= {key: plain(value) for key, value in numbers.items() if value is not None}
         if self.window != Node.window:
             node["window"] = [plain(time) if time < math.inf else None for time in self.window]

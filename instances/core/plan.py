@@ -1,7 +1,7 @@
 """Routes, plans, and what can be wrong with them."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from typing import Any, NamedTuple
 
 
@@ -65,7 +65,7 @@ class Visit(NamedTuple):
 
 @dataclass(frozen=True)
 class Route:
-    """One vehicle's trip. Only `customers` is needed; the checker works out the rest."""
+    """What one vehicle drives. Only `customers` is needed; the checker works out the rest."""
 
     customers: tuple[int, ...]
     edges: tuple[int, ...] | None = None  # one a leg, as places in the instance's `edges`
@@ -84,10 +84,17 @@ class Route:
     names: tuple[str, ...] | None = None  # of the customers, where the instance has any
     vehicle_type: str | None = None  # where the fleet has types
     distance: float | None = None  # as driven, where the instance has lengths
+    # The customers trip by trip, where a vehicle may reload. If this is left open, the checker takes the best.
+    trips: tuple[tuple[int, ...], ...] | None = None
+    end: int | None = None  # the last depot, where its type may end at any
+
+    @property
+    def all_trips(self) -> tuple[tuple[int, ...], ...]:
+        return self.trips or (self.customers,)
 
     @property
     def legs(self) -> list[tuple[int, int]]:
-        """With 0 for whichever depots it has."""
+        """With 0 for whichever depots it has at its ends. A reload between two trips is a part of a leg."""
         places = self.customers if self.stops is None else [stop.place for stop in self.stops]
         return list(zip((0, *places), (*places, 0), strict=True))
 
@@ -110,13 +117,13 @@ class Route:
         mixed = self.mixed and tuple(line._replace(customer=new[line.customer]) for line in self.mixed)
         customers = tuple(new[customer] for customer in self.customers)
         stops = self.stops and tuple(stop._replace(place=new[stop.place], start=None) for stop in self.stops)
-        return Route(
-            customers, load=load, mixed=mixed, vehicle=self.vehicle, stops=stops, vehicle_type=self.vehicle_type
-        )
+        trips = self.trips and tuple(tuple(new[customer] for customer in trip) for trip in self.trips)
+        kept = Route(customers, load=load, mixed=mixed, stops=stops, trips=trips)
+        return replace(kept, vehicle=self.vehicle, vehicle_type=self.vehicle_type)
 
     @property
     def bare(self) -> "Route":
-        """Without its edges and times."""
+        """Without its edges, its times, and its choice of reloads and of a last depot."""
         return Route(self.customers, load=self.load, mixed=self.mixed, vehicle_type=self.vehicle_type)
 
     def to_dict(self) -> dict[str, Any]:

@@ -17,6 +17,7 @@ from routebound.instances.core.fleet import Fleet, VehicleType
 from routebound.instances.core.names import Names
 from routebound.instances.core.nodes import Node
 from routebound.instances.core.plan import Route, Violation
+from routebound.instances.core.shipments import Shipment
 from routebound.instances.values.numbers import TOLERANCE, Floats, frozen, plain, show, times
 
 
@@ -86,6 +87,14 @@ class Resource:
     per_driving_time: float = 0.0
     legs: Floats | None = None  # [i, j], by the nodes' real numbers: before `as_driven`
     per_trip: bool = False  # whether the total starts again at a reload
+    shipped: Floats | None = (
+        None  # by node, for a PEAK: a shipment's amount at its pickup, and minus that at its delivery
+    )
+
+    def limit_on_route(self, vehicle: VehicleType) -> float:
+        """The most that all the trips of a route can use together."""
+        limit = vehicle.limit_on(self.name)
+        return vehicle.over_all_trips(limit) if self.per_trip else limit
 
     @property
     def is_declared(self) -> bool:
@@ -131,6 +140,10 @@ class HasResources(Protocol):
     @property
     def service(self) -> Floats: ...
     @property
+    def distances(self) -> Floats: ...
+    @property
+    def durations(self) -> Floats: ...
+    @property
     def leg_lengths(self) -> Floats: ...
     @property
     def least_trips(self) -> Floats | None: ...
@@ -145,25 +158,37 @@ class HasResources(Protocol):
 AnyInstance = TypeVar("AnyInstance", bound=HasResources)
 
 
-def resources_of(nodes: Sequence[Node], fleet: Fleet, declared: Sequence[Declaration]) -> tuple[Resource, ...]:
+def load_resource(nodes: Sequence[Node], shipments: Sequence[Shipment]) -> Resource:
+    """What is on board. Its limit is the capacity."""
+    demand, pickups = (frozen(np.array([getattr(node, key) for node in nodes], float)) for key in ("demand", "pickup"))
+    shipped = np.zeros(len(nodes))
+    for pickup, delivery, amount in shipments:
+        shipped[pickup], shipped[delivery] = amount, -amount
+    return Resource(
+        "pickup", Extension.PEAK, demand, pickups, per_trip=True, shipped=shipped if shipped.any() else None
+    )
+
+
+def resources_of(
+    nodes: Sequence[Node], fleet: Fleet, declared: Sequence[Declaration], shipments: Sequence[Shipment]
+) -> tuple[Resource, ...]:
     """The built-in resources that some route uses and some type limits, and then all the declared ones."""
 
     def by_node(amounts: Sequence[float]) -> Floats:
         return frozen(np.array(amounts, float))
 
     nothing = by_node([0.0] * len(nodes))
-    demand, pickups = by_node([node.demand for node in nodes]), by_node([node.pickup for node in nodes])
     stops = by_node([0.0, *(0.0 if node.depot else 1.0 for node in nodes[1:])])
     built_in = (
-        Resource("pickup", Extension.PEAK, demand, pickups),
-        Resource("volume", Extension.SUM, by_node([node.volume for node in nodes])),
+        load_resource(nodes, shipments),
+        Resource("volume", Extension.SUM, by_node([node.volume for node in nodes]), per_trip=True),
         Resource("max_duration", Extension.DURATION, nothing),
         Resource("max_distance", Extension.SUM, nothing, per_distance=1.0),
         Resource("max_stops", Extension.SUM, stops),
     )
     resources = []
     for resource in built_in:
-        is_used = resource.is_used_on_legs or resource.additive_amounts.any()
+        is_used = resource.is_used_on_legs or resource.additive_amounts.any() or resource.shipped is not None
         if is_used and any(vehicle.limit_on(resource.name) < math.inf for vehicle in fleet.kinds):
             resources.append(resource)
     uses = [dict(node.uses) for node in nodes] if declared else []
@@ -220,22 +245,40 @@ def travel_of(instance: HasResources, route: Route, length: float, departure: fl
 
 
 def use_of(instance: HasResources, resource: Resource, route: Route, travel: Travel) -> float:
-    """What a route of the only vehicle type uses of one resource."""
+    """What a route of the only vehicle type uses of one resource; or if it is `per_trip`, the most on any trip."""
     if resource.extension is Extension.DURATION:
         return travel.duration
     if resource.extension is Extension.PEAK:
-        return max(_loads(resource, route.customers))
-    uses = resource.by_stop[list(route.customers)].tolist()
+        return max(max(loads_on(resource, trip)) for trip in route.all_trips)
+    legs = instance.legs_of(route) if resource.is_used_on_legs else []
+    if not (resource.per_trip and route.all_trips[1:]):
+        return use_on_legs(resource, route.customers, legs, travel)
+    uses = []
+    for trip in route.all_trips:  # only `vrptw` has trips, and there the legs settle lengths and driving times
+        own, legs = legs[: len(trip) + 1], legs[len(trip) + 1 :]
+        length, time = (
+            math.fsum(np.nan_to_num([by[leg] for leg in own], posinf=0.0))
+            for by in (instance.distances, instance.durations)
+        )
+        uses.append(use_on_legs(resource, trip, own, Travel(length, time, 0.0)))
+    return max(uses)
+
+
+def use_on_legs(resource: Resource, customers: Sequence[int], legs: list[tuple[int, int]], travel: Travel) -> float:
+    """What these customers and legs use of a SUM."""
+    uses = resource.by_stop[list(customers)].tolist()
     uses += resource.per_distance * travel.length, resource.per_driving_time * travel.driving_time
     if resource.legs is not None:
-        uses += (resource.legs[leg] for leg in instance.legs_of(route))
+        uses += (resource.legs[leg] for leg in legs)
     return math.fsum(uses)
 
 
-def _loads(resource: Resource, customers: Sequence[int]) -> list[float]:
-    """What is on board at the departure, and after each stop."""
+def loads_on(resource: Resource, customers: Sequence[int]) -> list[float]:
+    """For a PEAK: what is on board as a trip leaves, and after each of its stops."""
     delivered = resource.by_stop[list(customers)]
     changes = resource.additive_amounts[list(customers)] - delivered
+    if resource.shipped is not None:
+        changes += resource.shipped[list(customers)]
     return list(accumulate(changes.tolist(), initial=math.fsum(delivered)))
 
 
@@ -252,9 +295,10 @@ def check_resources(instance: HasResources, route: Route, travel: Travel | None)
             continue
         over = f"{show(use - limit)} over the"
         if resource.extension is Extension.PEAK:
-            loads = _loads(resource, route.customers)
+            trip = max(route.all_trips, key=lambda each: max(loads_on(resource, each)))
+            loads = loads_on(resource, trip)
             if use > loads[0] + TOLERANCE:  # otherwise the deliveries are at fault, which is reported elsewhere
-                customer = route.customers[loads.index(use) - 1]
+                customer = trip[loads.index(use) - 1]
                 after = f"carries {show(use)} after the pickup at {instance.names.label(customer)}"
                 message = f"{after}, {over} capacity of {show(limit)}"
                 yield Violation(resource.name, message, customer=customer, amount=use - limit)

@@ -1,24 +1,31 @@
 """For the checker: the rules of a vehicle type, on one route. `instance` has that type alone."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 from routebound.instances.core.instance import Instance
 from routebound.instances.core.plan import Route, Violation
 from routebound.instances.core.resources import check_resources, travel_of
+from routebound.instances.core.shipments import check_shipments
 from routebound.instances.values.numbers import TOLERANCE, show
 
 
-def check_goods(instance: Instance, customers: Sequence[int]) -> Iterator[Violation]:
-    """What follows from the customers and their order, whatever the times."""
-    vehicle, nodes = instance.vehicle, [instance.nodes[customer] for customer in customers]
-    capacity, demand = vehicle.capacity, math.fsum(node.demand for node in nodes)
-    if demand > capacity + TOLERANCE:
-        message = f"carries {show(demand)}, {show(demand - capacity)} over the capacity of {show(capacity)}"
-        yield Violation("capacity", message, amount=demand - capacity)
-    yield from check_resources(instance, Route(tuple(customers)), None)
-    for customer, node in zip(customers, nodes, strict=True):
-        if not node.admits(vehicle):
+def check_goods(instance: Instance, route: Route) -> Iterator[Violation]:
+    """What follows from the customers, their order and the trips, whatever the times."""
+    vehicle, trips = instance.vehicle, route.all_trips
+    for number, trip in enumerate(trips, start=1):
+        demand = math.fsum(instance.nodes[customer].demand for customer in trip)
+        if (excess := demand - vehicle.capacity) > TOLERANCE:
+            carries = f"carries {show(demand)}" + f" on trip {number}" * bool(trips[1:])
+            message = f"{carries}, {show(excess)} over the capacity of {show(vehicle.capacity)}"
+            yield Violation("capacity", message, amount=excess)
+    if vehicle.max_trips and len(trips) > vehicle.max_trips:
+        message = f"makes {len(trips)} trips, and max_trips is {vehicle.max_trips}"
+        yield Violation("max_trips", message, amount=len(trips) - vehicle.max_trips)
+    yield from check_resources(instance, route, None)
+    yield from check_shipments(instance.shipments, route, instance.names.label)
+    for customer in route.customers:
+        if not (node := instance.nodes[customer]).admits(vehicle):
             message = (
                 f"{instance.names.label(customer)} takes only {', '.join(node.vehicle_types or ())}, not {vehicle.name}"
             )

@@ -8,7 +8,8 @@ from routebound.instances.values.numbers import TOLERANCE, count, show
 
 
 def compare_times(instance: Instance, stated: Route, driven: Route) -> Iterator[Violation]:
-    claims = [("departure from", instance.vehicle.start, stated.departure, driven.departure)]
+    legs = instance.legs_of(driven)
+    claims = [("departure from", legs[0][0], stated.departure, driven.departure)]
     for key, event in (("arrivals", "arrival at"), ("starts", "start of service at")):
         times = getattr(stated, key)
         if times is None:
@@ -18,15 +19,8 @@ def compare_times(instance: Instance, stated: Route, driven: Route) -> Iterator[
         else:
             message = f"'{key}' has {count(len(times), 'time')} for {count(len(stated.customers), 'customer')}"
             yield Violation("timing", message)
-    end = instance.vehicle.end
-    claims.append(
-        (
-            "return to" if end is not None else "end at",
-            stated.customers[-1] if end is None else end,
-            stated.return_time,
-            driven.return_time,
-        )
-    )
+    ending = "end at" if instance.vehicle.end is None else "return to"
+    claims.append((ending, legs[-1][1], stated.return_time, driven.return_time))
     for event, node, claimed, actual in claims:
         # Twice the tolerance: a claim and the time it follows from may both have been rounded.
         if claimed is not None and actual is not None and abs(claimed - actual) > 2 * TOLERANCE:

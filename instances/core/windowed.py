@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from routebound.instances.core.fleet import Hours
+from routebound.instances.core.fleet import ANY_DEPOT, Hours
 from routebound.instances.core.instance import Instance
 from routebound.instances.core.nodes import Node
 from routebound.instances.core.plan import Route, Violation
@@ -66,10 +66,11 @@ class Windowed(Instance):
     @cached_property
     def hours(self) -> Hours:
         own = self.vehicle
-        leaving, arriving = self.nodes[own.start].window, Node.window if own.end is None else self.nodes[own.end].window
-        return Hours(
-            max(self.day_begins, leaving[0], own.shift[0]), leaving[1], arriving[0], min(arriving[1], own.shift[1])
-        )
+        opens, closes = Node.window if own.start is None else self.nodes[own.start].window
+        ends = self.depots if own.end == ANY_DEPOT else [own.end]
+        arriving = [Node.window if end is None else self.nodes[end].window for end in ends]
+        first_return, last_return = min(first for first, _ in arriving), max(last for _, last in arriving)
+        return Hours(max(self.day_begins, opens, own.shift[0]), closes, first_return, min(last_return, own.shift[1]))
 
     @cached_property
     def has_deadlines(self) -> bool:
@@ -95,11 +96,13 @@ class Windowed(Instance):
     @cached_property
     def windows(self) -> Windows:
         """The windows, narrowed to the starts of service that some route could have."""
+        stated = self.stated_windows()
+        return narrow_windows(stated, self.service, self.least_trips) if self.has_deadlines else stated
+
+    def stated_windows(self) -> Windows:
         opens, closes = np.array([node.window for node in self.nodes], float).T.copy()
         opens[0], closes[0] = self.hours.first_departure, self.hours.last_return
-        if not self.has_deadlines:
-            return Windows(opens, closes)
-        return narrow_windows(Windows(opens, closes), self.service, self.least_trips)
+        return Windows(opens, closes)
 
     def replay(self, route: Route) -> tuple[Route, list[Violation]]:
         driven, violations = self.drive(route)
@@ -117,8 +120,8 @@ class Windowed(Instance):
         legs, hours, violations, served = self.legs_of(route), self.hours, [], len(route.customers)
         # A plan may leave or serve later than it has to; a time that is too early shows up in the comparison.
         clock = departure = max(hours.first_departure, departure)
-        if departure > self.nodes[legs[0][0]].window[1] + TOLERANCE and legs[0][0] != legs[-1][1]:
-            violations.append(self._late(legs[0][0], "leaves", departure))
+        if departure > self.nodes[legs[0][0]].window[1] + TOLERANCE and legs[0][0] not in (legs[0][1], legs[-1][1]):
+            violations.append(self.late(legs[0][0], "leaves", departure))
         stated = route.starts if route.starts and len(route.starts) == served and self.may_wait else ()
         arrivals, starts = [], []
         for place, (_, stop) in enumerate(legs):
@@ -126,7 +129,7 @@ class Windowed(Instance):
             arrivals.append(arrival(place, clock))
             starts.append(max(arrivals[-1], node.window[0], *stated[place : place + 1]))
             if starts[-1] - node.window[1] > TOLERANCE:
-                violations.append(self._late(stop, "serves" if place < served else "returns to", starts[-1]))
+                violations.append(self.late(stop, "serves" if place < served else "returns to", starts[-1]))
             clock = starts[-1] + node.service
         fixed, per_length, per_time = self.rates
         driven = Route(
@@ -144,7 +147,7 @@ class Windowed(Instance):
             departure = max(hours.first_departure, departure - borrowed)
         return driven, [*violations, *check_trip(self, driven, length, departure)]
 
-    def _late(self, node: int, event: str, time: float) -> Violation:
+    def late(self, node: int, event: str, time: float) -> Violation:
         closes = self.nodes[node].window[1]
         after = f"{show(time - closes)} after its window closes at {self.show_time(closes)}"
         message = f"{event} {self.names.label(node)} at {self.show_time(time)}, {after}"

@@ -43,6 +43,8 @@ class _Route(OpenRecord):
     starts: list[_Time] | None = None
     return_time: _Time | None = None
     vehicle_type: str | None = None
+    trips: list[list[int]] | None = None
+    end: int | None = None
 
 
 class _Plan(OpenRecord):
@@ -124,7 +126,11 @@ def plan_from_data(data: Any, instance: Instance, changes: ChangedStops | None =
         except FieldError as error:
             raise FieldError(("routes", number, *error.place), error.cause) from None
     stated = None if data.get("weights") else data.get("objective")  # a weighted sum may be under other weights
+    for own in fields:
+        own["trips"] = own["trips"] and tuple(map(tuple, own["trips"]))
     trimmed, notes = without_depot(_renumbered([Route(**route) for route in fields], numbers), instance)
+    if instance.has_trips:  # a plan that states no reloads has none
+        trimmed = [replace(route, trips=route.all_trips) for route in trimmed]
     return Plan(tuple(trimmed), stated if isinstance(stated, float) else None, tuple(notes))
 
 

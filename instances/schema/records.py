@@ -32,8 +32,15 @@ _TAKEN_BY: dict[tuple[str | int, str], str] = {
     (where, key): takers
     for where, keys, takers in (
         ("fleet", "types start shift volume fixed_cost distance_cost time_cost", "vrptw, tdvrpm and td-bo-vrptw"),
+        ("fleet", "speed_factor", "vrptw, tdvrpm and td-bo-vrptw"),
         ("nodes", "depot pickup volume prize vehicle_types", "vrptw, tdvrpm and td-bo-vrptw"),
         ("fleet", "end max_duration max_distance max_stops use_all limits", "all but tsptw and lfvrptw"),
+        ("fleet", "profile", "vrptw and td-bo-vrptw"),
+        ("", "profiles", "vrptw and td-bo-vrptw"),
+        ("fleet", "max_trips reload_time", "instances of vrptw"),
+        ("nodes", "release", "instances of vrptw"),
+        ("costs", "fewest_vehicles_first", "instances of vrptw"),
+        ("", "shipments", "instances of vrptw"),
     )
     for key in keys.split()
 }
@@ -231,18 +238,18 @@ class LocatedRecord(InstanceRecord):
         for number, node in enumerate(self.nodes):
             if self.distances is None and (node.x is None or node.y is None):
                 raise FieldError(("nodes", number), "needs 'x' and 'y', since there is no 'distances' matrix")
-        distances = self._matrix("distances", self.distances)
+        distances = self.matrix(("distances",), self.distances)
         return common | {"fleet": self.fleet.to_fleet(common["nodes"]), "given_distances": distances}
 
-    def _matrix(self, key: str, rows: list[list[float | None]] | None) -> Floats | None:
+    def matrix(self, place: Place, rows: list[list[float | None]] | None) -> Floats | None:
         """Infinite where there is no road. The diagonal means nothing."""
         if rows is None:
             return None
-        _check_square((key,), rows, len(self.nodes))
+        _check_square(place, rows, len(self.nodes))
         matrix = np.array(rows, float)
         np.fill_diagonal(matrix, np.nan_to_num(matrix.diagonal()))
-        for place in np.argwhere(np.isnan(matrix))[: self.needs_roads].tolist():
-            raise FieldError((key, *place), f"{self.problem} takes no leg without a road; vrptw does")
+        for leg in np.argwhere(np.isnan(matrix))[: self.needs_roads].tolist():
+            raise FieldError((*place, *leg), f"{self.problem} takes no leg without a road; vrptw does")
         matrix[np.isnan(matrix)] = np.inf
         return matrix
 
@@ -259,7 +266,7 @@ class DurationsRecord(WindowsRecord):
         if self.speed and self.durations is not None:
             raise FieldError(("speed",), "the durations are given, so a speed would change nothing")
         common = super().common_fields()
-        durations = self._matrix("durations", self.durations)
+        durations = self.matrix(("durations",), self.durations)
         return common | {"given_durations": durations, "speed": self.speed or 1.0}
 
 
@@ -316,7 +323,8 @@ def validate(record: type[R], data: Any) -> R:
     if fault["type"] == "extra_forbidden":
         known = _keys_at(record, place[:-1])
         key = str(place[-1])
-        if len(place) == 2 + (place[0] == "nodes") and (takers := _TAKEN_BY.get((place[0], key))):
+        where = [step for step in place[:-1] if step != "types" and not isinstance(step, int)] or [""]
+        if len(where) == 1 and (takers := _TAKEN_BY.get((where[0], key))):
             raise FieldError(place, f"this problem does not take {key!r}; {takers} do")
         raise FieldError(place[:-1], f"unknown key {key[:40]!r}; the nearest known one is {nearest(key, known)!r}")
     if fault["type"] == "missing":

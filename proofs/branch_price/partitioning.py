@@ -61,7 +61,8 @@ def look_for_plan(
     else:
         columns = columns.join(fixed.take(~fixed.among(columns)))
     if fleet > 1:  # a route must carry what the rest of the fleet cannot
-        least_load = instance.demand[instance.required].sum() - (fleet - 1) * (instance.fleet.capacity + 2 * TOLERANCE)
+        capacity = instance.fleet.route_capacity + 2 * TOLERANCE
+        least_load = instance.demand[instance.required].sum() - (fleet - 1) * capacity
         columns = columns.take(columns.sums(instance.demand) >= least_load)
     misses_a_customer = np.delete(instance.required, columns.stops).any()
     if not len(columns.costs) or misses_a_customer:

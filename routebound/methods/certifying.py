@@ -18,6 +18,10 @@ from routebound.run.ledger import Run
 from routebound.run.options import Options
 
 _SIDE_SHARE = 1 / 3  # of the time, for a certificate that the main run cannot give
+_NOT_VERIFIABLE = (
+    *("fleet.max_trips", "release times", "shipments", "fleet.speed_factor", "fleet.profile"),
+    *("routes with no start", "routes that end at any depot"),
+)
 _RELAXATION = "the certificate's relaxation"
 
 
@@ -27,6 +31,10 @@ def require_certifiable(instance: Instance, method: str, others: dict[str, objec
         raise InputError(f"a certificate cannot be made with {name}; give one of the two")
     if instance.problem == "lfvrptw":
         raise InputError("there is no certificate for lfvrptw, since its routes depend on one another")
+    if unknown := [rule for rule in instance.fleet_rules if rule in _NOT_VERIFIABLE]:
+        raise InputError(f"there is no certificate for an instance with {', '.join(unknown)}")
+    if instance.problem == "vrptw" and instance.fewest_vehicles_first:
+        raise InputError("there is no certificate for vrptw with the fewest vehicles first; give the vehicles a cost")
     if len(instance.nodes) > verifier.MOST_NODES:
         raise InputError(f"a certificate is for at most {verifier.MOST_NODES:,} nodes, not {len(instance.nodes):,}")
     if method != "auto":

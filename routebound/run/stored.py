@@ -92,6 +92,8 @@ class _Route(OpenRecord):
     names: list[str] | None = None
     vehicle_type: str | None = None
     distance: float | None = None
+    trips: list[list[int]] | None = None
+    end: int | None = None
 
     def built(self, transfers: list[_Transfer]) -> Route:
         if self.names is not None and len(self.names) != len(self.customers):
@@ -99,6 +101,7 @@ class _Route(OpenRecord):
         if self.stops and [stop.customer for stop in self.stops if stop.customer is not None] != self.customers:
             raise InputError(f"the route {self.customers!r:.60} has other customers in its stops")
         parts: dict[str, object] = {
+            "trips": self.trips and [tuple(trip) for trip in self.trips],
             "load": self.load and [each.built() for each in self.load],
             "mixed": self.mixed and [Mixed(each.customer, each.product) for each in self.mixed],
             "stops": self.stops and [each.built(transfers) for each in self.stops],

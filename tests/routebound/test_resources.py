@@ -36,7 +36,7 @@ def test_the_checker_drives_each_bare_route_in_the_best_way_that_keeps_the_limit
     for view, own in zip(instance.by_type, fleets.types_of(data), strict=True):
         for customers in (route for size in (1, 2, 3, 4) for route in permutations(instance.customers, size)):
             driven, broken = view.replay(Route(customers))
-            faults = {fault.kind for fault in (*broken, *check_goods(view, customers))}
+            faults = {fault.kind for fault in (*broken, *check_goods(view, driven))}
             expected = fleets.route_objectives(data, own, customers)
             if problem in fleets.MIXED:
                 assert (not faults) == (expected is not None), (customers, faults)

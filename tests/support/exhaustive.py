@@ -250,6 +250,8 @@ def idle_vehicles_allowed(data):
 
 
 def fewest_first(data):
+    if data.get("costs", {}).get("fewest_vehicles_first"):
+        return True
     return data["problem"] == "tdvrpm" and "fixed_cost" not in data["fleet"]
 
 

@@ -8,6 +8,7 @@ from itertools import combinations, pairwise, permutations, product
 
 import exhaustive
 import pallets
+import reloads
 from cases import RANDOM, with_windows
 from exhaustive import TOLERANCE, span_of
 
@@ -164,52 +165,75 @@ def _traffic(data, own, path):
 _TRIPS = {"tdvrpm": _multigraph, "td-bo-vrptw": _soft_windows, "2l-tdvrp": _traffic}
 
 
-def _loads(data, route):
+def _carries_trip(data, own, trip):
+    loads, volume = reloads.loads_on(data, trip), sum(data["nodes"][c].get("volume", 0) for c in trip)
+    return loads is not None and max(loads) <= _limit(own, "capacity") and volume <= _limit(own, "volume")
+
+
+def carries(data, own, route, split=None):
     nodes = [data["nodes"][c] for c in route]
-    load = sum(node.get("demand", 0) for node in nodes)
-    return [load, *(load := load - node.get("demand", 0) + node.get("pickup", 0) for node in nodes)]
-
-
-def carries(data, own, route):
-    nodes, loads = [data["nodes"][c] for c in route], _loads(data, route)
     is_admitted = all(own.get("name") in node.get("vehicle_types", [own.get("name")]) for node in nodes)
-    amounts = {"capacity": max(loads), "volume": sum(node.get("volume", 0) for node in nodes), "max_stops": len(nodes)}
-    return is_admitted and all(amount <= _limit(own, key) for key, amount in amounts.items())
+    fits = all(_carries_trip(data, own, trip) for trip in split or [route])
+    return is_admitted and fits and len(nodes) <= _limit(own, "max_stops")
 
 
-def trips(data, own, route):
+def trips(data, own, route, split=None):
     """Each way to drive a route within its windows: departure, end, length, penalty, and the declared uses by name."""
-    start = own.get("start", 0)
-    path = [start, *route, *({own.get("end", start)} - {None})]
-    matrices = [data[key] for key in ("distances", "durations") if key in data]
-    if any(matrix[i][j] is None for matrix in matrices for i, j in pairwise(path)):
-        return
-    for departure, end, length, penalty, driving in _TRIPS.get(data["problem"], _hard_windows)(data, own, path):
+    ends, split = reloads.ends_of(data, own), split or [route]
+    data, start = reloads.as_driven_by(data, own)
+    for last in ends:
+        paths = [*([start, *trip, start] for trip in split[:-1]), [start, *split[-1], *last]]
+        matrices = [data[key] for key in ("distances", "durations") if key in data]
+        if any(matrix[i][j] is None for matrix in matrices for path in paths for i, j in pairwise(path)):
+            continue
+        if split[1:] or any("release" in node for node in data["nodes"]):
+            yield from _in_trips(data, own, split, paths, last)
+            continue
+        for departure, end, length, penalty, driving in _TRIPS.get(data["problem"], _hard_windows)(data, own, paths[0]):
+            declared = data.get("resources", ())
+            uses = {each["name"]: _use(data, each, route, paths[0], length, driving) for each in declared}
+            yield departure, end, length, penalty, uses
+
+
+def _use(data, resource, customers, path, length, driving):
+    use = sum(data["nodes"][c].get("uses", {}).get(resource["name"], 0) for c in customers)
+    use += resource.get("per_distance", 0) * length + resource.get("per_driving_time", 0) * driving
+    return use + sum(resource["legs"][i][j] for i, j in pairwise(path) if "legs" in resource)
+
+
+def _in_trips(data, own, split, paths, last):
+    if times := reloads.timetable(data, own, paths[0][0], split, last):
+        matrices = data["distances"], data.get("durations", data["distances"])
+        lengths, drivings = ([sum(matrix[i][j] for i, j in pairwise(path)) for path in paths] for matrix in matrices)
         uses = {}
         for resource in data.get("resources", ()):
-            use = sum(data["nodes"][c].get("uses", {}).get(resource["name"], 0) for c in route)
-            use += resource.get("per_distance", 0) * length + resource.get("per_driving_time", 0) * driving
-            uses[resource["name"]] = use + sum(resource["legs"][i][j] for i, j in pairwise(path) if "legs" in resource)
-        yield departure, end, length, penalty, uses
+            by_trip = [_use(data, resource, *trip) for trip in zip(split, paths, lengths, drivings, strict=True)]
+            uses[resource["name"]] = max(by_trip) if resource.get("per_trip") else sum(by_trip)
+        yield *times, sum(lengths), 0, uses
 
 
 def _ways(data, own, route):
-    """Cost, penalty, end, duration and length of each way to drive a route within its type's limits."""
-    if not carries(data, own, route):
-        return []
+    """Cost, penalty, end, duration, length and heaviest load of each way to drive a route within its type's limits."""
+    carried = (split for split in reloads.splits(own, route) if carries(data, own, route, split))
+    return [way for split in carried for way in _ways_in(data, own, route, split)]
+
+
+def _ways_in(data, own, route, split):
+    load = max(max(reloads.loads_on(data, trip)) for trip in split)
+    load += sum(line["weight"] for c in route for line in data["nodes"][c].get("orders", {}).values())
     costs = data.get("costs", {})
     fixed, per_length = (
         own.get("fixed_cost", costs.get("vehicle", 0)),
         own.get("distance_cost", costs.get("distance", 0)),
     )
     per_time, found = own.get("time_cost", data.get("time_cost", 0)), []
-    for departure, end, length, penalty, uses in trips(data, own, route):
+    for departure, end, length, penalty, uses in trips(data, own, route, split):
         if any(use > _limit(own["limits"], name) for name, use in uses.items()):
             continue
         in_time = end - departure <= _limit(own, "max_duration") and end <= span_of(own, "shift")[1] + TOLERANCE
         if in_time and length <= _limit(own, "max_distance"):
             duration = end - departure
-            found.append((fixed + per_length * length + per_time * duration, penalty, end, duration, length))
+            found.append((fixed + per_length * length + per_time * duration, penalty, end, duration, length, load))
     return found
 
 
@@ -218,9 +242,8 @@ def balanced_objectives(data, own, route, balance):
     if (cheapest := route_objectives(data, own, route)) is None:
         return []
     ways = _ways(data, own, route)
-    for_mixing, load = cheapest[0] - min(ways)[0], max(_loads(data, route))
-    load += sum(line["weight"] for c in route for line in data["nodes"][c].get("orders", {}).values())
-    peaks = ({"load": load, "duration": duration, "distance": length}[balance] for *_, duration, length in ways)
+    for_mixing = cheapest[0] - min(ways)[0]
+    peaks = ({"load": load, "duration": duration, "distance": length}[balance] for *_, duration, length, load in ways)
     return [(way[0] + for_mixing, peak) for way, peak in zip(ways, peaks, strict=True)]
 
 
@@ -242,6 +265,14 @@ def route_objectives(data, own, route):
         mixes = pallets.fewest_mixes(data, route, None)
         return (first + costs["mixed_order"] * mixes, 0) if mixes < math.inf else None
     return first, second
+
+
+def prize_of(data, customer):
+    """A delivery is left out with its pickup."""
+    for shipment in data.get("shipments", ()):
+        if shipment["delivery"] == customer and data["nodes"][shipment["pickup"]].get("prize") is not None:
+            return 0
+    return data["nodes"][customer].get("prize")
 
 
 def efficient(points):
@@ -275,7 +306,7 @@ def _fronts(text, balance):
         if not customers:
             return {(0,) * len(types): [(0, 0)]}
         found, (first, *rest) = {}, customers
-        if (prize := data["nodes"][first].get("prize")) is not None:
+        if (prize := prize_of(data, first)) is not None:
             found = {used: [(a + prize, b) for a, b in points] for used, points in split(tuple(rest)).items()}
         for others in (others for size in range(len(customers)) for others in combinations(rest, size)):
             for (used, points), kind in product(

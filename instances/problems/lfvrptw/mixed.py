@@ -1,30 +1,15 @@
 """Without reloads, the two classes of `lfvrptw` are a mixed fleet of `vrptw`, in which each type has its own speed."""
 
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import replace
 from itertools import zip_longest
-from typing import ClassVar
 
 from routebound.instances.core.fleet import Fleet, VehicleType
-from routebound.instances.core.located import Located
 from routebound.instances.core.plan import Plan, Route, Stop
 from routebound.instances.problems.lfvrptw.instance import Lfvrptw
 from routebound.instances.problems.vrptw.instance import Vrptw
-from routebound.instances.values.numbers import Floats, frozen
 
 
-@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
-class MixedFleet(Vrptw):
-    _shared: ClassVar[tuple[str, ...]] = Located._shared
-    speeds: dict[str, float]  # by the name of a type
-
-    @cached_property
-    def durations(self) -> Floats:
-        """Of several types, the fastest's."""
-        return frozen(self.distances / max(self.speeds[own.name or ""] for own in self.fleet.kinds))
-
-
-def mixed_fleet(instance: Lfvrptw) -> MixedFleet:
+def mixed_fleet(instance: Lfvrptw) -> Vrptw:
     """The large type serves only the customers with parking."""
     classes = {name: kind for name, kind in instance.classes.items() if kind.vehicles != 0}
     types = tuple(
@@ -35,6 +20,7 @@ def mixed_fleet(instance: Lfvrptw) -> MixedFleet:
             fixed_cost=kind.fixed_cost,
             distance_cost=kind.distance_cost,
             time_cost=kind.time_cost,
+            speed_factor=kind.speed,
         )
         for name, kind in classes.items()
     )
@@ -46,12 +32,11 @@ def mixed_fleet(instance: Lfvrptw) -> MixedFleet:
         replace(node, service=float(instance.service[number]), vehicle_types=admitted(number))
         for number, node in enumerate(instance.nodes)
     )
-    return MixedFleet(
+    return Vrptw(
         name=instance.name,
         nodes=tuple(nodes),
         fleet=Fleet(instance.fleet.vehicles, max(own.capacity for own in types), types),
         given_distances=instance.distances,
-        speeds={name: kind.speed for name, kind in classes.items()},
     )
 
 

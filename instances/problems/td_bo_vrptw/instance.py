@@ -1,9 +1,9 @@
 """The `td-bo-vrptw` instance and its rules."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -42,7 +42,14 @@ class TdBoVrptw(Located):
 
     @cached_property
     def durations(self) -> Floats:
+        if any(own.speed_factor != 1 for own in self.fleet.kinds) or not self.drives_alike:
+            return self._least_durations()
         return frozen(self.distances / max(self.speeds))
+
+    def at_own_speed(self) -> Self:
+        if (factor := self.vehicle.speed_factor) == 1:
+            return self
+        return replace(self, speeds=tuple(factor * speed for speed in self.speeds), fleet=self.fleet.at_plain_speed())
 
     @property
     def least_trips(self) -> Floats:

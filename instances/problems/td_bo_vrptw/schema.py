@@ -7,7 +7,8 @@ from pydantic import Field
 
 from routebound.instances.problems.td_bo_vrptw.instance import TdBoVrptw
 from routebound.instances.schema.draft import Draft
-from routebound.instances.schema.fleets import MixedFleetRecord, MixedWindowNodeRecord
+from routebound.instances.schema.fleets import MixedFleetRecord, MixedWindowNodeRecord, require_one_best_end
+from routebound.instances.schema.profiles import ProfileRecords, profiles_of
 from routebound.instances.schema.reading import Tabular
 from routebound.instances.schema.records import (
     Amount,
@@ -40,6 +41,7 @@ class _File(WindowsRecord):
     costs: _Costs = Field(default_factory=_Costs)
     periods: list[Amount]
     speeds: list[Positive]
+    profiles: ProfileRecords = None
 
 
 def from_dict(data: dict[str, Any]) -> TdBoVrptw:
@@ -52,8 +54,9 @@ def from_dict(data: dict[str, Any]) -> TdBoVrptw:
         raise FieldError(("speeds",), f"{count(len(file.speeds), 'speed')} for {count(len(file.periods), 'period')}")
     if min(file.speeds) * LARGEST < 1:
         raise FieldError(("speeds",), f"a speed is under {1 / LARGEST:g}")
-    return TdBoVrptw(
+    instance = TdBoVrptw(
         **common,
+        profiles=profiles_of(file, file.profiles, common["fleet"], takes_durations=False),
         periods=tuple(file.periods),
         speeds=tuple(file.speeds),
         cost_per_distance=file.costs.distance,
@@ -61,6 +64,8 @@ def from_dict(data: dict[str, Any]) -> TdBoVrptw:
         cost_per_wait=file.costs.early,
         cost_per_delay=file.costs.late,
     )
+    require_one_best_end(instance, has_windows=False)
+    return instance if instance.is_mixed else instance.at_own_speed()
 
 
 def with_paper_setting(data: dict[str, Any]) -> dict[str, Any]:

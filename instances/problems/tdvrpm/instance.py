@@ -4,12 +4,12 @@ import heapq
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from routebound.instances.core.bounds import drop_impossible_legs
-from routebound.instances.core.fleet import Hours
+from routebound.instances.core.fleet import ANY_DEPOT, Hours
 from routebound.instances.core.instance import Instance
 from routebound.instances.core.nodes import Node
 from routebound.instances.core.plan import Route, Violation
@@ -109,7 +109,14 @@ class Tdvrpm(Windowed):
 
     @cached_property
     def durations(self) -> Floats:
-        return frozen(self._least_by_pair(self.lengths / self.edges.speeds.max(axis=1)))
+        fastest = max(own.speed_factor for own in self.fleet.kinds)
+        return frozen(self._least_by_pair(self.lengths / (fastest * self.edges.speeds.max(axis=1))))
+
+    def at_own_speed(self) -> Self:
+        if (factor := self.vehicle.speed_factor) == 1:
+            return self
+        edges = self.edges._replace(speeds=factor * self.edges.speeds)
+        return replace(self, edges=edges, fleet=self.fleet.at_plain_speed())
 
     def _least_by_pair(self, by_edge: Floats) -> Floats:
         least = np.where(np.eye(len(self.nodes)), 0.0, np.inf)
@@ -126,16 +133,22 @@ class Tdvrpm(Windowed):
         """Idling earns no credit: the more of the driving as timed, and with no wait but those for windows."""
         if not route.edges:
             return super().driving_time_of(route)
+        if (view := self.by_type[self.kind_of(route)]) is not self:
+            return view.driving_time_of(route)
         stops = [self.nodes[stop] for _, stop in self.legs_of(route)]
         totals = []
         for starts in (route.starts or (), ()):
             clock, total = route.departure or 0.0, 0.0
-            for place, (edge, stop) in enumerate(zip(route.edges, stops, strict=True)):
-                reached = self.arrival(edge, clock)
+            for place, (edge, stop) in enumerate(zip(self._by_leg(route.edges), stops, strict=True)):
+                reached = clock if edge is None else self.arrival(edge, clock)
                 total += reached - clock
                 clock = max(reached, stop.window[0], *starts[place : place + 1]) + stop.service
             totals.append(total)
         return max(totals)
+
+    def _by_leg(self, edges: Sequence[int]) -> list[int | None]:
+        """A route's edges by the places of its legs. With no start, the first leg has none."""
+        return [*[None] * (self.vehicle.start is None), *edges]
 
     @property
     def day_begins(self) -> float:
@@ -163,18 +176,20 @@ class Tdvrpm(Windowed):
     def leg_edges(self) -> tuple[Edges, Ints]:
         """The edges with their rounded lengths, and with node 0 for the type's start and its end; and their numbers.
 
-        An open route ends on an edge of no length, numbered one beyond the last.
+        A route with no start or no end has an edge of no length there, numbered one beyond the last.
         """
         own, (origins, targets, _, speeds), numbers = self.vehicle, self.edges, np.arange(len(self.lengths))
         if own.start == own.end == 0:
             return Edges(origins, targets, self.lengths, speeds), numbers
         served = np.array(list(map(self.is_customer, range(len(self.nodes)))))
-        kept = (served[origins] | (origins == own.start)) & (served[targets] | (targets == own.end))
+        is_end = ~served[targets] if own.end == ANY_DEPOT else targets == own.end
+        kept = (served[origins] | (origins == own.start)) & (served[targets] | is_end)
         kept &= served[origins] | served[targets]
         fields = [origins * served[origins], targets * served[targets], self.lengths, speeds, numbers]
-        last = np.flatnonzero(served & (own.end is None))
-        ending = last, 0 * last, 0.0 * last, np.ones((len(last), len(self.periods))), 0 * last + len(numbers)
-        joined: list[Any] = [np.concatenate([field[kept], more]) for field, more in zip(fields, ending, strict=True)]
+        first, last = (np.flatnonzero(served & (depot is None)) for depot in (own.start, own.end))
+        tails, heads = np.append(0 * first, last), np.append(first, 0 * last)
+        added = tails, heads, 0.0 * tails, np.ones((len(tails), len(self.periods))), 0 * tails + len(numbers)
+        joined: list[Any] = [np.concatenate([field[kept], more]) for field, more in zip(fields, added, strict=True)]
         return Edges(*joined[:4]), joined[4]
 
     def _least_by_leg(self, by_edge: Floats) -> Floats:
@@ -246,7 +261,9 @@ class Tdvrpm(Windowed):
 
     def _choices(self, route: Route) -> tuple[list[list[Road]], list[Violation]]:
         """For each leg, the edge that the route names, or else all."""
-        legs, stated, choices, violations = self.legs_of(route), route.edges, [], []
+        legs, stated, choices, violations = self.legs_of(route), route.edges, list[list[Road]](), []
+        if self.vehicle.start is None:
+            legs, choices = legs[1:], [[]]
         if stated is not None and len(stated) != len(legs):
             violations.append(Violation("edge", f"names {count(len(stated), 'edge')} for {len(legs)} legs"))
             stated = None
@@ -279,7 +296,7 @@ class Tdvrpm(Windowed):
             trip = trip._replace(opens_unstated=[self.nodes[stop].window[0] for _, stop in self.legs_of(route)])
 
         def driven(departure: float, way: Way) -> tuple[Route, list[Violation]]:
-            edges = way.edges if len(way.edges) == len(choices) else None
+            edges = way.edges if len(self._by_leg(way.edges)) == len(choices) else None
             return self._clocked(route, departure, way.length, lambda place, _: way.arrivals[place], edges)
 
         def rank(own: tuple[Route, list[Violation]]) -> tuple[float, float]:
@@ -322,10 +339,10 @@ class Tdvrpm(Windowed):
         return Trip(self.periods, choices, [], False).leaving_by(0, arrival)
 
     def arrival_curve(self, route: Route, place: int) -> tuple[Floats, Floats]:
-        first, edges = np.array([self.hours.first_departure]), route.edges or ()
-        if place == len(edges):  # the end of an open route
+        first, edge = np.array([self.hours.first_departure]), [*self._by_leg(route.edges or ()), None][place]
+        if edge is None:  # where the route has no start or no end
             return first, first
-        speeds, length = self.edges.speeds[edges[place]].tolist(), float(self.lengths[edges[place]])
+        speeds, length = self.edges.speeds[edge].tolist(), float(self.lengths[edge])
         changes = np.array(self.speed_changes, float)
         breaks = np.append(changes, moved(self.periods, speeds, -length, changes))
         departures = np.unique(np.append(first, breaks[breaks > first]))
@@ -337,14 +354,14 @@ class Tdvrpm(Windowed):
 
         def queue(choices: list[list[Road]]) -> None:
             driven, broken = self._best(route.bare, choices)
-            if driven.edges and not broken:
+            if driven.edges is not None and not broken:
                 heapq.heappush(waiting, (driven.cost or 0.0, driven.edges, choices))
 
         queue(self._choices(route)[0])
         while waiting:
             cost, edges, choices = heapq.heappop(waiting)
             yield cost, replace(route, edges=edges)
-            for place, edge in enumerate(edges):
+            for place, edge in enumerate(self._by_leg(edges)):
                 if others := [road for road in choices[place] if road.edge != edge]:
                     queue([*choices[:place], others, *choices[place + 1 :]])
                 choices[place] = [road for road in choices[place] if road.edge == edge]

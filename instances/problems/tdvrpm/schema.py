@@ -9,7 +9,7 @@ from typing_extensions import TypedDict  # pydantic cannot read typing's before 
 from routebound.instances.core.street_lines import Streets
 from routebound.instances.problems.tdvrpm.instance import Edges, Tdvrpm
 from routebound.instances.schema.draft import Draft
-from routebound.instances.schema.fleets import MixedFleetRecord, MixedWindowNodeRecord
+from routebound.instances.schema.fleets import MixedFleetRecord, MixedWindowNodeRecord, require_one_best_end
 from routebound.instances.schema.reading import FLEET_KEYS, Tabular
 from routebound.instances.schema.records import (
     Amount,
@@ -66,8 +66,13 @@ def from_dict(data: dict[str, Any]) -> Tdvrpm:
     if priced and instance.fewest_vehicles_first:
         cause = "without one the fewest vehicles come first, whatever they cost"
         raise FieldError(("fleet",), f"with {priced[0]}, give a fixed_cost, which may be 0: {cause}")
+    for number, own in enumerate(instance.fleet.kinds):
+        if own.profile is not None:
+            place = ("fleet", "types", number, "profile") if own.name else ("fleet", "profile")
+            raise FieldError(place, "tdvrpm has edges and no matrices, so it takes no profile; give a speed_factor")
     _check_driving_time(instance)
-    return instance
+    require_one_best_end(instance, has_windows=True)
+    return instance if instance.is_mixed else instance.at_own_speed()
 
 
 def _check_driving_time(instance: Tdvrpm) -> None:

@@ -225,7 +225,7 @@ class Archive:
         of_points = settings.own_point_importance if len(self.asked) else 1.0
         importance = dict.fromkeys([*self._fine_caps, *self.corners], of_points * settings.corner_importance)
         importance |= dict.fromkeys(rounded_up(np.array(seconds)).tolist(), of_points)
-        importance |= dict.fromkeys(self.asked.tolist(), 1.0)
+        importance |= dict.fromkeys([*self.asked.tolist(), math.inf], 1.0)  # the bound with no cap holds everywhere
         caps, weights = np.array(sorted(importance.items())).T
         values = self.least_first(caps)
         return Questions(caps, values, self._targets(values), weights)
