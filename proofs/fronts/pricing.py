@@ -17,7 +17,6 @@ from routebound.kernels.driving import driven
 from routebound.kernels.rule import Rules, rules_of
 from routebound.models.formulations.columns import Columns
 from routebound.models.formulations.quotas import Quotas
-from routebound.models.solvers.lp import LpFailedError
 from routebound.proofs.cuts.rows import PricingDuals, Row
 from routebound.proofs.labelling.advice import Advice
 from routebound.proofs.labelling.arc_duals import ArcDuals, SecondCost
@@ -26,6 +25,10 @@ from routebound.proofs.labelling.labels import Labels
 from routebound.proofs.ledger import Ledger
 
 _HEAVIEST_WEIGHT = 1e9  # that an instance takes
+
+
+class WeightTooLargeError(Exception):
+    """The dual of the row on the second objective is beyond what a route rule takes."""
 
 
 def costs_under(rules: Rules, routes: Columns) -> Floats:
@@ -82,7 +85,7 @@ class WeightedPricing:
             self._unweighted.adopt_ng_sets(self.timed.ng_sets)
             return self._unweighted
         if weight > _HEAVIEST_WEIGHT:
-            raise LpFailedError("the dual of the row on the second objective is too large")
+            raise WeightTooLargeError
         if weight != self._weight:
             rules = rules_of(self._run.instance.weighted((1, weight)), self._run.problem_rule)
             for pricer, rule in zip(self.timed.by_kind, rules, strict=True):

@@ -31,7 +31,7 @@ from routebound.proofs.cuts.rows import Row
 from routebound.proofs.fronts.ledger import FrontLedger, Line, Questions
 from routebound.proofs.fronts.nodes import Leaves, Node
 from routebound.proofs.fronts.parameters import FrontTreeParameters
-from routebound.proofs.fronts.pricing import CapRow, WeightedPricing, weight_in
+from routebound.proofs.fronts.pricing import CapRow, WeightedPricing, WeightTooLargeError, weight_in
 from routebound.proofs.fronts.ranking import Effort, Ranking
 from routebound.proofs.labelling.fleet import possible_arcs
 from routebound.proofs.ledger import Ledger, ProverOptions
@@ -101,7 +101,8 @@ class FrontProver(Prover):
         self._generation = ColumnGeneration(pricer, verifier, quotas, self._target, tuning, self._pricing)
         self._cutting = Cutting(run, pricer, self._target, tuning)
         self._ranking = Ranking(front, run, self._pricing)
-        self._initial = Snapshot.initial(quotas, GroupRows(instance, tuning).initial)
+        self._groups = GroupRows(instance, tuning)
+        self._initial = Snapshot.initial(quotas, self._groups.initial)
         self._leaves = Leaves(Node(possible_arcs(instance), quotas))
         self._last_lps: dict[float, _LastLp] = {}  # by cap, the newest last
         self._turns: dict[float, float] = {}  # by cap; infinite once it is given up
@@ -122,8 +123,11 @@ class FrontProver(Prover):
             self._turns[self._cap] = self._turns.get(self._cap, 0) + 1
             self._front.report(f"routes on {lp_solver(self._options.solver)}")
             turn = self._begin_turn(node, self._cap)
-            children = yield from self._take_turn(turn)
-            self._remember(turn)
+            try:
+                children = yield from self._take_turn(turn)
+                self._remember(turn)
+            except WeightTooLargeError:
+                children, self._turns[self._cap] = [node], math.inf
             self._leaves.replace(node, children)
             yield
 
@@ -209,6 +213,9 @@ class FrontProver(Prover):
         if solution.is_integral:
             self._front.offer(solution.support.plan(self._run.instance))
         if self._is_settled(turn):
+            return [node]
+        if violated := self._groups.violated_by(solution, master.rows):
+            self._initial = self._initial._replace(rows=(*self._initial.rows, *violated))
             return [node]
         vehicles = float(solution.weights.sum())
         is_fractional = abs(vehicles - round(vehicles)) > self.parameters.least_vehicle_fraction

@@ -1,5 +1,6 @@
 """What `front` returns."""
 
+import math
 from dataclasses import dataclass, fields
 from typing import Any, Protocol
 
@@ -85,6 +86,7 @@ class Front(Solved):
     front: tuple[Point, ...]
     balance: str | None = None  # the second objective, where the problem has none of its own
     bound_set: tuple[tuple[float, float], ...] = ()
+    most_vehicles: int | None = None  # where the fewest come first: the bounds hold only for plans with no more
 
     @property
     def gap(self) -> float | None:
@@ -94,7 +96,10 @@ class Front(Solved):
     @property
     def second_bound(self) -> float | None:
         """No plan has a smaller f2."""
-        return float(f"{self.bound_set[-1][1]:.10g}") if self.bound_set else None
+        if not self.bound_set:
+            return None
+        least_known = min((point.objectives[1] for point in self.front), default=math.inf)
+        return min(float(f"{self.bound_set[-1][1]:.10g}"), least_known)
 
     def to_dict(self) -> dict[str, Any]:
         plain = {each.name: getattr(self, each.name) for each in fields(self)}

@@ -23,6 +23,7 @@ class StatedFront(NamedTuple):
     digest: str | None  # of its instance
     balance: str | None
     bound_set: Floats | None
+    is_for_fewest_vehicles: bool  # then a plan with more vehicles may lie beyond that set
 
 
 def front_data(source: Any) -> Any:
@@ -54,6 +55,7 @@ def read_front(name: object, source: Any) -> StatedFront:
             digest=_text(keys.get("digest")),
             balance=_text(keys.get("balance")),
             bound_set=bound_set and pairs_in(bound_set, "bound_set: expected pairs of finite numbers"),
+            is_for_fewest_vehicles=keys.get("most_vehicles") is not None,
         )
 
 
@@ -65,12 +67,13 @@ def _table(text: str) -> list[list[float]]:
     """Two numbers a line, under a heading or not; or the first two columns of what `front` writes as CSV."""
     lines = numbered_lines(text)
     is_ours = re.match(r"f1\Wf2\W", lines[0][1])
+    is_reversed = re.fullmatch(r"\W*f2\W+f1\W*", lines[0][1], re.I)
     rows = []
     for number, line in lines[lines[0][1].lstrip("\"'#").strip()[:1].isalpha() :]:
         words = re.findall(r"[^\s;]+" if ";" in line else r"[^\s,]+", line)[: 2 if is_ours else None]
         if len(words) != 2:
             raise InputError(f"line {number}: expected two numbers, with points for decimals or a semicolon between")
-        rows.append([parse_number(word, number) for word in words])
+        rows.append([parse_number(word, number) for word in (reversed(words) if is_reversed else words)])
     return rows
 
 

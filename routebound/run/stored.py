@@ -144,6 +144,7 @@ class _Stored(Claims, _Plan):
     components: dict[str, float] | None = None
     warm_start: _WarmStart | None = None
     resolution: float = 0.0
+    most_vehicles: int | None = None
     bound: Number | None = Field(None, ge=0, le=1e100)
     front: list[_Plan] | None = None  # type: ignore[assignment]
 

@@ -69,8 +69,12 @@ def compare(fronts: Mapping[str, Any], *, reference: Sequence[float] | None = No
     notes = _other_instances(stated)
     bound_sets = [front.bound_set for front in stated.values() if front.bound_set is not None and not notes]
     most = min((float(moocore.hypervolume(pairs, ref=corner)) for pairs in bound_sets), default=0.0) or None
-    for name, points in sets.items() if most else ():
-        if any(_lies_beyond(points, pairs) for pairs in bound_sets):
+    beyond = [name for name, points in sets.items() if any(_lies_beyond(points, pairs) for pairs in bound_sets)]
+    if beyond and any(front.is_for_fewest_vehicles for front in stated.values()):
+        notes += (f"{beyond[0]!r} has a point that needs more than the fewest vehicles, so there are no shares",)
+        most = None
+    for name in sets if most else ():
+        if name in beyond:
             notes += (f"{name!r} has a point beyond the bounds, where no plan can be, so it has no share",)
         elif most:
             measures[name] = replace(measures[name], hypervolume_share=min(1.0, measures[name].hypervolume / most))

@@ -19,7 +19,7 @@ from routebound.methods.fronts.archive import rounded_up
 from routebound.methods.fronts.choice import Given, front_by
 from routebound.methods.quoting import require_same_digest
 from routebound.models.deadline import Deadline
-from routebound.problems.checking import check_by
+from routebound.problems.checking import as_plan, check_read
 from routebound.proofs.ledger import proof_tolerance
 from routebound.reports import notebook
 from routebound.reports.subject import naming_result
@@ -95,7 +95,7 @@ class FrontGap:
         best = self.best.to_dict()
         figures = {key: getattr(self, key) for key in ("valid", "gap", "mean_gap", "is_quoted")}
         own = {"notes": list(self.notes), "front": [point.to_dict() for point in self.front]}
-        shared = {"balance": best["balance"], **identity(self.best), "bound_set": best["bound_set"]}
+        shared = identity(self.best) | {key: best[key] for key in ("balance", "most_vehicles", "bound_set")}
         return {"version": FORMAT_VERSION, **figures, **own, **shared, "best": best}
 
     def _rows(self) -> list[list[object]]:
@@ -188,7 +188,7 @@ def front_gap_by(
         best = _stored_front(instance, balance, bound)
     points, notes = [], []
     for number, (own, pair, as_stated) in enumerate(zip(checks, pairs, stated.points.tolist(), strict=True), start=1):
-        point, fault = _point_gap(instance, best, (pair[0], pair[1]), own)
+        point, fault = _point_gap(best, (pair[0], pair[1]), own)
         points.append(point)
         if fault:
             notes.append(f"point {number} {fault}")
@@ -202,7 +202,12 @@ def _pair(values: Any) -> str:
 
 
 def _checked(deadline: Deadline, instance: Instance, plan: Any, peak: Peak | None) -> Check:
-    verdict = check_by(deadline, instance, plan)
+    """A plan that states no times has those that suit its peak."""
+    stated = as_plan(plan, instance)
+    verdict = check_read(deadline, instance, stated)
+    has_times = any(route.departure is not None or route.starts or route.arrivals for route in stated.routes)
+    if peak and verdict.valid and not has_times and (retimed := peak.retimed(verdict)):
+        verdict = check_read(deadline, instance, retimed)
     return peak.measured(verdict) if peak else verdict
 
 
@@ -219,15 +224,13 @@ def _stored_front(instance: Instance, balance: str | None, source: Any) -> Front
     return stored
 
 
-def _point_gap(
-    instance: Instance, best: Front, pair: tuple[float, float], plan: Check | None
-) -> tuple[PointGap, str | None]:
+def _point_gap(best: Front, pair: tuple[float, float], plan: Check | None) -> tuple[PointGap, str | None]:
     """The point with its bound, and what is wrong with it, if anything."""
     first, second = pair
     if plan and not plan.valid:
         return PointGap(objectives=pair, valid=False), f"has an invalid plan: {plan.violations[0]}"
-    by_vehicles = instance.fewest_vehicles_first
-    if by_vehicles and plan and plan.vehicles > max((len(point.routes) for point in best.front), default=math.inf):
+    by_vehicles = best.most_vehicles is not None
+    if plan and plan.vehicles > (best.most_vehicles or math.inf):
         return PointGap(objectives=pair), "has more vehicles than ours, so it is worse whatever its time"
     # A pair that is beyond the bound as it stands may only have been rounded.
     for rounding in (0.0, STATED_ROUNDING)[: 1 if plan else 2]:

@@ -140,7 +140,9 @@ def for_balance(problem, seed):
 def test_a_balanced_front_is_the_true_one(problem, balance, seed):
     data, rng = for_balance(problem, seed), random.Random(seed)
     options = rng.choice([{}, WITHOUT_SEARCH, {"warm_start": "search", "iterations": 5}])
-    front = routebound.front(load(data), balance=balance, time_limit=600, **options)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("routebound.proofs.branch_price.prover.TINY", rng.choice([0, 0, 9]))
+        front = routebound.front(load(data), balance=balance, time_limit=600, **options)
     assert_whole(front, true_front(data, balance))
     for point in front.front:
         assert routebound.check(load(data), point).objective == pytest.approx(point.objectives[0])
@@ -192,7 +194,41 @@ def test_a_plan_that_beats_a_bound_ends_all_claims(monkeypatch):
     assert (front.complete, front.gap, any(point.proved for point in front.front)) == (False, 1, False)
 
 
+def test_a_step_below_a_huge_f2_is_not_lost(monkeypatch):
+    data = routebound.generate("td-bo-vrptw", customers=6, seed=1).to_dict()
+    expected = [point.objectives[0] for point in routebound.front(load(data)).front]
+    data["costs"] |= {"early": 5e7, "late": 5e8}
+    front = routebound.front(load(data), resolution=1e-6, formulation="routes", warm_start=False)
+    assert not front.complete or [point.objectives[0] for point in front.front] == pytest.approx(expected)
+    assert all(point.objectives[0] in map(pytest.approx, expected) for point in front.front if point.proved)
+
+
+def test_a_side_run_that_is_behind_the_front_goes_on():
+    front = routebound.front(routebound.generate("mo-vrlptw", customers=6, seed=2), balance="duration", time_limit=600)
+    assert front.complete
+
+
 # The gap of a user's front.
+
+
+def test_routes_without_times_get_their_shortest_durations():
+    instance = routebound.generate("vrptw", customers=6, seed=2)
+    front = routebound.front(instance, balance="duration")
+    bare = [{"objectives": p.objectives, "routes": [route.customers for route in p.routes]} for p in front.front]
+    report = routebound.gap(instance, {"front": bare}, balance="duration", bound=front)
+    assert (report.gap, report.notes) == (0, ())
+
+
+def test_a_point_with_more_vehicles_is_not_called_impossible():
+    front = routebound.front(load(RANDOM["tdvrpm"](20, 4)), balance="load")
+    comparison = routebound.compare({"ours": front, "more": [(71.535714286, 8.5)]})
+    assert comparison.most_hypervolume is None
+    assert "needs more than the fewest vehicles" in comparison.notes[0]
+
+
+def test_a_heading_says_which_column_is_which(tmp_path):
+    (tmp_path / "mine.csv").write_text("f2,f1\n1,4\n")
+    assert routebound.compare({"mine": tmp_path / "mine.csv"}, reference=(5, 3)).measures["mine"].hypervolume == 2
 
 
 @FEW

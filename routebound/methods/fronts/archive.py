@@ -159,7 +159,12 @@ class Archive:
     def step_below(self, second: float, step: float | None = None) -> float:
         """The most that the next point may have in the second objective. 0.2 is a whole step of 0.1 below 0.3."""
         step = step or self.resolution
-        return second - step * (1 - 1e-6) + min(1e-13 * second, step / 2)
+        below = second - step * (1 - 1e-6) + min(1e-13 * second, step / 2)
+        return min(below, float(_just_below(np.array(second))))  # a step may be lost in the rounding of a large value
+
+    @property
+    def fine_step(self) -> float:
+        return min(self.resolution, _FINE_STEP)
 
     def tolerance(self, value: float) -> float:
         """The difference within which two values of an objective count as the same."""
@@ -193,7 +198,7 @@ class Archive:
             bounds = np.minimum(self._raw_bound(all_caps), known).clip(0)
             bounds = np.where(bounds >= self._targets(known), known, bounds)
             if step := self.unlimited.cost_step:
-                bounds = np.maximum(bounds, np.minimum(known, np.ceil(bounds * (1 - TOLERANCE) / step) * step))
+                bounds = np.maximum(bounds, np.minimum(known, np.ceil(bounds * (1 - TOLERANCE) / step - 1e-9) * step))
             # A bound at one cap holds for all tighter ones.
             result: Floats = np.maximum.accumulate(bounds[::-1])[::-1][places[: len(caps)]]
             return result
@@ -237,7 +242,7 @@ class Archive:
 
     @property
     def _fine_caps(self) -> list[float]:
-        return [self.step_below(plan.objectives[1], min(self.resolution, _FINE_STEP)) for plan in self.points]
+        return [self.step_below(plan.objectives[1], self.fine_step) for plan in self.points]
 
     def are_settled(self, caps: list[float]) -> Flags:
         """For each cap, whether no plan within it has a smaller f1 than the best kept one."""

@@ -47,7 +47,8 @@ class Stepper:
         archive, deadline = self._archive, self._archive.run.deadline
         try:
             lowest = self.minimise(1, _NO_CAPS, deadline)
-            archive.raise_second_bound(lowest.objectives[1] if lowest else math.inf)
+            least = lowest.objectives[1] - archive.tolerance(lowest.objectives[1]) if lowest else math.inf
+            archive.raise_second_bound(least)
             tried = set()
             while caps := [cap for cap in archive.open_corners if cap not in tried]:
                 point = self.minimise(0, (math.inf, caps[0]), deadline)

@@ -44,5 +44,6 @@ def front_of(archive: Archive, instance: Instance, balance: str | None, is_fleet
         notes=single.notes,
         front=tuple(points),
         bound_set=tuple(archive.bound_set()),
+        most_vehicles=archive.run.instance.max_vehicles if instance.fewest_vehicles_first else None,
         _instance=instance,
     )

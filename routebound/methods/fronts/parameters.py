@@ -72,7 +72,7 @@ class FrontParameters:
     idle_gap_share: float = 0.98
     """Less is expected of a run after each turn that leaves more than this share of its gap."""
     least_gain_of_a_run: float = 0.02
-    """The same for a new run, where its neighbours have done no better than the bound that is there."""
+    """The share of the front's gap that any run is expected to close, however far behind it is."""
     gap_without_plan: float = 0.02
     """What it is worth to rule out a cap within which no plan is known."""
     least_peak_accuracy: float = 0.005

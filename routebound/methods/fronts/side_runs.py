@@ -37,8 +37,6 @@ class Variant(NamedTuple):
         return (0.0, 1.0) if self.weight == math.inf else (1.0, self.weight)
 
     def line(self, bound: float) -> Line:
-        if self.weight == math.inf:
-            return Line(math.inf, cap=bound)
         return Line(bound, self.weight, self.cap)
 
     def distance_to(self, other: "Variant") -> float:
@@ -47,6 +45,11 @@ class Variant(NamedTuple):
 
 
 SECOND_ALONE = Variant(math.inf)
+
+
+def _second_scale(archive: Archive) -> float:
+    """The weight of f2 alone, under which a proof's tolerance is far below a step in f2."""
+    return 0.1 / archive.fine_step
 
 
 class _SideRun:
@@ -64,6 +67,8 @@ class _SideRun:
         archive, variant = self._archive, self._variant
         if archive.peak:
             return archive.peak.limited(variant.limit), f"{archive.peak.title} {variant.limit:.6g}"
+        if variant == SECOND_ALONE:
+            return archive.run.instance.weighted((0.0, _second_scale(archive))), "the least f2"
         return archive.run.instance.weighted(variant.weights), "weights {:.3g}, {:.3g}".format(*variant.weights)
 
     @property
@@ -175,7 +180,8 @@ class SideRuns:
     def _publish(self, variant: Variant, side: _SideRun) -> None:
         bound = side.run.bound
         if variant == SECOND_ALONE:
-            self._archive.raise_second_bound(bound)
+            least = bound - proof_tolerance(bound) if bound < math.inf else bound
+            self._archive.raise_second_bound(least / _second_scale(self._archive))
         elif variant.weight and bound < math.inf:  # a proof's tolerance is a share of the sum, and not of f1
             self._archive.raise_bound(variant.line(bound - proof_tolerance(bound)))
         else:
@@ -245,8 +251,9 @@ class SideRuns:
         if variant in self._live:
             bound = min(value, self._live[variant].run.bound)
             gain = settings.gain_of_a_turn / (1 + self._records[variant].idle_turns)
-            return variant.line(bound + gain * (value - bound))
-        expected = (1 - self._like(variant).first_gap) * value
+            expected = bound + gain * (value - bound)
+        else:
+            expected = (1 - self._like(variant).first_gap) * value
         if variant.weight == 0 and (at_cap := bounds[caps <= variant.cap][-1:]).size:  # it may yet do a little better
             expected = max(expected, at_cap[0] + settings.least_gain_of_a_run * (value - at_cap[0]))
         return variant.line(expected)
