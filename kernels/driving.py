@@ -5,7 +5,7 @@ import numpy as np
 from routebound.instances.values.limits import MAX_RESOURCES
 from routebound.instances.values.numbers import TOLERANCE, Floats2D, Ints
 from routebound.kernels.best_spans import SCRATCH_COLUMNS, SPAN_ROWS
-from routebound.kernels.jit import apart, kernel
+from routebound.kernels.jit import apart, inner, kernel
 from routebound.kernels.resources import AMOUNT, SECOND, extend_usage, use_as_measured
 from routebound.kernels.rule import ANY_WAY, Rule, best_drive, extend, measure_leg
 from routebound.kernels.surcharges import surcharge
@@ -38,11 +38,23 @@ def route_cost(rule: Rule, customers: Ints, scratch: Floats2D) -> float:
     """The cost of a route with its surcharges. It is infinite if the route breaks any limit but the capacity."""
     if not len(customers):
         return 0.0
+    network, cost = rule.network, cost_of_driving(rule, customers, scratch)
+    if cost < network.forbidden:
+        load = 0.0
+        for customer in customers:
+            load += network.demand[customer]
+        cost += min(surcharge(network.surcharges, customers, load <= network.capacity), network.forbidden / 8)
+    return cost
+
+
+@inner
+def cost_of_driving(rule: Rule, customers: Ints, scratch: Floats2D) -> float:
+    """`route_cost` without the surcharges."""
     network, resources, usage = rule.network, rule.network.resources, scratch[SPAN_ROWS:]
     for row in range(len(resources.limit)):
         usage[row, AMOUNT], usage[row, SECOND] = resources.initial[row, AMOUNT], resources.initial[row, SECOND]
     origin, clock = 0, network.start
-    cost = load = length = driving_time = 0.0
+    cost = length = driving_time = 0.0
     for place in range(len(customers) + 1):
         stop = customers[place] if place < len(customers) else 0
         measured = 0.0, 0.0
@@ -58,12 +70,9 @@ def route_cost(rule: Rule, customers: Ints, scratch: Floats2D) -> float:
         if cost == np.inf:
             return cost
         origin = stop
-        load += network.demand[stop]
     if (network.most_ways > 1 or network.chooses_departure) and cost < network.forbidden:
         for row in range(len(resources.limit)):  # what is left for the part that depends on the ways
             usage[row, AMOUNT] -= use_as_measured(resources, row, (length, driving_time))
             usage[row, SECOND] = resources.limit[row] - usage[row, AMOUNT]
         cost = best_drive(rule, customers, scratch)
-    if cost < network.forbidden:
-        cost += min(surcharge(network.surcharges, customers, load <= network.capacity), network.forbidden / 8)
     return cost

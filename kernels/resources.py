@@ -23,6 +23,8 @@ from routebound.instances.values.numbers import TOLERANCE, Flags, Floats, Floats
 from routebound.kernels.jit import inner
 
 SUM, PEAK, DURATION = range(3)
+RELEASE, OPEN = 3, 4  # for release times and shipments. The rule that has them extends them
+RESET, COUNTED = 1, 2  # what a reload does to a row, if anything: it starts afresh, or it goes up by 1
 AMOUNT, SECOND = range(2)  # the columns of a usage
 NO_MATRIX = -1
 
@@ -39,6 +41,7 @@ class Resources(NamedTuple):
     # Rates on what differs between the ways to drive a leg, or with the clock. Elsewhere they are part of `by_leg`.
     per_length: Floats
     per_driving_time: Floats
+    at_reload: Ints
     # The fields below are shared by the rows.
     by_leg: Floats3D  # [matrix, i, j]
     steps: Floats2D  # [i, j]: the trip and the service at j, for a DURATION
@@ -49,7 +52,7 @@ class Resources(NamedTuple):
     steady_from: float  # from this clock on, driving times no longer change
 
     def select(self, rows: Flags | Ints) -> "Resources":
-        by_row = ("extension", "limit", "initial", "by_stop", "picked_up", "matrix", "per_length", "per_driving_time")
+        by_row = self._fields[: self._fields.index("by_leg")]
         chosen = self._replace(**{name: getattr(self, name)[rows] for name in by_row})
         return chosen._replace(
             measures_legs=bool(chosen.per_length.any() or chosen.per_driving_time.any()),
@@ -65,6 +68,7 @@ class Resources(NamedTuple):
         matrix: int = NO_MATRIX,
         rates: tuple[float, float] = (0.0, 0.0),
         second: float = 0.0,
+        at_reload: int = 0,
     ) -> "Resources":
         """`rates` are per length and per driving time, and `second` is the second number at the depot."""
         nodes = np.zeros(self.by_stop.shape[1])
@@ -77,27 +81,39 @@ class Resources(NamedTuple):
             matrix=np.append(self.matrix, matrix),
             per_length=np.append(self.per_length, rates[0]),
             per_driving_time=np.append(self.per_driving_time, rates[1]),
+            at_reload=np.append(self.at_reload, at_reload),
             measures_legs=self.measures_legs or any(rates),
         )
 
     def backwards(self, first_return: float) -> "Resources":
         """For labels that grow from the end of a route. Deliveries and pickups swap places, and time runs backwards.
 
-        It must not be `under_traffic`.
+        It must have a backward form.
         """
         is_peak, initial = (self.extension == PEAK)[:, None], self.initial.copy()
         initial[self.extension == DURATION, SECOND] = first_return
+        by_stop = np.where((self.extension == OPEN)[:, None], -self.by_stop, self.by_stop)
         return self._replace(
             initial=initial,
-            by_stop=np.where(is_peak, self.picked_up, self.by_stop),
+            by_stop=np.where(is_peak, self.picked_up, by_stop),
             picked_up=np.where(is_peak, self.by_stop, self.picked_up),
         )
+
+    @property
+    def has_backward_form(self) -> bool:
+        """No backward label knows its driving time under traffic, its trip's departure, or a peak beside shipments."""
+        return not (self.under_traffic or RELEASE in self.extension or (self.picked_up < 0).any())
+
+    @property
+    def shape_routes(self) -> bool:
+        """Whether even a heuristic must compare them: a reload or a delivery only costs, and pays off in a resource."""
+        return bool(OPEN in self.extension or self.at_reload.any())
 
     @property
     def are_loads(self) -> Flags:
         """By row, whether it only adds up what the stops use."""
         has_rates = (self.per_length > 0) | (self.per_driving_time > 0)
-        are_loads: Flags = (self.extension == SUM) & (self.matrix == NO_MATRIX) & ~has_rates
+        are_loads: Flags = (self.extension == SUM) & (self.matrix == NO_MATRIX) & ~has_rates & (self.at_reload == 0)
         return are_loads
 
 
@@ -112,6 +128,7 @@ def no_resources(nodes: int) -> Resources:
         matrix=numbers,
         per_length=rows,
         per_driving_time=rows,
+        at_reload=numbers,
         by_leg=np.zeros((0, 0, 0)),
         steps=np.zeros((0, 0)),
         wage=0.0,
@@ -206,7 +223,9 @@ def extend_usage(
         elif resources.extension[row] == PEAK:
             second += resources.picked_up[row, head]
             amount = max(amount + resources.by_stop[row, head], second)
-        else:  # DURATION
+        elif resources.extension[row] != DURATION:
+            continue
+        else:
             step = resources.steps[tail, head]
             last = last_to_leave(resources, amount, second) + step
             wait = max(0.0, clock - last)
@@ -276,6 +295,9 @@ def joining_cost(resources: Resources, forward: Floats2D, backward: Floats2D) ->
             amount += later_amount
         elif resources.extension[row] == PEAK:  # later deliveries are on board before, and earlier pickups after
             amount = max(amount + later_second, later_amount + second)
+        elif resources.extension[row] == OPEN:
+            if amount != later_amount:
+                return np.inf
         else:  # DURATION
             first_to_go_on = -last_to_leave(resources, later_amount, later_second)
             wait = max(0.0, first_to_go_on - last_to_leave(resources, amount, second))

@@ -16,7 +16,7 @@ from routebound.instances.core.instance import Instance
 from routebound.instances.values.matrices import transposed
 from routebound.instances.values.numbers import TOLERANCE, Floats, Floats2D, Ints
 from routebound.kernels.jit import inner
-from routebound.kernels.resources import Resources, no_resources, resources_for
+from routebound.kernels.resources import Resources, extend_usage, no_resources, resources_for
 from routebound.kernels.surcharges import Surcharges, no_surcharges
 
 ANY_WAY = -1  # to drive a leg: as quick as the quickest, and as short as the shortest
@@ -38,7 +38,7 @@ class Network(NamedTuple):
     priced_until: float  # no earlier start matters past this clock
     steady_from: float  # from this clock on, the rest of a route is the same whenever it starts
     resources: Resources
-    most_ways: int  # to drive one leg, where a slower edge may be worth its being shorter; or else 1
+    most_ways: int  # to drive one leg, where a slower edge may be shorter, or a vehicle may reload; or else 1
     needs_full_drive: bool  # whether a route may cost more than the sum of `extend` over its legs
     wage: float  # for each unit of the duration, where a vehicle may wait
     # These three are for the spans of kernels/spans.py.
@@ -46,6 +46,7 @@ class Network(NamedTuple):
     last_departure: float
     max_duration: float  # tolerance included
     surcharges: Surcharges  # only in the search
+    partners: Ints  # by node: a pickup's delivery, and minus a delivery's pickup. Empty without shipments
 
 
 class Rule(Protocol):
@@ -53,6 +54,9 @@ class Rule(Protocol):
     def network(self) -> Network: ...
 
 
+# Its tail, head and way; whether the pass is backward; its length and driving time, where resources need those; and the
+# clock after it, with the last that is of use there.
+Leg = tuple[int, int, int, bool, tuple[float, float], float, float]
 Rules = tuple[Rule, ...]  # by kind
 AnyRule = TypeVar("AnyRule", bound=Rule)
 
@@ -109,6 +113,7 @@ def network_of(
         last_departure=float(last_departure),
         max_duration=float(max_duration + TOLERANCE),
         surcharges=no_surcharges(),
+        partners=np.zeros(0, np.int64),
     )
 
 
@@ -118,6 +123,12 @@ def rules_of(instance: Instance, rule_for: Callable[[Any], Any]) -> tuple[Any, .
     The search may need to cross a missing road. Whatever the type, that then costs more than any plan.
     """
     rules = tuple(map(rule_for, instance.by_type))
+    if (general := next((type(rule) for rule in rules if hasattr(rule, "of")), None)) is not None:
+        # Kernels take rules of one class.
+        rules = tuple(
+            own if isinstance(own, general) else general.of(view)
+            for own, view in zip(rules, instance.by_type, strict=True)
+        )
     if not instance.fleet_rules or not (instance.lacks_roads or rules[0].network.forbidden < np.inf):
         return rules
     forbidden = 4 * instance.most_cost + 1
@@ -159,6 +170,11 @@ def optimistic(rule: Rule) -> Rule:
     """A rule with the same clocks and no higher costs, for completion bounds. A rule may offer one with a lower
     `clock_price`, since a grid over the clock loses that much at every step."""
     return rule.optimistic() if hasattr(rule, "optimistic") else rule
+
+
+def has_trip_rule(rules: Rules) -> bool:
+    """Whether they are the rules for trips, release times, shipments or a choice of ends."""
+    return hasattr(rules[0], "may_reload")
 
 
 def has_span_labels(rule: Rule) -> bool:
@@ -212,6 +228,13 @@ def ways(rule: Rule, origin: int, stop: int) -> int:
 def extend_by(rule: Rule, origin: int, stop: int, clock: float, way: int) -> tuple[float, float]:
     """`extend`, on one of the ways."""
     return extend(rule, origin, stop, clock)
+
+
+@inner
+def use_resources(rule: Rule, before: Floats2D, after: Floats2D, leg: Leg) -> tuple[float, float]:
+    """Write the usage after a leg, as `extend_usage` does. Returns its cost, and the clock, which a rule may delay."""
+    tail, head, _, _, measured, clock, last_useful = leg
+    return extend_usage(rule.network.resources, before, after, tail, head, measured, clock, last_useful), clock
 
 
 @inner

@@ -14,7 +14,7 @@ import numpy as np
 from routebound.heuristics.loading.loader import stow
 from routebound.heuristics.search.companions import keeps_groups
 from routebound.heuristics.search.greedy_insertion import recreate
-from routebound.heuristics.search.routes import ABSENT, Routes, copy_route, customers_of, overload, refresh
+from routebound.heuristics.search.routes import ABSENT, Routes, choose_ways, copy_route, customers_of, overload, refresh
 from routebound.heuristics.search.string_removal import gather_mates, remove_adjacent_strings
 from routebound.heuristics.search.swap_star import swap_star
 from routebound.heuristics.search.two_opt_star import two_opt_star
@@ -32,6 +32,7 @@ from routebound.heuristics.search.workspace import (
     WORK,
     Workspace,
     count_route,
+    partner_of,
 )
 from routebound.kernels.driving import route_cost
 from routebound.kernels.jit import apart, inner, kernel, natural
@@ -132,6 +133,7 @@ def anneal(
             copy_route(source, target, space.touched[index])
         for index in range(missing):
             trial.slot_of[space.missing[index]] = ABSENT
+            trial.slot_of[partner_of(space, space.missing[index])] = ABSENT
         counters[TOUCHED] = 0
         counters[WORK] += _WORK_OF_AN_ITERATION
         done += 1
@@ -183,6 +185,7 @@ def _adopt_current(rules: Rules, space: Workspace) -> tuple[float, int]:
         space.used[kind] = 0
     for slot in range(counters[SLOTS]):
         rule = rules[current.kind[slot]]
+        choose_ways(rule, current, slot)
         refresh(rule, current, slot)
         current.loading_cost[slot] = stow(space.hold, customers_of(current, slot), 0)
         if current.cost[slot] + current.loading_cost[slot] == np.inf:
@@ -199,7 +202,7 @@ def _adopt_current(rules: Rules, space: Workspace) -> tuple[float, int]:
     for customer in space.customers:
         if trial.slot_of[customer] == ABSENT and space.quotas.skip_costs[customer] < np.inf:
             cost += space.quotas.skip_costs[customer]
-        elif trial.slot_of[customer] == ABSENT:
+        elif trial.slot_of[customer] == ABSENT and partner_of(space, customer) >= 0:
             space.missing[counters[MISSING]] = customer
             counters[MISSING] += 1
     return cost, overloaded

@@ -6,6 +6,7 @@ import numpy as np
 
 from routebound.heuristics.search.routes import ABSENT, Routes
 from routebound.instances.core.grouping import Grouping
+from routebound.instances.core.instance import Instance
 from routebound.instances.values.numbers import Flags, Flags2D, Floats, Ints
 from routebound.kernels.jit import apart
 
@@ -31,10 +32,11 @@ def companions_of(grouping: Grouping, nodes: int) -> Companions:
     return Companions(True, mate, np.count_nonzero(rivals, axis=1) > 0, rivals)
 
 
-def skip_costs_under(grouping: Grouping, skip_costs: Floats) -> Floats:
+def skip_costs_under(instance: Instance, skip_costs: Floats) -> Floats:
     """The costs of leaving customers out, given that the mates of one who must be served must be served too."""
     costs = skip_costs.copy()
-    for party in map(list, grouping.parties):
+    pairs = tuple(shipment[:2] for shipment in instance.shipments)
+    for party in map(list, Grouping(instance.grouping.together + pairs).parties):
         if costs[party].max() == np.inf:
             costs[party] = np.inf
     return costs

@@ -30,6 +30,7 @@ from routebound.heuristics.search.workspace import (
     Workspace,
     count_route,
     offer_to_pool,
+    partner_of,
     touch,
 )
 from routebound.kernels.jit import inner, natural
@@ -58,6 +59,7 @@ def recreate(rules: Rules, space: Workspace, fleet: int, allowance: float) -> bo
     _sort_removed(space, removed)
     open_route = uniform(space.rng) < _NEW_ROUTE_RATE
     everywhere = allowance == np.inf or uniform(space.rng) * len(routes.slot_of) < _FULL_SCANS
+    everywhere |= len(routes.way_to) > 0  # the granular bounds know neither reloads nor shipments
     overpays = space.has_prizes and uniform(space.rng) < _OVERPAY_RATE
     lacking = routes_lacking(space)
     for index in range(removed):
@@ -70,6 +72,8 @@ def recreate(rules: Rules, space: Workspace, fleet: int, allowance: float) -> bo
         if overpays and prize < np.inf:
             most_to_pay = np.inf if index == 0 else prize / (1.0 - uniform(space.rng) * waiting / removed)
         home = home_of(space.companions, routes, customer) if space.companions.bind else ABSENT
+        if home == ABSENT and space.companions.bind and partner_of(space, customer):
+            home = home_of(space.companions, routes, partner_of(space, customer))
         if home != ABSENT:
             most_to_pay = np.inf
         elif (
@@ -227,7 +231,7 @@ def _best_place(
             limit = added
             best_slot, best_after, loading_cost = slot, position, loaded
 
-    if best_slot != ABSENT:
+    if best_slot != ABSENT and not len(routes.way_to):
         move_to_front(entries, 2 * routes.visits[best_slot, best_after])
         move_to_front(entries, 2 * routes.visits[best_slot, best_after + 1] + 1)
     return best_slot, best_after, loading_cost

@@ -20,7 +20,14 @@ from routebound.kernels.jit import inner, natural, view
 from routebound.kernels.rng import Rng, uniform
 from routebound.kernels.rule import Network, Rule, extend, latest_departure
 
-_BLINK_RATE = 0.01  # the chance of overlooking a position, as in the paper
+BLINK_RATE = 0.01  # the chance of overlooking a position, as in the paper
+POSITION_BITS = 16
+
+
+@inner
+def position_in(place: int) -> int:
+    """A trip rule puts more into the higher bits of what `best_position` returns, for its `insert`."""
+    return place & ((1 << POSITION_BITS) - 1)
 
 
 @inner
@@ -70,7 +77,7 @@ def best_position(
             if added < limit and not (is_known and needs_only_duration(network)):
                 added = route_cost(rule, with_customer(routes, slot, customer, position), routes.scratch) - cost
                 work += 6 * size
-        if added < limit and uniform(rng) >= _BLINK_RATE:
+        if added < limit and uniform(rng) >= BLINK_RATE:
             best, limit = position, added
     return best, limit, work
 

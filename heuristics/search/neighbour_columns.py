@@ -4,9 +4,9 @@ Annealing only meets routes that fit into its current plan. The duals say which 
 """
 
 from routebound.heuristics.loading.loader import GLANCE, Hold, shed, stow
-from routebound.heuristics.search.insertion import best_position, with_customer
+from routebound.heuristics.search.insertion import best_position, position_in, with_customer
 from routebound.heuristics.search.pool import Pool, add_route
-from routebound.heuristics.search.routes import ABSENT, Routes, customers_of, refresh
+from routebound.heuristics.search.routes import ABSENT, Routes, choose_ways, customers_of, refresh
 from routebound.heuristics.search.workspace import LOADING_EFFORT_PER_WORK
 from routebound.kernels.driving import route_cost
 from routebound.kernels.jit import kernel
@@ -42,6 +42,7 @@ def neighbour_columns(
                     child.slot_of[customer] = stamp
                     dual_sum += duals[customer]
             child.size[slot] = size
+            choose_ways(rule, child, slot)
             refresh(rule, child, slot)
             cost = child.cost[slot]
             if size == 0 or cost >= network.forbidden:
@@ -54,6 +55,8 @@ def neighbour_columns(
                     if retyped < network.forbidden:
                         add_route(pool, other, customers_of(child, slot), retyped)
             for customer in range(1, pool.nodes):
+                if len(network.partners) and network.partners[customer]:  # a shipment's stop cannot come alone
+                    continue
                 if child.slot_of[customer] == stamp or child.load[slot] + network.demand[customer] > network.capacity:
                     continue
                 limit = most_reduced + dual_sum + duals[customer] - cost
@@ -62,7 +65,7 @@ def neighbour_columns(
                 if after != ABSENT and cost + added < network.forbidden / 2:
                     # The more promising a child, the harder we try to load it.
                     effort = GLANCE * 4 ** int(min(4.0, 2 * (limit - added) / (abs(most_reduced) + 1e-300)))
-                    route = with_customer(child, slot, customer, after)
+                    route = with_customer(child, slot, customer, position_in(after))
                     add_route(pool, kind, route, cost + added + stow(hold, route, effort))
             if work < (hold.work[-1] - loading_before) // LOADING_EFFORT_PER_WORK:
                 return

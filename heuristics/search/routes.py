@@ -14,7 +14,7 @@ from routebound.instances.values.numbers import Floats, Floats2D, Floats3D, Ints
 from routebound.kernels.driving import new_drive_scratch, route_cost
 from routebound.kernels.jit import apart, inner, natural, view
 from routebound.kernels.resources import DURATION
-from routebound.kernels.rule import Rule, Rules, cost_underway, extend, latest_departure
+from routebound.kernels.rule import Rule, Rules, cost_underway, extend, has_trip_rule, latest_departure
 
 # The columns of `Routes.stops`.
 COST = 0  # of the route so far, on leaving the stop
@@ -39,6 +39,7 @@ class Routes(NamedTuple):
     loading_cost: Floats
     slot_of: Ints  # by customer, or ABSENT
     position_of: Ints  # by customer
+    way_to: Ints  # by customer, under a trip rule: whether the vehicle reloads before it. Or else empty
     candidate: Ints  # scratch for one route
     scratch: Floats2D  # scratch for `route_cost`
 
@@ -57,6 +58,7 @@ def empty_routes(rules: Rules, slots: int, longest: int, nodes: int) -> Routes:
         loading_cost=np.zeros(slots),
         slot_of=np.full(nodes, ABSENT, np.int64),
         position_of=np.ones(nodes, np.int64),
+        way_to=np.zeros(nodes if has_trip_rule(rules) else 0, np.int64),
         candidate=np.zeros(nodes + 1, np.int64),
         scratch=new_drive_scratch(),
     )
@@ -91,6 +93,11 @@ def refresh(rule: Rule, routes: Routes, slot: int) -> None:
     if network.chooses_departure and size and cost < network.forbidden:
         best_departure = routes.scratch[0, 0]  # left there by `route_cost`
         _cache_costs_as_driven(rule, visits[: size + 2], stops, best_departure)
+
+
+@inner
+def choose_ways(rule: Rule, routes: Routes, slot: int) -> None:
+    """Where vehicles reload, set the best `way_to` for a slot's customers."""
 
 
 @inner
@@ -141,6 +148,9 @@ def copy_route(source: Routes, target: Routes, slot: int) -> None:
         target.slot_of[stop], target.position_of[stop] = slot, position
         for column in range(STOP_COLUMNS):
             target.stops[slot, position, column] = source.stops[slot, position, column]
+    if len(source.way_to):
+        for position in range(1, size + 1):
+            target.way_to[source.visits[slot, position]] = source.way_to[source.visits[slot, position]]
     if source.busy.shape[1]:
         for position in range(size + 2):
             target.busy[slot, position] = source.busy[slot, position]

@@ -16,6 +16,7 @@ from routebound.heuristics.search.workspace import (
     USED,
     Workspace,
     count_route,
+    partner_of,
     touch,
 )
 from routebound.instances.values.numbers import Ints
@@ -72,6 +73,8 @@ def remove_adjacent_strings(rules: Rules, space: Workspace) -> None:
         space.cut_after[counters[TOUCHED]] = first - 1 + kept * below(rng, 2)
         touch(space, slot)
         remove(space, slot, first, first + span, keep_first, keep_first + kept)
+        if len(space.partners):  # their partners have gone too
+            space.cut_after[counters[TOUCHED] - 1] = below(rng, routes.size[slot] + 1)
         refresh_after_removal(rules, space, slot)
         strings -= 1
         if strings == 0:
@@ -119,6 +122,7 @@ def gather_mates(rules: Rules, space: Workspace) -> None:
             refresh_after_removal(rules, space, slot)
         if slot != ABSENT or space.quotas.skip_costs[mate] == np.inf:
             continue
+        mate = mate if partner_of(space, mate) >= 0 else -partner_of(space, mate)
         is_left_out = True
         for other in range(counters[REMOVED]):
             is_left_out &= space.removed[other] != mate
@@ -135,7 +139,8 @@ def _recall_left_out(space: Workspace, centre: int) -> None:
     share = uniform(space.rng)  # its square is the share of them that is passed over
     for customer in space.neighbours[centre]:
         prize = space.quotas.skip_costs[customer]
-        if space.trial.slot_of[customer] == ABSENT and prize < np.inf and uniform(space.rng) > share * share:
+        is_left_out = space.trial.slot_of[customer] == ABSENT and prize < np.inf and partner_of(space, customer) >= 0
+        if is_left_out and uniform(space.rng) > share * share:
             space.removed[space.counters[REMOVED]] = customer
             space.counters[REMOVED] += 1
             space.lost_prizes[0] -= prize
@@ -148,6 +153,9 @@ def _recall_left_out(space: Workspace, centre: int) -> None:
 def remove(space: Workspace, slot: int, first: int, end: int, keep_first: int, keep_end: int) -> None:
     """Remove the positions in [first, end), except those in [keep_first, keep_end). The cached values go stale."""
     routes, slot = space.trial, natural(slot)
+    if len(routes.way_to):
+        _remove_with_partners(space, slot, first, end, keep_first, keep_end)
+        return
     size = natural(first - 1)
     for position in range(natural(first), routes.size[slot] + 1):
         customer = natural(routes.visits[slot, position])
@@ -156,6 +164,28 @@ def remove(space: Workspace, slot: int, first: int, end: int, keep_first: int, k
             routes.visits[slot, size] = customer
         else:
             routes.slot_of[customer] = ABSENT
+            space.removed[space.counters[REMOVED]] = customer
+            space.counters[REMOVED] += 1
+    routes.size[slot] = size
+
+
+@apart
+def _remove_with_partners(space: Workspace, slot: int, first: int, end: int, keep_first: int, keep_end: int) -> None:
+    """`remove`, under a trip rule. A shipment goes whole, and a reload passes to the next customer."""
+    routes = space.trial
+    for position in range(first, min(end, routes.size[slot] + 1)):
+        if not keep_first <= position < keep_end:
+            customer = routes.visits[slot, position]
+            routes.slot_of[customer] = routes.slot_of[abs(partner_of(space, customer))] = ABSENT
+    size = way = 0
+    for position in range(1, routes.size[slot] + 1):
+        customer = routes.visits[slot, position]
+        way = max(way, routes.way_to[customer])
+        if routes.slot_of[customer] != ABSENT:
+            size += 1
+            routes.visits[slot, size], routes.way_to[customer] = customer, way
+            way = 0
+        elif partner_of(space, customer) >= 0:
             space.removed[space.counters[REMOVED]] = customer
             space.counters[REMOVED] += 1
     routes.size[slot] = size

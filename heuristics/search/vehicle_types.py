@@ -4,7 +4,17 @@ import numpy as np
 
 from routebound.heuristics.search.routes import customers_of, refresh
 from routebound.heuristics.search.string_removal import remove
-from routebound.heuristics.search.workspace import SLOTS, TOUCHED, USED, WANTED, WORK, Workspace, count_route, touch
+from routebound.heuristics.search.workspace import (
+    SLOTS,
+    TOUCHED,
+    USED,
+    WANTED,
+    WORK,
+    Workspace,
+    count_route,
+    partner_of,
+    touch,
+)
 from routebound.kernels.driving import route_cost
 from routebound.kernels.jit import apart, inner, natural
 from routebound.kernels.rng import below, uniform
@@ -52,10 +62,10 @@ def cheapest_opening(rules: Rules, space: Workspace, customer: int, spare: int, 
             is_wanted = wanted == ANY or is_lacking
         if is_wanted and space.used[kind] < space.quotas.most_of[kind] and (is_lacking or spare > 0):
             if space.single_costs[customer, kind] < 0:
-                space.trial.candidate[0] = customer
-                space.single_costs[customer, kind] = route_cost(
-                    rules[kind], space.trial.candidate[:1], space.trial.scratch
-                )
+                alone = space.trial.candidate[: 2 if partner_of(space, customer) else 1]
+                alone[len(alone) - 1] = partner_of(space, customer)
+                alone[0] = customer
+                space.single_costs[customer, kind] = route_cost(rules[kind], alone, space.trial.scratch)
             if space.single_costs[customer, kind] < least:
                 least, best = space.single_costs[customer, kind], kind
     return least, best

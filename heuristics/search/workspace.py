@@ -17,7 +17,7 @@ from routebound.instances.values.numbers import Floats, Floats2D, Ints, Ints2D
 from routebound.kernels.jit import inner, natural
 from routebound.kernels.neighbours import least_first
 from routebound.kernels.rng import Rng, seeded
-from routebound.kernels.rule import Network, Rule, Rules
+from routebound.kernels.rule import Network, Rule, Rules, has_trip_rule
 from routebound.models.formulations.quotas import Quotas
 
 _NEIGHBOURS = 120  # how far down its list of nearest customers a ruin can reach
@@ -65,6 +65,7 @@ class Workspace(NamedTuple):
     offers: Floats2D  # [offer, column]: insertions that have yet to be loaded
     customers: Ints
     quotas: Quotas
+    partners: Ints  # as in `Network`. A shipment's pickup stands for both its stops in `removed` and `missing`
     has_prizes: bool
     companions: Companions
     lost_prizes: Floats  # one entry: how much more the trial plan loses in prizes than the current one
@@ -84,7 +85,7 @@ def new_workspace(instance: Instance, rules: Rules, hold: Hold, seed: int) -> Wo
     if not instance.is_mixed:  # or else cheap overload would do without a vehicle that every valid plan needs
         fewest = min(fewest_vehicles(instance), instance.max_vehicles)
     quotas = Quotas.of(instance, fewest, instance.max_vehicles)
-    quotas = quotas._replace(skip_costs=skip_costs_under(instance.grouping, quotas.skip_costs))
+    quotas = quotas._replace(skip_costs=skip_costs_under(instance, quotas.skip_costs))
     customers = np.array(instance.customers, np.int64)
     nodes = quotas.nodes
     slots = max(1, quotas.most)
@@ -118,6 +119,7 @@ def new_workspace(instance: Instance, rules: Rules, hold: Hold, seed: int) -> Wo
         offers=np.zeros((slots, 3)),
         customers=customers,
         quotas=quotas,
+        partners=rules[0].network.partners,
         has_prizes=bool(np.isfinite(quotas.skip_costs[customers]).any()),
         companions=companions_of(instance.grouping, nodes),
         lost_prizes=np.zeros(1),
@@ -125,7 +127,9 @@ def new_workspace(instance: Instance, rules: Rules, hold: Hold, seed: int) -> Wo
         single_costs=np.full((nodes, len(rules)), -1.0),
         next_sizes=_next_sizes(rules),
         penalties=np.zeros(slots),
-        only_legs_count=not (hold.binds or rules[0].network.timed or instance.customers_have_windows),
+        only_legs_count=not (
+            has_trip_rule(rules) or hold.binds or rules[0].network.timed or instance.customers_have_windows
+        ),
         swap_scratch=np.zeros((3, longest + 2)),
         counters=ints(_COUNTERS),
         rng=seeded(seed),
@@ -180,6 +184,12 @@ def count_route(space: Workspace, slot: int, change: int) -> None:
     """Count a route of the slot's kind into the trial plan (`change` is 1) or out of it (-1)."""
     space.counters[USED] += change
     space.used[natural(space.trial.kind[natural(slot)])] += change
+
+
+@inner
+def partner_of(space: Workspace, customer: int) -> int:
+    """A pickup's delivery, minus a delivery's pickup, and 0 for any other customer."""
+    return int(space.partners[customer]) if len(space.partners) else 0
 
 
 @inner

@@ -152,6 +152,11 @@ class Instance(Constructors, ABC):
         """The index of a checked route's vehicle type."""
         return [vehicle.name for vehicle in self.fleet.kinds].index(route.vehicle_type) if self.is_mixed else 0
 
+    def view_of(self, route: Route) -> Self:
+        """The instance with a route's vehicle type alone, and with the last depot that the route has chosen, if any."""
+        view = self.by_type[self.kind_of(route)]
+        return view.ending_at(route.end) if view.vehicle.end == ANY_DEPOT and route.end is not None else view
+
     def legs_of(self, route: Route) -> list[tuple[int, int]]:
         """A checked route's legs by the nodes' real numbers, with those to and from each reload.
 
@@ -221,6 +226,11 @@ class Instance(Constructors, ABC):
     def has_trips(self) -> bool:
         """Whether any vehicle type may reload."""
         return any(vehicle.max_trips != 1 for vehicle in self.fleet.kinds)
+
+    @property
+    def has_trip_rules(self) -> bool:
+        """Whether it has trips, release times or shipments. Then a part of a valid route need not be valid, or cheaper."""
+        return self.has_trips or bool(self.shipments or self.releases.any())
 
     @property
     def customers_have_windows(self) -> bool:

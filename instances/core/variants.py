@@ -1,15 +1,25 @@
 """Other instances that follow from one, for particular methods and options."""
 
 import copy
-from collections.abc import Sequence
-from typing import Protocol, TypeVar, runtime_checkable
+from collections.abc import Callable, Sequence
+from typing import NamedTuple, Protocol, TypeVar, runtime_checkable
 
 from routebound.instances.core.instance import Instance
-from routebound.instances.core.plan import Route
+from routebound.instances.core.plan import Plan, Route
 from routebound.instances.values.errors import InputError
 
 AnyInstance = TypeVar("AnyInstance", bound=Instance)
 Tours = list[tuple[Instance, Sequence[int]]]  # `tsptw` instances, each with the customers that it stands for
+
+
+class Relaxation(NamedTuple):
+    """Another instance. Each plan of ours gives one of its plans, which costs less by `cost_beside` or more."""
+
+    name: str  # as the source of a bound
+    instance: Instance
+    plan_there: Callable[[Plan], Plan]
+    plan_back: Callable[[Plan], Plan | None]  # a plan of ours that is like a checked one of its, and may be invalid
+    cost_beside: float = 0.0
 
 
 def surcharged(instance: AnyInstance, most: float) -> AnyInstance:

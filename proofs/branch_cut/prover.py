@@ -8,6 +8,7 @@ import numpy as np
 from routebound.instances.core.checker import Check
 from routebound.instances.core.nodes import Node
 from routebound.instances.core.plan import Plan
+from routebound.kernels.rule import has_trip_rule
 from routebound.models.solvers.lp import lp_solver
 from routebound.proofs.branch_cut.model import ArcModel
 from routebound.proofs.branch_cut.parameters import BranchCutParameters
@@ -36,6 +37,8 @@ class BranchCutProver(TreeProver):
         """Whether the order of each route's customers settles a plan's rank. A loader's "no" may be no proof."""
         instance, loader = self._run.instance, self._run.loader
         ranks_by_sum = not (instance.has_peak or instance.fewest_vehicles_first)
+        if has_trip_rule(self._run.rules):  # a part of an invalid route may be in a valid one
+            return False
         return ranks_by_sum and not (loader.binds or loader.by_order or self._run.has_user_rules)
 
     @property

@@ -9,7 +9,7 @@ import numpy as np
 from routebound.instances.core.checker import check_plan
 from routebound.instances.core.plan import Plan
 from routebound.instances.values.numbers import Floats
-from routebound.kernels.rule import costs_depend_on_clock, has_span_labels, with_visit_costs
+from routebound.kernels.rule import costs_depend_on_clock, has_span_labels, has_trip_rule, with_visit_costs
 from routebound.models.formulations.columns import Columns
 from routebound.models.formulations.routes import Coverage, RouteModel
 from routebound.models.solvers.lp import lp_solver
@@ -74,6 +74,7 @@ class BranchPriceProver(TreeProver):
         self._has_relaxed_stage = self._suits_relaxed_stage()
         self._needs_full_ascent = self._has_relaxed_stage or self._has_long_timed_routes()
         self._needs_ascent = self._needs_full_ascent or self._size > self.parameters.size_without_ascent
+        self._needs_ascent &= not run.instance.has_trips  # its relaxed routes would never have to reload
         self.ascends = self._needs_ascent  # until that is done
         self._is_bound_rough = False  # too rough to end the wait for a first bound
         self._has_pending_gain = False
@@ -95,7 +96,7 @@ class BranchPriceProver(TreeProver):
     def _suits_relaxed_stage(self) -> bool:
         """Whether true pricing has much more to follow than a relaxation, whose costs are still nearly true."""
         run = self._run
-        if run.loader.by_order or run.instance.fewest_vehicles_first:
+        if run.loader.by_order or run.instance.fewest_vehicles_first or has_trip_rule(run.rules):
             return False
         if any(costs_depend_on_clock(rule.network) or has_span_labels(rule) for rule in run.rules):
             return False

@@ -12,8 +12,7 @@ import numpy as np
 
 from routebound.instances.values.numbers import TOLERANCE
 from routebound.kernels.jit import inner, natural
-from routebound.kernels.resources import extend_usage
-from routebound.kernels.rule import Rule, measure_leg, ways
+from routebound.kernels.rule import Rule, measure_leg, use_resources, ways
 from routebound.kernels.spans import FIRST, LAST, Span, is_empty, within
 from routebound.proofs.labelling.arc_windows import CLOCK_FLOOR, LOAD_FLOOR, OPPOSITE_CLOCK_FLOOR, OPPOSITE_LOAD_FLOOR
 from routebound.proofs.labelling.completion import CompletionBounds
@@ -115,7 +114,7 @@ def _close(timing: Timing, rule: Rule, graph: Graph, pass_: Pass, labels: Labels
         while not is_empty(rest):
             cost, returned, rest = drive(timing, rule, pass_, node, 0, way, rest)
             if cost < np.inf and not is_empty(returned):
-                cost += _use_resources(rule, pass_, labels, label, 0, way, span, returned)
+                cost += _use_resources(rule, pass_, labels, label, 0, way, span, returned)[0]
                 last_leg = min(last_leg, cost + least_wage(timing, rule, returned))
     closed = values[REDUCED] + last_leg + graph.arc_duals[node, 0] + penalties_at_depot(graph, labels.bits[label])
     if closed < min(pass_.threshold, values[CLOSED]):
@@ -174,7 +173,10 @@ def _extend_label(
                 new = tally[MADE]
                 if new == len(values):
                     return False
-                cost += _use_resources(rule, pass_, labels, label, stop, way, span, piece)
+                waiting_cost, clock = _use_resources(rule, pass_, labels, label, stop, way, span, piece)
+                cost += waiting_cost
+                if clock > piece[FIRST]:  # only a rule with one clock delays it
+                    piece = clock, clock, 0.0, 0.0
                 reduced = values[label, REDUCED] + cost + graph.arc_duals[tail, head]
                 if reduced == np.inf:
                     continue
@@ -231,11 +233,11 @@ def _load_after(graph: Graph, pass_: Pass, load: float, stop: int, head: int, fl
 @inner
 def _use_resources(
     rule: Rule, pass_: Pass, labels: Labels, label: int, stop: int, way: int, before: Span, after: Span
-) -> float:
-    """Write the usage at `stop` for the next label. Returns the cost of waiting, which is infinite over a limit."""
+) -> tuple[float, float]:
+    """Write the next label's usage at `stop`. Returns the cost of waiting, infinite over a limit; and the clock."""
     network, resources = rule.network, rule.network.resources
     if not len(resources.limit):
-        return 0.0
+        return 0.0, after[FIRST]
     node = labels.links[label, NODE]
     measured = 0.0, 0.0
     if resources.measures_legs:
@@ -245,7 +247,7 @@ def _use_resources(
     else:
         tail, head, last_useful = node, stop, network.latest[stop] - TOLERANCE
     usage, new_usage = labels.usage[label], labels.usage[labels.tally[MADE]]
-    return extend_usage(resources, usage, new_usage, tail, head, measured, after[FIRST], last_useful)
+    return use_resources(rule, usage, new_usage, (tail, head, way, pass_.backward, measured, after[FIRST], last_useful))
 
 
 @inner

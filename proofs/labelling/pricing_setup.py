@@ -10,7 +10,7 @@ from routebound.instances.core.bounds import degree_bound, fewest_vehicles
 from routebound.instances.core.instance import Instance, Measure
 from routebound.instances.core.plan import Route
 from routebound.instances.values.numbers import Flags, Floats
-from routebound.kernels.resources import DURATION, SUM, Resources
+from routebound.kernels.resources import DURATION, RELEASE, SUM, Resources
 from routebound.kernels.rule import Rule, costs_depend_on_clock, has_span_labels
 from routebound.models.formulations.columns import Columns
 from routebound.proofs.labelling.advice import CLOCK, DEMAND, NOTHING, everything, names_for_verifier, resource_names
@@ -101,10 +101,10 @@ class PricingSetup:
 
     @property
     def can_join(self) -> bool:
-        """Under traffic, only spans know backwards what a leg costs, and no backward label knows its driving time."""
-        if self._network.timed and not self._has_spans:
+        """Under traffic, or where a leg has several ways, only spans know backwards what it costs."""
+        if (self._network.timed or self._network.most_ways > 1) and not self._has_spans:
             return False
-        return self.resources is None or not self.resources.under_traffic
+        return self.resources is None or self.resources.has_backward_form
 
     @property
     def can_raise_clock(self) -> bool:
@@ -112,7 +112,7 @@ class PricingSetup:
         network, resources = self._network, self._network.resources
         if costs_depend_on_clock(network) or self._has_spans or network.steady_from < np.inf:
             return False
-        return not (network.wage or resources.measures_legs or DURATION in resources.extension)
+        return not (network.wage or resources.measures_legs or {DURATION, RELEASE} & set(resources.extension))
 
     def followed(self, left_out: Collection[str]) -> tuple[tuple[str, ...], Floats | None]:
         """For a certificate: what labels follow, with the main resource first; and its padding, if it counts stops."""

@@ -10,7 +10,7 @@ import numpy as np
 from routebound.instances.values.numbers import Floats2D, Ints
 from routebound.kernels.blocks import BLOCK, at_most, highest_bit, without
 from routebound.kernels.jit import inner, natural, trailing_zeros
-from routebound.kernels.resources import AMOUNT, DURATION, PEAK, SECOND, SUM, Resources
+from routebound.kernels.resources import AMOUNT, DURATION, OPEN, PEAK, SECOND, SUM, Resources
 from routebound.proofs.labelling.graph import Graph
 from routebound.proofs.labelling.labels import KEPT_COST, WORK, Labels
 
@@ -23,9 +23,9 @@ Cursor = tuple[int, int]  # the first rank of the current block, and a bit for e
 
 
 def criteria_count(resources: Resources, is_exact: bool) -> int:
-    """A heuristic pass compares no resources."""
+    """A heuristic pass compares only resources that shape routes."""
     pays_for_waiting = int(bool(resources.wage) and DURATION in resources.extension)
-    return _FIRST_RESOURCE + (2 * len(resources.limit) + pays_for_waiting if is_exact else 0)
+    return _FIRST_RESOURCE + (2 * len(resources.limit) + pays_for_waiting if is_exact or resources.shape_routes else 0)
 
 
 @inner
@@ -50,6 +50,9 @@ def set_criteria_for_join(
     criteria[_CLOCK], criteria[_LOAD] = -clock, free_capacity
     for row in range(len(resources.limit)):
         amount, second, limit = usage[row, AMOUNT], usage[row, SECOND], resources.limit[row]
+        if resources.extension[row] == OPEN:
+            criteria[_FIRST_RESOURCE + 2 * row], criteria[_FIRST_RESOURCE + 2 * row + 1] = amount, second
+            continue
         if resources.extension[row] == SUM:
             second = -np.inf
         elif resources.extension[row] == PEAK:

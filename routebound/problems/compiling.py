@@ -1,7 +1,7 @@
 """Which kernels a problem has, and which of them a method is likely to need."""
 
 from inspect import get_annotations
-from typing import Any
+from typing import Any, get_args
 
 from routebound.heuristics.loading.loader import Hold, NoHold
 from routebound.heuristics.problems.vrptw.rule import VrptwRule
@@ -38,7 +38,8 @@ def _classes_of(problem: Problem[Any]) -> Classes:
     kernels = problem.kernels()
     rule = VrptwRule  # without a route model, only a relaxation is priced, whose routes have windows and nothing else
     if problem.has_route_model:
-        rule = get_annotations(kernels.rule, eval_str=True)["return"]
+        returned = get_annotations(kernels.rule, eval_str=True)["return"]
+        rule, *_ = get_args(returned) or [returned]  # the usual one stands first
     hold = get_annotations(kernels.loader).get("hold", NoHold)
     classes: Classes = (Rule, rule), (Hold, hold)
     if hasattr(rule, "mirrored"):

@@ -131,6 +131,13 @@ def _vrptw_formulations() -> dict[str, type[Formulation]]:
     return _formulations(tight=VrptwTight, routes=RouteModel)
 
 
+def _vrptw_provers() -> list[ProverEntry]:
+    from routebound.instances.problems.vrptw.single_trips import single_trips
+    from routebound.proofs.relaxation_prover import RelaxationProver
+
+    return [ProverEntry(lambda run, options: RelaxationProver(run, options, single_trips)), *_route_provers()]
+
+
 def _tdvrp_2l_schema() -> Schema[Tdvrp2l]:
     from routebound.instances.problems.tdvrp_2l import generator, schema
 
@@ -263,10 +270,13 @@ def _lfvrptw_formulations() -> dict[str, type[Formulation]]:
 
 
 def _lfvrptw_provers() -> list[ProverEntry]:
+    from routebound.instances.problems.lfvrptw.mixed import instant_reloads
+    from routebound.proofs.relaxation_prover import RelaxationProver
     from routebound.proofs.reloads.prover import ReloadProver
 
     # The other kernels are for `_lfvrptw_equivalent`.
-    return [ProverEntry(ReloadProver, usual_kernels=("reloads.prover",), other_kernels=("branch_price.prover",))]
+    return [ProverEntry(ReloadProver, usual_kernels=("reloads.prover",), other_kernels=("branch_price.prover",)),
+        ProverEntry(lambda run, options: RelaxationProver(run, options, instant_reloads)),]
 
 
 def _lfvrptw_equivalent(instance: Lfvrptw) -> Equivalent | None:
@@ -291,7 +301,7 @@ PROBLEMS: dict[str, Problem[Any]] = {
     "td-bo-vrptw": Problem["TdBoVrptw"](
         _td_bo_vrptw_schema, _td_bo_vrptw_kernels, _td_bo_vrptw_heuristics, _td_bo_vrptw_formulations, _route_provers
     ),
-    "vrptw": Problem["Vrptw"](_vrptw_schema, _vrptw_kernels, _vrptw_heuristics, _vrptw_formulations, _route_provers),
+    "vrptw": Problem["Vrptw"](_vrptw_schema, _vrptw_kernels, _vrptw_heuristics, _vrptw_formulations, _vrptw_provers),
     "2l-tdvrp": Problem["Tdvrp2l"](
         _tdvrp_2l_schema, _tdvrp_2l_kernels, _tdvrp_2l_heuristics, _tdvrp_2l_formulations, _route_provers
     ),

@@ -1,12 +1,15 @@
-"""The route rule of `vrptw`."""
+"""The route rule of `vrptw`. Trips, release times, shipments and a choice of ends have their own, in trip_rule.py."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from routebound.instances.core.windows import Windows, narrow_windows
+# This import gives the search its bodies for `TripRule`.
+from routebound.heuristics.problems.vrptw import trip_search  # noqa: F401
+from routebound.heuristics.problems.vrptw.network import clock_of
+from routebound.heuristics.problems.vrptw.trip_rule import TripRule
 from routebound.instances.problems.vrptw.instance import Vrptw
-from routebound.instances.values.numbers import TOLERANCE, Floats2D
+from routebound.instances.values.numbers import Floats2D
 from routebound.kernels.jit import implements
 from routebound.kernels.resources import resources_for, with_duration
 from routebound.kernels.rule import Network, extend, latest_departure, network_of
@@ -20,25 +23,10 @@ class VrptwRule(NamedTuple):
         return self.steps
 
 
-def rule_for(instance: Vrptw) -> VrptwRule:
-    hours, windows, service = instance.hours, instance.windows, instance.service
-    last_opening = max(hours.first_return, *(instance.nodes[c].window[0] for c in instance.customers), 0.0)
-    leaves_late = instance.duration_counts and last_opening > hours.first_departure
-    duration_ends = hours.first_departure + instance.vehicle.max_duration
-    if not leaves_late and duration_ends < hours.last_return:  # with no waiting, the longest duration is a deadline
-        closes = np.append(duration_ends, windows.latest[1:])
-        windows = narrow_windows(Windows(windows.earliest, closes), service, instance.least_trips)
-    # Those whom no route can serve have no legs. Their windows must only be numbers.
-    is_open = np.isfinite(windows.earliest) & (windows.latest > -np.inf)
-    earliest, latest = (np.where(is_open, times, hours.first_departure) + service for times in windows)
-    start = earliest[0]
-    earliest[0] = max(start, hours.first_return)
-    trips = instance.least_trips
-    if leaves_late or np.isfinite(latest[is_open]).any():
-        steps = (np.nan_to_num(trips, posinf=0.0) if instance.lacks_roads else trips) + service
-    else:  # a clock that stands still lets more partial routes be compared
-        start, earliest, steps = 0.0, np.zeros_like(earliest), np.zeros(trips.shape)
-    latest = np.where(is_open, latest, latest[0]) + TOLERANCE
+def rule_for(instance: Vrptw) -> VrptwRule | TripRule:
+    if instance.needs_trip_rule:
+        return TripRule.of(instance)
+    start, earliest, latest, steps, leaves_late = clock_of(instance, may_stand_still=True)
     resources = resources_for(instance)
     if leaves_late:
         resources = with_duration(resources, instance, steps, wage=instance.rates[2])

@@ -5,6 +5,7 @@ from itertools import zip_longest
 
 from routebound.instances.core.fleet import Fleet, VehicleType
 from routebound.instances.core.plan import Plan, Route, Stop
+from routebound.instances.core.variants import Relaxation
 from routebound.instances.problems.lfvrptw.instance import Lfvrptw
 from routebound.instances.problems.vrptw.instance import Vrptw
 
@@ -40,8 +41,27 @@ def mixed_fleet(instance: Lfvrptw) -> Vrptw:
     )
 
 
+def instant_reloads(instance: Lfvrptw) -> Relaxation | None:
+    """Where small vehicles reload only at the depot: the `vrptw` with trips, in which reloading takes no time."""
+    if instance.reloads == "none" or instance.small.vehicles == 0 or instance.has_transfers:
+        return None
+    mixed = mixed_fleet(instance)
+    types = tuple(replace(own, max_trips=None) if own.name == "small" else own for own in mixed.fleet.types)
+    relaxed = replace(mixed, fleet=replace(mixed.fleet, types=types))
+    return Relaxation("the route model with instant reloads", relaxed, by_types, _with_reloads)
+
+
+def _with_reloads(plan: Plan) -> Plan:
+    """A plan of `instant_reloads`, with its times and amounts left open."""
+    routes = []
+    for route in plan.routes:
+        stops = [stop for trip in route.all_trips for stop in (Stop("reload", 0), *(Stop("serve", c) for c in trip))]
+        routes.append(Route(route.customers, vehicle=route.vehicle_type, stops=tuple(stops[1:])))
+    return Plan(tuple(routes))
+
+
 def by_types(plan: Plan) -> Plan:
-    """A plan without reloads, for the mixed fleet."""
+    """A plan without transfers, for the mixed fleet."""
     return Plan(tuple(Route(route.customers, vehicle_type=route.vehicle) for route in plan.routes if route.customers))
 
 

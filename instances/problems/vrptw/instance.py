@@ -76,6 +76,10 @@ class Vrptw(HardWindows):
         is_best = (last_legs == last_legs.min(axis=2, keepdims=True)).all(axis=0)
         return len({self.nodes[depot].window for depot in self.depots}) > 1 or not is_best.any(axis=1).all()
 
+    @property
+    def needs_trip_rule(self) -> bool:
+        return self.has_trip_rules or self.has_choice_of_ends
+
     def direct(self, matrix: Floats) -> Floats:
         """The distances or the durations as the vehicle drives them, with no reload on the way."""
         return self.as_driven(self._on_roads(matrix))
@@ -142,11 +146,14 @@ class Vrptw(HardWindows):
         costs = super()._least_leg_costs()
         for pickup, delivery, _ in self.shipments:
             costs[0, delivery] = costs[pickup, 0] = costs[delivery, pickup] = np.inf
+        if self.shipments or self.releases.any():  # those can leave a window empty that the legs reach in time
+            never = np.flatnonzero(self.windows.earliest[1:] > self.windows.latest[1:] + TOLERANCE) + 1
+            costs[never] = costs[:, never] = np.inf
         return costs
 
     @property
     def _has_ways(self) -> bool:
-        return self.vehicle.max_trips != 1 or self.has_choice_of_ends
+        return self.vehicle.max_trips != 1 or self.vehicle.end == ANY_DEPOT  # a user's rows may rule out the best
 
     def _most_cost(self) -> float:
         fixed, per_length, per_time = self.rates
