@@ -2,7 +2,7 @@
 
 import threading
 from collections.abc import Callable
-from dataclasses import fields
+from dataclasses import fields, replace
 from itertools import islice
 from typing import Any, NamedTuple
 
@@ -88,7 +88,8 @@ class Acceptance:
         way = self._cheapest.get((vehicle_type, customers))
         if way is None:
             return Route(customers, vehicle_type=vehicle_type)
-        return Route(customers, way.edges, way.departure, starts=way.starts, vehicle_type=vehicle_type)
+        choices: dict[str, Any] = {"trips": way.trips, "end": way.end, "vehicle_type": vehicle_type}
+        return replace(Route(customers, way.edges, way.departure, starts=way.starts), **choices)
 
     def _remember_way(self, key: _Key, route: Route, answer: Answer) -> None:
         _remember(self._by_route, route, answer, _MOST_REMEMBERED // 6)

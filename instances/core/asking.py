@@ -7,12 +7,13 @@ from routebound.instances.core.acceptance import Answer
 from routebound.instances.core.checked_routes import outline_of, with_distance
 from routebound.instances.core.instance import Instance
 from routebound.instances.core.plan import Route
+from routebound.instances.core.route_choices import replay_best
 
 
 def as_accept_sees(instance: Instance, route: Route) -> Route:
     """A route that keeps every other rule, with all its fields as they are in the user's own instance."""
     original: Instance = instance.accept.instance if instance.accept else instance
-    driven = route if route.stops else original.by_type[original.kind_of(route)].replay(route)[0]
+    driven = route if route.stops else replay_best(original.by_type[original.kind_of(route)], route)[0]
     outline = outline_of(instance, route.customers, route.vehicle_type)
     return with_distance(original, replace(driven, stops=route.stops, **outline))
 

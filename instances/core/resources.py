@@ -222,9 +222,14 @@ def least_uses(instance: HasResources, resource: Resource) -> tuple[Floats, Floa
     assert trips is not None
     if resource.extension is Extension.DURATION:
         return trips, instance.service
+    vehicle, stated = instance.vehicle, None if resource.legs is None else instance.as_driven(resource.legs)
+    if vehicle.max_trips != 1:  # a leg may go by way of the depot, and the reload there is no driving
+        trips = np.maximum(trips - vehicle.reload_time, 0.0)
+        if resource.legs is not None and stated is not None:
+            stated = np.minimum(stated, resource.legs[:, vehicle.start, None] + stated[0])
     legs = times(resource.per_distance, instance.leg_lengths) + times(resource.per_driving_time, trips)
-    if resource.legs is not None:
-        legs += instance.as_driven(resource.legs)
+    if stated is not None:
+        legs += stated
     return legs, resource.additive_amounts
 
 

@@ -72,7 +72,7 @@ def _limits_on_legs(instance: Instance) -> list[RouteLimit]:
         limits.append(limit_of("duration", durations, instance.service, trips))
     for resource in instance.resources:
         if resource.is_used_on_legs and resource.extension is Extension.SUM:
-            sizes = [view.vehicle.limit_on(resource.name) for view in views]
+            sizes = [resource.limit_on_route(view.vehicle) for view in views]
             by_leg = [least_uses(view, resource)[0] for view in views]
             limits.append(limit_of(resource.wording.amount, sizes, resource.by_stop, by_leg))
     return limits

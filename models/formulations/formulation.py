@@ -102,6 +102,10 @@ class Formulation(ABC):
         if not self.instance.is_mixed:
             yield from ((0, *arc) for arc in self.arcs(model))
 
+    def other_ways(self, model: Model, stated: Route, route: Route) -> Iterator[Any]:
+        """The binaries by which a checked route would reload or end elsewhere than it was `stated` to."""
+        return iter(())
+
     def rounds(self) -> Sequence["Formulation"]:
         """Of a first stage, whose plans have yet to be loaded: it under its own limit, and under tighter ones."""
         return ()

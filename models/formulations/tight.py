@@ -13,19 +13,24 @@ never what is merely dominated, so the model stays exact under constraints that 
 
 A customer with a prize may have `skip` in place of its visit. With several vehicle types, a customer is left by the
 type that entered it, and the capacity is that of the leg's type. `type_rows.py` strengthens the LP of a fleet.
+
+A type that may end at any depot has a last leg to each, whose edge is that depot's place among the depots. Where
+vehicles reload, the load is a flow on the graph of trips: see `legs.py`.
 """
 
 from abc import abstractmethod
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from itertools import accumulate
+from itertools import accumulate, pairwise
 from typing import Any
 
 import numpy as np
 from pyomo.core import Binary, Constraint, Objective, Var
 
 from routebound.instances.core.bounds import fewest_vehicles
+from routebound.instances.core.fleet import ANY_DEPOT
+from routebound.instances.core.instance import Instance
 from routebound.instances.core.plan import Plan, Route
 from routebound.instances.values.numbers import TOLERANCE
 from routebound.models.deadline import Deadline, in_time
@@ -79,8 +84,14 @@ class Tight(Formulation):
 
     def _all_legs(self) -> Iterator[Leg]:
         for kind, view in enumerate(self.instance.by_type):
-            legs = self._legs(view)
+            legs = self._legs_to_any_depot(view) if view.vehicle.end == ANY_DEPOT else self._legs(view)
             yield from (leg._replace(kind=kind) for leg in legs) if self.instance.is_mixed else legs
+
+    def _legs_to_any_depot(self, view: Instance) -> Iterator[Leg]:
+        yield from (leg._replace(edge=leg.edge or 0) for leg in self._legs(view) if leg.stop)
+        for edge, depot in enumerate(view.depots):
+            last_legs = (leg for leg in self._legs(view.ending_at(depot)) if not leg.stop)
+            yield from (leg._replace(edge=edge, depot=depot) for leg in last_legs)
 
     def _declare(self, model: Model, deadline: Deadline) -> None:
         legs = self.legs = Legs(in_time(self._all_legs(), deadline), len(self.instance.nodes))
@@ -145,7 +156,7 @@ class Tight(Formulation):
         return weightless(self.instance)
 
     def _carry(self, model: Model, deadline: Deadline) -> None:
-        demand, x, legs = self.instance.demand.tolist(), model.x, self.legs
+        demand, legs = self.instance.demand.tolist(), self.legs.of_trips
         rooms = [usable_capacity(view) for view in self.instance.by_type]
         loaded = [arc for arc in legs.by_arc if arc[1]]
         load = model.load_on = Var(loaded, bounds=(0, max(rooms)))
@@ -155,7 +166,7 @@ class Tight(Formulation):
             return brought - kept == if_served(model, j, demand[j])
 
         model.unload = rows(self.instance.customers, unload, deadline)
-        model.least_load = rows(loaded, lambda arc: load[arc] >= demand[arc[1]] * x[arc], deadline)
+        model.least_load = rows(loaded, lambda arc: load[arc] >= demand[arc[1]] * legs.driving(model, arc), deadline)
         model.most_load = rows(
             loaded, lambda arc: load[arc] <= legs.by_type(model, arc, rooms, demand[arc[0]]), deadline
         )
@@ -182,11 +193,15 @@ class Tight(Formulation):
         model.depart = rows(customers, depart, deadline)
         model.arrive = rows(customers, arrive, deadline)
 
+    def _edges_of(self, route: Route) -> list[int | None]:
+        """For each leg of a checked route, its edge in the model; None where the arc has only one."""
+        last = None if route.end is None else self.instance.depots.index(route.end)
+        return [*[None] * len(route.customers), last]
+
     def _as_legs(self, model: Model, route: Route) -> Iterator[tuple[Leg, float]]:
         """With their delays. Of two pieces that meet at a time, the one that the model now drives is taken."""
-        kind, edges = self.instance.kind_of(route), iter(route.edges or ())
-        for arc, time in zip(route.legs, self._departures(route), strict=True):
-            edge = next(edges, None)
+        kind = self.instance.kind_of(route)
+        for arc, edge, time in zip(route.legs, self._edges_of(route), self._departures(route), strict=True):
             legs = [leg for leg in self.legs.by_arc[arc] if edge in (None, leg.edge) and leg.kind in (None, kind)]
             holding = (leg for leg in legs if leg.first - TOLERANCE <= time <= leg.last + TOLERANCE)
             nearest = min(legs, key=lambda leg: max(leg.first - time, time - leg.last))
@@ -197,10 +212,12 @@ class Tight(Formulation):
         values: dict[str, dict[Any, float]] = defaultdict(dict)
         as_legs = [list(self._as_legs(model, route)) for route in plan.routes]
         for route, legs in zip(plan.routes, as_legs, strict=True):
-            on_board = [*accumulate(self.instance.demand[list(route.customers)][::-1].tolist(), initial=0.0)][::-1]
-            for (leg, delay), load, time in zip(legs, on_board, self._departures(route), strict=True):
+            for trip in route.all_trips:
+                on_board = [*accumulate(self.instance.demand[list(trip)][::-1].tolist(), initial=0.0)][::-1]
+                values["load_on"].update(zip(pairwise((0, *trip, 0)), on_board, strict=True))
+            for (leg, delay), time in zip(legs, self._departures(route), strict=True):
                 values["x"][leg.arc] = values["y"][leg.key] = 1
-                values["load_on"][leg.arc], values["delay"][leg.key], values["leave"][leg.origin] = load, delay, time
+                values["delay"][leg.key], values["leave"][leg.origin] = delay, time
         for name in ("x", "y", "load_on", *(("delay", "leave") if self.has_clock else ())):
             assign(model.component(name), values[name])
         write_ranks(model, plan)
@@ -211,13 +228,21 @@ class Tight(Formulation):
         if self.instance.grouping:
             write_groups(model, self.instance, plan)
 
-    def _edge(self, number: int) -> int | None:
-        """What a plan calls the edge of a leg."""
-        return None
+    def other_ways(self, model: Model, stated: Route, route: Route) -> Iterator[Any]:
+        for arc, edge in zip(route.legs, self._edges_of(route), strict=True):
+            if edge is not None and (stated.trips if arc[1] else stated.end) is not None:
+                yield from (driven(model, leg) for leg in self.legs.by_arc[arc] if (leg.edge or 0) != edge)
+
+    def _on_edges(self, route: Route, edges: list[int | None]) -> Route:
+        """The reverse of `_edges_of`, for a route that has only its customers and its type."""
+        last, depots = edges[-1], self.instance.depots
+        has_choice = self.instance.fleet.kinds[self.instance.kind_of(route)].end == ANY_DEPOT
+        return replace(route, end=depots[last]) if has_choice and last is not None else route
 
     def read_plan(self, values: Values) -> Plan:
-        edges = {key[:2]: self._edge(key[2]) for key in taken(values, "y")}
+        edges = {key[:2]: key[2] for key in taken(values, "y")}
         kinds = {key[1]: key[4] for key in taken(values, "y") if key[4:] and not key[0]}
-        routes = chain_legs((origin, stop, edges.get((origin, stop))) for origin, stop in taken(values, "x")).routes
+        routes = chain_legs((origin, stop, None) for origin, stop in taken(values, "x")).routes
         types = self.instance.fleet.kinds
-        return Plan(tuple(replace(r, vehicle_type=types[kinds.get(r.customers[0], 0)].name) for r in routes))
+        typed = (replace(route, vehicle_type=types[kinds.get(route.customers[0], 0)].name) for route in routes)
+        return Plan(tuple(self._on_edges(route, [edges.get(arc) for arc in route.legs]) for route in typed))

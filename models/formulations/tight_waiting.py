@@ -49,9 +49,8 @@ class TightWaiting(Tight, Waiting):
             self._prompt_clock.write(model, drives)
 
     def _without_idling(self, route: Route) -> Route:
-        view = self.instance.by_type[self.instance.kind_of(route)]
-        driven, _ = view.drive(Route(route.customers, route.edges, route.departure))
-        return replace(driven, vehicle_type=route.vehicle_type)
+        driven, _ = self.instance.view_of(route).drive(Route(route.customers, route.edges, route.departure))
+        return replace(driven, vehicle_type=route.vehicle_type, end=route.end)
 
     def _leaving(self, instance: Windowed, leaves_late: bool) -> tuple[Floats, Floats]:
         """By node, the first and the last moment to leave it. Unless it `leaves_late`, a vehicle sets out at once."""

@@ -9,13 +9,14 @@ from routebound.instances.core.checker import Check
 from routebound.instances.core.instance import Instance
 from routebound.instances.core.plan import Route
 from routebound.instances.core.resources import limited_resources
+from routebound.instances.core.route_choices import replay_best
 from routebound.instances.values.numbers import TOLERANCE, Flags, Floats
 from routebound.models.posing.posed import Posed
 from routebound.models.solvers.matrix import Matrix
 
 Cut = tuple[Floats, float]  # factors by column, and their upper limit
 
-# The checker drives a bare route in the best way, so no edges and no times mend these faults of one.
+# The checker drives a bare route in the best way, so no edges, times, reloads or last depot mend these faults of one.
 _OF_THE_ORDER = {"late", "resource", "max_distance"}
 
 
@@ -39,7 +40,7 @@ class Cuts:
         for route in verdict.routes:
             kind = instance.kind_of(route)
             view = instance.by_type[kind]
-            faults = {fault.kind for fault in view.replay(Route(route.customers))[1]}
+            faults = {fault.kind for fault in replay_best(view, Route(route.customers))[1]}
             if "volume" in faults or _is_overloaded(view, route):
                 cuts.append(self._at_most(self._among(route.customers) & (self._kinds == kind), len(route.legs) - 3))
             elif faults & _OF_THE_ORDER or route.customers in refused:
@@ -78,12 +79,12 @@ class Cuts:
 
 
 def _is_overloaded(view: Instance, route: Route) -> bool:
-    """Whether the route's stops are too much for the only vehicle type, in whatever order and with whatever others."""
+    """Whether the route's stops are too much for the only vehicle type, in any order and trips, and with any others."""
     if (route.demand or 0.0) > view.measures[0].limit:
         return True
     return any(
-        math.fsum(resource.additive_amounts[list(route.customers)]) > limit + TOLERANCE
-        for resource, limit in limited_resources(view)
+        math.fsum(resource.additive_amounts[list(route.customers)]) > resource.limit_on_route(view.vehicle) + TOLERANCE
+        for resource, _ in limited_resources(view)
     )
 
 

@@ -49,6 +49,8 @@ class Holding:
             driven = self._presumed if has_meetings else self._settled
             driven.update((id(x), written[id(x)]) for x in posed.model.x.values())
         self._settled.update((id(x), 0.0) for x in self._of_other_types())
+        for own, route in self._routes:
+            self._settled.update((id(x), 0.0) for x in posed.formulation.other_ways(posed.model, own, route))
         self._times = {id(entry): written[id(entry)] for entry in self._stated_measures()}
         self._settled.update(self._times)
 

@@ -59,14 +59,15 @@ class Timings:
     """Questions raise `LpFailedError` if they cannot be answered."""
 
     def __init__(self, instance: Windowed, route: Route) -> None:
-        """`instance` has the route's vehicle type alone, and `route` has been driven."""
+        """`instance` has the route's vehicle type alone, and `route` has been driven, in one trip."""
         self._instance, self._route = instance, route
         self._origin = route.departure or 0.0  # the LP counts from here, since clocks may be huge
         self._size = 2 * len(route.customers) + 2
         nodes = [instance.nodes[customer] for customer in route.customers]
         hours = instance.hours
         self._opens, self._closes = np.full(self._size, -np.inf), np.full(self._size, np.inf)
-        self._opens[0], self._closes[0] = hours.first_departure, max(hours.first_departure, hours.last_departure)
+        first_departure = max(hours.first_departure, *(node.release for node in nodes))
+        self._opens[0], self._closes[0] = first_departure, max(first_departure, hours.last_departure)
         self._opens[2::2], self._closes[2::2] = np.array([node.window for node in nodes]).T
         self._closes[-1] = hours.last_return
         self._curves = [self._curve(leg, service) for leg, service in enumerate([0.0, *(n.service for n in nodes)])]
@@ -87,7 +88,8 @@ class Timings:
     def route_at(self, timing: Floats) -> Route:
         """The route with a timing's departure and starts, from which the checker works out the rest."""
         route, departure = self._route, float(np.clip(timing[0], self._opens[0], self._closes[0]))
-        return replace(route.bare, edges=route.edges, departure=departure, starts=tuple(timing[2::2].tolist()))
+        way = replace(route.bare, edges=route.edges, trips=route.trips, end=route.end)
+        return replace(way, departure=departure, starts=tuple(timing[2::2].tolist()))
 
     def roomiest(self, conditions: Sequence[Condition]) -> Floats | None:
         """The timing that keeps the strict conditions by the widest margin, up to 1. None if no timing keeps them all,

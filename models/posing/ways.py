@@ -1,10 +1,12 @@
-"""The cheapest way to drive a route that a user's `accept` takes. A *way* is a route with its edges and its times.
+"""The cheapest way to drive a route that a user's `accept` takes. A *way* is a route with its edges, end and times.
 
-A refusal speaks only for the way that was shown. Edges are few enough to be tried in turn. Timings are not, so each
-refusal is traced to the polyhedron of timings that it rules out, and an LP looks for a timing outside all of those.
-What cannot be traced, and any refusal that depends on the floor plan, is left *undecided*: no proof may rest on it.
+A refusal speaks only for the way that was shown. Edges and depots are few enough to be tried in turn. Timings are not,
+so each refusal is traced to the polyhedron of timings that it rules out, and an LP looks for a timing outside all of
+those. What cannot be traced, and any refusal that may depend on the floor plan or on where the vehicle reloads, is
+left *undecided*: no proof may rest on it.
 """
 
+import heapq
 import math
 from collections.abc import Callable, Iterator
 from contextlib import suppress
@@ -13,8 +15,11 @@ from typing import Any, NamedTuple, Protocol, runtime_checkable
 
 from routebound.instances.core.acceptance import Answer
 from routebound.instances.core.asking import as_accept_sees, ask_accept
+from routebound.instances.core.fleet import ANY_DEPOT
 from routebound.instances.core.instance import Instance
 from routebound.instances.core.plan import Route
+from routebound.instances.core.route_choices import replay_best
+from routebound.instances.core.route_limits import check_goods
 from routebound.instances.core.windowed import Windowed
 from routebound.instances.values.numbers import GIVE, TOLERANCE, Floats
 from routebound.models.deadline import Deadline
@@ -25,8 +30,8 @@ from routebound.models.solvers.lp import LpFailedError
 Loaded = Callable[[Route], Route]  # gives a route its floor plan
 
 UNDECIDED = (
-    "accept refused a route that it might take at other times or with another floor plan. That could not be settled, "
-    "so the bound allows for such routes"
+    "accept refused a route that it might take at other times, or with other reloads or another floor plan. That could "
+    "not be settled, so the bound allows for such routes"
 )
 _FEW_REGIONS, _MOST_REGIONS = 12, 300  # of timings, for one choice of edges
 _MOST_WAYS = 200  # choices of edges, in a short search
@@ -58,11 +63,24 @@ class HasLoadingChoices(Protocol):
 
 
 def _ways_of(view: Instance, route: Route) -> Iterator[tuple[float, Route]]:
-    """The choices of edges for a route of the only vehicle type, each with its cost apart from loading."""
-    if isinstance(view, HasParallelEdges):
+    """The choices of edges and of a last depot for a route of the only vehicle type, the cheapest first.
+
+    Each comes with its cost apart from loading. Its trips are the best ones, unless the route states them.
+    """
+    if view.vehicle.end == ANY_DEPOT:
+        depots = view.depots if route.end is None else [route.end]
+        by_end = (_ways_to(view.ending_at(depot), replace(route, end=depot)) for depot in depots)
+        yield from heapq.merge(*by_end, key=lambda way: way[0])
+    elif isinstance(view, HasParallelEdges):
         yield from view.ways_of(route)
     else:
-        yield view.replay(replace(route, load=None, mixed=None))[0].cost or 0.0, route
+        yield replay_best(view, replace(route, load=None, mixed=None))[0].cost or 0.0, route
+
+
+def _ways_to(view: Instance, route: Route) -> Iterator[tuple[float, Route]]:
+    """`_ways_of`, for one of several last depots, at which the route may be unable to end."""
+    driven, broken = replay_best(view, route)
+    return iter(()) if broken or any(check_goods(view, driven)) else _ways_of(view, route)
 
 
 def _depends_on_loading(view: Instance, route: Route, fields: frozenset[str]) -> bool:
@@ -82,7 +100,7 @@ def search_ways(instance: Instance, route: Route, loaded: Loaded = lambda route:
         if cost >= known:
             break
         yield Finding(min(cost, undecided), cost, cheapest)
-        timing = _TimingSearch(instance, view, loaded(way), cost)
+        timing = _TimingSearch(instance, loaded(way), cost)
         timing.run(_MOST_REGIONS)
         undecided = min(undecided, timing.undecided)
         if timing.known < known:
@@ -110,7 +128,9 @@ def takes_another_timing(instance: Instance, route: Route, loaded: Loaded) -> bo
     view = instance.by_type[instance.kind_of(route)]
     if not (isinstance(view, Windowed) and view.may_wait):
         return False
-    timing = _TimingSearch(instance, view, loaded(route), 0.0)
+    if view.vehicle.end == ANY_DEPOT:
+        route = replace(route, end=replay_best(view, route)[0].end)
+    timing = _TimingSearch(instance, loaded(route), 0.0)
     timing.run(_FEW_REGIONS)
     return timing.known < math.inf
 
@@ -119,10 +139,11 @@ class _TimingSearch:
     """Among the timings of one way. A *region* is the timings on which the function's first comparisons come out as
     given."""
 
-    def __init__(self, instance: Instance, view: Instance, way: Route, cost: float) -> None:
+    def __init__(self, instance: Instance, way: Route, cost: float) -> None:
         """`cost` is that of the best timing."""
         assert instance.accept
-        self._instance, self._accept, self._view, self._way, self._cost = instance, instance.accept, view, way, cost
+        self._instance, self._accept, self._way, self._cost = instance, instance.accept, way, cost
+        self._view = instance.view_of(way)
         self.cheapest: Route | None = None  # of the timings that it has taken
         self.known = math.inf  # the cost of that
         self.undecided = math.inf  # the least that a timing can cost of which nothing is known
@@ -132,11 +153,14 @@ class _TimingSearch:
         if answer.is_yes:
             self.known, self.cheapest = self._cost, self._way
             return
-        if _depends_on_loading(view, self._way, answer.details):
+        may_reload_elsewhere = view.has_trips and len(self._way.customers) > 1 and bool(answer.details)
+        if may_reload_elsewhere or _depends_on_loading(view, self._way, answer.details):
             self._leave_undecided(self._cost)
         if not (isinstance(view, Windowed) and view.may_wait and answer.details & _TIMES):
             return
         self._best = as_accept_sees(self._instance, self._way)
+        if self._best.all_trips[1:]:  # its waits at the depot are no part of a timing
+            return
         self._timings, self._wage = Timings(view, self._best), view.rates[2]
         regions = self._regions_beside(self._best, [], self._cost)
         for _ in range(most_regions):

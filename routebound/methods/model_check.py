@@ -29,6 +29,8 @@ from routebound.models.solvers.outcome import Outcome
 from routebound.problems.checking import PlanLike, accepting, as_plan, check_read
 from routebound.proofs.ledger import ModelObjective
 
+_SETTLED_BY_TIMES = "edges", "vehicle_type", "trips", "end"  # a route with any time is taken as it is driven
+
 
 def check_model(deadline: Deadline, model: Model, source: PlanLike, accept: Accept | None) -> Check:
     """The verdict of the checker and the model together. The model's variables keep their values."""
@@ -190,8 +192,8 @@ class _ModelCheck:
             if route is None:
                 return None
             is_timed = states_times(stated)
-            for key in ("edges", "vehicle", "vehicle_type", "mixed", "load"):
-                is_given = getattr(stated, key) is not None or (is_timed and key in ("edges", "vehicle_type"))
+            for key in (*_SETTLED_BY_TIMES, "vehicle", "mixed", "load"):
+                is_given = getattr(stated, key) is not None or (is_timed and key in _SETTLED_BY_TIMES)
                 if is_given and getattr(route, key) not in (None, getattr(driven, key)):
                     return None
             if route.load is None and set(route.mixed or ()) == set(driven.mixed or ()):

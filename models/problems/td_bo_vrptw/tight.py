@@ -31,7 +31,8 @@ class TdBoVrptwTight(Tight):
         return int(np.isfinite(instance.least_leg_costs).sum()) * (3 * len(instance.periods) + 5)
 
     def _legs(self, instance: TdBoVrptw) -> Iterator[Leg]:
-        costs, windows = instance.transport_costs(), SoftWindows(instance) if self.instance.is_mixed else self._windows
+        costs = instance.transport_costs()
+        windows = self._windows if instance is self.instance else SoftWindows(instance)
         for origin, stop in np.argwhere(np.isfinite(instance.least_leg_costs)).tolist():
             wage, length = 0.0 if stop else instance.rates[2], float(instance.leg_lengths[origin, stop])
             for number, piece in enumerate(windows.pieces(origin, stop)):

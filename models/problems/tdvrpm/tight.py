@@ -1,12 +1,18 @@
 """The legs of `tdvrpm` in the shared arc model: one for each linear piece of each edge."""
 
 from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
+from routebound.instances.core.fleet import ANY_DEPOT
+from routebound.instances.core.instance import Instance
+from routebound.instances.core.plan import Route
 from routebound.instances.core.speeds import moved
 from routebound.instances.problems.tdvrpm.instance import Tdvrpm
-from routebound.models.formulations.legs import Leg
+from routebound.models.formulations.formulation import Model
+from routebound.models.formulations.legs import Leg, driven
 from routebound.models.formulations.tight_waiting import TightWaiting, with_wage
 from routebound.models.problems.tdvrpm.timing import Timing
 
@@ -41,5 +47,24 @@ class TdvrpmTight(TightWaiting):
                 leg = Leg(origin, stop, cost + price * piece.duration, *piece, price * piece.slope, *own)
                 yield from with_wage(instance, leg) if self.may_wait else [leg]
 
-    def _edge(self, number: int) -> int | None:
-        return number if number < len(self.instance.lengths) else None
+    def _legs_to_any_depot(self, view: Instance) -> Iterator[Leg]:
+        assert isinstance(view, Tdvrpm)
+        return self._legs(view)  # the edges to the depots are parallel ones already
+
+    def _edges_of(self, route: Route) -> list[int | None]:
+        has_no_start = self.instance.fleet.kinds[self.instance.kind_of(route)].start is None
+        edges = [*[None] * has_no_start, *(route.edges or ())]
+        return edges + [None] * (len(route.legs) - len(edges))
+
+    def _on_edges(self, route: Route, edges: list[int | None]) -> Route:
+        instance = self.instance
+        real = tuple(edge for edge in edges if edge is not None and edge < len(instance.lengths))
+        if real and instance.fleet.kinds[instance.kind_of(route)].end == ANY_DEPOT:
+            route = replace(route, end=int(instance.edges.targets[real[-1]]))
+        return replace(route, edges=real or None)
+
+    def other_ways(self, model: Model, stated: Route, route: Route) -> Iterator[Any]:
+        if stated.end is not None and route.end is not None:
+            last_legs = (leg for leg in self.legs.by_arc[route.legs[-1]] if leg.edge is not None)
+            ends = [*self.instance.edges.targets.tolist(), None]
+            yield from (driven(model, leg) for leg in last_legs if ends[leg.edge or 0] != route.end)
