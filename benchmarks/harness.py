@@ -32,7 +32,7 @@ class Case(NamedTuple):
         limited = self.name.startswith(("A-n", "E-n"))
         vehicles = int(self.name.rpartition("k")[2]) if limited else None
         rounding = "exact" if self.path.parent.parent.name == "fleets" else None
-        rounding = "dimacs" if self.path.parent.name in ("homberger", "pcvrptw") else rounding
+        rounding = "dimacs" if self.path.parent.name in ("homberger", "pcvrptw", "trips") else rounding
         return routebound.read(self.path, vehicles=vehicles, rounding=rounding)
 
 

@@ -142,7 +142,7 @@ def check_plan(instance: Instance, plan: Plan) -> Check:
         tuple(violations),
         tuple(routes),
         instance.rounding,
-        (*notes, *_compare_cost(plan, cost)),
+        (*notes, *_compare_cost(plan, cost, instance.rounding)),
         instance.components(routes) if isinstance(instance, HasComponents) else None,
         instance.reading,
         tuple(prizes),
@@ -195,7 +195,12 @@ def is_same_cost(stated: float, cost: float) -> bool:
     return abs(stated - cost) <= 0.005 + TOLERANCE
 
 
-def _compare_cost(plan: Plan, cost: float) -> tuple[str, ...]:
-    if plan.stated_cost is None or is_same_cost(plan.stated_cost, cost):
+def is_cost_of(stated: float, cost: float, rounding: str) -> bool:
+    """Solvers that work in whole numbers state a cost in tenths where each leg has one decimal."""
+    return is_same_cost(stated, cost) or (rounding == "dimacs" and is_same_cost(stated, 10 * cost))
+
+
+def _compare_cost(plan: Plan, cost: float, rounding: str) -> tuple[str, ...]:
+    if plan.stated_cost is None or is_cost_of(plan.stated_cost, cost, rounding):
         return ()
     return (f"the plan states a cost of {show(plan.stated_cost)}, but its routes cost {show(cost)}",)

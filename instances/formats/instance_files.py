@@ -13,7 +13,6 @@ from typing import Any
 from routebound.instances.core.instance import FORMAT_VERSION, Instance
 from routebound.instances.formats import cordeau, dabia, iori, li_lim, solomon, tsptw_matrix, vrplib
 from routebound.instances.formats.rounding import with_rounding
-from routebound.instances.formats.unsupported import SHIPMENTS
 from routebound.instances.schema import Schema
 from routebound.instances.schema.draft import Draft
 from routebound.instances.schema.reading import Reading, Tabular
@@ -76,6 +75,9 @@ def build(draft: Draft, schema: Schema[Any], reading: Reading) -> Instance:
         instance = with_rounding(schema.from_dict(draft.data), reading.rounding, draft)
     except FieldError as error:
         raise draft.locate(error) from None
+    if reading.fewest_vehicles_first and not instance.fewest_vehicles_first:
+        takers = "vrptw can, and tdvrpm does where its vehicles have no fixed cost"
+        raise InputError(f"--fewest-vehicles-first: this {instance.problem} cannot rank its plans so; {takers}")
     if not draft.notes and not draft.tables:
         return instance
     return replace(instance, notes=tuple(dict.fromkeys(draft.notes)), reading=draft.account)
@@ -125,11 +127,9 @@ def _parse(source: str, data: bytes, title: str | None, reading: Reading) -> Dra
             "this is a street network; `routebound streets` makes an instance from it and a table of stops"
         )
     plain = spaced(text)
-    for layout in (solomon, iori, vrplib, cordeau):
+    for layout in (solomon, iori, vrplib, cordeau, li_lim):
         if layout.recognises(plain):
             return _noting_code_page(layout.parse, plain, decoded)
-    if li_lim.recognises(plain):
-        raise InputError(f"Li and Lim's layout is not supported: routebound does not plan {SHIPMENTS}")
     if tsptw_matrix.recognises(plain) and not reading.table_option:
         return tsptw_matrix.parse(plain)
     if re.match(r"\s*route\s*#?\s*\d+\s*:|route.stop.", text, re.I):
@@ -137,8 +137,8 @@ def _parse(source: str, data: bytes, title: str | None, reading: Reading) -> Dra
     sheet = from_csv(source, decoded)
     if not (holds_stops(sheet, reading) or reading.table_option):
         raise InputError(
-            "not an instance in a known format: JSON, Solomon, VRPLIB, TSPLIB, 2L-CVRP, TSPTW, Cordeau, or a table "
-            "with a header such as name, x, y, demand (--column gives other headers)"
+            "not an instance in a known format: JSON, Solomon, VRPLIB, TSPLIB, 2L-CVRP, TSPTW, Cordeau, Li and Lim, "
+            "or a table with a header such as name, x, y, demand (--column gives other headers)"
         )
     return [sheet]
 

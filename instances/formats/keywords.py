@@ -7,7 +7,7 @@ import re
 from collections.abc import Collection
 from dataclasses import dataclass, field
 
-from routebound.instances.formats.unsupported import FEATURES, refuse_settings
+from routebound.instances.formats.unsupported import refuse_settings
 from routebound.instances.text.files import numbered_lines, parse_whole
 from routebound.instances.values.errors import InputError
 
@@ -82,9 +82,6 @@ def split(text: str, known: Collection[str]) -> Entries:
             section.rows.append((number, line.split()))
             continue
         key = keyword[1].upper()
-        word = keyword[2].upper() if key == "TYPE" else key
-        if word in FEATURES:
-            raise InputError(f"line {number}: {word} is not supported: routebound does not plan {FEATURES[word]}")
         if key not in known and key != "EOF":
             raise InputError(f"line {number}: {key[:40]} is not supported, and skipping it could change the problem")
         if key in entries and key != "COMMENT":

@@ -7,6 +7,7 @@ from typing import Annotated, Any, Protocol, runtime_checkable
 
 from pydantic import Field
 
+from routebound.instances.core.fleet import ANY_DEPOT
 from routebound.instances.core.instance import Instance
 from routebound.instances.core.plan import Plan, Route, plan_entries
 from routebound.instances.formats import sol, tour, vroom
@@ -14,6 +15,7 @@ from routebound.instances.formats.stop_lists import is_stop_list, read_stop_list
 from routebound.instances.schema.changed_stops import ChangedStops
 from routebound.instances.schema.depot_ends import without_depot
 from routebound.instances.schema.records import FieldError, OpenRecord, Place, validate
+from routebound.instances.schema.stated_trips import cut_like, require_trips_to_agree
 from routebound.instances.text.decoding import decode, read_bytes
 from routebound.instances.text.files import FilePath, naming
 from routebound.instances.text.json_text import is_json, parse_json, plain_keys
@@ -107,13 +109,25 @@ def plan_from_data(data: Any, instance: Instance, changes: ChangedStops | None =
     if isinstance(data, dict) and isinstance(data.get("routes"), list):
         routes = [{"customers": route} if isinstance(route, list) else route for route in data["routes"]]
         for number, route in enumerate(routes):
-            if not (isinstance(route, dict) and isinstance(route.get("customers"), list)):
+            if not isinstance(route, dict):
+                continue
+            trips = _trips_in(route)
+            if not (trips or instance.has_trips):  # other tools may give their number
+                route.pop("trips", None)
+            flat = [stop for trip in trips for stop in trip]
+            if not isinstance(route.setdefault("customers", flat) if trips else route.get("customers"), list):
                 continue
             if changes is None:
                 _require_same_numbers(route, instance, ("routes", number))
             else:
                 numbers |= _new_numbers(route, instance, changes)
+            are_alike = flat == route["customers"]  # then each name is matched only once
             _replace_names(route["customers"], instance, ("routes", number, "customers"), changes)
+            if trips and are_alike:
+                route["trips"] = cut_like(trips, route["customers"])
+            for place, trip in enumerate(() if are_alike else trips):
+                _replace_names(trip, instance, ("routes", number, "trips", place), None)
+            _settle_end(route, instance, ("routes", number, "end"))
         data = data | {"routes": routes}
     plan = validate(_Plan, data)
     fields: list[dict[str, Any]] = [
@@ -126,12 +140,29 @@ def plan_from_data(data: Any, instance: Instance, changes: ChangedStops | None =
         except FieldError as error:
             raise FieldError(("routes", number, *error.place), error.cause) from None
     stated = None if data.get("weights") else data.get("objective")  # a weighted sum may be under other weights
-    for own in fields:
-        own["trips"] = own["trips"] and tuple(map(tuple, own["trips"]))
+    for number, own in enumerate(fields):
+        own["trips"] = tuple(map(tuple, own["trips"] or ())) or None
+        require_trips_to_agree(own["customers"], own["trips"], instance, ("routes", number, "trips"))
     trimmed, notes = without_depot(_renumbered([Route(**route) for route in fields], numbers), instance)
-    if instance.has_trips:  # a plan that states no reloads has none
-        trimmed = [replace(route, trips=route.all_trips) for route in trimmed]
     return Plan(tuple(trimmed), stated if isinstance(stated, float) else None, tuple(notes))
+
+
+def _trips_in(route: dict[str, Any]) -> list[list[Any]]:
+    """Empty unless they are well formed."""
+    trips = route.get("trips")
+    return trips if isinstance(trips, list) and all(isinstance(trip, list) for trip in trips) else []
+
+
+def _settle_end(route: dict[str, Any], instance: Instance, place: Place) -> None:
+    """Other tools give a time as the `end`, so it counts only where a route has a choice of depots."""
+    end = route.pop("end", None)
+    if end is None or all(own.end != ANY_DEPOT for own in instance.fleet.kinds):
+        return
+    found = instance.names.nodes_named(end) if isinstance(end, str) else [end]
+    depots = [node for node in found if node in instance.depots]
+    if len(depots) != 1:
+        raise FieldError(place, f"{end!r:.60} is not one of the depots, {', '.join(map(str, instance.depots))}")
+    route["end"] = depots[0]
 
 
 def _numbers_and_names(route: dict[str, Any]) -> Iterator[tuple[int, int, str]]:

@@ -3,6 +3,7 @@
 import json
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 from routebound.instances.core.fleet import Fleet
@@ -53,17 +54,28 @@ def _put_types(routes: list[dict[str, Any]], numbers: list[int], order: list[str
     return [note] * (not first or (may_count and len(routes) != len(order)))
 
 
-def format_sol(routes: Sequence[Route], cost: float | None, with_times: bool = False) -> str:
-    """The layout has no place for floor plans, reloads, edges and times, nor for types other than by their vehicles'
-    numbers. Those get one more line, which other readers pass over."""
+def format_sol(
+    routes: Sequence[Route], cost: float | None, with_times: bool = False, fleet: Fleet | None = None
+) -> str:
+    """The layout has no place for floor plans, transfers, edges, times and a choice of last depots, nor for types
+    other than by their vehicles' numbers. Those get one more line, which other readers pass over."""
+    routes = [_with_reloads(route, fleet) for route in routes]
     numbered = by_vehicle(routes)
     listed = numbered or routes or [Route(())] * bool(cost)  # every customer may be left out, at a price
     lines = [f"Route #{k}: {' '.join(map(str, route.customers))}".strip() for k, route in enumerate(listed, start=1)]
     lines.append("No plan" if cost is None else f"Cost {show(cost)}")
     kept = ["load", "mixed", "vehicle", "stops", "departure"] * any(route.load or route.stops for route in routes)
     kept += ["edges", "departure", "starts"] * with_times
+    kept += ["end"] * any(route.end is not None for route in routes)
     kept += ["vehicle_type"] * (bool(kept or not numbered) and any(route.vehicle_type for route in routes))
     if kept:
         details = plan_entries([Route(own.customers, **{key: getattr(own, key) for key in kept}) for own in listed])
         lines.append("Details: " + json.dumps(details).replace("Route", "\\u0052oute"))  # readers look for that word
     return "\n".join(lines) + "\n"
+
+
+def _with_reloads(route: Route, fleet: Fleet | None) -> Route:
+    """With its depot's number between its trips. Without the fleet, that is taken to be 0."""
+    starts = (own.start for own in (fleet.kinds if fleet else ()) if own.name == route.vehicle_type)
+    depot = next(starts, 0) or 0
+    return replace(route, customers=tuple(stop for trip in route.all_trips for stop in (depot, *trip))[1:])

@@ -2,9 +2,11 @@
 
 import json
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
+from itertools import pairwise
 from typing import Any
 
+from routebound.instances.core.cargo import halves_of, loads_after
 from routebound.instances.core.checked_routes import visits_of
 from routebound.instances.core.details import detail_columns
 from routebound.instances.core.hard_windows import HardWindows
@@ -38,6 +40,7 @@ _ORDER = [
     "route",
     "vehicle_type",
     "class",
+    "trip",
     "stop",
     "customer",
     "id",
@@ -65,8 +68,12 @@ def stop_list(instance: Instance, routes: Sequence[Route]) -> list[list[Any]]:
         served = {customer for route in routes for customer in route.customers}
         optional = (k for k in instance.customers if k not in served and not instance.required[k])
         rows += ({"route": _LEFT_OUT[0]} | _place(instance, k) | _order(instance, k) for k in optional)
+    halves = halves_of(instance)
+    for row in rows:
+        if half := halves.get(row["customer"]):
+            row |= {"action": half.side, "amount": plain(half.amount), "shipment": half.number}
     keys = [key for key in _ORDER if key in _ALWAYS or any(row.get(key) is not None for row in rows)]
-    keys += [key for key in _resource_columns(instance) if any(row.get(key) is not None for row in rows)]
+    keys += [key for key in _columns_of_rules(instance) if any(row.get(key) is not None for row in rows)]
     described = _detail_columns(instance)
     lines: list[list[Any]] = [[*keys, *described.values()]]
     for row in rows:
@@ -77,15 +84,16 @@ def stop_list(instance: Instance, routes: Sequence[Route]) -> list[list[Any]]:
 
 def _detail_columns(instance: Instance) -> dict[str, str]:
     """No column of details has a header that the list has of its own, or that its reader would act on."""
-    of_resources = {header.casefold() for header in _resource_columns(instance)}
-    return detail_columns(
-        instance, lambda header: spelling(header)[0] in _RESERVED or header.casefold() in of_resources
-    )
+    of_rules = {header.casefold() for header in _columns_of_rules(instance)}
+    return detail_columns(instance, lambda header: spelling(header)[0] in _RESERVED or header.casefold() in of_rules)
 
 
-def _resource_columns(instance: Instance) -> list[str]:
-    """For each declared resource: a stop's use, and on a route's last row the route's use and its limit."""
-    return [f"{word} {each.name}" for each in instance.declared_resources for word in ("uses", "total", "limit on")]
+def _columns_of_rules(instance: Instance) -> list[str]:
+    """Each declared resource has a stop's use, and on a route's last row the route's use and its limit."""
+    columns = ["release"] * bool(instance.releases.any()) + ["shipment"] * bool(instance.shipments)
+    columns += ["on board"] * (instance.has_trips or bool(instance.shipments))
+    words = "uses", "total", "limit on"
+    return columns + [f"{word} {each.name}" for each in instance.declared_resources for word in words]
 
 
 def _totals(instance: Instance, route: Route) -> dict[str, float | None]:
@@ -114,24 +122,34 @@ def _order(instance: Instance, customer: int) -> dict[str, Any]:
     node = instance.nodes[customer]
     row = {"opens": _time(instance, node.window[0] or None), "closes": _time(instance, node.window[1])}
     row |= {key: plain(getattr(node, key)) or None for key in ("demand", "pickup", "volume")}
+    row |= {"release": _time(instance, node.release or None)}
     row |= {f"uses {name}": plain(amount) for name, amount in node.uses}
     return row | {"prize": None if node.prize is None else plain(node.prize)}
 
 
 def _rows(instance: Instance, route: Route) -> Iterator[dict[str, Any]]:
-    visits = visits_of(instance, route)
+    visits, trip = visits_of(instance, route), 1
+    loads = loads_after(instance, route) if instance.has_trips or instance.shipments else []
+    edges = [*[None] * len(visits), *(route.edges or ())][-len(visits) :]  # none leads to where a route begins
     for stop, visit in enumerate(visits):
+        if visit.action == "leave" and instance.is_customer(visit.place):  # a route with no start
+            continue
         serves, times = (
             visit.action == "serve",
             {"arrival": visit.arrival, "start": visit.start, "departure": visit.end},
         )
         row: dict[str, Any] = {"vehicle_type": route.vehicle_type, "class": route.vehicle, "stop": stop}
         row |= _place(instance, visit.place) | {key: _time(instance, time) for key, time in times.items()}
-        row |= {"edge": route.edges[stop - 1] if route.edges and stop else None}
+        row["edge"] = edges[stop]
         if visit is visits[-1] and route.distance is not None:
             row["distance"] = plain(round(route.distance, 4))
         if visit is visits[-1]:
             row |= _totals(instance, route)
+        if instance.has_trips or route.trips:
+            trip += visit.action == "reload"
+            row |= {"trip": trip, "action": visit.action}
+        if stop < len(loads):
+            row["on board"] = plain(round(loads[stop], 4))
         if route.stops is not None:
             amount = None if visit.amount is None or serves else plain(visit.amount)
             row |= {"action": visit.action, "amount": amount, "transfer": visit.transfer}
@@ -167,23 +185,48 @@ def read_stop_list(
             del table.columns["stop"]
     _take_vehicles(table, instance)
     described = (
-        tidy(heading).lower() for heading in (*_detail_columns(instance).values(), *_resource_columns(instance))
+        tidy(heading).lower() for heading in (*_detail_columns(instance).values(), *_columns_of_rules(instance))
     )
     table.note_unused(known={*_ORDER, *(guard + heading for heading in described for guard in ("", "'"))})
     stops, transfers = Labels(table, instance, changes), dict[int, dict[str, Any]]()
     nodes = {row.number: stops.node(row) for row in table.rows}
     for row in (row for row in table.rows if _is_on_a_route(table.text(row, "route"), nodes[row.number], instance)):
         label = table.needed(row, "route", table.text(row, "route"))
-        rows_of.setdefault(f"{label} {table.text(row, 'trip')}".strip(), []).append(row)
-    labels = sorted(rows_of, key=float) if all(label.isascii() and label.isdigit() for label in rows_of) else rows_of
-    ordered = [_in_order(table, label, rows_of[label]) for label in labels]
+        if not instance.has_trips:  # then each trip needs a vehicle of its own
+            label = f"{label} {table.text(row, 'trip')}".strip()
+        rows_of.setdefault(label, []).append(row)
+    by_trip = [_by_trip(table, label, rows_of[label]) for label in _sorted(rows_of)]
+    ordered = [[row for trip in trips for row in trip] for trips in by_trip]
     for first, last in ((rows[0].number, rows[-1].number) for rows in ordered):
         if first != last and are_depots(nodes[first], nodes[last], len(instance.nodes)):
             nodes[first] = nodes[last] = 0
     routes = [_route(table, rows, nodes, transfers, instance) | _type(table, rows, instance) for rows in ordered]
-    for route, rows in zip(routes, ordered, strict=True):
+    for route, rows, trips in zip(routes, ordered, by_trip, strict=True):
+        if trips[1:]:
+            route["trips"] = [[nodes[row.number] for row in trip] for trip in trips]
         route |= _prompt_departure(table, rows[0], instance) if nodes[rows[0].number] == 0 else {}
     return {"routes": routes, "transfers": list(transfers.values())}, table.notes
+
+
+def _sorted(labels: Collection[str]) -> Collection[str]:
+    """By their numbers, if that is what they are."""
+    return sorted(labels, key=float) if all(label.isascii() and label.isdigit() for label in labels) else labels
+
+
+def _by_trip(table: Table, label: str, rows: list[Row]) -> list[list[Row]]:
+    """A route's rows in order. The stops' numbers may run on, or begin again with each trip."""
+    rows_of: dict[str, list[Row]] = {}
+    trip = next(filter(None, (table.text(row, "trip") for row in rows)), "")
+    for row in rows:
+        trip = table.text(row, "trip") or trip
+        rows_of.setdefault(trip, []).append(row)
+    trips = [_in_order(table, label, rows_of[trip]) for trip in _sorted(rows_of)]
+    if "stop" in table and len({table.number(row, "stop") for row in rows}) == len(rows):
+        for earlier, later in pairwise(trips):
+            if (table.number(earlier[-1], "stop") or 0) > (table.number(later[0], "stop") or 0):
+                cause = f"route {label} has this stop after one of a later trip; change its trip too"
+                raise table.fault(earlier[-1], cause, "stop")
+    return trips
 
 
 def _is_on_a_route(label: str, node: int, instance: Instance) -> bool:
@@ -248,16 +291,18 @@ def _route(
         node, action = nodes[row.number], table.text(row, "action").lower()
         if (edge := table.whole(row, "edge")) is not None:
             route["edges"].append(edge)
-        if action in ("reload", "transfer"):
+        if action in ("reload", "transfer") and instance.problem != "vrptw":
             route["stops"].append(_reload(table, row, action, node, transfers))
+        elif action == "reload" and node not in instance.depots:
+            raise table.fault(row, "a vehicle reloads only at its depot", "action")
         elif node not in instance.depots:
             route["customers"].append(node)
             route["stops"].append({"customer": node})
             route["mixed"] += ({"customer": node, "product": product} for product in _listed(table, row, "mixed", str))
             route["load"] += ({"customer": node} | at for at in _listed(table, row, "load", dict))
-        elif row is not rows[0] and row is not rows[-1]:
+        elif row is not rows[0] and row is not rows[-1] and not instance.has_trips:
             raise table.fault(row, "the depot stands in the middle of a route; give each trip a route of its own")
-        elif instance.depots[1:]:  # which one it is binds the type
+        elif instance.depots[1:] or instance.has_trips:  # which one it is binds the type, and inside it is a reload
             route["customers"].append(node)
     route["vehicle"] = next(filter(None, (table.text(row, "class").lower() for row in rows)), "small")
     return {

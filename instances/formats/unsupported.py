@@ -5,17 +5,6 @@ from collections.abc import Iterable
 
 from routebound.instances.values.errors import InputError
 
-SHIPMENTS = "shipments from one customer to another"
-TRIPS = "several trips of one vehicle, with reloads and release times"
-
-# By a keyword or a TYPE of VRPLIB's layout, what it belongs to.
-FEATURES = {
-    **dict.fromkeys(("PICKUP_AND_DELIVERY_SECTION", "PDP", "PDPTW", "PDTSP", "VRPPD", "VRPPDTW"), SHIPMENTS),
-    **dict.fromkeys(("RELEASE_TIME_SECTION", "VEHICLES_RELOAD_DEPOT_SECTION"), TRIPS),
-    **dict.fromkeys(("VEHICLES_MAX_RELOADS", "VEHICLES_MAX_RELOADS_SECTION"), TRIPS),
-    **dict.fromkeys(("MTVRP", "MTVRPTW", "MTVRPTWR"), TRIPS),
-}
-
 # As in "Max duration: 200", "RANGE=80" or "max_stops 5"; but not "Week 12".
 _SETTING = re.compile(r"(?:([^\W\d][\w ]{0,60}?) *[:=]|([^\W\d]\w*_\w+)\s)\s*-?[\d.,]+")
 _DESCRIPTIVE = re.compile(r"(?i)name|instance|class|comment|date|week|year|page|version|seed|best.*|optim.*")

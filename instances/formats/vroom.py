@@ -16,9 +16,8 @@ from routebound.instances.values.errors import InputError
 from routebound.instances.values.names import index_names, look_up_name
 
 _SAME_PLACE = 1e-5  # about a metre, in degrees
+_STOPS = "job", "pickup", "delivery"  # the types of the steps that serve a customer
 _NOT_TAKEN = {
-    "pickup": "this is the pickup of a shipment, and routebound plans no shipments from one stop to another",
-    "delivery": "this is the delivery of a shipment, and routebound plans no shipments from one stop to another",
     "break": "this is a break, and routebound plans no breaks; delete the step to check the route without it",
 }
 
@@ -65,6 +64,7 @@ def parse(data: dict[str, Any], instance: Instance, changes: ChangedStops | None
     jobs = list(_jobs_in(solution))
     finder = _Finder(instance, jobs, changes)
     nodes = {job.place: finder.node_of(job) for job in jobs}
+    _require_shipments(jobs, nodes, instance)
     # Where the file puts each job at its stop's place, the places of a start and an end tell their depots too.
     known = [(job.step, nodes[job.place]) for job in jobs if nodes[job.place] < len(instance.nodes)]
     has_our_places = bool(known) and all(_is_at(step, node, instance) for step, node in known)
@@ -73,9 +73,9 @@ def parse(data: dict[str, Any], instance: Instance, changes: ChangedStops | None
         customers = []
         for position, step in enumerate(route.steps):
             place = "routes", number, "steps", position
-            if step.type == "job":
+            if step.type in _STOPS:
                 customers.append(nodes[place])
-            elif has_our_places:
+            elif has_our_places and not _is_at_own_stop(route, position, instance):
                 customers += _depot_of(step, place, instance)
         routes.append({"customers": customers, "vehicle_type": _type_of(route, instance)})
         notes += _missing_ends(route, number + 1, instance)
@@ -97,12 +97,21 @@ def _jobs_in(solution: _Solution) -> Iterator[_Job]:
 
 
 def _as_job(step: _Step, place: Place) -> _Job:
-    if step.type != "job":
-        unknown = f"the type {step.type[:40]!r} is unknown; a step is a start, a job or an end"
+    if step.type not in _STOPS:
+        unknown = f"the type {step.type[:40]!r} is unknown; a step is a start, a job, a pickup, a delivery or an end"
         raise FieldError(place, _NOT_TAKEN.get(step.type, unknown))
     if step.id is None and step.job is None:
         raise FieldError(place, "the key 'id' is missing")
     return _Job(place, step)
+
+
+def _require_shipments(jobs: list[_Job], nodes: dict[Place, int], instance: Instance) -> None:
+    """Checked as an ordinary stop, a half of a shipment would be held to other rules than it was planned for."""
+    halves = {(side, getattr(shipment, side)) for shipment in instance.shipments for side in _STOPS[1:]}
+    for place, step in jobs:
+        if step.type != "job" and instance.is_customer(nodes[place]) and (step.type, nodes[place]) not in halves:
+            stop = instance.names.label(nodes[place])
+            raise FieldError(place, f"this is the {step.type} of a shipment, and in the instance {stop} is none")
 
 
 class _Finder:
@@ -167,6 +176,14 @@ def _is_at(step: _Step, node: int, instance: Instance) -> bool:
     return step.location_index == node
 
 
+def _is_at_own_stop(route: _Route, position: int, instance: Instance) -> bool:
+    """Whether this is a start that only repeats the place of the first stop, for a vehicle that has no depot."""
+    if position or not route.steps[1:] or all(kind.start is not None for kind in instance.fleet.kinds):
+        return False
+    start, first = route.steps[:2]
+    return (start.location, start.location_index) == (first.location, first.location_index)
+
+
 def _depot_of(step: _Step, place: Place, instance: Instance) -> list[int]:
     """The depot of a start or an end, where a route needs to list it."""
     if step.location is None and step.location_index is None:
@@ -190,6 +207,6 @@ def _missing_ends(route: _Route, number: int, instance: Instance) -> list[str]:
     types = {step.type for step in route.steps}
     if "start" in types and "end" not in types and all(kind.end is not None for kind in instance.fleet.kinds):
         return [f"route {number} has no end, and its way back to the depot is counted all the same"]
-    if "end" in types and "start" not in types:
+    if "end" in types and "start" not in types and all(kind.start is not None for kind in instance.fleet.kinds):
         return [f"route {number} has no start, and its way from the depot is counted all the same"]
     return []

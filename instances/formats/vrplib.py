@@ -7,6 +7,7 @@ import numpy as np
 
 from routebound.instances.formats import tour, vrplib_fleets
 from routebound.instances.formats.keywords import Entries, split
+from routebound.instances.formats.siblings import Sibling, put_shipments
 from routebound.instances.formats.weights import LAYOUTS, WEIGHTS, degrees_of, explicit_matrix
 from routebound.instances.schema.draft import Draft
 from routebound.instances.text.files import parse_number, parse_whole
@@ -22,13 +23,18 @@ _NODE_SECTIONS = {
     "PRIZE_SECTION": ("prize",),
     "SERVICE_TIME_SECTION": ("service",),
     "TIME_WINDOW_SECTION": ("opens", "closes"),
+    "RELEASE_TIME_SECTION": ("release",),
 }
+# LKH's section. Its last two values are a stop's siblings in a PDPTW, and its two amounts in a VRPSPD.
+_BOTH_WAYS = "PICKUP_AND_DELIVERY_SECTION"
+_IN_BOTH_WAYS = "amount", "opens", "closes", "service", "pickup", "delivery"
 _KNOWN = {"NAME", "TYPE", "DIMENSION", "VEHICLES", "SERVICE_TIME", "EDGE_WEIGHT_TYPE", *vrplib_fleets.KEYWORDS}
 _KNOWN |= {"EDGE_WEIGHT_FORMAT", "COMMENT", "NODE_COORD_TYPE", "DISPLAY_DATA_TYPE", *_NODE_SECTIONS}
-_KNOWN |= {"NODE_COORD_SECTION", "EDGE_WEIGHT_SECTION", "DEPOT_SECTION", "DISPLAY_DATA_SECTION"}
+_KNOWN |= {"NODE_COORD_SECTION", "EDGE_WEIGHT_SECTION", "DEPOT_SECTION", "DISPLAY_DATA_SECTION", _BOTH_WAYS}
 _TOURS = "TSP", "ATSP", "TSPTW"
 _TYPES: tuple[str, ...] = "CVRP", "ACVRP", "VRP", "VRPTW", "CVRPTW", *_TOURS
 _TYPES += "DCVRP", "OVRP", "HFVRP", "MDVRP", "MDVRPTW", "SDVRPTW", "PCVRP", "PCVRPTW", "VRPSPD"
+_TYPES += "MTVRP", "MTVRPTW", "MTVRPTWR", "PDPTW"
 
 
 def recognises(text: str) -> bool:
@@ -60,11 +66,12 @@ def parse(text: str) -> Draft:
         _put(draft, order.index(other), entries["DEPOT_SECTION"].line, {"depot": True})
     _put_geometry(draft, entries, weights, order)
     _put_nodes(draft, entries, order)
+    _put_both_ways(draft, entries, kind, order)
     if "NAME" in entries:
         draft.data["name"] = entries["NAME"].value
     if is_tour:
         entries.pop("CAPACITY", None)  # a tour has no demands for it to limit
-    vrplib_fleets.put_fleet(draft, entries, order)
+    vrplib_fleets.put_fleet(draft, entries, order, has_trips=kind.startswith("MT"))
     return draft
 
 
@@ -79,11 +86,31 @@ def _require_sections(entries: Entries, kind: str, weights: str, notes: list[str
         entries.require("NODE_COORD_SECTION")
         if (layout := entries.get("EDGE_WEIGHT_FORMAT")) and layout.value.upper() in LAYOUTS:
             notes.append(f"line {layout.line}: there is no {layout.value} of weights, so they are {weights}")
-    if kind.endswith("TW") and "TIME_WINDOW_SECTION" not in entries:
+    if kind == "PDPTW" or _BOTH_WAYS in entries:
+        _require_both_ways(entries, kind)
+    else:
+        _require_node_sections(entries, kind, is_whole, notes)
+    if not is_whole:
+        notes.append("the file has no EOF line; make sure that it is whole")
+
+
+def _require_both_ways(entries: Entries, kind: str) -> None:
+    entries.require(_BOTH_WAYS)
+    if kind not in ("PDPTW", "VRPSPD"):
+        entries.refuse(_BOTH_WAYS, "has a meaning only with the TYPE PDPTW, for shipments, or VRPSPD")
+    for key in ("SERVICE_TIME", *_NODE_SECTIONS):
+        if key not in ("PRIZE_SECTION", "RELEASE_TIME_SECTION"):
+            entries.refuse(key, f"would be ignored, since there is a {_BOTH_WAYS}; delete one of them")
+
+
+def _require_node_sections(entries: Entries, kind: str, is_whole: bool, notes: list[str]) -> None:
+    if kind == "MTVRPTWR":
+        entries.require("RELEASE_TIME_SECTION")
+    if "TW" in kind and "TIME_WINDOW_SECTION" not in entries:
         lack = f"TYPE {kind} has windows, and there is no TIME_WINDOW_SECTION"
         if not is_whole:
             raise InputError(f"the file ends too early: {lack}")
-        raise InputError(f"line {entries['TYPE'].line}: {lack}; add it, or make the TYPE {kind.removesuffix('TW')}")
+        raise InputError(f"line {entries['TYPE'].line}: {lack}; add it, or make the TYPE {kind.partition('TW')[0]}")
     if "SERVICE_TIME_SECTION" in entries:
         entries.refuse("SERVICE_TIME", "would be ignored, since there is a SERVICE_TIME_SECTION; delete one of them")
     if "DEMAND_SECTION" in entries:
@@ -99,7 +126,13 @@ def _require_sections(entries: Entries, kind: str, weights: str, notes: list[str
             cause = f"would be ignored, since TYPE {kind} carries no load; make that CVRP, or delete this"
             entries.refuse("CAPACITY", cause)
             entries.refuse("DEMAND_SECTION", cause)
-        for key in (*vrplib_fleets.KEYWORDS, "LINEHAUL_SECTION", "BACKHAUL_SECTION", "PRIZE_SECTION"):
+        for key in (
+            *vrplib_fleets.KEYWORDS,
+            "LINEHAUL_SECTION",
+            "BACKHAUL_SECTION",
+            "PRIZE_SECTION",
+            "RELEASE_TIME_SECTION",
+        ):
             if key != "CAPACITY":
                 entries.refuse(key, f"is not supported with TYPE {kind}; make that CVRP, or delete this")
     elif capacity in entries or "TIME_WINDOW_SECTION" not in entries:
@@ -116,8 +149,6 @@ def _require_sections(entries: Entries, kind: str, weights: str, notes: list[str
             )
         if "BACKHAUL_SECTION" not in entries:
             notes.append(f"the file has no DEMAND_SECTION, so every demand is 0 and its {capacity} limits nothing")
-    if not is_whole:
-        notes.append("the file has no EOF line; make sure that it is whole")
 
 
 def _depots(entries: Entries, size: int, is_tour: bool) -> list[int]:
@@ -172,6 +203,20 @@ def _put_nodes(draft: Draft, entries: Entries, order: list[int]) -> None:
             _put(draft, place, line, {"window": values} if "opens" in keys else {keys[0]: values[0]})
     for node in (node for node in draft.data["nodes"] if node.get("prize") == 0):
         del node["prize"]  # to PyVRP, such a customer must be served
+
+
+def _put_both_ways(draft: Draft, entries: Entries, kind: str, order: list[int]) -> None:
+    siblings = {}
+    for place, (line, values) in enumerate(_rows(entries, _BOTH_WAYS, _IN_BOTH_WAYS, order)):
+        amount, opens, closes, service, pickup, delivery = values
+        _put(draft, place, line, {"window": [opens, closes], "service": service})
+        if kind == "VRPSPD":  # LKH passes over the first amount there
+            _put(draft, place, line, {"pickup": pickup, "demand": delivery})
+        else:
+            ends = parse_whole(str(pickup), line), parse_whole(str(delivery), line)
+            siblings[order[place] + 1] = Sibling(line, place, amount, *ends)
+    if siblings:
+        put_shipments(draft, siblings)
 
 
 def _put(draft: Draft, place: int, line: int, fields: dict[str, Any]) -> None:

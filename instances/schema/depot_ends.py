@@ -5,8 +5,10 @@ from dataclasses import replace
 from typing import Any
 
 from routebound.instances.core.assignment import with_types
+from routebound.instances.core.fleet import ANY_DEPOT
 from routebound.instances.core.instance import Instance
 from routebound.instances.core.plan import Route
+from routebound.instances.schema.stated_trips import with_trips
 from routebound.instances.values.errors import InputError
 
 _CHOSEN = "the plan leaves out vehicle types, so the best choice of them at its depots was taken"
@@ -16,7 +18,7 @@ def without_depot(routes: Sequence[Route], instance: Instance) -> tuple[list[Rou
     """The routes with their customers alone, and notes. What could mean something else is left for the checker."""
     routes, notes, beyond = list(routes), [], len(instance.nodes)
     if _counts_from_one(routes, instance):
-        routes = [replace(route, customers=tuple(node - 1 for node in route.customers)) for route in routes]
+        routes = list(map(_counted_from_zero, routes))
         if instance.fleet_rules:
             notes.append(f"the plan has a node {beyond}, and its depots fit too, so it counts the nodes from 1")
         else:
@@ -28,7 +30,7 @@ def without_depot(routes: Sequence[Route], instance: Instance) -> tuple[list[Rou
     has_last |= instance.nodes[-1].prize is not None  # then its absence tells nothing
     if instance.problem == "tsptw" and has_last:
         routes = [_from_depot(route) for route in routes]
-    routes = [_trimmed(route, beyond, has_last) for route in routes]
+    routes = [with_trips(_trimmed(route, beyond, has_last), instance) for route in routes]
     if has_last and any(0 in route.customers for route in routes):
         notes.append("0 is the depot, and it stands in the middle of a route; give each trip a route of its own")
     return routes, notes
@@ -49,6 +51,11 @@ def _counts_from_one(routes: Sequence[Route], instance: Instance) -> bool:
     return have_ends and not has_details and len(instance.nodes) in numbers and 0 not in numbers
 
 
+def _counted_from_zero(route: Route) -> Route:
+    customers, *trips = (tuple(node - 1 for node in nodes) for nodes in (route.customers, *(route.trips or ())))
+    return replace(route, customers=customers, trips=tuple(trips) or None)
+
+
 def _from_several_depots(routes: list[Route], instance: Instance, notes: list[str]) -> list[Route]:
     """The depots that a route lists bind its type."""
     bare, among = [], {}
@@ -57,14 +64,19 @@ def _from_several_depots(routes: list[Route], instance: Instance, notes: list[st
         start, end = (nodes[k] if nodes[1:] and nodes[k] in instance.depots else None for k in (0, -1))
         for k in (k for k in (0, -1) if nodes and nodes[k] in instance.depots):
             nodes[k] = 0
-        bare.append(_trimmed(replace(route, customers=tuple(nodes)), len(instance.nodes), True))
+        if None not in (end, route.end) and end != route.end:
+            raise InputError(f"route {number + 1} lists depot {end} last, and its 'end' is {route.end}")
+        end = route.end if end is None else end
+        inner = _trimmed(replace(route, customers=tuple(nodes), end=end), len(instance.nodes), True)
+        bare.append(with_trips(inner, instance))
+        start = _start_by_reloads(instance, inner, start, number + 1)
         if bare[-1].customers and (start, end) != (None, None):
             among[number] = _types_between(instance, route, start, end, number + 1)
     if any(node in instance.depots for route in bare for node in route.customers):
         notes.append("a depot stands in the middle of a route; give each trip a route of its own")
     if all(bare[number].vehicle_type is not None for number in among):
         return bare
-    known = [replace(own.bare, customers=tuple(filter(instance.is_customer, own.customers))) for own in bare]
+    known = [_as_far_as_known(route, instance) for route in bare]
     driven = [number for number, route in enumerate(known) if route.customers]
     typed = with_types(instance, [known[n] for n in driven], {k: among[n] for k, n in enumerate(driven) if n in among})
     for number, route in zip(driven, typed, strict=True):
@@ -75,13 +87,30 @@ def _from_several_depots(routes: list[Route], instance: Instance, notes: list[st
     return bare
 
 
+def _as_far_as_known(route: Route, instance: Instance) -> Route:
+    customers = tuple(filter(instance.is_customer, route.customers))
+    return with_trips(replace(route.bare, customers=customers, trips=route.trips, end=route.end), instance)
+
+
+def _start_by_reloads(instance: Instance, inner: Route, start: int | None, number: int) -> int | None:
+    """A vehicle reloads where it starts. `inner` is without the depots at its ends."""
+    for depot in (node for node in inner.customers if instance.has_trips and node in instance.depots):
+        if start not in (None, depot):
+            places = f"{instance.names.label(start or 0)} and {instance.names.label(depot)}"
+            raise InputError(f"route {number} loads at {places}, and a vehicle reloads only where it starts")
+        start = depot
+    return start
+
+
 def _types_between(
     instance: Instance, route: Route, start: int | None, end: int | None, number: int
 ) -> set[str | None]:
-    """A type that does not return will do for a route that lists its return, if no other does."""
+    """A type with no start or no end will do for a route that lists a depot there, if no other does."""
     stated = [own for own in instance.fleet.kinds if own.name and own.name == route.vehicle_type]
-    leaving = [own for own in stated or instance.fleet.kinds if start in (None, own.start)]
-    fitting = [own for own in leaving if end in (None, own.end)] or [own for own in leaving if own.end is None]
+    kinds = stated or instance.fleet.kinds
+    leaving = [own for own in kinds if start in (None, own.start)] or [own for own in kinds if own.start is None]
+    fitting = [own for own in leaving if end is None or own.end in (end, ANY_DEPOT)]
+    fitting = fitting or [own for own in leaving if own.end is None]
     if not fitting:
         ends = ((word, node) for word, node in (("starts", start), ("ends", end)) if node is not None)
         way = " and ".join(f"{word} at {instance.names.label(node)}" for word, node in ends)

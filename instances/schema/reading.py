@@ -29,7 +29,7 @@ _REPEATED = {"columns": "column", "units": "unit", "ignore": "ignore"}  # each w
 class Tabular(NamedTuple):
     """How tables and options become one problem."""
 
-    fields: set[str]  # the keys of a node, of demand, window, parking, items and orders
+    fields: set[str]  # the keys of a node, of demand, window, release, parking, items and orders; and shipment
     keys: Mapping[str, str] = FLEET_KEYS  # by option, the key that it sets
     adapt: Callable[[Draft], None] | None = None  # from the keys of `vrptw`, which a table gives, to its own
     has_durations: bool = False
@@ -50,6 +50,7 @@ class Reading:
     max_stops: int | None = None
     use_all: bool = False
     open_routes: bool = False
+    fewest_vehicles_first: bool = False
     settings: Mapping[str, Any] = field(default_factory=dict)
     encoding: str | None = None
     speed: float | None = None
@@ -77,7 +78,7 @@ class Reading:
             require_whole("vehicles", self.vehicles, 1, 10**9)
         if self.max_stops is not None:
             require_whole("max_stops", self.max_stops, 1, 10**9)
-        for name in ("use_all", "open_routes", "empty_is_no_road", "ignore_rest"):
+        for name in ("use_all", "open_routes", "fewest_vehicles_first", "empty_is_no_road", "ignore_rest"):
             if not isinstance(getattr(self, name), bool):
                 raise InputError(f"{name} must be True or False, not {getattr(self, name)!r:.40}")
         if self.encoding is not None:
@@ -144,6 +145,8 @@ class Reading:
                     raise InputError(f"{flag}: {draft.data['problem']} has no {name.replace('_', ' ')}")
                 _drop_own(draft, "fixed_cost" if name == "vehicle_cost" else name, flag)
                 draft.put(keys()[name], float(value) if isinstance(value, Real) else value, flag)
+        if self.fewest_vehicles_first and (ranking := keys().get("fewest_vehicles_first")):
+            draft.put(ranking, True, "--fewest-vehicles-first")
         self.require_minutes("clock" in draft.data)
         for flag, key, limit in self._limits():
             _drop_own(draft, key, flag)

@@ -3,7 +3,7 @@
 import re
 import shlex
 
-_SWITCHES = "ignore-rest", "empty-is-no-road", "use-all", "open-routes", "reduce"
+_SWITCHES = "ignore-rest", "empty-is-no-road", "use-all", "open-routes", "fewest-vehicles-first", "reduce"
 _DICTIONARIES = {"column": "columns", "unit": "units", "set": "settings", "param": "parameters"}
 # The other flags, with the values that messages give them.
 _VALUES = {

@@ -84,6 +84,9 @@ class Reading(Fleet):
     max_stops: Annotated[int | None, Option(metavar="N", help="The most customers on a route.")] = None
     use_all: Annotated[bool, Option("--use-all", help="Every vehicle serves a customer.")] = False
     open_routes: Annotated[bool, Option("--open-routes", help="Routes end at their last customer.")] = False
+    fewest_vehicles_first: Annotated[
+        bool, Option("--fewest-vehicles-first", help="Fewer vehicles are better, whatever they cost.")
+    ] = False
     speed: Annotated[float | None, Option(metavar="V", help="Tables: the distance covered in an hour.")] = None
     distances: Annotated[str | None, Option(metavar="TABLE", help="Tables: a matrix, pairs, or OSRM's reply.")] = None
     durations: Annotated[str | None, Option(metavar="TABLE", help="Tables: the same in minutes.")] = None

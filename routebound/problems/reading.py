@@ -36,6 +36,7 @@ def read(
     max_stops: int | None = None,
     use_all: bool = False,
     open_routes: bool = False,
+    fewest_vehicles_first: bool = False,
     settings: Mapping[str, Any] | None = None,
     encoding: str | None = None,
     speed: float | None = None,
@@ -57,10 +58,11 @@ def read(
 
     JSON may also be a dictionary, and any table a data frame or a list of dictionaries.
 
-    first: keep only so many customers, as Solomon's sets of 25 and 50 do.
+    first: keep only so many customers, as Solomon's sets of 25 and 50 do. A shipment goes with its pickup.
     rounding, vehicles, capacity, vehicle_cost, floor: replace what the file says.
     max_duration, max_distance, max_stops: the same, for each route. The first may have a unit, as in "8h".
     use_all, open_routes: every vehicle serves a customer, and no vehicle returns.
+    fewest_vehicles_first: a plan with fewer vehicles is better, whatever it costs.
     settings: the same for any key of the JSON format, as in `{"costs.distance": 0.4}`.
     reloads, small_only: restrict an `lfvrptw`.
     encoding: of a file that is not UTF-8 and has no byte-order mark.

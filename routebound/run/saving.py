@@ -5,6 +5,7 @@ import os
 import warnings
 from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -36,7 +37,7 @@ def save(outcome: Any, out: FilePath, instance: Instance | None) -> None:
         write_csv(out, format_stop_list(instance, plan.routes))
     elif ending == ".sol" and has_routes:
         has_other_timing = instance is not None and _has_other_timing(instance, plan.routes)
-        write_text(out, format_sol(plan.routes, plan.objective, has_other_timing))
+        write_text(out, format_sol(plan.routes, plan.objective, has_other_timing, instance.fleet if instance else None))
     elif ending in PICTURES and instance and (has_routes or hasattr(outcome, "front")):
         from routebound.reports.report import report
 
@@ -69,7 +70,8 @@ def _has_other_timing(instance: Instance, routes: Sequence[Route]) -> bool:
     """Whether the plan takes other edges, or other times, than a reader of its customers alone would work out."""
     if any(route.stops for route in routes):
         return False
-    for stated, best in zip(routes, check_plan(instance, Plan(tuple(routes)).at_its_best()).routes, strict=True):
+    as_read = Plan(tuple(replace(route.bare, trips=route.trips, end=route.end) for route in routes))
+    for stated, best in zip(routes, check_plan(instance, as_read).routes, strict=True):
         times = [[route.departure or 0.0, *(route.starts or ())] for route in (stated, best)]
         if stated.edges != best.edges or not np.allclose(times[0], times[1], rtol=0, atol=TOLERANCE):
             return True

@@ -100,6 +100,8 @@ class _Route(OpenRecord):
             raise InputError(f"the route {self.customers!r:.60} does not have one name for each customer")
         if self.stops and [stop.customer for stop in self.stops if stop.customer is not None] != self.customers:
             raise InputError(f"the route {self.customers!r:.60} has other customers in its stops")
+        if self.trips and [customer for trip in self.trips for customer in trip] != self.customers:
+            raise InputError(f"the route {self.customers!r:.60} has other customers in its trips")
         parts: dict[str, object] = {
             "trips": self.trips and [tuple(trip) for trip in self.trips],
             "load": self.load and [each.built() for each in self.load],

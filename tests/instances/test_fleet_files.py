@@ -142,7 +142,7 @@ def test_cordeau_with_windows(file):
         (MIXED.replace("\n2 9\n", "\n2 -9\n"), "line 26: capacity: should be greater than 0"),
         (MIXED.replace("\n4 2\n", "\n4 3\n"), "line 38: node 3 is not in the DEPOT_SECTION"),
         (MIXED.replace(" 3 4 5", " 4 5"), "no vehicle is allowed to serve customer 2"),
-        (MIXED.replace("PRIZE_", "RELEASE_TIME_"), "line 18: RELEASE_TIME_SECTION is not supported"),
+        (MIXED.replace("PRIZE_", "DRAFT_LIMIT_"), "line 18: DRAFT_LIMIT_SECTION is not supported"),
         (PLAIN.format("DISTANCE: 9\nVEHICLES_MAX_DURATION: 8"), "line 5: DISTANCE limits a route's duration"),
         ("1" + CORDEAU[1:], "type 1 (PVRP) is not supported"),
         (CORDEAU.replace("4 20 0 0 0 0 0\n", ""), "the file ends too early"),

@@ -11,7 +11,6 @@ from routebound import InputError
 
 pytestmark = pytest.mark.usefixtures("messages_with_flags")
 
-LI_LIM = "3\t20\t1\n0\t20\t20\t0\t0\t900\t0\t0\t0\n1\t32\t25\t5\t0\t600\t10\t0\t2\n2\t36\t32\t-5\t0\t600\t10\t1\t0\n"
 CORDEAU = "2 1 1 2\n0 9\n0 9\n1 3 4 0 5 1 2 1 2\n2 0 0 0 0 0 0\n3 9 9 0 0 0 0\n"
 NO_DEMANDS = VRPLIB.replace("DEMAND_SECTION\n1 0\n2 10\n3 7\n", "")
 DEPOTS = """TYPE : MDVRP
@@ -48,12 +47,8 @@ REFUSED = [
     (dabia(profits=[0, 5, 9, 0]), "unknown key 'profits'"),
     (dabia(digraph=json.loads(dabia())["digraph"] | {"tolls": []}), "digraph: unknown key 'tolls'"),
     (dabia(speed_zones=[[0, 50], [50, 150], [150, 200]]), "it ends at 200, and routes may last until 400"),
-    (LI_LIM, "Li and Lim's layout is not supported: routebound does not plan shipments"),
-    ("Monday\n" + LI_LIM.replace("\t", ";"), "shipments"),
-    (VRPLIB.replace("CVRP", "PDPTW"), "line 2: PDPTW is not supported: routebound does not plan shipments"),
-    (with_keywords(VRPLIB, "PICKUP_AND_DELIVERY_SECTION"), "shipments"),
-    (VRPLIB.replace("CVRP", "MTVRPTWR"), "several trips"),
-    (with_keywords(VRPLIB, "VEHICLES_RELOAD_DEPOT_SECTION\n1 1"), "several trips"),
+    (VRPLIB.replace("CVRP", "PDPTW"), "PICKUP_AND_DELIVERY_SECTION is missing"),
+    (VRPLIB.replace("CVRP", "MTVRPTWR"), "RELEASE_TIME_SECTION is missing"),
     (SOLOMON.replace("VEHICLE\n", "Max duration: 60\nVEHICLE\n"), "line 3: 'Max duration: 60' is not supported"),
     (IORI.replace("Node - x", "Rotation allowed\nNode - x"), "line 8: 'Rotation allowed' is not supported"),
     (IORI.replace("height - width", "width - height"), "line 6: 'Capacity - width - height of vehicles' is not"),

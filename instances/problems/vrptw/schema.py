@@ -89,4 +89,5 @@ def _with_optional_deliveries(nodes: Sequence[Node], shipments: Sequence[Shipmen
     return tuple(replace(node, prize=0.0) if number in optional else node for number, node in enumerate(nodes))
 
 
-TABULAR = Tabular({"demand", "window"}, FLEET_KEYS, has_durations=True, has_types=True)
+_KEYS = FLEET_KEYS | {"fewest_vehicles_first": "costs.fewest_vehicles_first"}
+TABULAR = Tabular({"demand", "window", "release", "shipment"}, _KEYS, has_durations=True, has_types=True)

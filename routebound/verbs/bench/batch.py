@@ -11,6 +11,7 @@ from routebound.instances.core.instance import Instance
 from routebound.instances.text.files import FilePath, naming
 from routebound.instances.text.writing import require_writable
 from routebound.instances.values.errors import InputError, require_choice, require_whole
+from routebound.instances.values.numbers import count
 from routebound.models.signals import abandon, interruptible, postponing, protect_work, reacting, stop_requested
 from routebound.problems.reading import read
 from routebound.problems.table import PROBLEMS
@@ -21,7 +22,7 @@ from routebound.verbs.bench.layouts import layout_for
 from routebound.verbs.bench.plans import PlanFile, PlanFolder
 from routebound.verbs.bench.result import Bench
 from routebound.verbs.bench.rows import BenchRow
-from routebound.verbs.bench.sources import Source, is_model, look_up, named, solution_value, tabled_value, values_in
+from routebound.verbs.bench.sources import Source, is_model, look_up, named, published_plan, tabled_value, values_in
 from routebound.verbs.bench.tasks import (
     RESULTS,
     SUMMARY,
@@ -170,6 +171,7 @@ class _Batch:
         self._rows: dict[tuple[str, int, str], BenchRow] = {}
         self._facts: dict[str, dict[str, Any]] = {name: {} for name in sources}
         self._table_due = 0.0
+        self._known_vehicles: dict[str, int] = {}  # of the best-known plans, where the fewest come first
         # Published values are for the files as they are. Only a plan's can be tried under another rounding.
         changed = {key for key, value in reading.items() if value} - {"vehicles", "ignore_rest"}
         self._tries_solutions = best_known is None and changed <= {"rounding"}
@@ -237,15 +239,18 @@ class _Batch:
     def _try_solution(self, name: str, source: Source, instance: Instance) -> None:
         """Fleets' files often name a rounding that their published values lack, so a table's value is tried too."""
         is_tabled = self._known.get(name) is not None
-        if is_tabled and not instance.fleet_rules:
+        if is_tabled and not (instance.fleet_rules or instance.fewest_vehicles_first):
             return
         try:
-            value = solution_value(name, source, instance)
+            plan = published_plan(name, source, instance)
         except InputError as error:
             doubt = "may have a best-known value for another rounding" if is_tabled else "has no best-known value"
             self._notes.append(f"{name} {doubt}, because of {error}")
         else:
-            self._known[name] = self._known[name] if is_tabled else value
+            if plan and not is_tabled:
+                self._known[name] = plan.objective
+            if plan and instance.fewest_vehicles_first:
+                self._known_vehicles[name] = plan.vehicles
 
     def finish(self, task: Task, case: Case | None, outcome: Record | BaseException) -> None:
         """A failure is not kept, so that it is tried again."""
@@ -274,6 +279,9 @@ class _Batch:
                 self._notes.append(f"{task.name} {fault}: {record['error']}")
             return
         known, objective = self._known.get(task.name), record.get("model_objective", record.get("objective"))
+        if (vehicles := self._known_vehicles.get(task.name)) and record.get("vehicles") not in (None, vehicles):
+            note = f"{task.name}: its best-known value is for {count(vehicles, 'vehicle')}, unlike some plans here"
+            self._notes += [note] * (note not in self._notes)
         self._rows[task.name, task.seed, task.method] = BenchRow(
             instance=task.name,
             method=task.method,

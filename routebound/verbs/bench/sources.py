@@ -7,7 +7,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, TypeGuard
 
-from routebound.instances.core.checker import check_plan, is_same_cost
+from routebound.instances.core.checker import Check, check_plan, is_cost_of, is_same_cost
 from routebound.instances.core.instance import Instance
 from routebound.instances.formats.plan_files import read_plan
 from routebound.instances.tables.table import Table
@@ -102,7 +102,7 @@ def tabled_value(name: str, source: Source) -> float | None:
     return None
 
 
-def solution_value(name: str, source: Source, instance: Instance) -> float | None:
+def published_plan(name: str, source: Source, instance: Instance) -> Check | None:
     """From a solution file of the same name. Its cost may be under another rounding, or scaled, so its routes must
     reproduce it, or else the value in a table: an InputError says why they do not."""
     if not (path := _file_of(source)) or not (path := path.with_suffix(".sol")).is_file():
@@ -111,11 +111,11 @@ def solution_value(name: str, source: Source, instance: Instance) -> float | Non
     if plan.stated_cost is None:
         return None
     verdict = check_plan(instance, timed(instance, plan, Deadline()))
-    is_stated = is_same_cost(plan.stated_cost, verdict.objective)
+    is_stated = is_cost_of(plan.stated_cost, verdict.objective, instance.rounding)
     if not (is_stated or is_same_cost(tabled_value(name, source) or math.inf, verdict.objective)):
         costs = f"{show(plan.stated_cost)}, and its routes cost {show(verdict.objective)}"
         raise InputError(f"{path}: it states {costs} with the rounding {instance.rounding}")
     # The layout has no place for floor plans, and working them out would hold up the batch.
     if broken := [violation for violation in verdict.violations if violation.kind != "no_floor_plan"]:
         raise InputError(f"{path}: its plan is not valid: {broken[0]}")
-    return verdict.objective
+    return verdict
