@@ -6,7 +6,7 @@ from typing import Any, ClassVar, Self
 from numpy.typing import ArrayLike
 
 from routebound.instances.values import arrays, graphs
-from routebound.instances.values.arrays import Windows
+from routebound.instances.values.arrays import Shipments, Windows
 
 
 class Constructors:
@@ -24,8 +24,12 @@ class Constructors:
         demand: ArrayLike | None = None,
         service: ArrayLike | None = None,
         windows: Windows | None = None,
+        release: ArrayLike | None = None,
+        shipments: Shipments | None = None,
+        profiles: Mapping[str, Mapping[str, ArrayLike]] | None = None,
         capacity: float | None = None,
         vehicles: int | None = None,
+        fewest_vehicles_first: bool = False,
         names: Sequence[str] | None = None,
         nodes: Mapping[str, Any] | None = None,
         in_degrees: bool = False,
@@ -36,14 +40,18 @@ class Constructors:
 
         coordinates: x and y, or with `in_degrees`, longitude and latitude. Without `distances`, they give those.
         distances, durations: [i, j], with infinity where there is no road.
-        demand, service: a number for each node, or one number for all customers.
+        demand, service, release: a number for each node, or one number for all customers.
         windows: when service may begin, as (opens, closes). None, or infinity with that side's sign, leaves it open.
+        shipments: a row of pickup, delivery and amount for each, or a dictionary with those keys.
+        profiles: by name, the `distances` and `durations` of the vehicle types that have that `profile`.
         capacity, vehicles: of a fleet with one type. By default there is no limit.
         nodes: further keys of a node, each with its array, as in `{"prize": [None, 5, 8]}`.
         keys: further keys of the JSON format, such as `rounding`, `costs`, `fleet`, `periods` and `speeds`. In
             `tdvrpm`, `speeds` is by period or [i, j, period], and each finite distance becomes an edge.
         """
-        by_node = arrays.by_argument({"demand": demand, "service": service, "windows": windows, "names": names}, nodes)
+        named = {"demand": demand, "service": service, "windows": windows, "release": release, "names": names}
+        by_node = arrays.by_argument(named, nodes)
+        keys = arrays.with_rules(keys, shipments, profiles, fewest_vehicles_first)
         head = arrays.head(problem, name, capacity, vehicles, in_degrees, keys)
         data = arrays.with_arrays(head, coordinates, by_node, distances, durations)
         with arrays.naming_entries():
@@ -57,8 +65,11 @@ class Constructors:
         depot: Hashable = 0,
         *,
         problem: str = "vrptw",
+        shipments: Shipments | None = None,
+        profiles: Mapping[str, Mapping[str, ArrayLike]] | None = None,
         capacity: float | None = None,
         vehicles: int | None = None,
+        fewest_vehicles_first: bool = False,
         ignore: Sequence[str] = (),
         in_degrees: bool = False,
         name: str | None = None,
@@ -73,10 +84,12 @@ class Constructors:
         The depot becomes node 0, and the others follow in the graph's order, with their labels as names. If the
         labels are the numbers from 0 up, and the depot is 0, they stay the nodes' numbers.
 
+        shipments: as in `from_arrays`, with the graph's labels for the stops.
         ignore: attributes to pass over. Any other unknown one is refused, as are the graph's own but for its name.
         The other arguments are those of `from_arrays`.
         """
         labels = graphs.labels_of(graph, depot)
+        keys = arrays.with_rules(keys, shipments, profiles, fewest_vehicles_first, labels)
         head = arrays.head(problem, name or graph.name or "graph", capacity, vehicles, in_degrees, keys)
         data = graphs.with_graph(head, graph, labels, ignore)
         with graphs.naming_labels(labels, data):

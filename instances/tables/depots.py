@@ -20,6 +20,7 @@ _ONE_OF_SEVERAL = re.compile(rf"(({_BRANCH})[\W_]+)?({_DEPOT})([\W_]*(\d+)|[\W_]
 _AMONG_WORDS = re.compile(rf"(?<![^\W_])({_DEPOT})(?![^\W\d_])", re.I)
 _FLAGS = {"depot", "entrepot", "deposito", "warehouse", "lager", "hub"}
 _CUSTOMERS = word_set("customer client stop shop store delivery drop dropoff drop-off kunde lieferung cliente")
+_DELIVERIES = word_set("delivery drop dropoff drop-off lieferung")
 _PICKUPS = frozenset(("pickup", "pick-up", "pick up", "collection", "abholung"))
 
 
@@ -41,11 +42,15 @@ def is_pickup(table: Table, row: Row) -> bool:
     return _kind_of(table, row) in _PICKUPS
 
 
+def is_delivery(table: Table, row: Row) -> bool:
+    return _kind_of(table, row) in _DELIVERIES
+
+
 def settle_kinds(table: Table, has_vehicles: bool) -> None:
     """Ask about the words in the column of kinds that are not known."""
     if "kind" not in table or "kind" in table.chosen:
         return
-    column, known = table.columns["kind"], set(_CUSTOMERS)
+    column, known = table.columns["kind"], {*_CUSTOMERS, *(_PICKUPS if "shipment" in table else ())}
     if asks_for_depot(table.header_of("kind")):
         labels = (table.text(row, role).lower().rstrip(".") for row in table.rows for role in ("name", "id"))
         # A number marks no depot, so it can name only one at which vehicles start.
@@ -57,7 +62,7 @@ def settle_kinds(table: Table, has_vehicles: bool) -> None:
     examples = ", ".join(repr(word[:30]) for word in unknown[:5])
     finding = f"the column {table.header_of('kind')!r} holds {examples}."
     if _PICKUPS.intersection(unknown):
-        meaning = "Shipments between customers are not possible; a pickup can only go back to the depot."
+        meaning = "A pickup goes back to the depot, unless a column 'shipment' gives it and a delivery one label."
     elif any(map(_ONE_OF_SEVERAL.fullmatch, words)):
         meaning = "Only its depots can be read, and every other stop is then an ordinary customer."
     else:
@@ -75,7 +80,8 @@ def find_depot(
     bases: set[int],
 ) -> Depot:
     """`name` is what --depot says, and `find` gives the place of a stop by its name. `starts` has each vehicle's, if it
-    states one, and `bases` are all the stops at which one starts or ends. Those are not among the others."""
+    states one, but for those that start anywhere. `bases` are all the stops at which one starts or ends. Those are not
+    among the others."""
     rows = _Rows(table, names)
     if name is not None:
         numbered = re.fullmatch(r"(?:line|row|entry) (\d{1,9})", name) if name not in names else None
@@ -88,6 +94,7 @@ def find_depot(
         for k in sorted({*rows.marked, *rows.called} - {place, *others, *bases}):
             table.notes.append(f"{table.sheet.source}: {rows.label(k)} looks like a depot, and is served as a customer")
         return Depot(place, "as --depot says", others)
+    starts = starts or [*sorted(bases), *rows.marked][:1] or [None]  # where no vehicle starts at one, any will do
     if None not in starts:
         place = min(start for start in starts if start is not None)
         others = sorted({*rows.others(place), *rows.idle.intersection(rows.called)} - bases)

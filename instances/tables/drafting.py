@@ -21,8 +21,9 @@ from routebound.instances.tables.groups import add_groups
 from routebound.instances.tables.headers import TITLES, Vocabulary, find_header, role_of
 from routebound.instances.tables.resources import stops_and_vehicles
 from routebound.instances.tables.scales import refuse_travel_as_service, settle_units
+from routebound.instances.tables.shipments import add_shipments
 from routebound.instances.tables.stop_columns import refuse_too_many
-from routebound.instances.tables.stops import FOR_FLEETS, GROUPS, STOPS, Stops
+from routebound.instances.tables.stops import FOR_FLEETS, FOR_VRPTW, GROUPS, STOPS, Stops
 from routebound.instances.tables.table import LIMITS, USES, WINDOW_ROLES, Table
 from routebound.instances.tables.travel import Travel, pair_tables
 from routebound.instances.tables.vehicles import VEHICLES, holds_vehicles
@@ -73,9 +74,10 @@ def draft_from(sheets: list[Sheet], reading: Reading, problems: Mapping[str, Cal
     ]
     travel.add_to(draft, tabular)
     add_groups(draft, stops)
+    add_shipments(draft, stops)
     _add_goods(draft, stops, goods, reading, tabular)
     are_minutes = bool(travel.trips.unit) or stops.times.are_of_day
-    add_fleet(draft, stops, are_minutes, travel.distance_unit)
+    add_fleet(draft, stops, are_minutes, travel.distance_unit, travel.speed_factors)
     reading.require_minutes(are_minutes, stops.times.other_unit)
     draft.notes += (f"{own.source}: {doubt}" for doubt in doubts(stops, travel.trips, draft.data))
     if reading.vehicles is not None:
@@ -124,7 +126,9 @@ def require_roles(reading: Reading, vocabulary: Vocabulary) -> None:
             continue
         of_fleet = [OF_FLEET + each for each in VEHICLES]
         require_choice(
-            "column", role, of_fleet if role.startswith(OF_FLEET) else {**vocabulary, **FOR_FLEETS, **GROUPS}
+            "column",
+            role,
+            of_fleet if role.startswith(OF_FLEET) else {**vocabulary, **FOR_FLEETS, **FOR_VRPTW, **GROUPS},
         )
 
 
@@ -175,6 +179,7 @@ def _add_goods(draft: Draft, stops: Stops, goods: dict[str, Table], reading: Rea
 def check_capacity(draft: Draft, reading: Reading, tabular: Tabular) -> None:
     """A capacity with nothing to carry means that the column of demands was missed."""
     has_loads = any(node.keys() & {"demand", "pickup", "orders"} for node in draft.data["nodes"])
+    has_loads |= any(shipment["amount"] for shipment in draft.data.get("shipments", ()))
     has_volumes = any("volume" in node for node in draft.data["nodes"])
     limits = {key for own in draft.data.get("fleet", {}).get("types", ()) for key in own}
     for key, role, is_there in (("capacity", "demand", has_loads), ("volume", "volume", has_volumes)):

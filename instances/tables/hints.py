@@ -20,12 +20,16 @@ from routebound.instances.tables.table import USES, WINDOW_ROLES, Table
 _PER_ITEM = word_set("unit each per")
 _BY_TYPE = "To keep a stop to certain vehicles, list their types in a column 'vehicle_types' of the stops."
 _DELETE = "Delete the rows that are not to be planned."
-_SHIPMENTS = "Shipments between customers, and an order among stops, are not possible."
+_SHIPMENTS = (
+    "In vrptw, a column 'shipment' gives a pickup and its delivery one label, and they are then served in that order."
+)
 # By the words of a header, what to do about a rule that no role states.
 _EXPLANATIONS = {
     "shipment shipments pair precedence predecessor successor sequence": _SHIPMENTS,
-    "trip trips reload reloads release": "Several trips for one vehicle, and release times, are not possible.",
-    "speed": "All types share their travel times, which --speed or --durations gives.",
+    "trip trips reload reloads": "In vrptw, the vehicles' columns 'max trips' and 'reload time' allow several trips.",
+    "release": "In vrptw, the stops' column 'release' says when their goods are ready at the depot.",
+    "speed": "Travel times come from --speed or --durations, and the vehicles' column 'speed' or 'speed factor'.",
+    "profile": "Matrices for each type are stated in JSON, as 'profiles'.",
     "travel drive driving": "Travel times come from --speed or --durations.",
     "break breaks lunch pause": "Breaks are not planned.",
     "status cancelled canceled active inactive": _DELETE,

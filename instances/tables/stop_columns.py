@@ -1,10 +1,10 @@
 """Which column of a table of stops has which role."""
 
 from routebound.instances.schema.reading import Reading, Tabular
-from routebound.instances.tables.contents import DATES, NUMBERS, content_of
-from routebound.instances.tables.depots import settle_kinds
+from routebound.instances.tables.contents import DATES, NUMBERS, TIMES, content_of
+from routebound.instances.tables.depots import is_pickup, settle_kinds
 from routebound.instances.tables.headers import Vocabulary, is_vague, remarks_in, spelling
-from routebound.instances.tables.stops import FOR_FLEETS, GROUPS, STOPS, axes_of
+from routebound.instances.tables.stops import FOR_FLEETS, FOR_VRPTW, GROUPS, STOPS, axes_of
 from routebound.instances.tables.table import DEGREES, USES, WINDOW_ROLES, Table
 from routebound.instances.text.sheet import Sheet
 from routebound.instances.text.units import MINUTES
@@ -18,7 +18,8 @@ def stops_table(
     sheet: Sheet, reading: Reading, vehicles: Table | None, tabular: Tabular, plain: Vocabulary = STOPS
 ) -> Table:
     """The table with its roles given out, and no cell read yet."""
-    vocabulary = {**plain, **GROUPS, **FOR_FLEETS, **{role: "" for role in reading.columns if role.startswith(USES)}}
+    vocabulary = {**plain, **GROUPS, **FOR_FLEETS, **FOR_VRPTW}
+    vocabulary |= {role: "" for role in reading.columns if role.startswith(USES)}
     has_volume = "fleet.volume" in reading.settings or (vehicles is not None and vehicles.states("volume"))
     if not tabular.has_types:  # then --column volume is meant for the order lines
         del vocabulary["volume"]
@@ -32,6 +33,7 @@ def stops_table(
     require_within(len(table.rows) - 1, MAX_CUSTOMERS, "customers")
     if "demand" not in tabular.fields:
         table.leave_out("demand")
+    _settle_shipments(table)
     _release_untaken(table, vehicles, tabular)
     if not has_volume:
         table.release("volume", "No vehicle has a limit on it.")
@@ -63,6 +65,14 @@ def _settle_coordinates(table: Table) -> None:
             raise table.fault(row, "this stop is merged with the one above; give each stop one row")
 
 
+def _settle_shipments(table: Table) -> None:
+    """A column whose labels pair no stops holds mere references, such as tracking numbers."""
+    if "shipment" in table and "shipment" not in table.chosen:
+        labels = [text.casefold() for text in table.texts_in(table.columns["shipment"])]
+        if len(set(labels)) == len(labels) and not (labels and any(is_pickup(table, row) for row in table.rows)):
+            del table.columns["shipment"]
+
+
 def _release_untaken(table: Table, vehicles: Table | None, tabular: Tabular) -> None:
     """The roles that this problem, or this fleet, cannot honour."""
     objections = {}
@@ -72,6 +82,8 @@ def _release_untaken(table: Table, vehicles: Table | None, tabular: Tabular) -> 
         objections["vehicle_types"] = "There are no types; --fleet gives a table of them."
     if not tabular.has_types:
         objections |= {role: f"This problem takes no {role}; {_WITH_TYPES} do." for role in FOR_FLEETS}
+    for role in (role for role in FOR_VRPTW if role not in tabular.fields):
+        objections[role] = f"This problem takes no {role}; only vrptw does."
     for role, objection in objections.items():
         if role in table.chosen and role in table:
             raise InputError(f"--column {role}: {objection}")
@@ -91,7 +103,9 @@ def _release_misfits(table: Table) -> None:
             table.release(role, f"A {role} is an amount.")
     if "closes" in table and "opens" not in table and _holds(table, table.columns["closes"], DATES):
         table.release("closes", "Add a time of day to each date, or give each day a table of its own.")
-    for role in ("demand", "service", *WINDOW_ROLES):
+    if table.states("release") and content_of(table.texts_in(table.columns["release"])) not in (NUMBERS, TIMES):
+        table.release("release", "A release is the time at which a stop's goods are ready at the depot.")
+    for role in ("demand", "service", "release", *WINDOW_ROLES):
         unit = table.units[role] if role in table else None
         is_time = unit in (*MINUTES, "hhmm", "mm")
         if unit and len(unit) > 1 and is_time == (role == "demand"):

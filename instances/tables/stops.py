@@ -10,7 +10,7 @@ from routebound.instances.schema.reading import Reading
 from routebound.instances.tables.depots import asks_for_depot, find_depot, is_pickup
 from routebound.instances.tables.table import DEGREES, USES, WINDOW_ROLES, Table
 from routebound.instances.tables.times import Times
-from routebound.instances.tables.vehicles import find_bases
+from routebound.instances.tables.vehicles import find_bases, is_anywhere
 from routebound.instances.text.cells import NO, YES, flag_of, is_blank
 from routebound.instances.text.sheet import Row, text_of
 from routebound.instances.values.errors import InputError, nearest
@@ -60,6 +60,10 @@ FOR_FLEETS = {
     "vehicle_types": "vehicletypes vehicletype allowedtypes allowedvehicles allowedvehicletypes vehiclesallowed "
     "fahrzeugtyp fahrzeugtypen | vehicles vehicle",
 }
+FOR_VRPTW = {
+    "release": "release releasetime releasedate released releasedat goodsready goodsreadyat readyatdepot",
+    "shipment": "shipment shipments shipmentid shipmentno shipmentnumber pair pairid pairno request requestid sendung",
+}
 GROUPS = {
     "together": "together togetherwith keeptogether togethergroup sameroute samerouteas samevehicle samevehicleas",
     "apart": "apart apartfrom keepapart keepapartfrom apartgroup notwith incompatiblewith differentroute "
@@ -85,15 +89,24 @@ class Stops:
         self._dropped = index_names(table.text(row, role) for row in table.dropped for role in ("name", "id"))
         self._index()
         bases = find_bases(vehicles, self.named, self.find) if vehicles else {}
-        starts = [bases.get((row.number, "start")) for row in vehicles.rows] if vehicles else [None]
+        self._anywhere = {
+            (row.number, role)
+            for row in (vehicles.rows if vehicles else ())
+            for role in ("start", "end")
+            if vehicles and (row.number, role) not in bases and is_anywhere(vehicles, row, role)
+        }
+        based = [row for row in (vehicles.rows if vehicles else ()) if not self.is_anywhere(row, "start")]
+        starts = [bases.get((row.number, "start")) for row in based] if vehicles else [None]
         named = None if reading.depot is None else str(reading.depot)
         depot, self._why_depot, others = find_depot(table, self.names, named, self.find, starts, {*bases.values()})
+        used = {*bases.values(), *(others if any(role == "end" for _, role in self._anywhere) else ())}
+        others = [k for k in others if k not in used]
         labels = (table.text(table.rows[k], role) for k in others for role in ("name", "id"))
         self._other_depots = index_names(labels)
         for k in others:
             what = "a depot without vehicles" if bases else "another depot"
             table.leave_out_row(table.rows[k], f"{what}, {self.names[k]!r}" if self.names[k] else what)
-        further = sorted({*bases.values()} - {depot})
+        further = sorted(used - {depot})
         customers = sorted(set(range(len(table.rows))) - {depot, *others, *further})
         self.order = [depot, *customers, *further]  # by node, its place in the table
         self.rows, self.customers = [table.rows[k] for k in self.order], range(1, len(customers) + 1)
@@ -144,6 +157,10 @@ class Stops:
         """The node that a vehicle's row names as its "start" or "end"."""
         return self._bases.get((vehicle.number, role))
 
+    def is_anywhere(self, vehicle: Row, role: str) -> bool:
+        """Whether a vehicle's "start" is its first customer, or its "end" any depot."""
+        return (vehicle.number, role) in self._anywhere
+
     @cached_property
     def _names_homes(self) -> bool:
         """Whether the column of kinds names each customer's depot, instead of saying yes or no."""
@@ -191,6 +208,7 @@ class Stops:
     def _note_amounts(self, nodes: list[dict[str, Any]]) -> None:
         table = self.table
         empty = [k for k in self.customers if "demand" in table and not nodes[k].keys() & {"demand", "pickup"}]
+        empty = [k for k in empty if is_blank(table.cell(self.rows[k], "shipment"))]  # its other row may state it
         free = [k for k in self.customers if nodes[k].get("prize") == 0]
         for found, what, meaning in (
             (empty, "no demand", "which counts as 0"),
@@ -217,6 +235,8 @@ class Stops:
                 raise table.fault(row, "the depot's service is longer than its window", "service")
             depot |= {"window": [(opens or 0.0) + loading, closes]} if has_windows else {}
             effect = "makes it open that much later" if has_windows else "was passed over"
+            if self.vehicles and self.vehicles.states("max_trips"):
+                effect += "; a reload takes the vehicles' 'reload time'"
             table.notes.append(f"{table.sheet.source}: the depot's service of {loading:g} minutes {effect}")
 
     def _node(self, number: int, has_windows: bool) -> dict[str, Any]:
@@ -231,6 +251,7 @@ class Stops:
             "depot": number > len(self.customers) or None,
             "service": self.times.service(row),
             "window": list(window) if window else None,
+            "release": self.times.release(row),
             "parking": table.value(row, "parking", flag_of) if number else None,
             "details": self._details(row) or None,
         }

@@ -19,6 +19,7 @@ from routebound.instances.values.clock import DAY, parse_clock, show_clock
 from routebound.instances.values.errors import InputError
 from routebound.instances.values.nights import Window, WorkingHours, crosses_midnight, run_on
 
+_MOMENTS = *WINDOW_ROLES, "release"  # the roles that share the clock
 _NO_TIME = "this is a date with no time of day; add one, such as 23:59"
 _ZONE_IN_HEADER = re.compile(
     r"\b((?i:UTC|GMT)([+-][\d:]+)?|[CEW]ES?T|MES?Z|[BIJ]ST|A?[CEMP][SD]?T|(Africa|America|Asia|Australia|Europe)/\w+)\b"
@@ -57,11 +58,12 @@ class Times:
         self._stops, self._vehicles, self._depots = stops, vehicles, depots
         self._inferred: set[str] = set()
         tables = [stops] if vehicles is None else [stops, vehicles]
-        timed = [table for table in tables if any(role in table for role in WINDOW_ROLES)]
+        timed = [table for table in tables if any(role in table for role in _MOMENTS)]
         self._state_units(timed[:1], stated)
         self.unit = _unit_of_windows(timed[0]) if timed else None  # that of an end whose header states none
         self._written = {(table, row.number): self._ends(table, row) for table in timed for row in table.rows}
-        self._filled = [end for ends in self._written.values() for end in ends if end.text]
+        self._released = {row.number: self._release_in(row) for row in stops.rows if "release" in stops}
+        self._filled = [end for ends in (*self._written.values(), self._released.values()) for end in ends if end.text]
         if stated.get("window", "hhmm") != "hhmm" and any(is_time_of_day(end.text) for end in self._filled):
             raise InputError("--unit window: the windows are times of day, so they take no unit")
         self._read()
@@ -69,7 +71,7 @@ class Times:
             self._refuse_disguised_clock()
 
     def _state_units(self, timed: list[Table], stated: Mapping[str, str]) -> None:
-        for key, roles, tables in (("window", WINDOW_ROLES, timed), ("service", ("service",), [self._stops])):
+        for key, roles, tables in (("window", _MOMENTS, timed), ("service", ("service",), [self._stops])):
             columns = [(table, role) for table in tables for role in roles if role in table]
             if key in stated and not columns:
                 raise InputError(f"--unit {key}: the table has no column for the {key}; --column names one")
@@ -89,6 +91,11 @@ class Times:
             texts = [with_colon(text) for text in texts]
         return _End(table, row, roles[0], texts[0]), _End(table, row, roles[1], texts[1])
 
+    def _release_in(self, row: Row) -> _End:
+        table = self._stops
+        text = "" if is_blank(table.cell(row, "release")) else table.text(row, "release")
+        return _End(table, row, "release", with_colon(text) if "hhmm" in (table.units["release"], self.unit) else text)
+
     def _read(self) -> None:
         """Turn every end into minutes, by the unit as it is known so far."""
         self._moments = self._dated_moments()
@@ -101,6 +108,7 @@ class Times:
         if self._days and (span := (self._days[-1] - self._days[0]).days) > 31:
             self._stops.notes.append(f"{self._stops.sheet.source}: its dates are up to {span:,} days apart")
         self._windows = {key: self._window(*ends) for key, ends in self._written.items()}
+        self._releases = {number: self._minutes(end) for number, end in self._released.items()}
         if self.are_of_day:
             self._settle_night()
         for key, window in self._windows.items():
@@ -190,6 +198,9 @@ class Times:
                     with self._written[key][0].blamed():
                         window = self._windows[key]
                         self._windows[key] = run_on(window) if key in working else hours.place(window)
+                for number, time in self._releases.items():  # any other time comes before the night's work
+                    if time and time + DAY <= hours.end and self._released[number].text not in self._moments:
+                        self._releases[number] = time + DAY
                 return
         # With no working hours to go by, only an evening's windows are beyond doubt.
         if not (shifts or depots or self._days) and all((self._windows[key][0] or 0.0) >= DAY / 2 for key in stated):
@@ -250,6 +261,9 @@ class Times:
         window = self._windows.get((table or self._stops, row.number))
         return None if window == (None, None) else window
 
+    def release(self, row: Row) -> float | None:
+        return self._releases.get(row.number) or None
+
     @property
     def all_ends(self) -> list[float]:
         return [time for window in self._windows.values() for time in window if time]
@@ -303,7 +317,7 @@ class Times:
         if self.is_unix:
             of_day = f"Unix time in {self.unit}, shown in {self.zone}"
         units = {}
-        for role in (role for role in WINDOW_ROLES if role in table):
+        for role in (role for role in _MOMENTS if role in table):
             unit = of_day if self.are_of_day else self._unit_of(table, role) or assumed
             units[role] = f"{unit}, inferred" if self.is_inferred else unit
         unit = assumed if self.service_lacks_unit else table.units.get("service") or "min"
@@ -311,4 +325,6 @@ class Times:
 
 
 def _unit_of_windows(table: Table) -> str | None:
-    return next(filter(None, (table.units[role] for role in WINDOW_ROLES if role in table)), None)
+    """That of the releases, if there are no windows."""
+    roles = [role for role in WINDOW_ROLES if role in table] or ["release"] * ("release" in table)
+    return next(filter(None, (table.units[role] for role in roles)), None)

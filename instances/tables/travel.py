@@ -9,6 +9,7 @@ from routebound.instances.schema.draft import Draft
 from routebound.instances.schema.reading import Reading, Tabular
 from routebound.instances.tables.matrices import Matrix, lists_pairs, read_matrix, roles_of_pairs
 from routebound.instances.tables.scales import Trips
+from routebound.instances.tables.speeds import own_speeds
 from routebound.instances.tables.stops import Stops
 from routebound.instances.tables.table import Table
 from routebound.instances.tables.vehicles import is_timed
@@ -78,7 +79,16 @@ class Travel:
             _refuse_rules_on_distance(stops.vehicles, reading)
         self._by_place = "distances" not in beside and bool(stops.axes)
         self._in_degrees = self._by_place and "lat" in stops.table
+        self._own_speeds: dict[int, float] = {}
+        if "durations" not in beside and not reading.settings.keys() & {"speed", "speeds", "durations"}:
+            self._own_speeds = own_speeds(stops.vehicles, self.distance_unit, reading.speed)
+        self._speed = reading.speed or max(self._own_speeds.values(), default=None)
         self.trips = self._trips()
+
+    @property
+    def speed_factors(self) -> dict[int, float]:
+        """By the number of a vehicle's row, its speed against the instance's."""
+        return {number: own / (self._speed or own) for number, own in self._own_speeds.items()}
 
     @property
     def distance_unit(self) -> str | None:
@@ -120,6 +130,8 @@ class Travel:
         are_minutes = stops.times.are_of_day or (has_windows and (is_reply or self._speed is not None))
         if self.distance_unit == "m" and (are_minutes or self._is_timed) and (self._speed or 0) < 1000:
             cause = "the distances are in metres, and so --speed is in metres an hour: for 30 km/h, give 30000"
+            if self._own_speeds:
+                cause = "the distances are in metres, so the vehicles' speeds need a unit, as in 'speed (km/h)'"
             if is_reply and tabular.has_durations:
                 cause += "; or give the reply as --durations too"
             raise InputError(cause)
@@ -158,6 +170,8 @@ class Travel:
         if matrix := self._matrices.get("durations"):
             assumed = "in the unit of the windows" if self._stops.times.lack_unit else "min, assumed"
             return f"{self._sheets['durations'].name} ({matrix.unit or assumed}){_without_road(matrix)}"
+        if self._own_speeds:
+            return "by the vehicles' own speeds"
         if self._speed is not None:
             return f"a distance of {show(self._speed)} in an hour"
         return "by the vehicles' own speeds" if tabular.has_defaults else "equal to the distances"

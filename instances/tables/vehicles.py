@@ -9,7 +9,7 @@ from routebound.instances.tables.headers import find_header, is_vague, spelling,
 from routebound.instances.tables.table import LIMITS, WINDOW_ROLES, Table
 from routebound.instances.text.cells import is_blank
 from routebound.instances.text.files import naming
-from routebound.instances.text.sheet import Sheet, text_of
+from routebound.instances.text.sheet import Row, Sheet, text_of
 from routebound.instances.text.units import CURRENCIES, METRES, MINUTES, UNITS
 from routebound.instances.values.errors import InputError
 from routebound.instances.values.names import tidy
@@ -42,16 +42,25 @@ VEHICLES = {
     "max_distance": "maxdistance maximumdistance maxroutedistance distancelimit range reichweite",
     "max_stops": "maxstops maximumstops maxcustomers maxvisits maxdeliveries maxdrops stoplimit",
     "use_all": "useall mustuse mustbeused",
+    "speed": "speed averagespeed avgspeed speedkm speedkmh speedkph speedmph speedm kmh kph mph "
+    "geschwindigkeit vitesse velocidad",
+    "speed_factor": "speedfactor relativespeed speedmultiplier",
+    "max_trips": "maxtrips maximumtrips trips numberoftrips nooftrips tripsperday maxtripsperday tripspervehicle "
+    "triplimit",
+    "reload_time": "reloadtime reloadingtime reloadduration reload reloading turnaround turnaroundtime",
 }
 _MONEY = word_set("cost costs rate price kosten cout coste") | CURRENCIES.keys()
 _IN_WORDS = {"mile": "mi", "kilometre": "km", "kilometer": "km", "hourly": "h", "stundensatz": "h"}
 _IN_A_RATE = _MONEY | UNITS.keys() | _IN_WORDS.keys() | word_set("per pro par por variable running distance time")
 UNLIMITED = re.compile(r"any|unlimited|no limit|inf|infinity|∞", re.I)
 _OPEN_END = re.compile(r"open|no return|(at )?(the )?last (stop|customer)", re.I)
-_ANYWHERE = re.compile(r"any|anywhere|any depot|nearest( depot)?", re.I)
-_ONE_DEPOT = {
-    "start": "a vehicle must start at a depot, and cannot start anywhere; name one",
-    "end": "a type has one end depot, and cannot end at any; name one, or write 'open' to end at the last customer",
+_ANYWHERE = {
+    "start": re.compile(r"anywhere|open|no start|(at )?(the )?first (stop|customer)", re.I),
+    "end": re.compile(r"any( depot)?|(the )?(nearest|closest)( depot)?", re.I),
+}
+_CHOICES = {
+    "start": "write 'anywhere' to begin at the first customer, or give each depot a row with its own vehicles",
+    "end": "write 'any depot' to end at the best one, or 'open' to end at the last customer",
 }
 
 Bases = dict[tuple[int, str], int]  # by the number of a vehicle's row and "start" or "end", the stop
@@ -80,6 +89,7 @@ def vehicles_table(sheet: Sheet, reading: Reading) -> Table:
     _settle_times(table)
     if table.states("count") and content_of(table.texts_in(table.columns["count"])) == FLAGS:
         table.release("count", "Delete the rows of the vehicles that are not to be used.")
+    _settle_trips(table, reading)
     for role in ("distance_cost", "time_cost"):
         if role in table:
             table.units[role] = _unit_in(table.header_of(role))
@@ -134,16 +144,28 @@ def _settle_times(table: Table) -> None:
             table.take("max_duration", table.columns.pop("window"))
 
 
+def _settle_trips(table: Table, reading: Reading) -> None:
+    if not (table.states("max_trips") or "fleet.max_trips" in reading.settings):
+        table.release("reload_time", "No vehicle may reload.")
+    elif "fixed_cost" in table and "trip" in words_of(table.header_of("fixed_cost")):
+        table.release("fixed_cost", "A fixed cost is paid once for a vehicle, however many trips it makes.")
+
+
+def is_anywhere(table: Table, row: Row, role: str) -> bool:
+    return bool(_ANYWHERE[role].fullmatch(table.text(row, role)))
+
+
 def find_bases(table: Table, named: Callable[[str], Sequence[int]], find: Callable[[str], int]) -> Bases:
-    """The stops at which the vehicles start and end. An empty cell has none, and nor has the end of an open route."""
+    """The stops at which the vehicles start and end. An empty cell has none, nor has `open`, nor `anywhere`."""
     bases = Bases()
     for row in table.rows:
         for role in ("start", "end"):
             text = table.text(row, role)
-            if is_blank(text) or (role == "end" and _OPEN_END.fullmatch(text) and not named(text)):
+            is_free = is_anywhere(table, row, role) or (role == "end" and _OPEN_END.fullmatch(text))
+            if is_blank(text) or (is_free and not named(text)):
                 continue
             with naming(table.sheet.source), table.at(row, role):
-                if _ANYWHERE.fullmatch(text) and not named(text):
-                    raise InputError(f"{text!r}: {_ONE_DEPOT[role]}")
+                if any(words.fullmatch(text) for words in _ANYWHERE.values()) and not named(text):
+                    raise InputError(f"{text!r}: {_CHOICES[role]}")
                 bases[row.number, role] = find(text)
     return bases

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any, TypeAlias
 
@@ -15,10 +15,12 @@ from routebound.instances.values.numbers import Floats
 from routebound.instances.values.plain import as_json
 
 Windows: TypeAlias = ArrayLike | Sequence[Sequence[float | None] | None]
+Shipments: TypeAlias = ArrayLike | Sequence[Sequence[Any] | Mapping[str, Any]]
 Json = dict[str, Any]
 
 BY_EDGES = "tdvrpm"  # the problem that has a list of edges, and no matrix
 _NODE_KEYS = {"windows": "window", "names": "name"}  # by argument, where they differ
+_OF_A_SHIPMENT = "pickup", "delivery", "amount"
 _X_HEADERS, _Y_HEADERS = {"x", "lon", "lng", "long", "longitude"}, {"y", "lat", "latitude"}
 
 
@@ -35,6 +37,55 @@ def head(problem: str, name: str, capacity: float | None, vehicles: int | None, 
             raise InputError(f"fleet must be a dictionary, without the {key} that is given beside it")
         fleet[key] = as_json(limit)
     return data
+
+
+def with_rules(
+    keys: Json, shipments: Any, profiles: Any, fewest_vehicles_first: bool, labels: Sequence[Hashable] | None = None
+) -> Json:
+    """The further keys, with those that have arguments of their own. `labels` are a graph's nodes, in order."""
+    keys = dict(keys)
+    if shipments is not None:
+        keys["shipments"] = _shipments(shipments, labels)
+    if isinstance(profiles, Mapping):
+        keys["profiles"] = {name: _profile(name, own) for name, own in profiles.items()}
+    elif profiles is not None:
+        keys["profiles"] = profiles
+    if fewest_vehicles_first is not False:
+        costs = keys.get("costs", {})
+        if not isinstance(costs, Mapping) or "fewest_vehicles_first" in costs:
+            raise InputError("costs must be a dictionary, without the fewest_vehicles_first that is given beside it")
+        keys["costs"] = {**costs, "fewest_vehicles_first": fewest_vehicles_first}
+    return keys
+
+
+def _shipments(given: Any, labels: Sequence[Hashable] | None) -> list[Json]:
+    rows = given.to_dict("records") if hasattr(given, "columns") else given
+    rows = rows.tolist() if hasattr(rows, "tolist") else rows
+    if not isinstance(rows, list | tuple):
+        raise InputError(f"shipments must be a list or an array, not a {type(given).__name__}")
+    shipments, number_of = [], {label: number for number, label in enumerate(labels or ())}
+    for place, row in enumerate(rows):
+        is_row = isinstance(row, list | tuple | np.ndarray) and len(row) in (2, 3)
+        if not (is_row or isinstance(row, Mapping)):
+            raise InputError(f"shipments[{place}] must be a pickup, a delivery and an amount, not {row!r:.40}")
+        own = dict(zip(_OF_A_SHIPMENT, row, strict=False) if is_row else row)
+        for side in (side for side in _OF_A_SHIPMENT[:2] if labels is not None and side in own):
+            if not isinstance(own[side], Hashable) or own[side] not in number_of:
+                raise InputError(f"shipments[{place}]: the graph has no node {own[side]!r:.40}")
+            own[side] = number_of[own[side]]
+        shipments.append(own)
+    return shipments
+
+
+def _profile(name: str, given: Any) -> Any:
+    """What is already as the JSON format has it, with null for no road, stays so."""
+    if not isinstance(given, Mapping):
+        return given
+    matrices = {key: own for key, own in given.items() if own is not None}
+    for key, own in matrices.items():
+        if not (isinstance(own, list) and any(isinstance(row, list) and None in row for row in own)):
+            matrices[key] = rows_of(_matrix(f"profiles.{name}.{key}", own))
+    return matrices
 
 
 def by_argument(named: Json, nodes: Any) -> Json:

@@ -161,11 +161,13 @@ def generate(
     window: Annotated[int | None, Option(metavar="N", help="tdvrpm: give each customer a window this wide.")] = None,
     departure: Annotated[str | None, Option(metavar="fixed|free", help="tdvrpm: fixed by default.")] = None,
     style: Annotated[str | None, Option(metavar="plain|day", help="vrptw: day is a delivery day.")] = None,
+    trips: Annotated[int | None, Option(metavar="N", help="vrptw: the most for a vehicle, with release times.")] = None,
+    shipments: Annotated[int | None, Option(metavar="N", help="vrptw: pairs among the customers.")] = None,
 ) -> None:
     """Write a random instance, or one made from a benchmark file as the problem's paper does."""
     guard_output(out, *filter(None, [source]))
     options = {"edges": edges, "periods": periods, "shape": shape, "vehicles": vehicles, "hours": hours}
-    options |= {"types": types, "depots": depots, "window": window}
+    options |= {"types": types, "depots": depots, "window": window, "trips": trips, "shipments": shipments}
     instance = routebound.generate(
         problem, customers=customers, seed=seed, source=source, departure=departure, style=style, **options
     )

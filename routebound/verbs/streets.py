@@ -83,7 +83,7 @@ def from_streets(
         draft.data |= {"name": Path(network).stem if is_file else "streets", "fleet": {"vehicles": vehicles}}
         draft.notes += notes
         add_groups(draft, table)
-        add_fleet(draft, table, are_minutes=True, distance_unit="km")
+        add_fleet(draft, table, are_minutes=True, distance_unit="km", speed_factors={})
         check_capacity(draft, reading, schema.tabular)
         add_roads(draft, streets, junctions, speeds, by_class.periods, leaves, paths)
         return build(draft, schema, reading)

@@ -177,7 +177,7 @@ def test_a_fleet_on_streets():
         (STOPS, "type,count\nvan,1.5\n", {}, "fleet.csv: line 2, column 'count': expected a whole number"),
         (STOPS, "type,count\nvan,3\nvan,-1\n", {}, "line 3, column 'count': should be at least 0"),
         (STOPS, "type,count\n,3\n", {}, "line 2, column 'type': the cell is empty"),
-        (STOPS, "type,speed\nvan,50\n", {}, "give --ignore 'fleet.speed'"),
+        (STOPS, "type,height\nvan,50\n", {}, "give --ignore 'fleet.height'"),
         (STOPS, "type,cost\nvan,50\n", {}, "'cost' has no role"),
         (STOPS, "type,start\nvan,Dept\n", {}, "fleet.csv: line 2, column 'start': no stop is called 'Dept'"),
         (STOPS, "type,start\nvan,A\n", {}, "line 3, column 'demand': vehicles start or end here"),

@@ -86,7 +86,7 @@ def _from_table(draft: Draft) -> None:
     data |= {"periods": [0.0], "speeds": [data.pop("speed", 1.0)]}
     if "clock" in data:
         types = data.get("fleet", {}).get("types", [{"start": 0}])
-        starts = [_departure(own, data["nodes"][own["start"]]) for own in types]
+        starts = [_departure(own, {} if own["start"] is None else data["nodes"][own["start"]]) for own in types]
         data["clock"] = leaves = min(starts)
         for own, start in zip(types, starts, strict=True):
             ends = own.get("shift", [None, None])[1]
@@ -102,6 +102,8 @@ def _departure(vehicle: dict[str, Any], depot: dict[str, Any]) -> float:
     times: list[float] = [
         span[0] for span in (vehicle.get("shift"), depot.get("window")) if span and span[0] is not None
     ]
+    if not times and vehicle["start"] is None:
+        raise InputError("in td-bo-vrptw a vehicle that starts anywhere does so when its shift begins, so it needs one")
     if not times:
         raise InputError("in td-bo-vrptw the vehicles leave when the depot opens, so the depot needs that time")
     return max(times)
