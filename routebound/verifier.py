@@ -216,7 +216,9 @@ class VehicleType:
             limits |= {f"resources.{name}": limit for name, limit in declared.items()}
         self.limits = {name: amount(limit) for name, limit in limits.items() if limit is not None}
 
-        self.start = stated.get("start") or 0
+        require(stated.get("start", 0) is not None, "there is no certificate for routes with a 'start' of null")
+        require(stated.get("end") != "any", "there is no certificate for routes with an 'end' of 'any'")
+        self.start = stated.get("start", 0)
         self.end = stated.get("end", self.start)  # None for an open route
         require({self.start, self.end} <= {None, *problem.depots}, "a route must start and end at a depot")
         shift, leaving = span_of(stated.get("shift")), problem.windows[self.start]

@@ -3,9 +3,10 @@
 import math
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from itertools import accumulate
+from dataclasses import replace
 
-from routebound.instances.core.fleet import RATES, VehicleType
+from routebound.instances.core.cargo import loads_by_trip
+from routebound.instances.core.fleet import ANY_DEPOT, RATES, VehicleType
 from routebound.instances.core.instance import Instance
 from routebound.instances.core.plan import Route
 from routebound.instances.core.resources import BUILT_IN, Extension, usage_of
@@ -32,14 +33,29 @@ def place_name(instance: Instance, node: int) -> str:
     )
 
 
+def start_name(instance: Instance, own: VehicleType) -> str:
+    return "its first stop" if own.start is None else place_name(instance, own.start)
+
+
+def end_name(instance: Instance, own: VehicleType) -> str:
+    if own.end is None:
+        return "its last stop"
+    return "any depot" if own.end == ANY_DEPOT else place_name(instance, own.end)
+
+
 def ends_of(instance: Instance, own: VehicleType) -> str:
     """Empty for a round trip from the only depot."""
-    start = place_name(instance, own.start)
+    start = start_name(instance, own)
     if own.end is None:
-        return f"from {start}, no return" if instance.depots[1:] else "no return"
+        return f"from {start}, no return" if instance.depots[1:] or own.start is None else "no return"
     if own.end != own.start:
-        return f"from {start} to {place_name(instance, own.end)}"
+        return f"from {start} to {end_name(instance, own)}"
     return f"from {start} and back" if instance.depots[1:] else ""
+
+
+def ends_of_route(instance: Instance, route: Route) -> str:
+    """With the depot that it has chosen, if it may end at any."""
+    return ends_of(instance, replace(type_of(instance, route), end=instance.end_of(route)))
 
 
 def vehicles_used(instance: Instance, routes: Sequence[Route]) -> list[str]:
@@ -62,15 +78,13 @@ def rules_of(instance: Instance, own: VehicleType) -> dict[str, str]:
     begins, ends = (instance.show_time(time, 2) for time in own.shift)
     shift = f"{begins} to {ends}" if own.shift[1] < math.inf else f"from {begins}"
     rules["shift"] = "" if own.shift == VehicleType.shift else shift
+    rules["most trips"] = "" if own.max_trips == 1 else str(own.max_trips or "unlimited")
+    rules["reload time"] = show(own.reload_time, 2) if own.reload_time and own.max_trips != 1 else ""
+    rules["speed factor"] = "" if own.speed_factor == 1 else show(own.speed_factor, 4)
+    rules["profile"] = own.profile or ""
     rules |= {key.replace("_", " "): "" if (rate := getattr(own, key)) is None else show(rate) for key in RATES}
     fewest = instance.fleet.fewest(own) if instance.is_mixed else instance.min_vehicles
     return rules | {"must use": f"all {fewest}" if fewest else ""}
-
-
-def loads_of(instance: Instance, route: Route) -> list[float]:
-    """On leaving the depot, and then each customer."""
-    nodes = [instance.nodes[customer] for customer in route.customers]
-    return list(accumulate((node.pickup - node.demand for node in nodes), initial=route.demand or 0.0))
 
 
 def amounts_of(instance: Instance, route: Route) -> list[str]:
@@ -80,19 +94,26 @@ def amounts_of(instance: Instance, route: Route) -> list[str]:
 
 def _amounts(instance: Instance, route: Route, own: VehicleType) -> Iterator[str]:
     pickups = math.fsum(instance.nodes[customer].pickup for customer in route.customers)
-    yield f"{'peak load' if pickups else 'load'} {out_of(max(loads_of(instance, route)), own.capacity)}"
+    shipments = sum(shipment.pickup in route.customers for shipment in instance.shipments)
+    *earlier, last = map(max, loads_by_trip(instance, route))
+    loads = " / ".join([*(show(load, 2) for load in earlier), out_of(last, own.capacity)])
+    yield f"{'peak load' if pickups or shipments else 'load'}{'s' * bool(earlier)} {loads}"
+    if own.max_trips != 1 or earlier:
+        yield f"trips {out_of(len(route.all_trips), own.max_trips)}"
     if pickups:
         yield f"pickups {show(pickups, 2)}"
-    usage = usage_of(instance, route)
+    if shipments:
+        yield f"shipments {shipments}"
+    usage, of_a_trip = usage_of(instance, route), " on its fullest trip" * bool(earlier)
     if "volume" not in usage:  # it is no resource, since it has either no limit or no use
-        volume = math.fsum(instance.nodes[customer].volume for customer in route.customers)
+        volume = max(math.fsum(instance.nodes[customer].volume for customer in trip) for trip in route.all_trips)
         if volume or own.volume < math.inf:
-            yield f"volume {out_of(volume, own.volume)}"
+            yield f"volume {out_of(volume, own.volume)}{of_a_trip}"
     for resource in instance.resources:
         use, limit = usage[resource.name], own.limit_on(resource.name)
         is_carried = resource.name == "volume" and use > 0
         if resource.extension is not Extension.PEAK and (limit < math.inf or resource.is_declared or is_carried):
-            yield f"{resource.wording.noun} {out_of(use, limit)}"
+            yield f"{resource.wording.noun} {out_of(use, limit)}{of_a_trip * resource.per_trip}"
 
 
 def _prizes(instance: Instance, unserved: Sequence[int]) -> float:

@@ -82,14 +82,14 @@ def _from_pivots(known: Floats, pivots: Ints) -> Floats | None:
 
 
 def _petals(instance: Instance, routes: Sequence[Route]) -> Floats:
-    """Each route has an arc of a circle, by its length. Customers on no route have the last.
+    """Each trip has an arc of a circle, by its length. Customers on no route have the last.
 
     One depot has the centre. Of several, each stands towards its own routes, or towards a gap if it has none.
     """
     seats, middles = list[int](), []
-    starts = [instance.legs_of(route)[0][0] for route in routes]
+    starts = [instance.fleet.kinds[instance.kind_of(route)].start or 0 for route in routes]
     for depot in instance.depots:
-        own = (route.customers for route, start in zip(routes, starts, strict=True) if start == depot)
+        own = (trip for route, start in zip(routes, starts, strict=True) if start == depot for trip in route.all_trips)
         arc = [seat for group in own if group for seat in (*group, 0)] or [0] * bool(instance.depots[1:])
         middles.append(len(seats) + max(0, len(arc) - 2) / 2)
         seats += arc

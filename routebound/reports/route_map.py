@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.lines import Line2D
 
+from routebound.instances.core.cargo import halves_of
 from routebound.instances.core.instance import Instance
 from routebound.instances.core.plan import Route
 from routebound.instances.core.street_lines import HasStreets
@@ -33,9 +34,11 @@ def draw_map(axes: Axes, instance: Instance, routes: Sequence[Route], left_out: 
     shapes, is_crowded = _shapes(instance, routes), len(routes) > 5 and not streets
     for number, route in enumerate(routes):
         legs = [points[list(leg)] for leg in instance.legs_of(route)]
-        for k, edge in enumerate(route.edges or () if streets else ()):
+        edges = route.edges or () if streets else ()
+        for k, edge in enumerate(edges, start=len(legs) - len(edges)):  # with no start, the first leg has none
             legs[k] = np.array([point for line in streets.of_edge[edge] for point in streets.lines[line]] or legs[k])  # type: ignore[union-attr]
-        _draw_route(axes, route, legs, colour_of(number), is_crowded, arrows=size > 10)
+        faint = [is_crowded and not all(map(instance.is_customer, leg)) for leg in instance.legs_of(route)]
+        _draw_route(axes, route, legs, faint, colour_of(number), arrows=0 if size <= 10 else 1 if is_crowded else 3)
         x, y = points[list(route.customers)].T
         shape = shapes.get(instance.kind_of(route), "o")
         area = size if shape == "o" else 1.8 * size  # the others fill less of their box
@@ -79,9 +82,8 @@ def _width(route: Route) -> float:
     return 3.0 if route.vehicle == "large" else 1.5
 
 
-def _draw_route(axes: Axes, route: Route, legs: list[Floats], colour: str, is_crowded: bool, arrows: bool) -> None:
-    """Among many routes, the legs at the depot are faint, or they would hide the rest."""
-    faint = [is_crowded and 0 in leg for leg in route.legs[: len(legs)]]  # an open route lacks the last
+def _draw_route(axes: Axes, route: Route, legs: list[Floats], faint: list[bool], colour: str, arrows: int) -> None:
+    """Among many routes, the legs at the depot are faint, or they would hide the rest. Long routes get more arrows."""
     for is_faint in set(faint):
         own = [leg for leg, flag in zip(legs, faint, strict=True) if flag == is_faint]
         style = {"linewidths": _width(route) * (0.55 if is_faint else 1), "alpha": 0.45 if is_faint else 0.9}
@@ -89,7 +91,7 @@ def _draw_route(axes: Axes, route: Route, legs: list[Floats], colour: str, is_cr
     lengths = [
         float(np.linalg.norm(leg[-1] - leg[0])) * (0.1 if flag else 1) for leg, flag in zip(legs, faint, strict=True)
     ]
-    for k in np.argsort(lengths)[::-1][: ((1 if is_crowded else 3) + len(legs) // 10) * arrows]:
+    for k in np.argsort(lengths)[::-1][: arrows and arrows + len(legs) // 10]:
         if lengths[k]:
             before, after = legs[k][max(0, len(legs[k]) // 2 - 1) :][:2]
             tip, head = before + 0.6 * (after - before), {"arrowstyle": "-|>", "color": colour, "lw": 0, "shrinkA": 0}
@@ -106,6 +108,10 @@ def _open_ends(instance: Instance, routes: Sequence[Route]) -> list[int]:
     return [route.customers[-1] for route in routes if fleet_use.type_of(instance, route).end is None]
 
 
+def _open_starts(instance: Instance, routes: Sequence[Route]) -> list[int]:
+    return [route.customers[0] for route in routes if fleet_use.type_of(instance, route).start is None]
+
+
 def _mark_places(
     axes: Axes, instance: Instance, routes: Sequence[Route], left_out: Sequence[int], points: Floats, size: float
 ) -> list[Line2D]:
@@ -113,14 +119,14 @@ def _mark_places(
     missed = [customer for customer in instance.customers if customer not in settled]
     has_plan, hollow = bool(routes or left_out), {"marker": "o", "mfc": "none"}
     prizes = f"Left out: {len(left_out):,}, costing {fleet_use.prizes_of(instance, left_out)}"
+    ring = hollow | {"color": INK, "ms": size**0.5 + 5, "mew": 0.8}
     kinds = (
         ("Depot", list(instance.depots), {"marker": "s", "color": INK, "ms": 9}),
         ("Transfer", _meetings(routes), {"marker": "D", "color": INK, "mfc": "none", "ms": 10}),
-        (
-            "End of an open route",
-            _open_ends(instance, routes),
-            hollow | {"color": INK, "ms": size**0.5 + 5, "mew": 0.8},
-        ),
+        ("Start of a route with no depot", _open_starts(instance, routes), ring | {"marker": "s"}),
+        ("End of an open route", _open_ends(instance, routes), ring),
+        ("Pickup of a shipment", [each.pickup for each in instance.shipments], ring | {"marker": "^", "mew": 0.5}),
+        ("Its delivery", [each.delivery for each in instance.shipments], ring | {"marker": "v", "mew": 0.5}),
         (prizes, list(left_out), hollow | {"color": _LEFT_OUT, "ms": size**0.5}),
         ("Not served" if has_plan else "Customer", missed, {"marker": "x" if has_plan else "o", "ms": size**0.5}),
     )
@@ -142,6 +148,7 @@ def _label(axes: Axes, instance: Instance, layout: Layout, stretch: float, route
     if not texts:
         return
     size, marked = 9 if is_named else 7.5, {*instance.depots, *_meetings(routes), *_open_ends(instance, routes)}
+    marked |= {*_open_starts(instance, routes), *halves_of(instance)}
     spots = points * (1, stretch)
     spots = spots / (np.max(np.ptp(spots, axis=0) * 1.16 / points_in(axes)) or 1.0)  # in points on paper
     dots = np.vstack(

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
+from routebound.instances.core.cargo import Half, halves_of, loads_after
 from routebound.instances.core.checked_routes import visits_of
 from routebound.instances.core.details import detail_columns
 from routebound.instances.core.instance import Instance
@@ -13,7 +14,17 @@ from routebound.instances.values.numbers import count, show
 from routebound.reports import fleet_use
 from routebound.reports.style import colour_of, route_name
 
-_WORDS = "Name", "Type", "From", "To", "Only by", "Rule", "Customers"  # the columns that hold no numbers
+_WORDS = (
+    "Name",
+    "Type",
+    "From",
+    "To",
+    "Only by",
+    "Rule",
+    "Customers",
+    "Profile",
+    "Shipment",
+)  # the columns that hold no numbers
 _ALWAYS = "Name", "Arrives", "Starts", "Leaves", "Window", "Amount"  # in a route's table
 _OF_STOPS = *_ALWAYS, "No.", "Id", "Pickup", "Volume", "On board", "Prize", "Only by"
 _MOST_NARROW = 8  # columns of a route's table, for two to stand side by side
@@ -49,9 +60,9 @@ def fleet_table(instance: Instance, routes: Sequence[Route] | None) -> Table:
     for own, used in zip(fleet.kinds, fleet_use.vehicles_used(instance, routes or ()), strict=True):
         most = fleet.most(own)
         number = {"Vehicles": "any number" if most is None else str(most)} if routes is None else {"Used": used}
-        end = "its last stop" if own.end is None else fleet_use.place_name(instance, own.end)
-        shows_ends = has_depots or "open routes" in instance.fleet_rules
-        ends = {"From": fleet_use.place_name(instance, own.start), "To": end} if shows_ends else {}
+        shows_ends = has_depots or any(None in (each.start, each.end) for each in fleet.kinds)
+        ends = {"From": fleet_use.start_name(instance, own), "To": fleet_use.end_name(instance, own)}
+        ends = ends if shows_ends else {}
         rules = {name[0].upper() + name[1:]: value for name, value in fleet_use.rules_of(instance, own).items()}
         rows.append({"Type": own.name or "", **number, **ends, **rules})
     return _table(rows)
@@ -64,7 +75,7 @@ def depot_table(instance: Instance, routes: Sequence[Route]) -> Table:
             "No.": str(depot),
             "Name": fleet_use.place_name(instance, depot),
             "Routes that start": str(sum(own.start == depot for own in types)),
-            "Routes that end": str(sum(own.end == depot for own in types)),
+            "Routes that end": str(sum(instance.end_of(route) == depot for route in routes)),
         }
         for depot in instance.depots
     ]
@@ -90,12 +101,22 @@ def _use_headings(instance: Instance) -> dict[str, str]:
     return {each.name: f"Uses {each.name}" for each in instance.declared_resources}
 
 
+def _readiness(instance: Instance, node: Node, half: Half | None) -> dict[str, str]:
+    """When and where its goods are to be had."""
+    shipment = ""
+    if half:
+        way = "pick up {} for {}" if half.side == "pickup" else "deliver {} from {}"
+        shipment = way.format(show(half.amount, 2), instance.names.name_of(half.other))
+    return {"Released": _time(instance, node.release or None), "Shipment": shipment}
+
+
 def _terms(node: Node) -> dict[str, str]:
     return {"Prize": "" if node.prize is None else show(node.prize, 2), "Only by": ", ".join(node.vehicle_types or ())}
 
 
 def _detail_headings(instance: Instance) -> dict[str, str]:
-    own = {heading.casefold() for heading in (*_OF_STOPS, *_use_headings(instance).values())}
+    of_rules = ["Released"] * bool(instance.releases.any()) + ["Shipment"] * bool(instance.shipments)
+    own = {heading.casefold() for heading in (*_OF_STOPS, *of_rules, *_use_headings(instance).values())}
     return detail_columns(instance, lambda header: header.strip().casefold() in own)
 
 
@@ -109,13 +130,13 @@ def _id(node: Node) -> str:
 
 
 def unserved_table(instance: Instance, unserved: Sequence[int]) -> Table:
-    rows, headings = [], _detail_headings(instance)
+    rows, headings, halves = [], _detail_headings(instance), halves_of(instance)
     for customer in unserved:
         node = instance.nodes[customer]
         who = {"No.": str(customer), "Name": node.name or "", "Id": _id(node), "Window": _window(instance, node)}
-        rows.append(
-            who | {"Amount": _amount(node.demand)} | _goods(instance, node) | _terms(node) | _details(node, headings)
-        )
+        goods = {"Amount": _amount(node.demand)} | _goods(instance, node)
+        goods |= _readiness(instance, node, halves.get(customer))
+        rows.append(who | goods | _terms(node) | _details(node, headings))
     return _table(rows, words=headings.values())
 
 
@@ -126,7 +147,7 @@ def route_entries(instance: Instance, routes: Sequence[Route]) -> list[dict[str,
 
 def _route_entry(instance: Instance, number: int, route: Route, headings: dict[str, str]) -> dict[str, Any]:
     times = f"{_time(instance, route.departure)} to {_time(instance, route.return_time)}"
-    facts = [count(len(route.customers), "customer"), fleet_use.ends_of(instance, fleet_use.type_of(instance, route))]
+    facts = [count(len(route.customers), "customer"), fleet_use.ends_of_route(instance, route)]
     facts += times, f"cost {show(route.cost or 0.0, 2)}"
     has_rules = fleet_use.has_fleet_rules(instance)
     facts += fleet_use.amounts_of(instance, route) if has_rules else [f"load {show(route.demand or 0.0, 2)}"]
@@ -144,9 +165,12 @@ def _route_entry(instance: Instance, number: int, route: Route, headings: dict[s
 
 
 def _stop_table(instance: Instance, route: Route, headings: dict[str, str]) -> Table:
-    rows, loads = [], iter(fleet_use.loads_of(instance, route) if "pickups" in instance.fleet_rules else ())
+    shows_loads = "pickups" in instance.fleet_rules or instance.shipments or instance.has_trips
+    rows, loads, halves = [], iter(loads_after(instance, route) if shows_loads else ()), halves_of(instance)
     for visit in visits_of(instance, route):
-        node, serves = instance.nodes[visit.place], visit.action == "serve"
+        node, serves, load = instance.nodes[visit.place], visit.action == "serve", next(loads, None)
+        if visit.action == "leave" and instance.is_customer(visit.place):  # a route with no start
+            continue
         doing = {"reload": "reload", "transfer": f"transfer {visit.transfer}"}.get(visit.action)
         name = node.name or ("" if instance.is_customer(visit.place) else "depot")
         row = {"No.": str(visit.place), "Name": name + (f" ({doing})" if doing else ""), "Id": _id(node)}
@@ -154,6 +178,7 @@ def _stop_table(instance: Instance, route: Route, headings: dict[str, str]) -> T
         row |= {head: _time(instance, time) for head, time in times.items()}
         row["Window"] = _window(instance, node) if serves else ""
         row["Amount"] = _amount(node.demand if serves else visit.amount)
-        aboard = "" if (load := next(loads, None)) is None else show(load, 2)
-        rows.append(row | _goods(instance, node) | {"On board": aboard} | _terms(node) | _details(node, headings))
+        row |= _goods(instance, node) | _readiness(instance, node, halves.get(visit.place))
+        row["On board"] = "" if load is None else show(load, 2)
+        rows.append(row | _terms(node) | _details(node, headings))
     return _table(rows, kept=_ALWAYS, words=headings.values())

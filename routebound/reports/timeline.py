@@ -1,4 +1,4 @@
-"""The timeline: windows, shifts, driving, waiting, service, reloads and transfers."""
+"""The timeline: windows, shifts, driving, waiting, service, releases, reloads and transfers."""
 
 import math
 from collections import defaultdict
@@ -12,6 +12,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import FixedLocator, FuncFormatter
 
+from routebound.instances.core.cargo import halves_of
 from routebound.instances.core.checked_routes import visits_of
 from routebound.instances.core.fleet import VehicleType
 from routebound.instances.core.instance import Instance
@@ -26,7 +27,10 @@ _MOST_ROWS = 300
 _WINDOW, _WAIT, _SHIFT = "#e3e9f0", "#8f98a3", "#f6edd5"
 _CLOCK_STEPS = 1, 2, 5, 10, 15, 30, 60, 120, 180, 360, 720, 1440  # minutes
 _OPEN_END, _LATEST_END = "End of an open route", "Latest end"
+_OPEN_START, _RELEASE = "Start with no depot", "A trip's last release"
 _MARKS: dict[str, dict[str, Any]] = {
+    _OPEN_START: {"marker": "s", "color": INK, "mfc": "white", "ms": 4},
+    _RELEASE: {"marker": ">", "color": INK, "mfc": "white", "ms": 5},
     _OPEN_END: {"marker": "o", "color": INK, "mfc": "white", "ms": 4},
     _LATEST_END: {"marker": "|", "color": ALERT, "ms": 9, "mew": 1.5},
 }
@@ -36,8 +40,12 @@ Box = list[tuple[float, float]]
 
 def rows_wanted(instance: Instance, routes: Sequence[Route]) -> int:
     """A row for each stop shows its window. Without windows, or with too many stops, a route has two rows' room."""
-    rows = sum(len(route.legs) for route in routes)
+    rows = _rows_by_stop(routes)
     return rows if instance.customers_have_windows and rows <= _MOST_ROWS else min(2 * len(routes), _MOST_ROWS)
+
+
+def _rows_by_stop(routes: Sequence[Route]) -> int:
+    return sum(len(route.legs) + len(route.all_trips) - 1 for route in routes)
 
 
 def draw_timeline(axes: Axes, instance: Instance, routes: Sequence[Route]) -> None:
@@ -47,7 +55,7 @@ def draw_timeline(axes: Axes, instance: Instance, routes: Sequence[Route]) -> No
         return
     width, height = points_in(axes)
     visits = [visits_of(instance, route) for route in routes]
-    by_stop = instance.customers_have_windows and height >= 7 * sum(len(route.legs) for route in routes)
+    by_stop = instance.customers_have_windows and height >= 7 * _rows_by_stop(routes)
     first = min((route.departure or 0.0 for route in routes), default=0.0)
     last = max((route.return_time or 0.0 for route in routes), default=0.0)
     margin = 0.02 * (last - first) or 1.0
@@ -64,6 +72,7 @@ class _Chart:
         self._axes, self._instance, self._by_stop, self._span = axes, instance, by_stop, span
         self._labels: list[tuple[str, bool]] = []  # by row, and whether it heads a route
         self._boxes: dict[tuple[str, str], list[Box]] = defaultdict(list)  # by what they are, and their colour
+        self._halves = halves_of(instance)
         self._marks: dict[str, list[tuple[float, float]]] = defaultdict(list)
         self._meetings: dict[int, list[tuple[float, float]]] = defaultdict(list)
 
@@ -75,23 +84,32 @@ class _Chart:
             if self._by_stop:
                 self._labels.append((self._name(visit), False))
             rows.append(len(self._labels) - 1)
-            self._add_stay(visit, rows[-1], colour)
+            self._add_stay(visit, rows[-1], colour, vehicle.reload_time if route.trips else math.inf)
         stops = list(zip(visits, [*rows, rows[-1]], strict=False))
         drives = [[(a.end or 0.0, up), (b.arrival or 0.0, down)] for (a, up), (b, down) in pairwise(stops)]
         self._axes.add_collection(LineCollection(drives, colors=colour, linewidths=1.1, zorder=2))
         ends = [(route.departure or 0.0, rows[0]), (route.return_time or 0.0, rows[-1])]
-        if vehicle.end is None:
-            self._marks[_OPEN_END].append(ends.pop())
-        self._axes.plot(*zip(*ends, strict=True), "s", color=INK, ms=3, zorder=4)
+        for spot, depot, mark in zip(ends, (vehicle.start, vehicle.end), (_OPEN_START, _OPEN_END), strict=True):
+            if depot is None:
+                self._marks[mark].append(spot)
+            else:
+                self._axes.plot(*spot, "s", color=INK, ms=3, zorder=4)
+        self._add_releases(route, [row for visit, row in stops if visit.action in ("leave", "reload")])
         self._add_limits(vehicle, route.departure or 0.0, rows[0], rows[-1])
         if names_depots and self._instance.depots[1:]:
-            text = short(fleet_use.ends_of(self._instance, vehicle), 60)
+            text = short(fleet_use.ends_of_route(self._instance, route), 60)
             where = (7, 1) if self._by_stop else (0, -9)
             self._axes.annotate(
                 text, ends[0], where, textcoords="offset points", va="center", size=6.5, color="#5b636c", **AS_TEXT
             )
         if self._by_stop and number:
             self._axes.axhline(rows[0] - 0.5, color="#b8bec6", lw=0.5)
+
+    def _add_releases(self, route: Route, rows: list[int]) -> None:
+        """In the row where each trip leaves, as far as they fall within the time shown."""
+        for trip, row in zip(route.all_trips, rows, strict=False):
+            if (release := float(self._instance.releases[list(trip)].max(initial=0.0))) > max(0.0, self._span[0]):
+                self._marks[_RELEASE].append((release, row))
 
     def _add_limits(self, vehicle: VehicleType, departure: float, first_row: int, last_row: int) -> None:
         """As far as they fall within the time shown."""
@@ -102,17 +120,25 @@ class _Chart:
 
     def _name(self, visit: Visit) -> str:
         name = short(self._instance.names.name_of(visit.place))
+        if half := self._halves.get(visit.place):
+            return f"{name} ({half.side} {half.number})"
         return {"reload": "reload at the depot", "transfer": f"transfer {visit.transfer} at {name}"}.get(
             visit.action, name
         )
 
-    def _add_stay(self, visit: Visit, row: int, colour: str) -> None:
+    def _add_stay(self, visit: Visit, row: int, colour: str, reload_time: float) -> None:
+        """Whatever a reload takes beyond `reload_time` is waiting."""
         arrival, start, end = visit.arrival or 0.0, visit.start or 0.0, visit.end or 0.0
         thick = 0.3 if self._by_stop else 0.17
         if start > arrival + 1e-4:
             self._add_box("Waiting", _WAIT, arrival, start, row, thick / 3)
         if visit.action != "serve":
-            self._add_box("Reload or transfer", INK, start, end, row, thick)
+            loaded = min(end, start + reload_time)
+            self._add_box(
+                "Reload" if self._instance.has_trips else "Reload or transfer", INK, start, loaded, row, thick
+            )
+            if end > loaded + 1e-4:
+                self._add_box("Waiting", _WAIT, loaded, end, row, thick / 3)
             if visit.transfer is not None:
                 self._meetings[visit.transfer].append((start, row))
             return

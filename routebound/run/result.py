@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import InitVar, asdict, dataclass
+from itertools import islice
 from typing import Any, Literal
 
 from routebound.instances.core.account import Account, closing_lines, reading_entry
@@ -13,6 +14,7 @@ from routebound.instances.text.files import FilePath
 from routebound.instances.values.numbers import gap_between, model_gap, show, show_gap
 from routebound.proofs.ledger import Stopped, WarmStart
 from routebound.reports import notebook
+from routebound.reports.fleet_use import place_name
 from routebound.run.saving import save
 
 Status = Literal["optimal", "feasible", "infeasible", "unknown"]
@@ -191,12 +193,15 @@ class Result(Solved):
         if instance := instance_of(self):
             return notebook.frame_of(stop_list(instance, self.routes))
         rows: list[list[Any]] = [["route", "stop", "customer", "name", "vehicle_type", "arrival", "start"]]
+        has_trips = any(route.trips for route in self.routes)
+        rows[0] += ["trip"] * has_trips
         for number, route in enumerate(self.routes, start=1):
+            trips = [place for place, trip in enumerate(route.all_trips, start=1) for _ in trip]
             unknown = [None] * len(route.customers)
             names = route.names or map(str, route.customers)
             visits = zip(route.customers, names, route.arrivals or unknown, route.starts or unknown, strict=False)
             for stop, (customer, name, *times) in enumerate(visits, start=1):
-                rows.append([number, stop, customer, name, route.vehicle_type, *times])
+                rows.append([number, stop, customer, name, route.vehicle_type, *times, *[trips[stop - 1]] * has_trips])
         return notebook.frame_of(rows)
 
     def _repr_html_(self) -> str:
@@ -239,8 +244,17 @@ def route_rows(routes: Sequence[Route]) -> list[list[object]]:
     rows: list[list[object]] = [["route", "customers", "cost", "demand"]]
     for number, route in enumerate(routes, start=1):
         name = ", ".join(filter(None, (str(number), route.vehicle, route.vehicle_type)))
-        rows.append([name, " > ".join(route.names or map(str, route.customers)), route.cost, route.demand])
+        rows.append([name, " > ".join(_stops_in_words(route)), route.cost, route.demand])
     return rows
+
+
+def _stops_in_words(route: Route) -> list[str]:
+    """Its customers, with any reloads and transfers between them."""
+    served = iter(route.names or map(str, route.customers))
+    if route.stops:
+        words = {"reload": "(reload)", "transfer": "(transfer {0.transfer})"}
+        return [words[stop.action].format(stop) if stop.action in words else next(served) for stop in route.stops]
+    return [word for trip in route.all_trips for word in ("(reload)", *islice(served, len(trip)))][1:]
 
 
 def _time(time: float, instance: Instance | None) -> str:
@@ -250,25 +264,25 @@ def _time(time: float, instance: Instance | None) -> str:
 def _describe(number: int, route: Route, instance: Instance | None) -> str:
     """A route's line in the printed result."""
     figures = {"cost": route.cost, "demand": route.demand}
+    if instance and instance.shipments and not route.demand:  # all that it carries is shipped
+        del figures["demand"]
     facts = [f"{name} {show(value, 2)}" for name, value in figures.items() if value is not None]
     is_open = instance is not None and instance.fleet.kinds[instance.kind_of(route)].end is None
     if route.departure is not None and instance and "free departure" in instance.added_rules:
         facts.append(f"leaves at {_time(route.departure, instance)}")
     if route.return_time is not None:
-        facts.append(f"{'done' if is_open else 'back'} at {_time(route.return_time, instance)}")
+        ending = "done" if is_open else "back"
+        if route.end is not None:
+            ending = f"ends at {place_name(instance, route.end) if instance else f'depot {route.end}'}"
+        facts.append(f"{ending} at {_time(route.return_time, instance)}")
     details = ""
     if route.edges:
         details += f"; edges {' '.join(map(str, route.edges))}"
     if route.mixed is not None:
         details += f"; {len(route.load or ())} pallets, {len(route.mixed)} mixed"
-    served = iter(route.names or map(str, route.customers))
-    words = {"reload": "(reload)", "transfer": "(transfer {0.transfer})"}
-    stops = []
-    for stop in route.stops or ():
-        stops.append(words[stop.action].format(stop) if stop.action in words else next(served))
     head = ", ".join(filter(None, (f"Route {number}", route.vehicle, route.vehicle_type)))
     separator = " > " if route.names else " "
-    return f"{head}: {separator.join(stops or served)}  ({', '.join(facts)}{details})"
+    return f"{head}: {separator.join(_stops_in_words(route))}  ({', '.join(facts)}{details})"
 
 
 def _describe_transfer(number: int, transfer: dict[str, Any], instance: Instance | None) -> str:

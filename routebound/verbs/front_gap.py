@@ -231,7 +231,7 @@ def _point_gap(best: Front, pair: tuple[float, float], plan: Check | None) -> tu
         return PointGap(objectives=pair, valid=False), f"has an invalid plan: {plan.violations[0]}"
     by_vehicles = best.most_vehicles is not None
     if plan and plan.vehicles > (best.most_vehicles or math.inf):
-        return PointGap(objectives=pair), "has more vehicles than ours, so it is worse whatever its time"
+        return PointGap(objectives=pair), "has more vehicles than ours, so it is worse whatever it costs"
     # A pair that is beyond the bound as it stands may only have been rounded.
     for rounding in (0.0, STATED_ROUNDING)[: 1 if plan else 2]:
         cap = rounded_up(np.array(second + rounding))

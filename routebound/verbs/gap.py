@@ -37,7 +37,7 @@ from routebound.verbs.front_gap import FrontGap, front_gap_by, is_front
 class Gap:
     """A plan beside our best plan and our bound. An invalid plan has neither.
 
-    Where the fewest vehicles come first, a plan with more vehicles than ours is worse whatever its time: it has
+    Where the fewest vehicles come first, a plan with more vehicles than ours is worse whatever it costs: it has
     `extra_vehicles`, and no excess or gap. Where a model's objective was changed, excesses and gaps concern that.
     """
 
@@ -151,7 +151,7 @@ class Gap:
 
     def _verdict(self, best: Result) -> str:
         if self.extra_vehicles:
-            return f"It uses {count(self.extra_vehicles, 'vehicle')} more, so it is worse whatever its time."
+            return f"It uses {count(self.extra_vehicles, 'vehicle')} more, so it is worse whatever it costs."
         least, most = _with_share(self.least_excess, self.least_gap), _with_share(self.most_excess, self.gap)
         if self.most_excess is None:
             return f"It misses the optimum by at least {least}."

@@ -32,7 +32,7 @@ def test_without_a_proof_the_miss_lies_between_our_best_and_the_bound():
 def test_a_plan_with_more_vehicles_has_no_time_gap():
     report = routebound.gap(FOUR, [[1], [2], [3, 4]])
     assert (report.extra_vehicles, report.gap, report.least_excess) == (1, None, None)
-    assert "worse whatever its time" in str(report)
+    assert "worse whatever it costs" in str(report)
 
 
 def test_the_command_takes_a_sol_file_and_refuses_an_invalid_plan(tmp_path):
