@@ -278,6 +278,8 @@ def _follow(rule: TripRule, before: Floats2D, after: Floats2D, leg: Leg, looks_a
         # The clock at the depot is not known here. The wait, which is all that it tells, shows at the next customer.
         step, closes = _ready_after_reload(rule, tail, 0.0), rule.depot_windows[_START, _CLOSES] - TOLERANCE
         cost = _reach_depot(rule, before, after, tail, _START, step, -np.inf, closes)
+        if cost == np.inf:  # the rows have not all been written
+            return cost, clock
         for row in range(len(resources.limit)):
             if resources.at_reload[row] == RESET:
                 after[row, AMOUNT], after[row, SECOND] = resources.initial[row, AMOUNT], resources.initial[row, SECOND]
@@ -292,7 +294,7 @@ def _follow(rule: TripRule, before: Floats2D, after: Floats2D, leg: Leg, looks_a
             has_shipments = True
             if not _change_shipments(before[row], after[row], resources.by_stop[row, head]):
                 return np.inf, clock
-    if clock > rule.network.latest[head] and not backward:
+    if not backward and (clock > rule.network.latest[head] or clock == np.inf):
         return np.inf, clock
     if has_shipments and (looks_ahead or head == 0 or rule.shipped[head] > 0):
         stop = tail if backward else head
