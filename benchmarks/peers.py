@@ -3,6 +3,7 @@
 import ctypes
 import math
 import os
+from itertools import groupby
 
 import numpy as np
 import pyvrp
@@ -25,9 +26,20 @@ def with_pyvrp(instance: routebound.Instance, seed: int, time_limit: float) -> l
 def pyvrp_routes(
     instance: routebound.Instance, data: pyvrp.ProblemData, solution: pyvrp.Solution
 ) -> list[dict[str, object]]:
+    def customer(stop: pyvrp.ScheduledActivity) -> int:
+        if stop.is_client():
+            return data.client(stop.idx).location
+        shipment = instance.shipments[stop.idx]
+        return shipment.pickup if stop.is_pickup() else shipment.delivery
+
+    def trips(route: pyvrp.Route) -> list[list[int]]:
+        runs = groupby(route, key=lambda stop: stop.is_depot())
+        return [list(map(customer, stops)) for is_depot, stops in runs if not is_depot]
+
     return [
         {
-            "customers": [instance.customers[stop.idx] for stop in route if stop.is_client()],
+            "customers": [number for trip in trips(route) for number in trip],
+            "trips": trips(route) if instance.has_trips else None,
             "vehicle_type": data.vehicle_type(route.vehicle_type()).name or None,
         }
         for route in solution.routes()
@@ -38,7 +50,8 @@ def pyvrp_data(instance: routebound.Instance) -> tuple[pyvrp.ProblemData, int]:
     """A `vrptw` instance in whole numbers, and the factor on its costs.
 
     Amounts are rounded up and limits down, so that PyVRP's plans are valid by the exact numbers. Of the limits on a
-    route, it passes on the capacity, the hours, the duration and the distance.
+    route, it passes on the capacity, the hours, the duration, the distance and the trips. Where the fewest vehicles
+    come first, each costs as much as serving every customer apart.
     """
     nodes, depots, customers = instance.nodes, list(instance.depots), list(instance.customers)
     views = [view for view in instance.by_type if view.max_vehicles]
@@ -70,7 +83,15 @@ def pyvrp_data(instance: routebound.Instance) -> tuple[pyvrp.ProblemData, int]:
     def client(number: int) -> pyvrp.Client:
         node = nodes[number]
         prize = {"prize": cost(node.prize or 0), "required": node.prize is None}
-        return pyvrp.Client(number, [up(node.demand)], [], up(node.service), **window(*node.window), **prize)
+        times = window(*node.window) | {"release_time": up(instance.releases[number])}
+        return pyvrp.Client(number, [up(node.demand)], [], up(node.service), **times, **prize)
+
+    def stop(number: int) -> tuple[int, ...]:
+        return *window(*nodes[number].window).values(), up(nodes[number].service)
+
+    shipments = [pyvrp.Shipment(a, b, *stop(a), *stop(b), [up(amount)]) for a, b, amount in instance.shipments]
+    shipment_stops = {number for each in instance.shipments for number in each[:2]}
+    vehicle_cost = distances[0].sum() + distances[:, 0].sum() if instance.fewest_vehicles_first else 0.0
 
     barred = [tuple(c for c in customers if not nodes[c].admits(view.vehicle)) for view in views]
     profiles = list(dict.fromkeys(barred))
@@ -80,13 +101,15 @@ def pyvrp_data(instance: routebound.Instance) -> tuple[pyvrp.ProblemData, int]:
             [down(view.vehicle.capacity)],
             depots.index(view.vehicle.start),
             depots.index(view.vehicle.end),
-            cost(view.rates[0]),
+            cost(view.rates[0] + vehicle_cost),
             **window(view.hours.first_departure, view.hours.last_return),
             shift_duration=down(view.vehicle.max_duration),
             max_distance=down(view.vehicle.max_distance),
             unit_distance_cost=round(rate_scale * view.rates[1]),
             unit_duration_cost=round(rate_scale * view.rates[2]),
             profile=profiles.index(closed),
+            reload_depots=[depots.index(view.vehicle.start)] * (view.vehicle.max_trips != 1),
+            max_reloads=(view.vehicle.max_trips or len(customers)) - 1,
             name=view.vehicle.name or "",
         )
         for view, closed in zip(views, barred, strict=True)
@@ -98,11 +121,12 @@ def pyvrp_data(instance: routebound.Instance) -> tuple[pyvrp.ProblemData, int]:
         np.fill_diagonal(matrix, 0)
     data = pyvrp.ProblemData(
         [pyvrp.Location(node.x or 0.0, node.y or 0.0) for node in nodes],
-        list(map(client, customers)),
+        [client(number) for number in customers if number not in shipment_stops],
         [pyvrp.Depot(depot, **window(*nodes[depot].window)) for depot in depots],
         types,
         matrices,
         [np.ceil(scale * durations - _NUDGE).astype(np.int64)] * len(profiles),
+        shipments=shipments,
     )
     return data, scale * rate_scale
 
