@@ -21,6 +21,20 @@ def fewest_vehicles(instance: Instance) -> int:
     return fewest
 
 
+def fewest_by_hours(instance: Instance) -> int:
+    """A lower bound on the number of routes: the working days must hold each stop's service and its quickest approach."""
+    views = [view for view in instance.by_type if view.max_vehicles]
+    days = (min(view.hours.last_return - view.hours.first_departure, view.vehicle.max_duration) for view in views)
+    longest_day = max(days, default=math.inf) + 2 * TOLERANCE
+    trips = [view.least_trips for view in views if view.least_trips is not None] if longest_day < math.inf else []
+    if longest_day <= 0 or len(trips) < max(1, len(views)):
+        return 0
+    loops = np.where(np.eye(len(instance.nodes), dtype=bool), np.inf, 0.0)
+    quickest_in = np.min([(own + loops).min(axis=0) for own in trips], axis=0)
+    work = float((quickest_in + instance.service)[instance.required].sum())
+    return math.ceil(work / longest_day * (1 - 1e-12)) if work < math.inf else 0
+
+
 def least_peak(instance: Instance) -> float:
     """A lower bound on the heaviest load."""
     demand, vehicles = np.sort(instance.demand * instance.required)[::-1], max(1, instance.max_vehicles)

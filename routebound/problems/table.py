@@ -275,8 +275,10 @@ def _lfvrptw_provers() -> list[ProverEntry]:
     from routebound.proofs.reloads.prover import ReloadProver
 
     # The other kernels are for `_lfvrptw_equivalent`.
-    return [ProverEntry(ReloadProver, usual_kernels=("reloads.prover",), other_kernels=("branch_price.prover",)),
-        ProverEntry(lambda run, options: RelaxationProver(run, options, instant_reloads)),]
+    return [
+        ProverEntry(ReloadProver, usual_kernels=("reloads.prover",), other_kernels=("branch_price.prover",)),
+        ProverEntry(lambda run, options: RelaxationProver(run, options, instant_reloads)),
+    ]
 
 
 def _lfvrptw_equivalent(instance: Lfvrptw) -> Equivalent | None:

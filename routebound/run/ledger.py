@@ -7,7 +7,13 @@ from contextlib import closing, contextmanager
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
-from routebound.instances.core.bounds import degree_bound, fewest_vehicles, least_overhead, radial_bound
+from routebound.instances.core.bounds import (
+    degree_bound,
+    fewest_by_hours,
+    fewest_vehicles,
+    least_overhead,
+    radial_bound,
+)
 from routebound.instances.core.causes import why_infeasible
 from routebound.instances.core.checker import Check
 from routebound.instances.core.instance import Instance
@@ -73,6 +79,8 @@ class Run:
         self._lock = threading.RLock()
         self._bounds: dict[tuple[str, int | None], float] = {}  # by source, and the vehicles it holds for
         self._vehicles_bounds: dict[str, int] = {"the instance": fewest_vehicles(instance)}  # by source
+        if instance.fewest_vehicles_first:  # a prover is left to show that even the whole fleet is too small
+            self._vehicles_bounds["the working hours"] = min(fewest_by_hours(instance), instance.max_vehicles)
         self._refuted: set[str] = set()  # sources
         if reason := why_infeasible(instance):
             self.prove_infeasible("the instance", reason)

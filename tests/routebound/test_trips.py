@@ -16,6 +16,7 @@ from shortcuts import without_shortcuts
 
 import routebound
 from routebound.heuristics.problems.vrptw.rule import rule_for
+from routebound.instances.core.bounds import fewest_by_hours
 from routebound.instances.problems.vrptw.single_trips import single_trips
 from routebound.kernels.driving import driven
 from routebound.kernels.rule import rules_of
@@ -104,6 +105,21 @@ def test_the_search_alone_finds_nearly_every_optimum():
     missed = [k for k, data in enumerate(cases) if results[k].objective != pytest.approx(optimum(data), abs=1e-4)]
     assert len(cases) > 40
     assert len(missed) <= len(cases) // 20, missed
+
+
+@pytest.mark.parametrize("problem", ["vrptw", "tdvrpm"])
+@given(seed=seeds)
+def test_the_working_hours_never_ask_for_too_many_vehicles(problem, seed):
+    data, rng = random_case(seed, problem), random.Random(seed)
+    for node in data["nodes"]:
+        node |= {"window": [0, 120]} | ({"service": rng.choice([10, 25, 40])} if "demand" in node else {})
+    assert fewest_by_hours(load(data)) <= min(least_costs(data), default=math.inf)
+
+
+def test_the_working_hours_rule_out_fewer_vehicles():
+    nodes = [{"x": 0, "y": 0, "window": [0, 100]}, *({"x": 1, "y": k, "service": 30} for k in range(7))]
+    instance = load({"problem": "vrptw", "nodes": nodes, "costs": {"fewest_vehicles_first": True}})
+    assert routebound.solve(instance, method="search", iterations=1).vehicles_bound == 3
 
 
 @given(seeds)

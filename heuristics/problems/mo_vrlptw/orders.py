@@ -13,7 +13,7 @@ from routebound.heuristics.problems.mo_vrlptw.floor import WORK
 from routebound.heuristics.problems.mo_vrlptw.mixing import NONE, choose_mixing
 from routebound.heuristics.problems.mo_vrlptw.oracle import PalletHold, code_of, remember_choice
 from routebound.heuristics.problems.mo_vrlptw.sets import least_mixes
-from routebound.heuristics.problems.vrptw.rule import VrptwRule, rule_for
+from routebound.heuristics.problems.vrptw.rule import VrptwRule, single_trip_rule
 from routebound.instances.problems.mo_vrlptw.instance import MoVrlptw
 from routebound.instances.values.numbers import Floats, Floats2D, Ints, Ints2D
 from routebound.kernels.driving import new_drive_scratch, route_cost
@@ -55,7 +55,7 @@ class PalletOrders(Orders):
 
     def __init__(self, instance: MoVrlptw, hold: PalletHold) -> None:
         self._hold = hold
-        self._rule = rule_for(instance)
+        self._rule = single_trip_rule(instance)
 
     def least_stowage(self, columns: Columns) -> Generator[None, None, Floats]:
         mixes = np.zeros(len(columns.costs), np.int64)

@@ -24,8 +24,10 @@ class VrptwRule(NamedTuple):
 
 
 def rule_for(instance: Vrptw) -> VrptwRule | TripRule:
-    if instance.needs_trip_rule:
-        return TripRule.of(instance)
+    return TripRule.of(instance) if instance.needs_trip_rule else single_trip_rule(instance)
+
+
+def single_trip_rule(instance: Vrptw) -> VrptwRule:
     start, earliest, latest, steps, leaves_late = clock_of(instance, may_stand_still=True)
     resources = resources_for(instance)
     if leaves_late:
