@@ -44,7 +44,7 @@ class Resources(NamedTuple):
     at_reload: Ints
     # The fields below are shared by the rows.
     by_leg: Floats3D  # [matrix, i, j]
-    steps: Floats2D  # [i, j]: the trip and the service at j, for a DURATION
+    steps: Floats2D  # [i, j]: the drive and the service at j, for a DURATION
     wage: float  # for each unit of waiting, which a DURATION charges
     measures_legs: bool  # whether any rate is not 0
     under_traffic: bool  # whether a driving time is counted that depends on the clock
@@ -150,7 +150,7 @@ def least_use_by_leg(instance: Instance, resource: Resource, by_length: bool = T
         use += instance.as_driven(resource.legs)
     if by_length and resource.per_distance:
         use += resource.per_distance * np.nan_to_num(instance.leg_lengths, posinf=0.0)
-    if by_time and resource.per_driving_time and (trips := instance.least_trips) is not None:
+    if by_time and resource.per_driving_time and (trips := instance.least_travel_times) is not None:
         use += resource.per_driving_time * np.nan_to_num(trips, posinf=0.0)
     return use
 

@@ -46,7 +46,7 @@ class Network(NamedTuple):
     last_departure: float
     max_duration: float  # tolerance included
     surcharges: Surcharges  # only in the search
-    partners: Ints  # by node: a pickup's delivery, and minus a delivery's pickup. Empty without shipments
+    other_stops: Ints  # by node: a pickup's delivery, and minus a delivery's pickup. Empty without shipments
 
 
 class Rule(Protocol):
@@ -113,7 +113,7 @@ def network_of(
         last_departure=float(last_departure),
         max_duration=float(max_duration + TOLERANCE),
         surcharges=no_surcharges(),
-        partners=np.zeros(0, np.int64),
+        other_stops=np.zeros(0, np.int64),
     )
 
 

@@ -32,7 +32,7 @@ from routebound.heuristics.search.workspace import (
     WORK,
     Workspace,
     count_route,
-    partner_of,
+    other_stop_of,
 )
 from routebound.kernels.driving import route_cost
 from routebound.kernels.jit import apart, inner, kernel, natural
@@ -133,7 +133,7 @@ def anneal(
             copy_route(source, target, space.touched[index])
         for index in range(missing):
             trial.slot_of[space.missing[index]] = ABSENT
-            trial.slot_of[partner_of(space, space.missing[index])] = ABSENT
+            trial.slot_of[other_stop_of(space, space.missing[index])] = ABSENT
         counters[TOUCHED] = 0
         counters[WORK] += _WORK_OF_AN_ITERATION
         done += 1
@@ -202,7 +202,7 @@ def _adopt_current(rules: Rules, space: Workspace) -> tuple[float, int]:
     for customer in space.customers:
         if trial.slot_of[customer] == ABSENT and space.quotas.skip_costs[customer] < np.inf:
             cost += space.quotas.skip_costs[customer]
-        elif trial.slot_of[customer] == ABSENT and partner_of(space, customer) >= 0:
+        elif trial.slot_of[customer] == ABSENT and other_stop_of(space, customer) >= 0:
             space.missing[counters[MISSING]] = customer
             counters[MISSING] += 1
     return cost, overloaded

@@ -30,7 +30,7 @@ from routebound.heuristics.search.workspace import (
     Workspace,
     count_route,
     offer_to_pool,
-    partner_of,
+    other_stop_of,
     touch,
 )
 from routebound.kernels.jit import inner, natural
@@ -72,8 +72,8 @@ def recreate(rules: Rules, space: Workspace, fleet: int, allowance: float) -> bo
         if overpays and prize < np.inf:
             most_to_pay = np.inf if index == 0 else prize / (1.0 - uniform(space.rng) * waiting / removed)
         home = home_of(space.companions, routes, customer) if space.companions.bind else ABSENT
-        if home == ABSENT and space.companions.bind and partner_of(space, customer):
-            home = home_of(space.companions, routes, partner_of(space, customer))
+        if home == ABSENT and space.companions.bind and other_stop_of(space, customer):
+            home = home_of(space.companions, routes, other_stop_of(space, customer))
         if home != ABSENT:
             most_to_pay = np.inf
         elif (

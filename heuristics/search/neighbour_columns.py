@@ -55,7 +55,7 @@ def neighbour_columns(
                     if retyped < network.forbidden:
                         add_route(pool, other, customers_of(child, slot), retyped)
             for customer in range(1, pool.nodes):
-                if len(network.partners) and network.partners[customer]:  # a shipment's stop cannot come alone
+                if len(network.other_stops) and network.other_stops[customer]:  # a shipment's stop cannot come alone
                     continue
                 if child.slot_of[customer] == stamp or child.load[slot] + network.demand[customer] > network.capacity:
                     continue

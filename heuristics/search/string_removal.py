@@ -16,7 +16,7 @@ from routebound.heuristics.search.workspace import (
     USED,
     Workspace,
     count_route,
-    partner_of,
+    other_stop_of,
     touch,
 )
 from routebound.instances.values.numbers import Ints
@@ -73,7 +73,7 @@ def remove_adjacent_strings(rules: Rules, space: Workspace) -> None:
         space.cut_after[counters[TOUCHED]] = first - 1 + kept * below(rng, 2)
         touch(space, slot)
         remove(space, slot, first, first + span, keep_first, keep_first + kept)
-        if len(space.partners):  # their partners have gone too
+        if len(space.other_stops):  # the other stops of their shipments have gone too
             space.cut_after[counters[TOUCHED] - 1] = below(rng, routes.size[slot] + 1)
         refresh_after_removal(rules, space, slot)
         strings -= 1
@@ -122,7 +122,7 @@ def gather_mates(rules: Rules, space: Workspace) -> None:
             refresh_after_removal(rules, space, slot)
         if slot != ABSENT or space.quotas.skip_costs[mate] == np.inf:
             continue
-        mate = mate if partner_of(space, mate) >= 0 else -partner_of(space, mate)
+        mate = mate if other_stop_of(space, mate) >= 0 else -other_stop_of(space, mate)
         is_left_out = True
         for other in range(counters[REMOVED]):
             is_left_out &= space.removed[other] != mate
@@ -139,7 +139,7 @@ def _recall_left_out(space: Workspace, centre: int) -> None:
     share = uniform(space.rng)  # its square is the share of them that is passed over
     for customer in space.neighbours[centre]:
         prize = space.quotas.skip_costs[customer]
-        is_left_out = space.trial.slot_of[customer] == ABSENT and prize < np.inf and partner_of(space, customer) >= 0
+        is_left_out = space.trial.slot_of[customer] == ABSENT and prize < np.inf and other_stop_of(space, customer) >= 0
         if is_left_out and uniform(space.rng) > share * share:
             space.removed[space.counters[REMOVED]] = customer
             space.counters[REMOVED] += 1
@@ -154,7 +154,7 @@ def remove(space: Workspace, slot: int, first: int, end: int, keep_first: int, k
     """Remove the positions in [first, end), except those in [keep_first, keep_end). The cached values go stale."""
     routes, slot = space.trial, natural(slot)
     if len(routes.way_to):
-        _remove_with_partners(space, slot, first, end, keep_first, keep_end)
+        _remove_whole_shipments(space, slot, first, end, keep_first, keep_end)
         return
     size = natural(first - 1)
     for position in range(natural(first), routes.size[slot] + 1):
@@ -170,13 +170,13 @@ def remove(space: Workspace, slot: int, first: int, end: int, keep_first: int, k
 
 
 @apart
-def _remove_with_partners(space: Workspace, slot: int, first: int, end: int, keep_first: int, keep_end: int) -> None:
+def _remove_whole_shipments(space: Workspace, slot: int, first: int, end: int, keep_first: int, keep_end: int) -> None:
     """`remove`, under a trip rule. A shipment goes whole, and a reload passes to the next customer."""
     routes = space.trial
     for position in range(first, min(end, routes.size[slot] + 1)):
         if not keep_first <= position < keep_end:
             customer = routes.visits[slot, position]
-            routes.slot_of[customer] = routes.slot_of[abs(partner_of(space, customer))] = ABSENT
+            routes.slot_of[customer] = routes.slot_of[abs(other_stop_of(space, customer))] = ABSENT
     size = way = 0
     for position in range(1, routes.size[slot] + 1):
         customer = routes.visits[slot, position]
@@ -185,7 +185,7 @@ def _remove_with_partners(space: Workspace, slot: int, first: int, end: int, kee
             size += 1
             routes.visits[slot, size], routes.way_to[customer] = customer, way
             way = 0
-        elif partner_of(space, customer) >= 0:
+        elif other_stop_of(space, customer) >= 0:
             space.removed[space.counters[REMOVED]] = customer
             space.counters[REMOVED] += 1
     routes.size[slot] = size

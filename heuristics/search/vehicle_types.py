@@ -12,7 +12,7 @@ from routebound.heuristics.search.workspace import (
     WORK,
     Workspace,
     count_route,
-    partner_of,
+    other_stop_of,
     touch,
 )
 from routebound.kernels.driving import route_cost
@@ -62,8 +62,8 @@ def cheapest_opening(rules: Rules, space: Workspace, customer: int, spare: int, 
             is_wanted = wanted == ANY or is_lacking
         if is_wanted and space.used[kind] < space.quotas.most_of[kind] and (is_lacking or spare > 0):
             if space.single_costs[customer, kind] < 0:
-                alone = space.trial.candidate[: 2 if partner_of(space, customer) else 1]
-                alone[len(alone) - 1] = partner_of(space, customer)
+                alone = space.trial.candidate[: 2 if other_stop_of(space, customer) else 1]
+                alone[len(alone) - 1] = other_stop_of(space, customer)
                 alone[0] = customer
                 space.single_costs[customer, kind] = route_cost(rules[kind], alone, space.trial.scratch)
             if space.single_costs[customer, kind] < least:

@@ -65,7 +65,7 @@ class Workspace(NamedTuple):
     offers: Floats2D  # [offer, column]: insertions that have yet to be loaded
     customers: Ints
     quotas: Quotas
-    partners: Ints  # as in `Network`. A shipment's pickup stands for both its stops in `removed` and `missing`
+    other_stops: Ints  # as in `Network`. A shipment's pickup stands for both its stops in `removed` and `missing`
     has_prizes: bool
     companions: Companions
     lost_prizes: Floats  # one entry: how much more the trial plan loses in prizes than the current one
@@ -119,7 +119,7 @@ def new_workspace(instance: Instance, rules: Rules, hold: Hold, seed: int) -> Wo
         offers=np.zeros((slots, 3)),
         customers=customers,
         quotas=quotas,
-        partners=rules[0].network.partners,
+        other_stops=rules[0].network.other_stops,
         has_prizes=bool(np.isfinite(quotas.skip_costs[customers]).any()),
         companions=companions_of(instance.grouping, nodes),
         lost_prizes=np.zeros(1),
@@ -187,9 +187,9 @@ def count_route(space: Workspace, slot: int, change: int) -> None:
 
 
 @inner
-def partner_of(space: Workspace, customer: int) -> int:
+def other_stop_of(space: Workspace, customer: int) -> int:
     """A pickup's delivery, minus a delivery's pickup, and 0 for any other customer."""
-    return int(space.partners[customer]) if len(space.partners) else 0
+    return int(space.other_stops[customer]) if len(space.other_stops) else 0
 
 
 @inner

@@ -142,8 +142,8 @@ class LongestDuration(_Longest):
         return (route.return_time or 0.0) - (route.departure or 0.0)
 
     def _least_uses(self, view: Instance) -> tuple[Floats, Floats]:
-        assert view.least_trips is not None
-        return view.least_trips, view.service
+        assert view.least_travel_times is not None
+        return view.least_travel_times, view.service
 
     def retimed(self, plan: Check) -> Plan | None:
         """Where durations are neither paid for nor limited, a plan need not have its best departures."""

@@ -22,11 +22,15 @@ def fewest_vehicles(instance: Instance) -> int:
 
 
 def fewest_by_hours(instance: Instance) -> int:
-    """A lower bound on the number of routes: the working days must hold each stop's service and its quickest approach."""
+    """A lower bound on the number of routes: their working days must hold all service and the least travel."""
     views = [view for view in instance.by_type if view.max_vehicles]
     days = (min(view.hours.last_return - view.hours.first_departure, view.vehicle.max_duration) for view in views)
     longest_day = max(days, default=math.inf) + 2 * TOLERANCE
-    trips = [view.least_trips for view in views if view.least_trips is not None] if longest_day < math.inf else []
+    trips = (
+        [view.least_travel_times for view in views if view.least_travel_times is not None]
+        if longest_day < math.inf
+        else []
+    )
     if longest_day <= 0 or len(trips) < max(1, len(views)):
         return 0
     loops = np.where(np.eye(len(instance.nodes), dtype=bool), np.inf, 0.0)

@@ -93,7 +93,7 @@ def _other_hindrances(instance: Instance) -> Iterator[tuple[int, str]]:
                 instance, *least_uses(instance, resource), resource.wording.amount, limited_by, limit
             )
     if own.shift[1] < np.inf:
-        trips = instance.least_trips
+        trips = instance.least_travel_times
         assert trips is not None
         yield from _beyond_limit(
             instance, trips, instance.service, "duration", "shift", own.shift[1] - hours.first_departure

@@ -42,7 +42,7 @@ class HardWindows(Located, Windowed):
         return super()._matrices + ([] if self._own_durations is None else [self._own_durations])
 
     @cached_property
-    def least_trips(self) -> Floats:
+    def least_travel_times(self) -> Floats:
         return frozen(self.as_driven(self._on_roads(self.durations)))
 
     def _vehicle_cost(self) -> float:
@@ -51,11 +51,13 @@ class HardWindows(Located, Windowed):
     def _least_leg_costs(self) -> Floats:
         costs = self.transport_costs()
         if self.rates[2]:
-            costs += self.rates[2] * (self.least_trips + self.service)
+            costs += self.rates[2] * (self.least_travel_times + self.service)
         if self.has_deadlines:
             earliest, latest = self.windows
             for rows in blocks(*costs.shape):
-                is_late = (earliest[rows] + self.service[rows])[:, None] + self.least_trips[rows] > latest + TOLERANCE
+                is_late = (earliest[rows] + self.service[rows])[:, None] + self.least_travel_times[
+                    rows
+                ] > latest + TOLERANCE
                 costs[rows] = np.where(is_late, np.inf, costs[rows])
         if self.is_off_duty:
             costs[:] = np.inf
@@ -87,14 +89,14 @@ class HardWindows(Located, Windowed):
         return math.fsum(on_road(durations, *leg) for leg in self.legs_of(route))
 
     def leaving_by(self, route: Route, place: int, arrival: float) -> float:
-        return arrival - float(self.least_trips[route.legs[place]])
+        return arrival - float(self.least_travel_times[route.legs[place]])
 
     def arrival_curve(self, route: Route, place: int) -> tuple[Floats, Floats]:
         departures = np.array([self.hours.first_departure])
-        return departures, departures + self.least_trips[route.legs[place]]
+        return departures, departures + self.least_travel_times[route.legs[place]]
 
     @property
-    def longest_trips(self) -> Floats:
+    def longest_travel_times(self) -> Floats:
         return greatest_finite(self.durations)
 
     def _best_departure(self, route: Route) -> float:

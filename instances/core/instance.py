@@ -229,7 +229,7 @@ class Instance(Constructors, ABC):
 
     @property
     def has_trip_rules(self) -> bool:
-        """Whether it has trips, release times or shipments. Then a part of a valid route need not be valid, or cheaper."""
+        """Whether it has trips, release times or shipments. Part of a valid route may then be invalid, or dearer."""
         return self.has_trips or bool(self.shipments or self.releases.any())
 
     @property
@@ -450,7 +450,7 @@ class Instance(Constructors, ABC):
         """Drive one route for the checker: the route with its times and cost, and the rules it breaks."""
 
     @property
-    def least_trips(self) -> Floats | None:
+    def least_travel_times(self) -> Floats | None:
         """[i, j]: the least time that each leg takes, if the problem has route limits."""
         return None
 

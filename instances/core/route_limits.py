@@ -32,7 +32,7 @@ def check_goods(instance: Instance, route: Route) -> Iterator[Violation]:
             yield Violation("access", message, customer=customer)
 
 
-def check_trip(instance: Instance, driven: Route, length: float, departure: float) -> Iterator[Violation]:
+def check_driving(instance: Instance, driven: Route, length: float, departure: float) -> Iterator[Violation]:
     """What follows from how a route is driven. Its duration counts from `departure`."""
     vehicle, end = instance.vehicle, driven.return_time or 0.0
     if instance.resources:

@@ -11,7 +11,7 @@ from routebound.instances.core.fleet import ANY_DEPOT, Hours
 from routebound.instances.core.instance import Instance
 from routebound.instances.core.nodes import Node
 from routebound.instances.core.plan import Route, Violation
-from routebound.instances.core.route_limits import check_trip
+from routebound.instances.core.route_limits import check_driving
 from routebound.instances.core.stated_times import compare_times
 from routebound.instances.core.windows import Windows, incompatible_customers, narrow_windows
 from routebound.instances.values.numbers import TOLERANCE, Floats, count, show
@@ -28,11 +28,11 @@ class Windowed(Instance):
 
     @property
     @abstractmethod
-    def least_trips(self) -> Floats: ...
+    def least_travel_times(self) -> Floats: ...
 
     @property
     @abstractmethod
-    def longest_trips(self) -> Floats:
+    def longest_travel_times(self) -> Floats:
         """By node, the most time that a leg out of it takes."""
 
     @abstractmethod
@@ -91,13 +91,13 @@ class Windowed(Instance):
     @property
     def day_ends(self) -> float:
         """Even the slowest route is over by then, unless it idles after `settles_at`."""
-        return float(self.settles_at + (self.longest_trips + self.service).sum()) + 1
+        return float(self.settles_at + (self.longest_travel_times + self.service).sum()) + 1
 
     @cached_property
     def windows(self) -> Windows:
         """The windows, narrowed to the starts of service that some route could have."""
         stated = self.stated_windows()
-        return narrow_windows(stated, self.service, self.least_trips) if self.has_deadlines else stated
+        return narrow_windows(stated, self.service, self.least_travel_times) if self.has_deadlines else stated
 
     def stated_windows(self) -> Windows:
         opens, closes = np.array([node.window for node in self.nodes], float).T.copy()
@@ -145,7 +145,7 @@ class Windowed(Instance):
             overdue = (start - self.nodes[stop].window[1] for start, (_, stop) in zip(starts, legs, strict=True))
             borrowed = min(max(departure - hours.last_departure, 0.0, *overdue), TOLERANCE)
             departure = max(hours.first_departure, departure - borrowed)
-        return driven, [*violations, *check_trip(self, driven, length, departure)]
+        return driven, [*violations, *check_driving(self, driven, length, departure)]
 
     def late(self, node: int, event: str, time: float) -> Violation:
         closes = self.nodes[node].window[1]
@@ -175,7 +175,9 @@ class Windowed(Instance):
     def obstacles(self) -> Iterator[str]:
         if self.has_deadlines and self.max_vehicles < len(self.customers):
             apart = [
-                c for c in incompatible_customers(self.windows, self.service, self.least_trips) if self.required[c]
+                c
+                for c in incompatible_customers(self.windows, self.service, self.least_travel_times)
+                if self.required[c]
             ]
             if len(apart) > self.max_vehicles:
                 yield (

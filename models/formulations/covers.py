@@ -68,7 +68,7 @@ def _limits_on_legs(instance: Instance) -> list[RouteLimit]:
     # A shift or a depot's hours limit the duration too.
     durations = [min(view.vehicle.max_duration, view.hours.last_return - view.hours.first_departure) for view in views]
     if min(durations) < np.inf:
-        trips = [view.least_trips for view in views if view.least_trips is not None]
+        trips = [view.least_travel_times for view in views if view.least_travel_times is not None]
         limits.append(limit_of("duration", durations, instance.service, trips))
     for resource in instance.resources:
         if resource.is_used_on_legs and resource.extension is Extension.SUM:

@@ -25,7 +25,7 @@ class _Clock:
     def __init__(self, view: Windowed) -> None:
         earliest, latest = view.windows
         margin = 2 * TOLERANCE + 1e-12 * view.day_ends
-        trips = np.where(np.isfinite(view.least_leg_costs), view.least_trips, np.inf)
+        trips = np.where(np.isfinite(view.least_leg_costs), view.least_travel_times, np.inf)
         service = np.append(0.0, view.service[1:])
         there, back = there_and_back(trips, service)
         self._opens = earliest.tolist()

@@ -185,7 +185,8 @@ def _allowance(instance: Instance, bound: float) -> tuple[float, float]:
     amount = 1.1 * TOLERANCE * max(view.rates[2] for view in paid) * instance.max_vehicles
     customers = list(instance.customers)
     shortest = min(
-        (view.least_trips[0] + view.service)[customers].min() + view.least_trips[customers, 0].min() for view in paid
+        (view.least_travel_times[0] + view.service)[customers].min() + view.least_travel_times[customers, 0].min()
+        for view in paid
     )
     is_share_less = 1.1 * TOLERANCE * bound < min(amount, bound / 2) * shortest
     return (float(1.1 * TOLERANCE / shortest), 0.0) if is_share_less else (0.0, amount)

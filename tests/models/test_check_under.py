@@ -21,7 +21,7 @@ ALONE = [[customer] for customer in FIVE.customers]
 
 def best_leaving(instance, routes, before, weights):
     """The least of weights . leave over all timings, or None if there is none."""
-    nodes, trip = instance.nodes, instance.least_trips
+    nodes, trip = instance.nodes, instance.least_travel_times
     bounds = [[node.window[0] + node.service, node.window[1] + node.service] for node in nodes]
     steps = [(a, b, 0.0) for a, b in before]
     for route in routes:

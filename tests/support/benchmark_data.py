@@ -41,6 +41,8 @@ FILES = {
     "tsptw": {"Dumas/n20.txt": TSPTW, "AFG/rbg.tw": TSPTW, "SolomonPotvinBengio/rc.txt": TSPTW},
     "fleets": {"cmt/CMT6.vrp": VRPLIB, "golden/HVRP13.json": VRPLIB},
     "tdvrptw": {"R101_25.json": dabia(), "R111_100.json": dabia()},
+    "trips": {"C201R0.25.vrp": VRPLIB},
+    "shipments": {"lc101.txt": SOLOMON},
     "tsplib": {"four.tsp": TSPLIB},
 }
 

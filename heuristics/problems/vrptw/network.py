@@ -33,14 +33,14 @@ def clock_of(instance: Vrptw, may_stand_still: bool) -> Clock:
     duration_ends = hours.first_departure + instance.vehicle.max_duration
     if not leaves_late and duration_ends < hours.last_return:  # with no waiting, the longest duration is a deadline
         closes = np.append(duration_ends, windows.latest[1:])
-        windows = narrow_windows(Windows(windows.earliest, closes), service, instance.least_trips)
+        windows = narrow_windows(Windows(windows.earliest, closes), service, instance.least_travel_times)
     # Those whom no route can serve have no legs. Their windows must only be numbers.
     is_open = np.isfinite(windows.earliest) & (windows.latest > -np.inf)
     earliest, latest = (np.where(is_open, times, hours.first_departure) + service for times in windows)
     start = earliest[0]
     earliest[0] = max(start, hours.first_return)
     if leaves_late or np.isfinite(latest[is_open]).any() or not may_stand_still:
-        steps = steps_of(instance, instance.least_trips)
+        steps = steps_of(instance, instance.least_travel_times)
     else:
-        start, earliest, steps = 0.0, np.zeros_like(earliest), np.zeros(instance.least_trips.shape)
+        start, earliest, steps = 0.0, np.zeros_like(earliest), np.zeros(instance.least_travel_times.shape)
     return Clock(float(start), earliest, np.where(is_open, latest, latest[0]) + TOLERANCE, steps, leaves_late)

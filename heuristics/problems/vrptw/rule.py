@@ -17,7 +17,7 @@ from routebound.kernels.rule import Network, extend, latest_departure, network_o
 
 class VrptwRule(NamedTuple):
     network: Network
-    steps: Floats2D  # [i, j]: the trip and the service at j
+    steps: Floats2D  # [i, j]: the drive and the service at j
 
     def least_steps(self) -> Floats2D:
         return self.steps

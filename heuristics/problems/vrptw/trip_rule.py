@@ -63,7 +63,7 @@ _COST, _CLOCK, RELOAD_BITS = range(3)
 
 class TripRule(NamedTuple):
     network: Network
-    steps: Floats2D  # [i, j]: the least of any way, for the trip and the service at j
+    steps: Floats2D  # [i, j]: the least of any way, for the drive and the service at j
     direct_costs: Floats2D
     direct_steps: Floats2D
     # The legs to the depots, by [depot, i].
@@ -89,17 +89,17 @@ class TripRule(NamedTuple):
         """For one vehicle type. In a fleet, all types get this rule if one needs it."""
         vehicle, nodes, (fixed, per_length, per_time) = instance.vehicle, len(instance.nodes), instance.rates
         clock = clock_of(instance, may_stand_still=False)
-        lengths, trips = instance.direct(instance.distances), instance.direct(instance.durations)
-        direct_costs = times(per_length, lengths) + times(per_time, trips + instance.service)
+        lengths, durations = instance.direct(instance.distances), instance.direct(instance.durations)
+        direct_costs = times(per_length, lengths) + times(per_time, durations + instance.service)
         direct_costs[0] += fixed
         is_impossible = np.isinf(instance.least_leg_costs)
         if vehicle.max_trips != 1:  # a customer who cannot begin a route may yet begin a later trip
             is_impossible[0] = is_impossible.all(axis=0)
         direct_costs[is_impossible] = np.inf
-        direct_steps = steps_of(instance, trips)
+        direct_steps = steps_of(instance, durations)
         depots = [vehicle.start or 0, *(instance.depots if instance.has_choice_of_ends else ())]
         depot_lengths = np.array([instance.to_depot(instance.distances, depot) for depot in depots])
-        depot_trips = np.array([instance.to_depot(instance.durations, depot) for depot in depots])
+        depot_times = np.array([instance.to_depot(instance.durations, depot) for depot in depots])
         depot_windows = np.array([instance.nodes[depot].window for depot in depots], float)
         depot_windows[:, _CLOSES] += TOLERANCE
 
@@ -107,19 +107,19 @@ class TripRule(NamedTuple):
         on_legs = [each for each in sums if each.is_used_on_legs]
         resources = _resources(instance, on_legs)
         by_leg = [
-            _uses(each, lengths, trips, each.legs is not None and instance.as_driven(each.legs)) for each in on_legs
+            _uses(each, lengths, durations, each.legs is not None and instance.as_driven(each.legs)) for each in on_legs
         ]
         resources = resources._replace(by_leg=np.reshape(by_leg, (len(on_legs), nodes, nodes)))
         if clock.leaves_late:
             resources = with_duration(resources, instance, direct_steps, wage=per_time)
         to_depots = [
-            _uses(each, depot_lengths, depot_trips, each.legs is not None and each.legs[:, depots].T)
+            _uses(each, depot_lengths, depot_times, each.legs is not None and each.legs[:, depots].T)
             for each in on_legs
         ]
 
-        partners, shipped = np.zeros(nodes if instance.shipments else 0, np.int64), np.zeros(nodes)
+        other_stops, shipped = np.zeros(nodes if instance.shipments else 0, np.int64), np.zeros(nodes)
         for pickup, delivery, amount in instance.shipments:
-            partners[pickup], partners[delivery] = delivery, -pickup
+            other_stops[pickup], other_stops[delivery] = delivery, -pickup
             shipped[pickup], shipped[delivery] = amount, -amount
         network = network_of(
             instance,
@@ -131,12 +131,12 @@ class TripRule(NamedTuple):
             most_ways=max(len(depots) - 1, 1 if vehicle.max_trips == 1 else 2),
         )
         return TripRule(
-            network=network._replace(needs_full_drive=True, partners=partners),
+            network=network._replace(needs_full_drive=True, other_stops=other_stops),
             steps=clock.steps,
             direct_costs=direct_costs,
             direct_steps=direct_steps,
-            depot_costs=times(per_length, depot_lengths) + times(per_time, depot_trips),
-            depot_steps=np.nan_to_num(depot_trips, posinf=0.0),
+            depot_costs=times(per_length, depot_lengths) + times(per_time, depot_times),
+            depot_steps=np.nan_to_num(depot_times, posinf=0.0),
             depot_uses=np.reshape(to_depots, (len(on_legs), len(depots), nodes)).swapaxes(0, 1).copy(),
             depot_windows=depot_windows,
             may_reload=vehicle.max_trips != 1,
@@ -151,10 +151,10 @@ class TripRule(NamedTuple):
         )
 
 
-def _uses(resource: Resource, lengths: Floats, trips: Floats, entries: Floats | bool) -> Floats:
+def _uses(resource: Resource, lengths: Floats, durations: Floats, entries: Floats | bool) -> Floats:
     """What some legs use of a resource, given their `entries` in its own matrix if it has one."""
-    lengths, trips = np.nan_to_num(lengths, posinf=0.0), np.nan_to_num(trips, posinf=0.0)
-    uses: Floats = resource.per_distance * lengths + resource.per_driving_time * trips + entries
+    lengths, durations = np.nan_to_num(lengths, posinf=0.0), np.nan_to_num(durations, posinf=0.0)
+    uses: Floats = resource.per_distance * lengths + resource.per_driving_time * durations + entries
     return uses
 
 

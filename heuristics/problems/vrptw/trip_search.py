@@ -106,7 +106,7 @@ def _release_of_trip(rule: TripRule, visits: Ints, way_to: Ints, first: int) -> 
 @inner
 def _delivery_of(rule: TripRule, customer: int) -> int:
     """0 for a customer who is no pickup."""
-    return max(0, int(rule.network.partners[customer])) if len(rule.network.partners) else 0
+    return max(0, int(rule.network.other_stops[customer])) if len(rule.network.other_stops) else 0
 
 
 @implements(best_position, TripRule)
@@ -196,7 +196,7 @@ def _best_apart(
     rng: Rng,
 ) -> tuple[int, float]:
     """The best place with other stops between a pickup and its delivery. `clock` and `added` are at the pickup."""
-    network, way_to, delivery = rule.network, routes.way_to, natural(rule.network.partners[pickup])
+    network, way_to, delivery = rule.network, routes.way_to, natural(rule.network.other_stops[pickup])
     visits, stops = routes.visits[slot], routes.stops[slot]
     best, previous = ABSENT, pickup
     added += way_cost(rule, pickup, natural(visits[position + 1]), DIRECT)

@@ -10,7 +10,7 @@ import numpy as np
 from routebound.instances.core.bounds import drop_impossible_legs
 from routebound.instances.core.located import Located, on_road
 from routebound.instances.core.plan import Route, Violation
-from routebound.instances.core.route_limits import check_trip
+from routebound.instances.core.route_limits import check_driving
 from routebound.instances.core.speeds import arrival, arrivals
 from routebound.instances.core.stated_times import compare_times
 from routebound.instances.core.windows import Windows
@@ -52,7 +52,7 @@ class TdBoVrptw(Located):
         return replace(self, speeds=tuple(factor * speed for speed in self.speeds), fleet=self.fleet.at_plain_speed())
 
     @property
-    def least_trips(self) -> Floats:
+    def least_travel_times(self) -> Floats:
         return self.leg_lengths / max(self.speeds)
 
     def arrivals_from(self, departures: Floats) -> Floats:
@@ -71,7 +71,7 @@ class TdBoVrptw(Located):
     def _least_leg_costs(self) -> Floats:
         costs = self.transport_costs()
         if self.rates[2]:
-            costs += self.rates[2] * (self.least_trips + self.service)
+            costs += self.rates[2] * (self.least_travel_times + self.service)
         opens, closes = self.windows
         leaves = np.maximum(opens, self.hours[0]) + self.service
         for rows in blocks(*costs.shape):
@@ -113,7 +113,7 @@ class TdBoVrptw(Located):
             cost=self.weights[0] * transport + self.weights[1] * penalties,
             objectives=(transport, penalties),
         )
-        broken = *self.check_roads(legs), *check_trip(self, driven, length, departure)
+        broken = *self.check_roads(legs), *check_driving(self, driven, length, departure)
         return driven, [*broken, *compare_times(self, route, driven)]
 
     def to_dict(self) -> dict[str, Any]:

@@ -13,7 +13,7 @@ from routebound.instances.core.floors import FloorPlan, Rectangle, Standing, che
 from routebound.instances.core.instance import Instance, Measure
 from routebound.instances.core.located import Located, matrix_entry, on_road
 from routebound.instances.core.plan import Placement, Route, Violation
-from routebound.instances.core.route_limits import check_trip
+from routebound.instances.core.route_limits import check_driving
 from routebound.instances.core.stated_times import compare_times
 from routebound.instances.problems.tdvrp_2l.loads import read_load
 from routebound.instances.problems.tdvrp_2l.traffic import Curve
@@ -62,7 +62,7 @@ class Tdvrp2l(Located):
         return trips
 
     @property
-    def least_trips(self) -> Floats:
+    def least_travel_times(self) -> Floats:
         return self.extreme_times(min)
 
     def validate(self) -> None:
@@ -96,7 +96,7 @@ class Tdvrp2l(Located):
         return 0.0
 
     def _least_leg_costs(self) -> Floats:
-        return drop_impossible_legs(self, times(self.weights[0], self.least_trips))
+        return drop_impossible_legs(self, times(self.weights[0], self.least_travel_times))
 
     def overhead_bound(self) -> float:
         return self.weights[1] * least_peak(self)
@@ -139,7 +139,7 @@ class Tdvrp2l(Located):
         else:
             broken = list(self._check_load(route.customers, route.load))
         length = math.fsum(on_road(self.distances, *leg) for leg in legs)
-        broken += *self.check_roads(legs), *check_trip(self, driven, length, 0.0)
+        broken += *self.check_roads(legs), *check_driving(self, driven, length, 0.0)
         return driven, [*broken, *compare_times(self, route, driven)]
 
     def _check_load(self, customers: Sequence[int], load: Sequence[Placement]) -> Iterator[Violation]:

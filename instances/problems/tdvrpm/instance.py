@@ -202,12 +202,12 @@ class Tdvrpm(Windowed):
         return self._least_by_leg(self.leg_edges[0].lengths)
 
     @cached_property
-    def least_trips(self) -> Floats:
+    def least_travel_times(self) -> Floats:
         edges = self.leg_edges[0]
         return frozen(self._least_by_leg(edges.lengths / edges.speeds.max(axis=1)))
 
     @property
-    def longest_trips(self) -> Floats:
+    def longest_travel_times(self) -> Floats:
         longest = np.zeros(len(self.nodes))
         np.maximum.at(longest, self.edges.origins, self.lengths / self.edges.speeds.min(axis=1))
         return longest

@@ -102,13 +102,13 @@ class Vrptw(HardWindows):
         return self._least_with_reloads(self.distances, 0.0)
 
     @cached_property
-    def least_trips(self) -> Floats:
+    def least_travel_times(self) -> Floats:
         return self._least_with_reloads(self.durations, self.vehicle.reload_time)
 
     @cached_property
     def quickest_paths(self) -> Floats:
         """[i, j]: the least time from leaving i to leaving j, by any customers. For many nodes it is a weaker bound."""
-        steps = self.least_trips + self.service
+        steps = self.least_travel_times + self.service
         if len(steps) > _MOST_NODES_FOR_PATHS:
             others = np.where(np.eye(len(steps), dtype=bool), np.inf, steps)[1:, 1:]
             least_out, least_in = np.append(0.0, others.min(axis=1)), np.append(0.0, others.min(axis=0))
@@ -121,7 +121,7 @@ class Vrptw(HardWindows):
         """With what follows from the release times and from the order of a shipment's stops."""
         opens, closes = super().stated_windows()
         if self.releases.any():
-            there, _ = there_and_back(self.least_trips, self.service)
+            there, _ = there_and_back(self.least_travel_times, self.service)
             is_released = (self.releases > 0) & np.isfinite(there)
             opens[is_released] = np.maximum(opens, self.releases + there)[is_released]
         for pickup, delivery, _ in self.shipments if self.has_deadlines else ():
@@ -136,8 +136,8 @@ class Vrptw(HardWindows):
         return max(super().settles_at, float(self.releases.max()))
 
     @property
-    def longest_trips(self) -> Floats:
-        longest = super().longest_trips
+    def longest_travel_times(self) -> Floats:
+        longest = super().longest_travel_times
         if self.vehicle.max_trips == 1:
             return longest
         return longest + self.vehicle.reload_time + float(longest[self.vehicle.start or 0])

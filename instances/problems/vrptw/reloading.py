@@ -11,7 +11,7 @@ from routebound.instances.core.hard_windows import HardWindows
 from routebound.instances.core.located import on_road
 from routebound.instances.core.plan import Route, Violation, Visit
 from routebound.instances.core.resources import Extension, Travel, limited_resources, use_on_legs
-from routebound.instances.core.route_limits import check_goods, check_trip
+from routebound.instances.core.route_limits import check_driving, check_goods
 from routebound.instances.values.numbers import TOLERANCE, show
 
 
@@ -85,7 +85,7 @@ def _drive(instance: HardWindows, route: Route, departure: float) -> tuple[Route
     )
     borrowed = min(max(0.0, overdue), TOLERANCE)  # the tolerance of a deadline buys no shorter duration
     counted_from = max(instance.hours.first_departure, departure - borrowed)
-    return driven, [*violations, *check_trip(instance, driven, length, counted_from)]
+    return driven, [*violations, *check_driving(instance, driven, length, counted_from)]
 
 
 def _check_departure(instance: HardWindows, route: Route, departure: float) -> Iterator[Violation]:

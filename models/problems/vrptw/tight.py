@@ -56,7 +56,7 @@ class VrptwTight(TightWaiting):
         transport = instance.transport_costs()
         has_pieces = instance.duration_counts and instance.hours.first_return > instance.hours.first_departure
         for i, j in np.argwhere(arcs).tolist():
-            duration, length = instance.least_trips.item(i, j), instance.leg_lengths.item(i, j)
+            duration, length = instance.least_travel_times.item(i, j), instance.leg_lengths.item(i, j)
             yield Leg(i, j, transport.item(i, j), duration=duration, length=length, edge=0 if has_pieces else None)
 
     def _declare(self, model: Model, deadline: Deadline) -> None:
