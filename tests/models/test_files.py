@@ -6,23 +6,12 @@ import highspy
 import pyscipopt
 import pytest
 from cases import load, stored
+from other_solvers import with_highs
 from pyomo.core import Binary, Constraint, Var
 
 import routebound
 from routebound import InputError
 from routebound.models.solvers.cbc import program
-
-
-def with_highs(model, start, solution):
-    highs, found = highspy.Highs(), []
-    highs.setOptionValue("output_flag", False)
-    highs.setOptionValue("mip_rel_gap", 0.0)
-    assert highs.readModel(str(model)) == highspy.HighsStatus.kOk
-    assert highs.readSolution(str(start), 0) != highspy.HighsStatus.kError
-    highs.cbMipImprovingSolution.subscribe(lambda event: found.append(event.data_out.objective_function_value))
-    highs.run()
-    highs.writeSolution(str(solution), 0)
-    return found[0], highs.getObjectiveValue()
 
 
 def with_cbc(model, start, solution):

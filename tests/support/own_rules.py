@@ -35,7 +35,7 @@ def plans(data, accept=None, objectives=fleets.route_objectives):
             yield (), (), 0, 0
             return
         first, *rest = customers
-        if (prize := data["nodes"][first].get("prize")) is not None:
+        if (prize := fleets.prize_of(data, first)) is not None:
             yield from ((routes, kinds, a + prize, b) for routes, kinds, a, b in split(rest))
         for others in (others for size in range(len(customers)) for others in combinations(rest, size)):
             own = [(kind, *order) for kind in range(len(types)) for order in orders(kind, (first, *others))]
