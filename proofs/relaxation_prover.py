@@ -1,5 +1,6 @@
 """A bound from branch-and-price on another instance, which is a relaxation of the run's."""
 
+import math
 from collections.abc import Callable, Iterator
 from typing import Any
 
@@ -8,6 +9,8 @@ from routebound.instances.core.variants import Relaxation
 from routebound.proofs.branch_price.prover import BranchPriceProver
 from routebound.proofs.ledger import Ledger, ProverOptions
 from routebound.proofs.prover import Prover
+
+_WEIGHT_AFTER_ROOT_LP = 0.35  # most of the gap that is left then is the plan's
 
 
 class RelaxationProver(Prover):
@@ -25,6 +28,10 @@ class RelaxationProver(Prover):
     @property
     def has_bound(self) -> bool:
         return self.finished or bool(self._prover and self._prover.is_root_lp_solved)
+
+    @property
+    def base_weight(self) -> float:
+        return super().base_weight * (_WEIGHT_AFTER_ROOT_LP if self.has_bound else 1.0)
 
     def _prove(self) -> Iterator[None]:
         assert self._relaxation
@@ -46,5 +53,10 @@ class RelaxationProver(Prover):
         self._received = side.best
 
     def _publish(self) -> None:
-        if self._relaxation and self._side:
-            self._run.raise_bound(self._relaxation.name, self._side.bound + self._relaxation.cost_beside)
+        relaxation, side = self._relaxation, self._side
+        if not (relaxation and side):
+            return
+        if side.bound == math.inf:
+            self._run.prove_infeasible(relaxation.name, f"there is no plan even {relaxation.easing}")
+        else:
+            self._run.raise_bound(relaxation.name, side.bound + relaxation.cost_beside)

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from routebound.instances.core.checker import Check
+from routebound.instances.core.grouping import Grouping
 from routebound.instances.core.instance import Instance
 from routebound.instances.core.peak import separable
 from routebound.instances.core.plan import Plan, Route
@@ -103,13 +104,14 @@ class RouteGroups(Cutter):
         return [free[index] for index in order[:count] if index < len(free)]
 
     def _with_left_out(self, customers: list[int], left_out: list[int], centre: int, size: float) -> list[int]:
-        """These customers, the nearest of those who are left out, and the mates of all of them."""
+        """These customers, the nearest of those who are left out, and all who must share a route with them."""
         near, legs = [centre, *customers], self.instance.least_leg_costs
         distances = np.minimum(legs[np.ix_(near, left_out)], legs[np.ix_(left_out, near)].T).min(axis=0)
         order = np.argsort(np.where(np.equal(left_out, centre), -np.inf, distances), kind="stable")
         count = int(max(size - len(customers), size / 4, 1))
         chosen = customers + [left_out[index] for index in order[:count]]
-        parties = [party for party in self.instance.grouping.parties if not set(chosen).isdisjoint(party)]
+        together = (*self.instance.grouping.together, *(shipment[:2] for shipment in self.instance.shipments))
+        parties = [party for party in Grouping(together).parties if not set(chosen).isdisjoint(party)]
         return list(dict.fromkeys(chosen + [mate for party in parties for mate in party]))
 
     def _distances(self, members: list[list[int]], first: int) -> Floats:

@@ -16,6 +16,7 @@ class Relaxation(NamedTuple):
     """Another instance. Each plan of ours gives one of its plans, which costs less by `cost_beside` or more."""
 
     name: str  # as the source of a bound
+    easing: str  # what it allows, as the end of the sentence "there is no plan even ..."
     instance: Instance
     plan_there: Callable[[Plan], Plan]
     plan_back: Callable[[Plan], Plan | None]  # a plan of ours that is like a checked one of its, and may be invalid

@@ -19,6 +19,7 @@ class BranchPriceParameters:
     long_timed_route: float = 9.0  # stops, from which it has them anyway if costs depend on the clock
     pending_gain_weight: float = 20.0  # in the schedule, while the ascent is in work that pays only at its end
     far_weight: float = 3.0  # in the rest of the ascent, while its bound is rough or the incumbent is far above it
+    trips_weight: float = 0.15  # until the first LP over routes that reload is solved, which it seldom is
     far_ratio: float = 1.16
     first_columns_per_node: int = 10
     pass_share: float = 0.05  # of the time limit: the most that one pricing pass may take

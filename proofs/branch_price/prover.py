@@ -112,6 +112,8 @@ class BranchPriceProver(TreeProver):
     def base_weight(self) -> float:
         if self._is_diving_early:
             return super().base_weight * self.parameters.early_dive_weight
+        if self._run.instance.has_trips and not self.is_root_lp_solved:
+            return super().base_weight * self.parameters.trips_weight
         if self._has_pending_gain:
             return super().base_weight * self.parameters.pending_gain_weight
         is_far = self._run.best and self._run.best.objective > self.parameters.far_ratio * self._run.bound

@@ -53,7 +53,7 @@ class SharedPool:
             incumbent = Columns.of_plan(instance, run.plan)
             if not len(incumbent.costs):
                 return self._columns
-            capacity = separable(instance, run.best.objectives).fleet.capacity + TOLERANCE
+            capacity = separable(instance, run.best.objectives).fleet.route_capacity + TOLERANCE
             fitting = self._columns.take(self._columns.sums(instance.demand) <= capacity)
             columns = incumbent.join(fitting).distinct()
             vehicles = len(incumbent.costs) if instance.fewest_vehicles_first else instance.max_vehicles

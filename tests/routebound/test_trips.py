@@ -12,16 +12,21 @@ from countdown import Countdown
 from fleets import MIXED, least_costs, optimum, random_fleet, route_objectives, true_front, types_of, with_resources
 from hypothesis import given, settings
 from reloads import with_new_rules
-from shortcuts import without_shortcuts
+from shortcuts import always_ascend, random_relaxation, weak_start, without_shortcuts
 
 import routebound
+from routebound.heuristics.groups.cutter import RouteGroups
 from routebound.heuristics.problems.vrptw.rule import rule_for
 from routebound.instances.core.bounds import fewest_by_hours
+from routebound.instances.core.plan import Plan, Route
 from routebound.instances.problems.vrptw.single_trips import single_trips
 from routebound.kernels.driving import driven
 from routebound.kernels.rule import rules_of
 from routebound.methods.choice import solve_by
+from routebound.methods.recombination import SharedPool
+from routebound.models.deadline import Deadline
 from routebound.models.formulations.columns import Columns
+from routebound.run.ledger import Run
 from routebound.run.options import Options
 
 MANY = settings(max_examples=2 * settings().max_examples)
@@ -90,6 +95,47 @@ def test_branch_and_price_alone_proves_the_optimum(problem, rules, seed):
     data = random_case(seed, problem, rules)
     with without_shortcuts(random.Random(seed)):
         assert_proved(routebound.solve(load(data), formulation="routes", warm_start=False, time_limit=600), data)
+
+
+@given(seeds)
+def test_dual_ascent_keeps_the_optimum(seed):
+    rng = random.Random(seed)
+    data = random_case(seed, rules=rng.sample(["releases", "shipments", "any end", "fewest", "profiles"], 3))
+    with without_shortcuts(rng), pytest.MonkeyPatch.context() as patch:
+        always_ascend(patch)
+        patch.setattr("routebound.proofs.branch_price.prover.DEFAULT_PARAMETERS", random_relaxation(rng))
+        assert_proved(routebound.solve(load(data), formulation="routes", time_limit=600, **weak_start(rng)), data)
+
+
+def test_too_few_trips_are_given_as_the_reason():
+    nodes = [{"x": 0, "y": 0}, *({"x": k, "y": 7 * k % 5, "demand": 6} for k in range(1, 11))]
+    fleet = {"vehicles": 3, "capacity": 10, "max_trips": 3}
+    result = routebound.solve(load({"problem": "vrptw", "nodes": nodes, "fleet": fleet}), time_limit=600, iterations=9)
+    assert result.status == "infeasible"
+    assert "none is proved impossible" not in result.reason
+
+
+def test_a_group_takes_a_shipment_whole_even_if_it_is_left_out():
+    rng = random.Random(1)
+    nodes = [{"x": rng.randint(0, 100), "y": rng.randint(0, 100)} | ({"prize": 40} if k % 2 else {}) for k in range(81)]
+    shipments = [{"pickup": k, "delivery": k + 1, "amount": 4} for k in range(1, 81, 2)]
+    instance = load({"problem": "vrptw", "nodes": nodes, "fleet": {"max_stops": 6}, "shipments": shipments})
+    plan = routebound.check(instance, routebound.solve(instance, method="search", iterations=300))
+    cutter = RouteGroups(instance, 0)
+    assert plan.unserved
+    for _ in range(5):
+        inside = set(cutter.cut(plan, 20, np.zeros(81, bool)).customers)
+        assert all((pickup in inside) == (delivery in inside) for pickup, delivery, _ in instance.shipments)
+
+
+def test_the_shared_pool_keeps_routes_that_carry_several_loads():
+    nodes = [{"x": k, "y": 7 * k % 5, "demand": 6 * (k > 0)} for k in range(5)]
+    instance = load({"problem": "vrptw", "nodes": nodes, "fleet": {"capacity": 10, "max_trips": 2}})
+    run = Run(instance, Deadline(), "decompose")
+    run.offer(Plan(tuple(Route((customer,)) for customer in instance.customers)))
+    pool = SharedPool(run, "highs", 40, 3)
+    pool.add(driven(run.rules[0], Columns.of([(1, 2), (3, 4)])))
+    assert sorted(pool.best_routes().sizes)[-2:] == [2, 2]
 
 
 @MANY

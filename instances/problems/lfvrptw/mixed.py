@@ -48,7 +48,9 @@ def instant_reloads(instance: Lfvrptw) -> Relaxation | None:
     mixed = mixed_fleet(instance)
     types = tuple(replace(own, max_trips=None) if own.name == "small" else own for own in mixed.fleet.types)
     relaxed = replace(mixed, fleet=replace(mixed.fleet, types=types))
-    return Relaxation("the route model with instant reloads", relaxed, by_types, _with_reloads)
+    return Relaxation(
+        "the route model with instant reloads", "if reloading took no time", relaxed, by_types, _with_reloads
+    )
 
 
 def _with_reloads(plan: Plan) -> Plan:

@@ -63,7 +63,8 @@ def single_trips(instance: Vrptw) -> Relaxation | None:
         return _chained(instance, [(kind_of[route.vehicle_type], route.customers) for route in by_time])
 
     beside = 0.0 if is_spread else fewest_vehicles(instance) * min(fixed_costs)
-    return Relaxation("the route model over single trips", relaxed, plan_there, plan_back, beside)
+    easing = "if a vehicle could make all its trips at once"
+    return Relaxation("the route model over single trips", easing, relaxed, plan_there, plan_back, beside)
 
 
 def _single_trip_types(own: VehicleType, kind: int, vehicles: int | None) -> list[VehicleType]:
