@@ -98,6 +98,20 @@ def test_branch_and_price_alone_proves_the_optimum(problem, rules, seed):
 
 
 @given(seeds)
+def test_a_depot_that_closes_binds_where_nothing_else_has_a_deadline(seed):
+    rng = random.Random(seed)
+    data = random_case(seed, rules=rng.choice([["trips"], ["trips", "releases"], ["any end"]]))
+    for node in data["nodes"]:
+        node["window"] = [0, None]
+    data["nodes"][0]["window"] = [0, rng.choice([20, 40, 70])]
+    for own in (data["fleet"], *data["fleet"].get("types", ())):
+        own.pop("shift", None)
+        own["end"] = own.get("end") if own.get("end") == "any" else None
+    with without_shortcuts(rng):
+        assert_proved(routebound.solve(load(data), formulation="routes", warm_start=False, time_limit=600), data)
+
+
+@given(seeds)
 def test_dual_ascent_keeps_the_optimum(seed):
     rng = random.Random(seed)
     data = random_case(seed, rules=rng.sample(["releases", "shipments", "any end", "fewest", "profiles"], 3))
