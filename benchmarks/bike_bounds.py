@@ -1,4 +1,7 @@
-"""`lfvrptw`: the certified gap at 100 and 250 customers, proofs without reloads at 25, and the model alone at 5."""
+"""`lfvrptw`: the certified gap at 100 and 250 customers, proofs without reloads at 25, and the model alone at 5.
+
+The part `depot` is `gaps` with reloads at the depot only.
+"""
 
 from itertools import product
 from pathlib import Path
@@ -10,7 +13,7 @@ import routebound
 
 options = parser(__doc__, seconds=60, data=False)
 options.add_argument("data", type=Path, help="a folder with solomon/C101.txt, R101.txt and RC101.txt")
-options.add_argument("part", choices=["gaps", "large", "proofs", "model"])
+options.add_argument("part", choices=["gaps", "depot", "large", "proofs", "model"])
 given = options.parse_args()
 if given.part == "model":
     drawn = [routebound.generate("lfvrptw", customers=5, seed=seed) for seed in range(10)]
@@ -31,7 +34,7 @@ elif given.part == "large":
     rows = batch(given, drawn, ["auto"]).rows
     show([{"Customers": size, "Reloads": "all", "Limit": f"{given.seconds:g} s", **proofs(rows)}])
 else:
-    customers, reloads = (None, "all") if given.part == "gaps" else (25, "none")
+    customers, reloads = {"gaps": (None, "all"), "depot": (None, "depot"), "proofs": (25, "none")}[given.part]
     drawn = [
         routebound.generate(
             "lfvrptw",

@@ -16,7 +16,7 @@ def jobs_for(name: str, method: str | None = None) -> list[Job]:
     """The kernels to compile, in about the order in which a run calls them. Without a method, all that any run can."""
     problem = PROBLEMS[name]
     heuristics = problem.heuristics()
-    classes = _classes_of(problem)
+    usual_rule = _usual_rule(problem)
     if method is not None and method in heuristics:
         modules = [heuristics[method].__module__]
     else:
@@ -29,18 +29,21 @@ def jobs_for(name: str, method: str | None = None) -> list[Job]:
             modules.append(entry.build.__module__)
             modules += [f"routebound.proofs.{module}" for module in entry.other_kernels]
     modules.append(problem.kernels().loader.__module__)
-    jobs = (job for module in modules for job in jobs_from(module, classes))
+    rules = (usual_rule, *problem.kernels().other_rules) if method is None else (usual_rule,)
+    jobs = (job for rule in rules for module in modules for job in jobs_from(module, _classes_of(problem, rule)))
     return list(dict.fromkeys(jobs))
 
 
-def _classes_of(problem: Problem[Any]) -> Classes:
+def _usual_rule(problem: Problem[Any]) -> type:
+    if not problem.has_route_model:
+        return VrptwRule  # only a relaxation is priced, whose routes have windows and nothing else
+    returned = get_annotations(problem.kernels().rule, eval_str=True)["return"]
+    return next(rule for rule in get_args(returned) or [returned] if rule not in problem.kernels().other_rules)
+
+
+def _classes_of(problem: Problem[Any], rule: type) -> Classes:
     """The class that stands for each protocol in the problem's generic kernels."""
-    kernels = problem.kernels()
-    rule = VrptwRule  # without a route model, only a relaxation is priced, whose routes have windows and nothing else
-    if problem.has_route_model:
-        returned = get_annotations(kernels.rule, eval_str=True)["return"]
-        rule, *_ = get_args(returned) or [returned]  # the usual one stands first
-    hold = get_annotations(kernels.loader).get("hold", NoHold)
+    hold = get_annotations(problem.kernels().loader).get("hold", NoHold)
     classes: Classes = (Rule, rule), (Hold, hold)
     if hasattr(rule, "mirrored"):
         classes += ((SpanRule, rule),)

@@ -104,6 +104,8 @@ class Kernels(Generic[InstanceT]):
     """Cuts out the groups of `decompose`, unless the problem has a heuristic of that name."""
     complete: Callable[["Kit", "Plan", "Budget"], "Plan | None"] = _complete_routes
     """Inserts the customers that a start lacks."""
+    other_rules: tuple[type, ...] = ()
+    """The classes of route rule that only some instances need. Each has its own compiled kernels."""
 
 
 @dataclass(frozen=True)

@@ -114,8 +114,9 @@ def _vrptw_schema() -> Schema[Vrptw]:
 
 def _vrptw_kernels() -> Kernels[Vrptw]:
     from routebound.heuristics.problems.vrptw.rule import rule_for
+    from routebound.heuristics.problems.vrptw.trip_rule import TripRule
 
-    return Kernels(rule_for)
+    return Kernels(rule_for, other_rules=(TripRule,))
 
 
 def _vrptw_heuristics() -> dict[str, type[Heuristic]]:
@@ -173,9 +174,9 @@ def _mo_vrlptw_schema() -> Schema[MoVrlptw]:
 
 def _mo_vrlptw_kernels() -> Kernels[MoVrlptw]:
     from routebound.heuristics.problems.mo_vrlptw.loader import PalletLoader
-    from routebound.heuristics.problems.vrptw.rule import rule_for
+    from routebound.heuristics.problems.vrptw.rule import single_trip_rule
 
-    return Kernels(rule_for, PalletLoader)
+    return Kernels(single_trip_rule, PalletLoader)
 
 
 def _mo_vrlptw_heuristics() -> dict[str, type[Heuristic]]:
@@ -245,8 +246,9 @@ def _lfvrptw_schema() -> Schema[Lfvrptw]:
 
 def _lfvrptw_kernels() -> Kernels[Lfvrptw]:
     from routebound.heuristics.problems.lfvrptw.world import world_of
+    from routebound.heuristics.problems.vrptw.trip_rule import TripRule
 
-    return Kernels(world_of, complete=_lfvrptw_complete)
+    return Kernels(world_of, complete=_lfvrptw_complete, other_rules=(TripRule,))
 
 
 def _lfvrptw_complete(kit: Kit, partial: Plan, budget: Budget) -> Plan | None:
@@ -274,7 +276,7 @@ def _lfvrptw_provers() -> list[ProverEntry]:
     from routebound.proofs.relaxation_prover import RelaxationProver
     from routebound.proofs.reloads.prover import ReloadProver
 
-    # The other kernels are for `_lfvrptw_equivalent`.
+    # The other kernels are for `_lfvrptw_equivalent` and for the relaxation.
     return [
         ProverEntry(ReloadProver, usual_kernels=("reloads.prover",), other_kernels=("branch_price.prover",)),
         ProverEntry(lambda run, options: RelaxationProver(run, options, instant_reloads)),

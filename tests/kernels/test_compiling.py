@@ -64,6 +64,10 @@ def test_no_method_compiles_after_compile(problem, monkeypatch):
         routebound.solve(tiny, formulation=formulation, **options)
     if tiny.weights[1:]:
         routebound.front(tiny, **options)
+    if problem == "vrptw":
+        routebound.solve(routebound.generate(problem, customers=14, trips=2, shipments=2), **options)
+    if problem == "lfvrptw":
+        routebound.solve(larger.restricted("depot", False), **options)
     assert called
     assert called <= {(job.kernel, job.signature) for job in jobs_for(problem)}
     assert not any(progress.compiled for progress in seen)
