@@ -44,7 +44,8 @@ if __name__ == "__main__":
         chosen, vehicles = cases(given.data, SETS[title], only=given.only), best_known_vehicles(given.data / title)
         heading = {"Set": title.capitalize(), "Limit": f"{given.seconds:g} s"}
         if given.first:
-            cut = {case.name: routebound.read(case.path, rounding="dimacs", first=given.first) for case in chosen}
+            first = 2 if given.smoke else given.first
+            cut = {case.name: routebound.read(case.path, rounding="dimacs", first=first) for case in chosen}
             table.append(heading | {"Customers": given.first} | proofs(batch(given, cut, ["auto"]).rows))
         elif given.beside:
             from peers import with_pyvrp

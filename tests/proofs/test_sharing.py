@@ -31,6 +31,7 @@ from routebound.proofs.branch_price.prover import BranchPriceProver
 from routebound.proofs.crew import Crew
 from routebound.proofs.cuts.family import CutParameters
 from routebound.proofs.cuts.rows import Row, coefficients
+from routebound.proofs.fronts.pricing import CapRow
 from routebound.proofs.sharing import LoanFailedError
 from routebound.run.checkpoint_file import CLASSES
 from routebound.run.ledger import Run
@@ -237,7 +238,7 @@ def test_a_checkpoint_can_hold_every_kind_of_row():
         return {each for child in kind.__subclasses__() for each in (child, *descendants(child))}
 
     rows = {kind for kind in descendants(Row) if not kind.__abstractmethods__ and "routebound" in kind.__module__}
-    assert rows <= set(CLASSES.values())
+    assert rows - {CapRow} <= set(CLASSES.values())  # a front has no checkpoint
 
 
 @contextmanager

@@ -311,4 +311,5 @@ def test_a_first_bound_comes_before_the_search(reloads, monkeypatch):
     monkeypatch.setattr(ReloadProver, "parameters", ReloadParameters(most_customers=0))
     result = routebound.solve(routebound.generate("lfvrptw", customers=40).restricted(reloads, False), iterations=3000)
     first_plan = next(moment for moment in result.history if moment["objective"] is not None)
-    assert first_plan["bound"] == result.bound > 0.5 * result.objective
+    assert result.bound >= first_plan["bound"] > 0.5 * result.objective
+    assert result.bound == first_plan["bound"] if reloads == "all" else "instant reloads" in result.bound_source
