@@ -50,7 +50,7 @@ if __name__ == "__main__":
         elif given.beside:
             from peers import with_pyvrp
 
-            rows = batch(given, chosen, {"search": "search", "PyVRP": with_pyvrp}).rows
+            rows = batch(given, chosen, {"search": "search", "PyVRP": with_pyvrp}, time_limit=given.seconds).rows
             for name, label in ("search", "`search`"), ("PyVRP", "PyVRP"):
                 own = [row for row in rows if row.method == name]
                 table.append(heading | {"Method": label} | figures(own, vehicles, has_bounds=False))

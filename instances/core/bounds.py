@@ -26,15 +26,13 @@ def fewest_by_hours(instance: Instance) -> int:
     views = [view for view in instance.by_type if view.max_vehicles]
     days = (min(view.hours.last_return - view.hours.first_departure, view.vehicle.max_duration) for view in views)
     longest_day = max(days, default=math.inf) + 2 * TOLERANCE
-    trips = (
-        [view.least_travel_times for view in views if view.least_travel_times is not None]
-        if longest_day < math.inf
-        else []
-    )
-    if longest_day <= 0 or len(trips) < max(1, len(views)):
+    if not 0 < longest_day < math.inf:
+        return 0
+    travel_times = [view.least_travel_times for view in views if view.least_travel_times is not None]
+    if len(travel_times) < len(views):
         return 0
     loops = np.where(np.eye(len(instance.nodes), dtype=bool), np.inf, 0.0)
-    quickest_in = np.min([(own + loops).min(axis=0) for own in trips], axis=0)
+    quickest_in = np.min([(own + loops).min(axis=0) for own in travel_times], axis=0)
     work = float((quickest_in + instance.service)[instance.required].sum())
     return math.ceil(work / longest_day * (1 - 1e-12)) if work < math.inf else 0
 

@@ -38,7 +38,8 @@ def _usual_rule(problem: Problem[Any]) -> type:
     if not problem.has_route_model:
         return VrptwRule  # only a relaxation is priced, whose routes have windows and nothing else
     returned = get_annotations(problem.kernels().rule, eval_str=True)["return"]
-    return next(rule for rule in get_args(returned) or [returned] if rule not in problem.kernels().other_rules)
+    rules: tuple[type, ...] = get_args(returned) or (returned,)
+    return next(rule for rule in rules if rule not in problem.kernels().other_rules)
 
 
 def _classes_of(problem: Problem[Any], rule: type) -> Classes:
